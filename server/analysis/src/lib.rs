@@ -1,0 +1,1 @@
+//! Internal: the results of a file or program.

@@ -1,0 +1,1 @@
+//! Internal: typed syntax of C.

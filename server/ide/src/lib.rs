@@ -1,0 +1,1 @@
+//! Internal: hints, hovers, diagnostics and actions as plain data.

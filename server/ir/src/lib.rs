@@ -1,0 +1,1 @@
+//! Internal: the numeric control-flow graph.

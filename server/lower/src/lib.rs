@@ -1,0 +1,1 @@
+//! Internal: typed C to the numeric graph.

@@ -1,0 +1,1 @@
+//! Internal: exact integers and rationals.

@@ -1,0 +1,1 @@
+//! Internal: settings, compilation databases and compilers.

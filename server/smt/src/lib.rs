@@ -1,0 +1,1 @@
+//! Internal: a solver for linear integer arithmetic.

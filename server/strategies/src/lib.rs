@@ -1,0 +1,1 @@
+//! Internal: the fixpoint engine and the widening strategies.
