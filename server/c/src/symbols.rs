@@ -1,0 +1,91 @@
+//! What a file declares outside its functions' bodies.
+
+use crate::{Initializer, Name, Span, Type};
+
+/// A top-level declaration or definition, numbered in order. An edit inside a function keeps the
+/// numbers; any other edit may change them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ItemId(pub u32);
+
+/// An index into `Unit::functions`, as stable as an `ItemId`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FunctionId(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Linkage {
+    External,
+    /// `static`, at file scope or in a function.
+    Internal,
+}
+
+/// The attributes of all of a name's declarations together.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Attributes {
+    pub noreturn: bool,
+    pub returns_twice: bool,
+    pub pure: bool,
+    /// `__attribute__((const))`.
+    pub constant: bool,
+    pub weak: bool,
+    pub used: bool,
+    pub section: bool,
+    /// `constructor` or `destructor`.
+    pub constructor: bool,
+    /// An interrupt handler, or marked by a vendor keyword that might say so.
+    pub interrupt: bool,
+    /// This name is another name for that one.
+    pub alias: Option<Name>,
+    /// `__asm__("name")` after the declarator.
+    pub assembler_name: Option<Name>,
+}
+
+/// A variable with static or thread storage.
+#[derive(Debug)]
+pub struct Global {
+    pub name: Name,
+    /// The most complete type among its declarations.
+    pub ty: Type,
+    pub linkage: Linkage,
+    /// Defined in this unit, perhaps tentatively. With no initialiser it then starts as zero.
+    pub defined: bool,
+    pub thread_local: bool,
+    /// Its spans are relative to `item`.
+    pub initializer: Option<Initializer>,
+    pub attributes: Attributes,
+    /// The definition, or else the first declaration.
+    pub item: ItemId,
+    /// The name within `item`.
+    pub span: Span,
+}
+
+impl Global {
+    /// The name as written: `count` for the static local `f::count`.
+    pub fn source_name(&self) -> &str {
+        let name = self.name.rsplit("::").next().unwrap_or(&self.name);
+        name.split('#').next().unwrap_or(name)
+    }
+}
+
+#[derive(Debug)]
+pub struct Function {
+    pub id: FunctionId,
+    pub name: Name,
+    /// A function type.
+    pub ty: Type,
+    pub linkage: Linkage,
+    pub inline: bool,
+    /// Has a body in this unit.
+    pub defined: bool,
+    pub attributes: Attributes,
+    /// The definition, or else the first declaration.
+    pub item: ItemId,
+    /// The name within `item`.
+    pub span: Span,
+}
+
+/// A top-level item that was not understood. It may do anything with `Unit::mentions` of it.
+#[derive(Debug)]
+pub struct BrokenItem {
+    pub item: ItemId,
+    pub reason: String,
+}

@@ -1,0 +1,332 @@
+//! The typed syntax of function bodies. Every conversion is explicit and every name is resolved.
+
+use crate::{ArrayParameter, BitField, Field, Global, Name, RecordDefinition, Type};
+use std::sync::Arc;
+
+/// Tokens `start..end`, counted from the first token of the top-level item.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+/// An index into `Body::locals`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LocalId(pub u32);
+
+/// An index into `Body::labels`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LabelId(pub u32);
+
+#[derive(Debug)]
+pub struct Body {
+    pub parameters: Vec<LocalId>,
+    pub locals: Vec<Local>,
+    pub labels: Vec<Label>,
+    /// Static locals, named `function::variable`, and `extern` variables declared only here.
+    pub globals: Vec<Global>,
+    /// A block. It starts by computing the variable lengths in the parameters' types.
+    pub root: Statement,
+    /// Keeps the definitions of local structures alive.
+    pub records: Vec<Arc<RecordDefinition>>,
+}
+
+#[derive(Debug)]
+pub struct Local {
+    /// `None` for an unnamed parameter, a compound literal or the hidden length of an array.
+    pub name: Option<Name>,
+    pub ty: Type,
+    /// The name in its declaration.
+    pub span: Span,
+    /// The tokens in which the name is in scope.
+    pub scope: Span,
+    pub array_parameter: Option<ArrayParameter>,
+    /// The function called with the variable's address when its block is left.
+    pub cleanup: Option<Name>,
+}
+
+#[derive(Debug)]
+pub struct Label {
+    pub name: Name,
+    /// False if no `Label` statement places it: it is missing, or inside a broken statement.
+    pub defined: bool,
+    /// `&&label` occurs, so a computed `goto` may lead here.
+    pub address_taken: bool,
+}
+
+#[derive(Debug)]
+pub struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum StatementKind {
+    /// A scope. An empty statement is an empty block.
+    Block(Vec<Statement>),
+    Expression(Expr),
+    Declare(LocalId, Option<Initializer>),
+    /// A whole `if`, `else if`, `else` chain.
+    If {
+        branches: Vec<(Expr, Statement)>,
+        otherwise: Option<Box<Statement>>,
+    },
+    /// A `for` with a first clause is a block of that clause and the loop.
+    Loop(Box<Loop>),
+    /// The value is promoted, and the cases are converted to its type.
+    Switch {
+        value: Expr,
+        body: Box<Statement>,
+    },
+    /// Like `Default` and `Label`, a marker that stands before the statement it labels.
+    /// `None` when the value is not known: any value may lead here.
+    Case(Option<std::ops::RangeInclusive<i128>>),
+    Default,
+    Label(LabelId),
+    Goto(LabelId),
+    ComputedGoto(Expr),
+    Break,
+    Continue,
+    /// Converted to the function's result type.
+    Return(Option<Expr>),
+    Asm(Box<Asm>),
+    Broken(Box<Broken>),
+}
+
+#[derive(Debug)]
+pub struct Loop {
+    /// False for `do`.
+    pub tests_first: bool,
+    pub test: Option<Expr>,
+    pub step: Option<Expr>,
+    pub body: Statement,
+    /// `for`, `while` or `do`.
+    pub keyword: Span,
+    /// From the keyword to the closing parenthesis; for `do`, the final `while (...)`.
+    pub header: Span,
+    /// The loop stands for `UNKNOWN_MACRO(...) { ... }`. Its test is a `Broken` expression.
+    pub is_macro: bool,
+}
+
+#[derive(Debug)]
+pub struct Asm {
+    /// Lvalues.
+    pub outputs: Vec<Expr>,
+    pub inputs: Vec<Expr>,
+    pub labels: Vec<LabelId>,
+}
+
+/// Code that was not understood. It may do anything to what it mentions, and to all memory.
+#[derive(Debug, Default)]
+pub struct Broken {
+    pub reason: String,
+    pub locals: Vec<LocalId>,
+    pub globals: Vec<Name>,
+    pub functions: Vec<Name>,
+    /// The labels that it may jump to.
+    pub labels: Vec<LabelId>,
+    /// It may `break`, `continue`, `return` or `goto`, as well as fall through.
+    pub may_jump: bool,
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub ty: Type,
+    pub span: Span,
+}
+
+/// Operands are values unless said to be lvalues. A condition is any scalar, compared with zero.
+/// Where an operand's type is unknown, no conversion is applied and the result is unknown too
+/// (comparisons still give `int`).
+#[derive(Debug)]
+pub enum ExprKind {
+    /// A folded constant, within its integer type. A null pointer is a `Convert` of zero.
+    Integer(i128),
+    /// Exact for `float` and `double`, and the nearest `double` for wider types.
+    Float(f64),
+
+    /// An lvalue of array type: the elements, without the final NUL.
+    String(Arc<[u32]>),
+    /// An lvalue.
+    Local(LocalId),
+    /// An lvalue. See `Unit::global_in`.
+    Global(Name),
+    /// Has function type, so it occurs only under `AddressOf`. See `Unit::function`.
+    Function(Name),
+    /// An lvalue of unknown type: a name with no declaration.
+    Undeclared(Name),
+    /// An lvalue: `*pointer`.
+    Deref(Box<Expr>),
+    /// An lvalue. `base` is the pointer (an array is under `Decay`), even in `i[a]`;
+    /// or else an lvalue of vector type, or of unknown type.
+    Index {
+        base: Box<Expr>,
+        index: Box<Expr>,
+    },
+    /// An lvalue if `base` is one; `base` may also be a structure value such as a call.
+    /// `p->f` has a `Deref` as its base. Each anonymous member on the way is a step of its own.
+    Member {
+        base: Box<Expr>,
+        field: Arc<Field>,
+    },
+    /// A part of `base` that cannot be placed: a member of an unknown type, `__real__`, `__imag__`.
+    UnknownMember(Box<Expr>),
+    /// An lvalue: initialises the local, then denotes it. At file scope there is no local.
+    CompoundLiteral(Option<LocalId>, Box<Initializer>),
+
+    /// Reads an lvalue (or a `Member` of a structure value).
+    Load(Box<Expr>),
+    /// The address of the first element of an array lvalue.
+    Decay(Box<Expr>),
+    /// The address of an lvalue or function, written or implied.
+    AddressOf(Box<Expr>),
+    /// Converts to this expression's type, which may be `_Bool` or `void`.
+    Convert {
+        operand: Box<Expr>,
+        explicit: bool,
+    },
+    /// The operand is promoted, except that of `Not`.
+    Unary(UnaryOp, Box<Expr>),
+    /// Both operands have one type, except in shifts. Comparisons may be of pointers.
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    /// Counted in elements (bytes for `void *`). The offset keeps its own promoted type.
+    PointerOffset {
+        pointer: Box<Expr>,
+        offset: Box<Expr>,
+        subtract: bool,
+    },
+    PointerDifference(Box<Expr>, Box<Expr>),
+    And(Box<Expr>, Box<Expr>),
+    Or(Box<Expr>, Box<Expr>),
+    Conditional {
+        test: Box<Expr>,
+        then: Box<Expr>,
+        otherwise: Box<Expr>,
+    },
+    /// `value ?: otherwise`. `value` keeps its own type: test it, then convert it.
+    OrElse {
+        value: Box<Expr>,
+        otherwise: Box<Expr>,
+    },
+    Comma(Box<Expr>, Box<Expr>),
+    /// `value` has the type of the lvalue `target`. A bit-field still has to truncate it.
+    Assign {
+        target: Box<Expr>,
+        value: Box<Expr>,
+    },
+    /// `+=` and its kin, `++` and `--`.
+    Update(Box<Update>),
+    Call(Box<Call>),
+    /// `({ statements; result; })`, a scope.
+    Statements(Vec<Statement>, Option<Box<Expr>>),
+    LabelAddress(LabelId),
+    /// The operand is the list as an lvalue, or a pointer to it.
+    VaArg(Box<Expr>),
+    /// Some value of this type, with no effect: the size of an unknown type, an imaginary constant.
+    Opaque,
+    /// A condition, initialiser or clause that was not understood.
+    Broken(Box<Broken>),
+}
+
+/// `target = (target's type)((computation)target operator value)`, with `target` evaluated once.
+#[derive(Debug)]
+pub struct Update {
+    pub operator: BinaryOp,
+    pub target: Expr,
+    /// Has the computation's type, except in shifts and when the target is a pointer.
+    pub value: Expr,
+    pub computation: Type,
+    /// Postfix: the result is the value before the update.
+    pub yields_old: bool,
+}
+
+#[derive(Debug)]
+pub struct Call {
+    /// A pointer to a function, or of unknown type.
+    pub callee: Expr,
+    /// Converted to the parameters' types, or promoted.
+    pub arguments: Vec<Expr>,
+    /// The function has no declaration. It returns `int`, or an unknown type if `maybe_macro`.
+    pub implicit: bool,
+    /// It is undeclared and a header is missing, so it may assign to the lvalues under the
+    /// arguments' `Load`s. An argument that is no expression is `Broken`.
+    pub maybe_macro: bool,
+}
+
+impl Call {
+    /// The name of the function, if the call is direct.
+    pub fn function(&self) -> Option<&Name> {
+        match &self.callee.kind {
+            ExprKind::AddressOf(operand) => match &operand.kind {
+                ExprKind::Function(name) => Some(name),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum UnaryOp {
+    Negate,
+    Complement,
+    Not,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum BinaryOp {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    ShiftLeft,
+    ShiftRight,
+    BitAnd,
+    BitOr,
+    BitXor,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    Equal,
+    NotEqual,
+}
+
+impl BinaryOp {
+    pub fn is_comparison(self) -> bool {
+        use BinaryOp::*;
+        matches!(
+            self,
+            Less | LessEqual | Greater | GreaterEqual | Equal | NotEqual
+        )
+    }
+
+    pub fn is_shift(self) -> bool {
+        matches!(self, Self::ShiftLeft | Self::ShiftRight)
+    }
+}
+
+#[derive(Debug)]
+pub enum Initializer {
+    /// A scalar, or a whole structure, converted to the object's type.
+    Value(Expr),
+    /// Zeroes the object, then stores the parts in order; a later one may overwrite an earlier.
+    Parts(Vec<InitializerPart>),
+    /// The content is not known. The expressions are evaluated, and may be stored anywhere in it.
+    Unknown(Vec<Expr>),
+}
+
+#[derive(Debug)]
+pub struct InitializerPart {
+    pub offset: u64,
+    /// A scalar or a structure; or an array, when `value` is a `String` that is cut or padded
+    /// with zeros to fit it.
+    pub ty: Type,
+    pub bit_field: Option<BitField>,
+    /// The innermost member that holds this part, if any.
+    pub field: Option<Arc<Field>>,
+    /// Shared by the parts of a range `[a ... b]`, which evaluates it once.
+    pub value: Arc<Expr>,
+}

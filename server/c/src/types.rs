@@ -1,0 +1,272 @@
+//! C's types. A type knows its own size, so using one needs no target and no unit.
+
+use crate::{LocalId, Name, Record};
+use std::sync::Arc;
+
+/// A qualified type. Cloning is cheap. Typedef names and enumerations are resolved away.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Type {
+    shape: Arc<Shape>,
+    /// An array's qualifiers are those of its elements.
+    pub qualifiers: Qualifiers,
+    /// The alignment that an attribute on a typedef imposes, or zero.
+    forced_alignment: u32,
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Shape {
+    kind: TypeKind,
+    size: Option<u64>,
+    alignment: u32,
+    depth: u32,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Qualifiers {
+    pub is_const: bool,
+    pub is_volatile: bool,
+    pub is_restrict: bool,
+    pub is_atomic: bool,
+    /// The `may_alias` attribute.
+    pub may_alias: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum TypeKind {
+    Void,
+    /// Includes `_Bool`, the character types and enumerations.
+    Integer(IntegerType),
+    Float(FloatKind),
+    Pointer(Type),
+    Array(Type, ArrayLength),
+    Record(Arc<Record>),
+    Function(FunctionType),
+    Complex(Type),
+    /// A GNU vector of this element type.
+    Vector(Type),
+    /// An element of `__builtin_va_list`, or the whole of it where that is not an array.
+    VaList,
+    /// The type of an undeclared name, or a type name that was never declared. It has no size.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct IntegerType {
+    pub rank: Rank,
+    pub signed: bool,
+    /// The value bits, sign included: 1 for `_Bool`. Arithmetic on a bit-field wider than `int`
+    /// and narrower than its declared type differs between compilers; it uses the declared type.
+    pub bits: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Rank {
+    Bool,
+    /// `char`, which is a type distinct from both `signed char` and `unsigned char`.
+    PlainChar,
+    Char,
+    Short,
+    Int,
+    Long,
+    LongLong,
+    Int128,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum FloatKind {
+    Half,
+    Float,
+    Double,
+    LongDouble,
+    Quad,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ArrayLength {
+    Fixed(u64),
+    /// The length is the value of this hidden local, which is set where the type is declared.
+    Variable(LocalId),
+    /// `[]`: incomplete, or a flexible member.
+    Unspecified,
+    /// A length was written, but it could not be understood.
+    Unknown,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct FunctionType {
+    pub result: Type,
+    /// Adjusted: arrays and functions are pointers.
+    pub parameters: Vec<Parameter>,
+    pub variadic: bool,
+    /// False for `f()` and old-style definitions, whose arguments are only promoted.
+    pub prototyped: bool,
+    pub noreturn: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Parameter {
+    pub name: Option<Name>,
+    pub ty: Type,
+    /// Present when the parameter was written as an array.
+    pub array: Option<ArrayParameter>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ArrayParameter {
+    /// `Variable` only in `Local::array_parameter`; a prototype's variable length is `Unknown`.
+    pub length: ArrayLength,
+    /// `a[static n]`.
+    pub is_static: bool,
+}
+
+impl IntegerType {
+    pub fn min(self) -> i128 {
+        if self.signed {
+            -1 << (self.bits - 1)
+        } else {
+            0
+        }
+    }
+
+    /// Saturates for `unsigned __int128`, whose constants are folded only up to `i128::MAX`.
+    pub fn max(self) -> i128 {
+        let magnitude_bits = self.bits - u32::from(self.signed);
+        if magnitude_bits >= 127 {
+            i128::MAX
+        } else {
+            (1 << magnitude_bits) - 1
+        }
+    }
+
+    pub fn contains(self, value: i128) -> bool {
+        (self.min()..=self.max()).contains(&value)
+    }
+
+    /// The result of converting `value` to this type, if an `i128` can hold it.
+    pub fn convert(self, value: i128) -> Option<i128> {
+        if self.rank == Rank::Bool {
+            return Some(i128::from(value != 0));
+        }
+        let shift = 128 - self.bits;
+        if self.signed {
+            Some((value << shift) >> shift)
+        } else {
+            i128::try_from((value.cast_unsigned() << shift) >> shift).ok()
+        }
+    }
+}
+
+impl Qualifiers {
+    pub(crate) fn union(self, other: Self) -> Self {
+        Self {
+            is_const: self.is_const || other.is_const,
+            is_volatile: self.is_volatile || other.is_volatile,
+            is_restrict: self.is_restrict || other.is_restrict,
+            is_atomic: self.is_atomic || other.is_atomic,
+            may_alias: self.may_alias || other.may_alias,
+        }
+    }
+}
+
+impl Type {
+    pub(crate) fn new(kind: TypeKind, size: Option<u64>, alignment: u32) -> Self {
+        let depth = match &kind {
+            TypeKind::Pointer(inner) | TypeKind::Array(inner, _) => inner.depth() + 1,
+            TypeKind::Function(function) => {
+                let parameters = function.parameters.iter().map(|it| it.ty.depth());
+                parameters.fold(function.result.depth(), u32::max) + 1
+            }
+            _ => 0,
+        };
+        Self {
+            shape: Arc::new(Shape {
+                kind,
+                size,
+                alignment,
+                depth,
+            }),
+            qualifiers: Qualifiers::default(),
+            forced_alignment: 0,
+        }
+    }
+
+    pub fn kind(&self) -> &TypeKind {
+        &self.shape.kind
+    }
+
+    /// In bytes. `None` for void, functions, and incomplete, variable-length or unknown types.
+    pub fn size(&self) -> Option<u64> {
+        match self.kind() {
+            TypeKind::Record(record) => record.size(),
+            _ => self.shape.size,
+        }
+    }
+
+    /// In bytes, as a member of a structure.
+    pub fn alignment(&self) -> u32 {
+        match self.kind() {
+            _ if self.forced_alignment != 0 => self.forced_alignment,
+            TypeKind::Record(record) => record.alignment(),
+            _ => self.shape.alignment,
+        }
+    }
+
+    pub fn as_integer(&self) -> Option<IntegerType> {
+        match self.kind() {
+            TypeKind::Integer(integer) => Some(*integer),
+            _ => None,
+        }
+    }
+
+    pub fn pointee(&self) -> Option<&Type> {
+        match self.kind() {
+            TypeKind::Pointer(pointee) => Some(pointee),
+            _ => None,
+        }
+    }
+
+    pub fn as_array(&self) -> Option<(&Type, ArrayLength)> {
+        match self.kind() {
+            TypeKind::Array(element, length) => Some((element, *length)),
+            _ => None,
+        }
+    }
+
+    pub fn as_record(&self) -> Option<&Arc<Record>> {
+        match self.kind() {
+            TypeKind::Record(record) => Some(record),
+            _ => None,
+        }
+    }
+
+    pub fn as_function(&self) -> Option<&FunctionType> {
+        match self.kind() {
+            TypeKind::Function(function) => Some(function),
+            _ => None,
+        }
+    }
+
+    pub fn is_void(&self) -> bool {
+        matches!(self.kind(), TypeKind::Void)
+    }
+
+    pub fn is_integer(&self) -> bool {
+        matches!(self.kind(), TypeKind::Integer(_))
+    }
+
+    pub fn is_float(&self) -> bool {
+        matches!(self.kind(), TypeKind::Float(_))
+    }
+
+    pub fn is_pointer(&self) -> bool {
+        matches!(self.kind(), TypeKind::Pointer(_))
+    }
+
+    pub fn is_unknown(&self) -> bool {
+        matches!(self.kind(), TypeKind::Unknown)
+    }
+
+    pub(crate) fn depth(&self) -> u32 {
+        self.shape.depth
+    }
+}
