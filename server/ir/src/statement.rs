@@ -1,0 +1,91 @@
+//! What an edge does.
+
+use std::sync::Arc;
+
+use crate::{Cond, Expr, Var};
+
+/// A place in the source. Only the maker of the graph knows which.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Site(pub u32);
+
+/// Names a check. It may occur on several edges, and is proved if it holds on all of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct CheckId(pub u32);
+
+/// Names a point whose state is wanted. It may occur on several edges, whose states then join.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ProbeId(pub u32);
+
+/// Why a value is not known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unknown {
+    /// Outside input: each value that the contract after it allows can really arrive.
+    Input,
+    /// The result of a function that is not seen, or is known only by its summary.
+    Call,
+    /// Memory whose content is not tracked.
+    Memory,
+    Uninitialised,
+    /// Something that is not understood or not modelled.
+    Opaque,
+}
+
+/// Why a condition holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Assumption {
+    /// A test in the code. The sibling edges cover the other outcomes.
+    Test(Site),
+    /// What a function or a declaration promises, or an `assume` in the code.
+    Contract(Site),
+    /// A truth about the memory model's own variables.
+    Model,
+    /// The code that follows is not modelled exactly, or may not be reached. The condition is
+    /// true; no execution through here is a witness.
+    Inexact,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Stmt {
+    /// Executions in which the value is outside the variable's range may be ignored.
+    Assign(Var, Expr, Site),
+    /// The variable takes any value in its range.
+    Forget(Var, Unknown, Site),
+    Assume(Cond, Assumption),
+    /// The condition should hold here. If `assumed`, only executions in which it does go on.
+    Check {
+        id: CheckId,
+        holds: Cond,
+        assumed: bool,
+    },
+    /// Does nothing. The expressions are what will be asked of the state here.
+    Observe(ProbeId, Arc<[Expr]>),
+    /// These variables are dead: nothing reads them before they are written again.
+    Drop(Arc<[Var]>),
+}
+
+impl Stmt {
+    pub fn written(&self) -> Option<Var> {
+        match self {
+            Stmt::Assign(var, ..) | Stmt::Forget(var, ..) => Some(*var),
+            _ => None,
+        }
+    }
+
+    /// Visits every expression inside this statement.
+    pub fn walk(&self, visit: &mut dyn FnMut(&Expr)) {
+        match self {
+            Stmt::Assign(_, value, _) => value.walk(visit),
+            Stmt::Assume(holds, _) | Stmt::Check { holds, .. } => holds.walk(visit),
+            Stmt::Observe(_, values) => values.iter().for_each(|value| value.walk(visit)),
+            Stmt::Forget(..) | Stmt::Drop(_) => {}
+        }
+    }
+
+    pub fn for_each_read(&self, visit: &mut dyn FnMut(Var)) {
+        self.walk(&mut |expr| {
+            if let Expr::Var(var) = expr {
+                visit(*var);
+            }
+        });
+    }
+}
