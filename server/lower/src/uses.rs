@@ -1,0 +1,28 @@
+//! What a function or an initialiser does with the program's names, by its syntax alone.
+
+use std::collections::BTreeSet;
+
+use loophead_c::RecordKey;
+
+use crate::{Member, Symbol};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Uses {
+    pub called: BTreeSet<Symbol>,
+    /// Functions and variables whose address is taken, or that code not understood mentions.
+    /// Indexing an array does not take its address; passing it does.
+    pub addressed: BTreeSet<Symbol>,
+    pub read: BTreeSet<Symbol>,
+    pub written: BTreeSet<Symbol>,
+    /// Structure types of the opened file with fields that are assigned by name.
+    pub private_records: BTreeSet<RecordKey>,
+    /// Structure types whose objects may get their content in other ways than by assignment to
+    /// fields, copying and zeroing: through a cast, a union, or as an uninitialised array.
+    pub spoiled_records: BTreeSet<RecordKey>,
+    pub addressed_members: BTreeSet<Member>,
+    /// Functions passed as arguments, each with the function that receives it.
+    pub callbacks: BTreeSet<(Symbol, Symbol)>,
+    pub calls_through_pointer: bool,
+    /// Some of the code was not understood, and may write any field.
+    pub has_gaps: bool,
+}
