@@ -1,1 +1,17 @@
 //! Internal: the fixpoint engine and the widening strategies.
+//!
+//! [`solve`] is the way in. A strategy only proposes states for the loop heads; `certify` checks
+//! that they are inductive before anything is read from them.
+
+mod budget;
+mod certify;
+mod engine;
+mod problem;
+mod solution;
+mod solve;
+mod standard;
+mod strategy;
+
+pub use solution::{CheckResult, Iterate, Method, Outcome, Solution, Step};
+pub use solve::{Cancelled, DEFAULT_BUDGET, Options, solve};
+pub use strategy::Strategy;

@@ -1,0 +1,115 @@
+//! The trusted core: checks that a certificate is inductive, and reads the results off it.
+//!
+//! It shares nothing with the engine, so a fault in a strategy costs precision and never truth.
+
+use std::collections::BTreeMap;
+
+use loophead_domains::State;
+use loophead_ir::{CheckId, Cond, Edge, Node, ProbeId, Stmt};
+
+use crate::budget::Stop;
+use crate::problem::{Certificate, Problem};
+use crate::{CheckResult, Method, Outcome};
+
+/// Certified facts about one graph.
+#[derive(Clone, Debug)]
+pub(crate) struct Invariants {
+    /// By node.
+    pub states: Vec<State>,
+    /// The probes that may be reached.
+    pub probes: BTreeMap<ProbeId, State>,
+    pub checks: BTreeMap<CheckId, CheckResult>,
+}
+
+/// Every cycle passes a head, so one sweep from the heads' states covers every edge.
+pub(crate) fn certify(
+    problem: &Problem,
+    certificate: &Certificate,
+    method: Method,
+) -> Result<Invariants, Stop> {
+    let bottom = problem.bottom();
+    let claim = |head| certificate.heads.get(&head).unwrap_or(&bottom);
+    let mut found = Invariants::unreached(problem, method);
+    for &node in problem.wto.order() {
+        problem.budget.poll()?;
+        found.states[node.index()] = if node == problem.graph.entry {
+            problem.entry.clone()
+        } else if problem.wto.is_head(node) {
+            problem.with_known(node, claim(node).clone())
+        } else {
+            found.arriving(problem, node)
+        };
+    }
+    for head in problem.wto.heads() {
+        if !found.arriving(problem, head).is_included_in(claim(head)) {
+            return Err(Stop::RecheckFailed);
+        }
+    }
+    Ok(found)
+}
+
+impl Invariants {
+    fn unreached(problem: &Problem, method: Method) -> Invariants {
+        let unreached = CheckResult {
+            outcome: Outcome::Unreachable,
+            before: problem.bottom(),
+            method,
+        };
+        let statements = problem.graph.all_statements();
+        let checks = statements.filter_map(|statement| match statement {
+            Stmt::Check { id, .. } => Some((*id, unreached.clone())),
+            _ => None,
+        });
+        Invariants {
+            states: vec![problem.bottom(); problem.graph.node_count()],
+            probes: BTreeMap::new(),
+            checks: checks.collect(),
+        }
+    }
+
+    fn arriving(&mut self, problem: &Problem, node: Node) -> State {
+        let arrivals = problem.graph.incoming(node);
+        let joined = arrivals
+            .map(|(edge, source)| self.follow(problem, edge, source))
+            .filter(|state| !state.is_bottom())
+            .reduce(|joined, state| joined.join(&state));
+        problem.with_known(node, joined.unwrap_or_else(|| problem.bottom()))
+    }
+
+    /// The state after `edge`. Notes the checks and probes on the way.
+    fn follow(&mut self, problem: &Problem, edge: Edge, source: Node) -> State {
+        let mut state = self.states[source.index()].clone();
+        for statement in problem.graph.statements(edge) {
+            if state.is_bottom() {
+                break;
+            }
+            match statement {
+                Stmt::Check { id, holds, .. } => self.note_check(*id, holds, &state),
+                Stmt::Observe(id, _) => self.note_probe(*id, &state),
+                _ => {}
+            }
+            state.apply(statement);
+        }
+        state
+    }
+
+    fn note_check(&mut self, id: CheckId, holds: &Cond, state: &State) {
+        let outcome = if state.entails(holds) {
+            Outcome::Holds
+        } else if state.entails(&!holds) {
+            Outcome::Fails
+        } else {
+            Outcome::Unknown
+        };
+        self.checks.entry(id).and_modify(|check| {
+            check.outcome = check.outcome.join(outcome);
+            check.before = check.before.join(state);
+        });
+    }
+
+    fn note_probe(&mut self, id: ProbeId, state: &State) {
+        let seen = self.probes.entry(id);
+        seen.and_modify(|seen| *seen = seen.join(state))
+            .or_insert_with(|| state.clone());
+    }
+}

@@ -1,0 +1,106 @@
+//! What a strategy is given, and what it hands back.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+
+use loophead_domains::{Space, State};
+use loophead_ir::{Edge, Graph, Node, Wto};
+
+use crate::budget::Budget;
+use crate::{Iterate, Step};
+
+/// States at some nodes.
+pub(crate) type Facts = BTreeMap<Node, State>;
+
+/// One graph to solve in one domain.
+pub(crate) struct Problem<'a> {
+    pub graph: &'a Graph,
+    pub wto: &'a Wto,
+    /// The state at the graph's entry. Every state of this problem is of its space.
+    pub entry: State,
+    /// Facts that are already certified.
+    pub known: &'a Facts,
+    /// The user's own thresholds.
+    pub thresholds: Option<&'a [i128]>,
+    pub budget: Budget<'a>,
+    pub log: &'a Log,
+}
+
+impl Problem<'_> {
+    pub fn space(&self) -> &Space {
+        self.entry.space()
+    }
+
+    pub fn bottom(&self) -> State {
+        State::bottom(self.space())
+    }
+
+    /// The state after `edge`.
+    pub fn post(&self, edge: Edge, before: &State) -> State {
+        let mut state = before.clone();
+        for statement in self.graph.statements(edge) {
+            if state.is_bottom() {
+                break;
+            }
+            state.apply(statement);
+        }
+        state
+    }
+
+    /// `state` with what is already known at `node`.
+    pub fn with_known(&self, node: Node, state: State) -> State {
+        match self.known.get(&node) {
+            Some(known) => state.meet(known),
+            None => state,
+        }
+    }
+}
+
+/// A strategy's proposal. Nothing in it is believed until it is re-checked.
+pub(crate) struct Certificate {
+    /// A state for each loop head. A missing head is claimed to be unreachable.
+    pub heads: Facts,
+}
+
+impl Certificate {
+    /// A claim that the states are inductive edge by edge, in the domain.
+    pub fn in_domain(heads: Facts) -> Certificate {
+        Certificate { heads }
+    }
+}
+
+/// Counts the iterates at loop heads, and keeps them if asked to.
+#[derive(Default)]
+pub(crate) struct Log {
+    count: Cell<u32>,
+    iterates: Option<RefCell<BTreeMap<Node, Vec<Iterate>>>>,
+}
+
+impl Log {
+    pub fn new(keeps_iterates: bool) -> Log {
+        Log {
+            count: Cell::new(0),
+            iterates: keeps_iterates.then(RefCell::default),
+        }
+    }
+
+    pub fn record(&self, head: Node, step: Step, state: &State) {
+        self.count.set(self.count.get() + 1);
+        if let Some(iterates) = &self.iterates {
+            let state = state.clone();
+            let mut iterates = iterates.borrow_mut();
+            iterates
+                .entry(head)
+                .or_default()
+                .push(Iterate { step, state });
+        }
+    }
+
+    pub fn count(&self) -> u32 {
+        self.count.get()
+    }
+
+    pub fn into_iterates(self) -> BTreeMap<Node, Vec<Iterate>> {
+        self.iterates.unwrap_or_default().into_inner()
+    }
+}
