@@ -1,5 +1,7 @@
 //! From a file's place in a project to the options it is compiled with.
 
+pub mod settings;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 

@@ -1,0 +1,70 @@
+//! One file, parsed, with the settings that hold for it.
+
+use std::path::PathBuf;
+
+use loophead_analysis::{Bytes, Check, FunctionSettings, Verdict};
+use loophead_c::Unit;
+use loophead_preprocess::Source;
+use loophead_project::Build;
+use loophead_project::settings::{Choice, Comments, ProjectFileError, Settings};
+
+#[derive(Clone)]
+pub struct Document {
+    /// Absolute.
+    pub path: PathBuf,
+    pub source: Source,
+    pub unit: Unit,
+    pub build: Build,
+    /// The caller's settings, over those of `loophead.toml`.
+    pub settings: Settings,
+    pub comments: Comments,
+    /// An `exclude` pattern of `loophead.toml` matches the file.
+    pub excluded: bool,
+    /// Why `loophead.toml` was not used.
+    pub project_file_error: Option<ProjectFileError>,
+}
+
+/// A check's verdict once `strict` and `ignore` comments have had their say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Standing {
+    pub verdict: Verdict,
+    /// It would be an alarm but for a comment, and counts as assumed.
+    pub ignored: bool,
+}
+
+impl Document {
+    pub fn text(&self) -> &str {
+        self.source.text()
+    }
+
+    pub fn standing(&self, check: &Check) -> Standing {
+        let verdict = match check.verdict {
+            Verdict::Assumed if self.settings.strict == Some(true) => Verdict::Warning,
+            verdict => verdict,
+        };
+        let ignored = verdict.is_alarm() && self.comments.ignores(&check.range);
+        let verdict = if ignored { Verdict::Assumed } else { verdict };
+        Standing { verdict, ignored }
+    }
+
+    /// Stacks the editor's switch, the function's comments and the file's settings.
+    pub(crate) fn function_settings(
+        &self,
+        definition: Option<&Bytes>,
+        switch: &Choice,
+    ) -> FunctionSettings {
+        let mut choice = self.settings.choice.clone();
+        let mut off = false;
+        for comment in definition.iter().flat_map(|at| self.comments.above(at)) {
+            choice = comment.choice.or(&choice);
+            off |= comment.off;
+        }
+        let choice = switch.or(&choice);
+        FunctionSettings {
+            strategy: choice.strategy.unwrap_or_default(),
+            domain: choice.domain.unwrap_or_default(),
+            thresholds: choice.thresholds,
+            off,
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! The way from a file's text to its results, shared by the command line and the server.
+
+use std::path::{Component, Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+
+use loophead_analysis::{
+    Analyser, Bytes, Cancelled, Check, Comparison, Domain, FileResults, FunctionPlace,
+    FunctionResults, FunctionSettings, Listener, Request, Strategy,
+};
+use loophead_c::Unit;
+use loophead_preprocess::{Files, Preprocessor, Source};
+use loophead_project::Builds;
+use loophead_project::settings::{Choice, Comments, ProjectFile, Settings};
+
+use crate::{Action, Document};
+
+/// The switch made in the editor for the function of this name.
+pub type Switches<'a> = &'a (dyn Fn(&str) -> Choice + Sync);
+
+pub fn no_switches(_function: &str) -> Choice {
+    Choice::default()
+}
+
+/// How a caller steers an analysis and follows it. The fields are those of [`Request`].
+#[derive(Clone, Copy)]
+pub struct Progress<'a> {
+    pub switches: Switches<'a>,
+    pub cancel: &'a AtomicBool,
+    pub variable_ranges: bool,
+    pub first: &'a [Bytes],
+    pub on_function: Option<Listener<'a>>,
+}
+
+impl Default for Progress<'_> {
+    fn default() -> Self {
+        static NEVER: AtomicBool = AtomicBool::new(false);
+        Progress {
+            switches: &no_switches,
+            cancel: &NEVER,
+            variable_ranges: false,
+            first: &[],
+            on_function: None,
+        }
+    }
+}
+
+impl Progress<'_> {
+    fn run<T>(&self, documents: &[Document], work: impl FnOnce(&Request) -> T) -> T {
+        let settings = |place: &FunctionPlace| {
+            let switch = (self.switches)(place.name);
+            documents[place.unit].function_settings(place.range.as_ref(), &switch)
+        };
+        let mut request = Request::new(&settings);
+        request.cancel = self.cancel;
+        request.variable_ranges = self.variable_ranges;
+        request.first = self.first;
+        request.on_function = self.on_function;
+        work(&request)
+    }
+
+    fn run_on<T>(&self, document: &Document, work: impl FnOnce(&Request) -> T) -> T {
+        self.run(std::slice::from_ref(document), work)
+    }
+}
+
+/// Holds the threads and every cache. Use one for the whole process.
+pub struct Host {
+    preprocessor: Preprocessor,
+    builds: Builds,
+    analyser: Analyser,
+}
+
+impl Host {
+    /// `jobs` is the number of threads; `None` gives one for each core.
+    pub fn new(jobs: Option<usize>) -> Result<Host, String> {
+        Ok(Host {
+            preprocessor: Preprocessor::default(),
+            builds: Builds::default(),
+            analyser: Analyser::new(jobs)?,
+        })
+    }
+
+    /// Runs `work` on the host's threads, which its parallel iterators then use.
+    pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.analyser.install(work)
+    }
+
+    /// Finds the file's settings and build flags, and parses it. `previous` is the same file
+    /// before an edit. Fails only if `settings` name a compilation database that cannot be used.
+    pub fn open(
+        &self,
+        path: &Path,
+        source: Source,
+        settings: &Settings,
+        files: &dyn Files,
+        previous: Option<&Document>,
+    ) -> Result<Document, String> {
+        let path = Host::absolute(path);
+        let (project, project_file_error) = match ProjectFile::nearest(&path, files) {
+            Ok(project) => (project, None),
+            Err(error) => (None, Some(error)),
+        };
+        let settings = match &project {
+            Some(project) => settings.or(&project.settings),
+            None => settings.clone(),
+        };
+        let build = self.builds.resolve(&path, &settings.build_request())?;
+        let previous = previous.filter(|it| it.path == path && it.build.options == build.options);
+        let unit = self.install(|| self.parse(&path, &source, &build, files, previous));
+        Ok(Document {
+            comments: Comments::scan(source.text()),
+            excluded: project.is_some_and(|project| project.excludes(&path)),
+            path,
+            source,
+            unit,
+            build,
+            settings,
+            project_file_error,
+        })
+    }
+
+    fn parse(
+        &self,
+        _: &Path,
+        _: &Source,
+        _: &loophead_project::Build,
+        _: &dyn Files,
+        _: Option<&Document>,
+    ) -> Unit {
+        let _ = &self.preprocessor;
+        todo!("Unit::parse and Unit::update")
+    }
+
+    /// A path whose ancestors are the folders that really hold the file.
+    pub fn absolute(path: &Path) -> PathBuf {
+        let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        if !path.components().any(|part| part == Component::ParentDir) {
+            return path;
+        }
+        let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
+        match folder.zip(path.file_name()) {
+            Some((folder, name)) => folder.join(name),
+            None => path,
+        }
+    }
+
+    pub fn analyse(
+        &self,
+        document: &Document,
+        progress: &Progress,
+    ) -> Result<FileResults, Cancelled> {
+        progress.run_on(document, |it| self.analyser.analyse(&document.unit, it))
+    }
+
+    /// Takes the documents as one whole program. The results are in their order.
+    pub fn analyse_program(
+        &self,
+        documents: &[Document],
+        progress: &Progress,
+    ) -> Result<Vec<FileResults>, Cancelled> {
+        let units: Vec<Unit> = documents.iter().map(|it| it.unit.clone()).collect();
+        progress.run(documents, |it| self.analyser.analyse_program(&units, it))
+    }
+
+    /// Runs every strategy on one function. `None` if the file does not define it.
+    pub fn compare(
+        &self,
+        document: &Document,
+        function: &str,
+        progress: &Progress,
+    ) -> Result<Option<Comparison>, Cancelled> {
+        progress.run_on(document, |request| {
+            self.analyser.compare(&document.unit, function, request)
+        })
+    }
+
+    /// A switch that proves `alarm`, found by trying them.
+    pub fn remedy(
+        &self,
+        document: &Document,
+        function: &FunctionResults,
+        alarm: &Check,
+        progress: &Progress,
+    ) -> Result<Option<Action>, Cancelled> {
+        let switch = (progress.switches)(&function.name);
+        let current = document.function_settings(Some(&function.range), &switch);
+        for settings in alternatives(&current) {
+            let tried = progress.run_on(document, |request| {
+                (self.analyser).try_settings(&document.unit, &function.name, &settings, request)
+            })?;
+            if tried.is_some_and(|results| proves(&results, alarm)) {
+                return Ok(Some(Action::remedy(alarm, &current, &settings)));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// Other strategies, then other domains, then both left to `auto`.
+fn alternatives(current: &FunctionSettings) -> impl Iterator<Item = FunctionSettings> {
+    let strategies = Strategy::all().map(|strategy| (strategy, current.domain));
+    let domains = Domain::all().map(|domain| (current.strategy, domain));
+    let pairs = strategies.chain(domains);
+    pairs
+        .chain([Default::default()])
+        .filter(|&(strategy, domain)| Choice::of(strategy, domain).validate().is_ok())
+        .map(|(strategy, domain)| FunctionSettings {
+            strategy,
+            domain,
+            ..current.clone()
+        })
+        .filter(move |settings| settings != current)
+}
+
+/// A macro can put several checks in one place, and all of them must hold.
+fn proves(results: &FunctionResults, alarm: &Check) -> bool {
+    let is_same = |check: &&Check| check.range == alarm.range && check.kind == alarm.kind;
+    let worst = results.checks.iter().filter(is_same).map(|it| it.verdict);
+    worst.max().is_some_and(|verdict| verdict.is_safe())
+}

@@ -1,0 +1,130 @@
+//! Hovers.
+
+use loophead_analysis::{Bytes, Check, Facts, FunctionResults, Loop, VariableRange, Verdict};
+
+use crate::text::{markdown, markdown_code};
+use crate::{Document, lens};
+
+const RESTS_ON_CHECK: &str = "This takes it that an earlier check, which is not proved, holds.";
+const RESTS_ON_NO_OVERFLOW: &str =
+    "This takes it that no signed operation overflows, which was not ruled out.";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Hover {
+    pub range: Bytes,
+    pub markdown: String,
+}
+
+/// Speaks of the variable at `offset`, and then of the check and the loop head around it.
+pub fn hover(document: &Document, function: &FunctionResults, offset: usize) -> Option<Hover> {
+    let mut sections: Vec<(&Bytes, String)> = Vec::new();
+    if let Some(variable) = innermost(&function.variables, |it| &it.range, offset) {
+        sections.push((&variable.range, describe_variable(variable)));
+    }
+    if let Some(found) = innermost(&function.checks, |it| &it.range, offset) {
+        let here = function.checks.iter().filter(|it| it.range == found.range);
+        sections.extend(here.map(|check| (&check.range, describe_check(document, check))));
+    }
+    if let Some(found) = innermost(&function.loops, |it| &it.header, offset) {
+        sections.push((&found.header, describe_loop(found)));
+    }
+    if function.name_range.contains(&offset) {
+        sections.push((&function.name_range, describe_function(document, function)));
+    }
+    sections.dedup();
+    let range = sections.first()?.0.clone();
+    let texts: Vec<String> = sections.into_iter().map(|(_, text)| text).collect();
+    let markdown = texts.join("\n\n---\n\n");
+    Some(Hover { range, markdown })
+}
+
+fn innermost<T>(items: &[T], range: impl Fn(&T) -> &Bytes, offset: usize) -> Option<&T> {
+    let around = items.iter().filter(|item| range(item).contains(&offset));
+    around.min_by_key(|item| range(item).len())
+}
+
+fn paragraphs(parts: impl IntoIterator<Item = Option<String>>) -> String {
+    parts.into_iter().flatten().collect::<Vec<_>>().join("\n\n")
+}
+
+fn caveat(applies: bool, text: &str) -> Option<String> {
+    applies.then(|| format!("*{text}*"))
+}
+
+fn describe_variable(variable: &VariableRange) -> String {
+    paragraphs([
+        Some(markdown_code(&variable.text)),
+        caveat(variable.rests_on_check, RESTS_ON_CHECK),
+    ])
+}
+
+fn describe_check(document: &Document, check: &Check) -> String {
+    let heading = match check.verdict {
+        Verdict::Unreachable => "Unreachable",
+        Verdict::Proved => "Proved",
+        Verdict::Assumed => "Assumed",
+        Verdict::Warning => "May fail",
+        Verdict::Error => "Fails",
+    };
+    let missing = check.missing.as_deref().map(markdown);
+    let method = check.method.as_deref().map(markdown);
+    let ignored = document.standing(check).ignored;
+    paragraphs([
+        Some(format!("**{heading}**: {}", markdown(&check.message))),
+        missing.map(|missing| format!("Not shown: {missing}")),
+        method.map(|method| format!("Found by {method}.")),
+        caveat(check.rests_on_no_overflow, RESTS_ON_NO_OVERFLOW),
+        caveat(check.rests_on_check, RESTS_ON_CHECK),
+        caveat(ignored, "A comment silences this alarm."),
+    ])
+}
+
+fn describe_facts(facts: &Facts, if_unreachable: &str) -> String {
+    match (facts.reachable, facts.facts.is_empty()) {
+        (false, _) => if_unreachable.to_owned(),
+        (true, true) => "nothing is known".to_owned(),
+        (true, false) => markdown_code(&facts.text()),
+    }
+}
+
+fn describe_loop(found: &Loop) -> String {
+    if !found.at_test.reachable {
+        return "**Unreachable**: no execution gets to this loop.".to_owned();
+    }
+    let mut details = vec![
+        format!(
+            "- In the body: {}",
+            describe_facts(&found.in_body, "it never runs")
+        ),
+        format!(
+            "- At exit: {}",
+            describe_facts(&found.at_exit, "never reached")
+        ),
+    ];
+    if let Some(most) = &found.most_iterations {
+        details.push(format!("- Iterations: at most {}", markdown_code(most)));
+    }
+    let points = [&found.at_test, &found.in_body, &found.at_exit];
+    let mut facts = points.iter().flat_map(|point| &point.facts);
+    let resting = facts.find(|fact| fact.rests_on_check);
+    paragraphs([
+        Some(format!(
+            "**Loop invariant**: {}",
+            describe_facts(&found.at_test, "")
+        )),
+        Some(details.join("\n")),
+        Some(format!("Found by {}.", markdown(&found.method))),
+        resting.map(|fact| format!("{}: *{RESTS_ON_CHECK}*", markdown_code(&fact.text))),
+    ])
+}
+
+fn describe_function(document: &Document, function: &FunctionResults) -> String {
+    let list = function.requirements.iter();
+    let list: String = list.map(|it| format!("\n- {}", markdown(it))).collect();
+    let title = markdown(&lens(document, function).title);
+    paragraphs([
+        Some(format!("**Loophead**: {title}")),
+        function.status.reason().map(markdown),
+        (!list.is_empty()).then(|| format!("Callers must see to it that:{list}")),
+    ])
+}

@@ -1,0 +1,43 @@
+//! The line above each function.
+
+use loophead_analysis::{Bytes, Check, Domain, FunctionResults, Status};
+
+use crate::Document;
+use crate::text::counted;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lens {
+    pub range: Bytes,
+    /// `12 of 13 proved · auto`.
+    pub title: String,
+}
+
+pub fn lens(document: &Document, function: &FunctionResults) -> Lens {
+    let is_alarm = |check: &&Check| document.standing(check).verdict.is_alarm();
+    let alarms = function.checks.iter().filter(is_alarm).count();
+    let mut parts = match (&function.status, function.checks.len()) {
+        (Status::Skipped(_), _) => vec!["skipped".to_owned()],
+        (_, 0) => vec!["no checks".to_owned()],
+        (_, total) => vec![format!("{} of {total} proved", proved(function))],
+    };
+    if alarms > 0 {
+        parts.push(counted(alarms, "alarm"));
+    }
+    if matches!(function.status, Status::Partial(_)) {
+        parts.push("partial".to_owned());
+    }
+    parts.push(function.strategy.name().to_owned());
+    if function.domain != Domain::Auto {
+        parts.push(function.domain.name().to_owned());
+    }
+    Lens {
+        range: function.name_range.clone(),
+        title: parts.join(" · "),
+    }
+}
+
+/// A check that nothing reaches cannot fail either.
+pub(crate) fn proved(function: &FunctionResults) -> usize {
+    let checks = function.checks.iter();
+    checks.filter(|check| check.verdict.is_safe()).count()
+}

@@ -1,0 +1,220 @@
+//! `// loophead:` comments, whose grammar is in grammar/comments.ebnf.
+
+use std::ops::Range;
+
+use super::names::unknown;
+use super::scanner::{Piece, Scanner};
+use super::{Choice, Mistake, parse_domain, parse_strategy, parse_thresholds};
+
+const MARKER: &str = "loophead:";
+const KEYS: [&str; 5] = ["strategy", "domain", "thresholds", "ignore", "off"];
+
+/// What the comments of one file say.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Comments {
+    functions: Vec<FunctionComment>,
+    /// The lines whose alarms are silenced.
+    ignored_lines: Vec<Range<usize>>,
+    mistakes: Vec<Mistake>,
+}
+
+/// A comment with settings for the function below it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct FunctionComment {
+    /// The settings' own text, from after `loophead:` to any remark.
+    pub range: Range<usize>,
+    pub choice: Choice,
+    pub off: bool,
+    /// The function must have begun by here.
+    reach: usize,
+}
+
+impl Comments {
+    pub fn scan(text: &str) -> Comments {
+        let mut comments = Comments::default();
+        if !text.contains(MARKER) {
+            return comments;
+        }
+        let mut scanner = Scanner::new(text);
+        let mut after_code = false;
+        while let Some((piece, range)) = scanner.next() {
+            match piece {
+                Piece::Newline => after_code = false,
+                Piece::Code => after_code = true,
+                Piece::LineComment | Piece::BlockComment => {
+                    let place = Place {
+                        text,
+                        after_code,
+                        rest: &scanner,
+                    };
+                    if let Some(settings) = place.settings_in(piece, range) {
+                        comments.read(settings, &place);
+                    }
+                }
+            }
+        }
+        comments
+    }
+
+    /// The comments above the function whose definition is `definition`, in order.
+    pub fn above(&self, definition: &Range<usize>) -> impl Iterator<Item = &FunctionComment> {
+        let start = definition.start;
+        let first = self.functions.partition_point(|it| it.reach < start);
+        let candidates = self.functions[first..].iter();
+        candidates.take_while(move |comment| comment.range.end <= start)
+    }
+
+    pub fn function_comments(&self) -> &[FunctionComment] {
+        &self.functions
+    }
+
+    /// Whether an alarm on `range` is silenced.
+    pub fn ignores(&self, range: &Range<usize>) -> bool {
+        let lines = &self.ignored_lines;
+        let first = lines.partition_point(|line| line.end < range.start);
+        lines.get(first).is_some_and(|line| line.start <= range.end)
+    }
+
+    pub fn mistakes(&self) -> &[Mistake] {
+        &self.mistakes
+    }
+
+    fn read(&mut self, range: Range<usize>, place: &Place) {
+        let mut comment = FunctionComment {
+            range: range.clone(),
+            ..FunctionComment::default()
+        };
+        let settings = split_settings(place.text, range.clone());
+        if settings.is_empty() {
+            let keys = KEYS.join(", ");
+            let message = format!("`{MARKER}` needs a setting; the keys are {keys}");
+            self.mistakes.push(Mistake { range, message });
+        }
+        for range in settings {
+            match comment.set(&place.text[range.clone()]) {
+                Ok(Word::Setting) => {}
+                Ok(Word::Off) => break,
+                Ok(Word::Ignore) => {
+                    self.ignored_lines.push(place.line_to_ignore(range.start));
+                    break;
+                }
+                Err(message) => self.mistakes.push(Mistake { range, message }),
+            }
+        }
+        if let Err(message) = comment.choice.validate() {
+            let range = comment.range.clone();
+            self.mistakes.push(Mistake { range, message });
+            comment.choice.domain = None;
+        }
+        if comment.off || comment.choice != Choice::default() {
+            // Comments in a row share their reach, so the text after them is scanned once.
+            let shared = self.functions.last().map(|last| last.reach);
+            let shared = shared.filter(|&reach| reach > comment.range.end);
+            comment.reach = shared.unwrap_or_else(|| place.reach());
+            self.functions.push(comment);
+        }
+    }
+}
+
+/// The rest of a comment after `ignore` or `off` is a remark.
+enum Word {
+    Setting,
+    Ignore,
+    Off,
+}
+
+impl FunctionComment {
+    fn set(&mut self, setting: &str) -> Result<Word, String> {
+        let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
+        let value = value.trim().trim_end_matches(',');
+        match key.trim().trim_end_matches([':', ',', '.', ';']) {
+            "strategy" => self.choice.strategy = Some(parse_strategy(value)?),
+            "domain" => self.choice.domain = Some(parse_domain(value)?),
+            "thresholds" => self.choice.thresholds = Some(parse_thresholds(value)?),
+            "ignore" | "off" if setting.contains('=') => {
+                return Err(format!("`{key}` takes no value"));
+            }
+            "ignore" => return Ok(Word::Ignore),
+            "off" => {
+                self.off = true;
+                return Ok(Word::Off);
+            }
+            key => return Err(unknown("key", "keys", key, KEYS)),
+        }
+        Ok(Word::Setting)
+    }
+}
+
+/// Splits at blanks, except those around `=` and inside a list of numbers.
+fn split_settings(text: &str, range: Range<usize>) -> Vec<Range<usize>> {
+    let mut settings: Vec<Range<usize>> = Vec::new();
+    let mut at = range.start;
+    for word in text[range].split_whitespace() {
+        let start = at + text[at..].find(word).unwrap_or(0);
+        at = start + word.len();
+        let continues = |last: &str| {
+            let is_number = word.starts_with(|first: char| first.is_ascii_digit() || first == '-');
+            last.ends_with('=') || word.starts_with('=') || (last.ends_with(',') && is_number)
+        };
+        match settings.last_mut() {
+            Some(last) if continues(&text[last.clone()]) => last.end = at,
+            _ => settings.push(start..at),
+        }
+    }
+    settings
+}
+
+/// Where a comment stands.
+struct Place<'a> {
+    text: &'a str,
+    after_code: bool,
+    rest: &'a Scanner<'a>,
+}
+
+impl Place<'_> {
+    /// The part of a comment that holds settings, if it is one of ours.
+    fn settings_in(&self, piece: Piece, comment: Range<usize>) -> Option<Range<usize>> {
+        let whole = &self.text[comment.clone()];
+        let mut body = &whole[2..];
+        if piece == Piece::LineComment && self.after_code {
+            // A line has room for one `//` comment only, so ours may follow another's text.
+            let ours = |&(at, _): &(usize, &str)| whole[at + 2..].trim().starts_with(MARKER);
+            body = &whole[whole.match_indices("//").find(ours)?.0 + 2..];
+        }
+        let after_marker = body.trim_start().strip_prefix(MARKER)?;
+        let start = comment.end - after_marker.len();
+        let ends = ["--", "//", "*/", "\n"].map(|end| after_marker.find(end));
+        let length = ends.into_iter().flatten().min();
+        let settings = &after_marker[..length.unwrap_or(after_marker.len())];
+        Some(start..start + settings.trim_end().len())
+    }
+
+    /// The comment's own line, or the next line of code if the comment stands alone.
+    fn line_to_ignore(&self, comment: usize) -> Range<usize> {
+        let next_code = || self.rest.clone().find(|(piece, _)| *piece == Piece::Code);
+        let code = (!self.after_code).then(next_code).flatten();
+        let at = code.map_or(comment, |(_, range)| range.start);
+        let start = self.text[..at].rfind('\n').map_or(0, |end| end + 1);
+        let length = self.text[at..].find('\n');
+        start..length.map_or(self.text.len(), |length| at + length)
+    }
+
+    /// Where the declaration after the comment stops being a function's heading. The definition
+    /// may start well before that, or after macros that expand to nothing.
+    fn reach(&self) -> usize {
+        let (mut in_directive, mut in_declaration, mut line_is_blank) = (false, false, false);
+        for (piece, range) in self.rest.clone() {
+            match (piece, &self.text.as_bytes()[range.clone()]) {
+                (Piece::Newline, _) if in_declaration && line_is_blank => return range.start,
+                (Piece::Newline, _) => in_directive = false,
+                (Piece::Code, _) if in_directive => {}
+                (Piece::Code, b"#") => in_directive = true,
+                (Piece::Code, b";" | b"{" | b"}") => return range.start,
+                (Piece::Code, _) => in_declaration = true,
+                _ => {}
+            }
+            line_is_blank = piece == Piece::Newline;
+        }
+        self.text.len()
+    }
+}

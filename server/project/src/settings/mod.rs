@@ -1,0 +1,113 @@
+//! What the user chose: in comments, in flags or editor settings, and in `loophead.toml`.
+//!
+//! Each source is a layer that may leave any setting open. `stronger.or(weaker)` stacks them.
+
+mod comments;
+mod names;
+mod project_file;
+mod scanner;
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use loophead_analysis::{Domain, Strategy};
+use loophead_preprocess::DataModel;
+
+pub use comments::{Comments, FunctionComment};
+pub use names::{parse_domain, parse_strategy, parse_thresholds};
+pub use project_file::{ProjectFile, ProjectFileError};
+
+use crate::BuildRequest;
+
+/// The settings that can differ from one function to the next.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Choice {
+    pub strategy: Option<Strategy>,
+    pub domain: Option<Domain>,
+    pub thresholds: Option<Vec<i128>>,
+}
+
+impl Choice {
+    pub fn of(strategy: Strategy, domain: Domain) -> Choice {
+        Choice {
+            strategy: Some(strategy),
+            domain: Some(domain),
+            thresholds: None,
+        }
+    }
+
+    pub fn or(&self, weaker: &Choice) -> Choice {
+        let thresholds = self.thresholds.as_ref().or(weaker.thresholds.as_ref());
+        Choice {
+            strategy: self.strategy.or(weaker.strategy),
+            domain: self.domain.or(weaker.domain),
+            thresholds: thresholds.cloned(),
+        }
+    }
+
+    /// Fails if the strategy cannot work in the domain that is named beside it.
+    pub fn validate(&self) -> Result<(), String> {
+        match (self.strategy, self.domain) {
+            (Some(Strategy::Policy), Some(domain))
+                if !matches!(domain, Domain::Intervals | Domain::Auto) =>
+            {
+                let domain = domain.name();
+                Err(format!(
+                    "the strategy `policy` works with intervals only, not with `{domain}`"
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The settings of a whole file.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Settings {
+    pub choice: Choice,
+    /// Assumed checks count as warnings.
+    pub strict: Option<bool>,
+    pub target: Option<DataModel>,
+    pub include_paths: Vec<PathBuf>,
+    /// Other compiler flags, one argument each.
+    pub flags: Vec<String>,
+    /// A `compile_commands.json`, or its folder.
+    pub database: Option<PathBuf>,
+}
+
+impl Settings {
+    pub fn or(&self, weaker: &Settings) -> Settings {
+        Settings {
+            choice: self.choice.or(&weaker.choice),
+            strict: self.strict.or(weaker.strict),
+            target: self.target.or(weaker.target),
+            // A compiler takes the first folder that has a header, but the last word on a macro.
+            include_paths: [&self.include_paths[..], &weaker.include_paths].concat(),
+            flags: [&weaker.flags[..], &self.flags].concat(),
+            database: self.database.clone().or_else(|| weaker.database.clone()),
+        }
+    }
+
+    pub fn build_request(&self) -> BuildRequest {
+        let mut flags = self.flags.clone();
+        for folder in &self.include_paths {
+            flags.extend(["-I".to_owned(), folder.to_string_lossy().into_owned()]);
+        }
+        BuildRequest {
+            flags,
+            database: self.database.clone(),
+            target: self.target,
+        }
+    }
+}
+
+/// A setting that could not be understood.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mistake {
+    /// Offsets into the text that holds the setting.
+    pub range: Range<usize>,
+    pub message: String,
+}
+
+#[cfg(test)]
+mod tests;
