@@ -226,6 +226,19 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
+    /// Joins into a head what reaches it from outside its own loop.
+    pub fn admit_entries(&mut self, head: Node) {
+        let problem = self.problem;
+        for (edge, source) in problem.graph.incoming(head) {
+            if !problem.wto.loop_contains(head, source) {
+                let entering = problem.with_known(head, self.after(edge).clone());
+                if !entering.is_included_in(self.iterate(head)) {
+                    self.advance(head, Step::Join, self.iterate(head).join(&entering));
+                }
+            }
+        }
+    }
+
     /// What arrives at `head`, unless its iterate includes that already.
     fn overflow(&mut self, head: Node) -> Option<State> {
         if !std::mem::take(&mut self.nodes[head.index()].stale) {
