@@ -159,8 +159,9 @@ pub struct LoopInfo {
     /// Before the test, or at the top of the body where there is no test or it comes last.
     pub head: ProbeId,
     pub body: ProbeId,
-    /// Just after the loop. Of `shown`, only those with `valid_at_exit` mean anything there.
-    pub exit: ProbeId,
+    /// Just after the loop; a loop made with `goto` has no such place. Of `shown`, only those with
+    /// `valid_at_exit` mean anything there.
+    pub exit: Option<ProbeId>,
     /// What the loop uses that is in scope at its head.
     pub shown: Vec<Shown>,
     pub has_access: bool,
