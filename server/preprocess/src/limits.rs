@@ -15,3 +15,5 @@ pub const EXPANSION_TOKENS: usize = 2_000_000;
 pub const MADE_TOKEN_BYTES: usize = 1 << 20;
 /// Tokens read or handled in one unit.
 pub const UNIT_TOKENS: usize = 30_000_000;
+/// Notes kept for one unit.
+pub const NOTES: usize = 1_000;

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
 use crate::limits;
@@ -124,4 +124,19 @@ impl Files for Disk {
 pub(crate) fn too_large() -> String {
     let limit = limits::FILE_BYTES >> 20;
     format!("the file is larger than the limit of {limit} MiB")
+}
+
+/// Removes `.` and `..` wherever that leaves the path's meaning as it is.
+pub fn normalize_path(path: &Path) -> PathBuf {
+    let mut normal = PathBuf::new();
+    for component in path.components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir if normal.file_name().is_some() && !normal.is_symlink() => {
+                normal.pop();
+            }
+            _ => normal.push(component),
+        }
+    }
+    normal
 }

@@ -136,5 +136,5 @@ known_symbols! {
     AMPERSAND_ASSIGN "&=" PIPE_ASSIGN "|=" CARET_ASSIGN "^=" SHIFT_LEFT_ASSIGN "<<="
     SHIFT_RIGHT_ASSIGN ">>=" HASH "#" HASH_HASH "##"
     ZERO "0" ONE "1" DEFINED "defined" VA_ARGS "__VA_ARGS__" VA_OPT "__VA_OPT__" NDEBUG "NDEBUG"
-    COMMENT_ASSERT "__loophead_assert" PRAGMA_PACK "__loophead_pack"
+    ELSE "else" DO "do" COMMENT_ASSERT "__loophead_assert" PRAGMA_PACK "__loophead_pack"
 }

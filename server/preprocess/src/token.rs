@@ -2,7 +2,7 @@
 
 use std::ops::{BitOr, Range};
 
-use crate::Symbol;
+use crate::{Symbol, known};
 
 /// An index into [`crate::Unit::files`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -71,6 +71,23 @@ impl Flags {
     pub const MACRO_ARGUMENT: Flags = Flags(1 << 4);
     /// Made from `__LINE__`, perhaps by pasting or stringising.
     pub const FROM_LINE: Flags = Flags(1 << 5);
+    /// A macro's name met inside its own expansion, which is never expanded again (C11 6.10.3.4).
+    pub(crate) const NEVER_EXPAND: Flags = Flags(1 << 6);
+    pub(crate) const DIGRAPH: Flags = Flags(1 << 7);
+    /// Stands for a whole `//@ assert` comment.
+    pub(crate) const ANNOTATION: Flags = Flags(1 << 8);
+    /// Where a token stands on its line.
+    pub(crate) const LAYOUT: Flags = Flags(0b111);
+
+    #[inline]
+    pub(crate) fn only(self, kept: Flags) -> Flags {
+        Flags(self.0 & kept.0)
+    }
+
+    #[inline]
+    pub(crate) fn without(self, removed: Flags) -> Flags {
+        Flags(self.0 & !removed.0)
+    }
 
     #[inline]
     pub fn intersects(self, other: Flags) -> bool {
@@ -100,4 +117,45 @@ impl Token {
     pub fn has(&self, flags: Flags) -> bool {
         self.flags.intersects(flags)
     }
+
+    /// Another token in this one's place.
+    pub(crate) fn respelled(self, kind: TokenKind, text: Symbol) -> Token {
+        let flags = self.flags.without(Flags::DIGRAPH | Flags::ANNOTATION);
+        Token {
+            kind,
+            flags,
+            text,
+            ..self
+        }
+    }
+
+    #[inline]
+    pub(crate) fn starts_directive(&self) -> bool {
+        self.text == known::HASH && self.has(Flags::LINE_START)
+    }
+
+    /// The spelling as the user wrote it, digraphs included.
+    pub(crate) fn written(&self) -> &'static str {
+        match self.text {
+            text if !self.has(Flags::DIGRAPH) => text.as_str(),
+            known::OPEN_BRACKET => "<:",
+            known::CLOSE_BRACKET => ":>",
+            known::OPEN_BRACE => "<%",
+            known::CLOSE_BRACE => "%>",
+            known::HASH => "%:",
+            _ => "%:%:",
+        }
+    }
+}
+
+/// The tokens' spellings, with one space wherever there was any.
+pub(crate) fn spell(tokens: &[Token]) -> String {
+    let mut text = String::new();
+    for token in tokens {
+        if token.has(Flags::SPACE_BEFORE) && !text.is_empty() {
+            text.push(' ');
+        }
+        text.push_str(token.written());
+    }
+    text
 }

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::{FileId, Options, Source, Span};
+use crate::incremental::History;
+use crate::{FileId, Files, Options, Source, Span};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SourceFile {
@@ -44,14 +45,55 @@ pub struct Unit {
     pub files: Vec<SourceFile>,
     /// Paths that were tried in vain: creating one changes the result.
     pub absent: Arc<Vec<PathBuf>>,
+    /// In the order of their places in the main file.
     pub notes: Vec<Note>,
     /// The main file's text that conditionals left out, in order.
     pub skipped: Vec<Span>,
     /// The index of the first token after the first header that could not be read.
     pub missing_header_from: Option<usize>,
+    pub(crate) history: History,
 }
 
 impl Unit {
+    pub(crate) fn new(path: Arc<Path>, source: Source, options: Arc<Options>) -> Unit {
+        let main = SourceFile {
+            path,
+            source,
+            is_system: false,
+            is_built_in: false,
+            included_at: None,
+        };
+        Unit {
+            options,
+            files: vec![main],
+            absent: Arc::default(),
+            notes: Vec::new(),
+            skipped: Vec::new(),
+            missing_header_from: None,
+            history: History::default(),
+        }
+    }
+
+    /// Whether every header still reads as it did, and every absent one is still absent.
+    pub fn headers_are_current(&self, files: &dyn Files) -> bool {
+        let main = &self.file(FileId::MAIN).path;
+        let is_current = |file: &SourceFile| {
+            file.is_built_in
+                || file.path == *main
+                || files
+                    .read(&file.path)
+                    .is_ok_and(|source| source == file.source)
+        };
+        self.files.iter().all(is_current)
+            && self.absent.iter().all(|path| files.read(path).is_err())
+    }
+
+    pub(crate) fn sort_notes(&mut self) {
+        let mut notes = std::mem::take(&mut self.notes);
+        notes.sort_by_key(|note| (self.in_main_file(note.span), note.span));
+        self.notes = notes;
+    }
+
     pub fn file(&self, id: FileId) -> &SourceFile {
         &self.files[id.0 as usize]
     }

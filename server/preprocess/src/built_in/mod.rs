@@ -1,0 +1,36 @@
+//! What stands in for a compiler: predefined macros, and the headers under `include/`.
+
+pub(crate) mod features;
+mod predefined;
+
+use std::path::Path;
+
+use crate::Source;
+pub(crate) use predefined::predefined;
+
+pub(crate) const FOLDER: &str = "<built-in>";
+pub(crate) const PREDEFINED_PATH: &str = "<command line>";
+
+macro_rules! headers {
+    ($($name:literal)*) => {
+        &[$(($name, include_str!(concat!("../../include/", $name)))),*]
+    };
+}
+
+const HEADERS: &[(&str, &str)] = headers! {
+    "alloca.h" "arpa/inet.h" "assert.h" "bits/base.h" "complex.h" "ctype.h" "dirent.h" "dlfcn.h"
+    "errno.h" "fcntl.h" "fenv.h" "float.h" "getopt.h" "inttypes.h" "iso646.h" "limits.h"
+    "locale.h" "malloc.h" "math.h" "memory.h" "netinet/in.h" "poll.h" "pthread.h" "sched.h"
+    "semaphore.h" "setjmp.h" "signal.h" "stdalign.h" "stdarg.h" "stdatomic.h" "stdbool.h"
+    "stddef.h" "stdint.h" "stdio.h" "stdlib.h" "stdnoreturn.h" "string.h" "strings.h"
+    "sys/ioctl.h" "sys/mman.h" "sys/param.h" "sys/select.h" "sys/socket.h" "sys/stat.h"
+    "sys/time.h" "sys/types.h" "sys/wait.h" "tgmath.h" "threads.h" "time.h" "uchar.h" "unistd.h"
+    "wchar.h" "wctype.h"
+};
+
+pub(crate) fn header(name: &Path) -> Option<Source> {
+    let (_, text) = HEADERS
+        .iter()
+        .find(|(listed, _)| Path::new(listed) == name)?;
+    Some(Source::new(*text))
+}

@@ -1,0 +1,219 @@
+//! Collecting a macro call's arguments, and giving up early on a call that is still being typed.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::Engine;
+use super::expand::{Expansion, Refusal};
+use crate::macros::{Signature, parenthesis_step};
+use crate::{Flags, NoteKind, Span, Token, TokenKind, known};
+
+pub(super) struct Argument {
+    written: Range<usize>,
+    pub expanded: Option<Vec<Token>>,
+}
+
+pub(super) struct Call {
+    /// The whole use.
+    pub span: Span,
+    /// From the opening parenthesis to the closing one.
+    tokens: Vec<Token>,
+    pub arguments: SmallVec<[Argument; 4]>,
+    pub is_variadic: bool,
+    /// Not even an empty argument was given for `...`.
+    pub omits_variadic: bool,
+}
+
+impl Call {
+    pub fn without_arguments(span: Span) -> Call {
+        Call {
+            span,
+            tokens: Vec::new(),
+            arguments: SmallVec::new(),
+            is_variadic: false,
+            omits_variadic: false,
+        }
+    }
+
+    pub fn written(&self, index: usize) -> &[Token] {
+        &self.tokens[self.arguments[index].written.clone()]
+    }
+
+    pub fn recycle(self, expansion: &mut Expansion) {
+        let expanded = self
+            .arguments
+            .into_iter()
+            .filter_map(|argument| argument.expanded);
+        for buffer in expanded
+            .chain([self.tokens])
+            .filter(|buffer| buffer.capacity() > 0)
+        {
+            expansion.recycle(buffer);
+        }
+    }
+
+    fn end_argument(&mut self, end: usize) {
+        let start = self.arguments.last().map_or(1, |last| last.written.end + 1);
+        self.arguments.push(Argument {
+            written: start.min(end)..end,
+            expanded: None,
+        });
+    }
+
+    /// Returns whether the arguments suit the signature.
+    fn fit(&mut self, signature: Signature, strict_iso: bool) -> bool {
+        let is_empty = self.tokens.len() == 2;
+        if is_empty && signature.parameters == 0 {
+            self.arguments.clear();
+        } else if signature.is_variadic && self.arguments.len() + 1 == signature.parameters {
+            self.end_argument(self.tokens.len() - 1);
+            self.omits_variadic = true;
+        } else {
+            self.omits_variadic = is_empty && !strict_iso;
+        }
+        self.arguments.len() == signature.parameters
+    }
+}
+
+#[expect(
+    clippy::large_enum_variant,
+    reason = "it is taken apart at once, and a box would cost an allocation for each call"
+)]
+pub(super) enum Collected {
+    Call(Call),
+    /// There is no call to expand, and this token stands for the name.
+    Instead(Token),
+}
+
+/// How far the arguments have been read.
+#[derive(Default)]
+struct Progress {
+    parentheses: isize,
+    braces: isize,
+    is_known_to_close: bool,
+}
+
+impl Engine<'_> {
+    pub(super) fn collect_call(
+        &mut self,
+        name: Token,
+        signature: Signature,
+    ) -> Result<Collected, Refusal> {
+        let upcoming = match self.expansion.peek() {
+            None if !self.expansion.is_isolated() => self.peek_in_file().copied(),
+            waiting => waiting,
+        };
+        if upcoming.is_none_or(|token| token.text != known::OPEN_PAREN) {
+            return Ok(Collected::Instead(name));
+        }
+        let mut call = Call::without_arguments(name.span);
+        call.tokens = self.expansion.buffer();
+        call.is_variadic = signature.is_variadic;
+        let problem = if !self.read_arguments(&mut call, signature)? {
+            self.unread_call(call.tokens);
+            "is not closed".to_owned()
+        } else if !call.fit(signature, self.state.unit.options.dialect.strict_iso) {
+            let (given, wanted) = (call.arguments.len(), signature.parameters);
+            format!("has {given} arguments, but the macro takes {wanted}")
+        } else {
+            return Ok(Collected::Call(call));
+        };
+        self.note(
+            NoteKind::Malformed,
+            name.span,
+            format!("this call of `{}` {problem}", name.text),
+        );
+        Ok(Collected::Instead(
+            name.respelled(TokenKind::Invalid, name.text),
+        ))
+    }
+
+    /// Returns whether the call is closed.
+    fn read_arguments(&mut self, call: &mut Call, signature: Signature) -> Result<bool, Refusal> {
+        let mut progress = Progress::default();
+        loop {
+            let (token, is_from_file) = match self.expansion.next() {
+                Some(token) => (token, false),
+                None if self.expansion.is_isolated() => return Ok(false),
+                None => match self.next_argument_token_in_file(&mut progress) {
+                    Some(token) => (token, true),
+                    None => return Ok(false),
+                },
+            };
+            self.charge(1)?;
+            call.tokens.push(token);
+            progress.parentheses += parenthesis_step(&token);
+            let takes_rest =
+                signature.is_variadic && call.arguments.len() + 1 >= signature.parameters;
+            match token.text {
+                known::COMMA if progress.parentheses == 1 && !takes_rest => {
+                    call.end_argument(call.tokens.len() - 1);
+                }
+                known::CLOSE_PAREN if progress.parentheses == 0 => {
+                    call.end_argument(call.tokens.len() - 1);
+                    call.span = call.span.cover(token.span);
+                    return Ok(true);
+                }
+                known::OPEN_BRACE => progress.braces += 1,
+                known::CLOSE_BRACE if progress.braces > 0 => progress.braces -= 1,
+                known::CLOSE_BRACE if is_from_file && self.ends_enclosing_block() => {
+                    return Ok(false);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Whether the unmatched `}` just read belongs to the code around the call.
+    fn ends_enclosing_block(&self) -> bool {
+        self.peek_in_file().is_none_or(|next| {
+            next.has(Flags::LINE_START) && !matches!(next.text, known::CLOSE_PAREN | known::COMMA)
+        })
+    }
+
+    fn next_argument_token_in_file(&mut self, progress: &mut Progress) -> Option<Token> {
+        loop {
+            if self.peek_in_file()?.starts_directive() && !self.may_obey_directive(progress) {
+                return None;
+            }
+            let token = self.next_from_file()?;
+            if token.starts_directive() {
+                self.directive(token);
+            } else if token.has(Flags::ANNOTATION) {
+                self.refuse_annotation(token.span, "it is inside a macro's arguments");
+            } else {
+                return Some(token);
+            }
+        }
+    }
+
+    /// A definition must not reach back into text that an unclosed call swallowed.
+    fn may_obey_directive(&mut self, progress: &mut Progress) -> bool {
+        let mut ahead = self.frame.reader.clone();
+        let name = ahead.nth(1).map_or("", |name| name.text.as_str());
+        if progress.is_known_to_close
+            || name.starts_with("if")
+            || name.starts_with("el")
+            || name == "endif"
+        {
+            return true;
+        }
+        let mut depth = progress.parentheses;
+        progress.is_known_to_close = ahead.any(|token| {
+            self.state.work += 1;
+            depth += parenthesis_step(&token);
+            depth == 0
+        });
+        // The answer may rest on text far ahead.
+        self.state.needs_full_runs = true;
+        progress.is_known_to_close
+    }
+
+    fn unread_call(&mut self, tokens: Vec<Token>) {
+        if self.expansion.is_isolated() {
+            return self.expansion.unread(tokens);
+        }
+        self.unread.extend(tokens.into_iter().rev());
+    }
+}

@@ -1,0 +1,92 @@
+//! Leaving checkpoints, and resuming from them.
+
+use super::conditional::Conditional;
+use super::{Engine, State};
+use crate::cache::HeaderCache;
+use crate::incremental::{Checkpoint, Place, Situation};
+use crate::reader::Reader;
+use crate::{FileId, Files, Source, Span, Token, Unit};
+
+impl<'a> Engine<'a> {
+    #[inline]
+    pub(super) fn checkpoint(&mut self, place: Place, offset: u32) {
+        let state = &mut self.state;
+        if state.conditionals.len() >= u32::BITS as usize {
+            return;
+        }
+        let bit = |bits, open: &Conditional| bits << 1 | u32::from(open.is_in_else);
+        let situation = Situation {
+            place,
+            version: state.macros.version,
+            conditionals: state.conditionals.iter().fold(1, bit),
+            statement_may_start: state.statement_may_start,
+        };
+        state.checkpoints.push(Checkpoint {
+            offset,
+            tokens: state.output.len() as u32,
+            situation,
+            follows_line_use: std::mem::take(&mut state.used_line),
+        });
+    }
+
+    /// An engine that reads parts of `source` with the macros of `old`.
+    pub fn for_replay(
+        old: &Unit,
+        source: Source,
+        headers: &'a HeaderCache,
+        files: &'a dyn Files,
+    ) -> Self {
+        let mut unit = Unit::new(
+            old.file(FileId::MAIN).path.clone(),
+            source,
+            old.options.clone(),
+        );
+        unit.history.has_line_directives = old.history.has_line_directives;
+        let state = State {
+            macros: old.history.macros.clone(),
+            ..State::new(unit)
+        };
+        let end = state.unit.file(FileId::MAIN).source.text().len() as u32;
+        Engine {
+            is_replay: true,
+            ..Engine::new(state, end, headers, files)
+        }
+    }
+
+    pub fn resume(
+        &mut self,
+        Checkpoint {
+            offset, situation, ..
+        }: Checkpoint,
+    ) {
+        let at_line_start = situation.place == Place::LineStart;
+        self.frame.reader = Reader::main(self.main_source().clone(), offset, at_line_start);
+        self.state.macros.version = situation.version;
+        self.state.statement_may_start = situation.statement_may_start;
+        let conditional = |bit| Conditional {
+            span: Span::default(),
+            is_in_else: situation.conditionals >> bit & 1 == 1,
+        };
+        self.state.conditionals = (0..situation.conditionals.ilog2())
+            .rev()
+            .map(conditional)
+            .collect();
+        self.next_directive = None;
+    }
+
+    /// Reads up to the next checkpoint. `None` means that only a full run will do.
+    pub fn next_checkpoint(&mut self) -> Option<Checkpoint> {
+        while self.state.checkpoints.is_empty() && !self.is_finished && !self.state.needs_full_runs
+        {
+            self.step();
+        }
+        self.state
+            .checkpoints
+            .pop()
+            .filter(|_| !self.state.needs_full_runs)
+    }
+
+    pub fn take_output(&mut self) -> Vec<Token> {
+        std::mem::take(&mut self.state.output)
+    }
+}

@@ -1,0 +1,182 @@
+//! `#if` and its family (C11 6.10.1).
+
+use super::Engine;
+use super::directive::Directive;
+use super::expand::Refusal;
+use super::expression::evaluate;
+use crate::{FileId, Flags, NoteKind, Span, Token, TokenKind, known, limits};
+
+/// A conditional in whose taken group we are.
+#[derive(Clone)]
+pub(super) struct Conditional {
+    pub span: Span,
+    pub is_in_else: bool,
+}
+
+impl Engine<'_> {
+    pub(super) fn open_conditional(&mut self, directive: &Directive) {
+        if self.state.conditionals.len() >= limits::CONDITIONAL_DEPTH {
+            let limit = limits::CONDITIONAL_DEPTH;
+            let message =
+                format!("the rest is not read: conditionals nest deeper than the limit of {limit}");
+            return self.give_up(directive.span, message);
+        }
+        self.state.conditionals.push(Conditional {
+            span: directive.span,
+            is_in_else: false,
+        });
+        if !self.holds(directive) {
+            self.skip_groups(directive.span, false);
+        }
+    }
+
+    pub(super) fn end_taken_group(&mut self, directive: &Directive) {
+        if self.state.conditionals.len() <= self.frame.outer_conditionals {
+            let message = format!("`#{}` has no `#if`", directive.name);
+            self.note(NoteKind::Malformed, directive.span, message);
+        } else if self.enter_next_group(directive) {
+            self.skip_groups(directive.span, true);
+        }
+    }
+
+    /// Records a directive that ends a group. Returns whether another group follows.
+    fn enter_next_group(&mut self, directive: &Directive) -> bool {
+        let Some(mut open) = self.state.conditionals.pop() else {
+            return false;
+        };
+        if directive.name == "endif" {
+            return false;
+        }
+        if open.is_in_else {
+            self.note(
+                NoteKind::Malformed,
+                directive.span,
+                format!("`#{}` follows `#else`", directive.name),
+            );
+        }
+        open.is_in_else |= directive.name == "else";
+        self.state.conditionals.push(open);
+        true
+    }
+
+    /// Skips to the first group that is taken, or past the `#endif`.
+    fn skip_groups(&mut self, mut opening: Span, was_taken: bool) {
+        loop {
+            let reader = self.frame.reader.clone();
+            let Some(directive) = self.skip_group() else {
+                // The `#endif` has yet to be typed: keep the rest of the file alive.
+                self.frame.reader = reader;
+                self.state.needs_full_runs = true;
+                return;
+            };
+            self.record_skipped(opening, directive.span);
+            self.renew_deadline();
+            if !self.enter_next_group(&directive) || (!was_taken && self.holds(&directive)) {
+                return;
+            }
+            opening = directive.span;
+        }
+    }
+
+    /// Returns the directive that ends the group.
+    fn skip_group(&mut self) -> Option<Directive> {
+        let mut depth = 0_usize;
+        loop {
+            let hash = self.frame.reader.next()?;
+            self.state.work += 1;
+            let name = self.frame.reader.peek()?;
+            if !hash.starts_directive() || name.has(Flags::LINE_START) {
+                continue;
+            }
+            match name.text.as_str() {
+                "if" | "ifdef" | "ifndef" => depth += 1,
+                "elif" | "elifdef" | "elifndef" | "else" | "endif" if depth == 0 => {
+                    return Some(self.read_directive(hash));
+                }
+                "endif" => depth -= 1,
+                _ => {}
+            }
+        }
+    }
+
+    fn record_skipped(&mut self, opening: Span, closing: Span) {
+        if self.frame.file == FileId::MAIN {
+            self.state.unit.skipped.push(Span {
+                start: opening.end,
+                end: closing.start,
+                ..opening
+            });
+        }
+    }
+
+    /// At the end of a file.
+    pub(super) fn close_conditionals(&mut self) {
+        for open in self
+            .state
+            .conditionals
+            .split_off(self.frame.outer_conditionals)
+        {
+            self.state.needs_full_runs |= self.frame.file == FileId::MAIN;
+            self.note(
+                NoteKind::Malformed,
+                open.span,
+                "this conditional has no `#endif`",
+            );
+        }
+    }
+
+    fn holds(&mut self, directive: &Directive) -> bool {
+        match directive.name {
+            "else" => true,
+            "if" | "elif" => self.expression_holds(directive),
+            name => self.macro_name(directive).is_some_and(|tested| {
+                self.state.macros.get(tested).is_some() != name.ends_with("ndef")
+            }),
+        }
+    }
+
+    fn expression_holds(&mut self, directive: &Directive) -> bool {
+        let (kind, problem) = match self.isolated(&directive.operands, Self::expand_condition) {
+            Err(refusal) => (
+                NoteKind::Limit,
+                format!("it passes the limit of {}", refusal.limit()),
+            ),
+            Ok(tokens) => match evaluate(&tokens, &self.state.unit.options) {
+                Ok(holds) => return holds,
+                Err(problem) => problem,
+            },
+        };
+        self.note(
+            kind,
+            directive.span,
+            format!("this condition is taken as false: {problem}"),
+        );
+        false
+    }
+
+    fn expand_condition(&mut self) -> Result<Vec<Token>, Refusal> {
+        let mut tokens = Vec::new();
+        while let Some(mut token) = self.next_expanded()? {
+            if token.text == known::DEFINED {
+                token = match self.operand_is_defined() {
+                    Some(true) => token.respelled(TokenKind::Number, known::ONE),
+                    Some(false) => token.respelled(TokenKind::Number, known::ZERO),
+                    None => token.respelled(TokenKind::Invalid, token.text),
+                };
+            }
+            tokens.push(token);
+        }
+        Ok(tokens)
+    }
+
+    fn operand_is_defined(&mut self) -> Option<bool> {
+        let mut name = self.expansion.next()?;
+        if name.text == known::OPEN_PAREN {
+            name = self.expansion.next()?;
+            self.expansion
+                .next()
+                .filter(|close| close.text == known::CLOSE_PAREN)?;
+        }
+        (name.kind == TokenKind::Identifier).then(|| self.state.macros.get(name.text).is_some())
+    }
+}

@@ -1,0 +1,335 @@
+//! Finding headers, and entering and leaving them.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::directive::Directive;
+use super::expand::Refusal;
+use super::special::unquoted;
+use super::{Engine, Frame};
+use crate::reader::{LexedHeader, Reader};
+use crate::token::spell;
+use crate::{
+    FileId, NoteKind, Options, Source, SourceFile, Span, Token, TokenKind, built_in, known, limits,
+    normalize_path,
+};
+
+#[derive(Clone)]
+struct Folder {
+    path: PathBuf,
+    is_system: bool,
+}
+
+#[derive(Clone)]
+enum Lookup {
+    Found(FileId),
+    Absent,
+    Unreadable(String),
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Includes {
+    /// The search order. `<name>` skips the first `quote_folders`.
+    folders: Arc<[Folder]>,
+    quote_folders: usize,
+    lookups: FxHashMap<PathBuf, Lookup>,
+    lexed: FxHashMap<FileId, Arc<LexedHeader>>,
+    /// The real paths of files that say `#pragma once`.
+    once: FxHashSet<PathBuf>,
+    reported: FxHashSet<String>,
+    count: usize,
+}
+
+impl Includes {
+    pub fn new(options: &Options) -> Includes {
+        let built_in = [PathBuf::from(built_in::FOLDER)];
+        let standard = options
+            .compiler
+            .as_ref()
+            .map_or(&built_in[..], |compiler| &compiler.include_paths);
+        let system: Vec<&PathBuf> = options
+            .system_paths
+            .iter()
+            .chain(standard)
+            .chain(&options.after_paths)
+            .collect();
+        // As in GCC, `-I` neither moves a system folder nor makes it the user's.
+        let user = options
+            .include_paths
+            .iter()
+            .filter(|path| !system.contains(path));
+        let mut seen = FxHashSet::default();
+        let searched = user
+            .map(|path| (path, false))
+            .chain(system.iter().map(|&path| (path, true)));
+        let quoted = options.quote_paths.iter().map(|path| (path, false));
+        let folders = quoted.chain(searched.filter(|&(path, _)| seen.insert(path)));
+        Includes {
+            folders: folders
+                .map(|(path, is_system)| Folder {
+                    path: path.clone(),
+                    is_system,
+                })
+                .collect(),
+            quote_folders: options.quote_paths.len(),
+            ..Includes::default()
+        }
+    }
+}
+
+struct HeaderName {
+    text: String,
+    is_quoted: bool,
+}
+
+impl HeaderName {
+    fn parse(tokens: &[Token]) -> Option<HeaderName> {
+        let (first, rest) = tokens.split_first()?;
+        let is_quoted = first.kind == TokenKind::String;
+        let text = match first.text {
+            _ if is_quoted => unquoted(first).to_owned(),
+            known::LESS => {
+                spell(&rest[..rest.iter().position(|token| token.text == known::GREATER)?])
+            }
+            _ => return None,
+        };
+        // Windows projects separate folders by backslashes, which no other file name holds.
+        (!text.is_empty()).then(|| HeaderName {
+            text: text.replace('\\', "/"),
+            is_quoted,
+        })
+    }
+}
+
+impl Engine<'_> {
+    pub(super) fn enter_predefined_macros(&mut self) {
+        let file = self.add_file(SourceFile {
+            path: Path::new(built_in::PREDEFINED_PATH).into(),
+            source: Source::new(built_in::predefined(&self.state.unit.options)),
+            is_system: false,
+            is_built_in: true,
+            included_at: None,
+        });
+        self.enter_file(file, None);
+    }
+
+    pub(super) fn include(&mut self, directive: &Directive) {
+        let Directive {
+            name: keyword,
+            ref operands,
+            span,
+        } = *directive;
+        if !self.begin_lasting_change() {
+            return;
+        }
+        let name = HeaderName::parse(operands)
+            .or_else(|| HeaderName::parse(&self.expand_operands(operands, span)));
+        let Some(name) = name else {
+            self.mark_header_missing();
+            return self.note(
+                NoteKind::Malformed,
+                span,
+                format!("`#{keyword}` needs \"file\" or <file>"),
+            );
+        };
+        self.state.includes.count += 1;
+        if self.state.includes.count > limits::INCLUDES {
+            let message = format!(
+                "the rest is not read: the file passes the limit of {} includes",
+                limits::INCLUDES
+            );
+            return self.give_up(span, message);
+        }
+        if self.includers.len() >= limits::INCLUDE_DEPTH {
+            return self.refuse_deep_include(span);
+        }
+        match self.search(&name, span, keyword == "include_next") {
+            (Lookup::Found(file), next_folder) => {
+                if self.enter_file(file, next_folder) && keyword == "import" {
+                    self.include_only_once();
+                }
+            }
+            (Lookup::Absent, _) => self.report_missing(name, span, "was not found. Name its folder with `-I`, in compile_commands.json or in loophead.toml"),
+            (Lookup::Unreadable(reason), _) => self.report_missing(name, span, &format!("cannot be read: {reason}")),
+        }
+    }
+
+    /// Abandons every open header, since a cycle with two includes would take exponential time.
+    fn refuse_deep_include(&mut self, span: Span) {
+        let limit = limits::INCLUDE_DEPTH;
+        let message = format!(
+            "includes nest deeper than the limit of {limit}; a header may lack its include guard"
+        );
+        self.note(NoteKind::Limit, span, message);
+        self.mark_header_missing();
+        while let Some(includer) = self.includers.pop() {
+            self.state
+                .conditionals
+                .truncate(self.frame.outer_conditionals);
+            self.frame = includer;
+        }
+    }
+
+    fn mark_header_missing(&mut self) {
+        let unit = &mut self.state.unit;
+        if unit.missing_header_from.is_none() {
+            unit.missing_header_from = Some(self.state.output.len());
+            unit.history.missing_header_version = self.state.macros.version;
+        }
+    }
+
+    fn report_missing(&mut self, name: HeaderName, span: Span, problem: &str) {
+        self.mark_header_missing();
+        let message = format!(
+            "`{}` {problem}. Until then, this file's results take its macros as undefined.",
+            name.text
+        );
+        if self.state.includes.reported.insert(name.text) {
+            self.note(NoteKind::MissingHeader, span, message);
+        }
+    }
+
+    pub(super) fn has_include(
+        &mut self,
+        operand: &[Token],
+        span: Span,
+        is_next: bool,
+    ) -> Result<bool, Refusal> {
+        let name = match HeaderName::parse(operand) {
+            None => HeaderName::parse(&self.expand_isolated(operand)?),
+            name => name,
+        };
+        let Some(name) = name else {
+            self.note(
+                NoteKind::Malformed,
+                span,
+                "`__has_include` needs \"file\" or <file>",
+            );
+            return Ok(false);
+        };
+        Ok(self.begin_lasting_change()
+            && !matches!(self.search(&name, span, is_next).0, Lookup::Absent))
+    }
+
+    /// Also returns where `#include_next` would go on.
+    fn search(&mut self, name: &HeaderName, span: Span, is_next: bool) -> (Lookup, Option<usize>) {
+        let resumed = self.frame.next_folder.filter(|_| is_next);
+        let is_absolute = Path::new(&name.text).is_absolute();
+        if is_absolute || (name.is_quoted && resumed.is_none()) {
+            let includer = self.state.unit.file(self.frame.file);
+            let path = includer
+                .path
+                .parent()
+                .unwrap_or(Path::new(""))
+                .join(&name.text);
+            let lookup = self.look_up(&path, includer.is_system, span);
+            if is_absolute || !matches!(lookup, Lookup::Absent) {
+                return (lookup, Some(0));
+            }
+        }
+        let first = if name.is_quoted {
+            0
+        } else {
+            self.state.includes.quote_folders
+        };
+        let folders = self.state.includes.folders.clone();
+        for (index, folder) in folders.iter().enumerate().skip(resumed.unwrap_or(first)) {
+            match self.look_up(&folder.path.join(&name.text), folder.is_system, span) {
+                Lookup::Absent => {}
+                lookup => return (lookup, Some(index + 1)),
+            }
+        }
+        (Lookup::Absent, None)
+    }
+
+    fn look_up(&mut self, path: &Path, is_system: bool, span: Span) -> Lookup {
+        let path = normalize_path(path);
+        if let Some(lookup) = self.state.includes.lookups.get(&path) {
+            return lookup.clone();
+        }
+        let built_in_name = path.strip_prefix(built_in::FOLDER).ok();
+        let is_built_in = built_in_name.is_some();
+        let source = match built_in_name {
+            Some(name) => built_in::header(name).ok_or(ErrorKind::NotFound.into()),
+            None if *path == *self.state.unit.file(FileId::MAIN).path => {
+                self.state.needs_full_runs = true;
+                Ok(self.main_source().clone())
+            }
+            None => self.files.read(&path),
+        };
+        if source.is_err() && !is_built_in {
+            Arc::make_mut(&mut self.state.unit.absent).push(path.clone());
+        }
+        let lookup = match source {
+            Ok(source) => {
+                let path = path.as_path().into();
+                Lookup::Found(self.add_file(SourceFile {
+                    path,
+                    source,
+                    is_system,
+                    is_built_in,
+                    included_at: Some(span),
+                }))
+            }
+            Err(error) => match error.kind() {
+                ErrorKind::NotFound | ErrorKind::IsADirectory | ErrorKind::NotADirectory => {
+                    Lookup::Absent
+                }
+                _ => Lookup::Unreadable(error.to_string()),
+            },
+        };
+        self.state.includes.lookups.insert(path, lookup.clone());
+        lookup
+    }
+
+    fn add_file(&mut self, file: SourceFile) -> FileId {
+        self.state.unit.files.push(file);
+        FileId(self.state.unit.files.len() as u32 - 1)
+    }
+
+    /// Returns false if the file would give nothing, having been read already.
+    fn enter_file(&mut self, file: FileId, next_folder: Option<usize>) -> bool {
+        let SourceFile { path, source, .. } = self.state.unit.file(file);
+        let includes = &mut self.state.includes;
+        let header = includes
+            .lexed
+            .entry(file)
+            .or_insert_with(|| self.headers.lexed(source));
+        let is_guarded = header
+            .guard
+            .is_some_and(|guard| self.state.macros.get(guard).is_some());
+        if is_guarded || (!includes.once.is_empty() && includes.once.contains(&real_path(path))) {
+            return false;
+        }
+        let frame = Frame {
+            next_folder,
+            outer_conditionals: self.state.conditionals.len(),
+            ..Frame::new(file, Reader::header(header.clone(), file))
+        };
+        self.includers
+            .push(std::mem::replace(&mut self.frame, frame));
+        true
+    }
+
+    pub(super) fn leave_file(&mut self) {
+        self.close_conditionals();
+        self.expansion.forget_layout();
+        if let Some(includer) = self.includers.pop() {
+            self.frame = includer;
+        }
+    }
+
+    pub(super) fn include_only_once(&mut self) {
+        if self.begin_lasting_change() {
+            let path = real_path(self.current_path());
+            self.state.includes.once.insert(path);
+        }
+    }
+}
+
+fn real_path(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}

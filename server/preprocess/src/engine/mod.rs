@@ -1,0 +1,342 @@
+//! The main loop: takes tokens from the open files, obeys directives and expands macros.
+
+mod annotation;
+mod arguments;
+mod checkpoints;
+mod conditional;
+mod directive;
+mod expand;
+mod expression;
+mod include;
+mod special;
+mod substitute;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::cache::{HeaderCache, Preamble};
+use crate::incremental::{Checkpoint, Place};
+use crate::macros::{Macro, MacroTable};
+use crate::reader::Reader;
+use crate::source::too_large;
+use crate::{
+    FileId, Files, Flags, Note, NoteKind, Source, Span, Symbol, Token, TokenKind, Unit, known,
+    limits,
+};
+use conditional::Conditional;
+use expand::Expansion;
+use include::Includes;
+use special::Lines;
+
+/// What lasts from one line to the next.
+#[derive(Clone)]
+pub(crate) struct State {
+    pub unit: Unit,
+    output: Vec<Token>,
+    macros: MacroTable,
+    pushed_macros: FxHashMap<Symbol, Vec<Option<Arc<Macro>>>>,
+    conditionals: Vec<Conditional>,
+    includes: Includes,
+    counter: u32,
+    checkpoints: Vec<Checkpoint>,
+    /// `__LINE__` was used in the main file since the last checkpoint.
+    used_line: bool,
+    statement_may_start: bool,
+    /// Something happened that checkpoints cannot account for.
+    needs_full_runs: bool,
+    /// Tokens handled so far.
+    work: usize,
+}
+
+impl State {
+    fn new(unit: Unit) -> State {
+        State {
+            includes: Includes::new(&unit.options),
+            unit,
+            output: Vec::new(),
+            macros: MacroTable::default(),
+            pushed_macros: FxHashMap::default(),
+            conditionals: Vec::new(),
+            counter: 0,
+            checkpoints: Vec::new(),
+            used_line: false,
+            statement_may_start: false,
+            needs_full_runs: false,
+            work: 0,
+        }
+    }
+}
+
+/// A file being read.
+struct Frame {
+    file: FileId,
+    reader: Reader,
+    /// Where `#include_next` goes on searching.
+    next_folder: Option<usize>,
+    /// How many conditionals were open when the file was entered.
+    outer_conditionals: usize,
+    lines: Lines,
+}
+
+impl Frame {
+    fn new(file: FileId, reader: Reader) -> Frame {
+        Frame {
+            file,
+            reader,
+            next_folder: None,
+            outer_conditionals: 0,
+            lines: Lines::default(),
+        }
+    }
+}
+
+pub(crate) struct Engine<'a> {
+    pub state: State,
+    headers: &'a HeaderCache,
+    files: &'a dyn Files,
+    frame: Frame,
+    includers: Vec<Frame>,
+    /// Tokens of an unclosed macro call, to be read again as ordinary text. The last comes first.
+    unread: Vec<Token>,
+    /// A `#` of the main file. Its directive is a step of its own, so that a replay can stop short of it.
+    next_directive: Option<Token>,
+    expansion: Expansion,
+    /// Part of an old unit is being read again, so nothing lasting may change.
+    is_replay: bool,
+    is_finished: bool,
+}
+
+impl<'a> Engine<'a> {
+    fn new(state: State, offset: u32, headers: &'a HeaderCache, files: &'a dyn Files) -> Self {
+        let source = state.unit.file(FileId::MAIN).source.clone();
+        let fits = source.text().len() <= limits::FILE_BYTES;
+        let reader = if fits {
+            Reader::main(source, offset, true)
+        } else {
+            Reader::main(Source::default(), 0, true)
+        };
+        let mut engine = Engine {
+            state,
+            headers,
+            files,
+            frame: Frame::new(FileId::MAIN, reader),
+            includers: Vec::new(),
+            unread: Vec::new(),
+            next_directive: None,
+            expansion: Expansion::default(),
+            is_replay: false,
+            is_finished: false,
+        };
+        if !fits {
+            engine.give_up(Span::default(), too_large());
+        }
+        engine
+    }
+
+    pub fn at_start(unit: Unit, headers: &'a HeaderCache, files: &'a dyn Files) -> Self {
+        let mut engine = Engine::new(State::new(unit), 0, headers, files);
+        engine.define_special_macros();
+        engine.enter_predefined_macros();
+        engine.leave_includes();
+        engine.checkpoint(Place::LineStart, 0);
+        engine
+    }
+
+    pub fn after_preamble(
+        preamble: &Preamble,
+        source: Source,
+        headers: &'a HeaderCache,
+        files: &'a dyn Files,
+    ) -> Self {
+        let mut state = preamble.state.clone();
+        state.unit.files[0].source = source;
+        Engine::new(state, preamble.length, headers, files)
+    }
+
+    /// Obeys the directives that come next, and returns the state after them if it can be reused.
+    pub fn read_preamble(&mut self) -> Option<Preamble> {
+        let mut length = None;
+        while !self.is_finished
+            && self
+                .frame
+                .reader
+                .peek()
+                .is_some_and(Token::starts_directive)
+        {
+            self.step();
+            if let Some(hash) = self.next_directive {
+                self.main_directive(hash);
+            }
+            length = self.frame.reader.line_break();
+        }
+        let is_reusable =
+            !self.state.needs_full_runs && !self.state.unit.history.has_line_directives;
+        let length = length.filter(|_| is_reusable)?;
+        Some(Preamble {
+            state: self.state.clone(),
+            length,
+        })
+    }
+
+    pub fn finish(mut self) -> (Unit, Vec<Token>) {
+        while !self.is_finished {
+            self.step();
+        }
+        let State {
+            mut unit,
+            output,
+            macros,
+            mut checkpoints,
+            needs_full_runs,
+            ..
+        } = self.state;
+        if !needs_full_runs {
+            checkpoints.shrink_to_fit();
+            unit.history.macros = macros;
+            unit.history.checkpoints = Arc::new(checkpoints);
+        }
+        unit.sort_notes();
+        (unit, output)
+    }
+
+    /// Handles one token, macro use or directive of the main file, with all that it includes.
+    #[inline]
+    fn step(&mut self) {
+        if let Some(hash) = self.next_directive {
+            return self.main_directive(hash);
+        }
+        let is_fresh = self.unread.is_empty();
+        let Some(token) = self.next_from_file() else {
+            self.close_conditionals();
+            self.checkpoint(Place::End, self.main_source().text().len() as u32);
+            self.is_finished = true;
+            return;
+        };
+        if token.starts_directive() {
+            self.expansion.forget_layout();
+            self.checkpoint(Place::BeforeDirective, token.span.start);
+            self.next_directive = Some(token);
+            return;
+        }
+        self.text(token);
+        if is_fresh
+            && matches!(
+                token.text,
+                known::SEMICOLON | known::OPEN_BRACE | known::CLOSE_BRACE
+            )
+        {
+            self.checkpoint(Place::AfterToken, token.span.end);
+        }
+        self.leave_includes();
+    }
+
+    fn main_directive(&mut self, hash: Token) {
+        self.next_directive = None;
+        self.directive(hash);
+        self.leave_includes();
+        if let Some(offset) = self.frame.reader.line_break() {
+            self.checkpoint(Place::LineStart, offset);
+        }
+    }
+
+    /// Reads on until only the main file is open.
+    #[inline]
+    fn leave_includes(&mut self) {
+        while !self.includers.is_empty() && !self.is_finished {
+            match self.next_from_file() {
+                Some(token) if token.starts_directive() => self.directive(token),
+                Some(token) => self.text(token),
+                None => self.leave_file(),
+            }
+        }
+    }
+
+    #[inline]
+    fn text(&mut self, token: Token) {
+        if token.kind == TokenKind::Identifier && self.state.macros.get(token.text).is_some() {
+            self.expand_use(token);
+        } else if token.has(Flags::ANNOTATION) {
+            self.annotation(token);
+        } else {
+            let token = self.expansion.lay_out(token);
+            self.emit(token);
+        }
+    }
+
+    #[inline]
+    fn emit(&mut self, token: Token) {
+        self.state.statement_may_start = annotation::may_precede_statement(&token);
+        self.state.output.push(token);
+    }
+
+    #[inline]
+    fn next_from_file(&mut self) -> Option<Token> {
+        let token = self.unread.pop().or_else(|| self.frame.reader.next())?;
+        self.state.work += 1;
+        if self.state.work > limits::UNIT_TOKENS {
+            self.stop_for_length(token.span);
+            return None;
+        }
+        Some(token)
+    }
+
+    fn peek_in_file(&self) -> Option<&Token> {
+        self.unread.last().or(self.frame.reader.peek())
+    }
+
+    #[cold]
+    fn stop_for_length(&mut self, span: Span) {
+        let limit = limits::UNIT_TOKENS;
+        self.give_up(
+            span,
+            format!("the rest is not read: the file passes the limit of {limit} tokens"),
+        );
+    }
+
+    /// Ends the whole run at a limit.
+    fn give_up(&mut self, span: Span, message: String) {
+        if !self.is_finished {
+            self.state.unit.notes.push(Note {
+                kind: NoteKind::Limit,
+                span,
+                message,
+            });
+        }
+        self.state.needs_full_runs = true;
+        self.is_finished = true;
+    }
+
+    fn note(&mut self, kind: NoteKind, span: Span, message: impl Into<String>) {
+        let notes = &mut self.state.unit.notes;
+        if notes.len() >= limits::NOTES || self.is_finished {
+            self.state.needs_full_runs = true;
+            return;
+        }
+        let note = Note {
+            kind,
+            span,
+            message: message.into(),
+        };
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+
+    /// Announces a change that outlasts its line. Returns whether it may be made.
+    #[must_use]
+    fn begin_lasting_change(&mut self) -> bool {
+        self.state.macros.version += 1;
+        self.state.needs_full_runs |= self.is_replay;
+        !self.is_replay
+    }
+
+    fn main_source(&self) -> &Source {
+        &self.state.unit.file(FileId::MAIN).source
+    }
+
+    fn current_path(&self) -> &Path {
+        &self.state.unit.file(self.frame.file).path
+    }
+}

@@ -1,0 +1,338 @@
+//! Following an edit of the main file without reading all of it again.
+//!
+//! A run leaves checkpoints: places where no macro call is open, so that all its state fits in a
+//! few numbers. After an edit, reading resumes at the last checkpoint before the change, and stops
+//! at the first one after it that is met in the same state as before.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::cache::HeaderCache;
+use crate::engine::Engine;
+use crate::macros::MacroTable;
+use crate::{FileId, Files, Note, Source, Span, Token, Unit, limits};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Place {
+    /// Just past a `;` or a brace, neither of which can join with what follows.
+    AfterToken,
+    /// At the start of the file, or of the line after a directive.
+    LineStart,
+    /// At a `#`. Not a place to resume, since a `(` typed here could call a macro named before it.
+    BeforeDirective,
+    End,
+}
+
+/// All that decides how the text after a checkpoint is read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Situation {
+    pub place: Place,
+    /// Counts the lasting changes so far: definitions, includes, `__COUNTER__` and the like.
+    pub version: u32,
+    /// A leading 1, then a bit for each open conditional: whether it is in its `#else`.
+    pub conditionals: u32,
+    pub statement_may_start: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Checkpoint {
+    pub offset: u32,
+    /// How many tokens came out before it.
+    pub tokens: u32,
+    pub situation: Situation,
+    /// `__LINE__` was used since the checkpoint before.
+    pub follows_line_use: bool,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct History {
+    pub macros: MacroTable,
+    /// Empty if every edit needs a full run.
+    pub checkpoints: Arc<Vec<Checkpoint>>,
+    pub has_line_directives: bool,
+    /// The version at which a header was first missed.
+    pub missing_header_version: u32,
+}
+
+/// One run of old tokens, and what replaces it.
+#[derive(Clone, Debug)]
+pub struct Splice {
+    /// Indices into the tokens as they were before the edit.
+    pub removed: Range<usize>,
+    /// With spans in the new text.
+    pub inserted: Vec<Token>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Edit {
+    /// In order, disjoint. The first is the edit; others are later uses of `__LINE__` that moved.
+    pub splices: Vec<Splice>,
+    /// What to add to the main-file spans of old tokens that follow the first splice.
+    pub shift: i32,
+}
+
+impl Edit {
+    /// Turns the tokens from before the edit into those that a full run would give.
+    pub fn apply(&self, tokens: &mut Vec<Token>) {
+        let later = self
+            .splices
+            .first()
+            .map_or(tokens.len(), |first| first.removed.end);
+        for token in &mut tokens[later..] {
+            token.span = shifted(token.span, self.shift);
+        }
+        for splice in self.splices.iter().rev() {
+            tokens.splice(splice.removed.clone(), splice.inserted.iter().copied());
+        }
+    }
+}
+
+/// The edit reaches beyond its surroundings, as a changed `#define` does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NeedsFullRun;
+
+impl Unit {
+    /// Takes the main file's new text and preprocesses only around what changed. Headers are taken
+    /// to be as they were. On failure the unit is left untouched.
+    pub fn edit(&mut self, source: Source, files: &dyn Files) -> Result<Edit, NeedsFullRun> {
+        let old = &self.file(FileId::MAIN).source;
+        if old.encoding() != source.encoding() || source.text().len() > limits::FILE_BYTES {
+            return Err(NeedsFullRun);
+        }
+        let change = Change::between(old.text().as_bytes(), source.text().as_bytes());
+        let checkpoints = &self.history.checkpoints;
+        let before = checkpoints.partition_point(|checkpoint| checkpoint.offset <= change.start);
+        let first = last_resumable(&checkpoints[..before])?;
+
+        let headers = HeaderCache::default();
+        let mut replay = Replay {
+            engine: Engine::for_replay(self, source.clone(), &headers, files),
+            old: self,
+            shift: change.shift,
+            reached: 0,
+            token_shift: 0,
+            checkpoints: Vec::with_capacity(checkpoints.len() + 8),
+            splices: Vec::new(),
+            reread: Vec::new(),
+        };
+        replay.reread_from(first, change.old_end)?;
+        while change.moves_lines
+            && let Some(user) = replay.next_line_use()
+        {
+            let start = last_resumable(&checkpoints[..user])?;
+            replay.reread_from(start, checkpoints[user].offset)?;
+        }
+        replay.keep_until(checkpoints.len());
+        let (unit, edit) = replay.finish(source)?;
+        *self = unit;
+        Ok(edit)
+    }
+}
+
+fn last_resumable(checkpoints: &[Checkpoint]) -> Result<usize, NeedsFullRun> {
+    let is_resumable = |checkpoint: &Checkpoint| {
+        matches!(
+            checkpoint.situation.place,
+            Place::AfterToken | Place::LineStart
+        )
+    };
+    checkpoints
+        .iter()
+        .rposition(is_resumable)
+        .ok_or(NeedsFullRun)
+}
+
+fn shifted(span: Span, shift: i32) -> Span {
+    if span.file != FileId::MAIN {
+        return span;
+    }
+    let (start, end) = (
+        span.start.wrapping_add_signed(shift),
+        span.end.wrapping_add_signed(shift),
+    );
+    Span { start, end, ..span }
+}
+
+/// The smallest range outside which two texts agree.
+struct Change {
+    start: u32,
+    old_end: u32,
+    shift: i32,
+    moves_lines: bool,
+}
+
+impl Change {
+    fn between(old: &[u8], new: &[u8]) -> Change {
+        // Whole blocks are compared first, because that is many times faster.
+        const BLOCK: usize = 512;
+        let blocks = count_equal(old.chunks_exact(BLOCK), new.chunks_exact(BLOCK)) * BLOCK;
+        let start = blocks + count_equal(old[blocks..].iter(), new[blocks..].iter());
+        let (old, new) = (&old[start..], &new[start..]);
+        let blocks = count_equal(old.rchunks_exact(BLOCK), new.rchunks_exact(BLOCK)) * BLOCK;
+        let (old, new) = (&old[..old.len() - blocks], &new[..new.len() - blocks]);
+        let suffix = count_equal(old.iter().rev(), new.iter().rev());
+        let lines = |text| memchr::memchr_iter(b'\n', text).count();
+        Change {
+            start: start as u32,
+            old_end: (start + old.len() - suffix) as u32,
+            shift: new.len() as i32 - old.len() as i32,
+            moves_lines: lines(old) != lines(new),
+        }
+    }
+}
+
+fn count_equal<T: PartialEq>(
+    left: impl Iterator<Item = T>,
+    right: impl Iterator<Item = T>,
+) -> usize {
+    left.zip(right)
+        .take_while(|(left, right)| left == right)
+        .count()
+}
+
+/// Builds the new history from stretches that are kept and stretches that are read again.
+struct Replay<'a> {
+    engine: Engine<'a>,
+    old: &'a Unit,
+    shift: i32,
+    /// How many old checkpoints have been kept or replaced.
+    reached: usize,
+    token_shift: i32,
+    checkpoints: Vec<Checkpoint>,
+    splices: Vec<Splice>,
+    /// One for each splice.
+    reread: Vec<Stretch>,
+}
+
+/// Old text that was read again.
+struct Stretch {
+    bytes: Range<u32>,
+    version: u32,
+}
+
+impl Replay<'_> {
+    fn keep_until(&mut self, end: usize) {
+        let shift = if self.splices.is_empty() {
+            0
+        } else {
+            self.shift
+        };
+        let kept = &self.old.history.checkpoints[self.reached..end];
+        self.checkpoints.extend(kept.iter().map(|old| Checkpoint {
+            offset: old.offset.wrapping_add_signed(shift),
+            tokens: old.tokens.wrapping_add_signed(self.token_shift),
+            ..*old
+        }));
+        self.reached = end;
+    }
+
+    fn next_line_use(&self) -> Option<usize> {
+        let later = &self.old.history.checkpoints[self.reached..];
+        Some(
+            self.reached
+                + later
+                    .iter()
+                    .position(|checkpoint| checkpoint.follows_line_use)?,
+        )
+    }
+
+    /// Reads from the old checkpoint `first` until back in step at the old offset `past` or later.
+    fn reread_from(&mut self, first: usize, past: u32) -> Result<(), NeedsFullRun> {
+        if first + 1 < self.reached {
+            return Err(NeedsFullRun);
+        }
+        self.keep_until(first + 1);
+        let old = &self.old.history.checkpoints;
+        let start = *self.checkpoints.last().ok_or(NeedsFullRun)?;
+        self.engine.resume(start);
+        let last = loop {
+            let mut met = self.engine.next_checkpoint().ok_or(NeedsFullRun)?;
+            met.tokens += start.tokens;
+            self.checkpoints.push(met);
+            if let Some(last) = self.counterpart(met, past) {
+                break last;
+            }
+        };
+        let removed = old[first].tokens as usize..old[last].tokens as usize;
+        let inserted = self.engine.take_output();
+        self.token_shift += inserted.len() as i32 - removed.len() as i32;
+        self.splices.push(Splice { removed, inserted });
+        self.reread.push(Stretch {
+            bytes: old[first].offset..old[last].offset,
+            version: start.situation.version,
+        });
+        self.reached = last + 1;
+        Ok(())
+    }
+
+    /// The old checkpoint from which the rest of the file was read just as it would be from `met`.
+    fn counterpart(&self, met: Checkpoint, past: u32) -> Option<usize> {
+        let offset = met
+            .offset
+            .checked_add_signed(-self.shift)
+            .filter(|&offset| offset >= past)?;
+        let later = &self.old.history.checkpoints[self.reached..];
+        let first = later.partition_point(|old| old.offset < offset);
+        let mut candidates = later[first..].iter().take_while(|old| old.offset == offset);
+        Some(self.reached + first + candidates.position(|old| old.situation == met.situation)?)
+    }
+
+    /// Where something from the old run now is, unless it was in a stretch that was read again.
+    fn carry(&self, span: Span) -> Option<Span> {
+        if span.file != FileId::MAIN || span.start < self.reread[0].bytes.start {
+            return Some(span);
+        }
+        let is_replaced = self
+            .reread
+            .iter()
+            .any(|stretch| stretch.bytes.contains(&span.start));
+        (!is_replaced).then(|| shifted(span, self.shift))
+    }
+
+    fn carry_missing_header(&self, token: usize) -> usize {
+        let missed_at = self.old.history.missing_header_version;
+        let stretches = self.reread.iter().zip(&self.splices);
+        let earlier = stretches.filter(|(stretch, _)| stretch.version < missed_at);
+        earlier.fold(token, |token, (_, splice)| {
+            token + splice.inserted.len() - splice.removed.len()
+        })
+    }
+
+    fn finish(mut self, source: Source) -> Result<(Unit, Edit), NeedsFullRun> {
+        let mut unit = self.old.clone();
+        unit.files[0].source = source;
+        for file in &mut unit.files {
+            file.included_at = file.included_at.and_then(|span| self.carry(span));
+        }
+        unit.missing_header_from = unit
+            .missing_header_from
+            .map(|token| self.carry_missing_header(token));
+        let carry_note = |note: Note| {
+            Some(Note {
+                span: self.carry(note.span)?,
+                ..note
+            })
+        };
+        unit.notes = unit.notes.into_iter().filter_map(carry_note).collect();
+        unit.skipped = unit
+            .skipped
+            .into_iter()
+            .filter_map(|span| self.carry(span))
+            .collect();
+        unit.notes.append(&mut self.engine.state.unit.notes);
+        unit.skipped.append(&mut self.engine.state.unit.skipped);
+        if unit.notes.len() >= limits::NOTES {
+            return Err(NeedsFullRun);
+        }
+        unit.sort_notes();
+        unit.skipped.sort();
+        unit.history.checkpoints = Arc::new(self.checkpoints);
+        Ok((
+            unit,
+            Edit {
+                splices: self.splices,
+                shift: self.shift,
+            },
+        ))
+    }
+}

@@ -1,0 +1,409 @@
+//! Text to preprocessing tokens (C11 5.1.1.2, phases 2 and 3).
+
+use std::borrow::Cow;
+use std::fmt::Write;
+use std::ops::Range;
+
+use crate::{Encoding, FileId, Flags, Source, Span, Symbol, Token, TokenKind, known};
+
+#[derive(Clone)]
+pub(crate) struct Lexer {
+    source: Source,
+    file: FileId,
+    position: usize,
+    end: usize,
+    at_line_start: bool,
+    /// Just past the line break that ended the line before the latest token.
+    line_break: Option<u32>,
+}
+
+impl Lexer {
+    pub fn new(source: Source, file: FileId, range: Range<usize>, at_line_start: bool) -> Lexer {
+        Lexer {
+            source,
+            file,
+            position: range.start,
+            end: range.end,
+            at_line_start,
+            line_break: None,
+        }
+    }
+
+    pub fn whole(source: Source) -> Lexer {
+        let range = 0..source.text().len();
+        Lexer::new(source, FileId::MAIN, range, true)
+    }
+
+    pub fn line_break(&self) -> Option<u32> {
+        self.line_break
+    }
+}
+
+impl Iterator for Lexer {
+    type Item = Token;
+
+    fn next(&mut self) -> Option<Token> {
+        let text = self.source.text();
+        let scanner = Scanner {
+            bytes: &text.as_bytes()[..self.end],
+        };
+        let gap = scanner.gap(self.position);
+        let start = gap.end;
+        self.line_break = gap.line_break;
+        self.position = start;
+        if start >= self.end {
+            return None;
+        }
+        let mut flags = Flags::NONE;
+        if std::mem::take(&mut self.at_line_start) || gap.line_break.is_some() {
+            flags = Flags::LINE_START | Flags::SPACE_BEFORE;
+            if start == 0 || scanner.bytes[start - 1] == b'\n' {
+                flags = flags | Flags::COLUMN_ZERO;
+            }
+        } else if gap.has_space {
+            flags = Flags::SPACE_BEFORE;
+        }
+        let (shape, end) = scanner.token(start);
+        let (kind, text) = match shape {
+            Shape::Spelled(kind) => (
+                kind,
+                intern(&text[start..end], kind, self.source.encoding()),
+            ),
+            Shape::Punctuator(symbol) => (TokenKind::Punctuator, symbol),
+            Shape::Digraph(symbol) => {
+                flags = flags | Flags::DIGRAPH;
+                (TokenKind::Punctuator, symbol)
+            }
+            Shape::Annotation => {
+                flags = flags | Flags::ANNOTATION;
+                (TokenKind::Invalid, known::COMMENT_ASSERT)
+            }
+            Shape::UnclosedComment => (TokenKind::Invalid, Symbol::new("/*")),
+        };
+        self.position = end;
+        let span = Span {
+            file: self.file,
+            start: start as u32,
+            end: end as u32,
+        };
+        Some(Token {
+            kind,
+            flags,
+            text,
+            span,
+        })
+    }
+}
+
+fn intern(written: &str, kind: TokenKind, encoding: Encoding) -> Symbol {
+    let text = without_splices(written);
+    let is_narrow_literal = matches!(kind, TokenKind::String | TokenKind::Character)
+        && !text.starts_with(['L', 'U'])
+        && (!text.starts_with('u') || text.starts_with("u8"));
+    if encoding != Encoding::Latin1 || !is_narrow_literal || text.is_ascii() {
+        return Symbol::new(&text);
+    }
+    let mut escaped = String::new();
+    for character in text.chars() {
+        if character.is_ascii() {
+            escaped.push(character);
+        } else {
+            let byte = u8::try_from(character).unwrap_or(u8::MAX);
+            let _ = write!(escaped, "\\{byte:o}");
+        }
+    }
+    Symbol::new(&escaped)
+}
+
+fn without_splices(written: &str) -> Cow<'_, str> {
+    let bytes = written.as_bytes();
+    if !bytes.contains(&b'\\') {
+        return Cow::Borrowed(written);
+    }
+    let mut text = String::new();
+    let mut copied = 0;
+    for at in memchr::memchr_iter(b'\\', bytes) {
+        if let Some(end) = (Scanner { bytes }).splice_end(at) {
+            text.push_str(&written[copied..at]);
+            copied = end;
+        }
+    }
+    Cow::Owned(text + &written[copied..])
+}
+
+enum Shape {
+    Spelled(TokenKind),
+    Punctuator(Symbol),
+    Digraph(Symbol),
+    Annotation,
+    UnclosedComment,
+}
+
+/// The white space and comments before a token.
+struct Gap {
+    end: usize,
+    has_space: bool,
+    line_break: Option<u32>,
+}
+
+/// Positions in, positions out. Line splices are stepped over wherever they occur.
+#[derive(Clone, Copy)]
+struct Scanner<'a> {
+    bytes: &'a [u8],
+}
+
+#[inline]
+fn continues_identifier(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'$' || !byte.is_ascii()
+}
+
+impl Scanner<'_> {
+    /// Like GCC, allows blanks between the backslash and the line break.
+    fn splice_end(self, backslash: usize) -> Option<usize> {
+        let rest = &self.bytes[backslash + 1..];
+        let blanks = rest
+            .iter()
+            .position(|byte| !matches!(byte, b' ' | b'\t' | b'\r'))?;
+        (rest[blanks] == b'\n').then_some(backslash + blanks + 2)
+    }
+
+    /// The next byte and the position after it. The text's end reads as a line break.
+    #[inline]
+    fn read(self, mut at: usize) -> (u8, usize) {
+        loop {
+            match self.bytes.get(at) {
+                None => return (b'\n', at),
+                Some(b'\\') => match self.splice_end(at) {
+                    Some(end) => at = end,
+                    None => return (b'\\', at + 1),
+                },
+                Some(&byte) => return (byte, at + 1),
+            }
+        }
+    }
+
+    #[inline]
+    fn gap(self, start: usize) -> Gap {
+        let mut gap = Gap {
+            end: start,
+            has_space: false,
+            line_break: None,
+        };
+        while let Some(&byte) = self.bytes.get(gap.end) {
+            let next = match byte {
+                b' ' | b'\t' | b'\r' | 0x0b | 0x0c | 0x1a | 0 => Some(gap.end + 1),
+                b'\n' => {
+                    gap.line_break.get_or_insert(gap.end as u32 + 1);
+                    Some(gap.end + 1)
+                }
+                b'\\' => self.splice_end(gap.end),
+                b'/' if !self.is_annotation(gap.end) => self.comment_end(gap.end),
+                _ => None,
+            };
+            let Some(next) = next else { break };
+            gap.has_space |= byte != b'\\';
+            gap.end = next;
+        }
+        gap
+    }
+
+    fn is_annotation(self, slash: usize) -> bool {
+        let [b'/', b'/' | b'*', b'@', rest @ ..] = &self.bytes[slash..] else {
+            return false;
+        };
+        let is_margin = |byte: &&u8| byte.is_ascii_whitespace() || **byte == b'@';
+        let margin = &rest[..rest.iter().take_while(is_margin).count()];
+        let leaves_comment = self.bytes[slash + 1] == b'/' && margin.contains(&b'\n');
+        let after_keyword = rest[margin.len()..].strip_prefix(b"assert");
+        !leaves_comment
+            && after_keyword
+                .and_then(<[u8]>::first)
+                .is_some_and(|&byte| !continues_identifier(byte))
+    }
+
+    /// `None` if no comment starts here, or it is never closed.
+    fn comment_end(self, slash: usize) -> Option<usize> {
+        match self.read(slash + 1) {
+            (b'/', body) => Some(self.line_end(body)),
+            (b'*', body) => memchr::memchr_iter(b'*', &self.bytes[body..]).find_map(|star| {
+                let (byte, end) = self.read(body + star + 1);
+                (byte == b'/').then_some(end)
+            }),
+            _ => None,
+        }
+    }
+
+    fn line_end(self, mut at: usize) -> usize {
+        while let Some(offset) = memchr::memchr2(b'\n', b'\\', &self.bytes[at..]) {
+            at += offset;
+            if self.bytes[at] == b'\n' {
+                return at;
+            }
+            at = self.splice_end(at).unwrap_or(at + 1);
+        }
+        self.bytes.len()
+    }
+
+    #[inline]
+    fn token(self, start: usize) -> (Shape, usize) {
+        let (first, second) = (self.bytes[start], start + 1);
+        match first {
+            b'0'..=b'9' => self.number(second),
+            b'.' if self.read(second).0.is_ascii_digit() => self.number(second),
+            b'"' | b'\'' => self.literal(first, second),
+            b'/' if matches!(self.read(second).0, b'/' | b'*') => match self.comment_end(start) {
+                Some(end) => (Shape::Annotation, end),
+                None => (Shape::UnclosedComment, self.bytes.len()),
+            },
+            _ if continues_identifier(first) || self.starts_universal_name(start) => {
+                self.identifier(start)
+            }
+            _ => self.punctuator(first, second),
+        }
+    }
+
+    fn starts_universal_name(self, at: usize) -> bool {
+        matches!(self.bytes[at..], [b'\\', b'u' | b'U', digit, ..] if digit.is_ascii_hexdigit())
+    }
+
+    #[inline]
+    fn identifier(self, start: usize) -> (Shape, usize) {
+        let mut end = start;
+        loop {
+            let (byte, next) = self.read(end);
+            if continues_identifier(byte) || (byte == b'\\' && self.starts_universal_name(next - 1))
+            {
+                end = next;
+            } else if matches!(byte, b'"' | b'\'')
+                && matches!(&self.bytes[start..end], b"L" | b"u" | b"U" | b"u8")
+            {
+                return self.literal(byte, next);
+            } else {
+                return (Shape::Spelled(TokenKind::Identifier), end);
+            }
+        }
+    }
+
+    fn number(self, mut end: usize) -> (Shape, usize) {
+        loop {
+            let (byte, next) = self.read(end);
+            let is_part = match byte {
+                b'+' | b'-' => matches!(self.bytes[end - 1], b'e' | b'E' | b'p' | b'P'),
+                // C23's digit separator. No earlier C lets a character constant follow a number.
+                b'\'' => self.read(next).0.is_ascii_hexdigit(),
+                _ => byte == b'.' || continues_identifier(byte),
+            };
+            if !is_part {
+                return (Shape::Spelled(TokenKind::Number), end);
+            }
+            end = next;
+        }
+    }
+
+    /// An unterminated literal ends with its line.
+    fn literal(self, quote: u8, mut end: usize) -> (Shape, usize) {
+        let kind = if quote == b'"' {
+            TokenKind::String
+        } else {
+            TokenKind::Character
+        };
+        let mut is_escaped = false;
+        loop {
+            let (byte, next) = self.read(end);
+            if matches!(byte, b'\n' | b'\r') {
+                return (Shape::Spelled(TokenKind::Invalid), end);
+            }
+            if byte == quote && !is_escaped {
+                return (Shape::Spelled(kind), next);
+            }
+            is_escaped = byte == b'\\' && !is_escaped;
+            end = next;
+        }
+    }
+
+    #[inline]
+    fn punctuator(self, first: u8, one: usize) -> (Shape, usize) {
+        use Shape::{Digraph, Punctuator};
+        let (second, two) = self.read(one);
+        let (third, three) = self.read(two);
+        match (first, second, third) {
+            (b'.', b'.', b'.') => (Punctuator(known::ELLIPSIS), three),
+            (b'<', b'<', b'=') => (Punctuator(known::SHIFT_LEFT_ASSIGN), three),
+            (b'>', b'>', b'=') => (Punctuator(known::SHIFT_RIGHT_ASSIGN), three),
+            (b'%', b':', b'%') if self.read(three).0 == b':' => {
+                (Digraph(known::HASH_HASH), self.read(three).1)
+            }
+            (b'%', b':', _) => (Digraph(known::HASH), two),
+            (b'<', b':', _) => (Digraph(known::OPEN_BRACKET), two),
+            (b':', b'>', _) => (Digraph(known::CLOSE_BRACKET), two),
+            (b'<', b'%', _) => (Digraph(known::OPEN_BRACE), two),
+            (b'%', b'>', _) => (Digraph(known::CLOSE_BRACE), two),
+            _ => match two_byte_punctuator([first, second]) {
+                Some(symbol) => (Punctuator(symbol), two),
+                None => {
+                    let stray = Shape::Spelled(TokenKind::Invalid);
+                    (one_byte_punctuator(first).map_or(stray, Punctuator), one)
+                }
+            },
+        }
+    }
+}
+
+#[inline]
+fn two_byte_punctuator(bytes: [u8; 2]) -> Option<Symbol> {
+    Some(match &bytes {
+        b"->" => known::ARROW,
+        b"<=" => known::LESS_EQUAL,
+        b">=" => known::GREATER_EQUAL,
+        b"==" => known::EQUAL,
+        b"!=" => known::NOT_EQUAL,
+        b"&&" => known::AND,
+        b"||" => known::OR,
+        b"<<" => known::SHIFT_LEFT,
+        b">>" => known::SHIFT_RIGHT,
+        b"++" => known::INCREMENT,
+        b"--" => known::DECREMENT,
+        b"+=" => known::PLUS_ASSIGN,
+        b"-=" => known::MINUS_ASSIGN,
+        b"*=" => known::STAR_ASSIGN,
+        b"/=" => known::SLASH_ASSIGN,
+        b"%=" => known::PERCENT_ASSIGN,
+        b"&=" => known::AMPERSAND_ASSIGN,
+        b"|=" => known::PIPE_ASSIGN,
+        b"^=" => known::CARET_ASSIGN,
+        b"##" => known::HASH_HASH,
+        _ => return None,
+    })
+}
+
+#[inline]
+fn one_byte_punctuator(byte: u8) -> Option<Symbol> {
+    Some(match byte {
+        b'(' => known::OPEN_PAREN,
+        b')' => known::CLOSE_PAREN,
+        b'[' => known::OPEN_BRACKET,
+        b']' => known::CLOSE_BRACKET,
+        b'{' => known::OPEN_BRACE,
+        b'}' => known::CLOSE_BRACE,
+        b',' => known::COMMA,
+        b';' => known::SEMICOLON,
+        b':' => known::COLON,
+        b'?' => known::QUESTION,
+        b'.' => known::DOT,
+        b'+' => known::PLUS,
+        b'-' => known::MINUS,
+        b'*' => known::STAR,
+        b'/' => known::SLASH,
+        b'%' => known::PERCENT,
+        b'&' => known::AMPERSAND,
+        b'|' => known::PIPE,
+        b'^' => known::CARET,
+        b'~' => known::TILDE,
+        b'!' => known::BANG,
+        b'<' => known::LESS,
+        b'>' => known::GREATER,
+        b'=' => known::ASSIGN,
+        b'#' => known::HASH,
+        _ => return None,
+    })
+}

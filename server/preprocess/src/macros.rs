@@ -1,0 +1,229 @@
+//! Macro definitions, and a table that remembers all their versions.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::{Flags, Symbol, Token, TokenKind, known};
+
+pub(crate) enum Macro {
+    Object(Vec<Part>),
+    Function(Signature, Vec<Part>),
+    Special(Special),
+    /// Defined, but left as a call for the analysis to see.
+    PlainCall,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Signature {
+    /// The variadic one included.
+    pub parameters: usize,
+    pub is_variadic: bool,
+}
+
+/// Macros whose value the preprocessor computes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Special {
+    Line,
+    File,
+    FileName,
+    BaseFile,
+    Counter,
+    IncludeLevel,
+    Pragma,
+    HasInclude,
+    HasIncludeNext,
+    HasAttribute,
+    HasStandardAttribute,
+    HasBuiltin,
+    HasFeature,
+    /// A question to which the answer is always no.
+    HasNothing,
+    IsIdentifier,
+}
+
+/// One element of a replacement list.
+pub(crate) struct Part {
+    pub piece: Piece,
+    /// `SPACE_BEFORE`, or nothing.
+    pub space: Flags,
+    /// `##` follows.
+    pub pastes_next: bool,
+}
+
+pub(crate) enum Piece {
+    Token(Token),
+    Parameter(usize),
+    /// `#` and its operand.
+    Stringized(Box<Piece>),
+    /// `__VA_OPT__`.
+    Optional(Vec<Part>),
+}
+
+impl Macro {
+    /// Reads what follows the name in a `#define`.
+    pub fn parse(tokens: &[Token]) -> Result<Macro, &'static str> {
+        let has_parameters = tokens.first().is_some_and(|first| {
+            first.text == known::OPEN_PAREN && !first.has(Flags::SPACE_BEFORE)
+        });
+        if !has_parameters {
+            return Ok(Macro::Object(Scope::default().parts(tokens)?));
+        }
+        let close = closing_parenthesis(tokens).ok_or("its parameter list is not closed")?;
+        let (parameters, is_variadic) = parse_parameters(&tokens[1..close])?;
+        let scope = Scope {
+            parameters: Some(&parameters),
+            allows_optional: is_variadic,
+        };
+        let signature = Signature {
+            parameters: parameters.len(),
+            is_variadic,
+        };
+        Ok(Macro::Function(
+            signature,
+            scope.parts(&tokens[close + 1..])?,
+        ))
+    }
+}
+
+/// The index of the `)` that matches the `(` with which `tokens` start.
+pub(crate) fn closing_parenthesis(tokens: &[Token]) -> Option<usize> {
+    if tokens.first()?.text != known::OPEN_PAREN {
+        return None;
+    }
+    let mut depth = 0;
+    tokens.iter().position(|token| {
+        depth += parenthesis_step(token);
+        depth == 0
+    })
+}
+
+pub(crate) fn parenthesis_step(token: &Token) -> isize {
+    isize::from(token.text == known::OPEN_PAREN) - isize::from(token.text == known::CLOSE_PAREN)
+}
+
+type Parameters = FxHashMap<Symbol, usize>;
+
+fn parse_parameters(tokens: &[Token]) -> Result<(Parameters, bool), &'static str> {
+    let mut parameters = Parameters::default();
+    let mut is_variadic = false;
+    if tokens.is_empty() {
+        return Ok((parameters, is_variadic));
+    }
+    for parameter in tokens.split(|token| token.text == known::COMMA) {
+        let name = match parameter {
+            _ if is_variadic => return Err("a parameter follows `...`"),
+            [
+                Token {
+                    text: known::ELLIPSIS,
+                    ..
+                },
+            ] => known::VA_ARGS,
+            [name]
+            | [
+                name,
+                Token {
+                    text: known::ELLIPSIS,
+                    ..
+                },
+            ] if name.kind == TokenKind::Identifier => name.text,
+            _ => return Err("its parameters are not a list of names"),
+        };
+        is_variadic = parameter
+            .last()
+            .is_some_and(|last| last.text == known::ELLIPSIS);
+        if parameters.insert(name, parameters.len()).is_some() {
+            return Err("two of its parameters have the same name");
+        }
+    }
+    Ok((parameters, is_variadic))
+}
+
+/// What names mean inside a replacement list.
+#[derive(Clone, Copy, Default)]
+struct Scope<'a> {
+    parameters: Option<&'a Parameters>,
+    allows_optional: bool,
+}
+
+impl Scope<'_> {
+    fn parts(self, mut tokens: &[Token]) -> Result<Vec<Part>, &'static str> {
+        let mut parts: Vec<Part> = Vec::with_capacity(tokens.len());
+        while let [first, rest @ ..] = tokens {
+            if first.text == known::HASH_HASH {
+                let left = parts.last_mut().filter(|_| !rest.is_empty());
+                left.ok_or("`##` needs an operand on each side")?
+                    .pastes_next = true;
+                tokens = rest;
+                continue;
+            }
+            let piece = if first.text == known::HASH && self.parameters.is_some() {
+                tokens = rest;
+                match self.operand(&mut tokens)? {
+                    Piece::Token(_) => return Err(STRAY_HASH),
+                    operand => Piece::Stringized(Box::new(operand)),
+                }
+            } else {
+                self.operand(&mut tokens)?
+            };
+            let space = if parts.is_empty() {
+                Flags::NONE
+            } else {
+                first.flags.only(Flags::SPACE_BEFORE)
+            };
+            parts.push(Part {
+                piece,
+                space,
+                pastes_next: false,
+            });
+        }
+        Ok(parts)
+    }
+
+    fn operand(self, tokens: &mut &[Token]) -> Result<Piece, &'static str> {
+        let first = *tokens.split_off_first().ok_or(STRAY_HASH)?;
+        if first.text == known::VA_OPT && self.allows_optional {
+            let close = closing_parenthesis(tokens).ok_or("`__VA_OPT__` needs parentheses")?;
+            let inner = Scope {
+                allows_optional: false,
+                ..self
+            }
+            .parts(&tokens[1..close])?;
+            *tokens = &tokens[close + 1..];
+            return Ok(Piece::Optional(inner));
+        }
+        let index = self
+            .parameters
+            .and_then(|parameters| parameters.get(&first.text));
+        Ok(index.map_or(Piece::Token(first), |&index| Piece::Parameter(index)))
+    }
+}
+
+const STRAY_HASH: &str = "`#` must be followed by a parameter";
+
+/// A name's definitions, each with the version from which it holds.
+type Definitions = SmallVec<[(u32, Option<Arc<Macro>>); 1]>;
+
+/// Cheap to clone. Setting `version` back shows the table as it was then.
+#[derive(Clone, Default)]
+pub(crate) struct MacroTable {
+    definitions: Arc<FxHashMap<Symbol, Definitions>>,
+    pub version: u32,
+}
+
+impl MacroTable {
+    #[inline]
+    pub fn get(&self, name: Symbol) -> Option<&Arc<Macro>> {
+        let definitions = self.definitions.get(&name)?;
+        let known = definitions.partition_point(|(version, _)| *version <= self.version);
+        definitions[..known].last()?.1.as_ref()
+    }
+
+    pub fn set(&mut self, name: Symbol, definition: Option<Arc<Macro>>) {
+        let definitions = Arc::make_mut(&mut self.definitions)
+            .entry(name)
+            .or_default();
+        definitions.push((self.version, definition));
+    }
+}

@@ -1,0 +1,158 @@
+//! A file's tokens, one at a time: a header's from its shared list, the main file's as it is lexed.
+
+use std::sync::Arc;
+
+use crate::lexer::Lexer;
+use crate::{FileId, Flags, Source, Symbol, Token, known};
+
+pub(crate) struct LexedHeader {
+    pub tokens: Vec<Token>,
+    /// The macro that, once defined, makes the whole header empty.
+    pub guard: Option<Symbol>,
+}
+
+impl LexedHeader {
+    pub fn new(source: Source) -> LexedHeader {
+        let mut tokens: Vec<Token> = Lexer::whole(source).collect();
+        tokens.shrink_to_fit();
+        LexedHeader {
+            guard: include_guard(&tokens),
+            tokens,
+        }
+    }
+}
+
+fn include_guard(tokens: &[Token]) -> Option<Symbol> {
+    let mut lines = tokens.chunk_by(|_, next| !next.has(Flags::LINE_START));
+    let first: Vec<&str> = lines
+        .next()?
+        .iter()
+        .take(8)
+        .map(|token| token.text.as_str())
+        .collect();
+    let (["#", "ifndef", guard]
+    | ["#", "if", "!", "defined", guard]
+    | ["#", "if", "!", "defined", "(", guard, ")"]) = first[..]
+    else {
+        return None;
+    };
+    let mut depth = 0_usize;
+    while let Some(line) = lines.next() {
+        let [
+            Token {
+                text: known::HASH, ..
+            },
+            name,
+            ..,
+        ] = line
+        else {
+            continue;
+        };
+        match name.text.as_str() {
+            "if" | "ifdef" | "ifndef" => depth += 1,
+            "endif" if depth == 0 => return lines.next().is_none().then(|| Symbol::new(guard)),
+            "endif" => depth -= 1,
+            "else" | "elif" | "elifdef" | "elifndef" if depth == 0 => return None,
+            _ => {}
+        }
+    }
+    None
+}
+
+#[derive(Clone)]
+enum Supply {
+    Lexer(Lexer),
+    Header {
+        header: Arc<LexedHeader>,
+        file: FileId,
+        position: usize,
+    },
+}
+
+#[derive(Clone)]
+pub(crate) struct Reader {
+    supply: Supply,
+    upcoming: Option<Token>,
+}
+
+impl Reader {
+    /// Reads the main file from `offset` on.
+    pub fn main(source: Source, offset: u32, at_line_start: bool) -> Reader {
+        let range = offset as usize..source.text().len();
+        Reader::new(Supply::Lexer(Lexer::new(
+            source,
+            FileId::MAIN,
+            range,
+            at_line_start,
+        )))
+    }
+
+    pub fn header(header: Arc<LexedHeader>, file: FileId) -> Reader {
+        Reader::new(Supply::Header {
+            header,
+            file,
+            position: 0,
+        })
+    }
+
+    fn new(supply: Supply) -> Reader {
+        let mut reader = Reader {
+            supply,
+            upcoming: None,
+        };
+        reader.next();
+        reader
+    }
+
+    #[inline]
+    pub fn peek(&self) -> Option<&Token> {
+        self.upcoming.as_ref()
+    }
+
+    /// The next token of the current directive.
+    pub fn next_on_line(&mut self) -> Option<Token> {
+        while !self.peek()?.has(Flags::LINE_START) {
+            let token = self.next()?;
+            if !token.has(Flags::ANNOTATION) {
+                return Some(token);
+            }
+        }
+        None
+    }
+
+    pub fn rest_of_line(&mut self) -> Vec<Token> {
+        std::iter::from_fn(|| self.next_on_line()).collect()
+    }
+
+    /// In the main file, once a line has been read: where the next one starts.
+    pub fn line_break(&self) -> Option<u32> {
+        match &self.supply {
+            Supply::Lexer(lexer) => lexer.line_break(),
+            Supply::Header { .. } => None,
+        }
+    }
+}
+
+impl Iterator for Reader {
+    type Item = Token;
+
+    #[inline]
+    fn next(&mut self) -> Option<Token> {
+        let following = match &mut self.supply {
+            Supply::Lexer(lexer) => lexer.next(),
+            Supply::Header {
+                header,
+                file,
+                position,
+            } => {
+                let mut token = header.tokens.get(*position).copied();
+                *position += 1;
+                if let Some(token) = &mut token {
+                    token.span.file = *file;
+                }
+                token
+            }
+        };
+        std::mem::replace(&mut self.upcoming, following)
+    }
+}
