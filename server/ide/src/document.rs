@@ -48,7 +48,7 @@ impl Document {
     }
 
     /// Stacks the editor's switch, the function's comments and the file's settings.
-    pub(crate) fn function_settings(
+    pub fn function_settings(
         &self,
         definition: Option<&Bytes>,
         switch: &Choice,

@@ -131,6 +131,13 @@ impl Host {
         todo!("Unit::parse and Unit::update")
     }
 
+    /// Whether opening the document again would find other build flags.
+    pub fn build_has_changed(&self, document: &Document) -> bool {
+        let (request, old) = (document.settings.build_request(), &document.build);
+        let new = self.builds.resolve(&document.path, &request);
+        !new.is_ok_and(|new| new.options == old.options && new.problems == old.problems)
+    }
+
     /// A path whose ancestors are the folders that really hold the file.
     pub fn absolute(path: &Path) -> PathBuf {
         let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());

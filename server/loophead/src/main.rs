@@ -1,3 +1,30 @@
 //! Loop invariants and array-bound proofs for C, in the editor and the terminal.
 
-fn main() {}
+mod arguments;
+mod baseline;
+mod commands;
+mod listing;
+mod lsp;
+mod paths;
+mod report;
+mod terminal;
+
+use std::process::ExitCode;
+
+use arguments::Command;
+use commands::Outcome;
+
+fn main() -> ExitCode {
+    let outcome = match arguments::parse() {
+        Command::Check(arguments) => commands::check(&arguments),
+        Command::Show(arguments) => commands::show(&arguments),
+        Command::Compare(arguments) => commands::compare(&arguments),
+        Command::Completions { shell } => commands::completions(shell),
+        Command::Lsp { stdio: _ } => return lsp::run(),
+    };
+    let outcome = outcome.unwrap_or_else(|message| {
+        terminal::error(&message);
+        Outcome::Trouble
+    });
+    ExitCode::from(outcome as u8)
+}

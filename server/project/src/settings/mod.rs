@@ -16,6 +16,7 @@ use loophead_preprocess::DataModel;
 pub use comments::{Comments, FunctionComment};
 pub use names::{parse_domain, parse_strategy, parse_thresholds};
 pub use project_file::{ProjectFile, ProjectFileError};
+pub use scanner::{Piece, Scanner};
 
 use crate::BuildRequest;
 

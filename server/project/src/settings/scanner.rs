@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Piece {
+pub enum Piece {
     LineComment,
     BlockComment,
     Newline,
@@ -13,13 +13,13 @@ pub(super) enum Piece {
 
 /// Yields everything but blanks.
 #[derive(Clone)]
-pub(super) struct Scanner<'a> {
+pub struct Scanner<'a> {
     text: &'a [u8],
     at: usize,
 }
 
 impl<'a> Scanner<'a> {
-    pub(super) fn new(text: &'a str) -> Scanner<'a> {
+    pub fn new(text: &'a str) -> Scanner<'a> {
         let text = text.as_bytes();
         Scanner { text, at: 0 }
     }

@@ -1,0 +1,60 @@
+//! `loophead show`.
+
+use loophead_analysis::FunctionResults;
+use loophead_ide::{Document, acsl_annotation, text};
+use loophead_preprocess::Encoding;
+
+use super::{Outcome, Runner, select};
+use crate::arguments::{Format, Show};
+use crate::listing::{self, Extent};
+use crate::report::{self, FileReport};
+use crate::terminal;
+
+pub fn show(arguments: &Show) -> Result<Outcome, String> {
+    let runner = Runner::new(&arguments.options)?;
+    let document = runner.open(&arguments.file)?;
+    let results = match arguments.whole_program {
+        true => runner
+            .analyse_program(std::slice::from_ref(&document))?
+            .pop(),
+        false => Some(runner.analyse(&document)?),
+    };
+    let mut results = results.ok_or("the analysis gave no results")?;
+    let function = arguments.function.as_deref();
+    select(&mut results.functions, function, &arguments.file)?;
+
+    let reports = [FileReport::new(&arguments.file, &document, results.clone())];
+    if arguments.acsl {
+        report::tell_remarks(&reports);
+        terminal::print_bytes(&with_acsl(&document, &results.functions))?;
+        return Ok(Outcome::NoAlarm);
+    }
+    if arguments.format == Format::Text {
+        let extent = if function.is_some() {
+            Extent::Functions
+        } else {
+            Extent::File
+        };
+        terminal::print(&listing::render(
+            &document,
+            &results.functions,
+            &reports[0],
+            extent,
+        ))?;
+    } else {
+        report::print(arguments.format, &reports, &[])?;
+    }
+    Ok(Outcome::of(&reports))
+}
+
+/// The whole file, so that it still compiles.
+fn with_acsl(document: &Document, functions: &[FunctionResults]) -> Vec<u8> {
+    let loops = functions.iter().flat_map(|function| &function.loops);
+    let edits = loops.filter_map(|found| acsl_annotation(document, found));
+    let annotated = text::apply(document.text(), edits.collect());
+    match document.source.encoding() {
+        // In UTF-8 its string literals would be longer.
+        Encoding::Latin1 => annotated.chars().map(|letter| letter as u8).collect(),
+        Encoding::Utf8 | Encoding::Utf16 => annotated.into_bytes(),
+    }
+}

@@ -1,0 +1,155 @@
+//! The JSON report, which docs/command-line.md describes.
+
+use loophead_analysis::{Bounds, Loop, Number};
+use serde::{Serialize, Serializer};
+
+use super::source_file::Position;
+use super::{FileReport, Finding, FunctionReport, Remark, Silence, SourceFile};
+
+const VERSION: u32 = 1;
+
+#[derive(Serialize)]
+struct Report<'a> {
+    version: u32,
+    files: Vec<File<'a>>,
+}
+
+#[derive(Serialize)]
+struct File<'a> {
+    path: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    notes: Vec<Note<'a>>,
+    functions: Vec<Function<'a>>,
+}
+
+#[derive(Serialize)]
+struct Note<'a> {
+    kind: &'a str,
+    #[serde(flatten)]
+    position: Position,
+    message: &'a str,
+}
+
+#[derive(Serialize)]
+struct Function<'a> {
+    name: &'a str,
+    line: usize,
+    status: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'a str>,
+    strategy: &'a str,
+    domain: &'a str,
+    iterations: u64,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    requirements: &'a [String],
+    loops: Vec<Invariant<'a>>,
+    checks: Vec<Check<'a>>,
+}
+
+#[derive(Serialize)]
+struct Invariant<'a> {
+    line: usize,
+    reachable: bool,
+    #[serde(serialize_with = "bounds_by_name")]
+    bounds: &'a [Bounds],
+    relations: &'a [String],
+}
+
+#[derive(Serialize)]
+struct Check<'a> {
+    kind: &'a str,
+    #[serde(flatten)]
+    position: Position,
+    verdict: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    silenced: Option<Silence>,
+    message: &'a str,
+}
+
+struct Bound(Number);
+
+impl Serialize for Bound {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Number::Integer(value) => serializer.serialize_i128(value),
+            Number::Float(value) => serializer.serialize_f64(value),
+        }
+    }
+}
+
+fn bounds_by_name<S: Serializer>(bounds: &[Bounds], serializer: S) -> Result<S::Ok, S::Error> {
+    let pair = |bounds: &Bounds| [bounds.min.map(Bound), bounds.max.map(Bound)];
+    serializer.collect_map(bounds.iter().map(|bounds| (&bounds.name, pair(bounds))))
+}
+
+pub fn render(reports: &[FileReport]) -> Result<String, String> {
+    to_text(&Report {
+        version: VERSION,
+        files: reports.iter().map(file).collect(),
+    })
+}
+
+pub fn to_text(value: &impl Serialize) -> Result<String, String> {
+    let text = serde_json::to_string_pretty(value).map_err(|error| error.to_string())?;
+    Ok(text + "\n")
+}
+
+fn file(report: &FileReport) -> File<'_> {
+    let source = &report.file;
+    File {
+        path: source.name(),
+        notes: report.remarks.iter().map(|it| note(source, it)).collect(),
+        functions: report
+            .functions
+            .iter()
+            .map(|it| function(source, it))
+            .collect(),
+    }
+}
+
+fn note<'a>(source: &SourceFile, remark: &'a Remark) -> Note<'a> {
+    Note {
+        kind: remark.code,
+        position: source.position(remark.range.start),
+        message: &remark.message,
+    }
+}
+
+fn function<'a>(source: &SourceFile, report: &'a FunctionReport) -> Function<'a> {
+    let results = &report.results;
+    Function {
+        name: &results.name,
+        line: source.position(results.name_range.start).line,
+        status: results.status.name(),
+        reason: results.status.reason(),
+        strategy: results.strategy.name(),
+        domain: results.domain.name(),
+        iterations: results.iterations,
+        requirements: &results.requirements,
+        loops: results
+            .loops
+            .iter()
+            .map(|it| invariant(source, it))
+            .collect(),
+        checks: report.findings.iter().map(|it| check(source, it)).collect(),
+    }
+}
+
+fn invariant<'a>(source: &SourceFile, found: &'a Loop) -> Invariant<'a> {
+    Invariant {
+        line: source.position(found.header.start).line,
+        reachable: found.at_test.reachable,
+        bounds: &found.at_test.bounds,
+        relations: &found.at_test.relations,
+    }
+}
+
+fn check<'a>(source: &SourceFile, finding: &'a Finding) -> Check<'a> {
+    Check {
+        kind: finding.check.kind.name(),
+        position: source.position(finding.check.range.start),
+        verdict: finding.verdict.name(),
+        silenced: finding.silenced,
+        message: &finding.check.message,
+    }
+}

@@ -1,0 +1,157 @@
+//! A file's results, ready to print, and the forms that they are printed in.
+
+pub mod json;
+mod sarif;
+mod source_file;
+mod summary;
+mod text;
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use loophead_analysis::{
+    Bytes, Check, FileResults, FunctionResults, NoteKind, Related, Status, Verdict,
+};
+use loophead_ide::{Document, file_diagnostics};
+use loophead_preprocess::{Disk, Files};
+use serde::Serialize;
+
+pub use source_file::SourceFile;
+pub use summary::summary;
+
+use crate::arguments::Format;
+use crate::{paths, terminal};
+
+/// It keeps no syntax, so a large project's reports fit in memory together.
+pub struct FileReport {
+    pub file: SourceFile,
+    pub remarks: Vec<Remark>,
+    pub functions: Vec<FunctionReport>,
+}
+
+pub struct FunctionReport {
+    /// Its checks have moved to `findings`.
+    pub results: FunctionResults,
+    pub findings: Vec<Finding>,
+}
+
+pub struct Finding {
+    pub check: Check,
+    /// After `--strict` and silencing.
+    pub verdict: Verdict,
+    pub silenced: Option<Silence>,
+}
+
+/// Why an alarm counts as assumed.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Silence {
+    Comment,
+    Baseline,
+}
+
+/// Something that limits the results. Never an alarm.
+pub struct Remark {
+    pub code: &'static str,
+    pub range: Bytes,
+    pub message: String,
+}
+
+impl FileReport {
+    /// `path` is the file as the user named it.
+    pub fn new(path: &Path, document: &Document, results: FileResults) -> FileReport {
+        let remarks = remarks(document, &results);
+        let finding = |check| {
+            let standing = document.standing(&check);
+            Finding {
+                check,
+                verdict: standing.verdict,
+                silenced: standing.ignored.then_some(Silence::Comment),
+            }
+        };
+        let function = |mut results: FunctionResults| FunctionReport {
+            findings: results.checks.drain(..).map(finding).collect(),
+            results,
+        };
+        FileReport {
+            file: SourceFile::new(path.to_owned(), document.source.clone()),
+            remarks,
+            functions: results.functions.into_iter().map(function).collect(),
+        }
+    }
+
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        self.functions.iter().flat_map(|it| &it.findings)
+    }
+
+    fn alarms(&self) -> impl Iterator<Item = &Finding> {
+        self.findings().filter(|it| it.verdict.is_alarm())
+    }
+
+    /// The file that a related location is in. A built-in header is not on disk, and has none.
+    fn file_of(&self, related: &Related) -> Option<SourceFile> {
+        let location = &related.location;
+        if location.in_main_file {
+            return Some(self.file.clone());
+        }
+        let source = Disk.read(&location.path).ok()?;
+        source.text().get(location.bytes.clone())?;
+        Some(SourceFile::new(paths::shorten(&location.path), source))
+    }
+}
+
+/// An editor leaves syntax errors to other tools. Here there is no other tool.
+fn remarks(document: &Document, results: &FileResults) -> Vec<Remark> {
+    let remark = |code, range, message| Remark {
+        code,
+        range,
+        message,
+    };
+    let diagnostics = file_diagnostics(document, results).into_iter();
+    let mut remarks: Vec<_> = diagnostics
+        .map(|it| remark(it.code, it.range, it.message))
+        .collect();
+    for note in results
+        .notes
+        .iter()
+        .filter(|it| it.kind == NoteKind::BrokenCode)
+    {
+        remarks.push(remark("syntax", note.range.clone(), note.message.clone()));
+    }
+    for function in &results.functions {
+        let name = &function.name;
+        let is_off = document.comments.above(&function.range).any(|it| it.off);
+        let message = match &function.status {
+            Status::Partial(reason) => format!("`{name}` is analysed in part: {reason}"),
+            Status::Skipped(reason) if !is_off => format!("`{name}` is skipped: {reason}"),
+            _ => continue,
+        };
+        remarks.push(remark(
+            function.status.name(),
+            function.name_range.clone(),
+            message,
+        ));
+    }
+    remarks.sort_by_key(|remark| remark.range.start);
+    remarks
+}
+
+/// `failures` say why other files have no report.
+pub fn print(format: Format, reports: &[FileReport], failures: &[String]) -> Result<(), String> {
+    match format {
+        Format::Text => terminal::print(&text::render(reports)),
+        Format::Json => terminal::print_bytes(json::render(reports)?.as_bytes()),
+        Format::Sarif => terminal::print_bytes(sarif::render(reports, failures)?.as_bytes()),
+    }
+}
+
+/// For the outputs that have no room for remarks: they go to standard error.
+pub fn tell_remarks(reports: &[FileReport]) {
+    let mut told = HashSet::new();
+    for report in reports {
+        for remark in report.remarks.iter().filter(|it| told.insert(&it.message)) {
+            let place = report.file.place(remark.range.start);
+            terminal::note(&format!("{place}: {}", remark.message));
+        }
+    }
+}
