@@ -81,7 +81,9 @@ impl Widening for BinarySearch {
             before_guessing: engine.snapshot(head),
         });
         let widened = engine.iterate(head).widen_with(arriving, &mut |bound| {
-            let ladder = self.thresholds.ladder(&bound.form, arriving.space().variables());
+            let ladder = self
+                .thresholds
+                .ladder(&bound.form, arriving.space().variables());
             let search = searches.bounds.entry(bound.form.clone()).or_insert(Search {
                 first_untried: 0,
                 stable: ladder.len(),

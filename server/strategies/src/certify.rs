@@ -16,6 +16,8 @@ use crate::{CheckResult, Method, Outcome};
 pub(crate) struct Invariants {
     /// By node.
     pub states: Vec<State>,
+    /// By edge: whether some execution may get to its end.
+    pub passable: Vec<bool>,
     /// The probes that may be reached.
     pub probes: BTreeMap<ProbeId, State>,
     pub checks: BTreeMap<CheckId, CheckResult>,
@@ -49,6 +51,14 @@ pub(crate) fn certify(
 }
 
 impl Invariants {
+    /// Records that the solver found no path on which the check fails.
+    pub fn mark_proved(&mut self, id: CheckId, method: Method) {
+        self.checks.entry(id).and_modify(|check| {
+            check.outcome = check.outcome.meet(Outcome::Holds);
+            check.method = method;
+        });
+    }
+
     fn unreached(problem: &Problem, method: Method) -> Invariants {
         let unreached = CheckResult {
             outcome: Outcome::Unreachable,
@@ -62,6 +72,7 @@ impl Invariants {
         });
         Invariants {
             states: vec![problem.bottom(); problem.graph.node_count()],
+            passable: vec![false; problem.graph.flow.edge_count()],
             probes: BTreeMap::new(),
             checks: checks.collect(),
         }
@@ -90,6 +101,7 @@ impl Invariants {
             }
             state.apply(statement);
         }
+        self.passable[edge.index()] = !state.is_bottom();
         state
     }
 

@@ -1,7 +1,9 @@
 //! Linear readings of expressions and states, for heuristics.
 
 use loophead_domains::State;
-use loophead_ir::{BinaryOp, Comparison, Constraint, Expr, Linear, Range, Relation, Variables};
+use loophead_ir::{
+    BinaryOp, Comparison, Cond, Constraint, Expr, Linear, Range, Relation, Stmt, Variables,
+};
 
 /// The linear form of `expr` in `state`: one that cannot wrap there is its operand.
 pub(crate) fn linearise(expr: &Expr, state: &State) -> Option<Linear> {
@@ -49,6 +51,30 @@ pub(crate) fn inequalities(comparison: Comparison, difference: &Linear) -> Vec<L
         .collect()
 }
 
+/// Visits the inequalities of each comparison in `condition` that is linear unless it wraps.
+pub(crate) fn for_each_inequality(condition: &Cond, visit: &mut dyn FnMut(Linear)) {
+    condition.for_each_comparison(&mut |comparison, left, right| {
+        if let Some(difference) = difference(left, right) {
+            for form in inequalities(comparison, &difference) {
+                visit(Constraint::at_most_zero(form).tightened().form);
+            }
+        }
+    });
+}
+
+/// `left - right`, as long as nothing wraps.
+pub(crate) fn difference(left: &Expr, right: &Expr) -> Option<Linear> {
+    linear_unless_wrapping(left)?.minus(&linear_unless_wrapping(right)?)
+}
+
+/// The test that decides whether an edge is taken.
+pub(crate) fn first_test(statements: &[Stmt]) -> Option<&Cond> {
+    statements.iter().find_map(|statement| match statement {
+        Stmt::Assume(test, loophead_ir::Assumption::Test(_)) => Some(test),
+        _ => None,
+    })
+}
+
 /// `constraint` as one or two inequalities `form <= 0`.
 pub(crate) fn halves(constraint: &Constraint) -> Vec<Linear> {
     let comparison = match constraint.relation {
@@ -72,11 +98,13 @@ pub(crate) fn at_most(form: &Linear, bound: i128) -> Option<Constraint> {
 
 /// The greatest value of `form` that the declared ranges allow.
 pub(crate) fn declared_maximum(form: &Linear, variables: &Variables) -> i128 {
-    form.terms().iter().fold(form.constant, |sum, &(var, factor)| {
-        let range = variables.range(var);
-        let end = if factor > 0 { range.max } else { range.min };
-        sum.saturating_add(end.saturating_mul(factor))
-    })
+    form.terms()
+        .iter()
+        .fold(form.constant, |sum, &(var, factor)| {
+            let range = variables.range(var);
+            let end = if factor > 0 { range.max } else { range.min };
+            sum.saturating_add(end.saturating_mul(factor))
+        })
 }
 
 /// Whether `bound` is so large that it can only be the end of a type, moved by some arithmetic.

@@ -12,7 +12,9 @@ use crate::standard::DelayedWidening;
 const MOST_PHASES: usize = 12;
 
 pub(crate) fn propose(problem: &Problem) -> Result<Certificate, Stop> {
-    Engine::run(problem, |engine, nest| solve_in_phases(engine, nest, &mut DelayedWidening))
+    Engine::run(problem, |engine, nest| {
+        solve_in_phases(engine, nest, &mut DelayedWidening)
+    })
 }
 
 pub(crate) fn solve_in_phases(
@@ -21,7 +23,10 @@ pub(crate) fn solve_in_phases(
     widening: &mut dyn Widening,
 ) -> Result<(), Stop> {
     let (graph, wto) = (engine.problem.graph, engine.problem.wto);
-    let edges = wto.loop_nodes(nest.head).iter().flat_map(|node| graph.outgoing(*node));
+    let edges = wto
+        .loop_nodes(nest.head)
+        .iter()
+        .flat_map(|node| graph.outgoing(*node));
     let inside = edges.filter(|(_, target)| wto.loop_contains(nest.head, *target));
     let mut masked: Vec<Edge> = inside.map(|(edge, _)| edge).collect();
     for &edge in &masked {

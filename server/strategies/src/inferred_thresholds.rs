@@ -37,7 +37,10 @@ impl InferredThresholds {
             of_edges: vec![None; graph.flow.edge_count()],
         };
         inference.at_nodes[graph.entry.index()] = extract(&problem.entry);
-        let last_head = wto.heads().filter(|head| wto.enclosing(*head).is_none()).last();
+        let last_head = wto
+            .heads()
+            .filter(|head| wto.enclosing(*head).is_none())
+            .last();
         let last_node = last_head.and_then(|head| wto.position(*wto.loop_nodes(head).last()?));
         for _ in 0..ROUNDS {
             for &node in &wto.order()[1..=last_node.unwrap_or(0)] {
@@ -76,9 +79,12 @@ impl Inference<'_> {
     /// Takes from the incoming edges in turn, so that none crowds out the others.
     fn update(&mut self, node: Node) {
         let incoming = self.problem.graph.incoming(node);
-        let arrivals: Vec<_> = incoming.map(|(edge, source)| self.through(edge, source)).collect();
+        let arrivals: Vec<_> = incoming
+            .map(|(edge, source)| self.through(edge, source))
+            .collect();
         let longest = arrivals.iter().map(Vec::len).max().unwrap_or(0);
-        let in_turn = (0..longest).flat_map(|rank| arrivals.iter().filter_map(move |list| list.get(rank)));
+        let in_turn =
+            (0..longest).flat_map(|rank| arrivals.iter().filter_map(move |list| list.get(rank)));
         let mut kept = Vec::new();
         for constraint in in_turn {
             if kept.len() < MOST_PER_NODE && !kept.contains(constraint) {
@@ -92,7 +98,8 @@ impl Inference<'_> {
     fn through(&mut self, edge: Edge, source: Node) -> Vec<Constraint> {
         let statements = self.problem.graph.statements(edge);
         let top = State::top(self.problem.space());
-        let own = self.of_edges[edge.index()].get_or_insert_with(|| propagate(top.clone(), statements));
+        let own =
+            self.of_edges[edge.index()].get_or_insert_with(|| propagate(top.clone(), statements));
         let mut after = own.clone();
         let effects = Effects::of(statements);
         for constraint in &self.at_nodes[source.index()] {
@@ -123,7 +130,9 @@ impl Effects {
         for statement in statements {
             effects.lost.extend(statement.written());
             match statement {
-                Stmt::Assign(_, value, _) => value.for_each_var(&mut |var| effects.assigned.push(var)),
+                Stmt::Assign(_, value, _) => {
+                    value.for_each_var(&mut |var| effects.assigned.push(var))
+                }
                 Stmt::Drop(vars) => effects.lost.extend(vars.iter()),
                 _ => {}
             }
@@ -151,14 +160,19 @@ fn split(cases: Vec<State>, condition: &Cond) -> Vec<State> {
         Cond::Or(parts) => parts.to_vec(),
         Cond::Compare(Comparison::NotEqual, operands) => {
             let (left, right) = &**operands;
-            vec![Cond::less(left.clone(), right.clone()), Cond::less(right.clone(), left.clone())]
+            vec![
+                Cond::less(left.clone(), right.clone()),
+                Cond::less(right.clone(), left.clone()),
+            ]
         }
         _ => vec![condition.clone()],
     };
     if cases.len() * disjuncts.len() > MOST_CASES {
         disjuncts = vec![condition.clone()];
     }
-    let pairs = cases.iter().flat_map(|case| disjuncts.iter().map(move |disjunct| (case, disjunct)));
+    let pairs = cases
+        .iter()
+        .flat_map(|case| disjuncts.iter().map(move |disjunct| (case, disjunct)));
     let assumed = pairs.map(|(case, disjunct)| {
         let mut case = case.clone();
         case.assume(disjunct);
@@ -181,7 +195,9 @@ fn extract(state: &State) -> Vec<Constraint> {
 
 /// Breaks equalities at last, and with `x <= 0` tries `x >= 0` too (section 4).
 fn as_limits(inferred: &[Constraint]) -> Vec<Constraint> {
-    let sides = inferred.iter().flat_map(|constraint| forms::inequalities(Comparison::Equal, &constraint.form));
+    let sides = inferred
+        .iter()
+        .flat_map(|constraint| forms::inequalities(Comparison::Equal, &constraint.form));
     let mut limits: Vec<_> = sides.map(Constraint::at_most_zero).collect();
     limits.sort();
     limits.dedup();

@@ -50,7 +50,10 @@ impl Widening for Extrapolation {
         }
         landmarks.distances.clear();
         landmarks.extrapolations += 1;
-        (Step::Widening, extrapolate(engine.iterate(head), arriving, steps))
+        (
+            Step::Widening,
+            extrapolate(engine.iterate(head), arriving, steps),
+        )
     }
 
     /// An inner loop is solved anew for each state that enters it (section 5).
@@ -82,10 +85,16 @@ impl Landmarks {
         for &node in engine.loop_nodes(head).iter().filter(is_own) {
             for (edge, target) in graph.outgoing(node) {
                 let statements = graph.statements(edge);
-                let mut tests = statements.iter().map(|statement| matches!(statement, Stmt::Assume(..)));
+                let mut tests = statements
+                    .iter()
+                    .map(|statement| matches!(statement, Stmt::Assume(..)));
                 // Past the test that leaves the loop, an edge is no part of the cycle.
                 let stays = wto.loop_contains(head, target);
-                let last = if stays { tests.rposition(|test| test) } else { tests.position(|test| test) };
+                let last = if stays {
+                    tests.rposition(|test| test)
+                } else {
+                    tests.position(|test| test)
+                };
                 if let Some(last) = last {
                     self.follow(engine.state(node).clone(), &statements[..=last]);
                 }
@@ -118,7 +127,9 @@ impl Landmarks {
 
     /// Listing 1, for the inequality `form <= 0`.
     fn update(&mut self, state: &State, form: Linear) {
-        let distance = state.interval_of_linear(&form).map_or(0, |values| values.min);
+        let distance = state
+            .interval_of_linear(&form)
+            .map_or(0, |values| values.min);
         if distance > 0 {
             let landmark = self.distances.entry(forms::without_constant(&form));
             let distances = landmark.or_insert(Distances {

@@ -3,14 +3,23 @@
 //! [`solve`] is the way in. A strategy only proposes states for the loop heads; `certify` checks
 //! that they are inductive before anything is read from them.
 
+mod auto;
+mod binary_search;
 mod budget;
 mod certify;
 mod engine;
+mod forms;
+mod guided;
+mod inferred_thresholds;
+mod landmarks;
+mod policy;
 mod problem;
+mod restart;
 mod solution;
 mod solve;
 mod standard;
 mod strategy;
+mod thresholds;
 
 pub use solution::{CheckResult, Iterate, Method, Outcome, Solution, Step};
 pub use solve::{Cancelled, DEFAULT_BUDGET, Options, solve};

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use loophead_domains::{Space, State};
 use loophead_ir::{Edge, Graph, Node, Wto};
 
-use crate::budget::Budget;
+use crate::budget::{Budget, Stop};
 use crate::{Iterate, Step};
 
 /// States at some nodes.
@@ -67,6 +67,13 @@ impl Certificate {
     pub fn in_domain(heads: Facts) -> Certificate {
         Certificate { heads }
     }
+
+    /// Claims nothing beyond what is known already.
+    pub fn trivial(problem: &Problem) -> Result<Certificate, Stop> {
+        let heads = problem.wto.heads();
+        let anything = heads.map(|head| (head, State::top(problem.space())));
+        Ok(Certificate::in_domain(anything.collect()))
+    }
 }
 
 /// Counts the iterates at loop heads, and keeps them if asked to.
@@ -94,6 +101,10 @@ impl Log {
                 .or_default()
                 .push(Iterate { step, state });
         }
+    }
+
+    pub fn add_count(&self, iterations: u32) {
+        self.count.set(self.count.get() + iterations);
     }
 
     pub fn count(&self) -> u32 {

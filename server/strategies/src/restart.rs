@@ -103,7 +103,11 @@ fn improve(engine: &mut Engine, nest: Nest, widening: &mut FewestWidenings) -> R
     Ok(())
 }
 
-fn select(engine: &mut Engine, nest: Nest, widening: &FewestWidenings) -> Result<Vec<Component>, Stop> {
+fn select(
+    engine: &mut Engine,
+    nest: Nest,
+    widening: &FewestWidenings,
+) -> Result<Vec<Component>, Stop> {
     let mut selected = Vec::new();
     for edge in candidates(engine, nest) {
         let mut promises = Vec::new();
@@ -137,7 +141,11 @@ fn candidates(engine: &mut Engine, nest: Nest) -> Vec<Edge> {
         let after = engine.after(*edge).clone();
         !after.is_bottom() && !engine.state(graph.target(*edge)).is_included_in(&after)
     };
-    inside.map(|(edge, _)| edge).filter(loses).take(MOST_CANDIDATES).collect()
+    inside
+        .map(|(edge, _)| edge)
+        .filter(loses)
+        .take(MOST_CANDIDATES)
+        .collect()
 }
 
 /// The path transformers of section 3.4: what `edge` alone brings to each widening node.
@@ -181,7 +189,9 @@ fn along_paths(
 fn join_into<Key: Ord>(states: &mut BTreeMap<Key, State>, key: Key, state: State) {
     if !state.is_bottom() {
         let entry = states.entry(key);
-        entry.and_modify(|joined| *joined = joined.join(&state)).or_insert(state);
+        entry
+            .and_modify(|joined| *joined = joined.join(&state))
+            .or_insert(state);
     }
 }
 
@@ -236,7 +246,12 @@ fn fixed_edges(
             }
         }
     }
-    let idle = engine.loop_nodes(nest.head).iter().filter(|node| !recomputed.contains(node));
-    let into_idle = idle.flat_map(|node| graph.incoming(*node)).map(|(edge, _)| edge);
+    let idle = engine
+        .loop_nodes(nest.head)
+        .iter()
+        .filter(|node| !recomputed.contains(node));
+    let into_idle = idle
+        .flat_map(|node| graph.incoming(*node))
+        .map(|(edge, _)| edge);
     into_idle.chain(selected.iter().copied()).collect()
 }

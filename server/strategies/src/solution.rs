@@ -32,6 +32,15 @@ impl Outcome {
             _ => Outcome::Unknown,
         }
     }
+
+    /// What follows from both. A check that both holds and fails is never reached.
+    pub(crate) fn meet(self, other: Outcome) -> Outcome {
+        match (self, other) {
+            (Outcome::Unknown, outcome) | (outcome, Outcome::Unknown) => outcome,
+            _ if self == other => self,
+            _ => Outcome::Unreachable,
+        }
+    }
 }
 
 /// How a result was found.
@@ -104,6 +113,16 @@ pub struct Solution {
 }
 
 impl Solution {
+    pub(crate) fn new(invariants: Invariants) -> Solution {
+        Solution {
+            invariants,
+            iterates: BTreeMap::new(),
+            iterations: 0,
+            budget_exhausted: false,
+            recheck_failed: false,
+        }
+    }
+
     pub fn state(&self, node: Node) -> &State {
         &self.invariants.states[node.index()]
     }

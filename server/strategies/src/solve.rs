@@ -1,15 +1,15 @@
 //! The entry point: runs the chosen strategy, and falls back on a cheaper one if it must.
 
-use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
 
 use loophead_domains::{DomainKind, Space, State};
 use loophead_ir::{Cond, Graph, ProbeId, Wto};
 
-use crate::budget::Budget;
+use crate::budget::{Budget, Stop};
 use crate::certify::certify;
-use crate::problem::{Facts, Log, Problem};
-use crate::{Method, Solution, Strategy, standard};
+use crate::problem::{Certificate, Facts, Log, Problem};
+use crate::strategy::Propose;
+use crate::{Method, Solution, Strategy, auto, standard};
 
 /// Steps for one function: a second or two of work.
 pub const DEFAULT_BUDGET: u64 = 10_000_000;
@@ -49,29 +49,88 @@ pub struct Cancelled;
 
 /// Finds what holds in the executions of `graph` that start where `entry` holds.
 pub fn solve(graph: &Graph, entry: &Cond, options: &Options) -> Result<Solution, Cancelled> {
-    let domain = options.domain.unwrap_or(DomainKind::Intervals);
-    let space = Space::new(&graph.variables, domain);
+    let wto = Wto::new(graph);
+    let chosen = attempt(graph, &wto, entry, options, &|problem| {
+        run_chosen(problem, entry, options)
+    });
+    let stop = match chosen {
+        Ok(solution) => return Ok(solution),
+        Err(stop) => stop,
+    };
+    let mut solution = fall_back(graph, &wto, entry, options)?;
+    solution.budget_exhausted |= stop == Stop::OutOfBudget;
+    solution.recheck_failed |= stop == Stop::RecheckFailed;
+    Ok(solution)
+}
+
+fn run_chosen(problem: &Problem, entry: &Cond, options: &Options) -> Result<Solution, Stop> {
+    match options
+        .strategy
+        .propose()
+        .filter(|_| options.domain.is_some())
+    {
+        Some(propose) => run(problem, options.strategy, propose),
+        None => auto::solve(problem, entry, options),
+    }
+}
+
+fn run(problem: &Problem, strategy: Strategy, propose: Propose) -> Result<Solution, Stop> {
+    let method = Method::new(strategy, problem.space().kind());
+    Ok(Solution::new(certify(problem, &propose(problem)?, method)?))
+}
+
+/// `standard` on intervals; or, if even that is too much, one sweep that knows nothing at any head.
+fn fall_back(
+    graph: &Graph,
+    wto: &Wto,
+    entry: &Cond,
+    options: &Options,
+) -> Result<Solution, Cancelled> {
+    let mut cheap = Options {
+        domain: Some(DomainKind::Intervals),
+        ..*options
+    };
+    let standard = |problem: &Problem| run(problem, Strategy::Standard, standard::propose);
+    attempt(graph, wto, entry, &cheap, &standard).or_else(|stop| {
+        cheap.budget = u64::MAX;
+        let sweep = |problem: &Problem| run(problem, Strategy::Standard, Certificate::trivial);
+        let mut solution = attempt(graph, wto, entry, &cheap, &sweep).map_err(|_| Cancelled)?;
+        solution.recheck_failed = stop == Stop::RecheckFailed;
+        Ok(solution)
+    })
+}
+
+/// Sets up the problem for `method`, and adds to its solution what was logged.
+fn attempt(
+    graph: &Graph,
+    wto: &Wto,
+    entry: &Cond,
+    options: &Options,
+    method: &dyn Fn(&Problem) -> Result<Solution, Stop>,
+) -> Result<Solution, Stop> {
+    let domain = options
+        .domain
+        .filter(|domain| options.strategy.supports(*domain));
+    let space = Space::new(&graph.variables, domain.unwrap_or(DomainKind::Intervals));
     let mut start = State::top(&space);
     start.assume(entry);
     let log = Log::new(options.record_iterates);
-    let problem = Problem {
+    let mut solution = method(&Problem {
         graph,
-        wto: &Wto::new(graph),
+        wto,
         entry: start,
         known: &Facts::new(),
         thresholds: options.thresholds,
-        budget: Budget::unlimited(&space, options.cancelled),
+        budget: Budget::unlimited(&space, options.cancelled).at_most(options.budget),
         log: &log,
-    };
-    let method = Method::new(Strategy::Standard, domain);
-    let invariants = standard::propose(&problem)
-        .and_then(|certificate| certify(&problem, &certificate, method))
-        .map_err(|_| Cancelled)?;
-    Ok(Solution {
-        invariants,
-        iterates: BTreeMap::new(),
-        iterations: log.count(),
-        budget_exhausted: false,
-        recheck_failed: false,
-    })
+    })?;
+    solution.iterations = log.count();
+    if options.record_iterates {
+        let by_head = log.into_iterates();
+        let probes = auto::loop_probes(graph, wto, options.shown);
+        let recorded =
+            probes.filter_map(|(probe, head, _)| Some((probe, by_head.get(&head)?.clone())));
+        solution.iterates = recorded.collect();
+    }
+    Ok(solution)
 }

@@ -84,7 +84,11 @@ impl Thresholds {
     /// The thresholds for an upper bound of `form`, below the one that the types give.
     pub fn ladder(&self, form: &Linear, variables: &Variables) -> &[i128] {
         let on_floats = form.vars().any(|var| variables.sort(var) == Sort::Float);
-        let ladders = if on_floats { &self.floats } else { &self.integers };
+        let ladders = if on_floats {
+            &self.floats
+        } else {
+            &self.integers
+        };
         let ladder = match form.terms() {
             [(_, factor)] if *factor > 0 => &ladders.upper,
             [_] => &ladders.lower,

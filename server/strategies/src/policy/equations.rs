@@ -86,10 +86,20 @@ impl Equations {
                 let values = terms.iter().map(|term| self.value(*term));
                 values.max().unwrap_or(NOTHING)
             }
-            Term::Min { limit, takes_limit: true, .. } => self.value(*limit),
+            Term::Min {
+                limit,
+                takes_limit: true,
+                ..
+            } => self.value(*limit),
             Term::Min { bound, .. } => self.value(*bound),
-            Term::Sum { terms, .. } if terms.iter().any(|term| self.value(term.1) == NOTHING) => NOTHING,
-            Term::Sum { constant, terms, divisor } => {
+            Term::Sum { terms, .. } if terms.iter().any(|term| self.value(term.1) == NOTHING) => {
+                NOTHING
+            }
+            Term::Sum {
+                constant,
+                terms,
+                divisor,
+            } => {
                 let sum = terms.iter().try_fold(*constant, |sum, &(factor, term)| {
                     let value = Some(self.value(term)).filter(|value| *value != INFINITY)?;
                     sum.checked_add(value.checked_mul(factor)?)
@@ -103,9 +113,18 @@ impl Equations {
     pub fn improve_policy(&mut self) -> bool {
         let mut improved = false;
         for term in &mut self.terms {
-            if let Term::Min { bound, limit, takes_limit } = term {
+            if let Term::Min {
+                bound,
+                limit,
+                takes_limit,
+            } = term
+            {
                 let (bound, limit) = (self.values[bound.0], self.values[limit.0]);
-                let (taken, other) = if *takes_limit { (limit, bound) } else { (bound, limit) };
+                let (taken, other) = if *takes_limit {
+                    (limit, bound)
+                } else {
+                    (bound, limit)
+                };
                 if other < taken {
                     *takes_limit = !*takes_limit;
                     improved = true;

@@ -66,7 +66,10 @@ fn start_from_above(engine: &mut Engine, nest: Nest) -> Result<Vec<Var>, Stop> {
         engine.advance(head, Step::Join, start.clone());
     }
     let top = State::top(engine.problem.space());
-    let anything: Facts = engine.heads(nest.head).map(|head| (head, top.clone())).collect();
+    let anything: Facts = engine
+        .heads(nest.head)
+        .map(|head| (head, top.clone()))
+        .collect();
     engine.keep_if_inductive(nest, &anything)?;
     Ok(used.into_iter().collect())
 }
@@ -97,7 +100,9 @@ fn restrict(state: &State, bounds: &Bounds, system: &System) -> State {
     let mut restricted = state.clone();
     for (&(var, sign), &term) in bounds {
         let value = system.equations.value(term);
-        let form = Linear::var(var).times(sign).filter(|_| value != equations::INFINITY);
+        let form = Linear::var(var)
+            .times(sign)
+            .filter(|_| value != equations::INFINITY);
         if let Some(limit) = form.and_then(|form| forms::at_most(&form, value)) {
             restricted.assume_constraint(&limit);
         }

@@ -25,7 +25,12 @@ pub(super) struct System {
 
 impl System {
     /// `live` gives the variables that matter at each node.
-    pub fn of(engine: &mut Engine, nest: Nest, used: &[Var], live: &[Vec<Var>]) -> Result<System, Stop> {
+    pub fn of(
+        engine: &mut Engine,
+        nest: Nest,
+        used: &[Var],
+        live: &[Vec<Var>],
+    ) -> Result<System, Stop> {
         let (graph, wto) = (engine.problem.graph, engine.problem.wto);
         let mut system = System {
             equations: Equations::default(),
@@ -34,7 +39,9 @@ impl System {
         let mut arrivals: BTreeMap<Node, Vec<Bounds>> = BTreeMap::new();
         for &node in engine.loop_nodes(nest.head) {
             engine.problem.budget.poll()?;
-            let vars = live[node.index()].iter().filter(|var| used.binary_search(var).is_ok());
+            let vars = live[node.index()]
+                .iter()
+                .filter(|var| used.binary_search(var).is_ok());
             let sides: Vec<Side> = vars.flat_map(|var| [(*var, 1), (*var, -1)]).collect();
             for (edge, source) in graph.incoming(node) {
                 if !wto.loop_contains(nest.head, source) && !engine.after(edge).is_bottom() {
@@ -112,7 +119,12 @@ impl System {
             let before = state.clone();
             state.apply(statement);
             match statement {
-                Stmt::Assume(test, _) | Stmt::Check { holds: test, assumed: true, .. } => {
+                Stmt::Assume(test, _)
+                | Stmt::Check {
+                    holds: test,
+                    assumed: true,
+                    ..
+                } => {
                     self.assume(&mut bounds, test, &before);
                 }
                 Stmt::Assign(var, value, _) => {
@@ -130,7 +142,10 @@ impl System {
         let written = [1, -1].map(|sign| {
             let signed = form.as_ref().and_then(|form| form.times(sign));
             let linear = signed.and_then(|form| self.maximum(bounds, &form, 1));
-            ((var, sign), linear.or_else(|| self.constant((var, sign), after)))
+            (
+                (var, sign),
+                linear.or_else(|| self.constant((var, sign), after)),
+            )
         });
         for (side, term) in written {
             match term {
@@ -177,9 +192,16 @@ impl System {
                 continue;
             };
             let finite = before.interval_of_linear(&negated_rest)?.max;
-            let takes_limit = !forms::echoes_a_type(finite.saturating_mul(side.1), before.space().variables().range(var));
+            let takes_limit = !forms::echoes_a_type(
+                finite.saturating_mul(side.1),
+                before.space().variables().range(var),
+            );
             let term = match bounds.get(&side) {
-                Some(&bound) => self.equations.add(Term::Min { bound, limit, takes_limit }),
+                Some(&bound) => self.equations.add(Term::Min {
+                    bound,
+                    limit,
+                    takes_limit,
+                }),
                 None => limit,
             };
             bounds.insert(side, term);

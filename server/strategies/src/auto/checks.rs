@@ -1,0 +1,96 @@
+//! Which unproved checks are worth more effort, and the variables that they depend on.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use loophead_ir::{Assumption, CheckId, Cond, Edge, Graph, Stmt, Var};
+
+use super::loops::vars_of;
+use crate::certify::Invariants;
+
+/// How many edges before a check are searched for the tests that guard it.
+const GUARD_DISTANCE: usize = 12;
+
+/// The unproved checks, less those that need something of a variable that nothing constrains,
+/// such as the size of a parameter's object.
+pub(super) fn worth_trying(graph: &Graph, entry: &Cond, found: &Invariants) -> BTreeSet<CheckId> {
+    let unproved = found
+        .checks
+        .iter()
+        .filter(|(_, check)| !check.outcome.is_safe());
+    let mut checks: BTreeSet<CheckId> = unproved.map(|(id, _)| *id).collect();
+    if checks.is_empty() {
+        return checks;
+    }
+    let constrained = constrained_vars(graph, entry);
+    for statement in graph.all_statements() {
+        if let Stmt::Check { id, holds, .. } = statement
+            && checks.contains(id)
+        {
+            let hopeless = |conjunct: &Cond| {
+                let mut has_free_var = false;
+                conjunct.for_each_var(&mut |var| has_free_var |= !constrained[var.index()]);
+                has_free_var
+                    && matches!(conjunct, Cond::Compare(..))
+                    && !found.checks[id].before.entails(conjunct)
+            };
+            if holds.conjuncts().iter().any(hopeless) {
+                checks.remove(id);
+            }
+        }
+    }
+    checks
+}
+
+/// By variable: whether it is assigned, tested or promised something, or flows into one that is.
+fn constrained_vars(graph: &Graph, entry: &Cond) -> Vec<bool> {
+    let mut constrained = vec![false; graph.variables.len()];
+    let mut mark = |var: Var| constrained[var.index()] = true;
+    entry.for_each_var(&mut mark);
+    for statement in graph.all_statements() {
+        match statement {
+            Stmt::Assign(var, value, _) => {
+                mark(*var);
+                value.for_each_var(&mut mark);
+            }
+            Stmt::Assume(condition, why) => {
+                for conjunct in condition.conjuncts() {
+                    if *why != Assumption::Model || vars_of(conjunct).len() > 1 {
+                        conjunct.for_each_var(&mut mark);
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    constrained
+}
+
+/// The variables of `checks` and of the tests just before them.
+pub(super) fn seeds(graph: &Graph, checks: &BTreeSet<CheckId>) -> BTreeSet<Var> {
+    let mut seeds = BTreeSet::new();
+    let mut waiting: VecDeque<(Edge, usize)> = VecDeque::new();
+    for edge in graph.flow.edge_indices() {
+        for statement in graph.statements(edge) {
+            if let Stmt::Check { id, holds, .. } = statement
+                && checks.contains(id)
+            {
+                seeds.extend(vars_of(holds));
+                waiting.push_back((edge, 0));
+            }
+        }
+    }
+    let mut seen = vec![false; graph.flow.edge_count()];
+    while let Some((edge, distance)) = waiting.pop_front() {
+        if distance > GUARD_DISTANCE || std::mem::replace(&mut seen[edge.index()], true) {
+            continue;
+        }
+        seeds.extend(
+            crate::forms::first_test(graph.statements(edge))
+                .into_iter()
+                .flat_map(vars_of),
+        );
+        let earlier = graph.incoming(graph.source(edge));
+        waiting.extend(earlier.map(|(edge, _)| (edge, distance + 1)));
+    }
+    seeds
+}

@@ -1,0 +1,261 @@
+//! Runs further methods on a slice, and intersects what they certify with what is known.
+
+use std::collections::BTreeSet;
+
+use loophead_domains::{DomainKind, Space, State};
+use loophead_ir::{CheckId, Cond, Graph, Node, Var, Wto};
+
+use super::partition::Partition;
+use super::slice::Slice;
+use crate::Method;
+use crate::budget::{Budget, Stop};
+use crate::certify::{Invariants, certify};
+use crate::problem::{Facts, Log, Problem};
+use crate::strategy::Propose;
+
+/// A partitioned graph may have this many nodes, or four times those of the original.
+const MOST_NODES: usize = 3000;
+
+/// Decides checks from certified states, and returns those that it proves.
+pub(super) type Prove = fn(&Problem, &Invariants, &[CheckId]) -> Result<Vec<CheckId>, Stop>;
+
+#[derive(Clone, Copy)]
+pub(super) struct Recipe {
+    pub propose: Propose,
+    /// Applied to the checks that the domain leaves.
+    pub prove: Option<Prove>,
+    pub method: Method,
+}
+
+pub(super) struct Escalation<'a> {
+    pub whole: &'a Problem<'a>,
+    entry: &'a Cond,
+    /// The intersection of all results so far.
+    pub best: Invariants,
+    /// The checks that are still worth trying.
+    pub checks: BTreeSet<CheckId>,
+    pub budget: Budget<'a>,
+    /// The space of `best`, which can hold any method's result.
+    space: Space,
+    /// The bounds at some loop head have become tighter than the first pass found.
+    pub bounds_improved: bool,
+    pub recheck_failed: bool,
+}
+
+impl<'a> Escalation<'a> {
+    pub fn new(
+        whole: &'a Problem<'a>,
+        entry: &'a Cond,
+        first: Invariants,
+        strongest: DomainKind,
+    ) -> Escalation<'a> {
+        Escalation {
+            whole,
+            entry,
+            best: first,
+            checks: BTreeSet::new(),
+            budget: whole.budget.clone(),
+            space: whole.space().with_kind(strongest),
+            bounds_improved: false,
+            recheck_failed: false,
+        }
+    }
+
+    /// Runs one method. Only cancellation is an error: a method that gives up just adds nothing.
+    pub fn attempt(
+        &mut self,
+        slice: &Slice,
+        recipe: Recipe,
+        partition: Option<&Partition>,
+    ) -> Result<(), Stop> {
+        let space = self
+            .space
+            .with_kind(recipe.method.domain)
+            .relating_only(slice.related.iter().copied());
+        let tracked = |var| slice.tracks(var);
+        let result = match partition {
+            None => self.run(
+                &slice.graph,
+                &slice.wto,
+                &|node| node,
+                &space,
+                &tracked,
+                recipe,
+            ),
+            Some(partition) => self.run_partitioned(slice, partition, &space, recipe),
+        };
+        self.shrug_off(result)
+    }
+
+    /// Runs one method on the whole graph, from the facts found so far.
+    pub fn attempt_on_whole(&mut self, recipe: Recipe) -> Result<(), Stop> {
+        let space = self.space.with_kind(recipe.method.domain);
+        let result = self.run(
+            self.whole.graph,
+            self.whole.wto,
+            &|node| node,
+            &space,
+            &|_| true,
+            recipe,
+        );
+        self.shrug_off(result)
+    }
+
+    /// Runs one method on the whole graph with no help, just as if the user had named it.
+    pub fn attempt_alone(&mut self, recipe: Recipe) -> Result<(), Stop> {
+        let mut entry = State::top(&self.space.with_kind(recipe.method.domain));
+        entry.assume(self.entry);
+        let problem = Problem {
+            entry,
+            known: &Facts::new(),
+            budget: self.share(),
+            log: &Log::default(),
+            ..*self.whole
+        };
+        let result = self.solve(&problem, recipe, &|node| node);
+        self.shrug_off(result)
+    }
+
+    fn shrug_off(&mut self, result: Result<(), Stop>) -> Result<(), Stop> {
+        self.recheck_failed |= result == Err(Stop::RecheckFailed);
+        result.or_else(|stop| {
+            if stop == Stop::Cancelled {
+                Err(stop)
+            } else {
+                Ok(())
+            }
+        })
+    }
+
+    /// One method may take half of what is left.
+    fn share(&self) -> Budget<'a> {
+        self.budget.at_most(self.budget.remaining() / 2)
+    }
+
+    fn run_partitioned(
+        &mut self,
+        slice: &Slice,
+        partition: &Partition,
+        space: &Space,
+        mut recipe: Recipe,
+    ) -> Result<(), Stop> {
+        let affordable = usize::try_from(self.budget.remaining() / 16).unwrap_or(usize::MAX);
+        let most_nodes = MOST_NODES.max(4 * slice.graph.node_count()).min(affordable);
+        let expansion = partition.expand(&slice.graph, &slice.wto, most_nodes);
+        self.budget.charge(
+            expansion
+                .as_ref()
+                .map_or(most_nodes, |made| made.origins.len()) as u64
+                * 4,
+        )?;
+        let expansion = expansion.ok_or(Stop::OutOfBudget)?;
+        recipe.method.refinement = Some(partition.description);
+        let origin = |node: Node| expansion.origins[node.index()];
+        let wto = Wto::new(&expansion.graph);
+        self.run(
+            &expansion.graph,
+            &wto,
+            &origin,
+            space,
+            &|var| slice.tracks(var),
+            recipe,
+        )
+    }
+
+    fn run(
+        &mut self,
+        graph: &Graph,
+        wto: &Wto,
+        origin: &dyn Fn(Node) -> Node,
+        space: &Space,
+        tracked: &dyn Fn(Var) -> bool,
+        recipe: Recipe,
+    ) -> Result<(), Stop> {
+        let known_at = |node: Node| {
+            self.best.states[origin(node).index()]
+                .project(tracked)
+                .convert(space)
+        };
+        let informed = wto
+            .order()
+            .iter()
+            .filter(|node| self.whole.wto.is_head(origin(**node)));
+        let known: Facts = informed.map(|node| (*node, known_at(*node))).collect();
+        let mut entry = State::top(space);
+        entry.assume(self.entry);
+        let problem = Problem {
+            graph,
+            wto,
+            entry: entry.project(tracked),
+            known: &known,
+            thresholds: self.whole.thresholds,
+            budget: self.share(),
+            log: &Log::default(),
+        };
+        self.solve(&problem, recipe, origin)
+    }
+
+    fn solve(
+        &mut self,
+        problem: &Problem,
+        recipe: Recipe,
+        origin: &dyn Fn(Node) -> Node,
+    ) -> Result<(), Stop> {
+        let certificate = (recipe.propose)(problem);
+        self.whole.log.add_count(problem.log.count());
+        let found = certify(problem, &certificate?, recipe.method)?;
+        self.absorb(&found, origin);
+        if let Some(prove) = recipe.prove.filter(|_| !self.checks.is_empty()) {
+            let wanted: Vec<CheckId> = self.checks.iter().copied().collect();
+            let mut method = recipe.method;
+            method.refinement.get_or_insert("following each path");
+            for id in prove(problem, &found, &wanted)? {
+                self.checks.remove(&id);
+                self.best.mark_proved(id, method);
+            }
+        }
+        Ok(())
+    }
+
+    /// Intersects `best` with what holds of a graph whose nodes copy its own.
+    fn absorb(&mut self, found: &Invariants, origin: &dyn Fn(Node) -> Node) {
+        let space = &self.space;
+        let bottom = State::bottom(found.states[0].space());
+        let mut joined = vec![bottom.clone(); self.best.states.len()];
+        for (index, state) in found.states.iter().enumerate() {
+            let copies = &mut joined[origin(Node::new(index)).index()];
+            *copies = copies.join(state);
+        }
+        for head in self.whole.wto.heads() {
+            let bounds = joined[head.index()].convert(self.whole.space());
+            self.bounds_improved |= !self.best.states[head.index()]
+                .convert(self.whole.space())
+                .is_included_in(&bounds);
+        }
+        for (best, state) in self.best.states.iter_mut().zip(&joined) {
+            *best = intersect(best, state, space);
+        }
+        self.best.probes.retain(|id, best| {
+            *best = intersect(best, found.probes.get(id).unwrap_or(&bottom), space);
+            !best.is_bottom()
+        });
+        for (id, best) in &mut self.best.checks {
+            // A slice keeps every occurrence only of the checks that are being tried.
+            let Some(check) = found.checks.get(id).filter(|_| self.checks.contains(id)) else {
+                best.before = best.before.convert(space);
+                continue;
+            };
+            best.before = intersect(&best.before, &check.before, space);
+            let outcome = best.outcome.meet(check.outcome);
+            if outcome != best.outcome {
+                (best.outcome, best.method) = (outcome, check.method);
+            }
+        }
+        self.checks
+            .retain(|id| !self.best.checks[id].outcome.is_safe());
+    }
+}
+
+fn intersect(first: &State, second: &State, space: &Space) -> State {
+    first.convert(space).meet(&second.convert(space))
+}

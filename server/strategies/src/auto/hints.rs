@@ -1,0 +1,173 @@
+//! Which loops have a bound or a relation that is worth looking for, though no check needs it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use loophead_domains::State;
+use loophead_ir::{Expr, Graph, Node, ProbeId, Sort, Stmt, Var, Wto};
+
+use super::loops::{Loop, vars_of};
+use crate::certify::Invariants;
+use crate::forms;
+
+/// A loop whose facts are shown.
+pub(super) struct ShownLoop {
+    probe: ProbeId,
+    /// The variables between which a relation may hold.
+    pub relatable: BTreeSet<Var>,
+    /// Changing variables that start bounded, in a loop whose tests might keep them so.
+    boundable: BTreeSet<Var>,
+    /// The limits that the loop's checks set. A bound there only repeats what was assumed.
+    checked_limits: BTreeSet<(Var, i128)>,
+}
+
+impl ShownLoop {
+    pub fn all(graph: &Graph, wto: &Wto, shown: &[ProbeId], found: &Invariants) -> Vec<ShownLoop> {
+        if shown.is_empty() {
+            return Vec::new();
+        }
+        let loops = Loop::all(graph, wto).into_iter();
+        let loops: BTreeMap<Node, Loop> = loops.map(|each| (each.head, each)).collect();
+        let reached =
+            loop_probes(graph, wto, shown).filter(|(probe, ..)| found.probes.contains_key(probe));
+        let describe = |(probe, head, values): (ProbeId, Node, &[Expr])| {
+            let observed = values.iter().filter_map(Expr::as_var).collect();
+            let boundable = boundable(&loops[&head], &observed, graph, found);
+            ShownLoop {
+                probe,
+                relatable: relatable(&loops[&head], &observed, graph),
+                checked_limits: checked_limits(graph, wto, head, &boundable, found),
+                boundable,
+            }
+        };
+        reached.map(describe).collect()
+    }
+
+    /// The variables that lack a bound which some method might find.
+    pub fn missing_bounds<'a>(&'a self, found: &'a Invariants) -> impl Iterator<Item = Var> + 'a {
+        let state = found.probes.get(&self.probe);
+        self.boundable.iter().copied().filter(move |var| {
+            let values = state.and_then(|state| state.interval(&Expr::Var(*var)));
+            let repeats_check = |bound| self.checked_limits.contains(&(*var, bound));
+            state.is_some_and(|state| !is_bounded(state, *var))
+                || values
+                    .is_some_and(|values| repeats_check(values.min) || repeats_check(values.max))
+        })
+    }
+}
+
+/// The probes of `shown` that lie in a loop, each with that loop's head and what it observes.
+pub(crate) fn loop_probes<'a>(
+    graph: &'a Graph,
+    wto: &'a Wto,
+    shown: &[ProbeId],
+) -> impl Iterator<Item = (ProbeId, Node, &'a [Expr])> + use<'a> {
+    let mut wanted: BTreeSet<ProbeId> = shown.iter().copied().collect();
+    let edges = graph.flow.edge_indices();
+    let statements = edges.flat_map(move |edge| {
+        graph
+            .statements(edge)
+            .iter()
+            .map(move |statement| (edge, statement))
+    });
+    statements.filter_map(move |(edge, statement)| {
+        let Stmt::Observe(probe, values) = statement else {
+            return None;
+        };
+        let source = graph.source(edge);
+        let innermost = Some(source)
+            .filter(|node| wto.is_head(*node))
+            .or(wto.enclosing(source));
+        let mut around = std::iter::successors(innermost, |head| wto.enclosing(*head));
+        let head = around.find(|head| wto.loop_contains(*head, graph.target(edge)))?;
+        wanted.remove(probe).then_some((*probe, head, &values[..]))
+    })
+}
+
+/// The counters, and what the tests compare them with, if that makes two.
+fn relatable(each: &Loop, observed: &BTreeSet<Var>, graph: &Graph) -> BTreeSet<Var> {
+    let counters = observed
+        .iter()
+        .filter(|var| each.changes_linearly(**var, graph));
+    let counters: BTreeSet<Var> = counters.copied().collect();
+    let mut vars = counters.clone();
+    for test in each.tests() {
+        forms::for_each_inequality(test, &mut |form| {
+            if form.vars().any(|var| counters.contains(&var)) {
+                vars.extend(form.vars().filter(|var| observed.contains(var)));
+            }
+        });
+    }
+    let sources = counters.iter().flat_map(|var| &each.writes[var]).flatten();
+    for value in sources {
+        value.for_each_var(&mut |var| vars.extend(observed.get(&var)));
+    }
+    if vars.len() < 2 {
+        vars.clear();
+    }
+    vars
+}
+
+fn boundable(
+    each: &Loop,
+    observed: &BTreeSet<Var>,
+    graph: &Graph,
+    found: &Invariants,
+) -> BTreeSet<Var> {
+    let entering = each.entering(graph, found);
+    let starts_bounded = |var: &Var| is_bounded(&entering, *var);
+    let never_unknown = |var: &Var| {
+        each.writes
+            .get(var)
+            .is_some_and(|values| values.iter().all(Option::is_some))
+    };
+    let is_number = |var: &Var| graph.variables.sort(*var) != Sort::Tag;
+    let carried = each
+        .writes
+        .keys()
+        .copied()
+        .filter(|var| starts_bounded(var) && never_unknown(var) && is_number(var));
+    let carried: BTreeSet<Var> = carried.collect();
+    let may_limit = |vars: BTreeSet<Var>| {
+        !vars.is_disjoint(&carried)
+            && vars
+                .iter()
+                .all(|var| each.changes(*var) || starts_bounded(var))
+    };
+    if !each.tests().map(vars_of).any(may_limit) {
+        return BTreeSet::new();
+    }
+    carried.intersection(observed).copied().collect()
+}
+
+fn checked_limits(
+    graph: &Graph,
+    wto: &Wto,
+    head: Node,
+    vars: &BTreeSet<Var>,
+    found: &Invariants,
+) -> BTreeSet<(Var, i128)> {
+    let mut limits = BTreeSet::new();
+    let nodes = wto.loop_nodes(head).iter().filter(|_| !vars.is_empty());
+    let edges = nodes.flat_map(|node| graph.outgoing(*node));
+    for statement in edges.flat_map(|(edge, _)| graph.statements(edge)) {
+        if let Stmt::Check { id, holds, .. } = statement
+            && !found.checks[id].outcome.is_safe()
+        {
+            forms::for_each_inequality(holds, &mut |form| {
+                if let [(var, sign)] = *form.terms() {
+                    let limit = -sign * form.constant;
+                    limits.extend([(var, limit), (var, limit + sign)]);
+                }
+            });
+        }
+    }
+    limits
+}
+
+/// Whether both of the variable's bounds come from somewhere else than its type.
+pub(super) fn is_bounded(state: &State, var: Var) -> bool {
+    let range = state.space().variables().range(var);
+    let open = |bound| forms::echoes_a_type(bound, range);
+    let values = state.interval(&Expr::Var(var));
+    values.is_none_or(|values| !open(values.min) && !open(values.max))
+}
