@@ -1,13 +1,13 @@
 //! Chooses the partitions to try: which loops to peel or unroll, and what to split them on.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use loophead_domains::State;
-use loophead_ir::{BinaryOp, Comparison, Cond, Expr, Graph, Node, Sort, Stmt, Var};
+use loophead_ir::{BinaryOp, Cond, Expr, Graph, Linear, Node, Stmt, Var};
 
 use super::hints::is_bounded;
 use super::loops::{Loop, vars_of};
-use super::partition::{Cases, Partition};
+use super::partition::{Cases, Partition, Question};
 use super::slice::Slice;
 use crate::certify::Invariants;
 use crate::forms;
@@ -18,6 +18,7 @@ const SHORT_LOOP: i128 = 130;
 const WORD_BITS: i128 = 66;
 /// The most conditions tried one by one.
 const MOST_SPLITS: usize = 6;
+const MOST_CONDITIONS: usize = 100;
 
 /// The loops of the slice that change something.
 fn loops(slice: &Slice) -> impl Iterator<Item = Loop<'_>> {
@@ -93,27 +94,29 @@ fn scales(value: &Expr, var: Var) -> bool {
 pub(super) fn splits(slice: &Slice, found: &Invariants) -> Vec<Partition> {
     let live = slice.graph.live_variables();
     let elsewhere = conditions_of(&slice.graph);
-    let candidates = |each: Loop| {
-        let state = &found.states[each.head.index()];
+    let ask = |each: Loop| {
+        let (state, live) = (&found.states[each.head.index()], &live[each.head.index()]);
         (
             each.head,
-            conditions_at(&each, &elsewhere, &live[each.head.index()], state),
+            open_questions(candidates(&each, &elsewhere, state), live, state),
         )
     };
-    let by_head: Vec<(Node, Vec<Cond>)> = loops(slice).map(candidates).collect();
-    let choose = |ranks: std::ops::Range<usize>| {
-        let chosen = by_head.iter().filter_map(|(head, conditions)| {
-            let conditions = conditions.get(ranks.start..ranks.end.min(conditions.len()))?;
-            (conditions.len() >= ranks.len().min(2))
-                .then(|| (*head, Cases::Outcomes(conditions.to_vec())))
+    let by_head: Vec<(Node, Vec<Question>)> = loops(slice).map(ask).collect();
+    let choose = |(ranks, fewest): (std::ops::Range<usize>, usize)| {
+        let chosen = by_head.iter().filter_map(|(head, questions)| {
+            let questions = questions.get(ranks.start..ranks.end.min(questions.len()))?;
+            (questions.len() >= fewest).then(|| (*head, Cases::Answers(questions.to_vec())))
         });
         partition(chosen.collect(), 1, "splitting the loop into cases")
     };
-    let singly = (0..MOST_SPLITS).map(|rank| rank..rank + 1);
-    singly.chain([0..2, 0..4]).filter_map(choose).collect()
+    let singly = (0..MOST_SPLITS).map(|rank| (rank..rank + 1, 1));
+    singly
+        .chain([(0..2, 2), (0..4, 3)])
+        .filter_map(choose)
+        .collect()
 }
 
-/// The conditions of all tests and checks.
+/// The conditions of the first tests and checks.
 fn conditions_of(graph: &Graph) -> Vec<&Cond> {
     let conditions = graph
         .all_statements()
@@ -124,89 +127,76 @@ fn conditions_of(graph: &Graph) -> Vec<&Cond> {
             } => Some(condition),
             _ => None,
         });
-    conditions.take(200).collect()
+    conditions.take(MOST_CONDITIONS).collect()
 }
 
-/// Conditions on the head's variables that can go both ways there, the likeliest first.
-fn conditions_at(each: &Loop, elsewhere: &[&Cond], live: &[Var], state: &State) -> Vec<Cond> {
-    let mut candidates = Vec::new();
-    let mut add_atoms = |condition: &Cond| {
-        condition.for_each_comparison(&mut |comparison, left, right| {
-            candidates.extend(atoms(comparison, left, right, state));
-        });
-    };
-    each.inner_tests.iter().for_each(|test| add_atoms(test));
+/// The likeliest first: flags, the loop's own branches, its exits, and tests elsewhere.
+fn candidates(each: &Loop, elsewhere: &[&Cond], state: &State) -> Vec<Question> {
+    let flags = each.writes.keys().filter_map(|var| flag(*var, state));
+    let mut candidates: Vec<Question> = flags.collect();
+    for test in &each.inner_tests {
+        add_questions(test, &mut candidates);
+    }
     for value in each.writes.values().flatten().flatten() {
-        value.walk(&mut |expr| {
-            if let Expr::Select(parts) = expr {
-                add_atoms(&parts.0);
-            }
+        value.walk(&mut |expr| match expr {
+            Expr::Select(parts) => add_questions(&parts.0, &mut candidates),
+            _ => add_parities(expr, &mut candidates),
         });
     }
-    each.exit_tests
-        .iter()
-        .chain(elsewhere)
-        .for_each(|test| add_atoms(test));
-    let changing = live.iter().filter(|var| each.changes(**var));
-    let flags: Vec<Cond> = changing.filter_map(|var| flag(*var, state)).collect();
-    candidates.splice(0..0, flags);
+    for test in each.exit_tests.iter().chain(elsewhere) {
+        add_questions(test, &mut candidates);
+    }
+    candidates
+}
 
-    let mut chosen: Vec<Cond> = Vec::new();
+fn add_questions(condition: &Cond, questions: &mut Vec<Question>) {
+    forms::for_each_inequality(condition, &mut |form| {
+        questions.push(Question::AtMostZero(form))
+    });
+    condition.walk(&mut |expr| add_parities(expr, questions));
+}
+
+fn add_parities(expr: &Expr, questions: &mut Vec<Question>) {
+    if let Expr::Binary(op, operands) = expr
+        && matches!(
+            (op, operands.1.as_const()),
+            (BinaryOp::Rem, Some(2)) | (BinaryOp::And, Some(1))
+        )
+    {
+        operands
+            .0
+            .for_each_var(&mut |var| questions.push(Question::IsEven(var)));
+    }
+}
+
+/// For a variable with two or three values, whether it has the least.
+fn flag(var: Var, state: &State) -> Option<Question> {
+    let values = state.interval(&Expr::Var(var))?;
+    let least = forms::at_most(&Linear::var(var), values.min)?.form;
+    (1..=2)
+        .contains(&(values.max - values.min))
+        .then_some(Question::AtMostZero(least))
+}
+
+/// The first few questions on live variables that `state` leaves open, no two alike.
+fn open_questions(candidates: Vec<Question>, live: &[Var], state: &State) -> Vec<Question> {
+    let mut chosen: Vec<Question> = Vec::new();
     for candidate in candidates {
-        let vars: BTreeSet<Var> = vars_of(&candidate);
-        let is_new = |chosen: &[Cond]| {
-            !chosen
-                .iter()
-                .any(|other| are_alike(other, &candidate, state))
-        };
+        let holds = candidate.to_cond();
         if chosen.len() < MOST_SPLITS
-            && vars.iter().all(|var| live.binary_search(var).is_ok())
-            && !state.entails(&candidate)
-            && !state.entails(&!&candidate)
-            && is_new(&chosen)
+            && vars_of(&holds)
+                .iter()
+                .all(|var| live.binary_search(var).is_ok())
+            && !chosen
+                .iter()
+                .any(|other| are_alike(&other.to_cond(), &holds, state))
+            && !state.entails(&holds)
+            && !state.entails(&!&holds)
         {
             chosen.push(candidate);
         }
     }
     chosen
-}
-
-/// Convex conditions that together decide a comparison. For a remainder, its being zero.
-fn atoms(comparison: Comparison, left: &Expr, right: &Expr, state: &State) -> Vec<Cond> {
-    let is_equality = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
-    if is_equality && forms::difference(left, right).is_some() {
-        return vec![
-            Cond::less(left.clone(), right.clone()),
-            Cond::at_most(left.clone(), right.clone()),
-        ];
-    }
-    let mut parities = Vec::new();
-    for side in [left, right] {
-        side.walk(&mut |expr| {
-            if let Expr::Binary(BinaryOp::Rem | BinaryOp::And, operands) = expr
-                && state.interval(expr).is_some_and(|values| values.max == 1)
-            {
-                operands.0.for_each_var(&mut |var| {
-                    parities.push(Cond::equal(
-                        Expr::binary(BinaryOp::And, var.into(), Expr::ONE),
-                        0,
-                    ));
-                });
-            }
-        });
-    }
-    if parities.is_empty() {
-        parities.push(Cond::compare(comparison, left.clone(), right.clone()));
-    }
-    parities
-}
-
-/// For a variable with two or three values, whether it has the least.
-fn flag(var: Var, state: &State) -> Option<Cond> {
-    let values = state.interval(&Expr::Var(var))?;
-    let is_float = state.space().variables().sort(var) == Sort::Float;
-    (!is_float && (1..=2).contains(&(values.max - values.min)))
-        .then(|| Cond::at_most(var, values.min))
 }
 
 /// Whether the two conditions divide `state` in the same way.

@@ -5,15 +5,33 @@
 
 use std::collections::BTreeMap;
 
-use loophead_ir::{Assumption, Cond, Graph, Node, Stmt, Wto};
+use loophead_ir::{Assumption, BinaryOp, Cond, Expr, Graph, Linear, Node, Stmt, Var, Wto};
+
+/// A question that has an answer in every state. A test's own condition may not: it can overflow.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Question {
+    AtMostZero(Linear),
+    IsEven(Var),
+}
+
+impl Question {
+    pub fn to_cond(&self) -> Cond {
+        match self {
+            Question::AtMostZero(form) => Cond::at_most(form.to_expr(), 0),
+            Question::IsEven(var) => {
+                Cond::equal(Expr::binary(BinaryOp::And, Expr::Var(*var), Expr::ONE), 0)
+            }
+        }
+    }
+}
 
 /// How the visits to one loop head are told apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Cases {
     /// By number. This many have a copy each, and all later ones share the last.
     Iterations(usize),
-    /// By the outcome of each of these conditions.
-    Outcomes(Vec<Cond>),
+    /// By the answers to these.
+    Answers(Vec<Question>),
 }
 
 impl Cases {
@@ -23,18 +41,16 @@ impl Cases {
             Cases::Iterations(last) => {
                 vec![(previous.map_or(0, |case| (case + 1).min(*last)), Cond::TRUE)]
             }
-            Cases::Outcomes(conditions) => {
+            Cases::Answers(questions) => {
                 let outcome = |case: usize| {
-                    let literals = conditions.iter().enumerate();
-                    Cond::all(literals.map(|(bit, holds)| {
-                        if case >> bit & 1 == 1 {
-                            holds.clone()
-                        } else {
-                            !holds
-                        }
-                    }))
+                    let literals = questions.iter().map(Question::to_cond).enumerate();
+                    Cond::all(literals.map(
+                        |(bit, holds)| {
+                            if case >> bit & 1 == 1 { holds } else { !holds }
+                        },
+                    ))
                 };
-                (0..1 << conditions.len())
+                (0..1 << questions.len())
                     .map(|case| (case, outcome(case)))
                     .collect()
             }
