@@ -1,0 +1,147 @@
+//! Putting the user's flags, the build's and the compiler's answers together.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use loophead_preprocess::{DataModel, MacroFlag, Options};
+
+use crate::compiler::{Compilers, confirm_target, default_standard};
+use crate::database::{Database, Databases, FILE_NAME, candidates, real_path};
+use crate::flags::Invocation;
+use crate::machine::{Machine, with_flags};
+use crate::words::Quoting;
+
+/// What the user asked for, on the command line or in settings. It wins over the build's flags.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct BuildRequest {
+    /// Compiler flags, one argument each (`-I`, `dir`, `-DX=1`, `-include`, `-fwrapv`).
+    /// Relative paths start at the current folder.
+    pub flags: Vec<String>,
+    /// `-p`: the folder of a `compile_commands.json`, or the file itself.
+    pub database: Option<PathBuf>,
+    pub target: Option<DataModel>,
+}
+
+/// How one file is compiled.
+#[derive(Clone, Debug)]
+pub struct Build {
+    pub options: Arc<Options>,
+    /// The `compile_commands.json` that was used.
+    pub database: Option<PathBuf>,
+    /// What could not be honoured, for the user to read. The options are usable all the same.
+    pub problems: Vec<String>,
+}
+
+/// Remembers compilation databases (until they change on disk) and compilers' answers.
+/// Use one for the whole process.
+#[derive(Default)]
+pub struct Builds {
+    databases: Databases,
+    compilers: Compilers,
+}
+
+impl Builds {
+    /// Fails only if the request names a database that cannot be used.
+    pub fn resolve(&self, file: &Path, request: &BuildRequest) -> Result<Build, String> {
+        let current = std::env::current_dir().unwrap_or_default();
+        let file = current.join(file);
+        let real = real_path(&file);
+        let mut problems = Vec::new();
+        let database = match &request.database {
+            Some(path) if path.is_dir() => Some(self.databases.load(&path.join(FILE_NAME))?),
+            Some(path) => Some(self.databases.load(path)?),
+            None => self.discover(&file, &real, &mut problems),
+        };
+        let mut invocation = database
+            .as_ref()
+            .map(|database| database.invocation(&real))
+            .unwrap_or_default();
+        invocation.add(&request.flags, &current, Quoting::HOST);
+        problems.append(&mut invocation.problems);
+        problems.dedup();
+        let machine = choose_machine(&invocation, request.target, &mut problems);
+        Ok(Build {
+            options: Arc::new(self.options(invocation, machine)),
+            database: database.map(|database| database.path.clone()),
+            problems,
+        })
+    }
+
+    /// The nearest database that lists the file, or else the nearest that lists its neighbours.
+    fn discover(
+        &self,
+        file: &Path,
+        real: &Path,
+        problems: &mut Vec<String>,
+    ) -> Option<Arc<Database>> {
+        let mut lender = None;
+        for folder in loophead_preprocess::normalize_path(file)
+            .ancestors()
+            .skip(1)
+        {
+            for path in candidates(folder) {
+                match self.databases.load(&path) {
+                    Ok(database) if database.lists(real) => return Some(database),
+                    Ok(database)
+                        if lender.is_none() && database.lists_any_under(&real_path(folder)) =>
+                    {
+                        lender = Some(database)
+                    }
+                    Ok(_) => {}
+                    Err(problem) => problems.push(problem),
+                }
+            }
+            // A submodule, whose `.git` is a file, is built by the project around it.
+            if folder.join(".git").is_dir() {
+                break;
+            }
+        }
+        lender
+    }
+
+    fn options(&self, invocation: Invocation, machine: Machine) -> Options {
+        let compiler = machine
+            .is_native
+            .then(|| self.compilers.ask(&invocation))
+            .flatten();
+        let confirmed = compiler
+            .as_deref()
+            .and_then(|compiler| confirm_target(compiler, machine.target));
+        let compiler = compiler.filter(|_| confirmed.is_some());
+        let target = with_flags(confirmed.unwrap_or(machine.target), &invocation);
+        let mut options = Options {
+            target,
+            compiler,
+            ..invocation.options
+        };
+        let standard = invocation
+            .standard
+            .or(options.compiler.as_deref().map(default_standard));
+        options.dialect.standard = standard.unwrap_or_default();
+        options.dialect.short_enums = invocation.short_enums.unwrap_or(machine.short_enums);
+        if options.compiler.is_none() {
+            options.macros.splice(..0, machine.macro_flags());
+        }
+        // Fortified headers wrap the functions that the analysis knows by name.
+        options
+            .macros
+            .push(MacroFlag::Undefine("_FORTIFY_SOURCE".to_owned()));
+        options
+    }
+}
+
+fn choose_machine(
+    invocation: &Invocation,
+    wanted: Option<DataModel>,
+    problems: &mut Vec<String>,
+) -> Machine {
+    let machine = Machine::of(invocation);
+    if let Some(model) = wanted {
+        let suitable = machine.ok().filter(|machine| machine.target.model == model);
+        return suitable.unwrap_or_else(|| Machine::generic(model));
+    }
+    machine.unwrap_or_else(|triple| {
+        problems.push(format!("the target `{triple}` is not known, so results describe this machine; choose one with `--target`"));
+        Machine::host()
+    })
+}

@@ -1,0 +1,174 @@
+//! Asking an installed compiler for its include folders and predefined macros.
+//!
+//! Opening a folder must never run a program that the folder names. So only three fixed names are
+//! looked up, in `PATH`'s absolute folders, and they get only flags from a known list.
+
+use std::collections::HashMap;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use loophead_preprocess::{Compiler, FloatEvaluation, Standard, Target, normalize_path};
+
+use crate::flags::Invocation;
+
+type Answers = HashMap<(&'static str, Vec<String>), Option<Arc<Compiler>>>;
+
+#[derive(Default)]
+pub(crate) struct Compilers(Mutex<Answers>);
+
+impl Compilers {
+    /// The installed compiler that is most like the invocation's, if one can serve.
+    pub fn ask(&self, invocation: &Invocation) -> Option<Arc<Compiler>> {
+        let names = match &invocation.compiler_name {
+            name if name.contains("clang") => ["clang", "cc", "gcc"],
+            name if name.contains("gcc") => ["gcc", "cc", "clang"],
+            _ => ["cc", "gcc", "clang"],
+        };
+        let essential = essential_flags(invocation);
+        let all = [&essential[..], &invocation.harmless_flags].concat();
+        // The lock is held while a compiler runs, so that each question is put once.
+        let mut answers = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut ask = |name, flags: &Vec<String>| {
+            answers
+                .entry((name, flags.clone()))
+                .or_insert_with(|| question(name, flags).map(Arc::new))
+                .clone()
+        };
+        [all, essential]
+            .iter()
+            .find_map(|flags| names.iter().find_map(|name| ask(name, flags)))
+    }
+}
+
+fn essential_flags(invocation: &Invocation) -> Vec<String> {
+    // Without inlining, the C library's headers declare its functions instead of defining them.
+    let mut flags = vec!["-fno-inline".to_owned()];
+    flags.extend(invocation.bits.map(|bits| format!("-m{bits}")));
+    let char_flag = |is_signed| {
+        if is_signed {
+            "-fsigned-char"
+        } else {
+            "-funsigned-char"
+        }
+    };
+    flags.extend(invocation.char_is_signed.map(char_flag).map(str::to_owned));
+    flags.extend(invocation.short_wchar.then(|| "-fshort-wchar".to_owned()));
+    flags.extend(invocation.standard.map(|standard| {
+        let family = if invocation.options.dialect.strict_iso {
+            "c"
+        } else {
+            "gnu"
+        };
+        let year = match standard {
+            Standard::C89 => "89",
+            Standard::C99 => "99",
+            Standard::C11 => "11",
+            Standard::C17 => "17",
+            Standard::C23 => "2x",
+        };
+        format!("-std={family}{year}")
+    }));
+    flags
+}
+
+fn question(name: &str, flags: &[String]) -> Option<Compiler> {
+    let program = find_on_path(name)?;
+    // `-m32` is accepted even where the 32-bit C library is not installed.
+    if flags.iter().any(|flag| flag == "-m32") {
+        preprocess(&program, flags, "#include <errno.h>\n#include <stdio.h>\n")?;
+    }
+    let output = preprocess(&program, flags, "")?;
+    let log = String::from_utf8_lossy(&output.stderr);
+    let listed = log
+        .lines()
+        .skip_while(|line| !line.starts_with("#include <"))
+        .skip(1);
+    let folders = listed
+        .map_while(|line| line.strip_prefix(' '))
+        .filter(|line| !line.ends_with("(framework directory)"));
+    Some(Compiler {
+        include_paths: folders
+            .map(|folder| normalize_path(Path::new(folder)))
+            .collect(),
+        predefined: String::from_utf8_lossy(&output.stdout).into_owned(),
+    })
+}
+
+fn find_on_path(name: &str) -> Option<PathBuf> {
+    let file = format!("{name}{}", std::env::consts::EXE_SUFFIX);
+    let path = std::env::var_os("PATH")?;
+    let folders = std::env::split_paths(&path).filter(|folder| folder.is_absolute());
+    folders
+        .map(|folder| folder.join(&file))
+        .find(|program| program.is_file())
+}
+
+fn preprocess(program: &Path, flags: &[String], text: &str) -> Option<Output> {
+    let mut child = Command::new(program)
+        .args(flags)
+        .args(["-xc", "-E", "-dM", "-v", "-"])
+        .current_dir(program.parent()?)
+        .env("LC_ALL", "C")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .ok()?;
+    // A compiler that has already refused its flags says so by its status.
+    let _ = child.stdin.take()?.write_all(text.as_bytes());
+    child
+        .wait_with_output()
+        .ok()
+        .filter(|output| output.status.success())
+}
+
+fn number(compiler: &Compiler, name: &str) -> Option<i64> {
+    let start = format!("#define {name} ");
+    let value = compiler
+        .predefined
+        .lines()
+        .find_map(|line| line.strip_prefix(&start))?;
+    value.trim().trim_end_matches('L').parse().ok()
+}
+
+pub(crate) fn default_standard(compiler: &Compiler) -> Standard {
+    match number(compiler, "__STDC_VERSION__").unwrap_or(0) / 100 {
+        ..1999 => Standard::C89,
+        1999..2011 => Standard::C99,
+        2011..2017 => Standard::C11,
+        2017 => Standard::C17,
+        _ => Standard::C23,
+    }
+}
+
+/// Corrects `target` by what the compiler says. `None` if it compiles for another data model.
+pub(crate) fn confirm_target(compiler: &Compiler, mut target: Target) -> Option<Target> {
+    let sizes = [
+        ("__SIZEOF_INT__", target.int),
+        ("__SIZEOF_LONG__", target.long),
+        ("__SIZEOF_POINTER__", target.pointer),
+    ];
+    if sizes
+        .iter()
+        .any(|(name, scalar)| number(compiler, name) != Some(scalar.size.into()))
+    {
+        return None;
+    }
+    target.char_is_signed = number(compiler, "__CHAR_UNSIGNED__").is_none();
+    target.big_endian = compiler
+        .predefined
+        .contains("__BYTE_ORDER__ __ORDER_BIG_ENDIAN__");
+    if let Some(size @ (8 | 16)) = number(compiler, "__SIZEOF_LONG_DOUBLE__") {
+        target.long_double.size = size as u8;
+        target.long_double.align = size as u8;
+    }
+    target.float_evaluation = match number(compiler, "__FLT_EVAL_METHOD__") {
+        // 16 differs from 0 only for `_Float16`.
+        Some(0 | 16) => FloatEvaluation::Exact,
+        Some(_) => FloatEvaluation::Extended,
+        None => target.float_evaluation,
+    };
+    Some(target)
+}

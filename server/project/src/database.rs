@@ -1,0 +1,240 @@
+//! `compile_commands.json`: finding one, reading it, and choosing a file's entry.
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::SystemTime;
+
+use loophead_preprocess::{Source, normalize_path};
+use serde::Deserialize;
+
+use crate::flags::Invocation;
+use crate::words::Quoting;
+
+pub(crate) const FILE_NAME: &str = "compile_commands.json";
+const LARGEST_BYTES: u64 = 1 << 30;
+/// How the names of build folders start.
+const BUILD_FOLDERS: &[&str] = &["build", "_build", "cmake-build", "out"];
+
+#[derive(Deserialize)]
+#[serde(expecting = "an object with `directory`, `file`, and `command` or `arguments`")]
+struct WrittenEntry {
+    #[serde(default)]
+    directory: String,
+    file: String,
+    arguments: Option<Vec<String>>,
+    command: Option<String>,
+}
+
+struct Entry {
+    /// With symbolic links resolved.
+    file: PathBuf,
+    folder: PathBuf,
+    quoting: Quoting,
+    written: WrittenEntry,
+}
+
+impl Entry {
+    fn new(written: WrittenEntry, database_folder: &Path) -> Entry {
+        let has_drive = |text: &str| {
+            matches!(
+                text.trim_start_matches('"').as_bytes(),
+                [_, b':', b'\\' | b'/', ..]
+            )
+        };
+        let command = written.command.as_deref().unwrap_or_default();
+        let runs_exe = command
+            .split(' ')
+            .next()
+            .is_some_and(|program| program.ends_with(".exe"));
+        let is_windows = has_drive(&written.directory) || has_drive(command) || runs_exe;
+        let quoting = if is_windows {
+            Quoting::Windows
+        } else {
+            Quoting::HOST
+        };
+        let folder = quoting.path(database_folder, &written.directory);
+        Entry {
+            file: real_path(&quoting.path(&folder, &written.file)),
+            folder,
+            quoting,
+            written,
+        }
+    }
+
+    fn invocation(&self) -> Result<Invocation, &'static str> {
+        let command = match (&self.written.arguments, &self.written.command) {
+            (Some(arguments), _) => arguments,
+            (None, Some(command)) => &self.quoting.split(command)?,
+            (None, None) => return Err("it has neither `command` nor `arguments`"),
+        };
+        Ok(Invocation::from_command(
+            command,
+            &self.folder,
+            self.quoting,
+        ))
+    }
+}
+
+pub(crate) fn real_path(path: &Path) -> PathBuf {
+    let real = path.canonicalize().ok().or_else(|| {
+        // A file that is not saved yet.
+        Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+    });
+    real.unwrap_or_else(|| normalize_path(path))
+}
+
+pub(crate) struct Database {
+    pub path: PathBuf,
+    /// Sorted by file; those of one file are in their written order.
+    entries: Vec<Entry>,
+}
+
+impl Database {
+    fn read(path: &Path) -> Result<Database, String> {
+        let source = Source::decode(std::fs::read(path).map_err(|error| error.to_string())?);
+        let written: Vec<WrittenEntry> =
+            serde_json::from_str(source.text()).map_err(|error| error.to_string())?;
+        let real = real_path(path);
+        let folder = real.parent().unwrap_or(&real);
+        let mut entries: Vec<Entry> = written
+            .into_iter()
+            .map(|entry| Entry::new(entry, folder))
+            .collect();
+        entries.sort_by(|left, right| left.file.cmp(&right.file));
+        Ok(Database {
+            path: path.to_owned(),
+            entries,
+        })
+    }
+
+    fn entries_of(&self, file: &Path) -> &[Entry] {
+        let start = self.entries.partition_point(|entry| *entry.file < *file);
+        let rest = &self.entries[start..];
+        &rest[..rest.partition_point(|entry| entry.file == file)]
+    }
+
+    pub fn lists(&self, file: &Path) -> bool {
+        !self.entries_of(file).is_empty()
+    }
+
+    pub fn lists_any_under(&self, folder: &Path) -> bool {
+        self.entries
+            .iter()
+            .any(|entry| entry.file.starts_with(folder))
+    }
+
+    /// The entry whose flags most likely suit a file that has none: C before other languages,
+    /// then the closest folder, then the same name.
+    fn nearest(&self, file: &Path) -> Option<&Entry> {
+        self.entries.iter().min_by_key(|entry| {
+            let shared = entry
+                .file
+                .components()
+                .zip(file.components())
+                .take_while(|(left, right)| left == right);
+            let is_c = entry
+                .file
+                .extension()
+                .is_some_and(|extension| extension == "c");
+            let has_same_name = entry.file.file_stem() == file.file_stem();
+            (
+                Reverse((is_c, shared.count(), has_same_name)),
+                entry.file.components().count(),
+            )
+        })
+    }
+
+    /// `file` is a real path.
+    pub fn invocation(&self, file: &Path) -> Invocation {
+        let own = self.entries_of(file);
+        let Some(entry) = own.first().or_else(|| self.nearest(file)) else {
+            return Invocation::default();
+        };
+        let (database, name) = (self.path.display(), &entry.written.file);
+        let mut invocation = entry.invocation().unwrap_or_else(|reason| Invocation {
+            problems: vec![format!(
+                "{database}: the entry for {name} is not used: {reason}"
+            )],
+            ..Invocation::default()
+        });
+        let differs = |other: &Entry| {
+            other
+                .invocation()
+                .is_ok_and(|other| !other.means_the_same_as(&invocation))
+        };
+        if own.iter().skip(1).any(differs) {
+            let count = own.len();
+            invocation.problems.push(format!("{database} lists {name} {count} times with different flags; the first entry is used"));
+        }
+        invocation
+    }
+}
+
+/// Where a database for the files under `folder` may be, the likeliest first.
+pub(crate) fn candidates(folder: &Path) -> Vec<PathBuf> {
+    let is_build = |path: &PathBuf| {
+        let name = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase();
+        BUILD_FOLDERS.iter().any(|start| name.starts_with(start))
+    };
+    let builds: Vec<PathBuf> = subfolders(folder).into_iter().filter(is_build).collect();
+    let mut folders = vec![folder.to_owned()];
+    folders.extend(builds.iter().cloned());
+    // CMake's presets give each configuration a folder of its own.
+    folders.extend(builds.iter().flat_map(|build| subfolders(build)));
+    folders
+        .into_iter()
+        .map(|folder| folder.join(FILE_NAME))
+        .filter(|path| path.is_file())
+        .collect()
+}
+
+fn subfolders(folder: &Path) -> Vec<PathBuf> {
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    let folders = entries.filter(|entry| entry.file_type().is_ok_and(|kind| !kind.is_file()));
+    let mut paths: Vec<PathBuf> = folders.map(|entry| entry.path()).collect();
+    paths.sort();
+    paths
+}
+
+struct Loaded {
+    stamp: (Option<SystemTime>, u64),
+    database: Result<Arc<Database>, String>,
+}
+
+#[derive(Default)]
+pub(crate) struct Databases(Mutex<HashMap<PathBuf, Loaded>>);
+
+impl Databases {
+    /// Reads the file again only if it has changed.
+    pub fn load(&self, path: &Path) -> Result<Arc<Database>, String> {
+        let explain = |reason: String| format!("{} cannot be used: {reason}", path.display());
+        let metadata = path
+            .metadata()
+            .map_err(|error| explain(error.to_string()))?;
+        if !metadata.is_file() || metadata.len() > LARGEST_BYTES {
+            return Err(explain(
+                "it is not a regular file of at most 1 GiB".to_owned(),
+            ));
+        }
+        let stamp = (metadata.modified().ok(), metadata.len());
+        let mut cache = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(loaded) = cache.get(path).filter(|loaded| loaded.stamp == stamp) {
+            return loaded.database.clone();
+        }
+        let database = Database::read(path).map(Arc::new).map_err(explain);
+        cache.insert(
+            path.to_owned(),
+            Loaded {
+                stamp,
+                database: database.clone(),
+            },
+        );
+        database
+    }
+}

@@ -1,0 +1,262 @@
+//! Which machine a command compiles for.
+
+use loophead_preprocess::{DataModel, FloatEvaluation, IntegerRank, MacroFlag, Scalar, Target};
+
+use crate::flags::Invocation;
+
+pub(crate) struct Machine {
+    pub target: Target,
+    pub short_enums: bool,
+    /// Predefined macros that tell the architecture and the system.
+    macros: Vec<&'static str>,
+    /// The compiler on `PATH` may be asked for headers and macros.
+    pub is_native: bool,
+}
+
+const HOST_ARCHITECTURE: &str = std::env::consts::ARCH;
+const HOST_SYSTEM: &str = std::env::consts::OS;
+
+const BYTE: Scalar = Scalar { size: 1, align: 1 };
+const WORD: Scalar = Scalar { size: 2, ..BYTE };
+const DOUBLE_WORD: Scalar = Scalar { size: 4, ..BYTE };
+const ALIGNED_EIGHT: Scalar = Scalar { size: 8, align: 8 };
+
+/// What 32-bit machines other than the x86 have in common.
+const RISC32: Target = Target {
+    long_long: ALIGNED_EIGHT,
+    double: ALIGNED_EIGHT,
+    long_double: ALIGNED_EIGHT,
+    biggest_alignment: 8,
+    wchar_rank: IntegerRank::Int,
+    char_is_signed: false,
+    float_evaluation: FloatEvaluation::Exact,
+    ..Target::ILP32
+};
+const RISC64: Target = Target {
+    char_is_signed: false,
+    ..Target::LP64
+};
+const AVR: Target = Target {
+    short: WORD,
+    int: WORD,
+    pointer: WORD,
+    long: DOUBLE_WORD,
+    float: DOUBLE_WORD,
+    double: DOUBLE_WORD,
+    long_long: Scalar { size: 8, ..BYTE },
+    long_double: Scalar { size: 8, ..BYTE },
+    biggest_alignment: 1,
+    ..Target::IP16
+};
+const WIDE_LONG_DOUBLE32: Target = Target {
+    long_double: Target::LP64.long_double,
+    biggest_alignment: 16,
+    ..RISC32
+};
+const SIGNED_CHAR32: Target = Target {
+    char_is_signed: true,
+    ..RISC32
+};
+
+/// The target of an architecture as a triple names it, and the macro that announces it.
+fn architecture(name: &str, bits: Option<u8>) -> Option<(Target, &'static str)> {
+    let is = |prefixes: &[&str]| prefixes.iter().any(|prefix| name.starts_with(prefix));
+    let is_wide = bits.map_or(name.contains("64"), |bits| bits == 64);
+    let by_width = |wide, narrow| if is_wide { wide } else { narrow };
+    let (target, announcement) = match name {
+        "x86_64" | "amd64" | "x86" | "i386" | "i486" | "i586" | "i686" => {
+            by_width((Target::LP64, "__x86_64__"), (Target::ILP32, "__i386__"))
+        }
+        "avr" => (AVR, "__AVR__"),
+        "msp430" => (Target::IP16, "__MSP430__"),
+        "xtensa" => (RISC32, "__XTENSA__"),
+        "s390x" => (
+            Target {
+                long_double: Scalar { size: 16, align: 8 },
+                biggest_alignment: 8,
+                ..RISC64
+            },
+            "__s390x__",
+        ),
+        "wasm32" => (
+            Target {
+                char_is_signed: true,
+                size_rank: IntegerRank::Long,
+                ..WIDE_LONG_DOUBLE32
+            },
+            "__wasm32__",
+        ),
+        _ if is(&["aarch64", "arm64"]) => (
+            Target {
+                wchar_is_signed: false,
+                ..RISC64
+            },
+            "__aarch64__",
+        ),
+        _ if is(&["arm", "thumb"]) => (
+            Target {
+                wchar_is_signed: false,
+                ..RISC32
+            },
+            "__arm__",
+        ),
+        _ if is(&["riscv"]) => by_width((RISC64, "__riscv"), (WIDE_LONG_DOUBLE32, "__riscv")),
+        _ if is(&["mips"]) => by_width((Target::LP64, "__mips__"), (SIGNED_CHAR32, "__mips__")),
+        _ if is(&["powerpc", "ppc"]) => by_width(
+            (RISC64, "__powerpc64__"),
+            (WIDE_LONG_DOUBLE32, "__powerpc__"),
+        ),
+        _ => return None,
+    };
+    let is_little = name.ends_with("le") || name.ends_with("el");
+    let big_endian = name.ends_with("eb")
+        || name.ends_with("_be")
+        || (is(&["mips", "powerpc", "ppc", "s390"]) && !is_little);
+    Some((
+        Target {
+            big_endian,
+            ..target
+        },
+        announcement,
+    ))
+}
+
+/// `arm-none-eabi` of `arm-none-eabi-gcc-12`.
+fn triple_in_name(compiler: &str) -> Option<&str> {
+    ["-gcc", "-clang", "-cc", "-g++", "-c++"]
+        .iter()
+        .find_map(|suffix| Some(&compiler[..compiler.find(suffix)?]))
+}
+
+impl Machine {
+    /// A data model's usual machine.
+    pub fn generic(model: DataModel) -> Machine {
+        Machine {
+            target: Target::new(model),
+            short_enums: false,
+            macros: Vec::new(),
+            is_native: false,
+        }
+    }
+
+    /// Fails with the triple of an unknown architecture.
+    pub fn of(invocation: &Invocation) -> Result<Machine, String> {
+        let named = invocation
+            .triple
+            .as_deref()
+            .or_else(|| triple_in_name(&invocation.compiler_name));
+        let system = if invocation.is_microsoft() {
+            "windows-msvc"
+        } else {
+            HOST_SYSTEM
+        };
+        let host = format!("{HOST_ARCHITECTURE}-{system}");
+        // `musl-gcc` and `afl-clang` name no architecture.
+        let names_machine =
+            |triple: &&str| triple.contains('-') || architecture(triple, None).is_some();
+        let triple = named.filter(names_machine).unwrap_or(&host);
+        let name = triple.split('-').next().unwrap_or_default();
+        let (target, announcement) = match architecture(name, invocation.bits) {
+            Some(known) => known,
+            None if triple == host => return Ok(Machine::host()),
+            None => return Err(triple.to_owned()),
+        };
+        let mut machine = Machine {
+            target,
+            short_enums: false,
+            macros: vec![announcement],
+            is_native: false,
+        };
+        let system = machine.adapt_to_system(triple);
+        let is_host_architecture = name.replace("arm64", "aarch64") == HOST_ARCHITECTURE;
+        machine.is_native =
+            is_host_architecture && system == HOST_SYSTEM && !invocation.is_microsoft();
+        Ok(machine)
+    }
+
+    pub fn host() -> Machine {
+        let model = if cfg!(target_pointer_width = "64") {
+            DataModel::Lp64
+        } else {
+            DataModel::Ilp32
+        };
+        Machine {
+            is_native: true,
+            ..Machine::generic(model)
+        }
+    }
+
+    /// What to add to the built-in macros, which take a 64-bit machine to run the host's system.
+    pub fn macro_flags(&self) -> Vec<MacroFlag> {
+        let assumed = ["__linux__", "__unix__", "__APPLE__"]
+            .into_iter()
+            .filter(|_| !self.macros.is_empty());
+        let removed = assumed.map(|name| MacroFlag::Undefine(name.to_owned()));
+        removed
+            .chain(
+                self.macros
+                    .iter()
+                    .map(|&name| MacroFlag::Define(name.to_owned())),
+            )
+            .collect()
+    }
+
+    /// Returns the system's name as Rust spells it.
+    fn adapt_to_system(&mut self, triple: &str) -> &'static str {
+        let says = |words: &[&str]| words.iter().any(|word| triple.contains(word));
+        let is_wide = self.target.pointer.size == 8;
+        if says(&["windows", "mingw"]) {
+            let narrow = Target {
+                wchar_rank: IntegerRank::Short,
+                wchar_is_signed: false,
+                microsoft_bit_fields: true,
+                ..SIGNED_CHAR32
+            };
+            let base = if is_wide { Target::LLP64 } else { narrow };
+            let long_double = if says(&["msvc"]) {
+                base.long_double
+            } else {
+                self.target.long_double
+            };
+            self.target = Target {
+                long_double,
+                float_evaluation: self.target.float_evaluation,
+                ..base
+            };
+            self.macros.push("_WIN32");
+            "windows"
+        } else if says(&["apple", "macos"]) {
+            if self.macros.contains(&"__aarch64__") {
+                self.target = Target {
+                    long_double: ALIGNED_EIGHT,
+                    ..Target::LP64
+                };
+            }
+            self.macros.push("__APPLE__");
+            "macos"
+        } else if says(&["linux"]) {
+            self.macros.extend(["__linux__", "__unix__"]);
+            "linux"
+        } else {
+            self.short_enums = self.macros.contains(&"__arm__") && says(&["eabi"]);
+            if says(&[HOST_SYSTEM]) {
+                HOST_SYSTEM
+            } else {
+                "none"
+            }
+        }
+    }
+}
+
+/// Applies the flags that change the target.
+pub(crate) fn with_flags(mut target: Target, invocation: &Invocation) -> Target {
+    target.char_is_signed = invocation.char_is_signed.unwrap_or(target.char_is_signed);
+    target.big_endian = invocation.big_endian.unwrap_or(target.big_endian);
+    target.microsoft_bit_fields = invocation
+        .microsoft_bit_fields
+        .unwrap_or(target.microsoft_bit_fields);
+    if invocation.short_wchar {
+        (target.wchar_rank, target.wchar_is_signed) = (IntegerRank::Short, false);
+    }
+    target
+}

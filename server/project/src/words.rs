@@ -1,0 +1,105 @@
+//! Splitting commands and response files into arguments.
+
+use std::path::Path;
+
+use loophead_preprocess::{Disk, Files};
+
+/// Response files read for one command. A file that names itself reaches this.
+const RESPONSE_FILES: usize = 64;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Quoting {
+    Posix,
+    Windows,
+}
+
+impl Quoting {
+    pub const HOST: Quoting = if cfg!(windows) {
+        Quoting::Windows
+    } else {
+        Quoting::Posix
+    };
+
+    pub fn split(self, command: &str) -> Result<Vec<String>, &'static str> {
+        match self {
+            Quoting::Posix => shlex::split(command).ok_or("a quotation is not closed"),
+            Quoting::Windows => Ok(split_windows(command)),
+        }
+    }
+
+    /// A path as this machine reads it.
+    pub fn path(self, folder: &Path, written: &str) -> std::path::PathBuf {
+        let path = match self {
+            Quoting::Posix => folder.join(written),
+            Quoting::Windows => folder.join(written.replace('\\', "/")),
+        };
+        loophead_preprocess::normalize_path(&path)
+    }
+}
+
+/// By the rules of `CommandLineToArgvW`: backslashes are special only before a quote.
+fn split_windows(command: &str) -> Vec<String> {
+    let mut words = Vec::new();
+    let mut word: Option<String> = None;
+    let mut is_quoted = false;
+    let mut backslashes = 0;
+    let mut characters = command.chars().peekable();
+    while let Some(character) = characters.next() {
+        if character.is_ascii_whitespace() && !is_quoted {
+            words.extend(word.take());
+        } else if character == '"' {
+            let word = word.get_or_insert_default();
+            word.truncate(word.len() - usize::div_ceil(backslashes, 2));
+            if backslashes % 2 == 1 || (is_quoted && characters.next_if_eq(&'"').is_some()) {
+                word.push('"');
+            } else {
+                is_quoted = !is_quoted;
+            }
+        } else {
+            word.get_or_insert_default().push(character);
+        }
+        backslashes = if character == '\\' {
+            backslashes + 1
+        } else {
+            0
+        };
+    }
+    words.extend(word);
+    words
+}
+
+/// Replaces each `@file` by the arguments in that file.
+pub(crate) fn expand_response_files(
+    arguments: &[String],
+    folder: &Path,
+    quoting: Quoting,
+    problems: &mut Vec<String>,
+) -> Vec<String> {
+    let mut waiting: Vec<String> = arguments.iter().rev().cloned().collect();
+    let mut expanded = Vec::new();
+    let mut files_read = 0;
+    while let Some(argument) = waiting.pop() {
+        let Some(name) = argument.strip_prefix('@') else {
+            expanded.push(argument);
+            continue;
+        };
+        let path = quoting.path(folder, name);
+        files_read += 1;
+        let words = if files_read > RESPONSE_FILES {
+            Err(format!(
+                "the command passes the limit of {RESPONSE_FILES} response files"
+            ))
+        } else {
+            let source = Disk.read(&path).map_err(|error| error.to_string());
+            source.and_then(|source| Ok(quoting.split(&source.text().replace("\r\n", "\n"))?))
+        };
+        match words {
+            Ok(words) => waiting.extend(words.into_iter().rev()),
+            Err(reason) => problems.push(format!(
+                "the flags in {} are left out: {reason}",
+                path.display()
+            )),
+        }
+    }
+    expanded
+}

@@ -1,0 +1,308 @@
+//! From a project on disk to the preprocessor's options.
+
+use std::fs;
+use std::path::PathBuf;
+
+use loophead_preprocess::{DataModel, MacroFlag, Options, Standard};
+use loophead_project::{Build, BuildRequest, Builds};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+struct Project {
+    folder: TempDir,
+    builds: Builds,
+}
+
+impl Project {
+    fn new() -> Project {
+        let folder = tempfile::Builder::new().prefix("pro jé").tempdir().unwrap();
+        fs::create_dir(folder.path().join(".git")).unwrap();
+        Project {
+            folder,
+            builds: Builds::default(),
+        }
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().canonicalize().unwrap().join(name)
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        let path = self.path(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, bytes).unwrap();
+    }
+
+    /// Writes a database with an entry for each file and command.
+    fn list(&self, commands: &[(&str, &str)]) {
+        let entry = |(file, command): &(&str, &str)| json!({"directory": self.path(""), "file": file, "command": command});
+        self.write(
+            "compile_commands.json",
+            Value::from_iter(commands.iter().map(entry)).to_string(),
+        );
+    }
+
+    fn resolve(&self, name: &str) -> Build {
+        self.builds
+            .resolve(&self.path(name), &BuildRequest::default())
+            .unwrap()
+    }
+}
+
+fn build_of(command: &str) -> Build {
+    let project = Project::new();
+    project.list(&[("a.c", command)]);
+    project.resolve("a.c")
+}
+
+fn definitions(options: &Options) -> Vec<&str> {
+    let defined = options.macros.iter().filter_map(|flag| match flag {
+        MacroFlag::Define(text) => Some(text.as_str()),
+        MacroFlag::Undefine(_) => None,
+    });
+    defined.filter(|text| !text.starts_with('_')).collect()
+}
+
+#[track_caller]
+fn assert_problem(build: &Build, part: &str) {
+    assert!(
+        matches!(&build.problems[..], [problem] if problem.contains(part)),
+        "{:?}",
+        build.problems
+    );
+}
+
+#[test]
+fn a_database_in_a_build_folder_is_found_and_its_paths_are_resolved() {
+    let project = Project::new();
+    let arguments = [
+        "ccache",
+        "cc",
+        "-I../include",
+        "-isystem",
+        "vendor",
+        "-D",
+        "A=a b",
+        "@flags",
+        "-c",
+        "../src/a.c",
+    ];
+    let entries = json!([{"directory": ".", "file": "../src/a.c", "arguments": arguments}]);
+    project.write("build/compile_commands.json", entries.to_string());
+    project.write("build/flags", "-DB='\"x\"'\r\n-Wp,-DC\r\n");
+    let build = project.resolve("src/a.c");
+    assert_eq!(build.options.include_paths, [project.path("include")]);
+    assert_eq!(build.options.system_paths, [project.path("build/vendor")]);
+    assert_eq!(definitions(&build.options), ["A=a b", "B=\"x\"", "C"]);
+    assert_eq!(build.problems, [""; 0]);
+}
+
+#[test]
+fn a_database_may_be_saved_with_a_mark_or_as_utf16() {
+    let text = format!(
+        "\u{feff}{}",
+        json!([{"directory": ".", "file": "a.c", "command": "cc -DA"}])
+    );
+    let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [text.into_bytes(), utf16] {
+        let project = Project::new();
+        project.write("compile_commands.json", bytes);
+        assert_eq!(definitions(&project.resolve("a.c").options), ["A"]);
+    }
+}
+
+#[test]
+fn windows_commands_keep_their_backslashes() {
+    let project = Project::new();
+    project.list(&[(
+        "src\\a.c",
+        r#""C:\Program Files\cl.exe" /Isub\include /D "A=\"x y\"" /DB=c:\d /J /c src\a.c"#,
+    )]);
+    let options = project.resolve("src/a.c").options;
+    assert_eq!(options.include_paths, [project.path("sub/include")]);
+    assert_eq!(definitions(&options), [r#"A="x y""#, r"B=c:\d"]);
+    assert_eq!(
+        (options.target.model, options.target.char_is_signed),
+        (DataModel::Llp64, false)
+    );
+}
+
+#[test]
+fn a_header_borrows_the_flags_of_the_nearest_source() {
+    let project = Project::new();
+    project.list(&[
+        ("app/main.c", "cc -DAPP"),
+        ("lib/a.c", "cc -DA"),
+        ("lib/ring.c", "cc -DRING"),
+    ]);
+    assert_eq!(
+        definitions(&project.resolve("lib/ring.h").options),
+        ["RING"]
+    );
+    assert_eq!(
+        definitions(&project.resolve("app/config.h").options),
+        ["APP"]
+    );
+}
+
+#[test]
+#[cfg(unix)]
+fn a_file_is_recognised_through_a_symbolic_link() {
+    let project = Project::new();
+    project.write("src/b.c", "");
+    std::os::unix::fs::symlink(project.path("src/b.c"), project.path("link.c")).unwrap();
+    project.list(&[("a.c", "cc -DA"), ("src/b.c", "cc -DB")]);
+    assert_eq!(definitions(&project.resolve("link.c").options), ["B"]);
+}
+
+#[test]
+fn a_file_listed_twice_takes_its_first_entry() {
+    let project = Project::new();
+    project.list(&[
+        ("a.c", "cc -DONE"),
+        ("a.c", "cc -DTWO"),
+        ("b.c", "cc -o b.o"),
+        ("b.c", "cc -fPIC -o b.lo"),
+    ]);
+    let build = project.resolve("a.c");
+    assert_eq!(definitions(&build.options), ["ONE"]);
+    assert_problem(&build, "2 times");
+    assert_eq!(project.resolve("b.c").problems, [""; 0]);
+}
+
+#[test]
+fn a_changed_database_is_read_again() {
+    let project = Project::new();
+    for name in ["A", "LONGER"] {
+        project.list(&[("a.c", &format!("cc -D{name}"))]);
+        assert_eq!(definitions(&project.resolve("a.c").options), [name]);
+    }
+}
+
+#[test]
+fn problems_name_their_cause() {
+    assert_problem(&build_of("cc -D'A"), "quotation is not closed");
+    assert_problem(&build_of("cc @gone"), "gone are left out");
+    assert_problem(&build_of("cc -I"), "lacks its operand");
+    assert_problem(&build_of("cc -funsigned-bitfields"), "not modelled");
+    assert_problem(&build_of("z80-none-elf-gcc"), "`z80-none-elf` is not known");
+
+    let project = Project::new();
+    project.list(&[("a.c", "cc @loop")]);
+    project.write("loop", "@loop @loop");
+    assert_problem(&project.resolve("a.c"), "limit of 64");
+    project.write("compile_commands.json", "[\n{\"directory\": \"/\"}]");
+    assert_problem(&project.resolve("a.c"), "missing field `file` at line 2");
+    let request = BuildRequest {
+        database: Some(project.path("")),
+        ..BuildRequest::default()
+    };
+    assert!(
+        project
+            .builds
+            .resolve(&project.path("a.c"), &request)
+            .unwrap_err()
+            .contains("compile_commands.json cannot be used")
+    );
+}
+
+#[test]
+fn flags_that_change_meaning_reach_the_options_and_the_compiler() {
+    let options = build_of("gcc -std=c99 -fwrapv -funsigned-char -fshort-enums -fpack-struct=2 -fno-strict-aliasing -pthread -march=unheard-of").options;
+    let dialect = options.dialect;
+    assert_eq!(
+        (dialect.standard, dialect.pack_struct),
+        (Standard::C99, Some(2))
+    );
+    assert!(
+        dialect.strict_iso
+            && dialect.signed_overflow_wraps
+            && dialect.short_enums
+            && dialect.no_strict_aliasing
+            && dialect.threads
+    );
+    assert!(!options.target.char_is_signed);
+    let compiler = options.compiler.as_ref().expect("the tests need gcc");
+    assert!(
+        compiler.predefined.contains("__CHAR_UNSIGNED__")
+            && compiler.predefined.contains("199901L")
+    );
+    assert!(
+        compiler
+            .include_paths
+            .iter()
+            .any(|folder| folder.join("stdio.h").is_file())
+    );
+}
+
+#[test]
+fn a_cross_compilers_name_or_flags_give_the_target() {
+    let arm = build_of("/opt/arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb --specs=nano.specs").options;
+    assert_eq!(
+        (arm.target.model, arm.target.double.align),
+        (DataModel::Ilp32, 8)
+    );
+    assert!(arm.dialect.short_enums && !arm.target.char_is_signed && arm.compiler.is_none());
+    assert_eq!(
+        build_of("avr-gcc -mmcu=atmega328p").options.target.int.size,
+        2
+    );
+    assert_eq!(
+        build_of("riscv64-unknown-elf-gcc -march=rv32imac")
+            .options
+            .target
+            .pointer
+            .size,
+        4
+    );
+    assert!(
+        build_of("clang --target=mips-linux-gnu")
+            .options
+            .target
+            .big_endian
+    );
+    assert_eq!(
+        build_of("x86_64-w64-mingw32-gcc").options.target.model,
+        DataModel::Llp64
+    );
+}
+
+#[test]
+fn the_users_request_wins_over_the_build() {
+    let project = Project::new();
+    project.list(&[("a.c", "cc -DN=1 -I/build")]);
+    let flags = ["-DN=2", "-I", "/user"].map(str::to_owned).to_vec();
+    let request = BuildRequest {
+        flags,
+        database: None,
+        target: Some(DataModel::Ip16),
+    };
+    let options = project
+        .builds
+        .resolve(&project.path("a.c"), &request)
+        .unwrap()
+        .options;
+    assert_eq!(definitions(&options), ["N=1", "N=2"]);
+    assert_eq!(
+        options.include_paths,
+        ["/user", "/build"].map(PathBuf::from)
+    );
+    assert_eq!(
+        (options.target.int.size, options.compiler.is_none()),
+        (2, true)
+    );
+}
+
+#[test]
+#[cfg(unix)]
+fn no_program_that_the_folder_names_is_run() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let project = Project::new();
+    let (script, mark) = (project.path("gcc"), project.path("ran"));
+    project.write("gcc", format!("#!/bin/sh\ntouch '{}'\n", mark.display()));
+    fs::set_permissions(&script, fs::Permissions::from_mode(0o755)).unwrap();
+    project.list(&[("a.c", &format!("'{0}' -wrapper '{0}'", script.display()))]);
+    assert!(project.resolve("a.c").options.compiler.is_some());
+    assert!(!mark.exists());
+}
