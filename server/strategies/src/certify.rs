@@ -125,3 +125,65 @@ impl Invariants {
             .or_insert_with(|| state.clone());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use loophead_domains::{DomainKind, Space};
+    use loophead_ir::{Assumption, Expr, Graph, Range, Site, Sort, Variables, Wto};
+
+    use super::*;
+    use crate::Strategy;
+    use crate::budget::Budget;
+    use crate::problem::{Facts, Log};
+
+    /// Re-checks the claim `min <= i <= max` at the head of `for (i = 0; i < 10; i++)`.
+    fn recheck(claim: Option<(i128, i128)>) -> Result<(), Stop> {
+        let mut variables = Variables::default();
+        let i = variables.declare(Range::signed(32), Sort::Integer);
+        let space = Space::new(&variables, DomainKind::Intervals);
+        let mut graph = Graph::new(Arc::new(variables));
+        let head = graph.add_node();
+        graph.add_edge(
+            graph.entry,
+            head,
+            vec![Stmt::Assign(i, Expr::ZERO, Site(0))],
+        );
+        let test = Stmt::Assume(Cond::less(i, 10), Assumption::Model);
+        graph.add_edge(
+            head,
+            head,
+            vec![test, Stmt::Assign(i, Expr::Var(i) + 1, Site(0))],
+        );
+        let problem = Problem {
+            graph: &graph,
+            wto: &Wto::new(&graph),
+            entry: State::top(&space),
+            known: &Facts::new(),
+            thresholds: None,
+            budget: Budget::unlimited(&space, None),
+            log: &Log::default(),
+        };
+        let heads = claim.map(|(min, max)| {
+            let mut state = State::top(&space);
+            state.assume(&Cond::between(min, i, max));
+            (head, state)
+        });
+        let method = Method::new(Strategy::Standard, DomainKind::Intervals);
+        certify(
+            &problem,
+            &Certificate::in_domain(Facts::from_iter(heads)),
+            method,
+        )
+        .map(drop)
+    }
+
+    #[test]
+    fn only_an_inductive_claim_passes() {
+        assert_eq!(recheck(Some((0, 10))), Ok(()));
+        for wrong in [Some((0, 9)), Some((1, 10)), None] {
+            assert_eq!(recheck(wrong), Err(Stop::RecheckFailed));
+        }
+    }
+}

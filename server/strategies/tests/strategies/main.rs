@@ -1,0 +1,8 @@
+//! Tests on graphs built by hand or at random. The papers' programs are C fixtures.
+
+mod build;
+mod engine;
+mod execute;
+mod papers;
+mod random;
+mod soundness;
