@@ -330,3 +330,70 @@ pub struct InitializerPart {
     /// Shared by the parts of a range `[a ... b]`, which evaluates it once.
     pub value: Arc<Expr>,
 }
+
+impl Span {
+    pub(crate) fn of(tokens: std::ops::Range<usize>) -> Span {
+        Span {
+            start: tokens.start as u32,
+            end: tokens.end as u32,
+        }
+    }
+}
+
+impl Expr {
+    pub(crate) fn new(kind: ExprKind, ty: Type, span: Span) -> Expr {
+        Expr { kind, ty, span }
+    }
+
+    pub fn as_integer(&self) -> Option<i128> {
+        match self.kind {
+            ExprKind::Integer(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn truth(&self) -> Option<bool> {
+        match self.kind {
+            ExprKind::Integer(value) => Some(value != 0),
+            ExprKind::Float(value) => Some(value != 0.0),
+            _ => None,
+        }
+    }
+
+    /// An lvalue, or a part of a structure value.
+    pub(crate) fn designates_object(&self) -> bool {
+        use ExprKind::*;
+        matches!(
+            self.kind,
+            String(_)
+                | Local(_)
+                | Global(_)
+                | Undeclared(_)
+                | Deref(_)
+                | Index { .. }
+                | Member { .. }
+                | UnknownMember(_)
+                | CompoundLiteral(..)
+        )
+    }
+
+    pub fn is_lvalue(&self) -> bool {
+        match &self.kind {
+            ExprKind::Member { base, .. } | ExprKind::UnknownMember(base) => base.is_lvalue(),
+            _ => self.designates_object(),
+        }
+    }
+
+    /// The width of the bit-field whose value this is.
+    pub(crate) fn bit_width(&self) -> Option<u32> {
+        match &self.kind {
+            ExprKind::Member { field, .. } => Some(field.bit_field?.width),
+            ExprKind::Load(inner)
+            | ExprKind::Comma(_, inner)
+            | ExprKind::Assign { target: inner, .. } => inner.bit_width(),
+            ExprKind::Statements(_, result) => result.as_ref()?.bit_width(),
+            ExprKind::Update(update) => update.target.bit_width(),
+            _ => None,
+        }
+    }
+}

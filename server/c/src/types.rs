@@ -18,7 +18,8 @@ struct Shape {
     kind: TypeKind,
     size: Option<u64>,
     alignment: u32,
-    depth: u32,
+    /// The number of types that this one is built from.
+    parts: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -54,8 +55,7 @@ pub enum TypeKind {
 pub struct IntegerType {
     pub rank: Rank,
     pub signed: bool,
-    /// The value bits, sign included: 1 for `_Bool`. Arithmetic on a bit-field wider than `int`
-    /// and narrower than its declared type differs between compilers; it uses the declared type.
+    /// The value bits, sign included: 1 for `_Bool`.
     pub bits: u32,
 }
 
@@ -170,20 +170,21 @@ impl Qualifiers {
 
 impl Type {
     pub(crate) fn new(kind: TypeKind, size: Option<u64>, alignment: u32) -> Self {
-        let depth = match &kind {
-            TypeKind::Pointer(inner) | TypeKind::Array(inner, _) => inner.depth() + 1,
+        let parts = match &kind {
+            TypeKind::Pointer(inner) | TypeKind::Array(inner, _) => inner.parts(),
             TypeKind::Function(function) => {
-                let parameters = function.parameters.iter().map(|it| it.ty.depth());
-                parameters.fold(function.result.depth(), u32::max) + 1
+                let parameters = function.parameters.iter().map(|it| it.ty.parts());
+                parameters.fold(function.result.parts(), u32::saturating_add)
             }
             _ => 0,
-        };
+        }
+        .saturating_add(1);
         Self {
             shape: Arc::new(Shape {
                 kind,
                 size,
                 alignment,
-                depth,
+                parts,
             }),
             qualifiers: Qualifiers::default(),
             forced_alignment: 0,
@@ -266,7 +267,104 @@ impl Type {
         matches!(self.kind(), TypeKind::Unknown)
     }
 
-    pub(crate) fn depth(&self) -> u32 {
-        self.shape.depth
+    pub(crate) fn parts(&self) -> u32 {
+        self.shape.parts
+    }
+
+    pub(crate) fn is_arithmetic(&self) -> bool {
+        matches!(
+            self.kind(),
+            TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Complex(_)
+        )
+    }
+
+    pub(crate) fn is_vector(&self) -> bool {
+        matches!(self.kind(), TypeKind::Vector(_))
+    }
+
+    pub(crate) fn unqualified(&self) -> Type {
+        Type {
+            qualifiers: Qualifiers::default(),
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn qualified(&self, added: Qualifiers) -> Type {
+        let qualifiers = self.qualifiers.union(added);
+        if qualifiers == self.qualifiers {
+            return self.clone();
+        }
+        let ty = match self.as_array() {
+            Some((element, length)) => Type::array(element.qualified(added), length),
+            None => Type {
+                qualifiers,
+                ..self.clone()
+            },
+        };
+        match self.size() {
+            Some(size @ (2 | 4 | 8 | 16)) if added.is_atomic && self.as_array().is_none() => {
+                ty.aligned(self.alignment().max(size as u32))
+            }
+            _ => ty.aligned(self.forced_alignment),
+        }
+    }
+
+    pub(crate) fn aligned(self, forced_alignment: u32) -> Type {
+        Type {
+            forced_alignment,
+            ..self
+        }
+    }
+
+    pub(crate) fn has_forced_alignment(&self) -> bool {
+        self.forced_alignment != 0
+    }
+
+    /// Compatibility (C11 6.2.7), leaving the outermost qualifiers aside.
+    pub(crate) fn is_compatible(&self, other: &Type) -> bool {
+        match (self.kind(), other.kind()) {
+            (TypeKind::Pointer(left), TypeKind::Pointer(right)) => {
+                let standard = |ty: &Type| Qualifiers {
+                    may_alias: false,
+                    ..ty.qualifiers
+                };
+                standard(left) == standard(right) && left.is_compatible(right)
+            }
+            (TypeKind::Array(left, left_length), TypeKind::Array(right, right_length)) => {
+                let differ = matches!((left_length, right_length),
+                    (ArrayLength::Fixed(left), ArrayLength::Fixed(right)) if left != right);
+                !differ && left.is_compatible(right)
+            }
+            (TypeKind::Function(left), TypeKind::Function(right)) => left.is_compatible(right),
+            (TypeKind::Record(left), TypeKind::Record(right)) => Arc::ptr_eq(left, right),
+            (left, right) => left == right && self.size() == other.size(),
+        }
+    }
+
+    /// Whether an unknown type or length occurs in it, so that it cannot be compared.
+    pub(crate) fn involves_unknown(&self) -> bool {
+        match self.kind() {
+            TypeKind::Unknown | TypeKind::Array(_, ArrayLength::Unknown) => true,
+            TypeKind::Pointer(inner) | TypeKind::Array(inner, _) => inner.involves_unknown(),
+            TypeKind::Function(function) => {
+                function.result.involves_unknown()
+                    || function
+                        .parameters
+                        .iter()
+                        .any(|it| it.ty.involves_unknown())
+            }
+            _ => false,
+        }
+    }
+}
+
+impl FunctionType {
+    fn is_compatible(&self, other: &FunctionType) -> bool {
+        let mut pairs = self.parameters.iter().zip(&other.parameters);
+        let same_parameters = self.variadic == other.variadic
+            && self.parameters.len() == other.parameters.len()
+            && pairs.all(|(left, right)| left.ty.is_compatible(&right.ty));
+        self.result.is_compatible(&other.result)
+            && (same_parameters || !self.prototyped || !other.prototyped)
     }
 }

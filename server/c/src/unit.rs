@@ -1,98 +1,184 @@
 //! A translation unit.
 
+use crate::file_scope::FileScope;
+use crate::fingerprint::Digests;
+use crate::item::{Caches, Item, PlacedItem};
+use crate::outline::LastParse;
+use crate::pack::{self, PackState};
+use crate::parser::{Context, Parser};
+use crate::type_table::TypeTable;
 use crate::*;
-use std::ops::Range;
+use loophead_preprocess::{self as preprocess, Token};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
 /// An immutable snapshot of one file with its headers. Cloning is cheap.
 #[derive(Clone)]
-pub struct Unit {}
-
-/// Where a span lies in the user's text. Tokens from a macro's body lie at the macro's use.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Location {
-    pub path: Arc<Path>,
-    pub in_main_file: bool,
-    pub bytes: Range<usize>,
+pub struct Unit {
+    pub(crate) sources: Arc<preprocess::Unit>,
+    pub(crate) file: Arc<FileScope>,
+    pub(crate) items: Arc<Vec<PlacedItem>>,
+    /// The items whose braces do not balance. Where they end can depend on their neighbours.
+    pub(crate) unbalanced: Vec<ItemId>,
+    pub(crate) digests: Arc<Digests>,
 }
 
-#[allow(unused_variables)]
 impl Unit {
-    /// Every declared function, in order of first declaration.
+    /// Preprocesses the text and reads its file-scope declarations. Bodies are read on demand.
+    pub fn parse(
+        preprocessor: &Preprocessor,
+        path: &Path,
+        source: Source,
+        options: &Arc<Options>,
+        files: &dyn Files,
+    ) -> Unit {
+        let (sources, tokens) = preprocessor.run(path, source, options, files);
+        Self::from_tokens(sources, Arc::new(tokens))
+    }
+
+    pub(crate) fn from_tokens(sources: preprocess::Unit, tokens: Arc<Vec<Token>>) -> Unit {
+        let mut file = FileScope::new(TypeTable::new(sources.options.target));
+        let (mut items, mut unbalanced) = (Vec::new(), Vec::new());
+        let mut pack = Arc::new(PackState::default());
+        let mut start = 0;
+        while start < tokens.len() {
+            let id = ItemId(items.len() as u32);
+            let context = Context {
+                file: &file,
+                sources: &sources,
+                item: id,
+                pack: &pack,
+                indentation: &|_| None,
+            };
+            let external = Parser::new(context, &tokens[start..]).external();
+            let item = Arc::new(Item {
+                buffer: tokens.clone(),
+                range: start..start + external.length,
+                pack: pack.clone(),
+                definition: external.definition,
+                last_parse: None,
+                caches: Caches::default(),
+            });
+            if pack::has_pragma(item.tokens()) {
+                Arc::make_mut(&mut pack).advance(item.tokens());
+            }
+            unbalanced.extend((!brackets::braces_balance(item.tokens())).then_some(id));
+            items.push(PlacedItem {
+                item,
+                first_token: start,
+                shift: 0,
+            });
+            start += external.length;
+            file.add(id, external);
+        }
+        Unit {
+            sources: Arc::new(sources),
+            file: Arc::new(file),
+            items: Arc::new(items),
+            unbalanced,
+            digests: Arc::default(),
+        }
+    }
+
+    pub(crate) fn item(&self, item: ItemId) -> &Item {
+        &self.items[item.0 as usize].item
+    }
+
+    /// The files that were read, the options, and the preprocessor's notes.
+    pub fn preprocessed(&self) -> &preprocess::Unit {
+        &self.sources
+    }
+
+    pub fn options(&self) -> &Arc<Options> {
+        &self.sources.options
+    }
+
+    pub fn has_missing_header(&self) -> bool {
+        self.sources.missing_header_from.is_some()
+    }
+
+    /// Every declared function, in order of first declaration. A second definition of a name
+    /// is a function of its own, called `name#2`.
     pub fn functions(&self) -> &[Function] {
-        todo!()
+        &self.file.functions
     }
+
     pub fn function(&self, name: &str) -> Option<&Function> {
-        todo!()
+        self.file.function(name)
     }
+
     /// File-scope variables, in order of first declaration.
     pub fn globals(&self) -> &[Global] {
-        todo!()
+        &self.file.globals
     }
+
     pub fn global(&self, name: &str) -> Option<&Global> {
-        todo!()
+        self.file.global(name)
     }
+
     /// Resolves an `ExprKind::Global` that occurs in `body`.
     pub fn global_in<'a>(&'a self, body: &'a Body, name: &str) -> Option<&'a Global> {
-        todo!()
+        self.global(name)
+            .or_else(|| body.globals.iter().find(|global| *global.name == *name))
     }
+
     /// Parsed on first use. `None` if the function is only declared.
     pub fn body(&self, function: FunctionId) -> Option<&Arc<Body>> {
-        todo!()
+        let function = self
+            .functions()
+            .get(function.0 as usize)
+            .filter(|it| it.defined)?;
+        let item = self.item(function.item);
+        let definition = item.definition?;
+        Some(item.caches.body.get_or_init(|| {
+            let context = Context {
+                file: &self.file,
+                sources: &self.sources,
+                item: function.item,
+                pack: &item.pack,
+                indentation: &|token| self.indentation(function.item, token),
+            };
+            let parser = Parser::new(context, item.tokens());
+            Arc::new(match &item.last_parse {
+                Some(last) => parser.body(
+                    function,
+                    definition,
+                    &mut last.lock().unwrap_or_else(PoisonError::into_inner),
+                ),
+                None => parser.body(function, definition, &mut LastParse::default()),
+            })
+        }))
     }
-    /// Changes with the function's tokens and the declarations they use, not with its position.
-    pub fn fingerprint(&self, function: FunctionId) -> u128 {
-        todo!()
+
+    pub fn items(&self) -> impl Iterator<Item = ItemId> + use<> {
+        (0..self.items.len() as u32).map(ItemId)
     }
-    pub fn items(&self) -> impl Iterator<Item = ItemId> {
-        (0..0).map(ItemId)
-    }
+
     /// The distinct identifiers among the item's tokens.
     pub fn mentions(&self, item: ItemId) -> &[Name] {
-        todo!()
+        let item = self.item(item);
+        item.caches
+            .mentions
+            .get_or_init(|| item.identifiers().map(|it| it.as_str().into()).collect())
     }
+
     pub fn broken_items(&self) -> &[BrokenItem] {
-        todo!()
+        &self.file.broken_items
     }
-    pub fn in_main_file(&self, item: ItemId) -> bool {
-        todo!()
-    }
-    pub fn in_system_header(&self, item: ItemId) -> bool {
-        todo!()
-    }
-    /// All of the item's tokens.
-    pub fn item_span(&self, item: ItemId) -> Span {
-        todo!()
-    }
-    pub fn locate(&self, item: ItemId, span: Span) -> Location {
-        todo!()
-    }
-    /// Whether the span's first token comes from a macro's body, as opposed to its arguments.
-    pub fn in_macro_body(&self, item: ItemId, span: Span) -> bool {
-        todo!()
-    }
-    /// The text as the user wrote it.
-    pub fn source_text(&self, item: ItemId, span: Span) -> &str {
-        todo!()
-    }
-    /// The tokens after preprocessing, as text.
-    pub fn expanded_text(&self, item: ItemId, span: Span) -> String {
-        todo!()
-    }
-    pub fn has_missing_header(&self) -> bool {
-        todo!()
-    }
+
     pub fn int_type(&self) -> &Type {
-        todo!()
+        self.file.types.int()
     }
+
     pub fn size_type(&self) -> &Type {
-        todo!()
+        self.file.types.size()
     }
+
     pub fn ptrdiff_type(&self) -> &Type {
-        todo!()
+        self.file.types.ptrdiff()
     }
+
     pub fn char_type(&self) -> &Type {
-        todo!()
+        self.file.types.char()
     }
 }

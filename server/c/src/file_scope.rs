@@ -1,0 +1,245 @@
+//! The declarations at file scope, each with the item from which it can be seen.
+
+use crate::parser::{Binding, Declared, External, Tag};
+use crate::type_table::TypeTable;
+use crate::*;
+use loophead_preprocess::Symbol;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+pub(crate) struct FileScope {
+    pub types: TypeTable,
+    pub functions: Vec<Function>,
+    pub globals: Vec<Global>,
+    pub broken_items: Vec<BrokenItem>,
+    /// In order of declaration. Only invalid programs declare a name as two different things.
+    names: FxHashMap<Symbol, Declarations<Binding>>,
+    tags: FxHashMap<Symbol, Declarations<Tag>>,
+    function_ids: FxHashMap<Name, FunctionId>,
+    global_indices: FxHashMap<Name, usize>,
+    records: Vec<Arc<RecordDefinition>>,
+}
+
+type Declarations<T> = smallvec::SmallVec<[(ItemId, T); 1]>;
+
+fn visible<T>(declarations: Option<&Declarations<T>>, from: ItemId) -> Option<&T> {
+    declarations?
+        .iter()
+        .rfind(|(item, _)| *item <= from)
+        .map(|(_, found)| found)
+}
+
+/// Of two declarations' types, the later unless only the earlier gives an array's length.
+pub(crate) fn more_complete<'a>(earlier: &'a Type, later: &'a Type) -> &'a Type {
+    match (earlier.as_array(), later.as_array()) {
+        (Some(_), Some((_, ArrayLength::Unspecified))) => earlier,
+        _ => later,
+    }
+}
+
+pub(crate) fn merged_signature(earlier: &Type, later: &Type) -> Type {
+    let (Some(first), Some(second)) = (earlier.as_function(), later.as_function()) else {
+        return later.clone();
+    };
+    let says_more = first.prototyped || second.parameters.is_empty();
+    let (ty, kept) = if says_more && !second.prototyped {
+        (earlier, first)
+    } else {
+        (later, second)
+    };
+    let noreturn = first.noreturn || second.noreturn;
+    if kept.noreturn == noreturn {
+        ty.clone()
+    } else {
+        Type::function(FunctionType {
+            noreturn,
+            ..kept.clone()
+        })
+    }
+}
+
+impl Declared {
+    pub(crate) fn into_global(self, name: Name, item: ItemId) -> Global {
+        let Declared {
+            span,
+            ty,
+            linkage,
+            defines,
+            thread_local,
+            attributes,
+            initializer,
+            ..
+        } = self;
+        Global {
+            name,
+            ty,
+            linkage,
+            defined: defines,
+            thread_local,
+            initializer,
+            attributes,
+            item,
+            span,
+        }
+    }
+}
+
+impl FileScope {
+    pub fn new(types: TypeTable) -> Self {
+        Self {
+            types,
+            functions: Vec::new(),
+            globals: Vec::new(),
+            broken_items: Vec::new(),
+            names: FxHashMap::default(),
+            tags: FxHashMap::default(),
+            function_ids: FxHashMap::default(),
+            global_indices: FxHashMap::default(),
+            records: Vec::new(),
+        }
+    }
+
+    pub fn name(&self, name: Symbol, from: ItemId) -> Option<&Binding> {
+        visible(self.names.get(&name), from)
+    }
+
+    pub fn tag(&self, name: Symbol, from: ItemId) -> Option<&Tag> {
+        visible(self.tags.get(&name), from)
+    }
+
+    pub fn function(&self, name: &str) -> Option<&Function> {
+        Some(&self.functions[self.function_ids.get(name)?.0 as usize])
+    }
+
+    pub fn global(&self, name: &str) -> Option<&Global> {
+        Some(&self.globals[*self.global_indices.get(name)?])
+    }
+
+    pub fn add(&mut self, item: ItemId, external: External) {
+        for (name, binding) in external.names {
+            self.names.entry(name).or_default().push((item, binding));
+        }
+        for (name, tag) in external.tags {
+            self.tags.entry(name).or_default().push((item, tag));
+        }
+        self.records.extend(external.records);
+        for declared in external.declared {
+            if declared.ty.as_function().is_some() {
+                self.add_function(item, declared);
+            } else {
+                self.add_global(item, declared);
+            }
+        }
+        self.broken_items
+            .extend(external.failure.map(|failure| BrokenItem {
+                item,
+                reason: failure.reason,
+            }));
+    }
+
+    /// A later declaration of a variable or function also refines what earlier code knows of it.
+    fn bind(&mut self, name: Symbol, item: ItemId, binding: Binding) {
+        let declarations = self.names.entry(name).or_default();
+        match declarations.last_mut() {
+            Some((_, last)) if std::mem::discriminant(last) == std::mem::discriminant(&binding) => {
+                *last = binding
+            }
+            _ => declarations.push((item, binding)),
+        }
+    }
+
+    fn add_function(&mut self, item: ItemId, declared: Declared) {
+        let name: Name = declared.name.as_str().into();
+        let id = match self.function(&name) {
+            None => self.new_function(name, item, &declared),
+            // Unknown macros such as `TEST(a, b) {...}` define one name many times.
+            Some(earlier) if earlier.defined && declared.defines && !earlier.inline => {
+                let mut names = (2..).map(|count| format!("{name}#{count}"));
+                let unused = names
+                    .find(|it| self.function(it).is_none())
+                    .unwrap_or_default();
+                self.new_function(unused.into(), item, &declared);
+                return;
+            }
+            Some(earlier) => earlier.id,
+        };
+        let function = &mut self.functions[id.0 as usize];
+        function.ty = merged_signature(&function.ty, &declared.ty);
+        function.inline |= declared.inline;
+        function.attributes.merge(declared.attributes);
+        if declared.linkage == Linkage::Internal {
+            function.linkage = Linkage::Internal;
+        }
+        if declared.defines {
+            (function.defined, function.item, function.span) = (true, item, declared.span);
+        }
+        let binding = Binding::Function(function.name.clone(), function.ty.clone());
+        self.bind(declared.name, item, binding);
+    }
+
+    fn new_function(&mut self, name: Name, item: ItemId, declared: &Declared) -> FunctionId {
+        let id = FunctionId(self.functions.len() as u32);
+        self.function_ids.insert(name.clone(), id);
+        self.functions.push(Function {
+            id,
+            name,
+            ty: declared.ty.clone(),
+            linkage: declared.linkage,
+            inline: declared.inline,
+            defined: declared.defines,
+            attributes: declared.attributes.clone(),
+            item,
+            span: declared.span,
+        });
+        id
+    }
+
+    fn add_global(&mut self, item: ItemId, declared: Declared) {
+        let symbol = declared.name;
+        let new = declared.into_global(symbol.as_str().into(), item);
+        let index = *self
+            .global_indices
+            .entry(new.name.clone())
+            .or_insert(self.globals.len());
+        match self.globals.get_mut(index) {
+            Some(global) => global.redeclare(new),
+            None => self.globals.push(new),
+        }
+        let global = &self.globals[index];
+        self.bind(
+            symbol,
+            item,
+            Binding::Global(global.name.clone(), global.ty.clone()),
+        );
+    }
+}
+
+impl Global {
+    fn redeclare(&mut self, later: Global) {
+        self.ty = more_complete(&self.ty, &later.ty).qualified(self.ty.qualifiers);
+        self.attributes.merge(later.attributes);
+        if later.linkage == Linkage::Internal {
+            self.linkage = Linkage::Internal;
+        }
+        if later.initializer.is_some() || (later.defined && !self.defined) {
+            (self.defined, self.item, self.span) = (true, later.item, later.span);
+            self.initializer = later.initializer;
+        }
+    }
+}
+
+impl Attributes {
+    fn merge(&mut self, other: Attributes) {
+        self.noreturn |= other.noreturn;
+        self.returns_twice |= other.returns_twice;
+        self.pure |= other.pure;
+        self.constant |= other.constant;
+        self.weak |= other.weak;
+        self.used |= other.used;
+        self.section |= other.section;
+        self.constructor |= other.constructor;
+        self.interrupt |= other.interrupt;
+        self.alias = self.alias.take().or(other.alias);
+        self.assembler_name = self.assembler_name.take().or(other.assembler_name);
+    }
+}

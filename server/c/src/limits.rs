@@ -1,0 +1,10 @@
+//! Limits that keep trees shallow enough to recurse on. docs/supported-c.md states them.
+
+/// Statements, parentheses, prefix operators, declarators and braces inside one another.
+pub const NESTING: usize = 400;
+/// Operators applied one to the result of another, as in `a + b + c`.
+pub const OPERATOR_CHAIN: usize = 2_000;
+/// Pointers, arrays, functions and parameters in one type, with typedefs written out.
+pub const TYPE_PARTS: u32 = 2_000;
+/// Elements that range designators add to one initialiser before its content counts as unknown.
+pub const RANGE_ELEMENTS: u64 = 65_536;

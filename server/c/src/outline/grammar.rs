@@ -1,0 +1,182 @@
+//! Has tree-sitter nest the pieces. It is shown a skeleton of the block, with each piece in one
+//! fixed spelling, because it misreads declarations and expressions without the typedef names.
+
+use super::Outline;
+use super::pieces::{Piece, PieceKind};
+use super::repair::Placed;
+use std::cell::RefCell;
+use tree_sitter::{InputEdit, Node, Parser, Point, Tree};
+
+thread_local! {
+    static PARSER: RefCell<Option<Parser>> = RefCell::new({
+        let mut parser = Parser::new();
+        parser.set_language(&tree_sitter_c::LANGUAGE.into()).ok().map(|()| parser)
+    });
+}
+
+/// The latest parse of a function that is being edited.
+#[derive(Default)]
+pub(crate) struct LastParse(Option<(String, Tree)>);
+
+impl LastParse {
+    fn parse(&mut self, skeleton: String) -> Option<&Tree> {
+        let tree = match self.0.take() {
+            Some((old, tree)) if old == skeleton => tree,
+            last => {
+                let edited = last.map(|(old, mut tree)| {
+                    tree.edit(&difference(old.as_bytes(), skeleton.as_bytes()));
+                    tree
+                });
+                PARSER
+                    .with_borrow_mut(|parser| parser.as_mut()?.parse(&skeleton, edited.as_ref()))?
+            }
+        };
+        Some(&self.0.insert((skeleton, tree)).1)
+    }
+}
+
+fn difference(old: &[u8], new: &[u8]) -> InputEdit {
+    let same = |(old, new): &(&u8, &u8)| old == new;
+    let start = old.iter().zip(new).take_while(same).count();
+    let tail = old[start..]
+        .iter()
+        .rev()
+        .zip(new[start..].iter().rev())
+        .take_while(same)
+        .count();
+    InputEdit {
+        start_byte: start,
+        old_end_byte: old.len() - tail,
+        new_end_byte: new.len() - tail,
+        start_position: Point::new(0, start),
+        old_end_position: Point::new(0, old.len() - tail),
+        new_end_position: Point::new(0, new.len() - tail),
+    }
+}
+
+/// `None` unless the tree's statements tile the pieces exactly.
+pub(super) fn nest(pieces: &[Placed], last: &mut LastParse) -> Option<Outline> {
+    let mut skeleton = String::new();
+    let mut offsets = Vec::with_capacity(pieces.len());
+    for (index, placed) in pieces.iter().enumerate() {
+        offsets.push(skeleton.len());
+        // One `;` stands for a whole run of standalone pieces.
+        if !(placed.standalone && pieces[index - 1].standalone) {
+            skeleton.push_str(spelling(placed));
+        }
+    }
+    let root = last.parse(skeleton)?.root_node();
+    let mut reader = Reader {
+        pieces,
+        offsets: &offsets,
+        next: 0,
+    };
+    let outline = reader.statement(root.child(0)?)?;
+    (!root.has_error() && reader.next == pieces.len()).then_some(outline)
+}
+
+fn spelling(placed: &Placed) -> &'static str {
+    match placed.piece.kind {
+        PieceKind::Open => "{",
+        PieceKind::Close => "}",
+        PieceKind::If => "if(0)",
+        PieceKind::Else => "else ",
+        // The grammar's `switch` insists on a block, which C does not.
+        PieceKind::While | PieceKind::For | PieceKind::Switch | PieceKind::UnknownHeader => {
+            "while(0)"
+        }
+        PieceKind::Do => "do ",
+        PieceKind::DoTail => "while(0);",
+        PieceKind::Prefix if !placed.standalone => "l:",
+        PieceKind::Prefix | PieceKind::Simple | PieceKind::Fault(_) => ";",
+    }
+}
+
+/// Walks the tree and the pieces in step.
+struct Reader<'a> {
+    pieces: &'a [Placed],
+    offsets: &'a [usize],
+    next: usize,
+}
+
+impl Reader<'_> {
+    /// The next piece, provided that it starts where `node` does and has this spelling.
+    fn take(&mut self, node: Node, expected: &str) -> Option<Piece> {
+        let placed = self.pieces.get(self.next)?;
+        let agrees = self.offsets[self.next] == node.start_byte() && spelling(placed) == expected;
+        self.next += 1;
+        agrees.then_some(placed.piece)
+    }
+
+    fn statement(&mut self, node: Node) -> Option<Outline> {
+        Some(match node.kind() {
+            "compound_statement" => self.block(node)?,
+            "if_statement" => self.if_chain(node)?,
+            "labeled_statement" => self.prefixed(node)?,
+            "expression_statement" => Outline::Simple(self.take(node, ";")?),
+            "while_statement" => {
+                let header = self.take(node, "while(0)")?;
+                Outline::Headed(header, Box::new(self.statement(node.child(2)?)?))
+            }
+            "do_statement" => {
+                let keyword = self.take(node, "do ")?;
+                let body = Box::new(self.statement(node.child(1)?)?);
+                Outline::Do {
+                    keyword,
+                    body,
+                    tail: self.take(node.child(2)?, "while(0);")?,
+                }
+            }
+            _ => return None,
+        })
+    }
+
+    fn block(&mut self, node: Node) -> Option<Outline> {
+        let start = self.take(node, "{")?.start;
+        let mut statements = Vec::new();
+        for child in node.children(&mut node.walk()).skip(1) {
+            if !child.is_named() {
+                return Some(Outline::Block(
+                    start..self.take(child, "}")?.end,
+                    statements,
+                ));
+            }
+            let in_run = self.pieces.get(self.next)?.standalone;
+            statements.push(self.statement(child)?);
+            while in_run && self.pieces.get(self.next)?.standalone {
+                statements.push(Outline::Simple(self.pieces[self.next].piece));
+                self.next += 1;
+            }
+        }
+        None
+    }
+
+    fn if_chain(&mut self, mut node: Node) -> Option<Outline> {
+        let mut branches = Vec::new();
+        loop {
+            branches.push((self.take(node, "if(0)")?, self.statement(node.child(2)?)?));
+            let Some(clause) = node.child(3) else {
+                return Some(Outline::If(branches, None));
+            };
+            self.take(clause, "else ")?;
+            node = clause.child(1)?;
+            if node.kind() != "if_statement" {
+                return Some(Outline::If(branches, Some(Box::new(self.statement(node)?))));
+            }
+        }
+    }
+
+    fn prefixed(&mut self, mut node: Node) -> Option<Outline> {
+        let start = self.pieces.get(self.next)?.piece.start;
+        let mut statements = Vec::new();
+        while node.kind() == "labeled_statement" {
+            statements.push(Outline::Simple(self.take(node, "l:")?));
+            node = node.child(2)?;
+        }
+        statements.push(self.statement(node)?);
+        Some(Outline::Block(
+            start..self.pieces[self.next - 1].piece.end,
+            statements,
+        ))
+    }
+}

@@ -1,0 +1,72 @@
+//! The state of `#pragma pack`.
+
+use crate::brackets::after_match;
+use loophead_preprocess::{Symbol, Token, TokenKind, known::PRAGMA_PACK};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Pack {
+    /// As the compiler's flags say.
+    #[default]
+    Initial,
+    Limit(u32),
+    /// After a pragma that was not understood.
+    Unknown,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct PackState {
+    pub current: Pack,
+    saved: Vec<(Option<Symbol>, Pack)>,
+}
+
+pub(crate) fn pragma_end(tokens: &[Token], start: usize) -> usize {
+    after_match(tokens, start + 1).unwrap_or(start + 1)
+}
+
+pub(crate) fn has_pragma(tokens: &[Token]) -> bool {
+    tokens.iter().any(|token| token.text == PRAGMA_PACK)
+}
+
+impl PackState {
+    /// Obeys the pragmas among `tokens`.
+    pub fn advance(&mut self, tokens: &[Token]) {
+        for start in (0..tokens.len()).filter(|&at| tokens[at].text == PRAGMA_PACK) {
+            self.obey(&tokens[start + 1..pragma_end(tokens, start)]);
+        }
+    }
+
+    fn obey(&mut self, arguments: &[Token]) {
+        let mut words = arguments
+            .iter()
+            .filter(|it| it.kind == TokenKind::Identifier)
+            .map(|it| it.text);
+        let number = arguments.iter().find(|it| it.kind == TokenKind::Number);
+        let (action, label) = (words.next(), words.next());
+        match action.map(Symbol::as_str) {
+            Some("push") => self.saved.push((label, self.current)),
+            Some("pop") => self.pop(label),
+            Some("show") => {}
+            Some(_) => self.current = Pack::Unknown,
+            None => self.current = Pack::Initial,
+        }
+        match number.map(|it| it.text.as_str().parse()) {
+            Some(Ok(0)) => self.current = Pack::Initial,
+            Some(Ok(limit @ (1 | 2 | 4 | 8 | 16))) => self.current = Pack::Limit(limit),
+            Some(_) => self.current = Pack::Unknown,
+            None => {}
+        }
+    }
+
+    fn pop(&mut self, label: Option<Symbol>) {
+        if let Some(index) = self
+            .saved
+            .iter()
+            .rposition(|saved| label.is_some() && saved.0 == label)
+        {
+            self.saved.truncate(index + 1);
+        }
+        if let Some((_, pack)) = self.saved.pop() {
+            self.current = pack;
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Inline assembly. Only its operands are read.
+
+use super::{Parsed, Parser};
+use crate::keywords::Keyword;
+use crate::{Asm, Expr, StatementKind};
+use loophead_preprocess::{TokenKind, known::*};
+
+impl Parser<'_> {
+    #[inline(never)]
+    pub(super) fn asm_statement(&mut self) -> Parsed<StatementKind> {
+        self.at += 1;
+        while matches!(
+            self.keyword(),
+            Some(Keyword::Volatile | Keyword::Inline | Keyword::Goto)
+        ) {
+            self.at += 1;
+        }
+        let mut asm = Asm {
+            outputs: Vec::new(),
+            inputs: Vec::new(),
+            labels: Vec::new(),
+        };
+        let mut section = 0;
+        self.expect(OPEN_PAREN)?;
+        while !self.eat(CLOSE_PAREN) {
+            match self.peek().as_str() {
+                ":" => section += 1,
+                "::" => section += 2,
+                "," => {}
+                _ => {
+                    self.asm_item(section, &mut asm)?;
+                    continue;
+                }
+            }
+            self.at += 1;
+        }
+        Ok(StatementKind::Asm(Box::new(asm)))
+    }
+
+    fn asm_item(&mut self, section: usize, asm: &mut Asm) -> Parsed<()> {
+        match section {
+            1 => {
+                let output = self.asm_operand()?;
+                self.require_lvalue(&output)?;
+                asm.outputs.push(output);
+            }
+            2 => asm
+                .inputs
+                .push(self.asm_operand().map(|input| self.value(input))?),
+            4 => asm.labels.push(self.label_reference()?),
+            _ => self.asm_strings()?,
+        }
+        Ok(())
+    }
+
+    fn asm_operand(&mut self) -> Parsed<Expr> {
+        if self.peek() == OPEN_BRACKET {
+            self.skip_group()?;
+        }
+        self.asm_strings()?;
+        self.parenthesized(Self::expression)
+    }
+
+    fn asm_strings(&mut self) -> Parsed<()> {
+        let start = self.at;
+        while self.kind_at(self.at) == Some(TokenKind::String) {
+            self.at += 1;
+        }
+        if self.at > start {
+            Ok(())
+        } else {
+            Err(self.expected("a string"))
+        }
+    }
+}

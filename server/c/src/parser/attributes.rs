@@ -1,0 +1,189 @@
+//! `__attribute__((...))`, `[[...]]`, `__declspec(...)` and `_Alignas(...)`.
+
+use super::{Parsed, Parser};
+use crate::keywords::Keyword;
+use crate::{Attributes, FloatKind, Name, Qualifiers, Type, TypeKind, literal};
+use loophead_preprocess::{Symbol, TokenKind, known::*};
+
+#[derive(Clone, Default)]
+pub(super) struct Annotations {
+    pub symbol: Attributes,
+    pub packed: bool,
+    /// Zero if no alignment is asked for.
+    pub aligned: u32,
+    pub may_alias: bool,
+    pub cleanup: Option<Name>,
+    pub mode: Option<Symbol>,
+    /// `Some(None)` if the size is not known.
+    pub vector_size: Option<Option<u64>>,
+    /// `ms_struct` or `gcc_struct`.
+    pub microsoft_layout: Option<bool>,
+    /// An unknown word stands here. It could be a macro for `volatile` or for a packing attribute.
+    pub unknown_word: bool,
+    /// A layout depends on something that is not known.
+    pub unknown_layout: bool,
+}
+
+impl Annotations {
+    pub fn layout_is_uncertain(&self) -> bool {
+        self.unknown_word || self.unknown_layout
+    }
+}
+
+fn plain(name: Symbol) -> &'static str {
+    name.as_str().trim_matches('_')
+}
+
+impl Parser<'_> {
+    pub(super) fn starts_attribute(&self, at: usize) -> bool {
+        match self.text_at(at) {
+            OPEN_BRACKET => self.text_at(at + 1) == OPEN_BRACKET,
+            _ => matches!(
+                self.keyword_at(at),
+                Some(Keyword::Attribute | Keyword::Declspec | Keyword::Alignas)
+            ),
+        }
+    }
+
+    pub(super) fn attributes(&mut self, into: &mut Annotations) -> Parsed<()> {
+        while self.starts_attribute(self.at) {
+            let keyword = self.keyword();
+            self.at += usize::from(keyword.is_some());
+            match keyword {
+                Some(Keyword::Alignas) => self.alignment(into)?,
+                Some(Keyword::Declspec) => self.attribute_list(&[OPEN_PAREN], CLOSE_PAREN, into)?,
+                Some(_) => self.attribute_list(&[OPEN_PAREN; 2], CLOSE_PAREN, into)?,
+                None => self.attribute_list(&[OPEN_BRACKET; 2], CLOSE_BRACKET, into)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn attribute_list(
+        &mut self,
+        openers: &[Symbol],
+        closer: Symbol,
+        into: &mut Annotations,
+    ) -> Parsed<()> {
+        openers.iter().try_for_each(|&opener| self.expect(opener))?;
+        while self.peek() != closer {
+            if self.eat(COMMA) || self.eat(COLON) {
+                continue;
+            }
+            if self.kind_at(self.at) != Some(TokenKind::Identifier) && self.peek().as_str() != "::"
+            {
+                return Err(self.expected("an attribute"));
+            }
+            self.at += 1;
+            self.attribute(plain(self.text_at(self.at - 1)), into)?;
+        }
+        openers.iter().try_for_each(|_| self.expect(closer))
+    }
+
+    fn attribute(&mut self, name: &str, into: &mut Annotations) -> Parsed<()> {
+        let argument = (self.peek() == OPEN_PAREN).then(|| self.text_at(self.at + 1));
+        match name {
+            "aligned" | "align" if argument.is_some() => return self.alignment(into),
+            "aligned" => {
+                into.aligned = into.aligned.max(self.types.target.biggest_alignment.into())
+            }
+            "vector_size" => {
+                let size = self.parenthesized(Self::constant)?;
+                into.vector_size = Some(size.and_then(|size| u64::try_from(size).ok()));
+                return Ok(());
+            }
+            "ext_vector_type" | "neon_vector_type" => into.vector_size = Some(None),
+            "packed" => into.packed = true,
+            "may_alias" => into.may_alias = true,
+            "mode" => into.mode = argument,
+            "ms_struct" | "gcc_struct" => into.microsoft_layout = Some(name == "ms_struct"),
+            "scalar_storage_order" | "randomize_layout" => into.unknown_layout = true,
+            "cleanup" => into.cleanup = argument.map(|name| name.as_str().into()),
+            "noreturn" | "Noreturn" => into.symbol.noreturn = true,
+            "returns_twice" => into.symbol.returns_twice = true,
+            "pure" => into.symbol.pure = true,
+            "const" => into.symbol.constant = true,
+            "weak" | "selectany" => into.symbol.weak = true,
+            "used" | "retain" | "externally_visible" => into.symbol.used = true,
+            "section" | "noinit" | "persistent" => into.symbol.section = true,
+            "constructor" | "destructor" => into.symbol.constructor = true,
+            "interrupt" | "interrupt_handler" | "signal" | "isr" => into.symbol.interrupt = true,
+            "alias" | "weakref" | "ifunc" if argument.is_some() => {
+                into.symbol.alias = argument.map(|name| literal::unquote(name.as_str()).1.into());
+            }
+            _ => {}
+        }
+        if argument.is_some() {
+            self.skip_group()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn alignment(&mut self, into: &mut Annotations) -> Parsed<()> {
+        let alignment = self.parenthesized(|parser| {
+            if parser.starts_type_name(parser.at) {
+                let ty = parser.type_name()?;
+                Ok(ty.size().map(|_| ty.alignment().into()))
+            } else {
+                parser.constant()
+            }
+        })?;
+        match alignment.and_then(|it| u32::try_from(it).ok()) {
+            Some(alignment) => into.aligned = into.aligned.max(alignment),
+            None => into.unknown_layout = true,
+        }
+        Ok(())
+    }
+
+    pub(super) fn parenthesized<T>(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Parsed<T> {
+        self.expect(OPEN_PAREN)?;
+        let result = self.nested(read)?;
+        self.expect(CLOSE_PAREN)?;
+        Ok(result)
+    }
+
+    /// Applies the attributes that change the type from which a declarator starts.
+    pub(super) fn annotated(&self, base: &Type, annotations: &Annotations) -> Type {
+        let mut ty = match annotations.mode {
+            Some(mode) => self
+                .in_mode(base, plain(mode))
+                .unwrap_or(&self.types.unknown)
+                .clone(),
+            None => base.clone(),
+        };
+        if let Some(size) = annotations.vector_size {
+            ty = match size
+                .and_then(|size| u32::try_from(size).ok())
+                .filter(|it| it.is_power_of_two())
+            {
+                Some(size) => {
+                    Type::new(TypeKind::Vector(ty.unqualified()), Some(size.into()), size)
+                }
+                None => self.types.unknown.clone(),
+            };
+        }
+        ty.qualified(Qualifiers {
+            may_alias: annotations.may_alias || base.qualifiers.may_alias,
+            ..base.qualifiers
+        })
+    }
+
+    fn in_mode(&self, base: &Type, mode: &str) -> Option<&Type> {
+        let bytes = match mode {
+            "QI" | "byte" => 1,
+            "HI" => 2,
+            "SI" => 4,
+            "DI" => 8,
+            "TI" => 16,
+            "word" | "pointer" | "unwind_word" => self.types.target.pointer.size.into(),
+            "SF" => return Some(self.types.float(FloatKind::Float)),
+            "DF" => return Some(self.types.float(FloatKind::Double)),
+            _ => return None,
+        };
+        self.types.integer_of_size(bytes, base.as_integer()?.signed)
+    }
+}

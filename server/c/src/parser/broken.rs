@@ -1,0 +1,141 @@
+//! Describes code that was not understood, and finds where to go on.
+
+use super::{Binding, Failure, Parser};
+use crate::brackets::after_group;
+use crate::keywords::Keyword;
+use crate::{Broken, Expr, ExprKind, Span, Statement, StatementKind};
+use loophead_preprocess::{TokenKind, known::*};
+use std::ops::Range;
+
+/// What to forget if the attempt that starts here fails.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Checkpoint {
+    placed_labels: usize,
+    pending_lengths: usize,
+}
+
+fn add<T: PartialEq>(list: &mut Vec<T>, item: T) {
+    if !list.contains(&item) {
+        list.push(item);
+    }
+}
+
+impl Parser<'_> {
+    pub(super) fn checkpoint(&self) -> Checkpoint {
+        let placed_labels = self
+            .function
+            .as_ref()
+            .map_or(0, |it| it.placed_labels.len());
+        Checkpoint {
+            placed_labels,
+            pending_lengths: self.pending_lengths.len(),
+        }
+    }
+
+    pub(super) fn roll_back(&mut self, checkpoint: Checkpoint) {
+        self.pending_lengths.truncate(checkpoint.pending_lengths);
+        if let Some(function) = &mut self.function {
+            for label in function.placed_labels.drain(checkpoint.placed_labels..) {
+                function.labels[label.0 as usize].defined = false;
+            }
+        }
+    }
+
+    pub(super) fn broken_statement(&mut self, range: Range<usize>, reason: String) -> Statement {
+        Statement {
+            span: Span::of(range.clone()),
+            kind: StatementKind::Broken(self.broken(range, reason)),
+        }
+    }
+
+    pub(super) fn broken_expression(&mut self, range: Range<usize>, reason: String) -> Expr {
+        let span = Span::of(range.clone());
+        Expr::new(
+            ExprKind::Broken(self.broken(range, reason)),
+            self.types.unknown.clone(),
+            span,
+        )
+    }
+
+    fn broken(&mut self, range: Range<usize>, reason: String) -> Box<Broken> {
+        let mut broken = Box::new(Broken {
+            reason,
+            ..Broken::default()
+        });
+        let mut after_goto = false;
+        for at in range {
+            let token = self.all_tokens[at];
+            after_goto &= token.text != SEMICOLON;
+            match crate::keywords::reserved(token.text) {
+                Some(Keyword::Goto) => (after_goto, broken.may_jump) = (true, true),
+                Some(Keyword::Break | Keyword::Continue | Keyword::Return) => {
+                    broken.may_jump = true
+                }
+                None if token.kind == TokenKind::Identifier => {
+                    self.note_mention(at, after_goto, &mut broken)
+                }
+                // A macro that could not be expanded may hide anything.
+                None if token.kind == TokenKind::Invalid
+                    && token.text.as_str().starts_with(char::is_alphabetic) =>
+                {
+                    broken.may_jump = true;
+                }
+                _ => {}
+            }
+        }
+        broken
+    }
+
+    fn note_mention(&mut self, at: usize, after_goto: bool, broken: &mut Broken) {
+        let name = self.all_tokens[at].text;
+        let is_address = self.all_tokens[at - 1].text == AND && self.lookup(name).is_none();
+        match self.lookup(name) {
+            Some(Binding::Local(local)) => add(&mut broken.locals, *local),
+            Some(Binding::Global(name, _)) => add(&mut broken.globals, name.clone()),
+            Some(Binding::Function(name, _)) => add(&mut broken.functions, name.clone()),
+            _ => {}
+        }
+        if let Some(label) = (after_goto || is_address)
+            .then(|| self.label(name))
+            .flatten()
+        {
+            self.mark_label(label, |label| label.address_taken |= is_address);
+            broken.labels.extend(after_goto.then_some(label));
+        }
+    }
+
+    /// Where the operand that starts at `at` ends: at a `,`, `;` or `)` outside brackets.
+    pub(super) fn operand_end(&self, mut at: usize) -> usize {
+        let mut brackets_match = true;
+        while at < self.tokens.len() && self.text_at(at) != SEMICOLON {
+            match self.text_at(at) {
+                COMMA | CLOSE_PAREN if brackets_match => break,
+                OPEN_PAREN | OPEN_BRACKET | OPEN_BRACE if brackets_match => {
+                    match after_group(self.tokens, at, 0) {
+                        Some(end) => at = end - 1,
+                        None => brackets_match = false,
+                    }
+                }
+                _ => {}
+            }
+            at += 1;
+        }
+        at
+    }
+
+    pub(super) fn skip_broken_operand(&mut self, start: usize, failure: &Failure) {
+        self.at = self
+            .resumption(start, failure)
+            .unwrap_or(usize::MAX)
+            .min(self.operand_end(start));
+    }
+
+    /// Where the next statement seems to start, if what began at `start` was left unfinished.
+    pub(super) fn resumption(&self, start: usize, failure: &Failure) -> Option<usize> {
+        let is_invalid = self.kind_at(failure.at) == Some(TokenKind::Invalid);
+        let at = failure.at + usize::from(is_invalid);
+        let could_start = self.kind_at(at) == Some(TokenKind::Identifier)
+            || matches!(self.text_at(at), STAR | INCREMENT | DECREMENT);
+        (self.starts_line(at) && could_start && at >= start).then_some(at)
+    }
+}

@@ -1,0 +1,143 @@
+//! Declarations inside a function.
+
+use super::declarator::{Declarator, Naming};
+use super::specifiers::Specifiers;
+use super::{Binding, Declared, Parsed, Parser};
+use crate::file_scope::more_complete;
+use crate::keywords::Storage;
+use crate::{Initializer, Linkage, Name, Statement, StatementKind, Type};
+use loophead_preprocess::{Symbol, known::*};
+
+impl Parser<'_> {
+    pub(super) fn declaration(&mut self, out: &mut Vec<Statement>) -> Parsed<()> {
+        let mark = self.pending_lengths.len();
+        let specifiers = self.specifiers(true)?;
+        while !self.eat(SEMICOLON) {
+            let declarator = self.declarator(&specifiers, Naming::Required)?;
+            self.declare_lengths(mark, out);
+            let Some(name) = declarator.name else {
+                return Err(self.expected("a name"));
+            };
+            match specifiers.words.storage {
+                Some(Storage::Typedef) => {
+                    self.bind(name, Binding::Typedef(declarator.typedef_type()))
+                }
+                _ if declarator.ty.as_function().is_some() => {
+                    self.local_function(name, &specifiers, &declarator)
+                }
+                Some(Storage::Extern) => {
+                    self.local_extern(Declared::new(name, &specifiers, &declarator))
+                }
+                Some(Storage::Static) => {
+                    self.static_local(Declared::new(name, &specifiers, &declarator), out)
+                }
+                _ => out.push(self.automatic(name, &declarator, specifiers.words.inferred)),
+            }
+            if self.peek() != SEMICOLON && !self.eat(COMMA) {
+                return Err(self.expected("`;`"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Computes the variable lengths that were read since `mark`.
+    pub(super) fn declare_lengths(&mut self, mark: usize, out: &mut Vec<Statement>) {
+        out.extend(
+            self.pending_lengths
+                .drain(mark..)
+                .map(|(local, length)| Statement {
+                    span: length.span,
+                    kind: StatementKind::Declare(local, Some(Initializer::Value(length))),
+                }),
+        );
+    }
+
+    fn local_function(&mut self, name: Symbol, specifiers: &Specifiers, declarator: &Declarator) {
+        let mut function = Declared::new(name, specifiers, declarator);
+        if let Some(Binding::Function(_, earlier)) = self.lookup(name) {
+            function.ty = crate::file_scope::merged_signature(earlier, &function.ty);
+        }
+        self.bind_declared(&function);
+    }
+
+    fn local_extern(&mut self, mut variable: Declared) {
+        let known = self.context.file.global(variable.name.as_str());
+        if let Some(global) = known {
+            variable.ty = more_complete(&global.ty, &variable.ty).clone();
+        }
+        self.bind_declared(&variable);
+        if known.is_none() {
+            self.add_global(variable.name.as_str().into(), variable);
+        }
+    }
+
+    fn add_global(&mut self, name: Name, variable: Declared) {
+        let item = self.context.item;
+        if let Some(function) = &mut self.function {
+            function.globals.push(variable.into_global(name, item));
+        }
+    }
+
+    fn static_local(&mut self, mut variable: Declared, out: &mut Vec<Statement>) {
+        let Some(function) = &mut self.function else {
+            return;
+        };
+        let name = function.static_name(variable.name);
+        self.bind(
+            variable.name,
+            Binding::Global(name.clone(), variable.ty.clone()),
+        );
+        if self.eat(ASSIGN) {
+            let start = self.at;
+            match self.folding(|parser| parser.initializer(&mut variable.ty, false)) {
+                Ok(initializer) => variable.initializer = Some(initializer),
+                Err(failure) => {
+                    variable.ty = variable.ty.with_unspecified_length_unknown();
+                    variable.initializer = Some(Initializer::Unknown(Vec::new()));
+                    self.skip_broken_operand(start, &failure);
+                    out.push(self.broken_statement(start..self.at, failure.reason));
+                }
+            }
+            self.bind(
+                variable.name,
+                Binding::Global(name.clone(), variable.ty.clone()),
+            );
+        }
+        self.add_global(
+            name,
+            Declared {
+                linkage: Linkage::Internal,
+                defines: true,
+                ..variable
+            },
+        );
+    }
+
+    fn automatic(&mut self, name: Symbol, declarator: &Declarator, inferred: bool) -> Statement {
+        let mut ty = declarator.object_type();
+        // The scope of a name declared with `__auto_type` starts after its initialiser.
+        let early = (!inferred).then(|| self.add_local(Some(name), ty.clone(), declarator.span));
+        let initializer = self
+            .eat(ASSIGN)
+            .then(|| self.initializer_or_broken(&mut ty, inferred));
+        let id = early.unwrap_or_else(|| self.add_local(Some(name), ty.clone(), declarator.span));
+        let local = self.local_mut(id);
+        local.ty = ty;
+        local.cleanup = declarator.annotations.cleanup.clone();
+        Statement {
+            kind: StatementKind::Declare(id, initializer),
+            span: self.span_from(declarator.span.start as usize),
+        }
+    }
+
+    fn initializer_or_broken(&mut self, ty: &mut Type, inferred: bool) -> Initializer {
+        let start = self.at;
+        let checkpoint = self.checkpoint();
+        self.initializer(ty, inferred).unwrap_or_else(|failure| {
+            self.roll_back(checkpoint);
+            self.skip_broken_operand(start, &failure);
+            *ty = ty.with_unspecified_length_unknown();
+            Initializer::Unknown(vec![self.broken_expression(start..self.at, failure.reason)])
+        })
+    }
+}

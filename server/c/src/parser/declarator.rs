@@ -1,0 +1,403 @@
+//! Declarators, parameter lists and type names.
+
+use super::attributes::Annotations;
+use super::guesses::looks_reserved;
+use super::specifiers::Specifiers;
+use super::{Parsed, Parser};
+use crate::keywords::{Keyword, Storage};
+use crate::{
+    ArrayLength, ArrayParameter, FunctionType, LocalId, Parameter, Qualifiers, Span, Type,
+    TypeKind, limits, literal,
+};
+use loophead_preprocess::{Standard, Symbol, TokenKind, known::*};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Naming {
+    Required,
+    Optional,
+    Abstract,
+}
+
+pub(super) struct Declarator {
+    pub name: Option<Symbol>,
+    pub span: Span,
+    pub ty: Type,
+    /// Those of the specifiers too.
+    pub annotations: Annotations,
+    /// Where the parameter list opens, if the name is declared as a function.
+    pub parameters_at: Option<usize>,
+    /// What stands in the brackets next to the name: `static` and qualifiers.
+    brackets: (bool, Qualifiers),
+}
+
+enum Derivation {
+    Pointer(Qualifiers),
+    Array {
+        length: ArrayLength,
+        is_static: bool,
+        qualifiers: Qualifiers,
+    },
+    Function {
+        list: ParameterList,
+        open: usize,
+    },
+}
+
+#[derive(Default)]
+pub(super) struct ParameterList {
+    pub locals: Vec<LocalId>,
+    variadic: bool,
+    pub prototyped: bool,
+}
+
+impl Declarator {
+    /// The type of a variable or member. An unknown word beside it might mean `volatile`.
+    pub fn object_type(&self) -> Type {
+        self.ty.qualified(Qualifiers {
+            is_volatile: self.annotations.unknown_word,
+            ..Qualifiers::default()
+        })
+    }
+
+    pub fn typedef_type(&self) -> Type {
+        let ty = if self.ty.as_function().is_some() {
+            self.ty.clone()
+        } else {
+            self.object_type()
+        };
+        match self.annotations.aligned {
+            0 => ty,
+            alignment => ty.aligned(alignment),
+        }
+    }
+}
+
+impl Parser<'_> {
+    pub(super) fn type_name(&mut self) -> Parsed<Type> {
+        let start = self.at;
+        let specifiers = self.specifiers(false)?;
+        if self.at == start {
+            return Err(self.expected("a type"));
+        }
+        Ok(self
+            .declarator(&specifiers, Naming::Abstract)?
+            .typedef_type())
+    }
+
+    pub(super) fn declarator(
+        &mut self,
+        specifiers: &Specifiers,
+        naming: Naming,
+    ) -> Parsed<Box<Declarator>> {
+        let mut declarator = Box::new(Declarator {
+            name: None,
+            span: self.span_from(self.at),
+            ty: specifiers.ty.clone(),
+            annotations: specifiers.words.annotations.clone(),
+            parameters_at: None,
+            brackets: Default::default(),
+        });
+        let mut derivations = Vec::new();
+        self.derivations(&mut declarator, naming, &mut derivations)?;
+        match derivations.first() {
+            Some(&Derivation::Function { open, .. }) => declarator.parameters_at = Some(open),
+            Some(&Derivation::Array {
+                is_static,
+                qualifiers,
+                ..
+            }) => declarator.brackets = (is_static, qualifiers),
+            _ => {}
+        }
+        let precedes_parameters = declarator
+            .parameters_at
+            .is_some_and(|open| self.is_old_style_definition(open));
+        if naming != Naming::Abstract && !precedes_parameters {
+            self.declarator_tail(&mut declarator.annotations)?;
+        }
+        let mut ty = self.annotated(&specifiers.ty, &declarator.annotations);
+        // `noreturn` belongs to the function type nearest the name.
+        let nearest_function = derivations
+            .iter()
+            .position(|it| matches!(it, Derivation::Function { .. }));
+        let noreturn = declarator.annotations.symbol.noreturn
+            && specifiers.words.storage != Some(Storage::Automatic);
+        for (index, derivation) in derivations.into_iter().enumerate().rev() {
+            ty = self.derive(ty, derivation, noreturn && nearest_function == Some(index))?;
+        }
+        declarator.ty = ty;
+        Ok(declarator)
+    }
+
+    /// Whether parameters' declarations stand at the cursor, after the list of names at `open`.
+    pub(super) fn is_old_style_definition(&self, open: usize) -> bool {
+        self.kind_at(self.at) == Some(TokenKind::Identifier)
+            && self.is_old_style_header(open, self.at)
+    }
+
+    /// Appends the derivations in order, from the name outwards.
+    fn derivations(
+        &mut self,
+        declarator: &mut Declarator,
+        naming: Naming,
+        list: &mut Vec<Derivation>,
+    ) -> Parsed<()> {
+        let pointers = self.pointers(&mut declarator.annotations)?;
+        if self.peek() == OPEN_PAREN && self.opens_nested_declarator(naming) {
+            self.parenthesized(|parser| parser.derivations(declarator, naming, list))?;
+        } else if naming == Naming::Required
+            || (naming == Naming::Optional && self.name_at(self.at).is_some())
+        {
+            declarator.name = Some(self.expect_name()?);
+            declarator.span = self.span_from(self.at - 1);
+        }
+        loop {
+            let open = self.at;
+            match self.peek() {
+                OPEN_BRACKET if self.starts_attribute(open) => {
+                    self.attributes(&mut declarator.annotations)?
+                }
+                OPEN_BRACKET => list.push(self.nested(Self::array_suffix)?),
+                OPEN_PAREN => list.push(Derivation::Function {
+                    list: self.prototype()?,
+                    open,
+                }),
+                _ => break,
+            }
+        }
+        list.extend(pointers.into_iter().rev().map(Derivation::Pointer));
+        Ok(())
+    }
+
+    fn pointers(&mut self, annotations: &mut Annotations) -> Parsed<Vec<Qualifiers>> {
+        let mut pointers = Vec::new();
+        loop {
+            self.attributes(annotations)?;
+            if self.eat(STAR) {
+                pointers.push(Qualifiers::default());
+            } else if !self.qualifier(pointers.last_mut().unwrap_or(&mut Qualifiers::default()))
+                && !self.annotation_before_name(annotations)
+            {
+                return Ok(pointers);
+            }
+        }
+    }
+
+    fn opens_nested_declarator(&self, naming: Naming) -> bool {
+        let mut next = self.at + 1;
+        while self.keyword_at(next) == Some(Keyword::Attribute) {
+            next = crate::brackets::after_match(self.tokens, next + 1).unwrap_or(next + 1);
+        }
+        match self.text_at(next) {
+            _ if naming == Naming::Required => true,
+            STAR | OPEN_PAREN | OPEN_BRACKET => true,
+            _ if self.keyword_at(next) == Some(Keyword::Ignored) => true,
+            _ => {
+                naming == Naming::Optional
+                    && self.name_at(next).is_some()
+                    && !self.starts_specifiers(next)
+            }
+        }
+    }
+
+    /// Attributes, an assembler name, and vendors' additions such as `@ 0x100` or `interrupt 1`.
+    fn declarator_tail(&mut self, annotations: &mut Annotations) -> Parsed<()> {
+        loop {
+            self.attributes(annotations)?;
+            let next = self.at + 1;
+            if self.keyword() == Some(Keyword::Asm) {
+                self.at = next;
+                self.skip_group()?;
+                let strings = self.tokens[next..self.at]
+                    .iter()
+                    .filter(|it| it.kind == TokenKind::String);
+                let name: String = strings
+                    .map(|it| literal::unquote(it.text.as_str()).1)
+                    .collect();
+                annotations.symbol.assembler_name = Some(name.into());
+            } else if self.kind_at(self.at) == Some(TokenKind::Invalid)
+                && self.peek().as_str() == "@"
+            {
+                self.unknown_word(next, annotations);
+                self.constant()?;
+            } else if self.is_trailing_word() {
+                self.unknown_word(
+                    next + usize::from(self.kind_at(next) == Some(TokenKind::Number)),
+                    annotations,
+                );
+                if self.peek() == OPEN_PAREN {
+                    self.skip_group()?;
+                }
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    fn is_trailing_word(&self) -> bool {
+        let takes_number = self.kind_at(self.at + 1) == Some(TokenKind::Number);
+        self.is_undeclared(self.at)
+            && (looks_reserved(self.peek()) || takes_number)
+            && (!self.starts_line(self.at) || self.peek().as_str().starts_with("__"))
+    }
+
+    fn array_suffix(&mut self) -> Parsed<Derivation> {
+        self.expect(OPEN_BRACKET)?;
+        let (mut is_static, mut qualifiers) = (false, Qualifiers::default());
+        loop {
+            if self.keyword() == Some(Keyword::Storage(Storage::Static)) {
+                is_static = true;
+                self.at += 1;
+            } else if !self.qualifier(&mut qualifiers) {
+                break;
+            }
+        }
+        let length = if self.peek() == CLOSE_BRACKET {
+            ArrayLength::Unspecified
+        } else if self.text_at(self.at + 1) == CLOSE_BRACKET && self.eat(STAR) {
+            ArrayLength::Unknown
+        } else {
+            self.array_length()?
+        };
+        self.expect(CLOSE_BRACKET)?;
+        Ok(Derivation::Array {
+            length,
+            is_static,
+            qualifiers,
+        })
+    }
+
+    fn array_length(&mut self) -> Parsed<ArrayLength> {
+        let length = self.folding(Self::assignment_value)?;
+        if let Some(value) = length.as_integer() {
+            return Ok(u64::try_from(value).map_or(ArrayLength::Unknown, ArrayLength::Fixed));
+        }
+        if self.function.is_none() || self.in_prototype || !length.ty.is_integer() {
+            return Ok(ArrayLength::Unknown);
+        }
+        let size_type = self.types.size();
+        let local = self.add_local(None, size_type.clone(), length.span);
+        let length = self.convert(length, size_type);
+        self.pending_lengths.push((local, length));
+        Ok(ArrayLength::Variable(local))
+    }
+
+    fn derive(&self, base: Type, derivation: Derivation, noreturn: bool) -> Parsed<Type> {
+        let ty = match derivation {
+            Derivation::Pointer(qualifiers) => self.types.pointer(base).qualified(qualifiers),
+            Derivation::Array { length, .. } => Type::array(base, length),
+            Derivation::Function { list, .. } => Type::function(FunctionType {
+                result: base.unqualified(),
+                parameters: list
+                    .locals
+                    .iter()
+                    .map(|&local| self.parameter_of(local))
+                    .collect(),
+                variadic: list.variadic,
+                prototyped: list.prototyped,
+                noreturn,
+            }),
+        };
+        self.within_type_limit(ty)
+    }
+
+    pub(super) fn within_type_limit(&self, ty: Type) -> Parsed<Type> {
+        if ty.parts() > limits::TYPE_PARTS {
+            return Err(self.failure(format!(
+                "the type has more parts than the limit of {}",
+                limits::TYPE_PARTS
+            )));
+        }
+        Ok(ty)
+    }
+
+    pub(super) fn parameter_of(&self, local: LocalId) -> Parameter {
+        let local = &self.locals[local.0 as usize];
+        Parameter {
+            name: local.name.clone(),
+            ty: local.ty.unqualified(),
+            array: local.array_parameter,
+        }
+    }
+
+    fn prototype(&mut self) -> Parsed<ParameterList> {
+        let outer = std::mem::replace(&mut self.in_prototype, true);
+        let list = self.scoped(|parser| parser.parenthesized(Self::parameters));
+        self.in_prototype = outer;
+        list
+    }
+
+    /// Declares the parameters in the current scope.
+    pub(super) fn parameters(&mut self) -> Parsed<ParameterList> {
+        let is_name_list = self.is_name_list(self.at);
+        let is_empty = self.peek() == CLOSE_PAREN;
+        let prototyped = !is_name_list && (!is_empty || self.dialect().standard >= Standard::C23);
+        let mut list = ParameterList {
+            prototyped,
+            ..ParameterList::default()
+        };
+        if is_empty {
+            return Ok(list);
+        }
+        loop {
+            if self.eat(ELLIPSIS) {
+                list.variadic = true;
+                break;
+            }
+            list.locals.extend(if is_name_list {
+                Some(self.listed_name()?)
+            } else {
+                self.parameter()?
+            });
+            if !self.eat(COMMA) {
+                break;
+            }
+        }
+        Ok(list)
+    }
+
+    fn listed_name(&mut self) -> Parsed<LocalId> {
+        let name = self.expect_name()?;
+        // After a missing header, `f(VOID)` or `f(HANDLE)` more likely names a type.
+        let is_doubtful = self.header_is_missing() && looks_reserved(name);
+        let ty = if is_doubtful {
+            &self.types.unknown
+        } else {
+            self.types.int()
+        };
+        Ok(self.add_local(Some(name), ty.clone(), self.span_from(self.at - 1)))
+    }
+
+    /// `None` for the `void` of an empty list.
+    fn parameter(&mut self) -> Parsed<Option<LocalId>> {
+        let start = self.at;
+        let specifiers = self.specifiers(false)?;
+        if self.at == start {
+            return Err(self.expected("a parameter"));
+        }
+        let declarator = self.declarator(&specifiers, Naming::Optional)?;
+        if declarator.ty.is_void() && declarator.name.is_none() {
+            return Ok(None);
+        }
+        let local = self.add_local(declarator.name, declarator.ty.clone(), declarator.span);
+        self.type_parameter(local, &declarator);
+        Ok(Some(local))
+    }
+
+    /// Gives a parameter its declared type, adjusted.
+    pub(super) fn type_parameter(&mut self, local: LocalId, declarator: &Declarator) {
+        let (is_static, qualifiers) = declarator.brackets;
+        let (ty, array) = match declarator.ty.kind() {
+            TypeKind::Array(element, length) => (
+                self.types.pointer(element.clone()).qualified(qualifiers),
+                Some(ArrayParameter {
+                    length: *length,
+                    is_static,
+                }),
+            ),
+            TypeKind::Function(_) => (self.types.pointer(declarator.ty.clone()), None),
+            _ => (declarator.ty.clone(), None),
+        };
+        let local = self.local_mut(local);
+        (local.ty, local.array_parameter, local.span) = (ty, array, declarator.span);
+    }
+}

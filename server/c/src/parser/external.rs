@@ -1,0 +1,248 @@
+//! Top-level items: declarations, and the headers of function definitions.
+
+use super::declarator::{Declarator, Naming};
+use super::specifiers::Specifiers;
+use super::{Binding, Failure, Parsed, Parser, Tag};
+use crate::keywords::{Keyword, Storage};
+use crate::{
+    Attributes, FunctionType, Initializer, Linkage, LocalId, RecordDefinition, Span, Type, brackets,
+};
+use loophead_preprocess::{Symbol, known::*};
+use std::sync::Arc;
+
+/// What one item adds to the file's scope.
+pub(crate) struct External {
+    pub length: usize,
+    /// Typedef names and enumerators.
+    pub names: Vec<(Symbol, Binding)>,
+    pub tags: Vec<(Symbol, Tag)>,
+    pub records: Vec<Arc<RecordDefinition>>,
+    pub declared: Vec<Declared>,
+    /// Of the last function in `declared`.
+    pub definition: Option<Definition>,
+    pub failure: Option<Box<Failure>>,
+}
+
+/// One declaration of a variable or function.
+pub(crate) struct Declared {
+    pub name: Symbol,
+    pub span: Span,
+    pub ty: Type,
+    pub linkage: Linkage,
+    pub defines: bool,
+    pub inline: bool,
+    pub thread_local: bool,
+    pub attributes: Attributes,
+    pub initializer: Option<Initializer>,
+}
+
+/// Token indices within a function's definition.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Definition {
+    pub parameters_at: usize,
+    /// The old-style declarations of the parameters run from here to the body.
+    pub declarator_end: usize,
+    pub body_at: usize,
+}
+
+impl Declared {
+    pub(super) fn new(name: Symbol, specifiers: &Specifiers, declarator: &Declarator) -> Self {
+        let words = &specifiers.words;
+        let is_function = declarator.ty.as_function().is_some();
+        Self {
+            name,
+            span: declarator.span,
+            ty: if is_function {
+                declarator.ty.clone()
+            } else {
+                declarator.object_type()
+            },
+            linkage: if words.storage == Some(Storage::Static) {
+                Linkage::Internal
+            } else {
+                Linkage::External
+            },
+            // An unknown word might mean `extern`.
+            defines: !is_function
+                && words.storage != Some(Storage::Extern)
+                && !declarator.annotations.unknown_word,
+            inline: words.inline,
+            thread_local: words.thread_local,
+            attributes: declarator.annotations.symbol.clone(),
+            initializer: None,
+        }
+    }
+}
+
+impl Parser<'_> {
+    /// Reads the item that starts the tokens, which run on to the end of the file.
+    pub fn external(mut self) -> External {
+        let mut declared = Vec::new();
+        let (definition, failure) = match self.external_declaration(&mut declared) {
+            Ok(definition) => (definition, None),
+            Err(failure) => (None, Some(failure)),
+        };
+        let length = match (&definition, &failure) {
+            (Some(definition), _) => brackets::function_end(self.tokens, definition.body_at),
+            (_, Some(failure)) => brackets::broken_item_end(self.tokens, failure.at),
+            _ => self.at,
+        };
+        let is_kept = |(_, binding): &(Symbol, Binding)| {
+            matches!(binding, Binding::Typedef(_) | Binding::Enumerator(..))
+        };
+        External {
+            length,
+            names: self.scopes.names.into_entries().filter(is_kept).collect(),
+            tags: self.scopes.tags.into_entries().collect(),
+            records: self.records,
+            declared,
+            definition,
+            failure,
+        }
+    }
+
+    fn external_declaration(&mut self, declared: &mut Vec<Declared>) -> Parsed<Option<Definition>> {
+        while self.keyword() == Some(Keyword::Extension) {
+            self.at += 1;
+        }
+        match (self.peek(), self.keyword()) {
+            (SEMICOLON, _) => self.at += 1,
+            (PRAGMA_PACK, _) => self.skip_pragmas(),
+            (_, Some(Keyword::StaticAssert | Keyword::Asm)) | (COMMENT_ASSERT, _) => {
+                self.static_assertion()?
+            }
+            _ => return self.external_declarators(declared),
+        }
+        Ok(None)
+    }
+
+    fn external_declarators(&mut self, declared: &mut Vec<Declared>) -> Parsed<Option<Definition>> {
+        let specifiers = self.specifiers(true)?;
+        let has_specifiers = self.at > 0;
+        while !self.eat(SEMICOLON) {
+            let declarator = self.declarator(&specifiers, Naming::Required)?;
+            let Some(name) = declarator.name else {
+                return Err(self.expected("a name"));
+            };
+            if let Some(parameters_at) = declarator.parameters_at
+                && (self.peek() == OPEN_BRACE || self.is_old_style_definition(parameters_at))
+            {
+                let mut function = Declared::new(name, &specifiers, &declarator);
+                let definition = self.definition_header(&mut function, parameters_at)?;
+                declared.push(function);
+                return Ok(Some(definition));
+            }
+            let takes_arguments = declarator
+                .ty
+                .as_function()
+                .is_some_and(|it| !it.parameters.is_empty());
+            if !has_specifiers
+                && (takes_arguments || !matches!(self.peek(), SEMICOLON | COMMA | ASSIGN))
+            {
+                return Err(self.failure(format!("`{name}` is neither a type nor a known macro")));
+            }
+            if specifiers.words.storage == Some(Storage::Typedef) {
+                self.bind(name, Binding::Typedef(declarator.typedef_type()));
+            } else {
+                let mut variable = Declared::new(name, &specifiers, &declarator);
+                let outcome = self.external_initializer(&mut variable, specifiers.words.inferred);
+                declared.push(variable);
+                outcome?;
+            }
+            if self.peek() != SEMICOLON && !self.eat(COMMA) {
+                return Err(self.expected("`;`"));
+            }
+        }
+        Ok(None)
+    }
+
+    fn external_initializer(&mut self, variable: &mut Declared, inferred: bool) -> Parsed<()> {
+        if let Some(Binding::Global(_, earlier)) = self.lookup(variable.name) {
+            variable.ty = crate::file_scope::more_complete(earlier, &variable.ty).clone();
+        }
+        self.bind_declared(variable);
+        if !self.eat(ASSIGN) {
+            return Ok(());
+        }
+        variable.defines = true;
+        let outcome = self.folding(|parser| parser.initializer(&mut variable.ty, inferred));
+        variable.initializer = Some(Initializer::Unknown(Vec::new()));
+        if outcome.is_err() {
+            variable.ty = variable.ty.with_unspecified_length_unknown();
+        }
+        variable.initializer = Some(outcome?);
+        self.bind_declared(variable);
+        Ok(())
+    }
+
+    pub(super) fn bind_declared(&mut self, declared: &Declared) {
+        let (name, ty) = (declared.name.as_str().into(), declared.ty.clone());
+        let binding = if ty.as_function().is_some() {
+            Binding::Function(name, ty)
+        } else {
+            Binding::Global(name, ty)
+        };
+        self.bind(declared.name, binding);
+    }
+
+    fn definition_header(
+        &mut self,
+        function: &mut Declared,
+        parameters_at: usize,
+    ) -> Parsed<Definition> {
+        let declarator_end = self.at;
+        function.defines = true;
+        if self.peek() != OPEN_BRACE
+            && let Some(signature) = function.ty.as_function()
+        {
+            let locals =
+                self.scoped(|parser| parser.definition_parameters(parameters_at, declarator_end))?;
+            let parameters = locals
+                .iter()
+                .map(|&local| self.parameter_of(local))
+                .collect();
+            function.ty = Type::function(FunctionType {
+                parameters,
+                ..signature.clone()
+            });
+        }
+        Ok(Definition {
+            parameters_at,
+            declarator_end,
+            body_at: self.at,
+        })
+    }
+
+    /// Declares a definition's parameters, and stops at its body.
+    pub(super) fn definition_parameters(
+        &mut self,
+        parameters_at: usize,
+        declarator_end: usize,
+    ) -> Parsed<Vec<LocalId>> {
+        self.at = parameters_at;
+        let list = self.parenthesized(Self::parameters)?;
+        self.at = declarator_end;
+        while self.peek() != OPEN_BRACE {
+            let specifiers = self.specifiers(true)?;
+            loop {
+                let declarator = self.declarator(&specifiers, Naming::Required)?;
+                match declarator.name.and_then(|name| self.lookup(name)) {
+                    Some(&Binding::Local(local)) => self.type_parameter(local, &declarator),
+                    _ => return Err(self.expected("the declaration of a parameter")),
+                }
+                if !self.eat(COMMA) {
+                    break;
+                }
+            }
+            self.expect(SEMICOLON)?;
+        }
+        Ok(list.locals)
+    }
+
+    /// Also steps over other items that have the form `word (...);` and no effect on the analysis.
+    pub(super) fn static_assertion(&mut self) -> Parsed<()> {
+        self.at += 1;
+        self.skip_group()?;
+        self.expect(SEMICOLON)
+    }
+}

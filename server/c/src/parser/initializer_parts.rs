@@ -1,0 +1,203 @@
+//! Collects an initialiser's parts, and notices when a list of stores cannot express it.
+
+use super::initializer::Repeat;
+use crate::{
+    ArrayLength, BitField, Expr, Field, Initializer, InitializerPart, RecordKey, Type, TypeKind,
+    limits,
+};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A subobject of the object being initialised.
+#[derive(Clone)]
+pub(super) struct Slot {
+    pub ty: Type,
+    pub offset: Option<u64>,
+    pub bit_field: Option<BitField>,
+    pub field: Option<Arc<Field>>,
+}
+
+impl Slot {
+    pub fn whole(ty: Type) -> Self {
+        Self {
+            ty,
+            offset: Some(0),
+            bit_field: None,
+            field: None,
+        }
+    }
+
+    pub fn has_child(&self, index: u64) -> bool {
+        match self.ty.kind() {
+            TypeKind::Array(_, ArrayLength::Fixed(length)) => index < *length,
+            TypeKind::Array(..) => true,
+            TypeKind::Record(record) => record
+                .definition()
+                .is_some_and(|it| index < it.fields.len() as u64),
+            TypeKind::Vector(_) => false,
+            _ => index == 0,
+        }
+    }
+
+    /// A scalar is its own only child, since it may stand in braces.
+    pub fn child(&self, index: u64) -> Option<Slot> {
+        let moved = |by: Option<u64>| self.offset?.checked_add(by?);
+        match self.ty.kind() {
+            _ if !self.has_child(index) => None,
+            TypeKind::Array(element, _) => Some(Slot {
+                ty: element.clone(),
+                offset: moved(element.size().and_then(|size| size.checked_mul(index))),
+                bit_field: None,
+                field: self.field.clone(),
+            }),
+            TypeKind::Record(record) => {
+                let field = record.definition()?.fields.get(index as usize)?.clone();
+                Some(Slot {
+                    ty: field.ty.clone(),
+                    offset: moved(field.offset),
+                    bit_field: field.bit_field,
+                    field: Some(field),
+                })
+            }
+            _ => Some(self.clone()),
+        }
+    }
+}
+
+fn bits(offset: u64, ty: &Type, bit_field: Option<BitField>) -> Range<u128> {
+    let start = u128::from(offset) * 8 + bit_field.map_or(0, |it| u128::from(it.shift));
+    let width = bit_field.map_or(u128::from(ty.size().unwrap_or(0)) * 8, |it| it.width.into());
+    start..start + width
+}
+
+#[derive(Default)]
+pub(super) struct Parts {
+    pub content_unknown: bool,
+    parts: Vec<InitializerPart>,
+    /// The end of the furthest part so far, in bits.
+    furthest: u128,
+    out_of_order: bool,
+    /// Subobjects that braces start afresh, each with the number of parts that came before.
+    resets: Vec<(Range<u128>, usize)>,
+    union_members: FxHashMap<(Option<u64>, RecordKey), u64>,
+    repeated: u64,
+}
+
+impl Parts {
+    pub fn len(&self) -> usize {
+        self.parts.len()
+    }
+
+    pub fn push(&mut self, slot: Slot, value: Expr) {
+        self.content_unknown |= slot.offset.is_none() || slot.ty.size().is_none();
+        let offset = slot.offset.unwrap_or(0);
+        let bits = bits(offset, &slot.ty, slot.bit_field);
+        self.out_of_order |= bits.start < self.furthest;
+        self.furthest = self.furthest.max(bits.end);
+        let Slot {
+            ty,
+            bit_field,
+            field,
+            ..
+        } = slot;
+        self.parts.push(InitializerPart {
+            offset,
+            ty,
+            bit_field,
+            field,
+            value: Arc::new(value),
+        });
+    }
+
+    pub fn reset(&mut self, slot: &Slot) {
+        let bits = bits(slot.offset.unwrap_or(0), &slot.ty, slot.bit_field);
+        if bits.start < self.furthest {
+            self.resets.push((bits, self.parts.len()));
+        }
+    }
+
+    /// Initialising a second member of a union discards the first.
+    pub fn choose_member(&mut self, slot: &Slot, index: u64) {
+        if let Some(record) = slot.ty.as_record().filter(|record| record.is_union) {
+            let earlier = self.union_members.insert((slot.offset, record.key), index);
+            self.content_unknown |= earlier.is_some_and(|earlier| earlier != index);
+        }
+    }
+
+    /// Copies the parts from `first` on to the other elements of each range.
+    pub fn repeat(&mut self, first: usize, repeats: &[Repeat]) {
+        for repeat in repeats {
+            // Each copy starts its element afresh, as braces do.
+            let covered = u128::from(repeat.count) * u128::from(repeat.stride);
+            let last = u128::from(repeat.last_offset.unwrap_or(0));
+            self.content_unknown |= repeat.last_offset.is_none() || covered > last;
+            self.resets
+                .push((last.saturating_sub(covered) * 8..last * 8, first));
+            let originals = first..self.parts.len();
+            self.repeated = self
+                .repeated
+                .saturating_add(repeat.count.saturating_mul(originals.len().max(1) as u64));
+            self.content_unknown |= self.repeated > limits::RANGE_ELEMENTS;
+            if self.content_unknown {
+                return;
+            }
+            self.out_of_order = true;
+            for step in 1..=repeat.count {
+                for index in originals.clone() {
+                    let part = &self.parts[index];
+                    self.parts.push(InitializerPart {
+                        offset: part.offset.saturating_sub(step * repeat.stride),
+                        ty: part.ty.clone(),
+                        bit_field: part.bit_field,
+                        field: part.field.clone(),
+                        value: part.value.clone(),
+                    });
+                }
+            }
+        }
+    }
+
+    pub fn finish(self, ty: &Type) -> Initializer {
+        let fits = ty
+            .size()
+            .is_some_and(|size| self.furthest <= u128::from(size) * 8);
+        if (fits || self.parts.is_empty()) && !self.content_unknown && !self.discards_a_part() {
+            return Initializer::Parts(self.parts);
+        }
+        Initializer::Unknown(
+            self.parts
+                .into_iter()
+                .filter_map(|part| Arc::into_inner(part.value))
+                .collect(),
+        )
+    }
+
+    /// Whether a part is cancelled by anything but a later one of the very same extent.
+    fn discards_a_part(&self) -> bool {
+        if !self.out_of_order && self.resets.is_empty() {
+            return false;
+        }
+        let extents = self
+            .parts
+            .iter()
+            .map(|part| bits(part.offset, &part.ty, part.bit_field));
+        let mut sorted: Vec<_> = extents.zip(0..).collect();
+        sorted.sort_by_key(|(bits, _)| (bits.start, bits.end));
+        let overlap = sorted
+            .windows(2)
+            .any(|pair| pair[0].0 != pair[1].0 && pair[1].0.start < pair[0].0.end);
+        // Of the parts with one extent, only the last counts.
+        sorted.reverse();
+        sorted.dedup_by(|earlier, later| earlier.0 == later.0);
+        sorted.reverse();
+        overlap
+            || self.resets.iter().any(|(reset, parts_before)| {
+                let first = sorted.partition_point(|(bits, _)| bits.end <= reset.start);
+                let mut inside = sorted[first..]
+                    .iter()
+                    .take_while(|(bits, _)| bits.start < reset.end);
+                inside.any(|(_, index)| index < parts_before)
+            })
+    }
+}

@@ -1,0 +1,265 @@
+//! Reads declarations and expressions from tokens, resolving names and types as it goes.
+
+mod asm;
+mod attributes;
+mod body;
+mod broken;
+mod builtins;
+mod calls;
+mod control;
+mod conversions;
+mod declaration;
+mod declarator;
+mod enums;
+mod expression;
+mod external;
+mod fold;
+mod guesses;
+mod initializer;
+mod initializer_parts;
+mod operators;
+mod postfix;
+mod primary;
+mod prototypes;
+mod records;
+mod scope;
+mod specifiers;
+mod statement;
+
+pub(crate) use external::{Declared, Definition, External};
+pub(crate) use scope::{Binding, Tag};
+
+use crate::file_scope::FileScope;
+use crate::keywords::{self, Keyword};
+use crate::pack::PackState;
+use crate::type_table::TypeTable;
+use crate::{Expr, ItemId, Local, LocalId, RecordDefinition, Span, limits};
+use loophead_preprocess::{self as preprocess, Flags, Symbol, Token, TokenKind, known::*};
+use std::sync::Arc;
+
+/// Why some tokens were not understood, and where that became clear.
+#[derive(Debug)]
+pub(crate) struct Failure {
+    pub at: usize,
+    pub reason: String,
+}
+
+type Parsed<T> = Result<T, Box<Failure>>;
+
+/// What surrounds the item being read.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub file: &'a FileScope,
+    pub sources: &'a preprocess::Unit,
+    pub item: ItemId,
+    /// As it is at the item's start.
+    pub pack: &'a PackState,
+    pub indentation: &'a dyn Fn(usize) -> Option<usize>,
+}
+
+pub(crate) struct Parser<'a> {
+    context: Context<'a>,
+    types: &'a TypeTable,
+    /// From the item's first token, so that indices make spans.
+    all_tokens: &'a [Token],
+    /// The start of `all_tokens`, up to where the current piece ends.
+    tokens: &'a [Token],
+    at: usize,
+    scopes: scope::Scopes,
+    locals: Vec<Local>,
+    records: Vec<Arc<RecordDefinition>>,
+    /// Variable lengths that were read, and that have yet to be placed in the tree.
+    pending_lengths: Vec<(LocalId, Expr)>,
+    /// Present inside a function's definition.
+    function: Option<body::FunctionState>,
+    in_prototype: bool,
+    /// Folds as a compiler does where C demands a constant, even past overflow and dead operands.
+    needs_constant: bool,
+    nesting: usize,
+    /// Bounds the height that chains of operators give to the expression being read.
+    chain_height: usize,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(context: Context<'a>, tokens: &'a [Token]) -> Self {
+        Self {
+            context,
+            types: &context.file.types,
+            all_tokens: tokens,
+            tokens,
+            at: 0,
+            scopes: scope::Scopes::default(),
+            locals: Vec::new(),
+            records: Vec::new(),
+            pending_lengths: Vec::new(),
+            function: None,
+            in_prototype: false,
+            needs_constant: false,
+            nesting: 0,
+            chain_height: 0,
+        }
+    }
+
+    fn dialect(&self) -> &preprocess::Dialect {
+        &self.context.sources.options.dialect
+    }
+
+    fn header_is_missing(&self) -> bool {
+        self.context.sources.missing_header_from.is_some()
+    }
+
+    #[inline]
+    fn text_at(&self, at: usize) -> Symbol {
+        self.tokens.get(at).map_or(EMPTY, |token| token.text)
+    }
+
+    #[inline]
+    fn peek(&self) -> Symbol {
+        self.text_at(self.at)
+    }
+
+    fn at_end(&self) -> bool {
+        self.at >= self.tokens.len()
+    }
+
+    fn kind_at(&self, at: usize) -> Option<TokenKind> {
+        self.tokens.get(at).map(|token| token.kind)
+    }
+
+    fn starts_line(&self, at: usize) -> bool {
+        self.tokens
+            .get(at)
+            .is_some_and(|token| token.has(Flags::LINE_START))
+    }
+
+    #[inline]
+    fn keyword_at(&self, at: usize) -> Option<Keyword> {
+        let text = self.text_at(at);
+        let word = keywords::word(text)?;
+        (!word.yields || self.lookup(text).is_none()).then_some(word.keyword)
+    }
+
+    fn keyword(&self) -> Option<Keyword> {
+        self.keyword_at(self.at)
+    }
+
+    /// An identifier that a program could declare.
+    fn name_at(&self, at: usize) -> Option<Symbol> {
+        let token = self.tokens.get(at)?;
+        (token.kind == TokenKind::Identifier && keywords::reserved(token.text).is_none())
+            .then_some(token.text)
+    }
+
+    #[inline]
+    fn eat(&mut self, text: Symbol) -> bool {
+        let found = self.peek() == text;
+        self.at += usize::from(found);
+        found
+    }
+
+    fn eat_name(&mut self) -> Option<Symbol> {
+        let name = self.name_at(self.at)?;
+        self.at += 1;
+        Some(name)
+    }
+
+    fn expect(&mut self, text: Symbol) -> Parsed<()> {
+        if self.eat(text) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{text}`")))
+        }
+    }
+
+    fn expect_name(&mut self) -> Parsed<Symbol> {
+        self.eat_name().ok_or_else(|| self.expected("a name"))
+    }
+
+    fn expect_end(&self) -> Parsed<()> {
+        if self.at_end() {
+            Ok(())
+        } else {
+            Err(self.expected("the end of the statement"))
+        }
+    }
+
+    /// Steps over a bracketed group without reading it.
+    fn skip_group(&mut self) -> Parsed<()> {
+        let end =
+            crate::brackets::after_group(self.tokens, self.at, 0).filter(|&end| end > self.at + 1);
+        self.at = end.ok_or_else(|| self.expected("matching brackets"))?;
+        Ok(())
+    }
+
+    fn skip_pragmas(&mut self) {
+        while self.peek() == PRAGMA_PACK {
+            self.at = crate::pack::pragma_end(self.tokens, self.at);
+        }
+    }
+
+    #[cold]
+    fn failure(&self, reason: impl Into<String>) -> Box<Failure> {
+        Box::new(Failure {
+            at: self.at,
+            reason: reason.into(),
+        })
+    }
+
+    #[cold]
+    fn expected(&self, what: &str) -> Box<Failure> {
+        match self.all_tokens.get(self.at) {
+            Some(token) => {
+                let shown: String = token.text.as_str().chars().take(40).collect();
+                self.failure(format!("expected {what} before `{shown}`"))
+            }
+            None => self.failure(format!("expected {what}")),
+        }
+    }
+
+    fn span_from(&self, start: usize) -> Span {
+        Span::of(start..self.at)
+    }
+
+    /// Runs `read` one level deeper, within the limit on nesting.
+    #[inline]
+    fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        if self.nesting >= limits::NESTING {
+            return Err(self.too_deep());
+        }
+        self.nesting += 1;
+        let result = read(self);
+        self.nesting -= 1;
+        result
+    }
+
+    #[cold]
+    fn too_deep(&self) -> Box<Failure> {
+        self.failure(format!(
+            "the code nests deeper than the limit of {}",
+            limits::NESTING
+        ))
+    }
+
+    /// Runs `read` on the tokens in `range` alone.
+    fn within<T>(&mut self, range: std::ops::Range<usize>, read: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.tokens, &self.all_tokens[..range.end]);
+        self.at = range.start;
+        let result = read(self);
+        self.tokens = outer;
+        self.at = range.end;
+        result
+    }
+
+    /// Runs `read` where C demands a constant.
+    fn folding<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.needs_constant, true);
+        let result = read(self);
+        self.needs_constant = outer;
+        result
+    }
+
+    /// Reads a constant expression. `None` if its value is not known.
+    fn constant(&mut self) -> Parsed<Option<i128>> {
+        Ok(self.folding(Self::conditional)?.as_integer())
+    }
+}

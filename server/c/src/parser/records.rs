@@ -1,0 +1,293 @@
+//! `struct` and `union` specifiers.
+
+use super::attributes::Annotations;
+use super::declarator::Naming;
+use super::specifiers::Specifiers;
+use super::{Parsed, Parser, Tag};
+use crate::brackets::{after_match, starts_definition};
+use crate::keywords::{self, Keyword};
+use crate::layout::{Layout, Member};
+use crate::pack::Pack;
+use crate::record::Completion;
+use crate::{Field, Qualifiers, Record, RecordDefinition, RecordKey, Type, TypeKind};
+use loophead_preprocess::{FileId, Symbol, TokenKind, known::*};
+use std::sync::{Arc, OnceLock};
+
+fn new_record(tag: Option<Symbol>, is_union: bool, name_hash: u64) -> Type {
+    let record = Record {
+        key: RecordKey(name_hash ^ u64::from(is_union)),
+        tag: tag.map(|tag| tag.as_str().into()),
+        is_union,
+        completion: OnceLock::new(),
+    };
+    Type::new(TypeKind::Record(Arc::new(record)), None, 1)
+}
+
+impl Parser<'_> {
+    /// `uncertain` says that an unknown word came first, as in `__packed struct`.
+    pub(super) fn record_specifier(&mut self, is_union: bool, uncertain: bool) -> Parsed<Type> {
+        let mut annotations = Box::new(Annotations {
+            unknown_word: uncertain,
+            ..Annotations::default()
+        });
+        self.attributes(&mut annotations)?;
+        if self.name_at(self.at).is_some()
+            && self.name_at(self.at + 1).is_some()
+            && self.text_at(self.at + 2) == OPEN_BRACE
+        {
+            self.unknown_word(self.at + 1, &mut annotations);
+        }
+        let tag = self.eat_name();
+        if self.peek() != OPEN_BRACE {
+            let tag = tag.ok_or_else(|| self.expected("a tag or `{`"))?;
+            return Ok(self.tagged_record(tag, is_union, self.peek() == SEMICOLON));
+        }
+        let open = self.at;
+        let ty = match tag {
+            Some(tag) => self.record_to_define(tag, is_union),
+            None => new_record(None, is_union, self.hash_of_member_words()),
+        };
+        let members = self.nested(Self::members)?;
+        let close = self.at;
+        self.attributes(&mut annotations)?;
+        while self.annotation_before_name(&mut annotations) {}
+        // In `struct s {...} PACKED;` the last word is more likely a macro than a variable.
+        annotations.unknown_layout |= self.header_is_missing()
+            && self.text_at(self.at + 1) == SEMICOLON
+            && self
+                .name_at(self.at)
+                .is_some_and(|name| name.as_str().to_ascii_lowercase().contains("packed"));
+        if let Some(record) = ty.as_record() {
+            self.complete(record, members, &annotations, open..close);
+        }
+        let ty = ty.qualified(Qualifiers {
+            may_alias: annotations.may_alias,
+            ..Qualifiers::default()
+        });
+        if let Some(tag) = tag.filter(|_| annotations.may_alias) {
+            self.bind_tag(tag, Tag::Record(ty.clone()));
+        }
+        Ok(ty)
+    }
+
+    fn tagged_record(&mut self, tag: Symbol, is_union: bool, in_this_scope: bool) -> Type {
+        match self.lookup_tag(tag) {
+            Some((Tag::Record(ty), depth))
+                if (!in_this_scope || depth == self.scopes.depth)
+                    && ty.as_record().is_some_and(|it| it.is_union == is_union) =>
+            {
+                ty.clone()
+            }
+            _ => self.declare_record(tag, is_union),
+        }
+    }
+
+    fn declare_record(&mut self, tag: Symbol, is_union: bool) -> Type {
+        let ty = new_record(Some(tag), is_union, tag.stable_hash());
+        self.bind_tag(tag, Tag::Record(ty.clone()));
+        ty
+    }
+
+    fn record_to_define(&mut self, tag: Symbol, is_union: bool) -> Type {
+        let ty = self.tagged_record(tag, is_union, true);
+        let is_redefinition = ty
+            .as_record()
+            .is_some_and(|it| it.completion.get().is_some());
+        if is_redefinition {
+            self.declare_record(tag, is_union)
+        } else {
+            ty
+        }
+    }
+
+    fn hash_of_member_words(&self) -> u64 {
+        let end = after_match(self.tokens, self.at).unwrap_or(self.at);
+        let words = self.tokens[self.at..end]
+            .iter()
+            .filter(|it| it.kind == TokenKind::Identifier);
+        words.fold(0, |hash, word| {
+            xxhash_rust::xxh3::xxh3_64_with_seed(&word.text.stable_hash().to_le_bytes(), hash)
+        })
+    }
+
+    fn members(&mut self) -> Parsed<Vec<Member>> {
+        let mut members = Vec::new();
+        self.expect(OPEN_BRACE)?;
+        loop {
+            self.skip_pragmas();
+            if self.eat(CLOSE_BRACE) {
+                return Ok(members);
+            }
+            if self.at_end()
+                || keywords::starts_statement(self.peek())
+                || starts_definition(self.tokens, self.at)
+            {
+                return Err(self.expected("`}`"));
+            }
+            let start = self.at;
+            if self.member_declaration(&mut members).is_err() {
+                members.push(self.unknown_member());
+                self.skip_broken_member(start);
+            }
+        }
+    }
+
+    /// Stands for members that could not be read.
+    fn unknown_member(&self) -> Member {
+        Member {
+            name: None,
+            ty: self.types.unknown.clone(),
+            width: None,
+            packed: false,
+            aligned: 0,
+            uncertain: true,
+        }
+    }
+
+    fn skip_broken_member(&mut self, start: usize) {
+        if self.at > start && self.starts_line(self.at) {
+            return;
+        }
+        while !self.at_end() && self.peek() != CLOSE_BRACE && !self.eat(SEMICOLON) {
+            let group = (self.peek() == OPEN_BRACE).then(|| after_match(self.tokens, self.at));
+            self.at = group.flatten().unwrap_or(self.at + 1);
+            if starts_definition(self.tokens, self.at) {
+                return;
+            }
+        }
+    }
+
+    fn member_declaration(&mut self, members: &mut Vec<Member>) -> Parsed<()> {
+        if self.eat(SEMICOLON) {
+            return Ok(());
+        }
+        if self.keyword() == Some(Keyword::StaticAssert) {
+            return self.static_assertion();
+        }
+        let specifiers = self.specifiers(false)?;
+        if !specifiers.words.has_type() && self.text_at(self.at + 1) == OPEN_PAREN {
+            return Err(self.expected("a member"));
+        }
+        if self.peek() == SEMICOLON {
+            members.extend(self.anonymous_member(&specifiers));
+        } else {
+            members.push(self.member_declarator(&specifiers)?);
+            while self.eat(COMMA) {
+                members.push(self.member_declarator(&specifiers)?);
+            }
+        }
+        if self.peek() == CLOSE_BRACE {
+            Ok(())
+        } else {
+            self.expect(SEMICOLON)
+        }
+    }
+
+    fn anonymous_member(&self, specifiers: &Specifiers) -> Option<Member> {
+        let (ty, annotations) = (&specifiers.ty, &specifiers.words.annotations);
+        let is_written_out = self.name_at(self.at - 1).is_none();
+        let is_member = match ty.as_record() {
+            Some(record) => {
+                (record.tag.is_none() && is_written_out) || self.types.target.microsoft_bit_fields
+            }
+            None => ty.is_unknown(),
+        };
+        is_member.then(|| member(None, ty.clone(), None, annotations))
+    }
+
+    fn member_declarator(&mut self, specifiers: &Specifiers) -> Parsed<Member> {
+        let naming = if self.peek() == COLON {
+            Naming::Optional
+        } else {
+            Naming::Required
+        };
+        let mut declarator = self.declarator(specifiers, naming)?;
+        let mut width = None;
+        if self.eat(COLON) {
+            let written = self.constant()?.and_then(|width| u32::try_from(width).ok());
+            self.attributes(&mut declarator.annotations)?;
+            width = written.filter(|&width| {
+                declarator
+                    .ty
+                    .as_integer()
+                    .is_some_and(|it| width <= it.bits)
+            });
+            width = width.filter(|&width| width > 0 || declarator.name.is_none());
+            if width.is_none() {
+                declarator.ty = self.types.unknown.clone();
+            }
+        }
+        Ok(member(
+            declarator.name,
+            declarator.object_type(),
+            width,
+            &declarator.annotations,
+        ))
+    }
+
+    fn complete(
+        &mut self,
+        record: &Arc<Record>,
+        members: Vec<Member>,
+        annotations: &Annotations,
+        braces: std::ops::Range<usize>,
+    ) {
+        let mut state = self.context.pack.clone();
+        state.advance(&self.tokens[..braces.end]);
+        let pack = match state.current {
+            Pack::Limit(limit) => Some(limit),
+            _ => self
+                .dialect()
+                .pack_struct
+                .map(u32::from)
+                .filter(|&limit| limit > 0),
+        };
+        let microsoft = annotations
+            .microsoft_layout
+            .unwrap_or(self.types.target.microsoft_bit_fields);
+        let mut layout = Layout::new(record.is_union, microsoft, pack);
+        let mut fields = Vec::with_capacity(members.len());
+        let count = members.len();
+        for (position, mut member) in members.into_iter().enumerate() {
+            member.packed |= annotations.packed;
+            member.uncertain |= annotations.layout_is_uncertain() || state.current == Pack::Unknown;
+            let (offset, bit_field) = layout.place(&member);
+            if member.name.is_some() || member.width.is_none() {
+                fields.push(Arc::new(Field {
+                    name: member.name,
+                    ty: member.ty,
+                    owner: record.clone(),
+                    index: fields.len() as u32,
+                    is_last: position + 1 == count,
+                    offset: offset.or((position == 0).then_some(0)),
+                    bit_field,
+                }));
+            }
+        }
+        let file = self.tokens[braces.start].span.file;
+        let definition = Arc::new(RecordDefinition {
+            fields,
+            in_main_file: file == FileId::MAIN,
+            file: self.context.sources.file(file).path.clone(),
+        });
+        let (size, alignment) = layout.finish(annotations.aligned);
+        // A nested definition of the same tag may have completed it already.
+        record.completion.get_or_init(|| Completion {
+            size,
+            alignment,
+            definition: Arc::downgrade(&definition),
+        });
+        self.records.push(definition);
+    }
+}
+
+fn member(name: Option<Symbol>, ty: Type, width: Option<u32>, annotations: &Annotations) -> Member {
+    Member {
+        name: name.map(|name| name.as_str().into()),
+        ty,
+        width,
+        packed: annotations.packed,
+        aligned: annotations.aligned,
+        uncertain: annotations.layout_is_uncertain(),
+    }
+}

@@ -1,0 +1,229 @@
+//! The words before a declarator: storage class, qualifiers and the base type.
+
+use super::attributes::Annotations;
+use super::guesses::Role;
+use super::{Binding, Parsed, Parser};
+use crate::keywords::{self, Basic, Keyword, Storage};
+use crate::{FloatKind, Qualifiers, Rank, Type};
+use loophead_preprocess::{Standard, known::*};
+
+pub(super) struct Specifiers {
+    pub ty: Type,
+    pub words: Words,
+}
+
+#[derive(Default)]
+pub(super) struct Words {
+    pub storage: Option<Storage>,
+    pub thread_local: bool,
+    pub inline: bool,
+    /// `__auto_type`: the initialiser gives the type.
+    pub inferred: bool,
+    pub annotations: Annotations,
+    qualifiers: Qualifiers,
+    /// A typedef name, structure, enumeration or `typeof`.
+    named: Option<Type>,
+    base: Option<Basic>,
+    signed: Option<bool>,
+    short: bool,
+    longs: usize,
+    complex: bool,
+}
+
+impl Words {
+    pub fn has_type(&self) -> bool {
+        self.has_basic_type() || self.named.is_some()
+    }
+
+    fn has_basic_type(&self) -> bool {
+        self.base.is_some() || self.signed.is_some() || self.short || self.longs > 0 || self.complex
+    }
+}
+
+impl Parser<'_> {
+    /// `name_expected` is false where the declarator may be abstract.
+    pub(super) fn specifiers(&mut self, name_expected: bool) -> Parsed<Box<Specifiers>> {
+        let mut specifiers = Box::new(Specifiers {
+            ty: self.types.int().clone(),
+            words: Words::default(),
+        });
+        let words = &mut specifiers.words;
+        while self.specifier(words, name_expected)? {}
+        specifiers.ty = self.base_type(words).qualified(words.qualifiers);
+        Ok(specifiers)
+    }
+
+    /// Reads one qualifier, if there is one.
+    pub(super) fn qualifier(&mut self, into: &mut Qualifiers) -> bool {
+        match self.keyword() {
+            Some(Keyword::Const) => into.is_const = true,
+            Some(Keyword::Volatile) => into.is_volatile = true,
+            Some(Keyword::Restrict) if !self.is_keyword_declared_here() => into.is_restrict = true,
+            Some(Keyword::Atomic) => into.is_atomic = true,
+            Some(Keyword::Ignored) => {}
+            _ => return false,
+        }
+        self.at += 1;
+        true
+    }
+
+    /// Whether a word such as `bool` or `restrict` ends a declarator, as its name.
+    fn is_keyword_declared_here(&self) -> bool {
+        self.name_at(self.at).is_some() && matches!(self.text_at(self.at + 1), SEMICOLON | ASSIGN)
+    }
+
+    fn specifier(&mut self, words: &mut Words, name_expected: bool) -> Parsed<bool> {
+        if self.starts_attribute(self.at) {
+            self.attributes(&mut words.annotations)?;
+            return Ok(true);
+        }
+        match self.keyword() {
+            None => return Ok(self.identifier_specifier(words, name_expected)),
+            Some(_) if self.is_keyword_declared_here() => return Ok(false),
+            Some(Keyword::Atomic) if self.text_at(self.at + 1) == OPEN_PAREN => {
+                words.qualifiers.is_atomic = true;
+                self.named_type(Keyword::Atomic, words)?;
+                return Ok(true);
+            }
+            Some(Keyword::Basic(basic)) => return self.basic_word(basic, words),
+            Some(keyword) if keyword.names_type() => {
+                return self.named_type(keyword, words).map(|()| true);
+            }
+            Some(Keyword::Storage(storage)) => words.storage = Some(storage),
+            Some(Keyword::ThreadLocal) => words.thread_local = true,
+            Some(Keyword::Inline) => words.inline = true,
+            Some(Keyword::Noreturn) => words.annotations.symbol.noreturn = true,
+            Some(Keyword::Extension) => {}
+            Some(_) => return Ok(self.qualifier(&mut words.qualifiers)),
+        }
+        self.at += 1;
+        Ok(true)
+    }
+
+    fn identifier_specifier(&mut self, words: &mut Words, name_expected: bool) -> bool {
+        let Some(name) = self.name_at(self.at) else {
+            return false;
+        };
+        if words.has_type() {
+            return self.annotation_before_name(&mut words.annotations);
+        }
+        if let Some(Binding::Typedef(ty)) = self.lookup(name) {
+            words.named = Some(ty.clone());
+            self.at += 1;
+            return true;
+        }
+        match self.role_before_type(name_expected) {
+            Role::Declarator => return false,
+            Role::Annotation(end) => self.unknown_word(end, &mut words.annotations),
+            Role::UnknownType => {
+                words.named = Some(self.types.unknown.clone());
+                self.at += 1;
+            }
+        }
+        true
+    }
+
+    pub(super) fn annotation_before_name(&mut self, annotations: &mut Annotations) -> bool {
+        let found = self.is_annotation_before_name();
+        if found {
+            self.unknown_word(self.at + 1, annotations);
+        }
+        found
+    }
+
+    pub(super) fn unknown_word(&mut self, end: usize, annotations: &mut Annotations) {
+        let word = self.peek().as_str().to_ascii_lowercase();
+        annotations.unknown_word = true;
+        annotations.symbol.interrupt |= ["interrupt", "irq", "isr"]
+            .iter()
+            .any(|it| word.contains(it));
+        self.at = end;
+    }
+
+    fn basic_word(&mut self, basic: Basic, words: &mut Words) -> Parsed<bool> {
+        let yields = keywords::reserved(self.peek()).is_none();
+        match basic {
+            _ if yields && (words.base.is_some() || words.named.is_some()) => return Ok(false),
+            // `float _Complex` may come as a typedef name and the keyword.
+            Basic::Complex => words.complex = true,
+            _ if words.named.is_some() => return Err(self.expected("a name")),
+            Basic::Signed | Basic::Unsigned => words.signed = Some(basic == Basic::Signed),
+            Basic::Short => words.short = true,
+            Basic::Long => words.longs += 1,
+            _ if words.base.is_some() => return Err(self.expected("a name")),
+            // A missing header may well define `bool` as `int`.
+            Basic::Bool
+                if yields
+                    && self.header_is_missing()
+                    && self.dialect().standard < Standard::C23 =>
+            {
+                words.named = Some(self.types.unknown.clone());
+            }
+            _ => words.base = Some(basic),
+        }
+        self.at += 1;
+        Ok(true)
+    }
+
+    fn named_type(&mut self, keyword: Keyword, words: &mut Words) -> Parsed<()> {
+        if words.named.is_some() || (words.has_basic_type() && keyword != Keyword::BitInt) {
+            return Err(self.expected("a name"));
+        }
+        self.at += 1;
+        let uncertain = words.annotations.unknown_word;
+        words.named = Some(match keyword {
+            Keyword::Struct | Keyword::Union => {
+                self.record_specifier(keyword == Keyword::Union, uncertain)?
+            }
+            Keyword::Enum => self.enum_specifier()?,
+            Keyword::Atomic => self.parenthesized(Self::type_name)?,
+            Keyword::Typeof => self.parenthesized(Self::type_of)?,
+            Keyword::TypeofUnqualified => self.parenthesized(Self::type_of)?.unqualified(),
+            Keyword::BitInt => self.skip_group().map(|()| self.types.unknown.clone())?,
+            _ => {
+                words.inferred = true;
+                self.types.unknown.clone()
+            }
+        });
+        Ok(())
+    }
+
+    fn type_of(&mut self) -> Parsed<Type> {
+        if self.starts_type_name(self.at) {
+            self.type_name()
+        } else {
+            Ok(self.expression()?.ty)
+        }
+    }
+
+    fn base_type(&self, words: &Words) -> Type {
+        let types = self.types;
+        let signed = words.signed.unwrap_or(true);
+        let real = match (&words.named, words.base) {
+            (Some(named), _) => named,
+            (_, Some(Basic::Void)) => &types.void,
+            (_, Some(Basic::VaList)) => return types.va_list(),
+            (_, Some(Basic::Decimal)) => &types.unknown,
+            (_, Some(Basic::Bool)) => types.integer(Rank::Bool, false),
+            (_, Some(Basic::Char)) if words.signed.is_none() => types.char(),
+            (_, Some(Basic::Char)) => types.integer(Rank::Char, signed),
+            (_, Some(Basic::Int64)) => types.integer(Rank::LongLong, signed),
+            (_, Some(Basic::Int128)) => types.integer(Rank::Int128, signed),
+            (_, Some(Basic::UnsignedInt128)) => types.integer(Rank::Int128, false),
+            (_, Some(Basic::Float(_))) if words.longs > 0 => types.float(FloatKind::LongDouble),
+            (_, Some(Basic::Float(kind))) => types.float(kind),
+            _ if words.short => types.integer(Rank::Short, signed),
+            _ if words.longs == 1 => types.integer(Rank::Long, signed),
+            _ if words.longs > 1 => types.integer(Rank::LongLong, signed),
+            (_, None) if words.complex && words.signed.is_none() => types.float(FloatKind::Double),
+            // The unknown word may be the type, so `int` is not implied.
+            (_, None) if words.annotations.unknown_word && words.signed.is_none() => &types.unknown,
+            _ => types.integer(Rank::Int, signed),
+        };
+        if words.complex {
+            Type::complex(real.clone())
+        } else {
+            real.clone()
+        }
+    }
+}
