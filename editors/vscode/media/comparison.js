@@ -10,7 +10,7 @@ for (const button of buttons) {
 window.addEventListener("message", ({ data: strategy }) => {
   for (const button of buttons) {
     button.disabled = button.dataset.strategy === strategy;
-    button.textContent = button.disabled ? "In use" : "Use";
+    button.textContent = button.disabled ? "In use" : "Adopt";
   }
 });
 editor.postMessage(null);

@@ -50,7 +50,7 @@ export interface Status {
   alarms: number;
 }
 
-export const comparisonRequest = new RequestType<Target & { html?: boolean }, Comparison, void>(
+export const comparisonRequest = new RequestType<Target & { page?: "withButtons" }, Comparison, void>(
   "loophead/comparison",
 );
 

@@ -72,9 +72,9 @@ export class Server {
     return String(await client.sendRequest(ExecuteCommandRequest.type, { command, arguments: [target] }));
   }
 
-  async compare(target: Target, html: boolean, token?: vscode.CancellationToken): Promise<Comparison> {
+  async compare(target: Target, withPage: boolean, token?: vscode.CancellationToken): Promise<Comparison> {
     const client = await this.running();
-    return client.sendRequest(comparisonRequest, { ...target, html }, token);
+    return client.sendRequest(comparisonRequest, { ...target, page: withPage ? "withButtons" : undefined }, token);
   }
 
   async choices(): Promise<Choices> {

@@ -61,7 +61,7 @@ pub(crate) fn insert_before(text: &str, offset: usize, comment: &str) -> TextEdi
 }
 
 /// A cursor at either end of a range is in it.
-pub(crate) fn touches(first: &Bytes, second: &Bytes) -> bool {
+pub fn touches(first: &Bytes, second: &Bytes) -> bool {
     first.start <= second.end && second.start <= first.end
 }
 

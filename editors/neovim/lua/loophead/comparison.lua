@@ -41,7 +41,7 @@ local function open_window(title, lines)
 end
 
 local function open_plots(source, target)
-  server.request(source, 'loophead/comparison', vim.tbl_extend('force', target, { html = true }), function(comparison)
+  server.request(source, 'loophead/comparison', vim.tbl_extend('force', target, { page = 'plain' }), function(comparison)
     local file = vim.fn.tempname() .. '.html'
     vim.fn.writefile(vim.split(comparison.html, '\n'), file)
     local _, failure = vim.ui.open(file)

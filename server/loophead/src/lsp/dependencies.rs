@@ -1,0 +1,120 @@
+//! The other files that a document's results rest on, unsaved text included.
+//!
+//! They are polled, because not every editor watches files, and none outside its workspace.
+
+use std::collections::HashMap;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, SystemTime};
+
+use loophead_preprocess::{Disk, Files, Source};
+
+use super::document::OpenDocument;
+use super::lock;
+
+/// A file this young may change again within the same tick of the file system's clock.
+const TOO_YOUNG: Duration = Duration::from_secs(3);
+
+#[derive(Default)]
+pub struct Dependencies(Mutex<HashMap<PathBuf, Reading>>);
+
+#[derive(Clone, Default)]
+struct Reading {
+    /// `None` if the file could not be read.
+    source: Option<Source>,
+    /// The time and size that vouch for `source`.
+    stamp: Option<(SystemTime, u64)>,
+}
+
+impl Dependencies {
+    /// Forgets the dependencies, and gathers them anew from what is read through the result.
+    pub fn record<'a>(&'a self, open: &'a [Arc<OpenDocument>]) -> Recorder<'a> {
+        let earlier = std::mem::take(&mut *lock(&self.0));
+        Recorder {
+            dependencies: self,
+            earlier,
+            open,
+        }
+    }
+
+    pub fn source(&self, path: &Path) -> Option<Source> {
+        lock(&self.0).get(path)?.source.clone()
+    }
+
+    /// Goes by the last part alone, as links give one file many paths.
+    pub fn may_include(&self, path: &Path) -> bool {
+        lock(&self.0)
+            .keys()
+            .any(|known| have_same_name(known, path))
+    }
+
+    pub fn have_changed(&self, open: &[Arc<OpenDocument>]) -> bool {
+        let known = lock(&self.0).clone();
+        known.into_iter().any(|(path, earlier)| {
+            let now = read(&path, Some(&earlier), open).unwrap_or_default();
+            let has_changed = now.source != earlier.source;
+            if !has_changed && now.stamp != earlier.stamp {
+                lock(&self.0)
+                    .entry(path)
+                    .and_modify(|reading| *reading = now);
+            }
+            has_changed
+        })
+    }
+}
+
+pub struct Recorder<'a> {
+    dependencies: &'a Dependencies,
+    earlier: HashMap<PathBuf, Reading>,
+    open: &'a [Arc<OpenDocument>],
+}
+
+impl Files for Recorder<'_> {
+    fn read(&self, path: &Path) -> io::Result<Source> {
+        // Noted first, so that an edit to the file is either read here or invalidates the results.
+        lock(&self.dependencies.0).insert(path.to_owned(), Reading::default());
+        let reading = read(path, self.earlier.get(path), self.open)?;
+        lock(&self.dependencies.0).insert(path.to_owned(), reading.clone());
+        Ok(reading.source.unwrap_or_default())
+    }
+}
+
+fn read(path: &Path, earlier: Option<&Reading>, open: &[Arc<OpenDocument>]) -> io::Result<Reading> {
+    if let Some(document) = open
+        .iter()
+        .find(|it| it.is_file && is_same_file(&it.path, path))
+    {
+        return Ok(Reading {
+            source: Some(document.source()),
+            stamp: None,
+        });
+    }
+    let metadata = path.metadata()?;
+    let modified = metadata
+        .modified()
+        .ok()
+        .filter(|time| time.elapsed().is_ok_and(|age| age > TOO_YOUNG));
+    let stamp = modified.map(|time| (time, metadata.len()));
+    match earlier {
+        Some(earlier) if stamp.is_some() && stamp == earlier.stamp => Ok(earlier.clone()),
+        _ => Ok(Reading {
+            source: Some(Disk.read(path)?),
+            stamp,
+        }),
+    }
+}
+
+fn have_same_name(first: &Path, second: &Path) -> bool {
+    let names = first.file_name().zip(second.file_name());
+    names.is_some_and(|(first, second)| first.eq_ignore_ascii_case(second))
+}
+
+fn is_same_file(first: &Path, second: &Path) -> bool {
+    let resolve_alike = || {
+        first
+            .canonicalize()
+            .is_ok_and(|first| second.canonicalize().is_ok_and(|second| first == second))
+    };
+    have_same_name(first, second) && (first == second || resolve_alike())
+}

@@ -1,0 +1,296 @@
+//! A document that the client has open, with what has been found in it so far.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+
+use loophead_analysis::{Bytes, FunctionResults};
+use loophead_ide::Document;
+use loophead_ide::text::touches;
+use loophead_preprocess::{Disk, Encoding, Files, Source};
+use tokio::sync::Notify;
+use tower_lsp::lsp_types::{TextDocumentContentChangeEvent, Url, VersionedTextDocumentIdentifier};
+
+use super::dependencies::Dependencies;
+use super::edit::{Edit, Shift};
+use super::lock;
+use super::switches::FileSwitches;
+use super::text::Text;
+
+pub struct OpenDocument {
+    pub uri: Url,
+    /// Made up for a document that is not a file.
+    pub path: PathBuf,
+    pub is_file: bool,
+    pub dependencies: Dependencies,
+    /// How the file is saved.
+    encoding: OnceLock<Encoding>,
+    state: Mutex<State>,
+    changed: Notify,
+}
+
+/// A function's place in a parsed text.
+#[derive(Clone, Debug)]
+pub struct Heading {
+    pub name: String,
+    pub name_range: Bytes,
+    pub range: Bytes,
+}
+
+/// One version of the text, parsed, and the functions that have been analysed in it.
+pub struct Snapshot {
+    pub document: Arc<Document>,
+    pub outline: Arc<[Heading]>,
+    pub functions: Vec<FunctionResults>,
+    /// The edits since.
+    edits: Vec<Edit>,
+    /// Neither the text nor anything else has changed since.
+    pub is_current: bool,
+}
+
+pub struct State {
+    pub text: Text,
+    pub version: i32,
+    pub switches: FileSwitches,
+    /// The last analysis that was finished.
+    pub settled: Option<Snapshot>,
+    /// Later ones that were not, newest first. They have the functions that came first.
+    pub unfinished: Vec<Snapshot>,
+    /// Where the next parse starts from.
+    pub last_parse: Option<Arc<Document>>,
+    /// There is nothing left to do for the present text and settings.
+    pub is_settled: bool,
+    pub is_closed: bool,
+    /// What the user sees, and last changed, to be analysed first.
+    pub visible: Option<Bytes>,
+    pub last_edit: Option<Bytes>,
+    /// The client says what is visible, so the ranges of its requests need not.
+    pub reports_visible: bool,
+    /// Stops the job that is at work on this document.
+    pub cancel: Arc<AtomicBool>,
+    source: Option<Source>,
+}
+
+impl OpenDocument {
+    pub fn new(uri: Url, path: PathBuf, is_file: bool, state: State) -> OpenDocument {
+        OpenDocument {
+            uri,
+            path,
+            is_file,
+            dependencies: Dependencies::default(),
+            encoding: OnceLock::new(),
+            state: Mutex::new(state),
+            changed: Notify::new(),
+        }
+    }
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        lock(&self.state)
+    }
+
+    pub fn identifier(&self, state: &State) -> VersionedTextDocumentIdentifier {
+        VersionedTextDocumentIdentifier::new(self.uri.clone(), state.version)
+    }
+
+    /// The present text, as the preprocessor wants it. The first call reads the disk.
+    pub fn source(&self) -> Source {
+        let saved = || {
+            Disk.read(&self.path)
+                .map(|saved| saved.encoding())
+                .unwrap_or_default()
+        };
+        let encoding = *self.encoding.get_or_init(saved);
+        self.state().source().with_encoding(encoding)
+    }
+
+    /// Wakes those who `wait`.
+    pub fn announce(&self) {
+        self.changed.notify_waiters();
+    }
+
+    /// Calls `attempt` now and after each change, until it has an answer.
+    pub async fn wait<T>(&self, mut attempt: impl FnMut(&mut State) -> Option<T>) -> T {
+        loop {
+            let changed = self.changed.notified();
+            if let Some(answer) = attempt(&mut self.state()) {
+                return answer;
+            }
+            changed.await;
+        }
+    }
+
+    /// Like `wait`, for a question about the present text. Gives up when the text changes, or when
+    /// no more results will come.
+    pub async fn ask<T>(
+        &self,
+        mut attempt: impl FnMut(&mut State) -> Option<T>,
+    ) -> Result<T, Unanswered> {
+        let version = self.state().version;
+        self.wait(|state| {
+            if state.is_closed || state.version != version {
+                return Some(Err(Unanswered::TextChanged));
+            }
+            attempt(state)
+                .map(Ok)
+                .or(state.is_settled.then_some(Err(Unanswered::NoResults)))
+        })
+        .await
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unanswered {
+    TextChanged,
+    NoResults,
+}
+
+impl State {
+    pub fn new(text: String, version: i32, switches: FileSwitches) -> State {
+        State {
+            text: Text::new(text),
+            version,
+            switches,
+            settled: None,
+            unfinished: Vec::new(),
+            last_parse: None,
+            is_settled: false,
+            is_closed: false,
+            visible: None,
+            last_edit: None,
+            reports_visible: false,
+            cancel: Arc::default(),
+            source: None,
+        }
+    }
+
+    pub fn apply(&mut self, change: &TextDocumentContentChangeEvent) {
+        let edit = self.text.replace(change.range, &change.text);
+        if edit.is_empty() {
+            return;
+        }
+        self.source = None;
+        self.switches.follow(&edit);
+        self.visible = self.visible.as_ref().map(|visible| edit.cover(visible));
+        self.last_edit = Some(edit.new_text());
+        for snapshot in self.settled.iter_mut().chain(&mut self.unfinished) {
+            snapshot.edits.push(edit.clone());
+        }
+    }
+
+    /// Marks all results as outdated, and stops work on more of them.
+    pub fn invalidate(&mut self) {
+        self.is_settled = false;
+        self.interrupt();
+        for snapshot in self.settled.iter_mut().chain(&mut self.unfinished) {
+            snapshot.is_current = false;
+        }
+    }
+
+    pub fn interrupt(&self) {
+        self.cancel.store(true, Ordering::Relaxed);
+    }
+
+    fn source(&mut self) -> Source {
+        let text = self.text.as_str();
+        // The preprocessor would drop a byte-order mark, and so move every offset.
+        let convert = || match text.strip_prefix('\u{feff}') {
+            Some(rest) => Source::new(" ".repeat(text.len() - rest.len()) + rest),
+            None => Source::new(text),
+        };
+        self.source.get_or_insert_with(convert).clone()
+    }
+
+    /// The newest first.
+    pub fn snapshots(&self) -> impl Iterator<Item = &Snapshot> {
+        self.unfinished.iter().chain(&self.settled)
+    }
+
+    pub fn current(&self) -> Option<&Snapshot> {
+        self.snapshots().find(|snapshot| snapshot.is_current)
+    }
+
+    /// Makes room for a new analysis. Returns what is no longer needed, to be freed unlocked.
+    pub fn begin(&mut self, snapshot: Snapshot) -> Vec<Snapshot> {
+        let mut outdated = std::mem::replace(&mut self.unfinished, vec![snapshot]);
+        let useful = outdated
+            .iter()
+            .position(|earlier| !earlier.functions.is_empty());
+        self.unfinished
+            .extend(useful.map(|index| outdated.remove(index)));
+        outdated
+    }
+
+    /// Each function's newest results, current or not. Its place, not its name, identifies it.
+    pub fn functions(&self) -> Vec<(&Snapshot, &FunctionResults)> {
+        let mut found = Vec::new();
+        let mut taken: Vec<Bytes> = Vec::new();
+        for snapshot in self.snapshots() {
+            let newer = taken.len();
+            for function in &snapshot.functions {
+                let place = snapshot.shift().cover(&function.range);
+                if !taken[..newer].iter().any(|other| overlaps(other, &place)) {
+                    taken.push(place);
+                    found.push((snapshot, function));
+                }
+            }
+        }
+        found
+    }
+}
+
+impl Snapshot {
+    pub fn new(
+        document: Arc<Document>,
+        outline: Arc<[Heading]>,
+        functions: Vec<FunctionResults>,
+    ) -> Snapshot {
+        Snapshot {
+            document,
+            outline,
+            functions,
+            edits: Vec::new(),
+            is_current: true,
+        }
+    }
+
+    pub fn shift(&self) -> Shift<'_> {
+        Shift(&self.edits)
+    }
+
+    /// The function on whose lines `offset` lies.
+    pub fn heading_at(&self, offset: usize) -> Option<&Heading> {
+        let text = self.document.text();
+        let is_on_its_lines = |heading: &&Heading| {
+            let gap = offset.min(heading.range.end)..offset.max(heading.range.start);
+            text.get(gap).is_some_and(|gap| !gap.contains('\n'))
+        };
+        let inside = self
+            .outline
+            .iter()
+            .find(|heading| heading.range.contains(&offset));
+        inside.or_else(|| self.outline.iter().find(is_on_its_lines))
+    }
+
+    pub fn results_of(&self, name: &str) -> Option<&FunctionResults> {
+        self.functions.iter().find(|function| function.name == name)
+    }
+
+    /// Whether every function that overlaps `part` has its results.
+    pub fn covers(&self, part: &Bytes) -> bool {
+        let done: HashSet<&str> = self
+            .functions
+            .iter()
+            .map(|function| function.name.as_str())
+            .collect();
+        let mut wanted = self
+            .outline
+            .iter()
+            .filter(|heading| touches(&heading.range, part));
+        wanted.all(|heading| done.contains(heading.name.as_str()))
+    }
+}
+
+fn overlaps(first: &Bytes, second: &Bytes) -> bool {
+    first.start < second.end && second.start < first.end
+}

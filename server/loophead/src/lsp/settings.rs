@@ -1,0 +1,205 @@
+//! The editor's settings, for each workspace folder.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use loophead_ide::HintSettings;
+use loophead_project::settings::{Settings, parse_domain, parse_strategy};
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+use tower_lsp::lsp_types::{ConfigurationItem, Url};
+
+const SECTION: &str = "loophead";
+const KEYS: &str =
+    "strategy, domain, thresholds, strict, target, flags, compileCommands, codeLens, hints";
+const HINT_KEYS: &str = "loopHeads, loopExits, requirements, onlyIndexing";
+/// Keys that only a client reads, or that are not settings.
+const FOREIGN_KEYS: [&str; 3] = ["server", "trace", "statusNotifications"];
+/// Compiler flags that take a path.
+const PATH_FLAGS: [&str; 7] = [
+    "-I",
+    "-iquote",
+    "-isystem",
+    "-idirafter",
+    "-include",
+    "-imacros",
+    "--include",
+];
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct EditorSettings {
+    pub analysis: Settings,
+    pub hints: HintSettings,
+    pub hides_lenses: bool,
+}
+
+/// Settings come three ways; each later one overrides the earlier, key by key.
+#[derive(Default)]
+pub struct Configuration {
+    pub initial: Value,
+    pub pushed: Value,
+    /// In the client's order.
+    folders: Vec<Scope>,
+    elsewhere: Scope,
+    reported: Vec<String>,
+}
+
+#[derive(Default)]
+struct Scope {
+    uri: Option<Url>,
+    path: PathBuf,
+    pulled: Value,
+    settings: Arc<EditorSettings>,
+}
+
+impl Configuration {
+    pub fn add_folder(&mut self, uri: Url) {
+        self.remove_folder(&uri);
+        if let Ok(path) = uri.to_file_path() {
+            self.folders.push(Scope {
+                uri: Some(uri),
+                path,
+                ..Scope::default()
+            });
+        }
+    }
+
+    pub fn remove_folder(&mut self, uri: &Url) {
+        self.folders
+            .retain(|folder| folder.uri.as_ref() != Some(uri));
+    }
+
+    pub fn first_folder(&self) -> Option<PathBuf> {
+        Some(self.folders.first()?.path.clone())
+    }
+
+    pub fn for_file(&self, file: &Path) -> Arc<EditorSettings> {
+        let around = self
+            .folders
+            .iter()
+            .filter(|folder| file.starts_with(&folder.path));
+        let innermost = around.max_by_key(|folder| folder.path.as_os_str().len());
+        innermost.unwrap_or(&self.elsewhere).settings.clone()
+    }
+
+    /// What to ask the client for.
+    pub fn questions(&self) -> Vec<ConfigurationItem> {
+        let question = |scope: &Scope| ConfigurationItem {
+            scope_uri: scope.uri.clone(),
+            section: Some(SECTION.to_owned()),
+        };
+        self.folders
+            .iter()
+            .chain([&self.elsewhere])
+            .map(question)
+            .collect()
+    }
+
+    pub fn accept(&mut self, question: &ConfigurationItem, answer: Value) {
+        let mut scopes = self.folders.iter_mut().chain([&mut self.elsewhere]);
+        if let Some(scope) = scopes.find(|scope| scope.uri == question.scope_uri) {
+            scope.pulled = answer;
+        }
+    }
+
+    /// Works out each folder's settings. Returns the mistakes that are new.
+    pub fn resolve(&mut self) -> Vec<String> {
+        let mut problems = Vec::new();
+        self.elsewhere.path = self.first_folder().unwrap_or_default();
+        let initial = self.initial.get(SECTION).unwrap_or(&self.initial);
+        for scope in self.folders.iter_mut().chain([&mut self.elsewhere]) {
+            let mut settings = EditorSettings::default();
+            let layers = [initial, &self.pushed[SECTION], &scope.pulled];
+            for (key, value) in layers.into_iter().filter_map(Value::as_object).flatten() {
+                problems.extend(settings.set(key, value, &scope.path).err());
+            }
+            if let Err(problem) = settings.analysis.choice.validate() {
+                problems.push(problem);
+                settings.analysis.choice.domain = None;
+            }
+            scope.settings = Arc::new(settings);
+        }
+        problems.sort();
+        problems.dedup();
+        let known = std::mem::replace(&mut self.reported, problems.clone());
+        problems.retain(|problem| !known.contains(problem));
+        problems
+    }
+}
+
+impl EditorSettings {
+    fn set(&mut self, key: &str, value: &Value, folder: &Path) -> Result<(), String> {
+        let analysis = &mut self.analysis;
+        let text = || typed::<String>(key, value);
+        match key {
+            _ if value.is_null() || value == "" || FOREIGN_KEYS.contains(&key) => {}
+            "strategy" => analysis.choice.strategy = Some(parse_strategy(&text()?)?),
+            "domain" => analysis.choice.domain = Some(parse_domain(&text()?)?),
+            "thresholds" => analysis.choice.thresholds = thresholds(typed(key, value)?),
+            "strict" => analysis.strict = Some(typed(key, value)?),
+            "target" => analysis.target = Some(text()?.parse()?),
+            "flags" => analysis.flags = with_paths_from(folder, typed(key, value)?),
+            "compileCommands" => analysis.database = Some(folder.join(text()?)),
+            "codeLens" => self.hides_lenses = !typed::<bool>(key, value)?,
+            // Lua cannot tell an empty table from an empty list.
+            "hints" if value.as_array().is_some_and(Vec::is_empty) => {}
+            "hints" => self.set_hints(typed(key, value)?)?,
+            _ => return Err(format!("unknown setting `{key}`; the settings are {KEYS}")),
+        }
+        Ok(())
+    }
+
+    fn set_hints(&mut self, values: Map<String, Value>) -> Result<(), String> {
+        let set = |(key, value): (&String, &Value)| {
+            let flag = match key.as_str() {
+                "loopHeads" => &mut self.hints.loop_heads,
+                "loopExits" => &mut self.hints.loop_exits,
+                "requirements" => &mut self.hints.requirements,
+                "onlyIndexing" => &mut self.hints.only_indexing,
+                _ => {
+                    return Err(format!(
+                        "unknown setting `hints.{key}`; `hints` has {HINT_KEYS}"
+                    ));
+                }
+            };
+            *flag = typed(key, value)?;
+            Ok(())
+        };
+        let outcomes: Vec<_> = values.iter().map(set).collect();
+        outcomes.into_iter().collect()
+    }
+}
+
+fn typed<T: DeserializeOwned>(key: &str, value: &Value) -> Result<T, String> {
+    T::deserialize(value).map_err(|error| format!("`{key}`: {error}"))
+}
+
+fn thresholds(mut values: Vec<i128>) -> Option<Vec<i128>> {
+    values.sort_unstable();
+    values.dedup();
+    (!values.is_empty()).then_some(values)
+}
+
+/// Makes the flags' relative paths start at `folder`, wherever the server was started.
+fn with_paths_from(folder: &Path, flags: Vec<String>) -> Vec<String> {
+    let rebase = |path: &str| folder.join(path).to_string_lossy().into_owned();
+    let mut rebased = Vec::new();
+    let mut flags = flags.into_iter();
+    while let Some(flag) = flags.next() {
+        match PATH_FLAGS
+            .iter()
+            .find_map(|name| Some((*name, flag.strip_prefix(name)?)))
+        {
+            Some((name, "")) => rebased.extend(
+                [name.to_owned()]
+                    .into_iter()
+                    .chain(flags.next().map(|path| rebase(&path))),
+            ),
+            Some((name, path)) => {
+                rebased.extend([name.to_owned(), rebase(path.trim_start_matches([' ', '=']))])
+            }
+            None => rebased.push(flag),
+        }
+    }
+    rebased
+}

@@ -1,0 +1,239 @@
+//! Everything that the server knows, and what a change to one part means for the others.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use dashmap::DashMap;
+use loophead_analysis::Bytes;
+use loophead_ide::Host;
+use loophead_project::settings::Choice;
+use tower_lsp::lsp_types::notification::PublishDiagnostics;
+use tower_lsp::lsp_types::*;
+
+use super::document::{OpenDocument, State};
+use super::peer::Peer;
+use super::scheduler::Scheduler;
+use super::settings::{Configuration, EditorSettings};
+use super::switches::FileSwitches;
+use super::{STACK_BYTES, job, lock};
+
+pub const DATABASE: &str = "compile_commands.json";
+const POLLING_INTERVAL: Duration = Duration::from_secs(1);
+
+pub struct Workspace {
+    pub host: Host,
+    pub peer: Peer,
+    pub scheduler: Scheduler,
+    pub configuration: Mutex<Configuration>,
+    /// The switch for the whole workspace.
+    pub switch: Mutex<Choice>,
+    /// Editors close a file as soon as its tab goes, but its switches should outlast that.
+    pub closed_switches: Mutex<HashMap<Url, FileSwitches>>,
+    pub hides_hints: AtomicBool,
+    documents: DashMap<Url, Arc<OpenDocument>>,
+}
+
+impl Workspace {
+    pub fn new(host: Host, peer: Peer) -> Workspace {
+        Workspace {
+            host,
+            peer,
+            scheduler: Scheduler::default(),
+            configuration: Mutex::default(),
+            switch: Mutex::default(),
+            closed_switches: Mutex::default(),
+            hides_hints: AtomicBool::new(false),
+            documents: DashMap::new(),
+        }
+    }
+
+    /// Starts the threads that analyse documents and watch the disk.
+    pub fn start(self: &Arc<Self>) -> std::io::Result<()> {
+        let spawn = |name: &str, step: fn(&Arc<Workspace>)| {
+            let workspace = self.clone();
+            let thread = std::thread::Builder::new()
+                .name(name.into())
+                .stack_size(STACK_BYTES);
+            thread
+                .spawn(move || {
+                    loop {
+                        step(&workspace)
+                    }
+                })
+                .map(drop)
+        };
+        spawn("scheduler", |workspace| {
+            job::run(workspace, &workspace.scheduler.next())
+        })?;
+        spawn("watcher", |workspace| workspace.poll_disk())
+    }
+
+    /// Ends all work, and every request that waits for it.
+    pub fn stop(&self) {
+        for document in self.documents() {
+            self.retire(&document.uri);
+        }
+    }
+
+    pub fn document(&self, uri: &Url) -> Option<Arc<OpenDocument>> {
+        self.documents.get(uri).map(|entry| entry.clone())
+    }
+
+    pub fn documents(&self) -> Vec<Arc<OpenDocument>> {
+        self.documents.iter().map(|entry| entry.clone()).collect()
+    }
+
+    pub fn settings(&self, document: &OpenDocument) -> Arc<EditorSettings> {
+        lock(&self.configuration).for_file(&document.path)
+    }
+
+    pub fn shows_hints(&self) -> bool {
+        !self.hides_hints.load(Ordering::Relaxed)
+    }
+
+    pub fn open(&self, item: TextDocumentItem) {
+        self.retire(&item.uri);
+        let file = item
+            .uri
+            .scheme()
+            .eq("file")
+            .then(|| item.uri.to_file_path().ok())
+            .flatten();
+        let file = file.filter(|path| path.file_name().is_some());
+        let path = file.clone().unwrap_or_else(|| self.untitled_path());
+        let switches = lock(&self.closed_switches)
+            .remove(&item.uri)
+            .unwrap_or_default();
+        let state = State::new(item.text, item.version, switches);
+        let document = Arc::new(OpenDocument::new(
+            item.uri.clone(),
+            path,
+            file.is_some(),
+            state,
+        ));
+        self.documents.insert(item.uri, document.clone());
+        self.scheduler.run_now(&document);
+        self.text_changed(&document);
+    }
+
+    /// A buffer that is not a file gets the headers and settings of the first workspace folder.
+    fn untitled_path(&self) -> PathBuf {
+        let folder = lock(&self.configuration).first_folder();
+        Host::absolute(&folder.unwrap_or_default().join("untitled buffer.c"))
+    }
+
+    pub fn change(&self, parameters: DidChangeTextDocumentParams) {
+        let Some(document) = self.document(&parameters.text_document.uri) else {
+            return;
+        };
+        let mut state = document.state();
+        state.invalidate();
+        state.version = parameters.text_document.version;
+        for change in &parameters.content_changes {
+            state.apply(change);
+        }
+        drop(state);
+        self.scheduler.run_now(&document);
+        document.announce();
+        self.text_changed(&document);
+    }
+
+    /// Puts a part of the document first. Until the document has results, that is worth a restart.
+    pub fn focus(&self, document: &Arc<OpenDocument>, part: Bytes) {
+        let mut state = document.state();
+        let is_new = state.visible.replace(part.clone()).as_ref() != Some(&part);
+        let is_awaited = state.settled.is_none() && !state.is_settled;
+        let must_reorder =
+            is_new && is_awaited && state.current().is_some_and(|it| !it.covers(&part));
+        if must_reorder {
+            state.interrupt();
+            drop(state);
+            self.scheduler.run_now(document);
+        }
+    }
+
+    pub fn close(&self, uri: Url) {
+        let Some(document) = self.retire(&uri) else {
+            return;
+        };
+        self.peer
+            .notify::<PublishDiagnostics>(PublishDiagnosticsParams::new(uri, Vec::new(), None));
+        self.text_changed(&document);
+        // Freeing a large file's results takes long, and a deep stack.
+        self.peer.runtime.spawn_blocking(move || drop(document));
+    }
+
+    fn retire(&self, uri: &Url) -> Option<Arc<OpenDocument>> {
+        let (uri, document) = self.documents.remove(uri)?;
+        let mut state = document.state();
+        state.invalidate();
+        state.is_closed = true;
+        let switches = std::mem::take(&mut state.switches).without_places();
+        drop(state);
+        if document.is_file && !switches.is_empty() {
+            lock(&self.closed_switches).insert(uri, switches);
+        }
+        document.announce();
+        Some(document)
+    }
+
+    fn text_changed(&self, document: &OpenDocument) {
+        let is_reader = |other: &Arc<OpenDocument>| {
+            other.uri != document.uri && other.dependencies.may_include(&document.path)
+        };
+        self.invalidate(self.documents().into_iter().filter(is_reader));
+    }
+
+    pub fn file_changed(&self, path: &Path) {
+        let is_database = path.ends_with(DATABASE);
+        let is_reader = |it: &Arc<OpenDocument>| is_database || it.dependencies.may_include(path);
+        self.invalidate(self.documents().into_iter().filter(is_reader));
+    }
+
+    pub fn invalidate(&self, documents: impl IntoIterator<Item = Arc<OpenDocument>>) {
+        for document in documents {
+            document.state().invalidate();
+            self.scheduler.run_later(&document);
+        }
+    }
+
+    /// Applies `change`, and then whatever it means for each open document.
+    pub fn configure(&self, change: impl FnOnce(&mut Configuration)) {
+        let documents = self.documents();
+        let before: Vec<_> = documents.iter().map(|it| self.settings(it)).collect();
+        let mut configuration = lock(&self.configuration);
+        change(&mut configuration);
+        let problems = configuration.resolve();
+        drop(configuration);
+        for problem in problems {
+            self.peer.show(
+                MessageType::WARNING,
+                format!("Loophead settings: {problem}"),
+            );
+        }
+        let pairs = documents.into_iter().zip(before);
+        self.invalidate(
+            pairs
+                .filter(|(it, before)| self.settings(it) != *before)
+                .map(|(it, _)| it),
+        );
+    }
+
+    fn poll_disk(&self) {
+        std::thread::sleep(POLLING_INTERVAL);
+        let open = self.documents();
+        let is_outdated = |document: &&Arc<OpenDocument>| {
+            let state = document.state();
+            let parsed = state.current().map(|snapshot| snapshot.document.clone());
+            let is_settled = state.is_settled;
+            drop(state);
+            let has_other_flags =
+                || parsed.is_some_and(|parsed| self.host.build_has_changed(&parsed));
+            is_settled && (document.dependencies.have_changed(&open) || has_other_flags())
+        };
+        self.invalidate(open.iter().filter(is_outdated).cloned());
+    }
+}
