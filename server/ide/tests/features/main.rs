@@ -1,0 +1,70 @@
+//! Each editor feature on a short C text.
+
+mod actions;
+mod comparison;
+mod diagnostics;
+mod hints;
+mod hover;
+
+use std::io;
+use std::path::Path;
+
+use loophead_analysis::{Bytes, FileResults, FunctionResults};
+use loophead_ide::{Document, Host, Progress};
+use loophead_preprocess::{Files, Source};
+use loophead_project::settings::{Choice, Settings};
+
+const FILL: &str = "\
+int a[10];
+void fill(void) {
+    for (int i = 0; i < 10; i++)
+        a[i] = 0;
+}
+";
+
+/// Keeps a `loophead.toml` above the checkout out of the tests.
+struct NoSettings;
+
+impl Files for NoSettings {
+    fn read(&self, path: &Path) -> io::Result<Source> {
+        match path.ends_with("loophead.toml") {
+            true => Err(io::ErrorKind::NotFound.into()),
+            false => loophead_preprocess::Disk.read(path),
+        }
+    }
+}
+
+struct Editor {
+    host: Host,
+    document: Document,
+    results: FileResults,
+}
+
+impl Editor {
+    fn open(text: &str) -> Editor {
+        Editor::switched(text, &Choice::default())
+    }
+
+    fn switched(text: &str, switch: &Choice) -> Editor {
+        let host = Host::new(Some(1)).unwrap();
+        let (path, settings) = (Path::new("test.c"), Settings::default());
+        let document = host.open(path, Source::new(text), &settings, &NoSettings, None).unwrap();
+        let progress = Progress {
+            switches: &|_| switch.clone(),
+            variable_ranges: true,
+            ..Progress::default()
+        };
+        let results = host.analyse(&document, &progress).unwrap();
+        Editor { host, document, results }
+    }
+
+    fn function(&self) -> &FunctionResults {
+        self.results.functions.last().unwrap()
+    }
+
+    /// A cursor at the start of `code`.
+    fn cursor(&self, code: &str) -> Bytes {
+        let start = self.document.text().find(code).unwrap();
+        start..start
+    }
+}

@@ -1,0 +1,142 @@
+use serde_json::json;
+
+use crate::support::{ASSUMED, OVERRUN, Project, RING, SAFE, paths};
+
+#[test]
+fn a_clean_project_gets_one_line_that_counts_assumed_checks() {
+    let project = Project::new(&[("a.c", SAFE), ("b.c", ASSUMED)]);
+    let summary = "2 files, 2 functions, 2 checks: 1 proved, 1 assumed, 0 warnings, 0 errors\n";
+    assert_eq!(project.run("check .").exits(0).stdout, summary);
+}
+
+#[test]
+fn an_alarm_comes_with_its_line_and_the_declaration() {
+    let run = Project::new(&[("a.c", OVERRUN)]).run("check a.c");
+    run.exits(1).prints("--> a.c:4:9").prints("`buf` has 16 elements");
+    run.prints("4 |         buf[i] = 0;").prints("1 | int buf[16];");
+}
+
+#[test]
+fn a_declaration_in_a_header_is_shown_from_the_header() {
+    let text = OVERRUN.replace("int buf[16];", "#include \"b.h\"");
+    let project = Project::new(&[("a.c", &text), ("b.h", "\n\nint buf[16];\n")]);
+    project.run("check a.c").exits(1).prints("b.h:3:").prints("3 | int buf[16];");
+}
+
+#[test]
+fn the_json_report_has_the_documented_shape() {
+    let report = Project::new(&[("a.c", SAFE)]).report("a.c");
+    let function = &report["files"][0]["functions"][0];
+    let message = function["checks"][0]["message"].as_str().unwrap();
+    let expected = json!({"version": 1, "files": [{"path": "a.c", "functions": [{
+        "name": "fill", "line": 2, "status": "analysed", "strategy": "auto", "domain": "auto",
+        "iterations": function["iterations"].as_u64().unwrap(),
+        "loops": [{"line": 3, "reachable": true, "bounds": {"i": [0, 10]}, "relations": []}],
+        "checks": [{"kind": "bounds", "line": 4, "column": 9, "verdict": "proved", "message": message}],
+    }]}]});
+    assert_eq!(report, expected);
+}
+
+#[test]
+fn strict_makes_an_assumed_check_a_warning() {
+    let project = Project::new(&[("a.c", ASSUMED)]);
+    project.run("check a.c --strict").exits(1).prints("0 assumed, 1 warning");
+    assert_eq!(project.function("a.c --strict")["checks"][0]["verdict"], "warning");
+}
+
+#[test]
+fn folders_honour_gitignore_and_exclude_but_a_named_file_is_checked() {
+    let project = Project::new(&[
+        (".gitignore", "build/\n"),
+        ("loophead.toml", "exclude = ['vendor']"),
+        ("build/made.c", OVERRUN),
+        ("src/vendor/theirs.c", OVERRUN),
+        ("src/z.c", SAFE),
+        ("src/a.c", SAFE),
+        ("src/inline.h", OVERRUN),
+    ]);
+    assert_eq!(paths(&project.report(". src/a.c")), ["src/a.c", "src/z.c"]);
+    project.run("check src/vendor").exits(0).complains("no .c file");
+    project.run("check src/vendor/theirs.c").exits(1);
+    project.run("check src/inline.h").exits(1);
+}
+
+#[test]
+fn an_unreadable_file_does_not_hide_the_others() {
+    let project = Project::new(&[("a.c", OVERRUN)]);
+    for flag in ["", "--whole-program"] {
+        let run = project.run(&format!("check gone.c a.c {flag}"));
+        run.exits(2).complains("cannot read gone.c").prints("a.c:4:9");
+    }
+}
+
+#[test]
+fn a_missing_header_is_told_once() {
+    let text = format!("#include \"board.h\"\n{SAFE}");
+    let run = Project::new(&[("a.c", &text), ("b.c", &text)]).run("check .");
+    run.exits(0).prints("2 proved").prints("board.h");
+    assert_eq!(run.stdout.matches("note:").count(), 1, "{}", run.stdout);
+}
+
+#[test]
+fn the_bytes_do_not_depend_on_jobs() {
+    let project = Project::new(&[]);
+    for index in 0..8 {
+        let text = [SAFE, OVERRUN, RING, ASSUMED].concat();
+        project.write(&format!("{index}.c"), text);
+    }
+    for format in ["text", "json", "sarif"] {
+        let run = |jobs| project.run(&format!("check . --format {format} --jobs {jobs}"));
+        assert_eq!(run(1).exits(1), &run(4));
+    }
+}
+
+#[test]
+fn compiler_flags_change_the_verdict() {
+    let project = Project::new(&[
+        ("macro.c", "#ifndef N\n#define N 1\n#endif\nint a[N];\nvoid f(void) { a[4] = 0; }"),
+        ("header.c", "#include <n.h>\n#include \"macro.c\"\n#include \"use.h\"\nvoid g(void) { USE; }"),
+        ("use.h", "#define USE a[4] = 0"),
+        ("include/n.h", "#define N 5"),
+        ("long.c", "char a[5];\nvoid f(void) { a[sizeof(long)] = 0; }"),
+        ("char.c", "int a[256];\nvoid f(void) { a[(char)200] = 0; }"),
+    ]);
+    for (arguments, status) in [
+        ("macro.c -DN=5", 0),
+        ("macro.c -DN=5 -UN", 1),
+        ("macro.c -U N -D N=5", 0),
+        ("macro.c --include include/n.h", 0),
+        ("macro.c -include include/n.h", 0),
+        ("header.c", 1),
+        ("header.c -Iinclude", 0),
+        ("long.c --target lp64", 1),
+        ("long.c --target llp64", 0),
+        ("char.c -fsigned-char", 1),
+        ("char.c -funsigned-char", 0),
+    ] {
+        let run = project.run(&format!("check {arguments}"));
+        assert_eq!(run.status, status, "{arguments}: {run:?}");
+    }
+}
+
+#[test]
+fn a_compilation_database_is_found_or_named() {
+    let project = Project::new(&[("a.c", "int a[N];\nvoid f(void) { a[4] = 0; }")]);
+    for (file, length) in [("compile_commands.json", 5), ("other/compile_commands.json", 4)] {
+        let command = format!("cc -DN={length} -c a.c");
+        let entry = json!([{"directory": project.path(""), "file": "a.c", "command": command}]);
+        project.write(file, entry.to_string());
+    }
+    project.run("check a.c").exits(0).prints("1 proved");
+    project.run("check a.c -p other").exits(1);
+    project.run("check a.c -p nowhere").exits(2).complains("nowhere");
+}
+
+#[test]
+fn a_whole_program_has_no_other_callers() {
+    let main = "int get(int);\nint main(void) { return get(3); }";
+    let project = Project::new(&[("get.c", ASSUMED), ("main.c", main)]);
+    let verdict = |arguments| project.function(arguments)["checks"][0]["verdict"].clone();
+    assert_eq!(verdict("."), "assumed");
+    assert_eq!(verdict(". --whole-program"), "proved");
+}

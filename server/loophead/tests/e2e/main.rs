@@ -1,0 +1,11 @@
+//! Tests that run the binary as a user would.
+
+mod baseline;
+mod check;
+mod compare;
+mod sarif;
+mod saved_files;
+mod settings;
+mod show;
+mod support;
+mod usage;
