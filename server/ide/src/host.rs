@@ -106,7 +106,11 @@ impl Host {
         };
         let build = self.builds.resolve(&path, &settings.build_request())?;
         let previous = previous.filter(|it| it.path == path && it.build.options == build.options);
-        let unit = self.install(|| self.parse(&path, &source, &build, files, previous));
+        let (preprocessor, text) = (&self.preprocessor, source.clone());
+        let unit = self.install(|| match previous {
+            Some(previous) => previous.unit.update(preprocessor, text, files),
+            None => Unit::parse(preprocessor, &path, text, &build.options, files),
+        });
         Ok(Document {
             comments: Comments::scan(source.text()),
             excluded: project.is_some_and(|project| project.excludes(&path)),
@@ -117,18 +121,6 @@ impl Host {
             settings,
             project_file_error,
         })
-    }
-
-    fn parse(
-        &self,
-        _: &Path,
-        _: &Source,
-        _: &loophead_project::Build,
-        _: &dyn Files,
-        _: Option<&Document>,
-    ) -> Unit {
-        let _ = &self.preprocessor;
-        todo!("Unit::parse and Unit::update")
     }
 
     /// Whether opening the document again would find other build flags.

@@ -6,8 +6,12 @@ use crate::{Editor, FILL};
 
 /// The text after the action whose title starts with `title`, if it is on offer.
 fn after(editor: &Editor, cursor: &str, title: &str) -> Option<String> {
-    let mut offered = actions(&editor.document, editor.function(), &editor.cursor(cursor)).into_iter();
-    match offered.find(|action| action.title.starts_with(title))?.effect {
+    let mut offered =
+        actions(&editor.document, editor.function(), &editor.cursor(cursor)).into_iter();
+    match offered
+        .find(|action| action.title.starts_with(title))?
+        .effect
+    {
         Effect::Edit(edits) => Some(text::apply(editor.document.text(), edits)),
         Effect::Switch(_) => panic!("{title} is no edit"),
     }
@@ -22,10 +26,16 @@ fn the_quick_fix_restores_the_bound() {
 #[test]
 fn ignoring_works_whatever_ends_the_line() {
     for ending in ["", " // why", " /* why */", " /* why\n */", " \\\n", "\r"] {
-        let editor = Editor::open(&format!("int a[2];\nvoid f(void) {{\na[2] = 0;{ending}\n}}"));
+        let editor = Editor::open(&format!(
+            "int a[2];\nvoid f(void) {{\na[2] = 0;{ending}\n}}"
+        ));
         let editor = Editor::open(&after(&editor, "a[2] =", "Ignore").unwrap());
         assert_eq!(editor.function().checks.len(), 1, "{ending}");
-        assert_eq!(diagnostics(&editor.document, editor.function()), [], "{ending}");
+        assert_eq!(
+            diagnostics(&editor.document, editor.function()),
+            [],
+            "{ending}"
+        );
     }
 }
 
@@ -54,14 +64,27 @@ fn a_pinned_switch_outlives_the_editor() {
 fn the_inserted_assertion_is_proved_and_keeps_the_body_in_the_loop() {
     let assertion = "assert(0 <= i && i <= 9);";
     for (body, expected) in [
-        ("\n        a[i] = 0;", format!(" {{\n        {assertion}\n        a[i] = 0;\n    }}")),
-        (" {\n\ta[i] = 0;\n}", format!(" {{\n\t{assertion}\n\ta[i] = 0;\n}}")),
+        (
+            "\n        a[i] = 0;",
+            format!(" {{\n        {assertion}\n        a[i] = 0;\n    }}"),
+        ),
+        (
+            " {\n\ta[i] = 0;\n}",
+            format!(" {{\n\t{assertion}\n\ta[i] = 0;\n}}"),
+        ),
         (" a[i] = 0;", format!(" {{ {assertion} a[i] = 0; }}")),
     ] {
         let with_body = |body| FILL.replace("\n        a[i] = 0;", body);
-        let edited = after(&Editor::open(&with_body(body)), "for", "Insert the invariant as an assert");
+        let edited = after(
+            &Editor::open(&with_body(body)),
+            "for",
+            "Insert the invariant as an assert",
+        );
         let edited = edited.unwrap();
-        assert_eq!(edited, format!("#include <assert.h>\n{}", with_body(&expected)));
+        assert_eq!(
+            edited,
+            format!("#include <assert.h>\n{}", with_body(&expected))
+        );
         let editor = Editor::open(&edited);
         let checks = &editor.function().checks;
         assert!(checks.len() == 2 && checks.iter().all(|check| check.verdict.is_safe()));
@@ -94,7 +117,10 @@ fn a_remedy_is_a_switch_that_proves_the_check() {
     let function = editor.function();
     let remedy = |check| {
         let (document, progress) = (&editor.document, Progress::default());
-        editor.host.remedy(document, function, check, &progress).unwrap()
+        editor
+            .host
+            .remedy(document, function, check, &progress)
+            .unwrap()
     };
     let expected = Effect::Switch(Choice::of(Strategy::Standard, Domain::Octagons));
     assert_eq!(remedy(&function.checks[0]).unwrap().effect, expected);

@@ -11,7 +11,11 @@ fn an_alarm_links_to_the_declaration_and_the_loop() {
     };
     assert_eq!((&text[alarm.range.clone()], alarm.code), ("a[i]", "bounds"));
     let line = |offset: usize| text[..offset].matches('\n').count() + 1;
-    let lines: Vec<_> = alarm.related.iter().map(|it| line(it.location.bytes.start)).collect();
+    let lines: Vec<_> = alarm
+        .related
+        .iter()
+        .map(|it| line(it.location.bytes.start))
+        .collect();
     assert!(lines.contains(&1) && lines.contains(&3), "{lines:?}");
 }
 

@@ -16,7 +16,9 @@ fn shown(code: &str, settings: HintSettings) -> String {
 #[test]
 fn a_hint_ends_the_headers_line() {
     for line_break in ["\n", "\r\n"] {
-        let code = FILL.replace("i++)", "i++) // all").replace('\n', line_break);
+        let code = FILL
+            .replace("i++)", "i++) // all")
+            .replace('\n', line_break);
         let expected = code.replace("// all", "// all«0 ≤ i ≤ 10»");
         assert_eq!(shown(&code, HintSettings::default()), expected);
     }
@@ -26,7 +28,10 @@ fn a_hint_ends_the_headers_line() {
 fn loops_on_one_line_keep_their_hints_apart() {
     let code = "void f(void) { for (int i = 0; i < 2; i++) for (int j = 0; j < 3; j++); }";
     let shown = shown(code, HintSettings::default());
-    assert!(shown.contains("i++)«0 ≤ i ≤ 2»") && shown.contains("}«0 ≤ j ≤ 3"), "{shown}");
+    assert!(
+        shown.contains("i++)«0 ≤ i ≤ 2»") && shown.contains("}«0 ≤ j ≤ 3"),
+        "{shown}"
+    );
 }
 
 #[test]
@@ -38,7 +43,10 @@ fn settings_choose_the_kinds() {
         only_indexing: true,
         ..HintSettings::default()
     };
-    assert_eq!(shown(code, settings), code.replace("a[i] = 0;", "a[i] = 0;«exit: i = 4»"));
+    assert_eq!(
+        shown(code, settings),
+        code.replace("a[i] = 0;", "a[i] = 0;«exit: i = 4»")
+    );
 }
 
 #[test]
@@ -50,10 +58,21 @@ fn a_long_invariant_is_cut_and_the_tooltip_holds_it() {
             while (more()) { apples = more() & 7; oranges = more() & 63; bananas = more() & 255; }
         }",
     );
-    let hint = &hints(&editor.document, editor.function(), &HintSettings::default())[0];
-    assert!(hint.label.ends_with('…') && hint.label.chars().count() <= 43, "{hint:?}");
+    let hint = &hints(
+        &editor.document,
+        editor.function(),
+        &HintSettings::default(),
+    )[0];
+    assert!(
+        hint.label.ends_with('…') && hint.label.chars().count() <= 43,
+        "{hint:?}"
+    );
     let tooltip = hint.tooltip.as_ref().unwrap();
-    assert!(["apples", "oranges", "bananas"].iter().all(|name| tooltip.contains(name)));
+    assert!(
+        ["apples", "oranges", "bananas"]
+            .iter()
+            .all(|name| tooltip.contains(name))
+    );
 }
 
 #[test]

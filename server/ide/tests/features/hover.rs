@@ -7,21 +7,34 @@ fn check(text: &str, at: &str, expected: &[&str]) {
     let editor = Editor::open(text);
     let hover = hover(&editor.document, editor.function(), editor.cursor(at).start).unwrap();
     for words in expected {
-        assert!(hover.markdown.contains(words), "no {words:?} in\n{}", hover.markdown);
+        assert!(
+            hover.markdown.contains(words),
+            "no {words:?} in\n{}",
+            hover.markdown
+        );
     }
 }
 
 #[test]
 fn a_loop_head_tells_all_that_is_known() {
     let invariant = "**Loop invariant**: `0 ≤ i ≤ 10`";
-    let details = ["body: `0 ≤ i ≤ 9`", "exit: `i = 10`", "at most `10`", "Found by"];
+    let details = [
+        "body: `0 ≤ i ≤ 9`",
+        "exit: `i = 10`",
+        "at most `10`",
+        "Found by",
+    ];
     check(FILL, "for", &[invariant]);
     check(FILL, "for", &details);
 }
 
 #[test]
 fn an_index_gives_its_range_and_why_the_access_is_safe() {
-    check(FILL, "i] =", &["`0 ≤ i ≤ 9`\n\n---\n\n**Proved**", "Found by"]);
+    check(
+        FILL,
+        "i] =",
+        &["`0 ≤ i ≤ 9`\n\n---\n\n**Proved**", "Found by"],
+    );
 }
 
 #[test]
@@ -36,5 +49,8 @@ fn a_function_has_its_score_and_blank_space_nothing() {
     let editor = Editor::open(FILL);
     let (document, function) = (&editor.document, editor.function());
     assert_eq!(lens(document, function).title, "1 of 1 proved · auto");
-    assert_eq!(hover(document, function, editor.cursor("    for").start), None);
+    assert_eq!(
+        hover(document, function, editor.cursor("    for").start),
+        None
+    );
 }

@@ -48,14 +48,20 @@ impl Editor {
     fn switched(text: &str, switch: &Choice) -> Editor {
         let host = Host::new(Some(1)).unwrap();
         let (path, settings) = (Path::new("test.c"), Settings::default());
-        let document = host.open(path, Source::new(text), &settings, &NoSettings, None).unwrap();
+        let document = host
+            .open(path, Source::new(text), &settings, &NoSettings, None)
+            .unwrap();
         let progress = Progress {
             switches: &|_| switch.clone(),
             variable_ranges: true,
             ..Progress::default()
         };
         let results = host.analyse(&document, &progress).unwrap();
-        Editor { host, document, results }
+        Editor {
+            host,
+            document,
+            results,
+        }
     }
 
     fn function(&self) -> &FunctionResults {

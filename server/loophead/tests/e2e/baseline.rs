@@ -2,7 +2,9 @@ use crate::support::{OVERRUN, Project, Run};
 
 fn accepted() -> Project {
     let project = Project::new(&[("src/a.c", OVERRUN)]);
-    project.run("check src --write-baseline known.json").exits(0);
+    project
+        .run("check src --write-baseline known.json")
+        .exits(0);
     project
 }
 
@@ -14,7 +16,10 @@ fn a_known_alarm_stays_quiet_when_its_line_moves_or_is_reformatted() {
     let run = project.run("check src --baseline known.json");
     run.exits(0).prints("1 alarm in the baseline");
     let check = &project.function("src --baseline known.json")["checks"][0];
-    assert_eq!([&check["verdict"], &check["silenced"]], ["assumed", "baseline"]);
+    assert_eq!(
+        [&check["verdict"], &check["silenced"]],
+        ["assumed", "baseline"]
+    );
 }
 
 #[test]
@@ -23,7 +28,9 @@ fn a_copy_of_a_known_fault_is_new() {
     let copy = "{\n    for (int i = 0; i <= 20; i++) buf[i] = 7;\n";
     project.write("src/a.c", OVERRUN.replace("{\n", copy));
     let run = project.run("check src --baseline known.json");
-    run.exits(1).prints("--> src/a.c:3:").omits("--> src/a.c:5:");
+    run.exits(1)
+        .prints("--> src/a.c:3:")
+        .omits("--> src/a.c:5:");
 }
 
 #[test]
@@ -39,8 +46,15 @@ fn a_baseline_that_cannot_be_used_is_an_error() {
     let project = accepted();
     project.write("future.json", r#"{"version": 2}"#);
     project.write("broken.json", "{");
-    for (file, cause) in [("future", "version 2"), ("broken", "line 1"), ("gone", "gone.json")] {
-        project.run(&format!("check src --baseline {file}.json")).exits(2).complains(cause);
+    for (file, cause) in [
+        ("future", "version 2"),
+        ("broken", "line 1"),
+        ("gone", "gone.json"),
+    ] {
+        project
+            .run(&format!("check src --baseline {file}.json"))
+            .exits(2)
+            .complains(cause);
     }
 }
 
@@ -48,6 +62,8 @@ fn a_baseline_that_cannot_be_used_is_an_error() {
 fn a_failed_run_leaves_the_baseline_alone() {
     let project = accepted();
     let before = project.read("known.json");
-    project.run("check gone.c --write-baseline known.json").exits(2);
+    project
+        .run("check gone.c --write-baseline known.json")
+        .exits(2);
     assert_eq!(project.read("known.json"), before);
 }

@@ -12,15 +12,22 @@ fn a_clean_project_gets_one_line_that_counts_assumed_checks() {
 #[test]
 fn an_alarm_comes_with_its_line_and_the_declaration() {
     let run = Project::new(&[("a.c", OVERRUN)]).run("check a.c");
-    run.exits(1).prints("--> a.c:4:9").prints("`buf` has 16 elements");
-    run.prints("4 |         buf[i] = 0;").prints("1 | int buf[16];");
+    run.exits(1)
+        .prints("--> a.c:4:9")
+        .prints("`buf` has 16 elements");
+    run.prints("4 |         buf[i] = 0;")
+        .prints("1 | int buf[16];");
 }
 
 #[test]
 fn a_declaration_in_a_header_is_shown_from_the_header() {
     let text = OVERRUN.replace("int buf[16];", "#include \"b.h\"");
     let project = Project::new(&[("a.c", &text), ("b.h", "\n\nint buf[16];\n")]);
-    project.run("check a.c").exits(1).prints("b.h:3:").prints("3 | int buf[16];");
+    project
+        .run("check a.c")
+        .exits(1)
+        .prints("b.h:3:")
+        .prints("3 | int buf[16];");
 }
 
 #[test]
@@ -40,8 +47,14 @@ fn the_json_report_has_the_documented_shape() {
 #[test]
 fn strict_makes_an_assumed_check_a_warning() {
     let project = Project::new(&[("a.c", ASSUMED)]);
-    project.run("check a.c --strict").exits(1).prints("0 assumed, 1 warning");
-    assert_eq!(project.function("a.c --strict")["checks"][0]["verdict"], "warning");
+    project
+        .run("check a.c --strict")
+        .exits(1)
+        .prints("0 assumed, 1 warning");
+    assert_eq!(
+        project.function("a.c --strict")["checks"][0]["verdict"],
+        "warning"
+    );
 }
 
 #[test]
@@ -56,7 +69,10 @@ fn folders_honour_gitignore_and_exclude_but_a_named_file_is_checked() {
         ("src/inline.h", OVERRUN),
     ]);
     assert_eq!(paths(&project.report(". src/a.c")), ["src/a.c", "src/z.c"]);
-    project.run("check src/vendor").exits(0).complains("no .c file");
+    project
+        .run("check src/vendor")
+        .exits(0)
+        .complains("no .c file");
     project.run("check src/vendor/theirs.c").exits(1);
     project.run("check src/inline.h").exits(1);
 }
@@ -66,7 +82,9 @@ fn an_unreadable_file_does_not_hide_the_others() {
     let project = Project::new(&[("a.c", OVERRUN)]);
     for flag in ["", "--whole-program"] {
         let run = project.run(&format!("check gone.c a.c {flag}"));
-        run.exits(2).complains("cannot read gone.c").prints("a.c:4:9");
+        run.exits(2)
+            .complains("cannot read gone.c")
+            .prints("a.c:4:9");
     }
 }
 
@@ -94,11 +112,20 @@ fn the_bytes_do_not_depend_on_jobs() {
 #[test]
 fn compiler_flags_change_the_verdict() {
     let project = Project::new(&[
-        ("macro.c", "#ifndef N\n#define N 1\n#endif\nint a[N];\nvoid f(void) { a[4] = 0; }"),
-        ("header.c", "#include <n.h>\n#include \"macro.c\"\n#include \"use.h\"\nvoid g(void) { USE; }"),
+        (
+            "macro.c",
+            "#ifndef N\n#define N 1\n#endif\nint a[N];\nvoid f(void) { a[4] = 0; }",
+        ),
+        (
+            "header.c",
+            "#include <n.h>\n#include \"macro.c\"\n#include \"use.h\"\nvoid g(void) { USE; }",
+        ),
         ("use.h", "#define USE a[4] = 0"),
         ("include/n.h", "#define N 5"),
-        ("long.c", "char a[5];\nvoid f(void) { a[sizeof(long)] = 0; }"),
+        (
+            "long.c",
+            "char a[5];\nvoid f(void) { a[sizeof(long)] = 0; }",
+        ),
         ("char.c", "int a[256];\nvoid f(void) { a[(char)200] = 0; }"),
     ]);
     for (arguments, status) in [
@@ -122,14 +149,20 @@ fn compiler_flags_change_the_verdict() {
 #[test]
 fn a_compilation_database_is_found_or_named() {
     let project = Project::new(&[("a.c", "int a[N];\nvoid f(void) { a[4] = 0; }")]);
-    for (file, length) in [("compile_commands.json", 5), ("other/compile_commands.json", 4)] {
+    for (file, length) in [
+        ("compile_commands.json", 5),
+        ("other/compile_commands.json", 4),
+    ] {
         let command = format!("cc -DN={length} -c a.c");
         let entry = json!([{"directory": project.path(""), "file": "a.c", "command": command}]);
         project.write(file, entry.to_string());
     }
     project.run("check a.c").exits(0).prints("1 proved");
     project.run("check a.c -p other").exits(1);
-    project.run("check a.c -p nowhere").exits(2).complains("nowhere");
+    project
+        .run("check a.c -p nowhere")
+        .exits(2)
+        .complains("nowhere");
 }
 
 #[test]

@@ -19,13 +19,23 @@ fn a_result_names_its_rule_and_its_place() {
     });
     assert_eq!(result["locations"][0]["physicalLocation"], expected);
     let related = result["relatedLocations"].as_array().unwrap();
-    assert!(related.iter().any(|it| it["physicalLocation"]["region"]["startLine"] == 1));
+    assert!(
+        related
+            .iter()
+            .any(|it| it["physicalLocation"]["region"]["startLine"] == 1)
+    );
 }
 
 #[test]
 fn an_unreadable_file_makes_the_run_unsuccessful() {
-    let log = Project::new(&[]).run("check gone.c --format sarif").exits(2).json();
+    let log = Project::new(&[])
+        .run("check gone.c --format sarif")
+        .exits(2)
+        .json();
     let invocation = &log["runs"][0]["invocations"][0];
     assert_eq!(invocation["executionSuccessful"], false);
-    assert_eq!(invocation["toolExecutionNotifications"][0]["level"], "error");
+    assert_eq!(
+        invocation["toolExecutionNotifications"][0]["level"],
+        "error"
+    );
 }

@@ -3,7 +3,10 @@
 use crate::support::{OVERRUN, Project, paths};
 
 fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
-    format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect()
+    format!("\u{feff}{text}")
+        .encode_utf16()
+        .flat_map(bytes)
+        .collect()
 }
 
 fn variants(text: &str) -> [(&'static str, Vec<u8>); 8] {
@@ -43,7 +46,9 @@ fn a_source_file_reads_the_same_in_every_form() {
 #[test]
 fn settings_and_baselines_read_the_same_in_every_form() {
     let project = Project::new(&[("a.c", OVERRUN)]);
-    project.run("check a.c --write-baseline known.json").exits(0);
+    project
+        .run("check a.c --write-baseline known.json")
+        .exits(0);
     let baselines = variants(&project.read("known.json"));
     let settings = variants("# Réglages\nstrategy = \"guided\"\n");
     for ((name, settings), (_, baseline)) in settings.into_iter().zip(baselines) {
@@ -62,7 +67,8 @@ fn columns_count_characters_and_marks_follow_the_screen() {
     assert_eq!(project.function("a.c")["checks"][0]["column"], 9);
     project.run("check a.c").prints("--> a.c:3:9");
     let run = project.run("show a.c");
-    run.prints("│     /*😀é*/ a[2] = 0;").prints("│             ^^^^ error");
+    run.prints("│     /*😀é*/ a[2] = 0;")
+        .prints("│             ^^^^ error");
 }
 
 #[test]
@@ -77,7 +83,10 @@ fn files_with_no_code_are_clean() {
 #[test]
 fn paths_may_hold_spaces_and_accents() {
     let text = OVERRUN.replace("int buf[16];", "#include \"mémo ire.h\"");
-    let project = Project::new(&[("l'été 1/a b.c", &text), ("l'été 1/mémo ire.h", "int buf[16];")]);
+    let project = Project::new(&[
+        ("l'été 1/a b.c", &text),
+        ("l'été 1/mémo ire.h", "int buf[16];"),
+    ]);
     assert_eq!(paths(&project.report(".")), ["l'été 1/a b.c"]);
     project.run("check .").exits(1).prints("mémo ire.h:1:");
 }
@@ -92,5 +101,8 @@ fn a_link_is_checked_once_and_a_cycle_ends() {
     link("real", "alias");
     assert_eq!(paths(&project.report("real")), ["real/a.c"]);
     assert_eq!(paths(&project.report("alias")), ["alias/a.c"]);
-    project.run("check real/b.c").exits(1).prints("real/b.c:4:9");
+    project
+        .run("check real/b.c")
+        .exits(1)
+        .prints("real/b.c:4:9");
 }

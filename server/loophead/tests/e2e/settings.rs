@@ -18,7 +18,8 @@ fn a_comment_beats_a_flag_which_beats_the_project_file() {
 #[test]
 fn thresholds_replace_the_functions_own_constants() {
     let project = Project::new(&[("a.c", RING)]);
-    let function = project.function("a.c --strategy thresholds --domain intervals --thresholds -1,75");
+    let function =
+        project.function("a.c --strategy thresholds --domain intervals --thresholds -1,75");
     assert_eq!(function["loops"][0]["bounds"]["n"], json!([0, 75]));
 }
 
@@ -28,7 +29,10 @@ fn the_project_file_supplies_build_flags_and_strictness() {
     let project = Project::new(&[
         ("loophead.toml", settings),
         ("include/a.h", "char a[N];"),
-        ("src/a.c", "#include <a.h>\nvoid f(void) { a[sizeof(int)] = 0; }"),
+        (
+            "src/a.c",
+            "#include <a.h>\nvoid f(void) { a[sizeof(int)] = 0; }",
+        ),
         ("core/loophead.toml", "strict = true"),
         ("core/a.c", ASSUMED),
     ]);
@@ -43,7 +47,9 @@ fn a_mistake_in_the_project_file_is_told_once_with_the_valid_names() {
     let settings = "\nstrategy = 'fast'";
     let project = Project::new(&[("a.c", ""), ("b.c", ""), ("loophead.toml", settings)]);
     let run = project.run("check .");
-    run.exits(2).complains("loophead.toml:2:12").complains("standard, thresholds");
+    run.exits(2)
+        .complains("loophead.toml:2:12")
+        .complains("standard, thresholds");
     assert_eq!(run.stderr.lines().count(), 1);
 }
 
@@ -52,7 +58,9 @@ fn a_mistake_in_a_comment_is_told_and_the_file_still_checked() {
     let text = OVERRUN.replace("void clear", "// loophead: domain=boxes\nvoid clear");
     let text = text.replace("= 0;\n", "= 0; // loophead: off\n");
     let run = Project::new(&[("a.c", &text)]).run("check a.c");
-    run.exits(1).prints("a.c:2:14: unknown domain `boxes`").prints("intervals, octagons");
+    run.exits(1)
+        .prints("a.c:2:14: unknown domain `boxes`")
+        .prints("intervals, octagons");
     run.prints("put the comment above the function");
 }
 
@@ -60,16 +68,29 @@ fn a_mistake_in_a_comment_is_told_and_the_file_still_checked() {
 fn an_ignored_alarm_is_assumed_even_when_strict() {
     let text = OVERRUN.replace("= 0;\n", "= 0; // loophead: ignore\n");
     let project = Project::new(&[("a.c", &text)]);
-    project.run("check a.c --strict").exits(0).prints("1 alarm ignored");
+    project
+        .run("check a.c --strict")
+        .exits(0)
+        .prints("1 alarm ignored");
     let check = &project.function("a.c")["checks"][0];
-    assert_eq!([&check["verdict"], &check["silenced"]], ["assumed", "comment"]);
+    assert_eq!(
+        [&check["verdict"], &check["silenced"]],
+        ["assumed", "comment"]
+    );
 }
 
 #[test]
 fn a_function_that_is_off_is_reported_as_skipped() {
-    let text = OVERRUN.replace("void clear", "#define API\n// loophead: off\nAPI\nvoid clear");
+    let text = OVERRUN.replace(
+        "void clear",
+        "#define API\n// loophead: off\nAPI\nvoid clear",
+    );
     let project = Project::new(&[("a.c", &text)]);
-    project.run("check a.c").exits(0).prints("1 function skipped").omits("note");
+    project
+        .run("check a.c")
+        .exits(0)
+        .prints("1 function skipped")
+        .omits("note");
     let function = project.function("a.c");
     assert_eq!(function["status"], "skipped");
     assert!(function["reason"].is_string());

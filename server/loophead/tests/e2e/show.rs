@@ -3,7 +3,11 @@ use std::process::Command;
 use crate::support::{ASSUMED, OVERRUN, Project, Run, SAFE, has_tool};
 
 fn line_with<'a>(run: &'a Run, code: &str) -> &'a str {
-    run.prints(code).stdout.lines().find(|line| line.contains(code)).unwrap()
+    run.prints(code)
+        .stdout
+        .lines()
+        .find(|line| line.contains(code))
+        .unwrap()
 }
 
 #[test]
@@ -12,15 +16,27 @@ fn results_stand_beside_their_lines() {
     run.exits(1).prints("fill  1 of 1 proved · auto");
     assert!(line_with(&run, "i < 10").ends_with("↻ 0 ≤ i ≤ 10"));
     assert!(line_with(&run, "a[i] = 0").contains("✓ proved"));
-    run.prints("? assumed").prints("│         ^^^^^^ ").prints("`buf` has 16 elements");
+    run.prints("? assumed")
+        .prints("│         ^^^^^^ ")
+        .prints("`buf` has 16 elements");
 }
 
 #[test]
 fn one_function_can_be_picked() {
     let project = Project::new(&[("a.c", &[SAFE, OVERRUN].concat())]);
-    project.run("show a.c --function fill").exits(0).prints("a[i]").omits("buf");
-    project.run("show a.c --function fil").exits(2).complains("it defines fill, clear");
-    let report = project.run("show a.c --function clear --format json").exits(1).json();
+    project
+        .run("show a.c --function fill")
+        .exits(0)
+        .prints("a[i]")
+        .omits("buf");
+    project
+        .run("show a.c --function fil")
+        .exits(2)
+        .complains("it defines fill, clear");
+    let report = project
+        .run("show a.c --function clear --format json")
+        .exits(1)
+        .json();
     assert_eq!(report["files"][0]["functions"][0]["name"], "clear");
 }
 
@@ -37,7 +53,10 @@ fn a_file_cannot_steer_the_terminal() {
 #[test]
 fn acsl_adds_comments_and_nothing_else() {
     let project = Project::new(&[("a.c", SAFE)]);
-    let expected = SAFE.replace("    for", "    /*@ loop invariant 0 <= i && i <= 10; */\n    for");
+    let expected = SAFE.replace(
+        "    for",
+        "    /*@ loop invariant 0 <= i && i <= 10; */\n    for",
+    );
     assert_eq!(project.run("show a.c --acsl").exits(0).stdout, expected);
     project.write("a.c", &expected);
     assert_eq!(project.run("show a.c --acsl").stdout, expected);
@@ -67,7 +86,11 @@ again:
 fn frama_c_reads_the_acsl() {
     let project = Project::new(&[("a.c", EVERY_LOOP)]);
     let run = project.run("show a.c --acsl --domain polyhedra");
-    assert!(run.stdout.matches("loop invariant").count() >= 6, "{}", run.stdout);
+    assert!(
+        run.stdout.matches("loop invariant").count() >= 6,
+        "{}",
+        run.stdout
+    );
     if has_tool("frama-c") {
         project.write("annotated.c", &run.stdout);
         let mut frama_c = Command::new("frama-c");

@@ -115,7 +115,11 @@ impl Run {
 
     #[track_caller]
     pub fn prints(&self, text: &str) -> &Run {
-        assert!(self.stdout.contains(text), "no {text:?} in\n{}", self.stdout);
+        assert!(
+            self.stdout.contains(text),
+            "no {text:?} in\n{}",
+            self.stdout
+        );
         self
     }
 
@@ -127,7 +131,11 @@ impl Run {
 
     #[track_caller]
     pub fn complains(&self, text: &str) -> &Run {
-        assert!(self.stderr.contains(text), "no {text:?} in\n{}", self.stderr);
+        assert!(
+            self.stderr.contains(text),
+            "no {text:?} in\n{}",
+            self.stderr
+        );
         self
     }
 
@@ -140,7 +148,9 @@ impl Run {
 /// The paths of a report's files, with `/` on every system.
 pub fn paths(report: &Value) -> Vec<String> {
     let files = report["files"].as_array().unwrap().iter();
-    files.map(|file| file["path"].as_str().unwrap().replace('\\', "/")).collect()
+    files
+        .map(|file| file["path"].as_str().unwrap().replace('\\', "/"))
+        .collect()
 }
 
 /// Whether a test that needs `tool` can run. In CI it must.

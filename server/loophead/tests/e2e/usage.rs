@@ -15,7 +15,10 @@ fn wrong_usage_names_the_valid_choices() {
         ("--jobs 0", "--jobs"),
         ("--strategy policy --domain octagons", "intervals only"),
     ] {
-        project.run(&format!("check a.c {arguments}")).exits(2).complains(words);
+        project
+            .run(&format!("check a.c {arguments}"))
+            .exits(2)
+            .complains(words);
     }
 }
 
@@ -23,10 +26,16 @@ fn wrong_usage_names_the_valid_choices() {
 fn help_has_examples_and_shells_have_completions() {
     let project = Project::new(&[]);
     for command in ["", "check", "show", "compare"] {
-        project.run(&format!("{command} --help")).exits(0).prints("Examples:");
+        project
+            .run(&format!("{command} --help"))
+            .exits(0)
+            .prints("Examples:");
     }
     for shell in ["bash", "zsh", "fish"] {
-        project.run(&format!("completions {shell}")).exits(0).prints("landmarks");
+        project
+            .run(&format!("completions {shell}"))
+            .exits(0)
+            .prints("landmarks");
     }
 }
 
@@ -44,7 +53,11 @@ fn a_pipe_gets_no_colour_and_no_progress_bar() {
 #[test]
 fn a_closed_pipe_changes_nothing() {
     let project = Project::new(&[("a.c", OVERRUN)]);
-    for (arguments, status) in [("show a.c", 1), ("check . --format json", 1), ("completions zsh", 0)] {
+    for (arguments, status) in [
+        ("show a.c", 1),
+        ("check . --format json", 1),
+        ("completions zsh", 0),
+    ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let run = Run::of(project.command(arguments).stdout(Stdio::from(writer)));
