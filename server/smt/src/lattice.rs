@@ -1,0 +1,127 @@
+//! Solves equations over the integers, by changes of variable that keep every integer point.
+
+use loophead_numbers::Int;
+use rustc_hash::FxHashMap;
+
+use crate::simplex::Reasons;
+use crate::term::{Term, Variable};
+
+/// The integer solutions of the equations so far, as free parameters.
+pub(crate) struct Lattice {
+    /// The eliminated variables and parameters, each in terms of those still free.
+    solved: FxHashMap<Variable, (Term, Reasons)>,
+    first_parameter: Variable,
+    /// Each parameter as a sum of the original variables.
+    parameters: Vec<Term>,
+    pub work: usize,
+}
+
+/// An equation that no integers satisfy.
+pub(crate) struct Unsolvable {
+    /// A sum of the original variables that the equations force to be a fraction.
+    pub fractional: Term,
+    pub reasons: Reasons,
+}
+
+fn merge(reasons: &mut Reasons, more: &Reasons) {
+    for reason in more {
+        if !reasons.contains(reason) {
+            reasons.push(*reason);
+        }
+    }
+}
+
+impl Lattice {
+    pub fn new(variable_count: usize) -> Lattice {
+        Lattice {
+            solved: FxHashMap::default(),
+            first_parameter: variable_count as Variable,
+            parameters: Vec::new(),
+            work: 0,
+        }
+    }
+
+    /// The term without eliminated variables. Adds the reasons that this rests on.
+    pub fn rewrite(&mut self, term: &Term, reasons: &mut Reasons) -> Term {
+        let mut result = term.filtered(|entry| !self.solved.contains_key(&entry.0));
+        result.constant = term.constant.clone();
+        for (variable, factor) in &term.form {
+            if let Some((value, needed)) = self.solved.get(variable) {
+                result = result.plus_times(factor, value);
+                merge(reasons, needed);
+                self.work += 1;
+            }
+        }
+        result
+    }
+
+    /// Adds the equation `term = 0`. Euclid's algorithm on its coefficients ends in the gcd test.
+    pub fn add(&mut self, term: &Term, mut reasons: Reasons) -> Result<(), Unsolvable> {
+        let mut equation = self.rewrite(term, &mut reasons);
+        while let Some(least) = equation.form.iter().min_by_key(|entry| entry.1.abs()) {
+            let (variable, coefficient) = least.clone();
+            let divisor = equation.content();
+            let reduced = Term::from_form(equation.form_over(&divisor));
+            if !equation.constant.mod_floor(&divisor).is_zero() {
+                let fractional = self.in_variables(&reduced);
+                return Err(Unsolvable {
+                    fractional,
+                    reasons,
+                });
+            }
+            if coefficient.abs() == divisor {
+                let reduced = reduced.plus(equation.constant.div_floor(&divisor));
+                let sign = coefficient.div_floor(&divisor);
+                let value = Term::variable(variable).plus_times(&-&sign, &reduced);
+                self.eliminate(variable, value, reasons);
+                break;
+            }
+            self.shear(&equation, variable, &coefficient);
+            equation = self.rewrite(&equation, &mut reasons);
+        }
+        Ok(())
+    }
+
+    /// Replaces `variable` by a parameter, so that the other coefficients become remainders.
+    fn shear(&mut self, equation: &Term, variable: Variable, coefficient: &Int) {
+        let half = coefficient.div_floor(&Int::from(2));
+        let others = equation.form.iter().filter(|entry| entry.0 != variable);
+        let nearest =
+            others.map(|(other, factor)| (*other, (factor + &half).div_floor(coefficient)));
+        let offset = Term::from_form(nearest.filter(|entry| !entry.1.is_zero()).collect());
+        let parameter = Term::variable(self.first_parameter + self.parameters.len() as Variable);
+        let meaning = self.in_variables(&(&Term::variable(variable) + &offset));
+        self.parameters.push(meaning);
+        self.eliminate(variable, &parameter - &offset, Reasons::new());
+    }
+
+    fn eliminate(&mut self, variable: Variable, value: Term, reasons: Reasons) {
+        let change = &value - &Term::variable(variable);
+        for (earlier, needed) in self.solved.values_mut() {
+            if let Some((_, factor)) = earlier.form.iter().find(|entry| entry.0 == variable) {
+                *earlier = earlier.plus_times(factor, &change);
+                merge(needed, &reasons);
+                self.work += 1;
+            }
+        }
+        self.work += 1;
+        self.solved.insert(variable, (value, reasons));
+    }
+
+    fn in_variables(&self, term: &Term) -> Term {
+        let mut sum = term.filtered(|entry| entry.0 < self.first_parameter);
+        for (variable, factor) in &term.form {
+            if let Some(index) = variable.checked_sub(self.first_parameter) {
+                sum = sum.plus_times(factor, &self.parameters[index as usize]);
+            }
+        }
+        sum
+    }
+
+    /// The free parameters, as sums of the original variables.
+    pub fn free_parameters(&self) -> impl Iterator<Item = &Term> {
+        let numbered = (self.first_parameter..).zip(&self.parameters);
+        let free = numbered.filter(|(parameter, _)| !self.solved.contains_key(parameter));
+        free.map(|(_, meaning)| meaning)
+    }
+}
