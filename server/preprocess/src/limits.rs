@@ -14,6 +14,6 @@ pub const EXPANSION_TOKENS: usize = 2_000_000;
 /// The length of a token made by `#` or `##`.
 pub const MADE_TOKEN_BYTES: usize = 1 << 20;
 /// Tokens read or handled in one unit.
-pub const UNIT_TOKENS: usize = 30_000_000;
+pub const UNIT_TOKENS: usize = 20_000_000;
 /// Notes kept for one unit.
 pub const NOTES: usize = 1_000;

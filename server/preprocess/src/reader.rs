@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::lexer::Lexer;
-use crate::{FileId, Flags, Source, Symbol, Token, known};
+use crate::{FileId, Flags, Source, Symbol, Token, known, limits};
 
 pub(crate) struct LexedHeader {
     pub tokens: Vec<Token>,
@@ -13,7 +13,7 @@ pub(crate) struct LexedHeader {
 
 impl LexedHeader {
     pub fn new(source: Source) -> LexedHeader {
-        let mut tokens: Vec<Token> = Lexer::whole(source).collect();
+        let mut tokens: Vec<Token> = Lexer::whole(source).take(limits::UNIT_TOKENS).collect();
         tokens.shrink_to_fit();
         LexedHeader {
             guard: include_guard(&tokens),

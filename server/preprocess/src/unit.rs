@@ -27,6 +27,8 @@ pub enum NoteKind {
     WarningDirective,
     /// Text that a compiler would reject.
     Malformed,
+    /// Valid text whose meaning the results do not take into account.
+    Unsupported,
     /// A part was refused for passing one of the [`crate::limits`].
     Limit,
 }

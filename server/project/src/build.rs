@@ -141,7 +141,7 @@ fn choose_machine(
         return suitable.unwrap_or_else(|| Machine::generic(model));
     }
     machine.unwrap_or_else(|triple| {
-        problems.push(format!("the target `{triple}` is not known, so results describe this machine; choose one with `--target`"));
+        problems.push(format!("the compiler or target `{triple}` is not known, so results describe this machine; choose a target with `--target`"));
         Machine::host()
     })
 }

@@ -121,11 +121,38 @@ fn architecture(name: &str, bits: Option<u8>) -> Option<(Target, &'static str)> 
     ))
 }
 
-/// `arm-none-eabi` of `arm-none-eabi-gcc-12`.
+/// Compilers that are known by name alone, each with a triple whose types are like its own.
+const VENDOR_COMPILERS: &[(&str, &str)] = &[
+    ("armcc", "arm-none-eabi"),
+    ("iccarm", "arm-none-eabi"),
+    ("tiarmclang", "arm-none-eabi"),
+    ("iccavr", "avr"),
+    ("cl430", "msp430"),
+    ("icc430", "msp430"),
+    ("emcc", "wasm32"),
+];
+
+/// What a compiler's name says it compiles for: `arm-none-eabi` of `arm-none-eabi-gcc-12`.
+/// An unknown compiler gives its whole name, which is no known triple.
 fn triple_in_name(compiler: &str) -> Option<&str> {
-    ["-gcc", "-clang", "-cc", "-g++", "-c++"]
+    const NATIVE: &[&str] = &[
+        "", "cc", "gcc", "clang", "c++", "g++", "clang++", "c89", "c99", "cl", "tcc", "icc", "icx",
+        "mpicc", "zig",
+    ];
+    const WRAPPERS: &[&str] = &["musl-", "afl-", "llvm-", "hfuzz-"];
+    if let Some((_, triple)) = VENDOR_COMPILERS.iter().find(|(name, _)| *name == compiler) {
+        return Some(triple);
+    }
+    let first_word = compiler.split(['-', '.']).next()?;
+    let is_native =
+        NATIVE.contains(&first_word) || first_word.trim_end_matches(char::is_numeric) == "gcc";
+    if is_native || WRAPPERS.iter().any(|wrapper| compiler.starts_with(wrapper)) {
+        return None;
+    }
+    let end = ["-gcc", "-clang", "-cc", "-g++", "-c++"]
         .iter()
-        .find_map(|suffix| Some(&compiler[..compiler.find(suffix)?]))
+        .find_map(|suffix| compiler.find(suffix));
+    Some(&compiler[..end.unwrap_or(compiler.len())])
 }
 
 impl Machine {
@@ -151,10 +178,7 @@ impl Machine {
             HOST_SYSTEM
         };
         let host = format!("{HOST_ARCHITECTURE}-{system}");
-        // `musl-gcc` and `afl-clang` name no architecture.
-        let names_machine =
-            |triple: &&str| triple.contains('-') || architecture(triple, None).is_some();
-        let triple = named.filter(names_machine).unwrap_or(&host);
+        let triple = named.unwrap_or(&host);
         let name = triple.split('-').next().unwrap_or_default();
         let (target, announcement) = match architecture(name, invocation.bits) {
             Some(known) => known,

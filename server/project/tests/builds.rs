@@ -186,6 +186,16 @@ fn problems_name_their_cause() {
     assert_problem(&build_of("cc -I"), "lacks its operand");
     assert_problem(&build_of("cc -funsigned-bitfields"), "not modelled");
     assert_problem(&build_of("z80-none-elf-gcc"), "`z80-none-elf` is not known");
+    assert_problem(&build_of("sdcc"), "`sdcc` is not known");
+    assert_problem(&build_of("xc16-gcc"), "`xc16` is not known");
+    for native in [
+        "gcc-12",
+        "/usr/bin/clang-17",
+        "musl-gcc",
+        "x86_64-linux-gnu-gcc-12",
+    ] {
+        assert_eq!(build_of(native).problems, [""; 0]);
+    }
 
     let project = Project::new();
     project.list(&[("a.c", "cc @loop")]);

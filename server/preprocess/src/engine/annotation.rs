@@ -43,7 +43,7 @@ impl Engine<'_> {
 
     pub(super) fn refuse_annotation(&mut self, span: Span, problem: &str) {
         self.note(
-            NoteKind::Malformed,
+            NoteKind::Unsupported,
             span,
             format!("this annotation is not checked: {problem}"),
         );

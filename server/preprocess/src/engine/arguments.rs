@@ -76,10 +76,6 @@ impl Call {
     }
 }
 
-#[expect(
-    clippy::large_enum_variant,
-    reason = "it is taken apart at once, and a box would cost an allocation for each call"
-)]
 pub(super) enum Collected {
     Call(Call),
     /// There is no call to expand, and this token stands for the name.
@@ -115,7 +111,7 @@ impl Engine<'_> {
             "is not closed".to_owned()
         } else if !call.fit(signature, self.state.unit.options.dialect.strict_iso) {
             let (given, wanted) = (call.arguments.len(), signature.parameters);
-            format!("has {given} arguments, but the macro takes {wanted}")
+            format!("has the wrong number of arguments: {given} instead of {wanted}")
         } else {
             return Ok(Collected::Call(call));
         };

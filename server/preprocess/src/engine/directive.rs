@@ -67,7 +67,7 @@ impl Engine<'_> {
             ),
             "" | "ident" | "sccs" | "assert" | "unassert" => {}
             "embed" => {
-                self.note(NoteKind::Malformed, span, "`#embed` is not supported");
+                self.note(NoteKind::Unsupported, span, "`#embed` is not supported");
                 self.emit(
                     Token { span, ..hash }.respelled(TokenKind::Invalid, Symbol::new("#embed")),
                 );
@@ -136,7 +136,7 @@ impl Engine<'_> {
         file.is_system
             && match name.as_str() {
                 "assert" => {
-                    file.path.ends_with("assert.h")
+                    (file.path.ends_with("assert.h") || file.path.ends_with("_assert.h"))
                         && self.state.macros.get(known::NDEBUG).is_none()
                 }
                 name => features::is_modelled_function(name),
@@ -182,6 +182,15 @@ impl Engine<'_> {
             {
                 self.push_or_pop_macro(Symbol::new(unquoted(literal)), action == "push_macro");
             }
+            _ if changes_meaning(&spell(tokens))
+                && !self.state.unit.file(self.frame.file).is_system =>
+            {
+                let message = format!(
+                    "results do not take `#pragma {}` into account",
+                    spell(tokens)
+                );
+                self.note(NoteKind::Unsupported, whole.span, message);
+            }
             _ => {}
         }
     }
@@ -212,4 +221,19 @@ impl Engine<'_> {
             self.state.macros.set(name, definition);
         }
     }
+}
+
+/// Whether a pragma changes layout, arithmetic or linkage.
+fn changes_meaning(pragma: &str) -> bool {
+    const NAMES: [&str; 5] = [
+        "scalar_storage_order",
+        "ms_struct",
+        "options align",
+        "weak",
+        "redefine_extname",
+    ];
+    const OPTIMIZATIONS: [&str; 4] = ["wrapv", "no-strict-", "fast", "pack-struct"];
+    NAMES.iter().any(|name| pragma.starts_with(name))
+        || (pragma.starts_with("GCC optimize")
+            && OPTIMIZATIONS.iter().any(|word| pragma.contains(word)))
 }

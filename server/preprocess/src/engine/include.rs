@@ -152,7 +152,7 @@ impl Engine<'_> {
                     self.include_only_once();
                 }
             }
-            (Lookup::Absent, _) => self.report_missing(name, span, "was not found. Name its folder with `-I`, in compile_commands.json or in loophead.toml"),
+            (Lookup::Absent, _) => self.report_missing(name, span, "was not found. Name its folder with `-I`, in compile_commands.json or under `include-paths` in loophead.toml"),
             (Lookup::Unreadable(reason), _) => self.report_missing(name, span, &format!("cannot be read: {reason}")),
         }
     }

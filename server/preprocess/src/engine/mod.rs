@@ -10,6 +10,7 @@ mod expression;
 mod include;
 mod special;
 mod substitute;
+mod trigraphs;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -266,7 +267,10 @@ impl<'a> Engine<'a> {
     }
 
     #[inline]
-    fn emit(&mut self, token: Token) {
+    fn emit(&mut self, mut token: Token) {
+        if matches!(token.kind, TokenKind::String | TokenKind::Character) {
+            token.text = trigraphs::replace(token.text, &self.state.unit.options.dialect);
+        }
         self.state.statement_may_start = annotation::may_precede_statement(&token);
         self.state.output.push(token);
     }

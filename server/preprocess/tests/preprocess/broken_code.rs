@@ -31,11 +31,7 @@ fn a_later_definition_does_not_reach_into_an_unclosed_call() {
 
 #[test]
 fn a_call_with_too_few_arguments_is_one_invalid_token() {
-    check_noted(
-        "#define F(x, y) x\nF(1) z",
-        "F z",
-        "has 1 arguments, but the macro takes 2",
-    );
+    check_noted("#define F(x, y) x\nF(1) z", "F z", "1 instead of 2");
     assert_eq!(run("#define F(x, y) x\nF(1)").1[0].kind, TokenKind::Invalid);
 }
 

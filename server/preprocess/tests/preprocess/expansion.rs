@@ -136,3 +136,29 @@ fn a_comment_never_changes_or_breaks_the_code() {
     check_noted(";//@ assert (a", ";", "only `assert condition;`");
     check_noted("x = /*@ assert a; */ 1", "x = 1", "no statement");
 }
+
+#[test]
+fn trigraphs_in_literals_count_only_in_iso_modes() {
+    let text = r#""what???!" '??-'"#;
+    check(text, text);
+    let mut options = Options::default();
+    options.dialect.strict_iso = true;
+    assert_eq!(
+        spelled(&run_with(Source::new(text), &[], options).1),
+        r#""what?|" '~'"#
+    );
+}
+
+#[test]
+fn a_pragma_that_changes_meaning_is_not_dropped_silently() {
+    check_noted(
+        "#pragma GCC optimize(\"wrapv\")\n#pragma GCC optimize(\"O2\")",
+        "",
+        "wrapv",
+    );
+    check_noted(
+        "_Pragma(\"scalar_storage_order big-endian\")",
+        "",
+        "scalar_storage_order",
+    );
+}
