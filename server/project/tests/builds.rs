@@ -2,8 +2,9 @@
 
 use std::fs;
 use std::path::PathBuf;
+use std::process::Command;
 
-use loophead_preprocess::{DataModel, MacroFlag, Options, Standard};
+use loophead_preprocess::{DataModel, MacroFlag, Options, Scalar, Standard, Target};
 use loophead_project::{Build, BuildRequest, Builds};
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -315,4 +316,68 @@ fn no_program_that_the_folder_names_is_run() {
     project.list(&[("a.c", &format!("'{0}' -wrapper '{0}'", script.display()))]);
     assert!(project.resolve("a.c").options.compiler.is_some());
     assert!(!mark.exists());
+}
+
+/// Static assertions that hold if the compiler agrees with `target`.
+fn layout_assertions(target: &Target) -> String {
+    let scalars = [
+        ("short", target.short),
+        ("int", target.int),
+        ("long", target.long),
+        ("long long", target.long_long),
+        ("void *", target.pointer),
+        ("double", target.double),
+        ("long double", target.long_double),
+        ("__SIZE_TYPE__", target.integer(target.size_rank)),
+        ("__WCHAR_TYPE__", target.integer(target.wchar_rank)),
+    ];
+    let layouts = scalars.map(|(name, Scalar { size, align })| {
+        format!(
+            "sizeof({name}) == {size} && sizeof(struct {{ char a; {name} b; }}) == {size} + {align}"
+        )
+    });
+    let traits = [
+        ("(char)-1 < 0", target.char_is_signed),
+        ("(__WCHAR_TYPE__)-1 < 0", target.wchar_is_signed),
+        ("__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__", target.big_endian),
+    ];
+    let traits = traits.map(|(test, holds)| format!("({test}) == {}", u8::from(holds)));
+    layouts
+        .iter()
+        .chain(&traits)
+        .map(|test| format!("_Static_assert({test}, \"\");\n"))
+        .collect()
+}
+
+#[test]
+fn cross_targets_agree_with_clang() {
+    if Command::new("clang").arg("--version").output().is_err() {
+        assert!(
+            std::env::var("LOOPHEAD_REQUIRE_TOOLS").as_deref() != Ok("1"),
+            "clang is missing"
+        );
+        return eprintln!("skipped: clang is not installed");
+    }
+    let triples = "x86_64-linux-gnu i686-linux-gnu x86_64-windows-msvc i686-windows-msvc x86_64-w64-mingw32 \
+        i686-w64-mingw32 aarch64-linux-gnu arm64-apple-macos thumbv7em-none-eabi armeb-linux-gnueabi \
+        riscv32-unknown-elf riscv64-linux-gnu mips-linux-gnu mips64el-linux-gnuabi64 powerpc-linux-gnu \
+        powerpc64le-linux-gnu s390x-linux-gnu msp430 wasm32";
+    let project = Project::new();
+    for triple in triples.split(' ') {
+        let flag = format!("--target={triple}");
+        project.write(
+            "a.c",
+            layout_assertions(&build_of(&format!("clang {flag}")).options.target),
+        );
+        let output = Command::new("clang")
+            .args([&flag, "-fsyntax-only"])
+            .arg(project.path("a.c"))
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success(),
+            "{triple}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+    }
 }
