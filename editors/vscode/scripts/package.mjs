@@ -1,13 +1,13 @@
 // Builds a .vsix for this platform with the server inside, and installs it on request.
 
-import { execFileSync, spawnSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
 import { chmodSync, copyFileSync, cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
-import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { createVSIX } from "@vscode/vsce";
 import { build } from "esbuild";
+import { buildServer, repository } from "./cargo.mjs";
 
 const USAGE = `Options:
   --server FILE    pack this server instead of building one with cargo
@@ -16,8 +16,7 @@ const USAGE = `Options:
   --install        install it afterwards
   --editor NAME    the editor's command, such as codium (default: code)`;
 
-const extension = fileURLToPath(new URL("..", import.meta.url));
-const repository = path.join(extension, "..", "..");
+const extension = path.join(repository, "editors", "vscode");
 
 function readOptions() {
   const text = { type: "string" };
@@ -32,15 +31,6 @@ function readOptions() {
 function thisPlatform() {
   const usesMusl = process.platform === "linux" && !process.report.getReport().header.glibcVersionRuntime;
   return `${usesMusl ? "alpine" : process.platform}-${process.arch === "arm" ? "armhf" : process.arch}`;
-}
-
-function buildServer() {
-  const messages = execFileSync(
-    "cargo",
-    ["build", "--release", "--bin", "loophead", "--message-format", "json-render-diagnostics"],
-    { cwd: repository, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"], maxBuffer: Infinity },
-  );
-  return messages.trim().split("\n").map(JSON.parse).findLast((message) => message.executable).executable;
 }
 
 /** Gathers everything that the package holds in one folder. */
@@ -91,7 +81,7 @@ async function main() {
   const options = readOptions();
   const target = options.target ?? thisPlatform();
   const packagePath = path.resolve(options.out ?? `loophead-${target}.vsix`);
-  const server = options.server ?? buildServer();
+  const server = options.server ?? buildServer("release");
   const cwd = mkdtempSync(path.join(tmpdir(), "loophead-vsix-"));
   try {
     await stage(cwd, server, target);

@@ -32,8 +32,30 @@ local function show_lenses(buffer, group)
   })
 end
 
+--- Neovim asks for the hints of a whole file, so the server must be told which part to do first.
+local function report_visible(buffer)
+  local client = require('loophead.server').client(buffer)
+  local window = vim.fn.bufwinid(buffer)
+  if client and window ~= -1 then
+    local first, last = vim.fn.line('w0', window), vim.fn.line('w$', window)
+    local range = { start = { line = first - 1, character = 0 }, ['end'] = { line = last, character = 0 } }
+    client:notify('loophead/visibleRange', { uri = vim.uri_from_bufnr(buffer), range = range })
+  end
+end
+
 function M.attach(client, buffer)
   local group = vim.api.nvim_create_augroup('loophead.buffer.' .. buffer, {})
+  vim.api.nvim_create_autocmd({ 'WinScrolled', 'BufWinEnter' }, {
+    group = group,
+    callback = function()
+      -- `WinScrolled` matches windows, not buffers, so this cannot be the buffer's own autocommand.
+      if not vim.api.nvim_buf_is_loaded(buffer) then
+        return true
+      end
+      report_visible(buffer)
+    end,
+  })
+  report_visible(buffer)
   vim.lsp.inlay_hint.enable(true, { bufnr = buffer })
   if vim.tbl_get(client.settings, 'loophead', 'codeLens') ~= false then
     show_lenses(buffer, group)
