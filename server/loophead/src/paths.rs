@@ -8,25 +8,36 @@ use loophead_ide::Host;
 use loophead_preprocess::Disk;
 use loophead_project::settings::ProjectFile;
 
-/// Each named file, and the `.c` files under each named folder, sorted and without repeats.
+pub struct Found {
+    pub path: PathBuf,
+    /// It was not named itself, and `exclude` matches it.
+    pub is_excluded: bool,
+}
+
+/// Each named file, and the `.c` files under each named folder in sorted order, without repeats.
 /// An error says why a part of a folder could not be searched.
-pub fn sources(paths: &[PathBuf]) -> Vec<Result<PathBuf, String>> {
+pub fn sources(paths: &[PathBuf]) -> Vec<Result<Found, String>> {
     let mut found = Vec::new();
     for path in paths {
         match path.is_dir() {
             true => found.extend(sources_under(path)),
-            false => found.push(Ok(path.clone())),
+            false => found.push(Ok(Found {
+                path: path.clone(),
+                is_excluded: false,
+            })),
         }
     }
+    // Of a file's several mentions, one that is not excluded must be the one that stays.
+    found.sort_by_key(|file| file.as_ref().is_ok_and(|file| file.is_excluded));
     let mut seen = HashSet::new();
     found.retain(|file| match file {
-        Ok(file) => seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())),
+        Ok(Found { path, .. }) => seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())),
         Err(_) => true,
     });
     found
 }
 
-fn sources_under(folder: &Path) -> impl Iterator<Item = Result<PathBuf, String>> {
+fn sources_under(folder: &Path) -> impl Iterator<Item = Result<Found, String>> {
     // Only what the project itself says counts, so that every machine checks the same files.
     let walk = WalkBuilder::new(folder)
         .require_git(false)
@@ -39,7 +50,12 @@ fn sources_under(folder: &Path) -> impl Iterator<Item = Result<PathBuf, String>>
         Ok(entry) => {
             let path = entry.path().strip_prefix(".").unwrap_or(entry.path());
             let is_source = path.extension().is_some_and(|it| it == "c") && !path.is_dir();
-            (is_source && !is_excluded(path)).then(|| Ok(path.to_owned()))
+            is_source.then(|| {
+                Ok(Found {
+                    path: path.to_owned(),
+                    is_excluded: is_excluded(path),
+                })
+            })
         }
         Err(error) => Some(Err(error.to_string())),
     })

@@ -5,7 +5,7 @@ use loophead_analysis::{Comparison, Iterate, Plot};
 use super::plot::{Extent, STEPS, bounds_chart, marker, plane_chart};
 use super::{Row, loop_index, row};
 use crate::Document;
-use crate::text::{counted, html, one_line};
+use crate::text::{html, one_line};
 
 const STYLE: &str = include_str!("page.css");
 /// More charts than this would bury the comparison.
@@ -137,11 +137,10 @@ impl Section<'_> {
         let extents: Vec<Extent> = extents.collect();
         let card = |(row, trace): (&Row, &[Iterate])| {
             format!(
-                "<article>\n<header><h3>{}</h3><span class=\"quiet\">{}</span>{}</header>\n\
+                "<article>\n<header><h3>{}</h3>{}</header>\n\
                  <p class=\"quiet\">{}</p>\n<div>{}</div>\n<footer><code>{}</code></footer>\n\
                  </article>\n",
                 row.strategy.name(),
-                counted(trace.len(), "step"),
                 self.button(row),
                 html(row.strategy.explanation()),
                 charts(plot, trace, &extents),

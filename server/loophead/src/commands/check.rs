@@ -1,10 +1,10 @@
 //! `loophead check`.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use loophead_ide::Document;
 use rayon::prelude::*;
 
 use super::{Outcome, Runner};
@@ -13,6 +13,8 @@ use crate::baseline::Baseline;
 use crate::report::{self, FileReport};
 use crate::{paths, terminal};
 
+/// A file to check, or why a folder could not be searched.
+type Source = Result<paths::Found, String>;
 /// A file's report, or why there is none.
 type Attempt = Result<FileReport, String>;
 
@@ -21,11 +23,12 @@ pub fn check(arguments: &Check) -> Result<Outcome, String> {
     let baseline = arguments.baseline.as_deref().map(Baseline::read);
     let mut baseline = baseline.transpose()?;
     let sources = paths::sources(&arguments.paths);
-    if sources.is_empty() {
+    let count = sources.iter().filter(is_reported).count();
+    if count == 0 {
         terminal::note("found no .c file to check; a header is checked when it is named");
     }
 
-    let bar = progress_bar(sources.len());
+    let bar = progress_bar(count);
     let attempts = runner.host.install(|| match arguments.whole_program {
         true => check_program(&runner, &sources, &bar),
         false => check_files(&runner, &sources, &bar),
@@ -50,43 +53,44 @@ pub fn check(arguments: &Check) -> Result<Outcome, String> {
     }
 }
 
-fn check_files(
-    runner: &Runner,
-    sources: &[Result<PathBuf, String>],
-    bar: &ProgressBar,
-) -> Vec<Attempt> {
-    let check_file = |path: &Path| {
+fn is_reported(source: &&Source) -> bool {
+    !source.as_ref().is_ok_and(|file| file.is_excluded)
+}
+
+fn check_files(runner: &Runner, sources: &[Source], bar: &ProgressBar) -> Vec<Attempt> {
+    let check_file = |source: &Source| {
+        let path = &source.as_ref()?.path;
         let document = runner.open(path)?;
         Ok(FileReport::new(path, &document, runner.analyse(&document)?))
     };
-    let attempts = sources.par_iter().with_max_len(1);
-    let attempts = attempts.map(|source| check_file(&source.clone()?));
-    attempts.inspect(|_| bar.inc(1)).collect()
+    let reported = sources.par_iter().with_max_len(1).filter(is_reported);
+    reported.map(check_file).inspect(|_| bar.inc(1)).collect()
 }
 
-fn check_program(
-    runner: &Runner,
-    sources: &[Result<PathBuf, String>],
-    bar: &ProgressBar,
-) -> Vec<Attempt> {
-    let open = |path: PathBuf| runner.open(&path).map(|document| (path, document));
-    let opened = sources.par_iter().map(|source| open(source.clone()?));
-    let Ok(opened) = opened.collect::<Result<Vec<_>, String>>() else {
-        // The missing file's calls and writes are unseen, so nothing may be taken as private.
-        let mut attempts = check_files(runner, sources, bar);
-        let reason = "the program is not whole, so its files were checked one by one";
-        attempts.push(Err(reason.to_owned()));
-        return attempts;
+/// Excluded files get no report, but their calls and writes are part of the program.
+fn check_program(runner: &Runner, sources: &[Source], bar: &ProgressBar) -> Vec<Attempt> {
+    let opened = sources.par_iter().map(|it| runner.open(&it.as_ref()?.path));
+    let opened: Vec<Result<Document, String>> = opened.collect();
+    let documents = match opened.into_iter().collect::<Result<Vec<_>, _>>() {
+        Ok(documents) => documents,
+        Err(failure) => {
+            let mut attempts = check_files(runner, sources, bar);
+            let remark = "the program is not whole, so its files were checked one by one";
+            attempts.extend([Err(failure), Err(remark.to_owned())]);
+            return attempts;
+        }
     };
-    let (paths, documents): (Vec<_>, Vec<_>) = opened.into_iter().unzip();
     let results = match runner.analyse_program(&documents) {
         Ok(results) => results,
         Err(failure) => return vec![Err(failure)],
     };
-    let files = paths.iter().zip(&documents).zip(results);
-    let report =
-        |((path, document), results): ((&PathBuf, _), _)| FileReport::new(path, document, results);
-    files.map(report).map(Ok).collect()
+    let mut attempts = Vec::new();
+    for ((file, document), results) in sources.iter().flatten().zip(&documents).zip(results) {
+        if !file.is_excluded {
+            attempts.push(Ok(FileReport::new(&file.path, document, results)));
+        }
+    }
+    attempts
 }
 
 /// Many files may fail for one cause, such as their `loophead.toml`. It is told once.

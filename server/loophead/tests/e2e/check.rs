@@ -173,3 +173,25 @@ fn a_whole_program_has_no_other_callers() {
     assert_eq!(verdict("."), "assumed");
     assert_eq!(verdict(". --whole-program"), "proved");
 }
+
+#[test]
+fn an_excluded_file_is_still_part_of_the_whole_program() {
+    let project = Project::new(&[
+        ("get.c", ASSUMED),
+        (
+            "main.c",
+            "int get(int), theirs(void);\nint main(void) { return get(3) + theirs(); }",
+        ),
+        (
+            "vendor/a.c",
+            "int get(int), any(void);\nint theirs(void) { return get(any()); }",
+        ),
+        ("loophead.toml", "exclude = ['vendor']"),
+    ]);
+    let report = project.report(". --whole-program");
+    assert_eq!(paths(&report), ["get.c", "main.c"]);
+    assert_eq!(
+        report["files"][0]["functions"][0]["checks"][0]["verdict"],
+        "assumed"
+    );
+}

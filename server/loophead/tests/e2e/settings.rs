@@ -95,3 +95,24 @@ fn a_function_that_is_off_is_reported_as_skipped() {
     assert_eq!(function["status"], "skipped");
     assert!(function["reason"].is_string());
 }
+
+#[test]
+fn the_manuals_examples_work() {
+    let manual = include_str!("../../../../docs/settings.md");
+    let example = |language| {
+        manual
+            .split("```")
+            .find_map(|block| block.strip_prefix(language))
+    };
+    let project = Project::new(&[
+        ("loophead.toml", example("toml").unwrap()),
+        ("a.c", example("c").unwrap()),
+    ]);
+    project
+        .run("check .")
+        .exits(0)
+        .prints("1 proved, 1 assumed")
+        .prints("1 function skipped")
+        .omits("note");
+    assert_eq!(project.function(".")["strategy"], "landmarks");
+}
