@@ -97,7 +97,8 @@ pub(crate) fn starts_definition(tokens: &[Token], at: usize) -> bool {
 }
 
 /// The end of a function whose tokens start `tokens` and whose body opens at `open`.
-/// An unclosed body ends at its first unindented `}`, or else at the next definition.
+/// An unclosed body ends at the first unindented `}` that no statement follows, or else at the
+/// next definition.
 pub(crate) fn function_end(tokens: &[Token], open: usize) -> usize {
     let mut depth = 0usize;
     let mut unindented_end = None;
@@ -109,7 +110,12 @@ pub(crate) fn function_end(tokens: &[Token], open: usize) -> usize {
             CLOSE_BRACE if depth == 1 => return surplus_end(tokens, at + 1).unwrap_or(at + 1),
             CLOSE_BRACE => {
                 depth -= 1;
-                unindented_end = unindented_end.or(unindented.then_some(at + 1));
+                if unindented_end.is_none()
+                    && unindented
+                    && could_follow_function(&tokens[at + 1..])
+                {
+                    unindented_end = Some(at + 1);
+                }
             }
             _ if unindented && starts_definition(tokens, at) => {
                 return unindented_end.unwrap_or(at);
@@ -118,6 +124,18 @@ pub(crate) fn function_end(tokens: &[Token], open: usize) -> usize {
         }
     }
     unindented_end.unwrap_or(tokens.len())
+}
+
+fn could_follow_function(sequel: &[Token]) -> bool {
+    match sequel {
+        [] => true,
+        [_, second, ..] if second.text == COLON => false,
+        [first, ..] => {
+            first.has(Flags::COLUMN_ZERO)
+                && first.kind == TokenKind::Identifier
+                && !keywords::starts_statement(first.text)
+        }
+    }
 }
 
 /// Where a function really ends if a surplus `}` closed it before `from`: indented text follows,
@@ -167,11 +185,16 @@ pub(crate) fn broken_item_end(tokens: &[Token], failed_at: usize) -> usize {
     tokens.len()
 }
 
-/// Whether a function ends with the last of `tokens` whatever balanced items stand around it.
-pub(crate) fn ends_regardless_of_sequel(tokens: &[Token], open: usize, is_balanced: bool) -> bool {
+/// Whether a function ends with the last of `tokens` when the item `next` follows it, whatever
+/// other balanced items stand around it.
+pub(crate) fn ends_before(tokens: &[Token], open: usize, next: &[Token]) -> bool {
     let is_unindented = |token: Option<&Token>| token.is_some_and(|it| it.has(Flags::COLUMN_ZERO));
     let is_closed = tokens.last().is_some_and(|last| last.text == CLOSE_BRACE);
     is_closed
         && function_end(tokens, open) == tokens.len()
-        && (is_balanced || (is_unindented(tokens.first()) && is_unindented(tokens.last())))
+        && (braces_balance(tokens)
+            || (is_unindented(tokens.first())
+                && is_unindented(tokens.last())
+                && next.len() != 1
+                && could_follow_function(next)))
 }

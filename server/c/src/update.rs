@@ -115,10 +115,14 @@ impl Unit {
             .iter()
             .zip(tokens.get(header)?)
             .all(same);
+        let next = self
+            .items
+            .get(id.0 as usize + 1)
+            .map_or(&[][..], |it| it.item.tokens());
         let is_balanced = brackets::braces_balance(&tokens);
         let is_self_contained = keeps_header
             && self.unbalanced.iter().all(|&other| other == id)
-            && brackets::ends_regardless_of_sequel(&tokens, definition.body_at, is_balanced)
+            && brackets::ends_before(&tokens, definition.body_at, next)
             && !pack::has_pragma(old.tokens())
             && !pack::has_pragma(&tokens);
         self.unbalanced = (!is_balanced).then_some(id).into_iter().collect();
