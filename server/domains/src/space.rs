@@ -1,44 +1,19 @@
 //! What all states of one analysis share.
 
+use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use loophead_ir::{Var, Variables};
+use loophead_ir::{Sort, Var, Variables};
 
-/// The domains, weakest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum DomainKind {
-    Intervals,
-    Octagons,
-    Polyhedra,
-}
-
-impl DomainKind {
-    pub const ALL: [DomainKind; 3] = [
-        DomainKind::Intervals,
-        DomainKind::Octagons,
-        DomainKind::Polyhedra,
-    ];
-
-    /// The name that users write.
-    pub fn name(self) -> &'static str {
-        match self {
-            DomainKind::Intervals => "intervals",
-            DomainKind::Octagons => "octagons",
-            DomainKind::Polyhedra => "polyhedra",
-        }
-    }
-
-    pub fn from_name(name: &str) -> Option<DomainKind> {
-        DomainKind::ALL.into_iter().find(|kind| kind.name() == name)
-    }
-}
+use crate::domain::{Description, DomainKind};
+use crate::intervals::{Interval, Tables};
+use crate::octagon;
 
 /// The variables, the domain, and a count of the work done. Cheap to clone.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Space(Arc<Choice>);
 
-#[derive(Debug)]
 struct Choice {
     shared: Arc<Shared>,
     kind: DomainKind,
@@ -46,43 +21,44 @@ struct Choice {
     related: Option<Vec<Var>>,
 }
 
-#[derive(Debug)]
 struct Shared {
     variables: Variables,
     steps: AtomicU64,
+    tables: Tables,
 }
 
 impl Space {
     pub fn new(variables: &Variables, kind: DomainKind) -> Space {
-        let shared = Arc::new(Shared {
+        let shared = Shared {
             variables: variables.clone(),
             steps: AtomicU64::new(0),
-        });
+            tables: Tables::default(),
+        };
         Space(Arc::new(Choice {
-            shared,
+            shared: Arc::new(shared),
             kind,
             related: None,
         }))
     }
 
-    /// The same variables and step count in another domain, which may relate all variables.
-    pub fn with_kind(&self, kind: DomainKind) -> Space {
+    fn derive(&self, kind: DomainKind, related: Option<Vec<Var>>) -> Space {
         Space(Arc::new(Choice {
             shared: self.0.shared.clone(),
             kind,
-            related: None,
+            related,
         }))
+    }
+
+    /// The same variables and step count in another domain, which may relate all variables.
+    pub fn with_kind(&self, kind: DomainKind) -> Space {
+        self.derive(kind, None)
     }
 
     /// The same domain and step count, keeping relations only among `vars`.
     pub fn relating_only(&self, vars: impl IntoIterator<Item = Var>) -> Space {
         let mut related: Vec<Var> = vars.into_iter().collect();
         related.sort();
-        Space(Arc::new(Choice {
-            shared: self.0.shared.clone(),
-            kind: self.kind(),
-            related: Some(related),
-        }))
+        self.derive(self.kind(), Some(related))
     }
 
     pub fn kind(&self) -> DomainKind {
@@ -93,9 +69,79 @@ impl Space {
         &self.0.shared.variables
     }
 
-    /// The work done so far on states of this space and of those derived from it.
+    /// The work done so far on states of this space and of those derived from it, by one thread.
     /// A step is about one statement applied to intervals.
     pub fn steps(&self) -> u64 {
         self.0.shared.steps.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn count_steps(&self, steps: usize) {
+        self.0
+            .shared
+            .steps
+            .store(self.steps() + steps as u64, Ordering::Relaxed);
+    }
+
+    pub(crate) fn tables(&self) -> &Tables {
+        &self.0.shared.tables
+    }
+
+    /// Whether states of the two spaces can be combined as they are.
+    pub(crate) fn is_like(&self, other: &Space) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+            || self.kind() == other.kind()
+                && self.variables().len() == other.variables().len()
+                && self.0.related == other.0.related
+    }
+
+    /// A variable beyond the declared ones, for the old value during an assignment.
+    pub(crate) fn scratch(&self) -> Var {
+        Var(self.variables().len() as u32)
+    }
+
+    #[inline]
+    pub(crate) fn declared(&self, var: Var) -> Interval {
+        if var < self.scratch() {
+            self.variables().range(var).into()
+        } else {
+            Interval::ALL
+        }
+    }
+
+    pub(crate) fn sort(&self, var: Var) -> Sort {
+        if var < self.scratch() {
+            self.variables().sort(var)
+        } else {
+            Sort::Integer
+        }
+    }
+
+    pub(crate) fn is_relational(&self) -> bool {
+        self.kind().relations().is_some()
+    }
+
+    /// The domain that relates `var` to others, if any does. Octagons suffice for the order of floats.
+    pub(crate) fn domain_of(&self, var: Var) -> Option<&'static Description> {
+        let domain = self.kind().relations()?;
+        let is_left_out =
+            |related: &Vec<Var>| var < self.scratch() && related.binary_search(&var).is_err();
+        match self.sort(var) {
+            _ if self.0.related.as_ref().is_some_and(is_left_out) => None,
+            Sort::Integer => Some(domain),
+            Sort::Float => Some(&octagon::DESCRIPTION),
+            Sort::Tag => None,
+        }
+    }
+}
+
+impl fmt::Debug for Space {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(
+            out,
+            "{} over {} variables",
+            self.kind().name(),
+            self.variables().len()
+        )
     }
 }

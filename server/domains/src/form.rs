@@ -1,0 +1,259 @@
+//! Linear forms and two-sided constraints, compact enough to stay off the heap.
+
+use std::ops::{Deref, Neg};
+
+use loophead_ir::{Constraint, Linear, Relation, Var};
+use smallvec::{SmallVec, smallvec};
+
+use crate::arithmetic::{UNBOUNDED, gcd};
+use crate::intervals::{Bounds, Interval};
+
+/// The two sides of a bound: upper bounds of `-x` and of `x`.
+pub const SIGNS: [i64; 2] = [-1, 1];
+
+/// A variable and its coefficient.
+pub type Term = (Var, i64);
+pub type Vars = SmallVec<[Var; 16]>;
+
+/// Terms in order of variable, none zero. Arithmetic gives `None` on overflow.
+#[derive(Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Form(SmallVec<[Term; 4]>);
+
+/// A coefficient that can be negated.
+pub fn coefficient(value: i128) -> Option<i64> {
+    i64::try_from(value).ok().filter(|value| *value != i64::MIN)
+}
+
+impl Form {
+    pub fn term(var: Var, factor: i64) -> Form {
+        Form(smallvec![(var, factor)])
+    }
+
+    /// The terms have distinct variables. Zeros are left out.
+    pub fn from_terms(terms: impl IntoIterator<Item = Term>) -> Form {
+        let mut form = Form(terms.into_iter().filter(|term| term.1 != 0).collect());
+        form.0.sort_unstable();
+        form
+    }
+
+    /// The form without its constant.
+    pub fn from_linear(linear: &Linear) -> Option<Form> {
+        let terms = linear
+            .terms()
+            .iter()
+            .map(|&(var, factor)| Some((var, coefficient(factor)?)));
+        terms.collect::<Option<_>>().map(Form)
+    }
+
+    pub fn to_linear(&self, constant: i128) -> Linear {
+        let terms = self.iter().map(|&(var, factor)| (var, factor.into()));
+        Linear::from_terms(terms, constant).expect("distinct variables add nothing up")
+    }
+
+    pub fn vars(&self) -> impl Iterator<Item = Var> + '_ {
+        self.iter().map(|term| term.0)
+    }
+
+    pub fn factor(&self, var: Var) -> i64 {
+        self.iter()
+            .find(|term| term.0 == var)
+            .map_or(0, |term| term.1)
+    }
+
+    /// The sum of the coefficients' magnitudes.
+    pub fn weight(&self) -> i64 {
+        self.iter()
+            .fold(0, |sum, term| sum.saturating_add(term.1.abs()))
+    }
+
+    /// This form times 1 or -1.
+    pub fn signed(&self, sign: i64) -> Form {
+        Form(
+            self.iter()
+                .map(|&(var, factor)| (var, factor * sign))
+                .collect(),
+        )
+    }
+
+    /// `own * self + others * other`.
+    pub fn combine(&self, own: i64, other: &Form, others: i64) -> Option<Form> {
+        let mut sum = SmallVec::new();
+        let (mut left, mut right) = (&self[..], &other[..]);
+        while let Some(var) = left
+            .first()
+            .into_iter()
+            .chain(right.first())
+            .map(|term| term.0)
+            .min()
+        {
+            let take = |terms: &mut &[Term], scale: i64| match terms.split_first() {
+                Some((term, rest)) if term.0 == var => {
+                    *terms = rest;
+                    i128::from(term.1) * i128::from(scale)
+                }
+                _ => 0,
+            };
+            match coefficient(take(&mut left, own) + take(&mut right, others))? {
+                0 => {}
+                factor => sum.push((var, factor)),
+            }
+        }
+        Some(Form(sum))
+    }
+
+    pub fn renamed(&self, from: Var, to: Var) -> Form {
+        Form::from_terms(
+            self.iter()
+                .map(|&(var, factor)| (if var == from { to } else { var }, factor)),
+        )
+    }
+
+    /// Removes the terms that `fold` picks, and gives the range of their sum.
+    pub fn fold_out(&mut self, bounds: &Bounds, fold: impl Fn(Var) -> bool) -> Interval {
+        let mut sum = Interval::constant(0);
+        self.0.retain(|term| {
+            let folded = fold(term.0);
+            if folded {
+                sum = sum + bounds.range(&[*term]);
+            }
+            !folded
+        });
+        sum
+    }
+
+    /// Makes the coefficients coprime and the first one positive, and tells what it divided by.
+    pub fn make_primitive(&mut self) -> i64 {
+        let content =
+            self.iter()
+                .fold(0, |content, term| gcd(content, term.1.abs().into())) as i64;
+        let divisor = self.first().map_or(1, |term| content * term.1.signum());
+        if divisor != 1 {
+            self.0.iter_mut().for_each(|term| term.1 /= divisor);
+        }
+        divisor
+    }
+}
+
+impl Clone for Form {
+    fn clone(&self) -> Form {
+        Form(SmallVec::from_slice(self))
+    }
+}
+
+impl Deref for Form {
+    type Target = [Term];
+    fn deref(&self) -> &[Term] {
+        &self.0
+    }
+}
+
+impl Neg for &Form {
+    type Output = Form;
+    fn neg(self) -> Form {
+        self.signed(-1)
+    }
+}
+
+/// The constraint that a form lies in a range.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Band {
+    pub form: Form,
+    pub range: Interval,
+}
+
+impl Band {
+    /// A band with a primitive form and the same integer points, or `None` if it has none.
+    pub fn new(mut form: Form, range: Interval) -> Option<Band> {
+        let range = match form.make_primitive() {
+            _ if form.is_empty() => range.contains(0).then_some(Interval::ALL)?,
+            1 => range,
+            divisor => range.unscale(divisor.into())?,
+        };
+        Some(Band { form, range })
+    }
+
+    pub fn of_var(var: Var, range: Interval) -> Band {
+        Band {
+            form: Form::term(var, 1),
+            range,
+        }
+    }
+
+    /// `None` where the constraint has no integer point or its coefficients are too large.
+    pub fn from_constraint(constraint: &Constraint) -> Option<Band> {
+        let range = match constraint.relation {
+            Relation::AtMostZero => Interval::at_most(0),
+            Relation::Zero => Interval::constant(0),
+        };
+        Band::new(
+            Form::from_linear(&constraint.form)?,
+            range - Interval::constant(constraint.form.constant),
+        )
+    }
+
+    pub fn to_constraints(&self) -> Vec<Constraint> {
+        match self.range.as_constant() {
+            Some(value) => vec![Constraint::zero(self.form.to_linear(-value))],
+            None => self
+                .sides()
+                .map(|(form, bound)| Constraint::at_most_zero(form.to_linear(-bound)))
+                .collect(),
+        }
+    }
+
+    pub fn is_equality(&self) -> bool {
+        self.range.min == self.range.max
+    }
+
+    /// The band's inequalities, each as a form and its upper bound.
+    pub fn sides(&self) -> impl Iterator<Item = (Form, i128)> + '_ {
+        let signs = SIGNS
+            .into_iter()
+            .filter(|sign| self.range.upper(*sign) != UNBOUNDED);
+        signs.map(|sign| (self.form.signed(sign), self.range.upper(sign)))
+    }
+
+    /// The consequence of two bands in which `var` cancels: one step of Fourier and Motzkin's
+    /// elimination. The form is not yet primitive.
+    pub fn eliminate(&self, var: Var, other: &Band) -> Option<Band> {
+        let (own, others) = (other.form.factor(var), -self.form.factor(var));
+        let common = gcd(own.abs().into(), others.abs().into()) as i64;
+        let (own, others) = (own / common, others / common);
+        Some(Band {
+            form: self.form.combine(own, &other.form, others)?,
+            range: self.range.scale(own.into()) + other.range.scale(others.into()),
+        })
+    }
+
+    pub fn tightened(self) -> Option<Band> {
+        Band::new(self.form, self.range)
+    }
+
+    /// Orders bands by how likely a programmer had them in mind: the least first.
+    pub fn complexity(&self) -> (bool, i64, u128) {
+        let constant = self
+            .range
+            .min
+            .unsigned_abs()
+            .min(self.range.max.unsigned_abs());
+        (!self.is_equality(), self.form.weight(), constant)
+    }
+}
+
+/// The variables of the bands, in order.
+pub fn vars_of<'a>(bands: impl IntoIterator<Item = &'a Band>) -> Vars {
+    let mut vars = Vars::new();
+    for band in bands {
+        add_vars(&mut vars, band.form.vars());
+    }
+    vars
+}
+
+/// Adds to a sorted set.
+pub fn add_vars(vars: &mut Vars, more: impl IntoIterator<Item = Var>) {
+    for var in more {
+        if let Err(position) = vars.binary_search(&var) {
+            vars.insert(position, var);
+        }
+    }
+}

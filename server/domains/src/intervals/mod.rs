@@ -1,0 +1,228 @@
+//! Intervals with congruences: the part that every state has.
+
+mod backward;
+mod bitwise;
+mod congruence;
+mod floats;
+mod forward;
+mod interval;
+mod tables;
+mod value;
+
+use loophead_ir::{Sort, Var, float};
+
+pub use backward::oriented;
+pub use congruence::Congruence;
+pub use interval::Interval;
+pub use tables::Tables;
+pub use value::Value;
+
+use crate::Space;
+use crate::arithmetic::{UNBOUNDED, add_upper, scale_upper};
+use crate::form::{Band, Form, SIGNS, Term};
+use crate::var_map::VarMap;
+
+/// Picks the next upper bound of a form from its old and new ones. `None` drops the bound.
+pub type Chooser<'a> = dyn FnMut(&Form, i128, i128) -> Option<i128> + 'a;
+
+/// A value for each variable. Operations give `None` where they find that nothing is left.
+#[derive(Clone, Debug)]
+pub struct Bounds {
+    pub space: Space,
+    /// A variable without an entry has its declared range.
+    values: VarMap<Value>,
+}
+
+impl Bounds {
+    pub fn top(space: &Space) -> Bounds {
+        Bounds {
+            space: space.clone(),
+            values: VarMap::new(),
+        }
+    }
+
+    #[inline]
+    fn or_declared(&self, var: Var, entry: Option<&Value>) -> Value {
+        entry.map_or_else(|| self.space.declared(var).into(), |value| *value)
+    }
+
+    #[inline]
+    pub fn value(&self, var: Var) -> Value {
+        self.or_declared(var, self.values.get(var))
+    }
+
+    #[inline]
+    pub fn interval(&self, var: Var) -> Interval {
+        self.values
+            .get(var)
+            .map_or_else(|| self.space.declared(var), |value| value.interval)
+    }
+
+    /// `value` lies within the declared range.
+    pub fn set(&mut self, var: Var, value: Value) {
+        if value == self.space.declared(var).into() {
+            self.values.remove(var);
+        } else if self.values.get(var) != Some(&value) {
+            self.values.insert(var, value);
+        }
+    }
+
+    pub fn forget(&mut self, var: Var) {
+        self.values.remove(var);
+    }
+
+    pub fn tighten(&mut self, var: Var, limit: impl Into<Value>) -> Option<()> {
+        let old = self.value(var);
+        let new = old.meet(limit.into())?;
+        if new != old {
+            self.values.insert(var, new);
+        }
+        Some(())
+    }
+
+    pub fn for_each(&self, mut visit: impl FnMut(Var, Value)) {
+        self.values.for_each(|var, value| visit(var, *value));
+    }
+
+    /// Visits the variables whose values differ, until `visit` gives `None`.
+    pub fn try_for_each_difference(
+        &self,
+        other: &Bounds,
+        mut visit: impl FnMut(Var, Value, Value) -> Option<()>,
+    ) -> Option<()> {
+        self.values
+            .try_for_each_unshared(&other.values, |var, own, others| {
+                if own == others {
+                    return Some(());
+                }
+                self.space.count_steps(1);
+                visit(
+                    var,
+                    self.or_declared(var, own),
+                    self.or_declared(var, others),
+                )
+            })
+    }
+
+    pub fn for_each_difference(&self, other: &Bounds, mut visit: impl FnMut(Var, Value, Value)) {
+        self.try_for_each_difference(other, |var, own, others| {
+            visit(var, own, others);
+            Some(())
+        });
+    }
+
+    fn merge(&self, other: &Bounds, mut combine: impl FnMut(Var, Value, Value) -> Value) -> Bounds {
+        let mut result = self.clone();
+        self.for_each_difference(other, |var, own, others| {
+            result.set(var, combine(var, own, others))
+        });
+        result
+    }
+
+    pub fn is_included_in(&self, other: &Bounds) -> bool {
+        self.try_for_each_difference(other, |_, own, others| others.includes(own).then_some(()))
+            .is_some()
+    }
+
+    pub fn join(&self, other: &Bounds) -> Bounds {
+        self.merge(other, |_, own, others| own.join(others))
+    }
+
+    pub fn meet(&self, other: &Bounds) -> Option<Bounds> {
+        let mut result = self.clone();
+        self.try_for_each_difference(other, |var, _, others| result.tighten(var, others))?;
+        Some(result)
+    }
+
+    pub fn widen(&self, next: &Bounds, choose: &mut Chooser) -> Bounds {
+        self.merge(next, |var, old, new| {
+            let mut interval = old.interval;
+            for sign in SIGNS {
+                let (from, to) = (old.interval.upper(sign), new.interval.upper(sign));
+                if to > from {
+                    let chosen = choose(&Form::term(var, sign), from, to);
+                    let end = self.space.declared(var).upper(sign);
+                    // A float's range ends in NaN, which growth alone does not reach.
+                    let is_number = self.space.sort(var) == Sort::Float && to <= float::INFINITY;
+                    let fallback = if is_number { float::INFINITY } else { end };
+                    interval =
+                        interval.with_upper(sign, chosen.unwrap_or(fallback).max(to).min(end));
+                }
+            }
+            old.stretched(interval, new)
+        })
+    }
+
+    pub fn narrow(&self, next: &Bounds) -> Option<Bounds> {
+        let mut result = self.clone();
+        self.try_for_each_difference(next, |var, old, new| {
+            for sign in SIGNS {
+                let at_end = old.interval.upper(sign) == self.declared_members(var).upper(sign);
+                if at_end || self.is_unbounded(var, sign) && !next.is_unbounded(var, sign) {
+                    result.tighten(var, Interval::half(sign, new.interval.upper(sign)))?;
+                }
+            }
+            Some(())
+        })?;
+        Some(result)
+    }
+
+    /// The declared range, trimmed by the variable's congruence unless it is a constant.
+    pub fn declared_members(&self, var: Var) -> Interval {
+        let (declared, congruence) = (self.space.declared(var), self.value(var).congruence());
+        let members = Value::new(declared, congruence).filter(|_| congruence.modulus > 1);
+        members.map_or(declared, |members| members.interval)
+    }
+
+    /// Whether the bound of `sign * var` is that of its type, or next to a far end of it, as `i < n` makes it.
+    pub fn is_unbounded(&self, var: Var, sign: i64) -> bool {
+        let (bound, end) = (
+            self.interval(var).upper(sign),
+            self.space.declared(var).upper(sign),
+        );
+        bound == end || is_next_to_far_end(bound, end)
+    }
+
+    /// The variable's interval without the large bounds that come from types.
+    pub fn modest(&self, var: Var) -> Interval {
+        let interval = self.interval(var);
+        if interval.min == interval.max || self.space.sort(var) == Sort::Float {
+            return interval;
+        }
+        let (declared, modest) = (self.space.declared(var), interval.modest());
+        let [below, above] = SIGNS.map(|sign| match modest.upper(sign) {
+            bound if is_next_to_far_end(bound, declared.upper(sign)) => UNBOUNDED,
+            bound => bound,
+        });
+        Interval::from_uppers(below, above)
+    }
+
+    pub fn maximum(&self, terms: &[Term]) -> i128 {
+        terms.iter().fold(0, |sum, &(var, factor)| {
+            add_upper(
+                sum,
+                scale_upper(self.interval(var).upper(factor), factor.abs().into()),
+            )
+        })
+    }
+
+    pub fn range(&self, terms: &[Term]) -> Interval {
+        let scaled = terms
+            .iter()
+            .map(|&(var, factor)| self.interval(var).scale(factor.into()));
+        scaled.fold(Interval::constant(0), |sum, term| sum + term)
+    }
+
+    /// Bounds each variable of the band by the bounds of the others.
+    pub fn assume_band(&mut self, band: &Band) -> Option<()> {
+        for (index, &(var, factor)) in band.form.iter().enumerate() {
+            let rest = self.range(&band.form[..index]) + self.range(&band.form[index + 1..]);
+            self.tighten(var, (band.range - rest).unscale(factor.into())?)?;
+        }
+        Some(())
+    }
+}
+
+fn is_next_to_far_end(bound: i128, end: i128) -> bool {
+    end >= i16::MAX.into() && bound >= end - end / 256
+}

@@ -1,0 +1,303 @@
+//! The dual simplex method over bounded unknowns, with Bareiss's fraction-free pivots.
+//!
+//! Every unknown has two bounds, so any basis is made dual feasible by choosing at which bound
+//! each column rests. There is no first phase, and each step's objective is already an upper bound.
+
+use loophead_numbers::Int;
+use smallvec::SmallVec;
+
+use crate::arithmetic::{UNBOUNDED, floor_div, multiply};
+use crate::intervals::Interval;
+
+/// The maximum over no points.
+pub const INFEASIBLE: i128 = 1 - UNBOUNDED;
+const MOST_PIVOTS: usize = 200;
+
+/// Exact integers. An operation gives `None` on overflow.
+pub trait Number: Clone + Ord + From<i128> {
+    fn sign(&self) -> i32;
+    fn times(&self, other: &Self) -> Option<Self>;
+    fn plus(&self, other: &Self) -> Option<Self>;
+    fn negated(&self) -> Option<Self>;
+    /// The divisor is positive.
+    fn floor_div(&self, divisor: &Self) -> Self;
+    fn to_upper_bound(&self) -> i128;
+}
+
+impl Number for i128 {
+    #[inline]
+    fn sign(&self) -> i32 {
+        self.signum() as i32
+    }
+    #[inline]
+    fn times(&self, other: &i128) -> Option<i128> {
+        multiply(*self, *other)
+    }
+    #[inline]
+    fn plus(&self, other: &i128) -> Option<i128> {
+        self.checked_add(*other)
+    }
+    #[inline]
+    fn negated(&self) -> Option<i128> {
+        self.checked_neg()
+    }
+    #[inline]
+    fn floor_div(&self, divisor: &i128) -> i128 {
+        floor_div(*self, *divisor)
+    }
+    fn to_upper_bound(&self) -> i128 {
+        INFEASIBLE.max(*self)
+    }
+}
+
+impl Number for Int {
+    fn sign(&self) -> i32 {
+        self.signum()
+    }
+    fn times(&self, other: &Int) -> Option<Int> {
+        Some(self * other)
+    }
+    fn plus(&self, other: &Int) -> Option<Int> {
+        Some(self + other)
+    }
+    fn negated(&self) -> Option<Int> {
+        Some(-self)
+    }
+    fn floor_div(&self, divisor: &Int) -> Int {
+        self.div_floor(divisor)
+    }
+    fn to_upper_bound(&self) -> i128 {
+        let overflowed = if self.is_negative() {
+            INFEASIBLE
+        } else {
+            UNBOUNDED
+        };
+        self.to_i128()
+            .map_or(overflowed, |bound| bound.max(INFEASIBLE))
+    }
+}
+
+/// An unknown and its coefficient in the objective.
+pub type Weight = (usize, i64);
+
+/// Row `r` says `denominator * basic[r] = Σ entries[r][c] * columns[c]`. The objective is the last row.
+pub struct Tableau<N> {
+    entries: Vec<N>,
+    denominator: N,
+    basic: SmallVec<[usize; 32]>,
+    columns: SmallVec<[Column; 16]>,
+    /// The entries touched so far.
+    pub work: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Column {
+    unknown: usize,
+    at_max: bool,
+}
+
+impl Column {
+    fn value(self, limits: &[Interval]) -> i128 {
+        if self.at_max {
+            limits[self.unknown].max
+        } else {
+            limits[self.unknown].min
+        }
+    }
+}
+
+impl<N: Number> Tableau<N> {
+    /// Unknowns `0..width` are free of each other. Each later one is a sum of them, given by `entries`.
+    pub fn new(
+        width: usize,
+        height: usize,
+        entries: impl Iterator<Item = (usize, Weight)>,
+    ) -> Tableau<N> {
+        let mut tableau = Tableau {
+            entries: vec![N::from(0); (height + 1) * width],
+            denominator: N::from(1),
+            basic: (width..width + height).collect(),
+            columns: (0..width)
+                .map(|unknown| Column {
+                    unknown,
+                    at_max: false,
+                })
+                .collect(),
+            work: 0,
+        };
+        for (row, (column, factor)) in entries {
+            tableau.entries[row * width + column] = N::from(factor.into());
+        }
+        tableau
+    }
+
+    fn row(&self, row: usize) -> &[N] {
+        &self.entries[row * self.columns.len()..][..self.columns.len()]
+    }
+
+    /// The row's value, times the denominator.
+    fn evaluate(&self, row: usize, limits: &[Interval]) -> Option<N> {
+        let mut terms = self
+            .row(row)
+            .iter()
+            .zip(&self.columns)
+            .filter(|(entry, _)| entry.sign() != 0);
+        terms.try_fold(N::from(0), |sum, (entry, column)| {
+            sum.plus(&entry.times(&column.value(limits).into())?)
+        })
+    }
+
+    /// The unknowns that rest at a bound, and whether it is the upper one.
+    pub fn resting(&self) -> impl Iterator<Item = (usize, bool)> + '_ {
+        self.columns
+            .iter()
+            .map(|column| (column.unknown, column.at_max))
+    }
+
+    fn aim_at(&mut self, objective: &[Weight]) -> Option<()> {
+        let (width, start) = (self.columns.len(), self.basic.len() * self.columns.len());
+        let (rows, costs) = self.entries.split_at_mut(start);
+        costs.fill(N::from(0));
+        for &(unknown, factor) in objective {
+            let factor = N::from(factor.into());
+            if let Some(row) = self.basic.iter().position(|basic| *basic == unknown) {
+                for (cost, entry) in costs.iter_mut().zip(&rows[row * width..]) {
+                    *cost = cost.plus(&entry.times(&factor)?)?;
+                }
+            } else if let Some(column) = self
+                .columns
+                .iter()
+                .position(|column| column.unknown == unknown)
+            {
+                costs[column] = costs[column].plus(&self.denominator.times(&factor)?)?;
+            }
+        }
+        for (column, cost) in self
+            .columns
+            .iter_mut()
+            .zip(costs)
+            .filter(|(_, cost)| cost.sign() != 0)
+        {
+            column.at_max = cost.sign() > 0;
+        }
+        Some(())
+    }
+
+    /// The maximum rounded down, or an upper bound of it that is at most `enough`. `None` on overflow.
+    pub fn maximum(
+        &mut self,
+        objective: &[Weight],
+        limits: &[Interval],
+        enough: i128,
+    ) -> Option<i128> {
+        self.aim_at(objective)?;
+        let mut bound = UNBOUNDED;
+        for _ in 0..MOST_PIVOTS {
+            self.work += self.entries.len();
+            bound = self
+                .evaluate(self.basic.len(), limits)?
+                .floor_div(&self.denominator)
+                .to_upper_bound();
+            if bound <= enough {
+                break;
+            }
+            let Some((row, too_large)) = self.violated_row(limits)? else {
+                break;
+            };
+            let Some(column) = self.entering_column(row, too_large, limits)? else {
+                return Some(INFEASIBLE);
+            };
+            self.pivot(row, column)?;
+            let leaving = std::mem::replace(&mut self.basic[row], self.columns[column].unknown);
+            self.columns[column] = Column {
+                unknown: leaving,
+                at_max: too_large,
+            };
+        }
+        Some(bound)
+    }
+
+    /// By Bland's rule, which cannot cycle: the least unknown.
+    fn violated_row(&self, limits: &[Interval]) -> Option<Option<(usize, bool)>> {
+        let mut found: Option<(usize, bool)> = None;
+        for (row, &unknown) in self.basic.iter().enumerate() {
+            if found.is_some_and(|(other, _)| self.basic[other] < unknown) {
+                continue;
+            }
+            let value = self.evaluate(row, limits)?;
+            if value > self.denominator.times(&limits[unknown].max.into())? {
+                found = Some((row, true));
+            } else if value < self.denominator.times(&limits[unknown].min.into())? {
+                found = Some((row, false));
+            }
+        }
+        Some(found)
+    }
+
+    /// Of the columns that can move the row back toward its bound, the one that costs least.
+    fn entering_column(
+        &self,
+        row: usize,
+        too_large: bool,
+        limits: &[Interval],
+    ) -> Option<Option<usize>> {
+        let magnitude = |number: &N| {
+            if number.sign() < 0 {
+                number.negated()
+            } else {
+                Some(number.clone())
+            }
+        };
+        let mut best: Option<(usize, N, N)> = None;
+        for (index, (entry, column)) in self.row(row).iter().zip(&self.columns).enumerate() {
+            let lowers_the_row = (entry.sign() > 0) == column.at_max;
+            if entry.sign() == 0
+                || lowers_the_row != too_large
+                || limits[column.unknown].as_constant().is_some()
+            {
+                continue;
+            }
+            let (cost, gain) = (
+                magnitude(&self.row(self.basic.len())[index])?,
+                magnitude(entry)?,
+            );
+            if let Some((other, other_cost, other_gain)) = &best
+                && (cost.times(other_gain)?, column.unknown)
+                    > (other_cost.times(&gain)?, self.columns[*other].unknown)
+            {
+                continue;
+            }
+            best = Some((index, cost, gain));
+        }
+        Some(best.map(|best| best.0))
+    }
+
+    fn pivot(&mut self, row: usize, column: usize) -> Option<()> {
+        let width = self.columns.len();
+        // Solve the row for the entering column, over a positive denominator.
+        let mut solved: SmallVec<[N; 16]> = self.row(row).iter().cloned().collect();
+        let mut pivot = std::mem::replace(&mut solved[column], self.denominator.negated()?);
+        if pivot.sign() < 0 {
+            pivot = pivot.negated()?;
+        } else {
+            for entry in &mut solved {
+                *entry = entry.negated()?;
+            }
+        }
+        for (index, entries) in self.entries.chunks_exact_mut(width).enumerate() {
+            if index == row {
+                entries.clone_from_slice(&solved);
+            } else if entries[column].sign() != 0 || pivot != self.denominator {
+                let factor = std::mem::replace(&mut entries[column], N::from(0));
+                for (entry, replacement) in entries.iter_mut().zip(&solved) {
+                    *entry = entry
+                        .times(&pivot)?
+                        .plus(&replacement.times(&factor)?)?
+                        .floor_div(&self.denominator);
+                }
+            }
+        }
+        self.denominator = pivot;
+        Some(())
+    }
+}

@@ -1,0 +1,195 @@
+//! Inclusion, join, meet and narrowing. Each costs what differs between its operands.
+
+use std::sync::Arc;
+
+use loophead_ir::{Sort, Var};
+use rustc_hash::FxHashSet;
+
+use super::Facts;
+use super::packs::{bands_of, closest};
+use crate::arithmetic::UNBOUNDED;
+use crate::domain::JoinBounds;
+use crate::form::{Band, SIGNS, Vars, add_vars};
+
+/// Variables that a join treats together: no pack on either side reaches out of them.
+struct Cluster {
+    vars: Vars,
+    /// Whether either side has an equality or a relation, which the hull is the likeliest to extend.
+    is_promising: bool,
+}
+
+impl Facts {
+    pub fn is_included_in(&self, other: &Facts) -> bool {
+        self.bounds.is_included_in(&other.bounds)
+            && other
+                .packs_not_in(self)
+                .iter()
+                .all(|pack| bands_of([pack]).iter().all(|band| self.entails_band(band)))
+    }
+
+    pub fn meet(&self, other: &Facts) -> Option<Facts> {
+        let mut result = Facts {
+            bounds: self.bounds.meet(&other.bounds)?,
+            packs: self.packs.clone(),
+        };
+        result.add_bands(bands_of(&other.packs_not_in(self)), &self.bounds)?;
+        Some(result)
+    }
+
+    /// Takes from `next` the bounds that are missing, and the relations that only bounds stand in for.
+    pub fn narrow(&self, next: &Facts) -> Option<Facts> {
+        let mut result = Facts {
+            bounds: self.bounds.narrow(&next.bounds)?,
+            packs: self.packs.clone(),
+        };
+        let mut bands = bands_of(&next.packs_not_in(self));
+        for band in &mut bands {
+            let (known, by_bounds) = (self.range(&band.form)?, self.bounds.range(&band.form));
+            for sign in SIGNS
+                .into_iter()
+                .filter(|sign| known.modest().upper(*sign) < by_bounds.upper(*sign))
+            {
+                band.range = band.range.with_upper(sign, UNBOUNDED);
+            }
+        }
+        result.add_bands(bands, &self.bounds)?;
+        Some(result)
+    }
+
+    pub fn join(&self, other: &Facts) -> Facts {
+        let bounds = self.bounds.join(&other.bounds);
+        if !self.space().is_relational() {
+            return Facts {
+                bounds,
+                packs: self.packs.clone(),
+            };
+        }
+        let mut sides = [self.clone(), other.clone()];
+        let clusters = clusters(&mut sides);
+        let mut result = Facts {
+            bounds,
+            packs: sides[0].packs.clone(),
+        };
+        for vars in self.groups(clusters) {
+            let [left, right] = sides
+                .each_ref()
+                .map(|side| side.packs_of(vars.iter().copied()));
+            if let (Some(own), Some(others)) =
+                (self.merged(&left, vars[0]), self.merged(&right, vars[0]))
+            {
+                let bounds = JoinBounds {
+                    left: &self.bounds,
+                    right: &other.bounds,
+                    joined: &result.bounds,
+                };
+                let joined = own.join(&*others, &vars, bounds);
+                result.install(&left, joined);
+            }
+        }
+        result
+    }
+
+    /// Fills groups of the largest size that a pack may have, the promising clusters first.
+    fn groups(&self, mut clusters: Vec<Cluster>) -> Vec<Vars> {
+        let sort = |vars: &Vars| self.space().sort(vars[0]);
+        clusters.sort_by_key(|cluster| {
+            (
+                sort(&cluster.vars) == Sort::Float,
+                !cluster.is_promising,
+                cluster.vars[0],
+            )
+        });
+        let mut groups: Vec<Vars> = Vec::new();
+        for Cluster { vars, .. } in clusters {
+            let limit = self
+                .space()
+                .domain_of(vars[0])
+                .map_or(0, |domain| domain.largest_pack);
+            match groups.last_mut() {
+                Some(group) if sort(group) == sort(&vars) && group.len() + vars.len() <= limit => {
+                    add_vars(group, vars)
+                }
+                _ => groups.push(vars),
+            }
+        }
+        groups.retain(|group| group.len() > 1);
+        groups
+    }
+
+    /// The variables whose packs differ, or whose bounds differ so that a relation may come of it.
+    fn differing_vars(&self, other: &Facts) -> Vec<Var> {
+        let mut vars = Vec::new();
+        self.bounds
+            .for_each_difference(&other.bounds, |var, own, others| {
+                let moves = |sign: i64| {
+                    let [from, to] = [self, other].map(|side| side.bounds.modest(var).upper(sign));
+                    from != to && from.max(to) != UNBOUNDED
+                };
+                let has_pack = || self.packs.get(var).is_some();
+                if own.interval != others.interval
+                    && self.is_relatable(var)
+                    && (has_pack() || SIGNS.into_iter().any(moves))
+                {
+                    vars.push(var);
+                }
+            });
+        self.packs
+            .for_each_unshared(&other.packs, |var, own, others| match (own, others) {
+                (Some(own), Some(others)) if Arc::ptr_eq(own, others) => {}
+                (Some(own), Some(others)) if own.vars()[0] != var || own.equals(&**others) => {}
+                _ => vars.push(var),
+            });
+        vars
+    }
+}
+
+/// The variables that the packs of either side connect to `start`, or more than `limit` of them.
+fn connected(sides: &[Facts; 2], start: Var, limit: usize) -> Vars {
+    let mut vars = Vars::from_slice(&[start]);
+    loop {
+        let count = vars.len();
+        for side in sides {
+            for pack in side.packs_of(vars.clone()) {
+                add_vars(&mut vars, pack.vars().iter().copied());
+            }
+        }
+        if vars.len() == count || vars.len() > limit {
+            return vars;
+        }
+    }
+}
+
+/// Where the packs of the two sides chain into more than one pack can hold, this cuts them.
+fn clusters(sides: &mut [Facts; 2]) -> Vec<Cluster> {
+    let mut pending = sides[0].differing_vars(&sides[1]);
+    pending.reverse();
+    let mut placed = FxHashSet::default();
+    let mut clusters = Vec::new();
+    while let Some(start) = pending.pop() {
+        let Some(domain) = sides[0]
+            .space()
+            .domain_of(start)
+            .filter(|_| !placed.contains(&start))
+        else {
+            continue;
+        };
+        let mut vars = connected(sides, start, domain.largest_pack);
+        if vars.len() > domain.largest_pack {
+            let bands: Vec<Band> = sides
+                .iter()
+                .flat_map(|side| bands_of(&side.packs_of(vars.clone())))
+                .collect();
+            sides[0].space().count_steps(bands.len());
+            pending.extend_from_slice(&vars);
+            vars = closest(bands, Vars::from_slice(&[start]), domain.largest_pack);
+            sides.iter_mut().for_each(|side| side.cut_around(&vars));
+        }
+        placed.extend(vars.iter().copied());
+        let is_constant = |side: &Facts| side.bounds.interval(start).as_constant().is_some();
+        clusters.push(Cluster {
+            is_promising: vars.len() > 1 || sides.iter().all(is_constant),
+            vars,
+        });
+    }
+    clusters
+}
