@@ -3,6 +3,7 @@
 mod baseline;
 mod check;
 mod compare;
+mod lsp;
 mod sarif;
 mod saved_files;
 mod settings;

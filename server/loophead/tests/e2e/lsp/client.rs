@@ -24,14 +24,26 @@ pub struct Client {
 impl Client {
     pub fn spawn() -> Client {
         let mut command = Command::new(env!("CARGO_BIN_EXE_loophead"));
-        command.args(["lsp", "--stdio"]).stdin(Stdio::piped()).stdout(Stdio::piped());
+        command
+            .args(["lsp", "--stdio"])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         let mut process = command.spawn().unwrap();
         let mut stream = BufReader::new(process.stdout.take().unwrap());
         let (sender, output) = channel();
-        std::thread::spawn(move || while read_frame(&mut stream).is_some_and(|it| sender.send(it).is_ok()) {});
+        std::thread::spawn(move || {
+            while read_frame(&mut stream).is_some_and(|it| sender.send(it).is_ok()) {}
+        });
         let input = process.stdin.take();
         let answer = Box::new(|_: &str, _: &Value| Value::Null);
-        Client { process, input, output, unread: VecDeque::new(), last_id: 0, answer }
+        Client {
+            process,
+            input,
+            output,
+            unread: VecDeque::new(),
+            last_id: 0,
+            answer,
+        }
     }
 
     pub fn write(&mut self, bytes: &[u8]) {
@@ -39,7 +51,13 @@ impl Client {
     }
 
     pub fn write_frame(&mut self, body: &[u8]) {
-        self.write(&[format!("Content-Length: {}\r\n\r\n", body.len()).as_bytes(), body].concat());
+        self.write(
+            &[
+                format!("Content-Length: {}\r\n\r\n", body.len()).as_bytes(),
+                body,
+            ]
+            .concat(),
+        );
     }
 
     fn send(&mut self, mut message: Value) {
@@ -89,7 +107,8 @@ impl Client {
         }
         loop {
             let message = self.output.recv_timeout(PATIENCE);
-            let message = message.unwrap_or_else(|error| panic!("{error}; unread: {:#?}", self.unread));
+            let message =
+                message.unwrap_or_else(|error| panic!("{error}; unread: {:#?}", self.unread));
             if let (Some(id), Some(method)) = (message.get("id"), message["method"].as_str()) {
                 let result = (self.answer)(method, &message["params"]);
                 self.send(json!({"id": id, "result": result}));
@@ -131,7 +150,11 @@ impl Drop for Client {
 fn read_frame(stream: &mut impl BufRead) -> Option<Value> {
     let mut header = String::new();
     stream.read_line(&mut header).ok()?;
-    let length = header.strip_prefix("Content-Length: ")?.trim().parse().ok()?;
+    let length = header
+        .strip_prefix("Content-Length: ")?
+        .trim()
+        .parse()
+        .ok()?;
     stream.read_line(&mut header).ok()?;
     serde_json::from_reader(stream.take(length)).ok()
 }

@@ -13,7 +13,10 @@ fn an_off_by_one_is_reported_without_saving() {
     editor.replace("main.c", "< 10", "<= 10");
     let alarms = editor.diagnostics("main.c");
     assert_mentions(&alarms[0]["message"], "10 elements");
-    assert_eq!(alarms[0]["range"]["start"], editor.position("main.c", "table[i]"));
+    assert_eq!(
+        alarms[0]["range"]["start"],
+        editor.position("main.c", "table[i]")
+    );
     editor.client.call_of("workspace/inlayHint/refresh");
     editor.close("main.c");
     let cleared = editor.client.call_of("textDocument/publishDiagnostics");
@@ -37,7 +40,10 @@ fn a_hint_never_vanishes_or_strays_while_typing() {
         editor.replace("main.c", "for (", " for (");
         let hints = editor.hints("main.c");
         assert_eq!(strings(&hints, "/label"), ["0 ≤ i ≤ 10"]);
-        assert_eq!(hints[0]["position"], editor.position("main.c", "\n        table"));
+        assert_eq!(
+            hints[0]["position"],
+            editor.position("main.c", "\n        table")
+        );
     }
 }
 
@@ -60,17 +66,25 @@ fn hints_asked_for_just_before_an_edit_fit_the_text_they_were_asked_for() {
     let mut editor = Editor::with(FILL, json!({}));
     for _ in 0..10 {
         let expected = editor.position("main.c", "\n        table");
-        let id = editor.client.begin("textDocument/inlayHint", editor.hint_request("main.c"));
+        let id = editor
+            .client
+            .begin("textDocument/inlayHint", editor.hint_request("main.c"));
         editor.replace("main.c", "int table", "\n\nint table");
         let hints = list(&editor.client.response(id)["result"]);
-        assert!(hints.iter().all(|hint| hint["position"] == expected), "{hints:?}");
+        assert!(
+            hints.iter().all(|hint| hint["position"] == expected),
+            "{hints:?}"
+        );
         editor.diagnostics("main.c");
     }
 }
 
 #[test]
 fn a_half_typed_function_costs_only_itself() {
-    let mut editor = Editor::with(&format!("void other(void) {{\n    int x = 1;\n}}\n{FILL}"), json!({}));
+    let mut editor = Editor::with(
+        &format!("void other(void) {{\n    int x = 1;\n}}\n{FILL}"),
+        json!({}),
+    );
     editor.replace("main.c", "1;", "(1 +");
     assert_eq!(editor.diagnostics("main.c"), [] as [Value; 0]);
     assert_eq!(editor.labels("main.c"), ["0 ≤ i ≤ 10"]);
@@ -78,8 +92,13 @@ fn a_half_typed_function_costs_only_itself() {
 
 #[test]
 fn a_large_file_answers_for_the_visible_part() {
-    let function = |index| format!("void f{index}(void) {{\n  for (int i = 0; i < {index}; i++) a[i] = 0;\n}}\n");
-    let text = format!("int a[2000];\n{}", (1..=1500).map(function).collect::<String>());
+    let function = |index| {
+        format!("void f{index}(void) {{\n  for (int i = 0; i < {index}; i++) a[i] = 0;\n}}\n")
+    };
+    let text = format!(
+        "int a[2000];\n{}",
+        (1..=1500).map(function).collect::<String>()
+    );
     let mut editor = Editor::with(&text, json!({}));
     let mut parameters = editor.about("main.c");
     parameters["range"] = json!({"start": editor.position("main.c", "void f1200"), "end": editor.position("main.c", "void f1202")});

@@ -31,13 +31,22 @@ pub fn full_capabilities() -> Value {
 impl Editor {
     /// Not yet initialised.
     pub fn spawn() -> Editor {
-        let folder = tempfile::Builder::new().prefix("loophead é ").tempdir().unwrap();
-        Editor { client: Client::spawn(), folder, documents: HashMap::new() }
+        let folder = tempfile::Builder::new()
+            .prefix("loophead é ")
+            .tempdir()
+            .unwrap();
+        Editor {
+            client: Client::spawn(),
+            folder,
+            documents: HashMap::new(),
+        }
     }
 
     pub fn start(settings: Value) -> Editor {
         let mut editor = Editor::spawn();
-        editor.initialize(json!({"capabilities": full_capabilities(), "initializationOptions": settings}));
+        editor.initialize(
+            json!({"capabilities": full_capabilities(), "initializationOptions": settings}),
+        );
         editor
     }
 
@@ -79,11 +88,13 @@ impl Editor {
     pub fn open(&mut self, name: &str, text: &str) {
         self.documents.insert(name.to_owned(), (1, text.to_owned()));
         let item = json!({"uri": self.uri(name), "languageId": "c", "version": 1, "text": text});
-        self.client.notify("textDocument/didOpen", json!({"textDocument": item}));
+        self.client
+            .notify("textDocument/didOpen", json!({"textDocument": item}));
     }
 
     pub fn close(&mut self, name: &str) {
-        self.client.notify("textDocument/didClose", self.about(name));
+        self.client
+            .notify("textDocument/didClose", self.about(name));
     }
 
     /// Replaces the first `old`, by an incremental change.
@@ -107,10 +118,23 @@ impl Editor {
 
     /// Applies a `WorkspaceEdit` to one document.
     pub fn apply(&mut self, name: &str, edit: &Value) {
-        for edit in edit["changes"][self.uri(name)].as_array().unwrap().iter().rev() {
+        for edit in edit["changes"][self.uri(name)]
+            .as_array()
+            .unwrap()
+            .iter()
+            .rev()
+        {
             let text = self.text(name);
-            let offset = |end: &str| (0..=text.len()).find(|&at| text.is_char_boundary(at) && position(text, at) == edit["range"][end]);
-            self.splice(name, offset("start").unwrap()..offset("end").unwrap(), edit["newText"].as_str().unwrap());
+            let offset = |end: &str| {
+                (0..=text.len()).find(|&at| {
+                    text.is_char_boundary(at) && position(text, at) == edit["range"][end]
+                })
+            };
+            self.splice(
+                name,
+                offset("start").unwrap()..offset("end").unwrap(),
+                edit["newText"].as_str().unwrap(),
+            );
         }
     }
 
@@ -128,25 +152,34 @@ impl Editor {
         let (uri, version) = (self.uri(name), self.documents[name].0);
         let published = self.client.take(|message| {
             let parameters = &message["params"];
-            message["method"] == "textDocument/publishDiagnostics" && parameters["uri"] == uri && parameters["version"] == version
+            message["method"] == "textDocument/publishDiagnostics"
+                && parameters["uri"] == uri
+                && parameters["version"] == version
         });
         list(&published["params"]["diagnostics"])
     }
 
     /// Reads publications until one has `count` diagnostics.
     pub fn await_diagnostics(&mut self, name: &str, count: usize) -> Vec<Value> {
-        std::iter::repeat_with(|| self.diagnostics(name)).find(|found| found.len() == count).unwrap()
+        std::iter::repeat_with(|| self.diagnostics(name))
+            .find(|found| found.len() == count)
+            .unwrap()
     }
 
     pub fn hint_request(&self, name: &str) -> Value {
         let mut parameters = self.about(name);
         let text = self.text(name);
-        parameters["range"] = json!({"start": position(text, 0), "end": position(text, text.len())});
+        parameters["range"] =
+            json!({"start": position(text, 0), "end": position(text, text.len())});
         parameters
     }
 
     pub fn hints(&mut self, name: &str) -> Vec<Value> {
-        list(&self.client.request("textDocument/inlayHint", self.hint_request(name)))
+        list(
+            &self
+                .client
+                .request("textDocument/inlayHint", self.hint_request(name)),
+        )
     }
 
     pub fn labels(&mut self, name: &str) -> Vec<String> {
@@ -155,14 +188,24 @@ impl Editor {
 
     /// Asking for lenses also waits for current results.
     pub fn lenses(&mut self, name: &str) -> Vec<String> {
-        strings(&list(&self.client.request("textDocument/codeLens", self.about(name))), "/command/title")
+        strings(
+            &list(
+                &self
+                    .client
+                    .request("textDocument/codeLens", self.about(name)),
+            ),
+            "/command/title",
+        )
     }
 
     pub fn hover(&mut self, name: &str, needle: &str) -> String {
         let mut parameters = self.about(name);
         parameters["position"] = self.position(name, needle);
         let hover = self.client.request("textDocument/hover", parameters);
-        hover["contents"]["value"].as_str().unwrap_or_default().to_owned()
+        hover["contents"]["value"]
+            .as_str()
+            .unwrap_or_default()
+            .to_owned()
     }
 
     pub fn actions(&mut self, name: &str, needle: &str, mut context: Value) -> Vec<Value> {
@@ -176,11 +219,22 @@ impl Editor {
     /// Runs the code action whose title contains `words`.
     pub fn choose(&mut self, name: &str, needle: &str, words: &str) {
         let actions = self.actions(name, needle, json!({}));
-        let action = actions.iter().find(|action| action["title"].as_str().unwrap().contains(words));
-        let action = action.unwrap_or_else(|| panic!("no `{words}` in {:?}", strings(&actions, "/title")));
+        let action = actions
+            .iter()
+            .find(|action| action["title"].as_str().unwrap().contains(words));
+        let action =
+            action.unwrap_or_else(|| panic!("no `{words}` in {:?}", strings(&actions, "/title")));
         match (&action["edit"], &action["command"]) {
-            (Value::Null, Value::String(_)) => _ = self.client.request("workspace/executeCommand", action.clone()),
-            (Value::Null, command) => _ = self.client.request("workspace/executeCommand", command.clone()),
+            (Value::Null, Value::String(_)) => {
+                _ = self
+                    .client
+                    .request("workspace/executeCommand", action.clone())
+            }
+            (Value::Null, command) => {
+                _ = self
+                    .client
+                    .request("workspace/executeCommand", command.clone())
+            }
             (edit, _) => self.apply(name, edit),
         }
     }
@@ -192,11 +246,15 @@ impl Editor {
     }
 
     pub fn execute(&mut self, name: &str, target: Value) -> Value {
-        self.client.request("workspace/executeCommand", self.command(name, target))
+        self.client
+            .request("workspace/executeCommand", self.command(name, target))
     }
 
     pub fn configure(&mut self, settings: Value) {
-        self.client.notify("workspace/didChangeConfiguration", json!({"settings": {"loophead": settings}}));
+        self.client.notify(
+            "workspace/didChangeConfiguration",
+            json!({"settings": {"loophead": settings}}),
+        );
     }
 }
 
@@ -207,11 +265,19 @@ fn position(text: &str, offset: usize) -> Value {
 }
 
 pub fn list(value: &Value) -> Vec<Value> {
-    value.as_array().unwrap_or_else(|| panic!("not a list: {value}")).clone()
+    value
+        .as_array()
+        .unwrap_or_else(|| panic!("not a list: {value}"))
+        .clone()
 }
 
 pub fn strings(items: &[Value], pointer: &str) -> Vec<String> {
-    let field = |item: &Value| item.pointer(pointer).and_then(Value::as_str).expect(pointer).to_owned();
+    let field = |item: &Value| {
+        item.pointer(pointer)
+            .and_then(Value::as_str)
+            .expect(pointer)
+            .to_owned()
+    };
     items.iter().map(field).collect()
 }
 

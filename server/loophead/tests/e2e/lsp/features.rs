@@ -31,15 +31,25 @@ fn hovers_explain_loops_and_accesses() {
 #[test]
 fn a_client_without_markdown_gets_plain_hovers() {
     let mut editor = Editor::spawn();
-    editor.initialize(json!({"capabilities": {"textDocument": {"hover": {"contentFormat": ["plaintext"]}}}}));
+    editor.initialize(
+        json!({"capabilities": {"textDocument": {"hover": {"contentFormat": ["plaintext"]}}}}),
+    );
     editor.open("main.c", FILL);
-    assert!(editor.hover("main.c", "for").starts_with("Loop invariant: `0 ≤ i ≤ 10`"));
+    assert!(
+        editor
+            .hover("main.c", "for")
+            .starts_with("Loop invariant: `0 ≤ i ≤ 10`")
+    );
 }
 
 #[test]
 fn columns_are_right_however_the_file_is_saved() {
     let line = "int a[4]; void f(void) { /* 😀é */\tfor (int i = 0; i <= 4; i++) a[i] = 0; }";
-    for text in [line.to_owned(), format!("\u{feff}{line}"), format!("\r\n\r\n{line}\r\n")] {
+    for text in [
+        line.to_owned(),
+        format!("\u{feff}{line}"),
+        format!("\r\n\r\n{line}\r\n"),
+    ] {
         let mut editor = Editor::with(&text, json!({}));
         let alarm = &editor.diagnostics("main.c")[0];
         assert_eq!(alarm["range"]["start"], editor.position("main.c", "a[i]"));
@@ -53,11 +63,16 @@ fn columns_are_right_however_the_file_is_saved() {
 fn an_alarm_links_to_a_declaration_in_a_header() {
     let mut editor = Editor::start(json!({}));
     editor.save("table.h", "\n\nextern int table[8];\n");
-    editor.open("main.c", &FILL.replace("int table[10];", "#include \"table.h\""));
+    editor.open(
+        "main.c",
+        &FILL.replace("int table[10];", "#include \"table.h\""),
+    );
     let alarm = &editor.diagnostics("main.c")[0];
     assert_mentions(&alarm["message"], "8 elements");
     let links = alarm["relatedInformation"].as_array().unwrap();
-    let link = links.iter().find(|link| link["location"]["uri"] == editor.uri("table.h"));
+    let link = links
+        .iter()
+        .find(|link| link["location"]["uri"] == editor.uri("table.h"));
     assert_eq!(link.unwrap()["location"]["range"]["start"]["line"], 2);
 }
 
@@ -65,7 +80,8 @@ fn an_alarm_links_to_a_declaration_in_a_header() {
 fn settings_and_a_command_choose_the_hints() {
     let mut editor = Editor::with(&format!("{FILL}{COUNT}"), json!({}));
     assert_eq!(editor.labels("main.c"), ["0 ≤ i ≤ 10", "0 ≤ n ≤ 60"]);
-    editor.configure(json!({"hints": {"onlyIndexing": true, "loopExits": true}, "codeLens": false}));
+    editor
+        .configure(json!({"hints": {"onlyIndexing": true, "loopExits": true}, "codeLens": false}));
     assert_eq!(editor.labels("main.c"), ["0 ≤ i ≤ 10", "exit: i = 10"]);
     assert_eq!(editor.lenses("main.c").len(), 0);
     editor.execute("toggleHints", json!({}));
@@ -87,8 +103,17 @@ fn actions_write_the_invariant_and_silence_an_alarm() {
 #[test]
 fn switches_are_not_offered_unasked_or_as_another_kind() {
     let mut editor = Editor::with(COUNT, json!({}));
-    assert!(editor.actions("main.c", "return", json!({"triggerKind": 1})).len() > 10);
-    for context in [json!({"triggerKind": 2}), json!({"only": ["quickfix"]}), json!({"only": ["source"]})] {
+    assert!(
+        editor
+            .actions("main.c", "return", json!({"triggerKind": 1}))
+            .len()
+            > 10
+    );
+    for context in [
+        json!({"triggerKind": 2}),
+        json!({"only": ["quickfix"]}),
+        json!({"only": ["source"]}),
+    ] {
         assert_eq!(editor.actions("main.c", "return", context).len(), 0);
     }
 }
@@ -99,16 +124,24 @@ fn the_comparison_has_a_row_for_each_strategy_and_a_page() {
     let target = json!({"uri": editor.uri("main.c"), "position": editor.position("main.c", "n++"), "page": "withButtons"});
     let comparison = editor.client.request("loophead/comparison", target);
     let rows = comparison["rows"].as_array().unwrap();
-    let invariant = |name: &str| &rows.iter().find(|row| row["strategy"] == name).unwrap()["invariant"];
+    let invariant =
+        |name: &str| &rows.iter().find(|row| row["strategy"] == name).unwrap()["invariant"];
     assert_eq!((rows.len(), &comparison["function"]), (10, &json!("count")));
     assert_eq!(invariant("thresholds"), "0 ≤ n ≤ 60");
     assert_ne!(invariant("standard"), "0 ≤ n ≤ 60");
-    assert_mentions(comparison["html"].as_str().unwrap(), r#"<button data-strategy="guided""#);
+    assert_mentions(
+        comparison["html"].as_str().unwrap(),
+        r#"<button data-strategy="guided""#,
+    );
 }
 
 #[test]
 fn a_client_that_asks_for_totals_gets_them() {
-    let mut editor = Editor::with(&FILL.replace("i < 10", "i <= 10"), json!({"statusNotifications": true}));
-    let expected = json!({"uri": editor.uri("main.c"), "version": 1, "proved": 0, "checks": 1, "alarms": 1});
+    let mut editor = Editor::with(
+        &FILL.replace("i < 10", "i <= 10"),
+        json!({"statusNotifications": true}),
+    );
+    let expected =
+        json!({"uri": editor.uri("main.c"), "version": 1, "proved": 0, "checks": 1, "alarms": 1});
     assert_eq!(editor.client.call_of("loophead/status"), expected);
 }

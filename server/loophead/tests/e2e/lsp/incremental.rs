@@ -4,7 +4,8 @@ use serde_json::{Value, json};
 
 use super::editor::Editor;
 
-const HEADER: &str = "#define SIZE 8\ntypedef unsigned char index_t;\nstruct ring { int cells[SIZE]; int head; };\n";
+const HEADER: &str =
+    "#define SIZE 8\ntypedef unsigned char index_t;\nstruct ring { int cells[SIZE]; int head; };\n";
 const MAIN: &str = "\
 #include \"ring.h\"
 #define LAST (SIZE - 1)
@@ -41,7 +42,11 @@ const CHANGES: [(&str, &str, &str); 14] = [
     ("main.c", "return total;", "return (total +"),
     ("main.c", "= 0;\n}", "= 0; /* open\n"),
     ("main.c", "#include \"ring.h\"", "#include \"rung.h\""),
-    ("main.c", ";\n\nstatic int clamp", ";\n// loophead: off\nstatic int clamp"),
+    (
+        "main.c",
+        ";\n\nstatic int clamp",
+        ";\n// loophead: off\nstatic int clamp",
+    ),
     ("main.c", "#define LAST", "\n\n#define  LAST"),
 ];
 
@@ -49,9 +54,16 @@ fn view(editor: &mut Editor) -> Value {
     let lenses = editor.lenses("main.c");
     let hints = editor.hints("main.c");
     let messages = editor.client.take_unread();
-    let is_ours = |it: &&Value| it["method"] == "textDocument/publishDiagnostics" && it["params"]["uri"] == editor.uri("main.c");
-    let published = messages.iter().rfind(is_ours).map(|it| &it["params"]["diagnostics"]);
-    let view = json!({"lenses": lenses, "hints": hints, "diagnostics": published.unwrap()}).to_string();
+    let is_ours = |it: &&Value| {
+        it["method"] == "textDocument/publishDiagnostics"
+            && it["params"]["uri"] == editor.uri("main.c")
+    };
+    let published = messages
+        .iter()
+        .rfind(is_ours)
+        .map(|it| &it["params"]["diagnostics"]);
+    let view =
+        json!({"lenses": lenses, "hints": hints, "diagnostics": published.unwrap()}).to_string();
     serde_json::from_str(&view.replace(&editor.uri(""), "")).unwrap()
 }
 
@@ -86,6 +98,11 @@ fn random_edits_give_a_fresh_servers_results() {
             editor.splice("main.c", 0..0, "");
         }
         let mut fresh = start(editor.text("ring.h"), editor.text("main.c"), &settings);
-        assert_eq!(view(&mut editor), view(&mut fresh), "step {step}:\n{}", editor.text("main.c"));
+        assert_eq!(
+            view(&mut editor),
+            view(&mut fresh),
+            "step {step}:\n{}",
+            editor.text("main.c")
+        );
     }
 }

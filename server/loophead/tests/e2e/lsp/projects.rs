@@ -21,7 +21,10 @@ fn an_unsaved_header_counts_until_it_is_closed() {
     assert_eq!(editor.diagnostics("main.c").len(), 0);
     editor.open("size.h", "#define SIZE 10\n");
     editor.replace("size.h", "10", "5");
-    assert_mentions(&editor.await_diagnostics("main.c", 1)[0]["message"], "5 elements");
+    assert_mentions(
+        &editor.await_diagnostics("main.c", 1)[0]["message"],
+        "5 elements",
+    );
     editor.close("size.h");
     editor.await_diagnostics("main.c", 0);
 }
@@ -39,7 +42,10 @@ fn an_unsaved_header_counts_through_a_link() {
 
 #[test]
 fn headers_that_appear_change_and_vanish_are_noticed_unprompted() {
-    let mut editor = Editor::with(&sized(&format!("#include \"size.h\"\n{DEFAULT_SIZE}")), json!({}));
+    let mut editor = Editor::with(
+        &sized(&format!("#include \"size.h\"\n{DEFAULT_SIZE}")),
+        json!({}),
+    );
     assert_eq!(editor.diagnostics("main.c")[0]["code"], "missing-header");
     editor.save("size.h", "#define SIZE 20\n");
     editor.await_diagnostics("main.c", 0);
@@ -75,12 +81,18 @@ fn a_database_that_is_named_but_missing_is_reported_until_it_exists() {
 fn the_project_file_is_followed_and_settings_override_it() {
     let mut editor = Editor::with(&sized(DEFAULT_SIZE), json!({}));
     editor.diagnostics("main.c");
-    editor.save("loophead.toml", "defines = ['SIZE=5']\nstrategy = 'guided'\n");
+    editor.save(
+        "loophead.toml",
+        "defines = ['SIZE=5']\nstrategy = 'guided'\n",
+    );
     editor.await_diagnostics("main.c", 1);
     assert_mentions(&editor.lenses("main.c")[0], "guided");
     editor.configure(json!({"strategy": "restart"}));
     assert_mentions(&editor.lenses("main.c")[0], "restart");
-    editor.save("loophead.toml", "defines = ['SIZE=5']\nexclude = ['main.c']\n");
+    editor.save(
+        "loophead.toml",
+        "defines = ['SIZE=5']\nexclude = ['main.c']\n",
+    );
     editor.await_diagnostics("main.c", 0);
     assert_eq!(editor.labels("main.c").len(), 0);
 }
@@ -90,7 +102,10 @@ fn relative_flags_start_at_the_workspace_folder() {
     let mut editor = Editor::start(json!({"flags": ["-Iinclude"]}));
     editor.save("include/size.h", "#define SIZE 5\n");
     editor.open("src/main.c", &sized("#include <size.h>"));
-    assert_mentions(&editor.diagnostics("src/main.c")[0]["message"], "5 elements");
+    assert_mentions(
+        &editor.diagnostics("src/main.c")[0]["message"],
+        "5 elements",
+    );
 }
 
 #[test]
@@ -104,7 +119,10 @@ fn a_wrong_setting_is_named_and_costs_only_itself() {
     ] {
         settings["strategy"] = json!("guided");
         editor.configure(settings);
-        assert_mentions(&editor.client.call_of("window/showMessage")["message"], words);
+        assert_mentions(
+            &editor.client.call_of("window/showMessage")["message"],
+            words,
+        );
         assert_mentions(&editor.lenses("main.c")[0], "guided");
     }
 }
@@ -112,11 +130,21 @@ fn a_wrong_setting_is_named_and_costs_only_itself() {
 #[test]
 fn each_workspace_folder_has_its_own_settings() {
     let mut editor = Editor::spawn();
-    let settings_of = |item: &Value| match item["scopeUri"].as_str().and_then(|uri| uri.rsplit('/').next()) {
+    let settings_of = |item: &Value| match item["scopeUri"]
+        .as_str()
+        .and_then(|uri| uri.rsplit('/').next())
+    {
         Some(name @ ("guided" | "restart")) => json!({"strategy": name}),
         _ => Value::Null,
     };
-    editor.client.answer = Box::new(move |_, asked| asked["items"].as_array().unwrap().iter().map(settings_of).collect());
+    editor.client.answer = Box::new(move |_, asked| {
+        asked["items"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(settings_of)
+            .collect()
+    });
     let folder = |editor: &Editor, name| json!([{"uri": editor.uri(name), "name": name}]);
     editor.initialize(json!({"capabilities": {"workspace": {"configuration": true}}, "workspaceFolders": folder(&editor, "guided")}));
     editor.client.call_of("workspace/configuration");
@@ -126,7 +154,10 @@ fn each_workspace_folder_has_its_own_settings() {
     }
     let event = json!({"added": folder(&editor, "restart"), "removed": folder(&editor, "guided")});
     editor.client.take_unread();
-    editor.client.notify("workspace/didChangeWorkspaceFolders", json!({"event": event}));
+    editor.client.notify(
+        "workspace/didChangeWorkspaceFolders",
+        json!({"event": event}),
+    );
     editor.diagnostics("restart/a.c");
     assert_mentions(&editor.lenses("restart/a.c")[0], "restart");
     assert_mentions(&editor.lenses("guided/a.c")[0], "auto");
@@ -135,7 +166,12 @@ fn each_workspace_folder_has_its_own_settings() {
 #[test]
 fn documents_need_not_be_files_in_a_project() {
     let mut editor = Editor::start(json!({}));
-    for uri in ["untitled:Untitled-1", "file:///c%3A/no%20such/a.c", "file://server/share/a.c", "git:/a.c?ref=HEAD"] {
+    for uri in [
+        "untitled:Untitled-1",
+        "file:///c%3A/no%20such/a.c",
+        "file://server/share/a.c",
+        "git:/a.c?ref=HEAD",
+    ] {
         editor.open(uri, &format!("#include <stddef.h>\n{FILL}"));
         assert_eq!(editor.labels(uri), ["0 ≤ i ≤ 10"], "{uri}");
         assert_eq!(editor.diagnostics(uri).len(), 0, "{uri}");

@@ -36,12 +36,21 @@ fn a_switch_follows_its_function_through_edits() {
     let mut editor = Editor::with(&format!("{COUNT}{FILL}"), json!({}));
     editor.execute("switch", json!({"function": "count", "strategy": "guided"}));
     // A new name, one that is taken, none at all, and a new one again.
-    for (old, new) in [("count(", "counter("), ("counter(", "fill("), ("int fill(", "int ("), ("int (", "int tally(")] {
+    for (old, new) in [
+        ("count(", "counter("),
+        ("counter(", "fill("),
+        ("int fill(", "int ("),
+        ("int (", "int tally("),
+    ] {
         editor.replace("main.c", old, new);
         editor.diagnostics("main.c");
     }
     assert_eq!(in_use(&mut editor, "main.c"), ["guided", "auto"]);
-    editor.replace("main.c", "int tally", "int count(void) { return 0; }\nint tally");
+    editor.replace(
+        "main.c",
+        "int tally",
+        "int count(void) { return 0; }\nint tally",
+    );
     assert_eq!(in_use(&mut editor, "main.c"), ["auto", "guided", "auto"]);
 }
 
@@ -60,13 +69,32 @@ fn a_switch_survives_moving_and_reopening_but_passes_to_no_neighbour() {
 
 #[test]
 fn the_latest_switch_shows_throughout_its_scope() {
-    let mut editor = Editor::with(&format!("// loophead: strategy=restart\n{}{COUNT}", FILL.replace("int table[10];\n", "").replace("table[i] = i", "")), json!({}));
+    let mut editor = Editor::with(
+        &format!(
+            "// loophead: strategy=restart\n{}{COUNT}",
+            FILL.replace("int table[10];\n", "")
+                .replace("table[i] = i", "")
+        ),
+        json!({}),
+    );
     editor.open("other.c", COUNT);
-    editor.execute("switch", json!({"scope": "workspace", "strategy": "landmarks"}));
-    editor.execute("switch", json!({"function": "count", "strategy": "guided", "domain": "octagons"}));
-    assert_eq!(in_use(&mut editor, "main.c"), ["landmarks", "guided · octagons"]);
+    editor.execute(
+        "switch",
+        json!({"scope": "workspace", "strategy": "landmarks"}),
+    );
+    editor.execute(
+        "switch",
+        json!({"function": "count", "strategy": "guided", "domain": "octagons"}),
+    );
+    assert_eq!(
+        in_use(&mut editor, "main.c"),
+        ["landmarks", "guided · octagons"]
+    );
     editor.execute("switch", json!({"scope": "file", "strategy": "standard"}));
-    assert_eq!(in_use(&mut editor, "main.c"), ["standard", "standard · octagons"]);
+    assert_eq!(
+        in_use(&mut editor, "main.c"),
+        ["standard", "standard · octagons"]
+    );
     assert_eq!(in_use(&mut editor, "other.c"), ["landmarks"]);
     editor.execute("reset", json!({"scope": "workspace"}));
     assert_eq!(in_use(&mut editor, "main.c"), ["restart", "auto"]);
@@ -75,9 +103,15 @@ fn the_latest_switch_shows_throughout_its_scope() {
 
 #[test]
 fn next_passes_over_what_the_domain_rules_out() {
-    let mut editor = Editor::with(COUNT, json!({"strategy": "path-focusing", "domain": "octagons"}));
+    let mut editor = Editor::with(
+        COUNT,
+        json!({"strategy": "path-focusing", "domain": "octagons"}),
+    );
     for expected in ["auto · octagons", "standard · octagons"] {
-        editor.execute("next", json!({"position": editor.position("main.c", "n++")}));
+        editor.execute(
+            "next",
+            json!({"position": editor.position("main.c", "n++")}),
+        );
         assert_eq!(in_use(&mut editor, "main.c"), [expected]);
     }
 }
@@ -93,7 +127,10 @@ fn a_pinned_comment_takes_over_from_the_switch() {
     editor.execute("pin", json!({"function": "count"}));
     let request = editor.client.call_of("workspace/applyEdit");
     editor.apply("main.c", &request["edit"]);
-    assert_mentions(editor.text("main.c"), "// loophead: strategy=guided\nint count");
+    assert_mentions(
+        editor.text("main.c"),
+        "// loophead: strategy=guided\nint count",
+    );
     editor.diagnostics("main.c");
     editor.replace("main.c", "guided", "restart");
     assert_eq!(in_use(&mut editor, "main.c"), ["restart"]);
@@ -103,17 +140,30 @@ fn a_pinned_comment_takes_over_from_the_switch() {
 fn the_lens_opens_a_picker_in_a_plain_client() {
     let mut editor = Editor::with(COUNT, standard());
     editor.client.answer = Box::new(|_, question| question["actions"][1].clone());
-    let lenses = editor.client.request("textDocument/codeLens", editor.about("main.c"));
-    editor.client.request("workspace/executeCommand", lenses[0]["command"].clone());
+    let lenses = editor
+        .client
+        .request("textDocument/codeLens", editor.about("main.c"));
+    editor
+        .client
+        .request("workspace/executeCommand", lenses[0]["command"].clone());
     let question = editor.client.call_of("window/showMessageRequest");
-    assert_mentions(&question["actions"][1]["title"], &format!("thresholds: {TIGHT}"));
+    assert_mentions(
+        &question["actions"][1]["title"],
+        &format!("thresholds: {TIGHT}"),
+    );
     assert_eq!(editor.labels("main.c"), [TIGHT]);
 }
 
 #[test]
 fn an_alarm_offers_the_switch_that_removes_it() {
-    let text = format!("int seen[61];\n{}", COUNT.replace("return n", "return seen[n]"));
-    let mut editor = Editor::with(&text, json!({"strategy": "standard", "domain": "intervals", "strict": true}));
+    let text = format!(
+        "int seen[61];\n{}",
+        COUNT.replace("return n", "return seen[n]")
+    );
+    let mut editor = Editor::with(
+        &text,
+        json!({"strategy": "standard", "domain": "intervals", "strict": true}),
+    );
     assert_eq!(editor.diagnostics("main.c").len(), 1);
     editor.choose("main.c", "seen[n]", "which proves this");
     assert_eq!(editor.diagnostics("main.c").len(), 0);
@@ -124,15 +174,29 @@ fn a_wrong_command_names_the_cause() {
     let mut editor = Editor::with(COUNT, json!({}));
     let outside = editor.position("main.c", "int more");
     for (name, target, words) in [
-        ("switch", json!({"function": "count", "strategy": "best"}), "binary-search"),
-        ("switch", json!({"function": "count", "strategy": "policy", "domain": "octagons"}), "intervals only"),
+        (
+            "switch",
+            json!({"function": "count", "strategy": "best"}),
+            "binary-search",
+        ),
+        (
+            "switch",
+            json!({"function": "count", "strategy": "policy", "domain": "octagons"}),
+            "intervals only",
+        ),
         ("switch", json!({"function": "count"}), "`strategy`"),
-        ("next", json!({"function": "absent"}), "no function `absent`"),
+        (
+            "next",
+            json!({"function": "absent"}),
+            "no function `absent`",
+        ),
         ("next", json!({"position": outside}), "in a function"),
         ("reset", json!({"scope": "galaxy"}), "workspace"),
         ("fly", json!({}), "loophead.switch"),
     ] {
-        let refusal = editor.client.refusal("workspace/executeCommand", editor.command(name, target));
+        let refusal = editor
+            .client
+            .refusal("workspace/executeCommand", editor.command(name, target));
         assert_mentions(&refusal["message"], words);
     }
 }
