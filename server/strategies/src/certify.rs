@@ -9,7 +9,7 @@ use loophead_ir::{CheckId, Cond, Edge, Node, ProbeId, Stmt};
 
 use crate::budget::Stop;
 use crate::problem::{Certificate, Problem};
-use crate::{CheckResult, Method, Outcome};
+use crate::{CheckResult, Method, Outcome, paths};
 
 /// Certified facts about one graph.
 #[derive(Clone, Debug)]
@@ -43,9 +43,13 @@ pub(crate) fn certify(
         };
     }
     for head in problem.wto.heads() {
-        if !found.arriving(problem, head).is_included_in(claim(head)) {
+        let arriving = found.arriving(problem, head);
+        if !certificate.by_paths && !arriving.is_included_in(claim(head)) {
             return Err(Stop::RecheckFailed);
         }
+    }
+    if certificate.by_paths && !paths::is_inductive(problem, &certificate.heads)? {
+        return Err(Stop::RecheckFailed);
     }
     Ok(found)
 }

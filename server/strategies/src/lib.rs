@@ -12,6 +12,8 @@ mod forms;
 mod guided;
 mod inferred_thresholds;
 mod landmarks;
+mod path_focusing;
+mod paths;
 mod policy;
 mod problem;
 mod restart;
@@ -20,7 +22,9 @@ mod solve;
 mod standard;
 mod strategy;
 mod thresholds;
+mod witness;
 
 pub use solution::{CheckResult, Iterate, Method, Outcome, Solution, Step};
 pub use solve::{Cancelled, DEFAULT_BUDGET, Options, solve};
 pub use strategy::Strategy;
+pub use witness::{Witness, WitnessKind, find_witnesses};

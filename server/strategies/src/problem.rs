@@ -60,12 +60,25 @@ impl Problem<'_> {
 pub(crate) struct Certificate {
     /// A state for each loop head. A missing head is claimed to be unreachable.
     pub heads: Facts,
+    /// The states are inductive only path by path, and some are at other cut points than heads.
+    pub by_paths: bool,
 }
 
 impl Certificate {
     /// A claim that the states are inductive edge by edge, in the domain.
     pub fn in_domain(heads: Facts) -> Certificate {
-        Certificate { heads }
+        Certificate {
+            heads,
+            by_paths: false,
+        }
+    }
+
+    /// A claim that the states hold on every path between cut points.
+    pub fn by_paths(heads: Facts) -> Certificate {
+        Certificate {
+            heads,
+            by_paths: true,
+        }
     }
 
     /// Claims nothing beyond what is known already.

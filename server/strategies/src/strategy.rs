@@ -5,7 +5,8 @@ use loophead_domains::DomainKind;
 use crate::budget::Stop;
 use crate::problem::{Certificate, Problem};
 use crate::{
-    binary_search, guided, inferred_thresholds, landmarks, policy, restart, standard, thresholds,
+    binary_search, guided, inferred_thresholds, landmarks, path_focusing, policy, restart,
+    standard, thresholds,
 };
 
 /// All that a strategy has to provide.
@@ -81,7 +82,7 @@ const ENTRIES: [Entry; 10] = [
         strategy: Strategy::PathFocusing,
         name: "path-focusing",
         explanation: "Follows one path through the loop at a time, chosen by a solver.",
-        propose: None,
+        propose: Some(path_focusing::propose),
     },
     Entry {
         strategy: Strategy::Policy,

@@ -4,5 +4,7 @@ mod build;
 mod engine;
 mod execute;
 mod papers;
+mod paths;
 mod random;
 mod soundness;
+mod witnesses;

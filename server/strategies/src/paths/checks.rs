@@ -1,0 +1,160 @@
+//! Decides checks by the formula of the paths that lead to them, from certified states.
+//!
+//! No join stands between a test and the check, so this proves what no convex state can.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use loophead_domains::State;
+use loophead_ir::{CheckId, Graph, Wto};
+use loophead_smt::{Answer, Solver};
+use rustc_hash::FxHashSet;
+
+use super::region::{Occurrence, Terrain};
+use super::{STATEMENT_STEPS, ask};
+use crate::budget::{Budget, Stop};
+use crate::certify::Invariants;
+use crate::problem::Problem;
+
+/// How many statements a region may hold. Each check has at least half of them before it.
+const REGION_SIZE: usize = 400;
+/// The solver's steps for one occurrence of a check.
+const QUESTION_STEPS: u64 = 20_000;
+
+/// Those of the wanted checks that hold. Where the budget ends, the rest are left out.
+pub(crate) fn prove_checks(
+    problem: &Problem,
+    invariants: &Invariants,
+    wanted: &[CheckId],
+) -> Result<Vec<CheckId>, Stop> {
+    if wanted.is_empty() {
+        return Ok(Vec::new());
+    }
+    let terrain = Terrain::new(problem.graph, problem.wto, &invariants.states);
+    let mut open = terrain.doubtful_occurrences(wanted);
+    let mut doubted = BTreeSet::new();
+    while !open.is_empty() {
+        match decide_latest(&terrain, &mut open, &mut doubted, &problem.budget) {
+            Ok(()) => {}
+            Err(Stop::OutOfBudget) => break,
+            Err(stop) => return Err(stop),
+        }
+    }
+    doubted.extend(open.iter().map(|(id, _)| id));
+    Ok(wanted
+        .iter()
+        .copied()
+        .filter(|id| !doubted.contains(id))
+        .collect())
+}
+
+impl Terrain<'_> {
+    /// The occurrences of the wanted checks that the states do not settle, earliest first.
+    pub fn doubtful_occurrences(&self, wanted: &[CheckId]) -> Vec<(CheckId, Occurrence)> {
+        let mut found = Vec::new();
+        let mut progress: Option<(Occurrence, State)> = None;
+        for (id, occurrence, holds) in Occurrence::of_checks(self.graph, wanted) {
+            let (applied, mut state) = match progress.take() {
+                Some((last, state)) if last.edge == occurrence.edge => (last.index, state),
+                _ => (0, self.state(self.graph.source(occurrence.edge)).clone()),
+            };
+            let between = &self.graph.statements(occurrence.edge)[applied..occurrence.index];
+            between.iter().for_each(|statement| state.apply(statement));
+            if !state.is_bottom() && !state.entails(holds) {
+                found.push((id, occurrence));
+            }
+            progress = Some((occurrence, state));
+        }
+        found.sort_by_key(|(_, occurrence)| self.wto.position(self.graph.source(occurrence.edge)));
+        found
+    }
+}
+
+/// Decides the last open occurrence, and those that can share its formula.
+fn decide_latest(
+    terrain: &Terrain,
+    open: &mut Vec<(CheckId, Occurrence)>,
+    doubted: &mut BTreeSet<CheckId>,
+    budget: &Budget,
+) -> Result<(), Stop> {
+    let source = |occurrence: &Occurrence| terrain.graph.source(occurrence.edge);
+    let region = terrain.region_before(
+        open.last().map(|last| source(&last.1)).into_iter(),
+        REGION_SIZE,
+    );
+    let shares = |occurrence: &Occurrence| {
+        let depth = region.depth.get(&source(occurrence));
+        depth.is_some_and(|depth| !region.truncated || *depth <= REGION_SIZE / 2)
+    };
+    let group: Vec<(CheckId, Occurrence)> = open
+        .iter()
+        .rev()
+        .filter(|entry| shares(&entry.1))
+        .copied()
+        .collect();
+    let occurrences: Vec<Occurrence> = group.iter().map(|entry| entry.1).collect();
+    let encoding = terrain.encode(&region, &occurrences, FxHashSet::default());
+    budget.charge(encoding.size * STATEMENT_STEPS)?;
+    let mut solver = Solver::default();
+    for (id, occurrence) in group {
+        if let Some(failure) = encoding.failures.get(&occurrence)
+            && !doubted.contains(&id)
+            && !ask(
+                &mut solver,
+                &encoding.terms.formulas,
+                failure,
+                QUESTION_STEPS,
+                budget,
+            )?
+            .is_unsatisfiable()
+        {
+            doubted.insert(id);
+        }
+        open.retain(|entry| entry.1 != occurrence);
+    }
+    open.retain(|(id, _)| !doubted.contains(id));
+    Ok(())
+}
+
+/// For occurrences of the wanted checks, values of outside input with which one may fail.
+///
+/// Loops are only approximated, so these are guesses to be tried.
+pub(crate) fn failing_inputs(
+    graph: &Graph,
+    wto: &Wto,
+    states: &[State],
+    wanted: &[CheckId],
+    budget: &Budget,
+) -> Vec<BTreeMap<Occurrence, i128>> {
+    let terrain = Terrain::new(graph, wto, states);
+    let guess = |(_, occurrence): (CheckId, Occurrence)| {
+        budget.poll().ok()?;
+        let region =
+            terrain.region_before([graph.source(occurrence.edge)].into_iter(), REGION_SIZE);
+        let occurrences = [occurrence];
+        let encoding = terrain.encode(&region, &occurrences, FxHashSet::default());
+        budget.charge(encoding.size * STATEMENT_STEPS).ok()?;
+        let failure = encoding
+            .failures
+            .get(&occurrence)
+            .filter(|_| !encoding.inputs.is_empty())?;
+        let answer = ask(
+            &mut Solver::default(),
+            &encoding.terms.formulas,
+            failure,
+            QUESTION_STEPS,
+            budget,
+        );
+        let Ok(Answer::Satisfiable(model)) = answer else {
+            return None;
+        };
+        let inputs = encoding.inputs.iter();
+        inputs
+            .map(|(at, term)| Some((*at, model.value(term).to_i128()?)))
+            .collect()
+    };
+    terrain
+        .doubtful_occurrences(wanted)
+        .into_iter()
+        .filter_map(guess)
+        .collect()
+}

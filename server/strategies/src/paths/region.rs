@@ -1,0 +1,217 @@
+//! The part of a graph that leads to a check, and the variables that matter in it.
+
+use std::collections::{BTreeSet, BinaryHeap};
+
+use loophead_domains::State;
+use loophead_ir::{Assumption, CheckId, Cond, Edge, Graph, Node, Stmt, Var, Wto};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::encoding::{Encoding, Purpose};
+use super::terms::Frame;
+
+/// One statement of a graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Occurrence {
+    pub edge: Edge,
+    pub index: usize,
+}
+
+impl Occurrence {
+    /// Where the wanted checks occur, with their conditions.
+    pub fn of_checks<'a>(
+        graph: &'a Graph,
+        wanted: &[CheckId],
+    ) -> Vec<(CheckId, Occurrence, &'a Cond)> {
+        let wanted: FxHashSet<CheckId> = wanted.iter().copied().collect();
+        let mut found = Vec::new();
+        for edge in graph.flow.edge_indices() {
+            for (index, statement) in graph.statements(edge).iter().enumerate() {
+                if let Stmt::Check { id, holds, .. } = statement
+                    && wanted.contains(id)
+                {
+                    found.push((*id, Occurrence { edge, index }, holds));
+                }
+            }
+        }
+        found
+    }
+}
+
+/// Adds to `tracked` what it and the tests depend on. `edges` must come latest first.
+pub(super) fn slice(
+    graph: &Graph,
+    edges: impl Iterator<Item = Edge>,
+    tracked: &mut FxHashSet<Var>,
+) {
+    for statement in edges.flat_map(|edge| graph.statements(edge).iter().rev()) {
+        let mut matters = matches!(statement, Stmt::Assume(_, Assumption::Test(_)));
+        match statement {
+            Stmt::Assign(var, ..) => matters = tracked.contains(var),
+            Stmt::Assume(..) => {
+                statement.for_each_read(&mut |var| matters |= tracked.contains(&var))
+            }
+            _ => {}
+        }
+        if matters {
+            statement.for_each_read(&mut |var| {
+                tracked.insert(var);
+            });
+        }
+    }
+}
+
+/// Nodes with all the forward edges into them, except at the sources, where paths begin.
+pub(super) struct Region {
+    /// In the weak topological order.
+    nodes: Vec<Node>,
+    sources: FxHashSet<Node>,
+    /// For each node, how many statements of the region come after it.
+    pub depth: FxHashMap<Node, usize>,
+    /// Whether the size limit cut it short.
+    pub truncated: bool,
+}
+
+/// A graph with its certified states, from which regions are cut.
+pub(super) struct Terrain<'a> {
+    pub graph: &'a Graph,
+    pub wto: &'a Wto,
+    pub states: &'a [State],
+    /// What each loop writes, or `None` if it has a second way in.
+    loops: FxHashMap<Node, Option<BTreeSet<Var>>>,
+}
+
+impl<'a> Terrain<'a> {
+    pub fn new(graph: &'a Graph, wto: &'a Wto, states: &'a [State]) -> Terrain<'a> {
+        let loops = wto.heads().map(|head| {
+            let nodes = wto.loop_nodes(head);
+            let incoming = |node: &Node| graph.incoming(*node);
+            let is_inside = |source| wto.loop_contains(head, source);
+            let mut inner = nodes[1..].iter().flat_map(incoming);
+            let single_entry =
+                inner.all(|(_, source)| is_inside(source) || wto.position(source).is_none());
+            let edges = nodes
+                .iter()
+                .flat_map(incoming)
+                .filter(|(_, source)| is_inside(*source));
+            let statements = edges.flat_map(|(edge, _)| graph.statements(edge));
+            (
+                head,
+                single_entry.then(|| statements.filter_map(Stmt::written).collect()),
+            )
+        });
+        Terrain {
+            graph,
+            wto,
+            states,
+            loops: loops.collect(),
+        }
+    }
+
+    pub fn state(&self, node: Node) -> &'a State {
+        &self.states[node.index()]
+    }
+
+    fn forward_edges(&self, node: Node) -> impl Iterator<Item = Edge> + '_ {
+        let incoming = self.graph.incoming(node);
+        incoming
+            .filter(move |(_, source)| {
+                !self.state(*source).is_bottom()
+                    && self.wto.position(*source) < self.wto.position(node)
+            })
+            .map(|(edge, _)| edge)
+    }
+
+    /// The nodes that lead to `ends`, as far back as `limit` statements go.
+    pub fn region_before(&self, ends: impl Iterator<Item = Node>, limit: usize) -> Region {
+        let mut region = Region {
+            nodes: Vec::new(),
+            sources: FxHashSet::default(),
+            depth: FxHashMap::default(),
+            truncated: false,
+        };
+        let mut frontier: BinaryHeap<usize> =
+            ends.filter_map(|end| self.wto.position(end)).collect();
+        let mut size = 0;
+        while let Some(position) = frontier.pop() {
+            let node = self.wto.order()[position];
+            if region.nodes.last() == Some(&node) {
+                continue;
+            }
+            region.nodes.push(node);
+            region.depth.insert(node, size);
+            region.truncated |= size >= limit;
+            if size >= limit || node == self.graph.entry || self.loops.get(&node) == Some(&None) {
+                region.sources.insert(node);
+                continue;
+            }
+            for edge in self.forward_edges(node) {
+                size += 1 + self.graph.statements(edge).len();
+                frontier.extend(self.wto.position(self.graph.source(edge)));
+            }
+        }
+        region.nodes.reverse();
+        region
+    }
+
+    /// The region's paths, up to each of `checks`. A loop on the way leaves in what it writes any
+    /// values that its head's state allows.
+    pub fn encode<'c>(
+        &self,
+        region: &Region,
+        checks: &'c [Occurrence],
+        mut tracked: FxHashSet<Var>,
+    ) -> Encoding<'c>
+    where
+        'a: 'c,
+    {
+        for check in checks {
+            self.graph.statements(check.edge)[check.index].for_each_read(&mut |var| {
+                tracked.insert(var);
+            });
+        }
+        let inner = region
+            .nodes
+            .iter()
+            .rev()
+            .filter(|node| !region.sources.contains(node));
+        let edges = inner.flat_map(|node| self.forward_edges(*node));
+        slice(
+            self.graph,
+            checks.iter().map(|check| check.edge).chain(edges),
+            &mut tracked,
+        );
+        let mut encoding = Encoding::new(self.graph, tracked, Purpose::Checks(checks));
+        for &node in &region.nodes {
+            let frame = if region.sources.contains(&node) {
+                let mut frame = Frame::default();
+                encoding.assume_state(&mut frame, self.state(node));
+                Some(frame)
+            } else {
+                let arriving =
+                    encoding.arrive(node, self.forward_edges(node), |source| self.state(source));
+                arriving.map(|frame| self.after_iterations(&mut encoding, node, frame))
+            };
+            encoding.frames.extend(frame.map(|frame| (node, frame)));
+        }
+        for check in checks {
+            if !encoding.failures.contains_key(check) {
+                encoding.follow(check.edge, self.state(self.graph.source(check.edge)));
+            }
+        }
+        encoding
+    }
+
+    fn after_iterations(&self, encoding: &mut Encoding, node: Node, mut frame: Frame) -> Frame {
+        if let Some(Some(written)) = self.loops.get(&node) {
+            for &var in written {
+                if encoding.terms.tracked.contains(&var) {
+                    frame
+                        .values
+                        .insert(var, Some(encoding.terms.any_value(var)));
+                }
+            }
+            encoding.assume_state(&mut frame, self.state(node));
+        }
+        frame
+    }
+}

@@ -1,0 +1,230 @@
+//! What all runs of one graph share: the edges worth taking, and where branches meet again.
+
+use std::cell::{OnceCell, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use loophead_ir::{Assumption, CheckId, Cond, Edge, Graph, Node, Stmt, Var, Wto};
+use petgraph::algo::dominators::{self, Dominators};
+use petgraph::graph::DiGraph;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::execution::Failure;
+use super::relevance::feeding;
+use crate::Solution;
+use crate::paths::Occurrence;
+
+/// All that may happen between a branch and the node where its arms meet.
+#[derive(Default)]
+pub(super) struct Detour {
+    pub end: Node,
+    pub written: BTreeSet<Var>,
+    pub heads: Vec<Node>,
+    pub checks: Vec<CheckId>,
+}
+
+pub(super) struct Course<'a> {
+    pub graph: &'a Graph,
+    pub wto: &'a Wto,
+    pub solution: &'a Solution,
+    /// The variables that flow into a wanted check.
+    pub checked: FxHashSet<Var>,
+    /// Those, and the variables that flow into a test or another unproved check.
+    pub tested: FxHashSet<Var>,
+    occurrences: BTreeMap<CheckId, Vec<Occurrence>>,
+    /// By edge: whether it may be taken without breaking an assertion.
+    open: Vec<bool>,
+    meeting_points: OnceCell<Dominators<Node>>,
+    detours: RefCell<FxHashMap<Node, Option<Rc<Detour>>>>,
+}
+
+/// The conditions at the start of an edge, which decide whether it is taken.
+pub(super) fn leading_tests(statements: &[Stmt]) -> impl Iterator<Item = &Cond> {
+    let effective = statements.iter().filter(|statement| !is_silent(statement));
+    effective.map_while(|statement| match statement {
+        Stmt::Assume(holds, Assumption::Test(_)) => Some(holds),
+        _ => None,
+    })
+}
+
+pub(super) fn is_silent(statement: &Stmt) -> bool {
+    matches!(statement, Stmt::Drop(_) | Stmt::Observe(..))
+}
+
+fn breaks_assertion(statements: &[Stmt]) -> bool {
+    let is_broken = |statement: &Stmt| {
+        matches!(
+            statement,
+            Stmt::Check {
+                holds: Cond::FALSE,
+                ..
+            }
+        )
+    };
+    statements.iter().any(is_broken)
+}
+
+impl<'a> Course<'a> {
+    pub fn new(
+        graph: &'a Graph,
+        wto: &'a Wto,
+        solution: &'a Solution,
+        wanted: &BTreeSet<CheckId>,
+    ) -> Course<'a> {
+        let mut occurrences: BTreeMap<CheckId, Vec<Occurrence>> = BTreeMap::new();
+        for (id, occurrence, _) in
+            Occurrence::of_checks(graph, &Vec::from_iter(wanted.iter().copied()))
+        {
+            occurrences.entry(id).or_default().push(occurrence);
+        }
+        let is_open = |edge: Edge| {
+            let statements = graph.statements(edge);
+            let may_be_entered = || {
+                let mut state = solution.state(graph.source(edge)).clone();
+                leading_tests(statements).for_each(|test| state.assume(test));
+                !state.is_bottom()
+            };
+            !breaks_assertion(statements)
+                && (solution.invariants.passable[edge.index()] || may_be_entered())
+        };
+        let is_wanted =
+            |statement: &Stmt| matches!(statement, Stmt::Check { id, .. } if wanted.contains(id));
+        // The condition of an assertion stands in the test of the edge that breaks it.
+        let failing = occurrences
+            .values()
+            .flatten()
+            .map(|at| graph.statements(at.edge));
+        let asserted: Vec<&Cond> = failing
+            .filter(|edge| breaks_assertion(edge))
+            .flat_map(leading_tests)
+            .collect();
+        let is_asserted = |statement: &Stmt| matches!(statement, Stmt::Assume(test, _) if asserted.contains(&test));
+        Course {
+            graph,
+            wto,
+            solution,
+            checked: feeding(graph, |statement| {
+                is_wanted(statement) || is_asserted(statement)
+            }),
+            tested: feeding(graph, |statement| match statement {
+                Stmt::Check { id, .. } => !is_proved(solution, *id),
+                _ => matches!(statement, Stmt::Assume(..)),
+            }),
+            occurrences,
+            open: graph.flow.edge_indices().map(is_open).collect(),
+            meeting_points: OnceCell::new(),
+            detours: RefCell::default(),
+        }
+    }
+
+    pub fn occurrences(&self, id: CheckId) -> &[Occurrence] {
+        self.occurrences.get(&id).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn is_open(&self, edge: Edge) -> bool {
+        self.open[edge.index()]
+    }
+
+    /// Whether the certified state before the check has room for the failure.
+    pub fn admits(&self, failure: &Failure) -> bool {
+        self.solution.check(failure.check).is_some_and(|check| {
+            let mut state = check.before.clone();
+            failure
+                .values
+                .iter()
+                .for_each(|(var, value)| state.assume(&Cond::equal(*var, *value)));
+            !state.is_bottom()
+        })
+    }
+
+    /// The heads of the loops around a node, innermost first.
+    pub fn loops_around(&self, node: Node) -> impl Iterator<Item = Node> {
+        let outward = std::iter::successors(Some(node), |inner| self.wto.enclosing(*inner));
+        outward.filter(|node| self.wto.is_head(*node))
+    }
+
+    /// The position after which none of the checks can be reached.
+    pub fn horizon(&self, checks: &BTreeSet<CheckId>) -> usize {
+        let last_position = |at: &Occurrence| {
+            let source = self.graph.source(at.edge);
+            let nest = self
+                .loops_around(source)
+                .last()
+                .map(|head| self.wto.loop_nodes(head));
+            self.wto
+                .position(*nest.and_then(<[Node]>::last).unwrap_or(&source))
+        };
+        let occurrences = checks.iter().flat_map(|id| self.occurrences(*id));
+        occurrences.filter_map(last_position).max().unwrap_or(0)
+    }
+
+    /// `None` where the arms never meet, or one is not modelled exactly. Adds the work to `steps`.
+    pub fn detour(&self, branch: Node, steps: &mut u64) -> Option<Rc<Detour>> {
+        let mut detours = self.detours.borrow_mut();
+        let detour = detours
+            .entry(branch)
+            .or_insert_with(|| self.explore(branch, steps).map(Rc::new));
+        detour.clone()
+    }
+
+    fn explore(&self, branch: Node, steps: &mut u64) -> Option<Detour> {
+        let meeting_points = self.meeting_points.get_or_init(|| self.post_dominators());
+        let end = meeting_points
+            .immediate_dominator(branch)
+            .filter(|end| *end != meeting_points.root())?;
+        let mut detour = Detour {
+            end,
+            ..Detour::default()
+        };
+        let mut seen = FxHashSet::from_iter([branch, end]);
+        let mut pending = vec![branch];
+        while let Some(node) = pending.pop() {
+            for (edge, target) in self.graph.outgoing(node) {
+                *steps += 1;
+                detour
+                    .heads
+                    .extend((self.wto.is_head(target) && target != end).then_some(target));
+                for statement in self.graph.statements(edge) {
+                    match statement {
+                        Stmt::Assume(_, Assumption::Inexact) if self.is_open(edge) => return None,
+                        Stmt::Check { id, .. } => detour.checks.push(*id),
+                        _ => detour.written.extend(statement.written()),
+                    }
+                }
+                pending.extend((self.is_open(edge) && seen.insert(target)).then_some(target));
+            }
+        }
+        Some(detour)
+    }
+
+    /// Executions end at dead ends, and are taken to end at the head of a loop with no way out.
+    fn post_dominators(&self) -> Dominators<Node> {
+        let mut reversed: DiGraph<(), ()> = DiGraph::new();
+        let end = (0..=self.graph.node_count()).fold(Node::end(), |_, _| reversed.add_node(()));
+        let successors = |node: &Node| {
+            let open = self
+                .graph
+                .outgoing(*node)
+                .filter(|(edge, _)| self.is_open(*edge));
+            open.map(|(_, target)| target)
+        };
+        for node in self.wto.order() {
+            let mut inside = self.wto.loop_nodes(*node).iter().flat_map(successors);
+            let is_endless =
+                self.wto.is_head(*node) && inside.all(|next| self.wto.loop_contains(*node, next));
+            let ends = is_endless || successors(node).next().is_none();
+            reversed.extend_with_edges(
+                successors(node)
+                    .chain(ends.then_some(end))
+                    .map(|next| (next, *node)),
+            );
+        }
+        dominators::simple_fast(&reversed, end)
+    }
+}
+
+pub(super) fn is_proved(solution: &Solution, id: CheckId) -> bool {
+    solution
+        .check(id)
+        .is_some_and(|check| check.outcome.is_safe())
+}
