@@ -1,11 +1,21 @@
 //! Internal: the results of a file or program.
+//!
+//! `program` drives the work. `function` turns one lowered function into findings, with `evidence`
+//! to tell alarms from assumptions and `facts` to word the invariants. `resolve` gives them bytes.
 
-mod choices;
+mod compare;
+mod evidence;
+mod facts;
+mod function;
+mod magnitude;
+mod notes;
 mod program;
 mod request;
+mod resolve;
 mod results;
+mod states;
 
-pub use choices::{Domain, Strategy};
+pub use loophead_strategies::{Cancelled, Strategy};
 pub use program::Analyser;
 pub use request::*;
 pub use results::*;

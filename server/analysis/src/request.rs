@@ -2,7 +2,43 @@
 
 use std::sync::atomic::AtomicBool;
 
-use crate::{Bytes, Domain, FunctionResults, Strategy};
+use loophead_domains::DomainKind;
+
+use crate::{Bytes, FunctionResults, Strategy};
+
+/// A domain as users choose it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Domain {
+    Intervals,
+    Octagons,
+    Polyhedra,
+    #[default]
+    Auto,
+}
+
+impl Domain {
+    pub fn all() -> impl Iterator<Item = Domain> + Clone {
+        use Domain::*;
+        [Intervals, Octagons, Polyhedra, Auto].into_iter()
+    }
+
+    pub fn from_name(name: &str) -> Option<Domain> {
+        Domain::all().find(|domain| domain.name() == name)
+    }
+
+    pub fn name(self) -> &'static str {
+        self.kind().map_or("auto", DomainKind::name)
+    }
+
+    pub(crate) fn kind(self) -> Option<DomainKind> {
+        match self {
+            Domain::Intervals => Some(DomainKind::Intervals),
+            Domain::Octagons => Some(DomainKind::Octagons),
+            Domain::Polyhedra => Some(DomainKind::Polyhedra),
+            Domain::Auto => None,
+        }
+    }
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct FunctionSettings {
@@ -33,7 +69,8 @@ pub struct Request<'a> {
     pub settings: SettingsLookup<'a>,
     /// Set it, from any thread, to end the analysis soon.
     pub cancel: &'a AtomicBool,
-    /// Whether to fill [`FunctionResults::variables`].
+    /// Whether to work out what only hovers and actions show: [`FunctionResults::variables`],
+    /// quick fixes, and what each fact and proof rests on.
     pub variable_ranges: bool,
     /// The functions that overlap these parts of the first unit are analysed before the others.
     pub first: &'a [Bytes],
@@ -53,6 +90,3 @@ impl<'a> Request<'a> {
         }
     }
 }
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Cancelled;

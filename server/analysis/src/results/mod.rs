@@ -37,9 +37,9 @@ impl FileResults {
 
 /// Something about the text that limits the results. Never an alarm.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Note {
+pub struct Note<At = Bytes> {
     pub kind: NoteKind,
-    pub range: Bytes,
+    pub range: At,
     pub message: String,
 }
 
@@ -48,8 +48,10 @@ pub enum NoteKind {
     MissingHeader,
     /// Text that a compiler would report too.
     BrokenCode,
-    /// A part was refused for its size.
+    /// A part was refused for its size, or got a cheaper method.
     Limit,
+    /// A fault in Loophead itself. It has cost precision, and no truth.
+    Fault,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -82,7 +84,7 @@ impl<At, Link> FunctionResults<At, Link> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Status {
     Analysed,
-    /// The results are true, but a part was not understood or a budget ran out.
+    /// The analysis did not finish. The checks are listed, and all are assumed.
     Partial(String),
     Skipped(String),
 }

@@ -1,0 +1,110 @@
+//! Expressions as linear forms, in which each non-linear part counts as one more variable.
+
+use loophead_ir::{BinaryOp, Expr, Linear, Range, Var};
+
+/// The non-linear expressions met so far. They are numbered after the graph's own variables.
+pub(super) struct Atoms {
+    first: usize,
+    expressions: Vec<Expr>,
+}
+
+/// A wrap-around that a linear form leaves out.
+pub(super) struct IgnoredWrap {
+    pub range: Range,
+    pub operand: Expr,
+    /// Whether the form grows with the wrapped value.
+    pub raises: bool,
+}
+
+impl Atoms {
+    pub fn new(variable_count: usize) -> Atoms {
+        Atoms {
+            first: variable_count,
+            expressions: Vec::new(),
+        }
+    }
+
+    /// What `var` stands for, unless it is one of the graph's variables.
+    pub fn get(&self, var: Var) -> Option<&Expr> {
+        self.expressions.get(var.index().checked_sub(self.first)?)
+    }
+
+    /// The form that equals `expr` in the executions where nothing wraps.
+    pub fn linear(&mut self, expr: &Expr) -> Option<Linear> {
+        self.linear_noting_wraps(expr, &mut Vec::new())
+    }
+
+    pub fn linear_noting_wraps(
+        &mut self,
+        expr: &Expr,
+        wraps: &mut Vec<IgnoredWrap>,
+    ) -> Option<Linear> {
+        self.scaled(expr, 1, wraps)
+    }
+
+    fn scaled(&mut self, expr: &Expr, factor: i128, wraps: &mut Vec<IgnoredWrap>) -> Option<Linear> {
+        match expr {
+            Expr::Const(value) => Some(Linear::constant(value.checked_mul(factor)?)),
+            Expr::Var(var) => Linear::var(*var).times(factor),
+            Expr::Fits(inner) => self.scaled(&inner.1, factor, wraps),
+            Expr::Wrap(inner) => {
+                let (range, operand) = &**inner;
+                wraps.push(IgnoredWrap {
+                    range: *range,
+                    operand: operand.clone(),
+                    raises: factor > 0,
+                });
+                let mut form = self.scaled(operand, factor.signum(), wraps)?;
+                // Adding `UINT_MAX` is how unsigned arithmetic subtracts one.
+                let half = range.size() / 2;
+                if form.as_constant().is_none() {
+                    form.constant = Range::new(-half, range.size() - half - 1).wrap(form.constant);
+                }
+                form.times(factor.checked_abs()?)
+            }
+            Expr::Binary(op, operands) => match (op, &operands.0, &operands.1) {
+                (BinaryOp::Add | BinaryOp::Sub, left, right) => {
+                    let sign = if *op == BinaryOp::Add { 1 } else { -1 };
+                    let left = self.scaled(left, factor, wraps)?;
+                    left.plus(&self.scaled(right, factor.checked_mul(sign)?, wraps)?)
+                }
+                (BinaryOp::Mul, Expr::Const(by), other) | (BinaryOp::Mul, other, Expr::Const(by)) => {
+                    self.scaled(other, factor.checked_mul(*by)?, wraps)
+                }
+                (BinaryOp::Shl, other, Expr::Const(shift)) => {
+                    self.scaled(other, op.apply(factor, *shift)?, wraps)
+                }
+                _ => self.intern(expr).times(factor),
+            },
+            _ => self.intern(expr).times(factor),
+        }
+    }
+
+    fn intern(&mut self, expr: &Expr) -> Linear {
+        let known = self.expressions.iter().position(|other| other == expr);
+        let index = known.unwrap_or_else(|| {
+            self.expressions.push(expr.clone());
+            self.expressions.len() - 1
+        });
+        Linear::var(Var((self.first + index) as u32))
+    }
+
+    pub fn expr(&self, form: &Linear) -> Expr {
+        let restore = &mut |var| self.get(var).cloned().unwrap_or(Expr::Var(var));
+        form.to_expr().substitute(restore)
+    }
+
+    /// Whether `form` reads a variable of the graph that `chosen` accepts.
+    pub fn reads(&self, form: &Linear, chosen: &dyn Fn(Var) -> bool) -> bool {
+        form.vars().any(|term| self.term_reads(term, chosen))
+    }
+
+    pub fn term_reads(&self, term: Var, chosen: &dyn Fn(Var) -> bool) -> bool {
+        let Some(expr) = self.get(term) else {
+            return chosen(term);
+        };
+        let mut found = false;
+        expr.for_each_var(&mut |var| found |= chosen(var));
+        found
+    }
+}

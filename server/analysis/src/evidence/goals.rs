@@ -1,0 +1,162 @@
+//! From conditions and expressions to the linear goals that the walk pursues.
+
+use loophead_domains::State;
+use loophead_ir::{Assumption, Comparison, Cond, Expr, Linear, Site, Sort, Stmt, Var};
+
+use super::atoms::IgnoredWrap;
+use super::path::{Goal, Path, is_small};
+use super::unfold::{Case, extremes};
+use super::{Clue, Evidence, Search, limits};
+use crate::states::Point;
+
+/// How many edges may lie between an assertion's last test and its failure.
+const EDGES_TO_TEST: u32 = 6;
+
+impl Search<'_> {
+    /// Evidence that `failure` holds at `point`.
+    pub fn satisfies(&mut self, point: Point, failure: &Cond) -> Option<Evidence> {
+        let mut comparisons = Vec::new();
+        failure.for_each_comparison(&mut |comparison, left, right| {
+            comparisons.push((comparison, left.clone() - right.clone()));
+        });
+        comparisons.into_iter().find_map(|(comparison, difference)| {
+            let mut reaches = |amount: Expr| self.reaches_zero(point, &amount, failure);
+            match comparison {
+                Comparison::Less => reaches(-difference - 1),
+                Comparison::LessOrEqual => reaches(-difference),
+                Comparison::NotEqual => {
+                    reaches(difference.clone() - 1).or_else(|| reaches(-difference - 1))
+                }
+                // A value is stated if it is a stated bound, or lies between two.
+                Comparison::Equal => match [reaches(-difference.clone()), reaches(difference)] {
+                    [Some(below), Some(_)] => Some(below),
+                    sides => sides.into_iter().flatten().find(|side| side.excess == 1),
+                },
+            }
+        })
+    }
+
+    /// Evidence that the test of an assertion leads to `point`, where it has failed.
+    pub fn fails_assertion(&mut self, point: Point) -> Option<Evidence> {
+        self.fails_last_test(point, EDGES_TO_TEST)
+    }
+
+    fn fails_last_test(&mut self, point: Point, edges_left: u32) -> Option<Evidence> {
+        let states = self.states;
+        for index in (0..point.index).rev() {
+            let test = Point { index, ..point };
+            if let Stmt::Assume(failure, Assumption::Test(site)) = states.statement(test) {
+                let is_own = (self.in_assertion)(*site);
+                return is_own.then(|| self.satisfies(test, failure)).flatten();
+            }
+        }
+        let edges_left = edges_left.checked_sub(1)?;
+        let mut edges = states.graph.incoming(states.graph.source(point.edge));
+        edges.find_map(|(edge, _)| self.fails_last_test(states.end_of(edge), edges_left))
+    }
+
+    /// The paths on which the goal of `path` has become `amount >= 0`, by the assignment at `site`.
+    pub(super) fn aim(
+        &mut self,
+        path: &Path,
+        amount: &Expr,
+        site: Option<Site>,
+        state: &State,
+    ) -> Vec<Path> {
+        let mut wraps = Vec::new();
+        let form = is_small(amount).then(|| self.atoms.linear_noting_wraps(amount, &mut wraps));
+        let Some(form) = form.flatten().filter(|form| !self.reads_tag(form)) else {
+            return Vec::new();
+        };
+        let mut direct = path.clone();
+        direct.goal.form = form;
+        direct.goal = direct.goal.with_clue(site.map_or(Clue::Derived, Clue::Assignment));
+        let mut paths = self.unfold(&direct, site, state);
+        paths.extend(wraps.iter().filter_map(|wrap| self.wrap_round(&direct, wrap, site)));
+        paths
+    }
+
+    fn reads_tag(&self, form: &Linear) -> bool {
+        let variables = &self.states.graph.variables;
+        let is_tag = |var| self.atoms.get(var).is_none() && variables.sort(var) == Sort::Tag;
+        form.vars().any(is_tag)
+    }
+
+    /// The path on which the operand leaves its range, so as to come back at the offending end.
+    fn wrap_round(&mut self, path: &Path, wrap: &IgnoredWrap, site: Option<Site>) -> Option<Path> {
+        let operand = self.atoms.linear(&wrap.operand)?;
+        let stands_alone = path.goal.form.vars().eq(operand.vars());
+        let overshoot = match wrap.raises {
+            true => Linear::constant(wrap.range.min - 1).minus(&operand)?,
+            false if stands_alone => operand.minus(&Linear::constant(wrap.range.max + 1))?,
+            false => return None,
+        };
+        let goal = Goal {
+            clues: path.goal.clues.clone(),
+            ..Goal::new(overshoot)
+        };
+        let mut wrapped = path.with_goal(goal.with_clue(Clue::Wrap(site)));
+        // They were linearised as if nothing wrapped.
+        wrapped.limits.clear();
+        Some(wrapped)
+    }
+
+    fn unfold(&mut self, path: &Path, site: Option<Site>, state: &State) -> Vec<Path> {
+        let mut terms = path.goal.form.terms().iter();
+        let atom = terms.find_map(|&(var, factor)| Some((var, factor, self.atoms.get(var)?.clone())));
+        let Some((var, factor, term)) = atom else {
+            return vec![path.clone()];
+        };
+        let mut paths = Vec::new();
+        for case in extremes(&term, factor > 0, state) {
+            if self.spend(1)
+                && let Some(next) = self.in_case(path, var, &case, is_truth_value(&term), state)
+            {
+                let next = Path {
+                    goal: next.goal.with_clue(site.map_or(Clue::Derived, Clue::Assignment)),
+                    ..next
+                };
+                paths.extend(self.unfold(&next, site, state));
+            }
+        }
+        // As it stands, the term may cancel against a size or a test that is yet to come.
+        paths.push(path.clone());
+        paths
+    }
+
+    fn in_case(
+        &mut self,
+        path: &Path,
+        term: Var,
+        case: &Case,
+        is_truth_value: bool,
+        state: &State,
+    ) -> Option<Path> {
+        let mut next = path.clone();
+        let factor = path.goal.form.coefficient(term);
+        let rest = path.goal.form.plus_times(-factor, &Linear::var(term))?;
+        let mut value = self.atoms.linear(&case.value)?;
+        if factor < 0 {
+            value = value.minus(&Linear::constant(case.divisor - 1))?;
+        }
+        next.goal.form = rest.times(case.divisor)?.plus_times(factor, &value)?;
+        next.goal.scale = next.goal.scale.checked_mul(case.divisor)?;
+        next.require(&case.when).then_some(())?;
+        let clue = (!is_truth_value).then_some(Clue::Derived);
+        let mut narrowed = state.clone();
+        narrowed.assume(&case.when);
+        let limits = limits::of_condition(&case.when, clue, [state, &narrowed], &mut self.atoms);
+        if is_truth_value && next.goal.form.as_constant().is_some_and(|amount| amount >= 0) {
+            // The 0 or 1 of a comparison is as stated as the comparison's outcome.
+            next.goal.form = limits.first()?.form.times(-1)?;
+            next.goal.scale = 1;
+        }
+        let mut limits = limits.into_iter();
+        limits.all(|limit| next.add_limit(limit)).then_some(next)
+    }
+}
+
+fn is_truth_value(term: &Expr) -> bool {
+    let is_bit = |arm: &Expr| matches!(arm, Expr::Const(0 | 1));
+    matches!(term, Expr::Select(parts) if is_bit(&parts.1) && is_bit(&parts.2))
+}

@@ -1,0 +1,326 @@
+//! The backward walk.
+
+use loophead_domains::State;
+use loophead_ir::{Assumption, Cond, Expr, Linear, Node, Site, Stmt, Unknown, Var};
+use rustc_hash::FxHashMap;
+
+use super::atoms::Atoms;
+use super::path::{Goal, Limit, Path, is_small, replacing};
+use super::{Clue, Evidence, limits};
+use crate::states::{Point, States};
+
+/// For one question. A step is one statement passed.
+const STEPS: u32 = 3_000;
+/// For all the questions about one function.
+const TOTAL_STEPS: u32 = 1_000_000;
+/// What it costs to test a path against a state.
+const STEPS_PER_TEST: u32 = 10;
+/// How far past the evidence a path must stay possible.
+const CONFIRMING_EDGES: u32 = 16;
+/// A goal may fail at a node because of the path that led there, so it gets another try.
+const VISITS: u8 = 2;
+
+pub(crate) struct Search<'a> {
+    pub(super) states: &'a States<'a>,
+    /// Whether a site lies in an assertion. Its tests are checks, and state no bound.
+    pub(super) in_assertion: &'a dyn Fn(Site) -> bool,
+    pub(super) atoms: Atoms,
+    visits: FxHashMap<(Node, Linear, usize), u8>,
+    steps_left: u32,
+    total_steps_left: u32,
+}
+
+/// What stepping back over a statement does to a path.
+enum Step {
+    Continue,
+    /// It goes on as any of these, or as none.
+    Split(Vec<Path>),
+    Done(Option<Evidence>),
+}
+
+impl<'a> Search<'a> {
+    pub fn new(states: &'a States<'a>, in_assertion: &'a dyn Fn(Site) -> bool) -> Search<'a> {
+        Search {
+            states,
+            in_assertion,
+            atoms: Atoms::new(states.graph.variables.len()),
+            visits: FxHashMap::default(),
+            steps_left: 0,
+            total_steps_left: TOTAL_STEPS,
+        }
+    }
+
+    /// Evidence that `amount` reaches 0 or more at `point`, in an execution where `failure` holds.
+    pub fn reaches_zero(&mut self, point: Point, amount: &Expr, failure: &Cond) -> Option<Evidence> {
+        self.visits.clear();
+        self.atoms = Atoms::new(self.states.graph.variables.len());
+        self.steps_left = STEPS.min(self.total_steps_left);
+        self.total_steps_left -= self.steps_left;
+        let mut start = Path::new(Goal::new(Linear::default()), failure);
+        start.conditions.push(Cond::at_most(0, amount.clone()));
+        let state = self.states.at(point);
+        let paths = self.aim(&start, amount, None, state);
+        let evidence = self.follow_any(point, paths);
+        self.total_steps_left += self.steps_left;
+        evidence
+    }
+
+    pub(super) fn spend(&mut self, steps: u32) -> bool {
+        self.steps_left = self.steps_left.saturating_sub(steps);
+        self.steps_left > 0
+    }
+
+    fn is_possible(&mut self, path: &Path, state: &State) -> bool {
+        self.spend(STEPS_PER_TEST) && path.is_possible_in(state, &self.atoms)
+    }
+
+    fn follow_any(&mut self, point: Point, paths: Vec<Path>) -> Option<Evidence> {
+        paths.into_iter().find_map(|mut path| {
+            let is_open = self.settle(&mut path, &[]) && self.is_possible(&path, self.states.at(point));
+            is_open.then(|| self.follow(point, path)).flatten()
+        })
+    }
+
+    /// Notes the evidence if the limits now bound the goal. False if they rule the path out.
+    fn settle(&self, path: &mut Path, also: &[Limit]) -> bool {
+        let all: Vec<&Limit> = path.limits.iter().chain(also).collect();
+        let Some(least) = path.goal.bounded_by(&all) else {
+            return true;
+        };
+        if least.excess() <= 0 {
+            return false;
+        }
+        let mut stated = path.stated_limits();
+        stated.extend(also);
+        if path.found.is_none()
+            && let Some(bound) = path.goal.bounded_by(&stated)
+        {
+            path.found = Some(Evidence {
+                excess: least.excess(),
+                clues: bound.clues,
+            });
+        }
+        true
+    }
+
+    fn follow(&mut self, mut point: Point, mut path: Path) -> Option<Evidence> {
+        while point.index > 0 {
+            if !self.spend(1) {
+                return None;
+            }
+            point.index -= 1;
+            match self.step_back(point, &mut path) {
+                Step::Continue => {}
+                Step::Split(paths) => return self.follow_any(point, paths),
+                Step::Done(evidence) => return evidence,
+            }
+        }
+        self.leave_node(self.states.graph.source(point.edge), path)
+    }
+
+    fn step_back(&mut self, point: Point, path: &mut Path) -> Step {
+        match self.states.statement(point) {
+            Stmt::Assign(var, value, site) => self.over_assignment(point, path, *var, value, *site),
+            Stmt::Forget(var, why, site) => {
+                let input = (*why == Unknown::Input).then_some(Clue::Input(*site));
+                self.over_unknown(point, path, *var, input)
+            }
+            Stmt::Assume(holds, why) => {
+                let clue = match *why {
+                    Assumption::Test(site) if !(self.in_assertion)(site) => Some(Clue::Test(site)),
+                    Assumption::Contract(site) => Some(Clue::Contract(site)),
+                    _ => None,
+                };
+                self.over_condition(point, path, holds, clue)
+            }
+            Stmt::Check { holds, assumed, .. } if *assumed => {
+                self.over_condition(point, path, holds, None)
+            }
+            _ => Step::Continue,
+        }
+    }
+
+    fn over_assignment(
+        &mut self,
+        point: Point,
+        path: &mut Path,
+        var: Var,
+        value: &Expr,
+        site: Site,
+    ) -> Step {
+        if !path.substitute(var, value, &mut self.atoms) {
+            return Step::Done(None);
+        }
+        if !self.atoms.reads(&path.goal.form, &|other| other == var) {
+            return Step::Continue;
+        }
+        let amount = self.atoms.expr(&path.goal.form);
+        let amount = amount.substitute(&mut replacing(var, value));
+        if path.found.is_some() {
+            let form = is_small(&amount).then(|| self.atoms.linear(&amount));
+            let wrapped = path.found.as_ref().is_some_and(Evidence::wraps);
+            path.goal.form = form.flatten().filter(|_| !wrapped).unwrap_or_default();
+            return Step::Continue;
+        }
+        Step::Split(self.aim(path, &amount, Some(site), self.states.at(point)))
+    }
+
+    fn over_unknown(&mut self, point: Point, path: &mut Path, var: Var, input: Option<Clue>) -> Step {
+        let is_var = |other| other == var;
+        let in_goal = self.atoms.reads(&path.goal.form, &is_var);
+        if path.found.is_some() {
+            if (in_goal || path.depends_on(var)) && !self.is_possible(path, self.after(point)) {
+                return Step::Done(None);
+            }
+            if in_goal {
+                path.goal.form = Linear::default();
+            }
+        } else if in_goal {
+            return self.without_unknown(point, path, var, input);
+        }
+        path.forget(&is_var, &self.atoms);
+        Step::Continue
+    }
+
+    fn without_unknown(&mut self, point: Point, path: &Path, var: Var, input: Option<Clue>) -> Step {
+        if !self.is_possible(path, self.after(point)) {
+            return Step::Done(None);
+        }
+        let mut limits: Vec<Limit> = path.limits.clone();
+        if input.is_some() {
+            // Whatever narrows an input, each value that is left can arrive.
+            let range = self.states.graph.variables.range(var);
+            let ends = [(1, -range.max), (-1, range.min)].into_iter();
+            let forms = ends.filter_map(|(sign, end)| Linear::from_terms([(var, sign)], end));
+            limits.extend(forms.map(|form| Limit { form, clue: input }));
+            let own = limits.iter_mut().filter(|limit| limit.form.vars().eq([var]));
+            own.for_each(|limit| limit.clue = limit.clue.or(input));
+        }
+        let stated: Vec<&Limit> = limits.iter().filter(|limit| limit.clue.is_some()).collect();
+        let mut goals = self.rid_of(&path.goal, &|other| other == var, &stated);
+        goals.sort_by_key(Goal::excess);
+        let mut rest = path.clone();
+        rest.forget(&|other| other == var, &self.atoms);
+        let goals = goals.into_iter().map(|goal| input.into_iter().fold(goal, Goal::with_clue));
+        Step::Split(goals.map(|goal| rest.with_goal(goal)).collect())
+    }
+
+    fn rid_of(&self, goal: &Goal, chosen: &dyn Fn(Var) -> bool, limits: &[&Limit]) -> Vec<Goal> {
+        goal.without(&|term| self.atoms.term_reads(term, chosen), limits)
+    }
+
+    fn after(&self, point: Point) -> &'a State {
+        let index = point.index + 1;
+        self.states.at(Point { index, ..point })
+    }
+
+    fn over_condition(
+        &mut self,
+        point: Point,
+        path: &mut Path,
+        holds: &Cond,
+        clue: Option<Clue>,
+    ) -> Step {
+        let (before, after) = (self.states.at(point), self.after(point));
+        if !path.require(holds) {
+            return Step::Done(None);
+        }
+        for limit in limits::of_condition(holds, clue, [before, after], &mut self.atoms) {
+            if !path.add_limit(limit) {
+                return Step::Done(None);
+            }
+        }
+        if !self.settle(path, &[]) {
+            return Step::Done(None);
+        }
+        if path.found.is_none()
+            && let Some(clue @ Clue::Test(_)) = clue
+        {
+            let fails = Cond::at_most(0, self.atoms.expr(&path.goal.form));
+            if after.entails(&fails) && !before.entails(&fails) && self.is_about_goal(holds, path) {
+                let clues = path.goal.clone().with_clue(clue).clues;
+                path.found = Some(Evidence { excess: 1, clues });
+            }
+        }
+        Step::Continue
+    }
+
+    /// Whether the test compares just what the goal does, as `i >= 10` does for `a[i]`.
+    fn is_about_goal(&self, holds: &Cond, path: &Path) -> bool {
+        let mut is_about = true;
+        holds.for_each_var(&mut |var| is_about &= path.goal.form.coefficient(var) != 0);
+        is_about
+    }
+
+    fn leave_node(&mut self, node: Node, mut path: Path) -> Option<Evidence> {
+        let (graph, wto) = (self.states.graph, self.states.wto);
+        let state = self.states.solution.state(node);
+        if !self.is_possible(&path, state) {
+            return None;
+        }
+        if path.found.is_some() {
+            path.edges_since_found += 1;
+            if node == graph.entry || path.edges_since_found > CONFIRMING_EDGES {
+                return path.found;
+            }
+        } else {
+            let key = (node, path.goal.form.clone(), path.circled.len());
+            let visits = self.visits.entry(key).or_default();
+            if *visits == VISITS {
+                return None;
+            }
+            *visits += 1;
+        }
+        if wto.is_head(node) {
+            return self.leave_head(node, path);
+        }
+        self.follow_edges(node, &path, &|_| true)
+    }
+
+    fn follow_edges(
+        &mut self,
+        node: Node,
+        path: &Path,
+        from: &dyn Fn(Node) -> bool,
+    ) -> Option<Evidence> {
+        let states = self.states;
+        let mut edges = states.graph.incoming(node).filter(|(edge, source)| {
+            from(*source) && !states.at(states.end_of(*edge)).is_bottom()
+        });
+        edges.find_map(|(edge, _)| self.follow(states.end_of(edge), path.clone()))
+    }
+
+    /// A path goes round a loop at most once: a bound that needs more rounds is the widening's.
+    fn leave_head(&mut self, head: Node, mut path: Path) -> Option<Evidence> {
+        let states = self.states;
+        let changes = |var| states.loop_writes(head, var);
+        let inside = |node| states.wto.loop_contains(head, node);
+        let outside = |node| !inside(node);
+        let invariant = limits::of_invariant(states.solution.state(head));
+        if !self.settle(&mut path, &invariant) {
+            return None;
+        }
+        let mut skipping = path.clone();
+        skipping.forget(&changes, &self.atoms);
+        let goal_changes = self.atoms.reads(&path.goal.form, &changes);
+        if path.found.is_some() && goal_changes {
+            skipping.goal.form = Linear::default();
+        }
+        if path.found.is_some() || !goal_changes {
+            return self.follow_edges(head, &skipping, &outside);
+        }
+
+        let mut stated = path.stated_limits();
+        stated.extend(&invariant);
+        let in_last_round = self.rid_of(&path.goal, &changes, &stated);
+        let mut in_last_round = in_last_round.into_iter().map(|goal| skipping.with_goal(goal));
+        let evidence = in_last_round.find_map(|path| self.follow_edges(head, &path, &outside));
+        if evidence.is_some() || path.circled.contains(&head) {
+            return evidence;
+        }
+        self.follow_edges(head, &path, &outside).or_else(|| {
+            path.circled.push(head);
+            self.follow_edges(head, &path, &inside)
+        })
+    }
+}

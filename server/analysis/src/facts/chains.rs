@@ -1,0 +1,117 @@
+//! Joins inequalities into chains such as `0 ≤ j ≤ i < n`.
+
+use std::collections::VecDeque;
+
+use loophead_ir::{Constraint, Relation};
+
+use super::{Notation, Ranked, Scene, Sum};
+use crate::{Fact, FactKind};
+
+/// A constraint that is not yet written.
+struct Item<'a> {
+    sum: Sum,
+    constraint: &'a Constraint,
+}
+
+/// `sides[0] ≤ sides[1] ≤ ...`, with a link between each two.
+struct Chain<'a> {
+    sides: VecDeque<Sum>,
+    links: VecDeque<Item<'a>>,
+}
+
+pub(super) fn write(scene: &Scene, constraints: &[Constraint]) -> Vec<Ranked> {
+    let item = |constraint| {
+        let sum = Sum::of(&Constraint::clone(constraint).form, scene.named)?;
+        Some(Item { sum, constraint })
+    };
+    let mut items: Vec<Item> = constraints.iter().filter_map(item).collect();
+    let mut facts = Vec::new();
+    for rank in 0..scene.named.len() {
+        while let Some(chain) = Chain::around(rank, &mut items) {
+            facts.push(chain.fact(scene));
+        }
+    }
+    facts.extend(items.iter().map(|item| single(scene, item)));
+    facts
+}
+
+impl Item<'_> {
+    /// The variable and its bound, if this bounds the variable from above (`sign` 1) or below (-1).
+    fn as_bound(&self, rank: usize, sign: i128) -> Option<(Sum, Sum)> {
+        let own = self.sum.side(sign);
+        let is_bound = self.constraint.relation == Relation::AtMostZero && own.as_variable() == Some(rank);
+        let constant = self.sum.constant - i128::from(self.sum.is_strict());
+        is_bound.then(|| (own, self.sum.side(-sign).plus(-sign * constant)))
+    }
+}
+
+/// Takes out the best bound of a variable: another variable if there is one, so that the chain goes on.
+fn take_bound<'a>(items: &mut Vec<Item<'a>>, rank: usize, sign: i128) -> Option<(Sum, Sum, Item<'a>)> {
+    let bounds = items.iter().enumerate();
+    let bounds = bounds.filter_map(|(index, item)| Some((index, item.as_bound(rank, sign)?)));
+    let (index, (own, bound)) =
+        bounds.min_by_key(|(_, (_, bound))| (bound.as_variable().is_none(), bound.terms.len()))?;
+    Some((own, bound, items.remove(index)))
+}
+
+impl<'a> Chain<'a> {
+    fn around(rank: usize, items: &mut Vec<Item<'a>>) -> Option<Chain<'a>> {
+        let mut chain = Chain {
+            sides: VecDeque::new(),
+            links: VecDeque::new(),
+        };
+        for sign in [1, -1] {
+            let mut end = Some(rank);
+            while let Some((own, bound, link)) = end.and_then(|end| take_bound(items, end, sign)) {
+                if chain.sides.is_empty() {
+                    chain.sides.push_back(own);
+                }
+                end = bound.as_variable();
+                if sign > 0 {
+                    chain.sides.push_back(bound);
+                    chain.links.push_back(link);
+                } else {
+                    chain.sides.push_front(bound);
+                    chain.links.push_front(link);
+                }
+            }
+        }
+        (!chain.links.is_empty()).then_some(chain)
+    }
+
+    fn fact(&self, scene: &Scene) -> Ranked {
+        if self.links.len() == 1 {
+            return single(scene, &self.links[0]);
+        }
+        let mut text = self.sides[0].write(Notation::Reader);
+        let mut comparisons = Vec::new();
+        for (index, link) in self.links.iter().enumerate() {
+            let sign = |notation: Notation| notation.at_most(link.sum.is_strict());
+            let (left, right) = (&self.sides[index], &self.sides[index + 1]);
+            text += &format!(" {} {}", sign(Notation::Reader), right.write(Notation::Reader));
+            let [left, right] = [left, right].map(|side| side.write(Notation::Code));
+            comparisons.push(format!("{left} {} {right}", sign(Notation::Code)));
+        }
+        let links: Vec<&Item> = self.links.iter().collect();
+        ranked(scene, &links, text, comparisons.join(" && "))
+    }
+}
+
+fn single(scene: &Scene, item: &Item) -> Ranked {
+    let write = |notation| item.sum.comparison(item.constraint.relation, notation);
+    ranked(scene, &[item], write(Notation::Reader), write(Notation::Code))
+}
+
+fn ranked(scene: &Scene, items: &[&Item], text: String, code: String) -> Ranked {
+    let ranks = items.iter().map(|item| item.sum.best_rank());
+    let rank = ranks.min().unwrap_or_default();
+    let has_bound = items.iter().any(|item| item.constraint.form.terms().len() == 1);
+    let fact = Fact {
+        text,
+        code: Some(code),
+        kind: if has_bound { FactKind::Bounds } else { FactKind::Relation },
+        relevance: scene.named[rank].relevance,
+        rests_on_check: items.iter().any(|item| scene.rests_on_check(&item.constraint.to_cond())),
+    };
+    (rank, fact)
+}

@@ -1,0 +1,128 @@
+//! How often a loop can run, from a counter that moves the same way in every round.
+
+use std::collections::BTreeSet;
+
+use loophead_domains::State;
+use loophead_ir::{Edge, Expr, Linear, Node, Stmt, Var};
+use loophead_lower::{LoopInfo, Meaning, Shown};
+
+use super::stated::Stated;
+use crate::facts::{Notation, Sum};
+use crate::states::{Point, States};
+
+/// Each round adds at least `step` to `sign * var`, and nothing takes any away.
+struct Counter {
+    var: Var,
+    sign: i128,
+    step: i128,
+}
+
+pub(super) fn most(info: &LoopInfo, states: &States, stated: &Stated) -> Option<String> {
+    let Some(state) = states.solution.probe(info.body) else {
+        return Some("0".to_owned());
+    };
+    let (&[test], &[body]) = (states.points_of_probe(info.head), states.points_of_probe(info.body)) else {
+        return None;
+    };
+    let head = enclosing_head(states, test.edge)?;
+    let usable = info.shown.iter().filter(|it| it.valid_in_body && it.meaning != Meaning::Float);
+    let counters = usable.clone().filter(|shown| shown.changes);
+    let counters: Vec<Counter> = counters.filter_map(|it| counter(it.var, head, body, states)).collect();
+    let counts = counters.iter().filter_map(|counter| constant_count(counter, state, stated));
+    let limits = usable.filter(|it| it.meaning == Meaning::Integer && !states.loop_writes(head, it.var));
+    let symbolic = counters.iter().find_map(|counter| {
+        limits.clone().find_map(|limit| symbolic_count(counter, limit, state))
+    });
+    symbolic.or(counts.min().map(|count| count.to_string()))
+}
+
+/// The head of the innermost loop around `edge`, if that loop has no other way in.
+fn enclosing_head(states: &States, edge: Edge) -> Option<Node> {
+    let (graph, wto) = (states.graph, states.wto);
+    let source = graph.source(edge);
+    let head = if wto.is_head(source) { source } else { wto.enclosing(source)? };
+    let inner = wto.loop_nodes(head).iter().skip(1);
+    let mut sources = inner.flat_map(|node| graph.incoming(*node));
+    let is_inside = |(_, source)| wto.loop_contains(head, source) || wto.position(source).is_none();
+    sources.all(is_inside).then_some(head)
+}
+
+fn counter(var: Var, head: Node, body: Point, states: &States) -> Option<Counter> {
+    let mut steps = Vec::new();
+    let mut stepping = BTreeSet::new();
+    for edge in states.loop_edges(head) {
+        for (index, statement) in states.graph.statements(edge).iter().enumerate() {
+            if statement.written() == Some(var) {
+                steps.push(step_at(var, Point { edge, index }, states)?);
+                stepping.insert(edge);
+            }
+        }
+    }
+    let sign = steps.first()?.signum();
+    let step = steps.iter().map(|step| step * sign).min().filter(|step| *step > 0)?;
+    let always_steps = stepping.contains(&body.edge) || !comes_round(body.edge, &stepping, head, states);
+    always_steps.then_some(Counter { var, sign, step })
+}
+
+/// The constant that the statement at `point` adds to `var`.
+fn step_at(var: Var, point: Point, states: &States) -> Option<i128> {
+    let Stmt::Assign(_, value, _) = states.statement(point) else {
+        return None;
+    };
+    let mut form = Linear::from_expr(&without_idle_wraps(value, states.at(point)))?;
+    // `i++` may pass through a copy of the old value.
+    for earlier in states.graph.statements(point.edge)[..point.index].iter().rev() {
+        match earlier {
+            Stmt::Assign(copy, Expr::Var(original), _) if *original == var && form.vars().eq([*copy]) => {
+                form = Linear::from_terms([(var, form.coefficient(*copy))], form.constant)?;
+            }
+            _ if earlier.written().is_some_and(|it| it == var || form.coefficient(it) != 0) => break,
+            _ => {}
+        }
+    }
+    form.minus(&Linear::var(var))?.as_constant()
+}
+
+fn without_idle_wraps(expr: &Expr, state: &State) -> Expr {
+    match expr {
+        Expr::Wrap(inner)
+            if state.interval(&inner.1).is_none_or(|it| inner.0.min <= it.min && it.max <= inner.0.max) =>
+        {
+            without_idle_wraps(&inner.1, state)
+        }
+        _ => expr.clone(),
+    }
+}
+
+/// Whether `edge` can be taken again without passing one of `stepping`.
+fn comes_round(edge: Edge, stepping: &BTreeSet<Edge>, head: Node, states: &States) -> bool {
+    let mut seen = BTreeSet::new();
+    let mut pending = vec![states.graph.target(edge)];
+    while let Some(node) = pending.pop() {
+        if states.wto.loop_contains(head, node) && seen.insert(node) {
+            let onward = states.graph.outgoing(node).filter(|(edge, _)| !stepping.contains(edge));
+            pending.extend(onward.map(|(_, target)| target));
+        }
+    }
+    seen.contains(&states.graph.source(edge))
+}
+
+fn constant_count(counter: &Counter, state: &State, stated: &Stated) -> Option<i128> {
+    let values = state.interval(&counter.var.into())?;
+    let is_plain = stated.is_plain(values.min) && stated.is_plain(values.max);
+    is_plain.then(|| (values.max - values.min) / counter.step + 1)
+}
+
+/// `n`, for a counter that runs in steps of 1 between a constant and `n`.
+fn symbolic_count(counter: &Counter, limit: &Shown, state: &State) -> Option<String> {
+    const LARGEST_OFFSET: u128 = 16;
+    let values = state.interval(&counter.var.into())?;
+    let limits = state.interval(&limit.var.into())?;
+    let difference = Linear::from_terms([(counter.var, 1), (limit.var, -1)], 0)?;
+    let gap = state.interval_of_linear(&difference)?.max;
+    let offset = gap.checked_sub(values.min)?.checked_add(1)?;
+    let is_relation = gap < values.max - limits.min;
+    let is_plain = (counter.step * counter.sign).abs() == 1 && offset.unsigned_abs() <= LARGEST_OFFSET;
+    let count = Linear::from_terms([(limit.var, 1)], offset).filter(|_| is_relation && is_plain)?;
+    Some(Sum::of_value(&count, &|_| Some(limit.name.clone()))?.write(Notation::Reader))
+}

@@ -1,0 +1,154 @@
+//! The verdict of each check, given one solution.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::Ordering;
+
+use loophead_ir::{CheckId, Cond, Expr, Stmt};
+use loophead_lower::{AccessInfo, Subject};
+use loophead_strategies::{CheckResult, Method, Outcome};
+
+use super::Job;
+use crate::evidence::{Evidence, Search};
+use crate::states::{Point, States};
+use crate::{Cancelled, Verdict};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Judgement {
+    Unreachable,
+    Proved {
+        method: Method,
+        /// The proof takes it that a check with an alarm holds.
+        after_failure: bool,
+    },
+    Unproved,
+    /// It can fail only after this other check has, and for the same cause.
+    Follows(CheckId),
+    Fails(Failure),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Failure {
+    /// It fails whenever it is reached.
+    pub always: bool,
+    pub evidence: Option<Evidence>,
+    /// For an access with evidence, which end of the object it passes.
+    pub side: Option<Side>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Start,
+    End,
+}
+
+impl Judgement {
+    pub fn verdict(&self) -> Verdict {
+        match self {
+            Judgement::Unreachable => Verdict::Unreachable,
+            Judgement::Proved { .. } => Verdict::Proved,
+            Judgement::Unproved | Judgement::Follows(_) => Verdict::Assumed,
+            Judgement::Fails(failure) if failure.always => Verdict::Error,
+            Judgement::Fails(_) => Verdict::Warning,
+        }
+    }
+}
+
+impl Failure {
+    /// What made a check an error stays true when less is assumed.
+    pub fn keep_certainty_of(&mut self, earlier: &Failure) {
+        self.always |= earlier.always;
+    }
+}
+
+impl Side {
+    /// How far `access` passes this end.
+    pub fn excess(self, access: &AccessInfo) -> Expr {
+        match self {
+            Side::Start => -access.start.clone(),
+            Side::End => access.start.clone() + access.count.clone() - access.length.clone(),
+        }
+    }
+}
+
+pub(super) fn judge(job: &Job, states: &States) -> Result<BTreeMap<CheckId, Judgement>, Cancelled> {
+    let in_assertion = |site| job.is_in_assertion(site);
+    let mut search = Search::new(states, &in_assertion);
+    let mut judgements = BTreeMap::new();
+    for (id, result) in states.solution.checks() {
+        if job.cancel.load(Ordering::Relaxed) {
+            return Err(Cancelled);
+        }
+        let subject = &job.lowered.check(id).subject;
+        judgements.insert(id, judge_one(id, subject, result, states, &mut search));
+    }
+    Ok(judgements)
+}
+
+fn judge_one(
+    id: CheckId,
+    subject: &Subject,
+    result: &CheckResult,
+    states: &States,
+    search: &mut Search,
+) -> Judgement {
+    match result.outcome {
+        Outcome::Unreachable => return Judgement::Unreachable,
+        Outcome::Holds => {
+            return Judgement::Proved {
+                method: result.method,
+                after_failure: false,
+            };
+        }
+        _ if !may_alarm(subject) || marks_impossible(subject) => return Judgement::Unproved,
+        _ => {}
+    }
+    let mut points = states.points_of_check(id).iter();
+    let found = points.find_map(|point| find_evidence(*point, subject, states, search));
+    let always = result.outcome == Outcome::Fails;
+    match found {
+        None if !always => Judgement::Unproved,
+        _ => Judgement::Fails(Failure {
+            always,
+            side: found.as_ref().and_then(|found| found.1),
+            evidence: found.map(|found| found.0),
+        }),
+    }
+}
+
+/// A requirement may ask for more than its callee needs, so breaking it shows nothing by itself.
+fn may_alarm(subject: &Subject) -> bool {
+    match subject {
+        Subject::Access(access) => access.object.is_some(),
+        Subject::Assertion { .. } | Subject::Division { .. } => true,
+        Subject::Requirement => false,
+    }
+}
+
+pub(super) fn marks_impossible(subject: &Subject) -> bool {
+    matches!(subject, Subject::Assertion { marks_impossible: true })
+}
+
+fn find_evidence(
+    point: Point,
+    subject: &Subject,
+    states: &States,
+    search: &mut Search,
+) -> Option<(Evidence, Option<Side>)> {
+    let Stmt::Check { holds, .. } = states.statement(point) else {
+        return None;
+    };
+    if states.at(point).entails(holds) {
+        return None;
+    }
+    let evidence = match subject {
+        Subject::Access(access) => {
+            return [Side::End, Side::Start].into_iter().find_map(|side| {
+                let evidence = search.reaches_zero(point, &(side.excess(access) - 1), &!holds)?;
+                Some((evidence, Some(side)))
+            });
+        }
+        Subject::Assertion { .. } if *holds == Cond::FALSE => search.fails_assertion(point),
+        _ => search.satisfies(point, &!holds),
+    };
+    Some((evidence?, None))
+}
