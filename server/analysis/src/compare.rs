@@ -23,7 +23,11 @@ pub(crate) fn compare(job: &Job, resolver: &Resolver) -> Result<Comparison, Canc
     for strategy in Strategy::all() {
         let settings = FunctionSettings {
             strategy,
-            domain: if strategy == Strategy::Policy { Domain::Intervals } else { job.settings.domain },
+            domain: if strategy == Strategy::Policy {
+                Domain::Intervals
+            } else {
+                job.settings.domain
+            },
             ..job.settings.clone()
         };
         let job = Job {
@@ -46,7 +50,11 @@ pub(crate) fn compare(job: &Job, resolver: &Resolver) -> Result<Comparison, Canc
         let named = named_in(job, info);
         let plotted = &named[..named.len().min(MOST_PLOTTED)];
         let iterates = |solution| Solution::iterates(solution, info.head);
-        let states: Vec<&State> = solutions.iter().flat_map(iterates).map(|it| &it.state).collect();
+        let states: Vec<&State> = solutions
+            .iter()
+            .flat_map(iterates)
+            .map(|it| &it.state)
+            .collect();
         let plane = choose_plane(plotted, &states);
         for (run, solution) in runs.iter_mut().zip(&solutions) {
             let steps = iterates(solution).iter();
@@ -64,20 +72,30 @@ pub(crate) fn compare(job: &Job, resolver: &Resolver) -> Result<Comparison, Canc
 
 fn label(named: &Named) -> String {
     match &named.meaning {
-        Meaning::Pointer { start: Some(start), .. } => format!("{} - {start}", named.name),
+        Meaning::Pointer {
+            start: Some(start), ..
+        } => format!("{} - {start}", named.name),
         Meaning::Pointer { .. } => format!("offset of {}", named.name),
         _ => named.name.to_string(),
     }
 }
 
-fn draw(step: Step, state: &State, named: &[Named], plotted: &[Named], plane: Option<&Plane>) -> Iterate {
+fn draw(
+    step: Step,
+    state: &State,
+    named: &[Named],
+    plotted: &[Named],
+    plane: Option<&Plane>,
+) -> Iterate {
     let scene = Scene {
         state,
         named,
         unchecked: None,
     };
     let facts = facts::describe(&scene, &mut |form| !is_wide_type_limit(form.constant));
-    let polygon = plane.filter(|_| facts.reachable).map(|plane| polygon(state, plotted, plane));
+    let polygon = plane
+        .filter(|_| facts.reachable)
+        .map(|plane| polygon(state, plotted, plane));
     Iterate {
         step: match step {
             Step::Join => "join",
@@ -87,7 +105,10 @@ fn draw(step: Step, state: &State, named: &[Named], plotted: &[Named], plane: Op
             Step::Restart => "restart",
         },
         text: facts.text(),
-        bounds: plotted.iter().filter_map(|named| bounds(state, named)).collect(),
+        bounds: plotted
+            .iter()
+            .filter_map(|named| bounds(state, named))
+            .collect(),
         polygon: polygon.unwrap_or_default(),
     }
 }
@@ -136,10 +157,14 @@ fn polygon(state: &State, plotted: &[Named], plane: &Plane) -> Vec<Corner> {
     };
     let ((left, right), (bottom, top)) = (span(x, plane.x_range), span(y, plane.y_range));
     let mut corners = vec![(left, bottom), (right, bottom), (right, top), (left, top)];
-    for constraint in state.project(&|var: Var| var == x.var || var == y.var).constraints() {
+    for constraint in state
+        .project(&|var: Var| var == x.var || var == y.var)
+        .constraints()
+    {
         let form = &constraint.form;
         let factor = |named: &Named| form.coefficient(named.var) as f64 * unit(named);
-        let height = |corner: Corner| factor(x) * corner.0 + factor(y) * corner.1 + form.constant as f64;
+        let height =
+            |corner: Corner| factor(x) * corner.0 + factor(y) * corner.1 + form.constant as f64;
         corners = clipped(&corners, &height);
         if constraint.relation == Relation::Zero {
             corners = clipped(&corners, &|corner| -height(corner));
@@ -147,7 +172,10 @@ fn polygon(state: &State, plotted: &[Named], plane: &Plane) -> Vec<Corner> {
     }
     let mut distinct: Vec<Corner> = Vec::new();
     for corner in corners {
-        if distinct.iter().all(|other| (other.0 - corner.0).hypot(other.1 - corner.1) > TOLERANCE) {
+        if distinct
+            .iter()
+            .all(|other| (other.0 - corner.0).hypot(other.1 - corner.1) > TOLERANCE)
+        {
             distinct.push(corner);
         }
     }
@@ -167,7 +195,10 @@ fn clipped(corners: &[Corner], height: &dyn Fn(Corner) -> f64) -> Vec<Corner> {
         }
         if start.min(end) < -TOLERANCE && start.max(end) > TOLERANCE {
             let share = start / (start - end);
-            kept.push((from.0 + share * (to.0 - from.0), from.1 + share * (to.1 - from.1)));
+            kept.push((
+                from.0 + share * (to.0 - from.0),
+                from.1 + share * (to.1 - from.1),
+            ));
         }
     }
     kept

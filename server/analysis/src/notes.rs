@@ -6,12 +6,14 @@ use loophead_preprocess as preprocess;
 use crate::{Note, NoteKind};
 
 pub(crate) fn of_file(unit: &Unit) -> Vec<Note> {
-    let sources = unit.sources();
+    let sources = unit.preprocessed();
     let from_directives = sources.notes.iter().filter_map(|note| {
         let kind = match note.kind {
             preprocess::NoteKind::MissingHeader => NoteKind::MissingHeader,
-            preprocess::NoteKind::Limit => NoteKind::Limit,
-            preprocess::NoteKind::ErrorDirective | preprocess::NoteKind::Malformed => NoteKind::BrokenCode,
+            preprocess::NoteKind::Limit | preprocess::NoteKind::Unsupported => NoteKind::Limit,
+            preprocess::NoteKind::ErrorDirective | preprocess::NoteKind::Malformed => {
+                NoteKind::BrokenCode
+            }
             preprocess::NoteKind::WarningDirective => return None,
         };
         let span = sources.in_main_file(note.span);
@@ -21,7 +23,10 @@ pub(crate) fn of_file(unit: &Unit) -> Vec<Note> {
             message: note.message.clone(),
         })
     });
-    let broken = unit.broken_items().iter().filter(|broken| unit.in_main_file(broken.item));
+    let broken = unit
+        .broken_items()
+        .iter()
+        .filter(|broken| unit.in_main_file(broken.item));
     let from_declarations = broken.map(|broken| Note {
         kind: NoteKind::BrokenCode,
         range: unit.locate(broken.item, unit.item_span(broken.item)).bytes,

@@ -18,7 +18,10 @@ pub(crate) struct Resolver<'a> {
 impl Resolver<'_> {
     pub fn results(&self, findings: &Findings) -> FunctionResults {
         let found = &findings.results;
-        let variables = found.variables.iter().filter(|variable| !self.in_macro(variable.range));
+        let variables = found
+            .variables
+            .iter()
+            .filter(|variable| !self.in_macro(variable.range));
         FunctionResults {
             name: found.name.clone(),
             range: self.bytes(found.range),
@@ -28,8 +31,16 @@ impl Resolver<'_> {
             domain: found.domain,
             iterations: found.iterations,
             requirements: found.requirements.clone(),
-            loops: found.loops.iter().map(|found| self.place_loop(found)).collect(),
-            checks: found.checks.iter().map(|found| self.place_check(found)).collect(),
+            loops: found
+                .loops
+                .iter()
+                .map(|found| self.place_loop(found))
+                .collect(),
+            checks: found
+                .checks
+                .iter()
+                .map(|found| self.place_check(found))
+                .collect(),
             variables: variables
                 .map(|variable| VariableRange {
                     range: self.bytes(variable.range),
@@ -51,8 +62,12 @@ impl Resolver<'_> {
 
     /// What an `#include` inside the function brings in is reported at the function's name.
     pub fn bytes(&self, span: Span) -> Bytes {
-        let mut places = [span, self.function.span].into_iter().map(|span| self.locate(span));
-        places.find(|place| place.in_main_file).map_or(0..0, |place| place.bytes)
+        let mut places = [span, self.function.span]
+            .into_iter()
+            .map(|span| self.locate(span));
+        places
+            .find(|place| place.in_main_file)
+            .map_or(0..0, |place| place.bytes)
     }
 
     fn locate(&self, span: Span) -> Location {
@@ -109,7 +124,11 @@ impl Resolver<'_> {
 
     /// The text on one short line, with nothing in it that would end a quotation.
     fn quote(&self, span: Span) -> String {
-        let words: Vec<&str> = self.unit.source_text(self.function.item, span).split_whitespace().collect();
+        let words: Vec<&str> = self
+            .unit
+            .source_text(self.function.item, span)
+            .split_whitespace()
+            .collect();
         let line = words.join(" ").replace('`', "'");
         match line.char_indices().nth(LONGEST_QUOTE) {
             Some((end, _)) => format!("{}…", &line[..end]),
@@ -121,11 +140,16 @@ impl Resolver<'_> {
         match anchor {
             Anchor::Here(span) => Some(self.locate(*span)),
             Anchor::InFunction(symbol, span) => self.homes(symbol).find_map(|unit| {
-                let function = unit.function(&symbol.name).filter(|function| function.defined)?;
+                let function = unit
+                    .function(&symbol.name)
+                    .filter(|function| function.defined)?;
                 Some(unit.locate(function.item, *span))
             }),
             Anchor::Global(symbol) => self.homes(symbol).find_map(|unit| {
-                let body = self.unit.body(self.function.id).filter(|_| std::ptr::eq(unit, self.unit));
+                let body = self
+                    .unit
+                    .body(self.function.id)
+                    .filter(|_| std::ptr::eq(unit, self.unit));
                 let global = match body {
                     Some(body) => unit.global_in(body, &symbol.name),
                     None => unit.global(&symbol.name),
@@ -137,7 +161,9 @@ impl Resolver<'_> {
 
     /// The units that may declare `symbol`, the function's own first.
     fn homes(&self, symbol: &Symbol) -> impl Iterator<Item = &Unit> {
-        let owner = symbol.unit.and_then(|number| self.units.get(number as usize));
+        let owner = symbol
+            .unit
+            .and_then(|number| self.units.get(number as usize));
         let others = self.units.iter().filter(move |_| owner.is_none());
         [owner.unwrap_or(self.unit)].into_iter().chain(others)
     }

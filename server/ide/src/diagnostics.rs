@@ -90,7 +90,7 @@ pub fn file_diagnostics(document: &Document, results: &FileResults) -> Vec<Diagn
 fn note_diagnostic(note: &Note) -> Option<Diagnostic> {
     let code = match note.kind {
         NoteKind::MissingHeader => "missing-header",
-        NoteKind::Limit => "limit",
+        NoteKind::Limit | NoteKind::Fault => "limit",
         NoteKind::BrokenCode => return None,
     };
     let (range, message) = (note.range.clone(), note.message.clone());

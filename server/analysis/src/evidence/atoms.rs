@@ -42,7 +42,12 @@ impl Atoms {
         self.scaled(expr, 1, wraps)
     }
 
-    fn scaled(&mut self, expr: &Expr, factor: i128, wraps: &mut Vec<IgnoredWrap>) -> Option<Linear> {
+    fn scaled(
+        &mut self,
+        expr: &Expr,
+        factor: i128,
+        wraps: &mut Vec<IgnoredWrap>,
+    ) -> Option<Linear> {
         match expr {
             Expr::Const(value) => Some(Linear::constant(value.checked_mul(factor)?)),
             Expr::Var(var) => Linear::var(*var).times(factor),
@@ -68,7 +73,8 @@ impl Atoms {
                     let left = self.scaled(left, factor, wraps)?;
                     left.plus(&self.scaled(right, factor.checked_mul(sign)?, wraps)?)
                 }
-                (BinaryOp::Mul, Expr::Const(by), other) | (BinaryOp::Mul, other, Expr::Const(by)) => {
+                (BinaryOp::Mul, Expr::Const(by), other)
+                | (BinaryOp::Mul, other, Expr::Const(by)) => {
                     self.scaled(other, factor.checked_mul(*by)?, wraps)
                 }
                 (BinaryOp::Shl, other, Expr::Const(shift)) => {

@@ -19,21 +19,25 @@ impl Search<'_> {
         failure.for_each_comparison(&mut |comparison, left, right| {
             comparisons.push((comparison, left.clone() - right.clone()));
         });
-        comparisons.into_iter().find_map(|(comparison, difference)| {
-            let mut reaches = |amount: Expr| self.reaches_zero(point, &amount, failure);
-            match comparison {
-                Comparison::Less => reaches(-difference - 1),
-                Comparison::LessOrEqual => reaches(-difference),
-                Comparison::NotEqual => {
-                    reaches(difference.clone() - 1).or_else(|| reaches(-difference - 1))
+        comparisons
+            .into_iter()
+            .find_map(|(comparison, difference)| {
+                let mut reaches = |amount: Expr| self.reaches_zero(point, &amount, failure);
+                match comparison {
+                    Comparison::Less => reaches(-difference - 1),
+                    Comparison::LessOrEqual => reaches(-difference),
+                    Comparison::NotEqual => {
+                        reaches(difference.clone() - 1).or_else(|| reaches(-difference - 1))
+                    }
+                    // A value is stated if it is a stated bound, or lies between two.
+                    Comparison::Equal => {
+                        match [reaches(-difference.clone()), reaches(difference)] {
+                            [Some(below), Some(_)] => Some(below),
+                            sides => sides.into_iter().flatten().find(|side| side.excess == 1),
+                        }
+                    }
                 }
-                // A value is stated if it is a stated bound, or lies between two.
-                Comparison::Equal => match [reaches(-difference.clone()), reaches(difference)] {
-                    [Some(below), Some(_)] => Some(below),
-                    sides => sides.into_iter().flatten().find(|side| side.excess == 1),
-                },
-            }
-        })
+            })
     }
 
     /// Evidence that the test of an assertion leads to `point`, where it has failed.
@@ -70,9 +74,15 @@ impl Search<'_> {
         };
         let mut direct = path.clone();
         direct.goal.form = form;
-        direct.goal = direct.goal.with_clue(site.map_or(Clue::Derived, Clue::Assignment));
+        direct.goal = direct
+            .goal
+            .with_clue(site.map_or(Clue::Derived, Clue::Assignment));
         let mut paths = self.unfold(&direct, site, state);
-        paths.extend(wraps.iter().filter_map(|wrap| self.wrap_round(&direct, wrap, site)));
+        paths.extend(
+            wraps
+                .iter()
+                .filter_map(|wrap| self.wrap_round(&direct, wrap, site)),
+        );
         paths
     }
 
@@ -103,7 +113,8 @@ impl Search<'_> {
 
     fn unfold(&mut self, path: &Path, site: Option<Site>, state: &State) -> Vec<Path> {
         let mut terms = path.goal.form.terms().iter();
-        let atom = terms.find_map(|&(var, factor)| Some((var, factor, self.atoms.get(var)?.clone())));
+        let atom =
+            terms.find_map(|&(var, factor)| Some((var, factor, self.atoms.get(var)?.clone())));
         let Some((var, factor, term)) = atom else {
             return vec![path.clone()];
         };
@@ -113,7 +124,9 @@ impl Search<'_> {
                 && let Some(next) = self.in_case(path, var, &case, is_truth_value(&term), state)
             {
                 let next = Path {
-                    goal: next.goal.with_clue(site.map_or(Clue::Derived, Clue::Assignment)),
+                    goal: next
+                        .goal
+                        .with_clue(site.map_or(Clue::Derived, Clue::Assignment)),
                     ..next
                 };
                 paths.extend(self.unfold(&next, site, state));
@@ -146,7 +159,13 @@ impl Search<'_> {
         let mut narrowed = state.clone();
         narrowed.assume(&case.when);
         let limits = limits::of_condition(&case.when, clue, [state, &narrowed], &mut self.atoms);
-        if is_truth_value && next.goal.form.as_constant().is_some_and(|amount| amount >= 0) {
+        if is_truth_value
+            && next
+                .goal
+                .form
+                .as_constant()
+                .is_some_and(|amount| amount >= 0)
+        {
             // The 0 or 1 of a comparison is as stated as the comparison's outcome.
             next.goal.form = limits.first()?.form.times(-1)?;
             next.goal.scale = 1;

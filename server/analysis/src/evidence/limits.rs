@@ -58,14 +58,23 @@ fn greatest(expr: &Expr, state: &State) -> Option<i128> {
 pub(super) fn of_invariant(state: &State) -> Vec<Limit> {
     let mut limits = Vec::new();
     for Constraint { form, relation } in state.constraints() {
-        let mut numbers = form.terms().iter().map(|term| term.1).chain([form.constant]);
+        let mut numbers = form
+            .terms()
+            .iter()
+            .map(|term| term.1)
+            .chain([form.constant]);
         let is_equality = relation == Relation::Zero;
         if form.terms().len() < 2 || (!is_equality && numbers.any(resembles_type_limit)) {
             continue;
         }
         let opposite = form.times(-1).filter(|_| is_equality);
         let clue = Some(Clue::Derived);
-        limits.extend(opposite.into_iter().chain([form]).map(|form| Limit { form, clue }));
+        limits.extend(
+            opposite
+                .into_iter()
+                .chain([form])
+                .map(|form| Limit { form, clue }),
+        );
     }
     limits
 }

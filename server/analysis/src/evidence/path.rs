@@ -162,7 +162,10 @@ impl Path {
         if let Some(constant) = limit.form.as_constant() {
             return constant <= 0;
         }
-        let sums = self.limits.iter().filter_map(|other| other.form.plus(&limit.form));
+        let sums = self
+            .limits
+            .iter()
+            .filter_map(|other| other.form.plus(&limit.form));
         if sums.filter_map(|sum| sum.as_constant()).any(|sum| sum > 0) {
             return false;
         }
@@ -199,8 +202,10 @@ impl Path {
 
     /// Gives up what is known of the chosen variables.
     pub fn forget(&mut self, chosen: &dyn Fn(Var) -> bool, atoms: &Atoms) {
-        self.conditions.retain(|condition| !reads(condition, chosen));
-        self.limits.retain(|limit| !atoms.reads(&limit.form, chosen));
+        self.conditions
+            .retain(|condition| !reads(condition, chosen));
+        self.limits
+            .retain(|limit| !atoms.reads(&limit.form, chosen));
     }
 
     pub fn depends_on(&self, var: Var) -> bool {

@@ -51,7 +51,12 @@ impl<'a> Search<'a> {
     }
 
     /// Evidence that `amount` reaches 0 or more at `point`, in an execution where `failure` holds.
-    pub fn reaches_zero(&mut self, point: Point, amount: &Expr, failure: &Cond) -> Option<Evidence> {
+    pub fn reaches_zero(
+        &mut self,
+        point: Point,
+        amount: &Expr,
+        failure: &Cond,
+    ) -> Option<Evidence> {
         self.visits.clear();
         self.atoms = Atoms::new(self.states.graph.variables.len());
         self.steps_left = STEPS.min(self.total_steps_left);
@@ -76,7 +81,8 @@ impl<'a> Search<'a> {
 
     fn follow_any(&mut self, point: Point, paths: Vec<Path>) -> Option<Evidence> {
         paths.into_iter().find_map(|mut path| {
-            let is_open = self.settle(&mut path, &[]) && self.is_possible(&path, self.states.at(point));
+            let is_open =
+                self.settle(&mut path, &[]) && self.is_possible(&path, self.states.at(point));
             is_open.then(|| self.follow(point, path)).flatten()
         })
     }
@@ -165,7 +171,13 @@ impl<'a> Search<'a> {
         Step::Split(self.aim(path, &amount, Some(site), self.states.at(point)))
     }
 
-    fn over_unknown(&mut self, point: Point, path: &mut Path, var: Var, input: Option<Clue>) -> Step {
+    fn over_unknown(
+        &mut self,
+        point: Point,
+        path: &mut Path,
+        var: Var,
+        input: Option<Clue>,
+    ) -> Step {
         let is_var = |other| other == var;
         let in_goal = self.atoms.reads(&path.goal.form, &is_var);
         if path.found.is_some() {
@@ -182,7 +194,13 @@ impl<'a> Search<'a> {
         Step::Continue
     }
 
-    fn without_unknown(&mut self, point: Point, path: &Path, var: Var, input: Option<Clue>) -> Step {
+    fn without_unknown(
+        &mut self,
+        point: Point,
+        path: &Path,
+        var: Var,
+        input: Option<Clue>,
+    ) -> Step {
         if !self.is_possible(path, self.after(point)) {
             return Step::Done(None);
         }
@@ -193,7 +211,9 @@ impl<'a> Search<'a> {
             let ends = [(1, -range.max), (-1, range.min)].into_iter();
             let forms = ends.filter_map(|(sign, end)| Linear::from_terms([(var, sign)], end));
             limits.extend(forms.map(|form| Limit { form, clue: input }));
-            let own = limits.iter_mut().filter(|limit| limit.form.vars().eq([var]));
+            let own = limits
+                .iter_mut()
+                .filter(|limit| limit.form.vars().eq([var]));
             own.for_each(|limit| limit.clue = limit.clue.or(input));
         }
         let stated: Vec<&Limit> = limits.iter().filter(|limit| limit.clue.is_some()).collect();
@@ -201,7 +221,9 @@ impl<'a> Search<'a> {
         goals.sort_by_key(Goal::excess);
         let mut rest = path.clone();
         rest.forget(&|other| other == var, &self.atoms);
-        let goals = goals.into_iter().map(|goal| input.into_iter().fold(goal, Goal::with_clue));
+        let goals = goals
+            .into_iter()
+            .map(|goal| input.into_iter().fold(goal, Goal::with_clue));
         Step::Split(goals.map(|goal| rest.with_goal(goal)).collect())
     }
 
@@ -284,9 +306,10 @@ impl<'a> Search<'a> {
         from: &dyn Fn(Node) -> bool,
     ) -> Option<Evidence> {
         let states = self.states;
-        let mut edges = states.graph.incoming(node).filter(|(edge, source)| {
-            from(*source) && !states.at(states.end_of(*edge)).is_bottom()
-        });
+        let mut edges = states
+            .graph
+            .incoming(node)
+            .filter(|(edge, source)| from(*source) && !states.at(states.end_of(*edge)).is_bottom());
         edges.find_map(|(edge, _)| self.follow(states.end_of(edge), path.clone()))
     }
 
@@ -313,7 +336,9 @@ impl<'a> Search<'a> {
         let mut stated = path.stated_limits();
         stated.extend(&invariant);
         let in_last_round = self.rid_of(&path.goal, &changes, &stated);
-        let mut in_last_round = in_last_round.into_iter().map(|goal| skipping.with_goal(goal));
+        let mut in_last_round = in_last_round
+            .into_iter()
+            .map(|goal| skipping.with_goal(goal));
         let evidence = in_last_round.find_map(|path| self.follow_edges(head, &path, &outside));
         if evidence.is_some() || path.circled.contains(&head) {
             return evidence;

@@ -39,14 +39,19 @@ impl Item<'_> {
     /// The variable and its bound, if this bounds the variable from above (`sign` 1) or below (-1).
     fn as_bound(&self, rank: usize, sign: i128) -> Option<(Sum, Sum)> {
         let own = self.sum.side(sign);
-        let is_bound = self.constraint.relation == Relation::AtMostZero && own.as_variable() == Some(rank);
+        let is_bound =
+            self.constraint.relation == Relation::AtMostZero && own.as_variable() == Some(rank);
         let constant = self.sum.constant - i128::from(self.sum.is_strict());
         is_bound.then(|| (own, self.sum.side(-sign).plus(-sign * constant)))
     }
 }
 
 /// Takes out the best bound of a variable: another variable if there is one, so that the chain goes on.
-fn take_bound<'a>(items: &mut Vec<Item<'a>>, rank: usize, sign: i128) -> Option<(Sum, Sum, Item<'a>)> {
+fn take_bound<'a>(
+    items: &mut Vec<Item<'a>>,
+    rank: usize,
+    sign: i128,
+) -> Option<(Sum, Sum, Item<'a>)> {
     let bounds = items.iter().enumerate();
     let bounds = bounds.filter_map(|(index, item)| Some((index, item.as_bound(rank, sign)?)));
     let (index, (own, bound)) =
@@ -88,7 +93,11 @@ impl<'a> Chain<'a> {
         for (index, link) in self.links.iter().enumerate() {
             let sign = |notation: Notation| notation.at_most(link.sum.is_strict());
             let (left, right) = (&self.sides[index], &self.sides[index + 1]);
-            text += &format!(" {} {}", sign(Notation::Reader), right.write(Notation::Reader));
+            text += &format!(
+                " {} {}",
+                sign(Notation::Reader),
+                right.write(Notation::Reader)
+            );
             let [left, right] = [left, right].map(|side| side.write(Notation::Code));
             comparisons.push(format!("{left} {} {right}", sign(Notation::Code)));
         }
@@ -99,19 +108,32 @@ impl<'a> Chain<'a> {
 
 fn single(scene: &Scene, item: &Item) -> Ranked {
     let write = |notation| item.sum.comparison(item.constraint.relation, notation);
-    ranked(scene, &[item], write(Notation::Reader), write(Notation::Code))
+    ranked(
+        scene,
+        &[item],
+        write(Notation::Reader),
+        write(Notation::Code),
+    )
 }
 
 fn ranked(scene: &Scene, items: &[&Item], text: String, code: String) -> Ranked {
     let ranks = items.iter().map(|item| item.sum.best_rank());
     let rank = ranks.min().unwrap_or_default();
-    let has_bound = items.iter().any(|item| item.constraint.form.terms().len() == 1);
+    let has_bound = items
+        .iter()
+        .any(|item| item.constraint.form.terms().len() == 1);
     let fact = Fact {
         text,
         code: Some(code),
-        kind: if has_bound { FactKind::Bounds } else { FactKind::Relation },
+        kind: if has_bound {
+            FactKind::Bounds
+        } else {
+            FactKind::Relation
+        },
         relevance: scene.named[rank].relevance,
-        rests_on_check: items.iter().any(|item| scene.rests_on_check(&item.constraint.to_cond())),
+        rests_on_check: items
+            .iter()
+            .any(|item| scene.rests_on_check(&item.constraint.to_cond())),
     };
     (rank, fact)
 }

@@ -23,20 +23,29 @@ pub(super) fn describe(scene: &Scene, named: &Named) -> Option<(Fact, Bounds)> {
     let (min, max) = (end(ordinals.min, -1), end(ordinals.max, 1));
     let name = &named.name;
     let number = |end: End| Number::Float(end.value);
-    let below = |end: End, notation: Notation| format!("{} {}", number(end), notation.at_most(end.strict));
-    let above = |end: End, notation: Notation| format!("{} {}", notation.at_most(end.strict), number(end));
+    let below =
+        |end: End, notation: Notation| format!("{} {}", number(end), notation.at_most(end.strict));
+    let above =
+        |end: End, notation: Notation| format!("{} {}", notation.at_most(end.strict), number(end));
     let (reader, code) = (Notation::Reader, Notation::Code);
     let (text, code) = match (min, max) {
         (None, None) => return None,
-        (Some(min), Some(max)) if min.value == max.value => {
-            (format!("{name} = {}", number(min)), format!("{name} == {}", number(min)))
-        }
+        (Some(min), Some(max)) if min.value == max.value => (
+            format!("{name} = {}", number(min)),
+            format!("{name} == {}", number(min)),
+        ),
         (Some(min), Some(max)) => (
             format!("{} {name} {}", below(min, reader), above(max, reader)),
             format!("{} {name} && {name} {}", below(min, code), above(max, code)),
         ),
-        (Some(min), None) => (format!("{} {name}", below(min, reader)), format!("{} {name}", below(min, code))),
-        (None, Some(max)) => (format!("{name} {}", above(max, reader)), format!("{name} {}", above(max, code))),
+        (Some(min), None) => (
+            format!("{} {name}", below(min, reader)),
+            format!("{} {name}", below(min, code)),
+        ),
+        (None, Some(max)) => (
+            format!("{name} {}", above(max, reader)),
+            format!("{name} {}", above(max, code)),
+        ),
     };
     // ACSL reads a literal as a real number, which most decimal fractions are not exactly.
     let is_exact = |end: &End| (end.value * 1024.0).fract() == 0.0 && end.value.abs() < 1e15;
@@ -61,7 +70,11 @@ fn end(ordinal: i128, sign: i128) -> Option<End> {
     if exact.abs() >= f64::from(f32::MAX) {
         return None;
     }
-    let rounded = |value: f64| format!("{value:.*e}", MOST_DIGITS as usize - 1).parse::<f64>().ok();
+    let rounded = |value: f64| {
+        format!("{value:.*e}", MOST_DIGITS as usize - 1)
+            .parse::<f64>()
+            .ok()
+    };
     let is_zero_beyond = ordinal == -sign;
     let mut value = if is_zero_beyond { 0.0 } else { rounded(exact)? };
     if (float::ordinal(value) - ordinal).signum() == -sign {

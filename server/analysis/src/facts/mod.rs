@@ -67,7 +67,8 @@ pub(crate) fn describe(scene: &Scene, is_stated: IsStated) -> Facts {
     let is_congruence = |fact: &Fact| fact.kind == FactKind::Congruence;
     ranked.sort_by_key(|(rank, fact)| (fact.relevance, is_congruence(fact), *rank, fact.kind));
     let all = chosen.bounds.iter().chain(&chosen.relations);
-    let sums = all.filter_map(|constraint| Some((Sum::of(&constraint.form, scene.named)?, constraint)));
+    let sums =
+        all.filter_map(|constraint| Some((Sum::of(&constraint.form, scene.named)?, constraint)));
     let relations = sums.filter(|(sum, _)| sum.terms.len() > 1);
     Facts {
         reachable: true,
@@ -81,7 +82,8 @@ pub(crate) fn describe(scene: &Scene, is_stated: IsStated) -> Facts {
 
 impl Scene<'_> {
     fn rests_on_check(&self, condition: &Cond) -> bool {
-        self.unchecked.is_some_and(|state| !state.entails(condition))
+        self.unchecked
+            .is_some_and(|state| !state.entails(condition))
     }
 
     fn rank(&self, var: Var) -> Option<usize> {
@@ -103,7 +105,8 @@ fn integer_bounds(scene: &Scene, named: &Named, chosen: &select::Chosen) -> Opti
     };
     let mut relations = chosen.relations.iter();
     let is_related = relations.any(|relation| relation.form.coefficient(named.var) != 0);
-    let is_listed = is_shown(-1) || is_shown(1) || is_related || named.relevance == Relevance::Index;
+    let is_listed =
+        is_shown(-1) || is_shown(1) || is_related || named.relevance == Relevance::Index;
     let has_min = is_shown(-1) || (values.min == 0 && scene.is_unsigned(named.var));
     (is_listed && (has_min || is_shown(1))).then(|| Bounds {
         name: named.name.to_string(),
@@ -116,7 +119,11 @@ fn congruence(scene: &Scene, named: &Named, shown: &[Constraint]) -> Option<Fact
     let value = Expr::Var(named.var);
     let known = scene.state.congruence(&value)?;
     let modulus = known.modulus;
-    if modulus < 2 || shown.iter().any(|it| gives_congruence(it, named.var, modulus)) {
+    if modulus < 2
+        || shown
+            .iter()
+            .any(|it| gives_congruence(it, named.var, modulus))
+    {
         return None;
     }
     let (name, residue) = (&named.name, known.residue.rem_euclid(modulus));
@@ -125,7 +132,10 @@ fn congruence(scene: &Scene, named: &Named, shown: &[Constraint]) -> Option<Fact
         true => (format!("{name} % {modulus}"), residue),
         false => (format!("({name} - {residue}) % {modulus}"), 0),
     };
-    let holds = Cond::equal(Expr::binary(BinaryOp::Rem, value - residue, modulus.into()), 0);
+    let holds = Cond::equal(
+        Expr::binary(BinaryOp::Rem, value - residue, modulus.into()),
+        0,
+    );
     Some(Fact {
         text: format!("{remainder} = {result}"),
         code: Some(format!("{remainder} == {result}")),

@@ -69,11 +69,18 @@ fn bounds_of(scene: &Scene, var: Var) -> Vec<Constraint> {
     };
     let form = |sign: i128, bound: i128| Linear::from_terms([(var, sign)], -sign * bound);
     if values.min == values.max {
-        return form(1, values.min).map(Constraint::zero).into_iter().collect();
+        return form(1, values.min)
+            .map(Constraint::zero)
+            .into_iter()
+            .collect();
     }
     let lower = form(-1, values.min.max(declared.min)).filter(|_| values.min > declared.min);
     let upper = form(1, values.max.min(declared.max)).filter(|_| values.max < declared.max);
-    lower.into_iter().chain(upper).map(Constraint::at_most_zero).collect()
+    lower
+        .into_iter()
+        .chain(upper)
+        .map(Constraint::at_most_zero)
+        .collect()
 }
 
 /// The state's own relations, and the plain differences that could stand in for them.
@@ -94,8 +101,13 @@ fn candidate_relations(state: &State, vars: &[Var]) -> Vec<Constraint> {
     }
     let mut distinct: Vec<Constraint> = Vec::new();
     for relation in relations.into_iter().map(Constraint::tightened) {
-        let mut sizes = relation.form.terms().iter().map(|term| term.1.unsigned_abs());
-        let is_plain = relation.relation == Relation::Zero || sizes.all(|it| it <= LARGEST_COEFFICIENT);
+        let mut sizes = relation
+            .form
+            .terms()
+            .iter()
+            .map(|term| term.1.unsigned_abs());
+        let is_plain =
+            relation.relation == Relation::Zero || sizes.all(|it| it <= LARGEST_COEFFICIENT);
         if is_plain && !distinct.contains(&relation) {
             distinct.push(relation);
         }
@@ -107,7 +119,10 @@ fn candidate_relations(state: &State, vars: &[Var]) -> Vec<Constraint> {
 fn differences(state: &State, first: Var, second: Var) -> Option<Vec<Constraint>> {
     let difference = Linear::from_terms([(first, 1), (second, -1)], 0)?;
     let values = state.interval_of_linear(&difference)?;
-    let (firsts, seconds) = (state.interval(&first.into())?, state.interval(&second.into())?);
+    let (firsts, seconds) = (
+        state.interval(&first.into())?,
+        state.interval(&second.into())?,
+    );
     let upper = difference.minus(&Linear::constant(values.max))?;
     if values.min == values.max {
         return Some(vec![Constraint::zero(upper)]);
@@ -117,7 +132,13 @@ fn differences(state: &State, first: Var, second: Var) -> Option<Vec<Constraint>
         (values.max < firsts.max.saturating_sub(seconds.min)).then_some(upper),
         (values.min > firsts.min.saturating_sub(seconds.max)).then_some(lower),
     ];
-    Some(sides.into_iter().flatten().map(Constraint::at_most_zero).collect())
+    Some(
+        sides
+            .into_iter()
+            .flatten()
+            .map(Constraint::at_most_zero)
+            .collect(),
+    )
 }
 
 /// Of several relations that say the same, the least awkward is kept.
@@ -126,23 +147,40 @@ fn awkwardness(scene: &Scene, relation: &Constraint) -> impl Ord + use<> {
     let mut ranks: Vec<_> = terms.iter().map(|term| scene.rank(term.0)).collect();
     ranks.sort();
     let weight = terms.iter().map(|term| term.1.unsigned_abs()).max();
-    let is_sum = terms.iter().all(|term| term.1.signum() == terms[0].1.signum());
+    let is_sum = terms
+        .iter()
+        .all(|term| term.1.signum() == terms[0].1.signum());
     let has_offset = !(0..=1).contains(&relation.form.constant);
     let is_equality = relation.relation == Relation::Zero;
-    (Reverse(is_equality), terms.len(), weight, is_sum, has_offset, ranks)
+    (
+        Reverse(is_equality),
+        terms.len(),
+        weight,
+        is_sum,
+        has_offset,
+        ranks,
+    )
 }
 
 /// Drops each of `candidates` that follows from the others and `given`, trying the last first.
-fn irredundant(scene: &Scene, mut candidates: Vec<Constraint>, given: &[Constraint]) -> Vec<Constraint> {
+fn irredundant(
+    scene: &Scene,
+    mut candidates: Vec<Constraint>,
+    given: &[Constraint],
+) -> Vec<Constraint> {
     if candidates.is_empty() {
         return candidates;
     }
     let mut base = State::top(&scene.state.space().with_kind(DomainKind::Polyhedra));
-    given.iter().for_each(|constraint| base.assume_constraint(constraint));
+    given
+        .iter()
+        .for_each(|constraint| base.assume_constraint(constraint));
     for index in (0..candidates.len()).rev() {
         let candidate = candidates.remove(index);
         let mut rest = base.clone();
-        candidates.iter().for_each(|other| rest.assume_constraint(other));
+        candidates
+            .iter()
+            .for_each(|other| rest.assume_constraint(other));
         if !rest.entails_constraint(&candidate) {
             candidates.insert(index, candidate);
         }
@@ -152,8 +190,14 @@ fn irredundant(scene: &Scene, mut candidates: Vec<Constraint>, given: &[Constrai
 
 /// `0 ≤ i ≤ n` reads better than `i ≤ n`, also where `i` is unsigned or a pointer's offset.
 fn start_counters_at_zero(scene: &Scene, shown: &mut Vec<Constraint>) {
-    for named in scene.named.iter().filter(|named| named.relevance != Relevance::Context) {
-        let signs = shown.iter().map(|it| (it.relation, it.form.coefficient(named.var).signum()));
+    for named in scene
+        .named
+        .iter()
+        .filter(|named| named.relevance != Relevance::Context)
+    {
+        let signs = shown
+            .iter()
+            .map(|it| (it.relation, it.form.coefficient(named.var).signum()));
         let signs: Vec<_> = signs.filter(|(_, sign)| *sign != 0).collect();
         let has_only_upper_bounds = signs.contains(&(Relation::AtMostZero, 1))
             && !signs.contains(&(Relation::AtMostZero, -1));

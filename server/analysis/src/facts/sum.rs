@@ -103,7 +103,10 @@ impl Sum {
 
     /// The terms of one sign, made positive, with no constant.
     pub(super) fn side(&self, sign: i128) -> Sum {
-        let own = self.terms.iter().filter(|term| term.coefficient.signum() == sign);
+        let own = self
+            .terms
+            .iter()
+            .filter(|term| term.coefficient.signum() == sign);
         let positive = own.map(|term| Term {
             coefficient: term.coefficient.abs(),
             ..term.clone()
@@ -136,7 +139,9 @@ impl Sum {
         let (added, subtracted) = (self.side(1), self.side(-1));
         let product = |term: &Term| match (term.coefficient, notation) {
             (1, _) => term.name.to_string(),
-            (factor, Notation::Reader) if reads_as_product(&term.name) => format!("{factor}{}", term.name),
+            (factor, Notation::Reader) if reads_as_product(&term.name) => {
+                format!("{factor}{}", term.name)
+            }
             (factor, _) => format!("{factor}*{}", term.name),
         };
         let mut parts: Vec<String> = added.terms.iter().map(product).collect();
@@ -181,7 +186,11 @@ impl Sum {
 
     /// Whether `self <= 0` reads best with `<`, as `i - n + 1 <= 0` does.
     pub(super) fn is_strict(&self) -> bool {
-        let has = |sign: i128| self.terms.iter().any(|term| term.coefficient.signum() == sign);
+        let has = |sign: i128| {
+            self.terms
+                .iter()
+                .any(|term| term.coefficient.signum() == sign)
+        };
         self.constant == 1 && has(1) && has(-1)
     }
 }

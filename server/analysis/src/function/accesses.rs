@@ -8,12 +8,12 @@ use super::judge::{Failure, Side};
 use super::names::Names;
 use super::stated::Stated;
 
-pub(super) struct Access<'a> {
+pub(super) struct Access<'a, 'job> {
     pub info: &'a AccessInfo,
     /// Just before the check.
     pub state: &'a State,
-    pub names: &'a Names<'a>,
-    pub stated: &'a Stated<'a>,
+    pub names: &'a Names<'job>,
+    pub stated: &'a Stated<'job>,
 }
 
 /// `3`, `0..9`, `≥ 0` or `≤ 9`, leaving out the ends that only a type sets.
@@ -28,18 +28,24 @@ pub(super) fn range_text(ends: [Option<String>; 2]) -> Option<String> {
 }
 
 /// The bounds of `expr / scale`. Those of narrow types are worth knowing here.
-pub(super) fn ends(expr: &Expr, scale: i128, state: &State, stated: &Stated) -> [Option<String>; 2] {
+pub(super) fn ends(
+    expr: &Expr,
+    scale: i128,
+    state: &State,
+    stated: &Stated,
+) -> [Option<String>; 2] {
     let Some(values) = state.interval(expr) else {
         return [None, None];
     };
     [values.min, values.max].map(|end| {
         let end = end.div_euclid(scale);
-        let is_worth = values.min == values.max || end.unsigned_abs() <= 1 << 16 || stated.is_plain(end);
+        let is_worth =
+            values.min == values.max || end.unsigned_abs() <= 1 << 16 || stated.is_plain(end);
         is_worth.then(|| end.to_string())
     })
 }
 
-impl Access<'_> {
+impl Access<'_, '_> {
     /// "index 0..9, length 10".
     pub fn summary(&self, is_proved: bool) -> String {
         let length = match self.length(0) {
@@ -59,7 +65,10 @@ impl Access<'_> {
             Operation::Call { .. } | Operation::Scan { .. } => "reads",
         };
         let count = range_text(self.ends(&self.info.count));
-        let count = count.map_or_else(|| "a variable amount".to_owned(), |count| self.amount(&count));
+        let count = count.map_or_else(
+            || "a variable amount".to_owned(),
+            |count| self.amount(&count),
+        );
         format!("{verb} {count} from {} {start}, {length}", self.position())
     }
 
@@ -87,9 +96,19 @@ impl Access<'_> {
     }
 
     /// "index reaches 16, but `buf` has 16 elements".
-    pub fn alarm(&self, failure: &Failure, state: &State) -> String {
-        let passes_start = !self.may_pass_in(Side::End, state) && self.may_pass_in(Side::Start, state);
-        let side = failure.side.unwrap_or(if passes_start { Side::Start } else { Side::End });
+    pub fn alarm(&self, failure: &Failure) -> String {
+        let mut state = self.state.clone();
+        if failure.evidence.is_none() {
+            for (var, value) in failure.witness.iter().flat_map(|witness| &witness.values) {
+                state.assume(&Cond::equal(*var, *value));
+            }
+        }
+        let state = &state;
+        let passes_start =
+            !self.may_pass_in(Side::End, state) && self.may_pass_in(Side::Start, state);
+        let side = failure
+            .side
+            .unwrap_or(if passes_start { Side::Start } else { Side::End });
         let excess = self.excess(side, failure, state);
         let size = match self.length(0) {
             Some(length) => format!("{} has {}", self.object(), self.amount(&length)),
@@ -98,21 +117,42 @@ impl Access<'_> {
         let position = self.position();
         let wraps = failure.evidence.as_ref().is_some_and(|it| it.wraps());
         match (&self.info.operation, side) {
-            (Operation::Call { .. }, Side::End) if wraps => format!("the count wraps round, but {size}"),
-            _ if wraps => format!("{position} wraps round to {}, but {size}", self.wrapped(side, state)),
-            (_, Side::Start) if self.length(0).is_none() => {
-                format!("{position} reaches -{excess}, before the start of {}", self.object())
+            (Operation::Call { .. }, Side::End) if wraps => {
+                format!("the count wraps round, but {size}")
             }
-            (_, Side::Start) => format!("{position} reaches -{excess}, but {size}, numbered from 0"),
+            _ if wraps => format!(
+                "{position} wraps round to {}, but {size}",
+                self.wrapped(side, state)
+            ),
+            (_, Side::Start) if self.length(0).is_none() => {
+                format!(
+                    "{position} reaches -{excess}, before the start of {}",
+                    self.object()
+                )
+            }
+            (_, Side::Start) => {
+                format!("{position} reaches -{excess}, but {size}, numbered from 0")
+            }
             (Operation::Scan { .. }, _) => {
                 let may = if failure.always { "has" } else { "may have" };
-                let within = self.length(0).map(|length| format!(" in its {}", self.amount(&length)));
-                format!("{} {may} no terminating NUL{}", self.object(), within.unwrap_or_default())
+                let within = self
+                    .length(0)
+                    .map(|length| format!(" in its {}", self.amount(&length)));
+                format!(
+                    "{} {may} no terminating NUL{}",
+                    self.object(),
+                    within.unwrap_or_default()
+                )
             }
-            (Operation::Call { writes, .. }, _) => self.overrun(*writes, excess, failure.always, &size),
+            (Operation::Call { writes, .. }, _) => {
+                self.overrun(*writes, excess, failure.always, &size)
+            }
             _ => match self.length(excess - 1) {
                 Some(index) => format!("{position} reaches {index}, but {size}"),
-                None => format!("{position} reaches {excess} past the last element of {}", self.object()),
+                None => format!(
+                    "{position} reaches {excess} past the last element of {}",
+                    self.object()
+                ),
             },
         }
     }
@@ -123,7 +163,9 @@ impl Access<'_> {
         let from_start = self.state.entails(&Cond::equal(self.info.start.clone(), 0));
         let beyond = self.amount(&excess.to_string());
         match self.length(excess) {
-            Some(count) if from_start => format!("{verb} {up_to}{}, but {size}", self.amount(&count)),
+            Some(count) if from_start => {
+                format!("{verb} {up_to}{}, but {size}", self.amount(&count))
+            }
             Some(_) => format!("{verb} {up_to}{beyond} past the end: {size}"),
             None => format!("{verb} {up_to}{beyond} past the end of {}", self.object()),
         }
@@ -131,9 +173,14 @@ impl Access<'_> {
 
     /// In elements.
     fn excess(&self, side: Side, failure: &Failure, state: &State) -> i128 {
-        let stated = failure.evidence.as_ref().map_or(1, |evidence| evidence.excess);
+        let stated = failure
+            .evidence
+            .as_ref()
+            .map_or(1, |evidence| evidence.excess);
         let possible = state.interval(&side.excess(self.info));
-        let excess = possible.map_or(stated, |it| stated.clamp(it.min, it.max)).max(1);
+        let excess = possible
+            .map_or(stated, |it| stated.clamp(it.min, it.max))
+            .max(1);
         (excess - 1) / self.info.scale + 1
     }
 
@@ -158,7 +205,8 @@ impl Access<'_> {
     /// The object's length plus `offset`.
     fn length(&self, offset: i128) -> Option<String> {
         self.info.object.as_ref()?;
-        self.names.value(&self.info.length, self.info.scale, offset, self.state)
+        self.names
+            .value(&self.info.length, self.info.scale, offset, self.state)
     }
 
     fn position(&self) -> &'static str {
@@ -169,12 +217,20 @@ impl Access<'_> {
     }
 
     fn amount(&self, count: &str) -> String {
-        let unit = if self.info.counts_bytes { "byte" } else { "element" };
+        let unit = if self.info.counts_bytes {
+            "byte"
+        } else {
+            "element"
+        };
         format!("{count} {unit}{}", if count == "1" { "" } else { "s" })
     }
 
     pub fn object(&self) -> String {
-        let name = self.info.object.as_ref().and_then(|object| object.name.as_ref());
+        let name = self
+            .info
+            .object
+            .as_ref()
+            .and_then(|object| object.name.as_ref());
         name.map_or_else(|| "the block".to_owned(), |name| format!("`{name}`"))
     }
 }

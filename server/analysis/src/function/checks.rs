@@ -10,7 +10,7 @@ use super::judge::{Failure, Judgement, marks_impossible};
 use super::names::Names;
 use super::reliance::Reliance;
 use super::stated::Stated;
-use super::{Anchor, Decided, Job, fix};
+use super::{Anchor, Decided, Job, fix, occasion};
 use crate::evidence::Clue;
 use crate::{Cancelled, Check, CheckKind, Related, Verdict};
 
@@ -27,7 +27,9 @@ struct Writer<'a> {
 /// The function's own checks, in the order of its text.
 fn own<'a>(job: &Job<'a>) -> Vec<(CheckId, &'a CheckInfo)> {
     let all = (0..).map(CheckId).zip(&job.lowered.checks);
-    let mut own: Vec<_> = all.filter(|(_, info)| info.on_behalf_of.is_none()).collect();
+    let mut own: Vec<_> = all
+        .filter(|(_, info)| info.on_behalf_of.is_none())
+        .collect();
     own.sort_by_key(|(_, info)| job.span(info.site));
     own
 }
@@ -45,7 +47,9 @@ pub(super) fn describe<'a>(
     };
     let mut checks = Vec::new();
     for (id, info) in own(job) {
-        let (Some(judgement), Some(result)) = (decided.judgements.get(&id), decided.solution.check(id)) else {
+        let (Some(judgement), Some(result)) =
+            (decided.judgements.get(&id), decided.solution.check(id))
+        else {
             checks.push(unreachable(job, info));
             continue;
         };
@@ -71,7 +75,12 @@ pub(super) fn unfinished(job: &Job) -> Vec<Finding> {
 }
 
 fn unreachable(job: &Job, info: &CheckInfo) -> Finding {
-    bare(job, info, Verdict::Unreachable, "no execution gets here".to_owned())
+    bare(
+        job,
+        info,
+        Verdict::Unreachable,
+        "no execution gets here".to_owned(),
+    )
 }
 
 fn bare(job: &Job, info: &CheckInfo, verdict: Verdict, message: String) -> Finding {
@@ -125,14 +134,27 @@ impl<'a> Writer<'a> {
                 rests_on_check: true,
                 ..with_message("fails only after an earlier alarm with the same cause".to_owned())
             },
-            Judgement::Fails(failure) => Check {
-                related: self.related(&info.subject, failure, state),
-                ..with_message(self.alarm(&info.subject, failure, state))
-            },
+            Judgement::Fails(failure) => {
+                let occasion = failure
+                    .witness
+                    .as_ref()
+                    .and_then(|witness| occasion::describe(self.job, witness, &self.names));
+                let occasion = occasion
+                    .map(|occasion| format!("; {occasion}"))
+                    .unwrap_or_default();
+                Check {
+                    related: self.related(&info.subject, failure, state),
+                    ..with_message(self.alarm(&info.subject, failure, state) + &occasion)
+                }
+            }
         }
     }
 
-    fn access<'b>(&'b self, info: &'b loophead_lower::AccessInfo, state: &'b State) -> Access<'b> {
+    fn access<'b>(
+        &'b self,
+        info: &'b loophead_lower::AccessInfo,
+        state: &'b State,
+    ) -> Access<'b, 'a> {
         Access {
             info,
             state,
@@ -169,7 +191,7 @@ impl<'a> Writer<'a> {
 
     fn alarm(&self, subject: &Subject, failure: &Failure, state: &State) -> String {
         match subject {
-            Subject::Access(info) => self.access(info, state).alarm(failure, state),
+            Subject::Access(info) => self.access(info, state).alarm(failure),
             Subject::Division { .. } if failure.always => "the divisor is 0".to_owned(),
             Subject::Division { .. } => "the divisor can be 0".to_owned(),
             _ if marks_impossible(subject) => "this place can be reached".to_owned(),
@@ -181,7 +203,10 @@ impl<'a> Writer<'a> {
     fn related(&self, subject: &Subject, failure: &Failure, state: &State) -> Vec<Related<Anchor>> {
         let mut related = Vec::new();
         if let Subject::Access(info) = subject
-            && let Some(declared) = info.object.as_ref().and_then(|object| object.declared.as_ref())
+            && let Some(declared) = info
+                .object
+                .as_ref()
+                .and_then(|object| object.declared.as_ref())
         {
             related.push(Related {
                 location: match declared {
@@ -192,7 +217,9 @@ impl<'a> Writer<'a> {
             });
         }
         let clues = failure.evidence.iter().flat_map(|evidence| &evidence.clues);
-        let mut links: Vec<_> = clues.filter_map(|clue| Some((clue.site()?, *clue))).collect();
+        let mut links: Vec<_> = clues
+            .filter_map(|clue| Some((clue.site()?, *clue)))
+            .collect();
         // The steps in between matter less than what settles the bound.
         let cause = links.last().copied();
         links.retain(|link| !matches!(link.1, Clue::Assignment(_)) || Some(*link) == cause);

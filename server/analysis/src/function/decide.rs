@@ -39,7 +39,9 @@ pub(crate) fn decide(job: &Job) -> Result<Decided, Cancelled> {
     };
     for round in 1..=ROUNDS {
         let alarms = decided.assumed_alarms();
-        let has_error = alarms.iter().any(|id| decided.judgements[id].verdict() == Verdict::Error);
+        let has_error = alarms
+            .iter()
+            .any(|id| decided.judgements[id].verdict() == Verdict::Error);
         let unreached = count_unreached(job, &decided.solution);
         if alarms.is_empty() || (!has_error && unreached == 0) {
             break;
@@ -61,21 +63,37 @@ pub(crate) fn decide(job: &Job) -> Result<Decided, Cancelled> {
 
 impl Decided {
     fn assumed_alarms(&self) -> Vec<CheckId> {
-        let assumed = self.graph.all_statements().filter_map(|statement| match statement {
-            Stmt::Check { id, assumed: true, .. } => Some(*id),
-            _ => None,
-        });
-        let is_alarm = |id: &CheckId| self.judgements.get(id).is_some_and(|it| it.verdict().is_alarm());
+        let assumed = self
+            .graph
+            .all_statements()
+            .filter_map(|statement| match statement {
+                Stmt::Check {
+                    id, assumed: true, ..
+                } => Some(*id),
+                _ => None,
+            });
+        let is_alarm = |id: &CheckId| {
+            self.judgements
+                .get(id)
+                .is_some_and(|it| it.verdict().is_alarm())
+        };
         assumed.filter(is_alarm).collect()
     }
 }
 
 fn count_unreached(job: &Job, solution: &Solution) -> usize {
-    let checks = solution.checks().filter(|(_, check)| check.outcome == Outcome::Unreachable);
+    let checks = solution
+        .checks()
+        .filter(|(_, check)| check.outcome == Outcome::Unreachable);
     let loops = job.lowered.loops.iter();
-    let probes = loops.flat_map(|info| [Some(info.head), Some(info.body), info.exit]).flatten();
+    let probes = loops
+        .flat_map(|info| [Some(info.head), Some(info.body), info.exit])
+        .flatten();
     let probes = probes.chain([job.lowered.exit]);
-    checks.count() + probes.filter(|probe| solution.probe(*probe).is_none()).count()
+    checks.count()
+        + probes
+            .filter(|probe| solution.probe(*probe).is_none())
+            .count()
 }
 
 /// `later` comes from a graph that assumes less than the one behind `earlier`.
@@ -88,7 +106,9 @@ fn merged(
     for (id, judgement) in &mut later {
         match (&earlier[id], &mut *judgement) {
             (Judgement::Fails(before), Judgement::Fails(now)) => now.keep_certainty_of(before),
-            (before @ (Judgement::Fails(_) | Judgement::Follows(_)), _) => *judgement = before.clone(),
+            (before @ (Judgement::Fails(_) | Judgement::Follows(_)), _) => {
+                *judgement = before.clone()
+            }
             (Judgement::Proved { method, .. }, Judgement::Unproved) => {
                 *judgement = Judgement::Proved {
                     method: *method,
@@ -104,7 +124,9 @@ fn merged(
     for (id, judgement) in &mut later {
         if let Judgement::Fails(failure) = judgement
             && earlier[id].verdict().is_safe()
-            && let Some((first, _)) = alarms.iter().find(|first| has_same_cause(job, first, *id, failure))
+            && let Some((first, _)) = alarms
+                .iter()
+                .find(|first| has_same_cause(job, first, *id, failure))
         {
             *judgement = Judgement::Follows(*first);
         }

@@ -26,7 +26,10 @@ pub(super) fn find(
         {
             changed.stop_assuming(|other| other == id);
             let solution = job.solve(&changed, &[])?;
-            if solution.check(id).is_some_and(|check| check.outcome == Outcome::Holds) {
+            if solution
+                .check(id)
+                .is_some_and(|check| check.outcome == Outcome::Holds)
+            {
                 return Ok(Some(fix));
             }
         }
@@ -60,8 +63,12 @@ fn with_other_strictness(job: &Job, graph: &Graph, test: Span) -> Option<Graph> 
             && job.span(*site) == test
         {
             match holds {
-                Cond::Compare(comparison @ Comparison::Less, _) => *comparison = Comparison::LessOrEqual,
-                Cond::Compare(comparison @ Comparison::LessOrEqual, _) => *comparison = Comparison::Less,
+                Cond::Compare(comparison @ Comparison::Less, _) => {
+                    *comparison = Comparison::LessOrEqual
+                }
+                Cond::Compare(comparison @ Comparison::LessOrEqual, _) => {
+                    *comparison = Comparison::Less
+                }
                 _ => return None,
             }
         }

@@ -21,17 +21,30 @@ pub(super) fn most(info: &LoopInfo, states: &States, stated: &Stated) -> Option<
     let Some(state) = states.solution.probe(info.body) else {
         return Some("0".to_owned());
     };
-    let (&[test], &[body]) = (states.points_of_probe(info.head), states.points_of_probe(info.body)) else {
+    let (&[test], &[body]) = (
+        states.points_of_probe(info.head),
+        states.points_of_probe(info.body),
+    ) else {
         return None;
     };
     let head = enclosing_head(states, test.edge)?;
-    let usable = info.shown.iter().filter(|it| it.valid_in_body && it.meaning != Meaning::Float);
+    let usable = info
+        .shown
+        .iter()
+        .filter(|it| it.valid_in_body && it.meaning != Meaning::Float);
     let counters = usable.clone().filter(|shown| shown.changes);
-    let counters: Vec<Counter> = counters.filter_map(|it| counter(it.var, head, body, states)).collect();
-    let counts = counters.iter().filter_map(|counter| constant_count(counter, state, stated));
-    let limits = usable.filter(|it| it.meaning == Meaning::Integer && !states.loop_writes(head, it.var));
+    let counters: Vec<Counter> = counters
+        .filter_map(|it| counter(it.var, head, body, states))
+        .collect();
+    let counts = counters
+        .iter()
+        .filter_map(|counter| constant_count(counter, state, stated));
+    let limits =
+        usable.filter(|it| it.meaning == Meaning::Integer && !states.loop_writes(head, it.var));
     let symbolic = counters.iter().find_map(|counter| {
-        limits.clone().find_map(|limit| symbolic_count(counter, limit, state))
+        limits
+            .clone()
+            .find_map(|limit| symbolic_count(counter, limit, state))
     });
     symbolic.or(counts.min().map(|count| count.to_string()))
 }
@@ -40,7 +53,11 @@ pub(super) fn most(info: &LoopInfo, states: &States, stated: &Stated) -> Option<
 fn enclosing_head(states: &States, edge: Edge) -> Option<Node> {
     let (graph, wto) = (states.graph, states.wto);
     let source = graph.source(edge);
-    let head = if wto.is_head(source) { source } else { wto.enclosing(source)? };
+    let head = if wto.is_head(source) {
+        source
+    } else {
+        wto.enclosing(source)?
+    };
     let inner = wto.loop_nodes(head).iter().skip(1);
     let mut sources = inner.flat_map(|node| graph.incoming(*node));
     let is_inside = |(_, source)| wto.loop_contains(head, source) || wto.position(source).is_none();
@@ -59,8 +76,13 @@ fn counter(var: Var, head: Node, body: Point, states: &States) -> Option<Counter
         }
     }
     let sign = steps.first()?.signum();
-    let step = steps.iter().map(|step| step * sign).min().filter(|step| *step > 0)?;
-    let always_steps = stepping.contains(&body.edge) || !comes_round(body.edge, &stepping, head, states);
+    let step = steps
+        .iter()
+        .map(|step| step * sign)
+        .min()
+        .filter(|step| *step > 0)?;
+    let always_steps =
+        stepping.contains(&body.edge) || !comes_round(body.edge, &stepping, head, states);
     always_steps.then_some(Counter { var, sign, step })
 }
 
@@ -71,12 +93,22 @@ fn step_at(var: Var, point: Point, states: &States) -> Option<i128> {
     };
     let mut form = Linear::from_expr(&without_idle_wraps(value, states.at(point)))?;
     // `i++` may pass through a copy of the old value.
-    for earlier in states.graph.statements(point.edge)[..point.index].iter().rev() {
+    for earlier in states.graph.statements(point.edge)[..point.index]
+        .iter()
+        .rev()
+    {
         match earlier {
-            Stmt::Assign(copy, Expr::Var(original), _) if *original == var && form.vars().eq([*copy]) => {
+            Stmt::Assign(copy, Expr::Var(original), _)
+                if *original == var && form.vars().eq([*copy]) =>
+            {
                 form = Linear::from_terms([(var, form.coefficient(*copy))], form.constant)?;
             }
-            _ if earlier.written().is_some_and(|it| it == var || form.coefficient(it) != 0) => break,
+            _ if earlier
+                .written()
+                .is_some_and(|it| it == var || form.coefficient(it) != 0) =>
+            {
+                break;
+            }
             _ => {}
         }
     }
@@ -86,7 +118,9 @@ fn step_at(var: Var, point: Point, states: &States) -> Option<i128> {
 fn without_idle_wraps(expr: &Expr, state: &State) -> Expr {
     match expr {
         Expr::Wrap(inner)
-            if state.interval(&inner.1).is_none_or(|it| inner.0.min <= it.min && it.max <= inner.0.max) =>
+            if state
+                .interval(&inner.1)
+                .is_none_or(|it| inner.0.min <= it.min && it.max <= inner.0.max) =>
         {
             without_idle_wraps(&inner.1, state)
         }
@@ -100,7 +134,10 @@ fn comes_round(edge: Edge, stepping: &BTreeSet<Edge>, head: Node, states: &State
     let mut pending = vec![states.graph.target(edge)];
     while let Some(node) = pending.pop() {
         if states.wto.loop_contains(head, node) && seen.insert(node) {
-            let onward = states.graph.outgoing(node).filter(|(edge, _)| !stepping.contains(edge));
+            let onward = states
+                .graph
+                .outgoing(node)
+                .filter(|(edge, _)| !stepping.contains(edge));
             pending.extend(onward.map(|(_, target)| target));
         }
     }
@@ -122,7 +159,8 @@ fn symbolic_count(counter: &Counter, limit: &Shown, state: &State) -> Option<Str
     let gap = state.interval_of_linear(&difference)?.max;
     let offset = gap.checked_sub(values.min)?.checked_add(1)?;
     let is_relation = gap < values.max - limits.min;
-    let is_plain = (counter.step * counter.sign).abs() == 1 && offset.unsigned_abs() <= LARGEST_OFFSET;
+    let is_plain =
+        (counter.step * counter.sign).abs() == 1 && offset.unsigned_abs() <= LARGEST_OFFSET;
     let count = Linear::from_terms([(limit.var, 1)], offset).filter(|_| is_relation && is_plain)?;
     Some(Sum::of_value(&count, &|_| Some(limit.name.clone()))?.write(Notation::Reader))
 }

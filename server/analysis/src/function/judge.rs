@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 
 use loophead_ir::{CheckId, Cond, Expr, Stmt};
 use loophead_lower::{AccessInfo, Subject};
-use loophead_strategies::{CheckResult, Method, Outcome};
+use loophead_strategies::{CheckResult, Method, Outcome, Witness, WitnessKind, find_witnesses};
 
 use super::Job;
 use crate::evidence::{Evidence, Search};
@@ -33,6 +33,7 @@ pub(crate) struct Failure {
     pub evidence: Option<Evidence>,
     /// For an access with evidence, which end of the object it passes.
     pub side: Option<Side>,
+    pub witness: Option<Witness>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +48,9 @@ impl Judgement {
             Judgement::Unreachable => Verdict::Unreachable,
             Judgement::Proved { .. } => Verdict::Proved,
             Judgement::Unproved | Judgement::Follows(_) => Verdict::Assumed,
-            Judgement::Fails(failure) if failure.always => Verdict::Error,
+            Judgement::Fails(failure) if failure.always || failure.has_certain_witness() => {
+                Verdict::Error
+            }
             Judgement::Fails(_) => Verdict::Warning,
         }
     }
@@ -57,6 +60,15 @@ impl Failure {
     /// What made a check an error stays true when less is assumed.
     pub fn keep_certainty_of(&mut self, earlier: &Failure) {
         self.always |= earlier.always;
+        if earlier.has_certain_witness() || self.witness.is_none() {
+            self.witness.clone_from(&earlier.witness);
+        }
+    }
+
+    fn has_certain_witness(&self) -> bool {
+        self.witness
+            .as_ref()
+            .is_some_and(|witness| witness.kind == WitnessKind::Certain)
     }
 }
 
@@ -81,7 +93,36 @@ pub(super) fn judge(job: &Job, states: &States) -> Result<BTreeMap<CheckId, Judg
         let subject = &job.lowered.check(id).subject;
         judgements.insert(id, judge_one(id, subject, result, states, &mut search));
     }
+    add_witnesses(job, states, &mut judgements)?;
     Ok(judgements)
+}
+
+fn add_witnesses(
+    job: &Job,
+    states: &States,
+    judgements: &mut BTreeMap<CheckId, Judgement>,
+) -> Result<(), Cancelled> {
+    let subject = |id| &job.lowered.check(id).subject;
+    let open = judgements.iter().filter(|(id, judgement)| {
+        matches!(judgement.verdict(), Verdict::Assumed | Verdict::Warning)
+            && may_alarm(subject(**id))
+    });
+    let wanted: Vec<CheckId> = open.map(|(id, _)| *id).collect();
+    let (graph, solution) = (states.graph, states.solution);
+    for witness in find_witnesses(graph, solution, job.entry, &wanted, Some(job.cancel))? {
+        // Every `assert(0)` fails once its branch is entered. That it is not entered is its claim.
+        if witness.kind == WitnessKind::WhenEntered && marks_impossible(subject(witness.check)) {
+            continue;
+        }
+        let id = witness.check;
+        let mut failure = match judgements.remove(&id) {
+            Some(Judgement::Fails(failure)) => failure,
+            _ => Failure::default(),
+        };
+        failure.witness = Some(witness);
+        judgements.insert(id, Judgement::Fails(failure));
+    }
+    Ok(())
 }
 
 fn judge_one(
@@ -111,6 +152,7 @@ fn judge_one(
             always,
             side: found.as_ref().and_then(|found| found.1),
             evidence: found.map(|found| found.0),
+            witness: None,
         }),
     }
 }
@@ -125,7 +167,12 @@ fn may_alarm(subject: &Subject) -> bool {
 }
 
 pub(super) fn marks_impossible(subject: &Subject) -> bool {
-    matches!(subject, Subject::Assertion { marks_impossible: true })
+    matches!(
+        subject,
+        Subject::Assertion {
+            marks_impossible: true
+        }
+    )
 }
 
 fn find_evidence(

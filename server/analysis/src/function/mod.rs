@@ -11,6 +11,7 @@ mod iterations;
 mod judge;
 mod loops;
 mod names;
+mod occasion;
 mod readings;
 mod reliance;
 mod stated;
@@ -61,7 +62,12 @@ pub(crate) struct Findings {
 
 impl Findings {
     /// With no loops and no checks.
-    pub fn new(unit: &Unit, function: &Function, settings: &FunctionSettings, status: Status) -> Findings {
+    pub fn new(
+        unit: &Unit,
+        function: &Function,
+        settings: &FunctionSettings,
+        status: Status,
+    ) -> Findings {
         let results = FunctionResults {
             name: function.name.to_string(),
             range: unit.item_span(function.item),
@@ -83,7 +89,12 @@ impl Findings {
 
     /// For a function that was lowered, but whose analysis did not finish.
     pub fn unfinished(job: &Job, reason: String) -> Findings {
-        let mut findings = Findings::new(job.unit, job.function, job.settings, Status::Partial(reason));
+        let mut findings = Findings::new(
+            job.unit,
+            job.function,
+            job.settings,
+            Status::Partial(reason),
+        );
         findings.results.checks = checks::unfinished(job);
         findings
     }
@@ -127,7 +138,11 @@ impl Job<'_> {
             }
         };
         let (function, span) = written_at(site);
-        let assertions = self.lowered.checks.iter().filter(|check| check.kind == CheckKind::Assert);
+        let assertions = self
+            .lowered
+            .checks
+            .iter()
+            .filter(|check| check.kind == CheckKind::Assert);
         let mut places = assertions.map(|check| written_at(check.site));
         places.any(|(other, whole)| other == function && contains(whole, span))
     }
@@ -160,18 +175,26 @@ fn notes(job: &Job, solution: &Solution) -> Vec<Note<Span>> {
     let gaps = job.lowered.gaps.iter().map(|(span, reason)| Note {
         kind: NoteKind::BrokenCode,
         range: *span,
-        message: format!("{reason}; this code is not checked, and is taken to do anything it could"),
+        message: format!(
+            "{reason}; this code is not checked, and is taken to do anything it could"
+        ),
     });
     let mut notes: Vec<_> = gaps.collect();
     let mut fell_back = |kind, why: &str| {
         notes.push(Note {
             kind,
             range: job.function.span,
-            message: format!("{why}, so `{}` has the results of a cheaper method", job.function.name),
+            message: format!(
+                "{why}, so `{}` has the results of a cheaper method",
+                job.function.name
+            ),
         });
     };
     if solution.budget_exhausted {
-        fell_back(NoteKind::Limit, "the analysis ran out of its budget of steps");
+        fell_back(
+            NoteKind::Limit,
+            "the analysis ran out of its budget of steps",
+        );
     }
     if solution.recheck_failed {
         fell_back(NoteKind::Fault, "an invariant failed its re-check");

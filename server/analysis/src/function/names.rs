@@ -46,7 +46,10 @@ impl<'a> Names<'a> {
                 }
             }
         }
-        let inputs = lowered.inputs.iter().filter(|input| matches!(input.quantity, Quantity::Value(_)));
+        let inputs = lowered
+            .inputs
+            .iter()
+            .filter(|input| matches!(input.quantity, Quantity::Value(_)));
         names.extend(inputs.map(|input| (input.var, input.name.clone())));
         let shown = lowered.loops.iter().flat_map(|info| &info.shown);
         let shown = shown.filter(|shown| shown.meaning == Meaning::Integer);
@@ -86,7 +89,11 @@ impl<'a> Names<'a> {
             Expr::Binary(op, operands) => {
                 let right = self.form(&operands.1, 1, depth)?;
                 if *op == BinaryOp::Div {
-                    return self.form(&operands.0, right.as_constant()?.checked_mul(divisor)?, depth);
+                    return self.form(
+                        &operands.0,
+                        right.as_constant()?.checked_mul(divisor)?,
+                        depth,
+                    );
                 }
                 let left = self.form(&operands.0, 1, depth)?;
                 Linear::from_expr(&Expr::binary(*op, left.to_expr(), right.to_expr()))?
@@ -94,7 +101,10 @@ impl<'a> Names<'a> {
             _ => return None,
         };
         let exactly = |number: i128| (number.checked_rem(divisor)? == 0).then(|| number / divisor);
-        let terms = form.terms().iter().map(|&(var, factor)| Some((var, exactly(factor)?)));
+        let terms = form
+            .terms()
+            .iter()
+            .map(|&(var, factor)| Some((var, exactly(factor)?)));
         Linear::from_terms(terms.collect::<Option<Vec<_>>>()?, exactly(form.constant)?)
     }
 
@@ -110,5 +120,8 @@ impl<'a> Names<'a> {
 /// Whether `text` names a variable or a field, and could stand in a sum.
 pub(super) fn is_path(text: &str) -> bool {
     let is_part = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '.');
-    text.len() <= LONGEST_NAME && text.split("->").all(|part| !part.is_empty() && part.chars().all(is_part))
+    text.len() <= LONGEST_NAME
+        && text
+            .split("->")
+            .all(|part| !part.is_empty() && part.chars().all(is_part))
 }

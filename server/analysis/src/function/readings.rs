@@ -21,7 +21,8 @@ pub(super) fn describe(
     stated: &mut Stated,
 ) -> Vec<VariableRange<Span>> {
     let readings = job.lowered.readings.iter();
-    let ranges = readings.filter_map(|reading| describe_one(job, reading, states, reliance, stated));
+    let ranges =
+        readings.filter_map(|reading| describe_one(job, reading, states, reliance, stated));
     let mut ranges: Vec<_> = ranges.collect();
     ranges.sort_by_key(|variable| variable.range);
     ranges
@@ -49,12 +50,16 @@ fn describe_one(
             facts.retain(|fact| fact.relevance == Relevance::Index);
             facts.sort_by_key(|fact| fact.kind == FactKind::Congruence);
             let texts: Vec<&str> = facts.iter().map(|fact| fact.text.as_str()).collect();
-            (texts.join(", "), facts.iter().any(|fact| fact.rests_on_check))
+            (
+                texts.join(", "),
+                facts.iter().any(|fact| fact.rests_on_check),
+            )
         }
         _ if reading.meaning == Meaning::Integer => {
             let range = range_text(ends(&reading.value, 1, state, stated))?;
             let unchecked = reliance.unchecked.probes.get(&reading.probe);
-            let differs = unchecked.is_some_and(|it| it.interval(&reading.value) != state.interval(&reading.value));
+            let differs = unchecked
+                .is_some_and(|it| it.interval(&reading.value) != state.interval(&reading.value));
             (format!("value {range}"), differs)
         }
         _ => return None,
@@ -71,8 +76,15 @@ fn with_loop_limits(job: &Job, reading: &Reading, own: Named) -> Vec<Named> {
     let mut loops = job.lowered.loops.iter().rev();
     let around = loops.find(|info| contains(info.whole, reading.span));
     let limits = around.iter().flat_map(|info| &info.shown).filter(|shown| {
-        let is_plain = shown.name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
-        !shown.changes && shown.valid_in_body && is_plain && shown.var != own.var && shown.name != own.name
+        let is_plain = shown
+            .name
+            .chars()
+            .all(|letter| letter.is_alphanumeric() || letter == '_');
+        !shown.changes
+            && shown.valid_in_body
+            && is_plain
+            && shown.var != own.var
+            && shown.name != own.name
     });
     let limits = limits.map(|shown| Named {
         var: shown.var,

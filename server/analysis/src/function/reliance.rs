@@ -31,9 +31,16 @@ type Relax<'a> = &'a dyn Fn(&Stmt, &State) -> Option<Stmt>;
 
 impl Reliance {
     pub fn of(states: &States) -> Reliance {
-        let is_safe = |id| states.solution.check(id).is_some_and(|check| check.outcome.is_safe());
+        let is_safe = |id| {
+            states
+                .solution
+                .check(id)
+                .is_some_and(|check| check.outcome.is_safe())
+        };
         let without_check = |statement: &Stmt, _: &State| match statement {
-            Stmt::Check { id, assumed: true, .. } if !is_safe(*id) => Some(Stmt::Drop([].into())),
+            Stmt::Check {
+                id, assumed: true, ..
+            } if !is_safe(*id) => Some(Stmt::Drop([].into())),
             _ => None,
         };
         Reliance {
@@ -95,7 +102,8 @@ impl Repair<'_> {
             _ if state.is_bottom() => {}
             Stmt::Observe(id, _) => {
                 let seen = self.damage.probes.entry(*id);
-                seen.and_modify(|seen| *seen = seen.join(state)).or_insert_with(|| state.clone());
+                seen.and_modify(|seen| *seen = seen.join(state))
+                    .or_insert_with(|| state.clone());
             }
             Stmt::Check { id, holds, .. } if !state.entails(holds) => {
                 // A proof by the solver leans on whatever the states said of its variables.
@@ -112,7 +120,10 @@ impl Repair<'_> {
     }
 
     fn weaken(&mut self, node: Node, arriving: &State) -> bool {
-        let known = self.weakened.get(&node).unwrap_or(self.states.solution.state(node));
+        let known = self
+            .weakened
+            .get(&node)
+            .unwrap_or(self.states.solution.state(node));
         if arriving.is_included_in(known) {
             return false;
         }
@@ -144,10 +155,14 @@ fn with_wrapping(statement: &Stmt, state: &State) -> Option<Stmt> {
 fn wrapping(expr: &Expr) -> Expr {
     match expr {
         Expr::Fits(inner) | Expr::Wrap(inner) => Expr::wrap(inner.0, wrapping(&inner.1)),
-        Expr::Binary(op, operands) => Expr::binary(*op, wrapping(&operands.0), wrapping(&operands.1)),
-        Expr::Select(parts) => {
-            Expr::select(wrapping_condition(&parts.0), wrapping(&parts.1), wrapping(&parts.2))
+        Expr::Binary(op, operands) => {
+            Expr::binary(*op, wrapping(&operands.0), wrapping(&operands.1))
         }
+        Expr::Select(parts) => Expr::select(
+            wrapping_condition(&parts.0),
+            wrapping(&parts.1),
+            wrapping(&parts.2),
+        ),
         _ => expr.clone(),
     }
 }

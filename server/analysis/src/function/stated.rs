@@ -38,19 +38,30 @@ impl<'a> Stated<'a> {
     /// Whether `value` is ordinary, or close to one of the function's constants.
     pub fn is_plain(&self, value: i128) -> bool {
         let size = value.unsigned_abs();
-        let reach = if size > u128::from(u32::MAX >> 8) { NEARBY_IF_LARGE } else { NEARBY };
+        let reach = if size > u128::from(u32::MAX >> 8) {
+            NEARBY_IF_LARGE
+        } else {
+            NEARBY
+        };
         let is_near = |constant: &u128| constant.abs_diff(size) <= reach;
-        !resembles_type_limit(value) || (!is_wide_type_limit(value) && self.constants.iter().any(is_near))
+        !resembles_type_limit(value)
+            || (!is_wide_type_limit(value) && self.constants.iter().any(is_near))
     }
 
     /// Whether `form <= 0`, which holds at `probe`, is more than a consequence of types.
     pub fn holds_by_code(&mut self, probe: ProbeId, form: &Linear) -> bool {
-        if !form.terms().iter().all(|term| self.is_plain(term.1)) || is_wide_type_limit(form.constant) {
+        if !form.terms().iter().all(|term| self.is_plain(term.1))
+            || is_wide_type_limit(form.constant)
+        {
             return false;
         }
         let amount: Expr = form.to_expr();
         let mut points = self.states.points_of_probe(probe).iter();
         self.is_plain(form.constant)
-            || points.any(|point| self.search.reaches_zero(*point, &amount, &Cond::TRUE).is_some())
+            || points.any(|point| {
+                self.search
+                    .reaches_zero(*point, &amount, &Cond::TRUE)
+                    .is_some()
+            })
     }
 }

@@ -7,7 +7,9 @@ use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use self::task::Task;
-use crate::{Cancelled, Comparison, FileResults, FunctionResults, FunctionSettings, Note, Request, notes};
+use crate::{
+    Cancelled, Comparison, FileResults, FunctionResults, FunctionSettings, Note, Request, notes,
+};
 
 /// Parsing, lowering and the search for evidence recurse as deep as the code nests.
 const STACK_BYTES: usize = 64 << 20;
@@ -22,7 +24,8 @@ impl Analyser {
     pub fn new(jobs: Option<usize>) -> Result<Analyser, String> {
         let builder = ThreadPoolBuilder::new().num_threads(jobs.unwrap_or(0));
         let pool = builder.stack_size(STACK_BYTES).build();
-        let pool = pool.map_err(|error| format!("cannot start the threads of the analysis: {error}"))?;
+        let pool =
+            pool.map_err(|error| format!("cannot start the threads of the analysis: {error}"))?;
         Ok(Analyser { pool })
     }
 
@@ -37,9 +40,17 @@ impl Analyser {
     }
 
     /// Takes the units as one whole program. The results are in their order.
-    pub fn analyse_program(&self, units: &[Unit], request: &Request) -> Result<Vec<FileResults>, Cancelled> {
+    pub fn analyse_program(
+        &self,
+        units: &[Unit],
+        request: &Request,
+    ) -> Result<Vec<FileResults>, Cancelled> {
         let indices = (0..units.len()).into_par_iter();
-        self.install(|| indices.map(|index| analyse_file(units, index, request)).collect())
+        self.install(|| {
+            indices
+                .map(|index| analyse_file(units, index, request))
+                .collect()
+        })
     }
 
     /// One function's results under other settings. `None` if the file does not define it.
@@ -58,7 +69,12 @@ impl Analyser {
     }
 
     /// Runs each strategy with the function's own domain. `None` if the file does not define it.
-    pub fn compare(&self, unit: &Unit, function: &str, request: &Request) -> Result<Option<Comparison>, Cancelled> {
+    pub fn compare(
+        &self,
+        unit: &Unit,
+        function: &str,
+        request: &Request,
+    ) -> Result<Option<Comparison>, Cancelled> {
         named_task(unit, function, request).map_or(Ok(None), |task| self.install(|| task.compare()))
     }
 }
@@ -81,18 +97,26 @@ fn analyse_file(units: &[Unit], index: usize, request: &Request) -> Result<FileR
     for tasks in [urgent, rest] {
         let results = tasks.par_iter().with_max_len(1).map(|task| {
             let finished = task.run()?;
-            request.on_function.inspect(|listener| listener(index, &finished.0));
+            request
+                .on_function
+                .inspect(|listener| listener(index, &finished.0));
             Ok(finished)
         });
         finished.extend(results.collect::<Result<Vec<_>, Cancelled>>()?);
     }
-    finished.sort_by(|(one, _), (other, _)| (one.range.start, &one.name).cmp(&(other.range.start, &other.name)));
+    finished.sort_by(|(one, _), (other, _)| {
+        (one.range.start, &one.name).cmp(&(other.range.start, &other.name))
+    });
     let (functions, function_notes): (Vec<_>, Vec<_>) = finished.into_iter().unzip();
     let mut notes = notes::of_file(unit);
     notes.extend(function_notes.into_iter().flatten());
     notes.sort_by_key(|note| note.range.start);
     Ok(FileResults {
-        path: unit.sources().file(loophead_preprocess::FileId::MAIN).path.clone(),
+        path: unit
+            .preprocessed()
+            .file(loophead_preprocess::FileId::MAIN)
+            .path
+            .clone(),
         notes,
         functions,
     })

@@ -11,7 +11,8 @@ use crate::compare::compare;
 use crate::function::{Findings, Job, decide, report};
 use crate::resolve::Resolver;
 use crate::{
-    Bytes, Cancelled, Comparison, FunctionPlace, FunctionResults, FunctionSettings, Note, Request, Status,
+    Bytes, Cancelled, Comparison, FunctionPlace, FunctionResults, FunctionSettings, Note, Request,
+    Status,
 };
 
 /// Knows nothing of the rest of the program.
@@ -28,9 +29,18 @@ pub(super) struct Task<'a> {
 }
 
 impl<'a> Task<'a> {
-    pub fn new(units: &'a [Unit], index: usize, function: &'a Function, request: &'a Request) -> Task<'a> {
+    pub fn new(
+        units: &'a [Unit],
+        index: usize,
+        function: &'a Function,
+        request: &'a Request,
+    ) -> Task<'a> {
         let unit = &units[index];
-        let resolver = Resolver { units, unit, function };
+        let resolver = Resolver {
+            units,
+            unit,
+            function,
+        };
         let range = resolver.bytes(unit.item_span(function.item));
         let settings = (request.settings)(&FunctionPlace {
             unit: index,
@@ -56,7 +66,8 @@ impl<'a> Task<'a> {
             return Err(Cancelled);
         }
         let Resolver { unit, function, .. } = self.resolver;
-        let skipped = |reason| Findings::new(unit, function, &self.settings, Status::Skipped(reason));
+        let skipped =
+            |reason| Findings::new(unit, function, &self.settings, Status::Skipped(reason));
         let findings = match self.settings.off {
             true => skipped("turned off by `// loophead: off`".to_owned()),
             false => match self.lower() {
@@ -68,7 +79,10 @@ impl<'a> Task<'a> {
                 }
             },
         };
-        Ok((self.resolver.results(&findings), self.resolver.notes(&findings)))
+        Ok((
+            self.resolver.results(&findings),
+            self.resolver.notes(&findings),
+        ))
     }
 
     pub fn compare(&self) -> Result<Option<Comparison>, Cancelled> {
