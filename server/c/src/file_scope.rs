@@ -17,6 +17,8 @@ pub(crate) struct FileScope {
     tags: FxHashMap<Symbol, Declarations<Tag>>,
     function_ids: FxHashMap<Name, FunctionId>,
     global_indices: FxHashMap<Name, usize>,
+    /// For the names that are defined more than once.
+    definition_counts: FxHashMap<Symbol, usize>,
     records: Vec<Arc<RecordDefinition>>,
 }
 
@@ -95,6 +97,7 @@ impl FileScope {
             tags: FxHashMap::default(),
             function_ids: FxHashMap::default(),
             global_indices: FxHashMap::default(),
+            definition_counts: FxHashMap::default(),
             records: Vec::new(),
         }
     }
@@ -154,11 +157,10 @@ impl FileScope {
             None => self.new_function(name, item, &declared),
             // Unknown macros such as `TEST(a, b) {...}` define one name many times.
             Some(earlier) if earlier.defined && declared.defines && !earlier.inline => {
-                let mut names = (2..).map(|count| format!("{name}#{count}"));
-                let unused = names
-                    .find(|it| self.function(it).is_none())
-                    .unwrap_or_default();
-                self.new_function(unused.into(), item, &declared);
+                let count = self.definition_counts.entry(declared.name).or_insert(1);
+                *count += 1;
+                let name = format!("{name}#{count}");
+                self.new_function(name.into(), item, &declared);
                 return;
             }
             Some(earlier) => earlier.id,

@@ -160,10 +160,10 @@ impl Parser<'_> {
                 .and_then(|size| u32::try_from(size).ok())
                 .filter(|it| it.is_power_of_two())
             {
-                Some(size) => {
+                Some(size) if ty.is_integer() || ty.is_float() => {
                     Type::new(TypeKind::Vector(ty.unqualified()), Some(size.into()), size)
                 }
-                None => self.types.unknown.clone(),
+                _ => self.types.unknown.clone(),
             };
         }
         ty.qualified(Qualifiers {

@@ -119,8 +119,7 @@ impl Parser<'_> {
         let nearest_function = derivations
             .iter()
             .position(|it| matches!(it, Derivation::Function { .. }));
-        let noreturn = declarator.annotations.symbol.noreturn
-            && specifiers.words.storage != Some(Storage::Automatic);
+        let noreturn = declarator.annotations.symbol.noreturn;
         for (index, derivation) in derivations.into_iter().enumerate().rev() {
             ty = self.derive(ty, derivation, noreturn && nearest_function == Some(index))?;
         }

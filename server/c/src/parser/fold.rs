@@ -98,9 +98,7 @@ impl Parser<'_> {
             (ExprKind::Float(value), TypeKind::Float(kind)) if *kind <= FloatKind::Double => {
                 Some(*value)
             }
-            (ExprKind::Float(value), _) if value.fract() == 0.0 && self.needs_constant => {
-                Some(*value)
-            }
+
             _ => None,
         }
     }

@@ -206,7 +206,7 @@ impl Parser<'_> {
 
     fn designate_member(&self, name: Symbol, levels: &mut Vec<Level>, parts: &mut Parts) {
         let record = levels.last().and_then(|level| level.slot.ty.as_record());
-        let Some(path) = record.and_then(|record| find_member(record, name.as_str(), 0)) else {
+        let Some(path) = record.and_then(|record| find_member(record, name.as_str())) else {
             return self.lose_place(levels);
         };
         for (step, field) in path.iter().enumerate() {

@@ -6,17 +6,22 @@ use loophead_preprocess::{Symbol, known::*};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
+type Path = SmallVec<[Arc<Field>; 2]>;
+
 /// The fields that lead to `name`, through anonymous members.
-pub(super) fn find_member(
-    record: &Record,
-    name: &str,
-    depth: usize,
-) -> Option<SmallVec<[Arc<Field>; 2]>> {
-    let definition = record.definition().filter(|_| depth < limits::NESTING)?;
+pub(super) fn find_member(record: &Record, name: &str) -> Option<Path> {
+    let mut budget = limits::NESTING;
+    search(record, name, &mut budget)
+}
+
+/// `budget` bounds the number of anonymous members that are entered.
+fn search(record: &Record, name: &str, budget: &mut usize) -> Option<Path> {
+    *budget = budget.checked_sub(1)?;
+    let definition = record.definition()?;
     definition.fields.iter().find_map(|field| {
         let mut path = match &field.name {
             Some(own) => (**own == *name).then(SmallVec::new)?,
-            None => find_member(field.ty.as_record()?, name, depth + 1)?,
+            None => search(field.ty.as_record()?, name, budget)?,
         };
         path.insert(0, field.clone());
         Some(path)
@@ -95,7 +100,7 @@ impl Parser<'_> {
 
     pub(super) fn member(&self, base: Expr, name: Symbol, span: Span) -> Parsed<Expr> {
         let path = match base.ty.kind() {
-            TypeKind::Record(record) => match find_member(record, name.as_str(), 0) {
+            TypeKind::Record(record) => match find_member(record, name.as_str()) {
                 None if record.size().is_some() => {
                     return Err(self.failure(format!("there is no member `{name}`")));
                 }

@@ -147,6 +147,11 @@ impl Parser<'_> {
         ]) {
             return self.types.integer(Rank::Bool, false).clone();
         }
+        if !name.starts_with("__builtin_")
+            && has(&["store", "fence", "synchronize", "release", "clear"])
+        {
+            return self.types.void.clone();
+        }
         let yields_object = !name.starts_with("__builtin_")
             && has(&[
                 "fetch",

@@ -49,6 +49,10 @@ impl Parser<'_> {
         });
         let words = &mut specifiers.words;
         while self.specifier(words, name_expected)? {}
+        // Since C23, a declaration with no type infers it.
+        words.inferred |= !words.has_type()
+            && words.storage.is_some()
+            && self.dialect().standard >= Standard::C23;
         specifiers.ty = self.base_type(words).qualified(words.qualifiers);
         Ok(specifiers)
     }
@@ -220,10 +224,10 @@ impl Parser<'_> {
             (_, None) if words.annotations.unknown_word && words.signed.is_none() => &types.unknown,
             _ => types.integer(Rank::Int, signed),
         };
-        if words.complex {
-            Type::complex(real.clone())
-        } else {
-            real.clone()
+        match words.complex {
+            false => real.clone(),
+            true if real.is_integer() || real.is_float() => Type::complex(real.clone()),
+            true => types.unknown.clone(),
         }
     }
 }

@@ -1,6 +1,5 @@
 //! Blocks and the statements that govern no other.
 
-use super::attributes::Annotations;
 use super::{Parsed, Parser};
 use crate::brackets::after_match;
 use crate::keywords::Keyword;
@@ -19,11 +18,24 @@ impl Parser<'_> {
         for child in children {
             match child {
                 Outline::Simple(piece) => self.simple_statements(*piece, &mut statements),
-                _ => statements.push(self.structured_statement(child)),
+                _ => {
+                    statements.extend(self.hidden_case(child.tokens().start));
+                    statements.push(self.structured_statement(child));
+                }
             }
         }
         self.at = outline.tokens().end;
         statements
+    }
+
+    /// In a `switch`, an unknown macro that is no call, as in `CASE(1):`, may be a way in.
+    fn hidden_case(&self, start: usize) -> Option<Statement> {
+        let is_possible =
+            self.header_is_missing() && self.is_undeclared(start) && self.jumps().switch.is_some();
+        is_possible.then(|| Statement {
+            kind: StatementKind::Case(None),
+            span: Span::of(start..start + 1),
+        })
     }
 
     /// A statement that another governs.
@@ -55,6 +67,7 @@ impl Parser<'_> {
                 let (start, checkpoint) = (parser.at, parser.checkpoint());
                 if let Err(failure) = parser.simple_statement(piece.kind, out) {
                     parser.roll_back(checkpoint);
+                    out.extend(parser.hidden_case(start));
                     parser.at = parser.resumption(start + 1, &failure).unwrap_or(piece.end);
                     out.push(parser.broken_statement(start..parser.at, failure.reason));
                 }
@@ -95,11 +108,12 @@ impl Parser<'_> {
             self.at += 1;
         }
         let start = self.at;
-        if self.starts_attribute(start) {
-            self.attributes(&mut Annotations::default())?;
-            if self.starts_declaration() {
-                self.at = start;
-            }
+        while self.starts_attribute(self.at) {
+            self.at += usize::from(self.peek() != OPEN_BRACKET);
+            self.skip_group()?;
+        }
+        if self.at > start && self.starts_declaration() {
+            self.at = start;
         }
         Ok(())
     }

@@ -53,6 +53,27 @@ fn old_styles_are_understood() {
 }
 
 #[test]
+fn auto_infers_a_type_only_since_c23() {
+    let text = "void f(void) { auto x = 1.5; }";
+    let mut options = loophead_c::Options::default();
+    options.dialect.standard = loophead_c::preprocess::Standard::C23;
+    assert_eq!(
+        print::function(&crate::parse_with(text, options), "f"),
+        "x:double=1.5;"
+    );
+    assert_eq!(shown(text), "x:i32=1;");
+}
+
+#[test]
+fn a_second_definition_is_a_function_of_its_own() {
+    let unit = parse("TEST(a) { return 1; }\nTEST(b) { return 2; }\n");
+    assert_eq!(
+        ["TEST", "TEST#2"].map(|name| print::function(&unit, name)),
+        ["return 1;", "return 2;"]
+    );
+}
+
+#[test]
 fn a_body_sees_only_what_is_declared_before_it() {
     assert_eq!(
         shown("void f(void) { T * later; } typedef int T;"),

@@ -156,6 +156,10 @@ fn nothing_computed_from_an_unknown_name_is_constant() {
                 "FOREACH(a) { break; } FOREACH(a) a++; a;",
                 "loop[<a>;] {break;} loop[<a>;] (old a Add:i32 1); a;",
             ),
+            (
+                "switch (a) { CASE(1): a; ON(2) { a; } }",
+                "switch a {case ?: <a>; case ?: loop[<>;] {a;}}",
+            ),
             ("switch (a) { case N: a; }", "switch a {case ?: a;}"),
         ],
     );
