@@ -18,9 +18,10 @@ pub(crate) struct Invariants {
     pub states: Vec<State>,
     /// By edge: whether some execution may get to its end.
     pub passable: Vec<bool>,
-    /// The probes that may be reached.
-    pub probes: BTreeMap<ProbeId, State>,
+    /// The probes that may be reached, each with the last method that added to its state.
+    pub probes: BTreeMap<ProbeId, (State, Method)>,
     pub checks: BTreeMap<CheckId, CheckResult>,
+    method: Method,
 }
 
 /// Every cycle passes a head, so one sweep from the heads' states covers every edge.
@@ -79,6 +80,7 @@ impl Invariants {
             passable: vec![false; problem.graph.flow.edge_count()],
             probes: BTreeMap::new(),
             checks: checks.collect(),
+            method,
         }
     }
 
@@ -125,8 +127,8 @@ impl Invariants {
 
     fn note_probe(&mut self, id: ProbeId, state: &State) {
         let seen = self.probes.entry(id);
-        seen.and_modify(|seen| *seen = seen.join(state))
-            .or_insert_with(|| state.clone());
+        seen.and_modify(|(seen, _)| *seen = seen.join(state))
+            .or_insert_with(|| (state.clone(), self.method));
     }
 }
 

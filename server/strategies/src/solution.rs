@@ -99,7 +99,9 @@ pub struct Iterate {
     pub state: State,
 }
 
-/// Facts that hold in every execution that starts in the entry condition. All are of one space.
+/// Facts that hold in every execution that starts in the entry condition.
+///
+/// Only the states that gained from a relational domain are of its space.
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(crate) invariants: Invariants,
@@ -130,7 +132,12 @@ impl Solution {
     /// The state at a probe, or `None` if no execution reaches it.
     /// It may say nothing of variables that the probe's expressions do not mention.
     pub fn probe(&self, id: ProbeId) -> Option<&State> {
-        self.invariants.probes.get(&id)
+        self.invariants.probes.get(&id).map(|(state, _)| state)
+    }
+
+    /// The last method that added to the state at a probe that may be reached.
+    pub fn method(&self, id: ProbeId) -> Option<Method> {
+        self.invariants.probes.get(&id).map(|(_, method)| *method)
     }
 
     /// `None` if the graph has no such check.

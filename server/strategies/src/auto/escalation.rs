@@ -219,43 +219,54 @@ impl<'a> Escalation<'a> {
 
     /// Intersects `best` with what holds of a graph whose nodes copy its own.
     fn absorb(&mut self, found: &Invariants, origin: &dyn Fn(Node) -> Node) {
-        let space = &self.space;
-        let bottom = State::bottom(found.states[0].space());
-        let mut joined = vec![bottom.clone(); self.best.states.len()];
+        let bottom = State::bottom(&self.space);
+        let mut joined: Vec<Option<State>> = vec![None; self.best.states.len()];
         for (index, state) in found.states.iter().enumerate() {
             let copies = &mut joined[origin(Node::new(index)).index()];
-            *copies = copies.join(state);
+            *copies = Some(
+                copies
+                    .as_ref()
+                    .map_or_else(|| state.clone(), |copies| copies.join(state)),
+            );
         }
-        for head in self.whole.wto.heads() {
-            let bounds = joined[head.index()].convert(self.whole.space());
-            self.bounds_improved |= !self.best.states[head.index()]
-                .convert(self.whole.space())
-                .is_included_in(&bounds);
+        for (index, state) in joined.iter().enumerate() {
+            let (best, state) = (
+                &mut self.best.states[index],
+                state.as_ref().unwrap_or(&bottom),
+            );
+            if self.whole.wto.is_head(Node::new(index)) {
+                self.bounds_improved |= !best.is_included_in(&state.convert(self.whole.space()));
+            }
+            tighten(best, state, &self.space);
         }
-        for (best, state) in self.best.states.iter_mut().zip(&joined) {
-            *best = intersect(best, state, space);
-        }
-        self.best.probes.retain(|id, best| {
-            *best = intersect(best, found.probes.get(id).unwrap_or(&bottom), space);
+        self.best.probes.retain(|id, (best, method)| {
+            let found = found.probes.get(id);
+            if tighten(best, found.map_or(&bottom, |found| &found.0), &self.space) {
+                *method = found.map_or(*method, |found| found.1);
+            }
             !best.is_bottom()
         });
-        for (id, best) in &mut self.best.checks {
-            // A slice keeps every occurrence only of the checks that are being tried.
-            let Some(check) = found.checks.get(id).filter(|_| self.checks.contains(id)) else {
-                best.before = best.before.convert(space);
-                continue;
+        // A slice keeps every occurrence only of the checks that are being tried.
+        self.checks.retain(|id| {
+            let (Some(best), Some(check)) = (self.best.checks.get_mut(id), found.checks.get(id))
+            else {
+                return true;
             };
-            best.before = intersect(&best.before, &check.before, space);
+            tighten(&mut best.before, &check.before, &self.space);
             let outcome = best.outcome.meet(check.outcome);
             if outcome != best.outcome {
                 (best.outcome, best.method) = (outcome, check.method);
             }
-        }
-        self.checks
-            .retain(|id| !self.best.checks[id].outcome.is_safe());
+            !outcome.is_safe()
+        });
     }
 }
 
-fn intersect(first: &State, second: &State, space: &Space) -> State {
-    first.convert(space).meet(&second.convert(space))
+/// Intersects `best` with `state` in `space`, and tells whether that added anything.
+fn tighten(best: &mut State, state: &State, space: &Space) -> bool {
+    let adds = !best.is_included_in(state);
+    if adds {
+        *best = state.convert(space).meet(best);
+    }
+    adds
 }

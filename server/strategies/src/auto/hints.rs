@@ -44,7 +44,7 @@ impl ShownLoop {
 
     /// The variables that lack a bound which some method might find.
     pub fn missing_bounds<'a>(&'a self, found: &'a Invariants) -> impl Iterator<Item = Var> + 'a {
-        let state = found.probes.get(&self.probe);
+        let state = found.probes.get(&self.probe).map(|(state, _)| state);
         self.boundable.iter().copied().filter(move |var| {
             let values = state.and_then(|state| state.interval(&Expr::Var(*var)));
             let repeats_check = |bound| self.checked_limits.contains(&(*var, bound));

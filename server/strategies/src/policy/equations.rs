@@ -125,7 +125,8 @@ impl Equations {
                 } else {
                     (bound, limit)
                 };
-                if other < taken {
+                // On a tie the limit may only be sustaining itself, so the bound gets its turn.
+                if other < taken || (other == taken && *takes_limit) {
                     *takes_limit = !*takes_limit;
                     improved = true;
                 }

@@ -26,13 +26,13 @@ fn nest(depth: u32, triangular: bool) -> Graph {
 fn deep_nests_cost_no_exponential_number_of_iterations() {
     for strategy in Strategy::all().filter(|strategy| *strategy != Strategy::PathFocusing) {
         for triangular in [false, true] {
-            let solution = solved(&nest(12, triangular), &named(strategy, Intervals));
-            assert!(!solution.budget_exhausted, "{strategy}");
-            assert!(
-                solution.iterations < 1200,
-                "{strategy}: {}",
+            let iterations = |depth| {
+                let solution = solved(&nest(depth, triangular), &named(strategy, Intervals));
+                assert!(!solution.budget_exhausted, "{strategy}");
                 solution.iterations
-            );
+            };
+            let (half, full) = (iterations(8), iterations(16));
+            assert!(full < 16 * half, "{strategy}: {half}, then {full}");
         }
     }
 }
