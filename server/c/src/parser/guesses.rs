@@ -60,6 +60,7 @@ impl Parser<'_> {
         }
         let end = self.after_stars(at + 1);
         self.starts_specifiers(at + 1)
+            || self.name_at(at + 1).is_some()
             || (end > at + 1 && matches!(self.text_at(end), CLOSE_PAREN | COMMA))
     }
 

@@ -160,6 +160,7 @@ fn nothing_computed_from_an_unknown_name_is_constant() {
                 "switch (a) { CASE(1): a; ON(2) { a; } }",
                 "switch a {case ?: <a>; case ?: loop[<>;] {a;}}",
             ),
+            ("(CONST U *)&a;", "*volatile ?(&a);"),
             ("switch (a) { case N: a; }", "switch a {case ?: a;}"),
         ],
     );
