@@ -16,6 +16,7 @@ mod path_focusing;
 mod paths;
 mod policy;
 mod problem;
+mod recipe;
 mod restart;
 mod solution;
 mod solve;

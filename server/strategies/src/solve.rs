@@ -6,10 +6,9 @@ use loophead_domains::{DomainKind, Space, State};
 use loophead_ir::{Cond, Graph, ProbeId, Wto};
 
 use crate::budget::{Budget, Stop};
-use crate::certify::certify;
 use crate::problem::{Certificate, Facts, Log, Problem};
-use crate::strategy::Propose;
-use crate::{Method, Solution, Strategy, auto, standard};
+use crate::recipe::Recipe;
+use crate::{Solution, Strategy, auto, standard};
 
 /// Steps for one function: a second or two of work.
 pub const DEFAULT_BUDGET: u64 = 10_000_000;
@@ -64,19 +63,14 @@ pub fn solve(graph: &Graph, entry: &Cond, options: &Options) -> Result<Solution,
 }
 
 fn run_chosen(problem: &Problem, entry: &Cond, options: &Options) -> Result<Solution, Stop> {
-    match options
-        .strategy
-        .propose()
-        .filter(|_| options.domain.is_some())
-    {
-        Some(propose) => run(problem, options.strategy, propose),
-        None => auto::solve(problem, entry, options),
+    match Recipe::named(options.strategy, problem.space().kind()) {
+        Some(recipe) if options.domain.is_some() => run(problem, recipe),
+        _ => auto::solve(problem, entry, options),
     }
 }
 
-fn run(problem: &Problem, strategy: Strategy, propose: Propose) -> Result<Solution, Stop> {
-    let method = Method::new(strategy, problem.space().kind());
-    Ok(Solution::new(certify(problem, &propose(problem)?, method)?))
+fn run(problem: &Problem, recipe: Recipe) -> Result<Solution, Stop> {
+    recipe.run(problem, &|_| true).map(Solution::new)
 }
 
 /// `standard` on intervals; or, if even that is too much, one sweep that knows nothing at any head.
@@ -90,10 +84,11 @@ fn fall_back(
         domain: Some(DomainKind::Intervals),
         ..*options
     };
-    let standard = |problem: &Problem| run(problem, Strategy::Standard, standard::propose);
+    let recipe = |propose| Recipe::new(Strategy::Standard, propose, DomainKind::Intervals);
+    let standard = |problem: &Problem| run(problem, recipe(standard::propose));
     attempt(graph, wto, entry, &cheap, &standard).or_else(|stop| {
         cheap.budget = u64::MAX;
-        let sweep = |problem: &Problem| run(problem, Strategy::Standard, Certificate::trivial);
+        let sweep = |problem: &Problem| run(problem, recipe(Certificate::trivial));
         let mut solution = attempt(graph, wto, entry, &cheap, &sweep).map_err(|_| Cancelled)?;
         solution.recheck_failed = stop == Stop::RecheckFailed;
         Ok(solution)

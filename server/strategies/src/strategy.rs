@@ -2,15 +2,11 @@
 
 use loophead_domains::DomainKind;
 
-use crate::budget::Stop;
-use crate::problem::{Certificate, Problem};
+use crate::recipe::Propose;
 use crate::{
     binary_search, guided, inferred_thresholds, landmarks, path_focusing, policy, restart,
     standard, thresholds,
 };
-
-/// All that a strategy has to provide.
-pub(crate) type Propose = fn(&Problem) -> Result<Certificate, Stop>;
 
 /// A way to find the invariants of loops.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

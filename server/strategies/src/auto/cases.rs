@@ -38,12 +38,12 @@ fn partition(
     })
 }
 
-pub(super) fn peeling(slice: &Slice, iterations: usize) -> Option<Partition> {
-    let cases = loops(slice).map(|each| (each.head, Cases::Iterations(iterations)));
-    partition(cases.collect(), 2, "peeling the first iteration")
+pub(super) fn peeling(slice: &Slice, _found: &Invariants) -> Vec<Partition> {
+    let cases = loops(slice).map(|each| (each.head, Cases::Iterations(1)));
+    Vec::from_iter(partition(cases.collect(), 2, "peeling the first iteration"))
 }
 
-pub(super) fn unrolling(slice: &Slice, found: &Invariants) -> Option<Partition> {
+pub(super) fn unrolling(slice: &Slice, found: &Invariants) -> Vec<Partition> {
     let unrolled = |each: Loop| {
         let count = most_iterations(
             &each,
@@ -52,11 +52,8 @@ pub(super) fn unrolling(slice: &Slice, found: &Invariants) -> Option<Partition> 
         )?;
         Some((each.head, Cases::Iterations(count as usize)))
     };
-    partition(
-        loops(slice).filter_map(unrolled).collect(),
-        0,
-        "unrolling the loop",
-    )
+    let cases = loops(slice).filter_map(unrolled);
+    Vec::from_iter(partition(cases.collect(), 0, "unrolling the loop"))
 }
 
 /// A guess at how often a short loop's head is passed.

@@ -7,25 +7,13 @@ use loophead_ir::{CheckId, Cond, Graph, Node, Var, Wto};
 
 use super::partition::Partition;
 use super::slice::Slice;
-use crate::Method;
 use crate::budget::{Budget, Stop};
-use crate::certify::{Invariants, certify};
+use crate::certify::Invariants;
 use crate::problem::{Facts, Log, Problem};
-use crate::strategy::Propose;
+use crate::recipe::Recipe;
 
 /// A partitioned graph may have this many nodes, or four times those of the original.
 const MOST_NODES: usize = 3000;
-
-/// Decides checks from certified states, and returns those that it proves.
-pub(super) type Prove = fn(&Problem, &Invariants, &[CheckId]) -> Result<Vec<CheckId>, Stop>;
-
-#[derive(Clone, Copy)]
-pub(super) struct Recipe {
-    pub propose: Propose,
-    /// Applied to the checks that the domain leaves.
-    pub prove: Option<Prove>,
-    pub method: Method,
-}
 
 pub(super) struct Escalation<'a> {
     pub whole: &'a Problem<'a>,
@@ -201,19 +189,9 @@ impl<'a> Escalation<'a> {
         recipe: Recipe,
         origin: &dyn Fn(Node) -> Node,
     ) -> Result<(), Stop> {
-        let certificate = (recipe.propose)(problem);
+        let found = recipe.run(problem, &|id| self.checks.contains(&id));
         self.whole.log.add_count(problem.log.count());
-        let found = certify(problem, &certificate?, recipe.method)?;
-        self.absorb(&found, origin);
-        if let Some(prove) = recipe.prove.filter(|_| !self.checks.is_empty()) {
-            let wanted: Vec<CheckId> = self.checks.iter().copied().collect();
-            let mut method = recipe.method;
-            method.refinement.get_or_insert("following each path");
-            for id in prove(problem, &found, &wanted)? {
-                self.checks.remove(&id);
-                self.best.mark_proved(id, method);
-            }
-        }
+        self.absorb(&found?, origin);
         Ok(())
     }
 

@@ -20,7 +20,6 @@ use loophead_domains::DomainKind;
 use loophead_ir::{Cond, Var};
 
 use crate::budget::Stop;
-use crate::certify::certify;
 use crate::problem::Problem;
 use crate::{Options, Solution, Step};
 use escalation::Escalation;
@@ -38,7 +37,7 @@ const STEPS_FOR_CHECKS: u64 = 2_000_000;
 pub(crate) fn solve(problem: &Problem, entry: &Cond, options: &Options) -> Result<Solution, Stop> {
     let plan = Plan::new(options, problem.wto.heads().next().is_some());
     let start = problem.budget.spent();
-    let first = certify(problem, &(plan.first.propose)(problem)?, plan.first.method)?;
+    let first = plan.first.run(problem, &|_| true)?;
     let effort = EFFORT * (problem.budget.spent() - start);
 
     let mut checks = checks::worth_trying(problem.graph, entry, &first);

@@ -2,13 +2,13 @@
 
 use loophead_domains::DomainKind::{self, Intervals, Octagons, Polyhedra};
 
-use super::escalation::Recipe;
 use super::partition::Partition;
 use super::slice::Slice;
 use super::{cases, widening};
 use crate::certify::Invariants;
-use crate::strategy::Propose;
-use crate::{Method, Options, Strategy};
+use crate::recipe::Recipe;
+use crate::{Options, Strategy, paths, standard};
+use Stage::{Alone, OnSlice, Partitioned};
 
 /// What makes a stage worth running. Each aim includes those after it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,23 +34,18 @@ pub(super) struct Plan {
     pub stages: Vec<(Aim, Stage)>,
 }
 
-fn recipe(strategy: Strategy, propose: Propose, domain: DomainKind) -> Recipe {
+/// `recipe`, and then the solver on each path to the checks that it leaves.
+fn with_paths(recipe: Recipe) -> Recipe {
     Recipe {
-        propose,
-        prove: None,
-        method: Method::new(strategy, domain),
+        prove: Some((paths::prove_checks, Some("following each path"))),
+        ..recipe
     }
-}
-
-fn named(strategy: Strategy, domain: DomainKind) -> Option<Recipe> {
-    let recipe = recipe(strategy, strategy.propose()?, domain);
-    strategy.supports(domain).then_some(recipe)
 }
 
 impl Plan {
     pub fn new(options: &Options, has_loops: bool) -> Plan {
         let cheap = options.domain.unwrap_or(Intervals);
-        match named(options.strategy, cheap) {
+        match Recipe::named(options.strategy, cheap) {
             Some(first) => Plan::for_one_strategy(first),
             None if has_loops => Plan::for_loops(cheap, options.domain),
             None => Plan::without_loops(cheap, options.domain.unwrap_or(Polyhedra)),
@@ -60,7 +55,7 @@ impl Plan {
     fn for_one_strategy(first: Recipe) -> Plan {
         let domains = [(Aim::Relations, Polyhedra), (Aim::Checks, Octagons)].into_iter();
         let stage =
-            |(aim, domain)| Some((aim, Stage::OnSlice(named(first.method.strategy, domain)?)));
+            |(aim, domain)| Some((aim, OnSlice(Recipe::named(first.method.strategy, domain)?)));
         Plan {
             first,
             stages: domains.filter_map(stage).collect(),
@@ -68,49 +63,58 @@ impl Plan {
     }
 
     fn without_loops(cheap: DomainKind, strong: DomainKind) -> Plan {
-        let standard = |domain| recipe(Strategy::Standard, crate::standard::propose, domain);
+        let standard = |domain| Recipe::new(Strategy::Standard, standard::propose, domain);
         Plan {
             first: standard(cheap),
-            stages: vec![(Aim::Checks, Stage::OnSlice(standard(strong)))],
+            stages: vec![(Aim::Checks, OnSlice(with_paths(standard(strong))))],
         }
     }
 
     fn for_loops(cheap: DomainKind, only: Option<DomainKind>) -> Plan {
         let strong = only.unwrap_or(Polyhedra);
-        let up_to_tests = |domain| recipe(Strategy::Thresholds, widening::up_to_tests, domain);
-        let inferred = recipe(
+        let up_to_tests = |domain| Recipe::new(Strategy::Thresholds, widening::up_to_tests, domain);
+        let inferred = Recipe::new(
             Strategy::InferredThresholds,
             widening::up_to_inferred,
             strong,
         );
-        let phased = recipe(Strategy::Guided, widening::in_phases, strong);
+        let phased = Recipe::new(Strategy::Guided, widening::in_phases, strong);
+        let for_bounds =
+            |(strategy, domain)| Some((Aim::Bounds, OnSlice(Recipe::named(strategy, domain)?)));
         let mut stages = vec![
-            (Aim::Relations, Stage::OnSlice(up_to_tests(strong))),
-            (Aim::Bounds, Stage::OnSlice(inferred)),
+            (Aim::Relations, OnSlice(with_paths(up_to_tests(strong)))),
+            (Aim::Bounds, OnSlice(inferred)),
             (
                 Aim::Checks,
-                Stage::Partitioned(inferred, |slice, _| {
-                    Vec::from_iter(cases::peeling(slice, 1))
-                }),
+                Partitioned(with_paths(inferred), cases::peeling),
             ),
             (
                 Aim::Bounds,
-                Stage::Partitioned(up_to_tests(cheap), |slice, found| {
-                    Vec::from_iter(cases::unrolling(slice, found))
-                }),
+                Partitioned(up_to_tests(cheap), cases::unrolling),
             ),
-            (Aim::Bounds, Stage::OnSlice(phased)),
         ];
         stages.extend(
-            named(Strategy::Landmarks, strong).map(|recipe| (Aim::Bounds, Stage::OnSlice(recipe))),
+            [
+                (Strategy::PathFocusing, cheap),
+                (Strategy::Landmarks, strong),
+            ]
+            .into_iter()
+            .filter_map(for_bounds),
         );
-        stages.push((Aim::Checks, Stage::Partitioned(inferred, cases::splits)));
+        stages.extend([
+            (Aim::Bounds, OnSlice(phased)),
+            (
+                Aim::Checks,
+                Partitioned(with_paths(inferred), cases::splits),
+            ),
+        ]);
         let domains = DomainKind::ALL
             .into_iter()
             .filter(|domain| only.is_none_or(|only| only == *domain));
-        let singles = domains
-            .flat_map(|domain| Strategy::all().filter_map(move |strategy| named(strategy, domain)));
-        stages.extend(singles.map(|recipe| (Aim::Checks, Stage::Alone(recipe))));
+        let singles = domains.flat_map(|domain| {
+            Strategy::all().filter_map(move |strategy| Recipe::named(strategy, domain))
+        });
+        stages.extend(singles.map(|recipe| (Aim::Checks, Alone(recipe))));
         Plan {
             first: up_to_tests(cheap),
             stages,
