@@ -59,7 +59,11 @@ impl Bounds {
     }
 
     /// `value` lies within the declared range.
-    pub fn set(&mut self, var: Var, value: Value) {
+    pub fn set(&mut self, var: Var, mut value: Value) {
+        // A congruence of ordinals is a coincidence.
+        if self.space.sort(var) == Sort::Float {
+            value = value.interval.into();
+        }
         if value == self.space.declared(var).into() {
             self.values.remove(var);
         } else if self.values.get(var) != Some(&value) {
@@ -75,7 +79,7 @@ impl Bounds {
         let old = self.value(var);
         let new = old.meet(limit.into())?;
         if new != old {
-            self.values.insert(var, new);
+            self.set(var, new);
         }
         Some(())
     }

@@ -15,6 +15,7 @@ use loophead_ir::Var;
 
 use hull::Side;
 pub use program::{Program, remove_redundant};
+pub use tableau::Points;
 
 use crate::domain::{Description, Domain, Groups, JoinBounds, Packs, same_domain};
 use crate::form::{Band, Form, SIGNS, Term, Vars, add_vars, vars_of};
@@ -125,13 +126,14 @@ impl Polyhedron {
     fn prune(&mut self, bounds: &Bounds) {
         self.bands.sort_by_key(Band::complexity);
         self.bands.truncate(MOST_CANDIDATES);
-        remove_redundant(&mut self.bands, 0, &self.vars, bounds);
+        remove_redundant(&mut self.bands, 0, &self.vars, bounds, Points::Rational);
         self.bands.truncate(MOST_BANDS);
     }
 
     /// Whether the relations hold of all that `side` stands for.
     fn covers(&self, side: Side, vars: &[Var]) -> bool {
-        let mut program = Program::new(vars, &side.polyhedron.bands, side.bounds);
+        let mut program =
+            Program::new(vars, &side.polyhedron.bands, side.bounds).over(Points::Rational);
         let mut sides = self.bands.iter().flat_map(Band::sides);
         sides.all(|(form, bound)| program.maximum(&form, bound, side.bounds) <= bound)
     }
@@ -249,7 +251,13 @@ impl Domain for Polyhedron {
         if self.bands.len() > MOST_BANDS {
             self.prune(bounds);
         } else if self.bands.len() > 1 {
-            remove_redundant(&mut self.bands, untouched, &self.vars, bounds);
+            remove_redundant(
+                &mut self.bands,
+                untouched,
+                &self.vars,
+                bounds,
+                Points::Rational,
+            );
         }
     }
 
@@ -312,9 +320,15 @@ impl Domain for Polyhedron {
     fn split(mut self: Box<Self>, bounds: &Bounds, side: &dyn Fn(Var) -> bool) -> Packs {
         bounds.space.count_steps(2 + self.bands.len());
         let is_constant = |var: Var| bounds.interval(var).as_constant().is_some();
-        for Band { mut form, range } in self.take_bands_with(is_constant) {
+        for band in self.take_bands_with(is_constant) {
+            let mut form = band.form.clone();
             let constants = form.fold_out(bounds, is_constant);
-            self.add_all(Band::new(form, range - constants), bounds);
+            let folded =
+                Band::new(form, band.range - constants).filter(|folded| folded.form.len() > 1);
+            // What has become a bound stays as it is, until the bounds have it.
+            if folded.is_none_or(|folded| self.add(folded, bounds).is_none()) {
+                self.bands.push(band);
+            }
         }
         let is_one_sided = |form: &Form| form.vars().all(|var| side(var) == side(form[0].0));
         self.bands.retain(|band| {

@@ -4,7 +4,7 @@ use loophead_ir::Var;
 use loophead_numbers::Int;
 use smallvec::SmallVec;
 
-use super::tableau::{INFEASIBLE, Number, Tableau, Weight};
+use super::tableau::{INFEASIBLE, Number, Points, Tableau, Weight};
 use crate::arithmetic::UNBOUNDED;
 use crate::form::{Band, Form, SIGNS, Term};
 use crate::intervals::{Bounds, Interval};
@@ -19,6 +19,7 @@ pub struct Program<'a> {
     /// Of each variable, then of each band's form.
     limits: SmallVec<[Interval; 32]>,
     is_empty: bool,
+    points: Points,
     tableau: Tableau<i128>,
 }
 
@@ -59,21 +60,28 @@ impl<'a> Program<'a> {
             tableau: tableau(vars, bands, &limits),
             limits,
             is_empty,
+            points: Points::Integer,
         }
+    }
+
+    pub fn over(self, points: Points) -> Program<'a> {
+        Program { points, ..self }
     }
 
     fn solve(&mut self, objective: &[Weight], enough: i128, bounds: &Bounds) -> i128 {
         if self.is_empty {
             return INFEASIBLE;
         }
-        let result = self.tableau.maximum(objective, &self.limits, enough);
+        let result = self
+            .tableau
+            .maximum(objective, &self.limits, enough, self.points);
         bounds
             .space
             .count_steps(1 + std::mem::take(&mut self.tableau.work) / ENTRIES_PER_STEP);
         result.unwrap_or_else(|| {
             self.tableau = tableau(self.vars, self.bands, &self.limits);
             let mut big = tableau::<Int>(self.vars, self.bands, &self.limits);
-            let result = big.maximum(objective, &self.limits, enough);
+            let result = big.maximum(objective, &self.limits, enough, self.points);
             bounds.space.count_steps(big.work);
             result.unwrap_or(UNBOUNDED)
         })
@@ -148,11 +156,17 @@ impl<'a> Program<'a> {
 }
 
 /// Removes, last first, what the bounds and the other bands imply. Bands before `first` all stay.
-pub fn remove_redundant(bands: &mut Vec<Band>, first: usize, vars: &[Var], bounds: &Bounds) {
+pub fn remove_redundant(
+    bands: &mut Vec<Band>,
+    first: usize,
+    vars: &[Var],
+    bounds: &Bounds,
+    points: Points,
+) {
     if first >= bands.len() {
         return;
     }
-    let mut program = Program::new(vars, bands, bounds);
+    let mut program = Program::new(vars, bands, bounds).over(points);
     let ranges: SmallVec<[Interval; 16]> = (first..bands.len())
         .rev()
         .map(|row| program.loosen(row, bounds))

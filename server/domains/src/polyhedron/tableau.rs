@@ -77,6 +77,13 @@ impl Number for Int {
     }
 }
 
+/// The points for which a maximum must hold. For integer ones it is rounded down, else up.
+#[derive(Clone, Copy)]
+pub enum Points {
+    Integer,
+    Rational,
+}
+
 /// An unknown and its coefficient in the objective.
 pub type Weight = (usize, i64);
 
@@ -183,21 +190,24 @@ impl<N: Number> Tableau<N> {
         Some(())
     }
 
-    /// The maximum rounded down, or an upper bound of it that is at most `enough`. `None` on overflow.
+    /// The rounded maximum, or an upper bound of it that is at most `enough`. `None` on overflow.
     pub fn maximum(
         &mut self,
         objective: &[Weight],
         limits: &[Interval],
         enough: i128,
+        points: Points,
     ) -> Option<i128> {
         self.aim_at(objective)?;
         let mut bound = UNBOUNDED;
         for _ in 0..MOST_PIVOTS {
             self.work += self.entries.len();
-            bound = self
-                .evaluate(self.basic.len(), limits)?
-                .floor_div(&self.denominator)
-                .to_upper_bound();
+            let value = self.evaluate(self.basic.len(), limits)?;
+            bound = match points {
+                Points::Integer => value.floor_div(&self.denominator),
+                Points::Rational => value.negated()?.floor_div(&self.denominator).negated()?,
+            }
+            .to_upper_bound();
             if bound <= enough {
                 break;
             }

@@ -9,7 +9,7 @@ use crate::arithmetic::UNBOUNDED;
 use crate::domain::Pack;
 use crate::form::{Band, SIGNS};
 use crate::intervals::{Bounds, Interval};
-use crate::polyhedron::{Program, remove_redundant, simplify_by_equalities};
+use crate::polyhedron::{Points, Program, remove_redundant, simplify_by_equalities};
 
 impl Facts {
     pub fn constrained_vars(&self) -> Vec<Var> {
@@ -99,7 +99,13 @@ impl Facts {
                 &b.form,
             ))
         });
-        remove_redundant(&mut bands, 0, vars, &Bounds::top(self.space()));
+        remove_redundant(
+            &mut bands,
+            0,
+            vars,
+            &Bounds::top(self.space()),
+            Points::Integer,
+        );
         bands
     }
 }

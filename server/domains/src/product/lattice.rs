@@ -21,10 +21,11 @@ struct Cluster {
 impl Facts {
     pub fn is_included_in(&self, other: &Facts) -> bool {
         self.bounds.is_included_in(&other.bounds)
-            && other
-                .packs_not_in(self)
-                .iter()
-                .all(|pack| bands_of([pack]).iter().all(|band| self.entails_band(band)))
+            && other.packs_not_in(self).iter().all(|pack| {
+                bands_of([pack])
+                    .iter()
+                    .all(|band| self.entails_band_thoroughly(band))
+            })
     }
 
     pub fn meet(&self, other: &Facts) -> Option<Facts> {

@@ -23,8 +23,8 @@ use crate::var_map::VarMap;
 
 /// All that a state knows. Operations give `None` where they find that no point is left.
 ///
-/// The bounds are kept as tight as the packs imply, so a question about one variable never
-/// reaches a pack.
+/// The bounds are kept as tight as the packs imply, so a question about one variable need not
+/// reach a pack.
 #[derive(Clone, Debug)]
 pub struct Facts {
     pub bounds: Bounds,
@@ -50,8 +50,13 @@ impl Facts {
 
     /// An upper bound of the sum. The search may stop once it is at most `enough`.
     fn maximum(&self, terms: &[Term], enough: i128) -> i128 {
+        self.maximum_by_packs(terms, enough, 2)
+    }
+
+    /// Asks each pack that has at least `fewest` of the terms.
+    fn maximum_by_packs(&self, terms: &[Term], enough: i128, fewest: usize) -> i128 {
         let by_bounds = self.bounds.maximum(terms);
-        if by_bounds <= enough || terms.len() < 2 || self.packs.is_empty() {
+        if by_bounds <= enough || terms.len() < fewest || self.packs.is_empty() {
             return by_bounds;
         }
         let leader = |var: Var| self.packs.get(var).map_or(var, |pack| pack.vars()[0]);
@@ -62,16 +67,16 @@ impl Facts {
         for group in keyed.chunk_by(|a, b| a.0 == b.0) {
             let part: SmallVec<[Term; 8]> = group.iter().map(|entry| entry.1).collect();
             remaining -= part.len();
-            let enough = if remaining == 0 && total != UNBOUNDED {
+            let is_last = remaining == 0 && total != UNBOUNDED;
+            let enough = if is_last {
                 enough.saturating_sub(total)
             } else {
                 i128::MIN
             };
-            let pack = self.packs.get(part[0].0).filter(|_| part.len() > 1);
-            let bound = pack.map_or_else(
-                || self.bounds.maximum(&part),
-                |pack| pack.maximum(&part, enough, &self.bounds),
-            );
+            let bound = match self.packs.get(part[0].0) {
+                Some(pack) if part.len() >= fewest => pack.maximum(&part, enough, &self.bounds),
+                _ => self.bounds.maximum(&part),
+            };
             total = add_upper(total, bound);
         }
         by_bounds.min(total)
@@ -115,5 +120,13 @@ impl Facts {
     pub fn entails_band(&self, band: &Band) -> bool {
         band.sides()
             .all(|(form, bound)| self.maximum(&form, bound) <= bound)
+    }
+
+    /// For inclusion, which must not depend on how well the bounds are reduced: an assignment
+    /// that a type's range clips does not pass that on to the operands.
+    fn entails_band_thoroughly(&self, band: &Band) -> bool {
+        band.sides().all(|(form, bound)| {
+            self.maximum(&form, bound) <= bound || self.maximum_by_packs(&form, bound, 1) <= bound
+        })
     }
 }

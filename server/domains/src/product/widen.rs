@@ -25,7 +25,11 @@ pub struct Widening {
 
 impl Widening {
     pub fn includes(&self, facts: &Facts) -> bool {
-        facts.is_included_in(&self.facts) && self.bands.iter().all(|band| facts.entails_band(band))
+        facts.is_included_in(&self.facts)
+            && self
+                .bands
+                .iter()
+                .all(|band| facts.entails_band_thoroughly(band))
     }
 }
 
