@@ -1,15 +1,13 @@
-//! Declarators, parameter lists and type names.
+//! Declarators and type names.
 
 use super::attributes::Annotations;
 use super::guesses::looks_reserved;
+use super::parameters::ParameterList;
 use super::specifiers::Specifiers;
 use super::{Parsed, Parser};
 use crate::keywords::{Keyword, Storage};
-use crate::{
-    ArrayLength, ArrayParameter, FunctionType, LocalId, Parameter, Qualifiers, Span, Type,
-    TypeKind, limits, literal,
-};
-use loophead_preprocess::{Standard, Symbol, TokenKind, known::*};
+use crate::{ArrayLength, FunctionType, Qualifiers, Span, Type, limits, literal};
+use loophead_preprocess::{Symbol, TokenKind, known::*};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Naming {
@@ -27,7 +25,7 @@ pub(super) struct Declarator {
     /// Where the parameter list opens, if the name is declared as a function.
     pub parameters_at: Option<usize>,
     /// What stands in the brackets next to the name: `static` and qualifiers.
-    brackets: (bool, Qualifiers),
+    pub brackets: (bool, Qualifiers),
 }
 
 enum Derivation {
@@ -43,20 +41,17 @@ enum Derivation {
     },
 }
 
-#[derive(Default)]
-pub(super) struct ParameterList {
-    pub locals: Vec<LocalId>,
-    variadic: bool,
-    pub prototyped: bool,
+fn volatile_if(ty: &Type, is_volatile: bool) -> Type {
+    ty.qualified(Qualifiers {
+        is_volatile,
+        ..Qualifiers::default()
+    })
 }
 
 impl Declarator {
     /// The type of a variable or member. An unknown word beside it might mean `volatile`.
     pub fn object_type(&self) -> Type {
-        self.ty.qualified(Qualifiers {
-            is_volatile: self.annotations.unknown_word,
-            ..Qualifiers::default()
-        })
+        volatile_if(&self.ty, self.annotations.unknown_word)
     }
 
     pub fn typedef_type(&self) -> Type {
@@ -114,7 +109,14 @@ impl Parser<'_> {
         if naming != Naming::Abstract && !precedes_parameters {
             self.declarator_tail(&mut declarator.annotations)?;
         }
-        let mut ty = self.annotated(&specifiers.ty, &declarator.annotations);
+        let is_pointed_to = derivations
+            .iter()
+            .any(|it| matches!(it, Derivation::Pointer(_)));
+        let base = self.annotated(&specifiers.ty, &declarator.annotations);
+        let mut ty = volatile_if(
+            &base,
+            is_pointed_to && specifiers.words.annotations.unknown_word,
+        );
         // `noreturn` belongs to the function type nearest the name.
         let nearest_function = derivations
             .iter()
@@ -307,96 +309,5 @@ impl Parser<'_> {
             )));
         }
         Ok(ty)
-    }
-
-    pub(super) fn parameter_of(&self, local: LocalId) -> Parameter {
-        let local = &self.locals[local.0 as usize];
-        Parameter {
-            name: local.name.clone(),
-            ty: local.ty.unqualified(),
-            array: local.array_parameter,
-        }
-    }
-
-    fn prototype(&mut self) -> Parsed<ParameterList> {
-        let outer = std::mem::replace(&mut self.in_prototype, true);
-        let list = self.scoped(|parser| parser.parenthesized(Self::parameters));
-        self.in_prototype = outer;
-        list
-    }
-
-    /// Declares the parameters in the current scope.
-    pub(super) fn parameters(&mut self) -> Parsed<ParameterList> {
-        let is_name_list = self.is_name_list(self.at);
-        let is_empty = self.peek() == CLOSE_PAREN;
-        let prototyped = !is_name_list && (!is_empty || self.dialect().standard >= Standard::C23);
-        let mut list = ParameterList {
-            prototyped,
-            ..ParameterList::default()
-        };
-        if is_empty {
-            return Ok(list);
-        }
-        loop {
-            if self.eat(ELLIPSIS) {
-                list.variadic = true;
-                break;
-            }
-            list.locals.extend(if is_name_list {
-                Some(self.listed_name()?)
-            } else {
-                self.parameter()?
-            });
-            if !self.eat(COMMA) {
-                break;
-            }
-        }
-        Ok(list)
-    }
-
-    fn listed_name(&mut self) -> Parsed<LocalId> {
-        let name = self.expect_name()?;
-        // After a missing header, `f(VOID)` or `f(HANDLE)` more likely names a type.
-        let is_doubtful = self.header_is_missing() && looks_reserved(name);
-        let ty = if is_doubtful {
-            &self.types.unknown
-        } else {
-            self.types.int()
-        };
-        Ok(self.add_local(Some(name), ty.clone(), self.span_from(self.at - 1)))
-    }
-
-    /// `None` for the `void` of an empty list.
-    fn parameter(&mut self) -> Parsed<Option<LocalId>> {
-        let start = self.at;
-        let specifiers = self.specifiers(false)?;
-        if self.at == start {
-            return Err(self.expected("a parameter"));
-        }
-        let declarator = self.declarator(&specifiers, Naming::Optional)?;
-        if declarator.ty.is_void() && declarator.name.is_none() {
-            return Ok(None);
-        }
-        let local = self.add_local(declarator.name, declarator.ty.clone(), declarator.span);
-        self.type_parameter(local, &declarator);
-        Ok(Some(local))
-    }
-
-    /// Gives a parameter its declared type, adjusted.
-    pub(super) fn type_parameter(&mut self, local: LocalId, declarator: &Declarator) {
-        let (is_static, qualifiers) = declarator.brackets;
-        let (ty, array) = match declarator.ty.kind() {
-            TypeKind::Array(element, length) => (
-                self.types.pointer(element.clone()).qualified(qualifiers),
-                Some(ArrayParameter {
-                    length: *length,
-                    is_static,
-                }),
-            ),
-            TypeKind::Function(_) => (self.types.pointer(declarator.ty.clone()), None),
-            _ => (declarator.ty.clone(), None),
-        };
-        let local = self.local_mut(local);
-        (local.ty, local.array_parameter, local.span) = (ty, array, declarator.span);
     }
 }

@@ -18,6 +18,7 @@ mod guesses;
 mod initializer;
 mod initializer_parts;
 mod operators;
+mod parameters;
 mod postfix;
 mod primary;
 mod prototypes;
