@@ -42,6 +42,14 @@ fn with_paths(recipe: Recipe) -> Recipe {
     }
 }
 
+/// `recipe`, and then a search for an invariant with cases for the checks that it leaves.
+fn with_induction(recipe: Recipe) -> Recipe {
+    Recipe {
+        prove: Some((paths::prove_by_induction, Some("by induction over cases"))),
+        ..recipe
+    }
+}
+
 impl Plan {
     pub fn new(options: &Options, has_loops: bool) -> Plan {
         let cheap = options.domain.unwrap_or(Intervals);
@@ -103,6 +111,7 @@ impl Plan {
         );
         stages.extend([
             (Aim::Bounds, OnSlice(phased)),
+            (Aim::Checks, OnSlice(with_induction(up_to_tests(strong)))),
             (
                 Aim::Checks,
                 Partitioned(with_paths(inferred), cases::splits),

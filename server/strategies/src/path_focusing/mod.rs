@@ -5,18 +5,22 @@
 
 mod self_loop;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_domains::State;
-use loophead_ir::Node;
+use loophead_ir::{Linear, Node};
 
 use crate::Step;
 use crate::budget::Stop;
 use crate::paths::{Bundle, Escape, Path, bundles};
 use crate::problem::{Certificate, Facts, Problem};
 
-/// The set `U` of Algorithm 3 may grow this large. Without a limit it could hold every path.
-const MOST_SELF_LOOPS: usize = 16;
+/// How many self-loops are joined outright. Without a limit, Algorithm 3 could visit every path.
+const JOINED_SELF_LOOPS: usize = 16;
+/// How many more may still move bounds without widening them.
+const MOST_SELF_LOOPS: usize = 200;
+/// How often those may move any one bound.
+const MOVES_OF_A_BOUND: u32 = 2;
 /// After this many paths of one bundle have been joined, the rest are taken together.
 const MOST_JOINS: usize = 40;
 const NARROWING_PASSES: usize = 2;
@@ -43,6 +47,31 @@ pub(crate) fn propose(problem: &Problem) -> Result<Certificate, Stop> {
         while focus.ascend(nest)? {}
     }
     Ok(Certificate::by_paths(focus.states))
+}
+
+/// The set `U` of Algorithm 3: a self-loop is widened only when it is met again.
+#[derive(Default)]
+struct SelfLoops {
+    paths: Vec<Path>,
+    moves: BTreeMap<Linear, u32>,
+}
+
+impl SelfLoops {
+    fn next_iterate(&mut self, path: Path, old: &State, larger: State) -> (Step, State) {
+        if self.paths.len() >= MOST_SELF_LOOPS || self.paths.contains(&path) {
+            return (Step::Widening, old.widen(&larger));
+        }
+        self.paths.push(path);
+        if self.paths.len() <= JOINED_SELF_LOOPS {
+            return (Step::Join, larger);
+        }
+        let widened = old.widen_with(&larger, &mut |bound| {
+            let moves = self.moves.entry(bound.form.clone()).or_default();
+            *moves += 1;
+            (*moves <= MOVES_OF_A_BOUND).then_some(bound.new)
+        });
+        (Step::Widening, widened)
+    }
 }
 
 struct Focus<'a> {
@@ -117,29 +146,20 @@ impl Focus<'_> {
 
     /// Lines 12 to 29 of Algorithm 3, for a bundle that ends at the head of a loop around it.
     fn go_round(&mut self, bundle: &Bundle) -> Result<bool, Stop> {
-        let mut seen: Vec<Path> = Vec::new();
+        let mut seen = SelfLoops::default();
         let mut changed = false;
         loop {
-            let old = self.state(bundle.target);
-            let Some(Escape { path, mut arriving }) =
-                bundle.escape(self.problem, &self.state(bundle.source), &old)?
-            else {
+            let (start, old) = (self.state(bundle.source), self.state(bundle.target));
+            let Some(Escape { path, arriving }) = bundle.escape(self.problem, &start, &old)? else {
                 return Ok(changed);
             };
-            let mut step = Step::Widening;
-            if let Some(path) = path.filter(|_| bundle.source == bundle.target) {
-                arriving =
-                    self_loop::iterate(self.problem, bundle.target, &path, &old.join(&arriving))?;
-                if seen.len() < MOST_SELF_LOOPS && !seen.contains(&path) {
-                    seen.push(path);
-                    step = Step::Join;
-                }
-            }
             let joined = old.join(&arriving);
-            let next = if step == Step::Join {
-                joined
-            } else {
-                old.widen(&joined)
+            let (step, next) = match path.filter(|_| bundle.source == bundle.target) {
+                Some(path) => {
+                    let closed = self_loop::iterate(self.problem, bundle.target, &path, &joined)?;
+                    seen.next_iterate(path, &old, joined.join(&closed))
+                }
+                None => (Step::Widening, old.widen(&joined)),
             };
             self.set(bundle.target, step, next);
             changed = true;

@@ -39,6 +39,8 @@ pub(super) struct Encoding<'a> {
     /// For each check that is reached, the facts that together say that it fails.
     pub failures: FxHashMap<Occurrence, Vec<Formula>>,
     pub inputs: Vec<(Occurrence, Term)>,
+    /// The heads passed, each with the frame that enters it and a fact that stands for passing it.
+    pub loops: Vec<(Node, Frame, Formula)>,
     /// The edges into a node. The last whose formula holds is the one taken.
     arrivals: FxHashMap<Node, Vec<(Formula, Edge)>>,
     cases: FxHashMap<Edge, Vec<Case>>,
@@ -55,6 +57,7 @@ impl<'a> Encoding<'a> {
             frames: FxHashMap::default(),
             failures: FxHashMap::default(),
             inputs: Vec::new(),
+            loops: Vec::new(),
             arrivals: FxHashMap::default(),
             cases: FxHashMap::default(),
             size: 0,

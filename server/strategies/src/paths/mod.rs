@@ -1,9 +1,11 @@
 //! Reasoning about all the loop-free paths of a region at once, as one formula.
 
 mod bundle;
+mod candidates;
 mod checks;
 mod cut_points;
 mod encoding;
+mod induction;
 mod operators;
 mod region;
 mod terms;
@@ -14,6 +16,7 @@ use crate::budget::{Budget, Stop};
 pub(crate) use bundle::{Bundle, Escape, Path, is_inductive};
 pub(crate) use checks::{failing_inputs, prove_checks};
 pub(crate) use cut_points::bundles;
+pub(crate) use induction::prove_by_induction;
 pub(crate) use region::Occurrence;
 
 /// A step of the solver costs about this many of the budget's.

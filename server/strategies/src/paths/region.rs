@@ -111,6 +111,10 @@ impl<'a> Terrain<'a> {
         &self.states[node.index()]
     }
 
+    pub fn writes(&self, head: Node, var: Var) -> bool {
+        matches!(self.loops.get(&head), Some(Some(written)) if written.contains(&var))
+    }
+
     fn forward_edges(&self, node: Node) -> impl Iterator<Item = Edge> + '_ {
         let incoming = self.graph.incoming(node);
         incoming
@@ -203,6 +207,9 @@ impl<'a> Terrain<'a> {
 
     fn after_iterations(&self, encoding: &mut Encoding, node: Node, mut frame: Frame) -> Frame {
         if let Some(Some(written)) = self.loops.get(&node) {
+            let passed = encoding.terms.formulas.choice();
+            encoding.loops.push((node, frame.clone(), passed));
+            frame.require(passed);
             for &var in written {
                 if encoding.terms.tracked.contains(&var) {
                     frame

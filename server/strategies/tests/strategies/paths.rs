@@ -2,7 +2,7 @@
 
 use loophead_domains::DomainKind::{self, Intervals, Polyhedra};
 use loophead_ir::{BinaryOp, CheckId, Cond, Expr, Graph, ProbeId, Range, Var};
-use loophead_strategies::{Solution, Strategy};
+use loophead_strategies::{Options, Solution, Strategy};
 
 use crate::build::*;
 
@@ -167,4 +167,25 @@ fn each_operator_admits_its_true_result() {
             "{a} {op:?} {b}"
         );
     }
+}
+
+#[test]
+fn auto_finds_an_invariant_with_cases() {
+    // The position moves up only below the end, and down only above zero.
+    let end = Var(2);
+    let turn = |at: Expr, direction| when(Cond::equal(I, at), vec![assign(J, direction)], vec![]);
+    let bouncing = |last: Expr| {
+        let step = assign(I, Expr::fits(INT, Expr::Var(I) + J));
+        let body = vec![
+            check(0, Cond::between(0, I, last)),
+            step,
+            turn(end.into(), -1),
+            turn(0.into(), 1),
+        ];
+        let walk = vec![assign(I, 0), assign(J, 1), repeat(0, Cond::TRUE, body)];
+        let program = graph(&[INT; 3], vec![when(Cond::less(0, end), walk, vec![])]);
+        solved(&program, &Options::default())
+    };
+    assert!(is_proved(&bouncing(end.into()), 0));
+    assert!(!is_proved(&bouncing(Expr::Var(end) - 1), 0));
 }

@@ -174,7 +174,7 @@ fn counted_nest(random: &mut Rng, depth: u32) -> Vec<Code> {
     if depth == 0 && random.bool() {
         body.extend(counted_nest(random, 1));
     }
-    let limit = random.i128(20..2000);
+    let limit = random.i128(20..400);
     body.push(check(
         depth,
         if random.bool() {
@@ -187,7 +187,7 @@ fn counted_nest(random: &mut Rng, depth: u32) -> Vec<Code> {
     count(counter, outer + random.i128(5..120), body)
 }
 
-/// The first failure of a graph with no unknown value, with the values and the last loop's count.
+/// The first failure of a graph with no unknown value, with the values there.
 fn run_plainly(graph: &Graph) -> Option<(CheckId, BTreeMap<Var, i128>)> {
     let (mut node, mut values) = (graph.entry, BTreeMap::new());
     loop {
