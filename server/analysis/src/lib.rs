@@ -15,7 +15,7 @@ mod resolve;
 mod results;
 mod states;
 
-pub use loophead_strategies::{Cancelled, Strategy};
+pub use loophead_strategies::{Cancelled, Domain, Strategy};
 pub use program::Analyser;
 pub use request::*;
 pub use results::*;

@@ -7,6 +7,7 @@ mod auto;
 mod binary_search;
 mod budget;
 mod certify;
+mod domain;
 mod engine;
 mod forms;
 mod guided;
@@ -25,6 +26,7 @@ mod strategy;
 mod thresholds;
 mod witness;
 
+pub use domain::Domain;
 pub use solution::{CheckResult, Iterate, Method, Outcome, Solution, Step};
 pub use solve::{Cancelled, DEFAULT_BUDGET, Options, solve};
 pub use strategy::Strategy;
