@@ -14,6 +14,8 @@ mod smtlib;
 mod solver;
 mod term;
 mod theory;
+#[cfg(debug_assertions)]
+mod transcript;
 
 pub use formulas::{Formula, Formulas};
 pub use model::Model;

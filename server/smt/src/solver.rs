@@ -54,6 +54,8 @@ impl Solver {
         self.clauses.arithmetic.simplex.steps_left = steps.saturating_sub(setup);
         let answer = self.search(formulas, &assumed);
         *steps = self.clauses.arithmetic.simplex.steps_left;
+        #[cfg(debug_assertions)]
+        crate::transcript::record(formulas, question, &answer);
         match &answer {
             Answer::Satisfiable(model) if !question.iter().all(|part| model.holds(*part)) => {
                 debug_assert!(false, "a wrong model of\n{}", formulas.to_smtlib(question));

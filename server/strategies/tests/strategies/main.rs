@@ -3,6 +3,7 @@
 mod build;
 mod engine;
 mod execute;
+mod exhaustive;
 mod papers;
 mod paths;
 mod random;
