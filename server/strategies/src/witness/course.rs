@@ -34,6 +34,7 @@ pub(super) struct Course<'a> {
     occurrences: BTreeMap<CheckId, Vec<Occurrence>>,
     /// By edge: whether it may be taken without breaking an assertion.
     open: Vec<bool>,
+    doomed: Vec<Option<CheckId>>,
     meeting_points: OnceCell<Dominators<Node>>,
     detours: RefCell<FxHashMap<Node, Option<Rc<Detour>>>>,
 }
@@ -51,17 +52,30 @@ pub(super) fn is_silent(statement: &Stmt) -> bool {
     matches!(statement, Stmt::Drop(_) | Stmt::Observe(..))
 }
 
-fn breaks_assertion(statements: &[Stmt]) -> bool {
-    let is_broken = |statement: &Stmt| {
-        matches!(
-            statement,
-            Stmt::Check {
-                holds: Cond::FALSE,
-                ..
-            }
-        )
-    };
-    statements.iter().any(is_broken)
+/// By edge: the assertion that every execution which takes it goes on to break, if there is one.
+fn doomed_edges(graph: &Graph, wto: &Wto) -> Vec<Option<CheckId>> {
+    let mut doomed = vec![None; graph.flow.edge_count()];
+    for (edge, target) in wto
+        .order()
+        .iter()
+        .rev()
+        .flat_map(|node| graph.outgoing(*node))
+    {
+        let broken = graph
+            .statements(edge)
+            .iter()
+            .find_map(|statement| match statement {
+                Stmt::Check {
+                    id,
+                    holds: Cond::FALSE,
+                    ..
+                } => Some(*id),
+                _ => None,
+            });
+        let onward = graph.outgoing(target).map(|(next, _)| doomed[next.index()]);
+        doomed[edge.index()] = broken.or(onward.reduce(Option::and).flatten());
+    }
+    doomed
 }
 
 impl<'a> Course<'a> {
@@ -77,6 +91,7 @@ impl<'a> Course<'a> {
         {
             occurrences.entry(id).or_default().push(occurrence);
         }
+        let doomed = doomed_edges(graph, wto);
         let is_open = |edge: Edge| {
             let statements = graph.statements(edge);
             let may_be_entered = || {
@@ -84,21 +99,19 @@ impl<'a> Course<'a> {
                 leading_tests(statements).for_each(|test| state.assume(test));
                 !state.is_bottom()
             };
-            !breaks_assertion(statements)
+            doomed[edge.index()].is_none()
                 && (solution.invariants.passable[edge.index()] || may_be_entered())
         };
         let is_wanted =
             |statement: &Stmt| matches!(statement, Stmt::Check { id, .. } if wanted.contains(id));
-        // The condition of an assertion stands in the test of the edge that breaks it.
-        let failing = occurrences
-            .values()
-            .flatten()
-            .map(|at| graph.statements(at.edge));
-        let asserted: Vec<&Cond> = failing
-            .filter(|edge| breaks_assertion(edge))
-            .flat_map(leading_tests)
+        // The condition of an assertion stands in the tests of the edges that break it.
+        let breaks_wanted =
+            |edge: &Edge| doomed[edge.index()].is_some_and(|id| wanted.contains(&id));
+        let breaking = graph.flow.edge_indices().filter(breaks_wanted);
+        let asserted: FxHashSet<&Cond> = breaking
+            .flat_map(|edge| leading_tests(graph.statements(edge)))
             .collect();
-        let is_asserted = |statement: &Stmt| matches!(statement, Stmt::Assume(test, _) if asserted.contains(&test));
+        let is_asserted = |statement: &Stmt| matches!(statement, Stmt::Assume(test, _) if asserted.contains(test));
         Course {
             graph,
             wto,
@@ -112,6 +125,7 @@ impl<'a> Course<'a> {
             }),
             occurrences,
             open: graph.flow.edge_indices().map(is_open).collect(),
+            doomed,
             meeting_points: OnceCell::new(),
             detours: RefCell::default(),
         }
@@ -123,6 +137,10 @@ impl<'a> Course<'a> {
 
     pub fn is_open(&self, edge: Edge) -> bool {
         self.open[edge.index()]
+    }
+
+    pub fn is_doomed(&self, edge: Edge) -> bool {
+        self.doomed[edge.index()].is_some()
     }
 
     /// Whether the certified state before the check has room for the failure.
@@ -181,6 +199,7 @@ impl<'a> Course<'a> {
         while let Some(node) = pending.pop() {
             for (edge, target) in self.graph.outgoing(node) {
                 *steps += 1;
+                detour.checks.extend(self.doomed[edge.index()]);
                 detour
                     .heads
                     .extend((self.wto.is_head(target) && target != end).then_some(target));

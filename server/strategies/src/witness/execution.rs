@@ -53,6 +53,8 @@ pub(super) struct Execution<'a> {
     pub guards: Vec<Guard>,
     /// The present iteration of each loop, where it is known.
     pub iterations: FxHashMap<Node, u128>,
+    /// The last node reached before an assertion was bound to fail.
+    last_choice: Node,
     pub leapt: u128,
     pub visited: FxHashSet<Node>,
     pub failures: Vec<Failure>,
@@ -76,6 +78,7 @@ impl<'a> Execution<'a> {
             trial: None,
             guards: Vec::new(),
             iterations: FxHashMap::default(),
+            last_choice: course.graph.entry,
             leapt: 0,
             visited: FxHashSet::default(),
             failures: Vec::new(),
@@ -133,7 +136,7 @@ impl<'a> Execution<'a> {
         let asserts = || {
             graph
                 .outgoing(node)
-                .any(|(edge, _)| !self.course.is_open(edge))
+                .any(|(edge, _)| self.course.is_doomed(edge))
         };
         let pinning = !self.trial.is_some_and(|trial| trial.lossy) || asserts();
         let mut possible = Vec::new();
@@ -182,6 +185,9 @@ impl<'a> Execution<'a> {
     fn follow(&mut self, edge: Edge) -> Option<Node> {
         let statements = self.course.graph.statements(edge);
         self.spend(statements.len())?;
+        if !self.course.is_doomed(edge) {
+            self.last_choice = self.course.graph.target(edge);
+        }
         let mut leading = true;
         for (index, statement) in statements.iter().enumerate() {
             let is_test = matches!(statement, Stmt::Assume(_, Assumption::Test(_)));
@@ -296,10 +302,14 @@ impl<'a> Execution<'a> {
             .map(|(var, value)| (*var, value.constant))
             .collect();
         values.sort_unstable();
-        // The edge that breaks an assertion leaves every loop, though the assertion is inside.
-        let mut loops = self.course.loops_around(graph.source(edge));
-        let head = loops
-            .find(|head| *holds == Cond::FALSE || wto.loop_contains(*head, graph.target(edge)));
+        // The way to a broken assertion leaves every loop, though the assertion is inside.
+        let is_assertion = *holds == Cond::FALSE;
+        let mut loops = self.course.loops_around(if is_assertion {
+            self.last_choice
+        } else {
+            graph.source(edge)
+        });
+        let head = loops.find(|head| is_assertion || wto.loop_contains(*head, graph.target(edge)));
         self.failures.push(Failure {
             check,
             values,
