@@ -69,6 +69,14 @@ impl Expr {
         }
     }
 
+    pub fn min(self, other: impl Into<Expr>) -> Expr {
+        Expr::binary(BinaryOp::Min, self, other.into())
+    }
+
+    pub fn max(self, other: impl Into<Expr>) -> Expr {
+        Expr::binary(BinaryOp::Max, self, other.into())
+    }
+
     pub fn wrap(range: Range, operand: Expr) -> Expr {
         match operand {
             Expr::Const(value) => Expr::Const(range.wrap(value)),

@@ -61,6 +61,24 @@ impl Scalar {
         matches!(self, Scalar::Integer { .. })
     }
 
+    pub(crate) fn differs_only_in_sign(self, other: Scalar) -> bool {
+        match self {
+            Scalar::Integer {
+                signed,
+                bits,
+                shift,
+            } => {
+                other
+                    == Scalar::Integer {
+                        signed: !signed,
+                        bits,
+                        shift,
+                    }
+            }
+            _ => false,
+        }
+    }
+
     pub(crate) fn is_byte(self) -> bool {
         matches!(
             self,
@@ -106,6 +124,17 @@ impl AliasClass {
         family: Family::Any,
         member: None,
     };
+
+    /// A class that aliases whatever either does.
+    pub(crate) fn generalised(self, other: AliasClass) -> AliasClass {
+        match self.family == other.family {
+            true => AliasClass {
+                member: self.member.filter(|_| self == other),
+                ..self
+            },
+            false => AliasClass::ANY,
+        }
+    }
 
     /// Whether the two are different fields of one structure type.
     pub(crate) fn is_sibling_of(self, other: AliasClass) -> bool {

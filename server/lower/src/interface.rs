@@ -43,6 +43,11 @@ pub trait World {
         None
     }
 
+    /// Whether [`crate::Lowered::shared_accesses`] is wanted, and `is_racy` may be true.
+    fn has_threads(&self) -> bool {
+        false
+    }
+
     /// Whether another thread or a signal handler may change the state between any two reads.
     /// If not, it is still forgotten at each lock, unlock and unknown call.
     fn is_racy(&self, _state: &Shared) -> bool {
@@ -112,18 +117,19 @@ pub struct Effects {
     pub anything: bool,
     pub reads_memory: bool,
     pub writes: BTreeSet<Write>,
-    /// The pointer parameters that it may store, return or pass to code that is not seen.
-    pub keeps: BTreeSet<u32>,
+    /// The pointer parameters that it neither stores, returns, nor passes to code that is not seen.
+    pub borrows: BTreeSet<u32>,
+    /// It may unlock a mutex that its caller holds.
+    pub unlocks: bool,
 }
 
 impl Effects {
     /// What must be assumed of a function that has not been lowered yet.
-    pub fn unknown(parameters: u32) -> Effects {
+    pub fn unknown() -> Effects {
         Effects {
             anything: true,
             reads_memory: true,
-            writes: BTreeSet::new(),
-            keeps: (0..parameters).collect(),
+            ..Effects::default()
         }
     }
 }

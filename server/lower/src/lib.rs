@@ -6,31 +6,20 @@
 //!    the program. It gives a graph over integers alone, and the tables that explain it.
 
 mod access;
+mod build;
 mod constants;
+mod flow;
 mod interface;
+mod library;
+mod memory;
 mod output;
 mod uses;
 
 pub use access::{AliasClass, Member, Scalar};
+pub use build::InitialValue;
 pub use constants::Constants;
+pub use flow::Flow;
 pub use interface::*;
+pub use memory::lower;
 pub use output::*;
 pub use uses::Uses;
-
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub struct Flow {
-    pub uses: Uses,
-}
-impl Flow {
-    /// `None` if the function has no body. `unit_number` tells apart the `static` names of units.
-    pub fn of(
-        _unit: &loophead_c::Unit,
-        _unit_number: u32,
-        _function: loophead_c::FunctionId,
-    ) -> Option<Flow> {
-        None
-    }
-}
-pub fn lower(_flow: &Flow, _world: &dyn World) -> Lowered {
-    todo!()
-}

@@ -156,6 +156,8 @@ pub struct LoopInfo {
     /// Where the hint belongs. For `do`, the keyword.
     pub header: Span,
     pub whole: Span,
+    /// The repeated statement. `None` for a loop made with `goto`.
+    pub body_span: Option<Span>,
     /// Before the test, or at the top of the body where there is no test or it comes last.
     pub head: ProbeId,
     pub body: ProbeId,

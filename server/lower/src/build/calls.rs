@@ -1,0 +1,302 @@
+//! Calls, and the names that have a meaning of their own.
+
+use loophead_c::{self as c, ExprKind};
+use loophead_ir::{Cond, Unknown};
+
+use super::{Builder, Operand, scan, types};
+use crate::flow::*;
+use crate::{AliasClass, Scalar};
+
+#[derive(Clone, Copy)]
+pub(super) enum Intrinsic {
+    Assert,
+    Assume,
+    /// Must not be reached.
+    Fail,
+    /// Is trusted not to be reached.
+    Unreachable,
+    /// Gives its first argument.
+    Expect,
+    Nondeterministic,
+}
+
+impl Builder<'_> {
+    pub(super) fn intrinsic(&self, call: &c::Call) -> Option<Intrinsic> {
+        let has_argument = !call.arguments.is_empty();
+        Some(match &**call.function()? {
+            "__loophead_assert" | "__VERIFIER_assert" if has_argument => Intrinsic::Assert,
+            "__VERIFIER_assume" | "assume_abort_if_not" | "__builtin_assume" if has_argument => {
+                Intrinsic::Assume
+            }
+            "reach_error" | "__VERIFIER_error" => Intrinsic::Fail,
+            name if name.starts_with("__VERIFIER_nondet_") => Intrinsic::Nondeterministic,
+            _ => match self.library_function(call)? {
+                "assert" if has_argument => Intrinsic::Assert,
+                "assume" if has_argument => Intrinsic::Assume,
+                "__assert_fail" => Intrinsic::Fail,
+                "__builtin_unreachable" => Intrinsic::Unreachable,
+                "__builtin_expect" | "__builtin_expect_with_probability" if has_argument => {
+                    Intrinsic::Expect
+                }
+                _ => return None,
+            },
+        })
+    }
+
+    /// The name of the function called, unless the file defines it.
+    pub(super) fn library_function<'e>(&self, call: &'e c::Call) -> Option<&'e str> {
+        let name = call.function()?;
+        (!self
+            .unit
+            .function(name)
+            .is_some_and(|function| function.defined))
+        .then_some(name)
+    }
+
+    pub(super) fn expected_value<'e>(&self, call: &'e c::Call) -> Option<&'e c::Expr> {
+        let hints_are_constant = || {
+            call.arguments[1..].iter().all(|hint| {
+                matches!(
+                    scan::without_conversions(hint).kind,
+                    ExprKind::Integer(_) | ExprKind::Float(_)
+                )
+            })
+        };
+        (matches!(self.intrinsic(call), Some(Intrinsic::Expect)) && hints_are_constant())
+            .then(|| &call.arguments[0])
+    }
+
+    pub(super) fn call(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
+        let Some(intrinsic) = self.intrinsic(call) else {
+            return self.ordinary_call(call, whole);
+        };
+        let site = self.site(whole.span);
+        match intrinsic {
+            Intrinsic::Assert => {
+                let condition = &call.arguments[0];
+                let marks_impossible = is_false_constant(condition);
+                let arms = self.fork(condition);
+                self.merge(arms, None, whole.span, |this, arm| {
+                    this.emit(Instruction::Assert {
+                        holds: arm == 0,
+                        marks_impossible,
+                        site,
+                    });
+                    Operand::Opaque
+                });
+            }
+            Intrinsic::Assume => [self.current, _] = self.fork(&call.arguments[0]),
+            Intrinsic::Fail => {
+                self.emit(Instruction::Assert {
+                    holds: false,
+                    marks_impossible: true,
+                    site,
+                });
+                self.leave(Exit::Stop);
+            }
+            Intrinsic::Unreachable => self.leave(Exit::Stop),
+            Intrinsic::Expect => {
+                call.arguments[1..]
+                    .iter()
+                    .for_each(|hint| self.effects(hint));
+                let value = self.sequenced_value(&call.arguments[0]);
+                return self.convert(value, &call.arguments[0].ty, &whole.ty, whole.span);
+            }
+            Intrinsic::Nondeterministic => return self.nondeterministic(call, whole),
+        }
+        Operand::Opaque
+    }
+
+    fn nondeterministic(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
+        let Some(scalar) = self.types.scalar(&whole.ty) else {
+            return Operand::Opaque;
+        };
+        let register = self.unknown(scalar, Unknown::Input, whole.span);
+        // It is often declared to return an `int`, or not at all.
+        if call.function().is_some_and(|name| name.ends_with("_bool")) && scalar.is_integer() {
+            let site = self.site(whole.span);
+            self.emit(Instruction::Assume(Cond::between(0, register, 1), site));
+        }
+        self.value_in(register).into()
+    }
+
+    fn ordinary_call(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
+        let (callee, arguments) = self.callee_and_arguments(call);
+        let scalar = self.types.scalar(&whole.ty);
+        let result = scalar.map(|scalar| (self.flow.add_register(scalar, true), scalar));
+        self.note_call(&callee, &arguments);
+        let (site, is_unordered) = (self.site(whole.span), self.unordered_depth > 0);
+        self.emit(Instruction::Call(Box::new(Call {
+            callee,
+            arguments,
+            result,
+            is_unordered,
+            is_inlined: false,
+            site,
+        })));
+
+        if call.maybe_macro {
+            self.clobber_arguments(call);
+        }
+        let declaration = call.function().and_then(|name| self.unit.function(name));
+        if declaration.is_some_and(|it| it.attributes.returns_twice)
+            || self.library_function(call).is_some_and(returns_twice)
+        {
+            self.emit(Instruction::Resume(site));
+        }
+        let signature = call
+            .callee
+            .ty
+            .pointee()
+            .and_then(|function| function.as_function());
+        if signature.is_some_and(|it| it.noreturn)
+            || declaration.is_some_and(|it| it.attributes.noreturn)
+        {
+            self.leave(Exit::Stop);
+        }
+        result.map_or(Operand::Opaque, |(register, _)| {
+            self.value_in(register).into()
+        })
+    }
+
+    fn callee_and_arguments(&mut self, call: &c::Call) -> (Pointer, Vec<Argument>) {
+        let mut operands: Vec<&c::Expr> = (0..call.arguments.len())
+            .map(|index| self.harmless_argument(call, index))
+            .collect();
+        let direct = call
+            .function()
+            .map(|name| Pointer::to(Base::Function(self.function_symbol(name))));
+        operands.extend(direct.is_none().then_some(&call.callee));
+
+        let mark = self.deferred.len();
+        let mut values = vec![Operand::Opaque; operands.len()];
+        self.unordered(&operands, |this, index| {
+            values[index] = this.value(operands[index])
+        });
+        if self.deferred.len() > mark {
+            values = values
+                .into_iter()
+                .zip(&operands)
+                .map(|(value, expr)| self.pin(value, expr))
+                .collect();
+            self.complete_updates(mark);
+        }
+        let callee = direct.unwrap_or_else(|| {
+            self.pointer_from(values.pop().unwrap_or(Operand::Opaque), call.callee.span)
+        });
+        let arguments = values
+            .into_iter()
+            .zip(operands)
+            .map(|(value, expr)| self.argument(value, expr));
+        (callee, arguments.collect())
+    }
+
+    fn argument(&mut self, operand: Operand, expr: &c::Expr) -> Argument {
+        let scalar: Option<Scalar> = self.types.scalar(&expr.ty);
+        let written = scan::without_conversions(expr);
+        let element = written.ty.pointee().map(types::innermost_element);
+        let class = |ty| AliasClass {
+            family: types::family(ty),
+            member: None,
+        };
+        Argument {
+            value: self
+                .scalar_or_escape(operand, scalar, expr.span)
+                .zip(scalar),
+            pointee: element.and_then(|ty| Some((self.types.scalar(ty)?, class(ty)))),
+            element_size: element.and_then(types::constant_size),
+            member: match &written.kind {
+                ExprKind::AddressOf(lvalue) => match &lvalue.kind {
+                    ExprKind::Member { field, .. } => types::member(field),
+                    _ => None,
+                },
+                _ => None,
+            },
+            site: self.site(expr.span),
+        }
+    }
+
+    fn note_call(&mut self, callee: &Pointer, arguments: &[Argument]) {
+        let uses = &mut self.flow.uses;
+        let Base::Function(callee) = &callee.base else {
+            uses.calls_through_pointer = true;
+            return;
+        };
+        uses.called.insert(callee.clone());
+        for argument in arguments {
+            if let Some((
+                Value::Pointer(Pointer {
+                    base: Base::Function(passed),
+                    ..
+                }),
+                _,
+            )) = &argument.value
+            {
+                uses.callbacks.insert((passed.clone(), callee.clone()));
+            }
+        }
+    }
+
+    /// What may be a macro may assign to the variables that it is given.
+    fn clobber_arguments(&mut self, call: &c::Call) {
+        for argument in &call.arguments {
+            if let ExprKind::Load(lvalue) = &scan::without_conversions(argument).kind
+                && !lvalue.ty.qualifiers.is_const
+            {
+                self.spoil_field(lvalue);
+                if let Some(pointee) = lvalue.ty.pointee() {
+                    self.spoil(pointee);
+                }
+                self.clobber_variable(lvalue);
+            }
+        }
+    }
+
+    /// The call has already changed whatever a pointer leads to.
+    fn clobber_variable(&mut self, lvalue: &c::Expr) {
+        match &lvalue.kind {
+            ExprKind::Local(_) | ExprKind::Global(_) => {
+                self.spoil(&lvalue.ty);
+                self.clobber(lvalue);
+            }
+            ExprKind::Member { base, .. } | ExprKind::UnknownMember(base) => {
+                self.clobber_variable(base)
+            }
+            ExprKind::Index { base, .. } | ExprKind::Deref(base) => {
+                let mut base = scan::without_conversions(base);
+                while let ExprKind::PointerOffset { pointer, .. } = &base.kind {
+                    base = scan::without_conversions(pointer);
+                }
+                match &base.kind {
+                    ExprKind::Decay(inner) | ExprKind::AddressOf(inner) => {
+                        self.clobber_variable(inner)
+                    }
+                    ExprKind::Load(pointer) if matches!(pointer.kind, ExprKind::Local(_)) => {
+                        let pointer = self.read(pointer);
+                        self.escape(pointer);
+                        self.run_unseen_code(lvalue.span);
+                    }
+                    _ => {}
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+fn returns_twice(name: &str) -> bool {
+    matches!(
+        name.trim_start_matches('_'),
+        "setjmp" | "sigsetjmp" | "builtin_setjmp" | "vfork" | "getcontext" | "savectx"
+    )
+}
+
+/// `0`, `!"why"` or `0 && "why"`.
+fn is_false_constant(condition: &c::Expr) -> bool {
+    match &scan::without_conversions(condition).kind {
+        ExprKind::Integer(value) => *value == 0,
+        ExprKind::Unary(c::UnaryOp::Not, operand) => matches!(operand.kind, ExprKind::Decay(_)),
+        ExprKind::And(left, right) => is_false_constant(left) || is_false_constant(right),
+        _ => false,
+    }
+}

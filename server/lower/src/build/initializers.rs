@@ -1,0 +1,432 @@
+//! Declarations, and the content that initialisers give.
+
+use std::sync::Arc;
+
+use loophead_c::{self as c, ExprKind, Initializer, InitializerPart, Type, Unit};
+use loophead_ir::{Expr, float};
+
+use super::arithmetic::convert_number;
+use super::types::{self, Types};
+use super::{Builder, Home, Operand, function_symbol, records, scan};
+use crate::constants::{Entry, Item};
+use crate::flow::*;
+use crate::{AliasClass, Constants, Member, Scalar, Symbol, Uses};
+
+/// How a variable with static storage starts.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct InitialValue {
+    /// `None` if the content is not known.
+    pub content: Option<Arc<Constants>>,
+    /// The least and greatest integer written, for each field and for what is in none.
+    /// What the initialiser leaves out is zero, and `None` is any value.
+    pub integers: std::collections::BTreeMap<Option<Member>, Option<(i128, i128)>>,
+    pub uses: Uses,
+}
+
+impl InitialValue {
+    /// `locals` are the static locals of the function that declares `global`, if one does.
+    pub fn of(
+        unit: &Unit,
+        unit_number: u32,
+        global: &c::Global,
+        locals: &[c::Global],
+    ) -> InitialValue {
+        let folder = Folder {
+            unit,
+            unit_number,
+            types: Types::of(unit),
+        };
+        let mut initial = InitialValue::default();
+        let Some(initializer) = &global.initializer else {
+            initial.content = global.defined.then(Arc::default);
+            return initial;
+        };
+        scan::initializer(initializer, &mut |expr| {
+            folder.note_uses(expr, locals, &mut initial.uses)
+        });
+        let mut entries = Vec::new();
+        let is_complete = match initializer {
+            Initializer::Value(value) => folder
+                .add_entries(0, &global.ty, None, value, &mut entries)
+                .is_some(),
+            Initializer::Parts(parts) => parts.iter().all(|part| {
+                let first = entries.len();
+                let added = folder.add_part(part, &mut entries);
+                let member = part.field.as_deref().and_then(types::member);
+                initial.note_integers(
+                    member,
+                    &part.ty,
+                    folder.bit_field_value(part),
+                    &entries[first..],
+                );
+                added.is_some()
+            }),
+            Initializer::Unknown(_) => false,
+        };
+        if let Initializer::Value(_) = initializer {
+            initial.note_integers(None, &global.ty, None, &entries);
+        }
+        initial.content = is_complete
+            .then(|| Constants::from_entries(entries))
+            .flatten()
+            .map(Arc::new);
+        if initial.content.is_none()
+            || (matches!(initializer, Initializer::Value(_)) && global.ty.as_record().is_some())
+        {
+            initial.content = None;
+            records::spoil(&mut initial.uses, &global.ty);
+        }
+        initial
+    }
+
+    fn note_integers(
+        &mut self,
+        member: Option<Member>,
+        ty: &Type,
+        bit_field: Option<i128>,
+        entries: &[Entry],
+    ) {
+        if ty.as_record().is_some() {
+            records::spoil(&mut self.uses, ty);
+            self.integers.insert(None, None);
+        }
+        for entry in entries
+            .iter()
+            .filter(|_| types::innermost_element(ty).is_integer())
+        {
+            let value = match entry.value {
+                Some((_, Item::Number(number))) => Some(number),
+                _ => bit_field,
+            };
+            let known = self
+                .integers
+                .entry(member)
+                .or_insert(value.map(|value| (value, value)));
+            *known = known
+                .zip(value)
+                .map(|((min, max), value)| (min.min(value), max.max(value)));
+        }
+    }
+}
+
+/// Evaluates constant initialisers.
+struct Folder<'a> {
+    unit: &'a Unit,
+    unit_number: u32,
+    types: Types,
+}
+
+impl Folder<'_> {
+    fn item(&self, expr: &c::Expr) -> Option<Item> {
+        let scalar = self.types.scalar(&expr.ty)?;
+        match &expr.kind {
+            ExprKind::Integer(value) => Some(Item::Number(*value)),
+            ExprKind::Float(value) => Some(Item::Number(float::ordinal(*value))),
+            ExprKind::Unary(c::UnaryOp::Negate, operand) if expr.ty.is_float() => {
+                match self.item(operand)? {
+                    Item::Number(ordinal) if ordinal != float::NAN => Some(Item::Number(-ordinal)),
+                    _ => None,
+                }
+            }
+            ExprKind::Convert { operand, .. } => {
+                match (self.item(operand)?, self.types.scalar(&operand.ty)?) {
+                    (Item::Number(number), _) if types::is_bool(&expr.ty) => {
+                        Some(Item::Number((number != 0).into()))
+                    }
+                    (Item::Number(0), _) => Some(Item::Number(0)),
+                    (Item::Number(number), from) if !scalar.is_pointer() => {
+                        convert_number(number.into(), from, scalar)
+                            .as_const()
+                            .map(Item::Number)
+                    }
+                    (item, from) => (from.is_pointer() && scalar.is_pointer()).then_some(item),
+                }
+            }
+            ExprKind::Decay(operand) | ExprKind::AddressOf(operand) => match &operand.kind {
+                ExprKind::Function(name) => Some(Item::Function(function_symbol(
+                    self.unit,
+                    self.unit_number,
+                    name,
+                ))),
+                ExprKind::String(characters) => {
+                    let element = self.types.scalar(types::innermost_element(&operand.ty))?;
+                    let bytes = (characters.len() as i128 + 1) * element.bytes();
+                    Some(Item::Text(
+                        Arc::new(Constants::from_text(characters, element)),
+                        bytes,
+                    ))
+                }
+                ExprKind::Global(_) => Some(Item::Address),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    fn bit_field_value(&self, part: &InitializerPart) -> Option<i128> {
+        let Item::Number(number) = self.item(&part.value)? else {
+            return None;
+        };
+        Some(
+            self.types
+                .stored_scalar(&part.ty, part.bit_field)?
+                .range()
+                .wrap(number),
+        )
+    }
+
+    fn add_part(&self, part: &InitializerPart, entries: &mut Vec<Entry>) -> Option<()> {
+        self.add_entries(
+            part.offset.into(),
+            &part.ty,
+            part.bit_field,
+            &part.value,
+            entries,
+        )
+    }
+
+    /// `None` if not even the bytes that the value covers are known.
+    fn add_entries(
+        &self,
+        offset: i128,
+        ty: &Type,
+        bit_field: Option<c::BitField>,
+        value: &c::Expr,
+        entries: &mut Vec<Entry>,
+    ) -> Option<()> {
+        let scalar = self.types.stored_scalar(ty, bit_field);
+        let bytes = scalar.map(Scalar::bytes).or(types::constant_size(ty))?;
+        if let (ExprKind::String(characters), Some((element, _))) = (&value.kind, ty.as_array()) {
+            let scalar = self.types.scalar(element)?;
+            let offsets = (offset..offset + bytes).step_by(scalar.bytes() as usize);
+            // The padding is written only where it may replace an earlier part.
+            let is_fresh = entries.last().is_none_or(|last| last.offset < offset);
+            let padding = std::iter::repeat_n(&0, if is_fresh { 1 } else { usize::MAX });
+            entries.extend(
+                offsets
+                    .zip(characters.iter().chain(padding))
+                    .map(|(offset, unit)| Entry {
+                        offset,
+                        bytes: scalar.bytes(),
+                        value: Some((scalar, Item::Number(scalar.range().wrap((*unit).into())))),
+                    }),
+            );
+        } else {
+            let value = scalar.filter(|_| bit_field.is_none()).zip(self.item(value));
+            entries.push(Entry {
+                offset,
+                bytes,
+                value,
+            });
+        }
+        Some(())
+    }
+
+    fn note_uses(&self, expr: &c::Expr, locals: &[c::Global], uses: &mut Uses) {
+        let variable = |name: &c::Name| {
+            let global = locals
+                .iter()
+                .find(|global| global.name == *name)
+                .or(self.unit.global(name))?;
+            Some(Symbol::new(name, global.linkage, self.unit_number))
+        };
+        let function = |name| function_symbol(self.unit, self.unit_number, name);
+        match &expr.kind {
+            ExprKind::Global(name) => uses.addressed.extend(variable(name)),
+            ExprKind::Function(name) => uses.addressed.extend([function(name)]),
+            ExprKind::Member { field, .. } => uses.addressed_members.extend(types::member(field)),
+            ExprKind::Convert { operand, .. } => records::spoil_by_cast(uses, operand, &expr.ty),
+            ExprKind::CompoundLiteral(..) => records::spoil(uses, &expr.ty),
+            ExprKind::Broken(broken) => {
+                uses.addressed
+                    .extend(broken.globals.iter().filter_map(variable));
+                uses.addressed.extend(broken.functions.iter().map(function));
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn declare(&mut self, id: c::LocalId, initializer: Option<&Initializer>) {
+        let local = &self.body.locals[id.0 as usize];
+        match self.home(id) {
+            Home::Register(register, scalar) => {
+                let instruction = match initializer {
+                    Some(initializer) => {
+                        let operand = self.scalar_initializer(initializer, scalar);
+                        Instruction::Assign(
+                            register,
+                            self.scalar(operand, scalar, local.span),
+                            self.site(local.span),
+                        )
+                    }
+                    None => Instruction::Uninitialised(register, self.site(local.span)),
+                };
+                self.emit(instruction);
+                if initializer.is_some() && local.name.is_some() {
+                    self.show(&self.value_in(register).into(), &local.ty, local.span);
+                }
+            }
+            Home::Object(object) => {
+                self.flow.objects[object.0 as usize].size = self.size_of(&local.ty);
+                self.initialize(object, local, initializer);
+                if let Some(cleanup) = &local.cleanup {
+                    self.flow
+                        .uses
+                        .addressed
+                        .insert(self.function_symbol(cleanup));
+                    self.emit(Instruction::Escape(Pointer::to(Base::Object(object))));
+                    self.jumps.cleanups += 1;
+                }
+            }
+        }
+    }
+
+    fn initial_value(&mut self, value: &c::Expr) -> Operand {
+        self.full_expression(value, |this| this.sequenced_value(value))
+    }
+
+    fn scalar_initializer(&mut self, initializer: &Initializer, scalar: Scalar) -> Operand {
+        match initializer {
+            Initializer::Value(value) => self.initial_value(value),
+            Initializer::Parts(parts) => {
+                let zero = if scalar.is_pointer() {
+                    Operand::Pointer(Pointer::to(Base::Null))
+                } else {
+                    Operand::Number(Expr::ZERO)
+                };
+                parts
+                    .iter()
+                    .fold(zero, |_, part| self.initial_value(&part.value))
+            }
+            Initializer::Unknown(values) => {
+                self.lose_values(values);
+                Operand::Opaque
+            }
+        }
+    }
+
+    fn lose_values(&mut self, values: &[c::Expr]) {
+        for value in values {
+            let operand = self.initial_value(value);
+            self.escape(operand);
+        }
+    }
+
+    fn initialize(
+        &mut self,
+        object: ObjectId,
+        local: &c::Local,
+        initializer: Option<&Initializer>,
+    ) {
+        let site = self.site(local.span);
+        match initializer {
+            Some(Initializer::Parts(parts)) => self.initialize_parts(object, local, parts),
+            Some(Initializer::Value(value)) => {
+                let operand = self.initial_value(value);
+                self.emit(Instruction::Declare(object, None, site));
+                let place = Box::new(self.whole_object(object, &local.ty));
+                self.store_at(
+                    place,
+                    self.types.scalar(&local.ty),
+                    &local.ty,
+                    operand,
+                    local.span,
+                );
+            }
+            Some(Initializer::Unknown(values)) => {
+                self.lose_values(values);
+                self.spoil(&local.ty);
+                self.emit(Instruction::Declare(object, None, site));
+            }
+            None => {
+                self.emit(Instruction::Declare(object, None, site));
+                self.leave_fields_uninitialised(
+                    &Pointer::to(Base::Object(object)),
+                    &local.ty,
+                    local.span,
+                );
+            }
+        }
+    }
+
+    /// The leading constant parts become the object's content; the others are stored one by one.
+    fn initialize_parts(&mut self, object: ObjectId, local: &c::Local, parts: &[InitializerPart]) {
+        let folder = Folder {
+            unit: self.unit,
+            unit_number: self.unit_number,
+            types: self.types,
+        };
+        let is_text = |part: &InitializerPart| part.ty.as_array().is_some();
+        let is_constant = |part: &&InitializerPart| match folder.item(&part.value) {
+            Some(Item::Number(0)) => part.bit_field.is_none(),
+            Some(Item::Number(_)) => {
+                part.bit_field.is_none() && !part.field.as_deref().is_some_and(records::is_private)
+            }
+            Some(Item::Text(..)) => true,
+            _ => is_text(part),
+        };
+        let (constant, computed) = parts.split_at(parts.iter().take_while(is_constant).count());
+        let mut entries = Vec::new();
+        let is_complete = constant
+            .iter()
+            .all(|part| folder.add_part(part, &mut entries).is_some());
+        let content = is_complete
+            .then(|| Constants::from_entries(entries))
+            .flatten()
+            .map(Arc::new);
+
+        let runs: Vec<&[InitializerPart]> = computed
+            .chunk_by(|a, b| Arc::ptr_eq(&a.value, &b.value))
+            .collect();
+        let values: Vec<&c::Expr> = runs.iter().map(|run| &*run[0].value).collect();
+        let mut operands = vec![Operand::Opaque; runs.len()];
+        let outer = std::mem::replace(&mut self.has_calls, true);
+        self.unordered(&values, |this, index| {
+            if !is_text(&runs[index][0]) {
+                let operand = this.initial_value(values[index]);
+                operands[index] = if values.len() > 1 {
+                    this.pin(operand, values[index])
+                } else {
+                    operand
+                };
+            }
+        });
+        self.has_calls = outer;
+
+        let site = self.site(local.span);
+        self.emit(Instruction::Declare(object, content, site));
+        for (run, operand) in runs.into_iter().zip(operands) {
+            run.iter()
+                .for_each(|part| self.store_part(object, part, operand.clone()));
+        }
+    }
+
+    fn store_part(&mut self, object: ObjectId, part: &InitializerPart, operand: Operand) {
+        let scalar = self.types.stored_scalar(&part.ty, part.bit_field);
+        let class = match (&part.field, scalar) {
+            (Some(field), Some(_)) if !field.owner.is_union => AliasClass {
+                family: types::family(&part.ty),
+                member: types::member(field),
+            },
+            (None, Some(_)) => AliasClass {
+                family: types::family(&part.ty),
+                member: None,
+            },
+            _ => AliasClass::ANY,
+        };
+        let pointer = Pointer {
+            base: Base::Object(object),
+            offset: Expr::Const(part.offset.into()),
+        };
+        let place = Place {
+            pointer,
+            class,
+            extent: None,
+            is_volatile: types::is_volatile(&part.ty),
+            name: None,
+        };
+        self.store_at(Box::new(place), scalar, &part.ty, operand, part.value.span);
+    }
+}

@@ -1,0 +1,305 @@
+//! Typed syntax to a [`Flow`].
+
+mod arithmetic;
+mod calls;
+mod conditions;
+mod expressions;
+mod initializers;
+mod loops;
+mod names;
+mod order;
+mod places;
+mod records;
+mod scan;
+mod statements;
+mod types;
+
+use std::sync::Arc;
+
+use loophead_c::{self as c, FunctionId, Linkage, Name, Span, Type, Unit};
+use loophead_ir::{Cond, Expr, Site, Unknown, Var, Variables};
+use rustc_hash::FxHashMap;
+
+pub use initializers::InitialValue;
+use types::Types;
+
+use crate::flow::*;
+use crate::{Location, Scalar, Symbol, Uses};
+
+/// What an expression evaluates to.
+#[derive(Clone)]
+enum Operand {
+    Number(Expr),
+    Pointer(Pointer),
+    /// A structure, held in a temporary object.
+    Aggregate(ObjectId),
+    /// Nothing, or a value of a type that is not tracked.
+    Opaque,
+}
+
+impl From<Value> for Operand {
+    fn from(value: Value) -> Operand {
+        match value {
+            Value::Number(number) => Operand::Number(number),
+            Value::Pointer(pointer) => Operand::Pointer(pointer),
+        }
+    }
+}
+
+/// Where a local variable lives.
+#[derive(Clone, Copy)]
+enum Home {
+    Register(Var, Scalar),
+    Object(ObjectId),
+}
+
+struct Builder<'a> {
+    unit: &'a Unit,
+    unit_number: u32,
+    body: &'a c::Body,
+    types: Types,
+    flow: Flow,
+    current: BlockId,
+    homes: Vec<Home>,
+    globals: FxHashMap<Name, ObjectId>,
+    jumps: statements::Jumps,
+    loops: loops::Loops,
+    /// Postfix updates of registers. They wait for the next sequence point, so that a test or a
+    /// check of `i++` still speaks of `i`.
+    deferred: Vec<Instruction>,
+    /// How many expressions around this one hold calls whose order is not specified.
+    unordered_depth: u32,
+    /// Whether the full expression being built has a call, if it has been scanned.
+    has_calls: bool,
+}
+
+impl Flow {
+    /// `None` if the function has no body. `unit_number` tells apart the `static` names of units.
+    pub fn of(unit: &Unit, unit_number: u32, function: FunctionId) -> Option<Flow> {
+        let body = unit.body(function)?;
+        let function = unit.functions().get(function.0 as usize)?;
+        let types = Types::of(unit);
+        let flow = Flow {
+            uses: Uses::default(),
+            symbol: Symbol::new(&function.name, function.linkage, unit_number),
+            machine: types.machine,
+            variables: Variables::default(),
+            registers: Vec::new(),
+            objects: Vec::new(),
+            blocks: vec![Block::default()],
+            sites: Vec::new(),
+            parameters: Vec::new(),
+            result: types.scalar(&function.ty.as_function()?.result),
+            loops: Vec::new(),
+            gaps: Vec::new(),
+        };
+        let builder = Builder {
+            unit,
+            unit_number,
+            body,
+            types,
+            flow,
+            current: 0,
+            homes: Vec::new(),
+            globals: FxHashMap::default(),
+            jumps: statements::Jumps::default(),
+            loops: loops::Loops::default(),
+            deferred: Vec::new(),
+            unordered_depth: 0,
+            has_calls: false,
+        };
+        Some(builder.function())
+    }
+}
+
+impl Builder<'_> {
+    fn function(mut self) -> Flow {
+        let body = self.body;
+        self.place_locals();
+        self.place_labels();
+        for parameter in &body.parameters {
+            self.receive(*parameter);
+        }
+        // The lengths in the parameters' types are computed by the first statements.
+        let statements = match &body.root.kind {
+            c::StatementKind::Block(statements) => statements,
+            _ => std::slice::from_ref(&body.root),
+        };
+        let lengths = statements
+            .iter()
+            .take_while(|it| self.declares_hidden_local(it))
+            .count();
+        self.block(&statements[..lengths]);
+        self.trust_parameters();
+        self.block(&statements[lengths..]);
+        let end = body.root.span.end;
+        let site = self.site(Span {
+            start: end.saturating_sub(1),
+            end,
+        });
+        self.finish(Exit::Return(None, site));
+        self.describe_loops();
+        self.drop_untested_float_divisions();
+        self.flow
+    }
+
+    fn declares_hidden_local(&self, statement: &c::Statement) -> bool {
+        matches!(statement.kind, c::StatementKind::Declare(local, _) if self.local(local).name.is_none())
+    }
+
+    fn local(&self, id: c::LocalId) -> &c::Local {
+        &self.body.locals[id.0 as usize]
+    }
+
+    fn home(&self, id: c::LocalId) -> Home {
+        self.homes[id.0 as usize]
+    }
+
+    fn place_locals(&mut self) {
+        let body = self.body;
+        let addressed = scan::addressed_locals(body);
+        for (local, is_addressed) in body.locals.iter().zip(addressed) {
+            let in_memory =
+                is_addressed || types::is_volatile(&local.ty) || local.cleanup.is_some();
+            let home = match self.types.scalar(&local.ty) {
+                Some(scalar) if !in_memory => {
+                    Home::Register(self.flow.add_register(scalar, local.name.is_none()), scalar)
+                }
+                _ => Home::Object(self.local_object(local.name.clone(), &local.ty, local.span)),
+            };
+            self.homes.push(home);
+        }
+    }
+
+    fn local_object(&mut self, name: Option<Name>, ty: &Type, span: Span) -> ObjectId {
+        let storage = Storage::Local(self.site(span));
+        let size = ty.size().map(|size| Expr::Const(size.into()));
+        self.flow.add_object(Object {
+            storage,
+            name,
+            size,
+            element_size: types::element_size(ty),
+            is_addressed: false,
+        })
+    }
+
+    fn receive(&mut self, id: c::LocalId) {
+        let local = &self.body.locals[id.0 as usize];
+        let site = self.site(local.span);
+        let scalar = self.types.scalar(&local.ty);
+        let register = match self.home(id) {
+            Home::Register(register, _) => Some(register),
+            Home::Object(object) => {
+                self.emit(Instruction::Declare(object, None, site));
+                scalar.map(|scalar| {
+                    let register = self.flow.add_register(scalar, false);
+                    let value = self.value_in(register);
+                    let place = Box::new(self.whole_object(object, &local.ty));
+                    self.emit(Instruction::Store {
+                        value,
+                        scalar,
+                        place,
+                        site,
+                    });
+                    register
+                })
+            }
+        };
+        let parameter = register.zip(scalar).map(|(register, scalar)| Parameter {
+            register,
+            scalar,
+            name: local.name.clone().unwrap_or_else(|| Arc::from("_")),
+            element_size: types::pointee_size(&local.ty),
+        });
+        self.flow.parameters.push(parameter);
+    }
+
+    /// Assumes what `a[static n]` promises, and that `argc` is a count.
+    fn trust_parameters(&mut self) {
+        let body = self.body;
+        for (id, parameter) in body.parameters.iter().zip(self.flow.parameters.clone()) {
+            let local = &body.locals[id.0 as usize];
+            let Some(Parameter {
+                register, scalar, ..
+            }) = parameter
+            else {
+                continue;
+            };
+            let site = self.site(local.span);
+            if &*self.flow.symbol.name == "main" && *id == body.parameters[0] && scalar.is_integer()
+            {
+                self.emit(Instruction::Assume(Cond::at_most(0, register), site));
+            }
+            if let Some(array) = local.array_parameter.filter(|array| array.is_static)
+                && let Some(length) = self.array_length(array.length)
+                && let Some(size) = local.ty.pointee().and_then(|element| self.size_of(element))
+            {
+                let pointer = Pointer::to(Base::Register(register));
+                self.emit(Instruction::AssumeRoom(pointer, length * size, site));
+            }
+        }
+    }
+
+    fn site(&mut self, span: Span) -> Site {
+        let number = self.flow.sites.len() as u32;
+        let location = Location {
+            span,
+            copied_from: None,
+        };
+        self.flow.sites.push(SiteInfo {
+            location,
+            path: smallvec::smallvec![number],
+            callee: None,
+        });
+        Site(number)
+    }
+
+    fn emit(&mut self, instruction: Instruction) {
+        self.flow.blocks[self.current]
+            .instructions
+            .push(instruction);
+    }
+
+    fn finish(&mut self, exit: Exit) {
+        self.flow.blocks[self.current].exit = exit;
+    }
+
+    /// Ends the current block. What follows is reached only through a label.
+    fn leave(&mut self, exit: Exit) {
+        self.finish(exit);
+        self.current = self.flow.add_block();
+        self.jumps.unreached = Some(self.current);
+    }
+
+    fn fall_into(&mut self, block: BlockId) {
+        self.finish(Exit::Jump(block));
+        self.current = block;
+    }
+
+    fn value_in(&self, register: Var) -> Value {
+        if self.flow.registers[register.index()].is_pointer {
+            Value::Pointer(Pointer::to(Base::Register(register)))
+        } else {
+            Value::Number(register.into())
+        }
+    }
+
+    /// A temporary that may hold anything.
+    fn unknown(&mut self, scalar: Scalar, why: Unknown, span: Span) -> Var {
+        let register = self.flow.add_register(scalar, true);
+        let site = self.site(span);
+        self.emit(Instruction::Forget(register, why, site));
+        register
+    }
+
+    fn function_symbol(&self, name: &Name) -> Symbol {
+        function_symbol(self.unit, self.unit_number, name)
+    }
+}
+
+fn function_symbol(unit: &Unit, unit_number: u32, name: &Name) -> Symbol {
+    let linkage = unit
+        .function(name)
+        .map_or(Linkage::External, |function| function.linkage);
+    Symbol::new(name, linkage, unit_number)
+}

@@ -1,0 +1,626 @@
+//! Lvalues: where they are, what accessing them checks, and their addresses.
+
+use std::sync::Arc;
+
+use loophead_c::{self as c, ArrayLength, BitField, ExprKind, Name, Span, Type};
+use loophead_ir::{Expr, Unknown, Var};
+
+use super::arithmetic::convert_number;
+use super::{Builder, Home, Operand, types};
+use crate::access::Family;
+use crate::flow::*;
+use crate::{AliasClass, Constants, Declared, Member, Operation, Scalar, Symbol};
+
+pub(super) enum Lvalue {
+    Register(Var, Scalar),
+    Memory(Box<Address>),
+    /// An undeclared name, which may stand for any memory.
+    Nowhere,
+}
+
+pub(super) struct Address {
+    pointer: Pointer,
+    member: Option<Member>,
+    bit_field: Option<BitField>,
+    /// Reached through a union or something not understood, so its type says nothing of aliasing.
+    is_punned: bool,
+    is_volatile: bool,
+    extent: Option<(i128, i128)>,
+    declared: Option<Declared>,
+    /// The dimensions passed on the way. Only an access checks them: `&a[N]` is none.
+    index_checks: Vec<IndexCheck>,
+    pointer_check: Option<PendingCheck>,
+    /// Every step since the pointer led to a last field, so this may run on past its type's end.
+    is_tail: bool,
+    field_array: Option<EnclosingArray>,
+}
+
+struct PendingCheck {
+    check: PointerCheck,
+    /// The bytes are fixed as those of an array with a check of its own.
+    is_fixed: bool,
+}
+
+/// The innermost array on the way that is a field.
+struct EnclosingArray {
+    array: FieldArray,
+    offset_within: Expr,
+    checks_before: usize,
+}
+
+impl Address {
+    fn at(pointer: Pointer, declared: Option<Declared>) -> Address {
+        Address {
+            pointer,
+            member: None,
+            bit_field: None,
+            is_punned: false,
+            is_volatile: false,
+            extent: None,
+            declared,
+            index_checks: Vec::new(),
+            pointer_check: None,
+            is_tail: false,
+            field_array: None,
+        }
+    }
+
+    fn advance(&mut self, bytes: Expr) {
+        if let Some(enclosing) = &mut self.field_array {
+            enclosing.offset_within = enclosing.offset_within.clone() + bytes.clone();
+        }
+        self.pointer = self.pointer.clone().plus(bytes);
+    }
+
+    fn check_as_pointer(&mut self, check: PointerCheck) {
+        self.pointer_check = Some(PendingCheck {
+            check,
+            is_fixed: false,
+        });
+    }
+
+    fn fix_pointer_check(&mut self, bytes: Expr) {
+        if let Some(pending) = self
+            .pointer_check
+            .as_mut()
+            .filter(|pending| !pending.is_fixed)
+        {
+            pending.check.pointer = self.pointer.clone();
+            pending.check.bytes = bytes;
+            pending.is_fixed = true;
+        }
+    }
+
+    fn place(&self, ty: &Type, name: Option<Arc<str>>) -> Box<Place> {
+        let class = match types::family(ty) {
+            _ if self.is_punned => AliasClass::ANY,
+            Family::Any => AliasClass::ANY,
+            family => AliasClass {
+                family,
+                member: self.member,
+            },
+        };
+        let is_volatile = self.is_volatile || types::is_volatile(ty);
+        Box::new(Place {
+            pointer: self.pointer.clone(),
+            class,
+            extent: self.extent,
+            is_volatile,
+            name,
+        })
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn lvalue(&mut self, expr: &c::Expr) -> Lvalue {
+        let mut address = match &expr.kind {
+            ExprKind::Local(local) => return self.local_lvalue(*local),
+            ExprKind::CompoundLiteral(Some(local), initializer) => {
+                self.declare(*local, Some(initializer));
+                return self.local_lvalue(*local);
+            }
+            ExprKind::Global(name) => match self.global_object(name) {
+                Some(object) => self.object_address(object),
+                None => return Lvalue::Nowhere,
+            },
+            ExprKind::Undeclared(_) => return Lvalue::Nowhere,
+            ExprKind::String(characters) => self.literal(characters, expr),
+            ExprKind::Deref(pointer) => self.dereference(pointer, expr),
+            ExprKind::Index { base, index } => self.subscript(base, index, expr),
+            ExprKind::Member { base, field } => self.member(base, field, expr),
+            ExprKind::UnknownMember(base) => {
+                let mut address = self.address(base);
+                address.pointer_check = None;
+                self.lose_track(&mut address, expr.span);
+                address
+            }
+            _ => match self.value(expr) {
+                Operand::Aggregate(object) => self.object_address(object),
+                _ => {
+                    let object = self.temporary_object(expr);
+                    self.object_address(object)
+                }
+            },
+        };
+        address.is_volatile |= types::is_volatile(&expr.ty);
+        Lvalue::Memory(Box::new(address))
+    }
+
+    fn local_lvalue(&self, local: c::LocalId) -> Lvalue {
+        match self.home(local) {
+            Home::Register(register, scalar) => Lvalue::Register(register, scalar),
+            Home::Object(object) => Lvalue::Memory(Box::new(self.object_address(object))),
+        }
+    }
+
+    fn address(&mut self, expr: &c::Expr) -> Address {
+        match self.lvalue(expr) {
+            Lvalue::Memory(address) => *address,
+            _ => Address::at(self.pointer_from(Operand::Opaque, expr.span), None),
+        }
+    }
+
+    fn object_address(&self, object: ObjectId) -> Address {
+        let declared = match &self.flow.object(object).storage {
+            Storage::Local(site) | Storage::Literal(_, site) => Declared::At(*site),
+            Storage::Global(symbol) => Declared::Global(symbol.clone()),
+        };
+        let mut address = Address::at(Pointer::to(Base::Object(object)), Some(declared));
+        // A library call sets `errno` without naming it.
+        address.is_volatile = self.flow.object(object).name.as_deref() == Some("errno");
+        address
+    }
+
+    pub(super) fn whole_object(&self, object: ObjectId, ty: &Type) -> Place {
+        *self
+            .object_address(object)
+            .place(ty, self.flow.object(object).name.clone())
+    }
+
+    fn temporary_object(&mut self, expr: &c::Expr) -> ObjectId {
+        let (object, site) = (
+            self.local_object(None, &expr.ty, expr.span),
+            self.site(expr.span),
+        );
+        self.emit(Instruction::Declare(object, None, site));
+        object
+    }
+
+    pub(super) fn global_symbol(&self, global: &c::Global) -> Symbol {
+        Symbol::new(&global.name, global.linkage, self.unit_number)
+    }
+
+    /// `None` for a variable that has another name too or may be absent, and so may be any memory.
+    pub(super) fn global_object(&mut self, name: &Name) -> Option<ObjectId> {
+        if let Some(object) = self.globals.get(name) {
+            return Some(*object);
+        }
+        let global = self.unit.global_in(self.body, name)?;
+        if global.attributes.alias.is_some() || (global.attributes.weak && !global.defined) {
+            return None;
+        }
+        let size = types::constant_size(&global.ty).filter(|size| *size > 0 || global.defined);
+        let object = self.flow.add_object(Object {
+            storage: Storage::Global(self.global_symbol(global)),
+            name: Some(global.source_name().into()),
+            size: size
+                .filter(|_| !super::records::has_flexible_end(&global.ty))
+                .map(Expr::Const),
+            element_size: types::element_size(&global.ty),
+            is_addressed: false,
+        });
+        self.globals.insert(name.clone(), object);
+        Some(object)
+    }
+
+    fn literal(&mut self, characters: &[u32], expr: &c::Expr) -> Address {
+        let scalar = self
+            .types
+            .scalar(types::innermost_element(&expr.ty))
+            .unwrap_or(Scalar::BYTE);
+        let storage = Storage::Literal(
+            Arc::new(Constants::from_text(characters, scalar)),
+            self.site(expr.span),
+        );
+        let size = Some(Expr::Const((characters.len() as i128 + 1) * scalar.bytes()));
+        let object = self.flow.add_object(Object {
+            storage,
+            name: None,
+            size,
+            element_size: Some(scalar.bytes()),
+            is_addressed: false,
+        });
+        self.object_address(object)
+    }
+
+    fn indexing<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> T {
+        self.loops.index_depth += 1;
+        let result = build(self);
+        self.loops.index_depth -= 1;
+        result
+    }
+
+    fn pointer_check(
+        &mut self,
+        pointer: &Pointer,
+        operation: Operation,
+        whole: &c::Expr,
+    ) -> PointerCheck {
+        PointerCheck {
+            pointer: pointer.clone(),
+            bytes: Expr::ONE,
+            operation,
+            element_size: types::constant_size(&whole.ty),
+            is_first_element: pointer.offset == Expr::ZERO,
+            trailing: None,
+            site: self.site(whole.span),
+        }
+    }
+
+    fn through_pointer(
+        &mut self,
+        pointer: Pointer,
+        operation: Operation,
+        whole: &c::Expr,
+    ) -> Address {
+        let check = self.pointer_check(&pointer, operation, whole);
+        let mut address = Address::at(pointer, None);
+        address.is_tail = check.is_first_element;
+        address.check_as_pointer(check);
+        address
+    }
+
+    fn dereference(&mut self, pointer: &c::Expr, whole: &c::Expr) -> Address {
+        // The pointer in `p->field` is not an index.
+        let operand = match whole.ty.as_record() {
+            Some(_) => self.value(pointer),
+            None => self.indexing(|this| this.value(pointer)),
+        };
+        let pointer = self.pointer_from(operand, pointer.span);
+        self.through_pointer(pointer, Operation::Dereference, whole)
+    }
+
+    fn subscript(&mut self, base: &c::Expr, index: &c::Expr, whole: &c::Expr) -> Address {
+        let array = match &base.kind {
+            ExprKind::Decay(array) => Some(&**array),
+            _ if matches!(base.ty.kind(), c::TypeKind::Vector(_)) => Some(base),
+            _ => None,
+        };
+        let (mut array_address, mut start, mut position) = (None, Operand::Opaque, Operand::Opaque);
+        self.unordered(&[base, index], |this, operand| match (operand, array) {
+            (0, Some(array)) => array_address = Some(this.address(array)),
+            (0, None) => start = this.indexing(|this| this.value(base)),
+            _ => position = this.indexing(|this| this.value(index)),
+        });
+        self.show(&position, &index.ty, index.span);
+        self.loops.access_seen(whole.span);
+        let position = self.number_from(position, index);
+        let bytes = position.clone() * self.stride(Some(&whole.ty), whole.span);
+        let Some((mut address, array)) = array_address.zip(array) else {
+            let pointer = self.pointer_from(start, base.span).plus(bytes);
+            return self.through_pointer(pointer, Operation::Subscript, whole);
+        };
+        self.enter_array(&mut address, array, position, whole);
+        address.advance(bytes);
+        address
+    }
+
+    fn enter_array(
+        &mut self,
+        address: &mut Address,
+        array: &c::Expr,
+        index: Expr,
+        whole: &c::Expr,
+    ) {
+        let length = array
+            .ty
+            .as_array()
+            .and_then(|(_, length)| self.array_length(length));
+        let size = self.size_of(&array.ty);
+        let is_field = matches!(array.kind, ExprKind::Member { .. });
+        let is_open = length.is_none()
+            || (length == Some(Expr::ZERO) && !matches!(array.kind, ExprKind::Local(_)));
+        let is_trailing = std::mem::take(&mut address.is_tail) && is_field;
+        let name = self.name(array);
+        match length.zip(size).filter(|_| !is_open && !is_trailing) {
+            Some((length, size)) => {
+                if let (None, Some(start), Some(size)) = (
+                    address.extent,
+                    address.pointer.offset.as_const(),
+                    size.as_const(),
+                ) {
+                    address.extent = Some((start, start + size));
+                }
+                address.fix_pointer_check(size);
+                let (declared, site) = (address.declared.clone(), self.site(whole.span));
+                address.index_checks.push(IndexCheck {
+                    index,
+                    length,
+                    name,
+                    declared,
+                    site,
+                });
+            }
+            None => {
+                let mut check = self.pointer_check(&address.pointer, Operation::Subscript, whole);
+                check.is_first_element = false;
+                let bytes = types::constant_size(&array.ty).unwrap_or(0);
+                check.trailing = is_field.then(|| FieldArray {
+                    start: address.pointer.clone(),
+                    bytes,
+                    element_size: check.element_size.unwrap_or(1),
+                    member: address.member,
+                    name,
+                    is_trailing,
+                });
+                address.extent = check
+                    .trailing
+                    .as_ref()
+                    .and_then(|it| Some((it.start.offset.as_const()?, OFFSETS.max)));
+                address.check_as_pointer(check);
+                address.is_punned |= array.ty.as_array().is_none();
+            }
+        }
+    }
+
+    fn member(&mut self, base: &c::Expr, field: &c::Field, whole: &c::Expr) -> Address {
+        let mut address = self.address(base);
+        match field.offset {
+            Some(offset) => address.advance(Expr::Const(offset.into())),
+            None => {
+                address.fix_pointer_check(Expr::ONE);
+                self.lose_track(&mut address, whole.span);
+            }
+        }
+        if field.owner.is_union {
+            address.is_punned = true;
+            self.spoil(&field.ty);
+        }
+        address.member = types::member(field);
+        address.bit_field = field.bit_field;
+        address.is_tail &= field.is_last || field.owner.is_union;
+        if let Some((element, length)) = field.ty.as_array() {
+            // Before C99, a flexible member was written with a length of 0 or 1.
+            let least = if address.is_tail { 2 } else { 1 };
+            let bytes = types::constant_size(element).zip(match length {
+                ArrayLength::Fixed(length) if length >= least => Some(i128::from(length)),
+                _ => None,
+            });
+            let (start, checks_before) = (address.pointer.clone(), address.index_checks.len());
+            address.field_array = bytes.map(|(size, length)| EnclosingArray {
+                array: FieldArray {
+                    start,
+                    bytes: size * length,
+                    element_size: size,
+                    member: address.member,
+                    name: self.name(whole),
+                    is_trailing: address.is_tail,
+                },
+                offset_within: Expr::ZERO,
+                checks_before,
+            });
+        }
+        address
+    }
+
+    /// Moves to some part of the object that cannot be placed.
+    fn lose_track(&mut self, address: &mut Address, span: Span) {
+        address.advance(
+            self.unknown(self.types.difference(), Unknown::Opaque, span)
+                .into(),
+        );
+        address.is_punned = true;
+        address.field_array = None;
+    }
+
+    pub(super) fn address_of(&mut self, expr: &c::Expr) -> Operand {
+        if let ExprKind::Function(name) = &expr.kind {
+            let symbol = self.function_symbol(name);
+            self.flow.uses.addressed.insert(symbol.clone());
+            let may_be_null = self
+                .unit
+                .function(name)
+                .is_some_and(|it| it.attributes.weak);
+            return if may_be_null {
+                Operand::Opaque
+            } else {
+                Operand::Pointer(Pointer::to(Base::Function(symbol)))
+            };
+        }
+        let mut address = self.address(expr);
+        self.flow
+            .uses
+            .addressed
+            .extend(self.global_at(&address.pointer));
+        self.spoil_field(expr);
+        if let Base::Object(object) = address.pointer.base {
+            self.flow.objects[object.0 as usize].is_addressed = true;
+        }
+        let Some(EnclosingArray {
+            array,
+            offset_within,
+            checks_before,
+        }) = address.field_array.take()
+        else {
+            return Operand::Pointer(address.pointer);
+        };
+        // The pointer is trusted to have the whole array behind it, so the way there is checked now.
+        address.index_checks.truncate(checks_before);
+        address.pointer = array.start.clone();
+        address.pointer_check.take_if(|_| array.is_trailing);
+        self.check(&mut address, Expr::Const(array.bytes));
+        let (register, site) = (
+            self.flow.add_register(self.types.machine.pointer(), true),
+            self.site(expr.span),
+        );
+        self.emit(Instruction::Confine(register, Box::new(array), site));
+        Operand::Pointer(Pointer {
+            base: Base::Register(register),
+            offset: offset_within,
+        })
+    }
+
+    fn global_at(&self, pointer: &Pointer) -> Option<Symbol> {
+        let Base::Object(object) = pointer.base else {
+            return None;
+        };
+        match &self.flow.object(object).storage {
+            Storage::Global(symbol) => Some(symbol.clone()),
+            _ => None,
+        }
+    }
+
+    /// Makes the checks of an access to `bytes` bytes, once.
+    fn check(&mut self, address: &mut Address, bytes: Expr) {
+        address.fix_pointer_check(bytes);
+        if let Some(pending) = address.pointer_check.take() {
+            self.emit(Instruction::CheckPointer(Box::new(pending.check)));
+        }
+        for check in address.index_checks.drain(..) {
+            self.emit(Instruction::CheckIndex(Box::new(check)));
+        }
+    }
+
+    /// Checks an access, and says what it accesses.
+    fn access(&mut self, address: &mut Address, expr: &c::Expr) -> (Box<Place>, Option<Scalar>) {
+        let scalar = self.types.stored_scalar(&expr.ty, address.bit_field);
+        let bytes = scalar.map(Scalar::bytes).or(types::constant_size(&expr.ty));
+        self.check(address, Expr::Const(bytes.unwrap_or(1)));
+        (
+            address.place(&expr.ty, scalar.and_then(|_| self.name(expr))),
+            scalar,
+        )
+    }
+
+    pub(super) fn read(&mut self, expr: &c::Expr) -> Operand {
+        let mut lvalue = self.lvalue(expr);
+        self.load(&mut lvalue, expr)
+    }
+
+    pub(super) fn load(&mut self, lvalue: &mut Lvalue, expr: &c::Expr) -> Operand {
+        let operand = match lvalue {
+            Lvalue::Register(register, _) => self.value_in(*register).into(),
+            Lvalue::Memory(address) => self.load_memory(address, expr),
+            Lvalue::Nowhere => return Operand::Opaque,
+        };
+        self.mention(expr, false);
+        self.show(&operand, &expr.ty, expr.span);
+        operand
+    }
+
+    fn load_memory(&mut self, address: &mut Address, expr: &c::Expr) -> Operand {
+        let (place, scalar) = self.access(address, expr);
+        self.flow.uses.read.extend(self.global_at(&place.pointer));
+        let site = self.site(expr.span);
+        if let Some(scalar) = scalar {
+            let (register, element_size) = (
+                self.flow.add_register(scalar, true),
+                types::pointee_size(&expr.ty),
+            );
+            self.emit(Instruction::Load {
+                register,
+                scalar,
+                element_size,
+                place,
+                site,
+            });
+            return self.value_in(register).into();
+        }
+        if expr.ty.is_unknown() {
+            // It may be an array, whose value is its address.
+            self.flow
+                .uses
+                .addressed
+                .extend(self.global_at(&place.pointer));
+            self.emit(Instruction::Escape(place.pointer));
+            return Operand::Opaque;
+        }
+        if expr.ty.as_record().is_none() {
+            return Operand::Opaque;
+        }
+        let copy = self.temporary_object(expr);
+        let source = (!place.is_volatile).then_some(place.pointer);
+        let place = Box::new(self.whole_object(copy, &expr.ty));
+        self.emit(Instruction::Overwrite {
+            place,
+            bytes: types::constant_size(&expr.ty),
+            source,
+            site,
+        });
+        Operand::Aggregate(copy)
+    }
+
+    /// Assigns, and gives the value that the target then has.
+    pub(super) fn write(&mut self, lvalue: Lvalue, target: &c::Expr, operand: Operand) -> Operand {
+        let stored = self.store(lvalue, target, operand, target.span);
+        self.show(&stored, &target.ty, target.span);
+        stored
+    }
+
+    pub(super) fn store(
+        &mut self,
+        lvalue: Lvalue,
+        target: &c::Expr,
+        operand: Operand,
+        span: Span,
+    ) -> Operand {
+        self.mention(target, true);
+        match lvalue {
+            Lvalue::Register(register, scalar) => {
+                let (value, site) = (self.scalar(operand, scalar, span), self.site(span));
+                self.emit(Instruction::Assign(register, value, site));
+                self.value_in(register).into()
+            }
+            Lvalue::Memory(mut address) => {
+                let (place, scalar) = self.access(&mut address, target);
+                self.flow
+                    .uses
+                    .written
+                    .extend(self.global_at(&place.pointer));
+                self.note_field_write(target);
+                self.store_at(place, scalar, &target.ty, operand, span)
+            }
+            Lvalue::Nowhere => {
+                self.escape(operand);
+                self.run_unseen_code(span);
+                Operand::Opaque
+            }
+        }
+    }
+
+    pub(super) fn store_at(
+        &mut self,
+        place: Box<Place>,
+        scalar: Option<Scalar>,
+        ty: &Type,
+        operand: Operand,
+        span: Span,
+    ) -> Operand {
+        let site = self.site(span);
+        let Some((scalar, declared)) = scalar.zip(self.types.scalar(ty)) else {
+            let source = match operand {
+                Operand::Aggregate(object) => Some(Pointer::to(Base::Object(object))),
+                _ => None,
+            };
+            self.escape(operand.clone());
+            self.emit(Instruction::Overwrite {
+                place,
+                bytes: types::constant_size(ty),
+                source,
+                site,
+            });
+            return operand;
+        };
+        let value = match self.scalar(operand, declared, span) {
+            Value::Number(number) => Value::Number(convert_number(number, declared, scalar)),
+            pointer => pointer,
+        };
+        self.emit(Instruction::Store {
+            value: value.clone(),
+            scalar,
+            place,
+            site,
+        });
+        value.into()
+    }
+}

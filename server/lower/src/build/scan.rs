@@ -1,0 +1,150 @@
+//! Walks over the syntax tree, for what must be known before it is translated.
+
+use loophead_c::{Body, Expr, ExprKind, Initializer, LocalId, Statement, StatementKind};
+
+/// Visits `expr` and every expression inside it.
+pub(super) fn expression<'a>(expr: &'a Expr, visit: &mut dyn FnMut(&'a Expr)) {
+    use ExprKind::*;
+    visit(expr);
+    match &expr.kind {
+        Integer(_) | Float(_) | String(_) | Local(_) | Global(_) | Function(_) | Undeclared(_)
+        | LabelAddress(_) | Opaque | Broken(_) => {}
+        Deref(inner)
+        | UnknownMember(inner)
+        | Load(inner)
+        | Decay(inner)
+        | AddressOf(inner)
+        | Unary(_, inner)
+        | VaArg(inner)
+        | Member { base: inner, .. }
+        | Convert { operand: inner, .. } => expression(inner, visit),
+        Index {
+            base: left,
+            index: right,
+        }
+        | Binary(_, left, right)
+        | PointerOffset {
+            pointer: left,
+            offset: right,
+            ..
+        }
+        | PointerDifference(left, right)
+        | And(left, right)
+        | Or(left, right)
+        | OrElse {
+            value: left,
+            otherwise: right,
+        }
+        | Comma(left, right)
+        | Assign {
+            target: left,
+            value: right,
+        } => [left, right]
+            .into_iter()
+            .for_each(|it| expression(it, visit)),
+        Conditional {
+            test,
+            then,
+            otherwise,
+        } => {
+            [test, then, otherwise]
+                .into_iter()
+                .for_each(|it| expression(it, visit));
+        }
+        Update(update) => [&update.target, &update.value]
+            .into_iter()
+            .for_each(|it| expression(it, visit)),
+        Call(call) => [&call.callee]
+            .into_iter()
+            .chain(&call.arguments)
+            .for_each(|it| expression(it, visit)),
+        CompoundLiteral(_, content) => initializer(content, visit),
+        Statements(statements, result) => {
+            statements.iter().for_each(|it| statement(it, visit));
+            result.iter().for_each(|it| expression(it, visit));
+        }
+    }
+}
+
+pub(super) fn initializer<'a>(content: &'a Initializer, visit: &mut dyn FnMut(&'a Expr)) {
+    match content {
+        Initializer::Value(value) => expression(value, visit),
+        Initializer::Parts(parts) => parts.iter().for_each(|part| expression(&part.value, visit)),
+        Initializer::Unknown(values) => values.iter().for_each(|value| expression(value, visit)),
+    }
+}
+
+fn statement<'a>(root: &'a Statement, visit: &mut dyn FnMut(&'a Expr)) {
+    use StatementKind::*;
+    match &root.kind {
+        Block(statements) => statements.iter().for_each(|it| statement(it, visit)),
+        Expression(value) | ComputedGoto(value) | Return(Some(value)) => expression(value, visit),
+        Declare(_, Some(content)) => initializer(content, visit),
+        If {
+            branches,
+            otherwise,
+        } => {
+            for (test, then) in branches {
+                expression(test, visit);
+                statement(then, visit);
+            }
+            otherwise.iter().for_each(|it| statement(it, visit));
+        }
+        Loop(repeat) => {
+            repeat
+                .test
+                .iter()
+                .chain(&repeat.step)
+                .for_each(|it| expression(it, visit));
+            statement(&repeat.body, visit);
+        }
+        Switch { value, body } => {
+            expression(value, visit);
+            statement(body, visit);
+        }
+        Asm(asm) => asm
+            .outputs
+            .iter()
+            .chain(&asm.inputs)
+            .for_each(|it| expression(it, visit)),
+        Declare(_, None)
+        | Case(_)
+        | Default
+        | Label(_)
+        | Goto(_)
+        | Break
+        | Continue
+        | Return(None)
+        | Broken(_) => {}
+    }
+}
+
+/// The local that an lvalue is, or is a part of that cannot be placed.
+pub(super) fn local_of(lvalue: &Expr) -> Option<LocalId> {
+    match &lvalue.kind {
+        ExprKind::Local(local) => Some(*local),
+        ExprKind::CompoundLiteral(local, _) => *local,
+        ExprKind::UnknownMember(base) => local_of(base),
+        _ => None,
+    }
+}
+
+/// For each local, whether its address is taken.
+pub(super) fn addressed_locals(body: &Body) -> Vec<bool> {
+    let mut addressed = vec![false; body.locals.len()];
+    statement(&body.root, &mut |expr| {
+        if let ExprKind::AddressOf(lvalue) | ExprKind::UnknownMember(lvalue) = &expr.kind
+            && let Some(local) = local_of(lvalue)
+        {
+            addressed[local.0 as usize] = true;
+        }
+    });
+    addressed
+}
+
+pub(super) fn without_conversions(mut expr: &Expr) -> &Expr {
+    while let ExprKind::Convert { operand, .. } = &expr.kind {
+        expr = operand;
+    }
+    expr
+}

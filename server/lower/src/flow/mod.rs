@@ -1,0 +1,218 @@
+//! A function as blocks of loads, stores and calls: C's meaning, before memory is modelled.
+//!
+//! Scalars whose address is never taken are *registers*, and already variables of the final graph.
+//! A pointer register is two neighbouring variables: which object, and the offset in it.
+
+mod inline;
+mod instruction;
+mod liveness;
+mod visit;
+
+use std::sync::Arc;
+
+use loophead_c::Span;
+use loophead_ir::{Expr, Range, Site, Sort, Var, Variables};
+use smallvec::SmallVec;
+
+pub(crate) use instruction::*;
+pub(crate) use liveness::Liveness;
+
+use crate::{Constants, Location, Scalar, Symbol, Uses};
+
+/// Wide enough for any sum of scaled 64-bit indices.
+pub(crate) const OFFSETS: Range = Range::signed(96);
+pub(crate) const SELECTORS: Range = Range::unsigned(32);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Flow {
+    pub uses: Uses,
+    pub(crate) symbol: Symbol,
+    pub(crate) machine: Machine,
+    pub(crate) variables: Variables,
+    /// Indexed by variable.
+    pub(crate) registers: Vec<Register>,
+    pub(crate) objects: Vec<Object>,
+    /// The first is the entry, which nothing jumps to.
+    pub(crate) blocks: Vec<Block>,
+    pub(crate) sites: Vec<SiteInfo>,
+    /// `None` for a parameter that is not a scalar.
+    pub(crate) parameters: Vec<Option<Parameter>>,
+    pub(crate) result: Option<Scalar>,
+    pub(crate) loops: Vec<Loop>,
+    pub(crate) gaps: Vec<(Span, String)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Machine {
+    pub pointer_bytes: u8,
+    pub int_bits: u32,
+    pub strict_aliasing: bool,
+}
+
+impl Machine {
+    /// No object is larger than the greatest difference of pointers.
+    pub fn sizes(self) -> Range {
+        Range::new(0, Range::signed(u32::from(self.pointer_bytes) * 8).max)
+    }
+
+    pub fn pointer(self) -> Scalar {
+        Scalar::Pointer {
+            bytes: self.pointer_bytes,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Register {
+    pub is_pointer: bool,
+    /// The source has no name for it, so its uses may be replaced by its value.
+    pub is_temporary: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Parameter {
+    pub register: Var,
+    pub scalar: Scalar,
+    pub name: Arc<str>,
+    pub element_size: i128,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ObjectId(pub u32);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Object {
+    pub storage: Storage,
+    pub name: Option<Arc<str>>,
+    /// In bytes.
+    pub size: Option<Expr>,
+    /// For an array, the size of its elements.
+    pub element_size: Option<i128>,
+    /// Some pointer is made to lead to it.
+    pub is_addressed: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Storage {
+    Local(Site),
+    Global(Symbol),
+    Literal(Arc<Constants>, Site),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct SiteInfo {
+    pub location: Location,
+    /// The site's number in the function that it was written in, after those of the calls that lead there.
+    pub path: SmallVec<[u32; 4]>,
+    /// For copied code, the function that this one calls to get there.
+    pub callee: Option<Symbol>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Loop {
+    pub keyword: Span,
+    pub header: Span,
+    pub whole: Span,
+    /// `None` for a loop made with `goto`.
+    pub body: Option<Span>,
+    pub has_access: bool,
+    pub mentions: Vec<Mention>,
+}
+
+/// A scalar that a loop uses, named in a way that means something at the loop's head.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Mention {
+    pub path: Arc<Path>,
+    pub changes: bool,
+    pub indexes: bool,
+}
+
+/// `i`, `s.len`, `p->next->len`: a start, then loads at constant offsets.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Path {
+    pub name: Arc<str>,
+    pub start: Base,
+    pub loads: Vec<(i128, Scalar)>,
+    /// For a pointer, the size of what it points to.
+    pub element_size: i128,
+}
+
+pub(crate) fn offset_var(pointer: Var) -> Var {
+    Var(pointer.0 + 1)
+}
+
+/// Declares the variable, or for a pointer the two, that hold a scalar.
+pub(crate) fn declare_scalar(variables: &mut Variables, scalar: Scalar) -> Var {
+    if !scalar.is_pointer() {
+        return variables.declare(scalar.range(), scalar.sort());
+    }
+    let selector = variables.declare(SELECTORS, Sort::Tag);
+    variables.declare(OFFSETS, Sort::Integer);
+    selector
+}
+
+impl Flow {
+    pub fn symbol(&self) -> &Symbol {
+        &self.symbol
+    }
+
+    /// The slots of the scalar parameters.
+    pub fn parameter_slots(&self) -> impl Iterator<Item = crate::Slot> + '_ {
+        let parameters = (0..).zip(&self.parameters);
+        parameters.filter_map(|(index, parameter)| {
+            Some(crate::Slot::Parameter(index, parameter.as_ref()?.scalar))
+        })
+    }
+
+    pub fn parameter_count(&self) -> u32 {
+        self.parameters.len() as u32
+    }
+
+    pub(crate) fn add_register(&mut self, scalar: Scalar, is_temporary: bool) -> Var {
+        let var = declare_scalar(&mut self.variables, scalar);
+        self.registers.push(Register {
+            is_pointer: scalar.is_pointer(),
+            is_temporary,
+        });
+        self.registers.resize(
+            self.variables.len(),
+            Register {
+                is_pointer: false,
+                is_temporary,
+            },
+        );
+        var
+    }
+
+    pub(crate) fn add_block(&mut self) -> BlockId {
+        self.blocks.push(Block::default());
+        self.blocks.len() - 1
+    }
+
+    pub(crate) fn add_object(&mut self, object: Object) -> ObjectId {
+        self.objects.push(object);
+        ObjectId(self.objects.len() as u32 - 1)
+    }
+
+    pub(crate) fn object(&self, id: ObjectId) -> &Object {
+        &self.objects[id.0 as usize]
+    }
+
+    /// The blocks as a graph with no statements, whose node numbers are the blocks'.
+    pub(crate) fn skeleton(&self) -> loophead_ir::Graph {
+        let mut graph = loophead_ir::Graph::new(Arc::default());
+        for _ in 1..self.blocks.len() {
+            graph.add_node();
+        }
+        for (id, block) in self.blocks.iter().enumerate() {
+            for next in block.exit.successors() {
+                graph.add_edge(
+                    loophead_ir::Node::new(id),
+                    loophead_ir::Node::new(next),
+                    Vec::new(),
+                );
+            }
+        }
+        graph
+    }
+}

@@ -1,0 +1,56 @@
+//! Functions of numbers.
+
+use loophead_ir::{Cond, Expr, Range, Unknown};
+
+use super::Context;
+use crate::Scalar;
+use crate::memory::Held;
+
+pub(super) fn rand(call: &mut Context) -> Option<Held> {
+    let greatest = Range::signed(call.lowering.machine.int_bits).max;
+    call.result_between(Expr::ZERO, greatest.into(), Unknown::Input)
+}
+
+fn magnitude(value: Expr) -> Expr {
+    Expr::select(Cond::less(value.clone(), 0), -value.clone(), value)
+}
+
+pub(super) fn abs(call: &mut Context) -> Option<Held> {
+    let range = call.result_range()?;
+    Some(Held::Number(Expr::fits(
+        range,
+        magnitude(Expr::wrap(range, call.number(0))),
+    )))
+}
+
+/// The ordinal of a float's magnitude is the magnitude of its ordinal.
+pub(super) fn fabs(call: &mut Context) -> Option<Held> {
+    let (_, scalar @ Scalar::Float(_)) = call.call.arguments[0].value.as_ref()? else {
+        return None;
+    };
+    (call.call.result?.1 == *scalar).then(|| Held::Number(magnitude(call.number(0))))
+}
+
+/// Undefined for 0, for which some processors give the width.
+pub(super) fn count_zeros(call: &mut Context) -> Option<Held> {
+    let int_bits = i128::from(call.lowering.machine.int_bits);
+    let width = if call.name.ends_with('l') {
+        64
+    } else {
+        int_bits
+    };
+    let greatest = Expr::select(
+        Cond::equal(call.number(0), 0),
+        width.into(),
+        (width - 1).into(),
+    );
+    call.result_between(Expr::ZERO, greatest, Unknown::Call)
+}
+
+/// Whatever the locale, a character stays one. Anything else comes back unchanged, or is undefined.
+pub(super) fn change_case(call: &mut Context) -> Option<Held> {
+    let given = call.number(0);
+    let any = call.lowering.arbitrary(call.result_range()?, Unknown::Call);
+    let character = call.lowering.arbitrary(Range::unsigned(8), Unknown::Call);
+    call.integer(Expr::select(Cond::between(0, given, 255), character, any))
+}

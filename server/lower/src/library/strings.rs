@@ -1,0 +1,195 @@
+//! Functions of strings.
+
+use loophead_ir::{Cond, Expr, Unknown};
+
+use super::Context;
+use crate::memory::{Fill, Held};
+
+pub(super) fn strlen(call: &mut Context) -> Option<Held> {
+    let length = call.string(0);
+    call.size(length)
+}
+
+pub(super) fn strnlen(call: &mut Context) -> Option<Held> {
+    let length = call.string_up_to(0, Some(call.number(1)));
+    call.size(length)
+}
+
+pub(super) fn strcpy(call: &mut Context) -> Option<Held> {
+    let (destination, length) = (call.first_argument(), call.string(1));
+    call.writes(0, length + 1, Fill::String);
+    destination
+}
+
+pub(super) fn stpcpy(call: &mut Context) -> Option<Held> {
+    let length = call.string(1);
+    let end = call
+        .lowering
+        .kept_pointer(call.pointer(0).plus(length.clone()));
+    call.writes(0, length + 1, Fill::String);
+    Some(Held::Pointer(end))
+}
+
+/// It pads with NULs, and writes none if the source fills the room.
+pub(super) fn strncpy(call: &mut Context) -> Option<Held> {
+    let destination = call.first_argument();
+    call.string_up_to(1, Some(call.number(2)));
+    let length = call.lowering.string_length(&call.pointer(1));
+    call.writes(0, call.number(2), Fill::FirstNul(length));
+    destination
+}
+
+pub(super) fn strlcpy(call: &mut Context) -> Option<Held> {
+    let length = call.string(1);
+    let result = call.kept(length.clone());
+    call.writes_truncated(0, length, call.number(2), Fill::String);
+    call.size(result)
+}
+
+fn append(call: &mut Context, limit: Option<Expr>) -> Option<Held> {
+    let (destination, present, added) = (
+        call.first_argument(),
+        call.string(0),
+        call.string_up_to(1, limit),
+    );
+    // Checked as one string from the start, so that the message counts all of it.
+    call.writes(0, present + added + 1, Fill::String);
+    destination
+}
+
+pub(super) fn strcat(call: &mut Context) -> Option<Held> {
+    append(call, None)
+}
+
+/// It adds a NUL after as many as `n` characters.
+pub(super) fn strncat(call: &mut Context) -> Option<Held> {
+    append(call, Some(call.number(2)))
+}
+
+fn duplicate(call: &mut Context, limit: Option<Expr>) -> Option<Held> {
+    let length = call.string_up_to(0, limit);
+    let length = call.kept(length);
+    let copy = call.lowering.allocate(&(length.clone() + 1), None);
+    call.lowering.fill(&copy, length + 1, Fill::String);
+    Some(Held::Pointer(copy))
+}
+
+pub(super) fn strdup(call: &mut Context) -> Option<Held> {
+    duplicate(call, None)
+}
+
+pub(super) fn strndup(call: &mut Context) -> Option<Held> {
+    duplicate(call, Some(call.number(1)))
+}
+
+/// A pointer into the first argument, no further than `last`; or a null one.
+fn found_up_to(call: &mut Context, last: Expr) -> Option<Held> {
+    let position = call.any_size(Unknown::Call);
+    let is_found = Cond::all([
+        call.lowering.either_way(),
+        Cond::at_most(position.clone(), last.clone()),
+    ]);
+    let position = Expr::max(Expr::min(position, last), Expr::ZERO);
+    let position = call.kept(position);
+    Some(Held::Pointer(
+        call.pointer(0).plus(position).or_null(is_found),
+    ))
+}
+
+/// It finds the NUL itself if asked to.
+pub(super) fn strchr(call: &mut Context) -> Option<Held> {
+    let length = call.string(0);
+    let is_nul = Cond::equal(
+        Expr::wrap(loophead_ir::Range::unsigned(8), call.number(1)),
+        0,
+    );
+    found_up_to(call, Expr::select(is_nul, length.clone(), length - 1))
+}
+
+pub(super) fn strstr(call: &mut Context) -> Option<Held> {
+    let (length, sought) = (call.string(0), call.string(1));
+    found_up_to(call, length - sought)
+}
+
+pub(super) fn strpbrk(call: &mut Context) -> Option<Held> {
+    let length = call.string(0);
+    found_up_to(call, length - 1)
+}
+
+pub(super) fn strspn(call: &mut Context) -> Option<Held> {
+    let length = call.string(0);
+    call.result_between(Expr::ZERO, length, Unknown::Call)
+}
+
+/// A comparison stops at the end of the shorter string, so only a literal bounds how far it reads the other.
+fn compare(call: &mut Context, limit: Option<Expr>) -> Option<Held> {
+    for (index, other) in [(0, 1), (1, 0)] {
+        let literal = call
+            .lowering
+            .constant_text(&call.pointer(other))
+            .map(|text| Expr::Const(text.len() as i128 + 1));
+        call.scans_at_most(
+            index,
+            literal.into_iter().chain(limit.clone()).reduce(Expr::min),
+        );
+    }
+    None
+}
+
+pub(super) fn strcmp(call: &mut Context) -> Option<Held> {
+    compare(call, None)
+}
+
+pub(super) fn strncmp(call: &mut Context) -> Option<Held> {
+    compare(call, Some(call.number(2)))
+}
+
+/// It reads only as far as the number goes, and stores a pointer to there.
+pub(super) fn strtol(call: &mut Context) -> Option<Held> {
+    let length = call.scans_at_most(0, None);
+    if !call.pointer(1).is_null() {
+        let read = call.any_size(Unknown::Call);
+        let end = Held::Pointer(call.pointer(0).plus(Expr::min(read, length)));
+        let class = crate::AliasClass {
+            family: crate::access::Family::Pointer,
+            member: None,
+        };
+        call.lowering.store_through(
+            &call.pointer(1),
+            end,
+            call.lowering.machine.pointer(),
+            class,
+        );
+    }
+    call.result_between(i128::MIN.into(), i128::MAX.into(), Unknown::Input)
+}
+
+/// A line of input is stored as a string, or else nothing is and the result is null.
+fn read_line(call: &mut Context, room: Option<Expr>) -> Option<Held> {
+    let destination = call.lowering.kept_pointer(call.pointer(0));
+    let outcome = call
+        .lowering
+        .arbitrary(loophead_ir::Range::BOOLEAN, Unknown::Input);
+    let (succeeds, length) = (Cond::unequal(outcome, 0), call.any_size(Unknown::Input));
+    match room {
+        Some(room) => {
+            call.has_room(0, room.clone());
+            let holds = Cond::less(length.clone(), Expr::max(room.clone(), Expr::ONE));
+            call.lowering.promise(holds);
+            // An embedded NUL ends the string before the line ends, so all the room may be written.
+            let written = Expr::select(succeeds.clone(), room, Expr::ZERO);
+            call.lowering
+                .fill(&destination, written, Fill::FirstNul(length));
+        }
+        None => call.writes(0, length + 1, Fill::Unknown),
+    }
+    Some(Held::Pointer(destination.or_null(succeeds)))
+}
+
+pub(super) fn fgets(call: &mut Context) -> Option<Held> {
+    read_line(call, Some(call.number(1)))
+}
+
+pub(super) fn gets(call: &mut Context) -> Option<Held> {
+    read_line(call, None)
+}

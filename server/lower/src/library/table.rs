@@ -1,0 +1,111 @@
+//! The modelled functions. A function that is not here may change whatever it can reach.
+
+use super::Gives::{self, Anything, Anywhere, Class, Input, Never, Reader, Within, Writer};
+use super::Takes::{self, Bytes, Number, Other, Out, Pointer, String};
+use super::{Model, formats, memory, numbers, strings};
+
+const MIN: i128 = i128::MIN;
+const MAX: i128 = i128::MAX;
+
+const fn row(names: &'static str, takes: &'static [Takes], gives: Gives) -> Model {
+    Model {
+        names,
+        takes,
+        gives,
+    }
+}
+
+#[rustfmt::skip]
+pub(super) static MODELS: &[Model] = &[
+    // Allocation.
+    row("malloc valloc alloca _alloca", &[Number], Reader(memory::malloc)),
+    row("aligned_alloc memalign", &[Number, Number], Reader(memory::aligned_alloc)),
+    row("calloc", &[Number, Number], Reader(memory::calloc)),
+    row("realloc", &[Pointer, Number], Reader(memory::realloc)),
+    row("reallocarray", &[Pointer, Number, Number], Reader(memory::reallocarray)),
+    row("free", &[Other], Anything),
+
+    // Blocks of memory.
+    row("memcpy memmove", &[Pointer, Bytes(2), Number], Writer(memory::memcpy)),
+    row("mempcpy", &[Pointer, Bytes(2), Number], Writer(memory::mempcpy)),
+    row("bcopy", &[Bytes(2), Pointer, Number], Writer(memory::bcopy)),
+    row("memset", &[Pointer, Number, Number], Writer(memory::memset)),
+    row("bzero explicit_bzero", &[Pointer, Number], Writer(memory::bzero)),
+    row("memcmp bcmp", &[Bytes(2), Bytes(2), Number], Anything),
+    row("memchr", &[Pointer, Number, Number], Reader(memory::memchr)),
+    row("qsort", &[Pointer, Number, Number, Other], Anywhere(memory::qsort)),
+
+    // Strings.
+    row("strlen", &[Pointer], Reader(strings::strlen)),
+    row("strnlen", &[Pointer, Number], Reader(strings::strnlen)),
+    row("strcpy", &[Pointer, Pointer], Writer(strings::strcpy)),
+    row("stpcpy", &[Pointer, Pointer], Writer(strings::stpcpy)),
+    row("strncpy", &[Pointer, Pointer, Number], Writer(strings::strncpy)),
+    row("strlcpy", &[Pointer, Pointer, Number], Writer(strings::strlcpy)),
+    row("strcat", &[Pointer, Pointer], Writer(strings::strcat)),
+    row("strncat", &[Pointer, Pointer, Number], Writer(strings::strncat)),
+    row("strdup _strdup", &[Pointer], Reader(strings::strdup)),
+    row("strndup", &[Pointer, Number], Reader(strings::strndup)),
+    row("strchr strrchr index rindex", &[Pointer, Number], Reader(strings::strchr)),
+    row("strstr strcasestr", &[Pointer, Pointer], Reader(strings::strstr)),
+    row("strpbrk", &[Pointer, String], Reader(strings::strpbrk)),
+    row("strspn strcspn", &[Pointer, String], Reader(strings::strspn)),
+    row("strcmp strcasecmp strcoll", &[Pointer, Pointer], Reader(strings::strcmp)),
+    row("strncmp strncasecmp", &[Pointer, Pointer, Number], Reader(strings::strncmp)),
+    row("strerror", &[Number], Gives::String),
+    row("getenv secure_getenv", &[String], Gives::String),
+
+    // Numbers.
+    row("atoi atol atoll", &[String], Input(MIN, MAX)),
+    row("atof", &[String], Anything),
+    row("strtol strtoll strtoul strtoull strtoimax strtoumax strtod strtof strtold", &[Pointer, Pointer], Writer(strings::strtol)),
+    row("rand", &[], Reader(numbers::rand)),
+    row("random lrand48", &[], Input(0, 0x7fff_ffff)),
+    row("srand srandom srand48 drand48 clock getpid sleep usleep", &[], Anything),
+    row("abs labs llabs imaxabs", &[Number], Reader(numbers::abs)),
+    row("fabs fabsf", &[Other], Reader(numbers::fabs)),
+    row("sin sinf cos cosf tanh tanhf \
+         tan tanf asin asinf acos acosf atan atanf atan2 atan2f sinh cosh exp expf exp2 log logf log2 log2f log10 log10f \
+         pow powf sqrt sqrtf cbrt hypot fmod fmodf floor floorf ceil ceilf round roundf trunc truncf rint lrint lrintf \
+         lround ldexp ldexpf fmin fminf fmax fmaxf copysign isnan isinf isfinite isinf_sign signbit huge_val inf inff", &[], Anything),
+    row("frexp frexpf modf modff", &[Other, Out], Anything),
+    row("htons ntohs htonl ntohl bswap16 bswap32 bswap64 prefetch va_end", &[], Anything),
+    row("popcount", &[Number], Within(0, 32)),
+    row("popcountl popcountll ffs ffsl ffsll", &[Number], Within(0, 64)),
+    row("clz ctz clzl ctzl clzll ctzll", &[Number], Reader(numbers::count_zeros)),
+    row("time", &[Out], Anything),
+
+    // Characters.
+    row("isalnum isalpha isblank isdigit isgraph islower isprint ispunct isspace isupper isxdigit", &[Number], Class),
+    row("iscntrl isascii", &[Number], Anything),
+    row("toupper tolower", &[Number], Reader(numbers::change_case)),
+
+    // Input and output.
+    row("getchar getc fgetc getchar_unlocked getc_unlocked", &[], Input(-1, 255)),
+    row("putchar putc fputc putc_unlocked ungetc", &[], Within(-1, 255)),
+    row("puts fputs remove unlink", &[String], Anything),
+    row("fopen rename", &[String, String], Anything),
+    row("open access", &[String], Anything),
+    row("fclose fflush feof ferror clearerr fileno fseek ftell rewind close lseek isatty perror __errno_location", &[], Anything),
+    row("fgets", &[Pointer, Number, Other], Writer(strings::fgets)),
+    row("gets", &[Pointer], Writer(strings::gets)),
+    row("fread", &[Pointer, Number, Number, Other], Writer(memory::fread)),
+    row("fwrite", &[Pointer, Number, Number, Other], Reader(memory::fwrite)),
+    row("read pread", &[Other, Pointer, Number], Writer(memory::read)),
+    row("recv", &[Other, Pointer, Number, Number], Writer(memory::recv)),
+    row("readlink", &[String, Pointer, Number], Writer(memory::read)),
+    row("write pwrite send", &[Other, Bytes(2), Number], Reader(memory::write)),
+    row("printf", &[Pointer], Reader(formats::printf)),
+    row("fprintf dprintf", &[Other, Pointer], Reader(formats::fprintf)),
+    row("sprintf", &[Pointer, Pointer], Writer(formats::sprintf)),
+    row("snprintf", &[Pointer, Number, Pointer], Writer(formats::snprintf)),
+    row("vsnprintf", &[Pointer, Number, String, Other], Writer(formats::vsnprintf)),
+    row("scanf __isoc99_scanf", &[Pointer], Writer(formats::scanf)),
+    row("fscanf __isoc99_fscanf", &[Other, Pointer], Writer(formats::fscanf)),
+    row("sscanf __isoc99_sscanf", &[Pointer, Pointer], Writer(formats::sscanf)),
+
+    // Ending, and threads.
+    row("abort exit _exit _Exit quick_exit trap longjmp _longjmp siglongjmp pthread_exit thrd_exit", &[], Never),
+    row("pthread_mutex_lock pthread_spin_lock pthread_rwlock_wrlock mtx_lock", &[Pointer], Anywhere(memory::lock)),
+    row("pthread_mutex_unlock pthread_spin_unlock pthread_rwlock_unlock mtx_unlock", &[Pointer], Anywhere(memory::unlock)),
+];

@@ -1,0 +1,296 @@
+//! Calls: which function runs, and what it may do to memory.
+
+use std::sync::Arc;
+
+use loophead_ir::{Assumption, Cond, Expr, Unknown, Var};
+
+use super::aliasing::Footprint;
+use super::cells::Content;
+use super::regions::{Kind, RegionId};
+use super::{Held, Lowering, Resolved};
+use crate::flow::{Argument, Call, UnorderedCall, Value};
+use crate::{AliasClass, Destination, Effects, Scalar, Summary, Symbol, Write, library};
+
+/// A call, with its arguments evaluated.
+pub(crate) struct Invocation<'a> {
+    pub arguments: &'a [Argument],
+    pub values: Vec<Option<Held>>,
+    /// The register that takes the result.
+    pub result: Option<(Var, Scalar)>,
+}
+
+/// One of the functions that a call may run.
+pub(super) struct Candidate {
+    pub symbol: Symbol,
+    pub summary: Arc<Summary>,
+    pub is_called: Cond,
+}
+
+impl Lowering<'_> {
+    /// Says whether the call may return.
+    pub(super) fn call(&mut self, call: &Call) -> bool {
+        let callee = self.resolve(&call.callee);
+        let values = call
+            .arguments
+            .iter()
+            .map(|argument| argument.value.as_ref().map(|(value, _)| self.held(value)));
+        let invocation = Invocation {
+            arguments: &call.arguments,
+            values: values.collect(),
+            result: call.result,
+        };
+        if let Some(candidates) = self.candidates(&callee) {
+            return self.call_summarised(call, &invocation, &candidates);
+        }
+        let function = callee
+            .only_object()
+            .and_then(|object| match &self.regions[object].kind {
+                Kind::Function(symbol) if symbol.unit.is_none() => Some(symbol.name.clone()),
+                _ => None,
+            });
+        match function
+            .as_ref()
+            .and_then(|name| Some((name, library::model(name, &invocation)?)))
+        {
+            Some((name, model)) => {
+                let character = match call
+                    .arguments
+                    .first()
+                    .and_then(|argument| argument.value.as_ref())
+                {
+                    Some((Value::Number(number), _)) if model.rejects_nul() => {
+                        self.character_in(number)
+                    }
+                    _ => None,
+                };
+                let result = model.apply(self, name, &invocation);
+                self.take_result(&invocation, result);
+                call.result
+                    .into_iter()
+                    .for_each(|(register, _)| self.classify_character(register, character.clone()));
+                model.returns()
+            }
+            None => {
+                self.run_unseen_code(&invocation.values);
+                self.take_result(&invocation, None);
+                true
+            }
+        }
+    }
+
+    /// `None` unless every function that the pointer may lead to has a summary.
+    fn candidates(&self, callee: &Resolved) -> Option<Vec<Candidate>> {
+        let candidates = callee.objects().into_iter().map(|object| {
+            let Kind::Function(symbol) = &self.regions[object].kind else {
+                return None;
+            };
+            let is_called = if callee.only_object().is_some() {
+                Cond::TRUE
+            } else {
+                callee.leads_to(object)
+            };
+            Some(Candidate {
+                symbol: symbol.clone(),
+                summary: self.world.summary(symbol)?,
+                is_called,
+            })
+        });
+        candidates.collect()
+    }
+
+    /// Puts `value` in the result's register, or else any value.
+    pub(super) fn take_result(&mut self, invocation: &Invocation, value: Option<Held>) {
+        let Some((register, scalar)) = invocation.result else {
+            return;
+        };
+        match value {
+            Some(Held::Pointer(pointer)) if scalar.is_pointer() => {
+                self.hold(register, Held::Pointer(pointer))
+            }
+            Some(Held::Number(number)) if !scalar.is_pointer() => {
+                self.set_register(register, number)
+            }
+            other => {
+                other
+                    .iter()
+                    .filter_map(Held::as_pointer)
+                    .for_each(|lost| self.escape(lost));
+                self.forget_register(register, Unknown::Call);
+            }
+        }
+    }
+
+    pub(super) fn forget_register(&mut self, register: Var, why: Unknown) {
+        if self.flow.registers[register.index()].is_pointer {
+            let pointer = self.outside_pointer(register, 1, why);
+            self.hold(register, Held::Pointer(pointer));
+        } else {
+            self.forget(register, why);
+        }
+    }
+
+    /// A pointer to an object that the library owns, as the result of this call.
+    pub(crate) fn library_pointer(&mut self, invocation: &Invocation) -> Option<Resolved> {
+        let (register, _) = invocation.result.filter(|result| result.1.is_pointer())?;
+        Some(self.outside_pointer(register, 1, Unknown::Call))
+    }
+
+    pub(crate) fn run_unseen_code(&mut self, arguments: &[Option<Held>]) {
+        self.apply_effects(&Effects::unknown(), arguments);
+    }
+
+    pub(super) fn apply_effects(&mut self, effects: &Effects, arguments: &[Option<Held>]) {
+        let pointer = |index: u32| arguments.get(index as usize)?.as_ref()?.as_pointer();
+        for index in (0..arguments.len() as u32).filter(|index| !effects.borrows.contains(index)) {
+            pointer(index)
+                .into_iter()
+                .for_each(|kept| self.escape(kept));
+        }
+        self.publish_all(arguments);
+        let written = effects.writes.iter().map(|write| match write.to {
+            Destination::Parameter(index) => match pointer(index) {
+                Some(pointer) => self.footprint_through(pointer, write),
+                None => Footprint::anywhere(write.class),
+            },
+            _ => self.footprint_elsewhere(write),
+        });
+        for footprint in written.collect::<Vec<_>>() {
+            self.note_effect(&footprint);
+            self.forget_memory(&footprint);
+        }
+        if effects.anything {
+            self.forget_all_but_own_memory();
+        }
+        if effects.unlocks {
+            self.state.locks.clear();
+        }
+        self.out.effects.anything |= effects.anything;
+        self.out.effects.unlocks |= effects.unlocks;
+        self.out.effects.reads_memory |= effects.reads_memory;
+    }
+
+    fn footprint_through(&mut self, pointer: &Resolved, write: &Write) -> Footprint {
+        // A callee may reach the whole object from a field, as `container_of` does.
+        let whole = match write.bytes {
+            Some((start, _)) if start < 0 => self.release(pointer.clone()),
+            _ => pointer.clone(),
+        };
+        let base = whole.offsets().constant();
+        let extent = base
+            .zip(write.bytes)
+            .map(|(base, (start, end))| (base + start, base + end));
+        let mut footprint = self
+            .locate(whole.at_any_offset(), Expr::ONE, write.class, extent)
+            .footprint;
+        if extent.is_none() && write.class.member.is_some() {
+            footprint.extent = None;
+        }
+        footprint
+    }
+
+    fn footprint_elsewhere(&mut self, write: &Write) -> Footprint {
+        match &write.to {
+            Destination::Global(symbol) => Footprint::in_root(
+                self.global_region(symbol, None, None, None),
+                write.bytes,
+                write.class,
+            ),
+            _ => Footprint::anywhere(write.class),
+        }
+    }
+
+    /// Forgets what a call of the same expression may change, whenever it runs.
+    pub(super) fn may_run(&mut self, call: &UnorderedCall) {
+        let summary = call
+            .callee
+            .as_ref()
+            .and_then(|callee| self.world.summary(callee));
+        let library = || {
+            call.callee
+                .as_ref()
+                .filter(|it| it.unit.is_none())
+                .and_then(|it| library::effects(&it.name))
+        };
+        let effects = summary
+            .map(|summary| summary.effects.clone())
+            .or_else(library)
+            .unwrap_or_else(Effects::unknown);
+        if effects.anything || (call.beside_writes && effects.reads_memory) {
+            self.forget_all_but_own_memory();
+        }
+        if call.beside_writes && call.takes_pointers {
+            self.drop_cells(|this, cell| this.cells[cell].content == Content::FirstNul);
+        }
+        let mut class = effects.anything.then_some(AliasClass::ANY);
+        for write in &effects.writes {
+            let footprint = self.footprint_elsewhere(write);
+            self.forget_memory(&footprint);
+            if let Destination::Parameter(_) = write.to {
+                class = Some(class.map_or(write.class, |class| class.generalised(write.class)));
+            }
+        }
+        if let Some(class) = class.filter(|_| call.takes_pointers) {
+            let roots = self.addressed_roots();
+            self.forget_memory(&Footprint {
+                roots,
+                extent: None,
+                class,
+            });
+        }
+    }
+
+    /// This function's own objects that some pointer or call may be given.
+    fn addressed_roots(&self) -> super::state::Targets {
+        let cells = self
+            .state
+            .cells
+            .keys()
+            .flat_map(|cell| self.cells[cell].footprint.roots.iter().copied());
+        let known = cells
+            .chain(self.state.contents.keys())
+            .chain(self.state.elements.keys());
+        let is_addressed = |root: &RegionId| match self.regions[*root].kind {
+            Kind::Local(object) => self.flow.object(object).is_addressed,
+            _ => self.regions[*root].is_own(),
+        };
+        let mut roots: super::state::Targets = known.filter(is_addressed).collect();
+        roots.sort_unstable();
+        roots.dedup();
+        roots
+    }
+
+    /// After `setjmp`: any of the function's code may have run, up to a `longjmp`.
+    pub(super) fn resume(&mut self) {
+        self.assume_inexact();
+        self.drop_cells(|_, _| true);
+        self.state.contents.retain(|_, _| false);
+        self.state.elements.retain(|_, _| false);
+        for id in 0..self.flow.objects.len() as u32 {
+            let region = self.object_region(crate::flow::ObjectId(id));
+            self.escape(&Resolved::start_of(region));
+        }
+        for register in self.flow.variables.iter() {
+            let is_offset = register.0 > 0 && self.flow.registers[register.index() - 1].is_pointer;
+            let is_parameter = self
+                .flow
+                .parameters
+                .iter()
+                .flatten()
+                .any(|parameter| parameter.register == register);
+            let changes = self.liveness.writes(register) > u8::from(!is_parameter);
+            if let Some(pointer) = self.state.pointers.get(&register).cloned() {
+                self.regions
+                    .escape(&pointer.targets, &mut self.state.escaped);
+            }
+            if changes && !is_offset {
+                self.forget_register(register, Unknown::Opaque);
+            }
+        }
+    }
+
+    pub(super) fn assume_inexact(&mut self) {
+        self.out
+            .statements
+            .push(loophead_ir::Stmt::Assume(Cond::TRUE, Assumption::Inexact));
+    }
+}

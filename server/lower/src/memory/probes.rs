@@ -1,0 +1,164 @@
+//! The points at which the analysis will want the state, and the names of what it finds there.
+
+use std::sync::Arc;
+
+use loophead_ir::{Expr, ProbeId, Site, Stmt, Var};
+
+use super::cells::{Anchor, Content};
+use super::regions::{Kind, RegionId};
+use super::{Held, Lowering, Resolved};
+use crate::flow::{Base, LoopPoint, Path, Pointer, offset_var};
+use crate::{AliasClass, CallInfo, Meaning, Shared};
+
+pub(super) enum Probe {
+    /// What each of the loop's mentions stands for here.
+    Loop(usize, LoopPoint, Vec<Option<(Var, Meaning)>>),
+    Reading(Site, Expr, Meaning),
+    Call(Box<CallInfo>),
+    Store(Shared),
+    Exit,
+}
+
+impl Lowering<'_> {
+    pub(super) fn observe(&mut self, probe: Probe, values: Vec<Expr>) {
+        let id = ProbeId(self.out.probes.len() as u32);
+        self.out.probes.push(probe);
+        self.out.statements.push(Stmt::Observe(id, values.into()));
+    }
+
+    pub(super) fn show(&mut self, value: Held, is_float: bool, element_size: i128) {
+        let (value, meaning) = match value {
+            Held::Number(number) => (
+                number,
+                if is_float {
+                    Meaning::Float
+                } else {
+                    Meaning::Integer
+                },
+            ),
+            Held::Pointer(pointer) => match self.pointer_meaning(&pointer, element_size) {
+                Some(meaning @ Meaning::Pointer { start: Some(_), .. })
+                    if pointer.offset != Expr::ZERO =>
+                {
+                    (pointer.offset, meaning)
+                }
+                _ => return,
+            },
+        };
+        // Nothing is known of what has just been read afresh.
+        let mut recent = self.out.statements.iter().rev().take(2);
+        if !recent
+            .any(|statement| matches!(statement, Stmt::Forget(var, ..) if value == Expr::Var(*var)))
+        {
+            self.observe(
+                Probe::Reading(self.site, value.clone(), meaning),
+                vec![value],
+            );
+        }
+    }
+
+    fn pointer_meaning(&self, pointer: &Resolved, element_size: i128) -> Option<Meaning> {
+        let [object] = pointer.points_to.targets[..] else {
+            return None;
+        };
+        let region = &self.regions[object];
+        let counts_elements = pointer.offsets().is_aligned_with(0, element_size);
+        let start = region
+            .start_name
+            .clone()
+            .filter(|_| region.element_size == element_size);
+        (region.is_single() && counts_elements).then_some(Meaning::Pointer {
+            object: object.0,
+            start,
+            element_size,
+        })
+    }
+
+    pub(super) fn loop_point(&mut self, index: usize, point: LoopPoint) {
+        let mentions = &self.flow.loops[index].mentions;
+        let mut found: Vec<Option<(Var, Meaning)>> = mentions
+            .iter()
+            .map(|mention| self.follow(&mention.path))
+            .collect();
+        // A block from the heap has no name but that of a pointer to its start.
+        let starts: Vec<(u32, i128, Arc<str>)> = mentions
+            .iter()
+            .zip(&found)
+            .filter_map(|(mention, found)| {
+                let (
+                    var,
+                    Meaning::Pointer {
+                        object,
+                        start: None,
+                        element_size,
+                    },
+                ) = found.as_ref()?
+                else {
+                    return None;
+                };
+                let is_at_start =
+                    self.state.pointers.get(&Var(var.0 - 1))?.offsets.constant() == Some(0);
+                is_at_start.then(|| (*object, *element_size, mention.path.name.clone()))
+            })
+            .collect();
+        for (_, meaning) in found.iter_mut().flatten() {
+            if let Meaning::Pointer {
+                object,
+                start: start @ None,
+                element_size,
+            } = meaning
+            {
+                *start = starts
+                    .iter()
+                    .find(|it| (it.0, it.1) == (*object, *element_size))
+                    .map(|it| it.2.clone());
+            }
+        }
+        let values = found
+            .iter()
+            .flatten()
+            .map(|(var, _)| Expr::Var(*var))
+            .collect();
+        self.observe(Probe::Loop(index, point, found), values);
+    }
+
+    /// The variable that a name stands for here, if one holds its value.
+    fn follow(&mut self, path: &Path) -> Option<(Var, Meaning)> {
+        let mut holder = match path.start {
+            Base::Register(register) => Some(register),
+            _ => None,
+        };
+        for (offset, scalar) in &path.loads {
+            let pointer = match holder {
+                Some(holder) => self.pointer_in(holder),
+                None => self.resolve(&Pointer::to(path.start.clone())),
+            };
+            let at = self.locate(
+                pointer.plus((*offset).into()),
+                scalar.bytes().into(),
+                AliasClass::ANY,
+                None,
+            );
+            let is_constant = matches!(at.anchor, Some(Anchor::Region(root)) if self.regions[root].constant.is_some());
+            let cell = self
+                .available(at.anchor?, &at.offset, Content::Value(*scalar))
+                .filter(|_| !is_constant)?;
+            holder = Some(self.cells[cell].var);
+        }
+        let holder = holder?;
+        match self.variables.sort(holder) {
+            loophead_ir::Sort::Integer => Some((holder, Meaning::Integer)),
+            loophead_ir::Sort::Float => Some((holder, Meaning::Float)),
+            loophead_ir::Sort::Tag => {
+                let pointer = self.pointer_in(holder);
+                let is_data =
+                    |object: RegionId| !matches!(self.regions[object].kind, Kind::Function(_));
+                pointer.only_object().filter(|object| is_data(*object))?;
+                Some((
+                    offset_var(holder),
+                    self.pointer_meaning(&pointer, path.element_size)?,
+                ))
+            }
+        }
+    }
+}

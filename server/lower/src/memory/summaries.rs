@@ -1,0 +1,264 @@
+//! A call to a function that is known by its summary.
+
+use loophead_ir::{Cond, Expr, Unknown, Var};
+
+use super::calls::Candidate;
+use super::loads::Read;
+use super::probes::Probe;
+use super::{Held, Invocation, Lowering, Resolved};
+use crate::flow::{Call, OFFSETS};
+use crate::{CallInfo, Quantity, Root, Scalar, Slot, Subject};
+
+impl Quantity {
+    pub fn slot(&self) -> &Slot {
+        let (Quantity::Value(slot)
+        | Quantity::Address(slot)
+        | Quantity::RoomBefore(slot)
+        | Quantity::RoomAfter(slot)
+        | Quantity::StringLength(slot)) = self;
+        slot
+    }
+}
+
+/// Which variables of a summary's conditions `holds` mentions.
+fn mentioned(holds: &Cond) -> Vec<Var> {
+    let mut vars = Vec::new();
+    holds.for_each_var(&mut |var| vars.push(var));
+    vars
+}
+
+impl Lowering<'_> {
+    /// Says whether the call may return.
+    pub(super) fn call_summarised(
+        &mut self,
+        call: &Call,
+        invocation: &Invocation,
+        candidates: &[Candidate],
+    ) -> bool {
+        let mut inputs: Vec<Vec<Expr>> = candidates
+            .iter()
+            .map(|candidate| self.enter(call, invocation, candidate))
+            .collect();
+        if call.is_inlined {
+            return true;
+        }
+        // What the results are stated in terms of must outlast the call's effects.
+        let mut places = Vec::new();
+        let mut guards = Vec::new();
+        for (candidate, inputs) in candidates.iter().zip(&mut inputs) {
+            let summary = &candidate.summary;
+            let is_quiet = !summary.effects.anything && summary.effects.writes.is_empty();
+            for var in mentioned(&summary.ensures) {
+                if let Some(input) = inputs.get_mut(var.index()).filter(|_| !is_quiet) {
+                    *input = self.kept(input.clone());
+                }
+            }
+            places.push(
+                summary
+                    .outputs
+                    .iter()
+                    .map(|output| self.output_place(output, invocation))
+                    .collect::<Vec<_>>(),
+            );
+            guards.push(match &candidate.is_called {
+                Cond::Bool(true) => Cond::TRUE,
+                is_called => Cond::equal(
+                    self.pinned(
+                        Expr::select(is_called.clone(), Expr::ONE, Expr::ZERO),
+                        OFFSETS,
+                    ),
+                    1,
+                ),
+            });
+        }
+        for candidate in candidates {
+            self.apply_effects(&candidate.summary.effects, &invocation.values);
+        }
+        self.take_result(invocation, None);
+        let mut outcomes = Vec::new();
+        for (((candidate, mut values), places), guard) in
+            candidates.iter().zip(inputs).zip(places).zip(guards)
+        {
+            let Candidate { summary, .. } = candidate;
+            let wanted = mentioned(&summary.ensures);
+            for (output, place) in summary.outputs.iter().zip(places) {
+                let is_wanted = wanted.contains(&Var(values.len() as u32));
+                values.push(if is_wanted {
+                    self.output(output, place, invocation)
+                } else {
+                    Expr::ZERO
+                });
+            }
+            outcomes.push(Cond::all([guard, instantiate(&summary.ensures, &values)]));
+        }
+        let outcome = Cond::any(outcomes);
+        let returns = outcome != Cond::FALSE;
+        self.know(outcome);
+        returns
+    }
+
+    /// Evaluates a callee's inputs, observes them, and checks what it requires.
+    fn enter(&mut self, call: &Call, invocation: &Invocation, candidate: &Candidate) -> Vec<Expr> {
+        let Candidate {
+            symbol,
+            summary,
+            is_called,
+        } = candidate;
+        let mut inputs = Vec::new();
+        let mut objects = Vec::new();
+        for quantity in &summary.inputs {
+            let value = self.slot_value(quantity.slot(), invocation);
+            let is_room = matches!(quantity, Quantity::RoomAfter(_) | Quantity::RoomBefore(_));
+            objects.push(
+                value
+                    .as_ref()
+                    .and_then(Held::as_pointer)
+                    .filter(|_| is_room)
+                    .and_then(|it| self.object_info(it)),
+            );
+            inputs.push(self.quantity(quantity, value));
+        }
+        if self.flow.sites[self.site.0 as usize].callee.is_none() {
+            let info = CallInfo {
+                callee: symbol.clone(),
+                site: self.site,
+                probe: loophead_ir::ProbeId(0),
+                inputs: inputs.clone(),
+                objects,
+                inlined: call.is_inlined,
+                locks: self.state.locks.clone(),
+            };
+            self.observe(Probe::Call(Box::new(info)), inputs.clone());
+        }
+        for requirement in summary.requires.iter().filter(|_| !call.is_inlined) {
+            if let Some(identity) = self.identity(self.site, &requirement.check.0, Some(symbol)) {
+                let holds = is_called
+                    .clone()
+                    .implies(instantiate(&requirement.holds, &inputs));
+                self.add_check(
+                    identity,
+                    requirement.kind,
+                    Subject::Requirement,
+                    holds,
+                    false,
+                );
+            }
+        }
+        inputs
+    }
+
+    fn slot_value(&mut self, slot: &Slot, invocation: &Invocation) -> Option<Held> {
+        match slot {
+            Slot::Parameter(index, scalar) => {
+                let (_, passed) = invocation.arguments.get(*index as usize)?.value.as_ref()?;
+                let value = invocation.values[*index as usize].clone()?;
+                match (value, *passed, *scalar) {
+                    (value, passed, expected) if passed == expected => Some(value),
+                    // With no prototype, an argument is only promoted.
+                    (Held::Number(number), Scalar::Integer { .. }, Scalar::Integer { .. })
+                        if passed.bytes() >= scalar.bytes() =>
+                    {
+                        Some(Held::Number(Expr::wrap(scalar.range(), number)))
+                    }
+                    _ => None,
+                }
+            }
+            Slot::Result(scalar) => {
+                let (register, _) = invocation.result.filter(|result| result.1 == *scalar)?;
+                Some(if scalar.is_pointer() {
+                    Held::Pointer(self.pointer_in(register))
+                } else {
+                    Held::Number(register.into())
+                })
+            }
+            Slot::Memory { root, .. } => {
+                let object = self.root_pointer(root, invocation)?;
+                self.read_slot(slot, &object)
+            }
+        }
+    }
+
+    fn root_pointer(&mut self, root: &Root, invocation: &Invocation) -> Option<Resolved> {
+        match root {
+            Root::Global(symbol) => Some(Resolved::start_of(
+                self.global_region(symbol, None, None, None),
+            )),
+            Root::Pointee(holder) => self.slot_value(holder, invocation)?.as_pointer().cloned(),
+        }
+    }
+
+    fn read_slot(&mut self, slot: &Slot, object: &Resolved) -> Option<Held> {
+        let Slot::Memory {
+            offset,
+            scalar,
+            class,
+            ..
+        } = slot
+        else {
+            return None;
+        };
+        let at = self.locate(
+            object.plus((*offset).into()),
+            scalar.bytes().into(),
+            *class,
+            None,
+        );
+        Some(self.fetch(&Read {
+            at: &at,
+            scalar: *scalar,
+            name: None,
+            element_size: 1,
+            holder: None,
+        }))
+    }
+
+    pub(super) fn quantity(&mut self, quantity: &Quantity, value: Option<Held>) -> Expr {
+        match (quantity, value) {
+            (Quantity::Value(_), Some(Held::Number(number))) => number,
+            (Quantity::Address(_), Some(Held::Pointer(pointer))) => self.address(&pointer),
+            (_, Some(Held::Pointer(pointer))) if pointer.is_null() => {
+                self.arbitrary(self.machine.sizes(), Unknown::Opaque)
+            }
+            (Quantity::RoomAfter(_), Some(Held::Pointer(pointer))) => self.room_after(&pointer),
+            (Quantity::RoomBefore(_), Some(Held::Pointer(pointer))) => {
+                self.room_before_origin(&pointer) + pointer.offset
+            }
+            (Quantity::StringLength(_), Some(Held::Pointer(pointer))) => {
+                self.string_length(&pointer)
+            }
+            _ => self.arbitrary(OFFSETS, Unknown::Opaque),
+        }
+    }
+
+    /// The object that an output lies in, found before the call changes the way to it.
+    fn output_place(&mut self, output: &Quantity, invocation: &Invocation) -> Option<Resolved> {
+        let object = match output {
+            Quantity::Value(Slot::Memory { root, .. }) => self.root_pointer(root, invocation)?,
+            Quantity::StringLength(holder @ Slot::Parameter(..)) => {
+                self.slot_value(holder, invocation)?.as_pointer()?.clone()
+            }
+            _ => return None,
+        };
+        let is_steady = |value: &Expr| !self.reads_memory(value);
+        (is_steady(&object.selector) && is_steady(&object.offset) && !object.is_null())
+            .then_some(object)
+    }
+
+    fn output(
+        &mut self,
+        output: &Quantity,
+        place: Option<Resolved>,
+        invocation: &Invocation,
+    ) -> Expr {
+        let value = match (output.slot(), place) {
+            (slot @ Slot::Result(_), _) => self.slot_value(slot, invocation),
+            (Slot::Parameter(..), place) => place.map(Held::Pointer),
+            (slot, place) => place.and_then(|object| self.read_slot(slot, &object)),
+        };
+        self.quantity(output, value)
+    }
+}
+
+fn instantiate(holds: &Cond, values: &[Expr]) -> Cond {
+    holds.substitute(&mut |var| values[var.index()].clone())
+}
