@@ -13,6 +13,7 @@ const USAGE = `Options:
   --server FILE    pack this server instead of building one with cargo
   --target NAME    the server's platform, such as linux-x64 or win32-x64 (default: this one)
   --out FILE       where to write the package (default: loophead-TARGET.vsix)
+  --images URL     where docs/images is published, for the pictures on the extension's page
   --install        install it afterwards
   --editor NAME    the editor's command, such as codium (default: code)`;
 
@@ -20,7 +21,7 @@ const extension = path.join(repository, "editors", "vscode");
 
 function readOptions() {
   const text = { type: "string" };
-  const options = { server: text, target: text, out: text, editor: text, install: { type: "boolean" } };
+  const options = { server: text, target: text, out: text, images: text, editor: text, install: { type: "boolean" } };
   try {
     return parseArgs({ options }).values;
   } catch (error) {
@@ -34,13 +35,13 @@ function thisPlatform() {
 }
 
 /** Gathers everything that the package holds in one folder. */
-async function stage(folder, server, target) {
+async function stage(folder, server, target, imagesUrl) {
   for (const name of ["package.json", "media", "syntaxes"]) {
     cpSync(path.join(extension, name), path.join(folder, name), { recursive: true });
   }
   copyFileSync(path.join(repository, "LICENSE"), path.join(folder, "LICENSE"));
   cpSync(path.join(repository, "docs", "images"), path.join(folder, "images"), { recursive: true });
-  writeFileSync(path.join(folder, "README.md"), readmeWithImages());
+  writeFileSync(path.join(folder, "README.md"), readme(imagesUrl));
   writeFileSync(path.join(folder, ".vscodeignore"), "media/icon.svg\n");
   mkdirSync(path.join(folder, "dist"));
   const program = path.join(folder, "dist", target.startsWith("win32") ? "loophead.exe" : "loophead");
@@ -57,11 +58,12 @@ async function stage(folder, server, target) {
   });
 }
 
-/** The editor's page for an extension cannot show images by relative path, so they go inline. */
-function readmeWithImages() {
-  return readFileSync(path.join(extension, "README.md"), "utf8").replace(/\]\((\S+\.png)\)/g, (_, image) => {
-    return `](data:image/png;base64,${readFileSync(path.join(extension, image), "base64")})`;
-  });
+/** The editor's page for an extension shows images from the web only. The walkthrough has its own copies. */
+function readme(imagesUrl) {
+  const text = readFileSync(path.join(extension, "README.md"), "utf8");
+  return text.replace(/^(!\[.*\])\(.*\/(.+)\)\s*\n/gm, (_, label, file) =>
+    imagesUrl ? `${label}(${imagesUrl.replace(/\/$/, "")}/${file})\n\n` : "",
+  );
 }
 
 function install(editor, vsix) {
@@ -84,7 +86,7 @@ async function main() {
   const server = options.server ?? buildServer("release");
   const cwd = mkdtempSync(path.join(tmpdir(), "loophead-vsix-"));
   try {
-    await stage(cwd, server, target);
+    await stage(cwd, server, target, options.images);
     const offline = { dependencies: false, allowMissingRepository: true, rewriteRelativeLinks: false };
     await createVSIX({ cwd, packagePath, target, ...offline });
   } finally {

@@ -43,6 +43,8 @@ pub struct Snapshot {
     pub document: Arc<Document>,
     pub outline: Arc<[Heading]>,
     pub functions: Vec<FunctionResults>,
+    /// The names of the functions that were added one by one.
+    finished: HashSet<String>,
     /// The edits since.
     edits: Vec<Edit>,
     /// Neither the text nor anything else has changed since.
@@ -249,6 +251,7 @@ impl Snapshot {
             document,
             outline,
             functions,
+            finished: HashSet::new(),
             edits: Vec::new(),
             is_current: true,
         }
@@ -276,18 +279,24 @@ impl Snapshot {
         self.functions.iter().find(|function| function.name == name)
     }
 
-    /// Whether every function that overlaps `part` has its results.
+    /// Returns whether the function is new, which it need not be in a resumed analysis.
+    pub fn add(&mut self, function: FunctionResults) -> bool {
+        let is_new = self.finished.insert(function.name.clone());
+        if is_new {
+            self.functions.push(function);
+        }
+        is_new
+    }
+
+    /// Whether every function that overlaps `part` has been added.
     pub fn covers(&self, part: &Bytes) -> bool {
-        let done: HashSet<&str> = self
-            .functions
-            .iter()
-            .map(|function| function.name.as_str())
-            .collect();
+        // From the end, where an unfinished one is met soonest.
         let mut wanted = self
             .outline
             .iter()
-            .filter(|heading| touches(&heading.range, part));
-        wanted.all(|heading| done.contains(heading.name.as_str()))
+            .rev()
+            .filter(|it| touches(&it.range, part));
+        wanted.all(|heading| self.finished.contains(&heading.name))
     }
 }
 

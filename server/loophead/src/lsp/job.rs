@@ -178,8 +178,7 @@ impl Job {
     fn show_early(&self, function: FunctionResults) -> Result<(), Cancelled> {
         let mut state = self.state()?;
         let snapshot = state.unfinished.first_mut().ok_or(Cancelled)?;
-        if snapshot.results_of(&function.name).is_none() {
-            snapshot.functions.push(function);
+        if snapshot.add(function) {
             drop(state);
             self.has_unshown_results.store(true, Ordering::Relaxed);
             self.open.announce();

@@ -156,6 +156,7 @@ impl Editor {
                 && parameters["uri"] == uri
                 && parameters["version"] == version
         });
+        assert!(!published.to_string().contains("internal error"));
         list(&published["params"]["diagnostics"])
     }
 
