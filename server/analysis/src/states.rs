@@ -1,7 +1,7 @@
 //! The certified state at every statement, which a solution gives only for nodes.
 
 use std::cell::OnceCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_domains::State;
 use loophead_ir::{CheckId, Edge, Graph, Node, ProbeId, Stmt, Var, Wto};
@@ -88,6 +88,40 @@ impl<'a> States<'a> {
         let nodes = self.wto.loop_nodes(head).iter();
         let edges = nodes.flat_map(|node| self.graph.outgoing(*node));
         edges.filter_map(move |(edge, target)| self.wto.loop_contains(head, target).then_some(edge))
+    }
+
+    /// The nodes of the loop of `head` that `start` leads to along open edges, itself included.
+    pub fn reached_in_loop(
+        &self,
+        head: Node,
+        start: Node,
+        is_open: &dyn Fn(Edge) -> bool,
+    ) -> BTreeSet<Node> {
+        let mut seen = BTreeSet::new();
+        let mut pending = vec![start];
+        while let Some(node) = pending.pop() {
+            if self.wto.loop_contains(head, node) && seen.insert(node) {
+                let onward = self.graph.outgoing(node).filter(|(edge, _)| is_open(*edge));
+                pending.extend(onward.map(|(_, target)| target));
+            }
+        }
+        seen
+    }
+
+    /// Whether some round of the loop of `head` writes none of the chosen variables.
+    pub fn may_leave_alone(&self, head: Node, chosen: &dyn Fn(Var) -> bool) -> bool {
+        let is_open = |edge| {
+            !self
+                .graph
+                .statements(edge)
+                .iter()
+                .filter_map(Stmt::written)
+                .any(chosen)
+        };
+        let reached = self.reached_in_loop(head, head, &is_open);
+        self.graph
+            .incoming(head)
+            .any(|(edge, source)| reached.contains(&source) && is_open(edge))
     }
 
     pub fn loop_writes(&self, head: Node, var: Var) -> bool {

@@ -343,7 +343,13 @@ impl<'a> Search<'a> {
         if evidence.is_some() || path.circled.contains(&head) {
             return evidence;
         }
-        self.follow_edges(head, &path, &outside).or_else(|| {
+        let in_goal = |var| self.atoms.reads(&path.goal.form, &|other| other == var);
+        let untouched = if states.may_leave_alone(head, &in_goal) {
+            &skipping
+        } else {
+            &path
+        };
+        self.follow_edges(head, untouched, &outside).or_else(|| {
             path.circled.push(head);
             self.follow_edges(head, &path, &inside)
         })

@@ -217,7 +217,11 @@ impl Access<'_, '_> {
     }
 
     fn amount(&self, count: &str) -> String {
-        let unit = if self.info.counts_bytes {
+        let is_call = !matches!(
+            self.info.operation,
+            Operation::Subscript | Operation::Dereference
+        );
+        let unit = if self.info.counts_bytes || (is_call && self.info.scale == 1) {
             "byte"
         } else {
             "element"

@@ -81,8 +81,11 @@ fn counter(var: Var, head: Node, body: Point, states: &States) -> Option<Counter
         .map(|step| step * sign)
         .min()
         .filter(|step| *step > 0)?;
+    let standing = states.reached_in_loop(head, states.graph.target(body.edge), &|edge| {
+        !stepping.contains(&edge)
+    });
     let always_steps =
-        stepping.contains(&body.edge) || !comes_round(body.edge, &stepping, head, states);
+        stepping.contains(&body.edge) || !standing.contains(&states.graph.source(body.edge));
     always_steps.then_some(Counter { var, sign, step })
 }
 
@@ -126,22 +129,6 @@ fn without_idle_wraps(expr: &Expr, state: &State) -> Expr {
         }
         _ => expr.clone(),
     }
-}
-
-/// Whether `edge` can be taken again without passing one of `stepping`.
-fn comes_round(edge: Edge, stepping: &BTreeSet<Edge>, head: Node, states: &States) -> bool {
-    let mut seen = BTreeSet::new();
-    let mut pending = vec![states.graph.target(edge)];
-    while let Some(node) = pending.pop() {
-        if states.wto.loop_contains(head, node) && seen.insert(node) {
-            let onward = states
-                .graph
-                .outgoing(node)
-                .filter(|(edge, _)| !stepping.contains(edge));
-            pending.extend(onward.map(|(_, target)| target));
-        }
-    }
-    seen.contains(&states.graph.source(edge))
 }
 
 fn constant_count(counter: &Counter, state: &State, stated: &Stated) -> Option<i128> {

@@ -32,7 +32,7 @@ pub(super) fn describe(
         Loop {
             range: info.whole,
             header: info.header,
-            body: None,
+            body: info.body_span,
             in_macro: false,
             at_test,
             in_body,
@@ -64,11 +64,10 @@ pub(super) fn facts_at(
 }
 
 fn method(job: &Job, states: &States, info: &LoopInfo) -> String {
-    let strategy = job.settings.strategy;
-    match states.solution.probe(info.head) {
-        Some(state) => format!("{strategy} with {}", state.space().kind().name()),
-        None => strategy.to_string(),
-    }
+    let method = states.solution.method(info.head);
+    method.map_or(job.settings.strategy.to_string(), |method| {
+        method.to_string()
+    })
 }
 
 /// The variables of a loop's head, the most useful first.
