@@ -66,12 +66,13 @@ fn describe_check(document: &Document, check: &Check) -> String {
         Verdict::Warning => "May fail",
         Verdict::Error => "Fails",
     };
-    let missing = check.missing.as_deref().map(markdown);
+    let missing = check.missing.as_deref();
+    let missing = missing.filter(|&missing| !check.message.contains(missing));
     let method = check.method.as_deref().map(markdown);
     let ignored = document.standing(check).ignored;
     paragraphs([
         Some(format!("**{heading}**: {}", markdown(&check.message))),
-        missing.map(|missing| format!("Not shown: {missing}")),
+        missing.map(|missing| format!("Not shown: {}", markdown(missing))),
         method.map(|method| format!("Found by {method}.")),
         caveat(check.rests_on_no_overflow, RESTS_ON_NO_OVERFLOW),
         caveat(check.rests_on_check, RESTS_ON_CHECK),

@@ -40,7 +40,7 @@ fn an_index_gives_its_range_and_why_the_access_is_safe() {
 #[test]
 fn an_assumed_access_says_what_is_missing_and_a_later_one_what_it_leans_on() {
     let text = "int a[4], b[4];\nvoid f(int i) { a[i] = 0; b[i] = 0; }";
-    check(text, "a[i]", &["**Assumed**", "Not shown"]);
+    check(text, "a[i]", &["**Assumed**", "not shown"]);
     check(text, "b[i]", &["**Proved**", "an earlier check"]);
 }
 

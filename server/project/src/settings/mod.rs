@@ -10,8 +10,8 @@ mod scanner;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use loophead_analysis::{Domain, Strategy};
 use loophead_preprocess::DataModel;
+use loophead_strategies::{Domain, Strategy};
 
 pub use comments::{Comments, FunctionComment};
 pub use names::{parse_domain, parse_strategy, parse_thresholds};

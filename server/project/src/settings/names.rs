@@ -1,6 +1,6 @@
 //! The values of settings, spelled the same wherever they are written.
 
-use loophead_analysis::{Domain, Strategy};
+use loophead_strategies::{Domain, Strategy};
 
 pub fn parse_strategy(name: &str) -> Result<Strategy, String> {
     let names = Strategy::all().map(Strategy::name);
