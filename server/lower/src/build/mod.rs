@@ -1,10 +1,13 @@
 //! Typed syntax to a [`Flow`].
 
+mod accesses;
+mod address;
 mod arithmetic;
 mod calls;
 mod conditions;
+mod declarations;
 mod expressions;
-mod initializers;
+mod initial_values;
 mod loops;
 mod names;
 mod order;
@@ -20,7 +23,7 @@ use loophead_c::{self as c, FunctionId, Linkage, Name, Span, Type, Unit};
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Variables};
 use rustc_hash::FxHashMap;
 
-pub use initializers::InitialValue;
+pub use initial_values::InitialValue;
 use types::Types;
 
 use crate::flow::*;

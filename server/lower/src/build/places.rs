@@ -1,114 +1,20 @@
-//! Lvalues: where they are, what accessing them checks, and their addresses.
+//! Lvalues: where they are, and what accessing them will check.
 
 use std::sync::Arc;
 
-use loophead_c::{self as c, ArrayLength, BitField, ExprKind, Name, Span, Type};
+use loophead_c::{self as c, ArrayLength, ExprKind, Name, Span, Type};
 use loophead_ir::{Expr, Unknown, Var};
 
-use super::arithmetic::convert_number;
+use super::address::{Address, EnclosingArray};
 use super::{Builder, Home, Operand, types};
-use crate::access::Family;
 use crate::flow::*;
-use crate::{AliasClass, Constants, Declared, Member, Operation, Scalar, Symbol};
+use crate::{Constants, Declared, Operation, Scalar, Symbol};
 
 pub(super) enum Lvalue {
     Register(Var, Scalar),
     Memory(Box<Address>),
     /// An undeclared name, which may stand for any memory.
     Nowhere,
-}
-
-pub(super) struct Address {
-    pointer: Pointer,
-    member: Option<Member>,
-    bit_field: Option<BitField>,
-    /// Reached through a union or something not understood, so its type says nothing of aliasing.
-    is_punned: bool,
-    is_volatile: bool,
-    extent: Option<(i128, i128)>,
-    declared: Option<Declared>,
-    /// The dimensions passed on the way. Only an access checks them: `&a[N]` is none.
-    index_checks: Vec<IndexCheck>,
-    pointer_check: Option<PendingCheck>,
-    /// Every step since the pointer led to a last field, so this may run on past its type's end.
-    is_tail: bool,
-    field_array: Option<EnclosingArray>,
-}
-
-struct PendingCheck {
-    check: PointerCheck,
-    /// The bytes are fixed as those of an array with a check of its own.
-    is_fixed: bool,
-}
-
-/// The innermost array on the way that is a field.
-struct EnclosingArray {
-    array: FieldArray,
-    offset_within: Expr,
-    checks_before: usize,
-}
-
-impl Address {
-    fn at(pointer: Pointer, declared: Option<Declared>) -> Address {
-        Address {
-            pointer,
-            member: None,
-            bit_field: None,
-            is_punned: false,
-            is_volatile: false,
-            extent: None,
-            declared,
-            index_checks: Vec::new(),
-            pointer_check: None,
-            is_tail: false,
-            field_array: None,
-        }
-    }
-
-    fn advance(&mut self, bytes: Expr) {
-        if let Some(enclosing) = &mut self.field_array {
-            enclosing.offset_within = enclosing.offset_within.clone() + bytes.clone();
-        }
-        self.pointer = self.pointer.clone().plus(bytes);
-    }
-
-    fn check_as_pointer(&mut self, check: PointerCheck) {
-        self.pointer_check = Some(PendingCheck {
-            check,
-            is_fixed: false,
-        });
-    }
-
-    fn fix_pointer_check(&mut self, bytes: Expr) {
-        if let Some(pending) = self
-            .pointer_check
-            .as_mut()
-            .filter(|pending| !pending.is_fixed)
-        {
-            pending.check.pointer = self.pointer.clone();
-            pending.check.bytes = bytes;
-            pending.is_fixed = true;
-        }
-    }
-
-    fn place(&self, ty: &Type, name: Option<Arc<str>>) -> Box<Place> {
-        let class = match types::family(ty) {
-            _ if self.is_punned => AliasClass::ANY,
-            Family::Any => AliasClass::ANY,
-            family => AliasClass {
-                family,
-                member: self.member,
-            },
-        };
-        let is_volatile = self.is_volatile || types::is_volatile(ty);
-        Box::new(Place {
-            pointer: self.pointer.clone(),
-            class,
-            extent: self.extent,
-            is_volatile,
-            name,
-        })
-    }
 }
 
 impl Builder<'_> {
@@ -153,7 +59,7 @@ impl Builder<'_> {
         }
     }
 
-    fn address(&mut self, expr: &c::Expr) -> Address {
+    pub(super) fn address(&mut self, expr: &c::Expr) -> Address {
         match self.lvalue(expr) {
             Lvalue::Memory(address) => *address,
             _ => Address::at(self.pointer_from(Operand::Opaque, expr.span), None),
@@ -177,7 +83,7 @@ impl Builder<'_> {
             .place(ty, self.flow.object(object).name.clone())
     }
 
-    fn temporary_object(&mut self, expr: &c::Expr) -> ObjectId {
+    pub(super) fn temporary_object(&mut self, expr: &c::Expr) -> ObjectId {
         let (object, site) = (
             self.local_object(None, &expr.ty, expr.span),
             self.site(expr.span),
@@ -411,216 +317,5 @@ impl Builder<'_> {
         );
         address.is_punned = true;
         address.field_array = None;
-    }
-
-    pub(super) fn address_of(&mut self, expr: &c::Expr) -> Operand {
-        if let ExprKind::Function(name) = &expr.kind {
-            let symbol = self.function_symbol(name);
-            self.flow.uses.addressed.insert(symbol.clone());
-            let may_be_null = self
-                .unit
-                .function(name)
-                .is_some_and(|it| it.attributes.weak);
-            return if may_be_null {
-                Operand::Opaque
-            } else {
-                Operand::Pointer(Pointer::to(Base::Function(symbol)))
-            };
-        }
-        let mut address = self.address(expr);
-        self.flow
-            .uses
-            .addressed
-            .extend(self.global_at(&address.pointer));
-        self.spoil_field(expr);
-        if let Base::Object(object) = address.pointer.base {
-            self.flow.objects[object.0 as usize].is_addressed = true;
-        }
-        let Some(EnclosingArray {
-            array,
-            offset_within,
-            checks_before,
-        }) = address.field_array.take()
-        else {
-            return Operand::Pointer(address.pointer);
-        };
-        // The pointer is trusted to have the whole array behind it, so the way there is checked now.
-        address.index_checks.truncate(checks_before);
-        address.pointer = array.start.clone();
-        address.pointer_check.take_if(|_| array.is_trailing);
-        self.check(&mut address, Expr::Const(array.bytes));
-        let (register, site) = (
-            self.flow.add_register(self.types.machine.pointer(), true),
-            self.site(expr.span),
-        );
-        self.emit(Instruction::Confine(register, Box::new(array), site));
-        Operand::Pointer(Pointer {
-            base: Base::Register(register),
-            offset: offset_within,
-        })
-    }
-
-    fn global_at(&self, pointer: &Pointer) -> Option<Symbol> {
-        let Base::Object(object) = pointer.base else {
-            return None;
-        };
-        match &self.flow.object(object).storage {
-            Storage::Global(symbol) => Some(symbol.clone()),
-            _ => None,
-        }
-    }
-
-    /// Makes the checks of an access to `bytes` bytes, once.
-    fn check(&mut self, address: &mut Address, bytes: Expr) {
-        address.fix_pointer_check(bytes);
-        if let Some(pending) = address.pointer_check.take() {
-            self.emit(Instruction::CheckPointer(Box::new(pending.check)));
-        }
-        for check in address.index_checks.drain(..) {
-            self.emit(Instruction::CheckIndex(Box::new(check)));
-        }
-    }
-
-    /// Checks an access, and says what it accesses.
-    fn access(&mut self, address: &mut Address, expr: &c::Expr) -> (Box<Place>, Option<Scalar>) {
-        let scalar = self.types.stored_scalar(&expr.ty, address.bit_field);
-        let bytes = scalar.map(Scalar::bytes).or(types::constant_size(&expr.ty));
-        self.check(address, Expr::Const(bytes.unwrap_or(1)));
-        (
-            address.place(&expr.ty, scalar.and_then(|_| self.name(expr))),
-            scalar,
-        )
-    }
-
-    pub(super) fn read(&mut self, expr: &c::Expr) -> Operand {
-        let mut lvalue = self.lvalue(expr);
-        self.load(&mut lvalue, expr)
-    }
-
-    pub(super) fn load(&mut self, lvalue: &mut Lvalue, expr: &c::Expr) -> Operand {
-        let operand = match lvalue {
-            Lvalue::Register(register, _) => self.value_in(*register).into(),
-            Lvalue::Memory(address) => self.load_memory(address, expr),
-            Lvalue::Nowhere => return Operand::Opaque,
-        };
-        self.mention(expr, false);
-        self.show(&operand, &expr.ty, expr.span);
-        operand
-    }
-
-    fn load_memory(&mut self, address: &mut Address, expr: &c::Expr) -> Operand {
-        let (place, scalar) = self.access(address, expr);
-        self.flow.uses.read.extend(self.global_at(&place.pointer));
-        let site = self.site(expr.span);
-        if let Some(scalar) = scalar {
-            let (register, element_size) = (
-                self.flow.add_register(scalar, true),
-                types::pointee_size(&expr.ty),
-            );
-            self.emit(Instruction::Load {
-                register,
-                scalar,
-                element_size,
-                place,
-                site,
-            });
-            return self.value_in(register).into();
-        }
-        if expr.ty.is_unknown() {
-            // It may be an array, whose value is its address.
-            self.flow
-                .uses
-                .addressed
-                .extend(self.global_at(&place.pointer));
-            self.emit(Instruction::Escape(place.pointer));
-            return Operand::Opaque;
-        }
-        if expr.ty.as_record().is_none() {
-            return Operand::Opaque;
-        }
-        let copy = self.temporary_object(expr);
-        let source = (!place.is_volatile).then_some(place.pointer);
-        let place = Box::new(self.whole_object(copy, &expr.ty));
-        self.emit(Instruction::Overwrite {
-            place,
-            bytes: types::constant_size(&expr.ty),
-            source,
-            site,
-        });
-        Operand::Aggregate(copy)
-    }
-
-    /// Assigns, and gives the value that the target then has.
-    pub(super) fn write(&mut self, lvalue: Lvalue, target: &c::Expr, operand: Operand) -> Operand {
-        let stored = self.store(lvalue, target, operand, target.span);
-        self.show(&stored, &target.ty, target.span);
-        stored
-    }
-
-    pub(super) fn store(
-        &mut self,
-        lvalue: Lvalue,
-        target: &c::Expr,
-        operand: Operand,
-        span: Span,
-    ) -> Operand {
-        self.mention(target, true);
-        match lvalue {
-            Lvalue::Register(register, scalar) => {
-                let (value, site) = (self.scalar(operand, scalar, span), self.site(span));
-                self.emit(Instruction::Assign(register, value, site));
-                self.value_in(register).into()
-            }
-            Lvalue::Memory(mut address) => {
-                let (place, scalar) = self.access(&mut address, target);
-                self.flow
-                    .uses
-                    .written
-                    .extend(self.global_at(&place.pointer));
-                self.note_field_write(target);
-                self.store_at(place, scalar, &target.ty, operand, span)
-            }
-            Lvalue::Nowhere => {
-                self.escape(operand);
-                self.run_unseen_code(span);
-                Operand::Opaque
-            }
-        }
-    }
-
-    pub(super) fn store_at(
-        &mut self,
-        place: Box<Place>,
-        scalar: Option<Scalar>,
-        ty: &Type,
-        operand: Operand,
-        span: Span,
-    ) -> Operand {
-        let site = self.site(span);
-        let Some((scalar, declared)) = scalar.zip(self.types.scalar(ty)) else {
-            let source = match operand {
-                Operand::Aggregate(object) => Some(Pointer::to(Base::Object(object))),
-                _ => None,
-            };
-            self.escape(operand.clone());
-            self.emit(Instruction::Overwrite {
-                place,
-                bytes: types::constant_size(ty),
-                source,
-                site,
-            });
-            return operand;
-        };
-        let value = match self.scalar(operand, declared, span) {
-            Value::Number(number) => Value::Number(convert_number(number, declared, scalar)),
-            pointer => pointer,
-        };
-        self.emit(Instruction::Store {
-            value: value.clone(),
-            scalar,
-            place,
-            site,
-        });
-        value.into()
     }
 }

@@ -3,6 +3,8 @@
 mod formats;
 mod memory;
 mod numbers;
+mod printing;
+mod scanning;
 mod strings;
 mod table;
 

@@ -2,7 +2,7 @@
 
 use super::Gives::{self, Anything, Anywhere, Class, Input, Never, Reader, Within, Writer};
 use super::Takes::{self, Bytes, Number, Other, Out, Pointer, String};
-use super::{Model, formats, memory, numbers, strings};
+use super::{Model, memory, numbers, printing, scanning, strings};
 
 const MIN: i128 = i128::MIN;
 const MAX: i128 = i128::MAX;
@@ -95,14 +95,14 @@ pub(super) static MODELS: &[Model] = &[
     row("recv", &[Other, Pointer, Number, Number], Writer(memory::recv)),
     row("readlink", &[String, Pointer, Number], Writer(memory::read)),
     row("write pwrite send", &[Other, Bytes(2), Number], Reader(memory::write)),
-    row("printf", &[Pointer], Reader(formats::printf)),
-    row("fprintf dprintf", &[Other, Pointer], Reader(formats::fprintf)),
-    row("sprintf", &[Pointer, Pointer], Writer(formats::sprintf)),
-    row("snprintf", &[Pointer, Number, Pointer], Writer(formats::snprintf)),
-    row("vsnprintf", &[Pointer, Number, String, Other], Writer(formats::vsnprintf)),
-    row("scanf __isoc99_scanf", &[Pointer], Writer(formats::scanf)),
-    row("fscanf __isoc99_fscanf", &[Other, Pointer], Writer(formats::fscanf)),
-    row("sscanf __isoc99_sscanf", &[Pointer, Pointer], Writer(formats::sscanf)),
+    row("printf", &[Pointer], Reader(printing::printf)),
+    row("fprintf dprintf", &[Other, Pointer], Reader(printing::fprintf)),
+    row("sprintf", &[Pointer, Pointer], Writer(printing::sprintf)),
+    row("snprintf", &[Pointer, Number, Pointer], Writer(printing::snprintf)),
+    row("vsnprintf", &[Pointer, Number, String, Other], Writer(printing::vsnprintf)),
+    row("scanf __isoc99_scanf", &[Pointer], Writer(scanning::scanf)),
+    row("fscanf __isoc99_fscanf", &[Other, Pointer], Writer(scanning::fscanf)),
+    row("sscanf __isoc99_sscanf", &[Pointer, Pointer], Writer(scanning::sscanf)),
 
     // Ending, and threads.
     row("abort exit _exit _Exit quick_exit trap longjmp _longjmp siglongjmp pthread_exit thrd_exit", &[], Never),

@@ -1,18 +1,14 @@
 //! What a pointer can lead to.
-//!
-//! A region that an instruction creates stands for the object that it created last. When the
-//! instruction runs again, pointers to the earlier object are moved off the region.
 
 use std::ops::Index;
 use std::sync::Arc;
 
-use loophead_ir::{Cond, Expr, Range, Site, Sort, Unknown, Var};
+use loophead_ir::{Expr, Range, Site, Sort, Var};
 use rustc_hash::FxHashMap;
 
+use super::Lowering;
 use super::cells::CellId;
 use super::sorted_map::SortedMap;
-use super::state::PointsTo;
-use super::{Lowering, Resolved};
 use crate::flow::{FieldArray, ObjectId, Storage};
 use crate::{Constants, Declared, Member, ObjectInfo, Root, Slot, Symbol};
 
@@ -161,7 +157,11 @@ impl Regions {
 }
 
 impl Lowering<'_> {
-    fn region(&mut self, kind: Kind, describe: impl FnOnce(&mut Self, &mut Region)) -> RegionId {
+    pub(super) fn region(
+        &mut self,
+        kind: Kind,
+        describe: impl FnOnce(&mut Self, &mut Region),
+    ) -> RegionId {
         if let Some(id) = self.regions.find(&kind) {
             return id;
         }
@@ -200,7 +200,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn address_variable(&mut self, may_be_null: bool) -> Expr {
+    pub(super) fn address_variable(&mut self, may_be_null: bool) -> Expr {
         let range = Range::new((!may_be_null).into(), self.machine.pointer().range().max);
         self.variables.declare(range, Sort::Integer).into()
     }
@@ -299,7 +299,7 @@ impl Lowering<'_> {
         })
     }
 
-    fn describe_outside(&mut self, region: &mut Region, element_size: i128) {
+    pub(super) fn describe_outside(&mut self, region: &mut Region, element_size: i128) {
         region.address = self.address_variable(true);
         region.size = self.size_variable();
         region.room_before = self.size_variable();
@@ -318,68 +318,6 @@ impl Lowering<'_> {
             region.start_name = start_name;
             region.interface = Some(Root::Pointee(Arc::new(slot)));
         })
-    }
-
-    /// A pointer into some object of which nothing is known, for the register or cell `holder`.
-    pub(super) fn outside_pointer(
-        &mut self,
-        holder: Var,
-        element_size: i128,
-        why: Unknown,
-    ) -> Resolved {
-        let id = self.region(Kind::Outside(holder), |this, region| {
-            this.describe_outside(region, element_size)
-        });
-        self.renew(id, None);
-        let Region {
-            address,
-            size,
-            room_before,
-            ..
-        } = &self.regions[id];
-        for var in [address, size, room_before]
-            .map(Expr::as_var)
-            .into_iter()
-            .flatten()
-        {
-            self.forget(var, why);
-        }
-        Resolved::start_of(id)
-    }
-
-    /// A pointer to a new block, or a null one.
-    pub(crate) fn allocate(&mut self, size: &Expr, content: Option<Arc<Constants>>) -> Resolved {
-        // The size stays an expression, over copies of whatever may change: `n * 4` then needs to be
-        // shown not to wrap only where it is used, where more may be known of `n`.
-        let mut copies = Vec::new();
-        let size = size.substitute(&mut |var| {
-            if self.is_stable(var) {
-                return var.into();
-            }
-            let copy = self.scratch(self.variables.range(var));
-            copies.push((copy, var.into()));
-            copy.into()
-        });
-        let info = ObjectInfo {
-            name: None,
-            declared: Some(Declared::At(self.site)),
-        };
-        let id = self.region(Kind::Heap(self.site, size.clone()), |this, region| {
-            region.address = this.address_variable(true);
-            (region.size, region.object) = (size.clone(), Some(info.clone()));
-        });
-        let earlier = copies.is_empty().then(|| {
-            self.region(Kind::EarlierHeap(id), |_, region| {
-                (region.size, region.object) = (size, Some(info))
-            })
-        });
-        self.renew(id, earlier);
-        self.assign_all(copies);
-        if let Some(address) = self.regions[id].address.as_var() {
-            self.forget(address, Unknown::Call);
-        }
-        self.begin_life(id, content);
-        Resolved::start_of(id)
     }
 
     pub(super) fn fixed_field(
@@ -442,51 +380,5 @@ impl Lowering<'_> {
             .name
             .clone()
             .filter(|name| is_fixed && !name.contains(['*', '>', '[']));
-    }
-
-    /// `region` is about to stand for a new object. Pointers to the old one move to `earlier`, or are
-    /// no longer followed.
-    pub(super) fn renew(&mut self, region: RegionId, earlier: Option<RegionId>) {
-        self.drop_cells(|this, cell| this.cells[cell].lies_in(region, &this.regions));
-        let (regions, state) = (&self.regions, &mut self.state);
-        let mut moved = Vec::new();
-        let mut move_off = |holder: Option<Var>, pointer: &mut PointsTo| {
-            let mut stale = pointer
-                .targets
-                .iter()
-                .filter(|target| **target == region || regions[**target].root == region);
-            let Some(first) = stale.next() else {
-                return true;
-            };
-            match earlier.filter(|_| *first == region && stale.next().is_none()) {
-                Some(earlier) => {
-                    pointer
-                        .targets
-                        .retain(|target| *target != region && *target != earlier);
-                    pointer.targets.push(earlier);
-                    pointer.targets.sort_unstable();
-                }
-                None => pointer.lose_targets(regions, &mut state.escaped),
-            }
-            moved.extend(holder);
-            true
-        };
-        state
-            .pointers
-            .retain(|holder, pointer| move_off(Some(*holder), pointer));
-        state
-            .elements
-            .retain(|array, pointer| *array != region && move_off(None, pointer));
-        state.contents.remove(&region);
-        if let (Some(()), Some(earlier)) = (state.escaped.remove(&region), earlier) {
-            state.escaped.insert(earlier, ());
-        }
-        for holder in moved {
-            let now = earlier.unwrap_or(RegionId::UNKNOWN).selector();
-            self.assign(
-                holder,
-                Expr::select(Cond::equal(holder, region.selector()), now, holder.into()),
-            );
-        }
     }
 }

@@ -7,9 +7,9 @@ use loophead_ir::{BinaryOp, Expr, Var};
 use smallvec::SmallVec;
 
 use super::cells::CellId;
+use super::characters::Character;
 use super::regions::{RegionId, Regions};
 use super::sorted_map::SortedMap;
-use super::strings::Character;
 use crate::{Constants, Shared};
 
 /// A pointer with more possible targets than this may lead anywhere.

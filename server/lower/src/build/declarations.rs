@@ -1,0 +1,196 @@
+//! Declarations of local variables.
+
+use std::sync::Arc;
+
+use loophead_c::{self as c, Initializer, InitializerPart};
+use loophead_ir::Expr;
+
+use super::initial_values::Folder;
+use super::{Builder, Home, Operand, records, types};
+use crate::constants::Item;
+use crate::flow::*;
+use crate::{AliasClass, Constants, Scalar};
+
+impl Builder<'_> {
+    pub(super) fn declare(&mut self, id: c::LocalId, initializer: Option<&Initializer>) {
+        let local = &self.body.locals[id.0 as usize];
+        match self.home(id) {
+            Home::Register(register, scalar) => {
+                let instruction = match initializer {
+                    Some(initializer) => {
+                        let operand = self.scalar_initializer(initializer, scalar);
+                        Instruction::Assign(
+                            register,
+                            self.scalar(operand, scalar, local.span),
+                            self.site(local.span),
+                        )
+                    }
+                    None => Instruction::Uninitialised(register, self.site(local.span)),
+                };
+                self.emit(instruction);
+                if initializer.is_some() && local.name.is_some() {
+                    self.show(&self.value_in(register).into(), &local.ty, local.span);
+                }
+            }
+            Home::Object(object) => {
+                self.flow.objects[object.0 as usize].size = self.size_of(&local.ty);
+                self.initialize(object, local, initializer);
+                if let Some(cleanup) = &local.cleanup {
+                    self.flow
+                        .uses
+                        .addressed
+                        .insert(self.function_symbol(cleanup));
+                    self.emit(Instruction::Escape(Pointer::to(Base::Object(object))));
+                    self.jumps.cleanups += 1;
+                }
+            }
+        }
+    }
+
+    fn initial_value(&mut self, value: &c::Expr) -> Operand {
+        self.full_expression(value, |this| this.sequenced_value(value))
+    }
+
+    fn scalar_initializer(&mut self, initializer: &Initializer, scalar: Scalar) -> Operand {
+        match initializer {
+            Initializer::Value(value) => self.initial_value(value),
+            Initializer::Parts(parts) => {
+                let zero = if scalar.is_pointer() {
+                    Operand::Pointer(Pointer::to(Base::Null))
+                } else {
+                    Operand::Number(Expr::ZERO)
+                };
+                parts
+                    .iter()
+                    .fold(zero, |_, part| self.initial_value(&part.value))
+            }
+            Initializer::Unknown(values) => {
+                self.lose_values(values);
+                Operand::Opaque
+            }
+        }
+    }
+
+    fn lose_values(&mut self, values: &[c::Expr]) {
+        for value in values {
+            let operand = self.initial_value(value);
+            self.escape(operand);
+        }
+    }
+
+    fn initialize(
+        &mut self,
+        object: ObjectId,
+        local: &c::Local,
+        initializer: Option<&Initializer>,
+    ) {
+        let site = self.site(local.span);
+        match initializer {
+            Some(Initializer::Parts(parts)) => self.initialize_parts(object, local, parts),
+            Some(Initializer::Value(value)) => {
+                let operand = self.initial_value(value);
+                self.emit(Instruction::Declare(object, None, site));
+                let place = Box::new(self.whole_object(object, &local.ty));
+                self.store_at(
+                    place,
+                    self.types.scalar(&local.ty),
+                    &local.ty,
+                    operand,
+                    local.span,
+                );
+            }
+            Some(Initializer::Unknown(values)) => {
+                self.lose_values(values);
+                self.spoil(&local.ty);
+                self.emit(Instruction::Declare(object, None, site));
+            }
+            None => {
+                self.emit(Instruction::Declare(object, None, site));
+                self.leave_fields_uninitialised(
+                    &Pointer::to(Base::Object(object)),
+                    &local.ty,
+                    local.span,
+                );
+            }
+        }
+    }
+
+    /// The leading constant parts become the object's content; the others are stored one by one.
+    fn initialize_parts(&mut self, object: ObjectId, local: &c::Local, parts: &[InitializerPart]) {
+        let folder = Folder {
+            unit: self.unit,
+            unit_number: self.unit_number,
+            types: self.types,
+        };
+        let is_text = |part: &InitializerPart| part.ty.as_array().is_some();
+        let is_constant = |part: &&InitializerPart| match folder.item(&part.value) {
+            Some(Item::Number(0)) => part.bit_field.is_none(),
+            Some(Item::Number(_)) => {
+                part.bit_field.is_none() && !part.field.as_deref().is_some_and(records::is_private)
+            }
+            Some(Item::Text(..)) => true,
+            _ => is_text(part),
+        };
+        let (constant, computed) = parts.split_at(parts.iter().take_while(is_constant).count());
+        let mut entries = Vec::new();
+        let is_complete = constant
+            .iter()
+            .all(|part| folder.add_part(part, &mut entries).is_some());
+        let content = is_complete
+            .then(|| Constants::from_entries(entries))
+            .flatten()
+            .map(Arc::new);
+
+        let runs: Vec<&[InitializerPart]> = computed
+            .chunk_by(|a, b| Arc::ptr_eq(&a.value, &b.value))
+            .collect();
+        let values: Vec<&c::Expr> = runs.iter().map(|run| &*run[0].value).collect();
+        let mut operands = vec![Operand::Opaque; runs.len()];
+        let outer = std::mem::replace(&mut self.has_calls, true);
+        self.unordered(&values, |this, index| {
+            if !is_text(&runs[index][0]) {
+                let operand = this.initial_value(values[index]);
+                operands[index] = if values.len() > 1 {
+                    this.pin(operand, values[index])
+                } else {
+                    operand
+                };
+            }
+        });
+        self.has_calls = outer;
+
+        let site = self.site(local.span);
+        self.emit(Instruction::Declare(object, content, site));
+        for (run, operand) in runs.into_iter().zip(operands) {
+            run.iter()
+                .for_each(|part| self.store_part(object, part, operand.clone()));
+        }
+    }
+
+    fn store_part(&mut self, object: ObjectId, part: &InitializerPart, operand: Operand) {
+        let scalar = self.types.stored_scalar(&part.ty, part.bit_field);
+        let class = match (&part.field, scalar) {
+            (Some(field), Some(_)) if !field.owner.is_union => AliasClass {
+                family: types::family(&part.ty),
+                member: types::member(field),
+            },
+            (None, Some(_)) => AliasClass {
+                family: types::family(&part.ty),
+                member: None,
+            },
+            _ => AliasClass::ANY,
+        };
+        let pointer = Pointer {
+            base: Base::Object(object),
+            offset: Expr::Const(part.offset.into()),
+        };
+        let place = Place {
+            pointer,
+            class,
+            extent: None,
+            is_volatile: types::is_volatile(&part.ty),
+            name: None,
+        };
+        self.store_at(Box::new(place), scalar, &part.ty, operand, part.value.span);
+    }
+}

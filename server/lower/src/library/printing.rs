@@ -1,0 +1,203 @@
+//! The `printf` family.
+
+use loophead_ir::{Cond, Expr, Range, Unknown};
+
+use super::Context;
+use super::formats::{Conversion, Count, parse};
+use crate::Scalar;
+use crate::memory::{Fill, Held};
+
+/// How many digits a magnitude below `limit` has in `base`.
+fn digits(magnitude: &Expr, limit: i128, base: i128) -> Expr {
+    let powers = std::iter::successors(Some(base), |power| Some(power * base))
+        .take_while(|power| *power <= limit);
+    let powers: Vec<i128> = powers.collect();
+    let most = Expr::Const(powers.len() as i128 + 1);
+    powers
+        .iter()
+        .enumerate()
+        .rev()
+        .fold(most, |rest, (index, power)| {
+            Expr::select(
+                Cond::less(magnitude.clone(), *power),
+                (index as i128 + 1).into(),
+                rest,
+            )
+        })
+}
+
+impl Context<'_, '_> {
+    /// Checks the arguments of the format at `index`, and gives the length of the output.
+    fn printed_length(&mut self, index: usize) -> Expr {
+        let known = self.format(index, false).and_then(|(conversions, plain)| {
+            let mut next = index + 1;
+            conversions
+                .iter()
+                .try_fold(Expr::Const(plain), |sum, conversion| {
+                    Some(sum + self.converted_length(conversion, &mut next)?)
+                })
+        });
+        known.unwrap_or_else(|| {
+            // It may have a `%n`.
+            for index in index + 1..self.call.arguments.len() {
+                if self.call.arguments[index]
+                    .pointee
+                    .is_some_and(|it| it.0.is_integer() && !it.0.is_byte())
+                {
+                    self.fills_object(index);
+                }
+            }
+            self.any_size(Unknown::Call)
+        })
+    }
+
+    fn converted_length(&mut self, conversion: &Conversion, next: &mut usize) -> Option<Expr> {
+        let mut take = || std::mem::replace(next, *next + 1);
+        let mut count = |this: &Self, count| match count {
+            Count::Absent => Some(None),
+            Count::Given(count) => Some(Some(Expr::Const(count))),
+            Count::Star => Some(take())
+                .filter(|index| this.scalar(*index).is_some_and(Scalar::is_integer))
+                .map(|index| Some(this.number(index))),
+        };
+        let (width, precision) = (
+            count(self, conversion.width)?,
+            count(self, conversion.precision)?,
+        );
+        let index = take();
+        self.call.arguments.get(index)?;
+        let length = match (conversion.letter, self.scalar(index)) {
+            (b'c', _) if conversion.modifier.is_empty() => Expr::ONE,
+            (b's', Some(Scalar::Pointer { .. }))
+                if conversion.modifier.is_empty() && !self.pointer(index).is_null() =>
+            {
+                let unlimited = Expr::Const(self.lowering.machine.sizes().max);
+                let limit = precision
+                    .map(|limit| Expr::select(Cond::less(limit.clone(), 0), unlimited, limit));
+                self.string_up_to(index, limit)
+            }
+            (b'd' | b'i' | b'u' | b'o' | b'x' | b'X', Some(scalar @ Scalar::Integer { .. }))
+                if !conversion.flags.contains(&b'#') =>
+            {
+                self.integer_length(conversion, index, scalar, precision)
+            }
+            (b'n', _) => return None,
+            _ => self.any_size(Unknown::Call),
+        };
+        let magnitude = |width: Expr| Expr::max(width.clone(), -width);
+        Some(width.map_or(length.clone(), |width| Expr::max(length, magnitude(width))))
+    }
+
+    fn integer_length(
+        &mut self,
+        conversion: &Conversion,
+        index: usize,
+        scalar: Scalar,
+        precision: Option<Expr>,
+    ) -> Expr {
+        let is_signed = matches!(conversion.letter, b'd' | b'i');
+        let bits = match &conversion.modifier[..] {
+            b"hh" => 8,
+            b"h" => 16,
+            b"" => self.lowering.machine.int_bits,
+            _ => scalar.bytes() as u32 * 8,
+        };
+        let range = if is_signed {
+            Range::signed(bits)
+        } else {
+            Range::unsigned(bits)
+        };
+        let value = self
+            .lowering
+            .named(Expr::wrap(range, self.number(index)), range);
+        let base = match conversion.letter {
+            b'o' => 8,
+            b'x' | b'X' => 16,
+            _ => 10,
+        };
+        let padded = |magnitude: Expr| {
+            let digits = digits(&magnitude, range.max + 1, base);
+            let Some(precision) = precision.clone() else {
+                return digits;
+            };
+            let is_blank =
+                Cond::all([Cond::equal(precision.clone(), 0), Cond::equal(magnitude, 0)]);
+            Expr::select(is_blank, Expr::ZERO, Expr::max(digits, precision))
+        };
+        let has_sign = is_signed
+            && conversion
+                .flags
+                .iter()
+                .any(|flag| matches!(flag, b'+' | b' '));
+        let length = match is_signed {
+            true => Expr::select(
+                Cond::less(value.clone(), 0),
+                padded(-value.clone()) + 1,
+                padded(value) + i128::from(has_sign),
+            ),
+            false => padded(value),
+        };
+        self.lowering.named(length, self.lowering.machine.sizes())
+    }
+
+    /// The count of characters, which is an `int`.
+    fn printed(&mut self, length: Expr) -> Option<Held> {
+        let range = self.result_range()?;
+        Some(Held::Number(Expr::select(
+            Cond::at_most(length.clone(), range.max),
+            length,
+            (-1).into(),
+        )))
+    }
+}
+
+pub(super) fn printf(call: &mut Context) -> Option<Held> {
+    call.printed_length(0);
+    None
+}
+
+pub(super) fn fprintf(call: &mut Context) -> Option<Held> {
+    call.printed_length(1);
+    None
+}
+
+/// `%c` may print a NUL, so the string is only known to be no longer than the output.
+fn printed_string(call: &mut Context, format: usize, length: &Expr) -> Fill {
+    let text = call.lowering.constant_text(&call.pointer(format));
+    let conversions = text.and_then(|text| parse(&text, false));
+    if conversions.is_some_and(|(conversions, _)| {
+        conversions
+            .iter()
+            .all(|conversion| conversion.letter != b'c')
+    }) {
+        return Fill::String;
+    }
+    Fill::FirstNul(Expr::min(call.any_size(Unknown::Call), length.clone()))
+}
+
+pub(super) fn sprintf(call: &mut Context) -> Option<Held> {
+    let length = call.printed_length(1);
+    let (result, fill) = (call.kept(length.clone()), printed_string(call, 1, &length));
+    call.writes(0, length + 1, fill);
+    call.printed(result)
+}
+
+/// It gives the length that the whole output would have had. Where that is not known, it counts as input.
+pub(super) fn snprintf(call: &mut Context) -> Option<Held> {
+    let length = call.printed_length(2);
+    let length = call.lowering.taken_as_input(length);
+    truncated_output(call, length)
+}
+
+pub(super) fn vsnprintf(call: &mut Context) -> Option<Held> {
+    let length = call.any_size(Unknown::Input);
+    truncated_output(call, length)
+}
+
+fn truncated_output(call: &mut Context, length: Expr) -> Option<Held> {
+    let room = call.number(1);
+    let stored = Expr::min(length.clone(), room.clone() - 1);
+    let fill = printed_string(call, 2, &stored);
+    call.writes_truncated(0, length.clone(), room, fill);
+    call.printed(length)
+}
