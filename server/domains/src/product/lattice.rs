@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 use super::Facts;
 use super::packs::{bands_of, closest};
 use crate::arithmetic::UNBOUNDED;
-use crate::domain::JoinBounds;
-use crate::form::{Band, SIGNS, Vars, add_vars};
+use crate::domain::{JoinBounds, Pack};
+use crate::form::{SIGNS, Vars, add_vars};
 
 /// Variables that a join treats together: no pack on either side reaches out of them.
 struct Cluster {
@@ -176,12 +176,14 @@ fn clusters(sides: &mut [Facts; 2]) -> Vec<Cluster> {
         };
         let mut vars = connected(sides, start, domain.largest_pack);
         if vars.len() > domain.largest_pack {
-            let bands: Vec<Band> = sides
+            let packs: Vec<Pack> = sides
                 .iter()
-                .flat_map(|side| bands_of(&side.packs_of(vars.clone())))
+                .flat_map(|side| side.packs_of(vars.clone()))
                 .collect();
+            // Whatever is cut off these packs must still be joined.
+            pending.extend(packs.iter().flat_map(|pack| pack.vars()));
+            let bands = bands_of(&packs);
             sides[0].space().count_steps(bands.len());
-            pending.extend_from_slice(&vars);
             vars = closest(bands, Vars::from_slice(&[start]), domain.largest_pack);
             sides.iter_mut().for_each(|side| side.cut_around(&vars));
         }

@@ -1,8 +1,9 @@
 //! No operation loses a point.
 
 use loophead_domains::{DomainKind, State};
-use loophead_ir::{Constraint, Expr};
+use loophead_ir::{Cond, Constraint, Expr, Var};
 
+use crate::examples::{INT, top};
 use crate::world::{Run, World, evaluate, for_each_case, holds, singleton};
 
 #[test]
@@ -116,5 +117,35 @@ fn projection_and_conversion_keep_their_points() {
             .iter_mut()
             .for_each(|point| point[dropped.index()] = end);
         projected.assert_sound();
+    });
+}
+
+#[test]
+fn packs_that_chain_across_the_sides_are_all_joined() {
+    const COUNT: usize = 48;
+    for_each_case(60, |kind, seed| {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let top = top(kind, INT, COUNT);
+        let [left, right] = [(); 2].map(|()| {
+            let point: Vec<i128> = (0..COUNT).map(|_| random.i128(-99..99)).collect();
+            let mut state = top.clone();
+            for _ in 0..COUNT {
+                let (a, b) = (random.usize(..COUNT), random.usize(..COUNT));
+                let difference = Expr::Var(Var(a as u32)) - Var(b as u32);
+                state.assume(&Cond::at_most(
+                    difference,
+                    point[a] - point[b] + random.i128(0..9),
+                ));
+            }
+            Run {
+                state,
+                points: vec![point],
+                history: String::new(),
+            }
+        });
+        left.merged(&right, left.state.join(&right.state))
+            .assert_sound();
+        left.merged(&right, left.state.widen(&right.state))
+            .assert_sound();
     });
 }
