@@ -8,7 +8,10 @@ pub(crate) const NEARBY: u128 = 2;
 pub(crate) fn resembles_type_limit(value: i128) -> bool {
     let size = value.unsigned_abs();
     let is_near = |bits: u32| size.abs_diff(1 << bits) <= NEARBY;
-    size >= LARGE || [7, 8, 15, 16].into_iter().any(is_near)
+    let is_scaled = |limit: u128| size >= limit && size.is_multiple_of(limit);
+    size >= LARGE
+        || [7, 8, 15, 16].into_iter().any(is_near)
+        || [255, 32_767].into_iter().any(is_scaled)
 }
 
 /// Close to the limit of a 32-bit or 64-bit type, or to a 64-bit limit over an element's size.

@@ -83,6 +83,15 @@ impl<'a> States<'a> {
         self.probes.get(&id).map_or(&[], Vec::as_slice)
     }
 
+    /// The head of the innermost loop that `edge` starts in.
+    pub fn innermost_head(&self, edge: Edge) -> Option<Node> {
+        let source = self.graph.source(edge);
+        self.wto
+            .is_head(source)
+            .then_some(source)
+            .or_else(|| self.wto.enclosing(source))
+    }
+
     /// The edges that start and end in the loop of `head`.
     pub fn loop_edges(&self, head: Node) -> impl Iterator<Item = Edge> + '_ {
         let nodes = self.wto.loop_nodes(head).iter();

@@ -33,16 +33,25 @@ impl Search<'_> {
                     Comparison::Equal => {
                         match [reaches(-difference.clone()), reaches(difference)] {
                             [Some(below), Some(_)] => Some(below),
-                            sides => sides.into_iter().flatten().find(|side| side.excess == 1),
+                            sides => sides
+                                .into_iter()
+                                .flatten()
+                                .find(|side| side.excess == 1 && side.tests() <= 1),
                         }
                     }
                 }
             })
     }
 
-    /// Evidence that the test of an assertion leads to `point`, where it has failed.
-    pub fn fails_assertion(&mut self, point: Point) -> Option<Evidence> {
-        self.fails_last_test(point, EDGES_TO_TEST)
+    /// Evidence against the assertion at `point`. If its test has already failed there, `holds` is false.
+    pub fn fails_assertion(&mut self, point: Point, holds: &Cond) -> Option<Evidence> {
+        self.of_assertion = true;
+        let evidence = match *holds == Cond::FALSE {
+            true => self.fails_last_test(point, EDGES_TO_TEST),
+            false => self.satisfies(point, &!holds),
+        };
+        self.of_assertion = false;
+        evidence
     }
 
     fn fails_last_test(&mut self, point: Point, edges_left: u32) -> Option<Evidence> {
@@ -119,7 +128,15 @@ impl Search<'_> {
             return vec![path.clone()];
         };
         let mut paths = Vec::new();
-        for case in extremes(&term, factor > 0, state) {
+        // `assert(n % 4 == 0)` asks about `n`. That a remainder can be 3 says nothing of it.
+        let is_question =
+            self.of_assertion && site.is_none_or(self.in_assertion) && !is_truth_value(&term);
+        let cases = if is_question {
+            Vec::new()
+        } else {
+            extremes(&term, factor > 0, state)
+        };
+        for case in cases {
             if self.spend(1)
                 && let Some(next) = self.in_case(path, var, &case, is_truth_value(&term), state)
             {

@@ -8,6 +8,10 @@ use super::atoms::Atoms;
 use super::path::Limit;
 use crate::magnitude::resembles_type_limit;
 
+/// An inequality with larger numbers is a facet of a hull, drawn round bounds of any origin.
+const LARGEST_OFFSET: i128 = 1;
+const LARGEST_FACTOR: i128 = 8;
+
 /// The limits in the conjuncts of `condition`, which leads from `before` to `after`.
 /// Those that some execution presses against get the clue.
 pub(super) fn of_condition(
@@ -58,17 +62,21 @@ fn greatest(expr: &Expr, state: &State) -> Option<i128> {
 pub(super) fn of_invariant(state: &State) -> Vec<Limit> {
     let mut limits = Vec::new();
     for Constraint { form, relation } in state.constraints() {
-        let mut numbers = form
-            .terms()
-            .iter()
-            .map(|term| term.1)
-            .chain([form.constant]);
         let is_equality = relation == Relation::Zero;
-        if form.terms().len() < 2 || (!is_equality && numbers.any(resembles_type_limit)) {
+        let is_plain = form.constant.abs() <= LARGEST_OFFSET
+            && form
+                .terms()
+                .iter()
+                .all(|term| term.1.abs() <= LARGEST_FACTOR);
+        if form.terms().len() < 2 || !(is_equality || is_plain) {
             continue;
         }
         let opposite = form.times(-1).filter(|_| is_equality);
-        let clue = Some(Clue::Derived);
+        let clue = Some(if is_equality {
+            Clue::Derived
+        } else {
+            Clue::Invariant
+        });
         limits.extend(
             opposite
                 .into_iter()

@@ -30,7 +30,9 @@ pub(crate) enum Clue {
     Assignment(Site),
     /// Unsigned or narrow arithmetic wraps round, in this assignment or else in the check itself.
     Wrap(Option<Site>),
-    /// A relation that a loop keeps, or arithmetic in the check itself.
+    /// An inequality that a loop keeps.
+    Invariant,
+    /// An equality that a loop keeps, or arithmetic in the check itself.
     Derived,
 }
 
@@ -49,6 +51,13 @@ impl Evidence {
         clues.copied().find(|clue| clue.site().is_some())
     }
 
+    pub fn tests(&self) -> usize {
+        self.clues
+            .iter()
+            .filter(|clue| matches!(clue, Clue::Test(_)))
+            .count()
+    }
+
     pub fn wraps(&self) -> bool {
         self.clues.iter().any(|clue| matches!(clue, Clue::Wrap(_)))
     }
@@ -60,7 +69,7 @@ impl Clue {
             Clue::Test(site) | Clue::Contract(site) | Clue::Input(site) => Some(site),
             Clue::Assignment(site) => Some(site),
             Clue::Wrap(site) => site,
-            Clue::Derived => None,
+            Clue::Invariant | Clue::Derived => None,
         }
     }
 }

@@ -75,11 +75,22 @@ impl Goal {
         Some(limit.clue.into_iter().fold(goal, Goal::with_clue))
     }
 
-    /// Each way of using `limits` to be rid of the terms that `unwanted` accepts.
+    /// The ways of using `limits` to be rid of the terms that `unwanted` accepts, the tightest first.
     pub fn without(&self, unwanted: &dyn Fn(Var) -> bool, limits: &[&Limit]) -> Vec<Goal> {
         let mut found = Vec::new();
         self.eliminate(unwanted, limits, &mut Vec::new(), &mut found);
-        found
+        // A looser bound on the same terms is never reached.
+        found.sort_by_key(Goal::excess);
+        let mut tightest: Vec<Goal> = Vec::new();
+        for goal in found {
+            if !tightest
+                .iter()
+                .any(|other| other.form.terms() == goal.form.terms())
+            {
+                tightest.push(goal);
+            }
+        }
+        tightest
     }
 
     fn eliminate(
@@ -107,8 +118,14 @@ impl Goal {
 
     /// The least constant that `limits` bound the goal by.
     pub fn bounded_by(&self, limits: &[&Limit]) -> Option<Goal> {
-        let bounds = self.without(&|_| true, limits);
-        bounds.into_iter().min_by_key(Goal::excess)
+        self.without(&|_| true, limits).pop()
+    }
+
+    /// Whether a loop's inequality is all that the goal rests on. An earlier check may be behind it.
+    pub fn rests_on_invariant(&self) -> bool {
+        let is_stated =
+            |clue: &Clue| matches!(clue, Clue::Test(_) | Clue::Contract(_) | Clue::Input(_));
+        self.clues.contains(&Clue::Invariant) && !self.clues.iter().any(is_stated)
     }
 
     /// By how much the check fails, once the form is a constant.

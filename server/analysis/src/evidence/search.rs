@@ -1,7 +1,7 @@
 //! The backward walk.
 
 use loophead_domains::State;
-use loophead_ir::{Assumption, Cond, Expr, Linear, Node, Site, Stmt, Unknown, Var};
+use loophead_ir::{Assumption, Comparison, Cond, Expr, Linear, Node, Site, Stmt, Unknown, Var};
 use rustc_hash::FxHashMap;
 
 use super::atoms::Atoms;
@@ -25,6 +25,10 @@ pub(crate) struct Search<'a> {
     /// Whether a site lies in an assertion. Its tests are checks, and state no bound.
     pub(super) in_assertion: &'a dyn Fn(Site) -> bool,
     pub(super) atoms: Atoms,
+    /// Whether the question is about an assertion.
+    pub(super) of_assertion: bool,
+    /// Where the question is asked.
+    start: Node,
     visits: FxHashMap<(Node, Linear, usize), u8>,
     steps_left: u32,
     total_steps_left: u32,
@@ -44,6 +48,8 @@ impl<'a> Search<'a> {
             states,
             in_assertion,
             atoms: Atoms::new(states.graph.variables.len()),
+            of_assertion: false,
+            start: states.graph.entry,
             visits: FxHashMap::default(),
             steps_left: 0,
             total_steps_left: TOTAL_STEPS,
@@ -58,6 +64,7 @@ impl<'a> Search<'a> {
         failure: &Cond,
     ) -> Option<Evidence> {
         self.visits.clear();
+        self.start = self.states.graph.source(point.edge);
         self.atoms = Atoms::new(self.states.graph.variables.len());
         self.steps_left = STEPS.min(self.total_steps_left);
         self.total_steps_left -= self.steps_left;
@@ -100,6 +107,7 @@ impl<'a> Search<'a> {
         stated.extend(also);
         if path.found.is_none()
             && let Some(bound) = path.goal.bounded_by(&stated)
+            && !bound.rests_on_invariant()
         {
             path.found = Some(Evidence {
                 excess: least.excess(),
@@ -128,12 +136,23 @@ impl<'a> Search<'a> {
         match self.states.statement(point) {
             Stmt::Assign(var, value, site) => self.over_assignment(point, path, *var, value, *site),
             Stmt::Forget(var, why, site) => {
+                // An assertion is written where memory holds more order than the code shows.
+                let is_doubtful =
+                    self.of_assertion && *why == Unknown::Memory && path.found.is_none();
+                if is_doubtful
+                    && path.depends_on(*var)
+                    && !self.atoms.reads(&path.goal.form, &|it| it == *var)
+                {
+                    return Step::Done(None);
+                }
                 let input = (*why == Unknown::Input).then_some(Clue::Input(*site));
                 self.over_unknown(point, path, *var, input)
             }
             Stmt::Assume(holds, why) => {
                 let clue = match *why {
-                    Assumption::Test(site) if !(self.in_assertion)(site) => Some(Clue::Test(site)),
+                    Assumption::Test(site) if self.states_a_bound(point, holds, site) => {
+                        Some(Clue::Test(site))
+                    }
                     Assumption::Contract(site) => Some(Clue::Contract(site)),
                     _ => None,
                 };
@@ -144,6 +163,15 @@ impl<'a> Search<'a> {
             }
             _ => Step::Continue,
         }
+    }
+
+    /// `i != 10` is a bound only for a counter. Elsewhere it trims a bound that has some other origin.
+    fn states_a_bound(&self, point: Point, holds: &Cond, site: Site) -> bool {
+        let mut is_bound = !matches!(holds, Cond::Compare(Comparison::NotEqual, _));
+        if let Some(head) = self.states.innermost_head(point.edge) {
+            holds.for_each_var(&mut |var| is_bound |= self.states.loop_writes(head, var));
+        }
+        is_bound && !(self.in_assertion)(site)
     }
 
     fn over_assignment(
@@ -217,8 +245,7 @@ impl<'a> Search<'a> {
             own.for_each(|limit| limit.clue = limit.clue.or(input));
         }
         let stated: Vec<&Limit> = limits.iter().filter(|limit| limit.clue.is_some()).collect();
-        let mut goals = self.rid_of(&path.goal, &|other| other == var, &stated);
-        goals.sort_by_key(Goal::excess);
+        let goals = self.rid_of(&path.goal, &|other| other == var, &stated);
         let mut rest = path.clone();
         rest.forget(&|other| other == var, &self.atoms);
         let goals = goals
@@ -344,14 +371,16 @@ impl<'a> Search<'a> {
             return evidence;
         }
         let in_goal = |var| self.atoms.reads(&path.goal.form, &|other| other == var);
-        let untouched = if states.may_leave_alone(head, &in_goal) {
-            &skipping
-        } else {
-            &path
+        // That a loop before the check might not run at all is up to whoever sets its limit.
+        let from_start = match states.may_leave_alone(head, &in_goal) {
+            true => Some(&skipping),
+            false => inside(self.start).then_some(&path),
         };
-        self.follow_edges(head, untouched, &outside).or_else(|| {
-            path.circled.push(head);
-            self.follow_edges(head, &path, &inside)
-        })
+        from_start
+            .and_then(|path| self.follow_edges(head, path, &outside))
+            .or_else(|| {
+                path.circled.push(head);
+                self.follow_edges(head, &path, &inside)
+            })
     }
 }

@@ -92,7 +92,7 @@ fn of_operator(
 }
 
 fn masked(value: &Expr, values: Interval, mask: &Expr, masks: Interval, upward: bool) -> Vec<Case> {
-    let cuts_nothing = values.min >= 0 && values.max < masks.min;
+    let cuts_nothing = values.min >= 0 && values.max <= masks.min;
     let rounds_down = masks.max < 0;
     vec![match upward {
         _ if cuts_nothing || rounds_down => Case::always(value.clone()),

@@ -58,10 +58,29 @@ pub(crate) fn decide(job: &Job) -> Result<Decided, Cancelled> {
         decided.iterations = solution.iterations.into();
         (decided.graph, decided.solution) = (graph, solution);
     }
+    decided.merge_unassumed_repeats(job);
     Ok(decided)
 }
 
 impl Decided {
+    /// Lowering never assumes some checks, so there the first failure does not cover the next.
+    fn merge_unassumed_repeats(&mut self, job: &Job) {
+        let mut firsts: Vec<(CheckId, Failure)> = Vec::new();
+        for (id, judgement) in &mut self.judgements {
+            let Judgement::Fails(failure) = judgement else {
+                continue;
+            };
+            let is_assumed = |statement: &Stmt| matches!(statement, Stmt::Check { id: other, assumed: true, .. } if other == id);
+            match firsts
+                .iter()
+                .find(|first| has_same_cause(job, first, *id, failure))
+            {
+                Some(first) => *judgement = Judgement::Follows(first.0),
+                None if job.lowered.graph.all_statements().any(is_assumed) => {}
+                None => firsts.push((*id, failure.clone())),
+            }
+        }
+    }
     fn assumed_alarms(&self) -> Vec<CheckId> {
         let assumed = self
             .graph

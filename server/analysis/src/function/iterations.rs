@@ -52,12 +52,7 @@ pub(super) fn most(info: &LoopInfo, states: &States, stated: &Stated) -> Option<
 /// The head of the innermost loop around `edge`, if that loop has no other way in.
 fn enclosing_head(states: &States, edge: Edge) -> Option<Node> {
     let (graph, wto) = (states.graph, states.wto);
-    let source = graph.source(edge);
-    let head = if wto.is_head(source) {
-        source
-    } else {
-        wto.enclosing(source)?
-    };
+    let head = states.innermost_head(edge)?;
     let inner = wto.loop_nodes(head).iter().skip(1);
     let mut sources = inner.flat_map(|node| graph.incoming(*node));
     let is_inside = |(_, source)| wto.loop_contains(head, source) || wto.position(source).is_none();

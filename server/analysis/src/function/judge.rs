@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering;
 
-use loophead_ir::{CheckId, Cond, Expr, Stmt};
+use loophead_ir::{CheckId, Expr, Linear, Stmt};
 use loophead_lower::{AccessInfo, Subject};
 use loophead_strategies::{CheckResult, Method, Outcome, Witness, WitnessKind, find_witnesses};
 
@@ -91,7 +91,15 @@ pub(super) fn judge(job: &Job, states: &States) -> Result<BTreeMap<CheckId, Judg
             return Err(Cancelled);
         }
         let subject = &job.lowered.check(id).subject;
-        judgements.insert(id, judge_one(id, subject, result, states, &mut search));
+        let judgement = match judge_one(id, subject, result, states, &mut search) {
+            Judgement::Fails(failure)
+                if !failure.always && is_one_case_of_sign(job, states, id) =>
+            {
+                Judgement::Unproved
+            }
+            judgement => judgement,
+        };
+        judgements.insert(id, judgement);
     }
     add_witnesses(job, states, &mut judgements)?;
     Ok(judgements)
@@ -157,6 +165,35 @@ fn judge_one(
     }
 }
 
+/// Whether a test such as `d >= 0` only picks this division from one by the same `d` of the other sign.
+/// It then says nothing of 0.
+fn is_one_case_of_sign(job: &Job, states: &States, id: CheckId) -> bool {
+    let divisor = |id| {
+        let Subject::Division { divisor, .. } = &job.lowered.check(id).subject else {
+            return None;
+        };
+        let form = Linear::from_expr(divisor).filter(|form| form.constant == 0)?;
+        let [(var, _)] = *form.terms() else {
+            return None;
+        };
+        Some((
+            var,
+            states.solution.check(id)?.before.interval(&var.into())?,
+        ))
+    };
+    divisor(id).is_some_and(|(var, own)| {
+        let others = states
+            .solution
+            .checks()
+            .filter_map(|(other, _)| divisor(other));
+        let mut others = others.filter(|other| other.0 == var).map(|other| other.1);
+        others.any(|other| {
+            (own.min == 0 && other.min < 0 && other.max <= 0)
+                || (own.max == 0 && other.max > 0 && other.min >= 0)
+        })
+    })
+}
+
 /// A requirement may ask for more than its callee needs, so breaking it shows nothing by itself.
 fn may_alarm(subject: &Subject) -> bool {
     match subject {
@@ -194,7 +231,7 @@ fn find_evidence(
                 Some((evidence, Some(side)))
             });
         }
-        Subject::Assertion { .. } if *holds == Cond::FALSE => search.fails_assertion(point),
+        Subject::Assertion { .. } => search.fails_assertion(point, holds),
         _ => search.satisfies(point, &!holds),
     };
     Some((evidence?, None))

@@ -12,7 +12,7 @@ const NEARBY_IF_LARGE: u128 = 64;
 pub(super) struct Stated<'a> {
     states: &'a States<'a>,
     search: Search<'a>,
-    /// The sizes of the function's own constants that could be taken for a type's limit.
+    /// The sizes of the function's own constants.
     constants: Vec<u128>,
 }
 
@@ -24,7 +24,7 @@ impl<'a> Stated<'a> {
                 statement.walk(&mut |expr| constants.extend(expr.as_const()));
             }
         }
-        constants.retain(|constant| resembles_type_limit(*constant));
+
         let mut constants: Vec<u128> = constants.into_iter().map(i128::unsigned_abs).collect();
         constants.sort();
         constants.dedup();
