@@ -372,7 +372,7 @@ impl<'a> Search<'a> {
         }
         let in_goal = |var| self.atoms.reads(&path.goal.form, &|other| other == var);
         // That a loop before the check might not run at all is up to whoever sets its limit.
-        let from_start = match states.may_leave_alone(head, &in_goal) {
+        let from_start = match !self.of_assertion && states.may_leave_alone(head, &in_goal) {
             true => Some(&skipping),
             false => inside(self.start).then_some(&path),
         };
