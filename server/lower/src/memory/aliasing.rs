@@ -196,9 +196,7 @@ impl Lowering<'_> {
 
     pub(super) fn may_touch(&self, access: &Located, cell: CellId) -> bool {
         let cell = &self.cells[cell];
-        if cell.content == Content::FieldStart
-            || !self.may_overlap(&access.footprint, &cell.footprint)
-        {
+        if cell.is_field_start() || !self.may_overlap(&access.footprint, &cell.footprint) {
             return false;
         }
         let distance = || {
@@ -222,7 +220,7 @@ impl Lowering<'_> {
     pub(super) fn forget_memory(&mut self, written: &Footprint) {
         self.drop_cells(|this, cell| {
             let cell = &this.cells[cell];
-            cell.content != Content::FieldStart && this.may_overlap(written, &cell.footprint)
+            !cell.is_field_start() && this.may_overlap(written, &cell.footprint)
         });
         self.forget_whole_objects(written);
     }
@@ -248,7 +246,7 @@ impl Lowering<'_> {
         };
         self.drop_cells(|this, cell| {
             let cell = &this.cells[cell];
-            cell.content != Content::FieldStart
+            !cell.is_field_start()
                 && cell
                     .footprint
                     .roots

@@ -43,7 +43,9 @@ pub(super) enum Content {
     Least(Scalar),
     Greatest(Scalar),
     /// The cell's own offset, which a field's region remembers. No write changes it.
-    FieldStart,
+    FieldStart {
+        bytes: i128,
+    },
 }
 
 pub(super) struct Cell {
@@ -62,6 +64,10 @@ pub(super) struct Cell {
 }
 
 impl Cell {
+    pub fn is_field_start(&self) -> bool {
+        matches!(self.content, Content::FieldStart { .. })
+    }
+
     pub fn depends_on(&self, var: Var) -> bool {
         self.anchor == Anchor::Pointer(var) || self.offset.mentions(var)
     }
@@ -171,7 +177,7 @@ impl Lowering<'_> {
             Content::FirstNul | Content::ZeroTail => self
                 .variables
                 .declare(Range::new(0, OFFSETS.max), Sort::Integer),
-            Content::FieldStart => self.variables.declare(OFFSETS, Sort::Integer),
+            Content::FieldStart { .. } => self.variables.declare(OFFSETS, Sort::Integer),
         };
         key.1
             .for_each_var(&mut |var| self.cells.dependencies.extend([var]));

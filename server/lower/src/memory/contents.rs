@@ -122,7 +122,7 @@ impl Lowering<'_> {
             Content::Greatest(scalar) => self
                 .element_bounds(root, content, scalar)
                 .map(|it| Held::Number(it.1.into())),
-            Content::FieldStart => None,
+            Content::FieldStart { .. } => None,
         };
         if let Some(value) = value {
             self.fill_cell(id, value, Vec::new());

@@ -304,7 +304,12 @@ impl Lowering<'_> {
         let Some(anchor) = at.anchor else {
             return at.pointer;
         };
-        let start = self.cell(anchor, &at.offset, Content::FieldStart, &at.footprint);
+        let start = self.cell(
+            anchor,
+            &at.offset,
+            Content::FieldStart { bytes: array.bytes },
+            &at.footprint,
+        );
         let field = self.moving_field(root, start, array);
         if !self.is_available(start) {
             self.renew(field, None);
