@@ -1,0 +1,114 @@
+//! Benchmarks. Each drives the `loophead` binary as a user would, beside its peers, and prints Markdown.
+
+mod assertions;
+mod batch;
+mod client;
+mod editing;
+mod faults;
+mod input;
+mod ratios;
+mod report;
+mod run;
+mod scaling;
+mod strategies;
+
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand};
+
+use input::Input;
+use report::Loophead;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// An INPUT is one argument: C files, then their compiler flags, as in "stb_image.h -DSTB_IMAGE_IMPLEMENTATION".
+#[derive(Parser)]
+struct Arguments {
+    /// The binary to measure.
+    #[arg(long, default_value = "target/release/loophead")]
+    loophead: PathBuf,
+    #[command(subcommand)]
+    benchmark: Benchmark,
+}
+
+#[derive(Subcommand)]
+enum Benchmark {
+    /// Time and memory, as ratios to clangd, clang, gcc and Frama-C Eva.
+    Speed {
+        /// A file to type in. The others are compared with the first.
+        #[arg(long, value_name = "INPUT")]
+        edit: Vec<Input>,
+        /// How many edits to make in the first file while watching the server's memory.
+        #[arg(long, default_value_t = 10_000)]
+        edits: usize,
+        /// A project to check.
+        #[arg(long, value_name = "INPUT")]
+        check: Option<Input>,
+        /// A program with a `main`, for `--whole-program`.
+        #[arg(long, value_name = "INPUT")]
+        closed: Vec<Input>,
+        /// Also measure generated functions of growing size.
+        #[arg(long)]
+        scaling: bool,
+        /// Draw the ratios in this SVG file.
+        #[arg(long)]
+        plot: Option<PathBuf>,
+    },
+    /// What each strategy and domain gains over `standard`, and what it costs.
+    Strategies { inputs: Vec<Input> },
+    /// How many of a folder's programs each strategy, and Eva, prove all the assertions of.
+    Assertions { folder: PathBuf },
+    /// How many faults planted at proved accesses become alarms, beside cppcheck and clang.
+    Faults {
+        inputs: Vec<Input>,
+        /// A shell command that builds and runs the file `$1` under a sanitizer. A fault is kept only if
+        /// the command then reports an access out of range.
+        #[arg(long)]
+        confirm: Option<String>,
+        /// The most faults to try in each file.
+        #[arg(long, default_value_t = 40)]
+        most: usize,
+    },
+}
+
+fn main() -> Result<()> {
+    let arguments = Arguments::parse();
+    let missing = |error| {
+        format!(
+            "{}: {error}; `cargo build --release` makes it",
+            arguments.loophead.display()
+        )
+    };
+    let loophead = Loophead(arguments.loophead.canonicalize().map_err(missing)?);
+    match arguments.benchmark {
+        Benchmark::Speed {
+            edit,
+            edits,
+            check,
+            closed,
+            scaling,
+            plot,
+        } => {
+            let mut ratios = editing::measure(&loophead, &edit, edits)?;
+            if let Some(project) = check {
+                ratios.extend(batch::project(&loophead, &project)?);
+            }
+            ratios.extend(batch::closed_programs(&loophead, &closed)?);
+            if scaling {
+                ratios.extend(scaling::measure(&loophead)?);
+            }
+            ratios::print(&ratios);
+            if let Some(path) = plot {
+                std::fs::write(path, ratios::plot(&ratios))?;
+            }
+            Ok(())
+        }
+        Benchmark::Strategies { inputs } => strategies::measure(&loophead, &inputs),
+        Benchmark::Assertions { folder } => assertions::measure(&loophead, &folder),
+        Benchmark::Faults {
+            inputs,
+            confirm,
+            most,
+        } => faults::measure(&loophead, &inputs, confirm.as_deref(), most),
+    }
+}

@@ -1,0 +1,80 @@
+//! Runs `loophead check`, and reads its report.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::run::{Run, run};
+use crate::{Input, Result};
+
+pub struct Loophead(pub PathBuf);
+
+pub struct Report {
+    pub run: Run,
+    json: Value,
+}
+
+pub const STRATEGIES: [&str; 10] = [
+    "standard",
+    "thresholds",
+    "binary-search",
+    "inferred-thresholds",
+    "landmarks",
+    "guided",
+    "restart",
+    "path-focusing",
+    "policy",
+    "auto",
+];
+
+impl Loophead {
+    pub fn check(&self, input: &Input, options: &[&str]) -> Result<Report> {
+        let mut command = Command::new(&self.0);
+        let run = run(command
+            .args(["check", "--format", "json"])
+            .args(options)
+            .args(&input.flags)
+            .args(&input.files))?;
+        let json = serde_json::from_str(&run.output)
+            .map_err(|_| format!("no report on {}: {}", input.name(), run.errors))?;
+        Ok(Report { run, json })
+    }
+}
+
+pub fn list<'a>(parent: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> + use<'a> {
+    parent[key].as_array().into_iter().flatten()
+}
+
+pub fn is_safe(check: &Value) -> bool {
+    check["verdict"] == "proved" || check["verdict"] == "unreachable"
+}
+
+pub fn is_alarm(check: &Value) -> bool {
+    check["verdict"] == "warning" || check["verdict"] == "error"
+}
+
+impl Report {
+    pub fn functions(&self) -> impl Iterator<Item = &Value> {
+        list(&self.json, "files").flat_map(|file| list(file, "functions"))
+    }
+
+    pub fn checks(&self) -> impl Iterator<Item = &Value> {
+        self.functions()
+            .flat_map(|function| list(function, "checks"))
+    }
+
+    pub fn count(&self, chosen: impl Fn(&Value) -> bool) -> usize {
+        self.checks().filter(|check| chosen(check)).count()
+    }
+
+    /// To print beside a time, so that no proof is traded for speed unseen.
+    pub fn verdicts(&self) -> String {
+        format!(
+            "{} of {} proved, {} alarms",
+            self.count(is_safe),
+            self.checks().count(),
+            self.count(is_alarm)
+        )
+    }
+}
