@@ -134,6 +134,7 @@ impl Builder<'_> {
             .count();
         self.block(&statements[..lengths]);
         self.trust_parameters();
+        self.trust_command_line();
         self.block(&statements[lengths..]);
         let end = body.root.span.end;
         let site = self.site(Span {
@@ -217,22 +218,15 @@ impl Builder<'_> {
         self.flow.parameters.push(parameter);
     }
 
-    /// Assumes what `a[static n]` promises, and that `argc` is a count.
+    /// Assumes what `a[static n]` promises.
     fn trust_parameters(&mut self) {
         let body = self.body;
         for (id, parameter) in body.parameters.iter().zip(self.flow.parameters.clone()) {
             let local = &body.locals[id.0 as usize];
-            let Some(Parameter {
-                register, scalar, ..
-            }) = parameter
-            else {
+            let Some(Parameter { register, .. }) = parameter else {
                 continue;
             };
             let site = self.site(local.span);
-            if &*self.flow.symbol.name == "main" && *id == body.parameters[0] && scalar.is_integer()
-            {
-                self.emit(Instruction::Assume(Cond::at_most(0, register), site));
-            }
             if let Some(array) = local.array_parameter.filter(|array| array.is_static)
                 && let Some(length) = self.array_length(array.length)
                 && let Some(size) = local.ty.pointee().and_then(|element| self.size_of(element))
@@ -240,6 +234,21 @@ impl Builder<'_> {
                 let pointer = Pointer::to(Base::Register(register));
                 self.emit(Instruction::AssumeRoom(pointer, length * size, site));
             }
+        }
+    }
+
+    /// `argv` has `argc` pointers, and a null one (C11 5.1.2.2.1).
+    fn trust_command_line(&mut self) {
+        if let ("main", [Some(count), Some(vector), ..]) =
+            (&*self.flow.symbol.name, &self.flow.parameters[..])
+            && count.scalar.is_integer()
+            && vector.scalar.is_pointer()
+        {
+            let bytes = (Expr::Var(count.register) + 1) * vector.element_size;
+            let (count, vector) = (count.register, Pointer::to(Base::Register(vector.register)));
+            let site = self.site(self.local(self.body.parameters[0]).span);
+            self.emit(Instruction::Assume(Cond::at_most(0, count), site));
+            self.emit(Instruction::AssumeRoom(vector, bytes, site));
         }
     }
 
