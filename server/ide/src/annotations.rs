@@ -1,6 +1,6 @@
 //! Writes a loop's facts into the text, for Frama-C or for `assert`.
 
-use loophead_analysis::{Fact, FactKind, Facts, Loop, Number};
+use loophead_analysis::{Bounds, Facts, Loop, Number};
 
 use crate::Document;
 use crate::text::{TextEdit, indentation, insert_before, line_at, line_break, starts_line};
@@ -17,11 +17,7 @@ pub fn acsl_annotation(document: &Document, found: &Loop) -> Option<TextEdit> {
     if found.in_macro || found.body.is_none() || is_annotated(&text[..found.range.start]) {
         return None;
     }
-    let codes = found
-        .at_test
-        .facts
-        .iter()
-        .filter_map(|it| it.code.as_deref());
+    let codes = comparisons(&found.at_test);
     let codes = codes.filter(|code| !names(code).any(|name| ACSL_TYPES.contains(&name)));
     let invariant = match found.at_test.reachable {
         true => conjunction(codes)?,
@@ -45,9 +41,8 @@ fn is_annotated(before: &str) -> bool {
 pub(crate) fn assertion(document: &Document, found: &Loop) -> Option<Vec<TextEdit>> {
     let text = document.text();
     let body = found.body.as_ref().filter(|_| !found.in_macro)?;
-    let facts = found.in_body.facts.iter();
-    let facts = facts.filter(|fact| means_the_same_in_c(fact, &found.in_body));
-    let condition = conjunction(facts.filter_map(|fact| fact.code.as_deref()))?;
+    let is_faithful = |code: &&str| means_the_same_in_c(code, &found.in_body);
+    let condition = conjunction(comparisons(&found.in_body).filter(is_faithful))?;
     let statement = format!("assert({condition});");
     if text[body.clone()].contains(&statement) {
         return None;
@@ -83,20 +78,29 @@ fn include_assert_header(text: &str) -> Option<TextEdit> {
 
 /// Facts are about mathematical integers. In C a sum can wrap, and a negative value that meets an
 /// unsigned one turns into a large one.
-fn means_the_same_in_c(fact: &Fact, facts: &Facts) -> bool {
-    let Some(code) = &fact.code else { return false };
+fn means_the_same_in_c(code: &str, facts: &Facts) -> bool {
     let bounds_of = |name| facts.bounds.iter().find(|bounds| bounds.name == name);
-    let within = |bound: Option<Number>, limit: i128| matches!(bound, Some(Number::Integer(value)) if (0..=limit).contains(&value));
+    let within = |bound: Option<Number>, limit: i128| match bound {
+        Some(Number::Integer(value)) => (0..=limit).contains(&value),
+        _ => false,
+    };
+    let is_small = |it: &Bounds| within(it.min, SMALL) && within(it.max, SMALL);
     let operators = code.replace("->", ".");
     let mut bounds = names(code).map(bounds_of);
-    match fact.kind {
-        FactKind::Bounds if !operators.contains('+') => true,
-        _ if operators.contains('-') => false,
-        _ if operators.contains(['+', '*']) => {
-            bounds.all(|it| it.is_some_and(|it| within(it.min, SMALL) && within(it.max, SMALL)))
-        }
-        _ => bounds.flatten().all(|it| within(it.min, i128::MAX)),
+    if names(code).count() == 1 {
+        true
+    } else if operators.contains('-') {
+        false
+    } else if operators.contains(['+', '*']) {
+        bounds.all(|it| it.is_some_and(is_small))
+    } else {
+        bounds.flatten().all(|it| within(it.min, i128::MAX))
     }
+}
+
+fn comparisons(facts: &Facts) -> impl Iterator<Item = &str> {
+    let codes = facts.facts.iter().filter_map(|fact| fact.code.as_deref());
+    codes.flat_map(|code| code.split(" && "))
 }
 
 /// The variables that `code` names, each with its fields.

@@ -122,7 +122,10 @@ fn a_remedy_is_a_switch_that_proves_the_check() {
             .remedy(document, function, check, &progress)
             .unwrap()
     };
-    let expected = Effect::Switch(Choice::of(Strategy::Standard, Domain::Octagons));
-    assert_eq!(remedy(&function.checks[0]).unwrap().effect, expected);
+    let Effect::Switch(choice) = remedy(&function.checks[0]).unwrap().effect else {
+        panic!("the remedy is no switch")
+    };
+    let is_safe = |editor: &Editor| editor.function().checks[0].verdict.is_safe();
+    assert!(!is_safe(&editor) && is_safe(&Editor::switched(text, &choice)));
     assert_eq!(remedy(&function.checks[1]), None);
 }

@@ -84,6 +84,10 @@ fn a_macros_own_loop_has_no_hint() {
 #[test]
 fn a_requirement_ends_the_signatures_line() {
     let code = "void f(int *v, int n) {\nfor (int i = 0; i < n; i++) v[i] = 0;\n}";
-    let shown = shown(code, HintSettings::default());
-    assert!(shown.contains("int n) {«needs: v "), "{shown}");
+    let editor = Editor::open(code);
+    let mut function = editor.function().clone();
+    function.requirements = vec!["`v` holds at least `n` elements".to_owned()];
+    let hint = &hints(&editor.document, &function, &HintSettings::default())[0];
+    assert_eq!(hint.label, "needs: v holds at least n elements");
+    assert_eq!(Some(hint.offset), code.find('\n'));
 }

@@ -22,9 +22,10 @@ pub(super) fn coloured_lines(text: &str) -> Vec<String> {
             Piece::Code if CONTROL_WORDS.contains(&&text[range.clone()]) => KEYWORD,
             _ => continue,
         };
+        let styled = text[range.clone()].trim_end();
         append(&mut lines, &text[done..range.start], Style::new());
-        append(&mut lines, &text[range.clone()], style);
-        done = range.end;
+        append(&mut lines, styled, style);
+        done = range.start + styled.len();
     }
     append(&mut lines, &text[done..], Style::new());
     lines
@@ -52,6 +53,8 @@ fn append_to_line(line: &mut String, text: &str, style: Style) {
         if index > 0 {
             *line += &" ".repeat(TAB_STOP - width(line) % TAB_STOP);
         }
-        *line += &paint(style, run);
+        if !run.is_empty() {
+            *line += &paint(style, run);
+        }
     }
 }

@@ -13,8 +13,8 @@ use crate::terminal::{BOLD, FACT, FAINT, NOTE, paint, verdict_style};
 
 /// A terminal has more room for a hint than an editor gives it.
 const HINT_WIDTH: usize = 100;
-/// A line with more checks of one verdict than this gets their count instead.
-const MOST_LISTED: usize = 3;
+/// A line with more safe checks of one verdict than this gets their count instead.
+const MOST_LISTED: usize = 2;
 
 #[derive(Default)]
 pub(super) struct LineNotes {
@@ -86,15 +86,14 @@ impl<'a> Notes<'a> {
             if verdict.is_alarm() {
                 findings.iter().for_each(|alarm| self.add_alarm(alarm));
             } else if let Some(first) = findings.first() {
-                let texts = match findings.len() {
-                    count @ ..=MOST_LISTED => {
-                        let needs_name = on_one_line.len() > 1;
-                        findings[..count]
-                            .iter()
-                            .map(|it| self.describe(it, needs_name))
-                            .collect()
-                    }
-                    count => vec![format!("{} {}", counted(count, "check"), verdict.name())],
+                let (count, needs_name) = (findings.len(), on_one_line.len() > 1);
+                let texts = if verdict.is_safe() && count > MOST_LISTED {
+                    vec![format!("{} {}", counted(count, "check"), verdict.name())]
+                } else {
+                    findings
+                        .iter()
+                        .map(|it| self.describe(it, needs_name))
+                        .collect()
                 };
                 let paint =
                     |text| paint(verdict_style(verdict), format!("{} {text}", sign(verdict)));

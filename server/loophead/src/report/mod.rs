@@ -139,6 +139,8 @@ fn remarks(document: &Document, results: &FileResults) -> Vec<Remark> {
 /// `failures` say why other files have no report.
 pub fn print(format: Format, reports: &[FileReport], failures: &[String]) -> Result<(), String> {
     match format {
+        // A summary of nothing would read like a pass.
+        Format::Text if reports.is_empty() && !failures.is_empty() => Ok(()),
         Format::Text => terminal::print(&text::render(reports)),
         Format::Json => terminal::print_bytes(json::render(reports)?.as_bytes()),
         Format::Sarif => terminal::print_bytes(sarif::render(reports, failures)?.as_bytes()),

@@ -98,3 +98,15 @@ fn frama_c_reads_the_acsl() {
         Run::of(&mut frama_c).exits(0).prints("loop invariant");
     }
 }
+
+#[test]
+fn the_tour_looks_as_recorded() {
+    let tour = include_str!("../../../../fixtures/tour.c");
+    let run = Project::new(&[("fixtures/tour.c", tour)]).run("show fixtures/tour.c");
+    let recorded = include_str!("tour.txt").replace("\r\n", "\n");
+    assert!(
+        run.exits(1).stdout == recorded,
+        "not tour.txt:\n{}",
+        run.stdout
+    );
+}

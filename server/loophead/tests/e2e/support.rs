@@ -32,8 +32,9 @@ int ring[60];
 void spin(void) {
     int n = 0;
     while (more()) {
+        if (more()) continue;
         ring[n] = 1;
-        if (more()) { if (n < 59) n++; else n = 0; }
+        if (n < 59) n++; else n = 0;
     }
 }
 ";
