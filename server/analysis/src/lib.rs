@@ -9,6 +9,7 @@ mod facts;
 mod function;
 mod magnitude;
 mod notes;
+mod plot;
 mod program;
 mod request;
 mod resolve;

@@ -1,7 +1,7 @@
 //! Tells numbers that may stem from a type's range from ordinary ones.
 
 /// From here on, a bound is more often a type's limit, shifted or divided, than the code's own.
-const LARGE: u128 = 1 << 24;
+pub(crate) const LARGE: u128 = 1 << 24;
 /// How far tests and steps usually move a limit.
 pub(crate) const NEARBY: u128 = 2;
 

@@ -98,8 +98,8 @@ impl<'a> Chain<'a> {
                 sign(Notation::Reader),
                 right.write(Notation::Reader)
             );
-            let [left, right] = [left, right].map(|side| side.write(Notation::Code));
-            comparisons.push(format!("{left} {} {right}", sign(Notation::Code)));
+            let [left, right] = [left, right].map(|side| side.write(Notation::Annotation));
+            comparisons.push(format!("{left} {} {right}", sign(Notation::Annotation)));
         }
         let links: Vec<&Item> = self.links.iter().collect();
         ranked(scene, &links, text, comparisons.join(" && "))
@@ -112,7 +112,7 @@ fn single(scene: &Scene, item: &Item) -> Ranked {
         scene,
         &[item],
         write(Notation::Reader),
-        write(Notation::Code),
+        write(Notation::Annotation),
     )
 }
 

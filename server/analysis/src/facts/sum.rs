@@ -13,6 +13,8 @@ pub(crate) enum Notation {
     Reader,
     /// `i + 2*j <= 20`.
     Code,
+    /// As `Code`, but an array never stands alone: ACSL does not take `buf` for a pointer.
+    Annotation,
 }
 
 impl Notation {
@@ -20,7 +22,7 @@ impl Notation {
         match self {
             _ if strictly => "<",
             Notation::Reader => "≤",
-            Notation::Code => "<=",
+            _ => "<=",
         }
     }
 
@@ -28,14 +30,14 @@ impl Notation {
         match self {
             _ if strictly => ">",
             Notation::Reader => "≥",
-            Notation::Code => ">=",
+            _ => ">=",
         }
     }
 
     fn equals(self) -> &'static str {
         match self {
             Notation::Reader => "=",
-            Notation::Code => "==",
+            _ => "==",
         }
     }
 }
@@ -152,8 +154,11 @@ impl Sum {
             text += if text.is_empty() { "-" } else { " - " };
             text += &product(term);
         }
+        let is_bare_start =
+            matches!(&self.terms[..], [term] if term.is_pointer && term.rank.is_none());
         match self.constant {
             _ if leads => text,
+            0 if is_bare_start && notation == Notation::Annotation => format!("{text} + 0"),
             0 => text,
             ..0 => format!("{text} - {}", self.constant.unsigned_abs()),
             _ => format!("{text} + {}", self.constant),

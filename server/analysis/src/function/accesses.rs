@@ -54,7 +54,20 @@ impl Access<'_, '_> {
             None if is_proved => "within the object".to_owned(),
             None => "length unknown".to_owned(),
         };
-        let [min, max] = self.ends(&self.info.start);
+        // The solver may have proved more than the state says.
+        let mut state = self.state.clone();
+        if is_proved
+            && matches!(
+                self.info.operation,
+                Operation::Subscript | Operation::Dereference
+            )
+            && self.info.object.is_some()
+        {
+            state.assume(&Cond::all(
+                [Side::Start, Side::End].map(|side| Cond::at_most(side.excess(self.info), 0)),
+            ));
+        }
+        let [min, max] = ends(&self.info.start, self.info.scale, &state, self.stated);
         let max = max.or_else(|| self.length(-1).filter(|_| is_proved));
         let start = range_text([min, max]).unwrap_or_else(|| "unbounded".to_owned());
         let verb = match &self.info.operation {
