@@ -8,8 +8,7 @@ if (missingTool) {
   throw new Error(missingTool);
 }
 const [folder = path.join(repository, "docs", "images"), theme = "Dark Modern"] = process.argv.slice(2);
-const workbench = new Workbench();
-const settings = {
+const workbench = new Workbench({
   "workbench.colorTheme": theme,
   "workbench.activityBar.location": "hidden",
   "breadcrumbs.enabled": false,
@@ -17,7 +16,7 @@ const settings = {
   "editor.occurrencesHighlight": "off",
   "editor.lightbulb.enabled": "off",
   "editor.hover.above": false,
-};
+});
 
 async function shoot(name, clip) {
   // Lets fading and the blinking cursor come to rest.
@@ -26,7 +25,6 @@ async function shoot(name, clip) {
 }
 
 try {
-  workbench.configure(settings);
   await workbench.start({ viewport: { width: 820, height: 740 }, deviceScaleFactor: 1.5 });
   const { page } = workbench;
   await workbench.run("View: Toggle Primary Side Bar Visibility");
@@ -54,11 +52,13 @@ try {
   await page.keyboard.press("Escape");
 
   await page.setViewportSize({ width: 1100, height: 1100 });
-  await workbench.moveTo(25, 9);
+  await workbench.moveTo(15, 9);
   await workbench.run("Loophead: Compare Strategies");
   await workbench.comparison().locator("button", { hasText: "In use" }).first().waitFor();
-  await workbench.run("View: Focus Second Editor Group");
-  await workbench.run("View: Toggle Maximize Editor Group");
+  await shoot("beside");
+  await workbench.run("View: Join All Editor Groups");
+  await page.locator(".tab", { hasText: "Strategies" }).click();
+  await workbench.comparison().locator("button", { hasText: "In use" }).first().waitFor();
   await shoot("comparison", { x: 0, y: top, width: 1100, height: 1000 });
 } finally {
   await workbench.stop();

@@ -10,7 +10,7 @@ export { repository };
 export const sample = path.join(repository, "editors", "vscode", "media", "sample.c");
 
 /** Only a hang takes this long, however busy the machine is. */
-export const PATIENCE = 120_000;
+export const PATIENCE = 1000 * Number(process.env.LOOPHEAD_TEST_PATIENCE ?? 120);
 
 /** The server under test: `LOOPHEAD_SERVER`, or else a development build. */
 export function server() {

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { after, before, describe, test } from "node:test";
+import { after, afterEach, before, describe, test } from "node:test";
 import { eventually, sample } from "./support.mjs";
 import { Workbench, missingTool } from "./workbench.mjs";
 
@@ -23,6 +23,7 @@ describe("VS Code", { skip: missingTool }, () => {
   });
 
   after(() => workbench.stop());
+  afterEach(() => workbench.page.keyboard.press("Escape"));
 
   test("shows hints, lenses and totals with no settings", async () => {
     await workbench.code("0 ≤ i ≤ 16").waitFor();
@@ -38,7 +39,6 @@ describe("VS Code", { skip: missingTool }, () => {
   test("explains a loop on hover", async () => {
     const hover = await workbench.hover(7, 6, "Loop invariant");
     assert.match(await hover.innerText(), /0 ≤ i ≤ 15/);
-    await workbench.page.keyboard.press("Escape");
   });
 
   test("lists an off-by-one in the Problems panel before it is saved", async () => {
@@ -57,7 +57,7 @@ describe("VS Code", { skip: missingTool }, () => {
   test("switches strategy from the palette and from the lens", async () => {
     await workbench.code(SLOT).click();
     await workbench.run("Loophead: Switch Strategy");
-    await workbench.choice(new RegExp(`^landmarks.*${SLOT}.*1 of 1 proved`)).waitFor();
+    await workbench.choice(new RegExp(`^thresholds.*${SLOT}.*1 of 1 proved`)).waitFor();
     await workbench.choice(/^standard/).click();
     await workbench.code(SLOT).waitFor({ state: "detached" });
     await workbench.lens("standard").click();
@@ -83,7 +83,7 @@ describe("VS Code", { skip: missingTool }, () => {
   });
 
   test("applies settings and the toggle at once", async () => {
-    workbench.configure({ "loophead.hints.loopExits": true });
+    await workbench.configure({ "loophead.hints.loopExits": true });
     await workbench.code("exit: i = 16").waitFor();
     await workbench.run("Loophead: Toggle Hints");
     await workbench.code("0 ≤ i ≤ 16").waitFor({ state: "detached" });
@@ -99,7 +99,7 @@ describe("VS Code", { skip: missingTool }, () => {
 
   test("says why the server cannot start", async () => {
     assert.equal(impostorRan(), false);
-    workbench.configure({ "loophead.server.path": impostor });
+    await workbench.configure({ "loophead.server.path": impostor });
     await workbench.page.locator(".notification-toast", { hasText: /cannot start its server.*not a server/s }).waitFor();
     assert.equal(impostorRan(), true);
   });

@@ -42,16 +42,24 @@ export class Workbench {
   home = scratchFolder();
   project = path.join(this.home, "project é");
 
-  constructor() {
+  constructor(settings = {}) {
     mkdirSync(path.join(this.project, ".vscode"), { recursive: true });
     mkdirSync(path.join(this.home, "data", "User"), { recursive: true });
     copyFileSync(sample, path.join(this.project, "sample.c"));
-    this.configure({});
+    writeFileSync(path.join(this.home, "data", "User", "settings.json"), JSON.stringify({ ...QUIET, ...settings }));
   }
 
-  /** Replaces the user's settings. */
-  configure(settings) {
-    writeFileSync(path.join(this.home, "data", "User", "settings.json"), JSON.stringify({ ...QUIET, ...settings }));
+  /** Replaces the user's settings, in the editor: code-server does not watch their file. */
+  async configure(settings) {
+    await this.run("Preferences: Open User Settings (JSON)");
+    await this.code("workbench.startupEditor").click();
+    await this.page.keyboard.press("Control+A");
+    await this.page.keyboard.insertText(JSON.stringify({ ...QUIET, ...settings }));
+    const tab = this.page.locator(".tab", { hasText: "settings.json" });
+    await tab.and(this.page.locator(".dirty")).waitFor();
+    await this.page.keyboard.press("Control+S");
+    await tab.and(this.page.locator(":not(.dirty)")).waitFor();
+    await this.run("View: Close Editor");
   }
 
   async start(pageOptions = { viewport: { width: 1400, height: 900 } }) {
@@ -105,7 +113,11 @@ export class Workbench {
   }
 
   choice(words) {
-    return this.page.locator(".quick-input-widget .monaco-list-row", { hasText: words }).first();
+    return this.choices().filter({ hasText: words }).first();
+  }
+
+  choices() {
+    return this.page.locator(".quick-input-widget .monaco-list-row");
   }
 
   comparison() {
@@ -113,22 +125,22 @@ export class Workbench {
   }
 
   async moveTo(line, column) {
-    await this.palette(`:${line}:${column}`, `line ${line}`);
+    await this.palette(`:${line}:${column}`, `line ${line}`, false);
   }
 
   async run(command) {
-    await this.palette(`>${command}`, command);
+    await this.palette(`>${command}`, command, true);
   }
 
   /** Starts over if the list closes, which it does when the workbench moves the focus. */
-  async palette(input, entry) {
-    const hurried = { timeout: 10_000 };
+  async palette(input, entry, exact) {
+    const hurried = { timeout: 15_000 };
+    const row = this.choices().filter({ has: this.page.getByText(entry, { exact }) }).first();
     await eventually(async () => {
       await this.page.keyboard.press("F1");
       await this.page.locator(".quick-input-box input").fill(input, hurried);
-      await this.choice(entry).waitFor(hurried);
+      await row.click(hurried);
     });
-    await this.choice(entry).click();
   }
 
   /** Shows the hover at a place, and returns it once it contains `words`. */

@@ -18,7 +18,7 @@ export async function pickStrategy(server: Server, target: Target): Promise<stri
   const cancellation = new vscode.CancellationTokenSource();
   picker.title = "Strategy for this function";
   picker.placeholder = "Trying each strategy…";
-  picker.items = strategies.map(plainItem);
+  picker.items = autoFirst(strategies.map(plainItem));
   picker.busy = true;
   try {
     return await new Promise((resolve, reject) => {
@@ -48,7 +48,12 @@ export async function pickDomain(server: Server, target: Target): Promise<string
 }
 
 async function pickPlain(choices: Choice[], title: string): Promise<string | undefined> {
-  return (await vscode.window.showQuickPick(choices.map(plainItem), { title }))?.name;
+  return (await vscode.window.showQuickPick(autoFirst(choices.map(plainItem)), { title }))?.name;
+}
+
+/** The list is too long to show whole, and should not open scrolled to its end. */
+function autoFirst(items: Item[]): Item[] {
+  return items.sort((first, second) => Number(second.name === "auto") - Number(first.name === "auto"));
 }
 
 function plainItem({ name, description }: Choice): Item {
@@ -60,7 +65,7 @@ function showOutcomes(picker: vscode.QuickPick<Item>, comparison: Comparison): v
   const hasMoved = picker.value !== "" || (active !== undefined && active !== picker.items[0]?.name);
   picker.title = `Strategy for ${comparison.function}`;
   picker.placeholder = `Now ${comparison.strategy}. A switch leaves your text alone.`;
-  picker.items = comparison.rows.map((row) => outcomeItem(row, row.strategy === comparison.strategy));
+  picker.items = autoFirst(comparison.rows.map((row) => outcomeItem(row, row.strategy === comparison.strategy)));
   picker.activeItems = picker.items.filter(({ name }) => name === (hasMoved ? active : comparison.strategy));
   picker.busy = false;
 }

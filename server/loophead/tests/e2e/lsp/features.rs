@@ -96,6 +96,7 @@ fn actions_write_the_invariant_and_silence_an_alarm() {
     assert_eq!(editor.diagnostics("main.c").len(), 1);
     editor.choose("main.c", "table[i]", "Ignore");
     assert_eq!(editor.diagnostics("main.c").len(), 0);
+    editor.replace("main.c", "<= 10", "< 10");
     editor.choose("main.c", "for", "ACSL");
     assert_mentions(editor.text("main.c"), "loop invariant");
 }
