@@ -1,0 +1,24 @@
+//! Internal: tests the analysis against real executions.
+//!
+//! The analyser reads a program, and its results become `claims`. gcc compiles the program's `twin`,
+//! which writes a `trace` of the values and checks that the claims speak of. `judge` compares the two.
+//! The programs come from `generate`, or from the user's files through `real`.
+
+mod campaign;
+mod claims;
+mod compiler;
+mod formula;
+mod generate;
+mod judge;
+mod oracle;
+mod real;
+mod reduce;
+mod trace;
+mod twin;
+
+pub use campaign::{Case, Failure, cases, run_cases};
+pub use claims::Method;
+pub use judge::{Report, Tally, Violation, ViolationKind};
+pub use oracle::{Oracle, Setting};
+pub use real::RealProgram;
+pub use reduce::reduce;

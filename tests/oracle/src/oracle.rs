@@ -1,0 +1,214 @@
+//! From programs to a report: analyse, write the twins, run them, judge.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::process::Command;
+
+use loophead_analysis::{Analyser, FileResults, FunctionPlace, FunctionSettings, Request};
+use loophead_c::{Disk, Preprocessor, Source, Unit};
+use loophead_project::{BuildRequest, Builds};
+
+use crate::claims::FileClaims;
+use crate::compiler::{self, Compiler, temporary_folder};
+use crate::judge::Judge;
+use crate::twin::{self, Site};
+use crate::{Case, Method, Report};
+
+const RUNS_OF_EACH: u32 = 48;
+
+/// How one program is analysed.
+#[derive(Clone, Debug)]
+pub struct Setting {
+    pub methods: Vec<Method>,
+    pub whole_program: bool,
+    pub hovers: bool,
+    /// The compiler flags that the analysis is told of.
+    pub flags: Vec<String>,
+}
+
+type Tampering = Box<dyn Fn(&mut FileResults) + Send + Sync>;
+
+pub struct Oracle {
+    analyser: Analyser,
+    preprocessor: Preprocessor,
+    builds: Builds,
+    compiler: Compiler,
+    tampering: Tampering,
+}
+
+/// The twins of some files, ready to be linked.
+#[derive(Default)]
+pub(crate) struct Twins {
+    pub texts: Vec<String>,
+    sites: Vec<Site>,
+    methods: Vec<Vec<Method>>,
+    report: Report,
+}
+
+impl Oracle {
+    pub fn new() -> Result<Oracle, String> {
+        Ok(Oracle {
+            analyser: Analyser::new(Some(1))?,
+            preprocessor: Preprocessor::default(),
+            builds: Builds::default(),
+            compiler: Compiler::new()?,
+            tampering: Box::new(|_| {}),
+        })
+    }
+
+    /// Changes all results before they are tested, to show that the oracle notices wrong ones.
+    pub fn tamper(&mut self, change: impl Fn(&mut FileResults) + Send + Sync + 'static) {
+        self.tampering = Box::new(change);
+    }
+
+    /// Fails if gcc cannot build and run twins with these flags here.
+    pub fn supports(&self, flags: &[String]) -> Result<(), String> {
+        let mut twins = Twins::default();
+        twins.texts.push(driver(&[]));
+        self.execute(twins, flags, |_| {}).map(drop)
+    }
+
+    /// Tests the cases with one run of gcc, which gets `flags`. Each counts as one file.
+    pub fn examine(&self, cases: &[Case], flags: &[String]) -> Result<Report, String> {
+        let mut twins = Twins::default();
+        for case in cases {
+            let files = [(Path::new("/generated.c"), case.text.as_str())];
+            self.add_twins(&files, &case.setting, &mut twins)?;
+        }
+        let texts = twins.texts.iter().enumerate();
+        let joined: String = texts.map(|(index, text)| kept_apart(text, index)).collect();
+        twins.texts = vec![joined + &driver(cases)];
+        self.execute(twins, flags, |_| {})
+    }
+
+    /// `files` make up one program.
+    pub(crate) fn add_twins(
+        &self,
+        files: &[(&Path, &str)],
+        setting: &Setting,
+        twins: &mut Twins,
+    ) -> Result<(), String> {
+        self.analyser.install(|| {
+            let parse = |&(path, text)| self.parse(path, text, &setting.flags);
+            let units = files.iter().map(parse).collect::<Result<Vec<_>, _>>()?;
+            let claims = self.claims(&units, setting)?;
+            for ((unit, (_, text)), claims) in units.iter().zip(files).zip(claims) {
+                twins.add(unit, text, claims, setting);
+            }
+            Ok(())
+        })
+    }
+
+    fn parse(&self, path: &Path, text: &str, flags: &[String]) -> Result<Unit, String> {
+        let request = BuildRequest {
+            flags: flags.to_vec(),
+            ..BuildRequest::default()
+        };
+        let options = self.builds.resolve(path, &request)?.options;
+        let source = Source::new(text);
+        Ok(Unit::parse(
+            &self.preprocessor,
+            path,
+            source,
+            &options,
+            &Disk,
+        ))
+    }
+
+    fn claims(&self, units: &[Unit], setting: &Setting) -> Result<Vec<FileClaims>, String> {
+        let mut claims: Vec<_> = units.iter().map(|_| FileClaims::default()).collect();
+        for (index, &method) in setting.methods.iter().enumerate() {
+            let settings = |_: &FunctionPlace| FunctionSettings {
+                strategy: method.strategy,
+                domain: method.domain,
+                ..FunctionSettings::default()
+            };
+            let request = Request {
+                variable_ranges: setting.hovers,
+                ..Request::new(&settings)
+            };
+            let results = match setting.whole_program {
+                true => self.analyser.analyse_program(units, &request),
+                false => units
+                    .iter()
+                    .map(|it| self.analyser.analyse(it, &request))
+                    .collect(),
+            };
+            let results = results.map_err(|_| "the analysis was cancelled")?;
+            for (claims, mut results) in claims.iter_mut().zip(results) {
+                (self.tampering)(&mut results);
+                claims.add((index, method), &results);
+            }
+        }
+        Ok(claims)
+    }
+
+    pub(crate) fn execute(
+        &self,
+        twins: Twins,
+        flags: &[String],
+        configure: impl FnOnce(&mut Command),
+    ) -> Result<Report, String> {
+        let folder = temporary_folder()?;
+        let mut command = self.compiler.build(&twins.texts, flags, folder.path())?;
+        configure(&mut command);
+        let mut judge = Judge::new(
+            &twins.sites,
+            twins.methods.iter().map(Vec::as_slice).collect(),
+        );
+        compiler::run(&mut command, |record, site, values| {
+            judge.hear(record, site, values)
+        })?;
+        let mut report = judge.finish();
+        report.violations.extend(twins.report.violations);
+        report.tally.absorb(&twins.report.tally);
+        Ok(report)
+    }
+}
+
+impl Twins {
+    fn add(&mut self, unit: &Unit, text: &str, mut claims: FileClaims, setting: &Setting) {
+        let file = self.texts.len();
+        let twin = twin::write(unit, text, file, &mut claims, &mut self.sites);
+        self.texts.push(twin);
+        self.methods.push(setting.methods.clone());
+        for (point, _) in claims.left() {
+            let what = format!("places that the twin cannot watch: {point:?}");
+            self.report.tally.add(&what, 1);
+        }
+        let faults = claims.faults.into_iter();
+        self.report
+            .violations
+            .extend(faults.map(|fault| (file, fault)));
+    }
+}
+
+/// Lets many programs share a file. Their own names are `main`, and letters followed by digits.
+fn kept_apart(text: &str, index: usize) -> String {
+    let is_own = |word: &&str| {
+        let stem = word.trim_end_matches(|letter: char| letter.is_ascii_digit());
+        let is_word = !stem.is_empty() && stem.chars().all(char::is_alphabetic);
+        *word == "main" || (is_word && stem != *word)
+    };
+    let words = text.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+    let names: BTreeSet<&str> = words.filter(is_own).collect();
+    let defined = names
+        .iter()
+        .map(|it| format!("#define {it} {it}_{index}\n"));
+    let undefined = names.iter().map(|it| format!("#undef {it}\n"));
+    defined
+        .chain([format!("{text}\n")])
+        .chain(undefined)
+        .collect()
+}
+
+fn driver(cases: &[Case]) -> String {
+    let run = |(index, case): (usize, &Case)| {
+        format!(
+            "lh_run(main_{index}, {}u, {RUNS_OF_EACH});\n",
+            case.seed as u32
+        )
+    };
+    let runs: String = cases.iter().enumerate().map(run).collect();
+    format!("int main(void) {{\n{runs}return 0;\n}}\n")
+}

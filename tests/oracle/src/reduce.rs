@@ -1,0 +1,84 @@
+//! Shrinks a failing program, which has one statement on a line, while it fails in the same way.
+
+use std::ops::Range;
+
+use crate::compiler::{gcc, temporary_folder, write_file};
+use crate::{Case, Failure, Oracle, ViolationKind};
+
+/// Without these, taking a line away could bring undefined behaviour that the twin does not notice.
+const STRICT_FLAGS: [&str; 2] = [
+    "-Werror=implicit-function-declaration",
+    "-Werror=return-type",
+];
+
+pub fn reduce(oracle: &Oracle, mut failure: Failure) -> Failure {
+    let Some(first) = failure.violations.first().cloned() else {
+        return failure;
+    };
+    failure.violations.truncate(1);
+    let mut narrowed = failure.case.clone();
+    narrowed.setting.methods = first.method.into_iter().collect();
+    let mut smallest = attempt(oracle, narrowed, first.kind).unwrap_or(failure);
+    loop {
+        let before = smallest.case.text.len();
+        smallest = sweep(oracle, smallest, first.kind);
+        if smallest.case.text.len() == before {
+            return smallest;
+        }
+    }
+}
+
+/// Tries each line once, with the block that it opens.
+fn sweep(oracle: &Oracle, mut smallest: Failure, kind: ViolationKind) -> Failure {
+    let mut line = smallest.case.text.lines().count();
+    while line > 0 {
+        line -= 1;
+        let lines: Vec<&str> = smallest.case.text.lines().collect();
+        let smaller = candidates(&lines, line).into_iter().find_map(|text| {
+            let mut case = smallest.case.clone();
+            case.text = text;
+            attempt(oracle, case, kind)
+        });
+        smallest = smaller.unwrap_or(smallest);
+    }
+    smallest
+}
+
+/// The program without the statement that starts on `line`, and with just the inside of it.
+fn candidates(lines: &[&str], line: usize) -> Vec<String> {
+    let without = |gaps: &[Range<usize>]| {
+        let kept = (0..lines.len()).filter(|index| !gaps.iter().any(|gap| gap.contains(index)));
+        kept.map(|index| format!("{}\n", lines[index])).collect()
+    };
+    let mut depth = 0;
+    let end = (line..lines.len()).find(|index| {
+        depth += lines[*index].matches('{').count() as isize;
+        depth -= lines[*index].matches('}').count() as isize;
+        depth <= 0
+    });
+    match end {
+        _ if lines[line].trim_start().starts_with('}') => Vec::new(),
+        Some(end) if end > line => vec![
+            without(std::slice::from_ref(&(line..end + 1))),
+            without(&[line..line + 1, end..end + 1]),
+        ],
+        _ => vec![without(std::slice::from_ref(&(line..line + 1)))],
+    }
+}
+
+fn attempt(oracle: &Oracle, case: Case, kind: ViolationKind) -> Option<Failure> {
+    let folder = temporary_folder().ok()?;
+    let file = write_file(folder.path().join("candidate.c"), &case.text).ok()?;
+    gcc(|command| {
+        command
+            .arg("-S")
+            .args(STRICT_FLAGS)
+            .args(["-o", "-"])
+            .arg(file)
+    })
+    .ok()?;
+    let report = oracle.examine(std::slice::from_ref(&case), &case.setting.flags);
+    let violations = report.ok()?.violations.into_iter().map(|it| it.1);
+    let violations: Vec<_> = violations.filter(|it| it.kind == kind).take(1).collect();
+    (!violations.is_empty()).then_some(Failure { case, violations })
+}
