@@ -133,6 +133,14 @@ impl<'a> States<'a> {
             .any(|(edge, source)| reached.contains(&source) && is_open(edge))
     }
 
+    /// Whether the loop of `head` computes `var` from its own old value.
+    pub fn loop_steps(&self, head: Node, var: Var) -> bool {
+        let mut statements = self
+            .loop_edges(head)
+            .flat_map(|edge| self.graph.statements(edge));
+        statements.any(|statement| matches!(statement, Stmt::Assign(own, value, _) if *own == var && value.mentions(var)))
+    }
+
     pub fn loop_writes(&self, head: Node, var: Var) -> bool {
         let written = self.written_in_loop[head.index()].get_or_init(|| {
             let edges = self.loop_edges(head);

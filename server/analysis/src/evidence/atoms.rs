@@ -12,8 +12,8 @@ pub(super) struct Atoms {
 pub(super) struct IgnoredWrap {
     pub range: Range,
     pub operand: Expr,
-    /// Whether the form grows with the wrapped value.
-    pub raises: bool,
+    /// The wrapped value's coefficient in the form.
+    pub factor: i128,
 }
 
 impl Atoms {
@@ -57,15 +57,19 @@ impl Atoms {
                 wraps.push(IgnoredWrap {
                     range: *range,
                     operand: operand.clone(),
-                    raises: factor > 0,
+                    factor,
                 });
-                let mut form = self.scaled(operand, factor.signum(), wraps)?;
+                let inner = wraps.len();
+                let mut form = self.scaled(operand, 1, wraps)?;
+                for wrap in &mut wraps[inner..] {
+                    wrap.factor = wrap.factor.checked_mul(factor)?;
+                }
                 // Adding `UINT_MAX` is how unsigned arithmetic subtracts one.
                 let half = range.size() / 2;
                 if form.as_constant().is_none() {
                     form.constant = Range::new(-half, range.size() - half - 1).wrap(form.constant);
                 }
-                form.times(factor.checked_abs()?)
+                form.times(factor)
             }
             Expr::Binary(op, operands) => match (op, &operands.0, &operands.1) {
                 (BinaryOp::Add | BinaryOp::Sub, left, right) => {

@@ -13,15 +13,35 @@ use crate::states::Point;
 const EDGES_TO_TEST: u32 = 6;
 
 impl Search<'_> {
+    /// Evidence that an access passes the end of its object by `excess`, in elements of that size.
+    pub fn overruns(
+        &mut self,
+        point: Point,
+        excess: Expr,
+        element_size: i128,
+        failure: &Cond,
+    ) -> Option<Evidence> {
+        let possible = self.states.at(point).interval(&excess)?;
+        self.near_miss = if possible.max <= element_size {
+            element_size
+        } else {
+            0
+        };
+        let evidence = self.reaches_zero(point, &(excess - 1), failure);
+        self.near_miss = 0;
+        evidence
+    }
+
     /// Evidence that `failure` holds at `point`.
     pub fn satisfies(&mut self, point: Point, failure: &Cond) -> Option<Evidence> {
         let mut comparisons = Vec::new();
         failure.for_each_comparison(&mut |comparison, left, right| {
-            comparisons.push((comparison, left.clone() - right.clone()));
+            let has_constant = left.as_const().or(right.as_const()).is_some();
+            comparisons.push((comparison, left.clone() - right.clone(), has_constant));
         });
         comparisons
             .into_iter()
-            .find_map(|(comparison, difference)| {
+            .find_map(|(comparison, difference, has_constant)| {
                 let mut reaches = |amount: Expr| self.reaches_zero(point, &amount, failure);
                 match comparison {
                     Comparison::Less => reaches(-difference - 1),
@@ -36,7 +56,7 @@ impl Search<'_> {
                             sides => sides
                                 .into_iter()
                                 .flatten()
-                                .find(|side| side.excess == 1 && side.tests() <= 1),
+                                .find(|side| has_constant && side.excess == 1 && side.tests() <= 1),
                         }
                     }
                 }
@@ -87,11 +107,10 @@ impl Search<'_> {
             .goal
             .with_clue(site.map_or(Clue::Derived, Clue::Assignment));
         let mut paths = self.unfold(&direct, site, state);
-        paths.extend(
-            wraps
-                .iter()
-                .filter_map(|wrap| self.wrap_round(&direct, wrap, site)),
-        );
+        for wrap in &wraps {
+            paths.extend(self.wrap_round(&direct, wrap, site));
+            paths.extend(self.at_top_of_type(&direct, wrap, state));
+        }
         paths
     }
 
@@ -101,11 +120,23 @@ impl Search<'_> {
         form.vars().any(is_tag)
     }
 
+    /// The path on which a conversion that cuts bits off gives its greatest value.
+    fn at_top_of_type(&mut self, path: &Path, wrap: &IgnoredWrap, state: &State) -> Option<Path> {
+        let cuts = state.interval(&wrap.operand)?.max > wrap.range.max;
+        (wrap.factor > 0 && cuts && self.may_nearly_miss(wrap.range)).then_some(())?;
+        let gain = Linear::constant(wrap.range.max).minus(&self.atoms.linear(&wrap.operand)?)?;
+        let goal = Goal {
+            form: path.goal.form.plus_times(wrap.factor, &gain)?,
+            ..path.goal.clone()
+        };
+        Some(path.with_goal(goal.with_clue(Clue::Type)))
+    }
+
     /// The path on which the operand leaves its range, so as to come back at the offending end.
     fn wrap_round(&mut self, path: &Path, wrap: &IgnoredWrap, site: Option<Site>) -> Option<Path> {
         let operand = self.atoms.linear(&wrap.operand)?;
         let stands_alone = path.goal.form.vars().eq(operand.vars());
-        let overshoot = match wrap.raises {
+        let overshoot = match wrap.factor > 0 {
             true => Linear::constant(wrap.range.min - 1).minus(&operand)?,
             false if stands_alone => operand.minus(&Linear::constant(wrap.range.max + 1))?,
             false => return None,
@@ -131,12 +162,13 @@ impl Search<'_> {
         // `assert(n % 4 == 0)` asks about `n`. That a remainder can be 3 says nothing of it.
         let is_question =
             self.of_assertion && site.is_none_or(self.in_assertion) && !is_truth_value(&term);
-        let cases = if is_question {
-            Vec::new()
-        } else {
-            extremes(&term, factor > 0, state)
-        };
-        for case in cases {
+        if is_question || path.keeps_terms {
+            return vec![Path {
+                keeps_terms: true,
+                ..path.clone()
+            }];
+        }
+        for case in extremes(&term, factor > 0, state) {
             if self.spend(1)
                 && let Some(next) = self.in_case(path, var, &case, is_truth_value(&term), state)
             {

@@ -30,6 +30,9 @@ pub(crate) enum Clue {
     Assignment(Site),
     /// Unsigned or narrow arithmetic wraps round, in this assignment or else in the check itself.
     Wrap(Option<Site>),
+    /// The top of a narrow type, for a value that is no parameter. It counts only in a near miss,
+    /// such as a byte that indexes 255 elements.
+    Type,
     /// An inequality that a loop keeps.
     Invariant,
     /// An equality that a loop keeps, or arithmetic in the check itself.
@@ -69,7 +72,7 @@ impl Clue {
             Clue::Test(site) | Clue::Contract(site) | Clue::Input(site) => Some(site),
             Clue::Assignment(site) => Some(site),
             Clue::Wrap(site) => site,
-            Clue::Invariant | Clue::Derived => None,
+            Clue::Type | Clue::Invariant | Clue::Derived => None,
         }
     }
 }

@@ -39,6 +39,8 @@ pub(super) struct Path {
     pub limits: Vec<Limit>,
     /// The loops whose back edges the path has taken.
     pub circled: Vec<Node>,
+    /// The goal's non-linear terms are not to be replaced by their extremes.
+    pub keeps_terms: bool,
     /// Once there is evidence, the walk goes on a little to see whether the path can be taken.
     pub found: Option<Evidence>,
     pub edges_since_found: u32,
@@ -141,6 +143,7 @@ impl Path {
             conditions: failure.conjuncts().to_vec(),
             limits: Vec::new(),
             circled: Vec::new(),
+            keeps_terms: false,
             found: None,
             edges_since_found: 0,
         }

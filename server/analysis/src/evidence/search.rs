@@ -1,7 +1,9 @@
 //! The backward walk.
 
 use loophead_domains::State;
-use loophead_ir::{Assumption, Comparison, Cond, Expr, Linear, Node, Site, Stmt, Unknown, Var};
+use loophead_ir::{
+    Assumption, Comparison, Cond, Expr, Linear, Node, Range, Site, Stmt, Unknown, Var,
+};
 use rustc_hash::FxHashMap;
 
 use super::atoms::Atoms;
@@ -27,6 +29,8 @@ pub(crate) struct Search<'a> {
     pub(super) atoms: Atoms,
     /// Whether the question is about an assertion.
     pub(super) of_assertion: bool,
+    /// The greatest excess that counts as a near miss.
+    pub(super) near_miss: i128,
     /// Where the question is asked.
     start: Node,
     visits: FxHashMap<(Node, Linear, usize), u8>,
@@ -49,6 +53,7 @@ impl<'a> Search<'a> {
             in_assertion,
             atoms: Atoms::new(states.graph.variables.len()),
             of_assertion: false,
+            near_miss: 0,
             start: states.graph.entry,
             visits: FxHashMap::default(),
             steps_left: 0,
@@ -108,6 +113,7 @@ impl<'a> Search<'a> {
         if path.found.is_none()
             && let Some(bound) = path.goal.bounded_by(&stated)
             && !bound.rests_on_invariant()
+            && (bound.excess() <= self.near_miss || !bound.clues.contains(&Clue::Type))
         {
             path.found = Some(Evidence {
                 excess: least.excess(),
@@ -153,7 +159,9 @@ impl<'a> Search<'a> {
                     Assumption::Test(site) if self.states_a_bound(point, holds, site) => {
                         Some(Clue::Test(site))
                     }
-                    Assumption::Contract(site) => Some(Clue::Contract(site)),
+                    Assumption::Contract(site) if !(self.in_assertion)(site) => {
+                        Some(Clue::Contract(site))
+                    }
                     _ => None,
                 };
                 self.over_condition(point, path, holds, clue)
@@ -169,7 +177,14 @@ impl<'a> Search<'a> {
     fn states_a_bound(&self, point: Point, holds: &Cond, site: Site) -> bool {
         let mut is_bound = !matches!(holds, Cond::Compare(Comparison::NotEqual, _));
         if let Some(head) = self.states.innermost_head(point.edge) {
-            holds.for_each_var(&mut |var| is_bound |= self.states.loop_writes(head, var));
+            let (graph, wto) = (self.states.graph, self.states.wto);
+            let mut siblings = graph.outgoing(graph.source(point.edge));
+            let ends_loop = siblings.any(|(_, target)| !wto.loop_contains(head, target));
+            holds.for_each_var(&mut |var| {
+                is_bound = is_bound
+                    || (self.states.loop_writes(head, var)
+                        && (ends_loop || self.states.loop_steps(head, var)));
+            });
         }
         is_bound && !(self.in_assertion)(site)
     }
@@ -233,9 +248,9 @@ impl<'a> Search<'a> {
             return Step::Done(None);
         }
         let mut limits: Vec<Limit> = path.limits.clone();
+        let range = self.states.graph.variables.range(var);
         if input.is_some() {
             // Whatever narrows an input, each value that is left can arrive.
-            let range = self.states.graph.variables.range(var);
             let ends = [(1, -range.max), (-1, range.min)].into_iter();
             let forms = ends.filter_map(|(sign, end)| Linear::from_terms([(var, sign)], end));
             limits.extend(forms.map(|form| Limit { form, clue: input }));
@@ -243,6 +258,13 @@ impl<'a> Search<'a> {
                 .iter_mut()
                 .filter(|limit| limit.form.vars().eq([var]));
             own.for_each(|limit| limit.clue = limit.clue.or(input));
+        }
+        if input.is_none() && self.may_nearly_miss(range) {
+            let form = Linear::from_terms([(var, 1)], -range.max);
+            limits.extend(form.map(|form| Limit {
+                form,
+                clue: Some(Clue::Type),
+            }));
         }
         let stated: Vec<&Limit> = limits.iter().filter(|limit| limit.clue.is_some()).collect();
         let goals = self.rid_of(&path.goal, &|other| other == var, &stated);
@@ -252,6 +274,10 @@ impl<'a> Search<'a> {
             .into_iter()
             .map(|goal| input.into_iter().fold(goal, Goal::with_clue));
         Step::Split(goals.map(|goal| rest.with_goal(goal)).collect())
+    }
+
+    pub(super) fn may_nearly_miss(&self, range: Range) -> bool {
+        self.near_miss > 0 && Range::unsigned(16).includes(range)
     }
 
     fn rid_of(&self, goal: &Goal, chosen: &dyn Fn(Var) -> bool, limits: &[&Limit]) -> Vec<Goal> {

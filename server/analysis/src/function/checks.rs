@@ -240,6 +240,6 @@ fn explain(clue: Clue) -> &'static str {
         Clue::Contract(_) => "the bound comes from here",
         Clue::Input(_) => "the value comes from outside the program here",
         Clue::Wrap(_) => "the value wraps round here",
-        Clue::Assignment(_) | Clue::Invariant | Clue::Derived => "the value is set here",
+        _ => "the value is set here",
     }
 }

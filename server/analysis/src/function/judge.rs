@@ -227,7 +227,10 @@ fn find_evidence(
     let evidence = match subject {
         Subject::Access(access) => {
             return [Side::End, Side::Start].into_iter().find_map(|side| {
-                let evidence = search.reaches_zero(point, &(side.excess(access) - 1), &!holds)?;
+                let evidence = match side {
+                    Side::End => search.overruns(point, side.excess(access), access.scale, &!holds),
+                    Side::Start => search.reaches_zero(point, &(side.excess(access) - 1), &!holds),
+                }?;
                 Some((evidence, Some(side)))
             });
         }
