@@ -8,5 +8,6 @@ mod sarif;
 mod saved_files;
 mod settings;
 mod show;
+mod solver;
 mod support;
 mod usage;

@@ -5,6 +5,9 @@ use loophead_ir::{Assumption, Cond, Expr, Graph, Stmt, Var};
 /// With their negations they must fit the bits of a [`Mask`].
 const MOST_ATOMS: usize = 48;
 
+/// So many of the variables that a loop changes are also compared with each other.
+const MOST_PAIRED: usize = 4;
+
 /// A set of literals, or of samples.
 type Mask = u128;
 
@@ -28,6 +31,19 @@ pub(super) fn atoms(
             }
             _ => {}
         }
+    }
+    let changing: Vec<Var> = live
+        .iter()
+        .copied()
+        .filter(|var| changes(*var))
+        .take(MOST_PAIRED)
+        .collect();
+    for (index, var) in changing.iter().enumerate() {
+        pairs.extend(
+            changing[..index]
+                .iter()
+                .map(|other| ((*var).into(), (*other).into())),
+        );
     }
     let mut atoms: Vec<Cond> = Vec::new();
     for (left, right) in pairs {

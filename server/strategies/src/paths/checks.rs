@@ -17,6 +17,8 @@ use crate::problem::Problem;
 
 /// How many statements a region may hold. Each check has at least half of them before it.
 const REGION_SIZE: usize = 400;
+/// How many checks may share a formula. Each keeps its own copy of the facts before it.
+const LARGEST_GROUP: usize = 100;
 /// The solver's steps for one occurrence of a check.
 const QUESTION_STEPS: u64 = 20_000;
 
@@ -89,6 +91,7 @@ fn decide_latest(
         .iter()
         .rev()
         .filter(|entry| shares(&entry.1))
+        .take(LARGEST_GROUP)
         .copied()
         .collect();
     let occurrences: Vec<Occurrence> = group.iter().map(|entry| entry.1).collect();
