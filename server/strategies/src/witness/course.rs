@@ -18,6 +18,8 @@ use crate::paths::Occurrence;
 #[derive(Default)]
 pub(super) struct Detour {
     pub end: Node,
+    /// The edge into `end`, if there is only one. It is certain, so it is run and not summarised.
+    pub last_edge: Option<Edge>,
     pub written: BTreeSet<Var>,
     pub heads: Vec<Node>,
     pub checks: Vec<CheckId>,
@@ -190,27 +192,40 @@ impl<'a> Course<'a> {
         let end = meeting_points
             .immediate_dominator(branch)
             .filter(|end| *end != meeting_points.root())?;
+        let mut seen = FxHashSet::from_iter([branch, end]);
+        let (mut pending, mut edges) = (vec![branch], Vec::new());
+        while let Some(node) = pending.pop() {
+            for (edge, target) in self.graph.outgoing(node) {
+                edges.push(edge);
+                pending.extend((self.is_open(edge) && seen.insert(target)).then_some(target));
+            }
+        }
+        *steps += edges.len() as u64;
+        self.summarise(edges, end)
+    }
+
+    fn summarise(&self, mut edges: Vec<Edge>, end: Node) -> Option<Detour> {
         let mut detour = Detour {
             end,
             ..Detour::default()
         };
-        let mut seen = FxHashSet::from_iter([branch, end]);
-        let mut pending = vec![branch];
-        while let Some(node) = pending.pop() {
-            for (edge, target) in self.graph.outgoing(node) {
-                *steps += 1;
-                detour.checks.extend(self.doomed[edge.index()]);
-                detour
-                    .heads
-                    .extend((self.wto.is_head(target) && target != end).then_some(target));
-                for statement in self.graph.statements(edge) {
-                    match statement {
-                        Stmt::Assume(_, Assumption::Inexact) if self.is_open(edge) => return None,
-                        Stmt::Check { id, .. } => detour.checks.push(*id),
-                        _ => detour.written.extend(statement.written()),
-                    }
+        let arrives = |edge: &&Edge| self.is_open(**edge) && self.graph.target(**edge) == end;
+        if let [&only] = Vec::from_iter(edges.iter().filter(arrives))[..] {
+            detour.last_edge = Some(only);
+            edges.retain(|edge| *edge != only);
+        }
+        for edge in edges {
+            let target = self.graph.target(edge);
+            detour
+                .heads
+                .extend((self.wto.is_head(target) && target != end).then_some(target));
+            detour.checks.extend(self.doomed[edge.index()]);
+            for statement in self.graph.statements(edge) {
+                match statement {
+                    Stmt::Assume(_, Assumption::Inexact) if self.is_open(edge) => return None,
+                    Stmt::Check { id, .. } => detour.checks.push(*id),
+                    _ => detour.written.extend(statement.written()),
                 }
-                pending.extend((self.is_open(edge) && seen.insert(target)).then_some(target));
             }
         }
         Some(detour)

@@ -179,7 +179,9 @@ impl<'a> Execution<'a> {
             self.iterations
                 .retain(|head, _| !detour.heads.contains(head));
         }
-        Some(detour.end)
+        detour
+            .last_edge
+            .map_or(Some(detour.end), |edge| self.follow(edge))
     }
 
     fn follow(&mut self, edge: Edge) -> Option<Node> {
