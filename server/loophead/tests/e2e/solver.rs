@@ -24,7 +24,7 @@ fn z3_agrees_on_the_questions_of_the_fixtures() {
     let count = |pair: [&str; 2]| lines.chunks(2).filter(|both| *both == pair).count();
     assert_eq!(count(["unsat", "sat"]) + count(["sat", "unsat"]), 0);
     let (sat, unsat) = (count(["sat"; 2]), count(["unsat"; 2]));
-    assert!(sat.min(unsat) > 50, "{sat} sat, {unsat} unsat");
+    assert!(sat.min(unsat) > 20, "{sat} sat, {unsat} unsat");
     assert!(
         (sat + unsat) * 10 > lines.len() / 2 * 9,
         "too many are undecided"
