@@ -40,6 +40,8 @@ pub struct Request<'a> {
     pub first: &'a [Bytes],
     /// Hears of each function as soon as it is finished, in no fixed order.
     pub on_function: Option<Listener<'a>>,
+    /// Hears a function's name each time that it is analysed, and not found in the cache.
+    pub on_work: Option<&'a (dyn Fn(&str) + Sync)>,
 }
 
 impl<'a> Request<'a> {
@@ -51,6 +53,7 @@ impl<'a> Request<'a> {
             variable_ranges: false,
             first: &[],
             on_function: None,
+            on_work: None,
         }
     }
 }

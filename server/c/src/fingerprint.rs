@@ -1,7 +1,7 @@
 //! A hash of what a function means, computed without parsing its body.
 
 use crate::parser::{Binding, Tag};
-use crate::{FunctionId, ItemId, Record, Type, TypeKind, Unit};
+use crate::{FunctionId, Global, ItemId, Record, Type, TypeKind, Unit};
 use loophead_preprocess::{Flags, Symbol, TokenKind, known::SEMICOLON};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::hash::Hash;
@@ -145,6 +145,17 @@ impl Unit {
         } else {
             compute()
         }
+    }
+
+    /// Changes with the variable's type, attributes and initialiser.
+    pub fn global_fingerprint(&self, global: &Global) -> u128 {
+        let own = || digest(|hasher| self.hash_item(global.item, hasher));
+        let item = self.digests.initializers.get(global.item, own);
+        digest(|hasher| {
+            let options = self.options();
+            (&global.name, item, options.target, options.dialect).hash(hasher);
+            self.hash_initializers(global.item, hasher);
+        })
     }
 
     fn hash_item(&self, id: ItemId, hasher: &mut Xxh3Default) {

@@ -133,6 +133,14 @@ impl Constants {
         }
     }
 
+    /// The number at `offset`, if it is known.
+    pub fn number(&self, offset: i128, scalar: Scalar) -> Option<i128> {
+        match self.read(offset, scalar)? {
+            Item::Number(number) => Some(number),
+            _ => None,
+        }
+    }
+
     /// The offset from which every byte is zero.
     pub(crate) fn zero_tail(&self) -> i128 {
         let ends = self

@@ -13,6 +13,7 @@ use crate::{Effects, Flow, Quantity, Shared, Symbol};
 
 #[derive(Clone, Debug)]
 pub struct Lowered {
+    pub symbol: Symbol,
     /// Dead variables are already dropped. Code that nothing leads to may have no path from the entry.
     pub graph: Graph,
     /// Indexed by [`Site`].
@@ -33,6 +34,8 @@ pub struct Lowered {
     pub effects: Effects,
     /// The calls in this function's own text to functions that have a summary.
     pub calls: Vec<CallInfo>,
+    /// Those in copied bodies, to functions that require something.
+    pub copied_calls: Vec<CallInfo>,
     /// The values that other code may find in state with an invariant. Each probe observes one.
     pub stores: Vec<(Shared, ProbeId)>,
     /// Variables that are also written in ways that `stores` does not list.
@@ -64,6 +67,28 @@ pub struct Location {
 /// then the check itself.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CheckKey(pub(crate) SmallVec<[u32; 4]>);
+
+impl CheckKey {
+    /// Names a requirement by its place in a summary. No check has such a key.
+    pub fn of_requirement(number: usize) -> CheckKey {
+        CheckKey(smallvec::smallvec![number as u32])
+    }
+
+    /// Of a requirement that is checked at a call, however deep in copied bodies: its own key.
+    pub fn innermost(&self) -> CheckKey {
+        CheckKey(self.0.last().copied().into_iter().collect())
+    }
+
+    /// The key that the copy of this check has at one of a caller's own calls.
+    pub fn copied_at(&self, call: Site) -> CheckKey {
+        CheckKey([call.0].into_iter().chain(self.0.iter().copied()).collect())
+    }
+
+    /// Of a check made on behalf of a callee: the site of the call.
+    pub fn call(&self) -> Site {
+        Site(self.0[0])
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum CheckKind {
@@ -230,6 +255,8 @@ pub struct CallInfo {
     /// The callee's body follows, with a copy of each check that is not settled.
     pub inlined: bool,
     pub locks: BTreeSet<Shared>,
+    /// This function may have started a thread by now.
+    pub may_have_spawned: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -238,4 +265,6 @@ pub struct SharedAccess {
     pub writes: bool,
     /// The mutexes that this function has certainly locked: variables, or fields of some object.
     pub locks: BTreeSet<Shared>,
+    /// This function may have started a thread by now.
+    pub may_have_spawned: bool,
 }

@@ -166,7 +166,7 @@ impl Sum {
     }
 
     /// `self <= 0` or `self == 0`, with each term on the side where it is positive.
-    pub(super) fn comparison(&self, relation: Relation, notation: Notation) -> String {
+    pub fn comparison(&self, relation: Relation, notation: Notation) -> String {
         let (small, large) = (self.side(1), self.side(-1));
         let is_equality = relation == Relation::Zero;
         let strictly = !is_equality && self.is_strict();

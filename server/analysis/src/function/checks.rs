@@ -34,6 +34,23 @@ fn own<'a>(job: &Job<'a>) -> Vec<(CheckId, &'a CheckInfo)> {
     own
 }
 
+/// The checks that a function's findings list, in their order.
+pub(crate) fn own_checks(job: &Job) -> Vec<CheckId> {
+    own(job).into_iter().map(|(id, _)| id).collect()
+}
+
+/// The words for any one check, be it the function's own or made for a callee.
+pub(super) fn describe_one<'a>(
+    job: &'a Job,
+    id: CheckId,
+    judgement: &Judgement,
+    state: &State,
+    stated: &'a Stated<'a>,
+) -> Finding {
+    let names = Names::new(job);
+    Writer { job, names, stated }.check(job.lowered.check(id), judgement, state)
+}
+
 pub(super) fn describe<'a>(
     job: &'a Job,
     decided: &Decided,

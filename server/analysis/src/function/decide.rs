@@ -62,6 +62,44 @@ pub(crate) fn decide(job: &Job) -> Result<Decided, Cancelled> {
     Ok(decided)
 }
 
+/// Like [`decide`], but looks for no alarms: what is not proved is assumed.
+pub(crate) fn prove(job: &Job, shown: &[ProbeId]) -> Result<Decided, Cancelled> {
+    let mut graph = job.lowered.graph.clone();
+    let mut solution = job.solve(&graph, shown)?;
+    let is_open = |id| solution.check(id).is_some_and(|it| !it.outcome.is_safe());
+    let has_failure = solution
+        .checks()
+        .any(|(_, it)| it.outcome == Outcome::Fails);
+    let may_be_cut_short =
+        solution.probe(job.lowered.exit).is_none() && solution.checks().any(|(id, _)| is_open(id));
+    if has_failure || may_be_cut_short {
+        let mut released = graph.clone();
+        released.stop_assuming(is_open);
+        let other = job.solve(&released, shown)?;
+        if count_unreached(job, &other) < count_unreached(job, &solution) {
+            (graph, solution) = (released, other);
+        }
+    }
+    let judgements = solution.checks().map(|(id, result)| {
+        let judgement = match result.outcome {
+            Outcome::Unreachable => Judgement::Unreachable,
+            Outcome::Holds => Judgement::Proved {
+                method: result.method,
+                after_failure: false,
+            },
+            Outcome::Fails | Outcome::Unknown => Judgement::Unproved,
+        };
+        (id, judgement)
+    });
+    Ok(Decided {
+        judgements: judgements.collect(),
+        iterations: solution.iterations.into(),
+        wto: Wto::new(&graph),
+        graph,
+        solution,
+    })
+}
+
 impl Decided {
     /// Lowering never assumes some checks, so there the first failure does not cover the next.
     fn merge_unassumed_repeats(&mut self, job: &Job) {
@@ -81,6 +119,13 @@ impl Decided {
             }
         }
     }
+
+    /// The checks whose verdicts are chosen.
+    pub fn checks(&self, is_chosen: fn(Verdict) -> bool) -> impl Iterator<Item = CheckId> {
+        let judgements = self.judgements.iter();
+        judgements.filter_map(move |(id, it)| is_chosen(it.verdict()).then_some(*id))
+    }
+
     fn assumed_alarms(&self) -> Vec<CheckId> {
         let assumed = self
             .graph

@@ -194,12 +194,11 @@ fn is_one_case_of_sign(job: &Job, states: &States, id: CheckId) -> bool {
     })
 }
 
-/// A requirement may ask for more than its callee needs, so breaking it shows nothing by itself.
+/// A requirement may ask for more than its callee needs, so its failure is yet to be confirmed.
 fn may_alarm(subject: &Subject) -> bool {
     match subject {
         Subject::Access(access) => access.object.is_some(),
-        Subject::Assertion { .. } | Subject::Division { .. } => true,
-        Subject::Requirement => false,
+        Subject::Assertion { .. } | Subject::Division { .. } | Subject::Requirement => true,
     }
 }
 

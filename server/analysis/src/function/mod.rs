@@ -4,6 +4,7 @@
 //! Both depend on the function's tokens and never on where it stands, so their results can be kept.
 
 mod accesses;
+mod calls;
 mod checks;
 mod decide;
 mod fix;
@@ -23,7 +24,9 @@ use loophead_ir::{Cond, Graph, ProbeId, Site};
 use loophead_lower::{CheckKind, Lowered, Symbol};
 use loophead_strategies::{Options, Solution};
 
-pub(crate) use decide::{Decided, decide};
+pub(crate) use calls::{Breach, breaches};
+pub(crate) use checks::{Finding, own_checks};
+pub(crate) use decide::{Decided, decide, prove};
 pub(crate) use loops::named_in;
 
 use crate::evidence::Search;
@@ -50,6 +53,15 @@ pub(crate) enum Anchor {
     Here(Span),
     InFunction(Symbol, Span),
     Global(Symbol),
+}
+
+impl Anchor {
+    pub fn at(location: &loophead_lower::Location) -> Anchor {
+        match &location.copied_from {
+            Some((function, span)) => Anchor::InFunction(function.clone(), *span),
+            None => Anchor::Here(location.span),
+        }
+    }
 }
 
 /// One function's results, with tokens for positions. An alarm's message does not yet start with
@@ -101,7 +113,7 @@ impl Findings {
 }
 
 impl Job<'_> {
-    fn solve(&self, graph: &Graph, shown: &[ProbeId]) -> Result<Solution, Cancelled> {
+    pub fn solve(&self, graph: &Graph, shown: &[ProbeId]) -> Result<Solution, Cancelled> {
         let options = Options {
             strategy: self.settings.strategy,
             domain: self.settings.domain.kind(),
@@ -119,10 +131,7 @@ impl Job<'_> {
     }
 
     fn anchor(&self, site: Site) -> Anchor {
-        match &self.lowered.location(site).copied_from {
-            Some((function, span)) => Anchor::InFunction(function.clone(), *span),
-            None => Anchor::Here(self.span(site)),
-        }
+        Anchor::at(self.lowered.location(site))
     }
 
     fn text(&self, span: Span) -> String {

@@ -1,14 +1,36 @@
-//! Drives the analysis of every function of a file or program.
+//! The analysis of a file or program, across its functions.
+//!
+//! 1. `index` reads every function, and finds the call graph and what is private.
+//! 2. `shared` finds the races, and the invariants of private state.
+//! 3. Callees first, `alone` analyses each function for any caller, and makes its `summary`.
+//! 4. Callers first, `contexts` analyses each private function for the calls that it really gets.
+//! 5. `alarms` confirms the calls that break a requirement, and `report` puts it all together.
+//!
+//! `run` drives these steps. Each keeps its results in the `cache`, by what they were made from.
 
-mod task;
+mod alarms;
+mod alone;
+mod cache;
+mod contexts;
+mod entry;
+mod index;
+mod recursion;
+mod report;
+mod run;
+mod schedule;
+mod shared;
+mod summary;
+mod world;
 
-use loophead_c::{Function, Unit};
-use rayon::prelude::*;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use loophead_c::Unit;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use self::task::Task;
+use self::cache::Cache;
+use self::run::Run;
 use crate::{
-    Cancelled, Comparison, FileResults, FunctionResults, FunctionSettings, Note, Request, notes,
+    Cancelled, Comparison, FileResults, FunctionPlace, FunctionResults, FunctionSettings, Request,
 };
 
 /// Parsing, lowering and the search for evidence recurse as deep as the code nests.
@@ -17,6 +39,7 @@ const STACK_BYTES: usize = 64 << 20;
 /// Holds the threads and the caches. Use one for the whole process, from any number of threads.
 pub struct Analyser {
     pool: ThreadPool,
+    cache: Cache,
 }
 
 impl Analyser {
@@ -26,7 +49,10 @@ impl Analyser {
         let pool = builder.stack_size(STACK_BYTES).build();
         let pool =
             pool.map_err(|error| format!("cannot start the threads of the analysis: {error}"))?;
-        Ok(Analyser { pool })
+        Ok(Analyser {
+            pool,
+            cache: Cache::default(),
+        })
     }
 
     /// Runs `work` on the analyser's threads, whose stacks are deep enough to parse on too.
@@ -35,8 +61,18 @@ impl Analyser {
         self.pool.install(work)
     }
 
+    /// How many pieces of finished work are kept.
+    pub fn cached(&self) -> usize {
+        self.cache.len()
+    }
+
     pub fn analyse(&self, unit: &Unit, request: &Request) -> Result<FileResults, Cancelled> {
-        self.install(|| analyse_file(std::slice::from_ref(unit), 0, request))
+        let units = std::slice::from_ref(unit);
+        self.install(|| {
+            Ok(Run::new(units, false, request, &self.cache)?
+                .results()?
+                .remove(0))
+        })
     }
 
     /// Takes the units as one whole program. The results are in their order.
@@ -45,12 +81,7 @@ impl Analyser {
         units: &[Unit],
         request: &Request,
     ) -> Result<Vec<FileResults>, Cancelled> {
-        let indices = (0..units.len()).into_par_iter();
-        self.install(|| {
-            indices
-                .map(|index| analyse_file(units, index, request))
-                .collect()
-        })
+        self.install(|| Run::new(units, true, request, &self.cache)?.results())
     }
 
     /// One function's results under other settings. `None` if the file does not define it.
@@ -61,11 +92,17 @@ impl Analyser {
         settings: &FunctionSettings,
         request: &Request,
     ) -> Result<Option<FunctionResults>, Cancelled> {
-        let Some(mut task) = named_task(unit, function, request) else {
-            return Ok(None);
+        let lookup = |place: &FunctionPlace| match place.name == function {
+            true => settings.clone(),
+            false => (request.settings)(place),
         };
-        task.settings = settings.clone();
-        self.install(|| Ok(Some(task.run()?.0)))
+        let request = Request {
+            settings: &lookup,
+            ..*request
+        };
+        self.with_function(unit, function, &request, |run, id| {
+            Ok(Some(run.report(id)?.0))
+        })
     }
 
     /// Runs each strategy with the function's own domain. `None` if the file does not define it.
@@ -75,49 +112,36 @@ impl Analyser {
         function: &str,
         request: &Request,
     ) -> Result<Option<Comparison>, Cancelled> {
-        named_task(unit, function, request).map_or(Ok(None), |task| self.install(|| task.compare()))
+        self.with_function(unit, function, request, |run, id| run.compare(id))
+    }
+
+    /// Analyses what bears on one function, and then does `work`.
+    fn with_function<T: Send>(
+        &self,
+        unit: &Unit,
+        function: &str,
+        request: &Request,
+        work: impl FnOnce(&Run, index::Id) -> Result<Option<T>, Cancelled> + Send,
+    ) -> Result<Option<T>, Cancelled> {
+        self.install(|| {
+            let run = Run::new(std::slice::from_ref(unit), false, request, &self.cache)?;
+            let Some(id) = run
+                .own_functions()
+                .find(|id| &*run.index.functions[*id].function.name == function)
+            else {
+                return Ok(None);
+            };
+            run.settle(&[id], &|_| Ok(()))?;
+            work(&run, id)
+        })
     }
 }
 
-fn own_functions(unit: &Unit) -> impl Iterator<Item = &Function> {
-    let functions = unit.functions().iter();
-    functions.filter(|function| function.defined && unit.in_main_file(function.item))
-}
-
-fn named_task<'a>(unit: &'a Unit, name: &str, request: &'a Request) -> Option<Task<'a>> {
-    let function = own_functions(unit).find(|function| &*function.name == name)?;
-    Some(Task::new(std::slice::from_ref(unit), 0, function, request))
-}
-
-fn analyse_file(units: &[Unit], index: usize, request: &Request) -> Result<FileResults, Cancelled> {
-    let unit = &units[index];
-    let tasks = own_functions(unit).map(|function| Task::new(units, index, function, request));
-    let (urgent, rest): (Vec<Task>, Vec<Task>) = tasks.partition(Task::is_urgent);
-    let mut finished: Vec<(FunctionResults, Vec<Note>)> = Vec::new();
-    for tasks in [urgent, rest] {
-        let results = tasks.par_iter().with_max_len(1).map(|task| {
-            let finished = task.run()?;
-            request
-                .on_function
-                .inspect(|listener| listener(index, &finished.0));
-            Ok(finished)
-        });
-        finished.extend(results.collect::<Result<Vec<_>, Cancelled>>()?);
-    }
-    finished.sort_by(|(one, _), (other, _)| {
-        (one.range.start, &one.name).cmp(&(other.range.start, &other.name))
-    });
-    let (functions, function_notes): (Vec<_>, Vec<_>) = finished.into_iter().unzip();
-    let mut notes = notes::of_file(unit);
-    notes.extend(function_notes.into_iter().flatten());
-    notes.sort_by_key(|note| note.range.start);
-    Ok(FileResults {
-        path: unit
-            .preprocessed()
-            .file(loophead_preprocess::FileId::MAIN)
-            .path
-            .clone(),
-        notes,
-        functions,
+/// A panic costs only the work that it happens in.
+fn guarded<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or_else(|| panic.downcast_ref::<&str>().copied());
+        format!("internal error: {}", text.unwrap_or("no message"))
     })
 }

@@ -141,6 +141,11 @@ impl Builder<'_> {
             .flatten()
             .map(Arc::new);
 
+        let fields = computed.iter().filter_map(|part| part.field.as_deref());
+        let private = fields.filter(|field| records::is_private(field));
+        let written = &mut self.flow.uses.private_records;
+        written.extend(private.map(|field| field.owner.key));
+
         let runs: Vec<&[InitializerPart]> = computed
             .chunk_by(|a, b| Arc::ptr_eq(&a.value, &b.value))
             .collect();

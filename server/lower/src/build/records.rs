@@ -137,6 +137,8 @@ impl Builder<'_> {
             return self.spoil(ty);
         }
         for (offset, scalar, class) in fields {
+            let written = &mut self.flow.uses.private_records;
+            written.extend(class.member.map(|member| member.record));
             let value = Value::Number(self.unknown(scalar, Unknown::Uninitialised, span).into());
             let pointer = object.clone().plus(Expr::Const(offset));
             let place = Box::new(Place {

@@ -233,7 +233,10 @@ impl Lowering<'_> {
             .collect();
         let loops = tables.loops(self.flow);
         let readings = tables.readings.into_iter();
+        let is_own = |call: &CallInfo| sites[call.site.0 as usize].copied_from.is_none();
+        let (calls, copied_calls) = tables.calls.into_iter().partition(is_own);
         Lowered {
+            symbol: self.flow.symbol.clone(),
             graph,
             checks: tables.checks,
             loops,
@@ -254,7 +257,8 @@ impl Lowering<'_> {
                 borrows,
                 ..tables.effects
             }),
-            calls: tables.calls,
+            calls,
+            copied_calls,
             stores: tables.stores,
             overwritten: tables.overwritten,
             shared_accesses: tables.shared_accesses,

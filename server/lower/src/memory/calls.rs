@@ -161,6 +161,7 @@ impl Lowering<'_> {
         if effects.anything {
             self.forget_all_but_own_memory();
         }
+        self.state.may_have_spawned |= self.has_threads && effects.anything;
         if effects.unlocks {
             self.state.locks.clear();
         }

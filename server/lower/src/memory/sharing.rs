@@ -154,6 +154,7 @@ impl Lowering<'_> {
                     state,
                     writes,
                     locks: locks.clone(),
+                    may_have_spawned: self.state.may_have_spawned,
                 })
                 .collect();
             self.out.shared_accesses.extend(accesses);

@@ -32,6 +32,8 @@ pub(super) struct State {
     /// Arrays of pointers, with where any element may lead.
     pub elements: SortedMap<RegionId, PointsTo>,
     pub locks: BTreeSet<Shared>,
+    /// Code that could start a thread may have run since the function was entered.
+    pub may_have_spawned: bool,
 }
 
 pub(super) type Targets = SmallVec<[RegionId; 4]>;
@@ -208,5 +210,6 @@ impl State {
                 .is_some_and(|theirs| Arc::ptr_eq(ours, theirs) || ours == theirs)
         });
         self.locks.retain(|lock| other.locks.contains(lock));
+        self.may_have_spawned |= other.may_have_spawned;
     }
 }

@@ -40,6 +40,8 @@ impl Lowering<'_> {
             .map(|candidate| self.enter(call, invocation, candidate))
             .collect();
         if call.is_inlined {
+            // The callee's own results take the invariants to hold on entry.
+            self.publish_all(&invocation.values);
             return true;
         }
         // What the results are stated in terms of must outlast the call's effects.
@@ -118,7 +120,8 @@ impl Lowering<'_> {
             );
             inputs.push(self.quantity(quantity, value));
         }
-        if self.flow.sites[self.site.0 as usize].callee.is_none() {
+        let is_own = self.flow.sites[self.site.0 as usize].callee.is_none();
+        if is_own || !(call.is_inlined || summary.requires.is_empty()) {
             let info = CallInfo {
                 callee: symbol.clone(),
                 site: self.site,
@@ -127,6 +130,7 @@ impl Lowering<'_> {
                 objects,
                 inlined: call.is_inlined,
                 locks: self.state.locks.clone(),
+                may_have_spawned: self.state.may_have_spawned,
             };
             self.observe(Probe::Call(Box::new(info)), inputs.clone());
         }

@@ -1,0 +1,4 @@
+//! Functions that call themselves, directly or through each other.
+
+mod entries;
+mod summaries;
