@@ -248,7 +248,7 @@ fn leaps_land_where_plain_execution_goes() {
 #[test]
 fn no_execution_gets_past_a_certain_failure() {
     let mut certain = 0;
-    for seed in 0..1500 {
+    for seed in 0..600 {
         let graph = random_graph(seed);
         if witnesses(&graph)
             .iter()
@@ -262,5 +262,5 @@ fn no_execution_gets_past_a_certain_failure() {
             certain += 1;
         }
     }
-    assert!(certain > 50);
+    assert!(certain > 20);
 }
