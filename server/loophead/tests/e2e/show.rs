@@ -105,7 +105,7 @@ fn the_tour_looks_as_recorded() {
     let run = Project::new(&[("fixtures/tour.c", tour)]).run("show fixtures/tour.c");
     let recorded = include_str!("tour.txt").replace("\r\n", "\n");
     assert!(
-        run.exits(1).stdout == recorded,
+        run.exits(0).stdout == recorded,
         "not tour.txt:\n{}",
         run.stdout
     );
