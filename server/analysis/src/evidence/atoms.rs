@@ -81,6 +81,10 @@ impl Atoms {
                 | (BinaryOp::Mul, other, Expr::Const(by)) => {
                     self.scaled(other, factor.checked_mul(*by)?, wraps)
                 }
+                (BinaryOp::Mul, left, right) => match self.product(left, right) {
+                    Some(product) => product.times(factor),
+                    None => self.intern(expr).times(factor),
+                },
                 (BinaryOp::Shl, other, Expr::Const(shift)) => {
                     self.scaled(other, op.apply(factor, *shift)?, wraps)
                 }
@@ -88,6 +92,19 @@ impl Atoms {
             },
             _ => self.intern(expr).times(factor),
         }
+    }
+
+    /// One form for `4 * w * h` and `4 * (h * w)`.
+    fn product(&mut self, left: &Expr, right: &Expr) -> Option<Linear> {
+        let mut single = |expr| match self.linear(expr)? {
+            form if form.terms().len() == 1 && form.constant == 0 => Some(form.terms()[0]),
+            _ => None,
+        };
+        let mut factors = [single(left)?, single(right)?];
+        factors.sort();
+        let [first, second] = factors.map(|factor| self.expr(&Linear::var(factor.0)));
+        self.intern(&(first * second))
+            .times(factors[0].1.checked_mul(factors[1].1)?)
     }
 
     fn intern(&mut self, expr: &Expr) -> Linear {

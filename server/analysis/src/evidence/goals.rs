@@ -5,7 +5,7 @@ use loophead_ir::{Assumption, Comparison, Cond, Expr, Linear, Site, Sort, Stmt, 
 
 use super::atoms::IgnoredWrap;
 use super::path::{Goal, Path, is_small};
-use super::unfold::{Case, extremes};
+use super::unfold::{Case, extremes, top_bits};
 use super::{Clue, Evidence, Search, limits};
 use crate::states::Point;
 
@@ -180,6 +180,11 @@ impl Search<'_> {
                 };
                 paths.extend(self.unfold(&next, site, state));
             }
+        }
+        if let Some(case) = top_bits(&term, state).filter(|_| factor > 0 && self.near_miss > 0)
+            && let Some(next) = self.in_case(path, var, &case, false, state)
+        {
+            paths.push(next.with_goal(next.goal.clone().with_clue(Clue::Type)));
         }
         // As it stands, the term may cancel against a size or a test that is yet to come.
         paths.push(path.clone());

@@ -1,7 +1,7 @@
 //! The limits that conditions and loop invariants put on a goal.
 
 use loophead_domains::State;
-use loophead_ir::{Comparison, Cond, Constraint, Expr, Linear, Relation};
+use loophead_ir::{Comparison, Cond, Constraint, Expr, Linear, Relation, Var};
 
 use super::Clue;
 use super::atoms::Atoms;
@@ -59,7 +59,7 @@ fn greatest(expr: &Expr, state: &State) -> Option<i128> {
 }
 
 /// The relations that hold at a loop's head, where they are plain enough to be the loop's doing.
-pub(super) fn of_invariant(state: &State) -> Vec<Limit> {
+pub(super) fn of_invariant(state: &State, changes: &dyn Fn(Var) -> bool) -> Vec<Limit> {
     let mut limits = Vec::new();
     for Constraint { form, relation } in state.constraints() {
         let is_equality = relation == Relation::Zero;
@@ -68,7 +68,11 @@ pub(super) fn of_invariant(state: &State) -> Vec<Limit> {
                 .terms()
                 .iter()
                 .all(|term| term.1.abs() <= LARGEST_FACTOR);
-        if form.terms().len() < 2 || !(is_equality || is_plain) {
+        let is_useful = match form.terms() {
+            [(var, _)] => is_equality && changes(*var),
+            _ => is_equality || is_plain,
+        };
+        if !is_useful {
             continue;
         }
         let opposite = form.times(-1).filter(|_| is_equality);

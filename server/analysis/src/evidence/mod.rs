@@ -12,6 +12,7 @@
 mod atoms;
 mod goals;
 mod limits;
+mod loops;
 mod path;
 mod search;
 mod unfold;

@@ -32,7 +32,7 @@ pub(crate) struct Search<'a> {
     /// The greatest excess that counts as a near miss.
     pub(super) near_miss: i128,
     /// Where the question is asked.
-    start: Node,
+    pub(super) start: Node,
     visits: FxHashMap<(Node, Linear, usize), u8>,
     steps_left: u32,
     total_steps_left: u32,
@@ -100,7 +100,7 @@ impl<'a> Search<'a> {
     }
 
     /// Notes the evidence if the limits now bound the goal. False if they rule the path out.
-    fn settle(&self, path: &mut Path, also: &[Limit]) -> bool {
+    pub(super) fn settle(&self, path: &mut Path, also: &[Limit]) -> bool {
         let all: Vec<&Limit> = path.limits.iter().chain(also).collect();
         let Some(least) = path.goal.bounded_by(&all) else {
             return true;
@@ -280,7 +280,12 @@ impl<'a> Search<'a> {
         self.near_miss > 0 && Range::unsigned(16).includes(range)
     }
 
-    fn rid_of(&self, goal: &Goal, chosen: &dyn Fn(Var) -> bool, limits: &[&Limit]) -> Vec<Goal> {
+    pub(super) fn rid_of(
+        &self,
+        goal: &Goal,
+        chosen: &dyn Fn(Var) -> bool,
+        limits: &[&Limit],
+    ) -> Vec<Goal> {
         goal.without(&|term| self.atoms.term_reads(term, chosen), limits)
     }
 
@@ -352,7 +357,7 @@ impl<'a> Search<'a> {
         self.follow_edges(node, &path, &|_| true)
     }
 
-    fn follow_edges(
+    pub(super) fn follow_edges(
         &mut self,
         node: Node,
         path: &Path,
@@ -364,49 +369,5 @@ impl<'a> Search<'a> {
             .incoming(node)
             .filter(|(edge, source)| from(*source) && !states.at(states.end_of(*edge)).is_bottom());
         edges.find_map(|(edge, _)| self.follow(states.end_of(edge), path.clone()))
-    }
-
-    /// A path goes round a loop at most once: a bound that needs more rounds is the widening's.
-    fn leave_head(&mut self, head: Node, mut path: Path) -> Option<Evidence> {
-        let states = self.states;
-        let changes = |var| states.loop_writes(head, var);
-        let inside = |node| states.wto.loop_contains(head, node);
-        let outside = |node| !inside(node);
-        let invariant = limits::of_invariant(states.solution.state(head));
-        if !self.settle(&mut path, &invariant) {
-            return None;
-        }
-        let mut skipping = path.clone();
-        skipping.forget(&changes, &self.atoms);
-        let goal_changes = self.atoms.reads(&path.goal.form, &changes);
-        if path.found.is_some() && goal_changes {
-            skipping.goal.form = Linear::default();
-        }
-        if path.found.is_some() || !goal_changes {
-            return self.follow_edges(head, &skipping, &outside);
-        }
-
-        let mut stated = path.stated_limits();
-        stated.extend(&invariant);
-        let in_last_round = self.rid_of(&path.goal, &changes, &stated);
-        let mut in_last_round = in_last_round
-            .into_iter()
-            .map(|goal| skipping.with_goal(goal));
-        let evidence = in_last_round.find_map(|path| self.follow_edges(head, &path, &outside));
-        if evidence.is_some() || path.circled.contains(&head) {
-            return evidence;
-        }
-        let in_goal = |var| self.atoms.reads(&path.goal.form, &|other| other == var);
-        // That a loop before the check might not run at all is up to whoever sets its limit.
-        let from_start = match !self.of_assertion && states.may_leave_alone(head, &in_goal) {
-            true => Some(&skipping),
-            false => inside(self.start).then_some(&path),
-        };
-        from_start
-            .and_then(|path| self.follow_edges(head, path, &outside))
-            .or_else(|| {
-                path.circled.push(head);
-                self.follow_edges(head, &path, &inside)
-            })
     }
 }

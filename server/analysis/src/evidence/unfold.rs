@@ -49,6 +49,16 @@ pub(super) fn extremes(term: &Expr, upward: bool, state: &State) -> Vec<Case> {
     }
 }
 
+/// The greatest value of `term`, if it keeps the top bits of a value that fills its type.
+pub(super) fn top_bits(term: &Expr, state: &State) -> Option<Case> {
+    let Expr::Binary(BinaryOp::Shr | BinaryOp::Div, operands) = term else {
+        return None;
+    };
+    let count = state.interval(&operands.0)?.max.checked_add(1)?;
+    let fills_type = [8, 16, 32, 64].into_iter().any(|bits| count == 1 << bits);
+    Some(Case::always(state.interval(term)?.max)).filter(|_| fills_type)
+}
+
 fn of_operator(
     op: BinaryOp,
     left: &Expr,

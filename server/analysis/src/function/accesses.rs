@@ -7,6 +7,7 @@ use loophead_lower::{AccessInfo, Operation};
 use super::judge::{Failure, Side};
 use super::names::Names;
 use super::stated::Stated;
+use crate::magnitude::LARGE;
 
 pub(super) struct Access<'a, 'job> {
     pub info: &'a AccessInfo,
@@ -69,7 +70,7 @@ impl Access<'_, '_> {
         }
         let [min, max] = ends(&self.info.start, self.info.scale, &state, self.stated);
         let max = max.or_else(|| self.length(-1).filter(|_| is_proved));
-        let start = range_text([min, max]).unwrap_or_else(|| "unbounded".to_owned());
+        let start = range_text([min, max]).unwrap_or_else(|| "unknown".to_owned());
         let verb = match &self.info.operation {
             Operation::Subscript | Operation::Dereference => {
                 return format!("{} {start}, {length}", self.position());
@@ -77,7 +78,10 @@ impl Access<'_, '_> {
             Operation::Call { writes: true, .. } => "writes",
             Operation::Call { .. } | Operation::Scan { .. } => "reads",
         };
-        let count = range_text(self.ends(&self.info.count));
+        let count = match self.ends(&self.info.count) {
+            [Some(least), None] => Some(format!("{least} or more")),
+            ends => range_text(ends),
+        };
         let count = count.map_or_else(
             || "a variable amount".to_owned(),
             |count| self.amount(&count),
@@ -176,6 +180,9 @@ impl Access<'_, '_> {
         let from_start = self.state.entails(&Cond::equal(self.info.start.clone(), 0));
         let beyond = self.amount(&excess.to_string());
         match self.length(excess) {
+            _ if excess.unsigned_abs() >= LARGE && !always => {
+                format!("{verb} without limit, but {size}")
+            }
             Some(count) if from_start => {
                 format!("{verb} {up_to}{}, but {size}", self.amount(&count))
             }
