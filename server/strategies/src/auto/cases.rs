@@ -87,8 +87,26 @@ fn scales(value: &Expr, var: Var) -> bool {
     }
 }
 
-/// One partition for each likely flag, phase or parity, then one for several together.
-pub(super) fn splits(slice: &Slice, found: &Invariants) -> Vec<Partition> {
+/// One partition for each likely flag, phase or parity.
+pub(super) fn single_splits(slice: &Slice, found: &Invariants) -> Vec<Partition> {
+    splits(
+        slice,
+        found,
+        (0..MOST_SPLITS).map(|rank| (rank..rank + 1, 1)),
+    )
+}
+
+/// Partitions on the likeliest few together.
+pub(super) fn joint_splits(slice: &Slice, found: &Invariants) -> Vec<Partition> {
+    splits(slice, found, [(0..2, 2), (0..4, 3)].into_iter())
+}
+
+/// Each choice gives the ranks of the questions to ask, and how many of them a loop must have.
+fn splits(
+    slice: &Slice,
+    found: &Invariants,
+    choices: impl Iterator<Item = (std::ops::Range<usize>, usize)>,
+) -> Vec<Partition> {
     let live = slice.graph.live_variables();
     let elsewhere = conditions_of(&slice.graph);
     let ask = |each: Loop| {
@@ -106,11 +124,7 @@ pub(super) fn splits(slice: &Slice, found: &Invariants) -> Vec<Partition> {
         });
         partition(chosen.collect(), 1, "splitting the loop into cases")
     };
-    let singly = (0..MOST_SPLITS).map(|rank| (rank..rank + 1, 1));
-    singly
-        .chain([(0..2, 2), (0..4, 3)])
-        .filter_map(choose)
-        .collect()
+    choices.filter_map(choose).collect()
 }
 
 /// The conditions of the first tests and checks.

@@ -8,18 +8,18 @@ use super::loops::vars_of;
 use crate::certify::Invariants;
 
 /// How many edges before a check are searched for the tests that guard it.
-const GUARD_DISTANCE: usize = 12;
+const GUARD_DISTANCE: usize = 8;
 
-/// The unproved checks, less those that need something of a variable that nothing constrains,
-/// such as the size of a parameter's object.
-pub(super) fn worth_trying(graph: &Graph, entry: &Cond, found: &Invariants) -> BTreeSet<CheckId> {
-    let unproved = found
-        .checks
-        .iter()
-        .filter(|(_, check)| !check.outcome.is_safe());
-    let mut checks: BTreeSet<CheckId> = unproved.map(|(id, _)| *id).collect();
+/// Removes the checks that need something of a variable that nothing constrains, such as the size
+/// of a parameter's object. Only an earlier check of the same thing could prove one.
+pub(super) fn drop_unconstrained(
+    graph: &Graph,
+    entry: &Cond,
+    found: &Invariants,
+    checks: &mut BTreeSet<CheckId>,
+) {
     if checks.is_empty() {
-        return checks;
+        return;
     }
     let constrained = constrained_vars(graph, entry);
     for statement in graph.all_statements() {
@@ -38,7 +38,6 @@ pub(super) fn worth_trying(graph: &Graph, entry: &Cond, found: &Invariants) -> B
             }
         }
     }
-    checks
 }
 
 /// By variable: whether it is assigned, tested or promised something, or flows into one that is.

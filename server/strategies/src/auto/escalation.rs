@@ -3,17 +3,20 @@
 use std::collections::BTreeSet;
 
 use loophead_domains::{DomainKind, Space, State};
-use loophead_ir::{CheckId, Cond, Graph, Node, Var, Wto};
+use loophead_ir::{CheckId, Cond, Graph, Node, Wto};
 
 use super::partition::Partition;
 use super::slice::Slice;
 use crate::budget::{Budget, Stop};
 use crate::certify::Invariants;
+use crate::paths;
 use crate::problem::{Facts, Log, Problem};
 use crate::recipe::Recipe;
 
 /// A partitioned graph may have this many nodes, or four times those of the original.
 const MOST_NODES: usize = 3000;
+/// The least that solving costs for each node of a partitioned graph.
+const STEPS_PER_COPY: u64 = 16;
 
 pub(super) struct Escalation<'a> {
     pub whole: &'a Problem<'a>,
@@ -50,43 +53,79 @@ impl<'a> Escalation<'a> {
     }
 
     /// Runs one method. Only cancellation is an error: a method that gives up just adds nothing.
-    pub fn attempt(
+    pub fn attempt(&mut self, slice: &Slice, recipe: Recipe) -> Result<(), Stop> {
+        let found = self.run(&slice.graph, &slice.wto, &|node| node, Some(slice), recipe);
+        self.take(found, &|node| node)
+    }
+
+    pub fn attempt_partitioned(
         &mut self,
         slice: &Slice,
-        recipe: Recipe,
-        partition: Option<&Partition>,
+        mut recipe: Recipe,
+        partition: &Partition,
     ) -> Result<(), Stop> {
-        let space = self
-            .space
-            .with_kind(recipe.method.domain)
-            .relating_only(slice.related.iter().copied());
-        let tracked = |var| slice.tracks(var);
-        let result = match partition {
-            None => self.run(
-                &slice.graph,
-                &slice.wto,
-                &|node| node,
-                &space,
-                &tracked,
-                recipe,
-            ),
-            Some(partition) => self.run_partitioned(slice, partition, &space, recipe),
+        let affordable =
+            usize::try_from(self.budget.remaining() / STEPS_PER_COPY).unwrap_or(usize::MAX);
+        let most_nodes = MOST_NODES.max(4 * slice.graph.node_count()).min(affordable);
+        let Some(expansion) = partition.expand(&slice.graph, &slice.wto, most_nodes) else {
+            return self.shrug_off(self.budget.charge(most_nodes as u64));
         };
-        self.shrug_off(result)
+        recipe.method.refinement = Some(partition.description);
+        let origin = |node: Node| expansion.origins[node.index()];
+        let found = self.run(
+            &expansion.graph,
+            &Wto::new(&expansion.graph),
+            &origin,
+            Some(slice),
+            recipe,
+        );
+        self.take(found, &origin)
     }
 
     /// Runs one method on the whole graph, from the facts found so far.
     pub fn attempt_on_whole(&mut self, recipe: Recipe) -> Result<(), Stop> {
-        let space = self.space.with_kind(recipe.method.domain);
-        let result = self.run(
-            self.whole.graph,
-            self.whole.wto,
-            &|node| node,
-            &space,
-            &|_| true,
-            recipe,
+        let found = self.run(self.whole.graph, self.whole.wto, &|node| node, None, recipe);
+        self.take(found, &|node| node)
+    }
+
+    /// Has the solver try the checks from the states as they are.
+    pub fn ask_solver(&mut self) -> Result<(), Stop> {
+        let problem = Problem {
+            entry: self.whole.entry.clone(),
+            budget: self.share(),
+            ..*self.whole
+        };
+        let wanted: Vec<CheckId> = self.checks.iter().copied().collect();
+        for id in paths::prove_checks(&problem, &self.best, &wanted)? {
+            let mut method = self.best.checks[&id].method;
+            method.refinement = Some(super::plan::FOLLOWING_PATHS);
+            self.best.mark_proved(id, method);
+            self.checks.remove(&id);
+        }
+        Ok(())
+    }
+
+    /// Gives up the checks that `recipe` cannot prove even if no loop ever repeats.
+    pub fn screen(&mut self, slice: &Slice, recipe: Recipe) -> Result<(), Stop> {
+        let mut graph = slice.graph.clone();
+        let goes_forward = |edge| {
+            let position = |node| slice.wto.position(node);
+            position(slice.graph.source(edge)) < position(slice.graph.target(edge))
+        };
+        graph.flow = graph.flow.filter_map(
+            |_, _| Some(()),
+            |edge, statements| goes_forward(edge).then(|| statements.clone()),
         );
-        self.shrug_off(result)
+        let found = self.run(&graph, &Wto::new(&graph), &|node| node, Some(slice), recipe);
+        let screened = found.map(|found| {
+            self.checks.retain(|id| {
+                found
+                    .checks
+                    .get(id)
+                    .is_none_or(|check| check.outcome.is_safe())
+            });
+        });
+        self.shrug_off(screened)
     }
 
     /// Runs one method on the whole graph with no help, just as if the user had named it.
@@ -100,8 +139,8 @@ impl<'a> Escalation<'a> {
             log: &Log::default(),
             ..*self.whole
         };
-        let result = self.solve(&problem, recipe, &|node| node);
-        self.shrug_off(result)
+        let found = self.solve(&problem, recipe);
+        self.take(found, &|node| node)
     }
 
     fn shrug_off(&mut self, result: Result<(), Stop>) -> Result<(), Stop> {
@@ -120,45 +159,20 @@ impl<'a> Escalation<'a> {
         self.budget.at_most(self.budget.remaining() / 2)
     }
 
-    fn run_partitioned(
-        &mut self,
-        slice: &Slice,
-        partition: &Partition,
-        space: &Space,
-        mut recipe: Recipe,
-    ) -> Result<(), Stop> {
-        let affordable = usize::try_from(self.budget.remaining() / 16).unwrap_or(usize::MAX);
-        let most_nodes = MOST_NODES.max(4 * slice.graph.node_count()).min(affordable);
-        let expansion = partition.expand(&slice.graph, &slice.wto, most_nodes);
-        self.budget.charge(
-            expansion
-                .as_ref()
-                .map_or(most_nodes, |made| made.origins.len()) as u64
-                * 4,
-        )?;
-        let expansion = expansion.ok_or(Stop::OutOfBudget)?;
-        recipe.method.refinement = Some(partition.description);
-        let origin = |node: Node| expansion.origins[node.index()];
-        let wto = Wto::new(&expansion.graph);
-        self.run(
-            &expansion.graph,
-            &wto,
-            &origin,
-            space,
-            &|var| slice.tracks(var),
-            recipe,
-        )
-    }
-
+    /// Solves a graph whose nodes copy those of the whole one, from the facts at its loop heads.
     fn run(
-        &mut self,
+        &self,
         graph: &Graph,
         wto: &Wto,
         origin: &dyn Fn(Node) -> Node,
-        space: &Space,
-        tracked: &dyn Fn(Var) -> bool,
+        slice: Option<&Slice>,
         recipe: Recipe,
-    ) -> Result<(), Stop> {
+    ) -> Result<Invariants, Stop> {
+        let mut space = self.space.with_kind(recipe.method.domain);
+        if let Some(slice) = slice {
+            space = space.relating_only(slice.related.iter().copied());
+        }
+        let (space, tracked) = (&space, &|var| slice.is_none_or(|slice| slice.tracks(var)));
         let known_at = |node: Node| {
             self.best.states[origin(node).index()]
                 .project(tracked)
@@ -180,19 +194,22 @@ impl<'a> Escalation<'a> {
             budget: self.share(),
             log: &Log::default(),
         };
-        self.solve(&problem, recipe, origin)
+        self.solve(&problem, recipe)
     }
 
-    fn solve(
-        &mut self,
-        problem: &Problem,
-        recipe: Recipe,
-        origin: &dyn Fn(Node) -> Node,
-    ) -> Result<(), Stop> {
+    fn solve(&self, problem: &Problem, recipe: Recipe) -> Result<Invariants, Stop> {
         let found = recipe.run(problem, &|id| self.checks.contains(&id));
         self.whole.log.add_count(problem.log.count());
-        self.absorb(&found?, origin);
-        Ok(())
+        found
+    }
+
+    fn take(
+        &mut self,
+        found: Result<Invariants, Stop>,
+        origin: &dyn Fn(Node) -> Node,
+    ) -> Result<(), Stop> {
+        let absorbed = found.map(|found| self.absorb(&found, origin));
+        self.shrug_off(absorbed)
     }
 
     /// Intersects `best` with what holds of a graph whose nodes copy its own.

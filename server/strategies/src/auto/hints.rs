@@ -14,6 +14,8 @@ pub(super) struct ShownLoop {
     probe: ProbeId,
     /// The variables between which a relation may hold.
     pub relatable: BTreeSet<Var>,
+    /// The variables that decide when the loop ends.
+    pub deciding: BTreeSet<Var>,
     /// Changing variables that start bounded, in a loop whose tests might keep them so.
     boundable: BTreeSet<Var>,
     /// The limits that the loop's checks set. A bound there only repeats what was assumed.
@@ -36,6 +38,12 @@ impl ShownLoop {
                 probe,
                 relatable: relatable(&loops[&head], &observed, graph),
                 checked_limits: checked_limits(graph, wto, head, &boundable, found),
+                deciding: loops[&head]
+                    .exit_tests
+                    .iter()
+                    .copied()
+                    .flat_map(vars_of)
+                    .collect(),
                 boundable,
             }
         };

@@ -17,10 +17,11 @@ mod widening;
 use std::collections::BTreeSet;
 
 use loophead_domains::DomainKind;
-use loophead_ir::{Cond, Var};
+use loophead_ir::{Cond, Graph, Stmt, Unknown, Var};
 
 use crate::budget::Stop;
 use crate::problem::Problem;
+use crate::recipe::Recipe;
 use crate::{Options, Solution, Step};
 use escalation::Escalation;
 use hints::ShownLoop;
@@ -28,45 +29,62 @@ pub(crate) use hints::loop_probes;
 use plan::{Aim, Plan, Stage};
 use slice::Slice;
 
-/// What further methods may cost: this many times the first pass, plus a sum for any function.
-const EFFORT: u64 = 6;
-const STEPS_FOR_HINTS: u64 = 60_000;
-const STEPS_FOR_CHECKS: u64 = 2_000_000;
+// The allowances below keep `auto` within three times `standard` on real code. One method takes at
+// most half of what is left.
+
+/// The quick stages get this many times the first pass, and a sum besides.
+const QUICK_EFFORT: u64 = 30;
+const QUICK_STEPS: u64 = 30_000;
+/// The thorough stages run only if the quick ones took fewer steps than this.
+const SMALL_PROBLEM: u64 = 8_000;
+const THOROUGH_STEPS_FOR_HINTS: u64 = 24_000;
+const THOROUGH_STEPS_FOR_CHECKS: u64 = 60_000;
+/// For a function that loads nothing from untracked memory. Its graph says all that it does, so a
+/// check that is true can be proved from it, and effort is likely to pay.
+const STEPS_FOR_EXACT_GRAPH: u64 = 2_000_000;
+/// Up to this many statements, even checks that only an earlier check could prove are pursued.
+const TINY_GRAPH: usize = 60;
 
 /// Solves `problem` where the strategy, the domain or both are left to choose.
 pub(crate) fn solve(problem: &Problem, entry: &Cond, options: &Options) -> Result<Solution, Stop> {
     let plan = Plan::new(options, problem.wto.heads().next().is_some());
-    let start = problem.budget.spent();
     let first = plan.first.run(problem, &|_| true)?;
-    let effort = EFFORT * (problem.budget.spent() - start);
-
-    let mut checks = checks::worth_trying(problem.graph, entry, &first);
-    if !checks.is_empty() {
-        sampling::drop_broken(problem.graph, entry, &first, &mut checks);
-    }
+    let quick_steps = QUICK_STEPS + QUICK_EFFORT * problem.budget.spent();
+    let strongest = options.domain.unwrap_or(DomainKind::Polyhedra);
     let mut driver = Driver {
         shown: ShownLoop::all(problem.graph, problem.wto, options.shown, &first),
-        escalation: Escalation::new(
-            problem,
-            entry,
-            first,
-            options.domain.unwrap_or(DomainKind::Polyhedra),
-        ),
+        escalation: Escalation::new(problem, entry, first, strongest),
         slice: None,
     };
-    driver.escalation.checks = checks;
-    let allowance = |steps: u64| problem.budget.at_most(steps + effort);
-    let (for_hints, for_checks) = (allowance(STEPS_FOR_HINTS), allowance(STEPS_FOR_CHECKS));
-    for (aim, stage) in &plan.stages {
-        let has_checks = !driver.escalation.checks.is_empty();
-        driver.escalation.budget = if has_checks { &for_checks } else { &for_hints }.clone();
-        driver.run(*aim, stage)?;
+    driver.escalation.budget = problem.budget.at_most(quick_steps);
+    driver.choose_checks(entry, plan.asks_solver)?;
+    let is_exact = !driver.escalation.checks.is_empty() && is_exact(problem.graph);
+
+    let start = problem.budget.spent();
+    let steps = if is_exact { STEPS_FOR_EXACT_GRAPH } else { 0 };
+    let quick = quick_steps.max(steps);
+    driver.run_all(&plan.quick, quick_steps, quick)?;
+    if is_exact || problem.budget.spent() - start < SMALL_PROBLEM {
+        driver.run_all(
+            &plan.thorough,
+            THOROUGH_STEPS_FOR_HINTS,
+            THOROUGH_STEPS_FOR_CHECKS.max(steps),
+        )?;
     }
-    let mut escalation = driver.escalation;
+    finish(driver.escalation, plan.first)
+}
+
+fn is_exact(graph: &Graph) -> bool {
+    let loads = |statement: &Stmt| matches!(statement, Stmt::Forget(_, Unknown::Memory, _));
+    !graph.all_statements().any(loads)
+}
+
+/// Repeats the first pass if bounds improved, so that variables outside the slices gain too.
+fn finish(mut escalation: Escalation, first: Recipe) -> Result<Solution, Stop> {
+    let problem = escalation.whole;
     if escalation.bounds_improved {
-        // Lets the variables outside the slices gain from the new bounds too.
         escalation.budget = problem.budget.clone();
-        escalation.attempt_on_whole(plan.first)?;
+        escalation.attempt_on_whole(first)?;
         for head in problem.wto.heads() {
             problem
                 .log
@@ -93,10 +111,53 @@ struct Goals {
 }
 
 impl Driver<'_> {
+    /// Leaves in the escalation the unproved checks that further methods might prove.
+    fn choose_checks(&mut self, entry: &Cond, asks_solver: bool) -> Result<(), Stop> {
+        let escalation = &mut self.escalation;
+        let graph = escalation.whole.graph;
+        let unproved = escalation
+            .best
+            .checks
+            .iter()
+            .filter(|(_, check)| !check.outcome.is_safe());
+        escalation.checks = unproved.map(|(id, _)| *id).collect();
+        if escalation.checks.is_empty() {
+            return Ok(());
+        }
+        sampling::drop_broken(graph, entry, &escalation.best, &mut escalation.checks);
+        if asks_solver {
+            escalation.ask_solver()?;
+        }
+        if graph.all_statements().nth(TINY_GRAPH).is_some() {
+            checks::drop_unconstrained(graph, entry, &escalation.best, &mut escalation.checks);
+        }
+        Ok(())
+    }
+
+    /// Runs the stages within one allowance while a check is open, and another once none is.
+    fn run_all(
+        &mut self,
+        stages: &[(Aim, Stage)],
+        for_hints: u64,
+        for_checks: u64,
+    ) -> Result<(), Stop> {
+        let budgets =
+            [for_hints, for_checks].map(|steps| self.escalation.whole.budget.at_most(steps));
+        for (aim, stage) in stages {
+            let has_checks = !self.escalation.checks.is_empty();
+            self.escalation.budget = budgets[usize::from(has_checks)].clone();
+            self.run(*aim, stage)?;
+        }
+        Ok(())
+    }
+
     fn goals(&self, aim: Aim) -> Option<Goals> {
         let mut shown_vars = BTreeSet::new();
         for shown in self.shown.iter().filter(|_| aim != Aim::Checks) {
             let mut missing = shown.missing_bounds(&self.escalation.best).peekable();
+            if aim == Aim::Bounds && missing.peek().is_some() {
+                shown_vars.extend(&shown.deciding);
+            }
             if aim == Aim::Relations || missing.peek().is_some() {
                 shown_vars.extend(missing.chain(shown.relatable.iter().copied()));
             }
@@ -119,12 +180,14 @@ impl Driver<'_> {
         };
         let best = &self.escalation.best;
         match *stage {
-            Stage::OnSlice(recipe) => self.escalation.attempt(&slice, recipe, None)?,
+            Stage::OnSlice(recipe) => self.escalation.attempt(&slice, recipe)?,
+            Stage::Screen(recipe) => self.escalation.screen(&slice, recipe)?,
             Stage::Alone(recipe) => self.escalation.attempt_alone(recipe)?,
             Stage::Partitioned(recipe, partitions) => {
                 for partition in partitions(&slice, best) {
-                    if self.goals(aim).is_some() {
-                        self.escalation.attempt(&slice, recipe, Some(&partition))?;
+                    if self.escalation.budget.remaining() > 0 && self.goals(aim).is_some() {
+                        self.escalation
+                            .attempt_partitioned(&slice, recipe, &partition)?;
                     }
                 }
             }

@@ -7,8 +7,10 @@ use super::slice::Slice;
 use super::{cases, widening};
 use crate::certify::Invariants;
 use crate::recipe::Recipe;
-use crate::{Options, Strategy, paths, standard};
-use Stage::{Alone, OnSlice, Partitioned};
+use crate::{Options, Strategy, landmarks, path_focusing, paths, standard};
+use Stage::{Alone, OnSlice, Partitioned, Screen};
+
+pub(super) const FOLLOWING_PATHS: &str = "following each path";
 
 /// What makes a stage worth running. Each aim includes those after it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,17 +29,24 @@ pub(super) enum Stage {
     /// Exactly as if the user had named the method. Widening is not monotone, so a method may
     /// succeed alone where it failed with help.
     Alone(Recipe),
+    /// Proves nothing, but gives up the checks that it cannot prove even with no loop repeating.
+    Screen(Recipe),
 }
 
 pub(super) struct Plan {
     pub first: Recipe,
-    pub stages: Vec<(Aim, Stage)>,
+    /// Whether the solver tries the open checks straight after the first pass.
+    pub asks_solver: bool,
+    /// Tried on every function that has an aim.
+    pub quick: Vec<(Aim, Stage)>,
+    /// Tried only where the quick stages were cheap.
+    pub thorough: Vec<(Aim, Stage)>,
 }
 
 /// `recipe`, and then the solver on each path to the checks that it leaves.
 fn with_paths(recipe: Recipe) -> Recipe {
     Recipe {
-        prove: Some((paths::prove_checks, Some("following each path"))),
+        prove: Some((paths::prove_checks, Some(FOLLOWING_PATHS))),
         ..recipe
     }
 }
@@ -66,7 +75,9 @@ impl Plan {
             |(aim, domain)| Some((aim, OnSlice(Recipe::named(first.method.strategy, domain)?)));
         Plan {
             first,
-            stages: domains.filter_map(stage).collect(),
+            asks_solver: false,
+            quick: domains.filter_map(stage).collect(),
+            thorough: Vec::new(),
         }
     }
 
@@ -74,59 +85,83 @@ impl Plan {
         let standard = |domain| Recipe::new(Strategy::Standard, standard::propose, domain);
         Plan {
             first: standard(cheap),
-            stages: vec![(Aim::Checks, OnSlice(with_paths(standard(strong))))],
+            asks_solver: true,
+            quick: vec![(Aim::Checks, OnSlice(with_paths(standard(strong))))],
+            thorough: Vec::new(),
         }
     }
 
     fn for_loops(cheap: DomainKind, only: Option<DomainKind>) -> Plan {
         let strong = only.unwrap_or(Polyhedra);
-        let up_to_tests = |domain| Recipe::new(Strategy::Thresholds, widening::up_to_tests, domain);
-        let inferred = Recipe::new(
-            Strategy::InferredThresholds,
-            widening::up_to_inferred,
-            strong,
-        );
-        let phased = Recipe::new(Strategy::Guided, widening::in_phases, strong);
-        let for_bounds =
-            |(strategy, domain)| Some((Aim::Bounds, OnSlice(Recipe::named(strategy, domain)?)));
-        let mut stages = vec![
-            (Aim::Relations, OnSlice(with_paths(up_to_tests(strong)))),
-            (Aim::Bounds, OnSlice(inferred)),
-            (
-                Aim::Checks,
-                Partitioned(with_paths(inferred), cases::peeling),
-            ),
-            (
-                Aim::Bounds,
-                Partitioned(up_to_tests(cheap), cases::unrolling),
-            ),
-        ];
-        stages.extend(
-            [
-                (Strategy::PathFocusing, cheap),
-                (Strategy::Landmarks, strong),
-            ]
-            .into_iter()
-            .filter_map(for_bounds),
-        );
-        stages.extend([
-            (Aim::Bounds, OnSlice(phased)),
-            (Aim::Checks, OnSlice(with_induction(up_to_tests(strong)))),
-            (
-                Aim::Checks,
-                Partitioned(with_paths(inferred), cases::splits),
-            ),
-        ]);
+        let mut thorough = combined_methods(cheap, strong);
         let domains = DomainKind::ALL
             .into_iter()
             .filter(|domain| only.is_none_or(|only| only == *domain));
         let singles = domains.flat_map(|domain| {
             Strategy::all().filter_map(move |strategy| Recipe::named(strategy, domain))
         });
-        stages.extend(singles.map(|recipe| (Aim::Checks, Alone(recipe))));
+        thorough.extend(singles.map(|recipe| (Aim::Checks, Alone(recipe))));
+        thorough.extend(last_resorts(strong));
         Plan {
             first: up_to_tests(cheap),
-            stages,
+            asks_solver: true,
+            quick: vec![
+                (Aim::Checks, OnSlice(inferred(cheap))),
+                (Aim::Relations, OnSlice(with_paths(up_to_tests(strong)))),
+            ],
+            thorough,
         }
     }
+}
+
+fn up_to_tests(domain: DomainKind) -> Recipe {
+    Recipe::new(Strategy::Thresholds, widening::up_to_tests, domain)
+}
+
+fn inferred(domain: DomainKind) -> Recipe {
+    Recipe::new(
+        Strategy::InferredThresholds,
+        widening::up_to_inferred,
+        domain,
+    )
+}
+
+fn focusing(domain: DomainKind) -> Recipe {
+    with_paths(Recipe::new(
+        Strategy::PathFocusing,
+        path_focusing::propose,
+        domain,
+    ))
+}
+
+fn combined_methods(cheap: DomainKind, strong: DomainKind) -> Vec<(Aim, Stage)> {
+    use Aim::{Bounds, Checks};
+    let landmarks = Recipe::new(Strategy::Landmarks, landmarks::propose, strong);
+    let phased = Recipe::new(Strategy::Guided, widening::in_phases, strong);
+    vec![
+        (Checks, Screen(with_paths(up_to_tests(strong)))),
+        (Bounds, OnSlice(inferred(strong))),
+        (Bounds, Partitioned(up_to_tests(cheap), cases::unrolling)),
+        (
+            Checks,
+            Partitioned(with_paths(inferred(strong)), cases::peeling),
+        ),
+        (Bounds, OnSlice(focusing(cheap))),
+        (Bounds, OnSlice(landmarks)),
+        (Bounds, OnSlice(phased)),
+        (Checks, OnSlice(with_induction(up_to_tests(strong)))),
+        // A join at the end of the body would blur the cases before the head tells them apart.
+        (Checks, Partitioned(focusing(strong), cases::single_splits)),
+    ]
+}
+
+/// These multiply the graph, and could use up what the other stages need.
+fn last_resorts(strong: DomainKind) -> [(Aim, Stage); 4] {
+    [
+        Partitioned(with_paths(inferred(strong)), cases::single_splits),
+        Partitioned(with_paths(up_to_tests(strong)), cases::unrolling),
+        Partitioned(focusing(strong), cases::joint_splits),
+        Partitioned(with_paths(inferred(strong)), cases::joint_splits),
+    ]
+    .map(|stage| (Aim::Checks, stage))
 }

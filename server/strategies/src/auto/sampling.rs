@@ -14,13 +14,13 @@ const RUNS: usize = 12;
 /// How many statements one run may execute, for each one in the graph.
 const RUN_LENGTH: usize = 4;
 
-/// Removes from `checks` those that some execution of the graph breaks. Returns the work done.
+/// Removes from `checks` those that some execution of the graph breaks.
 pub(super) fn drop_broken(
     graph: &Graph,
     entry: &Cond,
     found: &Invariants,
     checks: &mut BTreeSet<CheckId>,
-) -> u64 {
+) {
     let mut sampler = Sampler {
         graph,
         found,
@@ -39,7 +39,6 @@ pub(super) fn drop_broken(
         }
         sampler.run(entry, size * RUN_LENGTH);
     }
-    sampler.work as u64
 }
 
 struct Sampler<'a> {

@@ -12,7 +12,7 @@ use crate::certify::Invariants;
 use crate::forms;
 
 /// How many statements away from a seed a variable may still be related to others.
-const RELATED_DISTANCE: u32 = 4;
+const RELATED_DISTANCE: u32 = 3;
 
 pub(super) struct Slice {
     pub graph: Graph,
