@@ -128,6 +128,7 @@ scenarios['compares strategies in a floating table, adopts one and pins it'] = f
   go_to('landmarks')
   press('<CR>')
   expect(hints, SLOT)
+  assert(require('loophead.table').clip('0 ≤ i ≤ 123456', 12) == '0 ≤ i ≤ …')
   vim.cmd('Loophead pin')
   expect(text_of, '// loophead: strategy=landmarks\nint next_slot')
   local parts = require('loophead.comments').parts('/* loophead: domain=auto */ off')

@@ -19,6 +19,7 @@ const workbench = new Workbench({
 });
 
 async function shoot(name, clip) {
+  await workbench.page.mouse.move(0, 735);
   // Lets fading and the blinking cursor come to rest.
   await workbench.page.waitForTimeout(1000);
   await workbench.page.screenshot({ path: path.join(folder, `${name}.png`), clip });
@@ -33,16 +34,16 @@ try {
   const editor = (height) => ({ x: 0, y: top, width: 820, height });
 
   await workbench.code("0 ≤ i ≤ 16").waitFor();
-  await shoot("hints", editor(650));
+  await shoot("hints", editor(636));
   await workbench.hover(7, 6, "Loop invariant");
-  await shoot("hover", editor(380));
+  await shoot("hover", editor(332));
   await page.keyboard.press("Escape");
 
   await workbench.moveTo(7, 24);
   await page.keyboard.type("=");
   await workbench.lens("alarm").waitFor();
-  await workbench.hover(8, 10, "16 elements");
-  await shoot("alarm", editor(380));
+  await workbench.hover(8, 17, "16 elements");
+  await shoot("alarm", editor(370));
   await page.keyboard.press("Escape");
 
   await workbench.moveTo(15, 9);
@@ -55,11 +56,7 @@ try {
   await workbench.moveTo(15, 9);
   await workbench.run("Loophead: Compare Strategies");
   await workbench.comparison().locator("button", { hasText: "In use" }).first().waitFor();
-  await shoot("beside");
-  await workbench.run("View: Join All Editor Groups");
-  await page.locator(".tab", { hasText: "Strategies" }).click();
-  await workbench.comparison().locator("button", { hasText: "In use" }).first().waitFor();
-  await shoot("comparison", { x: 0, y: top, width: 1100, height: 1000 });
+  await shoot("comparison", { x: 0, y: top, width: 1100, height: 870 });
 } finally {
   await workbench.stop();
 }

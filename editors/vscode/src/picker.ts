@@ -4,6 +4,9 @@ import * as vscode from "vscode";
 import type { Choice, Comparison, ComparisonRow, Target } from "./protocol";
 import type { Server } from "./server";
 
+/** A longer invariant would push the counts out of sight. */
+const INVARIANT_WIDTH = 36;
+
 interface Item extends vscode.QuickPickItem {
   name: string;
 }
@@ -17,7 +20,7 @@ export async function pickStrategy(server: Server, target: Target): Promise<stri
   const picker = vscode.window.createQuickPick<Item>();
   const cancellation = new vscode.CancellationTokenSource();
   picker.title = "Strategy for this function";
-  picker.placeholder = "Trying each strategy…";
+  picker.placeholder = "A switch leaves your text alone";
   picker.items = autoFirst(strategies.map(plainItem));
   picker.busy = true;
   try {
@@ -64,7 +67,6 @@ function showOutcomes(picker: vscode.QuickPick<Item>, comparison: Comparison): v
   const active = picker.activeItems[0]?.name;
   const hasMoved = picker.value !== "" || (active !== undefined && active !== picker.items[0]?.name);
   picker.title = `Strategy for ${comparison.function}`;
-  picker.placeholder = `Now ${comparison.strategy}. A switch leaves your text alone.`;
   picker.items = autoFirst(comparison.rows.map((row) => outcomeItem(row, row.strategy === comparison.strategy)));
   picker.activeItems = picker.items.filter(({ name }) => name === (hasMoved ? active : comparison.strategy));
   picker.busy = false;
@@ -72,7 +74,7 @@ function showOutcomes(picker: vscode.QuickPick<Item>, comparison: Comparison): v
 
 function outcomeItem(row: ComparisonRow, isCurrent: boolean): Item {
   const facts = [
-    row.invariant,
+    clip(row.invariant),
     row.checks > 0 ? `${row.proved} of ${row.checks} proved` : "",
     `${row.iterations} ${row.iterations === 1 ? "iteration" : "iterations"}`,
   ];
@@ -83,4 +85,12 @@ function outcomeItem(row: ComparisonRow, isCurrent: boolean): Item {
     description: facts.filter(Boolean).join("  ·  "),
     detail: row.description,
   };
+}
+
+/** Cuts between words: cutting inside a number would show a bound that is false. */
+function clip(invariant: string): string {
+  if (invariant.length <= INVARIANT_WIDTH) {
+    return invariant;
+  }
+  return `${invariant.slice(0, Math.max(0, invariant.lastIndexOf(" ", INVARIANT_WIDTH)))} …`;
 }

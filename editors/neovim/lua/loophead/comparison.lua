@@ -5,15 +5,17 @@ local server = require('loophead.server')
 local M = {}
 
 local namespace = vim.api.nvim_create_namespace('loophead.comparison')
-local KEYS = ' <CR> use · p plots · q close '
+local KEYS = ' <CR> adopt · p plots · q close '
 
 local function lines_of(comparison)
-  local rows = { { '  Strategy', 'Invariant', 'Proved', 'Iterations' } }
+  local rows = { { '  Strategy', 'Proved', 'Iterations', 'Invariant' } }
   for _, row in ipairs(comparison.rows) do
     local proved = ('%d of %d'):format(row.proved, row.checks)
-    table.insert(rows, { layout.name(comparison, row), row.invariant, proved, tostring(row.iterations) })
+    table.insert(rows, { layout.name(comparison, row), proved, tostring(row.iterations), row.invariant })
   end
-  return layout.align(rows)
+  return vim.tbl_map(function(line)
+    return layout.clip(line, vim.o.columns - 5)
+  end, layout.align(rows))
 end
 
 local function open_window(title, lines)

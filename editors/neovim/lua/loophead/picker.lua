@@ -4,8 +4,15 @@ local server = require('loophead.server')
 
 local M = {}
 
+--- Room for the number that the list puts before each line.
+local MARGIN = 6
+local INVARIANT_WIDTH = 40
+
 local function choose(buffer, target, key, prompt, names, rows)
-  vim.ui.select(layout.align(rows), { prompt = prompt, kind = 'loophead' }, function(_, index)
+  local lines = vim.tbl_map(function(line)
+    return layout.clip(line, vim.o.columns - MARGIN)
+  end, layout.align(rows))
+  vim.ui.select(lines, { prompt = prompt, kind = 'loophead' }, function(_, index)
     if index then
       server.execute(buffer, 'switch', vim.tbl_extend('force', target, { [key] = names[index] }))
     end
@@ -31,7 +38,7 @@ function M.strategy(buffer, target)
       names[index] = row.strategy
       rows[index] = {
         layout.name(comparison, row),
-        row.invariant,
+        layout.clip(row.invariant, INVARIANT_WIDTH),
         ('%d/%d proved'):format(row.proved, row.checks),
         ('%d iteration%s'):format(row.iterations, row.iterations == 1 and '' or 's'),
         row.description,

@@ -18,6 +18,14 @@ function M.align(rows)
   end, rows)
 end
 
+--- Drops whole words until the text fits: cutting inside a number would show a bound that is false.
+function M.clip(text, width)
+  if vim.fn.strdisplaywidth(text) <= width then
+    return text
+  end
+  return (vim.fn.strcharpart(text, 0, math.max(width - 1, 0)):gsub('%s*%S*$', '', 1)) .. ' …'
+end
+
 --- A row's name, marked if it is the strategy in use.
 function M.name(comparison, row)
   return (row.strategy == comparison.strategy and '● ' or '  ') .. row.strategy

@@ -132,9 +132,20 @@ impl Section<'_> {
     }
 
     fn cards(&self, plot: &Plot, rows: &[Row]) -> String {
-        let variables = 0..plot.variables.len().min(MOST_VARIABLES);
-        let extents = variables.map(|variable| Extent::of(self.traces().flatten(), variable));
-        let extents: Vec<Extent> = extents.collect();
+        // A variable that no strategy ever bounds would only fill its charts.
+        let is_ever_bounded = |&variable: &usize| {
+            let mut bounds = self
+                .traces()
+                .flatten()
+                .filter_map(|it| it.bounds.get(variable));
+            bounds.any(|&bounds| bounds != (None, None))
+        };
+        let variables = (0..plot.variables.len())
+            .filter(is_ever_bounded)
+            .take(MOST_VARIABLES);
+        let extents =
+            variables.map(|variable| (variable, Extent::of(self.traces().flatten(), variable)));
+        let extents: Vec<(usize, Extent)> = extents.collect();
         let card = |(row, trace): (&Row, &[Iterate])| {
             format!(
                 "<article>\n<header><h3>{}</h3>{}</header>\n\
@@ -152,13 +163,18 @@ impl Section<'_> {
     }
 }
 
-fn charts(plot: &Plot, trace: &[Iterate], extents: &[Extent]) -> String {
+fn charts(plot: &Plot, trace: &[Iterate], extents: &[(usize, Extent)]) -> String {
     if trace.is_empty() {
         return r#"<p class="quiet">No steps to draw.</p>"#.to_owned();
     }
-    let variables = plot.variables.iter().zip(extents).enumerate();
-    let bounds = variables.map(|(index, (name, extent))| bounds_chart(trace, index, name, extent));
-    let plane = plot.plane.iter();
+    let bounds = extents
+        .iter()
+        .map(|(index, extent)| bounds_chart(trace, *index, &plot.variables[*index], extent));
+    let is_drawn = |variable| extents.iter().any(|(index, _)| *index == variable);
+    let plane = plot
+        .plane
+        .iter()
+        .filter(|plane| is_drawn(plane.x) && is_drawn(plane.y));
     let plane = plane.map(|plane| plane_chart(trace, plane, &plot.variables));
     bounds.chain(plane).collect()
 }

@@ -19,6 +19,7 @@ pub struct Abilities {
     pub register_for_settings: bool,
     pub register_for_files: bool,
     pub status_notifications: bool,
+    pub diagnostics_in_hovers: bool,
 }
 
 impl Abilities {
@@ -29,6 +30,7 @@ impl Abilities {
             .pointer("/textDocument/hover/contentFormat")
             .and_then(Value::as_array);
         let options = parameters.initialization_options.as_ref();
+        let asks_for = |key: &str| options.is_some_and(|options| options[key] == true);
         Abilities {
             apply_edits: has("/workspace/applyEdit"),
             versioned_edits: has("/workspace/workspaceEdit/documentChanges"),
@@ -43,8 +45,8 @@ impl Abilities {
             give_settings: has("/workspace/configuration"),
             register_for_settings: has("/workspace/didChangeConfiguration/dynamicRegistration"),
             register_for_files: has("/workspace/didChangeWatchedFiles/dynamicRegistration"),
-            status_notifications: options
-                .is_some_and(|options| options["statusNotifications"] == true),
+            status_notifications: asks_for("statusNotifications"),
+            diagnostics_in_hovers: asks_for("diagnosticsInHovers"),
         }
     }
 

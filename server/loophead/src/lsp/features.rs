@@ -10,6 +10,7 @@ use loophead_ide::text::touches;
 use loophead_ide::{self as ide, HintSettings};
 use tower_lsp::lsp_types::*;
 
+use super::capabilities::Abilities;
 use super::commands;
 use super::document::{OpenDocument, Snapshot, State, Unanswered};
 use super::target::Target;
@@ -99,8 +100,10 @@ pub async fn hover(
     if !has_results {
         workspace.focus(open, offset..offset);
     }
-    let answer = open
-        .ask(|state| has_results_for(state, &(offset..offset)).then(|| hover_at(state, offset)));
+    let answer = open.ask(|state| {
+        has_results_for(state, &(offset..offset))
+            .then(|| hover_at(state, offset, workspace.peer.can()))
+    });
     let (range, text) = answer.await.ok()??;
     let contents = match workspace.peer.can().plain_text_hovers {
         true => MarkupContent {
@@ -115,7 +118,7 @@ pub async fn hover(
     })
 }
 
-fn hover_at(state: &State, offset: usize) -> Option<(Option<Range>, String)> {
+fn hover_at(state: &State, offset: usize, client: Abilities) -> Option<(Option<Range>, String)> {
     state
         .functions()
         .into_iter()
@@ -125,12 +128,27 @@ fn hover_at(state: &State, offset: usize) -> Option<(Option<Range>, String)> {
                 .origin(offset)
                 .filter(|it| function.range.contains(it))?;
             let hover = match snapshot.is_current {
+                true if client.diagnostics_in_hovers => {
+                    hover_beside_alarms(&snapshot.document, function, origin)
+                }
                 true => ide::hover(&snapshot.document, function, origin),
                 false => outdated_hover(&snapshot.document, function, origin),
             }?;
             let range = snapshot.shift().range(&hover.range);
             Some((range.map(|range| state.text.range(&range)), hover.markdown))
         })
+}
+
+/// Leaves out a check of which the hover would only repeat the alarm.
+fn hover_beside_alarms(
+    document: &ide::Document,
+    function: &FunctionResults,
+    offset: usize,
+) -> Option<ide::Hover> {
+    let mut rest = function.clone();
+    rest.checks
+        .retain(|check| check.missing.is_some() || !document.standing(check).verdict.is_alarm());
+    ide::hover(document, &rest, offset)
 }
 
 /// A proof about an earlier text is no proof, so only the rest is shown.

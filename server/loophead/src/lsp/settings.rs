@@ -14,7 +14,12 @@ const KEYS: &str =
     "strategy, domain, thresholds, strict, target, flags, compileCommands, codeLens, hints";
 const HINT_KEYS: &str = "loopHeads, loopExits, requirements, onlyIndexing";
 /// Keys that only a client reads, or that are not settings.
-const FOREIGN_KEYS: [&str; 3] = ["server", "trace", "statusNotifications"];
+const FOREIGN_KEYS: [&str; 4] = [
+    "server",
+    "trace",
+    "statusNotifications",
+    "diagnosticsInHovers",
+];
 /// Compiler flags that take a path.
 const PATH_FLAGS: [&str; 7] = [
     "-I",

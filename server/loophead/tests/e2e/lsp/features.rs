@@ -146,3 +146,14 @@ fn a_client_that_asks_for_totals_gets_them() {
         json!({"uri": editor.uri("main.c"), "version": 1, "proved": 0, "checks": 1, "alarms": 1});
     assert_eq!(editor.client.call_of("loophead/status"), expected);
 }
+
+#[test]
+fn a_hover_repeats_an_alarm_only_where_the_client_does_not_show_it() {
+    for is_shown in [false, true] {
+        let text = FILL.replace("i < 10", "i <= 10");
+        let mut editor = Editor::with(&text, json!({"diagnosticsInHovers": is_shown}));
+        let hover = editor.hover("main.c", "i] =");
+        assert_mentions(&hover, "0 ≤ i ≤ 10");
+        assert_eq!(hover.contains("10 elements"), !is_shown);
+    }
+}
