@@ -53,6 +53,11 @@ pub trait World {
     fn is_racy(&self, _state: &Shared) -> bool {
         false
     }
+
+    /// Whether other code may read the state at any moment, so that each store must keep its invariant.
+    fn is_watched(&self, _state: &Shared) -> bool {
+        false
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -163,6 +168,8 @@ pub struct Summary {
     pub outputs: Vec<Quantity>,
     /// Holds on return. False if the function never returns.
     pub ensures: Cond,
+    /// Its own code may end the program, in more cases than `ensures` rules out.
+    pub may_stop: bool,
     /// Each becomes a check in the caller, unless the body is copied there.
     pub requires: Vec<Requirement>,
     pub inline: Option<Inline>,

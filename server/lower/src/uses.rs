@@ -12,6 +12,8 @@ pub struct Uses {
     /// Functions and variables whose address is taken, or that code not understood mentions.
     /// Indexing an array does not take its address; passing it does.
     pub addressed: BTreeSet<Symbol>,
+    /// Functions whose address is taken in more than one place.
+    pub addressed_again: BTreeSet<Symbol>,
     pub read: BTreeSet<Symbol>,
     pub written: BTreeSet<Symbol>,
     /// Structure types of the opened file with fields that are assigned by name.

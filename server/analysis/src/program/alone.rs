@@ -274,6 +274,11 @@ fn analyse(
             role.has_known_callers || role.is_start,
             &outcome.open,
         );
+        summary.may_stop = summary::may_stop(&states)
+            || lowered
+                .calls
+                .iter()
+                .any(|call| world.summary(&call.callee).is_some_and(|it| it.may_stop));
         summary.inline = lowered
             .inlinable
             .clone()

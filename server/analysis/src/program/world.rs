@@ -48,6 +48,7 @@ pub(super) fn only_effects(effects: Effects) -> Summary {
         inputs: Vec::new(),
         outputs: Vec::new(),
         ensures: Cond::TRUE,
+        may_stop: false,
         requires: Vec::new(),
         inline: None,
     }
@@ -59,6 +60,7 @@ enum Question {
     Global(Symbol),
     Invariant(Shared),
     IsRacy(Shared),
+    IsWatched(Shared),
 }
 
 /// The program as the functions of one component see it.
@@ -122,6 +124,7 @@ impl<'a> View<'a> {
                     .map(|it| it.digest)
                     .hash(&mut hasher),
                 Question::Invariant(state) => self.invariant(state).hash(&mut hasher),
+                Question::IsWatched(state) => self.is_watched(state).hash(&mut hasher),
                 Question::IsRacy(state) => self.is_racy(state).hash(&mut hasher),
             }
         }
@@ -187,8 +190,7 @@ impl World for View<'_> {
     }
 
     fn invariant(&self, state: &Shared) -> Option<Range> {
-        self.shared
-            .invariant(state, self.component, &self.links.privacy)
+        self.shared.invariant(state, &self.links.privacy)
     }
 
     fn has_threads(&self) -> bool {
@@ -197,6 +199,10 @@ impl World for View<'_> {
 
     fn is_racy(&self, state: &Shared) -> bool {
         self.shared.is_racy(state, self.component)
+    }
+
+    fn is_watched(&self, state: &Shared) -> bool {
+        self.shared.is_watched(state, &self.links.privacy)
     }
 }
 
@@ -239,5 +245,10 @@ impl World for Recorder<'_> {
 
     fn is_racy(&self, state: &Shared) -> bool {
         self.ask(Question::IsRacy(state.clone())).is_racy(state)
+    }
+
+    fn is_watched(&self, state: &Shared) -> bool {
+        self.ask(Question::IsWatched(state.clone()))
+            .is_watched(state)
     }
 }

@@ -14,7 +14,9 @@ impl Builder<'_> {
     pub(super) fn address_of(&mut self, expr: &c::Expr) -> Operand {
         if let ExprKind::Function(name) = &expr.kind {
             let symbol = self.function_symbol(name);
-            self.flow.uses.addressed.insert(symbol.clone());
+            if !self.flow.uses.addressed.insert(symbol.clone()) {
+                self.flow.uses.addressed_again.insert(symbol.clone());
+            }
             let may_be_null = self
                 .unit
                 .function(name)

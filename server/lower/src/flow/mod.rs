@@ -164,6 +164,41 @@ impl Flow {
         })
     }
 
+    /// The functions that are passed to one of `receivers` by a call that is in no loop.
+    pub fn passed_once_to(&self, receivers: &[&str]) -> Vec<Symbol> {
+        let order = loophead_ir::Wto::new(&self.skeleton());
+        let runs_once = |id: &usize| {
+            let node = loophead_ir::Node::new(*id);
+            !order.is_head(node) && order.enclosing(node).is_none()
+        };
+        let mut passed = Vec::new();
+        for instruction in (0..self.blocks.len())
+            .filter(runs_once)
+            .flat_map(|id| &self.blocks[id].instructions)
+        {
+            match instruction {
+                Instruction::Resume(_) => return Vec::new(),
+                Instruction::Call(call) if matches!(&call.callee.base, Base::Function(it) if receivers.contains(&&*it.name)) =>
+                {
+                    passed.extend(call.arguments.iter().filter_map(
+                        |argument| match &argument.value {
+                            Some((
+                                Value::Pointer(Pointer {
+                                    base: Base::Function(function),
+                                    ..
+                                }),
+                                _,
+                            )) => Some(function.clone()),
+                            _ => None,
+                        },
+                    ));
+                }
+                _ => {}
+            }
+        }
+        passed
+    }
+
     pub fn parameter_count(&self) -> u32 {
         self.parameters.len() as u32
     }

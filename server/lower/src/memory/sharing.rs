@@ -66,11 +66,11 @@ impl Lowering<'_> {
         let (Held::Number(value), true) = (value, scalar.is_integer()) else {
             return false;
         };
-        let states = self
-            .invariants(&at.footprint)
-            .into_iter()
-            .map(|invariant| invariant.0);
-        let Some(cell) = cell.filter(|_| at.footprint.roots.len() == 1) else {
+        let invariants = self.invariants(&at.footprint);
+        let is_watched =
+            self.has_threads && invariants.iter().any(|it| self.world.is_watched(&it.0));
+        let states = invariants.into_iter().map(|invariant| invariant.0);
+        let Some(cell) = cell.filter(|_| at.footprint.roots.len() == 1 && !is_watched) else {
             states.for_each(|state| self.observe(Probe::Store(state), vec![value.clone()]));
             return false;
         };

@@ -96,6 +96,12 @@ impl Lowering<'_> {
         let outcome = Cond::any(outcomes);
         let returns = outcome != Cond::FALSE;
         self.know(outcome);
+        if candidates
+            .iter()
+            .any(|candidate| candidate.summary.may_stop)
+        {
+            self.assume_inexact();
+        }
         returns
     }
 
@@ -118,7 +124,12 @@ impl Lowering<'_> {
                     .filter(|_| is_room)
                     .and_then(|it| self.object_info(it)),
             );
-            inputs.push(self.quantity(quantity, value));
+            inputs.push(match (quantity, value) {
+                (Quantity::RoomAfter(_), Some(Held::Pointer(pointer))) if !pointer.is_null() => {
+                    self.room_for_callee(&pointer)
+                }
+                (_, value) => self.quantity(quantity, value),
+            });
         }
         let is_own = self.flow.sites[self.site.0 as usize].callee.is_none();
         if is_own || !(call.is_inlined || summary.requires.is_empty()) {
@@ -149,6 +160,23 @@ impl Lowering<'_> {
             }
         }
         inputs
+    }
+
+    /// A callee takes it that its pointer is inside its object, so one before the start has no room.
+    fn room_for_callee(&mut self, pointer: &Resolved) -> Expr {
+        let mut room = self.room_after(pointer);
+        if pointer
+            .objects()
+            .iter()
+            .any(|object| self.regions[*object].may_be_larger)
+        {
+            room = room + self.arbitrary(self.machine.sizes(), Unknown::Opaque);
+        }
+        if pointer.offset.as_const().is_some_and(|offset| offset >= 0) {
+            return room;
+        }
+        let before = self.room_before_origin(pointer) + pointer.offset.clone();
+        Expr::select(Cond::at_most(0, before), room, Expr::ZERO)
     }
 
     fn slot_value(&mut self, slot: &Slot, invocation: &Invocation) -> Option<Held> {

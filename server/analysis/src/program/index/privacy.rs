@@ -24,7 +24,9 @@ pub(super) struct Doubts {
 }
 
 pub(in crate::program) struct Privacy {
-    /// By function: all its calls are in sight.
+    /// By function: only code in sight can name it.
+    pub is_in_sight: Vec<bool>,
+    /// By function: all its calls are in sight, since its address is not taken either.
     pub is_private: Vec<bool>,
     /// By function: its calls may reach another definition.
     pub is_replaceable: Vec<bool>,
@@ -176,12 +178,13 @@ impl Privacy {
                 || defined_twice.contains(&it.outline.symbol)
                 || it.function.name.contains('#')
         };
-        let is_private = |it: &Defined| {
-            is_hidden(&it.outline.symbol)
+        let is_in_sight = |it: &Defined| {
+            doubts.is_in_sight(&it.outline.symbol)
                 && !is_main(&it.outline.symbol)
                 && !is_exposed(&it.function.attributes)
                 && !is_replaceable(it)
         };
+        let is_private = |it: &Defined| is_in_sight(it) && !addressed.contains(&it.outline.symbol);
         let mut private_records: FxHashSet<RecordKey> = FxHashSet::default();
         if doubts.open_units.is_empty()
             && !doubts.fields_may_change
@@ -205,6 +208,7 @@ impl Privacy {
                     && !parts.functions.iter().any(runs_earlier)
             });
         Privacy {
+            is_in_sight: parts.functions.iter().map(is_in_sight).collect(),
             is_private: parts.functions.iter().map(is_private).collect(),
             is_replaceable: parts.functions.iter().map(is_replaceable).collect(),
             globals: known_globals(parts.variables, &is_hidden, &written),

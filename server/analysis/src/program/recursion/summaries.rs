@@ -63,6 +63,10 @@ impl World for Inside<'_> {
     fn is_racy(&self, state: &Shared) -> bool {
         self.outside.is_racy(state)
     }
+
+    fn is_watched(&self, state: &Shared) -> bool {
+        self.outside.is_watched(state)
+    }
 }
 
 impl Run<'_> {

@@ -8,8 +8,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use loophead_domains::DomainKind;
-use loophead_ir::{Assumption, Expr, Graph, Range, Stmt};
-use loophead_lower::{Lowered, Shared, Symbol, lower};
+use loophead_ir::{Assumption, Expr, Graph, ProbeId, Range, Stmt};
+use loophead_lower::{Lowered, Shared, Symbol, World, lower};
+use loophead_strategies::Solution;
 use rayon::prelude::*;
 
 use super::sketch::Sketches;
@@ -19,7 +20,7 @@ use crate::magnitude::{is_wide_type_limit, resembles_type_limit};
 use crate::program::cache::{Cache, Visit, digest};
 use crate::program::guarded;
 use crate::program::index::{Id, Index, Privacy};
-use crate::program::summary::{Dependence, solve_cheaply, without_assumed_accesses};
+use crate::program::summary::{Dependence, Vars, slice, solve_cheaply, without_assumed_accesses};
 
 /// In this many rounds a growing bound stops at the next constant that its writers test.
 const ROUNDS_WITH_THRESHOLDS: usize = 5;
@@ -27,6 +28,9 @@ const ROUNDS_WITH_THRESHOLDS: usize = 5;
 const ROUNDS_WITH_WIDENING: usize = 9;
 /// State that more functions than this write is not worth the search.
 const MOST_WRITERS: usize = 16;
+/// How many variables may bear on one stored value, and on all, for relations to be tried.
+const NEAREST: usize = 8;
+const MOST_RELATED: usize = 24;
 
 /// What one function stores.
 #[derive(Default)]
@@ -220,7 +224,7 @@ impl Search<'_> {
                 base,
                 |world| {
                     let found = outline.flow.as_ref().ok().and_then(|flow| {
-                        guarded(|| Stores::of(&lower(flow, world), self.cancel)).ok()
+                        guarded(|| Stores::of(&lower(flow, world), world, self.cancel)).ok()
                     });
                     Ok(Arc::new(found.unwrap_or(Ok(Stores {
                         has_failed: true,
@@ -274,7 +278,7 @@ fn candidates<'a>(writers: &[Id], all: &'a [Arc<Stores>]) -> BTreeMap<&'a Shared
 }
 
 impl Stores {
-    fn of(lowered: &Lowered, cancel: &AtomicBool) -> Result<Stores, Cancelled> {
+    fn of(lowered: &Lowered, world: &dyn World, cancel: &AtomicBool) -> Result<Stores, Cancelled> {
         let mut stores = Stores {
             overwritten: lowered.overwritten.clone(),
             ..Stores::default()
@@ -290,36 +294,67 @@ impl Stores {
             .iter()
             .map(|(state, probe)| (*probe, state))
             .collect();
+        let mut escaping = BTreeMap::new();
+        let mut related = Vars::new();
         for statement in graph.all_statements() {
             let Stmt::Observe(probe, observed) = statement else {
                 continue;
             };
-            let Some((state, value)) = states.get(probe).zip(observed.first()) else {
+            let Some((&state, value)) = states.get(probe).zip(observed.first()) else {
                 continue;
             };
-            let values = solution
-                .probe(*probe)
-                .and_then(|state| state.interval(value));
-            let values = values.map(|values| {
-                Range::new(values.min.max(ANY_VALUE.min), values.max.min(ANY_VALUE.max))
-            });
+            let values = stored(&solution, *probe, value);
+            let near = dependence.closure(variables_in(value), NEAREST);
+            if let (Some(near), Some(values), Some(range)) = (&near, values, world.invariant(state))
+                && !range.includes(values)
+                && related.len() < MOST_RELATED
+            {
+                related.extend(near);
+                escaping.insert(*probe, (stores.values.len(), value));
+            }
+            let limits = limits(&near.unwrap_or_else(|| variables_in(value)), &graph);
             stores.values.push(Store {
-                state: (*state).clone(),
+                state: state.clone(),
                 values,
-                limits: limits(value, &graph, &dependence),
+                limits,
             });
+        }
+        // The test that keeps a value in range may be of a copy, as in `if (++head == 64)`.
+        if !escaping.is_empty() {
+            let is_wanted = |statement: &Stmt| matches!(statement, Stmt::Observe(probe, _) if escaping.contains_key(probe));
+            let solution = solve_cheaply(
+                &slice(&graph, &related, &Vars::new(), &is_wanted),
+                DomainKind::Polyhedra,
+                cancel,
+            )?;
+            for (probe, (index, value)) in &escaping {
+                let both = stores.values[*index]
+                    .values
+                    .zip(stored(&solution, *probe, value));
+                stores.values[*index].values = both
+                    .map(|(one, other)| Range::new(one.min.max(other.min), one.max.min(other.max)))
+                    .filter(|it| it.min <= it.max);
+            }
         }
         Ok(stores)
     }
 }
 
-fn limits(value: &Expr, graph: &Graph, dependence: &Dependence) -> Vec<i128> {
-    const NEAREST: usize = 8;
-    let mut seeds = Vec::new();
-    value.for_each_var(&mut |var| seeds.push(var));
-    let near = dependence
-        .closure(seeds.iter().copied(), NEAREST)
-        .unwrap_or_else(|| seeds.into_iter().collect());
+fn stored(solution: &Solution, probe: ProbeId, value: &Expr) -> Option<Range> {
+    let values = solution.probe(probe)?.interval(value)?;
+    Some(Range::new(
+        values.min.max(ANY_VALUE.min),
+        values.max.min(ANY_VALUE.max),
+    ))
+}
+
+fn variables_in(value: &Expr) -> Vars {
+    let mut vars = Vars::new();
+    value.for_each_var(&mut |var| _ = vars.insert(var));
+    vars
+}
+
+fn limits(near: &Vars, graph: &Graph) -> Vec<i128> {
     let mut limits = Vec::new();
     for statement in graph.all_statements() {
         let Stmt::Assume(holds, Assumption::Test(_)) = statement else {

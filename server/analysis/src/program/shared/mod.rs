@@ -58,16 +58,15 @@ pub(super) fn find(
 }
 
 impl SharedState {
-    pub fn invariant(&self, state: &Shared, component: usize, privacy: &Privacy) -> Option<Range> {
-        if self.lists_all_stores {
-            return invariants::is_private(state, privacy).then_some(ANY_VALUE);
+    pub fn invariant(&self, state: &Shared, privacy: &Privacy) -> Option<Range> {
+        match self.lists_all_stores {
+            true => invariants::is_private(state, privacy).then_some(ANY_VALUE),
+            false => self.invariants.get(state).copied(),
         }
-        let range = *self.invariants.get(state)?;
-        Some(if self.races.sees_unpublished(state, component) {
-            ANY_VALUE
-        } else {
-            range
-        })
+    }
+
+    pub fn is_watched(&self, state: &Shared, privacy: &Privacy) -> bool {
+        self.races.is_watched(state, privacy)
     }
 
     pub fn has_threads(&self) -> bool {

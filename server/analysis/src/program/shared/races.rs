@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use loophead_lower::{Shared, Symbol};
 
 use super::sketch::Sketches;
-use crate::program::index::{Id, Index, is_main};
+use crate::program::index::{Id, Index, Privacy, closure, is_main};
 
-/// A file that calls one of these shows threads.
+/// A file that calls one of these shows threads. The first two start one.
 const THREAD_CALLS: [&str; 9] = [
     "pthread_create",
     "thrd_create",
@@ -32,8 +32,7 @@ pub(super) enum Races {
     Found {
         /// By component.
         racy: Vec<BTreeSet<Shared>>,
-        /// Written by functions that take it to be theirs alone, and so put off their invariants.
-        written_calmly: BTreeSet<Shared>,
+        anywhere: BTreeSet<Shared>,
     },
 }
 
@@ -47,8 +46,7 @@ pub(super) struct Concurrency {
 struct Party {
     writes: bool,
     locks: Locks,
-    /// It may run on a thread other than the first.
-    is_threaded: bool,
+    only_thread: Option<Id>,
     is_early: bool,
     is_handler: bool,
 }
@@ -95,33 +93,26 @@ impl Races {
         }
     }
 
-    /// Whether the component may read a value that its writer would have put right before letting go.
-    pub fn sees_unpublished(&self, state: &Shared, component: usize) -> bool {
-        let Races::Found {
-            racy,
-            written_calmly,
-        } = self
-        else {
-            return false;
+    /// Whether some function may read the state, which has an invariant, while another writes it.
+    pub fn is_watched(&self, state: &Shared, privacy: &Privacy) -> bool {
+        let Races::Found { anywhere, .. } = self else {
+            return true;
         };
-        match state {
-            Shared::Global(symbol, _) => {
-                let whole = Shared::Global(symbol.clone(), None);
-                racy[component].contains(&whole) && written_calmly.contains(&whole)
-            }
-            _ => {
-                let may_hold =
-                    |other: &Shared| other == state || !matches!(other, Shared::Member(_));
-                racy[component].iter().any(may_hold) && written_calmly.iter().any(may_hold)
-            }
-        }
+        anywhere.iter().any(|racy| match (state, racy) {
+            (Shared::Global(symbol, _), Shared::Global(other, _)) => symbol == other,
+            (Shared::Member(_), Shared::Global(symbol, _)) => privacy
+                .globals
+                .get(symbol)
+                .is_none_or(|known| known.variable.record.is_some()),
+            _ => state == racy,
+        })
     }
 }
 
 pub(super) fn find(index: &Index, concurrency: &Concurrency, sketches: &Sketches) -> Races {
     let graph = &index.links.graph;
-    let (is_threaded, is_handler) = (
-        threaded(index, concurrency),
+    let (only_threads, is_handler) = (
+        only_threads(index, concurrency),
         in_handlers(index, concurrency),
     );
     let shelters = shelters(index, sketches);
@@ -143,7 +134,7 @@ pub(super) fn find(index: &Index, concurrency: &Concurrency, sketches: &Sketches
                 writes: access.writes,
                 locks,
                 is_early,
-                is_threaded: is_threaded[id],
+                only_thread: only_threads[id],
                 is_handler: is_handler[id],
             };
             accesses
@@ -174,33 +165,107 @@ pub(super) fn find(index: &Index, concurrency: &Concurrency, sketches: &Sketches
             .flat_map(|(_, components)| components)
             .for_each(|component| _ = racy[*component].insert((*state).clone()));
     }
-    let calm = written.iter().filter(|(state, parties)| {
-        let mut writers = parties
-            .iter()
-            .filter(|(party, _)| party.writes)
-            .flat_map(|(_, components)| components);
-        writers.any(|component| !racy[*component].contains(**state))
-    });
     Races::Found {
-        written_calmly: calm.map(|(state, _)| (**state).clone()).collect(),
+        anywhere: racy.iter().flatten().cloned().collect(),
         racy,
     }
 }
 
-/// By function: whether something other than `main` may lead to it.
-fn threaded(index: &Index, concurrency: &Concurrency) -> Vec<bool> {
+/// By function: the one thread that it runs on, named by where that starts. `None` if there may be several.
+fn only_threads(index: &Index, concurrency: &Concurrency) -> Vec<Option<Id>> {
     let (graph, privacy) = (&index.links.graph, &index.links.privacy);
+    let ids = || 0..index.functions.len();
+    if !concurrency.has_threads {
+        return vec![Some(0); index.functions.len()];
+    }
     let is_entry = |id: &Id| {
-        let symbol = &index.functions[*id].outline.symbol;
         let has_no_caller = graph.callers[*id]
             .iter()
             .all(|caller| graph.component_of[*caller] == graph.component_of[*id]);
-        let is_open = !privacy.is_private[*id] || (has_no_caller && !privacy.is_closed);
-        concurrency.has_threads
-            && is_open
-            && (!is_main(symbol) || privacy.addressed.contains(symbol))
+        !privacy.is_private[*id] || (has_no_caller && !privacy.is_closed)
     };
-    graph.reached_from((0..index.functions.len()).filter(is_entry))
+    let main = ids().find(|id| runs_once_at_start(index, *id));
+    let mut single: Vec<Id> = main
+        .into_iter()
+        .flat_map(|main| started_once(index, main))
+        .collect();
+    single.extend(main);
+    // The address of a function that starts a thread leads to no call by the thread that takes it.
+    let calls: Vec<Vec<Id>> = graph
+        .callees
+        .iter()
+        .enumerate()
+        .map(|(caller, callees)| {
+            let is_start =
+                |callee: &Id| single.contains(callee) && !graph.callers[*callee].contains(&caller);
+            callees
+                .iter()
+                .copied()
+                .filter(|callee| !is_start(callee))
+                .collect()
+        })
+        .collect();
+    let reached_from = |roots: &[Id]| closure(calls.len(), roots.iter().copied(), |id| &calls[id]);
+    let several = reached_from(
+        &ids()
+            .filter(|id| is_entry(id) && !single.contains(id))
+            .collect::<Vec<_>>(),
+    );
+    let reached: Vec<(Id, Vec<bool>)> = single
+        .iter()
+        .map(|root| (*root, reached_from(&[*root])))
+        .collect();
+    let only = |id: Id| match reached.iter().filter(|it| it.1[id]).collect::<Vec<_>>()[..] {
+        [(root, _)] if !several[id] => Some(*root),
+        _ => None,
+    };
+    ids().map(only).collect()
+}
+
+fn runs_once_at_start(index: &Index, id: Id) -> bool {
+    let (links, symbol) = (&index.links, &index.functions[id].outline.symbol);
+    is_main(symbol)
+        && links.graph.callers[id].is_empty()
+        && !links.privacy.addressed.contains(symbol)
+        && !index
+            .functions
+            .iter()
+            .any(|it| it.function.attributes.constructor)
+}
+
+/// The functions whose address is used for nothing but to start one thread from `main`.
+fn started_once(index: &Index, main: Id) -> Vec<Id> {
+    let Ok(flow) = &index.functions[main].outline.flow else {
+        return Vec::new();
+    };
+    let others = index
+        .functions
+        .iter()
+        .enumerate()
+        .filter(|it| it.0 != main)
+        .map(|it| it.1.outline.uses());
+    let elsewhere: Vec<_> = others
+        .chain(
+            index
+                .variables
+                .iter()
+                .map(|variable| &variable.initial.uses),
+        )
+        .collect();
+    let started = flow
+        .passed_once_to(&THREAD_CALLS[..2])
+        .into_iter()
+        .filter(|symbol| {
+            !flow.uses.has_gaps
+                && !flow.uses.addressed_again.contains(symbol)
+                && elsewhere
+                    .iter()
+                    .all(|uses| !uses.addressed.contains(symbol))
+        });
+    let started = started.filter_map(|symbol| index.links.by_symbol.get(&symbol).copied());
+    started
+        .filter(|id| index.links.privacy.is_in_sight[*id])
+        .collect()
 }
 
 /// By function: whether a handler may lead to it.
@@ -226,7 +291,7 @@ fn in_handlers(index: &Index, concurrency: &Concurrency) -> Vec<bool> {
 impl Party {
     /// No mutex keeps a handler out.
     fn may_meet(&self, other: &Party) -> bool {
-        let by_threads = (self.is_threaded || other.is_threaded)
+        let by_threads = (self.only_thread.is_none() || self.only_thread != other.only_thread)
             && !(self.is_early || other.is_early)
             && self.locks.is_disjoint(&other.locks);
         by_threads || self.is_handler || other.is_handler
@@ -289,10 +354,6 @@ impl Shelter {
 /// By function: what all its callers provide. A mutex counts only if the function leaves it alone.
 fn shelters(index: &Index, sketches: &Sketches) -> Vec<Shelter> {
     let (graph, privacy) = (&index.links.graph, &index.links.privacy);
-    let has_constructor = index
-        .functions
-        .iter()
-        .any(|it| it.function.attributes.constructor);
     let mut shelters = vec![Shelter::default(); index.functions.len()];
     for id in graph
         .components
@@ -303,10 +364,7 @@ fn shelters(index: &Index, sketches: &Sketches) -> Vec<Shelter> {
     {
         let symbol = &index.functions[id].outline.symbol;
         if !privacy.is_private[id] {
-            shelters[id].is_early = is_main(symbol)
-                && graph.callers[id].is_empty()
-                && !privacy.addressed.contains(symbol)
-                && !has_constructor;
+            shelters[id].is_early = runs_once_at_start(index, id);
             continue;
         }
         let at_calls = graph.callers[id].iter().flat_map(|caller| {

@@ -103,6 +103,7 @@ impl<'a> Draft<'a> {
             outputs: outputs.iter().map(|output| output.0.clone()).collect(),
             ensures: numbered(ensures, &order),
             requires: requires.collect(),
+            may_stop: false,
             inline: None,
         }
     }

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use loophead_domains::{DomainKind, State};
-use loophead_ir::{Cond, Constraint, Site, Var};
+use loophead_ir::{Cond, Constraint, Site, Stmt, Var};
 use loophead_lower::{Lowered, Quantity, Slot};
 
-use super::{Vars, last_site, telling_constraints, ways_to};
+use super::ways::ways_to;
+use super::{Vars, telling_constraints};
 use crate::states::States;
 
 /// More ways to return than this are merged by the sign of their result.
@@ -21,9 +22,11 @@ pub(in crate::program) struct Return {
 }
 
 /// Whether some executions end without returning, so that returning says something of the inputs.
-pub(super) fn may_filter_inputs(lowered: &Lowered) -> bool {
-    let flow = &lowered.graph.flow;
-    flow.externals(petgraph::Direction::Outgoing).count() > 1
+pub(in crate::program) fn may_stop(own: &States) -> bool {
+    let ends = own.graph.flow.externals(petgraph::Direction::Outgoing);
+    ends.filter(|node| !own.solution.state(*node).is_bottom())
+        .count()
+        > 1
 }
 
 /// `related` is of a slice of the graph that `own` is of.
@@ -44,23 +47,18 @@ pub(super) fn returns(lowered: &Lowered, own: &States, related: Option<&States>)
         .points_of_probe(lowered.exit)
         .iter()
         .flat_map(|point| ways_to(*point, own));
+    let is_exit =
+        |statement: &Stmt| matches!(statement, Stmt::Observe(probe, _) if *probe == lowered.exit);
+    let in_any_case = of_outputs(at_exit);
     let returns = ways.map(|way| {
-        let mut state = of_outputs(own.at(way)).meet(&of_outputs(at_exit));
-        if let Some(related) = related {
-            // Only variables die between the probe and the end of its edge.
-            let statements = related.graph.statements(way.edge);
-            let is_past_exit = way.index < own.graph.statements(way.edge).len();
-            let mut found = related.solution.state(own.graph.source(way.edge)).clone();
-            for statement in statements {
-                if !(is_past_exit && matches!(statement, loophead_ir::Stmt::Drop(_))) {
-                    found.apply(statement);
-                }
-            }
+        let mut state = of_outputs(&way.state(own, &is_exit)).meet(&in_any_case);
+        if let Some(related) = related.filter(|_| !state.is_bottom()) {
+            let found = way.state(related, &is_exit);
             state =
                 state.meet(&found.project(&|var| inputs.contains(&var) || outputs.contains(&var)));
         }
         Return {
-            site: last_site(way, own.graph),
+            site: way.site(own.graph),
             state,
         }
     });

@@ -4,25 +4,26 @@ mod draft;
 mod ensures;
 mod requires;
 mod slice;
+mod ways;
 mod wording;
 
 use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 
 use loophead_domains::{DomainKind, State};
-use loophead_ir::{CheckId, Cond, Constraint, Expr, Graph, Site, Stmt, Var, Wto};
+use loophead_ir::{CheckId, Cond, Constraint, Expr, Graph, Stmt, Var, Wto};
 use loophead_lower::{Input, Lowered, Quantity, Slot};
 
 pub(super) use draft::Draft;
-pub(super) use ensures::{Return, grouped};
+pub(super) use ensures::{Return, grouped, may_stop};
 pub(super) use requires::Need;
-pub(super) use slice::{Dependence, Vars, solve_cheaply, vars_of};
+pub(super) use slice::{Dependence, Vars, slice, solve_cheaply, vars_of};
 pub(super) use wording::describe;
 
 use super::entry::is_number;
 use crate::Cancelled;
 use crate::magnitude::is_wide_type_limit;
-use crate::states::{Point, States};
+use crate::states::States;
 
 /// The most variables that are related to each other, and the most that one goal may bring along.
 const MOST_VARIABLES: usize = 40;
@@ -72,8 +73,7 @@ pub(super) fn infer(
         .outputs
         .iter()
         .filter(|output| goals.outputs && is_number(&output.0));
-    let mut is_worth_it =
-        !checks.is_empty() || (goals.outputs && ensures::may_filter_inputs(lowered));
+    let mut is_worth_it = !checks.is_empty() || (goals.outputs && may_stop(own));
     for var in outputs
         .take(MOST_RELATED_OUTPUTS)
         .filter_map(|output| output.1.as_var())
@@ -93,7 +93,16 @@ pub(super) fn infer(
         .filter(is_parameter)
         .for_each(|input| _ = include(Vars::from([input.var]), false));
 
-    let graph = slice::slice(&lowered.graph, &vars, &inputs, &checks);
+    let graph = slice(
+        &lowered.graph,
+        &vars,
+        &inputs,
+        &|statement| match statement {
+            Stmt::Check { id, .. } => checks.contains(id),
+            Stmt::Observe(probe, _) => *probe == lowered.exit,
+            _ => false,
+        },
+    );
     let solution = solve_cheaply(&graph, DomainKind::Polyhedra, cancel)?;
     let related = States::new(&graph, own.wto, &solution);
     Ok(Inferred {
@@ -134,33 +143,6 @@ pub(super) fn without_assumed_accesses(lowered: &Lowered) -> Graph {
     let mut graph = lowered.graph.clone();
     graph.stop_assuming(|id| lowered.check(id).kind != loophead_lower::CheckKind::Assert);
     graph
-}
-
-/// The ends of the ways that join just before `point`, or else the point itself.
-fn ways_to(point: Point, states: &States) -> Vec<Point> {
-    let graph = states.graph;
-    let is_idle = |statement: &Stmt| matches!(statement, Stmt::Drop(_) | Stmt::Observe(..));
-    let incoming = graph.incoming(graph.source(point.edge));
-    let ends: Vec<Point> = incoming.map(|(edge, _)| states.end_of(edge)).collect();
-    match ends.len() > 1
-        && graph.statements(point.edge)[..point.index]
-            .iter()
-            .all(is_idle)
-    {
-        true => ends,
-        false => vec![point],
-    }
-}
-
-/// The site of the last assignment before `point` on its edge.
-fn last_site(point: Point, graph: &Graph) -> Option<Site> {
-    graph.statements(point.edge)[..point.index]
-        .iter()
-        .rev()
-        .find_map(|statement| match statement {
-            Stmt::Assign(.., site) | Stmt::Forget(.., site) => Some(*site),
-            _ => None,
-        })
 }
 
 /// The state's constraints, without those that stem from the limits of types.

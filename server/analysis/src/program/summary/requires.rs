@@ -6,7 +6,8 @@
 use loophead_domains::{DomainKind, State};
 use loophead_ir::{CheckId, Cond, Constraint, Stmt};
 
-use super::{Dependence, Vars, telling_constraints, vars_of, ways_to};
+use super::ways::{Way, ways_to};
+use super::{Dependence, Vars, telling_constraints, vars_of};
 use crate::states::States;
 
 const MOST_FAULTS: usize = 4;
@@ -52,11 +53,13 @@ pub(super) fn seeds(
             continue;
         };
         if *holds == Cond::FALSE {
-            seeds.extend(
-                ways_to(*point, states)
-                    .iter()
-                    .flat_map(|way| last_test(states.graph.statements(way.edge))),
-            );
+            for way in ways_to(*point, states) {
+                seeds.extend(
+                    last_test(&way, id, states)
+                        .map(|test| vars_of(&test))
+                        .unwrap_or_default(),
+                );
+            }
         }
         seeds.extend(vars_of(holds));
     }
@@ -66,15 +69,19 @@ pub(super) fn seeds(
         .then_some(seeds)
 }
 
-fn last_test(statements: &[Stmt]) -> Vars {
-    let test = statements
-        .iter()
-        .rev()
-        .find_map(|statement| match statement {
-            Stmt::Assume(holds, _) => Some(vars_of(holds)),
+fn is_check(check: CheckId) -> impl Fn(&Stmt) -> bool {
+    move |statement| matches!(statement, Stmt::Check { id, .. } if *id == check)
+}
+
+fn last_test(way: &Way, check: CheckId, states: &States) -> Option<Cond> {
+    let is_end = is_check(check);
+    let tests = way
+        .statements(states.graph, &is_end)
+        .filter_map(|statement| match statement {
+            Stmt::Assume(holds, _) => Some(holds),
             _ => None,
         });
-    test.unwrap_or_default()
+    tests.last().cloned()
 }
 
 pub(super) fn need(check: CheckId, states: &States, inputs: &Vars) -> Option<Need> {
@@ -91,19 +98,19 @@ pub(super) fn need(check: CheckId, states: &States, inputs: &Vars) -> Option<Nee
             continue;
         };
         reaching = reaching.join(&on_inputs(states.at(point)));
-        let (ways, parts) = match holds {
-            Cond::Bool(false) => (ways_to(point, states), alternatives_before(point, states)),
-            _ => (
-                vec![point],
-                holds.conjuncts().iter().map(|part| !part).collect(),
-            ),
+        let before = match holds {
+            Cond::Bool(false) => ways_to(point, states)
+                .iter()
+                .map(|way| way.state(states, &is_check(check)))
+                .collect(),
+            _ => vec![states.at(point).clone()],
         };
-        for (way, part) in ways
+        for (before, part) in before
             .iter()
-            .flat_map(|way| parts.iter().map(move |part| (way, part)))
+            .flat_map(|state| holds.conjuncts().iter().map(move |part| (state, part)))
         {
-            let mut state = states.at(*way).convert(&space);
-            state.assume(part);
+            let mut state = before.convert(&space);
+            state.assume(&!part);
             breaking.extend((!state.is_bottom()).then(|| on_inputs(&state)));
         }
     }
@@ -115,12 +122,4 @@ pub(super) fn need(check: CheckId, states: &States, inputs: &Vars) -> Option<Nee
     });
     let faults: Vec<Fault> = faults.collect::<Option<_>>()?;
     (faults.len() <= MOST_FAULTS).then_some(Need { check, faults })
-}
-
-/// The cases of the test that leads straight to `point`, which no convex state tells apart.
-fn alternatives_before(point: crate::states::Point, states: &States) -> Vec<Cond> {
-    match states.graph.statements(point.edge)[..point.index].last() {
-        Some(Stmt::Assume(Cond::Or(parts), _)) => parts.to_vec(),
-        _ => vec![Cond::TRUE],
-    }
 }

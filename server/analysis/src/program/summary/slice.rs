@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 
 use loophead_domains::DomainKind;
-use loophead_ir::{Assumption, CheckId, Cond, Expr, Graph, Sort, Stmt, Unknown, Var};
+use loophead_ir::{Cond, Expr, Graph, Sort, Stmt, Unknown, Var};
 use loophead_strategies::{Options, Solution, Strategy, solve};
 
 use crate::Cancelled;
@@ -113,12 +113,13 @@ impl Dependence {
     }
 }
 
-/// The statements of `graph` that concern `vars` alone, which are closed under [`Dependence`].
-pub(super) fn slice(
+/// The statements of `graph` that concern `vars` alone, which are closed under [`Dependence`], and
+/// the checks and probes that are wanted.
+pub(in crate::program) fn slice(
     graph: &Graph,
     vars: &Vars,
     kept_alive: &Vars,
-    checks: &BTreeSet<CheckId>,
+    is_wanted: &dyn Fn(&Stmt) -> bool,
 ) -> Graph {
     let is_inside = |holds: &&Cond| {
         let mut is_inside = true;
@@ -131,12 +132,12 @@ pub(super) fn slice(
         Stmt::Assign(var, ..) | Stmt::Forget(var, ..) => {
             vars.contains(var).then(|| statement.clone())
         }
-        Stmt::Assume(_, Assumption::Inexact) | Stmt::Observe(..) => None,
+        Stmt::Observe(..) => is_wanted(statement).then(|| statement.clone()),
         Stmt::Assume(holds, why) => {
             let holds = restricted(holds, &is_inside);
             (holds != Cond::TRUE).then_some(Stmt::Assume(holds, *why))
         }
-        Stmt::Check { id, holds, .. } => checks.contains(id).then(|| Stmt::Check {
+        Stmt::Check { id, holds, .. } => is_wanted(statement).then(|| Stmt::Check {
             id: *id,
             holds: holds.clone(),
             assumed: false,
