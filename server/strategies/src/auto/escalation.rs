@@ -17,6 +17,7 @@ use crate::recipe::Recipe;
 const MOST_NODES: usize = 3000;
 /// The least that solving costs for each node of a partitioned graph.
 const STEPS_PER_COPY: u64 = 16;
+const MOST_TOTAL_WIDTH: usize = 150_000;
 
 pub(super) struct Escalation<'a> {
     pub whole: &'a Problem<'a>,
@@ -28,6 +29,9 @@ pub(super) struct Escalation<'a> {
     pub budget: Budget<'a>,
     /// The space of `best`, which can hold any method's result.
     space: Space,
+    /// Intersecting every state would cost the square of the function's size. Further methods then
+    /// start from nothing, and only the checks that they prove are kept.
+    pub is_wide: bool,
     /// The bounds at some loop head have become tighter than the first pass found.
     pub bounds_improved: bool,
     pub recheck_failed: bool,
@@ -43,6 +47,7 @@ impl<'a> Escalation<'a> {
         Escalation {
             whole,
             entry,
+            is_wide: total_width(&first) > MOST_TOTAL_WIDTH,
             best: first,
             checks: BTreeSet::new(),
             budget: whole.budget.clone(),
@@ -181,7 +186,7 @@ impl<'a> Escalation<'a> {
         let informed = wto
             .order()
             .iter()
-            .filter(|node| self.whole.wto.is_head(origin(**node)));
+            .filter(|node| !self.is_wide && self.whole.wto.is_head(origin(**node)));
         let known: Facts = informed.map(|node| (*node, known_at(*node))).collect();
         let mut entry = State::top(space);
         entry.assume(self.entry);
@@ -208,12 +213,17 @@ impl<'a> Escalation<'a> {
         found: Result<Invariants, Stop>,
         origin: &dyn Fn(Node) -> Node,
     ) -> Result<(), Stop> {
-        let absorbed = found.map(|found| self.absorb(&found, origin));
+        let absorbed = found.map(|found| {
+            if !self.is_wide {
+                self.absorb_states(&found, origin);
+            }
+            self.absorb_checks(&found);
+        });
         self.shrug_off(absorbed)
     }
 
     /// Intersects `best` with what holds of a graph whose nodes copy its own.
-    fn absorb(&mut self, found: &Invariants, origin: &dyn Fn(Node) -> Node) {
+    fn absorb_states(&mut self, found: &Invariants, origin: &dyn Fn(Node) -> Node) {
         let bottom = State::bottom(&self.space);
         let mut joined: Vec<Option<State>> = vec![None; self.best.states.len()];
         for (index, state) in found.states.iter().enumerate() {
@@ -241,13 +251,20 @@ impl<'a> Escalation<'a> {
             }
             !best.is_bottom()
         });
-        // A slice keeps every occurrence only of the checks that are being tried.
+    }
+
+    /// A slice keeps every occurrence only of the checks that are being tried.
+    fn absorb_checks(&mut self, found: &Invariants) {
         self.checks.retain(|id| {
             let (Some(best), Some(check)) = (self.best.checks.get_mut(id), found.checks.get(id))
             else {
                 return true;
             };
-            tighten(&mut best.before, &check.before, &self.space);
+            if !self.is_wide {
+                tighten(&mut best.before, &check.before, &self.space);
+            } else if check.outcome.is_safe() {
+                best.before = check.before.clone();
+            }
             let outcome = best.outcome.meet(check.outcome);
             if outcome != best.outcome {
                 (best.outcome, best.method) = (outcome, check.method);
@@ -257,11 +274,21 @@ impl<'a> Escalation<'a> {
     }
 }
 
+/// An estimate, from a few of them, of the bounded variables summed over all nodes and probes.
+fn total_width(found: &Invariants) -> usize {
+    let stride = (found.states.len() + found.probes.len()).div_ceil(8);
+    let at_probes = found.probes.values().map(|(state, _)| state);
+    let sampled = found.states.iter().chain(at_probes).step_by(stride);
+    sampled
+        .map(|state| state.constrained_vars().len() * stride)
+        .sum()
+}
+
 /// Intersects `best` with `state` in `space`, and tells whether that added anything.
 fn tighten(best: &mut State, state: &State, space: &Space) -> bool {
     let adds = !best.is_included_in(state);
     if adds {
-        *best = state.convert(space).meet(best);
+        *best = best.convert(space).meet(state);
     }
     adds
 }

@@ -9,6 +9,9 @@ use super::loops::{Loop, vars_of};
 use crate::certify::Invariants;
 use crate::forms;
 
+/// A hint has room for few variables, and relating many is costly.
+const MOST_COUNTERS: usize = 8;
+
 /// A loop whose facts are shown.
 pub(super) struct ShownLoop {
     probe: ProbeId,
@@ -38,12 +41,7 @@ impl ShownLoop {
                 probe,
                 relatable: relatable(&loops[&head], &observed, graph),
                 checked_limits: checked_limits(graph, wto, head, &boundable, found),
-                deciding: loops[&head]
-                    .exit_tests
-                    .iter()
-                    .copied()
-                    .flat_map(vars_of)
-                    .collect(),
+                deciding: loops[&head].deciding_vars(),
                 boundable,
             }
         };
@@ -96,7 +94,7 @@ fn relatable(each: &Loop, observed: &BTreeSet<Var>, graph: &Graph) -> BTreeSet<V
     let counters = observed
         .iter()
         .filter(|var| each.changes_linearly(**var, graph));
-    let counters: BTreeSet<Var> = counters.copied().collect();
+    let counters = deciding_first(each, counters.copied());
     let mut vars = counters.clone();
     for test in each.tests() {
         forms::for_each_inequality(test, &mut |form| {
@@ -144,7 +142,15 @@ fn boundable(
     if !each.tests().map(vars_of).any(may_limit) {
         return BTreeSet::new();
     }
-    carried.intersection(observed).copied().collect()
+    deciding_first(each, carried.intersection(observed).copied())
+}
+
+/// The first few of `vars`, starting with those that decide when the loop ends.
+fn deciding_first(each: &Loop, vars: impl Iterator<Item = Var>) -> BTreeSet<Var> {
+    let deciding = each.deciding_vars();
+    let mut vars: Vec<Var> = vars.collect();
+    vars.sort_by_key(|var| !deciding.contains(var));
+    vars.into_iter().take(MOST_COUNTERS).collect()
 }
 
 fn checked_limits(

@@ -66,6 +66,11 @@ impl<'a> Loop<'a> {
         self.exit_tests.iter().chain(&self.inner_tests).copied()
     }
 
+    /// The variables that decide when the loop ends.
+    pub fn deciding_vars(&self) -> BTreeSet<Var> {
+        self.exit_tests.iter().copied().flat_map(vars_of).collect()
+    }
+
     pub fn changes(&self, var: Var) -> bool {
         self.writes.contains_key(&var)
     }

@@ -153,7 +153,8 @@ impl Driver<'_> {
 
     fn goals(&self, aim: Aim) -> Option<Goals> {
         let mut shown_vars = BTreeSet::new();
-        for shown in self.shown.iter().filter(|_| aim != Aim::Checks) {
+        let serves_hints = aim != Aim::Checks && !self.escalation.is_wide;
+        for shown in self.shown.iter().filter(|_| serves_hints) {
             let mut missing = shown.missing_bounds(&self.escalation.best).peekable();
             if aim == Aim::Bounds && missing.peek().is_some() {
                 shown_vars.extend(&shown.deciding);
