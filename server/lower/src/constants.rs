@@ -143,18 +143,18 @@ impl Constants {
 
     /// The offset from which every byte is zero.
     pub(crate) fn zero_tail(&self) -> i128 {
-        let ends = self
+        let end = self
             .parts
             .iter()
             .rev()
-            .filter_map(|part| match &part.content {
+            .find_map(|part| match &part.content {
                 Content::Numbers(scalar @ Scalar::Integer { .. }, numbers) => {
                     let last = numbers.iter().rposition(|number| *number != 0)?;
                     Some(part.offset + (last as i128 + 1) * scalar.bytes())
                 }
                 _ => Some(part.end),
             });
-        ends.max().unwrap_or(0)
+        end.unwrap_or(0)
     }
 
     /// The distance from `start` to the first zero byte, which may lie past the object's end.

@@ -6,7 +6,7 @@ use loophead_ir::Expr;
 use super::address::{Address, EnclosingArray};
 use super::arithmetic::convert_number;
 use super::places::Lvalue;
-use super::{Builder, Operand, types};
+use super::{Builder, Operand, may_be_absent, types};
 use crate::flow::*;
 use crate::{Scalar, Symbol};
 
@@ -17,11 +17,7 @@ impl Builder<'_> {
             if !self.flow.uses.addressed.insert(symbol.clone()) {
                 self.flow.uses.addressed_again.insert(symbol.clone());
             }
-            let may_be_null = self
-                .unit
-                .function(name)
-                .is_some_and(|it| it.attributes.weak);
-            return if may_be_null {
+            return if may_be_absent(self.unit, expr) {
                 Operand::Opaque
             } else {
                 Operand::Pointer(Pointer::to(Base::Function(symbol)))
@@ -33,6 +29,9 @@ impl Builder<'_> {
             .addressed
             .extend(self.global_at(&address.pointer));
         self.spoil_field(expr);
+        if self.may_mark_a_section(expr) {
+            return Operand::Opaque;
+        }
         if let Base::Object(object) = address.pointer.base {
             self.flow.objects[object.0 as usize].is_addressed = true;
         }
@@ -58,6 +57,21 @@ impl Builder<'_> {
             base: Base::Register(register),
             offset: offset_within,
         })
+    }
+
+    /// `extern char _end;` and its kin come from the linker. Their addresses are meant, and their
+    /// types say nothing of what lies there.
+    fn may_mark_a_section(&self, lvalue: &c::Expr) -> bool {
+        let ExprKind::Global(name) = &lvalue.kind else {
+            return false;
+        };
+        let is_reserved = name.starts_with('_') || matches!(&**name, "end" | "etext" | "edata");
+        is_reserved
+            && lvalue.ty.is_integer()
+            && self
+                .unit
+                .global_in(self.body, name)
+                .is_some_and(|it| !it.defined)
     }
 
     fn global_at(&self, pointer: &Pointer) -> Option<Symbol> {
@@ -138,16 +152,8 @@ impl Builder<'_> {
         if expr.ty.as_record().is_none() {
             return Operand::Opaque;
         }
-        let copy = self.temporary_object(expr);
         let source = (!place.is_volatile).then_some(place.pointer);
-        let place = Box::new(self.whole_object(copy, &expr.ty));
-        self.emit(Instruction::Overwrite {
-            place,
-            bytes: types::constant_size(&expr.ty),
-            source,
-            site,
-        });
-        Operand::Aggregate(copy)
+        Operand::Aggregate(self.temporary_object(expr, source))
     }
 
     /// Assigns, and gives the value that the target then has.

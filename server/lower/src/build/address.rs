@@ -18,6 +18,7 @@ pub(super) struct Address {
     pub is_punned: bool,
     pub is_volatile: bool,
     pub extent: Option<(i128, i128)>,
+    pub is_extent_of_field: bool,
     pub declared: Option<Declared>,
     /// The dimensions passed on the way. Only an access checks them: `&a[N]` is none.
     pub index_checks: Vec<IndexCheck>,
@@ -49,6 +50,7 @@ impl Address {
             is_punned: false,
             is_volatile: false,
             extent: None,
+            is_extent_of_field: false,
             declared,
             index_checks: Vec::new(),
             pointer_check: None,
@@ -97,6 +99,7 @@ impl Address {
             pointer: self.pointer.clone(),
             class,
             extent: self.extent,
+            is_extent_of_field: self.is_extent_of_field,
             is_volatile,
             name,
         })

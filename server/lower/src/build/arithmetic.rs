@@ -98,7 +98,7 @@ impl Builder<'_> {
     }
 
     fn wraps(&self, range: Range) -> bool {
-        range.min == 0 || self.types.signed_overflow_wraps
+        range.min == 0 || self.types.machine.signed_overflow_wraps
     }
 
     /// The result of an operation that may overflow. Compilers fold constants by wrapping.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use loophead_c::{self as c, Initializer, InitializerPart};
 use loophead_ir::Expr;
 
-use super::initial_values::Folder;
+use super::initial_values::{Entries, Folder};
 use super::{Builder, Home, Operand, records, types};
 use crate::constants::Item;
 use crate::flow::*;
@@ -102,7 +102,7 @@ impl Builder<'_> {
             Some(Initializer::Unknown(values)) => {
                 self.lose_values(values);
                 self.spoil(&local.ty);
-                self.emit(Instruction::Declare(object, None, site));
+                self.declare_filled(object, &local.ty, None, local.span);
             }
             None => {
                 self.emit(Instruction::Declare(object, None, site));
@@ -132,12 +132,12 @@ impl Builder<'_> {
             _ => is_text(part),
         };
         let (constant, computed) = parts.split_at(parts.iter().take_while(is_constant).count());
-        let mut entries = Vec::new();
+        let mut entries = Entries::default();
         let is_complete = constant
             .iter()
             .all(|part| folder.add_part(part, &mut entries).is_some());
         let content = is_complete
-            .then(|| Constants::from_entries(entries))
+            .then(|| Constants::from_entries(entries.all))
             .flatten()
             .map(Arc::new);
 
@@ -164,8 +164,12 @@ impl Builder<'_> {
         });
         self.has_calls = outer;
 
-        let site = self.site(local.span);
-        self.emit(Instruction::Declare(object, content, site));
+        if content.is_some() {
+            let site = self.site(local.span);
+            self.emit(Instruction::Declare(object, content, site));
+        } else {
+            self.declare_filled(object, &local.ty, None, local.span);
+        }
         for (run, operand) in runs.into_iter().zip(operands) {
             run.iter()
                 .for_each(|part| self.store_part(object, part, operand.clone()));
@@ -190,11 +194,8 @@ impl Builder<'_> {
             offset: Expr::Const(part.offset.into()),
         };
         let place = Place {
-            pointer,
-            class,
-            extent: None,
             is_volatile: types::is_volatile(&part.ty),
-            name: None,
+            ..Place::unnamed(pointer, class)
         };
         self.store_at(Box::new(place), scalar, &part.ty, operand, part.value.span);
     }

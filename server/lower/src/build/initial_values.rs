@@ -7,7 +7,7 @@ use loophead_ir::float;
 
 use super::arithmetic::convert_number;
 use super::types::{self, Types};
-use super::{function_symbol, records, scan};
+use super::{function_symbol, may_be_absent, records, scan};
 use crate::constants::{Entry, Item};
 use crate::{Constants, Member, Scalar, Symbol, Uses};
 
@@ -43,30 +43,30 @@ impl InitialValue {
         scan::initializer(initializer, &mut |expr| {
             folder.note_uses(expr, locals, &mut initial.uses)
         });
-        let mut entries = Vec::new();
+        let mut entries = Entries::default();
         let is_complete = match initializer {
             Initializer::Value(value) => folder
                 .add_entries(0, &global.ty, None, value, &mut entries)
                 .is_some(),
             Initializer::Parts(parts) => parts.iter().all(|part| {
-                let first = entries.len();
+                let first = entries.all.len();
                 let added = folder.add_part(part, &mut entries);
                 let member = part.field.as_deref().and_then(types::member);
                 initial.note_integers(
                     member,
                     &part.ty,
                     folder.bit_field_value(part),
-                    &entries[first..],
+                    &entries.all[first..],
                 );
                 added.is_some()
             }),
             Initializer::Unknown(_) => false,
         };
         if let Initializer::Value(_) = initializer {
-            initial.note_integers(None, &global.ty, None, &entries);
+            initial.note_integers(None, &global.ty, None, &entries.all);
         }
         initial.content = is_complete
-            .then(|| Constants::from_entries(entries))
+            .then(|| Constants::from_entries(entries.all))
             .flatten()
             .map(Arc::new);
         if initial.content.is_none()
@@ -108,6 +108,17 @@ impl InitialValue {
     }
 }
 
+/// The most bytes of an array that are spelled out when its string comes out of order.
+const LONGEST_PADDING: i128 = 4096;
+
+/// The scalars that an initialiser has written so far.
+#[derive(Default)]
+pub(super) struct Entries {
+    pub all: Vec<Entry>,
+    /// No part reaches past this offset.
+    end: i128,
+}
+
 /// Evaluates constant initialisers.
 pub(super) struct Folder<'a> {
     pub unit: &'a Unit,
@@ -142,6 +153,7 @@ impl Folder<'_> {
                 }
             }
             ExprKind::Decay(operand) | ExprKind::AddressOf(operand) => match &operand.kind {
+                _ if may_be_absent(self.unit, operand) => None,
                 ExprKind::Function(name) => Some(Item::Function(function_symbol(
                     self.unit,
                     self.unit_number,
@@ -174,7 +186,7 @@ impl Folder<'_> {
         )
     }
 
-    pub fn add_part(&self, part: &InitializerPart, entries: &mut Vec<Entry>) -> Option<()> {
+    pub fn add_part(&self, part: &InitializerPart, entries: &mut Entries) -> Option<()> {
         self.add_entries(
             part.offset.into(),
             &part.ty,
@@ -191,7 +203,7 @@ impl Folder<'_> {
         ty: &Type,
         bit_field: Option<c::BitField>,
         value: &c::Expr,
-        entries: &mut Vec<Entry>,
+        entries: &mut Entries,
     ) -> Option<()> {
         let scalar = self.types.stored_scalar(ty, bit_field);
         let bytes = scalar.map(Scalar::bytes).or(types::constant_size(ty))?;
@@ -199,25 +211,34 @@ impl Folder<'_> {
             let scalar = self.types.scalar(element)?;
             let offsets = (offset..offset + bytes).step_by(scalar.bytes() as usize);
             // The padding is written only where it may replace an earlier part.
-            let is_fresh = entries.last().is_none_or(|last| last.offset < offset);
+            let is_fresh = entries.end <= offset;
+            if !is_fresh && bytes > LONGEST_PADDING {
+                return None;
+            }
             let padding = std::iter::repeat_n(&0, if is_fresh { 1 } else { usize::MAX });
-            entries.extend(
-                offsets
-                    .zip(characters.iter().chain(padding))
-                    .map(|(offset, unit)| Entry {
-                        offset,
-                        bytes: scalar.bytes(),
-                        value: Some((scalar, Item::Number(scalar.range().wrap((*unit).into())))),
-                    }),
-            );
+            entries
+                .all
+                .extend(
+                    offsets
+                        .zip(characters.iter().chain(padding))
+                        .map(|(offset, unit)| Entry {
+                            offset,
+                            bytes: scalar.bytes(),
+                            value: Some((
+                                scalar,
+                                Item::Number(scalar.range().wrap((*unit).into())),
+                            )),
+                        }),
+                );
         } else {
             let value = scalar.filter(|_| bit_field.is_none()).zip(self.item(value));
-            entries.push(Entry {
+            entries.all.push(Entry {
                 offset,
                 bytes,
                 value,
             });
         }
+        entries.end = entries.end.max(offset + bytes);
         Some(())
     }
 

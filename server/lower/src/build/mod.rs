@@ -189,24 +189,27 @@ impl Builder<'_> {
 
     fn receive(&mut self, id: c::LocalId) {
         let local = &self.body.locals[id.0 as usize];
-        let site = self.site(local.span);
         let scalar = self.types.scalar(&local.ty);
-        let register = match self.home(id) {
-            Home::Register(register, _) => Some(register),
-            Home::Object(object) => {
+        let register = match (self.home(id), scalar) {
+            (Home::Register(register, _), _) => Some(register),
+            (Home::Object(object), Some(scalar)) => {
+                // The parameter's name means the object, which may change while the register does not.
+                let (register, site) =
+                    (self.flow.add_register(scalar, true), self.site(local.span));
                 self.emit(Instruction::Declare(object, None, site));
-                scalar.map(|scalar| {
-                    let register = self.flow.add_register(scalar, false);
-                    let value = self.value_in(register);
-                    let place = Box::new(self.whole_object(object, &local.ty));
-                    self.emit(Instruction::Store {
-                        value,
-                        scalar,
-                        place,
-                        site,
-                    });
-                    register
-                })
+                let value = self.value_in(register);
+                let place = Box::new(self.whole_object(object, &local.ty));
+                self.emit(Instruction::Store {
+                    value,
+                    scalar,
+                    place,
+                    site,
+                });
+                Some(register)
+            }
+            (Home::Object(object), None) => {
+                self.declare_filled(object, &local.ty, None, local.span);
+                None
             }
         };
         let parameter = register.zip(scalar).map(|(register, scalar)| Parameter {
@@ -306,6 +309,15 @@ impl Builder<'_> {
 
     fn function_symbol(&self, name: &Name) -> Symbol {
         function_symbol(self.unit, self.unit_number, name)
+    }
+}
+
+/// Whether `designator` names a weak symbol, whose address may be null.
+fn may_be_absent(unit: &Unit, designator: &c::Expr) -> bool {
+    match &designator.kind {
+        c::ExprKind::Function(name) => unit.function(name).is_some_and(|it| it.attributes.weak),
+        c::ExprKind::Global(name) => unit.global(name).is_some_and(|it| it.attributes.weak),
+        _ => false,
     }
 }
 

@@ -43,7 +43,7 @@ impl Builder<'_> {
             _ => match self.value(expr) {
                 Operand::Aggregate(object) => self.object_address(object),
                 _ => {
-                    let object = self.temporary_object(expr);
+                    let object = self.temporary_object(expr, None);
                     self.object_address(object)
                 }
             },
@@ -83,13 +83,29 @@ impl Builder<'_> {
             .place(ty, self.flow.object(object).name.clone())
     }
 
-    pub(super) fn temporary_object(&mut self, expr: &c::Expr) -> ObjectId {
-        let (object, site) = (
-            self.local_object(None, &expr.ty, expr.span),
-            self.site(expr.span),
-        );
-        self.emit(Instruction::Declare(object, None, site));
+    pub(super) fn temporary_object(&mut self, expr: &c::Expr, source: Option<Pointer>) -> ObjectId {
+        let object = self.local_object(None, &expr.ty, expr.span);
+        self.declare_filled(object, &expr.ty, source, expr.span);
         object
+    }
+
+    /// An object begins its life as a copy of `source`, or else with content that is not known.
+    /// Unlike those of an uninitialised object, its pointers may then lead anywhere.
+    pub(super) fn declare_filled(
+        &mut self,
+        object: ObjectId,
+        ty: &Type,
+        source: Option<Pointer>,
+        span: Span,
+    ) {
+        let site = self.site(span);
+        self.emit(Instruction::Declare(object, None, site));
+        self.emit(Instruction::Overwrite {
+            place: Box::new(self.whole_object(object, ty)),
+            bytes: types::constant_size(ty),
+            source,
+            site,
+        });
     }
 
     pub(super) fn global_symbol(&self, global: &c::Global) -> Symbol {
@@ -236,6 +252,7 @@ impl Builder<'_> {
                     size.as_const(),
                 ) {
                     address.extent = Some((start, start + size));
+                    address.is_extent_of_field = is_field;
                 }
                 address.fix_pointer_check(size);
                 let (declared, site) = (address.declared.clone(), self.site(whole.span));
@@ -263,6 +280,7 @@ impl Builder<'_> {
                     .trailing
                     .as_ref()
                     .and_then(|it| Some((it.start.offset.as_const()?, OFFSETS.max)));
+                address.is_extent_of_field = is_field;
                 address.check_as_pointer(check);
                 address.is_punned |= array.ty.as_array().is_none();
             }
@@ -283,6 +301,7 @@ impl Builder<'_> {
             self.spoil(&field.ty);
         }
         address.member = types::member(field);
+        address.is_extent_of_field = false;
         address.bit_field = field.bit_field;
         address.is_tail &= field.is_last || field.owner.is_union;
         if let Some((element, length)) = field.ty.as_array() {

@@ -141,13 +141,7 @@ impl Builder<'_> {
             written.extend(class.member.map(|member| member.record));
             let value = Value::Number(self.unknown(scalar, Unknown::Uninitialised, span).into());
             let pointer = object.clone().plus(Expr::Const(offset));
-            let place = Box::new(Place {
-                pointer,
-                class,
-                extent: None,
-                is_volatile: false,
-                name: None,
-            });
+            let place = Box::new(Place::unnamed(pointer, class));
             let site = self.site(span);
             self.emit(Instruction::Store {
                 value,

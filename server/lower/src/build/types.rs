@@ -14,7 +14,7 @@ use crate::{Member, Scalar};
 #[derive(Clone, Copy)]
 pub(super) struct Types {
     pub machine: Machine,
-    pub signed_overflow_wraps: bool,
+
     /// Whether each floating-point operation rounds as IEEE 754 says.
     exact_floats: bool,
 }
@@ -26,9 +26,10 @@ impl Types {
             machine: Machine {
                 pointer_bytes: target.pointer.size,
                 int_bits: u32::from(target.int.size) * 8,
+                long_bits: u32::from(target.long.size) * 8,
                 strict_aliasing: !dialect.no_strict_aliasing,
+                signed_overflow_wraps: dialect.signed_overflow_wraps,
             },
-            signed_overflow_wraps: dialect.signed_overflow_wraps,
             exact_floats: target.float_evaluation == FloatEvaluation::Exact && !dialect.fast_math,
         }
     }

@@ -59,8 +59,24 @@ pub(crate) struct Place {
     pub class: AliasClass,
     /// Where the offset varies: the bytes, counted from the base, that it stays within.
     pub extent: Option<(i128, i128)>,
+    /// `extent` is that of the field in `class`, and not of an array of structures around it.
+    pub is_extent_of_field: bool,
     pub is_volatile: bool,
     pub name: Option<Arc<str>>,
+}
+
+impl Place {
+    /// Memory at a constant offset, which the source does not name.
+    pub fn unnamed(pointer: Pointer, class: AliasClass) -> Place {
+        Place {
+            pointer,
+            class,
+            extent: None,
+            is_extent_of_field: false,
+            is_volatile: false,
+            name: None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

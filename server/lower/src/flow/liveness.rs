@@ -11,7 +11,8 @@ pub(crate) struct Liveness {
     live_in: Vec<Vec<Var>>,
     /// For each block, each with the index of the instruction after which it is dead, in order.
     pub deaths: Vec<Vec<(usize, Var)>>,
-    /// For each register, how often it may be written: a write in a loop counts twice.
+    /// For each register, how often it may be written. Passing a parameter is a write, and one in a
+    /// loop counts twice. A pointer's writes count for its first variable alone.
     writes: Vec<u8>,
 }
 
@@ -65,6 +66,9 @@ impl Liveness {
             deaths: vec![Vec::new(); steps.len()],
             writes: vec![0; flow.registers.len()],
         };
+        for parameter in flow.parameters.iter().flatten() {
+            liveness.writes[parameter.register.index()] = 1;
+        }
         for (block, steps) in steps.iter().enumerate() {
             let node = loophead_ir::Node::new(block);
             let repeats = order.is_head(node) || order.enclosing(node).is_some();
@@ -110,8 +114,16 @@ impl Liveness {
         changed
     }
 
-    pub fn is_live_in(&self, block: usize, register: Var) -> bool {
-        self.live_in[block].binary_search(&register).is_ok()
+    /// True of every variable that is not tracked.
+    pub fn may_be_live_in(&self, flow: &Flow, block: usize, var: Var) -> bool {
+        let Some(register) = flow.registers.get(var.index()) else {
+            return true;
+        };
+        if var.0 > 0 && flow.registers[var.index() - 1].is_pointer {
+            // An offset lives as long as its pointer.
+            return self.may_be_live_in(flow, block, Var(var.0 - 1));
+        }
+        !is_tracked(*register) || self.live_in[block].binary_search(&var).is_ok()
     }
 
     pub fn writes(&self, register: Var) -> u8 {

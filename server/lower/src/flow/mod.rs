@@ -46,7 +46,9 @@ pub struct Flow {
 pub(crate) struct Machine {
     pub pointer_bytes: u8,
     pub int_bits: u32,
+    pub long_bits: u32,
     pub strict_aliasing: bool,
+    pub signed_overflow_wraps: bool,
 }
 
 impl Machine {

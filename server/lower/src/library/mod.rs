@@ -56,7 +56,7 @@ enum Gives {
 type Behaviour = fn(&mut Context) -> Option<Held>;
 
 pub(crate) struct Model {
-    /// Separated by spaces.
+    /// Separated by spaces. Each may also be called with `__builtin_` before it.
     names: &'static str,
     takes: &'static [Takes],
     gives: Gives,
@@ -74,9 +74,8 @@ fn find(name: &str) -> Option<&'static Model> {
             })
             .collect()
     });
-    MODELS
-        .get(name.strip_prefix("__builtin_").unwrap_or(name))
-        .copied()
+    let plain = || MODELS.get(name.strip_prefix("__builtin_")?);
+    MODELS.get(name).or_else(plain).copied()
 }
 
 /// The model of a function, if the call's arguments are of the kinds that it expects.
@@ -130,6 +129,7 @@ impl Model {
             lowering,
             name,
             call,
+            values: call.values.clone(),
             checks: 0,
         };
         for (index, takes) in self.takes.iter().enumerate() {
@@ -168,20 +168,22 @@ struct Context<'a, 'b> {
     lowering: &'a mut Lowering<'b>,
     name: &'a Arc<str>,
     call: &'a Invocation<'a>,
+    /// The arguments' values, which a model may keep across its own writes.
+    values: Vec<Option<Held>>,
     checks: u32,
 }
 
 impl Context<'_, '_> {
     /// An integer argument. With no prototype it may be an `int` where a size is meant, and is taken as it is.
     fn number(&self, index: usize) -> Expr {
-        self.call.values[index]
+        self.values[index]
             .clone()
             .and_then(Held::into_number)
             .unwrap_or(Expr::ZERO)
     }
 
     fn pointer(&self, index: usize) -> Resolved {
-        self.call.values[index]
+        self.values[index]
             .as_ref()
             .and_then(Held::as_pointer)
             .cloned()
@@ -306,12 +308,12 @@ impl Context<'_, '_> {
         self.has_room(index, room.clone());
         let pointer = self.pointer(index);
         let fill = match fill {
-            Fill::String if room.as_const().is_none_or(|room| room == 0) => {
+            Fill::String if room.as_const().is_none() => {
                 Fill::FirstNul(Expr::min(length.clone(), room.clone() - 1))
             }
             other => other,
         };
-        if !pointer.is_null() {
+        if !pointer.is_null() && room != Expr::ZERO {
             self.lowering
                 .fill(&pointer, Expr::min(length + 1, room), fill);
         }
@@ -380,7 +382,7 @@ impl Context<'_, '_> {
     }
 
     fn runs_unseen_code(&mut self) -> Option<Held> {
-        self.lowering.run_unseen_code(&self.call.values);
+        self.lowering.run_unseen_code(&self.values);
         None
     }
 }

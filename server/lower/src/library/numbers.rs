@@ -17,10 +17,13 @@ fn magnitude(value: Expr) -> Expr {
 
 pub(super) fn abs(call: &mut Context) -> Option<Held> {
     let range = call.result_range()?;
-    Some(Held::Number(Expr::fits(
-        range,
-        magnitude(Expr::wrap(range, call.number(0))),
-    )))
+    let exact = magnitude(Expr::wrap(range, call.number(0)));
+    Some(Held::Number(
+        match call.lowering.machine.signed_overflow_wraps {
+            true => Expr::wrap(range, exact),
+            false => Expr::fits(range, exact),
+        },
+    ))
 }
 
 /// The ordinal of a float's magnitude is the magnitude of its ordinal.

@@ -35,6 +35,11 @@ impl Context<'_, '_> {
             .filter(|conversion| conversion.letter != b'n')
             .count() as i128;
         let result = self.result_between((-1).into(), assigned.into(), Unknown::Input);
+        // One conversion may change what the pointer of a later one was computed from.
+        for later in index + 2..=index + stored.len() {
+            let pointer = self.lowering.kept_pointer(self.pointer(later));
+            self.values[later] = Some(Held::Pointer(pointer));
+        }
         let mut position = 0;
         for (conversion, index) in stored.iter().zip(index + 1..) {
             position += i128::from(conversion.letter != b'n');
@@ -58,8 +63,11 @@ impl Context<'_, '_> {
             Count::Given(width) => Some(Expr::Const(width)),
             _ => None,
         };
-        match (conversion.letter, self.call.arguments[index].pointee) {
-            (b's' | b'[', _) if conversion.modifier.is_empty() => {
+        if let Some(bytes) = self.integer_size(conversion) {
+            return self.store_integer(conversion, index, bytes);
+        }
+        match conversion.letter {
+            b's' | b'[' if conversion.modifier.is_empty() => {
                 let length = self.any_size(Unknown::Input);
                 let limit = width.into_iter().chain(longest).reduce(Expr::min);
                 self.lowering.promise(Cond::all(
@@ -81,7 +89,7 @@ impl Context<'_, '_> {
                     Fill::FirstNul(first_nul),
                 );
             }
-            (b'c', _) if conversion.modifier.is_empty() && width.is_some() => {
+            b'c' if conversion.modifier.is_empty() => {
                 self.has_room(index, width.clone().unwrap_or(Expr::ONE));
                 self.lowering.fill(
                     &self.pointer(index),
@@ -89,33 +97,48 @@ impl Context<'_, '_> {
                     Fill::Unknown,
                 );
             }
-            (
-                b'c' | b'd' | b'i' | b'u' | b'o' | b'x' | b'X' | b'n',
-                Some((scalar @ Scalar::Integer { .. }, class)),
-            ) => {
-                let why = if conversion.letter == b'n' {
-                    Unknown::Call
-                } else {
-                    Unknown::Input
-                };
-                let value = self.lowering.arbitrary(scalar.range(), why);
-                if self.lowering.is_of_known_size(&self.pointer(index)) {
-                    self.has_room(index, scalar.bytes().into());
-                }
-                self.lowering.store_through(
-                    &self.pointer(index),
-                    Held::Number(value),
-                    scalar,
-                    class,
-                );
-            }
-            (b's' | b'[' | b'c', _) => {
+            b's' | b'[' | b'c' => {
                 let bytes = self.any_size(Unknown::Opaque);
                 self.has_room(index, bytes.clone());
                 self.lowering
                     .fill(&self.pointer(index), bytes, Fill::Unknown);
             }
             _ => self.fills_object(index),
+        }
+    }
+
+    /// The bytes of the integer that a conversion stores, whatever its argument points to.
+    fn integer_size(&self, conversion: &Conversion) -> Option<i128> {
+        let machine = self.lowering.machine;
+        let bits = match (conversion.letter, &conversion.modifier[..]) {
+            (b'c', b"") if conversion.width == Count::Absent => 8,
+            (letter, _) if !b"diuoxXn".contains(&letter) => return None,
+            (_, b"hh") => 8,
+            (_, b"h") => 16,
+            (_, b"") => machine.int_bits,
+            (_, b"l") => machine.long_bits,
+            (_, b"z" | b"t") => u32::from(machine.pointer_bytes) * 8,
+            _ => 64,
+        };
+        Some((bits / 8).into())
+    }
+
+    fn store_integer(&mut self, conversion: &Conversion, index: usize, bytes: i128) {
+        let pointer = self.pointer(index);
+        if self.lowering.is_of_known_size(&pointer) {
+            self.has_room(index, bytes.into());
+        }
+        match self.call.arguments[index].pointee {
+            Some((scalar @ Scalar::Integer { .. }, class)) if scalar.bytes() == bytes => {
+                let why = if conversion.letter == b'n' {
+                    Unknown::Call
+                } else {
+                    Unknown::Input
+                };
+                let value = Held::Number(self.lowering.arbitrary(scalar.range(), why));
+                self.lowering.store_through(&pointer, value, scalar, class);
+            }
+            _ => self.lowering.fill(&pointer, bytes.into(), Fill::Unknown),
         }
     }
 }

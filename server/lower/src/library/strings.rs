@@ -147,7 +147,7 @@ pub(super) fn strncmp(call: &mut Context) -> Option<Held> {
 /// It reads only as far as the number goes, and stores a pointer to there.
 pub(super) fn strtol(call: &mut Context) -> Option<Held> {
     let length = call.scans_at_most(0, None);
-    if !call.pointer(1).is_null() {
+    if !call.pointer(1).may_be_null() {
         let read = call.any_size(Unknown::Call);
         let end = Held::Pointer(call.pointer(0).plus(Expr::min(read, length)));
         let class = crate::AliasClass {
@@ -160,6 +160,9 @@ pub(super) fn strtol(call: &mut Context) -> Option<Held> {
             call.lowering.machine.pointer(),
             class,
         );
+    } else if !call.pointer(1).is_null() {
+        call.lowering.escape(&call.pointer(0));
+        call.fills_object(1);
     }
     call.result_between(i128::MIN.into(), i128::MAX.into(), Unknown::Input)
 }

@@ -67,12 +67,15 @@ pub(super) static MODELS: &[Model] = &[
     row("sin sinf cos cosf tanh tanhf \
          tan tanf asin asinf acos acosf atan atanf atan2 atan2f sinh cosh exp expf exp2 log logf log2 log2f log10 log10f \
          pow powf sqrt sqrtf cbrt hypot fmod fmodf floor floorf ceil ceilf round roundf trunc truncf rint lrint lrintf \
-         lround ldexp ldexpf fmin fminf fmax fmaxf copysign isnan isinf isfinite isinf_sign signbit huge_val inf inff", &[], Anything),
+         lround ldexp ldexpf fmin fminf fmax fmaxf copysign isnan isinf isfinite signbit", &[], Anything),
+    row("__builtin_isinf_sign __builtin_huge_val __builtin_inf __builtin_inff", &[], Anything),
     row("frexp frexpf modf modff", &[Other, Out], Anything),
-    row("htons ntohs htonl ntohl bswap16 bswap32 bswap64 prefetch va_end", &[], Anything),
-    row("popcount", &[Number], Within(0, 32)),
-    row("popcountl popcountll ffs ffsl ffsll", &[Number], Within(0, 64)),
-    row("clz ctz clzl ctzl clzll ctzll", &[Number], Reader(numbers::count_zeros)),
+    row("htons ntohs htonl ntohl va_end", &[], Anything),
+    row("__builtin_bswap16 __builtin_bswap32 __builtin_bswap64 __builtin_prefetch", &[], Anything),
+    row("__builtin_popcount", &[Number], Within(0, 32)),
+    row("__builtin_popcountl __builtin_popcountll ffs ffsl ffsll", &[Number], Within(0, 64)),
+    row("__builtin_clz __builtin_clzl __builtin_clzll \
+         __builtin_ctz __builtin_ctzl __builtin_ctzll", &[Number], Reader(numbers::count_zeros)),
     row("time", &[Out], Anything),
 
     // Characters.
@@ -105,7 +108,7 @@ pub(super) static MODELS: &[Model] = &[
     row("sscanf __isoc99_sscanf", &[Pointer, Pointer], Writer(scanning::sscanf)),
 
     // Ending, and threads.
-    row("abort exit _exit _Exit quick_exit trap longjmp _longjmp siglongjmp pthread_exit thrd_exit", &[], Never),
+    row("abort exit _exit _Exit quick_exit __builtin_trap longjmp _longjmp siglongjmp pthread_exit thrd_exit", &[], Never),
     row("pthread_mutex_init pthread_cond_init pthread_rwlock_init pthread_spin_init mtx_init cnd_init", &[Out], Anything),
     row("pthread_mutex_lock pthread_spin_lock pthread_rwlock_wrlock mtx_lock", &[Pointer], Anywhere(memory::lock)),
     row("pthread_mutex_unlock pthread_spin_unlock pthread_rwlock_unlock mtx_unlock", &[Pointer], Anywhere(memory::unlock)),

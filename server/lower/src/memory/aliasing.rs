@@ -67,6 +67,8 @@ pub(super) struct Located {
     pub offset: Expr,
     pub offsets: Stride,
     pub footprint: Footprint,
+    /// For `s.name[i]`: the bytes of the array, counted from the origin of the pointer's region.
+    pub field: Option<(i128, i128)>,
 }
 
 impl Located {
@@ -85,7 +87,10 @@ impl Lowering<'_> {
         let extent = base
             .zip(place.extent)
             .map(|(base, (start, end))| (base + start, base + end));
-        self.locate(pointer, bytes, place.class, extent)
+        Located {
+            field: extent.filter(|_| place.is_extent_of_field && base == Some(0)),
+            ..self.locate(pointer, bytes, place.class, extent)
+        }
     }
 
     /// `extent` bounds the access, counted from the origin of the pointer's region.
@@ -152,6 +157,7 @@ impl Lowering<'_> {
             offset,
             offsets,
             footprint,
+            field: None,
         }
     }
 

@@ -6,7 +6,7 @@ use loophead_ir::{Assumption, Comparison, Cond, Expr, Linear, Site, Unknown, Var
 
 use super::state::{PointsTo, State};
 use super::{Held, Lowering, Output};
-use crate::flow::{Base, BlockId, Exit, Instruction, Test, Value, offset_var};
+use crate::flow::{Base, BlockId, Exit, Instruction, Pointer, Test, Value, offset_var};
 
 pub(super) struct Translated {
     pub start: Rc<State>,
@@ -235,9 +235,7 @@ impl Lowering<'_> {
                 };
                 self.fan_out(&[*then, *otherwise], &mut ways, |this, index| {
                     this.assume(outcomes[index].clone(), Assumption::Test(*site));
-                    if unequal == Some(index)
-                        && (left.base == Base::Null || right.base == Base::Null)
-                    {
+                    if unequal == Some(index) && [left, right].contains(&&Pointer::to(Base::Null)) {
                         this.rule_out_null(left);
                         this.rule_out_null(right);
                     }
@@ -288,15 +286,7 @@ impl Lowering<'_> {
     }
 
     fn keep_live_registers(&mut self, block: BlockId) {
-        let (registers, liveness) = (&self.flow.registers, self.liveness);
-        let is_live = |var: &Var| {
-            let Some(register) = registers.get(var.index()) else {
-                return true;
-            };
-            let is_offset = var.0 > 0 && registers[var.index() - 1].is_pointer;
-            !(register.is_pointer || register.is_temporary || is_offset)
-                || liveness.is_live_in(block, Var(var.0 - u32::from(is_offset)))
-        };
+        let is_live = |var: &Var| self.liveness.may_be_live_in(self.flow, block, *var);
         self.state.pointers.retain(|var, _| is_live(var));
         self.state.aliases.retain(|var, _| is_live(var));
         self.state.characters.retain(|var, _| is_live(var));

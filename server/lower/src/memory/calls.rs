@@ -30,18 +30,12 @@ impl Lowering<'_> {
     /// Says whether the call may return.
     pub(super) fn call(&mut self, call: &Call) -> bool {
         let callee = self.resolve(&call.callee);
-        let values = call
-            .arguments
-            .iter()
-            .map(|argument| argument.value.as_ref().map(|(value, _)| self.held(value)));
-        let invocation = Invocation {
-            arguments: &call.arguments,
-            values: values.collect(),
-            result: call.result,
-        };
         if let Some(candidates) = self.candidates(&callee) {
+            self.fetch_pointer_inputs(call, &candidates);
+            let invocation = self.invocation(call);
             return self.call_summarised(call, &invocation, &candidates);
         }
+        let invocation = self.invocation(call);
         let function = callee
             .only_object()
             .and_then(|object| match &self.regions[object].kind {
@@ -75,6 +69,18 @@ impl Lowering<'_> {
                 self.take_result(&invocation, None);
                 true
             }
+        }
+    }
+
+    pub(super) fn invocation<'c>(&mut self, call: &'c Call) -> Invocation<'c> {
+        let values = call
+            .arguments
+            .iter()
+            .map(|argument| argument.value.as_ref().map(|(value, _)| self.held(value)));
+        Invocation {
+            arguments: &call.arguments,
+            values: values.collect(),
+            result: call.result,
         }
     }
 
@@ -216,13 +222,14 @@ impl Lowering<'_> {
             .map(|summary| summary.effects.clone())
             .or_else(library)
             .unwrap_or_else(Effects::unknown);
-        if effects.anything || (call.beside_writes && effects.reads_memory) {
+        let forgets_all = effects.anything || (call.beside_writes && effects.reads_memory);
+        if forgets_all {
             self.forget_all_but_own_memory();
         }
         if call.beside_writes && call.takes_pointers {
             self.drop_cells(|this, cell| this.cells[cell].content == Content::FirstNul);
         }
-        let mut class = effects.anything.then_some(AliasClass::ANY);
+        let mut class = forgets_all.then_some(AliasClass::ANY);
         for write in &effects.writes {
             let footprint = self.footprint_elsewhere(write);
             self.forget_memory(&footprint);
@@ -271,19 +278,11 @@ impl Lowering<'_> {
             self.escape(&Resolved::start_of(region));
         }
         for register in self.flow.variables.iter() {
-            let is_offset = register.0 > 0 && self.flow.registers[register.index() - 1].is_pointer;
-            let is_parameter = self
-                .flow
-                .parameters
-                .iter()
-                .flatten()
-                .any(|parameter| parameter.register == register);
-            let changes = self.liveness.writes(register) > u8::from(!is_parameter);
             if let Some(pointer) = self.state.pointers.get(&register).cloned() {
                 self.regions
                     .escape(&pointer.targets, &mut self.state.escaped);
             }
-            if changes && !is_offset {
+            if self.liveness.writes(register) > 1 {
                 self.forget_register(register, Unknown::Opaque);
             }
         }

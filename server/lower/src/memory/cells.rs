@@ -13,7 +13,7 @@ use smallvec::SmallVec;
 use super::Lowering;
 use super::aliasing::Footprint;
 use super::regions::{Kind, RegionId, Regions};
-use crate::flow::{OFFSETS, declare_scalar};
+use crate::flow::{OFFSETS, declare_scalar, offset_var};
 use crate::{Scalar, Shared};
 
 /// Past this many, the oldest available cells are dropped.
@@ -248,7 +248,12 @@ impl Lowering<'_> {
     pub(super) fn drop_cell(&mut self, cell: CellId) {
         self.publish_cell(cell);
         self.state.cells.remove(&cell);
-        self.state.pointers.remove(&self.cells[cell].var);
+        let var = self.cells[cell].var;
+        let is_pointer = self.state.pointers.remove(&var).is_some();
+        // A call may fill the cell again after it has evaluated its arguments.
+        self.state.aliases.retain(|_, value| {
+            !(value.mentions(var) || (is_pointer && value.mentions(offset_var(var))))
+        });
     }
 
     pub(super) fn available_cells(

@@ -24,13 +24,8 @@ impl Character {
 
 impl Lowering<'_> {
     /// Remembers where `register` was read from, for when it is tested.
-    pub(super) fn note_character(
-        &mut self,
-        register: Var,
-        at: &Located,
-        named_array: Option<(i128, i128)>,
-    ) {
-        let Some((region, offset)) = self.string_around(at, named_array) else {
+    pub(super) fn note_character(&mut self, register: Var, at: &Located) {
+        let Some((region, offset)) = self.string_around(at) else {
             return;
         };
         let is_constant = self.regions[self.regions[region].root].constant.is_some();

@@ -154,8 +154,12 @@ impl Lowering<'_> {
         let is_trusted = |object: &RegionId| {
             let region = &self.regions[*object];
             let span = pointer.offsets().constant().zip(access.bytes.as_const());
+            // A cast promises nothing: `((int *)bytes)[0]` is not proved by the type of `bytes`.
+            let is_widened = check.operation == Operation::Subscript
+                && region.parameter().is_some()
+                && span.is_some_and(|(_, bytes)| bytes > region.element_size);
             region.is_outside()
-                && (is_unmoved
+                && ((is_unmoved && !is_widened)
                     || span.is_some_and(|(start, bytes)| {
                         start >= 0 && start + bytes <= region.element_size
                     }))
@@ -206,6 +210,7 @@ impl Lowering<'_> {
             .iter()
             .all(|object| self.regions[*object].is_outside());
         if is_from_outside && array.is_trailing && array.bytes > element_size {
+            self.check_way_to(array, &start);
             let index = super::contents::element_index(&within, (0, element_size, 0));
             let object = ObjectInfo {
                 name: array.name.clone(),
@@ -222,13 +227,15 @@ impl Lowering<'_> {
         if let Some(object) = &mut info.object {
             object.name = array.name.clone();
         }
-        let mut holds = Cond::all([
+        let is_in_object = match start.offset.as_const() {
+            Some(0..) => Cond::TRUE,
+            _ => Cond::at_most(-self.room_before_origin(&start), start.offset),
+        };
+        let holds = Cond::all([
             Cond::at_most(0, info.start.clone()),
             Cond::at_most(info.start.clone() + info.count.clone(), info.length.clone()),
+            is_in_object,
         ]);
-        if !is_from_outside {
-            holds = Cond::all([holds, Cond::at_most(0, start.offset)]);
-        }
         self.add_check(
             identity,
             CheckKind::Bounds,
@@ -236,6 +243,20 @@ impl Lowering<'_> {
             holds,
             false,
         );
+    }
+
+    /// Only the structure that a pointer from outside points at is trusted to have its trailing array.
+    pub(super) fn check_way_to(&mut self, array: &FieldArray, start: &Resolved) {
+        if array.is_trailing && self.base_offsets(&array.start.base).constant() != Some(0) {
+            self.check_access(Access {
+                pointer: start,
+                bytes: array.bytes.into(),
+                operation: Operation::Dereference,
+                element_size: None,
+                is_exact: false,
+                part: 1,
+            });
+        }
     }
 
     pub(crate) fn check_access(&mut self, access: Access) {

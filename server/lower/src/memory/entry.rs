@@ -65,7 +65,9 @@ impl Lowering<'_> {
                 parameter.name.clone(),
             );
             if parameter.scalar.is_pointer() {
-                let start_name = (self.liveness.writes(var) == 0).then(|| name.clone());
+                let stays = self.liveness.writes(var) == 1
+                    && !self.flow.registers[var.index()].is_temporary;
+                let start_name = stays.then(|| name.clone());
                 let region = self.entry_region(var, slot, parameter.element_size, start_name);
                 self.hold(var, Held::Pointer(Resolved::start_of(region)));
                 self.describe_pointer(region, name, &mut inputs);

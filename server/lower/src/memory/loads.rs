@@ -49,7 +49,7 @@ impl Lowering<'_> {
         };
         self.hold(register, value);
         if scalar.is_byte() && !place.is_volatile {
-            self.note_character(register, &at, place.extent);
+            self.note_character(register, &at);
         }
     }
 

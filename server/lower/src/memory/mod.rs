@@ -190,17 +190,8 @@ impl Lowering<'_> {
 
     /// Whether a variable keeps its value for the rest of the call, once it has one.
     fn is_stable(&self, var: Var) -> bool {
-        let Some(register) = self.flow.registers.get(var.index()) else {
-            return false;
-        };
-        let is_parameter = self
-            .flow
-            .parameters
-            .iter()
-            .flatten()
-            .any(|parameter| parameter.register == var);
-        let is_offset = var.0 > 0 && self.flow.registers[var.index() - 1].is_pointer;
-        !register.is_pointer && !is_offset && self.liveness.writes(var) == u8::from(!is_parameter)
+        let register = self.flow.registers.get(var.index());
+        register.is_some_and(|register| !register.is_pointer && self.liveness.writes(var) == 1)
     }
 
     fn assign(&mut self, var: Var, value: Expr) {

@@ -43,6 +43,11 @@ impl Resolved {
         self.points_to.targets[..] == [RegionId::NULL]
     }
 
+    /// Whether it is a null pointer on some ways here. One from outside does not count.
+    pub(crate) fn may_be_null(&self) -> bool {
+        self.points_to.targets.contains(&RegionId::NULL)
+    }
+
     pub(super) fn offsets(&self) -> Stride {
         self.points_to.offsets
     }
@@ -291,8 +296,10 @@ impl Lowering<'_> {
         {
             return at.pointer;
         }
+        self.check_way_to(array, &at.pointer);
         let root = match at.footprint.roots[..] {
-            [only] => only,
+            // With several targets in one object, the offset does not count from that object's start.
+            [only] if at.root().is_some() || !self.regions[only].is_single() => only,
             _ => {
                 self.escape(&at.pointer);
                 RegionId::UNKNOWN

@@ -90,6 +90,17 @@ impl Region {
         matches!(self.kind, Kind::Entry(_))
     }
 
+    /// The parameter that pointed into it on entry.
+    pub fn parameter(&self) -> Option<u32> {
+        match self.interface.as_ref()? {
+            Root::Pointee(slot) => match **slot {
+                Slot::Parameter(index, _) => Some(index),
+                _ => None,
+            },
+            Root::Global(_) => None,
+        }
+    }
+
     pub fn is_outside(&self) -> bool {
         matches!(self.kind, Kind::Unknown | Kind::Entry(_) | Kind::Outside(_))
     }

@@ -10,7 +10,7 @@ use super::regions::{Kind, RegionId};
 use super::strings::Written;
 use super::{Held, Lowering, Resolved};
 use crate::flow::{Place, offset_var};
-use crate::{AliasClass, Destination, Root, Scalar, Slot, Write};
+use crate::{AliasClass, Destination, Scalar, Write};
 
 /// A store at a varying offset keeps up to this many cells up to date.
 const MOST_WEAK_UPDATES: usize = 16;
@@ -29,7 +29,7 @@ pub(crate) enum Fill {
 impl Lowering<'_> {
     pub(super) fn store_place(&mut self, value: Held, scalar: Scalar, place: &Place) {
         let at = self.locate_place(place, scalar.bytes().into());
-        let cell = self.store(value, scalar, &at, place.is_volatile, place.extent);
+        let cell = self.store(value, scalar, &at, place.is_volatile);
         if let Some(cell) = cell.filter(|cell| self.cells[*cell].name.is_none()) {
             self.cells[cell].name = place.name.clone();
         }
@@ -43,17 +43,15 @@ impl Lowering<'_> {
         class: AliasClass,
     ) {
         let at = self.locate(pointer.clone(), scalar.bytes().into(), class, None);
-        self.store(value, scalar, &at, false, None);
+        self.store(value, scalar, &at, false);
     }
 
-    /// `array` is the extent of the array that the source names, if it does.
     fn store(
         &mut self,
         value: Held,
         scalar: Scalar,
         at: &Located,
         is_volatile: bool,
-        array: Option<(i128, i128)>,
     ) -> Option<CellId> {
         self.note_write(&at.footprint);
         if let Held::Pointer(pointer) = &value {
@@ -69,7 +67,7 @@ impl Lowering<'_> {
         let mut updates = Vec::new();
         if let (Held::Number(number), true) = (&value, is_cached) {
             if scalar.is_byte() {
-                self.update_strings(at, array, &Written::character(number), &mut updates);
+                self.update_strings(at, &Written::character(number), &mut updates);
             }
             self.update_elements(at, scalar, number, cell, &mut updates);
         }
@@ -242,7 +240,7 @@ impl Lowering<'_> {
         };
         if is_cached {
             let written = self.written_by(&fill, at);
-            self.update_strings(at, None, &written, &mut updates);
+            self.update_strings(at, &written, &mut updates);
         }
         let content = self.content_after(at, &fill).filter(|_| is_cached);
         self.drop_cells(|this, cell| {
@@ -369,15 +367,12 @@ impl Lowering<'_> {
     pub(super) fn note_effect(&mut self, footprint: &Footprint) {
         for root in &footprint.roots {
             let region = &self.regions[*root];
-            let (to, bytes) = match (&region.interface, &region.kind) {
-                (Some(Root::Global(symbol)), _) => {
+            let (to, bytes) = match (&region.kind, region.parameter()) {
+                (Kind::Global(symbol), _) => {
                     (Destination::Global(symbol.clone()), footprint.extent)
                 }
-                (Some(Root::Pointee(slot)), _) => match **slot {
-                    Slot::Parameter(index, _) => (Destination::Parameter(index), footprint.extent),
-                    _ => (Destination::Elsewhere, None),
-                },
-                (None, Kind::Unknown | Kind::Outside(_)) => (Destination::Elsewhere, None),
+                (_, Some(index)) => (Destination::Parameter(index), footprint.extent),
+                _ if region.is_outside() => (Destination::Elsewhere, None),
                 _ => continue,
             };
             if let (Destination::Global(symbol), AliasClass::ANY) = (&to, footprint.class) {

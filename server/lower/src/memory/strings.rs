@@ -8,7 +8,7 @@ use super::regions::{Kind, RegionId};
 use super::{Fill, Lowering, Resolved};
 use crate::AliasClass;
 use crate::access::Family;
-use crate::flow::FieldArray;
+use crate::flow::{Base, FieldArray, OFFSETS, Pointer};
 
 /// Where the first NUL is among the bytes of a write.
 pub(super) struct Written {
@@ -148,36 +148,30 @@ impl Lowering<'_> {
     }
 
     /// The array of characters that an access is in, and the offset in it.
-    pub(super) fn string_around(
-        &mut self,
-        at: &Located,
-        named_array: Option<(i128, i128)>,
-    ) -> Option<(RegionId, Expr)> {
+    pub(super) fn string_around(&mut self, at: &Located) -> Option<(RegionId, Expr)> {
         let object = at.pointer.only_object()?;
         let (Some((start, end)), Some(member), Some(root)) =
-            (named_array, at.footprint.class.member, at.root())
+            (at.field, at.footprint.class.member, at.root())
         else {
             return Some((object, at.pointer.offset.clone()));
         };
-        // `s.name[i]`. Its extent counts from the pointer, which must be at the start of its root.
-        let is_at_origin = object == root
-            && at
-                .footprint
-                .extent
-                .is_some_and(|it| start <= it.0 && it.1 <= end);
+        if object != root {
+            return None;
+        }
+        let is_trailing = end == OFFSETS.max;
         let array = FieldArray {
-            start: crate::flow::Pointer::to(crate::flow::Base::Null),
+            start: Pointer::to(Base::Null),
             bytes: end - start,
             element_size: 1,
             member: Some(member),
             name: None,
             is_trailing: false,
         };
-        let field = self.regions.field_at(root, start).filter(|_| is_at_origin);
-        let field = field.or_else(|| {
-            (is_at_origin && end < crate::flow::OFFSETS.max)
-                .then(|| self.fixed_field(root, start, &array))
-        })?;
+        let field = match self.regions.field_at(root, start) {
+            Some(known) if self.regions[known].member == Some(member) => known,
+            _ if is_trailing => return None,
+            _ => self.fixed_field(root, start, &array),
+        };
         Some((field, at.offset.clone() - start))
     }
 
@@ -221,12 +215,11 @@ impl Lowering<'_> {
     pub(super) fn update_strings(
         &mut self,
         at: &Located,
-        named_array: Option<(i128, i128)>,
         written: &Written,
         updates: &mut Vec<(Var, Expr)>,
     ) {
         if written.starts_string
-            && let Some((region, _)) = self.string_around(at, named_array)
+            && let Some((region, _)) = self.string_around(at)
             && let Some(cell) = self.first_nul_cell(region)
             && (self.cells.is_wanted(cell)
                 || at.bytes != Expr::ONE

@@ -5,6 +5,8 @@ use loophead_ir::{Cond, Expr, Unknown, Var};
 use super::calls::Candidate;
 use super::loads::Read;
 use super::probes::Probe;
+use super::regions::Kind;
+use super::state::PointsTo;
 use super::{Held, Invocation, Lowering, Resolved};
 use crate::flow::{Call, OFFSETS};
 use crate::{CallInfo, Quantity, Root, Scalar, Slot, Subject};
@@ -28,6 +30,39 @@ fn mentioned(holds: &Cond) -> Vec<Var> {
 }
 
 impl Lowering<'_> {
+    /// Reading a pointer afresh gives its cell's region a new meaning. If an argument still leads to
+    /// such a region, that must happen before the argument is evaluated.
+    pub(super) fn fetch_pointer_inputs(&mut self, call: &Call, candidates: &[Candidate]) {
+        let invocation = self.invocation(call);
+        let pointers = invocation
+            .values
+            .iter()
+            .flatten()
+            .filter_map(Held::as_pointer);
+        let mut roots = pointers
+            .flat_map(Resolved::objects)
+            .map(|object| self.regions[object].root);
+        if !roots.any(|root| matches!(self.regions[root].kind, Kind::Outside(_))) {
+            return;
+        }
+        for input in candidates.iter().flat_map(|it| &it.summary.inputs) {
+            if let Quantity::Address(slot @ Slot::Memory { .. }) = input {
+                self.slot_value(slot, &invocation);
+            }
+        }
+    }
+
+    /// Whether the pointer may lead into what this call returned the last time that it ran.
+    fn leads_to_last_result(&self, pointer: &PointsTo, invocation: &Invocation) -> bool {
+        let last = invocation
+            .result
+            .map(|(register, _)| Kind::Outside(register));
+        pointer
+            .targets
+            .iter()
+            .any(|target| Some(&self.regions[self.regions[*target].root].kind) == last.as_ref())
+    }
+
     /// Says whether the call may return.
     pub(super) fn call_summarised(
         &mut self,
@@ -45,11 +80,17 @@ impl Lowering<'_> {
             return true;
         }
         // What the results are stated in terms of must outlast the call's effects.
+        let replaces_result = self
+            .state
+            .pointers
+            .iter()
+            .any(|(_, pointer)| self.leads_to_last_result(pointer, invocation));
         let mut places = Vec::new();
         let mut guards = Vec::new();
         for (candidate, inputs) in candidates.iter().zip(&mut inputs) {
             let summary = &candidate.summary;
-            let is_quiet = !summary.effects.anything && summary.effects.writes.is_empty();
+            let is_quiet =
+                !replaces_result && !summary.effects.anything && summary.effects.writes.is_empty();
             for var in mentioned(&summary.ensures) {
                 if let Some(input) = inputs.get_mut(var.index()).filter(|_| !is_quiet) {
                     *input = self.kept(input.clone());
@@ -272,8 +313,8 @@ impl Lowering<'_> {
             _ => return None,
         };
         let is_steady = |value: &Expr| !self.reads_memory(value);
-        (is_steady(&object.selector) && is_steady(&object.offset) && !object.is_null())
-            .then_some(object)
+        let is_lost = object.is_null() || self.leads_to_last_result(&object.points_to, invocation);
+        (is_steady(&object.selector) && is_steady(&object.offset) && !is_lost).then_some(object)
     }
 
     fn output(
