@@ -6,7 +6,7 @@ use loophead_c::{BitField, Type};
 use loophead_ir::Expr;
 
 use super::types;
-use crate::access::Family;
+
 use crate::flow::*;
 use crate::{AliasClass, Declared, Member};
 
@@ -86,13 +86,9 @@ impl Address {
     }
 
     pub fn place(&self, ty: &Type, name: Option<Arc<str>>) -> Box<Place> {
-        let class = match types::family(ty) {
-            _ if self.is_punned => AliasClass::ANY,
-            Family::Any => AliasClass::ANY,
-            family => AliasClass {
-                family,
-                member: self.member,
-            },
+        let class = match self.is_punned {
+            true => AliasClass::ANY,
+            false => types::class(ty, self.member),
         };
         let is_volatile = self.is_volatile || types::is_volatile(ty);
         Box::new(Place {

@@ -5,7 +5,6 @@ use loophead_ir::{Cond, Unknown};
 
 use super::{Builder, Operand, scan, types};
 use crate::flow::*;
-use crate::{AliasClass, Scalar};
 
 #[derive(Clone, Copy)]
 pub(super) enum Intrinsic {
@@ -192,18 +191,15 @@ impl Builder<'_> {
     }
 
     fn argument(&mut self, operand: Operand, expr: &c::Expr) -> Argument {
-        let scalar: Option<Scalar> = self.types.scalar(&expr.ty);
+        let scalar = self.types.scalar(&expr.ty);
         let written = scan::without_conversions(expr);
         let element = written.ty.pointee().map(types::innermost_element);
-        let class = |ty| AliasClass {
-            family: types::family(ty),
-            member: None,
-        };
+
         Argument {
             value: self
                 .scalar_or_escape(operand, scalar, expr.span)
                 .zip(scalar),
-            pointee: element.and_then(|ty| Some((self.types.scalar(ty)?, class(ty)))),
+            pointee: element.and_then(|ty| Some((self.types.scalar(ty)?, types::class(ty, None)))),
             element_size: element.and_then(types::constant_size),
             member: match &written.kind {
                 ExprKind::AddressOf(lvalue) => match &lvalue.kind {

@@ -115,13 +115,32 @@ impl Builder<'_> {
     fn test(&mut self, expr: &c::Expr) -> Test {
         match &expr.kind {
             ExprKind::Binary(operator, left, right) if operator.is_comparison() => {
-                let operands = self.unordered_values(left, right);
+                let mut operands = self.unordered_values(left, right);
+                if left.ty.is_float() {
+                    operands = (
+                        self.repeatable(operands.0, left),
+                        self.repeatable(operands.1, right),
+                    );
+                }
                 self.comparison(*operator, operands, left.ty.is_float(), expr.span)
             }
             _ => {
                 let operand = self.value(expr);
                 self.is_nonzero(operand, expr.span)
             }
+        }
+    }
+
+    /// A comparison of floats repeats an operand, so nested ones would double at each level.
+    fn repeatable(&mut self, operand: Operand, expr: &c::Expr) -> Operand {
+        let mut has_test = false;
+        if let Operand::Number(number) = &operand {
+            number.walk(&mut |part| has_test |= matches!(part, Expr::Select(_)));
+        }
+        if has_test {
+            self.pin(operand, expr)
+        } else {
+            operand
         }
     }
 

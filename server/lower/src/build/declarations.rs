@@ -179,14 +179,10 @@ impl Builder<'_> {
     fn store_part(&mut self, object: ObjectId, part: &InitializerPart, operand: Operand) {
         let scalar = self.types.stored_scalar(&part.ty, part.bit_field);
         let class = match (&part.field, scalar) {
-            (Some(field), Some(_)) if !field.owner.is_union => AliasClass {
-                family: types::family(&part.ty),
-                member: types::member(field),
-            },
-            (None, Some(_)) => AliasClass {
-                family: types::family(&part.ty),
-                member: None,
-            },
+            (Some(field), Some(_)) if !field.owner.is_union => {
+                types::class(&part.ty, types::member(field))
+            }
+            (None, Some(_)) => types::class(&part.ty, None),
             _ => AliasClass::ANY,
         };
         let pointer = Pointer {

@@ -167,23 +167,26 @@ impl Builder<'_> {
         let value = self.value(operand);
         let converted = self.convert(value, &operand.ty, &whole.ty, whole.span);
         self.note_cast(operand, &whole.ty, &converted);
-        let is_container = whole
-            .ty
-            .pointee()
-            .is_some_and(|it| it.as_record().is_some())
-            && matches!(
-                scan::without_conversions(operand).kind,
-                ExprKind::PointerOffset { subtract: true, .. }
-            );
-        match converted {
-            Operand::Pointer(pointer) if is_container => {
-                let register = self.flow.add_register(self.types.machine.pointer(), true);
-                let site = self.site(whole.span);
-                self.emit(Instruction::Release(register, pointer, site));
-                self.value_in(register).into()
-            }
-            other => other,
-        }
+        let Some(record) = whole.ty.pointee().and_then(Type::as_record) else {
+            return converted;
+        };
+        // A pointer to a field leads back to its structure by a subtraction, or if the field comes first.
+        let first_array =
+            || types::member(record.definition()?.fields.first()?).filter(|it| it.is_array);
+        let only = match scan::without_conversions(operand).kind {
+            ExprKind::PointerOffset { subtract: true, .. } => None,
+            _ => match first_array() {
+                None => return converted,
+                first => first,
+            },
+        };
+        let Operand::Pointer(pointer) = converted else {
+            return converted;
+        };
+        let register = self.flow.add_register(self.types.machine.pointer(), true);
+        let site = self.site(whole.span);
+        self.emit(Instruction::Release(register, pointer, only, site));
+        self.value_in(register).into()
     }
 
     /// The size of `ty`, or an unknown number.

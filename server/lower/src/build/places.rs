@@ -119,6 +119,7 @@ impl Builder<'_> {
         }
         let global = self.unit.global_in(self.body, name)?;
         if global.attributes.alias.is_some() || (global.attributes.weak && !global.defined) {
+            self.flow.uses.addressed.insert(self.global_symbol(global));
             return None;
         }
         let size = types::constant_size(&global.ty).filter(|size| *size > 0 || global.defined);

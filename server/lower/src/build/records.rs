@@ -9,6 +9,8 @@ use crate::{AliasClass, Scalar, Uses};
 
 /// An uninitialised object with more private fields than this spoils its type.
 const MOST_FIELDS: usize = 32;
+/// So does one that holds more structures than this: nesting can double them at each level.
+const MOST_RECORDS: usize = 256;
 
 pub(super) fn has_flexible_end(ty: &Type) -> bool {
     let definition = ty.as_record().and_then(|record| record.definition());
@@ -131,11 +133,9 @@ impl Builder<'_> {
         ty: &Type,
         span: c::Span,
     ) {
-        let mut fields = Vec::new();
-        self.private_fields(ty, 0, &mut fields);
-        if fields.len() > MOST_FIELDS {
+        let Some(fields) = self.private_fields(ty) else {
             return self.spoil(ty);
-        }
+        };
         for (offset, scalar, class) in fields {
             let written = &mut self.flow.uses.private_records;
             written.extend(class.member.map(|member| member.record));
@@ -152,37 +152,36 @@ impl Builder<'_> {
         }
     }
 
-    fn private_fields(
-        &mut self,
-        ty: &Type,
-        start: i128,
-        found: &mut Vec<(i128, Scalar, AliasClass)>,
-    ) {
-        let record = ty.as_record().filter(|record| !record.is_union);
-        let Some(definition) = record
-            .and_then(|record| record.definition())
-            .filter(|it| it.in_main_file)
-        else {
-            return self.spoil(ty);
-        };
-        for field in &definition.fields {
-            let Some(offset) = field.offset.filter(|_| found.len() <= MOST_FIELDS) else {
-                return self.spoil(ty);
+    /// The offset, type and class of each private field in an object. `None` if there are too many.
+    fn private_fields(&mut self, ty: &Type) -> Option<Vec<(i128, Scalar, AliasClass)>> {
+        let (mut found, mut parts) = (Vec::new(), vec![(ty.clone(), 0)]);
+        let mut records = 0;
+        while let Some((ty, start)) = parts.pop() {
+            let record = ty.as_record().filter(|record| !record.is_union);
+            let Some(definition) = record
+                .and_then(|record| record.definition())
+                .filter(|it| it.in_main_file)
+            else {
+                self.spoil(&ty);
+                continue;
             };
-            match self
-                .types
-                .stored_scalar(&field.ty, field.bit_field)
-                .filter(|_| is_private(field))
-            {
-                Some(scalar) => {
-                    let class = AliasClass {
-                        family: types::family(&field.ty),
-                        member: types::member(field),
-                    };
-                    found.push((start + i128::from(offset), scalar, class));
+            for field in &definition.fields {
+                let offset = start + i128::from(field.offset?);
+                let scalar = self.types.stored_scalar(&field.ty, field.bit_field);
+                match scalar.filter(|_| is_private(field)) {
+                    Some(scalar) => found.push((
+                        offset,
+                        scalar,
+                        types::class(&field.ty, types::member(field)),
+                    )),
+                    None => parts.push((field.ty.clone(), offset)),
                 }
-                None => self.private_fields(&field.ty, start + i128::from(offset), found),
+            }
+            records += 1;
+            if found.len() > MOST_FIELDS || records > MOST_RECORDS {
+                return None;
             }
         }
+        Some(found)
     }
 }

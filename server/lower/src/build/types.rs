@@ -9,7 +9,7 @@ use loophead_ir::float::Format;
 use super::{Builder, Home};
 use crate::access::Family;
 use crate::flow::Machine;
-use crate::{Member, Scalar};
+use crate::{AliasClass, Member, Scalar};
 
 #[derive(Clone, Copy)]
 pub(super) struct Types {
@@ -80,7 +80,15 @@ impl Types {
     }
 }
 
-pub(super) fn family(ty: &Type) -> Family {
+/// The class of an access to a scalar of type `ty`, inside the field `member`.
+pub(super) fn class(ty: &Type, member: Option<Member>) -> AliasClass {
+    match family(ty) {
+        Family::Any => AliasClass::ANY,
+        family => AliasClass { family, member },
+    }
+}
+
+fn family(ty: &Type) -> Family {
     let bytes = ty.size().unwrap_or(0) as u8;
     match ty.kind() {
         _ if ty.qualifiers.may_alias => Family::Any,

@@ -87,8 +87,8 @@ pub(crate) enum Instruction {
     Uninitialised(Var, Site),
     /// A pointer that may only move within an array that is a field.
     Confine(Var, Box<FieldArray>, Site),
-    /// Undoes `Confine`, as `container_of` does.
-    Release(Var, Pointer, Site),
+    /// Undoes `Confine`, as `container_of` does; with a member, only for that field.
+    Release(Var, Pointer, Option<Member>, Site),
     /// In bytes.
     Difference(Var, Box<(Pointer, Pointer)>, Site),
     /// The pointer goes where it is not followed.

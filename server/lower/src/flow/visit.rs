@@ -46,7 +46,7 @@ pub(super) trait Visitor {
         match instruction {
             Assign(_, value, _) | Show { value, .. } => self.value(value),
             Confine(_, array, _) => self.pointer(&mut array.start),
-            Release(_, pointer, _) | Escape(pointer) => self.pointer(pointer),
+            Release(_, pointer, ..) | Escape(pointer) => self.pointer(pointer),
             Difference(_, operands, _) => {
                 self.pointer(&mut operands.0);
                 self.pointer(&mut operands.1);

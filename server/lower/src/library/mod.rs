@@ -109,7 +109,22 @@ pub(crate) fn effects(name: &str) -> Option<Effects> {
     })
 }
 
+pub(crate) fn opens_memory_stream(name: &str) -> bool {
+    matches!(
+        name,
+        "fmemopen" | "open_memstream" | "open_wmemstream" | "fopencookie" | "funopen"
+    )
+}
+
 impl Model {
+    /// Whether the call has a pointer argument that the model says nothing of.
+    pub fn may_take_a_stream(&self, call: &Invocation) -> bool {
+        let takes = self.takes.iter().chain(std::iter::repeat(&Takes::Other));
+        takes
+            .zip(&call.values)
+            .any(|it| matches!(it, (Takes::Other, Some(Held::Pointer(_)))))
+    }
+
     pub fn returns(&self) -> bool {
         !matches!(self.gives, Gives::Never)
     }

@@ -81,7 +81,10 @@ impl Context<'_, '_> {
             {
                 self.integer_length(conversion, index, scalar, precision)
             }
-            (b'n', _) => return None,
+            (b'n', _) => {
+                self.fills_object(index);
+                Expr::ZERO
+            }
             _ => self.any_size(Unknown::Call),
         };
         let magnitude = |width: Expr| Expr::max(width.clone(), -width);

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use loophead_ir::{Assumption, Comparison, Cond, Expr, Linear, Site, Unknown, Var};
 
+use super::regions::RegionId;
 use super::state::{PointsTo, State};
 use super::{Held, Lowering, Output};
 use crate::flow::{Base, BlockId, Exit, Instruction, Pointer, Test, Value, offset_var};
@@ -65,9 +66,14 @@ impl Lowering<'_> {
                 let pointer = self.confine(array);
                 self.hold(*register, Held::Pointer(pointer));
             }
-            Instruction::Release(register, pointer, _) => {
+            Instruction::Release(register, pointer, only, _) => {
                 let pointer = self.resolve(pointer);
-                let released = self.release(pointer);
+                let is_meant =
+                    |field: &RegionId| only.is_none() || self.regions[*field].member == *only;
+                let released = match pointer.objects().iter().any(is_meant) {
+                    true => self.release(pointer),
+                    false => pointer,
+                };
                 self.hold(*register, Held::Pointer(released));
             }
             Instruction::Difference(register, operands, _) => {

@@ -59,6 +59,9 @@ impl Lowering<'_> {
                 };
                 let result = model.apply(self, name, &invocation);
                 self.take_result(&invocation, result);
+                if self.opens_memory_stream && model.may_take_a_stream(&invocation) {
+                    self.run_unseen_code(&[]);
+                }
                 call.result
                     .into_iter()
                     .for_each(|(register, _)| self.classify_character(register, character.clone()));

@@ -57,6 +57,11 @@ pub fn lower(flow: &Flow, world: &dyn World) -> Lowered {
         liveness: &liveness,
         machine: flow.machine,
         has_threads: world.has_threads(),
+        opens_memory_stream: flow
+            .uses
+            .called
+            .iter()
+            .any(|it| library::opens_memory_stream(&it.name)),
         variables: flow.variables.clone(),
         regions: regions::Regions::default(),
         cells: cells::Cells::default(),
@@ -84,6 +89,8 @@ pub(crate) struct Lowering<'a> {
     liveness: &'a Liveness,
     pub machine: Machine,
     has_threads: bool,
+    /// The function makes a `FILE` that writes to the program's memory or runs its code.
+    opens_memory_stream: bool,
     variables: Variables,
     regions: regions::Regions,
     cells: cells::Cells,
