@@ -83,7 +83,7 @@ describe("VS Code", { skip: missingTool }, () => {
   });
 
   test("applies settings and the toggle at once", async () => {
-    await workbench.configure({ "loophead.hints.loopExits": true });
+    await workbench.addWorkspaceSetting("loophead.hints.loopExits", true);
     await workbench.code("exit: i = 16").waitFor();
     await workbench.run("Loophead: Toggle Hints");
     await workbench.code("0 ≤ i ≤ 16").waitFor({ state: "detached" });
@@ -99,8 +99,11 @@ describe("VS Code", { skip: missingTool }, () => {
 
   test("says why the server cannot start", async () => {
     assert.equal(impostorRan(), false);
-    await workbench.configure({ "loophead.server.path": impostor });
-    await workbench.page.locator(".notification-toast", { hasText: /cannot start its server.*not a server/s }).waitFor();
+    workbench.writeSettings({ "loophead.server.path": impostor });
+    workbench.page.on("dialog", (dialog) => dialog.accept());
+    await workbench.page.reload();
+    await workbench.page.getByRole("treeitem", { name: "sample.c" }).click();
+    await workbench.page.getByText(/cannot start its server.*not a server/s).first().waitFor({ state: "attached" });
     assert.equal(impostorRan(), true);
   });
 });

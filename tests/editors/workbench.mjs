@@ -46,20 +46,25 @@ export class Workbench {
     mkdirSync(path.join(this.project, ".vscode"), { recursive: true });
     mkdirSync(path.join(this.home, "data", "User"), { recursive: true });
     copyFileSync(sample, path.join(this.project, "sample.c"));
+    this.writeSettings(settings);
+  }
+
+  /** Replaces the user's settings. code-server reads them when the page loads. */
+  writeSettings(settings) {
     writeFileSync(path.join(this.home, "data", "User", "settings.json"), JSON.stringify({ ...QUIET, ...settings }));
   }
 
-  /** Replaces the user's settings, in the editor: code-server does not watch their file. */
-  async configure(settings) {
-    await this.run("Preferences: Open User Settings (JSON)");
-    await this.code("workbench.startupEditor").click();
-    await this.page.keyboard.press("Control+A");
-    await this.page.keyboard.insertText(JSON.stringify({ ...QUIET, ...settings }));
-    const tab = this.page.locator(".tab", { hasText: "settings.json" });
-    await tab.and(this.page.locator(".dirty")).waitFor();
+  /** Types a setting into the workspace's file, and saves that. */
+  async addWorkspaceSetting(name, value) {
+    await this.page.getByRole("treeitem", { name: ".vscode" }).click();
+    await this.page.getByRole("treeitem", { name: "settings.json" }).click();
+    await this.code('"loophead.').click();
+    await this.page.keyboard.press("Control+Home");
+    await this.page.keyboard.press("ArrowRight");
+    await this.page.keyboard.insertText(`"${name}": ${JSON.stringify(value)}, `);
+    await this.code(name).waitFor();
     await this.page.keyboard.press("Control+S");
-    await tab.and(this.page.locator(":not(.dirty)")).waitFor();
-    await this.run("View: Close Editor");
+    await this.page.locator(".tab", { hasText: "sample.c" }).click();
   }
 
   async start(pageOptions = { viewport: { width: 1400, height: 900 } }) {
@@ -89,6 +94,11 @@ export class Workbench {
     execFileSync(codeServer, [...folders, "--install-extension", vsix], { env });
     const local = ["--bind-addr", "127.0.0.1:0", "--auth", "none", "--disable-telemetry", "--disable-update-check", "--disable-proxy"];
     this.process = spawn(codeServer, [...folders, ...local], { env, detached: true, stdio: ["ignore", "pipe", "pipe"] });
+    // Also when the run is interrupted, since a detached process hears no signal of ours.
+    process.on("exit", () => this.endServer());
+    for (const signal of ["SIGINT", "SIGTERM"]) {
+      process.once(signal, () => process.exit(1));
+    }
     let log = "";
     for (const stream of [this.process.stdout, this.process.stderr]) {
       stream.on("data", (chunk) => (log += chunk));
@@ -98,9 +108,14 @@ export class Workbench {
 
   async stop() {
     await this.browser?.close();
+    this.endServer();
+  }
+
+  endServer() {
     if (this.process?.exitCode === null) {
       process.kill(-this.process.pid, "SIGKILL");
     }
+    this.process = undefined;
   }
 
   /** The first line of the editor that contains `words`, its hint included. */
