@@ -11,14 +11,16 @@ use serde_json::{Value, json};
 /// Only a hang takes this long, however busy the machine is.
 const PATIENCE: Duration = Duration::from_secs(120);
 
+/// Gives the result of each request that the server makes, from its method and parameters.
+type Answer = Box<dyn Fn(&str, &Value) -> Value>;
+
 pub struct Client {
     process: Child,
     input: Option<ChildStdin>,
     output: Receiver<Value>,
     unread: VecDeque<Value>,
     last_id: i64,
-    /// Gives the result of each request that the server makes.
-    pub answer: Box<dyn Fn(&str, &Value) -> Value>,
+    pub answer: Answer,
 }
 
 impl Client {
