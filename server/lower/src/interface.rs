@@ -115,6 +115,17 @@ pub enum Quantity {
     StringLength(Slot),
 }
 
+impl Quantity {
+    pub fn slot(&self) -> &Slot {
+        let (Quantity::Value(slot)
+        | Quantity::Address(slot)
+        | Quantity::RoomBefore(slot)
+        | Quantity::RoomAfter(slot)
+        | Quantity::StringLength(slot)) = self;
+        slot
+    }
+}
+
 /// What a call may change. Lowering finds this by itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Effects {

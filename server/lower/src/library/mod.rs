@@ -1,5 +1,6 @@
 //! Models of the C library. To add a function, add a row to [`table`].
 
+mod context;
 mod formats;
 mod memory;
 mod numbers;
@@ -11,10 +12,11 @@ mod table;
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock};
 
-use loophead_ir::{Cond, Expr, Range, Unknown};
+use loophead_ir::Unknown;
 
-use crate::memory::{Access, Fill, Held, Invocation, Lowering, Resolved};
-use crate::{AliasClass, Destination, Effects, Operation, Scalar, Write};
+use crate::memory::{Held, Invocation, Lowering};
+use crate::{AliasClass, Destination, Effects, Scalar, Write};
+use context::Context;
 
 /// What a function does with one of its arguments.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -140,13 +142,7 @@ impl Model {
         name: &Arc<str>,
         call: &Invocation,
     ) -> Option<Held> {
-        let mut context = Context {
-            lowering,
-            name,
-            call,
-            values: call.values.clone(),
-            checks: 0,
-        };
+        let mut context = Context::new(lowering, name, call);
         for (index, takes) in self.takes.iter().enumerate() {
             match *takes {
                 Takes::String => drop(context.string(index)),
@@ -175,229 +171,5 @@ impl Model {
                 behaviour(&mut context)
             }
         }
-    }
-}
-
-/// A call being modelled.
-struct Context<'a, 'b> {
-    lowering: &'a mut Lowering<'b>,
-    name: &'a Arc<str>,
-    call: &'a Invocation<'a>,
-    /// The arguments' values, which a model may keep across its own writes.
-    values: Vec<Option<Held>>,
-    checks: u32,
-}
-
-impl Context<'_, '_> {
-    /// An integer argument. With no prototype it may be an `int` where a size is meant, and is taken as it is.
-    fn number(&self, index: usize) -> Expr {
-        self.values[index]
-            .clone()
-            .and_then(Held::into_number)
-            .unwrap_or(Expr::ZERO)
-    }
-
-    fn pointer(&self, index: usize) -> Resolved {
-        self.values[index]
-            .as_ref()
-            .and_then(Held::as_pointer)
-            .cloned()
-            .unwrap_or_else(Resolved::null)
-    }
-
-    /// For a function that returns its destination.
-    fn first_argument(&mut self) -> Option<Held> {
-        Some(Held::Pointer(self.lowering.kept_pointer(self.pointer(0))))
-    }
-
-    fn any_size(&mut self, why: Unknown) -> Expr {
-        self.lowering.arbitrary(self.lowering.machine.sizes(), why)
-    }
-
-    /// Keeps a value across the call's own writes.
-    fn kept(&mut self, value: Expr) -> Expr {
-        self.lowering.kept(value)
-    }
-
-    fn result_range(&self) -> Option<Range> {
-        self.call
-            .result
-            .filter(|result| result.1.is_integer())
-            .map(|result| result.1.range())
-    }
-
-    /// The result, converted to the type that the caller takes it as.
-    fn integer(&self, value: Expr) -> Option<Held> {
-        Some(Held::Number(Expr::wrap(self.result_range()?, value)))
-    }
-
-    /// A size as the result. It cannot wrap, unless the function is not declared.
-    fn size(&self, value: Expr) -> Option<Held> {
-        let fits = self.result_range()?.includes(self.lowering.machine.sizes());
-        if fits {
-            Some(Held::Number(value))
-        } else {
-            self.integer(value)
-        }
-    }
-
-    fn result_between(&mut self, least: Expr, greatest: Expr, why: Unknown) -> Option<Held> {
-        let range = self.result_range()?;
-        // Declared with another sign than the library's, the result could be anything.
-        if range.min == 0
-            && least
-                .as_const()
-                .is_some_and(|least| (-0xffff..0).contains(&least))
-        {
-            return None;
-        }
-        let result = self.lowering.arbitrary(range, why);
-        let at_least = (least.as_const().is_none_or(|least| least > range.min))
-            .then(|| Cond::at_most(least, result.clone()));
-        let at_most = (greatest.as_const().is_none_or(|most| most < range.max))
-            .then(|| Cond::at_most(result.clone(), greatest));
-        let holds = Cond::all(at_least.into_iter().chain(at_most));
-        if why == Unknown::Input {
-            self.lowering.promise(holds)
-        } else {
-            self.lowering.know(holds)
-        }
-        Some(Held::Number(result))
-    }
-
-    fn check(
-        &mut self,
-        index: usize,
-        pointer: &Resolved,
-        bytes: Expr,
-        operation: Operation,
-        is_exact: bool,
-    ) {
-        // A size in bytes is reported in elements only if those are bytes too.
-        let element_size = self.call.arguments[index]
-            .element_size
-            .filter(|size| *size == 1);
-        self.lowering.check_access(Access {
-            pointer,
-            bytes,
-            operation,
-            element_size,
-            is_exact,
-            part: self.checks,
-        });
-        self.checks += 1;
-    }
-
-    fn transfer(&self, index: usize, writes: bool) -> Operation {
-        Operation::Call {
-            function: self.name.clone(),
-            argument: self.call.arguments[index].site,
-            writes,
-        }
-    }
-
-    fn reads(&mut self, index: usize, bytes: Expr) {
-        self.check(
-            index,
-            &self.pointer(index),
-            bytes,
-            self.transfer(index, false),
-            true,
-        );
-    }
-
-    fn writes(&mut self, index: usize, bytes: Expr, fill: Fill) {
-        let pointer = self.pointer(index);
-        self.check(
-            index,
-            &pointer,
-            bytes.clone(),
-            self.transfer(index, true),
-            true,
-        );
-        self.lowering.fill(&pointer, bytes, fill);
-    }
-
-    /// Writes as much of a string of `length` characters as fits in `room` with its NUL.
-    fn writes_truncated(&mut self, index: usize, length: Expr, room: Expr, fill: Fill) {
-        self.has_room(index, room.clone());
-        let pointer = self.pointer(index);
-        let fill = match fill {
-            Fill::String if room.as_const().is_none() => {
-                Fill::FirstNul(Expr::min(length.clone(), room.clone() - 1))
-            }
-            other => other,
-        };
-        if !pointer.is_null() && room != Expr::ZERO {
-            self.lowering
-                .fill(&pointer, Expr::min(length + 1, room), fill);
-        }
-    }
-
-    /// The caller says that there is this much room, though the function may not need it all.
-    fn has_room(&mut self, index: usize, bytes: Expr) {
-        if !self.pointer(index).is_null() {
-            self.check(
-                index,
-                &self.pointer(index),
-                bytes,
-                self.transfer(index, true),
-                false,
-            );
-        }
-    }
-
-    /// Checks that an argument is a string, and gives its length.
-    fn string(&mut self, index: usize) -> Expr {
-        self.string_up_to(index, None)
-    }
-
-    /// The same for a function that reads no more than `limit` characters.
-    fn string_up_to(&mut self, index: usize, limit: Option<Expr>) -> Expr {
-        self.scan_string(index, limit, true)
-    }
-
-    /// The same for a function that may stop before the end.
-    fn scans_at_most(&mut self, index: usize, limit: Option<Expr>) -> Expr {
-        self.scan_string(index, limit, false)
-    }
-
-    fn scan_string(&mut self, index: usize, limit: Option<Expr>, is_exact: bool) -> Expr {
-        let pointer = self.pointer(index);
-        let length = self.lowering.string_length(&pointer);
-        let capped = |value: Expr| {
-            limit
-                .clone()
-                .map_or(value.clone(), |limit| Expr::min(value, limit))
-        };
-        if !self.lowering.is_literal(&pointer) && !pointer.is_null() {
-            let operation = Operation::Scan {
-                function: self.name.clone(),
-                argument: self.call.arguments[index].site,
-            };
-            self.check(
-                index,
-                &pointer,
-                capped(length.clone() + 1),
-                operation,
-                is_exact,
-            );
-        }
-        capped(length)
-    }
-
-    fn fills_object(&mut self, index: usize) {
-        let pointer = self.pointer(index);
-        if !pointer.is_null() {
-            let size = self.call.arguments[index]
-                .element_size
-                .map_or_else(|| self.any_size(Unknown::Opaque), Expr::Const);
-            self.lowering.fill(&pointer, size, Fill::Unknown);
-        }
-    }
-
-    fn runs_unseen_code(&mut self) -> Option<Held> {
-        self.lowering.run_unseen_code(&self.values);
-        None
     }
 }

@@ -42,36 +42,33 @@ impl Lowering<'_> {
                 Kind::Function(symbol) if symbol.unit.is_none() => Some(symbol.name.clone()),
                 _ => None,
             });
-        match function
-            .as_ref()
-            .and_then(|name| Some((name, library::model(name, &invocation)?)))
-        {
-            Some((name, model)) => {
-                let character = match call
-                    .arguments
-                    .first()
-                    .and_then(|argument| argument.value.as_ref())
-                {
-                    Some((Value::Number(number), _)) if model.rejects_nul() => {
-                        self.character_in(number)
-                    }
-                    _ => None,
-                };
-                let result = model.apply(self, name, &invocation);
-                self.take_result(&invocation, result);
-                if self.opens_memory_stream && model.may_take_a_stream(&invocation) {
-                    self.run_unseen_code(&[]);
-                }
-                call.result
-                    .into_iter()
-                    .for_each(|(register, _)| self.classify_character(register, character.clone()));
-                model.returns()
-            }
-            None => {
-                self.run_unseen_code(&invocation.values);
-                self.take_result(&invocation, None);
-                true
-            }
+        let Some((model, name)) =
+            function.and_then(|name| Some((library::model(&name, &invocation)?, name)))
+        else {
+            self.run_unseen_code(&invocation.values);
+            self.take_result(&invocation, None);
+            return true;
+        };
+        self.call_library(model, &name, &invocation);
+        model.returns()
+    }
+
+    fn call_library(&mut self, model: &library::Model, name: &Arc<str>, invocation: &Invocation) {
+        let first = invocation
+            .arguments
+            .first()
+            .and_then(|it| it.value.as_ref());
+        let classified = match first {
+            Some((Value::Number(number), _)) if model.rejects_nul() => self.character_in(number),
+            _ => None,
+        };
+        let result = model.apply(self, name, invocation);
+        self.take_result(invocation, result);
+        if self.opens_memory_stream && model.may_take_a_stream(invocation) {
+            self.run_unseen_code(&[]);
+        }
+        if let Some(((register, _), character)) = invocation.result.zip(classified) {
+            self.classify_character(register, character);
         }
     }
 

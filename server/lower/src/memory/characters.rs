@@ -55,13 +55,13 @@ impl Lowering<'_> {
     }
 
     /// Says that `result` is zero whenever `argument` is a NUL, as that of `isdigit` is.
-    pub(super) fn classify_character(&mut self, result: Var, argument: Option<Character>) {
-        if let Some(character) = argument.filter(|character| character.is_exact) {
+    pub(super) fn classify_character(&mut self, result: Var, argument: Character) {
+        if argument.is_exact {
             self.state.characters.insert(
                 result,
                 Character {
                     is_exact: false,
-                    ..character
+                    ..argument
                 },
             );
         }

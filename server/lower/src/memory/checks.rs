@@ -34,18 +34,26 @@ impl Lowering<'_> {
         rest: &[u32],
         called: Option<&Symbol>,
     ) -> Option<Identity> {
+        let identity = self.identity_even_if_settled(site, rest, called);
+        let copied_from = self.flow.sites[site.0 as usize].callee.as_ref();
+        let inline = copied_from.and_then(|callee| self.inlined.get(callee)?.inline.as_ref());
+        let is_settled = inline
+            .zip(identity.on_behalf_of.as_ref())
+            .is_some_and(|(inline, (_, key))| inline.settled.contains(key));
+        (!is_settled).then_some(identity)
+    }
+
+    fn identity_even_if_settled(
+        &self,
+        site: Site,
+        rest: &[u32],
+        called: Option<&Symbol>,
+    ) -> Identity {
         let site = &self.flow.sites[site.0 as usize];
         let key = CheckKey(site.path.iter().chain(rest).copied().collect());
         let callee = site.callee.as_ref().or(called);
         let on_behalf_of = callee.map(|callee| (callee.clone(), CheckKey(key.0[1..].into())));
-        let inline = site
-            .callee
-            .as_ref()
-            .and_then(|callee| self.inlined.get(callee)?.inline.as_ref());
-        let is_settled = inline
-            .zip(on_behalf_of.as_ref())
-            .is_some_and(|(inline, (_, key))| inline.settled.contains(key));
-        (!is_settled).then_some(Identity { key, on_behalf_of })
+        Identity { key, on_behalf_of }
     }
 
     pub(super) fn add_check(
@@ -173,7 +181,12 @@ impl Lowering<'_> {
         if untrusted.is_empty() && check.operation == Operation::Dereference {
             return;
         }
-        let Some(identity) = self.identity(self.site, &[0], None) else {
+        // A callee takes its `p[0]` on trust, which its copy need not.
+        let identity = match check.is_first_element && !untrusted.is_empty() {
+            true => Some(self.identity_even_if_settled(self.site, &[0], None)),
+            false => self.identity(self.site, &[0], None),
+        };
+        let Some(identity) = identity else {
             return;
         };
         let (mut info, mut holds) = self.bounds(&access);

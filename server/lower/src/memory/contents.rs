@@ -2,21 +2,19 @@
 
 use std::sync::Arc;
 
-use loophead_ir::{BinaryOp, Expr, Table, Unknown, Var};
+use loophead_ir::{BinaryOp, Cond, Expr, Table, Unknown, Var};
 use rustc_hash::FxHashMap;
 
 use super::aliasing::Located;
 use super::cells::{Anchor, CellId, Content};
 use super::regions::RegionId;
-use super::state::{PointsTo, Stride, Targets};
+use super::state::{MOST_TARGETS, PointsTo, Stride, Targets};
 use super::{Held, Lowering, Resolved};
 use crate::constants::Item;
 use crate::{Constants, Scalar};
 
 /// The most entries that a table is built for.
 const LONGEST_TABLE: i128 = 1 << 17;
-/// A table of pointers with more different targets than this is only known by its null entries.
-const MOST_TARGETS: usize = 8;
 
 /// The positions that a varying offset can take: the first, the step, and how many.
 type Positions = (i128, i128, i128);
@@ -27,19 +25,8 @@ pub(super) struct Tables(FxHashMap<TableKey, (Arc<Constants>, Option<Table>)>);
 
 type TableKey = (*const Constants, Positions, Scalar);
 
-fn items(
-    content: &Constants,
-    (first, step, count): Positions,
-    scalar: Scalar,
-) -> impl Iterator<Item = Option<Item>> {
-    (0..count).map(move |index| content.read(first + index * step, scalar))
-}
-
-fn number(item: Option<Item>) -> Option<i128> {
-    match item? {
-        Item::Number(number) => Some(number),
-        _ => None,
-    }
+fn offsets((first, step, count): Positions) -> impl Iterator<Item = i128> {
+    (0..count).map(move |index| first + index * step)
 }
 
 impl Lowering<'_> {
@@ -202,7 +189,9 @@ impl Lowering<'_> {
             .or_insert_with(|| {
                 (
                     content.clone(),
-                    items(content, positions, scalar).map(number).collect(),
+                    offsets(positions)
+                        .map(|offset| content.number(offset, scalar))
+                        .collect(),
                 )
             })
             .1
@@ -230,7 +219,9 @@ impl Lowering<'_> {
         let positions = self.positions(root, at.offsets, at.footprint.extent, scalar)?;
         let index = element_index(&at.offset, positions);
         if scalar.is_pointer() {
-            let items: Vec<Item> = items(&content, positions, scalar).collect::<Option<_>>()?;
+            let items: Vec<Item> = offsets(positions)
+                .map(|offset| content.read(offset, scalar))
+                .collect::<Option<_>>()?;
             return self
                 .pointer_from_table(&items, index, holder)
                 .map(Held::Pointer);
@@ -241,6 +232,7 @@ impl Lowering<'_> {
         )))
     }
 
+    /// With too many different targets, a table is known only by its null entries and its strings' lengths.
     fn pointer_from_table(&mut self, items: &[Item], index: Expr, holder: Var) -> Option<Resolved> {
         let lookup = |entries: Table| Expr::lookup(entries, index.clone());
         let is_function = |item: &Item| matches!(item, Item::Function(_) | Item::Number(0));
@@ -271,7 +263,7 @@ impl Lowering<'_> {
         let pointer = self.outside_pointer(holder, 1, Unknown::Memory);
         let region = pointer.only_object()?;
         let address = self.regions[region].address.clone();
-        self.know(loophead_ir::Cond::unequal(address, 0));
+        self.know(Cond::unequal(address, 0));
         let lengths = items.iter().map(|item| match item {
             Item::Text(text, _) => text.string_length(0),
             Item::Number(_) => Some(0),
@@ -292,7 +284,7 @@ impl Lowering<'_> {
                 })
                 .collect(),
         );
-        let mut pointer = pointer.or_null(loophead_ir::Cond::TRUE);
+        let mut pointer = pointer.or_null(Cond::TRUE);
         pointer.selector = selector;
         Some(pointer)
     }

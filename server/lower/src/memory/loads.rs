@@ -286,19 +286,3 @@ impl Lowering<'_> {
         })
     }
 }
-
-impl Held {
-    pub(crate) fn into_number(self) -> Option<Expr> {
-        match self {
-            Held::Number(number) => Some(number),
-            Held::Pointer(_) => None,
-        }
-    }
-
-    pub(crate) fn as_pointer(&self) -> Option<&Resolved> {
-        match self {
-            Held::Pointer(pointer) => Some(pointer),
-            Held::Number(_) => None,
-        }
-    }
-}

@@ -26,6 +26,22 @@ pub(crate) enum Held {
     Pointer(Resolved),
 }
 
+impl Held {
+    pub(crate) fn into_number(self) -> Option<Expr> {
+        match self {
+            Held::Number(number) => Some(number),
+            Held::Pointer(_) => None,
+        }
+    }
+
+    pub(crate) fn as_pointer(&self) -> Option<&Resolved> {
+        match self {
+            Held::Pointer(pointer) => Some(pointer),
+            Held::Number(_) => None,
+        }
+    }
+}
+
 impl Resolved {
     pub(super) fn start_of(region: RegionId) -> Resolved {
         Resolved {

@@ -13,7 +13,7 @@ use super::sorted_map::SortedMap;
 use crate::{Constants, Shared};
 
 /// A pointer with more possible targets than this may lead anywhere.
-const MOST_TARGETS: usize = 8;
+pub(super) const MOST_TARGETS: usize = 8;
 
 #[derive(Clone, Default, PartialEq, Eq)]
 pub(super) struct State {

@@ -88,12 +88,10 @@ impl Lowering<'_> {
             self.assign_all(updates);
             return None;
         };
-        let own = self.cells[cell].var;
+        // The store may change its own index, as in `a[a[0]] = 1`.
         let moves = updates
             .iter()
-            .map(|update| update.0)
-            .chain([own])
-            .any(|var| self.cells[cell].depends_on(var));
+            .any(|update| self.cells[cell].depends_on(update.0));
         self.want(cell);
         self.cells[cell].is_written = true;
         self.fill_cell(cell, value, updates);
@@ -105,18 +103,26 @@ impl Lowering<'_> {
     }
 
     /// Assigns to a cell's variables, together with `updates`.
-    pub(super) fn fill_cell(&mut self, cell: CellId, value: Held, mut updates: Vec<(Var, Expr)>) {
-        let var = self.cells[cell].var;
-        match value {
-            Held::Number(number) => {
-                updates.push((var, number));
-                self.assign_all(updates);
+    pub(super) fn fill_cell(&mut self, cell: CellId, value: Held, updates: Vec<(Var, Expr)>) {
+        self.fill_cells(vec![(cell, value)], updates);
+    }
+
+    /// Assigns to all the cells' variables and to those of `updates` at once.
+    fn fill_cells(&mut self, values: Vec<(CellId, Held)>, mut updates: Vec<(Var, Expr)>) {
+        let mut pointers = Vec::new();
+        for (cell, value) in values {
+            let var = self.cells[cell].var;
+            match value {
+                Held::Number(number) => updates.push((var, number)),
+                Held::Pointer(pointer) => {
+                    updates.extend([(offset_var(var), pointer.offset), (var, pointer.selector)]);
+                    pointers.push((var, pointer.points_to));
+                }
             }
-            Held::Pointer(pointer) => {
-                updates.extend([(offset_var(var), pointer.offset), (var, pointer.selector)]);
-                self.assign_all(updates);
-                self.state.pointers.insert(var, pointer.points_to);
-            }
+        }
+        self.assign_all(updates);
+        for (var, points_to) in pointers {
+            self.state.pointers.insert(var, points_to);
         }
     }
 
@@ -234,7 +240,7 @@ impl Lowering<'_> {
         self.note_write(&at.footprint);
         let mut updates = Vec::new();
         let is_cached = !self.is_racy(&at.footprint);
-        let copies = match &fill {
+        let mut copies = match &fill {
             Fill::Copy(source) => self.cells_to_copy(source, at),
             _ => Vec::new(),
         };
@@ -250,25 +256,12 @@ impl Lowering<'_> {
                     .all(|update| update.0 != this.cells[cell].var)
         });
         self.forget_whole_objects(&at.footprint);
-        let mut pointers = Vec::new();
-        for (cell, value) in copies.iter().filter(|_| is_cached) {
-            let var = self.cells[*cell].var;
-            match value.clone() {
-                Held::Number(number) => updates.push((var, number)),
-                Held::Pointer(pointer) => {
-                    updates.extend([(offset_var(var), pointer.offset), (var, pointer.selector)]);
-                    pointers.push((var, pointer.points_to));
-                }
-            }
-        }
-        self.assign_all(updates);
-        copies
-            .iter()
-            .filter(|_| is_cached)
-            .for_each(|(cell, _)| self.make_available(*cell, false));
-        pointers
+        copies.retain(|_| is_cached);
+        let copied: Vec<CellId> = copies.iter().map(|copy| copy.0).collect();
+        self.fill_cells(copies, updates);
+        copied
             .into_iter()
-            .for_each(|(var, points_to)| self.state.pointers.insert(var, points_to));
+            .for_each(|cell| self.make_available(cell, false));
         match (content, at.root()) {
             (Some(content), Some(root)) => self.set_content(root, Some(content)),
             _ if is_cached && matches!(fill, Fill::Byte(Expr::Const(0))) => self.zero_cells(at),

@@ -1,5 +1,7 @@
 //! A call to a function that is known by its summary.
 
+use std::collections::BTreeSet;
+
 use loophead_ir::{Cond, Expr, Unknown, Var};
 
 use super::calls::Candidate;
@@ -9,23 +11,20 @@ use super::regions::Kind;
 use super::state::PointsTo;
 use super::{Held, Invocation, Lowering, Resolved};
 use crate::flow::{Call, OFFSETS};
-use crate::{CallInfo, Quantity, Root, Scalar, Slot, Subject};
+use crate::{CallInfo, Quantity, Root, Scalar, Slot, Subject, Summary};
 
-impl Quantity {
-    pub fn slot(&self) -> &Slot {
-        let (Quantity::Value(slot)
-        | Quantity::Address(slot)
-        | Quantity::RoomBefore(slot)
-        | Quantity::RoomAfter(slot)
-        | Quantity::StringLength(slot)) = self;
-        slot
-    }
+/// What a callee's results are stated in terms of, in a form that outlasts the call's effects.
+struct Pending {
+    inputs: Vec<Expr>,
+    /// The object of each output.
+    places: Vec<Option<Resolved>>,
+    is_called: Cond,
 }
 
 /// Which variables of a summary's conditions `holds` mentions.
-fn mentioned(holds: &Cond) -> Vec<Var> {
-    let mut vars = Vec::new();
-    holds.for_each_var(&mut |var| vars.push(var));
+fn mentioned(holds: &Cond) -> BTreeSet<Var> {
+    let mut vars = BTreeSet::new();
+    holds.for_each_var(&mut |var| vars.extend([var]));
     vars
 }
 
@@ -70,7 +69,7 @@ impl Lowering<'_> {
         invocation: &Invocation,
         candidates: &[Candidate],
     ) -> bool {
-        let mut inputs: Vec<Vec<Expr>> = candidates
+        let inputs: Vec<Vec<Expr>> = candidates
             .iter()
             .map(|candidate| self.enter(call, invocation, candidate))
             .collect();
@@ -79,62 +78,20 @@ impl Lowering<'_> {
             self.publish_all(&invocation.values);
             return true;
         }
-        // What the results are stated in terms of must outlast the call's effects.
-        let replaces_result = self
-            .state
-            .pointers
+        let pending: Vec<Pending> = candidates
             .iter()
-            .any(|(_, pointer)| self.leads_to_last_result(pointer, invocation));
-        let mut places = Vec::new();
-        let mut guards = Vec::new();
-        for (candidate, inputs) in candidates.iter().zip(&mut inputs) {
-            let summary = &candidate.summary;
-            let is_quiet =
-                !replaces_result && !summary.effects.anything && summary.effects.writes.is_empty();
-            for var in mentioned(&summary.ensures) {
-                if let Some(input) = inputs.get_mut(var.index()).filter(|_| !is_quiet) {
-                    *input = self.kept(input.clone());
-                }
-            }
-            places.push(
-                summary
-                    .outputs
-                    .iter()
-                    .map(|output| self.output_place(output, invocation))
-                    .collect::<Vec<_>>(),
-            );
-            guards.push(match &candidate.is_called {
-                Cond::Bool(true) => Cond::TRUE,
-                is_called => Cond::equal(
-                    self.pinned(
-                        Expr::select(is_called.clone(), Expr::ONE, Expr::ZERO),
-                        OFFSETS,
-                    ),
-                    1,
-                ),
-            });
-        }
+            .zip(inputs)
+            .map(|(candidate, inputs)| self.before_effects(candidate, inputs, invocation))
+            .collect();
         for candidate in candidates {
             self.apply_effects(&candidate.summary.effects, &invocation.values);
         }
         self.take_result(invocation, None);
-        let mut outcomes = Vec::new();
-        for (((candidate, mut values), places), guard) in
-            candidates.iter().zip(inputs).zip(places).zip(guards)
-        {
-            let Candidate { summary, .. } = candidate;
-            let wanted = mentioned(&summary.ensures);
-            for (output, place) in summary.outputs.iter().zip(places) {
-                let is_wanted = wanted.contains(&Var(values.len() as u32));
-                values.push(if is_wanted {
-                    self.output(output, place, invocation)
-                } else {
-                    Expr::ZERO
-                });
-            }
-            outcomes.push(Cond::all([guard, instantiate(&summary.ensures, &values)]));
-        }
-        let outcome = Cond::any(outcomes);
+        let outcomes = candidates
+            .iter()
+            .zip(pending)
+            .map(|(candidate, pending)| self.outcome(&candidate.summary, pending, invocation));
+        let outcome = Cond::any(outcomes.collect::<Vec<_>>());
         let returns = outcome != Cond::FALSE;
         self.know(outcome);
         if candidates
@@ -144,6 +101,55 @@ impl Lowering<'_> {
             self.assume_inexact();
         }
         returns
+    }
+
+    fn before_effects(
+        &mut self,
+        candidate: &Candidate,
+        mut inputs: Vec<Expr>,
+        invocation: &Invocation,
+    ) -> Pending {
+        let Summary {
+            effects,
+            ensures,
+            outputs,
+            ..
+        } = &*candidate.summary;
+        let replaces_result = self
+            .state
+            .pointers
+            .iter()
+            .any(|(_, pointer)| self.leads_to_last_result(pointer, invocation));
+        if replaces_result || effects.anything || !effects.writes.is_empty() {
+            for var in mentioned(ensures) {
+                if let Some(input) = inputs.get_mut(var.index()) {
+                    *input = self.kept(input.clone());
+                }
+            }
+        }
+        let places = outputs
+            .iter()
+            .map(|output| self.output_place(output, invocation))
+            .collect();
+        let flag = Expr::select(candidate.is_called.clone(), Expr::ONE, Expr::ZERO);
+        let is_called = Cond::equal(self.pinned(flag, OFFSETS), 1);
+        Pending {
+            inputs,
+            places,
+            is_called,
+        }
+    }
+
+    /// What holds after the call if this is the function that ran.
+    fn outcome(&mut self, summary: &Summary, pending: Pending, invocation: &Invocation) -> Cond {
+        let (mut values, wanted) = (pending.inputs, mentioned(&summary.ensures));
+        for (output, place) in summary.outputs.iter().zip(pending.places) {
+            values.push(match wanted.contains(&Var(values.len() as u32)) {
+                true => self.output(output, place, invocation),
+                false => Expr::ZERO,
+            });
+        }
+        Cond::all([pending.is_called, instantiate(&summary.ensures, &values)])
     }
 
     /// Evaluates a callee's inputs, observes them, and checks what it requires.
