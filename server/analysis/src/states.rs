@@ -8,7 +8,7 @@ use loophead_ir::{CheckId, Edge, Graph, Node, ProbeId, Stmt, Var, Wto};
 use loophead_strategies::Solution;
 
 /// Just before a statement, or at the edge's end.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Point {
     pub edge: Edge,
     pub index: usize,
@@ -90,6 +90,11 @@ impl<'a> States<'a> {
             .is_head(source)
             .then_some(source)
             .or_else(|| self.wto.enclosing(source))
+    }
+
+    pub fn leaves_loop(&self, edge: Edge) -> bool {
+        let head = self.innermost_head(edge);
+        head.is_some_and(|head| !self.wto.loop_contains(head, self.graph.target(edge)))
     }
 
     /// The edges that start and end in the loop of `head`.

@@ -28,6 +28,9 @@ pub fn floor_div(value: i128, divisor: i128) -> i128 {
 /// The remainder of [`floor_div`].
 #[inline]
 pub fn modulo(value: i128, divisor: i128) -> i128 {
+    if divisor & (divisor - 1) == 0 {
+        return value & (divisor - 1);
+    }
     value.wrapping_sub(floor_div(value, divisor).wrapping_mul(divisor))
 }
 

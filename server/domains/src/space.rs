@@ -95,6 +95,16 @@ impl Space {
                 && self.0.related == other.0.related
     }
 
+    /// Whether the two are derived from one space.
+    pub(crate) fn has_variables_of(&self, other: &Space) -> bool {
+        Arc::ptr_eq(&self.0.shared, &other.0.shared)
+    }
+
+    /// Whether every pack of `other` is one of this space too.
+    pub(crate) fn relates_all_of(&self, other: &Space) -> bool {
+        self.kind() == other.kind() && self.0.related.is_none()
+    }
+
     /// A variable beyond the declared ones, for the old value during an assignment.
     pub(crate) fn scratch(&self) -> Var {
         Var(self.variables().len() as u32)

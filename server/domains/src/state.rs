@@ -238,6 +238,11 @@ impl State {
         self.value(expr).map(|value| value.interval)
     }
 
+    /// What is known of `var` without asking its relations. Means nothing in bottom.
+    pub fn bounds_of(&self, var: Var) -> Interval {
+        self.facts.bounds.interval(var)
+    }
+
     pub fn interval_of_linear(&self, form: &Linear) -> Option<Interval> {
         match Form::from_linear(form) {
             Some(terms) => Some(
@@ -308,7 +313,10 @@ impl State {
 
     /// This state in another space. Variables that both have are declared alike; the others are forgotten.
     pub fn convert(&self, space: &Space) -> State {
-        let visible = self.project(&|var| var.index() < space.variables().len());
+        let visible = match space.has_variables_of(self.space()) {
+            true => self.clone(),
+            false => self.project(&|var| var.index() < space.variables().len()),
+        };
         State::new(
             space,
             visible.facts().and_then(|facts| facts.convert(space)),

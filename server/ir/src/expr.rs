@@ -150,11 +150,21 @@ impl Expr {
     }
 
     pub fn for_each_var(&self, visit: &mut dyn FnMut(Var)) {
-        self.walk(&mut |expr| {
-            if let Expr::Var(var) = expr {
-                visit(*var);
+        match self {
+            Expr::Const(_) => {}
+            Expr::Var(var) => visit(*var),
+            Expr::Binary(_, operands) | Expr::Float(_, _, operands) => {
+                operands.0.for_each_var(visit);
+                operands.1.for_each_var(visit);
             }
-        });
+            Expr::Wrap(inner) | Expr::Fits(inner) => inner.1.for_each_var(visit),
+            Expr::Lookup(inner) => inner.1.for_each_var(visit),
+            Expr::Select(parts) => {
+                parts.0.for_each_var(visit);
+                parts.1.for_each_var(visit);
+                parts.2.for_each_var(visit);
+            }
+        }
     }
 
     pub fn mentions(&self, var: Var) -> bool {

@@ -82,10 +82,11 @@ impl Stmt {
     }
 
     pub fn for_each_read(&self, visit: &mut dyn FnMut(Var)) {
-        self.walk(&mut |expr| {
-            if let Expr::Var(var) = expr {
-                visit(*var);
-            }
-        });
+        match self {
+            Stmt::Assign(_, value, _) => value.for_each_var(visit),
+            Stmt::Assume(holds, _) | Stmt::Check { holds, .. } => holds.for_each_var(visit),
+            Stmt::Observe(_, values) => values.iter().for_each(|value| value.for_each_var(visit)),
+            Stmt::Forget(..) | Stmt::Drop(_) => {}
+        }
     }
 }

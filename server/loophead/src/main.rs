@@ -14,6 +14,10 @@ use std::process::ExitCode;
 use arguments::Command;
 use commands::Outcome;
 
+/// The analysis makes and drops many small objects, on several threads.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let outcome = match arguments::parse() {
         Command::Check(arguments) => commands::check(&arguments),

@@ -1,9 +1,10 @@
 //! The entry point: runs the chosen strategy, and falls back on a cheaper one if it must.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 
 use loophead_domains::{DomainKind, Space, State};
-use loophead_ir::{Cond, Graph, ProbeId, Wto};
+use loophead_ir::{CheckId, Cond, Graph, ProbeId, Wto};
 
 use crate::budget::{Budget, Stop};
 use crate::problem::{Certificate, Facts, Log, Problem};
@@ -26,6 +27,8 @@ pub struct Options<'a> {
     pub record_iterates: bool,
     /// The probes at loop heads whose facts are shown. Empty when only checks matter.
     pub shown: &'a [ProbeId],
+    /// The only checks that are worth further methods. `None` stands for all.
+    pub wanted: Option<&'a BTreeSet<CheckId>>,
 }
 
 impl Default for Options<'_> {
@@ -38,6 +41,7 @@ impl Default for Options<'_> {
             cancelled: None,
             record_iterates: false,
             shown: &[],
+            wanted: None,
         }
     }
 }

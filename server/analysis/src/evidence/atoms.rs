@@ -1,11 +1,13 @@
 //! Expressions as linear forms, in which each non-linear part counts as one more variable.
 
 use loophead_ir::{BinaryOp, Expr, Linear, Range, Var};
+use rustc_hash::FxHashMap;
 
 /// The non-linear expressions met so far. They are numbered after the graph's own variables.
 pub(super) struct Atoms {
     first: usize,
     expressions: Vec<Expr>,
+    numbers: FxHashMap<Expr, Var>,
 }
 
 /// A wrap-around that a linear form leaves out.
@@ -21,6 +23,7 @@ impl Atoms {
         Atoms {
             first: variable_count,
             expressions: Vec::new(),
+            numbers: FxHashMap::default(),
         }
     }
 
@@ -108,12 +111,10 @@ impl Atoms {
     }
 
     fn intern(&mut self, expr: &Expr) -> Linear {
-        let known = self.expressions.iter().position(|other| other == expr);
-        let index = known.unwrap_or_else(|| {
+        Linear::var(*self.numbers.entry(expr.clone()).or_insert_with(|| {
             self.expressions.push(expr.clone());
-            self.expressions.len() - 1
-        });
-        Linear::var(Var((self.first + index) as u32))
+            Var((self.first + self.expressions.len() - 1) as u32)
+        }))
     }
 
     pub fn expr(&self, form: &Linear) -> Expr {

@@ -34,8 +34,25 @@ impl Search<'_> {
 
     /// Evidence that `failure` holds at `point`.
     pub fn satisfies(&mut self, point: Point, failure: &Cond) -> Option<Evidence> {
+        self.satisfies_part(point, failure, failure)
+    }
+
+    /// Evidence that a call breaks a requirement. Each way to break one starts with its cause. The
+    /// rest says when the callee gets that far, and is no reason to doubt the call.
+    pub fn breaks_requirement(&mut self, point: Point, holds: &Cond) -> Option<Evidence> {
+        self.of_requirement = true;
+        let evidence = holds.conjuncts().iter().find_map(|avoided| {
+            let fault = !avoided;
+            let cause = fault.conjuncts().first()?;
+            self.satisfies_part(point, cause, &fault)
+        });
+        self.of_requirement = false;
+        evidence
+    }
+
+    fn satisfies_part(&mut self, point: Point, part: &Cond, failure: &Cond) -> Option<Evidence> {
         let mut comparisons = Vec::new();
-        failure.for_each_comparison(&mut |comparison, left, right| {
+        part.for_each_comparison(&mut |comparison, left, right| {
             let has_constant = left.as_const().or(right.as_const()).is_some();
             comparisons.push((comparison, left.clone() - right.clone(), has_constant));
         });
@@ -168,9 +185,13 @@ impl Search<'_> {
                 ..path.clone()
             }];
         }
+        // A pointer has no room if it lies before its object. That 0 is no bound of the code's.
+        let is_room = self.of_requirement && site.is_none() && is_zero_unless(&term);
+        let rests_on_condition = is_room || is_truth_value(&term);
         for case in extremes(&term, factor > 0, state) {
+            let rests_on_condition = rests_on_condition && case.value.as_const().is_some();
             if self.spend(1)
-                && let Some(next) = self.in_case(path, var, &case, is_truth_value(&term), state)
+                && let Some(next) = self.in_case(path, var, &case, rests_on_condition, state)
             {
                 let next = Path {
                     goal: next
@@ -196,7 +217,7 @@ impl Search<'_> {
         path: &Path,
         term: Var,
         case: &Case,
-        is_truth_value: bool,
+        rests_on_condition: bool,
         state: &State,
     ) -> Option<Path> {
         let mut next = path.clone();
@@ -209,17 +230,12 @@ impl Search<'_> {
         next.goal.form = rest.times(case.divisor)?.plus_times(factor, &value)?;
         next.goal.scale = next.goal.scale.checked_mul(case.divisor)?;
         next.require(&case.when).then_some(())?;
-        let clue = (!is_truth_value).then_some(Clue::Derived);
+        let clue = (!rests_on_condition).then_some(Clue::Derived);
         let mut narrowed = state.clone();
         narrowed.assume(&case.when);
         let limits = limits::of_condition(&case.when, clue, [state, &narrowed], &mut self.atoms);
-        if is_truth_value
-            && next
-                .goal
-                .form
-                .as_constant()
-                .is_some_and(|amount| amount >= 0)
-        {
+        let amount = next.goal.form.as_constant();
+        if rests_on_condition && amount.map_or(self.of_requirement, |amount| amount >= 0) {
             // The 0 or 1 of a comparison is as stated as the comparison's outcome.
             next.goal.form = limits.first()?.form.times(-1)?;
             next.goal.scale = 1;
@@ -232,4 +248,8 @@ impl Search<'_> {
 fn is_truth_value(term: &Expr) -> bool {
     let is_bit = |arm: &Expr| matches!(arm, Expr::Const(0 | 1));
     matches!(term, Expr::Select(parts) if is_bit(&parts.1) && is_bit(&parts.2))
+}
+
+fn is_zero_unless(term: &Expr) -> bool {
+    matches!(term, Expr::Select(parts) if parts.2 == Expr::ZERO)
 }

@@ -13,7 +13,8 @@ impl Search<'_> {
         let changes = |var| states.loop_writes(head, var);
         let inside = |node| states.wto.loop_contains(head, node);
         let outside = |node| !inside(node);
-        let invariant = limits::of_invariant(states.solution.state(head), &changes);
+        let describe = || limits::of_invariant(states.solution.state(head), &changes).into();
+        let invariant = self.invariants.entry(head).or_insert_with(describe).clone();
         if !self.settle(&mut path, &invariant) {
             return None;
         }
@@ -28,7 +29,7 @@ impl Search<'_> {
         }
 
         let mut stated = path.stated_limits();
-        stated.extend(&invariant);
+        stated.extend(&*invariant);
         for goal in self.settled_before(head, &path.goal, &stated) {
             if let Some(evidence) = self.follow_edges(head, &skipping.with_goal(goal), &outside) {
                 return Some(evidence);

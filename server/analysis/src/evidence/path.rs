@@ -36,6 +36,8 @@ pub(super) struct Path {
     pub goal: Goal,
     /// What must hold here for an execution to take this path and fail.
     pub conditions: Vec<Cond>,
+    /// It keeps no conditions, and so may be a path that no execution takes.
+    pub is_rough: bool,
     pub limits: Vec<Limit>,
     /// The loops whose back edges the path has taken.
     pub circled: Vec<Node>,
@@ -137,10 +139,12 @@ impl Goal {
 }
 
 impl Path {
-    pub fn new(goal: Goal, failure: &Cond) -> Path {
+    /// With no `failure`, the path is rough.
+    pub fn new(goal: Goal, failure: Option<&Cond>) -> Path {
         Path {
             goal,
-            conditions: failure.conjuncts().to_vec(),
+            conditions: failure.map_or(Vec::new(), |it| it.conjuncts().to_vec()),
+            is_rough: failure.is_none(),
             limits: Vec::new(),
             circled: Vec::new(),
             keeps_terms: false,
@@ -164,6 +168,9 @@ impl Path {
     /// False if the path plainly cannot be taken.
     #[must_use]
     pub fn require(&mut self, condition: &Cond) -> bool {
+        if self.is_rough {
+            return *condition != Cond::FALSE;
+        }
         for part in condition.conjuncts() {
             if *part == Cond::FALSE || self.conditions.contains(&!part) {
                 return false;
@@ -182,10 +189,9 @@ impl Path {
         if let Some(constant) = limit.form.as_constant() {
             return constant <= 0;
         }
-        let sums = self
-            .limits
-            .iter()
-            .filter_map(|other| other.form.plus(&limit.form));
+        let alike = self.limits.iter();
+        let alike = alike.filter(|other| other.form.vars().eq(limit.form.vars()));
+        let sums = alike.filter_map(|other| other.form.plus(&limit.form));
         if sums.filter_map(|sum| sum.as_constant()).any(|sum| sum > 0) {
             return false;
         }
@@ -235,15 +241,22 @@ impl Path {
 
     /// Whether an execution in `state` may take the path and fail.
     pub fn is_possible_in(&self, state: &State, atoms: &Atoms) -> bool {
-        let mut state = state.clone();
-        state.assume(&Cond::at_most(0, atoms.expr(&self.goal.form)));
-        // A second round lets later conditions sharpen earlier ones.
-        for condition in self.conditions.iter().chain(&self.conditions) {
-            if state.is_bottom() {
-                break;
-            }
-            state.assume(condition);
+        let form = &self.goal.form;
+        if self.is_rough {
+            let greatest = |sum: i128, &(var, factor): &(Var, i128)| {
+                let values = state.bounds_of(Some(var).filter(|_| atoms.get(var).is_none())?);
+                sum.checked_add(factor.checked_mul(if factor > 0 {
+                    values.max
+                } else {
+                    values.min
+                })?)
+            };
+            let most = form.terms().iter().try_fold(form.constant, greatest);
+            return !state.is_bottom() && most.is_none_or(|most| most >= 0);
         }
+        let mut state = state.clone();
+        state.assume(&Cond::at_most(0, atoms.expr(form)));
+        state.assume(&Cond::all(self.conditions.iter().cloned()));
         !state.is_bottom()
     }
 }

@@ -1,5 +1,7 @@
 //! The backward walk.
 
+use std::rc::Rc;
+
 use loophead_domains::State;
 use loophead_ir::{
     Assumption, Comparison, Cond, Expr, Linear, Node, Range, Site, Stmt, Unknown, Var,
@@ -13,8 +15,10 @@ use crate::states::{Point, States};
 
 /// For one question. A step is one statement passed.
 const STEPS: u32 = 3_000;
-/// For all the questions about one function.
-const TOTAL_STEPS: u32 = 1_000_000;
+/// Once the rough walks in one function have taken a good part of the first, each gets less, down
+/// to the second.
+const ROUGH_STEPS: u32 = 30_000;
+const FEWEST_STEPS: u32 = 250;
 /// What it costs to test a path against a state.
 const STEPS_PER_TEST: u32 = 10;
 /// How far past the evidence a path must stay possible.
@@ -29,13 +33,22 @@ pub(crate) struct Search<'a> {
     pub(super) atoms: Atoms,
     /// Whether the question is about an assertion.
     pub(super) of_assertion: bool,
+    pub(super) of_requirement: bool,
     /// The greatest excess that counts as a near miss.
     pub(super) near_miss: i128,
     /// Where the question is asked.
     pub(super) start: Node,
     visits: FxHashMap<(Node, Linear, usize), u8>,
+    /// What the conditions and the loop heads that some walk has passed say.
+    conditions: FxHashMap<Point, Rc<Condition>>,
+    pub(super) invariants: FxHashMap<Node, Rc<[Limit]>>,
     steps_left: u32,
-    total_steps_left: u32,
+    rough_steps_left: u32,
+}
+
+struct Condition {
+    clue: Option<Clue>,
+    limits: Vec<Limit>,
 }
 
 /// What stepping back over a statement does to a path.
@@ -53,11 +66,14 @@ impl<'a> Search<'a> {
             in_assertion,
             atoms: Atoms::new(states.graph.variables.len()),
             of_assertion: false,
+            of_requirement: false,
             near_miss: 0,
             start: states.graph.entry,
             visits: FxHashMap::default(),
+            conditions: FxHashMap::default(),
+            invariants: FxHashMap::default(),
             steps_left: 0,
-            total_steps_left: TOTAL_STEPS,
+            rough_steps_left: ROUGH_STEPS,
         }
     }
 
@@ -68,18 +84,33 @@ impl<'a> Search<'a> {
         amount: &Expr,
         failure: &Cond,
     ) -> Option<Evidence> {
+        // Most questions have no answer even on paths that cannot be taken, and that is quick to see.
+        let allowed = (self.rough_steps_left / 4).clamp(FEWEST_STEPS, STEPS);
+        self.steps_left = allowed;
+        let rough = self.walk(point, amount, None);
+        self.rough_steps_left = self
+            .rough_steps_left
+            .saturating_sub(allowed - self.steps_left);
+        rough?;
+        self.steps_left = STEPS;
+        let failure = Cond::all([failure.clone(), Cond::at_most(0, amount.clone())]);
+        self.walk(point, amount, Some(&failure))
+    }
+
+    fn walk(&mut self, point: Point, amount: &Expr, failure: Option<&Cond>) -> Option<Evidence> {
         self.visits.clear();
-        self.start = self.states.graph.source(point.edge);
-        self.atoms = Atoms::new(self.states.graph.variables.len());
-        self.steps_left = STEPS.min(self.total_steps_left);
-        self.total_steps_left -= self.steps_left;
-        let mut start = Path::new(Goal::new(Linear::default()), failure);
-        start.conditions.push(Cond::at_most(0, amount.clone()));
+        let (graph, wto) = (self.states.graph, self.states.wto);
+        // What follows a loop's failed test is outside it.
+        self.start = match graph.source(point.edge) {
+            head if wto.is_head(head) && self.states.leaves_loop(point.edge) => {
+                graph.target(point.edge)
+            }
+            source => source,
+        };
+        let start = Path::new(Goal::new(Linear::default()), failure);
         let state = self.states.at(point);
         let paths = self.aim(&start, amount, None, state);
-        let evidence = self.follow_any(point, paths);
-        self.total_steps_left += self.steps_left;
-        evidence
+        self.follow_any(point, paths)
     }
 
     pub(super) fn spend(&mut self, steps: u32) -> bool {
@@ -88,7 +119,8 @@ impl<'a> Search<'a> {
     }
 
     fn is_possible(&mut self, path: &Path, state: &State) -> bool {
-        self.spend(STEPS_PER_TEST) && path.is_possible_in(state, &self.atoms)
+        let steps = if path.is_rough { 1 } else { STEPS_PER_TEST };
+        self.spend(steps) && path.is_possible_in(state, &self.atoms)
     }
 
     fn follow_any(&mut self, point: Point, paths: Vec<Path>) -> Option<Evidence> {
@@ -101,6 +133,13 @@ impl<'a> Search<'a> {
 
     /// Notes the evidence if the limits now bound the goal. False if they rule the path out.
     pub(super) fn settle(&self, path: &mut Path, also: &[Limit]) -> bool {
+        let is_limited = |&(term, factor): &(Var, i128)| {
+            let mut all = path.limits.iter().chain(also);
+            all.any(|limit| limit.form.coefficient(term).signum() == factor.signum())
+        };
+        if !path.goal.form.terms().iter().all(is_limited) {
+            return true;
+        }
         let all: Vec<&Limit> = path.limits.iter().chain(also).collect();
         let Some(least) = path.goal.bounded_by(&all) else {
             return true;
@@ -125,6 +164,9 @@ impl<'a> Search<'a> {
 
     fn follow(&mut self, mut point: Point, mut path: Path) -> Option<Evidence> {
         while point.index > 0 {
+            if path.is_rough && path.found.is_some() {
+                return path.found;
+            }
             if !self.spend(1) {
                 return None;
             }
@@ -154,23 +196,30 @@ impl<'a> Search<'a> {
                 let input = (*why == Unknown::Input).then_some(Clue::Input(*site));
                 self.over_unknown(point, path, *var, input)
             }
-            Stmt::Assume(holds, why) => {
-                let clue = match *why {
-                    Assumption::Test(site) if self.states_a_bound(point, holds, site) => {
-                        Some(Clue::Test(site))
-                    }
-                    Assumption::Contract(site) if !(self.in_assertion)(site) => {
-                        Some(Clue::Contract(site))
-                    }
-                    _ => None,
-                };
-                self.over_condition(point, path, holds, clue)
-            }
+            Stmt::Assume(holds, why) => self.over_condition(point, path, holds, *why),
             Stmt::Check { holds, assumed, .. } if *assumed => {
-                self.over_condition(point, path, holds, None)
+                self.over_condition(point, path, holds, Assumption::Model)
             }
             _ => Step::Continue,
         }
+    }
+
+    fn condition_at(&mut self, point: Point, holds: &Cond, why: Assumption) -> Rc<Condition> {
+        if let Some(known) = self.conditions.get(&point) {
+            return known.clone();
+        }
+        let clue = match why {
+            Assumption::Test(site) if self.states_a_bound(point, holds, site) => {
+                Some(Clue::Test(site))
+            }
+            Assumption::Contract(site) if !(self.in_assertion)(site) => Some(Clue::Contract(site)),
+            _ => None,
+        };
+        let around = [self.states.at(point), self.after(point)];
+        let limits = limits::of_condition(holds, clue, around, &mut self.atoms);
+        let condition = Rc::new(Condition { clue, limits });
+        self.conditions.insert(point, condition.clone());
+        condition
     }
 
     /// `i != 10` is a bound only for a counter. Elsewhere it trims a bound that has some other origin.
@@ -299,25 +348,24 @@ impl<'a> Search<'a> {
         point: Point,
         path: &mut Path,
         holds: &Cond,
-        clue: Option<Clue>,
+        why: Assumption,
     ) -> Step {
-        let (before, after) = (self.states.at(point), self.after(point));
-        if !path.require(holds) {
-            return Step::Done(None);
-        }
-        for limit in limits::of_condition(holds, clue, [before, after], &mut self.atoms) {
-            if !path.add_limit(limit) {
-                return Step::Done(None);
-            }
-        }
-        if !self.settle(path, &[]) {
+        let condition = self.condition_at(point, holds, why);
+        let mut limits = condition.limits.iter();
+        if !path.require(holds)
+            || !limits.all(|limit| path.add_limit(limit.clone()))
+            || !self.settle(path, &[])
+        {
             return Step::Done(None);
         }
         if path.found.is_none()
-            && let Some(clue @ Clue::Test(_)) = clue
+            && let Some(clue @ Clue::Test(_)) = condition.clue
+            && self.is_about_goal(holds, path)
+            // An assertion after a search says that it has not run out.
+            && !(self.of_assertion && self.states.leaves_loop(point.edge))
         {
             let fails = Cond::at_most(0, self.atoms.expr(&path.goal.form));
-            if after.entails(&fails) && !before.entails(&fails) && self.is_about_goal(holds, path) {
+            if self.after(point).entails(&fails) && !self.states.at(point).entails(&fails) {
                 let clues = path.goal.clone().with_clue(clue).clues;
                 path.found = Some(Evidence { excess: 1, clues });
             }
@@ -340,13 +388,13 @@ impl<'a> Search<'a> {
         }
         if path.found.is_some() {
             path.edges_since_found += 1;
-            if node == graph.entry || path.edges_since_found > CONFIRMING_EDGES {
+            if path.is_rough || node == graph.entry || path.edges_since_found > CONFIRMING_EDGES {
                 return path.found;
             }
         } else {
             let key = (node, path.goal.form.clone(), path.circled.len());
             let visits = self.visits.entry(key).or_default();
-            if *visits == VISITS {
+            if *visits == if path.is_rough { 1 } else { VISITS } {
                 return None;
             }
             *visits += 1;

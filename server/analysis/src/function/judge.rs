@@ -90,6 +90,10 @@ pub(super) fn judge(job: &Job, states: &States) -> Result<BTreeMap<CheckId, Judg
         if job.cancel.load(Ordering::Relaxed) {
             return Err(Cancelled);
         }
+        if result.outcome == Outcome::Unknown && !job.wants(id) {
+            judgements.insert(id, Judgement::Unproved);
+            continue;
+        }
         let subject = &job.lowered.check(id).subject;
         let judgement = match judge_one(id, subject, result, states, &mut search) {
             Judgement::Fails(failure)
@@ -114,6 +118,7 @@ fn add_witnesses(
     let open = judgements.iter().filter(|(id, judgement)| {
         matches!(judgement.verdict(), Verdict::Assumed | Verdict::Warning)
             && may_alarm(subject(**id))
+            && job.wants(**id)
     });
     let wanted: Vec<CheckId> = open.map(|(id, _)| *id).collect();
     let (graph, solution) = (states.graph, states.solution);
@@ -234,7 +239,8 @@ fn find_evidence(
             });
         }
         Subject::Assertion { .. } => search.fails_assertion(point, holds),
-        _ => search.satisfies(point, &!holds),
+        Subject::Requirement => search.breaks_requirement(point, holds),
+        Subject::Division { .. } => search.satisfies(point, &!holds),
     };
     Some((evidence?, None))
 }

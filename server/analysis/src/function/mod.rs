@@ -17,10 +17,11 @@ mod readings;
 mod reliance;
 mod stated;
 
+use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 
 use loophead_c::{Function, Span, Unit};
-use loophead_ir::{Cond, Graph, ProbeId, Site};
+use loophead_ir::{CheckId, Cond, Graph, ProbeId, Site};
 use loophead_lower::{CheckKind, Lowered, Symbol};
 use loophead_strategies::{Options, Solution};
 
@@ -40,6 +41,8 @@ pub(crate) struct Job<'a> {
     pub lowered: &'a Lowered,
     /// What holds of the graph's variables on entry.
     pub entry: &'a Cond,
+    /// The only checks whose verdicts matter. `None` stands for all.
+    pub wanted: Option<&'a BTreeSet<CheckId>>,
     pub settings: &'a FunctionSettings,
     pub cancel: &'a AtomicBool,
     /// See [`crate::Request::variable_ranges`].
@@ -121,9 +124,14 @@ impl Job<'_> {
             cancelled: Some(self.cancel),
             record_iterates: self.record_iterates,
             shown,
+            wanted: self.wanted,
             ..Options::default()
         };
         loophead_strategies::solve(graph, self.entry, &options)
+    }
+
+    fn wants(&self, id: CheckId) -> bool {
+        self.wanted.is_none_or(|wanted| wanted.contains(&id))
     }
 
     fn span(&self, site: Site) -> Span {

@@ -3,6 +3,7 @@
 //! A requirement may ask for more than the callee needs. So a call that breaks one is only a
 //! suspect, until the callee, analysed for that call's values, has the alarm too.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_ir::{Assumption, CheckId, Cond, Expr, Site, Stmt, Unknown};
@@ -15,7 +16,7 @@ use super::guarded;
 use super::index::Id;
 use super::run::Run;
 use super::summary::vars_of;
-use crate::function::{Anchor, Breach, Finding, breaches, decide};
+use crate::function::{Anchor, Breach, Finding, Job, breaches, decide};
 use crate::{Cancelled, Related, Verdict};
 
 /// How many calls deep a broken requirement is followed.
@@ -247,13 +248,14 @@ impl Run<'_> {
         else {
             return Ok(None);
         };
-        let job = self.job(callee, &lowered, &Cond::TRUE);
-        let is_required = |id| {
-            alone.open.iter().any(|check| {
-                check.id == id && check.requirement.as_ref() == Some(&call.requirement)
-            })
+        let open = alone.open.iter();
+        let required = open.filter(|check| check.requirement.as_ref() == Some(&call.requirement));
+        let required: BTreeSet<CheckId> = required.map(|check| check.id).collect();
+        let job = Job {
+            wanted: Some(&required),
+            ..self.job(callee, &lowered, &Cond::TRUE)
         };
-        let failing = breaches(&job, &decide(&job)?, &is_required);
+        let failing = breaches(&job, &decide(&job)?, &|id| required.contains(&id));
         let view = self.view(callee);
         let suspects = failing
             .into_iter()

@@ -16,7 +16,7 @@ use super::guarded;
 use super::index::Id;
 use super::run::Run;
 use crate::Cancelled;
-use crate::function::{Findings, prove, report};
+use crate::function::{Findings, Job, prove, report};
 
 /// How many times a function may be analysed for separate calls, and how many statements that may
 /// add up to: in a file, and in a whole program.
@@ -270,8 +270,8 @@ impl Run<'_> {
             digest: 0,
         };
         if let Some(all) = Arrival::merge(&arrivals) {
-            settled.merged =
-                self.in_context(id, &all.entry, self.index.functions[id].outline.is_own)?;
+            let is_shown = self.index.functions[id].outline.is_own;
+            settled.merged = self.in_context(id, &all.entry, &all.open, is_shown)?;
             let merged = settled
                 .merged
                 .as_ref()
@@ -324,14 +324,14 @@ impl Run<'_> {
         // The call that says the least is the likeliest to show that the rest are not worth trying.
         groups.sort_by_key(|group| group.entry.strength());
         for group in groups {
-            let at_stake: Vec<CheckId> = group
+            let at_stake: BTreeSet<CheckId> = group
                 .open
                 .intersection(open)
                 .copied()
                 .filter(|id| !lost.contains(id))
                 .collect();
             let own = match is_for_callees || !at_stake.is_empty() {
-                true => self.in_context(id, &group.entry, false)?,
+                true => self.in_context(id, &group.entry, &at_stake, false)?,
                 false => None,
             };
             let outcome = own.as_ref().map_or(merged, |own| &own.outcome);
@@ -348,22 +348,27 @@ impl Run<'_> {
         &self,
         id: Id,
         entry: &Entry,
+        wanted: &BTreeSet<CheckId>,
         is_shown: bool,
     ) -> Result<Option<Arc<InContext>>, Cancelled> {
         if entry.says_nothing() {
             return Ok(None);
         }
         let analysed = self.analysed(id);
-        self.cache
-            .contexts
-            .get_or(digest(&(analysed.key, entry, is_shown)), self.visit, || {
+        self.cache.contexts.get_or(
+            digest(&(analysed.key, entry, wanted, is_shown)),
+            self.visit,
+            || {
                 self.poll()?;
                 self.note_work(id);
                 let Some(lowered) = self.lowered(id) else {
                     return Ok(None);
                 };
                 let condition = analysed.alone.condition(entry);
-                let job = self.job(id, &lowered, &condition);
+                let job = Job {
+                    wanted: Some(wanted),
+                    ..self.job(id, &lowered, &condition)
+                };
                 let shown: Vec<_> = lowered
                     .loops
                     .iter()
@@ -379,6 +384,7 @@ impl Run<'_> {
                     Ok(is_possible.then(|| Arc::new(InContext { outcome, findings })))
                 });
                 finished.unwrap_or(Ok(None))
-            })
+            },
+        )
     }
 }

@@ -241,6 +241,7 @@ impl<'a> Run<'a> {
             function,
             lowered,
             entry,
+            wanted: None,
             settings: self.settings(id),
             cancel: self.request.cancel,
             for_editor: self.request.variable_ranges,

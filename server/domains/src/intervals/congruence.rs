@@ -23,7 +23,8 @@ impl Congruence {
     pub(crate) fn new(modulus: i128, residue: i128) -> Congruence {
         let modulus = match modulus {
             0 => return Congruence { modulus, residue },
-            1..=LARGEST_MODULUS => modulus,
+            1 => return Congruence::ANY,
+            2..=LARGEST_MODULUS => modulus,
             _ => gcd(modulus, LARGEST_MODULUS),
         };
         Congruence {

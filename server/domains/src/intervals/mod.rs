@@ -41,6 +41,14 @@ impl Bounds {
         }
     }
 
+    /// The same bounds in a space with the same variables.
+    pub fn moved_to(&self, space: &Space) -> Bounds {
+        Bounds {
+            space: space.clone(),
+            values: self.values.clone(),
+        }
+    }
+
     #[inline]
     fn or_declared(&self, var: Var, entry: Option<&Value>) -> Value {
         entry.map_or_else(|| self.space.declared(var).into(), |value| *value)

@@ -86,6 +86,12 @@ impl Value {
         self.modulus == NonZeroU64::MIN
     }
 
+    /// Whether two neighbours are members, so that no sum or join with it has a congruence.
+    #[inline]
+    fn has_neighbours(self) -> bool {
+        self.is_dense() && self.interval.min != self.interval.max
+    }
+
     pub fn contains(self, value: i128) -> bool {
         self.interval.contains(value) && (self.is_dense() || self.congruence().contains(value))
     }
@@ -102,6 +108,9 @@ impl Value {
 
     /// The members of `interval`, which covers both values, that their common congruence allows.
     pub fn stretched(self, interval: Interval, other: Value) -> Value {
+        if self.has_neighbours() || other.has_neighbours() {
+            return interval.into();
+        }
         Value::new(interval, self.congruence().join(other.congruence())).unwrap_or(interval.into())
     }
 
@@ -115,6 +124,9 @@ impl Value {
         let interval = self.interval.meet(other.interval)?;
         if self.is_dense() && other.is_dense() {
             return Some(interval.into());
+        }
+        if other.is_dense() && interval == self.interval {
+            return Some(self);
         }
         Value::new(interval, self.congruence().meet(other.congruence())?)
     }
@@ -162,7 +174,17 @@ impl Value {
     }
 
     /// `None` where no pair of members has a result.
+    #[inline]
     pub fn apply(self, op: BinaryOp, other: Value) -> Option<Value> {
+        let is_dense = self.has_neighbours() || other.has_neighbours();
+        match op {
+            BinaryOp::Add if is_dense => Some((self.interval + other.interval).into()),
+            BinaryOp::Sub if is_dense => Some((self.interval - other.interval).into()),
+            _ => self.apply_with_congruences(op, other),
+        }
+    }
+
+    fn apply_with_congruences(self, op: BinaryOp, other: Value) -> Option<Value> {
         let (left, right) = (self.interval, other.interval);
         if let (Some(left), Some(right)) = (left.as_constant(), right.as_constant())
             && let Some(result) = op.apply(left, right)

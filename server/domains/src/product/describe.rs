@@ -28,9 +28,17 @@ impl Facts {
     /// `space` has all the variables of which something is known.
     pub fn convert(&self, space: &Space) -> Option<Facts> {
         let mut result = Facts::top(space);
-        self.bounds
-            .for_each(|var, value| result.bounds.set(var, value));
-        if space.is_relational() {
+        if space.has_variables_of(self.space()) {
+            result.bounds = self.bounds.moved_to(space);
+            if space.relates_all_of(self.space()) {
+                result.packs = self.packs.clone();
+                return Some(result);
+            }
+        } else {
+            self.bounds
+                .for_each(|var, value| result.bounds.set(var, value));
+        }
+        if space.is_relational() && !self.packs.is_empty() {
             result.add_bands(bands_of(&self.all_packs()), &result.bounds.clone())?;
         }
         Some(result)

@@ -33,7 +33,12 @@ impl Facts {
             bounds: self.bounds.meet(&other.bounds)?,
             packs: self.packs.clone(),
         };
-        result.add_bands(bands_of(&other.packs_not_in(self)), &self.bounds)?;
+        if self.packs.is_empty() {
+            result.packs = other.packs.clone();
+            result.reduce(&other.bounds, Vec::new())?;
+        } else {
+            result.add_bands(bands_of(&other.packs_not_in(self)), &self.bounds)?;
+        }
         Some(result)
     }
 

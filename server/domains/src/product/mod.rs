@@ -18,7 +18,7 @@ use crate::Space;
 use crate::arithmetic::{UNBOUNDED, add_upper};
 use crate::domain::Pack;
 use crate::form::{Band, Form, SIGNS, Term};
-use crate::intervals::{Bounds, Interval, Value};
+use crate::intervals::{Bounds, Congruence, Interval, Value};
 use crate::var_map::VarMap;
 
 /// All that a state knows. Operations give `None` where they find that no point is left.
@@ -104,16 +104,18 @@ impl Facts {
     }
 
     pub fn value_of_form(&self, form: &Form) -> Option<Value> {
-        let congruence =
-            form.iter()
-                .fold(Value::constant(0).congruence(), |sum, &(var, factor)| {
-                    sum.plus(
-                        self.bounds
-                            .value(var)
-                            .congruence()
-                            .times(Value::constant(factor.into()).congruence()),
-                    )
-                });
+        let mut congruence = Value::constant(0).congruence();
+        for &(var, factor) in form.iter() {
+            if congruence == Congruence::ANY {
+                break;
+            }
+            let own = self.bounds.value(var).congruence();
+            congruence = congruence.plus(match factor {
+                1 => own,
+                -1 => own.negated(),
+                _ => own.times(Value::constant(factor.into()).congruence()),
+            });
+        }
         Value::new(self.range(form)?, congruence)
     }
 

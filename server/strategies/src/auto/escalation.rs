@@ -93,15 +93,18 @@ impl<'a> Escalation<'a> {
         self.take(found, &|node| node)
     }
 
-    /// Has the solver try the checks from the states as they are.
-    pub fn ask_solver(&mut self) -> Result<(), Stop> {
+    /// Has the solver try the checks from the states as they are. If it `screens`, it also gives
+    /// up those that seem to fail before any loop repeats.
+    pub fn ask_solver(&mut self, screens: bool) -> Result<(), Stop> {
         let problem = Problem {
             entry: self.whole.entry.clone(),
             budget: self.share(),
             ..*self.whole
         };
         let wanted: Vec<CheckId> = self.checks.iter().copied().collect();
-        for id in paths::prove_checks(&problem, &self.best, &wanted)? {
+        let sorted = paths::sort_checks(&problem, &self.best, &wanted, screens)?;
+        self.checks.retain(|id| !sorted.hopeless.contains(id));
+        for id in sorted.proved {
             let mut method = self.best.checks[&id].method;
             method.refinement = Some(super::plan::FOLLOWING_PATHS);
             self.best.mark_proved(id, method);

@@ -17,7 +17,7 @@ mod widening;
 use std::collections::BTreeSet;
 
 use loophead_domains::DomainKind;
-use loophead_ir::{Cond, Graph, Stmt, Unknown, Var};
+use loophead_ir::{CheckId, Cond, Graph, Stmt, Unknown, Var};
 
 use crate::budget::Stop;
 use crate::problem::Problem;
@@ -27,6 +27,7 @@ use escalation::Escalation;
 use hints::ShownLoop;
 pub(crate) use hints::loop_probes;
 use plan::{Aim, Plan, Stage};
+use sampling::Runs;
 use slice::Slice;
 
 // The allowances below keep `auto` within three times `standard` on real code. One method takes at
@@ -41,7 +42,11 @@ const THOROUGH_STEPS_FOR_HINTS: u64 = 24_000;
 const THOROUGH_STEPS_FOR_CHECKS: u64 = 60_000;
 /// For a function that loads nothing from untracked memory. Its graph says all that it does, so a
 /// check that is true can be proved from it, and effort is likely to pay.
-const STEPS_FOR_EXACT_GRAPH: u64 = 2_000_000;
+const STEPS_FOR_EXACT_GRAPH: u64 = 150_000;
+/// The same, where an assertion is open: its author expects it to follow from the code.
+const STEPS_FOR_ASSERTIONS: u64 = 2_000_000;
+/// Up to this many statements, the domains try even a check that the solver takes to be hopeless.
+const SMALL_GRAPH: usize = 150;
 /// Up to this many statements, even checks that only an earlier check could prove are pursued.
 const TINY_GRAPH: usize = 60;
 
@@ -57,11 +62,15 @@ pub(crate) fn solve(problem: &Problem, entry: &Cond, options: &Options) -> Resul
         slice: None,
     };
     driver.escalation.budget = problem.budget.at_most(quick_steps);
-    driver.choose_checks(entry, plan.asks_solver)?;
+    driver.choose_checks(entry, options.wanted, plan.asks_solver)?;
     let is_exact = !driver.escalation.checks.is_empty() && is_exact(problem.graph);
 
     let start = problem.budget.spent();
-    let steps = if is_exact { STEPS_FOR_EXACT_GRAPH } else { 0 };
+    let steps = match is_exact {
+        true if has_assertion(problem.graph, &driver.escalation.checks) => STEPS_FOR_ASSERTIONS,
+        true => STEPS_FOR_EXACT_GRAPH,
+        false => 0,
+    };
     let quick = quick_steps.max(steps);
     driver.run_all(&plan.quick, quick_steps, quick)?;
     if is_exact || problem.budget.spent() - start < SMALL_PROBLEM {
@@ -77,6 +86,13 @@ pub(crate) fn solve(problem: &Problem, entry: &Cond, options: &Options) -> Resul
 fn is_exact(graph: &Graph) -> bool {
     let loads = |statement: &Stmt| matches!(statement, Stmt::Forget(_, Unknown::Memory, _));
     !graph.all_statements().any(loads)
+}
+
+/// An assertion is a test, with a check that cannot hold on its failing branch.
+fn has_assertion(graph: &Graph, checks: &BTreeSet<CheckId>) -> bool {
+    graph.all_statements().any(|statement| {
+        matches!(statement, Stmt::Check { id, holds: Cond::Bool(false), .. } if checks.contains(id))
+    })
 }
 
 /// Repeats the first pass if bounds improved, so that variables outside the slices gain too.
@@ -112,25 +128,41 @@ struct Goals {
 
 impl Driver<'_> {
     /// Leaves in the escalation the unproved checks that further methods might prove.
-    fn choose_checks(&mut self, entry: &Cond, asks_solver: bool) -> Result<(), Stop> {
+    fn choose_checks(
+        &mut self,
+        entry: &Cond,
+        wanted: Option<&BTreeSet<CheckId>>,
+        asks_solver: bool,
+    ) -> Result<(), Stop> {
         let escalation = &mut self.escalation;
         let graph = escalation.whole.graph;
-        let unproved = escalation
-            .best
-            .checks
-            .iter()
-            .filter(|(_, check)| !check.outcome.is_safe());
+        let unproved = escalation.best.checks.iter().filter(|(id, check)| {
+            !check.outcome.is_safe() && wanted.is_none_or(|it| it.contains(id))
+        });
         escalation.checks = unproved.map(|(id, _)| *id).collect();
         if escalation.checks.is_empty() {
             return Ok(());
         }
-        sampling::drop_broken(graph, entry, &escalation.best, &mut escalation.checks);
+        sampling::drop_broken(
+            graph,
+            entry,
+            &escalation.best,
+            &mut escalation.checks,
+            Runs::Short,
+        );
         if asks_solver {
-            escalation.ask_solver()?;
+            escalation.ask_solver(graph.all_statements().nth(SMALL_GRAPH).is_some())?;
         }
         if graph.all_statements().nth(TINY_GRAPH).is_some() {
             checks::drop_unconstrained(graph, entry, &escalation.best, &mut escalation.checks);
         }
+        sampling::drop_broken(
+            graph,
+            entry,
+            &escalation.best,
+            &mut escalation.checks,
+            Runs::Long,
+        );
         Ok(())
     }
 

@@ -13,6 +13,16 @@ const DRAWS: usize = 5;
 const RUNS: usize = 12;
 /// How many statements one run may execute, for each one in the graph.
 const RUN_LENGTH: usize = 4;
+/// How many times as much the long runs may do.
+const LONG_RUN: usize = 12;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Runs {
+    /// They spread over the graph.
+    Short,
+    /// Every other one keeps to the branches that it has taken, which drives counters far.
+    Long,
+}
 
 /// Removes from `checks` those that some execution of the graph breaks.
 pub(super) fn drop_broken(
@@ -20,7 +30,12 @@ pub(super) fn drop_broken(
     entry: &Cond,
     found: &Invariants,
     checks: &mut BTreeSet<CheckId>,
+    runs: Runs,
 ) {
+    if checks.is_empty() {
+        return;
+    }
+    let factor = if runs == Runs::Long { LONG_RUN } else { 1 };
     let mut sampler = Sampler {
         graph,
         found,
@@ -28,16 +43,25 @@ pub(super) fn drop_broken(
         values: vec![None; graph.variables.len()],
         undo: Vec::new(),
         visits: vec![0; graph.flow.edge_count()],
-        random: fastrand::Rng::with_seed(0),
+        random: fastrand::Rng::with_seed(factor as u64 - 1),
+        keeps_course: false,
         work: 0,
     };
     let size = graph.all_statements().count() + graph.flow.edge_count();
-    let most_work = (size * RUN_LENGTH * 2).max(1500);
-    for _ in 0..RUNS {
+    let most_work = (size * RUN_LENGTH * 2).max(1500) * factor;
+    for run in 0..RUNS * factor {
         if sampler.unbroken.is_empty() || sampler.work > most_work {
             break;
         }
-        sampler.run(entry, size * RUN_LENGTH);
+        sampler.keeps_course = runs == Runs::Long && run % 2 == 1;
+        sampler.run(
+            entry,
+            if sampler.keeps_course {
+                most_work / 4
+            } else {
+                size * RUN_LENGTH
+            },
+        );
     }
 }
 
@@ -50,6 +74,7 @@ struct Sampler<'a> {
     undo: Vec<(Var, Option<i128>)>,
     visits: Vec<u32>,
     random: fastrand::Rng,
+    keeps_course: bool,
     work: usize,
 }
 
@@ -67,8 +92,13 @@ impl Sampler<'_> {
     fn leave(&mut self, node: Node) -> Option<Node> {
         let mut edges: smallvec::SmallVec<[_; 4]> = smallvec::SmallVec::new();
         for (edge, target) in self.graph.outgoing(node) {
-            let visits = self.visits[edge.index()].min(4);
-            edges.push((visits + self.random.u32(0..3), edge, target));
+            let visits = self.visits[edge.index()];
+            let rank = match self.keeps_course && self.random.u8(..) > 0 {
+                true => u32::MAX - visits,
+                false if self.keeps_course => 0,
+                false => visits.min(4) + self.random.u32(0..3),
+            };
+            edges.push((rank, edge, target));
         }
         edges.sort_unstable();
         edges

@@ -13,6 +13,8 @@ use crate::forms;
 
 /// How many statements away from a seed a variable may still be related to others.
 const RELATED_DISTANCE: u32 = 3;
+/// Relating more than the nearest of those costs much, and finds nothing.
+const MOST_RELATED: usize = 20;
 
 pub(super) struct Slice {
     pub graph: Graph,
@@ -35,6 +37,14 @@ impl Slice {
         let is_near =
             |var: &Var| distances[var.index()].is_some_and(|distance| distance <= RELATED_DISTANCE);
         let is_number = |var: &Var| graph.variables.sort(*var) == Sort::Integer;
+        let mut related: Vec<Var> = graph
+            .variables
+            .iter()
+            .filter(is_near)
+            .filter(is_number)
+            .collect();
+        related.sort_by_key(|var| distances[var.index()]);
+        related.truncate(MOST_RELATED);
         let mut sliced = Graph::new(graph.variables.clone());
         sliced.entry = graph.entry;
         sliced.constants.clone_from(&graph.constants);
@@ -62,12 +72,7 @@ impl Slice {
         Slice {
             wto: Wto::new(&sliced),
             graph: sliced,
-            related: graph
-                .variables
-                .iter()
-                .filter(is_near)
-                .filter(is_number)
-                .collect(),
+            related,
             tracked,
         }
     }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_domains::State;
 use loophead_ir::{CheckId, Graph, Wto};
-use loophead_smt::{Answer, Solver};
+use loophead_smt::{Answer, Formula, Solver};
 use rustc_hash::FxHashSet;
 
 use super::region::{Occurrence, Terrain};
@@ -28,25 +28,41 @@ pub(crate) fn prove_checks(
     invariants: &Invariants,
     wanted: &[CheckId],
 ) -> Result<Vec<CheckId>, Stop> {
+    Ok(sort_checks(problem, invariants, wanted, false)?.proved)
+}
+
+#[derive(Default)]
+pub(crate) struct Sorted {
+    pub proved: Vec<CheckId>,
+    /// They may fail even if no loop repeats, so no better invariant would prove them.
+    pub hopeless: BTreeSet<CheckId>,
+    doubted: BTreeSet<CheckId>,
+}
+
+/// Like [`prove_checks`]. If it `screens`, it also finds the hopeless ones.
+pub(crate) fn sort_checks(
+    problem: &Problem,
+    invariants: &Invariants,
+    wanted: &[CheckId],
+    screens: bool,
+) -> Result<Sorted, Stop> {
+    let mut sorted = Sorted::default();
     if wanted.is_empty() {
-        return Ok(Vec::new());
+        return Ok(sorted);
     }
     let terrain = Terrain::new(problem.graph, problem.wto, &invariants.states);
     let mut open = terrain.doubtful_occurrences(wanted);
-    let mut doubted = BTreeSet::new();
     while !open.is_empty() {
-        match decide_latest(&terrain, &mut open, &mut doubted, &problem.budget) {
+        match decide_latest(&terrain, &mut open, &mut sorted, screens, &problem.budget) {
             Ok(()) => {}
             Err(Stop::OutOfBudget) => break,
             Err(stop) => return Err(stop),
         }
     }
-    doubted.extend(open.iter().map(|(id, _)| id));
-    Ok(wanted
-        .iter()
-        .copied()
-        .filter(|id| !doubted.contains(id))
-        .collect())
+    sorted.doubted.extend(open.iter().map(|(id, _)| id));
+    let proved = wanted.iter().filter(|id| !sorted.doubted.contains(id));
+    sorted.proved = proved.copied().collect();
+    Ok(sorted)
 }
 
 impl Terrain<'_> {
@@ -75,7 +91,8 @@ impl Terrain<'_> {
 fn decide_latest(
     terrain: &Terrain,
     open: &mut Vec<(CheckId, Occurrence)>,
-    doubted: &mut BTreeSet<CheckId>,
+    sorted: &mut Sorted,
+    screens: bool,
     budget: &Budget,
 ) -> Result<(), Stop> {
     let source = |occurrence: &Occurrence| terrain.graph.source(occurrence.edge);
@@ -95,26 +112,29 @@ fn decide_latest(
         .copied()
         .collect();
     let occurrences: Vec<Occurrence> = group.iter().map(|entry| entry.1).collect();
-    let encoding = terrain.encode(&region, &occurrences, FxHashSet::default());
+    let mut encoding = terrain.encode(&region, &occurrences, FxHashSet::default());
     budget.charge(encoding.size * STATEMENT_STEPS)?;
+    let formulas = &mut encoding.terms.formulas;
+    let carried = encoding.carried.iter().filter(|_| screens);
+    let no_repeats: Vec<Formula> = carried
+        .map(|(first, later)| formulas.equal(first, later))
+        .collect();
     let mut solver = Solver::default();
+    let mut ask =
+        |question: &[Formula]| ask(&mut solver, formulas, question, QUESTION_STEPS, budget);
     for (id, occurrence) in group {
         if let Some(failure) = encoding.failures.get(&occurrence)
-            && !doubted.contains(&id)
-            && !ask(
-                &mut solver,
-                &encoding.terms.formulas,
-                failure,
-                QUESTION_STEPS,
-                budget,
-            )?
-            .is_unsatisfiable()
+            && !sorted.doubted.contains(&id)
+            && !ask(failure)?.is_unsatisfiable()
         {
-            doubted.insert(id);
+            sorted.doubted.insert(id);
+            if screens && !ask(&[&failure[..], &no_repeats].concat())?.is_unsatisfiable() {
+                sorted.hopeless.insert(id);
+            }
         }
         open.retain(|entry| entry.1 != occurrence);
     }
-    open.retain(|(id, _)| !doubted.contains(id));
+    open.retain(|(id, _)| !sorted.doubted.contains(id));
     Ok(())
 }
 

@@ -41,6 +41,8 @@ pub(super) struct Encoding<'a> {
     pub inputs: Vec<(Occurrence, Term)>,
     /// The heads passed, each with the frame that enters it and a fact that stands for passing it.
     pub loops: Vec<(Node, Frame, Formula)>,
+    /// For each variable that such a loop writes: its value on entry, and in any iteration.
+    pub carried: Vec<(Term, Term)>,
     /// The edges into a node. The last whose formula holds is the one taken.
     arrivals: FxHashMap<Node, Vec<(Formula, Edge)>>,
     cases: FxHashMap<Edge, Vec<Case>>,
@@ -58,6 +60,7 @@ impl<'a> Encoding<'a> {
             failures: FxHashMap::default(),
             inputs: Vec::new(),
             loops: Vec::new(),
+            carried: Vec::new(),
             arrivals: FxHashMap::default(),
             cases: FxHashMap::default(),
             size: 0,

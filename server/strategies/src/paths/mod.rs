@@ -14,7 +14,7 @@ use loophead_smt::{Answer, Formula, Formulas, Solver};
 
 use crate::budget::{Budget, Stop};
 pub(crate) use bundle::{Bundle, Escape, Path, is_inductive};
-pub(crate) use checks::{failing_inputs, prove_checks};
+pub(crate) use checks::{failing_inputs, prove_checks, sort_checks};
 pub(crate) use cut_points::bundles;
 pub(crate) use induction::prove_by_induction;
 pub(crate) use region::Occurrence;

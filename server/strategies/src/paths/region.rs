@@ -212,9 +212,10 @@ impl<'a> Terrain<'a> {
             frame.require(passed);
             for &var in written {
                 if encoding.terms.tracked.contains(&var) {
-                    frame
-                        .values
-                        .insert(var, Some(encoding.terms.any_value(var)));
+                    let later = encoding.terms.any_value(var);
+                    let first = frame.values.insert(var, Some(later.clone()));
+                    let first = first.unwrap_or_else(|| Some(encoding.terms.initial_value(var)));
+                    encoding.carried.extend(first.map(|first| (first, later)));
                 }
             }
             encoding.assume_state(&mut frame, self.state(node));
