@@ -133,6 +133,8 @@ scenarios['compares strategies in a floating table, adopts one and pins it'] = f
   expect(text_of, '// loophead: strategy=landmarks\nint next_slot')
   local parts = require('loophead.comments').parts('/* loophead: domain=auto */ off')
   assert(vim.deep_equal(parts, { { 4, 13, 'LoopheadDirective' }, { 14, 20, 'LoopheadKey' }, { 21, 25, 'LoopheadValue' } }))
+  assert(#require('loophead.comments').parts('// loophead: ignore as n=8') == 2)
+  assert(#require('loophead.comments').parts('// loophead: domain=auto -- off by one') == 3)
 end
 
 scenarios['completes commands and explains wrong ones'] = function()

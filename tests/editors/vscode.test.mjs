@@ -91,6 +91,12 @@ describe("VS Code", { skip: missingTool }, () => {
     await workbench.code("0 ≤ i ≤ 16").waitFor();
   });
 
+  test("takes a path that starts with the workspace folder's variable", async () => {
+    writeFileSync(path.join(workbench.project, "extra.h"), "#define slot position\n");
+    await workbench.addWorkspaceSetting("loophead.flags", ["-include", "${workspaceFolder}/extra.h"]);
+    await workbench.code("0 ≤ position ≤ 15").waitFor();
+  });
+
   test("analyses an untitled buffer", async () => {
     await workbench.run("Loophead: Open Sample");
     const group = workbench.page.locator(".editor-group-container.active", { hasText: "Untitled-1" });

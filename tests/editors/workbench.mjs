@@ -56,7 +56,10 @@ export class Workbench {
 
   /** Types a setting into the workspace's file, and saves that. */
   async addWorkspaceSetting(name, value) {
-    await this.page.getByRole("treeitem", { name: ".vscode" }).click();
+    const folder = this.page.getByRole("treeitem", { name: ".vscode" });
+    if ((await folder.getAttribute("aria-expanded")) !== "true") {
+      await folder.click();
+    }
     await this.page.getByRole("treeitem", { name: "settings.json" }).click();
     await this.code('"loophead.').click();
     await this.page.keyboard.press("Control+Home");

@@ -5,10 +5,10 @@ return {
   cmd = { server.find_program(), 'lsp' },
   -- Neovim takes a `.h` file for C++; `root_dir` turns other C++ files away.
   filetypes = { 'c', 'cpp' },
-  root_markers = { 'loophead.toml', 'compile_commands.json', '.git' },
+  root_markers = { 'loophead.toml', 'compile_commands.json', 'compile_flags.txt', '.git' },
   root_dir = server.root_dir,
   reuse_client = server.reuse_client,
-  init_options = { statusNotifications = true },
+  init_options = { statusNotifications = true, steadyHints = true },
   -- The server answers each keystroke, and cancels its own stale work.
   flags = { debounce_text_changes = 0 },
   commands = {

@@ -122,7 +122,7 @@ export class Server {
       documentSelector: C_DOCUMENTS,
       outputChannel: this.log,
       revealOutputChannelOn: RevealOutputChannelOn.Never,
-      initializationOptions: () => ({ statusNotifications: true, diagnosticsInHovers: true }),
+      initializationOptions: () => ({ statusNotifications: true, diagnosticsInHovers: true, steadyHints: true }),
       middleware: {
         executeCommand: async (command, parameters, next) => {
           const override = this.overrides.get(command);

@@ -18,10 +18,15 @@ export function serverSettings(folder: vscode.Uri | undefined): Record<string, u
     const values = configuration.inspect(key);
     const value = values?.workspaceFolderValue ?? values?.workspaceValue ?? values?.globalValue;
     if (value !== undefined && value !== "") {
-      settings[key] = value;
+      settings[key] = Array.isArray(value) ? value.map(withoutFolderVariable) : withoutFolderVariable(value);
     }
   }
   return settings;
+}
+
+/** Relative paths start at the workspace folder already. */
+function withoutFolderVariable<T>(value: T): T | string {
+  return typeof value === "string" ? value.replaceAll("${workspaceFolder}", ".") : value;
 }
 
 /** The program in the settings, or else the one inside the extension, or else the one on PATH. */
@@ -45,5 +50,5 @@ function expand(program: string): string {
   if (isBareName || folder === undefined || !vscode.workspace.isTrusted) {
     return program;
   }
-  return path.resolve(folder, program.replace("${workspaceFolder}", "."));
+  return path.resolve(folder, withoutFolderVariable(program));
 }

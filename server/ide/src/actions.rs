@@ -5,6 +5,7 @@ use loophead_project::settings::Choice;
 
 use crate::Document;
 use crate::annotations::{acsl_annotation, assertion};
+use crate::loops::written_loops;
 use crate::text::{TextEdit, insert_before, line_at, starts_line, touches};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,14 +58,14 @@ impl Action {
 pub fn actions(document: &Document, function: &FunctionResults, selection: &Bytes) -> Vec<Action> {
     let mut actions = Vec::new();
     for check in &function.checks {
-        if touches(&check.range, selection) && document.standing(check).verdict.is_alarm() {
+        if touches(&check.range, selection) && document.is_alarm(check) {
             actions.extend(verified_fix(check));
             actions.push(ignore(document, check));
         }
     }
-    let loops = function.loops.iter();
-    if let Some(found) = loops.rev().find(|it| touches(&it.header, selection)) {
-        actions.extend(invariant_actions(document, found));
+    let selected = written_loops(function).filter(|it| touches(&it.header, selection));
+    if let Some(found) = selected.last() {
+        actions.extend(invariant_actions(document, function, found));
     }
     let edits = pin(document, function);
     if !edits.is_empty() && !is_default(document, function) {
@@ -174,8 +175,12 @@ fn ignore(document: &Document, alarm: &Check) -> Action {
     Action::new("Ignore this alarm", Effect::Edit(vec![edit])).fixing(alarm, false)
 }
 
-fn invariant_actions(document: &Document, found: &Loop) -> impl Iterator<Item = Action> {
-    let acsl = acsl_annotation(document, found).map(|edit| vec![edit]);
+fn invariant_actions(
+    document: &Document,
+    function: &FunctionResults,
+    found: &Loop,
+) -> impl Iterator<Item = Action> {
+    let acsl = acsl_annotation(document, function, found).map(|edit| vec![edit]);
     let offers = [
         (
             "Insert the invariant as an assert",

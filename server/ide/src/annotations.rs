@@ -1,9 +1,11 @@
 //! Writes a loop's facts into the text, for Frama-C or for `assert`.
 
-use loophead_analysis::{Bounds, Facts, Loop, Number};
+use loophead_analysis::{Bounds, Bytes, Facts, FunctionResults, Loop, Number};
+use loophead_project::settings::{Piece, Scanner};
 
 use crate::Document;
-use crate::text::{TextEdit, indentation, insert_before, line_at, line_break, starts_line};
+use crate::loops::written_loops;
+use crate::text::{TextEdit, indentation, insert_before, line_break, starts_line};
 
 /// Valid names in C that ACSL takes for types.
 const ACSL_TYPES: [&str; 3] = ["boolean", "integer", "real"];
@@ -11,10 +13,22 @@ const ACSL_TYPES: [&str; 3] = ["boolean", "integer", "real"];
 /// Sums of a few multiples of values up to this cannot overflow or wrap.
 const SMALL: i128 = 1 << 15;
 
-/// `/*@ loop invariant …; */` before the loop, where ACSL allows one and there is none yet.
-pub fn acsl_annotation(document: &Document, found: &Loop) -> Option<TextEdit> {
+/// `/*@ loop invariant …; */` before each loop, where ACSL allows one and there is none yet.
+pub fn acsl_annotations(document: &Document, function: &FunctionResults) -> Vec<TextEdit> {
+    let loops = written_loops(function);
+    loops
+        .filter_map(|found| acsl_annotation(document, function, found))
+        .collect()
+}
+
+pub(crate) fn acsl_annotation(
+    document: &Document,
+    function: &FunctionResults,
+    found: &Loop,
+) -> Option<TextEdit> {
     let text = document.text();
-    if found.in_macro || found.body.is_none() || is_annotated(&text[..found.range.start]) {
+    let before = text.get(function.range.start..found.range.start)?;
+    if found.body.is_none() || ends_with_annotation(before) {
         return None;
     }
     let codes = comparisons(&found.at_test);
@@ -27,20 +41,24 @@ pub fn acsl_annotation(document: &Document, found: &Loop) -> Option<TextEdit> {
     Some(insert_before(text, found.range.start, &comment))
 }
 
-/// Frama-C allows a loop one annotation.
-fn is_annotated(before: &str) -> bool {
-    let before = before.trim_end();
-    let comment = match before.ends_with("*/") {
-        true => &before[before.rfind("/*").unwrap_or(0)..],
-        false => before.lines().last().unwrap_or_default().trim_start(),
-    };
-    (comment.starts_with("/*@") || comment.starts_with("//@")) && comment.contains("loop ")
+/// Frama-C allows a loop one annotation, whatever other comments stand between the two.
+fn ends_with_annotation(before: &str) -> bool {
+    let mut is_annotated = false;
+    for (piece, range) in Scanner::new(before) {
+        let text = &before[range];
+        match piece {
+            Piece::Code => is_annotated = false,
+            Piece::Newline => {}
+            _ => is_annotated |= text[2..].starts_with('@') && text.contains("loop "),
+        }
+    }
+    is_annotated
 }
 
 /// An `assert` of what holds at the top of the body, with the header that declares it.
 pub(crate) fn assertion(document: &Document, found: &Loop) -> Option<Vec<TextEdit>> {
     let text = document.text();
-    let body = found.body.as_ref().filter(|_| !found.in_macro)?;
+    let body = found.body.as_ref()?;
     let is_faithful = |code: &&str| means_the_same_in_c(code, &found.in_body);
     let condition = conjunction(comparisons(&found.in_body).filter(is_faithful))?;
     let statement = format!("assert({condition});");
@@ -49,14 +67,15 @@ pub(crate) fn assertion(document: &Document, found: &Loop) -> Option<Vec<TextEdi
     }
     let mut edits = Vec::from_iter(include_assert_header(text));
     if text[body.clone()].starts_with('{') {
-        let inside = &text[body.start + 1..body.end];
-        let first = body.end - inside.trim_start().len();
-        edits.push(insert_before(text, first, &statement));
+        edits.push(first_in_block(text, body, &statement));
+    } else if !can_be_braced(text.get(found.header.end..body.end)?) {
+        return None;
     } else if starts_line(text, body.start) {
         let (next_line, outer) = (line_break(text), indentation(text, found.range.start));
+        let end = after_line_comment(text, body.end);
         edits.push(TextEdit::insert(found.header.end, " {".to_owned()));
         edits.push(insert_before(text, body.start, &statement));
-        edits.push(TextEdit::insert(body.end, format!("{next_line}{outer}}}")));
+        edits.push(TextEdit::insert(end, format!("{next_line}{outer}}}")));
     } else {
         edits.push(TextEdit::insert(body.start, format!("{{ {statement} ")));
         edits.push(TextEdit::insert(body.end, " }".to_owned()));
@@ -64,14 +83,49 @@ pub(crate) fn assertion(document: &Document, found: &Loop) -> Option<Vec<TextEdi
     Some(edits)
 }
 
-/// Beside the first `#include` if that precedes any conditional, so that feature macros stay first.
-fn include_assert_header(text: &str) -> Option<TextEdit> {
-    if text.contains("<assert.h>") {
-        return None;
+fn first_in_block(text: &str, block: &Bytes, statement: &str) -> TextEdit {
+    let start = after_line_comment(text, block.start + 1);
+    let first = text.len() - text[start..].trim_start().len();
+    insert_before(text, first, statement)
+}
+
+/// Steps over a `//` comment that follows `offset`, so that it stays with its line.
+fn after_line_comment(text: &str, offset: usize) -> usize {
+    match Scanner::new(&text[offset..]).next() {
+        Some((Piece::LineComment, comment)) => offset + comment.end,
+        _ => offset,
     }
-    let is_open = |at: &usize| starts_line(text, *at) && !text[..*at].contains("#if");
-    let first_include = text.find("#include").filter(is_open);
-    let at = first_include.map_or(0, |at| line_at(text, at).start);
+}
+
+/// A brace must not land in one arm of an `#if`, or take in the rest of a macro of several statements.
+fn can_be_braced(statement: &str) -> bool {
+    let has_directive = Scanner::new(statement).any(|(_, range)| &statement[range] == "#");
+    !has_directive && statement.ends_with([';', '}'])
+}
+
+/// After the directives that open the file, so that feature macros and `NDEBUG` stay before it.
+fn include_assert_header(text: &str) -> Option<TextEdit> {
+    let (mut at, mut depth) = (0, 0_usize);
+    let mut line: Vec<&str> = Vec::new();
+    for (piece, range) in Scanner::new(text) {
+        match piece {
+            Piece::Code if line.is_empty() && &text[range.clone()] != "#" => break,
+            Piece::Code => line.push(&text[range]),
+            Piece::Newline if !line.is_empty() => {
+                match line[1..] {
+                    ["include", "<", "assert", ".", "h", ">"] => return None,
+                    ["if" | "ifdef" | "ifndef", ..] => depth += 1,
+                    ["endif", ..] => depth = depth.saturating_sub(1),
+                    _ => {}
+                }
+                if depth == 0 {
+                    at = range.end;
+                }
+                line.clear();
+            }
+            _ => {}
+        }
+    }
     let line = format!("#include <assert.h>{}", line_break(text));
     Some(TextEdit::insert(at, line))
 }

@@ -46,7 +46,7 @@ pub fn diagnostics(document: &Document, function: &FunctionResults) -> Vec<Diagn
     alarms
 }
 
-pub fn alarm(document: &Document, check: &Check) -> Option<Diagnostic> {
+fn alarm(document: &Document, check: &Check) -> Option<Diagnostic> {
     let severity = match document.standing(check).verdict {
         Verdict::Error => Severity::Error,
         Verdict::Warning => Severity::Warning,

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use loophead_analysis::{Bytes, Check, FunctionSettings, Verdict};
+use loophead_analysis::{Bytes, Check, Domain, FunctionResults, FunctionSettings, Verdict};
 use loophead_c::Unit;
 use loophead_preprocess::Source;
 use loophead_project::Build;
@@ -47,6 +47,15 @@ impl Document {
         Standing { verdict, ignored }
     }
 
+    pub fn is_alarm(&self, check: &Check) -> bool {
+        self.standing(check).verdict.is_alarm()
+    }
+
+    pub(crate) fn count_alarms(&self, function: &FunctionResults) -> usize {
+        let checks = function.checks.iter();
+        checks.filter(|check| self.is_alarm(check)).count()
+    }
+
     /// Stacks the editor's switch, the function's comments and the file's settings.
     pub fn function_settings(
         &self,
@@ -59,7 +68,11 @@ impl Document {
             choice = comment.choice.or(&choice);
             off |= comment.off;
         }
-        let choice = switch.or(&choice);
+        let mut choice = switch.or(&choice);
+        // Two layers, each valid alone, may pair `policy` with a domain that it cannot work in.
+        if choice.validate().is_err() {
+            choice.domain = Some(Domain::Intervals);
+        }
         FunctionSettings {
             strategy: choice.strategy.unwrap_or_default(),
             domain: choice.domain.unwrap_or_default(),

@@ -3,6 +3,7 @@
 use loophead_analysis::{Facts, FunctionResults, Loop, Relevance};
 
 use crate::Document;
+use crate::loops::written_loops;
 use crate::text::{line_at, markdown, markdown_code};
 
 /// VS Code cuts a line's hints at 43 characters.
@@ -59,9 +60,8 @@ pub fn hints(
         let offset = line_end(function.name_range.end);
         hints.extend(requirement_hint(function, offset, settings.width));
     }
-    // The facts of a loop in a macro's body speak of names that the reader cannot see.
-    let is_shown = |it: &&Loop| !it.in_macro && (it.indexes || !settings.only_indexing);
-    let mut loops = function.loops.iter().filter(is_shown).peekable();
+    let is_shown = |it: &&Loop| it.indexes || !settings.only_indexing;
+    let mut loops = written_loops(function).filter(is_shown).peekable();
     while let Some(current) = loops.next() {
         let mut offset = line_end(current.header.end);
         if loops.peek().is_some_and(|next| next.header.start < offset) {

@@ -14,17 +14,11 @@ use loophead_project::settings::{Choice, Comments, ProjectFile, Settings};
 
 use crate::{Action, Document};
 
-/// The switch made in the editor for the function of this name.
-pub type Switches<'a> = &'a (dyn Fn(&str) -> Choice + Sync);
-
-pub fn no_switches(_function: &str) -> Choice {
-    Choice::default()
-}
-
-/// How a caller steers an analysis and follows it. The fields are those of [`Request`].
+/// How a caller steers an analysis and follows it. Most fields are those of [`Request`].
 #[derive(Clone, Copy)]
 pub struct Progress<'a> {
-    pub switches: Switches<'a>,
+    /// The switch made in the editor for the function of this name.
+    pub switches: &'a (dyn Fn(&str) -> Choice + Sync),
     pub cancel: &'a AtomicBool,
     pub variable_ranges: bool,
     pub first: &'a [Bytes],
@@ -35,7 +29,7 @@ impl Default for Progress<'_> {
     fn default() -> Self {
         static NEVER: AtomicBool = AtomicBool::new(false);
         Progress {
-            switches: &no_switches,
+            switches: &|_| Choice::default(),
             cancel: &NEVER,
             variable_ranges: false,
             first: &[],

@@ -23,10 +23,12 @@ pub fn hover(document: &Document, function: &FunctionResults, offset: usize) -> 
     }
     if let Some(found) = innermost(&function.checks, |it| &it.range, offset) {
         let here = function.checks.iter().filter(|it| it.range == found.range);
-        sections.extend(here.map(|check| (&check.range, describe_check(document, check))));
+        sections.extend(here.map(|it| (&it.range, describe_check(document, function, it))));
     }
     if let Some(found) = innermost(&function.loops, |it| &it.header, offset) {
-        sections.push((&found.header, describe_loop(found)));
+        // A macro can put several loops, like several checks, in one place.
+        let here = function.loops.iter().filter(|it| it.header == found.header);
+        sections.extend(here.map(|it| (&it.header, describe_loop(it))));
     }
     if function.name_range.contains(&offset) {
         sections.push((&function.name_range, describe_function(document, function)));
@@ -58,7 +60,7 @@ fn describe_variable(variable: &VariableRange) -> String {
     ])
 }
 
-fn describe_check(document: &Document, check: &Check) -> String {
+fn describe_check(document: &Document, function: &FunctionResults, check: &Check) -> String {
     let heading = match check.verdict {
         Verdict::Unreachable => "Unreachable",
         Verdict::Proved => "Proved",
@@ -70,14 +72,37 @@ fn describe_check(document: &Document, check: &Check) -> String {
     let missing = missing.filter(|&missing| !check.message.contains(missing));
     let method = check.method.as_deref().map(markdown);
     let ignored = document.standing(check).ignored;
+    let code = &document.text()[check.range.clone()];
+    let requirements = function.requirements.iter();
+    let requirements = requirements.filter(|it| check.missing.is_some() && concerns(it, code));
     paragraphs([
         Some(format!("**{heading}**: {}", markdown(&check.message))),
         missing.map(|missing| format!("Not shown: {}", markdown(missing))),
+        describe_requirements(requirements),
         method.map(|method| format!("Found by {method}.")),
         caveat(check.rests_on_no_overflow, RESTS_ON_NO_OVERFLOW),
         caveat(check.rests_on_check, RESTS_ON_CHECK),
         caveat(ignored, "A comment silences this alarm."),
     ])
+}
+
+/// Whether `code` uses the first name that the requirement quotes, which is its subject.
+fn concerns(requirement: &str, code: &str) -> bool {
+    let quoted = requirement.split('`').nth(1).unwrap_or_default();
+    let subject = identifiers(quoted).next();
+    identifiers(code).any(|name| Some(name) == subject)
+}
+
+fn identifiers(code: &str) -> impl Iterator<Item = &str> {
+    let words = code.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+    words.filter(|word| word.starts_with(|first: char| !first.is_ascii_digit()))
+}
+
+fn describe_requirements<'a>(requirements: impl Iterator<Item = &'a String>) -> Option<String> {
+    let list: String = requirements
+        .map(|it| format!("\n- {}", markdown(it)))
+        .collect();
+    (!list.is_empty()).then(|| format!("Callers must see to it that:{list}"))
 }
 
 fn describe_facts(facts: &Facts, if_unreachable: &str) -> String {
@@ -120,12 +145,10 @@ fn describe_loop(found: &Loop) -> String {
 }
 
 fn describe_function(document: &Document, function: &FunctionResults) -> String {
-    let list = function.requirements.iter();
-    let list: String = list.map(|it| format!("\n- {}", markdown(it))).collect();
     let title = markdown(&lens(document, function).title);
     paragraphs([
         Some(format!("**Loophead**: {title}")),
         function.status.reason().map(markdown),
-        (!list.is_empty()).then(|| format!("Callers must see to it that:{list}")),
+        describe_requirements(function.requirements.iter()),
     ])
 }

@@ -1,6 +1,6 @@
 //! The line above each function.
 
-use loophead_analysis::{Bytes, Check, Domain, FunctionResults, Status};
+use loophead_analysis::{Bytes, Domain, FunctionResults, Status};
 
 use crate::Document;
 use crate::text::counted;
@@ -13,8 +13,7 @@ pub struct Lens {
 }
 
 pub fn lens(document: &Document, function: &FunctionResults) -> Lens {
-    let is_alarm = |check: &&Check| document.standing(check).verdict.is_alarm();
-    let alarms = function.checks.iter().filter(is_alarm).count();
+    let alarms = document.count_alarms(function);
     let mut parts = match (&function.status, function.checks.len()) {
         (Status::Skipped(_), _) => vec!["skipped".to_owned()],
         (_, 0) => vec!["no checks".to_owned()],

@@ -94,7 +94,7 @@ pub(crate) fn markdown_code(code: &str) -> String {
 }
 
 /// Markdown for a message that has code between backticks. Nothing else in it becomes markup.
-pub fn markdown(message: &str) -> String {
+pub(crate) fn markdown(message: &str) -> String {
     let mut markdown = String::new();
     for (index, part) in message.split('`').enumerate() {
         if index % 2 == 1 && !part.is_empty() {

@@ -56,6 +56,11 @@ const DIALECT_FLAGS: [&str; 12] = [
     "fast-math",
 ];
 
+const STANDARDS: [&str; 16] = [
+    "c89", "c90", "c99", "c11", "c17", "c18", "c2x", "c23", "gnu89", "gnu90", "gnu99", "gnu11",
+    "gnu17", "gnu18", "gnu2x", "gnu23",
+];
+
 /// Loop invariants and array-bound proofs for C, in the editor and the terminal
 #[derive(Parser)]
 #[command(name = "loophead", version, after_help = EXAMPLES)]
@@ -185,12 +190,15 @@ pub struct Options {
     /// The sizes of int, long and pointers
     #[arg(long, value_name = "NAME", value_parser = targets(), help_heading = BUILD)]
     target: Option<DataModel>,
-    /// The folder of a compile_commands.json [default: found unaided]
+    /// The folder of a compile_commands.json or compile_flags.txt [default: found unaided]
     #[arg(short = 'p', value_name = "DIR", help_heading = BUILD)]
     database: Option<PathBuf>,
     /// Search this folder for headers
     #[arg(short = 'I', value_name = "DIR", help_heading = BUILD)]
     include_paths: Vec<PathBuf>,
+    /// Search this folder for headers, after those of -I; also spelled -isystem
+    #[arg(long, value_name = "DIR", help_heading = BUILD)]
+    isystem: Vec<String>,
     /// Define a macro
     #[arg(short = 'D', value_name = "NAME[=VALUE]", help_heading = BUILD)]
     defines: Vec<String>,
@@ -200,6 +208,10 @@ pub struct Options {
     /// Include this file first
     #[arg(long, value_name = "FILE", help_heading = BUILD)]
     include: Vec<String>,
+    /// The version of C, such as c99 or gnu17; also spelled -std=
+    #[arg(long, value_name = "NAME", value_parser = STANDARDS, help_heading = BUILD)]
+    #[arg(hide_possible_values = true)]
+    std: Option<String>,
     /// A flag that changes the program's meaning, such as -fwrapv or -funsigned-char
     #[arg(short = 'f', value_name = "FLAG", value_parser = dialect_flag, help_heading = BUILD)]
     dialect: Vec<String>,
@@ -221,15 +233,21 @@ impl Options {
         };
         choice.validate()?;
         let mut flags = [&self.macro_flags[..], &self.dialect].concat();
-        for file in &self.include {
-            flags.extend(["-include".to_owned(), file.clone()]);
+        for (flag, paths) in [("-include", &self.include), ("-isystem", &self.isystem)] {
+            flags.extend(
+                paths
+                    .iter()
+                    .flat_map(|path| [flag.to_owned(), path.clone()]),
+            );
         }
+        flags.extend(self.std.iter().map(|name| format!("-std={name}")));
         Ok(Settings {
             choice,
             strict: self.strict.then_some(true),
             target: self.target,
             include_paths: self.include_paths.clone(),
             flags,
+            folder: None,
             database: self.database.clone(),
         })
     }
@@ -250,12 +268,7 @@ impl Options {
 
 /// Exits after printing the help, or what is wrong with the arguments.
 pub fn parse() -> Command {
-    let compilers_spelling = |argument: OsString| match argument == "-include" {
-        true => "--include".into(),
-        false => argument,
-    };
-    let matches =
-        Arguments::command().get_matches_from(std::env::args_os().map(compilers_spelling));
+    let matches = Arguments::command().get_matches_from(std::env::args_os().map(respelled));
     let arguments = Arguments::from_arg_matches(&matches);
     let mut command = arguments.unwrap_or_else(|error| error.exit()).command;
     if let Command::Check(Check { options, .. })
@@ -266,6 +279,16 @@ pub fn parse() -> Command {
         options.order_macro_flags(matches);
     }
     command
+}
+
+/// Compilers write some long options with one dash.
+fn respelled(argument: OsString) -> OsString {
+    match argument.to_str() {
+        Some(text) if matches!(text, "-include" | "-isystem") || text.starts_with("-std=") => {
+            format!("-{text}").into()
+        }
+        _ => argument,
+    }
 }
 
 fn strategies() -> impl TypedValueParser<Value = Strategy> {

@@ -95,6 +95,11 @@ pub fn uri(path: &Path) -> String {
         letter if letter.is_ascii_alphanumeric() || "-._~".contains(letter) => letter.to_string(),
         _ => format!("%{byte:02X}"),
     };
+    // Services match a result to a file by its text, which `./` would spoil.
+    let path: PathBuf = path
+        .components()
+        .filter(|&it| it != Component::CurDir)
+        .collect();
     path.as_os_str()
         .as_encoded_bytes()
         .iter()

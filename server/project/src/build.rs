@@ -6,7 +6,7 @@ use std::sync::Arc;
 use loophead_preprocess::{DataModel, MacroFlag, Options};
 
 use crate::compiler::{Compilers, confirm_target, default_standard};
-use crate::database::{Database, Databases, FILE_NAME, candidates, real_path};
+use crate::database::{Database, Databases, candidates, named, real_path};
 use crate::flags::Invocation;
 use crate::machine::{Machine, with_flags};
 use crate::words::Quoting;
@@ -15,9 +15,10 @@ use crate::words::Quoting;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct BuildRequest {
     /// Compiler flags, one argument each (`-I`, `dir`, `-DX=1`, `-include`, `-fwrapv`).
-    /// Relative paths start at the current folder.
     pub flags: Vec<String>,
-    /// `-p`: the folder of a `compile_commands.json`, or the file itself.
+    /// Where the flags' relative paths start, if not at the current folder.
+    pub folder: Option<PathBuf>,
+    /// `-p`: the folder of a compilation database, or the file itself.
     pub database: Option<PathBuf>,
     pub target: Option<DataModel>,
 }
@@ -26,8 +27,6 @@ pub struct BuildRequest {
 #[derive(Clone, Debug)]
 pub struct Build {
     pub options: Arc<Options>,
-    /// The `compile_commands.json` that was used.
-    pub database: Option<PathBuf>,
     /// What could not be honoured, for the user to read. The options are usable all the same.
     pub problems: Vec<String>,
 }
@@ -48,21 +47,20 @@ impl Builds {
         let real = real_path(&file);
         let mut problems = Vec::new();
         let database = match &request.database {
-            Some(path) if path.is_dir() => Some(self.databases.load(&path.join(FILE_NAME))?),
-            Some(path) => Some(self.databases.load(path)?),
+            Some(path) => Some(self.databases.load(&named(&current.join(path)))?),
             None => self.discover(&file, &real, &mut problems),
         };
         let mut invocation = database
             .as_ref()
             .map(|database| database.invocation(&real))
             .unwrap_or_default();
-        invocation.add(&request.flags, &current, Quoting::HOST);
+        let folder = request.folder.as_ref().unwrap_or(&current);
+        invocation.add(&request.flags, folder, Quoting::HOST);
         problems.append(&mut invocation.problems);
         problems.dedup();
         let machine = choose_machine(&invocation, request.target, &mut problems);
         Ok(Build {
             options: Arc::new(self.options(invocation, machine)),
-            database: database.map(|database| database.path.clone()),
             problems,
         })
     }

@@ -1,4 +1,4 @@
-//! `compile_commands.json`: finding one, reading it, and choosing a file's entry.
+//! Compilation databases: finding one, reading it, and choosing a file's entry.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
@@ -12,7 +12,11 @@ use serde::Deserialize;
 use crate::flags::Invocation;
 use crate::words::Quoting;
 
-pub(crate) const FILE_NAME: &str = "compile_commands.json";
+const COMMANDS_NAME: &str = "compile_commands.json";
+/// One argument on each line, for every file.
+const FLAGS_NAME: &str = "compile_flags.txt";
+/// The files that can describe a build. Where a folder has both, the first is used.
+pub const DATABASE_NAMES: [&str; 2] = [COMMANDS_NAME, FLAGS_NAME];
 const LARGEST_BYTES: u64 = 1 << 30;
 /// How the names of build folders start.
 const BUILD_FOLDERS: &[&str] = &["build", "_build", "cmake-build", "out"];
@@ -25,6 +29,23 @@ struct WrittenEntry {
     file: String,
     arguments: Option<Vec<String>>,
     command: Option<String>,
+}
+
+impl WrittenEntry {
+    fn of_flag_list(text: &str) -> WrittenEntry {
+        let flags = text.lines().map(str::trim).filter(|line| !line.is_empty());
+        WrittenEntry {
+            directory: String::new(),
+            file: String::new(),
+            arguments: Some(
+                std::iter::once("cc")
+                    .chain(flags)
+                    .map(str::to_owned)
+                    .collect(),
+            ),
+            command: None,
+        }
+    }
 }
 
 struct Entry {
@@ -86,26 +107,35 @@ pub(crate) fn real_path(path: &Path) -> PathBuf {
 }
 
 pub(crate) struct Database {
-    pub path: PathBuf,
+    path: PathBuf,
     /// Sorted by file; those of one file are in their written order.
     entries: Vec<Entry>,
+    /// Its one entry serves every file.
+    is_flag_list: bool,
 }
 
 impl Database {
     fn read(path: &Path) -> Result<Database, String> {
         let source = Source::decode(std::fs::read(path).map_err(|error| error.to_string())?);
-        let written: Vec<WrittenEntry> =
-            serde_json::from_str(source.text()).map_err(|error| error.to_string())?;
-        let real = real_path(path);
-        let folder = real.parent().unwrap_or(&real);
+        let is_flag_list = path.ends_with(FLAGS_NAME);
+        let written: Vec<WrittenEntry> = match is_flag_list {
+            true => vec![WrittenEntry::of_flag_list(source.text())],
+            false => serde_json::from_str(source.text()).map_err(|error| error.to_string())?,
+        };
+        // A link to the commands stands for a file in the build's folder; one to flags shares them.
+        let folder = match is_flag_list {
+            true => real_path(path.parent().unwrap_or(path)),
+            false => real_path(path).parent().unwrap_or(path).to_owned(),
+        };
         let mut entries: Vec<Entry> = written
             .into_iter()
-            .map(|entry| Entry::new(entry, folder))
+            .map(|entry| Entry::new(entry, &folder))
             .collect();
         entries.sort_by(|left, right| left.file.cmp(&right.file));
         Ok(Database {
             path: path.to_owned(),
             entries,
+            is_flag_list,
         })
     }
 
@@ -116,7 +146,7 @@ impl Database {
     }
 
     pub fn lists(&self, file: &Path) -> bool {
-        !self.entries_of(file).is_empty()
+        self.is_flag_list || !self.entries_of(file).is_empty()
     }
 
     pub fn lists_any_under(&self, folder: &Path) -> bool {
@@ -189,9 +219,21 @@ pub(crate) fn candidates(folder: &Path) -> Vec<PathBuf> {
     folders.extend(builds.iter().flat_map(|build| subfolders(build)));
     folders
         .into_iter()
-        .map(|folder| folder.join(FILE_NAME))
+        .map(|folder| folder.join(COMMANDS_NAME))
+        .chain([folder.join(FLAGS_NAME)])
         .filter(|path| path.is_file())
         .collect()
+}
+
+/// The database that the user means by `path`, which may be its folder.
+pub(crate) fn named(path: &Path) -> PathBuf {
+    if !path.is_dir() {
+        return path.to_owned();
+    }
+    let mut inside = DATABASE_NAMES.iter().map(|name| path.join(name));
+    inside
+        .find(|it| it.is_file())
+        .unwrap_or_else(|| path.join(COMMANDS_NAME))
 }
 
 fn subfolders(folder: &Path) -> Vec<PathBuf> {

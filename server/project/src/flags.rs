@@ -40,6 +40,7 @@ const WITH_OPERAND: &[&str] = &[
 /// Flags that change what code means in a way that the analysis does not follow.
 const UNMODELLED: &[&str] = &[
     "-funsigned-bitfields",
+    "-fno-signed-bitfields",
     "-fsingle-precision-constant",
     "-fexec-charset",
     "-fwide-exec-charset",
@@ -47,6 +48,8 @@ const UNMODELLED: &[&str] = &[
     "-mint8",
     "-mx32",
     "-m16",
+    "-m31",
+    "-mabi=n32",
     "-mlarge",
     "-mlong-double-",
     "-mdouble=",
@@ -62,7 +65,7 @@ pub(crate) struct Invocation {
     /// The compiler's file name, in lower case and without `.exe`. It is never run.
     pub compiler_name: String,
     pub triple: Option<String>,
-    /// `-m32` or `-m64`.
+    /// The width of a pointer, from `-m32`, `-m64` or the like.
     pub bits: Option<u8>,
     pub standard: Option<Standard>,
     pub char_is_signed: Option<bool>,
@@ -91,7 +94,10 @@ impl Invocation {
         let is_compiler =
             |word: &String| !LAUNCHERS.contains(&&*program_name(word)) && !word.contains('=');
         if let Some(index) = command.iter().position(is_compiler) {
-            invocation.compiler_name = program_name(&command[index]);
+            invocation.compiler_name = match command.iter().any(|it| it == "--driver-mode=cl") {
+                true => "clang-cl".to_owned(),
+                false => program_name(&command[index]),
+            };
             invocation.add(&command[index + 1..], folder, quoting);
         }
         invocation
@@ -107,7 +113,7 @@ impl Invocation {
     }
 
     pub fn is_microsoft(&self) -> bool {
-        matches!(&*self.compiler_name, "cl" | "clang-cl")
+        self.compiler_name == "cl" || self.compiler_name.starts_with("clang-cl")
     }
 
     /// Reads flags whose relative paths start at `folder`. Their `-I` folders are searched first.
@@ -122,7 +128,7 @@ impl Invocation {
             };
             let operand = match &argument[flag.len()..] {
                 "" => arguments.next(),
-                joined => Some(joined.strip_prefix('=').unwrap_or(joined).to_owned()),
+                joined => Some(joined.trim_start_matches(['=', ' ']).to_owned()),
             };
             match operand {
                 Some(operand) => {
@@ -230,6 +236,8 @@ impl Invocation {
             } else {
                 64
             });
+        } else if let Some(bits) = value(&["-mabi="]).and_then(pointer_bits) {
+            self.bits = Some(bits);
         } else if value(UNMODELLED).is_some() {
             self.problems.push(format!("the flag `{flag}` is not modelled: results describe the code as compiled without it"));
         }
@@ -249,6 +257,15 @@ impl Invocation {
             _ => return,
         });
         self.options.dialect.strict_iso = !name.starts_with("gnu");
+    }
+}
+
+/// `None` for a convention that names no data model of ours, such as `aapcs`.
+fn pointer_bits(convention: &str) -> Option<u8> {
+    match convention.trim_end_matches(['d', 'e', 'f']) {
+        "ilp32" | "32" | "o32" => Some(32),
+        "lp64" | "64" | "n64" => Some(64),
+        _ => None,
     }
 }
 

@@ -9,3 +9,4 @@ pub mod settings;
 mod words;
 
 pub use build::{Build, BuildRequest, Builds};
+pub use database::DATABASE_NAMES;

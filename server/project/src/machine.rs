@@ -89,7 +89,7 @@ fn architecture(name: &str, bits: Option<u8>) -> Option<(Target, &'static str)> 
         _ if is(&["aarch64", "arm64"]) => (
             Target {
                 wchar_is_signed: false,
-                ..RISC64
+                ..if is_wide { RISC64 } else { WIDE_LONG_DOUBLE32 }
             },
             "__aarch64__",
         ),
@@ -180,6 +180,13 @@ impl Machine {
         let host = format!("{HOST_ARCHITECTURE}-{system}");
         let triple = named.unwrap_or(&host);
         let name = triple.split('-').next().unwrap_or_default();
+        // These pair a 64-bit architecture's name with 32-bit pointers.
+        if ["x32", "abin32", "_ilp32"]
+            .iter()
+            .any(|end| triple.ends_with(end))
+        {
+            return Err(triple.to_owned());
+        }
         let (target, announcement) = match architecture(name, invocation.bits) {
             Some(known) => known,
             None if triple == host => return Ok(Machine::host()),

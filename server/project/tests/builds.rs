@@ -187,6 +187,9 @@ fn problems_name_their_cause() {
     assert_problem(&build_of("cc -I"), "lacks its operand");
     assert_problem(&build_of("cc -funsigned-bitfields"), "not modelled");
     assert_problem(&build_of("z80-none-elf-gcc"), "`z80-none-elf` is not known");
+    assert_problem(&build_of("cc -fno-signed-bitfields"), "not modelled");
+    assert_problem(&build_of("mips64-linux-gnu-gcc -mabi=n32"), "not modelled");
+    assert_problem(&build_of("x86_64-linux-gnux32-gcc"), "is not known");
     assert_problem(&build_of("sdcc"), "`sdcc` is not known");
     assert_problem(&build_of("xc16-gcc"), "`xc16` is not known");
     for native in [
@@ -279,14 +282,48 @@ fn a_cross_compilers_name_or_flags_give_the_target() {
 }
 
 #[test]
+fn the_calling_convention_and_the_drivers_mode_give_the_data_model() {
+    for (command, model) in [
+        ("mips64-linux-gnu-gcc -mabi=32", DataModel::Ilp32),
+        ("aarch64-none-elf-gcc -mabi=ilp32", DataModel::Ilp32),
+        ("riscv64-unknown-elf-gcc -mabi=ilp32d", DataModel::Ilp32),
+        ("riscv32-unknown-elf-gcc -mabi=lp64d", DataModel::Lp64),
+        ("arm-none-eabi-gcc -mabi=aapcs", DataModel::Ilp32),
+        ("clang --driver-mode=cl", DataModel::Llp64),
+        ("clang-cl-17", DataModel::Llp64),
+    ] {
+        assert_eq!(build_of(command).options.target.model, model, "{command}");
+    }
+}
+
+#[test]
+fn a_list_of_flags_serves_every_file_that_no_command_names() {
+    let project = Project::new();
+    project.write("compile_flags.txt", "-I\r\nmy headers\r\n\r\n-DN=1 \r\n");
+    project.list(&[("a.c", "cc -DN=2")]);
+    assert_eq!(definitions(&project.resolve("a.c").options), ["N=2"]);
+    let options = project.resolve("src/b.c").options;
+    assert_eq!(definitions(&options), ["N=1"]);
+    assert_eq!(options.include_paths, [project.path("my headers")]);
+
+    project.write("board/compile_flags.txt", "-DN=3");
+    let request = BuildRequest {
+        database: Some(project.path("board")),
+        ..BuildRequest::default()
+    };
+    let build = project.builds.resolve(&project.path("a.c"), &request);
+    assert_eq!(definitions(&build.unwrap().options), ["N=3"]);
+}
+
+#[test]
 fn the_users_request_wins_over_the_build() {
     let project = Project::new();
     project.list(&[("a.c", "cc -DN=1 -I/build")]);
     let flags = ["-DN=2", "-I", "/user"].map(str::to_owned).to_vec();
     let request = BuildRequest {
         flags,
-        database: None,
         target: Some(DataModel::Ip16),
+        ..BuildRequest::default()
     };
     let options = project
         .builds

@@ -16,7 +16,11 @@ function M.parts(line)
     return {}
   end
   local parts = { { start, after, 'LoopheadDirective' } }
-  local words = line:sub(1, (line:find('*/', after, true) or #line + 1) - 1)
+  local function before(mark)
+    return (line:find(mark, after, true) or #line + 1) - 1
+  end
+  -- What follows `--`, `ignore` or `off` is a remark.
+  local words = line:sub(1, math.min(before('*/'), before('--')))
   for first, word, last in words:gmatch('()([%w_,=-]+)()') do
     local equals = word:find('=', 1, true)
     if first >= after and equals then
@@ -24,6 +28,7 @@ function M.parts(line)
       table.insert(parts, { first + equals, last, 'LoopheadValue' })
     elseif first >= after and (word == 'ignore' or word == 'off') then
       table.insert(parts, { first, last, 'LoopheadValue' })
+      break
     end
   end
   return parts

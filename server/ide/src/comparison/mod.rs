@@ -6,7 +6,7 @@ mod plot;
 
 use std::time::Duration;
 
-use loophead_analysis::{Bytes, Check, Comparison, Domain, Facts, Run, Strategy};
+use loophead_analysis::{Bytes, Comparison, Facts, Run, Strategy};
 
 pub use page::{AdoptButtons, comparison_page};
 
@@ -24,7 +24,6 @@ pub struct Table {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Row {
     pub strategy: Strategy,
-    pub domain: Domain,
     pub invariant: String,
     /// Like the figures that follow, for the whole function.
     pub proved: usize,
@@ -62,15 +61,13 @@ fn loop_index(comparison: &Comparison, offset: Option<usize>) -> usize {
 
 fn row(document: &Document, run: &Run, loop_index: usize) -> Row {
     let results = &run.results;
-    let is_alarm = |check: &&Check| document.standing(check).verdict.is_alarm();
     let invariant = results.loops.get(loop_index);
     Row {
         strategy: results.strategy,
-        domain: results.domain,
         invariant: invariant.map_or("no loop".to_owned(), |it| facts_text(&it.at_test)),
         proved: proved(results),
         checks: results.checks.len(),
-        alarms: results.checks.iter().filter(is_alarm).count(),
+        alarms: document.count_alarms(results),
         iterations: results.iterations,
         time: run.time,
     }

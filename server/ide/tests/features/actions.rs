@@ -73,6 +73,14 @@ fn the_inserted_assertion_is_proved_and_keeps_the_body_in_the_loop() {
             format!(" {{\n\t{assertion}\n\ta[i] = 0;\n}}"),
         ),
         (" a[i] = 0;", format!(" {{ {assertion} a[i] = 0; }}")),
+        (
+            " { // all\n\ta[i] = 0;\n}",
+            format!(" {{ // all\n\t{assertion}\n\ta[i] = 0;\n}}"),
+        ),
+        (
+            "\n\ta[i] = 0; // clear",
+            format!(" {{\n\t{assertion}\n\ta[i] = 0; // clear\n    }}"),
+        ),
     ] {
         let with_body = |body| FILL.replace("\n        a[i] = 0;", body);
         let edited = after(
@@ -88,6 +96,37 @@ fn the_inserted_assertion_is_proved_and_keeps_the_body_in_the_loop() {
         let editor = Editor::open(&edited);
         let checks = &editor.function().checks;
         assert!(checks.len() == 2 && checks.iter().all(|check| check.verdict.is_safe()));
+    }
+}
+
+#[test]
+fn the_assertions_header_follows_the_opening_directives() {
+    for (before, rest) in [
+        ("", "/* Usage:\n#include <assert.h>\n*/\n"),
+        ("#define _GNU_SOURCE\n", "\n"),
+        ("#ifdef A\n#include <stddef.h>\n#endif\n", "// Data.\n"),
+    ] {
+        let editor = Editor::open(&format!("{before}{rest}{FILL}"));
+        let edited = after(&editor, "for", "Insert the invariant as an assert").unwrap();
+        let expected = format!("{before}#include <assert.h>\n{rest}int a");
+        assert!(edited.starts_with(&expected), "{edited}");
+    }
+    let editor = Editor::open(&format!("# include <assert.h>\n{FILL}"));
+    let edited = after(&editor, "for", "Insert the invariant as an assert").unwrap();
+    assert_eq!(edited.matches("assert.h").count(), 1);
+}
+
+#[test]
+fn no_assertion_is_offered_where_braces_would_change_the_program() {
+    for body in [
+        "BOTH(i);",
+        "\n#ifdef A\na[0] = 0;\n#else\na[i] = 0;\n#endif",
+    ] {
+        let text = FILL.replace("a[i] = 0;", body);
+        let editor = Editor::open(&format!("#define BOTH(k) a[k] = 0; a[0]++\n{text}"));
+        let offers = |title| after(&editor, "for", title).is_some();
+        assert!(offers("Insert the invariant as an ACSL comment"), "{body}");
+        assert!(!offers("Insert the invariant as an assert"), "{body}");
     }
 }
 

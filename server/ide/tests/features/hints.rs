@@ -82,6 +82,12 @@ fn a_macros_own_loop_has_no_hint() {
 }
 
 #[test]
+fn a_loop_that_a_macro_repeats_has_no_hint() {
+    let code = "#define TWICE(s) s s\nvoid f(void) { int i = 0; TWICE(while (i < 5) i++;) }";
+    assert_eq!(shown(code, HintSettings::default()), code);
+}
+
+#[test]
 fn a_requirement_ends_the_signatures_line() {
     let code = "void f(int *v, int n) {\nfor (int i = 0; i < n; i++) v[i] = 0;\n}";
     let editor = Editor::open(code);

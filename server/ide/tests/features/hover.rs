@@ -54,3 +54,25 @@ fn a_function_has_its_score_and_blank_space_nothing() {
         None
     );
 }
+
+#[test]
+fn an_assumed_access_gives_its_own_requirement() {
+    let text = "void f(int *to, int *from, int n) { for (int i = 0; i < n; i++) to[i] = from[i]; }";
+    let editor = Editor::open(text);
+    let at = editor.cursor("to[i]").start;
+    let shown = hover(&editor.document, editor.function(), at)
+        .unwrap()
+        .markdown;
+    assert!(shown.contains("`to` holds at least `n`"), "{shown}");
+    assert!(!shown.contains("`from`"), "{shown}");
+}
+
+#[test]
+fn a_loop_that_a_macro_repeats_tells_of_each_copy() {
+    let text = "#define TWICE(s) s s\nvoid f(void) { int i = 0; TWICE(while (i < 5) i++;) }";
+    check(
+        text,
+        "while",
+        &["invariant**: `0 ≤ i ≤ 5`", "invariant**: `i = 5`"],
+    );
+}

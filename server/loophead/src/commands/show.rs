@@ -1,7 +1,7 @@
 //! `loophead show`.
 
 use loophead_analysis::FunctionResults;
-use loophead_ide::{Document, acsl_annotation, text};
+use loophead_ide::{Document, acsl_annotations, text};
 use loophead_preprocess::Encoding;
 
 use super::{Outcome, Runner, select};
@@ -49,8 +49,9 @@ pub fn show(arguments: &Show) -> Result<Outcome, String> {
 
 /// The whole file, so that it still compiles.
 fn with_acsl(document: &Document, functions: &[FunctionResults]) -> Vec<u8> {
-    let loops = functions.iter().flat_map(|function| &function.loops);
-    let edits = loops.filter_map(|found| acsl_annotation(document, found));
+    let edits = functions
+        .iter()
+        .flat_map(|it| acsl_annotations(document, it));
     let annotated = text::apply(document.text(), edits.collect());
     match document.source.encoding() {
         // In UTF-8 its string literals would be longer.

@@ -98,7 +98,7 @@ async fn remedies(
         .checks
         .iter()
         .filter(|check| touches(&check.range, selection));
-    let alarms = selected.filter(|check| document.standing(check).verdict.is_alarm());
+    let alarms = selected.filter(|check| document.is_alarm(check));
     let alarms: Vec<_> = alarms.take(MOST_REMEDIES).cloned().collect();
     if alarms.is_empty() {
         return Ok(Vec::new());

@@ -1,6 +1,8 @@
 //! What the client can do, and what the server offers.
 
 use loophead_analysis::{Domain, Strategy};
+use loophead_project::DATABASE_NAMES;
+use loophead_project::settings::ProjectFile;
 use serde_json::{Value, json};
 use tower_lsp::lsp_types::*;
 
@@ -20,6 +22,7 @@ pub struct Abilities {
     pub register_for_files: bool,
     pub status_notifications: bool,
     pub diagnostics_in_hovers: bool,
+    pub steady_hints: bool,
 }
 
 impl Abilities {
@@ -31,6 +34,7 @@ impl Abilities {
             .and_then(Value::as_array);
         let options = parameters.initialization_options.as_ref();
         let asks_for = |key: &str| options.is_some_and(|options| options[key] == true);
+        let refresh_hints = has("/workspace/inlayHint/refreshSupport");
         Abilities {
             apply_edits: has("/workspace/applyEdit"),
             versioned_edits: has("/workspace/workspaceEdit/documentChanges"),
@@ -39,7 +43,7 @@ impl Abilities {
                 .is_some(),
             plain_text_hovers: hover_formats
                 .is_some_and(|formats| !formats.contains(&json!("markdown"))),
-            refresh_hints: has("/workspace/inlayHint/refreshSupport"),
+            refresh_hints,
             refresh_lenses: has("/workspace/codeLens/refreshSupport"),
             progress: has("/window/workDoneProgress"),
             give_settings: has("/workspace/configuration"),
@@ -47,12 +51,17 @@ impl Abilities {
             register_for_files: has("/workspace/didChangeWatchedFiles/dynamicRegistration"),
             status_notifications: asks_for("statusNotifications"),
             diagnostics_in_hovers: asks_for("diagnosticsInHovers"),
+            steady_hints: asks_for("steadyHints") && refresh_hints,
         }
     }
 
     pub fn registrations(self) -> Vec<Registration> {
-        let files =
-            json!({"watchers": [{"globPattern": "**/{*.h,loophead.toml,compile_commands.json}"}]});
+        let pattern = format!(
+            "**/{{*.h,{},{}}}",
+            ProjectFile::NAME,
+            DATABASE_NAMES.join(",")
+        );
+        let files = json!({"watchers": [{"globPattern": pattern}]});
         let wanted = [
             (
                 self.register_for_settings,

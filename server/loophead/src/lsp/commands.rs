@@ -126,8 +126,11 @@ impl Subject {
     }
 
     async fn switch(&self, workspace: &Workspace, choice: Choice) -> Result<String> {
-        let outcome = choice.or(&self.current(workspace));
-        outcome.validate().map_err(failure)?;
+        // Every list offers `policy`, so choosing it must work: it brings its own domain.
+        if choice.domain.is_some() {
+            let outcome = choice.or(&self.current(workspace));
+            outcome.validate().map_err(failure)?;
+        }
         if let Subject::Workspace = self {
             let mut everywhere = lock(&workspace.switch);
             *everywhere = choice.or(&everywhere);

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+use std::time::Instant;
 
 use loophead_analysis::{Bytes, FunctionResults};
 use loophead_ide::Document;
@@ -15,6 +16,7 @@ use tower_lsp::lsp_types::{TextDocumentContentChangeEvent, Url, VersionedTextDoc
 use super::dependencies::Dependencies;
 use super::edit::{Edit, Shift};
 use super::lock;
+use super::shown::ShownHints;
 use super::switches::FileSwitches;
 use super::text::Text;
 
@@ -55,6 +57,7 @@ pub struct State {
     pub text: Text,
     pub version: i32,
     pub switches: FileSwitches,
+    pub shown: ShownHints,
     /// The last analysis that was finished.
     pub settled: Option<Snapshot>,
     /// Later ones that were not, newest first. They have the functions that came first.
@@ -153,6 +156,7 @@ impl State {
             text: Text::new(text),
             version,
             switches,
+            shown: ShownHints::default(),
             settled: None,
             unfinished: Vec::new(),
             last_parse: None,
@@ -173,6 +177,7 @@ impl State {
         }
         self.source = None;
         self.switches.follow(&edit);
+        self.shown.follow(&edit, Instant::now());
         self.visible = self.visible.as_ref().map(|visible| edit.cover(visible));
         self.last_edit = Some(edit.new_text());
         for snapshot in self.settled.iter_mut().chain(&mut self.unfinished) {

@@ -27,12 +27,17 @@ impl Edit {
         self.removed.start..self.removed.start + self.inserted
     }
 
+    /// Whether the text just before `offset` is gone.
+    pub fn removes_up_to(&self, offset: usize) -> bool {
+        self.removed.start < offset && offset <= self.removed.end
+    }
+
     fn shift(&self, offset: usize) -> usize {
         offset - self.removed.len() + self.inserted
     }
 
     /// Where the end of a line is now: after what is typed there, and before a new line break.
-    fn line_end(&self, offset: usize) -> Option<usize> {
+    pub fn line_end(&self, offset: usize) -> Option<usize> {
         if offset < self.removed.start
             || (offset == self.removed.start && offset < self.removed.end)
         {

@@ -4,6 +4,7 @@
 //! edits since. Only a document that has no results yet makes them wait.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use loophead_analysis::{Bytes, FunctionResults};
 use loophead_ide::text::touches;
@@ -14,6 +15,7 @@ use super::capabilities::Abilities;
 use super::commands;
 use super::document::{OpenDocument, Snapshot, State, Unanswered};
 use super::target::Target;
+use super::text::Text;
 use super::workspace::Workspace;
 
 /// A request for more lines than this is for the whole file, and says nothing of what is visible.
@@ -21,7 +23,7 @@ const MOST_VISIBLE_LINES: u32 = 600;
 const OUTDATED: &str = "*From before the last change; checking again.*";
 
 pub async fn hints(
-    workspace: &Workspace,
+    workspace: &Arc<Workspace>,
     open: &Arc<OpenDocument>,
     range: Range,
 ) -> Vec<InlayHint> {
@@ -40,9 +42,30 @@ pub async fn hints(
     }
     let awaited = reported.unwrap_or_else(|| asked.clone());
     let settings = workspace.settings(open).hints;
-    let answer = open
-        .ask(|state| has_results_for(state, &awaited).then(|| hints_in(state, &asked, &settings)));
+    let answer = open.ask(|state| {
+        let mut found =
+            has_results_for(state, &awaited).then(|| hints_in(state, &asked, &settings))?;
+        if workspace.peer.can().steady_hints
+            && let Some(end) = state.shown.fill_in(&mut found, &asked, Instant::now())
+        {
+            refresh_at(workspace, end);
+        }
+        Some(
+            found
+                .into_iter()
+                .map(|hint| inlay_hint(&state.text, hint))
+                .collect(),
+        )
+    });
     answer.await.unwrap_or_default()
+}
+
+fn refresh_at(workspace: &Arc<Workspace>, time: Instant) {
+    let workspace = workspace.clone();
+    tokio::spawn(async move {
+        tokio::time::sleep_until(time.into()).await;
+        workspace.peer.refresh_hints();
+    });
 }
 
 /// Once the user has edited, whatever results there are must do.
@@ -54,7 +77,8 @@ fn has_results_for(state: &State, part: &Bytes) -> bool {
     state.settled.is_some() || state.unfinished.iter().any(is_enough)
 }
 
-fn hints_in(state: &State, part: &Bytes, settings: &HintSettings) -> Vec<InlayHint> {
+/// In order, with their offsets in the present text.
+fn hints_in(state: &State, part: &Bytes, settings: &HintSettings) -> Vec<ide::Hint> {
     let mut found = Vec::new();
     for (snapshot, function) in state.functions() {
         let shift = snapshot.shift();
@@ -70,12 +94,16 @@ fn hints_in(state: &State, part: &Bytes, settings: &HintSettings) -> Vec<InlayHi
             let offset = shift
                 .line_end(hint.offset)
                 .filter(|&offset| touches(&(offset..offset), part));
-            found.extend(offset.map(|offset| (offset, hint)));
+            found.extend(offset.map(|offset| ide::Hint { offset, ..hint }));
         }
     }
-    found.sort_by_key(|(offset, _)| *offset);
-    let convert = |(offset, hint): (usize, ide::Hint)| InlayHint {
-        position: state.text.position(offset),
+    found.sort_by_key(|hint| hint.offset);
+    found
+}
+
+fn inlay_hint(text: &Text, hint: ide::Hint) -> InlayHint {
+    InlayHint {
+        position: text.position(hint.offset),
         label: hint.label.into(),
         kind: None,
         text_edits: None,
@@ -83,8 +111,7 @@ fn hints_in(state: &State, part: &Bytes, settings: &HintSettings) -> Vec<InlayHi
         padding_left: Some(true),
         padding_right: None,
         data: None,
-    };
-    found.into_iter().map(convert).collect()
+    }
 }
 
 pub async fn hover(
@@ -147,7 +174,7 @@ fn hover_beside_alarms(
 ) -> Option<ide::Hover> {
     let mut rest = function.clone();
     rest.checks
-        .retain(|check| check.missing.is_some() || !document.standing(check).verdict.is_alarm());
+        .retain(|check| check.missing.is_some() || !document.is_alarm(check));
     ide::hover(document, &rest, offset)
 }
 

@@ -9,12 +9,13 @@ use loophead_analysis::{Bytes, Cancelled, FileResults, FunctionResults};
 use loophead_ide::text::touches;
 use loophead_ide::{Document, Progress};
 use loophead_preprocess::Files;
+use loophead_project::DATABASE_NAMES;
 use loophead_project::settings::Choice;
 
 use super::diagnostics::Report;
 use super::document::{Heading, OpenDocument, Snapshot, State};
 use super::lock;
-use super::workspace::{DATABASE, Workspace};
+use super::workspace::Workspace;
 
 /// How long a job runs before its early results are shown, and between later showings.
 const PATIENCE: Duration = Duration::from_millis(100);
@@ -142,7 +143,8 @@ impl Job {
         );
         if let (Err(_), Some(database)) = (&parsed, &settings.database) {
             // Makes them dependencies, so that we try again when the database is put right.
-            _ = (files.read(database), files.read(&database.join(DATABASE)));
+            _ = files.read(database);
+            _ = DATABASE_NAMES.map(|name| files.read(&database.join(name)));
         }
         parsed
     }

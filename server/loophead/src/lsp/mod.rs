@@ -19,6 +19,7 @@ mod peer;
 mod scheduler;
 mod server;
 mod settings;
+mod shown;
 mod switches;
 mod target;
 mod text;

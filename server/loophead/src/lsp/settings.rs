@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use loophead_ide::HintSettings;
-use loophead_project::settings::{Settings, parse_domain, parse_strategy};
+use loophead_project::settings::{Settings, in_order, parse_domain, parse_strategy};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use tower_lsp::lsp_types::{ConfigurationItem, Url};
@@ -14,21 +14,12 @@ const KEYS: &str =
     "strategy, domain, thresholds, strict, target, flags, compileCommands, codeLens, hints";
 const HINT_KEYS: &str = "loopHeads, loopExits, requirements, onlyIndexing";
 /// Keys that only a client reads, or that are not settings.
-const FOREIGN_KEYS: [&str; 4] = [
+const FOREIGN_KEYS: [&str; 5] = [
     "server",
     "trace",
     "statusNotifications",
     "diagnosticsInHovers",
-];
-/// Compiler flags that take a path.
-const PATH_FLAGS: [&str; 7] = [
-    "-I",
-    "-iquote",
-    "-isystem",
-    "-idirafter",
-    "-include",
-    "-imacros",
-    "--include",
+    "steadyHints",
 ];
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -140,10 +131,16 @@ impl EditorSettings {
             _ if value.is_null() || value == "" || FOREIGN_KEYS.contains(&key) => {}
             "strategy" => analysis.choice.strategy = Some(parse_strategy(&text()?)?),
             "domain" => analysis.choice.domain = Some(parse_domain(&text()?)?),
-            "thresholds" => analysis.choice.thresholds = thresholds(typed(key, value)?),
+            "thresholds" => {
+                let thresholds = in_order(typed(key, value)?);
+                analysis.choice.thresholds = (!thresholds.is_empty()).then_some(thresholds);
+            }
             "strict" => analysis.strict = Some(typed(key, value)?),
             "target" => analysis.target = Some(text()?.parse()?),
-            "flags" => analysis.flags = with_paths_from(folder, typed(key, value)?),
+            "flags" => {
+                analysis.flags = typed(key, value)?;
+                analysis.folder = folder.is_absolute().then(|| folder.to_owned());
+            }
             "compileCommands" => analysis.database = Some(folder.join(text()?)),
             "codeLens" => self.hides_lenses = !typed::<bool>(key, value)?,
             // Lua cannot tell an empty table from an empty list.
@@ -177,34 +174,4 @@ impl EditorSettings {
 
 fn typed<T: DeserializeOwned>(key: &str, value: &Value) -> Result<T, String> {
     T::deserialize(value).map_err(|error| format!("`{key}`: {error}"))
-}
-
-fn thresholds(mut values: Vec<i128>) -> Option<Vec<i128>> {
-    values.sort_unstable();
-    values.dedup();
-    (!values.is_empty()).then_some(values)
-}
-
-/// Makes the flags' relative paths start at `folder`, wherever the server was started.
-fn with_paths_from(folder: &Path, flags: Vec<String>) -> Vec<String> {
-    let rebase = |path: &str| folder.join(path).to_string_lossy().into_owned();
-    let mut rebased = Vec::new();
-    let mut flags = flags.into_iter();
-    while let Some(flag) = flags.next() {
-        match PATH_FLAGS
-            .iter()
-            .find_map(|name| Some((*name, flag.strip_prefix(name)?)))
-        {
-            Some((name, "")) => rebased.extend(
-                [name.to_owned()]
-                    .into_iter()
-                    .chain(flags.next().map(|path| rebase(&path))),
-            ),
-            Some((name, path)) => {
-                rebased.extend([name.to_owned(), rebase(path.trim_start_matches([' ', '=']))])
-            }
-            None => rebased.push(flag),
-        }
-    }
-    rebased
 }

@@ -25,7 +25,7 @@ pub async fn serve<S: LanguageServer>(
     let (outgoing, mut replies) = socket.split();
     tokio::spawn(outgoing.for_each(|message| async move { send(&message) }));
     let mut incoming = read_standard_input();
-    let mut has_shut_down = false;
+    let (mut has_begun, mut has_shut_down) = (false, false);
     while let Some(frame) = incoming.recv().await {
         match frame
             .map_err(|problem| refusal(Id::Null, ErrorCode::ParseError, problem))
@@ -33,7 +33,9 @@ pub async fn serve<S: LanguageServer>(
         {
             Ok(Message::Call(call)) if call.method() == "exit" => break,
             Ok(Message::Call(call)) => {
-                has_shut_down |= call.method() == "shutdown";
+                // Before `initialize`, `shutdown` is refused like any other request.
+                has_begun |= call.method() == "initialize";
+                has_shut_down |= has_begun && call.method() == "shutdown";
                 dispatch(&mut service, call).await;
             }
             Ok(Message::Reply(reply)) => _ = replies.send(reply).await,

@@ -9,6 +9,7 @@ use std::time::Duration;
 use dashmap::DashMap;
 use loophead_analysis::Bytes;
 use loophead_ide::Host;
+use loophead_project::DATABASE_NAMES;
 use loophead_project::settings::Choice;
 use tower_lsp::lsp_types::notification::PublishDiagnostics;
 use tower_lsp::lsp_types::*;
@@ -20,7 +21,6 @@ use super::settings::{Configuration, EditorSettings};
 use super::switches::FileSwitches;
 use super::{STACK_BYTES, job, lock};
 
-pub const DATABASE: &str = "compile_commands.json";
 const POLLING_INTERVAL: Duration = Duration::from_secs(1);
 
 pub struct Workspace {
@@ -188,7 +188,7 @@ impl Workspace {
     }
 
     pub fn file_changed(&self, path: &Path) {
-        let is_database = path.ends_with(DATABASE);
+        let is_database = DATABASE_NAMES.iter().any(|name| path.ends_with(name));
         let is_reader = |it: &Arc<OpenDocument>| is_database || it.dependencies.may_include(path);
         self.invalidate(self.documents().into_iter().filter(is_reader));
     }

@@ -9,15 +9,38 @@ use crate::paths;
 const SCHEMA: &str =
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
 
-const RULES: [(CheckKind, &str); 3] = [
-    (CheckKind::Bounds, "An access may lie outside its object."),
-    (CheckKind::Assert, "An assertion may fail."),
-    (CheckKind::Division, "A divisor may be zero."),
+/// Each with a short description and a full one.
+const RULES: [(CheckKind, &str, &str); 3] = [
+    (
+        CheckKind::Bounds,
+        "An access may lie outside its object.",
+        "A subscript, a dereference or a library call may reach outside the object that it is given.",
+    ),
+    (
+        CheckKind::Assert,
+        "An assertion may fail.",
+        "The condition of an assertion may be false when it is reached.",
+    ),
+    (
+        CheckKind::Division,
+        "A divisor may be zero.",
+        "The right operand of a division or a remainder may be zero.",
+    ),
 ];
 
+const HELP: &str = "An error is certain, and a warning rests on evidence in the code. \
+    If something unseen rules the failure out, state it in an assert before the line, \
+    or end the line with `// loophead: ignore`.";
+
 pub fn render(reports: &[FileReport], failures: &[String]) -> Result<String, String> {
-    let rules =
-        RULES.map(|(kind, text)| json!({"id": kind.name(), "shortDescription": {"text": text}}));
+    let rules = RULES.map(|(kind, short, full)| {
+        json!({
+            "id": kind.name(),
+            "shortDescription": {"text": short},
+            "fullDescription": {"text": full},
+            "help": {"text": HELP},
+        })
+    });
     let mut results = Vec::new();
     let failure = |text: &String| json!({"level": "error", "message": message(text)});
     let mut notifications: Vec<Value> = failures.iter().map(failure).collect();
@@ -38,6 +61,7 @@ pub fn render(reports: &[FileReport], failures: &[String]) -> Result<String, Str
                 "rules": rules,
             }},
             "columnKind": "unicodeCodePoints",
+            "newlineSequences": ["\r\n", "\n", "\r"],
             "invocations": [{
                 "executionSuccessful": failures.is_empty(),
                 "toolExecutionNotifications": notifications,
@@ -80,9 +104,10 @@ fn fix(file: &SourceFile, fix: &Fix) -> Value {
     })
 }
 
-/// Braces would start a placeholder (section 3.11.5).
+/// Braces would start a placeholder (section 3.11.5), and `[text](target)` a link (3.11.6).
 fn message(text: &str) -> Value {
-    json!({"text": text.replace('{', "{{").replace('}', "}}")})
+    let text = text.replace('{', "{{").replace('}', "}}");
+    json!({"text": text.replace("](", "] (")})
 }
 
 fn location(file: &SourceFile, range: &Bytes) -> Value {

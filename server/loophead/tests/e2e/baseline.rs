@@ -67,3 +67,13 @@ fn a_failed_run_leaves_the_baseline_alone() {
         .exits(2);
     assert_eq!(project.read("known.json"), before);
 }
+
+#[test]
+fn the_manuals_baseline_silences_its_alarm() {
+    let manual = include_str!("../../../../docs/command-line.md");
+    let mut examples = manual.split("```").filter_map(|it| it.strip_prefix("json"));
+    let example = examples.find(|it| it.contains("\"alarms\"")).unwrap();
+    let project = Project::new(&[("src/ring.c", OVERRUN), ("known.json", example)]);
+    let run = project.run("check --baseline known.json .");
+    run.exits(0).prints("1 alarm in the baseline");
+}

@@ -126,6 +126,10 @@ fn compiler_flags_change_the_verdict() {
             "long.c",
             "char a[5];\nvoid f(void) { a[sizeof(long)] = 0; }",
         ),
+        (
+            "version.c",
+            "int a[__STDC_VERSION__];\nvoid f(void) { a[200000] = 0; }",
+        ),
         ("char.c", "int a[256];\nvoid f(void) { a[(char)200] = 0; }"),
     ]);
     for (arguments, status) in [
@@ -136,6 +140,10 @@ fn compiler_flags_change_the_verdict() {
         ("macro.c -include include/n.h", 0),
         ("header.c", 1),
         ("header.c -Iinclude", 0),
+        ("header.c -isystem include", 0),
+        ("version.c -std=c99", 1),
+        ("version.c --std gnu11", 0),
+        ("version.c -std=c98", 2),
         ("long.c --target lp64", 1),
         ("long.c --target llp64", 0),
         ("char.c -fsigned-char", 1),

@@ -39,3 +39,17 @@ fn an_unreadable_file_makes_the_run_unsuccessful() {
         "error"
     );
 }
+
+#[test]
+fn code_in_a_message_is_no_placeholder_and_no_link() {
+    let text = "int a[2], (*f[1])(int);\nvoid g(void) { a[(f[0](1), (int){2})] = 0; }";
+    let log = Project::new(&[("a.c", text)])
+        .run("check ./a.c --format sarif")
+        .exits(1)
+        .json();
+    let result = &log["runs"][0]["results"][0];
+    let message = result["message"]["text"].as_str().unwrap();
+    assert!(message.contains("f[0] (1), (int){{2}}"), "{message}");
+    let location = &result["locations"][0]["physicalLocation"];
+    assert_eq!(location["artifactLocation"]["uri"], "a.c");
+}

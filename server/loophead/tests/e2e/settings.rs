@@ -54,6 +54,26 @@ fn a_mistake_in_the_project_file_is_told_once_with_the_valid_names() {
 }
 
 #[test]
+fn a_blank_or_quote_that_only_looks_right_is_named() {
+    for (settings, code) in [
+        ("strict =\u{a0}true", "U+00A0"),
+        ("domain = “auto”", "U+201C"),
+    ] {
+        let project = Project::new(&[("a.c", ""), ("loophead.toml", settings)]);
+        project.run("check a.c").exits(2).complains(code);
+    }
+}
+
+#[test]
+fn policy_is_reported_with_the_domain_that_it_runs_in() {
+    let project = Project::new(&[("a.c", RING), ("loophead.toml", "domain = 'octagons'")]);
+    assert_eq!(
+        project.function("a.c --strategy policy")["domain"],
+        "intervals"
+    );
+}
+
+#[test]
 fn a_mistake_in_a_comment_is_told_and_the_file_still_checked() {
     let text = OVERRUN.replace("void clear", "// loophead: domain=boxes\nvoid clear");
     let text = text.replace("= 0;\n", "= 0; // loophead: off\n");

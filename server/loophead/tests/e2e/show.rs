@@ -64,6 +64,7 @@ fn acsl_adds_comments_and_nothing_else() {
 
 const EVERY_LOOP: &str = "\
 #define CLEAR(v) for (int k = 0; k < 4; k++) v[k] = 0
+#define TWICE(s) s s
 struct ring { int length; char data[8]; };
 void loops(struct ring *ring, unsigned n) {
     int a[8], i = 0, j = 10, real = 0;
@@ -74,6 +75,9 @@ void loops(struct ring *ring, unsigned n) {
     for (ring->length = 0; ring->length < 8; ring->length++) {}
     for (float x = 0; x < 2.5f; x += 0.5f) {}
     CLEAR(a);
+    TWICE(for (; j < 9; j++) {})
+    /*@ loop assigns j; */ // Annotated already.
+    for (j = 0; j < 2; j++) {}
     i = 0;
 again:
     if (++i < 4) goto again;

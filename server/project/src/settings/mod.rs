@@ -14,7 +14,7 @@ use loophead_preprocess::DataModel;
 use loophead_strategies::{Domain, Strategy};
 
 pub use comments::{Comments, FunctionComment};
-pub use names::{parse_domain, parse_strategy, parse_thresholds};
+pub use names::{in_order, parse_domain, parse_strategy, parse_thresholds};
 pub use project_file::{ProjectFile, ProjectFileError};
 pub use scanner::{Piece, Scanner};
 
@@ -72,7 +72,9 @@ pub struct Settings {
     pub include_paths: Vec<PathBuf>,
     /// Other compiler flags, one argument each.
     pub flags: Vec<String>,
-    /// A `compile_commands.json`, or its folder.
+    /// Where the flags' relative paths start, if not at the current folder.
+    pub folder: Option<PathBuf>,
+    /// A compilation database, or its folder.
     pub database: Option<PathBuf>,
 }
 
@@ -85,6 +87,7 @@ impl Settings {
             // A compiler takes the first folder that has a header, but the last word on a macro.
             include_paths: [&self.include_paths[..], &weaker.include_paths].concat(),
             flags: [&weaker.flags[..], &self.flags].concat(),
+            folder: self.folder.clone().or_else(|| weaker.folder.clone()),
             database: self.database.clone().or_else(|| weaker.database.clone()),
         }
     }
@@ -96,6 +99,7 @@ impl Settings {
         }
         BuildRequest {
             flags,
+            folder: self.folder.clone(),
             database: self.database.clone(),
             target: self.target,
         }

@@ -23,7 +23,8 @@ pub fn parse_thresholds(list: &str) -> Result<Vec<i128>, String> {
     thresholds.map(in_order)
 }
 
-pub(super) fn in_order(mut thresholds: Vec<i128>) -> Vec<i128> {
+/// Sorts thresholds, and drops repeats.
+pub fn in_order(mut thresholds: Vec<i128>) -> Vec<i128> {
     thresholds.sort_unstable();
     thresholds.dedup();
     thresholds

@@ -67,10 +67,7 @@ impl ProjectFile {
     }
 
     pub(super) fn parse(folder: &Path, text: &str) -> Result<ProjectFile, Mistake> {
-        let keys: Keys = toml::from_str(text).map_err(|error| Mistake {
-            range: error.span().unwrap_or_default(),
-            message: error.message().replace("unknown field", "unknown key"),
-        })?;
+        let keys: Keys = toml::from_str(text).map_err(|error| explain(&error, text))?;
         let defines = keys.defines.iter().map(|name| value(name, define_flag));
         let include_paths = keys.include_paths.iter().map(|path| folder.join(path));
         Ok(ProjectFile {
@@ -81,7 +78,7 @@ impl ProjectFile {
                 target: optional_value(&keys.target, str::parse)?,
                 include_paths: include_paths.collect(),
                 flags: defines.collect::<Result<_, _>>()?,
-                database: None,
+                ..Settings::default()
             },
             exclude: keys.exclude(folder)?,
         })
@@ -125,6 +122,22 @@ impl Keys {
             message: error.to_string(),
         })
     }
+}
+
+/// Text pasted from a web page holds blanks and quotes that only look right.
+fn explain(error: &toml::de::Error, text: &str) -> Mistake {
+    let range = error.span().unwrap_or_default();
+    let mut message = error.message().replace("unknown field", "unknown key");
+    let start = text.floor_char_boundary(range.start);
+    let line_start = text[..start].rfind('\n').map_or(0, |end| end + 1);
+    let line = text[line_start..].lines().next().unwrap_or_default();
+    let is_lookalike =
+        |it: &char| !it.is_ascii() && (it.is_whitespace() || "‘’“”\u{200b}".contains(*it));
+    if let Some(lookalike) = line.chars().find(is_lookalike) {
+        let code = u32::from(lookalike);
+        message += &format!("; the line holds U+{code:04X}, which is no plain blank or quote");
+    }
+    Mistake { range, message }
 }
 
 /// A folder that may not be searched holds no settings of ours.

@@ -48,6 +48,17 @@ fn a_hint_never_vanishes_or_strays_while_typing() {
 }
 
 #[test]
+fn a_hint_that_is_kept_for_steadiness_goes_with_a_refresh() {
+    let mut editor = Editor::with(FILL, json!({"steadyHints": true}));
+    assert_eq!(editor.labels("main.c"), ["0 ≤ i ≤ 10"]);
+    editor.replace("main.c", "table[i] = i", "i = table[0]");
+    editor.diagnostics("main.c");
+    while !editor.labels("main.c").is_empty() {
+        editor.client.call_of("workspace/inlayHint/refresh");
+    }
+}
+
+#[test]
 fn an_outdated_proof_is_never_shown() {
     let mut editor = Editor::with(FILL, json!({}));
     for _ in 0..20 {

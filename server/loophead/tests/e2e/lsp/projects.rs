@@ -99,13 +99,22 @@ fn the_project_file_is_followed_and_settings_override_it() {
 
 #[test]
 fn relative_flags_start_at_the_workspace_folder() {
-    let mut editor = Editor::start(json!({"flags": ["-Iinclude"]}));
-    editor.save("include/size.h", "#define SIZE 5\n");
-    editor.open("src/main.c", &sized("#include <size.h>"));
-    assert_mentions(
-        &editor.diagnostics("src/main.c")[0]["message"],
-        "5 elements",
-    );
+    for flags in [
+        json!(["-Iinclude"]),
+        json!(["-I include"]),
+        json!(["--include-directory=include"]),
+        json!(["--sysroot", "."]),
+        json!(["@flags.txt"]),
+    ] {
+        let mut editor = Editor::start(json!({"flags": flags}));
+        editor.save("flags.txt", "-Iinclude");
+        editor.save("include/size.h", "#define SIZE 5\n");
+        editor.open("src/main.c", &sized("#include <size.h>"));
+        assert_mentions(
+            &editor.diagnostics("src/main.c")[0]["message"],
+            "5 elements",
+        );
+    }
 }
 
 #[test]

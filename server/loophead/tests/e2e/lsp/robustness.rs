@@ -180,6 +180,10 @@ fn the_server_ends_on_exit_or_with_its_input() {
     let mut editor = Editor::with(FILL, json!({}));
     editor.client.notify("exit", Value::Null);
     assert_eq!(editor.client.exit_code(), Some(1));
+    let mut client = Client::spawn();
+    client.refusal("shutdown", Value::Null);
+    client.notify("exit", Value::Null);
+    assert_eq!(client.exit_code(), Some(1));
     let mut editor = Editor::with(FILL, json!({}));
     editor.client.write(b"Content-Length: 100\r\n\r\n{");
     editor.client.close_input();

@@ -32,6 +32,18 @@ fn a_code_action_switches_in_a_client_that_can_do_nothing_special() {
 }
 
 #[test]
+fn policy_can_be_adopted_in_any_domain_which_then_comes_back() {
+    let mut editor = Editor::with(COUNT, json!({"domain": "octagons"}));
+    for (strategy, expected) in [
+        ("policy", "policy · intervals"),
+        ("guided", "guided · octagons"),
+    ] {
+        editor.execute("switch", json!({"function": "count", "strategy": strategy}));
+        assert_eq!(in_use(&mut editor, "main.c"), [expected]);
+    }
+}
+
+#[test]
 fn a_switch_follows_its_function_through_edits() {
     let mut editor = Editor::with(&format!("{COUNT}{FILL}"), json!({}));
     editor.execute("switch", json!({"function": "count", "strategy": "guided"}));
