@@ -5,6 +5,7 @@ mod comparison;
 mod diagnostics;
 mod hints;
 mod hover;
+mod manual;
 
 use std::io;
 use std::path::Path;

@@ -1,0 +1,122 @@
+//! The manual's examples give the results that it prints beside them.
+
+use std::collections::BTreeSet;
+
+use loophead_analysis::{Domain, Strategy};
+use loophead_project::settings::Choice;
+
+use crate::Editor;
+
+fn c_blocks(page: &str) -> impl Iterator<Item = &str> {
+    let blocks = page.split("```").skip(1).step_by(2);
+    blocks.filter_map(|block| block.strip_prefix('c'))
+}
+
+/// The single comparisons of `0 ≤ i ≤ 8, j ≥ 1`, each with its lesser side first.
+fn comparisons(facts: &str) -> BTreeSet<String> {
+    let mut found = BTreeSet::new();
+    for chain in facts.split(", ") {
+        let signs = ['≤', '<', '≥', '>', '='];
+        let sides: Vec<&str> = chain.split(signs).map(str::trim).collect();
+        for (pair, sign) in sides.windows(2).zip(chain.matches(signs)) {
+            found.insert(match sign {
+                "≥" => format!("{} ≤ {}", pair[1], pair[0]),
+                ">" => format!("{} < {}", pair[1], pair[0]),
+                _ => format!("{} {sign} {}", pair[0], pair[1]),
+            });
+        }
+    }
+    found
+}
+
+/// A claim is about intervals, and about the loop's head, unless it says otherwise.
+fn check_claim(strategy: Strategy, code: &str, claim: &str) {
+    let (claim, domain) = match claim.strip_suffix(" (polyhedra)") {
+        Some(claim) => (claim, Domain::Polyhedra),
+        None => (claim, Domain::Intervals),
+    };
+    let text = format!("int tick(void);\nvoid f(void) {{ int i, j, n, x, d;\n{code}\n}}");
+    let editor = Editor::switched(&text, &Choice::of(strategy, domain));
+    let found = &editor.function().loops[0];
+    let (claim, facts) = match claim.strip_prefix("at exit: ") {
+        Some(claim) => (claim, found.at_exit.text()),
+        None => (claim, found.at_test.text()),
+    };
+    let (claimed, shown) = (comparisons(claim), comparisons(&facts));
+    let holds = match claim.ends_with("and no more") {
+        true => claimed == shown,
+        false => !claimed.is_empty() && claimed.is_subset(&shown),
+    };
+    assert!(
+        holds,
+        "{}: `{claim}`, but `{facts}` in{code}",
+        strategy.name()
+    );
+}
+
+#[test]
+fn each_strategy_finds_what_its_example_says() {
+    let page = include_str!("../../../../docs/strategies.md");
+    for strategy in Strategy::all().filter(|&it| it != Strategy::Auto) {
+        let is_its_own = |section: &&str| section.lines().next() == Some(strategy.name());
+        let section = page.split("\n## ").find(is_its_own).unwrap();
+        let mut claims = 0;
+        for block in c_blocks(section) {
+            let mut code = String::new();
+            for line in block.lines() {
+                code += line;
+                code.push('\n');
+                if let Some((_, claim)) = line.split_once("// ") {
+                    check_claim(strategy, &std::mem::take(&mut code), claim);
+                    claims += 1;
+                }
+            }
+        }
+        assert!(claims > 0, "{} has no example", strategy.name());
+    }
+}
+
+/// The verdict on the last check of `statements`, among the names that the manual uses.
+fn last_verdict(statements: &str) -> &'static str {
+    let editor = Editor::open(&format!(
+        "#include <stdio.h>\n#include <stdlib.h>\n#include <assert.h>
+        int a[8], table[8], more(void);
+        char t[255];
+        unsigned char *next_line(void);
+        void f(int i, int x, int n, int wide, unsigned char c, int *p) {{
+            unsigned char *text = next_line();
+            int *v;
+            {statements}
+        }}"
+    ));
+    editor.function().checks.last().unwrap().verdict.name()
+}
+
+#[test]
+fn the_table_of_warnings_and_assumed_checks_is_true() {
+    let page = include_str!("../../../../docs/results.md");
+    let lines = page
+        .lines()
+        .skip_while(|it| !it.starts_with("| code | verdict"));
+    let rows: Vec<&str> = lines.skip(2).take_while(|it| it.starts_with('|')).collect();
+    assert!(!rows.is_empty());
+    for row in rows {
+        let code = row
+            .split('`')
+            .nth(1)
+            .unwrap()
+            .replace("\\|", "|")
+            .replace('…', "");
+        let verdict = row.split(" | ").nth(1).unwrap().trim_matches('`');
+        assert_eq!(last_verdict(&format!("{code} = 0;")), verdict, "{row}");
+    }
+}
+
+#[test]
+fn the_solvers_example_is_proved() {
+    let example = c_blocks(include_str!("../../../../docs/solver.md"))
+        .next()
+        .unwrap();
+    let (_, claim) = example.rsplit_once("// ").unwrap();
+    assert_eq!(last_verdict(example), claim.trim());
+}
