@@ -8,8 +8,8 @@ use loophead_ide::{self as ide, Action, Document, Effect};
 use tower_lsp::jsonrpc::Result;
 use tower_lsp::lsp_types::*;
 
+use super::background::in_background;
 use super::commands;
-use super::comparison::in_background;
 use super::document::{OpenDocument, State, Unanswered};
 use super::target::Target;
 use super::workspace::Workspace;

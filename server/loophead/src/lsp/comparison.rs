@@ -1,15 +1,12 @@
 //! `loophead/comparison`: what each strategy would give for one function.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use loophead_analysis::Cancelled;
-use loophead_ide::{self as ide, AdoptButtons, Host, Progress};
+use loophead_ide::{self as ide, AdoptButtons};
 use serde::{Deserialize, Serialize};
-use tower_lsp::jsonrpc::{Error, Result};
+use tower_lsp::jsonrpc::Result;
 
-use super::document::OpenDocument;
-use super::lock;
+use super::background::in_background;
 use super::target::{Place, Target, failure};
 use super::workspace::Workspace;
 
@@ -116,37 +113,4 @@ pub async fn compare(
     comparison
         .await?
         .ok_or_else(|| failure("this function is not analysed"))
-}
-
-/// Runs extra analyses off the protocol's thread, and stops them if the request is cancelled.
-pub async fn in_background<T: Send + 'static>(
-    workspace: &Arc<Workspace>,
-    open: &OpenDocument,
-    work: impl FnOnce(&Host, &Progress) -> std::result::Result<T, Cancelled> + Send + 'static,
-) -> Result<T> {
-    let everywhere = lock(&workspace.switch).clone();
-    let switches = open.state().switches.clone();
-    let guard = CancelOnDrop(Arc::default());
-    let (workspace, cancel) = (workspace.clone(), guard.0.clone());
-    let task = tokio::task::spawn_blocking(move || {
-        let switches = |function: &str| switches.of(function).or(&everywhere);
-        work(
-            &workspace.host,
-            &Progress {
-                switches: &switches,
-                cancel: &cancel,
-                ..Progress::default()
-            },
-        )
-    });
-    let outcome = task.await.map_err(|_| Error::internal_error())?;
-    outcome.map_err(|Cancelled| Error::request_cancelled())
-}
-
-struct CancelOnDrop(Arc<AtomicBool>);
-
-impl Drop for CancelOnDrop {
-    fn drop(&mut self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
 }

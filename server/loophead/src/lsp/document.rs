@@ -217,6 +217,15 @@ impl State {
         self.snapshots().find(|snapshot| snapshot.is_current)
     }
 
+    /// Once the user has edited, whatever results there are must do.
+    pub fn has_results_for(&self, part: &Bytes) -> bool {
+        let is_enough = |early: &Snapshot| match early.is_current {
+            true => early.covers(part),
+            false => !early.functions.is_empty(),
+        };
+        self.settled.is_some() || self.unfinished.iter().any(is_enough)
+    }
+
     /// Makes room for a new analysis. Returns what is no longer needed, to be freed unlocked.
     pub fn begin(&mut self, snapshot: Snapshot) -> Vec<Snapshot> {
         let mut outdated = std::mem::replace(&mut self.unfinished, vec![snapshot]);

@@ -2,9 +2,10 @@
 //!
 //! One thread speaks the protocol and never analyses. It applies edits to an `OpenDocument` and
 //! queues the document; the `Scheduler`'s thread runs one `Job` at a time, which leaves its results
-//! in the document, where the features read them.
+//! in the document, where hints, hovers, lenses and actions read them.
 
 mod actions;
+mod background;
 mod capabilities;
 mod commands;
 mod comparison;
@@ -12,9 +13,12 @@ mod dependencies;
 mod diagnostics;
 mod document;
 mod edit;
-mod features;
 mod frames;
+mod hints;
+mod hover;
 mod job;
+mod lenses;
+mod markup;
 mod peer;
 mod scheduler;
 mod server;

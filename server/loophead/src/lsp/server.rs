@@ -17,7 +17,7 @@ use super::comparison::{self, Comparison};
 use super::peer::Peer;
 use super::target::failure;
 use super::workspace::Workspace;
-use super::{actions, commands, features, lock, transport};
+use super::{actions, commands, hints, hover, lenses, lock, transport};
 
 /// How long the first analysis waits for settings that the client has promised.
 const SETTINGS_PATIENCE: Duration = Duration::from_secs(2);
@@ -186,7 +186,7 @@ impl LanguageServer for Server {
             return Ok(None);
         };
         Ok(Some(
-            features::hints(&self.workspace, &open, parameters.range).await,
+            hints::hints(&self.workspace, &open, parameters.range).await,
         ))
     }
 
@@ -195,14 +195,14 @@ impl LanguageServer for Server {
         let Some(open) = self.workspace.document(&place.text_document.uri) else {
             return Ok(None);
         };
-        Ok(features::hover(&self.workspace, &open, place.position).await)
+        Ok(hover::hover(&self.workspace, &open, place.position).await)
     }
 
     async fn code_lens(&self, parameters: CodeLensParams) -> Result<Option<Vec<CodeLens>>> {
         let Some(open) = self.workspace.document(&parameters.text_document.uri) else {
             return Ok(None);
         };
-        Ok(Some(features::lenses(&self.workspace, &open).await?))
+        Ok(Some(lenses::lenses(&self.workspace, &open).await?))
     }
 
     async fn code_action(
