@@ -83,18 +83,17 @@ describe("VS Code", { skip: missingTool }, () => {
   });
 
   test("applies settings and the toggle at once", async () => {
-    await workbench.addWorkspaceSetting("loophead.hints.loopExits", true);
+    writeFileSync(path.join(workbench.project, "extra.h"), "#define slot position\n");
+    await workbench.addWorkspaceSettings({
+      "loophead.hints.loopExits": true,
+      "loophead.flags": ["-include", "${workspaceFolder}/extra.h"],
+    });
     await workbench.code("exit: i = 16").waitFor();
+    await workbench.code("0 ≤ position ≤ 15").waitFor();
     await workbench.run("Loophead: Toggle Hints");
     await workbench.code("0 ≤ i ≤ 16").waitFor({ state: "detached" });
     await workbench.run("Loophead: Restart Server");
     await workbench.code("0 ≤ i ≤ 16").waitFor();
-  });
-
-  test("takes a path that starts with the workspace folder's variable", async () => {
-    writeFileSync(path.join(workbench.project, "extra.h"), "#define slot position\n");
-    await workbench.addWorkspaceSetting("loophead.flags", ["-include", "${workspaceFolder}/extra.h"]);
-    await workbench.code("0 ≤ position ≤ 15").waitFor();
   });
 
   test("analyses an untitled buffer", async () => {

@@ -54,18 +54,15 @@ export class Workbench {
     writeFileSync(path.join(this.home, "data", "User", "settings.json"), JSON.stringify({ ...QUIET, ...settings }));
   }
 
-  /** Types a setting into the workspace's file, and saves that. */
-  async addWorkspaceSetting(name, value) {
-    const folder = this.page.getByRole("treeitem", { name: ".vscode" });
-    if ((await folder.getAttribute("aria-expanded")) !== "true") {
-      await folder.click();
-    }
+  /** Types settings into the workspace's file, and saves that. */
+  async addWorkspaceSettings(settings) {
+    await this.page.getByRole("treeitem", { name: ".vscode" }).click();
     await this.page.getByRole("treeitem", { name: "settings.json" }).click();
     await this.code('"loophead.').click();
     await this.page.keyboard.press("Control+Home");
     await this.page.keyboard.press("ArrowRight");
-    await this.page.keyboard.insertText(`"${name}": ${JSON.stringify(value)}, `);
-    await this.code(name).waitFor();
+    await this.page.keyboard.insertText(`${JSON.stringify(settings).slice(1, -1)}, `);
+    await this.code(Object.keys(settings)[0]).waitFor();
     await this.page.keyboard.press("Control+S");
     await this.page.locator(".tab", { hasText: "sample.c" }).click();
   }
