@@ -19,6 +19,8 @@ const PAUSE: Duration = Duration::from_millis(1500);
 pub struct ShownHints {
     hints: Vec<Hint>,
     typing_ends: Option<Instant>,
+    /// When the client will next be told to ask again.
+    refresh: Option<Instant>,
 }
 
 impl ShownHints {
@@ -33,7 +35,7 @@ impl ShownHints {
     }
 
     /// Adds to `found`, the sorted hints of `part`, those that typing has made vanish.
-    /// If there are any, returns when they must go.
+    /// Returns when to make the client ask again, so that they go, unless that is arranged already.
     pub fn fill_in(
         &mut self,
         found: &mut Vec<Hint>,
@@ -49,11 +51,13 @@ impl ShownHints {
                     .binary_search_by_key(&old.offset, |it| it.offset)
                     .is_err()
         });
-        let end = typing_ends.filter(|_| !vanished.is_empty());
+        let is_arranged = self.refresh.is_some_and(|time| now < time);
+        let refresh = typing_ends.filter(|_| !vanished.is_empty() && !is_arranged);
+        self.refresh = refresh.or(self.refresh);
         found.append(&mut vanished);
         found.sort_by_key(|hint| hint.offset);
         self.hints.extend_from_slice(found);
-        end
+        refresh
     }
 }
 
@@ -86,6 +90,11 @@ mod tests {
         let mut found = vec![hint(22, "new")];
         let end = shown.fill_in(&mut found, &all, start).unwrap();
         assert_eq!(found, [hint(12, "lost"), hint(22, "new")]);
+        assert_eq!(
+            shown.fill_in(&mut Vec::new(), &all, start),
+            None,
+            "one refresh serves"
+        );
 
         let mut found = vec![hint(22, "new")];
         assert_eq!(shown.fill_in(&mut found, &all, end), None);
