@@ -13,7 +13,7 @@ pub(super) struct Context<'a, 'b> {
     pub name: &'a Arc<str>,
     pub call: &'a Invocation<'a>,
     /// The arguments' values, which a model may keep across its own writes.
-    pub values: Vec<Option<Held>>,
+    values: Vec<Option<Held>>,
     checks: u32,
 }
 
@@ -229,14 +229,26 @@ impl<'a, 'b> Context<'a, 'b> {
         capped(length)
     }
 
-    pub fn fills_object(&mut self, index: usize) {
+    /// Writes anything to up to `bytes` bytes, unless the pointer is null.
+    pub fn overwrites(&mut self, index: usize, bytes: Expr) {
         let pointer = self.pointer(index);
         if !pointer.is_null() {
-            let size = self.call.arguments[index]
-                .element_size
-                .map_or_else(|| self.any_size(Unknown::Opaque), Expr::Const);
-            self.lowering.fill(&pointer, size, Fill::Unknown);
+            self.lowering.fill(&pointer, bytes, Fill::Unknown);
         }
+    }
+
+    pub fn fills_object(&mut self, index: usize) {
+        let argument = &self.call.arguments[index];
+        // A pointer to scalars may have been cast, and then says nothing of the structure's size.
+        let size = argument.element_size.filter(|_| argument.pointee.is_none());
+        let size = size.map_or_else(|| self.any_size(Unknown::Opaque), Expr::Const);
+        self.overwrites(index, size);
+    }
+
+    /// Keeps the pointer at `index` across the call's own writes.
+    pub fn keep_pointer(&mut self, index: usize) {
+        let pointer = self.lowering.kept_pointer(self.pointer(index));
+        self.values[index] = Some(Held::Pointer(pointer));
     }
 
     pub fn runs_unseen_code(&mut self) -> Option<Held> {

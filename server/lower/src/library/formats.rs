@@ -1,7 +1,10 @@
 //! The format strings of `printf` and `scanf`.
 
+use loophead_ir::Unknown;
+
 use super::Context;
 use crate::Scalar;
+use crate::memory::Held;
 
 /// A width or a precision.
 #[derive(Clone, Copy, PartialEq)]
@@ -11,6 +14,9 @@ pub(super) enum Count {
     /// `*`: an argument for `printf`, and no assignment for `scanf`.
     Star,
 }
+
+/// No conversion stores a larger scalar.
+pub(super) const LARGEST_STORED: i128 = 16;
 
 pub(super) struct Conversion {
     pub flags: Vec<u8>,
@@ -48,22 +54,19 @@ pub(super) fn parse(mut format: &[u8], is_scan: bool) -> Option<(Vec<Conversion>
             continue;
         }
         let is_suppressed = is_scan && !run(&mut format, b"*").is_empty();
-        let flags = run(&mut format, if is_scan { b"" } else { b"-+ #0" }).to_vec();
+        let flags = run(&mut format, if is_scan { b"" } else { b"-+ #0'" }).to_vec();
         let width = count(&mut format)?;
         let precision = match run(&mut format, b".") {
             [] => Count::Absent,
-            _ => Some(count(&mut format)?).map(|it| {
-                if it == Count::Absent {
-                    Count::Given(0)
-                } else {
-                    it
-                }
-            })?,
+            _ => match count(&mut format)? {
+                Count::Absent => Count::Given(0),
+                given => given,
+            },
         };
         let modifier = run(&mut format, b"hljztL").to_vec();
-        let letter = *format
-            .split_off_first()
-            .filter(|letter| b"diouxXcspfFeEgGaAn[".contains(letter))?;
+        let letter = *format.split_off_first().filter(|letter| {
+            b"diouxXcspfFeEgGaAn[".contains(letter) || (**letter == b'm' && !is_scan)
+        })?;
         if letter == b'[' {
             let first = usize::from(format.first() == Some(&b'^')) + 1;
             format =
@@ -89,6 +92,46 @@ impl Context<'_, '_> {
     ) -> Option<(Vec<Conversion>, i128)> {
         self.string(index);
         parse(&self.lowering.constant_text(&self.pointer(index))?, is_scan)
+    }
+
+    /// The bytes of the scalar that a conversion stores, whatever its argument points to.
+    pub(super) fn stored_size(&self, conversion: &Conversion) -> Option<i128> {
+        let machine = self.lowering.machine;
+        let is_float = b"fFeEgGaA".contains(&conversion.letter);
+        let bits = match (conversion.letter, &conversion.modifier[..]) {
+            (b'c', b"") if conversion.width == Count::Absent => 8,
+            (b'c' | b's' | b'[', _) => return None,
+            (_, b"") if is_float => 32,
+            (_, b"l") if is_float => 64,
+            _ if is_float => return None,
+            (b'p', _) | (_, b"z" | b"t") => u32::from(machine.pointer_bytes) * 8,
+            (_, b"hh") => 8,
+            (_, b"h") => 16,
+            (_, b"") => machine.int_bits,
+            (_, b"l") => machine.long_bits,
+            _ => 64,
+        };
+        Some((bits / 8).into())
+    }
+
+    /// Stores what a conversion of this size gives.
+    pub(super) fn store_converted(&mut self, conversion: &Conversion, index: usize, bytes: i128) {
+        let pointer = self.pointer(index);
+        if self.lowering.is_of_known_size(&pointer) {
+            self.has_room(index, bytes.into());
+        }
+        match self.call.arguments[index].pointee {
+            Some((scalar @ Scalar::Integer { .. }, class)) if scalar.bytes() == bytes => {
+                let why = if conversion.letter == b'n' {
+                    Unknown::Call
+                } else {
+                    Unknown::Input
+                };
+                let value = Held::Number(self.lowering.arbitrary(scalar.range(), why));
+                self.lowering.store_through(&pointer, value, scalar, class);
+            }
+            _ => self.overwrites(index, bytes.into()),
+        }
     }
 
     pub(super) fn scalar(&self, index: usize) -> Option<Scalar> {

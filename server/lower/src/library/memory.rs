@@ -5,7 +5,7 @@ use std::sync::Arc;
 use loophead_ir::{Cond, Expr, Range, Unknown};
 
 use super::Context;
-use crate::memory::{Fill, Held};
+use crate::memory::{Fill, Held, Resolved};
 
 fn allocated(call: &mut Context, size: Expr, is_zeroed: bool) -> Option<Held> {
     Some(Held::Pointer(
@@ -41,7 +41,7 @@ fn resized(call: &mut Context, size: Expr) -> Option<Held> {
 }
 
 /// Copies to the argument at `to`, and gives that pointer and the count as they were.
-fn copy(call: &mut Context, to: usize, from: usize) -> (crate::memory::Resolved, Expr) {
+fn copy(call: &mut Context, to: usize, from: usize) -> (Resolved, Expr) {
     let (destination, count) = (
         call.lowering.kept_pointer(call.pointer(to)),
         call.kept(call.number(2)),
@@ -148,6 +148,18 @@ pub(super) fn recv(call: &mut Context) -> Option<Held> {
         .as_const()
         .is_none_or(|flags| flags & MSG_TRUNC != 0);
     read(call).filter(|_| !may_truncate)
+}
+
+pub(super) fn recvfrom(call: &mut Context) -> Option<Held> {
+    const SOCKLEN_BYTES: i128 = 4;
+    call.keep_pointer(4);
+    call.keep_pointer(5);
+    let result = recv(call);
+    // The address may be longer than the `sockaddr` that it is passed as.
+    let address = call.any_size(Unknown::Opaque);
+    call.overwrites(4, address);
+    call.overwrites(5, SOCKLEN_BYTES.into());
+    result
 }
 
 pub(super) fn write(call: &mut Context) -> Option<Held> {

@@ -14,6 +14,7 @@ use std::sync::{Arc, LazyLock};
 
 use loophead_ir::Unknown;
 
+use crate::flow::Argument;
 use crate::memory::{Held, Invocation, Lowering};
 use crate::{AliasClass, Destination, Effects, Scalar, Write};
 use context::Context;
@@ -23,7 +24,11 @@ use context::Context;
 enum Takes {
     /// An integer.
     Number,
-    /// Anything that it neither writes through nor keeps: a float, a `FILE *`.
+    /// Anything but a pointer. So are the arguments that a row leaves out.
+    Plain,
+    /// A `FILE *`.
+    Stream,
+    /// Anything, which it neither writes through nor keeps.
     Other,
     /// A pointer that the function's own code deals with.
     Pointer,
@@ -31,8 +36,26 @@ enum Takes {
     String,
     /// A pointer to as many bytes as the argument at this position says, which it reads.
     Bytes(usize),
-    /// A pointer to one object, which it fills if the pointer is not null.
-    Out,
+    /// A pointer to a number of up to this many bytes, which it stores if the pointer is not null.
+    Out(i128),
+    /// A pointer to one of the library's structures, which it fills.
+    Object,
+    /// Any further arguments, or none.
+    Rest,
+}
+
+impl Takes {
+    fn accepts(self, argument: &Argument) -> bool {
+        let scalar = argument.value.as_ref().map(|value| value.1);
+        let is_pointer = scalar.is_some_and(Scalar::is_pointer);
+        match self {
+            Takes::Number => scalar.is_some_and(Scalar::is_integer),
+            Takes::Plain => !is_pointer,
+            Takes::Stream | Takes::Other | Takes::Rest => true,
+            Takes::String => is_pointer && argument.element_size.is_none_or(|size| size == 1),
+            Takes::Pointer | Takes::Bytes(_) | Takes::Out(_) | Takes::Object => is_pointer,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -43,6 +66,8 @@ enum Gives {
     Input(i128, i128),
     /// Zero for a NUL, and anything otherwise.
     Class,
+    /// The same, but zero outside these characters, whatever the locale.
+    ClassWithin(u8, u8),
     /// A string that the library owns, or null.
     String,
     /// It does not return.
@@ -80,26 +105,26 @@ fn find(name: &str) -> Option<&'static Model> {
     MODELS.get(name).or_else(plain).copied()
 }
 
-/// The model of a function, if the call's arguments are of the kinds that it expects.
+/// The model of a function, if the call's arguments are of the kinds that it expects. A program may
+/// well have a `close` or an `unlink` of its own in another file.
 pub(crate) fn model(name: &str, invocation: &Invocation) -> Option<&'static Model> {
     let model = find(name)?;
-    let fits = |(takes, argument): (&Takes, &crate::flow::Argument)| match (
-        takes,
-        argument.value.as_ref().map(|it| it.1),
-    ) {
-        (Takes::Other, _) => true,
-        (Takes::Number, scalar) => scalar.is_some_and(Scalar::is_integer),
-        (_, scalar) => scalar.is_some_and(Scalar::is_pointer),
+    let (needed, further) = match model.takes {
+        [needed @ .., Takes::Rest] => (needed, Takes::Rest),
+        needed => (needed, Takes::Plain),
     };
-    (invocation.arguments.len() >= model.takes.len()
-        && model.takes.iter().zip(invocation.arguments).all(fits))
+    let takes = needed.iter().copied().chain(std::iter::repeat(further));
+    let mut pairs = takes.zip(invocation.arguments);
+    (invocation.arguments.len() >= needed.len()
+        && pairs.all(|(takes, argument)| takes.accepts(argument)))
     .then_some(model)
 }
 
 /// What a modelled function may change, whatever its arguments.
 pub(crate) fn effects(name: &str) -> Option<Effects> {
     let model = find(name).filter(|model| !matches!(model.gives, Gives::Anywhere(_)))?;
-    let writes = matches!(model.gives, Gives::Writer(_)) || model.takes.contains(&Takes::Out);
+    let is_filled = |takes: &Takes| matches!(takes, Takes::Out(_) | Takes::Object);
+    let writes = matches!(model.gives, Gives::Writer(_)) || model.takes.iter().any(is_filled);
     let write = Write {
         to: Destination::Parameter(0),
         bytes: None,
@@ -119,12 +144,8 @@ pub(crate) fn opens_memory_stream(name: &str) -> bool {
 }
 
 impl Model {
-    /// Whether the call has a pointer argument that the model says nothing of.
-    pub fn may_take_a_stream(&self, call: &Invocation) -> bool {
-        let takes = self.takes.iter().chain(std::iter::repeat(&Takes::Other));
-        takes
-            .zip(&call.values)
-            .any(|it| matches!(it, (Takes::Other, Some(Held::Pointer(_)))))
+    pub fn takes_a_stream(&self) -> bool {
+        self.takes.contains(&Takes::Stream)
     }
 
     pub fn returns(&self) -> bool {
@@ -132,7 +153,7 @@ impl Model {
     }
 
     pub fn rejects_nul(&self) -> bool {
-        matches!(self.gives, Gives::Class)
+        matches!(self.gives, Gives::Class | Gives::ClassWithin(..))
     }
 
     /// Makes the call's checks and effects, and gives its result if something is known of it.
@@ -147,12 +168,19 @@ impl Model {
             match *takes {
                 Takes::String => drop(context.string(index)),
                 Takes::Bytes(count) => context.reads(index, context.number(count)),
-                Takes::Out => context.fills_object(index),
-                Takes::Number | Takes::Other | Takes::Pointer => {}
+                Takes::Out(bytes) => context.overwrites(index, bytes.into()),
+                Takes::Object => context.fills_object(index),
+                Takes::Number
+                | Takes::Plain
+                | Takes::Stream
+                | Takes::Other
+                | Takes::Pointer
+                | Takes::Rest => {}
             }
         }
         match self.gives {
             Gives::Anything | Gives::Class => None,
+            Gives::ClassWithin(first, last) => numbers::zero_outside(&mut context, first, last),
             Gives::Within(least, greatest) => {
                 context.result_between(least.into(), greatest.into(), Unknown::Call)
             }

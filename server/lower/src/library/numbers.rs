@@ -50,6 +50,17 @@ pub(super) fn count_zeros(call: &mut Context) -> Option<Held> {
     call.result_between(Expr::ZERO, greatest, Unknown::Call)
 }
 
+/// A test that only the characters from `first` to `last` may pass.
+pub(super) fn zero_outside(call: &mut Context, first: u8, last: u8) -> Option<Held> {
+    let is_inside = Cond::between(i128::from(first), call.number(0), i128::from(last));
+    let any = call.lowering.arbitrary(call.result_range()?, Unknown::Call);
+    Some(Held::Number(Expr::select(is_inside, any, Expr::ZERO)))
+}
+
+pub(super) fn isascii(call: &mut Context) -> Option<Held> {
+    zero_outside(call, 0, 127)
+}
+
 /// Whatever the locale, a character stays one. Anything else comes back unchanged, or is undefined.
 pub(super) fn change_case(call: &mut Context) -> Option<Held> {
     let given = call.number(0);

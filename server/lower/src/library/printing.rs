@@ -3,9 +3,12 @@
 use loophead_ir::{Cond, Expr, Range, Unknown};
 
 use super::Context;
-use super::formats::{Conversion, Count, parse};
+use super::formats::{Conversion, Count, LARGEST_STORED, parse};
 use crate::Scalar;
 use crate::memory::{Fill, Held};
+
+/// A sign, a first digit, a decimal point of up to four bytes, and `e+4932`.
+const AROUND_FLOAT_DIGITS: i128 = 12;
 
 /// How many digits a magnitude below `limit` has in `base`.
 fn digits(magnitude: &Expr, limit: i128, base: i128) -> Expr {
@@ -44,7 +47,7 @@ impl Context<'_, '_> {
                     .pointee
                     .is_some_and(|it| it.0.is_integer() && !it.0.is_byte())
                 {
-                    self.fills_object(index);
+                    self.overwrites(index, LARGEST_STORED.into());
                 }
             }
             self.any_size(Unknown::Call)
@@ -64,7 +67,11 @@ impl Context<'_, '_> {
             count(self, conversion.width)?,
             count(self, conversion.precision)?,
         );
+        if conversion.letter == b'm' {
+            return Some(self.any_size(Unknown::Call));
+        }
         let index = take();
+        let is_grouped = conversion.flags.contains(&b'\'');
         self.call.arguments.get(index)?;
         let length = match (conversion.letter, self.scalar(index)) {
             (b'c', _) if conversion.modifier.is_empty() => Expr::ONE,
@@ -77,18 +84,38 @@ impl Context<'_, '_> {
                 self.string_up_to(index, limit)
             }
             (b'd' | b'i' | b'u' | b'o' | b'x' | b'X', Some(scalar @ Scalar::Integer { .. }))
-                if !conversion.flags.contains(&b'#') =>
+                if !is_grouped =>
             {
-                self.integer_length(conversion, index, scalar, precision)
+                let length = self.integer_length(conversion, index, scalar, precision);
+                match conversion.flags.contains(&b'#') {
+                    true => length + self.length_up_to("0x".len() as i128),
+                    false => length,
+                }
+            }
+            (b'p', _) if conversion.flags.is_empty() && precision.is_none() => {
+                let digits = 2 * i128::from(self.lowering.machine.pointer_bytes);
+                self.length_up_to("0x".len() as i128 + digits)
+            }
+            (b'e' | b'E' | b'g' | b'G', _)
+                if !is_grouped && conversion.precision != Count::Star =>
+            {
+                let digits = precision.and_then(|it| it.as_const()).unwrap_or(6);
+                self.length_up_to(digits + AROUND_FLOAT_DIGITS)
             }
             (b'n', _) => {
-                self.fills_object(index);
+                let bytes = self.stored_size(conversion)?;
+                self.store_converted(conversion, index, bytes);
                 Expr::ZERO
             }
             _ => self.any_size(Unknown::Call),
         };
         let magnitude = |width: Expr| Expr::max(width.clone(), -width);
         Some(width.map_or(length.clone(), |width| Expr::max(length, magnitude(width))))
+    }
+
+    fn length_up_to(&mut self, longest: i128) -> Expr {
+        self.lowering
+            .arbitrary(Range::new(0, longest), Unknown::Call)
     }
 
     fn integer_length(
@@ -190,6 +217,20 @@ pub(super) fn snprintf(call: &mut Context) -> Option<Held> {
     let length = call.printed_length(2);
     let length = call.lowering.taken_as_input(length);
     truncated_output(call, length)
+}
+
+/// It gives 0 if the text does not fit, and the array may then hold anything.
+pub(super) fn strftime(call: &mut Context) -> Option<Held> {
+    let room = call.kept(call.number(1));
+    call.has_room(0, room.clone());
+    let length = call.any_size(Unknown::Call);
+    call.lowering.fill(
+        &call.pointer(0),
+        room.clone(),
+        Fill::FirstNul(length.clone()),
+    );
+    let fits = Cond::all([call.lowering.either_way(), Cond::less(length.clone(), room)]);
+    call.size(Expr::select(fits, length, Expr::ZERO))
 }
 
 pub(super) fn vsnprintf(call: &mut Context) -> Option<Held> {

@@ -3,7 +3,7 @@
 use loophead_ir::{Cond, Expr, Unknown};
 
 use super::Context;
-use super::formats::{Conversion, Count};
+use super::formats::{Conversion, Count, LARGEST_STORED};
 use crate::Scalar;
 use crate::memory::{Fill, Held};
 
@@ -37,8 +37,7 @@ impl Context<'_, '_> {
         let result = self.result_between((-1).into(), assigned.into(), Unknown::Input);
         // One conversion may change what the pointer of a later one was computed from.
         for later in index + 2..=index + stored.len() {
-            let pointer = self.lowering.kept_pointer(self.pointer(later));
-            self.values[later] = Some(Held::Pointer(pointer));
+            self.keep_pointer(later);
         }
         let mut position = 0;
         for (conversion, index) in stored.iter().zip(index + 1..) {
@@ -63,8 +62,8 @@ impl Context<'_, '_> {
             Count::Given(width) => Some(Expr::Const(width)),
             _ => None,
         };
-        if let Some(bytes) = self.integer_size(conversion) {
-            return self.store_integer(conversion, index, bytes);
+        if let Some(bytes) = self.stored_size(conversion) {
+            return self.store_converted(conversion, index, bytes);
         }
         match conversion.letter {
             b's' | b'[' if conversion.modifier.is_empty() => {
@@ -89,56 +88,14 @@ impl Context<'_, '_> {
                     Fill::FirstNul(first_nul),
                 );
             }
-            b'c' if conversion.modifier.is_empty() => {
-                self.has_room(index, width.clone().unwrap_or(Expr::ONE));
-                self.lowering.fill(
-                    &self.pointer(index),
-                    width.unwrap_or(Expr::ONE),
-                    Fill::Unknown,
-                );
-            }
             b's' | b'[' | b'c' => {
-                let bytes = self.any_size(Unknown::Opaque);
+                // Wide characters take an unknown number of bytes.
+                let bytes = width.filter(|_| conversion.modifier.is_empty());
+                let bytes = bytes.unwrap_or_else(|| self.any_size(Unknown::Opaque));
                 self.has_room(index, bytes.clone());
-                self.lowering
-                    .fill(&self.pointer(index), bytes, Fill::Unknown);
+                self.overwrites(index, bytes);
             }
-            _ => self.fills_object(index),
-        }
-    }
-
-    /// The bytes of the integer that a conversion stores, whatever its argument points to.
-    fn integer_size(&self, conversion: &Conversion) -> Option<i128> {
-        let machine = self.lowering.machine;
-        let bits = match (conversion.letter, &conversion.modifier[..]) {
-            (b'c', b"") if conversion.width == Count::Absent => 8,
-            (letter, _) if !b"diuoxXn".contains(&letter) => return None,
-            (_, b"hh") => 8,
-            (_, b"h") => 16,
-            (_, b"") => machine.int_bits,
-            (_, b"l") => machine.long_bits,
-            (_, b"z" | b"t") => u32::from(machine.pointer_bytes) * 8,
-            _ => 64,
-        };
-        Some((bits / 8).into())
-    }
-
-    fn store_integer(&mut self, conversion: &Conversion, index: usize, bytes: i128) {
-        let pointer = self.pointer(index);
-        if self.lowering.is_of_known_size(&pointer) {
-            self.has_room(index, bytes.into());
-        }
-        match self.call.arguments[index].pointee {
-            Some((scalar @ Scalar::Integer { .. }, class)) if scalar.bytes() == bytes => {
-                let why = if conversion.letter == b'n' {
-                    Unknown::Call
-                } else {
-                    Unknown::Input
-                };
-                let value = Held::Number(self.lowering.arbitrary(scalar.range(), why));
-                self.lowering.store_through(&pointer, value, scalar, class);
-            }
-            _ => self.lowering.fill(&pointer, bytes.into(), Fill::Unknown),
+            _ => self.overwrites(index, LARGEST_STORED.into()),
         }
     }
 }

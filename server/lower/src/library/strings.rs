@@ -122,7 +122,7 @@ pub(super) fn strspn(call: &mut Context) -> Option<Held> {
 }
 
 /// A comparison stops at the end of the shorter string, so only a literal bounds how far it reads the other.
-fn compare(call: &mut Context, limit: Option<Expr>) -> Option<Held> {
+fn compare(call: &mut Context, limit: Option<Expr>) {
     for (index, other) in [(0, 1), (1, 0)] {
         let literal = call
             .lowering
@@ -133,15 +133,34 @@ fn compare(call: &mut Context, limit: Option<Expr>) -> Option<Held> {
             literal.into_iter().chain(limit.clone()).reduce(Expr::min),
         );
     }
-    None
 }
 
 pub(super) fn strcmp(call: &mut Context) -> Option<Held> {
-    compare(call, None)
+    compare(call, None);
+    None
 }
 
 pub(super) fn strncmp(call: &mut Context) -> Option<Held> {
-    compare(call, Some(call.number(2)))
+    compare(call, Some(call.number(2)));
+    // A string that starts with a literal is at least as long. That helps only where a size is known.
+    let (string, prefix) = [(0, 1), (1, 0)].into_iter().find_map(|(index, other)| {
+        Some((
+            call.pointer(index),
+            call.lowering.constant_text(&call.pointer(other))?,
+        ))
+    })?;
+    let compared = call.number(2).as_const()?.min(prefix.len() as i128);
+    if !call.lowering.is_of_known_size(&string) {
+        return None;
+    }
+    let is_too_short = Cond::less(call.lowering.string_length(&string), compared);
+    let any = call.lowering.arbitrary(call.result_range()?, Unknown::Call);
+    let nonzero = Expr::select(
+        Cond::less(any.clone(), 0),
+        any.clone(),
+        Expr::max(any.clone(), 1),
+    );
+    Some(Held::Number(Expr::select(is_too_short, nonzero, any)))
 }
 
 /// It reads only as far as the number goes, and stores a pointer to there.
@@ -162,7 +181,7 @@ pub(super) fn strtol(call: &mut Context) -> Option<Held> {
         );
     } else if !call.pointer(1).is_null() {
         call.lowering.escape(&call.pointer(0));
-        call.fills_object(1);
+        call.overwrites(1, call.lowering.machine.pointer().bytes().into());
     }
     call.result_between(i128::MIN.into(), i128::MAX.into(), Unknown::Input)
 }
@@ -187,6 +206,17 @@ fn read_line(call: &mut Context, room: Option<Expr>) -> Option<Held> {
         None => call.writes(0, length + 1, Fill::Unknown),
     }
     Some(Held::Pointer(destination.or_null(succeeds)))
+}
+
+/// With a null pointer it allocates, and otherwise it gives its argument or fails.
+pub(super) fn getcwd(call: &mut Context) -> Option<Held> {
+    let (pointer, room) = (call.pointer(0), call.number(1));
+    if !pointer.is_null() {
+        call.has_room(0, room.clone());
+        call.lowering.escape(&pointer);
+        call.overwrites(0, room);
+    }
+    None
 }
 
 pub(super) fn fgets(call: &mut Context) -> Option<Held> {

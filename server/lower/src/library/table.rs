@@ -1,7 +1,9 @@
 //! The modelled functions. A function that is not here may change whatever it can reach.
 
-use super::Gives::{self, Anything, Anywhere, Class, Input, Never, Reader, Within, Writer};
-use super::Takes::{self, Bytes, Number, Other, Out, Pointer, String};
+use super::Gives::{
+    self, Anything, Anywhere, Class, ClassWithin, Input, Never, Reader, Within, Writer,
+};
+use super::Takes::{self, Bytes, Number, Object, Other, Out, Plain, Pointer, Rest, Stream, String};
 use super::{Model, memory, numbers, printing, scanning, strings};
 
 const MIN: i128 = i128::MIN;
@@ -63,53 +65,65 @@ pub(super) static MODELS: &[Model] = &[
     row("random lrand48", &[], Input(0, 0x7fff_ffff)),
     row("srand srandom srand48 drand48 clock getpid sleep usleep", &[], Anything),
     row("abs labs llabs imaxabs", &[Number], Reader(numbers::abs)),
-    row("fabs fabsf", &[Other], Reader(numbers::fabs)),
+    row("fabs fabsf", &[Plain], Reader(numbers::fabs)),
     row("sin sinf cos cosf tanh tanhf \
          tan tanf asin asinf acos acosf atan atanf atan2 atan2f sinh cosh exp expf exp2 log logf log2 log2f log10 log10f \
          pow powf sqrt sqrtf cbrt hypot fmod fmodf floor floorf ceil ceilf round roundf trunc truncf rint lrint lrintf \
          lround ldexp ldexpf fmin fminf fmax fmaxf copysign isnan isinf isfinite signbit", &[], Anything),
     row("__builtin_isinf_sign __builtin_huge_val __builtin_inf __builtin_inff", &[], Anything),
-    row("frexp frexpf modf modff", &[Other, Out], Anything),
-    row("htons ntohs htonl ntohl va_end", &[], Anything),
-    row("__builtin_bswap16 __builtin_bswap32 __builtin_bswap64 __builtin_prefetch", &[], Anything),
+    row("frexp frexpf modff", &[Plain, Out(4)], Anything),
+    row("modf", &[Plain, Out(8)], Anything),
+    row("htons ntohs htonl ntohl __builtin_bswap16 __builtin_bswap32 __builtin_bswap64", &[], Anything),
+    row("va_end __builtin_prefetch", &[Other], Anything),
     row("__builtin_popcount", &[Number], Within(0, 32)),
     row("__builtin_popcountl __builtin_popcountll ffs ffsl ffsll", &[Number], Within(0, 64)),
     row("__builtin_clz __builtin_clzl __builtin_clzll \
          __builtin_ctz __builtin_ctzl __builtin_ctzll", &[Number], Reader(numbers::count_zeros)),
-    row("time", &[Out], Anything),
+    row("time", &[Out(8)], Anything),
+    row("strftime", &[Pointer, Number, String, Other], Writer(printing::strftime)),
 
     // Characters.
-    row("isalnum isalpha isblank isdigit isgraph islower isprint ispunct isspace isupper isxdigit", &[Number], Class),
-    row("iscntrl isascii", &[Number], Anything),
+    row("isalnum isalpha isblank isgraph islower isprint ispunct isspace isupper", &[Number], Class),
+    row("isdigit", &[Number], ClassWithin(b'0', b'9')),
+    row("isxdigit", &[Number], ClassWithin(b'0', b'f')),
+    row("isascii", &[Number], Reader(numbers::isascii)),
+    row("iscntrl", &[Number], Anything),
     row("toupper tolower", &[Number], Reader(numbers::change_case)),
 
     // Input and output.
-    row("getchar getc fgetc getchar_unlocked getc_unlocked", &[], Input(-1, 255)),
-    row("putchar putc fputc putc_unlocked ungetc", &[], Within(-1, 255)),
-    row("puts fputs remove unlink", &[String], Anything),
+    row("getchar getchar_unlocked", &[], Input(-1, 255)),
+    row("getc fgetc getc_unlocked", &[Stream], Input(-1, 255)),
+    row("putchar", &[], Within(-1, 255)),
+    row("putc fputc putc_unlocked ungetc", &[Plain, Stream], Within(-1, 255)),
+    row("puts perror remove unlink open access", &[String], Anything),
+    row("fputs", &[String, Stream], Anything),
     row("fopen rename", &[String, String], Anything),
-    row("open access", &[String], Anything),
-    row("fclose fflush feof ferror clearerr fileno fseek ftell rewind close lseek isatty perror __errno_location", &[], Anything),
-    row("fgets", &[Pointer, Number, Other], Writer(strings::fgets)),
+    row("fclose fflush feof ferror clearerr fileno fseek ftell rewind", &[Stream], Anything),
+    row("close lseek isatty __errno_location", &[], Anything),
+    row("getcwd", &[Pointer, Number], Writer(strings::getcwd)),
+    row("fgets", &[Pointer, Number, Stream], Writer(strings::fgets)),
     row("gets", &[Pointer], Writer(strings::gets)),
-    row("fread", &[Pointer, Number, Number, Other], Writer(memory::fread)),
-    row("fwrite", &[Pointer, Number, Number, Other], Reader(memory::fwrite)),
-    row("read pread", &[Other, Pointer, Number], Writer(memory::read)),
-    row("recv", &[Other, Pointer, Number, Number], Writer(memory::recv)),
+    row("fread", &[Pointer, Number, Number, Stream], Writer(memory::fread)),
+    row("fwrite", &[Pointer, Number, Number, Stream], Reader(memory::fwrite)),
+    row("read pread", &[Plain, Pointer, Number], Writer(memory::read)),
+    row("recv", &[Plain, Pointer, Number, Number], Writer(memory::recv)),
+    row("recvfrom", &[Plain, Pointer, Number, Number, Pointer, Pointer], Writer(memory::recvfrom)),
     row("readlink", &[String, Pointer, Number], Writer(memory::read)),
-    row("write pwrite send", &[Other, Bytes(2), Number], Reader(memory::write)),
-    row("printf", &[Pointer], Reader(printing::printf)),
-    row("fprintf dprintf", &[Other, Pointer], Reader(printing::fprintf)),
-    row("sprintf", &[Pointer, Pointer], Writer(printing::sprintf)),
-    row("snprintf", &[Pointer, Number, Pointer], Writer(printing::snprintf)),
+    row("write pwrite send", &[Plain, Bytes(2), Number], Reader(memory::write)),
+    row("sendto", &[Plain, Bytes(2), Number, Number, Other], Reader(memory::write)),
+    row("printf", &[Pointer, Rest], Reader(printing::printf)),
+    row("fprintf", &[Stream, Pointer, Rest], Reader(printing::fprintf)),
+    row("dprintf", &[Plain, Pointer, Rest], Reader(printing::fprintf)),
+    row("sprintf", &[Pointer, Pointer, Rest], Writer(printing::sprintf)),
+    row("snprintf", &[Pointer, Number, Pointer, Rest], Writer(printing::snprintf)),
     row("vsnprintf", &[Pointer, Number, String, Other], Writer(printing::vsnprintf)),
-    row("scanf __isoc99_scanf", &[Pointer], Writer(scanning::scanf)),
-    row("fscanf __isoc99_fscanf", &[Other, Pointer], Writer(scanning::fscanf)),
-    row("sscanf __isoc99_sscanf", &[Pointer, Pointer], Writer(scanning::sscanf)),
+    row("scanf __isoc99_scanf", &[Pointer, Rest], Writer(scanning::scanf)),
+    row("fscanf __isoc99_fscanf", &[Stream, Pointer, Rest], Writer(scanning::fscanf)),
+    row("sscanf __isoc99_sscanf", &[Pointer, Pointer, Rest], Writer(scanning::sscanf)),
 
     // Ending, and threads.
-    row("abort exit _exit _Exit quick_exit __builtin_trap longjmp _longjmp siglongjmp pthread_exit thrd_exit", &[], Never),
-    row("pthread_mutex_init pthread_cond_init pthread_rwlock_init pthread_spin_init mtx_init cnd_init", &[Out], Anything),
+    row("abort exit _exit _Exit quick_exit __builtin_trap longjmp _longjmp siglongjmp pthread_exit thrd_exit", &[Rest], Never),
+    row("pthread_mutex_init pthread_cond_init pthread_rwlock_init pthread_spin_init mtx_init cnd_init", &[Object, Rest], Anything),
     row("pthread_mutex_lock pthread_spin_lock pthread_rwlock_wrlock mtx_lock", &[Pointer], Anywhere(memory::lock)),
     row("pthread_mutex_unlock pthread_spin_unlock pthread_rwlock_unlock mtx_unlock", &[Pointer], Anywhere(memory::unlock)),
 ];

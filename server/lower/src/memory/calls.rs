@@ -64,7 +64,7 @@ impl Lowering<'_> {
         };
         let result = model.apply(self, name, invocation);
         self.take_result(invocation, result);
-        if self.opens_memory_stream && model.may_take_a_stream(invocation) {
+        if self.opens_memory_stream && model.takes_a_stream() {
             self.run_unseen_code(&[]);
         }
         if let Some(((register, _), character)) = invocation.result.zip(classified) {
