@@ -202,6 +202,13 @@ impl Lowering<'_> {
 
     pub(super) fn may_touch(&self, access: &Located, cell: CellId) -> bool {
         let cell = &self.cells[cell];
+        // Positions count for more than types: two structures may be laid over the same bytes.
+        if let Some((root, offset, scalar)) = cell.fixed_scalar()
+            && access.root() == Some(root)
+            && let (Some(start), Some(bytes)) = (access.offset.as_const(), access.bytes.as_const())
+        {
+            return start < offset + scalar.bytes() && offset < start.saturating_add(bytes);
+        }
         if cell.is_field_start() || !self.may_overlap(&access.footprint, &cell.footprint) {
             return false;
         }

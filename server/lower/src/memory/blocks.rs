@@ -4,7 +4,6 @@ use std::rc::Rc;
 
 use loophead_ir::{Assumption, Comparison, Cond, Expr, Linear, Site, Unknown, Var};
 
-use super::regions::RegionId;
 use super::state::{PointsTo, State};
 use super::{Held, Lowering, Output};
 use crate::flow::{Base, BlockId, Exit, Instruction, Pointer, Test, Value, offset_var};
@@ -68,12 +67,7 @@ impl Lowering<'_> {
             }
             Instruction::Release(register, pointer, only, _) => {
                 let pointer = self.resolve(pointer);
-                let is_meant =
-                    |field: &RegionId| only.is_none() || self.regions[*field].member == *only;
-                let released = match pointer.objects().iter().any(is_meant) {
-                    true => self.release(pointer),
-                    false => pointer,
-                };
+                let released = self.enclosing_structure(pointer, *only, *register);
                 self.hold(*register, Held::Pointer(released));
             }
             Instruction::Difference(register, operands, _) => {

@@ -166,11 +166,11 @@ impl Lowering<'_> {
             let is_widened = check.operation == Operation::Subscript
                 && region.parameter().is_some()
                 && span.is_some_and(|(_, bytes)| bytes > region.element_size);
+            let is_within =
+                |size: i128| span.is_some_and(|(start, bytes)| start >= 0 && start + bytes <= size);
             region.is_outside()
-                && ((is_unmoved && !is_widened)
-                    || span.is_some_and(|(start, bytes)| {
-                        start >= 0 && start + bytes <= region.element_size
-                    }))
+                && ((is_unmoved && !is_widened) || is_within(region.element_size))
+                && pointer.points_to.least_size.is_none_or(is_within)
         };
         let objects = pointer.objects();
         let untrusted: Vec<RegionId> = objects

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::aliasing::Located;
 use super::cells::{Anchor, CellId, Content};
-use super::regions::RegionId;
+use super::regions::{Kind, RegionId};
 use super::state::{MOST_TARGETS, PointsTo, Stride, Targets};
 use super::{Held, Lowering, Resolved};
 use crate::constants::Item;
@@ -15,6 +15,8 @@ use crate::{Constants, Scalar};
 
 /// The most entries that a table is built for.
 const LONGEST_TABLE: i128 = 1 << 17;
+/// The most strings that are measured for one read.
+const MOST_ROWS: i128 = 512;
 
 /// The positions that a varying offset can take: the first, the step, and how many.
 type Positions = (i128, i128, i128);
@@ -232,6 +234,32 @@ impl Lowering<'_> {
         )))
     }
 
+    /// The length of the string in a row of an object whose content is known.
+    pub(super) fn length_from_content(&self, at: &Located) -> Option<Expr> {
+        let root = at.root()?;
+        let content = self.content(root)?;
+        if self.regions[root].constant.is_none() && self.is_racy(&at.footprint) {
+            return None;
+        }
+        if let Some(offset) = at.offset.as_const() {
+            return Some(content.string_length(offset)?.into());
+        }
+        let rows = match self.regions[at.pointer.only_object()?].kind {
+            Kind::MovingField { start, .. } => {
+                Stride::of(&self.cells[start].offset).plus(at.pointer.offsets())
+            }
+            _ => at.offsets,
+        };
+        let positions = self
+            .positions(root, rows, None, Scalar::BYTE)
+            .filter(|(_, step, count)| *step > 1 && *count <= MOST_ROWS)?;
+        let lengths = offsets(positions).map(|offset| content.string_length(offset));
+        Some(Expr::lookup(
+            lengths.collect::<Option<_>>()?,
+            element_index(&at.offset, positions),
+        ))
+    }
+
     /// With too many different targets, a table is known only by its null entries and its strings' lengths.
     fn pointer_from_table(&mut self, items: &[Item], index: Expr, holder: Var) -> Option<Resolved> {
         let lookup = |entries: Table| Expr::lookup(entries, index.clone());
@@ -247,7 +275,7 @@ impl Lowering<'_> {
                 return Some(Resolved {
                     points_to: PointsTo {
                         targets,
-                        offsets: Stride::default(),
+                        ..PointsTo::default()
                     },
                     selector,
                     offset: Expr::ZERO,

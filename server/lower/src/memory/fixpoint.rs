@@ -33,6 +33,13 @@ struct Iteration<'a> {
     entered: Vec<(Option<Rc<State>>, u8)>,
 }
 
+impl Iteration<'_> {
+    fn start_over(&mut self) {
+        self.blocks.fill_with(|| None);
+        self.entered.fill((None, 0));
+    }
+}
+
 impl Lowering<'_> {
     pub(super) fn translate_all(&mut self, order: &Wto) -> Translation {
         let count = self.flow.blocks.len();
@@ -58,14 +65,16 @@ impl Lowering<'_> {
             self.update(&mut iteration, node.index(), start);
         }
         self.is_discovering = false;
-        if !self.cells.is_empty() {
-            iteration.blocks.fill_with(|| None);
+        if !self.cells.is_empty() || !self.changing_sizes.is_empty() {
+            iteration.start_over();
         }
         let (inputs, prologue) = self.start(&mut iteration);
         loop {
-            let growth = self.cells.growth;
+            let (growth, changing_sizes) = (self.cells.growth, self.changing_sizes.len());
             self.stabilise(&mut iteration, &order.components);
-            if growth == self.cells.growth {
+            if changing_sizes != self.changing_sizes.len() {
+                iteration.start_over();
+            } else if growth == self.cells.growth {
                 break;
             }
         }

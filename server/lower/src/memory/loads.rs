@@ -140,7 +140,13 @@ impl Lowering<'_> {
                         self.outside_pointer(var, read.element_size, Unknown::Memory)
                     })
                 }
-                None => self.outside_pointer(var, read.element_size, Unknown::Memory),
+                None => {
+                    let elements = read.at.root().and_then(|it| self.state.elements.get(&it));
+                    let least_size = elements.and_then(|elements| elements.least_size);
+                    let mut pointer = self.outside_pointer(var, read.element_size, Unknown::Memory);
+                    pointer.points_to.least_size = least_size;
+                    pointer
+                }
             };
             self.fill_cell(cell, Held::Pointer(pointer), Vec::new());
         } else if let Some([least, greatest]) = self.element_bound_cells(read.at, read.scalar) {

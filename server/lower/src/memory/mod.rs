@@ -31,7 +31,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use loophead_ir::{Assumption, Cond, Expr, Range, Site, Sort, Stmt, Unknown, Var, Variables, Wto};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use calls::Invocation;
 pub(crate) use checks::Access;
@@ -70,6 +70,7 @@ pub fn lower(flow: &Flow, world: &dyn World) -> Lowered {
         scratch: FxHashMap::default(),
         scratch_used: 0,
         is_discovering: true,
+        changing_sizes: FxHashSet::default(),
         state: State::default(),
         site: Site(0),
         out: Output::default(),
@@ -102,6 +103,9 @@ pub(crate) struct Lowering<'a> {
     scratch_used: u32,
     /// The first sweep only finds out which cells are worth having from the start.
     is_discovering: bool,
+    /// Variables that were seen to change after they gave a block its size. Each one that is found
+    /// outdates all earlier translations.
+    changing_sizes: FxHashSet<Var>,
 
     state: State,
     /// Of the instruction being translated.
@@ -154,9 +158,7 @@ impl Lowering<'_> {
         if is_stable {
             return value;
         }
-        let var = self.scratch(range);
-        self.assign(var, value);
-        var.into()
+        self.copied(value, range)
     }
 
     /// `value` as a variable, so that using it several times is cheap.
@@ -164,6 +166,10 @@ impl Lowering<'_> {
         if matches!(value, Expr::Const(_) | Expr::Var(_)) {
             return value;
         }
+        self.copied(value, range)
+    }
+
+    fn copied(&mut self, value: Expr, range: Range) -> Expr {
         let var = self.scratch(range);
         self.assign(var, value);
         var.into()
@@ -233,6 +239,9 @@ impl Lowering<'_> {
 
     /// Whatever the state says in terms of `var` stops being true.
     fn before_writing(&mut self, var: Var) {
+        if self.state.sizes.contains(&var) {
+            self.changing_sizes.insert(var);
+        }
         self.state
             .aliases
             .retain(|temporary, value| *temporary != var && !value.mentions(var));

@@ -6,8 +6,8 @@ use super::Lowering;
 use super::cells::Content;
 use super::regions::{Kind, Region, RegionId};
 use super::state::{PointsTo, Stride, Targets};
-use crate::AliasClass;
 use crate::flow::{Base, FieldArray, OFFSETS, Pointer, Value, offset_var};
+use crate::{AliasClass, Member};
 
 /// A pointer's value, in terms of variables as they are now.
 #[derive(Clone, Debug)]
@@ -106,7 +106,7 @@ impl Resolved {
         Resolved {
             points_to: PointsTo {
                 offsets,
-                targets: self.points_to.targets.clone(),
+                ..self.points_to.clone()
             },
             selector: self.selector.clone(),
             offset,
@@ -135,7 +135,7 @@ impl Resolved {
     pub(super) fn narrowed(&self, target: RegionId) -> Resolved {
         let points_to = PointsTo {
             targets: smallvec::smallvec![target],
-            offsets: self.offsets(),
+            ..self.points_to
         };
         Resolved {
             points_to,
@@ -360,6 +360,35 @@ impl Lowering<'_> {
             })
     }
 
+    /// A pointer that is cast back from a field (`only` that one, if given) to its structure.
+    pub(super) fn enclosing_structure(
+        &mut self,
+        pointer: Resolved,
+        only: Option<Member>,
+        holder: Var,
+    ) -> Resolved {
+        let objects = pointer.objects();
+        let is_meant = |field: &RegionId| only.is_none() || self.regions[*field].member == only;
+        if !objects.iter().any(is_meant) {
+            return pointer;
+        }
+        // Bytes from a caller may be an array that is a field, and the caller speaks for that array alone.
+        let is_callers_bytes = |object: &RegionId| {
+            self.regions[*object].is_entry() && self.regions[*object].element_size == 1
+        };
+        let is_before = pointer
+            .offsets()
+            .constant()
+            .is_some_and(|offset| offset < 0);
+        if !is_before || !objects.iter().any(is_callers_bytes) {
+            return self.release(pointer);
+        }
+        self.escape(&pointer);
+        let mut structure = self.outside_pointer(holder, 1, Unknown::Memory);
+        structure.points_to.least_size = Some(0);
+        structure
+    }
+
     /// The same pointer, free to move in the whole object.
     pub(super) fn release(&mut self, pointer: Resolved) -> Resolved {
         let is_field = |target: &RegionId| self.regions[*target].root != *target;
@@ -373,6 +402,10 @@ impl Lowering<'_> {
             return Resolved::start_of(*root).plus(start.clone() + pointer.offset);
         }
         self.escape(&pointer);
-        Resolved::start_of(RegionId::UNKNOWN)
+        let is_of_known_size =
+            |target: &RegionId| self.regions[self.regions[*target].root].object.is_some();
+        let mut released = Resolved::start_of(RegionId::UNKNOWN);
+        released.points_to.least_size = pointer.objects().iter().any(is_of_known_size).then_some(0);
+        released
     }
 }

@@ -46,7 +46,10 @@ impl Lowering<'_> {
         // shown not to wrap only where it is used, where more may be known of `n`.
         let mut copies = Vec::new();
         let size = size.substitute(&mut |var| {
-            if self.is_stable(var) {
+            if !self.changing_sizes.contains(&var) {
+                if !self.is_stable(var) {
+                    self.state.sizes.insert(var, ());
+                }
                 return var.into();
             }
             let copy = self.scratch(self.variables.range(var));
@@ -66,8 +69,9 @@ impl Lowering<'_> {
                 (region.size, region.object) = (size, Some(info))
             })
         });
-        self.renew(id, earlier);
+        // The size may depend on where a pointer leads, which renewing changes.
         self.assign_all(copies);
+        self.renew(id, earlier);
         if let Some(address) = self.regions[id].address.as_var() {
             self.forget(address, Unknown::Call);
         }

@@ -62,3 +62,9 @@ impl<Key: Ord + Copy, Value> SortedMap<Key, Value> {
         self.retain(|key, value| other.get(key) == Some(value));
     }
 }
+
+impl<Key: Ord + Copy> SortedMap<Key, ()> {
+    pub fn unite(&mut self, other: &Self) {
+        other.keys().for_each(|key| self.insert(key, ()));
+    }
+}

@@ -31,6 +31,8 @@ pub(super) struct State {
     pub contents: SortedMap<RegionId, Arc<Constants>>,
     /// Arrays of pointers, with where any element may lead.
     pub elements: SortedMap<RegionId, PointsTo>,
+    /// The variables in terms of which blocks have their sizes.
+    pub sizes: SortedMap<Var, ()>,
     pub locks: BTreeSet<Shared>,
     /// Code that could start a thread may have run since the function was entered.
     pub may_have_spawned: bool,
@@ -43,6 +45,9 @@ pub(super) struct PointsTo {
     /// Sorted. [`RegionId::UNKNOWN`] stands alone.
     pub targets: Targets,
     pub offsets: Stride,
+    /// If it may lead to objects of known size that are no longer told apart, the bytes that each of
+    /// them has at least. Only a pointer from outside is trusted to have more.
+    pub least_size: Option<i128>,
 }
 
 /// The numbers `start + k * step`. With a step of 0, just `start`.
@@ -127,7 +132,7 @@ impl PointsTo {
     pub fn start_of(region: RegionId) -> PointsTo {
         PointsTo {
             targets: smallvec::smallvec![region],
-            offsets: Stride::default(),
+            ..PointsTo::default()
         }
     }
 
@@ -146,6 +151,7 @@ impl PointsTo {
         } else {
             self.offsets.join(other.offsets)
         };
+        self.least_size = self.least_size.into_iter().chain(other.least_size).min();
         self.targets.extend_from_slice(&other.targets);
         self.targets.sort_unstable();
         self.targets.dedup();
@@ -165,16 +171,20 @@ impl PointsTo {
 
     pub fn lose_targets(&mut self, regions: &Regions, escaped: &mut SortedMap<RegionId, ()>) {
         regions.escape(&self.targets, escaped);
+        let lost = self.targets.iter().map(|target| &regions[*target]);
+        self.least_size = lost
+            .filter(|region| region.object.is_some())
+            .map(|region| region.size.as_const().unwrap_or(0))
+            .chain(self.least_size)
+            .min();
         self.targets = smallvec::smallvec![RegionId::UNKNOWN];
     }
 }
 
 impl State {
     pub fn join(&mut self, other: &State, regions: &Regions, cells: &super::cells::Cells) {
-        other
-            .escaped
-            .keys()
-            .for_each(|region| self.escaped.insert(region, ()));
+        self.escaped.unite(&other.escaped);
+        self.sizes.unite(&other.sizes);
         for (var, theirs) in other.pointers.iter() {
             match self.pointers.get_mut(&var) {
                 Some(ours) => ours.join(theirs, regions, &mut self.escaped),

@@ -19,7 +19,10 @@ const MOST_WEAK_UPDATES: usize = 16;
 pub(crate) enum Fill {
     Unknown,
     Byte(Expr),
+    /// The bytes at this pointer, whatever their type.
     Copy(Resolved),
+    /// The structure at this pointer.
+    Structure(Resolved),
     /// The first NUL is this far in; there is none if that is past the range.
     FirstNul(Expr),
     /// A string whose NUL is the last byte.
@@ -227,7 +230,7 @@ impl Lowering<'_> {
             &at,
             source
                 .filter(|_| !place.is_volatile)
-                .map_or(Fill::Unknown, Fill::Copy),
+                .map_or(Fill::Unknown, Fill::Structure),
         );
     }
 
@@ -241,7 +244,8 @@ impl Lowering<'_> {
         let mut updates = Vec::new();
         let is_cached = !self.is_racy(&at.footprint);
         let mut copies = match &fill {
-            Fill::Copy(source) => self.cells_to_copy(source, at),
+            Fill::Copy(source) => self.cells_to_copy(source, at, false),
+            Fill::Structure(source) => self.cells_to_copy(source, at, true),
             _ => Vec::new(),
         };
         if is_cached {
@@ -270,7 +274,12 @@ impl Lowering<'_> {
     }
 
     /// The destination's cells that a copy gives a known value.
-    fn cells_to_copy(&mut self, source: &Resolved, at: &Located) -> Vec<(CellId, Held)> {
+    fn cells_to_copy(
+        &mut self,
+        source: &Resolved,
+        at: &Located,
+        is_typed: bool,
+    ) -> Vec<(CellId, Held)> {
         let from = self.locate(source.clone(), at.bytes.clone(), AliasClass::ANY, None);
         self.note_access(&from.footprint, false);
         self.publish_cells(|this, cell| this.may_touch(&from, cell));
@@ -280,6 +289,11 @@ impl Lowering<'_> {
         ) else {
             return Vec::new();
         };
+        // A store of another type may have given allocated memory that type, and left its cells alone.
+        let is_declared = matches!(self.regions[source].kind, Kind::Local(_) | Kind::Global(_));
+        if !is_typed && !is_declared && self.is_exposed(source) {
+            return Vec::new();
+        }
         let [Some(from), Some(to), Some(bytes)] =
             [&from.offset, &at.offset, &at.bytes].map(Expr::as_const)
         else {
@@ -317,7 +331,7 @@ impl Lowering<'_> {
         }
         match fill {
             Fill::Byte(Expr::Const(0)) => Some(Arc::default()),
-            Fill::Copy(source) if source.offset == Expr::ZERO => {
+            Fill::Copy(source) | Fill::Structure(source) if source.offset == Expr::ZERO => {
                 let source = source
                     .only_object()
                     .filter(|source| self.regions[*source].size == region.size)?;
@@ -335,14 +349,14 @@ impl Lowering<'_> {
             return;
         };
         for cell in self.cells.wanted(root) {
-            let Some((_, offset, scalar)) = self.cells[cell].fixed_scalar() else {
-                continue;
+            let covered = match self.cells[cell].fixed_scalar() {
+                Some((_, offset, scalar)) => Some((offset, offset + scalar.bytes())),
+                None => self.string_extent(cell),
             };
-            if start <= offset && offset + scalar.bytes() <= start + bytes {
-                let zero = if scalar.is_pointer() {
-                    Held::Pointer(Resolved::null())
-                } else {
-                    Held::Number(Expr::ZERO)
+            if covered.is_some_and(|(first, end)| start <= first && end <= start + bytes) {
+                let zero = match self.cells[cell].content {
+                    Content::Value(Scalar::Pointer { .. }) => Held::Pointer(Resolved::null()),
+                    _ => Held::Number(Expr::ZERO),
                 };
                 self.cells[cell].is_written = true;
                 self.fill_cell(cell, zero, Vec::new());

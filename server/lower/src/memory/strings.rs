@@ -63,11 +63,24 @@ impl Lowering<'_> {
         self.want(first_nul);
         if let Anchor::Region(region) = self.cells[first_nul].anchor
             && self.is_discovering
-            && self.regions[self.regions[region].root].is_own()
+            && (self.regions[self.regions[region].root].is_own()
+                || self.string_extent(first_nul).is_some())
         {
             let tail = self.string_cell(region, Content::ZeroTail);
             self.want(tail);
         }
+    }
+
+    /// The bytes of its root that a string's cell speaks of, if they are constant.
+    pub(super) fn string_extent(&self, cell: CellId) -> Option<(i128, i128)> {
+        let (Anchor::Region(region), Content::FirstNul | Content::ZeroTail) =
+            (self.cells[cell].anchor, self.cells[cell].content)
+        else {
+            return None;
+        };
+        let region = &self.regions[region];
+        let (start, size) = (region.start.as_const()?, region.size.as_const()?);
+        (!region.may_be_larger).then_some((start, start + size))
     }
 
     /// Makes a first NUL available, at an unknown position if need be.
@@ -105,6 +118,16 @@ impl Lowering<'_> {
         }
         let read = self.locate(pointer.clone(), Expr::ONE, AliasClass::ANY, None);
         self.note_access(&read.footprint, false);
+        // The object's first NUL says nothing of the strings after it.
+        if read.offset != Expr::ZERO
+            && let Some(length) = self.length_from_content(&read)
+        {
+            // A write may come first in a loop, and the first NUL is then all that is left.
+            if self.is_discovering {
+                self.per_object(pointer, Self::first_nul);
+            }
+            return length;
+        }
         let nul = self.per_object(pointer, Self::first_nul);
         if pointer.offset == Expr::ZERO {
             return nul;
@@ -187,8 +210,10 @@ impl Lowering<'_> {
                 };
             }
             Fill::FirstNul(position) => Some(position.clone()),
-            Fill::Copy(source) if self.is_string(source) => Some(self.string_length(source)),
-            Fill::Copy(_) | Fill::Unknown => None,
+            Fill::Copy(source) | Fill::Structure(source) => {
+                self.is_string(source).then(|| self.string_length(source))
+            }
+            Fill::Unknown => None,
         };
         let starts_string = position.is_some();
         let position =

@@ -7,7 +7,7 @@ use loophead_ir::{Cond, Expr, Unknown, Var};
 use super::calls::Candidate;
 use super::loads::Read;
 use super::probes::Probe;
-use super::regions::Kind;
+use super::regions::{Kind, RegionId};
 use super::state::PointsTo;
 use super::{Held, Invocation, Lowering, Resolved};
 use crate::flow::{Call, OFFSETS};
@@ -211,19 +211,22 @@ impl Lowering<'_> {
 
     /// A callee takes it that its pointer is inside its object, so one before the start has no room.
     fn room_for_callee(&mut self, pointer: &Resolved) -> Expr {
-        let mut room = self.room_after(pointer);
-        if pointer
-            .objects()
-            .iter()
-            .any(|object| self.regions[*object].may_be_larger)
-        {
-            room = room + self.arbitrary(self.machine.sizes(), Unknown::Opaque);
-        }
+        let room = self.whole_room(pointer);
         if pointer.offset.as_const().is_some_and(|offset| offset >= 0) {
             return room;
         }
         let before = self.room_before_origin(pointer) + pointer.offset.clone();
         Expr::select(Cond::at_most(0, before), room, Expr::ZERO)
+    }
+
+    /// The room after a pointer, with whatever may follow a trailing array.
+    fn whole_room(&mut self, pointer: &Resolved) -> Expr {
+        let room = self.room_after(pointer);
+        let may_be_larger = |object: &RegionId| self.regions[*object].may_be_larger;
+        match pointer.objects().iter().any(may_be_larger) {
+            true => room + self.arbitrary(self.machine.sizes(), Unknown::Opaque),
+            false => room,
+        }
     }
 
     fn slot_value(&mut self, slot: &Slot, invocation: &Invocation) -> Option<Held> {
@@ -298,7 +301,7 @@ impl Lowering<'_> {
             (_, Some(Held::Pointer(pointer))) if pointer.is_null() => {
                 self.arbitrary(self.machine.sizes(), Unknown::Opaque)
             }
-            (Quantity::RoomAfter(_), Some(Held::Pointer(pointer))) => self.room_after(&pointer),
+            (Quantity::RoomAfter(_), Some(Held::Pointer(pointer))) => self.whole_room(&pointer),
             (Quantity::RoomBefore(_), Some(Held::Pointer(pointer))) => {
                 self.room_before_origin(&pointer) + pointer.offset
             }
