@@ -35,9 +35,9 @@ pub(super) fn reallocarray(call: &mut Context) -> Option<Held> {
 }
 
 fn resized(call: &mut Context, size: Expr) -> Option<Held> {
-    let block = call.lowering.allocate(&size, None);
-    call.lowering.fill(&block, size, Fill::Unknown);
-    Some(Held::Pointer(block))
+    Some(Held::Pointer(
+        call.lowering.reallocate(&call.pointer(0), &size),
+    ))
 }
 
 /// Copies to the argument at `to`, and gives that pointer and the count as they were.

@@ -7,10 +7,12 @@ use std::sync::Arc;
 
 use loophead_ir::{Cond, Expr, Unknown, Var};
 
+use super::aliasing::Footprint;
 use super::regions::{Kind, Region, RegionId};
 use super::state::PointsTo;
 use super::{Lowering, Resolved};
-use crate::{Constants, Declared, ObjectInfo};
+use crate::flow::OFFSETS;
+use crate::{AliasClass, Constants, Declared, ObjectInfo};
 
 impl Lowering<'_> {
     /// A pointer into some object of which nothing is known, for the register or cell `holder`.
@@ -77,6 +79,26 @@ impl Lowering<'_> {
         }
         self.begin_life(id, content);
         Resolved::start_of(id)
+    }
+
+    /// A new block that starts with the bytes of `old`, of which only a string's length stays known.
+    pub(crate) fn reallocate(&mut self, old: &Resolved, size: &Expr) -> Resolved {
+        let first_nul = (!old.may_be_null() && self.is_string(old)).then(|| {
+            let (length, room) = (self.string_length(old), self.room_after(old));
+            let unknown = self.arbitrary(self.machine.sizes(), Unknown::Memory);
+            let first_nul = Expr::select(Cond::less(length.clone(), room), length, unknown);
+            self.copied(first_nul, OFFSETS)
+        });
+        let block = self.allocate(size, None);
+        self.forget_memory(&Footprint {
+            roots: block.objects(),
+            extent: None,
+            class: AliasClass::ANY,
+        });
+        if let Some(first_nul) = first_nul {
+            self.set_string(&block, first_nul);
+        }
+        block
     }
 
     /// `region` is about to stand for a new object. Pointers to the old one move to `earlier`, or are

@@ -227,7 +227,7 @@ impl Lowering<'_> {
     }
 
     /// Whether something is known of where the string at `pointer` ends.
-    fn is_string(&self, pointer: &Resolved) -> bool {
+    pub(super) fn is_string(&self, pointer: &Resolved) -> bool {
         pointer.objects().iter().all(|object| {
             self.regions[self.regions[*object].root].constant.is_some()
                 || self
