@@ -97,6 +97,19 @@ impl<'a> States<'a> {
         head.is_some_and(|head| !self.wto.loop_contains(head, self.graph.target(edge)))
     }
 
+    /// Whether `edge` leaves a loop from the first branch after its head.
+    pub fn ends_loop_at_top(&self, edge: Edge) -> bool {
+        let mut node = self.graph.source(edge);
+        while !self.wto.is_head(node) {
+            let mut sources = self.graph.incoming(node).map(|(_, source)| source);
+            match (sources.next(), sources.next()) {
+                (Some(only), None) if self.graph.outgoing(only).count() == 1 => node = only,
+                _ => return false,
+            }
+        }
+        self.leaves_loop(edge)
+    }
+
     /// The edges that start and end in the loop of `head`.
     pub fn loop_edges(&self, head: Node) -> impl Iterator<Item = Edge> + '_ {
         let nodes = self.wto.loop_nodes(head).iter();

@@ -96,7 +96,7 @@ impl Search<'_> {
         for index in (0..point.index).rev() {
             let test = Point { index, ..point };
             if let Stmt::Assume(failure, Assumption::Test(site)) = states.statement(test) {
-                let is_own = (self.in_assertion)(*site);
+                let is_own = self.source.is_in_assertion(*site);
                 return is_own.then(|| self.satisfies(test, failure)).flatten();
             }
         }
@@ -177,8 +177,9 @@ impl Search<'_> {
         };
         let mut paths = Vec::new();
         // `assert(n % 4 == 0)` asks about `n`. That a remainder can be 3 says nothing of it.
-        let is_question =
-            self.of_assertion && site.is_none_or(self.in_assertion) && !is_truth_value(&term);
+        let is_question = self.of_assertion
+            && site.is_none_or(|site| self.source.is_in_assertion(site))
+            && !is_truth_value(&term);
         if is_question || path.keeps_terms {
             return vec![Path {
                 keeps_terms: true,

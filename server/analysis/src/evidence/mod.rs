@@ -17,9 +17,21 @@ mod path;
 mod search;
 mod unfold;
 
-use loophead_ir::Site;
+use loophead_ir::{Site, Var};
 
 pub(crate) use search::Search;
+
+/// What the graph does not say of the code.
+pub(crate) trait Source {
+    /// An assertion's tests are checks, and state no bound.
+    fn is_in_assertion(&self, site: Site) -> bool;
+
+    /// Whether the variable holds, on entry, a value in memory and not a parameter.
+    fn is_content(&self, var: Var) -> bool;
+
+    /// Whether the arguments of the call read a variable that `chosen` accepts.
+    fn is_passed(&self, call: Site, chosen: &dyn Fn(Var) -> bool) -> bool;
+}
 
 /// A step on the way to the offending value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::atoms::Atoms;
 use super::path::{Goal, Limit, Path, is_small, replacing};
-use super::{Clue, Evidence, limits};
+use super::{Clue, Evidence, Source, limits};
 use crate::states::{Point, States};
 
 /// For one question. A step is one statement passed.
@@ -28,8 +28,7 @@ const VISITS: u8 = 2;
 
 pub(crate) struct Search<'a> {
     pub(super) states: &'a States<'a>,
-    /// Whether a site lies in an assertion. Its tests are checks, and state no bound.
-    pub(super) in_assertion: &'a dyn Fn(Site) -> bool,
+    pub(super) source: &'a dyn Source,
     pub(super) atoms: Atoms,
     /// Whether the question is about an assertion.
     pub(super) of_assertion: bool,
@@ -60,10 +59,10 @@ enum Step {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(states: &'a States<'a>, in_assertion: &'a dyn Fn(Site) -> bool) -> Search<'a> {
+    pub fn new(states: &'a States<'a>, source: &'a dyn Source) -> Search<'a> {
         Search {
             states,
-            in_assertion,
+            source,
             atoms: Atoms::new(states.graph.variables.len()),
             of_assertion: false,
             of_requirement: false,
@@ -99,13 +98,9 @@ impl<'a> Search<'a> {
 
     fn walk(&mut self, point: Point, amount: &Expr, failure: Option<&Cond>) -> Option<Evidence> {
         self.visits.clear();
-        let (graph, wto) = (self.states.graph, self.states.wto);
-        // What follows a loop's failed test is outside it.
-        self.start = match graph.source(point.edge) {
-            head if wto.is_head(head) && self.states.leaves_loop(point.edge) => {
-                graph.target(point.edge)
-            }
-            source => source,
+        self.start = match self.states.ends_loop_at_top(point.edge) {
+            true => self.states.graph.target(point.edge),
+            false => self.states.graph.source(point.edge),
         };
         let start = Path::new(Goal::new(Linear::default()), failure);
         let state = self.states.at(point);
@@ -193,6 +188,16 @@ impl<'a> Search<'a> {
                 {
                     return Step::Done(None);
                 }
+                // `if (is_valid(i))` is there to keep out the values that would fail.
+                let in_goal = |var| self.atoms.reads(&path.goal.form, &|it| it == var);
+                if *why == Unknown::Call
+                    && path.found.is_none()
+                    && path.depends_on(*var)
+                    && !in_goal(*var)
+                    && self.source.is_passed(*site, &in_goal)
+                {
+                    return Step::Done(None);
+                }
                 let input = (*why == Unknown::Input).then_some(Clue::Input(*site));
                 self.over_unknown(point, path, *var, input)
             }
@@ -212,7 +217,9 @@ impl<'a> Search<'a> {
             Assumption::Test(site) if self.states_a_bound(point, holds, site) => {
                 Some(Clue::Test(site))
             }
-            Assumption::Contract(site) if !(self.in_assertion)(site) => Some(Clue::Contract(site)),
+            Assumption::Contract(site) if !self.source.is_in_assertion(site) => {
+                Some(Clue::Contract(site))
+            }
             _ => None,
         };
         let around = [self.states.at(point), self.after(point)];
@@ -235,7 +242,7 @@ impl<'a> Search<'a> {
                         && (ends_loop || self.states.loop_steps(head, var)));
             });
         }
-        is_bound && !(self.in_assertion)(site)
+        is_bound && !self.source.is_in_assertion(site)
     }
 
     fn over_assignment(
@@ -296,6 +303,11 @@ impl<'a> Search<'a> {
         if !self.is_possible(path, self.after(point)) {
             return Step::Done(None);
         }
+        Step::Split(self.at_extremes(path, var, input))
+    }
+
+    /// The paths on which a value that nothing computes goes as far as its limits let it.
+    fn at_extremes(&self, path: &Path, var: Var, input: Option<Clue>) -> Vec<Path> {
         let mut limits: Vec<Limit> = path.limits.clone();
         let range = self.states.graph.variables.range(var);
         if input.is_some() {
@@ -322,7 +334,20 @@ impl<'a> Search<'a> {
         let goals = goals
             .into_iter()
             .map(|goal| input.into_iter().fold(goal, Goal::with_clue));
-        Step::Split(goals.map(|goal| rest.with_goal(goal)).collect())
+        goals.map(|goal| rest.with_goal(goal)).collect()
+    }
+
+    /// On entry, only a near miss by a narrow value in memory is left to find.
+    fn near_miss_on_entry(&self, path: &Path) -> Option<Evidence> {
+        let var = path
+            .goal
+            .form
+            .vars()
+            .find(|var| self.source.is_content(*var))?;
+        let paths = self.at_extremes(path, var, None).into_iter();
+        paths
+            .filter(|path| path.goal.clues.contains(&Clue::Type))
+            .find_map(|mut path| self.settle(&mut path, &[]).then_some(path.found)?)
     }
 
     pub(super) fn may_nearly_miss(&self, range: Range) -> bool {
@@ -391,6 +416,8 @@ impl<'a> Search<'a> {
             if path.is_rough || node == graph.entry || path.edges_since_found > CONFIRMING_EDGES {
                 return path.found;
             }
+        } else if node == graph.entry {
+            return self.near_miss_on_entry(&path);
         } else {
             let key = (node, path.goal.form.clone(), path.circled.len());
             let visits = self.visits.entry(key).or_default();

@@ -78,7 +78,7 @@ impl Access<'_, '_> {
             Operation::Call { writes: true, .. } => "writes",
             Operation::Call { .. } | Operation::Scan { .. } => "reads",
         };
-        let count = match self.ends(&self.info.count) {
+        let count = match self.ends(&self.info.count.clone().max(0)) {
             [Some(least), None] => Some(format!("{least} or more")),
             ends => range_text(ends),
         };

@@ -33,8 +33,7 @@ pub(crate) fn breaches(
         return Vec::new();
     }
     let states = States::new(&decided.graph, &decided.wto, &decided.solution);
-    let in_assertion = |site| job.is_in_assertion(site);
-    let stated = Stated::new(&states, Search::new(&states, &in_assertion));
+    let stated = Stated::new(&states, Search::new(&states, job));
     let breach = |(&id, judgement): (&CheckId, &Judgement)| {
         let before = &decided.solution.check(id)?.before;
         let mut state = before.clone();

@@ -83,8 +83,7 @@ impl Side {
 }
 
 pub(super) fn judge(job: &Job, states: &States) -> Result<BTreeMap<CheckId, Judgement>, Cancelled> {
-    let in_assertion = |site| job.is_in_assertion(site);
-    let mut search = Search::new(states, &in_assertion);
+    let mut search = Search::new(states, job);
     let mut judgements = BTreeMap::new();
     for (id, result) in states.solution.checks() {
         if job.cancel.load(Ordering::Relaxed) {

@@ -21,8 +21,8 @@ use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 
 use loophead_c::{Function, Span, Unit};
-use loophead_ir::{CheckId, Cond, Graph, ProbeId, Site};
-use loophead_lower::{CheckKind, Lowered, Symbol};
+use loophead_ir::{CheckId, Cond, Graph, ProbeId, Site, Var};
+use loophead_lower::{CheckKind, Lowered, Quantity, Slot, Symbol};
 use loophead_strategies::{Options, Solution};
 
 pub(crate) use calls::{Breach, breaches};
@@ -30,7 +30,7 @@ pub(crate) use checks::{Finding, own_checks};
 pub(crate) use decide::{Decided, decide, prove};
 pub(crate) use loops::named_in;
 
-use crate::evidence::Search;
+use crate::evidence::{Search, Source};
 use crate::states::States;
 use crate::{Cancelled, FunctionResults, FunctionSettings, Note, NoteKind, Status};
 
@@ -145,6 +145,21 @@ impl Job<'_> {
     fn text(&self, span: Span) -> String {
         self.unit.expanded_text(self.function.item, span)
     }
+}
+
+impl Source for Job<'_> {
+    fn is_content(&self, var: Var) -> bool {
+        let mut inputs = self.lowered.inputs.iter();
+        inputs
+            .any(|it| it.var == var && matches!(it.quantity, Quantity::Value(Slot::Memory { .. })))
+    }
+
+    fn is_passed(&self, call: Site, chosen: &dyn Fn(Var) -> bool) -> bool {
+        let readings = self.lowered.readings.iter();
+        let mut arguments = readings.filter(|it| contains(self.span(call), it.span));
+        self.lowered.location(call).copied_from.is_none()
+            && arguments.any(|it| it.value.as_var().is_some_and(chosen))
+    }
 
     fn is_in_assertion(&self, site: Site) -> bool {
         let written_at = |site| {
@@ -171,8 +186,7 @@ fn contains(outer: Span, inner: Span) -> bool {
 
 pub(crate) fn report(job: &Job, decided: &Decided) -> Result<Findings, Cancelled> {
     let states = States::new(&decided.graph, &decided.wto, &decided.solution);
-    let in_assertion = |site| job.is_in_assertion(site);
-    let mut stated = stated::Stated::new(&states, Search::new(&states, &in_assertion));
+    let mut stated = stated::Stated::new(&states, Search::new(&states, job));
     let reliance = job.for_editor.then(|| reliance::Reliance::of(&states));
     let reliance = reliance.unwrap_or_default();
 
