@@ -36,8 +36,12 @@ impl Published {
 
     /// For a function that may do anything.
     pub fn opaque() -> &'static Published {
-        static OPAQUE: LazyLock<Published> =
-            LazyLock::new(|| Published::new(only_effects(Effects::unknown())));
+        static OPAQUE: LazyLock<Published> = LazyLock::new(|| {
+            Published::new(Summary {
+                may_stop: true,
+                ..only_effects(Effects::unknown())
+            })
+        });
         &OPAQUE
     }
 }

@@ -125,6 +125,8 @@ impl Run<'_> {
             };
             let summary = Arc::new(Summary {
                 ensures: Cond::FALSE,
+                // Nothing shows that the recursion ends.
+                may_stop: true,
                 ..only_effects(effects)
             });
             Iterate {

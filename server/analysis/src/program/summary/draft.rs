@@ -153,7 +153,12 @@ impl<'a> Draft<'a> {
         let rank = |input: &Input| match &input.quantity {
             _ if mentioned.contains(&input.var) => Some(0),
             quantity if is_room(quantity) && is_sized(input) => Some(0),
-            Quantity::Value(Slot::Parameter(..)) if has_contexts => Some(1),
+            // A call that breaks a requirement is confirmed with all its arguments: any may avoid the check.
+            Quantity::Value(Slot::Parameter(..))
+                if has_contexts || !self.requirements.is_empty() =>
+            {
+                Some(1)
+            }
             Quantity::Address(Slot::Parameter(..))
                 if has_contexts
                     && !open.is_empty()

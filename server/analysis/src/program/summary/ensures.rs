@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use loophead_domains::{DomainKind, State};
-use loophead_ir::{Cond, Constraint, Site, Stmt, Var};
+use loophead_ir::{Cond, Constraint, Node, Site, Stmt, Var};
 use loophead_lower::{Lowered, Quantity, Slot};
 
 use super::ways::ways_to;
@@ -23,8 +23,22 @@ pub(in crate::program) struct Return {
 
 /// Whether some executions end without returning, so that returning says something of the inputs.
 pub(in crate::program) fn may_stop(own: &States) -> bool {
-    let ends = own.graph.flow.externals(petgraph::Direction::Outgoing);
-    ends.filter(|node| !own.solution.state(*node).is_bottom())
+    let (graph, wto) = (own.graph, own.wto);
+    let is_reached = |node: &Node| !own.solution.state(*node).is_bottom();
+    let is_endless = |head: &Node| {
+        let edges = wto
+            .loop_nodes(*head)
+            .iter()
+            .flat_map(|it| graph.outgoing(*it));
+        !edges
+            .map(|(_, next)| next)
+            .any(|next| !wto.loop_contains(*head, next) && is_reached(&next))
+    };
+    let outermost = wto.heads().filter(|head| wto.enclosing(*head).is_none());
+    // The last edge to an `exit` lets nothing through, so its own end looks unreached.
+    let ends = graph.flow.externals(petgraph::Direction::Outgoing);
+    let ends = ends.filter(|end| graph.incoming(*end).any(|(_, last)| is_reached(&last)));
+    ends.chain(outermost.filter(is_reached).filter(is_endless))
         .count()
         > 1
 }

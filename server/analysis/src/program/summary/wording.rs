@@ -10,6 +10,8 @@ use crate::facts::{Notation, Sum};
 use crate::program::entry::is_room;
 
 const MOST_SHOWN: usize = 6;
+/// A bound this large is a counter's whole range times an element's size.
+const BEYOND_ANY_SIZE: u128 = 1 << 32;
 
 /// One inequality that callers must keep, where the guard holds.
 struct Demand {
@@ -41,6 +43,7 @@ pub(in crate::program) fn describe(needs: &[Need], inputs: &[Input]) -> Vec<Stri
                 let cause = causes
                     .iter()
                     .filter(|it| it.relation != Relation::Zero)
+                    .filter(|it| it.form.constant.unsigned_abs() < BEYOND_ANY_SIZE)
                     .max_by_key(|it| (words.room_in(&it.form).is_some(), it.form.terms().len()));
                 let form = cause.and_then(|cause| Linear::constant(1).minus(&cause.form));
                 demands.extend(form.map(|form| Demand { form, guard }));
