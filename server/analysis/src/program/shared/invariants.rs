@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use loophead_domains::DomainKind;
-use loophead_ir::{Assumption, Expr, Graph, ProbeId, Range, Stmt};
+use loophead_ir::{Assumption, Expr, Graph, Linear, ProbeId, Range, Stmt, Var};
 use loophead_lower::{Lowered, Shared, Symbol, World, lower};
 use loophead_strategies::Solution;
 use rayon::prelude::*;
@@ -263,7 +263,7 @@ fn candidates<'a>(writers: &[Id], all: &'a [Arc<Stores>]) -> BTreeMap<&'a Shared
         candidate.sure_bounds.extend(
             bounds
                 .clone()
-                .filter(|bound| is_constant || !resembles_type_limit(*bound)),
+                .filter(|bound| is_constant || store.is_likely_to_reach(*bound)),
         );
         candidate.thresholds.extend(bounds);
     }
@@ -275,6 +275,17 @@ fn candidates<'a>(writers: &[Id], all: &'a [Arc<Stores>]) -> BTreeMap<&'a Shared
         candidate.writers.len() <= MOST_WRITERS && !is_overwritten(state)
     });
     candidates
+}
+
+impl Store {
+    /// Of a bound that was found with nothing known of the state. The others must prove themselves.
+    fn is_likely_to_reach(&self, bound: i128) -> bool {
+        // `(head + 1) % 16` is negative only if `head` is.
+        let is_remainder = bound < 0 && self.values.is_some_and(|it| it.max == -bound);
+        // `used + n` is at most what they are tested against, not the sum of their own bounds.
+        let passes_tests = self.limits.iter().max().is_some_and(|it| bound > it + 1);
+        !(resembles_type_limit(bound) || is_remainder || passes_tests)
+    }
 }
 
 impl Stores {
@@ -294,6 +305,7 @@ impl Stores {
             .iter()
             .map(|(state, probe)| (*probe, state))
             .collect();
+        let tested_copies = tested_copies(&graph);
         let mut escaping = BTreeMap::new();
         let mut related = Vars::new();
         for statement in graph.all_statements() {
@@ -304,7 +316,13 @@ impl Stores {
                 continue;
             };
             let values = stored(&solution, *probe, value);
-            let near = dependence.closure(variables_in(value), NEAREST);
+            let near = dependence
+                .closure(variables_in(value), NEAREST)
+                .map(|near| {
+                    let copies = tested_copies.iter().filter(|it| near.contains(&it.1));
+                    let seeds = near.iter().copied().chain(copies.map(|it| it.0));
+                    dependence.closure(seeds, NEAREST).unwrap_or(near)
+                });
             if let (Some(near), Some(values), Some(range)) = (&near, values, world.invariant(state))
                 && !range.includes(values)
                 && related.len() < MOST_RELATED
@@ -354,19 +372,42 @@ fn variables_in(value: &Expr) -> Vars {
     vars
 }
 
+/// The variables that are tested in place of another, each with the one that it was copied from.
+fn tested_copies(graph: &Graph) -> Vec<(Var, Var)> {
+    let (mut tested, mut copies) = (Vars::new(), Vec::new());
+    for statement in graph.all_statements() {
+        match statement {
+            Stmt::Assume(holds, Assumption::Test(_)) => {
+                holds.for_each_var(&mut |var| _ = tested.insert(var));
+            }
+            Stmt::Assign(copy, Expr::Var(source), _) => copies.push((*copy, *source)),
+            _ => {}
+        }
+    }
+    copies.retain(|it| tested.contains(&it.0));
+    copies
+}
+
 fn limits(near: &Vars, graph: &Graph) -> Vec<i128> {
     let mut limits = Vec::new();
+    let mut add = |_, left: &Expr, right: &Expr| {
+        for (limit, other) in [(left, right), (right, left)] {
+            // The limit of `n > 16 - used` is inside an operand.
+            let inside = || Some(Linear::from_expr(limit)?.constant).filter(|it| *it > 1);
+            if near.iter().any(|var| other.mentions(*var)) {
+                limits.extend(limit.as_const().or_else(inside));
+            }
+        }
+    };
     for statement in graph.all_statements() {
         let Stmt::Assume(holds, Assumption::Test(_)) = statement else {
             continue;
         };
-        holds.for_each_comparison(&mut |_, left, right| {
-            for (limit, other) in [(left, right), (right, left)] {
-                limits.extend(
-                    limit
-                        .as_const()
-                        .filter(|_| near.iter().any(|var| other.mentions(*var))),
-                );
+        holds.for_each_comparison(&mut add);
+        // A test may be of another test's outcome, as that of `is_full()` is.
+        holds.walk(&mut |expr| {
+            if let Expr::Select(parts) = expr {
+                parts.0.for_each_comparison(&mut add);
             }
         });
     }
