@@ -1,6 +1,7 @@
 //! The program's functions and variables, and what its syntax alone says of them.
 
 mod calls;
+mod doubts;
 mod outline;
 mod privacy;
 
@@ -15,8 +16,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use calls::{CallGraph, closure};
 pub(super) use outline::{Outline, Variable};
-pub(super) use privacy::{Privacy, is_main};
+pub(super) use privacy::Privacy;
 
+use self::doubts::Doubts;
 use super::cache::{Cache, Key, Visit, digest};
 use crate::Cancelled;
 
@@ -98,7 +100,7 @@ impl<'a> Index<'a> {
             index.1.extend(variables);
         }
         let (functions, variables) = index;
-        let doubts = privacy::Doubts::of(units, &functions, &variables, is_whole);
+        let doubts = Doubts::of(units, &functions, &variables, is_whole);
         let shapes: Vec<Key> = functions
             .iter()
             .map(|defined| defined.outline.shape)
@@ -117,7 +119,7 @@ impl<'a> Index<'a> {
 }
 
 impl Links {
-    fn new(functions: &[Defined], variables: &[Arc<Variable>], doubts: &privacy::Doubts) -> Links {
+    fn new(functions: &[Defined], variables: &[Arc<Variable>], doubts: &Doubts) -> Links {
         let mut by_symbol = FxHashMap::default();
         let mut defined_twice = FxHashSet::default();
         for (id, defined) in functions.iter().enumerate() {

@@ -4,7 +4,9 @@
 
 mod invariants;
 mod races;
+mod shelters;
 mod sketch;
+mod threads;
 
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
@@ -37,12 +39,21 @@ pub(super) fn find(
 ) -> Result<SharedState, Cancelled> {
     let mut shared = SharedState::default();
     let writers = invariants::writers(index);
-    let concurrency = races::Concurrency::of(index);
+    let concurrency = threads::Concurrency::of(index);
     if concurrency.is_shown() {
         shared.races = races::Races::Everywhere;
         let sketches =
             sketch::Sketches::of(index, 0..index.functions.len(), &shared, cache, cancel)?;
-        shared.races = races::find(index, &concurrency, &sketches);
+        shared.races = races::find(index, &concurrency, &sketches, None);
+        // With fewer races, lowering follows more pointers, and asks about the variables they lead to.
+        let component_of = &index.links.graph.component_of;
+        let mut unclear = (0..index.functions.len())
+            .filter(|id| shared.races.involve_pointers(component_of[*id]))
+            .peekable();
+        if unclear.peek().is_some() {
+            let closer = sketch::Sketches::of(index, unclear, &shared, cache, cancel)?;
+            shared.races = races::find(index, &concurrency, &sketches, Some(&closer));
+        }
     }
     if !writers.is_empty() {
         let sketches = sketch::Sketches::below(index, &writers, &shared, cache, cancel)?;

@@ -19,10 +19,11 @@ use crate::program::world::{Published, View, only_effects};
 pub(in crate::program) struct Sketch {
     published: Published,
     /// `None` if the function could not be lowered.
-    pub accesses: Option<BTreeSet<SharedAccess>>,
+    accesses: Option<BTreeSet<SharedAccess>>,
     /// Only where there are threads.
     pub calls: Vec<CallInfo>,
     pub unlocks: bool,
+    pub runs_unseen_code: bool,
 }
 
 pub(super) struct Sketches {
@@ -70,10 +71,9 @@ impl Sketches {
         for_each_component(graph, Order::CalleesFirst, &is_chosen, &|component| {
             for &id in &graph.components[component].members {
                 let outline = &index.functions[id].outline;
-                // A copy of a body would hide whose accesses these are.
-                let may_be_copied =
-                    !graph.components[component].is_recursive && !shared.has_races(component);
-                let base = digest(&("sketch", outline.key, may_be_copied));
+                let is_recursive = graph.components[component].is_recursive;
+                let has_races = shared.has_races(component);
+                let base = digest(&("sketch", outline.key, is_recursive, has_races));
                 let (_, sketch) = sketches.view(index, id, shared).remember(
                     cache,
                     &cache.0.sketches,
@@ -87,7 +87,7 @@ impl Sketches {
                             .as_ref()
                             .ok()
                             .and_then(|flow| guarded(|| lower(flow, world)).ok());
-                        Ok(Arc::new(Sketch::of(lowered, may_be_copied)))
+                        Ok(Arc::new(Sketch::of(lowered, is_recursive, has_races)))
                     },
                 )?;
                 sketches.summaries[id].get_or_init(|| sketch.published.clone());
@@ -96,6 +96,10 @@ impl Sketches {
             Ok(())
         })?;
         Ok(sketches)
+    }
+
+    pub fn accesses(&self, id: Id) -> Option<&BTreeSet<SharedAccess>> {
+        self.found[id].get()?.accesses.as_ref()
     }
 
     pub fn view<'a>(&'a self, index: &'a Index, id: Id, shared: &'a SharedState) -> View<'a> {
@@ -111,13 +115,14 @@ impl Sketches {
 }
 
 impl Sketch {
-    fn of(lowered: Option<Lowered>, may_be_copied: bool) -> Sketch {
+    fn of(lowered: Option<Lowered>, is_recursive: bool, has_races: bool) -> Sketch {
         let Some(lowered) = lowered else {
             return Sketch {
                 published: Published::opaque().clone(),
                 accesses: None,
                 calls: Vec::new(),
                 unlocks: true,
+                runs_unseen_code: true,
             };
         };
         let graph = &lowered.graph;
@@ -126,6 +131,9 @@ impl Sketch {
         let returns = std::iter::from_fn(|| reached.next(&graph.flow))
             .flat_map(|node| graph.outgoing(node))
             .any(|(edge, _)| graph.statements(edge).iter().any(is_exit));
+        // A copy would hide whose accesses these are. A wrapper of `lock` has none, and must be copied
+        // for its callers to hold the mutex.
+        let may_be_copied = !is_recursive && (!has_races || lowered.shared_accesses.is_empty());
         let inline = lowered
             .inlinable
             .filter(|_| may_be_copied)
@@ -135,17 +143,14 @@ impl Sketch {
             });
         Sketch {
             unlocks: lowered.effects.unlocks,
+            runs_unseen_code: lowered.effects.anything,
             published: Published::new(Summary {
                 ensures: Cond::Bool(returns),
                 inline,
                 ..only_effects(lowered.effects)
             }),
             accesses: Some(lowered.shared_accesses),
-            calls: if may_be_copied {
-                Vec::new()
-            } else {
-                lowered.calls
-            },
+            calls: if has_races { lowered.calls } else { Vec::new() },
         }
     }
 }
