@@ -118,9 +118,9 @@ const SPELLINGS: &[(Keyword, &str)] = &[
     (Keyword::Extension, "__extension__"),
     (Keyword::Basic(Basic::Void), "void"),
     (Keyword::Basic(Basic::Bool), "_Bool ?bool"),
-    (Keyword::Basic(Basic::Char), "char"),
-    (Keyword::Basic(Basic::Short), "short"),
-    (Keyword::Basic(Basic::Int), "int"),
+    (Keyword::Basic(Basic::Char), "char ?__int8"),
+    (Keyword::Basic(Basic::Short), "short ?__int16"),
+    (Keyword::Basic(Basic::Int), "int ?__int32"),
     (Keyword::Basic(Basic::Long), "long"),
     (Keyword::Basic(Basic::Int64), "__int64"),
     (

@@ -2,8 +2,13 @@
 
 use crate::type_table::TypeTable;
 use crate::{ExprKind, FloatKind, Rank, Type};
+use loophead_preprocess::Standard;
 
-pub(crate) fn number(text: &str, types: &TypeTable) -> Option<(ExprKind, Type)> {
+pub(crate) fn number(
+    text: &str,
+    types: &TypeTable,
+    standard: Standard,
+) -> Option<(ExprKind, Type)> {
     if let Ok(value @ 1..=32767) = text.parse::<i16>()
         && !text.starts_with('0')
     {
@@ -24,9 +29,11 @@ pub(crate) fn number(text: &str, types: &TypeTable) -> Option<(ExprKind, Type)> 
     } else {
         radix
     };
+    // In C89, a decimal constant that is too large for `long` is an `unsigned long`.
+    let may_be_unsigned = |rank| radix != 10 || (standard == Standard::C89 && rank >= Rank::Long);
     integer(
         u64::from_str_radix(whole, radix).ok()?.into(),
-        radix,
+        may_be_unsigned,
         suffix,
         types,
     )
@@ -39,7 +46,12 @@ fn split_digits(text: &str, radix: u32) -> (&str, &str) {
     )
 }
 
-fn integer(value: i128, radix: u32, suffix: &str, types: &TypeTable) -> Option<(ExprKind, Type)> {
+fn integer(
+    value: i128,
+    may_be_unsigned: impl Fn(Rank) -> bool,
+    suffix: &str,
+    types: &TypeTable,
+) -> Option<(ExprKind, Type)> {
     let (least, unsigned) = match suffix {
         "" => (Rank::Int, false),
         "u" => (Rank::Int, true),
@@ -58,7 +70,8 @@ fn integer(value: i128, radix: u32, suffix: &str, types: &TypeTable) -> Option<(
         .into_iter()
         .flat_map(|rank| {
             let as_signed = (!unsigned).then(|| types.integer(rank, true));
-            let as_unsigned = (unsigned || radix != 10).then(|| types.integer(rank, false));
+            let as_unsigned =
+                (unsigned || may_be_unsigned(rank)).then(|| types.integer(rank, false));
             as_signed.into_iter().chain(as_unsigned)
         })
         .find(fits);
@@ -104,7 +117,18 @@ fn float(text: &str, radix: u32, types: &TypeTable) -> Option<(ExprKind, Type)> 
         (10, _) => decimal.parse().ok()?,
         (_, size) => hexadecimal_float(whole, fraction, exponent, size == Some(4)),
     };
-    Some((ExprKind::Float(value), ty.clone()))
+    // A type wider than `double` may hold what rounds to zero here.
+    let underflows = value == 0.0
+        && whole
+            .chars()
+            .chain(fraction.chars())
+            .any(|digit| digit != '0');
+    let kind = if underflows {
+        ExprKind::Opaque
+    } else {
+        ExprKind::Float(value)
+    };
+    Some((kind, ty.clone()))
 }
 
 fn hexadecimal_float(whole: &str, fraction: &str, exponent: i32, single: bool) -> f64 {

@@ -43,6 +43,8 @@ pub struct Local {
     pub array_parameter: Option<ArrayParameter>,
     /// The function called with the variable's address when its block is left.
     pub cleanup: Option<Name>,
+    /// `&` stands before its name in code that was not understood.
+    pub addressed_by_broken_code: bool,
 }
 
 #[derive(Debug)]
@@ -247,10 +249,8 @@ pub struct Call {
     pub callee: Expr,
     /// Converted to the parameters' types, or promoted.
     pub arguments: Vec<Expr>,
-    /// The function has no declaration. It returns `int`, or an unknown type if `maybe_macro`.
-    pub implicit: bool,
-    /// It is undeclared and a header is missing, so it may assign to the lvalues under the
-    /// arguments' `Load`s. An argument that is no expression is `Broken`.
+    /// The function is undeclared and a header is missing. So its type is unknown, and it may assign
+    /// to the lvalues under the arguments' `Load`s. An argument that is no expression is `Broken`.
     pub maybe_macro: bool,
 }
 
@@ -322,7 +322,7 @@ pub enum Initializer {
 pub struct InitializerPart {
     pub offset: u64,
     /// A scalar or a structure; or an array, when `value` is a `String` that is cut or padded
-    /// with zeros to fit it.
+    /// with zeros to fit it, or is `Opaque` for the rest of a union.
     pub ty: Type,
     pub bit_field: Option<BitField>,
     /// The innermost member that holds this part, if any.

@@ -1,6 +1,7 @@
 //! C's types. A type knows its own size, so using one needs no target and no unit.
 
 use crate::{LocalId, Name, Record};
+use loophead_preprocess::Symbol;
 use std::sync::Arc;
 
 /// A qualified type. Cloning is cheap. Typedef names and enumerations are resolved away.
@@ -11,6 +12,8 @@ pub struct Type {
     pub qualifiers: Qualifiers,
     /// The alignment that an attribute on a typedef imposes, or zero.
     forced_alignment: u32,
+    /// Tells enumerations apart, which are not compatible with one another. Zero for other types.
+    enumeration: u32,
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -188,6 +191,7 @@ impl Type {
             }),
             qualifiers: Qualifiers::default(),
             forced_alignment: 0,
+            enumeration: 0,
         }
     }
 
@@ -282,6 +286,22 @@ impl Type {
         matches!(self.kind(), TypeKind::Vector(_))
     }
 
+    pub(crate) fn is_variably_modified(&self) -> bool {
+        match self.kind() {
+            TypeKind::Array(_, ArrayLength::Variable(_)) => true,
+            TypeKind::Pointer(inner) | TypeKind::Array(inner, _) => inner.is_variably_modified(),
+            _ => false,
+        }
+    }
+
+    /// Marks this integer type as the enumeration that has `first` as its first constant.
+    pub(crate) fn enumerated(self, first: Symbol) -> Type {
+        Type {
+            enumeration: first.stable_hash() as u32 | 1,
+            ..self
+        }
+    }
+
     pub(crate) fn unqualified(&self) -> Type {
         Type {
             qualifiers: Qualifiers::default(),
@@ -337,6 +357,9 @@ impl Type {
             }
             (TypeKind::Function(left), TypeKind::Function(right)) => left.is_compatible(right),
             (TypeKind::Record(left), TypeKind::Record(right)) => Arc::ptr_eq(left, right),
+            _ if self.enumeration != 0 && other.enumeration != 0 => {
+                self.enumeration == other.enumeration
+            }
             (left, right) => left == right && self.size() == other.size(),
         }
     }

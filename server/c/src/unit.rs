@@ -94,7 +94,7 @@ impl Unit {
     }
 
     pub fn has_missing_header(&self) -> bool {
-        self.sources.missing_header_from.is_some()
+        self.sources.has_missing_header
     }
 
     /// Every declared function, in order of first declaration. A second definition of a name
@@ -164,21 +164,5 @@ impl Unit {
 
     pub fn broken_items(&self) -> &[BrokenItem] {
         &self.file.broken_items
-    }
-
-    pub fn int_type(&self) -> &Type {
-        self.file.types.int()
-    }
-
-    pub fn size_type(&self) -> &Type {
-        self.file.types.size()
-    }
-
-    pub fn ptrdiff_type(&self) -> &Type {
-        self.file.types.ptrdiff()
-    }
-
-    pub fn char_type(&self) -> &Type {
-        self.file.types.char()
     }
 }

@@ -50,8 +50,6 @@ pub(crate) struct History {
     /// Empty if every edit needs a full run.
     pub checkpoints: Arc<Vec<Checkpoint>>,
     pub has_line_directives: bool,
-    /// The version at which a header was first missed.
-    pub missing_header_version: u32,
 }
 
 /// One run of old tokens, and what replaces it.
@@ -201,13 +199,8 @@ struct Replay<'a> {
     checkpoints: Vec<Checkpoint>,
     splices: Vec<Splice>,
     /// One for each splice.
-    reread: Vec<Stretch>,
-}
-
-/// Old text that was read again.
-struct Stretch {
-    bytes: Range<u32>,
-    version: u32,
+    /// The bytes of old text that were read again.
+    reread: Vec<Range<u32>>,
 }
 
 impl Replay<'_> {
@@ -257,10 +250,7 @@ impl Replay<'_> {
         let inserted = self.engine.take_output();
         self.token_shift += inserted.len() as i32 - removed.len() as i32;
         self.splices.push(Splice { removed, inserted });
-        self.reread.push(Stretch {
-            bytes: old[first].offset..old[last].offset,
-            version: start.situation.version,
-        });
+        self.reread.push(old[first].offset..old[last].offset);
         self.reached = last + 1;
         Ok(())
     }
@@ -279,23 +269,14 @@ impl Replay<'_> {
 
     /// Where something from the old run now is, unless it was in a stretch that was read again.
     fn carry(&self, span: Span) -> Option<Span> {
-        if span.file != FileId::MAIN || span.start < self.reread[0].bytes.start {
+        if span.file != FileId::MAIN || span.start < self.reread[0].start {
             return Some(span);
         }
         let is_replaced = self
             .reread
             .iter()
-            .any(|stretch| stretch.bytes.contains(&span.start));
+            .any(|stretch| stretch.contains(&span.start));
         (!is_replaced).then(|| shifted(span, self.shift))
-    }
-
-    fn carry_missing_header(&self, token: usize) -> usize {
-        let missed_at = self.old.history.missing_header_version;
-        let stretches = self.reread.iter().zip(&self.splices);
-        let earlier = stretches.filter(|(stretch, _)| stretch.version < missed_at);
-        earlier.fold(token, |token, (_, splice)| {
-            token + splice.inserted.len() - splice.removed.len()
-        })
     }
 
     fn finish(mut self, source: Source) -> Result<(Unit, Edit), NeedsFullRun> {
@@ -304,9 +285,7 @@ impl Replay<'_> {
         for file in &mut unit.files {
             file.included_at = file.included_at.and_then(|span| self.carry(span));
         }
-        unit.missing_header_from = unit
-            .missing_header_from
-            .map(|token| self.carry_missing_header(token));
+
         let carry_note = |note: Note| {
             Some(Note {
                 span: self.carry(note.span)?,

@@ -51,8 +51,8 @@ pub struct Unit {
     pub notes: Vec<Note>,
     /// The main file's text that conditionals left out, in order.
     pub skipped: Vec<Span>,
-    /// The index of the first token after the first header that could not be read.
-    pub missing_header_from: Option<usize>,
+    /// Some header could not be read. A `known::MISSING_HEADER` token stands in its place.
+    pub has_missing_header: bool,
     pub(crate) history: History,
 }
 
@@ -71,7 +71,7 @@ impl Unit {
             absent: Arc::default(),
             notes: Vec::new(),
             skipped: Vec::new(),
-            missing_header_from: None,
+            has_missing_header: false,
             history: History::default(),
         }
     }

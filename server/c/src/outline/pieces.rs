@@ -58,6 +58,7 @@ impl Cutter<'_> {
         match (self.text(start), keywords::reserved(self.text(start))) {
             (OPEN_BRACE, _) => (PieceKind::Open, next),
             (CLOSE_BRACE, _) => (PieceKind::Close, next),
+            (MISSING_HEADER, _) => (PieceKind::Simple, next),
             (_, Some(Keyword::Else)) => (PieceKind::Else, next),
             (_, Some(Keyword::Do)) => (PieceKind::Do, next),
             (_, Some(Keyword::If)) => (PieceKind::If, self.header_end(next, 0)),
@@ -86,6 +87,9 @@ impl Cutter<'_> {
         {
             return (PieceKind::Prefix, end);
         }
+        if let Some(end) = self.unquoted_assembly_end(start) {
+            return (PieceKind::Simple, end);
+        }
         if let Some(end) = self.macro_header_end(start) {
             return (PieceKind::UnknownHeader, end);
         }
@@ -112,6 +116,27 @@ impl Cutter<'_> {
             _ if self.text(start) == OPEN_BRACKET => after_group(self.tokens, start, 0),
             _ => None,
         }
+    }
+
+    /// The end of Microsoft's `__asm { ... }`, or of its `__asm` that takes the rest of the line.
+    fn unquoted_assembly_end(&self, start: usize) -> Option<usize> {
+        if keywords::reserved(self.text(start)) != Some(Keyword::Asm) {
+            return None;
+        }
+        let next = self.tokens.get(start + 1)?;
+        if next.text == OPEN_BRACE {
+            return after_match(self.tokens, start + 1);
+        }
+        let is_instruction = next.kind == TokenKind::Identifier
+            && keywords::word(next.text).is_none()
+            && self.text(start + 2) != OPEN_PAREN;
+        let ends = |&at: &usize| {
+            self.tokens[at].has(Flags::LINE_START)
+                || matches!(self.text(at), SEMICOLON | CLOSE_BRACE)
+        };
+        (start + 2..self.tokens.len())
+            .find(ends)
+            .filter(|_| is_instruction)
     }
 
     /// The end of `NAME(...)`, where the name is undeclared and a statement follows at once.

@@ -2,7 +2,7 @@
 
 use super::{Parsed, Parser};
 use crate::keywords::Keyword;
-use crate::{Asm, Expr, StatementKind};
+use crate::{Asm, Expr, StatementKind, literal};
 use loophead_preprocess::{TokenKind, known::*};
 
 impl Parser<'_> {
@@ -40,25 +40,37 @@ impl Parser<'_> {
     fn asm_item(&mut self, section: usize, asm: &mut Asm) -> Parsed<()> {
         match section {
             1 => {
-                let output = self.asm_operand()?;
+                let (output, _) = self.asm_operand()?;
                 self.require_lvalue(&output)?;
                 asm.outputs.push(output);
             }
-            2 => asm
-                .inputs
-                .push(self.asm_operand().map(|input| self.value(input))?),
+            2 => {
+                let (input, in_memory) = self.asm_operand()?;
+                // The code is given the address of such an input, and may write there.
+                if in_memory
+                    && input.is_lvalue()
+                    && !input.ty.qualifiers.is_const
+                    && input.ty.as_array().is_none()
+                {
+                    asm.outputs.push(input);
+                } else {
+                    asm.inputs.push(self.value(input));
+                }
+            }
             4 => asm.labels.push(self.label_reference()?),
             _ => self.asm_strings()?,
         }
         Ok(())
     }
 
-    fn asm_operand(&mut self) -> Parsed<Expr> {
+    /// Also returns whether the constraint asks for memory.
+    fn asm_operand(&mut self) -> Parsed<(Expr, bool)> {
         if self.peek() == OPEN_BRACKET {
             self.skip_group()?;
         }
+        let in_memory = matches!(literal::unquote(self.peek().as_str()).1, "m" | "o" | "Q");
         self.asm_strings()?;
-        self.parenthesized(Self::expression)
+        Ok((self.parenthesized(Self::expression)?, in_memory))
     }
 
     fn asm_strings(&mut self) -> Parsed<()> {

@@ -4,7 +4,7 @@ use super::{Binding, Failure, Parser};
 use crate::brackets::after_group;
 use crate::keywords::Keyword;
 use crate::{Broken, Expr, ExprKind, Span, Statement, StatementKind};
-use loophead_preprocess::{TokenKind, known::*};
+use loophead_preprocess::{Token, TokenKind, known::*};
 use std::ops::Range;
 
 /// What to forget if the attempt that starts here fails.
@@ -17,6 +17,15 @@ pub(super) struct Checkpoint {
 fn add<T: PartialEq>(list: &mut Vec<T>, item: T) {
     if !list.contains(&item) {
         list.push(item);
+    }
+}
+
+fn note_binding(binding: &Binding, broken: &mut Broken) {
+    match binding {
+        Binding::Local(local) => add(&mut broken.locals, *local),
+        Binding::Global(name, _) => add(&mut broken.globals, name.clone()),
+        Binding::Function(name, _) => add(&mut broken.functions, name.clone()),
+        Binding::Typedef(_) | Binding::Enumerator(..) => {}
     }
 }
 
@@ -74,6 +83,7 @@ impl Parser<'_> {
                 None if token.kind == TokenKind::Identifier => {
                     self.note_mention(at, after_goto, &mut broken)
                 }
+                None if token.text == MISSING_HEADER => self.mention_all_in_scope(&mut broken),
                 // A macro that could not be expanded may hide anything.
                 None if token.kind == TokenKind::Invalid
                     && token.text.as_str().starts_with(char::is_alphabetic) =>
@@ -86,14 +96,40 @@ impl Parser<'_> {
         broken
     }
 
+    fn mention_all_in_scope(&self, broken: &mut Broken) {
+        broken.may_jump = true;
+        for binding in self.scopes.names.values() {
+            note_binding(binding, broken);
+        }
+    }
+
+    /// Whether the name at `at` follows a `&` that may take its address.
+    fn follows_address_operator(&self, at: usize) -> bool {
+        let mut before = self.all_tokens[..at]
+            .iter()
+            .rev()
+            .skip_while(|token| token.text == OPEN_PAREN);
+        let is_operand = |token: &Token| {
+            token.kind == TokenKind::Number
+                || matches!(
+                    self.lookup(token.text),
+                    Some(Binding::Local(_) | Binding::Global(..))
+                )
+        };
+        before.next().is_some_and(|token| token.text == AMPERSAND)
+            && !before.next().is_some_and(is_operand)
+    }
+
     fn note_mention(&mut self, at: usize, after_goto: bool, broken: &mut Broken) {
         let name = self.all_tokens[at].text;
         let is_address = self.all_tokens[at - 1].text == AND && self.lookup(name).is_none();
-        match self.lookup(name) {
-            Some(Binding::Local(local)) => add(&mut broken.locals, *local),
-            Some(Binding::Global(name, _)) => add(&mut broken.globals, name.clone()),
-            Some(Binding::Function(name, _)) => add(&mut broken.functions, name.clone()),
-            _ => {}
+        if let Some(binding) = self.lookup(name) {
+            note_binding(binding, broken);
+            if let Binding::Local(local) = *binding
+                && self.follows_address_operator(at)
+            {
+                self.local_mut(local).addressed_by_broken_code = true;
+            }
         }
         if let Some(label) = (after_goto || is_address)
             .then(|| self.label(name))

@@ -110,14 +110,12 @@ impl Parser<'_> {
     }
 
     fn variadic_argument(&mut self) -> Parsed<Expr> {
+        let mark = self.pending_lengths.len();
         let (list, ty) = self.expression_and_type()?;
         let is_indirect = list.ty.is_pointer() || list.ty.as_array().is_some();
         let list = if is_indirect { self.value(list) } else { list };
-        Ok(Expr::new(
-            ExprKind::VaArg(Box::new(list)),
-            ty,
-            Span::default(),
-        ))
+        let argument = Expr::new(ExprKind::VaArg(Box::new(list)), ty, Span::default());
+        Ok(self.after_lengths(mark, argument))
     }
 
     fn converted_vector(&mut self) -> Parsed<Expr> {

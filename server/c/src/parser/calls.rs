@@ -7,19 +7,14 @@ use loophead_preprocess::{Symbol, known::*};
 impl Parser<'_> {
     #[inline(never)]
     pub(super) fn call(&mut self, callee: Expr, start: usize) -> Parsed<Expr> {
-        let undeclared = match &callee.kind {
-            ExprKind::Undeclared(name) => Some(name.clone()),
-            _ => None,
-        };
-        let maybe_macro = undeclared
-            .as_ref()
-            .is_some_and(|name| self.might_be_macro(name));
+        let maybe_macro =
+            matches!(&callee.kind, ExprKind::Undeclared(name) if self.might_be_macro(name));
         let arguments = self.parenthesized(|parser| parser.arguments(maybe_macro))?;
         self.finish_call(
             Call {
                 callee,
                 arguments,
-                implicit: undeclared.is_some(),
+
                 maybe_macro,
             },
             start,

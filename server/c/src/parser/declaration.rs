@@ -12,6 +12,7 @@ impl Parser<'_> {
     pub(super) fn declaration(&mut self, out: &mut Vec<Statement>) -> Parsed<()> {
         let mark = self.pending_lengths.len();
         let specifiers = self.specifiers(true)?;
+        self.declare_lengths(mark, out);
         while !self.eat(SEMICOLON) {
             let declarator = self.declarator(&specifiers, Naming::Required)?;
             self.declare_lengths(mark, out);
@@ -114,7 +115,7 @@ impl Parser<'_> {
     }
 
     fn automatic(&mut self, name: Symbol, declarator: &Declarator, inferred: bool) -> Statement {
-        let mut ty = declarator.object_type();
+        let mut ty = declarator.automatic_type();
         // The scope of a name declared with `__auto_type` starts after its initialiser.
         let early = (!inferred).then(|| self.add_local(Some(name), ty.clone(), declarator.span));
         let initializer = self

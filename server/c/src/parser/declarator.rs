@@ -6,7 +6,9 @@ use super::parameters::ParameterList;
 use super::specifiers::Specifiers;
 use super::{Parsed, Parser};
 use crate::keywords::{Keyword, Storage};
-use crate::{ArrayLength, FunctionType, Qualifiers, Span, Type, limits, literal};
+use crate::{
+    ArrayLength, Expr, ExprKind, FunctionType, LocalId, Qualifiers, Span, Type, limits, literal,
+};
 use loophead_preprocess::{Symbol, TokenKind, known::*};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -52,6 +54,14 @@ impl Declarator {
     /// The type of a variable or member. An unknown word beside it might mean `volatile`.
     pub fn object_type(&self) -> Type {
         volatile_if(&self.ty, self.annotations.unknown_word)
+    }
+
+    /// Assembly may also change a local that is tied to a register, without naming it.
+    pub fn automatic_type(&self) -> Type {
+        volatile_if(
+            &self.object_type(),
+            self.annotations.symbol.assembler_name.is_some(),
+        )
     }
 
     pub fn typedef_type(&self) -> Type {
@@ -272,14 +282,26 @@ impl Parser<'_> {
         if let Some(value) = length.as_integer() {
             return Ok(u64::try_from(value).map_or(ArrayLength::Unknown, ArrayLength::Fixed));
         }
-        if self.function.is_none() || self.in_prototype || !length.ty.is_integer() {
+        let is_name = matches!(&length.kind, ExprKind::Load(name) if matches!(name.kind, ExprKind::Undeclared(_)));
+        if is_name {
             return Ok(ArrayLength::Unknown);
+        }
+        // A length of unknown type is computed too, for its accesses and effects.
+        let is_known = length.ty.is_integer();
+        let local = self.computed_with_type(length).filter(|_| is_known);
+        Ok(local.map_or(ArrayLength::Unknown, ArrayLength::Variable))
+    }
+
+    /// Has `length` computed into a hidden local where the type being read is declared, if code runs there.
+    pub(super) fn computed_with_type(&mut self, length: Expr) -> Option<LocalId> {
+        if self.function.is_none() || self.in_prototype {
+            return None;
         }
         let size_type = self.types.size();
         let local = self.add_local(None, size_type.clone(), length.span);
         let length = self.convert(length, size_type);
         self.pending_lengths.push((local, length));
-        Ok(ArrayLength::Variable(local))
+        Some(local)
     }
 
     fn derive(&self, base: Type, derivation: Derivation, noreturn: bool) -> Parsed<Type> {

@@ -24,7 +24,11 @@ impl Parser<'_> {
         let ty = if self.eat(OPEN_BRACE) {
             let enumerators = self.nested(|parser| parser.enumerators(fixed.as_ref()))?;
             self.attributes(&mut annotations)?;
-            self.finish_enum(&enumerators, fixed, &annotations)
+            let ty = self.finish_enum(&enumerators, fixed, &annotations);
+            match enumerators.first() {
+                Some(&(first, _)) if ty.is_integer() => ty.enumerated(first),
+                _ => ty,
+            }
         } else {
             let tag = tag.ok_or_else(|| self.expected("a tag or `{`"))?;
             match (self.lookup_tag(tag), fixed) {
@@ -43,6 +47,12 @@ impl Parser<'_> {
         let mut enumerators = Vec::new();
         let (mut value, mut ty) = (Some(0), self.types.int().clone());
         while !self.eat(CLOSE_BRACE) {
+            if self.eat(MISSING_HEADER) {
+                value = None;
+                enumerators.push((MISSING_HEADER, value));
+                self.eat(COMMA);
+                continue;
+            }
             let name = self.expect_name()?;
             self.attributes(&mut Annotations::default())?;
             if self.eat(ASSIGN) {
@@ -58,7 +68,7 @@ impl Parser<'_> {
             self.bind(name, binding);
             enumerators.push((name, value));
             value = value.and_then(|value| value.checked_add(1));
-            if self.peek() != CLOSE_BRACE {
+            if !matches!(self.peek(), CLOSE_BRACE | MISSING_HEADER) {
                 self.expect(COMMA)?;
             }
         }

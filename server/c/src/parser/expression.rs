@@ -188,6 +188,17 @@ impl Parser<'_> {
         self.at += 1;
         let operand = self.unary()?;
         self.apply_prefix(start, operand)
+            .map(|result| self.unless_cut_short(result))
+    }
+
+    /// In `!(NAME) - 1`, a type's name would make `- 1` a part of the operand. So the result is unknown.
+    #[inline(never)]
+    fn unless_cut_short(&self, result: Expr) -> Expr {
+        if self.may_follow_unknown_cast() {
+            self.convert(self.value(result), &self.types.unknown)
+        } else {
+            result
+        }
     }
 
     #[inline(never)]
@@ -225,29 +236,41 @@ impl Parser<'_> {
         let (start, mark) = (self.at, self.pending_lengths.len());
         let ty = self.parenthesized(Self::type_name)?;
         if self.peek() == OPEN_BRACE {
-            return self.compound_literal(ty, start);
+            return self.compound_literal(ty, start, mark);
         }
         let operand = self.unary()?;
         let cast = self.explicit_conversion(self.value(operand), &ty, self.span_from(start))?;
+        let cast = self.unless_cut_short(cast);
         Ok(self.after_lengths(mark, cast))
     }
 
+    /// The variable lengths in `ty` were read since `mark`.
     #[inline(never)]
-    fn compound_literal(&mut self, mut ty: Type, start: usize) -> Parsed<Expr> {
+    fn compound_literal(&mut self, mut ty: Type, start: usize, mark: usize) -> Parsed<Expr> {
         let initializer = Box::new(self.initializer(&mut ty, false)?);
         let span = self.span_from(start);
         let local = self
             .function
             .is_some()
             .then(|| self.add_local(None, ty.clone(), span));
-        self.postfix(
-            Expr::new(ExprKind::CompoundLiteral(local, initializer), ty, span),
-            start,
-        )
+        let literal = Expr::new(ExprKind::CompoundLiteral(local, initializer), ty, span);
+        let literal = self.lvalue_after_lengths(mark, literal)?;
+        self.postfix(literal, start)
+    }
+
+    #[inline(never)]
+    fn lvalue_after_lengths(&mut self, mark: usize, lvalue: Expr) -> Parsed<Expr> {
+        if self.pending_lengths.len() == mark {
+            return Ok(lvalue);
+        }
+        let span = lvalue.span;
+        let address = self.address_of(lvalue, span)?;
+        let address = self.after_lengths(mark, address);
+        self.dereference(address, span)
     }
 
     /// Computes the variable lengths that were read since `mark`, then `result`.
-    fn after_lengths(&mut self, mark: usize, result: Expr) -> Expr {
+    pub(super) fn after_lengths(&mut self, mark: usize, result: Expr) -> Expr {
         self.pending_lengths
             .drain(mark..)
             .rfold(result, |result, (local, length)| {
@@ -286,6 +309,10 @@ impl Parser<'_> {
             return Ok(self.size_constant(alignment, span));
         }
         let mut size = self.size_of(&ty, span);
+        if size.as_integer().is_some() {
+            // Compilers do not compute a length that cannot change the result.
+            self.pending_lengths.truncate(mark);
+        }
         if matches!(size.kind, ExprKind::Binary(..))
             && let Some(operand) = operand.filter(|it| !matches!(it.kind, ExprKind::Local(_)))
         {
@@ -301,7 +328,7 @@ impl Parser<'_> {
             if self.peek() != OPEN_BRACE {
                 return Ok((ty, None));
             }
-            self.compound_literal(ty, start)?
+            self.compound_literal(ty, start, self.pending_lengths.len())?
         } else if self.peek() == OPEN_PAREN && self.is_unknown_cast(start + 1) {
             self.at += 3;
             return Ok((self.types.unknown.clone(), None));
@@ -366,7 +393,7 @@ impl Parser<'_> {
     }
 }
 
-fn comma(left: Expr, right: Expr, span: Span) -> Expr {
+pub(super) fn comma(left: Expr, right: Expr, span: Span) -> Expr {
     let ty = right.ty.clone();
     Expr::new(ExprKind::Comma(Box::new(left), Box::new(right)), ty, span)
 }

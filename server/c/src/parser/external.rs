@@ -106,7 +106,7 @@ impl Parser<'_> {
             self.at += 1;
         }
         match (self.peek(), self.keyword()) {
-            (SEMICOLON, _) => self.at += 1,
+            (SEMICOLON | MISSING_HEADER, _) => self.at += 1,
             (PRAGMA_PACK, _) => self.skip_pragmas(),
             (_, Some(Keyword::StaticAssert | Keyword::Asm)) | (COMMENT_ASSERT, _) => {
                 self.static_assertion()?

@@ -89,6 +89,18 @@ impl Parser<'_> {
         }
     }
 
+    /// Whether the cursor is on the `+`, `-` or `*` of `(NAME) - x`, with an undeclared name.
+    pub(super) fn may_follow_unknown_cast(&self) -> bool {
+        let Some(before) = self.at.checked_sub(4) else {
+            return false;
+        };
+        matches!(self.peek(), PLUS | MINUS | STAR)
+            && self.kind_at(before) == Some(TokenKind::Punctuator)
+            && self.text_at(before + 1) == OPEN_PAREN
+            && self.is_undeclared(before + 2)
+            && self.text_at(before + 3) == CLOSE_PAREN
+    }
+
     /// For the start of a statement.
     pub(super) fn starts_declaration(&self) -> bool {
         if !self.is_undeclared(self.at) {

@@ -89,6 +89,12 @@ impl Parser<'_> {
         let mut levels = vec![Level { slot, index: 0 }];
         let mut length = Some(0);
         while !self.eat(CLOSE_BRACE) {
+            if self.eat(MISSING_HEADER) {
+                (length, parts.content_unknown) = (None, true);
+                self.lose_place(&mut levels);
+                self.eat(COMMA);
+                continue;
+            }
             let repeats = self.designation(&mut levels, parts)?;
             let first_part = parts.len();
             let extent = self.element(&mut levels, parts)?;
@@ -97,7 +103,7 @@ impl Parser<'_> {
                 .map(|(length, extent)| length.max(extent));
             parts.repeat(first_part, &repeats);
             advance(&mut levels);
-            if self.peek() != CLOSE_BRACE {
+            if !matches!(self.peek(), CLOSE_BRACE | MISSING_HEADER) {
                 self.expect(COMMA)?;
             }
         }
@@ -162,10 +168,21 @@ impl Parser<'_> {
     }
 
     /// The subobject that comes next. Its type is unknown where there is none.
+    #[inline(never)]
     fn current_slot(&self, levels: &[Level], parts: &mut Parts) -> Slot {
         let found = levels.last().and_then(|level| {
-            parts.choose_member(&level.slot, level.index);
-            level.slot.child(level.index)
+            let is_new_union = parts.choose_member(&level.slot, level.index);
+            let child = level.slot.child(level.index)?;
+            // Only static storage is sure to have zeros after a union's member.
+            if is_new_union
+                && !self.needs_constant
+                && let Some(rest) = level.slot.rest_after(&child, self.types.char())
+            {
+                let anything =
+                    Expr::new(ExprKind::Opaque, rest.ty.clone(), self.span_from(self.at));
+                parts.push(rest, anything);
+            }
+            Some(child)
         });
         found.unwrap_or_else(|| Slot::whole(self.types.unknown.clone()))
     }

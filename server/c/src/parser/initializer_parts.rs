@@ -63,6 +63,20 @@ impl Slot {
             _ => Some(self.clone()),
         }
     }
+
+    /// The bytes that follow `member` in this union, as an array of `byte`, if there are any.
+    pub fn rest_after(&self, member: &Slot, byte: &Type) -> Option<Slot> {
+        let used = u64::try_from(bits(0, &member.ty, member.bit_field).end.div_ceil(8)).ok()?;
+        let length = self
+            .ty
+            .size()?
+            .checked_sub(used)
+            .filter(|length| *length > 0)?;
+        Some(Slot {
+            offset: self.offset?.checked_add(used),
+            ..Slot::whole(Type::array(byte.clone(), ArrayLength::Fixed(length)))
+        })
+    }
 }
 
 fn bits(offset: u64, ty: &Type, bit_field: Option<BitField>) -> Range<u128> {
@@ -117,12 +131,15 @@ impl Parts {
         }
     }
 
-    /// Initialising a second member of a union discards the first.
-    pub fn choose_member(&mut self, slot: &Slot, index: u64) {
-        if let Some(record) = slot.ty.as_record().filter(|record| record.is_union) {
-            let earlier = self.union_members.insert((slot.offset, record.key), index);
-            self.content_unknown |= earlier.is_some_and(|earlier| earlier != index);
-        }
+    /// Initialising a second member of a union discards the first. Returns whether `slot` is a
+    /// union that had none yet.
+    pub fn choose_member(&mut self, slot: &Slot, index: u64) -> bool {
+        let Some(record) = slot.ty.as_record().filter(|record| record.is_union) else {
+            return false;
+        };
+        let earlier = self.union_members.insert((slot.offset, record.key), index);
+        self.content_unknown |= earlier.is_some_and(|earlier| earlier != index);
+        earlier.is_none()
     }
 
     /// Copies the parts from `first` on to the other elements of each range.

@@ -43,6 +43,8 @@ use std::sync::Arc;
 pub(crate) struct Failure {
     pub at: usize,
     pub reason: String,
+    /// The limit on nesting was met, so reading on nearby would only meet it again.
+    pub is_too_deep: bool,
 }
 
 type Parsed<T> = Result<T, Box<Failure>>;
@@ -106,7 +108,7 @@ impl<'a> Parser<'a> {
     }
 
     fn header_is_missing(&self) -> bool {
-        self.context.sources.missing_header_from.is_some()
+        self.context.sources.has_missing_header
     }
 
     #[inline]
@@ -203,12 +205,16 @@ impl<'a> Parser<'a> {
         Box::new(Failure {
             at: self.at,
             reason: reason.into(),
+            is_too_deep: self.nesting >= limits::NESTING,
         })
     }
 
     #[cold]
     fn expected(&self, what: &str) -> Box<Failure> {
         match self.all_tokens.get(self.at) {
+            Some(token) if token.text == MISSING_HEADER => {
+                self.failure("a missing header stands here")
+            }
             Some(token) => {
                 let shown: String = token.text.as_str().chars().take(40).collect();
                 self.failure(format!("expected {what} before `{shown}`"))

@@ -149,6 +149,12 @@ impl Parser<'_> {
                 });
                 Expr::new(kind, self.types.ptrdiff().clone(), span)
             }
+            // No pointer is multiplied, so this is `(UNKNOWN_TYPE)*pointer`.
+            (Multiply, Unknown, Pointer(_)) => {
+                let span = right.span;
+                let object = self.dereference(right, span)?;
+                plain(left, self.value(object), &self.types.unknown)
+            }
             (_, Unknown, _) | (_, _, Unknown) => plain(
                 left,
                 right,

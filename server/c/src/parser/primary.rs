@@ -24,7 +24,9 @@ impl Parser<'_> {
                 Some(keyword) => return self.keyword_expression(keyword),
                 None => Some(self.resolve(text)),
             },
-            Some(TokenKind::Number) => literal::number(text.as_str(), self.types),
+            Some(TokenKind::Number) => {
+                literal::number(text.as_str(), self.types, self.dialect().standard)
+            }
             Some(TokenKind::Character) => literal::character(text.as_str(), self.types),
             Some(TokenKind::String) => return self.string(),
             _ if text == AND => return self.label_address(),

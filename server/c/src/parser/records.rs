@@ -125,7 +125,10 @@ impl Parser<'_> {
                 return Err(self.expected("`}`"));
             }
             let start = self.at;
-            if self.member_declaration(&mut members).is_err() {
+            if let Err(failure) = self.member_declaration(&mut members) {
+                if failure.is_too_deep {
+                    return Err(failure);
+                }
                 members.push(self.unknown_member());
                 self.skip_broken_member(start);
             }
@@ -159,6 +162,10 @@ impl Parser<'_> {
 
     fn member_declaration(&mut self, members: &mut Vec<Member>) -> Parsed<()> {
         if self.eat(SEMICOLON) {
+            return Ok(());
+        }
+        if self.eat(MISSING_HEADER) {
+            members.push(self.unknown_member());
             return Ok(());
         }
         if self.keyword() == Some(Keyword::StaticAssert) {

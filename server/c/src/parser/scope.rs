@@ -56,6 +56,10 @@ impl<T> Table<T> {
         }
     }
 
+    pub fn values(&self) -> impl Iterator<Item = &T> {
+        self.entries.iter().map(|(_, value, ..)| value)
+    }
+
     pub fn into_entries(self) -> impl Iterator<Item = (Symbol, T)> {
         self.entries
             .into_iter()
@@ -121,6 +125,7 @@ impl Parser<'_> {
             scope: span,
             array_parameter: None,
             cleanup: None,
+            addressed_by_broken_code: false,
         });
         if let Some(name) = name {
             self.bind(name, Binding::Local(local));

@@ -1,10 +1,11 @@
 //! The words before a declarator: storage class, qualifiers and the base type.
 
 use super::attributes::Annotations;
+use super::expression::comma;
 use super::guesses::Role;
 use super::{Binding, Parsed, Parser};
 use crate::keywords::{self, Basic, Keyword, Storage};
-use crate::{FloatKind, Qualifiers, Rank, Type};
+use crate::{Expr, FloatKind, Qualifiers, Rank, Type};
 use loophead_preprocess::{Standard, known::*};
 
 pub(super) struct Specifiers {
@@ -194,10 +195,20 @@ impl Parser<'_> {
 
     fn type_of(&mut self) -> Parsed<Type> {
         if self.starts_type_name(self.at) {
-            self.type_name()
-        } else {
-            Ok(self.expression()?.ty)
+            return self.type_name();
         }
+        let operand = self.expression()?;
+        Ok(self.type_of_operand(operand))
+    }
+
+    #[inline(never)]
+    fn type_of_operand(&mut self, operand: Expr) -> Type {
+        let (ty, span) = (operand.ty.clone(), operand.span);
+        // Such an operand is evaluated (C23 6.7.3.6).
+        if ty.is_variably_modified() {
+            self.computed_with_type(comma(self.value(operand), self.int_constant(0, span), span));
+        }
+        ty
     }
 
     fn base_type(&self, words: &Words) -> Type {
@@ -221,7 +232,7 @@ impl Parser<'_> {
             _ if words.longs > 1 => types.integer(Rank::LongLong, signed),
             (_, None) if words.complex && words.signed.is_none() => types.float(FloatKind::Double),
             // The unknown word may be the type, so `int` is not implied.
-            (_, None) if words.annotations.unknown_word && words.signed.is_none() => &types.unknown,
+            (_, None) if words.annotations.unknown_word => &types.unknown,
             _ => types.integer(Rank::Int, signed),
         };
         match words.complex {

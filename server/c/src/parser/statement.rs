@@ -28,10 +28,12 @@ impl Parser<'_> {
         statements
     }
 
-    /// In a `switch`, an unknown macro that is no call, as in `CASE(1):`, may be a way in.
+    /// In a `switch`, a missing header or an unknown macro that is no call, as in `CASE(1):`,
+    /// may be a way in.
     fn hidden_case(&self, start: usize) -> Option<Statement> {
-        let is_possible =
-            self.header_is_missing() && self.is_undeclared(start) && self.jumps().switch.is_some();
+        let is_possible = self.header_is_missing()
+            && (self.is_undeclared(start) || self.text_at(start) == MISSING_HEADER)
+            && self.jumps().switch.is_some();
         is_possible.then(|| Statement {
             kind: StatementKind::Case(None),
             span: Span::of(start..start + 1),

@@ -37,6 +37,7 @@ fn nested_bodies(count: usize) -> Vec<String> {
     bodies.push(format!("int {};", nest("(", "x", ")", count)));
     bodies.push(format!("int x = {};", nest("{", "1", "}", count)));
     bodies.push(format!("int x{};", nest("(int ", "", ")", count)));
+    bodies.push(nest("struct { ", "int m;", "} m;", count));
     bodies.push(format!("a{};", " + a".repeat(count * 10)));
     bodies.push(format!("int {}x;", "*".repeat(count * 10)));
     bodies
@@ -70,7 +71,6 @@ fn nesting_past_the_limits_is_refused_by_name() {
     for body in nested_bodies(3000) {
         assert!(read(&body).contains("than the limit of"), "{body:.40}");
     }
-    read(&nest("struct { ", "int m;", "} m;", 3000));
 }
 
 #[test]

@@ -190,10 +190,11 @@ impl Builder<'_> {
                 ..
             } = &block.exit
             {
-                condition.for_each_var(&mut |var| {
-                    if self.flow.variables.sort(var) == Sort::Float {
-                        tested.insert(var);
-                    }
+                condition.for_each_comparison(&mut |_, left, right| {
+                    let variables = [left, right].into_iter().filter_map(Expr::as_var);
+                    tested.extend(
+                        variables.filter(|var| self.flow.variables.sort(*var) == Sort::Float),
+                    );
                 });
             }
         }

@@ -17,6 +17,8 @@ pub(super) enum Intrinsic {
     /// Gives its first argument.
     Expect,
     Nondeterministic,
+    /// Asks about its arguments, and does not evaluate them.
+    Unevaluated,
 }
 
 impl Builder<'_> {
@@ -28,12 +30,17 @@ impl Builder<'_> {
                 Intrinsic::Assume
             }
             "reach_error" | "__VERIFIER_error" => Intrinsic::Fail,
-            name if name.starts_with("__VERIFIER_nondet_") => Intrinsic::Nondeterministic,
+            name if name.starts_with("__VERIFIER_nondet_") && !has_argument => {
+                Intrinsic::Nondeterministic
+            }
             _ => match self.library_function(call)? {
                 "assert" if has_argument => Intrinsic::Assert,
                 "assume" if has_argument => Intrinsic::Assume,
                 "__assert_fail" => Intrinsic::Fail,
                 "__builtin_unreachable" => Intrinsic::Unreachable,
+                "__builtin_object_size"
+                | "__builtin_dynamic_object_size"
+                | "__builtin_classify_type" => Intrinsic::Unevaluated,
                 "__builtin_expect" | "__builtin_expect_with_probability" if has_argument => {
                     Intrinsic::Expect
                 }
@@ -67,11 +74,18 @@ impl Builder<'_> {
 
     pub(super) fn call(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
         let Some(intrinsic) = self.intrinsic(call) else {
-            return self.ordinary_call(call, whole);
+            return if call.maybe_macro {
+                self.macro_call(call, whole)
+            } else {
+                self.ordinary_call(call, whole)
+            };
         };
         let site = self.site(whole.span);
         match intrinsic {
             Intrinsic::Assert => {
+                call.arguments[1..]
+                    .iter()
+                    .for_each(|message| self.effects(message));
                 let condition = &call.arguments[0];
                 let marks_impossible = is_false_constant(condition);
                 let arms = self.fork(condition);
@@ -94,6 +108,7 @@ impl Builder<'_> {
                 self.leave(Exit::Stop);
             }
             Intrinsic::Unreachable => self.leave(Exit::Stop),
+            Intrinsic::Unevaluated => {}
             Intrinsic::Expect => {
                 call.arguments[1..]
                     .iter()
@@ -119,7 +134,7 @@ impl Builder<'_> {
         self.value_in(register).into()
     }
 
-    fn ordinary_call(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
+    pub(super) fn ordinary_call(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
         let (callee, arguments) = self.callee_and_arguments(call);
         let scalar = self.types.scalar(&whole.ty);
         let result = scalar.map(|scalar| (self.flow.add_register(scalar, true), scalar));
@@ -134,9 +149,6 @@ impl Builder<'_> {
             site,
         })));
 
-        if call.maybe_macro {
-            self.clobber_arguments(call);
-        }
         let declaration = call.function().and_then(|name| self.unit.function(name));
         if declaration.is_some_and(|it| it.attributes.returns_twice)
             || self.library_function(call).is_some_and(returns_twice)
@@ -230,52 +242,6 @@ impl Builder<'_> {
             {
                 uses.callbacks.insert((passed.clone(), callee.clone()));
             }
-        }
-    }
-
-    /// What may be a macro may assign to the variables that it is given.
-    fn clobber_arguments(&mut self, call: &c::Call) {
-        for argument in &call.arguments {
-            if let ExprKind::Load(lvalue) = &scan::without_conversions(argument).kind
-                && !lvalue.ty.qualifiers.is_const
-            {
-                self.spoil_field(lvalue);
-                if let Some(pointee) = lvalue.ty.pointee() {
-                    self.spoil(pointee);
-                }
-                self.clobber_variable(lvalue);
-            }
-        }
-    }
-
-    /// The call has already changed whatever a pointer leads to.
-    fn clobber_variable(&mut self, lvalue: &c::Expr) {
-        match &lvalue.kind {
-            ExprKind::Local(_) | ExprKind::Global(_) => {
-                self.spoil(&lvalue.ty);
-                self.clobber(lvalue);
-            }
-            ExprKind::Member { base, .. } | ExprKind::UnknownMember(base) => {
-                self.clobber_variable(base)
-            }
-            ExprKind::Index { base, .. } | ExprKind::Deref(base) => {
-                let mut base = scan::without_conversions(base);
-                while let ExprKind::PointerOffset { pointer, .. } = &base.kind {
-                    base = scan::without_conversions(pointer);
-                }
-                match &base.kind {
-                    ExprKind::Decay(inner) | ExprKind::AddressOf(inner) => {
-                        self.clobber_variable(inner)
-                    }
-                    ExprKind::Load(pointer) if matches!(pointer.kind, ExprKind::Local(_)) => {
-                        let pointer = self.read(pointer);
-                        self.escape(pointer);
-                        self.run_unseen_code(lvalue.span);
-                    }
-                    _ => {}
-                }
-            }
-            _ => {}
         }
     }
 }

@@ -6,10 +6,13 @@ use loophead_c::{self as c, Initializer, InitializerPart};
 use loophead_ir::Expr;
 
 use super::initial_values::{Entries, Folder};
-use super::{Builder, Home, Operand, records, types};
+use super::{Builder, Home, Operand, records, scan, types};
 use crate::constants::Item;
 use crate::flow::*;
 use crate::{AliasClass, Constants, Scalar};
+
+/// With more values that are not constants, the content that a list gives is unknown.
+const MOST_COMPUTED_VALUES: usize = 1000;
 
 impl Builder<'_> {
     pub(super) fn declare(&mut self, id: c::LocalId, initializer: Option<&Initializer>) {
@@ -47,6 +50,37 @@ impl Builder<'_> {
         }
     }
 
+    /// The block `from` ends in a jump from the token `start` to one of the tokens `ends`, which are
+    /// in order. A variable whose declaration it skips does not keep its value from an earlier round.
+    pub(super) fn skip_declarations(&mut self, from: BlockId, start: u32, ends: &[u32]) {
+        if !self.loops.may_be_inside() {
+            return;
+        }
+        let (body, current) = (self.body, std::mem::replace(&mut self.current, from));
+        for (id, local) in (0..).map(c::LocalId).zip(&body.locals) {
+            let scope = local.scope.start..local.scope.end;
+            let first = ends.partition_point(|end| *end < scope.start);
+            if scope.contains(&start) || !ends.get(first).is_some_and(|end| scope.contains(end)) {
+                continue;
+            }
+            let site = self.site(local.span);
+            match self.home(id) {
+                // No defined execution uses such a pointer.
+                Home::Register(_, scalar) if scalar.is_pointer() => {}
+                Home::Register(register, _) => {
+                    self.emit(Instruction::Uninitialised(register, site))
+                }
+                Home::Object(object) => self.emit(Instruction::Overwrite {
+                    place: Box::new(self.whole_object(object, &local.ty)),
+                    bytes: types::constant_size(&local.ty),
+                    source: None,
+                    site,
+                }),
+            }
+        }
+        self.current = current;
+    }
+
     fn initial_value(&mut self, value: &c::Expr) -> Operand {
         self.full_expression(value, |this| this.sequenced_value(value))
     }
@@ -72,10 +106,39 @@ impl Builder<'_> {
     }
 
     fn lose_values(&mut self, values: &[c::Expr]) {
-        for value in values {
-            let operand = self.initial_value(value);
-            self.escape(operand);
+        let values: Vec<&c::Expr> = values.iter().collect();
+        self.initial_values(&values, false, |this, _, operand| this.escape(operand));
+    }
+
+    /// Evaluates the values of a list, and gives each to `take` with its index.
+    ///
+    /// Compilers go by the order of the subobjects, and drop a value that is overridden. So the
+    /// assignments among the values are followed only if the list `is_in_order`.
+    fn initial_values(
+        &mut self,
+        values: &[&c::Expr],
+        is_in_order: bool,
+        mut take: impl FnMut(&mut Self, usize, Operand),
+    ) {
+        let mut build = |this: &mut Self, index: usize| {
+            if values[index].ty.as_array().is_none() {
+                let operand = this.initial_value(values[index]);
+                take(this, index, operand);
+            }
+        };
+        let assigned: Vec<_> = values.iter().map(|value| scan::assigned(value)).collect();
+        if values.len() == 1 || (is_in_order && assigned.iter().any(|it| !it.is_empty())) {
+            return (0..values.len()).for_each(|index| build(self, index));
         }
+        for (lvalues, value) in assigned.iter().zip(values) {
+            self.forget_assigned(lvalues, value.span);
+        }
+        let outer = std::mem::replace(&mut self.has_calls, true);
+        self.unordered(values, |this, index| {
+            build(this, index);
+            this.forget_assigned(&assigned[index], values[index].span);
+        });
+        self.has_calls = outer;
     }
 
     fn initialize(
@@ -151,19 +214,21 @@ impl Builder<'_> {
             .collect();
         let values: Vec<&c::Expr> = runs.iter().map(|run| &*run[0].value).collect();
         let mut operands = vec![Operand::Opaque; runs.len()];
-        let outer = std::mem::replace(&mut self.has_calls, true);
-        self.unordered(&values, |this, index| {
-            if !is_text(&runs[index][0]) {
-                let operand = this.initial_value(values[index]);
-                operands[index] = if values.len() > 1 {
-                    this.pin(operand, values[index])
-                } else {
-                    operand
-                };
+        let position =
+            |part: &InitializerPart| (part.offset, part.bit_field.map(|bits| bits.shift));
+        let is_in_order = computed.is_sorted_by(|a, b| position(a) < position(b));
+        let is_followed = values.len() <= MOST_COMPUTED_VALUES;
+        self.initial_values(&values, is_in_order, |this, index, operand| {
+            match values.len() {
+                1 => operands[index] = operand,
+                _ if is_followed => operands[index] = this.pin(operand, values[index]),
+                _ => this.escape(operand),
             }
         });
-        self.has_calls = outer;
-
+        if !is_followed {
+            self.spoil(&local.ty);
+            return self.declare_filled(object, &local.ty, None, local.span);
+        }
         if content.is_some() {
             let site = self.site(local.span);
             self.emit(Instruction::Declare(object, content, site));

@@ -269,6 +269,12 @@ impl Builder<'_> {
         } else {
             let widened = self.convert(old.clone(), &target.ty, computation, span);
             let result = self.arithmetic(*operator, (widened, operand), computation, value, span);
+            // An atomic wraps where a plain signed integer would overflow.
+            let result = if target.ty.qualifiers.is_atomic {
+                Operand::Opaque
+            } else {
+                result
+            };
             self.convert(result, computation, &target.ty, span)
         };
         match lvalue {

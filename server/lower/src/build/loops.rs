@@ -6,7 +6,7 @@ use std::sync::Arc;
 use loophead_c::{self as c, LabelId, Span};
 use loophead_ir::{Node, Wto};
 
-use super::Builder;
+use super::{Builder, scan};
 use crate::flow::*;
 
 /// A loop shows no more than this many variables: those that it changes or indexes with first.
@@ -35,6 +35,10 @@ impl Loops {
         self.labels.insert(label, span);
     }
 
+    pub fn label_position(&self, label: LabelId) -> Option<u32> {
+        Some(self.labels.get(&label)?.start)
+    }
+
     pub fn goto_seen(&mut self, label: LabelId, from: BlockId, span: Span) {
         if self.labels.contains_key(&label) {
             self.backward_gotos.push((label, from, span));
@@ -45,7 +49,7 @@ impl Loops {
         self.accesses.push(span.start);
     }
 
-    fn may_be_inside(&self) -> bool {
+    pub fn may_be_inside(&self) -> bool {
         self.depth > 0 || !self.labels.is_empty()
     }
 
@@ -115,6 +119,10 @@ impl Builder<'_> {
         self.loops.depth -= 1;
         self.current = exit;
         self.mark(index, LoopPoint::Exit);
+        // A bare word, such as `__try`, may govern a block that an exception leaves at any point.
+        if repeat.is_macro && repeat.header == repeat.keyword {
+            self.forget_assigned(&scan::assigned_in(&repeat.body), repeat.header);
+        }
     }
 
     fn loop_test(&mut self, test: Option<&c::Expr>, again: BlockId, exit: BlockId) {

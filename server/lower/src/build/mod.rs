@@ -16,6 +16,7 @@ mod records;
 mod scan;
 mod statements;
 mod types;
+mod unknown_code;
 
 use std::sync::Arc;
 
@@ -66,6 +67,7 @@ struct Builder<'a> {
     homes: Vec<Home>,
     globals: FxHashMap<Name, ObjectId>,
     jumps: statements::Jumps,
+    hidden_jumps: Vec<unknown_code::HiddenJump>,
     loops: loops::Loops,
     /// Postfix updates of registers. They wait for the next sequence point, so that a test or a
     /// check of `i++` still speaks of `i`.
@@ -106,6 +108,7 @@ impl Flow {
             homes: Vec::new(),
             globals: FxHashMap::default(),
             jumps: statements::Jumps::default(),
+            hidden_jumps: Vec::new(),
             loops: loops::Loops::default(),
             deferred: Vec::new(),
             unordered_depth: 0,
@@ -142,6 +145,7 @@ impl Builder<'_> {
             end,
         });
         self.finish(Exit::Return(None, site));
+        self.place_hidden_jumps();
         self.describe_loops();
         self.drop_untested_float_divisions();
         self.flow

@@ -141,7 +141,7 @@ impl Builder<'_> {
         values.into()
     }
 
-    fn may_run(&mut self, calls: &[(&c::Call, c::Span)], beside_writes: bool) {
+    pub(super) fn may_run(&mut self, calls: &[(&c::Call, c::Span)], beside_writes: bool) {
         let too_many = calls.len() > MOST_UNORDERED_CALLS;
         for (call, span) in calls.iter().take(if too_many { 1 } else { calls.len() }) {
             let call = UnorderedCall {

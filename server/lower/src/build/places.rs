@@ -36,7 +36,7 @@ impl Builder<'_> {
             ExprKind::Member { base, field } => self.member(base, field, expr),
             ExprKind::UnknownMember(base) => {
                 let mut address = self.address(base);
-                address.pointer_check = None;
+                address.fix_pointer_check(Expr::Const(types::constant_size(&base.ty).unwrap_or(1)));
                 self.lose_track(&mut address, expr.span);
                 address
             }
@@ -118,7 +118,9 @@ impl Builder<'_> {
             return Some(*object);
         }
         let global = self.unit.global_in(self.body, name)?;
-        if global.attributes.alias.is_some() || (global.attributes.weak && !global.defined) {
+        let attributes = &global.attributes;
+        let is_renamed = attributes.alias.is_some() || attributes.assembler_name.is_some();
+        if is_renamed || (attributes.weak && !global.defined) {
             self.flow.uses.addressed.insert(self.global_symbol(global));
             return None;
         }
@@ -212,6 +214,8 @@ impl Builder<'_> {
         let (mut array_address, mut start, mut position) = (None, Operand::Opaque, Operand::Opaque);
         self.unordered(&[base, index], |this, operand| match (operand, array) {
             (0, Some(array)) => array_address = Some(this.address(array)),
+            // An array or a pointer: either way, the way to it is checked.
+            (0, None) if base.ty.is_unknown() && base.is_lvalue() => start = this.read(base),
             (0, None) => start = this.indexing(|this| this.value(base)),
             _ => position = this.indexing(|this| this.value(index)),
         });
@@ -245,17 +249,17 @@ impl Builder<'_> {
             || (length == Some(Expr::ZERO) && !matches!(array.kind, ExprKind::Local(_)));
         let is_trailing = std::mem::take(&mut address.is_tail) && is_field;
         let name = self.name(array);
-        match length.zip(size).filter(|_| !is_open && !is_trailing) {
-            Some((length, size)) => {
+        match length.filter(|_| !is_open && !is_trailing) {
+            Some(length) => {
                 if let (None, Some(start), Some(size)) = (
                     address.extent,
                     address.pointer.offset.as_const(),
-                    size.as_const(),
+                    size.as_ref().and_then(Expr::as_const),
                 ) {
                     address.extent = Some((start, start + size));
                     address.is_extent_of_field = is_field;
                 }
-                address.fix_pointer_check(size);
+                address.fix_pointer_check(size.unwrap_or(Expr::ONE));
                 let (declared, site) = (address.declared.clone(), self.site(whole.span));
                 address.index_checks.push(IndexCheck {
                     index,

@@ -119,6 +119,27 @@ fn statement<'a>(root: &'a Statement, visit: &mut dyn FnMut(&'a Expr)) {
     }
 }
 
+fn target(expr: &Expr) -> Option<&Expr> {
+    match &expr.kind {
+        ExprKind::Assign { target, .. } => Some(target),
+        ExprKind::Update(update) => Some(&update.target),
+        _ => None,
+    }
+}
+
+/// The lvalues that `root` assigns to or updates.
+pub(super) fn assigned(root: &Expr) -> Vec<&Expr> {
+    let mut targets = Vec::new();
+    expression(root, &mut |expr| targets.extend(target(expr)));
+    targets
+}
+
+pub(super) fn assigned_in(root: &Statement) -> Vec<&Expr> {
+    let mut targets = Vec::new();
+    statement(root, &mut |expr| targets.extend(target(expr)));
+    targets
+}
+
 /// The local that an lvalue is, or is a part of that cannot be placed.
 pub(super) fn local_of(lvalue: &Expr) -> Option<LocalId> {
     match &lvalue.kind {
@@ -131,7 +152,11 @@ pub(super) fn local_of(lvalue: &Expr) -> Option<LocalId> {
 
 /// For each local, whether its address is taken.
 pub(super) fn addressed_locals(body: &Body) -> Vec<bool> {
-    let mut addressed = vec![false; body.locals.len()];
+    let mut addressed: Vec<bool> = body
+        .locals
+        .iter()
+        .map(|local| local.addressed_by_broken_code)
+        .collect();
     statement(&body.root, &mut |expr| {
         if let ExprKind::AddressOf(lvalue) | ExprKind::UnknownMember(lvalue) = &expr.kind
             && let Some(local) = local_of(lvalue)

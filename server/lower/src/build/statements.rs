@@ -3,14 +3,19 @@
 use std::ops::RangeInclusive;
 
 use loophead_c::{self as c, Span, StatementKind};
-use loophead_ir::{Cond, Expr, Unknown};
+use loophead_ir::{Cond, Expr};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Builder, Home};
+use super::Builder;
 use crate::flow::*;
 
 #[derive(Default)]
 pub(super) struct Jumps {
     pub labels: Vec<BlockId>,
+    /// The labels that some jump names.
+    pub targets: FxHashSet<c::LabelId>,
+    /// For each label that is yet to be placed, the block and position of each `goto` to it.
+    forward_gotos: FxHashMap<c::LabelId, Vec<(BlockId, u32)>>,
     pub breaks: Vec<BlockId>,
     pub continues: Vec<BlockId>,
     switches: Vec<Cases>,
@@ -25,6 +30,8 @@ struct Cases {
     /// `None` stands for a value that is not known.
     cases: Vec<(Option<RangeInclusive<i128>>, BlockId)>,
     default: Option<BlockId>,
+    /// Where the labels stand.
+    positions: Vec<u32>,
 }
 
 impl Builder<'_> {
@@ -39,6 +46,12 @@ impl Builder<'_> {
 
     pub(super) fn label_block(&self, label: c::LabelId) -> BlockId {
         self.jumps.labels[label.0 as usize]
+    }
+
+    /// The label's block, for a jump that names it.
+    pub(super) fn jump_target(&mut self, label: c::LabelId) -> BlockId {
+        self.jumps.targets.insert(label);
+        self.label_block(label)
     }
 
     pub(super) fn block(&mut self, statements: &[c::Statement]) {
@@ -79,7 +92,8 @@ impl Builder<'_> {
         match &statement.kind {
             StatementKind::Block(statements) => self.block(statements),
             StatementKind::Expression(expr) => {
-                self.full_expression(expr, |this| this.effects(expr))
+                self.full_expression(expr, |this| this.effects(expr));
+                self.macro_may_jump(expr);
             }
             StatementKind::Declare(local, initializer) => {
                 self.declare(*local, initializer.as_ref())
@@ -90,17 +104,30 @@ impl Builder<'_> {
             } => self.if_chain(branches, otherwise.as_deref()),
             StatementKind::Loop(repeat) => self.repeat(repeat, span),
             StatementKind::Switch { value, body } => self.switch(value, body),
-            StatementKind::Case(values) => {
-                self.case(|cases, block| cases.cases.push((values.clone(), block)))
-            }
-            StatementKind::Default => self.case(|cases, block| cases.default = Some(block)),
+            StatementKind::Case(values) => self.case(span, |cases, block| {
+                cases.cases.push((values.clone(), block))
+            }),
+            StatementKind::Default => self.case(span, |cases, block| cases.default = Some(block)),
             StatementKind::Label(label) => {
                 self.fall_into(self.label_block(*label));
                 self.loops.label_placed(*label, span);
+                for (block, goto) in self.jumps.forward_gotos.remove(label).unwrap_or_default() {
+                    self.skip_declarations(block, goto, &[span.start]);
+                }
             }
             StatementKind::Goto(label) => {
                 self.loops.goto_seen(*label, self.current, span);
-                self.jump(Some(self.label_block(*label)), span);
+                match self.loops.label_position(*label) {
+                    Some(position) => self.skip_declarations(self.current, span.start, &[position]),
+                    None => self
+                        .jumps
+                        .forward_gotos
+                        .entry(*label)
+                        .or_default()
+                        .push((self.current, span.start)),
+                }
+                let target = self.jump_target(*label);
+                self.jump(Some(target), span);
             }
             StatementKind::ComputedGoto(target) => {
                 self.full_expression(target, |this| this.effects(target));
@@ -160,10 +187,21 @@ impl Builder<'_> {
         self.jumps.breaks.push(after);
         self.jumps.switches.push(Cases::default());
         self.statement(body);
-        let Cases { cases, default } = self.jumps.switches.pop().unwrap_or_default();
+        let Cases {
+            cases,
+            default,
+            positions,
+        } = self.jumps.switches.pop().unwrap_or_default();
         self.jumps.breaks.pop();
         self.fall_into(after);
 
+        self.skip_declarations(dispatch, value.span.start, &positions);
+        // A value that is not tracked may match any case.
+        let is_tracked = self.types.scalar(&value.ty).is_some();
+        let cases: Vec<_> = cases
+            .into_iter()
+            .map(|(values, block)| (values.filter(|_| is_tracked), block))
+            .collect();
         let known = cases.iter().filter_map(|(values, _)| values.clone());
         let unmatched = (
             outside_all(&number, known.collect()),
@@ -181,12 +219,18 @@ impl Builder<'_> {
         self.flow.blocks[dispatch].exit = Exit::Switch(matched.chain([unmatched]).collect(), site);
     }
 
-    fn case(&mut self, register: impl FnOnce(&mut Cases, BlockId)) {
+    fn case(&mut self, span: Span, register: impl FnOnce(&mut Cases, BlockId)) {
         let block = self.flow.add_block();
         self.fall_into(block);
         if let Some(cases) = self.jumps.switches.last_mut() {
+            cases.positions.push(span.start);
             register(cases, block);
         }
+    }
+
+    /// What follows may be a `case` that was not understood.
+    pub(super) fn unknown_case(&mut self, span: Span) {
+        self.case(span, |cases, block| cases.cases.push((None, block)));
     }
 
     fn assembly(&mut self, asm: &c::Asm, span: Span) {
@@ -198,89 +242,20 @@ impl Builder<'_> {
             self.full_expression(output, |this| this.clobber(output));
         }
         self.run_unseen_code(span);
-        self.may_jump_to(
-            asm.labels
-                .iter()
-                .map(|label| self.label_block(*label))
-                .collect(),
-        );
+        let ways = asm
+            .labels
+            .iter()
+            .map(|label| self.jump_target(*label))
+            .collect();
+        self.may_jump_to(ways);
     }
 
-    fn may_jump_to(&mut self, mut ways: Vec<BlockId>) {
+    pub(super) fn may_jump_to(&mut self, mut ways: Vec<BlockId>) {
         if !ways.is_empty() {
             let next = self.flow.add_block();
             ways.push(next);
             self.finish(Exit::Any(ways));
             self.current = next;
-        }
-    }
-
-    fn broken_statement(&mut self, broken: &c::Broken, span: Span) {
-        // After a jump, it may be a half-typed `case`. It may also hold a label.
-        if self.jumps.unreached == Some(self.current) {
-            self.case(|cases, block| cases.cases.push((None, block)));
-        }
-        for &label in &broken.labels {
-            let block = self.label_block(label);
-            if !self.body.labels[label.0 as usize].defined
-                && self.flow.blocks[block].exit == Exit::Stop
-            {
-                self.fall_into(block);
-            }
-        }
-        self.broken(broken, span);
-    }
-
-    pub(super) fn broken(&mut self, broken: &c::Broken, span: Span) {
-        self.flow.gaps.push((span, broken.reason.clone()));
-        self.flow.uses.has_gaps = true;
-        for &local in &broken.locals {
-            self.hand_over_local(local, span);
-        }
-        for name in &broken.globals {
-            if let Some(global) = self.unit.global_in(self.body, name) {
-                self.flow.uses.addressed.insert(self.global_symbol(global));
-            }
-        }
-        for name in &broken.functions {
-            self.flow.uses.addressed.insert(self.function_symbol(name));
-        }
-        self.run_unseen_code(span);
-        let mut ways: Vec<BlockId> = broken
-            .labels
-            .iter()
-            .map(|label| self.label_block(*label))
-            .collect();
-        if broken.may_jump {
-            let (returns, site) = (self.flow.add_block(), self.site(span));
-            self.flow.blocks[returns].exit = Exit::Return(None, site);
-            ways.extend(
-                self.jumps
-                    .breaks
-                    .last()
-                    .into_iter()
-                    .chain(self.jumps.continues.last()),
-            );
-            ways.push(returns);
-        }
-        self.may_jump_to(ways);
-    }
-
-    /// Lets code that is not understood do what it likes with a local.
-    fn hand_over_local(&mut self, local: c::LocalId, span: Span) {
-        match self.home(local) {
-            Home::Object(object) => {
-                self.emit(Instruction::Escape(Pointer::to(Base::Object(object))))
-            }
-            Home::Register(register, _) => {
-                self.escape(self.value_in(register).into());
-                if !self.local(local).ty.qualifiers.is_const
-                    || self.local(local).span.start >= span.start
-                {
-                    let site = self.site(span);
-                    self.emit(Instruction::Forget(register, Unknown::Opaque, site));
-                }
-            }
         }
     }
 }

@@ -158,14 +158,6 @@ impl Flow {
         &self.symbol
     }
 
-    /// The slots of the scalar parameters.
-    pub fn parameter_slots(&self) -> impl Iterator<Item = crate::Slot> + '_ {
-        let parameters = (0..).zip(&self.parameters);
-        parameters.filter_map(|(index, parameter)| {
-            Some(crate::Slot::Parameter(index, parameter.as_ref()?.scalar))
-        })
-    }
-
     /// The functions that are passed to one of `receivers` by a call that is in no loop.
     pub fn passed_once_to(&self, receivers: &[&str]) -> Vec<Symbol> {
         let order = loophead_ir::Wto::new(&self.skeleton());

@@ -13,8 +13,8 @@ use super::{Engine, Frame};
 use crate::reader::{LexedHeader, Reader};
 use crate::token::spell;
 use crate::{
-    FileId, NoteKind, Options, Source, SourceFile, Span, Token, TokenKind, built_in, known, limits,
-    normalize_path,
+    FileId, Flags, NoteKind, Options, Source, SourceFile, Span, Token, TokenKind, built_in, known,
+    limits, normalize_path,
 };
 
 #[derive(Clone)]
@@ -128,7 +128,7 @@ impl Engine<'_> {
         let name = HeaderName::parse(operands)
             .or_else(|| HeaderName::parse(&self.expand_operands(operands, span)));
         let Some(name) = name else {
-            self.mark_header_missing();
+            self.mark_header_missing(span);
             return self.note(
                 NoteKind::Malformed,
                 span,
@@ -164,7 +164,7 @@ impl Engine<'_> {
             "includes nest deeper than the limit of {limit}; a header may lack its include guard"
         );
         self.note(NoteKind::Limit, span, message);
-        self.mark_header_missing();
+        self.mark_header_missing(span);
         while let Some(includer) = self.includers.pop() {
             self.state
                 .conditionals
@@ -173,16 +173,19 @@ impl Engine<'_> {
         }
     }
 
-    fn mark_header_missing(&mut self) {
-        let unit = &mut self.state.unit;
-        if unit.missing_header_from.is_none() {
-            unit.missing_header_from = Some(self.state.output.len());
-            unit.history.missing_header_version = self.state.macros.version;
-        }
+    /// Leaves a token in the header's place, since it may hold a part of a list or of a function.
+    fn mark_header_missing(&mut self, span: Span) {
+        self.state.unit.has_missing_header = true;
+        self.state.output.push(Token {
+            kind: TokenKind::Invalid,
+            flags: Flags::LINE_START,
+            text: known::MISSING_HEADER,
+            span,
+        });
     }
 
     fn report_missing(&mut self, name: HeaderName, span: Span, problem: &str) {
-        self.mark_header_missing();
+        self.mark_header_missing(span);
         let message = format!(
             "`{}` {problem}. Until then, this file's results take its macros as undefined.",
             name.text

@@ -47,5 +47,5 @@ fn malformed_directives_cost_their_line() {
     check_noted("#if 1 / 0\na\n#endif", "", "divides by zero");
     check_noted("#define F(x\nF(1)", "F ( 1 )", "not closed");
     check_noted("#inclu\na", "a", "not a directive");
-    check_noted("#include <std\na", "a", "needs \"file\" or <file>");
+    check_noted("#include <std\na", "#include a", "needs \"file\" or <file>");
 }

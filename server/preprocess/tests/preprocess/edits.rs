@@ -100,7 +100,7 @@ fn assert_same(
     assert_eq!(unit.files, fresh.files, "{context}");
     assert_eq!(unit.absent, fresh.absent, "{context}");
     assert_eq!(
-        unit.missing_header_from, fresh.missing_header_from,
+        unit.has_missing_header, fresh.has_missing_header,
         "{context}"
     );
 }

@@ -77,7 +77,7 @@ fn a_cycle_of_includes() {
         &headers,
         Options::default(),
     );
-    assert_eq!(spelled(&tokens), "after");
+    assert_eq!(spelled(&tokens), "#include after");
     assert!(matches!(&unit.notes[..], [note] if note.message.contains("include guard")));
 }
 
