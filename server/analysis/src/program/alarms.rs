@@ -42,6 +42,9 @@ struct BadCall {
     requirement: CheckKey,
     /// Of the executions that break the requirement.
     entry: Entry,
+    /// Those executions agree on each number that the requirement speaks of. Otherwise the callee's
+    /// failure may need a value that the caller skips.
+    is_exact: bool,
     /// By input: the object whose size it gives, if that is known.
     objects: Vec<Option<ObjectInfo>>,
 }
@@ -96,7 +99,12 @@ impl Suspect {
                         &entry,
                     )
                 });
+                let is_exact = vars_of(holds).iter().all(|input| {
+                    !matches!(summary.inputs[input.index()], Quantity::Value(_))
+                        || entry.constant(input.index()).is_some()
+                });
                 Cause::Requirement(BadCall {
+                    is_exact,
                     callee: call.callee.clone(),
                     requirement,
                     objects: objects.collect(),
@@ -230,8 +238,13 @@ impl Run<'_> {
         })?;
         for inner in confirmed.iter().flat_map(|confirmed| &confirmed.0) {
             if let Some(fault) = self.follow(inner, depth - 1)? {
+                let worst = if call.is_exact {
+                    *verdict
+                } else {
+                    Verdict::Warning
+                };
                 return Ok(Some(Fault {
-                    verdict: fault.verdict.min(*verdict),
+                    verdict: fault.verdict.min(worst),
                     ..fault
                 }));
             }

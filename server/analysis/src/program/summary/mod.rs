@@ -89,9 +89,18 @@ pub(super) fn infer(
     // The tests of parameters say when a check is reached, and when the function returns.
     let is_parameter =
         |input: &&Input| matches!(input.quantity, Quantity::Value(Slot::Parameter(..)));
-    numbers()
-        .filter(is_parameter)
-        .for_each(|input| _ = include(Vars::from([input.var]), false));
+    numbers().filter(is_parameter).for_each(|input| {
+        // A parameter that the function changes is tested through its copy, as in `while (n--)`.
+        let copies = lowered.graph.outgoing(lowered.graph.entry);
+        let copies = copies.flat_map(|(edge, _)| lowered.graph.statements(edge));
+        let copy = copies.filter_map(|statement| match statement {
+            Stmt::Assign(copy, Expr::Var(var), _) if *var == input.var => Some(*copy),
+            _ => None,
+        });
+        if !include(copy.take(1).chain([input.var]).collect(), false) {
+            include(Vars::from([input.var]), false);
+        }
+    });
 
     let graph = slice(
         &lowered.graph,
