@@ -192,6 +192,8 @@ pub struct Requirement {
     pub check: CheckKey,
     pub kind: CheckKind,
     pub holds: Cond,
+    /// For each way to break it: what makes the check fail, apart from what it takes to get there.
+    pub causes: Vec<Cond>,
 }
 
 /// The body of a small function, to be copied into its callers.

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_c::Span;
-use loophead_ir::{CheckId, Expr, Graph, ProbeId, Site, Var};
+use loophead_ir::{CheckId, Cond, Expr, Graph, ProbeId, Site, Var};
 use smallvec::SmallVec;
 
 use crate::{Effects, Flow, Quantity, Shared, Symbol};
@@ -120,7 +120,9 @@ pub enum Subject {
         is_float: bool,
     },
     /// A [`crate::Requirement`]. It is enough for the callee's check, but may be more than it needs.
-    Requirement,
+    Requirement {
+        causes: Vec<Cond>,
+    },
 }
 
 /// An access to `start .. start + count`, which must lie within `0 .. length`.

@@ -37,17 +37,42 @@ impl Search<'_> {
         self.satisfies_part(point, failure, failure)
     }
 
-    /// Evidence that a call breaks a requirement. Each way to break one starts with its cause. The
-    /// rest says when the callee gets that far, and is no reason to doubt the call.
-    pub fn breaks_requirement(&mut self, point: Point, holds: &Cond) -> Option<Evidence> {
+    /// Evidence that a call breaks a requirement, by one of its `causes`. That the callee may get as
+    /// far as its check is no reason to doubt the call.
+    pub fn breaks_requirement(
+        &mut self,
+        point: Point,
+        holds: &Cond,
+        causes: &[Cond],
+    ) -> Option<Evidence> {
         self.of_requirement = true;
-        let evidence = holds.conjuncts().iter().find_map(|avoided| {
-            let fault = !avoided;
-            let cause = fault.conjuncts().first()?;
-            self.satisfies_part(point, cause, &fault)
-        });
+        let evidence = causes
+            .iter()
+            .find_map(|cause| self.brings_about(point, cause, holds));
         self.of_requirement = false;
         evidence
+    }
+
+    /// Each part of the cause must be certain or have evidence, and one must have evidence.
+    fn brings_about(&mut self, point: Point, cause: &Cond, holds: &Cond) -> Option<Evidence> {
+        let failure = Cond::all([cause.clone(), !holds]);
+        if *cause == Cond::TRUE {
+            return Some(Evidence {
+                excess: 1,
+                clues: vec![Clue::Derived],
+            });
+        }
+        let state = self.states.at(point);
+        let (certain, open): (Vec<_>, Vec<_>) = cause
+            .conjuncts()
+            .iter()
+            .partition(|part| state.entails(part));
+        let mut satisfy = |part| self.satisfies_part(point, part, &failure);
+        let found: Vec<Evidence> = open.into_iter().map(&mut satisfy).collect::<Option<_>>()?;
+        found
+            .into_iter()
+            .next()
+            .or_else(|| certain.into_iter().find_map(satisfy))
     }
 
     fn satisfies_part(&mut self, point: Point, part: &Cond, failure: &Cond) -> Option<Evidence> {

@@ -118,6 +118,7 @@ fn add_witnesses(
         matches!(judgement.verdict(), Verdict::Assumed | Verdict::Warning)
             && may_alarm(subject(**id))
             && job.wants(**id)
+            && !(marks_impossible(subject(**id)) && is_stub(job, states))
     });
     let wanted: Vec<CheckId> = open.map(|(id, _)| *id).collect();
     let (graph, solution) = (states.graph, states.solution);
@@ -169,6 +170,12 @@ fn judge_one(
     }
 }
 
+/// Whether the function goes straight to its end. An `assert(0)` there says that nothing calls it.
+fn is_stub(job: &Job, states: &States) -> bool {
+    let mut nodes = states.wto.order().iter();
+    &*job.function.name != "main" && nodes.all(|node| states.graph.outgoing(*node).count() < 2)
+}
+
 /// Whether a test such as `d >= 0` only picks this division from one by the same `d` of the other sign.
 /// It then says nothing of 0.
 fn is_one_case_of_sign(job: &Job, states: &States, id: CheckId) -> bool {
@@ -202,7 +209,7 @@ fn is_one_case_of_sign(job: &Job, states: &States, id: CheckId) -> bool {
 fn may_alarm(subject: &Subject) -> bool {
     match subject {
         Subject::Access(access) => access.object.is_some(),
-        Subject::Assertion { .. } | Subject::Division { .. } | Subject::Requirement => true,
+        Subject::Assertion { .. } | Subject::Division { .. } | Subject::Requirement { .. } => true,
     }
 }
 
@@ -238,7 +245,7 @@ fn find_evidence(
             });
         }
         Subject::Assertion { .. } => search.fails_assertion(point, holds),
-        Subject::Requirement => search.breaks_requirement(point, holds),
+        Subject::Requirement { causes } => search.breaks_requirement(point, holds, causes),
         Subject::Division { .. } => search.satisfies(point, &!holds),
     };
     Some((evidence?, None))

@@ -70,7 +70,7 @@ impl Suspect {
         let info = lowered.check(id);
         let location = lowered.location(info.site);
         let cause = match (&info.subject, &location.copied_from, &info.on_behalf_of) {
-            (Subject::Requirement, _, Some((callee, requirement))) => {
+            (Subject::Requirement { .. }, _, Some((callee, requirement))) => {
                 let mut calls = lowered.calls.iter().chain(&lowered.copied_calls);
                 let call = calls.find(|call| {
                     call.site == info.site

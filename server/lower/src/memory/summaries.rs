@@ -197,10 +197,12 @@ impl Lowering<'_> {
                 let holds = is_called
                     .clone()
                     .implies(instantiate(&requirement.holds, &inputs));
+                let causes = requirement.causes.iter();
+                let causes = causes.map(|cause| instantiate(cause, &inputs)).collect();
                 self.add_check(
                     identity,
                     requirement.kind,
-                    Subject::Requirement,
+                    Subject::Requirement { causes },
                     holds,
                     false,
                 );

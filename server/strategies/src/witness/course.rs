@@ -80,6 +80,41 @@ fn doomed_edges(graph: &Graph, wto: &Wto) -> Vec<Option<CheckId>> {
     doomed
 }
 
+/// The doomed edges that are a loop's only ways out, and are no assertion's failing branch.
+/// A run that avoided them would take the loop to be endless.
+fn only_exits(graph: &Graph, wto: &Wto, doomed: &[Option<CheckId>]) -> FxHashSet<Edge> {
+    let mut passed = FxHashSet::default();
+    let reached = wto.order().iter().flat_map(|node| graph.outgoing(*node));
+    for statement in reached.flat_map(|(edge, _)| graph.statements(edge)) {
+        if let Stmt::Check {
+            id,
+            holds: Cond::Bool(true),
+            ..
+        } = statement
+        {
+            passed.insert(*id);
+        }
+    }
+    let mut only_exits = FxHashSet::default();
+    for head in wto.heads() {
+        let edges = wto
+            .loop_nodes(head)
+            .iter()
+            .flat_map(|node| graph.outgoing(*node));
+        let exits = edges.filter(|(_, target)| !wto.loop_contains(head, *target));
+        let exits: Vec<_> = exits
+            .map(|(edge, _)| (edge, doomed[edge.index()]))
+            .collect();
+        if exits.iter().all(|exit| exit.1.is_some()) {
+            let unasked = exits
+                .iter()
+                .filter(|exit| exit.1.is_some_and(|id| !passed.contains(&id)));
+            only_exits.extend(unasked.map(|exit| exit.0));
+        }
+    }
+    only_exits
+}
+
 impl<'a> Course<'a> {
     pub fn new(
         graph: &'a Graph,
@@ -94,6 +129,7 @@ impl<'a> Course<'a> {
             occurrences.entry(id).or_default().push(occurrence);
         }
         let doomed = doomed_edges(graph, wto);
+        let only_exits = only_exits(graph, wto, &doomed);
         let is_open = |edge: Edge| {
             let statements = graph.statements(edge);
             let may_be_entered = || {
@@ -101,7 +137,7 @@ impl<'a> Course<'a> {
                 leading_tests(statements).for_each(|test| state.assume(test));
                 !state.is_bottom()
             };
-            doomed[edge.index()].is_none()
+            (doomed[edge.index()].is_none() || only_exits.contains(&edge))
                 && (solution.invariants.passable[edge.index()] || may_be_entered())
         };
         let is_wanted =

@@ -129,27 +129,38 @@ pub(super) fn find(
     }
     let unseen = unseen_writers(index, concurrency, sketches, &only_threads);
     let mut racy = vec![BTreeSet::new(); graph.components.len()];
-    let written: Vec<_> = accesses
-        .iter()
-        .filter(|(_, parties)| parties.keys().any(|party| party.writes))
-        .collect();
+    // Writes through pointers come first: they are the likeliest to end the search for a rival.
+    let writes = accesses.iter().rev().flat_map(|(state, parties)| {
+        let writers = parties.keys().filter(|party| party.writes);
+        writers.map(move |writer| (*state, writer))
+    });
+    let writes: Vec<(&Shared, &Party)> = writes.collect();
+    let mut rivals: BTreeMap<&Party, Vec<(&Shared, &Party)>> = BTreeMap::new();
     for (state, parties) in &accesses {
-        let mut writers: BTreeSet<(&Party, Reach)> = BTreeSet::new();
-        for (other, parties) in &written {
-            let reach = overlap(state, other, index);
-            let parties = parties.keys().filter(|party| party.writes);
-            writers.extend(parties.filter_map(|party| Some((party, reach?))));
-        }
-        let reaching = unseen
-            .iter()
-            .filter(|(_, code)| code.may_write(state, index, concurrency));
-        writers.extend(reaching.map(|(party, _)| (party, Reach::OutOfSight)));
         let disturbed = parties.iter().filter(|(party, _)| {
-            writers.iter().any(|(writer, reach)| {
-                let is_kept_out =
-                    *reach == Reach::OutOfSight && !party.locks.is_empty() && !writer.is_handler;
-                party.may_meet(writer) && !is_kept_out
-            })
+            let gets_in = |writer: &Party, reach| {
+                reach == Reach::InSight || party.locks.is_empty() || writer.is_handler
+            };
+            let by_unseen_code = unseen.iter().any(|(writer, code)| {
+                party.may_meet(writer)
+                    && gets_in(writer, Reach::OutOfSight)
+                    && code.may_write(state, index, concurrency)
+            });
+            let meeting = || {
+                writes
+                    .iter()
+                    .copied()
+                    .filter(|it| party.may_meet(it.1))
+                    .collect()
+            };
+            by_unseen_code
+                || rivals
+                    .entry(party)
+                    .or_insert_with(meeting)
+                    .iter()
+                    .any(|(other, writer)| {
+                        overlap(state, other, index).is_some_and(|reach| gets_in(writer, reach))
+                    })
         });
         disturbed
             .flat_map(|(_, components)| components)

@@ -69,6 +69,7 @@ impl<'a> Draft<'a> {
                 check: check.clone(),
                 kind,
                 holds,
+                causes: need.causes(),
             });
         }
         Some(check)
@@ -95,6 +96,11 @@ impl<'a> Draft<'a> {
             .collect();
         let requires = self.requirements.iter().map(|it| Requirement {
             holds: numbered(&it.holds, &order),
+            causes: it
+                .causes
+                .iter()
+                .map(|cause| numbered(cause, &order))
+                .collect(),
             ..it.clone()
         });
         Summary {

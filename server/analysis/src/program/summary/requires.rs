@@ -26,6 +26,11 @@ pub(in crate::program) struct Fault {
 }
 
 impl Need {
+    pub fn causes(&self) -> Vec<Cond> {
+        let together = |fault: &Fault| Cond::all(fault.causes.iter().map(Constraint::to_cond));
+        self.faults.iter().map(together).collect()
+    }
+
     pub fn condition(&self) -> Cond {
         let avoided = |fault: &Fault| {
             !Cond::all(
