@@ -14,7 +14,7 @@ use super::alarms::Confirmed;
 use super::alone::Alone;
 use super::contexts::{Arrival, InContext, Settled};
 use super::index::{Links, Outline, Variable};
-use super::shared::{Sketch, Stores};
+use super::shared::{Races, Sketch, Stores};
 use super::world::{Published, Questions};
 
 /// How many files keep their results, and for how many runs beyond the last one of each.
@@ -118,6 +118,7 @@ tables! {
     links: Arc<Links>,
     questions: Arc<[Questions]>,
     sketches: Arc<Sketch>,
+    races: Arc<Races>,
     stores: Arc<Stores>,
     alone: Arc<Alone>,
     cycle_summaries: Arc<[Published]>,

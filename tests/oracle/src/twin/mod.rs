@@ -36,6 +36,8 @@ struct Writer<'a> {
     claims: &'a mut FileClaims,
     sites: &'a mut Vec<Site>,
     expression: usize,
+    /// How many labels have been written.
+    labels: usize,
 }
 
 /// Adds the twin's sites to `sites`, and moves their claims there.
@@ -57,6 +59,7 @@ pub(crate) fn write(
             file,
             claims,
             expression: sites.len(),
+            labels: 0,
             sites,
         };
         Some(writer.function(function.span))

@@ -83,6 +83,7 @@ impl Writer<'_> {
     }
 
     fn label(&mut self, span: Span) -> Piece {
+        self.labels += 1;
         let name = self.token(span.start);
         let probe = self.probe(Point::LoopTest, span);
         let with_colon = Span {
@@ -106,10 +107,11 @@ impl Writer<'_> {
             let clause = clause.as_ref();
             clause.map_or(absent.to_owned(), |it| self.full_expression(it).1)
         });
-        let body = format!(
-            "{ROUNDS}++; {in_body}; {}",
-            self.statement_text(&repeat.body)
-        );
+        let labels = self.labels;
+        let body = self.statement_text(&repeat.body);
+        // A jump into the body would pass the counter's initialiser.
+        let count = if self.labels == labels { "++" } else { " = 0" };
+        let body = format!("{ROUNDS}{count}; {in_body}; {body}");
         let text = match repeat.tests_first {
             true => format!("for (; {at_test}, ({test}); {step}) {{ {body} }}"),
             false => format!("do {{ {at_test}; {body} }} while ({test});"),

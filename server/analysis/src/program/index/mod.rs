@@ -38,6 +38,7 @@ pub(super) struct Index<'a> {
     /// Those with static storage that the program defines.
     pub variables: Vec<Arc<Variable>>,
     pub links: Arc<Links>,
+    pub links_key: Key,
 }
 
 /// What follows from the names that each function uses. Most edits leave it as it is.
@@ -106,7 +107,8 @@ impl<'a> Index<'a> {
             .map(|defined| defined.outline.shape)
             .chain(variables.iter().map(|it| it.key))
             .collect();
-        let links = cache.links.get_or(digest(&(shapes, &doubts)), visit, || {
+        let links_key = digest(&(shapes, &doubts));
+        let links = cache.links.get_or(links_key, visit, || {
             Ok(Arc::new(Links::new(&functions, &variables, &doubts)))
         })?;
         Ok(Index {
@@ -114,6 +116,7 @@ impl<'a> Index<'a> {
             functions,
             variables,
             links,
+            links_key,
         })
     }
 }

@@ -9,12 +9,14 @@ mod sketch;
 mod threads;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use loophead_ir::Range;
 use loophead_lower::Shared;
 
 pub(super) use invariants::Stores;
+pub(super) use races::Races;
 pub(super) use sketch::Sketch;
 
 use super::cache::{Cache, Visit};
@@ -26,7 +28,7 @@ const ANY_VALUE: Range = Range::signed(96);
 
 #[derive(Default)]
 pub(super) struct SharedState {
-    races: races::Races,
+    races: Arc<Races>,
     invariants: BTreeMap<Shared, Range>,
     /// While the invariants are first looked for: all private state has `ANY_VALUE`.
     lists_all_stores: bool,
@@ -41,10 +43,10 @@ pub(super) fn find(
     let writers = invariants::writers(index);
     let concurrency = threads::Concurrency::of(index);
     if concurrency.is_shown() {
-        shared.races = races::Races::Everywhere;
+        shared.races = Arc::new(Races::Everywhere);
         let sketches =
             sketch::Sketches::of(index, 0..index.functions.len(), &shared, cache, cancel)?;
-        shared.races = races::find(index, &concurrency, &sketches, None);
+        shared.races = races::find(index, &concurrency, &sketches, None, cache);
         // With fewer races, lowering follows more pointers, and asks about the variables they lead to.
         let component_of = &index.links.graph.component_of;
         let mut unclear = (0..index.functions.len())
@@ -52,7 +54,7 @@ pub(super) fn find(
             .peekable();
         if unclear.peek().is_some() {
             let closer = sketch::Sketches::of(index, unclear, &shared, cache, cancel)?;
-            shared.races = races::find(index, &concurrency, &sketches, Some(&closer));
+            shared.races = races::find(index, &concurrency, &sketches, Some(&closer), cache);
         }
     }
     if !writers.is_empty() {
@@ -81,7 +83,7 @@ impl SharedState {
     }
 
     pub fn has_threads(&self) -> bool {
-        !matches!(self.races, races::Races::None)
+        !matches!(*self.races, Races::None)
     }
 
     pub fn is_racy(&self, state: &Shared, component: usize) -> bool {

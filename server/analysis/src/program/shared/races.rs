@@ -1,16 +1,18 @@
 //! Which functions may see state change under them, by another thread or a signal handler.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use loophead_lower::{Shared, Symbol};
 
 use super::shelters::{Locks, Shelter, shelters};
 use super::sketch::Sketches;
 use super::threads::{Concurrency, in_handlers, only_threads};
+use crate::program::cache::{Cache, Visit, digest};
 use crate::program::index::{Id, Index, Privacy};
 
 #[derive(Default)]
-pub(super) enum Races {
+pub(in crate::program) enum Races {
     #[default]
     None,
     /// While the accesses are gathered.
@@ -22,8 +24,16 @@ pub(super) enum Races {
     },
 }
 
+/// Where code runs. The lists are by function.
+#[derive(Hash)]
+struct Threads {
+    only_threads: Vec<Option<Id>>,
+    is_handler: Vec<bool>,
+    unseen: BTreeSet<(Party, Unseen)>,
+}
+
 /// Who makes an access, as far as that tells what may run at the same time.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Party {
     writes: bool,
     locks: Locks,
@@ -33,14 +43,14 @@ struct Party {
 }
 
 /// How a write gets to some state.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Reach {
     InSight,
     /// Only by way of code that is not seen, which is trusted to respect the state's mutex.
     OutOfSight,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Unseen {
     /// It writes only where a pointer leads it.
     Library,
@@ -92,12 +102,35 @@ pub(super) fn find(
     concurrency: &Concurrency,
     sketches: &Sketches,
     closer: Option<&Sketches>,
+    (cache, visit): (&Cache, Visit),
+) -> Arc<Races> {
+    let only_threads = only_threads(index, concurrency);
+    let threads = Threads {
+        is_handler: in_handlers(index, concurrency),
+        unseen: unseen_writers(index, concurrency, sketches, &only_threads),
+        only_threads,
+    };
+    let sketched = (sketches.digest(), closer.map(Sketches::digest));
+    let key = digest(&(index.links_key, concurrency.has_threads, &threads, sketched));
+    cache.races.get(key, visit).unwrap_or_else(|| {
+        let races = compare_accesses(index, concurrency, &threads, sketches, closer);
+        cache.races.insert(key, visit, Arc::new(races))
+    })
+}
+
+fn compare_accesses(
+    index: &Index,
+    concurrency: &Concurrency,
+    threads: &Threads,
+    sketches: &Sketches,
+    closer: Option<&Sketches>,
 ) -> Races {
     let graph = &index.links.graph;
-    let (only_threads, is_handler) = (
-        only_threads(index, concurrency),
-        in_handlers(index, concurrency),
-    );
+    let Threads {
+        only_threads,
+        is_handler,
+        unseen,
+    } = threads;
     let shelters = shelters(index, sketches);
     let mut accesses: BTreeMap<&Shared, BTreeMap<Party, Vec<usize>>> = BTreeMap::new();
     for (id, on_entry) in shelters.iter().enumerate() {
@@ -127,7 +160,6 @@ pub(super) fn find(
                 .push(graph.component_of[id]);
         }
     }
-    let unseen = unseen_writers(index, concurrency, sketches, &only_threads);
     let mut racy = vec![BTreeSet::new(); graph.components.len()];
     // Writes through pointers come first: they are the likeliest to end the search for a rival.
     let writes = accesses.iter().rev().flat_map(|(state, parties)| {

@@ -9,7 +9,7 @@ use loophead_lower::{CallInfo, Inline, Lowered, SharedAccess, Summary, lower};
 
 use super::SharedState;
 use crate::Cancelled;
-use crate::program::cache::{Cache, Visit, digest};
+use crate::program::cache::{Cache, Key, Visit, digest};
 use crate::program::guarded;
 use crate::program::index::{Id, Index};
 use crate::program::run::slots;
@@ -24,6 +24,8 @@ pub(in crate::program) struct Sketch {
     pub calls: Vec<CallInfo>,
     pub unlocks: bool,
     pub runs_unseen_code: bool,
+    /// Covers all that races depend on. Most edits leave it as it is.
+    digest: Key,
 }
 
 pub(super) struct Sketches {
@@ -98,6 +100,12 @@ impl Sketches {
         Ok(sketches)
     }
 
+    pub fn digest(&self) -> Key {
+        digest(&Vec::from_iter(
+            self.found.iter().map(|found| Some(found.get()?.digest)),
+        ))
+    }
+
     pub fn accesses(&self, id: Id) -> Option<&BTreeSet<SharedAccess>> {
         self.found[id].get()?.accesses.as_ref()
     }
@@ -123,6 +131,7 @@ impl Sketch {
                 calls: Vec::new(),
                 unlocks: true,
                 runs_unseen_code: true,
+                digest: 0,
             };
         };
         let graph = &lowered.graph;
@@ -141,7 +150,13 @@ impl Sketch {
                 body,
                 settled: BTreeSet::new(),
             });
+        let calls = if has_races { lowered.calls } else { Vec::new() };
+        let sheltered = calls
+            .iter()
+            .map(|it| (&it.callee, &it.locks, it.may_have_spawned));
+        let effects = (lowered.effects.unlocks, lowered.effects.anything);
         Sketch {
+            digest: digest(&(&lowered.shared_accesses, Vec::from_iter(sheltered), effects)),
             unlocks: lowered.effects.unlocks,
             runs_unseen_code: lowered.effects.anything,
             published: Published::new(Summary {
@@ -150,7 +165,7 @@ impl Sketch {
                 ..only_effects(lowered.effects)
             }),
             accesses: Some(lowered.shared_accesses),
-            calls: if has_races { lowered.calls } else { Vec::new() },
+            calls,
         }
     }
 }
