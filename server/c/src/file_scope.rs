@@ -140,6 +140,28 @@ impl FileScope {
             }));
     }
 
+    /// Obeys `#pragma weak name = target`, which may stand before or after their declarations.
+    pub fn make_weak(&mut self, name: Symbol, target: Option<Symbol>) {
+        if let Some(attributes) = self.attributes_mut(name) {
+            attributes.merge(Attributes {
+                weak: true,
+                alias: target.map(|it| it.as_str().into()),
+                ..Attributes::default()
+            });
+        }
+        // Other files reach the target by the alias, even if this one does not declare it.
+        if let Some(attributes) = target.and_then(|it| self.attributes_mut(it)) {
+            attributes.used = true;
+        }
+    }
+
+    fn attributes_mut(&mut self, name: Symbol) -> Option<&mut Attributes> {
+        Some(match self.function_ids.get(name.as_str()) {
+            Some(id) => &mut self.functions[id.0 as usize].attributes,
+            None => &mut self.globals[*self.global_indices.get(name.as_str())?].attributes,
+        })
+    }
+
     /// A later declaration of a variable or function also refines what earlier code knows of it.
     fn bind(&mut self, name: Symbol, item: ItemId, binding: Binding) {
         let declarations = self.names.entry(name).or_default();

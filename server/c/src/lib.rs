@@ -15,6 +15,7 @@ mod location;
 mod outline;
 mod pack;
 mod parser;
+mod pragma;
 mod record;
 mod symbols;
 mod tree;

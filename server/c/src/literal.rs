@@ -107,6 +107,7 @@ fn float(text: &str, radix: u32, types: &TypeTable) -> Option<(ExprKind, Type)> 
         "q" | "f128" => FloatKind::Quad,
         _ => return None,
     });
+    let ty = &ty.spelled(real_suffix);
     if real_suffix != suffix {
         return Some((ExprKind::Opaque, Type::complex(ty.clone())));
     }

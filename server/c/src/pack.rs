@@ -1,6 +1,6 @@
 //! The state of `#pragma pack`.
 
-use crate::brackets::after_match;
+use crate::pragma;
 use loophead_preprocess::{Symbol, Token, TokenKind, known::PRAGMA_PACK};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -19,19 +19,11 @@ pub(crate) struct PackState {
     saved: Vec<(Option<Symbol>, Pack)>,
 }
 
-pub(crate) fn pragma_end(tokens: &[Token], start: usize) -> usize {
-    after_match(tokens, start + 1).unwrap_or(start + 1)
-}
-
-pub(crate) fn has_pragma(tokens: &[Token]) -> bool {
-    tokens.iter().any(|token| token.text == PRAGMA_PACK)
-}
-
 impl PackState {
     /// Obeys the pragmas among `tokens`.
     pub fn advance(&mut self, tokens: &[Token]) {
         for start in (0..tokens.len()).filter(|&at| tokens[at].text == PRAGMA_PACK) {
-            self.obey(&tokens[start + 1..pragma_end(tokens, start)]);
+            self.obey(&tokens[start + 1..pragma::end(tokens, start)]);
         }
     }
 

@@ -4,6 +4,9 @@ use crate::{LocalId, Name, Record};
 use loophead_preprocess::Symbol;
 use std::sync::Arc;
 
+const INTERCHANGE_FLOAT: u32 = 1;
+const EXTENDED_FLOAT: u32 = 2;
+
 /// A qualified type. Cloning is cheap. Typedef names and enumerations are resolved away.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Type {
@@ -12,8 +15,9 @@ pub struct Type {
     pub qualifiers: Qualifiers,
     /// The alignment that an attribute on a typedef imposes, or zero.
     forced_alignment: u32,
-    /// Tells enumerations apart, which are not compatible with one another. Zero for other types.
-    enumeration: u32,
+    /// Tells apart types that hold the same values but are not compatible: two enumerations, or
+    /// `float` and `_Float32`. Zero for the standard types.
+    variant: u32,
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -191,7 +195,7 @@ impl Type {
             }),
             qualifiers: Qualifiers::default(),
             forced_alignment: 0,
-            enumeration: 0,
+            variant: 0,
         }
     }
 
@@ -297,9 +301,27 @@ impl Type {
     /// Marks this integer type as the enumeration that has `first` as its first constant.
     pub(crate) fn enumerated(self, first: Symbol) -> Type {
         Type {
-            enumeration: first.stable_hash() as u32 | 1,
+            variant: first.stable_hash() as u32 | 1,
             ..self
         }
+    }
+
+    /// This floating type, as a keyword or suffix names it: `_Float32` and `f64x` make types of their own.
+    pub(crate) fn spelled(&self, word: &str) -> Type {
+        let variant = match word.strip_prefix("_Float").or(word.strip_prefix('f')) {
+            Some("32" | "64") => INTERCHANGE_FLOAT,
+            Some("32x" | "64x") => EXTENDED_FLOAT,
+            _ => 0,
+        };
+        Type {
+            variant,
+            ..self.clone()
+        }
+    }
+
+    /// Of two floating types with the same values, arithmetic takes the greater (C23 H.4.3).
+    pub(crate) fn float_preference(&self) -> i8 {
+        i8::from(self.variant == INTERCHANGE_FLOAT) - i8::from(self.variant == EXTENDED_FLOAT)
     }
 
     pub(crate) fn unqualified(&self) -> Type {
@@ -357,8 +379,14 @@ impl Type {
             }
             (TypeKind::Function(left), TypeKind::Function(right)) => left.is_compatible(right),
             (TypeKind::Record(left), TypeKind::Record(right)) => Arc::ptr_eq(left, right),
-            _ if self.enumeration != 0 && other.enumeration != 0 => {
-                self.enumeration == other.enumeration
+            (TypeKind::Float(left), TypeKind::Float(right)) => {
+                left == right && self.variant == other.variant
+            }
+            (TypeKind::Complex(left), TypeKind::Complex(right)) => left.is_compatible(right),
+            (TypeKind::Integer(_), TypeKind::Integer(_))
+                if self.variant != 0 && other.variant != 0 =>
+            {
+                self.variant == other.variant
             }
             (left, right) => left == right && self.size() == other.size(),
         }

@@ -4,7 +4,7 @@ use crate::file_scope::FileScope;
 use crate::fingerprint::Digests;
 use crate::item::{Caches, Item, PlacedItem};
 use crate::outline::LastParse;
-use crate::pack::{self, PackState};
+use crate::pack::PackState;
 use crate::parser::{Context, Parser};
 use crate::type_table::TypeTable;
 use crate::*;
@@ -40,6 +40,7 @@ impl Unit {
         let mut file = FileScope::new(TypeTable::new(sources.options.target));
         let (mut items, mut unbalanced) = (Vec::new(), Vec::new());
         let mut pack = Arc::new(PackState::default());
+        let mut weak_names = Vec::new();
         let mut start = 0;
         while start < tokens.len() {
             let id = ItemId(items.len() as u32);
@@ -59,7 +60,8 @@ impl Unit {
                 last_parse: None,
                 caches: Caches::default(),
             });
-            if pack::has_pragma(item.tokens()) {
+            if pragma::reaches_beyond(item.tokens()) {
+                weak_names.extend(pragma::weak_names(item.tokens()));
                 Arc::make_mut(&mut pack).advance(item.tokens());
             }
             unbalanced.extend((!brackets::braces_balance(item.tokens())).then_some(id));
@@ -70,6 +72,9 @@ impl Unit {
             });
             start += external.length;
             file.add(id, external);
+        }
+        for (name, target) in weak_names {
+            file.make_weak(name, target);
         }
         Unit {
             sources: Arc::new(sources),

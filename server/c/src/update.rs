@@ -1,7 +1,7 @@
 //! Follows an edit. One that stays inside functions' bodies replaces only those functions.
 
 use crate::item::{Caches, Item, PlacedItem, shifted};
-use crate::{Files, ItemId, Preprocessor, Source, Unit, brackets, pack};
+use crate::{Files, ItemId, Preprocessor, Source, Unit, brackets, pragma};
 use loophead_preprocess::{Edit, FileId, Splice, Token};
 use std::sync::Arc;
 
@@ -123,8 +123,8 @@ impl Unit {
         let is_self_contained = keeps_header
             && self.unbalanced.iter().all(|&other| other == id)
             && brackets::ends_before(&tokens, definition.body_at, next)
-            && !pack::has_pragma(old.tokens())
-            && !pack::has_pragma(&tokens);
+            && !pragma::reaches_beyond(old.tokens())
+            && !pragma::reaches_beyond(&tokens);
         self.unbalanced = (!is_balanced).then_some(id).into_iter().collect();
         is_self_contained.then(|| Item {
             range: 0..tokens.len(),

@@ -21,6 +21,8 @@ pub struct Uses {
     /// Structure types whose objects may get their content in other ways than by assignment to
     /// fields, copying and zeroing: through a cast, a union, or as an uninitialised array.
     pub spoiled_records: BTreeSet<RecordKey>,
+    /// The types that are spoiled together with all that their pointers lead to.
+    pub(crate) exposed_records: BTreeSet<RecordKey>,
     pub addressed_members: BTreeSet<Member>,
     /// Functions passed as arguments, each with the function that receives it.
     pub callbacks: BTreeSet<(Symbol, Symbol)>,

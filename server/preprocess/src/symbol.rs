@@ -137,5 +137,5 @@ known_symbols! {
     SHIFT_RIGHT_ASSIGN ">>=" HASH "#" HASH_HASH "##"
     ZERO "0" ONE "1" DEFINED "defined" VA_ARGS "__VA_ARGS__" VA_OPT "__VA_OPT__" NDEBUG "NDEBUG"
     ELSE "else" DO "do" COMMENT_ASSERT "__loophead_assert" PRAGMA_PACK "__loophead_pack"
-    MISSING_HEADER "#include"
+    PRAGMA_WEAK "__loophead_weak" PRAGMA_OPENMP "__loophead_openmp" MISSING_HEADER "#include"
 }

@@ -67,10 +67,9 @@ impl Cutter<'_> {
             (_, Some(Keyword::For)) => (PieceKind::For, self.header_end(next, 2)),
             (_, Some(Keyword::Case | Keyword::Default)) => (PieceKind::Prefix, self.case_end(next)),
             (COMMENT_ASSERT, _) => (PieceKind::Prefix, self.simple_end(start)),
-            (PRAGMA_PACK, _) => (
-                PieceKind::Prefix,
-                crate::pack::pragma_end(self.tokens, start),
-            ),
+            (text, _) if crate::pragma::is_marker(text) => {
+                (PieceKind::Prefix, crate::pragma::end(self.tokens, start))
+            }
             (_, None)
                 if self.tokens[start].kind == TokenKind::Identifier && self.text(next) == COLON =>
             {

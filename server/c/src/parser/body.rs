@@ -3,7 +3,7 @@
 use super::{Definition, Parser};
 use crate::outline::{Hints, LastParse, Outline};
 use crate::{Body, Function, Global, Label, LabelId, Name, Span, Statement, StatementKind, Type};
-use loophead_preprocess::Symbol;
+use loophead_preprocess::{Symbol, known::PRAGMA_OPENMP};
 use rustc_hash::FxHashMap;
 
 pub(super) struct FunctionState {
@@ -85,6 +85,9 @@ impl Parser<'_> {
             parser.declare_lengths(0, &mut statements);
             let refusal = match (&parameters, parser.outline(definition.body_at, last)) {
                 (Err(failure), _) => Some(failure.reason.clone()),
+                _ if parser.tokens.iter().any(|it| it.text == PRAGMA_OPENMP) => {
+                    Some("OpenMP is not supported".into())
+                }
                 (_, Err(reason)) => Some(reason),
                 (_, Ok(outline)) => {
                     statements.extend(parser.block_contents(&outline));

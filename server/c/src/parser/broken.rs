@@ -4,8 +4,15 @@ use super::{Binding, Failure, Parser};
 use crate::brackets::after_group;
 use crate::keywords::Keyword;
 use crate::{Broken, Expr, ExprKind, Span, Statement, StatementKind};
-use loophead_preprocess::{Token, TokenKind, known::*};
+use loophead_preprocess::{Symbol, Token, TokenKind, known::*};
 use std::ops::Range;
+
+#[rustfmt::skip]
+const READING_PUNCTUATORS: [Symbol; 29] = [
+    OPEN_PAREN, CLOSE_PAREN, OPEN_BRACKET, CLOSE_BRACKET, COMMA, SEMICOLON, COLON, QUESTION, DOT,
+    ARROW, PLUS, MINUS, STAR, SLASH, PERCENT, PIPE, CARET, TILDE, BANG, LESS, GREATER, LESS_EQUAL,
+    GREATER_EQUAL, EQUAL, NOT_EQUAL, AND, OR, SHIFT_LEFT, SHIFT_RIGHT,
+];
 
 /// What to forget if the attempt that starts here fails.
 #[derive(Clone, Copy, Default)]
@@ -51,9 +58,32 @@ impl Parser<'_> {
     }
 
     pub(super) fn broken_statement(&mut self, range: Range<usize>, reason: String) -> Statement {
+        let mut broken = self.broken(range.clone(), reason);
+        if range.clone().all(|at| self.only_reads(at)) {
+            // A pointer stays, since a call among the tokens may write through it.
+            broken
+                .locals
+                .retain(|local| !self.locals[local.0 as usize].ty.is_arithmetic());
+        }
         Statement {
-            span: Span::of(range.clone()),
-            kind: StatementKind::Broken(self.broken(range, reason)),
+            span: Span::of(range),
+            kind: StatementKind::Broken(broken),
+        }
+    }
+
+    /// Whether the token can have no part in changing, declaring or taking the address of a variable.
+    fn only_reads(&self, at: usize) -> bool {
+        let token = self.all_tokens[at];
+        match (token.kind, crate::keywords::reserved(token.text)) {
+            (_, Some(keyword)) => keyword == Keyword::Return,
+            (TokenKind::Number | TokenKind::String, _) => true,
+            (TokenKind::Identifier, _) => match self.lookup(token.text) {
+                Some(binding) => !matches!(binding, Binding::Typedef(_)),
+                None => self.all_tokens[..at]
+                    .last()
+                    .is_some_and(|it| matches!(it.text, DOT | ARROW)),
+            },
+            _ => READING_PUNCTUATORS.contains(&token.text),
         }
     }
 

@@ -51,8 +51,8 @@ impl Parser<'_> {
                 Some(_) => {}
             }
         }
-        // `_Float32` and `float` are one type here, as are an enumeration and its integer type.
-        is_unclear |= matches.len() > 1 && !subject.ty.is_float();
+        // An integer type is compatible with each enumeration that it holds.
+        is_unclear |= matches.len() > 1;
         // Compilers disagree on the type of a bit-field.
         is_unclear |= subject.bit_width().is_some();
         let chosen = matches

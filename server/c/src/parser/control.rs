@@ -152,7 +152,7 @@ impl Parser<'_> {
     fn do_loop(&mut self, keyword: Piece, body: &Outline, mut tail: Piece) -> StatementKind {
         let body = self.loop_body(body);
         while tail.start < tail.end && self.text_at(tail.start) == COMMENT_ASSERT {
-            tail.start = crate::pack::pragma_end(self.tokens, tail.start) + 1;
+            tail.start = crate::pragma::end(self.tokens, tail.start) + 1;
         }
         tail.end -= usize::from(tail.start < tail.end && self.text_at(tail.end - 1) == SEMICOLON);
         let test = if tail.start < tail.end {

@@ -125,7 +125,11 @@ impl Parser<'_> {
             (Complex(left), Complex(right)) => Type::complex(self.common_type(left, right)?),
             (Complex(part), _) => Type::complex(self.common_type(part, right)?),
             (_, Complex(part)) => Type::complex(self.common_type(left, part)?),
-            (Float(first), Float(second)) => if first >= second { left } else { right }.clone(),
+            (Float(first), Float(second)) => {
+                let is_left =
+                    (first, left.float_preference()) >= (second, right.float_preference());
+                if is_left { left } else { right }.clone()
+            }
             (Float(_), Integer(_)) => left.clone(),
             (Integer(_), Float(_)) => right.clone(),
             (Integer(left), Integer(right)) => self.common_integer(*left, *right).clone(),

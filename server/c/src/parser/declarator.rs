@@ -28,6 +28,9 @@ pub(super) struct Declarator {
     pub parameters_at: Option<usize>,
     /// What stands in the brackets next to the name: `static` and qualifiers.
     pub brackets: (bool, Qualifiers),
+    /// An `aligned` stands before a `*`, `[` or `(` that applies later. GCC gives it to the type
+    /// so far, and Clang to the name.
+    aligned_inside: bool,
 }
 
 enum Derivation {
@@ -101,6 +104,7 @@ impl Parser<'_> {
             annotations: specifiers.words.annotations.clone(),
             parameters_at: None,
             brackets: Default::default(),
+            aligned_inside: false,
         });
         let mut derivations = Vec::new();
         self.derivations(&mut declarator, naming, &mut derivations)?;
@@ -135,7 +139,12 @@ impl Parser<'_> {
         for (index, derivation) in derivations.into_iter().enumerate().rev() {
             ty = self.derive(ty, derivation, noreturn && nearest_function == Some(index))?;
         }
-        declarator.ty = ty;
+        let is_in_doubt = declarator.aligned_inside && ty.as_function().is_none();
+        declarator.ty = if is_in_doubt {
+            self.types.unknown.clone()
+        } else {
+            ty
+        };
         Ok(declarator)
     }
 
@@ -152,7 +161,10 @@ impl Parser<'_> {
         naming: Naming,
         list: &mut Vec<Derivation>,
     ) -> Parsed<()> {
-        let pointers = self.pointers(&mut declarator.annotations)?;
+        let outer_alignment = std::mem::take(&mut declarator.annotations.aligned);
+        let pointers = self.pointers(declarator)?;
+        let is_aligned = declarator.annotations.aligned != 0;
+        declarator.annotations.aligned = declarator.annotations.aligned.max(outer_alignment);
         if self.peek() == OPEN_PAREN && self.opens_nested_declarator(naming) {
             self.parenthesized(|parser| parser.derivations(declarator, naming, list))?;
         } else if naming == Naming::Required
@@ -175,15 +187,18 @@ impl Parser<'_> {
                 _ => break,
             }
         }
+        declarator.aligned_inside |= is_aligned && !list.is_empty();
         list.extend(pointers.into_iter().rev().map(Derivation::Pointer));
         Ok(())
     }
 
-    fn pointers(&mut self, annotations: &mut Annotations) -> Parsed<Vec<Qualifiers>> {
+    fn pointers(&mut self, declarator: &mut Declarator) -> Parsed<Vec<Qualifiers>> {
+        let annotations = &mut declarator.annotations;
         let mut pointers = Vec::new();
         loop {
             self.attributes(annotations)?;
             if self.eat(STAR) {
+                declarator.aligned_inside |= annotations.aligned != 0;
                 pointers.push(Qualifiers::default());
             } else if !self.qualifier(pointers.last_mut().unwrap_or(&mut Qualifiers::default()))
                 && !self.annotation_before_name(annotations)

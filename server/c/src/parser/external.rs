@@ -107,7 +107,7 @@ impl Parser<'_> {
         }
         match (self.peek(), self.keyword()) {
             (SEMICOLON | MISSING_HEADER, _) => self.at += 1,
-            (PRAGMA_PACK, _) => self.skip_pragmas(),
+            (text, _) if crate::pragma::is_marker(text) => self.skip_pragmas(),
             (_, Some(Keyword::StaticAssert | Keyword::Asm)) | (COMMENT_ASSERT, _) => {
                 self.static_assertion()?
             }

@@ -195,8 +195,8 @@ impl<'a> Parser<'a> {
     }
 
     fn skip_pragmas(&mut self) {
-        while self.peek() == PRAGMA_PACK {
-            self.at = crate::pack::pragma_end(self.tokens, self.at);
+        while crate::pragma::is_marker(self.peek()) {
+            self.at = crate::pragma::end(self.tokens, self.at);
         }
     }
 

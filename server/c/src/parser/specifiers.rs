@@ -164,6 +164,9 @@ impl Parser<'_> {
             {
                 words.named = Some(self.types.unknown.clone());
             }
+            Basic::Float(kind) if self.peek().as_str().starts_with("_Float") => {
+                words.named = Some(self.types.float(kind).spelled(self.peek().as_str()));
+            }
             _ => words.base = Some(basic),
         }
         self.at += 1;
@@ -204,11 +207,17 @@ impl Parser<'_> {
     #[inline(never)]
     fn type_of_operand(&mut self, operand: Expr) -> Type {
         let (ty, span) = (operand.ty.clone(), operand.span);
+        // Compilers disagree on whether a value keeps the alignment of its type's name.
+        let is_in_doubt = ty.has_forced_alignment() && !operand.is_lvalue();
         // Such an operand is evaluated (C23 6.7.3.6).
         if ty.is_variably_modified() {
             self.computed_with_type(comma(self.value(operand), self.int_constant(0, span), span));
         }
-        ty
+        if is_in_doubt {
+            self.types.unknown.clone()
+        } else {
+            ty
+        }
     }
 
     fn base_type(&self, words: &Words) -> Type {

@@ -21,10 +21,10 @@ pub(super) enum Intrinsic {
     Unevaluated,
 }
 
-impl Builder<'_> {
-    pub(super) fn intrinsic(&self, call: &c::Call) -> Option<Intrinsic> {
-        let has_argument = !call.arguments.is_empty();
-        Some(match &**call.function()? {
+impl Intrinsic {
+    /// The meaning that a name keeps even where the file defines it.
+    fn reserved(name: &str, has_argument: bool) -> Option<Intrinsic> {
+        Some(match name {
             "__loophead_assert" | "__VERIFIER_assert" if has_argument => Intrinsic::Assert,
             "__VERIFIER_assume" | "assume_abort_if_not" | "__builtin_assume" if has_argument => {
                 Intrinsic::Assume
@@ -33,7 +33,23 @@ impl Builder<'_> {
             name if name.starts_with("__VERIFIER_nondet_") && !has_argument => {
                 Intrinsic::Nondeterministic
             }
-            _ => match self.library_function(call)? {
+            _ => return None,
+        })
+    }
+}
+
+impl Flow {
+    /// Whether calls by name have a meaning of their own, and do not run this definition.
+    pub fn is_overridden(&self) -> bool {
+        Intrinsic::reserved(&self.symbol.name, !self.parameters.is_empty()).is_some()
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn intrinsic(&self, call: &c::Call) -> Option<Intrinsic> {
+        let has_argument = !call.arguments.is_empty();
+        Intrinsic::reserved(call.function()?, has_argument).or_else(|| {
+            Some(match self.library_function(call)? {
                 "assert" if has_argument => Intrinsic::Assert,
                 "assume" if has_argument => Intrinsic::Assume,
                 "__assert_fail" => Intrinsic::Fail,
@@ -45,7 +61,7 @@ impl Builder<'_> {
                     Intrinsic::Expect
                 }
                 _ => return None,
-            },
+            })
         })
     }
 
@@ -139,6 +155,7 @@ impl Builder<'_> {
         let scalar = self.types.scalar(&whole.ty);
         let result = scalar.map(|scalar| (self.flow.add_register(scalar, true), scalar));
         self.note_call(&callee, &arguments);
+        self.note_unconverted_arguments(call);
         let (site, is_unordered) = (self.site(whole.span), self.unordered_depth > 0);
         self.emit(Instruction::Call(Box::new(Call {
             callee,

@@ -37,7 +37,12 @@ impl Builder<'_> {
             }
             Home::Object(object) => {
                 self.flow.objects[object.0 as usize].size = self.size_of(&local.ty);
-                self.initialize(object, local, initializer);
+                match initializer {
+                    Some(initializer) if scan::may_access_itself(id, initializer) => {
+                        self.initialize_from_itself(object, local, initializer)
+                    }
+                    _ => self.initialize(object, local, initializer),
+                }
                 if let Some(cleanup) = &local.cleanup {
                     self.flow
                         .uses
@@ -53,14 +58,16 @@ impl Builder<'_> {
     /// The block `from` ends in a jump from the token `start` to one of the tokens `ends`, which are
     /// in order. A variable whose declaration it skips does not keep its value from an earlier round.
     pub(super) fn skip_declarations(&mut self, from: BlockId, start: u32, ends: &[u32]) {
-        if !self.loops.may_be_inside() {
-            return;
-        }
+        let may_repeat = self.loops.may_be_inside();
         let (body, current) = (self.body, std::mem::replace(&mut self.current, from));
         for (id, local) in (0..).map(c::LocalId).zip(&body.locals) {
             let scope = local.scope.start..local.scope.end;
-            let first = ends.partition_point(|end| *end < scope.start);
-            if scope.contains(&start) || !ends.get(first).is_some_and(|end| scope.contains(end)) {
+            let first_end = || ends.get(ends.partition_point(|end| *end < scope.start));
+            if scope.contains(&start) || !first_end().is_some_and(|end| scope.contains(end)) {
+                continue;
+            }
+            self.spoil(&local.ty);
+            if !may_repeat {
                 continue;
             }
             let site = self.site(local.span);
@@ -79,6 +86,15 @@ impl Builder<'_> {
             }
         }
         self.current = current;
+    }
+
+    /// For a jump from the token `start` whose target is not followed.
+    pub(super) fn may_skip_any_declaration(&mut self, start: u32) {
+        for local in &self.body.locals {
+            if !(local.scope.start..local.scope.end).contains(&start) {
+                self.spoil(&local.ty);
+            }
+        }
     }
 
     fn initial_value(&mut self, value: &c::Expr) -> Operand {
@@ -178,7 +194,27 @@ impl Builder<'_> {
         }
     }
 
-    /// The leading constant parts become the object's content; the others are stored one by one.
+    /// Compilers differ in when they store a list's values and zeros, so its content is unknown.
+    fn initialize_from_itself(
+        &mut self,
+        object: ObjectId,
+        local: &c::Local,
+        initializer: &Initializer,
+    ) {
+        self.spoil(&local.ty);
+        self.declare_filled(object, &local.ty, None, local.span);
+        if let Initializer::Parts(parts) = initializer {
+            let runs = parts.chunk_by(|a, b| Arc::ptr_eq(&a.value, &b.value));
+            let values: Vec<&c::Expr> = runs.map(|run| &*run[0].value).collect();
+            self.initial_values(&values, false, |this, _, operand| this.escape(operand));
+            self.declare_filled(object, &local.ty, None, local.span);
+        } else {
+            self.initialize(object, local, Some(initializer));
+        }
+        self.emit(Instruction::Escape(Pointer::to(Base::Object(object))));
+    }
+
+    /// Strings and the leading constant parts become the object's content; the others are stored one by one.
     fn initialize_parts(&mut self, object: ObjectId, local: &c::Local, parts: &[InitializerPart]) {
         let folder = Folder {
             unit: self.unit,
@@ -194,10 +230,26 @@ impl Builder<'_> {
             Some(Item::Text(..)) => true,
             _ => is_text(part),
         };
-        let (constant, computed) = parts.split_at(parts.iter().take_while(is_constant).count());
+        let (leading, rest) = parts.split_at(parts.iter().take_while(is_constant).count());
+        // A string may go first if it overwrites none of the parts that it passes.
+        let mut end = 0;
+        let (strings, computed): (Vec<_>, Vec<_>) = rest.iter().partition(|part| {
+            if part.offset >= end
+                && is_text(part)
+                && matches!(part.value.kind, c::ExprKind::String(_))
+            {
+                return true;
+            }
+            end = end.max(
+                part.offset
+                    .saturating_add(part.ty.size().unwrap_or(u64::MAX)),
+            );
+            false
+        });
         let mut entries = Entries::default();
-        let is_complete = constant
+        let is_complete = leading
             .iter()
+            .chain(strings)
             .all(|part| folder.add_part(part, &mut entries).is_some());
         let content = is_complete
             .then(|| Constants::from_entries(entries.all))
@@ -209,7 +261,7 @@ impl Builder<'_> {
         let written = &mut self.flow.uses.private_records;
         written.extend(private.map(|field| field.owner.key));
 
-        let runs: Vec<&[InitializerPart]> = computed
+        let runs: Vec<&[&InitializerPart]> = computed
             .chunk_by(|a, b| Arc::ptr_eq(&a.value, &b.value))
             .collect();
         let values: Vec<&c::Expr> = runs.iter().map(|run| &*run[0].value).collect();

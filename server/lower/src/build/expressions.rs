@@ -15,6 +15,13 @@ const WIDE: Scalar = Scalar::Integer {
     shift: 0,
 };
 
+fn is_negated(offset: &c::Expr) -> bool {
+    matches!(
+        scan::without_conversions(offset).kind,
+        ExprKind::Integer(..0) | ExprKind::Unary(UnaryOp::Negate, _)
+    )
+}
+
 impl Builder<'_> {
     pub(super) fn effects(&mut self, expr: &c::Expr) {
         self.value(expr);
@@ -85,6 +92,7 @@ impl Builder<'_> {
             }),
             ExprKind::VaArg(list) => {
                 self.effects(list);
+                self.expose(&expr.ty);
                 Operand::Opaque
             }
             ExprKind::Broken(broken) => {
@@ -173,8 +181,12 @@ impl Builder<'_> {
         // A pointer to a field leads back to its structure by a subtraction, or if the field comes first.
         let first_array =
             || types::member(record.definition()?.fields.first()?).filter(|it| it.is_array);
-        let only = match scan::without_conversions(operand).kind {
+        let only = match &scan::without_conversions(operand).kind {
             ExprKind::PointerOffset { subtract: true, .. } => None,
+            ExprKind::Decay(_) if first_array().is_none() => return converted,
+            _ if self.has_moved_back => None,
+            // The callee may be copied in, with its subtraction.
+            ExprKind::Call(call) if self.library_function(call).is_none() => None,
             _ => match first_array() {
                 None => return converted,
                 first => first,
@@ -206,6 +218,7 @@ impl Builder<'_> {
         backward: bool,
     ) -> Operand {
         let elements = self.number_from(elements, written);
+        self.has_moved_back |= backward || is_negated(written);
         let bytes = elements * self.stride(ty.pointee(), written.span);
         let start = self.pointer_from(start, written.span);
         let offset = if backward {

@@ -76,6 +76,8 @@ struct Builder<'a> {
     unordered_depth: u32,
     /// Whether the full expression being built has a call, if it has been scanned.
     has_calls: bool,
+    /// Some pointer has been moved backward, perhaps from a field to its structure.
+    has_moved_back: bool,
 }
 
 impl Flow {
@@ -113,6 +115,7 @@ impl Flow {
             deferred: Vec::new(),
             unordered_depth: 0,
             has_calls: false,
+            has_moved_back: false,
         };
         Some(builder.function())
     }

@@ -222,6 +222,7 @@ impl Builder<'_> {
         self.show(&position, &index.ty, index.span);
         self.loops.access_seen(whole.span);
         let position = self.number_from(position, index);
+        self.has_moved_back |= position.as_const().is_some_and(|it| it < 0);
         let bytes = position.clone() * self.stride(Some(&whole.ty), whole.span);
         let Some((mut address, array)) = array_address.zip(array) else {
             let pointer = self.pointer_from(start, base.span).plus(bytes);
@@ -303,7 +304,7 @@ impl Builder<'_> {
         }
         if field.owner.is_union {
             address.is_punned = true;
-            self.spoil(&field.ty);
+            self.expose(&base.ty);
         }
         address.member = types::member(field);
         address.is_extent_of_field = false;

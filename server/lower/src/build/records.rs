@@ -1,6 +1,6 @@
 //! What keeps a structure's fields private: nothing but assignments in this file gives them values.
 
-use loophead_c::{self as c, ExprKind, Field, Type};
+use loophead_c::{self as c, ExprKind, Field, Type, TypeKind};
 use loophead_ir::{Expr, Unknown};
 
 use super::{Builder, Operand, scan, types};
@@ -46,30 +46,86 @@ pub(super) fn spoil(uses: &mut Uses, ty: &Type) {
     }
 }
 
+/// Gives up on every structure that a value of type `ty` holds or leads to.
+pub(super) fn expose(uses: &mut Uses, ty: &Type) {
+    let (mut next, mut waiting) = (Some(ty.clone()), Vec::new());
+    while let Some(ty) = next.take().or_else(|| waiting.pop()) {
+        match ty.kind() {
+            TypeKind::Pointer(inner) | TypeKind::Array(inner, _) => next = Some(inner.clone()),
+            TypeKind::Function(function) => {
+                waiting.extend(function.parameters.iter().map(|it| it.ty.clone()));
+                next = Some(function.result.clone());
+            }
+            TypeKind::Record(record) => {
+                if let Some(definition) = record.definition()
+                    && (definition.in_main_file || record.is_union)
+                    && uses.exposed_records.insert(record.key)
+                {
+                    uses.spoiled_records.insert(record.key);
+                    waiting.extend(definition.fields.iter().map(|it| it.ty.clone()));
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Whether the two types have the same structures in the same places.
+fn agree(first: &Type, second: &Type) -> bool {
+    let (first, second) = (
+        types::innermost_element(first),
+        types::innermost_element(second),
+    );
+    match (first.kind(), second.kind()) {
+        (TypeKind::Pointer(first), TypeKind::Pointer(second)) => agree(first, second),
+        (TypeKind::Record(first), TypeKind::Record(second)) => first.key == second.key,
+        (TypeKind::Function(first), TypeKind::Function(second)) => {
+            let mut pairs = first.parameters.iter().zip(&second.parameters);
+            first.parameters.len() == second.parameters.len()
+                && agree(&first.result, &second.result)
+                && pairs.all(|(first, second)| agree(&first.ty, &second.ty))
+        }
+        (TypeKind::Pointer(_) | TypeKind::Record(_) | TypeKind::Function(_), _)
+        | (_, TypeKind::Pointer(_) | TypeKind::Record(_) | TypeKind::Function(_)) => false,
+        _ => true,
+    }
+}
+
+fn is_zero(expr: &c::Expr) -> bool {
+    matches!(scan::without_conversions(expr).kind, ExprKind::Integer(0))
+}
+
 /// Notes a conversion of `operand` that lets memory be seen as another type.
 pub(super) fn spoil_by_cast(uses: &mut Uses, operand: &c::Expr, to: &Type) {
-    let record = |ty: &Type| {
-        ty.pointee().and_then(|it| {
-            types::innermost_element(it)
-                .as_record()
-                .map(|record| record.key)
-        })
-    };
-    let is_null = matches!(
-        scan::without_conversions(operand).kind,
-        ExprKind::Integer(0)
-    );
-    if record(&operand.ty) != record(to) && !is_null && !types::is_bool(to) && !to.is_void() {
-        [&operand.ty, to]
-            .into_iter()
-            .filter_map(Type::pointee)
-            .for_each(|pointee| spoil(uses, pointee));
+    if !agree(&operand.ty, to) && !is_zero(operand) && !types::is_bool(to) && !to.is_void() {
+        expose(uses, &operand.ty);
+        expose(uses, to);
     }
 }
 
 impl Builder<'_> {
     pub(super) fn spoil(&mut self, ty: &Type) {
         spoil(&mut self.flow.uses, ty);
+    }
+
+    pub(super) fn expose(&mut self, ty: &Type) {
+        expose(&mut self.flow.uses, ty);
+    }
+
+    /// With no parameter to convert it to, an argument may be received as any type.
+    pub(super) fn note_unconverted_arguments(&mut self, call: &c::Call) {
+        let signature = call.callee.ty.pointee().and_then(Type::as_function);
+        let parameters = signature.map_or(&[][..], |it| &it.parameters);
+        let converted = signature
+            .filter(|it| it.prototyped)
+            .map_or(0, |_| parameters.len());
+        for (index, argument) in call.arguments.iter().enumerate().skip(converted) {
+            match parameters.get(index) {
+                Some(parameter) => spoil_by_cast(&mut self.flow.uses, argument, &parameter.ty),
+                None if self.only_frees_or_zeroes(call) => {}
+                None => self.expose(&argument.ty),
+            }
+        }
     }
 
     pub(super) fn spoil_field(&mut self, lvalue: &c::Expr) {
@@ -100,22 +156,26 @@ impl Builder<'_> {
                 (Some("malloc"), [size]) if is_size_of_one(size) || has_flexible_end(pointee) => {
                     return self.leave_fields_uninitialised(pointer, pointee, operand.span);
                 }
+                // The block's own pointers lead nowhere yet.
+                (Some("malloc"), _) => return self.spoil(pointee),
                 _ => {}
             }
         }
         spoil_by_cast(&mut self.flow.uses, operand, to);
     }
 
+    fn only_frees_or_zeroes(&self, call: &c::Call) -> bool {
+        match (self.library_function(call), &call.arguments[..]) {
+            (Some("free"), _) => true,
+            (Some("memset"), [_, byte, _]) => is_zero(byte),
+            _ => false,
+        }
+    }
+
     /// An argument without its conversion to `void *`, if the call only frees or zeroes the object.
     pub(super) fn harmless_argument<'e>(&self, call: &'e c::Call, index: usize) -> &'e c::Expr {
         let argument = &call.arguments[index];
-        let is_harmless = match (self.library_function(call), &call.arguments[..]) {
-            (Some("free"), _) => true,
-            (Some("memset"), [_, byte, _]) => {
-                matches!(scan::without_conversions(byte).kind, ExprKind::Integer(0))
-            }
-            _ => false,
-        };
+        let is_harmless = self.only_frees_or_zeroes(call);
         match &argument.kind {
             ExprKind::Convert { operand, .. }
                 if is_harmless && operand.ty.is_pointer() && argument.ty.is_pointer() =>

@@ -134,6 +134,18 @@ pub(super) fn assigned(root: &Expr) -> Vec<&Expr> {
     targets
 }
 
+/// Whether a local's initialiser names it, and does something that could then read or write it.
+pub(super) fn may_access_itself(local: LocalId, content: &Initializer) -> bool {
+    let (mut is_named, mut accesses) = (false, false);
+    initializer(content, &mut |expr| match &expr.kind {
+        ExprKind::Local(named) => is_named |= *named == local,
+        ExprKind::Load(lvalue) => accesses |= local_of(lvalue).is_none_or(|it| it == local),
+        ExprKind::Assign { .. } | ExprKind::Update(_) | ExprKind::Call(_) => accesses = true,
+        _ => {}
+    });
+    is_named && accesses
+}
+
 pub(super) fn assigned_in(root: &Statement) -> Vec<&Expr> {
     let mut targets = Vec::new();
     statement(root, &mut |expr| targets.extend(target(expr)));

@@ -131,6 +131,7 @@ impl Builder<'_> {
             }
             StatementKind::ComputedGoto(target) => {
                 self.full_expression(target, |this| this.effects(target));
+                self.may_skip_any_declaration(span.start);
                 let labels = self.body.labels.iter().zip(&self.jumps.labels);
                 let ways = labels
                     .filter(|(label, _)| label.address_taken)
@@ -234,6 +235,12 @@ impl Builder<'_> {
     }
 
     fn assembly(&mut self, asm: &c::Asm, span: Span) {
+        for operand in asm.inputs.iter().chain(&asm.outputs) {
+            self.expose(&operand.ty);
+        }
+        if !asm.labels.is_empty() {
+            self.may_skip_any_declaration(span.start);
+        }
         for input in &asm.inputs {
             let operand = self.full_expression(input, |this| this.sequenced_value(input));
             self.escape(operand);

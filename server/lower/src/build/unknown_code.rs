@@ -210,9 +210,7 @@ impl Builder<'_> {
                 && !lvalue.ty.qualifiers.is_const
             {
                 self.spoil_field(lvalue);
-                if let Some(pointee) = lvalue.ty.pointee() {
-                    self.spoil(pointee);
-                }
+                self.expose(&lvalue.ty);
                 self.clobber_variable(lvalue);
             }
         }

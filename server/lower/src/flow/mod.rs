@@ -153,12 +153,26 @@ pub(crate) fn declare_scalar(variables: &mut Variables, scalar: Scalar) -> Var {
     selector
 }
 
+/// The function that a new thread runs, if this is a call of one of `receivers`.
+fn start_routine<'a>(call: &'a Call, receivers: &[&str]) -> Option<&'a Symbol> {
+    let function = |pointer: &'a Pointer| match &pointer.base {
+        Base::Function(symbol) => Some(symbol),
+        _ => None,
+    };
+    function(&call.callee).filter(|it| receivers.contains(&&*it.name))?;
+    // The routine's own argument comes last.
+    match &call.arguments.iter().nth_back(1)?.value {
+        Some((Value::Pointer(routine), _)) => function(routine),
+        _ => None,
+    }
+}
+
 impl Flow {
     pub fn symbol(&self) -> &Symbol {
         &self.symbol
     }
 
-    /// The functions that are passed to one of `receivers` by a call that is in no loop.
+    /// The start routines that are passed to one of `receivers` by a call that is in no loop.
     pub fn passed_once_to(&self, receivers: &[&str]) -> Vec<Symbol> {
         let order = loophead_ir::Wto::new(&self.skeleton());
         let runs_once = |id: &usize| {
@@ -172,21 +186,7 @@ impl Flow {
         {
             match instruction {
                 Instruction::Resume(_) => return Vec::new(),
-                Instruction::Call(call) if matches!(&call.callee.base, Base::Function(it) if receivers.contains(&&*it.name)) =>
-                {
-                    passed.extend(call.arguments.iter().filter_map(
-                        |argument| match &argument.value {
-                            Some((
-                                Value::Pointer(Pointer {
-                                    base: Base::Function(function),
-                                    ..
-                                }),
-                                _,
-                            )) => Some(function.clone()),
-                            _ => None,
-                        },
-                    ));
-                }
+                Instruction::Call(call) => passed.extend(start_routine(call, receivers).cloned()),
                 _ => {}
             }
         }

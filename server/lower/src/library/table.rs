@@ -124,6 +124,7 @@ pub(super) static MODELS: &[Model] = &[
     // Ending, and threads.
     row("abort exit _exit _Exit quick_exit __builtin_trap longjmp _longjmp siglongjmp pthread_exit thrd_exit", &[Rest], Never),
     row("pthread_mutex_init pthread_cond_init pthread_rwlock_init pthread_spin_init mtx_init cnd_init", &[Object, Rest], Anything),
+    row("pthread_cond_signal pthread_cond_broadcast cnd_signal cnd_broadcast", &[Other], Anything),
     row("pthread_mutex_lock pthread_spin_lock pthread_rwlock_wrlock mtx_lock", &[Pointer], Anywhere(memory::lock)),
     row("pthread_mutex_unlock pthread_spin_unlock pthread_rwlock_unlock mtx_unlock", &[Pointer], Anywhere(memory::unlock)),
 ];

@@ -12,6 +12,29 @@ pub(super) struct Translated {
     pub start: Rc<State>,
     pub body: Output,
     pub ways: Vec<Way>,
+    /// The places in `ways`, sorted by target. Empty where they are few.
+    by_target: Vec<usize>,
+}
+
+/// Up to this many ways are searched one by one.
+const FEW_WAYS: usize = 16;
+
+impl Translated {
+    pub fn ways_to(&self, block: BlockId) -> impl Iterator<Item = &Way> {
+        let to = Some(block);
+        let unsorted = if self.by_target.is_empty() {
+            &self.ways[..]
+        } else {
+            &[]
+        };
+        let first = self.by_target.partition_point(|it| self.ways[*it].to < to);
+        let sorted = self.by_target[first..].iter().map(|it| &self.ways[*it]);
+        let sorted = sorted.take_while(move |way| way.to == to);
+        unsorted
+            .iter()
+            .filter(move |way| way.to == to)
+            .chain(sorted)
+    }
 }
 
 /// One way out of a block.
@@ -48,7 +71,17 @@ impl Lowering<'_> {
             exit if goes_on => self.exit(exit),
             _ => (std::mem::take(&mut self.out), Vec::new()),
         };
-        Translated { start, body, ways }
+        let mut by_target = Vec::new();
+        if ways.len() > FEW_WAYS {
+            by_target.extend(0..ways.len());
+            by_target.sort_by_key(|it: &usize| ways[*it].to);
+        }
+        Translated {
+            start,
+            body,
+            ways,
+            by_target,
+        }
     }
 
     /// Says whether execution may go on.

@@ -6,10 +6,12 @@ use loophead_ir::{Assumption, Cond, Expr, Unknown, Var};
 
 use super::aliasing::Footprint;
 use super::cells::Content;
-use super::regions::{Kind, RegionId};
+use super::regions::{Kind, RegionId, Trust};
 use super::{Held, Lowering, Resolved};
 use crate::flow::{Argument, Call, UnorderedCall, Value};
-use crate::{AliasClass, Destination, Effects, Scalar, Summary, Symbol, Write, library};
+use crate::{
+    AliasClass, Destination, Effects, Quantity, Scalar, Slot, Summary, Symbol, Write, library,
+};
 
 /// A call, with its arguments evaluated.
 pub(crate) struct Invocation<'a> {
@@ -33,7 +35,9 @@ impl Lowering<'_> {
         if let Some(candidates) = self.candidates(&callee) {
             self.fetch_pointer_inputs(call, &candidates);
             let invocation = self.invocation(call);
-            return self.call_summarised(call, &invocation, &candidates);
+            let returns = self.call_summarised(call, &invocation, &candidates);
+            self.doubt_result(call, &candidates);
+            return returns;
         }
         let invocation = self.invocation(call);
         let function = callee
@@ -51,6 +55,27 @@ impl Lowering<'_> {
         };
         self.call_library(model, &name, &invocation);
         model.returns()
+    }
+
+    /// A function in sight may return the end of an array. Where its summary speaks of the room
+    /// after the result, that decides.
+    fn doubt_result(&mut self, call: &Call, candidates: &[Candidate]) {
+        let result = call.result.filter(|result| result.1.is_pointer());
+        let Some(region) = result.and_then(|it| self.regions.find(&Kind::Outside(it.0))) else {
+            return;
+        };
+        let mut trust = Trust::Dereferences;
+        for Candidate { summary, .. } in candidates {
+            summary.ensures.for_each_var(&mut |var| {
+                let output = var.index().checked_sub(summary.inputs.len());
+                if let Some(Quantity::RoomAfter(Slot::Result(_))) =
+                    output.and_then(|it| summary.outputs.get(it))
+                {
+                    trust = Trust::Fields;
+                }
+            });
+        }
+        self.regions.limit_trust(region, trust);
     }
 
     fn call_library(&mut self, model: &library::Model, name: &Arc<str>, invocation: &Invocation) {

@@ -2,7 +2,7 @@
 
 use loophead_ir::{CheckId, Cond, Expr, Linear, Site, Stmt};
 
-use super::regions::RegionId;
+use super::regions::{RegionId, Trust};
 use super::{Lowering, Resolved};
 use crate::flow::{FieldArray, IndexCheck, PointerCheck};
 use crate::{AccessInfo, CheckInfo, CheckKey, CheckKind, ObjectInfo, Operation, Subject, Symbol};
@@ -159,6 +159,11 @@ impl Lowering<'_> {
         }
         let is_unmoved =
             check.is_first_element && self.base_offsets(&check.pointer.base).constant() == Some(0);
+        let needed = match check.operation {
+            Operation::Subscript => Trust::Full,
+            _ if access.bytes.as_const() == check.element_size => Trust::Dereferences,
+            _ => Trust::Fields,
+        };
         let is_trusted = |object: &RegionId| {
             let region = &self.regions[*object];
             let span = pointer.offsets().constant().zip(access.bytes.as_const());
@@ -169,6 +174,7 @@ impl Lowering<'_> {
             let is_within =
                 |size: i128| span.is_some_and(|(start, bytes)| start >= 0 && start + bytes <= size);
             region.is_outside()
+                && region.trust >= needed
                 && ((is_unmoved && !is_widened) || is_within(region.element_size))
                 && pointer.points_to.least_size.is_none_or(is_within)
         };

@@ -163,12 +163,11 @@ impl Lowering<'_> {
             .filter(|from| chosen(**from));
         let ways = predecessors
             .filter_map(|from| iteration.blocks[*from].as_ref())
-            .flat_map(|from| &from.ways);
+            .flat_map(|from| from.ways_to(block));
         let initial = (block == 0).then(|| iteration.entry.clone());
-        ways.filter(|way| way.to == Some(block))
-            .fold(initial, |joined, way| {
-                self.join(joined, Some(way.state.clone()))
-            })
+        ways.fold(initial, |joined, way| {
+            self.join(joined, Some(way.state.clone()))
+        })
     }
 
     fn update(&mut self, iteration: &mut Iteration, block: BlockId, start: Option<Rc<State>>) {

@@ -58,6 +58,17 @@ pub(super) enum Kind {
     },
 }
 
+/// The accesses that need no proof, at the start of an object from outside.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Trust {
+    /// `p->field`.
+    Fields,
+    /// Also `*p`.
+    Dereferences,
+    /// Also `p[0]`.
+    Full,
+}
+
 #[derive(Clone)]
 pub(super) struct Region {
     pub kind: Kind,
@@ -80,6 +91,7 @@ pub(super) struct Region {
     pub may_be_larger: bool,
     /// The size of the type that it is first seen as. An object from outside has one at least.
     pub element_size: i128,
+    pub trust: Trust,
     pub member: Option<Member>,
     /// How a caller names it.
     pub interface: Option<Root>,
@@ -153,6 +165,11 @@ impl Regions {
         self.ids.get(kind).copied()
     }
 
+    pub fn limit_trust(&mut self, id: RegionId, most: Trust) {
+        let trust = &mut self.all[id.0 as usize].trust;
+        *trust = most.min(*trust);
+    }
+
     /// A field that is known to start at this offset.
     pub fn field_at(&self, root: RegionId, start: i128) -> Option<RegionId> {
         self.fields.get(&(root, start)).copied()
@@ -190,6 +207,7 @@ impl Lowering<'_> {
             is_hidden: false,
             may_be_larger: false,
             element_size: 1,
+            trust: Trust::Full,
             member: None,
             interface: None,
         };

@@ -177,6 +177,13 @@ impl Engine<'_> {
         match (name.text.as_str(), operands) {
             ("once", _) => self.include_only_once(),
             ("pack", _) => self.pass_on_pack(whole, operands),
+            ("weak", [_] | [_, _, _]) => {
+                let names = operands
+                    .iter()
+                    .filter(|it| it.kind == TokenKind::Identifier);
+                self.pass_on(whole, known::PRAGMA_WEAK, names.copied());
+            }
+            ("omp", _) if self.obeys_openmp() => self.pass_on(whole, known::PRAGMA_OPENMP, []),
             (action @ ("push_macro" | "pop_macro"), [_, literal, _])
                 if literal.kind == TokenKind::String =>
             {
@@ -207,6 +214,22 @@ impl Engine<'_> {
         let statement_may_start = self.state.statement_may_start;
         self.emit(whole.respelled(TokenKind::Identifier, known::PRAGMA_PACK));
         self.state.output.extend_from_slice(&operands[..=close]);
+        self.state.statement_may_start = statement_may_start;
+    }
+
+    fn obeys_openmp(&self) -> bool {
+        self.state.unit.options.dialect.threads
+            || self.state.macros.get(Symbol::new("_OPENMP")).is_some()
+    }
+
+    /// Gives the parser `marker(operands)`.
+    fn pass_on(&mut self, whole: Token, marker: Symbol, operands: impl IntoIterator<Item = Token>) {
+        let statement_may_start = self.state.statement_may_start;
+        self.emit(whole.respelled(TokenKind::Identifier, marker));
+        let parenthesis = |text| whole.respelled(TokenKind::Punctuator, text);
+        self.state.output.push(parenthesis(known::OPEN_PAREN));
+        self.state.output.extend(operands);
+        self.state.output.push(parenthesis(known::CLOSE_PAREN));
         self.state.statement_may_start = statement_may_start;
     }
 

@@ -13,7 +13,7 @@ pub(in crate::program) struct Outline {
     /// Covers all that the links between functions depend on.
     pub shape: Key,
     pub symbol: Symbol,
-    /// It stands in the opened file, and not in a header.
+    /// It is reported: it stands in the opened file, and its name has no meaning of its own.
     pub is_own: bool,
     /// Or else why there is none.
     pub flow: Result<Flow, String>,
@@ -95,7 +95,8 @@ impl Outline {
         };
         let symbol = Symbol::new(&function.name, function.linkage, number as u32);
         let uses = flow.as_ref().map_or(&guessed_uses, |flow| &flow.uses);
-        let is_own = unit.in_main_file(function.item);
+        let is_own =
+            unit.in_main_file(function.item) && !flow.as_ref().is_ok_and(Flow::is_overridden);
         Outline {
             key,
             shape: digest(&(&symbol, uses, &function.attributes, is_own, number)),
