@@ -137,13 +137,16 @@ impl<'a> Judge<'a> {
     }
 
     pub fn hear(&mut self, record: Record, site: usize, values: &[Value]) {
-        // A failure after another one still shows that an `error` is no false alarm.
-        self.histories[site].has_failed |=
-            matches!(record, Record::Failed | Record::FailedHarmlessly);
-        if self.sites[site].expression != self.pending.expression {
-            self.is_void |= !self.pending.failed.is_empty();
-            self.settle();
-            self.pending.expression = self.sites[site].expression;
+        // A run that ends before any site names the first, of which there may be none.
+        if let Some(expression) = self.sites.get(site).map(|site| site.expression) {
+            // A failure after another one still shows that an `error` is no false alarm.
+            self.histories[site].has_failed |=
+                matches!(record, Record::Failed | Record::FailedHarmlessly);
+            if expression != self.pending.expression {
+                self.is_void |= !self.pending.failed.is_empty();
+                self.settle();
+                self.pending.expression = expression;
+            }
         }
         match record {
             Record::Ended(ending) => self.end_run(ending, site),

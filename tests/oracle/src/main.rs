@@ -8,6 +8,9 @@ use loophead_oracle::{
     Case, Method, Oracle, RealProgram, Setting, Tally, cases, reduce, run_cases,
 };
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Tests Loophead's results against real executions. Exits with 1 if one is wrong.
 #[derive(Parser)]
 enum Command {

@@ -118,7 +118,7 @@ fn add_witnesses(
         matches!(judgement.verdict(), Verdict::Assumed | Verdict::Warning)
             && may_alarm(subject(**id))
             && job.wants(**id)
-            && !(marks_impossible(subject(**id)) && is_stub(job, states))
+            && !is_stub(job, states, **id)
     });
     let wanted: Vec<CheckId> = open.map(|(id, _)| *id).collect();
     let (graph, solution) = (states.graph, states.solution);
@@ -170,10 +170,14 @@ fn judge_one(
     }
 }
 
-/// Whether the function goes straight to its end. An `assert(0)` there says that nothing calls it.
-fn is_stub(job: &Job, states: &States) -> bool {
+/// Whether the check is a plain `assert(0)` in a function with no branch. It says that nothing calls it.
+fn is_stub(job: &Job, states: &States, id: CheckId) -> bool {
+    let info = job.lowered.check(id);
     let mut nodes = states.wto.order().iter();
-    &*job.function.name != "main" && nodes.all(|node| states.graph.outgoing(*node).count() < 2)
+    marks_impossible(&info.subject)
+        && &*job.function.name != "main"
+        && nodes.all(|node| states.graph.outgoing(*node).count() < 2)
+        && !job.text(job.span(info.site)).contains(['<', '>', '='])
 }
 
 /// Whether a test such as `d >= 0` only picks this division from one by the same `d` of the other sign.

@@ -57,6 +57,16 @@ impl Writer<'_> {
         let pieces = match &expr.kind {
             Load(place) => vec![self.place(place, Use::Access)],
             Decay(place) | AddressOf(place) => vec![self.place(place, Use::Address)],
+            // gcc would compute in the narrower type, and so miss an overflow of the wider one.
+            Convert { operand, .. }
+                if matches!(operand.kind, Binary(..)) && operand.ty.is_integer() =>
+            {
+                let (bytes, text) = self.piece(operand);
+                vec![(
+                    bytes,
+                    format!("({{ __auto_type lh_wide = {text}; lh_wide; }})"),
+                )]
+            }
             Convert { operand, .. } | Unary(_, operand) => vec![self.piece(operand)],
             Binary(operator, left, right) => {
                 vec![self.piece(left), self.operand(*operator, right, expr)]
