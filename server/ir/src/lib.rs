@@ -18,6 +18,7 @@ pub use condition::{Comparison, Cond};
 pub use expr::{BinaryOp, Expr, Table};
 pub use graph::{Edge, Graph, Node};
 pub use linear::{Constraint, Linear, Relation};
+pub use liveness::Live;
 pub use statement::{Assumption, CheckId, ProbeId, Site, Stmt, Unknown};
 pub use variable::{Range, Sort, Var, Variables};
 pub use wto::{Component, Wto};

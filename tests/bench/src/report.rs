@@ -64,6 +64,12 @@ impl Report {
             .flat_map(|function| list(function, "checks"))
     }
 
+    /// A function that runs out of its budget gets one such note.
+    pub fn limits_met(&self) -> usize {
+        let notes = list(&self.json, "files").flat_map(|file| list(file, "notes"));
+        notes.filter(|note| note["kind"] == "limit").count()
+    }
+
     pub fn count(&self, chosen: impl Fn(&Value) -> bool) -> usize {
         self.checks().filter(|check| chosen(check)).count()
     }

@@ -45,7 +45,7 @@ pub fn measure(loophead: &Loophead, inputs: &[Input]) -> Result<()> {
         loops(&baseline).count()
     );
     println!(
-        "| strategy | domain | loop heads improved | checks proved | iterations | not finished | CPU time | against the first |"
+        "| strategy | domain | loop heads improved | checks proved | iterations | over budget | CPU time | against the first |"
     );
     println!("|---|---|---|---|---|---|---|---|");
     let named = STRATEGIES.map(|strategy| {
@@ -62,8 +62,14 @@ pub fn measure(loophead: &Loophead, inputs: &[Input]) -> Result<()> {
         .into_iter()
         .chain([("standard", "octagons"), ("standard", "polyhedra")])
     {
-        let reports = run(strategy, domain)?;
-        let improved = loops(&reports)
+        let own;
+        let reports = if (strategy, domain) == ("standard", "intervals") {
+            &baseline
+        } else {
+            own = run(strategy, domain)?;
+            &own
+        };
+        let improved = loops(reports)
             .zip(loops(&baseline))
             .filter(|(facts, baseline)| is_improved(facts, baseline))
             .count();
@@ -72,10 +78,9 @@ pub fn measure(loophead: &Loophead, inputs: &[Input]) -> Result<()> {
         let iterations: u64 = functions()
             .filter_map(|function| function["iterations"].as_u64())
             .sum();
-        let unfinished = functions()
-            .filter(|function| function["status"] != "analysed" || !function["reason"].is_null())
-            .count();
-        let (time, ratio) = (cpu(&reports), cpu(&reports) / cpu(&baseline));
+        let unfinished = functions().filter(|function| function["status"] != "analysed");
+        let unfinished = unfinished.count() + reports.iter().map(Report::limits_met).sum::<usize>();
+        let (time, ratio) = (cpu(reports), cpu(reports) / cpu(&baseline));
         println!(
             "| `{strategy}` | `{domain}` | {improved} | {proved} | {iterations} | {unfinished} | {time:.2} s | {ratio:.1} |"
         );

@@ -16,6 +16,7 @@ mod loops;
 mod path;
 mod search;
 mod unfold;
+mod unknowns;
 
 use loophead_ir::{Site, Var};
 

@@ -122,26 +122,15 @@ pub(super) fn strspn(call: &mut Context) -> Option<Held> {
 }
 
 /// A comparison stops at the end of the shorter string, so only a literal bounds how far it reads the other.
-fn compare(call: &mut Context, limit: Option<Expr>) {
+pub(super) fn strncmp(call: &mut Context) -> Option<Held> {
     for (index, other) in [(0, 1), (1, 0)] {
-        let literal = call
-            .lowering
-            .constant_text(&call.pointer(other))
-            .map(|text| Expr::Const(text.len() as i128 + 1));
+        let literal = call.lowering.constant_text(&call.pointer(other));
+        let literal = literal.map(|text| Expr::Const(text.len() as i128 + 1));
         call.scans_at_most(
             index,
-            literal.into_iter().chain(limit.clone()).reduce(Expr::min),
+            Some(literal.into_iter().fold(call.number(2), Expr::min)),
         );
     }
-}
-
-pub(super) fn strcmp(call: &mut Context) -> Option<Held> {
-    compare(call, None);
-    None
-}
-
-pub(super) fn strncmp(call: &mut Context) -> Option<Held> {
-    compare(call, Some(call.number(2)));
     // A string that starts with a literal is at least as long. That helps only where a size is known.
     let (string, prefix) = [(0, 1), (1, 0)].into_iter().find_map(|(index, other)| {
         Some((

@@ -52,7 +52,7 @@ pub(super) static MODELS: &[Model] = &[
     row("strstr strcasestr", &[Pointer, Pointer], Reader(strings::strstr)),
     row("strpbrk", &[Pointer, String], Reader(strings::strpbrk)),
     row("strspn strcspn", &[Pointer, String], Reader(strings::strspn)),
-    row("strcmp strcasecmp strcoll", &[Pointer, Pointer], Reader(strings::strcmp)),
+    row("strcmp strcasecmp strcoll", &[String, String], Anything),
     row("strncmp strncasecmp", &[Pointer, Pointer, Number], Reader(strings::strncmp)),
     row("strerror", &[Number], Gives::String),
     row("getenv secure_getenv", &[String], Gives::String),

@@ -3,10 +3,10 @@
 //! None widens what enters an inner loop from outside, so an inner loop never loses the bounds of
 //! an outer one (Amato and Scozzari, "Localizing Widening and Narrowing").
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_domains::{State, UnstableBound};
-use loophead_ir::{Linear, Node};
+use loophead_ir::{Linear, Node, Var};
 
 use crate::budget::Stop;
 use crate::engine::{Engine, Widening};
@@ -53,8 +53,8 @@ struct UpToTests {
 }
 
 struct LoopTests {
-    /// The inequalities `form <= 0` of the loop's tests, its inner loops' included.
-    inequalities: Vec<Linear>,
+    /// The inequalities `form <= 0` of the loop's tests, its inner loops' included, by each of their terms.
+    inequalities: BTreeMap<(Var, i128), BTreeSet<Linear>>,
     widenings: u32,
 }
 
@@ -88,14 +88,16 @@ impl LoopTests {
             .loop_nodes(head)
             .iter()
             .flat_map(|node| graph.outgoing(*node));
-        let mut inequalities = Vec::new();
+        let mut inequalities: BTreeMap<_, BTreeSet<Linear>> = BTreeMap::new();
         for (edge, _) in edges {
             if let Some(test) = forms::first_test(graph.statements(edge)) {
-                forms::for_each_inequality(test, &mut |form| inequalities.push(form));
+                forms::for_each_inequality(test, &mut |form| {
+                    for term in form.terms() {
+                        inequalities.entry(*term).or_default().insert(form.clone());
+                    }
+                });
             }
         }
-        inequalities.sort();
-        inequalities.dedup();
         LoopTests {
             inequalities,
             widenings: 0,
@@ -105,7 +107,8 @@ impl LoopTests {
     /// The least `t` or `t + 1` that covers the bound, where a test says `form <= t`.
     fn nearest_limit(&self, bound: &UnstableBound, arriving: &State) -> Option<i128> {
         let variables = arriving.space().variables();
-        let limits = self.inequalities.iter().filter_map(|test| {
+        let tests = self.inequalities.get(bound.form.terms().first()?)?;
+        let limits = tests.iter().filter_map(|test| {
             let mut terms = bound.form.terms().iter();
             if !terms.all(|&(var, factor)| test.coefficient(var) == factor) {
                 return None;

@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use loophead_domains::State;
-use loophead_ir::{Comparison, Cond, Edge, Expr, Linear, Node, Stmt, Var};
+use loophead_ir::{Comparison, Cond, Edge, Expr, Linear, Live, Node, Stmt, Var};
 
 use super::equations::{Equations, INFINITY, Term, TermId};
 use crate::budget::Stop;
@@ -29,7 +29,7 @@ impl System {
         engine: &mut Engine,
         nest: Nest,
         used: &[Var],
-        live: &[Vec<Var>],
+        live: &[Live],
     ) -> Result<System, Stop> {
         let (graph, wto) = (engine.problem.graph, engine.problem.wto);
         let mut system = System {

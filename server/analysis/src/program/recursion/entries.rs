@@ -206,7 +206,7 @@ impl Part<'_> {
         let own = &self.lowered.graph;
         let observed = self.arguments.iter().flatten().map(|var| Expr::Var(*var));
         let mut statements = vec![Stmt::Observe(probe, observed.collect())];
-        for var in std::mem::take(&mut own.live_variables()[own.entry.index()]) {
+        for &var in own.live_variables()[own.entry.index()].iter() {
             let input = self
                 .alone
                 .inputs
