@@ -174,6 +174,7 @@ impl Lowering<'_> {
             let is_within =
                 |size: i128| span.is_some_and(|(start, bytes)| start >= 0 && start + bytes <= size);
             region.is_outside()
+                && !check.is_cursor
                 && region.trust >= needed
                 && ((is_unmoved && !is_widened) || is_within(region.element_size))
                 && pointer.points_to.least_size.is_none_or(is_within)
