@@ -59,7 +59,7 @@ int a1[8];
 int main(void) {
     int sum = 0;
     for (int i = 0; i < 8; i++) sum += a1[i] + 1;
-    int k = __VERIFIER_nondet_int();
+    int k = __VERIFIER_nondet_int() & 8;
     int *p = a1;
     if (k >= 0 && k <= 8) p[k] = 1;
     return 0;
