@@ -59,7 +59,7 @@ int a1[8];
 int main(void) {
     int sum = 0;
     for (int i = 0; i < 8; i++) sum += a1[i] + 1;
-    int k = __VERIFIER_nondet_int() & 8;
+    int k = ~__VERIFIER_nondet_int() & 8;
     int *p = a1;
     if (k >= 0 && k <= 8) p[k] = 1;
     return 0;
@@ -101,7 +101,8 @@ fn each_kind_of_wrong_result_is_noticed() {
         it.functions[0].loops[0].most_iterations = Some("7".to_owned())
     });
     expect(WrongFact, |it| {
-        it.functions[0].variables.last_mut().unwrap().text = "k ≤ 7".to_owned()
+        let mut variables = it.functions[0].variables.iter_mut();
+        variables.find(|it| it.text.contains("≤ k ≤")).unwrap().text = "k ≤ 7".to_owned()
     });
     expect(WrongUnreachable, |it| {
         it.functions[0].loops[0].in_body.reachable = false
