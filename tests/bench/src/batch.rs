@@ -7,6 +7,8 @@ use crate::report::is_safe;
 use crate::run::{Run, is_installed, median, run};
 use crate::{Input, Loophead, Result};
 
+const EVA_SECONDS: &str = "60";
+
 pub fn project(loophead: &Loophead, project: &Input) -> Result<Vec<Ratio>> {
     let (name, scratch) = (project.name(), tempfile::tempdir()?);
     let (mut cpu, mut one_core, mut two_cores, mut verdicts) =
@@ -49,7 +51,7 @@ pub fn eva(input: &Input, options: &[&str]) -> Result<Run> {
     let mut command = Command::new("timeout");
     run(command
         .args([
-            "120",
+            EVA_SECONDS,
             "frama-c",
             "-eva",
             &format!("-cpp-extra-args={flags}"),

@@ -1,7 +1,7 @@
 //! Typing in a file, key by key and through broken states, in Loophead and in clangd.
 
 use std::process::Command;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use serde_json::json;
 
@@ -12,6 +12,8 @@ use crate::run::{is_installed, median, percentile};
 use crate::{Input, Loophead, Result};
 
 const TYPED: &str = "{ int t[8]; for (int k = 0; k < 8; k++) t[k] = k; }";
+/// A server that is this slow over one line gets no more of it.
+const LONGEST_TYPING: Duration = Duration::from_secs(20);
 
 struct Session {
     first_hints: f64,
@@ -82,14 +84,16 @@ impl Scene {
         let first_diagnostics = milliseconds(opened);
         let (mut edits, mut hovers) = (Vec::new(), Vec::new());
         for &line in &self.lines {
-            for column in 0..TYPED.len() {
+            let (began, mut typed) = (Instant::now(), 0);
+            for column in (0..TYPED.len()).take_while(|_| began.elapsed() < LONGEST_TYPING) {
+                typed += 1;
                 let start = Instant::now();
                 client.edit(line, column..column, &TYPED[column..=column])?;
                 client.await_diagnostics()?;
                 edits.push(milliseconds(start));
             }
             let start = Instant::now();
-            client.edit(line, 0..TYPED.len(), "")?;
+            client.edit(line, 0..typed, "")?;
             client.hover(line)?;
             hovers.push(milliseconds(start));
             client.await_diagnostics()?;

@@ -47,13 +47,15 @@ impl Item<'_> {
 }
 
 /// Takes out the best bound of a variable: another variable if there is one, so that the chain goes on.
+/// Where the chain has the variable already, the bound must be of that spelling: `p` is not `(p - buf)`.
 fn take_bound<'a>(
     items: &mut Vec<Item<'a>>,
-    rank: usize,
+    (rank, written): (usize, Option<Sum>),
     sign: i128,
 ) -> Option<(Sum, Sum, Item<'a>)> {
     let bounds = items.iter().enumerate();
     let bounds = bounds.filter_map(|(index, item)| Some((index, item.as_bound(rank, sign)?)));
+    let bounds = bounds.filter(|(_, (own, _))| written.as_ref().is_none_or(|it| it == own));
     let (index, (own, bound)) =
         bounds.min_by_key(|(_, (_, bound))| (bound.as_variable().is_none(), bound.terms.len()))?;
     Some((own, bound, items.remove(index)))
@@ -66,12 +68,12 @@ impl<'a> Chain<'a> {
             links: VecDeque::new(),
         };
         for sign in [1, -1] {
-            let mut end = Some(rank);
+            let mut end = Some((rank, chain.sides.front().cloned()));
             while let Some((own, bound, link)) = end.and_then(|end| take_bound(items, end, sign)) {
                 if chain.sides.is_empty() {
                     chain.sides.push_back(own);
                 }
-                end = bound.as_variable();
+                end = bound.as_variable().map(|rank| (rank, Some(bound.clone())));
                 if sign > 0 {
                     chain.sides.push_back(bound);
                     chain.links.push_back(link);

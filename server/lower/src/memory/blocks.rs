@@ -216,6 +216,7 @@ impl Lowering<'_> {
         if self.flow.registers[register.index()].is_pointer {
             self.assign(offset_var(register), Expr::ZERO);
             self.state.pointers.insert(register, PointsTo::default());
+            self.state.unset.insert(register, ());
         }
     }
 
@@ -321,6 +322,7 @@ impl Lowering<'_> {
     fn keep_live_registers(&mut self, block: BlockId) {
         let is_live = |var: &Var| self.liveness.may_be_live_in(self.flow, block, *var);
         self.state.pointers.retain(|var, _| is_live(var));
+        self.state.unset.retain(|var, _| is_live(var));
         self.state.aliases.retain(|var, _| is_live(var));
         self.state.characters.retain(|var, _| is_live(var));
     }

@@ -227,6 +227,7 @@ impl Lowering<'_> {
                 self.set_register(offset_var(register), pointer.offset);
                 self.set_register(register, selector);
                 self.state.pointers.insert(register, pointer.points_to);
+                self.state.unset.remove(&register);
             }
         }
     }

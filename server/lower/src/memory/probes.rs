@@ -125,6 +125,7 @@ impl Lowering<'_> {
     /// The variable that a name stands for here, if one holds its value.
     fn follow(&mut self, path: &Path) -> Option<(Var, Meaning)> {
         let mut holder = match path.start {
+            Base::Register(register) if self.state.unset.contains(&register) => return None,
             Base::Register(register) => Some(register),
             _ => None,
         };

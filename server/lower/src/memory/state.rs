@@ -19,6 +19,8 @@ pub(super) const MOST_TARGETS: usize = 8;
 pub(super) struct State {
     /// For pointer registers and cells, by their first variable. One that is absent is uninitialised.
     pub pointers: SortedMap<Var, PointsTo>,
+    /// Pointer registers that are uninitialised on some path. What they lead to on the others is no fact.
+    pub unset: SortedMap<Var, ()>,
     /// The cells whose variables are up to date, and whether their value is yet to be published.
     pub cells: SortedMap<CellId, bool>,
     /// Temporaries that equal an expression.
@@ -185,6 +187,10 @@ impl State {
     pub fn join(&mut self, other: &State, regions: &Regions, cells: &super::cells::Cells) {
         self.escaped.unite(&other.escaped);
         self.sizes.unite(&other.sizes);
+        other
+            .unset
+            .keys()
+            .for_each(|var| self.unset.insert(var, ()));
         for (var, theirs) in other.pointers.iter() {
             match self.pointers.get_mut(&var) {
                 Some(ours) => ours.join(theirs, regions, &mut self.escaped),

@@ -140,10 +140,40 @@ impl Writer<'_> {
         format!("((__typeof__(({original}) + 0))lh_moved(({pointer}), ({offset}), {stride}))")
     }
 
+    /// `x += y` in two steps, where gcc would compute in the narrower type of `x` and miss an overflow.
+    fn narrowing_update(&mut self, update: &Update) -> Option<String> {
+        let Update {
+            target,
+            value,
+            computation,
+            ..
+        } = update;
+        let operator = match update.operator {
+            BinaryOp::Add => '+',
+            BinaryOp::Subtract => '-',
+            BinaryOp::Multiply => '*',
+            _ => return None,
+        };
+        let narrows = target.ty.is_integer()
+            && computation.is_integer()
+            && computation.size() > target.ty.size();
+        let is_variable = matches!(target.kind, ExprKind::Local(_) | ExprKind::Global(_));
+        (narrows && is_variable && value.as_integer() != Some(1)).then(|| {
+            let (name, value) = (self.original(target.span), self.value(value));
+            format!(
+                "({{ __auto_type lh_right = +({value}); \
+                 __auto_type lh_wide = {name} {operator} lh_right; {name} = lh_wide; }})"
+            )
+        })
+    }
+
     fn update(&mut self, update: &Update, whole: &Expr) -> String {
         let Update { target, value, .. } = update;
         // The target has a hover for its old value and one for its new, which cannot be told apart.
         self.take_claims(Point::Hover, target.span);
+        if let Some(text) = self.narrowing_update(update) {
+            return text;
+        }
         let mut pieces = vec![self.place(target, Use::Access)];
         if value.as_integer().is_none_or(|constant| constant == 0) {
             pieces.push(self.operand(update.operator, value, whole));
