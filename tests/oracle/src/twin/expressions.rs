@@ -57,17 +57,13 @@ impl Writer<'_> {
         let pieces = match &expr.kind {
             Load(place) => vec![self.place(place, Use::Access)],
             Decay(place) | AddressOf(place) => vec![self.place(place, Use::Address)],
-            // gcc would compute in the narrower type, and so miss an overflow of the wider one.
-            Convert { operand, .. }
-                if matches!(operand.kind, Binary(..)) && operand.ty.is_integer() =>
-            {
-                let (bytes, text) = self.piece(operand);
-                vec![(
-                    bytes,
-                    format!("({{ __auto_type lh_wide = {text}; lh_wide; }})"),
-                )]
-            }
             Convert { operand, .. } | Unary(_, operand) => vec![self.piece(operand)],
+            Binary(operator, left, right)
+                if let Some(sign) = overflowing(*operator)
+                    && expr.ty.as_integer().is_some_and(|ty| ty.min() < 0) =>
+            {
+                return in_steps(&self.value(left), sign, &self.value(right));
+            }
             Binary(operator, left, right) => {
                 vec![self.piece(left), self.operand(*operator, right, expr)]
             }
@@ -148,22 +144,15 @@ impl Writer<'_> {
             computation,
             ..
         } = update;
-        let operator = match update.operator {
-            BinaryOp::Add => '+',
-            BinaryOp::Subtract => '-',
-            BinaryOp::Multiply => '*',
-            _ => return None,
-        };
+        let operator = overflowing(update.operator)?;
         let narrows = target.ty.is_integer()
             && computation.is_integer()
             && computation.size() > target.ty.size();
         let is_variable = matches!(target.kind, ExprKind::Local(_) | ExprKind::Global(_));
         (narrows && is_variable && value.as_integer() != Some(1)).then(|| {
             let (name, value) = (self.original(target.span), self.value(value));
-            format!(
-                "({{ __auto_type lh_right = +({value}); \
-                 __auto_type lh_wide = {name} {operator} lh_right; {name} = lh_wide; }})"
-            )
+            let sum = in_steps(name, operator, "lh_value");
+            format!("({{ __auto_type lh_value = +({value}); {name} = {sum}; }})")
         })
     }
 
@@ -227,4 +216,21 @@ impl Writer<'_> {
 
 pub(super) fn sign(is_negative: bool) -> &'static str {
     if is_negative { "-" } else { "" }
+}
+
+fn overflowing(operator: BinaryOp) -> Option<char> {
+    match operator {
+        BinaryOp::Add => Some('+'),
+        BinaryOp::Subtract => Some('-'),
+        BinaryOp::Multiply => Some('*'),
+        _ => None,
+    }
+}
+
+/// Even unoptimised, gcc folds an operation with what is around it, and then misses its overflow.
+fn in_steps(left: &str, operator: char, right: &str) -> String {
+    format!(
+        "({{ __auto_type lh_left = +({left}); __auto_type lh_right = +({right}); \
+         __auto_type lh_result = lh_left {operator} lh_right; lh_result; }})"
+    )
 }

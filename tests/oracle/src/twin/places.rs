@@ -87,6 +87,9 @@ impl Writer<'_> {
                     &size
                 };
                 let site = self.check_site(Point::Bounds, whole.span);
+                // A plain `*p` through a static pointer is taken on trust.
+                self.sites[site].needs_check &= offset.is_some()
+                    || !matches!(&pointer.kind, ExprKind::Load(held) if matches!(held.kind, ExprKind::Global(_)));
                 format!("lh_element({site}, ({base}), ({index}), {sign}{size}, {bytes})")
             }
         };
