@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_c::{Linkage, RecordKey, Type, TypeKind, Unit};
+use loophead_c::{Linkage, Name, RecordKey, Type, TypeKind, Unit};
 use loophead_lower::Symbol;
 use loophead_preprocess::{FileId, NoteKind};
 use rustc_hash::FxHashSet;
@@ -16,6 +16,9 @@ use super::{Defined, Variable};
 const RUNTIME_NAMES: &str = "memcpy memmove memset memcmp strlen abort putchar puts \
     malloc calloc realloc free aligned_alloc memalign posix_memalign \
     optind opterr optopt optarg environ";
+/// A C library for a bare machine leaves these to the program, under a leading `_`.
+const SYSTEM_CALLS: &str = "close execve exit fini fork fstat getpid gettimeofday init isatty kill link \
+    lseek open putchar read sbrk start stat times unlink wait write";
 
 #[derive(Default, Hash)]
 pub(super) struct Doubts {
@@ -134,11 +137,17 @@ impl Doubts {
         let undeclared = unclear
             .flat_map(|item| unit.mentions(item))
             .filter(|name| symbol_of(unit, number, name).is_none());
+        let is_called = |name: &Name| {
+            let symbol = Symbol::new(name, Linkage::External, 0);
+            functions
+                .iter()
+                .any(|it| it.outline.uses().called.contains(&symbol))
+        };
         let functions = unit.functions().iter().map(|it| (&it.name, it.defined));
         let variables = unit.globals().iter().map(|it| (&it.name, it.defined));
         let replacements = functions
             .chain(variables)
-            .filter(|(name, defined)| *defined && is_used_by_runtime(name));
+            .filter(|(name, defined)| *defined && is_used_by_runtime(name, &is_called));
         let names = undeclared.chain(replacements.map(|it| it.0));
         self.exposed
             .extend(names.map(|name| Symbol::new(name, Linkage::External, 0)));
@@ -185,9 +194,17 @@ impl Doubts {
 }
 
 /// Names that start with `_` belong to the implementation, which calls hooks such as `_write`.
-fn is_used_by_runtime(name: &str) -> bool {
-    (name.starts_with('_') && !name.starts_with("__VERIFIER_"))
-        || RUNTIME_NAMES.split(' ').any(|known| known == name)
+/// Libraries also mark their internals so. Those are the ones that the program calls itself.
+fn is_used_by_runtime(name: &Name, is_called: &dyn Fn(&Name) -> bool) -> bool {
+    let is_among = |names: &str, name: &str| names.split(' ').any(|known| known == name);
+    match name.strip_prefix('_') {
+        Some(rest) if rest.starts_with('_') => !rest.starts_with("_VERIFIER_"),
+        Some(rest) => {
+            let hook = rest.strip_suffix("_r").unwrap_or(rest);
+            is_among(SYSTEM_CALLS, hook) || is_among(RUNTIME_NAMES, hook) || !is_called(name)
+        }
+        None => is_among(RUNTIME_NAMES, name),
+    }
 }
 
 /// The structures that `types` lead to: those defined in the opened file, or those in its headers.
