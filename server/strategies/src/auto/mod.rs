@@ -36,6 +36,8 @@ use slice::Slice;
 /// The quick stages get this many times the first pass, and a sum besides.
 const QUICK_EFFORT: u64 = 30;
 const QUICK_STEPS: u64 = 30_000;
+/// The solver's first try proves the most for its cost, and gets this many times as much.
+const SOLVER_EFFORT: u64 = 3;
 /// The thorough stages run only if the quick ones took fewer steps than this.
 const SMALL_PROBLEM: u64 = 8_000;
 const THOROUGH_STEPS_FOR_HINTS: u64 = 24_000;
@@ -61,7 +63,7 @@ pub(crate) fn solve(problem: &Problem, entry: &Cond, options: &Options) -> Resul
         escalation: Escalation::new(problem, entry, first, strongest),
         slice: None,
     };
-    driver.escalation.budget = problem.budget.at_most(quick_steps);
+    driver.escalation.budget = problem.budget.at_most(SOLVER_EFFORT * quick_steps);
     driver.choose_checks(entry, options.wanted, plan.asks_solver)?;
     let is_exact = !driver.escalation.checks.is_empty() && is_exact(problem.graph);
 
