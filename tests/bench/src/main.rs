@@ -89,14 +89,14 @@ fn main() -> Result<()> {
             scaling,
             plot,
         } => {
+            // First, because a child's peak memory is never below what this process has when it starts.
+            let scaled = scaling.then(|| scaling::measure(&loophead)).transpose()?;
             let mut ratios = editing::measure(&loophead, &edit, edits)?;
             if let Some(project) = check {
                 ratios.extend(batch::project(&loophead, &project)?);
             }
             ratios.extend(batch::closed_programs(&loophead, &closed)?);
-            if scaling {
-                ratios.extend(scaling::measure(&loophead)?);
-            }
+            ratios.extend(scaled.into_iter().flatten());
             ratios::print(&ratios);
             if let Some(path) = plot {
                 std::fs::write(path, ratios::plot(&ratios))?;
