@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use crate::{Bytes, Domain, FunctionResults, Strategy};
+use crate::{Bytes, Domain, Finished, Strategy};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct FunctionSettings {
@@ -26,14 +26,14 @@ pub struct FunctionPlace<'a> {
 
 pub type SettingsLookup<'a> = &'a (dyn Fn(&FunctionPlace) -> FunctionSettings + Sync);
 /// Takes the index of the function's unit, and its results.
-pub type Listener<'a> = &'a (dyn Fn(usize, &FunctionResults) + Sync);
+pub type Listener<'a> = &'a (dyn Fn(usize, &Finished) + Sync);
 
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub settings: SettingsLookup<'a>,
     /// Set it, from any thread, to end the analysis soon.
     pub cancel: &'a AtomicBool,
-    /// Whether to work out what only hovers and actions show: [`FunctionResults::variables`],
+    /// Whether to work out what only hovers and actions show: [`crate::FunctionResults::variables`],
     /// quick fixes, and what each fact and proof rests on.
     pub variable_ranges: bool,
     /// The functions that overlap these parts of the first unit are analysed before the others.

@@ -1,27 +1,68 @@
 //! Gives a function's findings their places in the text as it now stands.
 
-use loophead_c::{Function, Location, Span, Unit};
-use loophead_lower::Symbol;
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
+use loophead_c::{FunctionId, Location, Span, Unit};
+use loophead_lower::{Gaps, Symbol};
+use loophead_preprocess::FileId;
+
+use crate::code::Code;
 use crate::function::{Anchor, Findings};
-use crate::{Bytes, Check, Fix, FunctionResults, Loop, Note, Related, VariableRange};
+use crate::{
+    Bytes, Check, Fix, FunctionResults, Loop, Note, NoteKind, Related, Status, VariableRange,
+};
 
 const LONGEST_QUOTE: usize = 60;
 
+/// The whole program, which links may lead into.
+pub(crate) struct Texts {
+    pub units: Vec<Unit>,
+    /// Of the functions that have any, by unit and function.
+    pub gaps: BTreeMap<(usize, FunctionId), Gaps>,
+}
+
+impl Texts {
+    pub fn resolver(&self, unit: usize, function: FunctionId) -> Resolver<'_> {
+        static NONE: LazyLock<Gaps> = LazyLock::new(Gaps::default);
+        let code = Code {
+            unit: &self.units[unit],
+            function: &self.units[unit].functions()[function.0 as usize],
+            gaps: self.gaps.get(&(unit, function)).unwrap_or(&NONE),
+        };
+        Resolver {
+            texts: self,
+            unit,
+            code,
+        }
+    }
+}
+
 pub(crate) struct Resolver<'a> {
-    /// The whole program, which links may lead into.
-    pub units: &'a [Unit],
-    pub unit: &'a Unit,
-    pub function: &'a Function,
+    texts: &'a Texts,
+    unit: usize,
+    pub code: Code<'a>,
 }
 
 impl Resolver<'_> {
     pub fn results(&self, findings: &Findings) -> FunctionResults {
         let found = &findings.results;
-        let variables = found
-            .variables
-            .iter()
-            .filter(|variable| !self.in_macro(variable.range));
+        let variables = found.variables.iter();
+        let variables = variables.filter(|variable| !self.in_macro(variable.range));
+        let variables = variables.map(|variable| VariableRange {
+            range: self.bytes(variable.range),
+            text: variable.text.clone(),
+            rests_on_check: variable.rests_on_check,
+        });
+        FunctionResults {
+            loops: found.loops.iter().map(|it| self.place_loop(it)).collect(),
+            variables: variables.collect(),
+            ..self.only_checks(findings)
+        }
+    }
+
+    pub fn only_checks(&self, findings: &Findings) -> FunctionResults {
+        let found = &findings.results;
         FunctionResults {
             name: found.name.clone(),
             range: self.bytes(found.range),
@@ -31,51 +72,61 @@ impl Resolver<'_> {
             domain: found.domain,
             iterations: found.iterations,
             requirements: found.requirements.clone(),
-            loops: found
-                .loops
-                .iter()
-                .map(|found| self.place_loop(found))
-                .collect(),
-            checks: found
-                .checks
-                .iter()
-                .map(|found| self.place_check(found))
-                .collect(),
-            variables: variables
-                .map(|variable| VariableRange {
-                    range: self.bytes(variable.range),
-                    text: variable.text.clone(),
-                    rests_on_check: variable.rests_on_check,
-                })
-                .collect(),
+            checks: found.checks.iter().map(|it| self.place_check(it)).collect(),
+            loops: Vec::new(),
+            variables: Vec::new(),
         }
     }
 
     pub fn notes(&self, findings: &Findings) -> Vec<Note> {
+        let is_analysed = findings.results.status == Status::Analysed;
+        let gaps = self.code.gaps.reasons.iter().filter(|_| is_analysed);
+        let gaps = gaps.map(|(span, reason)| Note {
+            kind: NoteKind::BrokenCode,
+            range: self.bytes_of_real(*span),
+            message: format!(
+                "{reason}; this code is not checked, and is taken to do anything it could"
+            ),
+        });
         let place = |note: &Note<Span>| Note {
             kind: note.kind,
             range: self.bytes(note.range),
             message: note.message.clone(),
         };
-        findings.notes.iter().map(place).collect()
+        gaps.chain(findings.notes.iter().map(place)).collect()
+    }
+
+    pub fn bytes(&self, span: Span) -> Bytes {
+        self.bytes_of_real(self.code.gaps.unfold(span))
     }
 
     /// What an `#include` inside the function brings in is reported at the function's name.
-    pub fn bytes(&self, span: Span) -> Bytes {
-        let mut places = [span, self.function.span]
-            .into_iter()
-            .map(|span| self.locate(span));
-        places
-            .find(|place| place.in_main_file)
-            .map_or(0..0, |place| place.bytes)
+    fn bytes_of_real(&self, span: Span) -> Bytes {
+        let Code { unit, function, .. } = self.code;
+        let places = [span, function.span].into_iter();
+        let mut places = places.map(|span| unit.source_span(function.item, span));
+        let place = places.find(|place| place.file == FileId::MAIN);
+        place.map_or(0..0, |place| place.range())
     }
 
     fn locate(&self, span: Span) -> Location {
-        self.unit.locate(self.function.item, span)
+        let Code {
+            unit,
+            function,
+            gaps,
+        } = self.code;
+        unit.locate(function.item, gaps.unfold(span))
     }
 
     fn in_macro(&self, span: Span) -> bool {
-        self.unit.in_macro_body(self.function.item, span) || !self.locate(span).in_main_file
+        let Code {
+            unit,
+            function,
+            gaps,
+        } = self.code;
+        let span = gaps.unfold(span);
+        unit.in_macro_body(function.item, span)
+            || unit.source_span(function.item, span).file != FileId::MAIN
     }
 
     fn place_loop(&self, found: &Loop<Span>) -> Loop {
@@ -124,11 +175,13 @@ impl Resolver<'_> {
 
     /// The text on one short line, with nothing in it that would end a quotation.
     fn quote(&self, span: Span) -> String {
-        let words: Vec<&str> = self
-            .unit
-            .source_text(self.function.item, span)
-            .split_whitespace()
-            .collect();
+        let Code {
+            unit,
+            function,
+            gaps,
+        } = self.code;
+        let text = unit.source_text(function.item, gaps.unfold(span));
+        let words: Vec<&str> = text.split_whitespace().collect();
         let line = words.join(" ").replace('`', "'");
         match line.char_indices().nth(LONGEST_QUOTE) {
             Some((end, _)) => format!("{}…", &line[..end]),
@@ -137,34 +190,33 @@ impl Resolver<'_> {
     }
 
     fn link(&self, anchor: &Anchor) -> Option<Location> {
+        let units = &self.texts.units;
         match anchor {
             Anchor::Here(span) => Some(self.locate(*span)),
-            Anchor::InFunction(symbol, span) => self.homes(symbol).find_map(|unit| {
-                let function = unit
-                    .function(&symbol.name)
-                    .filter(|function| function.defined)?;
-                Some(unit.locate(function.item, *span))
+            Anchor::InFunction(symbol, span) => self.homes(symbol).find_map(|home| {
+                let function = units[home].function(&symbol.name).filter(|it| it.defined)?;
+                Some(self.texts.resolver(home, function.id).locate(*span))
             }),
-            Anchor::Global(symbol) => self.homes(symbol).find_map(|unit| {
-                let body = self
-                    .unit
-                    .body(self.function.id)
-                    .filter(|_| std::ptr::eq(unit, self.unit));
-                let global = match body {
-                    Some(body) => unit.global_in(body, &symbol.name),
-                    None => unit.global(&symbol.name),
-                }?;
-                Some(unit.locate(global.item, global.span))
+            Anchor::Global(symbol) => self.homes(symbol).find_map(|home| {
+                let unit = &units[home];
+                let local = || {
+                    let body = (home == self.unit).then(|| unit.body(self.code.function.id))??;
+                    let global = unit.global_in(&body, &symbol.name)?;
+                    Some(unit.locate(global.item, global.span))
+                };
+                let global = unit.global(&symbol.name);
+                global
+                    .map(|it| unit.locate(it.item, it.span))
+                    .or_else(local)
             }),
         }
     }
 
     /// The units that may declare `symbol`, the function's own first.
-    fn homes(&self, symbol: &Symbol) -> impl Iterator<Item = &Unit> {
-        let owner = symbol
-            .unit
-            .and_then(|number| self.units.get(number as usize));
-        let others = self.units.iter().filter(move |_| owner.is_none());
+    fn homes(&self, symbol: &Symbol) -> impl Iterator<Item = usize> {
+        let count = self.texts.units.len();
+        let owner = symbol.unit.map(|it| it as usize).filter(|it| *it < count);
+        let others = (0..count).filter(move |_| owner.is_none());
         [owner.unwrap_or(self.unit)].into_iter().chain(others)
     }
 }

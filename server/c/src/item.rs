@@ -1,9 +1,9 @@
 //! A top-level item: its tokens, and what is computed from them on demand.
 
+use crate::Name;
 use crate::outline::LastParse;
 use crate::pack::PackState;
 use crate::parser::Definition;
-use crate::{Body, Name};
 use loophead_preprocess::{FileId, Span, Symbol, Token, TokenKind};
 use rustc_hash::FxHashSet;
 use std::ops::Range;
@@ -22,7 +22,6 @@ pub(crate) struct Item {
 
 #[derive(Default)]
 pub(crate) struct Caches {
-    pub body: OnceLock<Arc<Body>>,
     pub fingerprint: OnceLock<u128>,
     pub mentions: OnceLock<Box<[Name]>>,
 }

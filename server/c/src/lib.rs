@@ -1,6 +1,6 @@
 //! Internal: typed syntax of C.
 //!
-//! [`Unit::parse`] reads a file's top-level items. A function's body is read on first use: `outline`
+//! [`Unit::parse`] reads a file's top-level items. A function's body is read on demand: `outline`
 //! finds its statements, with tree-sitter, and `parser` reads the declarations and expressions in them.
 
 mod brackets;

@@ -127,32 +127,30 @@ impl Unit {
             .or_else(|| body.globals.iter().find(|global| *global.name == *name))
     }
 
-    /// Parsed on first use. `None` if the function is only declared.
-    pub fn body(&self, function: FunctionId) -> Option<&Arc<Body>> {
+    /// Parsed at each call, since trees are large. `None` if the function is only declared.
+    pub fn body(&self, function: FunctionId) -> Option<Body> {
         let function = self
             .functions()
             .get(function.0 as usize)
             .filter(|it| it.defined)?;
         let item = self.item(function.item);
         let definition = item.definition?;
-        Some(item.caches.body.get_or_init(|| {
-            let context = Context {
-                file: &self.file,
-                sources: &self.sources,
-                item: function.item,
-                pack: &item.pack,
-                indentation: &|token| self.indentation(function.item, token),
-            };
-            let parser = Parser::new(context, item.tokens());
-            Arc::new(match &item.last_parse {
-                Some(last) => parser.body(
-                    function,
-                    definition,
-                    &mut last.lock().unwrap_or_else(PoisonError::into_inner),
-                ),
-                None => parser.body(function, definition, &mut LastParse::default()),
-            })
-        }))
+        let context = Context {
+            file: &self.file,
+            sources: &self.sources,
+            item: function.item,
+            pack: &item.pack,
+            indentation: &|token| self.indentation(function.item, token),
+        };
+        let parser = Parser::new(context, item.tokens());
+        Some(match &item.last_parse {
+            Some(last) => parser.body(
+                function,
+                definition,
+                &mut last.lock().unwrap_or_else(PoisonError::into_inner),
+            ),
+            None => parser.body(function, definition, &mut LastParse::default()),
+        })
     }
 
     pub fn items(&self) -> impl Iterator<Item = ItemId> + use<> {

@@ -1,7 +1,7 @@
 //! Alarms, and notes on what limits the results.
 
 use loophead_analysis::{
-    Bytes, Check, FileResults, FunctionResults, Note, NoteKind, Related, Verdict,
+    Bytes, Check, Definition, FileResults, FunctionResults, Note, NoteKind, Related, Verdict,
 };
 use loophead_c::Location;
 use loophead_project::settings::{FunctionComment, ProjectFile, ProjectFileError};
@@ -62,7 +62,10 @@ fn alarm(document: &Document, check: &Check) -> Option<Diagnostic> {
 }
 
 /// What concerns the file as a whole. Syntax errors are left to the compiler's own tools.
-pub fn file_diagnostics(document: &Document, results: &FileResults) -> Vec<Diagnostic> {
+pub fn file_diagnostics<F: Definition>(
+    document: &Document,
+    results: &FileResults<F>,
+) -> Vec<Diagnostic> {
     let first_line = line_at(document.text(), 0);
     let mut found = Vec::new();
     if let Some(error) = &document.project_file_error {
@@ -114,12 +117,12 @@ fn project_file_diagnostic(error: &ProjectFileError, range: Bytes) -> Diagnostic
     diagnostic
 }
 
-fn comment_diagnostics(document: &Document, functions: &[FunctionResults]) -> Vec<Diagnostic> {
+fn comment_diagnostics(document: &Document, functions: &[impl Definition]) -> Vec<Diagnostic> {
     let warn = |range: &Bytes, message: &str| {
         Diagnostic::new(range.clone(), Severity::Warning, "settings", message.into())
     };
     let is_inside_function = |comment: &&FunctionComment| {
-        let mut ranges = functions.iter().map(|function| &function.range);
+        let mut ranges = functions.iter().map(Definition::range);
         ranges.any(|range| range.contains(&comment.range.start))
     };
     let comments = &document.comments;

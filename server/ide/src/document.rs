@@ -38,13 +38,18 @@ impl Document {
     }
 
     pub fn standing(&self, check: &Check) -> Standing {
-        let verdict = match check.verdict {
-            Verdict::Assumed if self.settings.strict == Some(true) => Verdict::Warning,
-            verdict => verdict,
-        };
+        let verdict = self.unless_ignored(check.verdict);
         let ignored = verdict.is_alarm() && self.comments.ignores(&check.range);
         let verdict = if ignored { Verdict::Assumed } else { verdict };
         Standing { verdict, ignored }
+    }
+
+    /// A verdict once `strict` has had its say.
+    pub fn unless_ignored(&self, verdict: Verdict) -> Verdict {
+        match verdict {
+            Verdict::Assumed if self.settings.strict == Some(true) => Verdict::Warning,
+            verdict => verdict,
+        }
     }
 
     pub fn is_alarm(&self, check: &Check) -> bool {

@@ -4,7 +4,7 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
 use loophead_analysis::{
-    Analyser, Bytes, Cancelled, Check, Comparison, Domain, FileResults, FunctionPlace,
+    Analyser, Bytes, Cancelled, Check, Comparison, Domain, FileResults, Finished, FunctionPlace,
     FunctionResults, FunctionSettings, Listener, Request, Strategy,
 };
 use loophead_c::Unit;
@@ -143,6 +143,17 @@ impl Host {
         progress: &Progress,
     ) -> Result<FileResults, Cancelled> {
         progress.run_on(document, |it| self.analyser.analyse(&document.unit, it))
+    }
+
+    /// As `analyse`, for a caller who will look at few of the functions.
+    pub fn analyse_lazily(
+        &self,
+        document: &Document,
+        progress: &Progress,
+    ) -> Result<FileResults<Finished>, Cancelled> {
+        progress.run_on(document, |it| {
+            self.analyser.analyse_lazily(&document.unit, it)
+        })
     }
 
     /// Takes the documents as one whole program. The results are in their order.

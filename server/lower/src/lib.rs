@@ -18,7 +18,7 @@ mod uses;
 pub use access::{AliasClass, Member, Scalar};
 pub use build::InitialValue;
 pub use constants::Constants;
-pub use flow::Flow;
+pub use flow::{Flow, Gaps};
 pub use interface::*;
 pub use memory::lower;
 pub use output::*;

@@ -1,6 +1,7 @@
 //! A lowered function: its graph, and what the graph's checks, probes and variables stand for.
 //!
-//! Spans count tokens from the start of the function. Nothing here depends on where it stands.
+//! Spans count tokens from the start of the function, as [`crate::Gaps`] folds them. Nothing here
+//! depends on where it stands.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -23,8 +24,6 @@ pub struct Lowered {
     /// In the order of the source.
     pub loops: Vec<LoopInfo>,
     pub readings: Vec<Reading>,
-    /// Code that was not understood, and why. It is taken to do anything it could.
-    pub gaps: Vec<(Span, String)>,
 
     /// Variables that hold a value on entry, and are never written.
     pub inputs: Vec<Input>,

@@ -73,9 +73,9 @@ fn read_as_c(project: &Project) -> usize {
     let functions = unit.functions().iter();
     let own = functions.filter(|it| it.defined && unit.in_main_file(it.item));
     let lowered = own.filter_map(|function| {
-        let lowered = lower(&Flow::of(&unit, 0, function.id)?, &NoOtherFunctions);
-        for site in &lowered.sites {
-            unit.source_text(function.item, site.span);
+        let (flow, gaps) = Flow::of(&unit, 0, function, &unit.body(function.id)?)?;
+        for site in &lower(&flow, &NoOtherFunctions).sites {
+            unit.source_text(function.item, gaps.unfold(site.span));
         }
         Some(())
     });

@@ -175,7 +175,7 @@ fn is_stub(job: &Job, states: &States, id: CheckId) -> bool {
     let info = job.lowered.check(id);
     let mut nodes = states.wto.order().iter();
     marks_impossible(&info.subject)
-        && &*job.function.name != "main"
+        && &*job.code.function.name != "main"
         && nodes.all(|node| states.graph.outgoing(*node).count() < 2)
         && !job.text(job.span(info.site)).contains(['<', '>', '='])
 }

@@ -20,7 +20,7 @@ mod stated;
 use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 
-use loophead_c::{Function, Span, Unit};
+use loophead_c::Span;
 use loophead_ir::{CheckId, Cond, Graph, ProbeId, Site, Var};
 use loophead_lower::{CheckKind, Lowered, Quantity, Slot, Symbol};
 use loophead_strategies::{Options, Solution};
@@ -30,14 +30,14 @@ pub(crate) use checks::{Finding, own_checks};
 pub(crate) use decide::{Decided, decide, prove};
 pub(crate) use loops::named_in;
 
+use crate::code::Code;
 use crate::evidence::{Search, Source};
 use crate::states::States;
 use crate::{Cancelled, FunctionResults, FunctionSettings, Note, NoteKind, Status};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Job<'a> {
-    pub unit: &'a Unit,
-    pub function: &'a Function,
+    pub code: Code<'a>,
     pub lowered: &'a Lowered,
     /// What holds of the graph's variables on entry.
     pub entry: &'a Cond,
@@ -77,16 +77,11 @@ pub(crate) struct Findings {
 
 impl Findings {
     /// With no loops and no checks.
-    pub fn new(
-        unit: &Unit,
-        function: &Function,
-        settings: &FunctionSettings,
-        status: Status,
-    ) -> Findings {
+    pub fn new(code: Code, settings: &FunctionSettings, status: Status) -> Findings {
         let results = FunctionResults {
-            name: function.name.to_string(),
-            range: unit.item_span(function.item),
-            name_range: function.span,
+            name: code.function.name.to_string(),
+            range: code.whole(),
+            name_range: code.name_span(),
             status,
             strategy: settings.strategy,
             domain: settings.domain,
@@ -104,12 +99,7 @@ impl Findings {
 
     /// For a function that was lowered, but whose analysis did not finish.
     pub fn unfinished(job: &Job, reason: String) -> Findings {
-        let mut findings = Findings::new(
-            job.unit,
-            job.function,
-            job.settings,
-            Status::Partial(reason),
-        );
+        let mut findings = Findings::new(job.code, job.settings, Status::Partial(reason));
         findings.results.checks = checks::unfinished(job);
         findings
     }
@@ -143,7 +133,7 @@ impl Job<'_> {
     }
 
     fn text(&self, span: Span) -> String {
-        self.unit.expanded_text(self.function.item, span)
+        self.code.text(span)
     }
 }
 
@@ -190,7 +180,7 @@ pub(crate) fn report(job: &Job, decided: &Decided) -> Result<Findings, Cancelled
     let reliance = job.for_editor.then(|| reliance::Reliance::of(&states));
     let reliance = reliance.unwrap_or_default();
 
-    let mut findings = Findings::new(job.unit, job.function, job.settings, Status::Analysed);
+    let mut findings = Findings::new(job.code, job.settings, Status::Analysed);
     let results = &mut findings.results;
     results.iterations = decided.iterations;
     results.checks = checks::describe(job, decided, &reliance, &stated)?;
@@ -203,21 +193,14 @@ pub(crate) fn report(job: &Job, decided: &Decided) -> Result<Findings, Cancelled
 }
 
 fn notes(job: &Job, solution: &Solution) -> Vec<Note<Span>> {
-    let gaps = job.lowered.gaps.iter().map(|(span, reason)| Note {
-        kind: NoteKind::BrokenCode,
-        range: *span,
-        message: format!(
-            "{reason}; this code is not checked, and is taken to do anything it could"
-        ),
-    });
-    let mut notes: Vec<_> = gaps.collect();
+    let mut notes = Vec::new();
     let mut fell_back = |kind, why: &str| {
         notes.push(Note {
             kind,
-            range: job.function.span,
+            range: job.code.name_span(),
             message: format!(
                 "{why}, so `{}` has the results of a cheaper method",
-                job.function.name
+                job.code.function.name
             ),
         });
     };

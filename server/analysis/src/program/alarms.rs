@@ -233,9 +233,12 @@ impl Run<'_> {
             return Ok(None);
         };
         let key = digest(&(self.analysed(callee).key, call));
-        let confirmed = self.cache.confirmed.get_or(key, self.visit, || {
-            guarded(|| self.confirm(callee, call)).unwrap_or(Ok(None))
-        })?;
+        let confirmed = self
+            .cache
+            .confirmed
+            .get_or(key, self.visit_to(callee), || {
+                guarded(|| self.confirm(callee, call)).unwrap_or(Ok(None))
+            })?;
         for inner in confirmed.iter().flat_map(|confirmed| &confirmed.0) {
             if let Some(fault) = self.follow(inner, depth - 1)? {
                 let worst = if call.is_exact {

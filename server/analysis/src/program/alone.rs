@@ -20,7 +20,7 @@ use crate::{Cancelled, Status, Verdict};
 
 pub(super) struct Alone {
     pub is_finished: bool,
-    pub findings: Findings,
+    pub findings: Arc<Findings>,
     /// The checks of `findings`, in their order.
     pub own_checks: Vec<CheckId>,
     pub published: Published,
@@ -94,7 +94,7 @@ impl Alone {
     fn unfinished(findings: Findings) -> Alone {
         Alone {
             is_finished: false,
-            findings,
+            findings: Arc::new(findings),
             own_checks: Vec::new(),
             published: Published::opaque().clone(),
             inputs: Vec::new(),
@@ -165,8 +165,11 @@ impl Run<'_> {
             fixed.map(|it| it.digest),
         ));
         let mut graph = None;
-        let (key, alone) =
-            view.remember((self.cache, self.visit), &self.cache.alone, base, |world| {
+        let (key, alone) = view.remember(
+            (self.cache, self.visit_to(id)),
+            &self.cache.alone,
+            base,
+            |world| {
                 self.poll()?;
                 self.note_work(id);
                 let alone = match self.lower_anew(id, world) {
@@ -178,21 +181,18 @@ impl Run<'_> {
                             Ok(Alone::unfinished(Findings::unfinished(&job, reason)))
                         })?
                     }
-                    Err(reason) => {
-                        let resolver = self.resolver(id);
-                        Alone::unfinished(Findings::new(
-                            resolver.unit,
-                            resolver.function,
-                            self.settings(id),
-                            Status::Skipped(reason),
-                        ))
-                    }
+                    Err(reason) => Alone::unfinished(Findings::new(
+                        self.resolver(id).code,
+                        self.settings(id),
+                        Status::Skipped(reason),
+                    )),
                 };
                 Ok(Arc::new(alone))
-            })?;
+            },
+        )?;
         graph
             .into_iter()
-            .for_each(|lowered| self.cache.keep_graph(key, lowered));
+            .for_each(|lowered| self.cache.keep_graph(key, self.visit_to(id), lowered));
         Ok((key, alone))
     }
 
@@ -227,7 +227,7 @@ fn analyse(
     let decided = decide(job)?;
     let mut findings = match is_own {
         true => report(job, &decided)?,
-        false => Findings::new(job.unit, job.function, job.settings, Status::Analysed),
+        false => Findings::new(job.code, job.settings, Status::Analysed),
     };
     let outcome = Outcome::of(lowered, &decided, world);
     let alarms: BTreeSet<CheckId> = decided.checks(Verdict::is_alarm).collect();
@@ -301,7 +301,7 @@ fn analyse(
     });
     Ok(Alone {
         is_finished: true,
-        findings,
+        findings: Arc::new(findings),
         own_checks: own_checks(job),
         inputs: published.summary.inputs.iter().map(variable).collect(),
         published,

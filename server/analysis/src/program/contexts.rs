@@ -4,7 +4,7 @@
 //! if the callee proves it from that call's entry facts. A check is proved once every call does.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use loophead_ir::CheckId;
 use loophead_lower::{CheckKey, Quantity, Root, Slot};
@@ -39,6 +39,8 @@ pub(super) struct Settled {
     /// What all calls guarantee, and the analysis from there if that is anything.
     pub entry: Entry,
     pub merged: Option<Arc<InContext>>,
+    /// The findings for any caller, sharpened by all this.
+    pub findings: OnceLock<Arc<Findings>>,
     /// Covers all that its callees depend on.
     digest: Key,
 }
@@ -137,7 +139,7 @@ impl Run<'_> {
         key: Key,
         arrivals: impl FnOnce() -> Vec<Arrival>,
     ) -> Result<(), Cancelled> {
-        let settled = self.cache.settled.get_or(key, self.visit, || {
+        let settled = self.cache.settled.get_or(key, self.visit_to(id), || {
             self.settle_for(id, arrivals()).map(Arc::new)
         })?;
         self.settled[id].get_or_init(|| settled);
@@ -267,6 +269,7 @@ impl Run<'_> {
             outcomes: Vec::new(),
             entry: Entry::default(),
             merged: None,
+            findings: OnceLock::new(),
             digest: 0,
         };
         if let Some(all) = Arrival::merge(&arrivals) {
@@ -357,7 +360,7 @@ impl Run<'_> {
         let analysed = self.analysed(id);
         self.cache.contexts.get_or(
             digest(&(analysed.key, entry, wanted, is_shown)),
-            self.visit,
+            self.visit_to(id),
             || {
                 self.poll()?;
                 self.note_work(id);

@@ -6,7 +6,7 @@
 //! 4. Callers first, `contexts` analyses each private function for the calls that it really gets.
 //! 5. `alarms` confirms the calls that break a requirement, and `report` puts it all together.
 //!
-//! `run` drives these steps. Each keeps its results in the `cache`, by what they were made from.
+//! `opened` holds what these steps start from, and `run` drives them. Each keeps its results in the `cache`, by what they were made from.
 
 mod alarms;
 mod alone;
@@ -14,6 +14,7 @@ mod cache;
 mod contexts;
 mod entry;
 mod index;
+mod opened;
 mod recursion;
 mod report;
 mod run;
@@ -25,12 +26,15 @@ mod world;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use loophead_c::Unit;
+use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use self::cache::Cache;
+use self::opened::Opened;
 use self::run::Run;
 use crate::{
-    Cancelled, Comparison, FileResults, FunctionPlace, FunctionResults, FunctionSettings, Request,
+    Cancelled, Comparison, FileResults, Finished, FunctionPlace, FunctionResults, FunctionSettings,
+    Request,
 };
 
 /// Parsing, lowering and the search for evidence recurse as deep as the code nests.
@@ -67,11 +71,18 @@ impl Analyser {
     }
 
     pub fn analyse(&self, unit: &Unit, request: &Request) -> Result<FileResults, Cancelled> {
+        self.install(|| self.analyse_lazily(unit, request).map(placed))
+    }
+
+    pub fn analyse_lazily(
+        &self,
+        unit: &Unit,
+        request: &Request,
+    ) -> Result<FileResults<Finished>, Cancelled> {
         let units = std::slice::from_ref(unit);
         self.install(|| {
-            Ok(Run::new(units, false, request, &self.cache)?
-                .results()?
-                .remove(0))
+            let opened = Opened::new(units, false, request, &self.cache)?;
+            Ok(opened.results()?.remove(0))
         })
     }
 
@@ -81,7 +92,10 @@ impl Analyser {
         units: &[Unit],
         request: &Request,
     ) -> Result<Vec<FileResults>, Cancelled> {
-        self.install(|| Run::new(units, true, request, &self.cache)?.results())
+        self.install(|| {
+            let files = Opened::new(units, true, request, &self.cache)?.results()?;
+            Ok(files.into_iter().map(placed).collect())
+        })
     }
 
     /// One function's results under other settings. `None` if the file does not define it.
@@ -101,7 +115,7 @@ impl Analyser {
             ..*request
         };
         self.with_function(unit, function, &request, |run, id| {
-            Ok(Some(run.report(id)?.0))
+            Ok(Some(run.resolver(id).results(&*run.findings(id)?)))
         })
     }
 
@@ -124,8 +138,10 @@ impl Analyser {
         work: impl FnOnce(&Run, index::Id) -> Result<Option<T>, Cancelled> + Send,
     ) -> Result<Option<T>, Cancelled> {
         self.install(|| {
-            let run = Run::new(std::slice::from_ref(unit), false, request, &self.cache)?;
+            let opened = Opened::new(std::slice::from_ref(unit), false, request, &self.cache)?;
+            let run = Run::new(&opened)?;
             let Some(id) = run
+                .index
                 .own_functions()
                 .find(|id| &*run.index.functions[*id].function.name == function)
             else {
@@ -134,6 +150,18 @@ impl Analyser {
             run.settle(&[id], &|_| Ok(()))?;
             work(&run, id)
         })
+    }
+}
+
+fn placed(file: FileResults<Finished>) -> FileResults {
+    FileResults {
+        functions: file
+            .functions
+            .par_iter()
+            .map(Finished::to_results)
+            .collect(),
+        path: file.path,
+        notes: file.notes,
     }
 }
 

@@ -1,36 +1,31 @@
 //! One analysis of a file or program, and what it has found so far.
 
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
-use loophead_c::Unit;
 use loophead_ir::Cond;
 use loophead_lower::{Lowered, lower};
-use loophead_preprocess::FileId;
 
 use super::alone::Alone;
-use super::cache::{Cache, Key, Visit, locked};
+use super::cache::{Cache, Key, Visit};
 use super::contexts::Settled;
 use super::index::{Id, Index, closure};
+use super::opened::Opened;
 use super::schedule::{Order, for_each_component};
 use super::shared::{self, SharedState};
 use super::world::{Published, View};
-use crate::function::Job;
+use crate::function::{Findings, Job};
 use crate::resolve::Resolver;
-use crate::{
-    Bytes, Cancelled, Domain, FileResults, FunctionPlace, FunctionSettings, Request, Strategy,
-    notes,
-};
+use crate::{Cancelled, FunctionSettings, Request};
 
 pub(super) struct Run<'a> {
-    pub index: Index<'a>,
+    opened: &'a Opened<'a>,
+    pub index: &'a Index<'a>,
     pub request: &'a Request<'a>,
     pub cache: &'a Cache,
-    pub visit: Visit,
     pub shared: SharedState,
     /// By function, like the lists that follow.
     pub summaries: Vec<OnceLock<Published>>,
-    pub settings: Vec<OnceLock<FunctionSettings>>,
     pub alone: Vec<OnceLock<Analysed>>,
     pub settled: Vec<OnceLock<Arc<Settled>>>,
 }
@@ -48,84 +43,44 @@ pub(super) fn slots<T>(count: usize) -> Vec<OnceLock<T>> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(
-        units: &'a [Unit],
-        is_whole: bool,
-        request: &'a Request<'a>,
-        cache: &'a Cache,
-    ) -> Result<Run<'a>, Cancelled> {
-        let paths: Vec<_> = units
-            .iter()
-            .map(|unit| &unit.preprocessed().file(FileId::MAIN).path)
-            .collect();
-        let visit = cache.begin(&paths);
-        let index = Index::new(units, is_whole, cache, visit, request.cancel)?;
-        let shared = shared::find(&index, (cache, visit), request.cancel)?;
-        let count = index.functions.len();
-        Ok(Run {
-            index,
+    pub fn new(opened: &'a Opened<'a>) -> Result<Run<'a>, Cancelled> {
+        let Opened {
             request,
             cache,
             visit,
-            shared,
+            ..
+        } = *opened;
+        let count = opened.index.functions.len();
+        Ok(Run {
+            opened,
+            index: &opened.index,
+            request,
+            cache,
+            shared: shared::find(&opened.index, (cache, visit), request.cancel)?,
             summaries: slots(count),
-            settings: slots(count),
             alone: slots(count),
             settled: slots(count),
         })
     }
 
-    pub fn own_functions(&self) -> impl Iterator<Item = Id> {
-        (0..self.index.functions.len()).filter(|id| self.index.functions[*id].outline.is_own)
-    }
-
-    pub fn results(&self) -> Result<Vec<FileResults>, Cancelled> {
-        let finished = Mutex::new(Vec::new());
+    /// Of the opened files' functions, in order.
+    pub fn all_findings(&self) -> Result<Arc<[Arc<Findings>]>, Cancelled> {
+        let found = slots(self.alone.len());
         let finish = |id: Id| {
-            let (results, notes) = self.report(id)?;
-            self.request
-                .on_function
-                .inspect(|listener| listener(self.index.functions[id].unit, &results));
-            locked(&finished).push((id, results, notes));
+            let findings = self.findings(id)?;
+            self.opened
+                .announce(id, &self.opened.finished(id, findings.clone()));
+            found[id].get_or_init(|| findings);
             Ok(())
         };
-        let own: Vec<Id> = self.own_functions().collect();
-        let urgent: Vec<Id> = own
-            .iter()
-            .copied()
-            .filter(|id| self.is_urgent(*id))
-            .collect();
+        let own: Vec<Id> = self.index.own_functions().collect();
+        let urgent = own.iter().copied().filter(|id| self.opened.is_urgent(*id));
+        let urgent: Vec<Id> = urgent.collect();
         if !urgent.is_empty() {
             self.settle(&urgent, &finish)?;
         }
         self.settle(&own, &finish)?;
-
-        let file = |unit: &Unit| FileResults {
-            path: unit.preprocessed().file(FileId::MAIN).path.clone(),
-            notes: notes::of_file(unit),
-            functions: Vec::new(),
-        };
-        let mut files: Vec<FileResults> = self.index.units.iter().map(file).collect();
-        let mut finished = std::mem::take(&mut *locked(&finished));
-        finished.sort_unstable_by_key(|found| found.0);
-        for (id, results, notes) in finished {
-            let file = &mut files[self.index.functions[id].unit];
-            file.functions.push(results);
-            file.notes.extend(notes);
-        }
-        files
-            .iter_mut()
-            .for_each(|file| file.notes.sort_by_key(|note| note.range.start));
-        self.cache.finish(self.visit);
-        Ok(files)
-    }
-
-    fn is_urgent(&self, id: Id) -> bool {
-        let overlaps = |part: &Bytes| {
-            let range = self.range(id);
-            part.start <= range.end && range.start <= part.end
-        };
-        self.index.functions[id].unit == 0 && self.request.first.iter().any(overlaps)
+        Ok(found.into_iter().filter_map(OnceLock::into_inner).collect())
     }
 
     /// Does all that the results of `wanted` depend on. Tells `finish` of each of the opened files'
@@ -204,41 +159,20 @@ impl<'a> Run<'a> {
     }
 
     pub fn resolver(&self, id: Id) -> Resolver<'_> {
-        let defined = &self.index.functions[id];
-        Resolver {
-            units: self.index.units,
-            unit: &self.index.units[defined.unit],
-            function: defined.function,
-        }
-    }
-
-    fn range(&self, id: Id) -> Bytes {
-        let resolver = self.resolver(id);
-        resolver.bytes(resolver.unit.item_span(resolver.function.item))
+        self.opened.resolver(id)
     }
 
     pub fn settings(&self, id: Id) -> &FunctionSettings {
-        self.settings[id].get_or_init(|| {
-            let defined = &self.index.functions[id];
-            let range = defined.outline.is_own.then(|| self.range(id));
-            let mut settings = (self.request.settings)(&FunctionPlace {
-                unit: defined.unit,
-                name: &defined.function.name,
-                range,
-            });
-            // Nobody sees the results of a header's function, so the cheapest method will do.
-            if !defined.outline.is_own {
-                (settings.strategy, settings.domain) = (Strategy::Thresholds, Domain::Intervals);
-            }
-            settings
-        })
+        &self.opened.settings[id]
+    }
+
+    pub fn visit_to(&self, id: Id) -> Visit {
+        self.index.functions[id].within(self.opened.visit)
     }
 
     pub fn job<'b>(&'b self, id: Id, lowered: &'b Lowered, entry: &'b Cond) -> Job<'b> {
-        let Resolver { unit, function, .. } = self.resolver(id);
         Job {
-            unit,
-            function,
+            code: self.resolver(id).code,
             lowered,
             entry,
             wanted: None,
@@ -264,10 +198,13 @@ impl<'a> Run<'a> {
             .as_ref()
             .ok()
             .filter(|_| analysed.alone.is_finished)?;
-        self.cache.graph(analysed.key).or_else(|| {
-            let lowered = Arc::new(lower(flow, &self.view(id)));
-            self.cache.keep_graph(analysed.key, lowered.clone());
-            Some(lowered)
-        })
+        self.cache
+            .graph(analysed.key, self.visit_to(id))
+            .or_else(|| {
+                let lowered = Arc::new(lower(flow, &self.view(id)));
+                self.cache
+                    .keep_graph(analysed.key, self.visit_to(id), lowered.clone());
+                Some(lowered)
+            })
     }
 }

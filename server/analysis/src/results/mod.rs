@@ -21,12 +21,23 @@ use crate::{Domain, Strategy};
 pub type Bytes = std::ops::Range<usize>;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct FileResults {
+pub struct FileResults<Function = FunctionResults> {
     pub path: Arc<Path>,
     /// In the order of the text.
     pub notes: Vec<Note>,
     /// The functions that the file itself defines, in the order of the text.
-    pub functions: Vec<FunctionResults>,
+    pub functions: Vec<Function>,
+}
+
+/// A function's results, in whatever form.
+pub trait Definition {
+    fn range(&self) -> &Bytes;
+}
+
+impl Definition for FunctionResults {
+    fn range(&self) -> &Bytes {
+        &self.range
+    }
 }
 
 impl FileResults {

@@ -1,7 +1,6 @@
 use crate::{PREPROCESSOR, parse, sample, seeds};
 use loophead_c::{Disk, Source, Span, Unit};
 use std::fmt::Write;
-use std::sync::Arc;
 
 fn update(unit: &Unit, text: &str) -> Unit {
     unit.update(&PREPROCESSOR, Source::new(text), &Disk)
@@ -72,6 +71,8 @@ fn typing_in_one_function_leaves_the_others_alone() {
     let description = describe(&original);
     let [walk, last] = ["walk", "last"].map(|name| original.function(name).unwrap().id);
     let mut unit = original.clone();
+    let last_item = original.functions()[last.0 as usize].item;
+    assert!(!original.mentions(last_item).is_empty());
     for length in 0..=typed.len() {
         unit = update(
             &unit,
@@ -82,9 +83,9 @@ fn typing_in_one_function_leaves_the_others_alone() {
             "{}",
             &typed[..length]
         );
-        assert!(Arc::ptr_eq(
-            unit.body(last).unwrap(),
-            original.body(last).unwrap()
+        assert!(std::ptr::eq(
+            unit.mentions(last_item),
+            original.mentions(last_item)
         ));
         assert_eq!(unit.fingerprint(walk), original.fingerprint(walk));
     }

@@ -49,7 +49,7 @@ fn read(body: &str) -> String {
         "int a, *p, g(int);\nvoid f(void) {{\n {body}\n}}\nvoid after(void) {{}}\n"
     ));
     assert!(unit.function("after").is_some());
-    let body = unit.body(unit.function("f").unwrap().id).unwrap().clone();
+    let body = unit.body(unit.function("f").unwrap().id).unwrap();
     let describe = move || format!("{:?}", body.root);
     std::thread::Builder::new()
         .stack_size(64 << 20)

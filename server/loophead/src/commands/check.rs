@@ -1,6 +1,8 @@
 //! `loophead check`.
 
-use std::collections::HashSet;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -34,6 +36,8 @@ pub fn check(arguments: &Check) -> Result<Outcome, String> {
         false => check_files(&runner, &sources, &bar),
     });
     bar.finish_and_clear();
+    // The process is about to end, and freeing the caches would keep one core busy.
+    std::mem::forget(runner);
     let (mut reports, failures) = separate(attempts);
     failures.iter().for_each(|failure| terminal::error(failure));
 
@@ -63,8 +67,18 @@ fn check_files(runner: &Runner, sources: &[Source], bar: &ProgressBar) -> Vec<At
         let document = runner.open(path)?;
         Ok(FileReport::new(path, &document, runner.analyse(&document)?))
     };
-    let reported = sources.par_iter().with_max_len(1).filter(is_reported);
-    reported.map(check_file).inspect(|_| bar.inc(1)).collect()
+    // The largest first, so that no core is left alone with one at the end.
+    let mut reported = Vec::from_iter(sources.iter().filter(is_reported).enumerate());
+    let size = |source: &Source| Some(source.as_ref().ok()?.path.metadata().ok()?.len());
+    reported.sort_by_cached_key(|(_, source)| Reverse(size(source)));
+    let queue = Mutex::new(reported.iter());
+    let check_next = |_| {
+        let (place, source) = queue.lock().ok()?.next()?;
+        Some((*place, check_file(source)))
+    };
+    let turns = (0..reported.len()).into_par_iter().with_max_len(1);
+    let attempts = turns.filter_map(check_next).inspect(|_| bar.inc(1));
+    attempts.collect::<BTreeMap<_, _>>().into_values().collect()
 }
 
 /// Excluded files get no report, but their calls and writes are part of the program.

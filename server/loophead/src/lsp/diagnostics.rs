@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use loophead_analysis::{FileResults, Related};
+use loophead_analysis::{FileResults, Finished, Related};
 use loophead_ide::{self as ide, Document, Severity};
 use serde::{Deserialize, Serialize};
 use tower_lsp::lsp_types::notification::{Notification, PublishDiagnostics};
@@ -39,11 +39,15 @@ impl Notification for Status {
 }
 
 impl Report {
-    pub fn new(document: &Document, results: &FileResults, files: &Dependencies) -> Report {
-        let alarms = results
-            .functions
-            .iter()
-            .flat_map(|it| ide::diagnostics(document, it));
+    pub fn new(
+        document: &Document,
+        results: &FileResults<Finished>,
+        files: &Dependencies,
+    ) -> Report {
+        let may_alarm = |verdict| document.unless_ignored(verdict).is_alarm();
+        let functions = results.functions.iter();
+        let alarming = functions.filter(|it| it.verdicts().any(may_alarm));
+        let alarms = alarming.flat_map(|it| ide::diagnostics(document, &it.only_checks()));
         let mut diagnostics: Vec<_> = alarms.collect();
         let alarms = diagnostics.len();
         diagnostics.extend(ide::file_diagnostics(document, results));
@@ -56,15 +60,12 @@ impl Report {
                 linked.insert(location.path.clone(), Text::new(source.text().to_owned()));
             }
         }
-        let proved = results
-            .checks()
-            .filter(|check| check.verdict.is_safe())
-            .count();
+        let verdicts = || results.functions.iter().flat_map(Finished::verdicts);
         Report {
             diagnostics,
             linked,
-            proved,
-            checks: results.checks().count(),
+            proved: verdicts().filter(|verdict| verdict.is_safe()).count(),
+            checks: verdicts().count(),
             alarms,
         }
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::Instant;
 
-use loophead_analysis::{Bytes, FunctionResults};
+use loophead_analysis::{Bytes, Finished, FunctionResults};
 use loophead_ide::Document;
 use loophead_ide::text::touches;
 use loophead_preprocess::{Disk, Encoding, Files, Source};
@@ -44,7 +44,7 @@ pub struct Heading {
 pub struct Snapshot {
     pub document: Arc<Document>,
     pub outline: Arc<[Heading]>,
-    pub functions: Vec<FunctionResults>,
+    pub functions: Vec<Finished>,
     /// The names of the functions that were added one by one.
     finished: HashSet<String>,
     /// The edits since.
@@ -238,7 +238,7 @@ impl State {
     }
 
     /// Each function's newest results, current or not. Its place, not its name, identifies it.
-    pub fn functions(&self) -> Vec<(&Snapshot, &FunctionResults)> {
+    pub fn functions(&self) -> Vec<(&Snapshot, &Finished)> {
         let mut found = Vec::new();
         let mut taken: Vec<Bytes> = Vec::new();
         for snapshot in self.snapshots() {
@@ -259,7 +259,7 @@ impl Snapshot {
     pub fn new(
         document: Arc<Document>,
         outline: Arc<[Heading]>,
-        functions: Vec<FunctionResults>,
+        functions: Vec<Finished>,
     ) -> Snapshot {
         Snapshot {
             document,
@@ -290,12 +290,13 @@ impl Snapshot {
     }
 
     pub fn results_of(&self, name: &str) -> Option<&FunctionResults> {
-        self.functions.iter().find(|function| function.name == name)
+        let found = self.functions.iter().find(|it| it.name() == name);
+        found.map(Finished::results)
     }
 
     /// Returns whether the function is new, which it need not be in a resumed analysis.
-    pub fn add(&mut self, function: FunctionResults) -> bool {
-        let is_new = self.finished.insert(function.name.clone());
+    pub fn add(&mut self, function: Finished) -> bool {
+        let is_new = self.finished.insert(function.name().to_owned());
         if is_new {
             self.functions.push(function);
         }

@@ -79,7 +79,7 @@ fn hints_in(state: &State, part: &Bytes, settings: &HintSettings) -> Vec<ide::Hi
         ) {
             continue;
         }
-        for hint in ide::hints(&snapshot.document, function, settings) {
+        for hint in ide::hints(&snapshot.document, function.results(), settings) {
             let offset = shift
                 .line_end(hint.offset)
                 .filter(|&offset| touches(&(offset..offset), part));

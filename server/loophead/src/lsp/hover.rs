@@ -51,6 +51,7 @@ fn hover_at(state: &State, offset: usize, client: Abilities) -> Option<(Option<R
                 .shift()
                 .origin(offset)
                 .filter(|it| function.range.contains(it))?;
+            let function = function.results();
             let hover = match snapshot.is_current {
                 true if client.diagnostics_in_hovers => {
                     hover_beside_alarms(&snapshot.document, function, origin)

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, MutexGuard};
 use std::time::Duration;
 
-use loophead_analysis::{Bytes, Cancelled, FileResults, FunctionResults};
+use loophead_analysis::{Bytes, Cancelled, FileResults, Finished};
 use loophead_ide::text::touches;
 use loophead_ide::{Document, Progress};
 use loophead_preprocess::Files;
@@ -149,7 +149,7 @@ impl Job {
         parsed
     }
 
-    fn analyse(&self, document: &Document) -> Result<FileResults, Cancelled> {
+    fn analyse(&self, document: &Document) -> Result<FileResults<Finished>, Cancelled> {
         let everywhere = lock(&self.workspace.switch).clone();
         let state = self.state()?;
         let switches = state.switches.clone();
@@ -161,7 +161,7 @@ impl Job {
             .collect();
         let has_results = state.settled.is_some();
         drop(state);
-        let on_function = |_, function: &FunctionResults| {
+        let on_function = |_, function: &Finished| {
             self.functions_done.fetch_add(1, Ordering::Relaxed);
             if !has_results || first.iter().any(|part| touches(part, &function.range)) {
                 _ = self.show_early(function.clone());
@@ -174,10 +174,10 @@ impl Job {
             first: &first,
             on_function: Some(&on_function),
         };
-        self.workspace.host.analyse(document, &progress)
+        self.workspace.host.analyse_lazily(document, &progress)
     }
 
-    fn show_early(&self, function: FunctionResults) -> Result<(), Cancelled> {
+    fn show_early(&self, function: Finished) -> Result<(), Cancelled> {
         let mut state = self.state()?;
         let snapshot = state.unfinished.first_mut().ok_or(Cancelled)?;
         if snapshot.add(function) {

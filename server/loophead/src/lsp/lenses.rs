@@ -1,6 +1,6 @@
 //! The code lens over each function.
 
-use loophead_analysis::FunctionResults;
+use loophead_analysis::Finished;
 use loophead_ide as ide;
 use tower_lsp::lsp_types::{CodeLens, Range};
 
@@ -17,13 +17,13 @@ pub async fn lenses(
     if workspace.settings(open).hides_lenses {
         return Ok(Vec::new());
     }
-    let lens = |state: &State, (snapshot, function): (&Snapshot, &FunctionResults)| {
-        let lens = ide::lens(&snapshot.document, function);
+    let lens = |state: &State, (snapshot, function): (&Snapshot, &Finished)| {
+        let lens = ide::lens(&snapshot.document, &function.only_checks());
         // Above the return type, where that has a line of its own.
         let start = state
             .text
             .position(function.range.start.min(lens.range.start));
-        let command = Target::function(open, &function.name).command(lens.title, commands::PICK);
+        let command = Target::function(open, function.name()).command(lens.title, commands::PICK);
         CodeLens {
             range: Range::new(start, start),
             command: Some(command),

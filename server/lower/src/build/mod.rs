@@ -20,7 +20,7 @@ mod unknown_code;
 
 use std::sync::Arc;
 
-use loophead_c::{self as c, FunctionId, Linkage, Name, Span, Type, Unit};
+use loophead_c::{self as c, Linkage, Name, Span, Type, Unit};
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Variables};
 use rustc_hash::FxHashMap;
 
@@ -63,6 +63,7 @@ struct Builder<'a> {
     body: &'a c::Body,
     types: Types,
     flow: Flow,
+    gaps: Vec<(Span, String)>,
     current: BlockId,
     homes: Vec<Home>,
     globals: FxHashMap<Name, ObjectId>,
@@ -81,10 +82,13 @@ struct Builder<'a> {
 }
 
 impl Flow {
-    /// `None` if the function has no body. `unit_number` tells apart the `static` names of units.
-    pub fn of(unit: &Unit, unit_number: u32, function: FunctionId) -> Option<Flow> {
-        let body = unit.body(function)?;
-        let function = unit.functions().get(function.0 as usize)?;
+    /// `None` if its type is not a function's. `unit_number` tells apart the `static` names of units.
+    pub fn of(
+        unit: &Unit,
+        unit_number: u32,
+        function: &c::Function,
+        body: &c::Body,
+    ) -> Option<(Flow, Gaps)> {
         let types = Types::of(unit);
         let flow = Flow {
             uses: Uses::default(),
@@ -98,7 +102,6 @@ impl Flow {
             parameters: Vec::new(),
             result: types.scalar(&function.ty.as_function()?.result),
             loops: Vec::new(),
-            gaps: Vec::new(),
         };
         let builder = Builder {
             unit,
@@ -106,6 +109,7 @@ impl Flow {
             body,
             types,
             flow,
+            gaps: Vec::new(),
             current: 0,
             homes: Vec::new(),
             globals: FxHashMap::default(),
@@ -122,7 +126,7 @@ impl Flow {
 }
 
 impl Builder<'_> {
-    fn function(mut self) -> Flow {
+    fn function(mut self) -> (Flow, Gaps) {
         let body = self.body;
         self.place_locals();
         self.place_labels();
@@ -151,7 +155,9 @@ impl Builder<'_> {
         self.place_hidden_jumps();
         self.describe_loops();
         self.drop_untested_float_divisions();
-        self.flow
+        self.flow.shrink_to_fit();
+        let gaps = Gaps::fold_in(&mut self.flow, self.gaps);
+        (self.flow, gaps)
     }
 
     fn declares_hidden_local(&self, statement: &c::Statement) -> bool {

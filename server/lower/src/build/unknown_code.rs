@@ -26,7 +26,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn broken(&mut self, broken: &c::Broken, span: Span) {
-        self.flow.gaps.push((span, broken.reason.clone()));
+        self.gaps.push((span, broken.reason.clone()));
         self.flow.uses.has_gaps = true;
         for &local in &broken.locals {
             self.hand_over_local(local, span);

@@ -22,7 +22,7 @@ impl Flow {
 
     pub(crate) fn is_inlinable(&self, order: &Wto) -> bool {
         let mut instructions = self.blocks.iter().flat_map(|block| &block.instructions);
-        self.gaps.is_empty()
+        !self.uses.has_gaps
             && self.size() <= SMALL
             && order.heads().next().is_none()
             && self.parameters.iter().all(Option::is_some)

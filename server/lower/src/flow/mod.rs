@@ -3,6 +3,7 @@
 //! Scalars whose address is never taken are *registers*, and already variables of the final graph.
 //! A pointer register is two neighbouring variables: which object, and the offset in it.
 
+mod gaps;
 mod inline;
 mod instruction;
 mod liveness;
@@ -14,6 +15,7 @@ use loophead_c::Span;
 use loophead_ir::{Expr, Range, Site, Sort, Var, Variables};
 use smallvec::SmallVec;
 
+pub use gaps::Gaps;
 pub(crate) use instruction::*;
 pub(crate) use liveness::Liveness;
 
@@ -39,7 +41,6 @@ pub struct Flow {
     pub(crate) parameters: Vec<Option<Parameter>>,
     pub(crate) result: Option<Scalar>,
     pub(crate) loops: Vec<Loop>,
-    pub(crate) gaps: Vec<(Span, String)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -195,6 +196,15 @@ impl Flow {
 
     pub fn parameter_count(&self) -> u32 {
         self.parameters.len() as u32
+    }
+
+    /// Flows are kept for as long as their file is open.
+    pub(crate) fn shrink_to_fit(&mut self) {
+        let blocks = self.blocks.iter_mut();
+        blocks.for_each(|block| block.instructions.shrink_to_fit());
+        self.blocks.shrink_to_fit();
+        self.sites.shrink_to_fit();
+        self.objects.shrink_to_fit();
     }
 
     pub(crate) fn add_register(&mut self, scalar: Scalar, is_temporary: bool) -> Var {

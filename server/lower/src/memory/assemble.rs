@@ -249,7 +249,6 @@ impl Lowering<'_> {
                 })
                 .collect(),
             sites,
-            gaps: self.flow.gaps.clone(),
             inputs,
             exit: tables.exit.unwrap_or(ProbeId(tables.probe_count)),
             outputs,

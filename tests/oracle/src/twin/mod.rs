@@ -51,11 +51,12 @@ pub(crate) fn write(
     let functions = unit.functions().iter();
     let own = functions.filter(|function| function.defined && unit.in_main_file(function.item));
     let bodies = own.filter_map(|function| {
+        let body = unit.body(function.id)?;
         let mut writer = Writer {
             unit,
             text,
             item: function.item,
-            body: unit.body(function.id)?,
+            body: &body,
             file,
             claims,
             expression: sites.len(),

@@ -9,7 +9,7 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use loophead_c::{Function, Linkage, Unit};
+use loophead_c::{Function, FunctionId, Linkage, Unit};
 use loophead_lower::{Symbol, Uses};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -21,6 +21,7 @@ pub(super) use privacy::Privacy;
 use self::doubts::Doubts;
 use super::cache::{Cache, Key, Visit, digest};
 use crate::Cancelled;
+use crate::resolve::Texts;
 
 /// A place in [`Index::functions`].
 pub(super) type Id = usize;
@@ -31,6 +32,17 @@ pub(super) struct Defined<'a> {
     pub outline: Arc<Outline>,
 }
 
+impl Defined<'_> {
+    pub fn place(&self) -> (usize, FunctionId) {
+        (self.unit, self.function.id)
+    }
+
+    /// `visit`, for work that is about this function.
+    pub fn within(&self, visit: Visit) -> Visit {
+        visit.about(self.unit, self.function.item)
+    }
+}
+
 pub(super) struct Index<'a> {
     pub units: &'a [Unit],
     /// Those that may run or are reported: all but the headers' unused ones.
@@ -38,6 +50,7 @@ pub(super) struct Index<'a> {
     /// Those with static storage that the program defines.
     pub variables: Vec<Arc<Variable>>,
     pub links: Arc<Links>,
+    /// Also covers which of the declared functions are a library's.
     pub links_key: Key,
 }
 
@@ -71,20 +84,23 @@ impl<'a> Index<'a> {
                 .filter(|global| global.defined || global.attributes.alias.is_some());
             let variables = defined.map(|global| {
                 let key = digest(&(unit.global_fingerprint(global), number));
-                cache.variables.get_or(key, visit, || {
-                    Ok(Arc::new(Variable::new(unit, number, global, &[], key)))
-                })
+                cache
+                    .variables
+                    .get_or(key, visit.about(number, global.item), || {
+                        Ok(Arc::new(Variable::new(unit, number, global, &[], key)))
+                    })
             });
             let mut variables = variables.collect::<Result<Vec<_>, Cancelled>>()?;
             let outline = |function: &'a Function| {
                 let key = digest(&(unit.fingerprint(function.id), number));
-                let outline =
-                    cache
-                        .outlines
-                        .get_or(key, visit, || match cancel.load(Ordering::Relaxed) {
-                            true => Err(Cancelled),
-                            false => Ok(Arc::new(Outline::new(unit, number, function, key))),
-                        })?;
+                let outline = cache.outlines.get_or(
+                    key,
+                    visit.about(number, function.item),
+                    || match cancel.load(Ordering::Relaxed) {
+                        true => Err(Cancelled),
+                        false => Ok(Arc::new(Outline::new(unit, number, function, key))),
+                    },
+                )?;
                 Ok(Defined {
                     unit: number,
                     function,
@@ -107,7 +123,11 @@ impl<'a> Index<'a> {
             .map(|defined| defined.outline.shape)
             .chain(variables.iter().map(|it| it.key))
             .collect();
-        let links_key = digest(&(shapes, &doubts));
+        let from_libraries = units.iter().map(|unit| {
+            let declared = unit.functions().iter().filter(|it| !it.defined);
+            Vec::from_iter(declared.map(|it| (&it.name, unit.in_system_header(it.item))))
+        });
+        let links_key = digest(&(shapes, &doubts, Vec::from_iter(from_libraries)));
         let links = cache.links.get_or(links_key, visit, || {
             Ok(Arc::new(Links::new(&functions, &variables, &doubts)))
         })?;
@@ -118,6 +138,27 @@ impl<'a> Index<'a> {
             links,
             links_key,
         })
+    }
+
+    /// Covers all that the program's findings depend on, but the request.
+    pub fn digest(&self) -> Key {
+        let keys = self.functions.iter().map(|defined| defined.outline.key);
+        digest(&(self.links_key, Vec::from_iter(keys)))
+    }
+
+    pub fn texts(&self) -> Texts {
+        let functions = self.functions.iter();
+        let broken = functions.filter(|it| !it.outline.gaps.reasons.is_empty());
+        Texts {
+            units: self.units.to_vec(),
+            gaps: broken
+                .map(|it| (it.place(), it.outline.gaps.clone()))
+                .collect(),
+        }
+    }
+
+    pub fn own_functions(&self) -> impl Iterator<Item = Id> {
+        (0..self.functions.len()).filter(|id| self.functions[*id].outline.is_own)
     }
 }
 

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use loophead_c::{Attributes, Function, Global, Linkage, RecordKey, Type, Unit};
-use loophead_lower::{Flow, InitialValue, Symbol, Uses};
+use loophead_lower::{Flow, Gaps, InitialValue, Symbol, Uses};
 
+use crate::code::Code;
 use crate::program::cache::{Key, digest};
 use crate::program::guarded;
 
 pub(in crate::program) struct Outline {
+    /// Covers all that its findings depend on. Typing inside a gap mostly leaves it as it is.
     pub key: Key,
     /// Covers all that the links between functions depend on.
     pub shape: Key,
@@ -17,6 +19,7 @@ pub(in crate::program) struct Outline {
     pub is_own: bool,
     /// Or else why there is none.
     pub flow: Result<Flow, String>,
+    pub gaps: Gaps,
     /// Without a flow, all that its tokens could do.
     guessed_uses: Uses,
     pub statics: Vec<Arc<Variable>>,
@@ -67,10 +70,11 @@ pub(super) fn symbol_of(unit: &Unit, number: usize, name: &str) -> Option<Symbol
 }
 
 impl Outline {
-    pub fn new(unit: &Unit, number: usize, function: &Function, key: Key) -> Outline {
+    pub fn new(unit: &Unit, number: usize, function: &Function, fingerprint: Key) -> Outline {
         let read = guarded(|| {
-            let flow = Flow::of(unit, number as u32, function.id)?;
-            let locals = &unit.body(function.id)?.globals;
+            let body = unit.body(function.id)?;
+            let flow = Flow::of(unit, number as u32, function, &body)?;
+            let locals = &body.globals;
             let statics = locals.iter().filter(|global| global.defined);
             Some((
                 flow,
@@ -80,25 +84,39 @@ impl Outline {
             ))
         });
         let mut guessed_uses = Uses::default();
-        let (flow, statics) = match read
+        let (flow, gaps, statics) = match read
             .and_then(|read| read.ok_or_else(|| "its body could not be read".to_owned()))
         {
-            Ok((flow, statics)) => (Ok(flow), statics),
+            Ok(((flow, gaps), statics)) => (Ok(flow), gaps, statics),
             Err(reason) => {
                 let names = unit.mentions(function.item).iter();
                 guessed_uses.addressed = names
                     .filter_map(|name| symbol_of(unit, number, name))
                     .collect();
                 guessed_uses.has_gaps = true;
-                (Err(reason), Vec::new())
+                (Err(reason), Gaps::default(), Vec::new())
             }
         };
         let symbol = Symbol::new(&function.name, function.linkage, number as u32);
         let uses = flow.as_ref().map_or(&guessed_uses, |flow| &flow.uses);
         let is_own =
             unit.in_main_file(function.item) && !flow.as_ref().is_ok_and(Flow::is_overridden);
+        let key = match gaps.reasons.is_empty() {
+            true => fingerprint,
+            false => {
+                let gaps = &gaps;
+                let code = Code {
+                    unit,
+                    function,
+                    gaps,
+                };
+                let (text, name) = (code.text(code.whole()), code.name_span());
+                digest(&(&flow, text, code.whole(), name, is_own, number))
+            }
+        };
         Outline {
             key,
+            gaps,
             shape: digest(&(&symbol, uses, &function.attributes, is_own, number)),
             symbol,
             is_own,

@@ -53,7 +53,7 @@ impl Run<'_> {
         let keys: Vec<_> = members.iter().map(|id| self.analysed(*id).key).collect();
         self.cache
             .cycle_entries
-            .get_or(digest(&(keys, outside)), self.visit, || {
+            .get_or(digest(&(keys, outside)), self.visit_to(members[0]), || {
                 Ok(guarded(|| self.solve_cycle(members, outside))
                     .unwrap_or(Ok(None))?
                     .unwrap_or_else(from_anywhere))

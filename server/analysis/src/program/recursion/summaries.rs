@@ -95,7 +95,7 @@ impl Run<'_> {
             ..self.view(members[0])
         };
         let found = view.remember(
-            (self.cache, self.visit),
+            (self.cache, self.visit_to(members[0])),
             &self.cache.cycle_summaries,
             digest(&("cycle", keys)),
             |world| {

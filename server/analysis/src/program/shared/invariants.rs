@@ -219,7 +219,7 @@ impl Search<'_> {
             let outline = &self.index.functions[id].outline;
             let base = digest(&("stores", outline.key));
             let found = self.sketches.view(self.index, id, shared).remember(
-                self.cache,
+                (self.cache.0, self.index.functions[id].within(self.cache.1)),
                 &self.cache.0.stores,
                 base,
                 |world| {

@@ -7,7 +7,7 @@ use loophead_lower::{Shared, Symbol};
 
 use super::shelters::{Locks, Shelter, shelters};
 use super::sketch::Sketches;
-use super::threads::{Concurrency, in_handlers, only_threads};
+use super::threads::{Concurrency, in_handlers, only_threads, started_once};
 use crate::program::cache::{Cache, Visit, digest};
 use crate::program::index::{Id, Index, Privacy};
 
@@ -25,7 +25,6 @@ pub(in crate::program) enum Races {
 }
 
 /// Where code runs. The lists are by function.
-#[derive(Hash)]
 struct Threads {
     only_threads: Vec<Option<Id>>,
     is_handler: Vec<bool>,
@@ -33,7 +32,7 @@ struct Threads {
 }
 
 /// Who makes an access, as far as that tells what may run at the same time.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Party {
     writes: bool,
     locks: Locks,
@@ -50,7 +49,7 @@ enum Reach {
     OutOfSight,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Unseen {
     /// It writes only where a pointer leads it.
     Library,
@@ -104,15 +103,20 @@ pub(super) fn find(
     closer: Option<&Sketches>,
     (cache, visit): (&Cache, Visit),
 ) -> Arc<Races> {
-    let only_threads = only_threads(index, concurrency);
-    let threads = Threads {
-        is_handler: in_handlers(index, concurrency),
-        unseen: unseen_writers(index, concurrency, sketches, &only_threads),
-        only_threads,
-    };
+    let started = index
+        .links
+        .privacy
+        .first
+        .map(|main| started_once(index, main));
     let sketched = (sketches.digest(), closer.map(Sketches::digest));
-    let key = digest(&(index.links_key, concurrency.has_threads, &threads, sketched));
+    let key = digest(&(index.links_key, started, sketched));
     cache.races.get(key, visit).unwrap_or_else(|| {
+        let only_threads = only_threads(index, concurrency);
+        let threads = Threads {
+            is_handler: in_handlers(index, concurrency),
+            unseen: unseen_writers(index, concurrency, sketches, &only_threads),
+            only_threads,
+        };
         let races = compare_accesses(index, concurrency, &threads, sketches, closer);
         cache.races.insert(key, visit, Arc::new(races))
     })

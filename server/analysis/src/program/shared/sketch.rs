@@ -77,7 +77,7 @@ impl Sketches {
                 let has_races = shared.has_races(component);
                 let base = digest(&("sketch", outline.key, is_recursive, has_races));
                 let (_, sketch) = sketches.view(index, id, shared).remember(
-                    cache,
+                    (cache.0, index.functions[id].within(cache.1)),
                     &cache.0.sketches,
                     base,
                     |world| {

@@ -108,7 +108,7 @@ pub(super) fn only_threads(index: &Index, concurrency: &Concurrency) -> Vec<Opti
 }
 
 /// The functions whose address is used for nothing but to start one thread from `main`.
-fn started_once(index: &Index, main: Id) -> Vec<Id> {
+pub(super) fn started_once(index: &Index, main: Id) -> Vec<Id> {
     let Ok(flow) = &index.functions[main].outline.flow else {
         return Vec::new();
     };
