@@ -99,12 +99,6 @@ domains! {
     Polyhedra => "polyhedra", Some(&crate::polyhedron::DESCRIPTION);
 }
 
-impl DomainKind {
-    pub fn from_name(name: &str) -> Option<DomainKind> {
-        DomainKind::ALL.into_iter().find(|kind| kind.name() == name)
-    }
-}
-
 /// Sorts the positions of a pack's variables into independent groups.
 pub struct Groups(SmallVec<[u32; 16]>);
 

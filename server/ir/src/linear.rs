@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::{BinaryOp, Comparison, Cond, Expr, Var};
+use crate::{BinaryOp, Cond, Expr, Var};
 
 /// A sum of variables with coefficients, plus a constant. Arithmetic gives `None` on overflow.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -167,21 +167,6 @@ impl Constraint {
         Constraint {
             form,
             relation: Relation::Zero,
-        }
-    }
-
-    /// The constraint that a comparison of linear expressions states. `!=` states none.
-    pub fn from_comparison(
-        comparison: Comparison,
-        left: &Expr,
-        right: &Expr,
-    ) -> Option<Constraint> {
-        let form = Linear::from_expr(left)?.minus(&Linear::from_expr(right)?)?;
-        match comparison {
-            Comparison::Less => Some(Constraint::at_most_zero(form.plus(&Linear::constant(1))?)),
-            Comparison::LessOrEqual => Some(Constraint::at_most_zero(form)),
-            Comparison::Equal => Some(Constraint::zero(form)),
-            Comparison::NotEqual => None,
         }
     }
 

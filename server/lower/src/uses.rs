@@ -24,8 +24,6 @@ pub struct Uses {
     /// The types that are spoiled together with all that their pointers lead to.
     pub(crate) exposed_records: BTreeSet<RecordKey>,
     pub addressed_members: BTreeSet<Member>,
-    /// Functions passed as arguments, each with the function that receives it.
-    pub callbacks: BTreeSet<(Symbol, Symbol)>,
     pub calls_through_pointer: bool,
     /// Some of the code was not understood, and may write any field.
     pub has_gaps: bool,

@@ -44,14 +44,6 @@ impl Int {
     }
 
     #[inline]
-    pub fn to_i64(&self) -> Option<i64> {
-        match self.0 {
-            Small(value) => Some(value),
-            Big(_) => None,
-        }
-    }
-
-    #[inline]
     pub fn to_i128(&self) -> Option<i128> {
         match &self.0 {
             Small(value) => Some(i128::from(*value)),

@@ -37,14 +37,6 @@ impl Ratio {
         }
     }
 
-    pub fn numerator(&self) -> &Int {
-        &self.numerator
-    }
-
-    pub fn denominator(&self) -> &Int {
-        &self.denominator
-    }
-
     #[inline]
     pub fn is_integer(&self) -> bool {
         self.denominator.is_one()

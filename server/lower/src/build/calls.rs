@@ -154,7 +154,7 @@ impl Builder<'_> {
         let (callee, arguments) = self.callee_and_arguments(call);
         let scalar = self.types.scalar(&whole.ty);
         let result = scalar.map(|scalar| (self.flow.add_register(scalar, true), scalar));
-        self.note_call(&callee, &arguments);
+        self.note_call(&callee);
         self.note_unconverted_arguments(call);
         let (site, is_unordered) = (self.site(whole.span), self.unordered_depth > 0);
         self.emit(Instruction::Call(Box::new(Call {
@@ -241,24 +241,11 @@ impl Builder<'_> {
         }
     }
 
-    fn note_call(&mut self, callee: &Pointer, arguments: &[Argument]) {
+    fn note_call(&mut self, callee: &Pointer) {
         let uses = &mut self.flow.uses;
-        let Base::Function(callee) = &callee.base else {
-            uses.calls_through_pointer = true;
-            return;
-        };
-        uses.called.insert(callee.clone());
-        for argument in arguments {
-            if let Some((
-                Value::Pointer(Pointer {
-                    base: Base::Function(passed),
-                    ..
-                }),
-                _,
-            )) = &argument.value
-            {
-                uses.callbacks.insert((passed.clone(), callee.clone()));
-            }
+        match &callee.base {
+            Base::Function(callee) => _ = uses.called.insert(callee.clone()),
+            _ => uses.calls_through_pointer = true,
         }
     }
 }
