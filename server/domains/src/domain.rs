@@ -14,9 +14,7 @@ use crate::intervals::Bounds;
 /// is given, which hold everything about single variables.
 ///
 /// Any operation may say less than it could. One that gives `None` has found that no point is left.
-pub trait Domain: Any + Debug + Send + Sync {
-    fn copy(&self) -> Box<dyn Domain>;
-    fn equals(&self, other: &dyn Domain) -> bool;
+pub trait Domain: Erased + Any + Debug + Send + Sync {
     fn vars(&self) -> &[Var];
     /// Appends the relations, with primitive forms.
     fn list_bands(&self, bands: &mut Vec<Band>);
@@ -38,6 +36,22 @@ pub trait Domain: Any + Debug + Send + Sync {
     /// Drops the relations that the bounds imply or whose variables `side` tells apart, and gives
     /// the independent packs that remain.
     fn split(self: Box<Self>, bounds: &Bounds, side: &dyn Fn(Var) -> bool) -> Packs;
+}
+
+/// `Clone` and `PartialEq`, for a pack whose domain is not known.
+pub trait Erased {
+    fn copy(&self) -> Box<dyn Domain>;
+    fn equals(&self, other: &dyn Domain) -> bool;
+}
+
+impl<D: Domain + Clone + PartialEq> Erased for D {
+    fn copy(&self) -> Box<dyn Domain> {
+        Box::new(self.clone())
+    }
+
+    fn equals(&self, other: &dyn Domain) -> bool {
+        (other as &dyn Any).downcast_ref() == Some(self)
+    }
 }
 
 pub type Pack = Arc<dyn Domain>;

@@ -4,7 +4,6 @@
 //! follows from them (the split form of Gange and others), so it stays sparse. Integer tightening
 //! follows Bagnara, Hill and Zaffanella: halve, round down, then propagate once.
 
-use std::any::Any;
 use std::sync::Arc;
 
 use loophead_ir::{Sort, Var};
@@ -194,14 +193,6 @@ impl Octagon {
 }
 
 impl Domain for Octagon {
-    fn copy(&self) -> Box<dyn Domain> {
-        Box::new(self.clone())
-    }
-
-    fn equals(&self, other: &dyn Domain) -> bool {
-        (other as &dyn Any).downcast_ref() == Some(self)
-    }
-
     fn vars(&self) -> &[Var] {
         &self.vars
     }

@@ -8,7 +8,6 @@ mod hull;
 mod program;
 mod tableau;
 
-use std::any::Any;
 use std::sync::Arc;
 
 use loophead_ir::Var;
@@ -162,14 +161,6 @@ impl Polyhedron {
 }
 
 impl Domain for Polyhedron {
-    fn copy(&self) -> Box<dyn Domain> {
-        Box::new(self.clone())
-    }
-
-    fn equals(&self, other: &dyn Domain) -> bool {
-        (other as &dyn Any).downcast_ref() == Some(self)
-    }
-
     fn vars(&self) -> &[Var] {
         &self.vars
     }
@@ -303,7 +294,7 @@ impl Domain for Polyhedron {
                     .includes(inner.bounds.interval(*var))
             });
             if has_the_bounds && outer.polyhedron.covers(inner, vars) {
-                return outer.polyhedron.copy();
+                return Box::new(outer.polyhedron.clone());
             }
         }
         let mut bands = Polyhedron::hull(sides, vars);
