@@ -71,6 +71,27 @@ impl Stmt {
         }
     }
 
+    /// A check whose result the way to it has decided, and whether it holds.
+    ///
+    /// An assertion is a test with one of these on each branch. Any other check whose condition is
+    /// a constant counts too.
+    pub fn decided_check(&self) -> Option<(CheckId, bool)> {
+        match self {
+            Stmt::Check {
+                id,
+                holds: Cond::Bool(holds),
+                ..
+            } => Some((*id, *holds)),
+            _ => None,
+        }
+    }
+
+    /// The check that every execution breaks here, as on the failing branch of an assertion.
+    pub fn broken_check(&self) -> Option<CheckId> {
+        let (id, holds) = self.decided_check()?;
+        (!holds).then_some(id)
+    }
+
     /// Visits every expression inside this statement.
     pub fn walk(&self, visit: &mut dyn FnMut(&Expr)) {
         match self {

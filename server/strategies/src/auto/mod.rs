@@ -90,11 +90,9 @@ fn is_exact(graph: &Graph) -> bool {
     !graph.all_statements().any(loads)
 }
 
-/// An assertion is a test, with a check that cannot hold on its failing branch.
 fn has_assertion(graph: &Graph, checks: &BTreeSet<CheckId>) -> bool {
-    graph.all_statements().any(|statement| {
-        matches!(statement, Stmt::Check { id, holds: Cond::Bool(false), .. } if checks.contains(id))
-    })
+    let mut broken = graph.all_statements().filter_map(Stmt::broken_check);
+    broken.any(|id| checks.contains(&id))
 }
 
 /// Repeats the first pass if bounds improved, so that variables outside the slices gain too.

@@ -63,17 +63,7 @@ fn doomed_edges(graph: &Graph, wto: &Wto) -> Vec<Option<CheckId>> {
         .rev()
         .flat_map(|node| graph.outgoing(*node))
     {
-        let broken = graph
-            .statements(edge)
-            .iter()
-            .find_map(|statement| match statement {
-                Stmt::Check {
-                    id,
-                    holds: Cond::FALSE,
-                    ..
-                } => Some(*id),
-                _ => None,
-            });
+        let broken = graph.statements(edge).iter().find_map(Stmt::broken_check);
         let onward = graph.outgoing(target).map(|(next, _)| doomed[next.index()]);
         doomed[edge.index()] = broken.or(onward.reduce(Option::and).flatten());
     }
@@ -83,18 +73,12 @@ fn doomed_edges(graph: &Graph, wto: &Wto) -> Vec<Option<CheckId>> {
 /// The doomed edges that are a loop's only ways out, and are no assertion's failing branch.
 /// A run that avoided them would take the loop to be endless.
 fn only_exits(graph: &Graph, wto: &Wto, doomed: &[Option<CheckId>]) -> FxHashSet<Edge> {
-    let mut passed = FxHashSet::default();
     let reached = wto.order().iter().flat_map(|node| graph.outgoing(*node));
-    for statement in reached.flat_map(|(edge, _)| graph.statements(edge)) {
-        if let Stmt::Check {
-            id,
-            holds: Cond::Bool(true),
-            ..
-        } = statement
-        {
-            passed.insert(*id);
-        }
-    }
+    let passed: FxHashSet<CheckId> = reached
+        .flat_map(|(edge, _)| graph.statements(edge))
+        .filter_map(Stmt::decided_check)
+        .filter_map(|(id, holds)| holds.then_some(id))
+        .collect();
     let mut only_exits = FxHashSet::default();
     for head in wto.heads() {
         let edges = wto
