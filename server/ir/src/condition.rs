@@ -133,6 +133,16 @@ impl Cond {
         });
     }
 
+    pub fn any_var(&self, is_chosen: impl Fn(Var) -> bool) -> bool {
+        let mut found = false;
+        self.for_each_var(&mut |var| found |= is_chosen(var));
+        found
+    }
+
+    pub fn all_vars(&self, is_chosen: impl Fn(Var) -> bool) -> bool {
+        !self.any_var(|var| !is_chosen(var))
+    }
+
     pub fn substitute(&self, replace: &mut dyn FnMut(Var) -> Expr) -> Cond {
         match self {
             Cond::Bool(_) => self.clone(),

@@ -167,10 +167,14 @@ impl Expr {
         }
     }
 
-    pub fn mentions(&self, var: Var) -> bool {
+    pub fn any_var(&self, is_chosen: impl Fn(Var) -> bool) -> bool {
         let mut found = false;
-        self.for_each_var(&mut |other| found |= other == var);
+        self.for_each_var(&mut |var| found |= is_chosen(var));
         found
+    }
+
+    pub fn mentions(&self, var: Var) -> bool {
+        self.any_var(|other| other == var)
     }
 
     /// Replaces each variable by what `replace` gives for it.

@@ -131,8 +131,6 @@ impl Atoms {
         let Some(expr) = self.get(term) else {
             return chosen(term);
         };
-        let mut found = false;
-        expr.for_each_var(&mut |var| found |= chosen(var));
-        found
+        expr.any_var(chosen)
     }
 }

@@ -205,7 +205,7 @@ impl Path {
     pub fn substitute(&mut self, var: Var, value: &Expr, atoms: &mut Atoms) -> bool {
         let replace = &mut replacing(var, value);
         for condition in &mut self.conditions {
-            if reads(condition, &|other| other == var) {
+            if condition.any_var(|other| other == var) {
                 *condition = condition.substitute(replace);
                 let mut size = 0;
                 condition.walk(&mut |_| size += 1);
@@ -229,14 +229,14 @@ impl Path {
     /// Gives up what is known of the chosen variables.
     pub fn forget(&mut self, chosen: &dyn Fn(Var) -> bool, atoms: &Atoms) {
         self.conditions
-            .retain(|condition| !reads(condition, chosen));
+            .retain(|condition| !condition.any_var(chosen));
         self.limits
             .retain(|limit| !atoms.reads(&limit.form, chosen));
     }
 
     pub fn depends_on(&self, var: Var) -> bool {
         let mut conditions = self.conditions.iter();
-        conditions.any(|condition| reads(condition, &|other| other == var))
+        conditions.any(|condition| condition.any_var(|other| other == var))
     }
 
     /// Whether an execution in `state` may take the path and fail.
@@ -282,10 +282,4 @@ pub(super) fn is_small(expr: &Expr) -> bool {
     let mut size = 0;
     expr.walk(&mut |_| size += 1);
     size <= LARGEST_EXPRESSION
-}
-
-fn reads(condition: &Cond, chosen: &dyn Fn(Var) -> bool) -> bool {
-    let mut found = false;
-    condition.for_each_var(&mut |var| found |= chosen(var));
-    found
 }

@@ -292,9 +292,7 @@ impl<'a> Search<'a> {
 
     /// Whether the test compares just what the goal does, as `i >= 10` does for `a[i]`.
     fn is_about_goal(&self, holds: &Cond, path: &Path) -> bool {
-        let mut is_about = true;
-        holds.for_each_var(&mut |var| is_about &= path.goal.form.coefficient(var) != 0);
-        is_about
+        holds.all_vars(|var| path.goal.form.coefficient(var) != 0)
     }
 
     fn leave_node(&mut self, node: Node, mut path: Path) -> Option<Evidence> {

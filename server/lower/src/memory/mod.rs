@@ -153,9 +153,7 @@ impl Lowering<'_> {
 
     /// Keeps the present value of `value`.
     fn pinned(&mut self, value: Expr, range: Range) -> Expr {
-        let mut is_stable = true;
-        value.for_each_var(&mut |var| is_stable &= self.is_stable(var));
-        if is_stable {
+        if !value.any_var(|var| !self.is_stable(var)) {
             return value;
         }
         self.copied(value, range)
@@ -196,9 +194,7 @@ impl Lowering<'_> {
 
     /// Whether `value` mentions other variables than registers.
     fn reads_memory(&self, value: &Expr) -> bool {
-        let mut found = false;
-        value.for_each_var(&mut |var| found |= var.index() >= self.flow.registers.len());
-        found
+        value.any_var(|var| var.index() >= self.flow.registers.len())
     }
 
     /// Whether a variable keeps its value for the rest of the call, once it has one.
@@ -292,9 +288,7 @@ impl Lowering<'_> {
     }
 
     fn number(&self, value: &Expr) -> Expr {
-        let mut has_alias = false;
-        value.for_each_var(&mut |var| has_alias |= self.state.aliases.get(&var).is_some());
-        if has_alias {
+        if value.any_var(|var| self.state.aliases.get(&var).is_some()) {
             value.substitute(&mut |var| self.read(var))
         } else {
             value.clone()

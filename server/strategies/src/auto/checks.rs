@@ -27,9 +27,7 @@ pub(super) fn drop_unconstrained(
             && checks.contains(id)
         {
             let hopeless = |conjunct: &Cond| {
-                let mut has_free_var = false;
-                conjunct.for_each_var(&mut |var| has_free_var |= !constrained[var.index()]);
-                has_free_var
+                conjunct.any_var(|var| !constrained[var.index()])
                     && matches!(conjunct, Cond::Compare(..))
                     && !found.checks[id].before.entails(conjunct)
             };

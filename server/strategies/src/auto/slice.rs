@@ -110,11 +110,7 @@ impl Cutter<'_> {
 
     /// The conjuncts that speak of tracked variables alone, if there are any.
     fn weaken(&self, condition: &Cond) -> Option<Cond> {
-        let is_tracked = |conjunct: &&Cond| {
-            let mut tracked = true;
-            conjunct.for_each_var(&mut |var| tracked &= self.tracked[var.index()]);
-            tracked
-        };
+        let is_tracked = |conjunct: &&Cond| conjunct.all_vars(|var| self.tracked[var.index()]);
         let kept = Cond::all(condition.conjuncts().iter().filter(is_tracked).cloned());
         (kept != Cond::TRUE).then_some(kept)
     }

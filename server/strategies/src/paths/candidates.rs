@@ -51,8 +51,7 @@ pub(super) fn atoms(
             Cond::less(left.clone(), right.clone()),
             Cond::less(right.clone(), left.clone()),
         );
-        let mut readable = true;
-        below.for_each_var(&mut |var| readable &= live.binary_search(&var).is_ok());
+        let readable = below.all_vars(|var| live.binary_search(&var).is_ok());
         if readable && !atoms.contains(&below) && atoms.len() < MOST_ATOMS {
             atoms.extend([below, above, Cond::equal(left, right)]);
         }

@@ -274,8 +274,7 @@ impl<'a> Execution<'a> {
                 }
             }
         }
-        let mut bears_on_input = false;
-        promise.for_each_var(&mut |var| bears_on_input |= self.read.keys().any(|key| key.1 == var));
+        let bears_on_input = promise.any_var(|var| self.read.keys().any(|key| key.1 == var));
         (!bears_on_input).then_some(())
     }
 

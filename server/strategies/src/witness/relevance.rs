@@ -43,9 +43,7 @@ pub(super) fn computable_checks(
         let doubted = solution.check(*id).filter(|check| !check.outcome.is_safe());
         doubted.is_some_and(|check| {
             holds.conjuncts().iter().any(|part| {
-                let mut computable = true;
-                part.for_each_var(&mut |var| computable &= known.contains(&var));
-                computable && !check.before.entails(part)
+                part.all_vars(|var| known.contains(&var)) && !check.before.entails(part)
             })
         })
     });
