@@ -48,13 +48,11 @@ impl Choice {
 
     /// Fails if the strategy cannot work in the domain that is named beside it.
     pub fn validate(&self) -> Result<(), String> {
-        match (self.strategy, self.domain) {
-            (Some(Strategy::Policy), Some(domain))
-                if !matches!(domain, Domain::Intervals | Domain::Auto) =>
-            {
+        match (self.strategy, self.domain.and_then(Domain::kind)) {
+            (Some(strategy), Some(domain)) if !strategy.supports(domain) => {
                 let domain = domain.name();
                 Err(format!(
-                    "the strategy `policy` works with intervals only, not with `{domain}`"
+                    "the strategy `{strategy}` works with intervals only, not with `{domain}`"
                 ))
             }
             _ => Ok(()),
