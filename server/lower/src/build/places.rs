@@ -177,8 +177,6 @@ impl Builder<'_> {
             operation,
             element_size: types::constant_size(&whole.ty),
             is_first_element: pointer.offset == Expr::ZERO,
-            is_cursor: matches!(&whole.kind, ExprKind::Deref(pointer)
-                if matches!(&pointer.kind, ExprKind::Update(step) if matches!(step.target.kind, ExprKind::Global(_)))),
             trailing: None,
             site: self.site(whole.span),
         }

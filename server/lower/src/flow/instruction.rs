@@ -188,8 +188,6 @@ pub(crate) struct PointerCheck {
     pub element_size: Option<i128>,
     /// The access is to the element that the base points at.
     pub is_first_element: bool,
-    /// As in `*next++`, with a static `next`: earlier calls may have moved it to its object's end.
-    pub is_cursor: bool,
     /// The access is to this array.
     pub trailing: Option<FieldArray>,
     pub site: Site,

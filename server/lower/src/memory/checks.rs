@@ -174,7 +174,6 @@ impl Lowering<'_> {
             let is_within =
                 |size: i128| span.is_some_and(|(start, bytes)| start >= 0 && start + bytes <= size);
             region.is_outside()
-                && !check.is_cursor
                 && region.trust >= needed
                 && ((is_unmoved && !is_widened) || is_within(region.element_size))
                 && pointer.points_to.least_size.is_none_or(is_within)
@@ -267,7 +266,9 @@ impl Lowering<'_> {
 
     /// Only the structure that a pointer from outside points at is trusted to have its trailing array.
     pub(super) fn check_way_to(&mut self, array: &FieldArray, start: &Resolved) {
-        if array.is_trailing && self.base_offsets(&array.start.base).constant() != Some(0) {
+        let is_trusted = self.base_offsets(&array.start.base).constant() == Some(0)
+            && start.points_to.least_size != Some(0);
+        if array.is_trailing && !is_trusted {
             self.check_access(Access {
                 pointer: start,
                 bytes: array.bytes.into(),

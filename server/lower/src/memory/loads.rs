@@ -43,10 +43,15 @@ impl Lowering<'_> {
             holder: Some(register),
         };
         self.note_access(&at.footprint, false);
-        let value = match place.is_volatile {
+        let mut value = match place.is_volatile {
             true => self.unknown_value(register, scalar, element_size, Unknown::Opaque),
             false => self.fetch(&read),
         };
+        if let Held::Pointer(pointer) = &mut value
+            && self.cursors.contains(&register)
+        {
+            pointer.points_to.least_size = Some(0);
+        }
         self.hold(register, value);
         if scalar.is_byte() && !place.is_volatile {
             self.note_character(register, &at);

@@ -13,6 +13,7 @@ mod characters;
 mod checks;
 mod comparisons;
 mod contents;
+mod cursors;
 mod entry;
 mod fixpoint;
 mod loads;
@@ -55,6 +56,7 @@ pub fn lower(flow: &Flow, world: &dyn World) -> Lowered {
         world,
         inlined: &inlined,
         liveness: &liveness,
+        cursors: cursors::find(&flow, &order),
         machine: flow.machine,
         has_threads: world.has_threads(),
         opens_memory_stream: flow
@@ -88,6 +90,8 @@ pub(crate) struct Lowering<'a> {
     /// The summaries of the functions that were copied in.
     inlined: &'a BTreeMap<Symbol, Arc<Summary>>,
     liveness: &'a Liveness,
+    /// The registers that take a pointer from memory that this function moves.
+    cursors: FxHashSet<Var>,
     pub machine: Machine,
     has_threads: bool,
     /// The function makes a `FILE` that writes to the program's memory or runs its code.

@@ -48,7 +48,7 @@ pub(super) struct PointsTo {
     pub targets: Targets,
     pub offsets: Stride,
     /// If it may lead to objects of known size that are no longer told apart, the bytes that each of
-    /// them has at least. Only a pointer from outside is trusted to have more.
+    /// them has at least. Only a pointer from outside is trusted to have more. 0 for a cursor.
     pub least_size: Option<i128>,
 }
 
