@@ -71,7 +71,7 @@ impl Lowering<'_> {
                 if let Some(Quantity::RoomAfter(Slot::Result(_))) =
                     output.and_then(|it| summary.outputs.get(it))
                 {
-                    trust = Trust::Fields;
+                    trust = Trust::Nothing;
                 }
             });
         }

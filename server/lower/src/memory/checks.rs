@@ -161,8 +161,7 @@ impl Lowering<'_> {
             check.is_first_element && self.base_offsets(&check.pointer.base).constant() == Some(0);
         let needed = match check.operation {
             Operation::Subscript => Trust::Full,
-            _ if access.bytes.as_const() == check.element_size => Trust::Dereferences,
-            _ => Trust::Fields,
+            _ => Trust::Dereferences,
         };
         let is_trusted = |object: &RegionId| {
             let region = &self.regions[*object];
@@ -266,8 +265,10 @@ impl Lowering<'_> {
 
     /// Only the structure that a pointer from outside points at is trusted to have its trailing array.
     pub(super) fn check_way_to(&mut self, array: &FieldArray, start: &Resolved) {
+        let is_doubted = |object: &RegionId| self.regions[*object].trust == Trust::Nothing;
         let is_trusted = self.base_offsets(&array.start.base).constant() == Some(0)
-            && start.points_to.least_size != Some(0);
+            && start.points_to.least_size != Some(0)
+            && !start.objects().iter().any(is_doubted);
         if array.is_trailing && !is_trusted {
             self.check_access(Access {
                 pointer: start,

@@ -61,9 +61,8 @@ pub(super) enum Kind {
 /// The accesses that need no proof, at the start of an object from outside.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Trust {
-    /// `p->field`.
-    Fields,
-    /// Also `*p`.
+    Nothing,
+    /// `*p` and `p->field`.
     Dereferences,
     /// Also `p[0]`.
     Full,
