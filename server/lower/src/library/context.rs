@@ -84,6 +84,14 @@ impl<'a, 'b> Context<'a, 'b> {
         }
     }
 
+    /// As the result: a string of any length in an object that is not followed, or null.
+    pub fn some_string(&mut self) -> Option<Held> {
+        let string = self.lowering.library_pointer(self.call)?;
+        let length = self.any_size(Unknown::Call);
+        self.lowering.set_string(&string, length);
+        Some(Held::Pointer(string))
+    }
+
     pub fn result_between(&mut self, least: Expr, greatest: Expr, why: Unknown) -> Option<Held> {
         let range = self.result_range()?;
         // Declared with another sign than the library's, the result could be anything.

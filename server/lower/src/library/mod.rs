@@ -187,12 +187,7 @@ impl Model {
             Gives::Input(least, greatest) => {
                 context.result_between(least.into(), greatest.into(), Unknown::Input)
             }
-            Gives::String => {
-                let string = context.lowering.library_pointer(call)?;
-                let length = context.any_size(Unknown::Call);
-                context.lowering.set_string(&string, length);
-                Some(Held::Pointer(string))
-            }
+            Gives::String => context.some_string(),
             // Functions registered with `atexit` may run.
             Gives::Never => context.runs_unseen_code(),
             Gives::Reader(behaviour) | Gives::Writer(behaviour) | Gives::Anywhere(behaviour) => {

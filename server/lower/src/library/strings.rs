@@ -175,6 +175,25 @@ pub(super) fn strtol(call: &mut Context) -> Option<Held> {
     call.result_between(i128::MIN.into(), i128::MAX.into(), Unknown::Input)
 }
 
+/// It keeps its string, and a later call with a null pointer writes to that again.
+fn next_token(call: &mut Context) -> Option<Held> {
+    call.lowering.escape(&call.pointer(0));
+    call.lowering.write_to_what_has_escaped();
+    call.some_string()
+}
+
+pub(super) fn strtok(call: &mut Context) -> Option<Held> {
+    call.scans_at_most(0, None);
+    next_token(call)
+}
+
+pub(super) fn strtok_r(call: &mut Context) -> Option<Held> {
+    let bytes = call.lowering.machine.pointer().bytes();
+    call.scans_at_most(0, None);
+    call.overwrites(2, bytes.into());
+    next_token(call)
+}
+
 /// A line of input is stored as a string, or else nothing is and the result is null.
 fn read_line(call: &mut Context, room: Option<Expr>) -> Option<Held> {
     let destination = call.lowering.kept_pointer(call.pointer(0));

@@ -52,6 +52,8 @@ pub(super) static MODELS: &[Model] = &[
     row("strstr strcasestr", &[Pointer, Pointer], Reader(strings::strstr)),
     row("strpbrk", &[Pointer, String], Reader(strings::strpbrk)),
     row("strspn strcspn", &[Pointer, String], Reader(strings::strspn)),
+    row("strtok", &[Pointer, String], Writer(strings::strtok)),
+    row("strtok_r", &[Pointer, String, Pointer], Writer(strings::strtok_r)),
     row("strcmp strcasecmp strcoll", &[String, String], Anything),
     row("strncmp strncasecmp", &[Pointer, Pointer, Number], Reader(strings::strncmp)),
     row("strerror", &[Number], Gives::String),

@@ -170,6 +170,13 @@ impl Lowering<'_> {
         self.apply_effects(&Effects::unknown(), arguments);
     }
 
+    /// A library function writes through a pointer that it has kept.
+    pub(crate) fn write_to_what_has_escaped(&mut self) {
+        let written = Footprint::anywhere(AliasClass::ANY);
+        self.note_write(&written);
+        self.forget_memory(&written);
+    }
+
     pub(super) fn apply_effects(&mut self, effects: &Effects, arguments: &[Option<Held>]) {
         let pointer = |index: u32| arguments.get(index as usize)?.as_ref()?.as_pointer();
         for index in (0..arguments.len() as u32).filter(|index| !effects.borrows.contains(index)) {

@@ -365,7 +365,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn note_write(&mut self, footprint: &Footprint) {
+    pub(super) fn note_write(&mut self, footprint: &Footprint) {
         self.note_access(footprint, true);
         self.note_effect(footprint);
     }
