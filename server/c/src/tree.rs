@@ -27,6 +27,8 @@ pub struct Body {
     pub globals: Vec<Global>,
     /// A block. It starts by computing the variable lengths in the parameters' types.
     pub root: Statement,
+    /// Why none of the body could be read. `root` then holds one broken statement.
+    pub refusal: Option<String>,
     /// Keeps the definitions of local structures alive.
     pub records: Vec<Arc<RecordDefinition>>,
 }

@@ -37,6 +37,9 @@ const WITH_OPERAND: &[&str] = &[
     "-U",
 ];
 
+/// How the flags start that make a compiler obey OpenMP, as do `-fopenmp=libomp` and `-fopenmp-simd`.
+const OPENMP: &[&str] = &["-fopenmp", "-fiopenmp", "-qopenmp", "-openmp"];
+
 /// Flags that change what code means in a way that the analysis does not follow.
 const UNMODELLED: &[&str] = &[
     "-funsigned-bitfields",
@@ -45,6 +48,7 @@ const UNMODELLED: &[&str] = &[
     "-fexec-charset",
     "-fwide-exec-charset",
     "-fsso-struct",
+    "-fopenacc",
     "-mint8",
     "-mx32",
     "-m16",
@@ -203,7 +207,8 @@ impl Invocation {
             | "-funsafe-math-optimizations"
             | "-fassociative-math"
             | "-freciprocal-math" => dialect.fast_math = is_on,
-            "-pthread" | "-pthreads" | "-fopenmp" | "-openmp" => dialect.threads = true,
+            "-pthread" | "-pthreads" => dialect.threads = true,
+            _ if OPENMP.iter().any(|name| flag.starts_with(name)) => dialect.threads = true,
             "-fsigned-char" | "-fno-signed-char" => self.char_is_signed = Some(is_on),
             "-funsigned-char" | "-fno-unsigned-char" | "-J" => self.char_is_signed = Some(!is_on),
             "-fshort-enums" | "-fno-short-enums" => self.short_enums = Some(is_on),
@@ -218,6 +223,9 @@ impl Invocation {
         }
         if is_harmless(flag) {
             self.harmless_flags.push(flag.to_owned());
+        } else if flag.starts_with("-fopenmp=") {
+            // It defines `_OPENMP` too, and only Clang knows this spelling.
+            self.harmless_flags.push("-fopenmp".to_owned());
         }
     }
 

@@ -79,7 +79,7 @@ impl Parser<'_> {
             .map_or(&self.types.unknown, |it| &it.result);
         self.function = Some(FunctionState::new(function.name.clone(), result.clone()));
         let mut statements = Vec::new();
-        let parameters = self.scoped(|parser| {
+        let (parameters, refusal) = self.scoped(|parser| {
             let parameters =
                 parser.definition_parameters(definition.parameters_at, definition.declarator_end);
             parser.declare_lengths(0, &mut statements);
@@ -98,11 +98,11 @@ impl Parser<'_> {
                 }
             };
             parser.at = parser.tokens.len();
-            if let Some(reason) = refusal {
+            if let Some(reason) = refusal.clone() {
                 parser.roll_back(Default::default());
                 statements = vec![parser.broken_statement(definition.body_at..parser.at, reason)];
             }
-            parameters.unwrap_or_default()
+            (parameters.unwrap_or_default(), refusal)
         });
         let span = Span::of(definition.body_at..self.tokens.len());
         let (labels, globals) = self
@@ -119,6 +119,7 @@ impl Parser<'_> {
             labels,
             globals,
             root,
+            refusal,
             records: self.records,
         }
     }

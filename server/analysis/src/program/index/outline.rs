@@ -73,30 +73,32 @@ impl Outline {
     pub fn new(unit: &Unit, number: usize, function: &Function, fingerprint: Key) -> Outline {
         let read = guarded(|| {
             let body = unit.body(function.id)?;
+            if let Some(reason) = &body.refusal {
+                return Some(Err(reason.clone()));
+            }
             let flow = Flow::of(unit, number as u32, function, &body)?;
             let locals = &body.globals;
             let statics = locals.iter().filter(|global| global.defined);
-            Some((
+            Some(Ok((
                 flow,
                 statics
                     .map(|global| Arc::new(Variable::of_local(unit, number, global, locals)))
                     .collect(),
-            ))
+            )))
         });
         let mut guessed_uses = Uses::default();
-        let (flow, gaps, statics) = match read
-            .and_then(|read| read.ok_or_else(|| "its body could not be read".to_owned()))
-        {
-            Ok(((flow, gaps), statics)) => (Ok(flow), gaps, statics),
-            Err(reason) => {
-                let names = unit.mentions(function.item).iter();
-                guessed_uses.addressed = names
-                    .filter_map(|name| symbol_of(unit, number, name))
-                    .collect();
-                guessed_uses.has_gaps = true;
-                (Err(reason), Gaps::default(), Vec::new())
-            }
-        };
+        let (flow, gaps, statics) =
+            match read.and_then(|read| read.ok_or("its body could not be read")?) {
+                Ok(((flow, gaps), statics)) => (Ok(flow), gaps, statics),
+                Err(reason) => {
+                    let names = unit.mentions(function.item).iter();
+                    guessed_uses.addressed = names
+                        .filter_map(|name| symbol_of(unit, number, name))
+                        .collect();
+                    guessed_uses.has_gaps = true;
+                    (Err(reason), Gaps::default(), Vec::new())
+                }
+            };
         let symbol = Symbol::new(&function.name, function.linkage, number as u32);
         let uses = flow.as_ref().map_or(&guessed_uses, |flow| &flow.uses);
         let is_own =
