@@ -119,6 +119,43 @@ fn each_kind_of_wrong_result_is_noticed() {
     expect(MissingCheck, |it| it.functions[0].checks.clear());
 }
 
+#[test]
+fn a_store_is_checked_after_the_call_that_gives_its_value() {
+    let Some(oracle) = oracle_for(&[]) else {
+        return;
+    };
+    let text = "int __VERIFIER_nondet_int(void);
+struct s { int bits : 3; int a[2]; } s1;
+int a1[8];
+static int endless(void) { for (;;); }
+static int below_8(unsigned k) { while (k >= 8); return 0; }
+int main(void) {
+    struct s *p = &s1;
+    unsigned k = __VERIFIER_nondet_int();
+    if (k == 0) p->bits = endless();
+    if (k == 1) p->a[p->bits] = endless();
+    if (k == 2) a1[k] += endless();
+    a1[k] = below_8(k);
+    return 0;
+}
+";
+    let mut tally = Tally::default();
+    let failures = run_cases(&oracle, &[written(text)], &mut tally).unwrap();
+    assert_eq!(
+        Vec::from_iter(failures.iter().map(Failure::describe)),
+        [""; 0]
+    );
+    assert!(
+        tally.count("checks `unreachable`, never reached") >= 3,
+        "{tally}"
+    );
+    assert!(
+        tally.count("runs ended by the limit on steps") > 0,
+        "{tally}"
+    );
+    assert!(self::failures(&oracle, &[Case::new(404987)]).is_empty());
+}
+
 /// Not knowing that `char` is unsigned, the analysis has a wrong transfer function for conversions.
 #[test]
 fn generated_programs_expose_a_wrong_conversion() {

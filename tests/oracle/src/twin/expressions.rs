@@ -85,6 +85,9 @@ impl Writer<'_> {
                 then,
                 otherwise,
             } => [test, then, otherwise].map(|it| self.piece(it)).into(),
+            Assign { target, value } if has_check(target) && self.may_call(value.span) => {
+                return self.store_after_call(target, value);
+            }
             Assign { target, value } => vec![self.place(target, Use::Access), self.piece(value)],
             Update(update) => return self.update(update, expr),
             Call(call) => return self.call(call, expr),
@@ -99,6 +102,22 @@ impl Writer<'_> {
             _ => Vec::new(),
         };
         self.splice(expr.span, pieces)
+    }
+
+    /// Whether a parenthesis follows a name or a closing bracket.
+    fn may_call(&self, span: Span) -> bool {
+        let ends_operand = |last: char| last.is_alphanumeric() || "_)]".contains(last);
+        (span.start + 1..span.end)
+            .any(|at| self.token(at) == "(" && self.token(at - 1).ends_with(ends_operand))
+    }
+
+    /// gcc may check the target first, but there is no store if the call does not return.
+    fn store_after_call(&mut self, target: &Expr, value: &Expr) -> String {
+        let outer = std::mem::take(&mut self.ahead);
+        let target = self.place(target, Use::LateAccess).1;
+        let value = self.part(value, Use::LateAccess);
+        let ahead = std::mem::replace(&mut self.ahead, outer).join(" ");
+        format!("({{ {ahead} {target} = {value}; }})")
     }
 
     pub(super) fn initializer(&mut self, initializer: &Initializer) -> Vec<Piece> {
@@ -216,6 +235,13 @@ impl Writer<'_> {
 
 pub(super) fn sign(is_negative: bool) -> &'static str {
     if is_negative { "-" } else { "" }
+}
+
+fn has_check(place: &Expr) -> bool {
+    match &place.kind {
+        ExprKind::Member { base, .. } => has_check(base),
+        kind => matches!(kind, ExprKind::Index { .. } | ExprKind::Deref(_)),
+    }
 }
 
 fn overflowing(operator: BinaryOp) -> Option<char> {

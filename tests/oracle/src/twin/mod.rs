@@ -38,6 +38,8 @@ struct Writer<'a> {
     expression: usize,
     /// How many labels have been written.
     labels: usize,
+    /// Declarations of operands that are computed ahead of their assignment.
+    ahead: Vec<String>,
 }
 
 /// Adds the twin's sites to `sites`, and moves their claims there.
@@ -61,6 +63,7 @@ pub(crate) fn write(
             claims,
             expression: sites.len(),
             labels: 0,
+            ahead: Vec::new(),
             sites,
         };
         Some(writer.function(function.span))

@@ -9,6 +9,8 @@ use crate::claims::Point;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Use {
     Access,
+    /// An access whose operands are computed ahead, so that its checks can come later.
+    LateAccess,
     Address,
 }
 
@@ -47,10 +49,23 @@ impl Writer<'_> {
         (self.bytes(place.span), text)
     }
 
+    /// An operand of an access.
+    pub(super) fn part(&mut self, operand: &Expr, purpose: Use) -> String {
+        let text = self.value(operand);
+        if purpose != Use::LateAccess {
+            return text;
+        }
+        let name = format!("lh_ahead_{}_{}", operand.span.start, operand.span.end);
+        // `__auto_type` takes a bit-field only after a comma.
+        self.ahead
+            .push(format!("__auto_type {name} = ((void)0, {text});"));
+        name
+    }
+
     fn array_element(&mut self, array: &Expr, index: &Expr, whole: &Expr, purpose: Use) -> String {
         let original = self.original(array.span);
         let length = format!("sizeof({original}) / sizeof({original})[0]");
-        let (array, index) = (self.place(array, purpose).1, self.value(index));
+        let (array, index) = (self.place(array, purpose).1, self.part(index, purpose));
         if purpose == Use::Address {
             return format!("({array})[lh_position(({index}), {length})]");
         }
@@ -68,18 +83,18 @@ impl Writer<'_> {
         purpose: Use,
     ) -> String {
         let original = self.original(pointer.span);
-        let base = self.value(pointer);
+        let base = self.part(pointer, purpose);
         let is_sized = whole.ty.size().is_some() || whole.ty.as_array().is_some();
         if offset.is_none() && (purpose == Use::Address || !is_sized) {
             return format!("(*({base}))");
         }
         let (index, sign) = offset.map_or(("0".to_owned(), ""), |(offset, subtract)| {
-            (self.value(offset), sign(subtract))
+            (self.part(offset, purpose), sign(subtract))
         });
         let size = format!("(long)sizeof *({original})");
         let address = match purpose {
             Use::Address => format!("lh_moved(({base}), ({index}), {sign}{size})"),
-            Use::Access => {
+            Use::Access | Use::LateAccess => {
                 // Real code allocates just the part of a structure that it uses.
                 let bytes = if whole.ty.as_record().is_some() {
                     "1"
