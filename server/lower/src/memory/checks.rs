@@ -1,6 +1,6 @@
 //! Checks, and what their messages need.
 
-use loophead_ir::{CheckId, Cond, Expr, Linear, Site, Stmt};
+use loophead_ir::{CheckId, Cond, Expr, Linear, Site, Stmt, Unknown};
 
 use super::regions::{RegionId, Trust};
 use super::{Lowering, Resolved};
@@ -146,7 +146,7 @@ impl Lowering<'_> {
 
     pub(super) fn check_pointer(&mut self, check: &PointerCheck) {
         let pointer = self.resolve(&check.pointer);
-        let access = Access {
+        let mut access = Access {
             pointer: &pointer,
             bytes: self.number(&check.bytes),
             operation: check.operation.clone(),
@@ -163,15 +163,15 @@ impl Lowering<'_> {
             Operation::Subscript => Trust::Full,
             _ => Trust::Dereferences,
         };
+        let span = pointer.offsets().constant().zip(access.bytes.as_const());
+        let is_within =
+            |size: i128| span.is_some_and(|(start, bytes)| start >= 0 && start + bytes <= size);
         let is_trusted = |object: &RegionId| {
             let region = &self.regions[*object];
-            let span = pointer.offsets().constant().zip(access.bytes.as_const());
             // A cast promises nothing: `((int *)bytes)[0]` is not proved by the type of `bytes`.
             let is_widened = check.operation == Operation::Subscript
                 && region.parameter().is_some()
                 && span.is_some_and(|(_, bytes)| bytes > region.element_size);
-            let is_within =
-                |size: i128| span.is_some_and(|(start, bytes)| start >= 0 && start + bytes <= size);
             region.is_outside()
                 && region.trust >= needed
                 && ((is_unmoved && !is_widened) || is_within(region.element_size))
@@ -194,6 +194,9 @@ impl Lowering<'_> {
         let Some(identity) = identity else {
             return;
         };
+        if is_unmoved || (untrusted.iter()).any(|it| is_within(self.regions[*it].element_size)) {
+            access.bytes = access.bytes - self.leeway(&pointer);
+        }
         let (mut info, mut holds) = self.bounds(&access);
         if untrusted.is_empty() {
             info.length = info.start.clone() + info.count.clone();
@@ -265,19 +268,34 @@ impl Lowering<'_> {
 
     /// Only the structure that a pointer from outside points at is trusted to have its trailing array.
     pub(super) fn check_way_to(&mut self, array: &FieldArray, start: &Resolved) {
-        let is_doubted = |object: &RegionId| self.regions[*object].trust == Trust::Nothing;
-        let is_trusted = self.base_offsets(&array.start.base).constant() == Some(0)
-            && start.points_to.least_size != Some(0)
-            && !start.objects().iter().any(is_doubted);
-        if array.is_trailing && !is_trusted {
-            self.check_access(Access {
-                pointer: start,
-                bytes: array.bytes.into(),
-                operation: Operation::Dereference,
-                element_size: None,
-                is_exact: false,
-                part: 1,
-            });
+        let is_unmoved = self.base_offsets(&array.start.base).constant() == Some(0);
+        let is_doubted = start.points_to.least_size == Some(0)
+            || (start.objects().iter()).any(|it| self.regions[*it].trust == Trust::Nothing);
+        if !array.is_trailing || (is_unmoved && !is_doubted) {
+            return;
+        }
+        let leeway = match is_unmoved {
+            true => self.leeway(start),
+            false => Expr::ZERO,
+        };
+        self.check_access(Access {
+            pointer: start,
+            bytes: Expr::Const(array.bytes) - leeway,
+            operation: Operation::Dereference,
+            element_size: None,
+            is_exact: false,
+            part: 1,
+        });
+    }
+
+    /// A caller may well pass a cursor that is at its end, for the callee to find that out by a test.
+    /// So its first element's check gets an unknown leeway, which no proof can use and no
+    /// requirement can state.
+    fn leeway(&mut self, pointer: &Resolved) -> Expr {
+        let is_callers = |object: &RegionId| self.regions[*object].is_entry();
+        match pointer.points_to.least_size == Some(0) && pointer.objects().iter().any(is_callers) {
+            true => self.arbitrary(self.machine.sizes(), Unknown::Opaque),
+            false => Expr::ZERO,
         }
     }
 
