@@ -16,6 +16,7 @@ mod contents;
 mod cursors;
 mod entry;
 mod fixpoint;
+mod links;
 mod loads;
 mod pointers;
 mod probes;
