@@ -18,4 +18,4 @@ mod var_map;
 pub use domain::DomainKind;
 pub use intervals::{Congruence, Interval};
 pub use space::Space;
-pub use state::{Direction, State, UnstableBound};
+pub use state::{State, UnstableBound};

@@ -10,12 +10,6 @@ use crate::intervals::{Chooser, Value};
 use crate::product::{Facts, Widening};
 use crate::{Congruence, Interval, Space};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Direction {
-    Down,
-    Up,
-}
-
 /// A bound `form <= old` that a widening's second argument breaks: there `form <= new` holds.
 #[derive(Clone, Debug)]
 pub struct UnstableBound {
@@ -321,12 +315,5 @@ impl State {
             space,
             visible.facts().and_then(|facts| facts.convert(space)),
         )
-    }
-
-    /// Whether nothing but declared ranges bounds `var` on that side.
-    pub fn is_unbounded(&self, var: Var, direction: Direction) -> bool {
-        let sign = if direction == Direction::Up { 1 } else { -1 };
-        self.facts()
-            .is_some_and(|facts| facts.bounds.is_unbounded(var, sign))
     }
 }

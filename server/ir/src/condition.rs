@@ -1,5 +1,6 @@
 //! Conditions, kept in negation normal form.
 
+use std::collections::BTreeSet;
 use std::ops::Not;
 use std::sync::Arc;
 
@@ -131,6 +132,12 @@ impl Cond {
             left.for_each_var(visit);
             right.for_each_var(visit);
         });
+    }
+
+    pub fn vars(&self) -> BTreeSet<Var> {
+        let mut vars = BTreeSet::new();
+        self.for_each_var(&mut |var| _ = vars.insert(var));
+        vars
     }
 
     pub fn any_var(&self, is_chosen: impl Fn(Var) -> bool) -> bool {

@@ -1,5 +1,6 @@
 //! Expressions over mathematical integers. They have no side effects.
 
+use std::collections::BTreeSet;
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
@@ -165,6 +166,12 @@ impl Expr {
                 parts.2.for_each_var(visit);
             }
         }
+    }
+
+    pub fn vars(&self) -> BTreeSet<Var> {
+        let mut vars = BTreeSet::new();
+        self.for_each_var(&mut |var| _ = vars.insert(var));
+        vars
     }
 
     pub fn any_var(&self, is_chosen: impl Fn(Var) -> bool) -> bool {

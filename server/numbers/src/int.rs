@@ -110,14 +110,6 @@ impl Int {
         }
     }
 
-    /// The least common multiple, never negative.
-    pub fn lcm(&self, other: &Int) -> Int {
-        if self.is_zero() {
-            return Int::ZERO;
-        }
-        (self / self.gcd(other) * other).abs()
-    }
-
     pub fn div_floor(&self, divisor: &Int) -> Int {
         let quotient = self / divisor;
         if (self % divisor).signum() * divisor.signum() < 0 {

@@ -36,9 +36,11 @@ fn integers_agree_with_machine_arithmetic() {
         );
         assert_eq!((x.cmp(&y), x.to_i128()), (a.cmp(&b), Some(a)));
         assert_eq!(x.bits() as u32, 128 - a.abs().leading_zeros());
-        assert_eq!(x.gcd(&y) * x.lcm(&y), (&x * &y).abs());
         if b != 0 {
             assert_eq!([&x / &y, &x % &y], [a / b, a % b].map(Int::from));
+            let common = x.gcd(&y);
+            assert!((&x % &common).is_zero() && (&y % &common).is_zero());
+            assert_eq!((&x / &common).gcd(&(&y / &common)), Int::from(1_i128));
         }
         if b > 0 {
             let expected = [a.div_euclid(b), -(-a).div_euclid(b), a.rem_euclid(b)];

@@ -113,14 +113,29 @@ impl Access<'_, '_> {
     }
 
     /// "index reaches 16, but `buf` has 16 elements".
-    pub fn alarm(&self, failure: &Failure) -> String {
+    fn as_witnessed(&self, failure: &Failure) -> State {
         let mut state = self.state.clone();
-        if failure.evidence.is_none() {
-            for (var, value) in failure.witness.iter().flat_map(|witness| &witness.values) {
-                state.assume(&Cond::equal(*var, *value));
-            }
+        for (var, value) in failure.witness.iter().flat_map(|witness| &witness.values) {
+            state.assume(&Cond::equal(*var, *value));
         }
-        let state = &state;
+        state
+    }
+
+    /// Whether the witness passes the other end of the object than the one that the alarm speaks of.
+    pub fn witness_differs(&self, failure: &Failure) -> bool {
+        let passes = |side| self.may_pass_in(side, &self.as_witnessed(failure));
+        match failure.side {
+            Some(Side::End) => passes(Side::Start) && !passes(Side::End),
+            Some(Side::Start) => passes(Side::End) && !passes(Side::Start),
+            None => false,
+        }
+    }
+
+    pub fn alarm(&self, failure: &Failure) -> String {
+        let state = &match failure.evidence {
+            Some(_) => self.state.clone(),
+            None => self.as_witnessed(failure),
+        };
         let passes_start =
             !self.may_pass_in(Side::End, state) && self.may_pass_in(Side::Start, state);
         let side = failure

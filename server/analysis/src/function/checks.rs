@@ -152,9 +152,14 @@ impl<'a> Writer<'a> {
                 ..with_message("fails only after an earlier alarm with the same cause".to_owned())
             },
             Judgement::Fails(failure) => {
+                let is_apt = match &info.subject {
+                    Subject::Access(access) => !self.access(access, state).witness_differs(failure),
+                    _ => true,
+                };
                 let occasion = failure
                     .witness
                     .as_ref()
+                    .filter(|_| is_apt)
                     .and_then(|witness| occasion::describe(self.job, witness, &self.names));
                 let occasion = occasion
                     .map(|occasion| format!("; {occasion}"))

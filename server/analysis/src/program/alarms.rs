@@ -15,7 +15,6 @@ use super::entry::Entry;
 use super::guarded;
 use super::index::Id;
 use super::run::Run;
-use super::summary::vars_of;
 use crate::function::{Anchor, Breach, Finding, Job, breaches, decide};
 use crate::{Cancelled, Related, Verdict};
 
@@ -69,57 +68,60 @@ impl Suspect {
         } = breach;
         let info = lowered.check(id);
         let location = lowered.location(info.site);
-        let cause = match (&info.subject, &location.copied_from, &info.on_behalf_of) {
-            (Subject::Requirement { .. }, _, Some((callee, requirement))) => {
-                let mut calls = lowered.calls.iter().chain(&lowered.copied_calls);
-                let call = calls.find(|call| {
-                    call.site == info.site
-                        && (call.callee == *callee || location.copied_from.is_some())
-                })?;
-                let summary = world.summary(&call.callee)?;
-                let entry = Entry::at_call(&state, &summary.inputs, &call.inputs);
-                let requirement = requirement.innermost();
-                let holds = &summary
-                    .requires
-                    .iter()
-                    .find(|it| it.check == requirement)?
-                    .holds;
-                let sized = vars_of(holds)
-                    .into_iter()
-                    .filter_map(|input| call.objects[input.index()].as_ref());
-                let sizes = sized.filter_map(|object| size_link(object, lowered));
-                finding
-                    .related
-                    .splice(..0, sizes.take(1).collect::<Vec<_>>());
-                let objects = (0..call.objects.len()).map(|input| {
-                    passed_object(
-                        input,
-                        call.objects[input].as_ref()?,
-                        &summary.inputs,
-                        &entry,
-                    )
-                });
-                let is_exact = vars_of(holds).iter().all(|input| {
-                    !matches!(summary.inputs[input.index()], Quantity::Value(_))
-                        || entry.constant(input.index()).is_some()
-                });
-                Cause::Requirement(BadCall {
-                    is_exact,
-                    callee: call.callee.clone(),
-                    requirement,
-                    objects: objects.collect(),
-                    entry,
-                })
-            }
-            (_, Some((function, span)), _) => Cause::Copied(
-                function.clone(),
-                Anchor::InFunction(function.clone(), *span),
-            ),
-            _ => Cause::Copied(
-                lowered.symbol.clone(),
-                Anchor::InFunction(lowered.symbol.clone(), location.span),
-            ),
-        };
+        let cause =
+            match (&info.subject, &location.copied_from, &info.on_behalf_of) {
+                (Subject::Requirement { .. }, _, Some((callee, requirement))) => {
+                    let mut calls = lowered.calls.iter().chain(&lowered.copied_calls);
+                    let call = calls.find(|call| {
+                        call.site == info.site
+                            && (call.callee == *callee || location.copied_from.is_some())
+                    })?;
+                    let summary = world.summary(&call.callee)?;
+                    let entry = Entry::at_call(&state, &summary.inputs, &call.inputs)
+                        .with_distances(&state, &summary.inputs, &call.inputs);
+                    let requirement = requirement.innermost();
+                    let holds = &summary
+                        .requires
+                        .iter()
+                        .find(|it| it.check == requirement)?
+                        .holds;
+                    let sized = holds
+                        .vars()
+                        .into_iter()
+                        .filter_map(|input| call.objects[input.index()].as_ref());
+                    let sizes = sized.filter_map(|object| size_link(object, lowered));
+                    finding
+                        .related
+                        .splice(..0, sizes.take(1).collect::<Vec<_>>());
+                    let objects = (0..call.objects.len()).map(|input| {
+                        passed_object(
+                            input,
+                            call.objects[input].as_ref()?,
+                            &summary.inputs,
+                            &entry,
+                        )
+                    });
+                    let is_exact = holds.vars().iter().all(|input| {
+                        !matches!(summary.inputs[input.index()], Quantity::Value(_))
+                            || entry.constant(input.index()).is_some()
+                    });
+                    Cause::Requirement(BadCall {
+                        is_exact,
+                        callee: call.callee.clone(),
+                        requirement,
+                        objects: objects.collect(),
+                        entry,
+                    })
+                }
+                (_, Some((function, span)), _) => Cause::Copied(
+                    function.clone(),
+                    Anchor::InFunction(function.clone(), *span),
+                ),
+                _ => Cause::Copied(
+                    lowered.symbol.clone(),
+                    Anchor::InFunction(lowered.symbol.clone(), location.span),
+                ),
+            };
         Some(Suspect { id, finding, cause })
     }
 }
@@ -290,7 +292,7 @@ fn as_called(lowered: &Lowered, alone: &Alone, call: &BadCall) -> Option<Lowered
         .find(|it| it.check == call.requirement)?
         .holds;
     let mut prologue = Vec::new();
-    let required = vars_of(holds);
+    let required = holds.vars();
     for (input, var) in alone
         .inputs
         .iter()

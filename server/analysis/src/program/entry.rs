@@ -163,6 +163,29 @@ impl Entry {
         entry
     }
 
+    /// Adds how far apart the pointers are that lead into one object, as `p` and `end` do.
+    pub fn with_distances(
+        mut self,
+        state: &State,
+        quantities: &[Quantity],
+        values: &[Expr],
+    ) -> Entry {
+        let is_address = |index: &usize| matches!(quantities[*index], Quantity::Address(_));
+        let addresses = || (0..values.len()).filter(is_address).take(MOST_RELATED);
+        for first in addresses() {
+            let distance = |second: usize| {
+                let most = state
+                    .interval(&(values[first].clone() - values[second].clone()))?
+                    .max;
+                let terms = [(Var(first as u32), 1), (Var(second as u32), -1)];
+                Linear::from_terms(terms, most.checked_neg().filter(|it| it.abs() < 1 << 30)?)
+            };
+            let others = addresses().filter(|second| *second != first);
+            self.relations.extend(others.filter_map(distance));
+        }
+        self
+    }
+
     /// All that `state` says of the inputs, which are its variables `vars`.
     pub fn of_state(state: &State, quantities: &[Quantity], vars: &[Option<Var>]) -> Entry {
         let values: Vec<Expr> = vars

@@ -1,6 +1,6 @@
 //! What every domain knows about single variables.
 
-use loophead_domains::{Congruence, Direction, DomainKind, Interval, Space, State};
+use loophead_domains::{Congruence, DomainKind, Interval, Space, State};
 use loophead_ir::float::{self, FloatOp, Format};
 use loophead_ir::{BinaryOp, Cond, Constraint, Expr, Linear, Range, Sort, Var, Variables};
 
@@ -147,7 +147,6 @@ fn widening_stops_at_limits_choices_or_the_declared_range() {
         let [old, new] = [1, 2].map(|max| given(&top(kind, INT, 1), [Cond::between(0, X, max)]));
         let wide = old.widen(&new);
         assert_eq!(ends(&wide, X), (0, INT.max));
-        assert!(wide.is_unbounded(X, Direction::Up) && !wide.is_unbounded(X, Direction::Down));
         assert_eq!(ends(&wide.narrow(&new), X), (0, 2));
         let limits = [1, 50, 9]
             .map(|max| Constraint::at_most_zero(Linear::from_terms([(X, 1)], -max).unwrap()));

@@ -169,10 +169,6 @@ fn start_routine<'a>(call: &'a Call, receivers: &[&str]) -> Option<&'a Symbol> {
 }
 
 impl Flow {
-    pub fn symbol(&self) -> &Symbol {
-        &self.symbol
-    }
-
     /// The start routines that are passed to one of `receivers` by a call that is in no loop.
     pub fn passed_once_to(&self, receivers: &[&str]) -> Vec<Symbol> {
         let order = loophead_ir::Wto::new(&self.skeleton());

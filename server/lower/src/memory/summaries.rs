@@ -1,7 +1,5 @@
 //! A call to a function that is known by its summary.
 
-use std::collections::BTreeSet;
-
 use loophead_ir::{Cond, Expr, Unknown, Var};
 
 use super::calls::Candidate;
@@ -22,12 +20,6 @@ struct Pending {
 }
 
 /// Which variables of a summary's conditions `holds` mentions.
-fn mentioned(holds: &Cond) -> BTreeSet<Var> {
-    let mut vars = BTreeSet::new();
-    holds.for_each_var(&mut |var| vars.extend([var]));
-    vars
-}
-
 impl Lowering<'_> {
     /// Reading a pointer afresh gives its cell's region a new meaning. If an argument still leads to
     /// such a region, that must happen before the argument is evaluated.
@@ -121,7 +113,7 @@ impl Lowering<'_> {
             .iter()
             .any(|(_, pointer)| self.leads_to_last_result(pointer, invocation));
         if replaces_result || effects.anything || !effects.writes.is_empty() {
-            for var in mentioned(ensures) {
+            for var in ensures.vars() {
                 if let Some(input) = inputs.get_mut(var.index()) {
                     *input = self.kept(input.clone());
                 }
@@ -142,7 +134,7 @@ impl Lowering<'_> {
 
     /// What holds after the call if this is the function that ran.
     fn outcome(&mut self, summary: &Summary, pending: Pending, invocation: &Invocation) -> Cond {
-        let (mut values, wanted) = (pending.inputs, mentioned(&summary.ensures));
+        let (mut values, wanted) = (pending.inputs, summary.ensures.vars());
         for (output, place) in summary.outputs.iter().zip(pending.places) {
             values.push(match wanted.contains(&Var(values.len() as u32)) {
                 true => self.output(output, place, invocation),

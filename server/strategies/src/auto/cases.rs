@@ -6,7 +6,7 @@ use loophead_domains::State;
 use loophead_ir::{BinaryOp, Cond, Expr, Graph, Linear, Node, Stmt, Var};
 
 use super::hints::is_bounded;
-use super::loops::{Loop, vars_of};
+use super::loops::Loop;
 use super::partition::{Cases, Partition, Question};
 use super::slice::Slice;
 use crate::certify::Invariants;
@@ -58,7 +58,7 @@ pub(super) fn unrolling(slice: &Slice, found: &Invariants) -> Vec<Partition> {
 
 /// A guess at how often a short loop's head is passed.
 fn most_iterations(each: &Loop, entering: &State, invariant: &State) -> Option<i128> {
-    let tests = each.exit_tests.iter().map(|test| vars_of(test));
+    let tests = each.exit_tests.iter().map(|test| test.vars());
     let decided = tests.filter(|vars| {
         vars.iter()
             .all(|var| each.changes(*var) || is_bounded(entering, *var))
@@ -195,7 +195,8 @@ fn open_questions(candidates: Vec<Question>, live: &[Var], state: &State) -> Vec
     for candidate in candidates {
         let holds = candidate.to_cond();
         if chosen.len() < MOST_SPLITS
-            && vars_of(&holds)
+            && holds
+                .vars()
                 .iter()
                 .all(|var| live.binary_search(var).is_ok())
             && !chosen
@@ -218,5 +219,5 @@ fn are_alike(first: &Cond, second: &Cond, state: &State) -> bool {
         given == wanted || state.entails(wanted)
     };
     let same = |other: &Cond| implies(first, other) && implies(other, first);
-    vars_of(first) == vars_of(second) && (same(second) || same(&!second))
+    first.vars() == second.vars() && (same(second) || same(&!second))
 }

@@ -4,7 +4,6 @@ use std::collections::{BTreeSet, VecDeque};
 
 use loophead_ir::{Assumption, CheckId, Cond, Edge, Graph, Stmt, Var};
 
-use super::loops::vars_of;
 use crate::certify::Invariants;
 
 /// How many edges before a check are searched for the tests that guard it.
@@ -51,7 +50,7 @@ fn constrained_vars(graph: &Graph, entry: &Cond) -> Vec<bool> {
             }
             Stmt::Assume(condition, why) => {
                 for conjunct in condition.conjuncts() {
-                    if *why != Assumption::Model || vars_of(conjunct).len() > 1 {
+                    if *why != Assumption::Model || conjunct.vars().len() > 1 {
                         conjunct.for_each_var(&mut mark);
                     }
                 }
@@ -71,7 +70,7 @@ pub(super) fn seeds(graph: &Graph, checks: &BTreeSet<CheckId>) -> BTreeSet<Var> 
             if let Stmt::Check { id, holds, .. } = statement
                 && checks.contains(id)
             {
-                seeds.extend(vars_of(holds));
+                seeds.extend(holds.vars());
                 waiting.push_back((edge, 0));
             }
         }
@@ -84,7 +83,7 @@ pub(super) fn seeds(graph: &Graph, checks: &BTreeSet<CheckId>) -> BTreeSet<Var> 
         seeds.extend(
             crate::forms::first_test(graph.statements(edge))
                 .into_iter()
-                .flat_map(vars_of),
+                .flat_map(Cond::vars),
         );
         let earlier = graph.incoming(graph.source(edge));
         waiting.extend(earlier.map(|(edge, _)| (edge, distance + 1)));

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_domains::State;
-use loophead_ir::{Expr, Graph, Node, ProbeId, Sort, Stmt, Var, Wto};
+use loophead_ir::{Cond, Expr, Graph, Node, ProbeId, Sort, Stmt, Var, Wto};
 
-use super::loops::{Loop, vars_of};
+use super::loops::Loop;
 use crate::certify::Invariants;
 use crate::forms;
 
@@ -139,7 +139,7 @@ fn boundable(
                 .iter()
                 .all(|var| each.changes(*var) || starts_bounded(var))
     };
-    if !each.tests().map(vars_of).any(may_limit) {
+    if !each.tests().map(Cond::vars).any(may_limit) {
         return BTreeSet::new();
     }
     deciding_first(each, carried.intersection(observed).copied())

@@ -68,7 +68,11 @@ impl<'a> Loop<'a> {
 
     /// The variables that decide when the loop ends.
     pub fn deciding_vars(&self) -> BTreeSet<Var> {
-        self.exit_tests.iter().copied().flat_map(vars_of).collect()
+        self.exit_tests
+            .iter()
+            .copied()
+            .flat_map(Cond::vars)
+            .collect()
     }
 
     pub fn changes(&self, var: Var) -> bool {
@@ -97,10 +101,4 @@ impl<'a> Loop<'a> {
         }
         entering
     }
-}
-
-pub(super) fn vars_of(condition: &Cond) -> BTreeSet<Var> {
-    let mut vars = BTreeSet::new();
-    condition.for_each_var(&mut |var| vars.extend([var]));
-    vars
 }

@@ -316,13 +316,11 @@ impl Stores {
                 continue;
             };
             let values = stored(&solution, *probe, value);
-            let near = dependence
-                .closure(variables_in(value), NEAREST)
-                .map(|near| {
-                    let copies = tested_copies.iter().filter(|it| near.contains(&it.1));
-                    let seeds = near.iter().copied().chain(copies.map(|it| it.0));
-                    dependence.closure(seeds, NEAREST).unwrap_or(near)
-                });
+            let near = dependence.closure(value.vars(), NEAREST).map(|near| {
+                let copies = tested_copies.iter().filter(|it| near.contains(&it.1));
+                let seeds = near.iter().copied().chain(copies.map(|it| it.0));
+                dependence.closure(seeds, NEAREST).unwrap_or(near)
+            });
             if let (Some(near), Some(values), Some(range)) = (&near, values, world.invariant(state))
                 && !range.includes(values)
                 && related.len() < MOST_RELATED
@@ -330,7 +328,7 @@ impl Stores {
                 related.extend(near);
                 escaping.insert(*probe, (stores.values.len(), value));
             }
-            let limits = limits(&near.unwrap_or_else(|| variables_in(value)), &graph);
+            let limits = limits(&near.unwrap_or_else(|| value.vars()), &graph);
             stores.values.push(Store {
                 state: state.clone(),
                 values,
@@ -364,12 +362,6 @@ fn stored(solution: &Solution, probe: ProbeId, value: &Expr) -> Option<Range> {
         values.min.max(ANY_VALUE.min),
         values.max.min(ANY_VALUE.max),
     ))
-}
-
-fn variables_in(value: &Expr) -> Vars {
-    let mut vars = Vars::new();
-    value.for_each_var(&mut |var| _ = vars.insert(var));
-    vars
 }
 
 /// The variables that are tested in place of another, each with the one that it was copied from.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use loophead_ir::{CheckId, Cond, Stmt, Var};
 use loophead_lower::{CheckKey, Input, Lowered, Quantity, Requirement, Slot, Summary};
 
-use super::{Dependence, Need, Vars, numbered, vars_of};
+use super::{Dependence, Need, Vars, numbered};
 use crate::program::alone::OpenCheck;
 use crate::program::entry::is_room;
 
@@ -37,8 +37,8 @@ impl<'a> Draft<'a> {
         for statement in self.lowered.graph.all_statements() {
             if let Stmt::Check { id, holds, .. } = statement
                 && open.contains(id)
-                && (*holds == Cond::FALSE
-                    || vars_of(holds).iter().any(|var| influenced[var.index()]))
+                && (statement.broken_check().is_some()
+                    || holds.vars().iter().any(|var| influenced[var.index()]))
             {
                 dependent.insert(*id);
             }
@@ -76,10 +76,10 @@ impl<'a> Draft<'a> {
     }
 
     pub fn summary(&self, ensures: &Cond, has_contexts: bool, open: &BTreeSet<CheckId>) -> Summary {
-        let mut mentioned = vars_of(ensures);
+        let mut mentioned = ensures.vars();
         self.requirements
             .iter()
-            .for_each(|it| mentioned.extend(vars_of(&it.holds)));
+            .for_each(|it| mentioned.extend(it.holds.vars()));
         let inputs = self.inputs(&mentioned, has_contexts, open);
         let outputs = self
             .lowered
@@ -126,7 +126,7 @@ impl<'a> Draft<'a> {
         let mut seeds = Vars::new();
         for statement in self.lowered.graph.all_statements().filter(|_| has_contexts) {
             match statement {
-                Stmt::Check { id, holds, .. } if open.contains(id) => seeds.extend(vars_of(holds)),
+                Stmt::Check { id, holds, .. } if open.contains(id) => seeds.extend(holds.vars()),
                 _ => {}
             }
         }

@@ -17,7 +17,7 @@ use loophead_lower::{Input, Lowered, Quantity, Slot};
 pub(super) use draft::Draft;
 pub(super) use ensures::{Return, grouped, may_stop};
 pub(super) use requires::Need;
-pub(super) use slice::{Dependence, Vars, slice, solve_cheaply, vars_of};
+pub(super) use slice::{Dependence, Vars, slice, solve_cheaply};
 pub(super) use wording::describe;
 
 use super::entry::is_number;

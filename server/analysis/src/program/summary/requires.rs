@@ -7,7 +7,7 @@ use loophead_domains::{DomainKind, State};
 use loophead_ir::{CheckId, Cond, Constraint, Stmt};
 
 use super::ways::{Way, ways_to};
-use super::{Dependence, Vars, telling_constraints, vars_of};
+use super::{Dependence, Vars, telling_constraints};
 use crate::states::States;
 
 const MOST_FAULTS: usize = 4;
@@ -57,16 +57,16 @@ pub(super) fn seeds(
         let Stmt::Check { holds, .. } = states.statement(*point) else {
             continue;
         };
-        if *holds == Cond::FALSE {
+        if states.statement(*point).broken_check().is_some() {
             for way in ways_to(*point, states) {
                 seeds.extend(
                     last_test(&way, id, states)
-                        .map(|test| vars_of(&test))
+                        .map(|test| test.vars())
                         .unwrap_or_default(),
                 );
             }
         }
-        seeds.extend(vars_of(holds));
+        seeds.extend(holds.vars());
     }
     seeds
         .iter()

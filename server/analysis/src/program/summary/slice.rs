@@ -27,12 +27,6 @@ pub(in crate::program) struct Dependence {
     is_constrained: Vec<bool>,
 }
 
-pub(in crate::program) fn vars_of(holds: &Cond) -> Vars {
-    let mut vars = Vars::new();
-    holds.for_each_var(&mut |var| _ = vars.insert(var));
-    vars
-}
-
 impl Dependence {
     pub fn of(graph: &Graph) -> Dependence {
         let count = graph.variables.len();
