@@ -175,3 +175,17 @@ fn work_follows_what_differs() {
         assert_eq!(steps(kind, 20), steps(kind, 2000));
     }
 }
+
+#[test]
+fn a_sum_with_no_bound_gains_none_from_its_other_term() {
+    let cube = Expr::Var(Y) * Y * Y;
+    for kind in DomainKind::ALL {
+        for (min, max) in [(-9, -5), (5, 9)] {
+            let tests = [Cond::between(min, X, max)];
+            let state = given(&top(kind, Range::signed(64), 2), tests);
+            for sum in [Expr::Var(X) + cube.clone(), cube.clone() + X] {
+                assert_eq!(state.interval(&sum), Some(Interval::ALL), "{sum}");
+            }
+        }
+    }
+}

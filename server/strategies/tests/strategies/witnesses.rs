@@ -156,6 +156,42 @@ fn only_outside_input_may_be_chosen() {
     assert_eq!(with(Unknown::Call), None);
 }
 
+#[test]
+fn an_iteration_that_leaves_the_loop_is_not_repeated() {
+    for rounds in 1..20 {
+        let with_length = |length| {
+            // Intervals get no bound from this test, so the states rule out no false witness.
+            let is_last = Cond::at_most(rounds, Expr::Var(I) - K);
+            let leave = when(is_last, vec![Code::Break], vec![]);
+            let body = vec![index(J, length), add(I, 2), add(J, 1), add(K, 1), leave];
+            let mut code = Vec::from([I, J, K].map(|var| assign(var, 0)));
+            code.push(repeat(0, Cond::TRUE, body));
+            witness(code)
+        };
+        assert_eq!(with_length(1_000_000_000), None, "{rounds}");
+        assert!(with_length(rounds - 1).is_some(), "{rounds}");
+    }
+}
+
+#[test]
+fn a_promise_gives_no_variable_a_value_outside_its_range() {
+    let after_rounds = |rounds: i128| {
+        let mut code = after(assign(J, 0), count(I, rounds, vec![add(J, 1)]));
+        let promise = Stmt::Assume(Cond::equal(K, I), Assumption::Model);
+        code.extend([
+            assign(I, J),
+            Code::Do(promise),
+            forget(I),
+            forget(K),
+            index(J, 100),
+        ]);
+        let byte = loophead_ir::Range::unsigned(8);
+        witnesses(&graph(&[INT, INT, byte], code)).pop()
+    };
+    assert_eq!(after_rounds(255).map(|found| found.kind), Some(Certain));
+    assert_eq!(after_rounds(256), None);
+}
+
 /// A nest of counted loops with no unknown value, long enough to be leapt over.
 fn counted_nest(random: &mut Rng, depth: u32) -> Vec<Code> {
     let counter = Var(depth);
