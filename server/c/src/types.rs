@@ -279,7 +279,7 @@ impl Type {
         self.shape.parts
     }
 
-    pub(crate) fn is_arithmetic(&self) -> bool {
+    pub fn is_arithmetic(&self) -> bool {
         matches!(
             self.kind(),
             TypeKind::Integer(_) | TypeKind::Float(_) | TypeKind::Complex(_)

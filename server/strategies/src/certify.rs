@@ -145,7 +145,7 @@ mod tests {
     use crate::problem::{Facts, Log};
 
     /// Re-checks the claim `min <= i <= max` at the head of `for (i = 0; i < 10; i++)`.
-    fn recheck(claim: Option<(i128, i128)>) -> Result<(), Stop> {
+    fn recheck(claim: Option<(i128, i128)>, by_paths: bool) -> Result<(), Stop> {
         let mut variables = Variables::default();
         let i = variables.declare(Range::signed(32), Sort::Integer);
         let space = Space::new(&variables, DomainKind::Intervals);
@@ -179,7 +179,10 @@ mod tests {
         let method = Method::new(Strategy::Standard, DomainKind::Intervals);
         certify(
             &problem,
-            &Certificate::in_domain(Facts::from_iter(heads)),
+            &Certificate {
+                heads: Facts::from_iter(heads),
+                by_paths,
+            },
             method,
         )
         .map(drop)
@@ -187,9 +190,11 @@ mod tests {
 
     #[test]
     fn only_an_inductive_claim_passes() {
-        assert_eq!(recheck(Some((0, 10))), Ok(()));
-        for wrong in [Some((0, 9)), Some((1, 10)), None] {
-            assert_eq!(recheck(wrong), Err(Stop::RecheckFailed));
+        for by_paths in [false, true] {
+            assert_eq!(recheck(Some((0, 10)), by_paths), Ok(()));
+            for wrong in [Some((0, 9)), Some((1, 10)), None] {
+                assert_eq!(recheck(wrong, by_paths), Err(Stop::RecheckFailed));
+            }
         }
     }
 }

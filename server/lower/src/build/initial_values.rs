@@ -19,6 +19,8 @@ pub struct InitialValue {
     /// The least and greatest integer written, for each field and for what is in none.
     /// What the initialiser leaves out is zero, and `None` is any value.
     pub integers: std::collections::BTreeMap<Option<Member>, Option<(i128, i128)>>,
+    /// `None` where its type does not say, as when it ends in a flexible array.
+    pub size: Option<u64>,
     pub uses: Uses,
 }
 
@@ -35,7 +37,14 @@ impl InitialValue {
             unit_number,
             types: Types::of(unit),
         };
-        let mut initial = InitialValue::default();
+        let size = global
+            .ty
+            .size()
+            .filter(|_| !super::records::has_flexible_end(&global.ty));
+        let mut initial = InitialValue {
+            size,
+            ..InitialValue::default()
+        };
         let Some(initializer) = &global.initializer else {
             initial.content = global.defined.then(Arc::default);
             return initial;

@@ -153,7 +153,7 @@ impl Builder<'_> {
                     || call
                         .arguments
                         .iter()
-                        .any(|argument| !argument.ty.is_integer()),
+                        .any(|argument| !argument.ty.is_arithmetic()),
                 beside_writes,
                 site: self.site(*span),
             };

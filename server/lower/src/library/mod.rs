@@ -120,9 +120,14 @@ pub(crate) fn model(name: &str, invocation: &Invocation) -> Option<&'static Mode
     .then_some(model)
 }
 
-/// What a modelled function may change, whatever its arguments.
-pub(crate) fn effects(name: &str) -> Option<Effects> {
+/// What a modelled function may change. One that is given a pointer where the library's takes none
+/// is the program's own.
+pub(crate) fn effects(name: &str, is_given_pointers: bool) -> Option<Effects> {
     let model = find(name).filter(|model| !matches!(model.gives, Gives::Anywhere(_)))?;
+    let is_number = |takes: &Takes| matches!(takes, Takes::Number | Takes::Plain);
+    if is_given_pointers && model.takes.iter().all(is_number) {
+        return None;
+    }
     let is_filled = |takes: &Takes| matches!(takes, Takes::Out(_) | Takes::Object);
     let writes = matches!(model.gives, Gives::Writer(_)) || model.takes.iter().any(is_filled);
     let write = Write {

@@ -113,9 +113,10 @@ pub(super) static MODELS: &[Model] = &[
     row("readlink", &[String, Pointer, Number], Writer(memory::read)),
     row("write pwrite send", &[Plain, Bytes(2), Number], Reader(memory::write)),
     row("sendto", &[Plain, Bytes(2), Number, Number, Other], Reader(memory::write)),
-    row("printf", &[Pointer, Rest], Reader(printing::printf)),
-    row("fprintf", &[Stream, Pointer, Rest], Reader(printing::fprintf)),
-    row("dprintf", &[Plain, Pointer, Rest], Reader(printing::fprintf)),
+    // These write where the format has a `%n`.
+    row("printf", &[Pointer, Rest], Writer(printing::printf)),
+    row("fprintf", &[Stream, Pointer, Rest], Writer(printing::fprintf)),
+    row("dprintf", &[Plain, Pointer, Rest], Writer(printing::fprintf)),
     row("sprintf", &[Pointer, Pointer, Rest], Writer(printing::sprintf)),
     row("snprintf", &[Pointer, Number, Pointer, Rest], Writer(printing::snprintf)),
     row("vsnprintf", &[Pointer, Number, String, Other], Writer(printing::vsnprintf)),

@@ -248,7 +248,7 @@ impl Lowering<'_> {
             call.callee
                 .as_ref()
                 .filter(|it| it.unit.is_none())
-                .and_then(|it| library::effects(&it.name))
+                .and_then(|it| library::effects(&it.name, call.takes_pointers))
         };
         let effects = summary
             .map(|summary| summary.effects.clone())

@@ -269,7 +269,12 @@ impl Lowering<'_> {
     /// Only the structure that a pointer from outside points at is trusted to have its trailing array.
     pub(super) fn check_way_to(&mut self, array: &FieldArray, start: &Resolved) {
         let is_unmoved = self.base_offsets(&array.start.base).constant() == Some(0);
-        let is_doubted = start.points_to.least_size == Some(0)
+        let end = start
+            .offsets()
+            .constant()
+            .map(|offset| offset + array.bytes);
+        let may_be_smaller = |size: i128| end.is_none_or(|end| size < end);
+        let is_doubted = start.points_to.least_size.is_some_and(may_be_smaller)
             || (start.objects().iter()).any(|it| self.regions[*it].trust == Trust::Nothing);
         if !array.is_trailing || (is_unmoved && !is_doubted) {
             return;

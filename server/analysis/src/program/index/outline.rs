@@ -157,11 +157,12 @@ impl Variable {
         let is_final = global.initializer.is_some()
             || (global.linkage == Linkage::Internal && !attributes.section);
         let is_replaceable = attributes.weak || attributes.alias.is_some();
+        let initial = InitialValue::of(unit, number as u32, global, locals);
         Variable {
             key,
             symbol: Symbol::new(&global.name, global.linkage, number as u32),
-            initial: InitialValue::of(unit, number as u32, global, locals),
-            size: global.ty.size().filter(|_| !is_replaceable),
+            size: initial.size.filter(|_| !is_replaceable),
+            initial,
             is_fixed: layers.iter().any(|ty| ty.qualifiers.is_const)
                 && is_final
                 && !is_volatile

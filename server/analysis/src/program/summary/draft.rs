@@ -166,8 +166,7 @@ impl<'a> Draft<'a> {
                 Some(1)
             }
             Quantity::Address(Slot::Parameter(..))
-                if has_contexts
-                    && !open.is_empty()
+                if ((has_contexts && !open.is_empty()) || !self.requirements.is_empty())
                     && self.dependence.is_constrained(input.var) =>
             {
                 Some(2)
