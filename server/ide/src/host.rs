@@ -105,8 +105,14 @@ impl Host {
             Some(previous) => previous.unit.update(preprocessor, text, files),
             None => Unit::parse(preprocessor, &path, text, &build.options, files),
         });
+        let comments = match previous {
+            Some(it) => it
+                .comments
+                .rescan(source.text(), source.kept_from(&it.source)),
+            None => Comments::scan(source.text()),
+        };
         Ok(Document {
-            comments: Comments::scan(source.text()),
+            comments,
             excluded: project.is_some_and(|project| project.excludes(&path)),
             path,
             source,

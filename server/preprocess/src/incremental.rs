@@ -10,7 +10,7 @@ use std::sync::Arc;
 use crate::cache::HeaderCache;
 use crate::engine::Engine;
 use crate::macros::MacroTable;
-use crate::{FileId, Files, Note, Source, Span, Token, Unit, limits};
+use crate::{FileId, Files, Kept, Note, Source, Span, Token, Unit, limits};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Place {
@@ -97,7 +97,8 @@ impl Unit {
         if old.encoding() != source.encoding() || source.text().len() > limits::FILE_BYTES {
             return Err(NeedsFullRun);
         }
-        let change = Change::between(old.text().as_bytes(), source.text().as_bytes());
+        let kept = source.kept_from(old);
+        let change = Change::between(old.text().as_bytes(), source.text().as_bytes(), kept);
         let checkpoints = &self.history.checkpoints;
         let before = checkpoints.partition_point(|checkpoint| checkpoint.offset <= change.start);
         let first = last_resumable(&checkpoints[..before])?;
@@ -160,12 +161,14 @@ struct Change {
 }
 
 impl Change {
-    fn between(old: &[u8], new: &[u8]) -> Change {
+    fn between(old: &[u8], new: &[u8], kept: Kept) -> Change {
         // Whole blocks are compared first, because that is many times faster.
         const BLOCK: usize = 512;
-        let blocks = count_equal(old.chunks_exact(BLOCK), new.chunks_exact(BLOCK)) * BLOCK;
+        let [left, right] = [old, new].map(|text| text[kept.start..].chunks_exact(BLOCK));
+        let blocks = kept.start + count_equal(left, right) * BLOCK;
         let start = blocks + count_equal(old[blocks..].iter(), new[blocks..].iter());
-        let (old, new) = (&old[start..], &new[start..]);
+        let known = kept.end.min(old.len().min(new.len()) - start);
+        let [old, new] = [old, new].map(|text| &text[start..text.len() - known]);
         let blocks = count_equal(old.rchunks_exact(BLOCK), new.rchunks_exact(BLOCK)) * BLOCK;
         let (old, new) = (&old[..old.len() - blocks], &new[..new.len() - blocks]);
         let suffix = count_equal(old.iter().rev(), new.iter().rev());
@@ -198,8 +201,7 @@ struct Replay<'a> {
     token_shift: i32,
     checkpoints: Vec<Checkpoint>,
     splices: Vec<Splice>,
-    /// One for each splice.
-    /// The bytes of old text that were read again.
+    /// For each splice, the bytes of old text that were read again.
     reread: Vec<Range<u32>>,
 }
 

@@ -21,7 +21,7 @@ mod unit;
 pub use cache::Preprocessor;
 pub use incremental::{Edit, NeedsFullRun, Splice};
 pub use options::{Compiler, Dialect, MacroFlag, Options, Standard};
-pub use source::{Disk, Encoding, Files, Source, normalize_path};
+pub use source::{Disk, Encoding, Files, Kept, Source, normalize_path};
 pub use symbol::{Symbol, known};
 pub use target::{DataModel, FloatEvaluation, IntegerRank, Scalar, Target};
 pub use token::{FileId, Flags, Span, Token, TokenKind};

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use crate::limits;
 
@@ -19,11 +19,28 @@ pub enum Encoding {
 
 /// A file's text, cheap to clone. It has no byte-order mark, and a lone CR has become LF.
 /// CRLF is kept, so offsets agree with an editor's.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default)]
 pub struct Source {
     text: Arc<String>,
     encoding: Encoding,
+    /// The text that it was edited from, if any, and the whole lines that it kept of that.
+    origin: (Weak<String>, Kept),
 }
+
+/// How many bytes at each end of a text are as they were. Knowing it spares passes over a huge file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Kept {
+    pub start: usize,
+    pub end: usize,
+}
+
+impl PartialEq for Source {
+    fn eq(&self, other: &Source) -> bool {
+        self.text == other.text && self.encoding == other.encoding
+    }
+}
+
+impl Eq for Source {}
 
 impl Source {
     /// Text that is already decoded, such as an editor's.
@@ -34,7 +51,29 @@ impl Source {
         }
         Source {
             text: Arc::new(without_lone_returns(text)),
-            encoding: Encoding::Utf8,
+            ..Source::default()
+        }
+    }
+
+    /// Like `new`, for a text with no byte-order mark that has `kept` so much of this one's.
+    pub fn edited(&self, text: &str, kept: Kept) -> Source {
+        let (bytes, old) = (text.as_bytes(), self.text());
+        let start = memchr::memrchr(b'\n', &bytes[..kept.start]).map_or(0, |at| at + 1);
+        let last_line = memchr::memchr(b'\n', &bytes[text.len() - kept.end..]);
+        let end = last_line.map_or(0, |at| kept.end - at - 1);
+        let lines = without_lone_returns(text[start..text.len() - end].to_owned());
+        Source {
+            text: Arc::new([&old[..start], &lines, &old[old.len() - end..]].concat()),
+            encoding: self.encoding,
+            origin: (Arc::downgrade(&self.text), Kept { start, end }),
+        }
+    }
+
+    /// Whole lines, and none unless this text was `edited` from that very one.
+    pub fn kept_from(&self, earlier: &Source) -> Kept {
+        match self.origin.0.as_ptr() == Arc::as_ptr(&earlier.text) {
+            true => self.origin.1,
+            false => Kept::default(),
         }
     }
 

@@ -9,7 +9,7 @@ use std::time::Instant;
 use loophead_analysis::{Bytes, Finished, FunctionResults};
 use loophead_ide::Document;
 use loophead_ide::text::touches;
-use loophead_preprocess::{Disk, Encoding, Files, Source};
+use loophead_preprocess::{Disk, Encoding, Files, Kept, Source};
 use tokio::sync::Notify;
 use tower_lsp::lsp_types::{TextDocumentContentChangeEvent, Url, VersionedTextDocumentIdentifier};
 
@@ -19,6 +19,9 @@ use super::lock;
 use super::shown::ShownHints;
 use super::switches::FileSwitches;
 use super::text::Text;
+
+/// Stands for a byte-order mark. The preprocessor would drop that, and so move every offset.
+const BLANKED_MARK: &str = "   ";
 
 pub struct OpenDocument {
     pub uri: Url,
@@ -75,6 +78,8 @@ pub struct State {
     /// Stops the job that is at work on this document.
     pub cancel: Arc<AtomicBool>,
     source: Option<Source>,
+    /// The last `source`, and how much of it the edits since have left alone.
+    outdated_source: Option<(Source, Kept)>,
 }
 
 impl OpenDocument {
@@ -167,6 +172,7 @@ impl State {
             reports_visible: false,
             cancel: Arc::default(),
             source: None,
+            outdated_source: None,
         }
     }
 
@@ -175,7 +181,7 @@ impl State {
         if edit.is_empty() {
             return;
         }
-        self.source = None;
+        self.outdate_source(edit.new_text());
         self.switches.follow(&edit);
         self.shown.follow(&edit, Instant::now());
         self.visible = self.visible.as_ref().map(|visible| edit.cover(visible));
@@ -198,12 +204,22 @@ impl State {
         self.cancel.store(true, Ordering::Relaxed);
     }
 
+    fn outdate_source(&mut self, changed: Bytes) {
+        let (start, end) = (changed.start, self.text.as_str().len() - changed.end);
+        if let Some(source) = self.source.take() {
+            let had_mark = source.text().starts_with(BLANKED_MARK);
+            self.outdated_source = (!had_mark).then_some((source, Kept { start, end }));
+        } else if let Some((_, kept)) = &mut self.outdated_source {
+            (kept.start, kept.end) = (kept.start.min(start), kept.end.min(end));
+        }
+    }
+
     fn source(&mut self) -> Source {
         let text = self.text.as_str();
-        // The preprocessor would drop a byte-order mark, and so move every offset.
-        let convert = || match text.strip_prefix('\u{feff}') {
-            Some(rest) => Source::new(" ".repeat(text.len() - rest.len()) + rest),
-            None => Source::new(text),
+        let convert = || match (text.strip_prefix('\u{feff}'), self.outdated_source.take()) {
+            (Some(rest), _) => Source::new([BLANKED_MARK, rest].concat()),
+            (None, Some((earlier, kept))) => earlier.edited(text, kept),
+            (None, None) => Source::new(text),
         };
         self.source.get_or_insert_with(convert).clone()
     }
@@ -317,4 +333,39 @@ impl Snapshot {
 
 fn overlaps(first: &Bytes, second: &Bytes) -> bool {
     first.start < second.end && second.start < first.end
+}
+
+#[cfg(test)]
+mod tests {
+    use tower_lsp::lsp_types::{Position, Range};
+
+    use super::*;
+
+    #[test]
+    fn an_edited_source_equals_a_fresh_one() {
+        let mut random = fastrand::Rng::with_seed(2);
+        let open = |text: &str| State::new(text.to_owned(), 0, FileSwitches::default());
+        let (mut state, mut earlier, mut spared) = (open(""), Source::default(), 0);
+        for _ in 0..5000 {
+            let start = Position::new(random.u32(0..6), random.u32(0..4));
+            let end = Position::new(start.line + random.u32(0..2), random.u32(0..4));
+            let pieces = ["\r", "\n", "\n", "a", "é", "\u{feff}"];
+            let text = (0..random.usize(0..5)).map(|_| pieces[random.usize(..6)]);
+            state.apply(&TextDocumentContentChangeEvent {
+                range: Some(Range::new(start, end)),
+                range_length: None,
+                text: text.collect(),
+            });
+            if random.bool() {
+                let source = state.source();
+                assert_eq!(source, open(state.text.as_str()).source());
+                let (text, kept) = (source.text(), source.kept_from(&earlier));
+                assert!(earlier.text().starts_with(&text[..kept.start]));
+                assert!(earlier.text().ends_with(&text[text.len() - kept.end..]));
+                spared += kept.start.min(kept.end);
+                earlier = source;
+            }
+        }
+        assert!(spared > 0);
+    }
 }

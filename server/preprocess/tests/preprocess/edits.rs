@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use loophead_preprocess::{Preprocessor, Source, Token, Unit};
+use loophead_preprocess::{FileId, Kept, Preprocessor, Source, Token, Unit};
 
 use crate::support::{MAIN, Memory, run, spelled};
 
@@ -83,6 +83,20 @@ fn mutate(text: &str, random: &mut fastrand::Rng) -> String {
     .concat()
 }
 
+fn kept(old: &str, new: &str) -> Kept {
+    let same = |(left, right): &(u8, u8)| left == right;
+    let start = old.bytes().zip(new.bytes()).take_while(same).count();
+    let ends = old
+        .bytes()
+        .skip(start)
+        .rev()
+        .zip(new.bytes().skip(start).rev());
+    Kept {
+        start,
+        end: ends.take_while(same).count(),
+    }
+}
+
 fn seeds() -> std::ops::Range<u64> {
     0..std::env::var("LOOPHEAD_SEEDS").map_or(150, |count| count.parse().unwrap())
 }
@@ -119,7 +133,14 @@ fn following_edits_equals_a_full_run() {
         let (mut unit, mut tokens) = full(&caching, &text);
         for _ in 0..12 {
             let edited = mutate(&text, &mut random);
-            match unit.edit(Source::new(edited.as_str()), &HEADERS) {
+            let source = match seed % 2 {
+                0 => Source::new(edited.as_str()),
+                _ => unit
+                    .file(FileId::MAIN)
+                    .source
+                    .edited(&edited, kept(&text, &edited)),
+            };
+            match unit.edit(source, &HEADERS) {
                 Ok(edit) => {
                     edit.apply(&mut tokens);
                     followed += 1;

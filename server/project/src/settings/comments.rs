@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use loophead_preprocess::Kept;
+
 use super::names::unknown;
 use super::scanner::{Piece, Scanner};
 use super::{Choice, Mistake, parse_domain, parse_strategy, parse_thresholds};
@@ -16,6 +18,8 @@ pub struct Comments {
     /// The lines whose alarms are silenced.
     ignored_lines: Vec<Range<usize>>,
     mistakes: Vec<Mistake>,
+    /// The marker is somewhere in the text, if only in a string.
+    is_marked: bool,
 }
 
 /// A comment with settings for the function below it.
@@ -30,9 +34,20 @@ pub struct FunctionComment {
 }
 
 impl Comments {
+    /// Like `scan`, for a text that has `kept` whole lines of the one that these are from.
+    pub fn rescan(&self, text: &str, kept: Kept) -> Comments {
+        match self.is_marked || text[kept.start..text.len() - kept.end].contains(MARKER) {
+            true => Comments::scan(text),
+            false => Comments::default(),
+        }
+    }
+
     pub fn scan(text: &str) -> Comments {
-        let mut comments = Comments::default();
-        if !text.contains(MARKER) {
+        let mut comments = Comments {
+            is_marked: text.contains(MARKER),
+            ..Comments::default()
+        };
+        if !comments.is_marked {
             return comments;
         }
         let mut scanner = Scanner::new(text);
