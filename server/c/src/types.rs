@@ -358,6 +358,29 @@ impl Type {
         }
     }
 
+    /// This type, without the promise that a function it leads to never returns.
+    pub(crate) fn without_noreturn(&self) -> Type {
+        let kind = match self.kind() {
+            TypeKind::Pointer(pointee) => TypeKind::Pointer(pointee.without_noreturn()),
+            TypeKind::Array(element, length) => {
+                TypeKind::Array(element.without_noreturn(), *length)
+            }
+            TypeKind::Function(function) => TypeKind::Function(FunctionType {
+                result: function.result.without_noreturn(),
+                noreturn: false,
+                ..function.clone()
+            }),
+            _ => return self.clone(),
+        };
+        Type {
+            shape: Arc::new(Shape {
+                kind,
+                ..*self.shape
+            }),
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn has_forced_alignment(&self) -> bool {
         self.forced_alignment != 0
     }

@@ -194,11 +194,14 @@ impl Parser<'_> {
 
     fn pointers(&mut self, declarator: &mut Declarator) -> Parsed<Vec<Qualifiers>> {
         let annotations = &mut declarator.annotations;
+        let noreturn = annotations.symbol.noreturn;
         let mut pointers = Vec::new();
         loop {
             self.attributes(annotations)?;
             if self.eat(STAR) {
                 declarator.aligned_inside |= annotations.aligned != 0;
+                // Before a `*`, `noreturn` says nothing of the function nearest the name.
+                annotations.symbol.noreturn = noreturn;
                 pointers.push(Qualifiers::default());
             } else if !self.qualifier(pointers.last_mut().unwrap_or(&mut Qualifiers::default()))
                 && !self.annotation_before_name(annotations)

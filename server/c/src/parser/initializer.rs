@@ -69,7 +69,7 @@ impl Parser<'_> {
             if ty.as_array().is_none() {
                 let value = self.value(value);
                 if inferred {
-                    *ty = value.ty.qualified(ty.qualifiers);
+                    *ty = value.ty.without_noreturn().qualified(ty.qualifiers);
                 }
                 return Ok(Initializer::Value(self.assigned(value, ty)?));
             }

@@ -252,8 +252,14 @@ impl Parser<'_> {
                 } else {
                     &self.types.void
                 };
+                let pointee = pointee.qualified(first.qualifiers.union(second.qualifiers));
+                let never_returns = |ty: &Type| ty.as_function().is_some_and(|it| it.noreturn);
                 self.types
-                    .pointer(pointee.qualified(first.qualifiers.union(second.qualifiers)))
+                    .pointer(if never_returns(first) && never_returns(second) {
+                        pointee
+                    } else {
+                        pointee.without_noreturn()
+                    })
             }
             (Pointer(_), Integer(_)) => left.ty.clone(),
             (Integer(_), Pointer(_)) => right.ty.clone(),

@@ -206,7 +206,8 @@ impl Parser<'_> {
 
     #[inline(never)]
     fn type_of_operand(&mut self, operand: Expr) -> Type {
-        let (ty, span) = (operand.ty.clone(), operand.span);
+        // To a compiler, `noreturn` may belong to the declaration and not to its type.
+        let (ty, span) = (operand.ty.without_noreturn(), operand.span);
         // Compilers disagree on whether a value keeps the alignment of its type's name.
         let is_in_doubt = ty.has_forced_alignment() && !operand.is_lvalue();
         // Such an operand is evaluated (C23 6.7.3.6).
