@@ -97,6 +97,9 @@ impl Iterator for Lexer {
 
 fn intern(written: &str, kind: TokenKind, encoding: Encoding) -> Symbol {
     let text = without_splices(written);
+    if kind == TokenKind::Identifier && text.contains('\\') {
+        return Symbol::new(&without_universal_names(&text));
+    }
     let is_narrow_literal = matches!(kind, TokenKind::String | TokenKind::Character)
         && !text.starts_with(['L', 'U'])
         && (!text.starts_with('u') || text.starts_with("u8"));
@@ -113,6 +116,20 @@ fn intern(written: &str, kind: TokenKind, encoding: Encoding) -> Symbol {
         }
     }
     Symbol::new(&escaped)
+}
+
+/// `caf\u00e9` and `café` are one name (C11 6.4.3). An escape that names no letter stays as it is.
+fn without_universal_names(identifier: &str) -> String {
+    let decode = |escape: &str| {
+        let end = if escape.starts_with('U') { 9 } else { 5 };
+        let code = u32::from_str_radix(escape.get(1..end)?, 16).ok()?;
+        let letter = char::from_u32(code).filter(|letter| !letter.is_ascii())?;
+        Some(format!("{letter}{}", &escape[end..]))
+    };
+    let mut parts = identifier.split('\\');
+    let mut name = parts.next().unwrap_or_default().to_owned();
+    name.extend(parts.map(|escape| decode(escape).unwrap_or_else(|| format!("\\{escape}"))));
+    name
 }
 
 fn without_splices(written: &str) -> Cow<'_, str> {

@@ -103,14 +103,16 @@ impl Parser<'_> {
             "returns_twice" => into.symbol.returns_twice = true,
             "pure" => into.symbol.pure = true,
             "const" => into.symbol.constant = true,
-            "weak" | "selectany" => into.symbol.weak = true,
             "used" | "retain" | "externally_visible" => into.symbol.used = true,
             "section" | "noinit" | "persistent" => into.symbol.section = true,
             "constructor" | "destructor" => into.symbol.constructor = true,
             "interrupt" | "interrupt_handler" | "signal" | "isr" => into.symbol.interrupt = true,
             "alias" | "weakref" | "ifunc" if argument.is_some() => {
-                into.symbol.alias = argument.map(|name| literal::unquote(name.as_str()).1.into());
+                into.symbol.weak |= name == "weakref";
+                into.symbol.alias = Some(self.quoted_name()?);
+                return Ok(());
             }
+            "weak" | "weakref" | "weak_import" | "selectany" => into.symbol.weak = true,
             _ => {}
         }
         if argument.is_some() {
@@ -118,6 +120,19 @@ impl Parser<'_> {
         } else {
             Ok(())
         }
+    }
+
+    /// Reads `("name")`, where the name may be several strings.
+    pub(super) fn quoted_name(&mut self) -> Parsed<Name> {
+        let open = self.at;
+        self.skip_group()?;
+        let strings = self.tokens[open..self.at]
+            .iter()
+            .filter(|it| it.kind == TokenKind::String);
+        let name: String = strings
+            .map(|it| literal::unquote(it.text.as_str()).1)
+            .collect();
+        Ok(name.into())
     }
 
     fn alignment(&mut self, into: &mut Annotations) -> Parsed<()> {

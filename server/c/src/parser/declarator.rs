@@ -6,9 +6,7 @@ use super::parameters::ParameterList;
 use super::specifiers::Specifiers;
 use super::{Parsed, Parser};
 use crate::keywords::{Keyword, Storage};
-use crate::{
-    ArrayLength, Expr, ExprKind, FunctionType, LocalId, Qualifiers, Span, Type, limits, literal,
-};
+use crate::{ArrayLength, Expr, ExprKind, FunctionType, LocalId, Qualifiers, Span, Type, limits};
 use loophead_preprocess::{Symbol, TokenKind, known::*};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -235,14 +233,7 @@ impl Parser<'_> {
             let next = self.at + 1;
             if self.keyword() == Some(Keyword::Asm) {
                 self.at = next;
-                self.skip_group()?;
-                let strings = self.tokens[next..self.at]
-                    .iter()
-                    .filter(|it| it.kind == TokenKind::String);
-                let name: String = strings
-                    .map(|it| literal::unquote(it.text.as_str()).1)
-                    .collect();
-                annotations.symbol.assembler_name = Some(name.into());
+                annotations.symbol.assembler_name = Some(self.quoted_name()?);
             } else if self.kind_at(self.at) == Some(TokenKind::Invalid)
                 && self.peek().as_str() == "@"
             {
