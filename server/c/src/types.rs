@@ -438,7 +438,22 @@ impl FunctionType {
         let same_parameters = self.variadic == other.variadic
             && self.parameters.len() == other.parameters.len()
             && pairs.all(|(left, right)| left.ty.is_compatible(&right.ty));
-        self.result.is_compatible(&other.result)
-            && (same_parameters || !self.prototyped || !other.prototyped)
+        let parameters_agree = match (self.prototyped, other.prototyped) {
+            (true, true) => same_parameters,
+            (true, false) => self.takes_promoted_arguments(),
+            (false, true) => other.takes_promoted_arguments(),
+            (false, false) => true,
+        };
+        parameters_agree && self.result.is_compatible(&other.result)
+    }
+
+    /// Whether a call without this prototype would pass the same types (C11 6.7.6.3).
+    fn takes_promoted_arguments(&self) -> bool {
+        let is_promoted = |parameter: &Parameter| match parameter.ty.kind() {
+            TypeKind::Integer(integer) => integer.rank >= Rank::Int,
+            TypeKind::Float(kind) => *kind != FloatKind::Float || parameter.ty.variant != 0,
+            _ => true,
+        };
+        !self.variadic && self.parameters.iter().all(is_promoted)
     }
 }

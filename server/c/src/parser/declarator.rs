@@ -137,7 +137,10 @@ impl Parser<'_> {
         for (index, derivation) in derivations.into_iter().enumerate().rev() {
             ty = self.derive(ty, derivation, noreturn && nearest_function == Some(index))?;
         }
-        let is_in_doubt = declarator.aligned_inside && ty.as_function().is_none();
+        // GCC gives a `mode` to the pointer, not to what it points at.
+        let has_pointer_mode = is_pointed_to && declarator.annotations.mode.is_some();
+        let is_in_doubt =
+            (declarator.aligned_inside || has_pointer_mode) && ty.as_function().is_none();
         declarator.ty = if is_in_doubt {
             self.types.unknown.clone()
         } else {

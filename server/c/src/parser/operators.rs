@@ -14,7 +14,8 @@ fn needs_integers(operator: BinaryOp) -> bool {
 fn is_null_constant(expr: &Expr) -> bool {
     match &expr.kind {
         ExprKind::Convert { operand, .. } => {
-            operand.as_integer() == Some(0) && expr.ty.pointee().is_some_and(Type::is_void)
+            let is_plain_void = |ty: &Type| ty.is_void() && ty.qualifiers == Default::default();
+            operand.as_integer() == Some(0) && expr.ty.pointee().is_some_and(is_plain_void)
         }
         _ => false,
     }
