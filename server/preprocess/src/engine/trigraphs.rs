@@ -1,5 +1,5 @@
 //! Trigraphs inside literals, where they silently change a length or a value (C11 5.2.1.1).
-//! Anywhere else they give a syntax error.
+//! In code they give a syntax error. A `??/` that ends a `//` comment does not continue it.
 
 use crate::{Dialect, Standard, Symbol};
 
