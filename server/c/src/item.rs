@@ -4,7 +4,7 @@ use crate::Name;
 use crate::outline::LastParse;
 use crate::pack::PackState;
 use crate::parser::Definition;
-use loophead_preprocess::{FileId, Span, Symbol, Token, TokenKind};
+use loophead_preprocess::{Symbol, Token, TokenKind};
 use rustc_hash::FxHashSet;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
@@ -51,16 +51,5 @@ impl Item {
         words
             .map(|token| token.text)
             .filter(move |&word| crate::keywords::reserved(word).is_none() && seen.insert(word))
-    }
-}
-
-pub(crate) fn shifted(span: Span, shift: i32) -> Span {
-    if span.file != FileId::MAIN {
-        return span;
-    }
-    Span {
-        start: span.start.wrapping_add_signed(shift),
-        end: span.end.wrapping_add_signed(shift),
-        ..span
     }
 }

@@ -1,6 +1,5 @@
 //! From spans of tokens back to the user's text.
 
-use crate::item::shifted;
 use crate::{ItemId, Span, Unit};
 use loophead_preprocess::{self as preprocess, FileId, Flags, Token};
 use std::ops::Range;
@@ -49,12 +48,10 @@ impl Unit {
             .iter()
             .any(|it| it.has(Flags::MACRO_ARGUMENT));
         let inner = if ends_in_argument { tokens } else { &[] };
-        shifted(
-            inner
-                .iter()
-                .fold(ends, |span, token| span.cover(token.span)),
-            self.items[item.0 as usize].shift,
-        )
+        let whole = inner
+            .iter()
+            .fold(ends, |span, token| span.cover(token.span));
+        whole.shifted(self.items[item.0 as usize].shift)
     }
 
     pub fn locate(&self, item: ItemId, span: Span) -> Location {

@@ -1,6 +1,6 @@
 //! Follows an edit. One that stays inside functions' bodies replaces only those functions.
 
-use crate::item::{Caches, Item, PlacedItem, shifted};
+use crate::item::{Caches, Item, PlacedItem};
 use crate::{Files, ItemId, Preprocessor, Source, Unit, brackets, pragma};
 use loophead_preprocess::{Edit, FileId, Splice, Token};
 use std::sync::Arc;
@@ -140,7 +140,7 @@ impl Unit {
 impl PlacedItem {
     fn current_tokens(&self) -> impl Iterator<Item = Token> {
         self.item.tokens().iter().map(|&token| Token {
-            span: shifted(token.span, self.shift),
+            span: token.span.shifted(self.shift),
             ..token
         })
     }
@@ -157,7 +157,7 @@ impl PlacedItem {
             .iter_mut()
             .skip(moves_from.saturating_sub(self.first_token))
         {
-            token.span = shifted(token.span, shift);
+            token.span = token.span.shifted(shift);
         }
         for splice in splices.iter().rev() {
             let removed = splice.removed.start.checked_sub(self.first_token)?

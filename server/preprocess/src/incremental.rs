@@ -77,7 +77,7 @@ impl Edit {
             .first()
             .map_or(tokens.len(), |first| first.removed.end);
         for token in &mut tokens[later..] {
-            token.span = shifted(token.span, self.shift);
+            token.span = token.span.shifted(self.shift);
         }
         for splice in self.splices.iter().rev() {
             tokens.splice(splice.removed.clone(), splice.inserted.iter().copied());
@@ -139,17 +139,6 @@ fn last_resumable(checkpoints: &[Checkpoint]) -> Result<usize, NeedsFullRun> {
         .iter()
         .rposition(is_resumable)
         .ok_or(NeedsFullRun)
-}
-
-fn shifted(span: Span, shift: i32) -> Span {
-    if span.file != FileId::MAIN {
-        return span;
-    }
-    let (start, end) = (
-        span.start.wrapping_add_signed(shift),
-        span.end.wrapping_add_signed(shift),
-    );
-    Span { start, end, ..span }
 }
 
 /// The smallest range outside which two texts agree.
@@ -278,7 +267,7 @@ impl Replay<'_> {
             .reread
             .iter()
             .any(|stretch| stretch.contains(&span.start));
-        (!is_replaced).then(|| shifted(span, self.shift))
+        (!is_replaced).then(|| span.shifted(self.shift))
     }
 
     fn finish(mut self, source: Source) -> Result<(Unit, Edit), NeedsFullRun> {

@@ -25,6 +25,15 @@ impl Span {
         self.start as usize..self.end as usize
     }
 
+    /// Where the span is after an edit above it has moved the main file's text.
+    pub fn shifted(self, shift: i32) -> Span {
+        if self.file != FileId::MAIN {
+            return self;
+        }
+        let [start, end] = [self.start, self.end].map(|at| at.wrapping_add_signed(shift));
+        Span { start, end, ..self }
+    }
+
     /// The smallest span that covers both, or `self` if they are in different files.
     pub fn cover(self, other: Span) -> Span {
         if self.file != other.file {

@@ -48,6 +48,8 @@ const UNMODELLED: &[&str] = &[
     "-fexec-charset",
     "-fwide-exec-charset",
     "-fsso-struct",
+    "-fms-extensions",
+    "-fplan9-extensions",
     "-fopenacc",
     "-mint8",
     "-mx32",

@@ -186,6 +186,7 @@ fn problems_name_their_cause() {
     assert_problem(&build_of("cc @gone"), "gone are left out");
     assert_problem(&build_of("cc -I"), "lacks its operand");
     assert_problem(&build_of("cc -funsigned-bitfields"), "not modelled");
+    assert_problem(&build_of("cc -fms-extensions"), "not modelled");
     assert_problem(&build_of("z80-none-elf-gcc"), "`z80-none-elf` is not known");
     assert_problem(&build_of("cc -fno-signed-bitfields"), "not modelled");
     assert_problem(&build_of("mips64-linux-gnu-gcc -mabi=n32"), "not modelled");

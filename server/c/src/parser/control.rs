@@ -35,7 +35,7 @@ impl Parser<'_> {
         }
     }
 
-    fn refuse_function(&mut self, reason: String) {
+    pub(super) fn refuse_function(&mut self, reason: String) {
         if let Some(function) = &mut self.function {
             function.refusal.get_or_insert(reason);
         }

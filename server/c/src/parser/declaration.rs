@@ -5,7 +5,7 @@ use super::specifiers::Specifiers;
 use super::{Binding, Declared, Parsed, Parser};
 use crate::file_scope::more_complete;
 use crate::keywords::Storage;
-use crate::{Initializer, Linkage, Name, Statement, StatementKind, Type};
+use crate::{Attributes, Initializer, Linkage, Name, Statement, StatementKind, Type};
 use loophead_preprocess::{Symbol, known::*};
 
 impl Parser<'_> {
@@ -58,7 +58,27 @@ impl Parser<'_> {
         if let Some(Binding::Function(_, earlier)) = self.lookup(name) {
             function.ty = crate::file_scope::merged_signature(earlier, &function.ty);
         }
+        let known = self.context.file.function(name.as_str());
+        self.refuse_new_attributes(&function, known.map(|it| &it.attributes));
         self.bind_declared(&function);
+    }
+
+    /// Later stages read these attributes at file scope alone, and to miss one would be wrong.
+    fn refuse_new_attributes(&mut self, declared: &Declared, known: Option<&Attributes>) {
+        let (own, known) = (&declared.attributes, known.cloned().unwrap_or_default());
+        let what = if own.weak && !known.weak {
+            "`weak`"
+        } else if own.returns_twice && !known.returns_twice {
+            "`returns_twice`"
+        } else if own.assembler_name.is_some() && own.assembler_name != known.assembler_name {
+            "with an `asm` name"
+        } else {
+            return;
+        };
+        let name = declared.name;
+        self.refuse_function(format!(
+            "`{name}` is declared {what} only inside it; declare it so at file scope"
+        ));
     }
 
     fn local_extern(&mut self, mut variable: Declared) {
@@ -66,6 +86,7 @@ impl Parser<'_> {
         if let Some(global) = known {
             variable.ty = more_complete(&global.ty, &variable.ty).clone();
         }
+        self.refuse_new_attributes(&variable, known.map(|it| &it.attributes));
         self.bind_declared(&variable);
         if known.is_none() {
             self.add_global(variable.name.as_str().into(), variable);
