@@ -6,7 +6,7 @@ use loophead_ir::Expr;
 use super::address::{Address, EnclosingArray};
 use super::arithmetic::convert_number;
 use super::places::Lvalue;
-use super::{Builder, Operand, may_be_absent, types};
+use super::{Builder, Operand, has_unknown_address, types};
 use crate::flow::*;
 use crate::{Scalar, Symbol};
 
@@ -17,7 +17,7 @@ impl Builder<'_> {
             if !self.flow.uses.addressed.insert(symbol.clone()) {
                 self.flow.uses.addressed_again.insert(symbol.clone());
             }
-            return if may_be_absent(self.unit, expr) {
+            return if has_unknown_address(self.unit, expr) {
                 Operand::Opaque
             } else {
                 Operand::Pointer(Pointer::to(Base::Function(symbol)))

@@ -7,7 +7,7 @@ use loophead_ir::float;
 
 use super::arithmetic::convert_number;
 use super::types::{self, Types};
-use super::{function_symbol, may_be_absent, records, scan};
+use super::{function_symbol, has_unknown_address, records, scan};
 use crate::constants::{Entry, Item};
 use crate::{Constants, Member, Scalar, Symbol, Uses};
 
@@ -162,7 +162,7 @@ impl Folder<'_> {
                 }
             }
             ExprKind::Decay(operand) | ExprKind::AddressOf(operand) => match &operand.kind {
-                _ if may_be_absent(self.unit, operand) => None,
+                _ if has_unknown_address(self.unit, operand) => None,
                 ExprKind::Function(name) => Some(Item::Function(function_symbol(
                     self.unit,
                     self.unit_number,

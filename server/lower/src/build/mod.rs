@@ -325,10 +325,18 @@ impl Builder<'_> {
     }
 }
 
-/// Whether `designator` names a weak symbol, whose address may be null.
-fn may_be_absent(unit: &Unit, designator: &c::Expr) -> bool {
+/// Whether `designator` names a weak symbol, whose address may be null, or another name for a function.
+fn has_unknown_address(unit: &Unit, designator: &c::Expr) -> bool {
     match &designator.kind {
-        c::ExprKind::Function(name) => unit.function(name).is_some_and(|it| it.attributes.weak),
+        c::ExprKind::Function(name) => unit.function(name).is_some_and(|it| {
+            let c::Attributes {
+                weak,
+                alias,
+                assembler_name,
+                ..
+            } = &it.attributes;
+            *weak || alias.is_some() || assembler_name.is_some()
+        }),
         c::ExprKind::Global(name) => unit.global(name).is_some_and(|it| it.attributes.weak),
         _ => false,
     }

@@ -143,17 +143,18 @@ impl Builder<'_> {
 
     pub(super) fn may_run(&mut self, calls: &[(&c::Call, c::Span)], beside_writes: bool) {
         let too_many = calls.len() > MOST_UNORDERED_CALLS;
+        let takes_pointers =
+            |call: &c::Call| call.arguments.iter().any(|it| !it.ty.is_arithmetic());
+        let beside_pointers =
+            too_many || beside_writes || calls.iter().any(|it| takes_pointers(it.0));
         for (call, span) in calls.iter().take(if too_many { 1 } else { calls.len() }) {
             let call = UnorderedCall {
                 callee: call
                     .function()
                     .filter(|_| !too_many)
                     .map(|name| self.function_symbol(name)),
-                takes_pointers: too_many
-                    || call
-                        .arguments
-                        .iter()
-                        .any(|argument| !argument.ty.is_arithmetic()),
+                takes_pointers: too_many || takes_pointers(call),
+                beside_pointers,
                 beside_writes,
                 site: self.site(*span),
             };

@@ -222,6 +222,8 @@ pub(crate) struct UnorderedCall {
     /// `None` for a call through a pointer.
     pub callee: Option<Symbol>,
     pub takes_pointers: bool,
+    /// The expression may hand out a pointer before the call runs, so that a local escapes.
+    pub beside_pointers: bool,
     /// The rest of the expression writes memory, which the callee may read before or after.
     pub beside_writes: bool,
     pub site: Site,

@@ -121,13 +121,10 @@ impl Context<'_, '_> {
             self.has_room(index, bytes.into());
         }
         match self.call.arguments[index].pointee {
-            Some((scalar @ Scalar::Integer { .. }, class)) if scalar.bytes() == bytes => {
-                let why = if conversion.letter == b'n' {
-                    Unknown::Call
-                } else {
-                    Unknown::Input
-                };
-                let value = Held::Number(self.lowering.arbitrary(scalar.range(), why));
+            Some((scalar @ Scalar::Integer { .. }, class))
+                if scalar.bytes() == bytes && conversion.letter != b'n' =>
+            {
+                let value = Held::Number(self.lowering.arbitrary(scalar.range(), Unknown::Input));
                 self.lowering.store_through(&pointer, value, scalar, class);
             }
             _ => self.overwrites(index, bytes.into()),

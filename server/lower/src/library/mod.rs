@@ -9,12 +9,13 @@ mod scanning;
 mod strings;
 mod table;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, LazyLock};
 
 use loophead_ir::Unknown;
 
-use crate::flow::Argument;
+use crate::Symbol;
+use crate::flow::{Argument, Base, Flow, Instruction};
 use crate::memory::{Held, Invocation, Lowering};
 use crate::{AliasClass, Destination, Effects, Scalar, Write};
 use context::Context;
@@ -107,27 +108,36 @@ fn find(name: &str) -> Option<&'static Model> {
 
 /// The model of a function, if the call's arguments are of the kinds that it expects. A program may
 /// well have a `close` or an `unlink` of its own in another file.
-pub(crate) fn model(name: &str, invocation: &Invocation) -> Option<&'static Model> {
+pub(crate) fn model(name: &str, arguments: &[Argument]) -> Option<&'static Model> {
     let model = find(name)?;
     let (needed, further) = match model.takes {
         [needed @ .., Takes::Rest] => (needed, Takes::Rest),
         needed => (needed, Takes::Plain),
     };
     let takes = needed.iter().copied().chain(std::iter::repeat(further));
-    let mut pairs = takes.zip(invocation.arguments);
-    (invocation.arguments.len() >= needed.len()
-        && pairs.all(|(takes, argument)| takes.accepts(argument)))
-    .then_some(model)
+    let mut pairs = takes.zip(arguments);
+    (arguments.len() >= needed.len() && pairs.all(|(takes, argument)| takes.accepts(argument)))
+        .then_some(model)
 }
 
-/// What a modelled function may change. One that is given a pointer where the library's takes none
-/// is the program's own.
-pub(crate) fn effects(name: &str, is_given_pointers: bool) -> Option<Effects> {
+/// The library's names that `flow` calls with other arguments than the library's functions take.
+pub(crate) fn namesakes(flow: &Flow) -> BTreeSet<Arc<str>> {
+    let instructions = flow.blocks.iter().flat_map(|block| &block.instructions);
+    let names = instructions.filter_map(|instruction| {
+        let Instruction::Call(call) = instruction else {
+            return None;
+        };
+        let Base::Function(Symbol { name, .. }) = &call.callee.base else {
+            return None;
+        };
+        (find(name).is_some() && model(name, &call.arguments).is_none()).then(|| name.clone())
+    });
+    names.collect()
+}
+
+/// What a modelled function may change, whatever its arguments.
+pub(crate) fn effects(name: &str) -> Option<Effects> {
     let model = find(name).filter(|model| !matches!(model.gives, Gives::Anywhere(_)))?;
-    let is_number = |takes: &Takes| matches!(takes, Takes::Number | Takes::Plain);
-    if is_given_pointers && model.takes.iter().all(is_number) {
-        return None;
-    }
     let is_filled = |takes: &Takes| matches!(takes, Takes::Out(_) | Takes::Object);
     let writes = matches!(model.gives, Gives::Writer(_)) || model.takes.iter().any(is_filled);
     let write = Write {

@@ -47,7 +47,7 @@ impl Lowering<'_> {
                 _ => None,
             });
         let Some((model, name)) =
-            function.and_then(|name| Some((library::model(&name, &invocation)?, name)))
+            function.and_then(|name| Some((library::model(&name, &call.arguments)?, name)))
         else {
             self.run_unseen_code(&invocation.values);
             self.take_result(&invocation, None);
@@ -153,7 +153,10 @@ impl Lowering<'_> {
 
     pub(super) fn forget_register(&mut self, register: Var, why: Unknown) {
         if self.flow.registers[register.index()].is_pointer {
-            let pointer = self.outside_pointer(register, 1, why);
+            let mut pointer = self.outside_pointer(register, 1, why);
+            if why == Unknown::Opaque {
+                pointer.points_to.trust = Trust::Dereferences;
+            }
             self.hold(register, Held::Pointer(pointer));
         } else {
             self.forget(register, why);
@@ -247,8 +250,9 @@ impl Lowering<'_> {
         let library = || {
             call.callee
                 .as_ref()
-                .filter(|it| it.unit.is_none())
-                .and_then(|it| library::effects(&it.name, call.takes_pointers))
+                .filter(|it| it.unit.is_none() && !self.opens_memory_stream)
+                .filter(|it| !self.namesakes.contains(&it.name))
+                .and_then(|it| library::effects(&it.name))
         };
         let effects = summary
             .map(|summary| summary.effects.clone())
@@ -265,11 +269,11 @@ impl Lowering<'_> {
         for write in &effects.writes {
             let footprint = self.footprint_elsewhere(write);
             self.forget_memory(&footprint);
-            if let Destination::Parameter(_) = write.to {
+            if !matches!(write.to, Destination::Global(_)) {
                 class = Some(class.map_or(write.class, |class| class.generalised(write.class)));
             }
         }
-        if let Some(class) = class.filter(|_| call.takes_pointers) {
+        if let Some(class) = class.filter(|_| call.beside_pointers) {
             let roots = self.addressed_roots();
             self.forget_memory(&Footprint {
                 roots,

@@ -173,7 +173,7 @@ impl Lowering<'_> {
                 && region.parameter().is_some()
                 && span.is_some_and(|(_, bytes)| bytes > region.element_size);
             region.is_outside()
-                && region.trust >= needed
+                && region.trust.min(pointer.points_to.trust) >= needed
                 && ((is_unmoved && !is_widened) || is_within(region.element_size))
                 && pointer.points_to.least_size.is_none_or(is_within)
         };
@@ -275,6 +275,7 @@ impl Lowering<'_> {
             .map(|offset| offset + array.bytes);
         let may_be_smaller = |size: i128| end.is_none_or(|end| size < end);
         let is_doubted = start.points_to.least_size.is_some_and(may_be_smaller)
+            || start.points_to.trust == Trust::Nothing
             || (start.objects().iter()).any(|it| self.regions[*it].trust == Trust::Nothing);
         if !array.is_trailing || (is_unmoved && !is_doubted) {
             return;

@@ -6,28 +6,33 @@ use loophead_ir::{Expr, Var, Wto};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Member;
-use crate::flow::{Base, Flow, Instruction, Place, Pointer, Value};
+use crate::flow::{Base, Flow, Instruction, ObjectId, Place, Pointer, Value};
 
 /// Where a pointer is kept, by the syntax alone.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Home<'a> {
+enum Home {
     Field(Member),
-    Named(Option<&'a str>),
+    Object(ObjectId),
+    /// Behind some pointer, as `*s` is. That may be any of the others.
+    Indirect,
 }
 
-impl Home<'_> {
-    fn of(place: &Place) -> Home<'_> {
-        let named = Home::Named(place.name.as_deref());
-        place.class.member.map_or(named, Home::Field)
+impl Home {
+    fn of(place: &Place) -> Home {
+        match (place.class.member, &place.pointer.base) {
+            (Some(member), _) => Home::Field(member),
+            (None, Base::Object(object)) => Home::Object(*object),
+            _ => Home::Indirect,
+        }
     }
 }
 
 /// For each register that holds a pointer from memory: its home, and whether it has moved since.
 #[derive(Default)]
-struct Origins<'a>(FxHashMap<Var, (Home<'a>, bool)>);
+struct Origins(FxHashMap<Var, (Home, bool)>);
 
-impl<'a> Origins<'a> {
-    fn of(&self, pointer: &Pointer) -> Option<(Home<'a>, bool)> {
+impl Origins {
+    fn of(&self, pointer: &Pointer) -> Option<(Home, bool)> {
         let Base::Register(register) = pointer.base else {
             return None;
         };
@@ -48,7 +53,7 @@ impl<'a> Origins<'a> {
 /// The registers that are loaded from a home to which the function stores its own pointer, moved.
 pub(super) fn find(flow: &Flow, order: &Wto) -> FxHashSet<Var> {
     let (mut origins, mut loads) = (Origins::default(), Vec::new());
-    let mut cursors = FxHashSet::default();
+    let (mut cursors, mut passed) = (FxHashSet::default(), Vec::new());
     let blocks = order.order().iter().map(|node| &flow.blocks[node.index()]);
     for instruction in blocks.flat_map(|block| &block.instructions) {
         match instruction {
@@ -70,8 +75,20 @@ pub(super) fn find(flow: &Flow, order: &Wto) -> FxHashSet<Var> {
             } if origins.of(pointer) == Some((Home::of(place), true)) => {
                 cursors.insert(Home::of(place));
             }
+            Instruction::Call(call) => {
+                passed.extend(call.arguments.iter().filter_map(|it| it.member))
+            }
             _ => {}
         }
+    }
+    if cursors.contains(&Home::Indirect) {
+        let objects = (0..).map(ObjectId).zip(&flow.objects);
+        cursors.extend(
+            objects
+                .filter(|it| it.1.is_addressed)
+                .map(|it| Home::Object(it.0)),
+        );
+        cursors.extend(passed.into_iter().map(Home::Field));
     }
     let loads = loads.into_iter().filter(|load| cursors.contains(&load.1));
     loads.map(|load| load.0).collect()

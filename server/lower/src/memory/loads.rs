@@ -147,9 +147,11 @@ impl Lowering<'_> {
                 }
                 None => {
                     let elements = read.at.root().and_then(|it| self.state.elements.get(&it));
-                    let least_size = elements.and_then(|elements| elements.least_size);
+                    let (least_size, trust) = elements
+                        .map(|it| (it.least_size, it.trust))
+                        .unwrap_or_default();
                     let mut pointer = self.outside_pointer(var, read.element_size, Unknown::Memory);
-                    pointer.points_to.least_size = least_size;
+                    (pointer.points_to.least_size, pointer.points_to.trust) = (least_size, trust);
                     pointer
                 }
             };

@@ -65,6 +65,7 @@ pub fn lower(flow: &Flow, world: &dyn World) -> Lowered {
             .called
             .iter()
             .any(|it| library::opens_memory_stream(&it.name)),
+        namesakes: library::namesakes(&flow),
         variables: flow.variables.clone(),
         regions: regions::Regions::default(),
         cells: cells::Cells::default(),
@@ -97,6 +98,8 @@ pub(crate) struct Lowering<'a> {
     has_threads: bool,
     /// The function makes a `FILE` that writes to the program's memory or runs its code.
     opens_memory_stream: bool,
+    /// The program's own functions that have a library function's name.
+    namesakes: BTreeSet<Arc<str>>,
     variables: Variables,
     regions: regions::Regions,
     cells: cells::Cells,

@@ -59,12 +59,13 @@ pub(super) enum Kind {
 }
 
 /// The accesses that need no proof, at the start of an object from outside.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Trust {
     Nothing,
     /// `*p` and `p->field`.
     Dereferences,
     /// Also `p[0]`.
+    #[default]
     Full,
 }
 

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::cells::CellId;
 use super::characters::Character;
-use super::regions::{RegionId, Regions};
+use super::regions::{RegionId, Regions, Trust};
 use super::sorted_map::SortedMap;
 use crate::{Constants, Shared};
 
@@ -50,6 +50,8 @@ pub(super) struct PointsTo {
     /// If it may lead to objects of known size that are no longer told apart, the bytes that each of
     /// them has at least. Only a pointer from outside is trusted to have more. 0 for a cursor.
     pub least_size: Option<i128>,
+    /// Limits that of its targets, and outlasts them.
+    pub trust: Trust,
 }
 
 /// The numbers `start + k * step`. With a step of 0, just `start`.
@@ -154,6 +156,7 @@ impl PointsTo {
             self.offsets.join(other.offsets)
         };
         self.least_size = self.least_size.into_iter().chain(other.least_size).min();
+        self.trust = self.trust.min(other.trust);
         self.targets.extend_from_slice(&other.targets);
         self.targets.sort_unstable();
         self.targets.dedup();
@@ -174,6 +177,7 @@ impl PointsTo {
     pub fn lose_targets(&mut self, regions: &Regions, escaped: &mut SortedMap<RegionId, ()>) {
         regions.escape(&self.targets, escaped);
         let lost = self.targets.iter().map(|target| &regions[*target]);
+        self.trust = lost.clone().map(|it| it.trust).fold(self.trust, Trust::min);
         self.least_size = lost
             .filter(|region| region.object.is_some())
             .map(|region| region.size.as_const().unwrap_or(0))

@@ -291,7 +291,8 @@ impl Lowering<'_> {
         };
         // A store of another type may have given allocated memory that type, and left its cells alone.
         let is_declared = matches!(self.regions[source].kind, Kind::Local(_) | Kind::Global(_));
-        if !is_typed && !is_declared && self.is_exposed(source) {
+        let is_allocated = matches!(self.regions[source].kind, Kind::Heap(..));
+        if (is_allocated || !(is_typed || is_declared)) && self.is_exposed(source) {
             return Vec::new();
         }
         let [Some(from), Some(to), Some(bytes)] =
@@ -309,7 +310,10 @@ impl Lowering<'_> {
             let Some((offset, scalar)) = inside(self, original) else {
                 continue;
             };
-            let class = self.cells[original].footprint.class;
+            let class = match is_typed {
+                true => self.cells[original].footprint.class,
+                false => AliasClass::ANY,
+            };
             let footprint =
                 Footprint::in_root(root, Some((offset, offset + scalar.bytes())), class);
             let copy = self.cell(

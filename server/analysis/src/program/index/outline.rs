@@ -92,8 +92,10 @@ impl Outline {
                 Ok(((flow, gaps), statics)) => (Ok(flow), gaps, statics),
                 Err(reason) => {
                     let names = unit.mentions(function.item).iter();
+                    // The body may declare a name for itself.
+                    let external = |name| Symbol::new(name, Linkage::External, number as u32);
                     guessed_uses.addressed = names
-                        .filter_map(|name| symbol_of(unit, number, name))
+                        .map(|name| symbol_of(unit, number, name).unwrap_or_else(|| external(name)))
                         .collect();
                     guessed_uses.has_gaps = true;
                     (Err(reason), Gaps::default(), Vec::new())

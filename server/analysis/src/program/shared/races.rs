@@ -138,6 +138,10 @@ fn compare_accesses(
     let shelters = shelters(index, sketches);
     let mut accesses: BTreeMap<&Shared, BTreeMap<Party, Vec<usize>>> = BTreeMap::new();
     for (id, on_entry) in shelters.iter().enumerate() {
+        // One that was not read is among the `unseen` writers, and exposes all that it names.
+        if index.functions[id].outline.flow.is_err() {
+            continue;
+        }
         let Some(own) = sketches.accesses(id) else {
             return Races::Everywhere;
         };
