@@ -149,3 +149,9 @@ size_t lh_fread(int site, void *to, size_t size, size_t count, void *file) {
     lh_require(site, !__builtin_mul_overflow(size, count, &bytes) && fits(to, bytes));
     return fread(to, size, count, file);
 }
+
+/* The least value has no magnitude, and the C library's own function would not say so. */
+__attribute__((weak)) int abs(int value) {
+    if (value < -__INT_MAX__) lh_undefined();
+    return value < 0 ? -value : value;
+}

@@ -156,6 +156,16 @@ int main(void) {
     assert!(self::failures(&oracle, &[Case::new(404987)]).is_empty());
 }
 
+#[test]
+fn the_magnitude_of_the_least_integer_ends_a_run() {
+    let case = Case::new(706478);
+    let Some(oracle) = oracle_for(&[]) else {
+        return;
+    };
+    assert!(case.text.contains("= abs("));
+    assert!(failures(&oracle, &[case]).is_empty());
+}
+
 /// Not knowing that `char` is unsigned, the analysis has a wrong transfer function for conversions.
 #[test]
 fn generated_programs_expose_a_wrong_conversion() {
