@@ -214,7 +214,10 @@ impl Lowering<'_> {
     fn footprint_through(&mut self, pointer: &Resolved, write: &Write) -> Footprint {
         // A callee may reach the whole object from a field, as `container_of` does.
         let whole = match write.bytes {
-            Some((start, _)) if start < 0 => self.release(pointer.clone()),
+            Some((start, _)) if start < 0 => {
+                self.regions.mark_as_left(&pointer.objects());
+                self.release(pointer.clone())
+            }
             _ => pointer.clone(),
         };
         let base = whole.offsets().constant();

@@ -369,19 +369,20 @@ impl Lowering<'_> {
         holder: Var,
     ) -> Resolved {
         let objects = pointer.objects();
+        self.regions.mark_as_left(&objects);
         let is_meant = |field: &RegionId| only.is_none() || self.regions[*field].member == only;
         if !objects.iter().any(is_meant) {
             return pointer;
         }
-        // Bytes from a caller may be an array that is a field, and the caller speaks for that array alone.
-        let is_callers_bytes = |object: &RegionId| {
-            self.regions[*object].is_entry() && self.regions[*object].element_size == 1
+        // Numbers from a caller may be an array that is a field, and the caller speaks for that array alone.
+        let is_callers_numbers = |object: &RegionId| {
+            self.regions[*object].is_entry() && self.regions[*object].element_size <= 8
         };
         let is_before = pointer
             .offsets()
             .constant()
             .is_some_and(|offset| offset < 0);
-        if !is_before || !objects.iter().any(is_callers_bytes) {
+        if !is_before || !objects.iter().any(is_callers_numbers) {
             return self.release(pointer);
         }
         self.escape(&pointer);

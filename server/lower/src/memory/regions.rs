@@ -89,6 +89,8 @@ pub(super) struct Region {
     pub is_hidden: bool,
     /// Its size is only the least that it may have.
     pub may_be_larger: bool,
+    /// A pointer to it is taken back to what encloses it, as by `container_of`.
+    pub is_left: bool,
     /// The size of the type that it is first seen as. An object from outside has one at least.
     pub element_size: i128,
     pub trust: Trust,
@@ -170,6 +172,12 @@ impl Regions {
         *trust = most.min(*trust);
     }
 
+    pub fn mark_as_left(&mut self, targets: &[RegionId]) {
+        for target in targets {
+            self.all[target.0 as usize].is_left = true;
+        }
+    }
+
     /// A field that is known to start at this offset.
     pub fn field_at(&self, root: RegionId, start: i128) -> Option<RegionId> {
         self.fields.get(&(root, start)).copied()
@@ -206,6 +214,7 @@ impl Lowering<'_> {
             constant: None,
             is_hidden: false,
             may_be_larger: false,
+            is_left: false,
             element_size: 1,
             trust: Trust::Full,
             member: None,

@@ -382,7 +382,15 @@ impl Lowering<'_> {
                 (Kind::Global(symbol), _) => {
                     (Destination::Global(symbol.clone()), footprint.extent)
                 }
-                (_, Some(index)) => (Destination::Parameter(index), footprint.extent),
+                (_, Some(index)) => {
+                    // With no extent, a caller takes the write to stay in the field that it passes.
+                    let offsets = crate::flow::OFFSETS;
+                    let all_around = region.is_left.then_some((offsets.min, offsets.max));
+                    (
+                        Destination::Parameter(index),
+                        footprint.extent.or(all_around),
+                    )
+                }
                 _ if region.is_outside() => (Destination::Elsewhere, None),
                 _ => continue,
             };

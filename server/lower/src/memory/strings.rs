@@ -56,7 +56,14 @@ impl Lowering<'_> {
         let cell = self.regions[region]
             .is_single()
             .then(|| self.string_cell(region, Content::FirstNul))?;
-        (!self.is_racy(&self.cells[cell].footprint)).then_some(cell)
+        // The library reads a string as plain memory, whichever field it is in.
+        let as_field = &self.cells[cell].footprint;
+        let as_memory = || Footprint {
+            class: AliasClass::ANY,
+            ..as_field.clone()
+        };
+        let is_racy = self.has_threads && (self.is_racy(as_field) || self.is_racy(&as_memory()));
+        (!is_racy).then_some(cell)
     }
 
     pub(super) fn want_string(&mut self, first_nul: CellId) {

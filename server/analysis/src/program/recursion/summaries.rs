@@ -22,6 +22,8 @@ const PLAIN_ROUNDS: usize = 2;
 const ROUNDS_WITH_THRESHOLDS: usize = 6;
 const MOST_ROUNDS: usize = 14;
 const MOST_INPUTS: usize = 24;
+/// The bytes of a write that may start before its pointer, and so leave the field that a caller passes.
+const ALL_AROUND: (i128, i128) = (-(1 << 64), 1 << 64);
 
 /// One function's summary so far.
 struct Iterate {
@@ -304,13 +306,16 @@ fn add_effects(effects: &mut Effects, more: &Effects) {
     effects
         .borrows
         .retain(|parameter| more.borrows.contains(parameter));
-    effects
-        .writes
-        .extend(more.writes.iter().map(|write| match write.to {
+    effects.writes.extend(more.writes.iter().map(|write| {
+        match write.to {
             Destination::Parameter(_) => Write {
-                bytes: None,
+                bytes: write
+                    .bytes
+                    .filter(|bytes| bytes.0 < 0)
+                    .and(Some(ALL_AROUND)),
                 ..write.clone()
             },
             _ => write.clone(),
-        }));
+        }
+    }));
 }

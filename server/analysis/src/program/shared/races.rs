@@ -112,9 +112,10 @@ pub(super) fn find(
     let key = digest(&(index.links_key, started, sketched));
     cache.races.get(key, visit).unwrap_or_else(|| {
         let only_threads = only_threads(index, concurrency);
+        let is_handler = in_handlers(index, concurrency);
         let threads = Threads {
-            is_handler: in_handlers(index, concurrency),
-            unseen: unseen_writers(index, concurrency, sketches, &only_threads),
+            unseen: unseen_writers(index, concurrency, sketches, &only_threads, &is_handler),
+            is_handler,
             only_threads,
         };
         let races = compare_accesses(index, concurrency, &threads, sketches, closer);
@@ -199,7 +200,9 @@ fn compare_accesses(
                     .or_insert_with(meeting)
                     .iter()
                     .any(|(other, writer)| {
-                        overlap(state, other, index).is_some_and(|reach| gets_in(writer, reach))
+                        let same_thread = party.is_handler || writer.is_handler;
+                        overlap(state, other, same_thread, index)
+                            .is_some_and(|reach| gets_in(writer, reach))
                     })
         });
         disturbed
@@ -218,6 +221,7 @@ fn unseen_writers(
     concurrency: &Concurrency,
     sketches: &Sketches,
     only_threads: &[Option<Id>],
+    is_handler: &[bool],
 ) -> BTreeSet<(Party, Unseen)> {
     let party = |only_thread, is_handler| Party {
         writes: true,
@@ -240,16 +244,29 @@ fn unseen_writers(
                 !index.links.by_symbol.contains_key(callee) && !only_synchronises(&callee.name)
             });
             let code = outside.map(|callee| match unit.function(&callee.name) {
-                Some(declared) if unit.in_system_header(declared.item) => Unseen::Library,
-                _ => Unseen::OtherFile,
+                Some(declared) if unit.in_system_header(declared.item) => {
+                    (Unseen::Library, fills_nothing(&callee.name))
+                }
+                _ => (Unseen::OtherFile, false),
             });
             let unnamed =
-                (uses.calls_through_pointer || uses.has_gaps).then_some(Unseen::OtherFile);
-            let strongest = code.chain(unnamed).max();
-            writers.extend(strongest.map(|code| (party(only_threads[id], false), code)));
+                (uses.calls_through_pointer || uses.has_gaps).then_some((Unseen::OtherFile, false));
+            writers.extend(code.chain(unnamed).map(|(code, is_harmless)| {
+                (
+                    party(only_threads[id], is_handler[id] && !is_harmless),
+                    code,
+                )
+            }));
         }
     }
     writers
+}
+
+/// Whether a handler's call of this library function leaves the interrupted code's variables alone.
+fn fills_nothing(name: &str) -> bool {
+    const NAMES: &str = "signal raise kill alarm abort exit _exit _Exit longjmp siglongjmp \
+        write close unlink getpid free puts fputs printf fprintf perror fflush __errno_location";
+    NAMES.split(' ').any(|known| known == name)
 }
 
 fn only_synchronises(name: &str) -> bool {
@@ -302,7 +319,8 @@ fn guards(lock: &Shared, state: &Shared, index: &Index) -> bool {
     }
 }
 
-fn overlap(one: &Shared, other: &Shared, index: &Index) -> Option<Reach> {
+/// With `same_thread`, the two accesses may come from one thread, as a handler's do.
+fn overlap(one: &Shared, other: &Shared, same_thread: bool, index: &Index) -> Option<Reach> {
     let privacy = &index.links.privacy;
     let is_thread_local = |symbol: &Symbol| {
         privacy
@@ -310,7 +328,9 @@ fn overlap(one: &Shared, other: &Shared, index: &Index) -> Option<Reach> {
             .is_some_and(|variable| variable.is_thread_local)
     };
     let may_overlap = match (one, other) {
-        (Shared::Global(one, _), Shared::Global(other, _)) => one == other && !is_thread_local(one),
+        (Shared::Global(one, _), Shared::Global(other, _)) => {
+            one == other && (same_thread || !is_thread_local(one))
+        }
         // A whole structure that is a field may be copied over the fields inside it.
         (Shared::Member(one), Shared::Member(other)) => {
             one == other || (one.record != other.record && !privacy.is_private_member(other))
