@@ -56,9 +56,9 @@ impl Builder<'_> {
     }
 
     /// The block `from` ends in a jump from the token `start` to one of the tokens `ends`, which are
-    /// in order. A variable whose declaration it skips does not keep its value from an earlier round.
+    /// in order. A variable whose declaration it skips does not keep its value from an earlier round,
+    /// which may be one of a caller's loop that this function is copied into.
     pub(super) fn skip_declarations(&mut self, from: BlockId, start: u32, ends: &[u32]) {
-        let may_repeat = self.loops.may_be_inside();
         let (body, current) = (self.body, std::mem::replace(&mut self.current, from));
         for (id, local) in (0..).map(c::LocalId).zip(&body.locals) {
             let scope = local.scope.start..local.scope.end;
@@ -67,9 +67,6 @@ impl Builder<'_> {
                 continue;
             }
             self.spoil(&local.ty);
-            if !may_repeat {
-                continue;
-            }
             let site = self.site(local.span);
             match self.home(id) {
                 // No defined execution uses such a pointer.

@@ -75,7 +75,7 @@ struct Builder<'a> {
     deferred: Vec<Instruction>,
     /// How many expressions around this one hold calls whose order is not specified.
     unordered_depth: u32,
-    /// Whether the full expression being built has a call, if it has been scanned.
+    /// Whether the full expression being built has a call or a jump, if it has been scanned.
     has_calls: bool,
     /// Some pointer has been moved backward, perhaps from a field to its structure.
     has_moved_back: bool,

@@ -11,6 +11,8 @@ struct Footprint<'a> {
     calls: Vec<(&'a c::Call, c::Span)>,
     reads_memory: bool,
     writes_memory: bool,
+    /// It holds a statement that jumps, so like a call it may not complete.
+    jumps: bool,
 }
 
 /// Beyond this, the operands' calls are treated as one unknown call.
@@ -25,7 +27,7 @@ impl Builder<'_> {
     ) -> T {
         let mut has_calls = false;
         scan::expression(expr, &mut |inner| {
-            has_calls |= matches!(inner.kind, ExprKind::Call(_))
+            has_calls |= matches!(inner.kind, ExprKind::Call(_)) || scan::jumps(inner)
         });
         let outer = std::mem::replace(&mut self.has_calls, has_calls);
         let result = self.sequenced(build);
@@ -75,7 +77,7 @@ impl Builder<'_> {
 
     /// Builds operands that a compiler may evaluate in any order; `build` is given their indices.
     ///
-    /// Those with calls go last. Each operand starts with whatever the others' calls may have changed
+    /// Those with calls or jumps go last. Each operand starts with whatever the others may have changed
     /// forgotten, so that what is found holds for every order.
     pub(super) fn unordered(
         &mut self,
@@ -92,7 +94,7 @@ impl Builder<'_> {
         let (calling, plain): (Vec<usize>, Vec<usize>) = (0..operands.len()).partition(|index| {
             footprints
                 .get(*index)
-                .is_some_and(|it| !it.calls.is_empty())
+                .is_some_and(|it| !it.calls.is_empty() || it.jumps)
         });
         let beside_writes = footprints.iter().any(|footprint| footprint.writes_memory);
         let plain_touch_memory = !calling.is_empty()
@@ -117,7 +119,12 @@ impl Builder<'_> {
         let several = u32::from(calling.len() > 1);
         self.unordered_depth += several;
         for &index in &calling {
-            self.may_run(&calls_except(Some(index)), beside_writes);
+            // Its own calls may read memory before or after another operand's store.
+            let is_beside_store = calling
+                .iter()
+                .any(|other| *other != index && footprints[*other].writes_memory);
+            let own = (!is_beside_store).then_some(index);
+            self.may_run(&calls_except(own), beside_writes);
             build(self, index);
         }
         self.unordered_depth -= several;
@@ -172,7 +179,7 @@ impl Builder<'_> {
             ExprKind::Load(lvalue) => footprint.reads_memory |= in_memory(lvalue),
             ExprKind::Assign { target, .. } => footprint.writes_memory |= in_memory(target),
             ExprKind::Update(update) => footprint.writes_memory |= in_memory(&update.target),
-            _ => {}
+            _ => footprint.jumps |= scan::jumps(expr),
         });
         footprint
     }

@@ -119,6 +119,28 @@ fn statement<'a>(root: &'a Statement, visit: &mut dyn FnMut(&'a Expr)) {
     }
 }
 
+/// Whether `expr` is a statement expression that a jump may leave.
+pub(super) fn jumps(expr: &Expr) -> bool {
+    matches!(&expr.kind, ExprKind::Statements(statements, _) if statements.iter().any(holds_jump))
+}
+
+fn holds_jump(root: &Statement) -> bool {
+    use StatementKind::*;
+    match &root.kind {
+        Block(statements) => statements.iter().any(holds_jump),
+        If {
+            branches,
+            otherwise,
+        } => {
+            branches.iter().any(|it| holds_jump(&it.1)) || otherwise.iter().any(|it| holds_jump(it))
+        }
+        Loop(repeat) => holds_jump(&repeat.body),
+        Switch { body, .. } => holds_jump(body),
+        Goto(_) | ComputedGoto(_) | Break | Continue | Return(_) => true,
+        Expression(_) | Declare(..) | Case(_) | Default | Label(_) | Asm(_) | Broken(_) => false,
+    }
+}
+
 fn target(expr: &Expr) -> Option<&Expr> {
     match &expr.kind {
         ExprKind::Assign { target, .. } => Some(target),
