@@ -125,7 +125,16 @@ impl Builder<'_> {
                 .any(|other| *other != index && footprints[*other].writes_memory);
             let own = (!is_beside_store).then_some(index);
             self.may_run(&calls_except(own), beside_writes);
+            let outer = self.jumps.unsettled.len();
+            if footprints[index].jumps {
+                let others = (0..operands.len()).filter(|other| *other != index);
+                let assigned = others.flat_map(|other| scan::assigned(operands[other]));
+                self.jumps
+                    .unsettled
+                    .extend(assigned.map(scan::named_locals));
+            }
             build(self, index);
+            self.jumps.unsettled.truncate(outer);
         }
         self.unordered_depth -= several;
         if several > 0 || (plain_touch_memory && beside_writes) {

@@ -184,6 +184,16 @@ pub(super) fn local_of(lvalue: &Expr) -> Option<LocalId> {
     }
 }
 
+pub(super) fn named_locals(root: &Expr) -> Vec<LocalId> {
+    let mut locals = Vec::new();
+    expression(root, &mut |expr| {
+        if let ExprKind::Local(local) = expr.kind {
+            locals.push(local);
+        }
+    });
+    locals
+}
+
 /// For each local, whether its address is taken.
 pub(super) fn addressed_locals(body: &Body) -> Vec<bool> {
     let mut addressed: Vec<bool> = body

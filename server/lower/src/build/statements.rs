@@ -23,6 +23,9 @@ pub(super) struct Jumps {
     pub unreached: Option<BlockId>,
     /// How many variables in scope have a `cleanup` function.
     pub cleanups: usize,
+    /// The assignments beside this statement expression, which may come before a jump out of it or
+    /// not at all. For each, the locals that its target names.
+    pub unsettled: Vec<Vec<c::LocalId>>,
 }
 
 #[derive(Default)]
@@ -82,6 +85,16 @@ impl Builder<'_> {
         }
     }
 
+    fn prepare_jump(&mut self, span: Span) {
+        for local in self.jumps.unsettled.concat() {
+            self.hand_over_local(local, span);
+        }
+        if !self.jumps.unsettled.is_empty() {
+            self.run_unseen_code(span);
+        }
+        self.run_cleanups(span);
+    }
+
     pub(super) fn run_unseen_code(&mut self, span: Span) {
         let site = self.site(span);
         self.emit(Instruction::Opaque(site));
@@ -131,6 +144,7 @@ impl Builder<'_> {
             }
             StatementKind::ComputedGoto(target) => {
                 self.full_expression(target, |this| this.effects(target));
+                self.prepare_jump(span);
                 self.may_skip_any_declaration(span.start);
                 let labels = self.body.labels.iter().zip(&self.jumps.labels);
                 let ways = labels
@@ -148,7 +162,7 @@ impl Builder<'_> {
 
     /// A `break` with nothing to leave is half-typed code, and goes on.
     fn jump(&mut self, target: Option<BlockId>, span: Span) {
-        self.run_cleanups(span);
+        self.prepare_jump(span);
         if let Some(target) = target {
             self.leave(Exit::Jump(target));
         }
@@ -159,7 +173,7 @@ impl Builder<'_> {
             let operand = self.full_expression(expr, |this| this.sequenced_value(expr));
             self.scalar_or_escape(operand, self.flow.result, expr.span)
         });
-        self.run_cleanups(span);
+        self.prepare_jump(span);
         let site = self.site(span);
         self.leave(Exit::Return(value, site));
     }

@@ -55,7 +55,7 @@ impl Builder<'_> {
     }
 
     /// Lets code that is not understood do what it likes with a local.
-    fn hand_over_local(&mut self, local: c::LocalId, span: Span) {
+    pub(super) fn hand_over_local(&mut self, local: c::LocalId, span: Span) {
         match self.home(local) {
             Home::Object(object) => {
                 self.emit(Instruction::Escape(Pointer::to(Base::Object(object))))
