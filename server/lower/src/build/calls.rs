@@ -162,6 +162,7 @@ impl Builder<'_> {
             arguments,
             result,
             is_unordered,
+            is_overtaken: self.is_overtaken,
             is_inlined: false,
             site,
         })));

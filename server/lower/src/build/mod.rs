@@ -75,6 +75,8 @@ struct Builder<'a> {
     deferred: Vec<Instruction>,
     /// How many expressions around this one hold calls whose order is not specified.
     unordered_depth: u32,
+    /// Some operand around this one is followed by another that a compiler may evaluate first.
+    is_overtaken: bool,
     /// Whether the full expression being built has a call or a jump, if it has been scanned.
     has_calls: bool,
     /// Some pointer has been moved backward, perhaps from a field to its structure.
@@ -118,6 +120,7 @@ impl Flow {
             loops: loops::Loops::default(),
             deferred: Vec::new(),
             unordered_depth: 0,
+            is_overtaken: false,
             has_calls: false,
             has_moved_back: false,
         };

@@ -118,7 +118,9 @@ impl Builder<'_> {
         }
         let several = u32::from(calling.len() > 1);
         self.unordered_depth += several;
+        let is_overtaken = self.is_overtaken;
         for &index in &calling {
+            self.is_overtaken = is_overtaken || calling.last() != Some(&index);
             // Its own calls may read memory before or after another operand's store.
             let is_beside_store = calling
                 .iter()

@@ -172,7 +172,9 @@ fn offer(instruction: &Instruction, world: &dyn World) -> Option<Arc<Summary>> {
         .map(|parameter| parameter.as_ref().map(|it| it.scalar));
     let types_agree = passed.eq(expected) && call.result.map(|result| result.1) == body.result;
     let has_effects = summary.effects.anything || !summary.effects.writes.is_empty();
-    (types_agree && !(call.is_unordered && has_effects)).then_some(summary)
+    let must_keep_order =
+        (call.is_unordered && has_effects) || (call.is_overtaken && summary.may_stop);
+    (types_agree && !must_keep_order).then_some(summary)
 }
 
 struct Renumbering {

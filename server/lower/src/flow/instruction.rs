@@ -200,6 +200,8 @@ pub(crate) struct Call {
     pub result: Option<(Var, Scalar)>,
     /// Its effects may come before or after those of another call in the same expression.
     pub is_unordered: bool,
+    /// An operand that is built after it may have run before it, and so even if it does not return.
+    pub is_overtaken: bool,
     /// The callee's body follows, and does the work.
     pub is_inlined: bool,
     pub site: Site,

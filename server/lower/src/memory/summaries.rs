@@ -61,7 +61,7 @@ impl Lowering<'_> {
         invocation: &Invocation,
         candidates: &[Candidate],
     ) -> bool {
-        let inputs: Vec<Vec<Expr>> = candidates
+        let mut inputs: Vec<Vec<Expr>> = candidates
             .iter()
             .map(|candidate| self.enter(call, invocation, candidate))
             .collect();
@@ -69,6 +69,12 @@ impl Lowering<'_> {
             // The callee's own results take the invariants to hold on entry.
             self.publish_all(&invocation.values);
             return true;
+        }
+        // That it returned must tell an operand that may have run first nothing of its arguments.
+        if call.is_overtaken && candidates.iter().any(|it| it.summary.may_stop) {
+            for input in inputs.iter_mut().flatten() {
+                *input = self.arbitrary(OFFSETS, Unknown::Call);
+            }
         }
         let pending: Vec<Pending> = candidates
             .iter()
@@ -85,6 +91,10 @@ impl Lowering<'_> {
             .map(|(candidate, pending)| self.outcome(&candidate.summary, pending, invocation));
         let outcome = Cond::any(outcomes.collect::<Vec<_>>());
         let returns = outcome != Cond::FALSE;
+        if !returns && call.is_overtaken {
+            self.assume_inexact();
+            return true;
+        }
         self.know(outcome);
         if candidates
             .iter()
