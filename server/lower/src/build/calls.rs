@@ -5,6 +5,7 @@ use loophead_ir::{Cond, Unknown};
 
 use super::{Builder, Operand, scan, types};
 use crate::flow::*;
+use crate::library;
 
 #[derive(Clone, Copy)]
 pub(super) enum Intrinsic {
@@ -173,19 +174,27 @@ impl Builder<'_> {
         {
             self.emit(Instruction::Resume(site));
         }
-        let signature = call
-            .callee
-            .ty
-            .pointee()
-            .and_then(|function| function.as_function());
-        if signature.is_some_and(|it| it.noreturn)
-            || declaration.is_some_and(|it| it.attributes.noreturn)
-        {
+        if self.is_declared_noreturn(call) {
             self.leave(Exit::Stop);
         }
         result.map_or(Operand::Opaque, |(register, _)| {
             self.value_in(register).into()
         })
+    }
+
+    fn is_declared_noreturn(&self, call: &c::Call) -> bool {
+        let signature = call.callee.ty.pointee().and_then(|it| it.as_function());
+        let declaration = call.function().and_then(|name| self.unit.function(name));
+        signature.is_some_and(|it| it.noreturn)
+            || declaration.is_some_and(|it| it.attributes.noreturn)
+    }
+
+    /// As far as is known without the callee's summary.
+    pub(super) fn never_returns(&self, call: &c::Call) -> bool {
+        self.is_declared_noreturn(call)
+            || self
+                .library_function(call)
+                .is_some_and(library::never_returns)
     }
 
     fn callee_and_arguments(&mut self, call: &c::Call) -> (Pointer, Vec<Argument>) {

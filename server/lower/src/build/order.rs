@@ -13,6 +13,8 @@ struct Footprint<'a> {
     writes_memory: bool,
     /// It holds a statement that jumps, so like a call it may not complete.
     jumps: bool,
+    /// It holds a call that never returns.
+    stops: bool,
 }
 
 /// Beyond this, the operands' calls are treated as one unknown call.
@@ -91,11 +93,14 @@ impl Builder<'_> {
                 .collect(),
             false => Vec::new(),
         };
-        let (calling, plain): (Vec<usize>, Vec<usize>) = (0..operands.len()).partition(|index| {
-            footprints
-                .get(*index)
-                .is_some_and(|it| !it.calls.is_empty() || it.jumps)
-        });
+        let (mut calling, plain): (Vec<usize>, Vec<usize>) =
+            (0..operands.len()).partition(|index| {
+                footprints
+                    .get(*index)
+                    .is_some_and(|it| !it.calls.is_empty() || it.jumps)
+            });
+        // The test before a jump or an exit must guard no other operand.
+        calling.sort_by_key(|index| footprints[*index].jumps || footprints[*index].stops);
         let beside_writes = footprints.iter().any(|footprint| footprint.writes_memory);
         let plain_touch_memory = !calling.is_empty()
             && plain
@@ -185,6 +190,7 @@ impl Builder<'_> {
         let mut footprint = Footprint::default();
         scan::expression(operand, &mut |expr| match &expr.kind {
             ExprKind::Call(call) if self.intrinsic(call).is_none() => {
+                footprint.stops |= self.never_returns(call);
                 footprint.calls.push((call, expr.span))
             }
             ExprKind::Load(lvalue) => footprint.reads_memory |= in_memory(lvalue),

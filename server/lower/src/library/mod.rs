@@ -151,6 +151,10 @@ pub(crate) fn effects(name: &str) -> Option<Effects> {
     })
 }
 
+pub(crate) fn never_returns(name: &str) -> bool {
+    find(name).is_some_and(|model| !model.returns())
+}
+
 pub(crate) fn opens_memory_stream(name: &str) -> bool {
     matches!(
         name,
