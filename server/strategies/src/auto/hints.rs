@@ -96,9 +96,10 @@ fn relatable(each: &Loop, observed: &BTreeSet<Var>, graph: &Graph) -> BTreeSet<V
         .filter(|var| each.changes_linearly(**var, graph));
     let counters = deciding_first(each, counters.copied());
     let mut vars = counters.clone();
-    for test in each.tests() {
+    let is_counter = |var| counters.contains(&var);
+    for test in each.tests().filter(|test| test.any_var(is_counter)) {
         forms::for_each_inequality(test, &mut |form| {
-            if form.vars().any(|var| counters.contains(&var)) {
+            if form.vars().any(is_counter) {
                 vars.extend(form.vars().filter(|var| observed.contains(var)));
             }
         });
@@ -133,13 +134,11 @@ fn boundable(
         .copied()
         .filter(|var| starts_bounded(var) && never_unknown(var) && is_number(var));
     let carried: BTreeSet<Var> = carried.collect();
-    let may_limit = |vars: BTreeSet<Var>| {
-        !vars.is_disjoint(&carried)
-            && vars
-                .iter()
-                .all(|var| each.changes(*var) || starts_bounded(var))
+    let may_limit = |test: &Cond| {
+        test.any_var(|var| carried.contains(&var))
+            && test.all_vars(|var| each.changes(var) || starts_bounded(&var))
     };
-    if !each.tests().map(Cond::vars).any(may_limit) {
+    if !each.tests().any(may_limit) {
         return BTreeSet::new();
     }
     deciding_first(each, carried.intersection(observed).copied())

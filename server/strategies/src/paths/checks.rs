@@ -125,10 +125,16 @@ fn decide_latest(
     for (id, occurrence) in group {
         if let Some(failure) = encoding.failures.get(&occurrence)
             && !sorted.doubted.contains(&id)
-            && !ask(failure)?.is_unsatisfiable()
+            && let answer = ask(failure)?
+            && !answer.is_unsatisfiable()
         {
             sorted.doubted.insert(id);
-            if screens && !ask(&[&failure[..], &no_repeats].concat())?.is_unsatisfiable() {
+            let fails_at_once = matches!(&answer, Answer::Satisfiable(model)
+                if no_repeats.iter().all(|it| model.holds(*it)));
+            if screens
+                && (fails_at_once
+                    || !ask(&[&failure[..], &no_repeats].concat())?.is_unsatisfiable())
+            {
                 sorted.hopeless.insert(id);
             }
         }
