@@ -1,6 +1,6 @@
 //! What limits the results of a whole file.
 
-use loophead_c::Unit;
+use loophead_c::{Unit, limits};
 use loophead_preprocess as preprocess;
 
 use crate::{Note, NoteKind};
@@ -28,9 +28,17 @@ pub(crate) fn of_file(unit: &Unit) -> Vec<Note> {
         .iter()
         .filter(|broken| unit.in_main_file(broken.item));
     let from_declarations = broken.map(|broken| Note {
-        kind: NoteKind::BrokenCode,
+        kind: kind_of_unread(&broken.reason),
         range: unit.locate(broken.item, unit.item_span(broken.item)).bytes,
         message: format!("{}; this declaration is left out", broken.reason),
     });
     from_directives.chain(from_declarations).collect()
+}
+
+/// An editor leaves broken code to the compiler, but only we know of our limits.
+pub(crate) fn kind_of_unread(reason: &str) -> NoteKind {
+    match limits::is_refusal(reason) {
+        true => NoteKind::Limit,
+        false => NoteKind::BrokenCode,
+    }
 }

@@ -10,7 +10,7 @@ use loophead_preprocess::FileId;
 use crate::code::Code;
 use crate::function::{Anchor, Findings};
 use crate::{
-    Bytes, Check, Fix, FunctionResults, Loop, Note, NoteKind, Related, Status, VariableRange,
+    Bytes, Check, Fix, FunctionResults, Loop, Note, Related, Status, VariableRange, notes,
 };
 
 const LONGEST_QUOTE: usize = 60;
@@ -82,7 +82,7 @@ impl Resolver<'_> {
         let is_analysed = findings.results.status == Status::Analysed;
         let gaps = self.code.gaps.reasons.iter().filter(|_| is_analysed);
         let gaps = gaps.map(|(span, reason)| Note {
-            kind: NoteKind::BrokenCode,
+            kind: notes::kind_of_unread(reason),
             range: self.bytes_of_real(*span),
             message: format!(
                 "{reason}; this code is not checked, and is taken to do anything it could"
@@ -191,11 +191,16 @@ impl Resolver<'_> {
 
     fn link(&self, anchor: &Anchor) -> Option<Location> {
         let units = &self.texts.units;
+        let seen_from_here = |home: usize, location: Location| Location {
+            in_main_file: location.in_main_file && home == self.unit,
+            ..location
+        };
         match anchor {
             Anchor::Here(span) => Some(self.locate(*span)),
             Anchor::InFunction(symbol, span) => self.homes(symbol).find_map(|home| {
                 let function = units[home].function(&symbol.name).filter(|it| it.defined)?;
-                Some(self.texts.resolver(home, function.id).locate(*span))
+                let location = self.texts.resolver(home, function.id).locate(*span);
+                Some(seen_from_here(home, location))
             }),
             Anchor::Global(symbol) => self.homes(symbol).find_map(|home| {
                 let unit = &units[home];
@@ -208,6 +213,7 @@ impl Resolver<'_> {
                 global
                     .map(|it| unit.locate(it.item, it.span))
                     .or_else(local)
+                    .map(|location| seen_from_here(home, location))
             }),
         }
     }

@@ -151,11 +151,8 @@ impl Unit {
     pub fn global_fingerprint(&self, global: &Global) -> u128 {
         let own = || digest(|hasher| self.hash_item(global.item, hasher));
         let item = self.digests.initializers.get(global.item, own);
-        digest(|hasher| {
-            let options = self.options();
-            (&global.name, item, options.target, options.dialect).hash(hasher);
-            self.hash_initializers(global.item, hasher);
-        })
+        let options = self.options();
+        digest(|hasher| (&global.name, item, options.target, options.dialect).hash(hasher))
     }
 
     fn hash_item(&self, id: ItemId, hasher: &mut Xxh3Default) {

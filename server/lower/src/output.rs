@@ -193,6 +193,7 @@ pub struct LoopInfo {
     /// What the loop uses that is in scope at its head.
     pub shown: Vec<Shown>,
     pub has_access: bool,
+    pub may_be_jumped_into: bool,
 }
 
 /// A variable that the source has a name for.
@@ -205,6 +206,8 @@ pub struct Shown {
     pub changes: bool,
     /// It takes part in a subscript or a dereference.
     pub indexes: bool,
+    /// Inside the loop, the name may mean another variable.
+    pub may_be_hidden: bool,
     pub valid_in_body: bool,
     pub valid_at_exit: bool,
 }

@@ -23,6 +23,9 @@ pub struct Uses {
     pub spoiled_records: BTreeSet<RecordKey>,
     /// The types that are spoiled together with all that their pointers lead to.
     pub(crate) exposed_records: BTreeSet<RecordKey>,
+    /// Structure types of headers with integer fields that are used. One may have the key of another
+    /// type, which a `.c` file defines with the same tag or the same members.
+    pub header_records: BTreeSet<RecordKey>,
     pub addressed_members: BTreeSet<Member>,
     pub calls_through_pointer: bool,
     /// Some of the code was not understood, and may write any field.

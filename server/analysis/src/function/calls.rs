@@ -1,6 +1,10 @@
 //! The words for failing checks that a function makes on behalf of others, or that others ask about.
 
-use loophead_ir::CheckId;
+use std::collections::BTreeSet;
+
+use loophead_domains::State;
+use loophead_ir::{CheckId, Edge, Stmt};
+use loophead_strategies::{WitnessKind, find_witnesses};
 
 use super::checks::{Finding, describe_one};
 use super::judge::Judgement;
@@ -8,8 +12,7 @@ use super::stated::Stated;
 use super::{Decided, Job};
 use crate::evidence::Search;
 use crate::states::{Point, States};
-use loophead_domains::State;
-use loophead_ir::Stmt;
+use crate::{Cancelled, Verdict};
 
 pub(crate) struct Breach {
     pub id: CheckId,
@@ -19,21 +22,41 @@ pub(crate) struct Breach {
     pub state: State,
 }
 
+/// The call at which a breach will be shown.
+#[derive(Clone, Copy)]
+pub(crate) enum Blame {
+    /// The one in this function that the check was made for.
+    OwnCall,
+    /// The one that entered this function.
+    Caller,
+}
+
 /// Those of the chosen checks that have an alarm.
 pub(crate) fn breaches(
     job: &Job,
     decided: &Decided,
+    blame: Blame,
     is_chosen: &dyn Fn(CheckId) -> bool,
-) -> Vec<Breach> {
+) -> Result<Vec<Breach>, Cancelled> {
     let is_failing = |(id, judgement): &(&CheckId, &Judgement)| {
         judgement.verdict().is_alarm() && is_chosen(**id)
     };
     let failing: Vec<_> = decided.judgements.iter().filter(is_failing).collect();
     if failing.is_empty() {
-        return Vec::new();
+        return Ok(Vec::new());
     }
     let states = States::new(&decided.graph, &decided.wto, &decided.solution);
     let stated = Stated::new(&states, Search::new(&states, job));
+    // A check that fails whenever it is reached makes the call an error only if the call reaches it.
+    let is_unsure = |(id, judgement): &&(&CheckId, &Judgement)| {
+        matches!(judgement, Judgement::Fails(it) if it.always && !it.has_certain_witness())
+            && may_be_skipped(job, &states, blame, **id)
+    };
+    let mut unsure: Vec<CheckId> = failing.iter().filter(is_unsure).map(|it| *it.0).collect();
+    let (graph, solution) = (states.graph, states.solution);
+    for witness in find_witnesses(graph, solution, job.entry, &unsure, Some(job.cancel))? {
+        unsure.retain(|id| *id != witness.check || witness.kind != WitnessKind::Certain);
+    }
     let breach = |(&id, judgement): (&CheckId, &Judgement)| {
         let before = &decided.solution.check(id)?.before;
         let mut state = before.clone();
@@ -41,11 +64,37 @@ pub(crate) fn breaches(
         if let Some(Stmt::Check { holds, .. }) = only.map(|point| states.statement(point)) {
             state.assume(&!holds);
         }
-        Some(Breach {
-            id,
-            finding: describe_one(job, id, judgement, before, &stated),
-            state,
-        })
+        let mut finding = describe_one(job, id, judgement, before, &stated);
+        if unsure.contains(&id) {
+            finding.verdict = Verdict::Warning;
+        }
+        Some(Breach { id, finding, state })
     };
-    failing.into_iter().filter_map(breach).collect()
+    Ok(failing.into_iter().filter_map(breach).collect())
+}
+
+/// Whether some way from the blamed call goes round the check.
+fn may_be_skipped(job: &Job, states: &States, blame: Blame, id: CheckId) -> bool {
+    let (graph, info) = (states.graph, job.lowered.check(id));
+    let starts: Vec<Edge> = match blame {
+        Blame::Caller => Vec::new(),
+        Blame::OwnCall if job.lowered.location(info.site).copied_from.is_none() => return false,
+        Blame::OwnCall => {
+            let calls = job.lowered.calls.iter();
+            let calls = calls.filter(|call| call.site == info.key.call());
+            let points = calls.flat_map(|call| states.points_of_probe(call.probe));
+            points.map(|point| point.edge).collect()
+        }
+    };
+    let points = states.points_of_check(id).iter();
+    let mut waiting: Vec<Edge> = points.map(|point| point.edge).collect();
+    let mut leading = BTreeSet::new();
+    while let Some(edge) = waiting.pop() {
+        if leading.insert(edge) && !starts.contains(&edge) {
+            waiting.extend(graph.incoming(graph.source(edge)).map(|it| it.0));
+        }
+    }
+    let after_start = leading.iter().filter(|edge| !starts.contains(edge));
+    let mut choices = after_start.flat_map(|edge| graph.outgoing(graph.source(*edge)));
+    choices.any(|(edge, _)| !leading.contains(&edge) && !states.at(states.end_of(edge)).is_bottom())
 }

@@ -28,6 +28,10 @@ pub(super) fn most(info: &LoopInfo, states: &States, stated: &Stated) -> Option<
         return None;
     };
     let head = enclosing_head(states, test.edge)?;
+    // After a jump into the body, the cycle around the test may be only a part of the loop.
+    if info.may_be_jumped_into && states.wto.enclosing(head).is_some() {
+        return None;
+    }
     let usable = info
         .shown
         .iter()

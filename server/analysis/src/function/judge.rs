@@ -65,7 +65,7 @@ impl Failure {
         }
     }
 
-    fn has_certain_witness(&self) -> bool {
+    pub(super) fn has_certain_witness(&self) -> bool {
         self.witness
             .as_ref()
             .is_some_and(|witness| witness.kind == WitnessKind::Certain)

@@ -25,7 +25,7 @@ use loophead_ir::{CheckId, Cond, Graph, ProbeId, Site, Var};
 use loophead_lower::{CheckKind, Lowered, Quantity, Slot, Symbol};
 use loophead_strategies::{Options, Solution};
 
-pub(crate) use calls::{Breach, breaches};
+pub(crate) use calls::{Blame, Breach, breaches};
 pub(crate) use checks::{Finding, own_checks};
 pub(crate) use decide::{Decided, decide, prove};
 pub(crate) use loops::named_in;

@@ -49,7 +49,7 @@ impl<'a> Names<'a> {
         let inputs = lowered
             .inputs
             .iter()
-            .filter(|input| matches!(input.quantity, Quantity::Value(_)));
+            .filter(|input| matches!(input.quantity, Quantity::Value(_)) && !input.name.is_empty());
         names.extend(inputs.map(|input| (input.var, input.name.clone())));
         let shown = lowered.loops.iter().flat_map(|info| &info.shown);
         let shown = shown.filter(|shown| shown.meaning == Meaning::Integer);

@@ -82,6 +82,7 @@ fn with_loop_limits(job: &Job, reading: &Reading, own: Named) -> Vec<Named> {
             .all(|letter| letter.is_alphanumeric() || letter == '_');
         !shown.changes
             && shown.valid_in_body
+            && !shown.may_be_hidden
             && is_plain
             && shown.var != own.var
             && shown.name != own.name

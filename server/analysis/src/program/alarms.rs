@@ -15,11 +15,13 @@ use super::entry::Entry;
 use super::guarded;
 use super::index::Id;
 use super::run::Run;
-use crate::function::{Anchor, Breach, Finding, Job, breaches, decide};
+use crate::function::{Anchor, Blame, Breach, Finding, Job, breaches, decide};
 use crate::{Cancelled, Related, Verdict};
 
 /// How many calls deep a broken requirement is followed.
 const DEEPEST: usize = 8;
+/// How many calls are looked into for one suspect. The paths through them may be exponentially many.
+const MOST_CALLS: usize = 256;
 
 /// A failing check that a function makes on behalf of a callee.
 pub(super) struct Suspect {
@@ -181,7 +183,8 @@ impl Run<'_> {
             if known.is_some_and(|known| alarms[known].verdict >= suspect.finding.verdict) {
                 continue;
             }
-            let Some(fault) = self.follow(suspect, DEEPEST)? else {
+            let mut calls_left = MOST_CALLS;
+            let Some(fault) = self.follow(suspect, DEEPEST, &mut calls_left)? else {
                 continue;
             };
             let mut alarm = Finding {
@@ -210,7 +213,12 @@ impl Run<'_> {
         Ok(alarms)
     }
 
-    fn follow(&self, suspect: &Suspect, depth: usize) -> Result<Option<Fault>, Cancelled> {
+    fn follow(
+        &self,
+        suspect: &Suspect,
+        depth: usize,
+        calls_left: &mut usize,
+    ) -> Result<Option<Fault>, Cancelled> {
         let Finding {
             verdict, message, ..
         } = &suspect.finding;
@@ -230,10 +238,11 @@ impl Run<'_> {
             .links
             .by_symbol
             .get(&call.callee)
-            .filter(|_| depth > 0)
+            .filter(|_| depth > 0 && *calls_left > 0)
         else {
             return Ok(None);
         };
+        *calls_left -= 1;
         let key = digest(&(self.analysed(callee).key, call));
         let confirmed = self
             .cache
@@ -242,7 +251,7 @@ impl Run<'_> {
                 guarded(|| self.confirm(callee, call)).unwrap_or(Ok(None))
             })?;
         for inner in confirmed.iter().flat_map(|confirmed| &confirmed.0) {
-            if let Some(fault) = self.follow(inner, depth - 1)? {
+            if let Some(fault) = self.follow(inner, depth - 1, calls_left)? {
                 let worst = if call.is_exact {
                     *verdict
                 } else {
@@ -273,7 +282,9 @@ impl Run<'_> {
             wanted: Some(&required),
             ..self.job(callee, &lowered, &Cond::TRUE)
         };
-        let failing = breaches(&job, &decide(&job)?, &|id| required.contains(&id));
+        let failing = breaches(&job, &decide(&job)?, Blame::Caller, &|id| {
+            required.contains(&id)
+        })?;
         let view = self.view(callee);
         let suspects = failing
             .into_iter()

@@ -14,7 +14,7 @@ use super::index::Id;
 use super::run::{Analysed, Run};
 use super::summary::{self, Dependence, Draft, Goals};
 use super::world::Published;
-use crate::function::{Decided, Findings, Job, breaches, decide, own_checks, report};
+use crate::function::{Blame, Decided, Findings, Job, breaches, decide, own_checks, report};
 use crate::states::States;
 use crate::{Cancelled, Status, Verdict};
 
@@ -171,12 +171,13 @@ impl Run<'_> {
             base,
             |world| {
                 self.poll()?;
-                self.note_work(id);
                 let alone = match self.lower_anew(id, world) {
                     Ok(lowered) => {
                         let job = self.job(id, graph.insert(Arc::new(lowered)), &Cond::TRUE);
-                        let analysed =
-                            guarded(|| analyse(&job, outline.is_own, role, fixed, world));
+                        let analysed = guarded(|| {
+                            self.note_work(id);
+                            analyse(&job, outline.is_own, role, fixed, world)
+                        });
                         analysed.unwrap_or_else(|reason| {
                             Ok(Alone::unfinished(Findings::unfinished(&job, reason)))
                         })?
@@ -296,9 +297,9 @@ fn analyse(
             .find(|input| input.quantity == *quantity)
             .map(|input| input.var)
     };
-    let failing = breaches(job, &decided, &|id| {
+    let failing = breaches(job, &decided, Blame::OwnCall, &|id| {
         lowered.check(id).on_behalf_of.is_some()
-    });
+    })?;
     Ok(Alone {
         is_finished: true,
         findings: Arc::new(findings),

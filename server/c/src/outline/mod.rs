@@ -44,12 +44,8 @@ impl Outline {
             is_declared: hints.is_declared,
         }
         .cut(open);
-        let placed = repair::repair(tokens, &pieces, hints.indentation).ok_or_else(|| {
-            format!(
-                "statements nest deeper than the limit of {}",
-                limits::NESTING
-            )
-        })?;
+        let placed = repair::repair(tokens, &pieces, hints.indentation)
+            .ok_or_else(|| limits::refusal("statements nest deeper", limits::NESTING))?;
         grammar::nest(&placed, last).ok_or_else(|| "the structure of this block is unclear".into())
     }
 

@@ -337,9 +337,9 @@ impl Parser<'_> {
 
     pub(super) fn within_type_limit(&self, ty: Type) -> Parsed<Type> {
         if ty.parts() > limits::TYPE_PARTS {
-            return Err(self.failure(format!(
-                "the type has more parts than the limit of {}",
-                limits::TYPE_PARTS
+            return Err(self.failure(limits::refusal(
+                "the type has more parts",
+                limits::TYPE_PARTS,
             )));
         }
         Ok(ty)

@@ -149,9 +149,9 @@ impl Parser<'_> {
         self.chain_height += usize::from(result.as_integer().is_none());
         if self.chain_height > limits::OPERATOR_CHAIN {
             self.chain_height = 0;
-            let limit = limits::OPERATOR_CHAIN;
-            return Err(self.failure(format!(
-                "the expression chains more operators than the limit of {limit}"
+            return Err(self.failure(limits::refusal(
+                "the expression chains more operators",
+                limits::OPERATOR_CHAIN,
             )));
         }
         Ok(())

@@ -241,10 +241,7 @@ impl<'a> Parser<'a> {
 
     #[cold]
     fn too_deep(&self) -> Box<Failure> {
-        self.failure(format!(
-            "the code nests deeper than the limit of {}",
-            limits::NESTING
-        ))
+        self.failure(limits::refusal("the code nests deeper", limits::NESTING))
     }
 
     /// Runs `read` on the tokens in `range` alone.

@@ -13,6 +13,7 @@ use crate::{Scalar, Symbol};
 impl Builder<'_> {
     pub(super) fn address_of(&mut self, expr: &c::Expr) -> Operand {
         if let ExprKind::Function(name) = &expr.kind {
+            self.note_function_use(name, &expr.ty);
             let symbol = self.function_symbol(name);
             if !self.flow.uses.addressed.insert(symbol.clone()) {
                 self.flow.uses.addressed_again.insert(symbol.clone());
@@ -101,7 +102,7 @@ impl Builder<'_> {
         let bytes = scalar.map(Scalar::bytes).or(types::constant_size(&expr.ty));
         self.check(address, Expr::Const(bytes.unwrap_or(1)));
         (
-            address.place(&expr.ty, scalar.and_then(|_| self.name(expr))),
+            address.place(&expr.ty, scalar.and_then(|_| self.selection(expr))),
             scalar,
         )
     }

@@ -85,7 +85,7 @@ impl Address {
         }
     }
 
-    pub fn place(&self, ty: &Type, name: Option<Arc<str>>) -> Box<Place> {
+    pub fn place(&self, ty: &Type, selection: Option<Arc<Selection>>) -> Box<Place> {
         let class = match self.is_punned {
             true => AliasClass::ANY,
             false => types::class(ty, self.member),
@@ -97,7 +97,7 @@ impl Address {
             extent: self.extent,
             is_extent_of_field: self.is_extent_of_field,
             is_volatile,
-            name,
+            selection,
         })
     }
 }

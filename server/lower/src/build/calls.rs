@@ -156,6 +156,9 @@ impl Builder<'_> {
         let scalar = self.types.scalar(&whole.ty);
         let result = scalar.map(|scalar| (self.flow.add_register(scalar, true), scalar));
         self.note_call(&callee);
+        if let Some(name) = call.function() {
+            self.note_function_use(name, &call.callee.ty);
+        }
         self.note_unconverted_arguments(call);
         let (site, is_unordered) = (self.site(whole.span), self.unordered_depth > 0);
         self.emit(Instruction::Call(Box::new(Call {

@@ -21,6 +21,8 @@ pub(super) struct Loops {
     pub index_depth: u32,
     labels: BTreeMap<LabelId, Span>,
     backward_gotos: Vec<(LabelId, BlockId, Span)>,
+    /// The position of each label and `case`, and the earliest one that may jump there.
+    entrances: Vec<(u32, u32)>,
 }
 
 struct Use {
@@ -33,6 +35,19 @@ struct Use {
 impl Loops {
     pub fn label_placed(&mut self, label: LabelId, span: Span) {
         self.labels.insert(label, span);
+        self.entrances.push((span.start, 0));
+    }
+
+    pub fn cases_placed(&mut self, switch: u32, cases: &[u32]) {
+        self.entrances.extend(cases.iter().map(|at| (*at, switch)));
+    }
+
+    fn has_entrance(&self, whole: Span) -> bool {
+        let first = self.entrances.partition_point(|it| it.0 <= whole.start);
+        let mut inside = self.entrances[first..]
+            .iter()
+            .take_while(|it| it.0 < whole.end);
+        inside.any(|it| it.1 < whole.start)
     }
 
     pub fn label_position(&self, label: LabelId) -> Option<u32> {
@@ -139,6 +154,7 @@ impl Builder<'_> {
             whole,
             body,
             has_access: false,
+            may_be_jumped_into: false,
             mentions: Vec::new(),
         });
         self.flow.loops.len() - 1
@@ -172,7 +188,9 @@ impl Builder<'_> {
         self.add_goto_loops();
         self.loops.uses.sort_by_key(|it| it.position);
         self.loops.accesses.sort_unstable();
+        self.loops.entrances.sort_unstable();
         for repeat in &mut self.flow.loops {
+            repeat.may_be_jumped_into = self.loops.has_entrance(repeat.whole);
             repeat.mentions = self
                 .loops
                 .mentions(repeat.whole, repeat.body.unwrap_or(repeat.keyword).start);

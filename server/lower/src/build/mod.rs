@@ -104,6 +104,7 @@ impl Flow {
             parameters: Vec::new(),
             result: types.scalar(&function.ty.as_function()?.result),
             loops: Vec::new(),
+            local_names: names::of_locals(body),
         };
         let builder = Builder {
             unit,

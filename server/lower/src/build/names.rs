@@ -6,7 +6,7 @@ use loophead_c::{self as c, ExprKind, Span};
 
 use super::{Builder, Home, scan, types};
 use crate::Scalar;
-use crate::flow::{Base, Path};
+use crate::flow::{Base, LocalName, Path, Selection};
 
 const EVERYWHERE: Span = Span {
     start: 0,
@@ -18,7 +18,24 @@ struct Prefix {
     start: Base,
     loads: Vec<(i128, Scalar)>,
     offset: i128,
+    /// Of what the last pointer points to, if one was followed.
+    element_size: Option<i128>,
     scope: Span,
+}
+
+/// A `static` local is taken to be in scope to the function's end.
+pub(super) fn of_locals(body: &c::Body) -> Vec<LocalName> {
+    let locals = body.locals.iter();
+    let locals = locals.filter_map(|it| Some((it.name.clone()?, it.scope.start, it.scope.end)));
+    let statics = body.globals.iter().filter(|it| it.defined);
+    let statics = statics.map(|it| (it.source_name().into(), it.span.end, EVERYWHERE.end));
+    let mut scopes: Vec<(Arc<str>, u32, u32)> = locals.chain(statics).collect();
+    scopes.sort_unstable();
+    let names = scopes.chunk_by(|a, b| a.0 == b.0).map(|same| LocalName {
+        name: same[0].0.clone(),
+        is_nested: same.array_windows().any(|[outer, next]| next.1 < outer.2),
+    });
+    names.collect()
 }
 
 impl Builder<'_> {
@@ -26,11 +43,27 @@ impl Builder<'_> {
     pub(super) fn name(&self, lvalue: &c::Expr) -> Option<Arc<str>> {
         match &lvalue.kind {
             ExprKind::Local(local) => self.local(*local).name.clone(),
-            _ => self.spell(lvalue).map(Arc::from),
+            _ => self.spell(lvalue, None).map(Arc::from),
         }
     }
 
-    fn spell(&self, expr: &c::Expr) -> Option<String> {
+    /// Only for a scalar that may be one of the function's inputs.
+    pub(super) fn selection(&mut self, lvalue: &c::Expr) -> Option<Arc<Selection>> {
+        let prefix = self.located(lvalue)?;
+        let is_global = matches!(prefix.start, Base::Object(object)
+            if self.flow.object(object).storage.as_global().is_some());
+        if !is_global && prefix.element_size.is_none() {
+            return None;
+        }
+        Some(Arc::new(Selection {
+            text: self.spell(lvalue, Some(Selection::POINTER))?.into(),
+            offset: prefix.offset,
+            element_size: prefix.element_size,
+        }))
+    }
+
+    /// `stand_in` replaces the last pointer that is followed.
+    fn spell(&self, expr: &c::Expr, stand_in: Option<&str>) -> Option<String> {
         match &expr.kind {
             ExprKind::Integer(value) => Some(value.to_string()),
             ExprKind::Local(local) => Some(self.local(*local).name.as_ref()?.to_string()),
@@ -40,36 +73,44 @@ impl Builder<'_> {
                     .source_name()
                     .to_owned(),
             ),
+            ExprKind::Load(_) if expr.ty.is_pointer() && stand_in.is_some() => {
+                stand_in.map(str::to_owned)
+            }
             ExprKind::Load(inner)
             | ExprKind::Decay(inner)
             | ExprKind::Convert {
                 operand: inner,
                 explicit: false,
-            } => self.spell(inner),
-            ExprKind::Deref(pointer) => Some(format!("*{}", self.spell(pointer)?)),
+            } => self.spell(inner, stand_in),
+            ExprKind::Deref(pointer) => Some(format!("*{}", self.spell(pointer, stand_in)?)),
             ExprKind::Index { base, index } => Some(format!(
                 "{}[{}]",
-                self.spell_tightly(base)?,
-                self.spell(index)?
+                self.spell_tightly(base, stand_in)?,
+                self.spell(index, stand_in)?
             )),
-            ExprKind::Member { base, field } => self.spell_member(base, field.name.as_ref()?),
+            ExprKind::Member { base, field } => {
+                self.spell_member(base, field.name.as_ref()?, stand_in)
+            }
             _ => None,
         }
     }
 
-    fn spell_member(&self, base: &c::Expr, field: &str) -> Option<String> {
+    fn spell_member(&self, base: &c::Expr, field: &str, stand_in: Option<&str>) -> Option<String> {
         match &base.kind {
             ExprKind::Member {
                 base,
                 field: anonymous,
-            } if anonymous.name.is_none() => self.spell_member(base, field),
-            ExprKind::Deref(pointer) => Some(format!("{}->{field}", self.spell_tightly(pointer)?)),
-            _ => Some(format!("{}.{field}", self.spell_tightly(base)?)),
+            } if anonymous.name.is_none() => self.spell_member(base, field, stand_in),
+            ExprKind::Deref(pointer) => Some(format!(
+                "{}->{field}",
+                self.spell_tightly(pointer, stand_in)?
+            )),
+            _ => Some(format!("{}.{field}", self.spell_tightly(base, stand_in)?)),
         }
     }
 
-    fn spell_tightly(&self, expr: &c::Expr) -> Option<String> {
-        let text = self.spell(expr)?;
+    fn spell_tightly(&self, expr: &c::Expr, stand_in: Option<&str>) -> Option<String> {
+        let text = self.spell(expr, stand_in)?;
         Some(if text.starts_with('*') {
             format!("({text})")
         } else {
@@ -156,7 +197,10 @@ impl Builder<'_> {
 
     fn pointed(&mut self, pointer: &c::Expr) -> Option<Prefix> {
         match &pointer.kind {
-            ExprKind::Load(lvalue) if pointer.ty.is_pointer() => self.loaded(lvalue),
+            ExprKind::Load(lvalue) if pointer.ty.is_pointer() => Some(Prefix {
+                element_size: Some(types::pointee_size(&pointer.ty)),
+                ..self.loaded(lvalue)?
+            }),
             ExprKind::Decay(array) => self.located(array),
             _ => None,
         }
@@ -169,6 +213,7 @@ impl Prefix {
             start,
             loads: Vec::new(),
             offset: 0,
+            element_size: None,
             scope,
         }
     }

@@ -78,9 +78,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn whole_object(&self, object: ObjectId, ty: &Type) -> Place {
-        *self
-            .object_address(object)
-            .place(ty, self.flow.object(object).name.clone())
+        *self.object_address(object).place(ty, None)
     }
 
     pub(super) fn temporary_object(&mut self, expr: &c::Expr, source: Option<Pointer>) -> ObjectId {
@@ -118,6 +116,9 @@ impl Builder<'_> {
             return Some(*object);
         }
         let global = self.unit.global_in(self.body, name)?;
+        if !global.defined && self.unit.global(name).is_none() {
+            self.expose(&global.ty);
+        }
         let attributes = &global.attributes;
         let is_renamed = attributes.alias.is_some() || attributes.assembler_name.is_some();
         if is_renamed || (attributes.weak && !global.defined) {
@@ -306,6 +307,7 @@ impl Builder<'_> {
             address.is_punned = true;
             self.expose(&base.ty);
         }
+        self.note_field_use(field);
         address.member = types::member(field);
         address.is_extent_of_field = false;
         address.bit_field = field.bit_field;

@@ -137,6 +137,19 @@ impl Builder<'_> {
         }
     }
 
+    pub(super) fn note_field_use(&mut self, field: &Field) {
+        if field.ty.is_integer() && !field.owner.is_union && !is_private(field) {
+            self.flow.uses.header_records.insert(field.owner.key);
+        }
+    }
+
+    /// A function that only this body declares was written for the fields in its type.
+    pub(super) fn note_function_use(&mut self, name: &str, ty: &Type) {
+        if self.unit.function(name).is_none() {
+            self.expose(ty);
+        }
+    }
+
     pub(super) fn note_field_write(&mut self, lvalue: &c::Expr) {
         if let ExprKind::Member { field, .. } = &lvalue.kind
             && is_private(field)

@@ -210,6 +210,7 @@ impl Builder<'_> {
         self.jumps.breaks.pop();
         self.fall_into(after);
 
+        self.loops.cases_placed(value.span.start, &positions);
         self.skip_declarations(dispatch, value.span.start, &positions);
         // A value that is not tracked may match any case.
         let is_tracked = self.types.scalar(&value.ty).is_some();

@@ -62,7 +62,7 @@ pub(crate) struct Place {
     /// `extent` is that of the field in `class`, and not of an array of structures around it.
     pub is_extent_of_field: bool,
     pub is_volatile: bool,
-    pub name: Option<Arc<str>>,
+    pub selection: Option<Arc<super::Selection>>,
 }
 
 impl Place {
@@ -74,7 +74,7 @@ impl Place {
             extent: None,
             is_extent_of_field: false,
             is_volatile: false,
-            name: None,
+            selection: None,
         }
     }
 }

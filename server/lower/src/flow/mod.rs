@@ -7,6 +7,7 @@ mod gaps;
 mod inline;
 mod instruction;
 mod liveness;
+mod names;
 mod visit;
 
 use std::sync::Arc;
@@ -18,6 +19,7 @@ use smallvec::SmallVec;
 pub use gaps::Gaps;
 pub(crate) use instruction::*;
 pub(crate) use liveness::Liveness;
+pub(crate) use names::{LocalName, Selection};
 
 use crate::{Constants, Location, Scalar, Symbol, Uses};
 
@@ -41,6 +43,8 @@ pub struct Flow {
     pub(crate) parameters: Vec<Option<Parameter>>,
     pub(crate) result: Option<Scalar>,
     pub(crate) loops: Vec<Loop>,
+    /// Sorted.
+    pub(crate) local_names: Vec<LocalName>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -102,6 +106,15 @@ pub(crate) enum Storage {
     Literal(Arc<Constants>, Site),
 }
 
+impl Storage {
+    pub fn as_global(&self) -> Option<&Symbol> {
+        match self {
+            Storage::Global(symbol) => Some(symbol),
+            Storage::Local(_) | Storage::Literal(..) => None,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct SiteInfo {
     pub location: Location,
@@ -119,6 +132,8 @@ pub(crate) struct Loop {
     /// `None` for a loop made with `goto`.
     pub body: Option<Span>,
     pub has_access: bool,
+    /// It holds a label, or a `case` of a `switch` around it.
+    pub may_be_jumped_into: bool,
     pub mentions: Vec<Mention>,
 }
 

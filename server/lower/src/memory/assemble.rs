@@ -12,7 +12,7 @@ use super::probes::Probe;
 use super::regions::Kind;
 use super::state::State;
 use super::{Lowering, Output};
-use crate::flow::{Flow, LoopPoint};
+use crate::flow::{Base, Flow, LoopPoint};
 use crate::*;
 
 /// With more distinct writes than this, a function's effects are stated coarsely.
@@ -114,7 +114,12 @@ impl Tables {
                 let shown = repeat.mentions.iter().zip(&head.1).enumerate().filter_map(
                     |(position, (mention, found))| {
                         let (var, meaning) = found.clone()?;
+                        let global = match mention.path.start {
+                            Base::Object(object) => flow.object(object).storage.as_global(),
+                            _ => None,
+                        };
                         Some(Shown {
+                            may_be_hidden: !flow.is_unambiguous(&mention.path.name, global),
                             var,
                             name: mention.path.name.clone(),
                             meaning,
@@ -137,6 +142,7 @@ impl Tables {
                     exit: exit.map(|exit| exit.0),
                     shown: shown.filter(|shown| seen.insert(shown.var)).collect(),
                     has_access: repeat.has_access,
+                    may_be_jumped_into: repeat.may_be_jumped_into,
                 })
             })
             .collect();

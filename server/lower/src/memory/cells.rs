@@ -13,7 +13,7 @@ use smallvec::SmallVec;
 use super::Lowering;
 use super::aliasing::Footprint;
 use super::regions::{Kind, RegionId, Regions};
-use crate::flow::{OFFSETS, declare_scalar, offset_var};
+use crate::flow::{OFFSETS, Selection, declare_scalar, offset_var};
 use crate::{Scalar, Shared};
 
 /// Past this many, the oldest available cells are dropped.
@@ -57,7 +57,8 @@ pub(super) struct Cell {
     pub footprint: Footprint,
     /// The invariants that its values must keep.
     pub shared: SmallVec<[Shared; 1]>,
-    pub name: Option<Arc<str>>,
+    /// How the source reaches it from the start of its region.
+    pub selection: Option<Arc<Selection>>,
     pub element_size: i128,
     pub is_written: bool,
     is_wanted: bool,
@@ -192,7 +193,7 @@ impl Lowering<'_> {
             var,
             footprint: footprint.clone(),
             shared: SmallVec::new(),
-            name: None,
+            selection: None,
             element_size: 1,
             is_written: false,
             is_wanted: false,

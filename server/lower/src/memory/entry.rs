@@ -8,7 +8,7 @@ use super::cells::{Anchor, CellId, Content};
 use super::regions::{Kind, RegionId};
 use super::state::State;
 use super::{Held, Lowering, Resolved};
-use crate::flow::{OFFSETS, Value};
+use crate::flow::{OFFSETS, Selection, Value};
 use crate::{Input, Quantity, Root, Slot};
 
 /// How many pointers deep, and how many cells in all, a function's inputs reach.
@@ -36,6 +36,39 @@ impl Lowering<'_> {
             scalar,
             class: self.cells[cell].footprint.class,
         })
+    }
+
+    /// Takes the words of an access if they lead to the cell from the start of its region too.
+    /// They do not after the pointer has moved, or been cast.
+    pub(super) fn name_cell(&mut self, id: CellId, selection: Option<&Arc<Selection>>) {
+        let cell = &self.cells[id];
+        let selection = selection.filter(|_| cell.selection.is_none());
+        let Some((selection, (region, offset, _))) = selection.zip(cell.fixed_scalar()) else {
+            return;
+        };
+        let region = &self.regions[region];
+        let starts_there = match (&region.kind, selection.element_size) {
+            (Kind::Entry(_), Some(size)) => size == region.element_size,
+            (Kind::Global(symbol), None) => self.flow.is_unambiguous(&selection.text, Some(symbol)),
+            _ => false,
+        };
+        if starts_there && offset == selection.offset {
+            self.cells[id].selection = Some(selection.clone());
+        }
+    }
+
+    /// In terms of the parameters' values on entry, which is how callers read it.
+    fn input_name(&self, cell: CellId, inputs: &[Input]) -> Option<Arc<str>> {
+        let selection = self.cells[cell].selection.as_ref()?;
+        let Slot::Memory {
+            root: Root::Pointee(pointer),
+            ..
+        } = self.slot(cell)?
+        else {
+            return Some(selection.text.as_ref().into());
+        };
+        let pointer = inputs.iter().find(|it| *it.quantity.slot() == *pointer)?;
+        (!pointer.name.is_empty()).then(|| selection.after(&pointer.name))
     }
 
     /// The pointer that a cell held on entry.
@@ -121,7 +154,7 @@ impl Lowering<'_> {
 
     fn enter_cell(&mut self, id: CellId, inputs: &mut Vec<Input>) {
         let cell = &self.cells[id];
-        let (var, name) = (cell.var, cell.name.clone().unwrap_or_else(|| Arc::from("")));
+        let (var, name) = (cell.var, self.input_name(id, inputs).unwrap_or_default());
         match cell.content {
             Content::Value(scalar) if scalar.is_pointer() => {
                 let Some(pointer) = self.entry_pointer(id) else {

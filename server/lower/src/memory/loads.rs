@@ -9,7 +9,7 @@ use super::cells::{Anchor, CellId, Content};
 use super::contents::element_index;
 use super::regions::RegionId;
 use super::{Held, Lowering, Resolved};
-use crate::flow::{OFFSETS, Place, declare_scalar};
+use crate::flow::{OFFSETS, Place, Selection, declare_scalar};
 use crate::{AliasClass, Scalar};
 
 /// An array this short has a cell for each element, whatever the index.
@@ -19,7 +19,7 @@ pub(super) const SHORT_ARRAY: i128 = 8;
 pub(super) struct Read<'a> {
     pub at: &'a Located,
     pub scalar: Scalar,
-    pub name: Option<&'a Arc<str>>,
+    pub selection: Option<&'a Arc<Selection>>,
     /// For a pointer, the size of what it points to.
     pub element_size: i128,
     /// The register that takes the value, if there is one.
@@ -38,7 +38,7 @@ impl Lowering<'_> {
         let read = Read {
             at: &at,
             scalar,
-            name: place.name.as_ref(),
+            selection: place.selection.as_ref(),
             element_size,
             holder: Some(register),
         };
@@ -118,9 +118,7 @@ impl Lowering<'_> {
             Content::Value(read.scalar),
             &read.at.footprint,
         );
-        if self.cells[cell].name.is_none() {
-            self.cells[cell].name = read.name.cloned();
-        }
+        self.name_cell(cell, read.selection);
         self.cells[cell].element_size = self.cells[cell].element_size.max(read.element_size);
         self.want(cell);
         cell

@@ -63,10 +63,13 @@ impl Lowering<'_> {
         };
         let region = &self.regions[object];
         let counts_elements = pointer.offsets().is_aligned_with(0, element_size);
-        let start = region
-            .start_name
-            .clone()
-            .filter(|_| region.element_size == element_size);
+        let global = match &self.regions[region.root].kind {
+            Kind::Global(symbol) => Some(symbol),
+            _ => None,
+        };
+        let start = region.start_name.clone().filter(|name| {
+            region.element_size == element_size && self.flow.is_unambiguous(name, global)
+        });
         (region.is_single() && counts_elements).then_some(Meaning::Pointer {
             object: object.0,
             start,
@@ -134,6 +137,9 @@ impl Lowering<'_> {
                 Some(holder) => self.pointer_in(holder),
                 None => self.resolve(&Pointer::to(path.start.clone())),
             };
+            if pointer.may_be_null() {
+                return None;
+            }
             let at = self.locate(
                 pointer.plus((*offset).into()),
                 scalar.bytes().into(),

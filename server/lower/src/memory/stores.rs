@@ -33,8 +33,8 @@ impl Lowering<'_> {
     pub(super) fn store_place(&mut self, value: Held, scalar: Scalar, place: &Place) {
         let at = self.locate_place(place, scalar.bytes().into());
         let cell = self.store(value, scalar, &at, place.is_volatile);
-        if let Some(cell) = cell.filter(|cell| self.cells[*cell].name.is_none()) {
-            self.cells[cell].name = place.name.clone();
+        if let Some(cell) = cell {
+            self.name_cell(cell, place.selection.as_ref());
         }
     }
 

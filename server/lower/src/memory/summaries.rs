@@ -292,7 +292,7 @@ impl Lowering<'_> {
         Some(self.fetch(&Read {
             at: &at,
             scalar: *scalar,
-            name: None,
+            selection: None,
             element_size: 1,
             holder: None,
         }))

@@ -15,7 +15,8 @@ use super::{Defined, Variable};
 /// The compiler or the C library uses a program's own definition of these.
 const RUNTIME_NAMES: &str = "memcpy memmove memset memcmp strlen abort putchar puts \
     malloc calloc realloc free aligned_alloc memalign posix_memalign \
-    optind opterr optopt optarg environ";
+    optind opterr optopt optarg environ timezone daylight tzname signgam getdate_err \
+    error_message_count program_invocation_name program_invocation_short_name";
 /// A C library for a bare machine leaves these to the program, under a leading `_`.
 const SYSTEM_CALLS: &str = "close execve exit fini fork fstat getpid gettimeofday init isatty kill link \
     lseek open putchar read sbrk start stat times unlink wait write";

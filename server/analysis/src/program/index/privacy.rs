@@ -86,7 +86,7 @@ impl Privacy {
         {
             private_records.extend(in_code().flat_map(|uses| &uses.private_records));
             all_uses()
-                .flat_map(|uses| &uses.spoiled_records)
+                .flat_map(|uses| uses.spoiled_records.iter().chain(&uses.header_records))
                 .chain(&doubts.open_records)
                 .for_each(|record| _ = private_records.remove(record));
         }
