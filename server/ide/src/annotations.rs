@@ -8,7 +8,7 @@ use crate::loops::written_loops;
 use crate::text::{TextEdit, indentation, insert_before, line_break, starts_line};
 
 /// Valid names in C that ACSL takes for types.
-const ACSL_TYPES: [&str; 3] = ["boolean", "integer", "real"];
+const ACSL_TYPES: [&str; 5] = ["boolean", "integer", "real", "set", "sign"];
 
 /// Sums of a few multiples of values up to this cannot overflow or wrap.
 const SMALL: i128 = 1 << 15;
@@ -32,7 +32,7 @@ pub(crate) fn acsl_annotation(
         return None;
     }
     let codes = comparisons(&found.at_test);
-    let codes = codes.filter(|code| !names(code).any(|name| ACSL_TYPES.contains(&name)));
+    let codes = codes.filter(|code| !words(code).any(|word| ACSL_TYPES.contains(&word)));
     let invariant = match found.at_test.reachable {
         true => conjunction(codes)?,
         false => "\\false".to_owned(),
@@ -59,7 +59,9 @@ fn ends_with_annotation(before: &str) -> bool {
 pub(crate) fn assertion(document: &Document, found: &Loop) -> Option<Vec<TextEdit>> {
     let text = document.text();
     let body = found.body.as_ref()?;
-    let is_faithful = |code: &&str| means_the_same_in_c(code, &found.in_body);
+    let header = text.get(found.header.clone())?;
+    let is_faithful =
+        |code: &&str| means_the_same_in_c(code, &found.in_body) && is_safe_to_read(code, header);
     let condition = conjunction(comparisons(&found.in_body).filter(is_faithful))?;
     let statement = format!("assert({condition});");
     if text[body.clone()].contains(&statement) {
@@ -148,8 +150,36 @@ fn means_the_same_in_c(code: &str, facts: &Facts) -> bool {
     } else if operators.contains(['+', '*']) {
         bounds.all(|it| it.is_some_and(is_small))
     } else {
-        bounds.flatten().all(|it| within(it.min, i128::MAX))
+        let mut sides: Vec<Option<&Bounds>> = bounds.collect();
+        if operators.contains('>') {
+            sides.reverse();
+        }
+        // Every unsigned variable has bounds, so one with none may be negative.
+        let may_mix_signs = !code.contains("==") && matches!(sides[..], [None, Some(_)]);
+        !may_mix_signs && sides.iter().flatten().all(|it| within(it.min, i128::MAX))
     }
+}
+
+/// A pointer may be null, unless the loop's header has just read the same thing through it.
+fn is_safe_to_read(code: &str, header: &str) -> bool {
+    let is_in_header = |path: &str| {
+        let mut places = header.match_indices(path);
+        places.any(|(at, _)| !header[..at].ends_with(|it| is_in_word(it) || it == '.' || it == '>'))
+    };
+    code.split(' ').all(|term| {
+        let product = term.split_once('*');
+        let product = product.filter(|(factor, _)| factor.parse::<i128>().is_ok());
+        let path = product.map_or(term, |(_, path)| path);
+        !(path.contains(['*', '[']) || path.contains("->")) || is_in_header(path)
+    })
+}
+
+fn is_in_word(letter: char) -> bool {
+    letter.is_alphanumeric() || letter == '_'
+}
+
+fn words(code: &str) -> impl Iterator<Item = &str> {
+    code.split(|letter| !is_in_word(letter))
 }
 
 fn comparisons(facts: &Facts) -> impl Iterator<Item = &str> {

@@ -139,6 +139,53 @@ fn an_assertion_leaves_out_what_c_would_read_otherwise() {
     assert!(editor.function().checks[0].verdict.is_safe(), "{edited}");
 }
 
+/// The condition of the `assert` that is offered on the `for` loop, or an empty one.
+fn asserted(text: &str) -> String {
+    let edited = after(
+        &Editor::open(text),
+        "for",
+        "Insert the invariant as an assert",
+    );
+    let edited = edited.unwrap_or_default();
+    let rest = edited.split_once("assert(").unwrap_or_default().1;
+    rest.split(");").next().unwrap().to_owned()
+}
+
+#[test]
+fn an_assertion_compares_no_negative_value_with_an_unsigned_one() {
+    let mixed = asserted("void f(int i, unsigned n) { for (; i < (long)n; i++) {} }");
+    assert!(!mixed.contains("i < n"), "{mixed}");
+    let plain = asserted("void f(int n) { for (int i = 0; i < n; i++) {} }");
+    assert!(plain.contains("i < n"), "{plain}");
+}
+
+#[test]
+fn an_assertion_reads_through_a_pointer_only_as_the_loop_just_has() {
+    let start = "#include <stdlib.h>\nstruct s { int n; };";
+    let maybe_null = asserted(&format!(
+        "{start} void f(void) {{ struct s *p = calloc(1, sizeof *p);
+            for (int i = 0; i < 10; i++) {{ if (p) p->n++; }} }}"
+    ));
+    assert!(
+        maybe_null.contains('i') && !maybe_null.contains("p->n"),
+        "{maybe_null}"
+    );
+    let tested = format!("{start} void f(struct s *p) {{ for (int i = 0; i < p->n; i++) {{}} }}");
+    assert!(asserted(&tested).contains("i < p->n"));
+}
+
+#[test]
+fn an_annotation_leaves_out_the_words_that_acsl_reserves() {
+    let editor =
+        Editor::open("void f(void) { for (int i = 0, sign = 1; i < 9; i++) sign = -sign; }");
+    assert!(editor.function().loops[0].at_test.text().contains("sign"));
+    let edited = after(&editor, "for", "Insert the invariant as an ACSL comment").unwrap();
+    assert!(
+        !edited.split("*/").next().unwrap().contains("sign"),
+        "{edited}"
+    );
+}
+
 #[test]
 fn switches_leave_out_the_present_choice_and_impossible_ones() {
     let editor = Editor::switched(FILL, &Choice::of(Strategy::Guided, Domain::Octagons));
