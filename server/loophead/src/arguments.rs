@@ -41,7 +41,7 @@ Examples:
   loophead compare ring.c --html ring.html";
 
 /// What may follow `-f`, beside `pack-struct=N`.
-const DIALECT_FLAGS: [&str; 12] = [
+const DIALECT_FLAGS: [&str; 13] = [
     "wrapv",
     "no-wrapv",
     "signed-char",
@@ -54,6 +54,7 @@ const DIALECT_FLAGS: [&str; 12] = [
     "short-wchar",
     "pack-struct",
     "fast-math",
+    "openmp",
 ];
 
 const STANDARDS: [&str; 16] = [
@@ -85,6 +86,9 @@ pub enum Command {
         /// Accepted for the editors that pass it
         #[arg(long)]
         stdio: bool,
+        /// Accepted too. The server watches the process that `initialize` names
+        #[arg(long = "clientProcessId", value_name = "PID")]
+        client_process_id: Option<u32>,
     },
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
@@ -287,6 +291,8 @@ fn respelled(argument: OsString) -> OsString {
         Some(text) if matches!(text, "-include" | "-isystem") || text.starts_with("-std=") => {
             format!("-{text}").into()
         }
+        // It is no `-p`, and reaches `dialect_flag` this way.
+        Some("-pthread") => "-fpthread".into(),
         _ => argument,
     }
 }
@@ -305,6 +311,9 @@ fn targets() -> impl TypedValueParser<Value = DataModel> {
 }
 
 fn dialect_flag(name: &str) -> Result<String, String> {
+    if name == "pthread" {
+        return Ok("-pthread".to_owned());
+    }
     let alignment = name.strip_prefix("pack-struct=");
     if DIALECT_FLAGS.contains(&name) || alignment.is_some_and(|it| it.parse::<u8>().is_ok()) {
         return Ok(format!("-f{name}"));

@@ -24,7 +24,7 @@ fn main() -> ExitCode {
         Command::Show(arguments) => commands::show(&arguments),
         Command::Compare(arguments) => commands::compare(&arguments),
         Command::Completions { shell } => commands::completions(shell),
-        Command::Lsp { stdio: _ } => return lsp::run(),
+        Command::Lsp { .. } => return lsp::run(),
     };
     let outcome = outcome.unwrap_or_else(|message| {
         terminal::error(&message);

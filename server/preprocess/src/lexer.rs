@@ -103,16 +103,21 @@ fn intern(written: &str, kind: TokenKind, encoding: Encoding) -> Symbol {
     let is_narrow_literal = matches!(kind, TokenKind::String | TokenKind::Character)
         && !text.starts_with(['L', 'U'])
         && (!text.starts_with('u') || text.starts_with("u8"));
-    if encoding != Encoding::Latin1 || !is_narrow_literal || text.is_ascii() {
+    let is_one_byte = |character: char| match encoding {
+        Encoding::Latin1 => !character.is_ascii(),
+        Encoding::Damaged => character == char::REPLACEMENT_CHARACTER,
+        Encoding::Utf8 | Encoding::Utf16 => false,
+    };
+    if !is_narrow_literal || text.is_ascii() || !text.contains(is_one_byte) {
         return Symbol::new(&text);
     }
     let mut escaped = String::new();
     for character in text.chars() {
-        if character.is_ascii() {
-            escaped.push(character);
-        } else {
+        if is_one_byte(character) {
             let byte = u8::try_from(character).unwrap_or(u8::MAX);
             let _ = write!(escaped, "\\{byte:o}");
+        } else {
+            escaped.push(character);
         }
     }
     Symbol::new(&escaped)
@@ -184,6 +189,11 @@ impl Scanner<'_> {
         (rest[blanks] == b'\n').then_some(backslash + blanks + 2)
     }
 
+    /// It comes with code pasted from a page, and Clang reads it as a blank.
+    fn is_no_break_space(self, at: usize) -> bool {
+        self.bytes[at..].starts_with("\u{a0}".as_bytes())
+    }
+
     /// The next byte and the position after it. The text's end reads as a line break.
     #[inline]
     fn read(self, mut at: usize) -> (u8, usize) {
@@ -194,6 +204,7 @@ impl Scanner<'_> {
                     Some(end) => at = end,
                     None => return (b'\\', at + 1),
                 },
+                Some(0xc2) if self.is_no_break_space(at) => return (b' ', at + 2),
                 Some(&byte) => return (byte, at + 1),
             }
         }
@@ -213,6 +224,7 @@ impl Scanner<'_> {
                     gap.line_break.get_or_insert(gap.end as u32 + 1);
                     Some(gap.end + 1)
                 }
+                0xc2 if self.is_no_break_space(gap.end) => Some(gap.end + 2),
                 b'\\' => self.splice_end(gap.end),
                 b'/' if !self.is_annotation(gap.end) => self.comment_end(gap.end),
                 _ => None,

@@ -15,6 +15,8 @@ pub enum Encoding {
     /// Anything that is not valid UTF-8 or UTF-16: one character for each byte.
     Latin1,
     Utf16,
+    /// An editor has read such bytes as UTF-8. Only the replacement character stands for a single one.
+    Damaged,
 }
 
 /// A file's text, cheap to clone. It has no byte-order mark, and a lone CR has become LF.
@@ -156,6 +158,9 @@ impl Files for Disk {
         File::open(path)?
             .take(limits::FILE_BYTES as u64)
             .read_to_end(&mut bytes)?;
+        if matches!(bytes[..], [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]) {
+            return Err(io::Error::other("it is in UTF-32; save it as UTF-8"));
+        }
         Ok(Source::decode(bytes))
     }
 }

@@ -56,6 +56,6 @@ fn with_acsl(document: &Document, functions: &[FunctionResults]) -> Vec<u8> {
     match document.source.encoding() {
         // In UTF-8 its string literals would be longer.
         Encoding::Latin1 => annotated.chars().map(|letter| letter as u8).collect(),
-        Encoding::Utf8 | Encoding::Utf16 => annotated.into_bytes(),
+        Encoding::Utf8 | Encoding::Utf16 | Encoding::Damaged => annotated.into_bytes(),
     }
 }

@@ -42,7 +42,7 @@ impl Abilities {
                 .pointer("/textDocument/codeAction/codeActionLiteralSupport")
                 .is_some(),
             plain_text_hovers: hover_formats
-                .is_some_and(|formats| !formats.contains(&json!("markdown"))),
+                .is_some_and(|formats| formats.first() != Some(&json!("markdown"))),
             refresh_hints,
             refresh_lenses: has("/workspace/codeLens/refreshSupport"),
             progress: has("/window/workDoneProgress"),

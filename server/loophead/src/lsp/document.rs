@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
-use std::time::Instant;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::{Instant, SystemTime};
 
 use loophead_analysis::{Bytes, Finished, FunctionResults};
 use loophead_ide::Document;
@@ -29,8 +29,8 @@ pub struct OpenDocument {
     pub path: PathBuf,
     pub is_file: bool,
     pub dependencies: Dependencies,
-    /// How the file is saved.
-    encoding: OnceLock<Encoding>,
+    /// When the file was last saved, and how.
+    saved: Mutex<Option<(SystemTime, Encoding)>>,
     state: Mutex<State>,
     changed: Notify,
 }
@@ -89,7 +89,7 @@ impl OpenDocument {
             path,
             is_file,
             dependencies: Dependencies::default(),
-            encoding: OnceLock::new(),
+            saved: Mutex::default(),
             state: Mutex::new(state),
             changed: Notify::new(),
         }
@@ -103,15 +103,23 @@ impl OpenDocument {
         VersionedTextDocumentIdentifier::new(self.uri.clone(), state.version)
     }
 
-    /// The present text, as the preprocessor wants it. The first call reads the disk.
+    /// The present text, as the preprocessor wants it.
     pub fn source(&self) -> Source {
-        let saved = || {
-            Disk.read(&self.path)
-                .map(|saved| saved.encoding())
-                .unwrap_or_default()
-        };
-        let encoding = *self.encoding.get_or_init(saved);
-        self.state().source().with_encoding(encoding)
+        let saved = self.saved_encoding().unwrap_or_default();
+        let source = self.state().source();
+        let is_damaged =
+            saved == Encoding::Latin1 && source.text().contains(char::REPLACEMENT_CHARACTER);
+        source.with_encoding(if is_damaged { Encoding::Damaged } else { saved })
+    }
+
+    /// Reads the file once after each save.
+    fn saved_encoding(&self) -> Option<Encoding> {
+        let time = self.path.metadata().ok()?.modified().ok()?;
+        let mut saved = lock(&self.saved);
+        if saved.is_none_or(|known| known.0 != time) {
+            *saved = Some((time, Disk.read(&self.path).ok()?.encoding()));
+        }
+        saved.map(|known| known.1)
     }
 
     /// Wakes those who `wait`.

@@ -183,6 +183,15 @@ fn a_whole_program_has_no_other_callers() {
 }
 
 #[test]
+fn an_alarm_links_into_another_file_of_the_program() {
+    let library = "int row[4];\n\n/* Gives the value in one column. */\nint at(int i) {\n    return row[i];\n}\n";
+    let main = "int at(int);\nint main(void) { return at(4); }";
+    let project = Project::new(&[("lib.c", library), ("main.c", main)]);
+    let run = project.run("check --whole-program .");
+    run.exits(1).prints("main.c:2:25").prints("lib.c:5:12");
+}
+
+#[test]
 fn an_excluded_file_is_still_part_of_the_whole_program() {
     let project = Project::new(&[
         ("get.c", ASSUMED),

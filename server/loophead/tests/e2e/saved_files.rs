@@ -81,6 +81,29 @@ fn files_with_no_code_are_clean() {
 }
 
 #[test]
+fn a_no_break_space_is_a_blank() {
+    let project = Project::new(&[("a.c", &OVERRUN.replace(' ', "\u{a0}"))]);
+    project.run("check a.c").exits(1).prints("a.c:4:9");
+}
+
+#[test]
+fn utf_32_is_refused_by_name() {
+    let project = Project::new(&[]);
+    let letters = ['\u{feff}'].into_iter().chain(OVERRUN.chars());
+    let bytes: Vec<u8> = letters.flat_map(|it| u32::from(it).to_le_bytes()).collect();
+    project.write("a.c", bytes);
+    project.run("check a.c").exits(2).complains("UTF-32");
+}
+
+#[cfg(unix)]
+#[test]
+fn settings_behind_a_dangling_link_are_missed_aloud() {
+    let project = Project::new(&[("a.c", OVERRUN)]);
+    std::os::unix::fs::symlink("gone.toml", project.path("loophead.toml")).unwrap();
+    project.run("check a.c").exits(2).complains("loophead.toml");
+}
+
+#[test]
 fn paths_may_hold_spaces_and_accents() {
     let text = OVERRUN.replace("int buf[16];", "#include \"mémo ire.h\"");
     let project = Project::new(&[

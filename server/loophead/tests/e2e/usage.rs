@@ -64,3 +64,28 @@ fn a_closed_pipe_changes_nothing() {
         assert_eq!(run.exits(status).stderr, "");
     }
 }
+
+#[test]
+fn the_flags_for_threads_are_spelled_as_for_a_compiler() {
+    let text =
+        "void f(int *v) {\n#pragma omp parallel for\nfor (int i = 0; i < 4; i++) v[i] = 0;\n}";
+    let project = Project::new(&[("a.c", text)]);
+    assert_eq!(project.function("a.c")["status"], "analysed");
+    for flag in ["-pthread", "-fopenmp"] {
+        assert_eq!(
+            project.function(&format!("a.c {flag}"))["status"],
+            "skipped"
+        );
+    }
+}
+
+#[test]
+fn the_server_takes_the_arguments_that_the_protocol_recommends() {
+    let mut command = Project::new(&[]).command("lsp --stdio --clientProcessId=1");
+    let run = Run::of(
+        command
+            .current_dir(std::env::temp_dir())
+            .stdin(Stdio::null()),
+    );
+    assert!(!run.stderr.contains("unexpected"), "{}", run.stderr);
+}

@@ -316,7 +316,13 @@ impl<'a> Engine<'a> {
         let notes = &mut self.state.unit.notes;
         if notes.len() >= limits::NOTES || self.is_finished {
             self.state.needs_full_runs = true;
-            return;
+            // The analysis must still learn that code is missing, and up to where.
+            if self.is_finished || !matches!(kind, NoteKind::MissingHeader | NoteKind::Limit) {
+                return;
+            }
+            notes
+                .extract_if(limits::NOTES.., |it| it.kind == kind)
+                .for_each(drop);
         }
         let note = Note {
             kind,

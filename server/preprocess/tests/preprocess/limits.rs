@@ -95,3 +95,21 @@ fn a_huge_file_or_a_device_is_not_read() {
     );
     assert!(Disk.read(Path::new("/dev/null")).is_err());
 }
+
+#[test]
+fn the_work_on_one_unit() {
+    let many = "#include <stdbool.h>\n".repeat(limits::INCLUDES + 1);
+    check_refused(&format!("before\n{many}after"), limits::INCLUDES, "before");
+    let uses = format!("#define x\n{}{}", chain(18, "M M"), "\nM18".repeat(100));
+    let (unit, _) = run(&uses);
+    let limit = format!("limit of {} tokens", limits::UNIT_TOKENS);
+    assert!(unit.notes.iter().any(|it| it.message.contains(&limit)));
+}
+
+#[test]
+fn notes_that_change_the_results_outlast_the_limit_on_notes() {
+    let noise = "#warning old\n".repeat(limits::NOTES + 10);
+    let (unit, _) = run(&format!("{noise}#include \"gone.h\"\n"));
+    assert_eq!(unit.notes.len(), limits::NOTES + 1);
+    assert_eq!(unit.notes[limits::NOTES].kind, NoteKind::MissingHeader);
+}

@@ -140,9 +140,10 @@ fn explain(error: &toml::de::Error, text: &str) -> Mistake {
     Mistake { range, message }
 }
 
-/// A folder that may not be searched holds no settings of ours.
+/// A folder that may not be searched holds no settings of ours. A dangling link was meant to.
 fn is_absent(error: &io::Error, path: &Path) -> bool {
-    error.kind() == io::ErrorKind::NotFound || !path.exists()
+    let is_dangling = path.is_symlink() && !path.exists();
+    !is_dangling && (error.kind() == io::ErrorKind::NotFound || !path.exists())
 }
 
 fn define_flag(definition: &str) -> Result<String, String> {

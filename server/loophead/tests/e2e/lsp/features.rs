@@ -29,10 +29,10 @@ fn hovers_explain_loops_and_accesses() {
 }
 
 #[test]
-fn a_client_without_markdown_gets_plain_hovers() {
+fn a_client_that_prefers_plain_text_gets_plain_hovers() {
     let mut editor = Editor::spawn();
     editor.initialize(
-        json!({"capabilities": {"textDocument": {"hover": {"contentFormat": ["plaintext"]}}}}),
+        json!({"capabilities": {"textDocument": {"hover": {"contentFormat": ["plaintext", "markdown"]}}}}),
     );
     editor.open("main.c", FILL);
     assert!(
@@ -57,6 +57,28 @@ fn columns_are_right_however_the_file_is_saved() {
         editor.replace("main.c", "<= 4", "< 4");
         assert_eq!(editor.diagnostics("main.c").len(), 0);
     }
+}
+
+#[test]
+fn a_string_has_the_bytes_that_the_saved_file_gives_it() {
+    let text = "char s[] = \"é\"; void f(void) { s[2] = 0; }\n";
+    let latin1: Vec<u8> = text.chars().map(|letter| letter as u8).collect();
+    let mut editor = Editor::start(json!({}));
+    std::fs::write(editor.path("main.c"), latin1).unwrap();
+    let saved = std::fs::File::options()
+        .write(true)
+        .open(editor.path("main.c"));
+    saved.unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+    editor.open("main.c", text);
+    assert_eq!(editor.diagnostics("main.c").len(), 1);
+    editor.save("main.c", text);
+    editor.replace("main.c", "= 0", "= 1");
+    assert_eq!(editor.diagnostics("main.c").len(), 0);
+
+    let with_stray_byte = [text.as_bytes(), b"// Ren\xe9\n"].concat();
+    std::fs::write(editor.path("stray.c"), &with_stray_byte).unwrap();
+    editor.open("stray.c", &String::from_utf8_lossy(&with_stray_byte));
+    assert_eq!(editor.diagnostics("stray.c").len(), 0);
 }
 
 #[test]
