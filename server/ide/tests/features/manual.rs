@@ -120,3 +120,37 @@ fn the_solvers_example_is_proved() {
     let (_, claim) = example.rsplit_once("// ").unwrap();
     assert_eq!(last_verdict(example), claim.trim());
 }
+
+/// What the examples of calls and threads take for granted.
+const SURROUNDINGS: &str = "#include <pthread.h>\n#include <stdlib.h>
+    int a[10], cells[20], x, k;
+    static int next;
+    static pthread_mutex_t m;
+    static int clamp(int v, int low, int high) { return v < low ? low : v > high ? high : v; }
+    static void die(void) { exit(1); }";
+
+#[test]
+fn the_examples_across_functions_get_the_verdicts_beside_them() {
+    for block in c_blocks(include_str!("../../../../docs/across-functions.md")) {
+        let text = match block.contains("void ") {
+            true => format!("{SURROUNDINGS}{block}"),
+            false => format!("{SURROUNDINGS} void example(void) {{{block}}}"),
+        };
+        let editor = Editor::open(&text);
+        let mut claims = 0;
+        for (at, _) in text.match_indices("// ") {
+            let claim = text[at + 3..].lines().next().unwrap();
+            let line = text[..at].rfind('\n').unwrap()..at;
+            let word = claim.split([',', ';', ':']).next().unwrap();
+            if ["proved", "assumed", "error"].contains(&word) {
+                let mut checks = editor.results.checks();
+                let check = checks.find(|it| line.contains(&it.range.start)).unwrap();
+                assert_eq!(check.verdict.name(), word, "{claim} in{block}");
+                let message = claim.strip_prefix("error: ").unwrap_or_default();
+                assert!(check.message.contains(message), "{}", check.message);
+                claims += 1;
+            }
+        }
+        assert!(claims > 0, "{block}");
+    }
+}
