@@ -174,6 +174,9 @@ struct Scanner<'a> {
     bytes: &'a [u8],
 }
 
+/// It comes with code pasted from a page, and Clang reads it as a blank.
+const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
+
 #[inline]
 fn continues_identifier(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'$' || !byte.is_ascii()
@@ -189,11 +192,6 @@ impl Scanner<'_> {
         (rest[blanks] == b'\n').then_some(backslash + blanks + 2)
     }
 
-    /// It comes with code pasted from a page, and Clang reads it as a blank.
-    fn is_no_break_space(self, at: usize) -> bool {
-        self.bytes[at..].starts_with("\u{a0}".as_bytes())
-    }
-
     /// The next byte and the position after it. The text's end reads as a line break.
     #[inline]
     fn read(self, mut at: usize) -> (u8, usize) {
@@ -204,7 +202,9 @@ impl Scanner<'_> {
                     Some(end) => at = end,
                     None => return (b'\\', at + 1),
                 },
-                Some(0xc2) if self.is_no_break_space(at) => return (b' ', at + 2),
+                Some(0xc2) if self.bytes[at..].starts_with(NO_BREAK_SPACE) => {
+                    return (b' ', at + 2);
+                }
                 Some(&byte) => return (byte, at + 1),
             }
         }
@@ -224,7 +224,7 @@ impl Scanner<'_> {
                     gap.line_break.get_or_insert(gap.end as u32 + 1);
                     Some(gap.end + 1)
                 }
-                0xc2 if self.is_no_break_space(gap.end) => Some(gap.end + 2),
+                0xc2 if self.bytes[gap.end..].starts_with(NO_BREAK_SPACE) => Some(gap.end + 2),
                 b'\\' => self.splice_end(gap.end),
                 b'/' if !self.is_annotation(gap.end) => self.comment_end(gap.end),
                 _ => None,
@@ -240,14 +240,18 @@ impl Scanner<'_> {
         let [b'/', b'/' | b'*', b'@', rest @ ..] = &self.bytes[slash..] else {
             return false;
         };
-        let is_margin = |byte: &&u8| byte.is_ascii_whitespace() || **byte == b'@';
+        let is_margin = |byte: &&u8| {
+            byte.is_ascii_whitespace() || **byte == b'@' || NO_BREAK_SPACE.contains(byte)
+        };
         let margin = &rest[..rest.iter().take_while(is_margin).count()];
         let leaves_comment = self.bytes[slash + 1] == b'/' && margin.contains(&b'\n');
         let after_keyword = rest[margin.len()..].strip_prefix(b"assert");
         !leaves_comment
-            && after_keyword
-                .and_then(<[u8]>::first)
-                .is_some_and(|&byte| !continues_identifier(byte))
+            && after_keyword.is_some_and(|rest| {
+                rest.first()
+                    .is_some_and(|&byte| !continues_identifier(byte))
+                    || rest.starts_with(NO_BREAK_SPACE)
+            })
     }
 
     /// `None` if no comment starts here, or it is never closed.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use loophead_domains::State;
-use loophead_ir::{CheckId, Edge, Stmt};
+use loophead_ir::{Assumption, CheckId, Cond, Edge, Stmt};
 use loophead_strategies::{WitnessKind, find_witnesses};
 
 use super::checks::{Finding, describe_one};
@@ -86,15 +86,32 @@ fn may_be_skipped(job: &Job, states: &States, blame: Blame, id: CheckId) -> bool
             points.map(|point| point.edge).collect()
         }
     };
-    let points = states.points_of_check(id).iter();
-    let mut waiting: Vec<Edge> = points.map(|point| point.edge).collect();
+    let points = states.points_of_check(id);
+    // To wait for a later round of a loop around the check is to go round it.
+    let repeats_around = |head, from| {
+        let contains = |node| states.wto.is_head(head) && states.wto.loop_contains(head, node);
+        contains(from) && points.iter().any(|it| contains(graph.target(it.edge)))
+    };
+    let mut waiting: Vec<Edge> = points.iter().map(|point| point.edge).collect();
     let mut leading = BTreeSet::new();
     while let Some(edge) = waiting.pop() {
         if leading.insert(edge) && !starts.contains(&edge) {
-            waiting.extend(graph.incoming(graph.source(edge)).map(|it| it.0));
+            let node = graph.source(edge);
+            let earlier = graph
+                .incoming(node)
+                .filter(|it| !repeats_around(node, it.1));
+            waiting.extend(earlier.map(|it| it.0));
         }
     }
     let after_start = leading.iter().filter(|edge| !starts.contains(edge));
     let mut choices = after_start.flat_map(|edge| graph.outgoing(graph.source(*edge)));
-    choices.any(|(edge, _)| !leading.contains(&edge) && !states.at(states.end_of(edge)).is_bottom())
+    choices.any(|(edge, _)| !leading.contains(&edge) && may_be_taken(edge, states))
+}
+
+/// An edge that ends in a call such as `exit` counts up to that call.
+fn may_be_taken(edge: Edge, states: &States) -> bool {
+    let stops = |it: &&Stmt| **it == Stmt::Assume(Cond::FALSE, Assumption::Model);
+    let statements = states.graph.statements(edge).iter();
+    let index = statements.take_while(|it| !stops(it)).count();
+    !states.at(Point { edge, index }).is_bottom()
 }

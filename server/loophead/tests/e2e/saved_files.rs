@@ -84,6 +84,11 @@ fn files_with_no_code_are_clean() {
 fn a_no_break_space_is_a_blank() {
     let project = Project::new(&[("a.c", &OVERRUN.replace(' ', "\u{a0}"))]);
     project.run("check a.c").exits(1).prints("a.c:4:9");
+    project.write(
+        "b.c",
+        "void f(void) { /*@ assert 1 < 2; */ }".replace(' ', "\u{a0}"),
+    );
+    project.run("check b.c").exits(0).prints("1 proved");
 }
 
 #[test]

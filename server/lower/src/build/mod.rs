@@ -104,7 +104,7 @@ impl Flow {
             parameters: Vec::new(),
             result: types.scalar(&function.ty.as_function()?.result),
             loops: Vec::new(),
-            local_names: names::of_locals(body),
+            local_names: names::of_locals(unit, body),
         };
         let builder = Builder {
             unit,
@@ -234,6 +234,7 @@ impl Builder<'_> {
             scalar,
             name: local.name.clone().unwrap_or_else(|| Arc::from("_")),
             element_size: types::pointee_size(&local.ty),
+            pointee: local.ty.pointee().cloned(),
         });
         self.flow.parameters.push(parameter);
     }

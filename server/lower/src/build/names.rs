@@ -18,13 +18,13 @@ struct Prefix {
     start: Base,
     loads: Vec<(i128, Scalar)>,
     offset: i128,
-    /// Of what the last pointer points to, if one was followed.
-    element_size: Option<i128>,
+    /// What the last pointer points to, if one was followed.
+    within: Option<c::Type>,
     scope: Span,
 }
 
-/// A `static` local is taken to be in scope to the function's end.
-pub(super) fn of_locals(body: &c::Body) -> Vec<LocalName> {
+/// Where the scope of a `static` local ends is not known.
+pub(super) fn of_locals(unit: &c::Unit, body: &c::Body) -> Vec<LocalName> {
     let locals = body.locals.iter();
     let locals = locals.filter_map(|it| Some((it.name.clone()?, it.scope.start, it.scope.end)));
     let statics = body.globals.iter().filter(|it| it.defined);
@@ -33,7 +33,8 @@ pub(super) fn of_locals(body: &c::Body) -> Vec<LocalName> {
     scopes.sort_unstable();
     let names = scopes.chunk_by(|a, b| a.0 == b.0).map(|same| LocalName {
         name: same[0].0.clone(),
-        is_nested: same.array_windows().any(|[outer, next]| next.1 < outer.2),
+        is_ambiguous: same.array_windows().any(|[outer, next]| next.1 < outer.2)
+            || (same.iter().any(|it| it.2 == EVERYWHERE.end) && unit.global(&same[0].0).is_some()),
     });
     names.collect()
 }
@@ -52,13 +53,14 @@ impl Builder<'_> {
         let prefix = self.located(lvalue)?;
         let is_global = matches!(prefix.start, Base::Object(object)
             if self.flow.object(object).storage.as_global().is_some());
-        if !is_global && prefix.element_size.is_none() {
+        if !is_global && prefix.within.is_none() {
             return None;
         }
         Some(Arc::new(Selection {
             text: self.spell(lvalue, Some(Selection::POINTER))?.into(),
             offset: prefix.offset,
-            element_size: prefix.element_size,
+            within: prefix.within,
+            pointee: lvalue.ty.pointee().cloned(),
         }))
     }
 
@@ -198,7 +200,7 @@ impl Builder<'_> {
     fn pointed(&mut self, pointer: &c::Expr) -> Option<Prefix> {
         match &pointer.kind {
             ExprKind::Load(lvalue) if pointer.ty.is_pointer() => Some(Prefix {
-                element_size: Some(types::pointee_size(&pointer.ty)),
+                within: pointer.ty.pointee().cloned(),
                 ..self.loaded(lvalue)?
             }),
             ExprKind::Decay(array) => self.located(array),
@@ -213,7 +215,7 @@ impl Prefix {
             start,
             loads: Vec::new(),
             offset: 0,
-            element_size: None,
+            within: None,
             scope,
         }
     }

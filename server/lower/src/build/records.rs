@@ -78,7 +78,10 @@ fn agree(first: &Type, second: &Type) -> bool {
     );
     match (first.kind(), second.kind()) {
         (TypeKind::Pointer(first), TypeKind::Pointer(second)) => agree(first, second),
-        (TypeKind::Record(first), TypeKind::Record(second)) => first.key == second.key,
+        (TypeKind::Record(first), TypeKind::Record(second)) => {
+            let is_own = |record: &c::Record| record.definition().map(|it| it.in_main_file);
+            first.key == second.key && is_own(first) == is_own(second)
+        }
         (TypeKind::Function(first), TypeKind::Function(second)) => {
             let mut pairs = first.parameters.iter().zip(&second.parameters);
             first.parameters.len() == second.parameters.len()

@@ -12,7 +12,7 @@ mod visit;
 
 use std::sync::Arc;
 
-use loophead_c::Span;
+use loophead_c::{Span, Type};
 use loophead_ir::{Expr, Range, Site, Sort, Var, Variables};
 use smallvec::SmallVec;
 
@@ -82,6 +82,7 @@ pub(crate) struct Parameter {
     pub scalar: Scalar,
     pub name: Arc<str>,
     pub element_size: i128,
+    pub pointee: Option<Type>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

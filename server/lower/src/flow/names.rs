@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use loophead_c::Type;
+
 use super::Flow;
 use crate::Symbol;
 
@@ -12,13 +14,22 @@ pub(crate) struct Selection {
     /// Such as `@->len` or `limits.most`.
     pub text: Box<str>,
     pub offset: i128,
-    /// The size of what the pointer points to.
-    pub element_size: Option<i128>,
+    /// What the pointer points to.
+    pub within: Option<Type>,
+    /// What the scalar points to, if it is a pointer too.
+    pub pointee: Option<Type>,
 }
 
 impl Selection {
     /// Stands for the pointer in `text`.
     pub const POINTER: &str = "@";
+
+    /// Whether it means the same after a pointer to `pointee`. A field says what a `void *` stands for.
+    pub fn fits(&self, pointee: &Type) -> bool {
+        let is_field = self.text.contains("->");
+        let is_fitting = |it: &Type| it.kind() == pointee.kind() || (pointee.is_void() && is_field);
+        self.within.as_ref().is_some_and(is_fitting)
+    }
 
     pub fn after(&self, pointer: &str) -> Arc<str> {
         let pointer = match pointer.starts_with('*') && !self.text.ends_with(Selection::POINTER) {
@@ -33,8 +44,8 @@ impl Selection {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct LocalName {
     pub name: Arc<str>,
-    /// One of them hides another.
-    pub is_nested: bool,
+    /// One of them may hide another, or be taken for a global.
+    pub is_ambiguous: bool,
 }
 
 impl Flow {
@@ -49,7 +60,7 @@ impl Flow {
         match global.map(|symbol| symbol.name.split_once("::")) {
             Some(None) => found.is_err(),
             Some(Some((function, _))) if *function != *self.symbol.name => false,
-            _ => found.is_ok_and(|index| !self.local_names[index].is_nested),
+            _ => found.is_ok_and(|index| !self.local_names[index].is_ambiguous),
         }
     }
 }

@@ -47,9 +47,11 @@ impl Lowering<'_> {
             return;
         };
         let region = &self.regions[region];
-        let starts_there = match (&region.kind, selection.element_size) {
-            (Kind::Entry(_), Some(size)) => size == region.element_size,
-            (Kind::Global(symbol), None) => self.flow.is_unambiguous(&selection.text, Some(symbol)),
+        let starts_there = match (&region.kind, &region.declared_type) {
+            (_, Some(pointee)) => selection.fits(pointee),
+            (Kind::Global(symbol), _) if selection.within.is_none() => {
+                self.flow.is_unambiguous(&selection.text, Some(symbol))
+            }
             _ => false,
         };
         if starts_there && offset == selection.offset {
@@ -77,12 +79,10 @@ impl Lowering<'_> {
             |slot| matches!(slot, Slot::Memory { root, .. } if depth(root) < DEEPEST_INPUT),
         )?;
         let (var, element_size) = (self.cells[cell].var, self.cells[cell].element_size);
-        Some(Resolved::start_of(self.entry_region(
-            var,
-            slot,
-            element_size,
-            None,
-        )))
+        let selection = self.cells[cell].selection.as_ref();
+        let pointee = selection.and_then(|it| it.pointee.clone());
+        let region = self.entry_region(var, slot, element_size, pointee, None);
+        Some(Resolved::start_of(region))
     }
 
     /// Sets up the state on entry. The inputs' variables may still be ones that the function writes.
@@ -101,7 +101,8 @@ impl Lowering<'_> {
                 let stays = self.liveness.writes(var) == 1
                     && !self.flow.registers[var.index()].is_temporary;
                 let start_name = stays.then(|| name.clone());
-                let region = self.entry_region(var, slot, parameter.element_size, start_name);
+                let (size, pointee) = (parameter.element_size, parameter.pointee.clone());
+                let region = self.entry_region(var, slot, size, pointee, start_name);
                 self.hold(var, Held::Pointer(Resolved::start_of(region)));
                 self.describe_pointer(region, name, &mut inputs);
             } else {

@@ -3,6 +3,7 @@
 use std::ops::Index;
 use std::sync::Arc;
 
+use loophead_c::Type;
 use loophead_ir::{Expr, Range, Site, Sort, Var};
 use rustc_hash::FxHashMap;
 
@@ -93,6 +94,8 @@ pub(super) struct Region {
     pub is_left: bool,
     /// The size of the type that it is first seen as. An object from outside has one at least.
     pub element_size: i128,
+    /// For what a pointer pointed into on entry, the type that it was declared to point to.
+    pub declared_type: Option<Type>,
     pub trust: Trust,
     pub member: Option<Member>,
     /// How a caller names it.
@@ -216,6 +219,7 @@ impl Lowering<'_> {
             may_be_larger: false,
             is_left: false,
             element_size: 1,
+            declared_type: None,
             trust: Trust::Full,
             member: None,
             interface: None,
@@ -349,11 +353,13 @@ impl Lowering<'_> {
         pointer: Var,
         slot: Slot,
         element_size: i128,
+        pointee: Option<Type>,
         start_name: Option<Arc<str>>,
     ) -> RegionId {
         self.region(Kind::Entry(pointer), |this, region| {
             this.describe_outside(region, element_size);
             region.start_name = start_name;
+            region.declared_type = pointee;
             region.interface = Some(Root::Pointee(Arc::new(slot)));
         })
     }
@@ -374,9 +380,10 @@ impl Lowering<'_> {
             this.describe_field(region, root, start.into(), array)
         });
         self.regions.fields.insert((root, start), field);
+        let name = self.lasting_name(array);
         let object = self.regions.all[field.0 as usize].object.as_mut();
         if let Some(object) = object.filter(|object| object.name.is_none()) {
-            object.name = array.name.clone();
+            object.name = name;
         }
         field
     }
@@ -397,6 +404,20 @@ impl Lowering<'_> {
         })
     }
 
+    /// Outside a copied callee its parameters' names mean nothing, so only the fields' are kept.
+    fn lasting_name(&self, array: &FieldArray) -> Option<Arc<str>> {
+        let name = array.name.as_ref()?;
+        let location = &self.flow.sites[self.site.0 as usize].location;
+        match location
+            .copied_from
+            .as_ref()
+            .and_then(|_| name.rsplit_once("->"))
+        {
+            Some((_, fields)) => Some(fields.into()),
+            None => Some(name.clone()),
+        }
+    }
+
     fn describe_field(&self, region: &mut Region, root: RegionId, start: Expr, array: &FieldArray) {
         let declared = self.regions[root]
             .object
@@ -406,7 +427,7 @@ impl Lowering<'_> {
         region.start = start;
         region.size = array.bytes.into();
         region.object = Some(ObjectInfo {
-            name: array.name.clone(),
+            name: self.lasting_name(array),
             declared,
         });
         region.may_be_larger = array.is_trailing;
