@@ -1,11 +1,11 @@
 //! What limits the results of a whole file.
 
-use loophead_c::{Unit, limits};
-use loophead_preprocess as preprocess;
+use loophead_c::{Global, Linkage, Unit, limits};
+use loophead_preprocess::{self as preprocess, FileId};
 
 use crate::{Note, NoteKind};
 
-pub(crate) fn of_file(unit: &Unit) -> Vec<Note> {
+pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
     let sources = unit.preprocessed();
     let from_directives = sources.notes.iter().filter_map(|note| {
         let kind = match note.kind {
@@ -32,7 +32,33 @@ pub(crate) fn of_file(unit: &Unit) -> Vec<Note> {
         range: unit.locate(broken.item, unit.item_span(broken.item)).bytes,
         message: format!("{}; this declaration is left out", broken.reason),
     });
-    from_directives.chain(from_declarations).collect()
+    let imported = unit.globals().iter().filter(|it| !it.defined);
+    let conflicts = imported.filter_map(|global| conflict(unit, global, program));
+    from_directives
+        .chain(from_declarations)
+        .chain(conflicts)
+        .collect()
+}
+
+/// Neither the compiler nor the linker notices a declaration of another size than the definition.
+fn conflict(unit: &Unit, declared: &Global, program: &[Unit]) -> Option<Note> {
+    let size = declared.ty.size().filter(|size| *size > 0)?;
+    let (home, defined_size) = program.iter().find_map(|other| {
+        let defined = other.global(&declared.name);
+        let defined = defined.filter(|it| it.defined && it.linkage == Linkage::External)?;
+        Some((other, defined.ty.size().filter(|it| *it != size)?))
+    })?;
+    let (name, home) = (&declared.name, &home.preprocessed().file(FileId::MAIN).path);
+    let home = home.file_name()?.display();
+    let span = unit.source_span(declared.item, declared.span);
+    Some(Note {
+        kind: NoteKind::BrokenCode,
+        range: unit.preprocessed().in_main_file(span).range(),
+        message: format!(
+            "`{name}` is declared with {size} bytes, but {home} defines it with {defined_size}; \
+             the results in this file trust the declaration"
+        ),
+    })
 }
 
 /// An editor leaves broken code to the compiler, but only we know of our limits.

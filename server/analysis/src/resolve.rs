@@ -202,7 +202,7 @@ impl Resolver<'_> {
                 let location = self.texts.resolver(home, function.id).locate(*span);
                 Some(seen_from_here(home, location))
             }),
-            Anchor::Global(symbol) => self.homes(symbol).find_map(|home| {
+            Anchor::Global(symbol) => self.sized_first(symbol).find_map(|home| {
                 let unit = &units[home];
                 let local = || {
                     let body = (home == self.unit).then(|| unit.body(self.code.function.id))??;
@@ -216,6 +216,16 @@ impl Resolver<'_> {
                     .map(|location| seen_from_here(home, location))
             }),
         }
+    }
+
+    /// `extern int t[];` gives no size, so it comes after the declarations that do.
+    fn sized_first(&self, symbol: &Symbol) -> impl Iterator<Item = usize> {
+        let mut homes = Vec::from_iter(self.homes(symbol));
+        homes.sort_by_key(|home| {
+            let global = self.texts.units[*home].global(&symbol.name);
+            global.is_some_and(|it| !it.defined && it.ty.size().is_none())
+        });
+        homes.into_iter()
     }
 
     /// The units that may declare `symbol`, the function's own first.

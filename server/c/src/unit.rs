@@ -3,12 +3,13 @@
 use crate::file_scope::FileScope;
 use crate::fingerprint::Digests;
 use crate::item::{Caches, Item, PlacedItem};
+use crate::keywords::Keyword;
 use crate::outline::LastParse;
 use crate::pack::PackState;
 use crate::parser::{Context, Parser};
 use crate::type_table::TypeTable;
 use crate::*;
-use loophead_preprocess::{self as preprocess, Token};
+use loophead_preprocess::{self as preprocess, Token, TokenKind};
 use std::path::Path;
 use std::sync::{Arc, PoisonError};
 
@@ -157,12 +158,18 @@ impl Unit {
         (0..self.items.len() as u32).map(ItemId)
     }
 
-    /// The distinct identifiers among the item's tokens.
+    /// The distinct identifiers among the item's tokens, and the names that it quotes after `asm`.
     pub fn mentions(&self, item: ItemId) -> &[Name] {
         let item = self.item(item);
-        item.caches
-            .mentions
-            .get_or_init(|| item.identifiers().map(|it| it.as_str().into()).collect())
+        item.caches.mentions.get_or_init(|| {
+            let labels = item.tokens().array_windows().filter(|[word, _, name]| {
+                name.kind == TokenKind::String
+                    && keywords::reserved(word.text) == Some(Keyword::Asm)
+            });
+            let labels = labels.map(|[.., name]| literal::unquote(name.text.as_str()).1.into());
+            let names = item.identifiers().map(|it| it.as_str().into());
+            names.chain(labels).collect()
+        })
     }
 
     pub fn broken_items(&self) -> &[BrokenItem] {

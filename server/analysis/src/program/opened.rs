@@ -63,7 +63,7 @@ impl<'a> Opened<'a> {
         };
         let file = |unit: &Unit| FileResults {
             path: unit.preprocessed().file(FileId::MAIN).path.clone(),
-            notes: notes::of_file(unit),
+            notes: notes::of_file(unit, self.index.units),
             functions: Vec::new(),
         };
         let mut files: Vec<_> = self.index.units.iter().map(file).collect();

@@ -192,6 +192,48 @@ fn an_alarm_links_into_another_file_of_the_program() {
 }
 
 #[test]
+fn an_array_is_held_against_its_definition_in_another_file() {
+    let main = "extern int t[8];\nint main(void) { return t[7]; }";
+    let project = Project::new(&[("main.c", main), ("table.c", "\n\nint t[4];")]);
+    let run = project.run("check --whole-program .");
+    run.prints("`t` is declared with 32 bytes, but table.c defines it with 16");
+    project.write("main.c", main.replace("[8]", "[]"));
+    let run = project.run("check --whole-program .");
+    run.exits(1).prints("table.c:3:5").omits("is declared with");
+}
+
+#[test]
+fn a_call_by_another_name_proves_nothing() {
+    let store = "int t[4]; void real(int i) { t[i] = 1; }";
+    for (checked, other) in [
+        (
+            store,
+            "void w(int) __asm__(\"real\"); int main(void) { w(4); }",
+        ),
+        (
+            store,
+            "int main(void) { extern void w(int) __asm__(\"real\"); w(4); }",
+        ),
+        (
+            store,
+            "static void w(int) __attribute__((weakref(\"real\"))); int main(void) { w(4); }",
+        ),
+        (
+            &store.replace("real", "assume"),
+            "void assume(int); int main(void) { assume(4); }",
+        ),
+        (
+            "int f(void) __asm__(\"g\"), t[4]; int main(void) { return t[f()]; }",
+            "int f(void) { return 0; } int g(void) { return 4; }",
+        ),
+    ] {
+        let project = Project::new(&[("a.c", checked), ("b.c", other)]);
+        let function = project.function(". --whole-program");
+        assert_eq!(function["checks"][0]["verdict"], "assumed", "{other}");
+    }
+}
+
+#[test]
 fn an_excluded_file_is_still_part_of_the_whole_program() {
     let project = Project::new(&[
         ("get.c", ASSUMED),

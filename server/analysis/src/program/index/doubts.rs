@@ -12,8 +12,9 @@ use super::outline::symbol_of;
 use super::privacy::is_main;
 use super::{Defined, Variable};
 
-/// The compiler or the C library uses a program's own definition of these.
-const RUNTIME_NAMES: &str = "memcpy memmove memset memcmp strlen abort putchar puts \
+/// The compiler or the C library uses a program's own definition of these. Calls of `assert` and
+/// `assume` from other files are not seen as calls.
+const RUNTIME_NAMES: &str = "memcpy memmove memset memcmp strlen abort putchar puts assert assume \
     malloc calloc realloc free aligned_alloc memalign posix_memalign \
     optind opterr optopt optarg environ timezone daylight tzname signgam getdate_err \
     error_message_count program_invocation_name program_invocation_short_name";
@@ -28,6 +29,8 @@ pub(super) struct Doubts {
     /// Headers opened by themselves, and files that were not read to their end.
     pub open_units: BTreeSet<u32>,
     pub exposed: BTreeSet<Symbol>,
+    /// Functions that one of several files knows by an `asm` name. The others mean another function.
+    pub renamed: BTreeSet<Symbol>,
     pub open_records: BTreeSet<RecordKey>,
     pub fields_may_change: bool,
 }
@@ -56,15 +59,8 @@ impl Doubts {
                 doubts.open_units.insert(number as u32);
             }
             let broken = || unit.broken_items().iter().map(|broken| broken.item);
-            let attributes = unit
-                .functions()
-                .iter()
-                .map(|it| &it.attributes)
-                .chain(unit.globals().iter().map(|it| &it.attributes));
-            let other_names = attributes.flat_map(|it| it.alias.iter().chain(&it.assembler_name));
-            let names = broken()
-                .flat_map(|item| unit.mentions(item))
-                .chain(other_names);
+            doubts.add_other_names(unit, number, units.len() > 1);
+            let names = broken().flat_map(|item| unit.mentions(item));
             doubts
                 .exposed
                 .extend(names.filter_map(|name| symbol_of(unit, number, name)));
@@ -80,6 +76,20 @@ impl Doubts {
             .any(|defined| is_main(&defined.outline.symbol));
         doubts.is_closed = is_whole && has_main && doubts.open_units.is_empty();
         doubts
+    }
+
+    /// The targets of `alias`, `weakref` and `asm` names, which this file need not declare.
+    fn add_other_names(&mut self, unit: &Unit, number: usize, is_linked: bool) {
+        let of_functions = unit.functions().iter().map(|it| &it.attributes);
+        let attributes = of_functions.chain(unit.globals().iter().map(|it| &it.attributes));
+        let targets = attributes.flat_map(|it| it.alias.iter().chain(&it.assembler_name));
+        self.exposed.extend(targets.map(|name| {
+            symbol_of(unit, number, name).unwrap_or_else(|| Symbol::new(name, Linkage::External, 0))
+        }));
+        let functions = unit.functions().iter();
+        let renamed = functions.filter(|it| is_linked && it.attributes.assembler_name.is_some());
+        self.renamed
+            .extend(renamed.map(|it| Symbol::new(&it.name, it.linkage, number as u32)));
     }
 
     /// A header that was not found may hold code that uses whatever is declared above it.

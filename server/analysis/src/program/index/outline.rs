@@ -158,7 +158,8 @@ impl Variable {
         // A tentative definition may give way to another file's.
         let is_final = global.initializer.is_some()
             || (global.linkage == Linkage::Internal && !attributes.section);
-        let is_replaceable = attributes.weak || attributes.alias.is_some();
+        let is_replaceable =
+            attributes.weak || attributes.alias.is_some() || attributes.assembler_name.is_some();
         let initial = InitialValue::of(unit, number as u32, global, locals);
         Variable {
             key,

@@ -69,6 +69,7 @@ impl Privacy {
 
         let is_replaceable = |it: &Defined| {
             it.function.attributes.weak
+                || doubts.renamed.contains(&it.outline.symbol)
                 || defined_twice.contains(&it.outline.symbol)
                 || it.function.name.contains('#')
         };
