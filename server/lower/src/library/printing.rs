@@ -170,11 +170,22 @@ impl Context<'_, '_> {
         self.lowering.named(length, self.lowering.machine.sizes())
     }
 
-    /// The count of characters, which is an `int`.
-    fn printed(&mut self, length: Expr) -> Option<Held> {
+    /// Whether the format at `index` is known, and all its conversions pass `test`.
+    fn prints_only(&self, index: usize, test: impl Fn(&Conversion) -> bool) -> bool {
+        let text = self.lowering.constant_text(&self.pointer(index));
+        let conversions = text.and_then(|text| parse(&text, false));
+        conversions.is_some_and(|(conversions, _)| conversions.iter().all(test))
+    }
+
+    /// The count of characters, which is an `int`, or -1.
+    fn printed(&mut self, format: usize, length: Expr) -> Option<Held> {
         let range = self.result_range()?;
+        let is_encoded = match self.prints_only(format, |it| !is_wide(it)) {
+            true => Cond::TRUE,
+            false => self.lowering.either_way(),
+        };
         Some(Held::Number(Expr::select(
-            Cond::at_most(length.clone(), range.max),
+            Cond::all([is_encoded, Cond::at_most(length.clone(), range.max)]),
             length,
             (-1).into(),
         )))
@@ -191,15 +202,14 @@ pub(super) fn fprintf(call: &mut Context) -> Option<Held> {
     None
 }
 
-/// `%c` may print a NUL, so the string is only known to be no longer than the output.
+/// The call fails if the locale cannot encode a wide character.
+fn is_wide(conversion: &Conversion) -> bool {
+    matches!(conversion.letter, b'c' | b's') && !conversion.modifier.is_empty()
+}
+
+/// `%c` may print a NUL and `%ls` may fail, so the string is only known to be no longer than the output.
 fn printed_string(call: &mut Context, format: usize, length: &Expr) -> Fill {
-    let text = call.lowering.constant_text(&call.pointer(format));
-    let conversions = text.and_then(|text| parse(&text, false));
-    if conversions.is_some_and(|(conversions, _)| {
-        conversions
-            .iter()
-            .all(|conversion| conversion.letter != b'c')
-    }) {
+    if call.prints_only(format, |it| it.letter != b'c' && !is_wide(it)) {
         return Fill::String;
     }
     Fill::FirstNul(Expr::min(call.any_size(Unknown::Call), length.clone()))
@@ -209,7 +219,7 @@ pub(super) fn sprintf(call: &mut Context) -> Option<Held> {
     let length = call.printed_length(1);
     let (result, fill) = (call.kept(length.clone()), printed_string(call, 1, &length));
     call.writes(0, length + 1, fill);
-    call.printed(result)
+    call.printed(1, result)
 }
 
 /// It gives the length that the whole output would have had. Where that is not known, it counts as input.
@@ -243,5 +253,5 @@ fn truncated_output(call: &mut Context, length: Expr) -> Option<Held> {
     let stored = Expr::min(length.clone(), room.clone() - 1);
     let fill = printed_string(call, 2, &stored);
     call.writes_truncated(0, length.clone(), room, fill);
-    call.printed(length)
+    call.printed(2, length)
 }

@@ -294,7 +294,14 @@ impl Translator<'_> {
             _ => float::ORDINALS,
         };
         let bounds = (range.min.into(), range.max.into());
-        let result = self.apply(Function::Float(op, format), &a, &b, bounds);
+        let mut result = self.apply(Function::Float(op, format), &a, &b, bounds);
+        // Both zeros have one ordinal, but they give opposite infinities.
+        if op == FloatOp::Div && self.interval(&operands.1).contains(0) {
+            let formulas = self.formulas();
+            let is_zero = formulas.equal(&b, &zero());
+            let any = formulas.integer(range.min, range.max);
+            result = formulas.select(is_zero, &any, &result);
+        }
         self.bound_by_state(&result, whole);
         let zero = zero();
         // An ordinal has the sign of its number, and NaN counts as positive.
