@@ -1,5 +1,7 @@
 //! Where a structure's members lie, by GCC's rules or by Microsoft's.
 
+use loophead_preprocess::Target;
+
 use crate::{BitField, Name, Type};
 
 pub(crate) struct Member {
@@ -14,6 +16,7 @@ pub(crate) struct Member {
 }
 
 pub(crate) struct Layout {
+    target: Target,
     is_union: bool,
     microsoft: bool,
     /// The limit that `#pragma pack` puts on alignments.
@@ -26,8 +29,9 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub fn new(is_union: bool, microsoft: bool, pack: Option<u32>) -> Self {
+    pub fn new(target: Target, is_union: bool, microsoft: bool, pack: Option<u32>) -> Self {
         Self {
+            target,
             is_union,
             microsoft,
             pack,
@@ -96,6 +100,9 @@ impl Layout {
     fn bit_field(&mut self, member: &Member, free: u128, size: u128, width: u128) -> u128 {
         let natural = member.ty.alignment();
         if width == 0 {
+            if self.target.unnamed_bit_fields_align {
+                self.alignment = self.alignment.max(natural.max(member.aligned));
+            }
             return round_up(free, natural.max(member.aligned));
         }
         let mut start = free;
@@ -104,10 +111,10 @@ impl Layout {
         }
         let unit = u128::from(natural) * 8;
         let straddles = (start % unit + width).div_ceil(unit) > size / unit;
-        if straddles && !member.packed && self.pack.is_none() {
+        if straddles && !self.target.dense_bit_fields && !member.packed && self.pack.is_none() {
             start = round_up(start, natural);
         }
-        if member.name.is_some() {
+        if member.name.is_some() || self.target.unnamed_bit_fields_align {
             let own = if member.packed && self.pack.is_none() {
                 1
             } else {

@@ -93,6 +93,14 @@ pub struct Target {
     pub big_endian: bool,
     /// Bit-fields are laid out by Microsoft's rules.
     pub microsoft_bit_fields: bool,
+    /// A bit-field may cross the boundary of its type, as for avr-gcc.
+    pub dense_bit_fields: bool,
+    /// A bit-field with no name aligns its structure too, as on Arm.
+    pub unnamed_bit_fields_align: bool,
+    /// An enumeration is an `int` whatever its values, as for Microsoft's compiler.
+    pub enums_are_int: bool,
+    /// The sizes of `int_fast8_t`, `int_fast16_t` and `int_fast32_t`.
+    pub fast_sizes: [u8; 3],
     pub float_evaluation: FloatEvaluation,
 }
 
@@ -118,6 +126,10 @@ impl Target {
         char_is_signed: true,
         big_endian: false,
         microsoft_bit_fields: false,
+        dense_bit_fields: false,
+        unnamed_bit_fields_align: false,
+        enums_are_int: false,
+        fast_sizes: [1, 8, 8],
         float_evaluation: FloatEvaluation::Exact,
     };
 
@@ -130,6 +142,7 @@ impl Target {
         long_double: scalar(12, 4),
         size_rank: IntegerRank::Int,
         wchar_rank: IntegerRank::Long,
+        fast_sizes: [1, 4, 4],
         float_evaluation: FloatEvaluation::Extended,
         ..Self::LP64
     };
@@ -142,6 +155,7 @@ impl Target {
         wchar_rank: IntegerRank::Short,
         wchar_is_signed: false,
         microsoft_bit_fields: true,
+        fast_sizes: [1, 2, 4],
         ..Self::LP64
     };
 
@@ -156,6 +170,7 @@ impl Target {
         long_double: scalar(8, 2),
         biggest_alignment: 2,
         size_rank: IntegerRank::Int,
+        fast_sizes: [1, 2, 4],
         ..Self::LP64
     };
 

@@ -104,6 +104,7 @@ impl Invocation {
                 true => "clang-cl".to_owned(),
                 false => program_name(&command[index]),
             };
+            invocation.options.dialect.no_strict_aliasing = invocation.is_microsoft();
             invocation.add(&command[index + 1..], folder, quoting);
         }
         invocation

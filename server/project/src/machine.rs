@@ -89,6 +89,7 @@ fn architecture(name: &str, bits: Option<u8>) -> Option<(Target, &'static str)> 
         _ if is(&["aarch64", "arm64"]) => (
             Target {
                 wchar_is_signed: false,
+                unnamed_bit_fields_align: true,
                 ..if is_wide { RISC64 } else { WIDE_LONG_DOUBLE32 }
             },
             "__aarch64__",
@@ -96,6 +97,7 @@ fn architecture(name: &str, bits: Option<u8>) -> Option<(Target, &'static str)> 
         _ if is(&["arm", "thumb"]) => (
             Target {
                 wchar_is_signed: false,
+                unnamed_bit_fields_align: true,
                 ..RISC32
             },
             "__arm__",
@@ -199,6 +201,7 @@ impl Machine {
             is_native: false,
         };
         let system = machine.adapt_to_system(triple);
+        machine.adapt_to_compiler(&invocation.compiler_name, triple);
         let is_host_architecture = name.replace("arm64", "aarch64") == HOST_ARCHITECTURE;
         machine.is_native =
             is_host_architecture && system == HOST_SYSTEM && !invocation.is_microsoft();
@@ -232,6 +235,24 @@ impl Machine {
             .collect()
     }
 
+    /// GCC and Clang choose some types differently where no system's rules bind them.
+    fn adapt_to_compiler(&mut self, compiler: &str, triple: &str) {
+        let says = |word: &str| triple.contains(word);
+        let is_bare = !says("linux") && (says("none") || says("elf") || says("eabi"));
+        let target = &mut self.target;
+        if compiler.contains("clang") && compiler != "tiarmclang" {
+            self.short_enums = false;
+            if is_bare {
+                target.fast_sizes = [1, 2, 4];
+            }
+        } else if self.macros.contains(&"__AVR__") {
+            target.dense_bit_fields = true;
+        } else if is_bare {
+            target.fast_sizes = [target.int.size, target.int.size, 4];
+            target.char_is_signed &= !self.macros.contains(&"__MSP430__");
+        }
+    }
+
     /// Returns the system's name as Rust spells it.
     fn adapt_to_system(&mut self, triple: &str) -> &'static str {
         let says = |words: &[&str]| words.iter().any(|word| triple.contains(word));
@@ -251,6 +272,8 @@ impl Machine {
             };
             self.target = Target {
                 long_double,
+                enums_are_int: says(&["msvc"]),
+                fast_sizes: [1, if says(&["msvc"]) { 4 } else { 2 }, 4],
                 float_evaluation: self.target.float_evaluation,
                 ..base
             };
@@ -263,9 +286,13 @@ impl Machine {
                     ..Target::LP64
                 };
             }
+            self.target.fast_sizes = [1, 2, 4];
             self.macros.push("__APPLE__");
             "macos"
         } else if says(&["linux"]) {
+            if says(&["musl"]) {
+                self.target.fast_sizes = [1, 4, 4];
+            }
             self.macros.extend(["__linux__", "__unix__"]);
             "linux"
         } else {

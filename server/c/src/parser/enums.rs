@@ -115,6 +115,9 @@ impl Parser<'_> {
     }
 
     fn underlying_type(&self, enumerators: &[Enumerator], short: bool) -> Option<&Type> {
+        if self.types.target.enums_are_int && !short {
+            return Some(self.types.int());
+        }
         let (mut least, mut greatest) = (0, 0);
         for &(_, value) in enumerators {
             (least, greatest) = (value?.min(least), value?.max(greatest));

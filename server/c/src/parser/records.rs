@@ -252,7 +252,7 @@ impl Parser<'_> {
         let microsoft = annotations
             .microsoft_layout
             .unwrap_or(self.types.target.microsoft_bit_fields);
-        let mut layout = Layout::new(record.is_union, microsoft, pack);
+        let mut layout = Layout::new(self.types.target, record.is_union, microsoft, pack);
         let mut fields = Vec::with_capacity(members.len());
         let count = members.len();
         for (position, mut member) in members.into_iter().enumerate() {

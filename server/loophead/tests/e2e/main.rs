@@ -10,4 +10,5 @@ mod settings;
 mod show;
 mod solver;
 mod support;
+mod targets;
 mod usage;

@@ -27,6 +27,7 @@ impl Types {
                 pointer_bytes: target.pointer.size,
                 int_bits: u32::from(target.int.size) * 8,
                 long_bits: u32::from(target.long.size) * 8,
+                double_bits: u32::from(target.double.size) * 8,
                 strict_aliasing: !dialect.no_strict_aliasing,
                 signed_overflow_wraps: dialect.signed_overflow_wraps,
             },

@@ -52,13 +52,17 @@ pub(crate) struct Machine {
     pub pointer_bytes: u8,
     pub int_bits: u32,
     pub long_bits: u32,
+    pub double_bits: u32,
     pub strict_aliasing: bool,
     pub signed_overflow_wraps: bool,
 }
 
 impl Machine {
-    /// No object is larger than the greatest difference of pointers.
+    /// No object is larger than the greatest difference of pointers, except on the smallest machines.
     pub fn sizes(self) -> Range {
+        if self.pointer_bytes == 2 {
+            return Range::unsigned(16);
+        }
         Range::new(0, Range::signed(u32::from(self.pointer_bytes) * 8).max)
     }
 

@@ -102,7 +102,7 @@ impl Context<'_, '_> {
             (b'c', b"") if conversion.width == Count::Absent => 8,
             (b'c' | b's' | b'[', _) => return None,
             (_, b"") if is_float => 32,
-            (_, b"l") if is_float => 64,
+            (_, b"l") if is_float => machine.double_bits,
             _ if is_float => return None,
             (b'p', _) | (_, b"z" | b"t") => u32::from(machine.pointer_bytes) * 8,
             (_, b"hh") => 8,

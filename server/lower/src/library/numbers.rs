@@ -7,7 +7,9 @@ use crate::Scalar;
 use crate::memory::Held;
 
 pub(super) fn rand(call: &mut Context) -> Option<Held> {
-    let greatest = Range::signed(call.lowering.machine.int_bits).max;
+    let machine = call.lowering.machine;
+    let is_windows = machine.pointer_bytes == 8 && machine.long_bits == 32;
+    let greatest = Range::signed(if is_windows { 16 } else { machine.int_bits }).max;
     call.result_between(Expr::ZERO, greatest.into(), Unknown::Input)
 }
 

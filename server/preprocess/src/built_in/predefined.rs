@@ -185,11 +185,6 @@ impl Definitions {
         );
         define("CHAR16", Integer::with_size(target, 2), false);
         define("CHAR32", Integer::with_size(target, 4), false);
-        let register = if target.model == DataModel::Lp64 {
-            target.long
-        } else {
-            target.int
-        };
         for (prefix, is_signed) in [("INT", true), ("UINT", false)] {
             define(&format!("{prefix}PTR"), of(target.size_rank), is_signed);
             define(
@@ -197,13 +192,10 @@ impl Definitions {
                 Integer::with_size(target, 8),
                 is_signed,
             );
-            for size in [1, 2, 4, 8] {
+            let fast_sizes = target.fast_sizes.into_iter().chain([8]);
+            for (size, fast) in [1, 2, 4, 8].into_iter().zip(fast_sizes) {
                 let (bits, exact) = (size * 8, Integer::with_size(target, size));
-                let fast = if size == 1 {
-                    exact
-                } else {
-                    Integer::with_size(target, size.max(register.size))
-                };
+                let fast = Integer::with_size(target, fast);
                 define(&format!("{prefix}{bits}"), exact, is_signed);
                 define(&format!("{prefix}_LEAST{bits}"), exact, is_signed);
                 define(&format!("{prefix}_FAST{bits}"), fast, is_signed);
