@@ -22,6 +22,8 @@ pub struct LabelId(pub u32);
 pub struct Body {
     pub parameters: Vec<LocalId>,
     pub locals: Vec<Local>,
+    /// The names that it declares for anything but its own variables. Each may hide one.
+    pub other_names: Vec<Name>,
     pub labels: Vec<Label>,
     /// Static locals, named `function::variable`, and `extern` variables declared only here.
     pub globals: Vec<Global>,

@@ -116,6 +116,7 @@ impl Parser<'_> {
         Body {
             parameters,
             locals: self.locals,
+            other_names: self.other_names,
             labels,
             globals,
             root,

@@ -34,7 +34,7 @@ use crate::file_scope::FileScope;
 use crate::keywords::{self, Keyword};
 use crate::pack::PackState;
 use crate::type_table::TypeTable;
-use crate::{Expr, ItemId, Local, LocalId, RecordDefinition, Span, limits};
+use crate::{Expr, ItemId, Local, LocalId, Name, RecordDefinition, Span, limits};
 use loophead_preprocess::{self as preprocess, Flags, Symbol, Token, TokenKind, known::*};
 use std::sync::Arc;
 
@@ -70,6 +70,7 @@ pub(crate) struct Parser<'a> {
     at: usize,
     scopes: scope::Scopes,
     locals: Vec<Local>,
+    other_names: Vec<Name>,
     records: Vec<Arc<RecordDefinition>>,
     /// Variable lengths that were read, and that have yet to be placed in the tree.
     pending_lengths: Vec<(LocalId, Expr)>,
@@ -93,6 +94,7 @@ impl<'a> Parser<'a> {
             at: 0,
             scopes: scope::Scopes::default(),
             locals: Vec::new(),
+            other_names: Vec::new(),
             records: Vec::new(),
             pending_lengths: Vec::new(),
             function: None,

@@ -94,6 +94,14 @@ impl Parser<'_> {
     }
 
     pub(super) fn bind(&mut self, name: Symbol, binding: Binding) {
+        let is_own_variable = match &binding {
+            Binding::Local(_) => true,
+            Binding::Global(symbol, _) => **symbol != *name.as_str(),
+            Binding::Typedef(_) | Binding::Enumerator(..) | Binding::Function(..) => false,
+        };
+        if self.function.is_some() && !is_own_variable {
+            self.other_names.push(name.as_str().into());
+        }
         self.scopes.names.insert(name, binding, self.scopes.depth);
     }
 

@@ -23,13 +23,15 @@ struct Prefix {
     scope: Span,
 }
 
-/// Where the scope of a `static` local ends is not known.
+/// Only the scopes of automatic variables are known exactly.
 pub(super) fn of_locals(unit: &c::Unit, body: &c::Body) -> Vec<LocalName> {
     let locals = body.locals.iter();
     let locals = locals.filter_map(|it| Some((it.name.clone()?, it.scope.start, it.scope.end)));
     let statics = body.globals.iter().filter(|it| it.defined);
     let statics = statics.map(|it| (it.source_name().into(), it.span.end, EVERYWHERE.end));
-    let mut scopes: Vec<(Arc<str>, u32, u32)> = locals.chain(statics).collect();
+    let others = body.other_names.iter();
+    let others = others.map(|name| (name.clone(), EVERYWHERE.start, EVERYWHERE.end));
+    let mut scopes: Vec<(Arc<str>, u32, u32)> = locals.chain(statics).chain(others).collect();
     scopes.sort_unstable();
     let names = scopes.chunk_by(|a, b| a.0 == b.0).map(|same| LocalName {
         name: same[0].0.clone(),

@@ -40,11 +40,11 @@ impl Selection {
     }
 }
 
-/// The name of some of a function's own variables.
+/// A name that a function declares, perhaps several times.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct LocalName {
     pub name: Arc<str>,
-    /// One of them may hide another, or be taken for a global.
+    /// One declaration may hide another, or be taken for a global.
     pub is_ambiguous: bool,
 }
 
