@@ -81,7 +81,11 @@ pub fn file_diagnostics<F: Definition>(
         ));
     }
     for note in results.notes.iter().filter_map(note_diagnostic) {
-        if !found.iter().any(|other| other.message == note.message) {
+        // A limit is told at each place that it leaves unchecked.
+        let repeats = |other: &Diagnostic| {
+            other.message == note.message && (note.code != "limit" || other.range == note.range)
+        };
+        if !found.iter().any(repeats) {
             found.push(note);
         }
     }

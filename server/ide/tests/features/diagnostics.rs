@@ -29,10 +29,12 @@ fn a_missing_header_gets_one_note_and_a_syntax_error_none() {
 }
 
 #[test]
-fn valid_code_past_a_limit_gets_a_note() {
+fn valid_code_past_a_limit_gets_a_note_at_each_place() {
     let sum = "x + ".repeat(2500);
-    let editor = Editor::open(&format!("int a[8];\nvoid f(int x) {{ a[9] = {sum}x; }}"));
+    let editor = Editor::open(&format!(
+        "int a[8];\nvoid f(int x) {{ a[9] = {sum}x; a[8] = {sum}x; }}"
+    ));
     let found = file_diagnostics(&editor.document, &editor.results);
     let codes: Vec<_> = found.iter().map(|diagnostic| diagnostic.code).collect();
-    assert_eq!(codes, ["limit"]);
+    assert_eq!(codes, ["limit", "limit"]);
 }
