@@ -37,6 +37,11 @@ pub trait World {
         GlobalFacts::default()
     }
 
+    /// Whether code in sight moves the pointer, perhaps to the end of its object.
+    fn is_moved(&self, _pointer: &StoredPointer) -> bool {
+        true
+    }
+
     /// A range that holds whenever the state is read afresh. Where there is one,
     /// [`crate::Lowered::stores`] lists the values that must stay inside it.
     fn invariant(&self, _state: &Shared) -> Option<Range> {
@@ -79,6 +84,14 @@ pub enum Shared {
     Member(Member),
     /// Whatever a pointer leads to that is not accessed as a field.
     Memory,
+}
+
+/// A pointer that is kept in state that outlives a call.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct StoredPointer {
+    pub state: Shared,
+    /// The size of what it points at, which tells apart some of those in [`Shared::Memory`].
+    pub element_size: i128,
 }
 
 /// An object that both a function and its caller can name.

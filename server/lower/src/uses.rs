@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use loophead_c::RecordKey;
 
-use crate::{Member, Symbol};
+use crate::{Member, StoredPointer, Symbol};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Uses {
@@ -16,6 +16,8 @@ pub struct Uses {
     pub addressed_again: BTreeSet<Symbol>,
     pub read: BTreeSet<Symbol>,
     pub written: BTreeSet<Symbol>,
+    /// The pointers in memory that it moves, as in `s->next++`.
+    pub moved: BTreeSet<StoredPointer>,
     /// Structure types of the opened file with fields that are assigned by name.
     pub private_records: BTreeSet<RecordKey>,
     /// Structure types whose objects may get their content in other ways than by assignment to

@@ -8,7 +8,7 @@ use std::hash::Hash;
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use loophead_ir::{Cond, Range};
-use loophead_lower::{Effects, GlobalFacts, Shared, Summary, Symbol, World};
+use loophead_lower::{Effects, GlobalFacts, Shared, StoredPointer, Summary, Symbol, World};
 use rustc_hash::FxHashSet;
 use xxhash_rust::xxh3::Xxh3Default;
 
@@ -62,6 +62,7 @@ pub(super) fn only_effects(effects: Effects) -> Summary {
 enum Question {
     Summary(Symbol),
     Global(Symbol),
+    IsMoved(StoredPointer),
     Invariant(Shared),
     IsRacy(Shared),
     IsWatched(Shared),
@@ -127,6 +128,7 @@ impl<'a> View<'a> {
                     .get(variable)
                     .map(|it| it.digest)
                     .hash(&mut hasher),
+                Question::IsMoved(pointer) => self.is_moved(pointer).hash(&mut hasher),
                 Question::Invariant(state) => self.invariant(state).hash(&mut hasher),
                 Question::IsWatched(state) => self.is_watched(state).hash(&mut hasher),
                 Question::IsRacy(state) => self.is_racy(state).hash(&mut hasher),
@@ -193,6 +195,10 @@ impl World for View<'_> {
             .unwrap_or_default()
     }
 
+    fn is_moved(&self, pointer: &StoredPointer) -> bool {
+        self.links.cursors.contains(pointer, &self.links.privacy)
+    }
+
     fn invariant(&self, state: &Shared) -> Option<Range> {
         self.shared.invariant(state, &self.links.privacy)
     }
@@ -236,6 +242,11 @@ impl World for Recorder<'_> {
     fn global(&self, variable: &Symbol) -> GlobalFacts {
         self.ask(Question::Global(variable.clone()))
             .global(variable)
+    }
+
+    fn is_moved(&self, pointer: &StoredPointer) -> bool {
+        self.ask(Question::IsMoved(pointer.clone()))
+            .is_moved(pointer)
     }
 
     fn invariant(&self, state: &Shared) -> Option<Range> {

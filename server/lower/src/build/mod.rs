@@ -159,6 +159,7 @@ impl Builder<'_> {
         self.place_hidden_jumps();
         self.describe_loops();
         self.drop_untested_float_divisions();
+        self.flow.note_moved_pointers();
         self.flow.shrink_to_fit();
         let gaps = Gaps::fold_in(&mut self.flow, self.gaps);
         (self.flow, gaps)

@@ -132,11 +132,11 @@ impl Builder<'_> {
     }
 
     pub(super) fn spoil_field(&mut self, lvalue: &c::Expr) {
-        if let ExprKind::Member { field, .. } = &lvalue.kind {
-            self.flow
-                .uses
-                .addressed_members
-                .extend(types::member(field).filter(|_| is_private(field)));
+        if let ExprKind::Member { field, .. } = &lvalue.kind
+            && (field.ty.is_arithmetic() || field.ty.is_pointer())
+        {
+            let addressed = &mut self.flow.uses.addressed_members;
+            addressed.extend(types::member(field));
         }
     }
 

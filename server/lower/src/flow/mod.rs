@@ -7,6 +7,7 @@ mod gaps;
 mod inline;
 mod instruction;
 mod liveness;
+mod moves;
 mod names;
 mod visit;
 

@@ -13,7 +13,6 @@ mod characters;
 mod checks;
 mod comparisons;
 mod contents;
-mod cursors;
 mod entry;
 mod fixpoint;
 mod links;
@@ -57,7 +56,7 @@ pub fn lower(flow: &Flow, world: &dyn World) -> Lowered {
         world,
         inlined: &inlined,
         liveness: &liveness,
-        cursors: cursors::find(&flow, &order),
+        cursors: flow.cursors(&order, world),
         machine: flow.machine,
         has_threads: world.has_threads(),
         opens_memory_stream: flow
@@ -92,7 +91,7 @@ pub(crate) struct Lowering<'a> {
     /// The summaries of the functions that were copied in.
     inlined: &'a BTreeMap<Symbol, Arc<Summary>>,
     liveness: &'a Liveness,
-    /// The registers that take a pointer from memory that this function moves.
+    /// The registers that take a pointer from memory that some function moves.
     cursors: FxHashSet<Var>,
     pub machine: Machine,
     has_threads: bool,

@@ -1,6 +1,7 @@
 //! The program's functions and variables, and what its syntax alone says of them.
 
 mod calls;
+mod cursors;
 mod doubts;
 mod outline;
 mod privacy;
@@ -18,6 +19,7 @@ pub(super) use calls::{CallGraph, closure};
 pub(super) use outline::{Outline, Variable};
 pub(super) use privacy::Privacy;
 
+use self::cursors::Cursors;
 use self::doubts::Doubts;
 use super::cache::{Cache, Key, Visit, digest};
 use crate::Cancelled;
@@ -58,6 +60,7 @@ pub(super) struct Index<'a> {
 pub(super) struct Links {
     pub by_symbol: FxHashMap<Symbol, Id>,
     pub privacy: Privacy,
+    pub cursors: Cursors,
     pub graph: CallGraph,
 }
 
@@ -186,6 +189,7 @@ impl Links {
         let privacy = Privacy::new(&parts, doubts, &defined_twice);
         let graph = CallGraph::new(&parts, &privacy);
         Links {
+            cursors: Cursors::new(&parts, &privacy),
             by_symbol,
             privacy,
             graph,

@@ -127,7 +127,11 @@ impl Privacy {
     pub fn is_private_member(&self, member: &Member) -> bool {
         !member.is_array
             && self.private_records.contains(&member.record)
-            && !self.addressed_members.contains(member)
+            && !self.is_addressed_member(member)
+    }
+
+    pub fn is_addressed_member(&self, member: &Member) -> bool {
+        self.addressed_members.contains(member)
     }
 
     pub fn is_private_record(&self, record: &RecordKey) -> bool {

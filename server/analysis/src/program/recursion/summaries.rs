@@ -54,6 +54,10 @@ impl World for Inside<'_> {
         self.outside.global(variable)
     }
 
+    fn is_moved(&self, pointer: &loophead_lower::StoredPointer) -> bool {
+        self.outside.is_moved(pointer)
+    }
+
     fn invariant(&self, state: &Shared) -> Option<loophead_ir::Range> {
         self.outside.invariant(state)
     }
