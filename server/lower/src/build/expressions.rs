@@ -91,7 +91,12 @@ impl Builder<'_> {
                 })
             }),
             ExprKind::VaArg(list) => {
-                self.effects(list);
+                // The list is read, whether the target's `va_list` is an array or not.
+                match &list.kind {
+                    ExprKind::Decay(array) => self.read(array),
+                    _ if list.is_lvalue() => self.read(list),
+                    _ => self.value(list),
+                };
                 self.expose(&expr.ty);
                 Operand::Opaque
             }
