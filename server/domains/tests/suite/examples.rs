@@ -37,6 +37,17 @@ pub fn ends(state: &State, expr: impl Into<Expr>) -> (i128, i128) {
 }
 
 #[test]
+fn values_that_all_wrap_alike_stay_together() {
+    for kind in DomainKind::ALL {
+        let state = given(&top(kind, INT, 1), [Cond::between(200, X, 255)]);
+        let wrapped = Expr::wrap(Range::unsigned(8), Expr::Var(X) + 100);
+        assert_eq!(ends(&state, wrapped.clone()), (44, 99), "{kind:?}");
+        let low = given(&state, [Cond::less(wrapped, 50)]);
+        assert_eq!(ends(&low, X), (200, 205), "{kind:?}");
+    }
+}
+
+#[test]
 fn tests_refine_through_operators() {
     use BinaryOp::*;
     let text = Expr::lookup([104, -3, 105, 0].into(), X.into());

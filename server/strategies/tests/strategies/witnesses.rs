@@ -119,6 +119,13 @@ fn an_unknown_branch_matters_only_if_it_can_avoid_the_failure() {
 }
 
 #[test]
+fn a_lone_test_of_an_unseen_value_is_not_taken_to_pass() {
+    let test = Stmt::Assume(Cond::less(0, UNSEEN), Assumption::Test(Site(0)));
+    let found = witness(after(Code::Do(test), count(I, 11, vec![index(I, 10)])));
+    assert_eq!(found.map(|found| found.kind), Some(WhenEntered));
+}
+
+#[test]
 fn nothing_undefined_may_come_first() {
     let overflow = after(
         assign(J, 0),
