@@ -25,6 +25,7 @@ enum {
     MOST_STACK_BYTES = 1 << 20,
     /* No gap is as narrow as this, so a pointer that strays so far meets no other object. */
     MOST_STRAY_BYTES = 8,
+    HEAP_GAP_BYTES = 16,
     MOST_SCANNED_BYTES = 4096,
     REMEMBERED = 1 << 16,
 };
@@ -43,12 +44,18 @@ static __thread struct {
 
 extern char __data_start[], _end[];
 void *__asan_region_is_poisoned(const volatile void *, size_t);
+void __asan_poison_memory_region(const volatile void *, size_t);
 void lh_reset_world(void);
 
 const char *__asan_default_options(void) {
     return "detect_leaks=0:replace_intrin=0:handle_segv=0:handle_sigfpe=0:"
            "allocator_may_return_null=1:malloc_context_size=0:quarantine_size_mb=1:symbolize=0:"
            "detect_stack_use_after_return=0";
+}
+
+/* The gap after a block belongs to the next one, so the last block in a mapped region has none. */
+void __sanitizer_malloc_hook(const volatile char *block, size_t bytes) {
+    __asan_poison_memory_region(block + bytes, HEAP_GAP_BYTES);
 }
 
 static void flush(void) {

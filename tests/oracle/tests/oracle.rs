@@ -66,6 +66,28 @@ int main(void) {
 }
 ";
 
+#[test]
+fn every_heap_block_has_a_gap_after_it() {
+    let Some(oracle) = oracle_for(&[]) else {
+        return;
+    };
+    let mut case = written(
+        "void *malloc(__SIZE_TYPE__);
+void *__asan_region_is_poisoned(const volatile void *, __SIZE_TYPE__);
+int main(void) {
+    int open = 0;
+    for (int i = 0; i < 3000; i++) open |= !__asan_region_is_poisoned((char *)malloc(16) + 16, 1);
+    return 1 / !open;
+}
+",
+    );
+    case.setting.hovers = false;
+    let mut tally = Tally::default();
+    assert!(run_cases(&oracle, &[case], &mut tally).unwrap().is_empty());
+    assert!(tally.count("runs that finished") > 0, "{tally}");
+    assert_eq!(tally.count("runs ended by a failed check"), 0, "{tally}");
+}
+
 fn relabel(results: &mut FileResults, from: Verdict, to: Verdict) {
     let checks = results.functions[0].checks.iter_mut();
     checks
