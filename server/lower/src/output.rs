@@ -203,6 +203,8 @@ pub struct Shown {
     /// `i`, `p->len`, `strlen(s)`.
     pub name: Arc<str>,
     pub meaning: Meaning,
+    /// Where this fails, the name lies outside its object, as `a[5]` does in a block of three.
+    pub exists: Cond,
     pub changes: bool,
     /// It takes part in a subscript or a dereference.
     pub indexes: bool,

@@ -43,8 +43,11 @@ pub(super) fn most(info: &LoopInfo, states: &States, stated: &Stated) -> Option<
     let counts = counters
         .iter()
         .filter_map(|counter| constant_count(counter, state, stated));
-    let limits =
-        usable.filter(|it| it.meaning == Meaning::Integer && !states.loop_writes(head, it.var));
+    let limits = usable.filter(|it| {
+        it.meaning == Meaning::Integer
+            && !states.loop_writes(head, it.var)
+            && state.entails(&it.exists)
+    });
     let symbolic = counters.iter().find_map(|counter| {
         limits
             .clone()

@@ -1,7 +1,7 @@
 //! The facts of each loop.
 
 use loophead_c::Span;
-use loophead_ir::{Assumption, ProbeId, Stmt, Var};
+use loophead_ir::{Assumption, Cond, ProbeId, Stmt, Var};
 use loophead_lower::{LoopInfo, Shown};
 
 use super::reliance::Reliance;
@@ -20,7 +20,9 @@ pub(super) fn describe(
     let tested = tested_variables(job);
     let describe_loop = |info: &LoopInfo| {
         let mut facts_at = |probe: Option<ProbeId>, is_valid: fn(&Shown) -> bool| {
-            let named = ranked(info, &tested, is_valid);
+            let state = probe.and_then(|probe| states.solution.probe(probe));
+            let exists = |shown: &Shown| state.is_some_and(|state| state.entails(&shown.exists));
+            let named = ranked(info, &tested, |shown| is_valid(shown) && exists(shown));
             probe.map(|probe| facts_at(probe, &named, states, reliance, stated))
         };
         let at_test = facts_at(Some(info.head), |_| true).unwrap_or_default();
@@ -72,7 +74,9 @@ fn method(job: &Job, states: &States, info: &LoopInfo) -> String {
 
 /// The variables of a loop's head, the most useful first.
 pub(crate) fn named_in(job: &Job, info: &LoopInfo) -> Vec<Named> {
-    ranked(info, &tested_variables(job), |_| true)
+    ranked(info, &tested_variables(job), |shown| {
+        shown.exists == Cond::TRUE
+    })
 }
 
 /// Each variable that a test reads, after the test's first token. Sorted.
@@ -87,7 +91,7 @@ fn tested_variables(job: &Job) -> Vec<(u32, Var)> {
     tested
 }
 
-fn ranked(info: &LoopInfo, tested: &[(u32, Var)], is_valid: fn(&Shown) -> bool) -> Vec<Named> {
+fn ranked(info: &LoopInfo, tested: &[(u32, Var)], is_valid: impl Fn(&Shown) -> bool) -> Vec<Named> {
     let [first, end] = [info.header.start, info.header.end]
         .map(|token| tested.partition_point(|test| test.0 < token));
     let is_tested = |shown: &Shown| tested[first..end].iter().any(|test| test.1 == shown.var);

@@ -21,6 +21,9 @@ struct Prefix {
     /// What the last pointer points to, if one was followed.
     within: Option<c::Type>,
     scope: Span,
+    is_indexed: bool,
+    /// A subscript on the way lies outside its array's declared length.
+    has_strayed: bool,
 }
 
 /// Only the scopes of automatic variables are known exactly.
@@ -128,12 +131,14 @@ impl Builder<'_> {
             start,
             loads,
             scope,
+            is_indexed,
             ..
-        } = self.loaded(lvalue)?;
+        } = self.loaded(lvalue).filter(|prefix| !prefix.has_strayed)?;
         let path = Path {
             name: self.name(lvalue)?,
             start,
             loads,
+            is_indexed,
             element_size: types::pointee_size(&lvalue.ty),
         };
         Some((path, scope))
@@ -188,8 +193,13 @@ impl Builder<'_> {
                 let ExprKind::Integer(index) = scan::without_conversions(index).kind else {
                     return None;
                 };
+                let mut prefix = self.pointed(base)?;
+                match declared_length(base) {
+                    Some(length) => prefix.has_strayed |= !(0..length).contains(&index),
+                    None => prefix.is_indexed |= index != 0,
+                }
                 (
-                    self.pointed(base)?,
+                    prefix,
                     index.checked_mul(types::constant_size(&lvalue.ty)?)?,
                 )
             }
@@ -211,6 +221,16 @@ impl Builder<'_> {
     }
 }
 
+fn declared_length(pointer: &c::Expr) -> Option<i128> {
+    let ExprKind::Decay(array) = &pointer.kind else {
+        return None;
+    };
+    match array.ty.as_array()? {
+        (_, c::ArrayLength::Fixed(length)) => Some(length.into()),
+        _ => None,
+    }
+}
+
 impl Prefix {
     fn at(start: Base, scope: Span) -> Prefix {
         Prefix {
@@ -219,6 +239,8 @@ impl Prefix {
             offset: 0,
             within: None,
             scope,
+            is_indexed: false,
+            has_strayed: false,
         }
     }
 }

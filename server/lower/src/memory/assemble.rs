@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::fixpoint::Translation;
 use super::links::{Link, contract};
-use super::probes::Probe;
+use super::probes::{Probe, Referent};
 use super::regions::Kind;
 use super::state::State;
 use super::{Lowering, Output};
@@ -18,7 +18,7 @@ use crate::*;
 /// With more distinct writes than this, a function's effects are stated coarsely.
 const MOST_WRITES: usize = 48;
 
-type LoopProbe = (ProbeId, Vec<Option<(Var, Meaning)>>);
+type LoopProbe = (ProbeId, Vec<Option<Referent>>);
 
 #[derive(Default)]
 struct Tables {
@@ -113,7 +113,11 @@ impl Tables {
                 let (head, body) = head.zip(body)?;
                 let shown = repeat.mentions.iter().zip(&head.1).enumerate().filter_map(
                     |(position, (mention, found))| {
-                        let (var, meaning) = found.clone()?;
+                        let Referent {
+                            var,
+                            meaning,
+                            exists,
+                        } = found.clone()?;
                         let global = match mention.path.start {
                             Base::Object(object) => flow.object(object).storage.as_global(),
                             _ => None,
@@ -123,6 +127,7 @@ impl Tables {
                             var,
                             name: mention.path.name.clone(),
                             meaning,
+                            exists,
                             changes: mention.changes,
                             indexes: mention.indexes,
                             valid_in_body: body.1[position] == *found,

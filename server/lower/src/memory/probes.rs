@@ -2,17 +2,26 @@
 
 use std::sync::Arc;
 
-use loophead_ir::{Expr, ProbeId, Site, Stmt, Var};
+use loophead_ir::{Cond, Expr, ProbeId, Site, Stmt, Var};
 
+use super::aliasing::Located;
 use super::cells::{Anchor, Content};
 use super::regions::{Kind, RegionId};
 use super::{Held, Lowering, Resolved};
 use crate::flow::{Base, LoopPoint, Path, Pointer, offset_var};
 use crate::{AliasClass, CallInfo, Meaning, Shared};
 
+/// What a name stands for at one point.
+#[derive(Clone, PartialEq)]
+pub(super) struct Referent {
+    pub var: Var,
+    pub meaning: Meaning,
+    pub exists: Cond,
+}
+
 pub(super) enum Probe {
     /// What each of the loop's mentions stands for here.
-    Loop(usize, LoopPoint, Vec<Option<(Var, Meaning)>>),
+    Loop(usize, LoopPoint, Vec<Option<Referent>>),
     Reading(Site, Expr, Meaning),
     Call(Box<CallInfo>),
     Store(Shared),
@@ -79,7 +88,7 @@ impl Lowering<'_> {
 
     pub(super) fn loop_point(&mut self, index: usize, point: LoopPoint) {
         let mentions = &self.flow.loops[index].mentions;
-        let mut found: Vec<Option<(Var, Meaning)>> = mentions
+        let mut found: Vec<Option<Referent>> = mentions
             .iter()
             .map(|mention| self.follow(&mention.path))
             .collect();
@@ -88,14 +97,12 @@ impl Lowering<'_> {
             .iter()
             .zip(&found)
             .filter_map(|(mention, found)| {
-                let (
-                    var,
-                    Meaning::Pointer {
-                        object,
-                        start: None,
-                        element_size,
-                    },
-                ) = found.as_ref()?
+                let Referent { var, meaning, .. } = found.as_ref()?;
+                let Meaning::Pointer {
+                    object,
+                    start: None,
+                    element_size,
+                } = meaning
                 else {
                     return None;
                 };
@@ -104,7 +111,7 @@ impl Lowering<'_> {
                 is_at_start.then(|| (*object, *element_size, mention.path.name.clone()))
             })
             .collect();
-        for (_, meaning) in found.iter_mut().flatten() {
+        for Referent { meaning, .. } in found.iter_mut().flatten() {
             if let Meaning::Pointer {
                 object,
                 start: start @ None,
@@ -120,13 +127,14 @@ impl Lowering<'_> {
         let values = found
             .iter()
             .flatten()
-            .map(|(var, _)| Expr::Var(*var))
+            .map(|referent| Expr::Var(referent.var))
             .collect();
         self.observe(Probe::Loop(index, point, found), values);
     }
 
     /// The variable that a name stands for here, if one holds its value.
-    fn follow(&mut self, path: &Path) -> Option<(Var, Meaning)> {
+    fn follow(&mut self, path: &Path) -> Option<Referent> {
+        let mut exists = Cond::TRUE;
         let mut holder = match path.start {
             Base::Register(register) if self.state.unset.contains(&register) => return None,
             Base::Register(register) => Some(register),
@@ -151,21 +159,47 @@ impl Lowering<'_> {
                 .available(at.anchor?, &at.offset, Content::Value(*scalar))
                 .filter(|_| !is_constant)?;
             holder = Some(self.cells[cell].var);
+            exists = Cond::all([exists, self.lies_in_its_object(&at, path.is_indexed)]);
         }
         let holder = holder?;
-        match self.variables.sort(holder) {
-            loophead_ir::Sort::Integer => Some((holder, Meaning::Integer)),
-            loophead_ir::Sort::Float => Some((holder, Meaning::Float)),
+        let (var, meaning) = match self.variables.sort(holder) {
+            loophead_ir::Sort::Integer => (holder, Meaning::Integer),
+            loophead_ir::Sort::Float => (holder, Meaning::Float),
             loophead_ir::Sort::Tag => {
                 let pointer = self.pointer_in(holder);
                 let is_data =
                     |object: RegionId| !matches!(self.regions[object].kind, Kind::Function(_));
                 pointer.only_object().filter(|object| is_data(*object))?;
-                Some((
+                (
                     offset_var(holder),
                     self.pointer_meaning(&pointer, path.element_size)?,
-                ))
+                )
             }
-        }
+        };
+        Some(Referent {
+            var,
+            meaning,
+            exists,
+        })
+    }
+
+    /// A cell may get its first value before any access has shown that there is such a place.
+    fn lies_in_its_object(&self, at: &Located, is_indexed: bool) -> Cond {
+        let Some(target) = at.pointer.only_object() else {
+            return Cond::TRUE;
+        };
+        let places = [
+            (target, &at.pointer.offset),
+            (self.regions[target].root, &at.offset),
+        ];
+        Cond::all(places.map(|(id, offset)| {
+            let region = &self.regions[id];
+            let is_trusted = region.is_outside() && (id != target || !is_indexed);
+            if is_trusted || region.may_be_larger || !region.is_single() {
+                return Cond::TRUE;
+            }
+            let last = region.size.clone() - at.bytes.clone();
+            Cond::between(-region.room_before.clone(), offset.clone(), last)
+        }))
     }
 }
