@@ -21,7 +21,6 @@ struct Prefix {
     /// What the last pointer points to, if one was followed.
     within: Option<c::Type>,
     scope: Span,
-    is_indexed: bool,
     /// A subscript on the way lies outside its array's declared length.
     has_strayed: bool,
 }
@@ -131,14 +130,12 @@ impl Builder<'_> {
             start,
             loads,
             scope,
-            is_indexed,
             ..
         } = self.loaded(lvalue).filter(|prefix| !prefix.has_strayed)?;
         let path = Path {
             name: self.name(lvalue)?,
             start,
             loads,
-            is_indexed,
             element_size: types::pointee_size(&lvalue.ty),
         };
         Some((path, scope))
@@ -194,10 +191,8 @@ impl Builder<'_> {
                     return None;
                 };
                 let mut prefix = self.pointed(base)?;
-                match declared_length(base) {
-                    Some(length) => prefix.has_strayed |= !(0..length).contains(&index),
-                    None => prefix.is_indexed |= index != 0,
-                }
+                prefix.has_strayed |=
+                    declared_length(base).is_some_and(|length| !(0..length).contains(&index));
                 (
                     prefix,
                     index.checked_mul(types::constant_size(&lvalue.ty)?)?,
@@ -221,12 +216,14 @@ impl Builder<'_> {
     }
 }
 
+/// `None` for an array that ends a structure, which has whatever room its object leaves it.
 fn declared_length(pointer: &c::Expr) -> Option<i128> {
     let ExprKind::Decay(array) = &pointer.kind else {
         return None;
     };
+    let is_last = matches!(&array.kind, ExprKind::Member { field, .. } if field.is_last);
     match array.ty.as_array()? {
-        (_, c::ArrayLength::Fixed(length)) => Some(length.into()),
+        (_, c::ArrayLength::Fixed(length)) if !is_last => Some(length.into()),
         _ => None,
     }
 }
@@ -239,7 +236,6 @@ impl Prefix {
             offset: 0,
             within: None,
             scope,
-            is_indexed: false,
             has_strayed: false,
         }
     }

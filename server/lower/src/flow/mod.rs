@@ -157,8 +157,6 @@ pub(crate) struct Path {
     pub name: Arc<str>,
     pub start: Base,
     pub loads: Vec<(i128, Scalar)>,
-    /// It takes an element that no type vouches for, as `p[1]` does.
-    pub is_indexed: bool,
     /// For a pointer, the size of what it points to.
     pub element_size: i128,
 }

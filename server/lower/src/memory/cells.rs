@@ -61,6 +61,8 @@ pub(super) struct Cell {
     pub selection: Option<Arc<Selection>>,
     pub element_size: i128,
     pub is_written: bool,
+    /// It takes a value from its object's first content, before any access.
+    pub is_prefilled: bool,
     is_wanted: bool,
 }
 
@@ -196,6 +198,7 @@ impl Lowering<'_> {
             selection: None,
             element_size: 1,
             is_written: false,
+            is_prefilled: false,
             is_wanted: false,
         });
         self.cells.ids.insert(key, id);

@@ -87,6 +87,7 @@ impl Lowering<'_> {
     }
 
     fn initialise_cell(&mut self, id: CellId, root: RegionId, content: &Arc<Constants>) {
+        self.cells[id].is_prefilled = true;
         let cell = &self.cells[id];
         let Anchor::Region(region) = cell.anchor else {
             return;

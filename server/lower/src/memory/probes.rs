@@ -5,7 +5,7 @@ use std::sync::Arc;
 use loophead_ir::{Cond, Expr, ProbeId, Site, Stmt, Var};
 
 use super::aliasing::Located;
-use super::cells::{Anchor, Content};
+use super::cells::{Anchor, CellId, Content};
 use super::regions::{Kind, RegionId};
 use super::{Held, Lowering, Resolved};
 use crate::flow::{Base, LoopPoint, Path, Pointer, offset_var};
@@ -159,7 +159,7 @@ impl Lowering<'_> {
                 .available(at.anchor?, &at.offset, Content::Value(*scalar))
                 .filter(|_| !is_constant)?;
             holder = Some(self.cells[cell].var);
-            exists = Cond::all([exists, self.lies_in_its_object(&at, path.is_indexed)]);
+            exists = Cond::all([exists, self.lies_in_its_object(&at, cell)]);
         }
         let holder = holder?;
         let (var, meaning) = match self.variables.sort(holder) {
@@ -183,8 +183,9 @@ impl Lowering<'_> {
         })
     }
 
-    /// A cell may get its first value before any access has shown that there is such a place.
-    fn lies_in_its_object(&self, at: &Located, is_indexed: bool) -> Cond {
+    /// Where the size varies, only a prefilled cell needs a proof. Any other starts with an
+    /// arbitrary value, so its facts claim nothing until an access has shown that it is there.
+    fn lies_in_its_object(&self, at: &Located, cell: CellId) -> Cond {
         let Some(target) = at.pointer.only_object() else {
             return Cond::TRUE;
         };
@@ -194,8 +195,8 @@ impl Lowering<'_> {
         ];
         Cond::all(places.map(|(id, offset)| {
             let region = &self.regions[id];
-            let is_trusted = region.is_outside() && (id != target || !is_indexed);
-            if is_trusted || region.may_be_larger || !region.is_single() {
+            let needs_proof = region.size.as_const().is_some() || self.cells[cell].is_prefilled;
+            if !needs_proof || region.may_be_larger || !region.is_single() {
                 return Cond::TRUE;
             }
             let last = region.size.clone() - at.bytes.clone();
