@@ -14,7 +14,10 @@ pub(in crate::program) struct Cursors {
 fn may_have_other_names(pointer: &StoredPointer, privacy: &Privacy) -> bool {
     match &pointer.state {
         Shared::Global(symbol, _) => privacy.is_pointed_at(symbol),
-        Shared::Member(member) => privacy.is_addressed_member(member),
+        // An array decays, and a pointer to a structure may be cast to one to its first field.
+        Shared::Member(member) => {
+            member.is_array || member.position == 0 || privacy.is_addressed_member(member)
+        }
         Shared::Memory => true,
     }
 }
