@@ -19,18 +19,23 @@ pub(super) fn describe(
 ) -> Vec<Loop<Span>> {
     let tested = tested_variables(job);
     let describe_loop = |info: &LoopInfo| {
-        let mut facts_at = |probe: Option<ProbeId>, is_valid: fn(&Shown) -> bool| {
-            let state = probe.and_then(|probe| states.solution.probe(probe));
-            let exists = |shown: &Shown| state.is_some_and(|state| state.entails(&shown.exists));
-            let named = ranked(info, &tested, |shown| is_valid(shown) && exists(shown));
-            probe.map(|probe| facts_at(probe, &named, states, reliance, stated))
+        let mut facts_at = |probe: ProbeId, is_valid: fn(&Shown) -> bool| {
+            let Some(state) = states.solution.probe(probe) else {
+                return Facts::default();
+            };
+            let is_named = |shown: &Shown| is_valid(shown) && state.entails(&shown.exists);
+            let named = ranked(info, &tested, is_named);
+            facts_at(probe, &named, states, reliance, stated)
         };
-        let at_test = facts_at(Some(info.head), |_| true).unwrap_or_default();
-        let in_body = facts_at(Some(info.body), |shown| shown.valid_in_body).unwrap_or_default();
-        let at_exit = facts_at(info.exit, |shown| shown.valid_at_exit).unwrap_or(Facts {
-            reachable: at_test.reachable,
-            ..Facts::default()
-        });
+        let at_test = facts_at(info.head, |_| true);
+        let in_body = facts_at(info.body, |shown| shown.valid_in_body);
+        let at_exit = match info.exit {
+            Some(exit) => facts_at(exit, |shown| shown.valid_at_exit),
+            None => Facts {
+                reachable: at_test.reachable,
+                ..Facts::default()
+            },
+        };
         Loop {
             range: info.whole,
             header: info.header,

@@ -189,11 +189,7 @@ impl Lowering<'_> {
         let Some(target) = at.pointer.only_object() else {
             return Cond::TRUE;
         };
-        let places = [
-            (target, &at.pointer.offset),
-            (self.regions[target].root, &at.offset),
-        ];
-        Cond::all(places.map(|(id, offset)| {
+        let lies_in = |id: RegionId, offset: &Expr| {
             let region = &self.regions[id];
             let needs_proof = region.size.as_const().is_some() || self.cells[cell].is_prefilled;
             if !needs_proof || region.may_be_larger || !region.is_single() {
@@ -201,6 +197,11 @@ impl Lowering<'_> {
             }
             let last = region.size.clone() - at.bytes.clone();
             Cond::between(-region.room_before.clone(), offset.clone(), last)
-        }))
+        };
+        let in_target = lies_in(target, &at.pointer.offset);
+        match self.regions[target].root {
+            root if root == target => in_target,
+            root => Cond::all([in_target, lies_in(root, &at.offset)]),
+        }
     }
 }
