@@ -17,7 +17,9 @@ pub mod text;
 
 pub use actions::{Action, Effect, actions, pin, switch_actions};
 pub use annotations::acsl_annotations;
-pub use comparison::{AdoptButtons, Row, Table, comparison_page, comparison_table};
+pub use comparison::{
+    AdoptButtons, Row, Table, comparison_page, comparison_table, is_comparison_page,
+};
 pub use diagnostics::{Diagnostic, Severity, diagnostics, file_diagnostics};
 pub use document::{Document, Standing};
 pub use hints::{Hint, HintKind, HintSettings, hints};

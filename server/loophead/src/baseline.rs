@@ -1,7 +1,7 @@
 //! The alarms that a project has accepted, named by their text so that lines may move.
 
 use std::collections::BTreeMap;
-use std::fs;
+
 use std::path::{Path, PathBuf};
 
 use loophead_analysis::Verdict;
@@ -10,6 +10,7 @@ use loophead_ide::text::{line_at, one_line};
 use loophead_preprocess::{Disk, Files};
 use serde::{Deserialize, Serialize};
 
+use crate::output_file::Kind;
 use crate::paths;
 use crate::report::{FileReport, Finding, Silence, json};
 
@@ -50,6 +51,11 @@ pub struct Baseline {
 }
 
 impl Baseline {
+    pub const KIND: Kind = Kind {
+        name: "a baseline that this Loophead reads",
+        recognises: |text| parse(text).is_ok(),
+    };
+
     pub fn read(path: &Path) -> Result<Baseline, String> {
         let entries = Disk.read(path).map_err(|error| error.to_string());
         let entries = entries.and_then(|source| parse(source.text()));
@@ -61,17 +67,20 @@ impl Baseline {
         Ok(Baseline { folder, entries })
     }
 
-    pub fn write(path: &Path, reports: &mut [FileReport]) -> Result<Baseline, String> {
+    /// Of all the alarms in `reports`, for a file at `path`.
+    pub fn of(path: &Path, reports: &mut [FileReport]) -> Baseline {
         let folder = folder_of(path);
         let alarms = reports.iter_mut().flat_map(|it| alarms(&folder, it));
-        let mut alarms: Vec<Entry> = alarms.map(|(entry, _)| entry).collect();
-        alarms.sort();
-        let version = VERSION;
-        let stored = Stored { version, alarms };
-        let written = fs::write(path, json::to_text(&stored)?);
-        written.map_err(|error| format!("cannot write {}: {error}", path.display()))?;
-        let entries = stored.alarms;
-        Ok(Baseline { folder, entries })
+        let mut entries: Vec<Entry> = alarms.map(|(entry, _)| entry).collect();
+        entries.sort();
+        Baseline { folder, entries }
+    }
+
+    pub fn to_text(&self) -> Result<String, String> {
+        json::to_text(&Stored {
+            version: VERSION,
+            alarms: self.entries.clone(),
+        })
     }
 
     /// Each entry silences one alarm at most, so a copy of an old fault is new.

@@ -5,6 +5,7 @@ mod baseline;
 mod commands;
 mod listing;
 mod lsp;
+mod output_file;
 mod paths;
 mod report;
 mod terminal;

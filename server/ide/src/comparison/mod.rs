@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use loophead_analysis::{Bytes, Comparison, Facts, Run, Strategy};
 
-pub use page::{AdoptButtons, comparison_page};
+pub use page::{AdoptButtons, comparison_page, is_comparison_page};
 
 use crate::Document;
 use crate::lens::proved;

@@ -7,6 +7,13 @@ use super::{Row, loop_index, row};
 use crate::Document;
 use crate::text::{html, one_line};
 
+/// How every page starts. Pages that users have kept are recognised by it.
+const OPENING: &str = r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Strategies compared: "#;
 const STYLE: &str = include_str!("page.css");
 /// More charts than this would bury the comparison.
 const MOST_VARIABLES: usize = 3;
@@ -44,12 +51,7 @@ pub fn comparison_page(
     let file = document.path.file_name().unwrap_or_default();
     let file = html(&file.to_string_lossy());
     format!(
-        r#"<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>Strategies compared: {file}</title>
+        r#"{OPENING}{file}</title>
 <style>
 {STYLE}</style>
 </head>
@@ -196,4 +198,8 @@ fn legend() -> String {
         format!(r#"<li><svg viewBox="0 0 12 12" aria-hidden="true">{marker}</svg>{step}</li>"#)
     };
     format!(r#"<ul class="legend">{}</ul>"#, STEPS.map(entry).concat())
+}
+
+pub fn is_comparison_page(text: &str) -> bool {
+    text.replace('\r', "").starts_with(OPENING)
 }

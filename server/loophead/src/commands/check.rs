@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::{Outcome, Runner};
 use crate::arguments::Check;
 use crate::baseline::Baseline;
+use crate::output_file::OutputFile;
 use crate::report::{self, FileReport};
 use crate::{paths, terminal};
 
@@ -24,6 +25,8 @@ pub fn check(arguments: &Check) -> Result<Outcome, String> {
     let runner = Runner::new(&arguments.options)?;
     let baseline = arguments.baseline.as_deref().map(Baseline::read);
     let mut baseline = baseline.transpose()?;
+    let claim = |path| OutputFile::claim(path, &Baseline::KIND);
+    let output = arguments.write_baseline.as_deref().map(claim).transpose()?;
     let sources = paths::sources(&arguments.paths);
     let count = sources.iter().filter(is_reported).count();
     if count == 0 {
@@ -41,11 +44,15 @@ pub fn check(arguments: &Check) -> Result<Outcome, String> {
     let (mut reports, failures) = separate(attempts);
     failures.iter().for_each(|failure| terminal::error(failure));
 
-    if let Some(path) = &arguments.write_baseline {
+    if let Some((path, output)) = arguments.write_baseline.as_ref().zip(output) {
         if !failures.is_empty() {
             return Err("the baseline was not written, as it would be incomplete".to_owned());
         }
-        baseline = Some(Baseline::write(path, &mut reports)?);
+        output.write(
+            &baseline
+                .insert(Baseline::of(path, &mut reports))
+                .to_text()?,
+        )?;
     }
     if let Some(baseline) = baseline {
         baseline.silence(&mut reports);

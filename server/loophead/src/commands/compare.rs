@@ -1,16 +1,16 @@
 //! `loophead compare`.
 
-use std::fs;
-
 use anstyle::Style;
 use loophead_analysis::{Comparison, FileResults, Status, Verdict};
 use loophead_ide::text::one_line;
 use loophead_ide::{
     AdoptButtons, Document, Progress, Row, Table, comparison_page, comparison_table,
+    is_comparison_page,
 };
 
 use super::{Outcome, Runner, cancelled, select};
 use crate::arguments::{Compare, Format, TableFormat};
+use crate::output_file::{Kind, OutputFile};
 use crate::report::{self, FileReport, SourceFile};
 use crate::terminal::{self, BOLD, FACT, FAINT, pad, paint, verdict_style, width};
 
@@ -25,7 +25,14 @@ const TITLES: [&str; 6] = [
 /// The columns before this one hold words, and the others numbers.
 const FIRST_NUMBER: usize = 2;
 
+const PAGE: Kind = Kind {
+    name: "a page from `loophead compare`",
+    recognises: is_comparison_page,
+};
+
 pub fn compare(arguments: &Compare) -> Result<Outcome, String> {
+    let claim = |path| OutputFile::claim(path, &PAGE);
+    let output = arguments.html.as_deref().map(claim).transpose()?;
     let runner = Runner::new(&arguments.options)?;
     let document = runner.open(&arguments.file)?;
     let mut results = runner.analyse(&document)?;
@@ -60,10 +67,13 @@ pub fn compare(arguments: &Compare) -> Result<Outcome, String> {
             report::print(Format::Json, &[report], &[])?;
         }
     }
-    if let Some(path) = &arguments.html {
-        let page = comparison_page(&document, &comparisons, None, AdoptButtons::Hidden);
-        let written = fs::write(path, page);
-        written.map_err(|error| format!("cannot write {}: {error}", path.display()))?;
+    if let Some(output) = output {
+        output.write(&comparison_page(
+            &document,
+            &comparisons,
+            None,
+            AdoptButtons::Hidden,
+        ))?;
     }
     Ok(Outcome::NoAlarm)
 }

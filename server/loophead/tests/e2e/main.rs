@@ -4,6 +4,7 @@ mod baseline;
 mod check;
 mod compare;
 mod lsp;
+mod output_files;
 mod sarif;
 mod saved_files;
 mod settings;
