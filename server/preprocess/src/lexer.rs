@@ -106,7 +106,7 @@ fn intern(written: &str, kind: TokenKind, encoding: Encoding) -> Symbol {
     let is_one_byte = |character: char| match encoding {
         Encoding::Latin1 => !character.is_ascii(),
         Encoding::Damaged => character == char::REPLACEMENT_CHARACTER,
-        Encoding::Utf8 | Encoding::Utf16 => false,
+        Encoding::Unicode => false,
     };
     if !is_narrow_literal || text.is_ascii() || !text.contains(is_one_byte) {
         return Symbol::new(&text);
@@ -114,7 +114,10 @@ fn intern(written: &str, kind: TokenKind, encoding: Encoding) -> Symbol {
     let mut escaped = String::new();
     for character in text.chars() {
         if is_one_byte(character) {
-            let byte = u8::try_from(character).unwrap_or(u8::MAX);
+            let byte = match *encoding.encode(character.encode_utf8(&mut [0; 4])) {
+                [byte] => byte,
+                _ => u8::MAX,
+            };
             let _ = write!(escaped, "\\{byte:o}");
         } else {
             escaped.push(character);

@@ -1,22 +1,35 @@
 //! Files' text, decoded from whatever people save.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Weak};
+
+use encoding_rs::{UTF_8, WINDOWS_1252};
 
 use crate::limits;
 
 /// How a file is stored, which decides how many bytes the compiler sees in a string literal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Encoding {
+    /// UTF-8 or UTF-16. A literal holds UTF-8.
     #[default]
-    Utf8,
-    /// Anything that is not valid UTF-8 or UTF-16: one character for each byte.
+    Unicode,
+    /// Anything else: one character for each byte, as Windows-1252 has them.
     Latin1,
-    Utf16,
     /// An editor has read such bytes as UTF-8. Only the replacement character stands for a single one.
     Damaged,
+}
+
+impl Encoding {
+    /// Bytes in which the literals of `text` mean what they do in a file of this encoding.
+    pub fn encode(self, text: &str) -> Cow<'_, [u8]> {
+        match self {
+            Encoding::Latin1 => WINDOWS_1252.encode(text).0,
+            Encoding::Unicode | Encoding::Damaged => text.as_bytes().into(),
+        }
+    }
 }
 
 /// A file's text, cheap to clone. It has no byte-order mark, and a lone CR has become LF.
@@ -84,19 +97,16 @@ impl Source {
         Source { encoding, ..self }
     }
 
-    pub fn decode(bytes: Vec<u8>) -> Source {
-        if let Some(text) = decode_utf16(&bytes) {
-            return Source::new(text).with_encoding(Encoding::Utf16);
-        }
-        match String::from_utf8(bytes) {
-            Ok(text) => Source::new(text),
-            Err(error) => {
-                let bytes = error.as_bytes();
-                let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-                let text: String = bytes.iter().copied().map(char::from).collect();
-                Source::new(text).with_encoding(Encoding::Latin1)
-            }
-        }
+    /// A compiler copies a literal's bytes as they are, so bytes that are not UTF-8 must each stay
+    /// one character: replacing them would change the lengths of strings.
+    pub fn decode(bytes: &[u8]) -> Source {
+        let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+        let unmarked = str::from_utf8(bytes).map_or(WINDOWS_1252, |_| UTF_8);
+        let (text, used, _) = unmarked.decode(bytes);
+        Source::new(text).with_encoding(match used == WINDOWS_1252 {
+            true => Encoding::Latin1,
+            false => Encoding::Unicode,
+        })
     }
 
     pub fn text(&self) -> &str {
@@ -120,17 +130,6 @@ fn without_lone_returns(text: String) -> String {
     }
     clean.push_str(&text[clean.len()..]);
     clean
-}
-
-/// Recognises UTF-16 by its byte-order mark, or by two leading ASCII characters.
-fn decode_utf16(bytes: &[u8]) -> Option<String> {
-    let unit: fn([u8; 2]) -> u16 = match bytes {
-        [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => u16::from_be_bytes,
-        _ => return None,
-    };
-    let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-    Some(String::from_utf16_lossy(&units))
 }
 
 /// Where headers come from. An editor puts its unsaved text in front of [`Disk`].
@@ -158,10 +157,12 @@ impl Files for Disk {
         File::open(path)?
             .take(limits::FILE_BYTES as u64)
             .read_to_end(&mut bytes)?;
-        if matches!(bytes[..], [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]) {
-            return Err(io::Error::other("it is in UTF-32; save it as UTF-8"));
+        let source = Source::decode(&bytes);
+        if source.text().chars().take(2).any(|letter| letter == '\0') {
+            let cause = "it is in UTF-32, or in UTF-16 with no byte-order mark; save it as UTF-8";
+            return Err(io::Error::other(cause));
         }
-        Ok(Source::decode(bytes))
+        Ok(source)
     }
 }
 

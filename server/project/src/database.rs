@@ -116,7 +116,7 @@ pub(crate) struct Database {
 
 impl Database {
     fn read(path: &Path) -> Result<Database, String> {
-        let source = Source::decode(std::fs::read(path).map_err(|error| error.to_string())?);
+        let source = Source::decode(&std::fs::read(path).map_err(|error| error.to_string())?);
         let is_flag_list = path.ends_with(FLAGS_NAME);
         let written: Vec<WrittenEntry> = match is_flag_list {
             true => vec![WrittenEntry::of_flag_list(source.text())],

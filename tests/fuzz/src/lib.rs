@@ -33,7 +33,7 @@ impl World for NoOtherFunctions {}
 
 /// Returns how many functions were lowered.
 pub fn read_every_way(bytes: &[u8]) -> usize {
-    let project = Project(Source::decode(bytes.to_vec()));
+    let project = Project(Source::decode(bytes));
     std::thread::scope(|scope| {
         let builder = std::thread::Builder::new().stack_size(STACK_BYTES);
         let reader = builder.spawn_scoped(scope, || {

@@ -2,7 +2,6 @@
 
 use loophead_analysis::FunctionResults;
 use loophead_ide::{Document, acsl_annotations, text};
-use loophead_preprocess::Encoding;
 
 use super::{Outcome, Runner, select};
 use crate::arguments::{Format, Show};
@@ -53,9 +52,5 @@ fn with_acsl(document: &Document, functions: &[FunctionResults]) -> Vec<u8> {
         .iter()
         .flat_map(|it| acsl_annotations(document, it));
     let annotated = text::apply(document.text(), edits.collect());
-    match document.source.encoding() {
-        // In UTF-8 its string literals would be longer.
-        Encoding::Latin1 => annotated.chars().map(|letter| letter as u8).collect(),
-        Encoding::Utf8 | Encoding::Utf16 | Encoding::Damaged => annotated.into_bytes(),
-    }
+    document.source.encoding().encode(&annotated).into_owned()
 }

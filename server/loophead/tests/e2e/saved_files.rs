@@ -92,12 +92,19 @@ fn a_no_break_space_is_a_blank() {
 }
 
 #[test]
-fn utf_32_is_refused_by_name() {
+fn utf_32_and_unmarked_utf_16_are_refused_by_name() {
     let project = Project::new(&[]);
     let letters = ['\u{feff}'].into_iter().chain(OVERRUN.chars());
     let bytes: Vec<u8> = letters.flat_map(|it| u32::from(it).to_le_bytes()).collect();
     project.write("a.c", bytes);
     project.run("check a.c").exits(2).complains("UTF-32");
+    for order in [u16::to_le_bytes, u16::to_be_bytes] {
+        project.write("a.c", &utf16(OVERRUN, order)[2..]);
+        project
+            .run("check a.c")
+            .exits(2)
+            .complains("UTF-16 with no byte-order mark");
+    }
 }
 
 #[cfg(unix)]

@@ -62,7 +62,7 @@ fn lex(text: &[u8]) -> Vec<Token> {
         compiler: Some(Arc::default()),
         ..Options::default()
     };
-    run_with(Source::decode(text.to_vec()), &[], options).1
+    run_with(Source::decode(text), &[], options).1
 }
 
 fn compare(path: &Path, flags: &[&str]) {

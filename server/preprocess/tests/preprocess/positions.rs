@@ -77,10 +77,10 @@ fn every_way_of_saving_gives_the_same_tokens() {
         text.chars().map(|character| character as u8).collect(),
         utf16(u16::to_le_bytes, "\u{feff}"),
         utf16(u16::to_be_bytes, "\u{feff}"),
-        utf16(u16::to_le_bytes, ""),
+        
     ];
     for bytes in saved {
-        let source = Source::decode(bytes);
+        let source = Source::decode(&bytes);
         assert!(source.text().starts_with('#') && source.text().contains('é'));
         assert_eq!(
             spelled(&run_with(source, &[], Options::default()).1),
@@ -91,10 +91,10 @@ fn every_way_of_saving_gives_the_same_tokens() {
 
 #[test]
 fn a_latin1_byte_in_a_narrow_literal_stays_one_byte() {
-    let source = Source::decode(b"\"caf\xe91\" '\xe9' L\"\xe9\"".to_vec());
+    let source = Source::decode(b"\"caf\xe91\" '\xe9' L\"\xe9\" \"\xe9\xb0\x80\x9d\"");
     assert_eq!(source.encoding(), Encoding::Latin1);
     assert_eq!(
         spelled(&run_with(source, &[], Options::default()).1),
-        r#""caf\3511" '\351' L"é""#
+        r#""caf\3511" '\351' L"é" "\351\260\200\235""#
     );
 }
