@@ -30,7 +30,7 @@ pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
     let from_declarations = broken.map(|broken| Note {
         kind: kind_of_unread(&broken.reason),
         range: unit.locate(broken.item, unit.item_span(broken.item)).bytes,
-        message: format!("{}; this declaration is left out", broken.reason),
+        message: format!("{}; this declaration is left out", broken.reason.text),
     });
     let imported = unit.globals().iter().filter(|it| !it.defined);
     let conflicts = imported.filter_map(|global| conflict(unit, global, program));
@@ -62,8 +62,8 @@ fn conflict(unit: &Unit, declared: &Global, program: &[Unit]) -> Option<Note> {
 }
 
 /// An editor leaves broken code to the compiler, but only we know of our limits.
-pub(crate) fn kind_of_unread(reason: &str) -> NoteKind {
-    match limits::is_refusal(reason) {
+pub(crate) fn kind_of_unread(reason: &limits::Reason) -> NoteKind {
+    match reason.is_limit {
         true => NoteKind::Limit,
         false => NoteKind::BrokenCode,
     }

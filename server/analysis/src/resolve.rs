@@ -85,7 +85,8 @@ impl Resolver<'_> {
             kind: notes::kind_of_unread(reason),
             range: self.bytes_of_real(*span),
             message: format!(
-                "{reason}; this code is not checked, and is taken to do anything it could"
+                "{}; this code is not checked, and is taken to do anything it could",
+                reason.text
             ),
         });
         let place = |note: &Note<Span>| Note {

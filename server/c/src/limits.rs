@@ -9,14 +9,29 @@ pub const TYPE_PARTS: u32 = 2_000;
 /// Elements that range designators add to one initialiser before its content counts as unknown.
 pub const RANGE_ELEMENTS: u64 = 65_536;
 
-const REFUSAL: &str = "than the limit of";
-
-/// The reason for refusing code, from words such as "it nests deeper".
-pub(crate) fn refusal(excess: &str, limit: impl std::fmt::Display) -> String {
-    format!("{excess} {REFUSAL} {limit}")
+/// Why some code was left unread.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Reason {
+    pub text: String,
+    /// The code passes one of our limits, and may well be valid.
+    pub is_limit: bool,
 }
 
-/// Whether code was left unread for this reason because of a limit, and may well be valid.
-pub fn is_refusal(reason: &str) -> bool {
-    reason.contains(REFUSAL)
+impl Reason {
+    /// From words such as "it nests deeper".
+    pub(crate) fn limit(excess: &str, limit: impl std::fmt::Display) -> Reason {
+        Reason {
+            text: format!("{excess} than the limit of {limit}"),
+            is_limit: true,
+        }
+    }
+}
+
+impl<Text: Into<String>> From<Text> for Reason {
+    fn from(text: Text) -> Reason {
+        Reason {
+            text: text.into(),
+            is_limit: false,
+        }
+    }
 }

@@ -1,5 +1,6 @@
 //! What a file declares outside its functions' bodies.
 
+use crate::limits::Reason;
 use crate::{Initializer, Name, Span, Type};
 
 /// A top-level declaration or definition, numbered in order. An edit inside a function keeps the
@@ -87,5 +88,5 @@ pub struct Function {
 #[derive(Debug)]
 pub struct BrokenItem {
     pub item: ItemId,
-    pub reason: String,
+    pub reason: Reason,
 }

@@ -1,5 +1,6 @@
 //! The typed syntax of function bodies. Every conversion is explicit and every name is resolved.
 
+use crate::limits::Reason;
 use crate::{ArrayParameter, BitField, Field, Global, Name, RecordDefinition, Type};
 use std::sync::Arc;
 
@@ -30,7 +31,7 @@ pub struct Body {
     /// A block. It starts by computing the variable lengths in the parameters' types.
     pub root: Statement,
     /// Why none of the body could be read. `root` then holds one broken statement.
-    pub refusal: Option<String>,
+    pub refusal: Option<Reason>,
     /// Keeps the definitions of local structures alive.
     pub records: Vec<Arc<RecordDefinition>>,
 }
@@ -125,7 +126,7 @@ pub struct Asm {
 /// Code that was not understood. It may do anything to what it mentions, and to all memory.
 #[derive(Debug, Default)]
 pub struct Broken {
-    pub reason: String,
+    pub reason: Reason,
     pub locals: Vec<LocalId>,
     pub globals: Vec<Name>,
     pub functions: Vec<Name>,

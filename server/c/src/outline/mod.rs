@@ -8,6 +8,7 @@ pub(crate) use grammar::LastParse;
 pub(crate) use pieces::{Piece, PieceKind};
 
 use crate::limits;
+use crate::limits::Reason;
 use loophead_preprocess::{Symbol, Token};
 use std::ops::Range;
 
@@ -38,14 +39,14 @@ impl Outline {
         open: usize,
         hints: &Hints,
         last: &mut LastParse,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Reason> {
         let pieces = pieces::Cutter {
             tokens,
             is_declared: hints.is_declared,
         }
         .cut(open);
         let placed = repair::repair(tokens, &pieces, hints.indentation)
-            .ok_or_else(|| limits::refusal("statements nest deeper", limits::NESTING))?;
+            .ok_or_else(|| Reason::limit("statements nest deeper", limits::NESTING))?;
         grammar::nest(&placed, last).ok_or_else(|| "the structure of this block is unclear".into())
     }
 

@@ -1,6 +1,7 @@
 //! A function's body as a whole: its parameters, labels and static variables.
 
 use super::{Definition, Parser};
+use crate::limits::Reason;
 use crate::outline::{Hints, LastParse, Outline};
 use crate::{Body, Function, Global, Label, LabelId, Name, Span, Statement, StatementKind, Type};
 use loophead_preprocess::{Symbol, known::PRAGMA_OPENMP};
@@ -15,7 +16,7 @@ pub(super) struct FunctionState {
     pub placed_labels: Vec<LabelId>,
     pub jumps: Jumps,
     /// Why none of the body can be trusted.
-    pub refusal: Option<String>,
+    pub refusal: Option<Reason>,
     label_ids: FxHashMap<Symbol, LabelId>,
     static_counts: FxHashMap<Symbol, usize>,
 }
@@ -126,7 +127,7 @@ impl Parser<'_> {
     }
 
     /// The outline of the block that opens at `open` and runs to the end of the current tokens.
-    pub(super) fn outline(&self, open: usize, last: &mut LastParse) -> Result<Outline, String> {
+    pub(super) fn outline(&self, open: usize, last: &mut LastParse) -> Result<Outline, Reason> {
         let is_declared = |name| self.lookup(name).is_some();
         let hints = Hints {
             is_declared: &is_declared,

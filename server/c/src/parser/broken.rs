@@ -3,6 +3,7 @@
 use super::{Binding, Failure, Parser};
 use crate::brackets::after_group;
 use crate::keywords::Keyword;
+use crate::limits::Reason;
 use crate::{Broken, Expr, ExprKind, Span, Statement, StatementKind};
 use loophead_preprocess::{Symbol, Token, TokenKind, known::*};
 use std::ops::Range;
@@ -57,7 +58,7 @@ impl Parser<'_> {
         }
     }
 
-    pub(super) fn broken_statement(&mut self, range: Range<usize>, reason: String) -> Statement {
+    pub(super) fn broken_statement(&mut self, range: Range<usize>, reason: Reason) -> Statement {
         let mut broken = self.broken(range.clone(), reason);
         if range.clone().all(|at| self.only_reads(at)) {
             // A pointer stays, since a call among the tokens may write through it.
@@ -87,7 +88,7 @@ impl Parser<'_> {
         }
     }
 
-    pub(super) fn broken_expression(&mut self, range: Range<usize>, reason: String) -> Expr {
+    pub(super) fn broken_expression(&mut self, range: Range<usize>, reason: Reason) -> Expr {
         let span = Span::of(range.clone());
         Expr::new(
             ExprKind::Broken(self.broken(range, reason)),
@@ -96,7 +97,7 @@ impl Parser<'_> {
         )
     }
 
-    fn broken(&mut self, range: Range<usize>, reason: String) -> Box<Broken> {
+    fn broken(&mut self, range: Range<usize>, reason: Reason) -> Box<Broken> {
         let mut broken = Box::new(Broken {
             reason,
             ..Broken::default()

@@ -2,6 +2,7 @@
 
 use super::body::Jumps;
 use super::{Parsed, Parser};
+use crate::limits::Reason;
 use crate::outline::{Outline, Piece, PieceKind};
 use crate::{Expr, Loop, Span, Statement, StatementKind};
 use loophead_preprocess::known::*;
@@ -35,9 +36,9 @@ impl Parser<'_> {
         }
     }
 
-    pub(super) fn refuse_function(&mut self, reason: String) {
+    pub(super) fn refuse_function(&mut self, reason: impl Into<Reason>) {
         if let Some(function) = &mut self.function {
-            function.refusal.get_or_insert(reason);
+            function.refusal.get_or_insert(reason.into());
         }
     }
 
@@ -142,10 +143,10 @@ impl Parser<'_> {
         let first = self.all_tokens[header.start].text;
         if self.starts_specifiers(header.start) && self.text_at(header.end - 1) == CLOSE_PAREN {
             // Any later call could change the variables that it sees.
-            self.refuse_function("nested functions are not supported".into());
+            self.refuse_function("nested functions are not supported");
         }
         let reason = format!("the statement that starts with `{first}` is not understood");
-        self.broken_expression(header.start..header.end, reason)
+        self.broken_expression(header.start..header.end, reason.into())
     }
 
     #[inline(never)]

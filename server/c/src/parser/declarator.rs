@@ -6,6 +6,7 @@ use super::parameters::ParameterList;
 use super::specifiers::Specifiers;
 use super::{Parsed, Parser};
 use crate::keywords::{Keyword, Storage};
+use crate::limits::Reason;
 use crate::{ArrayLength, Expr, ExprKind, FunctionType, LocalId, Qualifiers, Span, Type, limits};
 use loophead_preprocess::{Symbol, TokenKind, known::*};
 
@@ -337,10 +338,7 @@ impl Parser<'_> {
 
     pub(super) fn within_type_limit(&self, ty: Type) -> Parsed<Type> {
         if ty.parts() > limits::TYPE_PARTS {
-            return Err(self.failure(limits::refusal(
-                "the type has more parts",
-                limits::TYPE_PARTS,
-            )));
+            return Err(self.failure(Reason::limit("the type has more parts", limits::TYPE_PARTS)));
         }
         Ok(ty)
     }

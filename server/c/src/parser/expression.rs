@@ -2,6 +2,7 @@
 
 use super::{Parsed, Parser};
 use crate::keywords::Keyword;
+use crate::limits::Reason;
 use crate::{ArrayLength, BinaryOp, Expr, ExprKind, Span, Type, TypeKind, UnaryOp, limits};
 use loophead_preprocess::{DataModel, Symbol, known::*};
 
@@ -149,7 +150,7 @@ impl Parser<'_> {
         self.chain_height += usize::from(result.as_integer().is_none());
         if self.chain_height > limits::OPERATOR_CHAIN {
             self.chain_height = 0;
-            return Err(self.failure(limits::refusal(
+            return Err(self.failure(Reason::limit(
                 "the expression chains more operators",
                 limits::OPERATOR_CHAIN,
             )));

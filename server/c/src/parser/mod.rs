@@ -32,6 +32,7 @@ pub(crate) use scope::{Binding, Tag};
 
 use crate::file_scope::FileScope;
 use crate::keywords::{self, Keyword};
+use crate::limits::Reason;
 use crate::pack::PackState;
 use crate::type_table::TypeTable;
 use crate::{Expr, ItemId, Local, LocalId, Name, RecordDefinition, Span, limits};
@@ -42,7 +43,7 @@ use std::sync::Arc;
 #[derive(Debug)]
 pub(crate) struct Failure {
     pub at: usize,
-    pub reason: String,
+    pub reason: Reason,
     /// The limit on nesting was met, so reading on nearby would only meet it again.
     pub is_too_deep: bool,
 }
@@ -203,7 +204,7 @@ impl<'a> Parser<'a> {
     }
 
     #[cold]
-    fn failure(&self, reason: impl Into<String>) -> Box<Failure> {
+    fn failure(&self, reason: impl Into<Reason>) -> Box<Failure> {
         Box::new(Failure {
             at: self.at,
             reason: reason.into(),
@@ -243,7 +244,7 @@ impl<'a> Parser<'a> {
 
     #[cold]
     fn too_deep(&self) -> Box<Failure> {
-        self.failure(limits::refusal("the code nests deeper", limits::NESTING))
+        self.failure(Reason::limit("the code nests deeper", limits::NESTING))
     }
 
     /// Runs `read` on the tokens in `range` alone.

@@ -63,7 +63,7 @@ struct Builder<'a> {
     body: &'a c::Body,
     types: Types,
     flow: Flow,
-    gaps: Vec<(Span, String)>,
+    gaps: Vec<(Span, loophead_c::limits::Reason)>,
     current: BlockId,
     homes: Vec<Home>,
     globals: FxHashMap<Name, ObjectId>,

@@ -12,7 +12,7 @@ use super::Flow;
 #[derive(Clone, Debug, Default)]
 pub struct Gaps {
     /// Each gap, in the function's real tokens, and why it is one. It is taken to do anything it could.
-    pub reasons: Vec<(Span, String)>,
+    pub reasons: Vec<(Span, loophead_c::limits::Reason)>,
     /// Sorted and disjoint.
     folds: Vec<Fold>,
 }
@@ -26,7 +26,10 @@ struct Fold {
 
 impl Gaps {
     /// Rewrites the flow's spans. Where one of them starts or ends inside a gap, that splits the gap.
-    pub(crate) fn fold_in(flow: &mut Flow, reasons: Vec<(Span, String)>) -> Gaps {
+    pub(crate) fn fold_in(
+        flow: &mut Flow,
+        reasons: Vec<(Span, loophead_c::limits::Reason)>,
+    ) -> Gaps {
         if reasons.is_empty() {
             return Gaps::default();
         }
