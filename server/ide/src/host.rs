@@ -89,6 +89,7 @@ impl Host {
         files: &dyn Files,
         previous: Option<&Document>,
     ) -> Result<Document, String> {
+        let _phase = tracing::trace_span!("parse").entered();
         let path = Host::absolute(path);
         let (project, project_file_error) = match ProjectFile::nearest(&path, files) {
             Ok(project) => (project, None),

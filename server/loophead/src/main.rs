@@ -7,6 +7,7 @@ mod listing;
 mod lsp;
 mod output_file;
 mod paths;
+mod profile;
 mod report;
 mod terminal;
 
@@ -21,7 +22,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     let outcome = match arguments::parse() {
-        Command::Check(arguments) => commands::check(&arguments),
+        Command::Check(arguments) => profile::around(|| commands::check(&arguments)),
         Command::Show(arguments) => commands::show(&arguments),
         Command::Compare(arguments) => commands::compare(&arguments),
         Command::Completions { shell } => commands::completions(shell),

@@ -52,6 +52,7 @@ pub struct Cancelled;
 
 /// Finds what holds in the executions of `graph` that start where `entry` holds.
 pub fn solve(graph: &Graph, entry: &Cond, options: &Options) -> Result<Solution, Cancelled> {
+    let _phase = tracing::trace_span!("solve").entered();
     let wto = Wto::new(graph);
     let chosen = attempt(graph, &wto, entry, options, &|problem| {
         run_chosen(problem, entry, options)
@@ -114,15 +115,18 @@ fn attempt(
     let mut start = State::top(&space);
     start.assume(entry);
     let log = Log::new(options.record_iterates);
-    let mut solution = method(&Problem {
+    let budget = Budget::unlimited(&space, options.cancelled).at_most(options.budget);
+    let solution = method(&Problem {
         graph,
         wto,
         entry: start,
         known: &Facts::new(),
         thresholds: options.thresholds,
-        budget: Budget::unlimited(&space, options.cancelled).at_most(options.budget),
+        budget: budget.clone(),
         log: &log,
-    })?;
+    });
+    tracing::trace!(steps = budget.spent());
+    let mut solution = solution?;
     solution.iterations = log.count();
     if options.record_iterates {
         let by_head = log.into_iterates();

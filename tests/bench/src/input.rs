@@ -16,18 +16,30 @@ impl FromStr for Input {
         let words = shlex::split(text).ok_or("a quote is not closed")?;
         let (flags, files): (Vec<String>, Vec<String>) =
             words.into_iter().partition(|word| word.starts_with('-'));
-        let files = files.iter().map(|file| {
-            Path::new(file)
-                .canonicalize()
-                .map_err(|error| format!("{file}: {error}"))
-        });
-        let files: Vec<PathBuf> = files.collect::<Result<_, _>>()?;
+        let files = files
+            .iter()
+            .map(|file| named_by(Path::new(file)).map_err(|error| format!("{file}: {error}")));
+        let files = files.collect::<Result<Vec<_>, _>>()?.concat();
         if files.is_empty() {
             Err("it names no file".into())
         } else {
             Ok(Input { files, flags })
         }
     }
+}
+
+/// The file itself, or those that a folder's compilation database lists.
+fn named_by(path: &Path) -> std::io::Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(vec![path.canonicalize()?]);
+    }
+    let database = std::fs::read(path.join("compile_commands.json"))?;
+    let entries: Vec<serde_json::Value> = serde_json::from_slice(&database)?;
+    let file = |entry: &serde_json::Value| {
+        let parts = ["directory", "file"].map(|key| entry[key].as_str().unwrap_or_default());
+        path.join(parts[0]).join(parts[1]).canonicalize()
+    };
+    entries.iter().map(file).collect()
 }
 
 impl Input {
@@ -38,17 +50,30 @@ impl Input {
         }
     }
 
+    /// The innermost folder that holds all the files.
+    fn folder(&self) -> &Path {
+        let mut folders = self.files[0].ancestors().skip(1);
+        let folder = folders.find(|folder| self.files.iter().all(|it| it.starts_with(folder)));
+        folder.unwrap_or(&self.files[0])
+    }
+
     pub fn name(&self) -> String {
         let named = if self.files.len() == 1 {
-            Some(&*self.files[0])
+            &self.files[0]
         } else {
-            self.files[0].parent()
+            self.folder()
         };
-        named
-            .and_then(Path::file_name)
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned()
+        let mut names = named.iter().rev().filter(|name| *name != "src");
+        names.next().unwrap_or_default().display().to_string()
+    }
+
+    /// A file's path, from the folder that holds them all.
+    pub fn shortened(&self, file: &str) -> String {
+        let file = Path::new(file);
+        file.strip_prefix(self.folder())
+            .unwrap_or(file)
+            .display()
+            .to_string()
     }
 
     pub fn each_file(&self) -> impl Iterator<Item = Input> {

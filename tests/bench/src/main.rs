@@ -6,7 +6,9 @@ mod client;
 mod editing;
 mod faults;
 mod input;
+mod projects;
 mod ratios;
+mod record;
 mod report;
 mod run;
 mod scaling;
@@ -22,6 +24,7 @@ use report::Loophead;
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// An INPUT is one argument: C files, then their compiler flags, as in "stb_image.h -DSTB_IMAGE_IMPLEMENTATION".
+/// A folder stands for the files of its `compile_commands.json`.
 #[derive(Parser)]
 struct Arguments {
     /// The binary to measure.
@@ -33,6 +36,18 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Benchmark {
+    /// Each verdict and hint, with steps and time by phase, and how they differ from another build's.
+    Projects {
+        inputs: Vec<Input>,
+        /// The binary to compare with.
+        #[arg(long)]
+        against: Option<PathBuf>,
+        /// Write each record as JSON in this folder.
+        #[arg(long)]
+        save: Option<PathBuf>,
+    },
+    /// The counts of verdicts, hints and steps, which no load on the machine changes.
+    Counts { inputs: Vec<Input> },
     /// Time and memory, as ratios to clangd, clang, gcc and Frama-C Eva.
     Speed {
         /// A file to type in. The others are compared with the first.
@@ -73,14 +88,18 @@ enum Benchmark {
 
 fn main() -> Result<()> {
     let arguments = Arguments::parse();
-    let missing = |error| {
-        format!(
-            "{}: {error}; `cargo build --release` makes it",
-            arguments.loophead.display()
-        )
-    };
-    let loophead = Loophead(arguments.loophead.canonicalize().map_err(missing)?);
+    let loophead = Loophead::at(&arguments.loophead)?;
     match arguments.benchmark {
+        Benchmark::Projects {
+            inputs,
+            against,
+            save,
+        } => {
+            let mut builds = vec![loophead];
+            builds.extend(against.as_deref().map(Loophead::at).transpose()?);
+            projects::measure(&builds, &inputs, save.as_deref())
+        }
+        Benchmark::Counts { inputs } => projects::counts(&loophead, &inputs),
         Benchmark::Speed {
             edit,
             edits,

@@ -1,6 +1,6 @@
 //! Runs `loophead check`, and reads its report.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use serde_json::Value;
@@ -29,13 +29,25 @@ pub const STRATEGIES: [&str; 10] = [
 ];
 
 impl Loophead {
-    pub fn check(&self, input: &Input, options: &[&str]) -> Result<Report> {
+    pub fn at(path: &Path) -> Result<Loophead> {
+        let missing = |error| {
+            format!(
+                "{}: {error}; `cargo build --release` makes it",
+                path.display()
+            )
+        };
+        Ok(Loophead(path.canonicalize().map_err(missing)?))
+    }
+
+    pub fn check_command(&self, input: &Input, options: &[&str]) -> Command {
         let mut command = Command::new(&self.0);
-        let run = run(command
-            .args(["check", "--format", "json"])
-            .args(options)
-            .args(&input.flags)
-            .args(&input.files))?;
+        command.args(["check", "--format", "json"]).args(options);
+        command.args(&input.flags).args(&input.files);
+        command
+    }
+
+    pub fn check(&self, input: &Input, options: &[&str]) -> Result<Report> {
+        let run = run(&mut self.check_command(input, options))?;
         let json = serde_json::from_str(&run.output)
             .map_err(|_| format!("no report on {}: {}", input.name(), run.errors))?;
         Ok(Report { run, json })

@@ -83,6 +83,7 @@ impl Side {
 }
 
 pub(super) fn judge(job: &Job, states: &States) -> Result<BTreeMap<CheckId, Judgement>, Cancelled> {
+    let _phase = tracing::trace_span!("triage").entered();
     let mut search = Search::new(states, job);
     let mut judgements = BTreeMap::new();
     for (id, result) in states.solution.checks() {

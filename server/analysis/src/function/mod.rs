@@ -175,6 +175,7 @@ fn contains(outer: Span, inner: Span) -> bool {
 }
 
 pub(crate) fn report(job: &Job, decided: &Decided) -> Result<Findings, Cancelled> {
+    let _phase = tracing::trace_span!("wording").entered();
     let states = States::new(&decided.graph, &decided.wto, &decided.solution);
     let mut stated = stated::Stated::new(&states, Search::new(&states, job));
     let reliance = job.for_editor.then(|| reliance::Reliance::of(&states));

@@ -169,6 +169,7 @@ impl Run<'_> {
         id: Id,
         is_open: &dyn Fn(CheckId) -> bool,
     ) -> Result<Vec<Finding>, Cancelled> {
+        let _phase = tracing::trace_span!("violations").entered();
         let mut alarms: Vec<Finding> = Vec::new();
         for suspect in self
             .analysed(id)

@@ -114,6 +114,7 @@ impl Alone {
 
 impl Run<'_> {
     pub(super) fn analyse_component(&self, index: usize) -> Result<(), Cancelled> {
+        let _phase = tracing::trace_span!("bottom-up").entered();
         let component = &self.index.links.graph.components[index];
         if component.is_recursive {
             for (id, published) in component

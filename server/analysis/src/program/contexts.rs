@@ -94,6 +94,7 @@ impl Call {
 
 impl Run<'_> {
     pub(super) fn settle_component(&self, index: usize) -> Result<(), Cancelled> {
+        let _phase = tracing::trace_span!("top-down").entered();
         let component = &self.index.links.graph.components[index];
         if component.is_recursive {
             let outside: Vec<_> = component

@@ -47,6 +47,7 @@ use state::State;
 const LARGEST_ALIAS: usize = 12;
 
 pub fn lower(flow: &Flow, world: &dyn World) -> Lowered {
+    let _phase = tracing::trace_span!("memory").entered();
     let mut flow = flow.clone();
     let inlined = flow.inline_calls(world);
     let order = Wto::new(&flow.skeleton());

@@ -77,7 +77,6 @@ fn every_way_of_saving_gives_the_same_tokens() {
         text.chars().map(|character| character as u8).collect(),
         utf16(u16::to_le_bytes, "\u{feff}"),
         utf16(u16::to_be_bytes, "\u{feff}"),
-        
     ];
     for bytes in saved {
         let source = Source::decode(&bytes);

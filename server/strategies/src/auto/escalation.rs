@@ -96,6 +96,7 @@ impl<'a> Escalation<'a> {
     /// Has the solver try the checks from the states as they are. If it `screens`, it also gives
     /// up those that seem to fail before any loop repeats.
     pub fn ask_solver(&mut self, screens: bool) -> Result<(), Stop> {
+        let _phase = tracing::trace_span!("paths").entered();
         let problem = Problem {
             entry: self.whole.entry.clone(),
             budget: self.share(),

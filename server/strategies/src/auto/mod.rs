@@ -173,6 +173,7 @@ impl Driver<'_> {
         for_hints: u64,
         for_checks: u64,
     ) -> Result<(), Stop> {
+        let _phase = tracing::trace_span!("escalation").entered();
         let budgets =
             [for_hints, for_checks].map(|steps| self.escalation.whole.budget.at_most(steps));
         for (aim, stage) in stages {

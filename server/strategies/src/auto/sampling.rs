@@ -32,6 +32,7 @@ pub(super) fn drop_broken(
     checks: &mut BTreeSet<CheckId>,
     runs: Runs,
 ) {
+    let _phase = tracing::trace_span!("sampling").entered();
     if checks.is_empty() {
         return;
     }

@@ -70,6 +70,7 @@ pub fn find_witnesses(
     wanted: &[CheckId],
     cancelled: Option<&AtomicBool>,
 ) -> Result<Vec<Witness>, Cancelled> {
+    let _phase = tracing::trace_span!("counterexamples").entered();
     if wanted.is_empty() {
         return Ok(Vec::new());
     }
@@ -81,6 +82,7 @@ pub fn find_witnesses(
         return Ok(Vec::new());
     }
     let unlimited = Budget::unlimited(start.space(), cancelled);
+    let before = unlimited.spent();
     let mut search = Search {
         course: &Course::new(graph, &wto, solution, &open),
         budget: unlimited.at_most(SEARCH_STEPS),
@@ -97,6 +99,7 @@ pub fn find_witnesses(
     );
     search.enter_regions();
     search.choose_inputs(&at_entry);
+    tracing::trace!(steps = search.budget.spent() - before);
     unlimited.poll().map_err(|_| Cancelled)?;
     search.found.sort_by_key(|witness| witness.check);
     Ok(search.found)

@@ -79,6 +79,7 @@ impl<'a> Index<'a> {
         visit: Visit,
         cancel: &AtomicBool,
     ) -> Result<Index<'a>, Cancelled> {
+        let _phase = tracing::trace_span!("index").entered();
         let mut index = (Vec::new(), Vec::new());
         for (number, unit) in units.iter().enumerate() {
             let defined = unit

@@ -71,10 +71,11 @@ pub(super) fn symbol_of(unit: &Unit, number: usize, name: &str) -> Option<Symbol
 
 impl Outline {
     pub fn new(unit: &Unit, number: usize, function: &Function, fingerprint: Key) -> Outline {
+        let _phase = tracing::trace_span!("mir").entered();
         let read = guarded(|| {
             let body = unit.body(function.id)?;
             if let Some(reason) = &body.refusal {
-                return Some(Err(reason.clone()));
+                return Some(Err(reason.text.clone()));
             }
             let flow = Flow::of(unit, number as u32, function, &body)?;
             let locals = &body.globals;

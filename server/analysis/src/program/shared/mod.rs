@@ -39,6 +39,7 @@ pub(super) fn find(
     cache: (&Cache, Visit),
     cancel: &AtomicBool,
 ) -> Result<SharedState, Cancelled> {
+    let _phase = tracing::trace_span!("invariants").entered();
     let mut shared = SharedState::default();
     let writers = invariants::writers(index);
     let concurrency = threads::Concurrency::of(index);

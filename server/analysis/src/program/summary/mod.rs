@@ -49,6 +49,7 @@ pub(super) fn infer(
     goals: &Goals,
     cancel: &AtomicBool,
 ) -> Result<Inferred, Cancelled> {
+    let _phase = tracing::trace_span!("contract").entered();
     let numbers = || {
         lowered
             .inputs
