@@ -175,9 +175,7 @@ impl State {
             Stmt::Forget(var, ..) => self.forget(*var),
             Stmt::Assume(holds, _)
             | Stmt::Check {
-                holds,
-                assumed: true,
-                ..
+                holds, halts: true, ..
             } => self.assume(holds),
             Stmt::Drop(vars) => self.forget_all(vars),
             Stmt::Check { .. } | Stmt::Observe(..) => {}

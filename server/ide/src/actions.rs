@@ -1,11 +1,13 @@
 //! Code actions.
 
-use loophead_analysis::{Bytes, Check, Domain, FunctionResults, FunctionSettings, Loop, Strategy};
+use loophead_function::FunctionSettings;
 use loophead_project::settings::Choice;
+use loophead_strategies::{DomainChoice, Strategy};
 
 use crate::Document;
 use crate::annotations::{acsl_annotation, assertion};
 use crate::loops::written_loops;
+use crate::results::{Bytes, Check, FunctionResults, Loop};
 use crate::text::{TextEdit, insert_before, line_at, starts_line, touches};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -80,7 +82,7 @@ pub fn actions(document: &Document, function: &FunctionResults, selection: &Byte
 pub fn switch_actions(function: &FunctionResults) -> Vec<Action> {
     let strategies = Strategy::all().filter(|&it| it != function.strategy);
     let strategies = strategies.map(|it| ("strategy", it.name(), Some(it), None));
-    let domains = Domain::all().filter(|&it| it != function.domain);
+    let domains = DomainChoice::all().filter(|&it| it != function.domain);
     let domains = domains.map(|it| ("domain", it.name(), None, Some(it)));
     let current = Choice::of(function.strategy, function.domain);
     let action = |(setting, name, strategy, domain)| {
@@ -102,7 +104,7 @@ pub fn pin(document: &Document, function: &FunctionResults) -> Vec<TextEdit> {
     let mut settings = settings_text(function);
     let comments: Vec<_> = document.comments.above(&function.range).collect();
     let unswitched = document.function_settings(Some(&function.range), &Choice::default());
-    if function.domain == Domain::Auto && unswitched.domain != Domain::Auto {
+    if function.domain == DomainChoice::Auto && unswitched.domain != DomainChoice::Auto {
         settings += " domain=auto";
     }
     let Some(last) = comments.last() else {
@@ -149,7 +151,7 @@ fn is_default(document: &Document, function: &FunctionResults) -> bool {
 fn settings_text(function: &FunctionResults) -> String {
     let strategy = function.strategy.name();
     match function.domain {
-        Domain::Auto => format!("strategy={strategy}"),
+        DomainChoice::Auto => format!("strategy={strategy}"),
         domain => format!("strategy={strategy} domain={}", domain.name()),
     }
 }

@@ -1,10 +1,11 @@
 //! Writes a loop's facts into the text, for Frama-C or for `assert`.
 
-use loophead_analysis::{Bounds, Bytes, Facts, FunctionResults, Loop, Number};
+use loophead_function::facts::{Bounds, Number};
 use loophead_project::settings::{Piece, Scanner};
 
 use crate::Document;
 use crate::loops::written_loops;
+use crate::results::{Bytes, Facts, FunctionResults, Loop};
 use crate::text::{TextEdit, indentation, insert_before, line_break, starts_line};
 
 /// Valid names in C that ACSL takes for types.

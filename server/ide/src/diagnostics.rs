@@ -1,12 +1,13 @@
 //! Alarms, and notes on what limits the results.
 
-use loophead_analysis::{
-    Bytes, Check, Definition, FileResults, FunctionResults, Note, NoteKind, Related, Verdict,
-};
 use loophead_c::Location;
 use loophead_project::settings::{FunctionComment, ProjectFile, ProjectFileError};
+use loophead_triage::Verdict;
 
 use crate::Document;
+use crate::results::{
+    Bytes, Check, Definition, FileResults, FunctionResults, Note, NoteKind, Related,
+};
 use crate::text::line_at;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,11 +2,15 @@
 
 use std::path::PathBuf;
 
-use loophead_analysis::{Bytes, Check, Domain, FunctionResults, FunctionSettings, Verdict};
 use loophead_c::Unit;
+use loophead_function::FunctionSettings;
 use loophead_preprocess::Source;
 use loophead_project::Build;
 use loophead_project::settings::{Choice, Comments, ProjectFileError, Settings};
+use loophead_strategies::DomainChoice;
+use loophead_triage::Verdict;
+
+use crate::results::{Bytes, Check, FunctionResults};
 
 #[derive(Clone)]
 pub struct Document {
@@ -40,15 +44,16 @@ impl Document {
     pub fn standing(&self, check: &Check) -> Standing {
         let verdict = self.unless_ignored(check.verdict);
         let ignored = verdict.is_alarm() && self.comments.ignores(&check.range);
-        let verdict = if ignored { Verdict::Assumed } else { verdict };
+        let verdict = if ignored { verdict.silenced() } else { verdict };
         Standing { verdict, ignored }
     }
 
     /// A verdict once `strict` has had its say.
     pub fn unless_ignored(&self, verdict: Verdict) -> Verdict {
-        match verdict {
-            Verdict::Assumed if self.settings.strict == Some(true) => Verdict::Warning,
-            verdict => verdict,
+        if self.settings.strict == Some(true) {
+            verdict.strict()
+        } else {
+            verdict
         }
     }
 
@@ -76,7 +81,7 @@ impl Document {
         let mut choice = switch.or(&choice);
         // Two layers, each valid alone, may pair `policy` with a domain that it cannot work in.
         if choice.validate().is_err() {
-            choice.domain = Some(Domain::Intervals);
+            choice.domain = Some(DomainChoice::INTERVALS);
         }
         FunctionSettings {
             strategy: choice.strategy.unwrap_or_default(),

@@ -1,9 +1,10 @@
 //! Inlay hints.
 
-use loophead_analysis::{Facts, FunctionResults, Loop, Relevance};
+use loophead_function::facts::Relevance;
 
 use crate::Document;
 use crate::loops::written_loops;
+use crate::results::{Facts, FunctionResults, Loop};
 use crate::text::{line_at, markdown, markdown_code};
 
 /// VS Code cuts a line's hints at 43 characters.

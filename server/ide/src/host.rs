@@ -3,15 +3,17 @@
 use std::path::{Component, Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
-use loophead_analysis::{
-    Analyser, Bytes, Cancelled, Check, Comparison, Domain, FileResults, Finished, FunctionPlace,
-    FunctionResults, FunctionSettings, Listener, Request, Strategy,
-};
 use loophead_c::Unit;
+use loophead_function::FunctionSettings;
 use loophead_preprocess::{Files, Preprocessor, Source};
+use loophead_program::{Analyser, Detail, FunctionPlace, Reported, Request};
 use loophead_project::Builds;
 use loophead_project::settings::{Choice, Comments, ProjectFile, Settings};
+use loophead_strategies::{Cancelled, DomainChoice, Strategy};
 
+use crate::comparison::{Comparison, compare};
+use crate::finished::{Finished, analyse};
+use crate::results::{Bytes, Check, FileResults, FunctionResults};
 use crate::{Action, Document};
 
 /// How a caller steers an analysis and follows it. Most fields are those of [`Request`].
@@ -20,9 +22,9 @@ pub struct Progress<'a> {
     /// The switch made in the editor for the function of this name.
     pub switches: &'a (dyn Fn(&str) -> Choice + Sync),
     pub cancel: &'a AtomicBool,
-    pub variable_ranges: bool,
+    pub detail: Detail,
     pub first: &'a [Bytes],
-    pub on_function: Option<Listener<'a>>,
+    pub on_function: Option<&'a (dyn Fn(Finished) + Sync)>,
 }
 
 impl Default for Progress<'_> {
@@ -31,7 +33,7 @@ impl Default for Progress<'_> {
         Progress {
             switches: &|_| Choice::default(),
             cancel: &NEVER,
-            variable_ranges: false,
+            detail: Detail::Hints,
             first: &[],
             on_function: None,
         }
@@ -44,12 +46,16 @@ impl Progress<'_> {
             let switch = (self.switches)(place.name);
             documents[place.unit].function_settings(place.range.as_ref(), &switch)
         };
-        let mut request = Request::new(&settings);
-        request.cancel = self.cancel;
-        request.variable_ranges = self.variable_ranges;
-        request.first = self.first;
-        request.on_function = self.on_function;
-        work(&request)
+        let listener = self
+            .on_function
+            .map(|listener| move |it: &Reported| listener(it.clone().into()));
+        work(&Request {
+            cancel: self.cancel,
+            detail: self.detail,
+            first: self.first,
+            on_function: listener.as_ref().map(|it| it as _),
+            ..Request::new(&settings)
+        })
     }
 
     fn run_on<T>(&self, document: &Document, work: impl FnOnce(&Request) -> T) -> T {
@@ -148,19 +154,11 @@ impl Host {
         &self,
         document: &Document,
         progress: &Progress,
-    ) -> Result<FileResults, Cancelled> {
-        progress.run_on(document, |it| self.analyser.analyse(&document.unit, it))
-    }
-
-    /// As `analyse`, for a caller who will look at few of the functions.
-    pub fn analyse_lazily(
-        &self,
-        document: &Document,
-        progress: &Progress,
     ) -> Result<FileResults<Finished>, Cancelled> {
-        progress.run_on(document, |it| {
-            self.analyser.analyse_lazily(&document.unit, it)
-        })
+        let units = std::slice::from_ref(&document.unit);
+        Ok(progress
+            .run_on(document, |it| analyse(&self.analyser, units, it))?
+            .remove(0))
     }
 
     /// Takes the documents as one whole program. The results are in their order.
@@ -168,9 +166,18 @@ impl Host {
         &self,
         documents: &[Document],
         progress: &Progress,
-    ) -> Result<Vec<FileResults>, Cancelled> {
+    ) -> Result<Vec<FileResults<Finished>>, Cancelled> {
         let units: Vec<Unit> = documents.iter().map(|it| it.unit.clone()).collect();
-        progress.run(documents, |it| self.analyser.analyse_program(&units, it))
+        progress.run(documents, |it| {
+            analyse(
+                &self.analyser,
+                &units,
+                &Request {
+                    is_whole_program: true,
+                    ..*it
+                },
+            )
+        })
     }
 
     /// Runs every strategy on one function. `None` if the file does not define it.
@@ -181,7 +188,7 @@ impl Host {
         progress: &Progress,
     ) -> Result<Option<Comparison>, Cancelled> {
         progress.run_on(document, |request| {
-            self.analyser.compare(&document.unit, function, request)
+            compare(&self.analyser, &document.unit, function, request)
         })
     }
 
@@ -197,9 +204,23 @@ impl Host {
         let current = document.function_settings(Some(&function.range), &switch);
         for settings in alternatives(&current) {
             let tried = progress.run_on(document, |request| {
-                (self.analyser).try_settings(&document.unit, &function.name, &settings, request)
+                let switched = |place: &FunctionPlace| {
+                    if place.name == function.name {
+                        settings.clone()
+                    } else {
+                        (request.settings)(place)
+                    }
+                };
+                self.analyser.analyse_function(
+                    &document.unit,
+                    &function.name,
+                    &Request {
+                        settings: &switched,
+                        ..*request
+                    },
+                )
             })?;
-            if tried.is_some_and(|results| proves(&results, alarm)) {
+            if tried.is_some_and(|it| proves(&Finished::from(it).only_checks(), alarm)) {
                 return Ok(Some(Action::remedy(alarm, &current, &settings)));
             }
         }
@@ -210,7 +231,7 @@ impl Host {
 /// Other strategies, then other domains, then both left to `auto`.
 fn alternatives(current: &FunctionSettings) -> impl Iterator<Item = FunctionSettings> {
     let strategies = Strategy::all().map(|strategy| (strategy, current.domain));
-    let domains = Domain::all().map(|domain| (current.strategy, domain));
+    let domains = DomainChoice::all().map(|domain| (current.strategy, domain));
     let pairs = strategies.chain(domains);
     pairs
         .chain([Default::default()])

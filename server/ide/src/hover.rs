@@ -1,7 +1,9 @@
 //! Hovers.
 
-use loophead_analysis::{Bytes, Check, Facts, FunctionResults, Loop, VariableRange, Verdict};
+use loophead_ir::Assumptions;
+use loophead_triage::Verdict;
 
+use crate::results::{Bytes, Check, Facts, FunctionResults, Loop, VariableRange};
 use crate::text::{markdown, markdown_code};
 use crate::{Document, lens};
 
@@ -80,8 +82,14 @@ fn describe_check(document: &Document, function: &FunctionResults, check: &Check
         missing.map(|missing| format!("Not shown: {}", markdown(missing))),
         describe_requirements(requirements),
         method.map(|method| format!("Found by {method}.")),
-        caveat(check.rests_on_no_overflow, RESTS_ON_NO_OVERFLOW),
-        caveat(check.rests_on_check, RESTS_ON_CHECK),
+        caveat(
+            check.assumes.contains(Assumptions::NO_OVERFLOW),
+            RESTS_ON_NO_OVERFLOW,
+        ),
+        caveat(
+            check.assumes.contains(Assumptions::EARLIER_CHECK),
+            RESTS_ON_CHECK,
+        ),
         caveat(ignored, "A comment silences this alarm."),
     ])
 }

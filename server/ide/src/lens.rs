@@ -1,8 +1,10 @@
 //! The line above each function.
 
-use loophead_analysis::{Bytes, Domain, FunctionResults, Status};
+use loophead_program::Status;
+use loophead_strategies::DomainChoice;
 
 use crate::Document;
+use crate::results::{Bytes, FunctionResults};
 use crate::text::counted;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,7 +28,7 @@ pub fn lens(document: &Document, function: &FunctionResults) -> Lens {
         parts.push("partial".to_owned());
     }
     parts.push(function.strategy.name().to_owned());
-    if function.domain != Domain::Auto {
+    if function.domain != DomainChoice::Auto {
         parts.push(function.domain.name().to_owned());
     }
     Lens {

@@ -1,4 +1,4 @@
-//! Internal: hints, hovers, diagnostics and actions as plain data.
+//! Internal: all wording. Hints, hovers, diagnostics and actions, as plain data.
 //!
 //! A [`Host`] opens a file as a [`Document`] and analyses it. Each feature is then a function of
 //! the document and one function's results. Positions are byte offsets into the document's text.
@@ -8,22 +8,38 @@ mod annotations;
 mod comparison;
 mod diagnostics;
 mod document;
+mod finished;
+mod fixes;
 mod hints;
 mod host;
 mod hover;
 mod lens;
 mod loops;
+mod places;
+mod readings;
+mod results;
 pub mod text;
+mod wording;
 
 pub use actions::{Action, Effect, actions, pin, switch_actions};
 pub use annotations::acsl_annotations;
 pub use comparison::{
-    AdoptButtons, Row, Table, comparison_page, comparison_table, is_comparison_page,
+    AdoptButtons, Comparison, Row, Table, compare, comparison_page, comparison_table,
+    is_comparison_page,
 };
 pub use diagnostics::{Diagnostic, Severity, diagnostics, file_diagnostics};
 pub use document::{Document, Standing};
+pub use finished::{Finished, analyse};
 pub use hints::{Hint, HintKind, HintSettings, hints};
 pub use host::{Host, Progress};
 pub use hover::{Hover, hover};
 pub use lens::{Lens, lens};
+pub use loophead_function::FunctionSettings;
+pub use loophead_function::facts::{Bounds, Number};
+pub use loophead_ir::Assumptions;
+pub use loophead_mir::CheckKind;
+pub use loophead_program::{Analyser, Detail, FunctionPlace, Request, SettingsLookup, Status};
+pub use loophead_strategies::{Cancelled, DomainChoice, DomainKind, Strategy};
+pub use loophead_triage::Verdict;
+pub use results::*;
 pub use text::TextEdit;

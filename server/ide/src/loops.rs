@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use loophead_analysis::{FunctionResults, Loop};
+use crate::results::{FunctionResults, Loop};
 
 /// Leaves out a loop in a macro's body, whose facts use names that the reader cannot see, and one
 /// in an argument that its macro repeats, whose copies each have other facts.

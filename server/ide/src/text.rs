@@ -1,6 +1,6 @@
 //! Small jobs on text: lines, edits, wording and escaping.
 
-use loophead_analysis::Bytes;
+use crate::results::Bytes;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TextEdit {

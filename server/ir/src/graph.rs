@@ -6,10 +6,26 @@ use petgraph::Direction;
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::EdgeRef;
 
-use crate::{CheckId, Stmt, Variables};
+use crate::{Stmt, Variables};
 
 pub type Node = NodeIndex<u32>;
 pub type Edge = EdgeIndex<u32>;
+
+/// The place just before a statement, or at the end of its edge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Point {
+    pub edge: Edge,
+    pub index: usize,
+}
+
+impl Point {
+    pub fn next(self) -> Point {
+        Point {
+            index: self.index + 1,
+            ..self
+        }
+    }
+}
 
 /// Executions start at `entry`, which no edge enters, with any values in the variables' ranges.
 #[derive(Clone, Debug)]
@@ -68,18 +84,24 @@ impl Graph {
         &self.flow[edge]
     }
 
-    pub fn all_statements(&self) -> impl Iterator<Item = &Stmt> {
-        self.flow.edge_weights().flatten()
+    pub fn statement(&self, point: Point) -> &Stmt {
+        &self.flow[point.edge][point.index]
     }
 
-    /// Lets executions go on past the chosen checks even where they fail.
-    pub fn stop_assuming(&mut self, chosen: impl Fn(CheckId) -> bool) {
-        for statement in self.flow.edge_weights_mut().flatten() {
-            if let Stmt::Check { id, assumed, .. } = statement
-                && chosen(*id)
-            {
-                *assumed = false;
-            }
-        }
+    pub fn end_of(&self, edge: Edge) -> Point {
+        let index = self.flow[edge].len();
+        Point { edge, index }
+    }
+
+    /// Every statement, with its place.
+    pub fn points(&self) -> impl Iterator<Item = (Point, &Stmt)> {
+        self.flow.edge_indices().flat_map(|edge| {
+            let statements = self.flow[edge].iter().enumerate();
+            statements.map(move |(index, statement)| (Point { edge, index }, statement))
+        })
+    }
+
+    pub fn all_statements(&self) -> impl Iterator<Item = &Stmt> {
+        self.flow.edge_weights().flatten()
     }
 }

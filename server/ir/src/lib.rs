@@ -2,23 +2,29 @@
 //!
 //! Edges assign, forget, assume or check, over mathematical integers. Nothing here knows C.
 
-mod condition;
+mod assumptions;
+mod dependence;
 mod display;
-mod evaluate;
+
 mod expr;
 pub mod float;
 mod graph;
+mod indexed;
 mod linear;
 mod liveness;
+mod slice;
 mod statement;
 mod variable;
 mod wto;
 
-pub use condition::{Comparison, Cond};
-pub use expr::{BinaryOp, Expr, Table};
-pub use graph::{Edge, Graph, Node};
+pub use assumptions::Assumptions;
+pub use dependence::{Dependence, Link, Vars, reachable};
+pub use expr::{BinaryOp, Comparison, Cond, Expr, Table};
+pub use graph::{Edge, Graph, Node, Point};
+pub use indexed::IndexedGraph;
 pub use linear::{Constraint, Linear, Relation};
 pub use liveness::Live;
-pub use statement::{Assumption, CheckId, ProbeId, Site, Stmt, Unknown};
+pub use slice::Criterion;
+pub use statement::{CheckId, CheckRole, ProbeId, Reason, Site, Stmt, Unknown};
 pub use variable::{Range, Sort, Var, Variables};
 pub use wto::{Component, Wto};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Cond, Expr, Var};
+use crate::{Assumptions, Cond, Expr, Var};
 
 /// A place in the source. Only the maker of the graph knows which.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -30,18 +30,35 @@ pub enum Unknown {
     Opaque,
 }
 
-/// Why a condition holds.
+/// Why a condition is assumed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Assumption {
+pub enum Reason {
     /// A test in the code. The sibling edges cover the other outcomes.
     Test(Site),
-    /// What a function or a declaration promises, or an `assume` in the code.
-    Contract(Site),
-    /// A truth about the memory model's own variables.
+    /// What a library function promises of outside input.
+    Promise(Site),
+    /// What a callee ensures, which was proved under these assumptions.
+    Postcondition(Assumptions),
+    /// The invariant of a variable or a field.
+    Invariant,
+    /// The code says so, as with `__builtin_assume` or `a[static n]`.
+    Stated,
+    /// A truth about the memory model's own variables, or a library function's result.
     Model,
     /// The code that follows is not modelled exactly, or may not be reached. The condition is
-    /// true; no execution through here is a witness.
+    /// true, but no execution through here is a counterexample.
     Inexact,
+}
+
+/// What a check stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CheckRole {
+    /// An operation that needs its condition to hold.
+    Operation,
+    /// `assert(x)` is a test of `x`, with a true check on one branch and a false one on the other.
+    Assertion,
+    /// `assert(0)` or `reach_error()`: a false check, at a place that should not be reached.
+    Impossible,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -50,12 +67,13 @@ pub enum Stmt {
     Assign(Var, Expr, Site),
     /// The variable takes any value in its range.
     Forget(Var, Unknown, Site),
-    Assume(Cond, Assumption),
-    /// The condition should hold here. If `assumed`, only executions in which it does go on.
+    Assume(Cond, Reason),
+    /// An obligation: the condition should hold here. If it `halts`, only executions in which it does go on.
     Check {
         id: CheckId,
         holds: Cond,
-        assumed: bool,
+        halts: bool,
+        role: CheckRole,
     },
     /// Does nothing. The expressions are what will be asked of the state here.
     Observe(ProbeId, Arc<[Expr]>),
@@ -71,25 +89,17 @@ impl Stmt {
         }
     }
 
-    /// A check whose result the way to it has decided, and whether it holds.
-    ///
-    /// An assertion is a test with one of these on each branch. Any other check whose condition is
-    /// a constant counts too.
-    pub fn decided_check(&self) -> Option<(CheckId, bool)> {
+    /// The check that every execution breaks here, as on the failing branch of an assertion.
+    pub fn broken_check(&self) -> Option<(CheckId, CheckRole)> {
         match self {
             Stmt::Check {
                 id,
-                holds: Cond::Bool(holds),
+                holds: Cond::Bool(false),
+                role,
                 ..
-            } => Some((*id, *holds)),
+            } => Some((*id, *role)),
             _ => None,
         }
-    }
-
-    /// The check that every execution breaks here, as on the failing branch of an assertion.
-    pub fn broken_check(&self) -> Option<CheckId> {
-        let (id, holds) = self.decided_check()?;
-        (!holds).then_some(id)
     }
 
     /// Visits every expression inside this statement.

@@ -95,6 +95,12 @@ impl Wto {
         self.enclosing[node.index()]
     }
 
+    /// The heads of the loops that hold `node`, innermost first.
+    pub fn heads_around(&self, node: Node) -> impl Iterator<Item = Node> {
+        let outward = std::iter::successors(Some(node), |inner| self.enclosing(*inner));
+        outward.filter(|node| self.is_head(*node))
+    }
+
     /// The nodes of the loop of `head`, itself first.
     pub fn loop_nodes(&self, head: Node) -> &[Node] {
         let span = self.position[head.index()] as usize..self.loop_end[head.index()] as usize;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
-use loophead_analysis::{Domain, Strategy};
+use loophead_ide::{DomainChoice, Strategy};
 use loophead_preprocess::DataModel;
 use loophead_project::settings::{
     Choice, Settings, parse_domain, parse_strategy, parse_thresholds,
@@ -178,7 +178,7 @@ pub struct Options {
     strategy: Option<Strategy>,
     /// What an invariant can say [default: auto]
     #[arg(long, value_name = "NAME", value_parser = domains(), help_heading = ANALYSIS)]
-    domain: Option<Domain>,
+    domain: Option<DomainChoice>,
     /// Bounds to try, in place of the function's own constants
     // The full path keeps clap from taking the list for a repeated option.
     #[arg(long, value_name = "1,5,100", value_parser = parse_thresholds)]
@@ -302,8 +302,9 @@ fn strategies() -> impl TypedValueParser<Value = Strategy> {
     PossibleValuesParser::new(Strategy::all().map(value)).try_map(|name| parse_strategy(&name))
 }
 
-fn domains() -> impl TypedValueParser<Value = Domain> {
-    PossibleValuesParser::new(Domain::all().map(Domain::name)).try_map(|name| parse_domain(&name))
+fn domains() -> impl TypedValueParser<Value = DomainChoice> {
+    PossibleValuesParser::new(DomainChoice::all().map(DomainChoice::name))
+        .try_map(|name| parse_domain(&name))
 }
 
 fn targets() -> impl TypedValueParser<Value = DataModel> {

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use std::path::{Path, PathBuf};
 
-use loophead_analysis::Verdict;
 use loophead_ide::Host;
+
 use loophead_ide::text::{line_at, one_line};
 use loophead_preprocess::{Disk, Files};
 use serde::{Deserialize, Serialize};
@@ -102,7 +102,7 @@ impl Baseline {
                     return true;
                 };
                 unused.swap_remove(index);
-                finding.verdict = Verdict::Assumed;
+                finding.verdict = finding.verdict.silenced();
                 finding.silenced = Some(Silence::Baseline);
                 false
             });

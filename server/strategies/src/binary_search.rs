@@ -1,4 +1,4 @@
-//! Kim, Heo, Oh and Yi, "Widening with Thresholds via Binary Search": equation 8, with one search
+//! Kim, Heo, Oh and Yi, "Widening with Thresholds via Binary Bisection": equation 8, with one search
 //! for each bound at each loop head.
 
 use std::collections::BTreeMap;
@@ -30,13 +30,13 @@ struct BinarySearch {
 }
 
 struct HeadSearches {
-    bounds: BTreeMap<Linear, Search>,
+    bounds: BTreeMap<Linear, Bisection>,
     /// The loop's heads before the first guess. Inner loops go back there on a rollback.
     before_guessing: Facts,
 }
 
 /// The paper's `(l, r)`, as indices into the ladder of one form.
-struct Search {
+struct Bisection {
     /// `l + 1`: the thresholds before this one are unstable.
     first_untried: usize,
     /// `r`: the least threshold known to be stable.
@@ -45,7 +45,7 @@ struct Search {
     unstable_bound: i128,
 }
 
-impl Search {
+impl Bisection {
     /// Cases 1 and 2: the index of the next threshold for a bound that is not stable.
     fn raise(&mut self, ladder: &[i128], bound: &UnstableBound) -> usize {
         let needed = least_covering(ladder, bound.new);
@@ -84,11 +84,14 @@ impl Widening for BinarySearch {
             let ladder = self
                 .thresholds
                 .ladder(&bound.form, arriving.space().variables());
-            let search = searches.bounds.entry(bound.form.clone()).or_insert(Search {
-                first_untried: 0,
-                stable: ladder.len(),
-                unstable_bound: bound.old,
-            });
+            let search = searches
+                .bounds
+                .entry(bound.form.clone())
+                .or_insert(Bisection {
+                    first_untried: 0,
+                    stable: ladder.len(),
+                    unstable_bound: bound.old,
+                });
             ladder.get(search.raise(ladder, bound)).copied()
         });
         (Step::Widening, widened)

@@ -8,21 +8,9 @@ use loophead_domains::State;
 use loophead_ir::{CheckId, Cond, Edge, Node, ProbeId, Stmt};
 
 use crate::budget::Stop;
+use crate::invariants::Invariants;
 use crate::problem::{Certificate, Problem};
-use crate::{CheckResult, Method, Outcome, paths};
-
-/// Certified facts about one graph.
-#[derive(Clone, Debug)]
-pub(crate) struct Invariants {
-    /// By node.
-    pub states: Vec<State>,
-    /// By edge: whether some execution may get to its end.
-    pub passable: Vec<bool>,
-    /// The probes that may be reached, each with the last method that added to its state.
-    pub probes: BTreeMap<ProbeId, (State, Method)>,
-    pub checks: BTreeMap<CheckId, CheckResult>,
-    method: Method,
-}
+use crate::{CheckResult, CheckStatus, Method, paths};
 
 /// Every cycle passes a head, so one sweep from the heads' states covers every edge.
 pub(crate) fn certify(
@@ -33,17 +21,17 @@ pub(crate) fn certify(
     let bottom = problem.bottom();
     let claim = |head| certificate.heads.get(&head).unwrap_or(&bottom);
     let mut found = Invariants::unreached(problem, method);
-    for &node in problem.wto.order() {
+    for &node in problem.graph.wto.order() {
         problem.budget.poll()?;
         found.states[node.index()] = if node == problem.graph.entry {
             problem.entry.clone()
-        } else if problem.wto.is_head(node) {
+        } else if problem.graph.wto.is_head(node) {
             problem.with_known(node, claim(node).clone())
         } else {
             found.arriving(problem, node)
         };
     }
-    for head in problem.wto.heads() {
+    for head in problem.graph.wto.heads() {
         let arriving = found.arriving(problem, head);
         if !certificate.by_paths && !arriving.is_included_in(claim(head)) {
             return Err(Stop::RecheckFailed);
@@ -56,17 +44,9 @@ pub(crate) fn certify(
 }
 
 impl Invariants {
-    /// Records that the solver found no path on which the check fails.
-    pub fn mark_proved(&mut self, id: CheckId, method: Method) {
-        self.checks.entry(id).and_modify(|check| {
-            check.outcome = check.outcome.meet(Outcome::Holds);
-            check.method = method;
-        });
-    }
-
     fn unreached(problem: &Problem, method: Method) -> Invariants {
         let unreached = CheckResult {
-            outcome: Outcome::Unreachable,
+            status: CheckStatus::Unreachable,
             before: problem.bottom(),
             method,
         };
@@ -113,14 +93,14 @@ impl Invariants {
 
     fn note_check(&mut self, id: CheckId, holds: &Cond, state: &State) {
         let outcome = if state.entails(holds) {
-            Outcome::Holds
+            CheckStatus::Holds
         } else if state.entails(&!holds) {
-            Outcome::Fails
+            CheckStatus::Fails
         } else {
-            Outcome::Unknown
+            CheckStatus::Unknown
         };
         self.checks.entry(id).and_modify(|check| {
-            check.outcome = check.outcome.join(outcome);
+            check.status = check.status.join(outcome);
             check.before = check.before.join(state);
         });
     }
@@ -137,12 +117,13 @@ mod tests {
     use std::sync::Arc;
 
     use loophead_domains::{DomainKind, Space};
-    use loophead_ir::{Assumption, Expr, Graph, Range, Site, Sort, Variables, Wto};
+    use loophead_ir::{Expr, Graph, Range, Reason, Site, Sort, Variables};
 
     use super::*;
     use crate::Strategy;
     use crate::budget::Budget;
-    use crate::problem::{Facts, Log};
+    use crate::iterates::Log;
+    use crate::problem::Facts;
 
     /// Re-checks the claim `min <= i <= max` at the head of `for (i = 0; i < 10; i++)`.
     fn recheck(claim: Option<(i128, i128)>, by_paths: bool) -> Result<(), Stop> {
@@ -156,15 +137,14 @@ mod tests {
             head,
             vec![Stmt::Assign(i, Expr::ZERO, Site(0))],
         );
-        let test = Stmt::Assume(Cond::less(i, 10), Assumption::Model);
+        let test = Stmt::Assume(Cond::less(i, 10), Reason::Model);
         graph.add_edge(
             head,
             head,
             vec![test, Stmt::Assign(i, Expr::Var(i) + 1, Site(0))],
         );
         let problem = Problem {
-            graph: &graph,
-            wto: &Wto::new(&graph),
+            graph: &graph.into(),
             entry: State::top(&space),
             known: &Facts::new(),
             thresholds: None,

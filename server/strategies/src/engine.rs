@@ -73,7 +73,7 @@ impl<'a> Engine<'a> {
         problem: &'a Problem<'a>,
         mut solve_nest: impl FnMut(&mut Engine<'a>, Nest<'a>) -> Result<(), Stop>,
     ) -> Result<Certificate, Stop> {
-        let components = &problem.wto.components;
+        let components = &problem.graph.wto.components;
         let is_loop = |component: &Component| matches!(component, Component::Loop { .. });
         let Some(last_loop) = components.iter().rposition(is_loop) else {
             return Ok(Certificate::in_domain(Facts::new()));
@@ -87,7 +87,7 @@ impl<'a> Engine<'a> {
                 }
             }
         }
-        let heads = problem.wto.heads();
+        let heads = problem.graph.wto.heads();
         let heads = heads.map(|head| (head, engine.iterate(head).clone()));
         Ok(Certificate::in_domain(heads.collect()))
     }
@@ -130,12 +130,12 @@ impl<'a> Engine<'a> {
 
     /// The nodes of the loop of `head`, itself first.
     pub fn loop_nodes(&self, head: Node) -> &'a [Node] {
-        self.problem.wto.loop_nodes(head)
+        self.problem.graph.wto.loop_nodes(head)
     }
 
     /// `head` and the heads inside its loop.
     pub fn heads(&self, head: Node) -> impl Iterator<Item = Node> + use<'a> {
-        let wto = self.problem.wto;
+        let wto = &self.problem.graph.wto;
         let nodes = self.loop_nodes(head).iter().copied();
         nodes.filter(|node| wto.is_head(*node))
     }
@@ -230,7 +230,7 @@ impl<'a> Engine<'a> {
     pub fn admit_entries(&mut self, head: Node) {
         let problem = self.problem;
         for (edge, source) in problem.graph.incoming(head) {
-            if !problem.wto.loop_contains(head, source) {
+            if !problem.graph.wto.loop_contains(head, source) {
                 let entering = problem.with_known(head, self.after(edge).clone());
                 if !entering.is_included_in(self.iterate(head)) {
                     self.advance(head, Step::Join, self.iterate(head).join(&entering));
@@ -308,7 +308,7 @@ impl<'a> Engine<'a> {
     fn narrow_once(&mut self, nest: Nest) -> Result<bool, Stop> {
         let mut narrowed = false;
         for &node in self.loop_nodes(nest.head) {
-            if !self.problem.wto.is_head(node) {
+            if !self.problem.graph.wto.is_head(node) {
                 self.update(node)?;
                 continue;
             }
@@ -338,7 +338,7 @@ impl<'a> Engine<'a> {
 
     /// Carries the heads' iterates through the nest, leaving them as they are.
     pub fn propagate(&mut self, nest: Nest) -> Result<(), Stop> {
-        let wto = self.problem.wto;
+        let wto = &self.problem.graph.wto;
         let nodes = self.loop_nodes(nest.head).iter();
         nodes
             .filter(|node| !wto.is_head(**node))

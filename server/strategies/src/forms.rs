@@ -70,7 +70,7 @@ pub(crate) fn difference(left: &Expr, right: &Expr) -> Option<Linear> {
 /// The test that decides whether an edge is taken.
 pub(crate) fn first_test(statements: &[Stmt]) -> Option<&Cond> {
     statements.iter().find_map(|statement| match statement {
-        Stmt::Assume(test, loophead_ir::Assumption::Test(_)) => Some(test),
+        Stmt::Assume(test, loophead_ir::Reason::Test(_)) => Some(test),
         _ => None,
     })
 }

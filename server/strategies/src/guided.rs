@@ -22,7 +22,7 @@ pub(crate) fn solve_in_phases(
     nest: Nest,
     widening: &mut dyn Widening,
 ) -> Result<(), Stop> {
-    let (graph, wto) = (engine.problem.graph, engine.problem.wto);
+    let (graph, wto) = (engine.problem.graph, &engine.problem.graph.wto);
     let edges = wto
         .loop_nodes(nest.head)
         .iter()
@@ -57,7 +57,7 @@ fn unmask_feasible(engine: &mut Engine, nest: Nest, masked: &mut Vec<Edge>) -> R
     let count = masked.len();
     let mut waiting = std::mem::take(masked).into_iter().peekable();
     for &node in engine.loop_nodes(nest.head) {
-        if !problem.wto.is_head(node) {
+        if !problem.graph.wto.is_head(node) {
             engine.update(node)?;
         } else if node != nest.head || engine.iterate(node).is_bottom() {
             engine.admit_entries(node);

@@ -30,7 +30,7 @@ pub(crate) struct InferredThresholds {
 impl InferredThresholds {
     /// Equation 8.
     pub fn infer(problem: &Problem) -> Result<InferredThresholds, Stop> {
-        let (graph, wto) = (problem.graph, problem.wto);
+        let (graph, wto) = (problem.graph, &problem.graph.wto);
         let mut inference = Inference {
             problem,
             at_nodes: vec![Vec::new(); graph.node_count()],

@@ -78,7 +78,7 @@ fn extrapolate(current: &State, arriving: &State, steps: Option<i128>) -> State 
 impl Landmarks {
     /// Measures the tests of this loop, its exits included and its inner loops left out.
     fn gather(&mut self, engine: &Engine, head: Node) {
-        let (graph, wto) = (engine.problem.graph, engine.problem.wto);
+        let (graph, wto) = (engine.problem.graph, &engine.problem.graph.wto);
         let is_own = |node: &&Node| {
             **node == head || (!wto.is_head(**node) && wto.enclosing(**node) == Some(head))
         };

@@ -1,21 +1,19 @@
 //! What a strategy is given, and what it hands back.
 
-use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
 use loophead_domains::{Space, State};
-use loophead_ir::{Edge, Graph, Node, Wto};
+use loophead_ir::{Edge, IndexedGraph, Node};
 
 use crate::budget::{Budget, Stop};
-use crate::{Iterate, Step};
+use crate::iterates::Log;
 
 /// States at some nodes.
 pub(crate) type Facts = BTreeMap<Node, State>;
 
 /// One graph to solve in one domain.
 pub(crate) struct Problem<'a> {
-    pub graph: &'a Graph,
-    pub wto: &'a Wto,
+    pub graph: &'a IndexedGraph,
     /// The state at the graph's entry. Every state of this problem is of its space.
     pub entry: State,
     /// Facts that are already certified.
@@ -83,48 +81,8 @@ impl Certificate {
 
     /// Claims nothing beyond what is known already.
     pub fn trivial(problem: &Problem) -> Result<Certificate, Stop> {
-        let heads = problem.wto.heads();
+        let heads = problem.graph.wto.heads();
         let anything = heads.map(|head| (head, State::top(problem.space())));
         Ok(Certificate::in_domain(anything.collect()))
-    }
-}
-
-/// Counts the iterates at loop heads, and keeps them if asked to.
-#[derive(Default)]
-pub(crate) struct Log {
-    count: Cell<u32>,
-    iterates: Option<RefCell<BTreeMap<Node, Vec<Iterate>>>>,
-}
-
-impl Log {
-    pub fn new(keeps_iterates: bool) -> Log {
-        Log {
-            count: Cell::new(0),
-            iterates: keeps_iterates.then(RefCell::default),
-        }
-    }
-
-    pub fn record(&self, head: Node, step: Step, state: &State) {
-        self.count.set(self.count.get() + 1);
-        if let Some(iterates) = &self.iterates {
-            let state = state.clone();
-            let mut iterates = iterates.borrow_mut();
-            iterates
-                .entry(head)
-                .or_default()
-                .push(Iterate { step, state });
-        }
-    }
-
-    pub fn add_count(&self, iterations: u32) {
-        self.count.set(self.count.get() + iterations);
-    }
-
-    pub fn count(&self) -> u32 {
-        self.count.get()
-    }
-
-    pub fn into_iterates(self) -> BTreeMap<Node, Vec<Iterate>> {
-        self.iterates.unwrap_or_default().into_inner()
     }
 }

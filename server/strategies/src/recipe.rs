@@ -4,9 +4,13 @@ use loophead_domains::DomainKind;
 use loophead_ir::CheckId;
 
 use crate::budget::Stop;
-use crate::certify::{Invariants, certify};
+use crate::certify::certify;
+use crate::invariants::Invariants;
 use crate::problem::{Certificate, Problem};
-use crate::{Method, Strategy};
+use crate::{
+    Method, Strategy, binary_search, guided, inferred_thresholds, landmarks, path_focusing, policy,
+    restart, standard, thresholds,
+};
 
 /// All that a strategy has to provide.
 pub(crate) type Propose = fn(&Problem) -> Result<Certificate, Stop>;
@@ -33,7 +37,19 @@ impl Recipe {
 
     /// The strategy as its paper has it. `None` for `auto`, or a domain that it cannot work in.
     pub fn named(strategy: Strategy, domain: DomainKind) -> Option<Recipe> {
-        let mut recipe = Recipe::new(strategy, strategy.propose()?, domain);
+        let propose = match strategy {
+            Strategy::Standard => standard::propose,
+            Strategy::Thresholds => thresholds::propose,
+            Strategy::BinarySearch => binary_search::propose,
+            Strategy::InferredThresholds => inferred_thresholds::propose,
+            Strategy::Landmarks => landmarks::propose,
+            Strategy::Guided => guided::propose,
+            Strategy::Restart => restart::propose,
+            Strategy::PathFocusing => path_focusing::propose,
+            Strategy::Policy => policy::propose,
+            Strategy::Auto => return None,
+        };
+        let mut recipe = Recipe::new(strategy, propose, domain);
         if strategy == Strategy::PathFocusing {
             recipe.prove = Some((crate::paths::prove_checks, None));
         }
@@ -51,7 +67,7 @@ impl Recipe {
             let open = found
                 .checks
                 .iter()
-                .filter(|(id, check)| !check.outcome.is_safe() && wanted(**id));
+                .filter(|(id, check)| !check.status.is_safe() && wanted(**id));
             let open: Vec<CheckId> = open.map(|(id, _)| *id).collect();
             let refinement = self.method.refinement.or(words);
             for id in prove(problem, &found, &open)? {

@@ -57,7 +57,10 @@ fn has_uncut_cycle(problem: &Problem, head: Node, cut: &BTreeSet<Node>) -> bool 
             if next == head {
                 return true;
             }
-            if problem.wto.loop_contains(head, next) && !cut.contains(&next) && seen.insert(next) {
+            if problem.graph.wto.loop_contains(head, next)
+                && !cut.contains(&next)
+                && seen.insert(next)
+            {
                 waiting.push(next);
             }
         }
@@ -131,7 +134,7 @@ fn select(
 
 /// C0: the edges into junctions, but for those that lose nothing there.
 fn candidates(engine: &mut Engine, nest: Nest) -> Vec<Edge> {
-    let (graph, wto) = (engine.problem.graph, engine.problem.wto);
+    let (graph, wto) = (engine.problem.graph, &engine.problem.graph.wto);
     let nodes = engine.loop_nodes(nest.head);
     let junctions = nodes[..1].iter().chain(nodes[1..].iter().rev());
     let junctions = junctions.filter(|node| graph.incoming(**node).nth(1).is_some());
@@ -156,7 +159,7 @@ fn along_paths(
     widening_nodes: &BTreeSet<Node>,
 ) -> Result<Facts, Stop> {
     let problem = engine.problem;
-    let (graph, wto) = (problem.graph, problem.wto);
+    let (graph, wto) = (problem.graph, &problem.graph.wto);
     let mut arrived = Facts::new();
     // Keyed by the number of backward edges taken, then by position, so that joins come first.
     let mut waiting = BTreeMap::new();
@@ -235,7 +238,7 @@ fn fixed_edges(
     selected: &[Edge],
     widening_nodes: &BTreeSet<Node>,
 ) -> Vec<Edge> {
-    let (graph, wto) = (engine.problem.graph, engine.problem.wto);
+    let (graph, wto) = (engine.problem.graph, &engine.problem.graph.wto);
     let mut recomputed = widening_nodes.clone();
     let mut waiting: Vec<Node> = widening_nodes.iter().copied().collect();
     while let Some(node) = waiting.pop() {

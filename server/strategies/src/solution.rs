@@ -2,102 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use loophead_domains::{DomainKind, State};
+use loophead_domains::State;
 use loophead_ir::{CheckId, Node, ProbeId};
 
-use crate::Strategy;
-use crate::certify::Invariants;
-
-/// What is known of a check, over all its occurrences.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Outcome {
-    Unreachable,
-    Holds,
-    /// It fails whenever it is reached.
-    Fails,
-    Unknown,
-}
-
-impl Outcome {
-    /// Whether no execution breaks the check.
-    pub fn is_safe(self) -> bool {
-        matches!(self, Outcome::Unreachable | Outcome::Holds)
-    }
-
-    /// The outcome over the occurrences of both.
-    pub(crate) fn join(self, other: Outcome) -> Outcome {
-        match (self, other) {
-            (Outcome::Unreachable, outcome) | (outcome, Outcome::Unreachable) => outcome,
-            _ if self == other => self,
-            _ => Outcome::Unknown,
-        }
-    }
-
-    /// What follows from both. A check that both holds and fails is never reached.
-    pub(crate) fn meet(self, other: Outcome) -> Outcome {
-        match (self, other) {
-            (Outcome::Unknown, outcome) | (outcome, Outcome::Unknown) => outcome,
-            _ if self == other => self,
-            _ => Outcome::Unreachable,
-        }
-    }
-}
-
-/// How a result was found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Method {
-    pub strategy: Strategy,
-    pub domain: DomainKind,
-    /// What `auto` added, as words to follow a comma: "unrolling the loop".
-    pub refinement: Option<&'static str>,
-}
-
-impl Method {
-    pub(crate) const fn new(strategy: Strategy, domain: DomainKind) -> Method {
-        Method {
-            strategy,
-            domain,
-            refinement: None,
-        }
-    }
-}
-
-impl std::fmt::Display for Method {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(out, "{} with {}", self.strategy, self.domain.name())?;
-        self.refinement
-            .map_or(Ok(()), |refinement| write!(out, ", {refinement}"))
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct CheckResult {
-    pub outcome: Outcome,
-    /// The state just before the check, joined over its occurrences.
-    pub before: State,
-    /// The method that decided the outcome.
-    pub method: Method,
-}
-
-/// How an iterate came from the one before it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Step {
-    /// Adds what reaches the head, and no more. The first iterate is one.
-    Join,
-    Widening,
-    Narrowing,
-    /// Goes back to a smaller state, to try a smaller threshold.
-    Rollback,
-    /// Begins a new sequence.
-    Restart,
-}
-
-/// One of the successive states of a loop head. It need not be an invariant.
-#[derive(Clone, Debug)]
-pub struct Iterate {
-    pub step: Step,
-    pub state: State,
-}
+use crate::invariants::Invariants;
+use crate::{CheckResult, Iterate, Method};
 
 /// Facts that hold in every execution that starts in the entry condition.
 ///

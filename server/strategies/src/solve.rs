@@ -1,67 +1,26 @@
 //! The entry point: runs the chosen strategy, and falls back on a cheaper one if it must.
 
-use std::collections::BTreeSet;
-use std::sync::atomic::AtomicBool;
-
 use loophead_domains::{DomainKind, Space, State};
-use loophead_ir::{CheckId, Cond, Graph, ProbeId, Wto};
+use loophead_ir::{Cond, IndexedGraph};
 
 use crate::budget::{Budget, Stop};
-use crate::problem::{Certificate, Facts, Log, Problem};
+use crate::iterates::Log;
+use crate::problem::{Certificate, Facts, Problem};
 use crate::recipe::Recipe;
-use crate::{Solution, Strategy, auto, standard};
-
-/// Steps for one function: a second or two of work.
-pub const DEFAULT_BUDGET: u64 = 10_000_000;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Options<'a> {
-    pub strategy: Strategy,
-    /// `None` starts with intervals, and adds relations where they can help.
-    pub domain: Option<DomainKind>,
-    /// Replaces the function's own constants as thresholds.
-    pub thresholds: Option<&'a [i128]>,
-    /// A step is about one statement applied to intervals.
-    pub budget: u64,
-    pub cancelled: Option<&'a AtomicBool>,
-    pub record_iterates: bool,
-    /// The probes at loop heads whose facts are shown. Empty when only checks matter.
-    pub shown: &'a [ProbeId],
-    /// The only checks that are worth further methods. `None` stands for all.
-    pub wanted: Option<&'a BTreeSet<CheckId>>,
-}
-
-impl Default for Options<'_> {
-    fn default() -> Self {
-        Options {
-            strategy: Strategy::Auto,
-            domain: None,
-            thresholds: None,
-            budget: DEFAULT_BUDGET,
-            cancelled: None,
-            record_iterates: false,
-            shown: &[],
-            wanted: None,
-        }
-    }
-}
-
-/// [`Options::cancelled`] was set before the solution was ready.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Cancelled;
+use crate::{Cancelled, Options, Solution, Strategy, auto, standard};
 
 /// Finds what holds in the executions of `graph` that start where `entry` holds.
-pub fn solve(graph: &Graph, entry: &Cond, options: &Options) -> Result<Solution, Cancelled> {
+pub fn solve(graph: &IndexedGraph, entry: &Cond, options: &Options) -> Result<Solution, Cancelled> {
     let _phase = tracing::trace_span!("solve").entered();
-    let wto = Wto::new(graph);
-    let chosen = attempt(graph, &wto, entry, options, &|problem| {
+
+    let chosen = attempt(graph, entry, options, &|problem| {
         run_chosen(problem, entry, options)
     });
     let stop = match chosen {
         Ok(solution) => return Ok(solution),
         Err(stop) => stop,
     };
-    let mut solution = fall_back(graph, &wto, entry, options)?;
+    let mut solution = fall_back(graph, entry, options)?;
     solution.budget_exhausted |= stop == Stop::OutOfBudget;
     solution.recheck_failed |= stop == Stop::RecheckFailed;
     Ok(solution)
@@ -79,22 +38,17 @@ fn run(problem: &Problem, recipe: Recipe) -> Result<Solution, Stop> {
 }
 
 /// `standard` on intervals; or, if even that is too much, one sweep that knows nothing at any head.
-fn fall_back(
-    graph: &Graph,
-    wto: &Wto,
-    entry: &Cond,
-    options: &Options,
-) -> Result<Solution, Cancelled> {
+fn fall_back(graph: &IndexedGraph, entry: &Cond, options: &Options) -> Result<Solution, Cancelled> {
     let mut cheap = Options {
         domain: Some(DomainKind::Intervals),
         ..*options
     };
     let recipe = |propose| Recipe::new(Strategy::Standard, propose, DomainKind::Intervals);
     let standard = |problem: &Problem| run(problem, recipe(standard::propose));
-    attempt(graph, wto, entry, &cheap, &standard).or_else(|stop| {
+    attempt(graph, entry, &cheap, &standard).or_else(|stop| {
         cheap.budget = u64::MAX;
         let sweep = |problem: &Problem| run(problem, recipe(Certificate::trivial));
-        let mut solution = attempt(graph, wto, entry, &cheap, &sweep).map_err(|_| Cancelled)?;
+        let mut solution = attempt(graph, entry, &cheap, &sweep).map_err(|_| Cancelled)?;
         solution.recheck_failed = stop == Stop::RecheckFailed;
         Ok(solution)
     })
@@ -102,8 +56,7 @@ fn fall_back(
 
 /// Sets up the problem for `method`, and adds to its solution what was logged.
 fn attempt(
-    graph: &Graph,
-    wto: &Wto,
+    graph: &IndexedGraph,
     entry: &Cond,
     options: &Options,
     method: &dyn Fn(&Problem) -> Result<Solution, Stop>,
@@ -118,7 +71,6 @@ fn attempt(
     let budget = Budget::unlimited(&space, options.cancelled).at_most(options.budget);
     let solution = method(&Problem {
         graph,
-        wto,
         entry: start,
         known: &Facts::new(),
         thresholds: options.thresholds,
@@ -130,7 +82,7 @@ fn attempt(
     solution.iterations = log.count();
     if options.record_iterates {
         let by_head = log.into_iterates();
-        let probes = auto::loop_probes(graph, wto, options.shown);
+        let probes = auto::loop_probes(graph, options.shown);
         let recorded =
             probes.filter_map(|(probe, head, _)| Some((probe, by_head.get(&head)?.clone())));
         solution.iterates = recorded.collect();

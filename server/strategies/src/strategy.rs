@@ -2,12 +2,6 @@
 
 use loophead_domains::DomainKind;
 
-use crate::recipe::Propose;
-use crate::{
-    binary_search, guided, inferred_thresholds, landmarks, path_focusing, policy, restart,
-    standard, thresholds,
-};
-
 /// A way to find the invariants of loops.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Strategy {
@@ -28,7 +22,6 @@ struct Entry {
     strategy: Strategy,
     name: &'static str,
     explanation: &'static str,
-    propose: Option<Propose>,
 }
 
 const ENTRIES: [Entry; 10] = [
@@ -36,61 +29,51 @@ const ENTRIES: [Entry; 10] = [
         strategy: Strategy::Standard,
         name: "standard",
         explanation: "Drops each bound that keeps growing, then wins back what the loop's tests allow.",
-        propose: Some(standard::propose),
     },
     Entry {
         strategy: Strategy::Thresholds,
         name: "thresholds",
         explanation: "Tries the function's own constants as bounds, one after another.",
-        propose: Some(thresholds::propose),
     },
     Entry {
         strategy: Strategy::BinarySearch,
         name: "binary-search",
         explanation: "Finds a bound among the function's constants by bisection, in fewer steps.",
-        propose: Some(binary_search::propose),
     },
     Entry {
         strategy: Strategy::InferredThresholds,
         name: "inferred-thresholds",
         explanation: "Works out likely bounds and relations by carrying each test round the loop.",
-        propose: Some(inferred_thresholds::propose),
     },
     Entry {
         strategy: Strategy::Landmarks,
         name: "landmarks",
         explanation: "Jumps ahead to the iteration in which a test first changes its outcome.",
-        propose: Some(landmarks::propose),
     },
     Entry {
         strategy: Strategy::Guided,
         name: "guided",
         explanation: "Analyses a loop phase by phase, adding each branch once it can be taken.",
-        propose: Some(guided::propose),
     },
     Entry {
         strategy: Strategy::Restart,
         name: "restart",
         explanation: "Analyses a loop again, starting from the branches that kept their bounds.",
-        propose: Some(restart::propose),
     },
     Entry {
         strategy: Strategy::PathFocusing,
         name: "path-focusing",
         explanation: "Follows one path through the loop at a time, chosen by a solver.",
-        propose: Some(path_focusing::propose),
     },
     Entry {
         strategy: Strategy::Policy,
         name: "policy",
         explanation: "Solves for the bounds directly, choosing which test limits each. Intervals only.",
-        propose: Some(policy::propose),
     },
     Entry {
         strategy: Strategy::Auto,
         name: "auto",
         explanation: "Starts cheap, and combines the other methods where they can prove more.",
-        propose: None,
     },
 ];
 
@@ -116,11 +99,6 @@ impl Strategy {
     /// Whether the strategy can work in `domain`. Where it cannot, it uses intervals.
     pub fn supports(self, domain: DomainKind) -> bool {
         self != Strategy::Policy || domain == DomainKind::Intervals
-    }
-
-    /// `None` for `auto`, which runs the others.
-    pub(crate) fn propose(self) -> Option<Propose> {
-        ENTRIES[self as usize].propose
     }
 }
 

@@ -5,7 +5,8 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use loophead_c::{Files, Options, Preprocessor, Source, Unit};
-use loophead_lower::{Flow, InitialValue, World, lower};
+use loophead_memory::{Environment, lower};
+use loophead_mir::{InitialValue, Mir, UnitId};
 use loophead_project::settings::{Comments, ProjectFile};
 
 /// As on the analyser's threads.
@@ -29,7 +30,7 @@ impl Files for Project {
 
 struct NoOtherFunctions;
 
-impl World for NoOtherFunctions {}
+impl Environment for NoOtherFunctions {}
 
 /// Returns how many functions were lowered.
 pub fn read_every_way(bytes: &[u8]) -> usize {
@@ -68,13 +69,13 @@ fn read_as_c(project: &Project) -> usize {
     let unit = Unit::parse(&PREPROCESSOR, Path::new(MAIN), earlier, &OPTIONS, project);
     let unit = unit.update(&PREPROCESSOR, project.0.clone(), project);
     for global in unit.globals().iter().filter(|global| global.defined) {
-        InitialValue::of(&unit, 0, global, &[]);
+        InitialValue::of(&unit, UnitId(0), global, &[]);
     }
     let functions = unit.functions().iter();
     let own = functions.filter(|it| it.defined && unit.in_main_file(it.item));
     let lowered = own.filter_map(|function| {
-        let (flow, gaps) = Flow::of(&unit, 0, function, &unit.body(function.id)?)?;
-        for site in &lower(&flow, &NoOtherFunctions).sites {
+        let (mir, gaps) = Mir::of(&unit, UnitId(0), function, &unit.body(function.id)?)?;
+        for site in &lower(&mir, &NoOtherFunctions).sites {
             unit.source_text(function.item, gaps.unfold(site.span));
         }
         Some(())

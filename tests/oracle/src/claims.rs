@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use loophead_analysis::{
-    Bytes, Check, CheckKind, Domain, Facts, FileResults, Loop, NoteKind, Status, Strategy,
+use loophead_ide::{
+    Bytes, Check, CheckKind, DomainChoice, Facts, FileResults, Loop, NoteKind, Status, Strategy,
     VariableRange, Verdict,
 };
 
@@ -19,19 +19,20 @@ pub(crate) const ROUNDS: &str = "lh_rounds";
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Method {
     pub strategy: Strategy,
-    pub domain: Domain,
+    pub domain: DomainChoice,
 }
 
 impl Method {
     pub const AUTO: Method = Method {
         strategy: Strategy::Auto,
-        domain: Domain::Auto,
+        domain: DomainChoice::Auto,
     };
 
     pub fn all() -> Vec<Method> {
-        let with_domains = |strategy| Domain::all().map(move |domain| Method { strategy, domain });
+        let with_domains =
+            |strategy| DomainChoice::all().map(move |domain| Method { strategy, domain });
         let exists =
-            |it: &Method| it.strategy != Strategy::Policy || it.domain == Domain::Intervals;
+            |it: &Method| it.strategy != Strategy::Policy || it.domain == DomainChoice::INTERVALS;
         let all = Strategy::all().flat_map(with_domains);
         all.filter(exists).collect()
     }

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use loophead_analysis::{Bytes, Verdict};
+use loophead_ide::{Bytes, Verdict};
 
 use crate::Method;
 use crate::claims::Point;

@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
 
-use loophead_analysis::{Analyser, FileResults, FunctionPlace, FunctionSettings, Request};
 use loophead_c::{Disk, Preprocessor, Source, Unit};
+use loophead_ide::{
+    Analyser, FileResults, Finished, FunctionPlace, FunctionSettings, Request, analyse,
+};
 use loophead_project::{BuildRequest, Builds};
 
 use crate::claims::FileClaims;
@@ -124,18 +126,25 @@ impl Oracle {
                 ..FunctionSettings::default()
             };
             let request = Request {
-                variable_ranges: setting.hovers,
+                is_whole_program: setting.whole_program,
                 ..Request::new(&settings)
             };
-            let results = match setting.whole_program {
-                true => self.analyser.analyse_program(units, &request),
-                false => units
-                    .iter()
-                    .map(|it| self.analyser.analyse(it, &request))
-                    .collect(),
-            };
+            let together = units.chunks(if setting.whole_program {
+                units.len()
+            } else {
+                1
+            });
+            let results: Result<Vec<_>, _> = together
+                .map(|it| analyse(&self.analyser, it, &request))
+                .collect();
             let results = results.map_err(|_| "the analysis was cancelled")?;
-            for (claims, mut results) in claims.iter_mut().zip(results) {
+            for (claims, results) in claims.iter_mut().zip(results.into_iter().flatten()) {
+                let mut results = results.worded(Finished::in_full);
+                results
+                    .functions
+                    .iter_mut()
+                    .filter(|_| !setting.hovers)
+                    .for_each(|it| it.variables.clear());
                 (self.tampering)(&mut results);
                 claims.add((index, method), &results);
             }

@@ -1,6 +1,6 @@
 //! The quick run of the oracle, and the proof that it notices wrong results.
 
-use loophead_analysis::{FileResults, Number, Verdict};
+use loophead_ide::{FileResults, Number, Verdict};
 use loophead_oracle::{Case, Failure, Method, Oracle, RealProgram, Tally, ViolationKind};
 use loophead_oracle::{cases, reduce, run_cases};
 

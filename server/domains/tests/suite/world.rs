@@ -6,7 +6,7 @@ use fastrand::Rng;
 use loophead_domains::{DomainKind, Space, State};
 use loophead_ir::float::{self, FloatOp, Format};
 use loophead_ir::{
-    Assumption, BinaryOp, Comparison, Cond, Expr, Linear, Range, Site, Sort, Stmt, Unknown, Var,
+    BinaryOp, Comparison, Cond, Expr, Linear, Range, Reason, Site, Sort, Stmt, Unknown, Var,
     Variables,
 };
 
@@ -239,9 +239,9 @@ impl World {
             1..6 => Stmt::Assign(var, self.expr(2), Site(0)),
             6 => {
                 let (a, b) = (self.constant(), self.constant());
-                Stmt::Assume(Cond::between(a.min(b), var, a.max(b)), Assumption::Model)
+                Stmt::Assume(Cond::between(a.min(b), var, a.max(b)), Reason::Model)
             }
-            _ => Stmt::Assume(self.cond(2), Assumption::Model),
+            _ => Stmt::Assume(self.cond(2), Reason::Model),
         }
     }
 

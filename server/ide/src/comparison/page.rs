@@ -1,9 +1,9 @@
 //! The comparison as one HTML page, with no script and nothing to fetch.
 
-use loophead_analysis::{Comparison, Iterate, Plot};
-
+use super::canvas::{Iterate, Plot};
 use super::plot::{Extent, STEPS, bounds_chart, marker, plane_chart};
-use super::{Row, loop_index, row};
+use super::runs::Comparison;
+use super::table::{Row, loop_index, row};
 use crate::Document;
 use crate::text::{html, one_line};
 

@@ -1,8 +1,7 @@
 //! One strategy's iterates as SVG. All strategies share the scales, so their charts compare.
 
-use loophead_analysis::{Iterate, Plane};
-
 use super::axis::Axis;
+use super::canvas::{Iterate, Plane};
 use crate::text::html;
 
 const WIDTH: f64 = 300.0;

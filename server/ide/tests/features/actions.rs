@@ -1,4 +1,4 @@
-use loophead_analysis::{Domain, Strategy};
+use loophead_ide::{DomainChoice, DomainKind, Strategy};
 use loophead_ide::{Effect, Progress, actions, diagnostics, switch_actions, text};
 use loophead_project::settings::Choice;
 
@@ -41,7 +41,7 @@ fn ignoring_works_whatever_ends_the_line() {
 
 #[test]
 fn a_pinned_switch_outlives_the_editor() {
-    let switch = Choice::of(Strategy::Landmarks, Domain::Auto);
+    let switch = Choice::of(Strategy::Landmarks, DomainChoice::Auto);
     for (before, pinned) in [
         ("", "// loophead: strategy=landmarks\n"),
         ("int x; ", "int x; /* loophead: strategy=landmarks */ "),
@@ -133,7 +133,13 @@ fn no_assertion_is_offered_where_braces_would_change_the_program() {
 #[test]
 fn an_assertion_leaves_out_what_c_would_read_otherwise() {
     let text = "void f(void) { unsigned u = 0; int k = -5; while (u < 10) { u++; k++; } }";
-    let editor = Editor::switched(text, &Choice::of(Strategy::Standard, Domain::Polyhedra));
+    let editor = Editor::switched(
+        text,
+        &Choice::of(
+            Strategy::Standard,
+            DomainChoice::Only(DomainKind::Polyhedra),
+        ),
+    );
     let edited = after(&editor, "while", "Insert the invariant as an assert").unwrap();
     let editor = Editor::open(&edited);
     assert!(editor.function().checks[0].verdict.is_safe(), "{edited}");
@@ -188,7 +194,10 @@ fn an_annotation_leaves_out_the_words_that_acsl_reserves() {
 
 #[test]
 fn switches_leave_out_the_present_choice_and_impossible_ones() {
-    let editor = Editor::switched(FILL, &Choice::of(Strategy::Guided, Domain::Octagons));
+    let editor = Editor::switched(
+        FILL,
+        &Choice::of(Strategy::Guided, DomainChoice::Only(DomainKind::Octagons)),
+    );
     let offered = switch_actions(editor.function());
     let offers = |name| offered.iter().any(|action| action.title.ends_with(name));
     assert!(offers("restart") && offers("polyhedra"));

@@ -10,8 +10,8 @@ mod manual;
 use std::io;
 use std::path::Path;
 
-use loophead_analysis::{Bytes, FileResults, FunctionResults};
-use loophead_ide::{Document, Host, Progress};
+use loophead_ide::{Bytes, FileResults, FunctionResults};
+use loophead_ide::{Detail, Document, Finished, Host, Progress};
 use loophead_preprocess::{Files, Source};
 use loophead_project::settings::{Choice, Settings};
 
@@ -54,10 +54,14 @@ impl Editor {
             .unwrap();
         let progress = Progress {
             switches: &|_| switch.clone(),
-            variable_ranges: true,
+            detail: Detail::Editor,
             ..Progress::default()
         };
-        let results = host.analyse(&document, &progress).unwrap();
+        let results = host.install(|| {
+            host.analyse(&document, &progress)
+                .unwrap()
+                .worded(Finished::in_full)
+        });
         Editor {
             host,
             document,

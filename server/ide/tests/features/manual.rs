@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use loophead_analysis::{Domain, Strategy};
+use loophead_ide::{DomainChoice, DomainKind, Strategy};
 use loophead_project::settings::Choice;
 
 use crate::Editor;
@@ -32,8 +32,8 @@ fn comparisons(facts: &str) -> BTreeSet<String> {
 /// A claim is about intervals, and about the loop's head, unless it says otherwise.
 fn check_claim(strategy: Strategy, code: &str, claim: &str) {
     let (claim, domain) = match claim.strip_suffix(" (polyhedra)") {
-        Some(claim) => (claim, Domain::Polyhedra),
-        None => (claim, Domain::Intervals),
+        Some(claim) => (claim, DomainChoice::Only(DomainKind::Polyhedra)),
+        None => (claim, DomainChoice::INTERVALS),
     };
     let text = format!("int tick(void);\nvoid f(void) {{ int i, j, n, x, d;\n{code}\n}}");
     let editor = Editor::switched(&text, &Choice::of(strategy, domain));

@@ -6,11 +6,11 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use loophead_ide::Document;
+use loophead_ide::{Detail, Document};
 use rayon::prelude::*;
 
 use super::{Outcome, Runner};
-use crate::arguments::Check;
+use crate::arguments::{Check, Format};
 use crate::baseline::Baseline;
 use crate::output_file::OutputFile;
 use crate::report::{self, FileReport};
@@ -22,7 +22,13 @@ type Source = Result<paths::Found, String>;
 type Attempt = Result<FileReport, String>;
 
 pub fn check(arguments: &Check) -> Result<Outcome, String> {
-    let runner = Runner::new(&arguments.options)?;
+    // Only JSON prints invariants and requirements.
+    let detail = if arguments.format == Format::Json {
+        Detail::Hints
+    } else {
+        Detail::Checks
+    };
+    let runner = Runner::new(&arguments.options, detail, arguments.format)?;
     let baseline = arguments.baseline.as_deref().map(Baseline::read);
     let mut baseline = baseline.transpose()?;
     let claim = |path| OutputFile::claim(path, &Baseline::KIND);

@@ -1,12 +1,12 @@
 //! `loophead compare`.
 
 use anstyle::Style;
-use loophead_analysis::{Comparison, FileResults, Status, Verdict};
 use loophead_ide::text::one_line;
 use loophead_ide::{
     AdoptButtons, Document, Progress, Row, Table, comparison_page, comparison_table,
     is_comparison_page,
 };
+use loophead_ide::{Comparison, Detail, FileResults, Status, Verdict};
 
 use super::{Outcome, Runner, cancelled, select};
 use crate::arguments::{Compare, Format, TableFormat};
@@ -33,7 +33,7 @@ const PAGE: Kind = Kind {
 pub fn compare(arguments: &Compare) -> Result<Outcome, String> {
     let claim = |path| OutputFile::claim(path, &PAGE);
     let output = arguments.html.as_deref().map(claim).transpose()?;
-    let runner = Runner::new(&arguments.options)?;
+    let runner = Runner::new(&arguments.options, Detail::Hints, Format::Json)?;
     let document = runner.open(&arguments.file)?;
     let mut results = runner.analyse(&document)?;
     let function = arguments.function.as_deref();

@@ -8,7 +8,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use clap::CommandFactory;
-use loophead_analysis::{Cancelled, FileResults, FunctionResults};
+use loophead_ide::{Cancelled, Detail, FileResults, Finished, FunctionResults};
 use loophead_ide::{Document, Host, Progress};
 use loophead_preprocess::{Disk, Files};
 use loophead_project::settings::Settings;
@@ -17,7 +17,7 @@ pub use check::check;
 pub use compare::compare;
 pub use show::show;
 
-use crate::arguments::{Arguments, Options};
+use crate::arguments::{Arguments, Format, Options};
 use crate::report::{FileReport, SourceFile};
 use crate::{paths, terminal};
 
@@ -50,13 +50,17 @@ pub fn completions(shell: clap_complete::Shell) -> Result<Outcome, String> {
 struct Runner {
     host: Host,
     settings: Settings,
+    detail: Detail,
+    format: Format,
 }
 
 impl Runner {
-    fn new(options: &Options) -> Result<Runner, String> {
+    fn new(options: &Options, detail: Detail, format: Format) -> Result<Runner, String> {
         Ok(Runner {
             settings: options.settings()?,
             host: Host::new(options.jobs())?,
+            detail,
+            format,
         })
     }
 
@@ -74,13 +78,39 @@ impl Runner {
     }
 
     fn analyse(&self, document: &Document) -> Result<FileResults, String> {
-        let analyse = || self.host.analyse(document, &Progress::default());
+        let analyse = || Ok(self.worded(self.host.analyse(document, &self.progress())?));
         contained(&paths::shorten(&document.path), analyse)?.map_err(cancelled)
     }
 
     fn analyse_program(&self, documents: &[Document]) -> Result<Vec<FileResults>, String> {
-        let analyse = || self.host.analyse_program(documents, &Progress::default());
+        let files = || self.host.analyse_program(documents, &self.progress());
+        let analyse = || Ok(files()?.into_iter().map(|it| self.worded(it)).collect());
         contained(Path::new("the program"), analyse)?.map_err(cancelled)
+    }
+
+    fn progress(&self) -> Progress<'_> {
+        Progress {
+            detail: self.detail,
+            ..Progress::default()
+        }
+    }
+
+    fn worded(&self, file: FileResults<Finished>) -> FileResults {
+        let word = |function: &Finished| {
+            let mut results = if self.detail == Detail::Checks {
+                function.only_checks()
+            } else {
+                function.to_results()
+            };
+            // JSON has no place for a fix.
+            _ = function.add_fixes(
+                &mut results,
+                |_| self.format != Format::Json,
+                self.progress().cancel,
+            );
+            results
+        };
+        self.host.install(|| file.worded(word))
     }
 }
 

@@ -1,6 +1,6 @@
 //! `loophead show`.
 
-use loophead_analysis::FunctionResults;
+use loophead_ide::{Detail, FunctionResults};
 use loophead_ide::{Document, acsl_annotations, text};
 
 use super::{Outcome, Runner, select};
@@ -10,7 +10,7 @@ use crate::report::{self, FileReport};
 use crate::terminal;
 
 pub fn show(arguments: &Show) -> Result<Outcome, String> {
-    let runner = Runner::new(&arguments.options)?;
+    let runner = Runner::new(&arguments.options, Detail::Hints, arguments.format)?;
     let document = runner.open(&arguments.file)?;
     let results = match arguments.whole_program {
         true => runner

@@ -5,8 +5,8 @@ mod notes;
 
 use std::ops::RangeInclusive;
 
-use loophead_analysis::FunctionResults;
 use loophead_ide::Document;
+use loophead_ide::FunctionResults;
 
 use crate::report::{FileReport, summary};
 use crate::terminal::{BOLD, FAINT, pad, paint, verdict_style, width};

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use anstyle::Style;
-use loophead_analysis::{Bytes, FunctionResults, Verdict};
 use loophead_ide::text::{counted, line_at, one_line};
+use loophead_ide::{Bytes, FunctionResults, Verdict};
 use loophead_ide::{Document, HintKind, HintSettings, hints, lens};
 
 use super::code::columns;

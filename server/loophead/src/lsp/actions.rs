@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use loophead_analysis::{Bytes, FunctionResults};
 use loophead_ide::text::touches;
 use loophead_ide::{self as ide, Action, Document, Effect};
+use loophead_ide::{Bytes, Check, Finished, FunctionResults};
 use tower_lsp::jsonrpc::Result;
 use tower_lsp::lsp_types::*;
 
@@ -36,13 +36,39 @@ pub async fn actions(
         Ok(None) | Err(Unanswered::NoResults) => return Ok(Vec::new()),
         Err(changed) => return Err(changed.into()),
     };
-    let mut actions = ide::actions(&document, &function, &selection);
-    if wants_fixes {
-        actions.splice(
-            0..0,
-            remedies(workspace, open, &document, &function, &selection).await?,
-        );
-    }
+    let results = function.results().clone();
+    let is_selected = |check: &Check| touches(&check.range, &selection) && document.is_alarm(check);
+    let alarms = Vec::from_iter(
+        results
+            .checks
+            .iter()
+            .filter(|it| wants_fixes && is_selected(it))
+            .cloned(),
+    );
+    let actions = if alarms.is_empty() {
+        ide::actions(&document, &results, &selection)
+    } else {
+        in_background(workspace, open, move |host, progress| {
+            let mut results = function.results().clone();
+            function.add_fixes(
+                &mut results,
+                |range| touches(range, &selection),
+                progress.cancel,
+            )?;
+            let remedies = alarms
+                .iter()
+                .take(MOST_REMEDIES)
+                .map(|it| host.remedy(&document, &results, it, progress));
+            let others = ide::actions(&document, &results, &selection)
+                .into_iter()
+                .map(Ok);
+            remedies
+                .filter_map(std::result::Result::transpose)
+                .chain(others)
+                .collect()
+        })
+        .await?
+    };
     let state = open.state();
     if state.version != version {
         return Err(Unanswered::TextChanged.into());
@@ -52,16 +78,13 @@ pub async fn actions(
         open,
         state: &state,
         context,
-        function: &function,
+        function: &results,
     };
     Ok(menu.list(actions, parameters.range.start))
 }
 
 /// `None` until it is known whether there is a function here, and what its results are.
-fn function_at(
-    state: &State,
-    selection: &Bytes,
-) -> Option<Option<(Arc<Document>, FunctionResults)>> {
+fn function_at(state: &State, selection: &Bytes) -> Option<Option<(Arc<Document>, Finished)>> {
     let snapshot = state.current()?;
     let selected = || {
         snapshot
@@ -74,7 +97,7 @@ fn function_at(
     };
     Some(Some((
         snapshot.document.clone(),
-        snapshot.results_of(&heading.name)?.clone(),
+        snapshot.function(&heading.name)?.clone(),
     )))
 }
 
@@ -84,33 +107,6 @@ fn wants(context: &CodeActionContext, kind: &CodeActionKind) -> bool {
         .only
         .as_ref()
         .is_none_or(|kinds| kinds.iter().any(covers))
-}
-
-/// For each alarm in the selection, a switch that proves its check.
-async fn remedies(
-    workspace: &Arc<Workspace>,
-    open: &OpenDocument,
-    document: &Arc<Document>,
-    function: &FunctionResults,
-    selection: &Bytes,
-) -> Result<Vec<Action>> {
-    let selected = function
-        .checks
-        .iter()
-        .filter(|check| touches(&check.range, selection));
-    let alarms = selected.filter(|check| document.is_alarm(check));
-    let alarms: Vec<_> = alarms.take(MOST_REMEDIES).cloned().collect();
-    if alarms.is_empty() {
-        return Ok(Vec::new());
-    }
-    let (document, function) = (document.clone(), function.clone());
-    in_background(workspace, open, move |host, progress| {
-        let found = alarms
-            .iter()
-            .map(|alarm| host.remedy(&document, &function, alarm, progress));
-        found.filter_map(std::result::Result::transpose).collect()
-    })
-    .await
 }
 
 struct Menu<'a> {

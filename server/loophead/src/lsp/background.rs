@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use loophead_analysis::Cancelled;
-use loophead_ide::{Host, Progress};
+use loophead_ide::Cancelled;
+use loophead_ide::{Detail, Host, Progress};
 use tower_lsp::jsonrpc::{Error, Result};
 
 use super::document::OpenDocument;
@@ -28,6 +28,8 @@ pub async fn in_background<T: Send + 'static>(
             &Progress {
                 switches: &switches,
                 cancel: &cancel,
+                // The same as the scheduler's, so that its work is found in the cache.
+                detail: Detail::Editor,
                 ..Progress::default()
             },
         )

@@ -1,6 +1,6 @@
 //! What the client can do, and what the server offers.
 
-use loophead_analysis::{Domain, Strategy};
+use loophead_ide::{DomainChoice, DomainKind, Strategy};
 use loophead_project::DATABASE_NAMES;
 use loophead_project::settings::ProjectFile;
 use serde_json::{Value, json};
@@ -128,15 +128,17 @@ pub fn offered(client: Abilities) -> ServerCapabilities {
 fn choices() -> Value {
     let choice = |name, description| json!({"name": name, "description": description});
     let strategies = Strategy::all().map(|it| choice(it.name(), it.explanation()));
-    let domains = Domain::all().map(|it| choice(it.name(), describe(it)));
+    let domains = DomainChoice::all().map(|it| choice(it.name(), describe(it)));
     json!({"strategies": strategies.collect::<Value>(), "domains": domains.collect::<Value>()})
 }
 
-fn describe(domain: Domain) -> &'static str {
+fn describe(domain: DomainChoice) -> &'static str {
     match domain {
-        Domain::Intervals => "A range for each variable, as in 0 ≤ i ≤ 10.",
-        Domain::Octagons => "Also sums and differences of two variables, as in i ≤ n.",
-        Domain::Polyhedra => "Any linear relation, as in i + 2j = 20.",
-        Domain::Auto => "Adds relations only where they can prove more.",
+        DomainChoice::INTERVALS => "A range for each variable, as in 0 ≤ i ≤ 10.",
+        DomainChoice::Only(DomainKind::Octagons) => {
+            "Also sums and differences of two variables, as in i ≤ n."
+        }
+        DomainChoice::Only(DomainKind::Polyhedra) => "Any linear relation, as in i + 2j = 20.",
+        DomainChoice::Auto => "Adds relations only where they can prove more.",
     }
 }

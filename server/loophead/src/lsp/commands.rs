@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use loophead_analysis::{Domain, Strategy};
+use loophead_ide::{DomainChoice, Strategy};
 use loophead_project::settings::Choice;
 use serde_json::Value;
 use tower_lsp::jsonrpc::{Error, Result};
@@ -201,7 +201,7 @@ fn only_strategy(strategy: Strategy) -> Choice {
 /// Passes over those that cannot work in the present domain.
 fn next_strategy(current: &Choice) -> Choice {
     let now = current.strategy.unwrap_or_default();
-    let domain: Domain = current.domain.unwrap_or_default();
+    let domain: DomainChoice = current.domain.unwrap_or_default();
     let mut later = Strategy::all().cycle().skip_while(|&it| it != now).skip(1);
     only_strategy(
         later
@@ -219,7 +219,7 @@ async fn pin(workspace: &Workspace, place: Place) -> Result<String> {
     }
     let edit_for = |state: &mut State| {
         let snapshot = state.current()?;
-        let edits = loophead_ide::pin(&snapshot.document, snapshot.results_of(name)?);
+        let edits = loophead_ide::pin(&snapshot.document, snapshot.function(name)?.results());
         let is_needed = !edits.is_empty();
         Some(is_needed.then(|| {
             workspace

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use loophead_analysis::{FileResults, Finished, Related};
 use loophead_ide::{self as ide, Document, Severity};
+use loophead_ide::{FileResults, Finished, Related};
 use serde::{Deserialize, Serialize};
 use tower_lsp::lsp_types::notification::{Notification, PublishDiagnostics};
 use tower_lsp::lsp_types::*;

@@ -6,9 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Instant, SystemTime};
 
-use loophead_analysis::{Bytes, Finished, FunctionResults};
 use loophead_ide::Document;
 use loophead_ide::text::touches;
+use loophead_ide::{Bytes, Finished};
 use loophead_preprocess::{Disk, Encoding, Files, Kept, Source};
 use tokio::sync::Notify;
 use tower_lsp::lsp_types::{TextDocumentContentChangeEvent, Url, VersionedTextDocumentIdentifier};
@@ -51,7 +51,7 @@ pub struct Snapshot {
     /// The names of the functions that were added one by one.
     finished: HashSet<String>,
     /// The edits since.
-    edits: Vec<Edit>,
+    pub edits: Vec<Edit>,
     /// Neither the text nor anything else has changed since.
     pub is_current: bool,
 }
@@ -313,9 +313,8 @@ impl Snapshot {
         inside.or_else(|| self.outline.iter().find(is_on_its_lines))
     }
 
-    pub fn results_of(&self, name: &str) -> Option<&FunctionResults> {
-        let found = self.functions.iter().find(|it| it.name() == name);
-        found.map(Finished::results)
+    pub fn function(&self, name: &str) -> Option<&Finished> {
+        self.functions.iter().find(|it| it.name() == name)
     }
 
     /// Returns whether the function is new, which it need not be in a resumed analysis.

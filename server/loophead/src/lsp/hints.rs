@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use loophead_analysis::Bytes;
+use loophead_ide::Bytes;
 use loophead_ide::text::touches;
 use loophead_ide::{self as ide, HintSettings};
 use tower_lsp::lsp_types::*;

@@ -1,37 +1,56 @@
 //! Hovers. Like hints, they answer from the last results, and say so if those are outdated.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
-use loophead_analysis::FunctionResults;
 use loophead_ide as ide;
+use loophead_ide::{Cancelled, Finished, FunctionResults};
 use tower_lsp::lsp_types::*;
 
+use super::background::in_background;
 use super::capabilities::Abilities;
 use super::document::{OpenDocument, State};
+use super::edit::{Edit, Shift};
 use super::markup::{markdown, plain_text};
 use super::workspace::Workspace;
 
 const OUTDATED: &str = "*From before the last change; checking again.*";
 
 pub async fn hover(
-    workspace: &Workspace,
+    workspace: &Arc<Workspace>,
     open: &Arc<OpenDocument>,
     position: Position,
 ) -> Option<Hover> {
-    let (offset, has_results) = {
+    let (version, offset, has_results) = {
         let state = open.state();
         let offset = state.text.offset(position);
-        (offset, state.has_results_for(&(offset..offset)))
+        (
+            state.version,
+            offset,
+            state.has_results_for(&(offset..offset)),
+        )
     };
     if !has_results {
         workspace.focus(open, offset..offset);
     }
-    let answer = open.ask(|state| {
+    let found = open.ask(|state| {
         state
             .has_results_for(&(offset..offset))
-            .then(|| hover_at(state, offset, workspace.peer.can()))
+            .then(|| subject(state, offset))
     });
-    let (range, text) = answer.await.ok()??;
+    let (subject, edits) = found.await.ok()??;
+    let client = workspace.peer.can();
+    let hover = in_background(workspace, open, move |_, progress| {
+        subject.hover(client, progress.cancel)
+    });
+    let ide::Hover {
+        range,
+        markdown: text,
+    } = hover.await.ok()??;
+    let state = Some(open.state()).filter(|state| state.version == version)?;
+    let range = Shift(&edits)
+        .range(&range)
+        .map(|range| state.text.range(&range));
     let contents = match workspace.peer.can().plain_text_hovers {
         true => plain_text(&text),
         false => markdown(text),
@@ -42,26 +61,50 @@ pub async fn hover(
     })
 }
 
-fn hover_at(state: &State, offset: usize, client: Abilities) -> Option<(Option<Range>, String)> {
+/// A place in the text that a function was last analysed in.
+struct Subject {
+    document: Arc<ide::Document>,
+    function: Finished,
+    offset: usize,
+    is_current: bool,
+}
+
+/// Also gives the edits since that text.
+fn subject(state: &State, offset: usize) -> Option<(Subject, Vec<Edit>)> {
     state
         .functions()
         .into_iter()
         .find_map(|(snapshot, function)| {
-            let origin = snapshot
-                .shift()
-                .origin(offset)
-                .filter(|it| function.range.contains(it))?;
-            let function = function.results();
-            let hover = match snapshot.is_current {
-                true if client.diagnostics_in_hovers => {
-                    hover_beside_alarms(&snapshot.document, function, origin)
-                }
-                true => ide::hover(&snapshot.document, function, origin),
-                false => outdated_hover(&snapshot.document, function, origin),
-            }?;
-            let range = snapshot.shift().range(&hover.range);
-            Some((range.map(|range| state.text.range(&range)), hover.markdown))
+            let subject = Subject {
+                offset: snapshot
+                    .shift()
+                    .origin(offset)
+                    .filter(|it| function.range.contains(it))?,
+                document: snapshot.document.clone(),
+                function: function.clone(),
+                is_current: snapshot.is_current,
+            };
+            Some((subject, snapshot.edits.clone()))
         })
+}
+
+impl Subject {
+    fn hover(
+        &self,
+        client: Abilities,
+        cancel: &AtomicBool,
+    ) -> Result<Option<ide::Hover>, Cancelled> {
+        let function = &self
+            .function
+            .explained(|range| range.contains(&self.offset), cancel)?;
+        Ok(match self.is_current {
+            true if client.diagnostics_in_hovers => {
+                hover_beside_alarms(&self.document, function, self.offset)
+            }
+            true => ide::hover(&self.document, function, self.offset),
+            false => outdated_hover(&self.document, function, self.offset),
+        })
+    }
 }
 
 /// Leaves out a check of which the hover would only repeat the alarm.

@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, MutexGuard};
 use std::time::Duration;
 
-use loophead_analysis::{Bytes, Cancelled, FileResults, Finished};
 use loophead_ide::text::touches;
-use loophead_ide::{Document, Progress};
+use loophead_ide::{Bytes, Cancelled, FileResults, Finished};
+use loophead_ide::{Detail, Document, Progress};
 use loophead_preprocess::Files;
 use loophead_project::DATABASE_NAMES;
 use loophead_project::settings::Choice;
@@ -161,20 +161,20 @@ impl Job {
             .collect();
         let has_results = state.settled.is_some();
         drop(state);
-        let on_function = |_, function: &Finished| {
+        let on_function = |function: Finished| {
             self.functions_done.fetch_add(1, Ordering::Relaxed);
             if !has_results || first.iter().any(|part| touches(part, &function.range)) {
-                _ = self.show_early(function.clone());
+                _ = self.show_early(function);
             }
         };
         let progress = Progress {
             switches: &|function| switches.of(function).or(&everywhere),
             cancel: &self.cancel,
-            variable_ranges: true,
+            detail: Detail::Editor,
             first: &first,
             on_function: Some(&on_function),
         };
-        self.workspace.host.analyse_lazily(document, &progress)
+        self.workspace.host.analyse(document, &progress)
     }
 
     fn show_early(&self, function: Finished) -> Result<(), Cancelled> {

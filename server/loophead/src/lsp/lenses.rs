@@ -1,7 +1,7 @@
 //! The code lens over each function.
 
-use loophead_analysis::Finished;
 use loophead_ide as ide;
+use loophead_ide::Finished;
 use tower_lsp::lsp_types::{CodeLens, Range};
 
 use super::commands;

@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use loophead_analysis::Bytes;
+use loophead_ide::Bytes;
 use loophead_ide::Hint;
 use loophead_ide::text::touches;
 

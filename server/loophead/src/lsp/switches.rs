@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use loophead_analysis::Bytes;
+use loophead_ide::Bytes;
 use loophead_ide::Document;
 use loophead_ide::text::touches;
 use loophead_project::settings::Choice;

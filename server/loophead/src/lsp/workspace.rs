@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use dashmap::DashMap;
-use loophead_analysis::Bytes;
+use loophead_ide::Bytes;
 use loophead_ide::Host;
 use loophead_project::DATABASE_NAMES;
 use loophead_project::settings::Choice;

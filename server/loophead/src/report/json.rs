@@ -1,6 +1,6 @@
 //! The JSON report, which docs/command-line.md describes.
 
-use loophead_analysis::{Bounds, Loop, Number};
+use loophead_ide::{Bounds, Loop, Number};
 use serde::{Serialize, Serializer};
 
 use super::source_file::Position;

@@ -9,7 +9,7 @@ mod text;
 use std::collections::HashSet;
 use std::path::Path;
 
-use loophead_analysis::{
+use loophead_ide::{
     Bytes, Check, FileResults, FunctionResults, NoteKind, Related, Status, Verdict,
 };
 use loophead_ide::{Document, file_diagnostics};

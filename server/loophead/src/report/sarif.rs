@@ -1,6 +1,6 @@
 //! The alarms as a SARIF 2.1.0 log.
 
-use loophead_analysis::{Bytes, CheckKind, Fix, Related};
+use loophead_ide::{Bytes, CheckKind, Fix, Related};
 use serde_json::{Value, json};
 
 use super::{FileReport, Finding, SourceFile};

@@ -1,7 +1,7 @@
 //! The last line of a text report.
 
 use anstyle::Style;
-use loophead_analysis::Verdict;
+use loophead_ide::Verdict;
 use loophead_ide::text::counted;
 
 use super::{FileReport, Silence};

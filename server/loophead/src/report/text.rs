@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Patch, Renderer, Snippet};
 use anstyle::Style;
-use loophead_analysis::{Bytes, Fix, Verdict};
 use loophead_ide::text::line_at;
+use loophead_ide::{Bytes, Fix, Verdict};
 
 use super::{FileReport, Finding, SourceFile, summary};
 use crate::terminal::{NOTE, paint};

@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use loophead_preprocess::DataModel;
-use loophead_strategies::{Domain, Strategy};
+use loophead_strategies::{DomainChoice, Strategy};
 
 pub use comments::{Comments, FunctionComment};
 pub use names::{in_order, parse_domain, parse_strategy, parse_thresholds};
@@ -24,12 +24,12 @@ use crate::BuildRequest;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Choice {
     pub strategy: Option<Strategy>,
-    pub domain: Option<Domain>,
+    pub domain: Option<DomainChoice>,
     pub thresholds: Option<Vec<i128>>,
 }
 
 impl Choice {
-    pub fn of(strategy: Strategy, domain: Domain) -> Choice {
+    pub fn of(strategy: Strategy, domain: DomainChoice) -> Choice {
         Choice {
             strategy: Some(strategy),
             domain: Some(domain),
@@ -48,7 +48,7 @@ impl Choice {
 
     /// Fails if the strategy cannot work in the domain that is named beside it.
     pub fn validate(&self) -> Result<(), String> {
-        match (self.strategy, self.domain.and_then(Domain::kind)) {
+        match (self.strategy, self.domain.and_then(DomainChoice::kind)) {
             (Some(strategy), Some(domain)) if !strategy.supports(domain) => {
                 let domain = domain.name();
                 Err(format!(

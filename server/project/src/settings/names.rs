@@ -1,15 +1,15 @@
 //! The values of settings, spelled the same wherever they are written.
 
-use loophead_strategies::{Domain, Strategy};
+use loophead_strategies::{DomainChoice, Strategy};
 
 pub fn parse_strategy(name: &str) -> Result<Strategy, String> {
     let names = Strategy::all().map(Strategy::name);
     Strategy::from_name(name).ok_or_else(|| unknown("strategy", "strategies", name, names))
 }
 
-pub fn parse_domain(name: &str) -> Result<Domain, String> {
-    let names = Domain::all().map(Domain::name);
-    Domain::from_name(name).ok_or_else(|| unknown("domain", "domains", name, names))
+pub fn parse_domain(name: &str) -> Result<DomainChoice, String> {
+    let names = DomainChoice::all().map(DomainChoice::name);
+    DomainChoice::from_name(name).ok_or_else(|| unknown("domain", "domains", name, names))
 }
 
 /// Reads `1,5,100`.

@@ -1,3 +1,4 @@
+use loophead_strategies::DomainKind;
 use std::fs;
 use std::path::Path;
 
@@ -27,7 +28,7 @@ fn mistakes(text: &str) -> Vec<(String, String)> {
 fn a_comment_is_read_however_it_is_spaced() {
     let expected = Choice {
         strategy: Some(Strategy::Landmarks),
-        domain: Some(Domain::Polyhedra),
+        domain: Some(DomainChoice::Only(DomainKind::Polyhedra)),
         thresholds: Some(vec![-1, 5, 100]),
     };
     for comment in [
@@ -88,7 +89,7 @@ fn an_unknown_word_lists_the_valid_ones_and_costs_only_itself() {
     let keys = "unknown key `speed`; the keys are strategy, domain, thresholds, ignore, off";
     assert_eq!(found[1], ("speed=1".to_owned(), keys.to_owned()));
     let domain = above(text, "void f")[0].choice.domain;
-    assert_eq!(domain, Some(Domain::Octagons));
+    assert_eq!(domain, Some(DomainChoice::Only(DomainKind::Octagons)));
     assert_eq!(
         mistakes("// loophead: off=false")[0].1,
         "`off` takes no value"
@@ -171,7 +172,10 @@ fn the_stronger_layer_wins_setting_by_setting() {
     stronger.flags = vec!["-DN=2".to_owned(), "-I/strong".to_owned()];
     let settings = stronger.or(&weaker.settings);
     assert_eq!(settings.choice.strategy, Some(Strategy::Restart));
-    assert_eq!(settings.choice.domain, Some(Domain::Octagons));
+    assert_eq!(
+        settings.choice.domain,
+        Some(DomainChoice::Only(DomainKind::Octagons))
+    );
     let flags = settings.build_request().flags;
     assert_eq!(flags, ["-DN=1", "-DN=2", "-I/strong", "-I", "/weak"]);
 }

@@ -9,8 +9,8 @@ use super::hints::is_bounded;
 use super::loops::Loop;
 use super::partition::{Cases, Partition, Question};
 use super::slice::Slice;
-use crate::certify::Invariants;
 use crate::forms;
+use crate::invariants::Invariants;
 
 /// The most iterations that are unrolled.
 const SHORT_LOOP: i128 = 130;
@@ -22,7 +22,7 @@ const MOST_CONDITIONS: usize = 100;
 
 /// The loops of the slice that change something.
 fn loops(slice: &Slice) -> impl Iterator<Item = Loop<'_>> {
-    let loops = Loop::all(&slice.graph, &slice.wto).into_iter();
+    let loops = Loop::all(&slice.graph, &slice.graph.wto).into_iter();
     loops.filter(|each| !each.writes.is_empty())
 }
 

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use loophead_ir::{Assumption, CheckId, Cond, Edge, Graph, Stmt, Var};
+use loophead_ir::{CheckId, Cond, Edge, Graph, Reason, Stmt, Var};
 
-use crate::certify::Invariants;
+use crate::invariants::Invariants;
 
 /// How many edges before a check are searched for the tests that guard it.
 const GUARD_DISTANCE: usize = 8;
@@ -50,7 +50,9 @@ fn constrained_vars(graph: &Graph, entry: &Cond) -> Vec<bool> {
             }
             Stmt::Assume(condition, why) => {
                 for conjunct in condition.conjuncts() {
-                    if *why != Assumption::Model || conjunct.vars().len() > 1 {
+                    if matches!(why, Reason::Test(_) | Reason::Promise(_))
+                        || conjunct.vars().len() > 1
+                    {
                         conjunct.for_each_var(&mut mark);
                     }
                 }

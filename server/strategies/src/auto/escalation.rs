@@ -3,14 +3,15 @@
 use std::collections::BTreeSet;
 
 use loophead_domains::{DomainKind, Space, State};
-use loophead_ir::{CheckId, Cond, Graph, Node, Wto};
+use loophead_ir::{CheckId, Cond, Graph, IndexedGraph, Node};
 
 use super::partition::Partition;
 use super::slice::Slice;
 use crate::budget::{Budget, Stop};
-use crate::certify::Invariants;
+use crate::invariants::Invariants;
+use crate::iterates::Log;
 use crate::paths;
-use crate::problem::{Facts, Log, Problem};
+use crate::problem::{Facts, Problem};
 use crate::recipe::Recipe;
 
 /// A partitioned graph may have this many nodes, or four times those of the original.
@@ -59,7 +60,7 @@ impl<'a> Escalation<'a> {
 
     /// Runs one method. Only cancellation is an error: a method that gives up just adds nothing.
     pub fn attempt(&mut self, slice: &Slice, recipe: Recipe) -> Result<(), Stop> {
-        let found = self.run(&slice.graph, &slice.wto, &|node| node, Some(slice), recipe);
+        let found = self.run(&slice.graph, &|node| node, Some(slice), recipe);
         self.take(found, &|node| node)
     }
 
@@ -72,24 +73,18 @@ impl<'a> Escalation<'a> {
         let affordable =
             usize::try_from(self.budget.remaining() / STEPS_PER_COPY).unwrap_or(usize::MAX);
         let most_nodes = MOST_NODES.max(4 * slice.graph.node_count()).min(affordable);
-        let Some(expansion) = partition.expand(&slice.graph, &slice.wto, most_nodes) else {
+        let Some(expansion) = partition.expand(&slice.graph, &slice.graph.wto, most_nodes) else {
             return self.shrug_off(self.budget.charge(most_nodes as u64));
         };
         recipe.method.refinement = Some(partition.description);
         let origin = |node: Node| expansion.origins[node.index()];
-        let found = self.run(
-            &expansion.graph,
-            &Wto::new(&expansion.graph),
-            &origin,
-            Some(slice),
-            recipe,
-        );
+        let found = self.run(&expansion.graph, &origin, Some(slice), recipe);
         self.take(found, &origin)
     }
 
     /// Runs one method on the whole graph, from the facts found so far.
     pub fn attempt_on_whole(&mut self, recipe: Recipe) -> Result<(), Stop> {
-        let found = self.run(self.whole.graph, self.whole.wto, &|node| node, None, recipe);
+        let found = self.run(self.whole.graph, &|node| node, None, recipe);
         self.take(found, &|node| node)
     }
 
@@ -116,22 +111,22 @@ impl<'a> Escalation<'a> {
 
     /// Gives up the checks that `recipe` cannot prove even if no loop ever repeats.
     pub fn screen(&mut self, slice: &Slice, recipe: Recipe) -> Result<(), Stop> {
-        let mut graph = slice.graph.clone();
+        let mut graph = Graph::clone(&slice.graph);
         let goes_forward = |edge| {
-            let position = |node| slice.wto.position(node);
+            let position = |node| slice.graph.wto.position(node);
             position(slice.graph.source(edge)) < position(slice.graph.target(edge))
         };
         graph.flow = graph.flow.filter_map(
             |_, _| Some(()),
             |edge, statements| goes_forward(edge).then(|| statements.clone()),
         );
-        let found = self.run(&graph, &Wto::new(&graph), &|node| node, Some(slice), recipe);
+        let found = self.run(&graph.into(), &|node| node, Some(slice), recipe);
         let screened = found.map(|found| {
             self.checks.retain(|id| {
                 found
                     .checks
                     .get(id)
-                    .is_none_or(|check| check.outcome.is_safe())
+                    .is_none_or(|check| check.status.is_safe())
             });
         });
         self.shrug_off(screened)
@@ -171,8 +166,7 @@ impl<'a> Escalation<'a> {
     /// Solves a graph whose nodes copy those of the whole one, from the facts at its loop heads.
     fn run(
         &self,
-        graph: &Graph,
-        wto: &Wto,
+        graph: &IndexedGraph,
         origin: &dyn Fn(Node) -> Node,
         slice: Option<&Slice>,
         recipe: Recipe,
@@ -187,16 +181,16 @@ impl<'a> Escalation<'a> {
                 .project(tracked)
                 .convert(space)
         };
-        let informed = wto
+        let informed = graph
+            .wto
             .order()
             .iter()
-            .filter(|node| !self.is_wide && self.whole.wto.is_head(origin(**node)));
+            .filter(|node| !self.is_wide && self.whole.graph.wto.is_head(origin(**node)));
         let known: Facts = informed.map(|node| (*node, known_at(*node))).collect();
         let mut entry = State::top(space);
         entry.assume(self.entry);
         let problem = Problem {
             graph,
-            wto,
             entry: entry.project(tracked),
             known: &known,
             thresholds: self.whole.thresholds,
@@ -243,7 +237,7 @@ impl<'a> Escalation<'a> {
                 &mut self.best.states[index],
                 state.as_ref().unwrap_or(&bottom),
             );
-            if self.whole.wto.is_head(Node::new(index)) {
+            if self.whole.graph.wto.is_head(Node::new(index)) {
                 self.bounds_improved |= !best.is_included_in(&state.convert(self.whole.space()));
             }
             tighten(best, state, &self.space);
@@ -266,12 +260,12 @@ impl<'a> Escalation<'a> {
             };
             if !self.is_wide {
                 tighten(&mut best.before, &check.before, &self.space);
-            } else if check.outcome.is_safe() {
+            } else if check.status.is_safe() {
                 best.before = check.before.clone();
             }
-            let outcome = best.outcome.meet(check.outcome);
-            if outcome != best.outcome {
-                (best.outcome, best.method) = (outcome, check.method);
+            let outcome = best.status.meet(check.status);
+            if outcome != best.status {
+                (best.status, best.method) = (outcome, check.method);
             }
             !outcome.is_safe()
         });

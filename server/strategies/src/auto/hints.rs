@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_domains::State;
-use loophead_ir::{Cond, Expr, Graph, Node, ProbeId, Sort, Stmt, Var, Wto};
+use loophead_ir::{Cond, Expr, Graph, IndexedGraph, Node, Point, ProbeId, Sort, Stmt, Var, Wto};
 
 use super::loops::Loop;
-use crate::certify::Invariants;
 use crate::forms;
+use crate::invariants::Invariants;
 
 /// A hint has room for few variables, and relating many is costly.
 const MOST_COUNTERS: usize = 8;
@@ -26,14 +26,15 @@ pub(super) struct ShownLoop {
 }
 
 impl ShownLoop {
-    pub fn all(graph: &Graph, wto: &Wto, shown: &[ProbeId], found: &Invariants) -> Vec<ShownLoop> {
+    pub fn all(graph: &IndexedGraph, shown: &[ProbeId], found: &Invariants) -> Vec<ShownLoop> {
+        let wto = &graph.wto;
         if shown.is_empty() {
             return Vec::new();
         }
         let loops = Loop::all(graph, wto).into_iter();
         let loops: BTreeMap<Node, Loop> = loops.map(|each| (each.head, each)).collect();
         let reached =
-            loop_probes(graph, wto, shown).filter(|(probe, ..)| found.probes.contains_key(probe));
+            loop_probes(graph, shown).filter(|(probe, ..)| found.probes.contains_key(probe));
         let describe = |(probe, head, values): (ProbeId, Node, &[Expr])| {
             let observed = values.iter().filter_map(Expr::as_var).collect();
             let boundable = boundable(&loops[&head], &observed, graph, found);
@@ -63,30 +64,20 @@ impl ShownLoop {
 
 /// The probes of `shown` that lie in a loop, each with that loop's head and what it observes.
 pub(crate) fn loop_probes<'a>(
-    graph: &'a Graph,
-    wto: &'a Wto,
-    shown: &[ProbeId],
-) -> impl Iterator<Item = (ProbeId, Node, &'a [Expr])> + use<'a> {
-    let mut wanted: BTreeSet<ProbeId> = shown.iter().copied().collect();
-    let edges = graph.flow.edge_indices();
-    let statements = edges.flat_map(move |edge| {
-        graph
-            .statements(edge)
-            .iter()
-            .map(move |statement| (edge, statement))
-    });
-    statements.filter_map(move |(edge, statement)| {
-        let Stmt::Observe(probe, values) = statement else {
+    graph: &'a IndexedGraph,
+    shown: &'a [ProbeId],
+) -> impl Iterator<Item = (ProbeId, Node, &'a [Expr])> {
+    let in_loop = |point: &Point| {
+        let Stmt::Observe(probe, values) = graph.statement(*point) else {
             return None;
         };
-        let source = graph.source(edge);
-        let innermost = Some(source)
-            .filter(|node| wto.is_head(*node))
-            .or(wto.enclosing(source));
-        let mut around = std::iter::successors(innermost, |head| wto.enclosing(*head));
-        let head = around.find(|head| wto.loop_contains(*head, graph.target(edge)))?;
-        wanted.remove(probe).then_some((*probe, head, &values[..]))
-    })
+        let mut around = graph.wto.heads_around(graph.source(point.edge));
+        let head = around.find(|head| graph.wto.loop_contains(*head, graph.target(point.edge)))?;
+        Some((*probe, head, &values[..]))
+    };
+    shown
+        .iter()
+        .filter_map(move |probe| graph.points_of_probe(*probe).iter().find_map(in_loop))
 }
 
 /// The counters, and what the tests compare them with, if that makes two.
@@ -164,7 +155,7 @@ fn checked_limits(
     let edges = nodes.flat_map(|node| graph.outgoing(*node));
     for statement in edges.flat_map(|(edge, _)| graph.statements(edge)) {
         if let Stmt::Check { id, holds, .. } = statement
-            && !found.checks[id].outcome.is_safe()
+            && !found.checks[id].status.is_safe()
         {
             forms::for_each_inequality(holds, &mut |form| {
                 if let [(var, sign)] = *form.terms() {

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use loophead_domains::State;
 use loophead_ir::{Cond, Expr, Graph, Node, Sort, Stmt, Var, Wto};
 
-use crate::certify::Invariants;
 use crate::forms;
+use crate::invariants::Invariants;
 
 /// One loop, its inner loops included.
 pub(super) struct Loop<'a> {

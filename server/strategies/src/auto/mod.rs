@@ -10,16 +10,17 @@ mod hints;
 mod loops;
 mod partition;
 mod plan;
-mod sampling;
+
 mod slice;
 mod widening;
 
 use std::collections::BTreeSet;
 
 use loophead_domains::DomainKind;
-use loophead_ir::{CheckId, Cond, Graph, Stmt, Unknown, Var};
+use loophead_ir::{CheckId, CheckRole, Cond, Graph, Stmt, Unknown, Var};
 
 use crate::budget::Stop;
+use crate::execution::sampling::{self, Runs};
 use crate::problem::Problem;
 use crate::recipe::Recipe;
 use crate::{Options, Solution, Step};
@@ -27,7 +28,7 @@ use escalation::Escalation;
 use hints::ShownLoop;
 pub(crate) use hints::loop_probes;
 use plan::{Aim, Plan, Stage};
-use sampling::Runs;
+
 use slice::Slice;
 
 // The allowances below keep `auto` within three times `standard` on real code. One method takes at
@@ -54,12 +55,12 @@ const TINY_GRAPH: usize = 60;
 
 /// Solves `problem` where the strategy, the domain or both are left to choose.
 pub(crate) fn solve(problem: &Problem, entry: &Cond, options: &Options) -> Result<Solution, Stop> {
-    let plan = Plan::new(options, problem.wto.heads().next().is_some());
+    let plan = Plan::new(options, problem.graph.wto.heads().next().is_some());
     let first = plan.first.run(problem, &|_| true)?;
     let quick_steps = QUICK_STEPS + QUICK_EFFORT * problem.budget.spent();
     let strongest = options.domain.unwrap_or(DomainKind::Polyhedra);
     let mut driver = Driver {
-        shown: ShownLoop::all(problem.graph, problem.wto, options.shown, &first),
+        shown: ShownLoop::all(problem.graph, options.shown, &first),
         escalation: Escalation::new(problem, entry, first, strongest),
         slice: None,
     };
@@ -92,7 +93,7 @@ fn is_exact(graph: &Graph) -> bool {
 
 fn has_assertion(graph: &Graph, checks: &BTreeSet<CheckId>) -> bool {
     let mut broken = graph.all_statements().filter_map(Stmt::broken_check);
-    broken.any(|id| checks.contains(&id))
+    broken.any(|(id, role)| role != CheckRole::Operation && checks.contains(&id))
 }
 
 /// Repeats the first pass if bounds improved, so that variables outside the slices gain too.
@@ -101,7 +102,7 @@ fn finish(mut escalation: Escalation, first: Recipe) -> Result<Solution, Stop> {
     if escalation.bounds_improved {
         escalation.budget = problem.budget.clone();
         escalation.attempt_on_whole(first)?;
-        for head in problem.wto.heads() {
+        for head in problem.graph.wto.heads() {
             problem
                 .log
                 .record(head, Step::Restart, &escalation.best.states[head.index()]);
@@ -137,7 +138,7 @@ impl Driver<'_> {
         let escalation = &mut self.escalation;
         let graph = escalation.whole.graph;
         let unproved = escalation.best.checks.iter().filter(|(id, check)| {
-            !check.outcome.is_safe() && wanted.is_none_or(|it| it.contains(id))
+            !check.status.is_safe() && wanted.is_none_or(|it| it.contains(id))
         });
         escalation.checks = unproved.map(|(id, _)| *id).collect();
         if escalation.checks.is_empty() {

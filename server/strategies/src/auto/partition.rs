@@ -5,7 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use loophead_ir::{Assumption, BinaryOp, Cond, Expr, Graph, Linear, Node, Stmt, Var, Wto};
+use loophead_ir::{
+    BinaryOp, Cond, Expr, Graph, IndexedGraph, Linear, Node, Reason, Stmt, Var, Wto,
+};
 
 /// A question that has an answer in every state. A test's own condition may not: it can overflow.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -69,7 +71,7 @@ pub(super) struct Partition {
 
 /// A graph with the same executions as another.
 pub(super) struct Expansion {
-    pub graph: Graph,
+    pub graph: IndexedGraph,
     /// By node: the node that it is a copy of.
     pub origins: Vec<Node>,
 }
@@ -99,7 +101,7 @@ impl Partition {
                     });
                     let mut statements = original.statements(edge).to_vec();
                     if condition != Cond::TRUE {
-                        statements.push(Stmt::Assume(condition, Assumption::Model));
+                        statements.push(Stmt::Assume(condition, Reason::Model));
                     }
                     graph.add_edge(Node::new(done), copy, statements);
                 }
@@ -107,7 +109,10 @@ impl Partition {
             done += 1;
         }
         let origins = keys.into_iter().map(|(node, _)| node).collect();
-        Some(Expansion { graph, origins })
+        Some(Expansion {
+            graph: graph.into(),
+            origins,
+        })
     }
 
     /// The histories at `target`, each with the condition that leads to it.

@@ -5,7 +5,7 @@ use loophead_domains::DomainKind::{self, Intervals, Octagons, Polyhedra};
 use super::partition::Partition;
 use super::slice::Slice;
 use super::{cases, widening};
-use crate::certify::Invariants;
+use crate::invariants::Invariants;
 use crate::recipe::Recipe;
 use crate::{Options, Strategy, landmarks, path_focusing, paths, standard};
 use Stage::{Alone, OnSlice, Partitioned, Screen};

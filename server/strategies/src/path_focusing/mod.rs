@@ -26,9 +26,12 @@ const MOST_JOINS: usize = 40;
 const NARROWING_PASSES: usize = 2;
 
 pub(crate) fn propose(problem: &Problem) -> Result<Certificate, Stop> {
-    let bundles = bundles(problem.graph, problem.wto);
+    let bundles = bundles(problem.graph, &problem.graph.wto);
     let outermost = |bundle: &Bundle| {
-        std::iter::successors(Some(bundle.target), |node| problem.wto.enclosing(*node)).last()
+        std::iter::successors(Some(bundle.target), |node| {
+            problem.graph.wto.enclosing(*node)
+        })
+        .last()
     };
     let mut focus = Focus {
         problem,
@@ -88,7 +91,7 @@ impl Focus<'_> {
     }
 
     fn set(&mut self, node: Node, step: Step, state: State) {
-        if self.problem.wto.is_head(node) {
+        if self.problem.graph.wto.is_head(node) {
             self.problem.log.record(node, step, &state);
         }
         self.states.insert(node, state);
@@ -96,7 +99,7 @@ impl Focus<'_> {
 
     /// Algorithms 2 and 3. Says whether a state grew.
     fn ascend(&mut self, nest: &[Bundle]) -> Result<bool, Stop> {
-        let position = |node| self.problem.wto.position(node);
+        let position = |node| self.problem.graph.wto.position(node);
         let entry = |index: usize| {
             let Bundle { source, target, .. } = nest[index];
             (position(source), source != target, index)

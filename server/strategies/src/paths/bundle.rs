@@ -51,7 +51,7 @@ pub(crate) fn is_inductive(problem: &Problem, claims: &Facts) -> Result<bool, St
         true => &problem.entry,
         false => claims.get(&node).unwrap_or(&bottom),
     };
-    for bundle in bundles(problem.graph, problem.wto) {
+    for bundle in bundles(problem.graph, &problem.graph.wto) {
         if bundle
             .escape(problem, claim(bundle.source), claim(bundle.target))?
             .is_some()

@@ -1,6 +1,6 @@
 //! Guesses at a loop's invariant: every clause of one or two comparisons that no state has broken.
 
-use loophead_ir::{Assumption, Cond, Expr, Graph, Stmt, Var};
+use loophead_ir::{Cond, Expr, Graph, Reason, Stmt, Var};
 
 /// With their negations they must fit the bits of a [`Mask`].
 const MOST_ATOMS: usize = 48;
@@ -25,7 +25,7 @@ pub(super) fn atoms(
             Stmt::Check { holds, .. } if goals.contains(&statement) => {
                 holds.for_each_comparison(&mut note)
             }
-            Stmt::Assume(holds, Assumption::Test(_)) => holds.for_each_comparison(&mut note),
+            Stmt::Assume(holds, Reason::Test(_)) => holds.for_each_comparison(&mut note),
             Stmt::Assign(var, value, _) if changes(*var) && !value.mentions(*var) => {
                 pairs.push(((*var).into(), value.clone()));
             }

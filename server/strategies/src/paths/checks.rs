@@ -5,15 +5,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_domains::State;
-use loophead_ir::{CheckId, Graph, Wto};
+use loophead_ir::{CheckId, IndexedGraph};
 use loophead_smt::{Answer, Formula, Solver};
 use rustc_hash::FxHashSet;
 
-use super::region::{Occurrence, Terrain};
+use super::region::CertifiedGraph;
 use super::{STATEMENT_STEPS, ask};
 use crate::budget::{Budget, Stop};
-use crate::certify::Invariants;
+use crate::invariants::Invariants;
 use crate::problem::Problem;
+use loophead_ir::Point;
 
 /// How many statements a region may hold. Each check has at least half of them before it.
 const REGION_SIZE: usize = 400;
@@ -50,10 +51,10 @@ pub(crate) fn sort_checks(
     if wanted.is_empty() {
         return Ok(sorted);
     }
-    let terrain = Terrain::new(problem.graph, problem.wto, &invariants.states);
-    let mut open = terrain.doubtful_occurrences(wanted);
+    let certified = CertifiedGraph::new(problem.graph, &invariants.states);
+    let mut open = certified.doubtful_occurrences(wanted);
     while !open.is_empty() {
-        match decide_latest(&terrain, &mut open, &mut sorted, screens, &problem.budget) {
+        match decide_latest(&certified, &mut open, &mut sorted, screens, &problem.budget) {
             Ok(()) => {}
             Err(Stop::OutOfBudget) => break,
             Err(stop) => return Err(stop),
@@ -65,12 +66,20 @@ pub(crate) fn sort_checks(
     Ok(sorted)
 }
 
-impl Terrain<'_> {
+impl CertifiedGraph<'_> {
     /// The occurrences of the wanted checks that the states do not settle, earliest first.
-    pub fn doubtful_occurrences(&self, wanted: &[CheckId]) -> Vec<(CheckId, Occurrence)> {
+    pub fn doubtful_occurrences(&self, wanted: &[CheckId]) -> Vec<(CheckId, Point)> {
         let mut found = Vec::new();
-        let mut progress: Option<(Occurrence, State)> = None;
-        for (id, occurrence, holds) in Occurrence::of_checks(self.graph, wanted) {
+        let mut progress: Option<(Point, State)> = None;
+        let occurrences = |id: &CheckId| {
+            let id = *id;
+            self.graph
+                .occurrences(id)
+                .map(move |(point, holds)| (id, point, holds))
+        };
+        let mut all = Vec::from_iter(wanted.iter().flat_map(occurrences));
+        all.sort_unstable_by_key(|(_, point, _)| *point);
+        for (id, occurrence, holds) in all {
             let (applied, mut state) = match progress.take() {
                 Some((last, state)) if last.edge == occurrence.edge => (last.index, state),
                 _ => (0, self.state(self.graph.source(occurrence.edge)).clone()),
@@ -89,30 +98,30 @@ impl Terrain<'_> {
 
 /// Decides the last open occurrence, and those that can share its formula.
 fn decide_latest(
-    terrain: &Terrain,
-    open: &mut Vec<(CheckId, Occurrence)>,
+    certified: &CertifiedGraph,
+    open: &mut Vec<(CheckId, Point)>,
     sorted: &mut Sorted,
     screens: bool,
     budget: &Budget,
 ) -> Result<(), Stop> {
-    let source = |occurrence: &Occurrence| terrain.graph.source(occurrence.edge);
-    let region = terrain.region_before(
+    let source = |occurrence: &Point| certified.graph.source(occurrence.edge);
+    let region = certified.region_before(
         open.last().map(|last| source(&last.1)).into_iter(),
         REGION_SIZE,
     );
-    let shares = |occurrence: &Occurrence| {
+    let shares = |occurrence: &Point| {
         let depth = region.depth.get(&source(occurrence));
         depth.is_some_and(|depth| !region.truncated || *depth <= REGION_SIZE / 2)
     };
-    let group: Vec<(CheckId, Occurrence)> = open
+    let group: Vec<(CheckId, Point)> = open
         .iter()
         .rev()
         .filter(|entry| shares(&entry.1))
         .take(LARGEST_GROUP)
         .copied()
         .collect();
-    let occurrences: Vec<Occurrence> = group.iter().map(|entry| entry.1).collect();
-    let mut encoding = terrain.encode(&region, &occurrences, FxHashSet::default());
+    let occurrences: Vec<Point> = group.iter().map(|entry| entry.1).collect();
+    let mut encoding = certified.encode(&region, &occurrences, FxHashSet::default());
     budget.charge(encoding.size * STATEMENT_STEPS)?;
     let formulas = &mut encoding.terms.formulas;
     let carried = encoding.carried.iter().filter(|_| screens);
@@ -148,19 +157,18 @@ fn decide_latest(
 ///
 /// Loops are only approximated, so these are guesses to be tried.
 pub(crate) fn failing_inputs(
-    graph: &Graph,
-    wto: &Wto,
+    graph: &IndexedGraph,
     states: &[State],
     wanted: &[CheckId],
     budget: &Budget,
-) -> Vec<BTreeMap<Occurrence, i128>> {
-    let terrain = Terrain::new(graph, wto, states);
-    let guess = |(_, occurrence): (CheckId, Occurrence)| {
+) -> Vec<BTreeMap<Point, i128>> {
+    let certified = CertifiedGraph::new(graph, states);
+    let guess = |(_, occurrence): (CheckId, Point)| {
         budget.poll().ok()?;
         let region =
-            terrain.region_before([graph.source(occurrence.edge)].into_iter(), REGION_SIZE);
+            certified.region_before([graph.source(occurrence.edge)].into_iter(), REGION_SIZE);
         let occurrences = [occurrence];
-        let encoding = terrain.encode(&region, &occurrences, FxHashSet::default());
+        let encoding = certified.encode(&region, &occurrences, FxHashSet::default());
         budget.charge(encoding.size * STATEMENT_STEPS).ok()?;
         let failure = encoding
             .failures
@@ -181,7 +189,7 @@ pub(crate) fn failing_inputs(
             .map(|(at, term)| Some((*at, model.value(term).to_i128()?)))
             .collect()
     };
-    terrain
+    certified
         .doubtful_occurrences(wanted)
         .into_iter()
         .filter_map(guess)

@@ -4,14 +4,12 @@
 //! came by, so a model is one path, read backward.
 
 use loophead_domains::State;
-use loophead_ir::{
-    Assumption, Comparison, Cond, Edge, Expr, Graph, Linear, Node, Stmt, Unknown, Var,
-};
+use loophead_ir::{Comparison, Cond, Edge, Expr, Graph, Linear, Node, Reason, Stmt, Unknown, Var};
 use loophead_smt::{Formula, Model, Term};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::region::Occurrence;
 use super::terms::{Frame, Terms};
+use loophead_ir::Point;
 
 /// How far into a branch its test is looked for.
 const LEADING_FACTS: usize = 4;
@@ -28,7 +26,7 @@ pub(super) enum Purpose<'a> {
     /// Enough to read a path off a model.
     Paths,
     /// The ways in which these fail.
-    Checks(&'a [Occurrence]),
+    Checks(&'a [Point]),
 }
 
 pub(super) struct Encoding<'a> {
@@ -37,8 +35,8 @@ pub(super) struct Encoding<'a> {
     pub terms: Terms,
     pub frames: FxHashMap<Node, Frame>,
     /// For each check that is reached, the facts that together say that it fails.
-    pub failures: FxHashMap<Occurrence, Vec<Formula>>,
-    pub inputs: Vec<(Occurrence, Term)>,
+    pub failures: FxHashMap<Point, Vec<Formula>>,
+    pub inputs: Vec<(Point, Term)>,
     /// The heads passed, each with the frame that enters it and a fact that stands for passing it.
     pub loops: Vec<(Node, Frame, Formula)>,
     /// For each variable that such a loop writes: its value on entry, and in any iteration.
@@ -143,7 +141,7 @@ impl<'a> Encoding<'a> {
         // The state is brought forward only as far as a statement that needs it.
         let (mut state, mut applied) = (start.clone(), 0);
         for (index, statement) in statements.iter().enumerate() {
-            let occurrence = Occurrence { edge, index };
+            let occurrence = Point { edge, index };
             let asked =
                 matches!(self.purpose, Purpose::Checks(wanted) if wanted.contains(&occurrence));
             if !asked && !self.matters(statement) {
@@ -173,7 +171,7 @@ impl<'a> Encoding<'a> {
         let tracked = |var| self.terms.tracked.contains(&var);
         match statement {
             Stmt::Assign(var, ..) | Stmt::Forget(var, ..) => tracked(*var),
-            Stmt::Assume(..) | Stmt::Check { assumed: true, .. } => {
+            Stmt::Assume(..) | Stmt::Check { halts: true, .. } => {
                 let mut known = true;
                 statement.for_each_read(&mut |var| known &= tracked(var));
                 known
@@ -183,7 +181,7 @@ impl<'a> Encoding<'a> {
         }
     }
 
-    fn translate(&mut self, at: Occurrence, frame: &mut Frame, state: Option<&State>) {
+    fn translate(&mut self, at: Point, frame: &mut Frame, state: Option<&State>) {
         match &self.graph.statements(at.edge)[at.index] {
             Stmt::Assign(var, value, _) => {
                 let range = self.graph.variables.range(*var);
@@ -199,9 +197,7 @@ impl<'a> Encoding<'a> {
             }
             Stmt::Assume(holds, _)
             | Stmt::Check {
-                holds,
-                assumed: true,
-                ..
+                holds, halts: true, ..
             } => {
                 self.terms.at(frame, state).assume(holds);
             }
@@ -215,7 +211,7 @@ impl<'a> Encoding<'a> {
         self.size += 1;
     }
 
-    fn note_cases(&mut self, at: Occurrence, frame: &mut Frame, state: Option<&State>) {
+    fn note_cases(&mut self, at: Point, frame: &mut Frame, state: Option<&State>) {
         for condition in cases(&self.graph.statements(at.edge)[at.index]) {
             let holds = self.terms.at(frame, state).holds(&condition);
             self.cases.entry(at.edge).or_default().push(Case {
@@ -259,7 +255,7 @@ impl<'a> Encoding<'a> {
                 .iter()
                 .filter(|case| case.statement == index && model.holds(case.holds))
             {
-                reversed.push(Stmt::Assume(case.condition.clone(), Assumption::Model));
+                reversed.push(Stmt::Assume(case.condition.clone(), Reason::Model));
                 picks.push(case.holds);
             }
         }

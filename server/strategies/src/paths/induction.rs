@@ -10,12 +10,13 @@ use loophead_smt::{Answer, Formula, Solver};
 
 use super::candidates::{Samples, atoms};
 use super::encoding::Encoding;
-use super::region::{Occurrence, Terrain};
+use super::region::CertifiedGraph;
 use super::terms::Frame;
 use super::{STATEMENT_STEPS, ask};
 use crate::budget::{Budget, Stop};
-use crate::certify::Invariants;
+use crate::invariants::Invariants;
 use crate::problem::Problem;
+use loophead_ir::Point;
 
 /// How many statements may come before the checks.
 const LARGEST_REGION: usize = 1000;
@@ -30,10 +31,11 @@ pub(crate) fn prove_by_induction(
     invariants: &Invariants,
     wanted: &[CheckId],
 ) -> Result<Vec<CheckId>, Stop> {
-    let Problem { graph, wto, .. } = *problem;
-    let terrain = Terrain::new(graph, wto, &invariants.states);
-    let doubtful = terrain.doubtful_occurrences(wanted);
-    let occurrences: Vec<Occurrence> = doubtful.iter().map(|entry| entry.1).collect();
+    let Problem { graph, .. } = *problem;
+    let wto = &graph.wto;
+    let certified = CertifiedGraph::new(graph, &invariants.states);
+    let doubtful = certified.doubtful_occurrences(wanted);
+    let occurrences: Vec<Point> = doubtful.iter().map(|entry| entry.1).collect();
     let back_edges = |head| {
         graph
             .incoming(head)
@@ -45,11 +47,12 @@ pub(crate) fn prove_by_induction(
         .map(|at| at.edge)
         .chain(latches)
         .collect();
-    let region = terrain.region_before(ends.iter().map(|edge| graph.source(*edge)), LARGEST_REGION);
+    let region =
+        certified.region_before(ends.iter().map(|edge| graph.source(*edge)), LARGEST_REGION);
     if region.truncated {
         return Ok(Vec::new());
     }
-    let mut encoding = terrain.encode(&region, &occurrences, graph.variables.iter().collect());
+    let mut encoding = certified.encode(&region, &occurrences, graph.variables.iter().collect());
     let goals: Vec<&Stmt> = occurrences
         .iter()
         .map(|at| &graph.statements(at.edge)[at.index])
@@ -58,10 +61,10 @@ pub(crate) fn prove_by_induction(
     let mut loops = Vec::new();
     for (head, entering, supposed) in std::mem::take(&mut encoding.loops) {
         let atoms = atoms(graph, &goals, &live[head.index()], |var| {
-            terrain.writes(head, var)
+            certified.writes(head, var)
         });
         let returning = back_edges(head)
-            .filter_map(|(edge, source)| encoding.follow(edge, terrain.state(source)));
+            .filter_map(|(edge, source)| encoding.follow(edge, certified.state(source)));
         let arrivals = [entering].into_iter().chain(returning).collect();
         loops.push(Loop::new(&mut encoding, head, supposed, &atoms, arrivals));
     }
@@ -146,7 +149,7 @@ struct Induction<'a> {
     loops: Vec<Loop>,
     solver: Solver,
     budget: &'a Budget<'a>,
-    doubtful: Vec<(CheckId, Occurrence)>,
+    doubtful: Vec<(CheckId, Point)>,
     /// The checks that the present candidates have not been seen to let fail.
     proved: BTreeSet<CheckId>,
 }

@@ -17,7 +17,6 @@ pub(crate) use bundle::{Bundle, Escape, Path, is_inductive};
 pub(crate) use checks::{failing_inputs, prove_checks, sort_checks};
 pub(crate) use cut_points::bundles;
 pub(crate) use induction::prove_by_induction;
-pub(crate) use region::Occurrence;
 
 /// A step of the solver costs about this many of the budget's.
 const SOLVER_STEP: u64 = 2;

@@ -3,39 +3,11 @@
 use std::collections::{BTreeSet, BinaryHeap};
 
 use loophead_domains::State;
-use loophead_ir::{Assumption, CheckId, Cond, Edge, Graph, Node, Stmt, Var, Wto};
+use loophead_ir::{Edge, Graph, IndexedGraph, Node, Point, Reason, Stmt, Var, Wto};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::encoding::{Encoding, Purpose};
 use super::terms::Frame;
-
-/// One statement of a graph.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Occurrence {
-    pub edge: Edge,
-    pub index: usize,
-}
-
-impl Occurrence {
-    /// Where the wanted checks occur, with their conditions.
-    pub fn of_checks<'a>(
-        graph: &'a Graph,
-        wanted: &[CheckId],
-    ) -> Vec<(CheckId, Occurrence, &'a Cond)> {
-        let wanted: FxHashSet<CheckId> = wanted.iter().copied().collect();
-        let mut found = Vec::new();
-        for edge in graph.flow.edge_indices() {
-            for (index, statement) in graph.statements(edge).iter().enumerate() {
-                if let Stmt::Check { id, holds, .. } = statement
-                    && wanted.contains(id)
-                {
-                    found.push((*id, Occurrence { edge, index }, holds));
-                }
-            }
-        }
-        found
-    }
-}
 
 /// Adds to `tracked` what it and the tests depend on. `edges` must come latest first.
 pub(super) fn slice(
@@ -44,7 +16,7 @@ pub(super) fn slice(
     tracked: &mut FxHashSet<Var>,
 ) {
     for statement in edges.flat_map(|edge| graph.statements(edge).iter().rev()) {
-        let mut matters = matches!(statement, Stmt::Assume(_, Assumption::Test(_)));
+        let mut matters = matches!(statement, Stmt::Assume(_, Reason::Test(_)));
         match statement {
             Stmt::Assign(var, ..) => matters = tracked.contains(var),
             Stmt::Assume(..) => {
@@ -72,16 +44,17 @@ pub(super) struct Region {
 }
 
 /// A graph with its certified states, from which regions are cut.
-pub(super) struct Terrain<'a> {
-    pub graph: &'a Graph,
+pub(super) struct CertifiedGraph<'a> {
+    pub graph: &'a IndexedGraph,
     pub wto: &'a Wto,
     pub states: &'a [State],
     /// What each loop writes, or `None` if it has a second way in.
     loops: FxHashMap<Node, Option<BTreeSet<Var>>>,
 }
 
-impl<'a> Terrain<'a> {
-    pub fn new(graph: &'a Graph, wto: &'a Wto, states: &'a [State]) -> Terrain<'a> {
+impl<'a> CertifiedGraph<'a> {
+    pub fn new(graph: &'a IndexedGraph, states: &'a [State]) -> CertifiedGraph<'a> {
+        let wto = &graph.wto;
         let loops = wto.heads().map(|head| {
             let nodes = wto.loop_nodes(head);
             let incoming = |node: &Node| graph.incoming(*node);
@@ -99,7 +72,7 @@ impl<'a> Terrain<'a> {
                 single_entry.then(|| statements.filter_map(Stmt::written).collect()),
             )
         });
-        Terrain {
+        CertifiedGraph {
             graph,
             wto,
             states,
@@ -162,7 +135,7 @@ impl<'a> Terrain<'a> {
     pub fn encode<'c>(
         &self,
         region: &Region,
-        checks: &'c [Occurrence],
+        checks: &'c [Point],
         mut tracked: FxHashSet<Var>,
     ) -> Encoding<'c>
     where

@@ -43,7 +43,7 @@ pub(crate) fn propose(problem: &Problem) -> Result<Certificate, Stop> {
 /// Gives every head what enters the nest, less all that the nest writes: an invariant for free.
 /// Returns the variables that the nest uses, in order.
 fn start_from_above(engine: &mut Engine, nest: Nest) -> Result<Vec<Var>, Stop> {
-    let (graph, wto) = (engine.problem.graph, engine.problem.wto);
+    let (graph, wto) = (engine.problem.graph, &engine.problem.graph.wto);
     let (mut changed, mut used) = (BTreeSet::new(), BTreeSet::new());
     let mut start = engine.problem.bottom();
     for &node in engine.loop_nodes(nest.head) {

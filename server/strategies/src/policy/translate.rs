@@ -31,7 +31,7 @@ impl System {
         used: &[Var],
         live: &[Live],
     ) -> Result<System, Stop> {
-        let (graph, wto) = (engine.problem.graph, engine.problem.wto);
+        let (graph, wto) = (engine.problem.graph, &engine.problem.graph.wto);
         let mut system = System {
             equations: Equations::default(),
             unknowns: BTreeMap::new(),
@@ -122,7 +122,7 @@ impl System {
                 Stmt::Assume(test, _)
                 | Stmt::Check {
                     holds: test,
-                    assumed: true,
+                    halts: true,
                     ..
                 } => {
                     self.assume(&mut bounds, test, &before);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use loophead_domains::DomainKind;
 use loophead_ir::{
-    Assumption, CheckId, Cond, Expr, Graph, Node, ProbeId, Range, Site, Sort, Stmt, Unknown, Var,
+    CheckId, Cond, Expr, Graph, Node, ProbeId, Range, Reason, Site, Sort, Stmt, Unknown, Var,
     Variables,
 };
 use loophead_strategies::{Options, Solution, Strategy, solve};
@@ -38,7 +38,8 @@ pub fn check(id: u32, holds: Cond) -> Code {
     Code::Do(Stmt::Check {
         id: CheckId(id),
         holds,
-        assumed: true,
+        halts: true,
+        role: loophead_ir::CheckRole::Operation,
     })
 }
 
@@ -91,7 +92,7 @@ impl Builder {
 
     fn branch(&mut self, from: Node, test: Option<Cond>) -> [Node; 2] {
         [test.clone(), test.map(|test| !test)].map(|outcome| {
-            let assumed = outcome.map(|holds| Stmt::Assume(holds, Assumption::Test(Site(0))));
+            let assumed = outcome.map(|holds| Stmt::Assume(holds, Reason::Test(Site(0))));
             self.step(from, Vec::from_iter(assumed))
         })
     }
@@ -153,7 +154,7 @@ pub fn every_method() -> impl Iterator<Item = Options<'static>> {
 }
 
 pub fn solved(graph: &Graph, options: &Options) -> Solution {
-    let solution = solve(graph, &Cond::TRUE, options).unwrap();
+    let solution = solve(&graph.clone().into(), &Cond::TRUE, options).unwrap();
     assert!(!solution.recheck_failed, "{options:?}\n{graph}");
     solution
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use loophead_domains::DomainKind::{Intervals, Polyhedra};
 use loophead_ir::{CheckId, Cond, Graph, ProbeId, Var};
-use loophead_strategies::{Cancelled, Options, Outcome, Strategy, solve};
+use loophead_strategies::{Cancelled, CheckStatus, Options, Strategy, solve};
 
 use crate::build::*;
 
@@ -80,7 +80,7 @@ fn a_cancelled_solve_gives_nothing() {
             ..options
         };
         assert_eq!(
-            solve(&nest(2, false), &Cond::TRUE, &options).err(),
+            solve(&nest(2, false).into(), &Cond::TRUE, &options).err(),
             Some(Cancelled)
         );
     }
@@ -97,15 +97,20 @@ fn outcomes_cover_every_occurrence_of_a_check() {
             maybe(vec![check(3, Cond::TRUE)], vec![check(3, Cond::FALSE)]),
         ],
     );
-    let solution = solve(&program, &Cond::between(0, I, 5), &Options::default()).unwrap();
-    let outcomes = Vec::from_iter(solution.checks().map(|(_, check)| check.outcome));
+    let solution = solve(
+        &program.into(),
+        &Cond::between(0, I, 5),
+        &Options::default(),
+    )
+    .unwrap();
+    let outcomes = Vec::from_iter(solution.checks().map(|(_, check)| check.status));
     assert_eq!(
         outcomes,
         [
-            Outcome::Holds,
-            Outcome::Unreachable,
-            Outcome::Fails,
-            Outcome::Unknown
+            CheckStatus::Holds,
+            CheckStatus::Unreachable,
+            CheckStatus::Fails,
+            CheckStatus::Unknown
         ]
     );
 }
@@ -133,13 +138,13 @@ fn a_named_method_gets_no_help_and_auto_names_the_one_that_proved() {
             .clone()
     };
     assert_eq!(
-        result(named(Strategy::Standard, Intervals)).outcome,
-        Outcome::Unknown
+        result(named(Strategy::Standard, Intervals)).status,
+        CheckStatus::Unknown
     );
     let chosen = result(Options::default());
     assert_eq!(
-        (chosen.outcome, chosen.method.domain),
-        (Outcome::Holds, Polyhedra)
+        (chosen.status, chosen.method.domain),
+        (CheckStatus::Holds, Polyhedra)
     );
 }
 

@@ -61,10 +61,12 @@ fn follow(
             Stmt::Assign(var, value, _) => values[var.index()] = value.evaluate(&value_of)?,
             Stmt::Forget(var, ..) => values[var.index()] = any_value(graph, *var, random),
             Stmt::Assume(holds, _) => holds.evaluate(&value_of)?.then_some(())?,
-            Stmt::Check { id, holds, assumed } => {
+            Stmt::Check {
+                id, holds, halts, ..
+            } => {
                 let held = holds.evaluate(&value_of)?;
                 seen.checks.insert((*id, held));
-                (held || !assumed).then_some(())?;
+                (held || !halts).then_some(())?;
             }
             Stmt::Observe(id, _) => drop(seen.probes.insert((*id, values.clone()))),
             Stmt::Drop(_) => {}

@@ -75,7 +75,8 @@ impl Maker {
         Code::Do(Stmt::Check {
             id: CheckId(self.checks),
             holds,
-            assumed: false,
+            halts: false,
+            role: loophead_ir::CheckRole::Operation,
         })
     }
 
@@ -193,7 +194,7 @@ fn failing(graph: &Graph) -> BTreeSet<CheckId> {
 fn unproved(solution: &Solution) -> BTreeSet<CheckId> {
     let open = solution
         .checks()
-        .filter(|(_, check)| !check.outcome.is_safe());
+        .filter(|(_, check)| !check.status.is_safe());
     open.map(|(id, _)| id).collect()
 }
 

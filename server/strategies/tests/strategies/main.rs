@@ -1,6 +1,7 @@
 //! Tests on graphs built by hand or at random. The papers' programs are C fixtures.
 
 mod build;
+mod counterexamples;
 mod engine;
 mod execute;
 mod exhaustive;
@@ -8,4 +9,3 @@ mod papers;
 mod paths;
 mod random;
 mod soundness;
-mod witnesses;

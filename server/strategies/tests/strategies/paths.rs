@@ -15,7 +15,7 @@ fn focused(graph: &Graph, domain: DomainKind) -> Solution {
 }
 
 fn is_proved(solution: &Solution, id: u32) -> bool {
-    solution.check(CheckId(id)).unwrap().outcome.is_safe()
+    solution.check(CheckId(id)).unwrap().status.is_safe()
 }
 
 #[test]

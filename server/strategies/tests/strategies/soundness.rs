@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use loophead_ir::{CheckId, ProbeId};
-use loophead_strategies::{Options, Outcome, Solution};
+use loophead_strategies::{CheckStatus, Options, Solution};
 
 use crate::build::{every_method, solved};
 use crate::execute::{Seen, execute};
@@ -20,10 +20,14 @@ fn seeds() -> Range<u64> {
 /// The first thing seen that the solution rules out.
 fn contradiction(solution: &Solution, seen: &Seen) -> Option<String> {
     for &(id, held) in &seen.checks {
-        let outcome = solution.check(id).unwrap().outcome;
+        let outcome = solution.check(id).unwrap().status;
         if ![
-            Outcome::Unknown,
-            if held { Outcome::Holds } else { Outcome::Fails },
+            CheckStatus::Unknown,
+            if held {
+                CheckStatus::Holds
+            } else {
+                CheckStatus::Fails
+            },
         ]
         .contains(&outcome)
         {
@@ -45,7 +49,7 @@ fn contradiction(solution: &Solution, seen: &Seen) -> Option<String> {
 fn proved(solution: &Solution) -> BTreeSet<CheckId> {
     let safe = solution
         .checks()
-        .filter(|(_, check)| check.outcome.is_safe());
+        .filter(|(_, check)| check.status.is_safe());
     safe.map(|(id, _)| id).collect()
 }
 

@@ -7,8 +7,8 @@ mod expressions;
 mod places;
 mod statements;
 
-use loophead_analysis::Bytes;
 use loophead_c::{Body, ItemId, Span, Unit};
+use loophead_ide::Bytes;
 
 use crate::claims::{Claims, FileClaims, Point};
 

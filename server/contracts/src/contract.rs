@@ -1,0 +1,39 @@
+//! All that a caller may rely on of a function, and all that it owes it.
+
+use loophead_ir::Assumptions;
+use loophead_mir::CheckKind;
+
+use crate::{Condition, Effects, Term};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Contract {
+    /// The terms that each call evaluates on entry. They include those of the conditions below.
+    pub inputs: Vec<Term>,
+    /// Each becomes an obligation of the caller.
+    pub requires: Vec<Precondition>,
+    /// Holds on return. False if the function never returns.
+    pub ensures: Condition,
+    /// What `ensures` was proved under. A proof that uses it inherits these.
+    pub assumes: Assumptions,
+    /// Its own code may end the program, in more cases than `ensures` rules out.
+    pub may_stop: bool,
+    pub effects: Effects,
+}
+
+/// A condition on entry that is enough for some of a function's checks. It may be more than they need.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Precondition {
+    pub kind: CheckKind,
+    /// It says that none of the `cases` applies.
+    pub holds: Condition,
+    pub cases: Vec<FailureCase>,
+}
+
+/// Inputs that may break a check: those that satisfy both conditions.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct FailureCase {
+    /// What it takes to get to the check.
+    pub guard: Condition,
+    /// What it then takes to fail.
+    pub cause: Condition,
+}

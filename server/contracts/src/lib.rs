@@ -1,0 +1,16 @@
+//! Internal: the one language in which functions and state are described.
+//!
+//! A [`Condition`] is a formula over [`Term`]s, such as `bytes(p) >= 4 * n`. Preconditions,
+//! postconditions, calling contexts and invariants are all conditions.
+
+mod condition;
+mod contract;
+mod effects;
+mod hull;
+mod term;
+
+pub use condition::Condition;
+pub use contract::{Contract, FailureCase, Precondition};
+pub use effects::{Destination, Effects, Write};
+pub use hull::Conjunction;
+pub use term::{AccessPath, Measure, Moment, Root, Term};

@@ -1,0 +1,116 @@
+//! The numbers that a condition speaks of.
+
+use std::sync::Arc;
+
+use loophead_ir::Range;
+use loophead_mir::{AliasClass, Scalar, Symbol};
+
+/// An object that both a function and its caller can name.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Root {
+    Global(Symbol),
+    /// What the pointer led to on entry (for the result, on return). Offset 0 is where it pointed.
+    Pointee(Arc<AccessPath>),
+}
+
+/// A scalar that both a function and its caller can name: `n`, `result`, `p->next->len`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum AccessPath {
+    Parameter(u32, Scalar),
+    Result(Scalar),
+    Memory {
+        root: Root,
+        offset: i128,
+        scalar: Scalar,
+        class: AliasClass,
+    },
+    /// In an invariant: the variable or field that it is about.
+    Subject,
+}
+
+/// What a term says of its scalar. All but the first describe a pointer, in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Measure {
+    Value,
+    /// Zero for a null pointer.
+    Address,
+    /// How much of its object lies before it.
+    BytesBefore,
+    /// How much of its object lies from it to the end.
+    Bytes,
+    /// The distance to the first NUL.
+    Strlen,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Moment {
+    Entry,
+    Return,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Term {
+    pub measure: Measure,
+    pub path: AccessPath,
+    pub moment: Moment,
+}
+
+impl Term {
+    /// The value of an invariant's subject.
+    pub const SUBJECT: Term = Term::on_entry(Measure::Value, AccessPath::Subject);
+
+    pub const fn on_entry(measure: Measure, path: AccessPath) -> Term {
+        Term {
+            measure,
+            path,
+            moment: Moment::Entry,
+        }
+    }
+
+    pub fn on_return(measure: Measure, path: AccessPath) -> Term {
+        Term {
+            measure,
+            path,
+            moment: Moment::Return,
+        }
+    }
+
+    /// Whether it measures a pointer's object.
+    pub fn is_extent(&self) -> bool {
+        matches!(self.measure, Measure::Bytes | Measure::BytesBefore)
+    }
+
+    pub fn is_parameter(&self, measure: Measure) -> bool {
+        self.measure == measure && matches!(self.path, AccessPath::Parameter(..))
+    }
+
+    pub fn is_result(&self, measure: Measure) -> bool {
+        self.measure == measure && matches!(self.path, AccessPath::Result(_))
+    }
+
+    fn scalar(&self) -> Option<Scalar> {
+        match self.path {
+            AccessPath::Parameter(_, scalar)
+            | AccessPath::Result(scalar)
+            | AccessPath::Memory { scalar, .. } => Some(scalar),
+            AccessPath::Subject => None,
+        }
+    }
+
+    /// For a scalar's value: the range of its type.
+    pub fn declared_range(&self) -> Option<Range> {
+        Some(
+            self.scalar()
+                .filter(|_| self.measure == Measure::Value)?
+                .range(),
+        )
+    }
+
+    /// Whether sums with other terms mean something, as they do not for a float or an address.
+    pub fn is_integer(&self) -> bool {
+        match self.measure {
+            Measure::Value => self.scalar().is_none_or(Scalar::is_integer),
+            measure => measure != Measure::Address,
+        }
+    }
+}

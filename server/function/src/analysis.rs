@@ -1,0 +1,250 @@
+//! A function's solution, and what it proves.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
+
+use loophead_c::Span;
+use loophead_contracts::Condition;
+use loophead_domains::State;
+use loophead_ir::{
+    Assumptions, CheckId, Comparison, Cond, Graph, IndexedGraph, ProbeId, Reason, Stmt,
+};
+use loophead_memory::Lowered;
+use loophead_strategies::{
+    Cancelled, CheckStatus, Counterexample, DomainChoice, Method, Options, Strategy,
+    find_counterexamples,
+};
+
+use crate::States;
+use crate::assumptions::{ON_DEMAND, Relaxed};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct FunctionSettings {
+    pub strategy: Strategy,
+    pub domain: DomainChoice,
+    /// Replace the thresholds that are gathered from the function.
+    pub thresholds: Option<Vec<i128>>,
+    /// The function is reported as skipped.
+    pub off: bool,
+}
+
+/// What to solve a graph for. The same goal always gives the same analysis.
+#[derive(Clone, Debug, Default, Hash)]
+pub struct Goal {
+    pub settings: FunctionSettings,
+    /// What holds on entry.
+    pub context: Condition,
+    /// The only checks that are worth effort. `None` stands for all.
+    pub wanted: Option<BTreeSet<CheckId>>,
+    /// Whether the facts of loops are worth effort too.
+    pub shows_loops: bool,
+    /// The checks that executions go on past, even where they fail.
+    pub passed: BTreeSet<CheckId>,
+    pub records_iterates: bool,
+}
+
+/// What is known of an obligation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Proof {
+    Unreachable,
+    Proved {
+        /// `None` if the function's callers have proved it, each for its own call.
+        method: Option<Method>,
+        /// [`FunctionAnalysis::assumptions`] gives the further ones that take work to find.
+        assumes: Assumptions,
+    },
+    Open,
+    /// It fails whenever it is reached.
+    Refuted,
+}
+
+impl Proof {
+    /// Whether no execution breaks the obligation.
+    pub fn is_safe(self) -> bool {
+        matches!(self, Proof::Unreachable | Proof::Proved { .. })
+    }
+}
+
+pub struct FunctionAnalysis {
+    pub lowered: Arc<Lowered>,
+    pub goal: Goal,
+    pub states: States,
+    /// For each of [`ON_DEMAND`]: what is left without it.
+    relaxed: [OnceLock<Relaxed>; ON_DEMAND.len()],
+}
+
+impl Goal {
+    pub fn wants(&self, id: CheckId) -> bool {
+        self.wanted.as_ref().is_none_or(|it| it.contains(&id))
+    }
+
+    pub fn options<'a>(&'a self, shown: &'a [ProbeId], cancel: &'a AtomicBool) -> Options<'a> {
+        Options {
+            strategy: self.settings.strategy,
+            domain: self.settings.domain.kind(),
+            thresholds: self.settings.thresholds.as_deref(),
+            cancelled: Some(cancel),
+            record_iterates: self.records_iterates,
+            shown,
+            wanted: self.wanted.as_ref(),
+            ..Options::default()
+        }
+    }
+
+    fn entry(&self, lowered: &Lowered) -> Cond {
+        self.context.consequence(|term| lowered.input(term))
+    }
+}
+
+impl FunctionAnalysis {
+    pub fn new(
+        lowered: Arc<Lowered>,
+        goal: Goal,
+        cancel: &AtomicBool,
+    ) -> Result<FunctionAnalysis, Cancelled> {
+        let graph = match goal.passed.is_empty() {
+            true => lowered.graph.clone(),
+            false => Arc::new(
+                lowered
+                    .graph
+                    .continuing_past(|id| goal.passed.contains(&id)),
+            ),
+        };
+        let shown = lowered.loops.iter().filter(|_| goal.shows_loops);
+        let shown: Vec<ProbeId> = shown.map(|info| info.head).collect();
+        Ok(FunctionAnalysis {
+            states: States::solve(graph, &goal.entry(&lowered), &goal.options(&shown, cancel))?,
+            lowered,
+            goal,
+            relaxed: Default::default(),
+        })
+    }
+
+    /// The same function, where executions go on past these checks too.
+    pub fn continuing_past(
+        &self,
+        checks: impl IntoIterator<Item = CheckId>,
+        cancel: &AtomicBool,
+    ) -> Result<FunctionAnalysis, Cancelled> {
+        let mut goal = self.goal.clone();
+        goal.passed.extend(checks);
+        FunctionAnalysis::new(self.lowered.clone(), goal, cancel)
+    }
+
+    /// Gives up assuming the open checks if they cut off what follows, as one that always fails does.
+    pub fn unless_cut_short(self, cancel: &AtomicBool) -> Result<FunctionAnalysis, Cancelled> {
+        let (solution, open) = (&self.states.solution, self.open());
+        let is_refuted = |id: &CheckId| self.proof(*id) == Proof::Refuted;
+        let never_returns = solution.probe(self.lowered.exit).is_none();
+        if !open.iter().any(|id| never_returns || is_refuted(id)) {
+            return Ok(self);
+        }
+        let other = self.continuing_past(open, cancel)?;
+        Ok(if other.count_unreached() < self.count_unreached() {
+            other
+        } else {
+            self
+        })
+    }
+
+    pub fn proof(&self, id: CheckId) -> Proof {
+        let Some(check) = self.states.solution.check(id) else {
+            return Proof::Unreachable;
+        };
+        match check.status {
+            CheckStatus::Unreachable => Proof::Unreachable,
+            CheckStatus::Holds => Proof::Proved {
+                method: Some(check.method),
+                assumes: self.lowered.obligation(id).assumes,
+            },
+            CheckStatus::Unknown => Proof::Open,
+            CheckStatus::Fails => Proof::Refuted,
+        }
+    }
+
+    /// The checks that some execution may break.
+    pub fn open(&self) -> BTreeSet<CheckId> {
+        let checks = self.states.solution.checks();
+        checks
+            .filter_map(|(id, it)| (!it.status.is_safe()).then_some(id))
+            .collect()
+    }
+
+    /// How many checks, loops and returns no execution gets to.
+    pub fn count_unreached(&self) -> usize {
+        let solution = &self.states.solution;
+        let checks = solution
+            .checks()
+            .filter(|it| it.1.status == CheckStatus::Unreachable);
+        let loops = self.lowered.loops.iter();
+        let probes = loops
+            .flat_map(|it| [Some(it.head), Some(it.body), it.exit])
+            .flatten();
+        let probes = probes.chain([self.lowered.exit]);
+        checks.count() + probes.filter(|it| solution.probe(*it).is_none()).count()
+    }
+
+    pub fn counterexamples(
+        &self,
+        wanted: &[CheckId],
+        cancel: &AtomicBool,
+    ) -> Result<Vec<Counterexample>, Cancelled> {
+        let (
+            States {
+                graph, solution, ..
+            },
+            entry,
+        ) = (&self.states, self.goal.entry(&self.lowered));
+        find_counterexamples(graph, solution, &entry, wanted, Some(cancel))
+    }
+
+    pub(crate) fn without(&self, assumption: Assumptions) -> &Relaxed {
+        let index = ON_DEMAND.iter().take_while(|it| **it != assumption).count();
+        self.relaxed[index].get_or_init(|| Relaxed::of(&self.states, assumption))
+    }
+
+    /// Whether the proof of a check leans on an unproved check, or on an overflow that is not ruled out.
+    pub fn assumptions(&self, id: CheckId) -> Assumptions {
+        let leans = |it: &Assumptions| self.without(*it).lost.contains(&id);
+        ON_DEMAND.into_iter().filter(leans).collect()
+    }
+
+    /// The state at a probe if unproved checks may fail, where that is less than is certified.
+    pub fn state_without_checks(&self, probe: ProbeId) -> Option<&State> {
+        self.without(Assumptions::EARLIER_CHECK).probes.get(&probe)
+    }
+
+    /// Whether the check is proved once the test at `test` is strict, or is strict no longer.
+    pub fn is_fixed_by_other_strictness(
+        &self,
+        id: CheckId,
+        test: Span,
+        cancel: &AtomicBool,
+    ) -> Result<bool, Cancelled> {
+        let mut changed = Graph::clone(&self.states.graph);
+        for statement in changed.flow.edge_weights_mut().flatten() {
+            match statement {
+                // Both outcomes change alike: the negation of `a <= b` is `b < a`.
+                Stmt::Assume(holds, Reason::Test(site)) if self.lowered.span(*site) == test => {
+                    match holds {
+                        Cond::Compare(it @ Comparison::Less, _) => *it = Comparison::LessOrEqual,
+                        Cond::Compare(it @ Comparison::LessOrEqual, _) => *it = Comparison::Less,
+                        _ => return Ok(false),
+                    }
+                }
+                Stmt::Check { id: own, halts, .. } => *halts &= *own != id,
+                _ => {}
+            }
+        }
+        let (graph, entry) = (
+            Arc::new(IndexedGraph::from(changed)),
+            self.goal.entry(&self.lowered),
+        );
+        let states = States::solve(graph, &entry, &self.goal.options(&[], cancel))?;
+        Ok(states
+            .solution
+            .check(id)
+            .is_some_and(|it| it.status == CheckStatus::Holds))
+    }
+}

@@ -1,0 +1,110 @@
+//! Chooses the inputs that each call of a function must evaluate.
+
+use loophead_contracts::{Contract, Measure, Term};
+use loophead_ir::{Graph, Link, Stmt, Unknown, Var, Vars};
+use loophead_memory::{Input, Lowered};
+
+use super::Demand;
+
+/// Each input costs every caller a variable.
+const MOST_INPUTS: usize = 32;
+
+/// The variables that are assigned, tested or of a narrow type. Nothing can be shown of the others.
+pub(super) struct Constrained(Vec<bool>);
+
+impl Constrained {
+    pub fn of(graph: &Graph) -> Constrained {
+        let mut found = vec![false; graph.variables.len()];
+        for statement in graph.all_statements() {
+            match statement {
+                Stmt::Assign(var, ..) => found[var.index()] = true,
+                Stmt::Forget(var, Unknown::Memory | Unknown::Call, _) => {
+                    found[var.index()] |= graph.variables.range(*var).size() <= 1 << 16
+                }
+                Stmt::Assume(holds, _) => holds.for_each_var(&mut |var| found[var.index()] = true),
+                _ => {}
+            }
+        }
+        Constrained(found)
+    }
+
+    pub fn contains(&self, var: Var) -> bool {
+        self.0[var.index()]
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Priority {
+    Mentioned,
+    Parameter,
+    Helpful,
+}
+
+/// Those that the contract mentions; and for a function that is analysed for its calls, its
+/// parameters and what bears on its open checks, its loops and its own calls.
+pub(super) fn choose(
+    lowered: &Lowered,
+    contract: &Contract,
+    demand: &Demand,
+    constrained: &Constrained,
+) -> Vec<Term> {
+    let required = contract.requires.iter().flat_map(|it| it.holds.terms());
+    let mentioned: Vec<&Term> = required.chain(contract.ensures.terms()).collect();
+    let helpful = match demand.wants_contexts {
+        true => bearing_on_results(lowered, demand),
+        false => Vars::new(),
+    };
+    let has_preconditions = !contract.requires.is_empty();
+    let priority = |Input { term, var, .. }: &Input| {
+        let is_of_sized_pointer = || {
+            mentioned
+                .iter()
+                .any(|it| it.is_extent() && it.path == term.path)
+        };
+        if mentioned.contains(&term) || (term.is_extent() && is_of_sized_pointer()) {
+            return Some(Priority::Mentioned);
+        }
+        // A call that breaks a precondition is confirmed with all its arguments: any may avoid the check.
+        if term.is_parameter(Measure::Value) && (demand.wants_contexts || has_preconditions) {
+            return Some(Priority::Parameter);
+        }
+        let has_checks = has_preconditions || (demand.wants_contexts && !demand.open.is_empty());
+        let is_compared =
+            term.is_parameter(Measure::Address) && has_checks && constrained.contains(*var);
+        (is_compared || helpful.contains(var)).then_some(Priority::Helpful)
+    };
+    let inputs = lowered.inputs.iter().enumerate();
+    let mut ranked = Vec::from_iter(inputs.filter_map(|(index, it)| Some((priority(it)?, index))));
+    ranked.sort_unstable();
+    ranked.truncate(
+        ranked
+            .partition_point(|it| it.0 == Priority::Mentioned)
+            .max(MOST_INPUTS),
+    );
+    ranked.sort_unstable_by_key(|it| it.1);
+    ranked
+        .iter()
+        .map(|it| lowered.inputs[it.1].term.clone())
+        .collect()
+}
+
+fn bearing_on_results(lowered: &Lowered, demand: &Demand) -> Vars {
+    let mut seeds = Vec::new();
+    for (_, holds) in demand
+        .open
+        .iter()
+        .flat_map(|id| lowered.graph.occurrences(*id))
+    {
+        holds.for_each_var(&mut |var| seeds.push(var));
+    }
+    for value in lowered.calls.iter().flat_map(|call| &call.inputs) {
+        value.for_each_var(&mut |var| seeds.push(var));
+    }
+    let shown = lowered.loops.iter().flat_map(|info| &info.shown);
+    seeds.extend(shown.filter(|it| it.changes).map(|it| it.var));
+    let found = lowered
+        .graph
+        .dependence()
+        .closure(seeds, Link::DIRECT, usize::MAX);
+    found.unwrap_or_default()
+}

@@ -1,0 +1,99 @@
+//! A second, small solution of a function, which relates a few variables to its inputs.
+//!
+//! The function's own solution forgets an input once it is dead, and assumes its checks. This one
+//! keeps the inputs to the end and assumes no check, so what it finds is about the inputs alone.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::AtomicBool;
+
+use loophead_contracts::{Measure, Precondition};
+use loophead_domains::DomainKind;
+use loophead_ir::{CheckId, Criterion, Expr, Link, Stmt, Vars};
+use loophead_memory::Lowered;
+use loophead_strategies::Cancelled;
+
+use super::inputs::Constrained;
+use super::postconditions::{self, Return};
+use super::preconditions;
+use crate::States;
+
+/// The most variables that are related to each other, and the most that one check or output may bring along.
+const MOST_VARIABLES: usize = 40;
+const MOST_FOR_ONE: usize = 20;
+const MOST_RELATED_OUTPUTS: usize = 8;
+
+type Preconditions = Vec<(CheckId, Precondition)>;
+
+/// The function's returns, and preconditions for some of `checks`. `own` is its solution for any caller.
+pub(super) fn infer(
+    lowered: &Lowered,
+    own: &States,
+    constrained: &Constrained,
+    (checks, wants_outputs): (&BTreeSet<CheckId>, bool),
+    cancel: &AtomicBool,
+) -> Result<(Vec<Return>, Preconditions), Cancelled> {
+    let graph = &lowered.graph;
+    let integers = || lowered.inputs.iter().filter(|it| it.term.is_integer());
+    let inputs: Vars = integers().map(|input| input.var).collect();
+    let mut vars = Vars::new();
+    let mut include = |seeds: Vars, needs_input: bool| {
+        let more = graph
+            .dependence()
+            .closure(seeds, Link::DIRECT, MOST_FOR_ONE);
+        let more = more.filter(|more| !needs_input || !more.is_disjoint(&inputs));
+        let more = more.filter(|more| vars.union(more).count() <= MOST_VARIABLES);
+        more.map(|more| vars.extend(more)).is_some()
+    };
+    let mut checks = checks.clone();
+    checks.retain(|id| {
+        let seeds = preconditions::seeds(*id, own);
+        seeds
+            .iter()
+            .all(|var| inputs.contains(var) || constrained.contains(*var))
+            && include(seeds, true)
+    });
+    let mut is_worth_it = !checks.is_empty() || (wants_outputs && postconditions::may_stop(own));
+    let outputs = lowered
+        .outputs
+        .iter()
+        .filter(|it| wants_outputs && it.0.is_integer());
+    for (_, var) in outputs.take(MOST_RELATED_OUTPUTS) {
+        is_worth_it |= include(Vars::from([*var]), false) && !inputs.is_empty();
+    }
+    let returns = |related| match wants_outputs {
+        true => postconditions::returns(lowered, own, related),
+        false => Vec::new(),
+    };
+    if !is_worth_it {
+        return Ok((returns(None), Vec::new()));
+    }
+    // The tests of parameters say when a check is reached, and when the function returns.
+    for input in integers().filter(|it| it.term.is_parameter(Measure::Value)) {
+        // A parameter that the function changes is tested through its copy, as in `while (n--)`.
+        let mut prologue = graph
+            .outgoing(graph.entry)
+            .flat_map(|(edge, _)| graph.statements(edge));
+        let copy = prologue.find_map(|statement| match statement {
+            Stmt::Assign(copy, Expr::Var(var), _) if *var == input.var => Some(*copy),
+            _ => None,
+        });
+        if !include(copy.into_iter().chain([input.var]).collect(), false) {
+            include(Vars::from([input.var]), false);
+        }
+    }
+    let slice = graph.slice(&Criterion {
+        tracks: &|var| vars.contains(&var),
+        outlasts: &|var| inputs.contains(&var),
+        wants: &|statement| match statement {
+            Stmt::Check { id, .. } => checks.contains(id),
+            _ => matches!(statement, Stmt::Observe(probe, _) if *probe == lowered.exit),
+        },
+        assumes_checks: false,
+    });
+    let related = States::solve_cheaply(slice.into(), DomainKind::Polyhedra, cancel)?;
+    let infer = |id: &CheckId| Some((*id, preconditions::infer(*id, lowered, &related, &inputs)?));
+    Ok((
+        returns(Some(&related)),
+        checks.iter().filter_map(infer).collect(),
+    ))
+}

@@ -1,0 +1,18 @@
+//! Internal: one function's analysis.
+//!
+//! A [`FunctionAnalysis`] solves the function's graph once. It then answers on demand: what is
+//! proved of each obligation and under which assumptions, the facts at a point, the function's
+//! contract, and the contexts of its calls. It decides no alarm and words nothing.
+
+mod analysis;
+mod assumptions;
+pub mod contexts;
+pub mod contract;
+pub mod facts;
+pub mod magnitude;
+mod states;
+mod stores;
+
+pub use analysis::{FunctionAnalysis, FunctionSettings, Goal, Proof};
+pub use states::States;
+pub use stores::{Store, stored_values};

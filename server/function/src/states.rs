@@ -1,0 +1,77 @@
+//! The store of states: what a solution certifies at every statement of its graph.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
+
+use loophead_domains::{DomainKind, State};
+use loophead_ir::{CheckId, Cond, IndexedGraph, Point};
+use loophead_strategies::{Cancelled, Options, Solution, Strategy, solve};
+
+/// Beyond this many steps, a cheap relational solution gives way to intervals.
+const CHEAP_BUDGET: u64 = 60_000;
+
+pub struct States {
+    pub graph: Arc<IndexedGraph>,
+    pub solution: Solution,
+    /// By edge, once someone asks: the state after each statement.
+    along_edge: Vec<OnceLock<Vec<State>>>,
+}
+
+impl States {
+    pub fn solve(
+        graph: Arc<IndexedGraph>,
+        entry: &Cond,
+        options: &Options,
+    ) -> Result<States, Cancelled> {
+        Ok(States {
+            solution: solve(&graph, entry, options)?,
+            along_edge: vec![OnceLock::new(); graph.flow.edge_count()],
+            graph,
+        })
+    }
+
+    /// By one plain method, for any caller.
+    pub(crate) fn solve_cheaply(
+        graph: IndexedGraph,
+        domain: DomainKind,
+        cancel: &AtomicBool,
+    ) -> Result<States, Cancelled> {
+        let mut options = Options {
+            strategy: Strategy::Thresholds,
+            domain: Some(domain),
+            cancelled: Some(cancel),
+            ..Options::default()
+        };
+        if domain != DomainKind::Intervals {
+            (options.strategy, options.budget) = (Strategy::Standard, CHEAP_BUDGET);
+        }
+        States::solve(Arc::new(graph), &Cond::TRUE, &options)
+    }
+
+    pub fn at(&self, point: Point) -> &State {
+        let start = self.solution.state(self.graph.source(point.edge));
+        if point.index == 0 {
+            return start;
+        }
+        let after_each = self.along_edge[point.edge.index()].get_or_init(|| {
+            let mut state = start.clone();
+            let advance = |statement| {
+                state.apply(statement);
+                state.clone()
+            };
+            self.graph
+                .statements(point.edge)
+                .iter()
+                .map(advance)
+                .collect()
+        });
+        &after_each[point.index - 1]
+    }
+
+    /// Whether the check is in the graph, and some execution may break it.
+    pub fn is_open(&self, id: CheckId) -> bool {
+        self.solution
+            .check(id)
+            .is_some_and(|it| !it.status.is_safe())
+    }
+}

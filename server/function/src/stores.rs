@@ -1,0 +1,141 @@
+//! The values that a function stores in state that has an invariant.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
+
+use loophead_domains::{DomainKind, Interval};
+use loophead_ir::{Criterion, Expr, Graph, Linear, Link, ProbeId, Range, Reason, Stmt, Var, Vars};
+use loophead_memory::{Environment, Lowered};
+use loophead_mir::Shared;
+use loophead_strategies::Cancelled;
+
+use crate::States;
+use crate::contract::without_assumed_accesses;
+
+/// How many variables may bear on one stored value, and on all, for relations to be tried.
+const NEAREST: usize = 8;
+const MOST_RELATED: usize = 24;
+
+pub struct Store {
+    pub state: Shared,
+    /// `None` if the store is not reached.
+    pub values: Option<Range>,
+    /// The constants that the value, or what it is made from, is compared with.
+    pub limits: Vec<i128>,
+}
+
+pub fn stored_values(
+    lowered: &Lowered,
+    environment: &dyn Environment,
+    cancel: &AtomicBool,
+) -> Result<Vec<Store>, Cancelled> {
+    if lowered.stores.is_empty() {
+        return Ok(Vec::new());
+    }
+    let own = States::solve_cheaply(
+        without_assumed_accesses(lowered),
+        DomainKind::Intervals,
+        cancel,
+    )?;
+    let (graph, tested_copies) = (&own.graph, tested_copies(&own.graph));
+    let closure = |seeds: Vars| graph.dependence().closure(seeds, Link::DIRECT, NEAREST);
+    let states: BTreeMap<_, _> = lowered
+        .stores
+        .iter()
+        .map(|(state, probe)| (*probe, state))
+        .collect();
+    let (mut stores, mut escaping, mut related) = (Vec::new(), BTreeMap::new(), Vars::new());
+    for statement in graph.all_statements() {
+        let Stmt::Observe(probe, observed) = statement else {
+            continue;
+        };
+        let Some((&state, value)) = states.get(probe).zip(observed.first()) else {
+            continue;
+        };
+        let values = stored(&own, *probe, value);
+        let near = closure(value.vars()).map(|near| {
+            let copies = tested_copies.iter().filter(|it| near.contains(&it.1));
+            closure(near.iter().copied().chain(copies.map(|it| it.0)).collect()).unwrap_or(near)
+        });
+        if let (Some(near), Some(before), Some(invariant)) = (
+            &near,
+            own.solution.probe(*probe),
+            environment.invariant(state),
+        ) && related.len() < MOST_RELATED
+            && !before.entails(&invariant.instantiate(|_| value.clone()))
+        {
+            related.extend(near);
+            escaping.insert(*probe, (stores.len(), value));
+        }
+        let limits = limits(&near.unwrap_or_else(|| value.vars()), graph);
+        stores.push(Store {
+            state: state.clone(),
+            values,
+            limits,
+        });
+    }
+    // The test that keeps a value in range may be of a copy, as in `if (++head == 64)`.
+    if !escaping.is_empty() {
+        let slice = graph.slice(&Criterion {
+            tracks: &|var| related.contains(&var),
+            outlasts: &|_| false,
+            wants: &|it| matches!(it, Stmt::Observe(probe, _) if escaping.contains_key(probe)),
+            assumes_checks: false,
+        });
+        let related = States::solve_cheaply(slice.into(), DomainKind::Polyhedra, cancel)?;
+        for (probe, (index, value)) in escaping {
+            let both = stores[index].values.zip(stored(&related, probe, value));
+            let both =
+                both.map(|(one, other)| Range::new(one.min.max(other.min), one.max.min(other.max)));
+            stores[index].values = both.filter(|it| it.min <= it.max);
+        }
+    }
+    Ok(stores)
+}
+
+fn stored(states: &States, probe: ProbeId, value: &Expr) -> Option<Range> {
+    let Interval { min, max } = states.solution.probe(probe)?.interval(value)?;
+    Some(Range::new(min, max))
+}
+
+/// The variables that are tested in place of another, each with the one that it was copied from.
+fn tested_copies(graph: &Graph) -> Vec<(Var, Var)> {
+    let (mut tested, mut copies) = (Vars::new(), Vec::new());
+    for statement in graph.all_statements() {
+        match statement {
+            Stmt::Assume(holds, Reason::Test(_)) => {
+                holds.for_each_var(&mut |var| _ = tested.insert(var));
+            }
+            Stmt::Assign(copy, Expr::Var(source), _) => copies.push((*copy, *source)),
+            _ => {}
+        }
+    }
+    copies.retain(|it| tested.contains(&it.0));
+    copies
+}
+
+fn limits(near: &Vars, graph: &Graph) -> Vec<i128> {
+    let mut limits = Vec::new();
+    let mut add = |_, left: &Expr, right: &Expr| {
+        for (limit, other) in [(left, right), (right, left)] {
+            // The limit of `n > 16 - used` is inside an operand.
+            let inside = || Some(Linear::from_expr(limit)?.constant).filter(|it| *it > 1);
+            if near.iter().any(|var| other.mentions(*var)) {
+                limits.extend(limit.as_const().or_else(inside));
+            }
+        }
+    };
+    for statement in graph.all_statements() {
+        let Stmt::Assume(holds, Reason::Test(_)) = statement else {
+            continue;
+        };
+        holds.for_each_comparison(&mut add);
+        // A test may be of another test's outcome, as that of `is_full()` is.
+        holds.walk(&mut |expr| {
+            if let Expr::Select(parts) = expr {
+                parts.0.for_each_comparison(&mut add);
+            }
+        });
+    }
+    limits
+}

@@ -1,0 +1,276 @@
+//! A function's report, which gets its words and places only when someone looks at it.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
+
+use loophead_c::Unit;
+use loophead_function::Proof;
+use loophead_function::facts::{LoopPlace, Observer};
+use loophead_ir::Assumptions;
+use loophead_mir::Code;
+use loophead_preprocess::FileId;
+use loophead_program::{Analyser, CheckReport, LoopReport, Reported, Request};
+use loophead_strategies::Cancelled;
+use loophead_triage::{EvidenceSearch, Verdict};
+use rayon::prelude::*;
+
+use crate::places::{in_macro, locate, quote};
+use crate::results::{
+    Bytes, Check, Definition, Facts, FileResults, FunctionResults, Loop, Related,
+};
+use crate::wording::facts::facts;
+use crate::wording::notation::Notation;
+use crate::wording::{checks, notes, requirements};
+use crate::{fixes, readings};
+
+/// An edit moves every function below it, and an editor shows few of them.
+#[derive(Clone)]
+pub struct Finished {
+    /// The whole definition.
+    pub range: Bytes,
+    pub(crate) reported: Reported,
+    placed: OnceLock<Arc<FunctionResults>>,
+}
+
+/// The results of each unit, in their order.
+pub fn analyse(
+    analyser: &Analyser,
+    units: &[Unit],
+    request: &Request,
+) -> Result<Vec<FileResults<Finished>>, Cancelled> {
+    let file = |unit: &Unit| FileResults {
+        path: unit.preprocessed().file(FileId::MAIN).path.clone(),
+        notes: notes::of_file(unit, units),
+        functions: Vec::new(),
+    };
+    let mut files: Vec<_> = units.iter().map(file).collect();
+    for reported in analyser.analyse(units, request)? {
+        let file = &mut files[reported.index.unit_of(reported.function)];
+        file.notes.extend(notes::of_function(
+            reported.index.code(reported.function),
+            &reported.report,
+        ));
+        file.functions.push(reported.into());
+    }
+    files
+        .iter_mut()
+        .for_each(|file| file.notes.sort_by_key(|note| note.range.start));
+    Ok(files)
+}
+
+impl FileResults<Finished> {
+    /// With each function in the form that `word` gives it, such as [`Finished::to_results`].
+    pub fn worded(self, word: impl Fn(&Finished) -> FunctionResults + Send + Sync) -> FileResults {
+        let _phase = tracing::trace_span!("wording").entered();
+        FileResults {
+            functions: self.functions.par_iter().map(word).collect(),
+            path: self.path,
+            notes: self.notes,
+        }
+    }
+}
+
+impl Definition for Finished {
+    fn range(&self) -> &Bytes {
+        &self.range
+    }
+}
+
+impl From<Reported> for Finished {
+    fn from(reported: Reported) -> Finished {
+        let code = reported.index.code(reported.function);
+        Finished {
+            range: code.bytes(code.whole()),
+            reported,
+            placed: OnceLock::new(),
+        }
+    }
+}
+
+impl Finished {
+    pub(crate) fn code(&self) -> Code<'_> {
+        self.reported.index.code(self.reported.function)
+    }
+
+    pub fn name(&self) -> &str {
+        &self.code().function.name
+    }
+
+    /// One for each check.
+    pub fn verdicts(&self) -> impl Iterator<Item = Verdict> {
+        self.reported
+            .report
+            .checks
+            .iter()
+            .map(|it| it.finding.verdict())
+    }
+
+    /// As `to_results`, made once.
+    pub fn results(&self) -> &FunctionResults {
+        self.placed.get_or_init(|| Arc::new(self.to_results()))
+    }
+
+    /// All that takes no further analysis.
+    pub fn to_results(&self) -> FunctionResults {
+        let report = &self.reported.report;
+        FunctionResults {
+            requirements: requirements::describe(&report.requirements),
+            loops: report.loops.iter().map(|it| self.place_loop(it)).collect(),
+            ..self.only_checks()
+        }
+    }
+
+    pub fn only_checks(&self) -> FunctionResults {
+        let (code, report) = (self.code(), &self.reported.report);
+        FunctionResults {
+            name: self.name().to_owned(),
+            range: self.range.clone(),
+            name_range: code.bytes(code.name_span()),
+            status: report.status.clone(),
+            strategy: report.settings.strategy,
+            domain: report.settings.domain,
+            iterations: report.iterations,
+            checks: report
+                .checks
+                .iter()
+                .map(|it| self.place_check(it))
+                .collect(),
+            requirements: Vec::new(),
+            loops: Vec::new(),
+            variables: Vec::new(),
+        }
+    }
+
+    /// With all that hovers show at the bytes that `is_wanted` accepts. It may solve the function again.
+    pub fn explained(
+        &self,
+        is_wanted: impl Fn(&Bytes) -> bool,
+        cancel: &AtomicBool,
+    ) -> Result<FunctionResults, Cancelled> {
+        let (code, report, mut results) =
+            (self.code(), &self.reported.report, self.results().clone());
+        for (check, found) in results.checks.iter_mut().zip(&report.checks) {
+            if let Some(replay) = found
+                .replay
+                .as_ref()
+                .filter(|_| check.verdict.is_safe() && is_wanted(&check.range))
+            {
+                check.assumes |= replay.analysis(cancel)?.assumptions(found.finding.id);
+            }
+        }
+        let Some(analysis) = report
+            .replay
+            .as_ref()
+            .map(|it| it.analysis(cancel))
+            .transpose()?
+        else {
+            return Ok(results);
+        };
+        let (mut observer, mut search) = (Observer::new(&analysis), EvidenceSearch::new(&analysis));
+        observer.wants_assumptions = true;
+        let is_stated = &mut |point, form: &_| search.is_stated(point, form);
+        for (found, info) in results
+            .loops
+            .iter_mut()
+            .zip(&analysis.lowered.loops)
+            .filter(|it| is_wanted(&it.0.header))
+        {
+            let places = [LoopPlace::Test, LoopPlace::Body, LoopPlace::Exit];
+            [found.at_test, found.in_body, found.at_exit] =
+                places.map(|it| facts(&observer.loop_facts(info, it, is_stated)));
+            found.most_iterations = observer
+                .most_iterations(info)
+                .map(|it| Notation::Reader.write(&it));
+        }
+        let named = analysis
+            .lowered
+            .readings
+            .iter()
+            .filter(|it| is_wanted(&code.bytes(it.span)) && !in_macro(code, it.span));
+        let mut named = Vec::from_iter(named);
+        named.sort_by_key(|it| it.span);
+        results.variables = named
+            .into_iter()
+            .filter_map(|it| readings::describe(it, code, &observer, is_stated))
+            .collect();
+        Ok(results)
+    }
+
+    /// Adds a verified fix to each alarm that has one, at the bytes that `is_wanted` accepts.
+    pub fn add_fixes(
+        &self,
+        results: &mut FunctionResults,
+        is_wanted: impl Fn(&Bytes) -> bool,
+        cancel: &AtomicBool,
+    ) -> Result<(), Cancelled> {
+        for (check, found) in results
+            .checks
+            .iter_mut()
+            .zip(&self.reported.report.checks)
+            .filter(|it| is_wanted(&it.0.range))
+        {
+            check.fix = fixes::find(found, self.code(), cancel)?;
+        }
+        Ok(())
+    }
+
+    /// With all that hovers and actions show anywhere.
+    pub fn in_full(&self) -> FunctionResults {
+        let never = AtomicBool::new(false);
+        let mut results = self
+            .explained(|_| true, &never)
+            .unwrap_or_else(|_| self.to_results());
+        _ = self.add_fixes(&mut results, |_| true, &never);
+        results
+    }
+
+    fn place_loop(&self, found: &LoopReport) -> Loop {
+        let (code, strategy) = (self.code(), self.reported.report.settings.strategy);
+        Loop {
+            range: code.bytes(found.whole),
+            header: code.bytes(found.header),
+            body: found.body.map(|body| code.bytes(body)),
+            in_macro: in_macro(code, found.header),
+            at_test: facts(&found.at_test),
+            in_body: Facts::default(),
+            at_exit: facts(&found.at_exit),
+            most_iterations: None,
+            method: found
+                .method
+                .map_or(strategy.to_string(), |it| it.to_string()),
+            indexes: found.indexes,
+        }
+    }
+
+    fn place_check(&self, CheckReport { finding, .. }: &CheckReport) -> Check {
+        let (message, missing) = checks::message(finding, self.reported.report.is_never_called);
+        let related = finding.links.iter().filter_map(|(anchor, link)| {
+            Some(Related {
+                location: locate(&self.reported, anchor)?,
+                message: checks::link(link, finding.kind),
+            })
+        });
+        let (method, assumes) = match finding.proof {
+            Proof::Proved { method, assumes } => (
+                Some(method.map_or("following each call".to_owned(), |it| it.to_string())),
+                assumes,
+            ),
+            _ if checks::is_repeat(finding) => (None, Assumptions::EARLIER_CHECK),
+            _ => (None, Assumptions::empty()),
+        };
+        Check {
+            kind: finding.kind,
+            range: self.code().bytes(finding.span),
+            verdict: finding.verdict(),
+            message: match finding.verdict().is_alarm() {
+                true => format!("`{}`: {message}", quote(self.code(), finding.span)),
+                false => message,
+            },
+            related: related.collect(),
+            method,
+            assumes,
+            missing,
+            fix: None,
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Finds a report's tokens in the text as it now stands.
+
+use loophead_c::{Location, Span};
+use loophead_mir::{Code, Symbol};
+use loophead_preprocess::FileId;
+use loophead_program::{Index, Reported};
+use loophead_triage::Anchor;
+
+const LONGEST_QUOTE: usize = 60;
+
+/// Whether the reader sees other text there: that of a macro's use, or of an `#include`.
+pub(crate) fn in_macro(code: Code, span: Span) -> bool {
+    let (item, span) = (code.function.item, code.gaps.unfold(span));
+    code.unit.in_macro_body(item, span) || code.unit.source_span(item, span).file != FileId::MAIN
+}
+
+/// The text on one short line, with nothing in it that would end a quotation.
+pub(crate) fn quote(code: Code, span: Span) -> String {
+    let text = code
+        .unit
+        .source_text(code.function.item, code.gaps.unfold(span));
+    let line = Vec::from_iter(text.split_whitespace())
+        .join(" ")
+        .replace('`', "'");
+    match line.char_indices().nth(LONGEST_QUOTE) {
+        Some((end, _)) => format!("{}…", &line[..end]),
+        None => line,
+    }
+}
+
+/// Where a link from one of the function's checks leads.
+pub(crate) fn locate(
+    Reported {
+        index, function, ..
+    }: &Reported,
+    anchor: &Anchor,
+) -> Option<Location> {
+    let own = index.unit_of(*function);
+    let inside = |function, span| {
+        let code = index.code(function);
+        (
+            index.unit_of(function),
+            code.unit.locate(code.function.item, code.gaps.unfold(span)),
+        )
+    };
+    let (unit, location) = match anchor {
+        Anchor::Here(span) => inside(*function, *span),
+        Anchor::InFunction(symbol, span) => inside(
+            index
+                .definitions(symbol)
+                .min_by_key(|it| index.unit_of(*it) != own)?,
+            *span,
+        ),
+        Anchor::Global(symbol) => declaration(index, *function, symbol)?,
+    };
+    Some(Location {
+        in_main_file: location.in_main_file && unit == own,
+        ..location
+    })
+}
+
+/// The declaration of a variable that is nearest to `function`, among those that give its size.
+fn declaration(index: &Index, function: usize, symbol: &Symbol) -> Option<(usize, Location)> {
+    let (own, code) = (index.unit_of(function), index.code(function));
+    let body = code.unit.body(code.function.id);
+    let declarations = index.units_knowing(symbol).filter_map(|unit| {
+        let local = || {
+            code.unit
+                .global_in(body.as_ref().filter(|_| unit == own)?, &symbol.name)
+        };
+        Some((unit, index.units[unit].global(&symbol.name).or_else(local)?))
+    });
+    // `extern int t[];` gives none.
+    let (unit, global) = declarations
+        .min_by_key(|(unit, it)| (!it.defined && it.ty.size().is_none(), *unit != own))?;
+    Some((unit, index.units[unit].locate(global.item, global.span)))
+}

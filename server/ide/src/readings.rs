@@ -1,0 +1,84 @@
+//! What hovers show of the variables and indices that the text names.
+
+use loophead_function::facts::{FactKind, Named, Observer, Relevance, StatedInCode, is_path};
+use loophead_ir::Expr;
+use loophead_memory::{Lowered, Meaning, Reading};
+use loophead_mir::Code;
+
+use crate::results::VariableRange;
+use crate::wording;
+
+pub(crate) fn describe(
+    reading: &Reading,
+    code: Code,
+    observer: &Observer,
+    is_stated: StatedInCode,
+) -> Option<VariableRange> {
+    let (analysis, name) = (observer.analysis, code.text(reading.span));
+    let state = analysis.states.solution.probe(reading.probe)?;
+    let (text, rests_on_check) = match reading.value {
+        Expr::Var(var) if is_path(&name) => {
+            let own = Named {
+                var,
+                name: name.into(),
+                meaning: reading.meaning.clone(),
+                relevance: Relevance::Index,
+            };
+            let mut found = observer.facts_at(
+                reading.probe,
+                &with_loop_limits(&analysis.lowered, reading, own),
+                is_stated,
+            );
+            found
+                .facts
+                .retain(|fact| fact.relevance == Relevance::Index);
+            found
+                .facts
+                .sort_by_key(|fact| fact.kind == FactKind::Congruence);
+            found.facts.first()?;
+            (
+                wording::facts::facts(&found).text(),
+                found.facts.iter().any(|fact| fact.rests_on_check),
+            )
+        }
+        _ if reading.meaning == Meaning::Integer => {
+            let weaker = analysis.state_without_checks(reading.probe);
+            let differs = weaker
+                .is_some_and(|it| it.interval(&reading.value) != state.interval(&reading.value));
+            (
+                wording::facts::value(observer.ends(&reading.value, 1, state))?,
+                differs,
+            )
+        }
+        _ => return None,
+    };
+    Some(VariableRange {
+        range: code.bytes(reading.span),
+        text,
+        rests_on_check,
+    })
+}
+
+/// `own`, and the plain variables that the innermost loop around it leaves alone, such as its `n`.
+fn with_loop_limits(lowered: &Lowered, reading: &Reading, own: Named) -> Vec<Named> {
+    let shown = lowered
+        .loop_around(reading.span)
+        .into_iter()
+        .flat_map(|info| &info.shown);
+    let limits = shown.filter(|it| {
+        let is_plain = it
+            .name
+            .chars()
+            .all(|letter| letter.is_alphanumeric() || letter == '_');
+        !it.changes
+            && it.valid_in_body
+            && !it.may_be_hidden
+            && is_plain
+            && it.var != own.var
+            && it.name != own.name
+    });
+    [own.clone()]
+        .into_iter()
+        .chain(limits.map(|it| Named::of(it, Relevance::Context)))
+        .collect()
+}

@@ -1,0 +1,189 @@
+//! What an analysis finds, in words and at bytes of the text.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use loophead_c::Location;
+use loophead_function::facts::{Bounds, Relevance};
+use loophead_ir::Assumptions;
+use loophead_mir::CheckKind;
+use loophead_program::Status;
+use loophead_strategies::{DomainChoice, Strategy};
+use loophead_triage::Verdict;
+
+/// Offsets into the analysed file's text.
+pub type Bytes = std::ops::Range<usize>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct FileResults<Function = FunctionResults> {
+    pub path: Arc<Path>,
+    /// In the order of the text.
+    pub notes: Vec<Note>,
+    /// The functions that the file itself defines, in the order of the text.
+    pub functions: Vec<Function>,
+}
+
+/// A function's results, in whatever form.
+pub trait Definition {
+    fn range(&self) -> &Bytes;
+}
+
+impl Definition for FunctionResults {
+    fn range(&self) -> &Bytes {
+        &self.range
+    }
+}
+
+impl FileResults {
+    pub fn checks(&self) -> impl Iterator<Item = &Check> {
+        self.functions.iter().flat_map(|function| &function.checks)
+    }
+}
+
+/// Something about the text that limits the results. Never an alarm.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Note {
+    pub kind: NoteKind,
+    pub range: Bytes,
+    pub message: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NoteKind {
+    MissingHeader,
+    /// Text that a compiler would report too.
+    BrokenCode,
+    /// A part was refused for its size, or got a cheaper method.
+    Limit,
+    /// A fault in Loophead itself. It has cost precision, and no truth.
+    Fault,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct FunctionResults {
+    pub name: String,
+    /// The whole definition.
+    pub range: Bytes,
+    pub name_range: Bytes,
+    pub status: Status,
+    /// As asked for, so perhaps `auto`.
+    pub strategy: Strategy,
+    pub domain: DomainChoice,
+    pub iterations: u64,
+    /// What callers must see to: "`v` holds at least `n` elements".
+    pub requirements: Vec<String>,
+    /// In the order of the text, like the two lists that follow.
+    pub loops: Vec<Loop>,
+    pub checks: Vec<Check>,
+    /// Like all else that is marked "for hovers", only [`crate::Finished::explained`] fills it in.
+    pub variables: Vec<VariableRange>,
+}
+
+impl FunctionResults {
+    pub fn count(&self, verdict: Verdict) -> usize {
+        let checks = self.checks.iter();
+        checks.filter(|check| check.verdict == verdict).count()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Loop {
+    /// The whole statement.
+    pub range: Bytes,
+    /// From the keyword to the closing parenthesis; `do`, or the label, in loops that have those.
+    pub header: Bytes,
+    /// The statement that is repeated. A loop made of `goto` has none.
+    pub body: Option<Bytes>,
+    /// The loop is written in a macro's body, so the positions are those of the macro's use.
+    pub in_macro: bool,
+    /// The invariant: what holds before each test, or at the top of the body if none comes first.
+    pub at_test: Facts,
+    /// For hovers.
+    pub in_body: Facts,
+    pub at_exit: Facts,
+    /// For hovers: how often the body can run each time the loop is entered, as `10` or `n`.
+    pub most_iterations: Option<String>,
+    /// What found the invariant: "thresholds with octagons".
+    pub method: String,
+    /// A variable that the loop changes takes part in an access inside it.
+    pub indexes: bool,
+}
+
+/// What is known of a variable or an index where the text names it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct VariableRange {
+    pub range: Bytes,
+    /// `0 ≤ i ≤ 9`.
+    pub text: String,
+    pub rests_on_check: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Check {
+    pub kind: CheckKind,
+    /// The access, assertion, division or call.
+    pub range: Bytes,
+    pub verdict: Verdict,
+    /// One line, with code between backticks.
+    pub message: String,
+    /// Where the size comes from, and where the index got its bound.
+    pub related: Vec<Related>,
+    /// What proved it: "thresholds with octagons".
+    pub method: Option<String>,
+    /// What the proof takes for granted. Some of that is worked out only for hovers.
+    pub assumes: Assumptions,
+    /// For an assumed check, what could not be shown: "`i < n`".
+    pub missing: Option<String>,
+    /// Only [`crate::Finished::add_fixes`] looks for it.
+    pub fix: Option<Fix>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Related {
+    pub location: Location,
+    pub message: String,
+}
+
+/// An edit after which the check is proved.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fix {
+    /// "Change `<=` to `<`".
+    pub title: String,
+    pub range: Bytes,
+    pub replacement: String,
+}
+
+/// The default is a point that no execution reaches.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Facts {
+    pub reachable: bool,
+    /// For people: the most useful first, and none that follows from the others.
+    pub facts: Vec<Fact>,
+    /// For programs: each number that has a bound beyond its type's, in the order of `facts`.
+    pub bounds: Vec<Bounds>,
+    /// For programs: single comparisons between several variables, as in `i + 2*j == 20`.
+    pub relations: Vec<String>,
+}
+
+impl Facts {
+    /// `0 ≤ i ≤ 10, i + 2j = 20`. Empty if nothing is known.
+    pub fn text(&self) -> String {
+        if !self.reachable {
+            return "unreachable".to_owned();
+        }
+        let texts: Vec<&str> = self.facts.iter().map(|fact| fact.text.as_str()).collect();
+        texts.join(", ")
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fact {
+    /// `0 ≤ j ≤ i ≤ 10`.
+    pub text: String,
+    /// The same for C and ACSL, over mathematical integers: `0 <= j && j <= i && i <= 10`.
+    /// `None` where they cannot say it.
+    pub code: Option<String>,
+    pub relevance: Relevance,
+    /// For hovers: it holds only if an earlier check does, which is not proved.
+    pub rests_on_check: bool,
+}

@@ -1,0 +1,132 @@
+//! The words for a check's verdict.
+
+use loophead_function::Proof;
+use loophead_ir::CheckRole;
+use loophead_mir::CheckKind;
+use loophead_triage::{AlarmFinding, Clue, FailingRun, Finding, Link, Values};
+
+use super::accesses::{Access, object_name};
+use super::facts::range;
+
+/// The message, and for an assumed check what could not be shown.
+pub(crate) fn message(finding: &Finding, is_never_called: bool) -> (String, Option<String>) {
+    let message = match (finding.proof, &finding.alarm, &finding.values) {
+        (Proof::Unreachable, ..) if is_never_called => "the program never calls this function",
+        (Proof::Unreachable, ..) => "no execution gets here",
+        (Proof::Proved { method: None, .. }, ..) => match finding.kind {
+            CheckKind::Bounds => "within bounds in every call",
+            CheckKind::Assert => "holds in every call",
+            CheckKind::Division => "the divisor is not 0 in any call",
+        },
+        (Proof::Proved { .. }, _, values) => {
+            return (summary(values, true).unwrap_or_default(), None);
+        }
+        (_, Some(found), values) => return (alarm(values, found), None),
+        _ if is_repeat(finding) => "fails only after an earlier alarm with the same cause",
+        (_, _, Values::Unknown) => "the analysis of this function did not finish",
+        (_, _, values) => {
+            let (summary, missing) = (summary(values, false).map(|it| it + ": "), missing(values));
+            return (
+                format!("{}not shown {missing}", summary.unwrap_or_default()),
+                Some(missing),
+            );
+        }
+    };
+    (message.to_owned(), None)
+}
+
+pub(crate) fn is_repeat(finding: &Finding) -> bool {
+    finding.links.iter().any(|it| it.1 == Link::EarlierAlarm)
+}
+
+fn summary(values: &Values, is_proved: bool) -> Option<String> {
+    match (values, is_proved) {
+        (Values::Access(access), _) => Some(Access(access).summary(is_proved)),
+        (Values::Division(ends), false) => Some(format!("divisor {}", range(*ends)?)),
+        (Values::Division(ends), true) => Some(
+            range(*ends).map_or("the divisor is never 0".to_owned(), |it| {
+                format!("divisor {it}, never 0")
+            }),
+        ),
+        _ => is_proved.then(|| "always holds".to_owned()),
+    }
+}
+
+fn missing(values: &Values) -> String {
+    match values {
+        Values::Access(access) => Access(access).missing(),
+        Values::Division(_) => "that the divisor is never 0".to_owned(),
+        Values::Assertion(CheckRole::Impossible) => "that no execution gets here".to_owned(),
+        _ => "that it always holds".to_owned(),
+    }
+}
+
+fn alarm(values: &Values, alarm: &AlarmFinding) -> String {
+    let fault = match values {
+        Values::Access(access) => &access
+            .overrun
+            .as_ref()
+            .map(|it| Access(access).alarm(it, alarm.always))
+            .unwrap_or_default(),
+        Values::Division(_) if alarm.always => "the divisor is 0",
+        Values::Division(_) => "the divisor can be 0",
+        Values::Assertion(CheckRole::Impossible) => "this place can be reached",
+        _ if alarm.always => "the assertion fails whenever it is reached",
+        _ => "the assertion can fail",
+    };
+    let inside = alarm
+        .inside
+        .as_ref()
+        .map(|it| format!("in `{}`, ", it.name));
+    inside.unwrap_or_default() + fault + &failing_run(&alarm.run).unwrap_or_default()
+}
+
+/// "; fails when i = 12, in the 13th iteration".
+fn failing_run(run: &FailingRun) -> Option<String> {
+    let mut values: Vec<String> = run
+        .values
+        .iter()
+        .map(|(name, value)| format!("{name} = {value}"))
+        .collect();
+    values.extend(
+        run.input
+            .filter(|_| values.is_empty())
+            .map(|it| format!("the input is {it}")),
+    );
+    let values = (!values.is_empty()).then(|| format!("when {}", values.join(" and ")));
+    let iteration = run
+        .iteration
+        .map(|it| format!("in the {} iteration", ordinal(it)));
+    let parts: Vec<String> = values.into_iter().chain(iteration).collect();
+    (!parts.is_empty()).then(|| format!("; fails {}", parts.join(", ")))
+}
+
+fn ordinal(number: u128) -> String {
+    let suffix = match (number % 10, number % 100) {
+        (_, 11..=13) => "th",
+        (1, _) => "st",
+        (2, _) => "nd",
+        (3, _) => "rd",
+        _ => "th",
+    };
+    format!("{number}{suffix}")
+}
+
+/// What is at a linked place.
+pub(crate) fn link(link: &Link, kind: CheckKind) -> String {
+    let text = match (link, kind) {
+        (Link::Size(name), _) => {
+            return format!("{} gets its size here", object_name(name.as_deref()));
+        }
+        (Link::EarlierAlarm, _) => "the earlier alarm",
+        (Link::BrokenCheck, CheckKind::Bounds) => "the access is here",
+        (Link::BrokenCheck, CheckKind::Assert) => "the assertion is here",
+        (Link::BrokenCheck, CheckKind::Division) => "the division is here",
+        (Link::Clue(Clue::Test(_)), _) => "this test lets the value through",
+        (Link::Clue(Clue::Promise(_)), _) => "the bound comes from here",
+        (Link::Clue(Clue::Input(_)), _) => "the value comes from outside the program here",
+        (Link::Clue(Clue::Wrap(_)), _) => "the value wraps round here",
+        (Link::Clue(_), _) => "the value is set here",
+    };
+    text.to_owned()
+}

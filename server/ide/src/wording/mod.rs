@@ -1,0 +1,8 @@
+//! Puts what the analysis has found into words.
+
+mod accesses;
+pub(crate) mod checks;
+pub(crate) mod facts;
+pub(crate) mod notation;
+pub(crate) mod notes;
+pub(crate) mod requirements;

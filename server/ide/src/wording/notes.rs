@@ -1,0 +1,112 @@
+//! The words for what limits the results.
+
+use loophead_c::{Global, Linkage, Unit, limits};
+use loophead_mir::Code;
+use loophead_preprocess::{self as preprocess, FileId};
+use loophead_program::{FunctionReport, Status};
+
+use crate::results::{Note, NoteKind};
+
+pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
+    let sources = unit.preprocessed();
+    let from_directives = sources.notes.iter().filter_map(|note| {
+        let kind = match note.kind {
+            preprocess::NoteKind::MissingHeader => NoteKind::MissingHeader,
+            preprocess::NoteKind::Limit | preprocess::NoteKind::Unsupported => NoteKind::Limit,
+            preprocess::NoteKind::ErrorDirective | preprocess::NoteKind::Malformed => {
+                NoteKind::BrokenCode
+            }
+            preprocess::NoteKind::WarningDirective => return None,
+        };
+        let span = sources.in_main_file(note.span);
+        Some(Note {
+            kind,
+            range: span.start as usize..span.end as usize,
+            message: note.message.clone(),
+        })
+    });
+    let broken = unit
+        .broken_items()
+        .iter()
+        .filter(|broken| unit.in_main_file(broken.item));
+    let from_declarations = broken.map(|broken| Note {
+        kind: kind_of_unread(&broken.reason),
+        range: unit.locate(broken.item, unit.item_span(broken.item)).bytes,
+        message: format!("{}; this declaration is left out", broken.reason.text),
+    });
+    let imported = unit.globals().iter().filter(|it| !it.defined);
+    let conflicts = imported.filter_map(|global| conflict(unit, global, program));
+    from_directives
+        .chain(from_declarations)
+        .chain(conflicts)
+        .collect()
+}
+
+pub(crate) fn of_function(code: Code, report: &FunctionReport) -> Vec<Note> {
+    let gaps = code
+        .gaps
+        .reasons
+        .iter()
+        .filter(|_| report.status == Status::Analysed);
+    let gaps = gaps.map(|(span, reason)| Note {
+        kind: kind_of_unread(reason),
+        range: code.bytes_of_unfolded(*span),
+        message: format!(
+            "{}; this code is not checked, and is taken to do anything it could",
+            reason.text
+        ),
+    });
+    let fallbacks = [
+        (
+            report.budget_exhausted,
+            NoteKind::Limit,
+            "the analysis ran out of its budget of steps",
+        ),
+        (
+            report.recheck_failed,
+            NoteKind::Fault,
+            "an invariant failed its re-check",
+        ),
+    ];
+    let fallbacks = fallbacks
+        .into_iter()
+        .filter(|it| it.0)
+        .map(|(_, kind, why)| Note {
+            kind,
+            range: code.bytes(code.name_span()),
+            message: format!(
+                "{why}, so `{}` has the results of a cheaper method",
+                code.function.name
+            ),
+        });
+    gaps.chain(fallbacks).collect()
+}
+
+/// Neither the compiler nor the linker notices a declaration of another size than the definition.
+fn conflict(unit: &Unit, declared: &Global, program: &[Unit]) -> Option<Note> {
+    let size = declared.ty.size().filter(|size| *size > 0)?;
+    let (home, defined_size) = program.iter().find_map(|other| {
+        let defined = other.global(&declared.name);
+        let defined = defined.filter(|it| it.defined && it.linkage == Linkage::External)?;
+        Some((other, defined.ty.size().filter(|it| *it != size)?))
+    })?;
+    let (name, home) = (&declared.name, &home.preprocessed().file(FileId::MAIN).path);
+    let home = home.file_name()?.display();
+    let span = unit.source_span(declared.item, declared.span);
+    Some(Note {
+        kind: NoteKind::BrokenCode,
+        range: unit.preprocessed().in_main_file(span).range(),
+        message: format!(
+            "`{name}` is declared with {size} bytes, but {home} defines it with {defined_size}; \
+             the results in this file trust the declaration"
+        ),
+    })
+}
+
+/// An editor leaves broken code to the compiler, but only we know of our limits.
+fn kind_of_unread(reason: &limits::Reason) -> NoteKind {
+    match reason.is_limit {
+        true => NoteKind::Limit,
+        false => NoteKind::BrokenCode,
+    }
+}

@@ -1,0 +1,57 @@
+//! What the memory model asks about the rest of the program.
+
+use std::sync::Arc;
+
+use loophead_contracts::Condition;
+use loophead_mir::{Constants, Shared, StoredPointer, Symbol};
+
+use crate::Summary;
+
+/// The rest of the program. Each default is the answer that is always sound.
+pub trait Environment {
+    /// `None` for a function whose body is not seen. A library model may then stand for it.
+    fn summary(&self, _function: &Symbol) -> Option<Arc<Summary>> {
+        None
+    }
+
+    fn global(&self, _variable: &Symbol) -> GlobalFacts {
+        GlobalFacts::default()
+    }
+
+    /// Whether code in sight moves the pointer, perhaps to the end of its object.
+    fn is_moved(&self, _pointer: &StoredPointer) -> bool {
+        true
+    }
+
+    /// What holds whenever the state is read afresh. Where there is one,
+    /// [`crate::Lowered::stores`] lists the values that must keep it.
+    fn invariant(&self, _state: &Shared) -> Option<Arc<Condition>> {
+        None
+    }
+
+    /// Whether [`crate::Accesses::shared`] is wanted, and `is_racy` may be true.
+    fn has_threads(&self) -> bool {
+        false
+    }
+
+    /// Whether another thread or a signal handler may change the state between any two reads.
+    /// If not, it is still forgotten at each lock, unlock and unknown call.
+    fn is_racy(&self, _state: &Shared) -> bool {
+        false
+    }
+
+    /// Whether other code may read the state at any moment, so that each store must keep its invariant.
+    fn is_watched(&self, _state: &Shared) -> bool {
+        false
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct GlobalFacts {
+    /// Its content, if nothing ever changes it.
+    pub constant: Option<Arc<Constants>>,
+    /// No pointer leads to it, so only code that names it can change it.
+    pub hidden: bool,
+    /// Its size in bytes, where another unit knows more than the declaration in this one.
+    pub size: Option<u64>,
+}

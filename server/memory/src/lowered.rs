@@ -1,0 +1,251 @@
+//! A lowered function: its graph, and what the graph's checks, probes and variables stand for.
+//!
+//! Spans count tokens from the start of the function, as [`loophead_mir::Gaps`] folds them. Nothing here
+//! depends on where it stands.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use loophead_c::Span;
+use loophead_contracts::{Effects, Term};
+use loophead_ir::{Assumptions, CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var};
+use loophead_mir::{CheckKind, Declared, Location, Mir, Operation, Shared, Symbol};
+
+use crate::{CheckKey, Summary};
+
+#[derive(Clone, Debug)]
+pub struct Lowered {
+    pub symbol: Symbol,
+    /// Dead variables are already dropped. Code that nothing leads to may have no path from the entry.
+    pub graph: Arc<IndexedGraph>,
+    /// Indexed by [`Site`].
+    pub sites: Vec<Location>,
+    /// Indexed by [`CheckId`].
+    pub obligations: Vec<Obligation>,
+    /// In the order of the source.
+    pub loops: Vec<LoopInfo>,
+    pub readings: Vec<Reading>,
+
+    /// Variables that hold a value on entry, and are never written.
+    pub inputs: Vec<Input>,
+    /// Reached when the function returns. It observes `outputs`, in order.
+    pub exit: ProbeId,
+    pub outputs: Vec<(Term, Var)>,
+    pub accesses: Accesses,
+    /// The calls in this function's own text to functions that have a summary.
+    pub calls: Vec<CallInfo>,
+    /// Those in inlined bodies, to functions that require something.
+    pub inlined_calls: Vec<CallInfo>,
+    /// The values that other code may find in state with an invariant. Each probe observes one.
+    pub stores: Vec<(Shared, ProbeId)>,
+}
+
+/// What a function does to state that others can see.
+#[derive(Clone, Debug, Default)]
+pub struct Accesses {
+    pub effects: Effects,
+    /// Variables that are also written in ways that [`Lowered::stores`] does not list.
+    pub overwritten: BTreeSet<Symbol>,
+    /// Only where the program has threads, like `calls`.
+    pub shared: BTreeSet<SharedAccess>,
+    /// The calls in the function's own text to functions that have a summary.
+    pub calls: BTreeSet<(Symbol, Lockset)>,
+    pub may_return: bool,
+    /// The body with its own callees inlined, if it is small enough to inline in turn.
+    pub inlinable: Option<Arc<Mir>>,
+}
+
+impl Lowered {
+    pub fn location(&self, site: Site) -> &Location {
+        &self.sites[site.0 as usize]
+    }
+
+    pub fn span(&self, site: Site) -> Span {
+        self.location(site).span
+    }
+
+    pub fn obligation(&self, id: CheckId) -> &Obligation {
+        &self.obligations[id.0 as usize]
+    }
+
+    /// Those that are made for no callee, in the order of the text.
+    pub fn own_checks(&self) -> Vec<CheckId> {
+        let all = (0..self.obligations.len() as u32).map(CheckId);
+        let mut own = Vec::from_iter(all.filter(|id| self.obligation(*id).on_behalf_of.is_none()));
+        own.sort_by_key(|id| self.span(self.obligation(*id).site));
+        own
+    }
+
+    /// The innermost one.
+    pub fn loop_around(&self, span: Span) -> Option<&LoopInfo> {
+        self.loops
+            .iter()
+            .rfind(|it| loophead_mir::contains(it.whole, span))
+    }
+
+    /// The variable that holds `term` on entry.
+    pub fn input(&self, term: &Term) -> Option<Var> {
+        Some(self.inputs.iter().find(|it| it.term == *term)?.var)
+    }
+}
+
+/// Something that must be proved. Its condition stands in the graph.
+#[derive(Clone, Debug)]
+pub struct Obligation {
+    pub key: CheckKey,
+    pub kind: CheckKind,
+    /// The whole access, assertion, division or call.
+    pub site: Site,
+    pub subject: Subject,
+    /// What its condition already takes for granted.
+    pub assumes: Assumptions,
+    /// For a check made at a call: the callee, and which of its checks this stands for.
+    pub on_behalf_of: Option<(Symbol, CheckKey)>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Subject {
+    Access(AccessInfo),
+    Assertion(CheckRole),
+    Division {
+        divisor: Expr,
+        is_float: bool,
+    },
+    /// What a callee requires. It is enough for the callee's check, but may be more than that needs.
+    Precondition {
+        /// For each way to break it: what makes the check fail, apart from what it takes to get there.
+        causes: Vec<Cond>,
+        /// The extents in those that count as 0 where their pointer lies before its object.
+        clamped_extents: Vec<Expr>,
+    },
+}
+
+/// An access to `start .. start + count`, which must lie within `0 .. length`.
+///
+/// The expressions can be evaluated in the state just before the check.
+#[derive(Clone, Debug)]
+pub struct AccessInfo {
+    pub operation: Operation,
+    pub start: Expr,
+    pub count: Expr,
+    pub length: Expr,
+    /// Dividing the three by this gives elements. It is 1 where they count elements already.
+    pub scale: i128,
+    /// The elements are bytes only because nothing says what else they are.
+    pub counts_bytes: bool,
+    /// `None` when the size is not known: the object comes from outside, and may also extend before 0.
+    pub object: Option<ObjectInfo>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct ObjectInfo {
+    /// As the source would name it: `buf`, `s->name`, `m[i]`. `None` for a block from the heap,
+    /// or one of several objects.
+    pub name: Option<Arc<str>>,
+    pub declared: Option<Declared>,
+}
+
+/// Each probe observes the variables of `shown`.
+#[derive(Clone, Debug)]
+pub struct LoopInfo {
+    /// `for`, `while`, `do`, or the label of a loop made with `goto`.
+    pub keyword: Span,
+    /// Where the hint belongs. For `do`, the keyword.
+    pub header: Span,
+    pub whole: Span,
+    /// The repeated statement. `None` for a loop made with `goto`.
+    pub body_span: Option<Span>,
+    /// Before the test, or at the top of the body where there is no test or it comes last.
+    pub head: ProbeId,
+    pub body: ProbeId,
+    /// Just after the loop; a loop made with `goto` has no such place. Of `shown`, only those with
+    /// `valid_at_exit` mean anything there.
+    pub exit: Option<ProbeId>,
+    /// What the loop uses that is in scope at its head.
+    pub shown: Vec<Shown>,
+    pub has_access: bool,
+    pub may_be_jumped_into: bool,
+}
+
+/// A variable that the source has a name for.
+#[derive(Clone, Debug)]
+pub struct Shown {
+    pub var: Var,
+    /// `i`, `p->len`, `strlen(s)`.
+    pub name: Arc<str>,
+    pub meaning: Meaning,
+    /// Where this fails, the name lies outside its object, as `a[5]` does in a block of three.
+    pub exists: Cond,
+    pub changes: bool,
+    /// It takes part in a subscript or a dereference.
+    pub indexes: bool,
+    /// Inside the loop, the name may mean another variable.
+    pub may_be_hidden: bool,
+    pub valid_in_body: bool,
+    pub valid_at_exit: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Meaning {
+    Integer,
+    /// The variable is an ordinal.
+    Float,
+    /// The variable is the pointer's distance in bytes from the start of its one possible object.
+    Pointer {
+        /// Pointers with the same number may be compared.
+        object: u32,
+        /// How the source names the start of the object, if it can.
+        start: Option<Arc<str>>,
+        element_size: i128,
+    },
+}
+
+/// A place where the source reads or writes a scalar, for hovers. The probe observes `value`.
+#[derive(Clone, Debug)]
+pub struct Reading {
+    pub span: Span,
+    pub probe: ProbeId,
+    pub value: Expr,
+    pub meaning: Meaning,
+}
+
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub term: Term,
+    pub var: Var,
+    /// How the source names the scalar: `n`, `s->buf`.
+    pub name: Arc<str>,
+    /// For a pointer, the size of what it points to, or 1.
+    pub element_size: i128,
+}
+
+#[derive(Clone, Debug)]
+pub struct CallInfo {
+    pub callee: Symbol,
+    pub summary: Arc<Summary>,
+    pub site: Site,
+    /// Just before the call. It observes `inputs`.
+    pub probe: ProbeId,
+    /// The values of the inputs of the callee's contract, in order.
+    pub inputs: Vec<Expr>,
+    /// For each input that is a pointer's extent: its object, if the size is known.
+    pub objects: Vec<Option<ObjectInfo>>,
+    /// The callee's body follows, with each obligation that it has not discharged.
+    pub inlined: bool,
+}
+
+/// What keeps other threads away at one point, by what the function itself has done.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Lockset {
+    /// The mutexes that it has certainly locked: variables, or fields of some object.
+    pub locks: BTreeSet<Shared>,
+    /// It may have started a thread by now.
+    pub may_have_spawned: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SharedAccess {
+    pub state: Shared,
+    pub writes: bool,
+    pub lockset: Lockset,
+}

@@ -1,0 +1,215 @@
+//! Cells: variables that stand for pieces of memory.
+//!
+//! A cell is *available* where its variable is known to hold the memory's content. A write that may
+//! change the memory only makes it unavailable, and the next read gives the variable a new value.
+
+use std::ops::{Index, IndexMut};
+use std::sync::Arc;
+
+use loophead_ir::{Expr, Linear, Range, Sort, Var, Variables};
+use loophead_mir::{OFFSETS, Scalar, Selection, Shared, declare_scalar};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::footprint::Footprint;
+use super::regions::{Kind, RegionId, Regions};
+
+/// How many cells of one object are given their values when it is created.
+const MOST_WANTED: usize = 40;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct CellId(u32);
+
+/// Which object a cell is in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Anchor {
+    Region(RegionId),
+    /// Whichever one this pointer leads to.
+    Pointer(Var),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Content {
+    Value(Scalar),
+    /// The offset of the region's first NUL: at least its size if there is none.
+    FirstNul,
+    /// An offset from which all of the region's bytes are zero.
+    ZeroTail,
+    /// Bounds on all the elements of an array.
+    Least(Scalar),
+    Greatest(Scalar),
+    /// The cell's own offset, which a field's region remembers. No write changes it.
+    FieldStart {
+        bytes: i128,
+    },
+}
+
+pub struct Cell {
+    pub anchor: Anchor,
+    pub offset: Expr,
+    pub content: Content,
+    pub var: Var,
+    /// Covers every access that has used the cell.
+    pub footprint: Footprint,
+    /// The invariants that its values must keep.
+    pub shared: SmallVec<[Shared; 1]>,
+    /// How the source reaches it from the start of its region.
+    pub selection: Option<Arc<Selection>>,
+    pub element_size: i128,
+    pub is_written: bool,
+    /// It takes a value from its object's first content, before any access.
+    pub is_prefilled: bool,
+    is_wanted: bool,
+}
+
+impl Cell {
+    pub fn is_field_start(&self) -> bool {
+        matches!(self.content, Content::FieldStart { .. })
+    }
+
+    pub fn depends_on(&self, var: Var) -> bool {
+        self.anchor == Anchor::Pointer(var) || self.offset.mentions(var)
+    }
+
+    pub fn lies_in(&self, region: RegionId, regions: &Regions) -> bool {
+        let in_field = matches!(self.anchor, Anchor::Region(anchor) if anchor == region || regions[anchor].root == region);
+        in_field || self.footprint.roots.contains(&region)
+    }
+
+    pub fn lies_in_what_it_holds(&self, regions: &Regions) -> bool {
+        regions
+            .find(&Kind::Outside(self.var))
+            .is_some_and(|region| self.lies_in(region, regions))
+    }
+
+    /// The region, offset and type of a scalar at a constant offset.
+    pub fn fixed_scalar(&self) -> Option<(RegionId, i128, Scalar)> {
+        match (self.anchor, self.content) {
+            (Anchor::Region(region), Content::Value(scalar)) => {
+                Some((region, self.offset.as_const()?, scalar))
+            }
+            _ => None,
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Cells {
+    all: Vec<Cell>,
+    ids: FxHashMap<(Anchor, Expr, Content), CellId>,
+    dependencies: FxHashSet<Var>,
+    /// By root, the cells that are read or written somewhere, and so are worth a first value.
+    wanted: FxHashMap<RegionId, Vec<CellId>>,
+    /// Arrays of pointers that are read at a varying index.
+    pub pointer_arrays: FxHashSet<RegionId>,
+    /// Counts the times that a cell's footprint grew, which outdates the states found so far.
+    pub growth: u32,
+}
+
+impl Index<CellId> for Cells {
+    type Output = Cell;
+
+    fn index(&self, id: CellId) -> &Cell {
+        &self.all[id.0 as usize]
+    }
+}
+
+impl IndexMut<CellId> for Cells {
+    fn index_mut(&mut self, id: CellId) -> &mut Cell {
+        &mut self.all[id.0 as usize]
+    }
+}
+
+/// `i + 1 - 1` and `i` are the same offset.
+fn canonical(offset: &Expr) -> Expr {
+    match offset {
+        Expr::Const(_) | Expr::Var(_) => offset.clone(),
+        _ => Linear::from_expr(offset).map_or_else(|| offset.clone(), |form| form.to_expr()),
+    }
+}
+
+impl Cells {
+    pub fn has_dependents(&self, var: Var) -> bool {
+        self.dependencies.contains(&var)
+    }
+
+    pub fn find(&self, anchor: Anchor, offset: &Expr, content: Content) -> Option<CellId> {
+        self.ids.get(&(anchor, canonical(offset), content)).copied()
+    }
+
+    pub fn wanted(&self, root: RegionId) -> Vec<CellId> {
+        self.wanted.get(&root).cloned().unwrap_or_default()
+    }
+
+    pub fn wanted_roots(&self) -> Vec<RegionId> {
+        let mut roots: Vec<RegionId> = self.wanted.keys().copied().collect();
+        roots.sort_unstable();
+        roots
+    }
+
+    pub fn intern(
+        &mut self,
+        (anchor, offset, content): (Anchor, &Expr, Content),
+        footprint: &Footprint,
+        variables: &mut Variables,
+    ) -> CellId {
+        let key = (anchor, canonical(offset), content);
+        if let Some(&id) = self.ids.get(&key) {
+            self.growth += u32::from(self[id].footprint.cover(footprint));
+            return id;
+        }
+        let var = match content {
+            Content::Value(scalar) | Content::Least(scalar) | Content::Greatest(scalar) => {
+                declare_scalar(variables, scalar)
+            }
+            Content::FirstNul | Content::ZeroTail => {
+                variables.declare(Range::new(0, OFFSETS.max), Sort::Integer)
+            }
+            Content::FieldStart { .. } => variables.declare(OFFSETS, Sort::Integer),
+        };
+        key.1
+            .for_each_var(&mut |var| self.dependencies.extend([var]));
+        if let Anchor::Pointer(pointer) = anchor {
+            self.dependencies.insert(pointer);
+        }
+        let id = CellId(self.all.len() as u32);
+        self.all.push(Cell {
+            anchor,
+            offset: key.1.clone(),
+            content,
+            var,
+            footprint: footprint.clone(),
+            shared: SmallVec::new(),
+            selection: None,
+            element_size: 1,
+            is_written: false,
+            is_prefilled: false,
+            is_wanted: false,
+        });
+        self.ids.insert(key, id);
+        id
+    }
+
+    /// Only a cell at a constant offset, in an object whose life or whose caller is in sight, can have a first value.
+    pub fn want(&mut self, id: CellId, regions: &Regions) {
+        let cell = &self[id];
+        let Anchor::Region(region) = cell.anchor else {
+            return;
+        };
+        let root = regions[region].root;
+        let is_fixed =
+            cell.offset.as_const().is_some() && regions[region].start.as_const().is_some();
+        let has_start = regions[root].is_own() || regions[root].interface.is_some();
+        if !cell.is_wanted && is_fixed && has_start {
+            let wanted = self.wanted.entry(root).or_default();
+            if wanted.len() < MOST_WANTED {
+                wanted.push(id);
+                self[id].is_wanted = true;
+            }
+        }
+    }
+
+    pub fn is_wanted(&self, cell: CellId) -> bool {
+        self[cell].is_wanted
+    }
+}

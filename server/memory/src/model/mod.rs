@@ -1,0 +1,47 @@
+//! What is known of memory: in the whole function ([`Layout`]), and at one point ([`state::State`]).
+
+pub mod cells;
+pub mod footprint;
+pub mod regions;
+pub mod sorted_map;
+pub mod state;
+pub mod validity;
+
+use std::sync::Arc;
+
+use loophead_contracts::Term;
+use loophead_ir::{Range, Site, Table, Var, Variables};
+use loophead_mir::{Constants, Scalar};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The variables of the graph, and what they stand for. Passes only add to it.
+pub struct Layout<'a> {
+    pub variables: Variables,
+    pub regions: regions::Regions<'a>,
+    pub cells: cells::Cells,
+    pub helpers: Helpers,
+}
+
+#[derive(Default)]
+pub struct Helpers {
+    /// The variables that describe the result.
+    pub result: Vec<(Term, Var)>,
+    /// By instruction and by number in it, so that each pass uses the same ones.
+    pub scratch: FxHashMap<(Site, u32, Range), Var>,
+    /// Variables that were seen to change after they gave a block its size, as `n` does in
+    /// `p = malloc(n); n++`. The block then needs a copy.
+    pub changing_sizes: FxHashSet<Var>,
+    /// Tables of numbers, by the identity of their content, which they keep alive.
+    pub tables: FxHashMap<TableKey, (Arc<Constants>, Option<Table>)>,
+}
+
+/// The offsets that a varying one can take: the first, the step, and how many.
+pub type Positions = (i128, i128, i128);
+type TableKey = (*const Constants, Positions, Scalar);
+
+impl Layout<'_> {
+    /// Changes whenever something is learnt that outdates the states found so far.
+    pub fn version(&self) -> (u32, usize) {
+        (self.cells.growth, self.helpers.changing_sizes.len())
+    }
+}

@@ -1,0 +1,421 @@
+//! What a pointer can lead to.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+use loophead_c::Type;
+use loophead_contracts::{AccessPath, Root};
+use loophead_ir::{Expr, Range, Site, Sort, Var, Variables};
+use loophead_mir::{
+    Constants, Declared, FieldArray, Member, Mir, Object, ObjectId, Storage, Symbol,
+};
+use rustc_hash::FxHashMap;
+
+use super::cells::CellId;
+use super::sorted_map::SortedMap;
+use crate::{Environment, ObjectInfo};
+
+/// Also the value of a pointer's first variable when it leads to the region.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RegionId(pub u32);
+
+pub type Targets = smallvec::SmallVec<[RegionId; 4]>;
+
+impl RegionId {
+    pub const NULL: RegionId = RegionId(0);
+    /// Any object that has escaped. A pointer's first variable is then arbitrary.
+    pub const UNKNOWN: RegionId = RegionId(1);
+
+    pub fn selector(self) -> Expr {
+        Expr::Const(self.0.into())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Null,
+    Unknown,
+    Function(Symbol),
+    Local(ObjectId),
+    Global(Symbol),
+    /// A string literal.
+    Text(Arc<Constants>, i128),
+    /// The latest block from this call, with this size.
+    Heap(Site, Expr),
+    /// All the earlier blocks of a region whose size never changes.
+    EarlierHeap(RegionId),
+    /// What this parameter or cell pointed into on entry.
+    Entry(Var),
+    /// What this register or cell pointed into when it was last filled from outside.
+    Outside(Var),
+    /// An array that is a field, at a constant offset in its root.
+    Field {
+        root: RegionId,
+        start: i128,
+        bytes: i128,
+        is_trailing: bool,
+    },
+    /// An array that is a field, at the offset that this cell holds.
+    MovingField {
+        root: RegionId,
+        start: CellId,
+        bytes: i128,
+    },
+}
+
+#[derive(Clone)]
+pub struct Region {
+    pub kind: Kind,
+    /// The whole object: the region itself, unless it is a field.
+    pub root: RegionId,
+    /// Where it starts in its root.
+    pub start: Expr,
+    /// The bytes from its origin to its end, and those before its origin.
+    pub size: Expr,
+    pub room_before: Expr,
+    pub address: Expr,
+    /// `None` if the size is not known.
+    pub object: Option<ObjectInfo>,
+    /// How the source names its first element's address anywhere in the function.
+    pub start_name: Option<Arc<str>>,
+    pub constant: Option<Arc<Constants>>,
+    /// No pointer from outside leads to it.
+    pub is_hidden: bool,
+    /// Its size is only the least that it may have.
+    pub may_be_larger: bool,
+    /// A pointer to it is taken back to what encloses it, as by `container_of`.
+    pub reaches_container: bool,
+    /// The size of the type that it is first seen as. An object from outside has one at least.
+    pub element_size: i128,
+    /// For what a pointer pointed into on entry, the type that it was declared to point to.
+    pub declared_type: Option<Type>,
+
+    pub member: Option<Member>,
+    /// How a caller names it.
+    pub interface: Option<Root>,
+}
+
+impl Region {
+    pub fn is_entry(&self) -> bool {
+        matches!(self.kind, Kind::Entry(_))
+    }
+
+    /// The parameter that pointed into it on entry.
+    pub fn parameter(&self) -> Option<u32> {
+        match self.interface.as_ref()? {
+            Root::Pointee(slot) => match **slot {
+                AccessPath::Parameter(index, _) => Some(index),
+                _ => None,
+            },
+            Root::Global(_) => None,
+        }
+    }
+
+    pub fn is_outside(&self) -> bool {
+        matches!(self.kind, Kind::Unknown | Kind::Entry(_) | Kind::Outside(_))
+    }
+
+    /// Made by this call of the function.
+    pub fn is_own(&self) -> bool {
+        matches!(
+            self.kind,
+            Kind::Local(_) | Kind::Heap(..) | Kind::EarlierHeap(_)
+        )
+    }
+
+    /// It stands for one object, not for several.
+    pub fn is_single(&self) -> bool {
+        !matches!(self.kind, Kind::Null | Kind::Unknown | Kind::EarlierHeap(_))
+    }
+
+    /// The bytes of its root that it covers, if it is a field at a constant offset.
+    pub fn extent(&self) -> Option<(i128, i128)> {
+        match self.kind {
+            Kind::Field {
+                start,
+                is_trailing: true,
+                ..
+            } => Some((start, loophead_mir::OFFSETS.max)),
+            Kind::Field { start, bytes, .. } => Some((start, start + bytes)),
+            _ => None,
+        }
+    }
+}
+
+pub struct Regions<'a> {
+    mir: &'a Mir,
+    environment: &'a dyn Environment,
+    all: Vec<Region>,
+    ids: FxHashMap<Kind, RegionId>,
+    fields: FxHashMap<(RegionId, i128), RegionId>,
+    of_objects: Vec<Option<RegionId>>,
+}
+
+impl Index<RegionId> for Regions<'_> {
+    type Output = Region;
+
+    fn index(&self, id: RegionId) -> &Region {
+        &self.all[id.0 as usize]
+    }
+}
+
+impl<'a> Regions<'a> {
+    pub fn find(&self, kind: &Kind) -> Option<RegionId> {
+        self.ids.get(kind).copied()
+    }
+
+    pub fn mark_reaching_container(&mut self, targets: &[RegionId]) {
+        for target in targets {
+            self.all[target.0 as usize].reaches_container = true;
+        }
+    }
+
+    /// A field that is known to start at this offset.
+    pub fn field_at(&self, root: RegionId, start: i128) -> Option<RegionId> {
+        self.fields.get(&(root, start)).copied()
+    }
+
+    pub fn escape(&self, targets: &[RegionId], escaped: &mut SortedMap<RegionId, ()>) {
+        for root in targets.iter().map(|target| self[*target].root) {
+            if self[root].is_own() || self[root].is_entry() {
+                escaped.insert(root, ());
+            }
+        }
+    }
+
+    /// The region of this kind. `describe` fills it in if it is new.
+    pub fn intern(&mut self, kind: Kind, describe: impl FnOnce(&Self, &mut Region)) -> RegionId {
+        if let Some(id) = self.find(&kind) {
+            return id;
+        }
+        let id = RegionId(self.all.len() as u32);
+        let mut region = Region {
+            kind: kind.clone(),
+            root: id,
+            start: Expr::ZERO,
+            size: Expr::ZERO,
+            room_before: Expr::ZERO,
+            address: Expr::ZERO,
+            object: None,
+            start_name: None,
+            constant: None,
+            is_hidden: false,
+            may_be_larger: false,
+            reaches_container: false,
+            element_size: 1,
+            declared_type: None,
+
+            member: None,
+            interface: None,
+        };
+        describe(self, &mut region);
+        self.all.push(region);
+        self.ids.insert(kind, id);
+        id
+    }
+
+    pub fn new(
+        mir: &'a Mir,
+        environment: &'a dyn Environment,
+        variables: &mut Variables,
+    ) -> Regions<'a> {
+        let mut regions = Regions {
+            mir,
+            environment,
+            all: Vec::new(),
+            ids: FxHashMap::default(),
+            fields: FxHashMap::default(),
+            of_objects: vec![None; mir.objects.len()],
+        };
+        regions.intern(Kind::Null, |_, _| {});
+        regions.intern(Kind::Unknown, |_, _| {});
+        // A callee's effects name globals, so these have their regions from the start.
+        for (id, object) in (0..).zip(&mir.objects) {
+            if matches!(object.storage, Storage::Global(_)) {
+                regions.object(ObjectId(id), variables);
+            }
+        }
+        regions
+    }
+
+    pub fn address_variable(&self, may_be_null: bool, variables: &mut Variables) -> Expr {
+        let range = Range::new(
+            (!may_be_null).into(),
+            self.mir.machine.pointer().range().max,
+        );
+        variables.declare(range, Sort::Integer).into()
+    }
+
+    fn size_variable(&self, variables: &mut Variables) -> Expr {
+        variables
+            .declare(self.mir.machine.sizes(), Sort::Integer)
+            .into()
+    }
+
+    pub fn function(&mut self, function: &Symbol, variables: &mut Variables) -> RegionId {
+        self.intern(Kind::Function(function.clone()), |this, region| {
+            region.address = this.address_variable(false, variables);
+            region.size = this.size_variable(variables);
+        })
+    }
+
+    pub fn object(&mut self, id: ObjectId, variables: &mut Variables) -> RegionId {
+        if let Some(region) = self.of_objects[id.0 as usize] {
+            return region;
+        }
+        let object = self.mir.object(id);
+        let region = match &object.storage {
+            Storage::Global(symbol) => self.global(symbol, Some(object), variables),
+            Storage::Literal(text, site) => {
+                let bytes = object.size.as_ref().and_then(Expr::as_const).unwrap_or(0);
+                self.text((text, bytes), Some(Declared::At(*site)), variables)
+            }
+            Storage::Local(site) => self.intern(Kind::Local(id), |this, region| {
+                let info = ObjectInfo {
+                    name: object.name.clone(),
+                    declared: Some(Declared::At(*site)),
+                };
+                this.describe_object(region, (object.size.clone(), info), variables);
+                region.start_name = start_name(object);
+            }),
+        };
+        self.all[region.0 as usize].element_size = object.element_size.unwrap_or(1);
+        self.of_objects[id.0 as usize] = Some(region);
+        region
+    }
+
+    fn describe_object(
+        &self,
+        region: &mut Region,
+        (size, info): (Option<Expr>, ObjectInfo),
+        variables: &mut Variables,
+    ) {
+        region.address = self.address_variable(false, variables);
+        region.object = size.is_some().then_some(info);
+        region.size = size.unwrap_or_else(|| self.size_variable(variables));
+    }
+
+    /// There is no `object` for a variable that only a callee names.
+    pub fn global(
+        &mut self,
+        symbol: &Symbol,
+        object: Option<&Object>,
+        variables: &mut Variables,
+    ) -> RegionId {
+        self.intern(Kind::Global(symbol.clone()), |this, region| {
+            let facts = this.environment.global(symbol);
+            let size = object.and_then(|it| it.size.clone());
+            let size = size.or(facts.size.map(|size| Expr::Const(size.into())));
+            let info = ObjectInfo {
+                name: object.and_then(|it| it.name.clone()),
+                declared: Some(Declared::Global(symbol.clone())),
+            };
+            this.describe_object(region, (size, info), variables);
+            region.start_name = object.and_then(start_name);
+            region.constant = facts.constant;
+            region.is_hidden = facts.hidden;
+            region.interface = Some(Root::Global(symbol.clone()));
+        })
+    }
+
+    pub fn text(
+        &mut self,
+        (text, bytes): (&Arc<Constants>, i128),
+        declared: Option<Declared>,
+        variables: &mut Variables,
+    ) -> RegionId {
+        self.intern(Kind::Text(text.clone(), bytes), |this, region| {
+            let info = ObjectInfo {
+                name: None,
+                declared,
+            };
+            this.describe_object(region, (Some(bytes.into()), info), variables);
+            region.constant = Some(text.clone());
+        })
+    }
+
+    /// An object of which nothing is known, but for what `describe` adds.
+    pub fn outside(
+        &mut self,
+        kind: Kind,
+        variables: &mut Variables,
+        describe: impl FnOnce(&mut Region),
+    ) -> RegionId {
+        self.intern(kind, |this, region| {
+            region.address = this.address_variable(true, variables);
+            region.size = this.size_variable(variables);
+            region.room_before = this.size_variable(variables);
+            describe(region);
+        })
+    }
+
+    pub fn fixed_field(
+        &mut self,
+        root: RegionId,
+        start: i128,
+        array: &FieldArray,
+        site: Site,
+    ) -> RegionId {
+        let kind = Kind::Field {
+            root,
+            start,
+            bytes: array.bytes,
+            is_trailing: array.is_trailing,
+        };
+        let field = self.field(kind, (root, start.into()), array, site);
+        self.fields.insert((root, start), field);
+        let name = self.lasting_name(array, site);
+        let object = self.all[field.0 as usize].object.as_mut();
+        if let Some(object) = object.filter(|object| object.name.is_none()) {
+            object.name = name;
+        }
+        field
+    }
+
+    /// Outside an inlined callee its parameters' names mean nothing, so only the fields' are kept.
+    fn lasting_name(&self, array: &FieldArray, site: Site) -> Option<Arc<str>> {
+        let name = array.name.as_ref()?;
+        let location = &self.mir.sites[site.0 as usize].location;
+        match name.rsplit_once("->") {
+            Some((_, fields)) if location.inlined_from.is_some() => Some(fields.into()),
+            _ => Some(name.clone()),
+        }
+    }
+
+    pub fn field(
+        &mut self,
+        kind: Kind,
+        (root, start): (RegionId, Expr),
+        array: &FieldArray,
+        site: Site,
+    ) -> RegionId {
+        self.intern(kind, |this, region| {
+            let declared = this[root]
+                .object
+                .as_ref()
+                .and_then(|it| it.declared.clone());
+            region.root = root;
+            region.start = start;
+            region.size = array.bytes.into();
+            region.object = Some(ObjectInfo {
+                name: this.lasting_name(array, site),
+                declared,
+            });
+            region.may_be_larger = array.is_trailing;
+            region.member = array.member;
+            region.element_size = array.element_size;
+            let is_declared = matches!(this[root].kind, Kind::Local(_) | Kind::Global(_));
+            let is_fixed = is_declared && region.start.as_const().is_some();
+            let is_lasting = |name: &Arc<str>| is_fixed && !name.contains(['*', '>', '[']);
+            region.start_name = array.name.clone().filter(is_lasting);
+        })
+    }
+}
+
+/// Only an array's name is also the address of its first element.
+fn start_name(object: &Object) -> Option<Arc<str>> {
+    object
+        .name
+        .clone()
+        .filter(|_| object.element_size.is_some())
+}

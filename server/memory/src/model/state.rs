@@ -1,0 +1,237 @@
+//! What the memory model knows at one point.
+
+use std::sync::Arc;
+
+use loophead_ir::{BinaryOp, Expr, Var};
+use loophead_mir::Constants;
+
+use super::cells::CellId;
+use super::regions::{RegionId, Regions, Targets};
+use super::sorted_map::SortedMap;
+use super::validity::Validity;
+use crate::Lockset;
+
+/// A pointer with more possible targets than this may lead anywhere.
+pub const MOST_TARGETS: usize = 8;
+
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct State {
+    /// For pointer registers and cells, by their first variable. One that is absent is uninitialised.
+    pub pointers: SortedMap<Var, PointsTo>,
+    /// Pointer registers that are uninitialised on some path. What they lead to on the others is no fact.
+    pub unset: SortedMap<Var, ()>,
+    /// The cells whose variables are up to date, and whether their value is yet to be published.
+    pub cells: SortedMap<CellId, bool>,
+    /// Temporaries that equal an expression.
+    pub aliases: SortedMap<Var, Expr>,
+    /// Registers that hold a character of a string.
+    pub characters: SortedMap<Var, Character>,
+    /// Local objects, blocks and parameters' objects to which a pointer that is not followed may lead.
+    pub escaped: SortedMap<RegionId, ()>,
+    /// Objects that are as they were initialised.
+    pub contents: SortedMap<RegionId, Arc<Constants>>,
+    /// Arrays of pointers, with where any element may lead.
+    pub elements: SortedMap<RegionId, PointsTo>,
+    /// The variables in terms of which blocks have their sizes.
+    pub sizes: SortedMap<Var, ()>,
+    pub lockset: Lockset,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct PointsTo {
+    /// Sorted. [`RegionId::UNKNOWN`] stands alone.
+    pub targets: Targets,
+    pub offsets: Stride,
+    pub validity: Validity,
+}
+
+/// The numbers `start + k * step`. With a step of 0, just `start`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stride {
+    pub start: i128,
+    pub step: i128,
+}
+
+fn gcd(a: i128, b: i128) -> i128 {
+    if b == 0 { a.abs() } else { gcd(b, a % b) }
+}
+
+impl Stride {
+    pub const ANY: Stride = Stride { start: 0, step: 1 };
+    /// Keeps every product and sum of strides far from overflow.
+    const LIMIT: i128 = 1 << 60;
+
+    fn new(start: i128, step: i128) -> Stride {
+        match step.abs() {
+            step if step > Stride::LIMIT || start.unsigned_abs() > Stride::LIMIT as u128 => {
+                Stride::ANY
+            }
+            0 => Stride { start, step: 0 },
+            step => Stride {
+                start: start.rem_euclid(step),
+                step,
+            },
+        }
+    }
+
+    /// What the syntax of `value` shows.
+    pub fn of(value: &Expr) -> Stride {
+        match value {
+            Expr::Const(constant) => Stride::new(*constant, 0),
+            Expr::Fits(inner) => Stride::of(&inner.1),
+            Expr::Binary(op @ (BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul), operands) => {
+                let (a, b) = (Stride::of(&operands.0), Stride::of(&operands.1));
+                match op {
+                    BinaryOp::Add => a.plus(b),
+                    BinaryOp::Sub => a.plus(Stride::new(-b.start, b.step)),
+                    _ => Stride::new(
+                        a.start * b.start,
+                        gcd(gcd(a.start * b.step, a.step * b.start), a.step * b.step),
+                    ),
+                }
+            }
+            _ => Stride::ANY,
+        }
+    }
+
+    pub fn plus(self, other: Stride) -> Stride {
+        Stride::new(self.start + other.start, gcd(self.step, other.step))
+    }
+
+    pub fn join(self, other: Stride) -> Stride {
+        Stride::new(
+            self.start,
+            gcd(gcd(self.step, other.step), self.start - other.start),
+        )
+    }
+
+    pub fn constant(self) -> Option<i128> {
+        (self.step == 0).then_some(self.start)
+    }
+
+    pub fn contains(self, value: i128) -> bool {
+        if self.step == 0 {
+            value == self.start
+        } else {
+            (value - self.start) % self.step == 0
+        }
+    }
+
+    /// Whether all its numbers are multiples of `size` away from `offset`.
+    pub fn is_aligned_with(self, offset: i128, size: i128) -> bool {
+        self.step % size == 0 && (offset - self.start) % size == 0
+    }
+}
+
+impl PointsTo {
+    pub fn start_of(region: RegionId) -> PointsTo {
+        PointsTo {
+            targets: smallvec::smallvec![region],
+            ..PointsTo::default()
+        }
+    }
+
+    /// Targets that are no longer told apart escape.
+    pub fn join(
+        &mut self,
+        other: &PointsTo,
+        regions: &Regions,
+        escaped: &mut SortedMap<RegionId, ()>,
+    ) {
+        if other.targets.is_empty() || self == other {
+            return;
+        }
+        self.offsets = if self.targets.is_empty() {
+            other.offsets
+        } else {
+            self.offsets.join(other.offsets)
+        };
+        self.validity = self.validity.join(other.validity);
+        self.targets.extend_from_slice(&other.targets);
+        self.targets.sort_unstable();
+        self.targets.dedup();
+        let from_outside = self
+            .targets
+            .iter()
+            .filter(|target| regions[**target].is_outside());
+        // A pointer that walks a list would gather one target for each place that loads it.
+        let walks = from_outside.clone().count() > 1
+            && from_outside
+                .clone()
+                .any(|target| !regions[*target].is_entry());
+        if walks || self.targets.len() > MOST_TARGETS || self.targets.contains(&RegionId::UNKNOWN) {
+            self.lose_targets(regions, escaped);
+        }
+    }
+
+    pub fn lose_targets(&mut self, regions: &Regions, escaped: &mut SortedMap<RegionId, ()>) {
+        regions.escape(&self.targets, escaped);
+        self.validity
+            .lose(self.targets.iter().map(|target| &regions[*target]));
+        self.targets = smallvec::smallvec![RegionId::UNKNOWN];
+    }
+}
+
+impl State {
+    pub fn join(&mut self, other: &State, regions: &Regions, cells: &super::cells::Cells) {
+        self.escaped.unite(&other.escaped);
+        self.sizes.unite(&other.sizes);
+        other
+            .unset
+            .keys()
+            .for_each(|var| self.unset.insert(var, ()));
+        for (var, theirs) in other.pointers.iter() {
+            match self.pointers.get_mut(&var) {
+                Some(ours) => ours.join(theirs, regions, &mut self.escaped),
+                None => self.pointers.insert(var, theirs.clone()),
+            }
+        }
+        let mut unshared: Vec<CellId> = other
+            .cells
+            .keys()
+            .filter(|cell| !self.cells.contains(cell))
+            .collect();
+        self.cells.retain(|cell, is_unpublished| {
+            let theirs = other.cells.get(cell);
+            *is_unpublished |= theirs == Some(&true);
+            unshared.extend(theirs.is_none().then_some(*cell));
+            theirs.is_some()
+        });
+        for cell in unshared {
+            self.pointers.remove(&cells[cell].var);
+        }
+        self.elements.retain(|region, ours| {
+            let theirs = other.elements.get(region);
+            theirs
+                .inspect(|theirs| ours.join(theirs, regions, &mut self.escaped))
+                .is_some()
+        });
+        self.aliases.intersect(&other.aliases);
+        self.characters.intersect(&other.characters);
+        self.contents.retain(|region, ours| {
+            other
+                .contents
+                .get(region)
+                .is_some_and(|theirs| Arc::ptr_eq(ours, theirs) || ours == theirs)
+        });
+        let (ours, theirs) = (&mut self.lockset, &other.lockset);
+        ours.locks.retain(|lock| theirs.locks.contains(lock));
+        ours.may_have_spawned |= theirs.may_have_spawned;
+    }
+}
+
+/// Where a register's value was read from.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Character {
+    pub first_nul: CellId,
+    pub nul_var: Var,
+    pub offset: Expr,
+    /// The register is zero for a NUL. If this is set, for nothing else.
+    pub is_exact: bool,
+}
+
+impl Character {
+    pub fn mentions(&self, var: Var) -> bool {
+        self.nul_var == var || self.offset.mentions(var)
+    }
+}

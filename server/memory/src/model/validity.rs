@@ -1,0 +1,97 @@
+//! Which accesses through a pointer from outside need no proof.
+//!
+//! By C's custom such a pointer points at one whole object, so `*p`, `p->field` and `p[0]` are
+//! safe. Their proofs assume that (`Assumptions::VALID_POINTER`), and this module alone decides
+//! which pointers it is assumed of.
+
+use loophead_mir::Operation;
+
+use super::regions::Region;
+
+/// The accesses that are taken to be safe, at the start of an object from outside.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Accessible {
+    /// A function in sight returned it, and its contract says how much room follows.
+    Nothing,
+    /// `*p` and `p->field`. A function in sight returned it, or it was made from an integer.
+    Dereferences,
+    /// Also `p[0]`.
+    #[default]
+    FirstElement,
+}
+
+/// The default is that of a parameter.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Validity {
+    pub accessible: Accessible,
+    /// Set if the pointer may lead to an object of known size that is no longer told apart: the
+    /// bytes that each such object has at least.
+    least_size: Option<i128>,
+}
+
+/// An access at a pointer that may come from outside.
+pub struct Attempt<'a> {
+    pub operation: &'a Operation,
+    /// It is to the element that the pointer pointed at when it arrived.
+    pub is_unmoved: bool,
+    /// Its offset and its size in bytes, if they are constant.
+    pub span: Option<(i128, i128)>,
+}
+
+impl Attempt<'_> {
+    pub fn lies_within(&self, size: i128) -> bool {
+        self.span
+            .is_some_and(|(start, bytes)| start >= 0 && start + bytes <= size)
+    }
+}
+
+impl Validity {
+    /// For a cursor, such as the `s->next` of `*s->next++`, which may have got to its object's end.
+    pub fn allow_the_end(&mut self) {
+        self.least_size = Some(0);
+    }
+
+    pub fn may_be_at_the_end(self) -> bool {
+        self.least_size == Some(0)
+    }
+
+    pub fn join(self, other: Validity) -> Validity {
+        Validity {
+            accessible: self.accessible.min(other.accessible),
+            least_size: self.least_size.into_iter().chain(other.least_size).min(),
+        }
+    }
+
+    /// The pointer may still lead to `targets`, but is no longer known to.
+    pub fn lose<'a>(&mut self, targets: impl Iterator<Item = &'a Region>) {
+        let sized = targets.filter(|region| region.object.is_some());
+        let sizes = sized.map(|region| region.size.as_const().unwrap_or(0));
+        self.least_size = sizes.chain(self.least_size).min();
+    }
+
+    /// Whether `attempt` needs no proof where the pointer leads to `region`.
+    pub fn covers(self, attempt: &Attempt, region: &Region) -> bool {
+        let is_subscript = *attempt.operation == Operation::Subscript;
+        let needed = if is_subscript {
+            Accessible::FirstElement
+        } else {
+            Accessible::Dereferences
+        };
+        // A cast promises nothing: `((int *)bytes)[0]` is not proved by the type of `bytes`.
+        let is_widened = is_subscript
+            && region.parameter().is_some()
+            && attempt
+                .span
+                .is_some_and(|(_, bytes)| bytes > region.element_size);
+        region.is_outside()
+            && self.accessible >= needed
+            && ((attempt.is_unmoved && !is_widened) || attempt.lies_within(region.element_size))
+            && self.least_size.is_none_or(|size| attempt.lies_within(size))
+    }
+
+    /// Whether the structure pointed at is taken to have its trailing array, which ends at `end`.
+    pub fn covers_trailing_array(self, end: Option<i128>) -> bool {
+        let is_large_enough = |size| end.is_some_and(|end| end <= size);
+        self.accessible > Accessible::Nothing && self.least_size.is_none_or(is_large_enough)
+    }
+}

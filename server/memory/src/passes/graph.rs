@@ -1,0 +1,215 @@
+//! Emission: gathers the statements of each block and edge, and puts them together as one graph.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use loophead_ir::{CheckId, CheckRole, Cond, Expr, Graph, ProbeId, Site, Stmt, Variables};
+use loophead_mir::{BlockId, Mir};
+use smallvec::SmallVec;
+
+use super::links::{Link, contract};
+use super::points_to::Sweep;
+use super::tables::Tables;
+use crate::emitter::{Emitter, Probe};
+use crate::model::Layout;
+use crate::transfer::{Prepared, Transfer};
+use crate::{Accesses, Input, Lowered, Obligation, Subject};
+
+pub(super) struct GraphEmitter {
+    /// By block: its body, and then each edge out of it. The function's prologue comes last.
+    segments: Vec<SmallVec<[Vec<Stmt>; 3]>>,
+    current: (usize, usize),
+    /// The statements number these two in the order of emission, until [`Tables`] has them.
+    obligations: Vec<Option<Obligation>>,
+    probes: Vec<Option<Probe>>,
+    constants: Vec<i128>,
+    accesses: Accesses,
+}
+
+impl Emitter for GraphEmitter {
+    fn wants_graph(&self) -> bool {
+        true
+    }
+
+    fn move_to(&mut self, block: BlockId, edge: Option<usize>) {
+        self.current = (block, edge.map_or(0, |edge| edge + 1));
+    }
+
+    fn statement(&mut self, statement: Stmt) {
+        self.segment().push(statement);
+    }
+
+    fn obligation(&mut self, obligation: Obligation, holds: Cond, halts: bool) {
+        let id = CheckId(self.obligations.len() as u32);
+        let role = match obligation.subject {
+            Subject::Assertion(role) => role,
+            _ => CheckRole::Operation,
+        };
+        self.obligations.push(Some(obligation));
+        self.statement(Stmt::Check {
+            id,
+            holds,
+            halts,
+            role,
+        });
+    }
+
+    fn probe(&mut self, probe: Probe, values: Vec<Expr>) {
+        // A hover has nothing to say of a value that has just been read afresh.
+        if let Probe::Reading(_, Expr::Var(shown), _) = probe {
+            let mut recent = self.segment().iter().rev().take(2);
+            if recent.any(|it| matches!(it, Stmt::Forget(var, ..) if *var == shown)) {
+                return;
+            }
+        }
+        let id = ProbeId(self.probes.len() as u32);
+        self.probes.push(Some(probe));
+        self.statement(Stmt::Observe(id, values.into()));
+    }
+
+    fn constant(&mut self, length: i128) {
+        self.constants.push(length);
+    }
+
+    fn accesses(&mut self) -> Option<&mut Accesses> {
+        Some(&mut self.accesses)
+    }
+}
+
+impl GraphEmitter {
+    pub fn new(mir: &Mir) -> GraphEmitter {
+        GraphEmitter {
+            segments: vec![SmallVec::new(); mir.blocks.len() + 1],
+            current: (mir.blocks.len(), 0),
+            obligations: Vec::new(),
+            probes: Vec::new(),
+            constants: Vec::new(),
+            accesses: Accesses::default(),
+        }
+    }
+
+    fn segment(&mut self) -> &mut Vec<Stmt> {
+        let (segments, index) = (&mut self.segments[self.current.0], self.current.1);
+        segments.resize(segments.len().max(index + 1), Vec::new());
+        &mut segments[index]
+    }
+
+    /// A segment's statements, with their checks and probes numbered as in `tables`.
+    fn take(&mut self, block: BlockId, edge: Option<usize>, tables: &mut Tables) -> Vec<Stmt> {
+        self.move_to(block, edge);
+        let mut statements = std::mem::take(self.segment());
+        for statement in &mut statements {
+            match statement {
+                Stmt::Check { id, .. } if let Some(it) = self.obligations[id.0 as usize].take() => {
+                    *id = tables.add_obligation(it)
+                }
+                Stmt::Observe(id, _) if let Some(it) = self.probes[id.0 as usize].take() => {
+                    *id = tables.add_probe(it)
+                }
+                _ => {}
+            }
+        }
+        statements
+    }
+
+    pub fn finish<'a>(
+        mut self,
+        function: &'a Prepared<'a>,
+        mut layout: Layout<'a>,
+        sweep: Sweep,
+    ) -> Lowered {
+        let (accesses, mut constants) = (
+            std::mem::take(&mut self.accesses),
+            std::mem::take(&mut self.constants),
+        );
+        let mut transfer = Transfer::new(function, &mut layout, &mut self);
+        let outputs = transfer.outputs(&sweep.returns());
+        complete(&sweep, &mut transfer);
+
+        let mut tables = Tables::default();
+        // A block's start has the block's number, and its body ends at a node after these three.
+        let count = sweep.starts.len();
+        let (entry, returned, end) = (count, count + 1, count + 2);
+        let link = |from, to, statements| Link {
+            from,
+            to,
+            statements,
+        };
+        let mut links = vec![link(entry, 0, self.take(entry, None, &mut tables))];
+        for (block, successors) in sweep.successors.iter().enumerate() {
+            let body_end = end + 1 + block;
+            links.push(link(block, body_end, self.take(block, None, &mut tables)));
+            for (edge, successor) in successors.iter().enumerate() {
+                let statements = self.take(block, Some(edge), &mut tables);
+                links.push(link(body_end, successor.to.unwrap_or(returned), statements));
+            }
+        }
+        let exit = tables.new_probe();
+        let observed = outputs.iter().map(|output| Expr::Var(output.1)).collect();
+        links.push(link(returned, end, vec![Stmt::Observe(exit, observed)]));
+
+        let (mut inputs, mut variables) = (sweep.inputs, layout.variables);
+        keep_inputs_unchanged(&mut inputs, &mut links, &mut variables);
+        let mut graph = contract(
+            links,
+            end + 1 + count,
+            entry,
+            Graph::new(Arc::new(variables)),
+        );
+        constants.sort_unstable();
+        constants.dedup();
+        graph.constants = constants;
+        graph.drop_dead_variables();
+
+        let mir = &function.mir;
+        let loops = tables.loops(mir);
+        let is_own = |call: &crate::CallInfo| mir.sites[call.site.0 as usize].callee.is_none();
+        let (calls, inlined_calls) = tables.calls.into_iter().partition(is_own);
+        Lowered {
+            symbol: mir.symbol.clone(),
+            graph: Arc::new(graph.into()),
+            sites: mir.sites.iter().map(|it| it.location.clone()).collect(),
+            obligations: tables.obligations,
+            loops,
+            readings: tables.readings,
+            inputs,
+            exit,
+            outputs,
+            accesses,
+            calls,
+            inlined_calls,
+            stores: tables.stores,
+        }
+    }
+}
+
+/// Emits what a sweep cannot: the blocks that nothing reaches, so that their checks are found
+/// unreachable, and the stores that are published on the way to a join.
+fn complete(sweep: &Sweep, transfer: &mut Transfer) {
+    for (block, successors) in sweep.successors.iter().enumerate() {
+        if sweep.starts[block].is_none() {
+            transfer.block(block, Rc::default());
+        }
+        for (edge, successor) in successors.iter().enumerate() {
+            if let Some(arriving) = successor.to.and_then(|to| sweep.starts[to].as_ref()) {
+                transfer.publish_lost_cells((block, edge), &successor.state, arriving);
+            }
+        }
+    }
+}
+
+/// Gives each input that the function writes a variable of its own, copied on entry.
+fn keep_inputs_unchanged(inputs: &mut [Input], links: &mut [Link], variables: &mut Variables) {
+    let mut is_written = vec![false; variables.len()];
+    let statements = links.iter().flat_map(|link| &link.statements);
+    for var in statements.filter_map(Stmt::written) {
+        is_written[var.index()] = true;
+    }
+    let written = inputs.iter_mut().filter(|it| is_written[it.var.index()]);
+    let copies = written.map(|input| {
+        let working = input.var;
+        input.var = variables.declare(variables.range(working), variables.sort(working));
+        Stmt::Assign(working, input.var.into(), Site(0))
+    });
+    links[0].statements.splice(..0, copies);
+}

@@ -1,0 +1,64 @@
+//! From one link for each block and each edge out of it, to a graph with few nodes.
+
+use loophead_ir::{Graph, Stmt};
+
+/// An edge between numbered nodes. A block's start has the block's number.
+pub(super) struct Link {
+    pub from: usize,
+    pub to: usize,
+    pub statements: Vec<Stmt>,
+}
+
+/// Builds the graph, with each straight run of links as one edge, and no node that only passes on.
+pub(super) fn contract(
+    mut links: Vec<Link>,
+    node_count: usize,
+    entry: usize,
+    mut graph: Graph,
+) -> Graph {
+    let mut in_degree = vec![0_u32; node_count];
+    links.iter().for_each(|link| in_degree[link.to] += 1);
+    // A node whose one edge in does nothing is the node that it comes from.
+    let mut same: Vec<usize> = (0..node_count).collect();
+    let find = |same: &[usize], mut node: usize| {
+        while same[node] != node {
+            node = same[node];
+        }
+        node
+    };
+    links.retain(|link| {
+        let from = find(&same, link.from);
+        let is_idle = link.statements.is_empty() && in_degree[link.to] == 1 && from != link.to;
+        if is_idle {
+            same[link.to] = from;
+        }
+        !is_idle
+    });
+    let mut outgoing = vec![Vec::new(); node_count];
+    for (index, link) in links.iter().enumerate() {
+        outgoing[find(&same, link.from)].push(index);
+    }
+    let passes_on = |node: usize| in_degree[node] == 1 && outgoing[node].len() == 1;
+
+    let mut nodes = vec![None; node_count];
+    nodes[entry] = Some(graph.entry);
+    for start in (0..node_count).filter(|node| !passes_on(*node)) {
+        for &first in &outgoing[start] {
+            let (mut statements, mut end) = (
+                std::mem::take(&mut links[first].statements),
+                links[first].to,
+            );
+            while passes_on(end) {
+                let next = &mut links[outgoing[end][0]];
+                statements.append(&mut next.statements);
+                end = next.to;
+            }
+            if !statements.is_empty() || !outgoing[end].is_empty() || in_degree[start] > 0 {
+                let [from, to] =
+                    [start, end].map(|node| *nodes[node].get_or_insert_with(|| graph.add_node()));
+                graph.add_edge(from, to, statements);
+            }
+        }
+    }
+    graph
+}

@@ -1,0 +1,63 @@
+//! What a function publishes to its callers.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use loophead_contracts::Contract;
+use loophead_ir::Site;
+use loophead_mir::Mir;
+use smallvec::SmallVec;
+
+/// All that a caller knows of a function.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Summary {
+    pub contract: Contract,
+    pub inline: Option<Inline>,
+    /// It is analysed again for the calls that it gets, so each call's values are wanted.
+    pub wants_contexts: bool,
+}
+
+impl From<Contract> for Summary {
+    fn from(contract: Contract) -> Summary {
+        Summary {
+            contract,
+            inline: None,
+            wants_contexts: false,
+        }
+    }
+}
+
+/// The body of a small function, to be inlined in its callers in place of its contract.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Inline {
+    pub body: Arc<Mir>,
+    /// The obligations that callers need not repeat.
+    pub discharged: BTreeSet<CheckKey>,
+}
+
+/// Names a check of a function in a way that its callers can repeat: the calls that lead to it,
+/// then the check itself.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct CheckKey(pub(crate) SmallVec<[u32; 4]>);
+
+impl CheckKey {
+    /// Names a precondition by its place in a contract. No check has such a key.
+    pub fn of_precondition(number: usize) -> CheckKey {
+        CheckKey(smallvec::smallvec![number as u32])
+    }
+
+    /// Of a precondition that is checked at a call, however deep in inlined bodies: its place in the contract.
+    pub fn precondition(&self) -> Option<usize> {
+        Some(*self.0.last()? as usize)
+    }
+
+    /// The key that this check has where its function is inlined at `call`.
+    pub fn inlined_at(&self, call: Site) -> CheckKey {
+        CheckKey([call.0].into_iter().chain(self.0.iter().copied()).collect())
+    }
+
+    /// Of a check made on behalf of a callee: the site of the call.
+    pub fn call(&self) -> Site {
+        Site(self.0[0])
+    }
+}

@@ -1,0 +1,297 @@
+//! The transfer of one block, from the state at its start to those on the edges out of it.
+
+use std::rc::Rc;
+
+use loophead_ir::{Comparison, Cond, Expr, Linear, Reason, Site, Unknown, Var};
+use loophead_mir::{Base, BlockId, Exit, Instruction, Pointer, Test, Value, offset_var};
+use smallvec::SmallVec;
+
+use super::{Held, Transfer};
+use crate::model::state::{PointsTo, State};
+
+/// One edge out of a block.
+pub struct Successor {
+    /// `None` for a return.
+    pub to: Option<BlockId>,
+    pub state: Rc<State>,
+}
+
+impl Transfer<'_, '_> {
+    pub fn block(&mut self, id: BlockId, start: Rc<State>) -> Vec<Successor> {
+        let block = &self.mir.blocks[id];
+        self.out.move_to(id, None);
+        self.state = Rc::unwrap_or_clone(start);
+        let mut deaths = self.function.liveness.deaths[id].iter().peekable();
+        let mut goes_on = true;
+        for (index, instruction) in block.instructions.iter().enumerate() {
+            if !self.instruction(instruction) {
+                // The rest is still emitted, so that its checks are there to be found unreachable.
+                self.know(Cond::FALSE);
+                goes_on = false;
+            }
+            while let Some((_, register)) = deaths.next_if(|death| death.0 == index) {
+                self.state.pointers.remove(register);
+                self.state.characters.remove(register);
+                self.state.aliases.remove(register);
+                if self.mir.registers[register.index()].is_pointer {
+                    self.state.aliases.remove(&offset_var(*register));
+                }
+            }
+            self.drop_excess_cells();
+        }
+        match goes_on {
+            true => self.exit(id, &block.exit),
+            false => Vec::new(),
+        }
+    }
+
+    /// Emits, on the `edge`th edge out of `block`, the stores that are yet to be published and whose cells a join drops.
+    pub fn publish_lost_cells(
+        &mut self,
+        (block, edge): (BlockId, usize),
+        leaving: &State,
+        arriving: &State,
+    ) {
+        for (cell, is_unpublished) in leaving.cells.iter() {
+            if *is_unpublished && !arriving.cells.contains(&cell) {
+                self.out.move_to(block, Some(edge));
+                self.observe_store(cell);
+            }
+        }
+    }
+
+    /// Says whether execution may go on.
+    fn instruction(&mut self, instruction: &Instruction) -> bool {
+        instruction
+            .site()
+            .into_iter()
+            .for_each(|site| self.begin(site));
+        match instruction {
+            Instruction::Assign(register, value, _) => self.assign_register(*register, value),
+            Instruction::Forget(register, why, _) => self.forget_register(*register, *why),
+            Instruction::Uninitialised(register, _) => self.leave_uninitialised(*register),
+            Instruction::Confine(register, array, _) => {
+                let pointer = self.confine(array);
+                self.hold(*register, Held::Pointer(pointer));
+            }
+            Instruction::Release(register, pointer, only, _) => {
+                let pointer = self.resolve(pointer);
+                let released = self.enclosing_structure(pointer, *only, *register);
+                self.hold(*register, Held::Pointer(released));
+            }
+            Instruction::Difference(register, operands, _) => {
+                let (left, right) = (self.resolve(&operands.0), self.resolve(&operands.1));
+                let bytes = self.difference(&left, &right);
+                self.set_register(*register, bytes);
+            }
+            Instruction::Escape(pointer) => {
+                let pointer = self.resolve(pointer);
+                self.escape(&pointer);
+            }
+            Instruction::Declare(object, content, _) => {
+                let region = self.regions.object(*object, self.variables);
+                self.begin_life(region, content.clone());
+            }
+            Instruction::Load {
+                register,
+                scalar,
+                element_size,
+                place,
+                ..
+            } => self.load(*register, *scalar, *element_size, place),
+            Instruction::Store {
+                value,
+                scalar,
+                place,
+                ..
+            } => {
+                let value = self.held(value);
+                self.store_place(value, *scalar, place);
+            }
+            Instruction::Overwrite {
+                place,
+                bytes,
+                source,
+                ..
+            } => {
+                let source = source.as_ref().map(|source| self.resolve(source));
+                self.overwrite(place, *bytes, source);
+            }
+            Instruction::CheckIndex(check) => self.for_obligations(|this| this.check_index(check)),
+            Instruction::CheckPointer(check) => {
+                self.for_obligations(|this| this.check_pointer(check))
+            }
+            Instruction::CheckDivisor {
+                divisor, is_float, ..
+            } => self.for_obligations(|this| this.check_divisor(this.number(divisor), *is_float)),
+            Instruction::Assert { holds, role, .. } => {
+                self.for_obligations(|this| this.check_assertion(*holds, *role))
+            }
+            Instruction::Assume(holds, _) => self.assume(self.condition(holds), Reason::Stated),
+            Instruction::AssumeRoom(pointer, bytes, _) => {
+                let pointer = self.resolve(pointer);
+                let room = self.room_after(&pointer);
+                self.assume(Cond::at_most(self.number(bytes), room), Reason::Stated);
+            }
+            Instruction::Call(call) => return self.call(call),
+            Instruction::MayRun(call) => self.may_run(call),
+            Instruction::Opaque(_) => {
+                self.assume_inexact();
+                self.run_unseen_code(&[]);
+            }
+            Instruction::Resume(_) => self.resume(),
+            Instruction::Show { .. } | Instruction::LoopPoint(..) if !self.out.wants_graph() => {}
+            Instruction::Show {
+                value,
+                is_float,
+                element_size,
+                ..
+            } => {
+                let value = self.held(value);
+                self.show(value, *is_float, *element_size);
+            }
+            Instruction::LoopPoint(index, point) => self.loop_point(*index, *point),
+        }
+        true
+    }
+
+    fn assign_register(&mut self, register: Var, value: &Value) {
+        let held = self.held(value);
+        let (moved, new) = match &held {
+            Held::Number(number) => (register, number),
+            Held::Pointer(pointer) => (offset_var(register), &pointer.offset),
+        };
+        let step = || {
+            Linear::from_expr(new)?
+                .minus(&Linear::var(moved))?
+                .as_constant()
+        };
+        let mut characters = Vec::new();
+        if self.state.characters.len() > 0 {
+            characters.extend(
+                step()
+                    .map(|step| self.characters_after_step(moved, step))
+                    .unwrap_or_default(),
+            );
+            characters.retain(|(holder, _)| *holder != register);
+            if let Value::Number(number) = value {
+                characters.extend(
+                    self.character_in(number)
+                        .filter(|it| !it.mentions(register))
+                        .map(|it| (register, it)),
+                );
+            }
+        }
+        self.hold(register, held);
+        characters
+            .into_iter()
+            .for_each(|(holder, character)| self.state.characters.insert(holder, character));
+    }
+
+    fn leave_uninitialised(&mut self, register: Var) {
+        self.forget(register, Unknown::Uninitialised);
+        if self.mir.registers[register.index()].is_pointer {
+            self.assign(offset_var(register), Expr::ZERO);
+            self.state.pointers.insert(register, PointsTo::default());
+            self.state.unset.insert(register, ());
+        }
+    }
+
+    fn exit(&mut self, id: BlockId, exit: &Exit) -> Vec<Successor> {
+        match exit {
+            Exit::Stop => Vec::new(),
+            Exit::Jump(next) => self.fan_out(id, [(Cond::TRUE, *next)], |_, _, _| {}),
+            Exit::Any(targets) => {
+                let edges = targets.iter().map(|target| (Cond::TRUE, *target));
+                self.fan_out(id, edges, |this, _, _| this.assume_inexact())
+            }
+            Exit::Return(value, site) => {
+                self.begin(*site);
+                self.return_from_function(value.as_ref());
+                let state = Rc::new(std::mem::take(&mut self.state));
+                vec![Successor { to: None, state }]
+            }
+            Exit::Switch(cases, site) => self.branch(id, cases, *site),
+            Exit::Branch {
+                test: Test::Numbers(holds),
+                then,
+                otherwise,
+                site,
+            } => self.branch(id, &[(holds.clone(), *then), (!holds, *otherwise)], *site),
+            Exit::Branch {
+                test: Test::Pointers(comparison, left, right),
+                then,
+                otherwise,
+                site,
+            } => {
+                self.begin(*site);
+                let operands = (self.resolve(left), self.resolve(right));
+                let outcomes = self.compare_pointers(*comparison, &operands.0, &operands.1);
+                let unequal = match comparison {
+                    Comparison::Equal => Some(1),
+                    Comparison::NotEqual => Some(0),
+                    _ => None,
+                };
+                let edges = outcomes.into_iter().zip([*then, *otherwise]);
+                self.fan_out(id, edges, |this, index, holds| {
+                    this.assume(holds, Reason::Test(*site));
+                    if unequal == Some(index) && [left, right].contains(&&Pointer::to(Base::Null)) {
+                        this.rule_out_null(left);
+                        this.rule_out_null(right);
+                    }
+                })
+            }
+        }
+    }
+
+    fn branch(&mut self, id: BlockId, cases: &[(Cond, BlockId)], site: Site) -> Vec<Successor> {
+        let edges = cases
+            .iter()
+            .map(|(holds, next)| (self.condition(holds), *next));
+        self.fan_out(
+            id,
+            SmallVec::<[_; 2]>::from_iter(edges),
+            |this, index, holds| {
+                this.assume(holds, Reason::Test(site));
+                this.learn_from_test(&cases[index].0);
+            },
+        )
+    }
+
+    /// Follows each edge, with `take` for what its condition says. One that a constant rules out
+    /// is left out, so that its state spoils no join.
+    fn fan_out(
+        &mut self,
+        id: BlockId,
+        edges: impl IntoIterator<Item = (Cond, BlockId)>,
+        mut take: impl FnMut(&mut Self, usize, Cond),
+    ) -> Vec<Successor> {
+        let mut successors = Vec::new();
+        let mut at_end = std::mem::take(&mut self.state);
+        let edges = edges.into_iter().enumerate();
+        let mut edges = edges.filter(|(_, edge)| edge.0 != Cond::FALSE).peekable();
+        while let Some((index, (holds, target))) = edges.next() {
+            self.state = match edges.peek() {
+                Some(_) => at_end.clone(),
+                None => std::mem::take(&mut at_end),
+            };
+            self.out.move_to(id, Some(successors.len()));
+            take(self, index, holds);
+            self.keep_live_registers(target);
+            let state = Rc::new(std::mem::take(&mut self.state));
+            successors.push(Successor {
+                to: Some(target),
+                state,
+            });
+        }
+        successors
+    }
+
+    fn keep_live_registers(&mut self, block: BlockId) {
+        let is_live = |var: &Var| self.function.liveness.may_be_live_in(self.mir, block, *var);
+        self.state.pointers.retain(|var, _| is_live(var));
+        self.state.unset.retain(|var, _| is_live(var));
+        self.state.aliases.retain(|var, _| is_live(var));
+        self.state.characters.retain(|var, _| is_live(var));
+    }
+}

@@ -1,0 +1,309 @@
+//! Obligations, and what their messages need.
+
+use loophead_ir::{Assumptions, CheckRole, Cond, Expr, Linear, Unknown};
+use loophead_mir::{CheckKind, FieldArray, IndexCheck, Operation, PointerCheck, Symbol};
+
+use super::{Resolved, Transfer};
+use crate::model::regions::{RegionId, Targets};
+use crate::model::validity::Attempt;
+use crate::{AccessInfo, CheckKey, ObjectInfo, Obligation, Subject};
+
+/// An access through a pointer.
+pub(super) struct Access<'a> {
+    pub pointer: &'a Resolved,
+    pub bytes: Expr,
+    pub operation: Operation,
+    /// The size of the elements that the source speaks of.
+    pub element_size: Option<i128>,
+    /// Every execution really makes the whole access, so one that fails does not go on.
+    pub is_exact: bool,
+    /// Tells apart the checks of one call.
+    pub part: u32,
+}
+
+impl Transfer<'_, '_> {
+    /// The obligation of this instruction. `part` tells apart those of one call, and `called` is
+    /// the function whose precondition it is.
+    pub(super) fn obligation(
+        &self,
+        part: u32,
+        kind: CheckKind,
+        subject: Subject,
+        called: Option<&Symbol>,
+    ) -> Obligation {
+        let site = &self.mir.sites[self.site.0 as usize];
+        let key = CheckKey(site.path.iter().copied().chain([part]).collect());
+        let callee = site.callee.as_ref().or(called);
+        Obligation {
+            on_behalf_of: callee.map(|callee| (callee.clone(), CheckKey(key.0[1..].into()))),
+            key,
+            kind,
+            site: self.site,
+            subject,
+            assumes: Assumptions::empty(),
+        }
+    }
+
+    /// Whether this instruction is inlined from a function that has discharged that obligation for any caller.
+    pub(super) fn is_discharged(&self, part: u32) -> bool {
+        let site = &self.mir.sites[self.site.0 as usize];
+        let summary = site
+            .callee
+            .as_ref()
+            .and_then(|it| self.function.inlined.get(it));
+        summary
+            .and_then(|it| it.inline.as_ref())
+            .is_some_and(|inline| {
+                let key = CheckKey(site.path[1..].iter().copied().chain([part]).collect());
+                inline.discharged.contains(&key)
+            })
+    }
+
+    fn require_bounds(&mut self, part: u32, info: AccessInfo, holds: Cond, halts: bool) {
+        let obligation = self.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
+        self.out.obligation(obligation, holds, halts);
+    }
+
+    pub(super) fn check_assertion(&mut self, holds: bool, role: CheckRole) {
+        if self.is_discharged(0) {
+            return self.know(Cond::Bool(holds));
+        }
+        let obligation = self.obligation(0, CheckKind::Assert, Subject::Assertion(role), None);
+        self.out.obligation(obligation, Cond::Bool(holds), true);
+    }
+
+    pub(super) fn check_divisor(&mut self, divisor: Expr, is_float: bool) {
+        if !self.is_discharged(0) {
+            let holds = Cond::unequal(divisor.clone(), 0);
+            let subject = Subject::Division { divisor, is_float };
+            let obligation = self.obligation(0, CheckKind::Division, subject, None);
+            self.out.obligation(obligation, holds, !is_float);
+        }
+    }
+
+    pub(super) fn check_index(&mut self, check: &IndexCheck) {
+        let object = ObjectInfo {
+            name: check.name.clone(),
+            declared: check.declared.clone(),
+        };
+        self.check_element(
+            self.number(&check.index),
+            self.number(&check.length),
+            object,
+            true,
+        );
+    }
+
+    fn check_element(&mut self, index: Expr, length: Expr, object: ObjectInfo, halts: bool) {
+        if self.is_discharged(0) {
+            return;
+        }
+        length.as_const().inspect(|it| self.out.constant(*it));
+        let holds = Cond::all([
+            Cond::at_most(0, index.clone()),
+            Cond::less(index.clone(), length.clone()),
+        ]);
+        let access = AccessInfo {
+            operation: Operation::Subscript,
+            start: index,
+            count: Expr::ONE,
+            length,
+            scale: 1,
+            counts_bytes: false,
+            object: Some(object),
+        };
+        self.require_bounds(0, access, holds, halts);
+    }
+
+    pub(super) fn check_pointer(&mut self, check: &PointerCheck) {
+        let pointer = self.resolve(&check.pointer);
+        let mut access = Access {
+            pointer: &pointer,
+            bytes: self.number(&check.bytes),
+            operation: check.operation.clone(),
+            element_size: check.element_size,
+            is_exact: true,
+            part: 0,
+        };
+        if let Some(array) = &check.trailing {
+            return self.check_trailing(access, array);
+        }
+        let attempt = Attempt {
+            operation: &check.operation,
+            is_unmoved: check.is_first_element
+                && self.base_offsets(&check.pointer.base).constant() == Some(0),
+            span: pointer.offsets().constant().zip(access.bytes.as_const()),
+        };
+        let is_covered = |object: &RegionId| {
+            pointer
+                .points_to
+                .validity
+                .covers(&attempt, &self.regions[*object])
+        };
+        let (covered, rest): (Targets, Targets) =
+            pointer.objects().into_iter().partition(is_covered);
+        // A callee has discharged its `p[0]` only for a valid pointer, which this one may not be.
+        let is_in_doubt = check.is_first_element && !rest.is_empty();
+        if (rest.is_empty() && check.operation == Operation::Dereference)
+            || (self.is_discharged(0) && !is_in_doubt)
+        {
+            return;
+        }
+        let is_at_first = |it: &RegionId| attempt.lies_within(self.regions[*it].element_size);
+        if attempt.is_unmoved || rest.iter().any(is_at_first) {
+            access.bytes = access.bytes - self.slack_of_cursor(&pointer);
+        }
+        let (mut info, in_bounds) = self.bounds(&access);
+        let holds = match rest.is_empty() {
+            true => {
+                info.length = info.start.clone() + info.count.clone();
+                Cond::TRUE
+            }
+            false => Cond::any(
+                covered
+                    .iter()
+                    .map(|it| pointer.leads_to(*it))
+                    .chain([in_bounds]),
+            ),
+        };
+        let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Access(info), None);
+        obligation
+            .assumes
+            .set(Assumptions::VALID_POINTER, !covered.is_empty());
+        self.out
+            .obligation(obligation, holds, self.is_bounded_exactly(&pointer));
+    }
+
+    /// An array that ends a structure has whatever room its object leaves it. Where that is not known,
+    /// a declared length of two or more is taken at its word, but not assumed.
+    fn check_trailing(&mut self, access: Access, array: &FieldArray) {
+        let start = self.resolve(&array.start);
+        let element_size = access.element_size.unwrap_or(1).max(1);
+        let within = access.pointer.offset.clone() - start.offset.clone();
+        let within = Linear::from_expr(&within).map_or(within, |form| form.to_expr());
+        let is_from_outside = start
+            .objects()
+            .iter()
+            .all(|object| self.regions[*object].is_outside());
+        if is_from_outside && array.is_trailing && array.bytes > element_size {
+            self.check_trailing_array_exists(array, &start);
+            let index = super::contents::element_index(&within, (0, element_size, 0));
+            let object = ObjectInfo {
+                name: array.name.clone(),
+                declared: None,
+            };
+            return self.check_element(index, (array.bytes / element_size).into(), object, false);
+        }
+        if self.is_discharged(0) {
+            return;
+        }
+        let (mut info, _) = self.bounds(&access);
+        info.start = within;
+        info.length = info.length - start.offset.clone();
+        if let Some(object) = &mut info.object {
+            object.name = array.name.clone();
+        }
+        let is_in_object = match start.offset.as_const() {
+            Some(0..) => Cond::TRUE,
+            _ => Cond::at_most(-self.room_before_origin(&start), start.offset),
+        };
+        let holds = Cond::all([
+            Cond::at_most(0, info.start.clone()),
+            Cond::at_most(info.start.clone() + info.count.clone(), info.length.clone()),
+            is_in_object,
+        ]);
+        self.require_bounds(0, info, holds, false);
+    }
+
+    /// Checks that the structure at `start` has its trailing array, unless that is assumed of the pointer.
+    pub(super) fn check_trailing_array_exists(&mut self, array: &FieldArray, start: &Resolved) {
+        let is_unmoved = self.base_offsets(&array.start.base).constant() == Some(0);
+        let end = start.offsets().constant().map(|it| it + array.bytes);
+        if !array.is_trailing || (is_unmoved && start.points_to.validity.covers_trailing_array(end))
+        {
+            return;
+        }
+        let slack = match is_unmoved {
+            true => self.slack_of_cursor(start),
+            false => Expr::ZERO,
+        };
+        self.check_access(Access {
+            pointer: start,
+            bytes: Expr::Const(array.bytes) - slack,
+            operation: Operation::Dereference,
+            element_size: None,
+            is_exact: false,
+            part: 1,
+        });
+    }
+
+    /// A caller may pass a cursor that is at its end, for the callee to find that out by a test.
+    /// So the size of the access is less an unknown amount, which no proof can use and no
+    /// precondition can state.
+    fn slack_of_cursor(&mut self, pointer: &Resolved) -> Expr {
+        let is_callers = |object: &RegionId| self.regions[*object].is_entry();
+        match pointer.points_to.validity.may_be_at_the_end()
+            && pointer.objects().iter().any(is_callers)
+        {
+            true => self.arbitrary(self.machine.sizes(), Unknown::Opaque),
+            false => Expr::ZERO,
+        }
+    }
+
+    pub(super) fn check_access(&mut self, access: Access) {
+        if !self.is_discharged(access.part) {
+            let (info, holds) = self.bounds(&access);
+            let halts = access.is_exact && self.is_bounded_exactly(access.pointer);
+            self.require_bounds(access.part, info, holds, halts);
+        }
+    }
+
+    fn is_bounded_exactly(&self, pointer: &Resolved) -> bool {
+        pointer
+            .objects()
+            .iter()
+            .all(|object| *object != RegionId::UNKNOWN && !self.regions[*object].may_be_larger)
+    }
+
+    fn bounds(&mut self, access: &Access) -> (AccessInfo, Cond) {
+        let pointer = access.pointer;
+        let (start, length) = (pointer.offset.clone(), self.object_size(pointer));
+        let scale = access.element_size.unwrap_or(1).max(1);
+        if let Some(bytes) = length.as_const() {
+            self.out.constant(bytes);
+            self.out.constant(bytes / scale);
+        }
+        let holds = Cond::all([
+            Cond::at_most(-self.room_before_origin(pointer), start.clone()),
+            Cond::at_most(start.clone() + access.bytes.clone(), length.clone()),
+        ]);
+        let info = AccessInfo {
+            operation: access.operation.clone(),
+            start,
+            count: access.bytes.clone(),
+            length,
+            scale,
+            counts_bytes: access.element_size.is_none(),
+            object: self.object_info(pointer),
+        };
+        (info, holds)
+    }
+
+    pub(super) fn object_info(&self, pointer: &Resolved) -> Option<ObjectInfo> {
+        let objects = pointer.objects();
+        let infos: Option<Vec<&ObjectInfo>> = objects
+            .iter()
+            .map(|object| self.regions[*object].object.as_ref())
+            .collect();
+        let infos = infos?;
+        let is_one = infos.iter().all(|info| *info == infos[0]);
+        Some(if is_one {
+            infos[0].clone()
+        } else {
+            ObjectInfo {
+                name: None,
+                declared: None,
+            }
+        })
+    }
+}

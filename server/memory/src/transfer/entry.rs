@@ -1,0 +1,305 @@
+//! The function's entry and its returns, in terms that its callers share.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use loophead_contracts::{AccessPath, Measure, Root, Term};
+use loophead_ir::{Site, Unknown, Var};
+use loophead_mir::{OFFSETS, Parameter, Selection, Value};
+
+use super::{Held, Resolved, Transfer};
+use crate::Input;
+use crate::model::cells::{Anchor, CellId, Content};
+use crate::model::regions::{Kind, RegionId};
+use crate::model::state::State;
+
+/// How many pointers deep, and how many cells in all, a function's inputs reach.
+const DEEPEST_INPUT: usize = 3;
+const MOST_INPUT_CELLS: usize = 96;
+
+fn depth(root: &Root) -> usize {
+    match root {
+        Root::Pointee(path) => match &**path {
+            AccessPath::Memory { root, .. } => depth(root) + 1,
+            _ => 1,
+        },
+        Root::Global(_) => 0,
+    }
+}
+
+impl Transfer<'_, '_> {
+    /// How a caller names a cell.
+    pub(super) fn path(&self, cell: CellId) -> Option<AccessPath> {
+        let (region, offset, scalar) = self.cells[cell].fixed_scalar()?;
+        let root = self.regions[region].interface.clone()?;
+        Some(AccessPath::Memory {
+            root,
+            offset,
+            scalar,
+            class: self.cells[cell].footprint.class,
+        })
+    }
+
+    /// Takes the words of an access if they lead to the cell from the start of its region too.
+    /// They do not after the pointer has moved, or been cast.
+    pub(super) fn name_cell(&mut self, id: CellId, selection: Option<&Arc<Selection>>) {
+        let cell = &self.cells[id];
+        let selection = selection.filter(|_| cell.selection.is_none());
+        let Some((selection, (region, offset, _))) = selection.zip(cell.fixed_scalar()) else {
+            return;
+        };
+        let region = &self.regions[region];
+        let starts_there = match (&region.kind, &region.declared_type) {
+            (_, Some(pointee)) => selection.fits(pointee),
+            (Kind::Global(symbol), _) if selection.within.is_none() => {
+                self.mir.is_unambiguous(&selection.text, Some(symbol))
+            }
+            _ => false,
+        };
+        if starts_there && offset == selection.offset {
+            self.cells[id].selection = Some(selection.clone());
+        }
+    }
+
+    /// In terms of the parameters' values on entry, which is how callers read it.
+    fn input_name(&self, cell: CellId, inputs: &[Input]) -> Option<Arc<str>> {
+        let selection = self.cells[cell].selection.as_ref()?;
+        let AccessPath::Memory {
+            root: Root::Pointee(pointer),
+            ..
+        } = self.path(cell)?
+        else {
+            return Some(selection.text.as_ref().into());
+        };
+        let pointer = inputs.iter().find(|it| it.term.path == *pointer)?;
+        (!pointer.name.is_empty()).then(|| selection.after(&pointer.name))
+    }
+
+    /// The pointer that a cell held on entry.
+    pub(super) fn entry_pointer(&mut self, cell: CellId) -> Option<Resolved> {
+        let path = self.path(cell).filter(
+            |path| matches!(path, AccessPath::Memory { root, .. } if depth(root) < DEEPEST_INPUT),
+        )?;
+        let (var, element_size) = (self.cells[cell].var, self.cells[cell].element_size);
+        let selection = self.cells[cell].selection.as_ref();
+        let pointee = selection.and_then(|it| it.pointee.clone());
+        let region = self.entry_region(var, path, element_size, pointee, None);
+        Some(Resolved::start_of(region))
+    }
+
+    fn entry_region(
+        &mut self,
+        pointer: Var,
+        path: AccessPath,
+        element_size: i128,
+        pointee: Option<loophead_c::Type>,
+        start_name: Option<Arc<str>>,
+    ) -> RegionId {
+        self.regions
+            .outside(Kind::Entry(pointer), self.variables, |region| {
+                region.element_size = element_size;
+                region.start_name = start_name;
+                region.declared_type = pointee;
+                region.interface = Some(Root::Pointee(Arc::new(path)));
+            })
+    }
+
+    /// Gives the state on entry. The inputs' variables may still be ones that the function writes.
+    pub fn enter_function(&mut self) -> (Vec<Input>, State) {
+        self.state = State::default();
+        self.begin(Site(0));
+        let mut inputs = Vec::new();
+        for (index, parameter) in (0..).zip(&self.mir.parameters) {
+            let Some(parameter) = parameter else { continue };
+            let (path, var, name) = (
+                AccessPath::Parameter(index, parameter.scalar),
+                parameter.register,
+                parameter.name.clone(),
+            );
+            if parameter.scalar.is_pointer() {
+                let stays = self.function.liveness.writes(var) == 1
+                    && !self.mir.registers[var.index()].is_temporary;
+                let start_name = stays.then(|| name.clone());
+                let (size, pointee) = (parameter.element_size, parameter.pointee.clone());
+                let region = self.entry_region(var, path, size, pointee, start_name);
+                self.hold(var, Held::Pointer(Resolved::start_of(region)));
+                self.describe_pointer(region, name, &mut inputs);
+            } else {
+                inputs.push(Input {
+                    term: Term::on_entry(Measure::Value, path),
+                    var,
+                    name,
+                    element_size: 1,
+                });
+            }
+        }
+        // A region is numbered after the one that holds the pointer to it.
+        for root in self.cells.wanted_roots() {
+            let is_reached = match self.regions[root].kind {
+                Kind::Global(_) => self.regions[root].constant.is_none(),
+                Kind::Entry(holder) => self.state.pointers.contains(&holder),
+                _ => false,
+            };
+            for cell in self.cells.wanted(root).into_iter().filter(|_| is_reached) {
+                if self.state.cells.len() < MOST_INPUT_CELLS
+                    && !self.is_racy(&self.cells[cell].footprint)
+                {
+                    self.enter_cell(cell, &mut inputs);
+                }
+            }
+        }
+        (inputs, std::mem::take(&mut self.state))
+    }
+
+    fn describe_pointer(&self, region: RegionId, name: Arc<str>, inputs: &mut Vec<Input>) {
+        let region = &self.regions[region];
+        let Some(Root::Pointee(path)) = &region.interface else {
+            return;
+        };
+        let measures = [
+            (Measure::Address, &region.address),
+            (Measure::BytesBefore, &region.room_before),
+            (Measure::Bytes, &region.size),
+        ];
+        inputs.extend(measures.into_iter().filter_map(|(measure, value)| {
+            Some(Input {
+                term: Term::on_entry(measure, (**path).clone()),
+                var: value.as_var()?,
+                name: name.clone(),
+                element_size: region.element_size,
+            })
+        }));
+    }
+
+    fn enter_cell(&mut self, id: CellId, inputs: &mut Vec<Input>) {
+        let cell = &self.cells[id];
+        let (var, name) = (cell.var, self.input_name(id, inputs).unwrap_or_default());
+        match cell.content {
+            Content::Value(scalar) if scalar.is_pointer() => {
+                let Some(pointer) = self.entry_pointer(id) else {
+                    return;
+                };
+                pointer
+                    .only_object()
+                    .into_iter()
+                    .for_each(|region| self.describe_pointer(region, name.clone(), inputs));
+                self.fill_cell(id, Held::Pointer(pointer), Vec::new());
+            }
+            Content::Value(scalar) => {
+                let Some(path) = self.path(id) else { return };
+                inputs.push(Input {
+                    term: Term::on_entry(Measure::Value, path),
+                    var,
+                    name,
+                    element_size: 1,
+                });
+                self.assume_invariants(&cell.footprint.clone(), scalar, &Held::Number(var.into()));
+            }
+            Content::FirstNul => {
+                if let Some(path) = self.string_path(id) {
+                    let pointer = inputs.iter().find(|input| input.term.path == path);
+                    let name = pointer.map_or(name, |input| input.name.clone());
+                    inputs.push(Input {
+                        term: Term::on_entry(Measure::Strlen, path),
+                        var,
+                        name,
+                        element_size: 1,
+                    });
+                }
+            }
+            _ => return,
+        }
+        self.make_available(id, false);
+    }
+
+    /// The pointer to the string whose end a cell holds.
+    fn string_path(&self, cell: CellId) -> Option<AccessPath> {
+        let (Anchor::Region(region), Content::FirstNul) =
+            (self.cells[cell].anchor, self.cells[cell].content)
+        else {
+            return None;
+        };
+        let Root::Pointee(path) = self.regions[region].interface.as_ref()? else {
+            return None;
+        };
+        Some((**path).clone())
+    }
+
+    /// The variables that describe the result.
+    fn result_variables(&mut self) -> Vec<(Term, Var)> {
+        if let Some(scalar) = self.mir.result.filter(|_| self.helpers.result.is_empty()) {
+            let (measures, range): (&[Measure], _) = match scalar.is_pointer() {
+                true => (
+                    &[Measure::Address, Measure::Bytes, Measure::BytesBefore],
+                    OFFSETS,
+                ),
+                false => (&[Measure::Value], scalar.range()),
+            };
+            self.helpers.result.extend(measures.iter().map(|measure| {
+                let term = Term::on_return(*measure, AccessPath::Result(scalar));
+                (term, self.variables.declare(range, scalar.sort()))
+            }));
+        }
+        self.helpers.result.clone()
+    }
+
+    pub(super) fn return_from_function(&mut self, value: Option<&Value>) {
+        let value = value.map(|value| self.held(value));
+        let pointer = value.as_ref().and_then(Held::as_pointer);
+        pointer.into_iter().for_each(|pointer| self.escape(pointer));
+        self.publish_all(&[]);
+        for (term, var) in self.result_variables() {
+            let largest = self.machine.sizes().max;
+            let number = match term.is_extent() {
+                // Nothing is accessed through a null pointer, so it has as much room as any other.
+                true if pointer.is_some_and(Resolved::is_null) => largest.into(),
+                // The caller's pointer is at its region's origin, with no negative room around it.
+                true => self
+                    .measured(term.measure, value.clone())
+                    .max(0)
+                    .min(largest),
+                false if value.is_none() => {
+                    self.arbitrary(self.variables.range(var), Unknown::Uninitialised)
+                }
+                false => self.measured(term.measure, value.clone()),
+            };
+            self.assign(var, number);
+        }
+    }
+
+    /// The result, and what the function has written that its callers can name.
+    pub fn outputs(&mut self, at_returns: &[&State]) -> Vec<(Term, Var)> {
+        let mut outputs = self.result_variables();
+        let available = at_returns
+            .iter()
+            .take(1)
+            .flat_map(|state| state.cells.keys());
+        for cell in available.filter(|cell| at_returns.iter().all(|it| it.cells.contains(cell))) {
+            let (measure, path) = match self.cells[cell].content {
+                _ if !self.cells[cell].is_written => continue,
+                Content::Value(scalar) if scalar.is_integer() => (Measure::Value, self.path(cell)),
+                _ => (Measure::Strlen, self.string_path(cell)),
+            };
+            outputs.extend(path.map(|path| (Term::on_return(measure, path), self.cells[cell].var)));
+        }
+        outputs
+    }
+
+    /// The pointer parameters that have not escaped on any return. A call that ends in `longjmp`
+    /// resumes in a function that counts all its objects as escaped.
+    pub fn borrowed_parameters(&self, at_returns: &[&State]) -> BTreeSet<u32> {
+        let borrowed = |(index, parameter): (u32, &Option<Parameter>)| {
+            let region = self
+                .regions
+                .find(&Kind::Entry(parameter.as_ref()?.register))?;
+            let has_escaped = at_returns
+                .iter()
+                .any(|state| state.escaped.contains(&region));
+            (!has_escaped).then_some(index)
+        };
+        (0..)
+            .zip(&self.mir.parameters)
+            .filter_map(borrowed)
+            .collect()
+    }
+}

@@ -1,0 +1,278 @@
+//! The transfer function: what each instruction does to the state, and what it emits.
+//!
+//! The state says which *regions* each pointer may lead to, and which *cells* of memory have a
+//! variable that holds their present content.
+
+mod aliasing;
+mod available;
+mod blocks;
+mod calls;
+mod characters;
+mod checks;
+mod comparisons;
+mod contents;
+mod contracts;
+mod entry;
+mod library;
+mod loads;
+mod pointers;
+mod prepared;
+mod probes;
+mod recency;
+mod sharing;
+mod stores;
+mod strings;
+
+use loophead_ir::{Cond, Expr, Range, Reason, Site, Sort, Stmt, Unknown, Var, Variables};
+use loophead_mir::{Machine, Mir};
+
+use crate::emitter::Emitter;
+use crate::model::cells::Cells;
+use crate::model::regions::Regions;
+use crate::model::state::State;
+use crate::model::{Helpers, Layout};
+use calls::Invocation;
+use checks::Access;
+use pointers::{Held, Resolved};
+use stores::Fill;
+
+pub use blocks::Successor;
+pub use prepared::Prepared;
+
+/// A temporary's uses are replaced by its value only if that is no larger than this.
+const LARGEST_ALIAS: usize = 12;
+/// The scratch variables of obligations are numbered from here, apart from those that the state may mention.
+const FIRST_SCRATCH_OF_OBLIGATIONS: u32 = 1 << 31;
+
+pub struct Transfer<'a, 'mir> {
+    function: &'a Prepared<'mir>,
+    mir: &'a Mir,
+    machine: Machine,
+
+    variables: &'a mut Variables,
+    regions: &'a mut Regions<'mir>,
+    cells: &'a mut Cells,
+    helpers: &'a mut Helpers,
+    /// This is the pass that finds out which cells are worth having from the start.
+    pub is_choosing_cells: bool,
+    out: &'a mut dyn Emitter,
+
+    state: State,
+    /// Of the present instruction.
+    site: Site,
+    /// How many scratch variables it has used: for the state, and for its obligations.
+    scratch_used: [u32; 2],
+}
+
+impl<'a, 'mir> Transfer<'a, 'mir> {
+    pub fn new(
+        function: &'a Prepared<'mir>,
+        layout: &'a mut Layout<'mir>,
+        out: &'a mut dyn Emitter,
+    ) -> Self {
+        Transfer {
+            function,
+            mir: &function.mir,
+            machine: function.mir.machine,
+            variables: &mut layout.variables,
+            regions: &mut layout.regions,
+            cells: &mut layout.cells,
+            helpers: &mut layout.helpers,
+            is_choosing_cells: false,
+            out,
+            state: State::default(),
+            site: Site(0),
+            scratch_used: [0; 2],
+        }
+    }
+
+    pub fn order(&self) -> &'a loophead_ir::Wto {
+        &self.function.order
+    }
+
+    pub fn join(&self, state: &mut State, other: &State) {
+        state.join(other, self.regions, self.cells);
+    }
+
+    /// Runs `work`, which emits obligations and leaves the state alone, if the emitter takes those.
+    fn for_obligations(&mut self, work: impl FnOnce(&mut Self)) {
+        if self.out.wants_graph() {
+            self.scratch_used.swap(0, 1);
+            work(self);
+            self.scratch_used.swap(0, 1);
+        }
+    }
+
+    fn begin(&mut self, site: Site) {
+        self.site = site;
+        self.scratch_used = [0, FIRST_SCRATCH_OF_OBLIGATIONS];
+    }
+
+    fn scratch(&mut self, range: Range) -> Var {
+        self.scratch_used[0] += 1;
+        let sort = if range == loophead_ir::float::ORDINALS {
+            Sort::Float
+        } else {
+            Sort::Integer
+        };
+        *self
+            .helpers
+            .scratch
+            .entry((self.site, self.scratch_used[0], range))
+            .or_insert_with(|| self.variables.declare(range, sort))
+    }
+
+    /// Any value in the range.
+    pub(super) fn arbitrary(&mut self, range: Range, why: Unknown) -> Expr {
+        let var = self.scratch(range);
+        self.forget(var, why);
+        var.into()
+    }
+
+    /// Keeps the present value of `value`.
+    fn pinned(&mut self, value: Expr, range: Range) -> Expr {
+        if !value.any_var(|var| !self.is_stable(var)) {
+            return value;
+        }
+        self.copied(value, range)
+    }
+
+    /// `value` as a variable, so that using it several times is cheap.
+    pub(super) fn named(&mut self, value: Expr, range: Range) -> Expr {
+        if matches!(value, Expr::Const(_) | Expr::Var(_)) {
+            return value;
+        }
+        self.copied(value, range)
+    }
+
+    fn copied(&mut self, value: Expr, range: Range) -> Expr {
+        let var = self.scratch(range);
+        self.assign(var, value);
+        var.into()
+    }
+
+    /// A size that outside input decides, as far as `value` leaves it open.
+    pub(super) fn taken_as_input(&mut self, value: Expr) -> Expr {
+        if value.as_const().is_some() {
+            return value;
+        }
+        let input = self.arbitrary(loophead_mir::OFFSETS, Unknown::Input);
+        self.promise(Cond::equal(input.clone(), value));
+        input
+    }
+
+    /// Keeps the present value of a size or an offset across writes to memory.
+    pub(super) fn kept(&mut self, value: Expr) -> Expr {
+        if self.reads_memory(&value) {
+            self.pinned(value, loophead_mir::OFFSETS)
+        } else {
+            value
+        }
+    }
+
+    /// Whether `value` mentions other variables than registers.
+    fn reads_memory(&self, value: &Expr) -> bool {
+        value.any_var(|var| var.index() >= self.mir.registers.len())
+    }
+
+    /// Whether a variable keeps its value for the rest of the call, once it has one.
+    fn is_stable(&self, var: Var) -> bool {
+        let register = self.mir.registers.get(var.index());
+        register
+            .is_some_and(|register| !register.is_pointer && self.function.liveness.writes(var) == 1)
+    }
+
+    fn assign(&mut self, var: Var, value: Expr) {
+        self.before_writing(var);
+        self.out.statement(Stmt::Assign(var, value, self.site));
+    }
+
+    /// Assigns to all the variables at once.
+    fn assign_all(&mut self, mut assignments: Vec<(Var, Expr)>) {
+        for index in 1..assignments.len() {
+            let (earlier, [(var, value), ..]) = assignments.split_at_mut(index) else {
+                continue;
+            };
+            if earlier
+                .iter()
+                .any(|(assigned, _)| value.mentions(*assigned))
+            {
+                *value = self.pinned(value.clone(), self.variables.range(*var));
+            }
+        }
+        assignments
+            .into_iter()
+            .for_each(|(var, value)| self.assign(var, value));
+    }
+
+    fn forget(&mut self, var: Var, why: Unknown) {
+        self.before_writing(var);
+        self.out.statement(Stmt::Forget(var, why, self.site));
+    }
+
+    /// Whatever the state says in terms of `var` stops being true.
+    fn before_writing(&mut self, var: Var) {
+        if self.state.sizes.contains(&var) {
+            self.helpers.changing_sizes.insert(var);
+        }
+        self.state
+            .aliases
+            .retain(|temporary, value| *temporary != var && !value.mentions(var));
+        self.state
+            .characters
+            .retain(|register, character| *register != var && !character.mentions(var));
+        if self.cells.has_dependents(var) {
+            self.drop_cells(|this, cell| this.cells[cell].depends_on(var));
+        }
+    }
+
+    fn assume(&mut self, holds: Cond, why: Reason) {
+        if holds != Cond::TRUE {
+            self.out.statement(Stmt::Assume(holds, why));
+        }
+    }
+
+    /// Assumes what the function being called promises.
+    pub(super) fn promise(&mut self, holds: Cond) {
+        self.assume(holds, Reason::Promise(self.site));
+    }
+
+    /// Assumes something that is true, but no evidence for an alarm.
+    pub(super) fn know(&mut self, holds: Cond) {
+        self.assume(holds, Reason::Model);
+    }
+
+    /// Assigns to a register. A temporary's uses then read the value itself, so that a test of a
+    /// loaded value is a test of the cell.
+    fn set_register(&mut self, register: Var, value: Expr) {
+        let mut size = 0;
+        value.walk(&mut |_| size += 1);
+        let is_alias = self.mir.registers[register.index()].is_temporary
+            && size <= LARGEST_ALIAS
+            && !value.mentions(register);
+        self.assign(register, value.clone());
+        if is_alias {
+            self.state.aliases.insert(register, value);
+        }
+    }
+
+    fn read(&self, var: Var) -> Expr {
+        self.state
+            .aliases
+            .get(&var)
+            .cloned()
+            .unwrap_or(Expr::Var(var))
+    }
+
+    fn number(&self, value: &Expr) -> Expr {
+        if value.any_var(|var| self.state.aliases.get(&var).is_some()) {
+            value.substitute(&mut |var| self.read(var))
+        } else {
+            value.clone()
+        }
+    }
+
+    fn condition(&self, condition: &Cond) -> Cond {
+        condition.substitute(&mut |var| self.read(var))
+    }
+}

@@ -1,0 +1,434 @@
+//! Pointer values.
+
+use loophead_ir::{Cond, Expr, Unknown, Var};
+use loophead_mir::{AliasClass, Base, FieldArray, Member, OFFSETS, Pointer, Value, offset_var};
+
+use super::Transfer;
+use crate::model::cells::Content;
+use crate::model::regions::{Kind, Region, RegionId, Targets};
+use crate::model::state::{PointsTo, Stride};
+
+/// A pointer's value, in terms of variables as they are now.
+#[derive(Clone, Debug)]
+pub(super) struct Resolved {
+    pub(super) points_to: PointsTo,
+    /// The number of the target.
+    pub(super) selector: Expr,
+    /// In bytes, from the origin of the target.
+    pub(super) offset: Expr,
+}
+
+/// The value of a scalar.
+#[derive(Clone, Debug)]
+pub(super) enum Held {
+    Number(Expr),
+    Pointer(Resolved),
+}
+
+impl Held {
+    pub(super) fn into_number(self) -> Option<Expr> {
+        match self {
+            Held::Number(number) => Some(number),
+            Held::Pointer(_) => None,
+        }
+    }
+
+    pub(super) fn as_pointer(&self) -> Option<&Resolved> {
+        match self {
+            Held::Pointer(pointer) => Some(pointer),
+            Held::Number(_) => None,
+        }
+    }
+}
+
+impl Resolved {
+    pub(super) fn start_of(region: RegionId) -> Resolved {
+        Resolved {
+            points_to: PointsTo::start_of(region),
+            selector: region.selector(),
+            offset: Expr::ZERO,
+        }
+    }
+
+    /// The start of a field of its object, or of the object around its field.
+    fn moved_to(&self, region: RegionId) -> Resolved {
+        let mut start = Resolved::start_of(region);
+        start.points_to.validity.accessible = self.points_to.validity.accessible;
+        start
+    }
+
+    pub(super) fn null() -> Resolved {
+        Resolved::start_of(RegionId::NULL)
+    }
+
+    pub(super) fn is_null(&self) -> bool {
+        self.points_to.targets[..] == [RegionId::NULL]
+    }
+
+    /// Whether it is a null pointer on some ways here. One from outside does not count.
+    pub(super) fn may_be_null(&self) -> bool {
+        self.points_to.targets.contains(&RegionId::NULL)
+    }
+
+    pub(super) fn offsets(&self) -> Stride {
+        self.points_to.offsets
+    }
+
+    /// What an access through it may reach. An access through a null pointer is not our concern.
+    pub(super) fn objects(&self) -> Targets {
+        let objects: Targets = self
+            .points_to
+            .targets
+            .iter()
+            .copied()
+            .filter(|it| *it != RegionId::NULL)
+            .collect();
+        if objects.is_empty() {
+            smallvec::smallvec![RegionId::UNKNOWN]
+        } else {
+            objects
+        }
+    }
+
+    pub(super) fn only_object(&self) -> Option<RegionId> {
+        let [object] = self.objects()[..] else {
+            return None;
+        };
+        Some(object)
+    }
+
+    pub(super) fn plus(&self, bytes: Expr) -> Resolved {
+        if bytes == Expr::ZERO {
+            return self.clone();
+        }
+        if self.is_null() {
+            // An integer dressed as a pointer.
+            return Resolved::start_of(RegionId::UNKNOWN);
+        }
+        let offsets = self.offsets().plus(Stride::of(&bytes));
+        let offset = offsets
+            .constant()
+            .map_or_else(|| self.offset.clone() + bytes, Expr::Const);
+        Resolved {
+            points_to: PointsTo {
+                offsets,
+                ..self.points_to.clone()
+            },
+            selector: self.selector.clone(),
+            offset,
+        }
+    }
+
+    /// For asking what an access near it may touch.
+    pub(super) fn at_any_offset(mut self) -> Resolved {
+        self.points_to.offsets = Stride::ANY;
+        self
+    }
+
+    /// This pointer where `condition` holds, and else a null one.
+    pub(super) fn or_null(mut self, condition: Cond) -> Resolved {
+        let targets = &mut self.points_to.targets;
+        if !targets.contains(&RegionId::NULL) && !targets.contains(&RegionId::UNKNOWN) {
+            targets.insert(0, RegionId::NULL);
+        }
+        Resolved {
+            selector: Expr::select(condition, self.selector, RegionId::NULL.selector()),
+            ..self
+        }
+    }
+
+    /// The same pointer, given that it leads to `target`.
+    pub(super) fn narrowed(&self, target: RegionId) -> Resolved {
+        let points_to = PointsTo {
+            targets: smallvec::smallvec![target],
+            ..self.points_to
+        };
+        Resolved {
+            points_to,
+            ..self.clone()
+        }
+    }
+
+    pub(super) fn leads_to(&self, target: RegionId) -> Cond {
+        match self.points_to.targets.len() {
+            1 => Cond::TRUE,
+            _ => Cond::equal(self.selector.clone(), target.selector()),
+        }
+    }
+
+    /// Combines one value for each of `targets`.
+    pub(super) fn choose(&self, targets: &[RegionId], values: Vec<Expr>) -> Expr {
+        let mut choices = targets.iter().zip(values).rev();
+        let last = choices.next().map_or(Expr::ZERO, |choice| choice.1);
+        choices.fold(last, |rest, (target, value)| {
+            Expr::select(self.leads_to(*target), value, rest)
+        })
+    }
+}
+
+impl Transfer<'_, '_> {
+    pub(super) fn held(&mut self, value: &Value) -> Held {
+        match value {
+            Value::Number(number) => Held::Number(self.number(number)),
+            Value::Pointer(pointer) => Held::Pointer(self.resolve(pointer)),
+        }
+    }
+
+    pub(super) fn resolve(&mut self, pointer: &Pointer) -> Resolved {
+        let base = match &pointer.base {
+            Base::Null => Resolved::null(),
+            Base::Register(register) => self.pointer_in(*register),
+            Base::Object(object) => {
+                Resolved::start_of(self.regions.object(*object, self.variables))
+            }
+            Base::Function(function) => {
+                Resolved::start_of(self.regions.function(function, self.variables))
+            }
+        };
+        base.plus(self.number(&pointer.offset))
+    }
+
+    pub(super) fn base_offsets(&self, base: &Base) -> Stride {
+        match base {
+            Base::Register(register) => self
+                .state
+                .pointers
+                .get(register)
+                .map_or(Stride::ANY, |pointer| pointer.offsets),
+            _ => Stride::default(),
+        }
+    }
+
+    /// The pointer in a register or an available cell.
+    pub(super) fn pointer_in(&self, holder: Var) -> Resolved {
+        let known = self
+            .state
+            .pointers
+            .get(&holder)
+            .filter(|pointer| !pointer.targets.is_empty());
+        let points_to = known
+            .cloned()
+            .unwrap_or_else(|| PointsTo::start_of(RegionId::UNKNOWN));
+        let selector = match points_to.targets[..] {
+            [only]
+                if only == RegionId::NULL || self.regions[self.regions[only].root].is_single() =>
+            {
+                only.selector()
+            }
+            _ => self.read(holder),
+        };
+        let offset = points_to
+            .offsets
+            .constant()
+            .map_or_else(|| self.read(offset_var(holder)), Expr::Const);
+        Resolved {
+            points_to,
+            selector,
+            offset,
+        }
+    }
+
+    pub(super) fn hold(&mut self, register: Var, value: Held) {
+        match value {
+            Held::Number(number) => self.set_register(register, number),
+            Held::Pointer(pointer) => {
+                // The offset goes first, as it may be chosen by the selector.
+                let selector = self.pinned_if_mentioning(pointer.selector, offset_var(register));
+                self.set_register(offset_var(register), pointer.offset);
+                self.set_register(register, selector);
+                self.state.pointers.insert(register, pointer.points_to);
+                self.state.unset.remove(&register);
+            }
+        }
+    }
+
+    fn pinned_if_mentioning(&mut self, value: Expr, var: Var) -> Expr {
+        if value.mentions(var) {
+            self.pinned(value, OFFSETS)
+        } else {
+            value
+        }
+    }
+
+    /// Keeps a pointer's present value across writes to memory.
+    pub(super) fn kept_pointer(&mut self, pointer: Resolved) -> Resolved {
+        Resolved {
+            selector: self.kept(pointer.selector),
+            offset: self.kept(pointer.offset),
+            points_to: pointer.points_to,
+        }
+    }
+
+    pub(super) fn is_of_known_size(&self, pointer: &Resolved) -> bool {
+        self.object_info(pointer).is_some()
+    }
+
+    pub(super) fn is_whole_object(&self, pointer: &Resolved, bytes: i128) -> bool {
+        pointer.offset == Expr::ZERO
+            && pointer
+                .only_object()
+                .is_some_and(|object| self.regions[object].size == Expr::Const(bytes))
+    }
+
+    pub(super) fn escape(&mut self, pointer: &Resolved) {
+        self.regions
+            .escape(&pointer.points_to.targets, &mut self.state.escaped);
+    }
+
+    /// What `describe` says of whichever object the pointer leads to.
+    pub(super) fn per_object(
+        &mut self,
+        pointer: &Resolved,
+        mut describe: impl FnMut(&mut Self, RegionId) -> Expr,
+    ) -> Expr {
+        let objects = pointer.objects();
+        let values = objects
+            .iter()
+            .map(|object| describe(self, *object))
+            .collect();
+        pointer.choose(&objects, values)
+    }
+
+    fn measure(&mut self, pointer: &Resolved, field: fn(&Region) -> &Expr) -> Expr {
+        self.per_object(pointer, |this, object| match object {
+            RegionId::UNKNOWN => this.arbitrary(this.machine.sizes(), Unknown::Memory),
+            _ => field(&this.regions[object]).clone(),
+        })
+    }
+
+    /// The bytes from the origin of the pointer's object to its end.
+    pub(super) fn object_size(&mut self, pointer: &Resolved) -> Expr {
+        self.measure(pointer, |region| &region.size)
+    }
+
+    pub(super) fn room_before_origin(&mut self, pointer: &Resolved) -> Expr {
+        self.measure(pointer, |region| &region.room_before)
+    }
+
+    pub(super) fn room_after(&mut self, pointer: &Resolved) -> Expr {
+        self.object_size(pointer) - pointer.offset.clone()
+    }
+
+    /// A pointer that is checked against the array field at which it starts.
+    pub(super) fn confine(&mut self, array: &FieldArray) -> Resolved {
+        let start = self.resolve(&array.start);
+        let at = self.locate(start, array.bytes.into(), AliasClass::ANY, None);
+        let is_from_outside = at
+            .footprint
+            .roots
+            .iter()
+            .all(|root| self.regions[*root].is_outside());
+        if at.pointer.is_null()
+            || (array.is_trailing && !is_from_outside && !self.fills_its_object(&at.pointer, array))
+        {
+            return at.pointer;
+        }
+        self.for_obligations(|this| this.check_trailing_array_exists(array, &at.pointer));
+        let root = match at.footprint.roots[..] {
+            // With several targets in one object, the offset does not count from that object's start.
+            [only] if at.root().is_some() || !self.regions[only].is_single() => only,
+            _ => {
+                self.escape(&at.pointer);
+                RegionId::UNKNOWN
+            }
+        };
+        if let (Some(root), Some(start)) = (at.root(), at.offset.as_const()) {
+            return at
+                .pointer
+                .moved_to(self.regions.fixed_field(root, start, array, self.site));
+        }
+        let Some(anchor) = at.anchor else {
+            return at.pointer;
+        };
+        let start = self.cell(
+            anchor,
+            &at.offset,
+            Content::FieldStart { bytes: array.bytes },
+            &at.footprint,
+        );
+        let kind = Kind::MovingField {
+            root,
+            start,
+            bytes: array.bytes,
+        };
+        let field =
+            self.regions
+                .field(kind, (root, self.cells[start].var.into()), array, self.site);
+        if !self.is_available(start) {
+            self.renew(field, None);
+            self.assign(self.cells[start].var, at.offset);
+            self.make_available(start, false);
+        }
+        at.pointer.moved_to(field)
+    }
+
+    /// Whether no more than padding can follow a trailing array in its object.
+    fn fills_its_object(&self, start: &Resolved, array: &FieldArray) -> bool {
+        start
+            .objects()
+            .iter()
+            .all(|object| match &self.regions[*object] {
+                Region {
+                    kind: Kind::Local(_) | Kind::Global(_),
+                    size,
+                    ..
+                } => {
+                    let end = start.offsets().constant().map(|start| start + array.bytes);
+                    end.is_some() && size.as_const() == end
+                }
+                _ => false,
+            })
+    }
+
+    /// A pointer that is cast back from a field (`only` that one, if given) to its structure.
+    pub(super) fn enclosing_structure(
+        &mut self,
+        pointer: Resolved,
+        only: Option<Member>,
+        holder: Var,
+    ) -> Resolved {
+        let objects = pointer.objects();
+        self.regions.mark_reaching_container(&objects);
+        let is_meant = |field: &RegionId| only.is_none() || self.regions[*field].member == only;
+        if !objects.iter().any(is_meant) {
+            return pointer;
+        }
+        // Numbers from a caller may be an array that is a field, and the caller speaks for that array alone.
+        let is_callers_numbers = |object: &RegionId| {
+            self.regions[*object].is_entry() && self.regions[*object].element_size <= 8
+        };
+        let is_before = pointer
+            .offsets()
+            .constant()
+            .is_some_and(|offset| offset < 0);
+        if !is_before || !objects.iter().any(is_callers_numbers) {
+            return self.release(pointer);
+        }
+        self.escape(&pointer);
+        let mut structure = self.outside_pointer(holder, 1, Unknown::Memory);
+        structure.points_to.validity.allow_the_end();
+        structure
+    }
+
+    /// The same pointer, free to move in the whole object.
+    pub(super) fn release(&mut self, pointer: Resolved) -> Resolved {
+        let is_field = |target: &RegionId| self.regions[*target].root != *target;
+        if !pointer.points_to.targets.iter().any(is_field) {
+            return pointer;
+        }
+        if let [field] = pointer.points_to.targets[..]
+            && let Region { root, start, .. } = &self.regions[field]
+            && self.regions[*root].is_single()
+        {
+            return pointer.moved_to(*root).plus(start.clone() + pointer.offset);
+        }
+        self.escape(&pointer);
+        let is_of_known_size =
+            |target: &RegionId| self.regions[self.regions[*target].root].object.is_some();
+        let mut released = Resolved::start_of(RegionId::UNKNOWN);
+        if pointer.objects().iter().any(is_of_known_size) {
+            released.points_to.validity.allow_the_end();
+        }
+        released
+    }
+}

@@ -1,0 +1,57 @@
+//! A function with its small callees inlined, and what its syntax alone says of it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use loophead_ir::{Var, Wto};
+use loophead_mir::{Liveness, Mir, Symbol};
+use rustc_hash::FxHashSet;
+
+use super::library;
+use crate::{Environment, Summary};
+
+pub struct Prepared<'a> {
+    pub mir: Mir,
+    pub environment: &'a dyn Environment,
+    /// Of the blocks.
+    pub order: Wto,
+    pub(super) liveness: Liveness,
+    /// The summaries of the functions that were offered for inlining.
+    pub(super) inlined: BTreeMap<Symbol, Arc<Summary>>,
+    /// The registers that are loaded with a pointer that some function moves.
+    pub(super) cursors: FxHashSet<Var>,
+    pub(super) has_threads: bool,
+    /// The function makes a `FILE` that writes to the program's memory or runs its code.
+    pub(super) opens_memory_stream: bool,
+    /// The program's own functions that have a library function's name.
+    pub(super) namesakes: BTreeSet<Arc<str>>,
+}
+
+impl<'a> Prepared<'a> {
+    pub fn new(mir: &Mir, environment: &'a dyn Environment) -> Prepared<'a> {
+        let (mut mir, mut inlined) = (mir.clone(), BTreeMap::new());
+        mir.inline_calls(&mut |callee, call| {
+            let summary = environment.summary(callee)?;
+            let (body, contract) = (summary.inline.as_ref()?.body.clone(), &summary.contract);
+            // Inlining would fix an order of evaluation that C leaves open.
+            let has_effects = contract.effects.anything || !contract.effects.writes.is_empty();
+            let needs_order =
+                (call.is_unordered && has_effects) || (call.is_overtaken && contract.may_stop);
+            inlined.insert(callee.clone(), summary);
+            (!needs_order).then_some(body)
+        });
+        let order = Wto::new(&mir.skeleton());
+        let mut called = mir.uses.called.iter();
+        Prepared {
+            opens_memory_stream: called.any(|it| library::opens_memory_stream(&it.name)),
+            liveness: Liveness::of(&mut mir, &order),
+            cursors: mir.cursors(&order, &|pointer| environment.is_moved(pointer)),
+            has_threads: environment.has_threads(),
+            namesakes: library::namesakes(&mir),
+            mir,
+            environment,
+            order,
+            inlined,
+        }
+    }
+}

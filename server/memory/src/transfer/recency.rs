@@ -1,0 +1,152 @@
+//! Regions that an instruction creates each time that it runs.
+//!
+//! Such a region stands for the object that the instruction created last. When it runs again,
+//! pointers to the earlier object are moved off the region.
+
+use std::sync::Arc;
+
+use loophead_ir::{Cond, Expr, Unknown, Var};
+use loophead_mir::{AliasClass, Constants, Declared, OFFSETS};
+
+use super::{Resolved, Transfer};
+use crate::ObjectInfo;
+use crate::model::footprint::Footprint;
+use crate::model::regions::{Kind, Region, RegionId};
+use crate::model::state::PointsTo;
+
+impl Transfer<'_, '_> {
+    /// A pointer into some object of which nothing is known, for the register or cell `holder`.
+    pub(super) fn outside_pointer(
+        &mut self,
+        holder: Var,
+        element_size: i128,
+        why: Unknown,
+    ) -> Resolved {
+        let describe = |region: &mut Region| region.element_size = element_size;
+        let id = self
+            .regions
+            .outside(Kind::Outside(holder), self.variables, describe);
+        self.renew(id, None);
+        let Region {
+            address,
+            size,
+            room_before,
+            ..
+        } = &self.regions[id];
+        for var in [address, size, room_before]
+            .map(Expr::as_var)
+            .into_iter()
+            .flatten()
+        {
+            self.forget(var, why);
+        }
+        Resolved::start_of(id)
+    }
+
+    /// A pointer to a new block, or a null one.
+    pub(super) fn allocate(&mut self, size: &Expr, content: Option<Arc<Constants>>) -> Resolved {
+        // The size stays an expression, over copies of whatever may change: `n * 4` then needs to be
+        // shown not to wrap only where it is used, where more may be known of `n`.
+        let mut copies = Vec::new();
+        let size = size.substitute(&mut |var| {
+            if !self.helpers.changing_sizes.contains(&var) {
+                if !self.is_stable(var) {
+                    self.state.sizes.insert(var, ());
+                }
+                return var.into();
+            }
+            let copy = self.scratch(self.variables.range(var));
+            copies.push((copy, var.into()));
+            copy.into()
+        });
+        let info = ObjectInfo {
+            name: None,
+            declared: Some(Declared::At(self.site)),
+        };
+        let id = self
+            .regions
+            .intern(Kind::Heap(self.site, size.clone()), |this, region| {
+                region.address = this.address_variable(true, self.variables);
+                (region.size, region.object) = (size.clone(), Some(info.clone()));
+            });
+        let earlier = copies.is_empty().then(|| {
+            self.regions.intern(Kind::EarlierHeap(id), |_, region| {
+                (region.size, region.object) = (size, Some(info))
+            })
+        });
+        // The size may depend on where a pointer leads, which renewing changes.
+        self.assign_all(copies);
+        self.renew(id, earlier);
+        if let Some(address) = self.regions[id].address.as_var() {
+            self.forget(address, Unknown::Call);
+        }
+        self.begin_life(id, content);
+        Resolved::start_of(id)
+    }
+
+    /// A new block that starts with the bytes of `old`, of which only a string's length stays known.
+    pub(super) fn reallocate(&mut self, old: &Resolved, size: &Expr) -> Resolved {
+        let first_nul = (!old.may_be_null() && self.is_string(old)).then(|| {
+            let (length, room) = (self.string_length(old), self.room_after(old));
+            let unknown = self.arbitrary(self.machine.sizes(), Unknown::Memory);
+            let first_nul = Expr::select(Cond::less(length.clone(), room), length, unknown);
+            self.copied(first_nul, OFFSETS)
+        });
+        let block = self.allocate(size, None);
+        self.forget_memory(&Footprint {
+            roots: block.objects(),
+            extent: None,
+            class: AliasClass::ANY,
+        });
+        if let Some(first_nul) = first_nul {
+            self.set_string(&block, first_nul);
+        }
+        block
+    }
+
+    /// `region` is about to stand for a new object. Pointers to the old one move to `earlier`, or are
+    /// no longer followed.
+    pub(super) fn renew(&mut self, region: RegionId, earlier: Option<RegionId>) {
+        self.drop_cells(|this, cell| this.cells[cell].lies_in(region, this.regions));
+        let (regions, state) = (&*self.regions, &mut self.state);
+        let mut moved = Vec::new();
+        let mut move_off = |holder: Option<Var>, pointer: &mut PointsTo| {
+            let mut stale = pointer
+                .targets
+                .iter()
+                .filter(|target| **target == region || regions[**target].root == region);
+            let Some(first) = stale.next() else {
+                return true;
+            };
+            match earlier.filter(|_| *first == region && stale.next().is_none()) {
+                Some(earlier) => {
+                    pointer
+                        .targets
+                        .retain(|target| *target != region && *target != earlier);
+                    pointer.targets.push(earlier);
+                    pointer.targets.sort_unstable();
+                }
+                None => pointer.lose_targets(regions, &mut state.escaped),
+            }
+            moved.extend(holder);
+            true
+        };
+        state
+            .pointers
+            .retain(|holder, pointer| move_off(Some(*holder), pointer));
+        state
+            .elements
+            .retain(|array, pointer| *array != region && move_off(None, pointer));
+        state.contents.remove(&region);
+        if let (Some(()), Some(earlier)) = (state.escaped.remove(&region), earlier) {
+            state.escaped.insert(earlier, ());
+        }
+        for holder in moved {
+            let now = earlier.unwrap_or(RegionId::UNKNOWN).selector();
+            self.assign(
+                holder,
+                Expr::select(Cond::equal(holder, region.selector()), now, holder.into()),
+            );
+        }
+    }
+}

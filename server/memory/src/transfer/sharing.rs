@@ -1,0 +1,207 @@
+//! State that other calls and other threads see.
+//!
+//! A value stored in state with an invariant must keep that invariant only once other code can see
+//! it, so `if (++head == 64) head = 0;` keeps `head < 64`. Until then its cell is *unpublished*.
+
+use std::sync::Arc;
+
+use loophead_contracts::Condition;
+use loophead_ir::{Expr, Reason};
+use loophead_mir::{AliasClass, Argument, Scalar, Shared};
+use smallvec::SmallVec;
+
+use super::aliasing::Located;
+use super::{Held, Resolved, Transfer};
+use crate::SharedAccess;
+use crate::emitter::Probe;
+use crate::model::cells::CellId;
+use crate::model::footprint::Footprint;
+use crate::model::regions::{Kind, RegionId};
+
+impl Transfer<'_, '_> {
+    /// The invariants that cover an integer.
+    fn invariants(&self, footprint: &Footprint) -> SmallVec<[(Shared, Arc<Condition>); 1]> {
+        let member = footprint.class.member;
+        let globals = footprint
+            .roots
+            .iter()
+            .filter_map(|root| match &self.regions[*root].kind {
+                Kind::Global(symbol) if footprint.class != AliasClass::ANY => {
+                    Some(Shared::Global(symbol.clone(), member))
+                }
+                _ => None,
+            });
+        let field = member.filter(|member| !member.is_array).map(Shared::Member);
+        let states = globals.chain(field);
+        states
+            .filter_map(|state| {
+                self.function
+                    .environment
+                    .invariant(&state)
+                    .map(|holds| (state, holds))
+            })
+            .collect()
+    }
+
+    /// For a value that has just been read afresh.
+    pub(super) fn assume_invariants(
+        &mut self,
+        footprint: &Footprint,
+        scalar: Scalar,
+        value: &Held,
+    ) {
+        let (Held::Number(value), true) = (value, scalar.is_integer()) else {
+            return;
+        };
+        for (state, holds) in self.invariants(footprint) {
+            if footprint.roots.len() == 1 || matches!(state, Shared::Member(_)) {
+                self.publish_cells(|this, cell| {
+                    this.cells[cell].shared.contains(&state)
+                        && this.may_overlap(footprint, &this.cells[cell].footprint)
+                });
+                self.assume(holds.instantiate(|_| value.clone()), Reason::Invariant);
+            }
+        }
+    }
+
+    /// Publishes a stored value, unless that can wait in `cell`. Says whether it waits.
+    pub(super) fn publish_store(
+        &mut self,
+        at: &Located,
+        scalar: Scalar,
+        value: &Held,
+        cell: Option<CellId>,
+    ) -> bool {
+        let (Held::Number(value), true) = (value, scalar.is_integer()) else {
+            return false;
+        };
+        let invariants = self.invariants(&at.footprint);
+        let is_watched = self.function.has_threads
+            && invariants
+                .iter()
+                .any(|it| self.function.environment.is_watched(&it.0));
+        let states = invariants.into_iter().map(|invariant| invariant.0);
+        let Some(cell) = cell.filter(|_| at.footprint.roots.len() == 1 && !is_watched) else {
+            states.for_each(|state| self.out.probe(Probe::Store(state), vec![value.clone()]));
+            return false;
+        };
+        let shared = &mut self.cells[cell].shared;
+        for state in states {
+            if !shared.contains(&state) {
+                shared.push(state);
+            }
+        }
+        !shared.is_empty()
+    }
+
+    pub(super) fn publish_cell(&mut self, cell: CellId) {
+        if self.state.cells.get_mut(&cell).is_some_and(std::mem::take) {
+            self.observe_store(cell);
+        }
+    }
+
+    pub(super) fn observe_store(&mut self, cell: CellId) {
+        let cell = &self.cells[cell];
+        for state in &cell.shared {
+            self.out
+                .probe(Probe::Store(state.clone()), vec![cell.var.into()]);
+        }
+    }
+
+    pub(super) fn publish_cells(&mut self, chosen: impl Fn(&Self, CellId) -> bool) {
+        let unpublished = self
+            .state
+            .cells
+            .iter()
+            .filter(|(cell, is_unpublished)| **is_unpublished && chosen(self, *cell));
+        let unpublished: SmallVec<[CellId; 4]> = unpublished.map(|entry| entry.0).collect();
+        unpublished
+            .into_iter()
+            .for_each(|cell| self.publish_cell(cell));
+    }
+
+    /// Before other code runs, which is given `arguments`.
+    pub(super) fn publish_all(&mut self, arguments: &[Option<Held>]) {
+        let pointers = arguments.iter().flatten().filter_map(Held::as_pointer);
+        let passed: SmallVec<[RegionId; 4]> = pointers
+            .flat_map(Resolved::objects)
+            .map(|object| self.regions[object].root)
+            .collect();
+        self.publish_cells(|this, cell| {
+            let is_visible = |root: &RegionId| {
+                !this.regions[*root].is_own() || this.is_exposed(*root) || passed.contains(root)
+            };
+            this.cells[cell].footprint.roots.iter().any(is_visible)
+        });
+    }
+
+    /// What an access is an access to, as far as other threads are concerned.
+    fn shared_states(&self, footprint: &Footprint) -> impl Iterator<Item = Shared> {
+        footprint
+            .roots
+            .iter()
+            .filter_map(|root| match &self.regions[*root].kind {
+                Kind::Global(symbol) => Some(Shared::Global(symbol.clone(), None)),
+                _ => self.is_exposed(*root).then(|| {
+                    footprint
+                        .class
+                        .member
+                        .map_or(Shared::Memory, Shared::Member)
+                }),
+            })
+    }
+
+    pub(super) fn is_racy(&self, footprint: &Footprint) -> bool {
+        self.function.has_threads
+            && self
+                .shared_states(footprint)
+                .any(|state| self.function.environment.is_racy(&state))
+    }
+
+    pub(super) fn note_access(&mut self, footprint: &Footprint, writes: bool) {
+        let is_wanted = self.function.has_threads && self.out.accesses().is_some();
+        let states = is_wanted.then(|| Vec::from_iter(self.shared_states(footprint)));
+        let Some(accesses) = self.out.accesses() else {
+            return;
+        };
+        let is_changeable = |root: &RegionId| {
+            !self.regions[*root].is_own() && self.regions[*root].constant.is_none()
+        };
+        accesses.effects.reads_memory |= !writes && footprint.roots.iter().any(is_changeable);
+        accesses
+            .shared
+            .extend(states.into_iter().flatten().map(|state| SharedAccess {
+                state,
+                writes,
+                lockset: self.state.lockset.clone(),
+            }));
+    }
+
+    fn mutex(&self, argument: &Argument, pointer: &Resolved) -> Option<Shared> {
+        pointer.offsets().constant()?;
+        match (argument.member, &self.regions[pointer.only_object()?].kind) {
+            (Some(member), _) => Some(Shared::Member(member)),
+            (None, Kind::Global(symbol)) if pointer.offset == Expr::ZERO => {
+                Some(Shared::Global(symbol.clone(), None))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn lock(&mut self, argument: &Argument, pointer: &Resolved) {
+        let mutex = self.mutex(argument, pointer);
+        self.state.lockset.locks.extend(mutex);
+    }
+
+    pub(super) fn unlock(&mut self, argument: &Argument, pointer: &Resolved) {
+        if !self
+            .mutex(argument, pointer)
+            .is_some_and(|mutex| self.state.lockset.locks.remove(&mutex))
+        {
+            self.state.lockset.locks.clear();
+            if let Some(accesses) = self.out.accesses() {
+                accesses.effects.unlocks = true;
+            }
+        }
+    }
+}

@@ -1,0 +1,338 @@
+//! Strings, by the position of their first NUL (Simon and King, "Widening Polyhedra with Landmarks").
+
+use loophead_ir::{Cond, Expr, Unknown, Var};
+use loophead_mir::{AliasClass, Base, Family, FieldArray, OFFSETS, Pointer};
+
+use super::aliasing::Located;
+use super::{Fill, Resolved, Transfer};
+use crate::model::cells::{Anchor, CellId, Content};
+use crate::model::footprint::Footprint;
+use crate::model::regions::{Kind, RegionId};
+
+/// Where the first NUL is among the bytes of a write.
+pub(super) struct Written {
+    has_nul: Cond,
+    position: Expr,
+    /// A write of zeros alone.
+    is_zeros: Cond,
+    /// It is worth tracking a string from here on.
+    starts_string: bool,
+}
+
+impl Written {
+    pub fn character(value: &Expr) -> Written {
+        let is_nul = Cond::equal(value.clone(), 0);
+        Written {
+            starts_string: is_nul == Cond::TRUE,
+            has_nul: is_nul.clone(),
+            position: Expr::ZERO,
+            is_zeros: is_nul,
+        }
+    }
+}
+
+/// `offset <= nul`, for a `nul` that cannot be negative.
+fn is_not_after(offset: &Expr, nul: &Expr) -> Cond {
+    if *offset == Expr::ZERO {
+        Cond::TRUE
+    } else {
+        Cond::at_most(offset.clone(), nul.clone())
+    }
+}
+
+impl Transfer<'_, '_> {
+    fn string_cell(&mut self, region: RegionId, content: Content) -> CellId {
+        let described = &self.regions[region];
+        let class = AliasClass {
+            family: Family::Character,
+            member: described.member,
+        };
+        let footprint = Footprint::in_root(described.root, described.extent(), class);
+        self.cell(Anchor::Region(region), &Expr::ZERO, content, &footprint)
+    }
+
+    pub(super) fn first_nul_cell(&mut self, region: RegionId) -> Option<CellId> {
+        let cell = self.regions[region]
+            .is_single()
+            .then(|| self.string_cell(region, Content::FirstNul))?;
+        // The library reads a string as plain memory, whichever field it is in.
+        let as_field = &self.cells[cell].footprint;
+        let as_memory = || Footprint {
+            class: AliasClass::ANY,
+            ..as_field.clone()
+        };
+        let is_racy =
+            self.function.has_threads && (self.is_racy(as_field) || self.is_racy(&as_memory()));
+        (!is_racy).then_some(cell)
+    }
+
+    pub(super) fn want_string(&mut self, first_nul: CellId) {
+        self.want(first_nul);
+        if let Anchor::Region(region) = self.cells[first_nul].anchor
+            && self.is_choosing_cells
+            && (self.regions[self.regions[region].root].is_own()
+                || self.string_extent(first_nul).is_some())
+        {
+            let tail = self.string_cell(region, Content::ZeroTail);
+            self.want(tail);
+        }
+    }
+
+    /// The bytes of its root that a string's cell speaks of, if they are constant.
+    pub(super) fn string_extent(&self, cell: CellId) -> Option<(i128, i128)> {
+        let (Anchor::Region(region), Content::FirstNul | Content::ZeroTail) =
+            (self.cells[cell].anchor, self.cells[cell].content)
+        else {
+            return None;
+        };
+        let region = &self.regions[region];
+        let (start, size) = (region.start.as_const()?, region.size.as_const()?);
+        (!region.may_be_larger).then_some((start, start + size))
+    }
+
+    /// Makes a first NUL available, at an unknown position if need be.
+    fn track_string(&mut self, cell: CellId) -> Var {
+        let var = self.cells[cell].var;
+        if !self.is_available(cell) {
+            self.forget(var, Unknown::Memory);
+            self.make_available(cell, false);
+        }
+        var
+    }
+
+    /// The offset of a region's first NUL.
+    fn first_nul(&mut self, region: RegionId) -> Expr {
+        let constant = self.regions[self.regions[region].root].constant.clone();
+        if let Some(length) = constant
+            .zip(self.regions[region].start.as_const())
+            .and_then(|(text, start)| text.string_length(start))
+        {
+            return length.into();
+        }
+        match self.first_nul_cell(region) {
+            Some(cell) => {
+                self.want_string(cell);
+                self.track_string(cell).into()
+            }
+            None => self.arbitrary(self.machine.sizes(), Unknown::Memory),
+        }
+    }
+
+    /// The distance from a pointer to the next NUL, which may lie past its object's end.
+    pub(super) fn string_length(&mut self, pointer: &Resolved) -> Expr {
+        if let Some(text) = self.constant_text(pointer) {
+            return (text.len() as i128).into();
+        }
+        let read = self.locate(pointer.clone(), Expr::ONE, AliasClass::ANY, None);
+        self.note_access(&read.footprint, false);
+        // The object's first NUL says nothing of the strings after it.
+        if read.offset != Expr::ZERO
+            && let Some(length) = self.length_from_content(&read)
+        {
+            // A write may come first in a loop, and the first NUL is then all that is left.
+            if self.is_choosing_cells {
+                self.per_object(pointer, Self::first_nul);
+            }
+            return length;
+        }
+        let nul = self.per_object(pointer, Self::first_nul);
+        if pointer.offset == Expr::ZERO {
+            return nul;
+        }
+        let is_in_first_string = Cond::between(0, pointer.offset.clone(), nul.clone());
+        let unknown = self.arbitrary(self.machine.sizes(), Unknown::Memory);
+        Expr::select(is_in_first_string, nul - pointer.offset.clone(), unknown)
+    }
+
+    /// The bytes of a string that never changes.
+    pub(super) fn constant_text(&self, pointer: &Resolved) -> Option<Vec<u8>> {
+        let region = &self.regions[pointer.only_object()?];
+        let start =
+            region.start.as_const()? + pointer.offset.as_const().filter(|offset| *offset >= 0)?;
+        self.regions[region.root].constant.as_ref()?.text(start)
+    }
+
+    pub(super) fn is_literal(&self, pointer: &Resolved) -> bool {
+        pointer.offset == Expr::ZERO
+            && pointer
+                .objects()
+                .iter()
+                .all(|it| matches!(self.regions[*it].kind, Kind::Text(..)))
+    }
+
+    /// Says that a new object starts with a string of this length.
+    pub(super) fn set_string(&mut self, start: &Resolved, length: Expr) {
+        let Some(region) = start.only_object() else {
+            return;
+        };
+        if self.regions[region].is_outside() {
+            self.know(Cond::less(
+                length.clone(),
+                self.regions[region].size.clone(),
+            ));
+        }
+        if let Some(cell) = self.first_nul_cell(region) {
+            self.assign(self.cells[cell].var, length);
+            self.make_available(cell, false);
+        }
+    }
+
+    /// The array of characters that an access is in, and the offset in it.
+    pub(super) fn string_around(&mut self, at: &Located) -> Option<(RegionId, Expr)> {
+        let object = at.pointer.only_object()?;
+        let (Some((start, end)), Some(member), Some(root)) =
+            (at.field, at.footprint.class.member, at.root())
+        else {
+            return Some((object, at.pointer.offset.clone()));
+        };
+        if object != root {
+            return None;
+        }
+        let is_trailing = end == OFFSETS.max;
+        let array = FieldArray {
+            start: Pointer::to(Base::Null),
+            bytes: end - start,
+            element_size: 1,
+            member: Some(member),
+            name: None,
+            is_trailing: false,
+        };
+        let field = match self.regions.field_at(root, start) {
+            Some(known) if self.regions[known].member == Some(member) => known,
+            _ if is_trailing => return None,
+            _ => self.regions.fixed_field(root, start, &array, self.site),
+        };
+        Some((field, at.offset.clone() - start))
+    }
+
+    pub(super) fn written_by(&mut self, fill: &Fill, at: &Located) -> Written {
+        let position = match fill {
+            Fill::Byte(value) => return Written::character(value),
+            Fill::String => {
+                return Written {
+                    has_nul: Cond::TRUE,
+                    position: at.bytes.clone() - 1,
+                    is_zeros: Cond::FALSE,
+                    starts_string: true,
+                };
+            }
+            Fill::FirstNul(position) => Some(position.clone()),
+            Fill::Copy(source) | Fill::Structure(source) => {
+                self.is_string(source).then(|| self.string_length(source))
+            }
+            Fill::Unknown => None,
+        };
+        let starts_string = position.is_some();
+        let position =
+            position.unwrap_or_else(|| self.arbitrary(self.machine.sizes(), Unknown::Memory));
+        Written {
+            has_nul: Cond::less(position.clone(), at.bytes.clone()),
+            position,
+            is_zeros: Cond::FALSE,
+            starts_string,
+        }
+    }
+
+    /// Whether something is known of where the string at `pointer` ends.
+    pub(super) fn is_string(&self, pointer: &Resolved) -> bool {
+        pointer.objects().iter().all(|object| {
+            self.regions[self.regions[*object].root].constant.is_some()
+                || self
+                    .available(Anchor::Region(*object), &Expr::ZERO, Content::FirstNul)
+                    .is_some()
+        })
+    }
+
+    /// Adds the new values of the string cells that a write certainly lies in.
+    pub(super) fn update_strings(
+        &mut self,
+        at: &Located,
+        written: &Written,
+        updates: &mut Vec<(Var, Expr)>,
+    ) {
+        if written.starts_string
+            && let Some((region, _)) = self.string_around(at)
+            && let Some(cell) = self.first_nul_cell(region)
+            && (self.cells.is_wanted(cell)
+                || at.bytes != Expr::ONE
+                || self.regions[region].object.is_some())
+        {
+            self.track_string(cell);
+        }
+        let strings = self.available_cells(|this, cell| {
+            this.cells[cell].content == Content::FirstNul && this.may_touch(at, cell)
+        });
+        for cell in strings {
+            let Anchor::Region(region) = self.cells[cell].anchor else {
+                continue;
+            };
+            let offset = match self.regions[region].start.as_const() {
+                _ if at.pointer.only_object() == Some(region) => at.pointer.offset.clone(),
+                Some(start) if at.root() == Some(self.regions[region].root) => {
+                    at.offset.clone() - start
+                }
+                _ => continue,
+            };
+            self.cells[cell].is_written = true;
+            self.update_string(region, cell, (offset, at), written, updates);
+        }
+    }
+
+    fn update_string(
+        &mut self,
+        region: RegionId,
+        cell: CellId,
+        (start, at): (Expr, &Located),
+        written: &Written,
+        updates: &mut Vec<(Var, Expr)>,
+    ) {
+        let (nul_var, end) = (self.cells[cell].var, start.clone() + at.bytes.clone());
+        let nul = Expr::Var(nul_var);
+        let unknown = self.arbitrary(self.machine.sizes(), Unknown::Memory);
+        let tail = self
+            .available(Anchor::Region(region), &Expr::ZERO, Content::ZeroTail)
+            .map(|tail| self.cells[tail].var);
+        let next_nul = Expr::max(
+            tail.map_or(unknown.clone(), |tail| Expr::min(unknown.clone(), tail)),
+            end.clone(),
+        );
+        let without_nul = Expr::select(
+            Cond::at_most(end.clone(), nul.clone()),
+            nul.clone(),
+            next_nul,
+        );
+        let reached = Expr::select(
+            written.has_nul.clone(),
+            start.clone() + written.position.clone(),
+            without_nul,
+        );
+        let writes_something = if written.has_nul == Cond::TRUE && written.position != Expr::ZERO {
+            Cond::TRUE
+        } else {
+            Cond::less(0, at.bytes.clone())
+        };
+        let mut new = Expr::select(
+            Cond::all([writes_something, is_not_after(&start, &nul)]),
+            reached,
+            nul.clone(),
+        );
+        // A write may start before the region if that is only a part of what the pointer may reach.
+        if self.regions[region].is_outside()
+            || at.pointer.only_object() != Some(region)
+            || start.as_const().is_some()
+        {
+            new = Expr::select(Cond::less(start, 0), unknown, new);
+        }
+        updates.push((nul_var, new));
+        if let Some(tail) = tail {
+            updates.push((
+                tail,
+                Expr::select(
+                    written.is_zeros.clone(),
+                    tail.into(),
+                    Expr::max(tail.into(), end),
+                ),
+            ));
+        }
+    }
+}

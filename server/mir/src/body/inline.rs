@@ -1,0 +1,199 @@
+//! Inlines small functions in their callers.
+
+use std::sync::Arc;
+
+use loophead_ir::{Cond, Expr, Site, Unknown, Var, Wto};
+
+use super::visit::Visitor;
+use super::*;
+
+/// The most instructions and blocks that an inlined body may have, hover marks aside.
+const SMALL: usize = 48;
+/// How much one caller may grow.
+const GROWTH: usize = 1500;
+
+impl Mir {
+    fn size(&self) -> usize {
+        let instructions = self.blocks.iter().flat_map(|block| &block.instructions);
+        self.blocks.len() + instructions.filter(|it| !is_presentation(it)).count()
+    }
+
+    pub fn is_inlinable(&self, order: &Wto) -> bool {
+        let mut instructions = self.blocks.iter().flat_map(|block| &block.instructions);
+        !self.uses.has_gaps
+            && self.size() <= SMALL
+            && order.heads().next().is_none()
+            && self.parameters.iter().all(Option::is_some)
+            && !instructions.any(|it| matches!(it, Instruction::Resume(_)))
+    }
+
+    /// Replaces calls by the bodies that `offer` gives for them, if their types agree.
+    pub fn inline_calls(&mut self, offer: &mut dyn FnMut(&Symbol, &Call) -> Option<Arc<Mir>>) {
+        let mut growth = 0;
+        let mut unseen: Vec<BlockId> = (0..self.blocks.len()).rev().collect();
+        while let Some(block) = unseen.pop() {
+            let mut instructions = self.blocks[block].instructions.iter().enumerate();
+            let offered = instructions.find_map(|(index, instruction)| {
+                let (callee, call) = instruction.as_direct_call()?;
+                Some((
+                    index,
+                    offer(callee, call).filter(|body| body.accepts(call))?,
+                ))
+            });
+            let Some((index, body)) = offered else {
+                continue;
+            };
+            growth += body.size();
+            if growth > GROWTH {
+                break;
+            }
+            unseen.push(self.splice(block, index, &body));
+        }
+    }
+
+    fn accepts(&self, call: &Call) -> bool {
+        let passed = call.arguments.iter().map(|it| Some(it.value.as_ref()?.1));
+        let expected = self.parameters.iter().map(|it| Some(it.as_ref()?.scalar));
+        passed.eq(expected) && call.result.map(|result| result.1) == self.result
+    }
+
+    /// Puts `callee` after the call at `index`, and gives the block in which the caller goes on.
+    fn splice(&mut self, block: BlockId, index: usize, callee: &Mir) -> BlockId {
+        let instructions = self.blocks[block].instructions.split_off(index + 1);
+        let exit = std::mem::take(&mut self.blocks[block].exit);
+        let after = self.add_block();
+        self.blocks[after] = Block { instructions, exit };
+        let Some(Instruction::Call(call)) = self.blocks[block].instructions.last_mut() else {
+            return after;
+        };
+        call.is_inlined = true;
+        let (result, arguments, site) = (call.result.take(), call.arguments.clone(), call.site);
+
+        let mut renumbering = self.adopt(callee, site);
+        for (parameter, argument) in callee.parameters.iter().flatten().zip(arguments) {
+            let register = renumbering.var(parameter.register);
+            let passing = argument
+                .value
+                .map(|(value, _)| Instruction::Assign(register, value, argument.site));
+            self.blocks[block].instructions.extend(passing);
+        }
+        self.blocks[block].exit = Exit::Jump(renumbering.blocks);
+        for mut copy in callee.blocks.iter().cloned() {
+            copy.instructions.retain(|it| !is_presentation(it));
+            copy.instructions
+                .iter_mut()
+                .for_each(|it| renumbering.instruction(it));
+            renumbering.exit(&mut copy.exit);
+            if let Exit::Return(value, site) = copy.exit {
+                copy.instructions
+                    .extend(result.map(|(register, _)| match value {
+                        Some(value) => Instruction::Assign(register, value, site),
+                        None => Instruction::Forget(register, Unknown::Uninitialised, site),
+                    }));
+                copy.exit = Exit::Jump(after);
+            }
+            self.blocks.push(copy);
+        }
+        after
+    }
+
+    /// Makes room for the callee's registers, sites and objects.
+    fn adopt(&mut self, callee: &Mir, call: Site) -> Renumbering {
+        let mut renumbering = Renumbering {
+            vars: self.variables.len() as u32,
+            sites: self.sites.len() as u32,
+            blocks: self.blocks.len(),
+            objects: Vec::new(),
+        };
+        for (var, register) in callee.variables.iter().zip(&callee.registers) {
+            self.variables
+                .declare(callee.variables.range(var), callee.variables.sort(var));
+            self.registers.push(Register {
+                is_temporary: true,
+                ..*register
+            });
+        }
+        let call = self.sites[call.0 as usize].clone();
+        self.sites.extend(callee.sites.iter().map(|inner| {
+            let own = || (callee.symbol.clone(), inner.location.span);
+            let inlined_from = Some(inner.location.inlined_from.clone().unwrap_or_else(own));
+            SiteInfo {
+                location: Location {
+                    span: call.location.span,
+                    inlined_from,
+                },
+                path: call.path.iter().chain(&inner.path).copied().collect(),
+                callee: Some(callee.symbol.clone()),
+            }
+        }));
+        for mut object in callee.objects.iter().cloned() {
+            object
+                .size
+                .iter_mut()
+                .for_each(|size| renumbering.number(size));
+            let known = match &mut object.storage {
+                Storage::Local(site) | Storage::Literal(_, site) => {
+                    renumbering.site(site);
+                    None
+                }
+                Storage::Global(_) => self
+                    .objects
+                    .iter()
+                    .position(|it| it.storage == object.storage),
+            };
+            let id = known.map_or_else(|| self.add_object(object), |index| ObjectId(index as u32));
+            renumbering.objects.push(id);
+        }
+        renumbering
+    }
+}
+
+fn is_presentation(instruction: &Instruction) -> bool {
+    matches!(
+        instruction,
+        Instruction::Show { .. } | Instruction::LoopPoint(..)
+    )
+}
+
+struct Renumbering {
+    vars: u32,
+    sites: u32,
+    blocks: BlockId,
+    objects: Vec<ObjectId>,
+}
+
+impl Renumbering {
+    fn var(&self, var: Var) -> Var {
+        Var(var.0 + self.vars)
+    }
+}
+
+impl Visitor for Renumbering {
+    fn read(&mut self, register: &mut Var) {
+        *register = self.var(*register);
+    }
+
+    fn write(&mut self, register: &mut Var) {
+        self.read(register);
+    }
+
+    fn number(&mut self, value: &mut Expr) {
+        *value = value.substitute(&mut |var| self.var(var).into());
+    }
+
+    fn condition(&mut self, condition: &mut Cond) {
+        *condition = condition.substitute(&mut |var| self.var(var).into());
+    }
+
+    fn object(&mut self, object: &mut ObjectId) {
+        *object = self.objects[object.0 as usize];
+    }
+
+    fn site(&mut self, site: &mut Site) {
+        site.0 += self.sites;
+    }
+
+    fn block(&mut self, block: &mut BlockId) {
+        *block += self.blocks;
+    }
+}

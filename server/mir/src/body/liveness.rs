@@ -1,0 +1,159 @@
+//! Where registers are needed, so that the memory model tracks few of them at a time.
+
+use loophead_ir::{Cond, Expr, Var, Wto};
+use rustc_hash::FxHashSet;
+
+use super::visit::Visitor;
+use super::{Base, Instruction, Mir, Register};
+
+pub struct Liveness {
+    /// For each block, the pointers and temporaries that are live at its start, sorted.
+    live_in: Vec<Vec<Var>>,
+    /// For each block, each with the index of the instruction after which it is dead, in order.
+    pub deaths: Vec<Vec<(usize, Var)>>,
+    /// For each register, how often it may be written. Passing a parameter is a write, and one in a
+    /// loop counts twice. A pointer's writes count for its first variable alone.
+    writes: Vec<u8>,
+}
+
+/// One instruction's reads of tracked registers, and its write.
+#[derive(Default)]
+struct Step {
+    reads: smallvec::SmallVec<[Var; 4]>,
+    written: Option<Var>,
+}
+
+struct StepFinder<'a> {
+    registers: &'a [Register],
+    step: Step,
+}
+
+fn is_tracked(register: Register) -> bool {
+    register.is_pointer || register.is_temporary
+}
+
+impl Visitor for StepFinder<'_> {
+    fn read(&mut self, register: &mut Var) {
+        if is_tracked(self.registers[register.index()]) {
+            self.step.reads.push(*register);
+        }
+    }
+
+    fn write(&mut self, register: &mut Var) {
+        self.step.written = Some(*register);
+    }
+
+    fn number(&mut self, value: &mut Expr) {
+        value.for_each_var(&mut |mut var| self.read(&mut var));
+    }
+
+    fn condition(&mut self, condition: &mut Cond) {
+        condition.for_each_var(&mut |mut var| self.read(&mut var));
+    }
+}
+
+impl Liveness {
+    /// The MIR is not changed: it is mutable only because its one visitor is.
+    pub fn of(mir: &mut Mir, order: &Wto) -> Liveness {
+        let steps = steps(mir);
+        let successors: Vec<_> = mir
+            .blocks
+            .iter()
+            .map(|block| block.exit.successors())
+            .collect();
+        let mut liveness = Liveness {
+            live_in: vec![Vec::new(); steps.len()],
+            deaths: vec![Vec::new(); steps.len()],
+            writes: vec![0; mir.registers.len()],
+        };
+        for parameter in mir.parameters.iter().flatten() {
+            liveness.writes[parameter.register.index()] = 1;
+        }
+        for (block, steps) in steps.iter().enumerate() {
+            let node = loophead_ir::Node::new(block);
+            let repeats = order.is_head(node) || order.enclosing(node).is_some();
+            for register in steps.iter().filter_map(|step| step.written) {
+                let writes = &mut liveness.writes[register.index()];
+                *writes = writes.saturating_add(if repeats { 2 } else { 1 });
+            }
+        }
+        let mut changed = true;
+        while changed {
+            changed = false;
+            for block in order.order().iter().rev().map(|node| node.index()) {
+                changed |= liveness.update(block, &steps[block], &successors[block]);
+            }
+        }
+        liveness
+    }
+
+    fn update(&mut self, block: usize, steps: &[Step], successors: &[usize]) -> bool {
+        let mut live: FxHashSet<Var> = successors
+            .iter()
+            .flat_map(|next| &self.live_in[*next])
+            .copied()
+            .collect();
+        let deaths = &mut self.deaths[block];
+        deaths.clear();
+        for (index, step) in steps.iter().enumerate().rev() {
+            if let Some(written) = step.written {
+                live.remove(&written);
+            }
+            for &register in &step.reads {
+                if live.insert(register) && step.written != Some(register) {
+                    deaths.push((index, register));
+                }
+            }
+        }
+        deaths.reverse();
+        let changed = live.len() != self.live_in[block].len();
+        if changed {
+            self.live_in[block] = live.into_iter().collect();
+            self.live_in[block].sort_unstable();
+        }
+        changed
+    }
+
+    /// True of every variable that is not tracked.
+    pub fn may_be_live_in(&self, mir: &Mir, block: usize, var: Var) -> bool {
+        let Some(register) = mir.registers.get(var.index()) else {
+            return true;
+        };
+        if var.0 > 0 && mir.registers[var.index() - 1].is_pointer {
+            // An offset lives as long as its pointer.
+            return self.may_be_live_in(mir, block, Var(var.0 - 1));
+        }
+        !is_tracked(*register) || self.live_in[block].binary_search(&var).is_ok()
+    }
+
+    pub fn writes(&self, register: Var) -> u8 {
+        self.writes[register.index()]
+    }
+}
+
+/// For each block, a step for each instruction and one for the exit.
+fn steps(mir: &mut Mir) -> Vec<Vec<Step>> {
+    let mut finder = StepFinder {
+        registers: &mir.registers,
+        step: Step::default(),
+    };
+    let mut all = Vec::with_capacity(mir.blocks.len());
+    for block in &mut mir.blocks {
+        let mut steps = Vec::with_capacity(block.instructions.len() + 1);
+        for instruction in &mut block.instructions {
+            finder.instruction(instruction);
+            if let Instruction::LoopPoint(index, _) = instruction {
+                for mention in &mir.loops[*index].mentions {
+                    if let Base::Register(mut register) = mention.path.start {
+                        finder.read(&mut register);
+                    }
+                }
+            }
+            steps.push(std::mem::take(&mut finder.step));
+        }
+        finder.exit(&mut block.exit);
+        steps.push(std::mem::take(&mut finder.step));
+        all.push(steps);
+    }
+    all
+}

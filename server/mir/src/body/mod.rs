@@ -1,0 +1,274 @@
+//! A function as blocks of loads, stores and calls: C's meaning, before memory is modelled.
+//!
+//! Scalars whose address is never taken are *registers*, and already variables of the final graph.
+//! A pointer register is two neighbouring variables: which object, and the offset in it.
+
+mod gaps;
+mod inline;
+mod instruction;
+mod liveness;
+mod moves;
+mod names;
+mod visit;
+
+use std::sync::Arc;
+
+use loophead_c::{Span, Type};
+use loophead_ir::{Expr, Range, Site, Sort, Var, Variables};
+use smallvec::SmallVec;
+
+pub use gaps::Gaps;
+pub use instruction::*;
+pub use liveness::Liveness;
+pub use names::{LocalName, Selection};
+
+use crate::{Constants, Location, Scalar, Symbol, Uses};
+
+/// Wide enough for any sum of scaled 64-bit indices.
+pub const OFFSETS: Range = Range::signed(96);
+pub const SELECTORS: Range = Range::unsigned(32);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Mir {
+    pub uses: Uses,
+    pub symbol: Symbol,
+    pub machine: Machine,
+    pub variables: Variables,
+    /// Indexed by variable.
+    pub registers: Vec<Register>,
+    pub objects: Vec<Object>,
+    /// The first is the entry, which nothing jumps to.
+    pub blocks: Vec<Block>,
+    pub sites: Vec<SiteInfo>,
+    /// `None` for a parameter that is not a scalar.
+    pub parameters: Vec<Option<Parameter>>,
+    pub result: Option<Scalar>,
+    pub loops: Vec<Loop>,
+    /// Sorted.
+    pub local_names: Vec<LocalName>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Machine {
+    pub pointer_bytes: u8,
+    pub int_bits: u32,
+    pub long_bits: u32,
+    pub double_bits: u32,
+    pub strict_aliasing: bool,
+    pub signed_overflow_wraps: bool,
+}
+
+impl Machine {
+    /// No object is larger than the greatest difference of pointers, except on the smallest machines.
+    pub fn sizes(self) -> Range {
+        if self.pointer_bytes == 2 {
+            return Range::unsigned(16);
+        }
+        Range::new(0, Range::signed(u32::from(self.pointer_bytes) * 8).max)
+    }
+
+    pub fn pointer(self) -> Scalar {
+        Scalar::Pointer {
+            bytes: self.pointer_bytes,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Register {
+    pub is_pointer: bool,
+    /// The source has no name for it, so its uses may be replaced by its value.
+    pub is_temporary: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Parameter {
+    pub register: Var,
+    pub scalar: Scalar,
+    pub name: Arc<str>,
+    pub element_size: i128,
+    pub pointee: Option<Type>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ObjectId(pub u32);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Object {
+    pub storage: Storage,
+    pub name: Option<Arc<str>>,
+    /// In bytes.
+    pub size: Option<Expr>,
+    /// For an array, the size of its elements.
+    pub element_size: Option<i128>,
+    /// Some pointer is made to lead to it.
+    pub is_addressed: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Storage {
+    Local(Site),
+    Global(Symbol),
+    Literal(Arc<Constants>, Site),
+}
+
+impl Storage {
+    pub fn as_global(&self) -> Option<&Symbol> {
+        match self {
+            Storage::Global(symbol) => Some(symbol),
+            Storage::Local(_) | Storage::Literal(..) => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct SiteInfo {
+    pub location: Location,
+    /// The site's number in the function that it was written in, after those of the calls that lead there.
+    pub path: SmallVec<[u32; 4]>,
+    /// For copied code, the function that this one calls to get there.
+    pub callee: Option<Symbol>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Loop {
+    pub keyword: Span,
+    pub header: Span,
+    pub whole: Span,
+    /// `None` for a loop made with `goto`.
+    pub body: Option<Span>,
+    pub has_access: bool,
+    /// It holds a label, or a `case` of a `switch` around it.
+    pub may_be_jumped_into: bool,
+    pub mentions: Vec<Mention>,
+}
+
+/// A scalar that a loop uses, named in a way that means something at the loop's head.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Mention {
+    pub path: Arc<Path>,
+    pub changes: bool,
+    pub indexes: bool,
+}
+
+/// `i`, `s.len`, `p->next->len`: a start, then loads at constant offsets.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Path {
+    pub name: Arc<str>,
+    pub start: Base,
+    pub loads: Vec<(i128, Scalar)>,
+    /// For a pointer, the size of what it points to.
+    pub element_size: i128,
+}
+
+pub fn offset_var(pointer: Var) -> Var {
+    Var(pointer.0 + 1)
+}
+
+/// Declares the variable, or for a pointer the two, that hold a scalar.
+pub fn declare_scalar(variables: &mut Variables, scalar: Scalar) -> Var {
+    if !scalar.is_pointer() {
+        return variables.declare(scalar.range(), scalar.sort());
+    }
+    let selector = variables.declare(SELECTORS, Sort::Tag);
+    variables.declare(OFFSETS, Sort::Integer);
+    selector
+}
+
+/// The function that a new thread runs, if this is a call of one of `receivers`.
+fn start_routine<'a>(call: &'a Call, receivers: &[&str]) -> Option<&'a Symbol> {
+    let function = |pointer: &'a Pointer| match &pointer.base {
+        Base::Function(symbol) => Some(symbol),
+        _ => None,
+    };
+    function(&call.callee).filter(|it| receivers.contains(&&*it.name))?;
+    // The routine's own argument comes last.
+    match &call.arguments.iter().nth_back(1)?.value {
+        Some((Value::Pointer(routine), _)) => function(routine),
+        _ => None,
+    }
+}
+
+impl Mir {
+    /// The start routines that are passed to one of `receivers` by a call that is in no loop.
+    pub fn passed_once_to(&self, receivers: &[&str]) -> Vec<Symbol> {
+        let order = loophead_ir::Wto::new(&self.skeleton());
+        let runs_once = |id: &usize| {
+            let node = loophead_ir::Node::new(*id);
+            !order.is_head(node) && order.enclosing(node).is_none()
+        };
+        let mut passed = Vec::new();
+        for instruction in (0..self.blocks.len())
+            .filter(runs_once)
+            .flat_map(|id| &self.blocks[id].instructions)
+        {
+            match instruction {
+                Instruction::Resume(_) => return Vec::new(),
+                Instruction::Call(call) => passed.extend(start_routine(call, receivers).cloned()),
+                _ => {}
+            }
+        }
+        passed
+    }
+
+    pub fn parameter_count(&self) -> u32 {
+        self.parameters.len() as u32
+    }
+
+    /// MIR is kept for as long as their file is open.
+    pub fn shrink_to_fit(&mut self) {
+        let blocks = self.blocks.iter_mut();
+        blocks.for_each(|block| block.instructions.shrink_to_fit());
+        self.blocks.shrink_to_fit();
+        self.sites.shrink_to_fit();
+        self.objects.shrink_to_fit();
+    }
+
+    pub fn add_register(&mut self, scalar: Scalar, is_temporary: bool) -> Var {
+        let var = declare_scalar(&mut self.variables, scalar);
+        self.registers.push(Register {
+            is_pointer: scalar.is_pointer(),
+            is_temporary,
+        });
+        self.registers.resize(
+            self.variables.len(),
+            Register {
+                is_pointer: false,
+                is_temporary,
+            },
+        );
+        var
+    }
+
+    pub fn add_block(&mut self) -> BlockId {
+        self.blocks.push(Block::default());
+        self.blocks.len() - 1
+    }
+
+    pub fn add_object(&mut self, object: Object) -> ObjectId {
+        self.objects.push(object);
+        ObjectId(self.objects.len() as u32 - 1)
+    }
+
+    pub fn object(&self, id: ObjectId) -> &Object {
+        &self.objects[id.0 as usize]
+    }
+
+    /// The blocks as a graph with no statements, whose node numbers are the blocks'.
+    pub fn skeleton(&self) -> loophead_ir::Graph {
+        let mut graph = loophead_ir::Graph::new(Arc::default());
+        for _ in 1..self.blocks.len() {
+            graph.add_node();
+        }
+        for (id, block) in self.blocks.iter().enumerate() {
+            for next in block.exit.successors() {
+                graph.add_edge(
+                    loophead_ir::Node::new(id),
+                    loophead_ir::Node::new(next),
+                    Vec::new(),
+                );
+            }
+        }
+        graph
+    }
+}

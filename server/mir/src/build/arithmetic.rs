@@ -1,0 +1,248 @@
+//! Operators and conversions on numbers.
+
+use loophead_c::{self as c, BinaryOp as Operator, Span, Type, UnaryOp};
+use loophead_ir::float::{FloatOp, Format};
+use loophead_ir::{BinaryOp, Cond, Expr, Range, Sort};
+use rustc_hash::FxHashSet;
+
+use super::{Builder, Operand, scan, types};
+use crate::Scalar;
+use crate::body::*;
+
+impl Builder<'_> {
+    /// `left operator right` in the type `ty`. `divisor` is the right operand as written.
+    pub(super) fn arithmetic(
+        &mut self,
+        operator: Operator,
+        (left, right): (Operand, Operand),
+        ty: &Type,
+        divisor: &c::Expr,
+        span: Span,
+    ) -> Operand {
+        if matches!(operator, Operator::Divide | Operator::Remainder) {
+            self.check_divisor(&right, divisor, span);
+        }
+        match (left, right, self.types.scalar(ty)) {
+            (
+                Operand::Number(left),
+                Operand::Number(right),
+                Some(scalar @ Scalar::Integer { .. }),
+            ) => self
+                .integer_arithmetic(operator, left, right, scalar)
+                .map_or(Operand::Opaque, Operand::Number),
+            (Operand::Number(left), Operand::Number(right), Some(Scalar::Float(format))) => {
+                let op = match operator {
+                    Operator::Add => FloatOp::Add,
+                    Operator::Subtract => FloatOp::Sub,
+                    Operator::Multiply => FloatOp::Mul,
+                    Operator::Divide => FloatOp::Div,
+                    _ => return Operand::Opaque,
+                };
+                Operand::Number(Expr::float(op, format, left, right))
+            }
+            (left, right, _) => {
+                self.escape(left);
+                self.escape(right);
+                Operand::Opaque
+            }
+        }
+    }
+
+    fn integer_arithmetic(
+        &self,
+        operator: Operator,
+        left: Expr,
+        right: Expr,
+        scalar: Scalar,
+    ) -> Option<Expr> {
+        let range = scalar.range();
+        let op = match operator {
+            Operator::Add => BinaryOp::Add,
+            Operator::Subtract => BinaryOp::Sub,
+            Operator::Multiply => BinaryOp::Mul,
+            Operator::Divide => BinaryOp::Div,
+            Operator::Remainder => BinaryOp::Rem,
+            Operator::ShiftLeft => BinaryOp::Shl,
+            Operator::ShiftRight => BinaryOp::Shr,
+            Operator::BitAnd => BinaryOp::And,
+            Operator::BitOr => BinaryOp::Or,
+            Operator::BitXor => BinaryOp::Xor,
+            _ => return None,
+        };
+        let is_undefined = match op {
+            BinaryOp::Div | BinaryOp::Rem => right == Expr::ZERO,
+            BinaryOp::Shl | BinaryOp::Shr => right
+                .as_const()
+                .is_some_and(|count| !(0..64).contains(&count)),
+            _ => false,
+        };
+        Some(match op {
+            // The code goes on after a certain fault, with any value.
+            _ if is_undefined => return None,
+            BinaryOp::Add | BinaryOp::Sub if self.wraps(range) => Expr::wrap(
+                range,
+                Expr::binary(op, unwrapped(left, range), unwrapped(right, range)),
+            ),
+            BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul => {
+                self.in_range(range, Expr::binary(op, left, right))
+            }
+            BinaryOp::Div
+                if range.min < 0 && right.as_const().is_none_or(|divisor| divisor == -1) =>
+            {
+                self.in_range(range, Expr::binary(op, left, right))
+            }
+            // Compilers define `1 << 31`, and code relies on it.
+            BinaryOp::Shl => Expr::wrap(range, Expr::binary(op, left, right)),
+            _ => Expr::binary(op, left, right),
+        })
+    }
+
+    fn wraps(&self, range: Range) -> bool {
+        range.min == 0 || self.types.machine.signed_overflow_wraps
+    }
+
+    /// The result of an operation that may overflow. Compilers fold constants by wrapping.
+    fn in_range(&self, range: Range, exact: Expr) -> Expr {
+        if self.wraps(range) || exact.as_const().is_some() {
+            Expr::wrap(range, exact)
+        } else {
+            Expr::fits(range, exact)
+        }
+    }
+
+    pub(super) fn unary(&mut self, operator: UnaryOp, operand: Operand, ty: &Type) -> Operand {
+        let (Operand::Number(value), Some(scalar)) = (operand, self.types.scalar(ty)) else {
+            return Operand::Opaque;
+        };
+        let range = scalar.range();
+        Operand::Number(match (operator, scalar) {
+            (UnaryOp::Negate, Scalar::Float(format)) => {
+                Expr::float(FloatOp::Sub, format, Expr::ZERO, value)
+            }
+            (UnaryOp::Negate, _) => self.in_range(range, -value),
+            (UnaryOp::Complement, Scalar::Integer { .. }) => {
+                Expr::Const(range.min + range.max) - value
+            }
+            _ => return Operand::Opaque,
+        })
+    }
+
+    pub(super) fn convert(
+        &mut self,
+        operand: Operand,
+        from: &Type,
+        to: &Type,
+        span: Span,
+    ) -> Operand {
+        if to.is_void() {
+            return Operand::Opaque;
+        }
+        if types::is_bool(to) {
+            return self.truth_value(operand, span);
+        }
+        match (operand, self.types.scalar(from), self.types.scalar(to)) {
+            (Operand::Pointer(pointer), _, Some(Scalar::Pointer { .. })) => {
+                Operand::Pointer(pointer)
+            }
+            (Operand::Number(Expr::Const(0)), _, Some(Scalar::Pointer { .. })) => {
+                Operand::Pointer(Pointer::to(Base::Null))
+            }
+            (Operand::Number(value), Some(from), Some(to)) if !to.is_pointer() => {
+                Operand::Number(convert_number(value, from, to))
+            }
+            (aggregate @ Operand::Aggregate(_), ..) if from.as_record() == to.as_record() => {
+                aggregate
+            }
+            (operand, ..) => {
+                self.escape(operand);
+                Operand::Opaque
+            }
+        }
+    }
+
+    fn check_divisor(&mut self, operand: &Operand, written: &c::Expr, span: Span) {
+        let is_literal = |value: &c::Expr| match value.kind {
+            c::ExprKind::Integer(value) => value != 0,
+            c::ExprKind::Float(_) => true,
+            _ => false,
+        };
+        let is_float = written.ty.is_float();
+        let is_number = matches!(operand, Operand::Number(_));
+        if is_literal(scan::without_conversions(written)) || !(is_number || written.ty.is_integer())
+        {
+            return;
+        }
+        let divisor = self.number_from(operand.clone(), written);
+        let site = self.site(span);
+        self.emit(Instruction::CheckDivisor {
+            divisor,
+            is_float,
+            site,
+        });
+    }
+
+    /// Dividing by a floating zero is defined, so it is checked only where the code tests the divisor.
+    pub(super) fn drop_untested_float_divisions(&mut self) {
+        let mut tested = FxHashSet::default();
+        for block in &self.mir.blocks {
+            if let Exit::Branch {
+                test: Test::Numbers(condition),
+                ..
+            } = &block.exit
+            {
+                condition.for_each_comparison(&mut |_, left, right| {
+                    let variables = [left, right].into_iter().filter_map(Expr::as_var);
+                    tested.extend(
+                        variables.filter(|var| self.mir.variables.sort(*var) == Sort::Float),
+                    );
+                });
+            }
+        }
+        for block in &mut self.mir.blocks {
+            block.instructions.retain(|instruction| match instruction {
+                Instruction::CheckDivisor {
+                    divisor,
+                    is_float: true,
+                    ..
+                } => divisor.as_var().is_some_and(|var| tested.contains(&var)),
+                _ => true,
+            });
+        }
+    }
+}
+
+pub(super) fn convert_number(value: Expr, from: Scalar, to: Scalar) -> Expr {
+    match (from, to) {
+        (Scalar::Float(Format::Double), Scalar::Float(Format::Single)) => {
+            Expr::float(FloatOp::Round, Format::Single, value, Expr::ZERO)
+        }
+        (Scalar::Float(_), Scalar::Float(_)) => value,
+        (_, Scalar::Float(format)) => Expr::float(FloatOp::FromInteger, format, value, Expr::ZERO),
+        (Scalar::Float(format), _) => Expr::wrap(
+            to.range(),
+            Expr::float(FloatOp::ToInteger, format, value, Expr::ZERO),
+        ),
+        _ if to.range().includes(from.range()) => value,
+        _ => Expr::wrap(to.range(), value),
+    }
+}
+
+/// A sum that wraps need not wrap its operands first: `(i - 1) + 1` is `i`, even for 0.
+fn unwrapped(operand: Expr, range: Range) -> Expr {
+    match &operand {
+        Expr::Wrap(inner)
+            if inner.0 == range
+                && !matches!(inner.1, Expr::Binary(BinaryOp::Mul | BinaryOp::Shl, _)) =>
+        {
+            inner.1.clone()
+        }
+        _ => operand,
+    }
+}
+
+pub(super) fn truth(value: Expr) -> Cond {
+    match &value {
+        Expr::Select(parts) if (&parts.1, &parts.2) == (&Expr::ONE, &Expr::ZERO) => parts.0.clone(),
+        _ => Cond::unequal(value, 0),
+    }
+}

@@ -1,0 +1,289 @@
+//! Calls, and the names that have a meaning of their own.
+
+use loophead_c::{self as c, ExprKind};
+use loophead_ir::{CheckRole, Cond, Unknown};
+
+use super::{Builder, Operand, scan, types};
+use crate::body::*;
+
+/// The library's functions that do not return, even where they are not declared so.
+pub const NEVER_RETURNING: &str = "abort exit _exit _Exit quick_exit __builtin_trap longjmp _longjmp siglongjmp pthread_exit thrd_exit";
+
+#[derive(Clone, Copy)]
+pub(super) enum Intrinsic {
+    Assert,
+    Assume,
+    /// Must not be reached.
+    Fail,
+    /// Is trusted not to be reached.
+    Unreachable,
+    /// Gives its first argument.
+    Expect,
+    Nondeterministic,
+    /// Asks about its arguments, and does not evaluate them.
+    Unevaluated,
+}
+
+impl Intrinsic {
+    /// The meaning that a name keeps even where the file defines it.
+    fn reserved(name: &str, has_argument: bool) -> Option<Intrinsic> {
+        Some(match name {
+            "__loophead_assert" | "__VERIFIER_assert" if has_argument => Intrinsic::Assert,
+            "__VERIFIER_assume" | "assume_abort_if_not" | "__builtin_assume" if has_argument => {
+                Intrinsic::Assume
+            }
+            "reach_error" | "__VERIFIER_error" => Intrinsic::Fail,
+            name if name.starts_with("__VERIFIER_nondet_") && !has_argument => {
+                Intrinsic::Nondeterministic
+            }
+            _ => return None,
+        })
+    }
+}
+
+impl Mir {
+    /// Whether calls by name have a meaning of their own, and do not run this definition.
+    pub fn is_overridden(&self) -> bool {
+        Intrinsic::reserved(&self.symbol.name, !self.parameters.is_empty()).is_some()
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn intrinsic(&self, call: &c::Call) -> Option<Intrinsic> {
+        let has_argument = !call.arguments.is_empty();
+        Intrinsic::reserved(call.function()?, has_argument).or_else(|| {
+            Some(match self.library_function(call)? {
+                "assert" if has_argument => Intrinsic::Assert,
+                "assume" if has_argument => Intrinsic::Assume,
+                "__assert_fail" => Intrinsic::Fail,
+                "__builtin_unreachable" => Intrinsic::Unreachable,
+                "__builtin_object_size"
+                | "__builtin_dynamic_object_size"
+                | "__builtin_classify_type" => Intrinsic::Unevaluated,
+                "__builtin_expect" | "__builtin_expect_with_probability" if has_argument => {
+                    Intrinsic::Expect
+                }
+                _ => return None,
+            })
+        })
+    }
+
+    /// The name of the function called, unless the file defines it.
+    pub(super) fn library_function<'e>(&self, call: &'e c::Call) -> Option<&'e str> {
+        let name = call.function()?;
+        (!self
+            .unit
+            .function(name)
+            .is_some_and(|function| function.defined))
+        .then_some(name)
+    }
+
+    pub(super) fn expected_value<'e>(&self, call: &'e c::Call) -> Option<&'e c::Expr> {
+        let hints_are_constant = || {
+            call.arguments[1..].iter().all(|hint| {
+                matches!(
+                    scan::without_conversions(hint).kind,
+                    ExprKind::Integer(_) | ExprKind::Float(_)
+                )
+            })
+        };
+        (matches!(self.intrinsic(call), Some(Intrinsic::Expect)) && hints_are_constant())
+            .then(|| &call.arguments[0])
+    }
+
+    pub(super) fn call(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
+        let Some(intrinsic) = self.intrinsic(call) else {
+            return if call.maybe_macro {
+                self.macro_call(call, whole)
+            } else {
+                self.ordinary_call(call, whole)
+            };
+        };
+        let site = self.site(whole.span);
+        match intrinsic {
+            Intrinsic::Assert => {
+                call.arguments[1..]
+                    .iter()
+                    .for_each(|message| self.effects(message));
+                let condition = &call.arguments[0];
+                let role = match is_false_constant(condition) {
+                    true => CheckRole::Impossible,
+                    false => CheckRole::Assertion,
+                };
+                let arms = self.fork(condition);
+                self.merge(arms, None, whole.span, |this, arm| {
+                    this.emit(Instruction::Assert {
+                        holds: arm == 0,
+                        role,
+                        site,
+                    });
+                    Operand::Opaque
+                });
+            }
+            Intrinsic::Assume => [self.current, _] = self.fork(&call.arguments[0]),
+            Intrinsic::Fail => {
+                self.emit(Instruction::Assert {
+                    holds: false,
+                    role: CheckRole::Impossible,
+                    site,
+                });
+                self.leave(Exit::Stop);
+            }
+            Intrinsic::Unreachable => self.leave(Exit::Stop),
+            Intrinsic::Unevaluated => {}
+            Intrinsic::Expect => {
+                call.arguments[1..]
+                    .iter()
+                    .for_each(|hint| self.effects(hint));
+                let value = self.sequenced_value(&call.arguments[0]);
+                return self.convert(value, &call.arguments[0].ty, &whole.ty, whole.span);
+            }
+            Intrinsic::Nondeterministic => return self.nondeterministic(call, whole),
+        }
+        Operand::Opaque
+    }
+
+    fn nondeterministic(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
+        let Some(scalar) = self.types.scalar(&whole.ty) else {
+            return Operand::Opaque;
+        };
+        let register = self.unknown(scalar, Unknown::Input, whole.span);
+        // It is often declared to return an `int`, or not at all.
+        if call.function().is_some_and(|name| name.ends_with("_bool")) && scalar.is_integer() {
+            let site = self.site(whole.span);
+            self.emit(Instruction::Assume(Cond::between(0, register, 1), site));
+        }
+        self.value_in(register).into()
+    }
+
+    pub(super) fn ordinary_call(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
+        let (callee, arguments) = self.callee_and_arguments(call);
+        let scalar = self.types.scalar(&whole.ty);
+        let result = scalar.map(|scalar| (self.mir.add_register(scalar, true), scalar));
+        self.note_call(&callee);
+        if let Some(name) = call.function() {
+            self.note_function_use(name, &call.callee.ty);
+        }
+        self.note_unconverted_arguments(call);
+        let (site, is_unordered) = (self.site(whole.span), self.unordered_depth > 0);
+        self.emit(Instruction::Call(Box::new(Call {
+            callee,
+            arguments,
+            result,
+            is_unordered,
+            is_overtaken: self.is_overtaken,
+            is_inlined: false,
+            site,
+        })));
+
+        let declaration = call.function().and_then(|name| self.unit.function(name));
+        if declaration.is_some_and(|it| it.attributes.returns_twice)
+            || self.library_function(call).is_some_and(returns_twice)
+        {
+            self.emit(Instruction::Resume(site));
+        }
+        if self.is_declared_noreturn(call) {
+            self.leave(Exit::Stop);
+        }
+        result.map_or(Operand::Opaque, |(register, _)| {
+            self.value_in(register).into()
+        })
+    }
+
+    fn is_declared_noreturn(&self, call: &c::Call) -> bool {
+        let signature = call.callee.ty.pointee().and_then(|it| it.as_function());
+        let declaration = call.function().and_then(|name| self.unit.function(name));
+        signature.is_some_and(|it| it.noreturn)
+            || declaration.is_some_and(|it| it.attributes.noreturn)
+    }
+
+    /// As far as is known without the callee's summary.
+    pub(super) fn never_returns(&self, call: &c::Call) -> bool {
+        self.is_declared_noreturn(call)
+            || self.library_function(call).is_some_and(|name| {
+                let plain = name.strip_prefix("__builtin_");
+                NEVER_RETURNING
+                    .split(' ')
+                    .any(|it| it == name || Some(it) == plain)
+            })
+    }
+
+    fn callee_and_arguments(&mut self, call: &c::Call) -> (Pointer, Vec<Argument>) {
+        let mut operands: Vec<&c::Expr> = (0..call.arguments.len())
+            .map(|index| self.harmless_argument(call, index))
+            .collect();
+        let direct = call
+            .function()
+            .map(|name| Pointer::to(Base::Function(self.function_symbol(name))));
+        operands.extend(direct.is_none().then_some(&call.callee));
+
+        let mark = self.deferred.len();
+        let mut values = vec![Operand::Opaque; operands.len()];
+        self.unordered(&operands, |this, index| {
+            values[index] = this.value(operands[index])
+        });
+        if self.deferred.len() > mark {
+            values = values
+                .into_iter()
+                .zip(&operands)
+                .map(|(value, expr)| self.pin(value, expr))
+                .collect();
+            self.complete_updates(mark);
+        }
+        let callee = direct.unwrap_or_else(|| {
+            self.pointer_from(values.pop().unwrap_or(Operand::Opaque), call.callee.span)
+        });
+        let arguments = values
+            .into_iter()
+            .zip(operands)
+            .map(|(value, expr)| self.argument(value, expr));
+        (callee, arguments.collect())
+    }
+
+    fn argument(&mut self, operand: Operand, expr: &c::Expr) -> Argument {
+        let scalar = self.types.scalar(&expr.ty);
+        let written = scan::without_conversions(expr);
+        let element = written.ty.pointee().map(types::innermost_element);
+
+        Argument {
+            value: self
+                .scalar_or_escape(operand, scalar, expr.span)
+                .zip(scalar),
+            pointee: element.and_then(|ty| Some((self.types.scalar(ty)?, types::class(ty, None)))),
+            element_size: element.and_then(types::constant_size),
+            member: match &written.kind {
+                ExprKind::AddressOf(lvalue) => match &lvalue.kind {
+                    ExprKind::Member { field, .. } => types::member(field),
+                    _ => None,
+                },
+                _ => None,
+            },
+            site: self.site(expr.span),
+        }
+    }
+
+    fn note_call(&mut self, callee: &Pointer) {
+        let uses = &mut self.mir.uses;
+        match &callee.base {
+            Base::Function(callee) => _ = uses.called.insert(callee.clone()),
+            _ => uses.calls_through_pointer = true,
+        }
+    }
+}
+
+fn returns_twice(name: &str) -> bool {
+    matches!(
+        name.trim_start_matches('_'),
+        "setjmp" | "sigsetjmp" | "builtin_setjmp" | "vfork" | "getcontext" | "savectx"
+    )
+}
+
+/// `0`, `!"why"` or `0 && "why"`.
+fn is_false_constant(condition: &c::Expr) -> bool {
+    match &scan::without_conversions(condition).kind {
+        ExprKind::Integer(value) => *value == 0,
+        ExprKind::Unary(c::UnaryOp::Not, operand) => matches!(operand.kind, ExprKind::Decay(_)),
+        ExprKind::And(left, right) => is_false_constant(left) || is_false_constant(right),
+        _ => false,
+    }
+}

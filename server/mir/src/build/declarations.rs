@@ -1,0 +1,312 @@
+//! Declarations of local variables.
+
+use std::sync::Arc;
+
+use loophead_c::{self as c, Initializer, InitializerPart};
+use loophead_ir::Expr;
+
+use super::initial_values::{Entries, Folder};
+use super::{Builder, Home, Operand, records, scan, types};
+use crate::body::*;
+use crate::constants::Item;
+use crate::{AliasClass, Constants, Scalar};
+
+/// With more values that are not constants, the content that a list gives is unknown.
+const MOST_COMPUTED_VALUES: usize = 1000;
+
+impl Builder<'_> {
+    pub(super) fn declare(&mut self, id: c::LocalId, initializer: Option<&Initializer>) {
+        let local = &self.body.locals[id.0 as usize];
+        match self.home(id) {
+            Home::Register(register, scalar) => {
+                let instruction = match initializer {
+                    Some(initializer) => {
+                        let operand = self.scalar_initializer(initializer, scalar);
+                        Instruction::Assign(
+                            register,
+                            self.scalar(operand, scalar, local.span),
+                            self.site(local.span),
+                        )
+                    }
+                    None => Instruction::Uninitialised(register, self.site(local.span)),
+                };
+                self.emit(instruction);
+                if initializer.is_some() && local.name.is_some() {
+                    self.show(&self.value_in(register).into(), &local.ty, local.span);
+                }
+            }
+            Home::Object(object) => {
+                self.mir.objects[object.0 as usize].size = self.size_of(&local.ty);
+                match initializer {
+                    Some(initializer) if scan::may_access_itself(id, initializer) => {
+                        self.initialize_from_itself(object, local, initializer)
+                    }
+                    _ => self.initialize(object, local, initializer),
+                }
+                if let Some(cleanup) = &local.cleanup {
+                    self.mir
+                        .uses
+                        .addressed
+                        .insert(self.function_symbol(cleanup));
+                    self.emit(Instruction::Escape(Pointer::to(Base::Object(object))));
+                    self.jumps.cleanups += 1;
+                }
+            }
+        }
+    }
+
+    /// The block `from` ends in a jump from the token `start` to one of the tokens `ends`, which are
+    /// in order. A variable whose declaration it skips does not keep its value from an earlier round,
+    /// which may be one of a caller's loop that this function is copied into.
+    pub(super) fn skip_declarations(&mut self, from: BlockId, start: u32, ends: &[u32]) {
+        let (body, current) = (self.body, std::mem::replace(&mut self.current, from));
+        for (id, local) in (0..).map(c::LocalId).zip(&body.locals) {
+            let scope = local.scope.start..local.scope.end;
+            let first_end = || ends.get(ends.partition_point(|end| *end < scope.start));
+            if scope.contains(&start) || !first_end().is_some_and(|end| scope.contains(end)) {
+                continue;
+            }
+            self.spoil(&local.ty);
+            let site = self.site(local.span);
+            match self.home(id) {
+                // No defined execution uses such a pointer.
+                Home::Register(_, scalar) if scalar.is_pointer() => {}
+                Home::Register(register, _) => {
+                    self.emit(Instruction::Uninitialised(register, site))
+                }
+                Home::Object(object) => self.emit(Instruction::Overwrite {
+                    place: Box::new(self.whole_object(object, &local.ty)),
+                    bytes: types::constant_size(&local.ty),
+                    source: None,
+                    site,
+                }),
+            }
+        }
+        self.current = current;
+    }
+
+    /// For a jump from the token `start` whose target is not followed.
+    pub(super) fn may_skip_any_declaration(&mut self, start: u32) {
+        for local in &self.body.locals {
+            if !(local.scope.start..local.scope.end).contains(&start) {
+                self.spoil(&local.ty);
+            }
+        }
+    }
+
+    fn initial_value(&mut self, value: &c::Expr) -> Operand {
+        self.full_expression(value, |this| this.sequenced_value(value))
+    }
+
+    fn scalar_initializer(&mut self, initializer: &Initializer, scalar: Scalar) -> Operand {
+        match initializer {
+            Initializer::Value(value) => self.initial_value(value),
+            Initializer::Parts(parts) => {
+                let zero = if scalar.is_pointer() {
+                    Operand::Pointer(Pointer::to(Base::Null))
+                } else {
+                    Operand::Number(Expr::ZERO)
+                };
+                parts
+                    .iter()
+                    .fold(zero, |_, part| self.initial_value(&part.value))
+            }
+            Initializer::Unknown(values) => {
+                self.lose_values(values);
+                Operand::Opaque
+            }
+        }
+    }
+
+    fn lose_values(&mut self, values: &[c::Expr]) {
+        let values: Vec<&c::Expr> = values.iter().collect();
+        self.initial_values(&values, false, |this, _, operand| this.escape(operand));
+    }
+
+    /// Evaluates the values of a list, and gives each to `take` with its index.
+    ///
+    /// Compilers go by the order of the subobjects, and drop a value that is overridden. So the
+    /// assignments among the values are followed only if the list `is_in_order`.
+    fn initial_values(
+        &mut self,
+        values: &[&c::Expr],
+        is_in_order: bool,
+        mut take: impl FnMut(&mut Self, usize, Operand),
+    ) {
+        let mut build = |this: &mut Self, index: usize| {
+            if values[index].ty.as_array().is_none() {
+                let operand = this.initial_value(values[index]);
+                take(this, index, operand);
+            }
+        };
+        let assigned: Vec<_> = values.iter().map(|value| scan::assigned(value)).collect();
+        if values.len() == 1 || (is_in_order && assigned.iter().any(|it| !it.is_empty())) {
+            return (0..values.len()).for_each(|index| build(self, index));
+        }
+        for (lvalues, value) in assigned.iter().zip(values) {
+            self.forget_assigned(lvalues, value.span);
+        }
+        let outer = std::mem::replace(&mut self.has_calls, true);
+        self.unordered(values, |this, index| {
+            build(this, index);
+            this.forget_assigned(&assigned[index], values[index].span);
+        });
+        self.has_calls = outer;
+    }
+
+    fn initialize(
+        &mut self,
+        object: ObjectId,
+        local: &c::Local,
+        initializer: Option<&Initializer>,
+    ) {
+        let site = self.site(local.span);
+        match initializer {
+            Some(Initializer::Parts(parts)) => self.initialize_parts(object, local, parts),
+            Some(Initializer::Value(value)) => {
+                let operand = self.initial_value(value);
+                self.emit(Instruction::Declare(object, None, site));
+                let place = Box::new(self.whole_object(object, &local.ty));
+                self.store_at(
+                    place,
+                    self.types.scalar(&local.ty),
+                    &local.ty,
+                    operand,
+                    local.span,
+                );
+            }
+            Some(Initializer::Unknown(values)) => {
+                self.lose_values(values);
+                self.spoil(&local.ty);
+                self.declare_filled(object, &local.ty, None, local.span);
+            }
+            None => {
+                self.emit(Instruction::Declare(object, None, site));
+                self.leave_fields_uninitialised(
+                    &Pointer::to(Base::Object(object)),
+                    &local.ty,
+                    local.span,
+                );
+            }
+        }
+    }
+
+    /// Compilers differ in when they store a list's values and zeros, so its content is unknown.
+    fn initialize_from_itself(
+        &mut self,
+        object: ObjectId,
+        local: &c::Local,
+        initializer: &Initializer,
+    ) {
+        self.spoil(&local.ty);
+        self.declare_filled(object, &local.ty, None, local.span);
+        if let Initializer::Parts(parts) = initializer {
+            let runs = parts.chunk_by(|a, b| Arc::ptr_eq(&a.value, &b.value));
+            let values: Vec<&c::Expr> = runs.map(|run| &*run[0].value).collect();
+            self.initial_values(&values, false, |this, _, operand| this.escape(operand));
+            self.declare_filled(object, &local.ty, None, local.span);
+        } else {
+            self.initialize(object, local, Some(initializer));
+        }
+        self.emit(Instruction::Escape(Pointer::to(Base::Object(object))));
+    }
+
+    /// Strings and the leading constant parts become the object's content; the others are stored one by one.
+    fn initialize_parts(&mut self, object: ObjectId, local: &c::Local, parts: &[InitializerPart]) {
+        let folder = Folder {
+            unit: self.unit,
+            unit_id: self.unit_id,
+            types: self.types,
+        };
+        let is_text = |part: &InitializerPart| part.ty.as_array().is_some();
+        let is_constant = |part: &&InitializerPart| match folder.item(&part.value) {
+            Some(Item::Number(0)) => part.bit_field.is_none(),
+            Some(Item::Number(_)) => {
+                part.bit_field.is_none() && !part.field.as_deref().is_some_and(records::is_private)
+            }
+            Some(Item::Text(..)) => true,
+            _ => is_text(part),
+        };
+        let (leading, rest) = parts.split_at(parts.iter().take_while(is_constant).count());
+        // A string may go first if it overwrites none of the parts that it passes.
+        let mut end = 0;
+        let (strings, computed): (Vec<_>, Vec<_>) = rest.iter().partition(|part| {
+            if part.offset >= end
+                && is_text(part)
+                && matches!(part.value.kind, c::ExprKind::String(_))
+            {
+                return true;
+            }
+            end = end.max(
+                part.offset
+                    .saturating_add(part.ty.size().unwrap_or(u64::MAX)),
+            );
+            false
+        });
+        let mut entries = Entries::default();
+        let is_complete = leading
+            .iter()
+            .chain(strings)
+            .all(|part| folder.add_part(part, &mut entries).is_some());
+        let content = is_complete
+            .then(|| Constants::from_entries(entries.all))
+            .flatten()
+            .map(Arc::new);
+
+        let fields = computed.iter().filter_map(|part| part.field.as_deref());
+        let private = fields.filter(|field| records::is_private(field));
+        let written = &mut self.mir.uses.private_records;
+        written.extend(private.map(|field| field.owner.key));
+
+        let runs: Vec<&[&InitializerPart]> = computed
+            .chunk_by(|a, b| Arc::ptr_eq(&a.value, &b.value))
+            .collect();
+        let values: Vec<&c::Expr> = runs.iter().map(|run| &*run[0].value).collect();
+        let mut operands = vec![Operand::Opaque; runs.len()];
+        let position =
+            |part: &InitializerPart| (part.offset, part.bit_field.map(|bits| bits.shift));
+        let is_in_order = computed.is_sorted_by(|a, b| position(a) < position(b));
+        let is_followed = values.len() <= MOST_COMPUTED_VALUES;
+        self.initial_values(&values, is_in_order, |this, index, operand| {
+            match values.len() {
+                1 => operands[index] = operand,
+                _ if is_followed => operands[index] = this.pin(operand, values[index]),
+                _ => this.escape(operand),
+            }
+        });
+        if !is_followed {
+            self.spoil(&local.ty);
+            return self.declare_filled(object, &local.ty, None, local.span);
+        }
+        if content.is_some() {
+            let site = self.site(local.span);
+            self.emit(Instruction::Declare(object, content, site));
+        } else {
+            self.declare_filled(object, &local.ty, None, local.span);
+        }
+        for (run, operand) in runs.into_iter().zip(operands) {
+            run.iter()
+                .for_each(|part| self.store_part(object, part, operand.clone()));
+        }
+    }
+
+    fn store_part(&mut self, object: ObjectId, part: &InitializerPart, operand: Operand) {
+        let scalar = self.types.stored_scalar(&part.ty, part.bit_field);
+        let class = match (&part.field, scalar) {
+            (Some(field), Some(_)) if !field.owner.is_union => {
+                types::class(&part.ty, types::member(field))
+            }
+            (None, Some(_)) => types::class(&part.ty, None),
+            _ => AliasClass::ANY,
+        };
+        let pointer = Pointer {
+            base: Base::Object(object),
+            offset: Expr::Const(part.offset.into()),
+        };
+        let place = Place {
+            is_volatile: types::is_volatile(&part.ty),
+            ..Place::unnamed(pointer, class)
+        };
+        self.store_at(Box::new(place), scalar, &part.ty, operand, part.value.span);
+    }
+}

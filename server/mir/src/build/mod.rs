@@ -1,0 +1,354 @@
+//! Typed syntax to a [`Mir`].
+
+mod accesses;
+mod address;
+mod arithmetic;
+mod calls;
+mod conditions;
+mod declarations;
+mod expressions;
+mod initial_values;
+mod loops;
+mod names;
+mod order;
+mod places;
+mod records;
+mod scan;
+mod statements;
+mod types;
+mod unknown_code;
+
+use std::sync::Arc;
+
+use loophead_c::{self as c, Linkage, Name, Span, Type, Unit};
+use loophead_ir::{Cond, Expr, Site, Unknown, Var, Variables};
+use rustc_hash::FxHashMap;
+
+pub use calls::NEVER_RETURNING;
+pub use initial_values::InitialValue;
+use types::Types;
+
+use crate::body::*;
+use crate::{Location, Scalar, Symbol, UnitId, Uses};
+
+/// What an expression evaluates to.
+#[derive(Clone)]
+enum Operand {
+    Number(Expr),
+    Pointer(Pointer),
+    /// A structure, held in a temporary object.
+    Aggregate(ObjectId),
+    /// Nothing, or a value of a type that is not tracked.
+    Opaque,
+}
+
+impl From<Value> for Operand {
+    fn from(value: Value) -> Operand {
+        match value {
+            Value::Number(number) => Operand::Number(number),
+            Value::Pointer(pointer) => Operand::Pointer(pointer),
+        }
+    }
+}
+
+/// Where a local variable lives.
+#[derive(Clone, Copy)]
+enum Home {
+    Register(Var, Scalar),
+    Object(ObjectId),
+}
+
+struct Builder<'a> {
+    unit: &'a Unit,
+    unit_id: UnitId,
+    body: &'a c::Body,
+    types: Types,
+    mir: Mir,
+    gaps: Vec<(Span, loophead_c::limits::Reason)>,
+    current: BlockId,
+    homes: Vec<Home>,
+    globals: FxHashMap<Name, ObjectId>,
+    jumps: statements::Jumps,
+    hidden_jumps: Vec<unknown_code::HiddenJump>,
+    loops: loops::Loops,
+    /// Postfix updates of registers. They wait for the next sequence point, so that a test or a
+    /// check of `i++` still speaks of `i`.
+    deferred: Vec<Instruction>,
+    /// How many expressions around this one hold calls whose order is not specified.
+    unordered_depth: u32,
+    /// Some operand around this one is followed by another that a compiler may evaluate first.
+    is_overtaken: bool,
+    /// Whether the full expression being built has a call or a jump, if it has been scanned.
+    has_calls: bool,
+    /// Some pointer has been moved backward, perhaps from a field to its structure.
+    has_moved_back: bool,
+}
+
+impl Mir {
+    /// `None` if its type is not a function's. `unit_id` tells apart the `static` names of units.
+    pub fn of(
+        unit: &Unit,
+        unit_id: UnitId,
+        function: &c::Function,
+        body: &c::Body,
+    ) -> Option<(Mir, Gaps)> {
+        let types = Types::of(unit);
+        let mir = Mir {
+            uses: Uses::default(),
+            symbol: Symbol::new(&function.name, function.linkage, unit_id),
+            machine: types.machine,
+            variables: Variables::default(),
+            registers: Vec::new(),
+            objects: Vec::new(),
+            blocks: vec![Block::default()],
+            sites: Vec::new(),
+            parameters: Vec::new(),
+            result: types.scalar(&function.ty.as_function()?.result),
+            loops: Vec::new(),
+            local_names: names::of_locals(unit, body),
+        };
+        let builder = Builder {
+            unit,
+            unit_id,
+            body,
+            types,
+            mir,
+            gaps: Vec::new(),
+            current: 0,
+            homes: Vec::new(),
+            globals: FxHashMap::default(),
+            jumps: statements::Jumps::default(),
+            hidden_jumps: Vec::new(),
+            loops: loops::Loops::default(),
+            deferred: Vec::new(),
+            unordered_depth: 0,
+            is_overtaken: false,
+            has_calls: false,
+            has_moved_back: false,
+        };
+        Some(builder.function())
+    }
+}
+
+impl Builder<'_> {
+    fn function(mut self) -> (Mir, Gaps) {
+        let body = self.body;
+        self.place_locals();
+        self.place_labels();
+        for parameter in &body.parameters {
+            self.receive(*parameter);
+        }
+        // The lengths in the parameters' types are computed by the first statements.
+        let statements = match &body.root.kind {
+            c::StatementKind::Block(statements) => statements,
+            _ => std::slice::from_ref(&body.root),
+        };
+        let lengths = statements
+            .iter()
+            .take_while(|it| self.declares_hidden_local(it))
+            .count();
+        self.block(&statements[..lengths]);
+        self.trust_parameters();
+        self.trust_command_line();
+        self.block(&statements[lengths..]);
+        let end = body.root.span.end;
+        let site = self.site(Span {
+            start: end.saturating_sub(1),
+            end,
+        });
+        self.finish(Exit::Return(None, site));
+        self.place_hidden_jumps();
+        self.describe_loops();
+        self.drop_untested_float_divisions();
+        self.mir.note_moved_pointers();
+        self.mir.shrink_to_fit();
+        let gaps = Gaps::fold_in(&mut self.mir, self.gaps);
+        (self.mir, gaps)
+    }
+
+    fn declares_hidden_local(&self, statement: &c::Statement) -> bool {
+        matches!(statement.kind, c::StatementKind::Declare(local, _) if self.local(local).name.is_none())
+    }
+
+    fn local(&self, id: c::LocalId) -> &c::Local {
+        &self.body.locals[id.0 as usize]
+    }
+
+    fn home(&self, id: c::LocalId) -> Home {
+        self.homes[id.0 as usize]
+    }
+
+    fn place_locals(&mut self) {
+        let body = self.body;
+        let addressed = scan::addressed_locals(body);
+        for (local, is_addressed) in body.locals.iter().zip(addressed) {
+            let in_memory =
+                is_addressed || types::is_volatile(&local.ty) || local.cleanup.is_some();
+            let home = match self.types.scalar(&local.ty) {
+                Some(scalar) if !in_memory => {
+                    Home::Register(self.mir.add_register(scalar, local.name.is_none()), scalar)
+                }
+                _ => Home::Object(self.local_object(local.name.clone(), &local.ty, local.span)),
+            };
+            self.homes.push(home);
+        }
+    }
+
+    fn local_object(&mut self, name: Option<Name>, ty: &Type, span: Span) -> ObjectId {
+        let storage = Storage::Local(self.site(span));
+        let size = ty.size().map(|size| Expr::Const(size.into()));
+        self.mir.add_object(Object {
+            storage,
+            name,
+            size,
+            element_size: types::element_size(ty),
+            is_addressed: false,
+        })
+    }
+
+    fn receive(&mut self, id: c::LocalId) {
+        let local = &self.body.locals[id.0 as usize];
+        let scalar = self.types.scalar(&local.ty);
+        let register = match (self.home(id), scalar) {
+            (Home::Register(register, _), _) => Some(register),
+            (Home::Object(object), Some(scalar)) => {
+                // The parameter's name means the object, which may change while the register does not.
+                let (register, site) = (self.mir.add_register(scalar, true), self.site(local.span));
+                self.emit(Instruction::Declare(object, None, site));
+                let value = self.value_in(register);
+                let place = Box::new(self.whole_object(object, &local.ty));
+                self.emit(Instruction::Store {
+                    value,
+                    scalar,
+                    place,
+                    site,
+                });
+                Some(register)
+            }
+            (Home::Object(object), None) => {
+                self.declare_filled(object, &local.ty, None, local.span);
+                None
+            }
+        };
+        let parameter = register.zip(scalar).map(|(register, scalar)| Parameter {
+            register,
+            scalar,
+            name: local.name.clone().unwrap_or_else(|| Arc::from("_")),
+            element_size: types::pointee_size(&local.ty),
+            pointee: local.ty.pointee().cloned(),
+        });
+        self.mir.parameters.push(parameter);
+    }
+
+    /// Assumes what `a[static n]` promises.
+    fn trust_parameters(&mut self) {
+        let body = self.body;
+        for (id, parameter) in body.parameters.iter().zip(self.mir.parameters.clone()) {
+            let local = &body.locals[id.0 as usize];
+            let Some(Parameter { register, .. }) = parameter else {
+                continue;
+            };
+            let site = self.site(local.span);
+            if let Some(array) = local.array_parameter.filter(|array| array.is_static)
+                && let Some(length) = self.array_length(array.length)
+                && let Some(size) = local.ty.pointee().and_then(|element| self.size_of(element))
+            {
+                let pointer = Pointer::to(Base::Register(register));
+                self.emit(Instruction::AssumeRoom(pointer, length * size, site));
+            }
+        }
+    }
+
+    /// `argv` has `argc` pointers, and a null one (C11 5.1.2.2.1).
+    fn trust_command_line(&mut self) {
+        if let ("main", [Some(count), Some(vector), ..]) =
+            (&*self.mir.symbol.name, &self.mir.parameters[..])
+            && count.scalar.is_integer()
+            && vector.scalar.is_pointer()
+        {
+            let bytes = (Expr::Var(count.register) + 1) * vector.element_size;
+            let (count, vector) = (count.register, Pointer::to(Base::Register(vector.register)));
+            let site = self.site(self.local(self.body.parameters[0]).span);
+            self.emit(Instruction::Assume(Cond::at_most(0, count), site));
+            self.emit(Instruction::AssumeRoom(vector, bytes, site));
+        }
+    }
+
+    fn site(&mut self, span: Span) -> Site {
+        let number = self.mir.sites.len() as u32;
+        let location = Location {
+            span,
+            inlined_from: None,
+        };
+        self.mir.sites.push(SiteInfo {
+            location,
+            path: smallvec::smallvec![number],
+            callee: None,
+        });
+        Site(number)
+    }
+
+    fn emit(&mut self, instruction: Instruction) {
+        self.mir.blocks[self.current].instructions.push(instruction);
+    }
+
+    fn finish(&mut self, exit: Exit) {
+        self.mir.blocks[self.current].exit = exit;
+    }
+
+    /// Ends the current block. What follows is reached only through a label.
+    fn leave(&mut self, exit: Exit) {
+        self.finish(exit);
+        self.current = self.mir.add_block();
+        self.jumps.unreached = Some(self.current);
+    }
+
+    fn fall_into(&mut self, block: BlockId) {
+        self.finish(Exit::Jump(block));
+        self.current = block;
+    }
+
+    fn value_in(&self, register: Var) -> Value {
+        if self.mir.registers[register.index()].is_pointer {
+            Value::Pointer(Pointer::to(Base::Register(register)))
+        } else {
+            Value::Number(register.into())
+        }
+    }
+
+    /// A temporary that may hold anything.
+    fn unknown(&mut self, scalar: Scalar, why: Unknown, span: Span) -> Var {
+        let register = self.mir.add_register(scalar, true);
+        let site = self.site(span);
+        self.emit(Instruction::Forget(register, why, site));
+        register
+    }
+
+    fn function_symbol(&self, name: &Name) -> Symbol {
+        function_symbol(self.unit, self.unit_id, name)
+    }
+}
+
+/// Whether `designator` names a weak symbol, whose address may be null, or another name for a function.
+fn has_unknown_address(unit: &Unit, designator: &c::Expr) -> bool {
+    match &designator.kind {
+        c::ExprKind::Function(name) => unit.function(name).is_some_and(|it| {
+            let c::Attributes {
+                weak,
+                alias,
+                assembler_name,
+                ..
+            } = &it.attributes;
+            *weak || alias.is_some() || assembler_name.is_some()
+        }),
+        c::ExprKind::Global(name) => unit.global(name).is_some_and(|it| it.attributes.weak),
+        _ => false,
+    }
+}
+
+fn function_symbol(unit: &Unit, unit_id: UnitId, name: &Name) -> Symbol {
+    let linkage = unit
+        .function(name)
+        .map_or(Linkage::External, |function| function.linkage);
+    Symbol::new(name, linkage, unit_id)
+}

@@ -1,0 +1,22 @@
+//! Internal: typed C to MIR, which is blocks of loads, stores and calls.
+//!
+//! [`Mir::of`] settles what C means: control flow, conversions and order of evaluation. It depends
+//! on nothing but the function itself, and leaves open what memory holds and what callees do.
+
+mod access;
+mod body;
+mod build;
+mod code;
+mod constants;
+mod source;
+mod symbol;
+mod uses;
+
+pub use access::{AliasClass, Family, Member, Scalar};
+pub use body::*;
+pub use build::{InitialValue, NEVER_RETURNING};
+pub use code::Code;
+pub use constants::{Constants, Item};
+pub use source::{CheckKind, Declared, Location, Operation, contains};
+pub use symbol::{Shared, StoredPointer, Symbol, UnitId};
+pub use uses::Uses;

@@ -1,0 +1,72 @@
+//! What the source says of an instruction, for the messages about it.
+
+use std::sync::Arc;
+
+use loophead_c::Span;
+use loophead_ir::Site;
+
+use crate::Symbol;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Location {
+    /// In this function. For code inlined from a callee, the call.
+    pub span: Span,
+    /// For inlined code, the function that holds it and its span there.
+    pub inlined_from: Option<(Symbol, Span)>,
+}
+
+impl Location {
+    /// The function that it was written in, unless that is this one, and its span there.
+    pub fn written_at(&self) -> (Option<&Symbol>, Span) {
+        match &self.inlined_from {
+            Some((function, span)) => (Some(function), *span),
+            None => (None, self.span),
+        }
+    }
+}
+
+pub fn contains(outer: Span, inner: Span) -> bool {
+    outer.start <= inner.start && inner.end <= outer.end
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CheckKind {
+    Bounds,
+    Assert,
+    Division,
+}
+
+impl CheckKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            CheckKind::Bounds => "bounds",
+            CheckKind::Assert => "assert",
+            CheckKind::Division => "division",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Operation {
+    Subscript,
+    Dereference,
+    /// A library function reads or writes the memory behind the argument at this site.
+    Call {
+        function: Arc<str>,
+        argument: Site,
+        writes: bool,
+    },
+    /// A library function looks for the end of a string. `count` includes the NUL.
+    Scan {
+        function: Arc<str>,
+        argument: Site,
+    },
+}
+
+/// Where an object gets its size.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Declared {
+    /// A local declaration, an allocation or a literal.
+    At(Site),
+    Global(Symbol),
+}

@@ -1,0 +1,196 @@
+//! Analyses one function for any caller, and makes its summary.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use loophead_function::contract::Demand;
+use loophead_function::{FunctionAnalysis, Goal};
+use loophead_ir::CheckId;
+use loophead_memory::{CheckKey, Inline, Lowered, Summary, lower};
+use loophead_strategies::Cancelled;
+use loophead_triage::Triage;
+
+use super::result::{BottomUpResult, Call, OpenCheck, Outcome};
+use crate::cache::{Key, digest};
+use crate::database::Database;
+use crate::environment::View;
+use crate::guard::guarded;
+use crate::index::Id;
+use crate::questions::{Answers, Digested};
+use crate::replay::{Lowering, Replay};
+use crate::report::{Detail, FunctionReport, Requirements, Status};
+
+/// What others will want of a function, which says how much to work out.
+#[derive(Hash)]
+struct Role<'a> {
+    is_called: bool,
+    wants_contexts: bool,
+    may_be_inlined: bool,
+    /// For a recursive function, the summary that its cycle has settled on.
+    summary: Option<&'a Digested<Summary>>,
+}
+
+pub(super) fn analyse(db: &Database, id: Id, view: View) -> Result<Arc<BottomUpResult>, Cancelled> {
+    let (visibility, settings) = (&db.links.visibility, &db.settings[id]);
+    let role = Role {
+        is_called: !db.links.graph.callers[id].is_empty() || visibility.functions[id].is_addressed,
+        wants_contexts: db.has_known_callers(id) || visibility.start == Some(id),
+        may_be_inlined: !view.has_races(),
+        summary: view.summaries[id].get(),
+    };
+    let inputs = digest(&(
+        db.index.functions[id].key,
+        settings,
+        db.request.detail,
+        &role,
+    ));
+    let answers = Answers(&|it| view.answer(it));
+    answers.remember(db.cache(id), &inputs, || {
+        db.poll()?;
+        let (transcript, lowered) = answers.record(|answers| {
+            let mir = db.mir(id)?;
+            Ok((mir, Arc::new(guarded(|| lower(mir, &answers))?)))
+        });
+        let key = digest(&(inputs, &transcript));
+        let unfinished = |status, lowered| {
+            BottomUpResult::unfinished(key, FunctionReport::unfinished(status, settings, lowered))
+        };
+        let result = match &lowered {
+            Err(reason) => unfinished(Status::Skipped(String::clone(reason)), None),
+            Ok((mir, lowered)) => {
+                let lowering = Arc::new(Lowering::new(mir, &transcript, lowered, db.recent));
+                let solved = guarded(|| solve(db, (id, key), (lowered, lowering), &role));
+                solved.unwrap_or_else(|reason| {
+                    Ok(unfinished(Status::Partial(reason), Some(lowered)))
+                })?
+            }
+        };
+        Ok((transcript, result))
+    })
+}
+
+fn solve(
+    db: &Database,
+    (id, key): (Id, Key),
+    (lowered, lowering): (&Arc<Lowered>, Arc<Lowering>),
+    role: &Role,
+) -> Result<BottomUpResult, Cancelled> {
+    db.note_work(id);
+    let (code, cancel, detail) = (db.index.code(id), db.request.cancel, db.request.detail);
+    let goal = Goal {
+        settings: db.settings[id].clone(),
+        shows_loops: true,
+        ..Goal::default()
+    };
+    let triage = Triage::of(
+        FunctionAnalysis::new(lowered.clone(), goal, cancel)?,
+        code,
+        cancel,
+    )?;
+    let (outcome, replay) = (
+        Outcome::of(&triage),
+        Replay::new(&lowering, &triage.analysis.goal),
+    );
+    let is_reported = db.index.functions[id].is_reported;
+    let mut left_to_callers = triage.left_to_callers(role.is_called);
+    if !(role.is_called || role.wants_contexts || (is_reported && detail > Detail::Checks)) {
+        left_to_callers.clear();
+    }
+    let demand = Demand {
+        open: &outcome.open,
+        left_to_callers: &left_to_callers,
+        wants_postcondition: role.is_called && role.summary.is_none(),
+        wants_contexts: role.wants_contexts,
+    };
+    let inferred = triage.analysis.infer_contract(&demand, cancel)?;
+    let dependent = role
+        .wants_contexts
+        .then(|| triage.analysis.depending_on_inputs(&outcome.open));
+    let open = outcome.open.iter().map(|id| OpenCheck {
+        id: *id,
+        key: lowered.obligation(*id).key.clone(),
+        assumes: lowered.obligation(*id).assumes,
+        precondition: inferred
+            .covered
+            .get(id)
+            .copied()
+            .filter(|_| role.summary.is_none()),
+        depends_on_inputs: dependent.as_ref().is_some_and(|it| it.contains(id)),
+    });
+    let open = open.collect();
+    let summary = role.summary.cloned().unwrap_or_else(|| {
+        let body = lowered
+            .accesses
+            .inlinable
+            .clone()
+            .filter(|_| role.may_be_inlined && role.is_called);
+        let inline = body.map(|body| Inline {
+            body,
+            discharged: discharged(lowered, &left_to_callers),
+        });
+        Summary {
+            contract: inferred.contract,
+            inline,
+            wants_contexts: role.wants_contexts,
+        }
+        .into()
+    });
+    let (mut report, mut candidate_alarms) = Default::default();
+    if is_reported {
+        let (preconditions, inputs) = (inferred.preconditions, lowered.inputs.iter());
+        let inputs = inputs
+            .filter(|_| !preconditions.is_empty())
+            .cloned()
+            .collect();
+        let requirements = Arc::new(Requirements {
+            preconditions,
+            inputs,
+        });
+        report = FunctionReport {
+            requirements,
+            ..FunctionReport::of(&triage, code, detail, &replay)
+        };
+        candidate_alarms = triage.candidate_alarms(code, cancel)?;
+    }
+    if role.wants_contexts
+        || !summary.value.contract.requires.is_empty()
+        || detail == Detail::Editor
+    {
+        lowering.keep(lowered);
+    }
+    if is_reported && detail == Detail::Editor {
+        replay.keep(triage.analysis);
+    }
+    let (report, lowering, calls) = (Arc::new(report), Some(lowering), Call::all_in(lowered));
+    Ok(BottomUpResult {
+        key,
+        report,
+        summary,
+        lowering,
+        open,
+        calls,
+        outcome,
+        candidate_alarms,
+    })
+}
+
+/// The checks that callers need not repeat: they are proved, or have their alarm here or further in.
+fn discharged(lowered: &Lowered, left_to_callers: &BTreeSet<CheckId>) -> BTreeSet<CheckKey> {
+    let mut keys: BTreeSet<CheckKey> = lowered
+        .obligations
+        .iter()
+        .map(|it| it.key.clone())
+        .collect();
+    left_to_callers
+        .iter()
+        .for_each(|id| _ = keys.remove(&lowered.obligation(*id).key));
+    for call in lowered.calls.iter().filter(|call| call.inlined) {
+        let further_in = call
+            .summary
+            .inline
+            .iter()
+            .flat_map(|inline| &inline.discharged);
+        keys.extend(further_in.map(|key| key.inlined_at(call.site)));
+    }
+    keys
+}

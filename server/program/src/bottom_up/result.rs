@@ -1,0 +1,130 @@
+//! What one function's analysis for any caller leaves to the later phases.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use loophead_contracts::Condition;
+use loophead_function::contexts;
+use loophead_ir::{Assumptions, CheckId};
+use loophead_memory::{CallInfo, CheckKey, Lowered, Summary};
+use loophead_mir::Symbol;
+use loophead_triage::{CandidateAlarm, Triage};
+
+use crate::cache::{Key, digest};
+use crate::environment::opaque_summary;
+use crate::questions::Digested;
+use crate::replay::Lowering;
+use crate::report::FunctionReport;
+
+pub(crate) struct BottomUpResult {
+    /// Covers all that it was made from.
+    pub key: Key,
+    pub report: Arc<FunctionReport>,
+    pub summary: Digested<Summary>,
+    /// `None` if the analysis did not finish. The lists that follow are then empty.
+    pub lowering: Option<Arc<Lowering>>,
+    /// The checks that are not proved, in order.
+    pub open: Vec<OpenCheck>,
+    pub calls: Vec<Call>,
+    pub outcome: Arc<Outcome>,
+    pub candidate_alarms: Vec<CandidateAlarm>,
+}
+
+pub(crate) struct OpenCheck {
+    pub id: CheckId,
+    pub key: CheckKey,
+    pub assumes: Assumptions,
+    /// The place in the contract of the precondition that is enough for it.
+    pub precondition: Option<usize>,
+    pub depends_on_inputs: bool,
+}
+
+#[derive(Hash)]
+pub(crate) struct Call {
+    pub callee: Symbol,
+    /// The checks that it makes on behalf of the callee, with their keys there. Sorted.
+    obligations: Vec<(CheckKey, CheckId)>,
+    /// What those take for granted.
+    pub assumes: Assumptions,
+}
+
+/// What one analysis of a function means for its callees.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    pub open: BTreeSet<CheckId>,
+    /// By call. `None` if it is never made.
+    pub contexts: Vec<Option<Condition>>,
+    pub digest: Key,
+}
+
+impl BottomUpResult {
+    pub fn unfinished(key: Key, report: FunctionReport) -> BottomUpResult {
+        BottomUpResult {
+            key,
+            report: Arc::new(report),
+            summary: opaque_summary(),
+            lowering: None,
+            open: Vec::new(),
+            calls: Vec::new(),
+            outcome: Arc::default(),
+            candidate_alarms: Vec::new(),
+        }
+    }
+}
+
+impl Outcome {
+    pub fn of(triage: &Triage) -> Arc<Outcome> {
+        let context = |call: &CallInfo| {
+            let state = triage.analysis.states.solution.probe(call.probe)?;
+            Some(if call.summary.wants_contexts {
+                contexts::at_call(state, call)
+            } else {
+                Condition::default()
+            })
+        };
+        let (open, contexts) = (
+            triage.checks(|it| !it.is_safe()),
+            triage.analysis.lowered.calls.iter().map(context).collect(),
+        );
+        Arc::new(Outcome {
+            digest: digest(&(&open, &contexts)),
+            open,
+            contexts,
+        })
+    }
+}
+
+impl Call {
+    pub fn all_in(lowered: &Lowered) -> Vec<Call> {
+        let all = (0..).map(CheckId).zip(&lowered.obligations);
+        let mut made = Vec::from_iter(
+            all.filter_map(|(id, it)| Some((it.key.call(), it.on_behalf_of.as_ref()?, id))),
+        );
+        made.sort();
+        let call = |call: &CallInfo| {
+            let here = made[made.partition_point(|it| it.0 < call.site)..]
+                .iter()
+                .take_while(|it| it.0 == call.site);
+            let here = here.filter(|it| it.1.0 == call.callee);
+            Call {
+                callee: call.callee.clone(),
+                assumes: here
+                    .clone()
+                    .map(|it| lowered.obligation(it.2).assumes)
+                    .collect(),
+                obligations: here.map(|it| (it.1.1.clone(), it.2)).collect(),
+            }
+        };
+        lowered.calls.iter().map(call).collect()
+    }
+
+    /// Whether the caller has proved the callee's check for this call: inlined, or through its precondition.
+    pub fn discharges(&self, check: &OpenCheck, is_open: impl Fn(CheckId) -> bool) -> bool {
+        let precondition = check.precondition.map(CheckKey::of_precondition);
+        [&check.key].into_iter().chain(&precondition).any(|key| {
+            let later = &self.obligations[self.obligations.partition_point(|it| it.0 < *key)..];
+            let made = &later[..later.partition_point(|it| it.0 == *key)];
+            !made.is_empty() && made.iter().all(|it| !is_open(it.1))
+        })
+    }
+}

@@ -1,0 +1,110 @@
+//! A file or program that has been indexed and linked: all that the later phases start from.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use loophead_c::Unit;
+use loophead_function::FunctionSettings;
+use loophead_mir::Mir;
+use loophead_strategies::{Cancelled, DomainChoice, Strategy};
+
+use crate::cache::{Cache, Key, Visit, digest};
+use crate::index::{Id, Index, path_of};
+use crate::link::Links;
+use crate::replay::Recent;
+use crate::request::{FunctionPlace, Request};
+
+pub(crate) struct Database<'a> {
+    pub index: Arc<Index>,
+    pub links: Arc<Links>,
+    pub link_key: Key,
+    /// By function.
+    pub settings: Vec<FunctionSettings>,
+    pub request: &'a Request<'a>,
+    pub visit: Visit<'a>,
+    pub recent: &'a Arc<Recent>,
+}
+
+impl<'a> Database<'a> {
+    pub fn new(
+        units: &[Unit],
+        request: &'a Request<'a>,
+        cache: &'a Cache,
+        recent: &'a Arc<Recent>,
+    ) -> Result<Database<'a>, Cancelled> {
+        let visit = cache.begin(&Vec::from_iter(units.iter().map(path_of)));
+        let index = Arc::new(Index::new(units, visit, request.cancel)?);
+        let link_key = digest(&(index.link_key(), request.is_whole_program));
+        let settings = index.ids().map(|id| {
+            let (code, is_reported) = (index.code(id), index.functions[id].is_reported);
+            let mut settings = (request.settings)(&FunctionPlace {
+                unit: index.unit_of(id),
+                name: &code.function.name,
+                range: is_reported.then(|| code.bytes(code.whole())),
+            });
+            // Nobody sees the results of a header's function, so the cheapest method will do.
+            if !is_reported {
+                (settings.strategy, settings.domain) =
+                    (Strategy::Thresholds, DomainChoice::INTERVALS);
+            }
+            settings
+        });
+        Ok(Database {
+            links: visit.get_or(&link_key, || {
+                Ok(Links::new(&index, request.is_whole_program))
+            })?,
+            settings: settings.collect(),
+            link_key,
+            index,
+            request,
+            visit,
+            recent,
+        })
+    }
+
+    /// Covers all that the reports depend on.
+    pub fn key(&self) -> Key {
+        let functions = Vec::from_iter(self.index.functions.iter().map(|it| it.key));
+        digest(&(
+            self.link_key,
+            functions,
+            &self.settings,
+            self.request.detail,
+        ))
+    }
+
+    /// The cache, for work on one function.
+    pub fn cache(&self, id: Id) -> Visit<'a> {
+        self.visit.about(self.index.subject(id))
+    }
+
+    /// Or else why the function is skipped.
+    pub fn mir(&self, id: Id) -> Result<&Arc<Mir>, String> {
+        match self.settings[id].off {
+            true => Err("turned off by `// loophead: off`".to_owned()),
+            false => self.index.functions[id].mir.as_ref().map_err(String::clone),
+        }
+    }
+
+    /// Whether the function is analysed for the calls in the program, which are then all that it gets.
+    pub fn has_known_callers(&self, id: Id) -> bool {
+        let Links {
+            visibility, graph, ..
+        } = &*self.links;
+        let is_later = |caller: &Id| graph.component_of[*caller] >= graph.component_of[id];
+        let matters = self.index.functions[id].is_reported || visibility.is_closed;
+        matters && visibility.functions[id].is_private() && graph.callers[id].iter().all(is_later)
+    }
+
+    pub fn poll(&self) -> Result<(), Cancelled> {
+        (!self.request.cancel.load(Ordering::Relaxed))
+            .then_some(())
+            .ok_or(Cancelled)
+    }
+
+    pub fn note_work(&self, id: Id) {
+        self.request
+            .on_work
+            .inspect(|listener| listener(&self.index.functions[id].symbol.name));
+    }
+}

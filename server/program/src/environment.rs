@@ -1,0 +1,162 @@
+//! The rest of the program, as one function sees it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, LazyLock};
+
+use loophead_contracts::{Condition, Contract, Effects};
+use loophead_memory::Summary;
+use loophead_mir::Shared;
+
+use crate::index::Id;
+use crate::link::{Links, Slots, Visibility};
+use crate::questions::{Answer, Digested, Question};
+
+/// For a function that may do anything.
+pub(crate) fn opaque_summary() -> Digested<Summary> {
+    static OPAQUE: LazyLock<Digested<Summary>> = LazyLock::new(|| {
+        Summary::from(Contract {
+            may_stop: true,
+            effects: Effects::unknown(),
+            ..Contract::default()
+        })
+        .into()
+    });
+    OPAQUE.clone()
+}
+
+/// What is known of the state that outlives a call.
+#[derive(Default)]
+pub(crate) struct SharedState {
+    pub races: Arc<Races>,
+    pub invariants: BTreeMap<Shared, Arc<Condition>>,
+    /// While invariants are first looked for: all private state has the invariant `true`, so that its stores are listed.
+    pub lists_all_stores: bool,
+}
+
+/// The state that another thread or a signal handler may change between any two reads.
+#[derive(Default)]
+pub(crate) enum Races {
+    #[default]
+    None,
+    Everywhere,
+    Found {
+        /// By component of the call graph.
+        racy: Vec<BTreeSet<Shared>>,
+        anywhere: BTreeSet<Shared>,
+    },
+}
+
+impl Races {
+    /// Whether the component races on some state that `is_chosen`.
+    pub fn involve(&self, component: usize, is_chosen: impl Fn(&BTreeSet<Shared>) -> bool) -> bool {
+        match self {
+            Races::None => false,
+            Races::Everywhere => true,
+            Races::Found { racy, .. } => is_chosen(&racy[component]),
+        }
+    }
+
+    /// Whether some function may read the state while another writes it.
+    fn is_watched(&self, state: &Shared, visibility: &Visibility) -> bool {
+        let Races::Found { anywhere, .. } = self else {
+            return true;
+        };
+        anywhere.iter().any(|racy| match (state, racy) {
+            (Shared::Global(symbol, _), Shared::Global(other, _)) => symbol == other,
+            (Shared::Member(_), Shared::Global(symbol, _)) => visibility
+                .variable(symbol)
+                .is_none_or(|it| it.record.is_some()),
+            _ => state == racy,
+        })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct View<'a> {
+    pub links: &'a Links,
+    pub shared: &'a SharedState,
+    /// Those of the components below are there.
+    pub summaries: &'a Slots<Digested<Summary>>,
+    pub component: usize,
+    /// Whether those of the component itself are, and were before any of its functions was lowered.
+    pub knows_itself: bool,
+}
+
+impl View<'_> {
+    pub fn answer(&self, question: &Question) -> Answer {
+        let (visibility, races) = (&self.links.visibility, &*self.shared.races);
+        let known = match question {
+            Question::Summary(function) => visibility
+                .by_symbol
+                .get(function)
+                .map(|id| Answer::Summary(self.summary(*id))),
+            Question::Global(variable) => visibility
+                .globals
+                .get(variable)
+                .map(|it| Answer::Global(it.1.clone())),
+            Question::Invariant(state) => self.invariant(state).map(Answer::Invariant),
+            Question::IsMoved(pointer) => Some(Answer::Truth(
+                self.links.cursors.contains(pointer, visibility),
+            )),
+            Question::HasThreads => Some(Answer::Truth(!matches!(races, Races::None))),
+            Question::IsRacy(state) => Some(Answer::Truth(
+                races.involve(self.component, |it| it.contains(state)),
+            )),
+            Question::IsWatched(state) => Some(Answer::Truth(races.is_watched(state, visibility))),
+        };
+        known.unwrap_or(Answer::Unknown)
+    }
+
+    pub fn has_races(&self) -> bool {
+        self.shared
+            .races
+            .involve(self.component, |it| !it.is_empty())
+    }
+
+    fn invariant(&self, state: &Shared) -> Option<Arc<Condition>> {
+        let visibility = &self.links.visibility;
+        let is_private = match state {
+            _ if !self.shared.lists_all_stores => {
+                return self.shared.invariants.get(state).cloned();
+            }
+            Shared::Global(symbol, _) => visibility
+                .hidden(symbol)
+                .is_some_and(|it| it.initial.content.is_some()),
+            Shared::Member(member) => visibility.is_private_member(member),
+            Shared::Memory => false,
+        };
+        is_private.then(Arc::default)
+    }
+
+    fn summary(&self, id: Id) -> Digested<Summary> {
+        let is_ready = match self.links.graph.component_of[id] {
+            own if own == self.component => self.knows_itself,
+            other => self.awaits(self.component, other),
+        };
+        self.published(id)
+            .filter(|_| is_ready)
+            .cloned()
+            .unwrap_or_else(opaque_summary)
+    }
+
+    fn published(&self, id: Id) -> Option<&Digested<Summary>> {
+        self.summaries[id]
+            .get()
+            .filter(|_| !self.links.visibility.functions[id].is_replaceable)
+    }
+
+    /// Whether the schedule has `user` wait for `used`: it calls it, perhaps from an inlined body.
+    /// Another summary may be there too, but only by the luck of timing.
+    fn awaits(&self, user: usize, used: usize) -> bool {
+        let components = &self.links.graph.components;
+        let is_inlined = |it: usize| {
+            self.published(components[it].members[0])
+                .is_some_and(|it| it.value.inline.is_some())
+        };
+        let below = &components[user].below;
+        below.binary_search(&used).is_ok()
+            || below
+                .iter()
+                .any(|&other| other > used && is_inlined(other) && self.awaits(other, used))
+    }
+}

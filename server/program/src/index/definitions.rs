@@ -1,0 +1,161 @@
+//! One function or variable, as far as it depends on nothing else in the program.
+
+use std::sync::Arc;
+
+use loophead_c::{Attributes, Function, Global, Linkage, Name, RecordKey, Type, Unit};
+use loophead_mir::{Code, Gaps, InitialValue, Mir, Symbol, UnitId, Uses};
+
+use crate::cache::{Key, digest};
+use crate::guard::guarded;
+
+pub(crate) struct FunctionEntry {
+    /// Covers all that its report depends on. Typing inside a gap mostly leaves it as it is.
+    pub key: Key,
+    /// Covers all that linking depends on.
+    pub link_key: Key,
+    pub symbol: Symbol,
+    pub attributes: Attributes,
+    /// It stands in the opened file, and is not a name such as `assert` that has a meaning of its own.
+    pub is_reported: bool,
+    /// Or else why there is none.
+    pub mir: Result<Arc<Mir>, String>,
+    pub gaps: Gaps,
+    /// Without MIR, all that its tokens could do.
+    guessed_uses: Uses,
+    pub statics: Vec<Arc<Variable>>,
+}
+
+#[derive(Hash)]
+pub(crate) struct Variable {
+    pub key: Key,
+    pub symbol: Symbol,
+    pub initial: InitialValue,
+    pub size: Option<u64>,
+    /// Declared `const`, with a content that the linker will not replace.
+    pub is_fixed: bool,
+    /// Something other than the program's code may reach it.
+    pub is_exposed: bool,
+    pub is_scalar: bool,
+    pub is_thread_local: bool,
+    /// Its type, or that of its elements, if it is a structure.
+    pub record: Option<RecordKey>,
+}
+
+/// Whether the attributes let code reach a name without mentioning it.
+pub(crate) fn is_exposed(attributes: &Attributes) -> bool {
+    let Attributes {
+        weak,
+        used,
+        section,
+        constructor,
+        interrupt,
+        ..
+    } = *attributes;
+    let has_other_name = attributes.alias.is_some() || attributes.assembler_name.is_some();
+    weak || used || section || constructor || interrupt || has_other_name
+}
+
+/// What a name at file scope stands for.
+pub(super) fn symbol_of(unit: &Unit, id: UnitId, name: &str) -> Option<Symbol> {
+    let function = unit.function(name).map(|it| (&it.name, it.linkage));
+    let (name, linkage) =
+        function.or_else(|| unit.global(name).map(|it| (&it.name, it.linkage)))?;
+    Some(Symbol::new(name, linkage, id))
+}
+
+impl FunctionEntry {
+    pub fn new(unit: &Unit, id: UnitId, function: &Function) -> FunctionEntry {
+        let _phase = tracing::trace_span!("mir").entered();
+        let read = guarded(|| {
+            let body = unit.body(function.id)?;
+            if let Some(reason) = &body.refusal {
+                return Some(Err(reason.text.clone()));
+            }
+            let statics = body.globals.iter().filter(|global| global.defined);
+            let statics =
+                statics.map(|global| Arc::new(Variable::new(unit, id, global, &body.globals)));
+            Some(Ok((Mir::of(unit, id, function, &body)?, statics.collect())))
+        });
+        let mut guessed_uses = Uses::default();
+        let (mir, gaps, statics) = match read
+            .and_then(|read| read.ok_or("its body could not be read")?)
+        {
+            Ok(((mir, gaps), statics)) => (Ok(Arc::new(mir)), gaps, statics),
+            Err(reason) => {
+                // The body may declare a name for itself, as in `extern int limit;`.
+                let symbol = |name: &Name| {
+                    symbol_of(unit, id, name).unwrap_or_else(|| Symbol::external(name))
+                };
+                guessed_uses.addressed = unit.mentions(function.item).iter().map(symbol).collect();
+                guessed_uses.has_gaps = true;
+                (Err(reason), Gaps::default(), Vec::new())
+            }
+        };
+        let symbol = Symbol::new(&function.name, function.linkage, id);
+        let uses = mir.as_ref().map_or(&guessed_uses, |mir| &mir.uses);
+        let is_reported =
+            unit.in_main_file(function.item) && !mir.as_ref().is_ok_and(|it| it.is_overridden());
+        let code = Code {
+            unit,
+            function,
+            gaps: &gaps,
+        };
+        FunctionEntry {
+            key: match gaps.reasons.is_empty() {
+                true => digest(&(unit.fingerprint(function.id), id)),
+                false => digest(&(
+                    &mir,
+                    code.text(code.whole()),
+                    code.whole(),
+                    code.name_span(),
+                    is_reported,
+                    id,
+                )),
+            },
+            link_key: digest(&(&symbol, uses, &function.attributes, is_reported)),
+            attributes: function.attributes.clone(),
+            gaps,
+            symbol,
+            is_reported,
+            mir,
+            guessed_uses,
+            statics,
+        }
+    }
+
+    pub fn uses(&self) -> &Uses {
+        self.mir
+            .as_ref()
+            .map_or(&self.guessed_uses, |mir| &mir.uses)
+    }
+}
+
+impl Variable {
+    /// `locals` are the other `static` variables of its function, if it is in one.
+    pub fn new(unit: &Unit, id: UnitId, global: &Global, locals: &[Global]) -> Variable {
+        let layers: Vec<&Type> =
+            std::iter::successors(Some(&global.ty), |ty| Some(ty.as_array()?.0)).collect();
+        let is_volatile = layers.iter().any(|ty| ty.qualifiers.is_volatile);
+        let is_const = layers.iter().any(|ty| ty.qualifiers.is_const);
+        let attributes = &global.attributes;
+        // A tentative definition, such as `const int n;`, may give way to another file's.
+        let is_final = global.initializer.is_some()
+            || (global.linkage == Linkage::Internal && !attributes.section);
+        let is_replaceable =
+            attributes.weak || attributes.alias.is_some() || attributes.assembler_name.is_some();
+        let initial = InitialValue::of(unit, id, global, locals);
+        let mut variable = Variable {
+            key: 0,
+            symbol: Symbol::new(&global.name, global.linkage, id),
+            size: initial.size.filter(|_| !is_replaceable),
+            initial,
+            is_fixed: is_const && is_final && !is_volatile && !is_replaceable,
+            is_exposed: is_volatile || is_exposed(attributes),
+            is_scalar: global.ty.is_integer(),
+            is_thread_local: global.thread_local,
+            record: layers.last().and_then(|ty| Some(ty.as_record()?.key)),
+        };
+        variable.key = digest(&variable);
+        variable
+    }
+}

@@ -1,0 +1,34 @@
+//! Internal: the analysis of a file or a whole program, in phases that each read only earlier ones.
+//!
+//! 1. `index` reads each file by itself: its functions' MIR, its variables, and what it exposes.
+//! 2. `link` joins the files: the call graph, and which names no outside code can reach.
+//! 3. `shared` finds the races, and the invariants of private variables and fields.
+//! 4. `bottom_up` analyses each function for any caller, callees first, and infers its contract.
+//! 5. `top_down` analyses each private function in its calling contexts, callers first.
+//! 6. `violations` confirms the calls that break a precondition.
+//!
+//! The first two make up the `database`. Each piece of work is kept in the `cache` under a digest
+//! of what it was made from, so an edit repeats only the work that it affects.
+
+mod analyser;
+mod bottom_up;
+mod cache;
+mod database;
+mod environment;
+mod guard;
+mod index;
+mod link;
+mod questions;
+mod replay;
+mod report;
+mod request;
+mod shared;
+mod top_down;
+mod violations;
+
+pub use analyser::Analyser;
+pub use guard::guarded;
+pub use index::Index;
+pub use replay::Replay;
+pub use report::{CheckReport, Detail, FunctionReport, LoopReport, Reported, Requirements, Status};
+pub use request::{FunctionPlace, Request, SettingsLookup};

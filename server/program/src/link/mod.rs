@@ -1,0 +1,31 @@
+//! What follows from the names that each function uses. Most edits leave it as it is.
+
+mod call_graph;
+mod cursors;
+mod runtime;
+mod schedule;
+mod visibility;
+
+pub(crate) use self::call_graph::CallGraph;
+use self::cursors::Cursors;
+pub(crate) use self::schedule::{Order, Slots};
+pub(crate) use self::visibility::Visibility;
+use crate::index::Index;
+
+pub(crate) struct Links {
+    pub visibility: Visibility,
+    pub cursors: Cursors,
+    pub graph: CallGraph,
+}
+
+impl Links {
+    pub fn new(index: &Index, is_whole_program: bool) -> Links {
+        let _phase = tracing::trace_span!("link").entered();
+        let visibility = Visibility::new(index, is_whole_program);
+        Links {
+            cursors: Cursors::new(index, &visibility),
+            graph: CallGraph::new(index, &visibility),
+            visibility,
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! The program's own definitions that the compiler or the C library may call.
+
+/// The compiler or the C library uses a program's own definition of these. Calls of `assert` and
+/// `assume` from other files are not seen as calls.
+const RUNTIME_NAMES: &str = "memcpy memmove memset memcmp strlen abort putchar puts assert assume \
+    malloc calloc realloc free aligned_alloc memalign posix_memalign \
+    optind opterr optopt optarg environ timezone daylight tzname signgam getdate_err \
+    error_message_count program_invocation_name program_invocation_short_name";
+/// A C library for a bare machine leaves these to the program, under a leading `_`.
+const SYSTEM_CALLS: &str = "close execve exit fini fork fstat getpid gettimeofday init isatty kill link \
+    lseek open putchar read sbrk start stat times unlink wait write";
+
+/// Names that start with `_` belong to the implementation, which calls hooks such as `_write`.
+/// Libraries also mark their internals so. Those are the ones that the program calls itself.
+pub(super) fn is_used_by_runtime(name: &str, is_called: impl Fn() -> bool) -> bool {
+    let is_among = |names: &str, name: &str| names.split(' ').any(|known| known == name);
+    match name.strip_prefix('_') {
+        Some(rest) if rest.starts_with('_') => !rest.starts_with("_VERIFIER_"),
+        Some(rest) => {
+            let hook = rest.strip_suffix("_r").unwrap_or(rest);
+            is_among(SYSTEM_CALLS, hook) || is_among(RUNTIME_NAMES, hook) || !is_called()
+        }
+        None => is_among(RUNTIME_NAMES, name),
+    }
+}

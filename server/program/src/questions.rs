@@ -1,0 +1,153 @@
+//! What the memory model asks about the rest of the program, and work that rests on the answers.
+//!
+//! A function's graph depends on its MIR and on those answers alone. So a result is kept with its
+//! transcript of questions and answers, and is good again whenever they are answered alike.
+
+use std::cell::RefCell;
+use std::hash::{Hash, Hasher};
+use std::sync::{Arc, Mutex};
+
+use loophead_contracts::Condition;
+use loophead_memory::{Environment, GlobalFacts, Summary};
+use loophead_mir::{Shared, StoredPointer, Symbol};
+use loophead_strategies::Cancelled;
+use rustc_hash::FxHashMap;
+
+use crate::cache::{Key, VERSIONS, Visit, digest, locked};
+
+/// One for each method of [`Environment`].
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Question {
+    Summary(Symbol),
+    Global(Symbol),
+    IsMoved(StoredPointer),
+    Invariant(Shared),
+    HasThreads,
+    IsRacy(Shared),
+    IsWatched(Shared),
+}
+
+#[derive(Clone, PartialEq, Hash)]
+pub(crate) enum Answer {
+    Unknown,
+    Truth(bool),
+    Summary(Digested<Summary>),
+    Global(Digested<GlobalFacts>),
+    Invariant(Arc<Condition>),
+}
+
+/// A large value that is compared and hashed by its digest.
+#[derive(Clone)]
+pub(crate) struct Digested<T> {
+    pub value: Arc<T>,
+    pub digest: Key,
+}
+
+impl<T: Hash> From<T> for Digested<T> {
+    fn from(value: T) -> Self {
+        Digested {
+            digest: digest(&value),
+            value: Arc::new(value),
+        }
+    }
+}
+
+impl<T> PartialEq for Digested<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.digest == other.digest
+    }
+}
+
+impl<T> Hash for Digested<T> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.digest.hash(hasher);
+    }
+}
+
+pub(crate) type Transcript = Arc<[(Question, Answer)]>;
+
+/// The environment that a function's answers make up.
+#[derive(Clone, Copy)]
+pub(crate) struct Answers<'a>(pub &'a dyn Fn(&Question) -> Answer);
+
+impl Answers<'_> {
+    pub fn record<T>(self, work: impl FnOnce(Answers) -> T) -> (Transcript, T) {
+        let asked = RefCell::new(FxHashMap::default());
+        let value = work(Answers(&|question| {
+            let mut asked = asked.borrow_mut();
+            asked
+                .entry(question.clone())
+                .or_insert_with(|| self.0(question))
+                .clone()
+        }));
+        (asked.into_inner().into_iter().collect(), value)
+    }
+
+    /// A kept result whose transcript still holds, or else that of `compute`. `inputs` cover all else that it reads.
+    pub fn remember<T: Send + Sync + 'static>(
+        self,
+        visit: Visit,
+        inputs: &impl Hash,
+        compute: impl FnOnce() -> Result<(Transcript, T), Cancelled>,
+    ) -> Result<Arc<T>, Cancelled> {
+        // The most recently used first.
+        let versions = visit.get_or(inputs, || {
+            Ok(Mutex::new(Vec::<(Transcript, Arc<T>)>::new()))
+        })?;
+        let mut known = locked(&versions);
+        let holds = |transcript: &Transcript| transcript.iter().all(|it| self.0(&it.0) == it.1);
+        if let Some(place) = known.iter().position(|it| holds(&it.0)) {
+            known[..=place].rotate_right(1);
+            return Ok(known[0].1.clone());
+        }
+        drop(known);
+        let (transcript, value) = compute()?;
+        let (value, mut known) = (Arc::new(value), locked(&versions));
+        known.truncate(VERSIONS - 1);
+        known.insert(0, (transcript, value.clone()));
+        Ok(value)
+    }
+
+    fn is_so(&self, question: Question) -> bool {
+        self.0(&question) != Answer::Truth(false)
+    }
+}
+
+impl Environment for Answers<'_> {
+    fn summary(&self, function: &Symbol) -> Option<Arc<Summary>> {
+        match self.0(&Question::Summary(function.clone())) {
+            Answer::Summary(summary) => Some(summary.value),
+            _ => None,
+        }
+    }
+
+    fn global(&self, variable: &Symbol) -> GlobalFacts {
+        match self.0(&Question::Global(variable.clone())) {
+            Answer::Global(facts) => GlobalFacts::clone(&facts.value),
+            _ => GlobalFacts::default(),
+        }
+    }
+
+    fn invariant(&self, state: &Shared) -> Option<Arc<Condition>> {
+        match self.0(&Question::Invariant(state.clone())) {
+            Answer::Invariant(condition) => Some(condition),
+            _ => None,
+        }
+    }
+
+    fn is_moved(&self, pointer: &StoredPointer) -> bool {
+        self.is_so(Question::IsMoved(pointer.clone()))
+    }
+
+    fn has_threads(&self) -> bool {
+        self.is_so(Question::HasThreads)
+    }
+
+    fn is_racy(&self, state: &Shared) -> bool {
+        self.is_so(Question::IsRacy(state.clone()))
+    }
+
+    fn is_watched(&self, state: &Shared) -> bool {
+        self.is_so(Question::IsWatched(state.clone()))
+    }
+}

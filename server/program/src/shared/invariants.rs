@@ -1,0 +1,243 @@
+//! Invariants of private variables and fields, which hold whatever is called in whatever order.
+//!
+//! A set of ranges is accepted once it is inductive: it has the initial values, and every function
+//! that writes the state, given that it reads values in the ranges, stores only values in them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use loophead_contracts::Condition;
+use loophead_function::magnitude::{is_wide_type_limit, resembles_type_limit};
+use loophead_function::{Store, stored_values};
+use loophead_ir::Range;
+use loophead_memory::lower;
+use loophead_mir::{Shared, Symbol};
+use loophead_strategies::Cancelled;
+use rayon::prelude::*;
+
+use super::effects::ProgramEffects;
+use crate::database::Database;
+use crate::environment::SharedState;
+use crate::guard::guarded;
+use crate::index::Id;
+use crate::questions::Answers;
+
+/// Wider than any type. An end of it stands for no bound.
+const ANY_VALUE: Range = Range::signed(96);
+/// In this many rounds a growing bound stops at the next constant that its writers test.
+const ROUNDS_WITH_THRESHOLDS: usize = 5;
+/// After this many, whatever still grows has no invariant.
+const ROUNDS_WITH_WIDENING: usize = 9;
+/// State that more functions than this write is not worth the search.
+const MOST_WRITERS: usize = 16;
+
+/// What one function stores.
+struct Stores {
+    values: Vec<Store>,
+    /// The variables that it also writes in other ways, as `memset` does.
+    overwritten: BTreeSet<Symbol>,
+}
+
+/// For each of some functions. An entry is `None` if its function could not be analysed.
+type AllStores = Vec<Arc<Option<Stores>>>;
+
+#[derive(Default)]
+struct Candidate {
+    writers: BTreeSet<Id>,
+    thresholds: BTreeSet<i128>,
+    /// Values that some store is likely to reach, whatever the state holds.
+    reached: Vec<i128>,
+}
+
+/// Fills in `shared.invariants`.
+pub(super) fn find(db: &Database, shared: &mut SharedState) -> Result<(), Cancelled> {
+    let (graph, visibility) = (&db.links.graph, &db.links.visibility);
+    let writes_private_state = |id: &Id| {
+        let uses = db.index.functions[*id].uses();
+        uses.written
+            .iter()
+            .any(|symbol| visibility.hidden(symbol).is_some())
+            || uses
+                .private_records
+                .iter()
+                .any(|record| visibility.private_records.contains(record))
+    };
+    let writers: Vec<Id> = db.index.ids().filter(writes_private_state).collect();
+    let effects = ProgramEffects::of(
+        db,
+        writers
+            .iter()
+            .flat_map(|id| &graph.component(*id).below)
+            .copied(),
+        shared,
+    )?;
+    shared.lists_all_stores = true;
+    let unconditional = stores(db, &effects, shared, &writers)?;
+    shared.lists_all_stores = false;
+    let candidates = candidates(&writers, &unconditional);
+    let guesses = candidates
+        .iter()
+        .filter_map(|(state, it)| Some((*state, first_guess(db, state, it)?)));
+    let mut ranges: BTreeMap<&Shared, Range> = guesses.collect();
+    ranges.retain(|state, _| stores_are_listed(state, &unconditional));
+    for round in 0.. {
+        let invariant = |(state, range): (&&Shared, &Range)| {
+            (
+                (*state).clone(),
+                Arc::new(Condition::subject_within(*range)),
+            )
+        };
+        shared.invariants = ranges.iter().map(invariant).collect();
+        let involved: BTreeSet<Id> = ranges
+            .keys()
+            .flat_map(|state| &candidates[state].writers)
+            .copied()
+            .collect();
+        let (found, before) = (
+            stores(db, &effects, shared, &Vec::from_iter(involved))?,
+            ranges.clone(),
+        );
+        for store in found
+            .iter()
+            .flat_map(|it| it.iter())
+            .flat_map(|it| &it.values)
+        {
+            if let Some((range, values)) = ranges.get_mut(&store.state).zip(store.values) {
+                let thresholds = candidates[&store.state].thresholds.iter().copied();
+                widen(
+                    range,
+                    values,
+                    thresholds.filter(|_| round < ROUNDS_WITH_THRESHOLDS),
+                );
+            }
+        }
+        ranges.retain(|state, range| {
+            // A field that is only ever zeroed gets its values elsewhere, or in code yet to be written.
+            let is_unused =
+                matches!(state, Shared::Member(_)) && range.size() == 1 && !visibility.is_closed;
+            let may_settle = round < ROUNDS_WITH_WIDENING || before[state] == *range;
+            *range != ANY_VALUE && !is_unused && may_settle && stores_are_listed(state, &found)
+        });
+        if ranges == before {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn stores(
+    db: &Database,
+    effects: &ProgramEffects,
+    shared: &SharedState,
+    functions: &[Id],
+) -> Result<AllStores, Cancelled> {
+    let of_function = |&id: &Id| {
+        let (function, view) = (&db.index.functions[id], effects.view(db, id, shared));
+        let answers = Answers(&|it| view.answer(it));
+        answers.remember(db.cache(id), &function.key, || {
+            let (transcript, found) = answers.record(|answers| {
+                let lowered =
+                    guarded(|| Some(lower(function.mir.as_ref().ok()?, &answers))).ok()??;
+                let values =
+                    guarded(|| stored_values(&lowered, &answers, db.request.cancel)).ok()?;
+                Some(values.map(|values| Stores {
+                    values,
+                    overwritten: lowered.accesses.overwritten,
+                }))
+            });
+            Ok((transcript, found.transpose()?))
+        })
+    };
+    functions.par_iter().map(of_function).collect()
+}
+
+/// Whether the functions change the state only by the stores that they list.
+fn stores_are_listed(state: &Shared, all: &AllStores) -> bool {
+    all.iter().all(|stores| match (&**stores, state) {
+        (Some(stores), Shared::Global(symbol, _)) => !stores.overwritten.contains(symbol),
+        (stores, _) => stores.is_some(),
+    })
+}
+
+/// Makes `range` take in `values`, and grow no further than the next threshold.
+fn widen(range: &mut Range, values: Range, thresholds: impl Iterator<Item = i128> + Clone) {
+    if values.max > range.max {
+        range.max = thresholds
+            .clone()
+            .find(|it| *it >= values.max)
+            .unwrap_or(ANY_VALUE.max);
+    }
+    if values.min < range.min {
+        range.min = thresholds
+            .chain([0])
+            .filter(|it| *it <= values.min)
+            .max()
+            .unwrap_or(ANY_VALUE.min);
+    }
+}
+
+/// From the stores that are made when nothing is known of any state.
+fn candidates<'a>(writers: &[Id], all: &'a AllStores) -> BTreeMap<&'a Shared, Candidate> {
+    let mut candidates: BTreeMap<&Shared, Candidate> = BTreeMap::new();
+    for (id, stores) in writers.iter().zip(all) {
+        for store in stores.iter().flat_map(|it| &it.values) {
+            let candidate = candidates.entry(&store.state).or_default();
+            candidate.writers.insert(*id);
+            candidate
+                .thresholds
+                .extend(store.limits.iter().flat_map(|it| [it - 1, *it, it + 1]));
+            let is_constant = store.values.is_some_and(|it| it.size() == 1);
+            let ends = store.values.iter().flat_map(|it| [it.min, it.max]);
+            for end in ends.filter(|it| {
+                is_constant || (!is_wide_type_limit(*it) && it.unsigned_abs() < 1 << 95)
+            }) {
+                candidate.thresholds.insert(end);
+                candidate
+                    .reached
+                    .extend((is_constant || is_likely_to_reach(store, end)).then_some(end));
+            }
+        }
+    }
+    candidates.retain(|_, candidate| candidate.writers.len() <= MOST_WRITERS);
+    candidates
+}
+
+/// Of a bound that was found with nothing known of the state. A later round may show the others too wide.
+fn is_likely_to_reach(store: &Store, bound: i128) -> bool {
+    // `(head + 1) % 16` is negative only if `head` is.
+    let is_remainder = bound < 0 && store.values.is_some_and(|it| it.max == -bound);
+    // `used + n` is at most what they are tested against, not the sum of their own bounds.
+    let passes_tests = store.limits.iter().max().is_some_and(|it| bound > it + 1);
+    !(resembles_type_limit(bound) || is_remainder || passes_tests)
+}
+
+/// The initial values, and those that are likely to be stored. `None` if an initial value is not known.
+fn first_guess(db: &Database, state: &Shared, candidate: &Candidate) -> Option<Range> {
+    let (given, has_zeros) = match state {
+        Shared::Global(symbol, member) => {
+            let variable = db.links.visibility.hidden(symbol)?;
+            let integers = &variable.initial.integers;
+            (integers.get(&None) != Some(&None)).then_some(())?;
+            (
+                Vec::from_iter(integers.get(member)),
+                !variable.is_scalar || !integers.contains_key(member),
+            )
+        }
+        Shared::Member(member) => {
+            let variables = db.index.variables.iter();
+            (
+                variables
+                    .filter_map(|it| it.initial.integers.get(&Some(*member)))
+                    .collect(),
+                true,
+            )
+        }
+        Shared::Memory => return None,
+    };
+    let mut values = candidate.reached.clone();
+    values.extend(has_zeros.then_some(0));
+    for ends in given {
+        values.extend(<[i128; 2]>::from((*ends)?));
+    }
+    Some(Range::new(*values.iter().min()?, *values.iter().max()?))
+}

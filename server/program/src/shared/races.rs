@@ -1,0 +1,303 @@
+//! Which functions may see state change under them, by another thread or a signal handler.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use loophead_mir::{Shared, Symbol};
+use loophead_strategies::Cancelled;
+use rustc_hash::FxHashSet;
+
+use super::effects::ProgramEffects;
+use super::locksets::EntryLocksets;
+use super::threads::{Concurrency, single_starts};
+use crate::database::Database;
+use crate::environment::Races;
+use crate::index::Id;
+use crate::link::Visibility;
+
+/// Who makes an access, as far as that tells what may run at the same time.
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Party {
+    writes: bool,
+    locks: BTreeSet<Shared>,
+    only_thread: Option<Id>,
+    /// `main` has not yet started any thread.
+    is_early: bool,
+    is_handler: bool,
+}
+
+/// How a write gets to some state.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reach {
+    Seen,
+    /// Only by way of code that is not seen, which is trusted to respect the state's mutex.
+    Unseen,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum UnseenCode {
+    /// It writes only where a pointer leads it.
+    Library,
+    OtherFile,
+}
+
+/// `closer` has further accesses of some functions, whose pointers it has followed.
+pub(super) fn find(
+    db: &Database,
+    concurrency: &Concurrency,
+    effects: &ProgramEffects,
+    closer: Option<&ProgramEffects>,
+) -> Result<Arc<Races>, Cancelled> {
+    let starts = single_starts(db);
+    let inputs = (
+        db.link_key,
+        &starts,
+        effects.race_key(),
+        closer.map(ProgramEffects::race_key),
+    );
+    db.visit.get_or(&inputs, || {
+        let threads = concurrency
+            .only_threads(db, &starts)
+            .into_iter()
+            .zip(concurrency.in_handlers(db));
+        let runners = threads.map(|(only_thread, is_handler)| Party {
+            writes: true,
+            only_thread,
+            is_handler,
+            ..Party::default()
+        });
+        Ok(compare_accesses(
+            db,
+            concurrency,
+            &Vec::from_iter(runners),
+            effects,
+            closer,
+        ))
+    })
+}
+
+/// `runners` are by function: the party that it is when it writes with no mutex held.
+fn compare_accesses(
+    db: &Database,
+    concurrency: &Concurrency,
+    runners: &[Party],
+    effects: &ProgramEffects,
+    closer: Option<&ProgramEffects>,
+) -> Races {
+    let (graph, visibility, locksets) = (
+        &db.links.graph,
+        &db.links.visibility,
+        EntryLocksets::new(db, effects),
+    );
+    let mut accesses: BTreeMap<&Shared, BTreeMap<Party, Vec<usize>>> = BTreeMap::new();
+    // A function that was not read is among the unseen writers, and exposes all that it names.
+    for id in db
+        .index
+        .ids()
+        .filter(|id| db.index.functions[*id].mir.is_ok())
+    {
+        let Some(own) = effects.accesses(id) else {
+            return Races::Everywhere;
+        };
+        let further = closer.and_then(|closer| closer.accesses(id));
+        for access in [own].into_iter().chain(further).flat_map(|it| &it.shared) {
+            let mut held = locksets.inside(id, &access.lockset);
+            held.locks
+                .retain(|lock| guards(lock, &access.state, visibility));
+            let party = Party {
+                writes: access.writes,
+                locks: held.locks,
+                is_early: !held.may_have_spawned,
+                ..runners[id]
+            };
+            accesses
+                .entry(&access.state)
+                .or_default()
+                .entry(party)
+                .or_default()
+                .push(graph.component_of[id]);
+        }
+    }
+    // Writes through pointers come first: they are the likeliest to end the search for a rival.
+    let writes = accesses
+        .iter()
+        .rev()
+        .flat_map(|(state, parties)| parties.keys().map(move |party| (*state, party)));
+    let writes = Vec::from_iter(writes.filter(|it| it.1.writes));
+    let unseen = unseen_writers(db, concurrency, effects, runners);
+    let (mut racy, mut rivals) = (
+        vec![BTreeSet::new(); graph.components.len()],
+        BTreeMap::new(),
+    );
+    for (state, parties) in &accesses {
+        for (party, components) in parties {
+            let gets_in = |writer: &Party, reach| {
+                reach == Reach::Seen || party.locks.is_empty() || writer.is_handler
+            };
+            let by_unseen_code = unseen.iter().any(|(writer, code)| {
+                party.may_meet(writer)
+                    && gets_in(writer, Reach::Unseen)
+                    && code.may_write(state, visibility, concurrency)
+            });
+            let meeting = || Vec::from_iter(writes.iter().filter(|it| party.may_meet(it.1)));
+            let disturbs = |(other, writer): &&(&Shared, &Party)| {
+                overlap(
+                    state,
+                    other,
+                    party.is_handler || writer.is_handler,
+                    visibility,
+                )
+                .is_some_and(|it| gets_in(writer, it))
+            };
+            if by_unseen_code
+                || rivals
+                    .entry(party)
+                    .or_insert_with(meeting)
+                    .iter()
+                    .any(disturbs)
+            {
+                components
+                    .iter()
+                    .for_each(|it| _ = racy[*it].insert((*state).clone()));
+            }
+        }
+    }
+    Races::Found {
+        anywhere: racy.iter().flatten().cloned().collect(),
+        racy,
+    }
+}
+
+/// The threads on which code that is not seen may run.
+fn unseen_writers(
+    db: &Database,
+    concurrency: &Concurrency,
+    effects: &ProgramEffects,
+    runners: &[Party],
+) -> BTreeSet<(Party, UnseenCode)> {
+    let mut writers = BTreeSet::new();
+    if concurrency.has_unseen_start {
+        writers.insert((
+            Party {
+                writes: true,
+                is_handler: concurrency.has_signals,
+                ..Party::default()
+            },
+            UnseenCode::OtherFile,
+        ));
+    }
+    let libraries = db
+        .index
+        .files
+        .iter()
+        .map(|it| it.1.imports.iter().filter(|it| it.1).map(|it| &it.0));
+    let libraries: Vec<FxHashSet<_>> = libraries.map(Iterator::collect).collect();
+    for id in db
+        .index
+        .ids()
+        .filter(|id| effects.accesses(*id).is_none_or(|it| it.effects.anything))
+    {
+        let uses = db.index.functions[id].uses();
+        let is_outside = |it: &&Symbol| {
+            !db.links.visibility.by_symbol.contains_key(it) && !only_synchronises(&it.name)
+        };
+        for callee in uses.called.iter().filter(is_outside) {
+            let mut runner = runners[id].clone();
+            let is_library = libraries[db.index.unit_of(id)].contains(&callee.name);
+            runner.is_handler &= !(is_library && fills_nothing(&callee.name));
+            writers.insert((
+                runner,
+                if is_library {
+                    UnseenCode::Library
+                } else {
+                    UnseenCode::OtherFile
+                },
+            ));
+        }
+        if uses.calls_through_pointer || uses.has_gaps {
+            writers.insert((runners[id].clone(), UnseenCode::OtherFile));
+        }
+    }
+    writers
+}
+
+/// Whether a handler's call of this library function leaves the interrupted code's variables alone.
+fn fills_nothing(name: &str) -> bool {
+    const NAMES: &str = "signal raise kill alarm abort exit _exit _Exit longjmp siglongjmp \
+        write close unlink getpid free puts fputs printf fprintf perror fflush __errno_location";
+    NAMES.split(' ').any(|known| known == name)
+}
+
+fn only_synchronises(name: &str) -> bool {
+    ["pthread_", "thrd_", "mtx_", "cnd_", "sem_"]
+        .iter()
+        .any(|prefix| name.starts_with(prefix))
+}
+
+impl UnseenCode {
+    fn may_write(self, state: &Shared, visibility: &Visibility, concurrency: &Concurrency) -> bool {
+        match state {
+            Shared::Global(symbol, _) => {
+                visibility.hidden(symbol).is_none()
+                    && (self == UnseenCode::OtherFile || visibility.pointed_at.contains(symbol))
+            }
+            // Without threads it runs in a signal handler, which is given no pointer to write through.
+            _ if !concurrency.has_threads => false,
+            Shared::Member(member) => !visibility.is_private_member(member),
+            Shared::Memory => true,
+        }
+    }
+}
+
+impl Party {
+    /// Whether the two may run at the same time. No mutex keeps a signal handler out.
+    fn may_meet(&self, other: &Party) -> bool {
+        let by_threads = (self.only_thread.is_none() || self.only_thread != other.only_thread)
+            && !(self.is_early || other.is_early)
+            && self.locks.is_disjoint(&other.locks);
+        by_threads || self.is_handler || other.is_handler
+    }
+}
+
+/// A mutex that is a field, as in `lock(&q->mutex)`, is taken to guard the object that it is in, and no other.
+fn guards(lock: &Shared, state: &Shared, visibility: &Visibility) -> bool {
+    match (lock, state) {
+        (Shared::Member(mutex), Shared::Member(field)) => mutex.record == field.record,
+        (Shared::Member(mutex), Shared::Global(symbol, _)) => visibility
+            .variable(symbol)
+            .is_some_and(|it| it.record == Some(mutex.record)),
+        (Shared::Global(mutex, _), _) => !visibility
+            .variable(mutex)
+            .is_some_and(|it| it.is_thread_local),
+        _ => false,
+    }
+}
+
+/// How a write to `other` may change `one`. With `same_thread`, both may come from one thread, as a handler's do.
+fn overlap(
+    one: &Shared,
+    other: &Shared,
+    same_thread: bool,
+    visibility: &Visibility,
+) -> Option<Reach> {
+    let may_overlap = match (one, other) {
+        (Shared::Global(one, _), Shared::Global(other, _)) => {
+            one == other
+                && (same_thread || !visibility.hidden(one).is_some_and(|it| it.is_thread_local))
+        }
+        // `outer->inner = copy` also writes the fields of `inner`.
+        (Shared::Member(one), Shared::Member(other)) => {
+            one == other || (one.record != other.record && !visibility.is_private_member(other))
+        }
+        (Shared::Global(symbol, _), _) | (_, Shared::Global(symbol, _)) => {
+            let reach = if visibility.pointed_at.contains(symbol) {
+                Reach::Seen
+            } else {
+                Reach::Unseen
+            };
+            return visibility.hidden(symbol).is_none().then_some(reach);
+        }
+        _ => true,
+    };
+    may_overlap.then_some(Reach::Seen)
+}

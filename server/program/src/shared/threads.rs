@@ -1,0 +1,136 @@
+//! Whether a program shows threads or signal handlers, and which of them each function runs on.
+
+use loophead_ir::reachable;
+
+use crate::database::Database;
+use crate::index::Id;
+
+const THREAD_STARTS: [&str; 2] = ["pthread_create", "thrd_create"];
+/// A file that uses one of these shows threads too.
+const OTHER_THREAD_CALLS: &str = "CreateThread _beginthread _beginthreadex \
+    pthread_mutex_lock pthread_mutex_trylock pthread_mutex_timedlock pthread_mutex_clocklock \
+    pthread_spin_lock pthread_spin_trylock mtx_lock mtx_trylock mtx_timedlock \
+    pthread_rwlock_rdlock pthread_rwlock_tryrdlock pthread_rwlock_timedrdlock \
+    pthread_rwlock_wrlock pthread_rwlock_trywrlock pthread_rwlock_timedwrlock";
+const SIGNAL_CALLS: [&str; 5] = ["signal", "sigaction", "sigset", "bsd_signal", "sysv_signal"];
+
+pub(super) struct Concurrency {
+    pub has_threads: bool,
+    /// A function of another file may be a thread's start, or a handler.
+    pub has_unseen_start: bool,
+    pub has_signals: bool,
+    handlers: Vec<Id>,
+}
+
+impl Concurrency {
+    /// `None` if nothing in the program runs at the same time as anything else.
+    pub fn of(db: &Database) -> Option<Concurrency> {
+        let visibility = &db.links.visibility;
+        let is_used = |name: &str| {
+            visibility.called_outside.contains(name) || visibility.addressed_outside.contains(name)
+        };
+        let has_threads = THREAD_STARTS
+            .into_iter()
+            .chain(OTHER_THREAD_CALLS.split(' '))
+            .any(is_used);
+        let has_signals = SIGNAL_CALLS.into_iter().any(is_used);
+        let is_handler = |id: &Id| {
+            db.index.functions[*id].attributes.interrupt
+                || (has_signals && visibility.functions[*id].is_addressed)
+        };
+        let mut imports = db.index.files.iter().flat_map(|it| &it.1.imports);
+        let has_unseen_start = (has_threads || has_signals)
+            && imports.any(|(name, is_library)| {
+                !is_library && visibility.addressed_outside.contains(name)
+            });
+        let handlers: Vec<Id> = db.index.ids().filter(is_handler).collect();
+        (has_threads || has_unseen_start || !handlers.is_empty()).then_some(Concurrency {
+            has_threads,
+            has_unseen_start,
+            has_signals,
+            handlers,
+        })
+    }
+
+    /// By function: the one thread that it runs on, named by where that starts. `None` if there may be several.
+    pub fn only_threads(&self, db: &Database, single_starts: &[Id]) -> Vec<Option<Id>> {
+        let (graph, visibility, ids) = (&db.links.graph, &db.links.visibility, db.index.ids());
+        if !self.has_threads {
+            return vec![Some(0); ids.len()];
+        }
+        let is_entry = |id: &Id| {
+            let is_uncalled = graph.callers[*id]
+                .iter()
+                .all(|it| graph.component_of[*it] == graph.component_of[*id]);
+            !visibility.functions[*id].is_private() || (is_uncalled && !visibility.is_closed)
+        };
+        // `pthread_create(&t, 0, work, 0)` takes the address of `work`, but its own thread never calls that.
+        let mut calls = graph.callees.clone();
+        for (caller, callees) in calls.iter_mut().enumerate() {
+            callees
+                .retain(|it| !single_starts.contains(it) || graph.callers[*it].contains(&caller));
+        }
+        let others = ids
+            .clone()
+            .filter(|id| is_entry(id) && !single_starts.contains(id));
+        let on_several = reachable(calls.len(), others, |id| &calls[id]);
+        let reached = Vec::from_iter(
+            single_starts
+                .iter()
+                .map(|it| (*it, reachable(calls.len(), [*it], |id| &calls[id]))),
+        );
+        let only = |id: Id| match Vec::from_iter(reached.iter().filter(|it| it.1[id]))[..] {
+            [(start, _)] if !on_several[id] => Some(*start),
+            _ => None,
+        };
+        ids.map(only).collect()
+    }
+
+    /// By function: whether a handler may lead to it.
+    pub fn in_handlers(&self, db: &Database) -> Vec<bool> {
+        let (ids, mut roots) = (db.index.ids(), self.handlers.clone());
+        let reached_from = |roots: &[Id]| {
+            reachable(ids.len(), roots.iter().copied(), |id| {
+                &db.links.graph.callees[id]
+            })
+        };
+        let is_reached = reached_from(&roots);
+        if ids
+            .clone()
+            .any(|id| is_reached[id] && db.index.functions[id].uses().calls_through_pointer)
+        {
+            roots.extend(
+                ids.clone()
+                    .filter(|id| db.links.visibility.functions[*id].is_addressed),
+            );
+        }
+        reached_from(&roots)
+    }
+}
+
+/// `main`, and the functions whose address is used for nothing but to start one thread from it.
+pub(super) fn single_starts(db: &Database) -> Vec<Id> {
+    let visibility = &db.links.visibility;
+    let main = visibility
+        .first
+        .and_then(|id| db.index.functions[id].mir.as_ref().ok());
+    let started = main
+        .filter(|it| !it.uses.has_gaps)
+        .into_iter()
+        .flat_map(|main| {
+            let mut started = main.passed_once_to(&THREAD_STARTS);
+            started.retain(|symbol| {
+                let takers = db
+                    .index
+                    .all_uses()
+                    .filter(|it| it.addressed.contains(symbol));
+                takers.count() == 1 && !main.uses.addressed_again.contains(symbol)
+            });
+            started
+        });
+    let started = started.filter_map(|symbol| visibility.by_symbol.get(&symbol).copied());
+    started
+        .filter(|id| visibility.functions[*id].is_internal)
+        .chain(visibility.first)
+        .collect()
+}

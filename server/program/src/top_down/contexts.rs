@@ -1,0 +1,291 @@
+//! Analyses one function in its calling contexts.
+//!
+//! A call discharges one of its callee's checks if the caller proved the check made on its behalf,
+//! or if the callee proves it in that call's context. A check is proved once every call does.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use loophead_contracts::{Condition, Conjunction, Term};
+use loophead_function::{FunctionAnalysis, Goal, Proof};
+use loophead_ir::{Assumptions, CheckId};
+use loophead_strategies::Cancelled;
+use loophead_triage::{Finding, Triage, Values};
+
+use crate::bottom_up::{BottomUp, BottomUpResult, Outcome};
+use crate::cache::{Key, digest};
+use crate::guard::guarded;
+use crate::index::Id;
+use crate::replay::Replay;
+use crate::report::{CheckReport, Detail, FunctionReport};
+
+/// How many times a function may be analysed for separate calls, and how many statements that may
+/// add up to: in a file, and in a whole program.
+const IN_FILE: (usize, usize) = (6, 1_500);
+const IN_PROGRAM: (usize, usize) = (48, 30_000);
+
+/// Some calls of one function.
+#[derive(Clone, Hash)]
+pub(super) struct CallingContext {
+    /// What they all guarantee on entry.
+    pub condition: Condition,
+    /// The callee's checks that they have not discharged by themselves.
+    pub open: BTreeSet<CheckId>,
+    /// What they discharged the others under.
+    pub assumes: Assumptions,
+}
+
+/// What holds of a function in all its real calls.
+pub(crate) struct TopDownResult {
+    /// The checks that some call may break.
+    pub open: BTreeSet<CheckId>,
+    /// What the callers proved the others under.
+    pub assumes: Assumptions,
+    /// Each real call is covered by one of them. There is none if the function never runs.
+    pub outcomes: Vec<Arc<Outcome>>,
+    pub report: Arc<FunctionReport>,
+    /// Covers all that its callees depend on.
+    pub digest: Key,
+}
+
+/// One analysis in one context. Only that for all calls together has a report, which has no alarms.
+type InContext = Option<(Arc<Outcome>, Option<FunctionReport>)>;
+
+impl CallingContext {
+    pub fn any_caller(general: &BottomUpResult) -> CallingContext {
+        CallingContext {
+            condition: Condition::default(),
+            open: general.outcome.open.clone(),
+            assumes: Assumptions::empty(),
+        }
+    }
+
+    /// `inputs` are those of the callee's contract.
+    pub fn join(contexts: &[CallingContext], inputs: &[Term]) -> Option<CallingContext> {
+        let (first, others) = contexts.split_first()?;
+        Some(
+            others
+                .iter()
+                .fold(first.clone(), |one, other| CallingContext {
+                    condition: one.condition.hull(&other.condition, inputs),
+                    open: &one.open | &other.open,
+                    assumes: one.assumes | other.assumes,
+                }),
+        )
+    }
+}
+
+pub(super) struct Callee<'a> {
+    pub bottom_up: &'a BottomUp<'a>,
+    pub id: Id,
+}
+
+impl Callee<'_> {
+    /// Covers all that `analyse` reads, but its contexts.
+    pub fn key(&self) -> (Key, bool, bool) {
+        let is_closed = self.bottom_up.db.links.visibility.is_closed;
+        (
+            self.bottom_up.result(self.id).key,
+            is_closed,
+            is_closed && self.bottom_up.has_open_callee(self.id),
+        )
+    }
+
+    pub fn analyse(&self, mut contexts: Vec<CallingContext>) -> Result<TopDownResult, Cancelled> {
+        let (db, general) = (self.bottom_up.db, self.bottom_up.result(self.id));
+        // In a file, a function that nothing calls is waiting for its callers to be written.
+        if contexts.is_empty() && !db.links.visibility.is_closed {
+            contexts.push(CallingContext::any_caller(general));
+        }
+        let (mut open, mut outcomes, mut assumes, mut merged) = (
+            BTreeSet::new(),
+            Vec::new(),
+            Assumptions::empty(),
+            Arc::default(),
+        );
+        if let Some(all) = CallingContext::join(&contexts, &general.summary.value.contract.inputs) {
+            merged = self.in_context(
+                &all.condition,
+                &all.open,
+                db.index.functions[self.id].is_reported,
+            )?;
+            let outcome = merged
+                .as_ref()
+                .as_ref()
+                .map_or(&general.outcome, |it| &it.0);
+            (open, outcomes) = self.separately(&contexts, &all.open & &outcome.open, outcome)?;
+            assumes = all.assumes;
+        }
+        let digest = digest(&(
+            Vec::from_iter(outcomes.iter().map(|it| it.digest)),
+            &open,
+            assumes,
+            &general.calls,
+        ));
+        let mut result = TopDownResult {
+            open,
+            assumes,
+            outcomes,
+            report: general.report.clone(),
+            digest,
+        };
+        let merged = merged.as_ref().as_ref().and_then(|it| it.1.as_ref());
+        let has_news =
+            merged.is_some() || result.open != general.outcome.open || result.outcomes.is_empty();
+        if has_news && general.lowering.is_some() {
+            result.report = Arc::new(result.sharpened(general, merged));
+        }
+        Ok(result)
+    }
+
+    /// Analyses calls apart where joining their contexts may have lost a proof. Gives what is left of `open`.
+    fn separately(
+        &self,
+        contexts: &[CallingContext],
+        open: BTreeSet<CheckId>,
+        merged: &Arc<Outcome>,
+    ) -> Result<(BTreeSet<CheckId>, Vec<Arc<Outcome>>), Cancelled> {
+        let (general, (_, is_closed, is_for_callees)) =
+            (self.bottom_up.result(self.id), self.key());
+        let (most, statements) = if is_closed { IN_PROGRAM } else { IN_FILE };
+        let size = general
+            .lowering
+            .as_ref()
+            .map_or(1, |it| it.statements.max(1));
+        let groups = (statements / size).min(most).min(contexts.len());
+        if groups < 2 {
+            return Ok((open, vec![merged.clone()]));
+        }
+        let hopeless = general
+            .open
+            .iter()
+            .filter(|it| !it.depends_on_inputs)
+            .map(|it| it.id);
+        let mut lost: BTreeSet<CheckId> = hopeless.filter(|id| open.contains(id)).collect();
+        let (inputs, mut outcomes) = (
+            &general.summary.value.contract.inputs,
+            Vec::<Arc<Outcome>>::new(),
+        );
+        let groups = contexts.chunks(contexts.len().div_ceil(groups));
+        let mut groups = Vec::from_iter(groups.filter_map(|it| CallingContext::join(it, inputs)));
+        // The call that says the least is the likeliest to show that the rest are not worth trying.
+        groups.sort_by_cached_key(|it| Conjunction::of(&it.condition, inputs).inequalities.len());
+        for group in groups {
+            let at_stake = &(&group.open & &open) - &lost;
+            let own = match is_for_callees || !at_stake.is_empty() {
+                true => self.in_context(&group.condition, &at_stake, false)?,
+                false => Arc::default(),
+            };
+            let outcome = own.as_ref().as_ref().map_or(merged, |own| &own.0);
+            lost.extend(at_stake.intersection(&outcome.open));
+            if outcomes.iter().all(|other| other.digest != outcome.digest) {
+                outcomes.push(outcome.clone());
+            }
+        }
+        Ok((lost, outcomes))
+    }
+
+    /// `None` where that would add nothing to the analysis for any caller, or does not finish.
+    fn in_context(
+        &self,
+        context: &Condition,
+        wanted: &BTreeSet<CheckId>,
+        is_reported: bool,
+    ) -> Result<Arc<InContext>, Cancelled> {
+        let (db, general) = (self.bottom_up.db, self.bottom_up.result(self.id));
+        let Some(lowering) = general.lowering.as_ref().filter(|_| !context.is_true()) else {
+            return Ok(Arc::default());
+        };
+        let analyse = || {
+            db.poll()?;
+            db.note_work(self.id);
+            let goal = Goal {
+                settings: db.settings[self.id].clone(),
+                context: context.clone(),
+                wanted: Some(wanted.clone()),
+                shows_loops: is_reported,
+                ..Goal::default()
+            };
+            let (cancel, detail) = (db.request.cancel, db.request.detail);
+            let analysis = FunctionAnalysis::new(lowering.lowered(), goal, cancel)?
+                .unless_cut_short(cancel)?;
+            // A call cannot be outside the ranges of its callee's inputs. If it seems so, it proves nothing.
+            if analysis
+                .states
+                .solution
+                .state(analysis.states.graph.entry)
+                .is_bottom()
+            {
+                return Ok(None);
+            }
+            let (replay, triage) = (
+                Replay::new(lowering, &analysis.goal),
+                Triage::without_alarms(analysis),
+            );
+            let report = is_reported
+                .then(|| FunctionReport::of(&triage, db.index.code(self.id), detail, &replay));
+            let outcome = Outcome::of(&triage);
+            if is_reported && detail == Detail::Editor {
+                replay.keep(triage.analysis);
+            }
+            Ok(Some((outcome, report)))
+        };
+        db.cache(self.id)
+            .get_or(&(general.key, context, wanted, is_reported), || {
+                guarded(analyse).unwrap_or(Ok(None))
+            })
+    }
+}
+
+impl TopDownResult {
+    /// For each check, the best of what is known for any caller, for all calls together, and for each call.
+    fn sharpened(
+        &self,
+        general: &BottomUpResult,
+        merged: Option<&FunctionReport>,
+    ) -> FunctionReport {
+        let mut report = merged.unwrap_or(&general.report).clone();
+        report.requirements = general.report.requirements.clone();
+        report.is_never_called = self.outcomes.is_empty();
+        for (check, for_any_caller) in report.checks.iter_mut().zip(&general.report.checks) {
+            let (id, general_verdict) = (check.finding.id, for_any_caller.finding.verdict());
+            let by_callers = |proof| CheckReport {
+                finding: Finding {
+                    proof,
+                    values: Values::Unknown,
+                    alarm: None,
+                    links: Vec::new(),
+                    ..check.finding
+                },
+                replay: None,
+            };
+            if report.is_never_called {
+                *check = by_callers(Proof::Unreachable);
+            } else if check.finding.proof.is_safe() {
+                if let (Proof::Proved { assumes, .. }, false) =
+                    (&mut check.finding.proof, general_verdict.is_safe())
+                {
+                    *assumes |= Assumptions::KNOWN_CALLERS;
+                }
+            } else if general_verdict.is_safe()
+                || (general_verdict.is_alarm() && self.open.contains(&id))
+            {
+                *check = for_any_caller.clone();
+            } else if !self.open.contains(&id) {
+                let own = general
+                    .open
+                    .iter()
+                    .filter(|it| it.id == id)
+                    .map(|it| it.assumes);
+                let assumes = own
+                    .chain([self.assumes, Assumptions::KNOWN_CALLERS])
+                    .collect();
+                *check = by_callers(Proof::Proved {
+                    method: None,
+                    assumes,
+                });
+            }
+        }
+        report
+    }
+}

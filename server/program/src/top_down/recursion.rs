@@ -1,0 +1,241 @@
+//! What holds on entry to the functions of a cycle.
+//!
+//! Their graphs are put side by side, and each call among them gets an edge to its callee's entry.
+//! The recursion is then a loop, which the function's own strategy solves like any other.
+
+use std::sync::Arc;
+
+use loophead_contracts::Term;
+use loophead_function::{Goal, States, contexts};
+use loophead_ir::{
+    Assumptions, CheckId, Cond, Expr, Graph, Node, ProbeId, Reason, Site, Stmt, Unknown, Var,
+    Variables,
+};
+use loophead_memory::{CallInfo, Lowered};
+use loophead_strategies::Cancelled;
+
+use super::contexts::CallingContext;
+use crate::bottom_up::BottomUp;
+use crate::guard::guarded;
+use crate::index::Id;
+
+/// By member: all its calls as one. `None` if it gets none.
+type Contexts = Vec<Option<CallingContext>>;
+
+/// One function, as a part of the joint graph.
+struct Part<'a> {
+    lowered: Arc<Lowered>,
+    /// Those of its contract.
+    inputs: &'a [Term],
+    /// What the numbers of its variables and checks are shifted by.
+    first_var: u32,
+    first_check: u32,
+    /// Where calls arrive, and by input the variable that carries it there.
+    head: Node,
+    arguments: Vec<Option<Var>>,
+}
+
+/// Adds the cycle's own calls to those from `outside`.
+pub(super) fn enter(
+    bottom_up: &BottomUp,
+    members: &[Id],
+    outside: Contexts,
+) -> Result<Arc<Contexts>, Cancelled> {
+    let any_caller = || {
+        members
+            .iter()
+            .map(|id| Some(CallingContext::any_caller(bottom_up.result(*id))))
+            .collect()
+    };
+    if outside.iter().all(Option::is_none) {
+        return Ok(Arc::new(outside));
+    }
+    if !members.iter().any(|id| bottom_up.db.has_known_callers(*id)) {
+        return Ok(Arc::new(any_caller()));
+    }
+    let keys = Vec::from_iter(members.iter().map(|id| bottom_up.result(*id).key));
+    bottom_up
+        .db
+        .cache(members[0])
+        .get_or(&(keys, &outside), || {
+            Ok(guarded(|| solve(bottom_up, members, &outside))
+                .unwrap_or(Ok(None))?
+                .unwrap_or_else(any_caller))
+        })
+}
+
+fn solve(
+    bottom_up: &BottomUp,
+    members: &[Id],
+    outside: &Contexts,
+) -> Result<Option<Contexts>, Cancelled> {
+    let Some((mut graph, parts)) = lay_out(bottom_up, members) else {
+        return Ok(None);
+    };
+    let heads: Vec<ProbeId> = (0..members.len() as u32).map(ProbeId).collect();
+    for ((part, context), head) in parts.iter().zip(outside).zip(&heads) {
+        part.copy_into(&mut graph, *head, &parts);
+        if let Some(context) = context {
+            let given = context.condition.consequence(|term| part.argument(term));
+            graph.add_edge(
+                graph.entry,
+                part.head,
+                vec![Stmt::Assume(given, Reason::Model)],
+            );
+        }
+    }
+    graph.drop_dead_variables();
+    let goal = Goal {
+        settings: bottom_up.db.settings[members[0]].clone(),
+        ..Goal::default()
+    };
+    let solution = States::solve(
+        Arc::new(graph.into()),
+        &Cond::TRUE,
+        &goal.options(&heads, bottom_up.db.request.cancel),
+    )?
+    .solution;
+    let found = parts
+        .iter()
+        .zip(members)
+        .zip(heads)
+        .map(|((part, id), head)| {
+            let mut open = bottom_up.result(*id).outcome.open.clone();
+            open.retain(|id| {
+                solution
+                    .check(CheckId(id.0 + part.first_check))
+                    .is_none_or(|it| !it.status.is_safe())
+            });
+            let condition = contexts::of_state(solution.probe(head)?, part.inputs, &part.arguments);
+            Some(CallingContext {
+                condition,
+                open,
+                assumes: Assumptions::empty(),
+            })
+        });
+    Ok(Some(found.collect()))
+}
+
+/// `None` if some member's analysis did not finish.
+fn lay_out<'a>(bottom_up: &'a BottomUp, members: &[Id]) -> Option<(Graph, Vec<Part<'a>>)> {
+    let (mut graph, mut variables, mut checks, mut parts) = (
+        Graph::new(Arc::default()),
+        Variables::default(),
+        0,
+        Vec::new(),
+    );
+    for general in members.iter().map(|id| bottom_up.result(*id)) {
+        let (lowered, inputs) = (
+            general.lowering.as_ref()?.lowered(),
+            &general.summary.value.contract.inputs,
+        );
+        let (own, first_var, first_check) =
+            (&lowered.graph.variables, variables.len() as u32, checks);
+        let mut declare = |var: Var| variables.declare(own.range(var), own.sort(var));
+        own.iter().for_each(|var| _ = declare(var));
+        let arguments = inputs
+            .iter()
+            .map(|term| lowered.input(term).map(&mut declare))
+            .collect();
+        graph.constants.extend(&lowered.graph.constants);
+        checks += lowered.obligations.len() as u32;
+        parts.push(Part {
+            lowered,
+            inputs,
+            first_var,
+            first_check,
+            head: graph.add_node(),
+            arguments,
+        });
+    }
+    graph.variables = Arc::new(variables);
+    Some((graph, parts))
+}
+
+impl Part<'_> {
+    fn var(&self, var: Var) -> Var {
+        Var(var.0 + self.first_var)
+    }
+
+    fn expr(&self, expr: &Expr) -> Expr {
+        expr.substitute(&mut |var| self.var(var).into())
+    }
+
+    fn argument(&self, term: &Term) -> Option<Var> {
+        self.arguments[self.inputs.iter().position(|it| it == term)?]
+    }
+
+    fn statement(&self, statement: &Stmt) -> Option<Stmt> {
+        let cond = |holds: &Cond| holds.substitute(&mut |var| self.var(var).into());
+        Some(match statement {
+            Stmt::Assign(var, value, site) => Stmt::Assign(self.var(*var), self.expr(value), *site),
+            Stmt::Forget(var, why, site) => Stmt::Forget(self.var(*var), *why, *site),
+            Stmt::Assume(holds, why) => Stmt::Assume(cond(holds), *why),
+            // A failing access must not be what stops the recursion.
+            Stmt::Check {
+                id, holds, role, ..
+            } => Stmt::Check {
+                id: CheckId(id.0 + self.first_check),
+                holds: cond(holds),
+                halts: false,
+                role: *role,
+            },
+            Stmt::Observe(..) | Stmt::Drop(_) => return None,
+        })
+    }
+
+    fn copy_into(&self, graph: &mut Graph, probe: ProbeId, parts: &[Part]) {
+        let own = &self.lowered.graph;
+        let nodes: Vec<Node> = (0..own.node_count()).map(|_| graph.add_node()).collect();
+        graph.add_edge(self.head, nodes[own.entry.index()], self.prologue(probe));
+        for edge in own.flow.edge_indices() {
+            let (mut from, mut statements) = (nodes[own.source(edge).index()], Vec::new());
+            for statement in own.statements(edge) {
+                statements.extend(self.statement(statement));
+                if let Stmt::Observe(observed, _) = statement
+                    && let Some(call) = self.lowered.calls.iter().find(|it| it.probe == *observed)
+                    && let Some(callee) = parts.iter().find(|it| it.lowered.symbol == call.callee)
+                {
+                    let fork = graph.add_node();
+                    graph.add_edge(
+                        std::mem::replace(&mut from, fork),
+                        fork,
+                        std::mem::take(&mut statements),
+                    );
+                    graph.add_edge(fork, callee.head, self.pass(call, callee));
+                }
+            }
+            graph.add_edge(from, nodes[own.target(edge).index()], statements);
+        }
+    }
+
+    /// Each call starts with variables of its own: the inputs, and any values for the rest.
+    fn prologue(&self, probe: ProbeId) -> Vec<Stmt> {
+        let (own, observed) = (&self.lowered.graph, self.arguments.iter().flatten());
+        let mut statements = vec![Stmt::Observe(
+            probe,
+            observed.map(|var| Expr::Var(*var)).collect(),
+        )];
+        for &var in own.live_variables()[own.entry.index()].iter() {
+            let input = self.lowered.inputs.iter().find(|it| it.var == var);
+            statements.push(match input.and_then(|it| self.argument(&it.term)) {
+                Some(argument) => Stmt::Assign(self.var(var), argument.into(), Site(0)),
+                None => Stmt::Forget(self.var(var), Unknown::Opaque, Site(0)),
+            });
+        }
+        statements
+    }
+
+    fn pass(&self, call: &CallInfo, callee: &Part) -> Vec<Stmt> {
+        let passed = callee.arguments.iter().zip(callee.inputs).zip(&call.inputs);
+        let assignments = passed.filter_map(|((argument, term), value)| {
+            let value = if term.is_extent() {
+                self.expr(value).max(0)
+            } else {
+                self.expr(value)
+            };
+            Some(Stmt::Assign((*argument)?, value, call.site))
+        });
+        assignments.collect()
+    }
+}

@@ -1,0 +1,220 @@
+//! All that is reported of a check, as plain data that outlasts the analysis.
+
+use std::sync::Arc;
+
+use loophead_c::Span;
+use loophead_function::Proof;
+use loophead_function::facts::{Names, Observer};
+use loophead_ir::{CheckId, Var};
+use loophead_memory::{Lowered, ObjectInfo, Subject};
+use loophead_mir::{CheckKind, Code, Declared, Location, Symbol, contains};
+use loophead_strategies::Counterexample;
+
+use crate::alarms::Alarm;
+use crate::{Certainty, Clue, Triage, Values, Verdict, values};
+
+const MOST_CLUES: usize = 4;
+const MOST_VALUES: usize = 3;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Finding {
+    pub id: CheckId,
+    pub kind: CheckKind,
+    /// The access, assertion, division or call.
+    pub span: Span,
+    pub proof: Proof,
+    pub values: Values,
+    pub alarm: Option<Box<AlarmFinding>>,
+    pub links: Vec<(Anchor, Link)>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct AlarmFinding {
+    pub certainty: Certainty,
+    /// It fails whenever it is reached.
+    pub always: bool,
+    pub run: FailingRun,
+    /// For an alarm at a call: the function that holds the check, of which the values speak.
+    pub inside: Option<Symbol>,
+    /// The function's own tests that let the value through, nearest to the check first.
+    pub tests: Vec<Span>,
+}
+
+/// What a counterexample tells a reader. All is empty where there is none.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FailingRun {
+    pub values: Vec<(Arc<str>, i128)>,
+    /// What it reads from outside, if it reads one value.
+    pub input: Option<i128>,
+    /// Of the innermost loop around the check, counted from 1.
+    pub iteration: Option<u128>,
+}
+
+/// A place that a check links to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Anchor {
+    Here(Span),
+    InFunction(Symbol, Span),
+    Global(Symbol),
+}
+
+/// What is at a linked place.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Link {
+    /// The object of this name gets its size.
+    Size(Option<Arc<str>>),
+    Clue(Clue),
+    /// The alarm that this check only repeats.
+    EarlierAlarm,
+    /// The callee's check that a call breaks.
+    BrokenCheck,
+}
+
+impl Anchor {
+    fn at(location: &Location) -> Anchor {
+        match location.written_at() {
+            (Some(function), span) => Anchor::InFunction(function.clone(), span),
+            (None, span) => Anchor::Here(span),
+        }
+    }
+}
+
+impl Finding {
+    /// With nothing known but this.
+    pub fn bare(lowered: &Lowered, id: CheckId, proof: Proof) -> Finding {
+        let obligation = lowered.obligation(id);
+        Finding {
+            id,
+            kind: obligation.kind,
+            span: lowered.span(obligation.site),
+            proof,
+            values: Values::Unknown,
+            alarm: None,
+            links: Vec::new(),
+        }
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        Verdict::of(self.proof, self.alarm.as_ref().map(|it| it.certainty))
+    }
+}
+
+impl Triage {
+    /// Of the function's own checks, in the order of its text.
+    pub fn findings(&self, observer: &Observer, code: Code) -> Vec<Finding> {
+        let (lowered, names) = (
+            &self.analysis.lowered,
+            Names::new(&self.analysis.lowered, code),
+        );
+        let own = lowered.own_checks().into_iter();
+        own.map(|id| self.finding(id, (observer, &names))).collect()
+    }
+
+    pub(crate) fn finding(&self, id: CheckId, readers: (&Observer, &Names)) -> Finding {
+        let (lowered, judgement) = (&*self.analysis.lowered, &self.judgements[id.0 as usize]);
+        let mut finding = Finding::bare(lowered, id, judgement.proof);
+        let check = self.analysis.states.solution.check(id);
+        let Some(check) = check.filter(|_| judgement.proof != Proof::Unreachable) else {
+            return finding;
+        };
+        let subject = &lowered.obligation(id).subject;
+        finding.values = values::of(subject, judgement, &check.before, readers);
+        let earlier = judgement
+            .repeats
+            .map(|first| lowered.location(lowered.obligation(first).site));
+        finding
+            .links
+            .extend(earlier.map(|it| (Anchor::at(it), Link::EarlierAlarm)));
+        if let Some(alarm) = &judgement.alarm {
+            let is_apt = !values::counterexample_differs(subject, alarm, &check.before);
+            let run = alarm.counterexample.as_ref().filter(|_| is_apt);
+            let clues = alarm.evidence.iter().flat_map(|it| &it.clues);
+            let tests = clues.filter_map(|clue| match clue {
+                Clue::Test(site) if lowered.location(*site).inlined_from.is_none() => {
+                    Some(lowered.span(*site))
+                }
+                _ => None,
+            });
+            finding.links = links(lowered, subject, alarm);
+            finding.alarm = Some(Box::new(AlarmFinding {
+                certainty: alarm.certainty(),
+                always: alarm.always,
+                run: run
+                    .map(|it| failing_run(lowered, it, readers.1))
+                    .unwrap_or_default(),
+                inside: None,
+                tests: tests.collect(),
+            }));
+        }
+        finding
+    }
+}
+
+pub(crate) fn size_link(object: &ObjectInfo, lowered: &Lowered) -> Option<(Anchor, Link)> {
+    let anchor = match object.declared.as_ref()? {
+        Declared::At(site) => Anchor::at(lowered.location(*site)),
+        Declared::Global(symbol) => Anchor::Global(symbol.clone()),
+    };
+    Some((anchor, Link::Size(object.name.clone())))
+}
+
+fn links(lowered: &Lowered, subject: &Subject, alarm: &Alarm) -> Vec<(Anchor, Link)> {
+    let mut links = Vec::new();
+    if let Subject::Access(info) = subject {
+        links.extend(info.object.as_ref().and_then(|it| size_link(it, lowered)));
+    }
+    let Some(evidence) = &alarm.evidence else {
+        return links;
+    };
+    // The assignments in between matter less than the one that settles the bound.
+    let matters =
+        |clue: &&Clue| !matches!(clue, Clue::Assignment(_)) || Some(**clue) == evidence.cause();
+    let clues = evidence.clues.iter().rev().filter(matters);
+    for (site, clue) in clues
+        .filter_map(|it| Some((it.site()?, *it)))
+        .take(MOST_CLUES)
+    {
+        let anchor = Anchor::at(lowered.location(site));
+        if links.iter().all(|other| other.0 != anchor) {
+            links.push((anchor, Link::Clue(clue)));
+        }
+    }
+    links
+}
+
+fn failing_run(lowered: &Lowered, run: &Counterexample, names: &Names) -> FailingRun {
+    let values = telling_variables(lowered, run.check)
+        .into_iter()
+        .filter_map(|var| {
+            let (_, value) = run.values.iter().find(|value| value.0 == var)?;
+            Some((names.name(var)?, *value))
+        });
+    FailingRun {
+        values: values.take(MOST_VALUES).collect(),
+        input: (run.inputs.len() == 1).then(|| run.inputs[0].1),
+        iteration: run.iteration,
+    }
+}
+
+/// Those that the check's own text reads, or else those that the loop around it changes.
+fn telling_variables(lowered: &Lowered, id: CheckId) -> Vec<Var> {
+    let (whole, mut vars) = (lowered.span(lowered.obligation(id).site), Vec::new());
+    let readings = lowered
+        .readings
+        .iter()
+        .filter(|it| contains(whole, it.span));
+    vars.extend(readings.filter_map(|it| it.value.as_var()));
+    for (_, holds) in lowered.graph.occurrences(id) {
+        holds.for_each_var(&mut |var| vars.push(var));
+    }
+    if vars.is_empty() {
+        let shown = lowered
+            .loop_around(whole)
+            .into_iter()
+            .flat_map(|it| &it.shown);
+        vars.extend(shown.filter(|it| it.changes).map(|it| it.var));
+    }
+    let mut seen = loophead_ir::Vars::new();
+    vars.retain(|var| seen.insert(*var));
+    vars
+}

@@ -1,0 +1,203 @@
+//! One fault gives one alarm, and hides no other.
+//!
+//! No execution gets past a check that always fails, so everything after it would be unreachable.
+//! The function is then analysed again, with executions going on past that check.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::AtomicBool;
+
+use loophead_function::{FunctionAnalysis, Proof};
+use loophead_ir::{Assumptions, CheckId, IndexedGraph, Stmt};
+use loophead_memory::{Lowered, Subject};
+use loophead_mir::Code;
+use loophead_strategies::Cancelled;
+
+use crate::Verdict;
+use crate::alarms::{Alarm, Judgement, judge, marks_impossible};
+
+/// Each round gets past one more fault in a row. The last one gets past them all.
+const ROUNDS: usize = 12;
+
+/// A function's analysis, with a judgement of each check.
+pub struct Triage {
+    pub analysis: FunctionAnalysis,
+    pub(crate) judgements: Vec<Judgement>,
+}
+
+impl Triage {
+    pub fn of(
+        analysis: FunctionAnalysis,
+        code: Code,
+        cancel: &AtomicBool,
+    ) -> Result<Triage, Cancelled> {
+        let _phase = tracing::trace_span!("triage").entered();
+        let mut triage = Triage {
+            judgements: judge(&analysis, code, cancel)?,
+            analysis,
+        };
+        for round in 1..=ROUNDS {
+            let Some(later) = triage.get_past_alarms(round == ROUNDS, cancel)? else {
+                break;
+            };
+            let judgements = merged(
+                &later.lowered,
+                &triage.judgements,
+                judge(&later, code, cancel)?,
+            );
+            triage = Triage {
+                analysis: later,
+                judgements,
+            };
+        }
+        triage.merge_repeats_that_never_halt();
+        Ok(triage)
+    }
+
+    /// For an analysis in which no alarm is looked for.
+    pub fn without_alarms(analysis: FunctionAnalysis) -> Triage {
+        let ids = (0..analysis.lowered.obligations.len() as u32).map(CheckId);
+        Triage {
+            judgements: ids.map(|id| Judgement::of(analysis.proof(id))).collect(),
+            analysis,
+        }
+    }
+
+    /// The checks whose verdicts are chosen.
+    pub fn checks(&self, is_chosen: impl Fn(Verdict) -> bool) -> BTreeSet<CheckId> {
+        let all = (0..).map(CheckId).zip(&self.judgements);
+        all.filter_map(|(id, it)| is_chosen(it.verdict()).then_some(id))
+            .collect()
+    }
+
+    /// The open checks that have no alarm here. An `assert(0)` counts only if there are callers to keep away from it.
+    pub fn left_to_callers(&self, is_called: bool) -> BTreeSet<CheckId> {
+        let mut checks = self.checks(|verdict| verdict == Verdict::Assumed);
+        checks.retain(|id| is_called || !marks_impossible(&self.analysis, *id));
+        checks
+    }
+
+    /// `None` if the alarms hide nothing.
+    fn get_past_alarms(
+        &self,
+        is_last_round: bool,
+        cancel: &AtomicBool,
+    ) -> Result<Option<FunctionAnalysis>, Cancelled> {
+        let halting = |is_chosen: &dyn Fn(Verdict) -> bool| {
+            let mut checks = self.checks(is_chosen);
+            checks.retain(|id| halts(&self.analysis.states.graph, *id));
+            checks
+        };
+        let (alarms, errors) = (
+            halting(&Verdict::is_alarm),
+            halting(&|it| it == Verdict::Error),
+        );
+        let (has_error, unreached) = (!errors.is_empty(), self.analysis.count_unreached());
+        if alarms.is_empty() || (!has_error && unreached == 0) {
+            return Ok(None);
+        }
+        let passed = match (is_last_round, has_error) {
+            (true, _) => halting(&|_| true),
+            (false, true) => errors,
+            (false, false) => alarms,
+        };
+        let later = self.analysis.continuing_past(passed, cancel)?;
+        Ok((has_error || later.count_unreached() < unreached).then_some(later))
+    }
+
+    /// Where a check halts no execution, its failure does not rule out the next one's.
+    fn merge_repeats_that_never_halt(&mut self) {
+        let (lowered, mut firsts) = (&self.analysis.lowered, Vec::new());
+        for (id, judgement) in (0..).map(CheckId).zip(&mut self.judgements) {
+            drop_if_repeat(lowered, &firsts, id, judgement);
+            firsts.extend(
+                judgement
+                    .alarm
+                    .clone()
+                    .filter(|_| !halts(&lowered.graph, id))
+                    .map(|it| (id, it)),
+            );
+        }
+    }
+}
+
+fn halts(graph: &IndexedGraph, id: CheckId) -> bool {
+    graph
+        .occurrences(id)
+        .any(|(point, _)| matches!(graph.statement(point), Stmt::Check { halts: true, .. }))
+}
+
+/// `later` comes from an analysis that assumes less than the one behind `earlier`.
+fn merged(lowered: &Lowered, earlier: &[Judgement], mut later: Vec<Judgement>) -> Vec<Judgement> {
+    let mut firsts = Vec::new();
+    for ((id, before), now) in (0..).map(CheckId).zip(earlier).zip(&mut later) {
+        match (&before.alarm, &mut now.alarm, before.proof) {
+            // What made a check an error stays true when less is assumed.
+            (Some(before), Some(now), _) => {
+                now.always |= before.always;
+                if before.has_certain_counterexample() || now.counterexample.is_none() {
+                    now.counterexample.clone_from(&before.counterexample);
+                }
+            }
+            _ if before.alarm.is_some() || before.repeats.is_some() => *now = before.clone(),
+            (_, None, Proof::Proved { method, assumes }) if !now.proof.is_safe() => {
+                now.proof = Proof::Proved {
+                    method,
+                    assumes: assumes | Assumptions::EARLIER_CHECK,
+                };
+            }
+            _ => {}
+        }
+        firsts.extend(
+            now.alarm
+                .clone()
+                .filter(|_| before.alarm.is_some())
+                .map(|it| (id, it)),
+        );
+    }
+    for ((id, before), now) in (0..).map(CheckId).zip(earlier).zip(&mut later) {
+        if before.proof.is_safe() {
+            drop_if_repeat(lowered, &firsts, id, now);
+        }
+    }
+    later
+}
+
+fn drop_if_repeat(
+    lowered: &Lowered,
+    firsts: &[(CheckId, Alarm)],
+    id: CheckId,
+    judgement: &mut Judgement,
+) {
+    if let Some(alarm) = &judgement.alarm
+        && let Some(first) = firsts
+            .iter()
+            .find(|it| has_same_cause(lowered, it, (id, alarm)))
+    {
+        (judgement.alarm, judgement.repeats) = (None, Some(first.0));
+    }
+}
+
+fn has_same_cause(
+    lowered: &Lowered,
+    (first_id, first): &(CheckId, Alarm),
+    (id, alarm): (CheckId, &Alarm),
+) -> bool {
+    let scales = match [*first_id, id].map(|id| &lowered.obligation(id).subject) {
+        [Subject::Access(one), Subject::Access(other)] => {
+            if first.evidence.is_none() && alarm.evidence.is_none() {
+                let is_repeated = (&one.start, &one.length) == (&other.start, &other.length);
+                return is_repeated && one.start.as_const().is_none();
+            }
+            [one.scale, other.scale]
+        }
+        [Subject::Division { .. }, Subject::Division { .. }] => [1, 1],
+        _ => return false,
+    };
+    let (Some(one), Some(other)) = (&first.evidence, &alarm.evidence) else {
+        return false;
+    };
+    one.cause().is_some()
+        && one.cause() == other.cause()
+        && first.side == alarm.side
+        && (one.excess - 1) / scales[0] == (other.excess - 1) / scales[1]
+}

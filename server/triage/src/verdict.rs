@@ -1,0 +1,78 @@
+//! The one place where a check gets its verdict.
+
+use loophead_function::Proof;
+
+/// How sure an alarm is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Certainty {
+    Possible,
+    Certain,
+}
+
+/// Ordered from the best to the worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Verdict {
+    Unreachable,
+    Proved,
+    /// Not proved, but nothing in the code suggests that it fails.
+    Assumed,
+    /// May fail, and the evidence is in the code.
+    Warning,
+    /// Fails whenever it is reached, or in an execution that was found and replayed.
+    Error,
+}
+
+impl Verdict {
+    pub const ALL: [Verdict; 5] = [
+        Verdict::Unreachable,
+        Verdict::Proved,
+        Verdict::Assumed,
+        Verdict::Warning,
+        Verdict::Error,
+    ];
+
+    /// No alarm takes away a proof, and none is needed to deny one.
+    pub fn of(proof: Proof, alarm: Option<Certainty>) -> Verdict {
+        match (proof, alarm) {
+            (Proof::Unreachable, _) => Verdict::Unreachable,
+            // A proof counts under each of the assumptions that docs/assumptions.md lists.
+            (Proof::Proved { .. }, _) => Verdict::Proved,
+            (Proof::Open | Proof::Refuted, None) => Verdict::Assumed,
+            (Proof::Open | Proof::Refuted, Some(Certainty::Possible)) => Verdict::Warning,
+            (Proof::Open | Proof::Refuted, Some(Certainty::Certain)) => Verdict::Error,
+        }
+    }
+
+    /// As it is reported with the setting `strict`.
+    pub fn strict(self) -> Verdict {
+        if self == Verdict::Assumed {
+            Verdict::Warning
+        } else {
+            self
+        }
+    }
+
+    /// As it is reported where a comment or the baseline covers it.
+    pub fn silenced(self) -> Verdict {
+        self.min(Verdict::Assumed)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Verdict::Unreachable => "unreachable",
+            Verdict::Proved => "proved",
+            Verdict::Assumed => "assumed",
+            Verdict::Warning => "warning",
+            Verdict::Error => "error",
+        }
+    }
+
+    pub fn is_alarm(self) -> bool {
+        self >= Verdict::Warning
+    }
+
+    /// No execution fails the check.
+    pub fn is_safe(self) -> bool {
+        self <= Verdict::Proved
+    }
+}
