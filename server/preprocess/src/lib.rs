@@ -4,23 +4,26 @@
 //! main file. Neither fails: what is wrong with the text becomes a [`Note`].
 
 mod built_in;
-mod cache;
 mod engine;
+mod header;
+mod history;
 mod incremental;
 mod lexer;
 pub mod limits;
 mod macros;
 mod options;
+mod preprocessor;
 mod reader;
 mod source;
 mod symbol;
+mod sync;
 mod target;
 mod token;
 mod unit;
 
-pub use cache::Preprocessor;
 pub use incremental::{Edit, NeedsFullRun, Splice};
 pub use options::{Compiler, Dialect, MacroFlag, Options, Standard};
+pub use preprocessor::Preprocessor;
 pub use source::{Disk, Encoding, Files, Kept, Source, normalize_path};
 pub use symbol::{Symbol, known};
 pub use target::{DataModel, FloatEvaluation, IntegerRank, Scalar, Target};

@@ -2,62 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::header::LexedHeader;
 use crate::lexer::Lexer;
-use crate::{FileId, Flags, Source, Symbol, Token, known, limits};
-
-pub(crate) struct LexedHeader {
-    pub tokens: Vec<Token>,
-    /// The macro that, once defined, makes the whole header empty.
-    pub guard: Option<Symbol>,
-}
-
-impl LexedHeader {
-    pub fn new(source: Source) -> LexedHeader {
-        let mut tokens: Vec<Token> = Lexer::whole(source).take(limits::UNIT_TOKENS).collect();
-        tokens.shrink_to_fit();
-        LexedHeader {
-            guard: include_guard(&tokens),
-            tokens,
-        }
-    }
-}
-
-fn include_guard(tokens: &[Token]) -> Option<Symbol> {
-    let mut lines = tokens.chunk_by(|_, next| !next.has(Flags::LINE_START));
-    let first: Vec<&str> = lines
-        .next()?
-        .iter()
-        .take(8)
-        .map(|token| token.text.as_str())
-        .collect();
-    let (["#", "ifndef", guard]
-    | ["#", "if", "!", "defined", guard]
-    | ["#", "if", "!", "defined", "(", guard, ")"]) = first[..]
-    else {
-        return None;
-    };
-    let mut depth = 0_usize;
-    while let Some(line) = lines.next() {
-        let [
-            Token {
-                text: known::HASH, ..
-            },
-            name,
-            ..,
-        ] = line
-        else {
-            continue;
-        };
-        match name.text.as_str() {
-            "if" | "ifdef" | "ifndef" => depth += 1,
-            "endif" if depth == 0 => return lines.next().is_none().then(|| Symbol::new(guard)),
-            "endif" => depth -= 1,
-            "else" | "elif" | "elifdef" | "elifndef" if depth == 0 => return None,
-            _ => {}
-        }
-    }
-    None
-}
+use crate::{FileId, Flags, Source, Token};
 
 #[derive(Clone)]
 enum Supply {

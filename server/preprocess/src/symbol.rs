@@ -2,10 +2,12 @@
 
 use std::cell::RefCell;
 use std::fmt;
-use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
+use std::sync::{LazyLock, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_64;
+
+use crate::sync::lock;
 
 /// A spelling. Its number depends on the order in which threads met it, so it has no order, and
 /// output must never follow the iteration order of a map keyed by it.
@@ -58,7 +60,7 @@ impl Symbol {
         let slot = xxh3_64(text.as_bytes()) as usize % RECENT_LENGTH;
         RECENT.with_borrow_mut(|recent| {
             if recent[slot].0 != text {
-                let mut table = TABLE.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut table = lock(&TABLE);
                 let symbol = match table.get(text) {
                     Some(&symbol) => symbol,
                     None => insert(&mut table, Box::leak(text.into())),

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::incremental::History;
+use crate::history::History;
 use crate::{FileId, Files, Options, Source, Span};
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,8 +2,8 @@
 
 use super::conditional::Conditional;
 use super::{Engine, State};
-use crate::cache::HeaderCache;
-use crate::incremental::{Checkpoint, Place, Situation};
+use crate::header::HeaderCache;
+use crate::history::{Checkpoint, Place, Situation};
 use crate::reader::Reader;
 use crate::{FileId, Files, Source, Span, Token, Unit};
 

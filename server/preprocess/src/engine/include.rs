@@ -10,7 +10,8 @@ use super::directive::Directive;
 use super::expand::Refusal;
 use super::special::unquoted;
 use super::{Engine, Frame};
-use crate::reader::{LexedHeader, Reader};
+use crate::header::LexedHeader;
+use crate::reader::Reader;
 use crate::token::spell;
 use crate::{
     FileId, Flags, NoteKind, Options, Source, SourceFile, Span, Token, TokenKind, built_in, known,

@@ -8,6 +8,7 @@ mod directive;
 mod expand;
 mod expression;
 mod include;
+mod preamble;
 mod special;
 mod substitute;
 mod trigraphs;
@@ -17,8 +18,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::cache::{HeaderCache, Preamble};
-use crate::incremental::{Checkpoint, Place};
+use crate::header::HeaderCache;
+use crate::history::{Checkpoint, Place};
 use crate::macros::{Macro, MacroTable};
 use crate::reader::Reader;
 use crate::source::too_large;
@@ -29,6 +30,7 @@ use crate::{
 use conditional::Conditional;
 use expand::Expansion;
 use include::Includes;
+pub(crate) use preamble::Preamble;
 use special::Lines;
 
 /// What lasts from one line to the next.
@@ -143,42 +145,6 @@ impl<'a> Engine<'a> {
         engine.leave_includes();
         engine.checkpoint(Place::LineStart, 0);
         engine
-    }
-
-    pub fn after_preamble(
-        preamble: &Preamble,
-        source: Source,
-        headers: &'a HeaderCache,
-        files: &'a dyn Files,
-    ) -> Self {
-        let mut state = preamble.state.clone();
-        state.unit.files[0].source = source;
-        Engine::new(state, preamble.length, headers, files)
-    }
-
-    /// Obeys the directives that come next, and returns the state after them if it can be reused.
-    pub fn read_preamble(&mut self) -> Option<Preamble> {
-        let mut length = None;
-        while !self.is_finished
-            && self
-                .frame
-                .reader
-                .peek()
-                .is_some_and(Token::starts_directive)
-        {
-            self.step();
-            if let Some(hash) = self.next_directive {
-                self.main_directive(hash);
-            }
-            length = self.frame.reader.line_break();
-        }
-        let is_reusable =
-            !self.state.needs_full_runs && !self.state.unit.history.has_line_directives;
-        let length = length.filter(|_| is_reusable)?;
-        Some(Preamble {
-            state: self.state.clone(),
-            length,
-        })
     }
 
     pub fn finish(mut self) -> (Unit, Vec<Token>) {
