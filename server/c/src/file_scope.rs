@@ -1,8 +1,11 @@
 //! The declarations at file scope, each with the item from which it can be seen.
 
-use crate::parser::{Binding, Declared, External, Tag};
+use crate::declarations::{Binding, Declared, ItemDeclarations, Tag};
 use crate::type_table::TypeTable;
-use crate::*;
+use crate::types::{merged_signature, more_complete};
+use crate::{
+    Attributes, BrokenItem, Function, FunctionId, Global, ItemId, Linkage, Name, RecordDefinition,
+};
 use loophead_preprocess::Symbol;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -29,61 +32,6 @@ fn visible<T>(declarations: Option<&Declarations<T>>, from: ItemId) -> Option<&T
         .iter()
         .rfind(|(item, _)| *item <= from)
         .map(|(_, found)| found)
-}
-
-/// Of two declarations' types, the later unless only the earlier gives an array's length.
-pub(crate) fn more_complete<'a>(earlier: &'a Type, later: &'a Type) -> &'a Type {
-    match (earlier.as_array(), later.as_array()) {
-        (Some(_), Some((_, ArrayLength::Unspecified))) => earlier,
-        _ => later,
-    }
-}
-
-pub(crate) fn merged_signature(earlier: &Type, later: &Type) -> Type {
-    let (Some(first), Some(second)) = (earlier.as_function(), later.as_function()) else {
-        return later.clone();
-    };
-    let says_more = first.prototyped || second.parameters.is_empty();
-    let (ty, kept) = if says_more && !second.prototyped {
-        (earlier, first)
-    } else {
-        (later, second)
-    };
-    let noreturn = first.noreturn || second.noreturn;
-    if kept.noreturn == noreturn {
-        ty.clone()
-    } else {
-        Type::function(FunctionType {
-            noreturn,
-            ..kept.clone()
-        })
-    }
-}
-
-impl Declared {
-    pub(crate) fn into_global(self, name: Name, item: ItemId) -> Global {
-        let Declared {
-            span,
-            ty,
-            linkage,
-            defines,
-            thread_local,
-            attributes,
-            initializer,
-            ..
-        } = self;
-        Global {
-            name,
-            ty,
-            linkage,
-            defined: defines,
-            thread_local,
-            initializer,
-            attributes,
-            item,
-            span,
-        }
-    }
 }
 
 impl FileScope {
@@ -118,15 +66,15 @@ impl FileScope {
         Some(&self.globals[*self.global_indices.get(name)?])
     }
 
-    pub fn add(&mut self, item: ItemId, external: External) {
-        for (name, binding) in external.names {
+    pub fn add(&mut self, item: ItemId, declarations: ItemDeclarations) {
+        for (name, binding) in declarations.names {
             self.names.entry(name).or_default().push((item, binding));
         }
-        for (name, tag) in external.tags {
+        for (name, tag) in declarations.tags {
             self.tags.entry(name).or_default().push((item, tag));
         }
-        self.records.extend(external.records);
-        for declared in external.declared {
+        self.records.extend(declarations.records);
+        for declared in declarations.declared {
             if declared.ty.as_function().is_some() {
                 self.add_function(item, declared);
             } else {
@@ -134,10 +82,7 @@ impl FileScope {
             }
         }
         self.broken_items
-            .extend(external.failure.map(|failure| BrokenItem {
-                item,
-                reason: failure.reason,
-            }));
+            .extend(declarations.error.map(|reason| BrokenItem { item, reason }));
     }
 
     /// Obeys `#pragma weak name = target`, which may stand before or after their declarations.

@@ -1,13 +1,15 @@
 //! A top-level item: its tokens, and what is computed from them on demand.
 
-use crate::Name;
 use crate::outline::LastParse;
 use crate::pack::PackState;
 use crate::parser::Definition;
-use loophead_preprocess::{Symbol, Token, TokenKind};
+use crate::{Name, Span};
+use loophead_preprocess::{self as preprocess, Flags, Symbol, Token, TokenKind};
 use rustc_hash::FxHashSet;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
+
+const TAB_WIDTH: usize = 8;
 
 /// Shared by the snapshots of a unit until an edit touches it.
 pub(crate) struct Item {
@@ -41,6 +43,13 @@ impl Item {
         &self.buffer[self.range.clone()]
     }
 
+    /// At least one: an empty span stands for the token next to it.
+    pub fn tokens_in(&self, span: Span) -> &[Token] {
+        let tokens = self.tokens();
+        let start = (span.start as usize).min(tokens.len() - 1);
+        &tokens[start..(span.end as usize).clamp(start + 1, tokens.len())]
+    }
+
     /// Distinct, in order, and without keywords.
     pub fn identifiers(&self) -> impl Iterator<Item = Symbol> {
         let mut seen = FxHashSet::default();
@@ -51,5 +60,48 @@ impl Item {
         words
             .map(|token| token.text)
             .filter(move |&word| crate::keywords::reserved(word).is_none() && seen.insert(word))
+    }
+}
+
+impl PlacedItem {
+    pub fn source_span(&self, span: Span) -> preprocess::Span {
+        let tokens = self.item.tokens_in(span);
+        let ends = tokens[0].span.cover(tokens[tokens.len() - 1].span);
+        // A macro can reorder its arguments, and put its own tokens between them.
+        let ends_in_argument = [&tokens[0], &tokens[tokens.len() - 1]]
+            .iter()
+            .any(|it| it.has(Flags::MACRO_ARGUMENT));
+        let inner = if ends_in_argument { tokens } else { &[] };
+        let whole = inner
+            .iter()
+            .fold(ends, |span, token| span.cover(token.span));
+        whole.shifted(self.shift)
+    }
+
+    /// The column of a token that starts a line.
+    pub fn indentation(&self, token: usize, sources: &preprocess::Unit) -> Option<usize> {
+        self.item
+            .tokens()
+            .get(token)
+            .filter(|it| it.has(Flags::LINE_START))?;
+        let span = self.source_span(Span::of(token..token + 1));
+        let before = sources
+            .file(span.file)
+            .source
+            .text()
+            .get(..span.start as usize)?;
+        let line = before.rsplit('\n').next()?;
+        let advance = |column: usize, it| {
+            if it == '\t' {
+                (column + 1).next_multiple_of(TAB_WIDTH)
+            } else {
+                column + 1
+            }
+        };
+        Some(
+            line.chars()
+                .take_while(|it| it.is_whitespace())
+                .fold(0, advance),
+        )
     }
 }

@@ -1,12 +1,10 @@
 //! From spans of tokens back to the user's text.
 
 use crate::{ItemId, Span, Unit};
-use loophead_preprocess::{self as preprocess, FileId, Flags, Token};
+use loophead_preprocess::{self as preprocess, FileId, Flags};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
-
-const TAB_WIDTH: usize = 8;
 
 /// Where a span lies in the user's text. Tokens from a macro's body lie at the macro's use.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,26 +30,9 @@ impl Unit {
         Span::of(0..self.item(item).tokens().len())
     }
 
-    /// At least one: an empty span stands for the token next to it.
-    fn tokens(&self, item: ItemId, span: Span) -> &[Token] {
-        let tokens = self.item(item).tokens();
-        let start = (span.start as usize).min(tokens.len() - 1);
-        &tokens[start..(span.end as usize).clamp(start + 1, tokens.len())]
-    }
-
     /// The span as bytes of one of the files in `preprocessed`.
     pub fn source_span(&self, item: ItemId, span: Span) -> preprocess::Span {
-        let tokens = self.tokens(item, span);
-        let ends = tokens[0].span.cover(tokens[tokens.len() - 1].span);
-        // A macro can reorder its arguments, and put its own tokens between them.
-        let ends_in_argument = [&tokens[0], &tokens[tokens.len() - 1]]
-            .iter()
-            .any(|it| it.has(Flags::MACRO_ARGUMENT));
-        let inner = if ends_in_argument { tokens } else { &[] };
-        let whole = inner
-            .iter()
-            .fold(ends, |span, token| span.cover(token.span));
-        whole.shifted(self.items[item.0 as usize].shift)
+        self.placed(item).source_span(span)
     }
 
     pub fn locate(&self, item: ItemId, span: Span) -> Location {
@@ -65,7 +46,7 @@ impl Unit {
 
     /// Whether the span's first token comes from a macro's body, as opposed to its arguments.
     pub fn in_macro_body(&self, item: ItemId, span: Span) -> bool {
-        self.tokens(item, span)[0].has(Flags::MACRO_BODY)
+        self.item(item).tokens_in(span)[0].has(Flags::MACRO_BODY)
     }
 
     /// The text as the user wrote it.
@@ -82,7 +63,7 @@ impl Unit {
     /// The tokens after preprocessing, as text.
     pub fn expanded_text(&self, item: ItemId, span: Span) -> String {
         let mut text = String::new();
-        for token in self.tokens(item, span) {
+        for token in self.item(item).tokens_in(span) {
             let is_word = |it: char| it.is_alphanumeric() || it == '_';
             let would_join = text.ends_with(is_word) && token.text.as_str().starts_with(is_word);
             if would_join
@@ -93,33 +74,5 @@ impl Unit {
             text.push_str(token.text.as_str());
         }
         text
-    }
-
-    /// The column of a token that starts a line.
-    pub(crate) fn indentation(&self, item: ItemId, token: usize) -> Option<usize> {
-        self.item(item)
-            .tokens()
-            .get(token)
-            .filter(|it| it.has(Flags::LINE_START))?;
-        let span = self.source_span(item, Span::of(token..token + 1));
-        let before = self
-            .sources
-            .file(span.file)
-            .source
-            .text()
-            .get(..span.start as usize)?;
-        let line = before.rsplit('\n').next()?;
-        let advance = |column: usize, it| {
-            if it == '\t' {
-                (column + 1).next_multiple_of(TAB_WIDTH)
-            } else {
-                column + 1
-            }
-        };
-        Some(
-            line.chars()
-                .take_while(|it| it.is_whitespace())
-                .fold(0, advance),
-        )
     }
 }

@@ -1,16 +1,7 @@
 //! What a file declares outside its functions' bodies.
 
 use crate::limits::Reason;
-use crate::{Initializer, Name, Span, Type};
-
-/// A top-level declaration or definition, numbered in order. An edit inside a function keeps the
-/// numbers; any other edit may change them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ItemId(pub u32);
-
-/// An index into `Unit::functions`, as stable as an `ItemId`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct FunctionId(pub u32);
+use crate::{FunctionId, Initializer, ItemId, Name, Span, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Linkage {

@@ -1,6 +1,6 @@
 //! The target's basic types, and the types derived from them.
 
-use crate::{ArrayLength, FloatKind, FunctionType, IntegerType, Rank, Type, TypeKind};
+use crate::{ArrayLength, FloatKind, IntegerType, Rank, Type, TypeKind};
 use loophead_preprocess::{DataModel, IntegerRank, Scalar, Target};
 
 const RANKS: [Rank; 8] = [
@@ -102,28 +102,6 @@ impl TypeTable {
         } else {
             scalar(TypeKind::VaList, self.target.pointer)
         }
-    }
-}
-
-impl Type {
-    pub(crate) fn array(element: Type, length: ArrayLength) -> Type {
-        let size = match (element.size(), length) {
-            (Some(size), ArrayLength::Fixed(count)) => size.checked_mul(count),
-            _ => None,
-        };
-        let (alignment, qualifiers) = (element.alignment(), element.qualifiers);
-        let mut array = Type::new(TypeKind::Array(element, length), size, alignment);
-        array.qualifiers = qualifiers;
-        array
-    }
-
-    pub(crate) fn function(function: FunctionType) -> Type {
-        Type::new(TypeKind::Function(function), None, 1)
-    }
-
-    pub(crate) fn complex(part: Type) -> Type {
-        let (size, alignment) = (part.size().map(|size| size * 2), part.alignment());
-        Type::new(TypeKind::Complex(part), size, alignment)
     }
 }
 

@@ -1,15 +1,20 @@
 //! A translation unit.
 
+use crate::digests::Digests;
 use crate::file_scope::FileScope;
-use crate::fingerprint::Digests;
 use crate::item::{Caches, Item, PlacedItem};
 use crate::keywords::Keyword;
 use crate::outline::LastParse;
 use crate::pack::PackState;
 use crate::parser::{Context, Parser};
 use crate::type_table::TypeTable;
-use crate::*;
-use loophead_preprocess::{self as preprocess, Token, TokenKind};
+use crate::{
+    Body, BrokenItem, Function, FunctionId, Global, ItemId, Name, brackets, keywords, literal,
+    pragma,
+};
+use loophead_preprocess::{
+    self as preprocess, Files, Options, Preprocessor, Source, Token, TokenKind,
+};
 use std::path::Path;
 use std::sync::{Arc, PoisonError};
 
@@ -72,7 +77,7 @@ impl Unit {
                 shift: 0,
             });
             start += external.length;
-            file.add(id, external);
+            file.add(id, external.declarations);
         }
         for (name, target) in weak_names {
             file.make_weak(name, target);
@@ -86,8 +91,12 @@ impl Unit {
         }
     }
 
+    pub(crate) fn placed(&self, item: ItemId) -> &PlacedItem {
+        &self.items[item.0 as usize]
+    }
+
     pub(crate) fn item(&self, item: ItemId) -> &Item {
-        &self.items[item.0 as usize].item
+        &self.placed(item).item
     }
 
     /// The files that were read, the options, and the preprocessor's notes.
@@ -141,7 +150,7 @@ impl Unit {
             sources: &self.sources,
             item: function.item,
             pack: &item.pack,
-            indentation: &|token| self.indentation(function.item, token),
+            indentation: &|token| self.placed(function.item).indentation(token, &self.sources),
         };
         let parser = Parser::new(context, item.tokens());
         Some(match &item.last_parse {

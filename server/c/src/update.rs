@@ -1,8 +1,8 @@
 //! Follows an edit. One that stays inside functions' bodies replaces only those functions.
 
 use crate::item::{Caches, Item, PlacedItem};
-use crate::{Files, ItemId, Preprocessor, Source, Unit, brackets, pragma};
-use loophead_preprocess::{Edit, FileId, Splice, Token};
+use crate::{ItemId, Unit, brackets, pragma};
+use loophead_preprocess::{Edit, FileId, Files, Preprocessor, Source, Splice, Token};
 use std::sync::Arc;
 
 impl Unit {

@@ -12,6 +12,8 @@ pub(super) struct FunctionState {
     pub result: Type,
     pub globals: Vec<Global>,
     pub labels: Vec<Label>,
+    /// See [`Body::other_names`].
+    pub other_names: Vec<Name>,
     /// The labels that statements place, in order.
     pub placed_labels: Vec<LabelId>,
     pub jumps: Jumps,
@@ -57,6 +59,7 @@ impl FunctionState {
             result,
             globals: Vec::new(),
             labels: Vec::new(),
+            other_names: Vec::new(),
             placed_labels: Vec::new(),
             jumps: Jumps::default(),
             refusal: None,
@@ -106,9 +109,9 @@ impl Parser<'_> {
             (parameters.unwrap_or_default(), refusal)
         });
         let span = Span::of(definition.body_at..self.tokens.len());
-        let (labels, globals) = self
+        let (labels, globals, other_names) = self
             .function
-            .map(|it| (it.labels, it.globals))
+            .map(|it| (it.labels, it.globals, it.other_names))
             .unwrap_or_default();
         let root = Statement {
             kind: StatementKind::Block(statements),
@@ -117,7 +120,7 @@ impl Parser<'_> {
         Body {
             parameters,
             locals: self.locals,
-            other_names: self.other_names,
+            other_names,
             labels,
             globals,
             root,

@@ -1,7 +1,8 @@
 //! Describes code that was not understood, and finds where to go on.
 
-use super::{Binding, Failure, Parser};
+use super::{Failure, Parser};
 use crate::brackets::after_group;
+use crate::declarations::Binding;
 use crate::keywords::Keyword;
 use crate::limits::Reason;
 use crate::{Broken, Expr, ExprKind, Span, Statement, StatementKind};

@@ -2,9 +2,10 @@
 
 use super::declarator::{Declarator, Naming};
 use super::specifiers::Specifiers;
-use super::{Binding, Declared, Parsed, Parser};
-use crate::file_scope::more_complete;
+use super::{Parsed, Parser};
+use crate::declarations::{Binding, Declared};
 use crate::keywords::Storage;
+use crate::types::more_complete;
 use crate::{Attributes, Initializer, Linkage, Name, Statement, StatementKind, Type};
 use loophead_preprocess::{Symbol, known::*};
 
@@ -56,7 +57,7 @@ impl Parser<'_> {
     fn local_function(&mut self, name: Symbol, specifiers: &Specifiers, declarator: &Declarator) {
         let mut function = Declared::new(name, specifiers, declarator);
         if let Some(Binding::Function(_, earlier)) = self.lookup(name) {
-            function.ty = crate::file_scope::merged_signature(earlier, &function.ty);
+            function.ty = crate::types::merged_signature(earlier, &function.ty);
         }
         let known = self.context.file.function(name.as_str());
         self.refuse_new_attributes(&function, known.map(|it| &it.attributes));

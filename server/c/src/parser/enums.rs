@@ -1,7 +1,8 @@
 //! `enum` specifiers. An enumeration is its underlying integer type, chosen as GCC does.
 
 use super::attributes::Annotations;
-use super::{Binding, Parsed, Parser, Tag};
+use super::{Parsed, Parser};
+use crate::declarations::{Binding, Tag};
 use crate::{Rank, Type};
 use loophead_preprocess::{Symbol, known::*};
 

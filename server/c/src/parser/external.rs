@@ -2,38 +2,19 @@
 
 use super::declarator::{Declarator, Naming};
 use super::specifiers::Specifiers;
-use super::{Binding, Failure, Parsed, Parser, Tag};
+use super::{Parsed, Parser};
+use crate::declarations::{Binding, Declared, ItemDeclarations};
 use crate::keywords::{Keyword, Storage};
-use crate::{
-    Attributes, FunctionType, Initializer, Linkage, LocalId, RecordDefinition, Span, Type, brackets,
-};
+use crate::{FunctionType, Initializer, Linkage, LocalId, Type, brackets};
 use loophead_preprocess::{Symbol, known::*};
-use std::sync::Arc;
 
-/// What one item adds to the file's scope.
-pub(crate) struct External {
+/// One top-level item, which C11 6.9 calls an external declaration.
+pub(crate) struct ExternalDeclaration {
+    /// How many tokens it has.
     pub length: usize,
-    /// Typedef names and enumerators.
-    pub names: Vec<(Symbol, Binding)>,
-    pub tags: Vec<(Symbol, Tag)>,
-    pub records: Vec<Arc<RecordDefinition>>,
-    pub declared: Vec<Declared>,
-    /// Of the last function in `declared`.
+    pub declarations: ItemDeclarations,
+    /// Present if the item defines a function.
     pub definition: Option<Definition>,
-    pub failure: Option<Box<Failure>>,
-}
-
-/// One declaration of a variable or function.
-pub(crate) struct Declared {
-    pub name: Symbol,
-    pub span: Span,
-    pub ty: Type,
-    pub linkage: Linkage,
-    pub defines: bool,
-    pub inline: bool,
-    pub thread_local: bool,
-    pub attributes: Attributes,
-    pub initializer: Option<Initializer>,
 }
 
 /// Token indices within a function's definition.
@@ -76,7 +57,7 @@ impl Declared {
 
 impl Parser<'_> {
     /// Reads the item that starts the tokens, which run on to the end of the file.
-    pub fn external(mut self) -> External {
+    pub fn external(mut self) -> ExternalDeclaration {
         let mut declared = Vec::new();
         let (definition, failure) = match self.external_declaration(&mut declared) {
             Ok(definition) => (definition, None),
@@ -90,14 +71,17 @@ impl Parser<'_> {
         let is_kept = |(_, binding): &(Symbol, Binding)| {
             matches!(binding, Binding::Typedef(_) | Binding::Enumerator(..))
         };
-        External {
-            length,
+        let declarations = ItemDeclarations {
             names: self.scopes.names.into_entries().filter(is_kept).collect(),
             tags: self.scopes.tags.into_entries().collect(),
             records: self.records,
             declared,
+            error: failure.map(|it| it.reason),
+        };
+        ExternalDeclaration {
+            length,
+            declarations,
             definition,
-            failure,
         }
     }
 
@@ -158,7 +142,7 @@ impl Parser<'_> {
 
     fn external_initializer(&mut self, variable: &mut Declared, inferred: bool) -> Parsed<()> {
         if let Some(Binding::Global(_, earlier)) = self.lookup(variable.name) {
-            variable.ty = crate::file_scope::more_complete(earlier, &variable.ty).clone();
+            variable.ty = crate::types::more_complete(earlier, &variable.ty).clone();
         }
         self.bind_declared(variable);
         if !self.eat(ASSIGN) {

@@ -1,7 +1,8 @@
 //! Tells declarations from expressions, and guesses the part that an undeclared word plays.
 
-use super::{Binding, Parser};
+use super::Parser;
 use crate::brackets::after_group;
+use crate::declarations::Binding;
 use crate::keywords::Keyword;
 use loophead_preprocess::{Symbol, TokenKind, known::*};
 

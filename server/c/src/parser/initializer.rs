@@ -41,22 +41,6 @@ fn string_length(value: &Expr) -> Option<u64> {
     }
 }
 
-impl Type {
-    pub(crate) fn with_unspecified_length_unknown(&self) -> Type {
-        self.with_unspecified_length(None)
-    }
-
-    fn with_unspecified_length(&self, length: Option<u64>) -> Type {
-        match self.as_array() {
-            Some((element, ArrayLength::Unspecified)) => Type::array(
-                element.clone(),
-                length.map_or(ArrayLength::Unknown, ArrayLength::Fixed),
-            ),
-            _ => self.clone(),
-        }
-    }
-}
-
 impl Parser<'_> {
     /// Completes `ty` if it is an array with no length, and replaces it if it is `inferred`.
     pub(super) fn initializer(&mut self, ty: &mut Type, inferred: bool) -> Parsed<Initializer> {

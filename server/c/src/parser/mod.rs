@@ -27,15 +27,14 @@ mod scope;
 mod specifiers;
 mod statement;
 
-pub(crate) use external::{Declared, Definition, External};
-pub(crate) use scope::{Binding, Tag};
+pub(crate) use external::Definition;
 
 use crate::file_scope::FileScope;
 use crate::keywords::{self, Keyword};
 use crate::limits::Reason;
 use crate::pack::PackState;
 use crate::type_table::TypeTable;
-use crate::{Expr, ItemId, Local, LocalId, Name, RecordDefinition, Span, limits};
+use crate::{Expr, ItemId, Local, LocalId, RecordDefinition, Span, limits};
 use loophead_preprocess::{self as preprocess, Flags, Symbol, Token, TokenKind, known::*};
 use std::sync::Arc;
 
@@ -71,7 +70,6 @@ pub(crate) struct Parser<'a> {
     at: usize,
     scopes: scope::Scopes,
     locals: Vec<Local>,
-    other_names: Vec<Name>,
     records: Vec<Arc<RecordDefinition>>,
     /// Variable lengths that were read, and that have yet to be placed in the tree.
     pending_lengths: Vec<(LocalId, Expr)>,
@@ -95,7 +93,6 @@ impl<'a> Parser<'a> {
             at: 0,
             scopes: scope::Scopes::default(),
             locals: Vec::new(),
-            other_names: Vec::new(),
             records: Vec::new(),
             pending_lengths: Vec::new(),
             function: None,

@@ -249,7 +249,7 @@ impl Parser<'_> {
                 let pointee = if first.involves_unknown() || second.involves_unknown() {
                     &self.types.unknown
                 } else if first.is_compatible(second) {
-                    crate::file_scope::more_complete(first, second)
+                    crate::types::more_complete(first, second)
                 } else {
                     &self.types.void
                 };

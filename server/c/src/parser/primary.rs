@@ -1,6 +1,7 @@
 //! Names, literals and parenthesised expressions.
 
-use super::{Binding, Parsed, Parser};
+use super::{Parsed, Parser};
+use crate::declarations::Binding;
 use crate::keywords::Keyword;
 use crate::{ArrayLength, Expr, ExprKind, Qualifiers, Rank, Span, Type, literal};
 use loophead_preprocess::{Symbol, TokenKind, known::*};

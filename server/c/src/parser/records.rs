@@ -3,12 +3,13 @@
 use super::attributes::Annotations;
 use super::declarator::Naming;
 use super::specifiers::Specifiers;
-use super::{Parsed, Parser, Tag};
+use super::{Parsed, Parser};
 use crate::brackets::{after_match, starts_definition};
+use crate::declarations::Tag;
 use crate::keywords::{self, Keyword};
 use crate::layout::{Layout, Member};
 use crate::pack::Pack;
-use crate::record::Completion;
+use crate::types::Completion;
 use crate::{Field, Qualifiers, Record, RecordDefinition, RecordKey, Type, TypeKind};
 use loophead_preprocess::{FileId, Symbol, TokenKind, known::*};
 use std::sync::{Arc, OnceLock};

@@ -1,24 +1,10 @@
 //! Names declared inside the item being read, in front of those of the file.
 
 use super::Parser;
-use crate::{Local, LocalId, Name, Span, Type};
+use crate::declarations::{Binding, Tag};
+use crate::{Local, LocalId, Span, Type};
 use loophead_preprocess::Symbol;
 use rustc_hash::FxHashMap;
-
-#[derive(Clone, Debug, Hash)]
-pub(crate) enum Binding {
-    Typedef(Type),
-    Enumerator(Option<i128>, Type),
-    Local(LocalId),
-    Global(Name, Type),
-    Function(Name, Type),
-}
-
-#[derive(Clone, Debug, Hash)]
-pub(crate) enum Tag {
-    Record(Type),
-    Enum(Type),
-}
 
 /// One name space. Each entry has the depth of its scope and the index of the entry it hides.
 pub(super) struct Table<T> {
@@ -99,8 +85,10 @@ impl Parser<'_> {
             Binding::Global(symbol, _) => **symbol != *name.as_str(),
             Binding::Typedef(_) | Binding::Enumerator(..) | Binding::Function(..) => false,
         };
-        if self.function.is_some() && !is_own_variable {
-            self.other_names.push(name.as_str().into());
+        if let Some(function) = &mut self.function
+            && !is_own_variable
+        {
+            function.other_names.push(name.as_str().into());
         }
         self.scopes.names.insert(name, binding, self.scopes.depth);
     }

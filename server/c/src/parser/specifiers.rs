@@ -3,7 +3,8 @@
 use super::attributes::Annotations;
 use super::expression::comma;
 use super::guesses::Role;
-use super::{Binding, Parsed, Parser};
+use super::{Parsed, Parser};
+use crate::declarations::Binding;
 use crate::keywords::{self, Basic, Keyword, Storage};
 use crate::{Expr, FloatKind, Qualifiers, Rank, Type};
 use loophead_preprocess::{Standard, known::*};

@@ -1,6 +1,10 @@
 //! C's types. A type knows its own size, so using one needs no target and no unit.
 
-use crate::{LocalId, Name, Record};
+mod record;
+
+pub use record::*;
+
+use crate::{LocalId, Name};
 use loophead_preprocess::Symbol;
 use std::sync::Arc;
 
@@ -199,6 +203,26 @@ impl Type {
         }
     }
 
+    pub(crate) fn array(element: Type, length: ArrayLength) -> Type {
+        let size = match (element.size(), length) {
+            (Some(size), ArrayLength::Fixed(count)) => size.checked_mul(count),
+            _ => None,
+        };
+        let (alignment, qualifiers) = (element.alignment(), element.qualifiers);
+        let mut array = Type::new(TypeKind::Array(element, length), size, alignment);
+        array.qualifiers = qualifiers;
+        array
+    }
+
+    pub(crate) fn function(function: FunctionType) -> Type {
+        Type::new(TypeKind::Function(function), None, 1)
+    }
+
+    pub(crate) fn complex(part: Type) -> Type {
+        let (size, alignment) = (part.size().map(|size| size * 2), part.alignment());
+        Type::new(TypeKind::Complex(part), size, alignment)
+    }
+
     pub fn kind(&self) -> &TypeKind {
         &self.shape.kind
     }
@@ -381,6 +405,20 @@ impl Type {
         }
     }
 
+    pub(crate) fn with_unspecified_length_unknown(&self) -> Type {
+        self.with_unspecified_length(None)
+    }
+
+    pub(crate) fn with_unspecified_length(&self, length: Option<u64>) -> Type {
+        match self.as_array() {
+            Some((element, ArrayLength::Unspecified)) => Type::array(
+                element.clone(),
+                length.map_or(ArrayLength::Unknown, ArrayLength::Fixed),
+            ),
+            _ => self.clone(),
+        }
+    }
+
     pub(crate) fn has_forced_alignment(&self) -> bool {
         self.forced_alignment != 0
     }
@@ -455,5 +493,34 @@ impl FunctionType {
             _ => true,
         };
         !self.variadic && self.parameters.iter().all(is_promoted)
+    }
+}
+
+/// Of two declarations' types, the later unless only the earlier gives an array's length.
+pub(crate) fn more_complete<'a>(earlier: &'a Type, later: &'a Type) -> &'a Type {
+    match (earlier.as_array(), later.as_array()) {
+        (Some(_), Some((_, ArrayLength::Unspecified))) => earlier,
+        _ => later,
+    }
+}
+
+pub(crate) fn merged_signature(earlier: &Type, later: &Type) -> Type {
+    let (Some(first), Some(second)) = (earlier.as_function(), later.as_function()) else {
+        return later.clone();
+    };
+    let says_more = first.prototyped || second.parameters.is_empty();
+    let (ty, kept) = if says_more && !second.prototyped {
+        (earlier, first)
+    } else {
+        (later, second)
+    };
+    let noreturn = first.noreturn || second.noreturn;
+    if kept.noreturn == noreturn {
+        ty.clone()
+    } else {
+        Type::function(FunctionType {
+            noreturn,
+            ..kept.clone()
+        })
     }
 }

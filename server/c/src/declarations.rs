@@ -1,0 +1,73 @@
+//! What the parser learns from a declaration, and the scopes keep.
+
+use crate::limits::Reason;
+use crate::{
+    Attributes, Global, Initializer, ItemId, Linkage, LocalId, Name, RecordDefinition, Span, Type,
+};
+use loophead_preprocess::Symbol;
+use std::sync::Arc;
+
+#[derive(Clone, Debug, Hash)]
+pub(crate) enum Binding {
+    Typedef(Type),
+    Enumerator(Option<i128>, Type),
+    Local(LocalId),
+    Global(Name, Type),
+    Function(Name, Type),
+}
+
+#[derive(Clone, Debug, Hash)]
+pub(crate) enum Tag {
+    Record(Type),
+    Enum(Type),
+}
+
+/// What one item adds to the file's scope.
+pub(crate) struct ItemDeclarations {
+    /// Typedef names and enumerators.
+    pub names: Vec<(Symbol, Binding)>,
+    pub tags: Vec<(Symbol, Tag)>,
+    pub records: Vec<Arc<RecordDefinition>>,
+    pub declared: Vec<Declared>,
+    /// Why the rest of the item could not be read.
+    pub error: Option<Reason>,
+}
+
+/// One declaration of a variable or function.
+pub(crate) struct Declared {
+    pub name: Symbol,
+    pub span: Span,
+    pub ty: Type,
+    pub linkage: Linkage,
+    pub defines: bool,
+    pub inline: bool,
+    pub thread_local: bool,
+    pub attributes: Attributes,
+    pub initializer: Option<Initializer>,
+}
+
+impl Declared {
+    pub(crate) fn into_global(self, name: Name, item: ItemId) -> Global {
+        let Declared {
+            span,
+            ty,
+            linkage,
+            defines,
+            thread_local,
+            attributes,
+            initializer,
+            ..
+        } = self;
+        Global {
+            name,
+            ty,
+            linkage,
+            defined: defines,
+            thread_local,
+            initializer,
+            attributes,
+            item,
+            span,
+        }
+    }
+}
