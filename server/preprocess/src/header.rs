@@ -1,27 +1,30 @@
 //! Headers' tokens, which all translation units share.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_128;
 
+use crate::cache::Cache;
 use crate::lexer::Lexer;
-use crate::sync::lock;
 use crate::{Encoding, Flags, Source, Symbol, Token, known, limits};
 
-const CACHED_HEADER_TOKENS: usize = 1_000_000;
+/// Identifies a header by a hash of its text, so that no change to the file can go unnoticed.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct ContentKey(u128, Encoding);
 
 pub(crate) struct LexedHeader {
+    pub key: ContentKey,
     pub tokens: Vec<Token>,
     /// The macro that, once defined, makes the whole header empty.
     pub guard: Option<Symbol>,
 }
 
 impl LexedHeader {
-    pub fn new(source: Source) -> LexedHeader {
+    fn new(key: ContentKey, source: Source) -> LexedHeader {
         let mut tokens: Vec<Token> = Lexer::whole(source).take(limits::UNIT_TOKENS).collect();
         tokens.shrink_to_fit();
         LexedHeader {
+            key,
             guard: include_guard(&tokens),
             tokens,
         }
@@ -65,36 +68,17 @@ fn include_guard(tokens: &[Token]) -> Option<Symbol> {
     None
 }
 
-type HeadersByContent = FxHashMap<(u128, Encoding), Arc<LexedHeader>>;
-
-/// Two generations: a header that is not used for a whole one is dropped.
 #[derive(Default)]
-struct Generations {
-    young: HeadersByContent,
-    young_tokens: usize,
-    old: HeadersByContent,
-}
-
-#[derive(Default)]
-pub(crate) struct HeaderCache(Mutex<Generations>);
+pub(crate) struct HeaderCache(Cache<ContentKey, Arc<LexedHeader>>);
 
 impl HeaderCache {
     pub fn lexed(&self, source: &Source) -> Arc<LexedHeader> {
-        let key = (xxh3_128(source.text().as_bytes()), source.encoding());
-        let mut cache = lock(&self.0);
-        if let Some(header) = cache.young.get(&key) {
-            return header.clone();
-        }
-        let survivor = cache.old.remove(&key);
-        drop(cache);
-        let header = survivor.unwrap_or_else(|| Arc::new(LexedHeader::new(source.clone())));
-        let mut cache = lock(&self.0);
-        if cache.young_tokens > CACHED_HEADER_TOKENS / 2 {
-            cache.old = std::mem::take(&mut cache.young);
-            cache.young_tokens = 0;
-        }
-        cache.young_tokens += header.tokens.len() + 1;
-        cache.young.insert(key, header.clone());
-        header
+        let key = ContentKey(xxh3_128(source.text().as_bytes()), source.encoding());
+        self.0.get(&key).unwrap_or_else(|| {
+            let header = Arc::new(LexedHeader::new(key, source.clone()));
+            self.0
+                .insert(key, header.clone(), size_of_val(&header.tokens[..]));
+            header
+        })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::macros::MacroTable;
+use crate::macro_table::MacroTable;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Place {

@@ -7,8 +7,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::engine::Engine;
-use crate::header::HeaderCache;
+use crate::engine::{Caches, Engine};
 use crate::history::{Checkpoint, Place};
 use crate::{FileId, Files, Kept, Note, Source, Span, Token, Unit, limits};
 
@@ -63,9 +62,9 @@ impl Unit {
         let before = checkpoints.partition_point(|checkpoint| checkpoint.offset <= change.start);
         let first = last_resumable(&checkpoints[..before])?;
 
-        let headers = HeaderCache::default();
+        let caches = Caches::default();
         let mut replay = Replay {
-            engine: Engine::for_replay(self, source.clone(), &headers, files),
+            engine: Engine::for_replay(self, source.clone(), &caches, files),
             old: self,
             shift: change.shift,
             reached: 0,

@@ -4,12 +4,14 @@
 //! main file. Neither fails: what is wrong with the text becomes a [`Note`].
 
 mod built_in;
+mod cache;
 mod engine;
 mod header;
 mod history;
 mod incremental;
 mod lexer;
 pub mod limits;
+mod macro_table;
 mod macros;
 mod options;
 mod preprocessor;

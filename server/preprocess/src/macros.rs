@@ -1,12 +1,10 @@
-//! Macro definitions, and a table that remembers all their versions.
-
-use std::sync::Arc;
+//! Macro definitions.
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
-use crate::{Flags, Symbol, Token, TokenKind, known};
+use crate::{Flags, Span, Symbol, Token, TokenKind, known};
 
+#[derive(PartialEq, Eq)]
 pub(crate) enum Macro {
     Object(Vec<Part>),
     Function(Signature, Vec<Part>),
@@ -15,7 +13,7 @@ pub(crate) enum Macro {
     PlainCall,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Signature {
     /// The variadic one included.
     pub parameters: usize,
@@ -44,6 +42,7 @@ pub(crate) enum Special {
 }
 
 /// One element of a replacement list.
+#[derive(PartialEq, Eq)]
 pub(crate) struct Part {
     pub piece: Piece,
     /// `SPACE_BEFORE`, or nothing.
@@ -52,7 +51,9 @@ pub(crate) struct Part {
     pub pastes_next: bool,
 }
 
+#[derive(PartialEq, Eq)]
 pub(crate) enum Piece {
+    /// Its span is empty, so that equal definitions compare equal wherever they stand.
     Token(Token),
     Parameter(usize),
     /// `#` and its operand.
@@ -84,6 +85,17 @@ impl Macro {
             signature,
             scope.parts(&tokens[close + 1..])?,
         ))
+    }
+
+    /// Roughly how much memory the definition takes.
+    pub fn bytes(&self) -> usize {
+        size_of::<Macro>()
+            + match self {
+                Macro::Object(parts) | Macro::Function(_, parts) => {
+                    parts.capacity() * size_of::<Part>()
+                }
+                Macro::Special(_) | Macro::PlainCall => 0,
+            }
     }
 }
 
@@ -196,34 +208,12 @@ impl Scope<'_> {
         let index = self
             .parameters
             .and_then(|parameters| parameters.get(&first.text));
-        Ok(index.map_or(Piece::Token(first), |&index| Piece::Parameter(index)))
+        let token = Token {
+            span: Span::default(),
+            ..first
+        };
+        Ok(index.map_or(Piece::Token(token), |&index| Piece::Parameter(index)))
     }
 }
 
 const STRAY_HASH: &str = "`#` must be followed by a parameter";
-
-/// A name's definitions, each with the version from which it holds.
-type Definitions = SmallVec<[(u32, Option<Arc<Macro>>); 1]>;
-
-/// Cheap to clone. Setting `version` back shows the table as it was then.
-#[derive(Clone, Default)]
-pub(crate) struct MacroTable {
-    definitions: Arc<FxHashMap<Symbol, Definitions>>,
-    pub version: u32,
-}
-
-impl MacroTable {
-    #[inline]
-    pub fn get(&self, name: Symbol) -> Option<&Arc<Macro>> {
-        let definitions = self.definitions.get(&name)?;
-        let known = definitions.partition_point(|(version, _)| *version <= self.version);
-        definitions[..known].last()?.1.as_ref()
-    }
-
-    pub fn set(&mut self, name: Symbol, definition: Option<Arc<Macro>>) {
-        let definitions = Arc::make_mut(&mut self.definitions)
-            .entry(name)
-            .or_default();
-        definitions.push((self.version, definition));
-    }
-}

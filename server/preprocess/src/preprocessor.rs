@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use crate::engine::{Engine, Preamble};
-use crate::header::HeaderCache;
+use crate::engine::{Caches, Engine, Preamble};
 use crate::sync::lock;
 use crate::{Files, Options, Source, Token, Unit, normalize_path};
 
@@ -14,7 +13,7 @@ const CACHED_PREAMBLES: usize = 8;
 /// Holds the caches that translation units share. Use one for the whole process.
 #[derive(Default)]
 pub struct Preprocessor {
-    headers: HeaderCache,
+    caches: Caches,
     /// The most recently made first.
     preambles: Mutex<VecDeque<Arc<Preamble>>>,
 }
@@ -34,10 +33,10 @@ impl Preprocessor {
             .find(|preamble| preamble.is_for(&path))
             .cloned();
         let mut engine = match cached.filter(|preamble| preamble.fits(&source, options, files)) {
-            Some(preamble) => Engine::after_preamble(&preamble, source, &self.headers, files),
+            Some(preamble) => Engine::after_preamble(&preamble, source, &self.caches, files),
             None => {
                 let unit = Unit::new(path.as_path().into(), source, options.clone());
-                Engine::at_start(unit, &self.headers, files)
+                Engine::at_start(unit, &self.caches, files)
             }
         };
         if let Some(preamble) = engine.read_preamble() {

@@ -71,6 +71,24 @@ impl Reader {
         std::iter::from_fn(|| self.next_on_line()).collect()
     }
 
+    /// In a header: its tokens, and the index of the next one.
+    pub fn place_in_header(&self) -> Option<(&LexedHeader, usize)> {
+        match &self.supply {
+            Supply::Lexer(_) => None,
+            Supply::Header {
+                header, position, ..
+            } => Some((header, header.tokens.len().min(position - 1))),
+        }
+    }
+
+    /// In a header, makes the token at `index` the next one.
+    pub fn seek(&mut self, index: usize) {
+        if let Supply::Header { position, .. } = &mut self.supply {
+            *position = index;
+            self.next();
+        }
+    }
+
     /// In the main file, once a line has been read: where the next one starts.
     pub fn line_break(&self) -> Option<u32> {
         match &self.supply {

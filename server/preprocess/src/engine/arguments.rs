@@ -202,7 +202,7 @@ impl Engine<'_> {
             depth == 0
         });
         // The answer may rest on text far ahead.
-        self.state.needs_full_runs = true;
+        self.require_full_runs();
         progress.is_known_to_close
     }
 

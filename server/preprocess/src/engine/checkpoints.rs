@@ -1,8 +1,7 @@
 //! Leaving checkpoints, and resuming from them.
 
 use super::conditional::Conditional;
-use super::{Engine, State};
-use crate::header::HeaderCache;
+use super::{Caches, Engine, State};
 use crate::history::{Checkpoint, Place, Situation};
 use crate::reader::Reader;
 use crate::{FileId, Files, Source, Span, Token, Unit};
@@ -33,7 +32,7 @@ impl<'a> Engine<'a> {
     pub fn for_replay(
         old: &Unit,
         source: Source,
-        headers: &'a HeaderCache,
+        caches: &'a Caches,
         files: &'a dyn Files,
     ) -> Self {
         let mut unit = Unit::new(
@@ -49,7 +48,7 @@ impl<'a> Engine<'a> {
         let end = state.unit.file(FileId::MAIN).source.text().len() as u32;
         Engine {
             is_replay: true,
-            ..Engine::new(state, end, headers, files)
+            ..Engine::new(state, end, caches, files)
         }
     }
 

@@ -7,7 +7,7 @@ use super::expression::evaluate;
 use crate::{FileId, Flags, NoteKind, Span, Token, TokenKind, known, limits};
 
 /// A conditional in whose taken group we are.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Conditional {
     pub span: Span,
     pub is_in_else: bool,
@@ -25,6 +25,12 @@ impl Engine<'_> {
             span: directive.span,
             is_in_else: false,
         });
+        let depth = self
+            .state
+            .conditionals
+            .len()
+            .saturating_sub(self.frame.outer_conditionals);
+        self.frame.conditional_depth = self.frame.conditional_depth.max(depth);
         if !self.holds(directive) {
             self.skip_groups(directive.span, false);
         }
@@ -66,7 +72,7 @@ impl Engine<'_> {
             let Some(directive) = self.skip_group() else {
                 // The `#endif` has yet to be typed: keep the rest of the file alive.
                 self.frame.reader = reader;
-                self.state.needs_full_runs = true;
+                self.require_full_runs();
                 return;
             };
             self.record_skipped(opening, directive.span);

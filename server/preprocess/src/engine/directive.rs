@@ -125,13 +125,13 @@ impl Engine<'_> {
                     );
                 }
             };
-        if self.begin_lasting_change() {
+        if self.begin_definition() {
             self.state.macros.set(name, definition.map(Arc::new));
         }
     }
 
     /// The analysis knows what these library functions mean, but not what their macros hide.
-    fn stays_a_call(&self, name: Symbol) -> bool {
+    fn stays_a_call(&mut self, name: Symbol) -> bool {
         let file = self.state.unit.file(self.frame.file);
         file.is_system
             && match name.as_str() {
@@ -217,7 +217,7 @@ impl Engine<'_> {
         self.state.statement_may_start = statement_may_start;
     }
 
-    fn obeys_openmp(&self) -> bool {
+    fn obeys_openmp(&mut self) -> bool {
         self.state.unit.options.dialect.threads
             || self.state.macros.get(Symbol::new("_OPENMP")).is_some()
     }

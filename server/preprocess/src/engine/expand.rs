@@ -44,7 +44,7 @@ pub(super) struct Expansion {
     /// How many of `contexts` have no name.
     isolated: usize,
     /// The place on its line of a macro use, which the next token inherits.
-    layout: Flags,
+    pub layout: Flags,
     /// The amount of work at which the current use is refused.
     deadline: usize,
     spare: Vec<Vec<Token>>,

@@ -259,7 +259,7 @@ impl Engine<'_> {
         let source = match built_in_name {
             Some(name) => built_in::header(name).ok_or(ErrorKind::NotFound.into()),
             None if *path == *self.state.unit.file(FileId::MAIN).path => {
-                self.state.needs_full_runs = true;
+                self.require_full_runs();
                 Ok(self.main_source().clone())
             }
             None => self.files.read(&path),
@@ -301,7 +301,7 @@ impl Engine<'_> {
         let header = includes
             .lexed
             .entry(file)
-            .or_insert_with(|| self.headers.lexed(source));
+            .or_insert_with(|| self.caches.headers.lexed(source));
         let is_guarded = header
             .guard
             .is_some_and(|guard| self.state.macros.get(guard).is_some());

@@ -9,6 +9,7 @@ mod expand;
 mod expression;
 mod include;
 mod preamble;
+mod segments;
 mod special;
 mod substitute;
 mod trigraphs;
@@ -20,7 +21,8 @@ use rustc_hash::FxHashMap;
 
 use crate::header::HeaderCache;
 use crate::history::{Checkpoint, Place};
-use crate::macros::{Macro, MacroTable};
+use crate::macro_table::MacroTable;
+use crate::macros::Macro;
 use crate::reader::Reader;
 use crate::source::too_large;
 use crate::{
@@ -31,7 +33,15 @@ use conditional::Conditional;
 use expand::Expansion;
 use include::Includes;
 pub(crate) use preamble::Preamble;
+use segments::SegmentCache;
 use special::Lines;
+
+/// The work on headers that translation units share.
+#[derive(Default)]
+pub(crate) struct Caches {
+    headers: HeaderCache,
+    segments: SegmentCache,
+}
 
 /// What lasts from one line to the next.
 #[derive(Clone)]
@@ -80,6 +90,8 @@ struct Frame {
     next_folder: Option<usize>,
     /// How many conditionals were open when the file was entered.
     outer_conditionals: usize,
+    /// How many of its own conditionals have been open at once, at most.
+    conditional_depth: usize,
     lines: Lines,
 }
 
@@ -90,6 +102,7 @@ impl Frame {
             reader,
             next_folder: None,
             outer_conditionals: 0,
+            conditional_depth: 0,
             lines: Lines::default(),
         }
     }
@@ -97,7 +110,7 @@ impl Frame {
 
 pub(crate) struct Engine<'a> {
     pub state: State,
-    headers: &'a HeaderCache,
+    caches: &'a Caches,
     files: &'a dyn Files,
     frame: Frame,
     includers: Vec<Frame>,
@@ -112,7 +125,7 @@ pub(crate) struct Engine<'a> {
 }
 
 impl<'a> Engine<'a> {
-    fn new(state: State, offset: u32, headers: &'a HeaderCache, files: &'a dyn Files) -> Self {
+    fn new(state: State, offset: u32, caches: &'a Caches, files: &'a dyn Files) -> Self {
         let source = state.unit.file(FileId::MAIN).source.clone();
         let fits = source.text().len() <= limits::FILE_BYTES;
         let reader = if fits {
@@ -122,7 +135,7 @@ impl<'a> Engine<'a> {
         };
         let mut engine = Engine {
             state,
-            headers,
+            caches,
             files,
             frame: Frame::new(FileId::MAIN, reader),
             includers: Vec::new(),
@@ -138,8 +151,8 @@ impl<'a> Engine<'a> {
         engine
     }
 
-    pub fn at_start(unit: Unit, headers: &'a HeaderCache, files: &'a dyn Files) -> Self {
-        let mut engine = Engine::new(State::new(unit), 0, headers, files);
+    pub fn at_start(unit: Unit, caches: &'a Caches, files: &'a dyn Files) -> Self {
+        let mut engine = Engine::new(State::new(unit), 0, caches, files);
         engine.define_special_macros();
         engine.enter_predefined_macros();
         engine.leave_includes();
@@ -211,12 +224,24 @@ impl<'a> Engine<'a> {
     /// Reads on until only the main file is open.
     #[inline]
     fn leave_includes(&mut self) {
-        while !self.includers.is_empty() && !self.is_finished {
-            match self.next_from_file() {
-                Some(token) if token.starts_directive() => self.directive(token),
-                Some(token) => self.text(token),
-                None => self.leave_file(),
+        while self.is_in_header() {
+            self.read_segment();
+            if self.is_in_header() {
+                self.step_in_header();
             }
+        }
+    }
+
+    #[inline]
+    fn is_in_header(&self) -> bool {
+        !self.includers.is_empty() && !self.is_finished
+    }
+
+    fn step_in_header(&mut self) {
+        match self.next_from_file() {
+            Some(token) if token.starts_directive() => self.directive(token),
+            Some(token) => self.text(token),
+            None => self.leave_file(),
         }
     }
 
@@ -274,11 +299,18 @@ impl<'a> Engine<'a> {
                 message,
             });
         }
-        self.state.needs_full_runs = true;
+        self.require_full_runs();
         self.is_finished = true;
     }
 
+    /// Records that something happened for which neither checkpoints nor segments can account.
+    fn require_full_runs(&mut self) {
+        self.state.needs_full_runs = true;
+        self.abandon_recording();
+    }
+
     fn note(&mut self, kind: NoteKind, span: Span, message: impl Into<String>) {
+        self.abandon_recording();
         let notes = &mut self.state.unit.notes;
         if notes.len() >= limits::NOTES || self.is_finished {
             self.state.needs_full_runs = true;
@@ -303,6 +335,13 @@ impl<'a> Engine<'a> {
     /// Announces a change that outlasts its line. Returns whether it may be made.
     #[must_use]
     fn begin_lasting_change(&mut self) -> bool {
+        self.abandon_recording();
+        self.begin_definition()
+    }
+
+    /// Announces a `#define` or `#undef`, the only lasting changes that a segment's record can hold.
+    #[must_use]
+    fn begin_definition(&mut self) -> bool {
         self.state.macros.version += 1;
         self.state.needs_full_runs |= self.is_replay;
         !self.is_replay

@@ -3,8 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Engine, State};
-use crate::header::HeaderCache;
+use super::{Caches, Engine, State};
 use crate::{FileId, Files, Options, Source, Token};
 
 /// The state after the directives with which a file starts.
@@ -35,12 +34,12 @@ impl<'a> Engine<'a> {
     pub fn after_preamble(
         preamble: &Preamble,
         source: Source,
-        headers: &'a HeaderCache,
+        caches: &'a Caches,
         files: &'a dyn Files,
     ) -> Self {
         let mut state = preamble.state.clone();
         state.unit.files[0].source = source;
-        Engine::new(state, preamble.length, headers, files)
+        Engine::new(state, preamble.length, caches, files)
     }
 
     /// Obeys the directives that come next, and returns the state after them if it can be reused.

@@ -66,6 +66,10 @@ impl Lines {
         self.breaks_before + 1 + self.correction
     }
 
+    pub fn is_renumbered(&self) -> bool {
+        self.correction != 0 || self.presumed_name.is_some()
+    }
+
     /// Gives `number` to the line after the one at `offset`.
     pub fn renumber(&mut self, text: &str, offset: u32, number: u32) {
         self.correction += i64::from(number) - self.number_at(text, offset) - 1;
@@ -94,6 +98,9 @@ impl Engine<'_> {
             // Checkpoints do not record what `#line` said.
             self.state.needs_full_runs |=
                 self.is_replay && self.state.unit.history.has_line_directives;
+        }
+        if matches!(special, Special::BaseFile | Special::IncludeLevel) {
+            self.abandon_recording();
         }
         let number = match special {
             Special::File | Special::FileName | Special::BaseFile => {

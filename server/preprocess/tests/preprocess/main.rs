@@ -5,4 +5,5 @@ mod expansion;
 mod headers;
 mod limits;
 mod positions;
+mod shared_headers;
 mod support;
