@@ -69,6 +69,7 @@ impl Iterator for Lexer {
                 kind,
                 intern(&text[start..end], kind, self.source.encoding()),
             ),
+            Shape::PlainIdentifier => (TokenKind::Identifier, Symbol::new(&text[start..end])),
             Shape::Punctuator(symbol) => (TokenKind::Punctuator, symbol),
             Shape::Digraph(symbol) => {
                 flags = flags | Flags::DIGRAPH;
@@ -158,6 +159,8 @@ fn without_splices(written: &str) -> Cow<'_, str> {
 
 enum Shape {
     Spelled(TokenKind),
+    /// An identifier that has no line splice or escape to remove.
+    PlainIdentifier,
     Punctuator(Symbol),
     Digraph(Symbol),
     Annotation,
@@ -181,9 +184,20 @@ struct Scanner<'a> {
 const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
 
 #[inline]
-fn continues_identifier(byte: u8) -> bool {
+const fn continues_identifier(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'$' || !byte.is_ascii()
 }
+
+/// Tells for each byte whether it is ASCII and continues an identifier.
+const PLAIN_LETTERS: [bool; 256] = {
+    let mut table = [false; 256];
+    let mut byte = 0;
+    while byte < 0x80 {
+        table[byte as usize] = continues_identifier(byte);
+        byte += 1;
+    }
+    table
+};
 
 impl Scanner<'_> {
     /// Like GCC, allows blanks between the backslash and the line break.
@@ -304,7 +318,9 @@ impl Scanner<'_> {
 
     #[inline]
     fn identifier(self, start: usize) -> (Shape, usize) {
-        let mut end = start;
+        let is_plain = |byte: &&u8| PLAIN_LETTERS[usize::from(**byte)];
+        let plain_end = start + self.bytes[start..].iter().take_while(is_plain).count();
+        let mut end = plain_end;
         loop {
             let (byte, next) = self.read(end);
             if continues_identifier(byte) || (byte == b'\\' && self.starts_universal_name(next - 1))
@@ -314,6 +330,8 @@ impl Scanner<'_> {
                 && matches!(&self.bytes[start..end], b"L" | b"u" | b"U" | b"u8")
             {
                 return self.literal(byte, next);
+            } else if end == plain_end {
+                return (Shape::PlainIdentifier, end);
             } else {
                 return (Shape::Spelled(TokenKind::Identifier), end);
             }

@@ -26,7 +26,7 @@ mod unit;
 pub use incremental::{Edit, NeedsFullRun, Splice};
 pub use options::{Compiler, Dialect, MacroFlag, Options, Standard};
 pub use preprocessor::Preprocessor;
-pub use source::{Disk, Encoding, Files, Kept, Source, normalize_path};
+pub use source::{CachedDisk, Disk, Encoding, Files, Kept, Source, normalize_path};
 pub use symbol::{Symbol, known};
 pub use target::{DataModel, FloatEvaluation, IntegerRank, Scalar, Target};
 pub use token::{FileId, Flags, Span, Token, TokenKind};

@@ -1,5 +1,6 @@
 //! Finding headers, and entering and leaving them.
 
+use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -36,7 +37,10 @@ pub(super) struct Includes {
     /// The search order. `<name>` skips the first `quote_folders`.
     folders: Arc<[Folder]>,
     quote_folders: usize,
-    lookups: FxHashMap<PathBuf, Lookup>,
+    /// The keys are normalised paths, held as strings because those are quicker to hash.
+    lookups: FxHashMap<OsString, Lookup>,
+    /// The results of `search_folders`, by the name and the first folder.
+    searches: FxHashMap<(String, usize), (Lookup, Option<usize>)>,
     lexed: FxHashMap<FileId, Arc<LexedHeader>>,
     /// The real paths of files that say `#pragma once`.
     once: FxHashSet<PathBuf>,
@@ -239,9 +243,19 @@ impl Engine<'_> {
         } else {
             self.state.includes.quote_folders
         };
+        let search = (name.text.clone(), resumed.unwrap_or(first));
+        if let Some(known) = self.state.includes.searches.get(&search) {
+            return known.clone();
+        }
+        let found = self.search_folders(&name.text, search.1, span);
+        self.state.includes.searches.insert(search, found.clone());
+        found
+    }
+
+    fn search_folders(&mut self, name: &str, first: usize, span: Span) -> (Lookup, Option<usize>) {
         let folders = self.state.includes.folders.clone();
-        for (index, folder) in folders.iter().enumerate().skip(resumed.unwrap_or(first)) {
-            match self.look_up(&folder.path.join(&name.text), folder.is_system, span) {
+        for (index, folder) in folders.iter().enumerate().skip(first) {
+            match self.look_up(&folder.path.join(name), folder.is_system, span) {
                 Lookup::Absent => {}
                 lookup => return (lookup, Some(index + 1)),
             }
@@ -251,7 +265,7 @@ impl Engine<'_> {
 
     fn look_up(&mut self, path: &Path, is_system: bool, span: Span) -> Lookup {
         let path = normalize_path(path);
-        if let Some(lookup) = self.state.includes.lookups.get(&path) {
+        if let Some(lookup) = self.state.includes.lookups.get(path.as_os_str()) {
             return lookup.clone();
         }
         let built_in_name = path.strip_prefix(built_in::FOLDER).ok();
@@ -285,7 +299,10 @@ impl Engine<'_> {
                 _ => Lookup::Unreadable(error.to_string()),
             },
         };
-        self.state.includes.lookups.insert(path, lookup.clone());
+        self.state
+            .includes
+            .lookups
+            .insert(path.into(), lookup.clone());
         lookup
     }
 
