@@ -1,6 +1,7 @@
 //! The declarations at file scope, each with the item from which it can be seen.
 
 use crate::declarations::{Binding, Declared, ItemDeclarations, Tag};
+use crate::name_space::NameSpace;
 use crate::type_table::TypeTable;
 use crate::types::{merged_signature, more_complete};
 use crate::{
@@ -8,6 +9,7 @@ use crate::{
 };
 use loophead_preprocess::Symbol;
 use rustc_hash::FxHashMap;
+use std::mem::discriminant;
 use std::sync::Arc;
 
 pub(crate) struct FileScope {
@@ -16,22 +18,13 @@ pub(crate) struct FileScope {
     pub globals: Vec<Global>,
     pub broken_items: Vec<BrokenItem>,
     /// In order of declaration. Only invalid programs declare a name as two different things.
-    names: FxHashMap<Symbol, Declarations<Binding>>,
-    tags: FxHashMap<Symbol, Declarations<Tag>>,
+    names: NameSpace<Binding, ItemId>,
+    tags: NameSpace<Tag, ItemId>,
     function_ids: FxHashMap<Name, FunctionId>,
     global_indices: FxHashMap<Name, usize>,
     /// For the names that are defined more than once.
     definition_counts: FxHashMap<Symbol, usize>,
     records: Vec<Arc<RecordDefinition>>,
-}
-
-type Declarations<T> = smallvec::SmallVec<[(ItemId, T); 1]>;
-
-fn visible<T>(declarations: Option<&Declarations<T>>, from: ItemId) -> Option<&T> {
-    declarations?
-        .iter()
-        .rfind(|(item, _)| *item <= from)
-        .map(|(_, found)| found)
 }
 
 impl FileScope {
@@ -41,8 +34,8 @@ impl FileScope {
             functions: Vec::new(),
             globals: Vec::new(),
             broken_items: Vec::new(),
-            names: FxHashMap::default(),
-            tags: FxHashMap::default(),
+            names: NameSpace::default(),
+            tags: NameSpace::default(),
             function_ids: FxHashMap::default(),
             global_indices: FxHashMap::default(),
             definition_counts: FxHashMap::default(),
@@ -51,11 +44,11 @@ impl FileScope {
     }
 
     pub fn name(&self, name: Symbol, from: ItemId) -> Option<&Binding> {
-        visible(self.names.get(&name), from)
+        self.names.visible_from(name, from)
     }
 
     pub fn tag(&self, name: Symbol, from: ItemId) -> Option<&Tag> {
-        visible(self.tags.get(&name), from)
+        self.tags.visible_from(name, from)
     }
 
     pub fn function(&self, name: &str) -> Option<&Function> {
@@ -68,10 +61,10 @@ impl FileScope {
 
     pub fn add(&mut self, item: ItemId, declarations: ItemDeclarations) {
         for (name, binding) in declarations.names {
-            self.names.entry(name).or_default().push((item, binding));
+            self.names.insert(name, binding, item);
         }
         for (name, tag) in declarations.tags {
-            self.tags.entry(name).or_default().push((item, tag));
+            self.tags.insert(name, tag, item);
         }
         self.records.extend(declarations.records);
         for declared in declarations.declared {
@@ -109,12 +102,9 @@ impl FileScope {
 
     /// A later declaration of a variable or function also refines what earlier code knows of it.
     fn bind(&mut self, name: Symbol, item: ItemId, binding: Binding) {
-        let declarations = self.names.entry(name).or_default();
-        match declarations.last_mut() {
-            Some((_, last)) if std::mem::discriminant(last) == std::mem::discriminant(&binding) => {
-                *last = binding
-            }
-            _ => declarations.push((item, binding)),
+        match self.names.get_mut(name) {
+            Some(last) if discriminant(last) == discriminant(&binding) => *last = binding,
+            _ => self.names.insert(name, binding, item),
         }
     }
 
@@ -185,7 +175,9 @@ impl FileScope {
 
 impl Global {
     fn redeclare(&mut self, later: Global) {
-        self.ty = more_complete(&self.ty, &later.ty).qualified(self.ty.qualifiers);
+        self.ty = more_complete(&self.ty, &later.ty)
+            .clone()
+            .qualified(self.ty.qualifiers);
         self.attributes.merge(later.attributes);
         if later.linkage == Linkage::Internal {
             self.linkage = Linkage::Internal;

@@ -16,6 +16,7 @@ mod layout;
 pub mod limits;
 mod literal;
 mod location;
+mod name_space;
 mod outline;
 mod pack;
 mod parser;

@@ -6,7 +6,7 @@ use crate::item::{Caches, Item, PlacedItem};
 use crate::keywords::Keyword;
 use crate::outline::LastParse;
 use crate::pack::PackState;
-use crate::parser::{Context, Parser};
+use crate::parser::{Context, Parser, Scopes};
 use crate::type_table::TypeTable;
 use crate::{
     Body, BrokenItem, Function, FunctionId, Global, ItemId, Name, brackets, keywords, literal,
@@ -47,6 +47,7 @@ impl Unit {
         let (mut items, mut unbalanced) = (Vec::new(), Vec::new());
         let mut pack = Arc::new(PackState::default());
         let mut weak_names = Vec::new();
+        let mut scopes = Scopes::default();
         let mut start = 0;
         while start < tokens.len() {
             let id = ItemId(items.len() as u32);
@@ -57,7 +58,7 @@ impl Unit {
                 pack: &pack,
                 indentation: &|_| None,
             };
-            let external = Parser::new(context, &tokens[start..]).external();
+            let external = Parser::new(context, &tokens[start..], &mut scopes).external();
             let item = Arc::new(Item {
                 buffer: tokens.clone(),
                 range: start..start + external.length,
@@ -152,7 +153,8 @@ impl Unit {
             pack: &item.pack,
             indentation: &|token| self.placed(function.item).indentation(token, &self.sources),
         };
-        let parser = Parser::new(context, item.tokens());
+        let mut scopes = Scopes::default();
+        let parser = Parser::new(context, item.tokens(), &mut scopes);
         Some(match &item.last_parse {
             Some(last) => parser.body(
                 function,

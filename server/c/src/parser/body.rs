@@ -119,7 +119,7 @@ impl Parser<'_> {
         };
         Body {
             parameters,
-            locals: self.locals,
+            locals: std::mem::take(&mut self.scopes.locals),
             other_names,
             labels,
             globals,

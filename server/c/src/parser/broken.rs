@@ -65,7 +65,7 @@ impl Parser<'_> {
             // A pointer stays, since a call among the tokens may write through it.
             broken
                 .locals
-                .retain(|local| !self.locals[local.0 as usize].ty.is_arithmetic());
+                .retain(|local| !self.scopes.locals[local.0 as usize].ty.is_arithmetic());
         }
         Statement {
             span: Span::of(range),

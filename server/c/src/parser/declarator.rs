@@ -9,6 +9,7 @@ use crate::keywords::{Keyword, Storage};
 use crate::limits::Reason;
 use crate::{ArrayLength, Expr, ExprKind, FunctionType, LocalId, Qualifiers, Span, Type, limits};
 use loophead_preprocess::{Symbol, TokenKind, known::*};
+use smallvec::SmallVec;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Naming {
@@ -45,7 +46,7 @@ enum Derivation {
     },
 }
 
-fn volatile_if(ty: &Type, is_volatile: bool) -> Type {
+fn volatile_if(ty: Type, is_volatile: bool) -> Type {
     ty.qualified(Qualifiers {
         is_volatile,
         ..Qualifiers::default()
@@ -55,13 +56,13 @@ fn volatile_if(ty: &Type, is_volatile: bool) -> Type {
 impl Declarator {
     /// The type of a variable or member. An unknown word beside it might mean `volatile`.
     pub fn object_type(&self) -> Type {
-        volatile_if(&self.ty, self.annotations.unknown_word)
+        volatile_if(self.ty.clone(), self.annotations.unknown_word)
     }
 
     /// Assembly may also change a local that is tied to a register, without naming it.
     pub fn automatic_type(&self) -> Type {
         volatile_if(
-            &self.object_type(),
+            self.object_type(),
             self.annotations.symbol.assembler_name.is_some(),
         )
     }
@@ -127,7 +128,7 @@ impl Parser<'_> {
             .any(|it| matches!(it, Derivation::Pointer(_)));
         let base = self.annotated(&specifiers.ty, &declarator.annotations);
         let mut ty = volatile_if(
-            &base,
+            base,
             is_pointed_to && specifiers.words.annotations.unknown_word,
         );
         // `noreturn` belongs to the function type nearest the name.
@@ -194,10 +195,10 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn pointers(&mut self, declarator: &mut Declarator) -> Parsed<Vec<Qualifiers>> {
+    fn pointers(&mut self, declarator: &mut Declarator) -> Parsed<SmallVec<[Qualifiers; 3]>> {
         let annotations = &mut declarator.annotations;
         let noreturn = annotations.symbol.noreturn;
-        let mut pointers = Vec::new();
+        let mut pointers = SmallVec::new();
         loop {
             self.attributes(annotations)?;
             if self.eat(STAR) {

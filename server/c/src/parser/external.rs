@@ -57,6 +57,7 @@ impl Declared {
 
 impl Parser<'_> {
     /// Reads the item that starts the tokens, which run on to the end of the file.
+    /// It leaves the scopes empty.
     pub fn external(mut self) -> ExternalDeclaration {
         let mut declared = Vec::new();
         let (definition, failure) = match self.external_declaration(&mut declared) {
@@ -71,9 +72,10 @@ impl Parser<'_> {
         let is_kept = |(_, binding): &(Symbol, Binding)| {
             matches!(binding, Binding::Typedef(_) | Binding::Enumerator(..))
         };
+        self.scopes.locals.clear();
         let declarations = ItemDeclarations {
-            names: self.scopes.names.into_entries().filter(is_kept).collect(),
-            tags: self.scopes.tags.into_entries().collect(),
+            names: self.scopes.names.drain().filter(is_kept).collect(),
+            tags: self.scopes.tags.drain().collect(),
             records: self.records,
             declared,
             error: failure.map(|it| it.reason),
@@ -144,6 +146,10 @@ impl Parser<'_> {
         if let Some(Binding::Global(_, earlier)) = self.lookup(variable.name) {
             variable.ty = crate::types::more_complete(earlier, &variable.ty).clone();
         }
+        // Only the rest of this item looks for the name here. Later items find it in the file's scope.
+        if self.peek() == SEMICOLON {
+            return Ok(());
+        }
         self.bind_declared(variable);
         if !self.eat(ASSIGN) {
             return Ok(());
@@ -211,7 +217,7 @@ impl Parser<'_> {
             loop {
                 let declarator = self.declarator(&specifiers, Naming::Required)?;
                 match declarator.name.and_then(|name| self.lookup(name)) {
-                    Some(&Binding::Local(local)) => self.type_parameter(local, &declarator),
+                    Some(&Binding::Local(local)) => self.type_parameter(local, *declarator),
                     _ => return Err(self.expected("the declaration of a parameter")),
                 }
                 if !self.eat(COMMA) {

@@ -28,13 +28,14 @@ mod specifiers;
 mod statement;
 
 pub(crate) use external::Definition;
+pub(crate) use scope::Scopes;
 
 use crate::file_scope::FileScope;
 use crate::keywords::{self, Keyword};
 use crate::limits::Reason;
 use crate::pack::PackState;
 use crate::type_table::TypeTable;
-use crate::{Expr, ItemId, Local, LocalId, RecordDefinition, Span, limits};
+use crate::{Expr, ItemId, LocalId, RecordDefinition, Span, limits};
 use loophead_preprocess::{self as preprocess, Flags, Symbol, Token, TokenKind, known::*};
 use std::sync::Arc;
 
@@ -68,8 +69,7 @@ pub(crate) struct Parser<'a> {
     /// The start of `all_tokens`, up to where the current piece ends.
     tokens: &'a [Token],
     at: usize,
-    scopes: scope::Scopes,
-    locals: Vec<Local>,
+    scopes: &'a mut Scopes,
     records: Vec<Arc<RecordDefinition>>,
     /// Variable lengths that were read, and that have yet to be placed in the tree.
     pending_lengths: Vec<(LocalId, Expr)>,
@@ -84,15 +84,15 @@ pub(crate) struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(context: Context<'a>, tokens: &'a [Token]) -> Self {
+    /// `scopes` must be empty. The items of a file share one, to spare allocations.
+    pub fn new(context: Context<'a>, tokens: &'a [Token], scopes: &'a mut Scopes) -> Self {
         Self {
             context,
             types: &context.file.types,
             all_tokens: tokens,
             tokens,
             at: 0,
-            scopes: scope::Scopes::default(),
-            locals: Vec::new(),
+            scopes,
             records: Vec::new(),
             pending_lengths: Vec::new(),
             function: None,

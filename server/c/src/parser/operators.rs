@@ -253,7 +253,9 @@ impl Parser<'_> {
                 } else {
                     &self.types.void
                 };
-                let pointee = pointee.qualified(first.qualifiers.union(second.qualifiers));
+                let pointee = pointee
+                    .clone()
+                    .qualified(first.qualifiers.union(second.qualifiers));
                 let never_returns = |ty: &Type| ty.as_function().is_some_and(|it| it.noreturn);
                 self.types
                     .pointer(if never_returns(first) && never_returns(second) {

@@ -3,7 +3,7 @@
 use super::declarator::{Declarator, Naming};
 use super::guesses::looks_reserved;
 use super::{Parsed, Parser};
-use crate::{ArrayParameter, LocalId, Parameter, TypeKind};
+use crate::{ArrayParameter, LocalId, Parameter, Type, TypeKind};
 use loophead_preprocess::{Standard, known::*};
 
 #[derive(Default)]
@@ -15,7 +15,7 @@ pub(super) struct ParameterList {
 
 impl Parser<'_> {
     pub(super) fn parameter_of(&self, local: LocalId) -> Parameter {
-        let local = &self.locals[local.0 as usize];
+        let local = &self.scopes.locals[local.0 as usize];
         Parameter {
             name: local.name.clone(),
             ty: local.ty.unqualified(),
@@ -82,15 +82,25 @@ impl Parser<'_> {
         if declarator.ty.is_void() && declarator.name.is_none() {
             return Ok(None);
         }
-        let local = self.add_local(declarator.name, declarator.ty.clone(), declarator.span);
-        self.type_parameter(local, &declarator);
+        let (name, span) = (declarator.name, declarator.span);
+        let (ty, array) = self.adjusted_parameter(*declarator);
+        let local = self.add_local(name, ty, span);
+        self.local_mut(local).array_parameter = array;
         Ok(Some(local))
     }
 
-    /// Gives a parameter its declared type, adjusted.
-    pub(super) fn type_parameter(&mut self, local: LocalId, declarator: &Declarator) {
+    /// Gives a parameter of an old-style definition the type that is declared for it.
+    pub(super) fn type_parameter(&mut self, local: LocalId, declarator: Declarator) {
+        let span = declarator.span;
+        let (ty, array) = self.adjusted_parameter(declarator);
+        let local = self.local_mut(local);
+        (local.ty, local.array_parameter, local.span) = (ty, array, span);
+    }
+
+    /// A parameter that is declared as an array or a function is a pointer (C11 6.7.6.3).
+    fn adjusted_parameter(&self, declarator: Declarator) -> (Type, Option<ArrayParameter>) {
         let (is_static, qualifiers) = declarator.brackets;
-        let (ty, array) = match declarator.ty.kind() {
+        match declarator.ty.kind() {
             TypeKind::Array(element, length) => (
                 self.types.pointer(element.clone()).qualified(qualifiers),
                 Some(ArrayParameter {
@@ -98,10 +108,8 @@ impl Parser<'_> {
                     is_static,
                 }),
             ),
-            TypeKind::Function(_) => (self.types.pointer(declarator.ty.clone()), None),
-            _ => (declarator.ty.clone(), None),
-        };
-        let local = self.local_mut(local);
-        (local.ty, local.array_parameter, local.span) = (ty, array, declarator.span);
+            TypeKind::Function(_) => (self.types.pointer(declarator.ty), None),
+            _ => (declarator.ty, None),
+        }
     }
 }

@@ -117,7 +117,7 @@ impl Parser<'_> {
             ));
         };
         Ok(path.into_iter().fold(base, |base, field| {
-            let ty = field.ty.qualified(Qualifiers {
+            let ty = field.ty.clone().qualified(Qualifiers {
                 is_atomic: false,
                 ..base.ty.qualifiers
             });

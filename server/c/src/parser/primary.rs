@@ -42,7 +42,7 @@ impl Parser<'_> {
         match self.lookup(name) {
             Some(Binding::Local(local)) => (
                 ExprKind::Local(*local),
-                self.locals[local.0 as usize].ty.clone(),
+                self.scopes.locals[local.0 as usize].ty.clone(),
             ),
             Some(Binding::Global(name, ty)) => (ExprKind::Global(name.clone()), ty.clone()),
             Some(Binding::Function(name, ty)) => (ExprKind::Function(name.clone()), ty.clone()),
@@ -80,7 +80,7 @@ impl Parser<'_> {
             ),
             Keyword::FunctionName => {
                 let name = self.function.as_ref().map_or("", |function| &function.name);
-                let element = self.types.char().qualified(Qualifiers {
+                let element = self.types.char().clone().qualified(Qualifiers {
                     is_const: true,
                     ..Qualifiers::default()
                 });

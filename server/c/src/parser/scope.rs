@@ -2,65 +2,20 @@
 
 use super::Parser;
 use crate::declarations::{Binding, Tag};
+use crate::name_space::NameSpace;
 use crate::{Local, LocalId, Span, Type};
 use loophead_preprocess::Symbol;
-use rustc_hash::FxHashMap;
-
-/// One name space. Each entry has the depth of its scope and the index of the entry it hides.
-pub(super) struct Table<T> {
-    innermost: FxHashMap<Symbol, usize>,
-    entries: Vec<(Symbol, T, usize, Option<usize>)>,
-}
-
-impl<T> Default for Table<T> {
-    fn default() -> Self {
-        Self {
-            innermost: FxHashMap::default(),
-            entries: Vec::new(),
-        }
-    }
-}
-
-impl<T> Table<T> {
-    pub fn get(&self, name: Symbol) -> Option<(&T, usize)> {
-        let (_, value, depth, _) = &self.entries[*self.innermost.get(&name)?];
-        Some((value, *depth))
-    }
-
-    pub fn insert(&mut self, name: Symbol, value: T, depth: usize) {
-        let hidden = self.innermost.insert(name, self.entries.len());
-        self.entries.push((name, value, depth, hidden));
-    }
-
-    fn leave(&mut self, depth: usize, mut on_exit: impl FnMut(T)) {
-        while let Some((name, value, _, hidden)) = self.entries.pop_if(|entry| entry.2 >= depth) {
-            match hidden {
-                Some(index) => self.innermost.insert(name, index),
-                None => self.innermost.remove(&name),
-            };
-            on_exit(value);
-        }
-    }
-
-    pub fn values(&self) -> impl Iterator<Item = &T> {
-        self.entries.iter().map(|(_, value, ..)| value)
-    }
-
-    pub fn into_entries(self) -> impl Iterator<Item = (Symbol, T)> {
-        self.entries
-            .into_iter()
-            .map(|(name, value, ..)| (name, value))
-    }
-}
 
 #[derive(Default)]
-pub(super) struct Scopes {
+pub(crate) struct Scopes {
     /// Zero at file scope.
     pub depth: usize,
-    pub names: Table<Binding>,
-    pub tags: Table<Tag>,
+    pub names: NameSpace<Binding, usize>,
+    pub tags: NameSpace<Tag, usize>,
     /// Those declared by `__label__`.
-    pub labels: Table<crate::LabelId>,
+    pub labels: NameSpace<crate::LabelId, usize>,
+    /// Every local so far, also those whose scope has ended. A `LocalId` is an index into it.
+    pub locals: Vec<Local>,
 }
 
 impl Parser<'_> {
@@ -103,7 +58,7 @@ impl Parser<'_> {
         let depth = self.scopes.depth;
         self.scopes.names.leave(depth, |binding| {
             if let Binding::Local(local) = binding {
-                self.locals[local.0 as usize].scope.end = self.at as u32;
+                self.scopes.locals[local.0 as usize].scope.end = self.at as u32;
             }
         });
         self.scopes.tags.leave(depth, drop);
@@ -113,8 +68,8 @@ impl Parser<'_> {
     }
 
     pub(super) fn add_local(&mut self, name: Option<Symbol>, ty: Type, span: Span) -> LocalId {
-        let local = LocalId(self.locals.len() as u32);
-        self.locals.push(Local {
+        let local = LocalId(self.scopes.locals.len() as u32);
+        self.scopes.locals.push(Local {
             name: name.map(|name| name.as_str().into()),
             ty,
             span,
@@ -130,6 +85,6 @@ impl Parser<'_> {
     }
 
     pub(super) fn local_mut(&mut self, local: LocalId) -> &mut Local {
-        &mut self.locals[local.0 as usize]
+        &mut self.scopes.locals[local.0 as usize]
     }
 }

@@ -355,23 +355,31 @@ impl Type {
         }
     }
 
-    pub(crate) fn qualified(&self, added: Qualifiers) -> Type {
+    #[inline]
+    pub(crate) fn qualified(self, added: Qualifiers) -> Type {
+        match added == Qualifiers::default() {
+            true => self,
+            false => self.with_more_qualifiers(added),
+        }
+    }
+
+    fn with_more_qualifiers(self, added: Qualifiers) -> Type {
         let qualifiers = self.qualifiers.union(added);
         if qualifiers == self.qualifiers {
-            return self.clone();
+            return self;
         }
-        let ty = match self.as_array() {
-            Some((element, length)) => Type::array(element.qualified(added), length),
-            None => Type {
-                qualifiers,
-                ..self.clone()
-            },
+        if let Some((element, length)) = self.as_array() {
+            return Type::array(element.clone().qualified(added), length)
+                .aligned(self.forced_alignment);
+        }
+        let forced_alignment = match self.size() {
+            Some(size @ (2 | 4 | 8 | 16)) if added.is_atomic => self.alignment().max(size as u32),
+            _ => self.forced_alignment,
         };
-        match self.size() {
-            Some(size @ (2 | 4 | 8 | 16)) if added.is_atomic && self.as_array().is_none() => {
-                ty.aligned(self.alignment().max(size as u32))
-            }
-            _ => ty.aligned(self.forced_alignment),
+        Type {
+            qualifiers,
+            forced_alignment,
+            ..self
         }
     }
 
