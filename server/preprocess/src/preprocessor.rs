@@ -8,14 +8,21 @@ use crate::engine::{Caches, Engine, Preamble};
 use crate::sync::lock;
 use crate::{Files, Options, Source, Token, Unit, normalize_path};
 
-const CACHED_PREAMBLES: usize = 8;
+const RECENT_FILES: usize = 8;
 
 /// Holds the caches that translation units share. Use one for the whole process.
 #[derive(Default)]
 pub struct Preprocessor {
     caches: Caches,
-    /// The most recently made first.
-    preambles: Mutex<VecDeque<Arc<Preamble>>>,
+    /// The latest comes first.
+    recent_files: Mutex<VecDeque<RecentFile>>,
+}
+
+#[derive(Clone)]
+struct RecentFile {
+    path: Arc<Path>,
+    /// It is saved from the file's second run on, since a command runs each file only once.
+    preamble: Option<Arc<Preamble>>,
 }
 
 impl Preprocessor {
@@ -27,24 +34,31 @@ impl Preprocessor {
         options: &Arc<Options>,
         files: &dyn Files,
     ) -> (Unit, Vec<Token>) {
-        let path = normalize_path(path);
-        let cached = lock(&self.preambles)
+        let path: Arc<Path> = normalize_path(path).into();
+        let earlier = lock(&self.recent_files)
             .iter()
-            .find(|preamble| preamble.is_for(&path))
+            .find(|file| file.path == path)
             .cloned();
-        let mut engine = match cached.filter(|preamble| preamble.fits(&source, options, files)) {
-            Some(preamble) => Engine::after_preamble(&preamble, source, &self.caches, files),
+        let saved = earlier.as_ref().and_then(|file| file.preamble.as_ref());
+        let mut engine = match saved.filter(|preamble| preamble.fits(&source, options, files)) {
+            Some(preamble) => Engine::after_preamble(preamble, source, &self.caches, files),
             None => {
-                let unit = Unit::new(path.as_path().into(), source, options.clone());
+                let unit = Unit::new(path.clone(), source, options.clone());
                 Engine::at_start(unit, &self.caches, files)
             }
         };
-        if let Some(preamble) = engine.read_preamble() {
-            let mut preambles = lock(&self.preambles);
-            preambles.retain(|other| !other.is_for(&path));
-            preambles.push_front(Arc::new(preamble));
-            preambles.truncate(CACHED_PREAMBLES);
+        if earlier.is_none() {
+            self.remember(path, None);
+        } else if let Some(preamble) = engine.read_preamble() {
+            self.remember(path, Some(Arc::new(preamble)));
         }
         engine.finish()
+    }
+
+    fn remember(&self, path: Arc<Path>, preamble: Option<Arc<Preamble>>) {
+        let mut recent_files = lock(&self.recent_files);
+        recent_files.retain(|file| file.path != path);
+        recent_files.push_front(RecentFile { path, preamble });
+        recent_files.truncate(RECENT_FILES);
     }
 }

@@ -1,6 +1,5 @@
 //! Saving the state after a file's leading directives, and starting from it.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use super::{Caches, Engine, State};
@@ -14,10 +13,6 @@ pub(crate) struct Preamble {
 }
 
 impl Preamble {
-    pub fn is_for(&self, path: &Path) -> bool {
-        *self.state.unit.file(FileId::MAIN).path == *path
-    }
-
     pub fn fits(&self, source: &Source, options: &Arc<Options>, files: &dyn Files) -> bool {
         let unit = &self.state.unit;
         let old = &unit.file(FileId::MAIN).source;

@@ -99,6 +99,8 @@ fn cached_leading_includes_follow_headers_text_and_options() {
     let (one, two) = (("/one/n.h", "#define N 1"), ("/two/n.h", "#define N 2"));
     let text = "#include \"n.h\"\nN";
     assert_eq!(run(text, &[one, two], "/one"), "1");
+    // It is the second run that saves the state after the includes.
+    assert_eq!(run(text, &[one, two], "/one"), "1");
     assert_eq!(run("#include \"n.h\"\nN N", &[one, two], "/one"), "1 1");
     assert_eq!(run(text, &[one, two], "/two"), "2");
     assert_eq!(run(text, &[("/two/n.h", "#define N 3")], "/two"), "3");
