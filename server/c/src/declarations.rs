@@ -28,13 +28,13 @@ pub(crate) struct ItemDeclarations {
     pub names: Vec<(Symbol, Binding)>,
     pub tags: Vec<(Symbol, Tag)>,
     pub records: Vec<Arc<RecordDefinition>>,
-    pub declared: Vec<Declared>,
+    pub declared: Vec<Declaration>,
     /// Why the rest of the item could not be read.
     pub error: Option<Reason>,
 }
 
 /// One declaration of a variable or function.
-pub(crate) struct Declared {
+pub(crate) struct Declaration {
     pub name: Symbol,
     pub span: Span,
     pub ty: Type,
@@ -46,9 +46,9 @@ pub(crate) struct Declared {
     pub initializer: Option<Initializer>,
 }
 
-impl Declared {
+impl Declaration {
     pub(crate) fn into_global(self, name: Name, item: ItemId) -> Global {
-        let Declared {
+        let Declaration {
             span,
             ty,
             linkage,

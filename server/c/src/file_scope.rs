@@ -1,6 +1,6 @@
 //! The declarations at file scope, each with the item from which it can be seen.
 
-use crate::declarations::{Binding, Declared, ItemDeclarations, Tag};
+use crate::declarations::{Binding, Declaration, ItemDeclarations, Tag};
 use crate::name_space::NameSpace;
 use crate::type_table::TypeTable;
 use crate::types::{merged_signature, more_complete};
@@ -108,7 +108,7 @@ impl FileScope {
         }
     }
 
-    fn add_function(&mut self, item: ItemId, declared: Declared) {
+    fn add_function(&mut self, item: ItemId, declared: Declaration) {
         let name: Name = declared.name.as_str().into();
         let id = match self.function(&name) {
             None => self.new_function(name, item, &declared),
@@ -136,7 +136,7 @@ impl FileScope {
         self.bind(declared.name, item, binding);
     }
 
-    fn new_function(&mut self, name: Name, item: ItemId, declared: &Declared) -> FunctionId {
+    fn new_function(&mut self, name: Name, item: ItemId, declared: &Declaration) -> FunctionId {
         let id = FunctionId(self.functions.len() as u32);
         self.function_ids.insert(name.clone(), id);
         self.functions.push(Function {
@@ -153,7 +153,7 @@ impl FileScope {
         id
     }
 
-    fn add_global(&mut self, item: ItemId, declared: Declared) {
+    fn add_global(&mut self, item: ItemId, declared: Declaration) {
         let symbol = declared.name;
         let new = declared.into_global(symbol.as_str().into(), item);
         let index = *self

@@ -2,7 +2,7 @@
 
 use crate::outline::LastParse;
 use crate::pack::PackState;
-use crate::parser::Definition;
+use crate::parser::DefinitionOffsets;
 use crate::{Name, Span};
 use loophead_preprocess::{self as preprocess, Flags, Symbol, Token, TokenKind};
 use rustc_hash::FxHashSet;
@@ -16,14 +16,14 @@ pub(crate) struct Item {
     pub buffer: Arc<Vec<Token>>,
     pub range: Range<usize>,
     pub pack: Arc<PackState>,
-    pub definition: Option<Definition>,
+    pub definition: Option<DefinitionOffsets>,
     /// Kept only once the function has been edited.
     pub last_parse: Option<Arc<Mutex<LastParse>>>,
-    pub caches: Caches,
+    pub caches: ItemCaches,
 }
 
 #[derive(Default)]
-pub(crate) struct Caches {
+pub(crate) struct ItemCaches {
     pub fingerprint: OnceLock<u128>,
     pub mentions: OnceLock<Box<[Name]>>,
 }

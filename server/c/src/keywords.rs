@@ -89,7 +89,7 @@ pub(crate) enum Basic {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Word {
+pub(crate) struct KeywordSpelling {
     pub keyword: Keyword,
     /// Programs may declare it as a name of their own, and then it is no keyword.
     pub yields: bool,
@@ -207,13 +207,13 @@ const SPELLINGS: &[(Keyword, &str)] = &[
     (Keyword::ConvertVector, "__builtin_convertvector"),
 ];
 
-static BY_SYMBOL: LazyLock<Vec<Option<Word>>> = LazyLock::new(|| {
+static BY_SYMBOL: LazyLock<Vec<Option<KeywordSpelling>>> = LazyLock::new(|| {
     let mut table = Vec::new();
     for &(keyword, spellings) in SPELLINGS {
         for spelling in spellings.split(' ') {
             let index = Symbol::new(spelling.trim_start_matches('?')).index();
             table.resize(table.len().max(index + 1), None);
-            table[index] = Some(Word {
+            table[index] = Some(KeywordSpelling {
                 keyword,
                 yields: spelling.starts_with('?'),
             });
@@ -223,7 +223,7 @@ static BY_SYMBOL: LazyLock<Vec<Option<Word>>> = LazyLock::new(|| {
 });
 
 #[inline]
-pub(crate) fn word(symbol: Symbol) -> Option<Word> {
+pub(crate) fn word(symbol: Symbol) -> Option<KeywordSpelling> {
     BY_SYMBOL.get(symbol.index()).copied().flatten()
 }
 

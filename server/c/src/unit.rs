@@ -2,11 +2,11 @@
 
 use crate::digests::Digests;
 use crate::file_scope::FileScope;
-use crate::item::{Caches, Item, PlacedItem};
+use crate::item::{Item, ItemCaches, PlacedItem};
 use crate::keywords::Keyword;
 use crate::outline::LastParse;
 use crate::pack::PackState;
-use crate::parser::{Context, Parser, Scopes};
+use crate::parser::{ItemContext, Parser, Scopes};
 use crate::type_table::TypeTable;
 use crate::{
     Body, BrokenItem, Function, FunctionId, Global, ItemId, Name, brackets, keywords, literal,
@@ -51,7 +51,7 @@ impl Unit {
         let mut start = 0;
         while start < tokens.len() {
             let id = ItemId(items.len() as u32);
-            let context = Context {
+            let context = ItemContext {
                 file: &file,
                 sources: &sources,
                 item: id,
@@ -65,7 +65,7 @@ impl Unit {
                 pack: pack.clone(),
                 definition: external.definition,
                 last_parse: None,
-                caches: Caches::default(),
+                caches: ItemCaches::default(),
             });
             if pragma::reaches_beyond(item.tokens()) {
                 weak_names.extend(pragma::weak_names(item.tokens()));
@@ -146,7 +146,7 @@ impl Unit {
             .filter(|it| it.defined)?;
         let item = self.item(function.item);
         let definition = item.definition?;
-        let context = Context {
+        let context = ItemContext {
             file: &self.file,
             sources: &self.sources,
             item: function.item,

@@ -1,6 +1,6 @@
 //! Follows an edit. One that stays inside functions' bodies replaces only those functions.
 
-use crate::item::{Caches, Item, PlacedItem};
+use crate::item::{Item, ItemCaches, PlacedItem};
 use crate::{ItemId, Unit, brackets, pragma};
 use loophead_preprocess::{Edit, FileId, Files, Preprocessor, Source, Splice, Token};
 use std::sync::Arc;
@@ -132,7 +132,7 @@ impl Unit {
             pack: old.pack.clone(),
             definition: old.definition,
             last_parse: Some(old.last_parse.clone().unwrap_or_default()),
-            caches: Caches::default(),
+            caches: ItemCaches::default(),
         })
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::macro_table::MacroTable;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Place {
+pub(crate) enum CheckpointKind {
     /// Just past a `;` or a brace, neither of which can join with what follows.
     AfterToken,
     /// At the start of the file, or of the line after a directive.
@@ -17,8 +17,8 @@ pub(crate) enum Place {
 
 /// All that decides how the text after a checkpoint is read.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Situation {
-    pub place: Place,
+pub(crate) struct ReadingState {
+    pub kind: CheckpointKind,
     /// Counts the lasting changes so far: definitions, includes, `__COUNTER__` and the like.
     pub version: u32,
     /// A leading 1, then a bit for each open conditional: whether it is in its `#else`.
@@ -31,7 +31,7 @@ pub(crate) struct Checkpoint {
     pub offset: u32,
     /// How many tokens came out before it.
     pub tokens: u32,
-    pub situation: Situation,
+    pub reading: ReadingState,
     /// `__LINE__` was used since the checkpoint before.
     pub follows_line_use: bool,
 }

@@ -7,8 +7,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::engine::{Caches, Engine};
-use crate::history::{Checkpoint, Place};
+use crate::engine::{Engine, SharedCaches};
+use crate::history::{Checkpoint, CheckpointKind};
 use crate::{FileId, Files, Kept, Note, Source, Span, Token, Unit, limits};
 
 /// One run of old tokens, and what replaces it.
@@ -57,12 +57,12 @@ impl Unit {
             return Err(NeedsFullRun);
         }
         let kept = source.kept_from(old);
-        let change = Change::between(old.text().as_bytes(), source.text().as_bytes(), kept);
+        let change = TextChange::between(old.text().as_bytes(), source.text().as_bytes(), kept);
         let checkpoints = &self.history.checkpoints;
         let before = checkpoints.partition_point(|checkpoint| checkpoint.offset <= change.start);
         let first = last_resumable(&checkpoints[..before])?;
 
-        let caches = Caches::default();
+        let caches = SharedCaches::default();
         let mut replay = Replay {
             engine: Engine::for_replay(self, source.clone(), &caches, files),
             old: self,
@@ -90,8 +90,8 @@ impl Unit {
 fn last_resumable(checkpoints: &[Checkpoint]) -> Result<usize, NeedsFullRun> {
     let is_resumable = |checkpoint: &Checkpoint| {
         matches!(
-            checkpoint.situation.place,
-            Place::AfterToken | Place::LineStart
+            checkpoint.reading.kind,
+            CheckpointKind::AfterToken | CheckpointKind::LineStart
         )
     };
     checkpoints
@@ -101,15 +101,15 @@ fn last_resumable(checkpoints: &[Checkpoint]) -> Result<usize, NeedsFullRun> {
 }
 
 /// The smallest range outside which two texts agree.
-struct Change {
+struct TextChange {
     start: u32,
     old_end: u32,
     shift: i32,
     moves_lines: bool,
 }
 
-impl Change {
-    fn between(old: &[u8], new: &[u8], kept: Kept) -> Change {
+impl TextChange {
+    fn between(old: &[u8], new: &[u8], kept: Kept) -> TextChange {
         // Whole blocks are compared first, because that is many times faster.
         const BLOCK: usize = 512;
         let [left, right] = [old, new].map(|text| text[kept.start..].chunks_exact(BLOCK));
@@ -121,7 +121,7 @@ impl Change {
         let (old, new) = (&old[..old.len() - blocks], &new[..new.len() - blocks]);
         let suffix = count_equal(old.iter().rev(), new.iter().rev());
         let lines = |text| memchr::memchr_iter(b'\n', text).count();
-        Change {
+        TextChange {
             start: start as u32,
             old_end: (start + old.len() - suffix) as u32,
             shift: new.len() as i32 - old.len() as i32,
@@ -214,7 +214,7 @@ impl Replay<'_> {
         let later = &self.old.history.checkpoints[self.reached..];
         let first = later.partition_point(|old| old.offset < offset);
         let mut candidates = later[first..].iter().take_while(|old| old.offset == offset);
-        Some(self.reached + first + candidates.position(|old| old.situation == met.situation)?)
+        Some(self.reached + first + candidates.position(|old| old.reading == met.reading)?)
     }
 
     /// Where something from the old run now is, unless it was in a stretch that was read again.

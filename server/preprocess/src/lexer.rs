@@ -63,23 +63,23 @@ impl Iterator for Lexer {
         } else if gap.has_space {
             flags = Flags::SPACE_BEFORE;
         }
-        let (shape, end) = scanner.token(start);
-        let (kind, text) = match shape {
-            Shape::Spelled(kind) => (
+        let (lexeme, end) = scanner.token(start);
+        let (kind, text) = match lexeme {
+            Lexeme::Spelled(kind) => (
                 kind,
                 intern(&text[start..end], kind, self.source.encoding()),
             ),
-            Shape::PlainIdentifier => (TokenKind::Identifier, Symbol::new(&text[start..end])),
-            Shape::Punctuator(symbol) => (TokenKind::Punctuator, symbol),
-            Shape::Digraph(symbol) => {
+            Lexeme::PlainIdentifier => (TokenKind::Identifier, Symbol::new(&text[start..end])),
+            Lexeme::Punctuator(symbol) => (TokenKind::Punctuator, symbol),
+            Lexeme::Digraph(symbol) => {
                 flags = flags | Flags::DIGRAPH;
                 (TokenKind::Punctuator, symbol)
             }
-            Shape::Annotation => {
+            Lexeme::Annotation => {
                 flags = flags | Flags::ANNOTATION;
                 (TokenKind::Invalid, known::COMMENT_ASSERT)
             }
-            Shape::UnclosedComment => (TokenKind::Invalid, Symbol::new("/*")),
+            Lexeme::UnclosedComment => (TokenKind::Invalid, Symbol::new("/*")),
         };
         self.position = end;
         let span = Span {
@@ -157,7 +157,7 @@ fn without_splices(written: &str) -> Cow<'_, str> {
     Cow::Owned(text + &written[copied..])
 }
 
-enum Shape {
+enum Lexeme {
     Spelled(TokenKind),
     /// An identifier that has no line splice or escape to remove.
     PlainIdentifier,
@@ -295,15 +295,15 @@ impl Scanner<'_> {
     }
 
     #[inline]
-    fn token(self, start: usize) -> (Shape, usize) {
+    fn token(self, start: usize) -> (Lexeme, usize) {
         let (first, second) = (self.bytes[start], start + 1);
         match first {
             b'0'..=b'9' => self.number(second),
             b'.' if self.read(second).0.is_ascii_digit() => self.number(second),
             b'"' | b'\'' => self.literal(first, second),
             b'/' if matches!(self.read(second).0, b'/' | b'*') => match self.comment_end(start) {
-                Some(end) => (Shape::Annotation, end),
-                None => (Shape::UnclosedComment, self.bytes.len()),
+                Some(end) => (Lexeme::Annotation, end),
+                None => (Lexeme::UnclosedComment, self.bytes.len()),
             },
             _ if continues_identifier(first) || self.starts_universal_name(start) => {
                 self.identifier(start)
@@ -317,7 +317,7 @@ impl Scanner<'_> {
     }
 
     #[inline]
-    fn identifier(self, start: usize) -> (Shape, usize) {
+    fn identifier(self, start: usize) -> (Lexeme, usize) {
         let is_plain = |byte: &&u8| PLAIN_LETTERS[usize::from(**byte)];
         let plain_end = start + self.bytes[start..].iter().take_while(is_plain).count();
         let mut end = plain_end;
@@ -331,14 +331,14 @@ impl Scanner<'_> {
             {
                 return self.literal(byte, next);
             } else if end == plain_end {
-                return (Shape::PlainIdentifier, end);
+                return (Lexeme::PlainIdentifier, end);
             } else {
-                return (Shape::Spelled(TokenKind::Identifier), end);
+                return (Lexeme::Spelled(TokenKind::Identifier), end);
             }
         }
     }
 
-    fn number(self, mut end: usize) -> (Shape, usize) {
+    fn number(self, mut end: usize) -> (Lexeme, usize) {
         loop {
             let (byte, next) = self.read(end);
             let is_part = match byte {
@@ -348,14 +348,14 @@ impl Scanner<'_> {
                 _ => byte == b'.' || continues_identifier(byte),
             };
             if !is_part {
-                return (Shape::Spelled(TokenKind::Number), end);
+                return (Lexeme::Spelled(TokenKind::Number), end);
             }
             end = next;
         }
     }
 
     /// An unterminated literal ends with its line.
-    fn literal(self, quote: u8, mut end: usize) -> (Shape, usize) {
+    fn literal(self, quote: u8, mut end: usize) -> (Lexeme, usize) {
         let kind = if quote == b'"' {
             TokenKind::String
         } else {
@@ -365,10 +365,10 @@ impl Scanner<'_> {
         loop {
             let (byte, next) = self.read(end);
             if matches!(byte, b'\n' | b'\r') {
-                return (Shape::Spelled(TokenKind::Invalid), end);
+                return (Lexeme::Spelled(TokenKind::Invalid), end);
             }
             if byte == quote && !is_escaped {
-                return (Shape::Spelled(kind), next);
+                return (Lexeme::Spelled(kind), next);
             }
             is_escaped = byte == b'\\' && !is_escaped;
             end = next;
@@ -376,8 +376,8 @@ impl Scanner<'_> {
     }
 
     #[inline]
-    fn punctuator(self, first: u8, one: usize) -> (Shape, usize) {
-        use Shape::{Digraph, Punctuator};
+    fn punctuator(self, first: u8, one: usize) -> (Lexeme, usize) {
+        use Lexeme::{Digraph, Punctuator};
         let (second, two) = self.read(one);
         let (third, three) = self.read(two);
         match (first, second, third) {
@@ -395,7 +395,7 @@ impl Scanner<'_> {
             _ => match two_byte_punctuator([first, second]) {
                 Some(symbol) => (Punctuator(symbol), two),
                 None => {
-                    let stray = Shape::Spelled(TokenKind::Invalid);
+                    let stray = Lexeme::Spelled(TokenKind::Invalid);
                     (one_byte_punctuator(first).map_or(stray, Punctuator), one)
                 }
             },

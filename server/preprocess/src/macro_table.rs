@@ -8,7 +8,7 @@ use crate::Symbol;
 use crate::macros::Macro;
 
 /// A name and its definition, which is `None` if the name is not defined.
-pub(crate) type Binding = (Symbol, Option<Arc<Macro>>);
+pub(crate) type MacroBinding = (Symbol, Option<Arc<Macro>>);
 
 /// Cloning is cheap. Setting `version` back shows the table as it was at that version.
 #[derive(Clone, Default)]
@@ -21,14 +21,14 @@ pub(crate) struct MacroTable {
 /// Every `#define` and `#undef` so far.
 #[derive(Clone, Default)]
 struct Log {
-    changes: Vec<Change>,
+    changes: Vec<LogEntry>,
     /// The index of each name's latest change.
     latest: FxHashMap<Symbol, u32>,
 }
 
 #[derive(Clone)]
-struct Change {
-    binding: Binding,
+struct LogEntry {
+    binding: MacroBinding,
     /// The first version in which it holds.
     version: u32,
     /// The index of the change to the same name before this one.
@@ -42,11 +42,11 @@ struct Trace {
 }
 
 /// How a stretch of text used the table.
-pub(crate) struct Accesses {
+pub(crate) struct MacroAccesses {
     /// The names that it looked up before changing them, with what it found.
-    reads: Box<[Binding]>,
+    reads: Box<[MacroBinding]>,
     /// Its `#define` and `#undef` directives, in order.
-    writes: Box<[Binding]>,
+    writes: Box<[MacroBinding]>,
 }
 
 impl Log {
@@ -59,9 +59,9 @@ impl Log {
         Some(index)
     }
 
-    fn push(&mut self, binding: Binding, version: u32) {
+    fn push(&mut self, binding: MacroBinding, version: u32) {
         let previous = self.latest.insert(binding.0, self.changes.len() as u32);
-        self.changes.push(Change {
+        self.changes.push(LogEntry {
             binding,
             version,
             previous,
@@ -101,23 +101,23 @@ impl MacroTable {
     }
 
     /// Returns the accesses since `start_trace`, unless the trace was abandoned.
-    pub fn finish_trace(&mut self) -> Option<Accesses> {
+    pub fn finish_trace(&mut self) -> Option<MacroAccesses> {
         let trace = self.trace.take()?;
         let changes = &self.log.changes[trace.first_change..];
-        Some(Accesses {
+        Some(MacroAccesses {
             reads: trace.reads.into_iter().collect(),
             writes: changes.iter().map(|it| it.binding.clone()).collect(),
         })
     }
 
     /// Whether each of the reads would find the same definition now.
-    pub fn agrees_with(&mut self, accesses: &Accesses) -> bool {
+    pub fn agrees_with(&mut self, accesses: &MacroAccesses) -> bool {
         let mut reads = accesses.reads.iter();
         reads.all(|(name, definition)| self.get(*name) == definition.as_ref())
     }
 
     /// Repeats the writes, each as a new version.
-    pub fn apply(&mut self, accesses: &Accesses) {
+    pub fn apply(&mut self, accesses: &MacroAccesses) {
         let log = Arc::make_mut(&mut self.log);
         for binding in &accesses.writes {
             self.version += 1;
@@ -126,11 +126,11 @@ impl MacroTable {
     }
 }
 
-impl Accesses {
+impl MacroAccesses {
     /// Roughly how much memory this keeps alive.
     pub fn bytes(&self) -> usize {
-        let bytes = |(_, definition): &Binding| {
-            size_of::<Binding>() + definition.as_deref().map_or(0, Macro::bytes)
+        let bytes = |(_, definition): &MacroBinding| {
+            size_of::<MacroBinding>() + definition.as_deref().map_or(0, Macro::bytes)
         };
         self.reads.iter().chain(&self.writes).map(bytes).sum()
     }

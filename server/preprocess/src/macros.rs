@@ -6,8 +6,8 @@ use crate::{Flags, Span, Symbol, Token, TokenKind, known};
 
 #[derive(PartialEq, Eq)]
 pub(crate) enum Macro {
-    Object(Vec<Part>),
-    Function(Signature, Vec<Part>),
+    Object(Vec<ReplacementPart>),
+    Function(Signature, Vec<ReplacementPart>),
     Special(Special),
     /// Defined, but left as a call for the analysis to see.
     PlainCall,
@@ -43,8 +43,8 @@ pub(crate) enum Special {
 
 /// One element of a replacement list.
 #[derive(PartialEq, Eq)]
-pub(crate) struct Part {
-    pub piece: Piece,
+pub(crate) struct ReplacementPart {
+    pub kind: PartKind,
     /// `SPACE_BEFORE`, or nothing.
     pub space: Flags,
     /// `##` follows.
@@ -52,14 +52,14 @@ pub(crate) struct Part {
 }
 
 #[derive(PartialEq, Eq)]
-pub(crate) enum Piece {
+pub(crate) enum PartKind {
     /// Its span is empty, so that equal definitions compare equal wherever they stand.
     Token(Token),
     Parameter(usize),
     /// `#` and its operand.
-    Stringized(Box<Piece>),
+    Stringized(Box<PartKind>),
     /// `__VA_OPT__`.
-    Optional(Vec<Part>),
+    Optional(Vec<ReplacementPart>),
 }
 
 impl Macro {
@@ -69,11 +69,11 @@ impl Macro {
             first.text == known::OPEN_PAREN && !first.has(Flags::SPACE_BEFORE)
         });
         if !has_parameters {
-            return Ok(Macro::Object(Scope::default().parts(tokens)?));
+            return Ok(Macro::Object(ParameterScope::default().parts(tokens)?));
         }
         let close = closing_parenthesis(tokens).ok_or("its parameter list is not closed")?;
         let (parameters, is_variadic) = parse_parameters(&tokens[1..close])?;
-        let scope = Scope {
+        let scope = ParameterScope {
             parameters: Some(&parameters),
             allows_optional: is_variadic,
         };
@@ -92,7 +92,7 @@ impl Macro {
         size_of::<Macro>()
             + match self {
                 Macro::Object(parts) | Macro::Function(_, parts) => {
-                    parts.capacity() * size_of::<Part>()
+                    parts.capacity() * size_of::<ReplacementPart>()
                 }
                 Macro::Special(_) | Macro::PlainCall => 0,
             }
@@ -154,14 +154,14 @@ fn parse_parameters(tokens: &[Token]) -> Result<(Parameters, bool), &'static str
 
 /// What names mean inside a replacement list.
 #[derive(Clone, Copy, Default)]
-struct Scope<'a> {
+struct ParameterScope<'a> {
     parameters: Option<&'a Parameters>,
     allows_optional: bool,
 }
 
-impl Scope<'_> {
-    fn parts(self, mut tokens: &[Token]) -> Result<Vec<Part>, &'static str> {
-        let mut parts: Vec<Part> = Vec::with_capacity(tokens.len());
+impl ParameterScope<'_> {
+    fn parts(self, mut tokens: &[Token]) -> Result<Vec<ReplacementPart>, &'static str> {
+        let mut parts: Vec<ReplacementPart> = Vec::with_capacity(tokens.len());
         while let [first, rest @ ..] = tokens {
             if first.text == known::HASH_HASH {
                 let left = parts.last_mut().filter(|_| !rest.is_empty());
@@ -170,11 +170,11 @@ impl Scope<'_> {
                 tokens = rest;
                 continue;
             }
-            let piece = if first.text == known::HASH && self.parameters.is_some() {
+            let kind = if first.text == known::HASH && self.parameters.is_some() {
                 tokens = rest;
                 match self.operand(&mut tokens)? {
-                    Piece::Token(_) => return Err(STRAY_HASH),
-                    operand => Piece::Stringized(Box::new(operand)),
+                    PartKind::Token(_) => return Err(STRAY_HASH),
+                    operand => PartKind::Stringized(Box::new(operand)),
                 }
             } else {
                 self.operand(&mut tokens)?
@@ -184,8 +184,8 @@ impl Scope<'_> {
             } else {
                 first.flags.only(Flags::SPACE_BEFORE)
             };
-            parts.push(Part {
-                piece,
+            parts.push(ReplacementPart {
+                kind,
                 space,
                 pastes_next: false,
             });
@@ -193,17 +193,17 @@ impl Scope<'_> {
         Ok(parts)
     }
 
-    fn operand(self, tokens: &mut &[Token]) -> Result<Piece, &'static str> {
+    fn operand(self, tokens: &mut &[Token]) -> Result<PartKind, &'static str> {
         let first = *tokens.split_off_first().ok_or(STRAY_HASH)?;
         if first.text == known::VA_OPT && self.allows_optional {
             let close = closing_parenthesis(tokens).ok_or("`__VA_OPT__` needs parentheses")?;
-            let inner = Scope {
+            let inner = ParameterScope {
                 allows_optional: false,
                 ..self
             }
             .parts(&tokens[1..close])?;
             *tokens = &tokens[close + 1..];
-            return Ok(Piece::Optional(inner));
+            return Ok(PartKind::Optional(inner));
         }
         let index = self
             .parameters
@@ -212,7 +212,7 @@ impl Scope<'_> {
             span: Span::default(),
             ..first
         };
-        Ok(index.map_or(Piece::Token(token), |&index| Piece::Parameter(index)))
+        Ok(index.map_or(PartKind::Token(token), |&index| PartKind::Parameter(index)))
     }
 }
 

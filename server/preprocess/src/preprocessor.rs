@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use crate::engine::{Caches, Engine, Preamble};
+use crate::engine::{Engine, Preamble, SharedCaches};
 use crate::sync::lock;
 use crate::{Files, Options, Source, Token, Unit, normalize_path};
 
@@ -13,7 +13,7 @@ const RECENT_FILES: usize = 8;
 /// Holds the caches that translation units share. Use one for the whole process.
 #[derive(Default)]
 pub struct Preprocessor {
-    caches: Caches,
+    caches: SharedCaches,
     /// The latest comes first.
     recent_files: Mutex<VecDeque<RecentFile>>,
 }

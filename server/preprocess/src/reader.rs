@@ -7,7 +7,7 @@ use crate::lexer::Lexer;
 use crate::{FileId, Flags, Source, Token};
 
 #[derive(Clone)]
-enum Supply {
+enum TokenSource {
     Lexer(Lexer),
     Header {
         header: Arc<LexedHeader>,
@@ -18,7 +18,7 @@ enum Supply {
 
 #[derive(Clone)]
 pub(crate) struct Reader {
-    supply: Supply,
+    source: TokenSource,
     upcoming: Option<Token>,
 }
 
@@ -26,7 +26,7 @@ impl Reader {
     /// Reads the main file from `offset` on.
     pub fn main(source: Source, offset: u32, at_line_start: bool) -> Reader {
         let range = offset as usize..source.text().len();
-        Reader::new(Supply::Lexer(Lexer::new(
+        Reader::new(TokenSource::Lexer(Lexer::new(
             source,
             FileId::MAIN,
             range,
@@ -35,16 +35,16 @@ impl Reader {
     }
 
     pub fn header(header: Arc<LexedHeader>, file: FileId) -> Reader {
-        Reader::new(Supply::Header {
+        Reader::new(TokenSource::Header {
             header,
             file,
             position: 0,
         })
     }
 
-    fn new(supply: Supply) -> Reader {
+    fn new(source: TokenSource) -> Reader {
         let mut reader = Reader {
-            supply,
+            source,
             upcoming: None,
         };
         reader.next();
@@ -73,9 +73,9 @@ impl Reader {
 
     /// In a header: its tokens, and the index of the next one.
     pub fn place_in_header(&self) -> Option<(&LexedHeader, usize)> {
-        match &self.supply {
-            Supply::Lexer(_) => None,
-            Supply::Header {
+        match &self.source {
+            TokenSource::Lexer(_) => None,
+            TokenSource::Header {
                 header, position, ..
             } => Some((header, header.tokens.len().min(position - 1))),
         }
@@ -83,7 +83,7 @@ impl Reader {
 
     /// In a header, makes the token at `index` the next one.
     pub fn seek(&mut self, index: usize) {
-        if let Supply::Header { position, .. } = &mut self.supply {
+        if let TokenSource::Header { position, .. } = &mut self.source {
             *position = index;
             self.next();
         }
@@ -91,9 +91,9 @@ impl Reader {
 
     /// In the main file, once a line has been read: where the next one starts.
     pub fn line_break(&self) -> Option<u32> {
-        match &self.supply {
-            Supply::Lexer(lexer) => lexer.line_break(),
-            Supply::Header { .. } => None,
+        match &self.source {
+            TokenSource::Lexer(lexer) => lexer.line_break(),
+            TokenSource::Header { .. } => None,
         }
     }
 }
@@ -103,9 +103,9 @@ impl Iterator for Reader {
 
     #[inline]
     fn next(&mut self) -> Option<Token> {
-        let following = match &mut self.supply {
-            Supply::Lexer(lexer) => lexer.next(),
-            Supply::Header {
+        let following = match &mut self.source {
+            TokenSource::Lexer(lexer) => lexer.next(),
+            TokenSource::Header {
                 header,
                 file,
                 position,

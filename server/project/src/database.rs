@@ -244,13 +244,13 @@ fn subfolders(folder: &Path) -> Vec<PathBuf> {
     paths
 }
 
-struct Loaded {
+struct CachedDatabase {
     stamp: (Option<SystemTime>, u64),
     database: Result<Arc<Database>, String>,
 }
 
 #[derive(Default)]
-pub(crate) struct Databases(Mutex<HashMap<PathBuf, Loaded>>);
+pub(crate) struct Databases(Mutex<HashMap<PathBuf, CachedDatabase>>);
 
 impl Databases {
     /// Reads the file again only if it has changed.
@@ -272,7 +272,7 @@ impl Databases {
         let database = Database::read(path).map(Arc::new).map_err(explain);
         cache.insert(
             path.to_owned(),
-            Loaded {
+            CachedDatabase {
                 stamp,
                 database: database.clone(),
             },

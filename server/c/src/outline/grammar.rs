@@ -3,7 +3,7 @@
 
 use super::Outline;
 use super::pieces::{Piece, PieceKind};
-use super::repair::Placed;
+use super::repair::PlacedPiece;
 use std::cell::RefCell;
 use tree_sitter::{InputEdit, Node, Parser, Point, Tree};
 
@@ -55,7 +55,7 @@ fn difference(old: &[u8], new: &[u8]) -> InputEdit {
 }
 
 /// `None` unless the tree's statements tile the pieces exactly.
-pub(super) fn nest(pieces: &[Placed], last: &mut LastParse) -> Option<Outline> {
+pub(super) fn nest(pieces: &[PlacedPiece], last: &mut LastParse) -> Option<Outline> {
     let mut skeleton = String::new();
     let mut offsets = Vec::with_capacity(pieces.len());
     for (index, placed) in pieces.iter().enumerate() {
@@ -66,7 +66,7 @@ pub(super) fn nest(pieces: &[Placed], last: &mut LastParse) -> Option<Outline> {
         }
     }
     let root = last.parse(skeleton)?.root_node();
-    let mut reader = Reader {
+    let mut reader = TreeReader {
         pieces,
         offsets: &offsets,
         next: 0,
@@ -75,7 +75,7 @@ pub(super) fn nest(pieces: &[Placed], last: &mut LastParse) -> Option<Outline> {
     (!root.has_error() && reader.next == pieces.len()).then_some(outline)
 }
 
-fn spelling(placed: &Placed) -> &'static str {
+fn spelling(placed: &PlacedPiece) -> &'static str {
     match placed.piece.kind {
         PieceKind::Open => "{",
         PieceKind::Close => "}",
@@ -93,13 +93,13 @@ fn spelling(placed: &Placed) -> &'static str {
 }
 
 /// Walks the tree and the pieces in step.
-struct Reader<'a> {
-    pieces: &'a [Placed],
+struct TreeReader<'a> {
+    pieces: &'a [PlacedPiece],
     offsets: &'a [usize],
     next: usize,
 }
 
-impl Reader<'_> {
+impl TreeReader<'_> {
     /// The next piece, provided that it starts where `node` does and has this spelling.
     fn take(&mut self, node: Node, expected: &str) -> Option<Piece> {
         let placed = self.pieces.get(self.next)?;

@@ -26,7 +26,7 @@ pub(crate) enum Outline {
 }
 
 /// What tells apart the readings of broken code.
-pub(crate) struct Hints<'a> {
+pub(crate) struct RecoveryHints<'a> {
     pub is_declared: &'a dyn Fn(Symbol) -> bool,
     /// The column of the token at an index, if it starts a line.
     pub indentation: &'a dyn Fn(usize) -> Option<usize>,
@@ -37,7 +37,7 @@ impl Outline {
     pub fn of_block(
         tokens: &[Token],
         open: usize,
-        hints: &Hints,
+        hints: &RecoveryHints,
         last: &mut LastParse,
     ) -> Result<Self, Reason> {
         let pieces = pieces::Cutter {

@@ -9,13 +9,13 @@ use loophead_preprocess::{
 };
 
 /// A piece, and whether it stands directly in a block and governs nothing.
-pub(super) struct Placed {
+pub(super) struct PlacedPiece {
     pub piece: Piece,
     pub standalone: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Pending {
+enum OpenConstruct {
     /// With the indentation of the line that opens it, when a `}` is missing.
     Block(Option<usize>),
     If,
@@ -26,8 +26,8 @@ enum Pending {
 struct Repair<'a> {
     tokens: &'a [Token],
     input: &'a [Piece],
-    output: Vec<Placed>,
-    pending: Vec<Pending>,
+    output: Vec<PlacedPiece>,
+    pending: Vec<OpenConstruct>,
     open_blocks: usize,
     missing_closes: usize,
     /// The column of a token that starts a line.
@@ -41,7 +41,7 @@ pub(super) fn repair(
     tokens: &[Token],
     pieces: &[Piece],
     indentation: &dyn Fn(usize) -> Option<usize>,
-) -> Option<Vec<Placed>> {
+) -> Option<Vec<PlacedPiece>> {
     let count = |kind| pieces.iter().filter(|piece| piece.kind == kind).count();
     let mut repair = Repair {
         tokens,
@@ -75,7 +75,7 @@ impl Repair<'_> {
         match piece.kind {
             PieceKind::Open => {
                 self.open_blocks += 1;
-                self.begin(piece, Pending::Block(self.line_indentation));
+                self.begin(piece, OpenConstruct::Block(self.line_indentation));
             }
             PieceKind::Close if self.open_blocks == 1 && !self.input.is_empty() => {
                 self.statement(Piece {
@@ -84,18 +84,18 @@ impl Repair<'_> {
                 });
             }
             PieceKind::Close => self.close(piece),
-            PieceKind::If => self.begin(piece, Pending::If),
-            PieceKind::Do => self.begin(piece, Pending::Do),
+            PieceKind::If => self.begin(piece, OpenConstruct::If),
+            PieceKind::Do => self.begin(piece, OpenConstruct::Do),
             PieceKind::Else => self.begin(
                 Piece {
                     kind: PieceKind::UnknownHeader,
                     ..piece
                 },
-                Pending::Other,
+                OpenConstruct::Other,
             ),
             PieceKind::Prefix => self.emit(piece, self.in_block()),
             PieceKind::Simple => self.statement(piece),
-            _ => self.begin(piece, Pending::Other),
+            _ => self.begin(piece, OpenConstruct::Other),
         }
     }
 
@@ -108,21 +108,21 @@ impl Repair<'_> {
         match (self.pending.last(), piece.kind) {
             _ if self.open_blocks < 2 => false,
             (_, PieceKind::Prefix) => false,
-            (Some(&Pending::Block(Some(opener))), PieceKind::Close) => column < opener,
-            (Some(&Pending::Block(Some(opener))), _) => column <= opener,
+            (Some(&OpenConstruct::Block(Some(opener))), PieceKind::Close) => column < opener,
+            (Some(&OpenConstruct::Block(Some(opener))), _) => column <= opener,
             _ => false,
         }
     }
 
     fn in_block(&self) -> bool {
-        matches!(self.pending.last(), Some(Pending::Block(_)))
+        matches!(self.pending.last(), Some(OpenConstruct::Block(_)))
     }
 
     fn emit(&mut self, piece: Piece, standalone: bool) {
-        self.output.push(Placed { piece, standalone });
+        self.output.push(PlacedPiece { piece, standalone });
     }
 
-    fn begin(&mut self, piece: Piece, pending: Pending) {
+    fn begin(&mut self, piece: Piece, pending: OpenConstruct) {
         self.emit(piece, false);
         self.pending.push(pending);
     }
@@ -177,10 +177,13 @@ impl Repair<'_> {
 
     /// Ends the constructs that were waiting for the statement that has just ended.
     fn finish_statement(&mut self) {
-        while let Some(pending) = self.pending.pop_if(|it| !matches!(it, Pending::Block(_))) {
-            if pending == Pending::Do {
+        while let Some(pending) = self
+            .pending
+            .pop_if(|it| !matches!(it, OpenConstruct::Block(_)))
+        {
+            if pending == OpenConstruct::Do {
                 self.do_tail();
-            } else if pending == Pending::If
+            } else if pending == OpenConstruct::If
                 && let Some(piece) = self.take(PieceKind::Else)
             {
                 self.emit(piece, false);
@@ -188,9 +191,9 @@ impl Repair<'_> {
                 return match self.input.split_first() {
                     Some((&next, rest)) if next.kind == PieceKind::If => {
                         self.input = rest;
-                        self.begin(next, Pending::If);
+                        self.begin(next, OpenConstruct::If);
                     }
-                    _ => self.pending.push(Pending::Other),
+                    _ => self.pending.push(OpenConstruct::Other),
                 };
             }
         }

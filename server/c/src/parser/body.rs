@@ -1,8 +1,8 @@
 //! A function's body as a whole: its parameters, labels and static variables.
 
-use super::{Definition, Parser};
+use super::{DefinitionOffsets, Parser};
 use crate::limits::Reason;
-use crate::outline::{Hints, LastParse, Outline};
+use crate::outline::{LastParse, Outline, RecoveryHints};
 use crate::{Body, Function, Global, Label, LabelId, Name, Span, Statement, StatementKind, Type};
 use loophead_preprocess::{Symbol, known::PRAGMA_OPENMP};
 use rustc_hash::FxHashMap;
@@ -16,7 +16,7 @@ pub(super) struct FunctionState {
     pub other_names: Vec<Name>,
     /// The labels that statements place, in order.
     pub placed_labels: Vec<LabelId>,
-    pub jumps: Jumps,
+    pub jumps: JumpTargets,
     /// Why none of the body can be trusted.
     pub refusal: Option<Reason>,
     label_ids: FxHashMap<Symbol, LabelId>,
@@ -25,7 +25,7 @@ pub(super) struct FunctionState {
 
 /// What the enclosing statements allow.
 #[derive(Clone, Default)]
-pub(super) struct Jumps {
+pub(super) struct JumpTargets {
     pub in_loop: bool,
     /// The type of the innermost switch's value.
     pub switch: Option<Type>,
@@ -61,7 +61,7 @@ impl FunctionState {
             labels: Vec::new(),
             other_names: Vec::new(),
             placed_labels: Vec::new(),
-            jumps: Jumps::default(),
+            jumps: JumpTargets::default(),
             refusal: None,
             label_ids: FxHashMap::default(),
             static_counts: FxHashMap::default(),
@@ -74,7 +74,7 @@ impl Parser<'_> {
     pub fn body(
         mut self,
         function: &Function,
-        definition: Definition,
+        definition: DefinitionOffsets,
         last: &mut LastParse,
     ) -> Body {
         let result = function
@@ -88,7 +88,7 @@ impl Parser<'_> {
                 parser.definition_parameters(definition.parameters_at, definition.declarator_end);
             parser.declare_lengths(0, &mut statements);
             let refusal = match (&parameters, parser.outline(definition.body_at, last)) {
-                (Err(failure), _) => Some(failure.reason.clone()),
+                (Err(error), _) => Some(error.reason.clone()),
                 _ if parser.tokens.iter().any(|it| it.text == PRAGMA_OPENMP) => {
                     Some("OpenMP is not supported".into())
                 }
@@ -132,7 +132,7 @@ impl Parser<'_> {
     /// The outline of the block that opens at `open` and runs to the end of the current tokens.
     pub(super) fn outline(&self, open: usize, last: &mut LastParse) -> Result<Outline, Reason> {
         let is_declared = |name| self.lookup(name).is_some();
-        let hints = Hints {
+        let hints = RecoveryHints {
             is_declared: &is_declared,
             indentation: self.context.indentation,
         };
@@ -161,14 +161,18 @@ impl Parser<'_> {
         }
     }
 
-    pub(super) fn jumps(&self) -> Jumps {
+    pub(super) fn jumps(&self) -> JumpTargets {
         self.function
             .as_ref()
             .map(|function| function.jumps.clone())
             .unwrap_or_default()
     }
 
-    pub(super) fn with_jumps<T>(&mut self, jumps: Jumps, read: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn with_jumps<T>(
+        &mut self,
+        jumps: JumpTargets,
+        read: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         let outer = self
             .function
             .as_mut()

@@ -1,6 +1,6 @@
 //! Describes code that was not understood, and finds where to go on.
 
-use super::{Failure, Parser};
+use super::{Parser, SyntaxError};
 use crate::brackets::after_group;
 use crate::declarations::Binding;
 use crate::keywords::Keyword;
@@ -191,17 +191,17 @@ impl Parser<'_> {
         at
     }
 
-    pub(super) fn skip_broken_operand(&mut self, start: usize, failure: &Failure) {
+    pub(super) fn skip_broken_operand(&mut self, start: usize, error: &SyntaxError) {
         self.at = self
-            .resumption(start, failure)
+            .resumption(start, error)
             .unwrap_or(usize::MAX)
             .min(self.operand_end(start));
     }
 
     /// Where the next statement seems to start, if what began at `start` was left unfinished.
-    pub(super) fn resumption(&self, start: usize, failure: &Failure) -> Option<usize> {
-        let is_invalid = self.kind_at(failure.at) == Some(TokenKind::Invalid);
-        let at = failure.at + usize::from(is_invalid);
+    pub(super) fn resumption(&self, start: usize, error: &SyntaxError) -> Option<usize> {
+        let is_invalid = self.kind_at(error.at) == Some(TokenKind::Invalid);
+        let at = error.at + usize::from(is_invalid);
         let could_start = self.kind_at(at) == Some(TokenKind::Identifier)
             || matches!(self.text_at(at), STAR | INCREMENT | DECREMENT);
         (self.starts_line(at) && could_start && at >= start).then_some(at)

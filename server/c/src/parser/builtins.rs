@@ -60,13 +60,13 @@ impl Parser<'_> {
             .next()
             .or(default)
             .filter(|_| !is_unclear);
-        chosen.ok_or_else(|| self.failure("it is unclear which association `_Generic` selects"))
+        chosen.ok_or_else(|| self.error("it is unclear which association `_Generic` selects"))
     }
 
     fn chosen_expression(&mut self) -> Parsed<Expr> {
         let test = self
             .constant()?
-            .ok_or_else(|| self.failure("the choice depends on an unknown constant"))?;
+            .ok_or_else(|| self.error("the choice depends on an unknown constant"))?;
         self.expect(COMMA)?;
         let then = self.assignment()?;
         self.expect(COMMA)?;

@@ -70,7 +70,7 @@ impl Parser<'_> {
         call.callee = self.value(call.callee);
         let signature = call.callee.ty.pointee().and_then(Type::as_function);
         if signature.is_none() && !call.callee.ty.involves_unknown() {
-            return Err(self.failure("what is called is no function"));
+            return Err(self.error("what is called is no function"));
         }
         if !call.maybe_macro {
             call.arguments = self.converted_arguments(call.arguments, signature)?;
@@ -95,7 +95,7 @@ impl Parser<'_> {
         let takes_more = prototype.is_none_or(|it| it.variadic);
         if arguments.len() < parameters.len() || (arguments.len() > parameters.len() && !takes_more)
         {
-            return Err(self.failure(format!(
+            return Err(self.error(format!(
                 "the call has {} arguments, not {}",
                 arguments.len(),
                 parameters.len()

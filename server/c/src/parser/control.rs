@@ -1,6 +1,6 @@
 //! The statements that govern others: blocks, `if`, `switch` and the loops.
 
-use super::body::Jumps;
+use super::body::JumpTargets;
 use super::{Parsed, Parser};
 use crate::limits::Reason;
 use crate::outline::{Outline, Piece, PieceKind};
@@ -28,10 +28,10 @@ impl Parser<'_> {
                 kind,
                 span: Span::of(range),
             },
-            Err(failure) => {
+            Err(error) => {
                 // Labels inside it would be lost, and with them ways into the code after it.
-                self.refuse_function(failure.reason.clone());
-                self.broken_statement(range, failure.reason)
+                self.refuse_function(error.reason.clone());
+                self.broken_statement(range, error.reason)
             }
         }
     }
@@ -68,12 +68,12 @@ impl Parser<'_> {
         read: impl FnOnce(&mut Self) -> Parsed<Expr>,
     ) -> Expr {
         let checkpoint = self.checkpoint();
-        let outcome = self.within(range.clone(), |parser| {
+        let result = self.within(range.clone(), |parser| {
             read(parser).and_then(|expr| parser.expect_end().map(|()| expr))
         });
-        outcome.unwrap_or_else(|failure| {
+        result.unwrap_or_else(|error| {
             self.roll_back(checkpoint);
-            self.broken_expression(range, failure.reason)
+            self.broken_expression(range, error.reason)
         })
     }
 
@@ -111,7 +111,7 @@ impl Parser<'_> {
     fn switch(&mut self, header: Piece, body: &Outline) -> StatementKind {
         let value = self.condition(header);
         let value = self.promoted(value);
-        let jumps = Jumps {
+        let jumps = JumpTargets {
             switch: Some(value.ty.clone()),
             ..self.jumps()
         };
@@ -121,7 +121,7 @@ impl Parser<'_> {
 
     fn loop_body(&mut self, body: &Outline) -> Statement {
         self.with_jumps(
-            Jumps {
+            JumpTargets {
                 in_loop: true,
                 ..self.jumps()
             },

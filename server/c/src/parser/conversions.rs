@@ -58,7 +58,7 @@ impl Parser<'_> {
     /// Converts as assignment does.
     pub(super) fn assigned(&self, value: Expr, ty: &Type) -> Parsed<Expr> {
         if !Self::is_convertible(&value.ty, ty) {
-            return Err(self.failure("the value's type does not fit here"));
+            return Err(self.error("the value's type does not fit here"));
         }
         Ok(self.convert(value, ty))
     }
@@ -84,7 +84,7 @@ impl Parser<'_> {
                 .then(|| self.add_local(None, ty.clone(), span));
             ExprKind::CompoundLiteral(local, Box::new(Initializer::Unknown(vec![operand])))
         } else {
-            return Err(self.failure("the cast is not possible"));
+            return Err(self.error("the cast is not possible"));
         };
         Ok(Expr::new(kind, ty, span))
     }

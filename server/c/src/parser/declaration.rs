@@ -1,9 +1,9 @@
 //! Declarations inside a function.
 
-use super::declarator::{Declarator, Naming};
+use super::declarator::{Declarator, DeclaratorForm};
 use super::specifiers::Specifiers;
 use super::{Parsed, Parser};
-use crate::declarations::{Binding, Declared};
+use crate::declarations::{Binding, Declaration};
 use crate::keywords::Storage;
 use crate::types::more_complete;
 use crate::{Attributes, Initializer, Linkage, Name, Statement, StatementKind, Type};
@@ -15,7 +15,7 @@ impl Parser<'_> {
         let specifiers = self.specifiers(true)?;
         self.declare_lengths(mark, out);
         while !self.eat(SEMICOLON) {
-            let declarator = self.declarator(&specifiers, Naming::Required)?;
+            let declarator = self.declarator(&specifiers, DeclaratorForm::Named)?;
             self.declare_lengths(mark, out);
             let Some(name) = declarator.name else {
                 return Err(self.expected("a name"));
@@ -28,10 +28,10 @@ impl Parser<'_> {
                     self.local_function(name, &specifiers, &declarator)
                 }
                 Some(Storage::Extern) => {
-                    self.local_extern(Declared::new(name, &specifiers, &declarator))
+                    self.local_extern(Declaration::new(name, &specifiers, &declarator))
                 }
                 Some(Storage::Static) => {
-                    self.static_local(Declared::new(name, &specifiers, &declarator), out)
+                    self.static_local(Declaration::new(name, &specifiers, &declarator), out)
                 }
                 _ => out.push(self.automatic(name, &declarator, specifiers.words.inferred)),
             }
@@ -55,7 +55,7 @@ impl Parser<'_> {
     }
 
     fn local_function(&mut self, name: Symbol, specifiers: &Specifiers, declarator: &Declarator) {
-        let mut function = Declared::new(name, specifiers, declarator);
+        let mut function = Declaration::new(name, specifiers, declarator);
         if let Some(Binding::Function(_, earlier)) = self.lookup(name) {
             function.ty = crate::types::merged_signature(earlier, &function.ty);
         }
@@ -65,7 +65,7 @@ impl Parser<'_> {
     }
 
     /// Later stages read these attributes at file scope alone, and to miss one would be wrong.
-    fn refuse_new_attributes(&mut self, declared: &Declared, known: Option<&Attributes>) {
+    fn refuse_new_attributes(&mut self, declared: &Declaration, known: Option<&Attributes>) {
         let (own, known) = (&declared.attributes, known.cloned().unwrap_or_default());
         let what = if own.weak && !known.weak {
             "`weak`"
@@ -82,7 +82,7 @@ impl Parser<'_> {
         ));
     }
 
-    fn local_extern(&mut self, mut variable: Declared) {
+    fn local_extern(&mut self, mut variable: Declaration) {
         let known = self.context.file.global(variable.name.as_str());
         if let Some(global) = known {
             variable.ty = more_complete(&global.ty, &variable.ty).clone();
@@ -94,14 +94,14 @@ impl Parser<'_> {
         }
     }
 
-    fn add_global(&mut self, name: Name, variable: Declared) {
+    fn add_global(&mut self, name: Name, variable: Declaration) {
         let item = self.context.item;
         if let Some(function) = &mut self.function {
             function.globals.push(variable.into_global(name, item));
         }
     }
 
-    fn static_local(&mut self, mut variable: Declared, out: &mut Vec<Statement>) {
+    fn static_local(&mut self, mut variable: Declaration, out: &mut Vec<Statement>) {
         let Some(function) = &mut self.function else {
             return;
         };
@@ -114,11 +114,11 @@ impl Parser<'_> {
             let start = self.at;
             match self.folding(|parser| parser.initializer(&mut variable.ty, false)) {
                 Ok(initializer) => variable.initializer = Some(initializer),
-                Err(failure) => {
+                Err(error) => {
                     variable.ty = variable.ty.with_unspecified_length_unknown();
                     variable.initializer = Some(Initializer::Unknown(Vec::new()));
-                    self.skip_broken_operand(start, &failure);
-                    out.push(self.broken_statement(start..self.at, failure.reason));
+                    self.skip_broken_operand(start, &error);
+                    out.push(self.broken_statement(start..self.at, error.reason));
                 }
             }
             self.bind(
@@ -128,7 +128,7 @@ impl Parser<'_> {
         }
         self.add_global(
             name,
-            Declared {
+            Declaration {
                 linkage: Linkage::Internal,
                 defines: true,
                 ..variable
@@ -156,11 +156,11 @@ impl Parser<'_> {
     fn initializer_or_broken(&mut self, ty: &mut Type, inferred: bool) -> Initializer {
         let start = self.at;
         let checkpoint = self.checkpoint();
-        self.initializer(ty, inferred).unwrap_or_else(|failure| {
+        self.initializer(ty, inferred).unwrap_or_else(|error| {
             self.roll_back(checkpoint);
-            self.skip_broken_operand(start, &failure);
+            self.skip_broken_operand(start, &error);
             *ty = ty.with_unspecified_length_unknown();
-            Initializer::Unknown(vec![self.broken_expression(start..self.at, failure.reason)])
+            Initializer::Unknown(vec![self.broken_expression(start..self.at, error.reason)])
         })
     }
 }

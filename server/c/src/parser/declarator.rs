@@ -12,9 +12,9 @@ use loophead_preprocess::{Symbol, TokenKind, known::*};
 use smallvec::SmallVec;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Naming {
-    Required,
-    Optional,
+pub(super) enum DeclaratorForm {
+    Named,
+    MaybeNamed,
     Abstract,
 }
 
@@ -88,14 +88,14 @@ impl Parser<'_> {
             return Err(self.expected("a type"));
         }
         Ok(self
-            .declarator(&specifiers, Naming::Abstract)?
+            .declarator(&specifiers, DeclaratorForm::Abstract)?
             .typedef_type())
     }
 
     pub(super) fn declarator(
         &mut self,
         specifiers: &Specifiers,
-        naming: Naming,
+        form: DeclaratorForm,
     ) -> Parsed<Box<Declarator>> {
         let mut declarator = Box::new(Declarator {
             name: None,
@@ -107,7 +107,7 @@ impl Parser<'_> {
             aligned_inside: false,
         });
         let mut derivations = Vec::new();
-        self.derivations(&mut declarator, naming, &mut derivations)?;
+        self.derivations(&mut declarator, form, &mut derivations)?;
         match derivations.first() {
             Some(&Derivation::Function { open, .. }) => declarator.parameters_at = Some(open),
             Some(&Derivation::Array {
@@ -120,7 +120,7 @@ impl Parser<'_> {
         let precedes_parameters = declarator
             .parameters_at
             .is_some_and(|open| self.is_old_style_definition(open));
-        if naming != Naming::Abstract && !precedes_parameters {
+        if form != DeclaratorForm::Abstract && !precedes_parameters {
             self.declarator_tail(&mut declarator.annotations)?;
         }
         let is_pointed_to = derivations
@@ -161,17 +161,17 @@ impl Parser<'_> {
     fn derivations(
         &mut self,
         declarator: &mut Declarator,
-        naming: Naming,
+        form: DeclaratorForm,
         list: &mut Vec<Derivation>,
     ) -> Parsed<()> {
         let outer_alignment = std::mem::take(&mut declarator.annotations.aligned);
         let pointers = self.pointers(declarator)?;
         let is_aligned = declarator.annotations.aligned != 0;
         declarator.annotations.aligned = declarator.annotations.aligned.max(outer_alignment);
-        if self.peek() == OPEN_PAREN && self.opens_nested_declarator(naming) {
-            self.parenthesized(|parser| parser.derivations(declarator, naming, list))?;
-        } else if naming == Naming::Required
-            || (naming == Naming::Optional && self.name_at(self.at).is_some())
+        if self.peek() == OPEN_PAREN && self.opens_nested_declarator(form) {
+            self.parenthesized(|parser| parser.derivations(declarator, form, list))?;
+        } else if form == DeclaratorForm::Named
+            || (form == DeclaratorForm::MaybeNamed && self.name_at(self.at).is_some())
         {
             declarator.name = Some(self.expect_name()?);
             declarator.span = self.span_from(self.at - 1);
@@ -214,17 +214,17 @@ impl Parser<'_> {
         }
     }
 
-    fn opens_nested_declarator(&self, naming: Naming) -> bool {
+    fn opens_nested_declarator(&self, form: DeclaratorForm) -> bool {
         let mut next = self.at + 1;
         while self.keyword_at(next) == Some(Keyword::Attribute) {
             next = crate::brackets::after_match(self.tokens, next + 1).unwrap_or(next + 1);
         }
         match self.text_at(next) {
-            _ if naming == Naming::Required => true,
+            _ if form == DeclaratorForm::Named => true,
             STAR | OPEN_PAREN | OPEN_BRACKET => true,
             _ if self.keyword_at(next) == Some(Keyword::Ignored) => true,
             _ => {
-                naming == Naming::Optional
+                form == DeclaratorForm::MaybeNamed
                     && self.name_at(next).is_some()
                     && !self.starts_specifiers(next)
             }
@@ -339,7 +339,7 @@ impl Parser<'_> {
 
     pub(super) fn within_type_limit(&self, ty: Type) -> Parsed<Type> {
         if ty.parts() > limits::TYPE_PARTS {
-            return Err(self.failure(Reason::limit("the type has more parts", limits::TYPE_PARTS)));
+            return Err(self.error(Reason::limit("the type has more parts", limits::TYPE_PARTS)));
         }
         Ok(ty)
     }

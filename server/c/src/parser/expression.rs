@@ -150,7 +150,7 @@ impl Parser<'_> {
         self.chain_height += usize::from(result.as_integer().is_none());
         if self.chain_height > limits::OPERATOR_CHAIN {
             self.chain_height = 0;
-            return Err(self.failure(Reason::limit(
+            return Err(self.error(Reason::limit(
                 "the expression chains more operators",
                 limits::OPERATOR_CHAIN,
             )));

@@ -1,9 +1,9 @@
 //! Top-level items: declarations, and the headers of function definitions.
 
-use super::declarator::{Declarator, Naming};
+use super::declarator::{Declarator, DeclaratorForm};
 use super::specifiers::Specifiers;
 use super::{Parsed, Parser};
-use crate::declarations::{Binding, Declared, ItemDeclarations};
+use crate::declarations::{Binding, Declaration, ItemDeclarations};
 use crate::keywords::{Keyword, Storage};
 use crate::{FunctionType, Initializer, Linkage, LocalId, Type, brackets};
 use loophead_preprocess::{Symbol, known::*};
@@ -14,19 +14,19 @@ pub(crate) struct ExternalDeclaration {
     pub length: usize,
     pub declarations: ItemDeclarations,
     /// Present if the item defines a function.
-    pub definition: Option<Definition>,
+    pub definition: Option<DefinitionOffsets>,
 }
 
 /// Token indices within a function's definition.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Definition {
+pub(crate) struct DefinitionOffsets {
     pub parameters_at: usize,
     /// The old-style declarations of the parameters run from here to the body.
     pub declarator_end: usize,
     pub body_at: usize,
 }
 
-impl Declared {
+impl Declaration {
     pub(super) fn new(name: Symbol, specifiers: &Specifiers, declarator: &Declarator) -> Self {
         let words = &specifiers.words;
         let is_function = declarator.ty.as_function().is_some();
@@ -60,13 +60,13 @@ impl Parser<'_> {
     /// It leaves the scopes empty.
     pub fn external(mut self) -> ExternalDeclaration {
         let mut declared = Vec::new();
-        let (definition, failure) = match self.external_declaration(&mut declared) {
+        let (definition, error) = match self.external_declaration(&mut declared) {
             Ok(definition) => (definition, None),
-            Err(failure) => (None, Some(failure)),
+            Err(error) => (None, Some(error)),
         };
-        let length = match (&definition, &failure) {
+        let length = match (&definition, &error) {
             (Some(definition), _) => brackets::function_end(self.tokens, definition.body_at),
-            (_, Some(failure)) => brackets::broken_item_end(self.tokens, failure.at),
+            (_, Some(error)) => brackets::broken_item_end(self.tokens, error.at),
             _ => self.at,
         };
         let is_kept = |(_, binding): &(Symbol, Binding)| {
@@ -78,7 +78,7 @@ impl Parser<'_> {
             tags: self.scopes.tags.drain().collect(),
             records: self.records,
             declared,
-            error: failure.map(|it| it.reason),
+            error: error.map(|it| it.reason),
         };
         ExternalDeclaration {
             length,
@@ -87,7 +87,10 @@ impl Parser<'_> {
         }
     }
 
-    fn external_declaration(&mut self, declared: &mut Vec<Declared>) -> Parsed<Option<Definition>> {
+    fn external_declaration(
+        &mut self,
+        declared: &mut Vec<Declaration>,
+    ) -> Parsed<Option<DefinitionOffsets>> {
         while self.keyword() == Some(Keyword::Extension) {
             self.at += 1;
         }
@@ -102,18 +105,21 @@ impl Parser<'_> {
         Ok(None)
     }
 
-    fn external_declarators(&mut self, declared: &mut Vec<Declared>) -> Parsed<Option<Definition>> {
+    fn external_declarators(
+        &mut self,
+        declared: &mut Vec<Declaration>,
+    ) -> Parsed<Option<DefinitionOffsets>> {
         let specifiers = self.specifiers(true)?;
         let has_specifiers = self.at > 0;
         while !self.eat(SEMICOLON) {
-            let declarator = self.declarator(&specifiers, Naming::Required)?;
+            let declarator = self.declarator(&specifiers, DeclaratorForm::Named)?;
             let Some(name) = declarator.name else {
                 return Err(self.expected("a name"));
             };
             if let Some(parameters_at) = declarator.parameters_at
                 && (self.peek() == OPEN_BRACE || self.is_old_style_definition(parameters_at))
             {
-                let mut function = Declared::new(name, &specifiers, &declarator);
+                let mut function = Declaration::new(name, &specifiers, &declarator);
                 let definition = self.definition_header(&mut function, parameters_at)?;
                 declared.push(function);
                 return Ok(Some(definition));
@@ -125,15 +131,15 @@ impl Parser<'_> {
             if !has_specifiers
                 && (takes_arguments || !matches!(self.peek(), SEMICOLON | COMMA | ASSIGN))
             {
-                return Err(self.failure(format!("`{name}` is neither a type nor a known macro")));
+                return Err(self.error(format!("`{name}` is neither a type nor a known macro")));
             }
             if specifiers.words.storage == Some(Storage::Typedef) {
                 self.bind(name, Binding::Typedef(declarator.typedef_type()));
             } else {
-                let mut variable = Declared::new(name, &specifiers, &declarator);
-                let outcome = self.external_initializer(&mut variable, specifiers.words.inferred);
+                let mut variable = Declaration::new(name, &specifiers, &declarator);
+                let result = self.external_initializer(&mut variable, specifiers.words.inferred);
                 declared.push(variable);
-                outcome?;
+                result?;
             }
             if self.peek() != SEMICOLON && !self.eat(COMMA) {
                 return Err(self.expected("`;`"));
@@ -142,7 +148,7 @@ impl Parser<'_> {
         Ok(None)
     }
 
-    fn external_initializer(&mut self, variable: &mut Declared, inferred: bool) -> Parsed<()> {
+    fn external_initializer(&mut self, variable: &mut Declaration, inferred: bool) -> Parsed<()> {
         if let Some(Binding::Global(_, earlier)) = self.lookup(variable.name) {
             variable.ty = crate::types::more_complete(earlier, &variable.ty).clone();
         }
@@ -155,17 +161,17 @@ impl Parser<'_> {
             return Ok(());
         }
         variable.defines = true;
-        let outcome = self.folding(|parser| parser.initializer(&mut variable.ty, inferred));
+        let result = self.folding(|parser| parser.initializer(&mut variable.ty, inferred));
         variable.initializer = Some(Initializer::Unknown(Vec::new()));
-        if outcome.is_err() {
+        if result.is_err() {
             variable.ty = variable.ty.with_unspecified_length_unknown();
         }
-        variable.initializer = Some(outcome?);
+        variable.initializer = Some(result?);
         self.bind_declared(variable);
         Ok(())
     }
 
-    pub(super) fn bind_declared(&mut self, declared: &Declared) {
+    pub(super) fn bind_declared(&mut self, declared: &Declaration) {
         let (name, ty) = (declared.name.as_str().into(), declared.ty.clone());
         let binding = if ty.as_function().is_some() {
             Binding::Function(name, ty)
@@ -177,9 +183,9 @@ impl Parser<'_> {
 
     fn definition_header(
         &mut self,
-        function: &mut Declared,
+        function: &mut Declaration,
         parameters_at: usize,
-    ) -> Parsed<Definition> {
+    ) -> Parsed<DefinitionOffsets> {
         let declarator_end = self.at;
         function.defines = true;
         if self.peek() != OPEN_BRACE
@@ -196,7 +202,7 @@ impl Parser<'_> {
                 ..signature.clone()
             });
         }
-        Ok(Definition {
+        Ok(DefinitionOffsets {
             parameters_at,
             declarator_end,
             body_at: self.at,
@@ -215,7 +221,7 @@ impl Parser<'_> {
         while self.peek() != OPEN_BRACE {
             let specifiers = self.specifiers(true)?;
             loop {
-                let declarator = self.declarator(&specifiers, Naming::Required)?;
+                let declarator = self.declarator(&specifiers, DeclaratorForm::Named)?;
                 match declarator.name.and_then(|name| self.lookup(name)) {
                     Some(&Binding::Local(local)) => self.type_parameter(local, *declarator),
                     _ => return Err(self.expected("the declaration of a parameter")),

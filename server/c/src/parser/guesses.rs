@@ -10,7 +10,7 @@ use loophead_preprocess::{Symbol, TokenKind, known::*};
 const LOOKAHEAD: usize = 16;
 
 /// What an identifier that is no typedef name means among a declaration's specifiers.
-pub(super) enum Role {
+pub(super) enum IdentifierRole {
     /// A vendor's keyword or a macro, which ends before this index.
     Annotation(usize),
     UnknownType,
@@ -155,30 +155,30 @@ impl Parser<'_> {
 
     /// For the identifier at the cursor when no type has been named yet. `name_expected` is false
     /// where a declarator may be abstract.
-    pub(super) fn role_before_type(&self, name_expected: bool) -> Role {
+    pub(super) fn role_before_type(&self, name_expected: bool) -> IdentifierRole {
         let next = self.at + 1;
         if !self.is_undeclared(self.at) {
-            return Role::Declarator;
+            return IdentifierRole::Declarator;
         }
         if self.text_at(next) == OPEN_PAREN && self.text_at(next + 1) != STAR {
             return self
                 .annotation_with_arguments(self.at)
-                .map_or(Role::Declarator, Role::Annotation);
+                .map_or(IdentifierRole::Declarator, IdentifierRole::Annotation);
         }
         let is_filler = |&at: &usize| self.is_modifier(at) || self.is_undeclared(at);
         if (next..next + LOOKAHEAD)
             .find(|at| !is_filler(at))
             .is_some_and(|at| self.is_known_type(at))
         {
-            return Role::Annotation(next);
+            return IdentifierRole::Annotation(next);
         }
         let name_follows = matches!(self.text_at(next), STAR | OPEN_PAREN)
             || self.name_at(next).is_some()
             || (self.is_modifier(next) && !self.starts_attribute(next));
         if name_follows || !name_expected {
-            Role::UnknownType
+            IdentifierRole::UnknownType
         } else {
-            Role::Declarator
+            IdentifierRole::Declarator
         }
     }
 

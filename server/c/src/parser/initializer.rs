@@ -1,6 +1,6 @@
 //! Initialisers: designators, elided braces and strings (C11 6.7.9).
 
-use super::initializer_parts::{Parts, Slot};
+use super::initializer_parts::{Parts, Subobject};
 use super::postfix::find_member;
 use super::{Parsed, Parser};
 use crate::keywords::Keyword;
@@ -8,13 +8,13 @@ use crate::{ArrayLength, Expr, ExprKind, Initializer, Type, TypeKind};
 use loophead_preprocess::{Symbol, known::*};
 
 /// An aggregate being filled, and the position of its current element or member.
-struct Level {
-    slot: Slot,
+struct CurrentObject {
+    slot: Subobject,
     index: u64,
 }
 
 /// The `count` elements, `stride` bytes apart, that a range designates before its last one.
-pub(super) struct Repeat {
+pub(super) struct DesignatedRange {
     pub count: u64,
     pub stride: u64,
     pub last_offset: Option<u64>,
@@ -46,7 +46,7 @@ impl Parser<'_> {
     pub(super) fn initializer(&mut self, ty: &mut Type, inferred: bool) -> Parsed<Initializer> {
         let mut parts = Box::<Parts>::default();
         let length = if self.peek() == OPEN_BRACE {
-            let whole = Slot::whole(ty.clone());
+            let whole = Subobject::whole(ty.clone());
             self.nested(|parser| parser.braced(whole, &mut parts))?
         } else {
             let value = self.assignment()?;
@@ -59,7 +59,7 @@ impl Parser<'_> {
             }
             let length = string_length(&value).filter(|_| holds_string(ty, &value));
             parts.content_unknown = length.is_none();
-            parts.push(Slot::whole(ty.with_unspecified_length(length)), value);
+            parts.push(Subobject::whole(ty.with_unspecified_length(length)), value);
             length
         };
         *ty = ty.with_unspecified_length(length);
@@ -67,10 +67,10 @@ impl Parser<'_> {
     }
 
     /// Reads `{...}` into `slot`. Returns the number of elements that it gives an array, if known.
-    fn braced(&mut self, slot: Slot, parts: &mut Parts) -> Parsed<Option<u64>> {
+    fn braced(&mut self, slot: Subobject, parts: &mut Parts) -> Parsed<Option<u64>> {
         self.expect(OPEN_BRACE)?;
         parts.reset(&slot);
-        let mut levels = vec![Level { slot, index: 0 }];
+        let mut levels = vec![CurrentObject { slot, index: 0 }];
         let mut length = Some(0);
         while !self.eat(CLOSE_BRACE) {
             if self.eat(MISSING_HEADER) {
@@ -95,7 +95,11 @@ impl Parser<'_> {
     }
 
     /// Reads one element of a list. Returns how many elements the outermost array has with it.
-    fn element(&mut self, levels: &mut Vec<Level>, parts: &mut Parts) -> Parsed<Option<u64>> {
+    fn element(
+        &mut self,
+        levels: &mut Vec<CurrentObject>,
+        parts: &mut Parts,
+    ) -> Parsed<Option<u64>> {
         let extent = levels[0]
             .index
             .checked_add(1)
@@ -107,7 +111,7 @@ impl Parser<'_> {
         }
         let value = self.assignment()?;
         if let [
-            Level {
+            CurrentObject {
                 slot: whole,
                 index: 0,
             },
@@ -116,7 +120,7 @@ impl Parser<'_> {
         {
             let length = string_length(&value);
             parts.push(
-                Slot {
+                Subobject {
                     ty: whole.ty.with_unspecified_length(length),
                     ..whole.clone()
                 },
@@ -135,7 +139,7 @@ impl Parser<'_> {
             && !takes_whole(&slot.ty)
             && levels.len() < crate::limits::NESTING
         {
-            levels.push(Level { slot, index: 0 });
+            levels.push(CurrentObject { slot, index: 0 });
             slot = self.current_slot(levels, parts);
         }
         is_placed &= !slot.ty.is_unknown() && (!slot.ty.is_vector() || value.ty.is_vector());
@@ -153,7 +157,7 @@ impl Parser<'_> {
 
     /// The subobject that comes next. Its type is unknown where there is none.
     #[inline(never)]
-    fn current_slot(&self, levels: &[Level], parts: &mut Parts) -> Slot {
+    fn current_slot(&self, levels: &[CurrentObject], parts: &mut Parts) -> Subobject {
         let found = levels.last().and_then(|level| {
             let is_new_union = parts.choose_member(&level.slot, level.index);
             let child = level.slot.child(level.index)?;
@@ -168,11 +172,15 @@ impl Parser<'_> {
             }
             Some(child)
         });
-        found.unwrap_or_else(|| Slot::whole(self.types.unknown.clone()))
+        found.unwrap_or_else(|| Subobject::whole(self.types.unknown.clone()))
     }
 
     /// Moves to the subobject that the designators name, if there are any.
-    fn designation(&mut self, levels: &mut Vec<Level>, parts: &mut Parts) -> Parsed<Vec<Repeat>> {
+    fn designation(
+        &mut self,
+        levels: &mut Vec<CurrentObject>,
+        parts: &mut Parts,
+    ) -> Parsed<Vec<DesignatedRange>> {
         let mut repeats = Vec::new();
         if self.text_at(self.at + 1) == COLON
             && self.keyword() != Some(Keyword::Default)
@@ -187,7 +195,7 @@ impl Parser<'_> {
             if self.at == start {
                 levels.truncate(1);
             } else {
-                levels.push(Level {
+                levels.push(CurrentObject {
                     slot: self.current_slot(levels, parts),
                     index: 0,
                 });
@@ -205,14 +213,14 @@ impl Parser<'_> {
         Ok(repeats)
     }
 
-    fn designate_member(&self, name: Symbol, levels: &mut Vec<Level>, parts: &mut Parts) {
+    fn designate_member(&self, name: Symbol, levels: &mut Vec<CurrentObject>, parts: &mut Parts) {
         let record = levels.last().and_then(|level| level.slot.ty.as_record());
         let Some(path) = record.and_then(|record| find_member(record, name.as_str())) else {
             return self.lose_place(levels);
         };
         for (step, field) in path.iter().enumerate() {
             if step > 0 {
-                levels.push(Level {
+                levels.push(CurrentObject {
                     slot: self.current_slot(levels, parts),
                     index: 0,
                 });
@@ -223,7 +231,10 @@ impl Parser<'_> {
         }
     }
 
-    fn designate_elements(&mut self, levels: &mut Vec<Level>) -> Parsed<Option<Repeat>> {
+    fn designate_elements(
+        &mut self,
+        levels: &mut Vec<CurrentObject>,
+    ) -> Parsed<Option<DesignatedRange>> {
         self.expect(OPEN_BRACKET)?;
         let first = self.constant()?;
         let last = if self.eat(ELLIPSIS) {
@@ -238,7 +249,7 @@ impl Parser<'_> {
             && let Some((element, _)) = level.slot.ty.as_array().filter(|_| first <= last)
         {
             level.index = last;
-            return Ok((first < last).then(|| Repeat {
+            return Ok((first < last).then(|| DesignatedRange {
                 count: last - first,
                 stride: element.size().unwrap_or(0),
                 last_offset: level.slot.child(last).and_then(|it| it.offset),
@@ -249,16 +260,16 @@ impl Parser<'_> {
     }
 
     /// After a designator that is not understood, nothing more in the list can be placed.
-    fn lose_place(&self, levels: &mut Vec<Level>) {
-        *levels = vec![Level {
-            slot: Slot::whole(self.types.unknown.clone()),
+    fn lose_place(&self, levels: &mut Vec<CurrentObject>) {
+        *levels = vec![CurrentObject {
+            slot: Subobject::whole(self.types.unknown.clone()),
             index: 0,
         }];
     }
 }
 
 /// Steps to the next subobject, leaving each level that elided braces opened once it is full.
-fn advance(levels: &mut Vec<Level>) {
+fn advance(levels: &mut Vec<CurrentObject>) {
     while let Some(level) = levels.last_mut() {
         let is_union = level
             .slot

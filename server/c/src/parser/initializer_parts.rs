@@ -1,6 +1,6 @@
 //! Collects an initialiser's parts, and notices when a list of stores cannot express it.
 
-use super::initializer::Repeat;
+use super::initializer::DesignatedRange;
 use crate::{
     ArrayLength, BitField, Expr, Field, Initializer, InitializerPart, RecordKey, Type, TypeKind,
     limits,
@@ -11,14 +11,14 @@ use std::sync::Arc;
 
 /// A subobject of the object being initialised.
 #[derive(Clone)]
-pub(super) struct Slot {
+pub(super) struct Subobject {
     pub ty: Type,
     pub offset: Option<u64>,
     pub bit_field: Option<BitField>,
     pub field: Option<Arc<Field>>,
 }
 
-impl Slot {
+impl Subobject {
     pub fn whole(ty: Type) -> Self {
         Self {
             ty,
@@ -41,11 +41,11 @@ impl Slot {
     }
 
     /// A scalar is its own only child, since it may stand in braces.
-    pub fn child(&self, index: u64) -> Option<Slot> {
+    pub fn child(&self, index: u64) -> Option<Subobject> {
         let moved = |by: Option<u64>| self.offset?.checked_add(by?);
         match self.ty.kind() {
             _ if !self.has_child(index) => None,
-            TypeKind::Array(element, _) => Some(Slot {
+            TypeKind::Array(element, _) => Some(Subobject {
                 ty: element.clone(),
                 offset: moved(element.size().and_then(|size| size.checked_mul(index))),
                 bit_field: None,
@@ -53,7 +53,7 @@ impl Slot {
             }),
             TypeKind::Record(record) => {
                 let field = record.definition()?.fields.get(index as usize)?.clone();
-                Some(Slot {
+                Some(Subobject {
                     ty: field.ty.clone(),
                     offset: moved(field.offset),
                     bit_field: field.bit_field,
@@ -65,16 +65,16 @@ impl Slot {
     }
 
     /// The bytes that follow `member` in this union, as an array of `byte`, if there are any.
-    pub fn rest_after(&self, member: &Slot, byte: &Type) -> Option<Slot> {
+    pub fn rest_after(&self, member: &Subobject, byte: &Type) -> Option<Subobject> {
         let used = u64::try_from(bits(0, &member.ty, member.bit_field).end.div_ceil(8)).ok()?;
         let length = self
             .ty
             .size()?
             .checked_sub(used)
             .filter(|length| *length > 0)?;
-        Some(Slot {
+        Some(Subobject {
             offset: self.offset?.checked_add(used),
-            ..Slot::whole(Type::array(byte.clone(), ArrayLength::Fixed(length)))
+            ..Subobject::whole(Type::array(byte.clone(), ArrayLength::Fixed(length)))
         })
     }
 }
@@ -103,13 +103,13 @@ impl Parts {
         self.parts.len()
     }
 
-    pub fn push(&mut self, slot: Slot, value: Expr) {
+    pub fn push(&mut self, slot: Subobject, value: Expr) {
         self.content_unknown |= slot.offset.is_none() || slot.ty.size().is_none();
         let offset = slot.offset.unwrap_or(0);
         let bits = bits(offset, &slot.ty, slot.bit_field);
         self.out_of_order |= bits.start < self.furthest;
         self.furthest = self.furthest.max(bits.end);
-        let Slot {
+        let Subobject {
             ty,
             bit_field,
             field,
@@ -124,7 +124,7 @@ impl Parts {
         });
     }
 
-    pub fn reset(&mut self, slot: &Slot) {
+    pub fn reset(&mut self, slot: &Subobject) {
         let bits = bits(slot.offset.unwrap_or(0), &slot.ty, slot.bit_field);
         if bits.start < self.furthest {
             self.resets.push((bits, self.parts.len()));
@@ -133,7 +133,7 @@ impl Parts {
 
     /// Initialising a second member of a union discards the first. Returns whether `slot` is a
     /// union that had none yet.
-    pub fn choose_member(&mut self, slot: &Slot, index: u64) -> bool {
+    pub fn choose_member(&mut self, slot: &Subobject, index: u64) -> bool {
         let Some(record) = slot.ty.as_record().filter(|record| record.is_union) else {
             return false;
         };
@@ -143,7 +143,7 @@ impl Parts {
     }
 
     /// Copies the parts from `first` on to the other elements of each range.
-    pub fn repeat(&mut self, first: usize, repeats: &[Repeat]) {
+    pub fn repeat(&mut self, first: usize, repeats: &[DesignatedRange]) {
         for repeat in repeats {
             // Each copy starts its element afresh, as braces do.
             let covered = u128::from(repeat.count) * u128::from(repeat.stride);

@@ -27,7 +27,7 @@ mod scope;
 mod specifiers;
 mod statement;
 
-pub(crate) use external::Definition;
+pub(crate) use external::DefinitionOffsets;
 pub(crate) use scope::Scopes;
 
 use crate::file_scope::FileScope;
@@ -41,18 +41,18 @@ use std::sync::Arc;
 
 /// Why some tokens were not understood, and where that became clear.
 #[derive(Debug)]
-pub(crate) struct Failure {
+pub(crate) struct SyntaxError {
     pub at: usize,
     pub reason: Reason,
     /// The limit on nesting was met, so reading on nearby would only meet it again.
     pub is_too_deep: bool,
 }
 
-type Parsed<T> = Result<T, Box<Failure>>;
+type Parsed<T> = Result<T, Box<SyntaxError>>;
 
 /// What surrounds the item being read.
 #[derive(Clone, Copy)]
-pub(crate) struct Context<'a> {
+pub(crate) struct ItemContext<'a> {
     pub file: &'a FileScope,
     pub sources: &'a preprocess::Unit,
     pub item: ItemId,
@@ -62,7 +62,7 @@ pub(crate) struct Context<'a> {
 }
 
 pub(crate) struct Parser<'a> {
-    context: Context<'a>,
+    context: ItemContext<'a>,
     types: &'a TypeTable,
     /// From the item's first token, so that indices make spans.
     all_tokens: &'a [Token],
@@ -85,7 +85,7 @@ pub(crate) struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     /// `scopes` must be empty. The items of a file share one, to spare allocations.
-    pub fn new(context: Context<'a>, tokens: &'a [Token], scopes: &'a mut Scopes) -> Self {
+    pub fn new(context: ItemContext<'a>, tokens: &'a [Token], scopes: &'a mut Scopes) -> Self {
         Self {
             context,
             types: &context.file.types,
@@ -201,8 +201,8 @@ impl<'a> Parser<'a> {
     }
 
     #[cold]
-    fn failure(&self, reason: impl Into<Reason>) -> Box<Failure> {
-        Box::new(Failure {
+    fn error(&self, reason: impl Into<Reason>) -> Box<SyntaxError> {
+        Box::new(SyntaxError {
             at: self.at,
             reason: reason.into(),
             is_too_deep: self.nesting >= limits::NESTING,
@@ -210,16 +210,16 @@ impl<'a> Parser<'a> {
     }
 
     #[cold]
-    fn expected(&self, what: &str) -> Box<Failure> {
+    fn expected(&self, what: &str) -> Box<SyntaxError> {
         match self.all_tokens.get(self.at) {
             Some(token) if token.text == MISSING_HEADER => {
-                self.failure("a missing header stands here")
+                self.error("a missing header stands here")
             }
             Some(token) => {
                 let shown: String = token.text.as_str().chars().take(40).collect();
-                self.failure(format!("expected {what} before `{shown}`"))
+                self.error(format!("expected {what} before `{shown}`"))
             }
-            None => self.failure(format!("expected {what}")),
+            None => self.error(format!("expected {what}")),
         }
     }
 
@@ -240,8 +240,8 @@ impl<'a> Parser<'a> {
     }
 
     #[cold]
-    fn too_deep(&self) -> Box<Failure> {
-        self.failure(Reason::limit("the code nests deeper", limits::NESTING))
+    fn too_deep(&self) -> Box<SyntaxError> {
+        self.error(Reason::limit("the code nests deeper", limits::NESTING))
     }
 
     /// Runs `read` on the tokens in `range` alone.

@@ -22,8 +22,8 @@ fn is_null_constant(expr: &Expr) -> bool {
 }
 
 impl Parser<'_> {
-    fn mismatch(&self) -> Box<super::Failure> {
-        self.failure("the operator does not apply to these types")
+    fn mismatch(&self) -> Box<super::SyntaxError> {
+        self.error("the operator does not apply to these types")
     }
 
     pub(super) fn require_scalar(&self, expr: Expr) -> Parsed<Expr> {
@@ -31,7 +31,7 @@ impl Parser<'_> {
         if is_scalar {
             Ok(expr)
         } else {
-            Err(self.failure("the condition is no number or pointer"))
+            Err(self.error("the condition is no number or pointer"))
         }
     }
 

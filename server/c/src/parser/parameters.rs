@@ -1,6 +1,6 @@
 //! Parameter lists.
 
-use super::declarator::{Declarator, Naming};
+use super::declarator::{Declarator, DeclaratorForm};
 use super::guesses::looks_reserved;
 use super::{Parsed, Parser};
 use crate::{ArrayParameter, LocalId, Parameter, Type, TypeKind};
@@ -78,7 +78,7 @@ impl Parser<'_> {
         if self.at == start {
             return Err(self.expected("a parameter"));
         }
-        let declarator = self.declarator(&specifiers, Naming::Optional)?;
+        let declarator = self.declarator(&specifiers, DeclaratorForm::MaybeNamed)?;
         if declarator.ty.is_void() && declarator.name.is_none() {
             return Ok(None);
         }

@@ -6,22 +6,22 @@ use loophead_preprocess::{Symbol, known::*};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
-type Path = SmallVec<[Arc<Field>; 2]>;
+type MemberPath = SmallVec<[Arc<Field>; 2]>;
 
 /// The fields that lead to `name`, through anonymous members.
-pub(super) fn find_member(record: &Record, name: &str) -> Option<Path> {
+pub(super) fn find_member(record: &Record, name: &str) -> Option<MemberPath> {
     let mut budget = limits::NESTING;
-    search(record, name, &mut budget)
+    find_member_within(record, name, &mut budget)
 }
 
 /// `budget` bounds the number of anonymous members that are entered.
-fn search(record: &Record, name: &str, budget: &mut usize) -> Option<Path> {
+fn find_member_within(record: &Record, name: &str, budget: &mut usize) -> Option<MemberPath> {
     *budget = budget.checked_sub(1)?;
     let definition = record.definition()?;
     definition.fields.iter().find_map(|field| {
         let mut path = match &field.name {
             Some(own) => (**own == *name).then(SmallVec::new)?,
-            None => search(field.ty.as_record()?, name, budget)?,
+            None => find_member_within(field.ty.as_record()?, name, budget)?,
         };
         path.insert(0, field.clone());
         Some(path)
@@ -82,11 +82,11 @@ impl Parser<'_> {
         };
         let ty = match base.ty.kind() {
             _ if !index.ty.is_integer() && !index.ty.is_unknown() => {
-                return Err(self.failure("the index is no integer"));
+                return Err(self.error("the index is no integer"));
             }
             TypeKind::Pointer(element) | TypeKind::Vector(element) => element.clone(),
             TypeKind::Unknown => base.ty.clone(),
-            _ => return Err(self.failure("what is indexed is no array or pointer")),
+            _ => return Err(self.error("what is indexed is no array or pointer")),
         };
         Ok(Expr::new(
             ExprKind::Index {
@@ -102,12 +102,12 @@ impl Parser<'_> {
         let path = match base.ty.kind() {
             TypeKind::Record(record) => match find_member(record, name.as_str()) {
                 None if record.size().is_some() => {
-                    return Err(self.failure(format!("there is no member `{name}`")));
+                    return Err(self.error(format!("there is no member `{name}`")));
                 }
                 path => path,
             },
             TypeKind::Unknown | TypeKind::VaList => None,
-            _ => return Err(self.failure(format!("`{name}` is asked of what is no structure"))),
+            _ => return Err(self.error(format!("`{name}` is asked of what is no structure"))),
         };
         let Some(path) = path else {
             return Ok(Expr::new(
@@ -136,7 +136,7 @@ impl Parser<'_> {
         let ty = match pointer.ty.kind() {
             TypeKind::Pointer(pointee) => pointee.clone(),
             TypeKind::Unknown => pointer.ty.clone(),
-            _ => return Err(self.failure("what is dereferenced is no pointer")),
+            _ => return Err(self.error("what is dereferenced is no pointer")),
         };
         Ok(Expr::new(ExprKind::Deref(Box::new(pointer)), ty, span))
     }
@@ -157,7 +157,7 @@ impl Parser<'_> {
         if operand.is_lvalue() {
             Ok(())
         } else {
-            Err(self.failure("the operand is no variable or other lvalue"))
+            Err(self.error("the operand is no variable or other lvalue"))
         }
     }
 }

@@ -111,7 +111,7 @@ impl Parser<'_> {
             pieces().all(|(_, content)| literal::decode(content, size, &mut units).is_some())
         });
         let element =
-            element.ok_or_else(|| self.failure("the string has an invalid escape or prefix"))?;
+            element.ok_or_else(|| self.error("the string has an invalid escape or prefix"))?;
         if self.is_undeclared(self.at) && !self.starts_line(self.at) {
             return Ok(self.string_with_unknown_macro(element.clone(), start));
         }
@@ -135,7 +135,7 @@ impl Parser<'_> {
         let name = self.expect_name()?;
         let label = self
             .label(name)
-            .ok_or_else(|| self.failure("a label's address is taken outside a function"))?;
+            .ok_or_else(|| self.error("a label's address is taken outside a function"))?;
         self.mark_label(label, |label| label.address_taken = true);
         Ok(Expr::new(
             ExprKind::LabelAddress(label),

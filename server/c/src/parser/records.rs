@@ -1,7 +1,7 @@
 //! `struct` and `union` specifiers.
 
 use super::attributes::Annotations;
-use super::declarator::Naming;
+use super::declarator::DeclaratorForm;
 use super::specifiers::Specifiers;
 use super::{Parsed, Parser};
 use crate::brackets::{after_match, starts_definition};
@@ -126,9 +126,9 @@ impl Parser<'_> {
                 return Err(self.expected("`}`"));
             }
             let start = self.at;
-            if let Err(failure) = self.member_declaration(&mut members) {
-                if failure.is_too_deep {
-                    return Err(failure);
+            if let Err(error) = self.member_declaration(&mut members) {
+                if error.is_too_deep {
+                    return Err(error);
                 }
                 members.push(self.unknown_member());
                 self.skip_broken_member(start);
@@ -204,12 +204,12 @@ impl Parser<'_> {
     }
 
     fn member_declarator(&mut self, specifiers: &Specifiers) -> Parsed<Member> {
-        let naming = if self.peek() == COLON {
-            Naming::Optional
+        let form = if self.peek() == COLON {
+            DeclaratorForm::MaybeNamed
         } else {
-            Naming::Required
+            DeclaratorForm::Named
         };
-        let mut declarator = self.declarator(specifiers, naming)?;
+        let mut declarator = self.declarator(specifiers, form)?;
         let mut width = None;
         if self.eat(COLON) {
             let written = self.constant()?.and_then(|width| u32::try_from(width).ok());

@@ -2,7 +2,7 @@
 
 use super::attributes::Annotations;
 use super::expression::comma;
-use super::guesses::Role;
+use super::guesses::IdentifierRole;
 use super::{Parsed, Parser};
 use crate::declarations::Binding;
 use crate::keywords::{self, Basic, Keyword, Storage};
@@ -11,11 +11,11 @@ use loophead_preprocess::{Standard, known::*};
 
 pub(super) struct Specifiers {
     pub ty: Type,
-    pub words: Words,
+    pub words: SpecifierWords,
 }
 
 #[derive(Default)]
-pub(super) struct Words {
+pub(super) struct SpecifierWords {
     pub storage: Option<Storage>,
     pub thread_local: bool,
     pub inline: bool,
@@ -32,7 +32,7 @@ pub(super) struct Words {
     complex: bool,
 }
 
-impl Words {
+impl SpecifierWords {
     pub fn has_type(&self) -> bool {
         self.has_basic_type() || self.named.is_some()
     }
@@ -47,7 +47,7 @@ impl Parser<'_> {
     pub(super) fn specifiers(&mut self, name_expected: bool) -> Parsed<Box<Specifiers>> {
         let mut specifiers = Box::new(Specifiers {
             ty: self.types.int().clone(),
-            words: Words::default(),
+            words: SpecifierWords::default(),
         });
         let words = &mut specifiers.words;
         while self.specifier(words, name_expected)? {}
@@ -78,7 +78,7 @@ impl Parser<'_> {
         self.name_at(self.at).is_some() && matches!(self.text_at(self.at + 1), SEMICOLON | ASSIGN)
     }
 
-    fn specifier(&mut self, words: &mut Words, name_expected: bool) -> Parsed<bool> {
+    fn specifier(&mut self, words: &mut SpecifierWords, name_expected: bool) -> Parsed<bool> {
         if self.starts_attribute(self.at) {
             self.attributes(&mut words.annotations)?;
             return Ok(true);
@@ -106,7 +106,7 @@ impl Parser<'_> {
         Ok(true)
     }
 
-    fn identifier_specifier(&mut self, words: &mut Words, name_expected: bool) -> bool {
+    fn identifier_specifier(&mut self, words: &mut SpecifierWords, name_expected: bool) -> bool {
         let Some(name) = self.name_at(self.at) else {
             return false;
         };
@@ -119,9 +119,9 @@ impl Parser<'_> {
             return true;
         }
         match self.role_before_type(name_expected) {
-            Role::Declarator => return false,
-            Role::Annotation(end) => self.unknown_word(end, &mut words.annotations),
-            Role::UnknownType => {
+            IdentifierRole::Declarator => return false,
+            IdentifierRole::Annotation(end) => self.unknown_word(end, &mut words.annotations),
+            IdentifierRole::UnknownType => {
                 words.named = Some(self.types.unknown.clone());
                 self.at += 1;
             }
@@ -146,7 +146,7 @@ impl Parser<'_> {
         self.at = end;
     }
 
-    fn basic_word(&mut self, basic: Basic, words: &mut Words) -> Parsed<bool> {
+    fn basic_word(&mut self, basic: Basic, words: &mut SpecifierWords) -> Parsed<bool> {
         let yields = keywords::reserved(self.peek()).is_none();
         match basic {
             _ if yields && (words.base.is_some() || words.named.is_some()) => return Ok(false),
@@ -174,7 +174,7 @@ impl Parser<'_> {
         Ok(true)
     }
 
-    fn named_type(&mut self, keyword: Keyword, words: &mut Words) -> Parsed<()> {
+    fn named_type(&mut self, keyword: Keyword, words: &mut SpecifierWords) -> Parsed<()> {
         if words.named.is_some() || (words.has_basic_type() && keyword != Keyword::BitInt) {
             return Err(self.expected("a name"));
         }
@@ -222,7 +222,7 @@ impl Parser<'_> {
         }
     }
 
-    fn base_type(&self, words: &Words) -> Type {
+    fn base_type(&self, words: &SpecifierWords) -> Type {
         let types = self.types;
         let signed = words.signed.unwrap_or(true);
         let real = match (&words.named, words.base) {

@@ -67,11 +67,11 @@ impl Parser<'_> {
         self.within(piece.start..piece.end, |parser| {
             while !parser.at_end() {
                 let (start, checkpoint) = (parser.at, parser.checkpoint());
-                if let Err(failure) = parser.simple_statement(piece.kind, out) {
+                if let Err(error) = parser.simple_statement(piece.kind, out) {
                     parser.roll_back(checkpoint);
                     out.extend(parser.hidden_case(start));
-                    parser.at = parser.resumption(start + 1, &failure).unwrap_or(piece.end);
-                    out.push(parser.broken_statement(start..parser.at, failure.reason));
+                    parser.at = parser.resumption(start + 1, &error).unwrap_or(piece.end);
+                    out.push(parser.broken_statement(start..parser.at, error.reason));
                 }
             }
         });
@@ -155,14 +155,14 @@ impl Parser<'_> {
                 };
                 StatementKind::Return(Some(value))
             }
-            _ => return Err(self.failure("there is no loop to leave")),
+            _ => return Err(self.error("there is no loop to leave")),
         })
     }
 
     pub(super) fn label_reference(&mut self) -> Parsed<crate::LabelId> {
         let name = self.expect_name()?;
         self.label(name)
-            .ok_or_else(|| self.failure("a label is used outside a function"))
+            .ok_or_else(|| self.error("a label is used outside a function"))
     }
 
     fn named_label(&mut self) -> Parsed<StatementKind> {
@@ -170,7 +170,7 @@ impl Parser<'_> {
         self.expect(COLON)?;
         if let Some(function) = &mut self.function {
             if std::mem::replace(&mut function.labels[label.0 as usize].defined, true) {
-                return Err(self.failure("the label is defined twice"));
+                return Err(self.error("the label is defined twice"));
             }
             function.placed_labels.push(label);
         }
@@ -195,7 +195,7 @@ impl Parser<'_> {
         let ty = self
             .jumps()
             .switch
-            .ok_or_else(|| self.failure("this label is in no `switch`"))?;
+            .ok_or_else(|| self.error("this label is in no `switch`"))?;
         let is_default = self.keyword() == Some(Keyword::Default);
         self.at += 1;
         let kind = if is_default {
@@ -236,7 +236,7 @@ impl Parser<'_> {
         let outline = self.within(open..end, |parser| {
             parser.outline(open, &mut LastParse::default())
         });
-        let outline = outline.map_err(|reason| self.failure(reason))?;
+        let outline = outline.map_err(|reason| self.error(reason))?;
         let needs_constant = std::mem::take(&mut self.needs_constant);
         let statements =
             self.nested(|parser| Ok(parser.scoped(|parser| parser.block_contents(&outline))));

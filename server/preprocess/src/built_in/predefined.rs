@@ -7,7 +7,7 @@ use crate::{
 };
 
 pub(crate) fn predefined(options: &Options) -> String {
-    let mut text = Definitions::default();
+    let mut text = PredefinedText::default();
     // The build's date is not known, and the same input must give the same result.
     text.define("__DATE__", "\"??? ?? ????\"");
     text.define("__TIME__", "\"??:??:??\"");
@@ -89,9 +89,9 @@ impl Integer {
 }
 
 #[derive(Default)]
-struct Definitions(String);
+struct PredefinedText(String);
 
-impl Definitions {
+impl PredefinedText {
     /// A blank line follows, so that a value that ends in a backslash takes nothing with it.
     fn line(&mut self, line: impl AsRef<str>) {
         self.0.push_str(line.as_ref());

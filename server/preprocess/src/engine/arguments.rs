@@ -5,7 +5,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::Engine;
-use super::expand::{Expansion, Refusal};
+use super::expand::{Expansion, ExpansionLimit};
 use crate::macros::{Signature, parenthesis_step};
 use crate::{Flags, NoteKind, Span, Token, TokenKind, known};
 
@@ -76,15 +76,15 @@ impl Call {
     }
 }
 
-pub(super) enum Collected {
+pub(super) enum CallOrToken {
     Call(Call),
     /// There is no call to expand, and this token stands for the name.
-    Instead(Token),
+    Token(Token),
 }
 
 /// How far the arguments have been read.
 #[derive(Default)]
-struct Progress {
+struct ArgumentNesting {
     parentheses: isize,
     braces: isize,
     is_known_to_close: bool,
@@ -95,13 +95,13 @@ impl Engine<'_> {
         &mut self,
         name: Token,
         signature: Signature,
-    ) -> Result<Collected, Refusal> {
+    ) -> Result<CallOrToken, ExpansionLimit> {
         let upcoming = match self.expansion.peek() {
             None if !self.expansion.is_isolated() => self.peek_in_file().copied(),
             waiting => waiting,
         };
         if upcoming.is_none_or(|token| token.text != known::OPEN_PAREN) {
-            return Ok(Collected::Instead(name));
+            return Ok(CallOrToken::Token(name));
         }
         let mut call = Call::without_arguments(name.span);
         call.tokens = self.expansion.buffer();
@@ -113,21 +113,25 @@ impl Engine<'_> {
             let (given, wanted) = (call.arguments.len(), signature.parameters);
             format!("has the wrong number of arguments: {given} instead of {wanted}")
         } else {
-            return Ok(Collected::Call(call));
+            return Ok(CallOrToken::Call(call));
         };
         self.note(
             NoteKind::Malformed,
             name.span,
             format!("this call of `{}` {problem}", name.text),
         );
-        Ok(Collected::Instead(
+        Ok(CallOrToken::Token(
             name.respelled(TokenKind::Invalid, name.text),
         ))
     }
 
     /// Returns whether the call is closed.
-    fn read_arguments(&mut self, call: &mut Call, signature: Signature) -> Result<bool, Refusal> {
-        let mut progress = Progress::default();
+    fn read_arguments(
+        &mut self,
+        call: &mut Call,
+        signature: Signature,
+    ) -> Result<bool, ExpansionLimit> {
+        let mut progress = ArgumentNesting::default();
         loop {
             let (token, is_from_file) = match self.expansion.next() {
                 Some(token) => (token, false),
@@ -168,7 +172,7 @@ impl Engine<'_> {
         })
     }
 
-    fn next_argument_token_in_file(&mut self, progress: &mut Progress) -> Option<Token> {
+    fn next_argument_token_in_file(&mut self, progress: &mut ArgumentNesting) -> Option<Token> {
         loop {
             if self.peek_in_file()?.starts_directive() && !self.may_obey_directive(progress) {
                 return None;
@@ -185,7 +189,7 @@ impl Engine<'_> {
     }
 
     /// A definition must not reach back into text that an unclosed call swallowed.
-    fn may_obey_directive(&mut self, progress: &mut Progress) -> bool {
+    fn may_obey_directive(&mut self, progress: &mut ArgumentNesting) -> bool {
         let mut ahead = self.frame.reader.clone();
         let name = ahead.nth(1).map_or("", |name| name.text.as_str());
         if progress.is_known_to_close

@@ -1,21 +1,21 @@
 //! Leaving checkpoints, and resuming from them.
 
 use super::conditional::Conditional;
-use super::{Caches, Engine, State};
-use crate::history::{Checkpoint, Place, Situation};
+use super::{Engine, SharedCaches, State};
+use crate::history::{Checkpoint, CheckpointKind, ReadingState};
 use crate::reader::Reader;
 use crate::{FileId, Files, Source, Span, Token, Unit};
 
 impl<'a> Engine<'a> {
     #[inline]
-    pub(super) fn checkpoint(&mut self, place: Place, offset: u32) {
+    pub(super) fn checkpoint(&mut self, kind: CheckpointKind, offset: u32) {
         let state = &mut self.state;
         if state.conditionals.len() >= u32::BITS as usize {
             return;
         }
         let bit = |bits, open: &Conditional| bits << 1 | u32::from(open.is_in_else);
-        let situation = Situation {
-            place,
+        let reading = ReadingState {
+            kind,
             version: state.macros.version,
             conditionals: state.conditionals.iter().fold(1, bit),
             statement_may_start: state.statement_may_start,
@@ -23,7 +23,7 @@ impl<'a> Engine<'a> {
         state.checkpoints.push(Checkpoint {
             offset,
             tokens: state.output.len() as u32,
-            situation,
+            reading,
             follows_line_use: std::mem::take(&mut state.used_line),
         });
     }
@@ -32,7 +32,7 @@ impl<'a> Engine<'a> {
     pub fn for_replay(
         old: &Unit,
         source: Source,
-        caches: &'a Caches,
+        caches: &'a SharedCaches,
         files: &'a dyn Files,
     ) -> Self {
         let mut unit = Unit::new(
@@ -55,18 +55,18 @@ impl<'a> Engine<'a> {
     pub fn resume(
         &mut self,
         Checkpoint {
-            offset, situation, ..
+            offset, reading, ..
         }: Checkpoint,
     ) {
-        let at_line_start = situation.place == Place::LineStart;
+        let at_line_start = reading.kind == CheckpointKind::LineStart;
         self.frame.reader = Reader::main(self.main_source().clone(), offset, at_line_start);
-        self.state.macros.version = situation.version;
-        self.state.statement_may_start = situation.statement_may_start;
+        self.state.macros.version = reading.version;
+        self.state.statement_may_start = reading.statement_may_start;
         let conditional = |bit| Conditional {
             span: Span::default(),
-            is_in_else: situation.conditionals >> bit & 1 == 1,
+            is_in_else: reading.conditionals >> bit & 1 == 1,
         };
-        self.state.conditionals = (0..situation.conditionals.ilog2())
+        self.state.conditionals = (0..reading.conditionals.ilog2())
             .rev()
             .map(conditional)
             .collect();

@@ -2,7 +2,7 @@
 
 use super::Engine;
 use super::directive::Directive;
-use super::expand::Refusal;
+use super::expand::ExpansionLimit;
 use super::expression::evaluate;
 use crate::{FileId, Flags, NoteKind, Span, Token, TokenKind, known, limits};
 
@@ -143,9 +143,9 @@ impl Engine<'_> {
 
     fn expression_holds(&mut self, directive: &Directive) -> bool {
         let (kind, problem) = match self.isolated(&directive.operands, Self::expand_condition) {
-            Err(refusal) => (
+            Err(limit) => (
                 NoteKind::Limit,
-                format!("it passes the limit of {}", refusal.limit()),
+                format!("it passes the limit of {}", limit.describe()),
             ),
             Ok(tokens) => match evaluate(&tokens, &self.state.unit.options) {
                 Ok(holds) => return holds,
@@ -160,7 +160,7 @@ impl Engine<'_> {
         false
     }
 
-    fn expand_condition(&mut self) -> Result<Vec<Token>, Refusal> {
+    fn expand_condition(&mut self) -> Result<Vec<Token>, ExpansionLimit> {
         let mut tokens = Vec::new();
         while let Some(mut token) = self.next_expanded()? {
             if token.text == known::DEFINED {

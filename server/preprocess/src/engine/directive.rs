@@ -82,11 +82,11 @@ impl Engine<'_> {
 
     /// Expands a directive's operands. Past a limit there are none.
     pub(super) fn expand_operands(&mut self, operands: &[Token], span: Span) -> Vec<Token> {
-        self.expand_isolated(operands).unwrap_or_else(|refusal| {
+        self.expand_isolated(operands).unwrap_or_else(|limit| {
             self.note(
                 NoteKind::Limit,
                 span,
-                format!("this directive passes the limit of {}", refusal.limit()),
+                format!("this directive passes the limit of {}", limit.describe()),
             );
             Vec::new()
         })

@@ -3,21 +3,21 @@
 use rustc_hash::FxHashSet;
 
 use super::Engine;
-use super::arguments::{Call, Collected};
+use super::arguments::{Call, CallOrToken};
 use crate::macros::Macro;
 use crate::{Flags, NoteKind, Symbol, Token, TokenKind, limits};
 
 /// The limit that an expansion passed.
 #[derive(Clone, Copy)]
-pub(super) enum Refusal {
+pub(super) enum ExpansionLimit {
     Tokens,
     Depth,
     Nesting,
     TokenLength,
 }
 
-impl Refusal {
-    pub fn limit(self) -> String {
+impl ExpansionLimit {
+    pub fn describe(self) -> String {
         match self {
             Self::Tokens => format!("{} tokens in one expansion", limits::EXPANSION_TOKENS),
             Self::Depth => format!("{} macros inside one another", limits::MACRO_DEPTH),
@@ -28,7 +28,7 @@ impl Refusal {
 }
 
 /// Tokens waiting to be scanned.
-struct Context {
+struct ExpansionContext {
     tokens: Vec<Token>,
     position: usize,
     /// The macro that they replace. Without one they are an argument or a directive's line, and
@@ -38,7 +38,7 @@ struct Context {
 
 #[derive(Default)]
 pub(super) struct Expansion {
-    contexts: Vec<Context>,
+    contexts: Vec<ExpansionContext>,
     /// The names in `contexts`.
     active: FxHashSet<Symbol>,
     /// How many of `contexts` have no name.
@@ -82,7 +82,7 @@ impl Expansion {
             Some(name) => drop(self.active.insert(name)),
             None => self.isolated += 1,
         }
-        self.contexts.push(Context {
+        self.contexts.push(ExpansionContext {
             tokens,
             position: 0,
             name,
@@ -138,7 +138,7 @@ impl Engine<'_> {
     pub(super) fn expand_use(&mut self, name: Token) {
         let start = self.state.output.len();
         self.renew_deadline();
-        if let Err(refusal) = self.emit_expansion(name) {
+        if let Err(limit) = self.emit_expansion(name) {
             self.expansion.truncate(0);
             self.expansion.forget_layout();
             self.state.output.truncate(start);
@@ -146,13 +146,13 @@ impl Engine<'_> {
             let message = format!(
                 "`{}` is not expanded: it passes the limit of {}",
                 name.text,
-                refusal.limit()
+                limit.describe()
             );
             self.note(NoteKind::Limit, name.span, message);
         }
     }
 
-    fn emit_expansion(&mut self, name: Token) -> Result<(), Refusal> {
+    fn emit_expansion(&mut self, name: Token) -> Result<(), ExpansionLimit> {
         if let Some(token) = self.try_expand(name)? {
             self.emit(token);
         }
@@ -168,10 +168,10 @@ impl Engine<'_> {
     }
 
     #[inline]
-    pub(super) fn charge(&mut self, tokens: usize) -> Result<(), Refusal> {
+    pub(super) fn charge(&mut self, tokens: usize) -> Result<(), ExpansionLimit> {
         self.state.work += tokens;
         if self.state.work > self.expansion.deadline {
-            Err(Refusal::Tokens)
+            Err(ExpansionLimit::Tokens)
         } else {
             Ok(())
         }
@@ -179,7 +179,7 @@ impl Engine<'_> {
 
     /// The next fully expanded token of those that wait.
     #[inline]
-    pub(super) fn next_expanded(&mut self) -> Result<Option<Token>, Refusal> {
+    pub(super) fn next_expanded(&mut self) -> Result<Option<Token>, ExpansionLimit> {
         while let Some(token) = self.expansion.next() {
             if let Some(token) = self.try_expand(token)? {
                 return Ok(Some(token));
@@ -192,10 +192,10 @@ impl Engine<'_> {
     pub(super) fn isolated<T>(
         &mut self,
         tokens: &[Token],
-        scan: impl FnOnce(&mut Self) -> Result<T, Refusal>,
-    ) -> Result<T, Refusal> {
+        scan: impl FnOnce(&mut Self) -> Result<T, ExpansionLimit>,
+    ) -> Result<T, ExpansionLimit> {
         if self.expansion.isolated >= limits::NESTING {
-            return Err(Refusal::Nesting);
+            return Err(ExpansionLimit::Nesting);
         }
         self.charge(tokens.len())?;
         let depth = self.expansion.contexts.len();
@@ -209,7 +209,10 @@ impl Engine<'_> {
         result
     }
 
-    pub(super) fn expand_isolated(&mut self, tokens: &[Token]) -> Result<Vec<Token>, Refusal> {
+    pub(super) fn expand_isolated(
+        &mut self,
+        tokens: &[Token],
+    ) -> Result<Vec<Token>, ExpansionLimit> {
         self.isolated(tokens, |engine| {
             let mut expanded = engine.expansion.buffer();
             while let Some(token) = engine.next_expanded()? {
@@ -221,7 +224,7 @@ impl Engine<'_> {
 
     /// Returns the token if it stays, or else makes its replacement wait to be scanned.
     #[inline]
-    fn try_expand(&mut self, token: Token) -> Result<Option<Token>, Refusal> {
+    fn try_expand(&mut self, token: Token) -> Result<Option<Token>, ExpansionLimit> {
         let token = self.expansion.lay_out(token);
         if token.kind != TokenKind::Identifier || token.has(Flags::NEVER_EXPAND) {
             return Ok(Some(token));
@@ -232,18 +235,18 @@ impl Engine<'_> {
         }
     }
 
-    fn expand(&mut self, name: Token, definition: &Macro) -> Result<Option<Token>, Refusal> {
+    fn expand(&mut self, name: Token, definition: &Macro) -> Result<Option<Token>, ExpansionLimit> {
         let (mut call, body) = match definition {
             Macro::PlainCall => return Ok(Some(name)),
             Macro::Special(special) => return self.expand_special(name, *special),
             Macro::Object(body) => (Call::without_arguments(name.span), body),
             Macro::Function(signature, body) => match self.collect_call(name, *signature)? {
-                Collected::Call(call) => (call, body),
-                Collected::Instead(token) => return Ok(Some(token)),
+                CallOrToken::Call(call) => (call, body),
+                CallOrToken::Token(token) => return Ok(Some(token)),
             },
         };
         if self.expansion.contexts.len() >= limits::MACRO_DEPTH {
-            return Err(Refusal::Depth);
+            return Err(ExpansionLimit::Depth);
         }
         let mut replacement = self.expansion.buffer();
         self.substitute(body, &mut call, &mut replacement)?;

@@ -3,9 +3,9 @@
 use super::special::unquoted;
 use crate::{NoteKind, Options, Standard, Symbol, Token, TokenKind, known, limits};
 
-type Problem = (NoteKind, String);
+type ConditionError = (NoteKind, String);
 
-pub(super) fn evaluate(tokens: &[Token], options: &Options) -> Result<bool, Problem> {
+pub(super) fn evaluate(tokens: &[Token], options: &Options) -> Result<bool, ConditionError> {
     let mut parser = Parser {
         tokens,
         options,
@@ -18,7 +18,7 @@ pub(super) fn evaluate(tokens: &[Token], options: &Options) -> Result<bool, Prob
     }
 }
 
-fn unexpected(token: Option<&Token>) -> Problem {
+fn unexpected(token: Option<&Token>) -> ConditionError {
     let message = match token {
         Some(token) => format!("`{}` is not expected here", token.text),
         None => "it is incomplete".to_owned(),
@@ -83,7 +83,7 @@ struct Parser<'a> {
 
 impl Parser<'_> {
     /// `is_evaluated` is false on the side that `&&`, `||` or `?:` leaves out.
-    fn expression(&mut self, lowest: u8, is_evaluated: bool) -> Result<Value, Problem> {
+    fn expression(&mut self, lowest: u8, is_evaluated: bool) -> Result<Value, ConditionError> {
         self.depth += 1;
         if self.depth > limits::NESTING {
             return Err((
@@ -119,7 +119,7 @@ impl Parser<'_> {
         Ok(left)
     }
 
-    fn choice(&mut self, condition: bool, is_evaluated: bool) -> Result<Value, Problem> {
+    fn choice(&mut self, condition: bool, is_evaluated: bool) -> Result<Value, ConditionError> {
         let first = self.expression(COMMA, is_evaluated && condition)?;
         self.expect(known::COLON)?;
         let second = self.expression(CONDITIONAL, is_evaluated && !condition)?;
@@ -129,14 +129,14 @@ impl Parser<'_> {
         })
     }
 
-    fn expect(&mut self, text: Symbol) -> Result<(), Problem> {
+    fn expect(&mut self, text: Symbol) -> Result<(), ConditionError> {
         match self.tokens.split_off_first() {
             Some(token) if token.text == text => Ok(()),
             other => Err(unexpected(other)),
         }
     }
 
-    fn operand(&mut self, is_evaluated: bool) -> Result<Value, Problem> {
+    fn operand(&mut self, is_evaluated: bool) -> Result<Value, ConditionError> {
         let token = self
             .tokens
             .split_off_first()

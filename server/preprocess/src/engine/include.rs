@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::directive::Directive;
-use super::expand::Refusal;
+use super::expand::ExpansionLimit;
 use super::special::unquoted;
 use super::{Engine, Frame};
 use crate::header::LexedHeader;
@@ -26,7 +26,7 @@ struct Folder {
 }
 
 #[derive(Clone)]
-enum Lookup {
+enum HeaderLookup {
     Found(FileId),
     Absent,
     Unreadable(String),
@@ -38,9 +38,9 @@ pub(super) struct Includes {
     folders: Arc<[Folder]>,
     quote_folders: usize,
     /// The keys are normalised paths, held as strings because those are quicker to hash.
-    lookups: FxHashMap<OsString, Lookup>,
+    lookups: FxHashMap<OsString, HeaderLookup>,
     /// The results of `search_folders`, by the name and the first folder.
-    searches: FxHashMap<(String, usize), (Lookup, Option<usize>)>,
+    searches: FxHashMap<(String, usize), (HeaderLookup, Option<usize>)>,
     lexed: FxHashMap<FileId, Arc<LexedHeader>>,
     /// The real paths of files that say `#pragma once`.
     once: FxHashSet<PathBuf>,
@@ -152,13 +152,13 @@ impl Engine<'_> {
             return self.refuse_deep_include(span);
         }
         match self.search(&name, span, keyword == "include_next") {
-            (Lookup::Found(file), next_folder) => {
+            (HeaderLookup::Found(file), next_folder) => {
                 if self.enter_file(file, next_folder) && keyword == "import" {
                     self.include_only_once();
                 }
             }
-            (Lookup::Absent, _) => self.report_missing(name, span, "was not found. Name its folder with `-I`, in compile_commands.json or under `include-paths` in loophead.toml"),
-            (Lookup::Unreadable(reason), _) => self.report_missing(name, span, &format!("cannot be read: {reason}")),
+            (HeaderLookup::Absent, _) => self.report_missing(name, span, "was not found. Name its folder with `-I`, in compile_commands.json or under `include-paths` in loophead.toml"),
+            (HeaderLookup::Unreadable(reason), _) => self.report_missing(name, span, &format!("cannot be read: {reason}")),
         }
     }
 
@@ -205,7 +205,7 @@ impl Engine<'_> {
         operand: &[Token],
         span: Span,
         is_next: bool,
-    ) -> Result<bool, Refusal> {
+    ) -> Result<bool, ExpansionLimit> {
         let name = match HeaderName::parse(operand) {
             None => HeaderName::parse(&self.expand_isolated(operand)?),
             name => name,
@@ -219,11 +219,16 @@ impl Engine<'_> {
             return Ok(false);
         };
         Ok(self.begin_lasting_change()
-            && !matches!(self.search(&name, span, is_next).0, Lookup::Absent))
+            && !matches!(self.search(&name, span, is_next).0, HeaderLookup::Absent))
     }
 
     /// Also returns where `#include_next` would go on.
-    fn search(&mut self, name: &HeaderName, span: Span, is_next: bool) -> (Lookup, Option<usize>) {
+    fn search(
+        &mut self,
+        name: &HeaderName,
+        span: Span,
+        is_next: bool,
+    ) -> (HeaderLookup, Option<usize>) {
         let resumed = self.frame.next_folder.filter(|_| is_next);
         let is_absolute = Path::new(&name.text).is_absolute();
         if is_absolute || (name.is_quoted && resumed.is_none()) {
@@ -234,7 +239,7 @@ impl Engine<'_> {
                 .unwrap_or(Path::new(""))
                 .join(&name.text);
             let lookup = self.look_up(&path, includer.is_system, span);
-            if is_absolute || !matches!(lookup, Lookup::Absent) {
+            if is_absolute || !matches!(lookup, HeaderLookup::Absent) {
                 return (lookup, Some(0));
             }
         }
@@ -252,18 +257,23 @@ impl Engine<'_> {
         found
     }
 
-    fn search_folders(&mut self, name: &str, first: usize, span: Span) -> (Lookup, Option<usize>) {
+    fn search_folders(
+        &mut self,
+        name: &str,
+        first: usize,
+        span: Span,
+    ) -> (HeaderLookup, Option<usize>) {
         let folders = self.state.includes.folders.clone();
         for (index, folder) in folders.iter().enumerate().skip(first) {
             match self.look_up(&folder.path.join(name), folder.is_system, span) {
-                Lookup::Absent => {}
+                HeaderLookup::Absent => {}
                 lookup => return (lookup, Some(index + 1)),
             }
         }
-        (Lookup::Absent, None)
+        (HeaderLookup::Absent, None)
     }
 
-    fn look_up(&mut self, path: &Path, is_system: bool, span: Span) -> Lookup {
+    fn look_up(&mut self, path: &Path, is_system: bool, span: Span) -> HeaderLookup {
         let path = normalize_path(path);
         if let Some(lookup) = self.state.includes.lookups.get(path.as_os_str()) {
             return lookup.clone();
@@ -284,7 +294,7 @@ impl Engine<'_> {
         let lookup = match source {
             Ok(source) => {
                 let path = path.as_path().into();
-                Lookup::Found(self.add_file(SourceFile {
+                HeaderLookup::Found(self.add_file(SourceFile {
                     path,
                     source,
                     is_system,
@@ -294,9 +304,9 @@ impl Engine<'_> {
             }
             Err(error) => match error.kind() {
                 ErrorKind::NotFound | ErrorKind::IsADirectory | ErrorKind::NotADirectory => {
-                    Lookup::Absent
+                    HeaderLookup::Absent
                 }
-                _ => Lookup::Unreadable(error.to_string()),
+                _ => HeaderLookup::Unreadable(error.to_string()),
             },
         };
         self.state

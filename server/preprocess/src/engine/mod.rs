@@ -20,7 +20,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::header::HeaderCache;
-use crate::history::{Checkpoint, Place};
+use crate::history::{Checkpoint, CheckpointKind};
 use crate::macro_table::MacroTable;
 use crate::macros::Macro;
 use crate::reader::Reader;
@@ -34,11 +34,11 @@ use expand::Expansion;
 use include::Includes;
 pub(crate) use preamble::Preamble;
 use segments::SegmentCache;
-use special::Lines;
+use special::LineCounter;
 
 /// The work on headers that translation units share.
 #[derive(Default)]
-pub(crate) struct Caches {
+pub(crate) struct SharedCaches {
     headers: HeaderCache,
     segments: SegmentCache,
 }
@@ -92,7 +92,7 @@ struct Frame {
     outer_conditionals: usize,
     /// How many of its own conditionals have been open at once, at most.
     conditional_depth: usize,
-    lines: Lines,
+    lines: LineCounter,
 }
 
 impl Frame {
@@ -103,14 +103,14 @@ impl Frame {
             next_folder: None,
             outer_conditionals: 0,
             conditional_depth: 0,
-            lines: Lines::default(),
+            lines: LineCounter::default(),
         }
     }
 }
 
 pub(crate) struct Engine<'a> {
     pub state: State,
-    caches: &'a Caches,
+    caches: &'a SharedCaches,
     files: &'a dyn Files,
     frame: Frame,
     includers: Vec<Frame>,
@@ -125,7 +125,7 @@ pub(crate) struct Engine<'a> {
 }
 
 impl<'a> Engine<'a> {
-    fn new(state: State, offset: u32, caches: &'a Caches, files: &'a dyn Files) -> Self {
+    fn new(state: State, offset: u32, caches: &'a SharedCaches, files: &'a dyn Files) -> Self {
         let source = state.unit.file(FileId::MAIN).source.clone();
         let fits = source.text().len() <= limits::FILE_BYTES;
         let reader = if fits {
@@ -151,12 +151,12 @@ impl<'a> Engine<'a> {
         engine
     }
 
-    pub fn at_start(unit: Unit, caches: &'a Caches, files: &'a dyn Files) -> Self {
+    pub fn at_start(unit: Unit, caches: &'a SharedCaches, files: &'a dyn Files) -> Self {
         let mut engine = Engine::new(State::new(unit), 0, caches, files);
         engine.define_special_macros();
         engine.enter_predefined_macros();
         engine.leave_includes();
-        engine.checkpoint(Place::LineStart, 0);
+        engine.checkpoint(CheckpointKind::LineStart, 0);
         engine
     }
 
@@ -190,13 +190,13 @@ impl<'a> Engine<'a> {
         let is_fresh = self.unread.is_empty();
         let Some(token) = self.next_from_file() else {
             self.close_conditionals();
-            self.checkpoint(Place::End, self.main_source().text().len() as u32);
+            self.checkpoint(CheckpointKind::End, self.main_source().text().len() as u32);
             self.is_finished = true;
             return;
         };
         if token.starts_directive() {
             self.expansion.forget_layout();
-            self.checkpoint(Place::BeforeDirective, token.span.start);
+            self.checkpoint(CheckpointKind::BeforeDirective, token.span.start);
             self.next_directive = Some(token);
             return;
         }
@@ -207,7 +207,7 @@ impl<'a> Engine<'a> {
                 known::SEMICOLON | known::OPEN_BRACE | known::CLOSE_BRACE
             )
         {
-            self.checkpoint(Place::AfterToken, token.span.end);
+            self.checkpoint(CheckpointKind::AfterToken, token.span.end);
         }
         self.leave_includes();
     }
@@ -217,7 +217,7 @@ impl<'a> Engine<'a> {
         self.directive(hash);
         self.leave_includes();
         if let Some(offset) = self.frame.reader.line_break() {
-            self.checkpoint(Place::LineStart, offset);
+            self.checkpoint(CheckpointKind::LineStart, offset);
         }
     }
 

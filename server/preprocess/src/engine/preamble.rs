@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Caches, Engine, State};
+use super::{Engine, SharedCaches, State};
 use crate::{FileId, Files, Options, Source, Token};
 
 /// The state after the directives with which a file starts.
@@ -29,7 +29,7 @@ impl<'a> Engine<'a> {
     pub fn after_preamble(
         preamble: &Preamble,
         source: Source,
-        caches: &'a Caches,
+        caches: &'a SharedCaches,
         files: &'a dyn Files,
     ) -> Self {
         let mut state = preamble.state.clone();

@@ -17,7 +17,7 @@ use super::Engine;
 use super::conditional::Conditional;
 use crate::cache::{Cache, GENERATION_BYTES};
 use crate::header::ContentKey;
-use crate::macro_table::Accesses;
+use crate::macro_table::MacroAccesses;
 use crate::{Dialect, FileId, Flags, Span, Target, Token, limits};
 
 /// How many records of one segment are kept, for different definitions of the macros that it uses.
@@ -50,7 +50,7 @@ struct Boundary {
 }
 
 pub(super) struct Segment {
-    macros: Accesses,
+    macros: MacroAccesses,
     /// All of these lie in the header itself, since a macro's body takes the span of its use.
     output: Box<[Token]>,
     end: Boundary,

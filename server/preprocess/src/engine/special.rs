@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::Engine;
-use super::arguments::Collected;
-use super::expand::Refusal;
+use super::arguments::CallOrToken;
+use super::expand::ExpansionLimit;
 use super::substitute::push_escaped;
 use crate::built_in::features;
 use crate::lexer::Lexer;
@@ -43,7 +43,7 @@ const CLANG_SPECIAL_MACROS: &[(&str, Special)] = &[
 
 /// Counts a file's lines on demand, starting from the last place asked about.
 #[derive(Default)]
-pub(super) struct Lines {
+pub(super) struct LineCounter {
     offset: usize,
     breaks_before: i64,
     /// What `#line` adds to the true number.
@@ -52,7 +52,7 @@ pub(super) struct Lines {
     pub presumed_name: Option<Symbol>,
 }
 
-impl Lines {
+impl LineCounter {
     pub fn number_at(&mut self, text: &str, offset: u32) -> i64 {
         let offset = text.len().min(offset as usize);
         let between = &text.as_bytes()[self.offset.min(offset)..self.offset.max(offset)];
@@ -93,7 +93,7 @@ impl Engine<'_> {
         &mut self,
         mut name: Token,
         special: Special,
-    ) -> Result<Option<Token>, Refusal> {
+    ) -> Result<Option<Token>, ExpansionLimit> {
         if matches!(special, Special::Line | Special::File | Special::FileName) {
             // Checkpoints do not record what `#line` said.
             self.state.needs_full_runs |=
@@ -144,7 +144,7 @@ impl Engine<'_> {
         &mut self,
         mut name: Token,
         special: Special,
-    ) -> Result<Option<Token>, Refusal> {
+    ) -> Result<Option<Token>, ExpansionLimit> {
         let call = match self.collect_call(
             name,
             Signature {
@@ -152,8 +152,8 @@ impl Engine<'_> {
                 is_variadic: true,
             },
         )? {
-            Collected::Call(call) => call,
-            Collected::Instead(token) => return Ok(Some(token)),
+            CallOrToken::Call(call) => call,
+            CallOrToken::Token(token) => return Ok(Some(token)),
         };
         name.span = call.span;
         let operand = call.written(0);

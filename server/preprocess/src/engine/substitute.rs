@@ -2,9 +2,9 @@
 
 use super::Engine;
 use super::arguments::Call;
-use super::expand::Refusal;
+use super::expand::ExpansionLimit;
 use crate::lexer::Lexer;
-use crate::macros::{Part, Piece};
+use crate::macros::{PartKind, ReplacementPart};
 use crate::{Flags, NoteKind, Source, Span, Symbol, Token, TokenKind, known, limits};
 
 /// Making a token costs as much as handling one for each so many bytes of it.
@@ -13,10 +13,10 @@ const BYTES_PER_TOKEN: usize = 4;
 impl Engine<'_> {
     pub(super) fn substitute(
         &mut self,
-        parts: &[Part],
+        parts: &[ReplacementPart],
         call: &mut Call,
         output: &mut Vec<Token>,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), ExpansionLimit> {
         let mut is_pasting = false;
         let mut has_left_operand = false;
         // The space before a part that gave nothing goes to the next.
@@ -28,7 +28,7 @@ impl Engine<'_> {
                 output.pop();
             }
             let start = output.len();
-            self.append(&part.piece, is_pasting || part.pastes_next, call, output)?;
+            self.append(&part.kind, is_pasting || part.pastes_next, call, output)?;
             self.charge(output.len() - start + 1)?;
             let is_empty = output.len() == start;
             if !is_pasting {
@@ -50,20 +50,20 @@ impl Engine<'_> {
     #[inline]
     fn append(
         &mut self,
-        piece: &Piece,
+        kind: &PartKind,
         as_written: bool,
         call: &mut Call,
         output: &mut Vec<Token>,
-    ) -> Result<(), Refusal> {
-        match piece {
-            Piece::Token(token) => {
+    ) -> Result<(), ExpansionLimit> {
+        match kind {
+            PartKind::Token(token) => {
                 output.push(Token {
                     flags: token.flags | Flags::MACRO_BODY,
                     span: call.span,
                     ..*token
                 });
             }
-            Piece::Parameter(index) => {
+            PartKind::Parameter(index) => {
                 let tokens = if as_written {
                     call.written(*index)
                 } else {
@@ -75,13 +75,13 @@ impl Engine<'_> {
                     ..*token
                 }));
             }
-            Piece::Stringized(operand) => {
+            PartKind::Stringized(operand) => {
                 let mut tokens = Vec::new();
                 self.append(operand, true, call, &mut tokens)?;
                 self.charge_bytes(tokens.iter().map(|token| token.written().len()).sum())?;
                 output.push(stringize(&tokens, call.span));
             }
-            Piece::Optional(parts) => {
+            PartKind::Optional(parts) => {
                 if !self
                     .expanded_argument(call, call.arguments.len() - 1)?
                     .is_empty()
@@ -97,7 +97,7 @@ impl Engine<'_> {
         &mut self,
         call: &'c mut Call,
         index: usize,
-    ) -> Result<&'c [Token], Refusal> {
+    ) -> Result<&'c [Token], ExpansionLimit> {
         if call.arguments[index].expanded.is_none() {
             call.arguments[index].expanded = Some(self.expand_isolated(call.written(index))?);
         }
@@ -107,15 +107,20 @@ impl Engine<'_> {
             .unwrap_or_default())
     }
 
-    fn charge_bytes(&mut self, length: usize) -> Result<(), Refusal> {
+    fn charge_bytes(&mut self, length: usize) -> Result<(), ExpansionLimit> {
         if length > limits::MADE_TOKEN_BYTES {
-            return Err(Refusal::TokenLength);
+            return Err(ExpansionLimit::TokenLength);
         }
         self.charge(length / BYTES_PER_TOKEN)
     }
 
     /// Joins the token at `index` to the one before it.
-    fn paste(&mut self, output: &mut Vec<Token>, index: usize, span: Span) -> Result<(), Refusal> {
+    fn paste(
+        &mut self,
+        output: &mut Vec<Token>,
+        index: usize,
+        span: Span,
+    ) -> Result<(), ExpansionLimit> {
         let (left, right) = (output[index - 1], output[index]);
         let text = [left.written(), right.written()].concat();
         self.charge_bytes(text.len())?;
@@ -148,14 +153,14 @@ impl Engine<'_> {
 }
 
 /// GNU's `, ## __VA_ARGS__`, which pastes nothing.
-fn is_comma_before_variadic(left: &Part, right: &Part, call: &Call) -> bool {
+fn is_comma_before_variadic(left: &ReplacementPart, right: &ReplacementPart, call: &Call) -> bool {
     matches!(
-        left.piece,
-        Piece::Token(Token {
+        left.kind,
+        PartKind::Token(Token {
             text: known::COMMA,
             ..
         })
-    ) && matches!(right.piece, Piece::Parameter(index) if call.is_variadic && index + 1 == call.arguments.len())
+    ) && matches!(right.kind, PartKind::Parameter(index) if call.is_variadic && index + 1 == call.arguments.len())
 }
 
 fn stringize(tokens: &[Token], span: Span) -> Token {

@@ -57,13 +57,13 @@ impl Comments {
                 Piece::Newline => after_code = false,
                 Piece::Code => after_code = true,
                 Piece::LineComment | Piece::BlockComment => {
-                    let place = Place {
+                    let site = CommentSite {
                         text,
                         after_code,
                         rest: &scanner,
                     };
-                    if let Some(settings) = place.settings_in(piece, range) {
-                        comments.read(settings, &place);
+                    if let Some(settings) = site.settings_in(piece, range) {
+                        comments.read(settings, &site);
                     }
                 }
             }
@@ -94,23 +94,23 @@ impl Comments {
         &self.mistakes
     }
 
-    fn read(&mut self, range: Range<usize>, place: &Place) {
+    fn read(&mut self, range: Range<usize>, site: &CommentSite) {
         let mut comment = FunctionComment {
             range: range.clone(),
             ..FunctionComment::default()
         };
-        let settings = split_settings(place.text, range.clone());
+        let settings = split_settings(site.text, range.clone());
         if settings.is_empty() {
             let keys = KEYS.join(", ");
             let message = format!("`{MARKER}` needs a setting; the keys are {keys}");
             self.mistakes.push(Mistake { range, message });
         }
         for range in settings {
-            match comment.set(&place.text[range.clone()]) {
-                Ok(Word::Setting) => {}
-                Ok(Word::Off) => break,
-                Ok(Word::Ignore) => {
-                    self.ignored_lines.push(place.line_to_ignore(range.start));
+            match comment.set(&site.text[range.clone()]) {
+                Ok(SettingKind::Setting) => {}
+                Ok(SettingKind::Off) => break,
+                Ok(SettingKind::Ignore) => {
+                    self.ignored_lines.push(site.line_to_ignore(range.start));
                     break;
                 }
                 Err(message) => self.mistakes.push(Mistake { range, message }),
@@ -125,21 +125,21 @@ impl Comments {
             // Comments in a row share their reach, so the text after them is scanned once.
             let shared = self.functions.last().map(|last| last.reach);
             let shared = shared.filter(|&reach| reach > comment.range.end);
-            comment.reach = shared.unwrap_or_else(|| place.reach());
+            comment.reach = shared.unwrap_or_else(|| site.reach());
             self.functions.push(comment);
         }
     }
 }
 
 /// The rest of a comment after `ignore` or `off` is a remark.
-enum Word {
+enum SettingKind {
     Setting,
     Ignore,
     Off,
 }
 
 impl FunctionComment {
-    fn set(&mut self, setting: &str) -> Result<Word, String> {
+    fn set(&mut self, setting: &str) -> Result<SettingKind, String> {
         let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
         let value = value.trim().trim_end_matches(',');
         match key.trim().trim_end_matches([':', ',', '.', ';']) {
@@ -149,14 +149,14 @@ impl FunctionComment {
             "ignore" | "off" if setting.contains('=') => {
                 return Err(format!("`{key}` takes no value"));
             }
-            "ignore" => return Ok(Word::Ignore),
+            "ignore" => return Ok(SettingKind::Ignore),
             "off" => {
                 self.off = true;
-                return Ok(Word::Off);
+                return Ok(SettingKind::Off);
             }
             key => return Err(unknown("key", "keys", key, KEYS)),
         }
-        Ok(Word::Setting)
+        Ok(SettingKind::Setting)
     }
 }
 
@@ -180,13 +180,13 @@ fn split_settings(text: &str, range: Range<usize>) -> Vec<Range<usize>> {
 }
 
 /// Where a comment stands.
-struct Place<'a> {
+struct CommentSite<'a> {
     text: &'a str,
     after_code: bool,
     rest: &'a Scanner<'a>,
 }
 
-impl Place<'_> {
+impl CommentSite<'_> {
     /// The part of a comment that holds settings, if it is one of ours.
     fn settings_in(&self, piece: Piece, comment: Range<usize>) -> Option<Range<usize>> {
         let whole = &self.text[comment.clone()];
