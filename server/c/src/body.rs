@@ -8,12 +8,14 @@ use std::sync::Arc;
 pub struct Body {
     pub parameters: Vec<LocalId>,
     pub locals: Vec<Local>,
-    /// The names that it declares for anything but its own variables. Each may hide one.
+    /// The typedef names, enumerators, functions and `extern` variables that the body declares.
+    /// Each may hide a variable of the same name.
     pub other_names: Vec<Name>,
     pub labels: Vec<Label>,
     /// Static locals, named `function::variable`, and `extern` variables declared only here.
     pub globals: Vec<Global>,
-    /// A block. It starts by computing the variable lengths in the parameters' types.
+    /// The outermost block. It starts by computing the array lengths in the parameters' types, such
+    /// as `n` in `int a[][n]`.
     pub root: Statement,
     /// Why none of the body could be read. `root` then holds one broken statement.
     pub refusal: Option<Reason>,
@@ -23,7 +25,8 @@ pub struct Body {
 
 #[derive(Debug)]
 pub struct Local {
-    /// `None` for an unnamed parameter, a compound literal or the hidden length of an array.
+    /// This is `None` for an unnamed parameter, a compound literal, or the hidden local that holds
+    /// a variable-length array's length.
     pub name: Option<Name>,
     pub ty: Type,
     /// The name in its declaration.
@@ -40,7 +43,8 @@ pub struct Local {
 #[derive(Debug)]
 pub struct Label {
     pub name: Name,
-    /// False if no `Label` statement places it: it is missing, or inside a broken statement.
+    /// This is false if the tree has no `Label` statement for it, because the label is missing or
+    /// is inside a broken statement.
     pub defined: bool,
     /// `&&label` occurs, so a computed `goto` may lead here.
     pub address_taken: bool,

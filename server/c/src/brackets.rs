@@ -23,9 +23,10 @@ pub(crate) fn after_match(tokens: &[Token], open: usize) -> Option<usize> {
     Some(open + length + 1)
 }
 
-/// The index after the group that opens at `open`, if it could be a part of one statement: its
-/// brackets pair up, and it has at most `semicolons` and no statement keyword, except inside
-/// statement expressions and structures.
+/// Returns the index after the bracketed group that opens at `open`, if it could be a part of one
+/// statement. Its brackets must pair up, and it may hold no statement keyword and at most
+/// `semicolons` semicolons. Statement expressions and structure definitions inside it may hold
+/// anything.
 pub(crate) fn after_group(tokens: &[Token], open: usize, mut semicolons: usize) -> Option<usize> {
     let mut closers = smallvec::SmallVec::<[_; 16]>::new();
     let mut record_depth = None;
@@ -96,8 +97,8 @@ pub(crate) fn starts_definition(tokens: &[Token], at: usize) -> bool {
             .is_some_and(|it| it.text == OPEN_BRACE)
 }
 
-/// The end of a function whose tokens start `tokens` and whose body opens at `open`.
-/// An unclosed body ends at the first unindented `}` that no statement follows, or else at the
+/// Returns the end of the function that starts `tokens`, whose body opens at `open`. If a `}` is
+/// missing, the body ends at the first unindented `}` that no statement follows, or else at the
 /// next definition.
 pub(crate) fn function_end(tokens: &[Token], open: usize) -> usize {
     let mut depth = 0usize;
@@ -138,8 +139,8 @@ fn could_follow_function(sequel: &[Token]) -> bool {
     }
 }
 
-/// Where a function really ends if a surplus `}` closed it before `from`: indented text follows,
-/// up to an unindented `}` that nothing opened.
+/// Returns the true end of a function that one `}` too many has closed just before `from`. That is
+/// so if indented text follows, up to an unindented `}` that closes nothing.
 fn surplus_end(tokens: &[Token], from: usize) -> Option<usize> {
     if !tokens[0].has(Flags::COLUMN_ZERO) {
         return None;
@@ -156,7 +157,7 @@ fn surplus_end(tokens: &[Token], from: usize) -> Option<usize> {
     (tokens[last].text == CLOSE_BRACE && count(CLOSE_BRACE) > count(OPEN_BRACE)).then_some(last + 1)
 }
 
-/// The end of an item that starts `tokens` and stopped making sense at `failed_at`.
+/// Returns the end of the item that starts `tokens` and has a syntax error at `failed_at`.
 pub(crate) fn broken_item_end(tokens: &[Token], failed_at: usize) -> usize {
     let mut depth = 0usize;
     for (at, token) in tokens.iter().enumerate() {
@@ -185,8 +186,8 @@ pub(crate) fn broken_item_end(tokens: &[Token], failed_at: usize) -> usize {
     tokens.len()
 }
 
-/// Whether a function ends with the last of `tokens` when the item `next` follows it, whatever
-/// other balanced items stand around it.
+/// Whether a parse of the whole file would end the function at the last of `tokens`. `next` is the
+/// item after it, and all other items are assumed to have balanced braces.
 pub(crate) fn ends_before(tokens: &[Token], open: usize, next: &[Token]) -> bool {
     let is_unindented = |token: Option<&Token>| token.is_some_and(|it| it.has(Flags::COLUMN_ZERO));
     let is_closed = tokens.last().is_some_and(|last| last.text == CLOSE_BRACE);

@@ -1,4 +1,4 @@
-//! What the parser learns from a declaration, and the scopes keep.
+//! What the parser learns from declarations, in the form in which scopes keep it.
 
 use crate::limits::Reason;
 use crate::{
@@ -7,6 +7,7 @@ use crate::{
 use loophead_preprocess::Symbol;
 use std::sync::Arc;
 
+/// What an ordinary identifier is declared as.
 #[derive(Clone, Debug, Hash)]
 pub(crate) enum Binding {
     Typedef(Type),

@@ -9,11 +9,13 @@ use xxhash_rust::xxh3::Xxh3Default;
 /// Hashes of file-scope declarations, which stay valid through edits inside functions.
 #[derive(Default)]
 pub(crate) struct Digests {
-    /// By the record's address: its own definition.
+    /// The hash of each record's own definition, by the record's address.
     records: Memo<usize>,
-    /// By the record's address: its definition and those of all records that it leads to.
+    /// The hash of each record together with all records that its members lead to, by the record's
+    /// address.
     closures: Memo<usize>,
-    /// An item with an initialiser: its tokens and the declarations that they name.
+    /// The hash of each variable's item, which covers its tokens and the declarations that they
+    /// name.
     pub initializers: Memo<ItemId>,
 }
 

@@ -17,13 +17,15 @@ pub(crate) struct FileScope {
     pub functions: Vec<Function>,
     pub globals: Vec<Global>,
     pub broken_items: Vec<BrokenItem>,
-    /// In order of declaration. Only invalid programs declare a name as two different things.
+    /// A name has several entries only in an invalid program, which declares it as different kinds
+    /// of thing.
     names: NameSpace<Binding, ItemId>,
     tags: NameSpace<Tag, ItemId>,
     function_ids: FxHashMap<Name, FunctionId>,
     global_indices: FxHashMap<Name, usize>,
-    /// For the names that are defined more than once.
+    /// How many definitions there are of each function that has more than one.
     definition_counts: FxHashMap<Symbol, usize>,
+    /// Keeps the definitions of the file's structures alive.
     records: Vec<Arc<RecordDefinition>>,
 }
 
@@ -87,7 +89,8 @@ impl FileScope {
                 ..Attributes::default()
             });
         }
-        // Other files reach the target by the alias, even if this one does not declare it.
+        // Other files can reach the target through the alias, even if this file does not declare
+        // the alias.
         if let Some(attributes) = target.and_then(|it| self.attributes_mut(it)) {
             attributes.used = true;
         }
@@ -100,7 +103,8 @@ impl FileScope {
         })
     }
 
-    /// A later declaration of a variable or function also refines what earlier code knows of it.
+    /// A repeated declaration replaces the earlier binding, so that code above it also sees the
+    /// more complete type.
     fn bind(&mut self, name: Symbol, item: ItemId, binding: Binding) {
         match self.names.get_mut(name) {
             Some(last) if discriminant(last) == discriminant(&binding) => *last = binding,
@@ -112,7 +116,8 @@ impl FileScope {
         let name: Name = declared.name.as_str().into();
         let id = match self.function(&name) {
             None => self.new_function(name, item, &declared),
-            // Unknown macros such as `TEST(a, b) {...}` define one name many times.
+            // An unknown macro, as in `TEST(a, b) {...}`, looks like many definitions of one
+            // function.
             Some(earlier) if earlier.defined && declared.defines && !earlier.inline => {
                 let count = self.definition_counts.entry(declared.name).or_insert(1);
                 *count += 1;

@@ -18,8 +18,8 @@ const ASSERTION_REPORTERS: [&str; 5] = [
 ];
 
 impl Unit {
-    /// Changes with the function's tokens and the declarations they use, not with its position.
-    /// The bodies of the functions that it calls are not covered.
+    /// Returns a hash of the function's tokens and of the declarations that they use. It depends
+    /// neither on the function's position nor on the bodies of its callees.
     pub fn fingerprint(&self, function: FunctionId) -> u128 {
         let function = &self.functions()[function.0 as usize];
         let compute = || {
@@ -36,7 +36,8 @@ impl Unit {
                 self.hash_initializers(function.item, hasher);
             })
         };
-        // A declaration may share its item with others.
+        // Only a definition's hash is cached in the item, since `int f(void), g(void);` declares
+        // two functions in one.
         if function.defined {
             *self
                 .item(function.item)
@@ -48,7 +49,7 @@ impl Unit {
         }
     }
 
-    /// Changes with the variable's type, attributes and initialiser.
+    /// Returns a hash of the variable's type, attributes and initialiser.
     pub fn global_fingerprint(&self, global: &Global) -> u128 {
         let own = || digest(|hasher| self.hash_item(global.item, hasher));
         let item = self.digests.initializers.get(global.item, own);
@@ -71,7 +72,8 @@ impl Unit {
         let mut bytes = Vec::with_capacity(tokens.len() * 9);
         for token in tokens {
             in_report = (in_report || reporters.contains(&token.text)) && token.text != SEMICOLON;
-            // The line number in an assertion's message moves with every edit above it.
+            // The line number in an assertion's message is left out, or every edit above it would
+            // change the hash.
             let is_position =
                 in_report && token.has(Flags::FROM_LINE) && token.kind == TokenKind::Number;
             bytes.extend(
@@ -82,7 +84,7 @@ impl Unit {
                 }
                 .to_le_bytes(),
             );
-            // Line breaks guide the recovery from errors.
+            // Line breaks are hashed because the recovery from syntax errors depends on them.
             bytes.push(
                 u8::from(token.has(Flags::LINE_START))
                     | u8::from(token.has(Flags::MACRO_BODY)) << 1,
@@ -109,7 +111,8 @@ impl Unit {
         if let Some(Tag::Record(ty) | Tag::Enum(ty)) = tag {
             self.digests.hash_type(ty, hasher);
         }
-        // These count even when declared later, since a name reaches them at link time.
+        // A function or variable counts even if it is declared further down, since the linker
+        // connects the name to it.
         if let Some(function) = self.function(name.as_str()) {
             (
                 function.linkage,
@@ -132,7 +135,8 @@ impl Unit {
         }
     }
 
-    /// Covers the initialisers of the variables that the item names, and of those that they name.
+    /// Hashes the initialisers of the variables that the item names, and of those that these name
+    /// in turn.
     fn hash_initializers(&self, item: ItemId, hasher: &mut Xxh3Default) {
         let (mut pending, mut seen) = (vec![item], FxHashSet::default());
         while let Some(item) = pending.pop() {

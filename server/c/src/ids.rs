@@ -1,6 +1,6 @@
 //! The names, numbers and spans by which one part of the syntax refers to another.
 
-/// An identifier. Equal by content, so it means the same across units and edits.
+/// An identifier. It is compared by its text, so it means the same across units and edits.
 pub type Name = std::sync::Arc<str>;
 
 /// A top-level declaration or definition, numbered in order. An edit inside a function keeps the
@@ -8,7 +8,7 @@ pub type Name = std::sync::Arc<str>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ItemId(pub u32);
 
-/// An index into `Unit::functions`, as stable as an `ItemId`.
+/// An index into `Unit::functions`. An edit inside a function keeps these numbers too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FunctionId(pub u32);
 

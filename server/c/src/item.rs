@@ -11,13 +11,13 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 const TAB_WIDTH: usize = 8;
 
-/// Shared by the snapshots of a unit until an edit touches it.
+/// The snapshots of a unit share an item until an edit touches it.
 pub(crate) struct Item {
     pub buffer: Arc<Vec<Token>>,
     pub range: Range<usize>,
     pub pack: Arc<PackState>,
     pub definition: Option<DefinitionOffsets>,
-    /// Kept only once the function has been edited.
+    /// Tree-sitter's latest tree of the body. It is kept only once the function has been edited.
     pub last_parse: Option<Arc<Mutex<LastParse>>>,
     pub caches: ItemCaches,
 }
@@ -43,14 +43,15 @@ impl Item {
         &self.buffer[self.range.clone()]
     }
 
-    /// At least one: an empty span stands for the token next to it.
+    /// Returns the span's tokens, of which there is always at least one. An empty span gives the
+    /// token next to it.
     pub fn tokens_in(&self, span: Span) -> &[Token] {
         let tokens = self.tokens();
         let start = (span.start as usize).min(tokens.len() - 1);
         &tokens[start..(span.end as usize).clamp(start + 1, tokens.len())]
     }
 
-    /// Distinct, in order, and without keywords.
+    /// Returns the distinct identifiers in order of first use, without keywords.
     pub fn identifiers(&self) -> impl Iterator<Item = Symbol> {
         let mut seen = FxHashSet::default();
         let words = self
@@ -67,7 +68,8 @@ impl PlacedItem {
     pub fn source_span(&self, span: Span) -> preprocess::Span {
         let tokens = self.item.tokens_in(span);
         let ends = tokens[0].span.cover(tokens[tokens.len() - 1].span);
-        // A macro can reorder its arguments, and put its own tokens between them.
+        // A macro can reorder its arguments and put its own tokens between them. So if either end
+        // is in an argument, a token in the middle may lie outside the two ends.
         let ends_in_argument = [&tokens[0], &tokens[tokens.len() - 1]]
             .iter()
             .any(|it| it.has(Flags::MACRO_ARGUMENT));

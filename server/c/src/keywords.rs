@@ -91,11 +91,12 @@ pub(crate) enum Basic {
 #[derive(Clone, Copy)]
 pub(crate) struct KeywordSpelling {
     pub keyword: Keyword,
-    /// Programs may declare it as a name of their own, and then it is no keyword.
+    /// A program may declare this spelling as a name, as in `typedef int bool;`, and then it is not
+    /// a keyword.
     pub yields: bool,
 }
 
-/// A `?` marks a spelling that yields to a declaration.
+/// A `?` marks a spelling that a program may declare as a name of its own.
 const SPELLINGS: &[(Keyword, &str)] = &[
     (Keyword::Storage(Storage::Typedef), "typedef"),
     (Keyword::Storage(Storage::Extern), "extern"),
@@ -244,7 +245,7 @@ impl Keyword {
         )
     }
 
-    /// A specifier that says nothing of which type is meant.
+    /// Whether this is a specifier that does not name a type, such as `static` or `const`.
     pub fn is_modifier(self) -> bool {
         use Keyword::*;
         matches!(

@@ -11,7 +11,7 @@ pub(crate) struct Member {
     pub packed: bool,
     /// What `aligned` or `_Alignas` asks for, or zero.
     pub aligned: u32,
-    /// Something about it was not understood, so neither it nor what follows can be placed.
+    /// A part of its declaration was not understood, so its offset and those after it are unknown.
     pub uncertain: bool,
 }
 
@@ -21,10 +21,11 @@ pub(crate) struct Layout {
     microsoft: bool,
     /// The limit that `#pragma pack` puts on alignments.
     pack: Option<u32>,
-    /// The first free bit; `None` once it is not known.
+    /// The first free bit, or `None` once that is unknown.
     end: Option<u128>,
     alignment: u32,
-    /// By Microsoft's rules, the storage unit that bit-fields are filling: its size and free bits.
+    /// The size and the free bits of the storage unit that bit-fields are filling. Only Microsoft's
+    /// rules use it.
     unit: Option<(u128, u128)>,
 }
 

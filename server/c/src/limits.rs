@@ -18,7 +18,7 @@ pub struct Reason {
 }
 
 impl Reason {
-    /// From words such as "it nests deeper".
+    /// `excess` is the start of the message, such as "the code nests deeper".
     pub(crate) fn limit(excess: &str, limit: impl std::fmt::Display) -> Reason {
         Reason {
             text: format!("{excess} than the limit of {limit}"),

@@ -118,7 +118,7 @@ fn float(text: &str, radix: u32, types: &TypeTable) -> Option<(ExprKind, Type)> 
         (10, _) => decimal.parse().ok()?,
         (_, size) => hexadecimal_float(whole, fraction, exponent, size == Some(4)),
     };
-    // A type wider than `double` may hold what rounds to zero here.
+    // A constant such as `1e-400L` rounds to zero as an `f64`, but may not be zero in its own type.
     let underflows = value == 0.0
         && whole
             .chars()

@@ -5,11 +5,11 @@ use loophead_preprocess::{Symbol, Token, TokenKind, known::PRAGMA_PACK};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum Pack {
-    /// As the compiler's flags say.
+    /// No pragma is in force, so the compiler's flags decide.
     #[default]
     Initial,
     Limit(u32),
-    /// After a pragma that was not understood.
+    /// The latest pragma was not understood.
     Unknown,
 }
 

@@ -18,7 +18,7 @@ pub(crate) fn reaches_beyond(tokens: &[Token]) -> bool {
         .any(|token| matches!(token.text, PRAGMA_PACK | PRAGMA_WEAK))
 }
 
-/// The name in each `#pragma weak`, and the one that it is an alias of.
+/// Returns `name` and `target` of each `#pragma weak name = target`. The target is optional.
 pub(crate) fn weak_names(tokens: &[Token]) -> impl Iterator<Item = (Symbol, Option<Symbol>)> {
     tokens
         .windows(4)

@@ -23,9 +23,10 @@ pub struct Attributes {
     pub section: bool,
     /// `constructor` or `destructor`.
     pub constructor: bool,
-    /// An interrupt handler, or marked by a vendor keyword that might say so.
+    /// The function is an interrupt handler, or has an unknown keyword such as `__irq` that
+    /// suggests so.
     pub interrupt: bool,
-    /// This name is another name for that one.
+    /// The symbol for which this one is an alias.
     pub alias: Option<Name>,
     /// `__asm__("name")` after the declarator.
     pub assembler_name: Option<Name>,
@@ -38,7 +39,8 @@ pub struct Global {
     /// The most complete type among its declarations.
     pub ty: Type,
     pub linkage: Linkage,
-    /// Defined in this unit, perhaps tentatively. With no initialiser it then starts as zero.
+    /// This unit defines it, perhaps tentatively (C11 6.9.2). If it then has no initialiser, it
+    /// starts as zero.
     pub defined: bool,
     pub thread_local: bool,
     /// Its spans are relative to `item`.
@@ -66,7 +68,7 @@ pub struct Function {
     pub ty: Type,
     pub linkage: Linkage,
     pub inline: bool,
-    /// Has a body in this unit.
+    /// The function has a body in this unit.
     pub defined: bool,
     pub attributes: Attributes,
     /// The definition, or else the first declaration.
@@ -75,7 +77,8 @@ pub struct Function {
     pub span: Span,
 }
 
-/// A top-level item that was not understood. It may do anything with `Unit::mentions` of it.
+/// A top-level item that was not understood. It may do anything with the names that
+/// `Unit::mentions` gives for it.
 #[derive(Debug)]
 pub struct BrokenItem {
     pub item: ItemId,

@@ -12,7 +12,7 @@ pub struct Statement {
 
 #[derive(Debug)]
 pub enum StatementKind {
-    /// A scope. An empty statement is an empty block.
+    /// A block, which is also a scope. The empty statement `;` is an empty block.
     Block(Vec<Statement>),
     Expression(Expr),
     Declare(LocalId, Option<Initializer>),
@@ -21,15 +21,15 @@ pub enum StatementKind {
         branches: Vec<(Expr, Statement)>,
         otherwise: Option<Box<Statement>>,
     },
-    /// A `for` with a first clause is a block of that clause and the loop.
+    /// `for (int i = 0; ...)` becomes a block that holds the first clause and then the loop.
     Loop(Box<Loop>),
     /// The value is promoted, and the cases are converted to its type.
     Switch {
         value: Expr,
         body: Box<Statement>,
     },
-    /// Like `Default` and `Label`, a marker that stands before the statement it labels.
-    /// `None` when the value is not known: any value may lead here.
+    /// A `case` label. Like `Default` and `Label`, it is a statement of its own, before the one
+    /// that it labels. It holds `None` if its value is not known, and then any value may lead here.
     Case(Option<std::ops::RangeInclusive<i128>>),
     Default,
     Label(LabelId),
@@ -37,7 +37,7 @@ pub enum StatementKind {
     ComputedGoto(Expr),
     Break,
     Continue,
-    /// Converted to the function's result type.
+    /// The value is converted to the function's result type.
     Return(Option<Expr>),
     Asm(Box<Asm>),
     Broken(Box<Broken>),
@@ -45,14 +45,15 @@ pub enum StatementKind {
 
 #[derive(Debug)]
 pub struct Loop {
-    /// False for `do`.
+    /// This is false for `do`.
     pub tests_first: bool,
     pub test: Option<Expr>,
     pub step: Option<Expr>,
     pub body: Statement,
     /// `for`, `while` or `do`.
     pub keyword: Span,
-    /// From the keyword to the closing parenthesis; for `do`, the final `while (...)`.
+    /// It runs from the keyword to the closing parenthesis. For `do`, it is the final
+    /// `while (...)`.
     pub header: Span,
     /// The loop stands for `UNKNOWN_MACRO(...) { ... }`. Its test is a `Broken` expression.
     pub is_macro: bool,
@@ -60,7 +61,7 @@ pub struct Loop {
 
 #[derive(Debug)]
 pub struct Asm {
-    /// Lvalues.
+    /// These are lvalues.
     pub outputs: Vec<Expr>,
     pub inputs: Vec<Expr>,
     pub labels: Vec<LabelId>,
@@ -102,25 +103,27 @@ pub enum ExprKind {
     Local(LocalId),
     /// An lvalue. See `Unit::global_in`.
     Global(Name),
-    /// Has function type, so it occurs only under `AddressOf`. See `Unit::function`.
+    /// A function designator, which occurs only under `AddressOf`. See `Unit::function`.
     Function(Name),
     /// An lvalue of unknown type: a name with no declaration.
     Undeclared(Name),
     /// An lvalue: `*pointer`.
     Deref(Box<Expr>),
-    /// An lvalue. `base` is the pointer (an array is under `Decay`), even in `i[a]`;
-    /// or else an lvalue of vector type, or of unknown type.
+    /// The lvalue `base[index]`. `base` is the pointer even if the source says `i[a]`, and an array
+    /// is under a `Decay`. `base` may also be an lvalue of vector type or of unknown type.
     Index {
         base: Box<Expr>,
         index: Box<Expr>,
     },
-    /// An lvalue if `base` is one; `base` may also be a structure value such as a call.
-    /// `p->f` has a `Deref` as its base. Each anonymous member on the way is a step of its own.
+    /// `base.field`, which is an lvalue if `base` is one. `base` may also be a structure value, as
+    /// in `f().x`. `p->f` has a `Deref` as its base. Each anonymous member on the way to the field
+    /// is a `Member` of its own.
     Member {
         base: Box<Expr>,
         field: Arc<Field>,
     },
-    /// A part of `base` that cannot be placed: a member of an unknown type, `__real__`, `__imag__`.
+    /// A part of `base` whose offset is not known: a member of an unknown type, `__real__` or
+    /// `__imag__`.
     UnknownMember(Box<Expr>),
     /// An lvalue: initialises the local, then denotes it. At file scope there is no local.
     CompoundLiteral(Option<LocalId>, Box<Initializer>),
@@ -140,7 +143,8 @@ pub enum ExprKind {
     Unary(UnaryOp, Box<Expr>),
     /// Both operands have one type, except in shifts. Comparisons may be of pointers.
     Binary(BinaryOp, Box<Expr>, Box<Expr>),
-    /// Counted in elements (bytes for `void *`). The offset keeps its own promoted type.
+    /// `pointer + offset` or `pointer - offset`. The offset counts elements, or bytes for `void *`,
+    /// and keeps its own promoted type.
     PointerOffset {
         pointer: Box<Expr>,
         offset: Box<Expr>,
@@ -154,26 +158,29 @@ pub enum ExprKind {
         then: Box<Expr>,
         otherwise: Box<Expr>,
     },
-    /// `value ?: otherwise`. `value` keeps its own type: test it, then convert it.
+    /// GNU C's `value ?: otherwise`. `value` is not converted to the result's type, because it must
+    /// be tested first.
     OrElse {
         value: Box<Expr>,
         otherwise: Box<Expr>,
     },
     Comma(Box<Expr>, Box<Expr>),
-    /// `value` has the type of the lvalue `target`. A bit-field still has to truncate it.
+    /// `value` has been converted to the type of the lvalue `target`. If that is a bit-field, it
+    /// has not been truncated to its width.
     Assign {
         target: Box<Expr>,
         value: Box<Expr>,
     },
-    /// `+=` and its kin, `++` and `--`.
+    /// A compound assignment such as `+=`, or `++` or `--`.
     Update(Box<Update>),
     Call(Box<Call>),
-    /// `({ statements; result; })`, a scope.
+    /// GNU C's statement expression `({ statements; result; })`, which is a scope.
     Statements(Vec<Statement>, Option<Box<Expr>>),
     LabelAddress(LabelId),
-    /// The operand is the list as an lvalue, or a pointer to it.
+    /// `va_arg`. The operand is the `va_list` as an lvalue, or a pointer to it.
     VaArg(Box<Expr>),
-    /// Some value of this type, with no effect: the size of an unknown type, an imaginary constant.
+    /// An unknown value of this type that has no side effect, such as the size of an unknown type
+    /// or an imaginary constant.
     Opaque,
     /// A condition, initialiser or clause that was not understood.
     Broken(Box<Broken>),
@@ -184,10 +191,10 @@ pub enum ExprKind {
 pub struct Update {
     pub operator: BinaryOp,
     pub target: Expr,
-    /// Has the computation's type, except in shifts and when the target is a pointer.
+    /// It has the type `computation`, except in shifts and when the target is a pointer.
     pub value: Expr,
     pub computation: Type,
-    /// Postfix: the result is the value before the update.
+    /// The operator is postfix, so the result is the value before the update.
     pub yields_old: bool,
 }
 
@@ -195,10 +202,11 @@ pub struct Update {
 pub struct Call {
     /// A pointer to a function, or of unknown type.
     pub callee: Expr,
-    /// Converted to the parameters' types, or promoted.
+    /// These are converted to the parameters' types, or promoted where there is no parameter.
     pub arguments: Vec<Expr>,
-    /// The function is undeclared and a header is missing. So its type is unknown, and it may assign
-    /// to the lvalues under the arguments' `Load`s. An argument that is no expression is `Broken`.
+    /// The callee is undeclared and a header is missing, so it may be a macro. The call's type is
+    /// then unknown, and it may assign to its arguments, as `SWAP(a, b)` would. An argument that is
+    /// not an expression is `Broken`.
     pub maybe_macro: bool,
 }
 
@@ -269,13 +277,14 @@ pub enum Initializer {
 #[derive(Debug)]
 pub struct InitializerPart {
     pub offset: u64,
-    /// A scalar or a structure; or an array, when `value` is a `String` that is cut or padded
-    /// with zeros to fit it, or is `Opaque` for the rest of a union.
+    /// The type of the subobject, which is usually a scalar or a structure. It is an array in two
+    /// cases: `value` is a `String`, to be cut or padded with zeros, or `value` is `Opaque` and
+    /// covers the bytes of a union beyond its initialised member.
     pub ty: Type,
     pub bit_field: Option<BitField>,
     /// The innermost member that holds this part, if any.
     pub field: Option<Arc<Field>>,
-    /// Shared by the parts of a range `[a ... b]`, which evaluates it once.
+    /// The parts of a range `[a ... b] = value` share it, because it is evaluated once.
     pub value: Arc<Expr>,
 }
 
@@ -299,7 +308,7 @@ impl Expr {
         }
     }
 
-    /// An lvalue, or a part of a structure value.
+    /// Whether this is an lvalue, or a member of a structure value such as `f().x`.
     pub(crate) fn designates_object(&self) -> bool {
         use ExprKind::*;
         matches!(

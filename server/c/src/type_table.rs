@@ -152,7 +152,7 @@ fn new_float(target: &Target, kind: FloatKind) -> Type {
             align: 16,
         },
     };
-    // Small targets give `double` the format of `float`.
+    // On small targets such as AVR, `double` has the format of `float`.
     let kind = if layout.size == 4 {
         FloatKind::Float
     } else {

@@ -138,7 +138,8 @@ impl Unit {
             .or_else(|| body.globals.iter().find(|global| *global.name == *name))
     }
 
-    /// Parsed at each call, since trees are large. `None` if the function is only declared.
+    /// Parses a function's body, or returns `None` if it is only declared. The result is not
+    /// cached, because trees are large.
     pub fn body(&self, function: FunctionId) -> Option<Body> {
         let function = self
             .functions()
@@ -169,7 +170,8 @@ impl Unit {
         (0..self.items.len() as u32).map(ItemId)
     }
 
-    /// The distinct identifiers among the item's tokens, and the names that it quotes after `asm`.
+    /// Returns the distinct identifiers among the item's tokens, and each `name` in an
+    /// `asm("name")`.
     pub fn mentions(&self, item: ItemId) -> &[Name] {
         let item = self.item(item);
         item.caches.mentions.get_or_init(|| {

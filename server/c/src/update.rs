@@ -6,7 +6,7 @@ use loophead_preprocess::{Edit, FileId, Files, Preprocessor, Source, Splice, Tok
 use std::sync::Arc;
 
 impl Unit {
-    /// What `parse` would give for the main file's new text. `self` stays valid.
+    /// Returns what `parse` would give for the main file's new text. `self` stays valid.
     pub fn update(&self, preprocessor: &Preprocessor, source: Source, files: &dyn Files) -> Unit {
         if self.sources.headers_are_current(files) {
             self.update_main_file(preprocessor, source, files)
@@ -20,7 +20,7 @@ impl Unit {
         Unit::parse(preprocessor, path, source, self.options(), files)
     }
 
-    /// As `update`, for a caller who knows that no header has changed: it spares reading them.
+    /// Does as `update`, but assumes that no header has changed, and so does not read them.
     pub fn update_main_file(
         &self,
         preprocessor: &Preprocessor,
@@ -51,8 +51,8 @@ impl Unit {
         }
     }
 
-    /// Whether an edit between the two left all but functions' bodies as they were, so that
-    /// item and function numbers, and the results of `functions` and `globals`, are the same.
+    /// Whether the two units differ only inside functions' bodies. If so, they number items and
+    /// functions alike, and `functions` and `globals` give the same results.
     pub fn shares_declarations_with(&self, other: &Unit) -> bool {
         Arc::ptr_eq(&self.file, &other.file)
     }
@@ -103,7 +103,8 @@ impl Unit {
             .then_some(unit)
     }
 
-    /// `None` unless a full run would make the same function of these tokens.
+    /// Makes the item for a function's edited tokens. Returns `None` unless a full parse is sure to
+    /// find the same function header and the same end.
     fn edited_item(&mut self, id: ItemId, tokens: Vec<Token>) -> Option<Item> {
         let old = self.items[id.0 as usize].item.clone();
         let definition = old.definition?;
@@ -145,7 +146,7 @@ impl PlacedItem {
         })
     }
 
-    /// `None` if a splice reaches beyond the item.
+    /// Returns the item's tokens after the edit, or `None` if a splice reaches beyond the item.
     fn spliced_tokens(
         &self,
         splices: &[Splice],

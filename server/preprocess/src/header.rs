@@ -15,7 +15,8 @@ pub(crate) struct ContentKey(u128, Encoding);
 pub(crate) struct LexedHeader {
     pub key: ContentKey,
     pub tokens: Vec<Token>,
-    /// The macro that, once defined, makes the whole header empty.
+    /// The macro of the include guard, if `#ifndef GUARD` and its `#endif` enclose the whole
+    /// header.
     pub guard: Option<Symbol>,
 }
 

@@ -1,45 +1,52 @@
-//! What a run leaves behind, so that an edit can be followed without another.
+//! What a run of the preprocessor records, so that an edit can be followed without a full run.
 
 use std::sync::Arc;
 
 use crate::macro_table::MacroTable;
 
+/// Where in the main file a checkpoint stands.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum CheckpointKind {
-    /// Just past a `;` or a brace, neither of which can join with what follows.
+    /// It is just after a `;` or a brace. Nothing typed there can become a part of that token.
     AfterToken,
-    /// At the start of the file, or of the line after a directive.
+    /// It is at the start of the file, or of the line after a directive.
     LineStart,
-    /// At a `#`. Not a place to resume, since a `(` typed here could call a macro named before it.
+    /// It is at the `#` of a directive. Reading may stop here but cannot resume here, because a `(`
+    /// typed before the `#` could turn an earlier name into a macro call.
     BeforeDirective,
     End,
 }
 
-/// All that decides how the text after a checkpoint is read.
+/// The preprocessor's state at a checkpoint. The same text, read from an equal state, gives the
+/// same tokens.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct ReadingState {
     pub kind: CheckpointKind,
-    /// Counts the lasting changes so far: definitions, includes, `__COUNTER__` and the like.
+    /// The version of the macro table. It also grows with each other change that outlasts its line,
+    /// such as an `#include` or a use of `__COUNTER__`.
     pub version: u32,
-    /// A leading 1, then a bit for each open conditional: whether it is in its `#else`.
+    /// The open conditionals, as a 1 bit followed by one bit for each. That bit is set if the
+    /// conditional has reached its `#else`.
     pub conditionals: u32,
+    /// Whether a `//@ assert` comment is allowed here.
     pub statement_may_start: bool,
 }
 
+/// A place in the main file where no macro call is open.
 #[derive(Clone, Copy)]
 pub(crate) struct Checkpoint {
     pub offset: u32,
-    /// How many tokens came out before it.
+    /// How many tokens were output before it.
     pub tokens: u32,
     pub reading: ReadingState,
-    /// `__LINE__` was used since the checkpoint before.
+    /// `__LINE__` was used between the previous checkpoint and this one.
     pub follows_line_use: bool,
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct History {
     pub macros: MacroTable,
-    /// Empty if every edit needs a full run.
+    /// This is empty if every edit needs a full run.
     pub checkpoints: Arc<Vec<Checkpoint>>,
     pub has_line_directives: bool,
 }

@@ -1,8 +1,9 @@
 //! Following an edit of the main file without reading all of it again.
 //!
-//! A run leaves checkpoints: places where no macro call is open, so that all its state fits in a
-//! few numbers. After an edit, reading resumes at the last checkpoint before the change, and stops
-//! at the first one after it that is met in the same state as before.
+//! A run leaves checkpoints. These are places where no macro call is open, so that the whole state
+//! fits in a few numbers. After an edit, reading resumes at the last checkpoint before the change.
+//! It stops at the first checkpoint after the change that it reaches in the same state as the old
+//! run did.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -16,13 +17,14 @@ use crate::{FileId, Files, Kept, Note, Source, Span, Token, Unit, limits};
 pub struct Splice {
     /// Indices into the tokens as they were before the edit.
     pub removed: Range<usize>,
-    /// With spans in the new text.
+    /// Their spans refer to the new text.
     pub inserted: Vec<Token>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Edit {
-    /// In order, disjoint. The first is the edit; others are later uses of `__LINE__` that moved.
+    /// The splices are in order and do not overlap. The first covers the edit. The others cover
+    /// later uses of `__LINE__` whose value has changed.
     pub splices: Vec<Splice>,
     /// What to add to the main-file spans of old tokens that follow the first splice.
     pub shift: i32,
@@ -44,13 +46,13 @@ impl Edit {
     }
 }
 
-/// The edit reaches beyond its surroundings, as a changed `#define` does.
+/// The edit may affect text far from it, as a changed `#define` does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct NeedsFullRun;
 
 impl Unit {
-    /// Takes the main file's new text and preprocesses only around what changed. Headers are taken
-    /// to be as they were. On failure the unit is left untouched.
+    /// Takes the main file's new text and preprocesses only around what changed. It assumes that no
+    /// header has changed. On failure the unit is left untouched.
     pub fn edit(&mut self, source: Source, files: &dyn Files) -> Result<Edit, NeedsFullRun> {
         let old = &self.file(FileId::MAIN).source;
         if old.encoding() != source.encoding() || source.text().len() > limits::FILE_BYTES {
@@ -179,7 +181,8 @@ impl Replay<'_> {
         )
     }
 
-    /// Reads from the old checkpoint `first` until back in step at the old offset `past` or later.
+    /// Reads the new text from the old checkpoint `first`, until it reaches an old checkpoint in
+    /// the same state as before. That checkpoint's old offset must be at least `past`.
     fn reread_from(&mut self, first: usize, past: u32) -> Result<(), NeedsFullRun> {
         if first + 1 < self.reached {
             return Err(NeedsFullRun);
@@ -205,7 +208,8 @@ impl Replay<'_> {
         Ok(())
     }
 
-    /// The old checkpoint from which the rest of the file was read just as it would be from `met`.
+    /// Returns the index of the old checkpoint that has the same place and state as `met`. The old
+    /// tokens after it are still right.
     fn counterpart(&self, met: Checkpoint, past: u32) -> Option<usize> {
         let offset = met
             .offset
@@ -217,7 +221,8 @@ impl Replay<'_> {
         Some(self.reached + first + candidates.position(|old| old.reading == met.reading)?)
     }
 
-    /// Where something from the old run now is, unless it was in a stretch that was read again.
+    /// Moves a span of the old text to the new text. Returns `None` if it was in a stretch that has
+    /// been read again.
     fn carry(&self, span: Span) -> Option<Span> {
         if span.file != FileId::MAIN || span.start < self.reread[0].start {
             return Some(span);

@@ -13,7 +13,7 @@ pub(crate) struct Lexer {
     position: usize,
     end: usize,
     at_line_start: bool,
-    /// Just past the line break that ended the line before the latest token.
+    /// The offset just after the first line break between the latest token and the one before it.
     line_break: Option<u32>,
 }
 
@@ -174,13 +174,14 @@ struct Gap {
     line_break: Option<u32>,
 }
 
-/// Positions in, positions out. Line splices are stepped over wherever they occur.
+/// Finds where tokens and comments end. It steps over line splices (a backslash and a line break)
+/// wherever they occur.
 #[derive(Clone, Copy)]
 struct Scanner<'a> {
     bytes: &'a [u8],
 }
 
-/// It comes with code pasted from a page, and Clang reads it as a blank.
+/// Code pasted from a web page often has no-break spaces, and Clang reads them as blanks.
 const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
 
 #[inline]
@@ -200,7 +201,8 @@ const PLAIN_LETTERS: [bool; 256] = {
 };
 
 impl Scanner<'_> {
-    /// Like GCC, allows blanks between the backslash and the line break.
+    /// Returns the end of the line splice that starts at `backslash`, if one does. Like GCC, it
+    /// allows blanks before the line break.
     fn splice_end(self, backslash: usize) -> Option<usize> {
         let rest = &self.bytes[backslash + 1..];
         let blanks = rest
@@ -253,6 +255,7 @@ impl Scanner<'_> {
         gap
     }
 
+    /// Whether a `//@ assert` or `/*@ assert` comment starts at `slash`.
     fn is_annotation(self, slash: usize) -> bool {
         let [b'/', b'/' | b'*', b'@', rest @ ..] = &self.bytes[slash..] else {
             return false;
@@ -271,7 +274,8 @@ impl Scanner<'_> {
             })
     }
 
-    /// `None` if no comment starts here, or it is never closed.
+    /// Returns the end of the comment that starts at `slash`, or `None` if none starts there or it
+    /// is never closed.
     fn comment_end(self, slash: usize) -> Option<usize> {
         match self.read(slash + 1) {
             (b'/', body) => Some(self.line_end(body)),
@@ -343,7 +347,8 @@ impl Scanner<'_> {
             let (byte, next) = self.read(end);
             let is_part = match byte {
                 b'+' | b'-' => matches!(self.bytes[end - 1], b'e' | b'E' | b'p' | b'P'),
-                // C23's digit separator. No earlier C lets a character constant follow a number.
+                // This is C23's digit separator, as in `1'000`. It is safe in all versions, since
+                // no valid C has a character constant straight after a number.
                 b'\'' => self.read(next).0.is_ascii_hexdigit(),
                 _ => byte == b'.' || continues_identifier(byte),
             };

@@ -9,13 +9,14 @@ pub(crate) enum Macro {
     Object(Vec<ReplacementPart>),
     Function(Signature, Vec<ReplacementPart>),
     Special(Special),
-    /// Defined, but left as a call for the analysis to see.
+    /// The name counts as defined, but its uses are not expanded. The analysis then sees a call
+    /// such as `assert(x)`.
     PlainCall,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Signature {
-    /// The variadic one included.
+    /// The count includes the `...`.
     pub parameters: usize,
     pub is_variadic: bool,
 }
@@ -36,7 +37,7 @@ pub(crate) enum Special {
     HasStandardAttribute,
     HasBuiltin,
     HasFeature,
-    /// A question to which the answer is always no.
+    /// A query that always gives 0, such as `__has_warning`.
     HasNothing,
     IsIdentifier,
 }
@@ -45,9 +46,9 @@ pub(crate) enum Special {
 #[derive(PartialEq, Eq)]
 pub(crate) struct ReplacementPart {
     pub kind: PartKind,
-    /// `SPACE_BEFORE`, or nothing.
+    /// This is `SPACE_BEFORE` if white space precedes the part, and otherwise empty.
     pub space: Flags,
-    /// `##` follows.
+    /// The `##` operator follows this part.
     pub pastes_next: bool,
 }
 
@@ -152,7 +153,7 @@ fn parse_parameters(tokens: &[Token]) -> Result<(Parameters, bool), &'static str
     Ok((parameters, is_variadic))
 }
 
-/// What names mean inside a replacement list.
+/// The parameters that a replacement list may use, and whether it may use `__VA_OPT__`.
 #[derive(Clone, Copy, Default)]
 struct ParameterScope<'a> {
     parameters: Option<&'a Parameters>,

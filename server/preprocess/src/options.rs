@@ -1,4 +1,4 @@
-//! What a build's flags mean, for this layer and the later ones.
+//! The compiler options that affect preprocessing, parsing or the analysis.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -66,6 +66,6 @@ pub struct Options {
     pub macros: Vec<MacroFlag>,
     /// `-include`.
     pub forced_includes: Vec<PathBuf>,
-    /// Without one, the built-in headers and predefined macros serve.
+    /// If there is no compiler, the built-in headers and predefined macros are used.
     pub compiler: Option<Arc<Compiler>>,
 }

@@ -1,4 +1,5 @@
-//! A file's tokens, one at a time: a header's from its shared list, the main file's as it is lexed.
+//! Gives a file's tokens one at a time. A header's come from its cached list, and the main file is
+//! lexed as it is read.
 
 use std::sync::Arc;
 
@@ -71,7 +72,7 @@ impl Reader {
         std::iter::from_fn(|| self.next_on_line()).collect()
     }
 
-    /// In a header: its tokens, and the index of the next one.
+    /// Returns the header and the index of its next token, or `None` for the main file.
     pub fn place_in_header(&self) -> Option<(&LexedHeader, usize)> {
         match &self.source {
             TokenSource::Lexer(_) => None,
@@ -89,7 +90,8 @@ impl Reader {
         }
     }
 
-    /// In the main file, once a line has been read: where the next one starts.
+    /// Returns where the next line of the main file starts, if all of the current line has been
+    /// read.
     pub fn line_break(&self) -> Option<u32> {
         match &self.source {
             TokenSource::Lexer(lexer) => lexer.line_break(),

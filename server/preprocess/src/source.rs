@@ -1,4 +1,4 @@
-//! Files' text, decoded from whatever people save.
+//! Reading files, and decoding their text.
 
 use std::borrow::Cow;
 use std::ffi::OsString;
@@ -15,17 +15,19 @@ use crate::limits;
 /// How a file is stored, which decides how many bytes the compiler sees in a string literal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Encoding {
-    /// UTF-8 or UTF-16. A literal holds UTF-8.
+    /// The file is in UTF-8 or UTF-16. Its string literals hold UTF-8.
     #[default]
     Unicode,
-    /// Anything else: one character for each byte, as Windows-1252 has them.
+    /// The file is in any other encoding. Each byte is read as one Windows-1252 character.
     Latin1,
-    /// An editor has read such bytes as UTF-8. Only the replacement character stands for a single one.
+    /// The file is not UTF-8, but an editor has decoded it as if it were. Each U+FFFD in the text
+    /// stands for one byte of the file.
     Damaged,
 }
 
 impl Encoding {
-    /// Bytes in which the literals of `text` mean what they do in a file of this encoding.
+    /// Encodes `text` so that its string literals have the bytes that they have in a file of this
+    /// encoding.
     pub fn encode(self, text: &str) -> Cow<'_, [u8]> {
         match self {
             Encoding::Latin1 => WINDOWS_1252.encode(text).0,
@@ -40,11 +42,13 @@ impl Encoding {
 pub struct Source {
     text: Arc<String>,
     encoding: Encoding,
-    /// The text that it was edited from, if any, and the whole lines that it kept of that.
+    /// The text from which this one was edited, if any, and how many bytes of whole lines the edit
+    /// left unchanged.
     origin: (Weak<String>, Kept),
 }
 
-/// How many bytes at each end of a text are as they were. Knowing it spares passes over a huge file.
+/// How many bytes at the start and at the end of a text an edit left unchanged. Knowing this avoids
+/// scanning all of a huge file after each key.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Kept {
     pub start: usize,
@@ -60,7 +64,7 @@ impl PartialEq for Source {
 impl Eq for Source {}
 
 impl Source {
-    /// Text that is already decoded, such as an editor's.
+    /// Takes text that is already decoded, such as an editor's.
     pub fn new(text: impl Into<String>) -> Source {
         let mut text = text.into();
         if text.starts_with('\u{feff}') {
@@ -72,7 +76,8 @@ impl Source {
         }
     }
 
-    /// Like `new`, for a text with no byte-order mark that has `kept` so much of this one's.
+    /// Makes the source for an edited version of this one. `text` has no byte-order mark, and
+    /// `kept` says how much of it is unchanged.
     pub fn edited(&self, text: &str, kept: Kept) -> Source {
         let (bytes, old) = (text.as_bytes(), self.text());
         let start = memchr::memrchr(b'\n', &bytes[..kept.start]).map_or(0, |at| at + 1);
@@ -86,7 +91,8 @@ impl Source {
         }
     }
 
-    /// Whole lines, and none unless this text was `edited` from that very one.
+    /// Returns how many bytes of whole lines are unchanged since `earlier`. Both counts are zero
+    /// unless this source was made by calling `edited` on `earlier`.
     pub fn kept_from(&self, earlier: &Source) -> Kept {
         match self.origin.0.as_ptr() == Arc::as_ptr(&earlier.text) {
             true => self.origin.1,
@@ -94,7 +100,7 @@ impl Source {
         }
     }
 
-    /// For an editor's text: the encoding in which the file will be saved.
+    /// Sets the encoding in which an editor will save the text.
     pub fn with_encoding(self, encoding: Encoding) -> Source {
         Source { encoding, ..self }
     }

@@ -9,8 +9,8 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::sync::lock;
 
-/// A spelling. Its number depends on the order in which threads met it, so it has no order, and
-/// output must never follow the iteration order of a map keyed by it.
+/// An interned spelling. Its number depends on the order in which threads first met it. So it does
+/// not implement `Ord`, and output must never follow the iteration order of a map keyed by it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Symbol(u32);
 
@@ -24,7 +24,7 @@ const CHUNK_LENGTH: usize = 1 << 12;
 const CHUNK_COUNT: usize = 1 << 16;
 const RECENT_LENGTH: usize = 1 << 13;
 
-/// Append-only, so that reading a spelling takes no lock.
+/// This is only ever appended to, so reading a spelling takes no lock.
 static ENTRIES: [OnceLock<Box<[OnceLock<Entry>]>>; CHUNK_COUNT] =
     [const { OnceLock::new() }; CHUNK_COUNT];
 
@@ -39,7 +39,7 @@ static TABLE: LazyLock<Mutex<Table>> = LazyLock::new(|| {
 });
 
 thread_local! {
-    /// A direct-mapped cache that spares most look-ups the lock.
+    /// A direct-mapped cache, which lets most lookups avoid the lock on `TABLE`.
     static RECENT: RefCell<Vec<(&'static str, Symbol)>> =
         RefCell::new(vec![("", known::EMPTY); RECENT_LENGTH]);
 }

@@ -1,4 +1,4 @@
-//! Locking that outlives a panic on another thread.
+//! Locks a mutex even if another thread has panicked while holding it.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -49,16 +49,17 @@ impl Span {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum TokenKind {
-    /// Keywords too.
+    /// A name or a keyword.
     Identifier,
     /// A preprocessing number, which need not be a valid constant.
     Number,
-    /// With its prefix and quotes.
+    /// The spelling includes the prefix and the quotes.
     Character,
-    /// With its prefix and quotes. In a narrow literal of a Latin-1 file, a byte beyond ASCII is
-    /// spelled as an octal escape, so a spelling's UTF-8 bytes are always the compiler's.
+    /// The spelling includes the prefix and the quotes. In a narrow literal of a Latin-1 file, each
+    /// byte beyond ASCII is spelled as an octal escape. So the spelling always stands for the bytes
+    /// that a compiler would see.
     String,
-    /// Digraphs have the usual spelling.
+    /// A digraph is given the usual spelling, so `<:` becomes `[`.
     Punctuator,
     /// A stray character, an unterminated literal, or a macro use that could not be expanded.
     Invalid,
@@ -70,22 +71,22 @@ pub struct Flags(u16);
 impl Flags {
     pub const NONE: Flags = Flags(0);
     pub const SPACE_BEFORE: Flags = Flags(1);
-    /// The first token on its line, or the first that a macro use in that place gave.
+    /// The token is the first on its line, or the first in the expansion of a macro use that is.
     pub const LINE_START: Flags = Flags(1 << 1);
-    /// As `LINE_START`, and not indented.
+    /// The token starts a line that is not indented.
     pub const COLUMN_ZERO: Flags = Flags(1 << 2);
-    /// From a macro's body: the span is the whole use that the user wrote.
+    /// The token comes from a macro's body. Its span is the whole macro use that the user wrote.
     pub const MACRO_BODY: Flags = Flags(1 << 3);
-    /// Passed through a macro's parameter.
+    /// The token was passed to a macro as a part of an argument.
     pub const MACRO_ARGUMENT: Flags = Flags(1 << 4);
-    /// Made from `__LINE__`, perhaps by pasting or stringising.
+    /// The token was made from `__LINE__`, perhaps by `#` or `##`.
     pub const FROM_LINE: Flags = Flags(1 << 5);
     /// A macro's name met inside its own expansion, which is never expanded again (C11 6.10.3.4).
     pub(crate) const NEVER_EXPAND: Flags = Flags(1 << 6);
     pub(crate) const DIGRAPH: Flags = Flags(1 << 7);
-    /// Stands for a whole `//@ assert` comment.
+    /// The token stands for a whole `//@ assert` comment.
     pub(crate) const ANNOTATION: Flags = Flags(1 << 8);
-    /// Where a token stands on its line.
+    /// The three flags that say where a token stands on its line.
     pub(crate) const LAYOUT: Flags = Flags(0b111);
 
     #[inline]
@@ -127,7 +128,7 @@ impl Token {
         self.flags.intersects(flags)
     }
 
-    /// Another token in this one's place.
+    /// Returns a token with a new kind and spelling, and with this one's span and layout.
     pub(crate) fn respelled(self, kind: TokenKind, text: Symbol) -> Token {
         let flags = self.flags.without(Flags::DIGRAPH | Flags::ANNOTATION);
         Token {

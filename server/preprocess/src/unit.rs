@@ -10,9 +10,9 @@ use crate::{FileId, Files, Options, Source, Span};
 pub struct SourceFile {
     pub path: Arc<Path>,
     pub source: Source,
-    /// Found in a system folder, or built in.
+    /// It was found in a system folder, or it is built in.
     pub is_system: bool,
-    /// Not on disk: a built-in header, or the predefined macros.
+    /// It is a built-in header or the text of the predefined macros, and so is not on disk.
     pub is_built_in: bool,
     /// The directive that first included it.
     pub included_at: Option<Span>,
@@ -45,9 +45,11 @@ pub struct Unit {
     pub options: Arc<Options>,
     /// Every file that was read, the main one first.
     pub files: Vec<SourceFile>,
-    /// Paths that were tried in vain: creating one changes the result.
+    /// The paths at which a header was looked for and not read. Creating a file at one of them
+    /// changes the result.
     pub absent: Arc<Vec<PathBuf>>,
-    /// In the order of their places in the main file.
+    /// The notes are sorted by their position in the main file. One in a header sorts with its
+    /// `#include`.
     pub notes: Vec<Note>,
     /// The main file's text that conditionals left out, in order.
     pub skipped: Vec<Span>,
@@ -100,8 +102,8 @@ impl Unit {
         &self.files[id.0 as usize]
     }
 
-    /// `span` itself if it is in the main file, or else the `#include` there that leads to it.
-    /// A forced include leads to the file's start.
+    /// Returns `span` if it is in the main file, and otherwise the main file's `#include` that
+    /// leads to it. A span in a header named by `-include` gives the start of the main file.
     pub fn in_main_file(&self, mut span: Span) -> Span {
         while span.file != FileId::MAIN {
             span = self.file(span.file).included_at.unwrap_or_default();

@@ -65,7 +65,8 @@ impl Builds {
         })
     }
 
-    /// The nearest database that lists the file, or else the nearest that lists its neighbours.
+    /// Returns the nearest database that lists the file, or else the nearest that lists another
+    /// file under the folder where it was found.
     fn discover(
         &self,
         file: &Path,
@@ -89,7 +90,8 @@ impl Builds {
                     Err(problem) => problems.push(problem),
                 }
             }
-            // A submodule, whose `.git` is a file, is built by the project around it.
+            // The search stops at a repository's root. It goes on past a submodule's, where `.git`
+            // is a file, because the outer project builds the submodule.
             if folder.join(".git").is_dir() {
                 break;
             }
@@ -120,7 +122,8 @@ impl Builds {
         if options.compiler.is_none() {
             options.macros.splice(..0, machine.macro_flags());
         }
-        // Fortified headers wrap the functions that the analysis knows by name.
+        // With `_FORTIFY_SOURCE`, headers replace calls such as `memcpy` by wrappers that the
+        // analysis does not know.
         options
             .macros
             .push(MacroFlag::Undefine("_FORTIFY_SOURCE".to_owned()));

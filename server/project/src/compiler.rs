@@ -19,7 +19,8 @@ type Answers = HashMap<(&'static str, Vec<String>), Option<Arc<Compiler>>>;
 pub(crate) struct Compilers(Mutex<Answers>);
 
 impl Compilers {
-    /// The installed compiler that is most like the invocation's, if one can serve.
+    /// Asks the installed compiler that is most like the invocation's. Returns `None` if none
+    /// accepts the flags.
     pub fn ask(&self, invocation: &Invocation) -> Option<Arc<Compiler>> {
         let names = match &invocation.compiler_name {
             name if name.contains("clang") => ["clang", "cc", "gcc"],
@@ -28,7 +29,8 @@ impl Compilers {
         };
         let essential = essential_flags(invocation);
         let all = [&essential[..], &invocation.harmless_flags].concat();
-        // The lock is held while a compiler runs, so that each question is put once.
+        // The lock is held while a compiler runs, so that two threads never run it for the same
+        // flags.
         let mut answers = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let mut ask = |name, flags: &Vec<String>| {
             answers
@@ -116,7 +118,8 @@ fn preprocess(program: &Path, flags: &[String], text: &str) -> Option<Output> {
         .stderr(Stdio::piped())
         .spawn()
         .ok()?;
-    // A compiler that has already refused its flags says so by its status.
+    // The write fails if the compiler has already rejected its flags and exited. Its exit status
+    // reports that.
     let _ = child.stdin.take()?.write_all(text.as_bytes());
     child
         .wait_with_output()
@@ -143,7 +146,8 @@ pub(crate) fn default_standard(compiler: &Compiler) -> Standard {
     }
 }
 
-/// Corrects `target` by what the compiler says. `None` if it compiles for another data model.
+/// Corrects `target` from the compiler's predefined macros. Returns `None` if the compiler has
+/// another data model.
 pub(crate) fn confirm_target(compiler: &Compiler, mut target: Target) -> Option<Target> {
     let sizes = [
         ("__SIZEOF_INT__", target.int),
@@ -165,7 +169,7 @@ pub(crate) fn confirm_target(compiler: &Compiler, mut target: Target) -> Option<
         target.long_double.align = size as u8;
     }
     target.float_evaluation = match number(compiler, "__FLT_EVAL_METHOD__") {
-        // 16 differs from 0 only for `_Float16`.
+        // The value 16 means the same as 0 for every type but `_Float16`.
         Some(0 | 16) => FloatEvaluation::Exact,
         Some(_) => FloatEvaluation::Extended,
         None => target.float_evaluation,

@@ -13,7 +13,7 @@ use crate::flags::Invocation;
 use crate::words::Quoting;
 
 const COMMANDS_NAME: &str = "compile_commands.json";
-/// One argument on each line, for every file.
+/// This file has one argument on each line, and applies to every source file.
 const FLAGS_NAME: &str = "compile_flags.txt";
 /// The files that can describe a build. Where a folder has both, the first is used.
 pub const DATABASE_NAMES: [&str; 2] = [COMMANDS_NAME, FLAGS_NAME];
@@ -49,7 +49,7 @@ impl WrittenEntry {
 }
 
 struct Entry {
-    /// With symbolic links resolved.
+    /// The path has its symbolic links resolved.
     file: PathBuf,
     folder: PathBuf,
     quoting: Quoting,
@@ -100,7 +100,7 @@ impl Entry {
 
 pub(crate) fn real_path(path: &Path) -> PathBuf {
     let real = path.canonicalize().ok().or_else(|| {
-        // A file that is not saved yet.
+        // A file that has not been saved yet does not exist, but its folder may.
         Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
     });
     real.unwrap_or_else(|| normalize_path(path))
@@ -108,9 +108,9 @@ pub(crate) fn real_path(path: &Path) -> PathBuf {
 
 pub(crate) struct Database {
     path: PathBuf,
-    /// Sorted by file; those of one file are in their written order.
+    /// The entries are sorted by file. Those of one file keep their written order.
     entries: Vec<Entry>,
-    /// Its one entry serves every file.
+    /// The database is a `compile_flags.txt`, whose one entry applies to every file.
     is_flag_list: bool,
 }
 
@@ -122,7 +122,9 @@ impl Database {
             true => vec![WrittenEntry::of_flag_list(source.text())],
             false => serde_json::from_str(source.text()).map_err(|error| error.to_string())?,
         };
-        // A link to the commands stands for a file in the build's folder; one to flags shares them.
+        // Relative paths in a linked `compile_commands.json` start at the link's target, which is
+        // the build folder. Those in a linked `compile_flags.txt` start at the link, so that
+        // folders can share one.
         let folder = match is_flag_list {
             true => real_path(path.parent().unwrap_or(path)),
             false => real_path(path).parent().unwrap_or(path).to_owned(),
@@ -155,8 +157,8 @@ impl Database {
             .any(|entry| entry.file.starts_with(folder))
     }
 
-    /// The entry whose flags most likely suit a file that has none: C before other languages,
-    /// then the closest folder, then the same name.
+    /// Returns the entry whose flags most likely suit an unlisted file. It prefers a C file, then
+    /// the closest folder, then the same name.
     fn nearest(&self, file: &Path) -> Option<&Entry> {
         self.entries.iter().min_by_key(|entry| {
             let shared = entry
@@ -176,7 +178,7 @@ impl Database {
         })
     }
 
-    /// `file` is a real path.
+    /// Returns the flags for `file`, whose symbolic links must be resolved.
     pub fn invocation(&self, file: &Path) -> Invocation {
         let own = self.entries_of(file);
         let Some(entry) = own.first().or_else(|| self.nearest(file)) else {

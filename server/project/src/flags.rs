@@ -9,7 +9,8 @@ use crate::words::{Quoting, expand_response_files};
 /// Programs that run the compiler named after them.
 const LAUNCHERS: &[&str] = &["ccache", "sccache", "distcc", "icecc", "buildcache", "env"];
 
-/// Flags whose operand is joined to them or follows them. A name stands before its own prefixes.
+/// Flags whose operand is joined to them or follows them. The first match is taken, so a flag must
+/// be listed before any that is a prefix of it.
 const WITH_OPERAND: &[&str] = &[
     "--include-directory",
     "--define-macro",
@@ -37,7 +38,7 @@ const WITH_OPERAND: &[&str] = &[
     "-U",
 ];
 
-/// How the flags start that make a compiler obey OpenMP, as do `-fopenmp=libomp` and `-fopenmp-simd`.
+/// The prefixes of the flags that turn OpenMP on, such as `-fopenmp=libomp` and `-fopenmp-simd`.
 const OPENMP: &[&str] = &["-fopenmp", "-fiopenmp", "-qopenmp", "-openmp"];
 
 /// Flags that change what code means in a way that the analysis does not follow.
@@ -66,7 +67,7 @@ const UNMODELLED: &[&str] = &[
 /// The flags of one or more command lines, later ones winning.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub(crate) struct Invocation {
-    /// All but the target and the compiler.
+    /// All options but `target` and `compiler`, which are chosen later.
     pub options: Options,
     /// The compiler's file name, in lower case and without `.exe`. It is never run.
     pub compiler_name: String,
@@ -110,7 +111,8 @@ impl Invocation {
         invocation
     }
 
-    /// Static and shared builds of one library differ by flags such as `-fPIC`, which do not count.
+    /// Whether the two give the code the same meaning. Flags such as `-fPIC` do not count, since
+    /// static and shared builds of one library differ by them.
     pub fn means_the_same_as(&self, other: &Invocation) -> bool {
         let meaning = |invocation: &Invocation| Invocation {
             harmless_flags: Vec::new(),
@@ -149,7 +151,8 @@ impl Invocation {
         self.options.include_paths.extend(earlier_paths);
     }
 
-    /// Brings out flags that are handed to the preprocessor, and respells Microsoft's `/D` as `-D`.
+    /// Unwraps the flags behind `-Wp,`, `-Xclang` and `-Xpreprocessor`, and respells Microsoft's
+    /// `/D` as `-D`.
     fn unwrapped(&self, arguments: Vec<String>) -> Vec<String> {
         let mut plain: Vec<String> = Vec::new();
         for argument in arguments {
@@ -227,7 +230,8 @@ impl Invocation {
         if is_harmless(flag) {
             self.harmless_flags.push(flag.to_owned());
         } else if flag.starts_with("-fopenmp=") {
-            // It defines `_OPENMP` too, and only Clang knows this spelling.
+            // Only Clang knows `-fopenmp=libomp`. Plain `-fopenmp` makes any compiler define
+            // `_OPENMP`.
             self.harmless_flags.push("-fopenmp".to_owned());
         }
     }
@@ -264,14 +268,15 @@ impl Invocation {
             "11" | "1x" | "2011" => Standard::C11,
             "17" | "18" | "2017" | "2018" => Standard::C17,
             "23" | "2x" | "2y" | "2024" => Standard::C23,
-            // C++, in an entry that a header borrows.
+            // This is a C++ standard, which occurs when a header borrows the entry of a C++ file.
             _ => return,
         });
         self.options.dialect.strict_iso = !name.starts_with("gnu");
     }
 }
 
-/// `None` for a convention that names no data model of ours, such as `aapcs`.
+/// Returns the pointer width that `-mabi=` implies, or `None` for an ABI such as `aapcs` that
+/// implies none.
 fn pointer_bits(convention: &str) -> Option<u8> {
     match convention.trim_end_matches(['d', 'e', 'f']) {
         "ilp32" | "32" | "o32" => Some(32),
@@ -280,7 +285,7 @@ fn pointer_bits(convention: &str) -> Option<u8> {
     }
 }
 
-/// A path such as `/Users/me/a.c` is no flag, though it starts like `/U`.
+/// A path such as `/Users/me/a.c` is not a flag, though it starts like `/U`.
 fn is_microsoft_flag(argument: &str) -> bool {
     argument.starts_with('/') && !Path::new(argument).exists()
 }

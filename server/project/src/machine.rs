@@ -134,8 +134,9 @@ const VENDOR_COMPILERS: &[(&str, &str)] = &[
     ("emcc", "wasm32"),
 ];
 
-/// What a compiler's name says it compiles for: `arm-none-eabi` of `arm-none-eabi-gcc-12`.
-/// An unknown compiler gives its whole name, which is no known triple.
+/// Returns the triple in a compiler's name, such as `arm-none-eabi` in `arm-none-eabi-gcc-12`. A
+/// native compiler gives `None`. An unknown one gives its whole name, which is then reported as an
+/// unknown triple.
 fn triple_in_name(compiler: &str) -> Option<&str> {
     const NATIVE: &[&str] = &[
         "", "cc", "gcc", "clang", "c++", "g++", "clang++", "c89", "c99", "cl", "tcc", "icc", "icx",
@@ -182,7 +183,7 @@ impl Machine {
         let host = format!("{HOST_ARCHITECTURE}-{system}");
         let triple = named.unwrap_or(&host);
         let name = triple.split('-').next().unwrap_or_default();
-        // These pair a 64-bit architecture's name with 32-bit pointers.
+        // These ABIs have 32-bit pointers on a 64-bit architecture, which is not modelled.
         if ["x32", "abin32", "_ilp32"]
             .iter()
             .any(|end| triple.ends_with(end))
@@ -220,7 +221,8 @@ impl Machine {
         }
     }
 
-    /// What to add to the built-in macros, which take a 64-bit machine to run the host's system.
+    /// Returns the `-U` and `-D` flags that correct the built-in macros, which assume that a 64-bit
+    /// target runs the host's operating system.
     pub fn macro_flags(&self) -> Vec<MacroFlag> {
         let assumed = ["__linux__", "__unix__", "__APPLE__"]
             .into_iter()
@@ -235,7 +237,8 @@ impl Machine {
             .collect()
     }
 
-    /// GCC and Clang choose some types differently where no system's rules bind them.
+    /// Applies the choices on which GCC and Clang differ, mostly for targets with no operating
+    /// system.
     fn adapt_to_compiler(&mut self, compiler: &str, triple: &str) {
         let says = |word: &str| triple.contains(word);
         let is_bare = !says("linux") && (says("none") || says("elf") || says("eabi"));
@@ -253,7 +256,8 @@ impl Machine {
         }
     }
 
-    /// Returns the system's name as Rust spells it.
+    /// Applies the operating system's conventions, and returns its name as `std::env::consts::OS`
+    /// spells it.
     fn adapt_to_system(&mut self, triple: &str) -> &'static str {
         let says = |words: &[&str]| words.iter().any(|word| triple.contains(word));
         let is_wide = self.target.pointer.size == 8;

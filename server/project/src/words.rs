@@ -4,7 +4,7 @@ use std::path::Path;
 
 use loophead_preprocess::{Disk, Files};
 
-/// Response files read for one command. A file that names itself reaches this.
+/// How many response files are read for one command. The limit stops a file that names itself.
 const RESPONSE_FILES: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +27,7 @@ impl Quoting {
         }
     }
 
-    /// A path as this machine reads it.
+    /// Resolves a path from a command against `folder`, in this machine's syntax.
     pub fn path(self, folder: &Path, written: &str) -> std::path::PathBuf {
         let path = match self {
             Quoting::Posix => folder.join(written),
@@ -37,7 +37,7 @@ impl Quoting {
     }
 }
 
-/// By the rules of `CommandLineToArgvW`: backslashes are special only before a quote.
+/// Splits as `CommandLineToArgvW` does, where backslashes are special only before a quote.
 fn split_windows(command: &str) -> Vec<String> {
     let mut words = Vec::new();
     let mut word: Option<String> = None;

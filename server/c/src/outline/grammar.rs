@@ -1,5 +1,6 @@
-//! Has tree-sitter nest the pieces. It is shown a skeleton of the block, with each piece in one
-//! fixed spelling, because it misreads declarations and expressions without the typedef names.
+//! Uses tree-sitter to nest the pieces into statements. Tree-sitter misreads declarations and
+//! expressions, because it does not know the typedef names. So it is given a skeleton such as
+//! `{if(0);else ;}`, with one fixed spelling for each kind of piece.
 
 use super::Outline;
 use super::pieces::{Piece, PieceKind};
@@ -54,7 +55,7 @@ fn difference(old: &[u8], new: &[u8]) -> InputEdit {
     }
 }
 
-/// `None` unless the tree's statements tile the pieces exactly.
+/// Returns `None` unless the tree's statements cover the pieces exactly.
 pub(super) fn nest(pieces: &[PlacedPiece], last: &mut LastParse) -> Option<Outline> {
     let mut skeleton = String::new();
     let mut offsets = Vec::with_capacity(pieces.len());
@@ -81,7 +82,8 @@ fn spelling(placed: &PlacedPiece) -> &'static str {
         PieceKind::Close => "}",
         PieceKind::If => "if(0)",
         PieceKind::Else => "else ",
-        // The grammar's `switch` insists on a block, which C does not.
+        // A `switch` is spelled as a `while`, because tree-sitter's grammar demands a block after
+        // `switch` and C does not.
         PieceKind::While | PieceKind::For | PieceKind::Switch | PieceKind::UnknownHeader => {
             "while(0)"
         }

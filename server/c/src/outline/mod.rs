@@ -25,7 +25,7 @@ pub(crate) enum Outline {
     },
 }
 
-/// What tells apart the readings of broken code.
+/// What is used to choose between the possible readings of broken code.
 pub(crate) struct RecoveryHints<'a> {
     pub is_declared: &'a dyn Fn(Symbol) -> bool,
     /// The column of the token at an index, if it starts a line.
@@ -33,7 +33,7 @@ pub(crate) struct RecoveryHints<'a> {
 }
 
 impl Outline {
-    /// The block that opens at `open` and takes up the rest of `tokens`.
+    /// Outlines the block that opens at `open` and takes up the rest of `tokens`.
     pub fn of_block(
         tokens: &[Token],
         open: usize,

@@ -1,4 +1,5 @@
-//! Cuts a block's tokens into the pieces that statements are made of.
+//! Cuts a block's tokens into pieces: braces, headers such as `if (...)`, labels and simple
+//! statements.
 
 use crate::brackets::{after_group, after_match};
 use crate::keywords::{self, Keyword};
@@ -13,7 +14,8 @@ pub(crate) enum PieceKind {
     While,
     For,
     Switch,
-    /// Text that is no statement but governs one, such as the use of an unknown loop macro.
+    /// Unknown text that governs a statement, such as `list_for_each(p, head)` when that macro is
+    /// not defined.
     UnknownHeader,
     Do,
     /// The `while (...);` that ends a `do`.
@@ -22,7 +24,7 @@ pub(crate) enum PieceKind {
     Prefix,
     /// A declaration, an expression or a jump, with its `;` if it has one.
     Simple,
-    /// Stands where a repair was needed.
+    /// Marks a place where the syntax had to be repaired, and says why.
     Fault(&'static str),
 }
 
@@ -156,7 +158,8 @@ impl Cutter<'_> {
         starts_statement.then_some(end)
     }
 
-    /// A header that is not closed ends with its line.
+    /// Returns the end of the `(...)` after `if`, `while`, `for` or `switch`. If it is not closed,
+    /// it ends with its line.
     fn header_end(&self, open: usize, semicolons: usize) -> usize {
         if self.text(open) == OPEN_PAREN
             && let Some(end) = after_group(self.tokens, open, semicolons)

@@ -1,5 +1,6 @@
-//! Makes a sequence of pieces grammatical, by supplying what is missing and marking what is
-//! stray. Tree-sitter's own recovery may drop or regroup sound statements near a fault.
+//! Makes a sequence of pieces grammatical, by supplying what is missing and marking what is stray.
+//! This is not left to tree-sitter, whose recovery may drop or regroup valid statements near an
+//! error.
 
 use super::pieces::{Piece, PieceKind};
 use crate::limits;
@@ -8,15 +9,16 @@ use loophead_preprocess::{
     known::{COMMENT_ASSERT, SEMICOLON},
 };
 
-/// A piece, and whether it stands directly in a block and governs nothing.
+/// A piece of the repaired sequence.
 pub(super) struct PlacedPiece {
     pub piece: Piece,
+    /// The piece stands directly in a block, and governs no other statement.
     pub standalone: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum OpenConstruct {
-    /// With the indentation of the line that opens it, when a `}` is missing.
+    /// A block. If the function lacks a `}`, this holds the indentation of the line that opens it.
     Block(Option<usize>),
     If,
     Do,
@@ -36,7 +38,7 @@ struct Repair<'a> {
     line_indentation: Option<usize>,
 }
 
-/// `pieces` starts with an `Open`. `None` if statements nest too deeply.
+/// `pieces` must start with an `Open`. Returns `None` if statements nest too deeply.
 pub(super) fn repair(
     tokens: &[Token],
     pieces: &[Piece],
@@ -127,7 +129,7 @@ impl Repair<'_> {
         self.pending.push(pending);
     }
 
-    /// A piece of no tokens, after the last one.
+    /// Makes an empty piece that follows the last one, to stand for something missing.
     fn supplied(&self, kind: PieceKind) -> Piece {
         let end = self.output.last().map_or(0, |placed| placed.piece.end);
         Piece {
@@ -160,7 +162,8 @@ impl Repair<'_> {
     }
 
     fn take(&mut self, kind: PieceKind) -> Option<Piece> {
-        // An assertion comment before `else` or a final `while` is in no statement's place.
+        // No statement can stand before an `else` or the `while` of a `do`, so an assertion comment
+        // there is skipped.
         let is_comment = |piece: &&Piece| self.tokens[piece.start].text == COMMENT_ASSERT;
         let comments = self.input.iter().take_while(is_comment).count();
         let piece = *self

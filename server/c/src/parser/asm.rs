@@ -46,7 +46,8 @@ impl Parser<'_> {
             }
             2 => {
                 let (input, in_memory) = self.asm_operand()?;
-                // The code is given the address of such an input, and may write there.
+                // The assembly is given the address of an input such as `"m"(x)`, and may write
+                // there.
                 if in_memory
                     && input.is_lvalue()
                     && !input.ty.qualifiers.is_const
@@ -63,7 +64,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// Also returns whether the constraint asks for memory.
+    /// Reads `"constraint"(operand)`, and also returns whether the constraint asks for memory.
     fn asm_operand(&mut self) -> Parsed<(Expr, bool)> {
         if self.peek() == OPEN_BRACKET {
             self.skip_group()?;

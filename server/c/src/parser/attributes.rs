@@ -9,18 +9,20 @@ use loophead_preprocess::{Symbol, TokenKind, known::*};
 pub(super) struct Annotations {
     pub symbol: Attributes,
     pub packed: bool,
-    /// Zero if no alignment is asked for.
+    /// The alignment that is asked for, or zero if none is.
     pub aligned: u32,
     pub may_alias: bool,
     pub cleanup: Option<Name>,
     pub mode: Option<Symbol>,
-    /// `Some(None)` if the size is not known.
+    /// The size of a GNU vector. It is `Some(None)` if the attribute is there but its value is not
+    /// known.
     pub vector_size: Option<Option<u64>>,
-    /// `ms_struct` or `gcc_struct`.
+    /// This is true for `ms_struct` and false for `gcc_struct`.
     pub microsoft_layout: Option<bool>,
     /// An unknown word stands here. It could be a macro for `volatile` or for a packing attribute.
     pub unknown_word: bool,
-    /// A layout depends on something that is not known.
+    /// The layout depends on something that is not known, such as an alignment that could not be
+    /// evaluated.
     pub unknown_layout: bool,
 }
 

@@ -14,16 +14,16 @@ pub(super) struct FunctionState {
     pub labels: Vec<Label>,
     /// See [`Body::other_names`].
     pub other_names: Vec<Name>,
-    /// The labels that statements place, in order.
+    /// The labels that have been defined so far, in order.
     pub placed_labels: Vec<LabelId>,
     pub jumps: JumpTargets,
-    /// Why none of the body can be trusted.
+    /// Why the whole body must be treated as broken code, if it must.
     pub refusal: Option<Reason>,
     label_ids: FxHashMap<Symbol, LabelId>,
     static_counts: FxHashMap<Symbol, usize>,
 }
 
-/// What the enclosing statements allow.
+/// The enclosing statements that `break`, `continue` and `case` can refer to.
 #[derive(Clone, Default)]
 pub(super) struct JumpTargets {
     pub in_loop: bool,
@@ -70,7 +70,7 @@ impl FunctionState {
 }
 
 impl Parser<'_> {
-    /// The tokens are those of the function's item.
+    /// Reads a function's body. The parser's tokens must be those of the function's item.
     pub fn body(
         mut self,
         function: &Function,
@@ -139,7 +139,8 @@ impl Parser<'_> {
         Outline::of_block(self.tokens, open, &hints, last)
     }
 
-    /// `None` outside a function.
+    /// Returns the label of this name, and creates it on first use. Returns `None` outside a
+    /// function.
     pub(super) fn label(&mut self, name: Symbol) -> Option<LabelId> {
         let function = self.function.as_mut()?;
         let known = self

@@ -9,6 +9,7 @@ use crate::{Broken, Expr, ExprKind, Span, Statement, StatementKind};
 use loophead_preprocess::{Symbol, Token, TokenKind, known::*};
 use std::ops::Range;
 
+/// The punctuators that neither assign nor take an address.
 #[rustfmt::skip]
 const READING_PUNCTUATORS: [Symbol; 29] = [
     OPEN_PAREN, CLOSE_PAREN, OPEN_BRACKET, CLOSE_BRACKET, COMMA, SEMICOLON, COLON, QUESTION, DOT,
@@ -16,7 +17,7 @@ const READING_PUNCTUATORS: [Symbol; 29] = [
     GREATER_EQUAL, EQUAL, NOT_EQUAL, AND, OR, SHIFT_LEFT, SHIFT_RIGHT,
 ];
 
-/// What to forget if the attempt that starts here fails.
+/// The state to restore if the attempt to parse that starts here fails.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Checkpoint {
     placed_labels: usize,
@@ -62,7 +63,8 @@ impl Parser<'_> {
     pub(super) fn broken_statement(&mut self, range: Range<usize>, reason: Reason) -> Statement {
         let mut broken = self.broken(range.clone(), reason);
         if range.clone().all(|at| self.only_reads(at)) {
-            // A pointer stays, since a call among the tokens may write through it.
+            // Code that only reads cannot change an arithmetic local. A pointer stays on the list,
+            // since a call such as `f(p)` may write through it.
             broken
                 .locals
                 .retain(|local| !self.scopes.locals[local.0 as usize].ty.is_arithmetic());
@@ -73,7 +75,7 @@ impl Parser<'_> {
         }
     }
 
-    /// Whether the token can have no part in changing, declaring or taking the address of a variable.
+    /// Whether the token is sure not to help change or declare a variable, or to take its address.
     fn only_reads(&self, at: usize) -> bool {
         let token = self.all_tokens[at];
         match (token.kind, crate::keywords::reserved(token.text)) {

@@ -1,4 +1,5 @@
-//! Forms that look like calls but take types or are decided while compiling.
+//! Built-in forms such as `_Generic` and `__builtin_offsetof`, which look like calls but take types
+//! or are evaluated at compile time.
 
 use super::{Parsed, Parser};
 use crate::keywords::Keyword;
@@ -51,7 +52,8 @@ impl Parser<'_> {
                 Some(_) => {}
             }
         }
-        // An integer type is compatible with each enumeration that it holds.
+        // Several associations can match, since an integer type is compatible with each enumeration
+        // that is based on it.
         is_unclear |= matches.len() > 1;
         // Compilers disagree on the type of a bit-field.
         is_unclear |= subject.bit_width().is_some();
@@ -74,7 +76,7 @@ impl Parser<'_> {
         Ok(if test != 0 { then } else { otherwise })
     }
 
-    /// Reads it as `(size_t)&((type *)0)->member`, which folds.
+    /// Reads `offsetof(type, member)` as `(size_t)&((type *)0)->member`, which folds to a constant.
     fn offset_of(&mut self) -> Parsed<Expr> {
         let (start, span) = (self.at, self.span_from(self.at));
         let ty = self.type_name()?;
@@ -131,7 +133,8 @@ impl Parser<'_> {
         Ok(self.truth_if(is_known, left.is_compatible(&right)))
     }
 
-    /// An optimiser may find more constants, so "no" is the answer only where one is demanded.
+    /// Reads `__builtin_constant_p`. An optimiser may find constants that folding does not, so the
+    /// result is 0 only where C demands a constant, and is unknown elsewhere.
     fn is_constant(&mut self) -> Parsed<Expr> {
         let operand = self.assignment()?;
         let is_constant = matches!(

@@ -1,4 +1,4 @@
-//! The statements that govern others: blocks, `if`, `switch` and the loops.
+//! The statements that contain others: blocks, `if`, `switch` and the loops.
 
 use super::body::JumpTargets;
 use super::{Parsed, Parser};
@@ -29,7 +29,8 @@ impl Parser<'_> {
                 span: Span::of(range),
             },
             Err(error) => {
-                // Labels inside it would be lost, and with them ways into the code after it.
+                // The whole function is refused, because a `goto` could enter this statement by a
+                // label that was never read.
                 self.refuse_function(error.reason.clone());
                 self.broken_statement(range, error.reason)
             }
@@ -142,7 +143,8 @@ impl Parser<'_> {
     fn unknown_header(&mut self, header: Piece) -> Expr {
         let first = self.all_tokens[header.start].text;
         if self.starts_specifiers(header.start) && self.text_at(header.end - 1) == CLOSE_PAREN {
-            // Any later call could change the variables that it sees.
+            // This is a nested function, and any later call could use it to change the enclosing
+            // function's locals.
             self.refuse_function("nested functions are not supported");
         }
         let reason = format!("the statement that starts with `{first}` is not understood");

@@ -9,7 +9,7 @@ fn wrap(operand: Expr, ty: Type, kind: impl FnOnce(Box<Expr>) -> ExprKind) -> Ex
 }
 
 impl Parser<'_> {
-    /// Reads an lvalue, and lets an array or function decay.
+    /// Converts an lvalue to its value, and an array or a function to a pointer (C11 6.3.2.1).
     pub(super) fn value(&self, expr: Expr) -> Expr {
         match (expr.ty.kind(), expr.kind) {
             (TypeKind::Function(_), ExprKind::Deref(pointer)) => *pointer,
@@ -103,7 +103,7 @@ impl Parser<'_> {
         } else if width == int_bits && (is_narrowed || integer.rank < Rank::Int) {
             self.types.integer(Rank::Int, integer.signed).clone()
         } else if is_narrowed && !integer.signed {
-            // GCC wraps arithmetic at the bit-field's width, and Clang at its type's.
+            // For `unsigned long x : 40`, GCC wraps arithmetic at 40 bits and Clang at 64.
             self.types.unknown.clone()
         } else {
             expr.ty.unqualified()

@@ -42,7 +42,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// Computes the variable lengths that were read since `mark`.
+    /// Adds statements that evaluate the array lengths in `pending_lengths` from `mark` on.
     pub(super) fn declare_lengths(&mut self, mark: usize, out: &mut Vec<Statement>) {
         out.extend(
             self.pending_lengths
@@ -64,7 +64,9 @@ impl Parser<'_> {
         self.bind_declared(&function);
     }
 
-    /// Later stages read these attributes at file scope alone, and to miss one would be wrong.
+    /// Refuses the function if a declaration inside it adds an attribute that the file's scope
+    /// lacks. The analysis reads these attributes only at file scope, and ignoring one would be
+    /// unsound.
     fn refuse_new_attributes(&mut self, declared: &Declaration, known: Option<&Attributes>) {
         let (own, known) = (&declared.attributes, known.cloned().unwrap_or_default());
         let what = if own.weak && !known.weak {

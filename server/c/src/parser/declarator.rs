@@ -11,6 +11,8 @@ use crate::{ArrayLength, Expr, ExprKind, FunctionType, LocalId, Qualifiers, Span
 use loophead_preprocess::{Symbol, TokenKind, known::*};
 use smallvec::SmallVec;
 
+/// Whether a declarator must have a name, may have one (in a parameter), or has none (in a type
+/// name).
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum DeclaratorForm {
     Named,
@@ -22,17 +24,20 @@ pub(super) struct Declarator {
     pub name: Option<Symbol>,
     pub span: Span,
     pub ty: Type,
-    /// Those of the specifiers too.
+    /// These include the annotations among the specifiers.
     pub annotations: Annotations,
     /// Where the parameter list opens, if the name is declared as a function.
     pub parameters_at: Option<usize>,
-    /// What stands in the brackets next to the name: `static` and qualifiers.
+    /// Whether the brackets next to the name hold `static`, and their qualifiers, as in
+    /// `int a[static const 4]`.
     pub brackets: (bool, Qualifiers),
-    /// An `aligned` stands before a `*`, `[` or `(` that applies later. GCC gives it to the type
-    /// so far, and Clang to the name.
+    /// An `aligned` attribute stands inside the declarator, as in
+    /// `int *__attribute__((aligned(8))) *p`. GCC applies it to the type built so far and Clang to
+    /// the name, so the type is taken as unknown.
     aligned_inside: bool,
 }
 
+/// One `*`, `[...]` or `(...)` of a declarator.
 enum Derivation {
     Pointer(Qualifiers),
     Array {
@@ -59,7 +64,8 @@ impl Declarator {
         volatile_if(self.ty.clone(), self.annotations.unknown_word)
     }
 
-    /// Assembly may also change a local that is tied to a register, without naming it.
+    /// Returns the type of a local. One such as `register int r asm("eax")` is taken as volatile,
+    /// because assembly can change it without naming it.
     pub fn automatic_type(&self) -> Type {
         volatile_if(
             self.object_type(),
@@ -151,7 +157,8 @@ impl Parser<'_> {
         Ok(declarator)
     }
 
-    /// Whether parameters' declarations stand at the cursor, after the list of names at `open`.
+    /// Whether the parameter declarations of an old-style definition start at the cursor, as after
+    /// `f(a, b)` in `int f(a, b) int a, b; {`. `open` is the index of the `(`.
     pub(super) fn is_old_style_definition(&self, open: usize) -> bool {
         self.kind_at(self.at) == Some(TokenKind::Identifier)
             && self.is_old_style_header(open, self.at)
@@ -203,7 +210,8 @@ impl Parser<'_> {
             self.attributes(annotations)?;
             if self.eat(STAR) {
                 declarator.aligned_inside |= annotations.aligned != 0;
-                // Before a `*`, `noreturn` says nothing of the function nearest the name.
+                // A `noreturn` before a `*` may describe a function that is pointed to, and not the
+                // one that is being declared.
                 annotations.symbol.noreturn = noreturn;
                 pointers.push(Qualifiers::default());
             } else if !self.qualifier(pointers.last_mut().unwrap_or(&mut Qualifiers::default()))
@@ -231,7 +239,8 @@ impl Parser<'_> {
         }
     }
 
-    /// Attributes, an assembler name, and vendors' additions such as `@ 0x100` or `interrupt 1`.
+    /// Reads what may follow a declarator: attributes, an assembler name, and vendors' additions
+    /// such as `@ 0x100` or `interrupt 1`.
     fn declarator_tail(&mut self, annotations: &mut Annotations) -> Parsed<()> {
         loop {
             self.attributes(annotations)?;
@@ -300,13 +309,15 @@ impl Parser<'_> {
         if is_name {
             return Ok(ArrayLength::Unknown);
         }
-        // A length of unknown type is computed too, for its accesses and effects.
+        // A length of unknown type is still evaluated, since it may access memory or have side
+        // effects.
         let is_known = length.ty.is_integer();
         let local = self.computed_with_type(length).filter(|_| is_known);
         Ok(local.map_or(ArrayLength::Unknown, ArrayLength::Variable))
     }
 
-    /// Has `length` computed into a hidden local where the type being read is declared, if code runs there.
+    /// Arranges for `length` to be evaluated into a hidden local where the current type is
+    /// declared. Returns `None` at file scope and in a prototype, where no code runs.
     pub(super) fn computed_with_type(&mut self, length: Expr) -> Option<LocalId> {
         if self.function.is_none() || self.in_prototype {
             return None;

@@ -9,7 +9,7 @@ use loophead_preprocess::{DataModel, Symbol, known::*};
 #[derive(Clone, Copy)]
 enum Infix {
     Comma,
-    /// With the operator of a compound assignment.
+    /// An assignment. It holds the operator if it is a compound one, such as `+=`.
     Assign(Option<BinaryOp>),
     Conditional,
     Or,
@@ -62,7 +62,8 @@ fn infix(text: Symbol) -> Option<(Infix, u8)> {
 }
 
 impl Parser<'_> {
-    /// Like the next two, leaves an lvalue as it is.
+    /// Reads an expression. Like `assignment` and `conditional`, it does not convert an lvalue to
+    /// its value.
     pub(super) fn expression(&mut self) -> Parsed<Expr> {
         self.operators_from(COMMA_LEVEL)
     }
@@ -120,7 +121,7 @@ impl Parser<'_> {
         self.apply_infix(operator, (left, middle, right), self.span_from(start))
     }
 
-    /// Kept out of line, so that the frames of the recursion stay small.
+    /// This is not inlined, so that the recursive functions keep small stack frames.
     #[inline(never)]
     fn apply_infix(
         &self,
@@ -158,7 +159,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// A cast expression, in the standard's terms.
+    /// Reads a cast-expression (C11 6.5.4), which includes the unary expressions.
     pub(super) fn unary(&mut self) -> Parsed<Expr> {
         match self.peek() {
             OPEN_PAREN
@@ -192,7 +193,8 @@ impl Parser<'_> {
             .map(|result| self.unless_cut_short(result))
     }
 
-    /// In `!(NAME) - 1`, a type's name would make `- 1` a part of the operand. So the result is unknown.
+    /// Makes the result's type unknown if the operand may extend further than it was read. In
+    /// `!(NAME) - 1`, the `- 1` belongs to the operand if `NAME` is a type.
     #[inline(never)]
     fn unless_cut_short(&self, result: Expr) -> Expr {
         if self.may_follow_unknown_cast() {
@@ -245,7 +247,8 @@ impl Parser<'_> {
         Ok(self.after_lengths(mark, cast))
     }
 
-    /// The variable lengths in `ty` were read since `mark`.
+    /// Reads the braces of a compound literal. The array lengths of `ty` are in `pending_lengths`
+    /// from `mark` on.
     #[inline(never)]
     fn compound_literal(&mut self, mut ty: Type, start: usize, mark: usize) -> Parsed<Expr> {
         let initializer = Box::new(self.initializer(&mut ty, false)?);
@@ -270,7 +273,8 @@ impl Parser<'_> {
         self.dereference(address, span)
     }
 
-    /// Computes the variable lengths that were read since `mark`, then `result`.
+    /// Returns an expression that evaluates the array lengths in `pending_lengths` from `mark` on,
+    /// and then `result`.
     pub(super) fn after_lengths(&mut self, mark: usize, result: Expr) -> Expr {
         self.pending_lengths
             .drain(mark..)
@@ -311,7 +315,8 @@ impl Parser<'_> {
         }
         let mut size = self.size_of(&ty, span);
         if size.as_integer().is_some() {
-            // Compilers do not compute a length that cannot change the result.
+            // Compilers do not evaluate a length that cannot change the result, as in
+            // `sizeof(int (*)[n++])` (C11 6.7.6.2p5).
             self.pending_lengths.truncate(mark);
         }
         if matches!(size.kind, ExprKind::Binary(..))
@@ -345,7 +350,8 @@ impl Parser<'_> {
             TypeKind::Array(inner, _) | TypeKind::Complex(inner) => {
                 self.alignment_of(inner, preferred)
             }
-            // On 32-bit x86 these have less alignment as members than on their own.
+            // On 32-bit x86, `double` and `long long` are aligned to 4 as members, but
+            // `__alignof__` gives 8.
             _ if preferred
                 && self.types.target.model == DataModel::Ilp32
                 && ty.is_arithmetic()

@@ -43,7 +43,7 @@ impl Declaration {
             } else {
                 Linkage::External
             },
-            // An unknown word might mean `extern`.
+            // The unknown word in `API int x;` might be a macro for `extern`.
             defines: !is_function
                 && words.storage != Some(Storage::Extern)
                 && !declarator.annotations.unknown_word,
@@ -235,7 +235,8 @@ impl Parser<'_> {
         Ok(list.locals)
     }
 
-    /// Also steps over other items that have the form `word (...);` and no effect on the analysis.
+    /// Skips `_Static_assert(...);`. It also serves for other items of the form `word(...);` that
+    /// the analysis ignores.
     pub(super) fn static_assertion(&mut self) -> Parsed<()> {
         self.at += 1;
         self.skip_group()?;

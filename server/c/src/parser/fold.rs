@@ -1,5 +1,5 @@
-//! Constant folding. What would be undefined is left for the analysis to see, unless C demands
-//! a constant there.
+//! Constant folding. An operation with undefined behaviour, such as `INT_MAX + 1`, is not folded,
+//! so that the analysis can report it. Where C demands a constant, signed overflow wraps.
 
 use super::Parser;
 use crate::{BinaryOp, Expr, ExprKind, FloatKind, IntegerType, Rank, Type, TypeKind, UnaryOp};
@@ -20,7 +20,8 @@ fn compare(operator: BinaryOp, order: Option<Ordering>) -> Option<ExprKind> {
     Some(ExprKind::Integer(holds.into()))
 }
 
-/// The number that a pointer made from an integer holds, as in the classic `offsetof`.
+/// Returns the address in a pointer that is made from an integer, such as
+/// `&((struct s *)0)->member`.
 fn constant_address(pointer: &Expr) -> Option<i128> {
     match &pointer.kind {
         ExprKind::Convert { operand, .. } if operand.ty.is_pointer() => constant_address(operand),
@@ -82,7 +83,8 @@ impl Parser<'_> {
         }
     }
 
-    /// Larger ones depend on how the target extends pointers.
+    /// Whether the address fits in `ptrdiff_t`. Converting a larger one depends on whether the
+    /// target sign-extends pointers.
     fn is_small_address(&self, address: i128) -> bool {
         address >= 0
             && self
@@ -92,7 +94,8 @@ impl Parser<'_> {
                 .is_some_and(|it| it.contains(address))
     }
 
-    /// A constant of a type wider than `double` is only approximated.
+    /// Returns a floating constant's exact value. One of a type wider than `double` gives `None`,
+    /// because it is only approximated.
     fn float_value(&self, expr: &Expr) -> Option<f64> {
         match (&expr.kind, expr.ty.kind()) {
             (ExprKind::Float(value), TypeKind::Float(kind)) if *kind <= FloatKind::Double => {
@@ -190,7 +193,8 @@ impl Parser<'_> {
         if kind > FloatKind::Double || !(is_exact || self.needs_constant) {
             return None;
         }
-        // Rounding to `double` first changes no `float` result of these operations.
+        // For these four operations, computing in `double` and then rounding gives the exact
+        // `float` result.
         let value = match operator {
             BinaryOp::Add => left + right,
             BinaryOp::Subtract => left - right,

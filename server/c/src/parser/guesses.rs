@@ -9,7 +9,7 @@ use loophead_preprocess::{Symbol, TokenKind, known::*};
 /// How many unknown words in a row are looked past.
 const LOOKAHEAD: usize = 16;
 
-/// What an identifier that is no typedef name means among a declaration's specifiers.
+/// What an identifier that is not a typedef name means among a declaration's specifiers.
 pub(super) enum IdentifierRole {
     /// A vendor's keyword or a macro, which ends before this index.
     Annotation(usize),
@@ -17,7 +17,7 @@ pub(super) enum IdentifierRole {
     Declarator,
 }
 
-/// Spelled as vendors' keywords and macros are.
+/// Whether the name looks like a vendor's keyword or a macro, as `__far` and `EXPORT` do.
 pub(super) fn looks_reserved(name: Symbol) -> bool {
     let name = name.as_str();
     name.starts_with('_') || (name.len() > 1 && !name.contains(|it: char| it.is_ascii_lowercase()))
@@ -54,7 +54,8 @@ impl Parser<'_> {
         at
     }
 
-    /// For a place where an expression could stand instead, inside parentheses.
+    /// Whether a type name starts at `at`. This is asked inside parentheses, where an expression
+    /// could stand too.
     pub(super) fn starts_type_name(&self, at: usize) -> bool {
         if !self.is_undeclared(at) {
             return self.starts_specifiers(at);
@@ -72,7 +73,8 @@ impl Parser<'_> {
         }
         match self.text_at(at + 2) {
             OPEN_PAREN | OPEN_BRACE | BANG | TILDE => true,
-            // Read as a cast, `(NAME)&variable` lets the variable escape, which is the safe reading.
+            // `(NAME)&x` could be a cast or a bitwise and. The cast is the sound choice, because it
+            // lets the address of `x` escape.
             AMPERSAND => {
                 let operand = (at + 3..)
                     .find(|&at| self.text_at(at) != OPEN_PAREN)
@@ -102,7 +104,7 @@ impl Parser<'_> {
             && self.text_at(before + 3) == CLOSE_PAREN
     }
 
-    /// For the start of a statement.
+    /// Whether the statement that starts at the cursor is a declaration.
     pub(super) fn starts_declaration(&self) -> bool {
         if !self.is_undeclared(self.at) {
             return self.starts_specifiers(self.at) || self.starts_attribute(self.at);
@@ -142,7 +144,7 @@ impl Parser<'_> {
             })
     }
 
-    /// Whether names that are no types, with commas between, run from `at` to a `)`.
+    /// Whether an old-style parameter list such as `a, b)` starts at `at`.
     pub(super) fn is_name_list(&self, mut at: usize) -> bool {
         while self.name_at(at).is_some() && !self.starts_specifiers(at) {
             if self.text_at(at + 1) != COMMA {
@@ -153,8 +155,8 @@ impl Parser<'_> {
         false
     }
 
-    /// For the identifier at the cursor when no type has been named yet. `name_expected` is false
-    /// where a declarator may be abstract.
+    /// Guesses the role of the identifier at the cursor, when no type has been named yet.
+    /// `name_expected` is false where a declarator may be abstract.
     pub(super) fn role_before_type(&self, name_expected: bool) -> IdentifierRole {
         let next = self.at + 1;
         if !self.is_undeclared(self.at) {

@@ -7,13 +7,15 @@ use crate::keywords::Keyword;
 use crate::{ArrayLength, Expr, ExprKind, Initializer, Type, TypeKind};
 use loophead_preprocess::{Symbol, known::*};
 
-/// An aggregate being filled, and the position of its current element or member.
+/// An aggregate that is being initialised, which C11 6.7.9p17 calls the current object, and the
+/// index of its current element or member.
 struct CurrentObject {
     slot: Subobject,
     index: u64,
 }
 
-/// The `count` elements, `stride` bytes apart, that a range designates before its last one.
+/// The elements that `[first ... last]` designates before its last one. There are `count` of them,
+/// `stride` bytes apart.
 pub(super) struct DesignatedRange {
     pub count: u64,
     pub stride: u64,
@@ -42,7 +44,8 @@ fn string_length(value: &Expr) -> Option<u64> {
 }
 
 impl Parser<'_> {
-    /// Completes `ty` if it is an array with no length, and replaces it if it is `inferred`.
+    /// Reads an initialiser. It completes `ty` if that is an array with no length, and replaces
+    /// `ty` if it is `inferred`.
     pub(super) fn initializer(&mut self, ty: &mut Type, inferred: bool) -> Parsed<Initializer> {
         let mut parts = Box::<Parts>::default();
         let length = if self.peek() == OPEN_BRACE {
@@ -94,7 +97,8 @@ impl Parser<'_> {
         Ok(length)
     }
 
-    /// Reads one element of a list. Returns how many elements the outermost array has with it.
+    /// Reads one element of a list. Returns the length that the outermost array needs to hold it,
+    /// if that is known.
     fn element(
         &mut self,
         levels: &mut Vec<CurrentObject>,
@@ -161,7 +165,8 @@ impl Parser<'_> {
         let found = levels.last().and_then(|level| {
             let is_new_union = parts.choose_member(&level.slot, level.index);
             let child = level.slot.child(level.index)?;
-            // Only static storage is sure to have zeros after a union's member.
+            // The bytes of a union beyond its initialised member are sure to be zero only in static
+            // storage.
             if is_new_union
                 && !self.needs_constant
                 && let Some(rest) = level.slot.rest_after(&child, self.types.char())
@@ -259,7 +264,8 @@ impl Parser<'_> {
         Ok(None)
     }
 
-    /// After a designator that is not understood, nothing more in the list can be placed.
+    /// Gives up on the offsets of the rest of the list, as after a designator that is not
+    /// understood.
     fn lose_place(&self, levels: &mut Vec<CurrentObject>) {
         *levels = vec![CurrentObject {
             slot: Subobject::whole(self.types.unknown.clone()),
@@ -268,7 +274,8 @@ impl Parser<'_> {
     }
 }
 
-/// Steps to the next subobject, leaving each level that elided braces opened once it is full.
+/// Steps to the next subobject. It leaves each inner aggregate that is full, as after the 2 in
+/// `int a[2][2] = {1, 2, 3}`.
 fn advance(levels: &mut Vec<CurrentObject>) {
     while let Some(level) = levels.last_mut() {
         let is_union = level

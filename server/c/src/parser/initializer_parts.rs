@@ -40,7 +40,8 @@ impl Subobject {
         }
     }
 
-    /// A scalar is its own only child, since it may stand in braces.
+    /// Returns the element or member at `index`. A scalar is its own only child, because
+    /// `int x = {1}` is valid.
     pub fn child(&self, index: u64) -> Option<Subobject> {
         let moved = |by: Option<u64>| self.offset?.checked_add(by?);
         match self.ty.kind() {
@@ -92,7 +93,8 @@ pub(super) struct Parts {
     /// The end of the furthest part so far, in bits.
     furthest: u128,
     out_of_order: bool,
-    /// Subobjects that braces start afresh, each with the number of parts that came before.
+    /// The subobjects that braces initialise again, as in `{.a.x = 1, .a = {.y = 2}}`. Each comes
+    /// with the number of parts before those braces.
     resets: Vec<(Range<u128>, usize)>,
     union_members: FxHashMap<(Option<u64>, RecordKey), u64>,
     repeated: u64,
@@ -131,8 +133,8 @@ impl Parts {
         }
     }
 
-    /// Initialising a second member of a union discards the first. Returns whether `slot` is a
-    /// union that had none yet.
+    /// Records which member of a union is initialised, since a second one discards the first.
+    /// Returns whether `slot` is a union that had none yet.
     pub fn choose_member(&mut self, slot: &Subobject, index: u64) -> bool {
         let Some(record) = slot.ty.as_record().filter(|record| record.is_union) else {
             return false;
@@ -145,7 +147,7 @@ impl Parts {
     /// Copies the parts from `first` on to the other elements of each range.
     pub fn repeat(&mut self, first: usize, repeats: &[DesignatedRange]) {
         for repeat in repeats {
-            // Each copy starts its element afresh, as braces do.
+            // Each copy discards what was stored in its element before, as braces do.
             let covered = u128::from(repeat.count) * u128::from(repeat.stride);
             let last = u128::from(repeat.last_offset.unwrap_or(0));
             self.content_unknown |= repeat.last_offset.is_none() || covered > last;
@@ -190,7 +192,8 @@ impl Parts {
         )
     }
 
-    /// Whether a part is cancelled by anything but a later one of the very same extent.
+    /// Whether a later initialiser discards or partly overwrites an earlier part. Overwriting
+    /// exactly the same bits does not count, since a list of stores can express that.
     fn discards_a_part(&self) -> bool {
         if !self.out_of_order && self.resets.is_empty() {
             return false;

@@ -44,7 +44,7 @@ use std::sync::Arc;
 pub(crate) struct SyntaxError {
     pub at: usize,
     pub reason: Reason,
-    /// The limit on nesting was met, so reading on nearby would only meet it again.
+    /// The limit on nesting was reached. Trying to recover at this depth would only reach it again.
     pub is_too_deep: bool,
 }
 
@@ -56,7 +56,7 @@ pub(crate) struct ItemContext<'a> {
     pub file: &'a FileScope,
     pub sources: &'a preprocess::Unit,
     pub item: ItemId,
-    /// As it is at the item's start.
+    /// The state of `#pragma pack` at the item's start.
     pub pack: &'a PackState,
     pub indentation: &'a dyn Fn(usize) -> Option<usize>,
 }
@@ -64,22 +64,25 @@ pub(crate) struct ItemContext<'a> {
 pub(crate) struct Parser<'a> {
     context: ItemContext<'a>,
     types: &'a TypeTable,
-    /// From the item's first token, so that indices make spans.
+    /// The tokens from the item's first one on, so that an index is also a position in a `Span`.
     all_tokens: &'a [Token],
-    /// The start of `all_tokens`, up to where the current piece ends.
+    /// The prefix of `all_tokens` that ends with the piece being read.
     tokens: &'a [Token],
     at: usize,
     scopes: &'a mut Scopes,
     records: Vec<Arc<RecordDefinition>>,
-    /// Variable lengths that were read, and that have yet to be placed in the tree.
+    /// The lengths of variable-length arrays that have been parsed but not yet put in the tree,
+    /// each with the hidden local that will hold it.
     pending_lengths: Vec<(LocalId, Expr)>,
-    /// Present inside a function's definition.
+    /// This is `Some` inside a function's definition.
     function: Option<body::FunctionState>,
     in_prototype: bool,
-    /// Folds as a compiler does where C demands a constant, even past overflow and dead operands.
+    /// C demands a constant here. So folding wraps on signed overflow and ignores unevaluated
+    /// operands, as in `1 || x`, just as a compiler does.
     needs_constant: bool,
     nesting: usize,
-    /// Bounds the height that chains of operators give to the expression being read.
+    /// An upper bound on the height that chains such as `a + b + c` add to the current expression's
+    /// tree.
     chain_height: usize,
 }
 
@@ -146,7 +149,7 @@ impl<'a> Parser<'a> {
         self.keyword_at(self.at)
     }
 
-    /// An identifier that a program could declare.
+    /// Returns the identifier at `at`, unless it is a reserved keyword.
     fn name_at(&self, at: usize) -> Option<Symbol> {
         let token = self.tokens.get(at)?;
         (token.kind == TokenKind::Identifier && keywords::reserved(token.text).is_none())
@@ -262,7 +265,7 @@ impl<'a> Parser<'a> {
         result
     }
 
-    /// Reads a constant expression. `None` if its value is not known.
+    /// Reads a constant expression, and returns its value if that is known.
     fn constant(&mut self) -> Parsed<Option<i128>> {
         Ok(self.folding(Self::conditional)?.as_integer())
     }

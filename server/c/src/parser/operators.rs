@@ -150,7 +150,8 @@ impl Parser<'_> {
                 });
                 Expr::new(kind, self.types.ptrdiff().clone(), span)
             }
-            // No pointer is multiplied, so this is `(UNKNOWN_TYPE)*pointer`.
+            // A pointer cannot be multiplied, so `(NAME) * p` must be a cast of `*p` to an unknown
+            // type.
             (Multiply, Unknown, Pointer(_)) => {
                 let span = right.span;
                 let object = self.dereference(right, span)?;
@@ -182,7 +183,8 @@ impl Parser<'_> {
         })
     }
 
-    /// `||` if `decisive` is true, and otherwise `&&`.
+    /// Builds `||` if `decisive` is true, and otherwise `&&`. `decisive` is the left operand's
+    /// truth that settles the result.
     pub(super) fn logical(
         &self,
         decisive: bool,

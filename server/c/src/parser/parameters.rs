@@ -61,7 +61,8 @@ impl Parser<'_> {
 
     fn listed_name(&mut self) -> Parsed<LocalId> {
         let name = self.expect_name()?;
-        // After a missing header, `f(VOID)` or `f(HANDLE)` more likely names a type.
+        // If a header is missing, the word in `f(VOID)` or `f(HANDLE)` is more likely a type than a
+        // parameter's name.
         let is_doubtful = self.header_is_missing() && looks_reserved(name);
         let ty = if is_doubtful {
             &self.types.unknown
@@ -71,7 +72,7 @@ impl Parser<'_> {
         Ok(self.add_local(Some(name), ty.clone(), self.span_from(self.at - 1)))
     }
 
-    /// `None` for the `void` of an empty list.
+    /// Reads one parameter. Returns `None` for the `void` in `f(void)`.
     fn parameter(&mut self) -> Parsed<Option<LocalId>> {
         let start = self.at;
         let specifiers = self.specifiers(false)?;

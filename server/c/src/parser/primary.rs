@@ -62,7 +62,8 @@ impl Parser<'_> {
         let span = Span::of(start..start + 1);
         let leaf = match keyword {
             Keyword::True | Keyword::False => {
-                // After a missing header these are more likely macros for plain integers.
+                // If a header is missing, it probably defines `true` and `false` as macros for
+                // plain integers.
                 let ty = if self.header_is_missing() {
                     self.types.int()
                 } else {
@@ -118,7 +119,8 @@ impl Parser<'_> {
         Ok(string_of(units, element.clone(), self.span_from(start)))
     }
 
-    /// `"%" PRIu64 "\n"` after a missing header: some string of unknown length.
+    /// Reads a concatenation with an unknown macro, such as `"%" PRIu64 "\n"`, as a string of
+    /// unknown length.
     fn string_with_unknown_macro(&mut self, element: Type, start: usize) -> Expr {
         while self.kind_at(self.at) == Some(TokenKind::String) || self.is_undeclared(self.at) {
             self.at += 1;

@@ -3,10 +3,11 @@
 use super::Parser;
 use crate::{Call, FloatKind, FunctionType, Parameter, Rank, Type};
 
-/// A signature is the result and then the parameters, a letter each: `v`oid, `i`nt, `u`nsigned,
-/// `l`ong, unsigned `L`ong, `q` long long, unsigned `Q`, `z` size_t, `2`, `4` or `8` unsigned bytes,
-/// `f`loat, `d`ouble, `D` long double, `p`ointer, `s`tring; then `.` for further arguments.
-/// These are known with the prefix `__builtin_` and without it.
+/// The functions that are known both with the prefix `__builtin_` and without it. A signature has
+/// one letter for the result and one for each parameter: `v` void, `i` int, `u` unsigned, `l` long,
+/// `L` unsigned long, `q` long long, `Q` unsigned long long, `z` size_t, `f` float, `d` double, `D`
+/// long double, `p` void pointer and `s` char pointer. A digit is an unsigned integer of that many
+/// bytes, and a final `.` stands for `...`.
 const LIBRARY: &[(&str, &str)] = &[
     ("pz", "malloc alloca"),
     ("pzz", "calloc"),
@@ -37,7 +38,7 @@ const LIBRARY: &[(&str, &str)] = &[
     ("ddd", "pow fmod copysign fmin fmax"),
 ];
 
-/// Known only with the prefix `__builtin_`.
+/// The functions that are known only with the prefix `__builtin_`.
 const BUILT_IN: &[(&str, &str)] = &[
     ("lll", "expect"),
     ("llld", "expect_with_probability"),

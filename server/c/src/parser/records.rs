@@ -25,7 +25,8 @@ fn new_record(tag: Option<Symbol>, is_union: bool, name_hash: u64) -> Type {
 }
 
 impl Parser<'_> {
-    /// `uncertain` says that an unknown word came first, as in `__packed struct`.
+    /// Reads what follows `struct` or `union`. `uncertain` says that an unknown word came first, as
+    /// in `__packed struct`.
     pub(super) fn record_specifier(&mut self, is_union: bool, uncertain: bool) -> Parsed<Type> {
         let mut annotations = Box::new(Annotations {
             unknown_word: uncertain,
@@ -136,7 +137,7 @@ impl Parser<'_> {
         }
     }
 
-    /// Stands for members that could not be read.
+    /// Makes a placeholder for members that could not be read.
     fn unknown_member(&self) -> Member {
         Member {
             name: None,

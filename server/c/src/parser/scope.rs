@@ -1,4 +1,4 @@
-//! Names declared inside the item being read, in front of those of the file.
+//! The names declared inside the item being read, which hide those of the file's scope.
 
 use super::Parser;
 use crate::declarations::{Binding, Tag};
@@ -8,11 +8,11 @@ use loophead_preprocess::Symbol;
 
 #[derive(Default)]
 pub(crate) struct Scopes {
-    /// Zero at file scope.
+    /// How many scopes are open. It is zero at file scope.
     pub depth: usize,
     pub names: NameSpace<Binding, usize>,
     pub tags: NameSpace<Tag, usize>,
-    /// Those declared by `__label__`.
+    /// The labels that GNU C's `__label__` declares.
     pub labels: NameSpace<crate::LabelId, usize>,
     /// Every local so far, also those whose scope has ended. A `LocalId` is an index into it.
     pub locals: Vec<Local>,
@@ -26,7 +26,7 @@ impl Parser<'_> {
         }
     }
 
-    /// With the depth of the scope that declares it.
+    /// Returns the tag, and the depth of the scope that declares it.
     pub(super) fn lookup_tag(&self, name: Symbol) -> Option<(&Tag, usize)> {
         self.scopes
             .tags

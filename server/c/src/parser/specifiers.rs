@@ -19,7 +19,7 @@ pub(super) struct SpecifierWords {
     pub storage: Option<Storage>,
     pub thread_local: bool,
     pub inline: bool,
-    /// `__auto_type`: the initialiser gives the type.
+    /// The type is inferred from the initialiser, as with `__auto_type`.
     pub inferred: bool,
     pub annotations: Annotations,
     qualifiers: Qualifiers,
@@ -73,7 +73,8 @@ impl Parser<'_> {
         true
     }
 
-    /// Whether a word such as `bool` or `restrict` ends a declarator, as its name.
+    /// Whether a word such as `bool` or `restrict` is the declared name here, as in
+    /// `int restrict = 0;`.
     fn is_keyword_declared_here(&self) -> bool {
         self.name_at(self.at).is_some() && matches!(self.text_at(self.at + 1), SEMICOLON | ASSIGN)
     }
@@ -150,7 +151,7 @@ impl Parser<'_> {
         let yields = keywords::reserved(self.peek()).is_none();
         match basic {
             _ if yields && (words.base.is_some() || words.named.is_some()) => return Ok(false),
-            // `float _Complex` may come as a typedef name and the keyword.
+            // `_Complex` may follow a named type, as in `_Float32 _Complex`.
             Basic::Complex => words.complex = true,
             _ if words.named.is_some() => return Err(self.expected("a name")),
             Basic::Signed | Basic::Unsigned => words.signed = Some(basic == Basic::Signed),
@@ -207,11 +208,13 @@ impl Parser<'_> {
 
     #[inline(never)]
     fn type_of_operand(&mut self, operand: Expr) -> Type {
-        // To a compiler, `noreturn` may belong to the declaration and not to its type.
+        // A compiler may attach `noreturn` to the declaration and not to the type, so
+        // `typeof(exit)` need not have it.
         let (ty, span) = (operand.ty.without_noreturn(), operand.span);
-        // Compilers disagree on whether a value keeps the alignment of its type's name.
+        // Compilers disagree on whether `typeof(x + 0)` keeps an alignment that the typedef of `x`
+        // imposes.
         let is_in_doubt = ty.has_forced_alignment() && !operand.is_lvalue();
-        // Such an operand is evaluated (C23 6.7.3.6).
+        // An operand of variably modified type is evaluated (C23 6.7.3.6).
         if ty.is_variably_modified() {
             self.computed_with_type(comma(self.value(operand), self.int_constant(0, span), span));
         }
@@ -242,7 +245,7 @@ impl Parser<'_> {
             _ if words.longs == 1 => types.integer(Rank::Long, signed),
             _ if words.longs > 1 => types.integer(Rank::LongLong, signed),
             (_, None) if words.complex && words.signed.is_none() => types.float(FloatKind::Double),
-            // The unknown word may be the type, so `int` is not implied.
+            // The unknown word may be the type's name, so the type does not default to `int`.
             (_, None) if words.annotations.unknown_word => &types.unknown,
             _ => types.integer(Rank::Int, signed),
         };

@@ -1,4 +1,4 @@
-//! Blocks and the statements that govern no other.
+//! Blocks, and the statements that contain no other statement.
 
 use super::{Parsed, Parser};
 use crate::brackets::after_match;
@@ -28,8 +28,8 @@ impl Parser<'_> {
         statements
     }
 
-    /// In a `switch`, a missing header or an unknown macro that is no call, as in `CASE(1):`,
-    /// may be a way in.
+    /// Returns a `case` label of unknown value if the code at `start` might hide one. Inside a
+    /// `switch`, a missing header might, and so might an unknown macro such as `CASE(1):`.
     fn hidden_case(&self, start: usize) -> Option<Statement> {
         let is_possible = self.header_is_missing()
             && (self.is_undeclared(start) || self.text_at(start) == MISSING_HEADER)
@@ -40,7 +40,7 @@ impl Parser<'_> {
         })
     }
 
-    /// A statement that another governs.
+    /// Reads the body of an `if`, a `switch` or a loop.
     pub(super) fn substatement(&mut self, outline: &Outline) -> Statement {
         let Outline::Simple(_) = outline else {
             return self.structured_statement(outline);
@@ -188,7 +188,8 @@ impl Parser<'_> {
         self.expect(SEMICOLON)
     }
 
-    /// A label that cannot be read is still a way in, so it is kept, before a broken statement.
+    /// Reads a `case` or `default` label. If that fails, the `switch` can still jump here, so a
+    /// label of unknown value is put before the broken statement.
     #[inline(never)]
     fn case_label(&mut self, out: &mut Vec<Statement>) -> Parsed<StatementKind> {
         let start = self.at;
@@ -227,7 +228,7 @@ impl Parser<'_> {
         ))
     }
 
-    /// `{ ... }` inside parentheses.
+    /// Reads the block of GNU C's statement expression `({ ... })`.
     #[inline(never)]
     pub(super) fn statement_expression(&mut self) -> Parsed<Expr> {
         let open = self.at;

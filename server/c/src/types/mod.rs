@@ -19,8 +19,8 @@ pub struct Type {
     pub qualifiers: Qualifiers,
     /// The alignment that an attribute on a typedef imposes, or zero.
     forced_alignment: u32,
-    /// Tells apart types that hold the same values but are not compatible: two enumerations, or
-    /// `float` and `_Float32`. Zero for the standard types.
+    /// Tells apart types that hold the same values but are not compatible, such as two
+    /// enumerations, or `float` and `_Float32`. It is zero for the standard types.
     variant: u32,
 }
 
@@ -106,10 +106,12 @@ pub enum ArrayLength {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FunctionType {
     pub result: Type,
-    /// Adjusted: arrays and functions are pointers.
+    /// A parameter that was declared as an array or a function has a pointer type here (C11
+    /// 6.7.6.3).
     pub parameters: Vec<Parameter>,
     pub variadic: bool,
-    /// False for `f()` and old-style definitions, whose arguments are only promoted.
+    /// This is false for `f()` and for old-style definitions, whose arguments are promoted but not
+    /// converted.
     pub prototyped: bool,
     pub noreturn: bool,
 }
@@ -124,7 +126,8 @@ pub struct Parameter {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ArrayParameter {
-    /// `Variable` only in `Local::array_parameter`; a prototype's variable length is `Unknown`.
+    /// This can be `Variable` only in `Local::array_parameter`. In a prototype, a variable length
+    /// is `Unknown`.
     pub length: ArrayLength,
     /// `a[static n]`.
     pub is_static: bool,
@@ -139,7 +142,7 @@ impl IntegerType {
         }
     }
 
-    /// Saturates for `unsigned __int128`, whose constants are folded only up to `i128::MAX`.
+    /// For `unsigned __int128` this is `i128::MAX`, since larger constants are not folded.
     pub fn max(self) -> i128 {
         let magnitude_bits = self.bits - u32::from(self.signed);
         if magnitude_bits >= 127 {
@@ -227,7 +230,8 @@ impl Type {
         &self.shape.kind
     }
 
-    /// In bytes. `None` for void, functions, and incomplete, variable-length or unknown types.
+    /// Returns the size in bytes. Void, functions, and incomplete, variable-length or unknown types
+    /// have none.
     pub fn size(&self) -> Option<u64> {
         match self.kind() {
             TypeKind::Record(record) => record.size(),
@@ -235,7 +239,7 @@ impl Type {
         }
     }
 
-    /// In bytes, as a member of a structure.
+    /// Returns the alignment in bytes that the type has as a member of a structure.
     pub fn alignment(&self) -> u32 {
         match self.kind() {
             _ if self.forced_alignment != 0 => self.forced_alignment,
@@ -330,7 +334,8 @@ impl Type {
         }
     }
 
-    /// This floating type, as a keyword or suffix names it: `_Float32` and `f64x` make types of their own.
+    /// Returns this floating type as the keyword or suffix `word` names it. `_Float32` and `f64x`,
+    /// for example, name types that are distinct from the standard ones.
     pub(crate) fn spelled(&self, word: &str) -> Type {
         let variant = match word.strip_prefix("_Float").or(word.strip_prefix('f')) {
             Some("32" | "64") => INTERCHANGE_FLOAT,
@@ -343,7 +348,8 @@ impl Type {
         }
     }
 
-    /// Of two floating types with the same values, arithmetic takes the greater (C23 H.4.3).
+    /// Ranks floating types that hold the same values. The usual arithmetic conversions choose the
+    /// higher one (C23 H.4.3).
     pub(crate) fn float_preference(&self) -> i8 {
         i8::from(self.variant == INTERCHANGE_FLOAT) - i8::from(self.variant == EXTENDED_FLOAT)
     }
@@ -390,7 +396,7 @@ impl Type {
         }
     }
 
-    /// This type, without the promise that a function it leads to never returns.
+    /// Returns this type without `noreturn` on any function that it is, points to or holds.
     pub(crate) fn without_noreturn(&self) -> Type {
         let kind = match self.kind() {
             TypeKind::Pointer(pointee) => TypeKind::Pointer(pointee.without_noreturn()),
@@ -431,7 +437,7 @@ impl Type {
         self.forced_alignment != 0
     }
 
-    /// Compatibility (C11 6.2.7), leaving the outermost qualifiers aside.
+    /// Whether the types are compatible (C11 6.2.7), ignoring their outermost qualifiers.
     pub(crate) fn is_compatible(&self, other: &Type) -> bool {
         match (self.kind(), other.kind()) {
             (TypeKind::Pointer(left), TypeKind::Pointer(right)) => {
@@ -504,7 +510,8 @@ impl FunctionType {
     }
 }
 
-/// Of two declarations' types, the later unless only the earlier gives an array's length.
+/// Returns the later of two declarations' types, unless it lacks an array's length, as in
+/// `int a[4]; extern int a[];`.
 pub(crate) fn more_complete<'a>(earlier: &'a Type, later: &'a Type) -> &'a Type {
     match (earlier.as_array(), later.as_array()) {
         (Some(_), Some((_, ArrayLength::Unspecified))) => earlier,
@@ -512,6 +519,7 @@ pub(crate) fn more_complete<'a>(earlier: &'a Type, later: &'a Type) -> &'a Type 
     }
 }
 
+/// Returns the composite type of two declarations of one function (C11 6.2.7).
 pub(crate) fn merged_signature(earlier: &Type, later: &Type) -> Type {
     let (Some(first), Some(second)) = (earlier.as_function(), later.as_function()) else {
         return later.clone();

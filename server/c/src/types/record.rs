@@ -4,7 +4,7 @@ use crate::{Name, Type};
 use std::hash::{Hash, Hasher};
 use std::sync::{Arc, OnceLock, Weak};
 
-/// A structure or union type. Equal to another when their keys are.
+/// A structure or union type. Two of them are equal if their keys are.
 pub struct Record {
     pub key: RecordKey,
     pub tag: Option<Name>,
@@ -12,23 +12,25 @@ pub struct Record {
     pub(crate) completion: OnceLock<Completion>,
 }
 
-/// The same across units and edits: made from the tag, or else from the members' names.
-/// Different local types with one tag share a key.
+/// Identifies a record across units and edits. It is a hash of the tag, or of the identifiers
+/// between the braces if there is no tag. Different local types with one tag share a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RecordKey(pub u64);
 
 pub(crate) struct Completion {
     pub size: Option<u64>,
     pub alignment: u32,
-    /// Weak because members may point back at the record. The unit or body owns the definition.
+    /// This is weak because a member's type may point back at the record. The unit or the body owns
+    /// the definition.
     pub definition: Weak<RecordDefinition>,
 }
 
 #[derive(Debug)]
 pub struct RecordDefinition {
-    /// In order. Unnamed bit-fields are left out; an anonymous member is a field with no name.
+    /// The fields are in order. Unnamed bit-fields are left out, and an anonymous member is a field
+    /// with no name.
     pub fields: Vec<Arc<Field>>,
-    /// Defined in the file that was opened, as opposed to a header that other files may share.
+    /// The record is defined in the main file, and not in a header that other files may share.
     pub in_main_file: bool,
     /// The file that holds the definition.
     pub file: Arc<std::path::Path>,
@@ -42,7 +44,8 @@ pub struct Field {
     /// The position in the owner's `fields`.
     pub index: u32,
     pub is_last: bool,
-    /// Bytes from the start of the owner. `None` after a member of unknown size.
+    /// The offset in bytes from the start of the owner. It is `None` after a member of unknown
+    /// size.
     pub offset: Option<u64>,
     pub bit_field: Option<BitField>,
 }
@@ -55,7 +58,8 @@ pub struct BitField {
 }
 
 impl Record {
-    /// `None` if the type is incomplete, or once the unit and body that define it are dropped.
+    /// Returns `None` if the type is incomplete, or if the unit or body that defines it has been
+    /// dropped.
     pub fn definition(&self) -> Option<Arc<RecordDefinition>> {
         self.completion.get()?.definition.upgrade()
     }

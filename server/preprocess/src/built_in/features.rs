@@ -1,4 +1,5 @@
-//! Answers to `__has_attribute` and its kin. Saying no is safe: code then takes its portable path.
+//! The answers to `__has_attribute` and similar queries. Saying no is always safe, because the
+//! program then uses its portable fallback.
 
 const ATTRIBUTES: &str = "access alias aligned alloc_align alloc_size always_inline artificial \
     assume_aligned cleanup cold common const constructor copy deprecated designated_init destructor \
@@ -10,7 +11,7 @@ const ATTRIBUTES: &str = "access alias aligned alloc_align alloc_size always_inl
     section sentinel simd symver target target_clones tls_model transparent_union unavailable unused \
     used vector_size visibility warn_unused_result warning weak weakref";
 
-/// Without their `__builtin_`.
+/// The names are listed without their prefix `__builtin_`.
 const BUILTINS: &str = "abort abs add_overflow add_overflow_p alloca assume_aligned bswap16 bswap32 \
     bswap64 choose_expr clrsb clz clzl clzll constant_p ctz ctzl ctzll dynamic_object_size expect \
     expect_with_probability fabs ffs ffsl ffsll frame_address free huge_val inf isfinite isinf isnan \

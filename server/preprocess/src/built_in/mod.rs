@@ -1,4 +1,4 @@
-//! What stands in for a compiler: predefined macros, and the headers under `include/`.
+//! What is used when no compiler can be asked: predefined macros, and the headers under `include/`.
 
 pub(crate) mod features;
 mod predefined;

@@ -92,7 +92,8 @@ impl Integer {
 struct PredefinedText(String);
 
 impl PredefinedText {
-    /// A blank line follows, so that a value that ends in a backslash takes nothing with it.
+    /// Adds a blank line too, so that a `-D` value that ends in a backslash cannot splice the next
+    /// definition onto itself.
     fn line(&mut self, line: impl AsRef<str>) {
         self.0.push_str(line.as_ref());
         self.0.push_str("\n\n");

@@ -75,7 +75,7 @@ impl Engine<'_> {
             }
             _ => return Err("only `assert condition;` is understood"),
         };
-        // ACSL lets an assertion have a name.
+        // ACSL lets an assertion have a name, as in `assert in_range: i < n;`.
         if let [
             _,
             Token {
@@ -99,7 +99,8 @@ impl Engine<'_> {
     }
 }
 
-/// A comment must neither break the code around it nor change what that code does.
+/// Rejects a condition that would break the syntax of the code around it, or that has a side
+/// effect.
 fn check_condition(tokens: &[Token]) -> Result<(), &'static str> {
     let mut depth = 0;
     let mut previous = known::EMPTY;
@@ -130,10 +131,12 @@ fn check_condition(tokens: &[Token]) -> Result<(), &'static str> {
 
 const NOT_C: &str = "it is not a C expression";
 
-/// In ACSL `a <= b < c` means `a <= b && b < c`. Read as C, it would be proved for the wrong reason.
+/// Rewrites `a <= b < c` as `a <= b && b < c`, which is what ACSL means by it. In C it would
+/// compare 0 or 1 with `c`, and could be proved for the wrong reason.
 fn unchain_comparisons(tokens: &[Token]) -> Result<Vec<Token>, &'static str> {
     let mut output: Vec<Token> = Vec::with_capacity(tokens.len());
-    // Where the right operand of an unfinished comparison starts, here and outside each bracket.
+    // `operand` is where the right operand of the latest comparison starts. `outer` saves it for
+    // each open bracket.
     let mut operand = None;
     let mut outer = Vec::new();
     for &token in tokens {

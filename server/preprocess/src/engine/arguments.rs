@@ -15,13 +15,14 @@ pub(super) struct Argument {
 }
 
 pub(super) struct Call {
-    /// The whole use.
+    /// It covers the macro's name and its arguments.
     pub span: Span,
-    /// From the opening parenthesis to the closing one.
+    /// The tokens from the opening parenthesis to the closing one.
     tokens: Vec<Token>,
     pub arguments: SmallVec<[Argument; 4]>,
     pub is_variadic: bool,
-    /// Not even an empty argument was given for `...`.
+    /// No argument was given for `...`. For `#define F(a, ...)`, this holds in `F(1)` but not in
+    /// `F(1,)`.
     pub omits_variadic: bool,
 }
 
@@ -78,11 +79,11 @@ impl Call {
 
 pub(super) enum CallOrToken {
     Call(Call),
-    /// There is no call to expand, and this token stands for the name.
+    /// There is no call to expand, and this token is output in the place of the macro's name.
     Token(Token),
 }
 
-/// How far the arguments have been read.
+/// How many brackets are open in the arguments read so far.
 #[derive(Default)]
 struct ArgumentNesting {
     parentheses: isize,
@@ -188,7 +189,9 @@ impl Engine<'_> {
         }
     }
 
-    /// A definition must not reach back into text that an unclosed call swallowed.
+    /// Whether to obey the directive that comes next among a call's arguments. Conditionals always
+    /// are. Others are obeyed only if the call is closed later, because the text of an unclosed
+    /// call is read again, and a `#define` would then affect the text above it.
     fn may_obey_directive(&mut self, progress: &mut ArgumentNesting) -> bool {
         let mut ahead = self.frame.reader.clone();
         let name = ahead.nth(1).map_or("", |name| name.text.as_str());
@@ -205,7 +208,7 @@ impl Engine<'_> {
             depth += parenthesis_step(&token);
             depth == 0
         });
-        // The answer may rest on text far ahead.
+        // An edit far below could change this answer, and checkpoints would not notice.
         self.require_full_runs();
         progress.is_known_to_close
     }

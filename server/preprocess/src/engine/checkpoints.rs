@@ -28,7 +28,7 @@ impl<'a> Engine<'a> {
         });
     }
 
-    /// An engine that reads parts of `source` with the macros of `old`.
+    /// Makes an engine that reads parts of `source` again, using the macros of `old`.
     pub fn for_replay(
         old: &Unit,
         source: Source,
@@ -73,7 +73,7 @@ impl<'a> Engine<'a> {
         self.next_directive = None;
     }
 
-    /// Reads up to the next checkpoint. `None` means that only a full run will do.
+    /// Reads up to the next checkpoint. Returns `None` if the edit turns out to need a full run.
     pub fn next_checkpoint(&mut self) -> Option<Checkpoint> {
         while self.state.checkpoints.is_empty() && !self.is_finished && !self.state.needs_full_runs
         {

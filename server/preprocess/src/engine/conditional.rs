@@ -6,7 +6,7 @@ use super::expand::ExpansionLimit;
 use super::expression::evaluate;
 use crate::{FileId, Flags, NoteKind, Span, Token, TokenKind, known, limits};
 
-/// A conditional in whose taken group we are.
+/// An `#if` whose `#endif` has not been reached.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Conditional {
     pub span: Span,
@@ -70,7 +70,8 @@ impl Engine<'_> {
         loop {
             let reader = self.frame.reader.clone();
             let Some(directive) = self.skip_group() else {
-                // The `#endif` has yet to be typed: keep the rest of the file alive.
+                // The `#endif` may not have been typed yet. The group is kept, so that the rest of
+                // the file is still analysed.
                 self.frame.reader = reader;
                 self.require_full_runs();
                 return;
@@ -84,7 +85,7 @@ impl Engine<'_> {
         }
     }
 
-    /// Returns the directive that ends the group.
+    /// Skips one group, and returns the directive that ends it.
     fn skip_group(&mut self) -> Option<Directive> {
         let mut depth = 0_usize;
         loop {
@@ -115,7 +116,7 @@ impl Engine<'_> {
         }
     }
 
-    /// At the end of a file.
+    /// Reports and closes the conditionals that are still open at the end of the current file.
     pub(super) fn close_conditionals(&mut self) {
         for open in self
             .state

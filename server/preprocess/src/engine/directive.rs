@@ -12,7 +12,7 @@ use crate::{FileId, Flags, NoteKind, Span, Symbol, Token, TokenKind, known};
 pub(super) struct Directive {
     pub name: &'static str,
     pub operands: Vec<Token>,
-    /// From the `#` to the last token.
+    /// It runs from the `#` to the last token.
     pub span: Span,
 }
 
@@ -80,7 +80,8 @@ impl Engine<'_> {
         }
     }
 
-    /// Expands a directive's operands. Past a limit there are none.
+    /// Expands the macros in a directive's operands. If that passes a limit, it adds a note and
+    /// returns no tokens.
     pub(super) fn expand_operands(&mut self, operands: &[Token], span: Span) -> Vec<Token> {
         self.expand_isolated(operands).unwrap_or_else(|limit| {
             self.note(
@@ -130,7 +131,8 @@ impl Engine<'_> {
         }
     }
 
-    /// The analysis knows what these library functions mean, but not what their macros hide.
+    /// Whether a system header's macro is left unexpanded. The analysis has a model of
+    /// `isdigit(c)`, but not of the table lookup to which it would expand.
     fn stays_a_call(&mut self, name: Symbol) -> bool {
         let file = self.state.unit.file(self.frame.file);
         file.is_system
@@ -169,7 +171,8 @@ impl Engine<'_> {
         }
     }
 
-    /// `whole` stands for the directive or the `_Pragma` operator.
+    /// Obeys a pragma. The token `whole` has the span of the directive or of the `_Pragma`
+    /// operator.
     pub(super) fn pragma(&mut self, whole: Token, tokens: &[Token]) {
         let Some((name, operands)) = tokens.split_first() else {
             return;
@@ -222,7 +225,7 @@ impl Engine<'_> {
             || self.state.macros.get(Symbol::new("_OPENMP")).is_some()
     }
 
-    /// Gives the parser `marker(operands)`.
+    /// Passes a pragma on to the parser, as the tokens `marker ( operands )`.
     fn pass_on(&mut self, whole: Token, marker: Symbol, operands: impl IntoIterator<Item = Token>) {
         let statement_may_start = self.state.statement_may_start;
         self.emit(whole.respelled(TokenKind::Identifier, marker));

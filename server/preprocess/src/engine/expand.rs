@@ -31,26 +31,28 @@ impl ExpansionLimit {
 struct ExpansionContext {
     tokens: Vec<Token>,
     position: usize,
-    /// The macro that they replace. Without one they are an argument or a directive's line, and
-    /// scanning stops at their end.
+    /// The macro whose replacement these tokens are. It is `None` for an argument or a directive's
+    /// operands, which are expanded in isolation, so that scanning stops at their end.
     name: Option<Symbol>,
 }
 
 #[derive(Default)]
 pub(super) struct Expansion {
     contexts: Vec<ExpansionContext>,
-    /// The names in `contexts`.
+    /// The names in `contexts`. These macros are not expanded again (C11 6.10.3.4p2).
     active: FxHashSet<Symbol>,
     /// How many of `contexts` have no name.
     isolated: usize,
-    /// The place on its line of a macro use, which the next token inherits.
+    /// The layout flags of the latest macro use. The next token that comes out inherits them.
     pub layout: Flags,
-    /// The amount of work at which the current use is refused.
+    /// The value of `State::work` beyond which the current macro use is refused.
     deadline: usize,
+    /// Empty buffers, kept to avoid allocations.
     spare: Vec<Vec<Token>>,
 }
 
 impl Expansion {
+    /// Gives the token the layout of the macro use that came just before it.
     #[inline]
     pub fn lay_out(&mut self, mut token: Token) -> Token {
         let layout = std::mem::take(&mut self.layout);
@@ -177,7 +179,7 @@ impl Engine<'_> {
         }
     }
 
-    /// The next fully expanded token of those that wait.
+    /// Returns the next waiting token that is not a macro use, and expands the uses before it.
     #[inline]
     pub(super) fn next_expanded(&mut self) -> Result<Option<Token>, ExpansionLimit> {
         while let Some(token) = self.expansion.next() {
@@ -222,7 +224,8 @@ impl Engine<'_> {
         })
     }
 
-    /// Returns the token if it stays, or else makes its replacement wait to be scanned.
+    /// Returns the token if it is not a macro use. Otherwise it pushes the macro's replacement, to
+    /// be rescanned.
     #[inline]
     fn try_expand(&mut self, token: Token) -> Result<Option<Token>, ExpansionLimit> {
         let token = self.expansion.lay_out(token);

@@ -34,7 +34,8 @@ enum HeaderLookup {
 
 #[derive(Clone, Default)]
 pub(super) struct Includes {
-    /// The search order. `<name>` skips the first `quote_folders`.
+    /// The folders in the order of the search. `#include <name>` skips the first `quote_folders` of
+    /// them.
     folders: Arc<[Folder]>,
     quote_folders: usize,
     /// The keys are normalised paths, held as strings because those are quicker to hash.
@@ -61,7 +62,7 @@ impl Includes {
             .chain(standard)
             .chain(&options.after_paths)
             .collect();
-        // As in GCC, `-I` neither moves a system folder nor makes it the user's.
+        // As in GCC, `-I` is ignored for a folder that is also a system folder.
         let user = options
             .include_paths
             .iter()
@@ -101,7 +102,8 @@ impl HeaderName {
             }
             _ => return None,
         };
-        // Windows projects separate folders by backslashes, which no other file name holds.
+        // Windows projects write `#include "sys\types.h"`. On other systems too, a backslash is
+        // taken as a separator.
         (!text.is_empty()).then(|| HeaderName {
             text: text.replace('\\', "/"),
             is_quoted,
@@ -162,7 +164,8 @@ impl Engine<'_> {
         }
     }
 
-    /// Abandons every open header, since a cycle with two includes would take exponential time.
+    /// Abandons every open header, not only the innermost. Otherwise a header that includes itself
+    /// twice would take exponential time.
     fn refuse_deep_include(&mut self, span: Span) {
         let limit = limits::INCLUDE_DEPTH;
         let message = format!(
@@ -178,7 +181,8 @@ impl Engine<'_> {
         }
     }
 
-    /// Leaves a token in the header's place, since it may hold a part of a list or of a function.
+    /// Outputs a marker in the header's place. The parser needs it, because the header might have
+    /// held enumerators, members or statements.
     fn mark_header_missing(&mut self, span: Span) {
         self.state.unit.has_missing_header = true;
         self.state.output.push(Token {
@@ -222,7 +226,8 @@ impl Engine<'_> {
             && !matches!(self.search(&name, span, is_next).0, HeaderLookup::Absent))
     }
 
-    /// Also returns where `#include_next` would go on.
+    /// Finds a header, and also returns the index of the folder in which its `#include_next` would
+    /// start.
     fn search(
         &mut self,
         name: &HeaderName,
@@ -321,7 +326,8 @@ impl Engine<'_> {
         FileId(self.state.unit.files.len() as u32 - 1)
     }
 
-    /// Returns false if the file would give nothing, having been read already.
+    /// Starts reading a header. Returns false if its include guard or `#pragma once` makes that
+    /// needless.
     fn enter_file(&mut self, file: FileId, next_folder: Option<usize>) -> bool {
         let SourceFile { path, source, .. } = self.state.unit.file(file);
         let includes = &mut self.state.includes;

@@ -43,7 +43,7 @@ pub(crate) struct SharedCaches {
     segments: SegmentCache,
 }
 
-/// What lasts from one line to the next.
+/// The state that lasts from one line to the next.
 #[derive(Clone)]
 pub(crate) struct State {
     pub unit: Unit,
@@ -57,9 +57,10 @@ pub(crate) struct State {
     /// `__LINE__` was used in the main file since the last checkpoint.
     used_line: bool,
     statement_may_start: bool,
-    /// Something happened that checkpoints cannot account for.
+    /// Something happened that checkpoints do not record, so every edit of this unit needs a full
+    /// run.
     needs_full_runs: bool,
-    /// Tokens handled so far.
+    /// How many tokens have been handled so far. The limits on tokens apply to this count.
     work: usize,
 }
 
@@ -86,7 +87,7 @@ impl State {
 struct Frame {
     file: FileId,
     reader: Reader,
-    /// Where `#include_next` goes on searching.
+    /// The index of the folder in which `#include_next` starts its search.
     next_folder: Option<usize>,
     /// How many conditionals were open when the file was entered.
     outer_conditionals: usize,
@@ -114,12 +115,15 @@ pub(crate) struct Engine<'a> {
     files: &'a dyn Files,
     frame: Frame,
     includers: Vec<Frame>,
-    /// Tokens of an unclosed macro call, to be read again as ordinary text. The last comes first.
+    /// The tokens of an unclosed macro call, in reverse order. They will be read again as ordinary
+    /// text.
     unread: Vec<Token>,
-    /// A `#` of the main file. Its directive is a step of its own, so that a replay can stop short of it.
+    /// The `#` of a main-file directive that has been read but not obeyed. Obeying it is a separate
+    /// step, so that a replay can stop at the checkpoint before it.
     next_directive: Option<Token>,
     expansion: Expansion,
-    /// Part of an old unit is being read again, so nothing lasting may change.
+    /// Part of an old unit is being read again after an edit. Any lasting change, such as a
+    /// `#define`, then forces a full run.
     is_replay: bool,
     is_finished: bool,
 }
@@ -221,7 +225,7 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Reads on until only the main file is open.
+    /// Reads all open headers to their ends.
     #[inline]
     fn leave_includes(&mut self) {
         while self.is_in_header() {
@@ -314,7 +318,8 @@ impl<'a> Engine<'a> {
         let notes = &mut self.state.unit.notes;
         if notes.len() >= limits::NOTES || self.is_finished {
             self.state.needs_full_runs = true;
-            // The analysis must still learn that code is missing, and up to where.
+            // Past the limit, the latest note on a missing header and the latest on a limit are
+            // still kept. They tell the analysis how far down the file code may be missing.
             if self.is_finished || !matches!(kind, NoteKind::MissingHeader | NoteKind::Limit) {
                 return;
             }
@@ -332,14 +337,16 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Announces a change that outlasts its line. Returns whether it may be made.
+    /// Must be called before a change that outlasts its line, such as an `#include`. Returns false
+    /// during a replay, when the change must not be made.
     #[must_use]
     fn begin_lasting_change(&mut self) -> bool {
         self.abandon_recording();
         self.begin_definition()
     }
 
-    /// Announces a `#define` or `#undef`, the only lasting changes that a segment's record can hold.
+    /// Does as `begin_lasting_change` for a `#define` or `#undef`, which a segment's record can
+    /// hold.
     #[must_use]
     fn begin_definition(&mut self) -> bool {
         self.state.macros.version += 1;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Engine, SharedCaches, State};
 use crate::{FileId, Files, Options, Source, Token};
 
-/// The state after the directives with which a file starts.
+/// The state after a file's preamble, which is the run of directives with which it starts.
 pub(crate) struct Preamble {
     state: State,
     /// How much of the main file the state covers.

@@ -27,7 +27,8 @@ const SPECIAL_MACROS: &[(&str, Special)] = &[
     ("__has_builtin", Special::HasBuiltin),
 ];
 
-/// Code tests whether these are defined, so they exist only where the compiler is Clang.
+/// Programs test `#ifdef __has_feature` and the like, so these are defined only if the compiler is
+/// Clang.
 const CLANG_SPECIAL_MACROS: &[(&str, Special)] = &[
     ("__has_feature", Special::HasFeature),
     ("__has_extension", Special::HasFeature),
@@ -120,7 +121,8 @@ impl Engine<'_> {
                 (i64::from(self.state.counter) - 1).max(0)
             }
             Special::IncludeLevel => self.includers.len() as i64,
-            // It is obeyed when the argument that it stands in is scanned again.
+            // In a macro's argument, `_Pragma` is left alone. It is obeyed when the macro's
+            // replacement is rescanned.
             Special::Pragma if self.expansion.is_isolated() => return Ok(Some(name)),
             _ => return self.expand_operator(name, special),
         };

@@ -7,7 +7,7 @@ use crate::lexer::Lexer;
 use crate::macros::{PartKind, ReplacementPart};
 use crate::{Flags, NoteKind, Source, Span, Symbol, Token, TokenKind, known, limits};
 
-/// Making a token costs as much as handling one for each so many bytes of it.
+/// Towards the limits on tokens, each this many bytes made by `#` or `##` count as one token.
 const BYTES_PER_TOKEN: usize = 4;
 
 impl Engine<'_> {
@@ -19,7 +19,7 @@ impl Engine<'_> {
     ) -> Result<(), ExpansionLimit> {
         let mut is_pasting = false;
         let mut has_left_operand = false;
-        // The space before a part that gave nothing goes to the next.
+        // If a part gives no tokens, the space before it passes to the next part.
         let mut space = Flags::NONE;
         for (index, part) in parts.iter().enumerate() {
             let follows_comma =
@@ -152,7 +152,8 @@ impl Engine<'_> {
     }
 }
 
-/// GNU's `, ## __VA_ARGS__`, which pastes nothing.
+/// Whether the parts are GNU C's `, ## __VA_ARGS__`. It pastes nothing, and drops the comma if the
+/// variable arguments are omitted.
 fn is_comma_before_variadic(left: &ReplacementPart, right: &ReplacementPart, call: &Call) -> bool {
     matches!(
         left.kind,

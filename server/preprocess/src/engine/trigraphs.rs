@@ -1,5 +1,6 @@
 //! Trigraphs inside literals, where they silently change a length or a value (C11 5.2.1.1).
-//! In code they give a syntax error. A `??/` that ends a `//` comment does not continue it.
+//! Trigraphs elsewhere are not replaced. In code they give a syntax error, and a `??/` at the end
+//! of a `//` comment does not continue it.
 
 use crate::{Dialect, Standard, Symbol};
 

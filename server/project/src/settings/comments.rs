@@ -18,7 +18,7 @@ pub struct Comments {
     /// The lines whose alarms are silenced.
     ignored_lines: Vec<Range<usize>>,
     mistakes: Vec<Mistake>,
-    /// The marker is somewhere in the text, if only in a string.
+    /// `loophead:` occurs somewhere in the text, though perhaps only in a string.
     is_marked: bool,
 }
 
@@ -29,12 +29,13 @@ pub struct FunctionComment {
     pub range: Range<usize>,
     pub choice: Choice,
     pub off: bool,
-    /// The function must have begun by here.
+    /// The comment applies to a function whose definition starts at or before this offset.
     reach: usize,
 }
 
 impl Comments {
-    /// Like `scan`, for a text that has `kept` whole lines of the one that these are from.
+    /// Does as `scan` for an edited text. `kept` gives the whole lines that are unchanged since
+    /// `self` was scanned.
     pub fn rescan(&self, text: &str, kept: Kept) -> Comments {
         match self.is_marked || text[kept.start..text.len() - kept.end].contains(MARKER) {
             true => Comments::scan(text),
@@ -122,7 +123,8 @@ impl Comments {
             comment.choice.domain = None;
         }
         if comment.off || comment.choice != Choice::default() {
-            // Comments in a row share their reach, so the text after them is scanned once.
+            // Consecutive comments apply to the same function, so the text after them is scanned
+            // only once.
             let shared = self.functions.last().map(|last| last.reach);
             let shared = shared.filter(|&reach| reach > comment.range.end);
             comment.reach = shared.unwrap_or_else(|| site.reach());
@@ -131,7 +133,7 @@ impl Comments {
     }
 }
 
-/// The rest of a comment after `ignore` or `off` is a remark.
+/// What one setting turned out to be. The rest of a comment after `ignore` or `off` is free text.
 enum SettingKind {
     Setting,
     Ignore,
@@ -187,12 +189,13 @@ struct CommentSite<'a> {
 }
 
 impl CommentSite<'_> {
-    /// The part of a comment that holds settings, if it is one of ours.
+    /// Returns the part of a comment that holds settings, if it is a `loophead:` comment.
     fn settings_in(&self, piece: Piece, comment: Range<usize>) -> Option<Range<usize>> {
         let whole = &self.text[comment.clone()];
         let mut body = &whole[2..];
         if piece == Piece::LineComment && self.after_code {
-            // A line has room for one `//` comment only, so ours may follow another's text.
+            // A line can have only one `//` comment, so ours may follow other text, as in
+            // `f(); // NOLINT // loophead: ignore`.
             let ours = |&(at, _): &(usize, &str)| whole[at + 2..].trim().starts_with(MARKER);
             body = &whole[whole.match_indices("//").find(ours)?.0 + 2..];
         }
@@ -214,8 +217,9 @@ impl CommentSite<'_> {
         start..length.map_or(self.text.len(), |length| at + length)
     }
 
-    /// Where the declaration after the comment stops being a function's heading. The definition
-    /// may start well before that, or after macros that expand to nothing.
+    /// Returns the last offset at which the function below the comment can start. That is the next
+    /// `;` or brace, or the first blank line after some code. It is not simply the next code,
+    /// because macros that expand to nothing may come first.
     fn reach(&self) -> usize {
         let (mut in_directive, mut in_declaration, mut line_is_blank) = (false, false, false);
         for (piece, range) in self.rest.clone() {

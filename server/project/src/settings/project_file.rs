@@ -41,7 +41,8 @@ struct Keys {
 impl ProjectFile {
     pub const NAME: &str = "loophead.toml";
 
-    /// The one in the folder of `file`, which is absolute, or in the closest folder above.
+    /// Finds the `loophead.toml` in the folder of `file`, or in the closest folder above. `file`
+    /// must be absolute.
     pub fn nearest(
         file: &Path,
         files: &dyn Files,
@@ -84,7 +85,7 @@ impl ProjectFile {
         })
     }
 
-    /// `file` is absolute.
+    /// Whether an `exclude` pattern matches `file`, which must be absolute.
     pub fn excludes(&self, file: &Path) -> bool {
         let folder = self.path.parent().unwrap_or(Path::new(""));
         file.strip_prefix(folder).is_ok_and(|inside| {
@@ -124,7 +125,8 @@ impl Keys {
     }
 }
 
-/// Text pasted from a web page holds blanks and quotes that only look right.
+/// Words a TOML error. It points out look-alike blanks and quotes, which come with text pasted from
+/// a web page.
 fn explain(error: &toml::de::Error, text: &str) -> Mistake {
     let range = error.span().unwrap_or_default();
     let mut message = error.message().replace("unknown field", "unknown key");
@@ -140,7 +142,8 @@ fn explain(error: &toml::de::Error, text: &str) -> Mistake {
     Mistake { range, message }
 }
 
-/// A folder that may not be searched holds no settings of ours. A dangling link was meant to.
+/// Whether the error means that there is no settings file. A folder that may not be searched counts
+/// as having none. A dangling link does not, since the user meant it to be read.
 fn is_absent(error: &io::Error, path: &Path) -> bool {
     let is_dangling = path.is_symlink() && !path.exists();
     !is_dangling && (error.kind() == io::ErrorKind::NotFound || !path.exists())

@@ -11,7 +11,7 @@ pub enum Piece {
     Code,
 }
 
-/// Yields everything but blanks.
+/// Yields the comments, line breaks and code of a text, and skips blanks.
 #[derive(Clone)]
 pub struct Scanner<'a> {
     text: &'a [u8],
