@@ -115,3 +115,20 @@ fn a_shared_header_counts_towards_the_limit_on_tokens() {
     assert_eq!(tokens.len(), 99);
     assert!(unit.notes[0].message.contains("limit of 20000000 tokens"));
 }
+
+#[test]
+fn a_shared_header_follows_the_state_in_which_it_is_entered() {
+    let shared = Preprocessor::default();
+    let headers = [
+        ("/project/char.h", "#if '\\377' < 0\nsigned\n#endif"),
+        ("/project/line.h", "#line N\n#pragma unknown\n__LINE__"),
+    ];
+    for (line, char_is_signed) in [(10, true), (20, false), (30, false)] {
+        let mut options = Options::default();
+        options.target.char_is_signed = char_is_signed;
+        for (path, _) in headers {
+            let text = format!("#define N {line}\n#include \"{path}\"");
+            check(&shared, &text, &headers, &options);
+        }
+    }
+}
