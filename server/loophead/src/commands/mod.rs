@@ -10,7 +10,7 @@ use std::path::Path;
 use clap::CommandFactory;
 use loophead_ide::{Cancelled, Detail, FileResults, Finished, FunctionResults};
 use loophead_ide::{Document, Host, Progress};
-use loophead_preprocess::{Disk, Files};
+use loophead_preprocess::{CachedDisk, Disk, Files};
 use loophead_project::settings::Settings;
 
 pub use check::check;
@@ -50,6 +50,7 @@ pub fn completions(shell: clap_complete::Shell) -> Result<Outcome, String> {
 struct Runner {
     host: Host,
     settings: Settings,
+    headers: CachedDisk,
     detail: Detail,
     format: Format,
 }
@@ -59,6 +60,7 @@ impl Runner {
         Ok(Runner {
             settings: options.settings()?,
             host: Host::new(options.jobs())?,
+            headers: CachedDisk::default(),
             detail,
             format,
         })
@@ -67,7 +69,10 @@ impl Runner {
     fn open(&self, path: &Path) -> Result<Document, String> {
         let source = Disk.read(path);
         let source = source.map_err(|error| format!("cannot read {}: {error}", path.display()))?;
-        let open = || self.host.open(path, source, &self.settings, &Disk, None);
+        let open = || {
+            self.host
+                .open(path, source, &self.settings, &self.headers, None)
+        };
         let document = contained(path, open)??;
         let Some(error) = &document.project_file_error else {
             return Ok(document);
