@@ -132,21 +132,6 @@ impl<'a> Escalation<'a> {
         self.shrug_off(screened)
     }
 
-    /// Runs one method on the whole graph with no help, just as if the user had named it.
-    pub fn attempt_alone(&mut self, recipe: Recipe) -> Result<(), Stop> {
-        let mut entry = State::top(&self.space.with_kind(recipe.method.domain));
-        entry.assume(self.entry);
-        let problem = Problem {
-            entry,
-            known: &Facts::new(),
-            budget: self.share(),
-            log: &Log::default(),
-            ..*self.whole
-        };
-        let found = self.solve(&problem, recipe);
-        self.take(found, &|node| node)
-    }
-
     fn shrug_off(&mut self, result: Result<(), Stop>) -> Result<(), Stop> {
         self.recheck_failed |= result == Err(Stop::RecheckFailed);
         result.or_else(|stop| {
@@ -197,11 +182,7 @@ impl<'a> Escalation<'a> {
             budget: self.share(),
             log: &Log::default(),
         };
-        self.solve(&problem, recipe)
-    }
-
-    fn solve(&self, problem: &Problem, recipe: Recipe) -> Result<Invariants, Stop> {
-        let found = recipe.run(problem, &|id| self.checks.contains(&id));
+        let found = recipe.run(&problem, &|id| self.checks.contains(&id));
         self.whole.log.add_count(problem.log.count());
         found
     }

@@ -217,7 +217,7 @@ impl Driver<'_> {
         match *stage {
             Stage::OnSlice(recipe) => self.escalation.attempt(&slice, recipe)?,
             Stage::Screen(recipe) => self.escalation.screen(&slice, recipe)?,
-            Stage::Alone(recipe) => self.escalation.attempt_alone(recipe)?,
+
             Stage::Partitioned(recipe, partitions) => {
                 for partition in partitions(&slice, best) {
                     if self.escalation.budget.remaining() > 0 && self.goals(aim).is_some() {

@@ -8,7 +8,7 @@ use super::{cases, widening};
 use crate::invariants::Invariants;
 use crate::recipe::Recipe;
 use crate::{Options, Strategy, landmarks, path_focusing, paths, standard};
-use Stage::{Alone, OnSlice, Partitioned, Screen};
+use Stage::{OnSlice, Partitioned, Screen};
 
 pub(super) const FOLLOWING_PATHS: &str = "following each path";
 
@@ -26,9 +26,6 @@ pub(super) enum Stage {
     OnSlice(Recipe),
     /// On each of some partitions of the slice.
     Partitioned(Recipe, fn(&Slice, &Invariants) -> Vec<Partition>),
-    /// Exactly as if the user had named the method. Widening is not monotone, so a method may
-    /// succeed alone where it failed with help.
-    Alone(Recipe),
     /// Proves nothing, but gives up the checks that it cannot prove even with no loop repeating.
     Screen(Recipe),
 }
@@ -61,11 +58,11 @@ fn with_induction(recipe: Recipe) -> Recipe {
 
 impl Plan {
     pub fn new(options: &Options, has_loops: bool) -> Plan {
-        let cheap = options.domain.unwrap_or(Intervals);
+        let [cheap, strong] = [Intervals, Polyhedra].map(|it| options.domain.unwrap_or(it));
         match Recipe::named(options.strategy, cheap) {
             Some(first) => Plan::for_one_strategy(first),
-            None if has_loops => Plan::for_loops(cheap, options.domain),
-            None => Plan::without_loops(cheap, options.domain.unwrap_or(Polyhedra)),
+            None if has_loops => Plan::for_loops(cheap, strong),
+            None => Plan::without_loops(cheap, strong),
         }
     }
 
@@ -91,17 +88,7 @@ impl Plan {
         }
     }
 
-    fn for_loops(cheap: DomainKind, only: Option<DomainKind>) -> Plan {
-        let strong = only.unwrap_or(Polyhedra);
-        let mut thorough = combined_methods(cheap, strong);
-        let domains = DomainKind::ALL
-            .into_iter()
-            .filter(|domain| only.is_none_or(|only| only == *domain));
-        let singles = domains.flat_map(|domain| {
-            Strategy::all().filter_map(move |strategy| Recipe::named(strategy, domain))
-        });
-        thorough.extend(singles.map(|recipe| (Aim::Checks, Alone(recipe))));
-        thorough.extend(last_resorts(strong));
+    fn for_loops(cheap: DomainKind, strong: DomainKind) -> Plan {
         Plan {
             first: up_to_tests(cheap),
             asks_solver: true,
@@ -109,7 +96,7 @@ impl Plan {
                 (Aim::Checks, OnSlice(inferred(cheap))),
                 (Aim::Relations, OnSlice(with_paths(up_to_tests(strong)))),
             ],
-            thorough,
+            thorough: thorough(cheap, strong),
         }
     }
 }
@@ -134,7 +121,7 @@ fn focusing(domain: DomainKind) -> Recipe {
     ))
 }
 
-fn combined_methods(cheap: DomainKind, strong: DomainKind) -> Vec<(Aim, Stage)> {
+fn thorough(cheap: DomainKind, strong: DomainKind) -> Vec<(Aim, Stage)> {
     use Aim::{Bounds, Checks};
     let landmarks = Recipe::new(Strategy::Landmarks, landmarks::propose, strong);
     let phased = Recipe::new(Strategy::Guided, widening::in_phases, strong);
@@ -152,16 +139,6 @@ fn combined_methods(cheap: DomainKind, strong: DomainKind) -> Vec<(Aim, Stage)> 
         (Checks, OnSlice(with_induction(up_to_tests(strong)))),
         // A join at the end of the body would blur the cases before the head tells them apart.
         (Checks, Partitioned(focusing(strong), cases::single_splits)),
+        (Checks, Partitioned(focusing(strong), cases::joint_splits)),
     ]
-}
-
-/// These multiply the graph, and could use up what the other stages need.
-fn last_resorts(strong: DomainKind) -> [(Aim, Stage); 4] {
-    [
-        Partitioned(with_paths(inferred(strong)), cases::single_splits),
-        Partitioned(with_paths(up_to_tests(strong)), cases::unrolling),
-        Partitioned(focusing(strong), cases::joint_splits),
-        Partitioned(with_paths(inferred(strong)), cases::joint_splits),
-    ]
-    .map(|stage| (Aim::Checks, stage))
 }
