@@ -1,4 +1,4 @@
-//! The interface of a relational domain, and the list of domains.
+//! The interface of a relational domain.
 
 use std::any::Any;
 use std::fmt::Debug;
@@ -78,39 +78,6 @@ pub struct Description {
     pub largest_pack: usize,
     /// Whether its relations have finitely many forms, so that widening may keep any stable one.
     pub has_fixed_forms: bool,
-}
-
-macro_rules! domains {
-    ($($kind:ident => $name:literal, $relations:expr;)*) => {
-        /// The domains, weakest first.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        pub enum DomainKind {
-            $($kind,)*
-        }
-
-        impl DomainKind {
-            pub const ALL: [DomainKind; [$($name),*].len()] = [$(DomainKind::$kind),*];
-
-            /// The name that users write.
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(DomainKind::$kind => $name,)*
-                }
-            }
-
-            pub(crate) fn relations(self) -> Option<&'static Description> {
-                match self {
-                    $(DomainKind::$kind => $relations,)*
-                }
-            }
-        }
-    };
-}
-
-domains! {
-    Intervals => "intervals", None;
-    Octagons => "octagons", Some(&crate::octagon::DESCRIPTION);
-    Polyhedra => "polyhedra", Some(&crate::polyhedron::DESCRIPTION);
 }
 
 /// Sorts the positions of a pack's variables into independent groups.

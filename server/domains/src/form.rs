@@ -6,7 +6,8 @@ use loophead_ir::{Constraint, Linear, Relation, Var};
 use smallvec::{SmallVec, smallvec};
 
 use crate::arithmetic::{UNBOUNDED, gcd};
-use crate::intervals::{Bounds, Interval};
+
+use crate::values::Interval;
 
 /// The two sides of a bound: upper bounds of `-x` and of `x`.
 pub const SIGNS: [i64; 2] = [-1, 1];
@@ -108,17 +109,8 @@ impl Form {
         )
     }
 
-    /// Removes the terms that `fold` picks, and gives the range of their sum.
-    pub fn fold_out(&mut self, bounds: &Bounds, fold: impl Fn(Var) -> bool) -> Interval {
-        let mut sum = Interval::constant(0);
-        self.0.retain(|term| {
-            let folded = fold(term.0);
-            if folded {
-                sum = sum + bounds.range(&[*term]);
-            }
-            !folded
-        });
-        sum
+    pub fn retain(&mut self, mut keep: impl FnMut(Term) -> bool) {
+        self.0.retain(|term| keep(*term));
     }
 
     /// Makes the coefficients coprime and the first one positive, and tells what it divided by.

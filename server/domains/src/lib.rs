@@ -13,9 +13,9 @@ mod polyhedron;
 mod product;
 mod space;
 mod state;
+mod values;
 mod var_map;
 
-pub use domain::DomainKind;
-pub use intervals::{Congruence, Interval};
-pub use space::Space;
+pub use space::{DomainKind, Space};
 pub use state::{State, UnstableBound};
+pub use values::{Congruence, Interval};

@@ -12,7 +12,8 @@ use smallvec::SmallVec;
 use crate::arithmetic::{UNBOUNDED, add_upper, divide_upper, scale_upper};
 use crate::domain::{Description, Domain, Groups, JoinBounds, Packs, same_domain};
 use crate::form::{Band, Form, Term, Vars, add_vars};
-use crate::intervals::{Bounds, Interval};
+use crate::intervals::Bounds;
+use crate::values::Interval;
 
 pub static DESCRIPTION: Description = Description {
     empty: || Box::new(Octagon::default()),

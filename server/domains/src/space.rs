@@ -6,9 +6,33 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use loophead_ir::{Sort, Var, Variables};
 
-use crate::domain::{Description, DomainKind};
-use crate::intervals::{Interval, Tables};
-use crate::octagon;
+use crate::values::Interval;
+use crate::values::tables::Tables;
+
+/// The domains, weakest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum DomainKind {
+    Intervals,
+    Octagons,
+    Polyhedra,
+}
+
+impl DomainKind {
+    pub const ALL: [DomainKind; 3] = [
+        DomainKind::Intervals,
+        DomainKind::Octagons,
+        DomainKind::Polyhedra,
+    ];
+
+    /// The name that users write.
+    pub fn name(self) -> &'static str {
+        match self {
+            DomainKind::Intervals => "intervals",
+            DomainKind::Octagons => "octagons",
+            DomainKind::Polyhedra => "polyhedra",
+        }
+    }
+}
 
 /// The variables, the domain, and a count of the work done. Cheap to clone.
 #[derive(Clone)]
@@ -128,19 +152,20 @@ impl Space {
     }
 
     pub(crate) fn is_relational(&self) -> bool {
-        self.kind().relations().is_some()
+        self.kind() != DomainKind::Intervals
     }
 
-    /// The domain that relates `var` to others, if any does. Octagons suffice for the order of floats.
-    pub(crate) fn domain_of(&self, var: Var) -> Option<&'static Description> {
-        let domain = self.kind().relations()?;
+    /// The domain that tracks `var`. Floats are related only by their order, for which octagons suffice.
+    pub(crate) fn kind_of(&self, var: Var) -> DomainKind {
         let is_left_out =
             |related: &Vec<Var>| var < self.scratch() && related.binary_search(&var).is_err();
+        if !self.is_relational() || self.0.related.as_ref().is_some_and(is_left_out) {
+            return DomainKind::Intervals;
+        }
         match self.sort(var) {
-            _ if self.0.related.as_ref().is_some_and(is_left_out) => None,
-            Sort::Integer => Some(domain),
-            Sort::Float => Some(&octagon::DESCRIPTION),
-            Sort::Tag => None,
+            Sort::Integer => self.kind(),
+            Sort::Float => DomainKind::Octagons,
+            Sort::Tag => DomainKind::Intervals,
         }
     }
 }

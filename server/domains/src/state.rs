@@ -6,8 +6,9 @@ use std::sync::Arc;
 use loophead_ir::{BinaryOp, Cond, Constraint, Expr, Linear, Stmt, Var};
 
 use crate::form::{Band, Form};
-use crate::intervals::{Chooser, Value};
+use crate::intervals::Chooser;
 use crate::product::{Facts, Widening};
+use crate::values::Value;
 use crate::{Congruence, Interval, Space};
 
 /// A bound `form <= old` that a widening's second argument breaks: there `form <= new` holds.

@@ -18,6 +18,6 @@ mod theory;
 mod transcript;
 
 pub use formulas::{Formula, Formulas};
-pub use model::Model;
-pub use solver::{Answer, Solver};
+pub use model::{Answer, Model};
+pub use solver::Solver;
 pub use term::Term;

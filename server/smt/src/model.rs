@@ -1,9 +1,24 @@
-//! Values of the free variables, and what everything else then evaluates to.
+//! The solver's answers, and the model that comes with a satisfiable one.
 
 use loophead_numbers::Int;
 
 use crate::formulas::{Definition, Formula, Formulas, Node};
 use crate::term::{Form, Term, Variable};
+
+#[derive(Clone, Debug)]
+pub enum Answer {
+    /// The question was evaluated in this model, and holds.
+    Satisfiable(Model),
+    Unsatisfiable,
+    /// The steps ran out. This is no evidence either way.
+    Unknown,
+}
+
+impl Answer {
+    pub fn is_unsatisfiable(&self) -> bool {
+        matches!(self, Answer::Unsatisfiable)
+    }
+}
 
 /// A value for each formula and term that existed when the question was asked.
 #[derive(Clone, Debug)]

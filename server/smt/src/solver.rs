@@ -6,22 +6,7 @@ use batsat::{Lit, SolverInterface, lbool};
 
 use crate::clauses::Clauses;
 use crate::theory::{Halt, Meter, Running};
-use crate::{Formula, Formulas, Model};
-
-#[derive(Clone, Debug)]
-pub enum Answer {
-    /// The question was evaluated in this model, and holds.
-    Satisfiable(Model),
-    Unsatisfiable,
-    /// The steps ran out. This is no evidence either way.
-    Unknown,
-}
-
-impl Answer {
-    pub fn is_unsatisfiable(&self) -> bool {
-        matches!(self, Answer::Unsatisfiable)
-    }
-}
+use crate::{Answer, Formula, Formulas, Model};
 
 /// Answers questions about one store of [`Formulas`], which may grow, and learns from each.
 pub struct Solver {

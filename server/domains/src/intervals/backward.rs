@@ -2,8 +2,9 @@
 
 use loophead_ir::{BinaryOp, Comparison, Cond, Expr, Range};
 
-use super::{Bounds, Congruence, Interval, Value, floats, tables};
+use super::Bounds;
 use crate::arithmetic::add_upper;
+use crate::values::{Congruence, Interval, Value, floats, tables};
 
 /// The comparison that has the given outcome, as one that holds.
 pub fn oriented(

@@ -2,7 +2,8 @@
 
 use loophead_ir::{Cond, Expr};
 
-use super::{Bounds, Value, floats};
+use super::Bounds;
+use crate::values::{Value, floats};
 
 impl Bounds {
     /// `None` where no execution gives the expression a value.

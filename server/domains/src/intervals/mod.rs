@@ -1,25 +1,16 @@
 //! Intervals with congruences: the part that every state has.
 
 mod backward;
-mod bitwise;
-mod congruence;
-mod floats;
 mod forward;
-mod interval;
-mod tables;
-mod value;
 
 use loophead_ir::{Sort, Var, float};
 
 pub use backward::oriented;
-pub use congruence::Congruence;
-pub use interval::Interval;
-pub use tables::Tables;
-pub use value::Value;
 
 use crate::Space;
 use crate::arithmetic::{UNBOUNDED, add_upper, scale_upper};
 use crate::form::{Band, Form, SIGNS, Term};
+use crate::values::{Interval, Value};
 use crate::var_map::VarMap;
 
 /// Picks the next upper bound of a form from its old and new ones. `None` drops the bound.
@@ -223,6 +214,19 @@ impl Bounds {
             .iter()
             .map(|&(var, factor)| self.interval(var).scale(factor.into()));
         scaled.fold(Interval::constant(0), |sum, term| sum + term)
+    }
+
+    /// Removes the terms that `fold` picks from the form, and returns the range of their sum.
+    pub fn fold_out(&self, form: &mut Form, fold: impl Fn(Var) -> bool) -> Interval {
+        let mut sum = Interval::constant(0);
+        form.retain(|term| {
+            let folded = fold(term.0);
+            if folded {
+                sum = sum + self.range(&[term]);
+            }
+            !folded
+        });
+        sum
     }
 
     /// Bounds each variable of the band by the bounds of the others.

@@ -7,7 +7,8 @@ use super::cone::{System, Vector};
 use super::program::Program;
 use super::{Polyhedron, is_manageable};
 use crate::form::{Band, Form, SIGNS, coefficient};
-use crate::intervals::{Bounds, Interval};
+use crate::intervals::Bounds;
+use crate::values::Interval;
 
 const MOST_GENERATORS: usize = 24;
 const MOST_FACETS: usize = 40;

@@ -18,7 +18,8 @@ pub use tableau::Points;
 
 use crate::domain::{Description, Domain, Groups, JoinBounds, Packs, same_domain};
 use crate::form::{Band, Form, SIGNS, Term, Vars, add_vars, vars_of};
-use crate::intervals::{Bounds, Interval};
+use crate::intervals::Bounds;
+use crate::values::Interval;
 
 pub static DESCRIPTION: Description = Description {
     empty: || Box::new(Polyhedron::default()),
@@ -313,7 +314,7 @@ impl Domain for Polyhedron {
         let is_constant = |var: Var| bounds.interval(var).as_constant().is_some();
         for band in self.take_bands_with(is_constant) {
             let mut form = band.form.clone();
-            let constants = form.fold_out(bounds, is_constant);
+            let constants = bounds.fold_out(&mut form, is_constant);
             let folded =
                 Band::new(form, band.range - constants).filter(|folded| folded.form.len() > 1);
             // What has become a bound stays as it is, until the bounds have it.

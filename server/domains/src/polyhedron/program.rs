@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 use super::tableau::{INFEASIBLE, Number, Points, Tableau, Weight};
 use crate::arithmetic::UNBOUNDED;
 use crate::form::{Band, Form, SIGNS, Term};
-use crate::intervals::{Bounds, Interval};
+use crate::intervals::Bounds;
+use crate::values::Interval;
 
 /// The tableau entries that count as one step.
 const ENTRIES_PER_STEP: usize = 24;

@@ -7,7 +7,7 @@ use loophead_numbers::Int;
 use smallvec::SmallVec;
 
 use crate::arithmetic::{UNBOUNDED, floor_div, multiply};
-use crate::intervals::Interval;
+use crate::values::Interval;
 
 /// The maximum over no points.
 pub const INFEASIBLE: i128 = 1 - UNBOUNDED;

@@ -6,7 +6,7 @@ use super::Facts;
 use super::entail::Choice;
 use super::linearise::{Enclosure, Linearised, occurrences};
 use crate::form::{Band, Form};
-use crate::intervals::Value;
+use crate::values::Value;
 
 /// How many nested choices an assignment follows as if they were branches.
 const DEEPEST_CHOICE: usize = 2;

@@ -4,7 +4,8 @@ use loophead_ir::{Comparison, Cond, Expr};
 
 use super::Facts;
 use crate::form::Band;
-use crate::intervals::{Interval, oriented};
+use crate::intervals::oriented;
+use crate::values::Interval;
 
 impl Facts {
     pub fn assume(&mut self, condition: &Cond, outcome: bool) -> Option<()> {

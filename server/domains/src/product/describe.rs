@@ -8,8 +8,9 @@ use crate::Space;
 use crate::arithmetic::UNBOUNDED;
 use crate::domain::Pack;
 use crate::form::{Band, SIGNS};
-use crate::intervals::{Bounds, Interval};
+use crate::intervals::Bounds;
 use crate::polyhedron::{Points, Program, remove_redundant, simplify_by_equalities};
+use crate::values::Interval;
 
 impl Facts {
     pub fn constrained_vars(&self) -> Vec<Var> {

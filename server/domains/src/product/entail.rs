@@ -3,7 +3,7 @@
 use loophead_ir::{BinaryOp, Comparison, Cond, Expr};
 
 use super::Facts;
-use crate::intervals::Value;
+use crate::values::Value;
 
 /// How many cases one question may be split into.
 const MOST_CASES: usize = 24;

@@ -108,7 +108,6 @@ impl Facts {
         let mut groups: Vec<Vars> = Vec::new();
         for Cluster { vars, .. } in clusters {
             let limit = self
-                .space()
                 .domain_of(vars[0])
                 .map_or(0, |domain| domain.largest_pack);
             match groups.last_mut() {
@@ -173,7 +172,6 @@ fn clusters(sides: &mut [Facts; 2]) -> Vec<Cluster> {
     let mut clusters = Vec::new();
     while let Some(start) = pending.pop() {
         let Some(domain) = sides[0]
-            .space()
             .domain_of(start)
             .filter(|_| !placed.contains(&start))
         else {

@@ -5,7 +5,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::Facts;
 use crate::form::{Form, coefficient};
-use crate::intervals::{Interval, Value};
+use crate::values::{Interval, Value};
 
 const MOST_ENCLOSURES: usize = 4;
 const LARGEST_DIVISOR: i64 = 1 << 20;

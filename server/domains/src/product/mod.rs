@@ -14,12 +14,13 @@ use smallvec::SmallVec;
 
 pub use widen::Widening;
 
-use crate::Space;
 use crate::arithmetic::{UNBOUNDED, add_upper};
-use crate::domain::Pack;
+use crate::domain::{Description, Pack};
 use crate::form::{Band, Form, SIGNS, Term};
-use crate::intervals::{Bounds, Congruence, Interval, Value};
+use crate::intervals::Bounds;
+use crate::values::{Congruence, Interval, Value};
 use crate::var_map::VarMap;
+use crate::{DomainKind, Space, octagon, polyhedron};
 
 /// All that a state knows. Operations give `None` where they find that no point is left.
 ///
@@ -44,8 +45,17 @@ impl Facts {
         &self.bounds.space
     }
 
+    /// The relational domain that tracks `var`, if any does.
+    fn domain_of(&self, var: Var) -> Option<&'static Description> {
+        match self.space().kind_of(var) {
+            DomainKind::Intervals => None,
+            DomainKind::Octagons => Some(&octagon::DESCRIPTION),
+            DomainKind::Polyhedra => Some(&polyhedron::DESCRIPTION),
+        }
+    }
+
     fn is_relatable(&self, var: Var) -> bool {
-        self.space().domain_of(var).is_some()
+        self.domain_of(var).is_some()
     }
 
     /// An upper bound of the sum. The search may stop once it is at most `enough`.

@@ -7,7 +7,8 @@ use loophead_ir::{Sort, Var};
 use super::Facts;
 use crate::domain::{Domain, Pack, Packs};
 use crate::form::{Band, SIGNS, Vars, add_vars};
-use crate::intervals::{Bounds, Interval};
+use crate::intervals::Bounds;
+use crate::values::Interval;
 
 /// A relation among more variables is rarely of use, and ties up a pack.
 const MOST_TERMS: usize = 7;
@@ -65,10 +66,7 @@ impl Facts {
     /// One pack with the relations of all, in the domain of `member`.
     pub(super) fn merged(&self, packs: &[Pack], member: Var) -> Option<Box<dyn Domain>> {
         let Some((first, others)) = packs.split_first() else {
-            return self
-                .space()
-                .domain_of(member)
-                .map(|domain| (domain.empty)());
+            return self.domain_of(member).map(|domain| (domain.empty)());
         };
         let mut merged = first.copy();
         others.iter().for_each(|pack| merged.absorb(&**pack));
@@ -109,7 +107,6 @@ impl Facts {
     fn gather(&mut self, vars: &Vars) -> Packs {
         let packs = self.packs_of(vars.iter().copied());
         let limit = self
-            .space()
             .domain_of(vars[0])
             .map_or(0, |domain| domain.largest_pack);
         let loose = vars
@@ -130,7 +127,7 @@ impl Facts {
         let is_left_out =
             |var: Var| !self.is_relatable(var) || self.bounds.interval(var).as_constant().is_some();
         let mut form = band.form.clone();
-        let rest = form.fold_out(&self.bounds, is_left_out);
+        let rest = self.bounds.fold_out(&mut form, is_left_out);
         if !(2..=MOST_TERMS).contains(&form.len()) {
             return None;
         }

@@ -8,7 +8,8 @@ use super::Facts;
 use super::packs::bands_of;
 use crate::arithmetic::UNBOUNDED;
 use crate::form::{Band, Form, SIGNS};
-use crate::intervals::{Chooser, Interval};
+use crate::intervals::Chooser;
+use crate::values::Interval;
 
 /// The rounds that may adopt relations.
 const OPEN_ROUNDS: usize = 16;
@@ -147,7 +148,6 @@ impl Facts {
         let mut restated = Vec::new();
         for band in bands_of(&self.join(next).packs_not_in(self)) {
             let has_fixed_forms = self
-                .space()
                 .domain_of(band.form[0].0)
                 .is_some_and(|domain| domain.has_fixed_forms);
             let is_known = |direction: Form| direction.len() < 2 || directions.contains(&direction);
@@ -208,7 +208,7 @@ impl Equalities {
             form: form.clone(),
             range: Interval::ALL,
         };
-        rest.form.fold_out(&facts.bounds, |var| {
+        facts.bounds.fold_out(&mut rest.form, |var| {
             facts.bounds.interval(var).as_constant().is_some()
         });
         for equality in &self.0 {
