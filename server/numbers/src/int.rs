@@ -13,13 +13,29 @@ use crate::derive_operator;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Int(Repr);
 
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, Hash)]
 enum Repr {
     Small(i64),
     /// Never a value that fits `Small`.
     Big(Box<IBig>),
 }
 use Repr::{Big, Small};
+
+impl Clone for Repr {
+    /// Keeps the allocation out of line, so that callers can inline the copy of a word.
+    #[inline(always)]
+    fn clone(&self) -> Repr {
+        #[cold]
+        #[inline(never)]
+        fn boxed(value: &IBig) -> Box<IBig> {
+            Box::new(value.clone())
+        }
+        match self {
+            Small(value) => Small(*value),
+            Big(value) => Big(boxed(value)),
+        }
+    }
+}
 
 impl Int {
     pub const ZERO: Int = Int(Small(0));
@@ -41,6 +57,16 @@ impl Int {
     #[inline(never)]
     fn compute_big(&self, other: &Int, operation: fn(IBig, IBig) -> IBig) -> Int {
         Int::from_big(operation(self.to_big(), other.to_big()))
+    }
+
+    /// At least one of the two is big, and a big value lies beyond every small one.
+    #[inline(never)]
+    fn compare_big(&self, other: &Int) -> Ordering {
+        match (&self.0, &other.0) {
+            (Big(a), Big(b)) => a.cmp(b),
+            (Big(_), _) => self.signum().cmp(&0),
+            _ => 0.cmp(&other.signum()),
+        }
     }
 
     #[inline]
@@ -110,7 +136,11 @@ impl Int {
         }
     }
 
+    #[inline]
     pub fn div_floor(&self, divisor: &Int) -> Int {
+        if divisor.is_one() {
+            return self.clone();
+        }
         let quotient = self / divisor;
         if (self % divisor).signum() * divisor.signum() < 0 {
             quotient - Int::ONE
@@ -182,13 +212,11 @@ impl Neg for Int {
 }
 
 impl Ord for Int {
-    #[inline]
+    #[inline(always)]
     fn cmp(&self, other: &Int) -> Ordering {
         match (&self.0, &other.0) {
             (Small(a), Small(b)) => a.cmp(b),
-            (Big(a), Big(b)) => a.cmp(b),
-            (Big(_), Small(_)) => self.signum().cmp(&0),
-            (Small(_), Big(_)) => 0.cmp(&other.signum()),
+            _ => self.compare_big(other),
         }
     }
 }

@@ -31,6 +31,12 @@ impl Ratio {
         }
         assert!(!denominator.is_zero(), "a fraction over zero");
         let divisor = numerator.gcd(&denominator) * Int::from(denominator.signum());
+        if divisor.is_one() {
+            return Ratio {
+                numerator,
+                denominator,
+            };
+        }
         Ratio {
             numerator: numerator / &divisor,
             denominator: denominator / &divisor,
@@ -77,6 +83,17 @@ impl Ratio {
         self.numerator.div_ceil(&self.denominator)
     }
 
+    #[inline]
+    fn are_integers(&self, other: &Ratio) -> bool {
+        self.is_integer() && other.is_integer()
+    }
+
+    #[inline(never)]
+    fn compare_fractions(&self, other: &Ratio) -> Ordering {
+        let (left, right) = self.cross(other);
+        left.cmp(&right)
+    }
+
     /// The two numerators over the product of the denominators.
     #[inline]
     fn cross(&self, other: &Ratio) -> (Int, Int) {
@@ -91,6 +108,9 @@ impl Add<&Ratio> for &Ratio {
     type Output = Ratio;
     #[inline]
     fn add(self, other: &Ratio) -> Ratio {
+        if self.are_integers(other) {
+            return Ratio::whole(&self.numerator + &other.numerator);
+        }
         let (left, right) = self.cross(other);
         Ratio::new(left + right, &self.denominator * &other.denominator)
     }
@@ -100,6 +120,9 @@ impl Sub<&Ratio> for &Ratio {
     type Output = Ratio;
     #[inline]
     fn sub(self, other: &Ratio) -> Ratio {
+        if self.are_integers(other) {
+            return Ratio::whole(&self.numerator - &other.numerator);
+        }
         let (left, right) = self.cross(other);
         Ratio::new(left - right, &self.denominator * &other.denominator)
     }
@@ -109,6 +132,9 @@ impl Mul<&Ratio> for &Ratio {
     type Output = Ratio;
     #[inline]
     fn mul(self, other: &Ratio) -> Ratio {
+        if self.are_integers(other) {
+            return Ratio::whole(&self.numerator * &other.numerator);
+        }
         Ratio::new(
             &self.numerator * &other.numerator,
             &self.denominator * &other.denominator,
@@ -150,10 +176,12 @@ impl Neg for Ratio {
 }
 
 impl Ord for Ratio {
-    #[inline]
+    #[inline(always)]
     fn cmp(&self, other: &Ratio) -> Ordering {
-        let (left, right) = self.cross(other);
-        left.cmp(&right)
+        if self.are_integers(other) {
+            return self.numerator.cmp(&other.numerator);
+        }
+        self.compare_fractions(other)
     }
 }
 
