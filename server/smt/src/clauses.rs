@@ -8,42 +8,49 @@ use std::rc::Rc;
 
 use batsat::{Lit, SolverInterface, lbool};
 use loophead_numbers::Int;
-use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::formulas::{Formula, Formulas, Node};
-use crate::simplex::{Bound, ColumnId, Side};
-use crate::term::{Form, Term, Variable};
+use crate::simplex::{ColumnId, Side};
+use crate::term::{Form, make_primitive};
 use crate::theory::{Arithmetic, Meter, Metered};
 
 pub(crate) struct Clauses {
     pub search: batsat::Solver<Metered>,
+    pub meter: Rc<Meter>,
     pub arithmetic: Arithmetic,
-    /// The literal of each free Boolean, by node.
-    pub choices: FxHashMap<usize, Lit>,
-    pub columns: FxHashMap<Variable, ColumnId>,
-    demands: FxHashMap<Formula, Lit>,
+    /// The column of each variable that a question has used.
+    pub columns: Vec<Option<ColumnId>>,
+    /// The literal of each formula that a question has used, by [`Formula::index`].
+    pub literals: Vec<Option<Lit>>,
+    /// A buffer for the clause that is being added.
+    clause: Vec<Lit>,
     /// Demands whose clauses are still to be written.
     pending: Vec<(Formula, Lit)>,
 }
 
 impl Clauses {
-    pub fn new(meter: Rc<Meter>) -> Clauses {
+    pub fn new() -> Clauses {
+        let meter = Rc::new(Meter::default());
         let options = batsat::SolverOpts {
             min_learnts_lim: 1000,
             ..Default::default()
         };
         Clauses {
-            search: batsat::Solver::new(options, Metered(meter)),
+            search: batsat::Solver::new(options, Metered(meter.clone())),
+            meter,
             arithmetic: Arithmetic::default(),
-            choices: FxHashMap::default(),
-            columns: FxHashMap::default(),
-            demands: FxHashMap::default(),
+            columns: Vec::new(),
+            literals: Vec::new(),
+            clause: Vec::new(),
             pending: Vec::new(),
         }
     }
 
     /// The literal that demands the formula, with all the clauses behind it.
     pub fn encode(&mut self, formulas: &Formulas, formula: Formula) -> Lit {
+        self.columns.resize(formulas.variables.len(), None);
+        self.literals.resize(2 * formulas.nodes.len(), None);
         let root = self.demand(formulas, formula);
         while let Some((formula, literal)) = self.pending.pop() {
             self.write(formulas, formula, literal);
@@ -51,24 +58,27 @@ impl Clauses {
         root
     }
 
-    pub fn add(&mut self, mut clause: Vec<Lit>) {
-        self.search.add_clause_reuse(&mut clause);
+    fn add(&mut self, literals: &[Lit]) {
+        self.clause.clear();
+        self.clause.extend_from_slice(literals);
+        self.search.add_clause_reuse(&mut self.clause);
     }
 
     fn demand(&mut self, formulas: &Formulas, formula: Formula) -> Lit {
-        if formulas.nodes[formula.node()] == Node::Choice {
-            let fresh = || Lit::new(self.search.new_var_default(), true);
-            return *self.choices.entry(formula.node()).or_insert_with(fresh)
-                ^ formula.is_negated();
+        if let Some(literal) = self.literals[formula.index()] {
+            return literal;
         }
-        if let Some(literal) = self.demands.get(&formula) {
-            return *literal;
+        if matches!(formulas.nodes[formula.node()], Node::Choice) {
+            let literal = Lit::new(self.search.new_var_default(), !formula.is_negated());
+            self.literals[formula.index()] = Some(literal);
+            self.literals[(!formula).index()] = Some(!literal);
+            return literal;
         }
         let literal = Lit::new(self.search.new_var(lbool::FALSE, true), true);
-        self.demands.insert(formula, literal);
+        self.literals[formula.index()] = Some(literal);
         self.pending.push((formula, literal));
-        if let Some(&opposite) = self.demands.get(&!formula) {
-            self.add(vec![!literal, !opposite]);
+        if let Some(opposite) = self.literals[(!formula).index()] {
+            self.add(&[!literal, !opposite]);
         }
         literal
     }
@@ -77,8 +87,8 @@ impl Clauses {
         match &formulas.nodes[formula.node()] {
             Node::All(parts) if formula.is_negated() => {
                 let cases = parts.iter().map(|part| self.demand(formulas, !*part));
-                let clause = cases.chain([!literal]).collect();
-                self.add(clause);
+                let clause: SmallVec<[Lit; 8]> = cases.chain([!literal]).collect();
+                self.add(&clause);
             }
             Node::All(parts) => {
                 for part in parts {
@@ -99,7 +109,7 @@ impl Clauses {
     fn require(&mut self, formulas: &Formulas, literal: Lit, consequence: Formula) {
         let consequence = self.demand(formulas, consequence);
         if consequence != literal {
-            self.add(vec![!literal, consequence]);
+            self.add(&[!literal, consequence]);
         }
     }
 
@@ -119,24 +129,20 @@ impl Clauses {
                     .simplex
                     .add_variable(&declared.min, &declared.max)
             };
-            let column = *self.columns.entry(*variable).or_insert_with(fresh);
+            let column = *self.columns[*variable as usize].get_or_insert_with(fresh);
             in_columns.push((column, factor.clone()));
             if let Some((_, meaning)) = declared.definition {
                 self.require(formulas, literal, meaning);
             }
         }
         in_columns.sort_unstable_by_key(|entry| entry.0);
-        let (form, sign) = Term::from_form(in_columns).primitive();
+        let sign = make_primitive(&mut in_columns);
         let side = if sign.is_negative() {
             side.opposite()
         } else {
             side
         };
-        let column = self.arithmetic.simplex.column_of(form);
-        let bound = Bound {
-            value: (&bound * &sign).into(),
-            reasons: smallvec::smallvec![literal],
-        };
-        self.arithmetic.watch(literal, column, side, bound);
+        let column = self.arithmetic.simplex.column_of(in_columns);
+        self.arithmetic.watch(literal, column, side, bound * sign);
     }
 }

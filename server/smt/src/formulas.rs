@@ -1,12 +1,14 @@
 //! Shared, simplified formulas. Building one costs the solver nothing until a question uses it.
 
+use std::hash::BuildHasher;
 use std::ops::Not;
 
+use hashbrown::HashTable;
 use loophead_numbers::Int;
-use rustc_hash::FxHashMap;
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use crate::term::{Form, Term, Variable};
+use crate::term::{Form, Term, Variable, make_primitive};
 
 /// A truth value that depends on the variables: a node of [`Formulas`], perhaps negated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -20,8 +22,17 @@ impl Formula {
         if value { Formula::TRUE } else { Formula::FALSE }
     }
 
+    pub(crate) fn of_node(node: usize) -> Formula {
+        Formula((node as u32) << 1)
+    }
+
     pub(crate) fn node(self) -> usize {
         (self.0 >> 1) as usize
+    }
+
+    /// Distinct for a formula and its negation, and below twice the number of nodes.
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
     }
 
     pub(crate) fn is_negated(self) -> bool {
@@ -67,8 +78,10 @@ pub(crate) struct Declaration {
 pub struct Formulas {
     pub(crate) nodes: Vec<Node>,
     pub(crate) variables: Vec<Declaration>,
-    shared_nodes: FxHashMap<Node, Formula>,
-    shared_variables: FxHashMap<Definition, Term>,
+    /// Finds a node by its content. An entry keeps its hash, so that the table grows without reading the nodes.
+    shared_nodes: HashTable<(u64, Formula)>,
+    /// Finds a variable by its definition, in the same way.
+    shared_variables: HashTable<(u64, Variable)>,
 }
 
 impl Default for Formulas {
@@ -76,8 +89,8 @@ impl Default for Formulas {
         Formulas {
             nodes: vec![Node::All(SmallVec::new())],
             variables: Vec::new(),
-            shared_nodes: FxHashMap::default(),
-            shared_variables: FxHashMap::default(),
+            shared_nodes: HashTable::new(),
+            shared_variables: HashTable::new(),
         }
     }
 }
@@ -114,7 +127,7 @@ impl Formulas {
     }
 
     pub fn at_most(&mut self, left: &Term, right: &Term) -> Formula {
-        self.at_most_zero(&(left - right))
+        self.at_most_zero(left - right)
     }
 
     pub fn less(&mut self, left: &Term, right: &Term) -> Formula {
@@ -133,17 +146,17 @@ impl Formulas {
         self.all([above, below])
     }
 
-    fn at_most_zero(&mut self, term: &Term) -> Formula {
-        let (min, max) = self.bounds(term);
-        if max <= Int::ZERO || min > Int::ZERO {
-            return Formula::constant(max <= Int::ZERO);
+    fn at_most_zero(&mut self, term: Term) -> Formula {
+        let (min, max) = self.bounds(&term);
+        if !max.is_positive() || min.is_positive() {
+            return Formula::constant(!max.is_positive());
         }
-        let (form, factor) = term.primitive();
+        let Term { mut form, constant } = term;
+        let factor = make_primitive(&mut form);
         if factor.is_negative() {
-            let bound = (&term.constant - &Int::ONE).div_floor(&-&factor);
-            !self.comparison(form, bound)
+            !self.comparison(form, (constant - Int::ONE).div_floor(&-factor))
         } else {
-            self.comparison(form, (-&term.constant).div_floor(&factor))
+            self.comparison(form, (-constant).div_floor(&factor))
         }
     }
 
@@ -236,8 +249,10 @@ impl Formulas {
     }
 
     fn define(&mut self, definition: Definition) -> Term {
-        if let Some(known) = self.shared_variables.get(&definition) {
-            return known.clone();
+        let hash = FxBuildHasher.hash_one(&definition);
+        let is_same = |(_, variable): &(u64, Variable)| matches!(&self.variables[*variable as usize].definition, Some((known, _)) if *known == definition);
+        if let Some((_, known)) = self.shared_variables.find(hash, is_same) {
+            return Term::variable(*known);
         }
         let (min, max) = self.bounds_of(&definition);
         if min == max {
@@ -255,8 +270,9 @@ impl Formulas {
                 self.between(Int::ZERO, &remainder, divisor - &Int::ONE)
             }
         };
-        self.variables[variable as usize].definition = Some((definition.clone(), meaning));
-        self.shared_variables.insert(definition, term.clone());
+        self.variables[variable as usize].definition = Some((definition, meaning));
+        self.shared_variables
+            .insert_unique(hash, (hash, variable), |entry| entry.0);
         term
     }
 
@@ -285,16 +301,19 @@ impl Formulas {
     }
 
     fn share(&mut self, node: Node) -> Formula {
-        if let Some(known) = self.shared_nodes.get(&node) {
+        let hash = FxBuildHasher.hash_one(&node);
+        let is_same = |(_, known): &(u64, Formula)| self.nodes[known.node()] == node;
+        if let Some((_, known)) = self.shared_nodes.find(hash, is_same) {
             return *known;
         }
-        let formula = self.push(node.clone());
-        self.shared_nodes.insert(node, formula);
+        let formula = self.push(node);
+        self.shared_nodes
+            .insert_unique(hash, (hash, formula), |entry| entry.0);
         formula
     }
 
     fn push(&mut self, node: Node) -> Formula {
         self.nodes.push(node);
-        Formula((self.nodes.len() as u32 - 1) << 1)
+        Formula::of_node(self.nodes.len() - 1)
     }
 }

@@ -9,7 +9,7 @@ use loophead_numbers::{Int, Ratio};
 
 use crate::lattice::{Lattice, Unsolvable};
 use crate::simplex::{Bound, ColumnId, Failure, Reasons, Side, Simplex};
-use crate::term::Term;
+use crate::term::{Term, content, make_primitive};
 
 /// Plain branching finds solutions soonest, but can walk along an edge that holds none, which a cut
 /// ends at once. So they take turns, each with a limit on its steps.
@@ -60,8 +60,7 @@ impl Simplex {
     ) -> Result<(), Failure> {
         let mark = self.mark();
         let entered = branch.map_or(Ok(()), |(id, side, value)| {
-            let (value, reasons) = (value.into(), smallvec::smallvec![branch_reason(depth)]);
-            self.restrict(id, side, Bound { value, reasons })
+            self.restrict(id, side, Bound::new(value, branch_reason(depth)))
         });
         let outcome = entered.and_then(|()| self.search(splitting, depth));
         self.restore(mark);
@@ -93,7 +92,8 @@ impl Simplex {
     }
 
     fn branch(&mut self, split: &Term, splitting: Splitting, depth: usize) -> Result<(), Failure> {
-        let (form, _) = split.primitive();
+        let mut form = split.form.clone();
+        make_primitive(&mut form);
         let floor = self.value_of(&form).floor();
         let id = self.column_of(form);
         let mut sides = [(Side::Lower, &floor + &Int::ONE), (Side::Upper, floor)];
@@ -162,9 +162,17 @@ impl Simplex {
             if column.bound(Side::Lower).is_none() && column.bound(Side::Upper).is_none() {
                 continue;
             }
+            // A column's form is primitive, so its stride is 1 unless an equality rewrites it.
+            let is_rewritten = match &column.form {
+                Some(form) => form.iter().any(|entry| lattice.is_eliminated(entry.0)),
+                None => lattice.is_eliminated(id),
+            };
+            if !is_rewritten {
+                continue;
+            }
             let mut because = Reasons::new();
             let term = lattice.rewrite(&self.term(id), &mut because);
-            let stride = term.content();
+            let stride = content(&term.form);
             if stride <= Int::ONE {
                 continue;
             }

@@ -4,7 +4,7 @@ use loophead_numbers::Int;
 use rustc_hash::FxHashMap;
 
 use crate::simplex::Reasons;
-use crate::term::{Term, Variable};
+use crate::term::{Term, Variable, content};
 
 /// The integer solutions of the equations so far, as free parameters.
 pub(crate) struct Lattice {
@@ -41,13 +41,21 @@ impl Lattice {
         }
     }
 
+    /// Whether [`Lattice::rewrite`] would change the variable.
+    pub fn is_eliminated(&self, variable: Variable) -> bool {
+        self.solved.contains_key(&variable)
+    }
+
     /// The term without eliminated variables. Adds the reasons that this rests on.
     pub fn rewrite(&mut self, term: &Term, reasons: &mut Reasons) -> Term {
-        let mut result = term.filtered(|entry| !self.solved.contains_key(&entry.0));
+        let mut result = term.filtered(|entry| !self.is_eliminated(entry.0));
         result.constant = term.constant.clone();
         for (variable, factor) in &term.form {
             if let Some((value, needed)) = self.solved.get(variable) {
-                result = result.plus_times(factor, value);
+                match value.as_constant() {
+                    Some(value) => result.constant += factor * value,
+                    None => result = result.plus_times(factor, value),
+                }
                 merge(reasons, needed);
                 self.work += 1;
             }
@@ -60,7 +68,7 @@ impl Lattice {
         let mut equation = self.rewrite(term, &mut reasons);
         while let Some(least) = equation.form.iter().min_by_key(|entry| entry.1.abs()) {
             let (variable, coefficient) = least.clone();
-            let divisor = equation.content();
+            let divisor = content(&equation.form);
             let reduced = Term::from_form(equation.form_over(&divisor));
             if !equation.constant.mod_floor(&divisor).is_zero() {
                 let fractional = self.in_variables(&reduced);
@@ -121,7 +129,7 @@ impl Lattice {
     /// The free parameters, as sums of the original variables.
     pub fn free_parameters(&self) -> impl Iterator<Item = &Term> {
         let numbered = (self.first_parameter..).zip(&self.parameters);
-        let free = numbered.filter(|(parameter, _)| !self.solved.contains_key(parameter));
+        let free = numbered.filter(|(parameter, _)| !self.is_eliminated(*parameter));
         free.map(|(_, meaning)| meaning)
     }
 }

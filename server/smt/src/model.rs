@@ -31,7 +31,7 @@ impl Model {
     /// Takes only the free variables from the search, so that a fault in it cannot go unnoticed.
     pub(crate) fn evaluate(
         formulas: &Formulas,
-        chosen: impl Fn(usize) -> bool,
+        chosen: impl Fn(Formula) -> bool,
         found: impl Fn(Variable) -> Option<Int>,
     ) -> Model {
         let mut model = Model {
@@ -40,16 +40,19 @@ impl Model {
         };
         for (index, node) in formulas.nodes.iter().enumerate() {
             let truth = match node {
-                Node::Choice => chosen(index),
+                Node::Choice => chosen(Formula::of_node(index)),
                 Node::AtMost(form, bound) => model.sum(form) <= *bound,
                 Node::All(parts) => parts.iter().all(|part| model.holds(*part)),
                 Node::Integer(variable) => {
                     let declared = &formulas.variables[*variable as usize];
                     let value = match &declared.definition {
                         Some((definition, _)) => model.compute(definition),
-                        None => found(*variable)
-                            .unwrap_or(Int::ZERO)
-                            .clamp(declared.min.clone(), declared.max.clone()),
+                        None => Ord::clamp(
+                            &found(*variable).unwrap_or(Int::ZERO),
+                            &declared.min,
+                            &declared.max,
+                        )
+                        .clone(),
                     };
                     model.values.push(value);
                     true

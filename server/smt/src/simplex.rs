@@ -14,7 +14,7 @@ use crate::term::{Form, Term};
 pub(crate) type ColumnId = u32;
 
 /// The literals that together imply a bound, or that contradict each other.
-pub(crate) type Reasons = SmallVec<[Lit; 2]>;
+pub(crate) type Reasons = SmallVec<[Lit; 4]>;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(crate) enum Side {
@@ -39,10 +39,19 @@ impl Side {
     }
 }
 
-#[derive(Clone)]
 pub(crate) struct Bound {
     pub value: Ratio,
     pub reasons: Reasons,
+}
+
+impl Bound {
+    #[inline]
+    pub fn new(value: Int, reason: Lit) -> Bound {
+        Bound {
+            value: value.into(),
+            reasons: Reasons::from_buf_and_len([reason; 4], 1),
+        }
+    }
 }
 
 pub(crate) struct Column {
@@ -75,11 +84,17 @@ impl Column {
             .is_some_and(|bound| bound.value == self.value)
     }
 
+    #[inline]
     fn violated(&self) -> Option<Side> {
-        [Side::Lower, Side::Upper].into_iter().find(|side| {
-            self.bound(*side)
+        let breaks = |side: Side| {
+            self.bound(side)
                 .is_some_and(|bound| side.excludes(&bound.value, &self.value))
-        })
+        };
+        if breaks(Side::Lower) {
+            Some(Side::Lower)
+        } else {
+            breaks(Side::Upper).then_some(Side::Upper)
+        }
     }
 }
 
@@ -87,31 +102,58 @@ impl Column {
 struct Row {
     basic: ColumnId,
     entries: Vec<(ColumnId, Ratio)>,
+    /// A one-word Bloom filter of the entries' columns. Rows are sparse, so it ends most searches.
+    filter: u64,
+}
+
+fn filter_bit(column: ColumnId) -> u64 {
+    1 << (column % u64::BITS)
 }
 
 impl Row {
+    fn new(basic: ColumnId, entries: Vec<(ColumnId, Ratio)>) -> Row {
+        let filter = entries
+            .iter()
+            .fold(0, |filter, entry| filter | filter_bit(entry.0));
+        Row {
+            basic,
+            entries,
+            filter,
+        }
+    }
+
+    #[inline]
     fn position(&self, column: ColumnId) -> Option<usize> {
+        if self.filter & filter_bit(column) == 0 {
+            return None;
+        }
         let found = self.entries.binary_search_by_key(&column, |entry| entry.0);
         found.ok()
     }
 
     fn add_multiple(&mut self, factor: &Ratio, other: &[(ColumnId, Ratio)]) {
-        let capacity = self.entries.len() + other.len();
-        let old = std::mem::replace(&mut self.entries, Vec::with_capacity(capacity));
-        let mut own = old.into_iter().peekable();
+        let mut entries = Vec::with_capacity(self.entries.len() + other.len());
+        let mut own = std::mem::take(&mut self.entries).into_iter();
         for (column, coefficient) in other {
-            while let Some(earlier) = own.next_if(|entry| entry.0 < *column) {
-                self.entries.push(earlier);
-            }
+            let earlier = own
+                .as_slice()
+                .iter()
+                .take_while(|entry| entry.0 < *column)
+                .count();
+            entries.extend(own.by_ref().take(earlier));
             let mut sum = factor * coefficient;
-            if let Some(same) = own.next_if(|entry| entry.0 == *column) {
-                sum = &sum + &same.1;
+            if let [same, ..] = own.as_slice()
+                && same.0 == *column
+            {
+                sum += &same.1;
+                own.next();
             }
             if !sum.is_zero() {
-                self.entries.push((*column, sum));
+                entries.push((*column, sum));
             }
         }
-        self.entries.extend(own);
+        entries.extend(own);
+        *self = Row::new(self.basic, entries);
     }
 }
 
@@ -150,7 +192,7 @@ impl Simplex {
             })
         };
         self.columns.push(Column {
-            value: Int::ZERO.clamp(min.clone(), max.clone()).into(),
+            value: Ord::clamp(&Int::ZERO, min, max).clone().into(),
             bounds: [declared(min), declared(max)],
             form: None,
             place: Place::NonBasic,
@@ -236,13 +278,12 @@ impl Simplex {
 
     fn add_row(&mut self, id: ColumnId) {
         let form = self.term(id).form;
-        let mut row = Row {
-            basic: id,
-            entries: Vec::new(),
-        };
+        let mut row = Row::new(id, Vec::new());
         for (variable, factor) in &form {
             let factor = Ratio::from(factor.clone());
-            match self.rows.iter().find(|row| row.basic == *variable) {
+            let is_basic = self.column(*variable).is_basic();
+            let mut rows = self.rows.iter().take_while(|_| is_basic);
+            match rows.find(|row| row.basic == *variable) {
                 Some(defining) => row.add_multiple(&factor, &defining.entries),
                 None => row.add_multiple(&factor, &[(*variable, Int::ONE.into())]),
             }
@@ -351,10 +392,7 @@ impl Simplex {
                 work += 1 + entries.len() / 2;
             }
         }
-        self.rows[index] = Row {
-            basic: entering,
-            entries,
-        };
+        self.rows[index] = Row::new(entering, entries);
         self.columns[leaving as usize].place = Place::NonBasic;
         self.columns[entering as usize].place = Place::Basic;
         work

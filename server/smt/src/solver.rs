@@ -1,27 +1,16 @@
 //! The incremental interface.
 
-use std::rc::Rc;
-
 use batsat::{Lit, SolverInterface, lbool};
 
 use crate::clauses::Clauses;
-use crate::theory::{Halt, Meter, Running};
+use crate::theory::{Halt, Running};
 use crate::{Answer, Formula, Formulas, Model};
 
 /// Answers questions about one store of [`Formulas`], which may grow, and learns from each.
+#[derive(Default)]
 pub struct Solver {
-    clauses: Clauses,
-    meter: Rc<Meter>,
-}
-
-impl Default for Solver {
-    fn default() -> Solver {
-        let meter = Rc::new(Meter::default());
-        Solver {
-            clauses: Clauses::new(meter.clone()),
-            meter,
-        }
-    }
+    /// Made for the first question that needs a search, because `batsat` starts by allocating megabytes.
+    clauses: Option<Clauses>,
 }
 
 impl Solver {
@@ -31,14 +20,15 @@ impl Solver {
         if question.contains(&Formula::FALSE) {
             return Answer::Unsatisfiable;
         }
-        let size_before = self.clauses.search.num_vars();
-        let encode = |formula: &Formula| self.clauses.encode(formulas, *formula);
+        let clauses = self.clauses.get_or_insert_with(Clauses::new);
+        let size_before = clauses.search.num_vars();
+        let encode = |formula: &Formula| clauses.encode(formulas, *formula);
         let assumed: Vec<Lit> = question.iter().map(encode).collect();
-        let size = self.clauses.search.num_vars();
+        let size = clauses.search.num_vars();
         let setup = u64::from(size - size_before + size / 4) + formulas.nodes.len() as u64 / 8;
-        self.clauses.arithmetic.simplex.steps_left = steps.saturating_sub(setup);
-        let answer = self.search(formulas, &assumed);
-        *steps = self.clauses.arithmetic.simplex.steps_left;
+        clauses.arithmetic.simplex.steps_left = steps.saturating_sub(setup);
+        let answer = search(clauses, formulas, &assumed);
+        *steps = clauses.arithmetic.simplex.steps_left;
         #[cfg(debug_assertions)]
         crate::transcript::record(formulas, question, &answer);
         match &answer {
@@ -49,36 +39,41 @@ impl Solver {
             _ => answer,
         }
     }
+}
 
-    fn search(&mut self, formulas: &Formulas, assumed: &[Lit]) -> Answer {
-        let Clauses {
-            search,
-            arithmetic,
-            choices,
-            columns,
-            ..
-        } = &mut self.clauses;
-        self.meter.stopped.set(false);
-        let mut theory = Running {
-            arithmetic,
-            meter: &self.meter,
-        };
-        let status = search.solve_limited_preserving_trail_th(&mut theory, assumed);
-        let answer = match theory.arithmetic.halt.take() {
-            Some(Halt::Refuted) => Answer::Unsatisfiable,
-            None if status == lbool::FALSE => Answer::Unsatisfiable,
-            None if status == lbool::TRUE => {
-                let simplex = &theory.arithmetic.simplex;
-                let is_true = |literal: &Lit| search.value_lit(*literal) == lbool::TRUE;
-                Answer::Satisfiable(Model::evaluate(
-                    formulas,
-                    |node| choices.get(&node).is_some_and(is_true),
-                    |variable| Some(simplex.column(*columns.get(&variable)?).value.floor()),
-                ))
-            }
-            _ => Answer::Unknown,
-        };
-        search.pop_model(&mut theory);
-        answer
-    }
+fn search(clauses: &mut Clauses, formulas: &Formulas, assumed: &[Lit]) -> Answer {
+    let Clauses {
+        search,
+        arithmetic,
+        meter,
+        literals,
+        columns,
+        ..
+    } = clauses;
+    meter.stopped.set(false);
+    let mut theory = Running { arithmetic, meter };
+    let status = search.solve_limited_preserving_trail_th(&mut theory, assumed);
+    let answer = match theory.arithmetic.halt.take() {
+        Some(Halt::Refuted) => Answer::Unsatisfiable,
+        None if status == lbool::FALSE => Answer::Unsatisfiable,
+        None if status == lbool::TRUE => {
+            let simplex = &theory.arithmetic.simplex;
+            let is_true = |literal: &Lit| search.value_lit(*literal) == lbool::TRUE;
+            Answer::Satisfiable(Model::evaluate(
+                formulas,
+                |choice| matches!(literals.get(choice.index()), Some(Some(literal)) if is_true(literal)),
+                |variable| {
+                    Some(
+                        simplex
+                            .column((*columns.get(variable as usize)?)?)
+                            .value
+                            .floor(),
+                    )
+                },
+            ))
+        }
+        _ => Answer::Unknown,
+    };
+    search.pop_model(&mut theory);
+    answer
 }

@@ -1,6 +1,5 @@
 //! Linear terms with integer coefficients.
 
-use std::cmp::Ordering;
 use std::ops::{Add, Neg, Sub};
 
 use loophead_numbers::Int;
@@ -11,6 +10,24 @@ pub(crate) type Variable = u32;
 
 /// Variables with their coefficients, sorted by variable. No coefficient is zero.
 pub(crate) type Form = SmallVec<[(Variable, Int); 2]>;
+
+/// The greatest common divisor of the coefficients, or zero where there are none.
+pub(crate) fn content(form: &Form) -> Int {
+    form.iter()
+        .fold(Int::ZERO, |divisor, entry| divisor.gcd(&entry.1))
+}
+
+/// Makes the coefficients coprime and the first one positive. Returns the factor that was taken out.
+pub(crate) fn make_primitive(form: &mut Form) -> Int {
+    let factor = match form.first() {
+        Some((_, first)) if first.is_negative() => -content(form),
+        _ => content(form),
+    };
+    if !factor.is_one() {
+        form.iter_mut().for_each(|entry| entry.1 /= &factor);
+    }
+    factor
+}
 
 /// A sum of variables with coefficients, plus a constant.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -28,7 +45,9 @@ impl Term {
     }
 
     pub(crate) fn variable(variable: Variable) -> Term {
-        Term::from_form(smallvec::smallvec![(variable, Int::ONE)])
+        let mut form = Form::new();
+        form.push((variable, Int::ONE));
+        Term::from_form(form)
     }
 
     pub(crate) fn from_form(form: Form) -> Term {
@@ -59,46 +78,33 @@ impl Term {
             return self.clone();
         }
         let mut form = Form::new();
-        let mut own = self.form.iter().peekable();
+        let mut own = &self.form[..];
         for (variable, coefficient) in &other.form {
-            while let Some(earlier) = own.next_if(|entry| entry.0 < *variable) {
-                form.push(earlier.clone());
-            }
             let mut sum = factor * coefficient;
-            if let Some(same) = own.next_if(|entry| entry.0 == *variable) {
-                sum = &sum + &same.1;
+            while let [entry, rest @ ..] = own
+                && entry.0 <= *variable
+            {
+                match entry.0 == *variable {
+                    true => sum += &entry.1,
+                    false => form.push(entry.clone()),
+                }
+                own = rest;
             }
             if !sum.is_zero() {
                 form.push((*variable, sum));
             }
         }
-        form.extend(own.cloned());
+        own.iter().for_each(|entry| form.push(entry.clone()));
         Term {
             form,
             constant: &self.constant + &(factor * &other.constant),
         }
     }
 
-    /// The greatest common divisor of the coefficients, or zero where there are none.
-    pub(crate) fn content(&self) -> Int {
-        let coefficients = self.form.iter().map(|entry| &entry.1);
-        coefficients.fold(Int::ZERO, |divisor, next| divisor.gcd(next))
-    }
-
     /// The form, divided by a common divisor of its coefficients.
     pub(crate) fn form_over(&self, divisor: &Int) -> Form {
         let divided = |(variable, factor): &(Variable, Int)| (*variable, factor.div_floor(divisor));
         self.form.iter().map(divided).collect()
-    }
-
-    /// The form with coprime coefficients, the first positive, and the factor that was taken out.
-    pub(crate) fn primitive(&self) -> (Form, Int) {
-        let content = self.content();
-        let factor = match self.form.first().map(|first| first.1.cmp(&Int::ZERO)) {
-            Some(Ordering::Less) => -&content,
-            _ => content,
-        };
-        (self.form_over(&factor), factor)
     }
 
     /// The summands whose entry passes `keep`, without the constant.

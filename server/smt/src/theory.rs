@@ -1,6 +1,7 @@
 //! Connects the simplex to `batsat`'s search.
 
 use batsat::{Lit, TheoryArg};
+use loophead_numbers::Int;
 
 use crate::simplex::{Bound, ColumnId, Failure, Side, Simplex};
 
@@ -16,7 +17,7 @@ pub(crate) enum Halt {
 pub(crate) struct Arithmetic {
     pub simplex: Simplex,
     /// By Boolean variable, the bound that it asserts when true. When false it asserts nothing.
-    atoms: Vec<Option<(ColumnId, Side, Bound)>>,
+    atoms: Vec<Option<(ColumnId, Side, Int)>>,
     /// How much of the search's trail has been asserted.
     seen: usize,
     /// For each decision, `seen` and the simplex's mark before it.
@@ -25,7 +26,7 @@ pub(crate) struct Arithmetic {
 }
 
 impl Arithmetic {
-    pub fn watch(&mut self, literal: Lit, column: ColumnId, side: Side, bound: Bound) {
+    pub fn watch(&mut self, literal: Lit, column: ColumnId, side: Side, bound: Int) {
         let index = literal.var().idx() as usize;
         self.atoms.resize(self.atoms.len().max(index + 1), None);
         self.atoms[index] = Some((column, side, bound));
@@ -37,7 +38,8 @@ impl Arithmetic {
                 && let Some(Some((column, side, bound))) =
                     self.atoms.get(literal.var().idx() as usize)
             {
-                self.simplex.restrict(*column, *side, bound.clone())?;
+                self.simplex
+                    .restrict(*column, *side, Bound::new(bound.clone(), *literal))?;
                 self.simplex.spend(1)?;
             }
             self.seen += 1;
