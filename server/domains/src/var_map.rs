@@ -1,106 +1,208 @@
 //! A persistent map from variables: copies share what they have not changed.
+//!
+//! A function may have thousands of variables, but a state seldom knows anything about more than
+//! a dozen. So the map is a sorted array, cut into chunks so that a large one is cheap to copy too.
 
-use std::fmt;
 use std::sync::Arc;
+use std::{fmt, slice};
 
 use loophead_ir::Var;
 
-const BITS: u32 = 3;
-const WIDTH: usize = 1 << BITS;
+/// The most entries in a chunk.
+const WIDTH: usize = 16;
+/// Sorts after every real variable.
+const NO_VAR: Var = Var(u32::MAX);
 
-#[derive(Clone)]
-enum Node<T> {
-    Empty,
-    Leaf(Arc<[Option<T>; WIDTH]>),
-    Branch(Arc<[Node<T>; WIDTH]>),
+/// Consecutive entries of a map, at least one.
+struct Chunk<T> {
+    /// Sorted, and padded with [`NO_VAR`].
+    vars: [Var; WIDTH],
+    values: Vec<T>,
 }
 
-/// A radix tree. Changes happen in place where nothing is shared.
-#[derive(Clone)]
-pub struct VarMap<T> {
-    root: Node<T>,
-    /// The levels of branches above the leaves.
-    height: u32,
+impl<T: Clone> Clone for Chunk<T> {
+    /// A chunk is copied only to be changed, so the copy has room to grow.
+    fn clone(&self) -> Chunk<T> {
+        let mut values = Vec::with_capacity(self.values.len() + 2);
+        values.extend_from_slice(&self.values);
+        Chunk {
+            vars: self.vars,
+            values,
+        }
+    }
 }
 
-/// Receives a variable and its two entries. Returning `None` ends the walk.
-type Visitor<'a, 'map, T> = dyn FnMut(Var, Option<&'map T>, Option<&'map T>) -> Option<()> + 'a;
-
-fn slot(var: Var, level: u32) -> usize {
-    (var.index() >> (level * BITS)) % WIDTH
-}
-
-impl<T: Clone> VarMap<T> {
-    pub const fn new() -> VarMap<T> {
-        VarMap {
-            root: Node::Empty,
-            height: 0,
+impl<T> Chunk<T> {
+    fn new() -> Chunk<T> {
+        Chunk {
+            vars: [NO_VAR; WIDTH],
+            values: Vec::new(),
         }
     }
 
-    pub fn is_empty(&self) -> bool {
-        matches!(self.root, Node::Empty)
+    /// Has the meaning of [`slice::binary_search`].
+    #[inline]
+    fn search(&self, var: Var) -> Result<usize, usize> {
+        match self.vars.iter().position(|other| *other >= var) {
+            Some(position) if self.vars[position] == var => Ok(position),
+            position => Err(position.unwrap_or(WIDTH)),
+        }
     }
 
+    fn insert(&mut self, position: usize, var: Var, value: T) {
+        self.vars.copy_within(position..WIDTH - 1, position + 1);
+        self.vars[position] = var;
+        self.values.insert(position, value);
+    }
+
+    fn remove(&mut self, position: usize) {
+        self.vars.copy_within(position + 1.., position);
+        self.vars[WIDTH - 1] = NO_VAR;
+        self.values.remove(position);
+    }
+
+    /// Takes out the upper half of a full chunk.
+    fn split_off(&mut self) -> Chunk<T> {
+        let mut vars = [NO_VAR; WIDTH];
+        vars[..WIDTH / 2].swap_with_slice(&mut self.vars[WIDTH / 2..]);
+        Chunk {
+            vars,
+            values: self.values.split_off(WIDTH / 2),
+        }
+    }
+}
+
+#[derive(Clone)]
+enum Chunks<T> {
+    Zero,
+    One(Arc<Chunk<T>>),
+    Many(Arc<Vec<Arc<Chunk<T>>>>),
+}
+
+/// Changes happen in place where nothing is shared.
+#[derive(Clone)]
+pub struct VarMap<T>(Chunks<T>);
+
+impl<T: Clone> VarMap<T> {
+    pub const fn new() -> VarMap<T> {
+        VarMap(Chunks::Zero)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        matches!(self.0, Chunks::Zero)
+    }
+
+    pub fn len(&self) -> usize {
+        self.chunks().iter().map(|chunk| chunk.values.len()).sum()
+    }
+
+    fn chunks(&self) -> &[Arc<Chunk<T>>] {
+        match &self.0 {
+            Chunks::Zero => &[],
+            Chunks::One(chunk) => slice::from_ref(chunk),
+            Chunks::Many(chunks) => chunks,
+        }
+    }
+
+    fn chunk_mut(&mut self, index: usize) -> &mut Chunk<T> {
+        let chunks: &mut [_] = match &mut self.0 {
+            Chunks::Zero => &mut [],
+            Chunks::One(chunk) => slice::from_mut(chunk),
+            Chunks::Many(chunks) => Arc::<Vec<_>>::make_mut(chunks),
+        };
+        Arc::make_mut(&mut chunks[index])
+    }
+
+    /// Adds or removes chunks.
+    fn edit_chunks(&mut self, edit: impl FnOnce(&mut Vec<Arc<Chunk<T>>>)) {
+        let mut chunks = match std::mem::replace(&mut self.0, Chunks::Zero) {
+            Chunks::Zero => Vec::new(),
+            Chunks::One(chunk) => vec![chunk],
+            Chunks::Many(chunks) => Arc::unwrap_or_clone(chunks),
+        };
+        edit(&mut chunks);
+        self.0 = match chunks.len() {
+            0 | 1 => chunks.pop().map_or(Chunks::Zero, Chunks::One),
+            _ => Chunks::Many(Arc::new(chunks)),
+        };
+    }
+
+    /// The chunk in which `var` belongs, with its index. `None` if the map is empty.
     #[inline]
-    fn has_room_for(&self, var: Var) -> bool {
-        var.0 >> (self.height * BITS) < WIDTH as u32
+    fn locate(&self, var: Var) -> Option<(usize, &Chunk<T>)> {
+        match &self.0 {
+            Chunks::Zero => None,
+            Chunks::One(chunk) => Some((0, chunk)),
+            Chunks::Many(chunks) => Some(locate_among(chunks, var)),
+        }
     }
 
     #[inline]
     pub fn get(&self, var: Var) -> Option<&T> {
-        if !self.has_room_for(var) {
-            return None;
-        }
-        let (mut node, mut level) = (&self.root, self.height);
-        loop {
-            match node {
-                Node::Empty => return None,
-                Node::Leaf(entries) => return entries[slot(var, 0)].as_ref(),
-                Node::Branch(children) => node = &children[slot(var, level)],
-            }
-            level -= 1;
-        }
+        let (_, chunk) = self.locate(var)?;
+        chunk.values.get(chunk.search(var).ok()?)
     }
 
+    #[inline]
     pub fn insert(&mut self, var: Var, value: T) {
-        while !self.has_room_for(var) {
-            if !self.is_empty() {
-                let mut children = [const { Node::Empty }; WIDTH];
-                std::mem::swap(&mut children[0], &mut self.root);
-                self.root = Node::Branch(Arc::new(children));
+        let Some((index, chunk)) = self.locate(var) else {
+            let mut chunk = Chunk::new();
+            chunk.insert(0, var, value);
+            self.0 = Chunks::One(Arc::new(chunk));
+            return;
+        };
+        match (chunk.search(var), self.chunk_mut(index)) {
+            (Ok(position), chunk) => chunk.values[position] = value,
+            (Err(position), chunk) if chunk.values.len() < WIDTH => {
+                chunk.insert(position, var, value)
             }
-            self.height += 1;
+            (Err(_), full) => {
+                let upper = Arc::new(full.split_off());
+                self.edit_chunks(|chunks| chunks.insert(index + 1, upper));
+                self.insert(var, value);
+            }
         }
-        self.root.insert(self.height, var, value);
     }
 
+    #[inline]
     pub fn remove(&mut self, var: Var) {
-        if self.get(var).is_some() {
-            self.root.remove(self.height, var);
+        if let Some((index, chunk)) = self.locate(var)
+            && let Ok(position) = chunk.search(var)
+        {
+            match chunk.values.len() {
+                1 => self.edit_chunks(|chunks| drop(chunks.remove(index))),
+                _ => self.chunk_mut(index).remove(position),
+            }
         }
     }
 
     /// Visits the entries in order.
     pub fn for_each<'map>(&'map self, mut visit: impl FnMut(Var, &'map T)) {
-        let (this, empty) = ((&self.root, self.height), (&Node::Empty, 0));
-        compare(this, empty, 0, &mut |var, entry, _| {
-            entry.map(|value| visit(var, value))
-        });
+        for chunk in self.chunks() {
+            for (var, value) in chunk.vars.iter().zip(&chunk.values) {
+                visit(*var, value);
+            }
+        }
     }
 
-    /// Visits in order the variables that either map has, skipping the parts that they share.
+    /// Visits in order the variables that either map has, skipping the chunks that they share.
+    /// The walk ends when `visit` returns `None`.
     pub fn try_for_each_unshared<'map>(
         &'map self,
         other: &'map VarMap<T>,
         mut visit: impl FnMut(Var, Option<&'map T>, Option<&'map T>) -> Option<()>,
     ) -> Option<()> {
-        compare(
-            (&self.root, self.height),
-            (&other.root, other.height),
-            0,
-            &mut visit,
-        )
+        let (mut left, mut right) = (Cursor::new(self.chunks()), Cursor::new(other.chunks()));
+        loop {
+            let var = left.var().min(right.var());
+            if var == NO_VAR {
+                return Some(());
+            } else if std::ptr::eq(left.vars, right.vars) {
+                (left, right) = (Cursor::new(left.later), Cursor::new(right.later));
+            } else {
+                visit(var, left.take(var), right.take(var))?;
+            }
+        }
     }
 
     pub fn for_each_unshared<'map>(
@@ -115,98 +217,54 @@ impl<T: Clone> VarMap<T> {
     }
 }
 
-impl<T: Clone> Node<T> {
-    fn insert(&mut self, level: u32, var: Var, value: T) {
-        match self {
-            Node::Leaf(entries) => Arc::make_mut(entries)[slot(var, 0)] = Some(value),
-            Node::Branch(children) => {
-                Arc::make_mut(children)[slot(var, level)].insert(level - 1, var, value);
-            }
-            Node::Empty => {
-                *self = match level {
-                    0 => Node::Leaf(Arc::new([const { None }; WIDTH])),
-                    _ => Node::Branch(Arc::new([const { Node::Empty }; WIDTH])),
-                };
-                self.insert(level, var, value);
-            }
-        }
-    }
-
-    fn remove(&mut self, level: u32, var: Var) {
-        let emptied = match self {
-            Node::Empty => true,
-            Node::Leaf(entries) if entries.iter().flatten().count() == 1 => true,
-            Node::Leaf(entries) => {
-                Arc::make_mut(entries)[slot(var, 0)] = None;
-                false
-            }
-            Node::Branch(children) => {
-                let children = Arc::make_mut(children);
-                children[slot(var, level)].remove(level - 1, var);
-                children.iter().all(|child| matches!(child, Node::Empty))
-            }
-        };
-        if emptied {
-            *self = Node::Empty;
-        }
-    }
-
-    fn entry(&self, index: usize) -> Option<&T> {
-        match self {
-            Node::Leaf(entries) => entries[index].as_ref(),
-            _ => None,
-        }
-    }
+#[inline(never)]
+fn locate_among<T>(chunks: &[Arc<Chunk<T>>], var: Var) -> (usize, &Chunk<T>) {
+    let index = chunks[1..].partition_point(|chunk| chunk.vars[0] <= var);
+    (index, &chunks[index])
 }
 
-/// A node with its level.
-type Subtree<'map, T> = (&'map Node<T>, u32);
-
-/// A child of the subtree seen from `level`. A lower subtree is its own first child.
-fn child<T>(subtree: Subtree<'_, T>, level: u32, index: usize) -> Subtree<'_, T> {
-    match subtree {
-        (_, own) if own < level && index == 0 => subtree,
-        (Node::Branch(children), own) if own == level => (&children[index], level - 1),
-        _ => (&Node::Empty, 0),
-    }
+/// The entries of a map that a walk has yet to visit: the rest of one chunk, and the later chunks.
+struct Cursor<'map, T> {
+    vars: &'map [Var],
+    values: &'map [T],
+    later: &'map [Arc<Chunk<T>>],
 }
 
-fn is_shared<T>(left: &Node<T>, right: &Node<T>) -> bool {
-    match (left, right) {
-        (Node::Empty, Node::Empty) => true,
-        (Node::Leaf(left), Node::Leaf(right)) => Arc::ptr_eq(left, right),
-        (Node::Branch(left), Node::Branch(right)) => Arc::ptr_eq(left, right),
-        _ => false,
+impl<'map, T> Cursor<'map, T> {
+    #[inline]
+    fn new(chunks: &'map [Arc<Chunk<T>>]) -> Cursor<'map, T> {
+        match chunks {
+            [] => Cursor {
+                vars: &[],
+                values: &[],
+                later: &[],
+            },
+            [first, later @ ..] => Cursor {
+                vars: &first.vars,
+                values: &first.values,
+                later,
+            },
+        }
     }
-}
 
-fn compare<'map, T: Clone>(
-    left: Subtree<'map, T>,
-    right: Subtree<'map, T>,
-    first: u32,
-    visit: &mut Visitor<'_, 'map, T>,
-) -> Option<()> {
-    if is_shared(left.0, right.0) {
-        return Some(());
+    #[inline]
+    fn var(&self) -> Var {
+        self.vars.first().copied().unwrap_or(NO_VAR)
     }
-    let level = left.1.max(right.1);
-    for index in 0..WIDTH {
-        let var = first + ((index as u32) << (level * BITS));
-        if level > 0 {
-            compare(
-                child(left, level, index),
-                child(right, level, index),
-                var,
-                visit,
-            )?;
-            continue;
+
+    /// Moves past the next entry, if it is that of `var`.
+    #[inline]
+    fn take(&mut self, var: Var) -> Option<&'map T> {
+        if self.var() != var {
+            return None;
         }
-        let entries = (left.0.entry(index), right.0.entry(index));
-        if entries.0.is_some() || entries.1.is_some() {
-            visit(Var(var), entries.0, entries.1)?;
+        self.vars.split_off_first();
+        let value = self.values.split_off_first();
+        if self.values.is_empty() {
+            *self = Cursor::new(self.later);
         }
+        value
     }
-    Some(())
 }
 
 impl<T: Clone + fmt::Debug> fmt::Debug for VarMap<T> {
@@ -216,5 +274,63 @@ impl<T: Clone + fmt::Debug> fmt::Debug for VarMap<T> {
             map.entry(&var.0, value);
         });
         map.finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::{BTreeMap, BTreeSet};
+
+    use super::*;
+
+    #[test]
+    fn copies_behave_as_independent_ordered_maps() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for vars in [3, 20, 40, 400] {
+            let (mut map, mut model) = (VarMap::new(), BTreeMap::new());
+            for round in 0..400 {
+                let (old_map, old_model) = (map.clone(), model.clone());
+                let is_growing = round % 200 < 60;
+                for _ in 0..random.usize(..40) {
+                    let (var, value) = (Var(random.u32(..vars)), random.u8(..3));
+                    if is_growing {
+                        map.insert(var, value);
+                        model.insert(var, value);
+                    } else {
+                        map.remove(var);
+                        model.remove(&var);
+                    }
+                }
+                assert_eq!((map.is_empty(), map.len()), (model.is_empty(), model.len()));
+                assert!((0..vars).all(|var| map.get(Var(var)) == model.get(&Var(var))));
+
+                let mut entries = Vec::new();
+                map.for_each(|var, value| entries.push((var, *value)));
+                assert_eq!(entries, Vec::from_iter(model.clone()));
+
+                let mut found = Vec::new();
+                map.for_each_unshared(&old_map, |var, new, old| found.push((var, new, old)));
+                found.retain(|(_, new, old)| new != old);
+                let all: BTreeSet<_> = model.keys().chain(old_model.keys()).collect();
+                let expected = all
+                    .iter()
+                    .map(|var| (**var, model.get(var), old_model.get(var)));
+                assert_eq!(
+                    found,
+                    Vec::from_iter(expected.filter(|(_, new, old)| new != old))
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_walk_skips_what_a_copy_has_not_changed() {
+        let mut map = VarMap::new();
+        (0..1000).for_each(|var| map.insert(Var(var), 0));
+        let mut copy = map.clone();
+        copy.insert(Var(500), 1);
+        let mut visited = 0;
+        map.for_each_unshared(&copy, |_, _, _| visited += 1);
+        assert!((1..=WIDTH).contains(&visited));
     }
 }
