@@ -3,7 +3,7 @@
 use std::ops::{Deref, Neg};
 
 use loophead_ir::{Constraint, Linear, Relation, Var};
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use crate::arithmetic::{UNBOUNDED, gcd};
 
@@ -17,7 +17,7 @@ pub type Term = (Var, i64);
 pub type Vars = SmallVec<[Var; 16]>;
 
 /// Terms in order of variable, none zero. Arithmetic gives `None` on overflow.
-#[derive(Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Form(SmallVec<[Term; 4]>);
 
 /// A coefficient that can be negated.
@@ -27,7 +27,7 @@ pub fn coefficient(value: i128) -> Option<i64> {
 
 impl Form {
     pub fn term(var: Var, factor: i64) -> Form {
-        Form(smallvec![(var, factor)])
+        Form(SmallVec::from_buf_and_len([(var, factor); 4], 1))
     }
 
     /// The terms have distinct variables. Zeros are left out.
@@ -68,25 +68,23 @@ impl Form {
     }
 
     /// This form times 1 or -1.
+    #[inline]
     pub fn signed(&self, sign: i64) -> Form {
-        Form(
-            self.iter()
-                .map(|&(var, factor)| (var, factor * sign))
-                .collect(),
-        )
+        let mut form = self.clone();
+        form.0.iter_mut().for_each(|term| term.1 *= sign);
+        form
     }
 
     /// `own * self + others * other`.
     pub fn combine(&self, own: i64, other: &Form, others: i64) -> Option<Form> {
         let mut sum = SmallVec::new();
         let (mut left, mut right) = (&self[..], &other[..]);
-        while let Some(var) = left
-            .first()
-            .into_iter()
-            .chain(right.first())
-            .map(|term| term.0)
-            .min()
-        {
+        loop {
+            let var = match (left.first(), right.first()) {
+                (Some(own), Some(other)) => own.0.min(other.0),
+                (Some(only), None) | (None, Some(only)) => only.0,
+                (None, None) => return Some(Form(sum)),
+            };
             let take = |terms: &mut &[Term], scale: i64| match terms.split_first() {
                 Some((term, rest)) if term.0 == var => {
                     *terms = rest;
@@ -99,7 +97,6 @@ impl Form {
                 factor => sum.push((var, factor)),
             }
         }
-        Some(Form(sum))
     }
 
     pub fn renamed(&self, from: Var, to: Var) -> Form {
@@ -147,7 +144,7 @@ impl Neg for &Form {
 }
 
 /// The constraint that a form lies in a range.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Band {
     pub form: Form,
     pub range: Interval,

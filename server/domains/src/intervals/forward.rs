@@ -7,10 +7,19 @@ use crate::values::{Value, floats};
 
 impl Bounds {
     /// `None` where no execution gives the expression a value.
+    #[inline(always)]
     pub fn evaluate(&self, expr: &Expr) -> Option<Value> {
+        // Most expressions are leaves, which cost less than a call.
         match expr {
             Expr::Const(value) => Some(Value::constant(*value)),
             Expr::Var(var) => Some(self.value(*var)),
+            _ => self.evaluate_operator(expr),
+        }
+    }
+
+    fn evaluate_operator(&self, expr: &Expr) -> Option<Value> {
+        match expr {
+            Expr::Const(_) | Expr::Var(_) => unreachable!("`evaluate` handles the leaves"),
             Expr::Binary(op, operands) => self
                 .evaluate(&operands.0)?
                 .apply(*op, self.evaluate(&operands.1)?),

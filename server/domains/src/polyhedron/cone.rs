@@ -47,7 +47,9 @@ fn cancel((vector, own): (&mut [Int], &Int), (pivot, pivots): (&[Int], &Int)) {
     let mut content = Int::ZERO;
     for (entry, other) in vector.iter_mut().zip(pivot) {
         *entry = &*entry * pivots - other * own;
-        content = content.gcd(entry);
+        if !content.is_one() {
+            content = content.gcd(entry);
+        }
     }
     if content > Int::ONE {
         vector.iter_mut().for_each(|entry| *entry /= &content);

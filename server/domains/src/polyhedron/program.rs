@@ -18,7 +18,7 @@ pub struct Program<'a> {
     vars: &'a [Var],
     bands: &'a [Band],
     /// Of each variable, then of each band's form.
-    limits: SmallVec<[Interval; 32]>,
+    limits: Vec<Interval>,
     is_empty: bool,
     points: Points,
     tableau: Tableau<i128>,
@@ -44,7 +44,8 @@ fn tableau<N: Number>(vars: &[Var], bands: &[Band], limits: &[Interval]) -> Tabl
 impl<'a> Program<'a> {
     /// `vars` cover the bands, and every form that is asked about.
     pub fn new(vars: &'a [Var], bands: &'a [Band], bounds: &Bounds) -> Program<'a> {
-        let mut limits: SmallVec<_> = vars.iter().map(|var| bounds.interval(*var)).collect();
+        let mut limits = Vec::with_capacity(vars.len() + bands.len());
+        limits.extend(vars.iter().map(|var| bounds.interval(*var)));
         let mut is_empty = false;
         for band in bands {
             let limit = band.range.meet(bounds.range(&band.form));

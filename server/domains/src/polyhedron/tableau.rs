@@ -31,7 +31,11 @@ impl Number for i128 {
     }
     #[inline]
     fn times(&self, other: &i128) -> Option<i128> {
-        multiply(*self, *other)
+        // This is the common case: a small entry times a bound that may pass 64 bits.
+        match (i32::try_from(*self), i32::try_from(*other >> 64)) {
+            (Ok(small), Ok(_)) => Some(i128::from(small) * *other),
+            _ => multiply(*self, *other),
+        }
     }
     #[inline]
     fn plus(&self, other: &i128) -> Option<i128> {
@@ -43,7 +47,11 @@ impl Number for i128 {
     }
     #[inline]
     fn floor_div(&self, divisor: &i128) -> i128 {
-        floor_div(*self, *divisor)
+        if *divisor == 1 {
+            *self
+        } else {
+            floor_div(*self, *divisor)
+        }
     }
     fn to_upper_bound(&self) -> i128 {
         INFEASIBLE.max(*self)
@@ -91,24 +99,27 @@ pub type Weight = (usize, i64);
 pub struct Tableau<N> {
     entries: Vec<N>,
     denominator: N,
-    basic: SmallVec<[usize; 32]>,
-    columns: SmallVec<[Column; 16]>,
+    basic: Vec<usize>,
+    columns: Vec<Column<N>>,
     /// The entries touched so far.
     pub work: usize,
 }
 
-#[derive(Clone, Copy)]
-struct Column {
+/// An unknown that is not basic. It rests at one of its two bounds.
+struct Column<N> {
     unknown: usize,
     at_max: bool,
+    /// That bound, during a call of [`Tableau::maximum`].
+    value: N,
 }
 
-impl Column {
-    fn value(self, limits: &[Interval]) -> i128 {
-        if self.at_max {
-            limits[self.unknown].max
-        } else {
-            limits[self.unknown].min
+impl<N: Number> Column<N> {
+    fn new(unknown: usize, at_max: bool, limits: &[Interval]) -> Column<N> {
+        let Interval { min, max } = limits[unknown];
+        Column {
+            unknown,
+            at_max,
+            value: N::from(if at_max { max } else { min }),
         }
     }
 }
@@ -128,13 +139,14 @@ impl<N: Number> Tableau<N> {
                 .map(|unknown| Column {
                     unknown,
                     at_max: false,
+                    value: N::from(0),
                 })
                 .collect(),
             work: 0,
         };
-        for (row, (column, factor)) in entries {
-            tableau.entries[row * width + column] = N::from(factor.into());
-        }
+        entries.for_each(|(row, (column, factor))| {
+            tableau.entries[row * width + column] = N::from(factor.into())
+        });
         tableau
     }
 
@@ -143,14 +155,11 @@ impl<N: Number> Tableau<N> {
     }
 
     /// The row's value, times the denominator.
-    fn evaluate(&self, row: usize, limits: &[Interval]) -> Option<N> {
-        let mut terms = self
-            .row(row)
-            .iter()
-            .zip(&self.columns)
-            .filter(|(entry, _)| entry.sign() != 0);
+    #[inline]
+    fn evaluate(&self, row: usize) -> Option<N> {
+        let mut terms = self.row(row).iter().zip(&self.columns);
         terms.try_fold(N::from(0), |sum, (entry, column)| {
-            sum.plus(&entry.times(&column.value(limits).into())?)
+            sum.plus(&entry.times(&column.value)?)
         })
     }
 
@@ -161,7 +170,7 @@ impl<N: Number> Tableau<N> {
             .map(|column| (column.unknown, column.at_max))
     }
 
-    fn aim_at(&mut self, objective: &[Weight]) -> Option<()> {
+    fn aim_at(&mut self, objective: &[Weight], limits: &[Interval]) -> Option<()> {
         let (width, start) = (self.columns.len(), self.basic.len() * self.columns.len());
         let (rows, costs) = self.entries.split_at_mut(start);
         costs.fill(N::from(0));
@@ -179,13 +188,9 @@ impl<N: Number> Tableau<N> {
                 costs[column] = costs[column].plus(&self.denominator.times(&factor)?)?;
             }
         }
-        for (column, cost) in self
-            .columns
-            .iter_mut()
-            .zip(costs)
-            .filter(|(_, cost)| cost.sign() != 0)
-        {
-            column.at_max = cost.sign() > 0;
+        for (column, cost) in self.columns.iter_mut().zip(costs) {
+            let at_max = cost.sign() > 0 || cost.sign() == 0 && column.at_max;
+            *column = Column::new(column.unknown, at_max, limits);
         }
         Some(())
     }
@@ -198,11 +203,11 @@ impl<N: Number> Tableau<N> {
         enough: i128,
         points: Points,
     ) -> Option<i128> {
-        self.aim_at(objective)?;
+        self.aim_at(objective, limits)?;
         let mut bound = UNBOUNDED;
         for _ in 0..MOST_PIVOTS {
             self.work += self.entries.len();
-            let value = self.evaluate(self.basic.len(), limits)?;
+            let value = self.evaluate(self.basic.len())?;
             bound = match points {
                 Points::Integer => value.floor_div(&self.denominator),
                 Points::Rational => value.negated()?.floor_div(&self.denominator).negated()?,
@@ -219,10 +224,7 @@ impl<N: Number> Tableau<N> {
             };
             self.pivot(row, column)?;
             let leaving = std::mem::replace(&mut self.basic[row], self.columns[column].unknown);
-            self.columns[column] = Column {
-                unknown: leaving,
-                at_max: too_large,
-            };
+            self.columns[column] = Column::new(leaving, too_large, limits);
         }
         Some(bound)
     }
@@ -234,7 +236,7 @@ impl<N: Number> Tableau<N> {
             if found.is_some_and(|(other, _)| self.basic[other] < unknown) {
                 continue;
             }
-            let value = self.evaluate(row, limits)?;
+            let value = self.evaluate(row)?;
             if value > self.denominator.times(&limits[unknown].max.into())? {
                 found = Some((row, true));
             } else if value < self.denominator.times(&limits[unknown].min.into())? {

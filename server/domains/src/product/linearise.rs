@@ -1,7 +1,7 @@
 //! Encloses an expression between linear forms, using the current bounds and relations.
 
 use loophead_ir::{BinaryOp, Expr, Range, Var};
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::Facts;
 use crate::form::{Form, coefficient};
@@ -38,6 +38,7 @@ impl Enclosure {
     }
 
     /// Encloses `own * e + others * f`, where `other` encloses `f`.
+    #[inline]
     fn combine(&self, own: i64, other: &Enclosure, others: i64) -> Option<Enclosure> {
         let (own, others, divisor) = match self.divisor == other.divisor {
             true => (own, others, self.divisor),
@@ -62,7 +63,7 @@ impl Linearised {
     fn opaque(value: Value) -> Linearised {
         Linearised {
             value,
-            enclosures: smallvec![Enclosure::constant(value.interval)],
+            enclosures: [Enclosure::constant(value.interval)].into(),
         }
     }
 
@@ -85,14 +86,17 @@ impl Linearised {
     }
 
     fn sum(&self, own: i64, other: &Linearised, others: i64) -> Enclosures {
-        let pairs = self
-            .enclosures
-            .iter()
-            .flat_map(|left| other.enclosures.iter().map(move |right| (left, right)));
-        pairs
-            .filter_map(|(left, right)| left.combine(own, right, others))
-            .take(MOST_ENCLOSURES + 2)
-            .collect()
+        let mut sums = Enclosures::new();
+        for left in &self.enclosures {
+            for right in &other.enclosures {
+                if sums.len() < MOST_ENCLOSURES + 2
+                    && let Some(sum) = left.combine(own, right, others)
+                {
+                    sums.push(sum);
+                }
+            }
+        }
+        sums
     }
 
     /// Encloses `factor * e + offset`.
@@ -129,16 +133,25 @@ impl Linearised {
 /// How many times expressions name a variable, and whether they name one twice.
 pub fn occurrences(exprs: &[&Expr]) -> (usize, bool) {
     let mut seen: SmallVec<[Var; 16]> = SmallVec::new();
+    let mut repeats = false;
     for expr in exprs {
-        expr.for_each_var(&mut |var| seen.push(var));
+        expr.for_each_var(&mut |var| {
+            repeats = repeats || seen.contains(&var);
+            seen.push(var);
+        });
     }
-    seen.sort_unstable();
-    (seen.len(), seen.windows(2).any(|pair| pair[0] == pair[1]))
+    (seen.len(), repeats)
 }
 
 impl Facts {
     /// Whether linear forms can say more about the expressions than the bounds alone.
+    #[inline]
     pub(super) fn gains_by_forms(&self, exprs: &[&Expr], with_relations: bool) -> bool {
+        if let [Expr::Var(_)] | [Expr::Var(_), Expr::Const(_)] | [Expr::Const(_), Expr::Var(_)] =
+            exprs
+        {
+            return false;
+        }
         let (count, repeats) = occurrences(exprs);
         repeats || with_relations && count > 1
     }
@@ -197,7 +210,7 @@ impl Facts {
                     slack: Interval::constant(0),
                     divisor: 1,
                 };
-                Some(Linearised::with(self.bounds.value(*var), smallvec![itself]))
+                Some(Linearised::with(self.bounds.value(*var), [itself].into()))
             }
             Expr::Fits(inner) => {
                 let operand = self.linearise(&inner.1)?;

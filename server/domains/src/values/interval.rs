@@ -48,7 +48,14 @@ impl Interval {
 
     #[inline]
     pub(crate) fn constant(value: i128) -> Interval {
-        Interval::new(value, value)
+        Range::new(value, value).into()
+    }
+
+    /// Whether both bounds lie within ±2^125, where sums and negations need no care for overflow.
+    #[inline]
+    fn is_far_from_overflow(self) -> bool {
+        let high_word = |bound: i128| ((bound >> 64) as i64).wrapping_add(1 << 61) as u64;
+        high_word(self.min) | high_word(self.max) < 1 << 62
     }
 
     pub(crate) fn at_most(max: i128) -> Interval {
@@ -144,6 +151,7 @@ impl Interval {
     }
 
     /// The integers whose product with `divisor`, which is not zero, lies in this interval.
+    #[inline]
     pub(crate) fn unscale(self, divisor: i128) -> Option<Interval> {
         let oriented = if divisor < 0 { -self } else { self };
         let [below, above] = [-1, 1].map(|sign| divide_upper(oriented.upper(sign), divisor.abs()));
@@ -202,22 +210,39 @@ impl Interval {
 impl From<Range> for Interval {
     #[inline]
     fn from(range: Range) -> Interval {
-        Interval::new(range.min, range.max)
+        let Range { min, max } = range;
+        if (Interval { min, max }).is_far_from_overflow() {
+            return Interval { min, max };
+        }
+        std::hint::cold_path();
+        Interval::new(min, max)
     }
 }
 
 impl Neg for Interval {
     type Output = Interval;
-    #[inline]
+    #[inline(always)]
     fn neg(self) -> Interval {
+        if self.is_far_from_overflow() {
+            return Interval {
+                min: -self.max,
+                max: -self.min,
+            };
+        }
         Interval::from_uppers(self.max, self.upper(-1))
     }
 }
 
 impl Add for Interval {
     type Output = Interval;
-    #[inline]
+    #[inline(always)]
     fn add(self, other: Interval) -> Interval {
+        if self.is_far_from_overflow() && other.is_far_from_overflow() {
+            return Interval {
+                min: self.min + other.min,
+                max: self.max + other.max,
+            };
+        }
         Interval::from_uppers(
             add_upper(self.upper(-1), other.upper(-1)),
             add_upper(self.max, other.max),
@@ -227,7 +252,7 @@ impl Add for Interval {
 
 impl Sub for Interval {
     type Output = Interval;
-    #[inline]
+    #[inline(always)]
     fn sub(self, other: Interval) -> Interval {
         self + -other
     }

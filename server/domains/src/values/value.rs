@@ -10,7 +10,7 @@ use crate::arithmetic::{UNBOUNDED, modulo};
 const SHIFT_AMOUNTS: Interval = Interval { min: 0, max: 63 };
 
 /// Never empty. The interval's ends are members, and a constant has modulus 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Value {
     pub interval: Interval,
     modulus: NonZeroU64,
@@ -102,11 +102,13 @@ impl Value {
             && (self.is_dense() || self.congruence().includes(other.congruence()))
     }
 
+    #[inline]
     pub fn join(self, other: Value) -> Value {
         self.stretched(self.interval.hull(other.interval), other)
     }
 
     /// The members of `interval`, which covers both values, that their common congruence allows.
+    #[inline]
     pub fn stretched(self, interval: Interval, other: Value) -> Value {
         if self.has_neighbours() || other.has_neighbours() {
             return interval.into();
@@ -116,22 +118,31 @@ impl Value {
 
     /// The join of two values that may be empty.
     pub fn either(left: Option<Value>, right: Option<Value>) -> Option<Value> {
-        left.into_iter().chain(right).reduce(Value::join)
+        match (left, right) {
+            (Some(left), Some(right)) => Some(left.join(right)),
+            _ => left.or(right),
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn meet(self, other: Value) -> Option<Value> {
         let interval = self.interval.meet(other.interval)?;
         if self.is_dense() && other.is_dense() {
             return Some(interval.into());
         }
+        self.meet_congruences(other, interval)
+    }
+
+    /// `interval` is the meet of the two intervals.
+    #[inline(never)]
+    fn meet_congruences(self, other: Value, interval: Interval) -> Option<Value> {
         if other.is_dense() && interval == self.interval {
             return Some(self);
         }
         Value::new(interval, self.congruence().meet(other.congruence())?)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn within(self, interval: Interval) -> Option<Value> {
         self.meet(interval.into())
     }
@@ -148,17 +159,22 @@ impl Value {
     }
 
     /// The comparison's outcome, if all members agree on it.
+    #[inline(always)]
     pub fn compare(self, comparison: Comparison, other: Value) -> Option<bool> {
         let (left, right) = (self.interval, other.interval);
         let (always, never) = match comparison {
             Comparison::Less => (left.max < right.min, left.min >= right.max),
             Comparison::LessOrEqual => (left.max <= right.min, left.min > right.max),
-            Comparison::Equal => (
-                left.min == left.max && left == right,
-                self.meet(other).is_none(),
-            ),
-            Comparison::NotEqual => {
-                return self.compare(Comparison::Equal, other).map(|equal| !equal);
+            Comparison::Equal | Comparison::NotEqual => {
+                let (equal, apart) = (
+                    left.min == left.max && left == right,
+                    self.meet(other).is_none(),
+                );
+                if comparison == Comparison::Equal {
+                    (equal, apart)
+                } else {
+                    (apart, equal)
+                }
             }
         };
         (always || never).then_some(always)
@@ -174,7 +190,7 @@ impl Value {
     }
 
     /// `None` where no pair of members has a result.
-    #[inline]
+    #[inline(always)]
     pub fn apply(self, op: BinaryOp, other: Value) -> Option<Value> {
         let is_dense = self.has_neighbours() || other.has_neighbours();
         match op {
@@ -246,6 +262,7 @@ impl Value {
         (mask > 0 && mask & (mask + 1) == 0).then_some(Range::new(0, mask))
     }
 
+    #[inline]
     pub fn wrap(self, range: Range) -> Option<Value> {
         match self.interval.wrap_offset(range) {
             Some(0) => Some(self),
