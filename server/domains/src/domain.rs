@@ -1,7 +1,8 @@
 //! The interface of a relational domain.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::fmt::Debug;
+use std::hash::Hash;
 use std::sync::Arc;
 
 use loophead_ir::Var;
@@ -9,6 +10,7 @@ use smallvec::SmallVec;
 
 use crate::form::{Band, Term, Vars};
 use crate::intervals::Bounds;
+use crate::memo::Bytes;
 
 /// Relations among a few variables: a *pack*. It means its conjunction with the [`Bounds`] that it
 /// is given, which hold everything about single variables.
@@ -38,19 +40,24 @@ pub trait Domain: Erased + Any + Debug + Send + Sync {
     fn split(self: Box<Self>, bounds: &Bounds, side: &dyn Fn(Var) -> bool) -> Packs;
 }
 
-/// `Clone` and `PartialEq`, for a pack whose domain is not known.
+/// `Clone`, `PartialEq` and `Hash`, for a pack whose domain is not known.
 pub trait Erased {
     fn copy(&self) -> Box<dyn Domain>;
     fn equals(&self, other: &dyn Domain) -> bool;
+    fn hash_into(&self, bytes: &mut Bytes);
 }
 
-impl<D: Domain + Clone + PartialEq> Erased for D {
+impl<D: Domain + Clone + PartialEq + Hash> Erased for D {
     fn copy(&self) -> Box<dyn Domain> {
         Box::new(self.clone())
     }
 
     fn equals(&self, other: &dyn Domain) -> bool {
         (other as &dyn Any).downcast_ref() == Some(self)
+    }
+
+    fn hash_into(&self, bytes: &mut Bytes) {
+        (TypeId::of::<D>(), self).hash(bytes);
     }
 }
 

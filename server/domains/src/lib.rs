@@ -8,6 +8,7 @@ mod arithmetic;
 mod domain;
 mod form;
 mod intervals;
+mod memo;
 mod octagon;
 mod polyhedron;
 mod product;

@@ -32,7 +32,7 @@ type Literal = usize;
 /// An upper bound of each literal.
 type Uppers = SmallVec<[i128; 32]>;
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Hash)]
 struct Octagon {
     vars: Vars,
     /// A symmetric matrix of upper bounds on the sums of literals of different variables.

@@ -1,5 +1,6 @@
 //! What all states of one analysis share.
 
+use std::cell::Cell;
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -8,6 +9,14 @@ use loophead_ir::{Sort, Var, Variables};
 
 use crate::values::Interval;
 use crate::values::tables::Tables;
+
+thread_local!(static STEPS_OF_THREAD: Cell<u64> = const { Cell::new(0) });
+
+/// The steps that this thread has counted, in all spaces. Other threads that share a space do not disturb it.
+#[inline]
+pub(crate) fn steps_of_thread() -> u64 {
+    STEPS_OF_THREAD.get()
+}
 
 /// The domains, weakest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -105,6 +114,7 @@ impl Space {
             .shared
             .steps
             .store(self.steps() + steps as u64, Ordering::Relaxed);
+        STEPS_OF_THREAD.set(steps_of_thread() + steps as u64);
     }
 
     pub(crate) fn tables(&self) -> &Tables {

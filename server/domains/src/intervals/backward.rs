@@ -1,9 +1,13 @@
 //! What the outcome of a test says about the variables in it.
 
+use std::hash::Hash;
+
 use loophead_ir::{BinaryOp, Comparison, Cond, Expr, Range};
 
 use super::Bounds;
+use crate::Space;
 use crate::arithmetic::add_upper;
+use crate::memo::{memo, memoise};
 use crate::values::{Congruence, Interval, Value, floats, tables};
 
 /// The comparison that has the given outcome, as one that holds.
@@ -27,7 +31,11 @@ impl Bounds {
             (Cond::Bool(value), _) => (*value == outcome).then_some(()),
             (Cond::Compare(comparison, operands), _) => {
                 let (comparison, left, right) = oriented(*comparison, operands, outcome);
-                self.assume_comparison(comparison, left, right).map(drop)
+                let (a, b) = (self.evaluate(left)?, self.evaluate(right)?);
+                match a.compare(comparison, b) {
+                    Some(holds) => holds.then_some(()),
+                    None => self.refine_comparison(comparison, (left, &a), (right, &b)),
+                }
             }
             (Cond::And(parts), true) | (Cond::Or(parts), false) => {
                 parts.iter().try_for_each(|part| self.assume(part, outcome))
@@ -53,17 +61,13 @@ impl Bounds {
         Some(())
     }
 
-    /// Tells whether the comparison was in doubt.
-    pub fn assume_comparison(
+    /// Assumes a comparison whose operands, with the values `a` and `b`, leave its outcome open.
+    pub fn refine_comparison(
         &mut self,
         comparison: Comparison,
-        left: &Expr,
-        right: &Expr,
-    ) -> Option<bool> {
-        let (a, b) = (self.evaluate(left)?, self.evaluate(right)?);
-        if let Some(outcome) = a.compare(comparison, b) {
-            return outcome.then_some(false);
-        }
+        (left, &a): (&Expr, &Value),
+        (right, &b): (&Expr, &Value),
+    ) -> Option<()> {
         match comparison {
             Comparison::Less | Comparison::LessOrEqual => {
                 let gap = -i128::from(comparison == Comparison::Less);
@@ -88,9 +92,10 @@ impl Bounds {
                 _ => {}
             },
         }
-        Some(true)
+        Some(())
     }
 
+    #[inline]
     fn exclude(&mut self, expr: &Expr, current: Value, excluded: i128) -> Option<()> {
         let remaining = current.without(excluded)?;
         let is_plain = matches!(
@@ -113,11 +118,17 @@ impl Bounds {
     }
 
     /// Assumes that `expr`, known to lie in `current`, lies in `limit`.
+    #[inline(always)]
     fn refine(&mut self, expr: &Expr, current: Value, limit: Value) -> Option<()> {
         let target = current.meet(limit)?;
         if target == current {
             return Some(());
         }
+        self.refine_to(expr, &target)
+    }
+
+    /// Passes a smaller value of the expression on to its operands.
+    fn refine_to(&mut self, expr: &Expr, &target: &Value) -> Option<()> {
         match expr {
             Expr::Const(_) => Some(()),
             Expr::Var(var) => self.tighten(*var, target),
@@ -144,10 +155,10 @@ impl Bounds {
                     case.evaluate_and_refine(branch, target)
                 },
             ),
-            Expr::Binary(op, operands) => {
-                self.refine_both(operands, |left, right| invert(*op, left, right, target))
-            }
-            Expr::Float(op, format, operands) => self.refine_both(operands, |left, right| {
+            Expr::Binary(op, operands) => self.refine_both(operands, |space, left, right| {
+                invert(*op, left, right, target, space)
+            }),
+            Expr::Float(op, format, operands) => self.refine_both(operands, |_, left, right| {
                 let misses =
                     |left, right| floats::apply(*op, *format, left, right).misses(target.interval);
                 let left = left.shave(|part| misses(part, right.interval))?;
@@ -162,26 +173,35 @@ impl Bounds {
     fn refine_both(
         &mut self,
         (left, right): &(Expr, Expr),
-        invert: impl FnOnce(Value, Value) -> Option<(Value, Value)>,
+        invert: impl FnOnce(&Space, Value, Value) -> Option<(Value, Value)>,
     ) -> Option<()> {
         let current = (self.evaluate(left)?, self.evaluate(right)?);
-        let limits = invert(current.0, current.1)?;
+        let limits = invert(&self.space, current.0, current.1)?;
         self.refine(left, current.0, limits.0)?;
         self.refine(right, current.1, limits.1)
     }
 }
 
 /// Limits on the operands, given that the result lies in `target`.
-fn invert(op: BinaryOp, left: Value, right: Value, target: Value) -> Option<(Value, Value)> {
+fn invert(
+    op: BinaryOp,
+    left: Value,
+    right: Value,
+    target: Value,
+    space: &Space,
+) -> Option<(Value, Value)> {
     use BinaryOp::*;
     let left = match (op, left.as_constant(), right.as_constant()) {
         (Add, ..) => return Some((target.apply(Sub, right)?, target.apply(Sub, left)?)),
         (Sub, ..) => return Some((target.apply(Add, right)?, left.apply(Sub, target)?)),
         (Mul | And | Or | Xor, Some(_), None) => {
-            return invert(op, right, left, target).map(|(right, left)| (left, right));
+            return invert(op, right, left, target, space).map(|(right, left)| (left, right));
         }
         (Shl, _, Some(_)) => {
-            return Some((invert(Mul, left, right.shift_factor()?, target)?.0, right));
+            return Some((
+                invert(Mul, left, right.shift_factor()?, target, space)?.0,
+                right,
+            ));
         }
         (Mul, _, Some(factor)) if factor != 0 => {
             return Some((target.interval.unscale(factor)?.into(), right));
@@ -209,8 +229,16 @@ fn invert(op: BinaryOp, left: Value, right: Value, target: Value) -> Option<(Val
             .and_then(|result| result.meet(target))
             .is_none()
     };
-    let left = left.shave(|part| misses(part.into(), right))?;
-    Some((left, right.shave(|part| misses(left, part.into()))?))
+    memo!(SHAVED: Option<(Value, Value)>);
+    memoise(
+        &SHAVED,
+        space,
+        |bytes| (op, left, right, target).hash(bytes),
+        || {
+            let left = left.shave(|part| misses(part.into(), right))?;
+            Some((left, right.shave(|part| misses(left, part.into()))?))
+        },
+    )
 }
 
 /// The members of `value` whose remainder by a positive `divisor` lies in `target`.

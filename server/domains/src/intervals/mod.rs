@@ -3,6 +3,8 @@
 mod backward;
 mod forward;
 
+use std::hash::Hash;
+
 use loophead_ir::{Sort, Var, float};
 
 pub use backward::oriented;
@@ -10,6 +12,7 @@ pub use backward::oriented;
 use crate::Space;
 use crate::arithmetic::{UNBOUNDED, add_upper, scale_upper};
 use crate::form::{Band, Form, SIGNS, Term};
+use crate::memo::Bytes;
 use crate::values::{Interval, Value};
 use crate::var_map::VarMap;
 
@@ -40,12 +43,15 @@ impl Bounds {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn or_declared(&self, var: Var, entry: Option<&Value>) -> Value {
-        entry.map_or_else(|| self.space.declared(var).into(), |value| *value)
+        match entry {
+            Some(value) => *value,
+            None => self.space.declared(var).into(),
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, var: Var) -> Value {
         self.or_declared(var, self.values.get(var))
     }
@@ -58,6 +64,7 @@ impl Bounds {
     }
 
     /// `value` lies within the declared range.
+    #[inline]
     pub fn set(&mut self, var: Var, mut value: Value) {
         // A congruence of ordinals is a coincidence.
         if self.space.sort(var) == Sort::Float {
@@ -70,10 +77,22 @@ impl Bounds {
         }
     }
 
+    /// Hashes all that these bounds and their space say about `vars`.
+    pub fn hash_vars(&self, vars: &[Var], bytes: &mut Bytes) {
+        let Bounds { space, values } = self;
+        vars.hash(bytes);
+        for &var in vars {
+            let kinds = (space.sort(var) as u8, space.kind_of(var) as u8);
+            (kinds, space.declared(var), values.get(var)).hash(bytes);
+        }
+    }
+
+    #[inline]
     pub fn forget(&mut self, var: Var) {
         self.values.remove(var);
     }
 
+    #[inline]
     pub fn tighten(&mut self, var: Var, limit: impl Into<Value>) -> Option<()> {
         let old = self.value(var);
         let new = old.meet(limit.into())?;
@@ -117,7 +136,10 @@ impl Bounds {
     fn merge(&self, other: &Bounds, mut combine: impl FnMut(Var, Value, Value) -> Value) -> Bounds {
         let mut result = self.clone();
         self.for_each_difference(other, |var, own, others| {
-            result.set(var, combine(var, own, others))
+            let combined = combine(var, own, others);
+            if combined != own {
+                result.set(var, combined);
+            }
         });
         result
     }

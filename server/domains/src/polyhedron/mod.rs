@@ -8,6 +8,7 @@ mod hull;
 mod program;
 mod tableau;
 
+use std::hash::Hash;
 use std::sync::Arc;
 
 use loophead_ir::Var;
@@ -19,7 +20,8 @@ pub use tableau::Points;
 use crate::domain::{Description, Domain, Groups, JoinBounds, Packs, same_domain};
 use crate::form::{Band, Form, SIGNS, Term, Vars, add_vars, vars_of};
 use crate::intervals::Bounds;
-use crate::values::Interval;
+use crate::memo::{memo, memoise};
+use crate::values::{Interval, Value};
 
 pub static DESCRIPTION: Description = Description {
     empty: || Box::new(Polyhedron::default()),
@@ -33,7 +35,7 @@ const MOST_CANDIDATES: usize = 2 * MOST_BANDS;
 const HEAVIEST_INEQUALITY: i64 = 1 << 21;
 const HEAVIEST_EQUALITY: i64 = 1 << 33;
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Hash)]
 struct Polyhedron {
     /// Sorted.
     vars: Vars,
@@ -138,6 +140,53 @@ impl Polyhedron {
         sides.all(|(form, bound)| program.maximum(&form, bound, side.bounds) <= bound)
     }
 
+    /// The values that the relations improve on.
+    fn tighter_values(&self, before: &Bounds) -> Option<Vec<(Var, Value)>> {
+        let bounds = &mut before.clone();
+        let mut program = Program::new(&self.vars, &self.bands, bounds);
+        let may_round = self
+            .bands
+            .iter()
+            .any(|band| band.form.weight() > band.form.len() as i64)
+            || self
+                .vars
+                .iter()
+                .any(|var| bounds.value(*var).congruence().modulus > 1);
+        if program.tighten(bounds)? && may_round {
+            program.tighten(bounds)?;
+        }
+        let values = self.vars.iter().map(|var| (*var, bounds.value(*var)));
+        Some(
+            values
+                .filter(|(var, value)| *value != before.value(*var))
+                .collect(),
+        )
+    }
+
+    /// `joined` is the join of the two sides' bounds.
+    fn join_sides(sides: [Side; 2], vars: &[Var], joined: &Bounds) -> Polyhedron {
+        for [outer, inner] in [sides, [sides[1], sides[0]]] {
+            let has_the_bounds = vars.iter().all(|var| {
+                outer
+                    .bounds
+                    .interval(*var)
+                    .includes(inner.bounds.interval(*var))
+            });
+            if has_the_bounds && outer.polyhedron.covers(inner, vars) {
+                return outer.polyhedron.clone();
+            }
+        }
+        let mut bands = Polyhedron::hull(sides, vars);
+        simplify_by_equalities(&mut bands);
+        let mut result = Polyhedron {
+            vars: vars.into(),
+            bands: Vec::new(),
+        };
+        result.add_all(bands, joined);
+        result.prune(joined);
+        result
+    }
+
     fn hull(sides: [Side; 2], vars: &[Var]) -> Vec<Band> {
         match hull::convex_hull(sides, vars, false) {
             Some((mut bands, is_whole)) => {
@@ -182,22 +231,29 @@ impl Domain for Polyhedron {
             Some(band) if band.is_equality() || band.range.upper(sign) <= enough => {
                 band.range.upper(sign)
             }
-            _ => Program::new(&self.vars, &self.bands, bounds).maximum(terms, enough, bounds),
+            _ => {
+                memo!(MAXIMA: i128);
+                let inputs = |bytes: &mut _| {
+                    (&self.bands, terms, enough).hash(bytes);
+                    bounds.hash_vars(&self.vars, bytes);
+                };
+                memoise(&MAXIMA, &bounds.space, inputs, || {
+                    Program::new(&self.vars, &self.bands, bounds).maximum(terms, enough, bounds)
+                })
+            }
         }
     }
 
     fn reduce(&self, bounds: &mut Bounds) -> Option<()> {
-        let mut program = Program::new(&self.vars, &self.bands, bounds);
-        let may_round = self
-            .bands
-            .iter()
-            .any(|band| band.form.weight() > band.form.len() as i64)
-            || self
-                .vars
-                .iter()
-                .any(|var| bounds.value(*var).congruence().modulus > 1);
-        if program.tighten(bounds)? && may_round {
-            program.tighten(bounds)?;
+        memo!(REDUCTIONS: Option<Vec<(Var, Value)>>);
+        let inputs = |bytes: &mut _| {
+            self.bands.hash(bytes);
+            bounds.hash_vars(&self.vars, bytes);
+        };
+        for (var, value) in memoise(&REDUCTIONS, &bounds.space, inputs, || {
+            self.tighter_values(bounds)
+        })? {
+            bounds.set(var, value);
         }
         Some(())
     }
@@ -287,26 +343,19 @@ impl Domain for Polyhedron {
                 bounds: bounds.right,
             },
         ];
-        for [outer, inner] in [sides, [sides[1], sides[0]]] {
-            let has_the_bounds = vars.iter().all(|var| {
-                outer
-                    .bounds
-                    .interval(*var)
-                    .includes(inner.bounds.interval(*var))
-            });
-            if has_the_bounds && outer.polyhedron.covers(inner, vars) {
-                return Box::new(outer.polyhedron.clone());
-            }
+        let compute = || Polyhedron::join_sides(sides, vars, bounds.joined);
+        // Unrelated spaces count their steps apart, which a cache entry cannot record.
+        if !bounds.left.space.has_variables_of(&bounds.right.space) {
+            return Box::new(compute());
         }
-        let mut bands = Polyhedron::hull(sides, vars);
-        simplify_by_equalities(&mut bands);
-        let mut result = Polyhedron {
-            vars: vars.into(),
-            bands: Vec::new(),
+        memo!(JOINS: Polyhedron);
+        let operands = |bytes: &mut _| {
+            for side in sides {
+                side.polyhedron.hash(bytes);
+                side.bounds.hash_vars(vars, bytes);
+            }
         };
-        result.add_all(bands, bounds.joined);
-        result.prune(bounds.joined);
-        Box::new(result)
+        Box::new(memoise(&JOINS, &bounds.left.space, operands, compute))
     }
 
     fn split(mut self: Box<Self>, bounds: &Bounds, side: &dyn Fn(Var) -> bool) -> Packs {

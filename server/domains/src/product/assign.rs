@@ -5,6 +5,7 @@ use loophead_ir::{Expr, Sort, Var};
 use super::Facts;
 use super::entail::Choice;
 use super::linearise::{Enclosure, Linearised, occurrences};
+use super::local::Operation;
 use crate::form::{Band, Form};
 use crate::values::Value;
 
@@ -14,7 +15,11 @@ const DEEPEST_CHOICE: usize = 2;
 impl Facts {
     pub fn assign(&mut self, var: Var, expr: &Expr) -> Option<()> {
         if self.is_relatable(var) {
-            return self.assign_by_cases(var, expr, DEEPEST_CHOICE);
+            let assign = |facts: &mut Facts| facts.assign_by_cases(var, expr, DEEPEST_CHOICE);
+            return match expr {
+                Expr::Const(_) => assign(self),
+                _ => self.change_memoised(Operation::Assign(var, expr), assign),
+            };
         }
         let value = self.evaluate(expr)?.within(self.space().declared(var))?;
         self.bounds.set(var, value);

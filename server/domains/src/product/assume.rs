@@ -1,10 +1,11 @@
 //! Tests.
 
-use loophead_ir::{Comparison, Cond, Expr};
+use loophead_ir::{Comparison, Cond, Expr, Var};
 
 use super::Facts;
+use super::local::Operation;
 use crate::form::Band;
-use crate::intervals::oriented;
+use crate::intervals::{Bounds, oriented};
 use crate::values::Interval;
 
 impl Facts {
@@ -51,35 +52,54 @@ impl Facts {
         right: &Expr,
     ) -> Option<()> {
         self.space().count_steps(1);
-        let before = self.space().is_relational().then(|| self.bounds.clone());
-        if !self.bounds.assume_comparison(comparison, left, right)? {
-            return Some(());
+        let (a, b) = (self.bounds.evaluate(left)?, self.bounds.evaluate(right)?);
+        if let Some(holds) = a.compare(comparison, b) {
+            return holds.then_some(());
         }
+        let refine =
+            |bounds: &mut Bounds| bounds.refine_comparison(comparison, (left, &a), (right, &b));
+        if !self.gains_by_forms(&[left, right], self.space().is_relational()) {
+            let before = (!self.packs.is_empty()).then(|| self.bounds.clone());
+            refine(&mut self.bounds)?;
+            return before.map_or(Some(()), |before| self.reduce(&before, Vec::new()));
+        }
+        self.change_memoised(Operation::Assume(comparison, left, right), |facts| {
+            let before = facts.bounds.clone();
+            refine(&mut facts.bounds)?;
+            let touched = facts.assume_by_forms(comparison, left, right)?;
+            facts.reduce(&before, touched)
+        })
+    }
+
+    /// Adds the linear constraints that the comparison implies. Returns the variables whose packs need reducing.
+    fn assume_by_forms(
+        &mut self,
+        comparison: Comparison,
+        left: &Expr,
+        right: &Expr,
+    ) -> Option<Vec<Var>> {
         let mut touched = Vec::new();
-        if self.gains_by_forms(&[left, right], before.is_some()) {
-            let mut difference =
-                self.difference(&self.linearise(left)?, &self.linearise(right)?)?;
-            let target = match comparison {
-                Comparison::Less => Interval::at_most(-1),
-                Comparison::LessOrEqual => Interval::at_most(0),
-                Comparison::Equal => Interval::constant(0),
-                Comparison::NotEqual => {
-                    self.sharpen(&mut difference)?;
-                    nonzero(difference.value.interval)
-                }
-            };
-            difference.value.within(target)?;
-            for enclosure in difference.enclosures {
-                let band = Band::new(
-                    enclosure.form,
-                    target.scale(enclosure.divisor.into()) - enclosure.slack,
-                )?;
-                if !self.entails_band(&band) {
-                    self.add_band(&band, &mut touched)?;
-                }
+        let mut difference = self.difference(&self.linearise(left)?, &self.linearise(right)?)?;
+        let target = match comparison {
+            Comparison::Less => Interval::at_most(-1),
+            Comparison::LessOrEqual => Interval::at_most(0),
+            Comparison::Equal => Interval::constant(0),
+            Comparison::NotEqual => {
+                self.sharpen(&mut difference)?;
+                nonzero(difference.value.interval)
+            }
+        };
+        difference.value.within(target)?;
+        for enclosure in difference.enclosures {
+            let band = Band::new(
+                enclosure.form,
+                target.scale(enclosure.divisor.into()) - enclosure.slack,
+            )?;
+            if !self.entails_band(&band) {
+                self.add_band(&band, &mut touched)?;
             }
         }
-        before.map_or(Some(()), |before| self.reduce(&before, touched))
+        Some(touched)
     }
 
     pub fn assume_band(&mut self, band: Band) -> Option<()> {

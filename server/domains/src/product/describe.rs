@@ -1,5 +1,7 @@
 //! A state's facts in other terms: fewer variables, another domain, or a short list.
 
+use std::hash::Hash;
+
 use loophead_ir::{Sort, Var};
 
 use super::Facts;
@@ -9,6 +11,7 @@ use crate::arithmetic::UNBOUNDED;
 use crate::domain::Pack;
 use crate::form::{Band, SIGNS};
 use crate::intervals::Bounds;
+use crate::memo::{memo, memoise};
 use crate::polyhedron::{Points, Program, remove_redundant, simplify_by_equalities};
 use crate::values::Interval;
 
@@ -84,8 +87,20 @@ impl Facts {
                 .filter_map(|band| self.order_of_floats(band))
                 .collect();
         }
+        memo!(MINIMAL: Vec<Band>);
+        let inputs = |bytes: &mut _| {
+            relations.hash(bytes);
+            self.bounds.hash_vars(vars, bytes);
+        };
+        memoise(&MINIMAL, self.space(), inputs, || {
+            self.minimise(&relations, vars)
+        })
+    }
+
+    /// The relations and the bounds of `vars`, without those that the others imply.
+    fn minimise(&self, relations: &[Band], vars: &[Var]) -> Vec<Band> {
         // Several inequalities together may pin a form down.
-        let mut program = Program::new(vars, &relations, &self.bounds);
+        let mut program = Program::new(vars, relations, &self.bounds);
         let mut bands: Vec<Band> = relations
             .iter()
             .map(|band| {

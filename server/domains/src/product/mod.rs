@@ -6,6 +6,7 @@ mod describe;
 mod entail;
 mod lattice;
 mod linearise;
+mod local;
 mod packs;
 mod widen;
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use loophead_ir::{Sort, Var};
 
 use super::Facts;
+use super::local::Operation;
 use crate::domain::{Domain, Pack, Packs};
 use crate::form::{Band, SIGNS, Vars, add_vars};
 use crate::intervals::Bounds;
@@ -231,14 +232,24 @@ impl Facts {
             let Some(old) = self.packs.get(*var).cloned() else {
                 continue;
             };
-            let leaving = old.vars().iter().filter(|var| vars.contains(var));
-            if leaving.clone().count() + 1 >= old.vars().len() {
+            let leaving: Vars = old
+                .vars()
+                .iter()
+                .copied()
+                .filter(|var| vars.contains(var))
+                .collect();
+            if leaving.len() + 1 >= old.vars().len() {
                 self.replace(&[old], &[]);
                 continue;
             }
-            let mut pack = old.copy();
-            leaving.for_each(|var| pack.forget(*var, &self.bounds));
-            self.install(&[old], pack);
+            self.change_memoised(Operation::Forget(&leaving), |facts| {
+                let mut pack = old.copy();
+                leaving
+                    .iter()
+                    .for_each(|var| pack.forget(*var, &facts.bounds));
+                facts.install(&[old], pack);
+                Some(())
+            });
         }
         vars.iter().for_each(|var| self.bounds.forget(*var));
     }
