@@ -1,4 +1,5 @@
-//! Operations on `i128` that take the fast road when their operands fit a machine word.
+//! Operations on `i128` that use 64-bit instructions when the operands fit, because 128-bit
+//! division and checked multiplication are slow.
 
 #[inline]
 fn words(left: i128, right: i128) -> Option<(i64, i64)> {
@@ -46,10 +47,10 @@ pub fn gcd(mut left: i128, mut right: i128) -> i128 {
     left
 }
 
-/// The upper bound that stands for none.
+/// The upper bound that stands for +∞.
 pub const UNBOUNDED: i128 = i128::MAX;
 
-/// The sum of two upper bounds.
+/// Adds two upper bounds. On overflow the result is still an upper bound.
 #[inline]
 pub fn add_upper(left: i128, right: i128) -> i128 {
     if left == UNBOUNDED || right == UNBOUNDED {
@@ -59,14 +60,14 @@ pub fn add_upper(left: i128, right: i128) -> i128 {
     }
 }
 
-/// An upper bound times a positive factor.
+/// Multiplies an upper bound by a positive factor. On overflow the result is still an upper bound.
 #[inline]
 pub fn scale_upper(bound: i128, factor: i128) -> i128 {
     let overflowed = if bound < 0 { 1 - UNBOUNDED } else { UNBOUNDED };
     multiply(bound, factor).map_or(overflowed, |product| product.max(1 - UNBOUNDED))
 }
 
-/// An upper bound of an integer, from one of its multiple by `divisor`.
+/// Turns an upper bound of `divisor * x` into one of the integer `x`.
 #[inline]
 pub fn divide_upper(bound: i128, divisor: i128) -> i128 {
     if bound == UNBOUNDED {

@@ -12,15 +12,16 @@ use crate::form::{Band, Term, Vars};
 use crate::intervals::Bounds;
 use crate::memo::Bytes;
 
-/// Relations among a few variables: a *pack*. It means its conjunction with the [`Bounds`] that it
-/// is given, which hold everything about single variables.
+/// A *pack*: the relations among a few variables (variable packing, as in Astrée). A pack holds no
+/// bound of a single variable. It denotes its conjunction with the [`Bounds`] passed to it.
 ///
-/// Any operation may say less than it could. One that gives `None` has found that no point is left.
+/// Any operation may over-approximate. One that returns `None` has found the result to be empty.
 pub trait Domain: Erased + Any + Debug + Send + Sync {
     fn vars(&self) -> &[Var];
-    /// Appends the relations, with primitive forms.
+    /// Appends the relations to `bands`. Their forms are primitive: see [`Band::new`].
     fn list_bands(&self, bands: &mut Vec<Band>);
-    /// An upper bound of a sum of the pack's variables. The search may stop once it is at most `enough`.
+    /// Returns an upper bound of a linear form over the pack's variables. The search may stop as
+    /// soon as it has one that is at most `enough`.
     fn maximum(&self, terms: &[Term], enough: i128, bounds: &Bounds) -> i128;
     /// Tightens the bounds by what the relations imply.
     fn reduce(&self, bounds: &mut Bounds) -> Option<()>;
@@ -29,18 +30,18 @@ pub trait Domain: Erased + Any + Debug + Send + Sync {
     /// Adds a band over two or more variables, which need not be in the pack yet.
     fn constrain(&mut self, band: &Band, bounds: &mut Bounds) -> Option<()>;
     fn forget(&mut self, var: Var, bounds: &Bounds);
-    /// `to` is not in the pack.
+    /// Renames a variable. `to` must not be in the pack.
     fn rename(&mut self, from: Var, to: Var);
-    /// Follows `var += amount`.
+    /// Applies the assignment `var += amount`.
     fn translate(&mut self, var: Var, amount: i128);
-    /// Relations among `vars`, which cover both packs, that hold on both sides.
+    /// Returns relations that hold on both sides. `vars` includes the variables of both packs.
     fn join(&self, other: &dyn Domain, vars: &[Var], bounds: JoinBounds) -> Box<dyn Domain>;
-    /// Drops the relations that the bounds imply or whose variables `side` tells apart, and gives
-    /// the independent packs that remain.
+    /// Splits the pack into independent ones. It first drops the relations that the bounds imply,
+    /// and those between variables for which `side` gives different answers.
     fn split(self: Box<Self>, bounds: &Bounds, side: &dyn Fn(Var) -> bool) -> Packs;
 }
 
-/// `Clone`, `PartialEq` and `Hash`, for a pack whose domain is not known.
+/// Object-safe forms of `Clone`, `PartialEq` and `Hash`.
 pub trait Erased {
     fn copy(&self) -> Box<dyn Domain>;
     fn equals(&self, other: &dyn Domain) -> bool;
@@ -72,7 +73,7 @@ pub struct JoinBounds<'a> {
     pub joined: &'a Bounds,
 }
 
-/// The other operand of an operation, which is of the same domain.
+/// Downcasts the second operand of a binary operation, which always has the first one's domain.
 pub fn same_domain<D: Domain>(other: &dyn Domain) -> &D {
     (other as &dyn Any)
         .downcast_ref()
@@ -83,11 +84,13 @@ pub fn same_domain<D: Domain>(other: &dyn Domain) -> &D {
 pub struct Description {
     pub empty: fn() -> Box<dyn Domain>,
     pub largest_pack: usize,
-    /// Whether its relations have finitely many forms, so that widening may keep any stable one.
+    /// Whether this is a template domain, with finitely many forms. Widening can then keep every
+    /// stable constraint and still terminate.
     pub has_fixed_forms: bool,
 }
 
-/// Sorts the positions of a pack's variables into independent groups.
+/// A partition of a pack's variables into connected components. For each position it holds a bit
+/// mask of the positions in the same component.
 pub struct Groups(SmallVec<[u32; 16]>);
 
 impl Groups {
@@ -105,7 +108,7 @@ impl Groups {
         }
     }
 
-    /// The groups of two or more, each as its variables in order.
+    /// Returns the sorted variables of each component that has two or more.
     pub fn members<'a>(&'a self, vars: &'a [Var]) -> impl Iterator<Item = Vars> + 'a {
         let leaders = self.0.iter().enumerate();
         leaders

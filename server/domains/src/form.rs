@@ -9,18 +9,19 @@ use crate::arithmetic::{UNBOUNDED, gcd};
 
 use crate::values::Interval;
 
-/// The two sides of a bound: upper bounds of `-x` and of `x`.
+/// Code treats both ends of a range alike, as upper bounds of `sign * x` for these two signs.
 pub const SIGNS: [i64; 2] = [-1, 1];
 
 /// A variable and its coefficient.
 pub type Term = (Var, i64);
 pub type Vars = SmallVec<[Var; 16]>;
 
-/// Terms in order of variable, none zero. Arithmetic gives `None` on overflow.
+/// A linear form without a constant. Its terms are sorted by variable, and no coefficient is zero.
+/// Arithmetic returns `None` on overflow.
 #[derive(Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Form(SmallVec<[Term; 4]>);
 
-/// A coefficient that can be negated.
+/// Narrows a value to a coefficient. `i64::MIN` is refused because it cannot be negated.
 pub fn coefficient(value: i128) -> Option<i64> {
     i64::try_from(value).ok().filter(|value| *value != i64::MIN)
 }
@@ -30,14 +31,14 @@ impl Form {
         Form(SmallVec::from_buf_and_len([(var, factor); 4], 1))
     }
 
-    /// The terms have distinct variables. Zeros are left out.
+    /// The terms must have distinct variables. Those with a zero coefficient are left out.
     pub fn from_terms(terms: impl IntoIterator<Item = Term>) -> Form {
         let mut form = Form(terms.into_iter().filter(|term| term.1 != 0).collect());
         form.0.sort_unstable();
         form
     }
 
-    /// The form without its constant.
+    /// Drops the constant. Returns `None` if a coefficient is too large.
     pub fn from_linear(linear: &Linear) -> Option<Form> {
         let terms = linear
             .terms()
@@ -110,7 +111,8 @@ impl Form {
         self.0.retain(|term| keep(*term));
     }
 
-    /// Makes the coefficients coprime and the first one positive, and tells what it divided by.
+    /// Makes the form *primitive*: its coefficients coprime, and the first one positive. Returns
+    /// the number that it divided by.
     pub fn make_primitive(&mut self) -> i64 {
         let content =
             self.iter()
@@ -143,7 +145,7 @@ impl Neg for &Form {
     }
 }
 
-/// The constraint that a form lies in a range.
+/// A two-sided linear constraint: `range.min <= form <= range.max`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Band {
     pub form: Form,
@@ -151,7 +153,8 @@ pub struct Band {
 }
 
 impl Band {
-    /// A band with a primitive form and the same integer points, or `None` if it has none.
+    /// Makes the form primitive and rounds the range inward, so `2x - 2y <= 5` becomes
+    /// `x - y <= 2`. Returns `None` if no integers satisfy the constraint.
     pub fn new(mut form: Form, range: Interval) -> Option<Band> {
         let range = match form.make_primitive() {
             _ if form.is_empty() => range.contains(0).then_some(Interval::ALL)?,
@@ -168,7 +171,7 @@ impl Band {
         }
     }
 
-    /// `None` where the constraint has no integer point or its coefficients are too large.
+    /// Returns `None` if no integers satisfy the constraint, or if its coefficients are too large.
     pub fn from_constraint(constraint: &Constraint) -> Option<Band> {
         let range = match constraint.relation {
             Relation::AtMostZero => Interval::at_most(0),
@@ -202,8 +205,8 @@ impl Band {
         signs.map(|sign| (self.form.signed(sign), self.range.upper(sign)))
     }
 
-    /// The consequence of two bands in which `var` cancels: one step of Fourier and Motzkin's
-    /// elimination. The form is not yet primitive.
+    /// Combines two bands so that `var` cancels, which is one step of Fourier–Motzkin elimination.
+    /// The resulting form need not be primitive.
     pub fn eliminate(&self, var: Var, other: &Band) -> Option<Band> {
         let (own, others) = (other.form.factor(var), -self.form.factor(var));
         let common = gcd(own.abs().into(), others.abs().into()) as i64;
@@ -218,7 +221,8 @@ impl Band {
         Band::new(self.form, self.range)
     }
 
-    /// Orders bands by how likely a programmer had them in mind: the least first.
+    /// A sort key that puts first the bands that a programmer most likely had in mind: equalities,
+    /// then small coefficients, then small constants.
     pub fn complexity(&self) -> (bool, i64, u128) {
         let constant = self
             .range
@@ -238,7 +242,7 @@ pub fn vars_of<'a>(bands: impl IntoIterator<Item = &'a Band>) -> Vars {
     vars
 }
 
-/// Adds to a sorted set.
+/// Inserts variables into a sorted list, leaving out duplicates.
 pub fn add_vars(vars: &mut Vars, more: impl IntoIterator<Item = Var>) {
     for var in more {
         if let Err(position) = vars.binary_search(&var) {

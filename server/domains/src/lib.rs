@@ -1,8 +1,9 @@
 //! Internal: abstract domains.
 //!
-//! Users see one type, [`State`]: a set of valuations of the variables of a [`Space`].
-//! It has an interval and a congruence for each variable (`intervals`), and small packs of
-//! relations in the chosen `domain`; `product` makes the two work together.
+//! Users see one type, [`State`]: a set of valuations of the variables of a [`Space`]. The modules
+//! are layered, lowest first: `values` has the intervals and congruences of single numbers,
+//! `intervals` gives one to each variable, `octagon` and `polyhedron` relate small packs of
+//! variables behind the trait in `domain`, and `product` is the reduced product of them all.
 
 mod arithmetic;
 mod domain;

@@ -17,7 +17,7 @@ const SLOTS: usize = 4096;
 /// A direct-mapped cache of one operation's recent results. Each thread has its own.
 pub struct Memo<T> {
     slots: Vec<Option<Entry<T>>>,
-    /// Kept between calls, so that a hit allocates nothing.
+    /// This is kept between calls, so that a hit allocates nothing.
     buffer: Bytes,
 }
 
@@ -54,7 +54,8 @@ impl<T> Default for Memo<T> {
 
 /// Returns what `compute` would, and counts its steps in `space`.
 ///
-/// `describe_inputs` must hash all that `compute` reads, and `compute` must count steps in no other space.
+/// `describe_inputs` must hash all that `compute` reads, and `compute` must count steps in no
+/// other space.
 pub fn memoise<T: Clone>(
     memo: &'static LocalKey<RefCell<Memo<T>>>,
     space: &Space,

@@ -1,8 +1,8 @@
 //! Miné's octagons: bounds on `±x ± y`.
 //!
-//! The matrix is closed under transitivity, but holds neither bounds of single variables nor what
-//! follows from them (the split form of Gange and others), so it stays sparse. Integer tightening
-//! follows Bagnara, Hill and Zaffanella: halve, round down, then propagate once.
+//! The matrix is transitively closed, but holds neither the bounds of single variables nor what
+//! follows from them, so it stays sparse. This is the split normal form of Gange and others.
+//! Integer tightening follows Bagnara, Hill and Zaffanella: halve, round down, then propagate once.
 
 use std::sync::Arc;
 
@@ -24,7 +24,8 @@ pub static DESCRIPTION: Description = Description {
 const NONE: i64 = i64::MAX;
 /// Entries stay below this in magnitude, so that three can be added.
 const LARGEST_ENTRY: i128 = 1 << 61;
-/// Rounding to a congruence can make a bound propagate again.
+/// A congruence can round a new bound further inward, which may tighten other bounds. Reduction
+/// repeats at most this often.
 const REDUCTION_ROUNDS: usize = 3;
 
 /// `2p` stands for the variable at position `p`, and `2p + 1` for its negation.
@@ -98,7 +99,7 @@ impl Octagon {
             .map(|(b, bound)| (b, i128::from(*bound)))
     }
 
-    /// The relations among `vars`.
+    /// Returns the octagon over `vars`, with those of this one's relations that mention only them.
     fn over(&self, vars: Vars) -> Octagon {
         let mut result = Octagon {
             sums: vec![NONE; 4 * vars.len() * vars.len()],
@@ -166,7 +167,8 @@ impl Octagon {
         Some(())
     }
 
-    /// Adds what `form <= bound` says about the sum of two of its terms' literals.
+    /// Derives an octagonal constraint on two of the variables from `form <= bound`, by bounding
+    /// the rest of the form.
     fn add_pair(
         &mut self,
         form: &Form,
@@ -181,7 +183,7 @@ impl Octagon {
         for weight in weights {
             if let Some(rest) = literals.combine(weight, form, -1) {
                 let rest = self.maximum(&rest, i128::MIN, bounds);
-                // A bound that rests on a type's range relates nothing.
+                // A bound that comes only from the limits of a type would give a useless relation.
                 let rest = Interval::at_most(rest).modest().max;
                 best = best.min(divide_upper(add_upper(bound, rest), weight.into()));
             }
@@ -212,7 +214,8 @@ impl Domain for Octagon {
         }
     }
 
-    /// Exact for two unit terms. Otherwise it pairs terms off, the pair that gains most first.
+    /// The result is exact for `±x ± y`. A longer form is greedily split into such pairs, starting
+    /// with the pair whose relation improves most on the bounds.
     fn maximum(&self, terms: &[Term], _enough: i128, bounds: &Bounds) -> i128 {
         let mut left: SmallVec<[Term; 8]> = SmallVec::from_slice(terms);
         let mut total = 0;

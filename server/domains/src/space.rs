@@ -45,12 +45,12 @@ impl DomainKind {
 
 /// The variables, the domain, and a count of the work done. Cheap to clone.
 #[derive(Clone)]
-pub struct Space(Arc<Choice>);
+pub struct Space(Arc<Setup>);
 
-struct Choice {
+struct Setup {
     shared: Arc<Shared>,
     kind: DomainKind,
-    /// Sorted. `None` stands for every variable.
+    /// The sorted variables that may be related. `None` stands for all of them.
     related: Option<Vec<Var>>,
 }
 
@@ -67,7 +67,7 @@ impl Space {
             steps: AtomicU64::new(0),
             tables: Tables::default(),
         };
-        Space(Arc::new(Choice {
+        Space(Arc::new(Setup {
             shared: Arc::new(shared),
             kind,
             related: None,
@@ -75,7 +75,7 @@ impl Space {
     }
 
     fn derive(&self, kind: DomainKind, related: Option<Vec<Var>>) -> Space {
-        Space(Arc::new(Choice {
+        Space(Arc::new(Setup {
             shared: self.0.shared.clone(),
             kind,
             related,
@@ -134,12 +134,13 @@ impl Space {
         Arc::ptr_eq(&self.0.shared, &other.0.shared)
     }
 
-    /// Whether every pack of `other` is one of this space too.
+    /// Whether every pack that is valid in `other` is valid in this space too.
     pub(crate) fn relates_all_of(&self, other: &Space) -> bool {
         self.kind() == other.kind() && self.0.related.is_none()
     }
 
-    /// A variable beyond the declared ones, for the old value during an assignment.
+    /// An extra variable, which holds the old value of `x` during an assignment such as
+    /// `x = x + y`.
     pub(crate) fn scratch(&self) -> Var {
         Var(self.variables().len() as u32)
     }

@@ -14,7 +14,8 @@ use crate::{Congruence, Interval, Space};
 /// A bound `form <= old` that a widening's second argument breaks: there `form <= new` holds.
 #[derive(Clone, Debug)]
 pub struct UnstableBound {
-    /// Has no constant, and coprime coefficients. A lower bound of `x` is a bound of `-x`.
+    /// The form has no constant, and its coefficients are coprime. A lower bound of `x` is given as
+    /// an upper bound of `-x`.
     pub form: Linear,
     pub old: i128,
     pub new: i128,
@@ -27,7 +28,8 @@ pub struct UnstableBound {
 pub struct State {
     facts: Facts,
     is_bottom: bool,
-    /// Present while this is the unchanged result of a widening.
+    /// The unreduced form of this state, kept for as long as it is the unchanged result of a
+    /// widening.
     widening: Option<Arc<Widening>>,
 }
 
@@ -77,7 +79,8 @@ impl State {
         self.is_bottom
     }
 
-    /// Converts neither state: each constraint of `other` is put to `self`.
+    /// Tests each constraint of `other` in `self`, so the two may be of different domains without
+    /// any loss from converting one.
     pub fn is_included_in(&self, other: &State) -> bool {
         self.space().count_steps(1);
         let (Some(own), Some(others)) = (self.facts(), other.facts()) else {
@@ -106,7 +109,8 @@ impl State {
         self.descend(other, Facts::meet)
     }
 
-    /// Refines only the bounds that `self` lacks. A bounded number of `meet`s is stronger.
+    /// The standard narrowing, which refines only the bounds that `self` does not have. A bounded
+    /// number of `meet`s is more precise.
     pub fn narrow(&self, next: &State) -> State {
         self.descend(next, Facts::narrow)
     }
@@ -121,7 +125,8 @@ impl State {
         )
     }
 
-    /// Includes both states: `next` need not include `self`. Pass the result back as `self` unchanged.
+    /// The result includes both states, and `next` need not include `self`. For the iteration to
+    /// terminate, pass the result back unchanged as the next `self`.
     pub fn widen(&self, next: &State) -> State {
         self.widen_up_to(next, &[])
     }
@@ -169,7 +174,8 @@ impl State {
         }
     }
 
-    /// A check that is `assumed` is assumed; other checks and probes do nothing.
+    /// Applies a statement. A check constrains the state only if it is marked `assumed`, and an
+    /// observation never does.
     pub fn apply(&mut self, statement: &Stmt) {
         match statement {
             Stmt::Assign(var, value, _) => self.assign(*var, value),
@@ -226,12 +232,13 @@ impl State {
         self.facts()?.evaluate(expr)
     }
 
-    /// `None` where no execution gives the expression a value, as in bottom.
+    /// Returns `None` if no execution gives the expression a value, as in bottom.
     pub fn interval(&self, expr: &Expr) -> Option<Interval> {
         self.value(expr).map(|value| value.interval)
     }
 
-    /// What is known of `var` without asking its relations. Means nothing in bottom.
+    /// Returns the variable's stored interval, without consulting the relations. The result is
+    /// meaningless for bottom.
     pub fn bounds_of(&self, var: Var) -> Interval {
         self.facts.bounds.interval(var)
     }
@@ -275,7 +282,7 @@ impl State {
         }
     }
 
-    /// Those with a modulus of 2 or more.
+    /// Returns the variables' congruences that have a modulus of 2 or more.
     pub fn congruences(&self) -> Vec<(Var, Congruence)> {
         let mut congruences = Vec::new();
         self.facts
@@ -304,7 +311,8 @@ impl State {
         )
     }
 
-    /// This state in another space. Variables that both have are declared alike; the others are forgotten.
+    /// Converts this state to another space. Variables that both spaces have must be declared
+    /// alike, and the others are forgotten.
     pub fn convert(&self, space: &Space) -> State {
         let visible = match space.has_variables_of(self.space()) {
             true => self.clone(),

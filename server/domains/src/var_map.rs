@@ -79,7 +79,7 @@ enum Chunks<T> {
     Many(Arc<Vec<Arc<Chunk<T>>>>),
 }
 
-/// Changes happen in place where nothing is shared.
+/// A change happens in place where nothing is shared.
 #[derive(Clone)]
 pub struct VarMap<T>(Chunks<T>);
 

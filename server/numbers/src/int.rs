@@ -16,7 +16,7 @@ pub struct Int(Repr);
 #[derive(PartialEq, Eq, Hash)]
 enum Repr {
     Small(i64),
-    /// Never a value that fits `Small`.
+    /// This never holds a value that fits `Small`, so equal numbers have equal representations.
     Big(Box<IBig>),
 }
 use Repr::{Big, Small};

@@ -94,7 +94,7 @@ impl Ratio {
         left.cmp(&right)
     }
 
-    /// The two numerators over the product of the denominators.
+    /// Returns both numerators after bringing the fractions to the product of their denominators.
     #[inline]
     fn cross(&self, other: &Ratio) -> (Int, Int) {
         (

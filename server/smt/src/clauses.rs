@@ -1,7 +1,7 @@
-//! Turns formulas into clauses, on demand.
+//! Turns formulas into clauses on demand, with the encoding of Plaisted and Greenbaum.
 //!
-//! A literal only *demands* its formula: when false, it says nothing. Literals are false unless
-//! something needs them, so branches that are not taken, and definitions that nothing uses, never
+//! A literal only implies its formula, or *demands* it: when false, it says nothing. The search
+//! tries false first, so branches that are not taken, and definitions that nothing uses, never
 //! reach the simplex.
 
 use std::rc::Rc;
@@ -25,7 +25,7 @@ pub(crate) struct Clauses {
     pub literals: Vec<Option<Lit>>,
     /// A buffer for the clause that is being added.
     clause: Vec<Lit>,
-    /// Demands whose clauses are still to be written.
+    /// The formulas that have a literal, but whose clauses are still to be written.
     pending: Vec<(Formula, Lit)>,
 }
 
@@ -47,7 +47,7 @@ impl Clauses {
         }
     }
 
-    /// The literal that demands the formula, with all the clauses behind it.
+    /// Returns the literal that implies the formula, after writing all the clauses that it needs.
     pub fn encode(&mut self, formulas: &Formulas, formula: Formula) -> Lit {
         self.columns.resize(formulas.variables.len(), None);
         self.literals.resize(2 * formulas.nodes.len(), None);

@@ -1,4 +1,5 @@
-//! Shared, simplified formulas. Building one costs the solver nothing until a question uses it.
+//! Hash-consed, simplified formulas. Building one costs the solver nothing until a question uses
+//! it.
 
 use std::hash::BuildHasher;
 use std::ops::Not;
@@ -47,7 +48,7 @@ impl Not for Formula {
     }
 }
 
-/// Nodes refer only to earlier nodes.
+/// A node refers only to earlier nodes, so one pass in order evaluates them all.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Node {
     /// A free Boolean.
@@ -111,7 +112,7 @@ impl Formulas {
         Term::variable(self.declare(min, max))
     }
 
-    /// Bounds that the term keeps whatever its variables are.
+    /// Returns the bounds of the term that follow from the declared ranges of its variables.
     pub fn bounds(&self, term: &Term) -> (Int, Int) {
         let (mut min, mut max) = (term.constant.clone(), term.constant.clone());
         for (variable, coefficient) in &term.form {
@@ -160,7 +161,8 @@ impl Formulas {
         }
     }
 
-    /// A test of a flag is the condition that set the flag.
+    /// Builds `form <= bound`. If the form is a 0/1 variable defined as `c ? 1 : 0`, the bound can
+    /// only be 0, so the result is simply `!c`.
     fn comparison(&mut self, form: Form, bound: Int) -> Formula {
         if let [(variable, _)] = form[..]
             && let Some((Definition::Select(condition, then, otherwise), _)) =
@@ -209,9 +211,9 @@ impl Formulas {
 
     /// `then` where the condition holds, else `otherwise`.
     ///
-    /// What the two share stays outside the case split, and a constant difference becomes a multiple
-    /// of one 0/1 variable. So the simplex alone bounds a counter after thirty optional increments,
-    /// where a split for each would cost 2^30 cases.
+    /// The summands that the two have in common stay outside the case split, and a constant
+    /// difference becomes a multiple of one 0/1 variable. So after thirty statements like
+    /// `if (c) n++;` the simplex alone can bound `n`, where a split for each would cost 2^30 cases.
     pub fn select(&mut self, condition: Formula, then: &Term, otherwise: &Term) -> Term {
         if condition.is_negated() {
             return self.select(!condition, otherwise, then);

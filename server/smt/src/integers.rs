@@ -8,11 +8,12 @@ use batsat::{Lit, Var};
 use loophead_numbers::{Int, Ratio};
 
 use crate::lattice::{Lattice, Unsolvable};
-use crate::simplex::{Bound, ColumnId, Failure, Reasons, Side, Simplex};
+use crate::simplex::{Bound, ColumnId, NoSolution, Reasons, Side, Simplex};
 use crate::term::{Term, content, make_primitive};
 
-/// Plain branching finds solutions soonest, but can walk along an edge that holds none, which a cut
-/// ends at once. So they take turns, each with a limit on its steps.
+/// Plain branch and bound finds solutions soonest, but can follow a long edge of the polyhedron
+/// that has no integer point, which one cut rules out. So the two take turns, each with a limit on
+/// its steps.
 const TURNS: [(Splitting, u64); 5] = [
     (Splitting::Plain, 1000),
     (Splitting::Cuts, 1000),
@@ -21,7 +22,8 @@ const TURNS: [(Splitting, u64); 5] = [
     (Splitting::Plain, u64::MAX),
 ];
 const DEEPEST: usize = 200;
-/// Rounding may expose new equalities, which allow more rounding.
+/// Rounding bounds may expose new equalities, which allow more rounding. It repeats at most this
+/// often.
 const ROUNDINGS: usize = 4;
 /// Cuts with larger coefficients slow the simplex more than they help.
 const LARGEST_CUT_COEFFICIENT: i64 = 1 << 16;
@@ -32,24 +34,26 @@ enum Splitting {
     Cuts,
 }
 
-/// Marks the conflicts that rest on a branch. No real literal has so high a number.
+/// A dummy literal that is the reason for a branch's bound, so that a conflict shows whether it
+/// depends on the branch. No real literal has so high an index.
 fn branch_reason(depth: usize) -> Lit {
     Lit::new(Var::unsafe_from_idx((1 << 30) + depth as u32), true)
 }
 
 impl Simplex {
-    /// Leaves integer values within all bounds, and the bounds as they were.
-    pub fn check_integers(&mut self) -> Result<(), Failure> {
+    /// Searches for integer values within all bounds. On success the columns hold those values. The
+    /// bounds are always restored.
+    pub fn check_integers(&mut self) -> Result<(), NoSolution> {
         for (splitting, steps) in TURNS {
             let reserve = self.steps_left.saturating_sub(steps);
             self.steps_left -= reserve;
             let outcome = self.search_within(splitting, DEEPEST, None);
             self.steps_left += reserve;
-            if self.steps_left == 0 || !matches!(outcome, Err(Failure::GaveUp)) {
+            if self.steps_left == 0 || !matches!(outcome, Err(NoSolution::GaveUp)) {
                 return outcome;
             }
         }
-        Err(Failure::GaveUp)
+        Err(NoSolution::GaveUp)
     }
 
     fn search_within(
@@ -57,7 +61,7 @@ impl Simplex {
         splitting: Splitting,
         depth: usize,
         branch: Option<(ColumnId, Side, Int)>,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), NoSolution> {
         let mark = self.mark();
         let entered = branch.map_or(Ok(()), |(id, side, value)| {
             self.restrict(id, side, Bound::new(value, branch_reason(depth)))
@@ -67,7 +71,7 @@ impl Simplex {
         outcome
     }
 
-    fn search(&mut self, splitting: Splitting, depth: usize) -> Result<(), Failure> {
+    fn search(&mut self, splitting: Splitting, depth: usize) -> Result<(), NoSolution> {
         let mut roundings = 0;
         loop {
             self.check()?;
@@ -85,13 +89,18 @@ impl Simplex {
             };
             self.spend(lattice.work + 1 + self.columns.len() / 4)?;
             if !rounded {
-                let depth = depth.checked_sub(1).ok_or(Failure::GaveUp)?;
+                let depth = depth.checked_sub(1).ok_or(NoSolution::GaveUp)?;
                 return self.branch(&split.unwrap_or(variable), splitting, depth);
             }
         }
     }
 
-    fn branch(&mut self, split: &Term, splitting: Splitting, depth: usize) -> Result<(), Failure> {
+    fn branch(
+        &mut self,
+        split: &Term,
+        splitting: Splitting,
+        depth: usize,
+    ) -> Result<(), NoSolution> {
         let mut form = split.form.clone();
         make_primitive(&mut form);
         let floor = self.value_of(&form).floor();
@@ -105,12 +114,12 @@ impl Simplex {
         for (side, value) in sides {
             match self.search_within(splitting, depth, Some((id, side, value))) {
                 Ok(()) => return Ok(()),
-                Err(Failure::GaveUp) if self.steps_left == 0 => return Err(Failure::GaveUp),
-                Err(Failure::GaveUp) => conflict = None,
-                Err(Failure::Conflict(reasons)) if !reasons.contains(&own) => {
-                    return Err(Failure::Conflict(reasons));
+                Err(NoSolution::GaveUp) if self.steps_left == 0 => return Err(NoSolution::GaveUp),
+                Err(NoSolution::GaveUp) => conflict = None,
+                Err(NoSolution::Conflict(reasons)) if !reasons.contains(&own) => {
+                    return Err(NoSolution::Conflict(reasons));
                 }
-                Err(Failure::Conflict(reasons)) => {
+                Err(NoSolution::Conflict(reasons)) => {
                     if let Some(all) = &mut conflict {
                         all.extend(reasons.into_iter().filter(|reason| *reason != own));
                         all.sort_unstable();
@@ -119,7 +128,7 @@ impl Simplex {
                 }
             }
         }
-        Err(conflict.map_or(Failure::GaveUp, Failure::Conflict))
+        Err(conflict.map_or(NoSolution::GaveUp, NoSolution::Conflict))
     }
 
     fn ids(&self) -> std::ops::Range<ColumnId> {
@@ -134,12 +143,12 @@ impl Simplex {
         self.ids().find(is_fractional).map(Term::variable)
     }
 
-    /// The equation that a column has its present value, which must be whole.
+    /// Returns a term that is zero when the column has its present value, which must be an integer.
     fn pinned(&self, id: ColumnId) -> Term {
         self.term(id).plus(-&self.column(id).value.floor())
     }
 
-    fn solve_equalities(&self) -> Result<Lattice, Failure> {
+    fn solve_equalities(&self) -> Result<Lattice, NoSolution> {
         let mut lattice = Lattice::new(self.columns.len());
         for (id, column) in self.ids().zip(&self.columns) {
             if let (Some(lower), Some(upper)) =
@@ -148,14 +157,15 @@ impl Simplex {
             {
                 let reasons = lower.reasons.iter().chain(&upper.reasons);
                 let solved = lattice.add(&self.pinned(id), reasons.copied().collect());
-                solved.map_err(|unsolvable| Failure::Conflict(unsolvable.reasons))?;
+                solved.map_err(|unsolvable| NoSolution::Conflict(unsolvable.reasons))?;
             }
         }
         Ok(lattice)
     }
 
-    /// Moves each bound in to a value that the equalities allow. Says whether one moved.
-    fn round_bounds(&mut self, lattice: &mut Lattice) -> Result<bool, Failure> {
+    /// Tightens each bound to the nearest value that the equalities allow: given `x = 4y`, `x <= 7`
+    /// becomes `x <= 4`. Returns whether any bound changed.
+    fn round_bounds(&mut self, lattice: &mut Lattice) -> Result<bool, NoSolution> {
         let mut moved = false;
         for id in self.ids() {
             let column = self.column(id);
@@ -195,13 +205,15 @@ impl Simplex {
         Ok(moved)
     }
 
-    /// Branching on a parameter steps from one solution of the equalities to the next.
+    /// Finds a parameter of the equalities' general solution that has a fractional value. Branching
+    /// on it skips the values between one integer solution and the next.
     fn fractional_parameter(&self, lattice: &Lattice) -> Option<Term> {
         let is_fractional = |term: &&Term| !self.value_of(&term.form).is_integer();
         lattice.free_parameters().find(is_fractional).cloned()
     }
 
-    /// A sum that the bounds which meet at the present vertex force to be a fraction.
+    /// Finds a linear form to branch on that excludes the present vertex. It treats the bounds that
+    /// are tight there as equalities, and returns a form that they force to be a fraction.
     fn cut(&self, lattice: &mut Lattice) -> Option<Term> {
         let is_tight = |id: &ColumnId| {
             let column = self.column(*id);

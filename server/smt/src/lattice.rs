@@ -1,4 +1,5 @@
-//! Solves equations over the integers, by changes of variable that keep every integer point.
+//! Solves linear Diophantine equations by unimodular changes of variable, which preserve the
+//! integer points. See Knuth, The Art of Computer Programming, section 4.5.2.
 
 use loophead_numbers::Int;
 use rustc_hash::FxHashMap;
@@ -6,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::simplex::Reasons;
 use crate::term::{Term, Variable, content};
 
-/// The integer solutions of the equations so far, as free parameters.
+/// The general integer solution of the equations so far, in terms of free parameters.
 pub(crate) struct Lattice {
     /// The eliminated variables and parameters, each in terms of those still free.
     solved: FxHashMap<Variable, (Term, Reasons)>,
@@ -46,7 +47,8 @@ impl Lattice {
         self.solved.contains_key(&variable)
     }
 
-    /// The term without eliminated variables. Adds the reasons that this rests on.
+    /// Substitutes for the term's eliminated variables, and adds the reasons for those
+    /// substitutions to `reasons`.
     pub fn rewrite(&mut self, term: &Term, reasons: &mut Reasons) -> Term {
         let mut result = term.filtered(|entry| !self.is_eliminated(entry.0));
         result.constant = term.constant.clone();
@@ -63,7 +65,9 @@ impl Lattice {
         result
     }
 
-    /// Adds the equation `term = 0`. Euclid's algorithm on its coefficients ends in the gcd test.
+    /// Adds the equation `term = 0`. Euclid's algorithm shrinks the coefficients until one divides
+    /// all the others, and that variable is eliminated. There is no solution if their gcd does not
+    /// divide the constant.
     pub fn add(&mut self, term: &Term, mut reasons: Reasons) -> Result<(), Unsolvable> {
         let mut equation = self.rewrite(term, &mut reasons);
         while let Some(least) = equation.form.iter().min_by_key(|entry| entry.1.abs()) {
@@ -90,7 +94,8 @@ impl Lattice {
         Ok(())
     }
 
-    /// Replaces `variable` by a parameter, so that the other coefficients become remainders.
+    /// One step of Euclid's algorithm: replaces `variable` by a new parameter, chosen so that each
+    /// other coefficient becomes its remainder by `coefficient`.
     fn shear(&mut self, equation: &Term, variable: Variable, coefficient: &Int) {
         let half = coefficient.div_floor(&Int::from(2));
         let others = equation.form.iter().filter(|entry| entry.0 != variable);

@@ -28,7 +28,8 @@ pub struct Model {
 }
 
 impl Model {
-    /// Takes only the free variables from the search, so that a fault in it cannot go unnoticed.
+    /// Takes only the free variables from the search and computes everything else, so that a bug in
+    /// the search cannot produce a false model.
     pub(crate) fn evaluate(
         formulas: &Formulas,
         chosen: impl Fn(Formula) -> bool,

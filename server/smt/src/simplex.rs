@@ -66,7 +66,7 @@ pub(crate) struct Column {
 enum Place {
     Basic,
     NonBasic,
-    /// A form that nothing bounds. It has no row, so pivots do not pay for it.
+    /// The column is a form without bounds. It has no row, so pivots need not update it.
     Idle,
 }
 
@@ -158,7 +158,7 @@ impl Row {
 }
 
 /// Why there is no solution to report.
-pub(crate) enum Failure {
+pub(crate) enum NoSolution {
     Conflict(Reasons),
     GaveUp,
 }
@@ -230,10 +230,10 @@ impl Simplex {
         })
     }
 
-    pub fn spend(&mut self, steps: usize) -> Result<(), Failure> {
+    pub fn spend(&mut self, steps: usize) -> Result<(), NoSolution> {
         self.steps_left = self.steps_left.saturating_sub(steps as u64);
         match self.steps_left {
-            0 => Err(Failure::GaveUp),
+            0 => Err(NoSolution::GaveUp),
             _ => Ok(()),
         }
     }
@@ -249,7 +249,7 @@ impl Simplex {
         }
     }
 
-    pub fn restrict(&mut self, id: ColumnId, side: Side, bound: Bound) -> Result<(), Failure> {
+    pub fn restrict(&mut self, id: ColumnId, side: Side, bound: Bound) -> Result<(), NoSolution> {
         let column = self.column(id);
         if let Some(old) = column.bound(side)
             && !side.excludes(&bound.value, &old.value)
@@ -260,7 +260,7 @@ impl Simplex {
             && side.excludes(&bound.value, &opposite.value)
         {
             let both = bound.reasons.iter().chain(&opposite.reasons);
-            return Err(Failure::Conflict(both.copied().collect()));
+            return Err(NoSolution::Conflict(both.copied().collect()));
         }
         if column.place == Place::Idle {
             self.add_row(id);
@@ -303,7 +303,7 @@ impl Simplex {
         });
     }
 
-    /// Moves a column that is not basic, and the basic ones with it.
+    /// Changes the value of a non-basic column, and updates the basic columns that depend on it.
     fn shift(&mut self, id: ColumnId, change: &Ratio) {
         for row in &self.rows {
             if let Some(position) = row.position(id) {
@@ -316,7 +316,7 @@ impl Simplex {
     }
 
     /// Finds rational values within all bounds.
-    pub fn check(&mut self) -> Result<(), Failure> {
+    pub fn check(&mut self) -> Result<(), NoSolution> {
         if self.disturbed {
             self.drop_unbounded_rows();
         }
@@ -337,8 +337,9 @@ impl Simplex {
         Ok(())
     }
 
-    /// The entry whose column can move the row toward its violated bound, or why none can.
-    fn entering(&self, index: usize, violated: Side, bland: bool) -> Result<usize, Failure> {
+    /// Picks the entering column: one that can move the row toward its violated bound. If none can,
+    /// the bounds that block them all are a conflict.
+    fn entering(&self, index: usize, violated: Side, bland: bool) -> Result<usize, NoSolution> {
         let row = &self.rows[index];
         let blocking = |coefficient: &Ratio| match coefficient.is_negative() {
             true => violated,
@@ -357,17 +358,19 @@ impl Simplex {
             let bounds = entries.map(|(id, factor)| self.column(*id).bound(blocking(factor)));
             let bounds = bounds.chain([self.column(row.basic).bound(violated)]);
             let reasons = bounds.flatten().flat_map(|bound| &bound.reasons);
-            Failure::Conflict(reasons.copied().collect())
+            NoSolution::Conflict(reasons.copied().collect())
         })
     }
 
-    /// A unit coefficient keeps values whole, and a rare column keeps the tableau sparse.
+    /// Ranks the candidates for entering. A coefficient of ±1 keeps values integral, and a column
+    /// that occurs in few rows keeps the tableau sparse.
     fn pivot_cost(&self, (id, coefficient): &(ColumnId, Ratio)) -> (bool, usize) {
         let uses = self.rows.iter().filter(|row| row.position(*id).is_some());
         (!coefficient.reciprocal().is_integer(), uses.count())
     }
 
-    /// Puts the row's basic column on its bound and swaps it with an entry. Returns the work done.
+    /// Moves the row's basic column to its bound, and exchanges it with the column at `position`.
+    /// Returns the number of steps taken.
     fn pivot(&mut self, index: usize, position: usize, side: Side) -> usize {
         let leaving = self.rows[index].basic;
         let (entering, coefficient) = self.rows[index].entries[position].clone();

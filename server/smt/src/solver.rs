@@ -14,8 +14,8 @@ pub struct Solver {
 }
 
 impl Solver {
-    /// Can all the formulas hold together? Takes the work done, a fraction of a microsecond a step,
-    /// from `steps`.
+    /// Decides whether the formulas of `question` can all hold together. The work done is
+    /// subtracted from `steps`, and a step takes a fraction of a microsecond.
     pub fn check(&mut self, formulas: &Formulas, question: &[Formula], steps: &mut u64) -> Answer {
         if question.contains(&Formula::FALSE) {
             return Answer::Unsatisfiable;

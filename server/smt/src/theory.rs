@@ -3,7 +3,7 @@
 use batsat::{Lit, TheoryArg};
 use loophead_numbers::Int;
 
-use crate::simplex::{Bound, ColumnId, Failure, Side, Simplex};
+use crate::simplex::{Bound, ColumnId, NoSolution, Side, Simplex};
 
 /// Why the search should end early.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,11 +16,12 @@ pub(crate) enum Halt {
 #[derive(Default)]
 pub(crate) struct Arithmetic {
     pub simplex: Simplex,
-    /// By Boolean variable, the bound that it asserts when true. When false it asserts nothing.
+    /// For each Boolean variable, the bound that it asserts when true. When false it asserts
+    /// nothing.
     atoms: Vec<Option<(ColumnId, Side, Int)>>,
-    /// How much of the search's trail has been asserted.
+    /// How many literals of the SAT solver's trail have been passed to the simplex.
     seen: usize,
-    /// For each decision, `seen` and the simplex's mark before it.
+    /// For each decision level, the values of `seen` and of the simplex's mark when it began.
     levels: Vec<(usize, usize)>,
     pub halt: Option<Halt>,
 }
@@ -32,7 +33,7 @@ impl Arithmetic {
         self.atoms[index] = Some((column, side, bound));
     }
 
-    fn assert_trail(&mut self, trail: &[Lit]) -> Result<(), Failure> {
+    fn assert_trail(&mut self, trail: &[Lit]) -> Result<(), NoSolution> {
         while let Some(literal) = trail.get(self.seen) {
             if literal.sign()
                 && let Some(Some((column, side, bound))) =
@@ -47,12 +48,13 @@ impl Arithmetic {
         self.simplex.check()
     }
 
-    fn report(&mut self, outcome: Result<(), Failure>, search: &mut TheoryArg) {
+    fn report(&mut self, outcome: Result<(), NoSolution>, search: &mut TheoryArg) {
         match outcome {
             Ok(()) => {}
-            Err(Failure::GaveUp) => self.halt = Some(Halt::GaveUp),
-            Err(Failure::Conflict(reasons)) => {
-                // `batsat` mishandles a conflict that involves no decision, so none is raised.
+            Err(NoSolution::GaveUp) => self.halt = Some(Halt::GaveUp),
+            Err(NoSolution::Conflict(reasons)) => {
+                // `batsat` mishandles a theory conflict at decision level 0. Such a conflict
+                // refutes the clauses outright, so the search is halted instead.
                 let undecided = self
                     .levels
                     .first()
@@ -75,7 +77,8 @@ pub(crate) struct Running<'a> {
     pub meter: &'a Meter,
 }
 
-/// What the search and the theory must share: the conflicts to pay for, and the order to stop.
+/// State that `batsat`'s callbacks share with the theory: whether to stop, and how many conflicts
+/// have not yet been counted as steps.
 #[derive(Default)]
 pub(crate) struct Meter {
     pub stopped: std::cell::Cell<bool>,

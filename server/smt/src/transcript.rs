@@ -11,7 +11,8 @@ static TRANSCRIPT: LazyLock<Option<Mutex<File>>> = LazyLock::new(|| {
     File::create(path).ok().map(Mutex::new)
 });
 
-/// Writes a script that prints this solver's answer, and then its reader's own.
+/// Appends an SMT-LIB script that echoes this solver's answer and then asks the same question, so
+/// that the other solver's output shows both.
 pub(crate) fn record(formulas: &Formulas, question: &[Formula], answer: &Answer) {
     if let Some(Ok(mut file)) = TRANSCRIPT.as_ref().map(Mutex::lock) {
         let answer = match answer {

@@ -1,4 +1,4 @@
-//! What the outcome of a test says about the variables in it.
+//! Backward propagation: refines the variables of a condition, given its outcome.
 
 use std::hash::Hash;
 
@@ -10,7 +10,8 @@ use crate::arithmetic::add_upper;
 use crate::memo::{memo, memoise};
 use crate::values::{Congruence, Interval, Value, floats, tables};
 
-/// The comparison that has the given outcome, as one that holds.
+/// Returns the comparison that holds when this one has the given outcome. For example, `a < b`
+/// being false gives `b <= a`.
 pub fn oriented(
     comparison: Comparison,
     (left, right): &(Expr, Expr),
@@ -46,7 +47,7 @@ impl Bounds {
         }
     }
 
-    /// Keeps the join of what `refine` leaves for each case.
+    /// Assumes a disjunction: refines a copy of the bounds for each case, and joins the copies.
     fn assume_any<Case>(
         &mut self,
         cases: impl IntoIterator<Item = Case>,
@@ -105,7 +106,8 @@ impl Bounds {
         if remaining != current || is_plain {
             return self.refine(expr, current, remaining);
         }
-        // A gap in the middle of a remainder, a table entry or a wrapped value may be at an operand's end.
+        // An interval cannot lose an inner value, but an operand may lose an end. With `x` in
+        // `1..=5`, `x % 4 != 1` leaves `2..=4`. So each side of the value is tried alone.
         let sides = [
             Interval::at_most(excluded - 1),
             Interval::at_least(excluded + 1),
@@ -182,7 +184,7 @@ impl Bounds {
     }
 }
 
-/// Limits on the operands, given that the result lies in `target`.
+/// Returns bounds on the two operands, given that the result lies in `target`.
 fn invert(
     op: BinaryOp,
     left: Value,

@@ -1,4 +1,4 @@
-//! The values of expressions.
+//! Forward evaluation of expressions and conditions.
 
 use loophead_ir::{Cond, Expr};
 
@@ -6,7 +6,7 @@ use super::Bounds;
 use crate::values::{Value, floats};
 
 impl Bounds {
-    /// `None` where no execution gives the expression a value.
+    /// Returns `None` if no execution gives the expression a value, as in a division by zero.
     #[inline(always)]
     pub fn evaluate(&self, expr: &Expr) -> Option<Value> {
         // Most expressions are leaves, which cost less than a call.

@@ -1,4 +1,4 @@
-//! Intervals with congruences: the part that every state has.
+//! The non-relational part of every state: an interval and a congruence for each variable.
 
 mod backward;
 mod forward;
@@ -16,10 +16,11 @@ use crate::memo::Bytes;
 use crate::values::{Interval, Value};
 use crate::var_map::VarMap;
 
-/// Picks the next upper bound of a form from its old and new ones. `None` drops the bound.
+/// Picks the widened upper bound of a form, given its old and new bounds. Returning `None` drops
+/// the bound.
 pub type Chooser<'a> = dyn FnMut(&Form, i128, i128) -> Option<i128> + 'a;
 
-/// A value for each variable. Operations give `None` where they find that nothing is left.
+/// An abstract value for each variable. An operation returns `None` if its result is empty.
 #[derive(Clone, Debug)]
 pub struct Bounds {
     pub space: Space,
@@ -63,10 +64,10 @@ impl Bounds {
             .map_or_else(|| self.space.declared(var), |value| value.interval)
     }
 
-    /// `value` lies within the declared range.
+    /// `value` must lie within the variable's declared range.
     #[inline]
     pub fn set(&mut self, var: Var, mut value: Value) {
-        // A congruence of ordinals is a coincidence.
+        // A float is represented by its rank among all doubles, whose congruence means nothing.
         if self.space.sort(var) == Sort::Float {
             value = value.interval.into();
         }
@@ -167,7 +168,8 @@ impl Bounds {
                 if to > from {
                     let chosen = choose(&Form::term(var, sign), from, to);
                     let end = self.space.declared(var).upper(sign);
-                    // A float's range ends in NaN, which growth alone does not reach.
+                    // NaN ranks above +∞. A float that only grows cannot become NaN, so it is
+                    // widened to ∞.
                     let is_number = self.space.sort(var) == Sort::Float && to <= float::INFINITY;
                     let fallback = if is_number { float::INFINITY } else { end };
                     interval =
@@ -192,14 +194,16 @@ impl Bounds {
         Some(result)
     }
 
-    /// The declared range, trimmed by the variable's congruence unless it is a constant.
+    /// The widest interval that the variable's type and congruence allow: `0..=254` for an even
+    /// `unsigned char`. The congruence of a constant is ignored.
     pub fn declared_members(&self, var: Var) -> Interval {
         let (declared, congruence) = (self.space.declared(var), self.value(var).congruence());
         let members = Value::new(declared, congruence).filter(|_| congruence.modulus > 1);
         members.map_or(declared, |members| members.interval)
     }
 
-    /// Whether the bound of `sign * var` is that of its type, or next to a far end of it, as `i < n` makes it.
+    /// Whether the upper bound of `sign * var` says no more than its type does. A bound just short
+    /// of a wide type's limit counts too: `i < n` gives `i <= INT_MAX - 1` for any `int n`.
     pub fn is_unbounded(&self, var: Var, sign: i64) -> bool {
         let (bound, end) = (
             self.interval(var).upper(sign),
@@ -208,7 +212,8 @@ impl Bounds {
         bound == end || is_next_to_far_end(bound, end)
     }
 
-    /// The variable's interval without the large bounds that come from types.
+    /// The variable's interval, with the bounds that merely come from a wide type made infinite.
+    /// Relations derived from such bounds have huge coefficients and are of no use.
     pub fn modest(&self, var: Var) -> Interval {
         let interval = self.interval(var);
         if interval.min == interval.max || self.space.sort(var) == Sort::Float {
@@ -251,7 +256,7 @@ impl Bounds {
         sum
     }
 
-    /// Bounds each variable of the band by the bounds of the others.
+    /// Tightens each variable of the band, using the bounds of the others.
     pub fn assume_band(&mut self, band: &Band) -> Option<()> {
         for (index, &(var, factor)) in band.form.iter().enumerate() {
             let rest = self.range(&band.form[..index]) + self.range(&band.form[index + 1..]);

@@ -7,8 +7,9 @@ use crate::Space;
 
 pub type Vector = Vec<Int>;
 
-/// As generators: lines and rays. As constraints: vectors whose product with a point is zero, and
-/// those whose product is not negative.
+/// Either description of a cone. For generators, `two_way` holds the lines and `one_way` the rays.
+/// For constraints, `two_way` holds the equalities `v·x = 0` and `one_way` the inequalities
+/// `v·x >= 0`.
 #[derive(Default)]
 pub struct System {
     pub two_way: Vec<Vector>,
@@ -17,14 +18,15 @@ pub struct System {
 
 struct Ray {
     vector: Vector,
-    /// A bit for each inequality so far whose boundary the ray lies in.
+    /// The ray's row of the saturation matrix: a bit for each inequality so far that it satisfies
+    /// with equality.
     saturated: u128,
 }
 
 struct Cone {
     lines: Vec<Vector>,
     rays: Vec<Ray>,
-    /// The bits of the inequalities so far.
+    /// A bit for each inequality that has been added.
     seen: u128,
     /// The dimension of the space in which the equalities hold.
     dimension: usize,
@@ -38,8 +40,8 @@ fn product(left: &[Int], right: &[Int]) -> Int {
     terms.fold(Int::ZERO, |sum, (left, right)| sum + left * right)
 }
 
-/// Adds a multiple of `pivot` to a positive multiple of `vector`, so that the product with the
-/// current constraint is zero. Each comes with its own product, the pivot's positive.
+/// Combines `vector` with `pivot` so that it lies on the current constraint's hyperplane. Each is
+/// passed with its scalar product with that constraint, and the pivot's must be positive.
 fn cancel((vector, own): (&mut [Int], &Int), (pivot, pivots): (&[Int], &Int)) {
     if own.is_zero() {
         return;
@@ -57,8 +59,9 @@ fn cancel((vector, own): (&mut [Int], &Int), (pivot, pivots): (&[Int], &Int)) {
 }
 
 impl Cone {
-    /// Takes out a line that crosses the constraint, after moving all else into its boundary.
-    /// Gives the half of the line that satisfies the constraint.
+    /// Removes a line that crosses the constraint's hyperplane, if there is one, and uses it to
+    /// project all other generators onto the hyperplane. Returns the half of the line that
+    /// satisfies the constraint.
     fn take_crossing_line(&mut self, constraint: &[Int]) -> Option<Vector> {
         let position = self
             .lines
@@ -137,7 +140,8 @@ impl Cone {
         Some(())
     }
 
-    /// Whether the face on which these inequalities are tight holds just two rays.
+    /// The combinatorial adjacency test: two rays are adjacent if no third ray saturates all the
+    /// inequalities that they have in `common`.
     fn is_edge(&self, common: u128) -> bool {
         common.count_ones() as usize + self.lines.len() + 2 >= self.dimension
             && self
@@ -150,7 +154,8 @@ impl Cone {
 }
 
 impl System {
-    /// The other description, or `None` if it takes more than `most_rays` on the way.
+    /// Converts constraints to generators, or the reverse. Returns `None` if some intermediate cone
+    /// has more than `most_rays` rays.
     pub fn dual(&self, dimension: usize, most_rays: usize, space: &Space) -> Option<System> {
         let axis = |axis: usize| {
             (0..dimension)

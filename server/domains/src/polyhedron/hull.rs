@@ -1,4 +1,5 @@
-//! The convex hull of two polyhedra, and a cheaper cover for when the hull is too intricate.
+//! The convex hull of two polyhedra, and a cheaper over-approximation for when the hull has too
+//! many generators or facets.
 
 use loophead_ir::Var;
 use loophead_numbers::Int;
@@ -12,7 +13,7 @@ use crate::values::Interval;
 
 const MOST_GENERATORS: usize = 24;
 const MOST_FACETS: usize = 40;
-/// The heaviest form that the cheap cover makes up.
+/// The largest [`Form::weight`] of a constraint that the inversion join may introduce.
 const HEAVIEST_BRIDGE: i64 = 4;
 
 /// One operand of a join.
@@ -22,14 +23,15 @@ pub struct Side<'a> {
     pub bounds: &'a Bounds,
 }
 
-/// A vector's first entry is the constant, and the others follow `vars`.
+/// Writes `form <= bound` in homogeneous coordinates: the constant first, then a coefficient for
+/// each of `vars`.
 fn to_vector(form: &Form, bound: i128, vars: &[Var]) -> Vector {
     let factors = vars.iter().map(|var| Int::from(-form.factor(*var)));
     std::iter::once(Int::from(bound)).chain(factors).collect()
 }
 
-/// The form is left as it is: rounding would cut corners off the operands, which then would no
-/// longer pass the test of inclusion in whatever includes the hull.
+/// The constraint is not tightened to the integers. That would cut off rational vertices of the
+/// operands, and the inclusion test would then not find them inside their own hull.
 fn to_band(vector: &[Int], is_equality: bool, vars: &[Var]) -> Option<Band> {
     let terms = vars
         .iter()
@@ -50,7 +52,8 @@ fn to_band(vector: &[Int], is_equality: bool, vars: &[Var]) -> Option<Band> {
 }
 
 impl Side<'_> {
-    /// The relations and bounds, without the huge constants that would breed huge coefficients.
+    /// Returns the relations and bounds, except those with huge constants, which would give the
+    /// hull huge coefficients.
     fn modest_bands<'a>(&'a self, vars: &'a [Var]) -> impl Iterator<Item = Band> + 'a {
         let relations = self.polyhedron.bands.iter().map(|band| Band {
             form: band.form.clone(),
@@ -81,7 +84,8 @@ impl Side<'_> {
     }
 }
 
-/// The hull's relations, and whether those are all of them.
+/// Returns the relations of the convex hull, and whether none was dropped for its size. Returns
+/// `None` if the hull is too large to compute.
 pub fn convex_hull(
     sides: [Side; 2],
     vars: &[Var],
@@ -111,7 +115,7 @@ pub fn convex_hull(
     Some((bands, is_whole))
 }
 
-/// Each form with its range on either side.
+/// Computes the range of each form in both operands.
 fn measure(sides: [Side; 2], vars: &[Var], mut forms: Vec<Form>) -> Vec<(Form, [Interval; 2])> {
     forms.sort();
     forms.dedup();
@@ -128,7 +132,8 @@ fn measure(sides: [Side; 2], vars: &[Var], mut forms: Vec<Form>) -> Vec<(Form, [
         .collect()
 }
 
-/// The operands' relations that `chosen` picks, each moved out until it holds on both sides.
+/// The weak join of the relations that `chosen` picks: each is relaxed until it holds in both
+/// operands.
 pub fn relaxed(sides: [Side; 2], vars: &[Var], chosen: impl Fn(&Band) -> bool) -> Vec<Band> {
     let bands = sides.iter().flat_map(|side| &side.polyhedron.bands);
     let forms: Vec<Form> = bands
@@ -147,8 +152,9 @@ pub fn relaxed(sides: [Side; 2], vars: &[Var], chosen: impl Fn(&Band) -> bool) -
         .collect()
 }
 
-/// A cover from the operands' own forms: each relaxed, and the simple sums of one that rises from
-/// left to right with one that falls (Sankaranarayanan and others' inversion join).
+/// The inversion join of Sankaranarayanan and others. Besides relaxing each constraint, it combines
+/// one whose bound rises from the left operand to the right with one whose bound falls. Joining
+/// `i = 0, j = 9` with `i = 1, j = 8` gives `i + j <= 9` in this way.
 pub fn cover(sides: [Side; 2], vars: &[Var]) -> Vec<Band> {
     let forms = sides
         .iter()
@@ -200,7 +206,8 @@ struct Move {
 }
 
 impl Move {
-    /// The weighted sum of two bounds in which their changes cancel, if it is simple.
+    /// Returns the weighted sum of two bounds in which their changes cancel, if its coefficients
+    /// are small.
     fn bridge(&self, falling: &Move) -> Option<Band> {
         let (own, others) = (falling.rise.checked_neg()?, self.rise);
         let bound =

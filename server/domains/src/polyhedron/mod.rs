@@ -1,7 +1,7 @@
 //! Cousot and Halbwachs's convex polyhedra.
 //!
-//! A polyhedron is kept as constraints, and questions go to the simplex method, to which bounds
-//! on variables cost nothing. Generators exist only during a join.
+//! A polyhedron is kept in constraint form. Queries use the simplex method, which handles the
+//! bounds of variables without extra rows. Generators are computed only for a join.
 
 mod cone;
 mod hull;
@@ -30,14 +30,14 @@ pub static DESCRIPTION: Description = Description {
 };
 
 const MOST_BANDS: usize = 20;
-/// How many bands, the simplest, are worth testing for redundancy.
+/// Only this many bands, the simplest ones, are tested for redundancy. The rest are dropped.
 const MOST_CANDIDATES: usize = 2 * MOST_BANDS;
 const HEAVIEST_INEQUALITY: i64 = 1 << 21;
 const HEAVIEST_EQUALITY: i64 = 1 << 33;
 
 #[derive(Clone, Debug, Default, PartialEq, Hash)]
 struct Polyhedron {
-    /// Sorted.
+    /// These are sorted.
     vars: Vars,
     /// No two have the same form, and each form's first coefficient is positive.
     bands: Vec<Band>,
@@ -52,7 +52,8 @@ fn is_manageable(band: &Band) -> bool {
         }
 }
 
-/// Rewrites each band with the equalities for as long as that makes it lighter.
+/// Substitutes the equalities into each band, for as long as that gives it fewer terms or smaller
+/// coefficients.
 pub fn simplify_by_equalities(bands: &mut [Band]) {
     for target in 0..bands.len() {
         while let Some(lighter) = (0..bands.len())
@@ -64,7 +65,8 @@ pub fn simplify_by_equalities(bands: &mut [Band]) {
     }
 }
 
-/// Only where no rounding is involved, so that the rational points stay the same.
+/// Simplifies a band with one equality. A result that would need rounding is refused, so that the
+/// set of rational points stays the same.
 fn lighten(band: &Band, equality: &Band) -> Option<Band> {
     let shared = band
         .form
@@ -84,7 +86,8 @@ fn lighten(band: &Band, equality: &Band) -> Option<Band> {
 }
 
 impl Polyhedron {
-    /// Bands of one variable are the bounds' business, and are left out.
+    /// Adds a band, unless it has a single variable, which is for [`Bounds`] to hold, or too large
+    /// coefficients. Returns `None` if it makes the polyhedron empty.
     fn add(&mut self, band: Band, bounds: &Bounds) -> Option<()> {
         if band.form.len() < 2 || !is_manageable(&band) {
             return Some(());
@@ -111,7 +114,8 @@ impl Polyhedron {
         Some(())
     }
 
-    /// Adds consequences. One without points is skipped: the emptiness shows again when it matters.
+    /// Adds bands that follow from what is known. An unsatisfiable one is skipped, which is sound
+    /// because it only keeps more points.
     fn add_all(&mut self, bands: impl IntoIterator<Item = Band>, bounds: &Bounds) {
         for band in bands {
             self.add(band, bounds);
@@ -124,7 +128,7 @@ impl Polyhedron {
             .collect()
     }
 
-    /// Removes redundant bands, and then the most intricate ones if there are still too many.
+    /// Removes redundant bands, and then the most complex ones if there are still too many.
     fn prune(&mut self, bounds: &Bounds) {
         self.bands.sort_by_key(Band::complexity);
         self.bands.truncate(MOST_CANDIDATES);
@@ -132,7 +136,7 @@ impl Polyhedron {
         self.bands.truncate(MOST_BANDS);
     }
 
-    /// Whether the relations hold of all that `side` stands for.
+    /// Whether every rational point of `side` satisfies these relations.
     fn covers(&self, side: Side, vars: &[Var]) -> bool {
         let mut program =
             Program::new(vars, &side.polyhedron.bands, side.bounds).over(Points::Rational);
@@ -140,7 +144,7 @@ impl Polyhedron {
         sides.all(|(form, bound)| program.maximum(&form, bound, side.bounds) <= bound)
     }
 
-    /// The values that the relations improve on.
+    /// Minimises and maximises each variable, and returns the values that become tighter.
     fn tighter_values(&self, before: &Bounds) -> Option<Vec<(Var, Value)>> {
         let bounds = &mut before.clone();
         let mut program = Program::new(&self.vars, &self.bands, bounds);
@@ -190,7 +194,8 @@ impl Polyhedron {
     fn hull(sides: [Side; 2], vars: &[Var]) -> Vec<Band> {
         match hull::convex_hull(sides, vars, false) {
             Some((mut bands, is_whole)) => {
-                // What the hull left out may have implied a relation that both sides have.
+                // A relation that both operands have may follow only from constraints that the hull
+                // had to drop. The weak join brings it back.
                 let is_whole = is_whole && bands.len() <= MOST_BANDS;
                 bands.extend(hull::relaxed(sides, vars, |band| {
                     !is_whole || band.range.modest() != band.range
@@ -272,7 +277,8 @@ impl Domain for Polyhedron {
         self.add(band.clone(), bounds)
     }
 
-    /// Gauss's elimination where an equality has the variable, else Fourier and Motzkin's.
+    /// Uses Gaussian elimination if an equality mentions the variable, and Fourier–Motzkin
+    /// elimination otherwise.
     fn forget(&mut self, var: Var, bounds: &Bounds) {
         let mut involved = self.take_bands_with(|other| other == var);
         involved.push(Band::of_var(var, bounds.modest(var)));
@@ -366,7 +372,8 @@ impl Domain for Polyhedron {
             let constants = bounds.fold_out(&mut form, is_constant);
             let folded =
                 Band::new(form, band.range - constants).filter(|folded| folded.form.len() > 1);
-            // What has become a bound stays as it is, until the bounds have it.
+            // If substituting the constants leaves a single variable, the original band is kept.
+            // The bounds may not imply it yet, and cannot be changed here.
             if folded.is_none_or(|folded| self.add(folded, bounds).is_none()) {
                 self.bands.push(band);
             }

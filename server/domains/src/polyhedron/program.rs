@@ -10,14 +10,14 @@ use crate::form::{Band, Form, SIGNS, Term};
 use crate::intervals::Bounds;
 use crate::values::Interval;
 
-/// The tableau entries that count as one step.
+/// The number of tableau entries whose update counts as one step.
 const ENTRIES_PER_STEP: usize = 24;
 
-/// Answers many questions about one system, each starting from the last one's basis.
+/// A linear program that is solved for many objectives, each warm-started from the last basis.
 pub struct Program<'a> {
     vars: &'a [Var],
     bands: &'a [Band],
-    /// Of each variable, then of each band's form.
+    /// The range of each variable, followed by the range of each band's form.
     limits: Vec<Interval>,
     is_empty: bool,
     points: Points,
@@ -30,7 +30,7 @@ fn weights<'a>(vars: &'a [Var], terms: &'a [Term]) -> impl Iterator<Item = Weigh
         .filter_map(|term| Some((vars.iter().position(|var| *var == term.0)?, term.1)))
 }
 
-/// A band whose form can pass `i128` has no finite limits, and is left out as a row of zeros.
+/// A band whose form may overflow `i128` has no finite limits. It is left out, as a row of zeros.
 fn tableau<N: Number>(vars: &[Var], bands: &[Band], limits: &[Interval]) -> Tableau<N> {
     let rows = bands
         .iter()
@@ -42,7 +42,7 @@ fn tableau<N: Number>(vars: &[Var], bands: &[Band], limits: &[Interval]) -> Tabl
 }
 
 impl<'a> Program<'a> {
-    /// `vars` cover the bands, and every form that is asked about.
+    /// `vars` must include the variables of the bands and of every objective.
     pub fn new(vars: &'a [Var], bands: &'a [Band], bounds: &Bounds) -> Program<'a> {
         let mut limits = Vec::with_capacity(vars.len() + bands.len());
         limits.extend(vars.iter().map(|var| bounds.interval(*var)));
@@ -89,7 +89,8 @@ impl<'a> Program<'a> {
         })
     }
 
-    /// The maximum rounded down, or an upper bound of it that is at most `enough`.
+    /// Returns the rounded maximum. The search stops early at any upper bound that is at most
+    /// `enough`.
     pub fn maximum(&mut self, terms: &[Term], enough: i128, bounds: &Bounds) -> i128 {
         let objective: SmallVec<[Weight; 8]> = weights(self.vars, terms).collect();
         self.solve(&objective, enough, bounds)
@@ -100,10 +101,10 @@ impl<'a> Program<'a> {
         Interval::between(-below, above)
     }
 
-    /// Tightens each variable's bounds to its extremes, and tells whether any moved.
+    /// Tightens each variable's bounds to its minimum and maximum. Returns whether any changed.
     pub fn tighten(&mut self, bounds: &mut Bounds) -> Option<bool> {
         let mut changed = false;
-        // A bound at which some optimum rests cannot be improved.
+        // A bound that an earlier optimal vertex attains cannot be improved, so it is skipped.
         let mut reached: SmallVec<[[bool; 2]; 16]> =
             smallvec::smallvec![[false; 2]; self.vars.len()];
         for sign in SIGNS {
@@ -129,8 +130,8 @@ impl<'a> Program<'a> {
         Some(changed)
     }
 
-    /// Drops the sides of a band that the rest implies, and gives what is left of its range.
-    /// An equality stays whole unless both sides go.
+    /// Returns a band's range without the sides that the other constraints imply. An equality is
+    /// kept whole unless both its sides are redundant.
     fn loosen(&mut self, row: usize, bounds: &Bounds) -> Interval {
         let (band, unknown) = (&self.bands[row], self.vars.len() + row);
         let (stated, by_bounds) = (self.limits[unknown], bounds.range(&band.form));
@@ -157,7 +158,8 @@ impl<'a> Program<'a> {
     }
 }
 
-/// Removes, last first, what the bounds and the other bands imply. Bands before `first` all stay.
+/// Removes the constraints that the bounds and the other bands imply, trying the last band first.
+/// The bands before index `first` are not tested.
 pub fn remove_redundant(
     bands: &mut Vec<Band>,
     first: usize,

@@ -1,7 +1,8 @@
 //! The dual simplex method over bounded unknowns, with Bareiss's fraction-free pivots.
 //!
-//! Every unknown has two bounds, so any basis is made dual feasible by choosing at which bound
-//! each column rests. There is no first phase, and each step's objective is already an upper bound.
+//! Every unknown has two bounds, so any basis can be made dual feasible by choosing at which bound
+//! each non-basic unknown lies. So no phase one is needed, and the objective's value after each
+//! pivot is already an upper bound of the maximum.
 
 use loophead_numbers::Int;
 use smallvec::SmallVec;
@@ -9,7 +10,7 @@ use smallvec::SmallVec;
 use crate::arithmetic::{UNBOUNDED, floor_div, multiply};
 use crate::values::Interval;
 
-/// The maximum over no points.
+/// The maximum of an infeasible program, which stands for -∞.
 pub const INFEASIBLE: i128 = 1 - UNBOUNDED;
 const MOST_PIVOTS: usize = 200;
 
@@ -19,7 +20,7 @@ pub trait Number: Clone + Ord + From<i128> {
     fn times(&self, other: &Self) -> Option<Self>;
     fn plus(&self, other: &Self) -> Option<Self>;
     fn negated(&self) -> Option<Self>;
-    /// The divisor is positive.
+    /// The divisor must be positive.
     fn floor_div(&self, divisor: &Self) -> Self;
     fn to_upper_bound(&self) -> i128;
 }
@@ -85,7 +86,8 @@ impl Number for Int {
     }
 }
 
-/// The points for which a maximum must hold. For integer ones it is rounded down, else up.
+/// Whether a maximum must bound the integer points, and is rounded down, or all rational points,
+/// and is rounded up.
 #[derive(Clone, Copy)]
 pub enum Points {
     Integer,
@@ -101,7 +103,7 @@ pub struct Tableau<N> {
     denominator: N,
     basic: Vec<usize>,
     columns: Vec<Column<N>>,
-    /// The entries touched so far.
+    /// The number of entries visited, from which steps are counted.
     pub work: usize,
 }
 
@@ -125,7 +127,8 @@ impl<N: Number> Column<N> {
 }
 
 impl<N: Number> Tableau<N> {
-    /// Unknowns `0..width` are free of each other. Each later one is a sum of them, given by `entries`.
+    /// Unknowns `0..width` are the problem's variables. Each of the next `height` unknowns is a
+    /// linear form of them, whose coefficients `entries` gives by row.
     pub fn new(
         width: usize,
         height: usize,
@@ -163,7 +166,7 @@ impl<N: Number> Tableau<N> {
         })
     }
 
-    /// The unknowns that rest at a bound, and whether it is the upper one.
+    /// Returns each non-basic unknown, and whether it lies at its upper bound.
     pub fn resting(&self) -> impl Iterator<Item = (usize, bool)> + '_ {
         self.columns
             .iter()
@@ -195,7 +198,8 @@ impl<N: Number> Tableau<N> {
         Some(())
     }
 
-    /// The rounded maximum, or an upper bound of it that is at most `enough`. `None` on overflow.
+    /// Returns the rounded maximum, or `None` on overflow. The search stops early at any upper
+    /// bound that is at most `enough`.
     pub fn maximum(
         &mut self,
         objective: &[Weight],
@@ -229,7 +233,8 @@ impl<N: Number> Tableau<N> {
         Some(bound)
     }
 
-    /// By Bland's rule, which cannot cycle: the least unknown.
+    /// Finds a row that is out of bounds, and whether it is too large. Bland's rule picks the least
+    /// unknown, so the method cannot cycle. The outer `None` means overflow.
     fn violated_row(&self, limits: &[Interval]) -> Option<Option<(usize, bool)>> {
         let mut found: Option<(usize, bool)> = None;
         for (row, &unknown) in self.basic.iter().enumerate() {
@@ -246,7 +251,8 @@ impl<N: Number> Tableau<N> {
         Some(found)
     }
 
-    /// Of the columns that can move the row back toward its bound, the one that costs least.
+    /// The dual ratio test: of the columns that can move the row toward its bound, picks the one
+    /// that changes the objective least. The outer `None` means overflow.
     fn entering_column(
         &self,
         row: usize,

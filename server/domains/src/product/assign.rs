@@ -1,4 +1,4 @@
-//! Assignments.
+//! The transfer function of assignments.
 
 use loophead_ir::{Expr, Sort, Var};
 
@@ -9,7 +9,7 @@ use super::local::Operation;
 use crate::form::{Band, Form};
 use crate::values::Value;
 
-/// How many nested choices an assignment follows as if they were branches.
+/// How many nested `?:`, minimum or maximum operators an assignment splits into cases.
 const DEEPEST_CHOICE: usize = 2;
 
 impl Facts {
@@ -121,7 +121,8 @@ impl Facts {
         }
     }
 
-    /// Ties the new value of `var` to an enclosure, in which `var` means the scratch variable.
+    /// Relates the new value of `var` to an enclosure of the assigned expression. The old value of
+    /// `var`, which the enclosure may mention, is by now in the scratch variable.
     fn relate(&mut self, var: Var, enclosure: Enclosure) -> Option<()> {
         let operands = enclosure.form.renamed(var, self.space().scratch());
         let Some(form) = Form::term(var, enclosure.divisor).combine(1, &operands, -1) else {

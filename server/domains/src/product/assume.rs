@@ -1,4 +1,4 @@
-//! Tests.
+//! The transfer function of conditions.
 
 use loophead_ir::{Comparison, Cond, Expr, Var};
 
@@ -33,7 +33,8 @@ impl Facts {
         case.assume(condition, outcome).map(|()| case)
     }
 
-    /// A later part can let an earlier one say more, so the comparisons that are still in doubt go round again.
+    /// Assumes a conjunction. In `i < n && n < 10` the second comparison lets the first bound `i`,
+    /// so all comparisons but the last part are assumed a second time.
     fn assume_all(&mut self, parts: &[Cond], outcome: bool) -> Option<()> {
         parts
             .iter()
@@ -107,7 +108,8 @@ impl Facts {
     }
 }
 
-/// What a number in `interval` gains by not being zero.
+/// Returns the bound that `x != 0` adds to an `x` in `interval`. There is one only if zero is an
+/// end.
 fn nonzero(interval: Interval) -> Interval {
     match interval {
         Interval { min: 0, .. } => Interval::at_least(1),

@@ -1,4 +1,4 @@
-//! A state's facts in other terms: fewer variables, another domain, or a short list.
+//! Converts a state to another space, or to a short list of constraints.
 
 use std::hash::Hash;
 
@@ -29,7 +29,7 @@ impl Facts {
         self.packs_not_in(&Facts::top(self.space()))
     }
 
-    /// `space` has all the variables of which something is known.
+    /// `space` must have every variable that this state constrains.
     pub fn convert(&self, space: &Space) -> Option<Facts> {
         let mut result = Facts::top(space);
         if space.has_variables_of(self.space()) {
@@ -67,7 +67,7 @@ impl Facts {
         bands
     }
 
-    /// The variable's bounds that are not just its type's.
+    /// Returns those of the variable's bounds that are tighter than its type's.
     fn own_bounds(&self, var: Var) -> Option<Band> {
         let (interval, declared) = (self.bounds.interval(var), self.bounds.declared_members(var));
         let [below, above] = SIGNS.map(|sign| match interval.upper(sign) {
@@ -99,7 +99,7 @@ impl Facts {
 
     /// The relations and the bounds of `vars`, without those that the others imply.
     fn minimise(&self, relations: &[Band], vars: &[Var]) -> Vec<Band> {
-        // Several inequalities together may pin a form down.
+        // Several inequalities together may imply an equality, which is then stated as one.
         let mut program = Program::new(vars, relations, &self.bounds);
         let mut bands: Vec<Band> = relations
             .iter()

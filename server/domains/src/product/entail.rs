@@ -1,4 +1,4 @@
-//! Deciding conditions, by cases where a join would lose the proof.
+//! Entailment of conditions. A proof is split into cases where a join would lose it.
 
 use loophead_ir::{BinaryOp, Comparison, Cond, Expr};
 
@@ -16,7 +16,8 @@ pub struct Choice {
 }
 
 impl Choice {
-    /// Lifts the first `Select`, `Min` or `Max` out of the arithmetic around it.
+    /// Lifts the first `Select`, `Min` or `Max` out of the arithmetic around it, so that
+    /// `1 + (c ? a : b)` becomes `c ? 1 + a : 1 + b`.
     pub fn find(expr: &Expr) -> Option<Choice> {
         let choice = |condition: Cond, then: &Expr, otherwise: &Expr| {
             Some(Choice {
@@ -65,7 +66,8 @@ impl Choice {
     }
 }
 
-/// Cases that together cover a condition, if it has a disjunction or a choice at its top.
+/// Splits a disjunction, or a comparison that contains a [`Choice`], into cases that together are
+/// equivalent to it.
 fn cases(condition: &Cond) -> Option<Vec<Cond>> {
     let (comparison, (left, right)) = match condition {
         Cond::Or(parts) => return Some(parts.to_vec()),

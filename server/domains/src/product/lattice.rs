@@ -1,4 +1,4 @@
-//! Inclusion, join, meet and narrowing. Each costs what differs between its operands.
+//! Inclusion, join, meet and narrowing. Each works only on what differs between its operands.
 
 use std::sync::Arc;
 
@@ -11,10 +11,12 @@ use crate::arithmetic::UNBOUNDED;
 use crate::domain::{JoinBounds, Pack};
 use crate::form::{SIGNS, Vars, add_vars};
 
-/// Variables that a join treats together: no pack on either side reaches out of them.
+/// Variables that must be joined together: no pack in either operand relates one of them to a
+/// variable outside.
 struct Cluster {
     vars: Vars,
-    /// Whether either side has an equality or a relation, which the hull is the likeliest to extend.
+    /// Whether an operand relates these variables, or both make them constant. The join is then
+    /// most likely to find a relation.
     is_promising: bool,
 }
 
@@ -42,7 +44,9 @@ impl Facts {
         Some(result)
     }
 
-    /// Takes from `next` the bounds that are missing, and the relations that only bounds stand in for.
+    /// The standard narrowing: takes from `next` only the bounds and relations in directions that
+    /// `self` leaves unbounded. A relation that `self` has only through its bounds counts as
+    /// missing.
     pub fn narrow(&self, next: &Facts) -> Option<Facts> {
         let mut result = Facts {
             bounds: self.bounds.narrow(&next.bounds)?,
@@ -95,7 +99,8 @@ impl Facts {
         result
     }
 
-    /// Fills groups of the largest size that a pack may have, the promising clusters first.
+    /// Merges clusters into groups as large as a pack may be, the promising ones first. The join
+    /// can find relations only within a group.
     fn groups(&self, mut clusters: Vec<Cluster>) -> Vec<Vars> {
         let sort = |vars: &Vars| self.space().sort(vars[0]);
         clusters.sort_by_key(|cluster| {
@@ -121,7 +126,8 @@ impl Facts {
         groups
     }
 
-    /// The variables whose packs differ, or whose bounds differ so that a relation may come of it.
+    /// Returns the variables whose packs differ, or whose bounds differ so that the join may relate
+    /// them. Joining `i = j = 0` with `i = j = 1` gives `i = j`.
     fn differing_vars(&self, other: &Facts) -> Vec<Var> {
         let mut vars = Vec::new();
         self.bounds
@@ -148,7 +154,8 @@ impl Facts {
     }
 }
 
-/// The variables that the packs of either side connect to `start`, or more than `limit` of them.
+/// Returns the variables that the packs of either operand connect to `start`. The search stops once
+/// it has more than `limit`.
 fn connected(sides: &[Facts; 2], start: Var, limit: usize) -> Vars {
     let mut vars = Vars::from_slice(&[start]);
     loop {
@@ -164,7 +171,8 @@ fn connected(sides: &[Facts; 2], start: Var, limit: usize) -> Vars {
     }
 }
 
-/// Where the packs of the two sides chain into more than one pack can hold, this cuts them.
+/// Partitions the variables that differ into clusters. Where overlapping packs of the two operands
+/// connect more variables than a pack may hold, this drops relations to separate them.
 fn clusters(sides: &mut [Facts; 2]) -> Vec<Cluster> {
     let mut pending = sides[0].differing_vars(&sides[1]);
     pending.reverse();
@@ -183,7 +191,7 @@ fn clusters(sides: &mut [Facts; 2]) -> Vec<Cluster> {
                 .iter()
                 .flat_map(|side| side.packs_of(vars.clone()))
                 .collect();
-            // Whatever is cut off these packs must still be joined.
+            // The variables that are cut off from these packs still need a cluster of their own.
             pending.extend(packs.iter().flat_map(|pack| pack.vars()));
             let bands = bands_of(&packs);
             sides[0].space().count_steps(bands.len());

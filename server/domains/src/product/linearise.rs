@@ -1,4 +1,5 @@
-//! Encloses an expression between linear forms, using the current bounds and relations.
+//! Linearisation: encloses an expression between linear forms, using the current bounds and
+//! relations. See Miné, "Symbolic methods to enhance the precision of numerical abstract domains".
 
 use loophead_ir::{BinaryOp, Expr, Range, Var};
 use smallvec::SmallVec;
@@ -9,10 +10,11 @@ use crate::values::{Interval, Value};
 
 const MOST_ENCLOSURES: usize = 4;
 const LARGEST_DIVISOR: i64 = 1 << 20;
-/// A product is bounded through its factors' bounds only where those are this small.
+/// McCormick's envelope uses the factors' bounds as coefficients, so it is applied only where those
+/// are at most this large.
 const LARGEST_FACTOR: i128 = 1 << 12;
 
-/// Says of an expression `e` that `divisor * e` lies in `form + slack`.
+/// A linear enclosure of an expression `e`: `divisor * e - form` lies in `slack`.
 #[derive(Clone, Debug)]
 pub struct Enclosure {
     pub form: Form,
@@ -67,7 +69,8 @@ impl Linearised {
         }
     }
 
-    /// An expression that is not linear: its value comes first, so that sums keep it.
+    /// Collects enclosures of a non-linear expression. Its interval is the first of them, so that
+    /// it survives when a sum keeps only the first few.
     fn bounded(value: Value, parts: impl IntoIterator<Item = Enclosures>) -> Linearised {
         let mut result = Linearised::opaque(value);
         let useful = parts
@@ -130,7 +133,7 @@ impl Linearised {
     }
 }
 
-/// How many times expressions name a variable, and whether they name one twice.
+/// Counts the occurrences of variables in the expressions, and says whether one occurs twice.
 pub fn occurrences(exprs: &[&Expr]) -> (usize, bool) {
     let mut seen: SmallVec<[Var; 16]> = SmallVec::new();
     let mut repeats = false;
@@ -144,7 +147,8 @@ pub fn occurrences(exprs: &[&Expr]) -> (usize, bool) {
 }
 
 impl Facts {
-    /// Whether linear forms can say more about the expressions than the bounds alone.
+    /// Whether linearisation can beat interval arithmetic. It can if a variable occurs twice, as in
+    /// `x - x`, or if there are two variables that may be related.
     #[inline]
     pub(super) fn gains_by_forms(&self, exprs: &[&Expr], with_relations: bool) -> bool {
         if let [Expr::Var(_)] | [Expr::Var(_), Expr::Const(_)] | [Expr::Const(_), Expr::Var(_)] =
@@ -356,7 +360,8 @@ impl Facts {
     }
 }
 
-/// McCormick's envelope: the sign of `(x - a) * (y - b)` is known where `a` and `b` are bounds.
+/// McCormick's envelope of `x * y`. Where `a` is a bound of `x` and `b` one of `y`, the sign of
+/// `(x - a) * (y - b)` is known, and expanding that gives a linear bound of the product.
 fn product_bounds<'a>(
     x: &'a Linearised,
     y: &'a Linearised,

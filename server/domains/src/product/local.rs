@@ -44,17 +44,17 @@ impl Operation<'_> {
     }
 }
 
-/// What an operation does to the variables within its reach.
+/// What an operation does to the variables that it names and to their packs.
 #[derive(Clone)]
 struct Effect {
-    /// Only those that change.
+    /// The new values of the variables that change.
     values: SmallVec<[(Var, Value); 1]>,
-    /// `None` if they stay as they are.
+    /// The new packs of those variables, or `None` if the packs do not change.
     packs: Option<Packs>,
 }
 
 impl Facts {
-    /// Has the effect of `change`, which carries out `operation`.
+    /// Runs `change`, or replays its cached effect. `change` must depend on nothing but `operation`.
     pub(super) fn change_memoised(
         &mut self,
         operation: Operation,

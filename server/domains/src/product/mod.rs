@@ -23,14 +23,15 @@ use crate::values::{Congruence, Interval, Value};
 use crate::var_map::VarMap;
 use crate::{DomainKind, Space, octagon, polyhedron};
 
-/// All that a state knows. Operations give `None` where they find that no point is left.
+/// The bounds and packs of a state that is not bottom. An operation returns `None` if its result is
+/// empty.
 ///
 /// The bounds are kept as tight as the packs imply, so a question about one variable need not
 /// reach a pack.
 #[derive(Clone, Debug)]
 pub struct Facts {
     pub bounds: Bounds,
-    /// Each variable of a pack has an entry for it.
+    /// Maps each variable of a pack to that pack.
     packs: VarMap<Pack>,
 }
 
@@ -59,12 +60,14 @@ impl Facts {
         self.domain_of(var).is_some()
     }
 
-    /// An upper bound of the sum. The search may stop once it is at most `enough`.
+    /// Returns an upper bound of a linear form. The search may stop as soon as it has one that is
+    /// at most `enough`.
     fn maximum(&self, terms: &[Term], enough: i128) -> i128 {
         self.maximum_by_packs(terms, enough, 2)
     }
 
-    /// Asks each pack that has at least `fewest` of the terms.
+    /// Splits the form by pack and adds up the maxima of the parts. A part with fewer than `fewest`
+    /// terms is bounded by intervals alone.
     fn maximum_by_packs(&self, terms: &[Term], enough: i128, fewest: usize) -> i128 {
         let by_bounds = self.bounds.maximum(terms);
         if by_bounds <= enough || terms.len() < fewest || self.packs.is_empty() {
@@ -135,8 +138,9 @@ impl Facts {
             .all(|(form, bound)| self.maximum(&form, bound) <= bound)
     }
 
-    /// For inclusion, which must not depend on how well the bounds are reduced: an assignment
-    /// that a type's range clips does not pass that on to the operands.
+    /// Like [`Facts::entails_band`], but asks a pack even about a single variable. Inclusion needs
+    /// this because the bounds are not always fully reduced: when the range of `x` clips the result
+    /// of `x = y + 1`, the bounds of `y` are not tightened.
     fn entails_band_thoroughly(&self, band: &Band) -> bool {
         band.sides().all(|(form, bound)| {
             self.maximum(&form, bound) <= bound || self.maximum_by_packs(&form, bound, 1) <= bound

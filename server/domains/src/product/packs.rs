@@ -11,7 +11,7 @@ use crate::form::{Band, SIGNS, Vars, add_vars};
 use crate::intervals::Bounds;
 use crate::values::Interval;
 
-/// A relation among more variables is rarely of use, and ties up a pack.
+/// A relation among more variables than this is rarely of use, and would fill much of a pack.
 const MOST_TERMS: usize = 7;
 
 pub fn bands_of<'a>(packs: impl IntoIterator<Item = &'a Pack>) -> Vec<Band> {
@@ -22,7 +22,8 @@ pub fn bands_of<'a>(packs: impl IntoIterator<Item = &'a Pack>) -> Vec<Band> {
     bands
 }
 
-/// Grows `chosen` along the simplest bands, up to `limit` variables.
+/// Adds to `chosen` the variables that bands relate to it, simplest band first, until it has
+/// `limit` variables.
 pub fn closest(mut bands: Vec<Band>, mut chosen: Vars, limit: usize) -> Vars {
     bands.sort_by_key(Band::complexity);
     loop {
@@ -64,7 +65,7 @@ impl Facts {
         packs
     }
 
-    /// One pack with the relations of all, in the domain of `member`.
+    /// Merges packs into one. If there are none, returns an empty pack in the domain of `member`.
     pub(super) fn merged(&self, packs: &[Pack], member: Var) -> Option<Box<dyn Domain>> {
         let Some((first, others)) = packs.split_first() else {
             return self.domain_of(member).map(|domain| (domain.empty)());
@@ -87,7 +88,7 @@ impl Facts {
         }
     }
 
-    /// Puts the independent parts of `new` in the place of `old`.
+    /// Replaces the `old` packs by `new`, split into independent packs.
     pub(super) fn install(&mut self, old: &[Pack], new: Box<dyn Domain>) {
         self.replace(old, &new.split(&self.bounds, &|_| true));
     }
@@ -104,7 +105,8 @@ impl Facts {
         }
     }
 
-    /// The packs of `vars`, cut down to what is closest to `vars` if together they are too large.
+    /// Returns the packs of `vars`. If merging them would exceed the size of a pack, the variables
+    /// least related to `vars` are split off first.
     fn gather(&mut self, vars: &Vars) -> Packs {
         let packs = self.packs_of(vars.iter().copied());
         let limit = self
@@ -123,7 +125,8 @@ impl Facts {
         self.packs_of(vars.iter().copied())
     }
 
-    /// The part of a band that a pack can hold, with the other variables replaced by their bounds.
+    /// Returns the part of a band that a pack can hold. Constants, and variables that may not be
+    /// related, are replaced by their bounds.
     pub(super) fn relational_part(&self, band: &Band) -> Option<Band> {
         let is_left_out =
             |var: Var| !self.is_relatable(var) || self.bounds.interval(var).as_constant().is_some();
@@ -146,7 +149,8 @@ impl Facts {
         (part.range != Interval::ALL).then_some(part)
     }
 
-    /// What a band says about which of two floats is the greater.
+    /// Weakens a band to `x < y` or `x <= y` between two floats, since a difference of their
+    /// ordinals means nothing else.
     pub(super) fn order_of_floats(&self, mut band: Band) -> Option<Band> {
         let is_float = |var: Var| self.space().sort(var) == Sort::Float;
         if !matches!(band.form[..], [(first, 1), (second, -1)] if is_float(first) && is_float(second))
@@ -162,7 +166,8 @@ impl Facts {
         Some(band)
     }
 
-    /// Puts a relational part into a pack, and gives the packs that it replaces.
+    /// Adds a result of [`Facts::relational_part`] to the packs. Returns the packs that were
+    /// replaced.
     pub(super) fn constrain(&mut self, part: &Band) -> Option<Packs> {
         let vars: Vars = part.form.vars().collect();
         let old = self.gather(&vars);
@@ -172,7 +177,7 @@ impl Facts {
         Some(old)
     }
 
-    /// Adds a band, and notes in `touched` which variables' packs are due for reduction.
+    /// Adds a band, and appends to `touched` the variables whose packs now need reducing.
     pub(super) fn add_band(&mut self, band: &Band, touched: &mut Vec<Var>) -> Option<()> {
         self.bounds.assume_band(band)?;
         if let Some(part) = self.relational_part(band) {

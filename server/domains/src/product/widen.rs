@@ -1,8 +1,9 @@
-//! Widening, for every domain at the level of its constraints.
+//! Widening. It works on lists of constraints, so one algorithm serves every domain.
 //!
-//! Reducing a widened state can bring back what was dropped, and then the sequence need not end
-//! (Miné's example). So the unreduced result is remembered. The first rounds start from the reduced
-//! state, for precision; later ones from the unreduced one, which can only lose constraints.
+//! Reducing a widened state can bring back a constraint that was dropped, and then the iteration
+//! need not terminate, as Miné shows for octagons. So the unreduced result is remembered. The first
+//! rounds start from the reduced state, for precision. Later rounds start from the unreduced one,
+//! which can only lose constraints.
 
 use super::Facts;
 use super::packs::bands_of;
@@ -11,12 +12,13 @@ use crate::form::{Band, Form, SIGNS};
 use crate::intervals::Chooser;
 use crate::values::Interval;
 
-/// The rounds that may adopt relations.
+/// For this many rounds a widening starts from the reduced state, and may gain relations.
 const OPEN_ROUNDS: usize = 16;
-/// The rounds that may adopt limits.
+/// For this many rounds a widening keeps the given limits (Halbwachs's widening "up to").
 const ROUNDS_WITH_LIMITS: usize = 1000;
 
-/// A widening's result before reduction: the same integer points, as `facts` and `bands` together.
+/// A widening's result before reduction. The conjunction of `facts` and `bands` has the same
+/// integer points as the reduced result.
 #[derive(Debug)]
 pub struct Widening {
     facts: Facts,
@@ -40,7 +42,7 @@ fn inequality(form: Form, bound: i128) -> Option<Band> {
 }
 
 impl Facts {
-    /// `past` is how `self` came about, if it is the result of a widening.
+    /// If `self` is the result of a widening, `past` is its unreduced form.
     pub fn widen(
         &self,
         past: Option<&Widening>,
@@ -76,7 +78,8 @@ impl Facts {
         bands.dedup();
         let mut reduced = facts.clone();
         if reduced.add_bands(bands.clone(), &self.bounds).is_none() {
-            // Neither operand has an integer point, but bottom would not be seen to include them.
+            // Neither operand has an integer point. But the inclusion test may not see that, and
+            // would fail against bottom, so the unreduced state is kept.
             reduced = facts.clone();
         }
         (
@@ -89,7 +92,8 @@ impl Facts {
         )
     }
 
-    /// Of the limits that both operands satisfy, takes the bounds and gives the relations.
+    /// Keeps the limits that both operands satisfy. Those on one variable are applied to the
+    /// bounds, and the others are returned.
     fn adopt_limits(&mut self, limits: &[Band], operands: [&Facts; 2]) -> Vec<Band> {
         let mut relations = Vec::new();
         for limit in limits
@@ -109,7 +113,8 @@ impl Facts {
         relations
     }
 
-    /// The sides of the candidates that hold here, and the others where `choose` moves them.
+    /// Keeps each inequality of the candidates that holds in this state. For one that does not,
+    /// `choose` gives a weaker bound or drops it.
     fn stable_part(&self, mut candidates: Vec<Band>, choose: &mut Chooser) -> Vec<Band> {
         candidates.sort_by(|a, b| a.form.cmp(&b.form));
         let merged = candidates.chunk_by(|a, b| a.form == b.form).map(|same| {
@@ -135,10 +140,12 @@ impl Facts {
         merged.filter(|band| band.range != Interval::ALL).collect()
     }
 
-    /// Other ways to say what this state says, in the forms that its join with `next` suggests.
+    /// Returns more constraints of this state for the widening to try, because the result of a
+    /// widening depends on how its first operand is written.
     ///
-    /// For polyhedra these are the join's constraints that can stand in for one of `own`, given the
-    /// equalities here (Halbwachs's refinement), and the pairs of terms within `own`, which octagons would keep.
+    /// For polyhedra, these are the constraints of the join with `next` that could replace one of
+    /// `own` given this state's equalities (Halbwachs's refinement). They also include the
+    /// differences of two variables in an unstable constraint, which octagons would have kept.
     fn restatements(&self, next: &Facts, own: &[Band]) -> Vec<Band> {
         let equalities = Equalities::new(self, own);
         let directions: Vec<Form> = own
@@ -202,7 +209,8 @@ impl Equalities {
         equalities
     }
 
-    /// A primitive form that is the same for all forms that are parallel where the equalities hold.
+    /// Reduces a form by the equalities to a normal form. Two forms have the same result if they
+    /// are parallel within the affine space that the equalities define.
     fn direction(&self, facts: &Facts, form: &Form) -> Option<Form> {
         let mut rest = Band {
             form: form.clone(),

@@ -4,10 +4,10 @@ use loophead_ir::BinaryOp;
 
 use super::{Congruence, Interval};
 
-/// The least and greatest of some bit patterns that agree in sign.
+/// An interval of two's complement bit patterns that all have the same sign.
 type Span = (u128, u128);
 
-/// The highest set bit and every bit below it.
+/// Sets every bit below the highest set bit.
 fn smear(bits: u128) -> u128 {
     u128::MAX.checked_shr(bits.leading_zeros()).unwrap_or(0)
 }
@@ -18,7 +18,8 @@ fn not((least, greatest): Span) -> Span {
 
 fn or(left: Span, right: Span) -> Span {
     let (left_free, right_free) = (smear(left.0 ^ left.1), smear(right.0 ^ right.1));
-    // Setting a bit that the other operand has anyway lets one operand clear all below it.
+    // For the minimum, an operand can rise to set a bit that the other sets anyway, and then clear
+    // all its lower bits.
     let left_raise = !left.0 & right.0 & left_free;
     let right_raise = left.0 & !right.0 & right_free;
     let least = if left_raise > right_raise {
@@ -26,7 +27,8 @@ fn or(left: Span, right: Span) -> Span {
     } else {
         right.0 & !smear(right_raise) | left.0
     };
-    // Clearing a bit that both have lets one operand set all below it.
+    // For the maximum, an operand can fall to clear a bit that both have, and then set all its
+    // lower bits.
     (
         least,
         left.1 | right.1 | smear(left.1 & right.1 & (left_free | right_free)),

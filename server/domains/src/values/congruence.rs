@@ -2,7 +2,7 @@
 
 use crate::arithmetic::{floor_div, gcd, modulo, multiply};
 
-/// Moduli stay at or below this, so that products of two fit.
+/// Moduli stay at or below this, so that the product of two fits an `i128`.
 const LARGEST_MODULUS: i128 = 1 << 62;
 
 /// The integers `residue + k * modulus`. Modulus 1 says nothing; modulus 0 is the constant `residue`.
@@ -18,7 +18,8 @@ impl Congruence {
         residue: 0,
     };
 
-    /// `modulus` is not negative. One that is too large gives way to a divisor of it.
+    /// `modulus` must not be negative. If it is too large it is replaced by one of its divisors,
+    /// which is sound.
     #[inline]
     pub(crate) fn new(modulus: i128, residue: i128) -> Congruence {
         let modulus = match modulus {
@@ -41,7 +42,7 @@ impl Congruence {
         gcd(self.modulus, other.modulus) == self.modulus && self.contains(other.residue)
     }
 
-    /// What still holds after adding any multiple of `period`.
+    /// Returns the congruence that still holds after adding any multiple of `period`.
     pub(crate) fn modulo(self, period: i128) -> Congruence {
         Congruence::new(gcd(self.modulus, period), self.residue)
     }
@@ -68,7 +69,7 @@ impl Congruence {
         if self.modulus == 0 || other.modulus == 0 {
             return None;
         }
-        // The Chinese remainder theorem.
+        // The intersection follows from the Chinese remainder theorem.
         let (common, inverse) = extended_gcd(self.modulus, other.modulus);
         let distance = other.residue - self.residue;
         if distance % common != 0 {
@@ -126,7 +127,8 @@ impl Congruence {
         (self.modulus & -self.modulus) - 1
     }
 
-    /// The congruence given by the unbroken run of known bits at the low end.
+    /// Returns the congruence given by the lowest bits of `bits`, up to the first that the mask
+    /// `known` lacks.
     pub(crate) fn from_bits(known: i128, bits: i128) -> Congruence {
         Congruence::new(1 << known.trailing_ones().min(62), bits)
     }

@@ -1,7 +1,8 @@
-//! Floating-point operations on intervals of ordinals.
+//! Floating-point operations on intervals of ordinals. A float's ordinal is its rank among all
+//! doubles.
 //!
-//! Rounding keeps order, so each operation is monotone in each operand on either side of zero.
-//! Its extremes are thus among its results at the operands' ends and at zero.
+//! Rounding is monotone, so each operation is monotone in each operand on either side of zero. Its
+//! extremes are therefore among its results at the operands' ends and at zero.
 
 use loophead_ir::float::{FloatOp, Format, INFINITY, NAN, ordinal};
 
@@ -16,12 +17,12 @@ const NOT_A_NUMBER: Interval = Interval { min: NAN, max: NAN };
 
 /// The results of an operation, with NaN kept apart from the numbers.
 #[derive(Default)]
-pub struct Outcome {
+pub struct Image {
     numbers: Option<Interval>,
     nan: bool,
 }
 
-impl Outcome {
+impl Image {
     pub fn hull(&self) -> Option<Interval> {
         Interval::either(self.numbers, self.nan.then_some(NOT_A_NUMBER))
     }
@@ -46,7 +47,8 @@ pub fn is_conversion(op: FloatOp) -> bool {
     )
 }
 
-/// The ends of the operand's numbers, and zero if it lies between them.
+/// Returns the operand values at which an extreme can occur: both ends, leaving out NaN, and zero
+/// if it lies between them.
 fn turning_points(operand: Interval) -> impl Iterator<Item = i128> {
     let (min, max) = (
         operand.min.max(-INFINITY),
@@ -61,9 +63,9 @@ fn turning_points(operand: Interval) -> impl Iterator<Item = i128> {
     .filter_map(|(point, present)| present.then_some(point))
 }
 
-pub fn apply(op: FloatOp, format: Format, left: Interval, right: Interval) -> Outcome {
+pub fn apply(op: FloatOp, format: Format, left: Interval, right: Interval) -> Image {
     match op {
-        FloatOp::FromInteger | FloatOp::ToInteger => Outcome {
+        FloatOp::FromInteger | FloatOp::ToInteger => Image {
             numbers: convert(op, format, left),
             nan: false,
         },
@@ -72,21 +74,21 @@ pub fn apply(op: FloatOp, format: Format, left: Interval, right: Interval) -> Ou
     }
 }
 
-fn arithmetic(op: FloatOp, format: Format, left: Interval, right: Interval) -> Outcome {
-    let mut outcome = Outcome {
+fn arithmetic(op: FloatOp, format: Format, left: Interval, right: Interval) -> Image {
+    let mut image = Image {
         numbers: None,
         nan: left.max >= NAN || right.max >= NAN,
     };
     for left in turning_points(left) {
         for right in turning_points(right) {
             match op.apply(format, left, right) {
-                Some(NAN) => outcome.nan = true,
-                Some(result) => outcome.add(Interval::constant(result)),
-                None => outcome.add(NUMBERS),
+                Some(NAN) => image.nan = true,
+                Some(result) => image.add(Interval::constant(result)),
+                None => image.add(NUMBERS),
             }
         }
     }
-    outcome
+    image
 }
 
 fn convert(op: FloatOp, format: Format, mut operand: Interval) -> Option<Interval> {

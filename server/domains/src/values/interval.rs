@@ -6,7 +6,8 @@ use loophead_ir::Range;
 
 use crate::arithmetic::{UNBOUNDED, add_upper, divide_upper, multiply};
 
-/// Bounds from here on are taken to come from a type: a little under 2^30, and over 10^9.
+/// A bound this large is taken to come from a type's limit. The threshold is under 2^30, which is
+/// `INT_MAX / 2`, and over 10^9, which programs do write.
 const HUGE: i128 = 1_050_000_000;
 
 /// The integers from `min` to `max`, never empty. `i128::MIN` and `i128::MAX` stand for no bound.
@@ -40,7 +41,7 @@ impl Interval {
         (min <= max).then(|| Interval::new(min, max))
     }
 
-    /// The interval of `x`, from upper bounds of `-x` and `x`.
+    /// Builds the interval of `x` from upper bounds of `-x` and of `x`.
     #[inline]
     pub(crate) fn from_uppers(of_negation: i128, max: i128) -> Interval {
         Interval::new(of_negation.saturating_neg(), max)
@@ -129,7 +130,8 @@ impl Interval {
         left.into_iter().chain(right).reduce(Interval::hull)
     }
 
-    /// Without the bounds that are too far out to be the program's own. A constant stays.
+    /// Makes infinite each bound that is so large that it must come from a type. A constant is kept
+    /// whatever its size.
     pub(crate) fn modest(self) -> Interval {
         let keep = |bound: i128| {
             if bound < HUGE || self.min == self.max {
@@ -182,7 +184,7 @@ impl Interval {
         }
     }
 
-    /// `amount` lies in `0..=63`.
+    /// `amount` must lie in `0..=63`.
     pub(crate) fn shift_right(self, amount: Interval) -> Interval {
         let shift = |bound: i128, least: bool| match bound {
             i128::MIN | UNBOUNDED => bound,
@@ -194,7 +196,8 @@ impl Interval {
         )
     }
 
-    /// What [`Range::wrap`] adds to the members, if it adds the same to all.
+    /// Returns the offset that wrapping into `range` adds to the members, if it is the same for all
+    /// of them. Wrapping `256..=300` into `unsigned char` adds -256.
     pub(crate) fn wrap_offset(self, range: Range) -> Option<i128> {
         if Interval::from(range).includes(self) {
             return Some(0);
@@ -261,7 +264,8 @@ impl Sub for Interval {
 impl Mul for Interval {
     type Output = Interval;
     fn mul(self, other: Interval) -> Interval {
-        // `new` reads `-UNBOUNDED` as no bound, so an infinite corner survives a factor of -1.
+        // An infinite bound times -1 gives `-UNBOUNDED` or overflows. Either way `new` makes it
+        // infinite again.
         let corner = |a: i128, b: i128| {
             multiply(a, b).unwrap_or(if (a < 0) == (b < 0) {
                 UNBOUNDED

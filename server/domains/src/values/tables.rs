@@ -7,15 +7,16 @@ use rustc_hash::FxHashMap;
 
 use super::{Congruence, Interval, Value};
 
-/// The entries that one summary covers.
+/// The number of entries that one summary covers.
 const BLOCK: usize = 32;
-/// How far an index is trimmed from each end.
+/// The most positions that are cut from each end of an index, which bounds the cost.
 const LONGEST_TRIM: usize = 4096;
 
-/// Summaries of blocks of entries, then of blocks of those, and so on.
+/// A segment tree: the join of each block of entries, then of each block of those, and so on.
 type Levels = Vec<Vec<Value>>;
 
-/// The summaries of long tables, by address. Holding a table keeps its address its own.
+/// The segment trees of long tables, by the table's address. An entry keeps its table alive, so
+/// that no other table can get the same address.
 #[derive(Debug, Default)]
 pub struct Tables(Mutex<FxHashMap<usize, (Table, Levels)>>);
 
@@ -61,7 +62,8 @@ fn levels(table: &[i128]) -> Levels {
     std::iter::successors(Some(blocks.collect()), above).collect()
 }
 
-/// Splits `start..end` into its ragged ends and the numbers of the whole blocks between them.
+/// Splits `start..end` into the partial blocks at its two ends, and the range of indices of the
+/// whole blocks between them.
 fn split<T>(items: &[T], start: usize, end: usize) -> ([&[T]; 2], usize, usize) {
     let first = start.div_ceil(BLOCK);
     let last = if end == items.len() {
@@ -106,7 +108,7 @@ impl Tables {
     }
 }
 
-/// The index without the positions at either end whose entries are not `wanted`.
+/// Shrinks the index from both ends, for as long as the entry there is not `wanted`.
 pub fn trim_index(table: &[i128], index: Value, wanted: impl Fn(i128) -> bool) -> Option<Value> {
     let (first, last, stride) = positions(table, index);
     let stop =
@@ -117,7 +119,8 @@ pub fn trim_index(table: &[i128], index: Value, wanted: impl Fn(i128) -> bool) -
         .rev()
         .enumerate()
         .find(stop)?;
-    // An index outside the table reads the nearest entry, so it goes only with that entry.
+    // An index outside the table reads the nearest entry. So those indices are removed only if the
+    // first or last entry is.
     let min = if low == 0 { i128::MIN } else { low as i128 };
     let max = if high == table.len() - 1 {
         i128::MAX

@@ -1,4 +1,4 @@
-//! What is known of one number: an interval and a congruence, each reduced by the other.
+//! The abstract value of one number: the reduced product of an interval and a congruence.
 
 use std::num::NonZeroU64;
 
@@ -9,7 +9,8 @@ use crate::arithmetic::{UNBOUNDED, modulo};
 
 const SHIFT_AMOUNTS: Interval = Interval { min: 0, max: 63 };
 
-/// Never empty. The interval's ends are members, and a constant has modulus 1.
+/// A non-empty set of integers. Both ends of the interval satisfy the congruence, and a constant is
+/// stored with modulus 1, so that each set has one representation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Value {
     pub interval: Interval,
@@ -86,7 +87,8 @@ impl Value {
         self.modulus == NonZeroU64::MIN
     }
 
-    /// Whether two neighbours are members, so that no sum or join with it has a congruence.
+    /// Whether two consecutive integers are members. A sum or join with such a value has no
+    /// congruence, so none need be computed.
     #[inline]
     fn has_neighbours(self) -> bool {
         self.is_dense() && self.interval.min != self.interval.max
@@ -107,7 +109,8 @@ impl Value {
         self.stretched(self.interval.hull(other.interval), other)
     }
 
-    /// The members of `interval`, which covers both values, that their common congruence allows.
+    /// Joins the congruences of the two values and combines that with `interval`, which must
+    /// include both.
     #[inline]
     pub fn stretched(self, interval: Interval, other: Value) -> Value {
         if self.has_neighbours() || other.has_neighbours() {
@@ -147,7 +150,7 @@ impl Value {
         self.meet(interval.into())
     }
 
-    /// Without `excluded`, if that is an end.
+    /// Removes `excluded` if it is an end of the interval. An inner value cannot be removed.
     pub fn without(self, excluded: i128) -> Option<Value> {
         if self.interval.min == excluded {
             self.within(Interval::at_least(excluded + 1))
@@ -180,7 +183,7 @@ impl Value {
         (always || never).then_some(always)
     }
 
-    /// The powers of two by which shifting by this amount multiplies.
+    /// Returns the factors `2^k` by which a left shift multiplies, where `k` is this value.
     pub fn shift_factor(self) -> Option<Value> {
         let amount = self.within(SHIFT_AMOUNTS)?.interval;
         Value::new(
@@ -189,7 +192,7 @@ impl Value {
         )
     }
 
-    /// `None` where no pair of members has a result.
+    /// Returns `None` if the operation is undefined for every pair of members.
     #[inline(always)]
     pub fn apply(self, op: BinaryOp, other: Value) -> Option<Value> {
         let is_dense = self.has_neighbours() || other.has_neighbours();
@@ -256,7 +259,8 @@ impl Value {
         }
     }
 
-    /// For a constant `2^k - 1`, the range into which `&` with it wraps.
+    /// For a constant `2^k - 1`, returns the range `0..2^k`, because `x & 0xff` is `x` wrapped into
+    /// `0..=255`.
     pub fn as_low_mask(self) -> Option<Range> {
         let mask = self.as_constant()?;
         (mask > 0 && mask & (mask + 1) == 0).then_some(Range::new(0, mask))
@@ -271,7 +275,8 @@ impl Value {
         }
     }
 
-    /// The members that wrap into `target`, a part of `range`: trims both ends.
+    /// The backward operator of [`Value::wrap`]. It moves both ends inward to the nearest members
+    /// that wrap into `target`, which must lie within `range`.
     pub fn unwrap(self, range: Range, target: Value) -> Option<Value> {
         let (mut interval, wanted, size) = (self.interval, target.interval, range.size());
         if interval.is_finite() {
@@ -298,7 +303,8 @@ impl Value {
         }
     }
 
-    /// Cuts off the longest run at each end that `misses` rules out, found by bisection.
+    /// Cuts from each end an interval that `misses` rules out, as long as bisection can find.
+    /// Constraint programming calls this shaving.
     pub fn shave(self, misses: impl Fn(Interval) -> bool) -> Option<Value> {
         let Interval { min, max } = self.interval;
         if !self.interval.is_finite() {
@@ -313,7 +319,8 @@ impl Value {
     }
 }
 
-/// A number up to `last` such that `ruled_out` holds for the one before it, or else `first`.
+/// Bisects for a number up to `last` whose predecessor is `ruled_out`. Returns `first` if that is
+/// not ruled out itself.
 fn first_kept(first: i128, last: i128, ruled_out: impl Fn(i128) -> bool) -> i128 {
     if first == last || !ruled_out(first) {
         return first;
