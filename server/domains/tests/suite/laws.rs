@@ -118,3 +118,24 @@ fn a_relational_step_knows_what_intervals_would() {
         }
     });
 }
+
+/// The caches belong to a thread, so a new thread starts with empty ones.
+#[test]
+fn results_and_steps_do_not_depend_on_the_caches() {
+    for_each_case(200, |kind, seed| {
+        let analyse = || {
+            let mut world = World::new(kind, seed);
+            let (left, right) = world.siblings();
+            let joined = left.state.join(&right.state);
+            let results = [
+                left.state.widen(&joined),
+                left.state.meet(&right.state),
+                joined,
+            ];
+            (results.map(|state| state.to_cond()), world.space.steps())
+        };
+        let cold = std::thread::scope(|scope| scope.spawn(analyse).join().unwrap());
+        assert_eq!(analyse(), cold, "with the entries of other seeds");
+        assert_eq!(analyse(), cold, "with the entries of this seed");
+    });
+}
