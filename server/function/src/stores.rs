@@ -6,15 +6,17 @@ use std::sync::atomic::AtomicBool;
 use loophead_domains::{DomainKind, Interval};
 use loophead_ir::{Criterion, Expr, Graph, Linear, Link, ProbeId, Range, Reason, Stmt, Var, Vars};
 use loophead_memory::{Environment, Lowered};
-use loophead_mir::Shared;
+use loophead_mir::{CheckKind, Shared};
 use loophead_strategies::Cancelled;
 
 use crate::States;
-use crate::contract::without_assumed_accesses;
 
 /// How many variables may bear on one stored value, and on all, for relations to be tried.
 const NEAREST: usize = 8;
 const MOST_RELATED: usize = 24;
+
+/// Up to this many statements, all variables are tracked: the others may show that a store is not reached.
+const SMALL_GRAPH: usize = 400;
 
 pub struct Store {
     pub state: Shared,
@@ -32,12 +34,29 @@ pub fn stored_values(
     if lowered.stores.is_empty() {
         return Ok(Vec::new());
     }
-    let own = States::solve_cheaply(
-        without_assumed_accesses(lowered),
-        DomainKind::Intervals,
-        cancel,
-    )?;
-    let (graph, tested_copies) = (&own.graph, tested_copies(&own.graph));
+    let (graph, tested_copies) = (&lowered.graph, tested_copies(&lowered.graph));
+    let observed = lowered
+        .stores
+        .iter()
+        .flat_map(|it| graph.points_of_probe(it.1));
+    let mut seeds = Vec::new();
+    observed.for_each(|it| {
+        graph
+            .statement(*it)
+            .for_each_read(&mut |var| seeds.push(var))
+    });
+    let bearing = graph
+        .dependence()
+        .closure(seeds, Link::DIRECT, usize::MAX)
+        .unwrap_or_default();
+    let is_small = graph.all_statements().nth(SMALL_GRAPH).is_none();
+    let slice = graph.slice(&Criterion {
+        tracks: &|var| is_small || bearing.contains(&var),
+        outlasts: &|_| false,
+        wants: &|it| matches!(it, Stmt::Observe(probe, _) if lowered.stores.iter().any(|it| it.1 == *probe)),
+        assumes: &|id| lowered.obligation(id).kind == CheckKind::Assert,
+    });
+    let own = States::solve_cheaply(slice.into(), DomainKind::Intervals, cancel)?;
     let closure = |seeds: Vars| graph.dependence().closure(seeds, Link::DIRECT, NEAREST);
     let states: BTreeMap<_, _> = lowered
         .stores
@@ -80,7 +99,7 @@ pub fn stored_values(
             tracks: &|var| related.contains(&var),
             outlasts: &|_| false,
             wants: &|it| matches!(it, Stmt::Observe(probe, _) if escaping.contains_key(probe)),
-            assumes_checks: false,
+            assumes: &|_| false,
         });
         let related = States::solve_cheaply(slice.into(), DomainKind::Polyhedra, cancel)?;
         for (probe, (index, value)) in escaping {

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use crate::{Cond, Graph, Stmt, Var};
+use crate::{CheckId, Cond, Graph, Stmt, Var};
 
 /// What a slice keeps.
 pub struct Criterion<'a> {
@@ -15,8 +15,8 @@ pub struct Criterion<'a> {
     pub outlasts: &'a dyn Fn(Var) -> bool,
     /// The checks and probes.
     pub wants: &'a dyn Fn(&Stmt) -> bool,
-    /// Whether checks still halt the executions that fail them.
-    pub assumes_checks: bool,
+    /// The checks that still halt the executions that fail them.
+    pub assumes: &'a dyn Fn(CheckId) -> bool,
 }
 
 impl Graph {
@@ -51,7 +51,7 @@ impl Criterion<'_> {
                 halts,
                 role,
             } => {
-                let halts = halts && self.assumes_checks;
+                let halts = halts && (self.assumes)(id);
                 let holds = match (self.wants)(statement) {
                     true => holds.clone(),
                     false => halts.then(|| weakened(holds))??,

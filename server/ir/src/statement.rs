@@ -112,7 +112,7 @@ impl Stmt {
         }
     }
 
-    pub fn for_each_read(&self, visit: &mut dyn FnMut(Var)) {
+    pub fn for_each_read(&self, visit: &mut impl FnMut(Var)) {
         match self {
             Stmt::Assign(_, value, _) => value.for_each_var(visit),
             Stmt::Assume(holds, _) | Stmt::Check { holds, .. } => holds.for_each_var(visit),

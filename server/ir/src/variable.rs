@@ -53,6 +53,9 @@ impl Range {
 
     /// The value in this range that is congruent to `value`.
     pub fn wrap(self, value: i128) -> i128 {
+        if (self.min..=self.max).contains(&value) {
+            return value;
+        }
         let size = self.size();
         (value.rem_euclid(size) - self.min).rem_euclid(size) + self.min
     }

@@ -88,7 +88,7 @@ pub(super) fn infer(
             Stmt::Check { id, .. } => checks.contains(id),
             _ => matches!(statement, Stmt::Observe(probe, _) if *probe == lowered.exit),
         },
-        assumes_checks: false,
+        assumes: &|_| false,
     });
     let related = States::solve_cheaply(slice.into(), DomainKind::Polyhedra, cancel)?;
     let infer = |id: &CheckId| Some((*id, preconditions::infer(*id, lowered, &related, &inputs)?));

@@ -127,11 +127,17 @@ impl Cond {
         });
     }
 
-    pub fn for_each_var(&self, visit: &mut dyn FnMut(Var)) {
-        self.for_each_comparison(&mut |_, left, right| {
-            left.for_each_var(visit);
-            right.for_each_var(visit);
-        });
+    pub fn for_each_var(&self, visit: &mut impl FnMut(Var)) {
+        match self {
+            Cond::Bool(_) => {}
+            Cond::Compare(_, operands) => {
+                operands.0.for_each_var(visit);
+                operands.1.for_each_var(visit);
+            }
+            Cond::And(parts) | Cond::Or(parts) => {
+                parts.iter().for_each(|it| it.for_each_var(visit))
+            }
+        }
     }
 
     pub fn vars(&self) -> BTreeSet<Var> {

@@ -154,7 +154,7 @@ impl Expr {
         }
     }
 
-    pub fn for_each_var(&self, visit: &mut dyn FnMut(Var)) {
+    pub fn for_each_var(&self, visit: &mut impl FnMut(Var)) {
         match self {
             Expr::Const(_) => {}
             Expr::Var(var) => visit(*var),

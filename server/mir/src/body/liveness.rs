@@ -77,11 +77,21 @@ impl Liveness {
                 *writes = writes.saturating_add(if repeats { 2 } else { 1 });
             }
         }
-        let mut changed = true;
-        while changed {
-            changed = false;
+        // A block is updated again only if a successor has changed since.
+        let mut changed_at = vec![0; steps.len()];
+        let (mut updated_at, mut time, mut is_stable) = (changed_at.clone(), 0, false);
+        while !std::mem::replace(&mut is_stable, true) {
             for block in order.order().iter().rev().map(|node| node.index()) {
-                changed |= liveness.update(block, &steps[block], &successors[block]);
+                if successors[block]
+                    .iter()
+                    .any(|it| changed_at[*it] >= updated_at[block])
+                    || updated_at[block] == 0
+                {
+                    (time, updated_at[block]) = (time + 1, time + 1);
+                    if liveness.update(block, &steps[block], &successors[block]) {
+                        (changed_at[block], is_stable) = (time, false);
+                    }
+                }
             }
         }
         liveness

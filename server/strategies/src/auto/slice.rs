@@ -39,7 +39,7 @@ impl Slice {
             tracks: &|var| distances[var.index()].is_some(),
             outlasts: &|_| false,
             wants: &|it| !matches!(it, Stmt::Check { id, .. } if !checks.contains(id)),
-            assumes_checks: true,
+            assumes: &|_| true,
         });
         // What the other variables ruled out stays ruled out.
         sliced.flow = sliced.flow.filter_map_owned(
