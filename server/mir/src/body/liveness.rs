@@ -1,7 +1,6 @@
 //! Where registers are needed, so that the memory model tracks few of them at a time.
 
 use loophead_ir::{Cond, Expr, Var, Wto};
-use rustc_hash::FxHashSet;
 
 use super::visit::Visitor;
 use super::{Base, Instruction, Mir, Register};
@@ -98,29 +97,30 @@ impl Liveness {
     }
 
     fn update(&mut self, block: usize, steps: &[Step], successors: &[usize]) -> bool {
-        let mut live: FxHashSet<Var> = successors
-            .iter()
-            .flat_map(|next| &self.live_in[*next])
-            .copied()
-            .collect();
+        let mut live = Vec::from_iter(
+            successors
+                .iter()
+                .flat_map(|next| &self.live_in[*next])
+                .copied(),
+        );
+        live.sort();
+        live.dedup();
         let deaths = &mut self.deaths[block];
         deaths.clear();
         for (index, step) in steps.iter().enumerate().rev() {
-            if let Some(written) = step.written {
-                live.remove(&written);
+            if let Some(Ok(place)) = step.written.map(|it| live.binary_search(&it)) {
+                live.remove(place);
             }
             for &register in &step.reads {
-                if live.insert(register) && step.written != Some(register) {
-                    deaths.push((index, register));
+                if let Err(place) = live.binary_search(&register) {
+                    live.insert(place, register);
+                    deaths.extend((step.written != Some(register)).then_some((index, register)));
                 }
             }
         }
         deaths.reverse();
         let changed = live.len() != self.live_in[block].len();
-        if changed {
-            self.live_in[block] = live.into_iter().collect();
-            self.live_in[block].sort_unstable();
-        }
+        self.live_in[block] = live;
         changed
     }
 

@@ -2,39 +2,33 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use loophead_ir::{CheckId, Cond, Edge, Graph, Reason, Stmt, Var};
+use loophead_ir::{CheckId, Cond, Edge, Graph, IndexedGraph, Reason, Stmt, Var};
 
 use crate::invariants::Invariants;
 
 /// How many edges before a check are searched for the tests that guard it.
 const GUARD_DISTANCE: usize = 8;
 
-/// Removes the checks that need something of a variable that nothing constrains, such as the size
-/// of a parameter's object. Only an earlier check of the same thing could prove one.
-pub(super) fn drop_unconstrained(
-    graph: &Graph,
+/// The checks that need something of a variable that nothing constrains, such as the size of a
+/// parameter's object. Only an earlier check of the same thing could prove one.
+pub(super) fn unconstrained(
+    graph: &IndexedGraph,
     entry: &Cond,
     found: &Invariants,
-    checks: &mut BTreeSet<CheckId>,
-) {
-    if checks.is_empty() {
-        return;
-    }
+    checks: &BTreeSet<CheckId>,
+) -> BTreeSet<CheckId> {
     let constrained = constrained_vars(graph, entry);
-    for statement in graph.all_statements() {
-        if let Stmt::Check { id, holds, .. } = statement
-            && checks.contains(id)
-        {
-            let hopeless = |conjunct: &Cond| {
+    let is_unconstrained = |id: &CheckId| {
+        graph
+            .occurrences(*id)
+            .flat_map(|it| it.1.conjuncts())
+            .any(|conjunct| {
                 conjunct.any_var(|var| !constrained[var.index()])
                     && matches!(conjunct, Cond::Compare(..))
                     && !found.checks[id].before.entails(conjunct)
-            };
-            if holds.conjuncts().iter().any(hopeless) {
-                checks.remove(id);
-            }
-        }
-    }
+            })
+    };
+    checks.iter().copied().filter(is_unconstrained).collect()
 }
 
 /// By variable: whether it is assigned, tested or promised something, or flows into one that is.

@@ -88,9 +88,9 @@ impl<'a> Escalation<'a> {
         self.take(found, &|node| node)
     }
 
-    /// Has the solver try the checks from the states as they are. If it `screens`, it also gives
-    /// up those that seem to fail before any loop repeats.
-    pub fn ask_solver(&mut self, screens: bool) -> Result<(), Stop> {
+    /// Has the solver try the checks from the states as they are. Of those that it `screens`, it gives
+    /// up the ones that seem to fail before any loop repeats.
+    pub fn ask_solver(&mut self, screens: &dyn Fn(CheckId) -> bool) -> Result<(), Stop> {
         let _phase = tracing::trace_span!("paths").entered();
         let problem = Problem {
             entry: self.whole.entry.clone(),

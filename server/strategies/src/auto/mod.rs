@@ -151,12 +151,16 @@ impl Driver<'_> {
             &mut escalation.checks,
             Runs::Short,
         );
+        let size = graph.all_statements().count();
+        let mut unconstrained = BTreeSet::new();
+        if size > TINY_GRAPH && !escalation.checks.is_empty() {
+            unconstrained =
+                checks::unconstrained(graph, entry, &escalation.best, &escalation.checks);
+        }
         if asks_solver {
-            escalation.ask_solver(graph.all_statements().nth(SMALL_GRAPH).is_some())?;
+            escalation.ask_solver(&|id| size > SMALL_GRAPH && !unconstrained.contains(&id))?;
         }
-        if graph.all_statements().nth(TINY_GRAPH).is_some() {
-            checks::drop_unconstrained(graph, entry, &escalation.best, &mut escalation.checks);
-        }
+        escalation.checks.retain(|id| !unconstrained.contains(id));
         sampling::drop_broken(
             graph,
             entry,

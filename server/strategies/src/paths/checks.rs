@@ -29,7 +29,7 @@ pub(crate) fn prove_checks(
     invariants: &Invariants,
     wanted: &[CheckId],
 ) -> Result<Vec<CheckId>, Stop> {
-    Ok(sort_checks(problem, invariants, wanted, false)?.proved)
+    Ok(sort_checks(problem, invariants, wanted, &|_| false)?.proved)
 }
 
 #[derive(Default)]
@@ -40,12 +40,12 @@ pub(crate) struct Sorted {
     doubted: BTreeSet<CheckId>,
 }
 
-/// Like [`prove_checks`]. If it `screens`, it also finds the hopeless ones.
+/// Like [`prove_checks`]. It also finds the hopeless ones among those that it `screens`.
 pub(crate) fn sort_checks(
     problem: &Problem,
     invariants: &Invariants,
     wanted: &[CheckId],
-    screens: bool,
+    screens: &dyn Fn(CheckId) -> bool,
 ) -> Result<Sorted, Stop> {
     let mut sorted = Sorted::default();
     if wanted.is_empty() {
@@ -101,7 +101,7 @@ fn decide_latest(
     certified: &CertifiedGraph,
     open: &mut Vec<(CheckId, Point)>,
     sorted: &mut Sorted,
-    screens: bool,
+    screens: &dyn Fn(CheckId) -> bool,
     budget: &Budget,
 ) -> Result<(), Stop> {
     let source = |occurrence: &Point| certified.graph.source(occurrence.edge);
@@ -124,7 +124,8 @@ fn decide_latest(
     let mut encoding = certified.encode(&region, &occurrences, FxHashSet::default());
     budget.charge(encoding.size * STATEMENT_STEPS)?;
     let formulas = &mut encoding.terms.formulas;
-    let carried = encoding.carried.iter().filter(|_| screens);
+    let is_screened = group.iter().any(|it| screens(it.0));
+    let carried = encoding.carried.iter().filter(|_| is_screened);
     let no_repeats: Vec<Formula> = carried
         .map(|(first, later)| formulas.equal(first, later))
         .collect();
@@ -138,10 +139,12 @@ fn decide_latest(
             && !answer.is_unsatisfiable()
         {
             sorted.doubted.insert(id);
-            let fails_at_once = matches!(&answer, Answer::Satisfiable(model)
-                if no_repeats.iter().all(|it| model.holds(*it)));
-            if screens
-                && (fails_at_once
+            let fails_at_once = || {
+                matches!(&answer, Answer::Satisfiable(model)
+                if no_repeats.iter().all(|it| model.holds(*it)))
+            };
+            if screens(id)
+                && (fails_at_once()
                     || !ask(&[&failure[..], &no_repeats].concat())?.is_unsatisfiable())
             {
                 sorted.hopeless.insert(id);
