@@ -5,6 +5,7 @@ pub mod footprint;
 pub mod regions;
 pub mod sorted_map;
 pub mod state;
+pub mod stride;
 pub mod validity;
 
 use std::sync::Arc;

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use loophead_ir::{BinaryOp, Expr, Var};
+use loophead_ir::{Expr, Var};
 use loophead_mir::Constants;
 
 use super::cells::CellId;
 use super::regions::{RegionId, Regions, Targets};
 use super::sorted_map::SortedMap;
+use super::stride::Stride;
 use super::validity::Validity;
 use crate::Lockset;
 
@@ -37,7 +38,7 @@ pub struct State {
     pub lockset: Lockset,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub struct PointsTo {
     /// Sorted. [`RegionId::UNKNOWN`] stands alone.
     pub targets: Targets,
@@ -45,81 +46,13 @@ pub struct PointsTo {
     pub validity: Validity,
 }
 
-/// The numbers `start + k * step`. With a step of 0, just `start`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Stride {
-    pub start: i128,
-    pub step: i128,
-}
-
-fn gcd(a: i128, b: i128) -> i128 {
-    if b == 0 { a.abs() } else { gcd(b, a % b) }
-}
-
-impl Stride {
-    pub const ANY: Stride = Stride { start: 0, step: 1 };
-    /// Keeps every product and sum of strides far from overflow.
-    const LIMIT: i128 = 1 << 60;
-
-    fn new(start: i128, step: i128) -> Stride {
-        match step.abs() {
-            step if step > Stride::LIMIT || start.unsigned_abs() > Stride::LIMIT as u128 => {
-                Stride::ANY
-            }
-            0 => Stride { start, step: 0 },
-            step => Stride {
-                start: start.rem_euclid(step),
-                step,
-            },
+/// States are copied at every block, and `SmallVec::clone` goes element by element.
+impl Clone for PointsTo {
+    fn clone(&self) -> PointsTo {
+        PointsTo {
+            targets: Targets::from_slice(&self.targets),
+            ..*self
         }
-    }
-
-    /// What the syntax of `value` shows.
-    pub fn of(value: &Expr) -> Stride {
-        match value {
-            Expr::Const(constant) => Stride::new(*constant, 0),
-            Expr::Fits(inner) => Stride::of(&inner.1),
-            Expr::Binary(op @ (BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul), operands) => {
-                let (a, b) = (Stride::of(&operands.0), Stride::of(&operands.1));
-                match op {
-                    BinaryOp::Add => a.plus(b),
-                    BinaryOp::Sub => a.plus(Stride::new(-b.start, b.step)),
-                    _ => Stride::new(
-                        a.start * b.start,
-                        gcd(gcd(a.start * b.step, a.step * b.start), a.step * b.step),
-                    ),
-                }
-            }
-            _ => Stride::ANY,
-        }
-    }
-
-    pub fn plus(self, other: Stride) -> Stride {
-        Stride::new(self.start + other.start, gcd(self.step, other.step))
-    }
-
-    pub fn join(self, other: Stride) -> Stride {
-        Stride::new(
-            self.start,
-            gcd(gcd(self.step, other.step), self.start - other.start),
-        )
-    }
-
-    pub fn constant(self) -> Option<i128> {
-        (self.step == 0).then_some(self.start)
-    }
-
-    pub fn contains(self, value: i128) -> bool {
-        if self.step == 0 {
-            value == self.start
-        } else {
-            (value - self.start) % self.step == 0
-        }
-    }
-
-    /// Whether all its numbers are multiples of `size` away from `offset`.
-    pub fn is_aligned_with(self, offset: i128, size: i128) -> bool {
-        self.step % size == 0 && (offset - self.start) % size == 0
     }
 }
 

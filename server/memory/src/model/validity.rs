@@ -26,7 +26,7 @@ pub struct Validity {
     pub accessible: Accessible,
     /// Set if the pointer may lead to an object of known size that is no longer told apart: the
     /// bytes that each such object has at least.
-    least_size: Option<i128>,
+    least_size: Option<u32>,
 }
 
 /// An access at a pointer that may come from outside.
@@ -65,7 +65,12 @@ impl Validity {
     /// The pointer may still lead to `targets`, but is no longer known to.
     pub fn lose<'a>(&mut self, targets: impl Iterator<Item = &'a Region>) {
         let sized = targets.filter(|region| region.object.is_some());
-        let sizes = sized.map(|region| region.size.as_const().unwrap_or(0));
+        let sizes = sized.map(|region| {
+            region
+                .size
+                .as_const()
+                .map_or(0, |it| it.clamp(0, u32::MAX.into()) as u32)
+        });
         self.least_size = sizes.chain(self.least_size).min();
     }
 
@@ -86,12 +91,14 @@ impl Validity {
         region.is_outside()
             && self.accessible >= needed
             && ((attempt.is_unmoved && !is_widened) || attempt.lies_within(region.element_size))
-            && self.least_size.is_none_or(|size| attempt.lies_within(size))
+            && self
+                .least_size
+                .is_none_or(|size| attempt.lies_within(size.into()))
     }
 
     /// Whether the structure pointed at is taken to have its trailing array, which ends at `end`.
     pub fn covers_trailing_array(self, end: Option<i128>) -> bool {
-        let is_large_enough = |size| end.is_some_and(|end| end <= size);
+        let is_large_enough = |size| end.is_some_and(|end| end <= i128::from(size));
         self.accessible > Accessible::Nothing && self.least_size.is_none_or(is_large_enough)
     }
 }

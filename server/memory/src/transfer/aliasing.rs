@@ -7,7 +7,7 @@ use super::{Resolved, Transfer};
 use crate::model::cells::{Anchor, CellId, Content};
 use crate::model::footprint::{Footprint, hull};
 use crate::model::regions::{Kind, RegionId, Targets};
-use crate::model::state::Stride;
+use crate::model::stride::Stride;
 
 /// An access, in the terms of the memory model.
 #[derive(Clone)]

@@ -10,7 +10,8 @@ use super::{Held, Resolved, Transfer};
 use crate::model::Positions;
 use crate::model::cells::{Anchor, CellId, Content};
 use crate::model::regions::{Kind, RegionId, Targets};
-use crate::model::state::{MOST_TARGETS, PointsTo, Stride};
+use crate::model::state::{MOST_TARGETS, PointsTo};
+use crate::model::stride::Stride;
 
 /// The most entries that a table is built for.
 const LONGEST_TABLE: i128 = 1 << 17;
@@ -121,15 +122,7 @@ impl Transfer<'_, '_> {
         }
         let table = self.table(
             content,
-            self.positions(
-                root,
-                Stride {
-                    start: 0,
-                    step: scalar.bytes(),
-                },
-                None,
-                scalar,
-            )?,
+            self.positions(root, Stride::new(0, scalar.bytes()), None, scalar)?,
             scalar,
         )?;
         Some((*table.iter().min()?, *table.iter().max()?))
@@ -162,8 +155,8 @@ impl Transfer<'_, '_> {
     ) -> Option<Positions> {
         let size = self.regions[root].size.as_const()?;
         let (start, end) = extent.map_or((0, size), |(start, end)| (start.max(0), end.min(size)));
-        let step = offsets.step.max(1);
-        let first = start + (offsets.start - start).rem_euclid(step);
+        let step = offsets.parts().1.max(1);
+        let first = start + (offsets.parts().0 - start).rem_euclid(step);
         let count = (end - scalar.bytes() - first).div_euclid(step) + 1;
         (1..=LONGEST_TABLE)
             .contains(&count)

@@ -6,7 +6,8 @@ use loophead_mir::{AliasClass, Base, FieldArray, Member, OFFSETS, Pointer, Value
 use super::Transfer;
 use crate::model::cells::Content;
 use crate::model::regions::{Kind, Region, RegionId, Targets};
-use crate::model::state::{PointsTo, Stride};
+use crate::model::state::PointsTo;
+use crate::model::stride::Stride;
 
 /// A pointer's value, in terms of variables as they are now.
 #[derive(Clone, Debug)]

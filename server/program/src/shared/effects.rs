@@ -3,9 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_contracts::{Condition, Contract, Effects};
-use loophead_memory::{Accesses, Environment, Inline, Summary, accesses};
-use loophead_mir::Mir;
+use loophead_contracts::{Condition, Contract};
+use loophead_memory::{Accesses, Inline, Summary, accesses};
 use loophead_strategies::Cancelled;
 
 use crate::cache::{Key, digest};
@@ -15,9 +14,6 @@ use crate::guard::guarded;
 use crate::index::Id;
 use crate::link::{Order, Slots};
 use crate::questions::{Answers, Digested};
-
-/// In blocks.
-const LARGE_FUNCTION: usize = 24;
 
 struct FunctionEffects {
     summary: Digested<Summary>,
@@ -59,14 +55,11 @@ impl ProgramEffects {
                     let effects = answers.remember(db.cache(id), &(function.key, role), || {
                         db.poll()?;
                         Ok(answers.record(|answers| {
-                            let mir = function.mir.as_ref().ok();
-                            let found = mir.and_then(|mir| {
-                                guarded(|| {
-                                    coarsely(mir, answers)
-                                        .unwrap_or_else(|| accesses(mir, &answers))
-                                })
+                            let found = function
+                                .mir
+                                .as_ref()
                                 .ok()
-                            });
+                                .and_then(|mir| guarded(|| accesses(mir, &answers)).ok());
                             FunctionEffects::new(found, role)
                         }))
                     })?;
@@ -100,25 +93,6 @@ impl ProgramEffects {
             knows_itself: false,
         }
     }
-}
-
-/// A large function that runs unseen code has little else to tell, unless races need its accesses.
-/// One without a result is still looked into, since it may be one that never returns.
-fn coarsely(mir: &Mir, answers: Answers) -> Option<Accesses> {
-    let is_unseen = |callee| {
-        answers
-            .summary(callee)
-            .is_some_and(|it| it.contract.effects.anything)
-    };
-    let is_coarse = mir.blocks.len() > LARGE_FUNCTION
-        && mir.result.is_some()
-        && !answers.has_threads()
-        && mir.uses.called.iter().any(is_unseen);
-    is_coarse.then(|| Accesses {
-        effects: Effects::unknown(),
-        may_return: true,
-        ..Accesses::default()
-    })
 }
 
 impl FunctionEffects {
