@@ -158,6 +158,18 @@ impl Driver<'_> {
                 checks::unconstrained(graph, entry, &escalation.best, &escalation.checks);
         }
         if asks_solver {
+            // Most are the first access through some pointer, and a run finds that far sooner than the solver.
+            let mut unbroken = unconstrained.clone();
+            sampling::drop_broken(
+                graph,
+                entry,
+                &escalation.best,
+                &mut unbroken,
+                Runs::Covering,
+            );
+            escalation
+                .checks
+                .retain(|id| unbroken.contains(id) || !unconstrained.contains(id));
             escalation.ask_solver(&|id| size > SMALL_GRAPH && !unconstrained.contains(&id))?;
         }
         escalation.checks.retain(|id| !unconstrained.contains(id));

@@ -23,6 +23,8 @@ pub(crate) enum Runs {
     Short,
     /// Every other one keeps to the branches that it has taken, which drives counters far.
     Long,
+    /// One run that backtracks, so as to take each edge once.
+    Covering,
 }
 
 /// Removes from `checks` those that some execution of the graph breaks.
@@ -51,6 +53,9 @@ pub(crate) fn drop_broken(
     };
     let size = graph.all_statements().count() + graph.flow.edge_count();
     let most_work = (size * RUN_LENGTH * 2).max(1500) * factor;
+    if runs == Runs::Covering {
+        return sampler.cover(entry, most_work);
+    }
     for run in 0..RUNS * factor {
         if sampler.unbroken.is_empty() || sampler.work > most_work {
             break;
@@ -87,6 +92,24 @@ impl Sampler<'_> {
         let mut node = Some(self.graph.entry).filter(|_| self.satisfy(entry));
         while let Some(here) = node.filter(|_| self.work < end && !self.unbroken.is_empty()) {
             node = self.leave(here);
+        }
+    }
+
+    fn cover(&mut self, entry: &Cond, most_work: usize) {
+        let graph = self.graph;
+        let mut path = Vec::from_iter(
+            self.satisfy(entry)
+                .then(|| (graph.outgoing(graph.entry), self.undo.len())),
+        );
+        while let Some((edges, mark)) = path
+            .last_mut()
+            .filter(|_| self.work < most_work && !self.unbroken.is_empty())
+        {
+            self.rewind(*mark);
+            match edges.find(|(edge, _)| self.visits[edge.index()] == 0 && self.take(*edge)) {
+                Some((_, target)) => path.push((graph.outgoing(target), self.undo.len())),
+                None => drop(path.pop()),
+            }
         }
     }
 
