@@ -74,11 +74,14 @@ impl Answers<'_> {
     pub fn record<T>(self, work: impl FnOnce(Answers) -> T) -> (Transcript, T) {
         let asked = RefCell::new(FxHashMap::default());
         let value = work(Answers(&|question| {
-            let mut asked = asked.borrow_mut();
-            asked
-                .entry(question.clone())
-                .or_insert_with(|| self.0(question))
-                .clone()
+            let known = asked.borrow().get(question).cloned();
+            known.unwrap_or_else(|| {
+                asked
+                    .borrow_mut()
+                    .entry(question.clone())
+                    .or_insert(self.0(question))
+                    .clone()
+            })
         }));
         (asked.into_inner().into_iter().collect(), value)
     }
@@ -95,8 +98,8 @@ impl Answers<'_> {
             Ok(Mutex::new(Vec::<(Transcript, Arc<T>)>::new()))
         })?;
         let mut known = locked(&versions);
-        let holds = |transcript: &Transcript| transcript.iter().all(|it| self.0(&it.0) == it.1);
-        if let Some(place) = known.iter().position(|it| holds(&it.0)) {
+
+        if let Some(place) = known.iter().position(|it| self.agree_with(&it.0)) {
             known[..=place].rotate_right(1);
             return Ok(known[0].1.clone());
         }
@@ -106,6 +109,10 @@ impl Answers<'_> {
         known.truncate(VERSIONS - 1);
         known.insert(0, (transcript, value.clone()));
         Ok(value)
+    }
+
+    pub fn agree_with(self, transcript: &Transcript) -> bool {
+        transcript.iter().all(|it| self.0(&it.0) == it.1)
     }
 
     fn is_so(&self, question: Question) -> bool {

@@ -1,26 +1,49 @@
 //! A map for the few entries of a state: cheap to clone, to scan and to compare.
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SortedMap<Key, Value>(Vec<(Key, Value)>);
+use std::rc::Rc;
+
+/// Clones share their entries until one of them changes. An empty map may have none to share.
+#[derive(Clone, Debug)]
+pub struct SortedMap<Key, Value>(Option<Rc<Vec<(Key, Value)>>>);
 
 impl<Key, Value> Default for SortedMap<Key, Value> {
     fn default() -> Self {
-        SortedMap(Vec::new())
+        SortedMap(None)
     }
 }
 
-impl<Key: Ord + Copy, Value> SortedMap<Key, Value> {
+impl<Key: Ord + Copy, Value: Clone + Eq> PartialEq for SortedMap<Key, Value> {
+    fn eq(&self, other: &Self) -> bool {
+        self.shares_entries_with(other) || self.entries() == other.entries()
+    }
+}
+
+impl<Key: Ord + Copy, Value: Clone + Eq> Eq for SortedMap<Key, Value> {}
+
+impl<Key: Ord + Copy, Value: Clone + Eq> SortedMap<Key, Value> {
+    fn entries(&self) -> &[(Key, Value)] {
+        self.0.as_ref().map_or(&[], |it| it)
+    }
+
+    fn entries_mut(&mut self) -> &mut Vec<(Key, Value)> {
+        Rc::make_mut(self.0.get_or_insert_default())
+    }
+
+    pub fn shares_entries_with(&self, other: &Self) -> bool {
+        std::ptr::eq(self.entries(), other.entries())
+    }
+
     fn position(&self, key: &Key) -> Result<usize, usize> {
-        self.0.binary_search_by(|entry| entry.0.cmp(key))
+        self.entries().binary_search_by(|entry| entry.0.cmp(key))
     }
 
     pub fn get(&self, key: &Key) -> Option<&Value> {
-        Some(&self.0[self.position(key).ok()?].1)
+        Some(&self.entries()[self.position(key).ok()?].1)
     }
 
     pub fn get_mut(&mut self, key: &Key) -> Option<&mut Value> {
         let position = self.position(key).ok()?;
-        Some(&mut self.0[position].1)
+        Some(&mut self.entries_mut()[position].1)
     }
 
     pub fn contains(&self, key: &Key) -> bool {
@@ -29,42 +52,52 @@ impl<Key: Ord + Copy, Value> SortedMap<Key, Value> {
 
     pub fn insert(&mut self, key: Key, value: Value) {
         match self.position(&key) {
-            Ok(position) => self.0[position].1 = value,
-            Err(position) => self.0.insert(position, (key, value)),
+            Ok(position) if self.entries()[position].1 == value => {}
+            Ok(position) => self.entries_mut()[position].1 = value,
+            Err(position) => self.entries_mut().insert(position, (key, value)),
         }
     }
 
     pub fn remove(&mut self, key: &Key) -> Option<Value> {
-        Some(self.0.remove(self.position(key).ok()?).1)
+        let position = self.position(key).ok()?;
+        Some(self.entries_mut().remove(position).1)
     }
 
-    pub fn retain(&mut self, mut keep: impl FnMut(&Key, &mut Value) -> bool) {
-        self.0.retain_mut(|(key, value)| keep(key, value));
+    pub fn retain(&mut self, keep: impl Fn(&Key, &Value) -> bool) {
+        if !self.entries().iter().all(|it| keep(&it.0, &it.1)) {
+            self.entries_mut().retain(|it| keep(&it.0, &it.1));
+        }
+    }
+
+    pub fn retain_mut(&mut self, mut keep: impl FnMut(&Key, &mut Value) -> bool) {
+        if self.len() > 0 {
+            self.entries_mut()
+                .retain_mut(|(key, value)| keep(key, value));
+        }
     }
 
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.entries().len()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Key, &Value)> {
-        self.0.iter().map(|(key, value)| (*key, value))
+        self.entries().iter().map(|(key, value)| (*key, value))
     }
 
     pub fn keys(&self) -> impl Iterator<Item = Key> {
-        self.0.iter().map(|entry| entry.0)
+        self.entries().iter().map(|entry| entry.0)
     }
 
     /// Keeps the entries that `other` has too.
-    pub fn intersect(&mut self, other: &Self)
-    where
-        Value: PartialEq,
-    {
+    pub fn intersect(&mut self, other: &Self) {
         self.retain(|key, value| other.get(key) == Some(value));
     }
 }
 
 impl<Key: Ord + Copy> SortedMap<Key, ()> {
     pub fn unite(&mut self, other: &Self) {
-        other.keys().for_each(|key| self.insert(key, ()));
+        if !self.shares_entries_with(other) {
+            other.keys().for_each(|key| self.insert(key, ()));
+        }
     }
 }

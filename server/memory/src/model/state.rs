@@ -109,11 +109,11 @@ impl State {
     pub fn join(&mut self, other: &State, regions: &Regions, cells: &super::cells::Cells) {
         self.escaped.unite(&other.escaped);
         self.sizes.unite(&other.sizes);
-        other
-            .unset
-            .keys()
-            .for_each(|var| self.unset.insert(var, ()));
+        self.unset.unite(&other.unset);
         for (var, theirs) in other.pointers.iter() {
+            if self.pointers.get(&var) == Some(theirs) {
+                continue;
+            }
             match self.pointers.get_mut(&var) {
                 Some(ours) => ours.join(theirs, regions, &mut self.escaped),
                 None => self.pointers.insert(var, theirs.clone()),
@@ -124,7 +124,7 @@ impl State {
             .keys()
             .filter(|cell| !self.cells.contains(cell))
             .collect();
-        self.cells.retain(|cell, is_unpublished| {
+        self.cells.retain_mut(|cell, is_unpublished| {
             let theirs = other.cells.get(cell);
             *is_unpublished |= theirs == Some(&true);
             unshared.extend(theirs.is_none().then_some(*cell));
@@ -133,7 +133,7 @@ impl State {
         for cell in unshared {
             self.pointers.remove(&cells[cell].var);
         }
-        self.elements.retain(|region, ours| {
+        self.elements.retain_mut(|region, ours| {
             let theirs = other.elements.get(region);
             theirs
                 .inspect(|theirs| ours.join(theirs, regions, &mut self.escaped))

@@ -44,7 +44,7 @@ impl<'a> Prepared<'a> {
         let mut called = mir.uses.called.iter();
         Prepared {
             opens_memory_stream: called.any(|it| library::opens_memory_stream(&it.name)),
-            liveness: Liveness::of(&mut mir, &order),
+            liveness: Liveness::of(&mir, &order),
             cursors: mir.cursors(&order, &|pointer| environment.is_moved(pointer)),
             has_threads: environment.has_threads(),
             namesakes: library::namesakes(&mir),

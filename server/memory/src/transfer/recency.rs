@@ -122,7 +122,7 @@ impl Transfer<'_, '_> {
                 Some(earlier) => {
                     pointer
                         .targets
-                        .retain(|target| *target != region && *target != earlier);
+                        .retain_mut(|target| *target != region && *target != earlier);
                     pointer.targets.push(earlier);
                     pointer.targets.sort_unstable();
                 }
@@ -133,10 +133,10 @@ impl Transfer<'_, '_> {
         };
         state
             .pointers
-            .retain(|holder, pointer| move_off(Some(*holder), pointer));
+            .retain_mut(|holder, pointer| move_off(Some(*holder), pointer));
         state
             .elements
-            .retain(|array, pointer| *array != region && move_off(None, pointer));
+            .retain_mut(|array, pointer| *array != region && move_off(None, pointer));
         state.contents.remove(&region);
         if let (Some(()), Some(earlier)) = (state.escaped.remove(&region), earlier) {
             state.escaped.insert(earlier, ());

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Wto};
 
-use super::visit::Visitor;
+use super::visit::VisitorMut;
 use super::*;
 
 /// The most instructions and blocks that an inlined body may have, hover marks aside.
@@ -59,11 +59,11 @@ impl Mir {
 
     /// Puts `callee` after the call at `index`, and gives the block in which the caller goes on.
     fn splice(&mut self, block: BlockId, index: usize, callee: &Mir) -> BlockId {
-        let instructions = self.blocks[block].instructions.split_off(index + 1);
-        let exit = std::mem::take(&mut self.blocks[block].exit);
+        let instructions = self.block_mut(block).instructions.split_off(index + 1);
+        let exit = std::mem::take(&mut self.block_mut(block).exit);
         let after = self.add_block();
-        self.blocks[after] = Block { instructions, exit };
-        let Some(Instruction::Call(call)) = self.blocks[block].instructions.last_mut() else {
+        self.blocks[after] = Arc::new(Block { instructions, exit });
+        let Some(Instruction::Call(call)) = self.block_mut(block).instructions.last_mut() else {
             return after;
         };
         call.is_inlined = true;
@@ -75,11 +75,18 @@ impl Mir {
             let passing = argument
                 .value
                 .map(|(value, _)| Instruction::Assign(register, value, argument.site));
-            self.blocks[block].instructions.extend(passing);
+            self.block_mut(block).instructions.extend(passing);
         }
-        self.blocks[block].exit = Exit::Jump(renumbering.blocks);
-        for mut copy in callee.blocks.iter().cloned() {
-            copy.instructions.retain(|it| !is_presentation(it));
+        self.block_mut(block).exit = Exit::Jump(renumbering.blocks);
+        for original in &callee.blocks {
+            let instructions = original
+                .instructions
+                .iter()
+                .filter(|it| !is_presentation(it));
+            let mut copy = Block {
+                instructions: instructions.cloned().collect(),
+                exit: original.exit.clone(),
+            };
             copy.instructions
                 .iter_mut()
                 .for_each(|it| renumbering.instruction(it));
@@ -92,7 +99,7 @@ impl Mir {
                     }));
                 copy.exit = Exit::Jump(after);
             }
-            self.blocks.push(copy);
+            self.blocks.push(Arc::new(copy));
         }
         after
     }
@@ -168,7 +175,7 @@ impl Renumbering {
     }
 }
 
-impl Visitor for Renumbering {
+impl VisitorMut for Renumbering {
     fn read(&mut self, register: &mut Var) {
         *register = self.var(*register);
     }

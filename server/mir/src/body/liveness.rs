@@ -32,28 +32,27 @@ fn is_tracked(register: Register) -> bool {
 }
 
 impl Visitor for StepFinder<'_> {
-    fn read(&mut self, register: &mut Var) {
+    fn read(&mut self, register: &Var) {
         if is_tracked(self.registers[register.index()]) {
             self.step.reads.push(*register);
         }
     }
 
-    fn write(&mut self, register: &mut Var) {
+    fn write(&mut self, register: &Var) {
         self.step.written = Some(*register);
     }
 
-    fn number(&mut self, value: &mut Expr) {
-        value.for_each_var(&mut |mut var| self.read(&mut var));
+    fn number(&mut self, value: &Expr) {
+        value.for_each_var(&mut |var| self.read(&var));
     }
 
-    fn condition(&mut self, condition: &mut Cond) {
-        condition.for_each_var(&mut |mut var| self.read(&mut var));
+    fn condition(&mut self, condition: &Cond) {
+        condition.for_each_var(&mut |var| self.read(&var));
     }
 }
 
 impl Liveness {
-    /// The MIR is not changed: it is mutable only because its one visitor is.
-    pub fn of(mir: &mut Mir, order: &Wto) -> Liveness {
+    pub fn of(mir: &Mir, order: &Wto) -> Liveness {
         let steps = steps(mir);
         let successors: Vec<_> = mir
             .blocks
@@ -142,26 +141,26 @@ impl Liveness {
 }
 
 /// For each block, a step for each instruction and one for the exit.
-fn steps(mir: &mut Mir) -> Vec<Vec<Step>> {
+fn steps(mir: &Mir) -> Vec<Vec<Step>> {
     let mut finder = StepFinder {
         registers: &mir.registers,
         step: Step::default(),
     };
     let mut all = Vec::with_capacity(mir.blocks.len());
-    for block in &mut mir.blocks {
+    for block in &mir.blocks {
         let mut steps = Vec::with_capacity(block.instructions.len() + 1);
-        for instruction in &mut block.instructions {
+        for instruction in &block.instructions {
             finder.instruction(instruction);
             if let Instruction::LoopPoint(index, _) = instruction {
                 for mention in &mir.loops[*index].mentions {
-                    if let Base::Register(mut register) = mention.path.start {
-                        finder.read(&mut register);
+                    if let Base::Register(register) = mention.path.start {
+                        finder.read(&register);
                     }
                 }
             }
             steps.push(std::mem::take(&mut finder.step));
         }
-        finder.exit(&mut block.exit);
+        finder.exit(&block.exit);
         steps.push(std::mem::take(&mut finder.step));
         all.push(steps);
     }

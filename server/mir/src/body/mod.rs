@@ -38,7 +38,8 @@ pub struct Mir {
     pub registers: Vec<Register>,
     pub objects: Vec<Object>,
     /// The first is the entry, which nothing jumps to.
-    pub blocks: Vec<Block>,
+    /// A copy of the function shares those that inlining leaves alone.
+    pub blocks: Vec<Arc<Block>>,
     pub sites: Vec<SiteInfo>,
     /// `None` for a parameter that is not a scalar.
     pub parameters: Vec<Option<Parameter>>,
@@ -215,10 +216,10 @@ impl Mir {
         self.parameters.len() as u32
     }
 
-    /// MIR is kept for as long as their file is open.
+    /// MIR is kept for as long as its file is open.
     pub fn shrink_to_fit(&mut self) {
         let blocks = self.blocks.iter_mut();
-        blocks.for_each(|block| block.instructions.shrink_to_fit());
+        blocks.for_each(|block| Arc::make_mut(block).instructions.shrink_to_fit());
         self.blocks.shrink_to_fit();
         self.sites.shrink_to_fit();
         self.objects.shrink_to_fit();
@@ -241,8 +242,12 @@ impl Mir {
     }
 
     pub fn add_block(&mut self) -> BlockId {
-        self.blocks.push(Block::default());
+        self.blocks.push(Arc::default());
         self.blocks.len() - 1
+    }
+
+    pub fn block_mut(&mut self, id: BlockId) -> &mut Block {
+        Arc::make_mut(&mut self.blocks[id])
     }
 
     pub fn add_object(&mut self, object: Object) -> ObjectId {

@@ -198,7 +198,7 @@ impl Builder<'_> {
                 });
             }
         }
-        for block in &mut self.mir.blocks {
+        for block in self.mir.blocks.iter_mut().map(std::sync::Arc::make_mut) {
             block.instructions.retain(|instruction| match instruction {
                 Instruction::CheckDivisor {
                     divisor,

@@ -91,10 +91,13 @@ impl Builder<'_> {
     fn end_with(&mut self, test: Test, mut ways: [BlockId; 2], mark: usize, span: Span) {
         let updates = self.deferred.split_off(mark);
         for way in ways.iter_mut().filter(|_| !updates.is_empty()) {
-            self.mir.blocks.push(Block {
-                instructions: updates.clone(),
-                exit: Exit::Jump(*way),
-            });
+            self.mir.blocks.push(
+                Block {
+                    instructions: updates.clone(),
+                    exit: Exit::Jump(*way),
+                }
+                .into(),
+            );
             *way = self.mir.blocks.len() - 1;
         }
         let [then, otherwise] = ways;

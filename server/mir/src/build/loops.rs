@@ -238,7 +238,7 @@ impl Builder<'_> {
             let points = [LoopPoint::Head, LoopPoint::Body]
                 .map(|point| Instruction::LoopPoint(index, point));
             let block = self.label_block(label);
-            self.mir.blocks[block].instructions.splice(..0, points);
+            self.mir.block_mut(block).instructions.splice(..0, points);
         }
     }
 }

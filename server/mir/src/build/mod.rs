@@ -100,7 +100,7 @@ impl Mir {
             variables: Variables::default(),
             registers: Vec::new(),
             objects: Vec::new(),
-            blocks: vec![Block::default()],
+            blocks: vec![Default::default()],
             sites: Vec::new(),
             parameters: Vec::new(),
             result: types.scalar(&function.ty.as_function()?.result),
@@ -289,11 +289,14 @@ impl Builder<'_> {
     }
 
     fn emit(&mut self, instruction: Instruction) {
-        self.mir.blocks[self.current].instructions.push(instruction);
+        self.mir
+            .block_mut(self.current)
+            .instructions
+            .push(instruction);
     }
 
     fn finish(&mut self, exit: Exit) {
-        self.mir.blocks[self.current].exit = exit;
+        self.mir.block_mut(self.current).exit = exit;
     }
 
     /// Ends the current block. What follows is reached only through a label.

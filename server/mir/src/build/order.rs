@@ -47,7 +47,10 @@ impl Builder<'_> {
 
     pub(super) fn complete_updates(&mut self, mark: usize) {
         let updates = self.deferred.drain(mark..);
-        self.mir.blocks[self.current].instructions.extend(updates);
+        self.mir
+            .block_mut(self.current)
+            .instructions
+            .extend(updates);
     }
 
     /// The value of an expression that a sequence point follows.

@@ -232,7 +232,8 @@ impl Builder<'_> {
             )
         });
         let site = self.site(value.span);
-        self.mir.blocks[dispatch].exit = Exit::Switch(matched.chain([unmatched]).collect(), site);
+        self.mir.block_mut(dispatch).exit =
+            Exit::Switch(matched.chain([unmatched]).collect(), site);
     }
 
     fn case(&mut self, span: Span, register: impl FnOnce(&mut Cases, BlockId)) {

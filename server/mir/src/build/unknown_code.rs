@@ -99,7 +99,7 @@ impl Builder<'_> {
 
     fn returning_block(&mut self, span: Span) -> BlockId {
         let (block, site) = (self.mir.add_block(), self.site(span));
-        self.mir.blocks[block].exit = Exit::Return(None, site);
+        self.mir.block_mut(block).exit = Exit::Return(None, site);
         block
     }
 
@@ -120,7 +120,7 @@ impl Builder<'_> {
             .flat_map(|block| block.exit.successors())
             .collect();
         for HiddenJump { from, way_out } in &self.hidden_jumps {
-            let exit = &mut self.mir.blocks[*from].exit;
+            let exit = &mut self.mir.block_mut(*from).exit;
             if let Exit::Any(ways) = exit {
                 ways.extend(&unused);
                 ways.extend(way_out.filter(|block| !reached.contains(block)));

@@ -15,7 +15,7 @@ use crate::database::Database;
 use crate::environment::{View, opaque_summary};
 use crate::guard::guarded;
 use crate::index::Id;
-use crate::questions::{Answer, Answers, Digested, Question};
+use crate::questions::{Answer, Answers, Digested, Question, Transcript};
 
 const PLAIN_ROUNDS: usize = 2;
 const ROUNDS_WITH_THRESHOLDS: usize = 6;
@@ -30,6 +30,8 @@ type Summaries = Vec<Digested<Summary>>;
 /// One function's summary so far.
 struct Iterate {
     summary: Digested<Summary>,
+    /// Of its last lowering.
+    transcript: Option<Transcript>,
     /// The inputs and results that it speaks of, which the first lowering settles, and a variable for each.
     interface: Option<(Vec<Term>, Space)>,
     returns: BTreeMap<Option<Site>, State>,
@@ -103,6 +105,7 @@ fn iterate(
         };
         Iterate {
             summary: summary.into(),
+            transcript: None,
             interface: None,
             returns: BTreeMap::new(),
         }
@@ -119,7 +122,15 @@ fn iterate(
                     |it| Answer::Summary(iterates[it].summary.clone()),
                 )
             };
-            let lowered = lower(mir, &Answers(&inside));
+            if iterates[place]
+                .transcript
+                .as_ref()
+                .is_some_and(|it| Answers(&inside).agree_with(it))
+            {
+                continue;
+            }
+            let (transcript, lowered) = Answers(&inside).record(|answers| lower(mir, &answers));
+            iterates[place].transcript = Some(transcript);
             let returns = infer_returns(&lowered, db.request.cancel)?;
             let thresholds =
                 (round >= PLAIN_ROUNDS).then(|| thresholds(&lowered, &db.settings[id], round));
