@@ -92,11 +92,8 @@ impl Condition {
                 Comparison::Less | Comparison::NotEqual => None,
             }
         };
-        self.numbered_by(terms)
-            .conjuncts()
-            .iter()
-            .filter_map(constraint)
-            .collect()
+        let whole = self.numbered_by(terms);
+        whole.conjuncts().iter().filter_map(constraint).collect()
     }
 }
 

@@ -34,14 +34,10 @@ impl Conjunction {
             };
             Some((var, operands.1.as_const()?, -form.constant))
         };
+        let whole = condition.numbered_by(terms);
         Conjunction {
             inequalities: inequalities.map(|it| it.form).collect(),
-            congruences: condition
-                .numbered_by(terms)
-                .conjuncts()
-                .iter()
-                .filter_map(congruence)
-                .collect(),
+            congruences: whole.conjuncts().iter().filter_map(congruence).collect(),
         }
     }
 
@@ -73,20 +69,12 @@ impl Conjunction {
 
     /// A bound on `form`, by its variables' own bounds or by an inequality with the same terms.
     fn maximum(&self, form: &Linear) -> Option<i128> {
-        let by_ranges = form
-            .terms()
-            .iter()
-            .try_fold(0, |sum: i128, &(var, factor)| {
-                sum.checked_add(
-                    self.bound(&[(var, factor.signum())])?
-                        .checked_mul(factor.abs())?,
-                )
-            });
-        let least = self
-            .bound(form.terms())
-            .into_iter()
-            .chain(by_ranges)
-            .min()?;
+        let by_ranges = form.terms().iter().try_fold(0, |sum: i128, &(var, k)| {
+            let bound = self.bound(&[(var, k.signum())])?;
+            sum.checked_add(bound.checked_mul(k.abs())?)
+        });
+        let stated = self.bound(form.terms());
+        let least = stated.into_iter().chain(by_ranges).min()?;
         least.checked_add(form.constant)
     }
 
@@ -99,12 +87,9 @@ impl Conjunction {
 
     /// The modulus and the residue of `var`. A constant has the modulus 0.
     fn congruence(&self, var: Var) -> Option<(i128, i128)> {
-        let stated = self
-            .congruences
-            .iter()
-            .find(|it| it.0 == var)
-            .map(|it| (it.1, it.2));
-        self.constant(var).map(|value| (0, value)).or(stated)
+        let stated = self.congruences.iter().find(|it| it.0 == var);
+        let constant = self.constant(var).map(|value| (0, value));
+        constant.or(stated.map(|it| (it.1, it.2)))
     }
 
     fn join(&self, other: &Conjunction, term_count: usize) -> Conjunction {

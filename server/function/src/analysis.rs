@@ -237,14 +237,10 @@ impl FunctionAnalysis {
                 _ => {}
             }
         }
-        let (graph, entry) = (
-            Arc::new(IndexedGraph::from(changed)),
-            self.goal.entry(&self.lowered),
-        );
+        let graph = Arc::new(IndexedGraph::from(changed));
+        let entry = self.goal.entry(&self.lowered);
         let states = States::solve(graph, &entry, &self.goal.options(&[], cancel))?;
-        Ok(states
-            .solution
-            .check(id)
-            .is_some_and(|it| it.status == CheckStatus::Holds))
+        let check = states.solution.check(id);
+        Ok(check.is_some_and(|it| it.status == CheckStatus::Holds))
     }
 }

@@ -122,10 +122,8 @@ impl Repair<'_> {
     }
 
     fn weaken(&mut self, node: Node, arriving: &State) -> bool {
-        let known = self
-            .weakened
-            .get(&node)
-            .unwrap_or(self.states.solution.state(node));
+        let certified = self.states.solution.state(node);
+        let known = self.weakened.get(&node).unwrap_or(certified);
         if arriving.is_included_in(known) {
             return false;
         }

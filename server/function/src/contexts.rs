@@ -69,10 +69,7 @@ fn bounds_and_relations(state: &State, call: &CallInfo) -> Conjunction {
     }
     let varies =
         |index: &usize| terms[*index].is_integer() && facts.constant(Var(*index as u32)).is_none();
-    let varying: Vec<usize> = (0..values.len())
-        .filter(varies)
-        .take(MOST_RELATED)
-        .collect();
+    let varying = Vec::from_iter((0..values.len()).filter(varies).take(MOST_RELATED));
     let has_relations = state.space().kind() != DomainKind::Intervals;
     for &small in varying.iter().filter(|index| !terms[**index].is_extent()) {
         for &large in varying.iter().filter(|index| **index != small) {
@@ -112,11 +109,9 @@ fn add_bounds(facts: &mut Conjunction, (index, term): (usize, &Term), value: &Ex
         return;
     };
     let least = if term.is_extent() { 0 } else { i128::MIN };
-    let (min, max, var) = (
-        values.min.max(least),
-        values.max.max(least),
-        Var(index as u32),
-    );
+    let min = values.min.max(least);
+    let max = values.max.max(least);
+    let var = Var(index as u32);
     let declared = term.declared_range();
     let (lowest, highest) = declared.map_or((0, i128::MAX), |range| (range.min, range.max));
     let is_float = declared.is_some() && !term.is_integer();

@@ -48,6 +48,10 @@ impl States {
         States::solve(Arc::new(graph), &Cond::TRUE, &options)
     }
 
+    pub fn at_entry(&self) -> &State {
+        self.solution.state(self.graph.entry)
+    }
+
     pub fn at(&self, point: Point) -> &State {
         let start = self.solution.state(self.graph.source(point.edge));
         if point.index == 0 {
@@ -59,11 +63,8 @@ impl States {
                 state.apply(statement);
                 state.clone()
             };
-            self.graph
-                .statements(point.edge)
-                .iter()
-                .map(advance)
-                .collect()
+            let statements = self.graph.statements(point.edge);
+            statements.iter().map(advance).collect()
         });
         &after_each[point.index - 1]
     }

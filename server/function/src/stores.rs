@@ -10,6 +10,7 @@ use loophead_mir::{CheckKind, Shared};
 use loophead_strategies::Cancelled;
 
 use crate::States;
+use crate::contract::bearing_on;
 
 /// How many variables may bear on one stored value, and on all, for relations to be tried.
 const NEAREST: usize = 8;
@@ -35,20 +36,15 @@ pub fn stored_values(
         return Ok(Vec::new());
     }
     let (graph, tested_copies) = (&lowered.graph, tested_copies(&lowered.graph));
-    let observed = lowered
-        .stores
-        .iter()
-        .flat_map(|it| graph.points_of_probe(it.1));
+    let probes = lowered.stores.iter().map(|it| it.1);
+    let observed = probes.flat_map(|probe| graph.points_of_probe(probe));
     let mut seeds = Vec::new();
     observed.for_each(|it| {
         graph
             .statement(*it)
             .for_each_read(&mut |var| seeds.push(var))
     });
-    let bearing = graph
-        .dependence()
-        .closure(seeds, Link::DIRECT, usize::MAX)
-        .unwrap_or_default();
+    let bearing = bearing_on(graph, seeds);
     let is_small = graph.all_statements().nth(SMALL_GRAPH).is_none();
     let slice = graph.slice(&Criterion {
         tracks: &|var| is_small || bearing.contains(&var),
@@ -58,11 +54,7 @@ pub fn stored_values(
     });
     let own = States::solve_cheaply(slice.into(), DomainKind::Intervals, cancel)?;
     let closure = |seeds: Vars| graph.dependence().closure(seeds, Link::DIRECT, NEAREST);
-    let states: BTreeMap<_, _> = lowered
-        .stores
-        .iter()
-        .map(|(state, probe)| (*probe, state))
-        .collect();
+    let states = BTreeMap::from_iter(lowered.stores.iter().map(|it| (it.1, &it.0)));
     let (mut stores, mut escaping, mut related) = (Vec::new(), BTreeMap::new(), Vars::new());
     for statement in graph.all_statements() {
         let Stmt::Observe(probe, observed) = statement else {

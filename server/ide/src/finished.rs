@@ -9,7 +9,7 @@ use loophead_function::facts::{LoopPlace, Observer};
 use loophead_ir::Assumptions;
 use loophead_mir::Code;
 use loophead_preprocess::FileId;
-use loophead_program::{Analyser, CheckReport, LoopReport, Reported, Request};
+use loophead_program::{Analyser, CheckReport, FunctionReport, LoopReport, Reported, Request};
 use loophead_strategies::Cancelled;
 use loophead_triage::{EvidenceSearch, Verdict};
 use rayon::prelude::*;
@@ -92,17 +92,17 @@ impl Finished {
         self.reported.index.code(self.reported.function)
     }
 
+    fn report(&self) -> &FunctionReport {
+        &self.reported.report
+    }
+
     pub fn name(&self) -> &str {
         &self.code().function.name
     }
 
     /// One for each check.
     pub fn verdicts(&self) -> impl Iterator<Item = Verdict> {
-        self.reported
-            .report
-            .checks
-            .iter()
-            .map(|it| it.finding.verdict())
+        self.report().checks.iter().map(|it| it.finding.verdict())
     }
 
     /// As `to_results`, made once.
@@ -112,7 +112,7 @@ impl Finished {
 
     /// All that takes no further analysis.
     pub fn to_results(&self) -> FunctionResults {
-        let report = &self.reported.report;
+        let report = self.report();
         FunctionResults {
             requirements: requirements::describe(&report.requirements),
             loops: report.loops.iter().map(|it| self.place_loop(it)).collect(),
@@ -121,7 +121,8 @@ impl Finished {
     }
 
     pub fn only_checks(&self) -> FunctionResults {
-        let (code, report) = (self.code(), &self.reported.report);
+        let (code, report) = (self.code(), self.report());
+        let checks = report.checks.iter().map(|it| self.place_check(it));
         FunctionResults {
             name: self.name().to_owned(),
             range: self.range.clone(),
@@ -130,11 +131,7 @@ impl Finished {
             strategy: report.settings.strategy,
             domain: report.settings.domain,
             iterations: report.iterations,
-            checks: report
-                .checks
-                .iter()
-                .map(|it| self.place_check(it))
-                .collect(),
+            checks: checks.collect(),
             requirements: Vec::new(),
             loops: Vec::new(),
             variables: Vec::new(),
@@ -147,34 +144,22 @@ impl Finished {
         is_wanted: impl Fn(&Bytes) -> bool,
         cancel: &AtomicBool,
     ) -> Result<FunctionResults, Cancelled> {
-        let (code, report, mut results) =
-            (self.code(), &self.reported.report, self.results().clone());
+        let (code, report, mut results) = (self.code(), self.report(), self.results().clone());
         for (check, found) in results.checks.iter_mut().zip(&report.checks) {
-            if let Some(replay) = found
-                .replay
-                .as_ref()
-                .filter(|_| check.verdict.is_safe() && is_wanted(&check.range))
-            {
+            let is_proof = check.verdict.is_safe() && is_wanted(&check.range);
+            if let Some(replay) = found.replay.as_ref().filter(|_| is_proof) {
                 check.assumes |= replay.analysis(cancel)?.assumptions(found.finding.id);
             }
         }
-        let Some(analysis) = report
-            .replay
-            .as_ref()
-            .map(|it| it.analysis(cancel))
-            .transpose()?
-        else {
+        let Some(replay) = &report.replay else {
             return Ok(results);
         };
+        let analysis = replay.analysis(cancel)?;
         let (mut observer, mut search) = (Observer::new(&analysis), EvidenceSearch::new(&analysis));
         observer.wants_assumptions = true;
         let is_stated = &mut |point, form: &_| search.is_stated(point, form);
-        for (found, info) in results
-            .loops
-            .iter_mut()
-            .zip(&analysis.lowered.loops)
-            .filter(|it| is_wanted(&it.0.header))
-        {
+        let loops = results.loops.iter_mut().zip(&analysis.lowered.loops);
+        for (found, info) in loops.filter(|it| is_wanted(&it.0.header)) {
             let places = [LoopPlace::Test, LoopPlace::Body, LoopPlace::Exit];
             [found.at_test, found.in_body, found.at_exit] =
                 places.map(|it| facts(&observer.loop_facts(info, it, is_stated)));
@@ -182,17 +167,12 @@ impl Finished {
                 .most_iterations(info)
                 .map(|it| Notation::Reader.write(&it));
         }
-        let named = analysis
-            .lowered
-            .readings
-            .iter()
-            .filter(|it| is_wanted(&code.bytes(it.span)) && !in_macro(code, it.span));
+        let named = analysis.lowered.readings.iter();
+        let named = named.filter(|it| is_wanted(&code.bytes(it.span)) && !in_macro(code, it.span));
         let mut named = Vec::from_iter(named);
         named.sort_by_key(|it| it.span);
-        results.variables = named
-            .into_iter()
-            .filter_map(|it| readings::describe(it, code, &observer, is_stated))
-            .collect();
+        let describe = |it| readings::describe(it, code, &observer, is_stated);
+        results.variables = named.into_iter().filter_map(describe).collect();
         Ok(results)
     }
 
@@ -203,12 +183,8 @@ impl Finished {
         is_wanted: impl Fn(&Bytes) -> bool,
         cancel: &AtomicBool,
     ) -> Result<(), Cancelled> {
-        for (check, found) in results
-            .checks
-            .iter_mut()
-            .zip(&self.reported.report.checks)
-            .filter(|it| is_wanted(&it.0.range))
-        {
+        let checks = results.checks.iter_mut().zip(&self.report().checks);
+        for (check, found) in checks.filter(|it| is_wanted(&it.0.range)) {
             check.fix = fixes::find(found, self.code(), cancel)?;
         }
         Ok(())
@@ -225,7 +201,7 @@ impl Finished {
     }
 
     fn place_loop(&self, found: &LoopReport) -> Loop {
-        let (code, strategy) = (self.code(), self.reported.report.settings.strategy);
+        let (code, strategy) = (self.code(), self.report().settings.strategy);
         Loop {
             range: code.bytes(found.whole),
             header: code.bytes(found.header),
@@ -243,7 +219,7 @@ impl Finished {
     }
 
     fn place_check(&self, CheckReport { finding, .. }: &CheckReport) -> Check {
-        let (message, missing) = checks::message(finding, self.reported.report.is_never_called);
+        let (message, missing) = checks::message(finding, self.report().is_never_called);
         let related = finding.links.iter().filter_map(|(anchor, link)| {
             Some(Related {
                 location: locate(&self.reported, anchor)?,

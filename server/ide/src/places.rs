@@ -16,9 +16,8 @@ pub(crate) fn in_macro(code: Code, span: Span) -> bool {
 
 /// The text on one short line, with nothing in it that would end a quotation.
 pub(crate) fn quote(code: Code, span: Span) -> String {
-    let text = code
-        .unit
-        .source_text(code.function.item, code.gaps.unfold(span));
+    let (item, span) = (code.function.item, code.gaps.unfold(span));
+    let text = code.unit.source_text(item, span);
     let line = Vec::from_iter(text.split_whitespace())
         .join(" ")
         .replace('`', "'");

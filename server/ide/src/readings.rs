@@ -29,9 +29,7 @@ pub(crate) fn describe(
                 &with_loop_limits(&analysis.lowered, reading, own),
                 is_stated,
             );
-            found
-                .facts
-                .retain(|fact| fact.relevance == Relevance::Index);
+            found.facts.retain(|it| it.relevance == Relevance::Index);
             found
                 .facts
                 .sort_by_key(|fact| fact.kind == FactKind::Congruence);
@@ -61,15 +59,10 @@ pub(crate) fn describe(
 
 /// `own`, and the plain variables that the innermost loop around it leaves alone, such as its `n`.
 fn with_loop_limits(lowered: &Lowered, reading: &Reading, own: Named) -> Vec<Named> {
-    let shown = lowered
-        .loop_around(reading.span)
-        .into_iter()
-        .flat_map(|info| &info.shown);
+    let around = lowered.loop_around(reading.span);
+    let shown = around.iter().flat_map(|info| &info.shown);
     let limits = shown.filter(|it| {
-        let is_plain = it
-            .name
-            .chars()
-            .all(|letter| letter.is_alphanumeric() || letter == '_');
+        let is_plain = it.name.chars().all(|it| it.is_alphanumeric() || it == '_');
         !it.changes
             && it.valid_in_body
             && !it.may_be_hidden
@@ -77,8 +70,6 @@ fn with_loop_limits(lowered: &Lowered, reading: &Reading, own: Named) -> Vec<Nam
             && it.var != own.var
             && it.name != own.name
     });
-    [own.clone()]
-        .into_iter()
-        .chain(limits.map(|it| Named::of(it, Relevance::Context)))
-        .collect()
+    let limits = limits.map(|it| Named::of(it, Relevance::Context));
+    [own.clone()].into_iter().chain(limits).collect()
 }

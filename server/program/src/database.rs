@@ -1,7 +1,6 @@
 //! A file or program that has been indexed and linked: all that the later phases start from.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use loophead_c::Unit;
 use loophead_function::FunctionSettings;
@@ -12,6 +11,7 @@ use crate::cache::{Cache, Key, Visit, digest};
 use crate::index::{Id, Index, path_of};
 use crate::link::Links;
 use crate::replay::Recent;
+use crate::report::{FunctionReport, Reported};
 use crate::request::{FunctionPlace, Request};
 
 pub(crate) struct Database<'a> {
@@ -96,10 +96,20 @@ impl<'a> Database<'a> {
         matters && visibility.functions[id].is_private() && graph.callers[id].iter().all(is_later)
     }
 
-    pub fn poll(&self) -> Result<(), Cancelled> {
-        (!self.request.cancel.load(Ordering::Relaxed))
-            .then_some(())
-            .ok_or(Cancelled)
+    /// Empty unless they are all known.
+    pub fn known_callers(&self, id: Id) -> &[Id] {
+        let callers = self
+            .has_known_callers(id)
+            .then_some(&self.links.graph.callers[id]);
+        callers.map_or(&[], |it| it)
+    }
+
+    pub fn reported(&self, function: Id, report: &Arc<FunctionReport>) -> Reported {
+        Reported {
+            index: self.index.clone(),
+            function,
+            report: report.clone(),
+        }
     }
 
     pub fn note_work(&self, id: Id) {

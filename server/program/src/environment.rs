@@ -5,11 +5,13 @@ use std::sync::{Arc, LazyLock};
 
 use loophead_contracts::{Condition, Contract, Effects};
 use loophead_memory::Summary;
-use loophead_mir::Shared;
+use loophead_mir::{Shared, Symbol};
 
 use crate::index::Id;
 use crate::link::{Links, Slots, Visibility};
 use crate::questions::{Answer, Digested, Question};
+
+pub(crate) type Summaries = Slots<Digested<Summary>>;
 
 /// For a function that may do anything.
 pub(crate) fn opaque_summary() -> Digested<Summary> {
@@ -73,27 +75,32 @@ impl Races {
 
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
-    pub links: &'a Links,
-    pub shared: &'a SharedState,
+    links: &'a Links,
+    shared: &'a SharedState,
     /// Those of the components below are there.
-    pub summaries: &'a Slots<Digested<Summary>>,
+    pub summaries: &'a Summaries,
     pub component: usize,
     /// Whether those of the component itself are, and were before any of its functions was lowered.
     pub knows_itself: bool,
 }
 
-impl View<'_> {
+impl<'a> View<'a> {
+    pub fn of(id: Id, links: &'a Links, shared: &'a SharedState, summaries: &'a Summaries) -> Self {
+        View {
+            links,
+            shared,
+            summaries,
+            component: links.graph.component_of[id],
+            knows_itself: false,
+        }
+    }
+
     pub fn answer(&self, question: &Question) -> Answer {
         let (visibility, races) = (&self.links.visibility, &*self.shared.races);
+        let facts = |variable| Some(visibility.globals.get(variable)?.1.clone());
         let known = match question {
-            Question::Summary(function) => visibility
-                .by_symbol
-                .get(function)
-                .map(|id| Answer::Summary(self.summary(*id))),
-            Question::Global(variable) => visibility
-                .globals
-                .get(variable)
-                .map(|it| Answer::Global(it.1.clone())),
+            Question::Summary(function) => self.summary(function).map(Answer::Summary),
+            Question::Global(variable) => facts(variable).map(Answer::Global),
             Question::Invariant(state) => self.invariant(state).map(Answer::Invariant),
             Question::IsMoved(pointer) => Some(Answer::Truth(
                 self.links.cursors.contains(pointer, visibility),
@@ -128,15 +135,14 @@ impl View<'_> {
         is_private.then(Arc::default)
     }
 
-    fn summary(&self, id: Id) -> Digested<Summary> {
+    fn summary(&self, function: &Symbol) -> Option<Digested<Summary>> {
+        let id = *self.links.visibility.by_symbol.get(function)?;
         let is_ready = match self.links.graph.component_of[id] {
             own if own == self.component => self.knows_itself,
             other => self.awaits(self.component, other),
         };
-        self.published(id)
-            .filter(|_| is_ready)
-            .cloned()
-            .unwrap_or_else(opaque_summary)
+        let known = self.published(id).filter(|_| is_ready);
+        Some(known.map_or_else(opaque_summary, Digested::clone))
     }
 
     fn published(&self, id: Id) -> Option<&Digested<Summary>> {

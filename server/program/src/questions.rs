@@ -76,11 +76,9 @@ impl Answers<'_> {
         let value = work(Answers(&|question| {
             let known = asked.borrow().get(question).cloned();
             known.unwrap_or_else(|| {
-                asked
-                    .borrow_mut()
-                    .entry(question.clone())
-                    .or_insert(self.0(question))
-                    .clone()
+                let answer = self.0(question);
+                asked.borrow_mut().insert(question.clone(), answer.clone());
+                answer
             })
         }));
         (asked.into_inner().into_iter().collect(), value)

@@ -83,11 +83,8 @@ impl Lowering {
         kept.unwrap_or_else(|| {
             let answers: FxHashMap<_, _> =
                 self.transcript.iter().map(|it| (&it.0, &it.1)).collect();
-            let answer = |question: &_| {
-                answers
-                    .get(question)
-                    .map_or(Answer::Unknown, |it| Answer::clone(it))
-            };
+            let answer =
+                |question: &_| Answer::clone(answers.get(question).unwrap_or(&&Answer::Unknown));
             let lowered = Arc::new(lower(&self.mir, &Answers(&answer)));
             self.keep(&lowered);
             lowered

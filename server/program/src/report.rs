@@ -121,6 +121,7 @@ impl FunctionReport {
             method: solution.method(info.head),
             indexes: info.has_access && info.shown.iter().any(|it| it.changes && it.indexes),
         };
+        let findings = triage.findings(&observer, code);
         let of_check = |finding| CheckReport {
             finding,
             replay: Some(replay.clone()),
@@ -131,11 +132,7 @@ impl FunctionReport {
             budget_exhausted: solution.budget_exhausted,
             recheck_failed: solution.recheck_failed,
             loops: analysis.lowered.loops.iter().map(of_loop).collect(),
-            checks: triage
-                .findings(&observer, code)
-                .into_iter()
-                .map(of_check)
-                .collect(),
+            checks: findings.into_iter().map(of_check).collect(),
             replay: Some(replay.clone()),
             ..FunctionReport::default()
         }
@@ -147,22 +144,17 @@ impl FunctionReport {
         settings: &FunctionSettings,
         lowered: Option<&Lowered>,
     ) -> FunctionReport {
-        let open = |lowered: &Lowered| {
-            let findings = lowered
-                .own_checks()
-                .into_iter()
-                .map(|id| Finding::bare(lowered, id, Proof::Open));
-            findings
-                .map(|finding| CheckReport {
-                    finding,
-                    replay: None,
-                })
-                .collect()
+        let ids = lowered.map(Lowered::own_checks).unwrap_or_default();
+        let open = |id| {
+            Some(CheckReport {
+                finding: Finding::bare(lowered?, id, Proof::Open),
+                replay: None,
+            })
         };
         FunctionReport {
             status,
             settings: settings.clone(),
-            checks: lowered.map(open).unwrap_or_default(),
+            checks: ids.into_iter().filter_map(open).collect(),
             ..FunctionReport::default()
         }
     }

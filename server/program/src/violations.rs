@@ -1,31 +1,30 @@
 //! Follows a call that breaks a precondition into its callee, as far as the check that fails.
 
-use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use loophead_ir::CheckId;
 use loophead_strategies::Cancelled;
 use loophead_triage::{CandidateAlarm, Culprit, Finding, Violation};
 
-use crate::bottom_up::BottomUp;
-use crate::guard::guarded;
+use crate::bottom_up::{BottomUp, OpenCheck};
+use crate::guard::or_default;
 use crate::index::Id;
+use crate::report::{CheckReport, FunctionReport};
+use crate::top_down::TopDownResult;
 
 /// How many calls deep a violation is followed.
 const DEEPEST: usize = 8;
 /// How many calls are looked into for one candidate. The paths through them may be exponentially many.
 const MOST_CALLS: usize = 256;
 
-/// The alarms at the function's calls, among its `open` checks: for each call, at most the worst.
-pub(crate) fn alarms(
+/// The function's report with the alarms at its calls: for each call, at most the worst.
+pub(crate) fn add_alarms(
     bottom_up: &BottomUp,
     id: Id,
-    open: &BTreeSet<CheckId>,
-) -> Result<Vec<Finding>, Cancelled> {
+    result: &TopDownResult,
+) -> Result<Arc<FunctionReport>, Cancelled> {
     let _phase = tracing::trace_span!("violations").entered();
-    let (candidates, mut alarms) = (
-        &bottom_up.result(id).candidate_alarms,
-        Vec::<Finding>::new(),
-    );
+    let (candidates, open) = (&bottom_up.result(id).candidate_alarms, &result.open);
+    let (mut report, mut alarms) = (result.report.clone(), Vec::<Finding>::new());
     for candidate in candidates.iter().filter(|it| open.contains(&it.finding.id)) {
         let is_worse = |new: &Finding| {
             alarms
@@ -40,7 +39,18 @@ pub(crate) fn alarms(
             alarms.push(alarm);
         }
     }
-    Ok(alarms)
+    for finding in alarms {
+        let checks = &mut Arc::make_mut(&mut report).checks;
+        let place = checks.partition_point(|it| it.finding.span <= finding.span);
+        checks.insert(
+            place,
+            CheckReport {
+                finding,
+                replay: None,
+            },
+        );
+    }
+    Ok(report)
 }
 
 fn follow(
@@ -52,22 +62,15 @@ fn follow(
     let Culprit::Violation(violation) = &candidate.culprit else {
         return Ok(candidate.confirmed_by(None));
     };
-    let callee = bottom_up
-        .db
-        .links
-        .visibility
-        .by_symbol
-        .get(&violation.callee);
+    let db = bottom_up.db;
+    let callee = db.links.visibility.by_symbol.get(&violation.callee);
     let Some(&callee) = callee.filter(|_| depth > 0 && *calls_left > 0) else {
         return Ok(None);
     };
     *calls_left -= 1;
-    let confirmed = bottom_up
-        .db
-        .cache(callee)
-        .get_or(&(bottom_up.result(callee).key, violation), || {
-            guarded(|| confirm(bottom_up, callee, violation)).unwrap_or(Ok(Vec::new()))
-        })?;
+    let inputs = (bottom_up.result(callee).key, violation);
+    let confirm = || or_default(|| confirm(bottom_up, callee, violation));
+    let confirmed = db.cache(callee).get_or(&inputs, confirm)?;
     for inner in confirmed.iter() {
         if let Some(inner) = follow(bottom_up, inner, depth - 1, calls_left)? {
             return Ok(candidate.confirmed_by(Some(inner)));
@@ -86,11 +89,8 @@ fn confirm(
         return Ok(Vec::new());
     };
     db.note_work(callee);
-    let checks = general
-        .open
-        .iter()
-        .filter(|it| it.precondition == Some(violation.precondition))
-        .map(|it| it.id);
+    let is_covered = |it: &&OpenCheck| it.precondition == Some(violation.precondition);
+    let checks = general.open.iter().filter(is_covered).map(|it| it.id);
     let function = (&*lowering.lowered(), &general.summary.value.contract);
     violation.confirm(
         function,

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use loophead_function::{FunctionAnalysis, Proof};
-use loophead_ir::{CheckId, CheckRole, Cond, Expr, Linear, Point};
+use loophead_ir::{CheckId, CheckRole, Cond, Expr, Linear, Node, Point};
 use loophead_memory::{AccessInfo, Subject};
 use loophead_mir::Code;
 use loophead_strategies::{Cancelled, Counterexample, CounterexampleKind};
@@ -119,10 +119,8 @@ fn alarm_by_evidence<'a>(
         return None;
     }
     let (states, subject) = (&analysis.states, &analysis.lowered.obligation(id).subject);
-    let mut doubtful = states
-        .graph
-        .occurrences(id)
-        .filter(|(point, holds)| !states.at(*point).entails(holds));
+    let occurrences = states.graph.occurrences(id);
+    let mut doubtful = occurrences.filter(|(point, holds)| !states.at(*point).entails(holds));
     let (evidence, side) = doubtful
         .find_map(|it| find_evidence(it, subject, search))
         .unzip();
@@ -175,13 +173,10 @@ pub(crate) fn marks_impossible(analysis: &FunctionAnalysis, id: CheckId) -> bool
 /// Whether the check is a plain `assert(0)` in a function with no branch. It says that nothing calls it.
 fn is_stub(analysis: &FunctionAnalysis, id: CheckId, code: Code) -> bool {
     let (lowered, graph) = (&analysis.lowered, &analysis.states.graph);
+    let branches = |node: &Node| graph.outgoing(*node).count() > 1;
     marks_impossible(analysis, id)
         && &*lowered.symbol.name != "main"
-        && graph
-            .wto
-            .order()
-            .iter()
-            .all(|node| graph.outgoing(*node).count() < 2)
+        && !graph.wto.order().iter().any(branches)
         && !code
             .text(lowered.span(lowered.obligation(id).site))
             .contains(['<', '>', '='])
@@ -205,10 +200,7 @@ fn is_one_case_of_sign(analysis: &FunctionAnalysis, id: CheckId) -> bool {
         ))
     };
     divisor(id).is_some_and(|(var, own)| {
-        let others = states
-            .solution
-            .checks()
-            .filter_map(|(other, _)| divisor(other));
+        let others = states.solution.checks().filter_map(|it| divisor(it.0));
         let mut others = others.filter(|other| other.0 == var).map(|other| other.1);
         others.any(|other| {
             (own.min == 0 && other.min < 0 && other.max <= 0)

@@ -89,10 +89,8 @@ impl Triage {
         failing.retain(|id| lowered.obligation(*id).on_behalf_of.is_some());
         let may_be_skipped = |id: CheckId| {
             let obligation = lowered.obligation(id);
-            let calls = lowered
-                .calls
-                .iter()
-                .filter(|it| it.site == obligation.key.call());
+            let call = obligation.key.call();
+            let calls = lowered.calls.iter().filter(|it| it.site == call);
             let starts = calls.flat_map(|call| lowered.graph.points_of_probe(call.probe));
             lowered.location(obligation.site).inlined_from.is_some()
                 && may_go_round(
@@ -175,11 +173,8 @@ impl Violation {
         // The callee counts from where the pointer points, so only one to the start keeps its object's name.
         let objects = passed().map(|(term, object)| {
             let before = Term::on_entry(Measure::BytesBefore, term.path.clone());
-            let name = object
-                .as_ref()?
-                .name
-                .clone()
-                .filter(|_| constant(&before) == Some(0));
+            let is_at_start = constant(&before) == Some(0);
+            let name = object.as_ref()?.name.clone().filter(|_| is_at_start);
             Some(ObjectInfo {
                 name,
                 declared: None,
@@ -307,11 +302,7 @@ fn may_go_round(states: &States, starts: &[Edge], id: CheckId) -> bool {
 /// An edge that ends in a call such as `exit` counts up to that call.
 fn may_be_taken(edge: Edge, states: &States) -> bool {
     let stops = |it: &&Stmt| matches!(it, Stmt::Assume(Cond::Bool(false), why) if !matches!(why, Reason::Test(_)));
-    let index = states
-        .graph
-        .statements(edge)
-        .iter()
-        .take_while(|it| !stops(it))
-        .count();
+    let statements = states.graph.statements(edge).iter();
+    let index = statements.take_while(|it| !stops(it)).count();
     !states.at(Point { edge, index }).is_bottom()
 }

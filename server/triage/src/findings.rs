@@ -102,10 +102,8 @@ impl Finding {
 impl Triage {
     /// Of the function's own checks, in the order of its text.
     pub fn findings(&self, observer: &Observer, code: Code) -> Vec<Finding> {
-        let (lowered, names) = (
-            &self.analysis.lowered,
-            Names::new(&self.analysis.lowered, code),
-        );
+        let lowered = &self.analysis.lowered;
+        let names = Names::new(&self.analysis.lowered, code);
         let own = lowered.own_checks().into_iter();
         own.map(|id| self.finding(id, (observer, &names))).collect()
     }
@@ -183,12 +181,9 @@ fn links(lowered: &Lowered, subject: &Subject, alarm: &Alarm) -> Vec<(Anchor, Li
 }
 
 fn failing_run(lowered: &Lowered, run: &Counterexample, names: &Names) -> FailingRun {
-    let values = telling_variables(lowered, run.check)
-        .into_iter()
-        .filter_map(|var| {
-            let (_, value) = run.values.iter().find(|value| value.0 == var)?;
-            Some((names.name(var)?, *value))
-        });
+    let value = |var| Some(run.values.iter().find(|it| it.0 == var)?.1);
+    let vars = telling_variables(lowered, run.check).into_iter();
+    let values = vars.filter_map(|var| names.name(var).zip(value(var)));
     FailingRun {
         values: values.take(MOST_VALUES).collect(),
         input: (run.inputs.len() == 1).then(|| run.inputs[0].1),
@@ -199,19 +194,15 @@ fn failing_run(lowered: &Lowered, run: &Counterexample, names: &Names) -> Failin
 /// Those that the check's own text reads, or else those that the loop around it changes.
 fn telling_variables(lowered: &Lowered, id: CheckId) -> Vec<Var> {
     let (whole, mut vars) = (lowered.span(lowered.obligation(id).site), Vec::new());
-    let readings = lowered
-        .readings
-        .iter()
-        .filter(|it| contains(whole, it.span));
+    let readings = lowered.readings.iter();
+    let readings = readings.filter(|it| contains(whole, it.span));
     vars.extend(readings.filter_map(|it| it.value.as_var()));
     for (_, holds) in lowered.graph.occurrences(id) {
         holds.for_each_var(&mut |var| vars.push(var));
     }
     if vars.is_empty() {
-        let shown = lowered
-            .loop_around(whole)
-            .into_iter()
-            .flat_map(|it| &it.shown);
+        let around = lowered.loop_around(whole);
+        let shown = around.iter().flat_map(|it| &it.shown);
         vars.extend(shown.filter(|it| it.changes).map(|it| it.var));
     }
     let mut seen = loophead_ir::Vars::new();

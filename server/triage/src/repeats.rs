@@ -87,10 +87,8 @@ impl Triage {
             checks.retain(|id| halts(&self.analysis.states.graph, *id));
             checks
         };
-        let (alarms, errors) = (
-            halting(&Verdict::is_alarm),
-            halting(&|it| it == Verdict::Error),
-        );
+        let alarms = halting(&Verdict::is_alarm);
+        let errors = halting(&|it| it == Verdict::Error);
         let (has_error, unreached) = (!errors.is_empty(), self.analysis.count_unreached());
         if alarms.is_empty() || (!has_error && unreached == 0) {
             return Ok(None);
@@ -109,13 +107,11 @@ impl Triage {
         let (lowered, mut firsts) = (&self.analysis.lowered, Vec::new());
         for (id, judgement) in (0..).map(CheckId).zip(&mut self.judgements) {
             drop_if_repeat(lowered, &firsts, id, judgement);
-            firsts.extend(
-                judgement
-                    .alarm
-                    .clone()
-                    .filter(|_| !halts(&lowered.graph, id))
-                    .map(|it| (id, it)),
-            );
+            if let Some(alarm) = &judgement.alarm
+                && !halts(&lowered.graph, id)
+            {
+                firsts.push((id, alarm.clone()));
+            }
         }
     }
 }
@@ -147,12 +143,9 @@ fn merged(lowered: &Lowered, earlier: &[Judgement], mut later: Vec<Judgement>) -
             }
             _ => {}
         }
-        firsts.extend(
-            now.alarm
-                .clone()
-                .filter(|_| before.alarm.is_some())
-                .map(|it| (id, it)),
-        );
+        if let (Some(_), Some(alarm)) = (&before.alarm, &now.alarm) {
+            firsts.push((id, alarm.clone()));
+        }
     }
     for ((id, before), now) in (0..).map(CheckId).zip(earlier).zip(&mut later) {
         if before.proof.is_safe() {

@@ -79,6 +79,7 @@ fn of_access(
     if is_proved && is_sized && !is_call {
         narrowed.assume(&Cond::all(sides.map(|side| stays_within(side, info))));
     }
+    let alarm = judgement.alarm.as_ref();
     AccessValues {
         operation: info.operation.clone(),
         counts_bytes: info.counts_bytes,
@@ -90,10 +91,7 @@ fn of_access(
         start: observer.ends(&info.start, info.scale, &narrowed),
         count: observer.ends(&info.count.clone().max(0), info.scale, state),
         may_pass: sides.map(|side| !is_proved && is_sized && may_pass(side, info, state)),
-        overrun: judgement
-            .alarm
-            .as_ref()
-            .map(|alarm| overrun(info, alarm, state)),
+        overrun: alarm.map(|alarm| overrun(info, alarm, state)),
     }
 }
 
@@ -114,14 +112,11 @@ fn overrun(info: &AccessInfo, alarm: &Alarm, before: &State) -> Overrun {
             .map(|it| if side == Side::End { it.max } else { it.min });
         end.unwrap_or_default().div_euclid(info.scale)
     };
+    let wraps = alarm.evidence.as_ref().is_some_and(|it| it.wraps());
     Overrun {
         side,
         excess: (excess.max(1) - 1) / info.scale + 1,
-        wraps_to: alarm
-            .evidence
-            .as_ref()
-            .is_some_and(|it| it.wraps())
-            .then(wrapped),
+        wraps_to: wraps.then(wrapped),
         begins_at_zero: before.entails(&Cond::equal(info.start.clone(), 0)),
     }
 }

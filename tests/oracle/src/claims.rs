@@ -53,7 +53,7 @@ pub(crate) enum Point {
     Bounds,
     Assertion,
     Division,
-    /// The twin only counts its steps here.
+    /// The instrumented program only counts its steps here.
     Step,
 }
 

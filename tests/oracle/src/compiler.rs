@@ -1,4 +1,4 @@
-//! Builds and runs twins with gcc.
+//! Builds and runs instrumented programs with gcc.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -20,7 +20,7 @@ const RUNTIME: [(&str, &str); 3] = [
 ];
 
 /// Gaps between objects but no checks of the compiler's own on them, and a trap at each overflow.
-const TWIN_FLAGS: &str = "-O0 -w -pipe -fno-pie -no-pie -fno-builtin -fno-asynchronous-unwind-tables \
+const PROGRAM_FLAGS: &str = "-O0 -w -pipe -fno-pie -no-pie -fno-builtin -fno-asynchronous-unwind-tables \
     -fsanitize=address,signed-integer-overflow,shift,float-cast-overflow,vla-bound \
     -fsanitize-undefined-trap-on-error -fno-sanitize-address-use-after-scope \
     --param=asan-instrument-reads=0 --param=asan-instrument-writes=0 \
@@ -92,13 +92,13 @@ impl Compiler {
     ) -> Result<Command, String> {
         let write = |(index, text)| {
             let text = format!("{FIRST_OBJECTS}{text}");
-            write_file(folder.join(format!("twin{index}.c")), &text)
+            write_file(folder.join(format!("program{index}.c")), &text)
         };
         let files = texts.iter().enumerate().map(write);
         let files = files.collect::<Result<Vec<_>, _>>()?;
-        let (runtime, program) = (self.runtime(flags)?, folder.join("twin"));
+        let (runtime, program) = (self.runtime(flags)?, folder.join("program"));
         gcc(|command| {
-            command.args(TWIN_FLAGS.split_whitespace()).args(flags);
+            command.args(PROGRAM_FLAGS.split_whitespace()).args(flags);
             command
                 .arg("-include")
                 .arg(self.folder.path().join(HEADER.0));
@@ -109,17 +109,20 @@ impl Compiler {
     }
 }
 
-/// Runs a twin, and calls `hear` with each record of its trace.
+/// Runs an instrumented program, and calls `hear` with each record of its trace.
 pub(crate) fn run(
-    twin: &mut Command,
+    program: &mut Command,
     hear: impl FnMut(Record, usize, &[Value]),
 ) -> Result<(), String> {
-    let failed = |error| format!("cannot run the twin: {error}");
-    let mut child = twin.stdout(Stdio::piped()).spawn().map_err(failed)?;
-    let output = child.stdout.take().ok_or("the twin has no output")?;
+    let failed = |error| format!("cannot run the instrumented program: {error}");
+    let mut child = program.stdout(Stdio::piped()).spawn().map_err(failed)?;
+    let output = child
+        .stdout
+        .take()
+        .ok_or("the instrumented program has no output")?;
     let read = trace::read(BufReader::with_capacity(1 << 16, output), hear);
     let status = child.wait().map_err(failed)?;
     read.map_err(failed)?;
     let outcome = status.success().then_some(());
-    outcome.ok_or_else(|| format!("the twin ended with {status}"))
+    outcome.ok_or_else(|| format!("the instrumented program ended with {status}"))
 }

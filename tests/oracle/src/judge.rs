@@ -12,8 +12,8 @@ use loophead_ide::{Bytes, Verdict};
 use crate::Method;
 use crate::claims::Point;
 use crate::formula::Value;
+use crate::instrument::Site;
 use crate::trace::{Ending, Record};
-use crate::twin::Site;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ViolationKind {
@@ -253,7 +253,7 @@ impl<'a> Judge<'a> {
             self.pending.broken.clear();
         }
         if ending == Ending::Crashed && !has_failed {
-            let message = "the twin crashed after this place".to_owned();
+            let message = "the instrumented program crashed after this place".to_owned();
             self.suspect(site, 0, ViolationKind::Crash, message);
         }
         self.settle();

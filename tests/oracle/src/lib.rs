@@ -1,6 +1,6 @@
 //! Internal: tests the analysis against real executions.
 //!
-//! The analyser reads a program, and its results become `claims`. gcc compiles the program's `twin`,
+//! The analyser reads a program, and its results become `claims`. gcc compiles an `instrument`ed copy,
 //! which writes a `trace` of the values and checks that the claims speak of. `judge` compares the two.
 //! The programs come from `generate`, or from the user's files through `real`.
 
@@ -9,12 +9,12 @@ mod claims;
 mod compiler;
 mod formula;
 mod generate;
+mod instrument;
 mod judge;
 mod oracle;
 mod real;
 mod reduce;
 mod trace;
-mod twin;
 
 pub use campaign::{Case, Failure, cases, run_cases};
 pub use claims::Method;

@@ -1,4 +1,4 @@
-//! From programs to a report: analyse, write the twins, run them, judge.
+//! From programs to a report: analyse, write the instrumented programs, run them, judge.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -12,8 +12,8 @@ use loophead_project::{BuildRequest, Builds};
 
 use crate::claims::FileClaims;
 use crate::compiler::{self, Compiler, temporary_folder};
+use crate::instrument::{self, Site};
 use crate::judge::Judge;
-use crate::twin::{self, Site};
 use crate::{Case, Method, Report};
 
 const RUNS_OF_EACH: u32 = 48;
@@ -38,9 +38,9 @@ pub struct Oracle {
     tampering: Tampering,
 }
 
-/// The twins of some files, ready to be linked.
+/// The instrumented programs of some files, ready to be linked.
 #[derive(Default)]
-pub(crate) struct Twins {
+pub(crate) struct Instrumented {
     pub texts: Vec<String>,
     sites: Vec<Site>,
     methods: Vec<Vec<Method>>,
@@ -63,39 +63,39 @@ impl Oracle {
         self.tampering = Box::new(change);
     }
 
-    /// Fails if gcc cannot build and run twins with these flags here.
+    /// Fails if gcc cannot build and run instrumented programs with these flags here.
     pub fn supports(&self, flags: &[String]) -> Result<(), String> {
-        let mut twins = Twins::default();
-        twins.texts.push(driver(&[]));
-        self.execute(twins, flags, |_| {}).map(drop)
+        let mut instrumented = Instrumented::default();
+        instrumented.texts.push(driver(&[]));
+        self.execute(instrumented, flags, |_| {}).map(drop)
     }
 
     /// Tests the cases with one run of gcc, which gets `flags`. Each counts as one file.
     pub fn examine(&self, cases: &[Case], flags: &[String]) -> Result<Report, String> {
-        let mut twins = Twins::default();
+        let mut instrumented = Instrumented::default();
         for case in cases {
             let files = [(Path::new("/generated.c"), case.text.as_str())];
-            self.add_twins(&files, &case.setting, &mut twins)?;
+            self.instrument(&files, &case.setting, &mut instrumented)?;
         }
-        let texts = twins.texts.iter().enumerate();
+        let texts = instrumented.texts.iter().enumerate();
         let joined: String = texts.map(|(index, text)| kept_apart(text, index)).collect();
-        twins.texts = vec![joined + &driver(cases)];
-        self.execute(twins, flags, |_| {})
+        instrumented.texts = vec![joined + &driver(cases)];
+        self.execute(instrumented, flags, |_| {})
     }
 
     /// `files` make up one program.
-    pub(crate) fn add_twins(
+    pub(crate) fn instrument(
         &self,
         files: &[(&Path, &str)],
         setting: &Setting,
-        twins: &mut Twins,
+        instrumented: &mut Instrumented,
     ) -> Result<(), String> {
         self.analyser.install(|| {
             let parse = |&(path, text)| self.parse(path, text, &setting.flags);
             let units = files.iter().map(parse).collect::<Result<Vec<_>, _>>()?;
             let claims = self.claims(&units, setting)?;
             for ((unit, (_, text)), claims) in units.iter().zip(files).zip(claims) {
-                twins.add(unit, text, claims, setting);
+                instrumented.add(unit, text, claims, setting);
             }
             Ok(())
         })
@@ -154,35 +154,37 @@ impl Oracle {
 
     pub(crate) fn execute(
         &self,
-        twins: Twins,
+        instrumented: Instrumented,
         flags: &[String],
         configure: impl FnOnce(&mut Command),
     ) -> Result<Report, String> {
         let folder = temporary_folder()?;
-        let mut command = self.compiler.build(&twins.texts, flags, folder.path())?;
+        let mut command = self
+            .compiler
+            .build(&instrumented.texts, flags, folder.path())?;
         configure(&mut command);
         let mut judge = Judge::new(
-            &twins.sites,
-            twins.methods.iter().map(Vec::as_slice).collect(),
+            &instrumented.sites,
+            instrumented.methods.iter().map(Vec::as_slice).collect(),
         );
         compiler::run(&mut command, |record, site, values| {
             judge.hear(record, site, values)
         })?;
         let mut report = judge.finish();
-        report.violations.extend(twins.report.violations);
-        report.tally.absorb(&twins.report.tally);
+        report.violations.extend(instrumented.report.violations);
+        report.tally.absorb(&instrumented.report.tally);
         Ok(report)
     }
 }
 
-impl Twins {
+impl Instrumented {
     fn add(&mut self, unit: &Unit, text: &str, mut claims: FileClaims, setting: &Setting) {
         let file = self.texts.len();
-        let twin = twin::write(unit, text, file, &mut claims, &mut self.sites);
-        self.texts.push(twin);
+        let program = instrument::write(unit, text, file, &mut claims, &mut self.sites);
+        self.texts.push(program);
         self.methods.push(setting.methods.clone());
         for (point, _) in claims.left() {
-            let what = format!("places that the twin cannot watch: {point:?}");
+            let what = format!("places that the instrumented program cannot watch: {point:?}");
             self.report.tally.add(&what, 1);
         }
         let faults = claims.faults.into_iter();

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::compiler::{gcc, temporary_folder, write_file};
-use crate::oracle::Twins;
+use crate::oracle::Instrumented;
 use crate::{Oracle, Setting, Tally};
 
 pub struct RealProgram {
@@ -29,11 +29,11 @@ impl RealProgram {
         let copies = self.files.iter().enumerate().map(expand);
         let copies = copies.collect::<Result<Vec<_>, String>>()?;
         let files: Vec<(&Path, &str)> = copies.iter().map(|it| (&*it.0, &*it.1)).collect();
-        let mut twins = Twins::default();
-        oracle.add_twins(&files, &self.setting, &mut twins)?;
-        let report = oracle.execute(twins, &self.setting.flags, |twin| {
-            twin.args(&self.arguments);
-            twin.envs(
+        let mut instrumented = Instrumented::default();
+        oracle.instrument(&files, &self.setting, &mut instrumented)?;
+        let report = oracle.execute(instrumented, &self.setting.flags, |program| {
+            program.args(&self.arguments);
+            program.envs(
                 self.most_steps
                     .map(|it| ("LOOPHEAD_ORACLE_STEPS", it.to_string())),
             );

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::compiler::{gcc, temporary_folder, write_file};
 use crate::{Case, Failure, Oracle, ViolationKind};
 
-/// Without these, taking a line away could bring undefined behaviour that the twin does not notice.
+/// Without these, taking a line away could bring undefined behaviour that the instrumented program does not notice.
 const STRICT_FLAGS: [&str; 2] = [
     "-Werror=implicit-function-declaration",
     "-Werror=return-type",

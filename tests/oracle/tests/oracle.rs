@@ -4,7 +4,7 @@ use loophead_ide::{FileResults, Number, Verdict};
 use loophead_oracle::{Case, Failure, Method, Oracle, RealProgram, Tally, ViolationKind};
 use loophead_oracle::{cases, reduce, run_cases};
 
-/// `None`, with a word on why, where gcc cannot build twins with these flags.
+/// `None`, with a word on why, where gcc cannot build instrumented programs with these flags.
 fn oracle_for(flags: &[String]) -> Option<Oracle> {
     let oracle = Oracle::new().unwrap();
     let Err(reason) = oracle.supports(flags) else {

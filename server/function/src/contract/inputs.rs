@@ -1,7 +1,7 @@
 //! Chooses the inputs that each call of a function must evaluate.
 
 use loophead_contracts::{Contract, Measure, Term};
-use loophead_ir::{Graph, Link, Stmt, Unknown, Var, Vars};
+use loophead_ir::{Graph, IndexedGraph, Link, Stmt, Unknown, Var, Vars};
 use loophead_memory::{Input, Lowered};
 
 use super::Demand;
@@ -82,19 +82,14 @@ pub(super) fn choose(
             .max(MOST_INPUTS),
     );
     ranked.sort_unstable_by_key(|it| it.1);
-    ranked
-        .iter()
-        .map(|it| lowered.inputs[it.1].term.clone())
-        .collect()
+    let chosen = ranked.iter().map(|it| &lowered.inputs[it.1]);
+    chosen.map(|it| it.term.clone()).collect()
 }
 
 fn bearing_on_results(lowered: &Lowered, demand: &Demand) -> Vars {
     let mut seeds = Vec::new();
-    for (_, holds) in demand
-        .open
-        .iter()
-        .flat_map(|id| lowered.graph.occurrences(*id))
-    {
+    let open = demand.open.iter();
+    for (_, holds) in open.flat_map(|id| lowered.graph.occurrences(*id)) {
         holds.for_each_var(&mut |var| seeds.push(var));
     }
     for value in lowered.calls.iter().flat_map(|call| &call.inputs) {
@@ -102,9 +97,11 @@ fn bearing_on_results(lowered: &Lowered, demand: &Demand) -> Vars {
     }
     let shown = lowered.loops.iter().flat_map(|info| &info.shown);
     seeds.extend(shown.filter(|it| it.changes).map(|it| it.var));
-    let found = lowered
-        .graph
-        .dependence()
-        .closure(seeds, Link::DIRECT, usize::MAX);
+    bearing_on(&lowered.graph, seeds)
+}
+
+/// `seeds`, and all that their values depend on.
+pub(crate) fn bearing_on(graph: &IndexedGraph, seeds: impl IntoIterator<Item = Var>) -> Vars {
+    let found = graph.dependence().closure(seeds, Link::DIRECT, usize::MAX);
     found.unwrap_or_default()
 }

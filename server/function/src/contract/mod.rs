@@ -19,6 +19,7 @@ use loophead_strategies::Cancelled;
 pub use postconditions::Return;
 
 use self::inputs::Constrained;
+pub(crate) use self::inputs::bearing_on;
 use crate::assumptions::may_overflow;
 use crate::magnitude::is_wide_type_limit;
 use crate::{FunctionAnalysis, States};
@@ -107,13 +108,10 @@ impl FunctionAnalysis {
     /// What the postcondition `ensured` may lean on: the assumptions among the statements that bear on it.
     fn assumptions_of(&self, ensured: &Cond) -> Assumptions {
         let (states, mut found) = (&self.states, Assumptions::empty());
-        let slice = states
-            .graph
-            .dependence()
-            .closure(ensured.vars(), Link::DIRECT, usize::MAX);
-        let Some(slice) = slice.filter(|it| !it.is_empty()) else {
+        let slice = bearing_on(&states.graph, ensured.vars());
+        if slice.is_empty() {
             return found;
-        };
+        }
         let bears = |holds: &Cond| holds.any_var(|var| slice.contains(&var));
         let mut has_open_check = false;
         for (point, statement) in states.graph.points() {
@@ -184,10 +182,7 @@ fn telling_constraints(state: &State) -> Vec<Constraint> {
     let mut constraints = state.constraints();
     constraints.retain(|constraint| {
         let form = &constraint.form;
-        let is_small = form
-            .terms()
-            .iter()
-            .all(|term| term.1.unsigned_abs() < 1 << 16);
+        let is_small = form.terms().iter().all(|it| it.1.unsigned_abs() < 1 << 16);
         let is_value = form.terms().len() == 1
             && (constraint.relation == loophead_ir::Relation::Zero || form.vars().all(is_float));
         is_value || (is_small && !is_wide_type_limit(form.constant))

@@ -55,10 +55,8 @@ impl Path {
     }
 
     pub fn state(&self, states: &States, is_end: &dyn Fn(&Stmt) -> bool) -> State {
-        let mut state = states
-            .solution
-            .state(states.graph.source(self.0[0]))
-            .clone();
+        let start = states.graph.source(self.0[0]);
+        let mut state = states.solution.state(start).clone();
         self.statements(&states.graph, is_end)
             .for_each(|statement| state.apply(statement));
         state
@@ -66,13 +64,10 @@ impl Path {
 
     /// Tells the path from the others, in any lowering of the same code.
     pub fn site(&self, graph: &Graph) -> Option<Site> {
-        graph
-            .statements(self.0[0])
-            .iter()
-            .rev()
-            .find_map(|statement| match statement {
-                Stmt::Assign(.., site) | Stmt::Forget(.., site) => Some(*site),
-                _ => None,
-            })
+        let mut statements = graph.statements(self.0[0]).iter().rev();
+        statements.find_map(|statement| match statement {
+            Stmt::Assign(.., site) | Stmt::Forget(.., site) => Some(*site),
+            _ => None,
+        })
     }
 }

@@ -27,10 +27,8 @@ pub(super) fn may_stop(own: &States) -> bool {
     let (graph, wto) = (&own.graph, &own.graph.wto);
     let is_reached = |node: &Node| !own.solution.state(*node).is_bottom();
     let is_endless = |head: &Node| {
-        let edges = wto
-            .loop_nodes(*head)
-            .iter()
-            .flat_map(|it| graph.outgoing(*it));
+        let nodes = wto.loop_nodes(*head).iter();
+        let edges = nodes.flat_map(|it| graph.outgoing(*it));
         !edges
             .map(|(_, next)| next)
             .any(|next| !wto.loop_contains(*head, next) && is_reached(&next))
@@ -46,23 +44,15 @@ pub(super) fn may_stop(own: &States) -> bool {
 
 /// `related` is of a slice of the graph that `own` is of.
 pub(super) fn returns(lowered: &Lowered, own: &States, related: Option<&States>) -> Vec<Return> {
-    let outputs: Vars = lowered
-        .outputs
-        .iter()
-        .take(MOST_OUTPUTS)
-        .map(|output| output.1)
-        .collect();
+    let outputs = Vars::from_iter(lowered.outputs.iter().take(MOST_OUTPUTS).map(|it| it.1));
     let inputs: Vars = lowered.inputs.iter().map(|input| input.var).collect();
     let Some(at_exit) = own.solution.probe(lowered.exit) else {
         return Vec::new();
     };
     let space = at_exit.space().with_kind(DomainKind::Polyhedra);
     let of_outputs = |state: &State| state.project(&|var| outputs.contains(&var)).convert(&space);
-    let paths = own
-        .graph
-        .points_of_probe(lowered.exit)
-        .iter()
-        .flat_map(|point| paths_to(*point, own));
+    let exits = own.graph.points_of_probe(lowered.exit).iter();
+    let paths = exits.flat_map(|point| paths_to(*point, own));
     let is_exit =
         |statement: &Stmt| matches!(statement, Stmt::Observe(probe, _) if *probe == lowered.exit);
     let in_any_case = of_outputs(at_exit);
@@ -104,10 +94,7 @@ pub(super) fn grouped(lowered: &Lowered, returns: Vec<Return>) -> Cond {
             groups.insert(key, found);
         }
     }
-    let mut cases: Vec<Cond> = groups
-        .values()
-        .map(|it| Return::condition(&it.state))
-        .collect();
+    let mut cases = Vec::from_iter(groups.values().map(|it| Return::condition(&it.state)));
     cases.dedup();
     Cond::any(cases)
 }

@@ -51,11 +51,7 @@ pub(super) fn infer(
     inputs: &Vars,
 ) -> Option<Precondition> {
     let on_inputs = |state: &State| state.project(&|var| inputs.contains(&var));
-    let space = states
-        .solution
-        .state(states.graph.entry)
-        .space()
-        .with_kind(DomainKind::Polyhedra);
+    let space = states.at_entry().space().with_kind(DomainKind::Polyhedra);
     let mut reaching = State::bottom(&space);
     let mut breaking = Vec::new();
     for (point, holds) in states.graph.occurrences(check) {

@@ -47,16 +47,12 @@ pub(super) fn infer(
     let mut checks = checks.clone();
     checks.retain(|id| {
         let seeds = preconditions::seeds(*id, own);
-        seeds
-            .iter()
-            .all(|var| inputs.contains(var) || constrained.contains(*var))
-            && include(seeds, true)
+        let is_known = |var: &_| inputs.contains(var) || constrained.contains(*var);
+        seeds.iter().all(is_known) && include(seeds, true)
     });
     let mut is_worth_it = !checks.is_empty() || (wants_outputs && postconditions::may_stop(own));
-    let outputs = lowered
-        .outputs
-        .iter()
-        .filter(|it| wants_outputs && it.0.is_integer());
+    let outputs = lowered.outputs.iter();
+    let outputs = outputs.filter(|it| wants_outputs && it.0.is_integer());
     for (_, var) in outputs.take(MOST_RELATED_OUTPUTS) {
         is_worth_it |= include(Vars::from([*var]), false) && !inputs.is_empty();
     }

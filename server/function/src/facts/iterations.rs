@@ -31,10 +31,8 @@ pub(super) fn most(info: &LoopInfo, states: &States, observer: &Observer) -> Opt
     if info.may_be_jumped_into && states.graph.wto.enclosing(head).is_some() {
         return None;
     }
-    let usable = info
-        .shown
-        .iter()
-        .filter(|it| it.valid_in_body && it.meaning != Meaning::Float);
+    let is_usable = |it: &&Shown| it.valid_in_body && it.meaning != Meaning::Float;
+    let usable = info.shown.iter().filter(is_usable);
     let counters = usable.clone().filter(|shown| shown.changes);
     let counters: Vec<Counter> = counters
         .filter_map(|it| counter(it.var, head, body, states))
@@ -77,11 +75,8 @@ fn counter(var: Var, head: Node, body: Point, states: &States) -> Option<Counter
         }
     }
     let sign = steps.first()?.signum();
-    let step = steps
-        .iter()
-        .map(|step| step * sign)
-        .min()
-        .filter(|step| *step > 0)?;
+    let least = steps.iter().map(|step| step * sign).min();
+    let step = least.filter(|step| *step > 0)?;
     let round = (
         states.graph.target(body.edge),
         states.graph.source(body.edge),

@@ -49,10 +49,8 @@ impl<'a> Names<'a> {
                 }
             }
         }
-        let inputs = lowered
-            .inputs
-            .iter()
-            .filter(|input| input.term.measure == Measure::Value && !input.name.is_empty());
+        let inputs = lowered.inputs.iter();
+        let inputs = inputs.filter(|it| it.term.measure == Measure::Value && !it.name.is_empty());
         names.extend(inputs.map(|input| (input.var, input.name.clone())));
         let shown = lowered.loops.iter().flat_map(|info| &info.shown);
         let shown = shown.filter(|shown| shown.meaning == Meaning::Integer);
@@ -103,10 +101,7 @@ impl<'a> Names<'a> {
             _ => return None,
         };
         let exactly = |number: i128| (number.checked_rem(divisor)? == 0).then(|| number / divisor);
-        let terms = form
-            .terms()
-            .iter()
-            .map(|&(var, factor)| Some((var, exactly(factor)?)));
+        let terms = form.terms().iter().map(|it| Some((it.0, exactly(it.1)?)));
         Linear::from_terms(terms.collect::<Option<Vec<_>>>()?, exactly(form.constant)?)
     }
 

@@ -159,10 +159,8 @@ impl<'a> Observer<'a> {
             true => Relevance::Changed,
             false => Relevance::Context,
         };
-        shown
-            .into_iter()
-            .map(|it| Named::of(it, relevance(it)))
-            .collect()
+        let named = shown.into_iter().map(|it| Named::of(it, relevance(it)));
+        named.collect()
     }
 }
 

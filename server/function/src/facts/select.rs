@@ -75,11 +75,8 @@ fn bounds_of(scene: &Scene, var: Var) -> Vec<Constraint> {
     }
     let lower = form(-1, values.min.max(declared.min)).filter(|_| values.min > declared.min);
     let upper = form(1, values.max.min(declared.max)).filter(|_| values.max < declared.max);
-    lower
-        .into_iter()
-        .chain(upper)
-        .map(Constraint::at_most_zero)
-        .collect()
+    let forms = lower.into_iter().chain(upper);
+    forms.map(Constraint::at_most_zero).collect()
 }
 
 /// The state's own relations, and the plain differences that could stand in for them.
@@ -100,11 +97,7 @@ fn candidate_relations(state: &State, vars: &[Var]) -> Vec<Constraint> {
     }
     let mut distinct: Vec<Constraint> = Vec::new();
     for relation in relations.into_iter().map(Constraint::tightened) {
-        let mut sizes = relation
-            .form
-            .terms()
-            .iter()
-            .map(|term| term.1.unsigned_abs());
+        let mut sizes = relation.form.terms().iter().map(|it| it.1.unsigned_abs());
         let is_plain =
             relation.relation == Relation::Zero || sizes.all(|it| it <= LARGEST_COEFFICIENT);
         if is_plain && !distinct.contains(&relation) {
@@ -118,10 +111,8 @@ fn candidate_relations(state: &State, vars: &[Var]) -> Vec<Constraint> {
 fn differences(state: &State, first: Var, second: Var) -> Option<Vec<Constraint>> {
     let difference = Linear::from_terms([(first, 1), (second, -1)], 0)?;
     let values = state.interval_of_linear(&difference)?;
-    let (firsts, seconds) = (
-        state.interval(&first.into())?,
-        state.interval(&second.into())?,
-    );
+    let firsts = state.interval(&first.into())?;
+    let seconds = state.interval(&second.into())?;
     let upper = difference.minus(&Linear::constant(values.max))?;
     if values.min == values.max {
         return Some(vec![Constraint::zero(upper)]);
@@ -189,11 +180,8 @@ fn irredundant(
 
 /// `0 ≤ i ≤ n` reads better than `i ≤ n`, also where `i` is unsigned or a pointer's offset.
 fn start_counters_at_zero(scene: &Scene, shown: &mut Vec<Constraint>) {
-    for named in scene
-        .named
-        .iter()
-        .filter(|named| named.relevance != Relevance::Context)
-    {
+    let named = scene.named.iter();
+    for named in named.filter(|it| it.relevance != Relevance::Context) {
         let signs = shown
             .iter()
             .map(|it| (it.relation, it.form.coefficient(named.var).signum()));

@@ -71,10 +71,8 @@ impl Sum {
 
     /// The terms of one sign, made positive, with no constant.
     pub fn side(&self, sign: i128) -> Sum {
-        let own = self
-            .terms
-            .iter()
-            .filter(|term| term.coefficient.signum() == sign);
+        let terms = self.terms.iter();
+        let own = terms.filter(|term| term.coefficient.signum() == sign);
         let positive = own.map(|term| Summand {
             coefficient: term.coefficient.abs(),
             ..term.clone()

@@ -104,6 +104,10 @@ impl Canvas {
             form.constant.unsigned_abs() < self.horizon
         });
         let plane = self.plane.as_ref().filter(|_| facts.reachable);
+        let bounds = self
+            .plotted()
+            .iter()
+            .filter_map(|it| self.bounds(state, it));
         Iterate {
             step: match step {
                 Step::Join => "join",
@@ -113,11 +117,7 @@ impl Canvas {
                 Step::Restart => "restart",
             },
             text: wording::facts::facts(&facts).text(),
-            bounds: self
-                .plotted()
-                .iter()
-                .filter_map(|named| self.bounds(state, named))
-                .collect(),
+            bounds: bounds.collect(),
             polygon: plane
                 .map(|plane| self.polygon(state, plane))
                 .unwrap_or_default(),

@@ -8,7 +8,7 @@ use loophead_c::Unit;
 use loophead_function::facts::Observer;
 use loophead_function::{FunctionAnalysis, FunctionSettings, Goal};
 use loophead_program::{Analyser, Detail, FunctionReport, Replay, Reported, Request, guarded};
-use loophead_strategies::{Cancelled, DomainChoice, Strategy};
+use loophead_strategies::{self as strategies, Cancelled, DomainChoice, Strategy};
 use loophead_triage::Triage;
 
 use super::canvas::{Canvas, Iterate, Plot};
@@ -81,10 +81,8 @@ fn run_all(
             code,
             cancel,
         )?;
-        let (time, report) = (
-            start.elapsed(),
-            Arc::new(FunctionReport::of(&triage, code, Detail::Hints, replay)),
-        );
+        let time = start.elapsed();
+        let report = Arc::new(FunctionReport::of(&triage, code, Detail::Hints, replay));
         let results = Finished::from(Reported {
             report,
             ..reported.clone()
@@ -106,13 +104,9 @@ fn run_all(
         canvas.choose_plane(&Vec::from_iter(
             traces.clone().flatten().map(|it| &it.state),
         ));
+        let draw = |it: &strategies::Iterate| canvas.draw(it.step, &it.state);
         for (run, trace) in runs.iter_mut().zip(traces) {
-            run.traces.push(
-                trace
-                    .iter()
-                    .map(|it| canvas.draw(it.step, &it.state))
-                    .collect(),
-            );
+            run.traces.push(trace.iter().map(draw).collect());
         }
         plots.push(canvas.into_plot(code.bytes(info.header)));
     }

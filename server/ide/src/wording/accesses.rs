@@ -81,10 +81,8 @@ impl Access<'_> {
                 format!("{position} reaches -{excess}, but {size}, numbered from 0")
             }
             _ if self.is_scan() => {
-                let (has, within) = (
-                    if always { "has" } else { "may have" },
-                    length.map(|it| format!(" in its {it}")),
-                );
+                let has = if always { "has" } else { "may have" };
+                let within = length.map(|it| format!(" in its {it}"));
                 format!(
                     "{object} {has} no terminating NUL{}",
                     within.unwrap_or_default()

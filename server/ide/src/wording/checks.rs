@@ -63,31 +63,23 @@ fn missing(values: &Values) -> String {
 
 fn alarm(values: &Values, alarm: &AlarmFinding) -> String {
     let fault = match values {
-        Values::Access(access) => &access
-            .overrun
-            .as_ref()
-            .map(|it| Access(access).alarm(it, alarm.always))
-            .unwrap_or_default(),
+        Values::Access(access) if let Some(overrun) = &access.overrun => {
+            &Access(access).alarm(overrun, alarm.always)
+        }
         Values::Division(_) if alarm.always => "the divisor is 0",
         Values::Division(_) => "the divisor can be 0",
         Values::Assertion(CheckRole::Impossible) => "this place can be reached",
         _ if alarm.always => "the assertion fails whenever it is reached",
         _ => "the assertion can fail",
     };
-    let inside = alarm
-        .inside
-        .as_ref()
-        .map(|it| format!("in `{}`, ", it.name));
+    let inside = (alarm.inside.as_ref()).map(|it| format!("in `{}`, ", it.name));
     inside.unwrap_or_default() + fault + &failing_run(&alarm.run).unwrap_or_default()
 }
 
 /// "; fails when i = 12, in the 13th iteration".
 fn failing_run(run: &FailingRun) -> Option<String> {
-    let mut values: Vec<String> = run
-        .values
-        .iter()
-        .map(|(name, value)| format!("{name} = {value}"))
-        .collect();
+    let values = run.values.iter().map(|it| format!("{} = {}", it.0, it.1));
+    let mut values: Vec<String> = values.collect();
     values.extend(
         run.input
             .filter(|_| values.is_empty())

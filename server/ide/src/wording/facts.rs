@@ -12,15 +12,12 @@ pub(crate) fn facts(found: &facts::Facts) -> Facts {
         relevance: fact.relevance,
         rests_on_check: fact.rests_on_check,
     };
+    let relation = |(sum, relation): &(_, _)| Notation::Code.comparison(sum, *relation);
     Facts {
         reachable: found.reachable,
         facts: found.facts.iter().map(fact).collect(),
         bounds: found.bounds.clone(),
-        relations: found
-            .relations
-            .iter()
-            .map(|(sum, relation)| Notation::Code.comparison(sum, *relation))
-            .collect(),
+        relations: found.relations.iter().map(relation).collect(),
     }
 }
 

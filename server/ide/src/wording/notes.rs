@@ -25,10 +25,8 @@ pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
             message: note.message.clone(),
         })
     });
-    let broken = unit
-        .broken_items()
-        .iter()
-        .filter(|broken| unit.in_main_file(broken.item));
+    let broken = unit.broken_items().iter();
+    let broken = broken.filter(|it| unit.in_main_file(it.item));
     let from_declarations = broken.map(|broken| Note {
         kind: kind_of_unread(&broken.reason),
         range: unit.locate(broken.item, unit.item_span(broken.item)).bytes,
@@ -36,18 +34,13 @@ pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
     });
     let imported = unit.globals().iter().filter(|it| !it.defined);
     let conflicts = imported.filter_map(|global| conflict(unit, global, program));
-    from_directives
-        .chain(from_declarations)
-        .chain(conflicts)
-        .collect()
+    let notes = from_directives.chain(from_declarations);
+    notes.chain(conflicts).collect()
 }
 
 pub(crate) fn of_function(code: Code, report: &FunctionReport) -> Vec<Note> {
-    let gaps = code
-        .gaps
-        .reasons
-        .iter()
-        .filter(|_| report.status == Status::Analysed);
+    let is_analysed = report.status == Status::Analysed;
+    let gaps = code.gaps.reasons.iter().filter(|_| is_analysed);
     let gaps = gaps.map(|(span, reason)| Note {
         kind: kind_of_unread(reason),
         range: code.bytes_of_unfolded(*span),
@@ -68,17 +61,12 @@ pub(crate) fn of_function(code: Code, report: &FunctionReport) -> Vec<Note> {
             "an invariant failed its re-check",
         ),
     ];
-    let fallbacks = fallbacks
-        .into_iter()
-        .filter(|it| it.0)
-        .map(|(_, kind, why)| Note {
-            kind,
-            range: code.bytes(code.name_span()),
-            message: format!(
-                "{why}, so `{}` has the results of a cheaper method",
-                code.function.name
-            ),
-        });
+    let (name, fallbacks) = (&code.function.name, fallbacks.into_iter().filter(|it| it.0));
+    let fallbacks = fallbacks.map(|(_, kind, why)| Note {
+        kind,
+        range: code.bytes(code.name_span()),
+        message: format!("{why}, so `{name}` has the results of a cheaper method"),
+    });
     gaps.chain(fallbacks).collect()
 }
 

@@ -58,11 +58,8 @@ pub(crate) fn describe(requirements: &Requirements) -> Vec<String> {
     }
     let demands = strongest(demands);
     let mut texts: Vec<String> = Vec::new();
-    for text in demands
-        .iter()
-        .filter_map(|demand| words.demand(demand, &demands))
-        .chain(others)
-    {
+    let demanded = demands.iter().filter_map(|it| words.demand(it, &demands));
+    for text in demanded.chain(others) {
         if !texts.contains(&text) && texts.len() < MOST_SHOWN {
             texts.push(text);
         }
@@ -116,16 +113,11 @@ impl Words<'_> {
     /// Leaving a guard out only asks for more, so those that add little are not shown.
     fn guard(&self, guards: &[Constraint], causes: &[Constraint]) -> String {
         let is_apart = |guard: &&Constraint| {
-            guard
-                .form
-                .vars()
-                .all(|var| causes.iter().all(|it| it.form.coefficient(var) == 0))
+            let is_cause = |var| causes.iter().any(|it| it.form.coefficient(var) != 0);
+            !guard.form.vars().any(is_cause)
         };
-        let guards: Vec<String> = guards
-            .iter()
-            .filter(is_apart)
-            .filter_map(|it| self.comparison(it))
-            .collect();
+        let apart = guards.iter().filter(is_apart);
+        let guards: Vec<String> = apart.filter_map(|it| self.comparison(it)).collect();
         match &guards[..] {
             [guard] => format!(" if `{guard}`"),
             _ => String::new(),
@@ -174,10 +166,7 @@ impl Words<'_> {
             size if bytes.terms().iter().all(|term| term.1 % size == 0) => (size, "element"),
             _ => (1, "byte"),
         };
-        let terms = bytes
-            .terms()
-            .iter()
-            .map(|&(var, factor)| (var, factor / size));
+        let terms = bytes.terms().iter().map(|it| (it.0, it.1 / size));
         let count = Linear::from_terms(terms, (bytes.constant + size - 1).div_euclid(size))?;
         let amount = match count.as_constant() {
             Some(1) => format!("1 {unit}"),

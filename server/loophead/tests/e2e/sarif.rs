@@ -27,6 +27,15 @@ fn a_result_names_its_rule_and_its_place() {
 }
 
 #[test]
+fn an_alarm_comes_with_its_verified_fix() {
+    let project = Project::new(&[("a.c", OVERRUN)]);
+    let log = project.run("check a.c --format sarif").exits(1).json();
+    let change = &log["runs"][0]["results"][0]["fixes"][0]["artifactChanges"][0]["replacements"][0];
+    assert_eq!(change["deletedRegion"]["startLine"], 3);
+    assert_eq!(change["insertedContent"]["text"], "<");
+}
+
+#[test]
 fn an_unreadable_file_makes_the_run_unsuccessful() {
     let log = Project::new(&[])
         .run("check gone.c --format sarif")

@@ -10,11 +10,11 @@ use loophead_memory::{CheckKey, Inline, Lowered, Summary, lower};
 use loophead_strategies::Cancelled;
 use loophead_triage::Triage;
 
-use super::result::{BottomUpResult, Call, OpenCheck, Outcome};
+use super::result::{BottomUpResult, Call, OpenCheck, Solved};
 use crate::cache::{Key, digest};
 use crate::database::Database;
 use crate::environment::View;
-use crate::guard::guarded;
+use crate::guard::{guarded, poll};
 use crate::index::Id;
 use crate::questions::{Answers, Digested};
 use crate::replay::{Lowering, Replay};
@@ -38,15 +38,11 @@ pub(super) fn analyse(db: &Database, id: Id, view: View) -> Result<Arc<BottomUpR
         may_be_inlined: !view.has_races(),
         summary: view.summaries[id].get(),
     };
-    let inputs = digest(&(
-        db.index.functions[id].key,
-        settings,
-        db.request.detail,
-        &role,
-    ));
+    let (function, detail) = (db.index.functions[id].key, db.request.detail);
+    let inputs = digest(&(function, settings, detail, &role));
     let answers = Answers(&|it| view.answer(it));
     answers.remember(db.cache(id), &inputs, || {
-        db.poll()?;
+        poll(db.request.cancel)?;
         let (transcript, lowered) = answers.record(|answers| {
             let mir = db.mir(id)?;
             Ok((mir, Arc::new(guarded(|| lower(mir, &answers))?)))
@@ -82,13 +78,10 @@ fn solve(
         shows_loops: true,
         ..Goal::default()
     };
-    let triage = Triage::of(
-        FunctionAnalysis::new(lowered.clone(), goal, cancel)?,
-        code,
-        cancel,
-    )?;
-    let (outcome, replay) = (
-        Outcome::of(&triage),
+    let analysis = FunctionAnalysis::new(lowered.clone(), goal, cancel)?;
+    let triage = Triage::of(analysis, code, cancel)?;
+    let (solved, replay) = (
+        Solved::of(&triage),
         Replay::new(&lowering, &triage.analysis.goal),
     );
     let is_reported = db.index.functions[id].is_reported;
@@ -97,65 +90,48 @@ fn solve(
         left_to_callers.clear();
     }
     let demand = Demand {
-        open: &outcome.open,
+        open: &solved.open,
         left_to_callers: &left_to_callers,
         wants_postcondition: role.is_called && role.summary.is_none(),
         wants_contexts: role.wants_contexts,
     };
     let inferred = triage.analysis.infer_contract(&demand, cancel)?;
-    let dependent = role
-        .wants_contexts
-        .then(|| triage.analysis.depending_on_inputs(&outcome.open));
-    let open = outcome.open.iter().map(|id| OpenCheck {
+    let dependent = || triage.analysis.depending_on_inputs(&solved.open);
+    let dependent = role.wants_contexts.then(dependent).unwrap_or_default();
+    let covered = role.summary.is_none().then_some(&inferred.covered);
+    let open = solved.open.iter().map(|id| OpenCheck {
         id: *id,
         key: lowered.obligation(*id).key.clone(),
         assumes: lowered.obligation(*id).assumes,
-        precondition: inferred
-            .covered
-            .get(id)
-            .copied()
-            .filter(|_| role.summary.is_none()),
-        depends_on_inputs: dependent.as_ref().is_some_and(|it| it.contains(id)),
+        precondition: covered.and_then(|it| it.get(id)).copied(),
+        depends_on_inputs: dependent.contains(id),
     });
     let open = open.collect();
     let summary = role.summary.cloned().unwrap_or_else(|| {
-        let body = lowered
-            .accesses
-            .inlinable
-            .clone()
-            .filter(|_| role.may_be_inlined && role.is_called);
-        let inline = body.map(|body| Inline {
-            body,
-            discharged: discharged(lowered, &left_to_callers),
-        });
-        Summary {
-            contract: inferred.contract,
-            inline,
-            wants_contexts: role.wants_contexts,
+        let mut summary = Summary::from(inferred.contract);
+        summary.wants_contexts = role.wants_contexts;
+        if role.may_be_inlined
+            && role.is_called
+            && let Some(body) = lowered.accesses.inlinable.clone()
+        {
+            let discharged = discharged(lowered, &left_to_callers);
+            summary.inline = Some(Inline { body, discharged });
         }
-        .into()
+        summary.into()
     });
-    let (mut report, mut candidate_alarms) = Default::default();
+    let (mut report, mut candidate_alarms) = (FunctionReport::default(), Vec::new());
     if is_reported {
-        let (preconditions, inputs) = (inferred.preconditions, lowered.inputs.iter());
-        let inputs = inputs
-            .filter(|_| !preconditions.is_empty())
-            .cloned()
-            .collect();
-        let requirements = Arc::new(Requirements {
-            preconditions,
-            inputs,
-        });
-        report = FunctionReport {
-            requirements,
-            ..FunctionReport::of(&triage, code, detail, &replay)
-        };
+        report = FunctionReport::of(&triage, code, detail, &replay);
+        if !inferred.preconditions.is_empty() {
+            report.requirements = Arc::new(Requirements {
+                preconditions: inferred.preconditions,
+                inputs: lowered.inputs.clone(),
+            });
+        }
         candidate_alarms = triage.candidate_alarms(code, cancel)?;
     }
-    if role.wants_contexts
-        || !summary.value.contract.requires.is_empty()
-        || detail == Detail::Editor
-    {
+    let may_be_violated = !summary.value.contract.requires.is_empty();
+    if role.wants_contexts || may_be_violated || detail == Detail::Editor {
         lowering.keep(lowered);
     }
     if is_reported && detail == Detail::Editor {
@@ -169,27 +145,19 @@ fn solve(
         lowering,
         open,
         calls,
-        outcome,
+        solved,
         candidate_alarms,
     })
 }
 
 /// The checks that callers need not repeat: they are proved, or have their alarm here or further in.
 fn discharged(lowered: &Lowered, left_to_callers: &BTreeSet<CheckId>) -> BTreeSet<CheckKey> {
-    let mut keys: BTreeSet<CheckKey> = lowered
-        .obligations
-        .iter()
-        .map(|it| it.key.clone())
-        .collect();
-    left_to_callers
-        .iter()
-        .for_each(|id| _ = keys.remove(&lowered.obligation(*id).key));
+    let mut keys = BTreeSet::from_iter(lowered.obligations.iter().map(|it| it.key.clone()));
+    for id in left_to_callers {
+        keys.remove(&lowered.obligation(*id).key);
+    }
     for call in lowered.calls.iter().filter(|call| call.inlined) {
-        let further_in = call
-            .summary
-            .inline
-            .iter()
-            .flat_map(|inline| &inline.discharged);
+        let further_in = call.summary.inline.iter().flat_map(|it| &it.discharged);
         keys.extend(further_in.map(|key| key.inlined_at(call.site)));
     }
     keys

@@ -6,20 +6,18 @@ mod result;
 
 use std::sync::Arc;
 
-use loophead_memory::Summary;
 use loophead_strategies::Cancelled;
 
-pub(crate) use self::result::{BottomUpResult, Call, Outcome};
+pub(crate) use self::result::{BottomUpResult, Call, OpenCheck, Solved};
 use crate::database::Database;
-use crate::environment::{SharedState, View};
+use crate::environment::{SharedState, Summaries, View};
 use crate::index::Id;
-use crate::link::{Order, Slots};
-use crate::questions::Digested;
+use crate::link::{Component, Order, Slots};
 
 pub(crate) struct BottomUp<'a> {
     pub db: &'a Database<'a>,
     shared: SharedState,
-    summaries: Slots<Digested<Summary>>,
+    summaries: Summaries,
     /// Each with whether a private function below it has a check that only its callers can prove.
     results: Slots<(Arc<BottomUpResult>, bool)>,
 }
@@ -36,52 +34,38 @@ impl<'a> BottomUp<'a> {
 
     /// Analyses `components` and all that they use, as far as that is not yet done.
     pub fn run(&self, components: impl IntoIterator<Item = usize>) -> Result<(), Cancelled> {
-        let (db, links, graph) = (self.db, &*self.db.links, &self.db.links.graph);
-        graph.for_each_component(
-            Order::CalleesFirst,
-            graph.with_all_below(components),
-            &self.results,
-            &|component| {
-                let _phase = tracing::trace_span!("bottom-up").entered();
-                let (members, number) =
-                    (&component.members, graph.component_of[component.members[0]]);
-                let view = View {
-                    links,
-                    shared: &self.shared,
-                    summaries: &self.summaries,
-                    component: number,
-                    knows_itself: true,
-                };
-                if component.is_recursive {
-                    for (id, summary) in members
-                        .iter()
-                        .zip(recursion::summarise(db, members, view)?.iter())
-                    {
-                        self.summaries[*id].get_or_init(|| summary.clone());
-                    }
-                }
-                for &id in members {
-                    let result = function::analyse(db, id, view)?;
-                    self.summaries[id].get_or_init(|| result.summary.clone());
-                    let callees = graph.callees[id].iter().copied();
-                    let mut private = callees.filter(|it| {
-                        links.visibility.functions[*it].is_private()
-                            && graph.component_of[*it] < number
-                    });
-                    let has_open_callee = private
-                        .any(|it| !self.result(it).open.is_empty() || self.has_open_callee(it));
-                    self.results[id].get_or_init(|| (result, has_open_callee));
-                }
-                Ok(())
-            },
-        )
+        let graph = &self.db.links.graph;
+        let (order, is_chosen) = (Order::CalleesFirst, graph.with_all_below(components));
+        graph.for_each_component(order, is_chosen, &self.results, &|it| self.analyse(it))
+    }
+
+    fn analyse(&self, component: &Component) -> Result<(), Cancelled> {
+        let _phase = tracing::trace_span!("bottom-up").entered();
+        let (db, links, members) = (self.db, &*self.db.links, &component.members);
+        let mut view = View::of(members[0], links, &self.shared, &self.summaries);
+        if component.is_recursive {
+            let summaries = recursion::summarise(db, members, view)?;
+            for (id, summary) in members.iter().zip(&*summaries) {
+                self.summaries[*id].get_or_init(|| summary.clone());
+            }
+        }
+        view.knows_itself = true;
+        let is_open = |callee: &Id| {
+            links.visibility.functions[*callee].is_private()
+                && links.graph.component_of[*callee] < view.component
+                && (!self.result(*callee).open.is_empty() || self.has_open_callee(*callee))
+        };
+        for &id in members {
+            let result = function::analyse(db, id, view)?;
+            self.summaries[id].get_or_init(|| result.summary.clone());
+            self.results[id].get_or_init(|| (result, links.graph.callees[id].iter().any(is_open)));
+        }
+        Ok(())
     }
 
     pub fn result(&self, id: Id) -> &BottomUpResult {
-        &self.results[id]
-            .get()
-            .expect("the schedule has callees first, and this phase before the later ones")
-            .0
+        let result = self.results[id].get().map(|it| &it.0);
+        result.expect("callees come first, and this phase before the later ones")
     }
 
     pub fn has_open_callee(&self, id: Id) -> bool {

@@ -8,12 +8,12 @@ use loophead_domains::{DomainKind, Space, State};
 use loophead_function::FunctionSettings;
 use loophead_function::contract::{Return, infer_returns};
 use loophead_ir::{Cond, Reason, Site, Stmt, Var, Variables};
-use loophead_memory::{Lowered, Summary, lower};
+use loophead_memory::{Input, Lowered, Summary, lower};
 use loophead_strategies::{Cancelled, Strategy};
 
 use crate::database::Database;
 use crate::environment::{View, opaque_summary};
-use crate::guard::guarded;
+use crate::guard::or_default;
 use crate::index::Id;
 use crate::questions::{Answer, Answers, Digested, Question, Transcript};
 
@@ -56,20 +56,11 @@ pub(super) fn summarise(
             db.has_known_callers(*id),
         )
     });
-    let outside = Answers(&|it| {
-        View {
-            knows_itself: false,
-            ..view
-        }
-        .answer(it)
-    });
+    let outside = Answers(&|it| view.answer(it));
     outside.remember(db.cache(members[0]), &Vec::from_iter(inputs), || {
         let (transcript, found) =
-            outside.record(|outside| guarded(|| iterate(db, members, outside)));
-        Ok((
-            transcript,
-            found.unwrap_or(Ok(None))?.unwrap_or_else(opaque),
-        ))
+            outside.record(|outside| or_default(|| iterate(db, members, outside)));
+        Ok((transcript, found?.unwrap_or_else(opaque)))
     })
 }
 
@@ -79,11 +70,7 @@ fn iterate(
     members: &[Id],
     outside: Answers,
 ) -> Result<Option<Summaries>, Cancelled> {
-    let Ok(bodies) = members
-        .iter()
-        .map(|id| db.mir(*id))
-        .collect::<Result<Vec<_>, _>>()
-    else {
+    let Ok(bodies): Result<Vec<_>, _> = members.iter().map(|id| db.mir(*id)).collect() else {
         return Ok(None);
     };
     let start = members.iter().zip(&bodies).map(|(id, mir)| {
@@ -122,11 +109,8 @@ fn iterate(
                     |it| Answer::Summary(iterates[it].summary.clone()),
                 )
             };
-            if iterates[place]
-                .transcript
-                .as_ref()
-                .is_some_and(|it| Answers(&inside).agree_with(it))
-            {
+            let last = iterates[place].transcript.as_ref();
+            if last.is_some_and(|it| Answers(&inside).agree_with(it)) {
                 continue;
             }
             let (transcript, lowered) = Answers(&inside).record(|answers| lower(mir, &answers));
@@ -159,13 +143,8 @@ fn thresholds(lowered: &Lowered, settings: &FunctionSettings, round: usize) -> V
             });
         }
     }
-    settings
-        .thresholds
-        .as_ref()
-        .unwrap_or(&tested)
-        .iter()
-        .flat_map(|it| [*it, -it])
-        .collect()
+    let constants = settings.thresholds.as_ref().unwrap_or(&tested);
+    constants.iter().flat_map(|it| [*it, -it]).collect()
 }
 
 impl Iterate {
@@ -179,28 +158,20 @@ impl Iterate {
         add_effects(&mut contract.effects, &lowered.accesses.effects);
         let inputs = lowered.inputs.iter().map(|it| (&it.term, it.var));
         let own = inputs.chain(lowered.outputs.iter().map(|it| (&it.0, it.1)));
-        let numbers: BTreeMap<Var, Var> = own
-            .filter_map(|(term, var)| {
-                Some((var, Var(terms.iter().position(|it| it == term)? as u32)))
-            })
-            .collect();
+        let number = |term| Some(Var(terms.iter().position(|it| it == term)? as u32));
+        let numbers = BTreeMap::from_iter(own.filter_map(|it| Some((it.1, number(it.0)?))));
         for found in returns {
             let mut state = State::top(space);
             let known = Return::condition(&found.state.project(&|var| numbers.contains_key(&var)));
             state.assume(&known.substitute(&mut |var| numbers[&var].into()));
-            let old = self
-                .returns
-                .entry(found.site)
-                .or_insert_with(|| State::bottom(space));
+            let bottom = || State::bottom(space);
+            let old = self.returns.entry(found.site).or_insert_with(bottom);
             *old = match thresholds {
                 _ if state.is_included_in(old) => continue,
                 None => old.join(&state),
                 Some(thresholds) => old.widen_with(&state, &mut |bound| {
-                    thresholds
-                        .iter()
-                        .copied()
-                        .filter(|it| *it >= bound.new && bound.form.terms().len() == 1)
-                        .min()
+                    let above = thresholds.iter().copied().filter(|it| *it >= bound.new);
+                    above.min().filter(|_| bound.form.terms().len() == 1)
                 }),
             };
         }
@@ -214,17 +185,12 @@ impl Iterate {
 }
 
 fn choose_interface(contract: &mut Contract, lowered: &Lowered) -> (Vec<Term>, Space) {
-    let inputs = lowered
-        .inputs
-        .iter()
-        .filter(|it| it.term.measure != Measure::Address);
+    let is_number = |it: &&Input| it.term.measure != Measure::Address;
+    let inputs = lowered.inputs.iter().filter(is_number);
     let inputs = inputs.take(MOST_INPUTS).map(|it| (it.term.clone(), it.var));
     contract.inputs = inputs.clone().map(|it| it.0).collect();
-    let results = lowered
-        .outputs
-        .iter()
-        .filter(|it| it.0.is_result(Measure::Value))
-        .cloned();
+    let outputs = lowered.outputs.iter().cloned();
+    let results = outputs.filter(|it| it.0.is_result(Measure::Value));
     let (own, mut variables) = (&lowered.graph.variables, Variables::default());
     let terms = inputs.chain(results).map(|(term, var)| {
         variables.declare(own.range(var), own.sort(var));
@@ -241,9 +207,7 @@ fn add_effects(effects: &mut Effects, more: &Effects) {
     effects.anything |= more.anything;
     effects.reads_memory |= more.reads_memory;
     effects.unlocks |= more.unlocks;
-    effects
-        .borrows
-        .retain(|parameter| more.borrows.contains(parameter));
+    effects.borrows = &effects.borrows & &more.borrows;
     effects.writes.extend(more.writes.iter().map(|write| {
         match write.to {
             Destination::Parameter(_) => Write {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_contracts::Condition;
+use loophead_contracts::{Condition, Term};
 use loophead_function::contexts;
 use loophead_ir::{Assumptions, CheckId};
 use loophead_memory::{CallInfo, CheckKey, Lowered, Summary};
@@ -26,7 +26,7 @@ pub(crate) struct BottomUpResult {
     /// The checks that are not proved, in order.
     pub open: Vec<OpenCheck>,
     pub calls: Vec<Call>,
-    pub outcome: Arc<Outcome>,
+    pub solved: Arc<Solved>,
     pub candidate_alarms: Vec<CandidateAlarm>,
 }
 
@@ -48,9 +48,9 @@ pub(crate) struct Call {
     pub assumes: Assumptions,
 }
 
-/// What one analysis of a function means for its callees.
+/// What one analysis of a function leaves open, and what it knows at its calls.
 #[derive(Default)]
-pub(crate) struct Outcome {
+pub(crate) struct Solved {
     pub open: BTreeSet<CheckId>,
     /// By call. `None` if it is never made.
     pub contexts: Vec<Option<Condition>>,
@@ -58,6 +58,11 @@ pub(crate) struct Outcome {
 }
 
 impl BottomUpResult {
+    /// Those of its contract.
+    pub fn inputs(&self) -> &[Term] {
+        &self.summary.value.contract.inputs
+    }
+
     pub fn unfinished(key: Key, report: FunctionReport) -> BottomUpResult {
         BottomUpResult {
             key,
@@ -66,14 +71,14 @@ impl BottomUpResult {
             lowering: None,
             open: Vec::new(),
             calls: Vec::new(),
-            outcome: Arc::default(),
+            solved: Arc::default(),
             candidate_alarms: Vec::new(),
         }
     }
 }
 
-impl Outcome {
-    pub fn of(triage: &Triage) -> Arc<Outcome> {
+impl Solved {
+    pub fn of(triage: &Triage) -> Arc<Solved> {
         let context = |call: &CallInfo| {
             let state = triage.analysis.states.solution.probe(call.probe)?;
             Some(if call.summary.wants_contexts {
@@ -82,11 +87,9 @@ impl Outcome {
                 Condition::default()
             })
         };
-        let (open, contexts) = (
-            triage.checks(|it| !it.is_safe()),
-            triage.analysis.lowered.calls.iter().map(context).collect(),
-        );
-        Arc::new(Outcome {
+        let open = triage.checks(|it| !it.is_safe());
+        let contexts = triage.analysis.lowered.calls.iter().map(context).collect();
+        Arc::new(Solved {
             digest: digest(&(&open, &contexts)),
             open,
             contexts,

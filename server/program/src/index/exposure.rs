@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use loophead_c::{ItemId, Linkage, Name, RecordKey, Type, TypeKind, Unit};
 use loophead_mir::{Symbol, UnitId};
-use loophead_preprocess::{FileId, NoteKind};
+use loophead_preprocess::{FileId, Note, NoteKind};
 use rustc_hash::FxHashSet;
 
 use super::definitions::symbol_of;
@@ -35,12 +35,10 @@ impl Exposure {
         let extension = sources.file(FileId::MAIN).path.extension();
         let broken = || unit.broken_items().iter().map(|broken| broken.item);
         let declared = unit.functions().iter().filter(|it| !it.defined);
+        let has_note = |kind| sources.notes.iter().any(|note| note.kind == kind);
         let mut exposure = Exposure {
             is_open: extension.is_some_and(|it| it != "c" && it != "i")
-                || sources
-                    .notes
-                    .iter()
-                    .any(|note| note.kind == NoteKind::Limit),
+                || has_note(NoteKind::Limit),
             fields_may_change: broken().any(|item| unit.in_main_file(item)),
             imports: declared
                 .map(|it| (it.name.clone(), unit.in_system_header(it.item)))
@@ -65,14 +63,19 @@ impl Exposure {
         exposure
     }
 
+    pub fn libraries(&self) -> FxHashSet<&Name> {
+        self.imports
+            .iter()
+            .filter(|it| it.1)
+            .map(|it| &it.0)
+            .collect()
+    }
+
     /// A header that was not found may hold code that uses whatever is declared above it.
     fn add_missing_headers(&mut self, unit: &Unit, id: UnitId) {
         let sources = unit.preprocessed();
-        let Some(last) = sources
-            .notes
-            .iter()
-            .rfind(|note| note.kind == NoteKind::MissingHeader)
-        else {
+        let is_missing = |note: &&Note| note.kind == NoteKind::MissingHeader;
+        let Some(last) = sources.notes.iter().rfind(is_missing) else {
             return;
         };
         let start_of = |item| {
@@ -84,10 +87,8 @@ impl Exposure {
             .items()
             .take_while(|item| start_of(*item) < sources.in_main_file(last.span).start);
         for item in above.filter(|item| !unit.in_system_header(*item)) {
-            let symbols = unit
-                .mentions(item)
-                .iter()
-                .filter_map(|name| symbol_of(unit, id, name));
+            let names = unit.mentions(item).iter();
+            let symbols = names.filter_map(|name| symbol_of(unit, id, name));
             self.above_missing_header
                 .extend(symbols.filter(|symbol| symbol.unit.is_some()));
             self.fields_may_change |= unit.in_main_file(item);
@@ -126,14 +127,14 @@ impl Exposure {
             .flat_map(|item| unit.mentions(item))
             .filter(|name| symbol_of(unit, id, name).is_none());
         self.exposed.extend(undeclared.map(Symbol::external));
-        let renamed = unit
-            .functions()
-            .iter()
+        let functions = unit.functions().iter();
+        let renamed = functions
+            .clone()
             .filter(|it| it.attributes.assembler_name.is_some());
         self.renamed
             .extend(renamed.map(|it| Symbol::new(&it.name, it.linkage, id)));
         // Another file may have its own definition of a type that this one takes from a header.
-        let functions = unit.functions().iter().map(|it| (&it.ty, it.item));
+        let functions = functions.map(|it| (&it.ty, it.item));
         let declared = functions.chain(unit.globals().iter().map(|it| (&it.ty, it.item)));
         let types = declared
             .filter(|it| !unit.in_system_header(it.1))

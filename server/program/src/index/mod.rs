@@ -5,7 +5,7 @@ mod exposure;
 
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 
 use loophead_c::{Function, FunctionId, ItemId, Linkage, Unit};
 use loophead_mir::{Code, Symbol, UnitId, Uses};
@@ -15,8 +15,9 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 pub(crate) use self::definitions::{FunctionEntry, Variable, is_exposed};
-use self::exposure::Exposure;
+pub(crate) use self::exposure::Exposure;
 use crate::cache::{Key, Visit, digest};
+use crate::guard::poll;
 
 /// A place in [`Index::functions`]. It holds for one run; a function's lasting name is its [`Symbol`].
 pub(crate) type Id = usize;
@@ -50,13 +51,11 @@ impl Index {
         cancel: &AtomicBool,
     ) -> Result<Index, Cancelled> {
         let _phase = tracing::trace_span!("index").entered();
-        let (mut index, is_linked) = (
-            Index {
-                units: units.to_vec(),
-                ..Index::default()
-            },
-            units.len() > 1,
-        );
+        let mut index = Index {
+            units: units.to_vec(),
+            ..Index::default()
+        };
+        let is_linked = units.len() > 1;
         for (number, unit) in units.iter().enumerate() {
             // Files that are analysed alone all have one id, and so share the work on their headers.
             let namesakes = || {
@@ -70,10 +69,8 @@ impl Index {
             } else {
                 0
             });
-            let defined = unit
-                .globals()
-                .iter()
-                .filter(|it| it.defined || it.attributes.alias.is_some());
+            let globals = unit.globals().iter();
+            let defined = globals.filter(|it| it.defined || it.attributes.alias.is_some());
             let variables = defined.map(|global| {
                 let visit = visit.about(subject(number, global.item));
                 visit.get_or(&(unit.global_fingerprint(global), id), || {
@@ -82,14 +79,9 @@ impl Index {
             });
             let variables = variables.collect::<Result<Vec<_>, Cancelled>>()?;
             let functions = gather(unit, &variables, &|function| {
-                let read = || {
-                    (!cancel.load(Ordering::Relaxed))
-                        .then(|| FunctionEntry::new(unit, id, function))
-                };
+                let read = || poll(cancel).map(|()| FunctionEntry::new(unit, id, function));
                 let visit = visit.about(subject(number, function.item));
-                visit.get_or(&(unit.fingerprint(function.id), id), || {
-                    read().ok_or(Cancelled)
-                })
+                visit.get_or(&(unit.fingerprint(function.id), id), read)
             })?;
             let with_gaps = functions
                 .iter()
@@ -141,10 +133,23 @@ impl Index {
         subject(self.unit_of(function), self.code(function).function.item)
     }
 
-    /// Those of every function and every initialiser.
-    pub(crate) fn all_uses(&self) -> impl Iterator<Item = &Uses> + Clone {
-        let in_code = self.functions.iter().map(|it| it.uses());
-        in_code.chain(self.variables.iter().map(|it| &it.initial.uses))
+    pub(crate) fn reported(&self) -> impl Iterator<Item = Id> {
+        self.ids().filter(|id| self.functions[*id].is_reported)
+    }
+
+    pub(crate) fn exposures(&self) -> impl Iterator<Item = &Exposure> {
+        self.files.iter().map(|it| &it.1)
+    }
+
+    /// By function.
+    pub(crate) fn uses(&self) -> impl Iterator<Item = &Uses> {
+        self.functions.iter().map(|it| it.uses())
+    }
+
+    /// Also those of the initialisers.
+    pub(crate) fn all_uses(&self) -> impl Iterator<Item = &Uses> {
+        let in_initialisers = self.variables.iter().map(|it| &it.initial.uses);
+        self.uses().chain(in_initialisers)
     }
 
     /// Covers all that linking depends on.
@@ -177,14 +182,10 @@ fn gather<'a>(
     });
     let mut unused: FxHashMap<&str, &Function> =
         unused.into_iter().map(|it| (&*it.name, it)).collect();
-    let in_broken_code = unit
-        .broken_items()
-        .iter()
-        .flat_map(|broken| unit.mentions(broken.item));
-    let aliased = unit
-        .functions()
-        .iter()
-        .filter_map(|it| it.attributes.alias.as_ref());
+    let broken = unit.broken_items().iter();
+    let in_broken_code = broken.flat_map(|it| unit.mentions(it.item));
+    let attributes = unit.functions().iter().map(|it| &it.attributes);
+    let aliased = attributes.filter_map(|it| it.alias.as_ref());
     wanted.extend(
         in_broken_code
             .chain(aliased)

@@ -34,14 +34,11 @@ pub(crate) struct Component {
 
 impl CallGraph {
     pub fn new(index: &Index, visibility: &Visibility) -> CallGraph {
-        let uses = || index.functions.iter().map(|it| it.uses());
+        let (uses, by_symbol) = (|| index.uses(), &visibility.by_symbol);
         let callees: Vec<Vec<Id>> = uses().map(|it| possible_callees(it, visibility)).collect();
         let mut callers = vec![Vec::new(); callees.len()];
         for (caller, uses) in uses().enumerate() {
-            let called = uses
-                .called
-                .iter()
-                .filter_map(|symbol| visibility.by_symbol.get(symbol));
+            let called = uses.called.iter().filter_map(|it| by_symbol.get(it));
             called.for_each(|callee| callers[*callee].push(caller));
         }
         let (groups, mut component_of) = (groups(&callees), vec![0; callees.len()]);
@@ -93,10 +90,8 @@ fn possible_callees(uses: &Uses, visibility: &Visibility) -> Vec<Id> {
     while let Some(symbol) = named.pop() {
         callees.extend(visibility.by_symbol.get(symbol));
         // `handlers[k]()` may call each function that the constant table lists.
-        let table = visibility
-            .globals
-            .get(symbol)
-            .filter(|it| it.1.value.constant.is_some() && seen.insert(symbol));
+        let known = visibility.globals.get(symbol);
+        let table = known.filter(|it| it.1.value.constant.is_some() && seen.insert(symbol));
         named.extend(table.iter().flat_map(|it| &it.0.initial.uses.addressed));
     }
     callees.sort_unstable();

@@ -25,12 +25,7 @@ fn may_have_other_names(pointer: &StoredPointer, visibility: &Visibility) -> boo
 
 impl Cursors {
     pub fn new(index: &Index, visibility: &Visibility) -> Cursors {
-        let moved: FxHashSet<StoredPointer> = index
-            .functions
-            .iter()
-            .flat_map(|it| &it.uses().moved)
-            .cloned()
-            .collect();
+        let moved = FxHashSet::from_iter(index.uses().flat_map(|it| &it.moved).cloned());
         let aliased = moved
             .iter()
             .filter(|it| may_have_other_names(it, visibility));

@@ -6,7 +6,7 @@ mod runtime;
 mod schedule;
 mod visibility;
 
-pub(crate) use self::call_graph::CallGraph;
+pub(crate) use self::call_graph::{CallGraph, Component};
 use self::cursors::Cursors;
 pub(crate) use self::schedule::{Order, Slots};
 pub(crate) use self::visibility::Visibility;

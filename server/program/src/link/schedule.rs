@@ -7,6 +7,7 @@ use loophead_strategies::Cancelled;
 use rayon::ScopeFifo;
 
 use super::call_graph::{CallGraph, Component};
+use crate::guard::poll;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Order {
@@ -56,10 +57,8 @@ impl CallGraph {
             *is_chosen &= done[component.members[0]].get().is_none();
         }
         let count = |it| {
-            order.neighbours(it)[0]
-                .iter()
-                .filter(|other| is_chosen[**other])
-                .count()
+            let [needed, _] = order.neighbours(it);
+            needed.iter().filter(|other| is_chosen[**other]).count()
         };
         let counts: Vec<usize> = self.components.iter().map(count).collect();
         let schedule = Schedule {
@@ -74,9 +73,7 @@ impl CallGraph {
             let ready = (0..counts.len()).filter(|index| is_chosen[*index] && counts[*index] == 0);
             ready.for_each(|index| schedule.start(index, scope));
         });
-        (!schedule.is_cancelled.into_inner())
-            .then_some(())
-            .ok_or(Cancelled)
+        poll(&schedule.is_cancelled)
     }
 }
 

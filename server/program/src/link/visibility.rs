@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::runtime::is_used_by_runtime;
 use crate::cache::digest;
-use crate::index::{FunctionEntry, Id, Index, Variable, is_exposed};
+use crate::index::{Exposure, FunctionEntry, Id, Index, Variable, is_exposed};
 use crate::questions::Digested;
 
 pub(crate) struct Visibility {
@@ -62,15 +62,16 @@ impl Visibility {
                 replaceable.extend(first_name.map(|name| Symbol { name, ..*symbol }));
             }
         }
-        let exposures = || index.files.iter().map(|it| &it.1);
-        replaceable.extend(exposures().flat_map(|it| &it.renamed).cloned());
-        let in_code = || index.functions.iter().map(|it| it.uses());
+
+        replaceable.extend(index.exposures().flat_map(|it| &it.renamed).cloned());
+
         let addressed: FxHashSet<&Symbol> = index.all_uses().flat_map(|it| &it.addressed).collect();
-        let called: FxHashSet<&Symbol> = in_code().flat_map(|it| &it.called).collect();
+        let called: FxHashSet<&Symbol> = index.uses().flat_map(|it| &it.called).collect();
         let exposed = exposed(index, is_whole_program, &called);
         let main = Symbol::external(&"main".into());
-        let is_closed =
-            is_whole_program && by_symbol.contains_key(&main) && exposures().all(|it| !it.is_open);
+        let is_closed = is_whole_program
+            && by_symbol.contains_key(&main)
+            && index.exposures().all(|it| !it.is_open);
         let is_internal = |symbol: &Symbol| {
             let is_confined = |unit| !index.files.iter().any(|it| it.0 == unit && it.1.is_open);
             symbol.unit.map_or(is_closed, is_confined) && !exposed.contains(symbol)
@@ -88,32 +89,23 @@ impl Visibility {
             }
         });
         // A table in a section such as `.init_array` lists constructors too.
-        let mut tables = index
-            .variables
-            .iter()
-            .filter(|it| it.is_exposed)
-            .flat_map(|it| &it.initial.uses.addressed);
+        let tables = index.variables.iter().filter(|it| it.is_exposed);
+        let mut tables = tables.flat_map(|it| &it.initial.uses.addressed);
         let has_constructors = index.functions.iter().any(|it| it.attributes.constructor)
             || tables.any(|symbol| by_symbol.contains_key(symbol));
         let runs_first = !has_constructors && !addressed.contains(&main) && !called.contains(&main);
         let first = by_symbol.get(&main).copied().filter(|_| runs_first);
         let undefined =
             |symbol: &&Symbol| (!by_symbol.contains_key(symbol)).then(|| symbol.name.clone());
+        let external = addressed.iter().filter(|it| it.unit.is_none());
+        let members = index.all_uses().flat_map(|it| &it.addressed_members);
         Visibility {
             functions: functions.collect(),
             globals: known_globals(index, &is_hidden),
             called_outside: called.iter().filter_map(undefined).collect(),
-            addressed_outside: addressed
-                .iter()
-                .filter(|it| it.unit.is_none())
-                .filter_map(undefined)
-                .collect(),
+            addressed_outside: external.filter_map(undefined).collect(),
             private_records: private_records(index),
-            addressed_members: index
-                .all_uses()
-                .flat_map(|it| &it.addressed_members)
-                .copied()
-                .collect(),
+            addressed_members: members.copied().collect(),
             is_closed,
             first,
             start: first.filter(|_| is_hidden(&main) && !replaceable.contains(&main)),
@@ -148,34 +140,25 @@ fn exposed<'a>(
     let defined = functions.chain(index.variables.iter().map(|it| &it.symbol));
     let reached = defined.filter(|symbol| match symbol.unit {
         Some(_) => index
-            .files
-            .iter()
-            .any(|it| it.1.above_missing_header.contains(symbol)),
+            .exposures()
+            .any(|it| it.above_missing_header.contains(symbol)),
         None => is_whole_program && is_used_by_runtime(&symbol.name, || called.contains(symbol)),
     });
-    reached
-        .chain(index.files.iter().flat_map(|it| &it.1.exposed))
-        .collect()
+    let named = index.exposures().flat_map(|it| &it.exposed);
+    reached.chain(named).collect()
 }
 
 fn private_records(index: &Index) -> FxHashSet<RecordKey> {
-    let exposures = index.files.iter().map(|it| &it.1);
-    if exposures
-        .clone()
-        .any(|it| it.is_open || it.fields_may_change)
-        || index.all_uses().any(|it| it.has_gaps)
-    {
+    let is_unread = |it: &Exposure| it.is_open || it.fields_may_change;
+    if index.exposures().any(is_unread) || index.all_uses().any(|it| it.has_gaps) {
         return FxHashSet::default();
     }
-    let assigned = index
-        .functions
-        .iter()
-        .flat_map(|it| &it.uses().private_records);
+    let assigned = index.uses().flat_map(|it| &it.private_records);
     let mut records: FxHashSet<RecordKey> = assigned.copied().collect();
     let spoiled = index
         .all_uses()
         .flat_map(|it| it.spoiled_records.iter().chain(&it.header_records));
-    for record in spoiled.chain(exposures.flat_map(|it| &it.open_records)) {
+    for record in spoiled.chain(index.exposures().flat_map(|it| &it.open_records)) {
         records.remove(record);
     }
     records
@@ -186,25 +169,18 @@ fn known_globals(
     index: &Index,
     is_hidden: &dyn Fn(&Symbol) -> bool,
 ) -> FxHashMap<Symbol, (Arc<Variable>, Digested<GlobalFacts>)> {
-    let written: FxHashSet<&Symbol> = index
-        .functions
-        .iter()
-        .flat_map(|it| &it.uses().written)
-        .collect();
+    let written: FxHashSet<&Symbol> = index.uses().flat_map(|it| &it.written).collect();
     let mut definitions: FxHashMap<&Symbol, usize> = FxHashMap::default();
-    index
-        .variables
-        .iter()
-        .for_each(|it| *definitions.entry(&it.symbol).or_default() += 1);
+    for variable in &index.variables {
+        *definitions.entry(&variable.symbol).or_default() += 1;
+    }
     let known = index
         .variables
         .iter()
         .filter(|it| definitions[&it.symbol] == 1)
         .map(|variable| {
-            let (hidden, size) = (
-                is_hidden(&variable.symbol) && !variable.is_exposed,
-                variable.size,
-            );
+            let hidden = is_hidden(&variable.symbol) && !variable.is_exposed;
+            let size = variable.size;
             let is_constant = variable.is_fixed || (hidden && !written.contains(&variable.symbol));
             let constant = variable.initial.content.clone().filter(|_| is_constant);
             let facts = Digested {

@@ -9,10 +9,10 @@ use loophead_strategies::Cancelled;
 
 use crate::cache::{Key, digest};
 use crate::database::Database;
-use crate::environment::{SharedState, View, opaque_summary};
-use crate::guard::guarded;
+use crate::environment::{SharedState, Summaries, View, opaque_summary};
+use crate::guard::{guarded, poll};
 use crate::index::Id;
-use crate::link::{Order, Slots};
+use crate::link::{Component, Order, Slots};
 use crate::questions::{Answers, Digested};
 
 struct FunctionEffects {
@@ -25,7 +25,7 @@ struct FunctionEffects {
 
 /// By function.
 pub(super) struct ProgramEffects {
-    summaries: Slots<Digested<Summary>>,
+    pub summaries: Summaries,
     found: Slots<Arc<FunctionEffects>>,
 }
 
@@ -41,95 +41,70 @@ impl ProgramEffects {
             summaries: graph.slots(),
             found: graph.slots(),
         };
-        graph.for_each_component(
-            Order::CalleesFirst,
-            graph.with_all_below(components),
-            &all.found,
-            &|component| {
-                for &id in &component.members {
-                    let (function, view) = (&db.index.functions[id], all.view(db, id, shared));
-                    let (answers, role) = (
-                        Answers(&|it| view.answer(it)),
-                        (component.is_recursive, view.has_races()),
-                    );
-                    let effects = answers.remember(db.cache(id), &(function.key, role), || {
-                        db.poll()?;
-                        Ok(answers.record(|answers| {
-                            let found = function
-                                .mir
-                                .as_ref()
-                                .ok()
-                                .and_then(|mir| guarded(|| accesses(mir, &answers)).ok());
-                            FunctionEffects::new(found, role)
-                        }))
-                    })?;
-                    all.summaries[id].get_or_init(|| effects.summary.clone());
-                    all.found[id].get_or_init(|| effects);
-                }
-                Ok(())
-            },
-        )?;
+        let analyse = |component: &Component| {
+            for &id in &component.members {
+                let view = View::of(id, &db.links, shared, &all.summaries);
+                let effects = of_function(db, id, view)?;
+                all.summaries[id].get_or_init(|| effects.summary.clone());
+                all.found[id].get_or_init(|| effects);
+            }
+            Ok(())
+        };
+        let is_chosen = graph.with_all_below(components);
+        graph.for_each_component(Order::CalleesFirst, is_chosen, &all.found, &analyse)?;
         Ok(all)
     }
 
     pub fn race_key(&self) -> Key {
-        digest(&Vec::from_iter(
-            self.found.iter().map(|found| Some(found.get()?.race_key)),
-        ))
+        let keys = self.found.iter().map(|found| Some(found.get()?.race_key));
+        digest(&Vec::from_iter(keys))
     }
 
     pub fn accesses(&self, id: Id) -> Option<&Accesses> {
         self.found[id].get()?.accesses.as_ref()
     }
-
-    /// The program as `id` sees it, where each callee is known by its effects.
-    pub fn view<'a>(&'a self, db: &'a Database, id: Id, shared: &'a SharedState) -> View<'a> {
-        let component = db.links.graph.component_of[id];
-        View {
-            links: &db.links,
-            shared,
-            summaries: &self.summaries,
-            component,
-            knows_itself: false,
-        }
-    }
 }
 
-impl FunctionEffects {
-    fn new(accesses: Option<Accesses>, (is_recursive, has_races): (bool, bool)) -> FunctionEffects {
-        let Some(found) = &accesses else {
-            return FunctionEffects {
-                summary: opaque_summary(),
-                accesses,
-                race_key: 0,
-            };
-        };
+fn of_function(db: &Database, id: Id, view: View) -> Result<Arc<FunctionEffects>, Cancelled> {
+    let (function, answers) = (&db.index.functions[id], Answers(&|it| view.answer(it)));
+    let (is_recursive, has_races) = (db.links.graph.component(id).is_recursive, view.has_races());
+    let inputs = (function.key, is_recursive, has_races);
+    answers.remember(db.cache(id), &inputs, || {
+        poll(db.request.cancel)?;
+        let mir = function.mir.as_ref().ok();
+        let (transcript, accesses) =
+            answers.record(|it| guarded(|| Some(accesses(mir?, &it))).ok()?);
         // Inlining would hide whose accesses these are. A wrapper of `pthread_mutex_lock` has none,
         // and must be inlined for its callers to hold the mutex.
-        let may_be_inlined = !is_recursive && (!has_races || found.shared.is_empty());
-        let body = found.inlinable.clone().filter(|_| may_be_inlined);
-        let contract = Contract {
-            ensures: Condition::constant(found.may_return),
-            effects: found.effects.clone(),
-            ..Contract::default()
+        let summary =
+            |it: &Accesses| summary(it, !is_recursive && (!has_races || it.shared.is_empty()));
+        let race_key = |it: &Accesses| {
+            digest(&(
+                &it.shared,
+                &it.calls,
+                it.effects.unlocks,
+                it.effects.anything,
+            ))
         };
-        let inline = body.map(|body| Inline {
-            body,
-            discharged: BTreeSet::new(),
-        });
-        FunctionEffects {
-            summary: Summary {
-                inline,
-                ..contract.into()
-            }
-            .into(),
-            race_key: digest(&(
-                &found.shared,
-                &found.calls,
-                found.effects.unlocks,
-                found.effects.anything,
-            )),
+        let effects = FunctionEffects {
+            summary: accesses.as_ref().map_or_else(opaque_summary, summary),
+            race_key: accesses.as_ref().map_or(0, race_key),
             accesses,
-        }
-    }
+        };
+        Ok((transcript, effects))
+    })
+}
+
+fn summary(found: &Accesses, may_be_inlined: bool) -> Digested<Summary> {
+    let mut summary = Summary::from(Contract {
+        ensures: Condition::constant(found.may_return),
+        effects: found.effects.clone(),
+        ..Contract::default()
+    });
+    let body = found.inlinable.clone().filter(|_| may_be_inlined);
+    summary.inline = body.map(|body| Inline {
+        body,
+        discharged: BTreeSet::new(),
+    });
+    summary.into()
 }

@@ -17,7 +17,7 @@ use rayon::prelude::*;
 
 use super::effects::ProgramEffects;
 use crate::database::Database;
-use crate::environment::SharedState;
+use crate::environment::{SharedState, View};
 use crate::guard::guarded;
 use crate::index::Id;
 use crate::questions::Answers;
@@ -54,23 +54,13 @@ pub(super) fn find(db: &Database, shared: &mut SharedState) -> Result<(), Cancel
     let (graph, visibility) = (&db.links.graph, &db.links.visibility);
     let writes_private_state = |id: &Id| {
         let uses = db.index.functions[*id].uses();
-        uses.written
-            .iter()
-            .any(|symbol| visibility.hidden(symbol).is_some())
-            || uses
-                .private_records
-                .iter()
-                .any(|record| visibility.private_records.contains(record))
+        let (mut variables, mut records) = (uses.written.iter(), uses.private_records.iter());
+        variables.any(|it| visibility.hidden(it).is_some())
+            || records.any(|it| visibility.private_records.contains(it))
     };
     let writers: Vec<Id> = db.index.ids().filter(writes_private_state).collect();
-    let effects = ProgramEffects::of(
-        db,
-        writers
-            .iter()
-            .flat_map(|id| &graph.component(*id).below)
-            .copied(),
-        shared,
-    )?;
+    let below = writers.iter().flat_map(|id| &graph.component(*id).below);
+    let effects = ProgramEffects::of(db, below.copied(), shared)?;
     shared.lists_all_stores = true;
     let unconditional = stores(db, &effects, shared, &writers)?;
     shared.lists_all_stores = false;
@@ -88,20 +78,11 @@ pub(super) fn find(db: &Database, shared: &mut SharedState) -> Result<(), Cancel
             )
         };
         shared.invariants = ranges.iter().map(invariant).collect();
-        let involved: BTreeSet<Id> = ranges
-            .keys()
-            .flat_map(|state| &candidates[state].writers)
-            .copied()
-            .collect();
-        let (found, before) = (
-            stores(db, &effects, shared, &Vec::from_iter(involved))?,
-            ranges.clone(),
-        );
-        for store in found
-            .iter()
-            .flat_map(|it| it.iter())
-            .flat_map(|it| &it.values)
-        {
+        let involved = ranges.keys().flat_map(|state| &candidates[state].writers);
+        let involved: BTreeSet<Id> = involved.copied().collect();
+        let found = stores(db, &effects, shared, &Vec::from_iter(involved))?;
+        let before = ranges.clone();
+        for store in found.iter().flat_map(values) {
             if let Some((range, values)) = ranges.get_mut(&store.state).zip(store.values) {
                 let thresholds = candidates[&store.state].thresholds.iter().copied();
                 widen(
@@ -132,7 +113,10 @@ fn stores(
     functions: &[Id],
 ) -> Result<AllStores, Cancelled> {
     let of_function = |&id: &Id| {
-        let (function, view) = (&db.index.functions[id], effects.view(db, id, shared));
+        let (function, view) = (
+            &db.index.functions[id],
+            View::of(id, &db.links, shared, &effects.summaries),
+        );
         let answers = Answers(&|it| view.answer(it));
         answers.remember(db.cache(id), &function.key, || {
             let (transcript, found) = answers.record(|answers| {
@@ -151,6 +135,10 @@ fn stores(
     functions.par_iter().map(of_function).collect()
 }
 
+fn values(stores: &Arc<Option<Stores>>) -> impl Iterator<Item = &Store> {
+    stores.iter().flat_map(|it| &it.values)
+}
+
 /// Whether the functions change the state only by the stores that they list.
 fn stores_are_listed(state: &Shared, all: &AllStores) -> bool {
     all.iter().all(|stores| match (&**stores, state) {
@@ -162,17 +150,12 @@ fn stores_are_listed(state: &Shared, all: &AllStores) -> bool {
 /// Makes `range` take in `values`, and grow no further than the next threshold.
 fn widen(range: &mut Range, values: Range, thresholds: impl Iterator<Item = i128> + Clone) {
     if values.max > range.max {
-        range.max = thresholds
-            .clone()
-            .find(|it| *it >= values.max)
-            .unwrap_or(ANY_VALUE.max);
+        let next = thresholds.clone().find(|it| *it >= values.max);
+        range.max = next.unwrap_or(ANY_VALUE.max);
     }
     if values.min < range.min {
-        range.min = thresholds
-            .chain([0])
-            .filter(|it| *it <= values.min)
-            .max()
-            .unwrap_or(ANY_VALUE.min);
+        let below = thresholds.chain([0]).filter(|it| *it <= values.min);
+        range.min = below.max().unwrap_or(ANY_VALUE.min);
     }
 }
 
@@ -180,7 +163,7 @@ fn widen(range: &mut Range, values: Range, thresholds: impl Iterator<Item = i128
 fn candidates<'a>(writers: &[Id], all: &'a AllStores) -> BTreeMap<&'a Shared, Candidate> {
     let mut candidates: BTreeMap<&Shared, Candidate> = BTreeMap::new();
     for (id, stores) in writers.iter().zip(all) {
-        for store in stores.iter().flat_map(|it| &it.values) {
+        for store in values(stores) {
             let candidate = candidates.entry(&store.state).or_default();
             candidate.writers.insert(*id);
             candidate

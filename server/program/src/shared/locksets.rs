@@ -37,8 +37,9 @@ impl EntryLocksets {
             let at_calls = graph.callers[id].iter().flat_map(|caller| {
                 let calls = effects
                     .accesses(*caller)
+                    .map(|it| &it.calls)
                     .into_iter()
-                    .flat_map(|it| &it.calls);
+                    .flatten();
                 let calls = calls.filter(|call| call.0 == db.index.functions[id].symbol);
                 let found: Vec<Lockset> = calls.map(|call| all.inside(*caller, &call.1)).collect();
                 if found.is_empty() {
@@ -83,13 +84,10 @@ fn losing_locks(db: &Database, effects: &ProgramEffects) -> Vec<bool> {
     let mut loses = vec![false; ids.len()];
     loop {
         let unlocks = |id: Id| loses[id] || may_unlock(effects, id);
-        let by_pointer = ids
-            .clone()
-            .any(|id| unlocks(id) && visibility.functions[id].is_addressed)
-            || visibility
-                .addressed_outside
-                .iter()
-                .any(|name| name.ends_with("_unlock"));
+        let is_pointed_at = |id: Id| unlocks(id) && visibility.functions[id].is_addressed;
+        let mut outside = visibility.addressed_outside.iter();
+        let by_pointer =
+            ids.clone().any(is_pointed_at) || outside.any(|it| it.ends_with("_unlock"));
         let is_unaware = |caller: &Id| {
             let is_opaque = |callee: Id| {
                 visibility.functions[callee].is_replaceable

@@ -5,14 +5,13 @@ use std::sync::Arc;
 
 use loophead_mir::{Shared, Symbol};
 use loophead_strategies::Cancelled;
-use rustc_hash::FxHashSet;
 
 use super::effects::ProgramEffects;
 use super::locksets::EntryLocksets;
 use super::threads::{Concurrency, single_starts};
 use crate::database::Database;
 use crate::environment::Races;
-use crate::index::Id;
+use crate::index::{Exposure, Id};
 use crate::link::Visibility;
 
 /// Who makes an access, as far as that tells what may run at the same time.
@@ -56,10 +55,8 @@ pub(super) fn find(
         closer.map(ProgramEffects::race_key),
     );
     db.visit.get_or(&inputs, || {
-        let threads = concurrency
-            .only_threads(db, &starts)
-            .into_iter()
-            .zip(concurrency.in_handlers(db));
+        let threads = concurrency.only_threads(db, &starts).into_iter();
+        let threads = threads.zip(concurrency.in_handlers(db));
         let runners = threads.map(|(only_thread, is_handler)| Party {
             writes: true,
             only_thread,
@@ -91,11 +88,8 @@ fn compare_accesses(
     );
     let mut accesses: BTreeMap<&Shared, BTreeMap<Party, Vec<usize>>> = BTreeMap::new();
     // A function that was not read is among the unseen writers, and exposes all that it names.
-    for id in db
-        .index
-        .ids()
-        .filter(|id| db.index.functions[*id].mir.is_ok())
-    {
+    let is_read = |id: &Id| db.index.functions[*id].mir.is_ok();
+    for id in db.index.ids().filter(is_read) {
         let Some(own) = effects.accesses(id) else {
             return Races::Everywhere;
         };
@@ -110,25 +104,18 @@ fn compare_accesses(
                 is_early: !held.may_have_spawned,
                 ..runners[id]
             };
-            accesses
-                .entry(&access.state)
-                .or_default()
-                .entry(party)
-                .or_default()
-                .push(graph.component_of[id]);
+            let parties = accesses.entry(&access.state).or_default();
+            let components = parties.entry(party).or_default();
+            components.push(graph.component_of[id]);
         }
     }
     // Writes through pointers come first: they are the likeliest to end the search for a rival.
-    let writes = accesses
-        .iter()
-        .rev()
-        .flat_map(|(state, parties)| parties.keys().map(move |party| (*state, party)));
+    let all = accesses.iter().rev();
+    let writes = all.flat_map(|(state, parties)| parties.keys().map(move |it| (*state, it)));
     let writes = Vec::from_iter(writes.filter(|it| it.1.writes));
     let unseen = unseen_writers(db, concurrency, effects, runners);
-    let (mut racy, mut rivals) = (
-        vec![BTreeSet::new(); graph.components.len()],
-        BTreeMap::new(),
-    );
+    let mut racy = vec![BTreeSet::new(); graph.components.len()];
+    let mut rivals = BTreeMap::new();
     for (state, parties) in &accesses {
         for (party, components) in parties {
             let gets_in = |writer: &Party, reach| {
@@ -149,13 +136,9 @@ fn compare_accesses(
                 )
                 .is_some_and(|it| gets_in(writer, it))
             };
-            if by_unseen_code
-                || rivals
-                    .entry(party)
-                    .or_insert_with(meeting)
-                    .iter()
-                    .any(disturbs)
-            {
+            let rivals = rivals.entry(party);
+            let is_disturbed = || rivals.or_insert_with(meeting).iter().any(disturbs);
+            if by_unseen_code || is_disturbed() {
                 components
                     .iter()
                     .for_each(|it| _ = racy[*it].insert((*state).clone()));
@@ -186,17 +169,10 @@ fn unseen_writers(
             UnseenCode::OtherFile,
         ));
     }
-    let libraries = db
-        .index
-        .files
-        .iter()
-        .map(|it| it.1.imports.iter().filter(|it| it.1).map(|it| &it.0));
-    let libraries: Vec<FxHashSet<_>> = libraries.map(Iterator::collect).collect();
-    for id in db
-        .index
-        .ids()
-        .filter(|id| effects.accesses(*id).is_none_or(|it| it.effects.anything))
-    {
+    let libraries: Vec<_> = db.index.exposures().map(Exposure::libraries).collect();
+
+    let runs_unseen_code = |id: &Id| effects.accesses(*id).is_none_or(|it| it.effects.anything);
+    for id in db.index.ids().filter(runs_unseen_code) {
         let uses = db.index.functions[id].uses();
         let is_outside = |it: &&Symbol| {
             !db.links.visibility.by_symbol.contains_key(it) && !only_synchronises(&it.name)

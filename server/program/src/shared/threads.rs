@@ -29,16 +29,14 @@ impl Concurrency {
         let is_used = |name: &str| {
             visibility.called_outside.contains(name) || visibility.addressed_outside.contains(name)
         };
-        let has_threads = THREAD_STARTS
-            .into_iter()
-            .chain(OTHER_THREAD_CALLS.split(' '))
-            .any(is_used);
+        let has_threads =
+            THREAD_STARTS.into_iter().any(is_used) || OTHER_THREAD_CALLS.split(' ').any(is_used);
         let has_signals = SIGNAL_CALLS.into_iter().any(is_used);
         let is_handler = |id: &Id| {
             db.index.functions[*id].attributes.interrupt
                 || (has_signals && visibility.functions[*id].is_addressed)
         };
-        let mut imports = db.index.files.iter().flat_map(|it| &it.1.imports);
+        let mut imports = db.index.exposures().flat_map(|it| &it.imports);
         let has_unseen_start = (has_threads || has_signals)
             && imports.any(|(name, is_library)| {
                 !is_library && visibility.addressed_outside.contains(name)
@@ -114,23 +112,18 @@ pub(super) fn single_starts(db: &Database) -> Vec<Id> {
     let main = visibility
         .first
         .and_then(|id| db.index.functions[id].mir.as_ref().ok());
-    let started = main
-        .filter(|it| !it.uses.has_gaps)
-        .into_iter()
-        .flat_map(|main| {
-            let mut started = main.passed_once_to(&THREAD_STARTS);
-            started.retain(|symbol| {
-                let takers = db
-                    .index
-                    .all_uses()
-                    .filter(|it| it.addressed.contains(symbol));
-                takers.count() == 1 && !main.uses.addressed_again.contains(symbol)
-            });
-            started
-        });
+    let main = main.filter(|it| !it.uses.has_gaps);
+    let started = main.iter().flat_map(|it| it.passed_once_to(&THREAD_STARTS));
+    let started = started.filter(|symbol| {
+        let takers = db
+            .index
+            .all_uses()
+            .filter(|it| it.addressed.contains(symbol));
+        takers
+            .map(|it| it.addressed_again.contains(symbol))
+            .eq([false])
+    });
     let started = started.filter_map(|symbol| visibility.by_symbol.get(&symbol).copied());
-    started
-        .filter(|id| visibility.functions[*id].is_internal)
-        .chain(visibility.first)
-        .collect()
+    let internal = started.filter(|id| visibility.functions[*id].is_internal);
+    internal.chain(visibility.first).collect()
 }

@@ -12,9 +12,9 @@ use loophead_ir::{Assumptions, CheckId};
 use loophead_strategies::Cancelled;
 use loophead_triage::{Finding, Triage, Values};
 
-use crate::bottom_up::{BottomUp, BottomUpResult, Outcome};
+use crate::bottom_up::{BottomUp, BottomUpResult, Solved};
 use crate::cache::{Key, digest};
-use crate::guard::guarded;
+use crate::guard::{or_default, poll};
 use crate::index::Id;
 use crate::replay::Replay;
 use crate::report::{CheckReport, Detail, FunctionReport};
@@ -36,26 +36,32 @@ pub(super) struct CallingContext {
 }
 
 /// What holds of a function in all its real calls.
+#[derive(Default)]
 pub(crate) struct TopDownResult {
     /// The checks that some call may break.
     pub open: BTreeSet<CheckId>,
     /// What the callers proved the others under.
     pub assumes: Assumptions,
     /// Each real call is covered by one of them. There is none if the function never runs.
-    pub outcomes: Vec<Arc<Outcome>>,
+    pub analyses: Vec<Arc<Solved>>,
     pub report: Arc<FunctionReport>,
     /// Covers all that its callees depend on.
     pub digest: Key,
 }
 
-/// One analysis in one context. Only that for all calls together has a report, which has no alarms.
-type InContext = Option<(Arc<Outcome>, Option<FunctionReport>)>;
+/// One analysis in one context. It is empty where that would add nothing, or does not finish.
+#[derive(Default)]
+struct InContext {
+    solved: Option<Arc<Solved>>,
+    /// Only for all calls together. It has no alarms.
+    report: Option<FunctionReport>,
+}
 
 impl CallingContext {
     pub fn any_caller(general: &BottomUpResult) -> CallingContext {
         CallingContext {
             condition: Condition::default(),
-            open: general.outcome.open.clone(),
+            open: general.solved.open.clone(),
             assumes: Assumptions::empty(),
         }
     }
@@ -97,41 +103,24 @@ impl Callee<'_> {
         if contexts.is_empty() && !db.links.visibility.is_closed {
             contexts.push(CallingContext::any_caller(general));
         }
-        let (mut open, mut outcomes, mut assumes, mut merged) = (
-            BTreeSet::new(),
-            Vec::new(),
-            Assumptions::empty(),
-            Arc::default(),
-        );
-        if let Some(all) = CallingContext::join(&contexts, &general.summary.value.contract.inputs) {
-            merged = self.in_context(
-                &all.condition,
-                &all.open,
-                db.index.functions[self.id].is_reported,
-            )?;
-            let outcome = merged
-                .as_ref()
-                .as_ref()
-                .map_or(&general.outcome, |it| &it.0);
-            (open, outcomes) = self.separately(&contexts, &all.open & &outcome.open, outcome)?;
-            assumes = all.assumes;
-        }
-        let digest = digest(&(
-            Vec::from_iter(outcomes.iter().map(|it| it.digest)),
-            &open,
-            assumes,
-            &general.calls,
-        ));
         let mut result = TopDownResult {
-            open,
-            assumes,
-            outcomes,
             report: general.report.clone(),
-            digest,
+            ..TopDownResult::default()
         };
-        let merged = merged.as_ref().as_ref().and_then(|it| it.1.as_ref());
+        let (inputs, mut merged) = (general.inputs(), Arc::default());
+        if let Some(all) = CallingContext::join(&contexts, inputs) {
+            let is_reported = db.index.functions[self.id].is_reported;
+            merged = self.in_context(&all.condition, &all.open, is_reported)?;
+            let solved = merged.solved.as_ref().unwrap_or(&general.solved);
+            let open = &all.open & &solved.open;
+            (result.open, result.analyses) = self.separately(&contexts, open, solved)?;
+            result.assumes = all.assumes;
+        }
+        let analyses = Vec::from_iter(result.analyses.iter().map(|it| it.digest));
+        result.digest = digest(&(analyses, &result.open, result.assumes, &general.calls));
+        let merged = merged.report.as_ref();
         let has_news =
-            merged.is_some() || result.open != general.outcome.open || result.outcomes.is_empty();
+            merged.is_some() || result.open != general.solved.open || result.analyses.is_empty();
         if has_news && general.lowering.is_some() {
             result.report = Arc::new(result.sharpened(general, merged));
         }
@@ -143,29 +132,20 @@ impl Callee<'_> {
         &self,
         contexts: &[CallingContext],
         open: BTreeSet<CheckId>,
-        merged: &Arc<Outcome>,
-    ) -> Result<(BTreeSet<CheckId>, Vec<Arc<Outcome>>), Cancelled> {
+        merged: &Arc<Solved>,
+    ) -> Result<(BTreeSet<CheckId>, Vec<Arc<Solved>>), Cancelled> {
         let (general, (_, is_closed, is_for_callees)) =
             (self.bottom_up.result(self.id), self.key());
         let (most, statements) = if is_closed { IN_PROGRAM } else { IN_FILE };
-        let size = general
-            .lowering
-            .as_ref()
-            .map_or(1, |it| it.statements.max(1));
-        let groups = (statements / size).min(most).min(contexts.len());
+        let size = general.lowering.as_ref().map_or(1, |it| it.statements);
+        let groups = (statements / size.max(1)).min(most).min(contexts.len());
         if groups < 2 {
             return Ok((open, vec![merged.clone()]));
         }
-        let hopeless = general
-            .open
-            .iter()
-            .filter(|it| !it.depends_on_inputs)
-            .map(|it| it.id);
-        let mut lost: BTreeSet<CheckId> = hopeless.filter(|id| open.contains(id)).collect();
-        let (inputs, mut outcomes) = (
-            &general.summary.value.contract.inputs,
-            Vec::<Arc<Outcome>>::new(),
-        );
+        let hopeless = general.open.iter().filter(|it| !it.depends_on_inputs);
+        let mut lost = &BTreeSet::from_iter(hopeless.map(|it| it.id)) & &open;
+        let inputs = general.inputs();
+        let mut analyses = Vec::<Arc<Solved>>::new();
         let groups = contexts.chunks(contexts.len().div_ceil(groups));
         let mut groups = Vec::from_iter(groups.filter_map(|it| CallingContext::join(it, inputs)));
         // The call that says the least is the likeliest to show that the rest are not worth trying.
@@ -176,16 +156,15 @@ impl Callee<'_> {
                 true => self.in_context(&group.condition, &at_stake, false)?,
                 false => Arc::default(),
             };
-            let outcome = own.as_ref().as_ref().map_or(merged, |own| &own.0);
-            lost.extend(at_stake.intersection(&outcome.open));
-            if outcomes.iter().all(|other| other.digest != outcome.digest) {
-                outcomes.push(outcome.clone());
+            let solved = own.solved.as_ref().unwrap_or(merged);
+            lost.extend(at_stake.intersection(&solved.open));
+            if analyses.iter().all(|other| other.digest != solved.digest) {
+                analyses.push(solved.clone());
             }
         }
-        Ok((lost, outcomes))
+        Ok((lost, analyses))
     }
 
-    /// `None` where that would add nothing to the analysis for any caller, or does not finish.
     fn in_context(
         &self,
         context: &Condition,
@@ -197,7 +176,7 @@ impl Callee<'_> {
             return Ok(Arc::default());
         };
         let analyse = || {
-            db.poll()?;
+            poll(db.request.cancel)?;
             db.note_work(self.id);
             let goal = Goal {
                 settings: db.settings[self.id].clone(),
@@ -210,30 +189,21 @@ impl Callee<'_> {
             let analysis = FunctionAnalysis::new(lowering.lowered(), goal, cancel)?
                 .unless_cut_short(cancel)?;
             // A call cannot be outside the ranges of its callee's inputs. If it seems so, it proves nothing.
-            if analysis
-                .states
-                .solution
-                .state(analysis.states.graph.entry)
-                .is_bottom()
-            {
-                return Ok(None);
+            if analysis.states.at_entry().is_bottom() {
+                return Ok(InContext::default());
             }
-            let (replay, triage) = (
-                Replay::new(lowering, &analysis.goal),
-                Triage::without_alarms(analysis),
-            );
+            let replay = Replay::new(lowering, &analysis.goal);
+            let triage = Triage::without_alarms(analysis);
             let report = is_reported
                 .then(|| FunctionReport::of(&triage, db.index.code(self.id), detail, &replay));
-            let outcome = Outcome::of(&triage);
+            let solved = Some(Solved::of(&triage));
             if is_reported && detail == Detail::Editor {
                 replay.keep(triage.analysis);
             }
-            Ok(Some((outcome, report)))
+            Ok(InContext { solved, report })
         };
-        db.cache(self.id)
-            .get_or(&(general.key, context, wanted, is_reported), || {
-                guarded(analyse).unwrap_or(Ok(None))
-            })
+        let inputs = (general.key, context, wanted, is_reported);
+        db.cache(self.id).get_or(&inputs, || or_default(analyse))
     }
 }
 
@@ -246,7 +216,7 @@ impl TopDownResult {
     ) -> FunctionReport {
         let mut report = merged.unwrap_or(&general.report).clone();
         report.requirements = general.report.requirements.clone();
-        report.is_never_called = self.outcomes.is_empty();
+        report.is_never_called = self.analyses.is_empty();
         for (check, for_any_caller) in report.checks.iter_mut().zip(&general.report.checks) {
             let (id, general_verdict) = (check.finding.id, for_any_caller.finding.verdict());
             let by_callers = |proof| CheckReport {
@@ -272,14 +242,10 @@ impl TopDownResult {
             {
                 *check = for_any_caller.clone();
             } else if !self.open.contains(&id) {
-                let own = general
-                    .open
-                    .iter()
-                    .filter(|it| it.id == id)
-                    .map(|it| it.assumes);
-                let assumes = own
-                    .chain([self.assumes, Assumptions::KNOWN_CALLERS])
-                    .collect();
+                let own = general.open.iter().filter(|it| it.id == id);
+                let assumes = own.fold(self.assumes | Assumptions::KNOWN_CALLERS, |all, it| {
+                    all | it.assumes
+                });
                 *check = by_callers(Proof::Proved {
                     method: None,
                     assumes,

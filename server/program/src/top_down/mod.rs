@@ -10,10 +10,11 @@ use loophead_ir::{CheckId, Cond, Var};
 use loophead_strategies::Cancelled;
 use rustc_hash::FxHashMap;
 
-use self::contexts::{Callee, CallingContext, TopDownResult};
-use crate::bottom_up::{BottomUp, Call};
+pub(crate) use self::contexts::TopDownResult;
+use self::contexts::{Callee, CallingContext};
+use crate::bottom_up::{BottomUp, Call, OpenCheck};
 use crate::index::Id;
-use crate::link::{Order, Slots};
+use crate::link::{Component, Order, Slots};
 
 pub(crate) struct TopDown<'a> {
     bottom_up: &'a BottomUp<'a>,
@@ -32,94 +33,67 @@ impl<'a> TopDown<'a> {
 
     /// Analyses the chosen components, as far as that is not yet done. They include their known callers.
     pub fn run(&self, is_chosen: Vec<bool>, on_result: Listener) -> Result<(), Cancelled> {
-        let (bottom_up, db) = (self.bottom_up, self.bottom_up.db);
-        db.links.graph.for_each_component(
-            Order::CallersFirst,
-            is_chosen,
-            &self.results,
-            &|component| {
-                let _phase = tracing::trace_span!("top-down").entered();
-                let members = &component.members;
-                let from_outside = |id: &Id| {
-                    CallingContext::join(
-                        &self.contexts(*id),
-                        &bottom_up.result(*id).summary.value.contract.inputs,
-                    )
-                };
-                let in_cycle = component.is_recursive.then(|| {
-                    recursion::enter(
-                        bottom_up,
-                        members,
-                        members.iter().map(from_outside).collect(),
-                    )
-                });
-                let in_cycle = in_cycle.transpose()?;
-                for (place, &id) in members.iter().enumerate() {
-                    let (callee, cache) = (Callee { bottom_up, id }, db.cache(id));
-                    let result = match in_cycle.as_ref().map(|it| &it[place]) {
-                        Some(context) => cache.get_or(&("in cycle", callee.key(), context), || {
-                            callee.analyse(Vec::from_iter(context.clone()))
-                        }),
-                        None => {
-                            let callers = Vec::from_iter(
-                                self.outside_callers(id)
-                                    .map(|it| Some(self.results[it].get()?.digest)),
-                            );
-                            let inputs = (
-                                callee.key(),
-                                db.has_known_callers(id),
-                                callers,
-                                self.initial_state(id),
-                            );
-                            cache.get_or(&inputs, || callee.analyse(self.contexts(id)))
-                        }
-                    }?;
-                    on_result(id, self.results[id].get_or_init(|| result))?;
-                }
-                Ok(())
-            },
-        )
+        let analyse = |component: &Component| {
+            let _phase = tracing::trace_span!("top-down").entered();
+            let results = match component.is_recursive {
+                true => self.analyse_cycle(&component.members)?,
+                false => vec![self.analyse(component.members[0])?],
+            };
+            let mut results = component.members.iter().zip(results);
+            results.try_for_each(|(id, it)| on_result(*id, self.results[*id].get_or_init(|| it)))
+        };
+        let graph = &self.bottom_up.db.links.graph;
+        graph.for_each_component(Order::CallersFirst, is_chosen, &self.results, &analyse)
     }
 
-    fn outside_callers(&self, id: Id) -> impl Iterator<Item = Id> {
-        let (graph, is_known) = (
-            &self.bottom_up.db.links.graph,
-            self.bottom_up.db.has_known_callers(id),
-        );
-        let callers = graph.callers[id].iter().copied();
-        callers.filter(move |it| is_known && graph.component_of[*it] != graph.component_of[id])
+    fn analyse(&self, id: Id) -> Result<Arc<TopDownResult>, Cancelled> {
+        let (bottom_up, db) = (self.bottom_up, self.bottom_up.db);
+        let callers = db.known_callers(id).iter();
+        let callers = Vec::from_iter(callers.map(|it| Some(self.results[*it].get()?.digest)));
+        let (callee, is_known) = (Callee { bottom_up, id }, db.has_known_callers(id));
+        let inputs = (callee.key(), is_known, callers, self.initial_state(id));
+        db.cache(id)
+            .get_or(&inputs, || callee.analyse(self.contexts(id)))
+    }
+
+    fn analyse_cycle(&self, members: &[Id]) -> Result<Vec<Arc<TopDownResult>>, Cancelled> {
+        let (bottom_up, db) = (self.bottom_up, self.bottom_up.db);
+        let join =
+            |id: &Id| CallingContext::join(&self.contexts(*id), bottom_up.result(*id).inputs());
+        let contexts = recursion::enter(bottom_up, members, members.iter().map(join).collect())?;
+        let analyse = |(&id, context): (&Id, &Option<CallingContext>)| {
+            let callee = Callee { bottom_up, id };
+            let analyse = || callee.analyse(Vec::from_iter(context.clone()));
+            db.cache(id)
+                .get_or(&("in cycle", callee.key(), context), analyse)
+        };
+        members.iter().zip(&*contexts).map(analyse).collect()
     }
 
     /// For a closed program's `main`: the initial values of the variables that it reads.
     fn initial_state(&self, id: Id) -> Condition {
         let visibility = &self.bottom_up.db.links.visibility;
-        let initial = |(var, term): (Var, &Term)| match (term.measure, &term.path) {
-            (
-                Measure::Value,
-                AccessPath::Memory {
-                    root: Root::Global(symbol),
-                    offset,
-                    scalar,
-                    ..
-                },
-            ) => {
-                let content = visibility
-                    .variable(symbol)
-                    .filter(|it| !it.is_exposed)?
-                    .initial
-                    .content
-                    .as_ref()?;
-                content
-                    .number(*offset, *scalar)
-                    .map(|value| Cond::between(value, var, value))
-            }
-            _ => None,
+        let initial = |(var, term): (Var, &Term)| {
+            let AccessPath::Memory {
+                root: Root::Global(symbol),
+                offset,
+                scalar,
+                ..
+            } = &term.path
+            else {
+                return None;
+            };
+            let variable = visibility.variable(symbol).filter(|it| !it.is_exposed)?;
+            let value = variable
+                .initial
+                .content
+                .as_ref()?
+                .number(*offset, *scalar)?;
+            (term.measure == Measure::Value).then(|| Cond::between(value, var, value))
         };
-        let inputs = &self.bottom_up.result(id).summary.value.contract.inputs;
-        let known = (0..)
-            .map(Var)
-            .zip(inputs)
-            .filter(|_| visibility.start == Some(id));
+        let inputs = self.bottom_up.result(id).inputs();
+        let is_start = visibility.start == Some(id);
+        let known = (0..).map(Var).zip(inputs).filter(|_| is_start);
         Condition::over(&Cond::all(known.filter_map(initial)), inputs)
     }
 
@@ -132,13 +106,15 @@ impl<'a> TopDown<'a> {
             }];
         }
         let (mut contexts, mut places) = (Vec::<CallingContext>::new(), FxHashMap::default());
-        for context in self
-            .outside_callers(id)
-            .flat_map(|caller| self.contexts_from(caller, id))
-        {
-            let place = *places
-                .entry(context.condition.clone())
-                .or_insert(contexts.len());
+        let (db, components) = (
+            self.bottom_up.db,
+            &self.bottom_up.db.links.graph.component_of,
+        );
+        let callers = db.known_callers(id).iter();
+        let outside = callers.filter(|caller| components[**caller] != components[id]);
+        for context in outside.flat_map(|caller| self.contexts_from(*caller, id)) {
+            let place = places.entry(context.condition.clone());
+            let place = *place.or_insert(contexts.len());
             match contexts.get_mut(place) {
                 Some(known) => {
                     known.open.extend(context.open);
@@ -158,26 +134,19 @@ impl<'a> TopDown<'a> {
         let calls = self.bottom_up.result(caller).calls.iter().enumerate();
         let calls: Vec<(usize, &Call)> = calls.filter(|it| it.1.callee == *symbol).collect();
         // A caller that runs, but lists no such call, was not analysed there.
-        let Some(result) = self.results[caller]
-            .get()
-            .filter(|it| !calls.is_empty() || it.outcomes.is_empty())
-        else {
+        let result = self.results[caller].get();
+        let Some(result) = result.filter(|it| !calls.is_empty() || it.analyses.is_empty()) else {
             return vec![CallingContext::any_caller(general)];
         };
-        let made = result
-            .outcomes
-            .iter()
-            .flat_map(|outcome| calls.iter().map(move |call| (outcome, call)));
-        let contexts = made.filter_map(|(outcome, (place, call))| {
-            let is_open = |id: CheckId| outcome.open.contains(&id) && result.open.contains(&id);
+        let analyses = result.analyses.iter();
+        let made = analyses.flat_map(|solved| calls.iter().map(move |call| (solved, call)));
+        let contexts = made.filter_map(|(solved, (place, call))| {
+            let is_open = |id: CheckId| solved.open.contains(&id) && result.open.contains(&id);
+            let is_left = |it: &&OpenCheck| !call.discharges(it, is_open);
+            let open = general.open.iter().filter(is_left);
             Some(CallingContext {
-                condition: outcome.contexts[*place].clone()?,
-                open: general
-                    .open
-                    .iter()
-                    .filter(|it| !call.discharges(it, is_open))
-                    .map(|it| it.id)
-                    .collect(),
+                condition: solved.contexts[*place].clone()?,
+                open: open.map(|it| it.id).collect(),
                 assumes: call.assumes | result.assumes,
             })
         });

@@ -16,7 +16,7 @@ use loophead_strategies::Cancelled;
 
 use super::contexts::CallingContext;
 use crate::bottom_up::BottomUp;
-use crate::guard::guarded;
+use crate::guard::or_default;
 use crate::index::Id;
 
 /// By member: all its calls as one. `None` if it gets none.
@@ -42,10 +42,8 @@ pub(super) fn enter(
     outside: Contexts,
 ) -> Result<Arc<Contexts>, Cancelled> {
     let any_caller = || {
-        members
-            .iter()
-            .map(|id| Some(CallingContext::any_caller(bottom_up.result(*id))))
-            .collect()
+        let results = members.iter().map(|id| bottom_up.result(*id));
+        results.map(CallingContext::any_caller).map(Some).collect()
     };
     if outside.iter().all(Option::is_none) {
         return Ok(Arc::new(outside));
@@ -54,14 +52,10 @@ pub(super) fn enter(
         return Ok(Arc::new(any_caller()));
     }
     let keys = Vec::from_iter(members.iter().map(|id| bottom_up.result(*id).key));
-    bottom_up
-        .db
-        .cache(members[0])
-        .get_or(&(keys, &outside), || {
-            Ok(guarded(|| solve(bottom_up, members, &outside))
-                .unwrap_or(Ok(None))?
-                .unwrap_or_else(any_caller))
-        })
+    let solve =
+        || Ok(or_default(|| solve(bottom_up, members, &outside))?.unwrap_or_else(any_caller));
+    let cache = bottom_up.db.cache(members[0]);
+    cache.get_or(&(keys, &outside), solve)
 }
 
 fn solve(
@@ -100,7 +94,7 @@ fn solve(
         .zip(members)
         .zip(heads)
         .map(|((part, id), head)| {
-            let mut open = bottom_up.result(*id).outcome.open.clone();
+            let mut open = bottom_up.result(*id).solved.open.clone();
             open.retain(|id| {
                 solution
                     .check(CheckId(id.0 + part.first_check))
@@ -118,25 +112,19 @@ fn solve(
 
 /// `None` if some member's analysis did not finish.
 fn lay_out<'a>(bottom_up: &'a BottomUp, members: &[Id]) -> Option<(Graph, Vec<Part<'a>>)> {
-    let (mut graph, mut variables, mut checks, mut parts) = (
-        Graph::new(Arc::default()),
-        Variables::default(),
-        0,
-        Vec::new(),
-    );
+    let mut graph = Graph::new(Arc::default());
+    let mut variables = Variables::default();
+    let mut checks = 0;
+    let mut parts = Vec::new();
     for general in members.iter().map(|id| bottom_up.result(*id)) {
-        let (lowered, inputs) = (
-            general.lowering.as_ref()?.lowered(),
-            &general.summary.value.contract.inputs,
-        );
+        let lowered = general.lowering.as_ref()?.lowered();
+        let inputs = general.inputs();
         let (own, first_var, first_check) =
             (&lowered.graph.variables, variables.len() as u32, checks);
         let mut declare = |var: Var| variables.declare(own.range(var), own.sort(var));
         own.iter().for_each(|var| _ = declare(var));
-        let arguments = inputs
-            .iter()
-            .map(|term| lowered.input(term).map(&mut declare))
-            .collect();
+        let own_inputs = inputs.iter().map(|term| lowered.input(term));
+        let arguments = own_inputs.map(|var| var.map(&mut declare)).collect();
         graph.constants.extend(&lowered.graph.constants);
         checks += lowered.obligations.len() as u32;
         parts.push(Part {

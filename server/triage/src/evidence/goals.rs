@@ -63,16 +63,12 @@ impl<'a> EvidenceSearch<'a> {
             });
         }
         let state = self.states.at(point);
-        let (certain, open): (Vec<_>, Vec<_>) = cause
-            .conjuncts()
-            .iter()
-            .partition(|part| state.entails(part));
+        let parts = cause.conjuncts().iter();
+        let (certain, open): (Vec<_>, Vec<_>) = parts.partition(|part| state.entails(part));
         let mut satisfy = |part| self.satisfies_part(point, part, &failure);
         let found: Vec<Evidence> = open.into_iter().map(&mut satisfy).collect::<Option<_>>()?;
-        found
-            .into_iter()
-            .next()
-            .or_else(|| certain.into_iter().find_map(satisfy))
+        let first = found.into_iter().next();
+        first.or_else(|| certain.into_iter().find_map(satisfy))
     }
 
     fn satisfies_part(&mut self, point: Point, part: &Cond, failure: &Cond) -> Option<Evidence> {

@@ -53,10 +53,8 @@ impl EvidenceSearch<'_> {
         let mut goals = self.rid_of(goal, &changes, limits);
         // An assertion after a search says that it has succeeded.
         if !self.of_assertion {
-            let moving = goal
-                .form
-                .vars()
-                .filter(|var| self.atoms.get(*var).is_none() && changes(*var));
+            let is_moving = |var: &Var| self.atoms.get(*var).is_none() && changes(*var);
+            let moving = goal.form.vars().filter(is_moving);
             let partly = moving.flat_map(|moving| self.rid_of(goal, &|var| var == moving, limits));
             goals.extend([goal.clone()].into_iter().chain(partly).filter(|goal| {
                 let reads = |var| self.atoms.reads(&goal.form, &|other| other == var);
@@ -91,11 +89,8 @@ impl EvidenceSearch<'_> {
     fn may_leave_alone(&self, head: Node, chosen: &dyn Fn(Var) -> bool) -> bool {
         let graph = &self.states.graph;
         let is_open = |edge| {
-            !graph
-                .statements(edge)
-                .iter()
-                .filter_map(Stmt::written)
-                .any(chosen)
+            let statements = graph.statements(edge).iter();
+            !statements.filter_map(Stmt::written).any(chosen)
         };
         let mut back_edges = graph
             .incoming(head)

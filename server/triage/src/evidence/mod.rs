@@ -58,10 +58,8 @@ impl Evidence {
     }
 
     pub fn tests(&self) -> usize {
-        self.clues
-            .iter()
-            .filter(|clue| matches!(clue, Clue::Test(_)))
-            .count()
+        let clues = self.clues.iter();
+        clues.filter(|clue| matches!(clue, Clue::Test(_))).count()
     }
 
     pub fn wraps(&self) -> bool {

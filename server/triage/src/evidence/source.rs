@@ -12,10 +12,8 @@ pub(super) struct Source<'a> {
 
 impl<'a> Source<'a> {
     pub fn of(lowered: &'a Lowered) -> Source<'a> {
-        let assertions = lowered
-            .obligations
-            .iter()
-            .filter(|it| it.kind == CheckKind::Assert);
+        let obligations = lowered.obligations.iter();
+        let assertions = obligations.filter(|it| it.kind == CheckKind::Assert);
         Source {
             lowered,
             assertions: assertions.map(|it| lowered.location(it.site)).collect(),

@@ -106,11 +106,8 @@ impl EvidenceSearch<'_> {
 
     /// On entry, only a near miss by a narrow value in memory is left to find.
     pub(super) fn near_miss_on_entry(&self, path: &Path) -> Option<Evidence> {
-        let var = path
-            .goal
-            .form
-            .vars()
-            .find(|var| self.source.is_content(*var))?;
+        let mut vars = path.goal.form.vars();
+        let var = vars.find(|var| self.source.is_content(*var))?;
         let paths = self.at_extremes(path, var, None).into_iter();
         paths
             .filter(|path| path.goal.clues.contains(&Clue::Type))

@@ -1,6 +1,6 @@
 //! Random C programs, with one statement on each line.
 //!
-//! A program may fail its checks or overflow, since the twin notices that and ends the run. It has no
+//! A program may fail its checks or overflow, since the instrumented program notices that and ends the run. It has no
 //! other undefined behaviour: no unsequenced side effects, dangling pointers or forbidden aliasing.
 //! All constants cluster round a few lengths, so that checks sit at the edge of failing.
 

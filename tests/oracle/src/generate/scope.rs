@@ -10,7 +10,7 @@ pub(super) enum Kind {
     Unaddressable,
     Addressable,
     /// With the length of each dimension. Only a whole object decays: one that runs from a field
-    /// into the next would go unnoticed in the twin.
+    /// into the next would go unnoticed in the instrumented program.
     Array {
         lengths: Vec<String>,
         decays: bool,

@@ -1,4 +1,4 @@
-//! A program's twin: the same text, with calls to `runtime/trace.h` at every loop, check and hover.
+//! An instrumented program: the same text, with calls to `runtime/trace.h` at every loop, check and hover.
 //!
 //! Loophead's syntax tree only says where things are. What they mean, sizes and types included, is
 //! left to gcc. The functions must use no macros.
@@ -12,7 +12,7 @@ use loophead_ide::Bytes;
 
 use crate::claims::{Claims, FileClaims, Point};
 
-/// A place that the twin reports on.
+/// A place that the instrumented program reports on.
 pub(crate) struct Site {
     pub file: usize,
     pub point: Point,
@@ -42,7 +42,7 @@ struct Writer<'a> {
     ahead: Vec<String>,
 }
 
-/// Adds the twin's sites to `sites`, and moves their claims there.
+/// Adds the instrumented program's sites to `sites`, and moves their claims there.
 pub(crate) fn write(
     unit: &Unit,
     text: &str,
