@@ -8,7 +8,7 @@ use crate::States;
 const MOST_JOINS: usize = 2;
 const MOST_PATHS: usize = 24;
 
-/// Edges that follow each other. The point is on the last.
+/// Consecutive edges that lead to a point, which is on the last of them.
 #[derive(Clone)]
 pub(super) struct Path(Vec<Edge>);
 
@@ -38,7 +38,7 @@ pub(super) fn paths_to(point: Point, states: &States) -> Vec<Path> {
 }
 
 impl Path {
-    /// Up to the one that `is_end` on the last edge.
+    /// Its statements, up to the first on the last edge that `is_end` accepts.
     pub fn statements<'a>(
         &'a self,
         graph: &'a Graph,

@@ -36,8 +36,8 @@ impl<'a> EvidenceSearch<'a> {
         self.satisfies_part(point, failure, failure)
     }
 
-    /// Evidence that a call breaks a precondition, by one of its `causes`. That the callee may get as
-    /// far as its check is no reason to doubt the call.
+    /// Evidence that a call breaks a precondition, by one of its `causes`. The guards, which only
+    /// lead the callee to its check, need no evidence of their own.
     pub(crate) fn breaks_precondition(
         &mut self,
         point: Point,
@@ -87,7 +87,7 @@ impl<'a> EvidenceSearch<'a> {
                     Comparison::NotEqual => {
                         reaches(difference.clone() - 1).or_else(|| reaches(-difference - 1))
                     }
-                    // A value is stated if it is a stated bound, or lies between two.
+                    // `d == 0` has evidence if the code brings `d` to both sides of 0, or to exactly 0 from one.
                     Comparison::Equal => {
                         match [reaches(-difference.clone()), reaches(difference)] {
                             [Some(below), Some(_)] => Some(below),
@@ -184,7 +184,7 @@ impl<'a> EvidenceSearch<'a> {
             ..Goal::new(overshoot)
         };
         let mut wrapped = path.with_goal(goal.with_clue(Clue::Wrap(site)));
-        // They were linearised as if nothing wrapped.
+        // The limits met so far were linearised as if nothing wrapped, so they do not apply.
         wrapped.limits.clear();
         Some(wrapped)
     }
@@ -207,11 +207,12 @@ impl<'a> EvidenceSearch<'a> {
                 ..path.clone()
             }];
         }
-        // A pointer has no room if it lies before its object. That 0 is no bound of the code's.
-        let is_room = self
+        // A call passes an extent of 0 where its pointer lies before the object, as `f(buf - 1)` does.
+        // That 0 is the model's own, and so is no evidence.
+        let is_extent = self
             .of_precondition
             .is_some_and(|clamped| clamped.contains(&term));
-        let rests_on_condition = is_room || is_truth_value(&term);
+        let rests_on_condition = is_extent || is_truth_value(&term);
         for case in extremes(&term, factor > 0, state) {
             let rests_on_condition = rests_on_condition && case.value.as_const().is_some();
             if self.spend(1)
@@ -231,7 +232,7 @@ impl<'a> EvidenceSearch<'a> {
         {
             paths.push(next.with_goal(next.goal.clone().with_clue(Clue::Type)));
         }
-        // As it stands, the term may cancel against a size or a test that is yet to come.
+        // Also try the term unexpanded: `w * h` may cancel against an earlier `malloc(w * h)`.
         paths.push(path.clone());
         paths
     }
@@ -261,7 +262,7 @@ impl<'a> EvidenceSearch<'a> {
         let amount = next.goal.form.as_constant();
         if rests_on_condition && amount.map_or(self.of_precondition.is_some(), |amount| amount >= 0)
         {
-            // The 0 or 1 of a comparison is as stated as the comparison's outcome.
+            // In `a[x > 5]`, the index 1 has evidence only if `x > 5` has, so that becomes the goal.
             next.goal.form = limits.first()?.form.times(-1)?;
             next.goal.scale = 1;
         }

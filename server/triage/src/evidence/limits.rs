@@ -8,12 +8,12 @@ use super::Clue;
 use super::atoms::Atoms;
 use super::path::Limit;
 
-/// An inequality with larger numbers is a facet of a hull, drawn round bounds of any origin.
+/// An invariant with larger numbers is usually a by-product of a convex hull, and so is no evidence.
 const LARGEST_OFFSET: i128 = 1;
 const LARGEST_FACTOR: i128 = 8;
 
 /// The limits in the conjuncts of `condition`, which leads from `before` to `after`.
-/// Those that some execution presses against get the clue.
+/// Only those that some execution meets with equality get the clue.
 pub(super) fn of_condition(
     condition: &Cond,
     clue: Option<Clue>,
@@ -49,7 +49,7 @@ pub(super) fn of_condition(
     limits
 }
 
-/// A summary passes on the range of a narrow type as if the function had stated it.
+/// A postcondition such as `result <= 255` may only repeat the type `unsigned char`.
 fn restates_type(clue: Clue, form: &Linear) -> bool {
     matches!(clue, Clue::Promise(_)) && resembles_type_limit(form.constant)
 }

@@ -38,7 +38,7 @@ impl EvidenceSearch<'_> {
         if path.circled.contains(&head) {
             return None;
         }
-        // That a loop before the check might not run at all is up to whoever sets its limit.
+        // Skipping an earlier `for (i = 0; i < n; i++)` needs `n <= 0`, which is the caller's doing.
         let in_first_round = inside(self.start).then(|| self.follow_edges(head, &path, &outside));
         in_first_round.flatten().or_else(|| {
             path.circled.push(head);
@@ -51,7 +51,7 @@ impl EvidenceSearch<'_> {
     fn settled_before(&self, head: Node, goal: &Goal, limits: &[&Limit]) -> Vec<Goal> {
         let changes = |var| self.states.graph.loop_writes(head, var);
         let mut goals = self.rid_of(goal, &changes, limits);
-        // An assertion after a search says that it has succeeded.
+        // `assert(found >= 0)` after a search claims that some round changed `found`, so no path leaves it alone.
         if !self.of_assertion {
             let is_moving = |var: &Var| self.atoms.get(*var).is_none() && changes(*var);
             let moving = goal.form.vars().filter(is_moving);

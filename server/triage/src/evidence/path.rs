@@ -26,7 +26,7 @@ pub(super) struct Goal {
 #[derive(Clone, Debug)]
 pub(super) struct Limit {
     pub form: Linear,
-    /// Why the code states it. Without one, it can only rule a path out.
+    /// The statement that sets it. A limit without one is no evidence, but can still rule a path out.
     pub clue: Option<Clue>,
 }
 
@@ -83,7 +83,7 @@ impl Goal {
     pub fn without(&self, unwanted: &dyn Fn(Var) -> bool, limits: &[&Limit]) -> Vec<Goal> {
         let mut found = Vec::new();
         self.eliminate(unwanted, limits, &mut Vec::new(), &mut found);
-        // A looser bound on the same terms is never reached.
+        // Of two bounds on the same terms, executions reach only the tighter.
         found.sort_by_key(Goal::excess);
         let mut tightest: Vec<Goal> = Vec::new();
         for goal in found {
@@ -261,7 +261,7 @@ impl Path {
     }
 }
 
-/// What was met first is nearest to the check, and matters most; what was met last may be needed next.
+/// Drops the middle item. The first is nearest to the check, and the last may be needed next.
 fn make_room<T>(items: &mut Vec<T>, most: usize) {
     if items.len() >= most {
         items.remove(most / 2);

@@ -14,8 +14,8 @@ use super::{Clue, Evidence, limits};
 
 /// For one question. A step is one statement passed.
 const STEPS: u32 = 3_000;
-/// Once the rough walks in one function have taken a good part of the first, each gets less, down
-/// to the second.
+/// The rough walks in one function share `ROUGH_STEPS`. Each may take a quarter of what is left,
+/// and at least `FEWEST_STEPS`.
 const ROUGH_STEPS: u32 = 30_000;
 const FEWEST_STEPS: u32 = 250;
 /// What it costs to test a path against a state.
@@ -31,7 +31,7 @@ pub struct EvidenceSearch<'a> {
     pub(super) atoms: Atoms,
     /// Whether the question is about an assertion.
     pub(super) of_assertion: bool,
-    /// Set if it is about a precondition: the extents in that which count as 0 before their objects.
+    /// For a question about a precondition: its extents that count as 0 where a pointer lies before its object.
     pub(super) of_precondition: Option<&'a [Expr]>,
     /// The greatest excess that counts as a near miss.
     pub(super) near_miss: i128,
@@ -278,7 +278,7 @@ impl<'a> EvidenceSearch<'a> {
         if path.found.is_none()
             && let Some(clue @ Clue::Test(_)) = condition.clue
             && self.is_about_goal(holds, path)
-            // An assertion after a search says that it has not run out.
+            // `assert(i < n)` after a search claims that the loop did not end by its test.
             && !(self.of_assertion && self.leaves_loop(point.edge))
         {
             let fails = Cond::at_most(0, self.atoms.expr(&path.goal.form));

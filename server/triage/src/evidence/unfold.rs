@@ -94,7 +94,7 @@ fn of_operator(
             Case::when(Cond::less(left.clone(), 0), left.clone()),
             Case::always(0),
         ],
-        // Bits that are put together do not overlap, as a rule.
+        // In `(high << 8) | low` the bits seldom overlap, so take it as a sum.
         BinaryOp::Or => vec![Case::always(left.clone() + right.clone())],
         BinaryOp::Xor if upward => vec![Case::always(left.clone() + right.clone())],
         _ => return None,

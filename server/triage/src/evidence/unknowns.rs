@@ -15,7 +15,7 @@ impl EvidenceSearch<'_> {
         why: Unknown,
         site: Site,
     ) -> Step {
-        // An assertion is written where memory holds more order than the code shows.
+        // `assert(s->len < 8)` states an invariant of memory that the code does not show, so a load is no evidence against it.
         let is_doubtful = self.of_assertion && why == Unknown::Memory && path.found.is_none();
         if is_doubtful
             && path.depends_on(var)
@@ -78,7 +78,7 @@ impl EvidenceSearch<'_> {
         let mut limits: Vec<Limit> = path.limits.clone();
         let range = self.states.graph.variables.range(var);
         if input.is_some() {
-            // Whatever narrows an input, each value that is left can arrive.
+            // Outside input can take every value that the tests on the path let through.
             let ends = [(1, -range.max), (-1, range.min)].into_iter();
             let forms = ends.filter_map(|(sign, end)| Linear::from_terms([(var, sign)], end));
             limits.extend(forms.map(|form| Limit { form, clue: input }));
@@ -104,7 +104,7 @@ impl EvidenceSearch<'_> {
         goals.map(|goal| rest.with_goal(goal)).collect()
     }
 
-    /// On entry, only a near miss by a narrow value in memory is left to find.
+    /// At the entry, the only evidence left is a narrow value in memory that just misses, as `t[*text]` does with 255 elements.
     pub(super) fn near_miss_on_entry(&self, path: &Path) -> Option<Evidence> {
         let mut vars = path.goal.form.vars();
         let var = vars.find(|var| self.source.is_content(*var))?;
