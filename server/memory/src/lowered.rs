@@ -145,6 +145,13 @@ pub struct ObjectInfo {
     pub declared: Option<Declared>,
 }
 
+impl ObjectInfo {
+    pub(crate) fn new(name: Option<Arc<str>>, declared: impl Into<Option<Declared>>) -> ObjectInfo {
+        let declared = declared.into();
+        ObjectInfo { name, declared }
+    }
+}
+
 /// Each probe observes the variables of `shown`.
 #[derive(Clone, Debug)]
 pub struct LoopInfo {

@@ -20,17 +20,19 @@ pub enum Scalar {
 }
 
 impl Scalar {
-    pub const BYTE: Scalar = Scalar::Integer {
-        signed: false,
-        bits: 8,
-        shift: 0,
-    };
+    pub const BYTE: Scalar = Scalar::integer(false, 8);
+
+    pub(crate) const fn integer(signed: bool, bits: u8) -> Scalar {
+        Scalar::Integer {
+            signed,
+            bits,
+            shift: 0,
+        }
+    }
 
     pub fn range(self) -> Range {
         match self {
-            Scalar::Integer {
-                signed: true, bits, ..
-            } => Range::signed(bits.into()),
+            Scalar::Integer { signed, bits, .. } if signed => Range::signed(bits.into()),
             Scalar::Integer { bits, .. } => Range::unsigned(bits.into()),
             Scalar::Float(_) => float::ORDINALS,
             Scalar::Pointer { bytes } => Range::unsigned(u32::from(bytes) * 8),
@@ -61,34 +63,23 @@ impl Scalar {
         matches!(self, Scalar::Integer { .. })
     }
 
-    pub fn differs_only_in_sign(self, other: Scalar) -> bool {
-        match self {
-            Scalar::Integer {
-                signed,
-                bits,
-                shift,
-            } => {
-                other
-                    == Scalar::Integer {
-                        signed: !signed,
-                        bits,
-                        shift,
-                    }
-            }
-            _ => false,
-        }
+    /// For an integer, the bits that it takes: from the first to before the second.
+    pub fn bits(self) -> Option<(i128, i128)> {
+        let Scalar::Integer { bits, shift, .. } = self else {
+            return None;
+        };
+        Some((shift.into(), i128::from(shift) + i128::from(bits)))
     }
 
     pub fn is_byte(self) -> bool {
-        matches!(
-            self,
-            Scalar::Integer {
-                bits: 8,
-                shift: 0,
-                ..
-            }
-        )
+        self.bits() == Some((0, 8))
     }
+}
+
+/// The least range that holds both. `None` stands for no bounds.
+pub fn hull(first: Option<(i128, i128)>, second: Option<(i128, i128)>) -> Option<(i128, i128)> {
+    let (first, second) = first.zip(second)?;
+    Some((first.0.min(second.0), first.1.max(second.1)))
 }
 
 /// A field of a structure type, in whatever object.

@@ -59,19 +59,14 @@ impl Constants {
         Some(constants)
     }
 
-    pub fn from_text(characters: &[u32], scalar: Scalar) -> Constants {
-        let numbers: Vec<i128> = characters
-            .iter()
-            .map(|unit| scalar.range().wrap((*unit).into()))
-            .collect();
-        let end = numbers.len() as i128 * scalar.bytes();
-        Constants {
-            parts: vec![Part {
-                offset: 0,
-                end,
-                content: Content::Numbers(scalar, numbers),
-            }],
-        }
+    pub(crate) fn from_text(characters: &[u32], scalar: Scalar) -> Constants {
+        let wrap = |unit: &u32| scalar.range().wrap((*unit).into());
+        let parts = vec![Part {
+            offset: 0,
+            end: characters.len() as i128 * scalar.bytes(),
+            content: Content::Numbers(scalar, characters.iter().map(wrap).collect()),
+        }];
+        Constants { parts }
     }
 
     fn push(&mut self, entry: Entry) -> Option<()> {
@@ -110,18 +105,16 @@ impl Constants {
     /// The scalar at `offset`, if it was written with the same size and kind.
     pub fn read(&self, offset: i128, scalar: Scalar) -> Option<Item> {
         let next = self.parts.partition_point(|part| part.end <= offset);
-        let Some(part) = self
-            .parts
-            .get(next)
-            .filter(|part| part.offset < offset + scalar.bytes())
-        else {
+        let end = offset + scalar.bytes();
+        let Some(part) = self.parts.get(next).filter(|part| part.offset < end) else {
             return Some(Item::Number(0));
         };
         match &part.content {
             Content::Numbers(written, numbers) => {
                 let distance = offset - part.offset;
                 let is_aligned = distance >= 0 && distance % written.bytes() == 0;
-                let is_alike = *written == scalar || written.differs_only_in_sign(scalar);
+                let is_alike =
+                    *written == scalar || (scalar.is_integer() && written.bits() == scalar.bits());
                 let number = (is_aligned && is_alike)
                     .then(|| numbers[(distance / written.bytes()) as usize])?;
                 Some(Item::Number(scalar.range().wrap(number)))
@@ -143,17 +136,14 @@ impl Constants {
 
     /// The offset from which every byte is zero.
     pub fn zero_tail(&self) -> i128 {
-        let end = self
-            .parts
-            .iter()
-            .rev()
-            .find_map(|part| match &part.content {
-                Content::Numbers(scalar @ Scalar::Integer { .. }, numbers) => {
-                    let last = numbers.iter().rposition(|number| *number != 0)?;
-                    Some(part.offset + (last as i128 + 1) * scalar.bytes())
-                }
-                _ => Some(part.end),
-            });
+        let end_of_nonzero = |part: &Part| match &part.content {
+            Content::Numbers(scalar @ Scalar::Integer { .. }, numbers) => {
+                let last = numbers.iter().rposition(|number| *number != 0)?;
+                Some(part.offset + (last as i128 + 1) * scalar.bytes())
+            }
+            _ => Some(part.end),
+        };
+        let end = self.parts.iter().rev().find_map(end_of_nonzero);
         end.unwrap_or(0)
     }
 
@@ -168,12 +158,8 @@ impl Constants {
 
     /// The bytes of the string at `start`.
     pub fn text(&self, start: i128) -> Option<Vec<u8>> {
-        let bytes = (start..start + self.string_length(start)?).map(|offset| {
-            match self.read(offset, Scalar::BYTE)? {
-                Item::Number(byte) => u8::try_from(byte).ok(),
-                _ => None,
-            }
-        });
-        bytes.collect()
+        let offsets = start..start + self.string_length(start)?;
+        let byte = |offset| u8::try_from(self.number(offset, Scalar::BYTE)?).ok();
+        offsets.map(byte).collect()
     }
 }

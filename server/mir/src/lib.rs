@@ -12,7 +12,7 @@ mod source;
 mod symbol;
 mod uses;
 
-pub use access::{AliasClass, Family, Member, Scalar};
+pub use access::{AliasClass, Family, Member, Scalar, hull};
 pub use body::*;
 pub use build::{InitialValue, NEVER_RETURNING};
 pub use code::Code;

@@ -24,7 +24,7 @@ pub struct Uses {
     /// fields, copying and zeroing: through a cast, a union, or as an uninitialised array.
     pub spoiled_records: BTreeSet<RecordKey>,
     /// The types that are spoiled together with all that their pointers lead to.
-    pub exposed_records: BTreeSet<RecordKey>,
+    pub(crate) exposed_records: BTreeSet<RecordKey>,
     /// Structure types of headers with integer fields that are used. One may have the key of another
     /// type, which a `.c` file defines with the same tag or the same members.
     pub header_records: BTreeSet<RecordKey>,

@@ -28,6 +28,15 @@ pub enum Anchor {
     Pointer(Var),
 }
 
+impl Anchor {
+    pub fn region(self) -> Option<RegionId> {
+        match self {
+            Anchor::Region(region) => Some(region),
+            Anchor::Pointer(_) => None,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Content {
     Value(Scalar),
@@ -59,10 +68,15 @@ pub struct Cell {
     pub is_written: bool,
     /// It takes a value from its object's first content, before any access.
     pub is_prefilled: bool,
-    is_wanted: bool,
+    /// It is among those that [`Cells::wanted`] lists.
+    pub is_wanted: bool,
 }
 
 impl Cell {
+    pub fn region(&self) -> Option<RegionId> {
+        self.anchor.region()
+    }
+
     pub fn is_field_start(&self) -> bool {
         matches!(self.content, Content::FieldStart { .. })
     }
@@ -72,24 +86,22 @@ impl Cell {
     }
 
     pub fn lies_in(&self, region: RegionId, regions: &Regions) -> bool {
-        let in_field = matches!(self.anchor, Anchor::Region(anchor) if anchor == region || regions[anchor].root == region);
-        in_field || self.footprint.roots.contains(&region)
+        self.region()
+            .is_some_and(|it| regions.is_within(it, region))
+            || self.footprint.roots.contains(&region)
     }
 
     pub fn lies_in_what_it_holds(&self, regions: &Regions) -> bool {
-        regions
-            .find(&Kind::Outside(self.var))
-            .is_some_and(|region| self.lies_in(region, regions))
+        let held = regions.find(&Kind::Outside(self.var));
+        held.is_some_and(|region| self.lies_in(region, regions))
     }
 
     /// The region, offset and type of a scalar at a constant offset.
     pub fn fixed_scalar(&self) -> Option<(RegionId, i128, Scalar)> {
-        match (self.anchor, self.content) {
-            (Anchor::Region(region), Content::Value(scalar)) => {
-                Some((region, self.offset.as_const()?, scalar))
-            }
-            _ => None,
-        }
+        let Content::Value(scalar) = self.content else {
+            return None;
+        };
+        Some((self.region()?, self.offset.as_const()?, scalar))
     }
 }
 
@@ -121,7 +133,7 @@ impl IndexMut<CellId> for Cells {
 }
 
 /// `i + 1 - 1` and `i` are the same offset.
-fn canonical(offset: &Expr) -> Expr {
+pub fn canonical(offset: &Expr) -> Expr {
     match offset {
         Expr::Const(_) | Expr::Var(_) => offset.clone(),
         _ => Linear::from_expr(offset).map_or_else(|| offset.clone(), |form| form.to_expr()),
@@ -167,15 +179,15 @@ impl Cells {
             }
             Content::FieldStart { .. } => variables.declare(OFFSETS, Sort::Integer),
         };
-        key.1
-            .for_each_var(&mut |var| self.dependencies.extend([var]));
+        let offset = key.1.clone();
+        offset.for_each_var(&mut |var| self.dependencies.extend([var]));
         if let Anchor::Pointer(pointer) = anchor {
             self.dependencies.insert(pointer);
         }
         let id = CellId(self.all.len() as u32);
         self.all.push(Cell {
             anchor,
-            offset: key.1.clone(),
+            offset,
             content,
             var,
             footprint: footprint.clone(),
@@ -207,9 +219,5 @@ impl Cells {
                 self[id].is_wanted = true;
             }
         }
-    }
-
-    pub fn is_wanted(&self, cell: CellId) -> bool {
-        self[cell].is_wanted
     }
 }

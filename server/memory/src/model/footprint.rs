@@ -1,6 +1,6 @@
 //! The memory that an access may touch.
 
-use loophead_mir::AliasClass;
+use loophead_mir::{AliasClass, hull};
 
 use super::regions::{RegionId, Targets};
 
@@ -14,13 +14,21 @@ pub struct Footprint {
 
 impl Footprint {
     pub fn anywhere(class: AliasClass) -> Footprint {
-        Footprint::in_root(RegionId::UNKNOWN, None, class)
+        Footprint::all_of(&[RegionId::UNKNOWN], class)
     }
 
     pub fn in_root(root: RegionId, extent: Option<(i128, i128)>, class: AliasClass) -> Footprint {
         Footprint {
-            roots: smallvec::smallvec![root],
             extent,
+            ..Footprint::all_of(&[root], class)
+        }
+    }
+
+    /// Any byte of these roots.
+    pub fn all_of(roots: &[RegionId], class: AliasClass) -> Footprint {
+        Footprint {
+            roots: Targets::from_slice(roots),
+            extent: None,
             class,
         }
     }
@@ -31,21 +39,10 @@ impl Footprint {
             return false;
         }
         let before = self.clone();
-        self.roots.extend(
-            other
-                .roots
-                .iter()
-                .copied()
-                .filter(|root| !before.roots.contains(root)),
-        );
+        let added = other.roots.iter().filter(|it| !before.roots.contains(it));
+        self.roots.extend(added.copied());
         self.extent = hull(self.extent, other.extent);
         self.class = self.class.generalised(other.class);
         *self != before
     }
-}
-
-pub fn hull(first: Option<(i128, i128)>, second: Option<(i128, i128)>) -> Option<(i128, i128)> {
-    first
-        .zip(second)
-        .map(|(first, second)| (first.0.min(second.0), first.1.max(second.1)))
 }

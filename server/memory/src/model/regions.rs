@@ -55,15 +55,10 @@ pub enum Kind {
         bytes: i128,
         is_trailing: bool,
     },
-    /// An array that is a field, at the offset that this cell holds.
-    MovingField {
-        root: RegionId,
-        start: CellId,
-        bytes: i128,
-    },
+    /// An array of this many bytes that is a field of the root, at the offset that the cell holds.
+    MovingField(RegionId, CellId, i128),
 }
 
-#[derive(Clone)]
 pub struct Region {
     pub kind: Kind,
     /// The whole object: the region itself, unless it is a field.
@@ -89,7 +84,7 @@ pub struct Region {
     pub element_size: i128,
     /// For what a pointer pointed into on entry, the type that it was declared to point to.
     pub declared_type: Option<Type>,
-
+    /// The field that it is, if it is one.
     pub member: Option<Member>,
     /// How a caller names it.
     pub interface: Option<Root>,
@@ -100,15 +95,24 @@ impl Region {
         matches!(self.kind, Kind::Entry(_))
     }
 
-    /// The parameter that pointed into it on entry.
-    pub fn parameter(&self) -> Option<u32> {
+    /// How a caller names the pointer that led to it on entry.
+    pub fn entry_path(&self) -> Option<&AccessPath> {
         match self.interface.as_ref()? {
-            Root::Pointee(slot) => match **slot {
-                AccessPath::Parameter(index, _) => Some(index),
-                _ => None,
-            },
+            Root::Pointee(path) => Some(path),
             Root::Global(_) => None,
         }
+    }
+
+    /// The parameter that pointed into it on entry.
+    pub fn parameter(&self) -> Option<u32> {
+        match self.entry_path()? {
+            AccessPath::Parameter(index, _) => Some(*index),
+            _ => None,
+        }
+    }
+
+    pub fn is_variable(&self) -> bool {
+        matches!(self.kind, Kind::Local(_) | Kind::Global(_))
     }
 
     pub fn is_outside(&self) -> bool {
@@ -117,10 +121,8 @@ impl Region {
 
     /// Made by this call of the function.
     pub fn is_own(&self) -> bool {
-        matches!(
-            self.kind,
-            Kind::Local(_) | Kind::Heap(..) | Kind::EarlierHeap(_)
-        )
+        use Kind::{EarlierHeap, Heap, Local};
+        matches!(self.kind, Local(_) | Heap(..) | EarlierHeap(_))
     }
 
     /// It stands for one object, not for several.
@@ -164,6 +166,16 @@ impl<'a> Regions<'a> {
         self.ids.get(kind).copied()
     }
 
+    /// The whole object that a region is, or is a field of.
+    pub fn root_of(&self, id: RegionId) -> &Region {
+        &self[self[id].root]
+    }
+
+    /// Whether `inner` is `outer` or one of its fields.
+    pub fn is_within(&self, inner: RegionId, outer: RegionId) -> bool {
+        inner == outer || self[inner].root == outer
+    }
+
     pub fn mark_reaching_container(&mut self, targets: &[RegionId]) {
         for target in targets {
             self.all[target.0 as usize].reaches_container = true;
@@ -204,7 +216,6 @@ impl<'a> Regions<'a> {
             reaches_container: false,
             element_size: 1,
             declared_type: None,
-
             member: None,
             interface: None,
         };
@@ -239,17 +250,13 @@ impl<'a> Regions<'a> {
     }
 
     pub fn address_variable(&self, may_be_null: bool, variables: &mut Variables) -> Expr {
-        let range = Range::new(
-            (!may_be_null).into(),
-            self.mir.machine.pointer().range().max,
-        );
+        let greatest = self.mir.machine.pointer().range().max;
+        let range = Range::new((!may_be_null).into(), greatest);
         variables.declare(range, Sort::Integer).into()
     }
 
     fn size_variable(&self, variables: &mut Variables) -> Expr {
-        variables
-            .declare(self.mir.machine.sizes(), Sort::Integer)
-            .into()
+        Expr::Var(variables.declare(self.mir.machine.sizes(), Sort::Integer))
     }
 
     pub fn function(&mut self, function: &Symbol, variables: &mut Variables) -> RegionId {
@@ -271,10 +278,7 @@ impl<'a> Regions<'a> {
                 self.text((text, bytes), Some(Declared::At(*site)), variables)
             }
             Storage::Local(site) => self.intern(Kind::Local(id), |this, region| {
-                let info = ObjectInfo {
-                    name: object.name.clone(),
-                    declared: Some(Declared::At(*site)),
-                };
+                let info = ObjectInfo::new(object.name.clone(), Declared::At(*site));
                 this.describe_object(region, (object.size.clone(), info), variables);
                 region.start_name = start_name(object);
             }),
@@ -306,10 +310,8 @@ impl<'a> Regions<'a> {
             let facts = this.environment.global(symbol);
             let size = object.and_then(|it| it.size.clone());
             let size = size.or(facts.size.map(|size| Expr::Const(size.into())));
-            let info = ObjectInfo {
-                name: object.and_then(|it| it.name.clone()),
-                declared: Some(Declared::Global(symbol.clone())),
-            };
+            let name = object.and_then(|it| it.name.clone());
+            let info = ObjectInfo::new(name, Declared::Global(symbol.clone()));
             this.describe_object(region, (size, info), variables);
             region.start_name = object.and_then(start_name);
             region.constant = facts.constant;
@@ -325,10 +327,7 @@ impl<'a> Regions<'a> {
         variables: &mut Variables,
     ) -> RegionId {
         self.intern(Kind::Text(text.clone(), bytes), |this, region| {
-            let info = ObjectInfo {
-                name: None,
-                declared,
-            };
+            let info = ObjectInfo::new(None, declared);
             this.describe_object(region, (Some(bytes.into()), info), variables);
             region.constant = Some(text.clone());
         })
@@ -390,22 +389,16 @@ impl<'a> Regions<'a> {
         site: Site,
     ) -> RegionId {
         self.intern(kind, |this, region| {
-            let declared = this[root]
-                .object
-                .as_ref()
-                .and_then(|it| it.declared.clone());
+            let whole = this[root].object.as_ref();
+            let declared = whole.and_then(|it| it.declared.clone());
             region.root = root;
             region.start = start;
             region.size = array.bytes.into();
-            region.object = Some(ObjectInfo {
-                name: this.lasting_name(array, site),
-                declared,
-            });
+            region.object = Some(ObjectInfo::new(this.lasting_name(array, site), declared));
             region.may_be_larger = array.is_trailing;
             region.member = array.member;
             region.element_size = array.element_size;
-            let is_declared = matches!(this[root].kind, Kind::Local(_) | Kind::Global(_));
-            let is_fixed = is_declared && region.start.as_const().is_some();
+            let is_fixed = this[root].is_variable() && region.start.as_const().is_some();
             let is_lasting = |name: &Arc<str>| is_fixed && !name.contains(['*', '>', '[']);
             region.start_name = array.name.clone().filter(is_lasting);
         })
@@ -414,8 +407,5 @@ impl<'a> Regions<'a> {
 
 /// Only an array's name is also the address of its first element.
 fn start_name(object: &Object) -> Option<Arc<str>> {
-    object
-        .name
-        .clone()
-        .filter(|_| object.element_size.is_some())
+    object.element_size.and(object.name.clone())
 }

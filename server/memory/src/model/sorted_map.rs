@@ -29,7 +29,7 @@ impl<Key: Ord + Copy, Value: Clone + Eq> SortedMap<Key, Value> {
         Rc::make_mut(self.0.get_or_insert_default())
     }
 
-    pub fn shares_entries_with(&self, other: &Self) -> bool {
+    fn shares_entries_with(&self, other: &Self) -> bool {
         std::ptr::eq(self.entries(), other.entries())
     }
 
@@ -74,6 +74,19 @@ impl<Key: Ord + Copy, Value: Clone + Eq> SortedMap<Key, Value> {
             self.entries_mut()
                 .retain_mut(|(key, value)| keep(key, value));
         }
+    }
+
+    /// Changes the values that are chosen, and gives their keys.
+    pub fn update(
+        &mut self,
+        is_chosen: impl Fn(&Value) -> bool,
+        mut change: impl FnMut(&mut Value),
+    ) -> Vec<Key> {
+        let chosen = Vec::from_iter(self.iter().filter(|it| is_chosen(it.1)).map(|it| it.0));
+        for key in &chosen {
+            self.get_mut(key).map(&mut change);
+        }
+        chosen
     }
 
     pub fn len(&self) -> usize {

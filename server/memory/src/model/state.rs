@@ -5,7 +5,7 @@ use std::sync::Arc;
 use loophead_ir::{Expr, Var};
 use loophead_mir::Constants;
 
-use super::cells::CellId;
+use super::cells::{CellId, Cells};
 use super::regions::{RegionId, Regions, Targets};
 use super::sorted_map::SortedMap;
 use super::stride::Stride;
@@ -74,24 +74,18 @@ impl PointsTo {
         if other.targets.is_empty() || self == other {
             return;
         }
-        self.offsets = if self.targets.is_empty() {
-            other.offsets
-        } else {
-            self.offsets.join(other.offsets)
+        self.offsets = match self.targets.is_empty() {
+            true => other.offsets,
+            false => self.offsets.join(other.offsets),
         };
         self.validity = self.validity.join(other.validity);
         self.targets.extend_from_slice(&other.targets);
         self.targets.sort_unstable();
         self.targets.dedup();
-        let from_outside = self
-            .targets
-            .iter()
-            .filter(|target| regions[**target].is_outside());
+        let targets = || self.targets.iter().map(|target| &regions[*target]);
         // A pointer that walks a list would gather one target for each place that loads it.
-        let walks = from_outside.clone().count() > 1
-            && from_outside
-                .clone()
-                .any(|target| !regions[*target].is_entry());
+        let walks = targets().filter(|it| it.is_outside()).count() > 1
+            && targets().any(|it| it.is_outside() && !it.is_entry());
         if walks || self.targets.len() > MOST_TARGETS || self.targets.contains(&RegionId::UNKNOWN) {
             self.lose_targets(regions, escaped);
         }
@@ -99,14 +93,14 @@ impl PointsTo {
 
     pub fn lose_targets(&mut self, regions: &Regions, escaped: &mut SortedMap<RegionId, ()>) {
         regions.escape(&self.targets, escaped);
-        self.validity
-            .lose(self.targets.iter().map(|target| &regions[*target]));
+        let targets = self.targets.iter().map(|target| &regions[*target]);
+        self.validity.lose(targets);
         self.targets = smallvec::smallvec![RegionId::UNKNOWN];
     }
 }
 
 impl State {
-    pub fn join(&mut self, other: &State, regions: &Regions, cells: &super::cells::Cells) {
+    pub fn join(&mut self, other: &State, regions: &Regions, cells: &Cells) {
         self.escaped.unite(&other.escaped);
         self.sizes.unite(&other.sizes);
         self.unset.unite(&other.unset);
@@ -119,11 +113,7 @@ impl State {
                 None => self.pointers.insert(var, theirs.clone()),
             }
         }
-        let mut unshared: Vec<CellId> = other
-            .cells
-            .keys()
-            .filter(|cell| !self.cells.contains(cell))
-            .collect();
+        let mut unshared = Vec::from_iter(other.cells.keys().filter(|it| !self.cells.contains(it)));
         self.cells.retain_mut(|cell, is_unpublished| {
             let theirs = other.cells.get(cell);
             *is_unpublished |= theirs == Some(&true);
@@ -135,18 +125,12 @@ impl State {
         }
         self.elements.retain_mut(|region, ours| {
             let theirs = other.elements.get(region);
-            theirs
-                .inspect(|theirs| ours.join(theirs, regions, &mut self.escaped))
-                .is_some()
+            theirs.inspect(|theirs| ours.join(theirs, regions, &mut self.escaped));
+            theirs.is_some()
         });
         self.aliases.intersect(&other.aliases);
         self.characters.intersect(&other.characters);
-        self.contents.retain(|region, ours| {
-            other
-                .contents
-                .get(region)
-                .is_some_and(|theirs| Arc::ptr_eq(ours, theirs) || ours == theirs)
-        });
+        self.contents.intersect(&other.contents);
         let (ours, theirs) = (&mut self.lockset, &other.lockset);
         ours.locks.retain(|lock| theirs.locks.contains(lock));
         ours.may_have_spawned |= theirs.may_have_spawned;

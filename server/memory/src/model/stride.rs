@@ -19,19 +19,12 @@ impl Stride {
     const LIMIT: u128 = 1 << 60;
 
     pub fn new(start: i128, step: i128) -> Stride {
-        let (is_small, start, step) = (
-            start.unsigned_abs().max(step.unsigned_abs()) <= Stride::LIMIT,
-            start as i64,
-            step as i64,
-        );
-        match step {
-            _ if !is_small => Stride::ANY,
-            0 => Stride { start, step },
-            _ => Stride {
-                start: start.rem_euclid(step),
-                step: step.abs(),
-            },
+        if start.unsigned_abs().max(step.unsigned_abs()) > Stride::LIMIT {
+            return Stride::ANY;
         }
+        let (start, step) = (start as i64, step.abs() as i64);
+        let start = start.checked_rem_euclid(step).unwrap_or(start);
+        Stride { start, step }
     }
 
     /// Its start and its step.
@@ -45,10 +38,8 @@ impl Stride {
             Expr::Const(constant) => Stride::new(*constant, 0),
             Expr::Fits(inner) => Stride::of(&inner.1),
             Expr::Binary(op @ (BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul), operands) => {
-                let ((a, m), (b, n)) = (
-                    Stride::of(&operands.0).parts(),
-                    Stride::of(&operands.1).parts(),
-                );
+                let (a, m) = Stride::of(&operands.0).parts();
+                let (b, n) = Stride::of(&operands.1).parts();
                 match op {
                     BinaryOp::Add => Stride::new(a + b, gcd(m, n)),
                     BinaryOp::Sub => Stride::new(a - b, gcd(m, n)),
@@ -75,11 +66,7 @@ impl Stride {
 
     pub fn contains(self, value: i128) -> bool {
         let (start, step) = self.parts();
-        if step == 0 {
-            value == start
-        } else {
-            (value - start) % step == 0
-        }
+        value == start || (step != 0 && (value - start) % step == 0)
     }
 
     /// Whether all its numbers are multiples of `size` away from `offset`.

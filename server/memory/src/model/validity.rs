@@ -65,35 +65,26 @@ impl Validity {
     /// The pointer may still lead to `targets`, but is no longer known to.
     pub fn lose<'a>(&mut self, targets: impl Iterator<Item = &'a Region>) {
         let sized = targets.filter(|region| region.object.is_some());
-        let sizes = sized.map(|region| {
-            region
-                .size
-                .as_const()
-                .map_or(0, |it| it.clamp(0, u32::MAX.into()) as u32)
-        });
+        let sizes = sized.map(|region| region.size.as_const().unwrap_or(0));
+        let sizes = sizes.map(|size| size.clamp(0, u32::MAX.into()) as u32);
         self.least_size = sizes.chain(self.least_size).min();
     }
 
     /// Whether `attempt` needs no proof where the pointer leads to `region`.
     pub fn covers(self, attempt: &Attempt, region: &Region) -> bool {
         let is_subscript = *attempt.operation == Operation::Subscript;
-        let needed = if is_subscript {
-            Accessible::FirstElement
-        } else {
-            Accessible::Dereferences
+        let needed = match is_subscript {
+            true => Accessible::FirstElement,
+            false => Accessible::Dereferences,
         };
         // A cast promises nothing: `((int *)bytes)[0]` is not proved by the type of `bytes`.
-        let is_widened = is_subscript
-            && region.parameter().is_some()
-            && attempt
-                .span
-                .is_some_and(|(_, bytes)| bytes > region.element_size);
+        let is_wider = attempt.span.is_some_and(|it| it.1 > region.element_size);
+        let is_widened = is_wider && is_subscript && region.parameter().is_some();
+        let fits = |size: u32| attempt.lies_within(size.into());
         region.is_outside()
             && self.accessible >= needed
             && ((attempt.is_unmoved && !is_widened) || attempt.lies_within(region.element_size))
-            && self
-                .least_size
-                .is_none_or(|size| attempt.lies_within(size.into()))
+            && self.least_size.is_none_or(fits)
     }
 
     /// Whether the structure pointed at is taken to have its trailing array, which ends at `end`.

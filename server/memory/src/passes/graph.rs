@@ -1,13 +1,14 @@
 //! Emission: gathers the statements of each block and edge, and puts them together as one graph.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use loophead_ir::{CheckId, CheckRole, Cond, Expr, Graph, ProbeId, Site, Stmt, Variables};
+use loophead_ir::{CheckId, CheckRole, Cond, Expr, ProbeId, Site, Stmt, Variables};
 use loophead_mir::{BlockId, Mir};
 use smallvec::SmallVec;
 
-use super::links::{Link, contract};
+use super::links::{Link, build_graph};
 use super::points_to::Sweep;
 use super::tables::Tables;
 use crate::emitter::{Emitter, Probe};
@@ -22,7 +23,7 @@ pub(super) struct GraphEmitter {
     /// The statements number these two in the order of emission, until [`Tables`] has them.
     obligations: Vec<Option<Obligation>>,
     probes: Vec<Option<Probe>>,
-    constants: Vec<i128>,
+    constants: BTreeSet<i128>,
     accesses: Accesses,
 }
 
@@ -68,7 +69,7 @@ impl Emitter for GraphEmitter {
     }
 
     fn constant(&mut self, length: i128) {
-        self.constants.push(length);
+        self.constants.insert(length);
     }
 
     fn accesses(&mut self) -> Option<&mut Accesses> {
@@ -83,7 +84,7 @@ impl GraphEmitter {
             current: (mir.blocks.len(), 0),
             obligations: Vec::new(),
             probes: Vec::new(),
-            constants: Vec::new(),
+            constants: BTreeSet::new(),
             accesses: Accesses::default(),
         }
     }
@@ -118,10 +119,8 @@ impl GraphEmitter {
         mut layout: Layout<'a>,
         sweep: Sweep,
     ) -> Lowered {
-        let (accesses, mut constants) = (
-            std::mem::take(&mut self.accesses),
-            std::mem::take(&mut self.constants),
-        );
+        let accesses = std::mem::take(&mut self.accesses);
+        let constants = std::mem::take(&mut self.constants);
         let mut transfer = Transfer::new(function, &mut layout, &mut self);
         let outputs = transfer.outputs(&sweep.returns());
         complete(&sweep, &mut transfer);
@@ -150,15 +149,8 @@ impl GraphEmitter {
 
         let (mut inputs, mut variables) = (sweep.inputs, layout.variables);
         keep_inputs_unchanged(&mut inputs, &mut links, &mut variables);
-        let mut graph = contract(
-            links,
-            end + 1 + count,
-            entry,
-            Graph::new(Arc::new(variables)),
-        );
-        constants.sort_unstable();
-        constants.dedup();
-        graph.constants = constants;
+        let mut graph = build_graph(links, end + 1 + count, entry, variables);
+        graph.constants = constants.into_iter().collect();
         graph.drop_dead_variables();
 
         let mir = &function.mir;

@@ -1,6 +1,6 @@
 //! From one link for each block and each edge out of it, to a graph with few nodes.
 
-use loophead_ir::{Graph, Stmt};
+use loophead_ir::{Graph, Stmt, Variables};
 
 /// An edge between numbered nodes. A block's start has the block's number.
 pub(super) struct Link {
@@ -10,11 +10,11 @@ pub(super) struct Link {
 }
 
 /// Builds the graph, with each straight run of links as one edge, and no node that only passes on.
-pub(super) fn contract(
+pub(super) fn build_graph(
     mut links: Vec<Link>,
     node_count: usize,
     entry: usize,
-    mut graph: Graph,
+    variables: Variables,
 ) -> Graph {
     let mut in_degree = vec![0_u32; node_count];
     links.iter().for_each(|link| in_degree[link.to] += 1);
@@ -40,14 +40,13 @@ pub(super) fn contract(
     }
     let passes_on = |node: usize| in_degree[node] == 1 && outgoing[node].len() == 1;
 
+    let mut graph = Graph::new(variables.into());
     let mut nodes = vec![None; node_count];
     nodes[entry] = Some(graph.entry);
     for start in (0..node_count).filter(|node| !passes_on(*node)) {
         for &first in &outgoing[start] {
-            let (mut statements, mut end) = (
-                std::mem::take(&mut links[first].statements),
-                links[first].to,
-            );
+            let mut statements = std::mem::take(&mut links[first].statements);
+            let mut end = links[first].to;
             while passes_on(end) {
                 let next = &mut links[outgoing[end][0]];
                 statements.append(&mut next.statements);

@@ -92,9 +92,8 @@ fn choose_cells<'a>(function: &'a Prepared<'a>) -> Layout<'a> {
 
 fn simplify(effects: &mut Effects) {
     if effects.anything {
-        effects
-            .writes
-            .retain(|write| matches!(write.to, Destination::Parameter(_)));
+        let is_through_parameter = |write: &Write| matches!(write.to, Destination::Parameter(_));
+        effects.writes.retain(is_through_parameter);
     }
     let coarsenings: [fn(&mut Write); 2] = [
         |write| write.bytes = None,

@@ -1,5 +1,6 @@
 //! The points-to analysis: a fixpoint of the transfer function, by Bourdoncle's recursive iteration.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use loophead_ir::{Component, Node, Wto};
@@ -19,7 +20,7 @@ const MOST_RESTARTS: u8 = 3;
 /// The state at each loop head that is reached. Every other state follows from these in one sweep.
 #[derive(Default)]
 pub(super) struct PointsToResult {
-    heads: Vec<(BlockId, Rc<State>)>,
+    heads: BTreeMap<BlockId, Rc<State>>,
 }
 
 /// The states around the blocks that have been transferred.
@@ -53,30 +54,24 @@ impl PointsToResult {
             let mut starts = iteration.sweep.starts;
             if layout.version() == version {
                 let heads = order.heads().map(|head| head.index());
-                let mut heads =
-                    Vec::from_iter(heads.filter_map(|it| Some((it, starts[it].take()?))));
-                heads.sort_unstable_by_key(|it| it.0);
+                let heads =
+                    BTreeMap::from_iter(heads.filter_map(|it| Some((it, starts[it].take()?))));
                 return PointsToResult { heads };
             }
         }
     }
 
     fn at(&self, block: BlockId) -> Option<Rc<State>> {
-        let found = self.heads.binary_search_by_key(&block, |it| it.0);
-        Some(self.heads[found.ok()?].1.clone())
+        self.heads.get(&block).cloned()
     }
 
     /// Joins in what `sweep` brings to the loop heads, and says whether that adds anything.
     pub fn absorb(&mut self, sweep: &Sweep, transfer: &Transfer) -> bool {
-        let order = transfer.order();
-        let mut heads = Vec::from_iter(order.heads().filter_map(|head| {
-            let arriving = sweep.arriving(head.index(), transfer, |_| true);
-            Some((
-                head.index(),
-                join(self.at(head.index()), arriving, transfer)?,
-            ))
+        let heads = transfer.order().heads().map(|head| head.index());
+        let heads = BTreeMap::from_iter(heads.filter_map(|head| {
+            let arriving = sweep.arriving(head, transfer, |_| true);
+            Some((head, join(self.at(head), arriving, transfer)?))
         }));
-        heads.sort_unstable_by_key(|it| it.0);
         std::mem::replace(&mut self.heads, heads) != self.heads
     }
 }
@@ -113,10 +108,7 @@ impl Sweep {
 
     pub fn returns(&self) -> Vec<&State> {
         let edges = self.successors.iter().flatten();
-        edges
-            .filter(|it| it.to.is_none())
-            .map(|it| &*it.state)
-            .collect()
+        Vec::from_iter(edges.filter(|it| it.to.is_none()).map(|it| &*it.state))
     }
 
     /// The join of the states that arrive from the chosen predecessors.
@@ -126,9 +118,8 @@ impl Sweep {
         transfer: &Transfer,
         is_chosen: impl Fn(Node) -> bool,
     ) -> Option<Rc<State>> {
-        let edges = self.incoming[block]
-            .iter()
-            .map(|&(from, edge)| (transfer.order().order()[from], edge));
+        let (order, edges) = (transfer.order().order(), self.incoming[block].iter());
+        let edges = edges.map(|&(from, edge)| (order[from], edge));
         let edges = edges.filter(|(from, _)| is_chosen(*from));
         let states = edges.map(|(from, edge)| self.successors[from.index()][edge].state.clone());
         let initial = (block == 0).then(|| self.entry.clone());
@@ -151,15 +142,10 @@ impl Sweep {
         for target in old.iter().filter_map(|it| it.to) {
             self.incoming[target].retain(|it| it.0 != position);
         }
-        for (edge, target) in targets
-            .enumerate()
-            .filter_map(|(edge, to)| Some((edge, to?)))
-        {
-            let edges = &mut self.incoming[target];
-            edges.insert(
-                edges.partition_point(|it| *it < (position, edge)),
-                (position, edge),
-            );
+        for (edge, target) in targets.enumerate() {
+            let Some(target) = target else { continue };
+            let (edges, new) = (&mut self.incoming[target], (position, edge));
+            edges.insert(edges.partition_point(|it| *it < new), new);
         }
     }
 }
@@ -200,12 +186,11 @@ impl Iteration<'_, '_> {
     }
 
     fn stabilise_loop(&mut self, head: Node, body: &[Component]) {
+        let block = head.index();
         let is_outside = |from| !self.order.loop_contains(head, from);
-        let entry = self
-            .sweep
-            .arriving(head.index(), &self.transfer, is_outside);
-        let (last_entry, restarts) = &mut self.entered[head.index()];
-        let mut start = self.sweep.starts[head.index()].clone();
+        let entry = self.sweep.arriving(block, &self.transfer, is_outside);
+        let (last_entry, restarts) = &mut self.entered[block];
+        let mut start = self.sweep.starts[block].clone();
         if *last_entry != entry && *restarts < MOST_RESTARTS {
             *restarts += 1;
             start = None;
@@ -215,7 +200,7 @@ impl Iteration<'_, '_> {
         loop {
             self.sweep.update(head, start.clone(), &mut self.transfer);
             self.stabilise(body);
-            let arriving = self.sweep.arriving(head.index(), &self.transfer, |_| true);
+            let arriving = self.sweep.arriving(block, &self.transfer, |_| true);
             let next = join(start.clone(), arriving, &self.transfer);
             if next == start {
                 return;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use loophead_ir::{CheckId, ProbeId};
-use loophead_mir::{Base, LoopPoint, Mir, Shared, Symbol};
+use loophead_mir::{LoopPoint, Mir, Shared, Symbol};
 use rustc_hash::FxHashMap;
 
 use crate::emitter::{Probe, Referent};
@@ -26,13 +26,11 @@ impl Tables {
     /// The two outcomes of an assertion are one check.
     pub fn add_obligation(&mut self, check: Obligation) -> CheckId {
         let callee = check.on_behalf_of.as_ref().map(|it| it.0.clone());
-        *self
-            .check_ids
-            .entry((check.key.clone(), callee))
-            .or_insert_with(|| {
-                self.obligations.push(check);
-                CheckId(self.obligations.len() as u32 - 1)
-            })
+        let known = self.check_ids.entry((check.key.clone(), callee));
+        *known.or_insert_with(|| {
+            self.obligations.push(check);
+            CheckId(self.obligations.len() as u32 - 1)
+        })
     }
 
     pub fn new_probe(&mut self) -> ProbeId {
@@ -59,55 +57,43 @@ impl Tables {
     }
 
     pub fn loops(&self, mir: &Mir) -> Vec<LoopInfo> {
-        let mut loops: Vec<LoopInfo> = mir
-            .loops
-            .iter()
-            .enumerate()
-            .filter_map(|(index, repeat)| {
-                let [head, body, exit] = [LoopPoint::Head, LoopPoint::Body, LoopPoint::Exit]
-                    .map(|point| self.loop_probes.get(&(index, point)));
-                let (head, body) = head.zip(body)?;
-                let shown = repeat.mentions.iter().zip(&head.1).enumerate().filter_map(
-                    |(position, (mention, found))| {
-                        let Referent {
-                            var,
-                            meaning,
-                            exists,
-                        } = found.clone()?;
-                        let global = match mention.path.start {
-                            Base::Object(object) => mir.object(object).storage.as_global(),
-                            _ => None,
-                        };
-                        Some(Shown {
-                            may_be_hidden: !mir.is_unambiguous(&mention.path.name, global),
-                            var,
-                            name: mention.path.name.clone(),
-                            meaning,
-                            exists,
-                            changes: mention.changes,
-                            indexes: mention.indexes,
-                            valid_in_body: body.1[position] == *found,
-                            valid_at_exit: exit.is_some_and(|exit| exit.1[position] == *found),
-                        })
-                    },
-                );
-                // Two names for one variable would give facts that say nothing.
-                let mut seen = BTreeSet::new();
-                Some(LoopInfo {
-                    keyword: repeat.keyword,
-                    header: repeat.header,
-                    whole: repeat.whole,
-                    body_span: repeat.body,
-                    head: head.0,
-                    body: body.0,
-                    exit: exit.map(|exit| exit.0),
-                    shown: shown.filter(|shown| seen.insert(shown.var)).collect(),
-                    has_access: repeat.has_access,
-                    may_be_jumped_into: repeat.may_be_jumped_into,
-                })
-            })
-            .collect();
+        let mut loops =
+            Vec::from_iter((0..mir.loops.len()).filter_map(|it| self.loop_info(mir, it)));
         loops.sort_by_key(|repeat| repeat.keyword);
         loops
+    }
+
+    fn loop_info(&self, mir: &Mir, index: usize) -> Option<LoopInfo> {
+        let (repeat, probe) = (&mir.loops[index], |at| self.loop_probes.get(&(index, at)));
+        let (head, body) = (probe(LoopPoint::Head)?, probe(LoopPoint::Body)?);
+        let exit = probe(LoopPoint::Exit);
+        // Two names for one variable would give facts that say nothing.
+        let mut seen = BTreeSet::new();
+        let shown = repeat.mentions.iter().enumerate().filter_map(|(at, it)| {
+            let found = head.1[at].clone().filter(|found| seen.insert(found.var))?;
+            Some(Shown {
+                may_be_hidden: !mir.is_unambiguous(&it.path.name, mir.global_at(&it.path.start)),
+                var: found.var,
+                name: it.path.name.clone(),
+                meaning: found.meaning,
+                exists: found.exists,
+                changes: it.changes,
+                indexes: it.indexes,
+                valid_in_body: body.1[at] == head.1[at],
+                valid_at_exit: exit.is_some_and(|exit| exit.1[at] == head.1[at]),
+            })
+        });
+        Some(LoopInfo {
+            keyword: repeat.keyword,
+            header: repeat.header,
+            whole: repeat.whole,
+            body_span: repeat.body,
+            head: head.0,
+            body: body.0,
+            exit: exit.map(|exit| exit.0),
+            shown: shown.collect(),
+            has_access: repeat.has_access,
+            may_be_jumped_into: repeat.may_be_jumped_into,
+        })
     }
 }

@@ -1,16 +1,15 @@
 //! Where an access is, and which cells it may touch.
 
 use loophead_ir::{Expr, Linear};
-use loophead_mir::{AliasClass, OFFSETS, Place};
+use loophead_mir::{AliasClass, OFFSETS, Place, Scalar, hull};
 
 use super::{Resolved, Transfer};
 use crate::model::cells::{Anchor, CellId, Content};
-use crate::model::footprint::{Footprint, hull};
-use crate::model::regions::{Kind, RegionId, Targets};
+use crate::model::footprint::Footprint;
+use crate::model::regions::{Kind, Region, RegionId, Targets};
 use crate::model::stride::Stride;
 
 /// An access, in the terms of the memory model.
-#[derive(Clone)]
 pub(super) struct Located {
     pub pointer: Resolved,
     pub bytes: Expr,
@@ -26,24 +25,47 @@ pub(super) struct Located {
 
 impl Located {
     pub fn root(&self) -> Option<RegionId> {
-        match self.anchor? {
-            Anchor::Region(root) => Some(root),
-            Anchor::Pointer(_) => None,
-        }
+        self.anchor?.region()
     }
+
+    /// The root, if the access is at a whole element when that is seen as an array of `scalar`.
+    pub fn array_of(&self, scalar: Scalar) -> Option<RegionId> {
+        let is_aligned = self.offsets.is_aligned_with(0, scalar.bytes());
+        self.root().filter(|_| is_aligned)
+    }
+
+    /// The root and the bytes of it that are accessed, if those are constant.
+    pub fn fixed_bytes(&self) -> Option<(RegionId, i128, i128)> {
+        let (start, bytes) = (self.offset.as_const()?, self.bytes.as_const()?);
+        Some((self.root()?, start, start.saturating_add(bytes)))
+    }
+}
+
+/// `to - from`, if its syntax shows it to be a constant.
+pub(super) fn distance(from: &Expr, to: &Expr) -> Option<i128> {
+    let difference = Linear::from_expr(to)?.minus(&Linear::from_expr(from)?)?;
+    difference.as_constant()
+}
+
+pub(super) fn shifted(extent: Option<(i128, i128)>, by: Option<i128>) -> Option<(i128, i128)> {
+    let ((start, end), by) = extent.zip(by)?;
+    Some((start + by, end + by))
 }
 
 impl Transfer<'_, '_> {
     pub(super) fn locate_place(&mut self, place: &Place, bytes: Expr) -> Located {
         let pointer = self.resolve(&place.pointer);
         let base = self.base_offsets(&place.pointer.base).constant();
-        let extent = base
-            .zip(place.extent)
-            .map(|(base, (start, end))| (base + start, base + end));
+        let extent = shifted(place.extent, base);
         Located {
             field: extent.filter(|_| place.is_extent_of_field && base == Some(0)),
             ..self.locate(pointer, bytes, place.class, extent)
         }
+    }
+
+    /// An access to `bytes` bytes of any type.
+    pub(super) fn locate_bytes(&self, pointer: &Resolved, bytes: Expr) -> Located {
+        self.locate(pointer.clone(), bytes, AliasClass::ANY, None)
     }
 
     /// `extent` bounds the access, counted from the origin of the pointer's region.
@@ -54,54 +76,32 @@ impl Transfer<'_, '_> {
         class: AliasClass,
         extent: Option<(i128, i128)>,
     ) -> Located {
-        let exact = pointer.offsets().constant().map(|start| {
-            (
-                start,
-                bytes
-                    .as_const()
-                    .map_or(OFFSETS.max, |bytes| start.saturating_add(bytes)),
-            )
-        });
+        let end = |start: i128| {
+            bytes
+                .as_const()
+                .map_or(OFFSETS.max, |it| start.saturating_add(it))
+        };
+        let exact = pointer.offsets().constant().map(|at| (at, end(at)));
         let extent = exact.filter(|_| bytes.as_const().is_some()).or(extent);
-        let targets = pointer.objects();
-        let extents = targets.iter().map(|target| {
-            let region = &self.regions[*target];
-            let shifted = |(start, end): (i128, i128)| {
-                region.start.as_const().map(|at| (at + start, at + end))
-            };
-            extent
-                .and_then(shifted)
-                .or(region.extent())
-                .or(exact.and_then(shifted))
+        let extents = self.regions_of(&pointer).map(|region| {
+            let in_root = |extent| shifted(extent, region.start.as_const());
+            in_root(extent).or(region.extent()).or(in_root(exact))
         });
         let mut footprint = Footprint {
-            roots: Targets::new(),
+            roots: self.regions_of(&pointer).map(|it| it.root).collect(),
             extent: extents.reduce(hull).flatten(),
             class,
         };
-        footprint
-            .roots
-            .extend(targets.iter().map(|target| self.regions[*target].root));
         footprint.roots.dedup();
 
-        let single = pointer
-            .only_object()
-            .map(|target| &self.regions[target])
-            .filter(|it| self.regions[it.root].is_single());
-        let (anchor, offset, offsets) = match single {
-            Some(region) => {
-                let offsets = Stride::of(&region.start).plus(pointer.offsets());
-                (
-                    Some(Anchor::Region(region.root)),
-                    region.start.clone() + pointer.offset.clone(),
-                    offsets,
-                )
+        let (mut offset, mut offsets) = (pointer.offset.clone(), pointer.offsets());
+        let anchor = match pointer.only_object() {
+            Some(only) if self.regions.root_of(only).is_single() => {
+                let Region { root, start, .. } = &self.regions[only];
+                (offset, offsets) = (start.clone() + offset, Stride::of(start).plus(offsets));
+                Some(Anchor::Region(*root))
             }
-            None => (
-                pointer.selector.as_var().map(Anchor::Pointer),
-                pointer.offset.clone(),
-                pointer.offsets(),
-            ),
+            _ => pointer.selector.as_var().map(Anchor::Pointer),
         };
         Located {
             pointer,
@@ -138,46 +138,34 @@ impl Transfer<'_, '_> {
             return false;
         }
         let types_may_alias = !self.machine.strict_aliasing || first.class.may_alias(second.class);
-        let extents_meet = first
-            .extent
-            .zip(second.extent)
-            .is_none_or(|(a, b)| a.0 < b.1 && b.0 < a.1);
-        first.roots.iter().any(|&a| {
-            second
-                .roots
-                .iter()
-                .any(|&b| match a == b && a != RegionId::UNKNOWN {
-                    true => extents_meet,
-                    false => types_may_alias && self.may_coincide(a, b),
-                })
-        })
+        let extents = first.extent.zip(second.extent);
+        let may_meet = |a: RegionId, b| match a == b && a != RegionId::UNKNOWN {
+            true => extents.is_none_or(|(a, b)| a.0 < b.1 && b.0 < a.1),
+            false => types_may_alias && self.may_coincide(a, b),
+        };
+        let meets_second = |a: &RegionId| second.roots.iter().any(|b| may_meet(*a, *b));
+        first.roots.iter().any(meets_second)
     }
 
     pub(super) fn may_touch(&self, access: &Located, cell: CellId) -> bool {
         let cell = &self.cells[cell];
         // Positions count for more than types: two structures may be laid over the same bytes.
         if let Some((root, offset, scalar)) = cell.fixed_scalar()
-            && access.root() == Some(root)
-            && let (Some(start), Some(bytes)) = (access.offset.as_const(), access.bytes.as_const())
+            && let Some((accessed, start, end)) = access.fixed_bytes()
+            && accessed == root
         {
-            return start < offset + scalar.bytes() && offset < start.saturating_add(bytes);
+            return start < offset + scalar.bytes() && offset < end;
         }
         if cell.is_field_start() || !self.may_overlap(&access.footprint, &cell.footprint) {
             return false;
         }
-        let distance = || {
-            Linear::from_expr(&cell.offset)?
-                .minus(&Linear::from_expr(&access.offset)?)?
-                .as_constant()
-        };
         match cell.content {
-            Content::Value(scalar) if access.anchor == Some(cell.anchor) => match distance() {
-                Some(distance) => {
+            Content::Value(scalar) if access.anchor == Some(cell.anchor) => {
+                distance(&access.offset, &cell.offset).is_none_or(|distance| {
                     -scalar.bytes() < distance
                         && access.bytes.as_const().is_none_or(|bytes| distance < bytes)
-                }
-                None => true,
-            },
+                })
+            }
             _ => true,
         }
     }
@@ -193,12 +181,9 @@ impl Transfer<'_, '_> {
 
     pub(super) fn forget_whole_objects(&mut self, written: &Footprint) {
         let known = self.state.contents.keys().chain(self.state.elements.keys());
-        let changed: Targets = known
-            .filter(|root| {
-                self.may_overlap(written, &Footprint::in_root(*root, None, AliasClass::ANY))
-            })
-            .collect();
-        for root in changed {
+        let is_changed =
+            |root: &_| self.may_overlap(written, &Footprint::all_of(&[*root], AliasClass::ANY));
+        for root in Targets::from_iter(known.filter(is_changed)) {
             self.state.contents.remove(&root);
             self.state.elements.remove(&root);
         }
@@ -207,21 +192,18 @@ impl Transfer<'_, '_> {
     /// Forgets what code that is not seen may change. It may call back into this file, so that
     /// includes the variables that no pointer leads to.
     pub(super) fn forget_all_but_own_memory(&mut self) {
-        let is_reachable = |this: &Self, root: &RegionId| {
-            !this.regions[*root].is_own() || this.state.escaped.contains(root)
-        };
         self.drop_cells(|this, cell| {
             let cell = &this.cells[cell];
-            !cell.is_field_start()
-                && cell
-                    .footprint
-                    .roots
-                    .iter()
-                    .any(|root| is_reachable(this, root))
+            let is_reachable = |root: &RegionId| !this.is_private(*root);
+            !cell.is_field_start() && cell.footprint.roots.iter().any(is_reachable)
         });
         self.forget_whole_objects(&Footprint::anywhere(AliasClass::ANY));
-        self.state
-            .contents
-            .retain(|root, _| self.regions[*root].is_own());
+        let contents = &mut self.state.contents;
+        contents.retain(|root, _| self.regions[*root].is_own());
+    }
+
+    /// Whether this call made `root`, and has not let it escape.
+    pub(super) fn is_private(&self, root: RegionId) -> bool {
+        self.regions[root].is_own() && !self.state.escaped.contains(&root)
     }
 }

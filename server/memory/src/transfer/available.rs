@@ -1,12 +1,14 @@
 //! Which cells hold their memory's present content.
 
-use loophead_ir::Expr;
-use loophead_mir::offset_var;
+use loophead_ir::{Expr, Var};
+use loophead_mir::{AliasClass, Scalar, offset_var};
 use smallvec::SmallVec;
 
 use super::Transfer;
+use super::aliasing::Located;
 use crate::model::cells::{Anchor, CellId, Content};
 use crate::model::footprint::Footprint;
+use crate::model::regions::RegionId;
 
 /// Past this many, the oldest available cells are dropped.
 const MOST_AVAILABLE: usize = 128;
@@ -23,6 +25,29 @@ impl Transfer<'_, '_> {
             .intern((anchor, offset, content), footprint, self.variables)
     }
 
+    /// The cell for a scalar at a constant offset.
+    pub(super) fn fixed_cell(
+        &mut self,
+        root: RegionId,
+        offset: i128,
+        scalar: Scalar,
+        class: AliasClass,
+    ) -> CellId {
+        let footprint = Footprint::in_root(root, Some((offset, offset + scalar.bytes())), class);
+        let (anchor, content) = (Anchor::Region(root), Content::Value(scalar));
+        self.cell(anchor, &offset.into(), content, &footprint)
+    }
+
+    /// The cell for the scalar that an access reads or writes, unless nothing identifies its object.
+    pub(super) fn cell_at(&mut self, at: &Located, scalar: Scalar) -> Option<CellId> {
+        Some(self.cell(
+            at.anchor?,
+            &at.offset,
+            Content::Value(scalar),
+            &at.footprint,
+        ))
+    }
+
     /// Asks that the cell be available from when its object is created, or from the function's entry.
     pub(super) fn want(&mut self, id: CellId) {
         if self.is_choosing_cells {
@@ -34,19 +59,17 @@ impl Transfer<'_, '_> {
         self.state.cells.contains(&cell)
     }
 
-    pub(super) fn available(
-        &self,
-        anchor: Anchor,
-        offset: &Expr,
-        content: Content,
-    ) -> Option<CellId> {
-        self.cells
-            .find(anchor, offset, content)
-            .filter(|cell| self.is_available(*cell))
+    /// The variable that holds this fact about a whole region, if it is up to date.
+    pub(super) fn available(&self, region: RegionId, content: Content) -> Option<Var> {
+        let cell = self
+            .cells
+            .find(Anchor::Region(region), &Expr::ZERO, content)?;
+        self.is_available(cell).then(|| self.cells[cell].var)
     }
 
-    pub(super) fn make_available(&mut self, cell: CellId, is_unpublished: bool) {
-        self.state.cells.insert(cell, is_unpublished);
+    /// Marks the cell as up to date, with no store waiting to be published.
+    pub(super) fn make_available(&mut self, cell: CellId) {
+        self.state.cells.insert(cell, false);
     }
 
     /// Only between instructions, as one may hold on to the cells that it has read.
@@ -71,16 +94,13 @@ impl Transfer<'_, '_> {
         &self,
         chosen: impl Fn(&Self, CellId) -> bool,
     ) -> SmallVec<[CellId; 8]> {
-        self.state
-            .cells
-            .keys()
-            .filter(|cell| chosen(self, *cell))
-            .collect()
+        let available = self.state.cells.keys();
+        available.filter(|cell| chosen(self, *cell)).collect()
     }
 
     pub(super) fn drop_cells(&mut self, chosen: impl Fn(&Self, CellId) -> bool) {
-        self.available_cells(chosen)
-            .into_iter()
-            .for_each(|cell| self.drop_cell(cell));
+        for cell in self.available_cells(chosen) {
+            self.drop_cell(cell);
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use loophead_ir::{Comparison, Cond, Expr, Linear, Reason, Site, Unknown, Var};
+use loophead_ir::{Comparison, Cond, Expr, Reason, Site, Unknown, Var};
 use loophead_mir::{Base, BlockId, Exit, Instruction, Pointer, Test, Value, offset_var};
 use smallvec::SmallVec;
 
@@ -23,7 +23,8 @@ impl Transfer<'_, '_> {
         self.state = Rc::unwrap_or_clone(start);
         let mut deaths = self.function.liveness.deaths[id].iter().peekable();
         let mut goes_on = true;
-        for (index, instruction) in block.instructions.iter().enumerate() {
+        for (index, (instruction, site)) in block.instructions.iter().enumerate() {
+            site.inspect(|site| self.begin(*site));
             if !self.instruction(instruction) {
                 // The rest is still emitted, so that its checks are there to be found unreachable.
                 self.know(Cond::FALSE);
@@ -62,130 +63,79 @@ impl Transfer<'_, '_> {
 
     /// Says whether execution may go on.
     fn instruction(&mut self, instruction: &Instruction) -> bool {
-        instruction
-            .site()
-            .into_iter()
-            .for_each(|site| self.begin(site));
+        use Instruction::*;
         match instruction {
-            Instruction::Assign(register, value, _) => self.assign_register(*register, value),
-            Instruction::Forget(register, why, _) => self.forget_register(*register, *why),
-            Instruction::Uninitialised(register, _) => self.leave_uninitialised(*register),
-            Instruction::Confine(register, array, _) => {
+            Assign(register, value) => self.assign_register(*register, value),
+            Forget(register, why) => self.forget_register(*register, *why),
+            Uninitialised(register) => self.leave_uninitialised(*register),
+            Confine(register, array) => {
                 let pointer = self.confine(array);
                 self.hold(*register, Held::Pointer(pointer));
             }
-            Instruction::Release(register, pointer, only, _) => {
+            Release(register, pointer, only) => {
                 let pointer = self.resolve(pointer);
                 let released = self.enclosing_structure(pointer, *only, *register);
                 self.hold(*register, Held::Pointer(released));
             }
-            Instruction::Difference(register, operands, _) => {
+            Difference(register, operands) => {
                 let (left, right) = (self.resolve(&operands.0), self.resolve(&operands.1));
                 let bytes = self.difference(&left, &right);
                 self.set_register(*register, bytes);
             }
-            Instruction::Escape(pointer) => {
+            Escape(pointer) => {
                 let pointer = self.resolve(pointer);
                 self.escape(&pointer);
             }
-            Instruction::Declare(object, content, _) => {
+            Declare(object, content) => {
                 let region = self.regions.object(*object, self.variables);
                 self.begin_life(region, content.clone());
             }
-            Instruction::Load {
-                register,
-                scalar,
-                element_size,
-                place,
-                ..
-            } => self.load(*register, *scalar, *element_size, place),
-            Instruction::Store {
-                value,
-                scalar,
-                place,
-                ..
-            } => {
-                let value = self.held(value);
-                self.store_place(value, *scalar, place);
+            Load(load) => self.load(load),
+            Store(place, value, scalar) => self.store_place(place, value, *scalar),
+            Overwrite(place, bytes, source) => self.overwrite(place, *bytes, source.as_ref()),
+            CheckIndex(check) => self.for_obligations(|this| this.check_index(check)),
+            CheckPointer(check) => self.for_obligations(|this| this.check_pointer(check)),
+            CheckDivisor { divisor, is_float } => {
+                self.for_obligations(|this| this.check_divisor(this.number(divisor), *is_float))
             }
-            Instruction::Overwrite {
-                place,
-                bytes,
-                source,
-                ..
-            } => {
-                let source = source.as_ref().map(|source| self.resolve(source));
-                self.overwrite(place, *bytes, source);
-            }
-            Instruction::CheckIndex(check) => self.for_obligations(|this| this.check_index(check)),
-            Instruction::CheckPointer(check) => {
-                self.for_obligations(|this| this.check_pointer(check))
-            }
-            Instruction::CheckDivisor {
-                divisor, is_float, ..
-            } => self.for_obligations(|this| this.check_divisor(this.number(divisor), *is_float)),
-            Instruction::Assert { holds, role, .. } => {
-                self.for_obligations(|this| this.check_assertion(*holds, *role))
-            }
-            Instruction::Assume(holds, _) => self.assume(self.condition(holds), Reason::Stated),
-            Instruction::AssumeRoom(pointer, bytes, _) => {
+            Assert { holds, role } => self.for_obligations(|it| it.check_assertion(*holds, *role)),
+            Assume(holds) => self.assume(self.condition(holds), Reason::Stated),
+            AssumeRoom(pointer, bytes) => {
                 let pointer = self.resolve(pointer);
                 let room = self.room_after(&pointer);
                 self.assume(Cond::at_most(self.number(bytes), room), Reason::Stated);
             }
-            Instruction::Call(call) => return self.call(call),
-            Instruction::MayRun(call) => self.may_run(call),
-            Instruction::Opaque(_) => {
+            Call(call) => return self.call(call),
+            MayRun(call) => self.may_run(call),
+            Opaque => {
                 self.assume_inexact();
                 self.run_unseen_code(&[]);
             }
-            Instruction::Resume(_) => self.resume(),
-            Instruction::Show { .. } | Instruction::LoopPoint(..) if !self.out.wants_graph() => {}
-            Instruction::Show {
+            Resume => self.resume(),
+            Show { .. } | LoopPoint(..) if !self.out.wants_graph() => {}
+            Show {
                 value,
                 is_float,
                 element_size,
-                ..
-            } => {
-                let value = self.held(value);
-                self.show(value, *is_float, *element_size);
-            }
-            Instruction::LoopPoint(index, point) => self.loop_point(*index, *point),
+            } => self.show(value, *is_float, *element_size),
+            LoopPoint(index, point) => self.loop_point(*index, *point),
         }
         true
     }
 
     fn assign_register(&mut self, register: Var, value: &Value) {
         let held = self.held(value);
-        let (moved, new) = match &held {
-            Held::Number(number) => (register, number),
-            Held::Pointer(pointer) => (offset_var(register), &pointer.offset),
-        };
-        let step = || {
-            Linear::from_expr(new)?
-                .minus(&Linear::var(moved))?
-                .as_constant()
-        };
-        let mut characters = Vec::new();
-        if self.state.characters.len() > 0 {
-            characters.extend(
-                step()
-                    .map(|step| self.characters_after_step(moved, step))
-                    .unwrap_or_default(),
-            );
-            characters.retain(|(holder, _)| *holder != register);
-            if let Value::Number(number) = value {
-                characters.extend(
-                    self.character_in(number)
-                        .filter(|it| !it.mentions(register))
-                        .map(|it| (register, it)),
-                );
-            }
+        let mut characters = self.characters_after_step(register, &held);
+        if let Value::Number(number) = value {
+            let copied = self
+                .character_in(number)
+                .filter(|it| !it.mentions(register));
+            characters.extend(copied.map(|it| (register, it)));
         }
         self.hold(register, held);
-        characters
-            .into_iter()
-            .for_each(|(holder, character)| self.state.characters.insert(holder, character));
+        for (holder, character) in characters {
+            self.state.characters.insert(holder, character);
+        }
     }
 
     fn leave_uninitialised(&mut self, register: Var) {
@@ -208,22 +158,13 @@ impl Transfer<'_, '_> {
             Exit::Return(value, site) => {
                 self.begin(*site);
                 self.return_from_function(value.as_ref());
-                let state = Rc::new(std::mem::take(&mut self.state));
-                vec![Successor { to: None, state }]
+                vec![self.leave_for(None)]
             }
             Exit::Switch(cases, site) => self.branch(id, cases, *site),
-            Exit::Branch {
-                test: Test::Numbers(holds),
-                then,
-                otherwise,
-                site,
-            } => self.branch(id, &[(holds.clone(), *then), (!holds, *otherwise)], *site),
-            Exit::Branch {
-                test: Test::Pointers(comparison, left, right),
-                then,
-                otherwise,
-                site,
-            } => {
+            Exit::Branch(Test::Numbers(holds), [then, otherwise], site) => {
+                self.branch(id, &[(holds.clone(), *then), (!holds, *otherwise)], *site)
+            }
+            Exit::Branch(Test::Pointers(comparison, left, right), targets, site) => {
                 self.begin(*site);
                 let operands = (self.resolve(left), self.resolve(right));
                 let outcomes = self.compare_pointers(*comparison, &operands.0, &operands.1);
@@ -232,7 +173,7 @@ impl Transfer<'_, '_> {
                     Comparison::NotEqual => Some(0),
                     _ => None,
                 };
-                let edges = outcomes.into_iter().zip([*then, *otherwise]);
+                let edges = outcomes.into_iter().zip(*targets);
                 self.fan_out(id, edges, |this, index, holds| {
                     this.assume(holds, Reason::Test(*site));
                     if unequal == Some(index) && [left, right].contains(&&Pointer::to(Base::Null)) {
@@ -245,17 +186,12 @@ impl Transfer<'_, '_> {
     }
 
     fn branch(&mut self, id: BlockId, cases: &[(Cond, BlockId)], site: Site) -> Vec<Successor> {
-        let edges = cases
-            .iter()
-            .map(|(holds, next)| (self.condition(holds), *next));
-        self.fan_out(
-            id,
-            SmallVec::<[_; 2]>::from_iter(edges),
-            |this, index, holds| {
-                this.assume(holds, Reason::Test(site));
-                this.learn_from_test(&cases[index].0);
-            },
-        )
+        let edges = cases.iter().map(|case| (self.condition(&case.0), case.1));
+        let edges = SmallVec::<[_; 2]>::from_iter(edges);
+        self.fan_out(id, edges, |this, index, holds| {
+            this.assume(holds, Reason::Test(site));
+            this.learn_from_test(&cases[index].0);
+        })
     }
 
     /// Follows each edge, with `take` for what its condition says. One that a constant rules out
@@ -278,13 +214,14 @@ impl Transfer<'_, '_> {
             self.out.move_to(id, Some(successors.len()));
             take(self, index, holds);
             self.keep_live_registers(target);
-            let state = Rc::new(std::mem::take(&mut self.state));
-            successors.push(Successor {
-                to: Some(target),
-                state,
-            });
+            successors.push(self.leave_for(Some(target)));
         }
         successors
+    }
+
+    fn leave_for(&mut self, to: Option<BlockId>) -> Successor {
+        let state = Rc::new(std::mem::take(&mut self.state));
+        Successor { to, state }
     }
 
     fn keep_live_registers(&mut self, block: BlockId) {

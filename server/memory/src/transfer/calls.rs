@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use loophead_contracts::{Destination, Effects, Write};
-use loophead_ir::{Cond, Expr, Reason, Unknown, Var};
-use loophead_mir::{AliasClass, Argument, Call, Scalar, Symbol, UnorderedCall, Value};
+use loophead_ir::{Cond, Expr, Reason, Stmt, Unknown, Var};
+use loophead_mir::{AliasClass, Argument, Call, ObjectId, Scalar, Symbol, UnorderedCall, Value};
 
+use super::aliasing::shifted;
 use super::{Held, Resolved, Transfer, library};
 use crate::model::cells::Content;
 use crate::model::footprint::Footprint;
-use crate::model::regions::{Kind, RegionId};
+use crate::model::regions::{Kind, RegionId, Targets};
 use crate::model::validity::Accessible;
 use crate::{Accesses, Summary};
 
@@ -38,15 +39,14 @@ impl Transfer<'_, '_> {
             return self.call_by_contract(call, &invocation, &candidates);
         }
         let invocation = self.invocation(call);
-        let function = callee
-            .only_object()
-            .and_then(|object| match &self.regions[object].kind {
-                Kind::Function(symbol) if symbol.unit.is_none() => Some(symbol.name.clone()),
-                _ => None,
-            });
-        let Some((model, name)) =
-            function.and_then(|name| Some((library::model(&name, &call.arguments)?, name)))
-        else {
+        let name = match callee.only_object().map(|it| &self.regions[it].kind) {
+            Some(Kind::Function(Symbol { name, unit: None })) => Some(name.clone()),
+            _ => None,
+        };
+        let model = name
+            .as_ref()
+            .and_then(|it| library::model(it, &call.arguments));
+        let Some((model, name)) = model.zip(name) else {
             self.run_unseen_code(&invocation.values);
             self.take_result(&invocation, None);
             return true;
@@ -56,11 +56,8 @@ impl Transfer<'_, '_> {
     }
 
     fn call_library(&mut self, model: &library::Model, name: &Arc<str>, invocation: &Invocation) {
-        let first = invocation
-            .arguments
-            .first()
-            .and_then(|it| it.value.as_ref());
-        let classified = match first {
+        let first = invocation.arguments.first();
+        let classified = match first.and_then(|it| it.value.as_ref()) {
             Some((Value::Number(number), _)) if model.rejects_nul() => self.character_in(number),
             _ => None,
         };
@@ -75,27 +72,23 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn invocation<'c>(&mut self, call: &'c Call) -> Invocation<'c> {
-        let values = call
-            .arguments
-            .iter()
-            .map(|argument| argument.value.as_ref().map(|(value, _)| self.held(value)));
+        let held = |argument: &Argument| Some(self.held(&argument.value.as_ref()?.0));
         Invocation {
             arguments: &call.arguments,
-            values: values.collect(),
+            values: call.arguments.iter().map(held).collect(),
             result: call.result,
         }
     }
 
     /// `None` unless every function that the pointer may lead to has a summary.
     fn candidates(&self, callee: &Resolved) -> Option<Vec<Candidate>> {
-        let candidates = callee.objects().into_iter().map(|object| {
+        let candidates = callee.objects().iter().map(|&object| {
             let Kind::Function(symbol) = &self.regions[object].kind else {
                 return None;
             };
-            let is_called = if callee.only_object().is_some() {
-                Cond::TRUE
-            } else {
-                callee.leads_to(object)
+            let is_called = match callee.only_object() {
+                Some(_) => Cond::TRUE,
+                None => callee.leads_to(object),
             };
             Some(Candidate {
                 symbol: symbol.clone(),
@@ -112,20 +105,13 @@ impl Transfer<'_, '_> {
             return;
         };
         match value {
-            Some(Held::Pointer(pointer)) if scalar.is_pointer() => {
-                self.hold(register, Held::Pointer(pointer))
+            Some(value) if value.as_pointer().is_some() == scalar.is_pointer() => {
+                return self.hold(register, value);
             }
-            Some(Held::Number(number)) if !scalar.is_pointer() => {
-                self.set_register(register, number)
-            }
-            other => {
-                other
-                    .iter()
-                    .filter_map(Held::as_pointer)
-                    .for_each(|lost| self.escape(lost));
-                self.forget_register(register, Unknown::Call);
-            }
+            Some(Held::Pointer(lost)) => self.escape(&lost),
+            _ => {}
         }
+        self.forget_register(register, Unknown::Call);
     }
 
     pub(super) fn forget_register(&mut self, register: Var, why: Unknown) {
@@ -138,12 +124,6 @@ impl Transfer<'_, '_> {
         } else {
             self.forget(register, why);
         }
-    }
-
-    /// A pointer to an object that the library owns, as the result of this call.
-    pub(super) fn library_pointer(&mut self, invocation: &Invocation) -> Option<Resolved> {
-        let (register, _) = invocation.result.filter(|result| result.1.is_pointer())?;
-        Some(self.outside_pointer(register, 1, Unknown::Call))
     }
 
     pub(super) fn run_unseen_code(&mut self, arguments: &[Option<Held>]) {
@@ -159,17 +139,13 @@ impl Transfer<'_, '_> {
 
     pub(super) fn apply_effects(&mut self, effects: &Effects, arguments: &[Option<Held>]) {
         let pointer = |index: u32| arguments.get(index as usize)?.as_ref()?.as_pointer();
-        for index in (0..arguments.len() as u32).filter(|index| !effects.borrows.contains(index)) {
-            pointer(index)
-                .into_iter()
-                .for_each(|kept| self.escape(kept));
-        }
+        let kept = (0..arguments.len() as u32).filter(|index| !effects.borrows.contains(index));
+        kept.filter_map(pointer).for_each(|it| self.escape(it));
         self.publish_all(arguments);
         let written = effects.writes.iter().map(|write| match write.to {
-            Destination::Parameter(index) => match pointer(index) {
-                Some(pointer) => self.footprint_through(pointer, write),
-                None => Footprint::anywhere(write.class),
-            },
+            Destination::Parameter(index) if let Some(pointer) = pointer(index) => {
+                self.footprint_through(pointer, write)
+            }
             _ => self.footprint_elsewhere(write),
         });
         for footprint in written.collect::<Vec<_>>() {
@@ -194,52 +170,42 @@ impl Transfer<'_, '_> {
         // A callee may reach the whole object from a field, as `container_of` does.
         let whole = match write.bytes {
             Some((start, _)) if start < 0 => {
-                self.regions.mark_reaching_container(&pointer.objects());
+                self.regions.mark_reaching_container(pointer.objects());
                 self.release(pointer.clone())
             }
             _ => pointer.clone(),
         };
-        let base = whole.offsets().constant();
-        let extent = base
-            .zip(write.bytes)
-            .map(|(base, (start, end))| (base + start, base + end));
-        let mut footprint = self
-            .locate(whole.at_any_offset(), Expr::ONE, write.class, extent)
-            .footprint;
+        let extent = shifted(write.bytes, whole.offsets().constant());
+        let mut at = self.locate(whole.at_any_offset(), Expr::ONE, write.class, extent);
         if extent.is_none() && write.class.member.is_some() {
-            footprint.extent = None;
+            at.footprint.extent = None;
         }
-        footprint
+        at.footprint
     }
 
     fn footprint_elsewhere(&mut self, write: &Write) -> Footprint {
-        match &write.to {
-            Destination::Global(symbol) => Footprint::in_root(
-                self.regions.global(symbol, None, self.variables),
-                write.bytes,
-                write.class,
-            ),
-            _ => Footprint::anywhere(write.class),
-        }
+        let Destination::Global(symbol) = &write.to else {
+            return Footprint::anywhere(write.class);
+        };
+        let root = self.regions.global(symbol, None, self.variables);
+        Footprint::in_root(root, write.bytes, write.class)
     }
 
     /// Forgets what a call of the same expression may change, whenever it runs.
     pub(super) fn may_run(&mut self, call: &UnorderedCall) {
-        let summary = call
-            .callee
-            .as_ref()
-            .and_then(|callee| self.function.environment.summary(callee));
-        let library = || {
-            call.callee
-                .as_ref()
-                .filter(|it| it.unit.is_none() && !self.function.opens_memory_stream)
-                .filter(|it| !self.function.namesakes.contains(&it.name))
+        let (function, callee) = (self.function, call.callee.as_ref());
+        let summary = callee.and_then(|callee| function.environment.summary(callee));
+        let modelled = callee.filter(|it| {
+            it.unit.is_none()
+                && !function.opens_memory_stream
+                && !function.namesakes.contains(&it.name)
+        });
+        let effects = match &summary {
+            Some(summary) => &summary.contract.effects,
+            None => &modelled
                 .and_then(|it| library::effects(&it.name))
+                .unwrap_or_else(Effects::unknown),
         };
-        let effects = summary
-            .map(|summary| summary.contract.effects.clone())
-            .or_else(library)
-            .unwrap_or_else(Effects::unknown);
         let forgets_all = effects.anything || (call.beside_writes && effects.reads_memory);
         if forgets_all {
             self.forget_all_but_own_memory();
@@ -256,30 +222,23 @@ impl Transfer<'_, '_> {
             }
         }
         if let Some(class) = class.filter(|_| call.beside_pointers) {
-            let roots = self.addressed_roots();
-            self.forget_memory(&Footprint {
-                roots,
-                extent: None,
-                class,
-            });
+            self.forget_memory(&Footprint::all_of(&self.addressed_roots(), class));
         }
     }
 
     /// This function's own objects that some pointer or call may be given.
-    fn addressed_roots(&self) -> crate::model::regions::Targets {
-        let cells = self
-            .state
-            .cells
-            .keys()
-            .flat_map(|cell| self.cells[cell].footprint.roots.iter().copied());
+    fn addressed_roots(&self) -> Targets {
+        let cells = self.state.cells.keys().map(|cell| &self.cells[cell]);
+        let whole = self.state.contents.keys().chain(self.state.elements.keys());
         let known = cells
-            .chain(self.state.contents.keys())
-            .chain(self.state.elements.keys());
+            .flat_map(|it| &it.footprint.roots)
+            .copied()
+            .chain(whole);
         let is_addressed = |root: &RegionId| match self.regions[*root].kind {
             Kind::Local(object) => self.mir.object(object).is_addressed,
             _ => self.regions[*root].is_own(),
         };
-        let mut roots: crate::model::regions::Targets = known.filter(is_addressed).collect();
+        let mut roots: Targets = known.filter(is_addressed).collect();
         roots.sort_unstable();
         roots.dedup();
         roots
@@ -292,13 +251,11 @@ impl Transfer<'_, '_> {
         self.state.contents.retain(|_, _| false);
         self.state.elements.retain(|_, _| false);
         for id in 0..self.mir.objects.len() as u32 {
-            let region = self
-                .regions
-                .object(loophead_mir::ObjectId(id), self.variables);
+            let region = self.regions.object(ObjectId(id), self.variables);
             self.escape(&Resolved::start_of(region));
         }
         for register in self.mir.variables.iter() {
-            if let Some(pointer) = self.state.pointers.get(&register).cloned() {
+            if let Some(pointer) = self.state.pointers.get(&register) {
                 self.regions
                     .escape(&pointer.targets, &mut self.state.escaped);
             }
@@ -310,6 +267,6 @@ impl Transfer<'_, '_> {
 
     pub(super) fn assume_inexact(&mut self) {
         self.out
-            .statement(loophead_ir::Stmt::Assume(Cond::TRUE, Reason::Inexact));
+            .statement(Stmt::Assume(Cond::TRUE, Reason::Inexact));
     }
 }

@@ -1,9 +1,10 @@
 //! What a test of a character says about its place in its string.
 
 use loophead_ir::{Comparison, Cond, Expr, Var};
+use loophead_mir::offset_var;
 
-use super::Transfer;
-use super::aliasing::Located;
+use super::aliasing::{Located, distance};
+use super::{Held, Transfer};
 use crate::model::state::Character;
 
 impl Transfer<'_, '_> {
@@ -12,7 +13,7 @@ impl Transfer<'_, '_> {
         let Some((region, offset)) = self.string_around(at) else {
             return;
         };
-        let is_constant = self.regions[self.regions[region].root].constant.is_some();
+        let is_constant = self.regions.root_of(region).constant.is_some();
         let Some(first_nul) = self.first_nul_cell(region).filter(|_| !is_constant) else {
             return;
         };
@@ -39,77 +40,59 @@ impl Transfer<'_, '_> {
     }
 
     /// Says that `result` is zero whenever `argument` is a NUL, as that of `isdigit` is.
-    pub(super) fn classify_character(&mut self, result: Var, argument: Character) {
+    pub(super) fn classify_character(&mut self, result: Var, mut argument: Character) {
         if argument.is_exact {
-            self.state.characters.insert(
-                result,
-                Character {
-                    is_exact: false,
-                    ..argument
-                },
-            );
+            argument.is_exact = false;
+            self.state.characters.insert(result, argument);
         }
     }
 
-    /// The characters whose offsets survive `var += step`.
-    pub(super) fn characters_after_step(&self, var: Var, step: i128) -> Vec<(Var, Character)> {
-        let moved = self
-            .state
-            .characters
-            .iter()
-            .filter(|(_, character)| character.offset.mentions(var));
-        let mut undo = |other: Var| {
-            if other == var {
-                Expr::Var(var) - step
-            } else {
-                other.into()
-            }
+    /// The characters whose offsets can be restated after `register = new`, as in `c = s[i]; i++;`.
+    pub(super) fn characters_after_step(&self, register: Var, new: &Held) -> Vec<(Var, Character)> {
+        let (moved, new) = match new {
+            Held::Number(number) => (register, number),
+            Held::Pointer(pointer) => (offset_var(register), &pointer.offset),
         };
-        moved
-            .map(|(register, it)| {
-                (
-                    register,
-                    Character {
-                        offset: it.offset.substitute(&mut undo),
-                        ..it.clone()
-                    },
-                )
-            })
-            .collect()
+        let others = self.state.characters.iter().filter(|it| it.0 != register);
+        let stale = others.filter(|(_, character)| character.offset.mentions(moved));
+        let restated = stale.filter_map(|(holder, character)| {
+            let step = distance(&moved.into(), new)?;
+            let mut undo = |var| Expr::Var(var) - if var == moved { step } else { 0 };
+            let offset = character.offset.substitute(&mut undo);
+            Some((
+                holder,
+                Character {
+                    offset,
+                    ..*character
+                },
+            ))
+        });
+        restated.collect()
     }
 
     /// What a test of a character says about where it lies in its string.
     pub(super) fn learn_from_test(&mut self, holds: &Cond) {
         let mut tested = None;
         holds.for_each_var(&mut |var| {
-            tested = tested.or(self.state.characters.contains(&var).then_some(var))
+            tested = tested.or(self.state.characters.get(&var).map(|it| (var, it)))
         });
-        let Some((var, character)) =
-            tested.and_then(|var| Some((var, self.state.characters.get(&var)?.clone())))
-        else {
+        let Some((var, character)) = tested.map(|(var, it)| (var, it.clone())) else {
             return;
         };
-        let Character {
-            first_nul,
-            nul_var,
-            offset,
-            is_exact,
-        } = character;
+        let (nul, offset) = (character.nul_var, character.offset);
+        let holds_for = |byte: u8| holds.evaluate(&|other| (other == var).then_some(byte.into()));
         let is_nul_test = matches!(holds, Cond::Compare(Comparison::Equal, operands)
             if operands.1 == Expr::ZERO && self.character_in(&operands.0).is_some());
-        if is_nul_test && is_exact {
-            self.want_string(first_nul);
-            self.know(Cond::any([
-                Cond::at_most(nul_var, offset.clone()),
-                Cond::less(offset, 0),
-            ]));
-        } else if holds.evaluate(&|other| (other == var).then_some(0)) == Some(false) {
-            if !is_exact
-                || holds.evaluate(&|other| (other == var).then_some(b' '.into())) == Some(true)
-            {
-                self.want_string(first_nul);
+        if is_nul_test && character.is_exact {
+            self.want_string(character.first_nul);
+            let is_at_or_after_nul = Cond::at_most(nul, offset.clone());
+            self.know(Cond::any([is_at_or_after_nul, Cond::less(offset, 0)]));
+        } else if holds_for(0) == Some(false) {
+            // A test that a space passes, such as `c != 0` and unlike `c == 'x'`, suggests a string.
+            if !character.is_exact || holds_for(b' ') == Some(true) {
+                self.want_string(character.first_nul);
             }
-            self.know(Cond::unequal(offset, nul_var));
+            self.know(Cond::unequal(offset, nul));
         }
     }
 }

@@ -1,10 +1,11 @@
 //! Obligations, and what their messages need.
 
-use loophead_ir::{Assumptions, CheckRole, Cond, Expr, Linear, Unknown};
+use loophead_ir::{Assumptions, CheckRole, Cond, Expr, Unknown};
 use loophead_mir::{CheckKind, FieldArray, IndexCheck, Operation, PointerCheck, Symbol};
 
 use super::{Resolved, Transfer};
-use crate::model::regions::{RegionId, Targets};
+use crate::model::cells::canonical;
+use crate::model::regions::{Kind, Region, RegionId, Targets};
 use crate::model::validity::Attempt;
 use crate::{AccessInfo, CheckKey, ObjectInfo, Obligation, Subject};
 
@@ -31,7 +32,7 @@ impl Transfer<'_, '_> {
         subject: Subject,
         called: Option<&Symbol>,
     ) -> Obligation {
-        let site = &self.mir.sites[self.site.0 as usize];
+        let site = self.site_info();
         let key = CheckKey(site.path.iter().copied().chain([part]).collect());
         let callee = site.callee.as_ref().or(called);
         Obligation {
@@ -46,17 +47,12 @@ impl Transfer<'_, '_> {
 
     /// Whether this instruction is inlined from a function that has discharged that obligation for any caller.
     pub(super) fn is_discharged(&self, part: u32) -> bool {
-        let site = &self.mir.sites[self.site.0 as usize];
-        let summary = site
-            .callee
-            .as_ref()
-            .and_then(|it| self.function.inlined.get(it));
-        summary
-            .and_then(|it| it.inline.as_ref())
-            .is_some_and(|inline| {
-                let key = CheckKey(site.path[1..].iter().copied().chain([part]).collect());
-                inline.discharged.contains(&key)
-            })
+        let site = self.site_info();
+        let inline = |callee| self.function.inlined.get(callee)?.inline.as_ref();
+        site.callee.as_ref().and_then(inline).is_some_and(|inline| {
+            let key = CheckKey(site.path[1..].iter().copied().chain([part]).collect());
+            inline.discharged.contains(&key)
+        })
     }
 
     fn require_bounds(&mut self, part: u32, info: AccessInfo, holds: Cond, halts: bool) {
@@ -82,16 +78,9 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn check_index(&mut self, check: &IndexCheck) {
-        let object = ObjectInfo {
-            name: check.name.clone(),
-            declared: check.declared.clone(),
-        };
-        self.check_element(
-            self.number(&check.index),
-            self.number(&check.length),
-            object,
-            true,
-        );
+        let object = ObjectInfo::new(check.name.clone(), check.declared.clone());
+        let (index, length) = (self.number(&check.index), self.number(&check.length));
+        self.check_element(index, length, object, true);
     }
 
     fn check_element(&mut self, index: Expr, length: Expr, object: ObjectInfo, halts: bool) {
@@ -134,14 +123,9 @@ impl Transfer<'_, '_> {
                 && self.base_offsets(&check.pointer.base).constant() == Some(0),
             span: pointer.offsets().constant().zip(access.bytes.as_const()),
         };
-        let is_covered = |object: &RegionId| {
-            pointer
-                .points_to
-                .validity
-                .covers(&attempt, &self.regions[*object])
-        };
-        let (covered, rest): (Targets, Targets) =
-            pointer.objects().into_iter().partition(is_covered);
+        let (validity, objects) = (pointer.points_to.validity, pointer.objects().iter());
+        let is_covered = |object: &RegionId| validity.covers(&attempt, &self.regions[*object]);
+        let (covered, rest): (Targets, Targets) = objects.copied().partition(is_covered);
         // A callee has discharged its `p[0]` only for a valid pointer, which this one may not be.
         let is_in_doubt = check.is_first_element && !rest.is_empty();
         if (rest.is_empty() && check.operation == Operation::Dereference)
@@ -154,24 +138,19 @@ impl Transfer<'_, '_> {
             access.bytes = access.bytes - self.slack_of_cursor(&pointer);
         }
         let (mut info, in_bounds) = self.bounds(&access);
-        let holds = match rest.is_empty() {
-            true => {
-                info.length = info.start.clone() + info.count.clone();
-                Cond::TRUE
-            }
-            false => Cond::any(
-                covered
-                    .iter()
-                    .map(|it| pointer.leads_to(*it))
-                    .chain([in_bounds]),
-            ),
+        let holds = if rest.is_empty() {
+            info.length = info.start.clone() + info.count.clone();
+            Cond::TRUE
+        } else {
+            let is_covered = covered.iter().map(|it| pointer.leads_to(*it));
+            Cond::any(is_covered.chain([in_bounds]))
         };
         let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Access(info), None);
-        obligation
-            .assumes
-            .set(Assumptions::VALID_POINTER, !covered.is_empty());
-        self.out
-            .obligation(obligation, holds, self.is_bounded_exactly(&pointer));
+        if !covered.is_empty() {
+            obligation.assumes = Assumptions::VALID_POINTER;
+        }
+        let halts = self.is_bounded_exactly(&pointer);
+        self.out.obligation(obligation, holds, halts);
     }
 
     /// An array that ends a structure has whatever room its object leaves it. Where that is not known,
@@ -179,19 +158,12 @@ impl Transfer<'_, '_> {
     fn check_trailing(&mut self, access: Access, array: &FieldArray) {
         let start = self.resolve(&array.start);
         let element_size = access.element_size.unwrap_or(1).max(1);
-        let within = access.pointer.offset.clone() - start.offset.clone();
-        let within = Linear::from_expr(&within).map_or(within, |form| form.to_expr());
-        let is_from_outside = start
-            .objects()
-            .iter()
-            .all(|object| self.regions[*object].is_outside());
+        let within = canonical(&(access.pointer.offset.clone() - start.offset.clone()));
+        let is_from_outside = self.regions_of(&start).all(Region::is_outside);
         if is_from_outside && array.is_trailing && array.bytes > element_size {
             self.check_trailing_array_exists(array, &start);
             let index = super::contents::element_index(&within, (0, element_size, 0));
-            let object = ObjectInfo {
-                name: array.name.clone(),
-                declared: None,
-            };
+            let object = ObjectInfo::new(array.name.clone(), None);
             return self.check_element(index, (array.bytes / element_size).into(), object, false);
         }
         if self.is_discharged(0) {
@@ -241,11 +213,9 @@ impl Transfer<'_, '_> {
     /// So the size of the access is less an unknown amount, which no proof can use and no
     /// precondition can state.
     fn slack_of_cursor(&mut self, pointer: &Resolved) -> Expr {
-        let is_callers = |object: &RegionId| self.regions[*object].is_entry();
-        match pointer.points_to.validity.may_be_at_the_end()
-            && pointer.objects().iter().any(is_callers)
-        {
-            true => self.arbitrary(self.machine.sizes(), Unknown::Opaque),
+        let is_callers = self.regions_of(pointer).any(Region::is_entry);
+        match is_callers && pointer.points_to.validity.may_be_at_the_end() {
+            true => self.any_size(Unknown::Opaque),
             false => Expr::ZERO,
         }
     }
@@ -259,10 +229,8 @@ impl Transfer<'_, '_> {
     }
 
     fn is_bounded_exactly(&self, pointer: &Resolved) -> bool {
-        pointer
-            .objects()
-            .iter()
-            .all(|object| *object != RegionId::UNKNOWN && !self.regions[*object].may_be_larger)
+        self.regions_of(pointer)
+            .all(|it| it.kind != Kind::Unknown && !it.may_be_larger)
     }
 
     fn bounds(&mut self, access: &Access) -> (AccessInfo, Cond) {
@@ -290,20 +258,11 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn object_info(&self, pointer: &Resolved) -> Option<ObjectInfo> {
-        let objects = pointer.objects();
-        let infos: Option<Vec<&ObjectInfo>> = objects
-            .iter()
-            .map(|object| self.regions[*object].object.as_ref())
-            .collect();
-        let infos = infos?;
-        let is_one = infos.iter().all(|info| *info == infos[0]);
-        Some(if is_one {
-            infos[0].clone()
-        } else {
-            ObjectInfo {
-                name: None,
-                declared: None,
-            }
+        let mut infos = self.regions_of(pointer).map(|it| it.object.as_ref());
+        let first = infos.next()??.clone();
+        infos.try_fold(first, |common, info| match common == *info? {
+            true => Some(common),
+            false => Some(ObjectInfo::new(None, None)),
         })
     }
 }

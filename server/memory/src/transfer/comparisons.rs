@@ -22,17 +22,17 @@ impl Transfer<'_, '_> {
             let outcome = self.either_way();
             return [outcome.clone(), !outcome];
         }
-        let mut ways = [Vec::new(), Vec::new()];
+        let mut cases = [Vec::new(), Vec::new()];
         for &first in lefts {
             for &second in rights {
                 let case = Cond::all([left.leads_to(first), right.leads_to(second)]);
                 let holds =
                     self.compare_in(comparison, (first, &left.offset), (second, &right.offset));
-                ways[1].push(Cond::all([case.clone(), !&holds]));
-                ways[0].push(Cond::all([case, holds]));
+                cases[1].push(Cond::all([case.clone(), !&holds]));
+                cases[0].push(Cond::all([case, holds]));
             }
         }
-        ways.map(Cond::any)
+        cases.map(Cond::any)
     }
 
     pub(super) fn either_way(&mut self) -> Cond {
@@ -57,18 +57,12 @@ impl Transfer<'_, '_> {
         }
         let is_named =
             |root: RegionId| matches!(self.regions[root].kind, Kind::Local(_) | Kind::Function(_));
-        if is_equality
-            && is_named(first)
-            && is_named(second)
-            && [&left_offset, &right_offset] == [&Expr::ZERO; 2]
-        {
+        let are_at_starts = left_offset == Expr::ZERO && right_offset == Expr::ZERO;
+        if is_equality && is_named(first) && is_named(second) && are_at_starts {
             return Cond::Bool(comparison == Comparison::NotEqual);
         }
-        Cond::compare(
-            comparison,
-            self.origin(first) + left_offset,
-            self.origin(second) + right_offset,
-        )
+        let left = self.origin(first) + left_offset;
+        Cond::compare(comparison, left, self.origin(second) + right_offset)
     }
 
     /// The address of a root's origin.
@@ -102,15 +96,14 @@ impl Transfer<'_, '_> {
         if lefts == rights && lefts.iter().all(is_whole) {
             return left.offset.clone() - right.offset.clone();
         }
-        if let ([first], [second]) = (&lefts[..], &rights[..])
+        if let ([first], [second]) = (lefts, rights)
             && let (first, second) = (&self.regions[*first], &self.regions[*second])
             && first.root == second.root
             && self.regions[first.root].is_single()
         {
-            let starts = if first.start == second.start {
-                Expr::ZERO
-            } else {
-                first.start.clone() - second.start.clone()
+            let starts = match first.start == second.start {
+                true => Expr::ZERO,
+                false => first.start.clone() - second.start.clone(),
             };
             return left.offset.clone() - right.offset.clone() + starts;
         }
@@ -124,12 +117,8 @@ impl Transfer<'_, '_> {
         };
         let original = self.state.aliases.get(&register).and_then(Expr::as_var);
         for holder in [register].into_iter().chain(original) {
-            if let Some(known) = self
-                .state
-                .pointers
-                .get_mut(&holder)
-                .filter(|known| known.targets.len() > 1)
-            {
+            let known = self.state.pointers.get_mut(&holder);
+            if let Some(known) = known.filter(|known| known.targets.len() > 1) {
                 known.targets.retain(|target| *target != RegionId::NULL);
             }
         }

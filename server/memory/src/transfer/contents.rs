@@ -8,7 +8,7 @@ use loophead_mir::{Constants, Item, Scalar};
 use super::aliasing::Located;
 use super::{Held, Resolved, Transfer};
 use crate::model::Positions;
-use crate::model::cells::{Anchor, CellId, Content};
+use crate::model::cells::{CellId, Content};
 use crate::model::regions::{Kind, RegionId, Targets};
 use crate::model::state::{MOST_TARGETS, PointsTo};
 use crate::model::stride::Stride;
@@ -18,17 +18,14 @@ const LONGEST_TABLE: i128 = 1 << 17;
 /// The most strings that are measured for one read.
 const MOST_ROWS: i128 = 512;
 
-fn offsets((first, step, count): Positions) -> impl Iterator<Item = i128> {
+pub(super) fn offsets((first, step, count): Positions) -> impl Iterator<Item = i128> {
     (0..count).map(move |index| first + index * step)
 }
 
 impl Transfer<'_, '_> {
     pub(super) fn content(&self, root: RegionId) -> Option<Arc<Constants>> {
-        self.regions[root]
-            .constant
-            .as_ref()
-            .or(self.state.contents.get(&root))
-            .cloned()
+        let constant = self.regions[root].constant.as_ref();
+        constant.or(self.state.contents.get(&root)).cloned()
     }
 
     /// An object is created, with this content if it is known.
@@ -47,25 +44,27 @@ impl Transfer<'_, '_> {
         self.state.contents.remove(&root);
         self.state.elements.remove(&root);
         if self.cells.pointer_arrays.contains(&root) && self.regions[root].is_own() {
+            let (elements, null) = (&mut self.state.elements, PointsTo::start_of(RegionId::NULL));
             match &content {
-                None => self.state.elements.insert(root, PointsTo::default()),
-                Some(content) if content.zero_tail() == 0 => self
-                    .state
-                    .elements
-                    .insert(root, PointsTo::start_of(RegionId::NULL)),
+                None => elements.insert(root, PointsTo::default()),
+                Some(content) if content.zero_tail() == 0 => elements.insert(root, null),
                 Some(_) => {}
             }
         }
         for cell in self.cells.wanted(root) {
-            match &content {
-                Some(content) => self.initialise_cell(cell, root, content),
-                None if matches!(self.cells[cell].content, Content::FirstNul)
-                    || self.holds_number(cell) =>
-                {
-                    self.forget(self.cells[cell].var, Unknown::Uninitialised);
-                    self.make_available(cell, false);
+            match (&content, self.cells[cell].content) {
+                (Some(content), _) => {
+                    self.cells[cell].is_prefilled = true;
+                    if let Some(value) = self.initial_value(cell, root, content) {
+                        self.set_cell(cell, value);
+                    }
                 }
-                None => {}
+                (None, Content::Value(Scalar::Pointer { .. })) => {}
+                (None, Content::Value(_) | Content::FirstNul) => {
+                    self.forget(self.cells[cell].var, Unknown::Uninitialised);
+                    self.make_available(cell);
+                }
+                (None, _) => {}
             }
         }
         if let Some(content) = content {
@@ -73,59 +72,37 @@ impl Transfer<'_, '_> {
         }
     }
 
-    fn holds_number(&self, cell: CellId) -> bool {
-        matches!(self.cells[cell].content, Content::Value(scalar) if !scalar.is_pointer())
-    }
-
-    fn initialise_cell(&mut self, id: CellId, root: RegionId, content: &Arc<Constants>) {
-        self.cells[id].is_prefilled = true;
+    fn initial_value(
+        &mut self,
+        id: CellId,
+        root: RegionId,
+        content: &Arc<Constants>,
+    ) -> Option<Held> {
         let cell = &self.cells[id];
-        let Anchor::Region(region) = cell.anchor else {
-            return;
+        let start = self.regions[cell.region()?].start.as_const()?;
+        let offset = cell.offset.as_const()?;
+        let number = match cell.content {
+            Content::Value(scalar) => {
+                return self.item_value(content.read(offset, scalar)?, scalar);
+            }
+            Content::FirstNul => content.string_length(start)?,
+            Content::ZeroTail => (content.zero_tail() - start).max(0),
+            Content::Least(_) | Content::Greatest(_) if content.zero_tail() == 0 => 0,
+            Content::Least(scalar) => *self.all_elements(root, content, scalar)?.iter().min()?,
+            Content::Greatest(scalar) => *self.all_elements(root, content, scalar)?.iter().max()?,
+            Content::FieldStart { .. } => return None,
         };
-        let (Some(start), Some(offset)) = (
-            self.regions[region].start.as_const(),
-            cell.offset.as_const(),
-        ) else {
-            return;
-        };
-        let value = match cell.content {
-            Content::Value(scalar) => content
-                .read(offset, scalar)
-                .and_then(|item| self.item_value(item, scalar)),
-            Content::FirstNul => content
-                .string_length(start)
-                .map(|length| Held::Number(length.into())),
-            Content::ZeroTail => Some(Held::Number((content.zero_tail() - start).max(0).into())),
-            Content::Least(scalar) => self
-                .element_bounds(root, content, scalar)
-                .map(|it| Held::Number(it.0.into())),
-            Content::Greatest(scalar) => self
-                .element_bounds(root, content, scalar)
-                .map(|it| Held::Number(it.1.into())),
-            Content::FieldStart { .. } => None,
-        };
-        if let Some(value) = value {
-            self.fill_cell(id, value, Vec::new());
-            self.make_available(id, false);
-        }
+        Some(Held::Number(number.into()))
     }
 
-    fn element_bounds(
+    fn all_elements(
         &mut self,
         root: RegionId,
         content: &Arc<Constants>,
         scalar: Scalar,
-    ) -> Option<(i128, i128)> {
-        if content.zero_tail() == 0 {
-            return Some((0, 0));
-        }
-        let table = self.table(
-            content,
-            self.positions(root, Stride::new(0, scalar.bytes()), None, scalar)?,
-            scalar,
-        )?;
-        Some((*table.iter().min()?, *table.iter().max()?))
+    ) -> Option<Table> {
+        let positions = self.positions(root, Stride::new(0, scalar.bytes()), None, scalar)?;
+        self.table(content, positions, scalar)
     }
 
     fn item_value(&mut self, item: Item, scalar: Scalar) -> Option<Held> {
@@ -169,21 +146,11 @@ impl Transfer<'_, '_> {
         positions: Positions,
         scalar: Scalar,
     ) -> Option<Table> {
-        let entry = self
-            .helpers
-            .tables
-            .entry((Arc::as_ptr(content), positions, scalar));
-        entry
-            .or_insert_with(|| {
-                (
-                    content.clone(),
-                    offsets(positions)
-                        .map(|offset| content.number(offset, scalar))
-                        .collect(),
-                )
-            })
-            .1
-            .clone()
+        let key = (Arc::as_ptr(content), positions, scalar);
+        let numbers = offsets(positions).map(|offset| content.number(offset, scalar));
+        let known = self.helpers.tables.entry(key);
+        let (_, table) = known.or_insert_with(|| (content.clone(), numbers.collect()));
+        table.clone()
     }
 
     /// What a read finds in an object whose content is known. A pointer is for the register `holder`.
@@ -207,17 +174,14 @@ impl Transfer<'_, '_> {
         let positions = self.positions(root, at.offsets, at.footprint.extent, scalar)?;
         let index = element_index(&at.offset, positions);
         if scalar.is_pointer() {
-            let items: Vec<Item> = offsets(positions)
-                .map(|offset| content.read(offset, scalar))
-                .collect::<Option<_>>()?;
-            return self
-                .pointer_from_table(&items, index, holder)
-                .map(Held::Pointer);
+            let items = offsets(positions).map(|offset| content.read(offset, scalar));
+            let items: Vec<Item> = items.collect::<Option<_>>()?;
+            return Some(Held::Pointer(
+                self.pointer_from_table(&items, index, holder)?,
+            ));
         }
-        Some(Held::Number(Expr::lookup(
-            self.table(&content, positions, scalar)?,
-            index,
-        )))
+        let table = self.table(&content, positions, scalar)?;
+        Some(Held::Number(Expr::lookup(table, index)))
     }
 
     /// The length of the string in a row of an object whose content is known.
@@ -231,19 +195,16 @@ impl Transfer<'_, '_> {
             return Some(content.string_length(offset)?.into());
         }
         let rows = match self.regions[at.pointer.only_object()?].kind {
-            Kind::MovingField { start, .. } => {
+            Kind::MovingField(_, start, _) => {
                 Stride::of(&self.cells[start].offset).plus(at.pointer.offsets())
             }
             _ => at.offsets,
         };
-        let positions = self
-            .positions(root, rows, None, Scalar::BYTE)
-            .filter(|(_, step, count)| *step > 1 && *count <= MOST_ROWS)?;
+        let positions = self.positions(root, rows, None, Scalar::BYTE);
+        let positions = positions.filter(|(_, step, count)| *step > 1 && *count <= MOST_ROWS)?;
         let lengths = offsets(positions).map(|offset| content.string_length(offset));
-        Some(Expr::lookup(
-            lengths.collect::<Option<_>>()?,
-            element_index(&at.offset, positions),
-        ))
+        let index = element_index(&at.offset, positions);
+        Some(Expr::lookup(lengths.collect::<Option<_>>()?, index))
     }
 
     /// With too many different targets, a table is known only by its null entries and its strings' lengths.
@@ -257,21 +218,15 @@ impl Transfer<'_, '_> {
             targets.sort_unstable();
             targets.dedup();
             if let Some(regions) = regions.filter(|_| targets.len() <= MOST_TARGETS) {
-                let selector = lookup(regions.iter().map(|region| region.0.into()).collect());
-                return Some(Resolved {
-                    points_to: PointsTo {
-                        targets,
-                        ..PointsTo::default()
-                    },
-                    selector,
-                    offset: Expr::ZERO,
-                });
+                let mut pointer = Resolved::null();
+                pointer.points_to.targets = targets;
+                pointer.selector = lookup(regions.iter().map(|region| region.0.into()).collect());
+                return Some(pointer);
             }
         }
-        if items
-            .iter()
-            .any(|item| matches!(item, Item::Number(address) if *address != 0))
-        {
+        let is_null = |item: &Item| *item == Item::Number(0);
+        let is_made_from_integer = |item: &Item| matches!(item, Item::Number(_)) && !is_null(item);
+        if items.iter().any(is_made_from_integer) {
             return None;
         }
         let pointer = self.outside_pointer(holder, 1, Unknown::Memory);
@@ -286,37 +241,21 @@ impl Transfer<'_, '_> {
         if let Some(lengths) = lengths.collect::<Option<Table>>() {
             self.set_string(&pointer, lookup(lengths));
         }
-        let selector = lookup(
-            items
-                .iter()
-                .map(|item| {
-                    if *item == Item::Number(0) {
-                        0
-                    } else {
-                        region.0.into()
-                    }
-                })
-                .collect(),
-        );
+        let selector = |item| if is_null(item) { 0 } else { region.0.into() };
         let mut pointer = pointer.or_null(Cond::TRUE);
-        pointer.selector = selector;
+        pointer.selector = lookup(items.iter().map(selector).collect());
         Some(pointer)
     }
 }
 
 /// Which of the positions `offset` is.
 pub(super) fn element_index(offset: &Expr, (first, step, _): Positions) -> Expr {
-    exact_quotient(&(offset.clone() - first), step)
-        .unwrap_or_else(|| Expr::binary(BinaryOp::Div, offset.clone() - first, step.into()))
-}
-
-/// `(i * 4 + 8) / 4` as `i + 2`, so that a test of a table's entry is a test of `i`.
-fn exact_quotient(value: &Expr, divisor: i128) -> Option<Expr> {
-    if divisor == 1 {
-        return Some(value.clone());
+    let distance = offset.clone() - first;
+    // `(i * 4 + 8) / 4` becomes `i + 2`, so that a test of a table's entry is a test of `i`.
+    match divide(&distance, step) {
+        Some((quotient, rest)) if step != 1 && rest % step == 0 => quotient + rest / step,
+        _ => Expr::binary(BinaryOp::Div, distance, step.into()),
     }
-    let (quotient, remainder) = divide(value, divisor)?;
-    (remainder % divisor == 0).then(|| quotient + remainder / divisor)
 }
 
 /// `value` as `quotient * divisor + remainder`, with a constant remainder.
@@ -326,18 +265,13 @@ fn divide(value: &Expr, divisor: i128) -> Option<(Expr, i128)> {
     };
     match op {
         BinaryOp::Mul => {
-            let factor = operands
-                .1
-                .as_const()
-                .filter(|factor| factor % divisor == 0)?;
+            let factor = operands.1.as_const().filter(|it| it % divisor == 0)?;
             Some((operands.0.clone() * (factor / divisor), 0))
         }
         BinaryOp::Add | BinaryOp::Sub => {
             let (left, right) = (divide(&operands.0, divisor)?, divide(&operands.1, divisor)?);
-            Some((
-                Expr::binary(*op, left.0, right.0),
-                op.apply(left.1, right.1)?,
-            ))
+            let remainder = op.apply(left.1, right.1)?;
+            Some((Expr::binary(*op, left.0, right.0), remainder))
         }
         _ => None,
     }

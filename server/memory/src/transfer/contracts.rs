@@ -6,9 +6,10 @@ use loophead_mir::{Call, OFFSETS, Scalar};
 
 use super::calls::Candidate;
 use super::loads::Read;
+use super::pointers::pointers_among;
 use super::{Held, Invocation, Resolved, Transfer};
 use crate::emitter::Probe;
-use crate::model::regions::{Kind, RegionId};
+use crate::model::regions::{Kind, Region};
 use crate::model::state::PointsTo;
 use crate::model::validity::Accessible;
 use crate::{CallInfo, Subject};
@@ -26,15 +27,9 @@ impl Transfer<'_, '_> {
     /// such a region, that must happen before the argument is evaluated.
     pub(super) fn fetch_pointer_inputs(&mut self, call: &Call, candidates: &[Candidate]) {
         let invocation = self.invocation(call);
-        let pointers = invocation
-            .values
-            .iter()
-            .flatten()
-            .filter_map(Held::as_pointer);
-        let mut roots = pointers
-            .flat_map(Resolved::objects)
-            .map(|object| self.regions[object].root);
-        if !roots.any(|root| matches!(self.regions[root].kind, Kind::Outside(_))) {
+        let pointers = pointers_among(&invocation.values);
+        let is_refetched = |root: &Region| matches!(root.kind, Kind::Outside(_));
+        if !pointers.flat_map(|it| self.roots_of(it)).any(is_refetched) {
             return;
         }
         for input in candidates.iter().flat_map(|it| &it.summary.contract.inputs) {
@@ -47,13 +42,9 @@ impl Transfer<'_, '_> {
 
     /// Whether the pointer may lead into what this call returned the last time that it ran.
     fn leads_to_last_result(&self, pointer: &PointsTo, invocation: &Invocation) -> bool {
-        let last = invocation
-            .result
-            .map(|(register, _)| Kind::Outside(register));
-        pointer
-            .targets
-            .iter()
-            .any(|target| Some(&self.regions[self.regions[*target].root].kind) == last.as_ref())
+        let last = invocation.result.map(|it| Kind::Outside(it.0));
+        let mut roots = pointer.targets.iter().map(|it| self.regions.root_of(*it));
+        roots.any(|root| Some(&root.kind) == last.as_ref())
     }
 
     /// Says whether the call may return.
@@ -63,46 +54,36 @@ impl Transfer<'_, '_> {
         invocation: &Invocation,
         candidates: &[Candidate],
     ) -> bool {
-        let mut inputs: Vec<Vec<Expr>> = candidates
-            .iter()
-            .map(|candidate| self.enter(call, invocation, candidate))
-            .collect();
+        let contracts = || candidates.iter().map(|it| &it.summary.contract);
+        let mut inputs =
+            Vec::from_iter(candidates.iter().map(|it| self.enter(call, invocation, it)));
         if call.is_inlined {
             // The callee's own results take the invariants to hold on entry.
             self.publish_all(&invocation.values);
             return true;
         }
+        let may_stop = contracts().any(|it| it.may_stop);
         // That it returned must tell an operand that may have run first nothing of its arguments.
-        if call.is_overtaken && candidates.iter().any(|it| it.summary.contract.may_stop) {
+        if call.is_overtaken && may_stop {
             for input in inputs.iter_mut().flatten() {
                 *input = self.arbitrary(OFFSETS, Unknown::Call);
             }
         }
-        let pending: Vec<Pending> = candidates
-            .iter()
-            .zip(inputs)
-            .map(|(candidate, inputs)| self.before_effects(candidate, inputs, invocation))
-            .collect();
-        for candidate in candidates {
-            self.apply_effects(&candidate.summary.contract.effects, &invocation.values);
-        }
+        let prepare = |(candidate, inputs)| self.before_effects(candidate, inputs, invocation);
+        let pending = Vec::from_iter(candidates.iter().zip(inputs).map(prepare));
+        contracts().for_each(|it| self.apply_effects(&it.effects, &invocation.values));
         self.take_result(invocation, None);
         self.doubt_result(invocation, candidates);
-        let outcomes = candidates.iter().zip(pending).map(|(candidate, pending)| {
-            self.outcome(&candidate.summary.contract, pending, invocation)
-        });
-        let outcome = Cond::any(outcomes.collect::<Vec<_>>());
+        let outcome = |(contract, pending)| self.outcome(contract, pending, invocation);
+        let outcome = Cond::any(Vec::from_iter(contracts().zip(pending).map(outcome)));
         let returns = outcome != Cond::FALSE;
         if !returns && call.is_overtaken {
             self.assume_inexact();
             return true;
         }
-        let assumes = candidates.iter().map(|it| it.summary.contract.assumes);
-        self.assume(outcome, Reason::Postcondition(assumes.collect()));
-        if candidates
-            .iter()
-            .any(|candidate| candidate.summary.contract.may_stop)
-        {
+        let assumes = contracts().map(|it| it.assumes).collect();
+        self.assume(outcome, Reason::Postcondition(assumes));
+        if may_stop {
             self.assume_inexact();
         }
         returns
@@ -111,18 +92,14 @@ impl Transfer<'_, '_> {
     /// A function in sight may return the end of an array. Where its contract speaks of the bytes
     /// after the result, that decides.
     fn doubt_result(&mut self, invocation: &Invocation, candidates: &[Candidate]) {
-        let mut terms = candidates
-            .iter()
-            .flat_map(|it| it.summary.contract.ensures.terms());
-        let accessible = match terms.any(|term| term.is_result(Measure::Bytes)) {
-            true => Accessible::Nothing,
-            false => Accessible::Dereferences,
-        };
-        if let Some(result) = invocation
-            .result
-            .and_then(|it| self.state.pointers.get_mut(&it.0))
-        {
-            result.validity.accessible = accessible;
+        let result = invocation.result.map(|(register, _)| register);
+        if let Some(result) = result.and_then(|it| self.state.pointers.get_mut(&it)) {
+            let ensured = candidates.iter().map(|it| &it.summary.contract.ensures);
+            let mut terms = ensured.flat_map(Condition::terms);
+            result.validity.accessible = match terms.any(|it| it.is_result(Measure::Bytes)) {
+                true => Accessible::Nothing,
+                false => Accessible::Dereferences,
+            };
         }
     }
 
@@ -133,28 +110,20 @@ impl Transfer<'_, '_> {
         invocation: &Invocation,
     ) -> Pending {
         let contract = &candidate.summary.contract;
-        let Contract {
-            effects, ensures, ..
-        } = contract;
-        let replaces_result = self
-            .state
-            .pointers
-            .iter()
-            .any(|(_, pointer)| self.leads_to_last_result(pointer, invocation));
-        if replaces_result || effects.anything || !effects.writes.is_empty() {
+        let (effects, terms) = (&contract.effects, contract.ensures.terms());
+        let is_replaced = |(_, pointer)| self.leads_to_last_result(pointer, invocation);
+        if effects.anything
+            || !effects.writes.is_empty()
+            || self.state.pointers.iter().any(is_replaced)
+        {
             for (term, input) in contract.inputs.iter().zip(&mut inputs) {
-                if ensures.terms().contains(term) {
+                if terms.contains(term) {
                     *input = self.kept(input.clone());
                 }
             }
         }
-        let outputs = ensures
-            .terms()
-            .iter()
-            .filter(|it| it.moment == Moment::Return);
-        let places = outputs
-            .map(|it| self.output_place(it, invocation))
-            .collect();
+        let outputs = terms.iter().filter(|it| it.moment == Moment::Return);
+        let places = Vec::from_iter(outputs.map(|it| self.output_place(it, invocation)));
         let flag = Expr::select(candidate.is_called.clone(), Expr::ONE, Expr::ZERO);
         let is_called = Cond::equal(self.pinned(flag, OFFSETS), 1);
         Pending {
@@ -176,19 +145,13 @@ impl Transfer<'_, '_> {
 
     /// Evaluates a callee's inputs, observes them, and checks what it requires.
     fn enter(&mut self, call: &Call, invocation: &Invocation, candidate: &Candidate) -> Vec<Expr> {
-        let Candidate {
-            symbol,
-            summary,
-            is_called,
-        } = candidate;
+        let (symbol, summary) = (&candidate.symbol, &candidate.summary);
         let contract = &summary.contract;
         let (mut inputs, mut objects, mut clamped_extents) = (Vec::new(), Vec::new(), Vec::new());
         for term in &contract.inputs {
             let value = self.path_value(&term.path, invocation);
-            let pointer = value
-                .as_ref()
-                .and_then(Held::as_pointer)
-                .filter(|_| term.is_extent());
+            let pointer = value.as_ref().and_then(Held::as_pointer);
+            let pointer = pointer.filter(|_| term.is_extent());
             objects.push(pointer.and_then(|it| self.object_info(it)));
             inputs.push(match pointer {
                 Some(pointer) if term.measure == Measure::Bytes && !pointer.is_null() => {
@@ -197,23 +160,18 @@ impl Transfer<'_, '_> {
                 _ => self.measured(term.measure, value),
             });
         }
-        let is_own = self.mir.sites[self.site.0 as usize].callee.is_none();
-        if let Some(accesses) = self
-            .out
-            .accesses()
-            .filter(|_| is_own && self.function.has_threads)
-        {
-            accesses
-                .calls
-                .insert((symbol.clone(), self.state.lockset.clone()));
+        let is_own = self.site_info().callee.is_none();
+        let is_listed = is_own && self.function.has_threads;
+        if let Some(accesses) = self.out.accesses().filter(|_| is_listed) {
+            let lockset = self.state.lockset.clone();
+            accesses.calls.insert((symbol.clone(), lockset));
         }
         if !self.out.wants_graph() {
             return inputs;
         }
-        let requires = if call.is_inlined {
-            &[][..]
-        } else {
-            &contract.requires
+        let requires = match call.is_inlined {
+            true => &[][..],
+            false => &contract.requires,
         };
         if is_own || !requires.is_empty() {
             let info = CallInfo {
@@ -230,16 +188,13 @@ impl Transfer<'_, '_> {
         let instantiate = |it: &Condition| it.instantiate(|term| value_of(term, contract, &inputs));
         for (number, precondition) in (0..).zip(requires) {
             if !self.is_discharged(number) {
+                let causes = precondition.cases.iter().map(|it| instantiate(&it.cause));
                 let subject = Subject::Precondition {
-                    causes: precondition
-                        .cases
-                        .iter()
-                        .map(|it| instantiate(&it.cause))
-                        .collect(),
+                    causes: causes.collect(),
                     clamped_extents: clamped_extents.clone(),
                 };
                 let obligation = self.obligation(number, precondition.kind, subject, Some(symbol));
-                let holds = is_called.clone().implies(instantiate(&precondition.holds));
+                let holds = Cond::any([!&candidate.is_called, instantiate(&precondition.holds)]);
                 self.out.obligation(obligation, holds, false);
             }
         }
@@ -261,9 +216,9 @@ impl Transfer<'_, '_> {
     /// The room after a pointer, with whatever may follow a trailing array.
     fn whole_room(&mut self, pointer: &Resolved) -> Expr {
         let room = self.room_after(pointer);
-        let may_be_larger = |object: &RegionId| self.regions[*object].may_be_larger;
-        match pointer.objects().iter().any(may_be_larger) {
-            true => room + self.arbitrary(self.machine.sizes(), Unknown::Opaque),
+        let may_be_larger = self.regions_of(pointer).any(|it| it.may_be_larger);
+        match may_be_larger {
+            true => room + self.any_size(Unknown::Opaque),
             false => room,
         }
     }
@@ -286,11 +241,7 @@ impl Transfer<'_, '_> {
             }
             AccessPath::Result(scalar) => {
                 let (register, _) = invocation.result.filter(|result| result.1 == *scalar)?;
-                Some(if scalar.is_pointer() {
-                    Held::Pointer(self.pointer_in(register))
-                } else {
-                    Held::Number(register.into())
-                })
+                Some(self.value_in(register, *scalar))
             }
             AccessPath::Memory { root, .. } => {
                 let object = self.root_pointer(root, invocation)?;
@@ -302,11 +253,10 @@ impl Transfer<'_, '_> {
 
     fn root_pointer(&mut self, root: &Root, invocation: &Invocation) -> Option<Resolved> {
         match root {
-            Root::Global(symbol) => Some(Resolved::start_of(self.regions.global(
-                symbol,
-                None,
-                self.variables,
-            ))),
+            Root::Global(symbol) => {
+                let region = self.regions.global(symbol, None, self.variables);
+                Some(Resolved::start_of(region))
+            }
             Root::Pointee(holder) => self.path_value(holder, invocation)?.as_pointer().cloned(),
         }
     }
@@ -321,12 +271,8 @@ impl Transfer<'_, '_> {
         else {
             return None;
         };
-        let at = self.locate(
-            object.plus((*offset).into()),
-            scalar.bytes().into(),
-            *class,
-            None,
-        );
+        let pointer = object.plus((*offset).into());
+        let at = self.locate(pointer, scalar.bytes().into(), *class, None);
         Some(self.fetch(&Read {
             at: &at,
             scalar: *scalar,
@@ -341,7 +287,7 @@ impl Transfer<'_, '_> {
             (Measure::Value, Some(Held::Number(number))) => number,
             (Measure::Address, Some(Held::Pointer(pointer))) => self.address(&pointer),
             (_, Some(Held::Pointer(pointer))) if pointer.is_null() => {
-                self.arbitrary(self.machine.sizes(), Unknown::Opaque)
+                self.any_size(Unknown::Opaque)
             }
             (Measure::Bytes, Some(Held::Pointer(pointer))) => self.whole_room(&pointer),
             (Measure::BytesBefore, Some(Held::Pointer(pointer))) => {

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_contracts::{AccessPath, Measure, Root, Term};
-use loophead_ir::{Site, Unknown, Var};
+use loophead_ir::{Expr, Site, Unknown, Var};
 use loophead_mir::{OFFSETS, Parameter, Selection, Value};
 
 use super::{Held, Resolved, Transfer};
 use crate::Input;
-use crate::model::cells::{Anchor, CellId, Content};
+use crate::model::cells::{CellId, Content};
 use crate::model::regions::{Kind, RegionId};
 use crate::model::state::State;
 
@@ -27,9 +27,18 @@ fn depth(root: &Root) -> usize {
     }
 }
 
+fn input(measure: Measure, path: AccessPath, var: Var, name: Arc<str>) -> Input {
+    Input {
+        term: Term::on_entry(measure, path),
+        var,
+        name,
+        element_size: 1,
+    }
+}
+
 impl Transfer<'_, '_> {
     /// How a caller names a cell.
-    pub(super) fn path(&self, cell: CellId) -> Option<AccessPath> {
+    fn path(&self, cell: CellId) -> Option<AccessPath> {
         let (region, offset, scalar) = self.cells[cell].fixed_scalar()?;
         let root = self.regions[region].interface.clone()?;
         Some(AccessPath::Memory {
@@ -64,27 +73,23 @@ impl Transfer<'_, '_> {
     /// In terms of the parameters' values on entry, which is how callers read it.
     fn input_name(&self, cell: CellId, inputs: &[Input]) -> Option<Arc<str>> {
         let selection = self.cells[cell].selection.as_ref()?;
-        let AccessPath::Memory {
-            root: Root::Pointee(pointer),
-            ..
-        } = self.path(cell)?
-        else {
+        let (region, ..) = self.cells[cell].fixed_scalar()?;
+        let Root::Pointee(pointer) = self.regions[region].interface.as_ref()? else {
             return Some(selection.text.as_ref().into());
         };
-        let pointer = inputs.iter().find(|it| it.term.path == *pointer)?;
+        let pointer = inputs.iter().find(|it| it.term.path == **pointer)?;
         (!pointer.name.is_empty()).then(|| selection.after(&pointer.name))
     }
 
-    /// The pointer that a cell held on entry.
-    pub(super) fn entry_pointer(&mut self, cell: CellId) -> Option<Resolved> {
+    /// What the pointer in a cell led to on entry.
+    pub(super) fn cell_entry_region(&mut self, cell: CellId) -> Option<RegionId> {
         let path = self.path(cell).filter(
             |path| matches!(path, AccessPath::Memory { root, .. } if depth(root) < DEEPEST_INPUT),
         )?;
         let (var, element_size) = (self.cells[cell].var, self.cells[cell].element_size);
         let selection = self.cells[cell].selection.as_ref();
         let pointee = selection.and_then(|it| it.pointee.clone());
-        let region = self.entry_region(var, path, element_size, pointee, None);
-        Some(Resolved::start_of(region))
+        Some(self.entry_region(var, path, element_size, pointee, None))
     }
 
     fn entry_region(
@@ -111,11 +116,8 @@ impl Transfer<'_, '_> {
         let mut inputs = Vec::new();
         for (index, parameter) in (0..).zip(&self.mir.parameters) {
             let Some(parameter) = parameter else { continue };
-            let (path, var, name) = (
-                AccessPath::Parameter(index, parameter.scalar),
-                parameter.register,
-                parameter.name.clone(),
-            );
+            let path = AccessPath::Parameter(index, parameter.scalar);
+            let (var, name) = (parameter.register, parameter.name.clone());
             if parameter.scalar.is_pointer() {
                 let stays = self.function.liveness.writes(var) == 1
                     && !self.mir.registers[var.index()].is_temporary;
@@ -125,12 +127,7 @@ impl Transfer<'_, '_> {
                 self.hold(var, Held::Pointer(Resolved::start_of(region)));
                 self.describe_pointer(region, name, &mut inputs);
             } else {
-                inputs.push(Input {
-                    term: Term::on_entry(Measure::Value, path),
-                    var,
-                    name,
-                    element_size: 1,
-                });
+                inputs.push(input(Measure::Value, path, var, name));
             }
         }
         // A region is numbered after the one that holds the pointer to it.
@@ -153,9 +150,7 @@ impl Transfer<'_, '_> {
 
     fn describe_pointer(&self, region: RegionId, name: Arc<str>, inputs: &mut Vec<Input>) {
         let region = &self.regions[region];
-        let Some(Root::Pointee(path)) = &region.interface else {
-            return;
-        };
+
         let measures = [
             (Measure::Address, &region.address),
             (Measure::BytesBefore, &region.room_before),
@@ -163,7 +158,7 @@ impl Transfer<'_, '_> {
         ];
         inputs.extend(measures.into_iter().filter_map(|(measure, value)| {
             Some(Input {
-                term: Term::on_entry(measure, (**path).clone()),
+                term: Term::on_entry(measure, region.entry_path()?.clone()),
                 var: value.as_var()?,
                 name: name.clone(),
                 element_size: region.element_size,
@@ -176,64 +171,42 @@ impl Transfer<'_, '_> {
         let (var, name) = (cell.var, self.input_name(id, inputs).unwrap_or_default());
         match cell.content {
             Content::Value(scalar) if scalar.is_pointer() => {
-                let Some(pointer) = self.entry_pointer(id) else {
+                let Some(region) = self.cell_entry_region(id) else {
                     return;
                 };
-                pointer
-                    .only_object()
-                    .into_iter()
-                    .for_each(|region| self.describe_pointer(region, name.clone(), inputs));
-                self.fill_cell(id, Held::Pointer(pointer), Vec::new());
+                self.describe_pointer(region, name, inputs);
+                self.set_cell(id, Held::Pointer(Resolved::start_of(region)));
             }
             Content::Value(scalar) => {
                 let Some(path) = self.path(id) else { return };
-                inputs.push(Input {
-                    term: Term::on_entry(Measure::Value, path),
-                    var,
-                    name,
-                    element_size: 1,
-                });
+                inputs.push(input(Measure::Value, path, var, name));
                 self.assume_invariants(&cell.footprint.clone(), scalar, &Held::Number(var.into()));
             }
             Content::FirstNul => {
                 if let Some(path) = self.string_path(id) {
                     let pointer = inputs.iter().find(|input| input.term.path == path);
                     let name = pointer.map_or(name, |input| input.name.clone());
-                    inputs.push(Input {
-                        term: Term::on_entry(Measure::Strlen, path),
-                        var,
-                        name,
-                        element_size: 1,
-                    });
+                    inputs.push(input(Measure::Strlen, path, var, name));
                 }
             }
             _ => return,
         }
-        self.make_available(id, false);
+        self.make_available(id);
     }
 
     /// The pointer to the string whose end a cell holds.
     fn string_path(&self, cell: CellId) -> Option<AccessPath> {
-        let (Anchor::Region(region), Content::FirstNul) =
-            (self.cells[cell].anchor, self.cells[cell].content)
-        else {
-            return None;
-        };
-        let Root::Pointee(path) = self.regions[region].interface.as_ref()? else {
-            return None;
-        };
-        Some((**path).clone())
+        let cell = Some(&self.cells[cell]).filter(|it| it.content == Content::FirstNul)?;
+        self.regions[cell.region()?].entry_path().cloned()
     }
 
     /// The variables that describe the result.
     fn result_variables(&mut self) -> Vec<(Term, Var)> {
         if let Some(scalar) = self.mir.result.filter(|_| self.helpers.result.is_empty()) {
+            use Measure::{Address, Bytes, BytesBefore, Value};
             let (measures, range): (&[Measure], _) = match scalar.is_pointer() {
-                true => (
-                    &[Measure::Address, Measure::Bytes, Measure::BytesBefore],
-                    OFFSETS,
-                ),
-                false => (&[Measure::Value], scalar.range()),
+                true => (&[Address, Bytes, BytesBefore], OFFSETS),
+                false => (&[Value], scalar.range()),
             };
             self.helpers.result.extend(measures.iter().map(|measure| {
                 let term = Term::on_return(*measure, AccessPath::Result(scalar));
@@ -254,10 +227,7 @@ impl Transfer<'_, '_> {
                 // Nothing is accessed through a null pointer, so it has as much room as any other.
                 true if pointer.is_some_and(Resolved::is_null) => largest.into(),
                 // The caller's pointer is at its region's origin, with no negative room around it.
-                true => self
-                    .measured(term.measure, value.clone())
-                    .max(0)
-                    .min(largest),
+                true => Expr::min(self.measured(term.measure, value.clone()).max(0), largest),
                 false if value.is_none() => {
                     self.arbitrary(self.variables.range(var), Unknown::Uninitialised)
                 }
@@ -270,10 +240,7 @@ impl Transfer<'_, '_> {
     /// The result, and what the function has written that its callers can name.
     pub fn outputs(&mut self, at_returns: &[&State]) -> Vec<(Term, Var)> {
         let mut outputs = self.result_variables();
-        let available = at_returns
-            .iter()
-            .take(1)
-            .flat_map(|state| state.cells.keys());
+        let available = at_returns.iter().take(1).flat_map(|it| it.cells.keys());
         for cell in available.filter(|cell| at_returns.iter().all(|it| it.cells.contains(cell))) {
             let (measure, path) = match self.cells[cell].content {
                 _ if !self.cells[cell].is_written => continue,
@@ -289,17 +256,11 @@ impl Transfer<'_, '_> {
     /// resumes in a function that counts all its objects as escaped.
     pub fn borrowed_parameters(&self, at_returns: &[&State]) -> BTreeSet<u32> {
         let borrowed = |(index, parameter): (u32, &Option<Parameter>)| {
-            let region = self
-                .regions
-                .find(&Kind::Entry(parameter.as_ref()?.register))?;
-            let has_escaped = at_returns
-                .iter()
-                .any(|state| state.escaped.contains(&region));
+            let pointee = Kind::Entry(parameter.as_ref()?.register);
+            let region = self.regions.find(&pointee)?;
+            let has_escaped = at_returns.iter().any(|it| it.escaped.contains(&region));
             (!has_escaped).then_some(index)
         };
-        (0..)
-            .zip(&self.mir.parameters)
-            .filter_map(borrowed)
-            .collect()
+        BTreeSet::from_iter((0..).zip(&self.mir.parameters).filter_map(borrowed))
     }
 }

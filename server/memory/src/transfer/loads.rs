@@ -3,17 +3,17 @@
 use std::sync::Arc;
 
 use loophead_ir::{Cond, Expr, Unknown, Var};
-use loophead_mir::{AliasClass, OFFSETS, Place, Scalar, Selection, declare_scalar};
+use loophead_mir::{AliasClass, Load, OFFSETS, Scalar, Selection, declare_scalar};
 
 use super::aliasing::Located;
-use super::contents::element_index;
+use super::contents::{element_index, offsets};
 use super::{Held, Resolved, Transfer};
 use crate::model::cells::{Anchor, CellId, Content};
 use crate::model::footprint::Footprint;
 use crate::model::regions::RegionId;
 
 /// An array this short has a cell for each element, whatever the index.
-pub(super) const SHORT_ARRAY: i128 = 8;
+const SHORT_ARRAY: i128 = 8;
 
 /// A read of a scalar.
 pub(super) struct Read<'a> {
@@ -27,24 +27,19 @@ pub(super) struct Read<'a> {
 }
 
 impl Transfer<'_, '_> {
-    pub(super) fn load(
-        &mut self,
-        register: Var,
-        scalar: Scalar,
-        element_size: i128,
-        place: &Place,
-    ) {
+    pub(super) fn load(&mut self, load: &Load) {
+        let (register, scalar, place) = (load.register, load.scalar, &load.place);
         let at = self.locate_place(place, scalar.bytes().into());
         let read = Read {
             at: &at,
             scalar,
             selection: place.selection.as_ref(),
-            element_size,
+            element_size: load.element_size,
             holder: Some(register),
         };
         self.note_access(&at.footprint, false);
         let mut value = match place.is_volatile {
-            true => self.unknown_value(register, scalar, element_size, Unknown::Opaque),
+            true => self.unknown_value(register, &read, Unknown::Opaque),
             false => self.fetch(&read),
         };
         if let Held::Pointer(pointer) = &mut value
@@ -58,49 +53,38 @@ impl Transfer<'_, '_> {
         }
     }
 
-    pub(super) fn unknown_value(
-        &mut self,
-        holder: Var,
-        scalar: Scalar,
-        element_size: i128,
-        why: Unknown,
-    ) -> Held {
-        match scalar.is_pointer() {
-            true => Held::Pointer(self.outside_pointer(holder, element_size, why)),
-            false => Held::Number(self.arbitrary(scalar.range(), why)),
+    fn unknown_value(&mut self, holder: Var, read: &Read, why: Unknown) -> Held {
+        match read.scalar.is_pointer() {
+            true => Held::Pointer(self.outside_pointer(holder, read.element_size, why)),
+            false => Held::Number(self.arbitrary(read.scalar.range(), why)),
         }
     }
 
     pub(super) fn fetch(&mut self, read: &Read) -> Held {
         let Read { at, scalar, .. } = *read;
         let is_racy = self.is_racy(&at.footprint);
-        let cell = at
-            .anchor
-            .filter(|_| !is_racy)
-            .map(|anchor| self.value_cell(anchor, read));
+        let cell = if is_racy { None } else { self.value_cell(read) };
         let holder = cell.map(|cell| self.cells[cell].var).or(read.holder);
         let holder = holder.unwrap_or_else(|| declare_scalar(self.variables, scalar));
         if !is_racy {
             self.want_elements(read);
         }
-        let is_constant = at
-            .root()
-            .is_some_and(|root| self.regions[root].constant.is_some());
-        if let Some(cell) = cell.filter(|cell| self.is_available(*cell) && !is_constant) {
-            return self.cell_value(cell);
+        let is_constant = self.is_constant(at);
+        if !is_constant && cell.is_some_and(|cell| self.is_available(cell)) {
+            return self.value_in(holder, scalar);
         }
-        let known = (!is_racy || is_constant)
-            .then(|| self.known_value(at, scalar, read.holder.unwrap_or(holder)));
-        if let Some(value) = known.flatten() {
+        if (!is_racy || is_constant)
+            && let Some(value) = self.known_value(at, scalar, read.holder.unwrap_or(holder))
+        {
             return value;
         }
         let Some(cell) = cell else {
-            let value = self.unknown_value(holder, scalar, read.element_size, Unknown::Memory);
+            let value = self.unknown_value(holder, read, Unknown::Memory);
             self.assume_invariants(&at.footprint, scalar, &value);
             return value;
         };
         self.refill(cell, read);
-        let value = self.cell_value(cell);
+        let value = self.value_in(holder, scalar);
         self.assume_invariants(&at.footprint, scalar, &value);
         // Filling it may have changed what its own address is made of, as in `p = p->next`.
         if self.cells[cell].depends_on(holder)
@@ -111,24 +95,24 @@ impl Transfer<'_, '_> {
         value
     }
 
-    fn value_cell(&mut self, anchor: Anchor, read: &Read) -> CellId {
-        let cell = self.cell(
-            anchor,
-            &read.at.offset,
-            Content::Value(read.scalar),
-            &read.at.footprint,
-        );
+    pub(super) fn is_constant(&self, at: &Located) -> bool {
+        at.root()
+            .is_some_and(|root| self.regions[root].constant.is_some())
+    }
+
+    fn value_cell(&mut self, read: &Read) -> Option<CellId> {
+        let cell = self.cell_at(read.at, read.scalar)?;
         self.name_cell(cell, read.selection);
         self.cells[cell].element_size = self.cells[cell].element_size.max(read.element_size);
         self.want(cell);
-        cell
+        Some(cell)
     }
 
-    pub(super) fn cell_value(&self, cell: CellId) -> Held {
-        let cell = &self.cells[cell];
-        match cell.content {
-            Content::Value(Scalar::Pointer { .. }) => Held::Pointer(self.pointer_in(cell.var)),
-            _ => Held::Number(cell.var.into()),
+    /// The scalar in a register or an available cell.
+    pub(super) fn value_in(&self, holder: Var, scalar: Scalar) -> Held {
+        match scalar.is_pointer() {
+            true => Held::Pointer(self.pointer_in(holder)),
+            false => Held::Number(holder.into()),
         }
     }
 
@@ -138,10 +122,11 @@ impl Transfer<'_, '_> {
         if read.scalar.is_pointer() {
             let pointer = match self.element_pointer(read.at) {
                 Some(pointer) => pointer,
-                None if self.is_choosing_cells && self.cells.is_wanted(cell) => {
-                    self.entry_pointer(cell).unwrap_or_else(|| {
-                        self.outside_pointer(var, read.element_size, Unknown::Memory)
-                    })
+                None if self.is_choosing_cells && self.cells[cell].is_wanted => {
+                    match self.cell_entry_region(cell) {
+                        Some(region) => Resolved::start_of(region),
+                        None => self.outside_pointer(var, read.element_size, Unknown::Memory),
+                    }
                 }
                 None => {
                     let elements = read.at.root().and_then(|it| self.state.elements.get(&it));
@@ -151,15 +136,14 @@ impl Transfer<'_, '_> {
                     pointer
                 }
             };
-            self.fill_cell(cell, Held::Pointer(pointer), Vec::new());
-        } else if let Some([least, greatest]) = self.element_bound_cells(read.at, read.scalar) {
+            self.set_cell(cell, Held::Pointer(pointer));
+        } else if let Some([least, greatest]) = self.element_bounds(read.at, read.scalar) {
             let any = self.arbitrary(read.scalar.range(), Unknown::Memory);
-            let raised = Expr::max(any, self.cells[least].var);
-            self.assign(var, Expr::min(raised, self.cells[greatest].var));
+            self.assign(var, any.max(least).min(greatest));
         } else {
             self.forget(var, Unknown::Memory);
         }
-        self.make_available(cell, false);
+        self.make_available(cell);
     }
 
     /// The value, if known content or other cells settle it.
@@ -174,51 +158,33 @@ impl Transfer<'_, '_> {
             return None;
         }
         let values = objects.iter().map(|object| {
-            let at = self.locate(
-                at.pointer.narrowed(*object),
-                at.bytes.clone(),
-                at.footprint.class,
-                None,
-            );
-            let anchor = Anchor::Region(at.root()?);
-            let cell = self.cell(anchor, &at.offset, Content::Value(scalar), &at.footprint);
+            let pointer = at.pointer.narrowed(*object);
+            let at = self.locate(pointer, at.bytes.clone(), at.footprint.class, None);
+            let cell = at.root().and_then(|_| self.cell_at(&at, scalar))?;
             self.want(cell);
             match self.is_available(cell) {
                 true => Some(self.cells[cell].var.into()),
                 false => self.known_value(&at, scalar, holder)?.into_number(),
             }
         });
-        let values: Vec<Option<Expr>> = values.collect();
-        Some(Held::Number(at.pointer.choose(
-            &objects,
-            values.into_iter().collect::<Option<_>>()?,
-        )))
+        // Each object's cell is asked for, even after one that has no known value.
+        let values: Option<Vec<Expr>> = Vec::from_iter(values).into_iter().collect();
+        Some(Held::Number(at.pointer.choose(objects, values?)))
     }
 
     /// The cells of a short array, in order.
     fn element_cells(&mut self, at: &Located, scalar: Scalar) -> Option<(Vec<CellId>, Expr)> {
+        let varies = at.offset.as_const().is_none();
         let root = at
             .root()
-            .filter(|root| self.regions[*root].is_own() && at.offset.as_const().is_none())?;
-        let positions @ (first, step, count) =
+            .filter(|it| varies && self.regions[*it].is_own())?;
+        let positions @ (_, step, count) =
             self.positions(root, at.offsets, at.footprint.extent, scalar)?;
         if count > SHORT_ARRAY || step < scalar.bytes() || !scalar.is_integer() {
             return None;
         }
-        let cells = (0..count).map(|index| {
-            let offset = first + index * step;
-            let footprint = Footprint::in_root(
-                root,
-                Some((offset, offset + scalar.bytes())),
-                at.footprint.class,
-            );
-            self.cell(
-                Anchor::Region(root),
-                &offset.into(),
-                Content::Value(scalar),
-                &footprint,
-            )
-        });
+        let class = at.footprint.class;
+        let cells = offsets(positions).map(|offset| self.fixed_cell(root, offset, scalar, class));
         Some((cells.collect(), element_index(&at.offset, positions)))
     }
 
@@ -239,10 +205,8 @@ impl Transfer<'_, '_> {
     /// Asks for what would help a read of one of this function's own arrays at a varying index.
     fn want_elements(&mut self, read: &Read) {
         let Read { at, scalar, .. } = *read;
-        let Some(root) = at
-            .root()
-            .filter(|root| self.is_choosing_cells && self.regions[*root].is_own())
-        else {
+        let root = at.root().filter(|_| self.is_choosing_cells);
+        let Some(root) = root.filter(|root| self.regions[*root].is_own()) else {
             return;
         };
         if scalar.is_pointer() {
@@ -261,33 +225,23 @@ impl Transfer<'_, '_> {
         }
     }
 
-    pub(super) fn element_bound_cells(&self, at: &Located, scalar: Scalar) -> Option<[CellId; 2]> {
-        let anchor = Anchor::Region(
-            at.root()
-                .filter(|_| at.offsets.is_aligned_with(0, scalar.bytes()))?,
-        );
-        let least = self.available(anchor, &Expr::ZERO, Content::Least(scalar))?;
-        Some([
-            least,
-            self.available(anchor, &Expr::ZERO, Content::Greatest(scalar))?,
-        ])
+    /// The variables that bound all the elements of the array that is accessed.
+    pub(super) fn element_bounds(&self, at: &Located, scalar: Scalar) -> Option<[Var; 2]> {
+        let root = at.array_of(scalar)?;
+        let least = self.available(root, Content::Least(scalar))?;
+        Some([least, self.available(root, Content::Greatest(scalar))?])
     }
 
     /// Any of the pointers stored in an array of pointers.
     fn element_pointer(&mut self, at: &Located) -> Option<Resolved> {
-        let root = at.root().filter(|_| {
-            at.offsets
-                .is_aligned_with(0, self.machine.pointer_bytes.into())
-        })?;
+        let root = at.array_of(self.machine.pointer())?;
         let points_to = self.state.elements.get(&root)?.clone();
         if points_to.targets.is_empty() || points_to.targets.contains(&RegionId::UNKNOWN) {
             return None;
         }
         let selector = self.arbitrary(loophead_mir::SELECTORS, Unknown::Memory);
-        let offset = points_to
-            .offsets
-            .constant()
-            .map_or_else(|| self.arbitrary(OFFSETS, Unknown::Memory), Expr::Const);
+        let offset = points_to.offsets.constant();
+        let offset = offset.map_or_else(|| self.arbitrary(OFFSETS, Unknown::Memory), Expr::Const);
         Some(Resolved {
             points_to,
             selector,

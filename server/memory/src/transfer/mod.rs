@@ -24,7 +24,7 @@ mod stores;
 mod strings;
 
 use loophead_ir::{Cond, Expr, Range, Reason, Site, Sort, Stmt, Unknown, Var, Variables};
-use loophead_mir::{Machine, Mir};
+use loophead_mir::{Machine, Mir, OFFSETS, SiteInfo};
 
 use crate::emitter::Emitter;
 use crate::model::cells::Cells;
@@ -48,7 +48,6 @@ pub struct Transfer<'a, 'mir> {
     function: &'a Prepared<'mir>,
     mir: &'a Mir,
     machine: Machine,
-
     variables: &'a mut Variables,
     regions: &'a mut Regions<'mir>,
     cells: &'a mut Cells,
@@ -108,25 +107,28 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
         self.scratch_used = [0, FIRST_SCRATCH_OF_OBLIGATIONS];
     }
 
+    fn site_info(&self) -> &'a SiteInfo {
+        &self.mir.sites[self.site.0 as usize]
+    }
+
     fn scratch(&mut self, range: Range) -> Var {
         self.scratch_used[0] += 1;
-        let sort = if range == loophead_ir::float::ORDINALS {
-            Sort::Float
-        } else {
-            Sort::Integer
-        };
-        *self
-            .helpers
-            .scratch
-            .entry((self.site, self.scratch_used[0], range))
-            .or_insert_with(|| self.variables.declare(range, sort))
+        let is_float = range == loophead_ir::float::ORDINALS;
+        let sort = if is_float { Sort::Float } else { Sort::Integer };
+        let key = (self.site, self.scratch_used[0], range);
+        let known = self.helpers.scratch.entry(key);
+        *known.or_insert_with(|| self.variables.declare(range, sort))
     }
 
     /// Any value in the range.
-    pub(super) fn arbitrary(&mut self, range: Range, why: Unknown) -> Expr {
+    fn arbitrary(&mut self, range: Range, why: Unknown) -> Expr {
         let var = self.scratch(range);
         self.forget(var, why);
         var.into()
+    }
+
+    fn any_size(&mut self, why: Unknown) -> Expr {
+        self.arbitrary(self.machine.sizes(), why)
     }
 
     /// Keeps the present value of `value`.
@@ -138,7 +140,7 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
     }
 
     /// `value` as a variable, so that using it several times is cheap.
-    pub(super) fn named(&mut self, value: Expr, range: Range) -> Expr {
+    fn named(&mut self, value: Expr, range: Range) -> Expr {
         if matches!(value, Expr::Const(_) | Expr::Var(_)) {
             return value;
         }
@@ -152,21 +154,20 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
     }
 
     /// A size that outside input decides, as far as `value` leaves it open.
-    pub(super) fn taken_as_input(&mut self, value: Expr) -> Expr {
+    fn taken_as_input(&mut self, value: Expr) -> Expr {
         if value.as_const().is_some() {
             return value;
         }
-        let input = self.arbitrary(loophead_mir::OFFSETS, Unknown::Input);
+        let input = self.arbitrary(OFFSETS, Unknown::Input);
         self.promise(Cond::equal(input.clone(), value));
         input
     }
 
     /// Keeps the present value of a size or an offset across writes to memory.
-    pub(super) fn kept(&mut self, value: Expr) -> Expr {
-        if self.reads_memory(&value) {
-            self.pinned(value, loophead_mir::OFFSETS)
-        } else {
-            value
+    fn kept(&mut self, value: Expr) -> Expr {
+        match self.reads_memory(&value) {
+            true => self.copied(value, OFFSETS),
+            false => value,
         }
     }
 
@@ -193,16 +194,13 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
             let (earlier, [(var, value), ..]) = assignments.split_at_mut(index) else {
                 continue;
             };
-            if earlier
-                .iter()
-                .any(|(assigned, _)| value.mentions(*assigned))
-            {
+            if earlier.iter().any(|it| value.mentions(it.0)) {
                 *value = self.pinned(value.clone(), self.variables.range(*var));
             }
         }
-        assignments
-            .into_iter()
-            .for_each(|(var, value)| self.assign(var, value));
+        for (var, value) in assignments {
+            self.assign(var, value);
+        }
     }
 
     fn forget(&mut self, var: Var, why: Unknown) {
@@ -215,12 +213,9 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
         if self.state.sizes.contains(&var) {
             self.helpers.changing_sizes.insert(var);
         }
-        self.state
-            .aliases
-            .retain(|temporary, value| *temporary != var && !value.mentions(var));
-        self.state
-            .characters
-            .retain(|register, character| *register != var && !character.mentions(var));
+        let (aliases, characters) = (&mut self.state.aliases, &mut self.state.characters);
+        aliases.retain(|temporary, value| *temporary != var && !value.mentions(var));
+        characters.retain(|register, character| *register != var && !character.mentions(var));
         if self.cells.has_dependents(var) {
             self.drop_cells(|this, cell| this.cells[cell].depends_on(var));
         }
@@ -233,12 +228,12 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
     }
 
     /// Assumes what the function being called promises.
-    pub(super) fn promise(&mut self, holds: Cond) {
+    fn promise(&mut self, holds: Cond) {
         self.assume(holds, Reason::Promise(self.site));
     }
 
     /// Assumes something that is true, but no evidence for an alarm.
-    pub(super) fn know(&mut self, holds: Cond) {
+    fn know(&mut self, holds: Cond) {
         self.assume(holds, Reason::Model);
     }
 
@@ -257,11 +252,8 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
     }
 
     fn read(&self, var: Var) -> Expr {
-        self.state
-            .aliases
-            .get(&var)
-            .cloned()
-            .unwrap_or(Expr::Var(var))
+        let alias = self.state.aliases.get(&var);
+        alias.cloned().unwrap_or(Expr::Var(var))
     }
 
     fn number(&self, value: &Expr) -> Expr {

@@ -5,18 +5,18 @@ use loophead_mir::{AliasClass, Base, FieldArray, Member, OFFSETS, Pointer, Value
 
 use super::Transfer;
 use crate::model::cells::Content;
-use crate::model::regions::{Kind, Region, RegionId, Targets};
+use crate::model::regions::{Kind, Region, RegionId};
 use crate::model::state::PointsTo;
 use crate::model::stride::Stride;
 
 /// A pointer's value, in terms of variables as they are now.
 #[derive(Clone, Debug)]
 pub(super) struct Resolved {
-    pub(super) points_to: PointsTo,
+    pub points_to: PointsTo,
     /// The number of the target.
-    pub(super) selector: Expr,
+    pub selector: Expr,
     /// In bytes, from the origin of the target.
-    pub(super) offset: Expr,
+    pub offset: Expr,
 }
 
 /// The value of a scalar.
@@ -40,6 +40,10 @@ impl Held {
             Held::Number(_) => None,
         }
     }
+}
+
+pub(super) fn pointers_among(arguments: &[Option<Held>]) -> impl Iterator<Item = &Resolved> {
+    arguments.iter().flatten().filter_map(Held::as_pointer)
 }
 
 impl Resolved {
@@ -76,26 +80,15 @@ impl Resolved {
     }
 
     /// What an access through it may reach. An access through a null pointer is not our concern.
-    pub(super) fn objects(&self) -> Targets {
-        let objects: Targets = self
-            .points_to
-            .targets
-            .iter()
-            .copied()
-            .filter(|it| *it != RegionId::NULL)
-            .collect();
-        if objects.is_empty() {
-            smallvec::smallvec![RegionId::UNKNOWN]
-        } else {
-            objects
+    pub(super) fn objects(&self) -> &[RegionId] {
+        match &self.points_to.targets[..] {
+            [] | [RegionId::NULL] => &[RegionId::UNKNOWN],
+            [RegionId::NULL, objects @ ..] | objects => objects,
         }
     }
 
     pub(super) fn only_object(&self) -> Option<RegionId> {
-        let [object] = self.objects()[..] else {
-            return None;
-        };
-        Some(object)
+        self.objects().as_array().map(|[object]| *object)
     }
 
     pub(super) fn plus(&self, bytes: Expr) -> Resolved {
@@ -107,17 +100,11 @@ impl Resolved {
             return Resolved::start_of(RegionId::UNKNOWN);
         }
         let offsets = self.offsets().plus(Stride::of(&bytes));
-        let offset = offsets
-            .constant()
-            .map_or_else(|| self.offset.clone() + bytes, Expr::Const);
-        Resolved {
-            points_to: PointsTo {
-                offsets,
-                ..self.points_to.clone()
-            },
-            selector: self.selector.clone(),
-            offset,
-        }
+        let moved = || self.offset.clone() + bytes;
+        let mut sum = self.clone();
+        sum.points_to.offsets = offsets;
+        sum.offset = offsets.constant().map_or_else(moved, Expr::Const);
+        sum
     }
 
     /// For asking what an access near it may touch.
@@ -132,22 +119,15 @@ impl Resolved {
         if !targets.contains(&RegionId::NULL) && !targets.contains(&RegionId::UNKNOWN) {
             targets.insert(0, RegionId::NULL);
         }
-        Resolved {
-            selector: Expr::select(condition, self.selector, RegionId::NULL.selector()),
-            ..self
-        }
+        self.selector = Expr::select(condition, self.selector, RegionId::NULL.selector());
+        self
     }
 
     /// The same pointer, given that it leads to `target`.
     pub(super) fn narrowed(&self, target: RegionId) -> Resolved {
-        let points_to = PointsTo {
-            targets: smallvec::smallvec![target],
-            ..self.points_to
-        };
-        Resolved {
-            points_to,
-            ..self.clone()
-        }
+        let mut narrowed = self.clone();
+        narrowed.points_to.targets = smallvec::smallvec![target];
+        narrowed
     }
 
     pub(super) fn leads_to(&self, target: RegionId) -> Cond {
@@ -190,38 +170,26 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn base_offsets(&self, base: &Base) -> Stride {
-        match base {
-            Base::Register(register) => self
-                .state
-                .pointers
-                .get(register)
-                .map_or(Stride::ANY, |pointer| pointer.offsets),
-            _ => Stride::default(),
-        }
+        let Base::Register(register) = base else {
+            return Stride::default();
+        };
+        let pointer = self.state.pointers.get(register);
+        pointer.map_or(Stride::ANY, |pointer| pointer.offsets)
     }
 
     /// The pointer in a register or an available cell.
     pub(super) fn pointer_in(&self, holder: Var) -> Resolved {
-        let known = self
-            .state
-            .pointers
-            .get(&holder)
-            .filter(|pointer| !pointer.targets.is_empty());
-        let points_to = known
-            .cloned()
-            .unwrap_or_else(|| PointsTo::start_of(RegionId::UNKNOWN));
+        let points_to = match self.state.pointers.get(&holder) {
+            Some(known) if !known.targets.is_empty() => known.clone(),
+            _ => PointsTo::start_of(RegionId::UNKNOWN),
+        };
         let selector = match points_to.targets[..] {
-            [only]
-                if only == RegionId::NULL || self.regions[self.regions[only].root].is_single() =>
-            {
-                only.selector()
-            }
+            [RegionId::NULL] => RegionId::NULL.selector(),
+            [only] if self.regions.root_of(only).is_single() => only.selector(),
             _ => self.read(holder),
         };
-        let offset = points_to
-            .offsets
-            .constant()
-            .map_or_else(|| self.read(offset_var(holder)), Expr::Const);
+        let offset = points_to.offsets.constant();
+        let offset = offset.map_or_else(|| self.read(offset_var(holder)), Expr::Const);
         Resolved {
             points_to,
             selector,
@@ -232,22 +200,16 @@ impl Transfer<'_, '_> {
     pub(super) fn hold(&mut self, register: Var, value: Held) {
         match value {
             Held::Number(number) => self.set_register(register, number),
-            Held::Pointer(pointer) => {
+            Held::Pointer(mut pointer) => {
                 // The offset goes first, as it may be chosen by the selector.
-                let selector = self.pinned_if_mentioning(pointer.selector, offset_var(register));
+                if pointer.selector.mentions(offset_var(register)) {
+                    pointer.selector = self.pinned(pointer.selector, OFFSETS);
+                }
                 self.set_register(offset_var(register), pointer.offset);
-                self.set_register(register, selector);
+                self.set_register(register, pointer.selector);
                 self.state.pointers.insert(register, pointer.points_to);
                 self.state.unset.remove(&register);
             }
-        }
-    }
-
-    fn pinned_if_mentioning(&mut self, value: Expr, var: Var) -> Expr {
-        if value.mentions(var) {
-            self.pinned(value, OFFSETS)
-        } else {
-            value
         }
     }
 
@@ -260,15 +222,23 @@ impl Transfer<'_, '_> {
         }
     }
 
+    /// The regions that an access through `pointer` may reach.
+    pub(super) fn regions_of(&self, pointer: &Resolved) -> impl Iterator<Item = &Region> {
+        pointer.objects().iter().map(|it| &self.regions[*it])
+    }
+
+    /// The whole objects that those regions are in.
+    pub(super) fn roots_of(&self, pointer: &Resolved) -> impl Iterator<Item = &Region> {
+        self.regions_of(pointer).map(|it| &self.regions[it.root])
+    }
+
     pub(super) fn is_of_known_size(&self, pointer: &Resolved) -> bool {
-        self.object_info(pointer).is_some()
+        self.regions_of(pointer).all(|it| it.object.is_some())
     }
 
     pub(super) fn is_whole_object(&self, pointer: &Resolved, bytes: i128) -> bool {
-        pointer.offset == Expr::ZERO
-            && pointer
-                .only_object()
-                .is_some_and(|object| self.regions[object].size == Expr::Const(bytes))
+        let has_that_size = |object| self.regions[object].size == Expr::Const(bytes);
+        pointer.offset == Expr::ZERO && pointer.only_object().is_some_and(has_that_size)
     }
 
     pub(super) fn escape(&mut self, pointer: &Resolved) {
@@ -282,17 +252,15 @@ impl Transfer<'_, '_> {
         pointer: &Resolved,
         mut describe: impl FnMut(&mut Self, RegionId) -> Expr,
     ) -> Expr {
-        let objects = pointer.objects();
-        let values = objects
-            .iter()
-            .map(|object| describe(self, *object))
-            .collect();
-        pointer.choose(&objects, values)
+        match pointer.objects() {
+            [only] => describe(self, *only),
+            all => pointer.choose(all, all.iter().map(|it| describe(self, *it)).collect()),
+        }
     }
 
     fn measure(&mut self, pointer: &Resolved, field: fn(&Region) -> &Expr) -> Expr {
         self.per_object(pointer, |this, object| match object {
-            RegionId::UNKNOWN => this.arbitrary(this.machine.sizes(), Unknown::Memory),
+            RegionId::UNKNOWN => this.any_size(Unknown::Memory),
             _ => field(&this.regions[object]).clone(),
         })
     }
@@ -314,11 +282,7 @@ impl Transfer<'_, '_> {
     pub(super) fn confine(&mut self, array: &FieldArray) -> Resolved {
         let start = self.resolve(&array.start);
         let at = self.locate(start, array.bytes.into(), AliasClass::ANY, None);
-        let is_from_outside = at
-            .footprint
-            .roots
-            .iter()
-            .all(|root| self.regions[*root].is_outside());
+        let is_from_outside = self.roots_of(&at.pointer).all(Region::is_outside);
         if at.pointer.is_null()
             || (array.is_trailing && !is_from_outside && !self.fills_its_object(&at.pointer, array))
         {
@@ -334,51 +298,30 @@ impl Transfer<'_, '_> {
             }
         };
         if let (Some(root), Some(start)) = (at.root(), at.offset.as_const()) {
-            return at
-                .pointer
-                .moved_to(self.regions.fixed_field(root, start, array, self.site));
+            let field = self.regions.fixed_field(root, start, array, self.site);
+            return at.pointer.moved_to(field);
         }
         let Some(anchor) = at.anchor else {
             return at.pointer;
         };
-        let start = self.cell(
-            anchor,
-            &at.offset,
-            Content::FieldStart { bytes: array.bytes },
-            &at.footprint,
-        );
-        let kind = Kind::MovingField {
-            root,
-            start,
-            bytes: array.bytes,
-        };
-        let field =
-            self.regions
-                .field(kind, (root, self.cells[start].var.into()), array, self.site);
+        let content = Content::FieldStart { bytes: array.bytes };
+        let start = self.cell(anchor, &at.offset, content, &at.footprint);
+        let kind = Kind::MovingField(root, start, array.bytes);
+        let position = (root, self.cells[start].var.into());
+        let field = self.regions.field(kind, position, array, self.site);
         if !self.is_available(start) {
             self.renew(field, None);
             self.assign(self.cells[start].var, at.offset);
-            self.make_available(start, false);
+            self.make_available(start);
         }
         at.pointer.moved_to(field)
     }
 
     /// Whether no more than padding can follow a trailing array in its object.
     fn fills_its_object(&self, start: &Resolved, array: &FieldArray) -> bool {
-        start
-            .objects()
-            .iter()
-            .all(|object| match &self.regions[*object] {
-                Region {
-                    kind: Kind::Local(_) | Kind::Global(_),
-                    size,
-                    ..
-                } => {
-                    let end = start.offsets().constant().map(|start| start + array.bytes);
-                    end.is_some() && size.as_const() == end
-                }
-                _ => false,
-            })
+        let end = start.offsets().constant().map(|start| start + array.bytes);
+        let ends_there = |it: &Region| it.is_variable() && it.size.as_const() == end;
+        end.is_some() && self.regions_of(start).all(ends_there)
     }
 
     /// A pointer that is cast back from a field (`only` that one, if given) to its structure.
@@ -388,21 +331,14 @@ impl Transfer<'_, '_> {
         only: Option<Member>,
         holder: Var,
     ) -> Resolved {
-        let objects = pointer.objects();
-        self.regions.mark_reaching_container(&objects);
-        let is_meant = |field: &RegionId| only.is_none() || self.regions[*field].member == only;
-        if !objects.iter().any(is_meant) {
+        self.regions.mark_reaching_container(pointer.objects());
+        if only.is_some() && self.regions_of(&pointer).all(|it| it.member != only) {
             return pointer;
         }
         // Numbers from a caller may be an array that is a field, and the caller speaks for that array alone.
-        let is_callers_numbers = |object: &RegionId| {
-            self.regions[*object].is_entry() && self.regions[*object].element_size <= 8
-        };
-        let is_before = pointer
-            .offsets()
-            .constant()
-            .is_some_and(|offset| offset < 0);
-        if !is_before || !objects.iter().any(is_callers_numbers) {
+        let is_callers_numbers = |it: &Region| it.is_entry() && it.element_size <= 8;
+        let is_before = matches!(pointer.offsets().constant(), Some(..0));
+        if !is_before || !self.regions_of(&pointer).any(is_callers_numbers) {
             return self.release(pointer);
         }
         self.escape(&pointer);
@@ -424,10 +360,9 @@ impl Transfer<'_, '_> {
             return pointer.moved_to(*root).plus(start.clone() + pointer.offset);
         }
         self.escape(&pointer);
-        let is_of_known_size =
-            |target: &RegionId| self.regions[self.regions[*target].root].object.is_some();
+
         let mut released = Resolved::start_of(RegionId::UNKNOWN);
-        if pointer.objects().iter().any(is_of_known_size) {
+        if self.roots_of(&pointer).any(|it| it.object.is_some()) {
             released.points_to.validity.allow_the_end();
         }
         released

@@ -40,7 +40,7 @@ impl<'a> Prepared<'a> {
             inlined.insert(callee.clone(), summary);
             (!needs_order).then_some(body)
         });
-        let order = Wto::new(&mir.skeleton());
+        let order = mir.order();
         let mut called = mir.uses.called.iter();
         Prepared {
             opens_memory_stream: called.any(|it| library::opens_memory_stream(&it.name)),

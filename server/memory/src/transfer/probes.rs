@@ -2,27 +2,21 @@
 
 use std::sync::Arc;
 
-use loophead_ir::{Cond, Expr, Var};
-use loophead_mir::{AliasClass, Base, LoopPoint, Path, Pointer, offset_var};
+use loophead_ir::{Cond, Expr, Sort, Var};
+use loophead_mir::{Base, LoopPoint, Path, Pointer, Value, offset_var};
 
 use super::aliasing::Located;
 use super::{Held, Resolved, Transfer};
 use crate::Meaning;
 use crate::emitter::{Probe, Referent};
-use crate::model::cells::{Anchor, CellId, Content};
+use crate::model::cells::{CellId, Content};
 use crate::model::regions::{Kind, RegionId};
 
 impl Transfer<'_, '_> {
-    pub(super) fn show(&mut self, value: Held, is_float: bool, element_size: i128) {
-        let (value, meaning) = match value {
-            Held::Number(number) => (
-                number,
-                if is_float {
-                    Meaning::Float
-                } else {
-                    Meaning::Integer
-                },
-            ),
+    pub(super) fn show(&mut self, value: &Value, is_float: bool, element_size: i128) {
+        let (value, meaning) = match self.held(value) {
+            Held::Number(number) if is_float => (number, Meaning::Float),
+            Held::Number(number) => (number, Meaning::Integer),
             Held::Pointer(pointer) => match self.pointer_meaning(&pointer, element_size) {
                 Some(meaning @ Meaning::Pointer { start: Some(_), .. })
                     if pointer.offset != Expr::ZERO =>
@@ -32,7 +26,7 @@ impl Transfer<'_, '_> {
                 _ => return,
             },
         };
-        let span = self.mir.sites[self.site.0 as usize].location.span;
+        let span = self.site_info().location.span;
         self.out
             .probe(Probe::Reading(span, value.clone(), meaning), vec![value]);
     }
@@ -43,7 +37,7 @@ impl Transfer<'_, '_> {
         };
         let region = &self.regions[object];
         let counts_elements = pointer.offsets().is_aligned_with(0, element_size);
-        let global = match &self.regions[region.root].kind {
+        let global = match &self.regions.root_of(object).kind {
             Kind::Global(symbol) => Some(symbol),
             _ => None,
         };
@@ -59,47 +53,24 @@ impl Transfer<'_, '_> {
 
     pub(super) fn loop_point(&mut self, index: usize, point: LoopPoint) {
         let mentions = &self.mir.loops[index].mentions;
-        let mut found: Vec<Option<Referent>> = mentions
-            .iter()
-            .map(|mention| self.follow(&mention.path))
-            .collect();
+        let mut found = Vec::from_iter(mentions.iter().map(|it| self.follow(&it.path)));
         // A block from the heap has no name but that of a pointer to its start.
-        let starts: Vec<(u32, i128, Arc<str>)> = mentions
-            .iter()
-            .zip(&found)
-            .filter_map(|(mention, found)| {
-                let Referent { var, meaning, .. } = found.as_ref()?;
-                let Meaning::Pointer {
-                    object,
-                    start: None,
-                    element_size,
-                } = meaning
-                else {
-                    return None;
-                };
-                let is_at_start =
-                    self.state.pointers.get(&Var(var.0 - 1))?.offsets.constant() == Some(0);
-                is_at_start.then(|| (*object, *element_size, mention.path.name.clone()))
-            })
-            .collect();
+        let starts = mentions.iter().zip(&found).filter_map(|(mention, found)| {
+            let Referent { var, meaning, .. } = found.as_ref()?;
+            let Meaning::Pointer { start: None, .. } = meaning else {
+                return None;
+            };
+            let offset = self.state.pointers.get(&Var(var.0 - 1))?.offsets.constant();
+            (offset == Some(0)).then(|| (meaning.clone(), &mention.path.name))
+        });
+        let starts = Vec::from_iter(starts);
         for Referent { meaning, .. } in found.iter_mut().flatten() {
-            if let Meaning::Pointer {
-                object,
-                start: start @ None,
-                element_size,
-            } = meaning
-            {
-                *start = starts
-                    .iter()
-                    .find(|it| (it.0, it.1) == (*object, *element_size))
-                    .map(|it| it.2.clone());
+            let named = starts.iter().find(|it| it.0 == *meaning);
+            if let (Some((_, name)), Meaning::Pointer { start, .. }) = (named, meaning) {
+                *start = Some(Arc::clone(name));
             }
         }
-        let values = found
-            .iter()
-            .flatten()
-            .map(|referent| Expr::Var(referent.var))
-            .collect();
+        let values = found.iter().flatten().map(|it| it.var.into()).collect();
         self.out.probe(Probe::Loop(index, point, found), values);
     }
 
@@ -119,32 +90,25 @@ impl Transfer<'_, '_> {
             if pointer.may_be_null() {
                 return None;
             }
-            let at = self.locate(
-                pointer.plus((*offset).into()),
-                scalar.bytes().into(),
-                AliasClass::ANY,
-                None,
-            );
-            let is_constant = matches!(at.anchor, Some(Anchor::Region(root)) if self.regions[root].constant.is_some());
+            let at = self.locate_bytes(&pointer.plus((*offset).into()), scalar.bytes().into());
             let cell = self
-                .available(at.anchor?, &at.offset, Content::Value(*scalar))
-                .filter(|_| !is_constant)?;
+                .cells
+                .find(at.anchor?, &at.offset, Content::Value(*scalar));
+            let cell = cell.filter(|cell| self.is_available(*cell) && !self.is_constant(&at))?;
             holder = Some(self.cells[cell].var);
             exists = Cond::all([exists, self.lies_in_its_object(&at, cell)]);
         }
         let holder = holder?;
         let (var, meaning) = match self.variables.sort(holder) {
-            loophead_ir::Sort::Integer => (holder, Meaning::Integer),
-            loophead_ir::Sort::Float => (holder, Meaning::Float),
-            loophead_ir::Sort::Tag => {
+            Sort::Integer => (holder, Meaning::Integer),
+            Sort::Float => (holder, Meaning::Float),
+            Sort::Tag => {
                 let pointer = self.pointer_in(holder);
                 let is_data =
                     |object: RegionId| !matches!(self.regions[object].kind, Kind::Function(_));
                 pointer.only_object().filter(|object| is_data(*object))?;
-                (
-                    offset_var(holder),
-                    self.pointer_meaning(&pointer, path.element_size)?,
-                )
+                let meaning = self.pointer_meaning(&pointer, path.element_size)?;
+                (offset_var(holder), meaning)
             }
         };
         Some(Referent {

@@ -23,21 +23,12 @@ impl Transfer<'_, '_> {
         why: Unknown,
     ) -> Resolved {
         let describe = |region: &mut Region| region.element_size = element_size;
-        let id = self
-            .regions
-            .outside(Kind::Outside(holder), self.variables, describe);
+        let kind = Kind::Outside(holder);
+        let id = self.regions.outside(kind, self.variables, describe);
         self.renew(id, None);
-        let Region {
-            address,
-            size,
-            room_before,
-            ..
-        } = &self.regions[id];
-        for var in [address, size, room_before]
-            .map(Expr::as_var)
-            .into_iter()
-            .flatten()
-        {
+        let region = &self.regions[id];
+        let unknowns = [&region.address, &region.size, &region.room_before].map(Expr::as_var);
+        for var in unknowns.into_iter().flatten() {
             self.forget(var, why);
         }
         Resolved::start_of(id)
@@ -59,16 +50,12 @@ impl Transfer<'_, '_> {
             copies.push((copy, var.into()));
             copy.into()
         });
-        let info = ObjectInfo {
-            name: None,
-            declared: Some(Declared::At(self.site)),
-        };
-        let id = self
-            .regions
-            .intern(Kind::Heap(self.site, size.clone()), |this, region| {
-                region.address = this.address_variable(true, self.variables);
-                (region.size, region.object) = (size.clone(), Some(info.clone()));
-            });
+        let info = ObjectInfo::new(None, Declared::At(self.site));
+        let kind = Kind::Heap(self.site, size.clone());
+        let id = self.regions.intern(kind, |this, region| {
+            region.address = this.address_variable(true, self.variables);
+            (region.size, region.object) = (size.clone(), Some(info.clone()));
+        });
         let earlier = copies.is_empty().then(|| {
             self.regions.intern(Kind::EarlierHeap(id), |_, region| {
                 (region.size, region.object) = (size, Some(info))
@@ -88,16 +75,12 @@ impl Transfer<'_, '_> {
     pub(super) fn reallocate(&mut self, old: &Resolved, size: &Expr) -> Resolved {
         let first_nul = (!old.may_be_null() && self.is_string(old)).then(|| {
             let (length, room) = (self.string_length(old), self.room_after(old));
-            let unknown = self.arbitrary(self.machine.sizes(), Unknown::Memory);
+            let unknown = self.any_size(Unknown::Memory);
             let first_nul = Expr::select(Cond::less(length.clone(), room), length, unknown);
             self.copied(first_nul, OFFSETS)
         });
         let block = self.allocate(size, None);
-        self.forget_memory(&Footprint {
-            roots: block.objects(),
-            extent: None,
-            class: AliasClass::ANY,
-        });
+        self.forget_memory(&Footprint::all_of(block.objects(), AliasClass::ANY));
         if let Some(first_nul) = first_nul {
             self.set_string(&block, first_nul);
         }
@@ -109,44 +92,30 @@ impl Transfer<'_, '_> {
     pub(super) fn renew(&mut self, region: RegionId, earlier: Option<RegionId>) {
         self.drop_cells(|this, cell| this.cells[cell].lies_in(region, this.regions));
         let (regions, state) = (&*self.regions, &mut self.state);
-        let mut moved = Vec::new();
-        let mut move_off = |holder: Option<Var>, pointer: &mut PointsTo| {
-            let mut stale = pointer
-                .targets
-                .iter()
-                .filter(|target| **target == region || regions[**target].root == region);
-            let Some(first) = stale.next() else {
-                return true;
-            };
-            match earlier.filter(|_| *first == region && stale.next().is_none()) {
-                Some(earlier) => {
-                    pointer
-                        .targets
-                        .retain_mut(|target| *target != region && *target != earlier);
+        let is_stale = |target: &RegionId| regions.is_within(*target, region);
+        let mut move_off = |pointer: &mut PointsTo| {
+            let stale = pointer.targets.iter().copied().filter(is_stale);
+            match earlier {
+                Some(earlier) if stale.eq([region]) => {
+                    pointer.targets.retain(|it| *it != region && *it != earlier);
                     pointer.targets.push(earlier);
                     pointer.targets.sort_unstable();
                 }
-                None => pointer.lose_targets(regions, &mut state.escaped),
+                _ => pointer.lose_targets(regions, &mut state.escaped),
             }
-            moved.extend(holder);
-            true
         };
-        state
-            .pointers
-            .retain_mut(|holder, pointer| move_off(Some(*holder), pointer));
-        state
-            .elements
-            .retain_mut(|array, pointer| *array != region && move_off(None, pointer));
+        let leads_there = |pointer: &PointsTo| pointer.targets.iter().any(is_stale);
+        let moved = state.pointers.update(leads_there, &mut move_off);
+        state.elements.remove(&region);
+        state.elements.update(leads_there, move_off);
         state.contents.remove(&region);
         if let (Some(()), Some(earlier)) = (state.escaped.remove(&region), earlier) {
             state.escaped.insert(earlier, ());
         }
         for holder in moved {
             let now = earlier.unwrap_or(RegionId::UNKNOWN).selector();
-            self.assign(
-                holder,
-                Expr::select(Cond::equal(holder, region.selector()), now, holder.into()),
-            );
+            let led_there = Cond::equal(holder, region.selector());
+            self.assign(holder, Expr::select(led_there, now, holder.into()));
         }
     }
 }

@@ -11,6 +11,7 @@ use loophead_mir::{AliasClass, Argument, Scalar, Shared};
 use smallvec::SmallVec;
 
 use super::aliasing::Located;
+use super::pointers::pointers_among;
 use super::{Held, Resolved, Transfer};
 use crate::SharedAccess;
 use crate::emitter::Probe;
@@ -22,25 +23,20 @@ impl Transfer<'_, '_> {
     /// The invariants that cover an integer.
     fn invariants(&self, footprint: &Footprint) -> SmallVec<[(Shared, Arc<Condition>); 1]> {
         let member = footprint.class.member;
-        let globals = footprint
-            .roots
-            .iter()
-            .filter_map(|root| match &self.regions[*root].kind {
-                Kind::Global(symbol) if footprint.class != AliasClass::ANY => {
-                    Some(Shared::Global(symbol.clone(), member))
-                }
-                _ => None,
-            });
+        let is_typed = footprint.class != AliasClass::ANY;
+        let roots = footprint.roots.iter().map(|root| &self.regions[*root]);
+        let globals = roots.filter_map(|root| match &root.kind {
+            Kind::Global(symbol) if is_typed => Some(Shared::Global(symbol.clone(), member)),
+            _ => None,
+        });
         let field = member.filter(|member| !member.is_array).map(Shared::Member);
-        let states = globals.chain(field);
-        states
-            .filter_map(|state| {
-                self.function
-                    .environment
-                    .invariant(&state)
-                    .map(|holds| (state, holds))
-            })
-            .collect()
+        let invariant = |state| {
+            self.function
+                .environment
+                .invariant(&state)
+                .map(|it| (state, it))
+        };
+        globals.chain(field).filter_map(invariant).collect()
     }
 
     /// For a value that has just been read afresh.
@@ -76,10 +72,8 @@ impl Transfer<'_, '_> {
             return false;
         };
         let invariants = self.invariants(&at.footprint);
-        let is_watched = self.function.has_threads
-            && invariants
-                .iter()
-                .any(|it| self.function.environment.is_watched(&it.0));
+        let is_watched = |(state, _): &_| self.function.environment.is_watched(state);
+        let is_watched = self.function.has_threads && invariants.iter().any(is_watched);
         let states = invariants.into_iter().map(|invariant| invariant.0);
         let Some(cell) = cell.filter(|_| at.footprint.roots.len() == 1 && !is_watched) else {
             states.for_each(|state| self.out.probe(Probe::Store(state), vec![value.clone()]));
@@ -109,53 +103,36 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn publish_cells(&mut self, chosen: impl Fn(&Self, CellId) -> bool) {
-        let unpublished = self
-            .state
-            .cells
-            .iter()
-            .filter(|(cell, is_unpublished)| **is_unpublished && chosen(self, *cell));
-        let unpublished: SmallVec<[CellId; 4]> = unpublished.map(|entry| entry.0).collect();
-        unpublished
-            .into_iter()
-            .for_each(|cell| self.publish_cell(cell));
+        let unpublished = self.state.cells.iter().filter(|entry| *entry.1);
+        let chosen = unpublished.filter(|entry| chosen(self, entry.0));
+        for cell in Vec::from_iter(chosen.map(|entry| entry.0)) {
+            self.publish_cell(cell);
+        }
     }
 
     /// Before other code runs, which is given `arguments`.
     pub(super) fn publish_all(&mut self, arguments: &[Option<Held>]) {
-        let pointers = arguments.iter().flatten().filter_map(Held::as_pointer);
-        let passed: SmallVec<[RegionId; 4]> = pointers
-            .flat_map(Resolved::objects)
-            .map(|object| self.regions[object].root)
-            .collect();
         self.publish_cells(|this, cell| {
-            let is_visible = |root: &RegionId| {
-                !this.regions[*root].is_own() || this.is_exposed(*root) || passed.contains(root)
-            };
+            let passed = || pointers_among(arguments).flat_map(|it| this.regions_of(it));
+            let is_visible =
+                |root: &RegionId| !this.is_private(*root) || passed().any(|it| it.root == *root);
             this.cells[cell].footprint.roots.iter().any(is_visible)
         });
     }
 
     /// What an access is an access to, as far as other threads are concerned.
     fn shared_states(&self, footprint: &Footprint) -> impl Iterator<Item = Shared> {
-        footprint
-            .roots
-            .iter()
-            .filter_map(|root| match &self.regions[*root].kind {
-                Kind::Global(symbol) => Some(Shared::Global(symbol.clone(), None)),
-                _ => self.is_exposed(*root).then(|| {
-                    footprint
-                        .class
-                        .member
-                        .map_or(Shared::Memory, Shared::Member)
-                }),
-            })
+        let state = |root: &RegionId| match (&self.regions[*root].kind, footprint.class.member) {
+            (Kind::Global(symbol), _) => Some(Shared::Global(symbol.clone(), None)),
+            _ if !self.is_exposed(*root) => None,
+            (_, member) => Some(member.map_or(Shared::Memory, Shared::Member)),
+        };
+        footprint.roots.iter().filter_map(state)
     }
 
     pub(super) fn is_racy(&self, footprint: &Footprint) -> bool {
-        self.function.has_threads
-            && self
-                .shared_states(footprint)
-                .any(|state| self.function.environment.is_racy(&state))
+        let is_racy = |state| self.function.environment.is_racy(&state);
+        self.function.has_threads && self.shared_states(footprint).any(is_racy)
     }
 
     pub(super) fn note_access(&mut self, footprint: &Footprint, writes: bool) {
@@ -168,13 +145,13 @@ impl Transfer<'_, '_> {
             !self.regions[*root].is_own() && self.regions[*root].constant.is_none()
         };
         accesses.effects.reads_memory |= !writes && footprint.roots.iter().any(is_changeable);
-        accesses
-            .shared
-            .extend(states.into_iter().flatten().map(|state| SharedAccess {
+        for state in states.unwrap_or_default() {
+            accesses.shared.insert(SharedAccess {
                 state,
                 writes,
                 lockset: self.state.lockset.clone(),
-            }));
+            });
+        }
     }
 
     fn mutex(&self, argument: &Argument, pointer: &Resolved) -> Option<Shared> {
@@ -194,10 +171,8 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn unlock(&mut self, argument: &Argument, pointer: &Resolved) {
-        if !self
-            .mutex(argument, pointer)
-            .is_some_and(|mutex| self.state.lockset.locks.remove(&mutex))
-        {
+        let mutex = self.mutex(argument, pointer);
+        if !mutex.is_some_and(|mutex| self.state.lockset.locks.remove(&mutex)) {
             self.state.lockset.locks.clear();
             if let Some(accesses) = self.out.accesses() {
                 accesses.effects.unlocks = true;

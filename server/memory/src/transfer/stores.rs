@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use loophead_contracts::{Destination, Write};
-use loophead_ir::{BinaryOp, Cond, Expr, Var};
-use loophead_mir::{AliasClass, Place, Scalar, offset_var};
+use loophead_ir::{Cond, Expr, Unknown, Var};
+use loophead_mir::{AliasClass, Constants, OFFSETS, Place, Pointer, Scalar, Value, offset_var};
 
-use super::aliasing::Located;
+use super::aliasing::{Located, shifted};
 use super::strings::Written;
 use super::{Held, Resolved, Transfer};
-use crate::model::cells::{Anchor, CellId, Content};
+use crate::model::cells::{CellId, Content};
 use crate::model::footprint::Footprint;
-use crate::model::regions::{Kind, RegionId};
+use crate::model::regions::{Kind, Region, RegionId};
+use crate::model::state::PointsTo;
 
 /// A store at a varying offset keeps up to this many cells up to date.
 const MOST_WEAK_UPDATES: usize = 16;
@@ -31,10 +32,10 @@ pub(super) enum Fill {
 }
 
 impl Transfer<'_, '_> {
-    pub(super) fn store_place(&mut self, value: Held, scalar: Scalar, place: &Place) {
+    pub(super) fn store_place(&mut self, place: &Place, value: &Value, scalar: Scalar) {
+        let value = self.held(value);
         let at = self.locate_place(place, scalar.bytes().into());
-        let cell = self.store(value, scalar, &at, place.is_volatile);
-        if let Some(cell) = cell {
+        if let Some(cell) = self.store(value, scalar, &at, place.is_volatile) {
             self.name_cell(cell, place.selection.as_ref());
         }
     }
@@ -62,10 +63,7 @@ impl Transfer<'_, '_> {
             self.escape(pointer);
         }
         let is_cached = !is_volatile && !self.is_racy(&at.footprint);
-        let cell = at
-            .anchor
-            .filter(|_| is_cached)
-            .map(|anchor| self.cell(anchor, &at.offset, Content::Value(scalar), &at.footprint));
+        let cell = is_cached.then(|| self.cell_at(at, scalar)).flatten();
         let is_deferred = self.publish_store(at, scalar, &value, cell);
 
         let mut updates = Vec::new();
@@ -77,10 +75,7 @@ impl Transfer<'_, '_> {
         }
         let elements = self.elements_after(at, &value).filter(|_| is_cached);
         self.drop_cells(|this, other| {
-            let is_updated = Some(other) == cell
-                || updates
-                    .iter()
-                    .any(|update| update.0 == this.cells[other].var);
+            let is_updated = Some(other) == cell || this.is_among(other, &updates);
             !is_updated && this.may_touch(at, other) && !this.is_other_bit_field(at, scalar, other)
         });
         self.forget_whole_objects(&at.footprint);
@@ -93,61 +88,57 @@ impl Transfer<'_, '_> {
             return None;
         };
         // The store may change its own index, as in `a[a[0]] = 1`.
-        let moves = updates
-            .iter()
-            .any(|update| self.cells[cell].depends_on(update.0));
+        let moves = updates.iter().any(|it| self.cells[cell].depends_on(it.0));
         self.want(cell);
         self.cells[cell].is_written = true;
-        self.fill_cell(cell, value, updates);
-        self.make_available(cell, is_deferred);
+        self.assign_cells(&[(cell, value)], updates);
+        self.state.cells.insert(cell, is_deferred);
         if moves {
             self.drop_cell(cell);
         }
         Some(cell)
     }
 
-    /// Assigns to a cell's variables, together with `updates`.
-    pub(super) fn fill_cell(&mut self, cell: CellId, value: Held, updates: Vec<(Var, Expr)>) {
-        self.fill_cells(vec![(cell, value)], updates);
+    fn is_among(&self, cell: CellId, updates: &[(Var, Expr)]) -> bool {
+        updates.iter().any(|it| it.0 == self.cells[cell].var)
+    }
+
+    /// Assigns to a cell's variables, and makes it available.
+    pub(super) fn set_cell(&mut self, cell: CellId, value: Held) {
+        self.assign_cells(&[(cell, value)], Vec::new());
+        self.make_available(cell);
     }
 
     /// Assigns to all the cells' variables and to those of `updates` at once.
-    fn fill_cells(&mut self, values: Vec<(CellId, Held)>, mut updates: Vec<(Var, Expr)>) {
-        let mut pointers = Vec::new();
+    fn assign_cells(&mut self, values: &[(CellId, Held)], mut updates: Vec<(Var, Expr)>) {
         for (cell, value) in values {
-            let var = self.cells[cell].var;
+            let var = self.cells[*cell].var;
             match value {
-                Held::Number(number) => updates.push((var, number)),
-                Held::Pointer(pointer) => {
-                    updates.extend([(offset_var(var), pointer.offset), (var, pointer.selector)]);
-                    pointers.push((var, pointer.points_to));
-                }
+                Held::Number(number) => updates.push((var, number.clone())),
+                Held::Pointer(it) => updates.extend([
+                    (offset_var(var), it.offset.clone()),
+                    (var, it.selector.clone()),
+                ]),
             }
         }
         self.assign_all(updates);
-        for (var, points_to) in pointers {
-            self.state.pointers.insert(var, points_to);
+        for (cell, value) in values {
+            if let Held::Pointer(Resolved { points_to, .. }) = value {
+                let var = self.cells[*cell].var;
+                self.state.pointers.insert(var, points_to.clone());
+            }
         }
     }
 
     fn is_other_bit_field(&self, at: &Located, scalar: Scalar, other: CellId) -> bool {
-        let bits = |offset: i128, scalar| match scalar {
-            Scalar::Integer { bits, shift, .. } => {
-                Some((offset * 8 + i128::from(shift), i128::from(bits)))
-            }
-            _ => None,
-        };
+        let other = &self.cells[other];
+        let bits = |offset: i128, scalar: Scalar| shifted(scalar.bits(), Some(offset * 8));
         let ours = at.offset.as_const().and_then(|offset| bits(offset, scalar));
-        let theirs = self.cells[other]
-            .fixed_scalar()
-            .filter(|it| Some(it.0) == at.root())
-            .and_then(|it| bits(it.1, it.2));
-        let is_named = at.footprint.class.member.is_some()
-            && self.cells[other].footprint.class.member.is_some();
-        is_named
-            && ours
-                .zip(theirs)
-                .is_some_and(|(a, b)| a.0 + a.1 <= b.0 || b.0 + b.1 <= a.0)
+        let theirs = other.fixed_scalar().filter(|it| Some(it.0) == at.root());
+        let both = ours.zip(theirs.and_then(|it| bits(it.1, it.2)));
+        at.footprint.class.member.is_some()
+            && other.footprint.class.member.is_some()
+            && both.is_some_and(|(a, b)| a.1 <= b.0 || b.1 <= a.0)
     }
 
     /// Keeps the cells that a store may or may not hit, by making their new values conditional.
@@ -159,28 +150,21 @@ impl Transfer<'_, '_> {
         own: Option<CellId>,
         updates: &mut Vec<(Var, Expr)>,
     ) {
-        if let Some([least, greatest]) = self.element_bound_cells(at, scalar) {
-            for (cell, op) in [(least, BinaryOp::Min), (greatest, BinaryOp::Max)] {
-                let var = self.cells[cell].var;
-                updates.push((var, Expr::binary(op, var.into(), value.clone())));
-            }
+        if let Some([least, greatest]) = self.element_bounds(at, scalar) {
+            updates.push((least, Expr::Var(least).min(value.clone())));
+            updates.push((greatest, Expr::Var(greatest).max(value.clone())));
         }
-        let objects = at.pointer.objects();
-        let is_declared =
-            |object: &RegionId| !self.regions[self.regions[*object].root].is_outside();
-        if !objects.iter().all(is_declared) {
+        if self.roots_of(&at.pointer).any(Region::is_outside) {
             return;
         }
         let candidates = self.available_cells(|this, cell| {
             Some(cell) != own && this.cells[cell].shared.is_empty() && this.may_touch(at, cell)
         });
         let conditional = candidates.into_iter().filter_map(|cell| {
-            let (root, offset, _) = self.cells[cell]
-                .fixed_scalar()
-                .filter(|it| it.2 == scalar)?;
-            let mut in_root = objects
-                .iter()
-                .filter(|object| self.regions[**object].root == root);
+            let fixed = self.cells[cell].fixed_scalar();
+            let (root, offset, _) = fixed.filter(|it| it.2 == scalar)?;
+            let objects = at.pointer.objects().iter();
+            let mut in_root = objects.filter(|object| self.regions[**object].root == root);
             let object = *in_root.next().filter(|_| in_root.next().is_none())?;
             let offset = offset - self.regions[object].start.as_const()?;
             let offsets = at.pointer.offsets();
@@ -198,75 +182,45 @@ impl Transfer<'_, '_> {
     }
 
     /// Where the elements of an array of pointers lead after this store.
-    fn elements_after(
-        &mut self,
-        at: &Located,
-        value: &Held,
-    ) -> Option<(RegionId, crate::model::state::PointsTo)> {
-        let root = at.root().filter(|_| {
-            at.offsets
-                .is_aligned_with(0, self.machine.pointer_bytes.into())
-        })?;
+    fn elements_after(&mut self, at: &Located, value: &Held) -> Option<(RegionId, PointsTo)> {
+        let root = at.array_of(self.machine.pointer())?;
         let mut elements = self.state.elements.get(&root)?.clone();
-        elements.join(
-            &value.as_pointer()?.points_to,
-            self.regions,
-            &mut self.state.escaped,
-        );
+        let stored = &value.as_pointer()?.points_to;
+        elements.join(stored, self.regions, &mut self.state.escaped);
         Some((root, elements))
     }
 
-    pub(super) fn overwrite(
-        &mut self,
-        place: &Place,
-        bytes: Option<i128>,
-        source: Option<Resolved>,
-    ) {
-        let bytes = bytes.map_or_else(
-            || self.arbitrary(self.machine.sizes(), loophead_ir::Unknown::Opaque),
-            Expr::Const,
-        );
+    pub(super) fn overwrite(&mut self, place: &Place, bytes: Option<i128>, from: Option<&Pointer>) {
+        let source = from.map(|it| self.resolve(it));
+        let source = source.filter(|_| !place.is_volatile);
+        let bytes = bytes.map_or_else(|| self.any_size(Unknown::Opaque), Expr::Const);
         let at = self.locate_place(place, bytes);
-        self.fill_located(
-            &at,
-            source
-                .filter(|_| !place.is_volatile)
-                .map_or(Fill::Unknown, Fill::Structure),
-        );
+        self.fill_located(&at, source.map_or(Fill::Unknown, Fill::Structure));
     }
 
     pub(super) fn fill(&mut self, destination: &Resolved, bytes: Expr, fill: Fill) {
-        let at = self.locate(destination.clone(), bytes, AliasClass::ANY, None);
-        self.fill_located(&at, fill);
+        self.fill_located(&self.locate_bytes(destination, bytes), fill);
     }
 
     fn fill_located(&mut self, at: &Located, fill: Fill) {
         self.note_write(&at.footprint);
         let mut updates = Vec::new();
         let is_cached = !self.is_racy(&at.footprint);
-        let mut copies = match &fill {
+        let copies = match &fill {
             Fill::Copy(source) => self.cells_to_copy(source, at, false),
             Fill::Structure(source) => self.cells_to_copy(source, at, true),
-            _ => Vec::new(),
+            _ => None,
         };
+        let copies = copies.filter(|_| is_cached).unwrap_or_default();
         if is_cached {
             let written = self.written_by(&fill, at);
             self.update_strings(at, &written, &mut updates);
         }
         let content = self.content_after(at, &fill).filter(|_| is_cached);
-        self.drop_cells(|this, cell| {
-            this.may_touch(at, cell)
-                && updates
-                    .iter()
-                    .all(|update| update.0 != this.cells[cell].var)
-        });
+        self.drop_cells(|this, cell| this.may_touch(at, cell) && !this.is_among(cell, &updates));
         self.forget_whole_objects(&at.footprint);
-        copies.retain(|_| is_cached);
-        let copied: Vec<CellId> = copies.iter().map(|copy| copy.0).collect();
-        self.fill_cells(copies, updates);
-        copied
-            .into_iter()
-            .for_each(|cell| self.make_available(cell, false));
+        self.assign_cells(&copies, updates);
+        copies.iter().for_each(|copy| self.make_available(copy.0));
         match (content, at.root()) {
             (Some(content), Some(root)) => self.set_content(root, Some(content)),
             _ if is_cached && matches!(fill, Fill::Byte(Expr::Const(0))) => self.zero_cells(at),
@@ -280,56 +234,41 @@ impl Transfer<'_, '_> {
         source: &Resolved,
         at: &Located,
         is_typed: bool,
-    ) -> Vec<(CellId, Held)> {
-        let from = self.locate(source.clone(), at.bytes.clone(), AliasClass::ANY, None);
+    ) -> Option<Vec<(CellId, Held)>> {
+        let from = self.locate_bytes(source, at.bytes.clone());
         self.note_access(&from.footprint, false);
         self.publish_cells(|this, cell| this.may_touch(&from, cell));
-        let (Some(source), Some(root)) = (
-            from.root().filter(|_| !self.is_racy(&from.footprint)),
-            at.root(),
-        ) else {
-            return Vec::new();
-        };
+        let source = from.root().filter(|_| !self.is_racy(&from.footprint))?;
         // A store of another type may have given allocated memory that type, and left its cells alone.
-        let is_declared = matches!(self.regions[source].kind, Kind::Local(_) | Kind::Global(_));
         let is_allocated = matches!(self.regions[source].kind, Kind::Heap(..));
-        if (is_allocated || !(is_typed || is_declared)) && self.is_exposed(source) {
-            return Vec::new();
+        let may_be_retyped = is_allocated || !(is_typed || self.regions[source].is_variable());
+        if may_be_retyped && self.is_exposed(source) {
+            return None;
         }
-        let [Some(from), Some(to), Some(bytes)] =
-            [&from.offset, &at.offset, &at.bytes].map(Expr::as_const)
-        else {
-            return Vec::new();
-        };
-        let inside = |this: &Self, cell: CellId| {
-            let (region, offset, scalar) = this.cells[cell].fixed_scalar()?;
-            (region == source && from <= offset && offset + scalar.bytes() <= from + bytes)
-                .then_some((offset - from + to, scalar))
-        };
+        let ((_, start, end), (root, to, _)) = (from.fixed_bytes()?, at.fixed_bytes()?);
         let mut copies = Vec::new();
-        for original in self.available_cells(|this, cell| inside(this, cell).is_some()) {
-            let Some((offset, scalar)) = inside(self, original) else {
-                continue;
-            };
-            let class = match is_typed {
-                true => self.cells[original].footprint.class,
-                false => AliasClass::ANY,
-            };
-            let footprint =
-                Footprint::in_root(root, Some((offset, offset + scalar.bytes())), class);
-            let copy = self.cell(
-                Anchor::Region(root),
-                &offset.into(),
-                Content::Value(scalar),
-                &footprint,
-            );
-            copies.push((copy, self.cell_value(original)));
+        for cell in self.available_cells(|this, cell| this.cells[cell].region() == Some(source)) {
+            let original = &self.cells[cell];
+            if let Some((_, offset, scalar)) = original.fixed_scalar()
+                && start <= offset
+                && offset + scalar.bytes() <= end
+            {
+                let class = match is_typed {
+                    true => original.footprint.class,
+                    false => AliasClass::ANY,
+                };
+                let value = self.value_in(original.var, scalar);
+                copies.push((
+                    self.fixed_cell(root, offset - start + to, scalar, class),
+                    value,
+                ));
+            }
         }
-        copies
+        Some(copies)
     }
 
     /// The content of one of this function's objects after a write to all of it.
-    fn content_after(&self, at: &Located, fill: &Fill) -> Option<Arc<loophead_mir::Constants>> {
+    fn content_after(&self, at: &Located, fill: &Fill) -> Option<Arc<Constants>> {
         let region = &self.regions[at.root()?];
         if !region.is_own() || at.offset != Expr::ZERO || at.bytes != region.size {
             return None;
@@ -337,21 +276,18 @@ impl Transfer<'_, '_> {
         match fill {
             Fill::Byte(Expr::Const(0)) => Some(Arc::default()),
             Fill::Copy(source) | Fill::Structure(source) if source.offset == Expr::ZERO => {
-                let source = source
-                    .only_object()
-                    .filter(|source| self.regions[*source].size == region.size)?;
-                self.content(source).filter(|_| {
-                    self.regions[source].constant.is_some() || !self.function.has_threads
-                })
+                let source = source.only_object()?;
+                let Region { size, constant, .. } = &self.regions[source];
+                let is_steady = constant.is_some() || !self.function.has_threads;
+                self.content(source)
+                    .filter(|_| *size == region.size && is_steady)
             }
             _ => None,
         }
     }
 
     fn zero_cells(&mut self, at: &Located) {
-        let (Some(root), Some(start), Some(bytes)) =
-            (at.root(), at.offset.as_const(), at.bytes.as_const())
-        else {
+        let Some((root, start, end)) = at.fixed_bytes() else {
             return;
         };
         for cell in self.cells.wanted(root) {
@@ -359,14 +295,13 @@ impl Transfer<'_, '_> {
                 Some((_, offset, scalar)) => Some((offset, offset + scalar.bytes())),
                 None => self.string_extent(cell),
             };
-            if covered.is_some_and(|(first, end)| start <= first && end <= start + bytes) {
+            if covered.is_some_and(|covered| start <= covered.0 && covered.1 <= end) {
                 let zero = match self.cells[cell].content {
                     Content::Value(Scalar::Pointer { .. }) => Held::Pointer(Resolved::null()),
                     _ => Held::Number(Expr::ZERO),
                 };
                 self.cells[cell].is_written = true;
-                self.fill_cell(cell, zero, Vec::new());
-                self.make_available(cell, false);
+                self.set_cell(cell, zero);
             }
         }
     }
@@ -383,32 +318,22 @@ impl Transfer<'_, '_> {
         };
         for root in &footprint.roots {
             let region = &self.regions[*root];
+            let (extent, class) = (footprint.extent, footprint.class);
             let (to, bytes) = match (&region.kind, region.parameter()) {
-                (Kind::Global(symbol), _) => {
-                    (Destination::Global(symbol.clone()), footprint.extent)
-                }
+                (Kind::Global(symbol), _) => (Destination::Global(symbol.clone()), extent),
                 (_, Some(index)) => {
                     // With no extent, a caller takes the write to stay in the field that it passes.
-                    let offsets = loophead_mir::OFFSETS;
-                    let all_around = region
-                        .reaches_container
-                        .then_some((offsets.min, offsets.max));
-                    (
-                        Destination::Parameter(index),
-                        footprint.extent.or(all_around),
-                    )
+                    let all_around = Some((OFFSETS.min, OFFSETS.max));
+                    let default = all_around.filter(|_| region.reaches_container);
+                    (Destination::Parameter(index), extent.or(default))
                 }
                 _ if region.is_outside() => (Destination::Elsewhere, None),
                 _ => continue,
             };
-            if let (Destination::Global(symbol), AliasClass::ANY) = (&to, footprint.class) {
+            if let (Destination::Global(symbol), AliasClass::ANY) = (&to, class) {
                 accesses.overwritten.insert(symbol.clone());
             }
-            accesses.effects.writes.insert(Write {
-                to,
-                bytes,
-                class: footprint.class,
-            });
+            accesses.effects.writes.insert(Write { to, bytes, class });
         }
     }
 }

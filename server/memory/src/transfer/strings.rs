@@ -4,10 +4,10 @@ use loophead_ir::{Cond, Expr, Unknown, Var};
 use loophead_mir::{AliasClass, Base, Family, FieldArray, OFFSETS, Pointer};
 
 use super::aliasing::Located;
-use super::{Fill, Resolved, Transfer};
+use super::{Fill, Held, Resolved, Transfer};
 use crate::model::cells::{Anchor, CellId, Content};
 use crate::model::footprint::Footprint;
-use crate::model::regions::{Kind, RegionId};
+use crate::model::regions::{Kind, Region, RegionId};
 
 /// Where the first NUL is among the bytes of a write.
 pub(super) struct Written {
@@ -31,15 +31,6 @@ impl Written {
     }
 }
 
-/// `offset <= nul`, for a `nul` that cannot be negative.
-fn is_not_after(offset: &Expr, nul: &Expr) -> Cond {
-    if *offset == Expr::ZERO {
-        Cond::TRUE
-    } else {
-        Cond::at_most(offset.clone(), nul.clone())
-    }
-}
-
 impl Transfer<'_, '_> {
     fn string_cell(&mut self, region: RegionId, content: Content) -> CellId {
         let described = &self.regions[region];
@@ -52,9 +43,8 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn first_nul_cell(&mut self, region: RegionId) -> Option<CellId> {
-        let cell = self.regions[region]
-            .is_single()
-            .then(|| self.string_cell(region, Content::FirstNul))?;
+        let is_single = self.regions[region].is_single();
+        let cell = is_single.then(|| self.string_cell(region, Content::FirstNul))?;
         // The library reads a string as plain memory, whichever field it is in.
         let as_field = &self.cells[cell].footprint;
         let as_memory = || Footprint {
@@ -70,8 +60,7 @@ impl Transfer<'_, '_> {
         self.want(first_nul);
         if let Anchor::Region(region) = self.cells[first_nul].anchor
             && self.is_choosing_cells
-            && (self.regions[self.regions[region].root].is_own()
-                || self.string_extent(first_nul).is_some())
+            && (self.regions.root_of(region).is_own() || self.string_extent(first_nul).is_some())
         {
             let tail = self.string_cell(region, Content::ZeroTail);
             self.want(tail);
@@ -95,18 +84,16 @@ impl Transfer<'_, '_> {
         let var = self.cells[cell].var;
         if !self.is_available(cell) {
             self.forget(var, Unknown::Memory);
-            self.make_available(cell, false);
+            self.make_available(cell);
         }
         var
     }
 
     /// The offset of a region's first NUL.
     fn first_nul(&mut self, region: RegionId) -> Expr {
-        let constant = self.regions[self.regions[region].root].constant.clone();
-        if let Some(length) = constant
-            .zip(self.regions[region].start.as_const())
-            .and_then(|(text, start)| text.string_length(start))
-        {
+        let constant = self.regions.root_of(region).constant.as_ref();
+        let start = self.regions[region].start.as_const();
+        if let Some(length) = constant.and_then(|it| it.string_length(start?)) {
             return length.into();
         }
         match self.first_nul_cell(region) {
@@ -114,7 +101,7 @@ impl Transfer<'_, '_> {
                 self.want_string(cell);
                 self.track_string(cell).into()
             }
-            None => self.arbitrary(self.machine.sizes(), Unknown::Memory),
+            None => self.any_size(Unknown::Memory),
         }
     }
 
@@ -123,7 +110,7 @@ impl Transfer<'_, '_> {
         if let Some(text) = self.constant_text(pointer) {
             return (text.len() as i128).into();
         }
-        let read = self.locate(pointer.clone(), Expr::ONE, AliasClass::ANY, None);
+        let read = self.locate_bytes(pointer, Expr::ONE);
         self.note_access(&read.footprint, false);
         // The object's first NUL says nothing of the strings after it.
         if read.offset != Expr::ZERO
@@ -140,7 +127,7 @@ impl Transfer<'_, '_> {
             return nul;
         }
         let is_in_first_string = Cond::between(0, pointer.offset.clone(), nul.clone());
-        let unknown = self.arbitrary(self.machine.sizes(), Unknown::Memory);
+        let unknown = self.any_size(Unknown::Memory);
         Expr::select(is_in_first_string, nul - pointer.offset.clone(), unknown)
     }
 
@@ -153,11 +140,8 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn is_literal(&self, pointer: &Resolved) -> bool {
-        pointer.offset == Expr::ZERO
-            && pointer
-                .objects()
-                .iter()
-                .all(|it| matches!(self.regions[*it].kind, Kind::Text(..)))
+        let is_text = |region: &Region| matches!(region.kind, Kind::Text(..));
+        pointer.offset == Expr::ZERO && self.regions_of(pointer).all(is_text)
     }
 
     /// Says that a new object starts with a string of this length.
@@ -166,14 +150,11 @@ impl Transfer<'_, '_> {
             return;
         };
         if self.regions[region].is_outside() {
-            self.know(Cond::less(
-                length.clone(),
-                self.regions[region].size.clone(),
-            ));
+            let size = self.regions[region].size.clone();
+            self.know(Cond::less(length.clone(), size));
         }
         if let Some(cell) = self.first_nul_cell(region) {
-            self.assign(self.cells[cell].var, length);
-            self.make_available(cell, false);
+            self.set_cell(cell, Held::Number(length));
         }
     }
 
@@ -188,7 +169,7 @@ impl Transfer<'_, '_> {
         if object != root {
             return None;
         }
-        let is_trailing = end == OFFSETS.max;
+
         let array = FieldArray {
             start: Pointer::to(Base::Null),
             bytes: end - start,
@@ -199,7 +180,8 @@ impl Transfer<'_, '_> {
         };
         let field = match self.regions.field_at(root, start) {
             Some(known) if self.regions[known].member == Some(member) => known,
-            _ if is_trailing => return None,
+            // A trailing array has no known size.
+            _ if end == OFFSETS.max => return None,
             _ => self.regions.fixed_field(root, start, &array, self.site),
         };
         Some((field, at.offset.clone() - start))
@@ -223,8 +205,7 @@ impl Transfer<'_, '_> {
             Fill::Unknown => None,
         };
         let starts_string = position.is_some();
-        let position =
-            position.unwrap_or_else(|| self.arbitrary(self.machine.sizes(), Unknown::Memory));
+        let position = position.unwrap_or_else(|| self.any_size(Unknown::Memory));
         Written {
             has_nul: Cond::less(position.clone(), at.bytes.clone()),
             position,
@@ -236,10 +217,8 @@ impl Transfer<'_, '_> {
     /// Whether something is known of where the string at `pointer` ends.
     pub(super) fn is_string(&self, pointer: &Resolved) -> bool {
         pointer.objects().iter().all(|object| {
-            self.regions[self.regions[*object].root].constant.is_some()
-                || self
-                    .available(Anchor::Region(*object), &Expr::ZERO, Content::FirstNul)
-                    .is_some()
+            self.regions.root_of(*object).constant.is_some()
+                || self.available(*object, Content::FirstNul).is_some()
         })
     }
 
@@ -253,7 +232,7 @@ impl Transfer<'_, '_> {
         if written.starts_string
             && let Some((region, _)) = self.string_around(at)
             && let Some(cell) = self.first_nul_cell(region)
-            && (self.cells.is_wanted(cell)
+            && (self.cells[cell].is_wanted
                 || at.bytes != Expr::ONE
                 || self.regions[region].object.is_some())
         {
@@ -288,34 +267,23 @@ impl Transfer<'_, '_> {
     ) {
         let (nul_var, end) = (self.cells[cell].var, start.clone() + at.bytes.clone());
         let nul = Expr::Var(nul_var);
-        let unknown = self.arbitrary(self.machine.sizes(), Unknown::Memory);
-        let tail = self
-            .available(Anchor::Region(region), &Expr::ZERO, Content::ZeroTail)
-            .map(|tail| self.cells[tail].var);
-        let next_nul = Expr::max(
-            tail.map_or(unknown.clone(), |tail| Expr::min(unknown.clone(), tail)),
-            end.clone(),
-        );
-        let without_nul = Expr::select(
-            Cond::at_most(end.clone(), nul.clone()),
-            nul.clone(),
-            next_nul,
-        );
-        let reached = Expr::select(
-            written.has_nul.clone(),
-            start.clone() + written.position.clone(),
-            without_nul,
-        );
-        let writes_something = if written.has_nul == Cond::TRUE && written.position != Expr::ZERO {
-            Cond::TRUE
-        } else {
-            Cond::less(0, at.bytes.clone())
-        };
-        let mut new = Expr::select(
-            Cond::all([writes_something, is_not_after(&start, &nul)]),
-            reached,
-            nul.clone(),
-        );
+        let unknown = self.any_size(Unknown::Memory);
+        let tail = self.available(region, Content::ZeroTail);
+        // If the write replaces the first NUL, the next is after the write, and by the zero tail.
+        let next_nul = tail
+            .into_iter()
+            .fold(unknown.clone(), Expr::min)
+            .max(end.clone());
+        let ends_before_nul = Cond::at_most(end.clone(), nul_var);
+        let without_nul = Expr::select(ends_before_nul, nul.clone(), next_nul);
+        let with_nul = start.clone() + written.position.clone();
+        let reached = Expr::select(written.has_nul.clone(), with_nul, without_nul);
+        let surely_writes = written.has_nul == Cond::TRUE && written.position != Expr::ZERO;
+        let conditions = [
+            (!surely_writes).then(|| Cond::less(0, at.bytes.clone())),
+            (start != Expr::ZERO).then(|| Cond::at_most(start.clone(), nul_var)),
+        ];
+        let mut new = Expr::select(Cond::all(conditions.into_iter().flatten()), reached, nul);
         // A write may start before the region if that is only a part of what the pointer may reach.
         if self.regions[region].is_outside()
             || at.pointer.only_object() != Some(region)
@@ -325,13 +293,10 @@ impl Transfer<'_, '_> {
         }
         updates.push((nul_var, new));
         if let Some(tail) = tail {
+            let moved = Expr::Var(tail).max(end);
             updates.push((
                 tail,
-                Expr::select(
-                    written.is_zeros.clone(),
-                    tail.into(),
-                    Expr::max(tail.into(), end),
-                ),
+                Expr::select(written.is_zeros.clone(), tail.into(), moved),
             ));
         }
     }

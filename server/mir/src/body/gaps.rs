@@ -5,14 +5,14 @@
 
 use std::collections::BTreeSet;
 
-use loophead_c::Span;
+use loophead_c::{Span, limits::Reason};
 
 use super::Mir;
 
 #[derive(Clone, Debug, Default)]
 pub struct Gaps {
     /// Each gap, in the function's real tokens, and why it is one. It is taken to do anything it could.
-    pub reasons: Vec<(Span, loophead_c::limits::Reason)>,
+    pub reasons: Vec<(Span, Reason)>,
     /// Sorted and disjoint.
     folds: Vec<Fold>,
 }
@@ -26,7 +26,7 @@ struct Fold {
 
 impl Gaps {
     /// Rewrites the MIR's spans. Where one of them starts or ends inside a gap, that splits the gap.
-    pub fn fold_in(mir: &mut Mir, reasons: Vec<(Span, loophead_c::limits::Reason)>) -> Gaps {
+    pub(crate) fn fold_in(mir: &mut Mir, reasons: Vec<(Span, Reason)>) -> Gaps {
         if reasons.is_empty() {
             return Gaps::default();
         }
@@ -73,7 +73,7 @@ impl Gaps {
     }
 
     /// The real tokens of one of the MIR's spans, cut at each gap. Parts may be empty.
-    pub fn understood_parts(&self, span: Span) -> impl Iterator<Item = Span> {
+    pub(crate) fn understood_parts(&self, span: Span) -> impl Iterator<Item = Span> {
         let real = self.unfold(span);
         let inside = &self.folds[self.count_before(span.start)..self.count_before(span.end)];
         let starts = [real.start].into_iter();

@@ -14,17 +14,19 @@ const GROWTH: usize = 1500;
 
 impl Mir {
     fn size(&self) -> usize {
-        let instructions = self.blocks.iter().flat_map(|block| &block.instructions);
-        self.blocks.len() + instructions.filter(|it| !is_presentation(it)).count()
+        self.blocks.len()
+            + self
+                .instructions()
+                .filter(|it| !is_presentation(it))
+                .count()
     }
 
     pub fn is_inlinable(&self, order: &Wto) -> bool {
-        let mut instructions = self.blocks.iter().flat_map(|block| &block.instructions);
         !self.uses.has_gaps
             && self.size() <= SMALL
             && order.heads().next().is_none()
             && self.parameters.iter().all(Option::is_some)
-            && !instructions.any(|it| matches!(it, Instruction::Resume(_)))
+            && !self.instructions().any(|it| *it == Instruction::Resume)
     }
 
     /// Replaces calls by the bodies that `offer` gives for them, if their types agree.
@@ -33,12 +35,10 @@ impl Mir {
         let mut unseen: Vec<BlockId> = (0..self.blocks.len()).rev().collect();
         while let Some(block) = unseen.pop() {
             let mut instructions = self.blocks[block].instructions.iter().enumerate();
-            let offered = instructions.find_map(|(index, instruction)| {
+            let offered = instructions.find_map(|(index, (instruction, _))| {
                 let (callee, call) = instruction.as_direct_call()?;
-                Some((
-                    index,
-                    offer(callee, call).filter(|body| body.accepts(call))?,
-                ))
+                let body = offer(callee, call)?;
+                body.accepts(call).then_some((index, body))
             });
             let Some((index, body)) = offered else {
                 continue;
@@ -61,45 +61,44 @@ impl Mir {
     fn splice(&mut self, block: BlockId, index: usize, callee: &Mir) -> BlockId {
         let instructions = self.block_mut(block).instructions.split_off(index + 1);
         let exit = std::mem::take(&mut self.block_mut(block).exit);
-        let after = self.add_block();
-        self.blocks[after] = Arc::new(Block { instructions, exit });
-        let Some(Instruction::Call(call)) = self.block_mut(block).instructions.last_mut() else {
+        let after = self.push_block(Block { instructions, exit });
+        let last = self.block_mut(block).instructions.last_mut();
+        let Some((Instruction::Call(call), Some(site))) = last else {
             return after;
         };
         call.is_inlined = true;
-        let (result, arguments, site) = (call.result.take(), call.arguments.clone(), call.site);
+        let (result, arguments, site) = (call.result.take(), call.arguments.clone(), *site);
 
         let mut renumbering = self.adopt(callee, site);
+        let caller = self.block_mut(block);
         for (parameter, argument) in callee.parameters.iter().flatten().zip(arguments) {
-            let register = renumbering.var(parameter.register);
-            let passing = argument
-                .value
-                .map(|(value, _)| Instruction::Assign(register, value, argument.site));
-            self.block_mut(block).instructions.extend(passing);
+            if let Some((value, _)) = argument.value {
+                let passing = Instruction::Assign(renumbering.var(parameter.register), value);
+                caller.instructions.push((passing, Some(argument.site)));
+            }
         }
-        self.block_mut(block).exit = Exit::Jump(renumbering.blocks);
+        caller.exit = Exit::Jump(renumbering.blocks);
         for original in &callee.blocks {
-            let instructions = original
+            let kept = original
                 .instructions
                 .iter()
-                .filter(|it| !is_presentation(it));
-            let mut copy = Block {
-                instructions: instructions.cloned().collect(),
-                exit: original.exit.clone(),
-            };
-            copy.instructions
-                .iter_mut()
-                .for_each(|it| renumbering.instruction(it));
-            renumbering.exit(&mut copy.exit);
-            if let Exit::Return(value, site) = copy.exit {
-                copy.instructions
-                    .extend(result.map(|(register, _)| match value {
-                        Some(value) => Instruction::Assign(register, value, site),
-                        None => Instruction::Forget(register, Unknown::Uninitialised, site),
-                    }));
-                copy.exit = Exit::Jump(after);
+                .filter(|it| !is_presentation(&it.0));
+            let mut instructions = Vec::from_iter(kept.cloned());
+            for (instruction, site) in &mut instructions {
+                renumbering.instruction(instruction);
+                site.iter_mut().for_each(|site| renumbering.site(site));
             }
-            self.blocks.push(Arc::new(copy));
+            let mut exit = original.exit.clone();
+            renumbering.exit(&mut exit);
+            if let Exit::Return(value, site) = exit {
+                let returning = result.map(|(register, _)| match value {
+                    Some(value) => Instruction::Assign(register, value),
+                    None => Instruction::Forget(register, Unknown::Uninitialised),
+                });
+                instructions.extend(returning.map(|it| (it, Some(site))));
+                exit = Exit::Jump(after);
+            }
+            self.push_block(Block { instructions, exit });
         }
         after
     }
@@ -134,19 +133,15 @@ impl Mir {
             }
         }));
         for mut object in callee.objects.iter().cloned() {
-            object
-                .size
-                .iter_mut()
-                .for_each(|size| renumbering.number(size));
+            if let Some(size) = &mut object.size {
+                renumbering.number(size);
+            }
             let known = match &mut object.storage {
                 Storage::Local(site) | Storage::Literal(_, site) => {
                     renumbering.site(site);
                     None
                 }
-                Storage::Global(_) => self
-                    .objects
-                    .iter()
-                    .position(|it| it.storage == object.storage),
+                global => self.objects.iter().position(|it| it.storage == *global),
             };
             let id = known.map_or_else(|| self.add_object(object), |index| ObjectId(index as u32));
             renumbering.objects.push(id);
@@ -156,10 +151,8 @@ impl Mir {
 }
 
 fn is_presentation(instruction: &Instruction) -> bool {
-    matches!(
-        instruction,
-        Instruction::Show { .. } | Instruction::LoopPoint(..)
-    )
+    use Instruction::{LoopPoint, Show};
+    matches!(instruction, Show { .. } | LoopPoint(..))
 }
 
 struct Renumbering {

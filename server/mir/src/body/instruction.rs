@@ -3,15 +3,19 @@
 use std::sync::Arc;
 
 use loophead_ir::{CheckRole, Comparison, Cond, Expr, Site, Unknown, Var};
+use smallvec::{SmallVec, smallvec};
 
 use super::ObjectId;
 use crate::{AliasClass, Constants, Declared, Member, Operation, Scalar, Symbol};
 
 pub type BlockId = usize;
 
+/// An instruction and its place in the source. Only `Escape` and `LoopPoint` have none.
+pub type Sited = (Instruction, Option<Site>);
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Block {
-    pub instructions: Vec<Instruction>,
+    pub instructions: Vec<Sited>,
     pub exit: Exit,
 }
 
@@ -38,7 +42,14 @@ impl Pointer {
         }
     }
 
-    pub fn plus(self, bytes: Expr) -> Pointer {
+    pub fn as_function(&self) -> Option<&Symbol> {
+        match &self.base {
+            Base::Function(symbol) => Some(symbol),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn plus(self, bytes: Expr) -> Pointer {
         Pointer {
             base: self.base,
             offset: self.offset + bytes,
@@ -67,7 +78,7 @@ pub struct Place {
 
 impl Place {
     /// Memory at a constant offset, which the source does not name.
-    pub fn unnamed(pointer: Pointer, class: AliasClass) -> Place {
+    pub(crate) fn unnamed(pointer: Pointer, class: AliasClass) -> Place {
         Place {
             pointer,
             class,
@@ -81,75 +92,65 @@ impl Place {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Instruction {
-    Assign(Var, Value, Site),
+    Assign(Var, Value),
     /// A pointer register then points into an object from outside.
-    Forget(Var, Unknown, Site),
-    Uninitialised(Var, Site),
+    Forget(Var, Unknown),
+    Uninitialised(Var),
     /// A pointer that may only move within an array that is a field.
-    Confine(Var, Box<FieldArray>, Site),
+    Confine(Var, Box<FieldArray>),
     /// Undoes `Confine`, as `container_of` does; with a member, only for that field.
-    Release(Var, Pointer, Option<Member>, Site),
+    Release(Var, Pointer, Option<Member>),
     /// In bytes.
-    Difference(Var, Box<(Pointer, Pointer)>, Site),
+    Difference(Var, Box<(Pointer, Pointer)>),
     /// The pointer goes where it is not followed.
     Escape(Pointer),
 
     /// A local object begins its life.
-    Declare(ObjectId, Option<Arc<Constants>>, Site),
-    Load {
-        register: Var,
-        scalar: Scalar,
-        element_size: i128,
-        place: Box<Place>,
-        site: Site,
-    },
-    Store {
-        value: Value,
-        scalar: Scalar,
-        place: Box<Place>,
-        site: Site,
-    },
-    /// Writes this many bytes, if known: a copy of the source, or else anything.
-    Overwrite {
-        place: Box<Place>,
-        bytes: Option<i128>,
-        source: Option<Pointer>,
-        site: Site,
-    },
+    Declare(ObjectId, Option<Arc<Constants>>),
+    Load(Box<Load>),
+    Store(Box<Place>, Value, Scalar),
+    /// Writes this many bytes, if known: a copy of those at the pointer, or else anything.
+    Overwrite(Box<Place>, Option<i128>, Option<Pointer>),
 
     CheckIndex(Box<IndexCheck>),
     CheckPointer(Box<PointerCheck>),
     CheckDivisor {
         divisor: Expr,
         is_float: bool,
-        site: Site,
     },
-    /// One of the outcomes of an assertion.
+    /// One of the two outcomes of an assertion.
     Assert {
         holds: bool,
         role: CheckRole,
-        site: Site,
     },
-    Assume(Cond, Site),
+    Assume(Cond),
     /// At least this many bytes follow the pointer.
-    AssumeRoom(Pointer, Expr, Site),
+    AssumeRoom(Pointer, Expr),
 
     Call(Box<Call>),
     /// A call of the same expression may come before or after this point.
     MayRun(Box<UnorderedCall>),
     /// Code that is not understood runs.
-    Opaque(Site),
+    Opaque,
     /// `setjmp` returns again, after any of the function's code has run.
-    Resume(Site),
+    Resume,
 
     /// Marks a value for hovers.
     Show {
         value: Value,
         is_float: bool,
         element_size: i128,
-        site: Site,
     },
     LoopPoint(usize, LoopPoint),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Load {
+    pub register: Var,
+    pub scalar: Scalar,
+    /// For a pointer, the size of what it points to.
+    pub element_size: i128,
+    pub place: Place,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -176,7 +177,6 @@ pub struct IndexCheck {
     pub length: Expr,
     pub name: Option<Arc<str>>,
     pub declared: Option<Declared>,
-    pub site: Site,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -190,7 +190,6 @@ pub struct PointerCheck {
     pub is_first_element: bool,
     /// The access is to this array.
     pub trailing: Option<FieldArray>,
-    pub site: Site,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -204,7 +203,6 @@ pub struct Call {
     pub is_overtaken: bool,
     /// The callee's body follows, and does the work.
     pub is_inlined: bool,
-    pub site: Site,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -228,7 +226,6 @@ pub struct UnorderedCall {
     pub beside_pointers: bool,
     /// The rest of the expression writes memory, which the callee may read before or after.
     pub beside_writes: bool,
-    pub site: Site,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -243,12 +240,8 @@ pub enum Exit {
     #[default]
     Stop,
     Jump(BlockId),
-    Branch {
-        test: Test,
-        then: BlockId,
-        otherwise: BlockId,
-        site: Site,
-    },
+    /// Goes to the first block if the test holds, and else to the second.
+    Branch(Test, [BlockId; 2], Site),
     /// Each way is taken where its condition holds, and together they cover all cases.
     Switch(Vec<(Cond, BlockId)>, Site),
     /// Any of these, for reasons that are not modelled.
@@ -259,26 +252,21 @@ pub enum Exit {
 impl Instruction {
     /// A call that names its function.
     pub fn as_direct_call(&self) -> Option<(&Symbol, &Call)> {
-        let Instruction::Call(call) = self else {
-            return None;
-        };
-        match &call.callee.base {
-            Base::Function(callee) => Some((callee, call)),
+        match self {
+            Instruction::Call(call) => Some((call.callee.as_function()?, call)),
             _ => None,
         }
     }
 }
 
 impl Exit {
-    pub fn successors(&self) -> Vec<BlockId> {
+    pub(crate) fn successors(&self) -> SmallVec<[BlockId; 2]> {
         match self {
-            Exit::Stop | Exit::Return(..) => Vec::new(),
-            Exit::Jump(next) => vec![*next],
-            Exit::Branch {
-                then, otherwise, ..
-            } => vec![*then, *otherwise],
-            Exit::Switch(ways, _) => ways.iter().map(|way| way.1).collect(),
-            Exit::Any(ways) => ways.clone(),
+            Exit::Stop | Exit::Return(..) => SmallVec::new(),
+            Exit::Jump(next) => smallvec![*next],
+            Exit::Branch(_, targets, _) => (*targets).into(),
+            Exit::Switch(cases, _) => cases.iter().map(|case| case.1).collect(),
+            Exit::Any(targets) => targets[..].into(),
         }
     }
 }

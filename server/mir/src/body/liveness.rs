@@ -3,7 +3,7 @@
 use loophead_ir::{Cond, Expr, Var, Wto};
 
 use super::visit::Visitor;
-use super::{Base, Instruction, Mir, Register};
+use super::{Base, Instruction, Mir, Register, is_in_loop};
 
 pub struct Liveness {
     /// For each block, the pointers and temporaries that are live at its start, sorted.
@@ -54,11 +54,7 @@ impl Visitor for StepFinder<'_> {
 impl Liveness {
     pub fn of(mir: &Mir, order: &Wto) -> Liveness {
         let steps = steps(mir);
-        let successors: Vec<_> = mir
-            .blocks
-            .iter()
-            .map(|block| block.exit.successors())
-            .collect();
+        let successors = Vec::from_iter(mir.blocks.iter().map(|it| it.exit.successors()));
         let mut liveness = Liveness {
             live_in: vec![Vec::new(); steps.len()],
             deaths: vec![Vec::new(); steps.len()],
@@ -68,11 +64,10 @@ impl Liveness {
             liveness.writes[parameter.register.index()] = 1;
         }
         for (block, steps) in steps.iter().enumerate() {
-            let node = loophead_ir::Node::new(block);
-            let repeats = order.is_head(node) || order.enclosing(node).is_some();
+            let times = if is_in_loop(order, block) { 2 } else { 1 };
             for register in steps.iter().filter_map(|step| step.written) {
                 let writes = &mut liveness.writes[register.index()];
-                *writes = writes.saturating_add(if repeats { 2 } else { 1 });
+                *writes = writes.saturating_add(times);
             }
         }
         // A block is updated again only if a successor has changed since.
@@ -80,11 +75,8 @@ impl Liveness {
         let (mut updated_at, mut time, mut is_stable) = (changed_at.clone(), 0, false);
         while !std::mem::replace(&mut is_stable, true) {
             for block in order.order().iter().rev().map(|node| node.index()) {
-                if successors[block]
-                    .iter()
-                    .any(|it| changed_at[*it] >= updated_at[block])
-                    || updated_at[block] == 0
-                {
+                let has_changed = |next: &usize| changed_at[*next] >= updated_at[block];
+                if updated_at[block] == 0 || successors[block].iter().any(has_changed) {
                     (time, updated_at[block]) = (time + 1, time + 1);
                     if liveness.update(block, &steps[block], &successors[block]) {
                         (changed_at[block], is_stable) = (time, false);
@@ -96,12 +88,8 @@ impl Liveness {
     }
 
     fn update(&mut self, block: usize, steps: &[Step], successors: &[usize]) -> bool {
-        let mut live = Vec::from_iter(
-            successors
-                .iter()
-                .flat_map(|next| &self.live_in[*next])
-                .copied(),
-        );
+        let live_out = successors.iter().flat_map(|next| &self.live_in[*next]);
+        let mut live = Vec::from_iter(live_out.copied());
         live.sort();
         live.dedup();
         let deaths = &mut self.deaths[block];
@@ -149,7 +137,7 @@ fn steps(mir: &Mir) -> Vec<Vec<Step>> {
     let mut all = Vec::with_capacity(mir.blocks.len());
     for block in &mir.blocks {
         let mut steps = Vec::with_capacity(block.instructions.len() + 1);
-        for instruction in &block.instructions {
+        for (instruction, _) in &block.instructions {
             finder.instruction(instruction);
             if let Instruction::LoopPoint(index, _) = instruction {
                 for mention in &mir.loops[*index].mentions {

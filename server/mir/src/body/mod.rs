@@ -14,13 +14,14 @@ mod visit;
 use std::sync::Arc;
 
 use loophead_c::{Span, Type};
-use loophead_ir::{Expr, Range, Site, Sort, Var, Variables};
+use loophead_ir::{Expr, Graph, Node, Range, Site, Sort, Var, Variables, Wto};
 use smallvec::SmallVec;
 
 pub use gaps::Gaps;
 pub use instruction::*;
 pub use liveness::Liveness;
-pub use names::{LocalName, Selection};
+pub(crate) use names::LocalName;
+pub use names::Selection;
 
 use crate::{Constants, Location, Scalar, Symbol, Uses};
 
@@ -46,7 +47,7 @@ pub struct Mir {
     pub result: Option<Scalar>,
     pub loops: Vec<Loop>,
     /// Sorted.
-    pub local_names: Vec<LocalName>,
+    pub(crate) local_names: Vec<LocalName>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -113,15 +114,6 @@ pub enum Storage {
     Literal(Arc<Constants>, Site),
 }
 
-impl Storage {
-    pub fn as_global(&self) -> Option<&Symbol> {
-        match self {
-            Storage::Global(symbol) => Some(symbol),
-            Storage::Local(_) | Storage::Literal(..) => None,
-        }
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SiteInfo {
     pub location: Location,
@@ -178,33 +170,28 @@ pub fn declare_scalar(variables: &mut Variables, scalar: Scalar) -> Var {
 
 /// The function that a new thread runs, if this is a call of one of `receivers`.
 fn start_routine<'a>(call: &'a Call, receivers: &[&str]) -> Option<&'a Symbol> {
-    let function = |pointer: &'a Pointer| match &pointer.base {
-        Base::Function(symbol) => Some(symbol),
-        _ => None,
-    };
-    function(&call.callee).filter(|it| receivers.contains(&&*it.name))?;
+    let callee = call.callee.as_function();
+    callee.filter(|it| receivers.contains(&&*it.name))?;
     // The routine's own argument comes last.
     match &call.arguments.iter().nth_back(1)?.value {
-        Some((Value::Pointer(routine), _)) => function(routine),
+        Some((Value::Pointer(routine), _)) => routine.as_function(),
         _ => None,
     }
+}
+
+fn is_in_loop(order: &Wto, block: BlockId) -> bool {
+    order.heads_around(Node::new(block)).next().is_some()
 }
 
 impl Mir {
     /// The start routines that are passed to one of `receivers` by a call that is in no loop.
     pub fn passed_once_to(&self, receivers: &[&str]) -> Vec<Symbol> {
-        let order = loophead_ir::Wto::new(&self.skeleton());
-        let runs_once = |id: &usize| {
-            let node = loophead_ir::Node::new(*id);
-            !order.is_head(node) && order.enclosing(node).is_none()
-        };
+        let order = self.order();
+        let once = (0..self.blocks.len()).filter(|id| !is_in_loop(&order, *id));
         let mut passed = Vec::new();
-        for instruction in (0..self.blocks.len())
-            .filter(runs_once)
-            .flat_map(|id| &self.blocks[id].instructions)
-        {
+        for (instruction, _) in once.flat_map(|id| &self.blocks[id].instructions) {
             match instruction {
-                Instruction::Resume(_) => return Vec::new(),
+                Instruction::Resume => return Vec::new(),
                 Instruction::Call(call) => passed.extend(start_routine(call, receivers).cloned()),
                 _ => {}
             }
@@ -217,7 +204,7 @@ impl Mir {
     }
 
     /// MIR is kept for as long as its file is open.
-    pub fn shrink_to_fit(&mut self) {
+    pub(crate) fn shrink_to_fit(&mut self) {
         let blocks = self.blocks.iter_mut();
         blocks.for_each(|block| Arc::make_mut(block).instructions.shrink_to_fit());
         self.blocks.shrink_to_fit();
@@ -225,32 +212,35 @@ impl Mir {
         self.objects.shrink_to_fit();
     }
 
-    pub fn add_register(&mut self, scalar: Scalar, is_temporary: bool) -> Var {
+    pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {
+        let all = self.blocks.iter().flat_map(|block| &block.instructions);
+        all.map(|(instruction, _)| instruction)
+    }
+
+    pub(crate) fn add_register(&mut self, scalar: Scalar, is_temporary: bool) -> Var {
         let var = declare_scalar(&mut self.variables, scalar);
-        self.registers.push(Register {
-            is_pointer: scalar.is_pointer(),
+        let added = self.registers.len()..self.variables.len();
+        self.registers.extend(added.map(|index| Register {
+            is_pointer: scalar.is_pointer() && index == var.index(),
             is_temporary,
-        });
-        self.registers.resize(
-            self.variables.len(),
-            Register {
-                is_pointer: false,
-                is_temporary,
-            },
-        );
+        }));
         var
     }
 
-    pub fn add_block(&mut self) -> BlockId {
-        self.blocks.push(Arc::default());
+    pub(crate) fn add_block(&mut self) -> BlockId {
+        self.push_block(Block::default())
+    }
+
+    pub(crate) fn push_block(&mut self, block: Block) -> BlockId {
+        self.blocks.push(Arc::new(block));
         self.blocks.len() - 1
     }
 
-    pub fn block_mut(&mut self, id: BlockId) -> &mut Block {
+    pub(crate) fn block_mut(&mut self, id: BlockId) -> &mut Block {
         Arc::make_mut(&mut self.blocks[id])
     }
 
-    pub fn add_object(&mut self, object: Object) -> ObjectId {
+    pub(crate) fn add_object(&mut self, object: Object) -> ObjectId {
         self.objects.push(object);
         ObjectId(self.objects.len() as u32 - 1)
     }
@@ -259,21 +249,27 @@ impl Mir {
         &self.objects[id.0 as usize]
     }
 
-    /// The blocks as a graph with no statements, whose node numbers are the blocks'.
-    pub fn skeleton(&self) -> loophead_ir::Graph {
-        let mut graph = loophead_ir::Graph::new(Arc::default());
+    /// The variable with static storage that `base` names, if it names one.
+    pub fn global_at(&self, base: &Base) -> Option<&Symbol> {
+        match base {
+            Base::Object(id) if let Storage::Global(symbol) = &self.object(*id).storage => {
+                Some(symbol)
+            }
+            _ => None,
+        }
+    }
+
+    /// The blocks in weak topological order. A node's number is its block's.
+    pub fn order(&self) -> Wto {
+        let mut graph = Graph::new(Arc::default());
         for _ in 1..self.blocks.len() {
             graph.add_node();
         }
         for (id, block) in self.blocks.iter().enumerate() {
             for next in block.exit.successors() {
-                graph.add_edge(
-                    loophead_ir::Node::new(id),
-                    loophead_ir::Node::new(next),
-                    Vec::new(),
-                );
+                graph.add_edge(Node::new(id), Node::new(next), Vec::new());
             }
         }
-        graph
+        Wto::new(&graph)
     }
 }

@@ -5,7 +5,7 @@
 use loophead_ir::{Expr, Var, Wto};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Base, Instruction, Mir, ObjectId, Place, Pointer, Value};
+use super::{Base, Instruction, Load, Mir, ObjectId, Place, Pointer, Value};
 use crate::{Member, Shared, StoredPointer};
 
 /// Where a pointer is kept, by the syntax alone.
@@ -50,50 +50,32 @@ impl Origins {
     }
 }
 
-struct Load {
-    register: Var,
-    home: Home,
-    element_size: i128,
-}
-
 #[derive(Default)]
-struct Moves {
-    /// Those of pointers.
-    loads: Vec<Load>,
+struct Moves<'a> {
+    /// The loads of pointers.
+    loads: Vec<&'a Load>,
     /// The homes to which the function stores their own pointer, moved.
     moved: FxHashSet<Home>,
     /// The fields whose address is an argument of a call.
     passed: Vec<Member>,
 }
 
-impl Moves {
-    fn of(mir: &Mir, order: &Wto) -> Moves {
+impl<'a> Moves<'a> {
+    fn of(mir: &'a Mir, order: &Wto) -> Moves<'a> {
         let (mut moves, mut origins) = (Moves::default(), Origins::default());
         let blocks = order.order().iter().map(|node| &mir.blocks[node.index()]);
-        for instruction in blocks.flat_map(|block| &block.instructions) {
+        for (instruction, _) in blocks.flat_map(|block| &block.instructions) {
             match instruction {
-                Instruction::Load {
-                    register,
-                    scalar,
-                    element_size,
-                    place,
-                    ..
-                } if scalar.is_pointer() => {
-                    let home = Home::of(place);
-                    origins.0.insert(*register, (home, false));
-                    moves.loads.push(Load {
-                        register: *register,
-                        home,
-                        element_size: *element_size,
-                    });
+                Instruction::Load(load) if load.scalar.is_pointer() => {
+                    let origin = (Home::of(&load.place), false);
+                    origins.0.insert(load.register, origin);
+                    moves.loads.push(load);
                 }
-                Instruction::Assign(register, Value::Pointer(pointer), _)
-                | Instruction::Release(register, pointer, ..) => origins.copy(*register, pointer),
-                Instruction::Store {
-                    value: Value::Pointer(pointer),
-                    place,
-                    ..
-                } if origins.of(pointer) == Some((Home::of(place), true)) => {
+                Instruction::Assign(register, Value::Pointer(pointer))
+                | Instruction::Release(register, pointer, _) => origins.copy(*register, pointer),
+                Instruction::Store(place, Value::Pointer(pointer), _)
+                    if origins.of(pointer) == Some((Home::of(place), true)) =>
+                {
                     moves.moved.insert(Home::of(place));
                 }
                 Instruction::Call(call) => {
@@ -105,16 +87,19 @@ impl Moves {
         }
         moves
     }
+
+    fn is_moved(&self, load: &Load) -> bool {
+        self.moved.contains(&Home::of(&load.place))
+    }
 }
 
 impl Mir {
     /// How other functions know what a load reads. `None` for a local variable.
     fn stored_pointer(&self, load: &Load) -> Option<StoredPointer> {
-        let state = match load.home {
+        let state = match Home::of(&load.place) {
             Home::Field(member) => Shared::Member(member),
             Home::Object(object) => {
-                let symbol = self.objects[object.0 as usize].storage.as_global()?;
-                Shared::Global(symbol.clone(), None)
+                Shared::Global(self.global_at(&Base::Object(object))?.clone(), None)
             }
             Home::Indirect => Shared::Memory,
         };
@@ -124,20 +109,11 @@ impl Mir {
         })
     }
 
-    pub fn note_moved_pointers(&mut self) {
-        let mut instructions = self.blocks.iter().flat_map(|block| &block.instructions);
-        let stores_pointer = |it: &Instruction| {
-            matches!(
-                it,
-                Instruction::Store {
-                    value: Value::Pointer(_),
-                    ..
-                }
-            )
-        };
-        if instructions.any(stores_pointer) {
-            let Moves { loads, moved, .. } = Moves::of(self, &Wto::new(&self.skeleton()));
-            let loads = loads.iter().filter(|load| moved.contains(&load.home));
+    pub(crate) fn note_moved_pointers(&mut self) {
+        let stores_pointer = |it: &_| matches!(it, Instruction::Store(_, Value::Pointer(_), _));
+        if self.instructions().any(stores_pointer) {
+            let moves = Moves::of(self, &self.order());
+            let loads = moves.loads.iter().filter(|load| moves.is_moved(load));
             self.uses.moved = loads.filter_map(|it| self.stored_pointer(it)).collect();
         }
     }
@@ -148,22 +124,16 @@ impl Mir {
         order: &Wto,
         is_moved: &dyn Fn(&StoredPointer) -> bool,
     ) -> FxHashSet<Var> {
-        let Moves {
-            loads,
-            mut moved,
-            passed,
-        } = Moves::of(self, order);
-        if moved.contains(&Home::Indirect) {
+        let mut moves = Moves::of(self, order);
+        if moves.moved.contains(&Home::Indirect) {
             let objects = (0..).map(ObjectId).zip(&self.objects);
             let addressed = objects.filter(|it| it.1.is_addressed);
-            moved.extend(addressed.map(|it| Home::Object(it.0)));
-            moved.extend(passed.into_iter().map(Home::Field));
+            moves.moved.extend(addressed.map(|it| Home::Object(it.0)));
+            moves.moved.extend(moves.passed.drain(..).map(Home::Field));
         }
-        let is_cursor = |load: &&Load| {
-            moved.contains(&load.home)
-                || (self.stored_pointer(load)).is_some_and(|it| is_moved(&it))
-        };
-        let cursors = loads.iter().filter(is_cursor);
+        let cursors = moves.loads.iter().filter(|load| {
+            moves.is_moved(load) || self.stored_pointer(load).is_some_and(|it| is_moved(&it))
+        });
         cursors.map(|load| load.register).collect()
     }
 }

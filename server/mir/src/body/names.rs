@@ -22,7 +22,7 @@ pub struct Selection {
 
 impl Selection {
     /// Stands for the pointer in `text`.
-    pub const POINTER: &str = "@";
+    pub(crate) const POINTER: &str = "@";
 
     /// Whether it means the same after a pointer to `pointee`. A field says what a `void *` stands for.
     pub fn fits(&self, pointee: &Type) -> bool {
@@ -42,7 +42,7 @@ impl Selection {
 
 /// A name that a function declares, perhaps several times.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct LocalName {
+pub(crate) struct LocalName {
     pub name: Arc<str>,
     /// One declaration may hide another, or be taken for a global.
     pub is_ambiguous: bool,

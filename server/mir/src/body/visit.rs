@@ -5,53 +5,6 @@ use loophead_ir::{Cond, Expr, Site, Var};
 use super::*;
 use crate::Declared;
 
-macro_rules! site_of {
-    ($instruction:expr $(, $mutable:tt)?) => {{
-        use Instruction::*;
-        match $instruction {
-            Assign(.., site)
-            | Forget(.., site)
-            | Uninitialised(_, site)
-            | Confine(.., site)
-            | Release(.., site)
-            | Difference(.., site)
-            | Declare(.., site)
-            | Load { site, .. }
-            | Store { site, .. }
-            | Overwrite { site, .. }
-            | CheckDivisor { site, .. }
-            | Assert { site, .. }
-            | Assume(_, site)
-            | AssumeRoom(.., site)
-            | Opaque(site)
-            | Resume(site)
-            | Show { site, .. } => Some(site),
-            CheckIndex(check) => Some(&$($mutable)? check.site),
-            CheckPointer(check) => Some(&$($mutable)? check.site),
-            Call(call) => Some(&$($mutable)? call.site),
-            MayRun(call) => Some(&$($mutable)? call.site),
-            Escape(_) | LoopPoint(..) => None,
-        }
-    }};
-}
-
-macro_rules! written_by {
-    ($instruction:expr $(, $mutable:tt)?) => {{
-        use Instruction::*;
-        match $instruction {
-            Assign(register, ..)
-            | Forget(register, ..)
-            | Uninitialised(register, _)
-            | Confine(register, ..)
-            | Release(register, ..)
-            | Difference(register, ..)
-            | Load { register, .. } => Some(register),
-            Call(call) => (&$($mutable)? call.result).into_iter().next().map(|it| &$($mutable)? it.0),
-            _ => None,
-        }
-    }};
-}
-
 macro_rules! visitor { ($name:ident, $iter:ident $(, $mutable:tt)?) => {
 pub(super) trait $name {
     fn read(&mut self, register: &$($mutable)? Var);
@@ -80,36 +33,40 @@ pub(super) trait $name {
     }
 
     fn instruction(&mut self, instruction: &$($mutable)? Instruction) {
-        self.reads(instruction);
-        if let Some(register) = written_by!(instruction $(, $mutable)?) {
-            self.write(register);
-        }
-        if let Some(site) = site_of!(instruction $(, $mutable)?) {
-            self.site(site);
+        use Instruction::*;
+        self.operands(instruction);
+        match instruction {
+            Assign(register, _)
+            | Forget(register, _)
+            | Uninitialised(register)
+            | Confine(register, _)
+            | Release(register, ..)
+            | Difference(register, _) => self.write(register),
+            Load(load) => self.write(&$($mutable)? load.register),
+            Call(call) => call.result.$iter().for_each(|(register, _)| self.write(register)),
+            _ => {}
         }
     }
 
-    fn reads(&mut self, instruction: &$($mutable)? Instruction) {
+    fn operands(&mut self, instruction: &$($mutable)? Instruction) {
         use Instruction::*;
         match instruction {
-            Assign(_, value, _) | Show { value, .. } => self.value(value),
-            Confine(_, array, _) => self.pointer(&$($mutable)? array.start),
-            Release(_, pointer, ..) | Escape(pointer) => self.pointer(pointer),
-            Difference(_, operands, _) => {
+            Assign(_, value) | Show { value, .. } => self.value(value),
+            Confine(_, array) => self.pointer(&$($mutable)? array.start),
+            Release(_, pointer, _) | Escape(pointer) => self.pointer(pointer),
+            Difference(_, operands) => {
                 self.pointer(&$($mutable)? operands.0);
                 self.pointer(&$($mutable)? operands.1);
             }
-            Declare(object, ..) => self.object(object),
-            Load { place, .. } => self.pointer(&$($mutable)? place.pointer),
-            Store { value, place, .. } => {
+            Declare(object, _) => self.object(object),
+            Load(load) => self.pointer(&$($mutable)? load.place.pointer),
+            Store(place, value, _) => {
                 self.value(value);
                 self.pointer(&$($mutable)? place.pointer);
             }
-            Overwrite { place, source, .. } => {
+            Overwrite(place, _, source) => {
                 self.pointer(&$($mutable)? place.pointer);
-                if let Some(source) = source {
-                    self.pointer(source);
-                }
+                source.$iter().for_each(|source| self.pointer(source));
             }
             CheckIndex(check) => {
                 self.number(&$($mutable)? check.index);
@@ -126,27 +83,20 @@ pub(super) trait $name {
                 }
             }
             CheckDivisor { divisor, .. } => self.number(divisor),
-            Assume(holds, _) => self.condition(holds),
-            AssumeRoom(pointer, bytes, _) => {
+            Assume(holds) => self.condition(holds),
+            AssumeRoom(pointer, bytes) => {
                 self.pointer(pointer);
                 self.number(bytes);
             }
             Call(call) => {
                 self.pointer(&$($mutable)? call.callee);
                 for argument in &$($mutable)? call.arguments {
-                    if let Some((value, _)) = &$($mutable)? argument.value {
-                        self.value(value);
-                    }
+                    argument.value.$iter().for_each(|(value, _)| self.value(value));
                     self.site(&$($mutable)? argument.site);
                 }
             }
-            Forget(..)
-            | Uninitialised(..)
-            | Assert { .. }
-            | MayRun(_)
-            | Opaque(_)
-            | Resume(_)
-            | LoopPoint(..) => {}
+            Forget(..) | Uninitialised(_) | Assert { .. } => {}
+            MayRun(_) | Opaque | Resume | LoopPoint(..) => {}
         }
     }
 
@@ -154,13 +104,8 @@ pub(super) trait $name {
         match exit {
             Exit::Stop => {}
             Exit::Jump(next) => self.block(next),
-            Exit::Any(ways) => ways.$iter().for_each(|way| self.block(way)),
-            Exit::Branch {
-                test,
-                then,
-                otherwise,
-                site,
-            } => {
+            Exit::Any(targets) => targets.$iter().for_each(|target| self.block(target)),
+            Exit::Branch(test, targets, site) => {
                 match test {
                     Test::Numbers(condition) => self.condition(condition),
                     Test::Pointers(_, left, right) => {
@@ -168,12 +113,11 @@ pub(super) trait $name {
                         self.pointer(right);
                     }
                 }
-                self.block(then);
-                self.block(otherwise);
+                targets.$iter().for_each(|target| self.block(target));
                 self.site(site);
             }
-            Exit::Switch(ways, site) => {
-                for (condition, next) in ways {
+            Exit::Switch(cases, site) => {
+                for (condition, next) in cases {
                     self.condition(condition);
                     self.block(next);
                 }
@@ -190,9 +134,3 @@ pub(super) trait $name {
 
 visitor!(Visitor, iter);
 visitor!(VisitorMut, iter_mut, mut);
-
-impl Instruction {
-    pub fn site(&self) -> Option<Site> {
-        site_of!(self).copied()
-    }
-}

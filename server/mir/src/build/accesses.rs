@@ -1,9 +1,9 @@
 //! Reading an lvalue, writing it, and taking its address.
 
 use loophead_c::{self as c, ExprKind, Span, Type};
-use loophead_ir::Expr;
+use loophead_ir::{Expr, Var};
 
-use super::address::{Address, EnclosingArray};
+use super::address::Address;
 use super::arithmetic::convert_number;
 use super::places::Lvalue;
 use super::{Builder, Operand, has_unknown_address, types};
@@ -25,10 +25,7 @@ impl Builder<'_> {
             };
         }
         let mut address = self.address(expr);
-        self.mir
-            .uses
-            .addressed
-            .extend(self.global_at(&address.pointer));
+        self.note_addressed(&address.pointer);
         self.spoil_field(expr);
         if self.may_mark_a_section(expr) {
             return Operand::Opaque;
@@ -36,28 +33,18 @@ impl Builder<'_> {
         if let Base::Object(object) = address.pointer.base {
             self.mir.objects[object.0 as usize].is_addressed = true;
         }
-        let Some(EnclosingArray {
-            array,
-            offset_within,
-            checks_before,
-        }) = address.field_array.take()
-        else {
+        let Some(enclosing) = address.field_array.take() else {
             return Operand::Pointer(address.pointer);
         };
         // The pointer is trusted to have the whole array behind it, so the way there is checked now.
-        address.index_checks.truncate(checks_before);
+        let array = Box::new(enclosing.array);
+        address.index_checks.truncate(enclosing.checks_before);
         address.pointer = array.start.clone();
         address.pointer_check.take_if(|_| array.is_trailing);
         self.check(&mut address, Expr::Const(array.bytes));
-        let (register, site) = (
-            self.mir.add_register(self.types.machine.pointer(), true),
-            self.site(expr.span),
-        );
-        self.emit(Instruction::Confine(register, Box::new(array), site));
-        Operand::Pointer(Pointer {
-            base: Base::Register(register),
-            offset: offset_within,
-        })
+        let confine = |register| Instruction::Confine(register, array);
+        let register = self.temporary(self.types.machine.pointer(), expr.span, confine);
+        Operand::Pointer(Pointer::to(Base::Register(register)).plus(enclosing.offset_within))
     }
 
     /// `extern char _end;` and its kin come from the linker. Their addresses are meant, and their
@@ -67,32 +54,26 @@ impl Builder<'_> {
             return false;
         };
         let is_reserved = name.starts_with('_') || matches!(&**name, "end" | "etext" | "edata");
-        is_reserved
-            && lvalue.ty.is_integer()
-            && self
-                .unit
-                .global_in(self.body, name)
-                .is_some_and(|it| !it.defined)
+        let global = || self.unit.global_in(self.body, name);
+        is_reserved && lvalue.ty.is_integer() && global().is_some_and(|it| !it.defined)
     }
 
     fn global_at(&self, pointer: &Pointer) -> Option<Symbol> {
-        let Base::Object(object) = pointer.base else {
-            return None;
-        };
-        match &self.mir.object(object).storage {
-            Storage::Global(symbol) => Some(symbol.clone()),
-            _ => None,
-        }
+        self.mir.global_at(&pointer.base).cloned()
+    }
+
+    fn note_addressed(&mut self, pointer: &Pointer) {
+        self.mir.uses.addressed.extend(self.global_at(pointer));
     }
 
     /// Makes the checks of an access to `bytes` bytes, once.
     fn check(&mut self, address: &mut Address, bytes: Expr) {
         address.fix_pointer_check(bytes);
-        if let Some(pending) = address.pointer_check.take() {
-            self.emit(Instruction::CheckPointer(Box::new(pending.check)));
+        if let Some((check, site)) = address.pointer_check.take() {
+            self.emit_at(Instruction::CheckPointer(Box::new(check)), site);
         }
-        for check in address.index_checks.drain(..) {
-            self.emit(Instruction::CheckIndex(Box::new(check)));
+        for (check, site) in address.index_checks.drain(..) {
+            self.emit_at(Instruction::CheckIndex(Box::new(check)), site);
         }
     }
 
@@ -101,10 +82,8 @@ impl Builder<'_> {
         let scalar = self.types.stored_scalar(&expr.ty, address.bit_field);
         let bytes = scalar.map(Scalar::bytes).or(types::constant_size(&expr.ty));
         self.check(address, Expr::Const(bytes.unwrap_or(1)));
-        (
-            address.place(&expr.ty, scalar.and_then(|_| self.selection(expr))),
-            scalar,
-        )
+        let selection = scalar.and_then(|_| self.selection(expr));
+        (address.place(&expr.ty, selection), scalar)
     }
 
     pub(super) fn read(&mut self, expr: &c::Expr) -> Operand {
@@ -114,7 +93,7 @@ impl Builder<'_> {
 
     pub(super) fn load(&mut self, lvalue: &mut Lvalue, expr: &c::Expr) -> Operand {
         let operand = match lvalue {
-            Lvalue::Register(register, _) => self.value_in(*register).into(),
+            Lvalue::Register(register, _) => self.operand_in(*register),
             Lvalue::Memory(address) => self.load_memory(address, expr),
             Lvalue::Nowhere => return Operand::Opaque,
         };
@@ -128,26 +107,20 @@ impl Builder<'_> {
         self.mir.uses.read.extend(self.global_at(&place.pointer));
         let site = self.site(expr.span);
         if let Some(scalar) = scalar {
-            let (register, element_size) = (
-                self.mir.add_register(scalar, true),
-                types::pointee_size(&expr.ty),
-            );
-            self.emit(Instruction::Load {
+            let register = self.mir.add_register(scalar, true);
+            let load = Load {
                 register,
                 scalar,
-                element_size,
-                place,
-                site,
-            });
-            return self.value_in(register).into();
+                element_size: types::pointee_size(&expr.ty),
+                place: *place,
+            };
+            self.emit_at(Instruction::Load(Box::new(load)), site);
+            return self.operand_in(register);
         }
         if expr.ty.is_unknown() {
             // It may be an array, whose value is its address.
-            self.mir
-                .uses
-                .addressed
-                .extend(self.global_at(&place.pointer));
-            self.emit(Instruction::Escape(place.pointer));
+            self.note_addressed(&place.pointer);
+            self.escape(Operand::Pointer(place.pointer));
             return Operand::Opaque;
         }
         if expr.ty.as_record().is_none() {
@@ -158,12 +131,6 @@ impl Builder<'_> {
     }
 
     /// Assigns, and gives the value that the target then has.
-    pub(super) fn write(&mut self, lvalue: Lvalue, target: &c::Expr, operand: Operand) -> Operand {
-        let stored = self.store(lvalue, target, operand, target.span);
-        self.show(&stored, &target.ty, target.span);
-        stored
-    }
-
     pub(super) fn store(
         &mut self,
         lvalue: Lvalue,
@@ -174,9 +141,8 @@ impl Builder<'_> {
         self.mention(target, true);
         match lvalue {
             Lvalue::Register(register, scalar) => {
-                let (value, site) = (self.scalar(operand, scalar, span), self.site(span));
-                self.emit(Instruction::Assign(register, value, site));
-                self.value_in(register).into()
+                self.assign(register, scalar, operand, span);
+                self.operand_in(register)
             }
             Lvalue::Memory(mut address) => {
                 let (place, scalar) = self.access(&mut address, target);
@@ -190,6 +156,11 @@ impl Builder<'_> {
                 Operand::Opaque
             }
         }
+    }
+
+    pub(super) fn assign(&mut self, register: Var, scalar: Scalar, operand: Operand, span: Span) {
+        let value = self.scalar(operand, scalar, span);
+        self.emit(Instruction::Assign(register, value), span);
     }
 
     pub(super) fn store_at(
@@ -207,24 +178,15 @@ impl Builder<'_> {
                 _ => None,
             };
             self.escape(operand.clone());
-            self.emit(Instruction::Overwrite {
-                place,
-                bytes: types::constant_size(ty),
-                source,
-                site,
-            });
+            let bytes = types::constant_size(ty);
+            self.emit_at(Instruction::Overwrite(place, bytes, source), site);
             return operand;
         };
         let value = match self.scalar(operand, declared, span) {
             Value::Number(number) => Value::Number(convert_number(number, declared, scalar)),
             pointer => pointer,
         };
-        self.emit(Instruction::Store {
-            value: value.clone(),
-            scalar,
-            place,
-            site,
-        });
+        self.emit_at(Instruction::Store(place, value.clone(), scalar), site);
         value.into()
     }
 }

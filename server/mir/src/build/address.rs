@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use loophead_c::{BitField, Type};
-use loophead_ir::Expr;
+use loophead_ir::{Expr, Site};
 
 use super::types;
-
 use crate::body::*;
 use crate::{AliasClass, Declared, Member};
 
@@ -21,17 +20,13 @@ pub(super) struct Address {
     pub is_extent_of_field: bool,
     pub declared: Option<Declared>,
     /// The dimensions passed on the way. Only an access checks them: `&a[N]` is none.
-    pub index_checks: Vec<IndexCheck>,
-    pub pointer_check: Option<PendingCheck>,
+    pub index_checks: Vec<(IndexCheck, Site)>,
+    pub pointer_check: Option<(PointerCheck, Site)>,
+    /// Later steps leave `pointer_check` alone, as it covers a whole array that has an index check.
+    pub is_check_fixed: bool,
     /// Every step since the pointer led to a last field, so this may run on past its type's end.
     pub is_tail: bool,
     pub field_array: Option<EnclosingArray>,
-}
-
-pub(super) struct PendingCheck {
-    pub check: PointerCheck,
-    /// The bytes are fixed as those of an array with a check of its own.
-    pub is_fixed: bool,
 }
 
 /// The innermost array on the way that is a field.
@@ -54,6 +49,7 @@ impl Address {
             declared,
             index_checks: Vec::new(),
             pointer_check: None,
+            is_check_fixed: false,
             is_tail: false,
             field_array: None,
         }
@@ -66,22 +62,14 @@ impl Address {
         self.pointer = self.pointer.clone().plus(bytes);
     }
 
-    pub fn check_as_pointer(&mut self, check: PointerCheck) {
-        self.pointer_check = Some(PendingCheck {
-            check,
-            is_fixed: false,
-        });
+    pub fn check_as_pointer(&mut self, check: PointerCheck, site: Site) {
+        (self.pointer_check, self.is_check_fixed) = (Some((check, site)), false);
     }
 
     pub fn fix_pointer_check(&mut self, bytes: Expr) {
-        if let Some(pending) = self
-            .pointer_check
-            .as_mut()
-            .filter(|pending| !pending.is_fixed)
-        {
-            pending.check.pointer = self.pointer.clone();
-            pending.check.bytes = bytes;
-            pending.is_fixed = true;
+        if let (Some((check, _)), false) = (&mut self.pointer_check, self.is_check_fixed) {
+            (check.pointer, check.bytes) = (self.pointer.clone(), bytes);
+            self.is_check_fixed = true;
         }
     }
 

@@ -22,30 +22,20 @@ impl Builder<'_> {
         if matches!(operator, Operator::Divide | Operator::Remainder) {
             self.check_divisor(&right, divisor, span);
         }
-        match (left, right, self.types.scalar(ty)) {
-            (
-                Operand::Number(left),
-                Operand::Number(right),
-                Some(scalar @ Scalar::Integer { .. }),
-            ) => self
-                .integer_arithmetic(operator, left, right, scalar)
-                .map_or(Operand::Opaque, Operand::Number),
+        let result = match (left, right, self.types.scalar(ty)) {
             (Operand::Number(left), Operand::Number(right), Some(Scalar::Float(format))) => {
-                let op = match operator {
-                    Operator::Add => FloatOp::Add,
-                    Operator::Subtract => FloatOp::Sub,
-                    Operator::Multiply => FloatOp::Mul,
-                    Operator::Divide => FloatOp::Div,
-                    _ => return Operand::Opaque,
-                };
-                Operand::Number(Expr::float(op, format, left, right))
+                float_operation(operator).map(|op| Expr::float(op, format, left, right))
+            }
+            (Operand::Number(left), Operand::Number(right), Some(ty @ Scalar::Integer { .. })) => {
+                self.integer_arithmetic(operator, left, right, ty.range())
             }
             (left, right, _) => {
                 self.escape(left);
                 self.escape(right);
-                Operand::Opaque
+                None
             }
-        }
+        };
+        result.map_or(Operand::Opaque, Operand::Number)
     }
 
     fn integer_arithmetic(
@@ -53,9 +43,8 @@ impl Builder<'_> {
         operator: Operator,
         left: Expr,
         right: Expr,
-        scalar: Scalar,
+        range: Range,
     ) -> Option<Expr> {
-        let range = scalar.range();
         let op = match operator {
             Operator::Add => BinaryOp::Add,
             Operator::Subtract => BinaryOp::Sub,
@@ -69,31 +58,27 @@ impl Builder<'_> {
             Operator::BitXor => BinaryOp::Xor,
             _ => return None,
         };
-        let is_undefined = match op {
-            BinaryOp::Div | BinaryOp::Rem => right == Expr::ZERO,
-            BinaryOp::Shl | BinaryOp::Shr => right
-                .as_const()
-                .is_some_and(|count| !(0..64).contains(&count)),
+        let is_undefined = match (op, right.as_const()) {
+            (BinaryOp::Div | BinaryOp::Rem, Some(divisor)) => divisor == 0,
+            (BinaryOp::Shl | BinaryOp::Shr, Some(count)) => !(0..64).contains(&count),
             _ => false,
         };
+        let may_negate = range.min < 0 && right.as_const().is_none_or(|divisor| divisor == -1);
+        let exact = |left, right| Expr::binary(op, left, right);
         Some(match op {
             // The code goes on after a certain fault, with any value.
             _ if is_undefined => return None,
             BinaryOp::Add | BinaryOp::Sub if self.wraps(range) => Expr::wrap(
                 range,
-                Expr::binary(op, unwrapped(left, range), unwrapped(right, range)),
+                exact(unwrapped(left, range), unwrapped(right, range)),
             ),
             BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul => {
-                self.in_range(range, Expr::binary(op, left, right))
+                self.in_range(range, exact(left, right))
             }
-            BinaryOp::Div
-                if range.min < 0 && right.as_const().is_none_or(|divisor| divisor == -1) =>
-            {
-                self.in_range(range, Expr::binary(op, left, right))
-            }
+            BinaryOp::Div if may_negate => self.in_range(range, exact(left, right)),
             // Compilers define `1 << 31`, and code relies on it.
-            BinaryOp::Shl => Expr::wrap(range, Expr::binary(op, left, right)),
-            _ => Expr::binary(op, left, right),
+            BinaryOp::Shl => Expr::wrap(range, exact(left, right)),
+            _ => exact(left, right),
         })
     }
 
@@ -141,9 +126,7 @@ impl Builder<'_> {
             return self.truth_value(operand, span);
         }
         match (operand, self.types.scalar(from), self.types.scalar(to)) {
-            (Operand::Pointer(pointer), _, Some(Scalar::Pointer { .. })) => {
-                Operand::Pointer(pointer)
-            }
+            (pointer @ Operand::Pointer(_), _, Some(Scalar::Pointer { .. })) => pointer,
             (Operand::Number(Expr::Const(0)), _, Some(Scalar::Pointer { .. })) => {
                 Operand::Pointer(Pointer::to(Base::Null))
             }
@@ -173,55 +156,50 @@ impl Builder<'_> {
             return;
         }
         let divisor = self.number_from(operand.clone(), written);
-        let site = self.site(span);
-        self.emit(Instruction::CheckDivisor {
-            divisor,
-            is_float,
-            site,
-        });
+        self.emit(Instruction::CheckDivisor { divisor, is_float }, span);
     }
 
     /// Dividing by a floating zero is defined, so it is checked only where the code tests the divisor.
     pub(super) fn drop_untested_float_divisions(&mut self) {
         let mut tested = FxHashSet::default();
         for block in &self.mir.blocks {
-            if let Exit::Branch {
-                test: Test::Numbers(condition),
-                ..
-            } = &block.exit
-            {
+            if let Exit::Branch(Test::Numbers(condition), ..) = &block.exit {
                 condition.for_each_comparison(&mut |_, left, right| {
-                    let variables = [left, right].into_iter().filter_map(Expr::as_var);
-                    tested.extend(
-                        variables.filter(|var| self.mir.variables.sort(*var) == Sort::Float),
-                    );
+                    tested.extend([left, right].into_iter().filter_map(Expr::as_var));
                 });
             }
         }
+        tested.retain(|var| self.mir.variables.sort(*var) == Sort::Float);
         for block in self.mir.blocks.iter_mut().map(std::sync::Arc::make_mut) {
-            block.instructions.retain(|instruction| match instruction {
-                Instruction::CheckDivisor {
-                    divisor,
-                    is_float: true,
-                    ..
-                } => divisor.as_var().is_some_and(|var| tested.contains(&var)),
+            block.instructions.retain(|it| match &it.0 {
+                Instruction::CheckDivisor { divisor, is_float } if *is_float => {
+                    divisor.as_var().is_some_and(|var| tested.contains(&var))
+                }
                 _ => true,
             });
         }
     }
 }
 
+fn float_operation(operator: Operator) -> Option<FloatOp> {
+    match operator {
+        Operator::Add => Some(FloatOp::Add),
+        Operator::Subtract => Some(FloatOp::Sub),
+        Operator::Multiply => Some(FloatOp::Mul),
+        Operator::Divide => Some(FloatOp::Div),
+        _ => None,
+    }
+}
+
 pub(super) fn convert_number(value: Expr, from: Scalar, to: Scalar) -> Expr {
+    let float = |op, format, value| Expr::float(op, format, value, Expr::ZERO);
     match (from, to) {
         (Scalar::Float(Format::Double), Scalar::Float(Format::Single)) => {
-            Expr::float(FloatOp::Round, Format::Single, value, Expr::ZERO)
+            float(FloatOp::Round, Format::Single, value)
         }
         (Scalar::Float(_), Scalar::Float(_)) => value,
-        (_, Scalar::Float(format)) => Expr::float(FloatOp::FromInteger, format, value, Expr::ZERO),
-        (Scalar::Float(format), _) => Expr::wrap(
-            to.range(),
-            Expr::float(FloatOp::ToInteger, format, value, Expr::ZERO),
-        ),
+        (_, Scalar::Float(format)) => float(FloatOp::FromInteger, format, value),
+        (Scalar::Float(from), _) => Expr::wrap(to.range(), float(FloatOp::ToInteger, from, value)),
         _ if to.range().includes(from.range()) => value,
         _ => Expr::wrap(to.range(), value),
     }

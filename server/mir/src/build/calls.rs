@@ -71,24 +71,16 @@ impl Builder<'_> {
     /// The name of the function called, unless the file defines it.
     pub(super) fn library_function<'e>(&self, call: &'e c::Call) -> Option<&'e str> {
         let name = call.function()?;
-        (!self
-            .unit
-            .function(name)
-            .is_some_and(|function| function.defined))
-        .then_some(name)
+        let is_defined = self.unit.function(name).is_some_and(|it| it.defined);
+        (!is_defined).then_some(name)
     }
 
     pub(super) fn expected_value<'e>(&self, call: &'e c::Call) -> Option<&'e c::Expr> {
-        let hints_are_constant = || {
-            call.arguments[1..].iter().all(|hint| {
-                matches!(
-                    scan::without_conversions(hint).kind,
-                    ExprKind::Integer(_) | ExprKind::Float(_)
-                )
-            })
-        };
-        (matches!(self.intrinsic(call), Some(Intrinsic::Expect)) && hints_are_constant())
-            .then(|| &call.arguments[0])
+        let (value, hints) = call.arguments.split_first()?;
+        let mut hints = hints.iter().map(scan::without_conversions);
+        let is_plain = matches!(self.intrinsic(call), Some(Intrinsic::Expect))
+            && hints.all(|it| matches!(it.kind, ExprKind::Integer(_) | ExprKind::Float(_)));
+        is_plain.then_some(value)
     }
 
     pub(super) fn call(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
@@ -100,11 +92,12 @@ impl Builder<'_> {
             };
         };
         let site = self.site(whole.span);
+        let assertion = |holds, role| Instruction::Assert { holds, role };
+        if let Intrinsic::Assert | Intrinsic::Expect = intrinsic {
+            call.arguments[1..].iter().for_each(|it| self.effects(it));
+        }
         match intrinsic {
             Intrinsic::Assert => {
-                call.arguments[1..]
-                    .iter()
-                    .for_each(|message| self.effects(message));
                 let condition = &call.arguments[0];
                 let role = match is_false_constant(condition) {
                     true => CheckRole::Impossible,
@@ -112,29 +105,18 @@ impl Builder<'_> {
                 };
                 let arms = self.fork(condition);
                 self.merge(arms, None, whole.span, |this, arm| {
-                    this.emit(Instruction::Assert {
-                        holds: arm == 0,
-                        role,
-                        site,
-                    });
+                    this.emit_at(assertion(arm == 0, role), site);
                     Operand::Opaque
                 });
             }
             Intrinsic::Assume => [self.current, _] = self.fork(&call.arguments[0]),
             Intrinsic::Fail => {
-                self.emit(Instruction::Assert {
-                    holds: false,
-                    role: CheckRole::Impossible,
-                    site,
-                });
+                self.emit_at(assertion(false, CheckRole::Impossible), site);
                 self.leave(Exit::Stop);
             }
             Intrinsic::Unreachable => self.leave(Exit::Stop),
             Intrinsic::Unevaluated => {}
             Intrinsic::Expect => {
-                call.arguments[1..]
-                    .iter()
-                    .for_each(|hint| self.effects(hint));
                 let value = self.sequenced_value(&call.arguments[0]);
                 return self.convert(value, &call.arguments[0].ty, &whole.ty, whole.span);
             }
@@ -147,47 +129,48 @@ impl Builder<'_> {
         let Some(scalar) = self.types.scalar(&whole.ty) else {
             return Operand::Opaque;
         };
-        let register = self.unknown(scalar, Unknown::Input, whole.span);
+        let forget = |register| Instruction::Forget(register, Unknown::Input);
+        let register = self.temporary(scalar, whole.span, forget);
         // It is often declared to return an `int`, or not at all.
         if call.function().is_some_and(|name| name.ends_with("_bool")) && scalar.is_integer() {
-            let site = self.site(whole.span);
-            self.emit(Instruction::Assume(Cond::between(0, register, 1), site));
+            let is_boolean = Cond::between(0, register, 1);
+            self.emit(Instruction::Assume(is_boolean), whole.span);
         }
-        self.value_in(register).into()
+        self.operand_in(register)
     }
 
     pub(super) fn ordinary_call(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
         let (callee, arguments) = self.callee_and_arguments(call);
-        let scalar = self.types.scalar(&whole.ty);
-        let result = scalar.map(|scalar| (self.mir.add_register(scalar, true), scalar));
-        self.note_call(&callee);
+        let result = self.result_register(whole);
+        match callee.as_function() {
+            Some(callee) => _ = self.mir.uses.called.insert(callee.clone()),
+            None => self.mir.uses.calls_through_pointer = true,
+        }
         if let Some(name) = call.function() {
             self.note_function_use(name, &call.callee.ty);
         }
         self.note_unconverted_arguments(call);
-        let (site, is_unordered) = (self.site(whole.span), self.unordered_depth > 0);
-        self.emit(Instruction::Call(Box::new(Call {
+        let instruction = Instruction::Call(Box::new(Call {
             callee,
             arguments,
             result,
-            is_unordered,
+            is_unordered: self.unordered_depth > 0,
             is_overtaken: self.is_overtaken,
             is_inlined: false,
-            site,
-        })));
+        }));
+        let site = self.site(whole.span);
+        self.emit_at(instruction, site);
 
         let declaration = call.function().and_then(|name| self.unit.function(name));
         if declaration.is_some_and(|it| it.attributes.returns_twice)
             || self.library_function(call).is_some_and(returns_twice)
         {
-            self.emit(Instruction::Resume(site));
+            self.emit_at(Instruction::Resume, site);
         }
         if self.is_declared_noreturn(call) {
             self.leave(Exit::Stop);
         }
-        result.map_or(Operand::Opaque, |(register, _)| {
-            self.value_in(register).into()
-        })
+        result.map_or(Operand::Opaque, |(register, _)| self.operand_in(register))
     }
 
     fn is_declared_noreturn(&self, call: &c::Call) -> bool {
@@ -201,10 +184,8 @@ impl Builder<'_> {
     pub(super) fn never_returns(&self, call: &c::Call) -> bool {
         self.is_declared_noreturn(call)
             || self.library_function(call).is_some_and(|name| {
-                let plain = name.strip_prefix("__builtin_");
-                NEVER_RETURNING
-                    .split(' ')
-                    .any(|it| it == name || Some(it) == plain)
+                let names = [name, name.strip_prefix("__builtin_").unwrap_or(name)];
+                NEVER_RETURNING.split(' ').any(|it| names.contains(&it))
             })
     }
 
@@ -212,9 +193,7 @@ impl Builder<'_> {
         let mut operands: Vec<&c::Expr> = (0..call.arguments.len())
             .map(|index| self.harmless_argument(call, index))
             .collect();
-        let direct = call
-            .function()
-            .map(|name| Pointer::to(Base::Function(self.function_symbol(name))));
+        let direct = call.function().map(|name| self.function_symbol(name));
         operands.extend(direct.is_none().then_some(&call.callee));
 
         let mark = self.deferred.len();
@@ -223,20 +202,16 @@ impl Builder<'_> {
             values[index] = this.value(operands[index])
         });
         if self.deferred.len() > mark {
-            values = values
-                .into_iter()
-                .zip(&operands)
-                .map(|(value, expr)| self.pin(value, expr))
-                .collect();
+            let unpinned = values.into_iter().zip(&operands);
+            values = unpinned.map(|(it, expr)| self.pin(it, expr)).collect();
             self.complete_updates(mark);
         }
-        let callee = direct.unwrap_or_else(|| {
-            self.pointer_from(values.pop().unwrap_or(Operand::Opaque), call.callee.span)
-        });
-        let arguments = values
-            .into_iter()
-            .zip(operands)
-            .map(|(value, expr)| self.argument(value, expr));
+        let callee = match direct {
+            Some(symbol) => Pointer::to(Base::Function(symbol)),
+            None => self.pointer_from(values.pop().unwrap_or(Operand::Opaque), call.callee.span),
+        };
+        let arguments = values.into_iter().zip(operands);
+        let arguments = arguments.map(|(value, expr)| self.argument(value, expr));
         (callee, arguments.collect())
     }
 
@@ -244,29 +219,16 @@ impl Builder<'_> {
         let scalar = self.types.scalar(&expr.ty);
         let written = scan::without_conversions(expr);
         let element = written.ty.pointee().map(types::innermost_element);
-
+        let value = self.scalar_or_escape(operand, scalar, expr.span);
         Argument {
-            value: self
-                .scalar_or_escape(operand, scalar, expr.span)
-                .zip(scalar),
+            value: value.zip(scalar),
             pointee: element.and_then(|ty| Some((self.types.scalar(ty)?, types::class(ty, None)))),
             element_size: element.and_then(types::constant_size),
             member: match &written.kind {
-                ExprKind::AddressOf(lvalue) => match &lvalue.kind {
-                    ExprKind::Member { field, .. } => types::member(field),
-                    _ => None,
-                },
+                ExprKind::AddressOf(lvalue) => scan::field_of(lvalue).and_then(types::member),
                 _ => None,
             },
             site: self.site(expr.span),
-        }
-    }
-
-    fn note_call(&mut self, callee: &Pointer) {
-        let uses = &mut self.mir.uses;
-        match &callee.base {
-            Base::Function(callee) => _ = uses.called.insert(callee.clone()),
-            _ => uses.calls_through_pointer = true,
         }
     }
 }

@@ -1,31 +1,26 @@
 //! Tests, and the operators that branch.
 
 use loophead_c::{self as c, BinaryOp as Operator, ExprKind, Span, UnaryOp};
-use loophead_ir::{Comparison, Cond, Expr, Unknown, Var, float};
+use loophead_ir::{Comparison, Cond, Expr, Var, float};
 
 use super::arithmetic::truth;
 use super::{Builder, Operand, types};
 use crate::Scalar;
 use crate::body::*;
 
-const BOOLEAN: Scalar = Scalar::Integer {
-    signed: false,
-    bits: 1,
-    shift: 0,
-};
+const BOOLEAN: Scalar = Scalar::integer(false, 1);
 
 impl Builder<'_> {
     /// Ends the current block by going to `then` or `otherwise`.
     pub(super) fn branch(&mut self, expr: &c::Expr, then: BlockId, otherwise: BlockId) {
         match &expr.kind {
             ExprKind::Unary(UnaryOp::Not, operand) => self.branch(operand, otherwise, then),
-            ExprKind::And(left, right) => {
-                let next = self.branch_into(|this, next| this.branch(left, next, otherwise));
-                self.current = next;
-                self.branch(right, then, otherwise);
-            }
-            ExprKind::Or(left, right) => {
-                let next = self.branch_into(|this, next| this.branch(left, then, next));
+            ExprKind::And(left, right) | ExprKind::Or(left, right) => {
+                let next = self.mir.add_block();
+                match expr.kind {
+                    ExprKind::And(..) => self.branch(left, next, otherwise),
+                    _ => self.branch(left, then, next),
+                }
                 self.current = next;
                 self.branch(right, then, otherwise);
             }
@@ -56,12 +51,6 @@ impl Builder<'_> {
         }
     }
 
-    fn branch_into(&mut self, build: impl FnOnce(&mut Self, BlockId)) -> BlockId {
-        let next = self.mir.add_block();
-        build(self, next);
-        next
-    }
-
     /// Branches on `test` to two new blocks.
     pub(super) fn fork(&mut self, test: &c::Expr) -> [BlockId; 2] {
         let arms = [self.mir.add_block(), self.mir.add_block()];
@@ -87,50 +76,60 @@ impl Builder<'_> {
         }
     }
 
-    /// The updates deferred since `mark` happen on both ways.
-    fn end_with(&mut self, test: Test, mut ways: [BlockId; 2], mark: usize, span: Span) {
+    /// The updates deferred since `mark` happen on both edges, as the `i++` of `if (i++ < n)` does.
+    fn end_with(&mut self, test: Test, mut targets: [BlockId; 2], mark: usize, span: Span) {
         let updates = self.deferred.split_off(mark);
-        for way in ways.iter_mut().filter(|_| !updates.is_empty()) {
-            self.mir.blocks.push(
-                Block {
-                    instructions: updates.clone(),
-                    exit: Exit::Jump(*way),
-                }
-                .into(),
-            );
-            *way = self.mir.blocks.len() - 1;
+        for target in targets.iter_mut().filter(|_| !updates.is_empty()) {
+            let (instructions, exit) = (updates.clone(), Exit::Jump(*target));
+            *target = self.mir.push_block(Block { instructions, exit });
         }
-        let [then, otherwise] = ways;
         let exit = match test {
-            Test::Numbers(Cond::Bool(outcome)) => {
-                Exit::Jump(if outcome { then } else { otherwise })
-            }
-            test => Exit::Branch {
-                test,
-                then,
-                otherwise,
-                site: self.site(span),
-            },
+            Test::Numbers(Cond::Bool(true)) => Exit::Jump(targets[0]),
+            Test::Numbers(Cond::Bool(false)) => Exit::Jump(targets[1]),
+            test => Exit::Branch(test, targets, self.site(span)),
         };
         self.finish(exit);
     }
 
+    /// Like [`Self::fork`], for a test whose operands are already evaluated.
+    fn fork_on(&mut self, test: Test, span: Span) -> [BlockId; 2] {
+        let arms = [self.mir.add_block(), self.mir.add_block()];
+        self.end_with(test, arms, self.deferred.len(), span);
+        arms
+    }
+
     fn test(&mut self, expr: &c::Expr) -> Test {
-        match &expr.kind {
+        let (operator, left, right) = match &expr.kind {
             ExprKind::Binary(operator, left, right) if operator.is_comparison() => {
-                let mut operands = self.unordered_values(left, right);
-                if left.ty.is_float() {
-                    operands = (
-                        self.repeatable(operands.0, left),
-                        self.repeatable(operands.1, right),
-                    );
-                }
-                self.comparison(*operator, operands, left.ty.is_float(), expr.span)
+                (operator, left, right)
             }
             _ => {
                 let operand = self.value(expr);
-                self.is_nonzero(operand, expr.span)
+                return self.is_nonzero(operand, expr.span);
             }
+        };
+        let is_float = left.ty.is_float();
+        let (mut first, mut second) = self.unordered_values(left, right);
+        if is_float {
+            (first, second) = (self.repeatable(first, left), self.repeatable(second, right));
+        }
+        let (comparison, left, right) = match operator {
+            Operator::Less => (Comparison::Less, first, second),
+            Operator::LessEqual => (Comparison::LessOrEqual, first, second),
+            Operator::Greater => (Comparison::Less, second, first),
+            Operator::GreaterEqual => (Comparison::LessOrEqual, second, first),
+            Operator::Equal => (Comparison::Equal, first, second),
+            _ => (Comparison::NotEqual, first, second),
+        };
+        match (left, right) {
+            (Operand::Number(left), Operand::Number(right)) => Test::Numbers(match is_float {
+                true => compare_floats(comparison, left, right),
+                false => Cond::compare(comparison, left, right),
+            }),
+            (Operand::Pointer(left), Operand::Pointer(right)) => {
+                Test::Pointers(comparison, left, right)
+            }
+            _ => self.is_nonzero(Operand::Opaque, expr.span),
         }
     }
 
@@ -147,45 +146,13 @@ impl Builder<'_> {
         }
     }
 
-    fn comparison(
-        &mut self,
-        operator: Operator,
-        operands: (Operand, Operand),
-        is_float: bool,
-        span: Span,
-    ) -> Test {
-        let (comparison, (left, right)) = match operator {
-            Operator::Less => (Comparison::Less, operands),
-            Operator::LessEqual => (Comparison::LessOrEqual, operands),
-            Operator::Greater => (Comparison::Less, (operands.1, operands.0)),
-            Operator::GreaterEqual => (Comparison::LessOrEqual, (operands.1, operands.0)),
-            Operator::Equal => (Comparison::Equal, operands),
-            _ => (Comparison::NotEqual, operands),
-        };
-        match (left, right) {
-            (Operand::Number(left), Operand::Number(right)) if is_float => {
-                Test::Numbers(compare_floats(comparison, left, right))
-            }
-            (Operand::Number(left), Operand::Number(right)) => {
-                Test::Numbers(Cond::compare(comparison, left, right))
-            }
-            (Operand::Pointer(left), Operand::Pointer(right)) => {
-                Test::Pointers(comparison, left, right)
-            }
-            _ => self.is_nonzero(Operand::Opaque, span),
-        }
-    }
-
     fn is_nonzero(&mut self, operand: Operand, span: Span) -> Test {
         match operand {
             Operand::Number(value) => Test::Numbers(truth(value)),
             Operand::Pointer(pointer) => {
                 Test::Pointers(Comparison::NotEqual, pointer, Pointer::to(Base::Null))
             }
-            _ => Test::Numbers(Cond::unequal(
-                self.unknown(BOOLEAN, Unknown::Opaque, span),
-                0,
-            )),
+            _ => Test::Numbers(Cond::unequal(self.opaque(BOOLEAN, span), 0)),
         }
     }
 
@@ -220,8 +187,7 @@ impl Builder<'_> {
         if let Test::Numbers(condition) = test {
             return Operand::Number(Expr::select(condition, Expr::ONE, Expr::ZERO));
         }
-        let arms = [self.mir.add_block(), self.mir.add_block()];
-        self.end_with(test, arms, self.deferred.len(), span);
+        let arms = self.fork_on(test, span);
         self.one_or_zero(arms, span)
     }
 
@@ -254,8 +220,7 @@ impl Builder<'_> {
     ) -> Operand {
         let first = self.sequenced_value(value);
         let test = self.is_nonzero(first.clone(), value.span);
-        let arms = [self.mir.add_block(), self.mir.add_block()];
-        self.end_with(test, arms, self.deferred.len(), value.span);
+        let arms = self.fork_on(test, value.span);
         let result = self.result_register(whole);
         self.merge(arms, result, whole.span, |this, arm| match arm {
             0 => this.convert(first.clone(), &value.ty, &whole.ty, value.span),
@@ -263,10 +228,9 @@ impl Builder<'_> {
         })
     }
 
-    fn result_register(&mut self, expr: &c::Expr) -> Option<(Var, Scalar)> {
-        self.types
-            .scalar(&expr.ty)
-            .map(|scalar| (self.mir.add_register(scalar, true), scalar))
+    pub(super) fn result_register(&mut self, expr: &c::Expr) -> Option<(Var, Scalar)> {
+        let scalar = self.types.scalar(&expr.ty)?;
+        Some((self.mir.add_register(scalar, true), scalar))
     }
 
     /// Computes `result` in each arm, and joins them.
@@ -282,17 +246,14 @@ impl Builder<'_> {
             self.current = block;
             self.sequenced(|this| {
                 let operand = build(this, index);
-                let value = this.scalar_or_escape(operand, result.map(|result| result.1), span);
-                if let Some(((register, _), value)) = result.zip(value) {
-                    let site = this.site(span);
-                    this.emit(Instruction::Assign(register, value, site));
+                match result {
+                    Some((register, scalar)) => this.assign(register, scalar, operand, span),
+                    None => this.escape(operand),
                 }
             });
             self.fall_into(after);
         }
-        result.map_or(Operand::Opaque, |(register, _)| {
-            self.value_in(register).into()
-        })
+        result.map_or(Operand::Opaque, |(register, _)| self.operand_in(register))
     }
 }
 
@@ -301,11 +262,8 @@ fn compare_floats(comparison: Comparison, left: Expr, right: Expr) -> Cond {
     if comparison == Comparison::NotEqual {
         return !compare_floats(Comparison::Equal, left, right);
     }
-    let greater = if comparison == Comparison::Equal && left.as_const().is_some() {
-        &left
-    } else {
-        &right
-    };
+    let is_left_enough = comparison == Comparison::Equal && left.as_const().is_some();
+    let greater = if is_left_enough { &left } else { &right };
     let is_number = Cond::at_most(greater.clone(), float::INFINITY);
     Cond::all([is_number, Cond::compare(comparison, left, right)])
 }

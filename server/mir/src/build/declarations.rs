@@ -5,34 +5,27 @@ use std::sync::Arc;
 use loophead_c::{self as c, Initializer, InitializerPart};
 use loophead_ir::Expr;
 
-use super::initial_values::{Entries, Folder};
+use super::initial_values::Folder;
 use super::{Builder, Home, Operand, records, scan, types};
 use crate::body::*;
 use crate::constants::Item;
-use crate::{AliasClass, Constants, Scalar};
+use crate::{AliasClass, Scalar};
 
 /// With more values that are not constants, the content that a list gives is unknown.
 const MOST_COMPUTED_VALUES: usize = 1000;
 
 impl Builder<'_> {
     pub(super) fn declare(&mut self, id: c::LocalId, initializer: Option<&Initializer>) {
-        let local = &self.body.locals[id.0 as usize];
+        let local = self.local(id);
         match self.home(id) {
             Home::Register(register, scalar) => {
-                let instruction = match initializer {
-                    Some(initializer) => {
-                        let operand = self.scalar_initializer(initializer, scalar);
-                        Instruction::Assign(
-                            register,
-                            self.scalar(operand, scalar, local.span),
-                            self.site(local.span),
-                        )
-                    }
-                    None => Instruction::Uninitialised(register, self.site(local.span)),
+                let Some(initializer) = initializer else {
+                    return self.emit(Instruction::Uninitialised(register), local.span);
                 };
-                self.emit(instruction);
-                if initializer.is_some() && local.name.is_some() {
-                    self.show(&self.value_in(register).into(), &local.ty, local.span);
+                let operand = self.scalar_initializer(initializer, scalar);
+                self.assign(register, scalar, operand, local.span);
+                if local.name.is_some() {
+                    self.show(&self.operand_in(register), &local.ty, local.span);
                 }
             }
             Home::Object(object) => {
@@ -44,11 +37,9 @@ impl Builder<'_> {
                     _ => self.initialize(object, local, initializer),
                 }
                 if let Some(cleanup) = &local.cleanup {
-                    self.mir
-                        .uses
-                        .addressed
-                        .insert(self.function_symbol(cleanup));
-                    self.emit(Instruction::Escape(Pointer::to(Base::Object(object))));
+                    let function = self.function_symbol(cleanup);
+                    self.mir.uses.addressed.insert(function);
+                    self.escape_object(object);
                     self.jumps.cleanups += 1;
                 }
             }
@@ -72,14 +63,9 @@ impl Builder<'_> {
                 // No defined execution uses such a pointer.
                 Home::Register(_, scalar) if scalar.is_pointer() => {}
                 Home::Register(register, _) => {
-                    self.emit(Instruction::Uninitialised(register, site))
+                    self.emit_at(Instruction::Uninitialised(register), site)
                 }
-                Home::Object(object) => self.emit(Instruction::Overwrite {
-                    place: Box::new(self.whole_object(object, &local.ty)),
-                    bytes: types::constant_size(&local.ty),
-                    source: None,
-                    site,
-                }),
+                Home::Object(object) => self.overwrite(object, &local.ty, None, site),
             }
         }
         self.current = current;
@@ -94,22 +80,15 @@ impl Builder<'_> {
         }
     }
 
-    fn initial_value(&mut self, value: &c::Expr) -> Operand {
-        self.full_expression(value, |this| this.sequenced_value(value))
-    }
-
     fn scalar_initializer(&mut self, initializer: &Initializer, scalar: Scalar) -> Operand {
         match initializer {
-            Initializer::Value(value) => self.initial_value(value),
+            Initializer::Value(value) => self.full_value(value),
             Initializer::Parts(parts) => {
-                let zero = if scalar.is_pointer() {
-                    Operand::Pointer(Pointer::to(Base::Null))
-                } else {
-                    Operand::Number(Expr::ZERO)
+                let zero = match scalar.is_pointer() {
+                    true => Operand::Pointer(Pointer::to(Base::Null)),
+                    false => Operand::Number(Expr::ZERO),
                 };
-                parts
-                    .iter()
-                    .fold(zero, |_, part| self.initial_value(&part.value))
+                parts.iter().fold(zero, |_, it| self.full_value(&it.value))
             }
             Initializer::Unknown(values) => {
                 self.lose_values(values);
@@ -118,8 +97,8 @@ impl Builder<'_> {
         }
     }
 
-    fn lose_values(&mut self, values: &[c::Expr]) {
-        let values: Vec<&c::Expr> = values.iter().collect();
+    fn lose_values<'e>(&mut self, values: impl IntoIterator<Item = &'e c::Expr>) {
+        let values = Vec::from_iter(values);
         self.initial_values(&values, false, |this, _, operand| this.escape(operand));
     }
 
@@ -135,7 +114,7 @@ impl Builder<'_> {
     ) {
         let mut build = |this: &mut Self, index: usize| {
             if values[index].ty.as_array().is_none() {
-                let operand = this.initial_value(values[index]);
+                let operand = this.full_value(values[index]);
                 take(this, index, operand);
             }
         };
@@ -160,35 +139,29 @@ impl Builder<'_> {
         local: &c::Local,
         initializer: Option<&Initializer>,
     ) {
-        let site = self.site(local.span);
+        let (ty, site) = (&local.ty, self.site(local.span));
         match initializer {
             Some(Initializer::Parts(parts)) => self.initialize_parts(object, local, parts),
             Some(Initializer::Value(value)) => {
-                let operand = self.initial_value(value);
-                self.emit(Instruction::Declare(object, None, site));
-                let place = Box::new(self.whole_object(object, &local.ty));
-                self.store_at(
-                    place,
-                    self.types.scalar(&local.ty),
-                    &local.ty,
-                    operand,
-                    local.span,
-                );
+                let operand = self.full_value(value);
+                self.emit_at(Instruction::Declare(object, None), site);
+                let place = self.whole_object(object, ty);
+                self.store_at(place, self.types.scalar(ty), ty, operand, local.span);
             }
             Some(Initializer::Unknown(values)) => {
                 self.lose_values(values);
-                self.spoil(&local.ty);
-                self.declare_filled(object, &local.ty, None, local.span);
+                self.declare_unknown(object, local);
             }
             None => {
-                self.emit(Instruction::Declare(object, None, site));
-                self.leave_fields_uninitialised(
-                    &Pointer::to(Base::Object(object)),
-                    &local.ty,
-                    local.span,
-                );
+                self.emit_at(Instruction::Declare(object, None), site);
+                self.leave_fields_uninitialised(&Pointer::to(Base::Object(object)), ty, local.span);
             }
         }
+    }
+
+    fn declare_unknown(&mut self, object: ObjectId, local: &c::Local) {
+        self.spoil(&local.ty);
+        self.declare_filled(object, &local.ty, None, local.span);
     }
 
     /// Compilers differ in when they store a list's values and zeros, so its content is unknown.
@@ -198,26 +171,20 @@ impl Builder<'_> {
         local: &c::Local,
         initializer: &Initializer,
     ) {
-        self.spoil(&local.ty);
-        self.declare_filled(object, &local.ty, None, local.span);
+        self.declare_unknown(object, local);
         if let Initializer::Parts(parts) = initializer {
             let runs = parts.chunk_by(|a, b| Arc::ptr_eq(&a.value, &b.value));
-            let values: Vec<&c::Expr> = runs.map(|run| &*run[0].value).collect();
-            self.initial_values(&values, false, |this, _, operand| this.escape(operand));
+            self.lose_values(runs.map(|run| &*run[0].value));
             self.declare_filled(object, &local.ty, None, local.span);
         } else {
             self.initialize(object, local, Some(initializer));
         }
-        self.emit(Instruction::Escape(Pointer::to(Base::Object(object))));
+        self.escape_object(object);
     }
 
     /// Strings and the leading constant parts become the object's content; the others are stored one by one.
     fn initialize_parts(&mut self, object: ObjectId, local: &c::Local, parts: &[InitializerPart]) {
-        let folder = Folder {
-            unit: self.unit,
-            unit_id: self.unit_id,
-            types: self.types,
-        };
+        let mut folder = Folder::new(self.unit, self.unit_id);
         let is_text = |part: &InitializerPart| part.ty.as_array().is_some();
         let is_constant = |part: &&InitializerPart| match folder.item(&part.value) {
             Some(Item::Number(0)) => part.bit_field.is_none(),
@@ -231,27 +198,17 @@ impl Builder<'_> {
         // A string may go first if it overwrites none of the parts that it passes.
         let mut end = 0;
         let (strings, computed): (Vec<_>, Vec<_>) = rest.iter().partition(|part| {
-            if part.offset >= end
-                && is_text(part)
-                && matches!(part.value.kind, c::ExprKind::String(_))
-            {
+            let is_string = is_text(part) && matches!(part.value.kind, c::ExprKind::String(_));
+            if is_string && part.offset >= end {
                 return true;
             }
-            end = end.max(
-                part.offset
-                    .saturating_add(part.ty.size().unwrap_or(u64::MAX)),
-            );
+            let size = part.ty.size().unwrap_or(u64::MAX);
+            end = end.max(part.offset.saturating_add(size));
             false
         });
-        let mut entries = Entries::default();
-        let is_complete = leading
-            .iter()
-            .chain(strings)
-            .all(|part| folder.add_part(part, &mut entries).is_some());
-        let content = is_complete
-            .then(|| Constants::from_entries(entries.all))
-            .flatten()
-            .map(Arc::new);
+        let mut constant = leading.iter().chain(strings);
+        let is_complete = constant.all(|part| folder.add_part(part).is_some());
+        let content = folder.into_content().filter(|_| is_complete);
 
         let fields = computed.iter().filter_map(|part| part.field.as_deref());
         let private = fields.filter(|field| records::is_private(field));
@@ -275,12 +232,10 @@ impl Builder<'_> {
             }
         });
         if !is_followed {
-            self.spoil(&local.ty);
-            return self.declare_filled(object, &local.ty, None, local.span);
+            return self.declare_unknown(object, local);
         }
         if content.is_some() {
-            let site = self.site(local.span);
-            self.emit(Instruction::Declare(object, content, site));
+            self.emit(Instruction::Declare(object, content), local.span);
         } else {
             self.declare_filled(object, &local.ty, None, local.span);
         }
@@ -299,10 +254,7 @@ impl Builder<'_> {
             (None, Some(_)) => types::class(&part.ty, None),
             _ => AliasClass::ANY,
         };
-        let pointer = Pointer {
-            base: Base::Object(object),
-            offset: Expr::Const(part.offset.into()),
-        };
+        let pointer = Pointer::to(Base::Object(object)).plus(Expr::Const(part.offset.into()));
         let place = Place {
             is_volatile: types::is_volatile(&part.ty),
             ..Place::unnamed(pointer, class)

@@ -1,7 +1,7 @@
 //! The values and side effects of expressions.
 
 use loophead_c::{self as c, BinaryOp as Operator, ExprKind, Span, Type, UnaryOp};
-use loophead_ir::{BinaryOp, Expr, Unknown, float};
+use loophead_ir::{BinaryOp, Expr, float};
 
 use super::places::Lvalue;
 use super::{Builder, Operand, scan, types};
@@ -9,11 +9,7 @@ use crate::Scalar;
 use crate::body::*;
 
 /// Stands in for integers too wide to track.
-const WIDE: Scalar = Scalar::Integer {
-    signed: true,
-    bits: 66,
-    shift: 0,
-};
+const WIDE: Scalar = Scalar::integer(true, 66);
 
 fn is_negated(offset: &c::Expr) -> bool {
     matches!(
@@ -80,13 +76,15 @@ impl Builder<'_> {
             }
             ExprKind::Assign { target, value } => {
                 let (lvalue, operand) = self.target_and_value(target, value);
-                self.write(lvalue, target, operand)
+                let stored = self.store(lvalue, target, operand, target.span);
+                self.show(&stored, &target.ty, target.span);
+                stored
             }
             ExprKind::Update(update) => self.update(update, expr.span),
             ExprKind::Call(call) => self.call(call, expr),
             ExprKind::Statements(statements, result) => self.scope(statements, |this| {
                 result.as_ref().map_or(Operand::Opaque, |result| {
-                    let operand = this.full_expression(result, |this| this.sequenced_value(result));
+                    let operand = this.full_value(result);
                     this.pin(operand, result)
                 })
             }),
@@ -130,7 +128,7 @@ impl Builder<'_> {
             Operand::Pointer(pointer) if scalar.is_pointer() => Value::Pointer(pointer),
             other => {
                 self.escape(other);
-                let register = self.unknown(scalar, Unknown::Opaque, span);
+                let register = self.opaque(scalar, span);
                 self.value_in(register)
             }
         }
@@ -154,7 +152,7 @@ impl Builder<'_> {
             Operand::Number(number) => number,
             other => {
                 self.escape(other);
-                self.unknown(WIDE, Unknown::Opaque, expr.span).into()
+                self.opaque(WIDE, expr.span).into()
             }
         }
     }
@@ -162,18 +160,21 @@ impl Builder<'_> {
     pub(super) fn pointer_from(&mut self, operand: Operand, span: Span) -> Pointer {
         match operand {
             Operand::Pointer(pointer) => pointer,
-            _ => Pointer::to(Base::Register(self.unknown(
-                self.types.machine.pointer(),
-                Unknown::Opaque,
-                span,
-            ))),
+            _ => {
+                let register = self.opaque(self.types.machine.pointer(), span);
+                Pointer::to(Base::Register(register))
+            }
         }
     }
 
     pub(super) fn escape(&mut self, operand: Operand) {
         if let Operand::Pointer(pointer) = operand {
-            self.emit(Instruction::Escape(pointer));
+            self.emit_at(Instruction::Escape(pointer), None);
         }
+    }
+
+    pub(super) fn escape_object(&mut self, object: ObjectId) {
+        self.escape(Operand::Pointer(Pointer::to(Base::Object(object))));
     }
 
     fn conversion(&mut self, operand: &c::Expr, whole: &c::Expr) -> Operand {
@@ -200,19 +201,15 @@ impl Builder<'_> {
         let Operand::Pointer(pointer) = converted else {
             return converted;
         };
-        let register = self.mir.add_register(self.types.machine.pointer(), true);
-        let site = self.site(whole.span);
-        self.emit(Instruction::Release(register, pointer, only, site));
-        self.value_in(register).into()
+        let release = |register| Instruction::Release(register, pointer, only);
+        let register = self.temporary(self.types.machine.pointer(), whole.span, release);
+        self.operand_in(register)
     }
 
     /// The size of `ty`, or an unknown number.
     pub(super) fn stride(&mut self, ty: Option<&Type>, span: Span) -> Expr {
         let size = ty.and_then(|ty| self.size_of(ty));
-        size.unwrap_or_else(|| {
-            self.unknown(self.types.difference(), Unknown::Opaque, span)
-                .into()
-        })
+        size.unwrap_or_else(|| self.opaque(self.types.difference(), span).into())
     }
 
     fn moved(
@@ -225,16 +222,12 @@ impl Builder<'_> {
         let elements = self.number_from(elements, written);
         self.has_moved_back |= backward || is_negated(written);
         let bytes = elements * self.stride(ty.pointee(), written.span);
-        let start = self.pointer_from(start, written.span);
-        let offset = if backward {
-            start.offset - bytes
-        } else {
-            start.offset + bytes
+        let Pointer { base, offset } = self.pointer_from(start, written.span);
+        let offset = match backward {
+            true => offset - bytes,
+            false => offset + bytes,
         };
-        Operand::Pointer(Pointer {
-            base: start.base,
-            offset,
-        })
+        Operand::Pointer(Pointer { base, offset })
     }
 
     fn difference(&mut self, left: &c::Expr, right: &c::Expr, span: Span) -> Operand {
@@ -243,15 +236,8 @@ impl Builder<'_> {
         else {
             return Operand::Opaque;
         };
-        let (bytes, site) = (
-            self.mir.add_register(self.types.difference(), true),
-            self.site(span),
-        );
-        self.emit(Instruction::Difference(
-            bytes,
-            Box::new((first, second)),
-            site,
-        ));
+        let subtract = |register| Instruction::Difference(register, Box::new((first, second)));
+        let bytes = self.temporary(self.types.difference(), span, subtract);
         match self.stride(left.ty.pointee(), span) {
             Expr::Const(0) => Operand::Opaque,
             size => Operand::Number(Expr::binary(BinaryOp::Div, bytes.into(), size)),
@@ -268,43 +254,33 @@ impl Builder<'_> {
     }
 
     fn update(&mut self, update: &c::Update, span: Span) -> Operand {
-        let c::Update {
-            operator,
-            target,
-            value,
-            computation,
-            yields_old,
-        } = update;
+        let (operator, target, value) = (update.operator, &update.target, &update.value);
         let (mut lvalue, operand) = self.target_and_value(target, value);
         let old = self.load(&mut lvalue, target);
         let new = if target.ty.is_pointer() {
-            self.moved(
-                old.clone(),
-                &target.ty,
-                (operand, value),
-                *operator == Operator::Subtract,
-            )
+            let backward = operator == Operator::Subtract;
+            self.moved(old.clone(), &target.ty, (operand, value), backward)
         } else {
-            let widened = self.convert(old.clone(), &target.ty, computation, span);
-            let result = self.arithmetic(*operator, (widened, operand), computation, value, span);
+            let ty = &update.computation;
+            let widened = self.convert(old.clone(), &target.ty, ty, span);
+            let mut result = self.arithmetic(operator, (widened, operand), ty, value, span);
             // An atomic wraps where a plain signed integer would overflow.
-            let result = if target.ty.qualifiers.is_atomic {
-                Operand::Opaque
-            } else {
-                result
-            };
-            self.convert(result, computation, &target.ty, span)
+            if target.ty.qualifiers.is_atomic {
+                result = Operand::Opaque;
+            }
+            self.convert(result, ty, &target.ty, span)
         };
         match lvalue {
-            Lvalue::Register(register, scalar) if *yields_old => {
-                let (new, site) = (self.scalar(new, scalar, span), self.site(span));
+            Lvalue::Register(register, scalar) if update.yields_old => {
+                let assignment = Instruction::Assign(register, self.scalar(new, scalar, span));
+                let site = self.site(span);
                 self.mention(target, true);
-                self.deferred.push(Instruction::Assign(register, new, site));
+                self.deferred.push((assignment, Some(site)));
                 old
             }
             _ => {
                 let new = self.store(lvalue, target, new, span);
-                if *yields_old { old } else { new }
+                if update.yields_old { old } else { new }
             }
         }
     }
@@ -325,12 +301,11 @@ impl Builder<'_> {
             Operand::Pointer(pointer) => Value::Pointer(pointer.clone()),
             Operand::Aggregate(_) | Operand::Opaque => return,
         };
-        let site = self.site(span);
-        self.emit(Instruction::Show {
+        let show = Instruction::Show {
             value,
             is_float: ty.is_float(),
             element_size: types::pointee_size(ty),
-            site,
-        });
+        };
+        self.emit(show, span);
     }
 }

@@ -9,7 +9,7 @@ use super::arithmetic::convert_number;
 use super::types::{self, Types};
 use super::{function_symbol, has_unknown_address, records, scan};
 use crate::constants::{Entry, Item};
-use crate::{Constants, Member, Scalar, Symbol, UnitId, Uses};
+use crate::{Constants, Member, Scalar, Symbol, UnitId, Uses, hull};
 
 /// How a variable with static storage starts.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,17 +32,9 @@ impl InitialValue {
         global: &c::Global,
         locals: &[c::Global],
     ) -> InitialValue {
-        let folder = Folder {
-            unit,
-            unit_id,
-            types: Types::of(unit),
-        };
-        let size = global
-            .ty
-            .size()
-            .filter(|_| !super::records::has_flexible_end(&global.ty));
+        let (mut folder, ty) = (Folder::new(unit, unit_id), &global.ty);
         let mut initial = InitialValue {
-            size,
+            size: ty.size().filter(|_| !records::has_flexible_end(ty)),
             ..InitialValue::default()
         };
         let Some(initializer) = &global.initializer else {
@@ -52,37 +44,25 @@ impl InitialValue {
         scan::initializer(initializer, &mut |expr| {
             folder.note_uses(expr, locals, &mut initial.uses)
         });
-        let mut entries = Entries::default();
-        let is_complete = match initializer {
-            Initializer::Value(value) => folder
-                .add_entries(0, &global.ty, None, value, &mut entries)
-                .is_some(),
+        let is_known = match initializer {
+            Initializer::Value(value) => {
+                let added = folder.add_entries(0, ty, None, value);
+                initial.note_integers(None, ty, None, &folder.entries);
+                added.is_some() && ty.as_record().is_none()
+            }
             Initializer::Parts(parts) => parts.iter().all(|part| {
-                let first = entries.all.len();
-                let added = folder.add_part(part, &mut entries);
+                let first = folder.entries.len();
+                let added = folder.add_part(part);
                 let member = part.field.as_deref().and_then(types::member);
-                initial.note_integers(
-                    member,
-                    &part.ty,
-                    folder.bit_field_value(part),
-                    &entries.all[first..],
-                );
+                let bit_field = folder.bit_field_value(part);
+                initial.note_integers(member, &part.ty, bit_field, &folder.entries[first..]);
                 added.is_some()
             }),
             Initializer::Unknown(_) => false,
         };
-        if let Initializer::Value(_) = initializer {
-            initial.note_integers(None, &global.ty, None, &entries.all);
-        }
-        initial.content = is_complete
-            .then(|| Constants::from_entries(entries.all))
-            .flatten()
-            .map(Arc::new);
-        if initial.content.is_none()
-            || (matches!(initializer, Initializer::Value(_)) && global.ty.as_record().is_some())
-        {
-            initial.content = None;
-            records::spoil(&mut initial.uses, &global.ty);
+        initial.content = folder.into_content().filter(|_| is_known);
+        if initial.content.is_none() {
+            records::spoil(&mut initial.uses, ty);
         }
         initial
     }
@@ -98,21 +78,15 @@ impl InitialValue {
             records::spoil(&mut self.uses, ty);
             self.integers.insert(None, None);
         }
-        for entry in entries
-            .iter()
-            .filter(|_| types::innermost_element(ty).is_integer())
-        {
+        let is_integer = types::innermost_element(ty).is_integer();
+        for entry in entries.iter().filter(|_| is_integer) {
             let value = match entry.value {
                 Some((_, Item::Number(number))) => Some(number),
                 _ => bit_field,
             };
-            let known = self
-                .integers
-                .entry(member)
-                .or_insert(value.map(|value| (value, value)));
-            *known = known
-                .zip(value)
-                .map(|((min, max), value)| (min.min(value), max.max(value)));
+            let range = value.map(|value| (value, value));
+            let known = self.integers.entry(member).or_insert(range);
+            *known = hull(*known, range);
         }
     }
 }
@@ -120,22 +94,32 @@ impl InitialValue {
 /// The most bytes of an array that are spelled out when its string comes out of order.
 const LONGEST_PADDING: i128 = 4096;
 
-/// The scalars that an initialiser has written so far.
-#[derive(Default)]
-pub(super) struct Entries {
-    pub all: Vec<Entry>,
+/// Evaluates a constant initialiser.
+pub(super) struct Folder<'a> {
+    unit: &'a Unit,
+    unit_id: UnitId,
+    types: Types,
+    /// The scalars written so far.
+    entries: Vec<Entry>,
     /// No part reaches past this offset.
     end: i128,
 }
 
-/// Evaluates constant initialisers.
-pub(super) struct Folder<'a> {
-    pub unit: &'a Unit,
-    pub unit_id: UnitId,
-    pub types: Types,
-}
+impl<'a> Folder<'a> {
+    pub fn new(unit: &'a Unit, unit_id: UnitId) -> Folder<'a> {
+        Folder {
+            unit,
+            unit_id,
+            types: Types::of(unit),
+            entries: Vec::new(),
+            end: 0,
+        }
+    }
 
-impl Folder<'_> {
+    pub fn into_content(self) -> Option<Arc<Constants>> {
+        Constants::from_entries(self.entries).map(Arc::new)
+    }
+
     pub fn item(&self, expr: &c::Expr) -> Option<Item> {
         let scalar = self.types.scalar(&expr.ty)?;
         match &expr.kind {
@@ -154,9 +138,8 @@ impl Folder<'_> {
                     }
                     (Item::Number(0), _) => Some(Item::Number(0)),
                     (Item::Number(number), from) if !scalar.is_pointer() => {
-                        convert_number(number.into(), from, scalar)
-                            .as_const()
-                            .map(Item::Number)
+                        let converted = convert_number(number.into(), from, scalar);
+                        converted.as_const().map(Item::Number)
                     }
                     (item, from) => (from.is_pointer() && scalar.is_pointer()).then_some(item),
                 }
@@ -171,10 +154,8 @@ impl Folder<'_> {
                 ExprKind::String(characters) => {
                     let element = self.types.scalar(types::innermost_element(&operand.ty))?;
                     let bytes = (characters.len() as i128 + 1) * element.bytes();
-                    Some(Item::Text(
-                        Arc::new(Constants::from_text(characters, element)),
-                        bytes,
-                    ))
+                    let text = Constants::from_text(characters, element);
+                    Some(Item::Text(Arc::new(text), bytes))
                 }
                 ExprKind::Global(_) => Some(Item::Address),
                 _ => None,
@@ -187,32 +168,21 @@ impl Folder<'_> {
         let Item::Number(number) = self.item(&part.value)? else {
             return None;
         };
-        Some(
-            self.types
-                .stored_scalar(&part.ty, part.bit_field)?
-                .range()
-                .wrap(number),
-        )
+        let scalar = self.types.stored_scalar(&part.ty, part.bit_field)?;
+        Some(scalar.range().wrap(number))
     }
 
-    pub fn add_part(&self, part: &InitializerPart, entries: &mut Entries) -> Option<()> {
-        self.add_entries(
-            part.offset.into(),
-            &part.ty,
-            part.bit_field,
-            &part.value,
-            entries,
-        )
+    pub fn add_part(&mut self, part: &InitializerPart) -> Option<()> {
+        self.add_entries(part.offset.into(), &part.ty, part.bit_field, &part.value)
     }
 
     /// `None` if not even the bytes that the value covers are known.
     fn add_entries(
-        &self,
+        &mut self,
         offset: i128,
         ty: &Type,
         bit_field: Option<c::BitField>,
         value: &c::Expr,
-        entries: &mut Entries,
     ) -> Option<()> {
         let scalar = self.types.stored_scalar(ty, bit_field);
         let bytes = scalar.map(Scalar::bytes).or(types::constant_size(ty))?;
@@ -220,43 +190,33 @@ impl Folder<'_> {
             let scalar = self.types.scalar(element)?;
             let offsets = (offset..offset + bytes).step_by(scalar.bytes() as usize);
             // The padding is written only where it may replace an earlier part.
-            let is_fresh = entries.end <= offset;
+            let is_fresh = self.end <= offset;
             if !is_fresh && bytes > LONGEST_PADDING {
                 return None;
             }
             let padding = std::iter::repeat_n(&0, if is_fresh { 1 } else { usize::MAX });
-            entries
-                .all
-                .extend(
-                    offsets
-                        .zip(characters.iter().chain(padding))
-                        .map(|(offset, unit)| Entry {
-                            offset,
-                            bytes: scalar.bytes(),
-                            value: Some((
-                                scalar,
-                                Item::Number(scalar.range().wrap((*unit).into())),
-                            )),
-                        }),
-                );
+            let units = offsets.zip(characters.iter().chain(padding));
+            self.entries.extend(units.map(|(offset, unit)| Entry {
+                offset,
+                bytes: scalar.bytes(),
+                value: Some((scalar, Item::Number(scalar.range().wrap((*unit).into())))),
+            }));
         } else {
             let value = scalar.filter(|_| bit_field.is_none()).zip(self.item(value));
-            entries.all.push(Entry {
+            self.entries.push(Entry {
                 offset,
                 bytes,
                 value,
             });
         }
-        entries.end = entries.end.max(offset + bytes);
+        self.end = self.end.max(offset + bytes);
         Some(())
     }
 
     fn note_uses(&self, expr: &c::Expr, locals: &[c::Global], uses: &mut Uses) {
         let variable = |name: &c::Name| {
-            let global = locals
-                .iter()
-                .find(|global| global.name == *name)
-                .or(self.unit.global(name))?;
+            let local = locals.iter().find(|global| global.name == *name);
+            let global = local.or(self.unit.global(name))?;
             Some(Symbol::new(name, global.linkage, self.unit_id))
         };
         let function = |name| function_symbol(self.unit, self.unit_id, name);

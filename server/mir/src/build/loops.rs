@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use loophead_c::{self as c, LabelId, Span};
-use loophead_ir::{Node, Wto};
+use loophead_ir::Node;
 
 use super::{Builder, scan};
 use crate::body::*;
@@ -32,6 +32,12 @@ struct Use {
     mention: Mention,
 }
 
+/// The items whose position is in `span`. They must be sorted by it.
+fn within<T>(items: &[T], span: Span, position: impl Fn(&T) -> u32) -> &[T] {
+    let rest = &items[items.partition_point(|it| position(it) < span.start)..];
+    &rest[..rest.partition_point(|it| position(it) < span.end)]
+}
+
 impl Loops {
     pub fn label_placed(&mut self, label: LabelId, span: Span) {
         self.labels.insert(label, span);
@@ -40,14 +46,6 @@ impl Loops {
 
     pub fn cases_placed(&mut self, switch: u32, cases: &[u32]) {
         self.entrances.extend(cases.iter().map(|at| (*at, switch)));
-    }
-
-    fn has_entrance(&self, whole: Span) -> bool {
-        let first = self.entrances.partition_point(|it| it.0 <= whole.start);
-        let mut inside = self.entrances[first..]
-            .iter()
-            .take_while(|it| it.0 < whole.end);
-        inside.any(|it| it.1 < whole.start)
     }
 
     pub fn label_position(&self, label: LabelId) -> Option<u32> {
@@ -69,10 +67,7 @@ impl Loops {
     }
 
     fn mentions(&self, whole: Span, head: u32) -> Vec<Mention> {
-        let first = self.uses.partition_point(|it| it.position < whole.start);
-        let inside = self.uses[first..]
-            .iter()
-            .take_while(|it| it.position < whole.end);
+        let inside = within(&self.uses, whole, |it| it.position).iter();
         let mut positions = rustc_hash::FxHashMap::default();
         let mut mentions: Vec<Mention> = Vec::new();
         for Use { mention, .. } in inside.filter(|it| it.scope.start <= head && head < it.scope.end)
@@ -97,10 +92,9 @@ impl Loops {
 impl Builder<'_> {
     pub(super) fn repeat(&mut self, repeat: &c::Loop, whole: Span) {
         let index = (!repeat.is_macro).then(|| {
-            let header = if repeat.tests_first {
-                repeat.header
-            } else {
-                repeat.keyword
+            let header = match repeat.tests_first {
+                true => repeat.header,
+                false => repeat.keyword,
             };
             self.add_loop(repeat.keyword, header, whole, Some(repeat.body.span))
         });
@@ -108,11 +102,8 @@ impl Builder<'_> {
         self.loops.depth += 1;
         self.fall_into(head);
         self.mark(index, LoopPoint::Head);
-        self.loop_test(
-            repeat.test.as_ref().filter(|_| repeat.tests_first),
-            body,
-            exit,
-        );
+        let test = repeat.test.as_ref();
+        self.loop_test(test.filter(|_| repeat.tests_first), body, exit);
 
         self.current = body;
         self.mark(index, LoopPoint::Body);
@@ -124,13 +115,9 @@ impl Builder<'_> {
 
         self.fall_into(step);
         if let Some(step) = &repeat.step {
-            self.full_expression(step, |this| this.effects(step));
+            self.full_effects(step);
         }
-        self.loop_test(
-            repeat.test.as_ref().filter(|_| !repeat.tests_first),
-            head,
-            exit,
-        );
+        self.loop_test(test.filter(|_| !repeat.tests_first), head, exit);
         self.loops.depth -= 1;
         self.current = exit;
         self.mark(index, LoopPoint::Exit);
@@ -162,7 +149,7 @@ impl Builder<'_> {
 
     fn mark(&mut self, index: Option<usize>, point: LoopPoint) {
         if let Some(index) = index {
-            self.emit(Instruction::LoopPoint(index, point));
+            self.emit_at(Instruction::LoopPoint(index, point), None);
         }
     }
 
@@ -190,19 +177,12 @@ impl Builder<'_> {
         self.loops.accesses.sort_unstable();
         self.loops.entrances.sort_unstable();
         for repeat in &mut self.mir.loops {
-            repeat.may_be_jumped_into = self.loops.has_entrance(repeat.whole);
-            repeat.mentions = self
-                .loops
-                .mentions(repeat.whole, repeat.body.unwrap_or(repeat.keyword).start);
-            let first = self
-                .loops
-                .accesses
-                .partition_point(|position| *position < repeat.whole.start);
-            repeat.has_access = self
-                .loops
-                .accesses
-                .get(first)
-                .is_some_and(|position| *position < repeat.whole.end);
+            let (whole, head) = (repeat.whole, repeat.body.unwrap_or(repeat.keyword).start);
+            let mut entrances = within(&self.loops.entrances, whole, |it| it.0).iter();
+            repeat.may_be_jumped_into =
+                entrances.any(|it| it.1 < whole.start && whole.start < it.0);
+            repeat.mentions = self.loops.mentions(whole, head);
+            repeat.has_access = !within(&self.loops.accesses, whole, |it| *it).is_empty();
         }
     }
 
@@ -211,32 +191,20 @@ impl Builder<'_> {
         if self.loops.backward_gotos.is_empty() {
             return;
         }
-        let order = Wto::new(&self.mir.skeleton());
+        let order = self.mir.order();
         let mut ends = BTreeMap::new();
         for &(label, from, goto) in &self.loops.backward_gotos {
             let target = Node::new(self.label_block(label));
-            let around = if order.is_head(target) {
-                Some(target)
-            } else {
-                order.enclosing(target)
-            };
+            let around = order.heads_around(target).next();
             if around.is_some_and(|head| order.loop_contains(head, Node::new(from))) {
                 ends.insert(label, goto.end);
             }
         }
         for (label, end) in ends {
             let keyword = self.loops.labels[&label];
-            let index = self.add_loop(
-                keyword,
-                keyword,
-                Span {
-                    start: keyword.start,
-                    end,
-                },
-                None,
-            );
+            let index = self.add_loop(keyword, keyword, Span { end, ..keyword }, None);
             let points = [LoopPoint::Head, LoopPoint::Body]
-                .map(|point| Instruction::LoopPoint(index, point));
+                .map(|point| (Instruction::LoopPoint(index, point), None));
             let block = self.label_block(label);
             self.mir.block_mut(block).instructions.splice(..0, points);
         }

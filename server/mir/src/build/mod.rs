@@ -73,7 +73,7 @@ struct Builder<'a> {
     loops: loops::Loops,
     /// Postfix updates of registers. They wait for the next sequence point, so that a test or a
     /// check of `i++` still speaks of `i`.
-    deferred: Vec<Instruction>,
+    deferred: Vec<Sited>,
     /// How many expressions around this one hold calls whose order is not specified.
     unordered_depth: u32,
     /// Some operand around this one is followed by another that a compiler may evaluate first.
@@ -130,11 +130,11 @@ impl Mir {
     }
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
     fn function(mut self) -> (Mir, Gaps) {
         let body = self.body;
         self.place_locals();
-        self.place_labels();
+        self.jumps.labels = body.labels.iter().map(|_| self.mir.add_block()).collect();
         for parameter in &body.parameters {
             self.receive(*parameter);
         }
@@ -143,19 +143,15 @@ impl Builder<'_> {
             c::StatementKind::Block(statements) => statements,
             _ => std::slice::from_ref(&body.root),
         };
-        let lengths = statements
-            .iter()
-            .take_while(|it| self.declares_hidden_local(it))
-            .count();
+        let is_length = |it: &&c::Statement| self.declares_hidden_local(it);
+        let lengths = statements.iter().take_while(is_length).count();
         self.block(&statements[..lengths]);
         self.trust_parameters();
         self.trust_command_line();
         self.block(&statements[lengths..]);
         let end = body.root.span.end;
-        let site = self.site(Span {
-            start: end.saturating_sub(1),
-            end,
-        });
+        let start = end.saturating_sub(1);
+        let site = self.site(Span { start, end });
         self.finish(Exit::Return(None, site));
         self.place_hidden_jumps();
         self.describe_loops();
@@ -170,7 +166,7 @@ impl Builder<'_> {
         matches!(statement.kind, c::StatementKind::Declare(local, _) if self.local(local).name.is_none())
     }
 
-    fn local(&self, id: c::LocalId) -> &c::Local {
+    fn local(&self, id: c::LocalId) -> &'a c::Local {
         &self.body.locals[id.0 as usize]
     }
 
@@ -207,22 +203,17 @@ impl Builder<'_> {
     }
 
     fn receive(&mut self, id: c::LocalId) {
-        let local = &self.body.locals[id.0 as usize];
+        let local = self.local(id);
         let scalar = self.types.scalar(&local.ty);
         let register = match (self.home(id), scalar) {
             (Home::Register(register, _), _) => Some(register),
             (Home::Object(object), Some(scalar)) => {
                 // The parameter's name means the object, which may change while the register does not.
                 let (register, site) = (self.mir.add_register(scalar, true), self.site(local.span));
-                self.emit(Instruction::Declare(object, None, site));
+                self.emit_at(Instruction::Declare(object, None), site);
+                let place = self.whole_object(object, &local.ty);
                 let value = self.value_in(register);
-                let place = Box::new(self.whole_object(object, &local.ty));
-                self.emit(Instruction::Store {
-                    value,
-                    scalar,
-                    place,
-                    site,
-                });
+                self.emit_at(Instruction::Store(place, value, scalar), site);
                 Some(register)
             }
             (Home::Object(object), None) => {
@@ -244,7 +235,7 @@ impl Builder<'_> {
     fn trust_parameters(&mut self) {
         let body = self.body;
         for (id, parameter) in body.parameters.iter().zip(self.mir.parameters.clone()) {
-            let local = &body.locals[id.0 as usize];
+            let local = self.local(*id);
             let Some(Parameter { register, .. }) = parameter else {
                 continue;
             };
@@ -254,7 +245,7 @@ impl Builder<'_> {
                 && let Some(size) = local.ty.pointee().and_then(|element| self.size_of(element))
             {
                 let pointer = Pointer::to(Base::Register(register));
-                self.emit(Instruction::AssumeRoom(pointer, length * size, site));
+                self.emit_at(Instruction::AssumeRoom(pointer, length * size), site);
             }
         }
     }
@@ -269,8 +260,8 @@ impl Builder<'_> {
             let bytes = (Expr::Var(count.register) + 1) * vector.element_size;
             let (count, vector) = (count.register, Pointer::to(Base::Register(vector.register)));
             let site = self.site(self.local(self.body.parameters[0]).span);
-            self.emit(Instruction::Assume(Cond::at_most(0, count), site));
-            self.emit(Instruction::AssumeRoom(vector, bytes, site));
+            self.emit_at(Instruction::Assume(Cond::at_most(0, count)), site);
+            self.emit_at(Instruction::AssumeRoom(vector, bytes), site);
         }
     }
 
@@ -288,11 +279,15 @@ impl Builder<'_> {
         Site(number)
     }
 
-    fn emit(&mut self, instruction: Instruction) {
-        self.mir
-            .block_mut(self.current)
-            .instructions
-            .push(instruction);
+    /// Adds an instruction, with a new site for it.
+    fn emit(&mut self, instruction: Instruction, span: Span) {
+        let site = self.site(span);
+        self.emit_at(instruction, site);
+    }
+
+    fn emit_at(&mut self, instruction: Instruction, site: impl Into<Option<Site>>) {
+        let block = self.mir.block_mut(self.current);
+        block.instructions.push((instruction, site.into()));
     }
 
     fn finish(&mut self, exit: Exit) {
@@ -319,12 +314,25 @@ impl Builder<'_> {
         }
     }
 
-    /// A temporary that may hold anything.
-    fn unknown(&mut self, scalar: Scalar, why: Unknown, span: Span) -> Var {
+    fn operand_in(&self, register: Var) -> Operand {
+        self.value_in(register).into()
+    }
+
+    /// A new temporary, which the instruction from `write` gives its value.
+    fn temporary(
+        &mut self,
+        scalar: Scalar,
+        span: Span,
+        write: impl FnOnce(Var) -> Instruction,
+    ) -> Var {
         let register = self.mir.add_register(scalar, true);
-        let site = self.site(span);
-        self.emit(Instruction::Forget(register, why, site));
+        self.emit(write(register), span);
         register
+    }
+
+    /// A temporary that holds a value which is not modelled.
+    fn opaque(&mut self, scalar: Scalar, span: Span) -> Var {
+        self.temporary(scalar, span, |it| Instruction::Forget(it, Unknown::Opaque))
     }
 
     fn function_symbol(&self, name: &Name) -> Symbol {
@@ -335,23 +343,19 @@ impl Builder<'_> {
 /// Whether `designator` names a weak symbol, whose address may be null, or another name for a function.
 fn has_unknown_address(unit: &Unit, designator: &c::Expr) -> bool {
     match &designator.kind {
-        c::ExprKind::Function(name) => unit.function(name).is_some_and(|it| {
-            let c::Attributes {
-                weak,
-                alias,
-                assembler_name,
-                ..
-            } = &it.attributes;
-            *weak || alias.is_some() || assembler_name.is_some()
-        }),
+        c::ExprKind::Function(name) => unit
+            .function(name)
+            .is_some_and(|it| it.attributes.weak || is_renamed(&it.attributes)),
         c::ExprKind::Global(name) => unit.global(name).is_some_and(|it| it.attributes.weak),
         _ => false,
     }
 }
 
+fn is_renamed(attributes: &c::Attributes) -> bool {
+    attributes.alias.is_some() || attributes.assembler_name.is_some()
+}
+
 fn function_symbol(unit: &Unit, unit_id: UnitId, name: &Name) -> Symbol {
-    let linkage = unit
-        .function(name)
-        .map_or(Linkage::External, |function| function.linkage);
-    Symbol::new(name, linkage, unit_id)
+    let linkage = unit.function(name).map(|function| function.linkage);
+    Symbol::new(name, linkage.unwrap_or(Linkage::External), unit_id)
 }

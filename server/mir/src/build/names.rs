@@ -57,9 +57,7 @@ impl Builder<'_> {
     /// Only for a scalar that may be one of the function's inputs.
     pub(super) fn selection(&mut self, lvalue: &c::Expr) -> Option<Arc<Selection>> {
         let prefix = self.located(lvalue)?;
-        let is_global = matches!(prefix.start, Base::Object(object)
-            if self.mir.object(object).storage.as_global().is_some());
-        if !is_global && prefix.within.is_none() {
+        if self.mir.global_at(&prefix.start).is_none() && prefix.within.is_none() {
             return None;
         }
         Some(Arc::new(Selection {
@@ -75,12 +73,9 @@ impl Builder<'_> {
         match &expr.kind {
             ExprKind::Integer(value) => Some(value.to_string()),
             ExprKind::Local(local) => Some(self.local(*local).name.as_ref()?.to_string()),
-            ExprKind::Global(name) => Some(
-                self.unit
-                    .global_in(self.body, name)?
-                    .source_name()
-                    .to_owned(),
-            ),
+            ExprKind::Global(name) => {
+                Some(self.unit.global_in(self.body, name)?.source_name().into())
+            }
             ExprKind::Load(_) if expr.ty.is_pointer() && stand_in.is_some() => {
                 stand_in.map(str::to_owned)
             }
@@ -119,79 +114,60 @@ impl Builder<'_> {
 
     fn spell_tightly(&self, expr: &c::Expr, stand_in: Option<&str>) -> Option<String> {
         let text = self.spell(expr, stand_in)?;
-        Some(if text.starts_with('*') {
-            format!("({text})")
-        } else {
-            text
+        Some(match text.starts_with('*') {
+            true => format!("({text})"),
+            false => text,
         })
     }
 
     /// How to find a scalar again elsewhere, and the tokens in which its name means it.
     pub(super) fn path(&mut self, lvalue: &c::Expr) -> Option<(Path, Span)> {
-        let Prefix {
-            start,
-            loads,
-            scope,
-            ..
-        } = self.loaded(lvalue).filter(|prefix| !prefix.has_strayed)?;
+        let prefix = self.loaded(lvalue).filter(|prefix| !prefix.has_strayed)?;
         let path = Path {
             name: self.name(lvalue)?,
-            start,
-            loads,
+            start: prefix.start,
+            loads: prefix.loads,
             element_size: types::pointee_size(&lvalue.ty),
         };
-        Some((path, scope))
+        Some((path, prefix.scope))
     }
 
     fn loaded(&mut self, lvalue: &c::Expr) -> Option<Prefix> {
         if let ExprKind::Local(local) = lvalue.kind
             && let Home::Register(register, _) = self.home(local)
         {
-            return Some(Prefix::at(
-                Base::Register(register),
-                self.local(local).scope,
-            ));
+            let scope = self.local(local).scope;
+            return Some(Prefix::at(Base::Register(register), scope));
         }
-        let bit_field = match &lvalue.kind {
-            ExprKind::Member { field, .. } => field.bit_field,
-            _ => None,
-        };
+        let bit_field = scan::field_of(lvalue).and_then(|field| field.bit_field);
         let scalar = self.types.stored_scalar(&lvalue.ty, bit_field)?;
         let mut prefix = self.located(lvalue)?;
-        prefix
-            .loads
-            .push((std::mem::take(&mut prefix.offset), scalar));
+        let offset = std::mem::take(&mut prefix.offset);
+        prefix.loads.push((offset, scalar));
         Some(prefix)
     }
 
     fn located(&mut self, lvalue: &c::Expr) -> Option<Prefix> {
-        let (mut prefix, offset) = match &lvalue.kind {
-            ExprKind::Local(local) => {
-                let Home::Object(object) = self.home(*local) else {
-                    return None;
-                };
-                (
-                    Prefix::at(Base::Object(object), self.local(*local).scope),
-                    0,
-                )
+        match &lvalue.kind {
+            ExprKind::Local(local) if let Home::Object(object) = self.home(*local) => {
+                Some(Prefix::at(Base::Object(object), self.local(*local).scope))
             }
             ExprKind::Global(name) => {
-                let is_static_local = self.body.globals.iter().find(|global| global.name == *name);
-                let scope = is_static_local.map_or(EVERYWHERE, |global| Span {
-                    start: global.span.end,
+                let static_local = self.body.globals.iter().find(|global| global.name == *name);
+                let start = static_local.map_or(0, |global| global.span.end);
+                let scope = Span {
+                    start,
                     ..EVERYWHERE
-                });
-                (
-                    Prefix::at(Base::Object(self.global_object(name)?), scope),
-                    0,
-                )
+                };
+                Some(Prefix::at(Base::Object(self.global_object(name)?), scope))
             }
             ExprKind::Member { base, field } => {
                 let mut prefix = self.located(base)?;
                 prefix.is_tail &= types::ends_its_record(field);
-                (prefix, field.offset?.into())
+                prefix.offset += i128::from(field.offset?);
+                Some(prefix)
             }
-            ExprKind::Deref(pointer) => (self.pointed(pointer)?, 0),
+            ExprKind::Deref(pointer) => self.pointed(pointer),
             ExprKind::Index { base, index } => {
                 let ExprKind::Integer(index) = scan::without_conversions(index).kind else {
                     return None;
@@ -204,15 +180,11 @@ impl Builder<'_> {
                     prefix.has_strayed |= !(0..length.into()).contains(&index);
                 }
                 prefix.is_tail &= index == 0 && !matches!(base.kind, ExprKind::Decay(_));
-                (
-                    prefix,
-                    index.checked_mul(types::constant_size(&lvalue.ty)?)?,
-                )
+                prefix.offset += index.checked_mul(types::constant_size(&lvalue.ty)?)?;
+                Some(prefix)
             }
-            _ => return None,
-        };
-        prefix.offset += offset;
-        Some(prefix)
+            _ => None,
+        }
     }
 
     fn pointed(&mut self, pointer: &c::Expr) -> Option<Prefix> {

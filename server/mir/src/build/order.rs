@@ -37,6 +37,14 @@ impl Builder<'_> {
         result
     }
 
+    pub(super) fn full_value(&mut self, expr: &c::Expr) -> Operand {
+        self.full_expression(expr, |this| this.sequenced_value(expr))
+    }
+
+    pub(super) fn full_effects(&mut self, expr: &c::Expr) {
+        self.full_expression(expr, |this| this.effects(expr));
+    }
+
     /// Builds something that a sequence point follows.
     pub(super) fn sequenced<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> T {
         let mark = self.deferred.len();
@@ -46,11 +54,8 @@ impl Builder<'_> {
     }
 
     pub(super) fn complete_updates(&mut self, mark: usize) {
-        let updates = self.deferred.drain(mark..);
-        self.mir
-            .block_mut(self.current)
-            .instructions
-            .extend(updates);
+        let block = self.mir.block_mut(self.current);
+        block.instructions.extend(self.deferred.drain(mark..));
     }
 
     /// The value of an expression that a sequence point follows.
@@ -75,9 +80,8 @@ impl Builder<'_> {
             (Operand::Pointer(pointer), Some(scalar)) => (Value::Pointer(pointer), scalar),
             (operand, _) => return operand,
         };
-        let (register, site) = (self.mir.add_register(scalar, true), self.site(expr.span));
-        self.emit(Instruction::Assign(register, value, site));
-        self.value_in(register).into()
+        let register = self.temporary(scalar, expr.span, |it| Instruction::Assign(it, value));
+        self.operand_in(register)
     }
 
     /// Builds operands that a compiler may evaluate in any order; `build` is given their indices.
@@ -89,32 +93,24 @@ impl Builder<'_> {
         operands: &[&c::Expr],
         mut build: impl FnMut(&mut Self, usize),
     ) {
-        let footprints: Vec<Footprint> = match self.has_calls && operands.len() > 1 {
-            true => operands
-                .iter()
-                .map(|operand| self.footprint(operand))
-                .collect(),
-            false => Vec::new(),
-        };
+        if !self.has_calls || operands.len() < 2 {
+            return (0..operands.len()).for_each(|index| build(self, index));
+        }
+        let footprints = Vec::from_iter(operands.iter().map(|it| self.footprint(it)));
+        let may_call =
+            |index: &usize| !footprints[*index].calls.is_empty() || footprints[*index].jumps;
         let (mut calling, plain): (Vec<usize>, Vec<usize>) =
-            (0..operands.len()).partition(|index| {
-                footprints
-                    .get(*index)
-                    .is_some_and(|it| !it.calls.is_empty() || it.jumps)
-            });
+            (0..operands.len()).partition(may_call);
         // The test before a jump or an exit must guard no other operand.
         calling.sort_by_key(|index| footprints[*index].jumps || footprints[*index].stops);
         let beside_writes = footprints.iter().any(|footprint| footprint.writes_memory);
-        let plain_touch_memory = !calling.is_empty()
-            && plain
-                .iter()
-                .any(|index| footprints[*index].reads_memory || footprints[*index].writes_memory);
+        let touches_memory =
+            |it: &usize| footprints[*it].reads_memory || footprints[*it].writes_memory;
+        let plain_touch_memory = !calling.is_empty() && plain.iter().any(touches_memory);
         let calls_except = |own: Option<usize>| -> Vec<_> {
             let others = calling.iter().filter(|index| Some(**index) != own);
-            others
-                .flat_map(|index| footprints[*index].calls.iter().copied())
-                .take(MOST_UNORDERED_CALLS + 1)
-                .collect()
+            let calls = others.flat_map(|index| &footprints[*index].calls);
+            calls.copied().take(MOST_UNORDERED_CALLS + 1).collect()
         };
 
         if plain_touch_memory {
@@ -130,18 +126,15 @@ impl Builder<'_> {
         for &index in &calling {
             self.is_overtaken = is_overtaken || calling.last() != Some(&index);
             // Its own calls may read memory before or after another operand's store.
-            let is_beside_store = calling
-                .iter()
-                .any(|other| *other != index && footprints[*other].writes_memory);
-            let own = (!is_beside_store).then_some(index);
+            let stores = |other: &usize| *other != index && footprints[*other].writes_memory;
+            let own = (!calling.iter().any(stores)).then_some(index);
             self.may_run(&calls_except(own), beside_writes);
             let outer = self.jumps.unsettled.len();
             if footprints[index].jumps {
                 let others = (0..operands.len()).filter(|other| *other != index);
                 let assigned = others.flat_map(|other| scan::assigned(operands[other]));
-                self.jumps
-                    .unsettled
-                    .extend(assigned.map(scan::named_locals));
+                let locals = assigned.map(scan::named_locals);
+                self.jumps.unsettled.extend(locals);
             }
             build(self, index);
             self.jumps.unsettled.truncate(outer);
@@ -157,9 +150,6 @@ impl Builder<'_> {
         left: &c::Expr,
         right: &c::Expr,
     ) -> (Operand, Operand) {
-        if !self.has_calls {
-            return (self.value(left), self.value(right));
-        }
         let (operands, mut values) = ([left, right], [Operand::Opaque, Operand::Opaque]);
         self.unordered(&operands, |this, index| {
             values[index] = this.value(operands[index])
@@ -174,17 +164,14 @@ impl Builder<'_> {
         let beside_pointers =
             too_many || beside_writes || calls.iter().any(|it| takes_pointers(it.0));
         for (call, span) in calls.iter().take(if too_many { 1 } else { calls.len() }) {
+            let name = call.function().filter(|_| !too_many);
             let call = UnorderedCall {
-                callee: call
-                    .function()
-                    .filter(|_| !too_many)
-                    .map(|name| self.function_symbol(name)),
+                callee: name.map(|name| self.function_symbol(name)),
                 takes_pointers: too_many || takes_pointers(call),
                 beside_pointers,
                 beside_writes,
-                site: self.site(*span),
             };
-            self.emit(Instruction::MayRun(Box::new(call)));
+            self.emit(Instruction::MayRun(Box::new(call)), *span);
         }
     }
 

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use loophead_c::{self as c, ArrayLength, ExprKind, Name, Span, Type};
-use loophead_ir::{Expr, Unknown, Var};
+use loophead_ir::{Expr, Site, Var};
 
 use super::address::{Address, EnclosingArray};
-use super::{Builder, Home, Operand, types};
+use super::{Builder, Home, Operand, is_renamed, records, types};
 use crate::body::*;
 use crate::{Constants, Declared, Operation, Scalar, Symbol};
 
@@ -77,8 +77,8 @@ impl Builder<'_> {
         address
     }
 
-    pub(super) fn whole_object(&self, object: ObjectId, ty: &Type) -> Place {
-        *self.object_address(object).place(ty, None)
+    pub(super) fn whole_object(&self, object: ObjectId, ty: &Type) -> Box<Place> {
+        self.object_address(object).place(ty, None)
     }
 
     pub(super) fn temporary_object(&mut self, expr: &c::Expr, source: Option<Pointer>) -> ObjectId {
@@ -97,13 +97,13 @@ impl Builder<'_> {
         span: Span,
     ) {
         let site = self.site(span);
-        self.emit(Instruction::Declare(object, None, site));
-        self.emit(Instruction::Overwrite {
-            place: Box::new(self.whole_object(object, ty)),
-            bytes: types::constant_size(ty),
-            source,
-            site,
-        });
+        self.emit_at(Instruction::Declare(object, None), site);
+        self.overwrite(object, ty, source, site);
+    }
+
+    pub(super) fn overwrite(&mut self, id: ObjectId, ty: &Type, from: Option<Pointer>, site: Site) {
+        let (place, bytes) = (self.whole_object(id, ty), types::constant_size(ty));
+        self.emit_at(Instruction::Overwrite(place, bytes, from), site);
     }
 
     pub(super) fn global_symbol(&self, global: &c::Global) -> Symbol {
@@ -119,19 +119,16 @@ impl Builder<'_> {
         if !global.defined && self.unit.global(name).is_none() {
             self.expose(&global.ty);
         }
-        let attributes = &global.attributes;
-        let is_renamed = attributes.alias.is_some() || attributes.assembler_name.is_some();
-        if is_renamed || (attributes.weak && !global.defined) {
+        if is_renamed(&global.attributes) || (global.attributes.weak && !global.defined) {
             self.mir.uses.addressed.insert(self.global_symbol(global));
             return None;
         }
         let size = types::constant_size(&global.ty).filter(|size| *size > 0 || global.defined);
+        let size = size.filter(|_| !records::has_flexible_end(&global.ty));
         let object = self.mir.add_object(Object {
             storage: Storage::Global(self.global_symbol(global)),
             name: Some(global.source_name().into()),
-            size: size
-                .filter(|_| !super::records::has_flexible_end(&global.ty))
-                .map(Expr::Const),
+            size: size.map(Expr::Const),
             element_size: types::element_size(&global.ty),
             is_addressed: false,
         });
@@ -140,14 +137,10 @@ impl Builder<'_> {
     }
 
     fn literal(&mut self, characters: &[u32], expr: &c::Expr) -> Address {
-        let scalar = self
-            .types
-            .scalar(types::innermost_element(&expr.ty))
-            .unwrap_or(Scalar::BYTE);
-        let storage = Storage::Literal(
-            Arc::new(Constants::from_text(characters, scalar)),
-            self.site(expr.span),
-        );
+        let element = types::innermost_element(&expr.ty);
+        let scalar = self.types.scalar(element).unwrap_or(Scalar::BYTE);
+        let text = Arc::new(Constants::from_text(characters, scalar));
+        let storage = Storage::Literal(text, self.site(expr.span));
         let size = Some(Expr::Const((characters.len() as i128 + 1) * scalar.bytes()));
         let object = self.mir.add_object(Object {
             storage,
@@ -166,33 +159,16 @@ impl Builder<'_> {
         result
     }
 
-    fn pointer_check(
-        &mut self,
-        pointer: &Pointer,
-        operation: Operation,
-        whole: &c::Expr,
-    ) -> PointerCheck {
-        PointerCheck {
-            pointer: pointer.clone(),
-            bytes: Expr::ONE,
-            operation,
-            element_size: types::constant_size(&whole.ty),
-            is_first_element: pointer.offset == Expr::ZERO,
-            trailing: None,
-            site: self.site(whole.span),
-        }
-    }
-
     fn through_pointer(
         &mut self,
         pointer: Pointer,
         operation: Operation,
         whole: &c::Expr,
     ) -> Address {
-        let check = self.pointer_check(&pointer, operation, whole);
+        let check = pointer_check(&pointer, operation, whole);
         let mut address = Address::at(pointer, None);
         address.is_tail = check.is_first_element;
-        address.check_as_pointer(check);
+        address.check_as_pointer(check, self.site(whole.span));
         address
     }
 
@@ -241,55 +217,41 @@ impl Builder<'_> {
         index: Expr,
         whole: &c::Expr,
     ) {
-        let length = array
-            .ty
-            .as_array()
-            .and_then(|(_, length)| self.array_length(length));
+        let length = array.ty.as_array().and_then(|it| self.array_length(it.1));
         let size = self.size_of(&array.ty);
         let is_field = matches!(array.kind, ExprKind::Member { .. });
         let is_trailing = std::mem::take(&mut address.is_tail) && is_field;
         let name = self.name(array);
-        match length.filter(|_| !types::is_open_ended(array, is_trailing)) {
-            Some(length) => {
-                if let (None, Some(start), Some(size)) = (
-                    address.extent,
-                    address.pointer.offset.as_const(),
-                    size.as_ref().and_then(Expr::as_const),
-                ) {
-                    address.extent = Some((start, start + size));
-                    address.is_extent_of_field = is_field;
-                }
-                address.fix_pointer_check(size.unwrap_or(Expr::ONE));
-                let (declared, site) = (address.declared.clone(), self.site(whole.span));
-                address.index_checks.push(IndexCheck {
-                    index,
-                    length,
-                    name,
-                    declared,
-                    site,
-                });
-            }
-            None => {
-                let mut check = self.pointer_check(&address.pointer, Operation::Subscript, whole);
-                check.is_first_element = false;
-                let bytes = types::constant_size(&array.ty).unwrap_or(0);
-                check.trailing = is_field.then(|| FieldArray {
-                    start: address.pointer.clone(),
-                    bytes,
-                    element_size: check.element_size.unwrap_or(1),
-                    member: address.member,
-                    name,
-                    is_trailing,
-                });
-                address.extent = check
-                    .trailing
-                    .as_ref()
-                    .and_then(|it| Some((it.start.offset.as_const()?, OFFSETS.max)));
+        let start = address.pointer.offset.as_const();
+        let site = self.site(whole.span);
+        if let Some(length) = length.filter(|_| !types::is_open_ended(array, is_trailing)) {
+            if let (None, Some(start), Some(Expr::Const(size))) = (address.extent, start, &size) {
+                address.extent = Some((start, start + size));
                 address.is_extent_of_field = is_field;
-                address.check_as_pointer(check);
-                address.is_punned |= array.ty.as_array().is_none();
             }
+            address.fix_pointer_check(size.unwrap_or(Expr::ONE));
+            let check = IndexCheck {
+                index,
+                length,
+                name,
+                declared: address.declared.clone(),
+            };
+            return address.index_checks.push((check, site));
         }
+        let mut check = pointer_check(&address.pointer, Operation::Subscript, whole);
+        check.is_first_element = false;
+        check.trailing = is_field.then(|| FieldArray {
+            start: address.pointer.clone(),
+            bytes: types::constant_size(&array.ty).unwrap_or(0),
+            element_size: check.element_size.unwrap_or(1),
+            member: address.member,
+            name,
+            is_trailing,
+        });
+        address.extent = start.filter(|_| is_field).map(|start| (start, OFFSETS.max));
+        address.is_extent_of_field = is_field;
+        address.check_as_pointer(check, site);
+        address.is_punned |= array.ty.as_array().is_none();
     }
 
     fn member(&mut self, base: &c::Expr, field: &c::Field, whole: &c::Expr) -> Address {
@@ -336,11 +298,19 @@ impl Builder<'_> {
 
     /// Moves to some part of the object that cannot be placed.
     fn lose_track(&mut self, address: &mut Address, span: Span) {
-        address.advance(
-            self.unknown(self.types.difference(), Unknown::Opaque, span)
-                .into(),
-        );
+        address.advance(self.opaque(self.types.difference(), span).into());
         address.is_punned = true;
         address.field_array = None;
+    }
+}
+
+fn pointer_check(pointer: &Pointer, operation: Operation, whole: &c::Expr) -> PointerCheck {
+    PointerCheck {
+        pointer: pointer.clone(),
+        bytes: Expr::ONE,
+        operation,
+        element_size: types::constant_size(&whole.ty),
+        is_first_element: pointer.offset == Expr::ZERO,
+        trailing: None,
     }
 }

@@ -13,16 +13,10 @@ const MOST_FIELDS: usize = 32;
 const MOST_RECORDS: usize = 256;
 
 pub(super) fn has_flexible_end(ty: &Type) -> bool {
+    use c::ArrayLength::{Fixed, Unspecified};
     let definition = ty.as_record().and_then(|record| record.definition());
-    let last = definition
-        .as_ref()
-        .and_then(|definition| definition.fields.last());
-    last.is_some_and(|field| {
-        matches!(
-            field.ty.as_array(),
-            Some((_, c::ArrayLength::Unspecified | c::ArrayLength::Fixed(0)))
-        )
-    })
+    let last = definition.as_ref().and_then(|it| it.fields.last());
+    last.is_some_and(|field| matches!(field.ty.as_array(), Some((_, Unspecified | Fixed(0)))))
 }
 
 pub(super) fn is_private(field: &Field) -> bool {
@@ -34,20 +28,15 @@ pub(super) fn is_private(field: &Field) -> bool {
 /// Gives up on the fields of `ty`, and of the structures inside it.
 pub(super) fn spoil(uses: &mut Uses, ty: &Type) {
     if let Some(record) = types::innermost_element(ty).as_record()
-        && let Some(definition) = record
-            .definition()
-            .filter(|definition| definition.in_main_file)
+        && let Some(definition) = record.definition().filter(|it| it.in_main_file)
         && uses.spoiled_records.insert(record.key)
     {
-        definition
-            .fields
-            .iter()
-            .for_each(|field| spoil(uses, &field.ty));
+        definition.fields.iter().for_each(|it| spoil(uses, &it.ty));
     }
 }
 
 /// Gives up on every structure that a value of type `ty` holds or leads to.
-pub(super) fn expose(uses: &mut Uses, ty: &Type) {
+fn expose(uses: &mut Uses, ty: &Type) {
     let (mut next, mut waiting) = (Some(ty.clone()), Vec::new());
     while let Some(ty) = next.take().or_else(|| waiting.pop()) {
         match ty.kind() {
@@ -72,10 +61,7 @@ pub(super) fn expose(uses: &mut Uses, ty: &Type) {
 
 /// Whether the two types have the same structures in the same places.
 fn agree(first: &Type, second: &Type) -> bool {
-    let (first, second) = (
-        types::innermost_element(first),
-        types::innermost_element(second),
-    );
+    let [first, second] = [first, second].map(types::innermost_element);
     match (first.kind(), second.kind()) {
         (TypeKind::Pointer(first), TypeKind::Pointer(second)) => agree(first, second),
         (TypeKind::Record(first), TypeKind::Record(second)) => {
@@ -119,9 +105,8 @@ impl Builder<'_> {
     pub(super) fn note_unconverted_arguments(&mut self, call: &c::Call) {
         let signature = call.callee.ty.pointee().and_then(Type::as_function);
         let parameters = signature.map_or(&[][..], |it| &it.parameters);
-        let converted = signature
-            .filter(|it| it.prototyped)
-            .map_or(0, |_| parameters.len());
+        let is_prototyped = signature.is_some_and(|it| it.prototyped);
+        let converted = if is_prototyped { parameters.len() } else { 0 };
         for (index, argument) in call.arguments.iter().enumerate().skip(converted) {
             match parameters.get(index) {
                 Some(parameter) => spoil_by_cast(&mut self.mir.uses, argument, &parameter.ty),
@@ -215,16 +200,10 @@ impl Builder<'_> {
         for (offset, scalar, class) in fields {
             let written = &mut self.mir.uses.private_records;
             written.extend(class.member.map(|member| member.record));
-            let value = Value::Number(self.unknown(scalar, Unknown::Uninitialised, span).into());
-            let pointer = object.clone().plus(Expr::Const(offset));
-            let place = Box::new(Place::unnamed(pointer, class));
-            let site = self.site(span);
-            self.emit(Instruction::Store {
-                value,
-                scalar,
-                place,
-                site,
-            });
+            let forget = |register| Instruction::Forget(register, Unknown::Uninitialised);
+            let value = Value::Number(self.temporary(scalar, span, forget).into());
+            let place = Place::unnamed(object.clone().plus(Expr::Const(offset)), class);
+            self.emit(Instruction::Store(Box::new(place), value, scalar), span);
         }
     }
 
@@ -234,22 +213,17 @@ impl Builder<'_> {
         let mut records = 0;
         while let Some((ty, start)) = parts.pop() {
             let record = ty.as_record().filter(|record| !record.is_union);
-            let Some(definition) = record
-                .and_then(|record| record.definition())
-                .filter(|it| it.in_main_file)
-            else {
+            let definition = record.and_then(|record| record.definition());
+            let Some(definition) = definition.filter(|it| it.in_main_file) else {
                 self.spoil(&ty);
                 continue;
             };
             for field in &definition.fields {
                 let offset = start + i128::from(field.offset?);
                 let scalar = self.types.stored_scalar(&field.ty, field.bit_field);
+                let class = || types::class(&field.ty, types::member(field));
                 match scalar.filter(|_| is_private(field)) {
-                    Some(scalar) => found.push((
-                        offset,
-                        scalar,
-                        types::class(&field.ty, types::member(field)),
-                    )),
+                    Some(scalar) => found.push((offset, scalar, class())),
                     None => parts.push((field.ty.clone(), offset)),
                 }
             }

@@ -1,6 +1,6 @@
 //! Walks over the syntax tree, for what must be known before it is translated.
 
-use loophead_c::{Body, Expr, ExprKind, Initializer, LocalId, Statement, StatementKind};
+use loophead_c::{Body, Expr, ExprKind, Field, Initializer, LocalId, Statement, StatementKind};
 
 /// Visits `expr` and every expression inside it.
 pub(super) fn expression<'a>(expr: &'a Expr, visit: &mut dyn FnMut(&'a Expr)) {
@@ -39,38 +39,31 @@ pub(super) fn expression<'a>(expr: &'a Expr, visit: &mut dyn FnMut(&'a Expr)) {
         | Assign {
             target: left,
             value: right,
-        } => [left, right]
-            .into_iter()
-            .for_each(|it| expression(it, visit)),
+        } => expressions([&**left, right], visit),
         Conditional {
             test,
             then,
             otherwise,
-        } => {
-            [test, then, otherwise]
-                .into_iter()
-                .for_each(|it| expression(it, visit));
-        }
-        Update(update) => [&update.target, &update.value]
-            .into_iter()
-            .for_each(|it| expression(it, visit)),
-        Call(call) => [&call.callee]
-            .into_iter()
-            .chain(&call.arguments)
-            .for_each(|it| expression(it, visit)),
+        } => expressions([&**test, then, otherwise], visit),
+        Update(update) => expressions([&update.target, &update.value], visit),
+        Call(call) => expressions([&call.callee].into_iter().chain(&call.arguments), visit),
         CompoundLiteral(_, content) => initializer(content, visit),
         Statements(statements, result) => {
             statements.iter().for_each(|it| statement(it, visit));
-            result.iter().for_each(|it| expression(it, visit));
+            expressions(result.as_deref(), visit);
         }
     }
+}
+
+fn expressions<'a>(all: impl IntoIterator<Item = &'a Expr>, visit: &mut dyn FnMut(&'a Expr)) {
+    all.into_iter().for_each(|it| expression(it, visit));
 }
 
 pub(super) fn initializer<'a>(content: &'a Initializer, visit: &mut dyn FnMut(&'a Expr)) {
     match content {
         Initializer::Value(value) => expression(value, visit),
-        Initializer::Parts(parts) => parts.iter().for_each(|part| expression(&part.value, visit)),
-        Initializer::Unknown(values) => values.iter().for_each(|value| expression(value, visit)),
+        Initializer::Parts(parts) => expressions(parts.iter().map(|part| &*part.value), visit),
+        Initializer::Unknown(values) => expressions(values, visit),
     }
 }
 
@@ -91,22 +84,14 @@ fn statement<'a>(root: &'a Statement, visit: &mut dyn FnMut(&'a Expr)) {
             otherwise.iter().for_each(|it| statement(it, visit));
         }
         Loop(repeat) => {
-            repeat
-                .test
-                .iter()
-                .chain(&repeat.step)
-                .for_each(|it| expression(it, visit));
+            expressions(repeat.test.iter().chain(&repeat.step), visit);
             statement(&repeat.body, visit);
         }
         Switch { value, body } => {
             expression(value, visit);
             statement(body, visit);
         }
-        Asm(asm) => asm
-            .outputs
-            .iter()
-            .chain(&asm.inputs)
-            .for_each(|it| expression(it, visit)),
+        Asm(asm) => expressions(asm.outputs.iter().chain(&asm.inputs), visit),
         Declare(_, None)
         | Case(_)
         | Default
@@ -184,6 +169,14 @@ pub(super) fn local_of(lvalue: &Expr) -> Option<LocalId> {
     }
 }
 
+/// The field that an lvalue such as `s.field` or `p->field` ends in.
+pub(super) fn field_of(lvalue: &Expr) -> Option<&Field> {
+    match &lvalue.kind {
+        ExprKind::Member { field, .. } => Some(field),
+        _ => None,
+    }
+}
+
 pub(super) fn named_locals(root: &Expr) -> Vec<LocalId> {
     let mut locals = Vec::new();
     expression(root, &mut |expr| {
@@ -196,11 +189,7 @@ pub(super) fn named_locals(root: &Expr) -> Vec<LocalId> {
 
 /// For each local, whether its address is taken.
 pub(super) fn addressed_locals(body: &Body) -> Vec<bool> {
-    let mut addressed: Vec<bool> = body
-        .locals
-        .iter()
-        .map(|local| local.addressed_by_broken_code)
-        .collect();
+    let mut addressed = Vec::from_iter(body.locals.iter().map(|it| it.addressed_by_broken_code));
     statement(&body.root, &mut |expr| {
         if let ExprKind::AddressOf(lvalue) | ExprKind::UnknownMember(lvalue) = &expr.kind
             && let Some(local) = local_of(lvalue)

@@ -38,15 +38,6 @@ struct Cases {
 }
 
 impl Builder<'_> {
-    pub(super) fn place_labels(&mut self) {
-        self.jumps.labels = self
-            .body
-            .labels
-            .iter()
-            .map(|_| self.mir.add_block())
-            .collect();
-    }
-
     pub(super) fn label_block(&self, label: c::LabelId) -> BlockId {
         self.jumps.labels[label.0 as usize]
     }
@@ -68,9 +59,7 @@ impl Builder<'_> {
         last: impl FnOnce(&mut Self) -> T,
     ) -> T {
         let outer = self.jumps.cleanups;
-        statements
-            .iter()
-            .for_each(|statement| self.statement(statement));
+        statements.iter().for_each(|it| self.statement(it));
         let result = last(self);
         if let Some(statement) = statements.last().filter(|_| self.jumps.cleanups > outer) {
             self.run_cleanups(statement.span);
@@ -96,8 +85,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn run_unseen_code(&mut self, span: Span) {
-        let site = self.site(span);
-        self.emit(Instruction::Opaque(site));
+        self.emit(Instruction::Opaque, span);
     }
 
     pub(super) fn statement(&mut self, statement: &c::Statement) {
@@ -105,7 +93,7 @@ impl Builder<'_> {
         match &statement.kind {
             StatementKind::Block(statements) => self.block(statements),
             StatementKind::Expression(expr) => {
-                self.full_expression(expr, |this| this.effects(expr));
+                self.full_effects(expr);
                 self.macro_may_jump(expr);
             }
             StatementKind::Declare(local, initializer) => {
@@ -130,27 +118,22 @@ impl Builder<'_> {
             }
             StatementKind::Goto(label) => {
                 self.loops.goto_seen(*label, self.current, span);
-                match self.loops.label_position(*label) {
-                    Some(position) => self.skip_declarations(self.current, span.start, &[position]),
-                    None => self
-                        .jumps
-                        .forward_gotos
-                        .entry(*label)
-                        .or_default()
-                        .push((self.current, span.start)),
+                if let Some(position) = self.loops.label_position(*label) {
+                    self.skip_declarations(self.current, span.start, &[position]);
+                } else {
+                    let gotos = self.jumps.forward_gotos.entry(*label).or_default();
+                    gotos.push((self.current, span.start));
                 }
                 let target = self.jump_target(*label);
                 self.jump(Some(target), span);
             }
             StatementKind::ComputedGoto(target) => {
-                self.full_expression(target, |this| this.effects(target));
+                self.full_effects(target);
                 self.prepare_jump(span);
                 self.may_skip_any_declaration(span.start);
                 let labels = self.body.labels.iter().zip(&self.jumps.labels);
-                let ways = labels
-                    .filter(|(label, _)| label.address_taken)
-                    .map(|(_, block)| *block);
-                self.leave(Exit::Any(ways.collect()));
+                let taken = labels.filter(|(label, _)| label.address_taken);
+                self.leave(Exit::Any(taken.map(|(_, block)| *block).collect()));
             }
             StatementKind::Break => self.jump(self.jumps.breaks.last().copied(), span),
             StatementKind::Continue => self.jump(self.jumps.continues.last().copied(), span),
@@ -170,7 +153,7 @@ impl Builder<'_> {
 
     fn return_from_function(&mut self, value: Option<&c::Expr>, span: Span) {
         let value = value.and_then(|expr| {
-            let operand = self.full_expression(expr, |this| this.sequenced_value(expr));
+            let operand = self.full_value(expr);
             self.scalar_or_escape(operand, self.mir.result, expr.span)
         });
         self.prepare_jump(span);
@@ -188,52 +171,35 @@ impl Builder<'_> {
             self.finish(Exit::Jump(after));
             self.current = next;
         }
-        otherwise
-            .into_iter()
-            .for_each(|statement| self.statement(statement));
+        otherwise.into_iter().for_each(|it| self.statement(it));
         self.fall_into(after);
     }
 
     fn switch(&mut self, value: &c::Expr, body: &c::Statement) {
-        let operand = self.full_expression(value, |this| this.sequenced_value(value));
+        let operand = self.full_value(value);
         let number = self.number_from(operand, value);
         let (dispatch, after) = (self.current, self.mir.add_block());
         self.leave(Exit::Stop);
         self.jumps.breaks.push(after);
         self.jumps.switches.push(Cases::default());
         self.statement(body);
-        let Cases {
-            cases,
-            default,
-            positions,
-        } = self.jumps.switches.pop().unwrap_or_default();
+        let mut found = self.jumps.switches.pop().unwrap_or_default();
         self.jumps.breaks.pop();
         self.fall_into(after);
 
-        self.loops.cases_placed(value.span.start, &positions);
-        self.skip_declarations(dispatch, value.span.start, &positions);
+        self.loops.cases_placed(value.span.start, &found.positions);
+        self.skip_declarations(dispatch, value.span.start, &found.positions);
         // A value that is not tracked may match any case.
-        let is_tracked = self.types.scalar(&value.ty).is_some();
-        let cases: Vec<_> = cases
-            .into_iter()
-            .map(|(values, block)| (values.filter(|_| is_tracked), block))
-            .collect();
-        let known = cases.iter().filter_map(|(values, _)| values.clone());
-        let unmatched = (
-            outside_all(&number, known.collect()),
-            default.unwrap_or(after),
-        );
-        let matched = cases.into_iter().map(|(values, block)| {
-            (
-                values.map_or(Cond::TRUE, |values| {
-                    within(&number, *values.start(), *values.end())
-                }),
-                block,
-            )
-        });
-        let site = self.site(value.span);
-        self.mir.block_mut(dispatch).exit =
-            Exit::Switch(matched.chain([unmatched]).collect(), site);
+        if self.types.scalar(&value.ty).is_none() {
+            found.cases.iter_mut().for_each(|case| case.0 = None);
+        }
+        let known = found.cases.iter().filter_map(|(values, _)| values.clone());
+        let unmatched = outside_all(&number, known.collect());
+        let matches = |values: RangeInclusive<_>| within(&number, *values.start(), *values.end());
+        let cases = found.cases.into_iter();
+        let mut edges = Vec::from_iter(cases.map(|it| (it.0.map_or(Cond::TRUE, matches), it.1)));
+        edges.push((unmatched, found.default.unwrap_or(after)));
+        self.mir.block_mut(dispatch).exit = Exit::Switch(edges, self.site(value.span));
     }
 
     fn case(&mut self, span: Span, register: impl FnOnce(&mut Cases, BlockId)) {
@@ -258,28 +224,24 @@ impl Builder<'_> {
             self.may_skip_any_declaration(span.start);
         }
         for input in &asm.inputs {
-            let operand = self.full_expression(input, |this| this.sequenced_value(input));
+            let operand = self.full_value(input);
             self.escape(operand);
         }
         for output in &asm.outputs {
             self.full_expression(output, |this| this.clobber(output));
         }
         self.run_unseen_code(span);
-        let ways = asm
-            .labels
-            .iter()
-            .map(|label| self.jump_target(*label))
-            .collect();
-        self.may_jump_to(ways);
+        let targets = Vec::from_iter(asm.labels.iter().map(|label| self.jump_target(*label)));
+        if !targets.is_empty() {
+            self.may_jump_to(targets);
+        }
     }
 
-    pub(super) fn may_jump_to(&mut self, mut ways: Vec<BlockId>) {
-        if !ways.is_empty() {
-            let next = self.mir.add_block();
-            ways.push(next);
-            self.finish(Exit::Any(ways));
-            self.current = next;
-        }
+    pub(super) fn may_jump_to(&mut self, mut targets: Vec<BlockId>) {
+        let next = self.mir.add_block();
+        targets.push(next);
+        self.finish(Exit::Any(targets));
+        self.current = next;
     }
 }
 

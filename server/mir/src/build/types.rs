@@ -14,7 +14,6 @@ use crate::{AliasClass, Member, Scalar};
 #[derive(Clone, Copy)]
 pub(super) struct Types {
     pub machine: Machine,
-
     /// Whether each floating-point operation rounds as IEEE 754 says.
     exact_floats: bool,
 }
@@ -38,16 +37,13 @@ impl Types {
     /// `None` for a type whose values are not tracked.
     pub fn scalar(self, ty: &Type) -> Option<Scalar> {
         match ty.kind() {
-            TypeKind::Integer(integer) if integer.bits <= 64 => Some(Scalar::Integer {
-                signed: integer.signed,
-                bits: integer.bits as u8,
-                shift: 0,
-            }),
+            TypeKind::Integer(integer) if integer.bits <= 64 => {
+                Some(Scalar::integer(integer.signed, integer.bits as u8))
+            }
             TypeKind::Float(FloatKind::Float | FloatKind::Double) if self.exact_floats => {
-                Some(Scalar::Float(if ty.size() == Some(4) {
-                    Format::Single
-                } else {
-                    Format::Double
+                Some(Scalar::Float(match ty.size() {
+                    Some(4) => Format::Single,
+                    _ => Format::Double,
                 }))
             }
             TypeKind::Pointer(_) => Some(self.machine.pointer()),
@@ -56,28 +52,17 @@ impl Types {
     }
 
     pub fn stored_scalar(self, ty: &Type, bit_field: Option<BitField>) -> Option<Scalar> {
-        match (self.scalar(ty)?, bit_field) {
-            (
-                Scalar::Integer { signed, .. },
-                Some(BitField {
-                    shift,
-                    width: width @ 1..,
-                }),
-            ) => Some(Scalar::Integer {
-                signed,
-                bits: width as u8,
-                shift: shift as u8,
-            }),
-            (scalar, _) => Some(scalar),
+        let mut scalar = self.scalar(ty)?;
+        if let (Scalar::Integer { bits, shift, .. }, Some(field)) = (&mut scalar, bit_field)
+            && field.width > 0
+        {
+            (*bits, *shift) = (field.width as u8, field.shift as u8);
         }
+        Some(scalar)
     }
 
     pub fn difference(self) -> Scalar {
-        Scalar::Integer {
-            signed: true,
-            bits: self.machine.pointer_bytes * 8,
-            shift: 0,
-        }
+        Scalar::integer(true, self.machine.pointer_bytes * 8)
     }
 }
 
@@ -117,8 +102,7 @@ pub(super) fn is_volatile(ty: &Type) -> bool {
 }
 
 pub(super) fn is_bool(ty: &Type) -> bool {
-    ty.as_integer()
-        .is_some_and(|integer| integer.rank == Rank::Bool)
+    ty.as_integer().is_some_and(|it| it.rank == Rank::Bool)
 }
 
 pub(super) fn constant_size(ty: &Type) -> Option<i128> {

@@ -40,33 +40,24 @@ impl Builder<'_> {
             self.mir.uses.addressed.insert(self.function_symbol(name));
         }
         self.run_unseen_code(span);
-        let mut ways = Vec::new();
+        let mut targets = Vec::new();
         if broken.may_jump {
-            ways.extend(
-                self.jumps
-                    .breaks
-                    .last()
-                    .into_iter()
-                    .chain(self.jumps.continues.last()),
-            );
-            ways.push(self.returning_block(span));
+            targets.extend(self.jumps.breaks.last());
+            targets.extend(self.jumps.continues.last());
+            targets.push(self.returning_block(span));
         }
-        self.may_jump_unseen(&broken.labels, ways);
+        self.may_jump_unseen(&broken.labels, targets);
     }
 
     /// Lets code that is not understood do what it likes with a local.
     pub(super) fn hand_over_local(&mut self, local: c::LocalId, span: Span) {
         match self.home(local) {
-            Home::Object(object) => {
-                self.emit(Instruction::Escape(Pointer::to(Base::Object(object))))
-            }
+            Home::Object(object) => self.escape_object(object),
             Home::Register(register, _) => {
-                self.escape(self.value_in(register).into());
-                if !self.local(local).ty.qualifiers.is_const
-                    || self.local(local).span.start >= span.start
-                {
-                    let site = self.site(span);
-                    self.emit(Instruction::Forget(register, Unknown::Opaque, site));
+                self.escape(self.operand_in(register));
+                let local = self.local(local);
+                if !local.ty.qualifiers.is_const || local.span.start >= span.start {
+                    self.emit(Instruction::Forget(register, Unknown::Opaque), span);
                 }
             }
         }
@@ -84,17 +75,12 @@ impl Builder<'_> {
         }
     }
 
-    /// Goes on, or to one of `labels` or `ways`, or to what [`Self::place_hidden_jumps`] adds.
-    fn may_jump_unseen(&mut self, labels: &[c::LabelId], mut ways: Vec<BlockId>) {
-        let next = self.mir.add_block();
-        ways.extend(labels.iter().map(|label| self.jump_target(*label)));
-        ways.push(next);
-        self.finish(Exit::Any(ways));
-        self.hidden_jumps.push(HiddenJump {
-            from: self.current,
-            way_out: self.jumps.breaks.last().copied(),
-        });
-        self.current = next;
+    /// Goes on, or to one of `labels` or `targets`, or to what [`Self::place_hidden_jumps`] adds.
+    fn may_jump_unseen(&mut self, labels: &[c::LabelId], mut targets: Vec<BlockId>) {
+        let (from, way_out) = (self.current, self.jumps.breaks.last().copied());
+        self.hidden_jumps.push(HiddenJump { from, way_out });
+        targets.extend(labels.iter().map(|label| self.jump_target(*label)));
+        self.may_jump_to(targets);
     }
 
     fn returning_block(&mut self, span: Span) -> BlockId {
@@ -113,18 +99,14 @@ impl Builder<'_> {
             .zip(&self.body.labels)
             .filter(|(id, label)| !label.address_taken && !self.jumps.targets.contains(id));
         let unused: Vec<BlockId> = unused.map(|(id, _)| self.label_block(id)).collect();
-        let reached: FxHashSet<BlockId> = self
-            .mir
-            .blocks
-            .iter()
-            .flat_map(|block| block.exit.successors())
-            .collect();
+        let exits = self.mir.blocks.iter().map(|block| &block.exit);
+        let reached = FxHashSet::from_iter(exits.flat_map(Exit::successors));
         for HiddenJump { from, way_out } in &self.hidden_jumps {
             let exit = &mut self.mir.block_mut(*from).exit;
-            if let Exit::Any(ways) = exit {
-                ways.extend(&unused);
-                ways.extend(way_out.filter(|block| !reached.contains(block)));
-                if let [only] = ways[..] {
+            if let Exit::Any(targets) = exit {
+                targets.extend(&unused);
+                targets.extend(way_out.filter(|block| !reached.contains(block)));
+                if let [only] = targets[..] {
                     *exit = Exit::Jump(only);
                 }
             }
@@ -141,13 +123,9 @@ impl Builder<'_> {
             }
             _ => return,
         };
-        let labels: Vec<c::LabelId> = arguments
-            .iter()
-            .filter_map(|argument| self.label_named_by(argument))
-            .collect();
-        let (hidden, defined): (Vec<_>, Vec<_>) = labels
-            .into_iter()
-            .partition(|label| !self.body.labels[label.0 as usize].defined);
+        let labels = arguments.iter().filter_map(|it| self.label_named_by(it));
+        let (hidden, defined): (Vec<_>, Vec<_>) =
+            labels.partition(|label| !self.body.labels[label.0 as usize].defined);
         self.may_hold_labels(&hidden);
         let returns = self.returning_block(statement.span);
         self.may_jump_unseen(&defined, vec![returns]);
@@ -177,7 +155,7 @@ impl Builder<'_> {
             _ => {}
         });
         let after = (!assigned.is_empty() || !calls.is_empty()).then(|| self.mir.add_block());
-        self.may_jump_to(after.into_iter().collect());
+        after.inspect(|after| self.may_jump_to(vec![*after]));
         let result = self.ordinary_call(call, whole);
         if let Some(after) = after {
             self.fall_into(after);
@@ -195,10 +173,7 @@ impl Builder<'_> {
             self.spoil_field(lvalue);
             self.clobber_variable(lvalue);
         }
-        if lvalues
-            .iter()
-            .any(|lvalue| scan::local_of(lvalue).is_none())
-        {
+        if lvalues.iter().any(|it| scan::local_of(it).is_none()) {
             self.run_unseen_code(span);
         }
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use loophead_ir::{Cond, Expr, Range, Unknown};
-use loophead_mir::Operation;
+use loophead_mir::{AliasClass, Operation, Scalar};
 
 use crate::transfer::{Access, Fill, Held, Invocation, Resolved, Transfer};
 
@@ -34,27 +34,27 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
 
     /// An integer argument. With no prototype it may be an `int` where a size is meant, and is taken as it is.
     pub fn number(&self, index: usize) -> Expr {
-        self.values[index]
-            .clone()
-            .and_then(Held::into_number)
-            .unwrap_or(Expr::ZERO)
+        let number = self.values[index].clone().and_then(Held::into_number);
+        number.unwrap_or(Expr::ZERO)
     }
 
     pub fn pointer(&self, index: usize) -> Resolved {
-        self.values[index]
-            .as_ref()
-            .and_then(Held::as_pointer)
-            .cloned()
-            .unwrap_or_else(Resolved::null)
+        let pointer = self.values[index].as_ref().and_then(Held::as_pointer);
+        pointer.cloned().unwrap_or_else(Resolved::null)
+    }
+
+    /// A pointer argument, in a form that the call's own writes leave as it is.
+    pub fn kept_pointer(&mut self, index: usize) -> Resolved {
+        self.transfer.kept_pointer(self.pointer(index))
     }
 
     /// For a function that returns its destination.
     pub fn first_argument(&mut self) -> Option<Held> {
-        Some(Held::Pointer(self.transfer.kept_pointer(self.pointer(0))))
+        Some(Held::Pointer(self.kept_pointer(0)))
     }
 
     pub fn any_size(&mut self, why: Unknown) -> Expr {
-        self.transfer.arbitrary(self.transfer.machine.sizes(), why)
+        self.transfer.any_size(why)
     }
 
     /// Keeps a value across the call's own writes.
@@ -63,10 +63,8 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
     }
 
     pub fn result_range(&self) -> Option<Range> {
-        self.call
-            .result
-            .filter(|result| result.1.is_integer())
-            .map(|result| result.1.range())
+        let (_, scalar) = self.call.result?;
+        scalar.is_integer().then(|| scalar.range())
     }
 
     /// The result, converted to the type that the caller takes it as.
@@ -76,17 +74,16 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
 
     /// A size as the result. It cannot wrap, unless the function is not declared.
     pub fn size(&self, value: Expr) -> Option<Held> {
-        let fits = self.result_range()?.includes(self.transfer.machine.sizes());
-        if fits {
-            Some(Held::Number(value))
-        } else {
-            self.integer(value)
+        match self.result_range()?.includes(self.transfer.machine.sizes()) {
+            true => Some(Held::Number(value)),
+            false => self.integer(value),
         }
     }
 
     /// As the result: a string of any length in an object that is not followed, or null.
     pub fn some_string(&mut self) -> Option<Held> {
-        let string = self.transfer.library_pointer(self.call)?;
+        let (register, _) = self.call.result.filter(|it| it.1.is_pointer())?;
+        let string = self.transfer.outside_pointer(register, 1, Unknown::Call);
         let length = self.any_size(Unknown::Call);
         self.transfer.set_string(&string, length);
         Some(Held::Pointer(string))
@@ -95,11 +92,7 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
     pub fn result_between(&mut self, least: Expr, greatest: Expr, why: Unknown) -> Option<Held> {
         let range = self.result_range()?;
         // Declared with another sign than the library's, the result could be anything.
-        if range.min == 0
-            && least
-                .as_const()
-                .is_some_and(|least| (-0xffff..0).contains(&least))
-        {
+        if range.min == 0 && matches!(least, Expr::Const(-0xffff..0)) {
             return None;
         }
         let result = self.transfer.arbitrary(range, why);
@@ -108,31 +101,21 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
         let at_most = (greatest.as_const().is_none_or(|most| most < range.max))
             .then(|| Cond::at_most(result.clone(), greatest));
         let holds = Cond::all(at_least.into_iter().chain(at_most));
-        if why == Unknown::Input {
-            self.transfer.promise(holds)
-        } else {
-            self.transfer.know(holds)
+        match why {
+            Unknown::Input => self.transfer.promise(holds),
+            _ => self.transfer.know(holds),
         }
         Some(Held::Number(result))
     }
 
-    pub fn check(
-        &mut self,
-        index: usize,
-        pointer: &Resolved,
-        bytes: Expr,
-        operation: Operation,
-        is_exact: bool,
-    ) {
+    fn check(&mut self, index: usize, bytes: Expr, operation: Operation, is_exact: bool) {
         // A size in bytes is reported in elements only if those are bytes too.
-        let element_size = self.call.arguments[index]
-            .element_size
-            .filter(|size| *size == 1);
+        let element_size = self.call.arguments[index].element_size;
         let access = Access {
-            pointer,
+            pointer: &self.pointer(index),
             bytes,
             operation,
-            element_size,
+            element_size: element_size.filter(|size| *size == 1),
             is_exact,
             part: self.checks,
         };
@@ -140,7 +123,8 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
         self.checks += 1;
     }
 
-    pub fn transfer(&self, index: usize, writes: bool) -> Operation {
+    /// The operation that messages name for an access through the argument at `index`.
+    fn operation(&self, index: usize, writes: bool) -> Operation {
         Operation::Call {
             function: self.name.clone(),
             argument: self.call.arguments[index].site,
@@ -149,53 +133,49 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
     }
 
     pub fn reads(&mut self, index: usize, bytes: Expr) {
-        self.check(
-            index,
-            &self.pointer(index),
-            bytes,
-            self.transfer(index, false),
-            true,
-        );
+        self.check(index, bytes, self.operation(index, false), true);
     }
 
     pub fn writes(&mut self, index: usize, bytes: Expr, fill: Fill) {
-        let pointer = self.pointer(index);
-        self.check(
-            index,
-            &pointer,
-            bytes.clone(),
-            self.transfer(index, true),
-            true,
-        );
-        self.transfer.fill(&pointer, bytes, fill);
+        self.check(index, bytes.clone(), self.operation(index, true), true);
+        self.fill(index, bytes, fill);
+    }
+
+    /// Checks a write that may be shorter than `bytes`, or may not happen.
+    pub fn may_write(&mut self, index: usize, bytes: Expr) {
+        self.check(index, bytes, self.operation(index, true), false);
+    }
+
+    /// Writes, with no check.
+    pub fn fill(&mut self, index: usize, bytes: Expr, fill: Fill) {
+        self.transfer.fill(&self.pointer(index), bytes, fill);
+    }
+
+    /// Stores a number that is outside input, with no check.
+    pub fn store_input(&mut self, index: usize, scalar: Scalar, class: AliasClass) {
+        let value = Held::Number(self.transfer.arbitrary(scalar.range(), Unknown::Input));
+        self.transfer
+            .store_through(&self.pointer(index), value, scalar, class);
     }
 
     /// Writes as much of a string of `length` characters as fits in `room` with its NUL.
     pub fn writes_truncated(&mut self, index: usize, length: Expr, room: Expr, fill: Fill) {
         self.has_room(index, room.clone());
-        let pointer = self.pointer(index);
         let fill = match fill {
             Fill::String if room.as_const().is_none() => {
                 Fill::FirstNul(Expr::min(length.clone(), room.clone() - 1))
             }
             other => other,
         };
-        if !pointer.is_null() && room != Expr::ZERO {
-            self.transfer
-                .fill(&pointer, Expr::min(length + 1, room), fill);
+        if !self.pointer(index).is_null() && room != Expr::ZERO {
+            self.fill(index, Expr::min(length + 1, room), fill);
         }
     }
 
     /// The caller says that there is this much room, though the function may not need it all.
     pub fn has_room(&mut self, index: usize, bytes: Expr) {
         if !self.pointer(index).is_null() {
-            self.check(
-                index,
-                &self.pointer(index),
-                bytes,
-                self.transfer(index, true),
-                false,
-            );
+            self.may_write(index, bytes);
         }
     }
 
@@ -217,32 +197,21 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
     fn scan_string(&mut self, index: usize, limit: Option<Expr>, is_exact: bool) -> Expr {
         let pointer = self.pointer(index);
         let length = self.transfer.string_length(&pointer);
-        let capped = |value: Expr| {
-            limit
-                .clone()
-                .map_or(value.clone(), |limit| Expr::min(value, limit))
-        };
+        let capped = |value: Expr| limit.iter().cloned().fold(value, Expr::min);
         if !self.transfer.is_literal(&pointer) && !pointer.is_null() {
             let operation = Operation::Scan {
                 function: self.name.clone(),
                 argument: self.call.arguments[index].site,
             };
-            self.check(
-                index,
-                &pointer,
-                capped(length.clone() + 1),
-                operation,
-                is_exact,
-            );
+            self.check(index, capped(length.clone() + 1), operation, is_exact);
         }
         capped(length)
     }
 
     /// Writes anything to up to `bytes` bytes, unless the pointer is null.
     pub fn overwrites(&mut self, index: usize, bytes: Expr) {
-        let pointer = self.pointer(index);
-        if !pointer.is_null() {
-            self.transfer.fill(&pointer, bytes, Fill::Unknown);
+        if !self.pointer(index).is_null() {
+            self.fill(index, bytes, Fill::Unknown);
         }
     }
 
@@ -256,8 +225,7 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
 
     /// Keeps the pointer at `index` across the call's own writes.
     pub fn keep_pointer(&mut self, index: usize) {
-        let pointer = self.transfer.kept_pointer(self.pointer(index));
-        self.values[index] = Some(Held::Pointer(pointer));
+        self.values[index] = Some(Held::Pointer(self.kept_pointer(index)));
     }
 
     pub fn runs_unseen_code(&mut self) -> Option<Held> {

@@ -1,10 +1,8 @@
 //! The format strings of `printf` and `scanf`.
 
-use loophead_ir::Unknown;
 use loophead_mir::Scalar;
 
 use super::Context;
-use crate::transfer::Held;
 
 /// A width or a precision.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,9 +39,10 @@ pub(super) fn parse(mut format: &[u8], is_scan: bool) -> Option<(Vec<Conversion>
         }
         match run(rest, b"0123456789") {
             [] => Some(Count::Absent),
-            digits => Some(Count::Given(
-                str::from_utf8(digits).ok()?.parse::<u32>().ok()?.into(),
-            )),
+            digits => {
+                let count: u32 = str::from_utf8(digits).ok()?.parse().ok()?;
+                Some(Count::Given(count.into()))
+            }
         }
     }
     let (mut conversions, mut plain) = (Vec::new(), 0);
@@ -116,16 +115,14 @@ impl Context<'_, '_, '_> {
 
     /// Stores what a conversion of this size gives.
     pub(super) fn store_converted(&mut self, conversion: &Conversion, index: usize, bytes: i128) {
-        let pointer = self.pointer(index);
-        if self.transfer.is_of_known_size(&pointer) {
+        if self.transfer.is_of_known_size(&self.pointer(index)) {
             self.has_room(index, bytes.into());
         }
         match self.call.arguments[index].pointee {
             Some((scalar @ Scalar::Integer { .. }, class))
                 if scalar.bytes() == bytes && conversion.letter != b'n' =>
             {
-                let value = Held::Number(self.transfer.arbitrary(scalar.range(), Unknown::Input));
-                self.transfer.store_through(&pointer, value, scalar, class);
+                self.store_input(index, scalar, class)
             }
             _ => self.overwrites(index, bytes.into()),
         }

@@ -7,23 +7,15 @@ use loophead_ir::{Cond, Expr, Range, Unknown};
 use super::Context;
 use crate::transfer::{Fill, Held, Resolved};
 
-fn allocated(call: &mut Context, size: Expr, is_zeroed: bool) -> Option<Held> {
-    Some(Held::Pointer(
-        call.transfer.allocate(&size, is_zeroed.then(Arc::default)),
-    ))
-}
-
-pub(super) fn malloc(call: &mut Context) -> Option<Held> {
-    allocated(call, call.number(0), false)
-}
-
-pub(super) fn aligned_alloc(call: &mut Context) -> Option<Held> {
-    allocated(call, call.number(1), false)
+pub(super) fn malloc<const SIZE: usize>(call: &mut Context) -> Option<Held> {
+    let size = call.number(SIZE);
+    Some(Held::Pointer(call.transfer.allocate(&size, None)))
 }
 
 /// It fails rather than let the product wrap.
 pub(super) fn calloc(call: &mut Context) -> Option<Held> {
-    allocated(call, call.number(0) * call.number(1), true)
+    let (size, zeros) = (call.number(0) * call.number(1), Arc::default());
+    Some(Held::Pointer(call.transfer.allocate(&size, Some(zeros))))
 }
 
 pub(super) fn realloc(call: &mut Context) -> Option<Held> {
@@ -35,17 +27,13 @@ pub(super) fn reallocarray(call: &mut Context) -> Option<Held> {
 }
 
 fn resized(call: &mut Context, size: Expr) -> Option<Held> {
-    Some(Held::Pointer(
-        call.transfer.reallocate(&call.pointer(0), &size),
-    ))
+    let old = call.pointer(0);
+    Some(Held::Pointer(call.transfer.reallocate(&old, &size)))
 }
 
 /// Copies to the argument at `to`, and gives that pointer and the count as they were.
 fn copy(call: &mut Context, to: usize, from: usize) -> (Resolved, Expr) {
-    let (destination, count) = (
-        call.transfer.kept_pointer(call.pointer(to)),
-        call.kept(call.number(2)),
-    );
+    let (destination, count) = (call.kept_pointer(to), call.kept(call.number(2)));
     call.writes(to, call.number(2), Fill::Copy(call.pointer(from)));
     (destination, count)
 }
@@ -66,11 +54,8 @@ pub(super) fn bcopy(call: &mut Context) -> Option<Held> {
 
 pub(super) fn memset(call: &mut Context) -> Option<Held> {
     let destination = call.first_argument();
-    call.writes(
-        0,
-        call.number(2),
-        Fill::Byte(Expr::wrap(Range::unsigned(8), call.number(1))),
-    );
+    let byte = Expr::wrap(Range::unsigned(8), call.number(1));
+    call.writes(0, call.number(2), Fill::Byte(byte));
     destination
 }
 
@@ -85,11 +70,8 @@ pub(super) fn memchr(call: &mut Context) -> Option<Held> {
     let position = call.any_size(Unknown::Call);
     let is_found = call.transfer.either_way();
     let read = Expr::select(is_found.clone(), position.clone() + 1, count.clone());
-    call.transfer.know(
-        is_found
-            .clone()
-            .implies(Cond::less(position.clone(), count)),
-    );
+    let is_inside = Cond::less(position.clone(), count);
+    call.transfer.know(is_found.clone().implies(is_inside));
     call.reads(0, read);
     Some(Held::Pointer(start.plus(position).or_null(is_found)))
 }
@@ -103,23 +85,19 @@ pub(super) fn qsort(call: &mut Context) -> Option<Held> {
 fn receive(call: &mut Context, to: usize, bytes: Expr) {
     call.has_room(to, bytes.clone());
     let (pointer, first_nul) = (call.pointer(to), call.any_size(Unknown::Input));
-    let fill = if call.transfer.is_of_known_size(&pointer) {
-        Fill::FirstNul(first_nul)
-    } else {
-        Fill::Unknown
+    let fill = match call.transfer.is_of_known_size(&pointer) {
+        true => Fill::FirstNul(first_nul),
+        false => Fill::Unknown,
     };
-    call.transfer.fill(&pointer, bytes, fill);
+    call.fill(to, bytes, fill);
     // A number read whole is input, as one from `scanf` is.
-    if let Some((scalar, class)) = call.call.arguments[to]
-        .pointee
-        .filter(|it| it.0.is_integer() && !it.0.is_byte())
+    if let Some((scalar, class)) = call.call.arguments[to].pointee
+        && scalar.is_integer()
+        && !scalar.is_byte()
+        && call.number(to + 1).as_const() == Some(scalar.bytes())
+        && call.transfer.is_whole_object(&pointer, scalar.bytes())
     {
-        let size = call.number(to + 1).as_const();
-        if size == Some(scalar.bytes()) && call.transfer.is_whole_object(&pointer, scalar.bytes()) {
-            let value = call.transfer.arbitrary(scalar.range(), Unknown::Input);
-            call.transfer
-                .store_through(&pointer, Held::Number(value), scalar, class);
-        }
+        call.store_input(to, scalar, class);
     }
 }
 
@@ -143,11 +121,8 @@ pub(super) fn read(call: &mut Context) -> Option<Held> {
 /// With `MSG_TRUNC`, it gives the length of the whole datagram.
 pub(super) fn recv(call: &mut Context) -> Option<Held> {
     const MSG_TRUNC: i128 = 0x20;
-    let may_truncate = call
-        .number(3)
-        .as_const()
-        .is_none_or(|flags| flags & MSG_TRUNC != 0);
-    read(call).filter(|_| !may_truncate)
+    let flags = call.number(3).as_const();
+    read(call).filter(|_| flags.is_some_and(|flags| flags & MSG_TRUNC == 0))
 }
 
 pub(super) fn recvfrom(call: &mut Context) -> Option<Held> {

@@ -9,12 +9,13 @@ mod scanning;
 mod strings;
 mod table;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
 use loophead_contracts::{Destination, Effects, Write};
 use loophead_ir::Unknown;
 use loophead_mir::{AliasClass, Argument, Mir, Scalar, Symbol};
+use rustc_hash::FxHashMap;
 
 use crate::transfer::{Held, Invocation, Transfer};
 use context::Context;
@@ -90,15 +91,9 @@ pub(super) struct Model {
 }
 
 fn find(name: &str) -> Option<&'static Model> {
-    static MODELS: LazyLock<HashMap<&str, &Model>> = LazyLock::new(|| {
-        table::MODELS
-            .iter()
-            .flat_map(|model| {
-                model
-                    .names
-                    .split_whitespace()
-                    .map(move |name| (name, model))
-            })
+    static MODELS: LazyLock<FxHashMap<&str, &Model>> = LazyLock::new(|| {
+        let rows = table::MODELS.iter();
+        rows.flat_map(|row| row.names.split_whitespace().map(move |name| (name, row)))
             .collect()
     });
     let plain = || MODELS.get(name.strip_prefix("__builtin_")?);
@@ -121,8 +116,7 @@ pub(super) fn model(name: &str, arguments: &[Argument]) -> Option<&'static Model
 
 /// The library's names that `mir` calls with other arguments than the library's functions take.
 pub(super) fn namesakes(mir: &Mir) -> BTreeSet<Arc<str>> {
-    let instructions = mir.blocks.iter().flat_map(|block| &block.instructions);
-    let names = instructions.filter_map(|instruction| {
+    let names = mir.instructions().filter_map(|instruction| {
         let (Symbol { name, .. }, call) = instruction.as_direct_call()?;
         (find(name).is_some() && model(name, &call.arguments).is_none()).then(|| name.clone())
     });
@@ -179,12 +173,8 @@ impl Model {
                 Takes::Bytes(count) => context.reads(index, context.number(count)),
                 Takes::Out(bytes) => context.overwrites(index, bytes.into()),
                 Takes::Object => context.fills_object(index),
-                Takes::Number
-                | Takes::Plain
-                | Takes::Stream
-                | Takes::Other
-                | Takes::Pointer
-                | Takes::Rest => {}
+                Takes::Number | Takes::Plain | Takes::Stream => {}
+                Takes::Other | Takes::Pointer | Takes::Rest => {}
             }
         }
         match self.gives {

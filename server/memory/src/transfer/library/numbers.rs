@@ -20,12 +20,10 @@ fn magnitude(value: Expr) -> Expr {
 pub(super) fn abs(call: &mut Context) -> Option<Held> {
     let range = call.result_range()?;
     let exact = magnitude(Expr::wrap(range, call.number(0)));
-    Some(Held::Number(
-        match call.transfer.machine.signed_overflow_wraps {
-            true => Expr::wrap(range, exact),
-            false => Expr::fits(range, exact),
-        },
-    ))
+    match call.transfer.machine.signed_overflow_wraps {
+        true => call.integer(exact),
+        false => Some(Held::Number(Expr::fits(range, exact))),
+    }
 }
 
 /// The ordinal of a float's magnitude is the magnitude of its ordinal.
@@ -39,16 +37,9 @@ pub(super) fn fabs(call: &mut Context) -> Option<Held> {
 /// Undefined for 0, for which some processors give the width.
 pub(super) fn count_zeros(call: &mut Context) -> Option<Held> {
     let int_bits = i128::from(call.transfer.machine.int_bits);
-    let width = if call.name.ends_with('l') {
-        64
-    } else {
-        int_bits
-    };
-    let greatest = Expr::select(
-        Cond::equal(call.number(0), 0),
-        width.into(),
-        (width - 1).into(),
-    );
+    let (is_long, is_zero) = (call.name.ends_with('l'), Cond::equal(call.number(0), 0));
+    let width = if is_long { 64 } else { int_bits };
+    let greatest = Expr::select(is_zero, width.into(), (width - 1).into());
     call.result_between(Expr::ZERO, greatest, Unknown::Call)
 }
 

@@ -10,22 +10,14 @@ use crate::transfer::{Fill, Held};
 /// A sign, a first digit, a decimal point of up to four bytes, and `e+4932`.
 const AROUND_FLOAT_DIGITS: i128 = 12;
 
-/// How many digits a magnitude below `limit` has in `base`.
+/// How many digits a magnitude of at most `limit` has in `base`.
 fn digits(magnitude: &Expr, limit: i128, base: i128) -> Expr {
-    let powers = std::iter::successors(Some(base), |power| Some(power * base))
-        .take_while(|power| *power <= limit);
-    let powers: Vec<i128> = powers.collect();
-    let most = Expr::Const(powers.len() as i128 + 1);
-    powers
-        .iter()
-        .enumerate()
+    let most = limit.ilog(base) + 1;
+    (1..most)
         .rev()
-        .fold(most, |rest, (index, power)| {
-            Expr::select(
-                Cond::less(magnitude.clone(), *power),
-                (index as i128 + 1).into(),
-                rest,
-            )
+        .fold(Expr::Const(most.into()), |more, count| {
+            let is_enough = Cond::less(magnitude.clone(), base.pow(count));
+            Expr::select(is_enough, Expr::Const(count.into()), more)
         })
 }
 
@@ -34,19 +26,14 @@ impl Context<'_, '_, '_> {
     fn printed_length(&mut self, index: usize) -> Expr {
         let known = self.format(index, false).and_then(|(conversions, plain)| {
             let mut next = index + 1;
-            conversions
-                .iter()
-                .try_fold(Expr::Const(plain), |sum, conversion| {
-                    Some(sum + self.converted_length(conversion, &mut next)?)
-                })
+            let add = |sum, conversion| Some(sum + self.converted_length(conversion, &mut next)?);
+            conversions.iter().try_fold(Expr::Const(plain), add)
         });
         known.unwrap_or_else(|| {
             // It may have a `%n`.
             for index in index + 1..self.call.arguments.len() {
-                if self.call.arguments[index]
-                    .pointee
-                    .is_some_and(|it| it.0.is_integer() && !it.0.is_byte())
-                {
+                let pointee = self.call.arguments[index].pointee;
+                if pointee.is_some_and(|it| it.0.is_integer() && !it.0.is_byte()) {
                     self.overwrites(index, LARGEST_STORED.into());
                 }
             }
@@ -63,10 +50,8 @@ impl Context<'_, '_, '_> {
                 .filter(|index| this.scalar(*index).is_some_and(Scalar::is_integer))
                 .map(|index| Some(this.number(index))),
         };
-        let (width, precision) = (
-            count(self, conversion.width)?,
-            count(self, conversion.precision)?,
-        );
+        let width = count(self, conversion.width)?;
+        let precision = count(self, conversion.precision)?;
         if conversion.letter == b'm' {
             return Some(self.any_size(Unknown::Call));
         }
@@ -132,14 +117,12 @@ impl Context<'_, '_, '_> {
             b"" => self.transfer.machine.int_bits,
             _ => scalar.bytes() as u32 * 8,
         };
-        let range = if is_signed {
-            Range::signed(bits)
-        } else {
-            Range::unsigned(bits)
+        let range = match is_signed {
+            true => Range::signed(bits),
+            false => Range::unsigned(bits),
         };
-        let value = self
-            .transfer
-            .named(Expr::wrap(range, self.number(index)), range);
+        let value = Expr::wrap(range, self.number(index));
+        let value = self.transfer.named(value, range);
         let base = match conversion.letter {
             b'o' => 8,
             b'x' | b'X' => 16,
@@ -154,11 +137,7 @@ impl Context<'_, '_, '_> {
                 Cond::all([Cond::equal(precision.clone(), 0), Cond::equal(magnitude, 0)]);
             Expr::select(is_blank, Expr::ZERO, Expr::max(digits, precision))
         };
-        let has_sign = is_signed
-            && conversion
-                .flags
-                .iter()
-                .any(|flag| matches!(flag, b'+' | b' '));
+        let has_sign = conversion.flags.iter().any(|flag| b"+ ".contains(flag));
         let length = match is_signed {
             true => Expr::select(
                 Cond::less(value.clone(), 0),
@@ -184,21 +163,13 @@ impl Context<'_, '_, '_> {
             true => Cond::TRUE,
             false => self.transfer.either_way(),
         };
-        Some(Held::Number(Expr::select(
-            Cond::all([is_encoded, Cond::at_most(length.clone(), range.max)]),
-            length,
-            (-1).into(),
-        )))
+        let succeeds = Cond::all([is_encoded, Cond::at_most(length.clone(), range.max)]);
+        Some(Held::Number(Expr::select(succeeds, length, (-1).into())))
     }
 }
 
-pub(super) fn printf(call: &mut Context) -> Option<Held> {
-    call.printed_length(0);
-    None
-}
-
-pub(super) fn fprintf(call: &mut Context) -> Option<Held> {
-    call.printed_length(1);
+pub(super) fn printf<const FORMAT: usize>(call: &mut Context) -> Option<Held> {
+    call.printed_length(FORMAT);
     None
 }
 
@@ -234,11 +205,7 @@ pub(super) fn strftime(call: &mut Context) -> Option<Held> {
     let room = call.kept(call.number(1));
     call.has_room(0, room.clone());
     let length = call.any_size(Unknown::Call);
-    call.transfer.fill(
-        &call.pointer(0),
-        room.clone(),
-        Fill::FirstNul(length.clone()),
-    );
+    call.fill(0, room.clone(), Fill::FirstNul(length.clone()));
     let fits = Cond::all([call.transfer.either_way(), Cond::less(length.clone(), room)]);
     call.size(Expr::select(fits, length, Expr::ZERO))
 }

@@ -10,30 +10,17 @@ use crate::transfer::{Fill, Held};
 impl Context<'_, '_, '_> {
     /// Stores what the format at `index` reads. No string is longer than `longest`.
     fn scan(&mut self, index: usize, longest: Option<Expr>) -> Option<Held> {
-        let is_plain = |conversion: &Conversion| {
-            conversion.width != Count::Star && conversion.precision == Count::Absent
-        };
-        let conversions = self
-            .format(index, true)
-            .map(|format| format.0)
-            .filter(|conversions| conversions.iter().all(is_plain));
-        let stored: Option<Vec<_>> = conversions.map(|conversions| {
-            conversions
-                .into_iter()
-                .filter(|it| !it.is_suppressed)
-                .collect()
-        });
-        let has_pointers = |stored: &Vec<Conversion>| {
-            (1..=stored.len())
-                .all(|offset| self.scalar(index + offset).is_some_and(Scalar::is_pointer))
-        };
-        let Some(stored) = stored.filter(has_pointers) else {
+        let is_plain = |it: &Conversion| it.width != Count::Star && it.precision == Count::Absent;
+        let format = self.format(index, true);
+        let Some((mut stored, _)) = format.filter(|it| it.0.iter().all(is_plain)) else {
             return self.runs_unseen_code();
         };
-        let assigned = stored
-            .iter()
-            .filter(|conversion| conversion.letter != b'n')
-            .count() as i128;
+        stored.retain(|it| !it.is_suppressed);
+        let is_pointer = |index| self.scalar(index).is_some_and(Scalar::is_pointer);
+        if !(index + 1..=index + stored.len()).all(is_pointer) {
+            return self.runs_unseen_code();
+        }
+        let assigned = stored.iter().filter(|it| it.letter != b'n').count() as i128;
         let result = self.result_between((-1).into(), assigned.into(), Unknown::Input);
         // One conversion may change what the pointer of a later one was computed from.
         for later in index + 2..=index + stored.len() {
@@ -69,24 +56,13 @@ impl Context<'_, '_, '_> {
             b's' | b'[' if conversion.modifier.is_empty() => {
                 let length = self.any_size(Unknown::Input);
                 let limit = width.into_iter().chain(longest).reduce(Expr::min);
-                self.transfer.promise(Cond::all(
-                    limit.map(|limit| Cond::at_most(length.clone(), limit)),
-                ));
-                let pointer = self.pointer(index);
-                self.check(
-                    index,
-                    &pointer,
-                    length.clone() + 1,
-                    self.transfer(index, true),
-                    false,
-                );
+                let is_within_limit = limit.map(|limit| Cond::at_most(length.clone(), limit));
+                self.transfer.promise(Cond::all(is_within_limit));
+                self.may_write(index, length.clone() + 1);
                 // The input may hold a NUL of its own.
                 let first_nul = Expr::min(self.any_size(Unknown::Input), length.clone());
-                self.transfer.fill(
-                    &pointer,
-                    Expr::select(is_stored, length + 1, Expr::ZERO),
-                    Fill::FirstNul(first_nul),
-                );
+                let written = Expr::select(is_stored, length + 1, Expr::ZERO);
+                self.fill(index, written, Fill::FirstNul(first_nul));
             }
             b's' | b'[' | b'c' => {
                 // Wide characters take an unknown number of bytes.
@@ -100,12 +76,8 @@ impl Context<'_, '_, '_> {
     }
 }
 
-pub(super) fn scanf(call: &mut Context) -> Option<Held> {
-    call.scan(0, None)
-}
-
-pub(super) fn fscanf(call: &mut Context) -> Option<Held> {
-    call.scan(1, None)
+pub(super) fn scanf<const FORMAT: usize>(call: &mut Context) -> Option<Held> {
+    call.scan(FORMAT, None)
 }
 
 pub(super) fn sscanf(call: &mut Context) -> Option<Held> {

@@ -1,6 +1,7 @@
 //! Functions of strings.
 
-use loophead_ir::{Cond, Expr, Unknown};
+use loophead_ir::{Cond, Expr, Range, Unknown};
+use loophead_mir::{AliasClass, Family};
 
 use super::Context;
 use crate::transfer::{Fill, Held};
@@ -23,9 +24,8 @@ pub(super) fn strcpy(call: &mut Context) -> Option<Held> {
 
 pub(super) fn stpcpy(call: &mut Context) -> Option<Held> {
     let length = call.string(1);
-    let end = call
-        .transfer
-        .kept_pointer(call.pointer(0).plus(length.clone()));
+    let end = call.pointer(0).plus(length.clone());
+    let end = call.transfer.kept_pointer(end);
     call.writes(0, length + 1, Fill::String);
     Some(Held::Pointer(end))
 }
@@ -47,11 +47,8 @@ pub(super) fn strlcpy(call: &mut Context) -> Option<Held> {
 }
 
 fn append(call: &mut Context, limit: Option<Expr>) -> Option<Held> {
-    let (destination, present, added) = (
-        call.first_argument(),
-        call.string(0),
-        call.string_up_to(1, limit),
-    );
+    let destination = call.first_argument();
+    let (present, added) = (call.string(0), call.string_up_to(1, limit));
     // Checked as one string from the start, so that the message counts all of it.
     call.writes(0, present + added + 1, Fill::String);
     destination
@@ -85,24 +82,16 @@ pub(super) fn strndup(call: &mut Context) -> Option<Held> {
 /// A pointer into the first argument, no further than `last`; or a null one.
 fn found_up_to(call: &mut Context, last: Expr) -> Option<Held> {
     let position = call.any_size(Unknown::Call);
-    let is_found = Cond::all([
-        call.transfer.either_way(),
-        Cond::at_most(position.clone(), last.clone()),
-    ]);
-    let position = Expr::max(Expr::min(position, last), Expr::ZERO);
-    let position = call.kept(position);
-    Some(Held::Pointer(
-        call.pointer(0).plus(position).or_null(is_found),
-    ))
+    let is_inside = Cond::at_most(position.clone(), last.clone());
+    let is_found = Cond::all([call.transfer.either_way(), is_inside]);
+    let found = call.pointer(0).plus(call.kept(position.min(last).max(0)));
+    Some(Held::Pointer(found.or_null(is_found)))
 }
 
 /// It finds the NUL itself if asked to.
 pub(super) fn strchr(call: &mut Context) -> Option<Held> {
     let length = call.string(0);
-    let is_nul = Cond::equal(
-        Expr::wrap(loophead_ir::Range::unsigned(8), call.number(1)),
-        0,
-    );
+    let is_nul = Cond::equal(Expr::wrap(Range::unsigned(8), call.number(1)), 0);
     found_up_to(call, Expr::select(is_nul, length.clone(), length - 1))
 }
 
@@ -123,32 +112,22 @@ pub(super) fn strspn(call: &mut Context) -> Option<Held> {
 
 /// A comparison stops at the end of the shorter string, so only a literal bounds how far it reads the other.
 pub(super) fn strncmp(call: &mut Context) -> Option<Held> {
-    for (index, other) in [(0, 1), (1, 0)] {
-        let literal = call.transfer.constant_text(&call.pointer(other));
-        let literal = literal.map(|text| Expr::Const(text.len() as i128 + 1));
-        call.scans_at_most(
-            index,
-            Some(literal.into_iter().fold(call.number(2), Expr::min)),
-        );
+    let literals = [0, 1].map(|index| call.transfer.constant_text(&call.pointer(index)));
+    let length_of_other = |index: usize| Some(literals[1 - index].as_ref()?.len() as i128);
+    for index in [0, 1] {
+        let other = length_of_other(index).map(|length| length + 1);
+        let limit = other.into_iter().fold(call.number(2), Expr::min);
+        call.scans_at_most(index, Some(limit));
     }
     // A string that starts with a literal is at least as long. That helps only where a size is known.
-    let (string, prefix) = [(0, 1), (1, 0)].into_iter().find_map(|(index, other)| {
-        Some((
-            call.pointer(index),
-            call.transfer.constant_text(&call.pointer(other))?,
-        ))
-    })?;
-    let compared = call.number(2).as_const()?.min(prefix.len() as i128);
+    let (string, prefix) = (0..2).find_map(|it| Some((call.pointer(it), length_of_other(it)?)))?;
+    let compared = call.number(2).as_const()?.min(prefix);
     if !call.transfer.is_of_known_size(&string) {
         return None;
     }
     let is_too_short = Cond::less(call.transfer.string_length(&string), compared);
     let any = call.transfer.arbitrary(call.result_range()?, Unknown::Call);
-    let nonzero = Expr::select(
-        Cond::less(any.clone(), 0),
-        any.clone(),
-        Expr::max(any.clone(), 1),
-    );
+    let nonzero = Expr::select(Cond::less(any.clone(), 0), any.clone(), any.clone().max(1));
     Some(Held::Number(Expr::select(is_too_short, nonzero, any)))
 }
 
@@ -158,16 +137,12 @@ pub(super) fn strtol(call: &mut Context) -> Option<Held> {
     if !call.pointer(1).may_be_null() {
         let read = call.any_size(Unknown::Call);
         let end = Held::Pointer(call.pointer(0).plus(Expr::min(read, length)));
-        let class = loophead_mir::AliasClass {
-            family: loophead_mir::Family::Pointer,
+        let class = AliasClass {
+            family: Family::Pointer,
             member: None,
         };
-        call.transfer.store_through(
-            &call.pointer(1),
-            end,
-            call.transfer.machine.pointer(),
-            class,
-        );
+        let (place, scalar) = (call.pointer(1), call.transfer.machine.pointer());
+        call.transfer.store_through(&place, end, scalar, class);
     } else if !call.pointer(1).is_null() {
         call.transfer.escape(&call.pointer(0));
         call.overwrites(1, call.transfer.machine.pointer().bytes().into());
@@ -196,10 +171,8 @@ pub(super) fn strtok_r(call: &mut Context) -> Option<Held> {
 
 /// A line of input is stored as a string, or else nothing is and the result is null.
 fn read_line(call: &mut Context, room: Option<Expr>) -> Option<Held> {
-    let destination = call.transfer.kept_pointer(call.pointer(0));
-    let outcome = call
-        .transfer
-        .arbitrary(loophead_ir::Range::BOOLEAN, Unknown::Input);
+    let destination = call.kept_pointer(0);
+    let outcome = call.transfer.arbitrary(Range::BOOLEAN, Unknown::Input);
     let (succeeds, length) = (Cond::unequal(outcome, 0), call.any_size(Unknown::Input));
     match room {
         Some(room) => {

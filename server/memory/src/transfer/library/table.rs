@@ -20,8 +20,8 @@ const fn row(names: &'static str, takes: &'static [Takes], gives: Gives) -> Mode
 #[rustfmt::skip]
 pub(super) static MODELS: &[Model] = &[
     // Allocation.
-    row("malloc valloc alloca _alloca", &[Number], Reader(memory::malloc)),
-    row("aligned_alloc memalign", &[Number, Number], Reader(memory::aligned_alloc)),
+    row("malloc valloc alloca _alloca", &[Number], Reader(memory::malloc::<0>)),
+    row("aligned_alloc memalign", &[Number, Number], Reader(memory::malloc::<1>)),
     row("calloc", &[Number, Number], Reader(memory::calloc)),
     row("realloc", &[Pointer, Number], Reader(memory::realloc)),
     row("reallocarray", &[Pointer, Number, Number], Reader(memory::reallocarray)),
@@ -114,14 +114,14 @@ pub(super) static MODELS: &[Model] = &[
     row("write pwrite send", &[Plain, Bytes(2), Number], Reader(memory::write)),
     row("sendto", &[Plain, Bytes(2), Number, Number, Other], Reader(memory::write)),
     // These write where the format has a `%n`.
-    row("printf", &[Pointer, Rest], Writer(printing::printf)),
-    row("fprintf", &[Stream, Pointer, Rest], Writer(printing::fprintf)),
-    row("dprintf", &[Plain, Pointer, Rest], Writer(printing::fprintf)),
+    row("printf", &[Pointer, Rest], Writer(printing::printf::<0>)),
+    row("fprintf", &[Stream, Pointer, Rest], Writer(printing::printf::<1>)),
+    row("dprintf", &[Plain, Pointer, Rest], Writer(printing::printf::<1>)),
     row("sprintf", &[Pointer, Pointer, Rest], Writer(printing::sprintf)),
     row("snprintf", &[Pointer, Number, Pointer, Rest], Writer(printing::snprintf)),
     row("vsnprintf", &[Pointer, Number, String, Other], Writer(printing::vsnprintf)),
-    row("scanf __isoc99_scanf", &[Pointer, Rest], Writer(scanning::scanf)),
-    row("fscanf __isoc99_fscanf", &[Stream, Pointer, Rest], Writer(scanning::fscanf)),
+    row("scanf __isoc99_scanf", &[Pointer, Rest], Writer(scanning::scanf::<0>)),
+    row("fscanf __isoc99_fscanf", &[Stream, Pointer, Rest], Writer(scanning::scanf::<1>)),
     row("sscanf __isoc99_sscanf", &[Pointer, Pointer, Rest], Writer(scanning::sscanf)),
 
     // Ending, and threads.
