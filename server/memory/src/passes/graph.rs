@@ -91,7 +91,9 @@ impl GraphEmitter {
 
     fn segment(&mut self) -> &mut Vec<Stmt> {
         let (segments, index) = (&mut self.segments[self.current.0], self.current.1);
-        segments.resize(segments.len().max(index + 1), Vec::new());
+        while segments.len() <= index {
+            segments.push(Vec::new());
+        }
         &mut segments[index]
     }
 

@@ -45,7 +45,7 @@ pub fn lower(mir: &Mir, environment: &dyn Environment) -> Lowered {
 
 fn inlinable(function: Prepared) -> Option<Arc<Mir>> {
     let Prepared { mir, order, .. } = function;
-    mir.is_inlinable(&order).then(|| Arc::new(mir))
+    mir.is_inlinable(&order).then(|| Arc::new(mir.into_owned()))
 }
 
 /// The last sweep also re-checks the fixpoint. It is repeated only if it learns something that

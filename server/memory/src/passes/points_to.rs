@@ -11,7 +11,7 @@ use crate::Input;
 use crate::emitter::Silent;
 use crate::model::Layout;
 use crate::model::state::State;
-use crate::transfer::{Prepared, Successor, Transfer};
+use crate::transfer::{Prepared, Successors, Transfer};
 
 /// How often an inner loop starts afresh from a new state at its entry. After that it keeps what it
 /// has, so that deep nests cost no more than flat ones.
@@ -29,7 +29,7 @@ pub(super) struct Sweep {
     entry: Rc<State>,
     /// By block, like the list that follows. `None` where it is not reached.
     pub starts: Vec<Option<Rc<State>>>,
-    pub successors: Vec<Vec<Successor>>,
+    pub successors: Vec<Successors>,
     /// By block: the edges into it, each as a block's place in the order, and its own among that block's successors.
     incoming: Vec<SmallVec<[(usize, usize); 2]>>,
 }
@@ -84,7 +84,7 @@ impl Sweep {
             inputs,
             entry: Rc::new(entry),
             starts: vec![None; count],
-            successors: (0..count).map(|_| Vec::new()).collect(),
+            successors: (0..count).map(|_| SmallVec::new()).collect(),
             incoming: vec![SmallVec::new(); count],
         }
     }
@@ -133,7 +133,7 @@ impl Sweep {
             return;
         }
         self.starts[block].clone_from(&start);
-        let new = start.map_or_else(Vec::new, |start| transfer.block(block, start));
+        let new = start.map_or_else(SmallVec::new, |start| transfer.block(block, start));
         let old = std::mem::replace(&mut self.successors[block], new);
         let targets = self.successors[block].iter().map(|it| it.to);
         if targets.clone().eq(old.iter().map(|it| it.to)) {

@@ -6,7 +6,7 @@ use loophead_mir::{AliasClass, OFFSETS, Place, Scalar, hull};
 use super::{Resolved, Transfer};
 use crate::model::cells::{Anchor, CellId, Content};
 use crate::model::footprint::Footprint;
-use crate::model::regions::{Kind, Region, RegionId, Targets};
+use crate::model::regions::{Kind, Region, RegionId};
 use crate::model::stride::Stride;
 
 /// An access, in the terms of the memory model.
@@ -183,7 +183,7 @@ impl Transfer<'_, '_> {
         let known = self.state.contents.keys().chain(self.state.elements.keys());
         let is_changed =
             |root: &_| self.may_overlap(written, &Footprint::all_of(&[*root], AliasClass::ANY));
-        for root in Targets::from_iter(known.filter(is_changed)) {
+        for root in Vec::from_iter(known.filter(is_changed)) {
             self.state.contents.remove(&root);
             self.state.elements.remove(&root);
         }

@@ -2,7 +2,6 @@
 
 use loophead_ir::{Expr, Var};
 use loophead_mir::{AliasClass, Scalar, offset_var};
-use smallvec::SmallVec;
 
 use super::Transfer;
 use super::aliasing::Located;
@@ -74,9 +73,10 @@ impl Transfer<'_, '_> {
 
     /// Only between instructions, as one may hold on to the cells that it has read.
     pub(super) fn drop_excess_cells(&mut self) {
-        let excess = self.state.cells.len().saturating_sub(MOST_AVAILABLE);
-        let oldest: Vec<CellId> = self.state.cells.keys().take(excess).collect();
-        oldest.into_iter().for_each(|cell| self.drop_cell(cell));
+        while self.state.cells.len() > MOST_AVAILABLE {
+            let oldest = self.state.cells.keys().next();
+            oldest.inspect(|cell| self.drop_cell(*cell));
+        }
     }
 
     pub(super) fn drop_cell(&mut self, cell: CellId) {
@@ -90,10 +90,7 @@ impl Transfer<'_, '_> {
         });
     }
 
-    pub(super) fn available_cells(
-        &self,
-        chosen: impl Fn(&Self, CellId) -> bool,
-    ) -> SmallVec<[CellId; 8]> {
+    pub(super) fn available_cells(&self, chosen: impl Fn(&Self, CellId) -> bool) -> Vec<CellId> {
         let available = self.state.cells.keys();
         available.filter(|cell| chosen(self, *cell)).collect()
     }

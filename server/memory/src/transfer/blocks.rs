@@ -4,10 +4,12 @@ use std::rc::Rc;
 
 use loophead_ir::{Comparison, Cond, Expr, Reason, Site, Unknown, Var};
 use loophead_mir::{Base, BlockId, Exit, Instruction, Pointer, Test, Value, offset_var};
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::{Held, Transfer};
 use crate::model::state::{PointsTo, State};
+
+pub type Successors = SmallVec<[Successor; 2]>;
 
 /// One edge out of a block.
 pub struct Successor {
@@ -17,7 +19,7 @@ pub struct Successor {
 }
 
 impl Transfer<'_, '_> {
-    pub fn block(&mut self, id: BlockId, start: Rc<State>) -> Vec<Successor> {
+    pub fn block(&mut self, id: BlockId, start: Rc<State>) -> Successors {
         let block = &self.mir.blocks[id];
         self.out.move_to(id, None);
         self.state = Rc::unwrap_or_clone(start);
@@ -42,7 +44,7 @@ impl Transfer<'_, '_> {
         }
         match goes_on {
             true => self.exit(id, &block.exit),
-            false => Vec::new(),
+            false => Successors::new(),
         }
     }
 
@@ -147,9 +149,9 @@ impl Transfer<'_, '_> {
         }
     }
 
-    fn exit(&mut self, id: BlockId, exit: &Exit) -> Vec<Successor> {
+    fn exit(&mut self, id: BlockId, exit: &Exit) -> Successors {
         match exit {
-            Exit::Stop => Vec::new(),
+            Exit::Stop => Successors::new(),
             Exit::Jump(next) => self.fan_out(id, [(Cond::TRUE, *next)], |_, _, _| {}),
             Exit::Any(targets) => {
                 let edges = targets.iter().map(|target| (Cond::TRUE, *target));
@@ -158,7 +160,7 @@ impl Transfer<'_, '_> {
             Exit::Return(value, site) => {
                 self.begin(*site);
                 self.return_from_function(value.as_ref());
-                vec![self.leave_for(None)]
+                smallvec![self.leave_for(None)]
             }
             Exit::Switch(cases, site) => self.branch(id, cases, *site),
             Exit::Branch(Test::Numbers(holds), [then, otherwise], site) => {
@@ -185,7 +187,7 @@ impl Transfer<'_, '_> {
         }
     }
 
-    fn branch(&mut self, id: BlockId, cases: &[(Cond, BlockId)], site: Site) -> Vec<Successor> {
+    fn branch(&mut self, id: BlockId, cases: &[(Cond, BlockId)], site: Site) -> Successors {
         let edges = cases.iter().map(|case| (self.condition(&case.0), case.1));
         let edges = SmallVec::<[_; 2]>::from_iter(edges);
         self.fan_out(id, edges, |this, index, holds| {
@@ -201,8 +203,8 @@ impl Transfer<'_, '_> {
         id: BlockId,
         edges: impl IntoIterator<Item = (Cond, BlockId)>,
         mut take: impl FnMut(&mut Self, usize, Cond),
-    ) -> Vec<Successor> {
-        let mut successors = Vec::new();
+    ) -> Successors {
+        let mut successors = Successors::new();
         let mut at_end = std::mem::take(&mut self.state);
         let edges = edges.into_iter().enumerate();
         let mut edges = edges.filter(|(_, edge)| edge.0 != Cond::FALSE).peekable();

@@ -34,9 +34,7 @@ impl Transfer<'_, '_> {
     pub(super) fn call(&mut self, call: &Call) -> bool {
         let callee = self.resolve(&call.callee);
         if let Some(candidates) = self.candidates(&callee) {
-            self.fetch_pointer_inputs(call, &candidates);
-            let invocation = self.invocation(call);
-            return self.call_by_contract(call, &invocation, &candidates);
+            return self.call_by_contract(call, &candidates);
         }
         let invocation = self.invocation(call);
         let name = match callee.only_object().map(|it| &self.regions[it].kind) {

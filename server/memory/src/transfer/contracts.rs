@@ -23,21 +23,26 @@ struct Pending {
 }
 
 impl Transfer<'_, '_> {
-    /// Reading a pointer afresh gives its cell's region a new meaning. If an argument still leads to
-    /// such a region, that must happen before the argument is evaluated.
-    pub(super) fn fetch_pointer_inputs(&mut self, call: &Call, candidates: &[Candidate]) {
+    /// Evaluates the arguments, after reading the pointers in memory that the contracts speak of.
+    ///
+    /// Reading such a pointer again makes its `Outside` region stand for a new object. An argument
+    /// that was evaluated before that may still lead to the region, so it is evaluated again.
+    fn contract_invocation<'c>(
+        &mut self,
+        call: &'c Call,
+        candidates: &[Candidate],
+    ) -> Invocation<'c> {
         let invocation = self.invocation(call);
-        let pointers = pointers_among(&invocation.values);
-        let is_refetched = |root: &Region| matches!(root.kind, Kind::Outside(_));
-        if !pointers.flat_map(|it| self.roots_of(it)).any(is_refetched) {
-            return;
+        let may_be_renewed = |root: &Region| matches!(root.kind, Kind::Outside(_));
+        if !pointers_among(&invocation.values).any(|it| self.roots_of(it).any(may_be_renewed)) {
+            return invocation;
         }
         for input in candidates.iter().flat_map(|it| &it.summary.contract.inputs) {
-            if input.measure == Measure::Address && matches!(input.path, AccessPath::Memory { .. })
-            {
+            if let (Measure::Address, AccessPath::Memory { .. }) = (input.measure, &input.path) {
                 self.path_value(&input.path, &invocation);
             }
         }
+        self.invocation(call)
     }
 
     /// Whether the pointer may lead into what this call returned the last time that it ran.
@@ -48,12 +53,8 @@ impl Transfer<'_, '_> {
     }
 
     /// Says whether the call may return.
-    pub(super) fn call_by_contract(
-        &mut self,
-        call: &Call,
-        invocation: &Invocation,
-        candidates: &[Candidate],
-    ) -> bool {
+    pub(super) fn call_by_contract(&mut self, call: &Call, candidates: &[Candidate]) -> bool {
+        let invocation = &self.contract_invocation(call, candidates);
         let contracts = || candidates.iter().map(|it| &it.summary.contract);
         let mut inputs =
             Vec::from_iter(candidates.iter().map(|it| self.enter(call, invocation, it)));
@@ -152,7 +153,9 @@ impl Transfer<'_, '_> {
             let value = self.path_value(&term.path, invocation);
             let pointer = value.as_ref().and_then(Held::as_pointer);
             let pointer = pointer.filter(|_| term.is_extent());
-            objects.push(pointer.and_then(|it| self.object_info(it)));
+            if self.out.wants_graph() {
+                objects.push(pointer.and_then(|it| self.object_info(it)));
+            }
             inputs.push(match pointer {
                 Some(pointer) if term.measure == Measure::Bytes && !pointer.is_null() => {
                     self.room_for_callee(pointer, &mut clamped_extents)
@@ -245,7 +248,7 @@ impl Transfer<'_, '_> {
             }
             AccessPath::Memory { root, .. } => {
                 let object = self.root_pointer(root, invocation)?;
-                self.read_path(path, &object)
+                self.read_path(path, object)
             }
             AccessPath::Subject => None,
         }
@@ -261,7 +264,7 @@ impl Transfer<'_, '_> {
         }
     }
 
-    fn read_path(&mut self, path: &AccessPath, object: &Resolved) -> Option<Held> {
+    fn read_path(&mut self, path: &AccessPath, object: Resolved) -> Option<Held> {
         let AccessPath::Memory {
             offset,
             scalar,
@@ -318,7 +321,7 @@ impl Transfer<'_, '_> {
         let value = match (&output.path, place) {
             (path @ AccessPath::Result(_), _) => self.path_value(path, invocation),
             (AccessPath::Parameter(..), place) => place.map(Held::Pointer),
-            (path, place) => place.and_then(|object| self.read_path(path, &object)),
+            (path, place) => place.and_then(|object| self.read_path(path, object)),
         };
         self.measured(output.measure, value)
     }

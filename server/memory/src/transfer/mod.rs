@@ -36,7 +36,7 @@ use checks::Access;
 use pointers::{Held, Resolved};
 use stores::Fill;
 
-pub use blocks::Successor;
+pub use blocks::Successors;
 pub use prepared::Prepared;
 
 /// A temporary's uses are replaced by its value only if that is no larger than this.
@@ -257,14 +257,18 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
     }
 
     fn number(&self, value: &Expr) -> Expr {
-        if value.any_var(|var| self.state.aliases.get(&var).is_some()) {
-            value.substitute(&mut |var| self.read(var))
-        } else {
-            value.clone()
+        match value {
+            Expr::Const(_) => value.clone(),
+            Expr::Var(var) => self.read(*var),
+            _ if !value.any_var(|var| self.state.aliases.contains(&var)) => value.clone(),
+            _ => value.substitute(&mut |var| self.read(var)),
         }
     }
 
     fn condition(&self, condition: &Cond) -> Cond {
-        condition.substitute(&mut |var| self.read(var))
+        match condition.any_var(|var| self.state.aliases.contains(&var)) {
+            true => condition.substitute(&mut |var| self.read(var)),
+            false => condition.clone(),
+        }
     }
 }

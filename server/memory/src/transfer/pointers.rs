@@ -91,20 +91,18 @@ impl Resolved {
         self.objects().as_array().map(|[object]| *object)
     }
 
-    pub(super) fn plus(&self, bytes: Expr) -> Resolved {
+    pub(super) fn plus(mut self, bytes: Expr) -> Resolved {
         if bytes == Expr::ZERO {
-            return self.clone();
+            return self;
         }
         if self.is_null() {
-            // An integer dressed as a pointer.
+            // `(char *)0 + n` is an integer cast to a pointer.
             return Resolved::start_of(RegionId::UNKNOWN);
         }
-        let offsets = self.offsets().plus(Stride::of(&bytes));
-        let moved = || self.offset.clone() + bytes;
-        let mut sum = self.clone();
-        sum.points_to.offsets = offsets;
-        sum.offset = offsets.constant().map_or_else(moved, Expr::Const);
-        sum
+        self.points_to.offsets = self.offsets().plus(Stride::of(&bytes));
+        let constant = self.offsets().constant();
+        self.offset = constant.map_or_else(|| self.offset + bytes, Expr::Const);
+        self
     }
 
     /// For asking what an access near it may touch.

@@ -1,5 +1,6 @@
 //! A function with its small callees inlined, and what its syntax alone says of it.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use super::library;
 use crate::{Environment, Summary};
 
 pub struct Prepared<'a> {
-    pub mir: Mir,
+    pub mir: Cow<'a, Mir>,
     pub environment: &'a dyn Environment,
     /// Of the blocks.
     pub order: Wto,
@@ -28,9 +29,9 @@ pub struct Prepared<'a> {
 }
 
 impl<'a> Prepared<'a> {
-    pub fn new(mir: &Mir, environment: &'a dyn Environment) -> Prepared<'a> {
-        let (mut mir, mut inlined) = (mir.clone(), BTreeMap::new());
-        mir.inline_calls(&mut |callee, call| {
+    pub fn new(mir: &'a Mir, environment: &'a dyn Environment) -> Prepared<'a> {
+        let mut inlined = BTreeMap::new();
+        let mir = mir.with_calls_inlined(|callee, call| {
             let summary = environment.summary(callee)?;
             let (body, contract) = (summary.inline.as_ref()?.body.clone(), &summary.contract);
             // Inlining would fix an order of evaluation that C leaves open.

@@ -8,7 +8,6 @@ use std::sync::Arc;
 use loophead_contracts::Condition;
 use loophead_ir::{Expr, Reason};
 use loophead_mir::{AliasClass, Argument, Scalar, Shared};
-use smallvec::SmallVec;
 
 use super::aliasing::Located;
 use super::pointers::pointers_among;
@@ -21,7 +20,7 @@ use crate::model::regions::{Kind, RegionId};
 
 impl Transfer<'_, '_> {
     /// The invariants that cover an integer.
-    fn invariants(&self, footprint: &Footprint) -> SmallVec<[(Shared, Arc<Condition>); 1]> {
+    fn invariants(&self, footprint: &Footprint) -> Vec<(Shared, Arc<Condition>)> {
         let member = footprint.class.member;
         let is_typed = footprint.class != AliasClass::ANY;
         let roots = footprint.roots.iter().map(|root| &self.regions[*root]);

@@ -1,5 +1,6 @@
 //! Inlines small functions in their callers.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Wto};
@@ -29,12 +30,15 @@ impl Mir {
             && !self.instructions().any(|it| *it == Instruction::Resume)
     }
 
-    /// Replaces calls by the bodies that `offer` gives for them, if their types agree.
-    pub fn inline_calls(&mut self, offer: &mut dyn FnMut(&Symbol, &Call) -> Option<Arc<Mir>>) {
-        let mut growth = 0;
+    /// The function with calls replaced by the bodies that `offer` gives for them, if their types agree.
+    pub fn with_calls_inlined(
+        &self,
+        mut offer: impl FnMut(&Symbol, &Call) -> Option<Arc<Mir>>,
+    ) -> Cow<'_, Mir> {
+        let (mut mir, mut growth) = (Cow::Borrowed(self), 0);
         let mut unseen: Vec<BlockId> = (0..self.blocks.len()).rev().collect();
         while let Some(block) = unseen.pop() {
-            let mut instructions = self.blocks[block].instructions.iter().enumerate();
+            let mut instructions = mir.blocks[block].instructions.iter().enumerate();
             let offered = instructions.find_map(|(index, (instruction, _))| {
                 let (callee, call) = instruction.as_direct_call()?;
                 let body = offer(callee, call)?;
@@ -47,8 +51,9 @@ impl Mir {
             if growth > GROWTH {
                 break;
             }
-            unseen.push(self.splice(block, index, &body));
+            unseen.push(mir.to_mut().splice(block, index, &body));
         }
+        mir
     }
 
     fn accepts(&self, call: &Call) -> bool {
