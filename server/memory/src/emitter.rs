@@ -1,4 +1,4 @@
-//! Where the transfer function sends what it finds. Each pass listens to the part that it is for.
+//! Where the transfer function sends its output. Each pass has an emitter that keeps what it needs.
 //!
 //! An emitter cannot change the state, so all passes see the same one.
 
@@ -44,7 +44,7 @@ impl Emitter for Accesses {
     }
 }
 
-/// What a name stands for at one point.
+/// The variable that holds the value of a name, such as `p->len`, at one point.
 #[derive(Clone, PartialEq)]
 pub struct Referent {
     pub var: Var,

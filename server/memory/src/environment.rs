@@ -18,12 +18,12 @@ pub trait Environment {
         GlobalFacts::default()
     }
 
-    /// Whether code in sight moves the pointer, perhaps to the end of its object.
+    /// Whether some analysed function moves the pointer, perhaps to the end of its object.
     fn is_moved(&self, _pointer: &StoredPointer) -> bool {
         true
     }
 
-    /// What holds whenever the state is read afresh. Where there is one,
+    /// The invariant, which holds of each value read from the state. Where there is one,
     /// [`crate::Lowered::stores`] lists the values that must keep it.
     fn invariant(&self, _state: &Shared) -> Option<Arc<Condition>> {
         None
@@ -40,7 +40,8 @@ pub trait Environment {
         false
     }
 
-    /// Whether other code may read the state at any moment, so that each store must keep its invariant.
+    /// Whether other code may read the state at any moment, so that each store must keep its
+    /// invariant.
     fn is_watched(&self, _state: &Shared) -> bool {
         false
     }

@@ -1,7 +1,7 @@
 //! Internal: the memory model. It turns MIR into a graph over integers alone.
 //!
-//! `model` holds what is known of memory: *regions* that pointers may lead to, and *cells*, which are
-//! variables that stand for pieces of them. `transfer` says what each instruction does to that.
+//! `model` holds what is known of memory: *regions* that pointers may lead to, and *cells*, which
+//! are variables that stand for pieces of them. `transfer` says what each instruction does to that.
 //! The `passes` all run that one transfer function, each with its own `emitter`.
 
 mod emitter;

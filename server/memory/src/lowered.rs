@@ -1,7 +1,7 @@
 //! A lowered function: its graph, and what the graph's checks, probes and variables stand for.
 //!
-//! Spans count tokens from the start of the function, as [`loophead_mir::Gaps`] folds them. Nothing here
-//! depends on where it stands.
+//! Spans count tokens from the start of the function, as [`loophead_mir::Gaps`] folds them. So
+//! nothing here changes when the function moves within its file.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -16,7 +16,8 @@ use crate::{CheckKey, Summary};
 #[derive(Clone, Debug)]
 pub struct Lowered {
     pub symbol: Symbol,
-    /// Dead variables are already dropped. Code that nothing leads to may have no path from the entry.
+    /// Dead variables are already dropped. Code that nothing leads to may have no path from the
+    /// entry.
     pub graph: Arc<IndexedGraph>,
     /// Indexed by [`Site`].
     pub sites: Vec<Location>,
@@ -34,7 +35,7 @@ pub struct Lowered {
     pub accesses: Accesses,
     /// The calls in this function's own text to functions that have a summary.
     pub calls: Vec<CallInfo>,
-    /// Those in inlined bodies, to functions that require something.
+    /// The calls in inlined bodies, to functions that have preconditions.
     pub inlined_calls: Vec<CallInfo>,
     /// The values that other code may find in state with an invariant. Each probe observes one.
     pub stores: Vec<(Shared, ProbeId)>,
@@ -46,9 +47,10 @@ pub struct Accesses {
     pub effects: Effects,
     /// Variables that are also written in ways that [`Lowered::stores`] does not list.
     pub overwritten: BTreeSet<Symbol>,
-    /// Only where the program has threads, like `calls`.
+    /// Its accesses to shared state. Like `calls`, this is empty unless the program has threads.
     pub shared: BTreeSet<SharedAccess>,
-    /// The calls in the function's own text to functions that have a summary.
+    /// The calls in the function's own text to functions that have a summary, each with its
+    /// lockset.
     pub calls: BTreeSet<(Symbol, Lockset)>,
     pub may_return: bool,
     /// The body with its own callees inlined, if it is small enough to inline in turn.
@@ -68,7 +70,7 @@ impl Lowered {
         &self.obligations[id.0 as usize]
     }
 
-    /// Those that are made for no callee, in the order of the text.
+    /// The checks that are not made on behalf of a callee, in the order of the text.
     pub fn own_checks(&self) -> Vec<CheckId> {
         let all = (0..self.obligations.len() as u32).map(CheckId);
         let mut own = Vec::from_iter(all.filter(|id| self.obligation(*id).on_behalf_of.is_none()));
@@ -76,7 +78,7 @@ impl Lowered {
         own
     }
 
-    /// The innermost one.
+    /// The innermost loop that holds `span`.
     pub fn loop_around(&self, span: Span) -> Option<&LoopInfo> {
         self.loops
             .iter()
@@ -97,7 +99,7 @@ pub struct Obligation {
     /// The whole access, assertion, division or call.
     pub site: Site,
     pub subject: Subject,
-    /// What its condition already takes for granted.
+    /// The assumptions under which its condition is enough.
     pub assumes: Assumptions,
     /// For a check made at a call: the callee, and which of its checks this stands for.
     pub on_behalf_of: Option<(Symbol, CheckKey)>,
@@ -111,11 +113,13 @@ pub enum Subject {
         divisor: Expr,
         is_float: bool,
     },
-    /// What a callee requires. It is enough for the callee's check, but may be more than that needs.
+    /// A callee's precondition. It is enough for the callee's check, but may be more than that
+    /// needs.
     Precondition {
-        /// For each way to break it: what makes the check fail, apart from what it takes to get there.
+        /// For each way to break it: the condition under which the check fails, without the path
+        /// condition that leads to the check.
         causes: Vec<Cond>,
-        /// The extents in those that count as 0 where their pointer lies before its object.
+        /// The extents in `causes` that count as 0 where their pointer lies before its object.
         clamped_extents: Vec<Expr>,
     },
 }
@@ -133,7 +137,8 @@ pub struct AccessInfo {
     pub scale: i128,
     /// The elements are bytes only because nothing says what else they are.
     pub counts_bytes: bool,
-    /// `None` when the size is not known: the object comes from outside, and may also extend before 0.
+    /// `None` when the size is not known: the object comes from outside, and may also extend before
+    /// 0.
     pub object: Option<ObjectInfo>,
 }
 
@@ -152,7 +157,7 @@ impl ObjectInfo {
     }
 }
 
-/// Each probe observes the variables of `shown`.
+/// A loop of the source. Each of its probes observes the variables of `shown`.
 #[derive(Clone, Debug)]
 pub struct LoopInfo {
     /// `for`, `while`, `do`, or the label of a loop made with `goto`.
@@ -195,7 +200,7 @@ pub struct Shown {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Meaning {
     Integer,
-    /// The variable is an ordinal.
+    /// The variable is the float's ordinal: its rank among all doubles.
     Float,
     /// The variable is the pointer's distance in bytes from the start of its one possible object.
     Pointer {
@@ -237,11 +242,11 @@ pub struct CallInfo {
     pub inputs: Vec<Expr>,
     /// For each input that is a pointer's extent: its object, if the size is known.
     pub objects: Vec<Option<ObjectInfo>>,
-    /// The callee's body follows, with each obligation that it has not discharged.
+    /// The callee's inlined body follows, with each obligation that it has not discharged.
     pub inlined: bool,
 }
 
-/// What keeps other threads away at one point, by what the function itself has done.
+/// The lockset at one point, counting only what the function itself has done since its entry.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Lockset {
     /// The mutexes that it has certainly locked: variables, or fields of some object.

@@ -13,7 +13,8 @@ use smallvec::SmallVec;
 pub struct Summary {
     pub contract: Contract,
     pub inline: Option<Inline>,
-    /// It is analysed again for the calls that it gets, so each call's values are wanted.
+    /// It is analysed again in its calling contexts, so callers must record the inputs of each
+    /// call.
     pub wants_contexts: bool,
 }
 
@@ -35,8 +36,8 @@ pub struct Inline {
     pub discharged: BTreeSet<CheckKey>,
 }
 
-/// Names a check of a function in a way that its callers can repeat: the calls that lead to it,
-/// then the check itself.
+/// Names a check so that a caller can find it again after inlining: the sites of the calls that
+/// lead to it, its own site, and its number among that site's checks.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CheckKey(pub(crate) SmallVec<[u32; 4]>);
 
@@ -46,7 +47,8 @@ impl CheckKey {
         CheckKey(smallvec::smallvec![number as u32])
     }
 
-    /// Of a precondition that is checked at a call, however deep in inlined bodies: its place in the contract.
+    /// For the check of a precondition, even in an inlined body: its index in the callee's
+    /// contract.
     pub fn precondition(&self) -> Option<usize> {
         Some(*self.0.last()? as usize)
     }
@@ -56,7 +58,7 @@ impl CheckKey {
         CheckKey([call.0].into_iter().chain(self.0.iter().copied()).collect())
     }
 
-    /// Of a check made on behalf of a callee: the site of the call.
+    /// For a check made on behalf of a callee: the site of the call.
     pub fn call(&self) -> Site {
         Site(self.0[0])
     }

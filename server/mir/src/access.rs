@@ -86,12 +86,12 @@ pub fn hull(first: Option<(i128, i128)>, second: Option<(i128, i128)>) -> Option
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Member {
     pub record: RecordKey,
-    /// In bits, so that bit-fields differ.
+    /// Its offset in bits, so that two bit-fields in one byte are different members.
     pub position: u64,
     pub is_array: bool,
 }
 
-/// The family of types through which one object may be accessed (C11 6.5p7).
+/// The types through which the strict aliasing rule lets one object be accessed (C11 6.5p7).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Family {
     /// Whole structures, members of unions, and types that are not understood.

@@ -1,4 +1,5 @@
-//! One function's text, as its results may know it: without the inside of its gaps.
+//! The source text of one function, as messages quote it. The inside of each gap is left out, so
+//! that results do not depend on it.
 
 use std::ops::Range;
 
@@ -7,7 +8,7 @@ use loophead_preprocess::FileId;
 
 use crate::Gaps;
 
-/// Its spans are those of the function's MIR.
+/// Its methods take and give the MIR's spans, in which a gap is one token.
 #[derive(Clone, Copy)]
 pub struct Code<'a> {
     pub unit: &'a Unit,
@@ -29,7 +30,8 @@ impl Code<'_> {
         self.bytes_of_unfolded(self.gaps.unfold(span))
     }
 
-    /// What an `#include` inside the function brings in is placed at the function's name.
+    /// The same for a span of real tokens. What an `#include` inside the function brings in is
+    /// placed at the function's name.
     pub fn bytes_of_unfolded(&self, span: Span) -> Range<usize> {
         let mut places = [span, self.function.span]
             .into_iter()

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::{Scalar, Symbol};
 
-/// Bytes that no part covers are zero.
+/// The content of an object. Bytes that no part covers are zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Constants {
     /// In order, with no overlap.
@@ -27,7 +27,7 @@ enum Content {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Item {
-    /// Zero is also the null pointer.
+    /// An integer, or a float's ordinal. Zero is also the null pointer.
     Number(i128),
     Function(Symbol),
     /// A string literal with this many bytes, its NUL included.
@@ -36,7 +36,7 @@ pub enum Item {
     Address,
 }
 
-/// A scalar's offset, type and value. With no type or value, it still covers its bytes.
+/// One scalar that an initialiser writes. With no `value`, its bytes are unknown rather than zero.
 pub(crate) struct Entry {
     pub offset: i128,
     pub bytes: i128,
@@ -80,7 +80,7 @@ impl Constants {
                     last.end = end;
                     return Some(());
                 }
-                // Bit-fields share bytes.
+                // Bit-fields have no `value`, and two of them may share a byte.
                 (Content::Unknown, None) if last.end >= entry.offset => {
                     last.end = last.end.max(end);
                     return Some(());

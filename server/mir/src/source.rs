@@ -9,7 +9,7 @@ use crate::Symbol;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
-    /// In this function. For code inlined from a callee, the call.
+    /// A span in this function. For code inlined from a callee, it is that of the call.
     pub span: Span,
     /// For inlined code, the function that holds it and its span there.
     pub inlined_from: Option<(Symbol, Span)>,
@@ -56,7 +56,7 @@ pub enum Operation {
         argument: Site,
         writes: bool,
     },
-    /// A library function looks for the end of a string. `count` includes the NUL.
+    /// A library function looks for the end of a string. The bytes that it reads include the NUL.
     Scan {
         function: Arc<str>,
         argument: Site,

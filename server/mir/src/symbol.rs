@@ -47,6 +47,6 @@ pub enum Shared {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct StoredPointer {
     pub state: Shared,
-    /// The size of what it points at, which tells apart some of those in [`Shared::Memory`].
+    /// The size of what it points at. In [`Shared::Memory`], this tells a `char *` from an `int *`.
     pub element_size: i128,
 }

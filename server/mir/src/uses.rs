@@ -18,15 +18,19 @@ pub struct Uses {
     pub written: BTreeSet<Symbol>,
     /// The pointers in memory that it moves, as in `s->next++`.
     pub moved: BTreeSet<StoredPointer>,
-    /// Structure types of the opened file with fields that are assigned by name.
+    /// The structure types that this `.c` file defines, and whose integer fields are assigned by
+    /// name.
     pub private_records: BTreeSet<RecordKey>,
-    /// Structure types whose objects may get their content in other ways than by assignment to
-    /// fields, copying and zeroing: through a cast, a union, or as an uninitialised array.
+    /// Structure types whose fields can have no invariant, because their objects may get content
+    /// other than by assignment to fields, copying and zeroing: through a cast, a union, or as an
+    /// uninitialised array.
     pub spoiled_records: BTreeSet<RecordKey>,
-    /// The types that are spoiled together with all that their pointers lead to.
+    /// The spoiled types whose pointer fields have been followed, to spoil what they lead to as
+    /// well.
     pub(crate) exposed_records: BTreeSet<RecordKey>,
-    /// Structure types of headers with integer fields that are used. One may have the key of another
-    /// type, which a `.c` file defines with the same tag or the same members.
+    /// The structure types from headers whose integer fields are used. One may have the same key as
+    /// a type that a `.c` file defines with the same tag or members, which is then not private to
+    /// it.
     pub header_records: BTreeSet<RecordKey>,
     pub addressed_members: BTreeSet<Member>,
     pub calls_through_pointer: bool,

@@ -47,7 +47,8 @@ pub enum Content {
     /// Bounds on all the elements of an array.
     Least(Scalar),
     Greatest(Scalar),
-    /// The cell's own offset, which a field's region remembers. No write changes it.
+    /// Not memory's content, but the offset at which a [`Kind::MovingField`] starts, as for
+    /// `all[i].name`. No write changes it.
     FieldStart {
         bytes: i128,
     },
@@ -60,7 +61,7 @@ pub struct Cell {
     pub var: Var,
     /// Covers every access that has used the cell.
     pub footprint: Footprint,
-    /// The invariants that its values must keep.
+    /// The shared state that it is part of, whose invariants its values must keep.
     pub shared: SmallVec<[Shared; 1]>,
     /// How the source reaches it from the start of its region.
     pub selection: Option<Arc<Selection>>,
@@ -110,7 +111,8 @@ pub struct Cells {
     all: Vec<Cell>,
     ids: FxHashMap<(Anchor, Expr, Content), CellId>,
     dependencies: FxHashSet<Var>,
-    /// By root, the cells that are read or written somewhere, and so are worth a first value.
+    /// By root, the cells that are read or written somewhere. They get a value when their object is
+    /// created, or on entry.
     wanted: FxHashMap<RegionId, Vec<CellId>>,
     /// Arrays of pointers that are read at a varying index.
     pub pointer_arrays: FxHashSet<RegionId>,
@@ -202,7 +204,8 @@ impl Cells {
         id
     }
 
-    /// Only a cell at a constant offset, in an object whose life or whose caller is in sight, can have a first value.
+    /// Asks that the cell get a first value. It must be at a constant offset, in an object that
+    /// this function creates or that its callers can name.
     pub fn want(&mut self, id: CellId, regions: &Regions) {
         let cell = &self[id];
         let Anchor::Region(region) = cell.anchor else {

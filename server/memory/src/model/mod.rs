@@ -1,4 +1,5 @@
-//! What is known of memory: in the whole function ([`Layout`]), and at one point ([`state::State`]).
+//! What is known of memory: in the whole function ([`Layout`]), and at one point
+//! ([`state::State`]).
 
 pub mod cells;
 pub mod footprint;

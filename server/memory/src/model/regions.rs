@@ -1,4 +1,6 @@
-//! What a pointer can lead to.
+//! Regions: the objects, and the array fields in them, that a pointer can lead to. A pointer's
+//! offset counts from its region's *origin*. That is the region's start, or for an object *from
+//! outside*, whose start is not known, where the pointer pointed when it arrived.
 
 use std::ops::Index;
 use std::sync::Arc;
@@ -15,7 +17,8 @@ use super::cells::CellId;
 use super::sorted_map::SortedMap;
 use crate::{Environment, ObjectInfo};
 
-/// Also the value of a pointer's first variable when it leads to the region.
+/// Its number is also the value of a pointer's *selector*, the first of its two variables, when the
+/// pointer leads to the region.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RegionId(pub u32);
 
@@ -23,7 +26,7 @@ pub type Targets = smallvec::SmallVec<[RegionId; 4]>;
 
 impl RegionId {
     pub const NULL: RegionId = RegionId(0);
-    /// Any object that has escaped. A pointer's first variable is then arbitrary.
+    /// Any object that has escaped. A pointer's selector is then arbitrary.
     pub const UNKNOWN: RegionId = RegionId(1);
 
     pub fn selector(self) -> Expr {
@@ -42,11 +45,12 @@ pub enum Kind {
     Text(Arc<Constants>, i128),
     /// The latest block from this call, with this size.
     Heap(Site, Expr),
-    /// All the earlier blocks of a region whose size never changes.
+    /// All the earlier blocks from the call that makes this `Heap` region, if they have one size.
     EarlierHeap(RegionId),
     /// What this parameter or cell pointed into on entry.
     Entry(Var),
-    /// What this register or cell pointed into when it was last filled from outside.
+    /// What this register or cell points into since it last got a pointer of unknown origin, as
+    /// from a call or from memory that is not tracked.
     Outside(Var),
     /// An array that is a field, at a constant offset in its root.
     Field {
@@ -71,16 +75,18 @@ pub struct Region {
     pub address: Expr,
     /// `None` if the size is not known.
     pub object: Option<ObjectInfo>,
-    /// How the source names its first element's address anywhere in the function.
+    /// A name for the address of its first element that is valid throughout the function, such as
+    /// `buf`.
     pub start_name: Option<Arc<str>>,
     pub constant: Option<Arc<Constants>>,
     /// No pointer from outside leads to it.
     pub is_hidden: bool,
     /// Its size is only the least that it may have.
     pub may_be_larger: bool,
-    /// A pointer to it is taken back to what encloses it, as by `container_of`.
+    /// A pointer to it is converted to one to the structure around it, as by `container_of`.
     pub reaches_container: bool,
-    /// The size of the type that it is first seen as. An object from outside has one at least.
+    /// The size of the type that it is first seen as. An object from outside is assumed to hold at
+    /// least one such element.
     pub element_size: i128,
     /// For what a pointer pointed into on entry, the type that it was declared to point to.
     pub declared_type: Option<Type>,
@@ -371,7 +377,8 @@ impl<'a> Regions<'a> {
         field
     }
 
-    /// Outside an inlined callee its parameters' names mean nothing, so only the fields' are kept.
+    /// The array's name for messages. An inlined callee's parameters mean nothing in the caller, so
+    /// its `s->name` becomes `name`.
     fn lasting_name(&self, array: &FieldArray, site: Site) -> Option<Arc<str>> {
         let name = array.name.as_ref()?;
         let location = &self.mir.sites[site.0 as usize].location;

@@ -17,9 +17,11 @@ pub const MOST_TARGETS: usize = 8;
 
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct State {
-    /// For pointer registers and cells, by their first variable. One that is absent is uninitialised.
+    /// Where each pointer register and cell may lead, by its selector. One that is absent is
+    /// uninitialised.
     pub pointers: SortedMap<Var, PointsTo>,
-    /// Pointer registers that are uninitialised on some path. What they lead to on the others is no fact.
+    /// Pointer registers that are uninitialised on some path. Their entry in `pointers` covers only
+    /// the other paths, so hints must not use it.
     pub unset: SortedMap<Var, ()>,
     /// The cells whose variables are up to date, and whether their value is yet to be published.
     pub cells: SortedMap<CellId, bool>,
@@ -27,13 +29,14 @@ pub struct State {
     pub aliases: SortedMap<Var, Expr>,
     /// Registers that hold a character of a string.
     pub characters: SortedMap<Var, Character>,
-    /// Local objects, blocks and parameters' objects to which a pointer that is not followed may lead.
+    /// The local objects, heap blocks and parameters' objects that an untracked pointer may lead
+    /// to.
     pub escaped: SortedMap<RegionId, ()>,
     /// Objects that are as they were initialised.
     pub contents: SortedMap<RegionId, Arc<Constants>>,
     /// Arrays of pointers, with where any element may lead.
     pub elements: SortedMap<RegionId, PointsTo>,
-    /// The variables in terms of which blocks have their sizes.
+    /// The variables that the sizes of heap blocks mention, as `n` after `malloc(n)`.
     pub sizes: SortedMap<Var, ()>,
     pub lockset: Lockset,
 }
@@ -64,7 +67,7 @@ impl PointsTo {
         }
     }
 
-    /// Targets that are no longer told apart escape.
+    /// If the targets become too many, they escape and [`RegionId::UNKNOWN`] replaces them.
     pub fn join(
         &mut self,
         other: &PointsTo,
@@ -83,7 +86,7 @@ impl PointsTo {
         self.targets.sort_unstable();
         self.targets.dedup();
         let targets = || self.targets.iter().map(|target| &regions[*target]);
-        // A pointer that walks a list would gather one target for each place that loads it.
+        // `p = p->next` would otherwise gather one target for each place that loads it.
         let walks = targets().filter(|it| it.is_outside()).count() > 1
             && targets().any(|it| it.is_outside() && !it.is_entry());
         if walks || self.targets.len() > MOST_TARGETS || self.targets.contains(&RegionId::UNKNOWN) {
@@ -137,13 +140,14 @@ impl State {
     }
 }
 
-/// Where a register's value was read from.
+/// The place in a string that a register's value was read from.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Character {
     pub first_nul: CellId,
     pub nul_var: Var,
     pub offset: Expr,
-    /// The register is zero for a NUL. If this is set, for nothing else.
+    /// The register is always zero for a NUL. If this is set it is zero only then, unlike
+    /// `isdigit(c)`.
     pub is_exact: bool,
 }
 

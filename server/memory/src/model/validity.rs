@@ -11,21 +11,23 @@ use super::regions::Region;
 /// The accesses that are taken to be safe, at the start of an object from outside.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Accessible {
-    /// A function in sight returned it, and its contract says how much room follows.
+    /// None. An analysed function returned the pointer, and its contract says how much room
+    /// follows.
     Nothing,
-    /// `*p` and `p->field`. A function in sight returned it, or it was made from an integer.
+    /// `*p` and `p->field`. An analysed function returned the pointer, or it was made from an
+    /// integer.
     Dereferences,
     /// Also `p[0]`.
     #[default]
     FirstElement,
 }
 
-/// The default is that of a parameter.
+/// What is assumed of one pointer. The default is what is assumed of a parameter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Validity {
     pub accessible: Accessible,
-    /// Set if the pointer may lead to an object of known size that is no longer told apart: the
-    /// bytes that each such object has at least.
+    /// Set if [`super::regions::RegionId::UNKNOWN`] has replaced targets of known size: the size of
+    /// the smallest, past which nothing is assumed.
     least_size: Option<u32>,
 }
 

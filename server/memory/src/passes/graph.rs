@@ -20,7 +20,8 @@ pub(super) struct GraphEmitter {
     /// By block: its body, and then each edge out of it. The function's prologue comes last.
     segments: Vec<SmallVec<[Vec<Stmt>; 3]>>,
     current: (usize, usize),
-    /// The statements number these two in the order of emission, until [`Tables`] has them.
+    /// Statements refer to obligations and probes by their index here, until `take` moves them to
+    /// [`Tables`].
     obligations: Vec<Option<Obligation>>,
     probes: Vec<Option<Probe>>,
     constants: BTreeSet<i128>,
@@ -56,7 +57,7 @@ impl Emitter for GraphEmitter {
     }
 
     fn probe(&mut self, probe: Probe, values: Vec<Expr>) {
-        // A hover has nothing to say of a value that has just been read afresh.
+        // Nothing is known of a value that has just been forgotten, so it gets no hover.
         if let Probe::Reading(_, Expr::Var(shown), _) = probe {
             let mut recent = self.segment().iter().rev().take(2);
             if recent.any(|it| matches!(it, Stmt::Forget(var, ..) if *var == shown)) {
@@ -128,7 +129,8 @@ impl GraphEmitter {
         complete(&sweep, &mut transfer);
 
         let mut tables = Tables::default();
-        // A block's start has the block's number, and its body ends at a node after these three.
+        // Node `n` is the start of block `n`. Three special nodes follow, and then the end of each
+        // block's body.
         let count = sweep.starts.len();
         let (entry, returned, end) = (count, count + 1, count + 2);
         let link = |from, to, statements| Link {
@@ -177,8 +179,8 @@ impl GraphEmitter {
     }
 }
 
-/// Emits what a sweep cannot: the blocks that nothing reaches, so that their checks are found
-/// unreachable, and the stores that are published on the way to a join.
+/// Emits what a sweep cannot. Blocks that nothing reaches are emitted so that their checks are
+/// reported as unreachable. A store whose cell is dropped at a join is published on the edge to it.
 fn complete(sweep: &Sweep, transfer: &mut Transfer) {
     for (block, successors) in sweep.successors.iter().enumerate() {
         if sweep.starts[block].is_none() {

@@ -1,4 +1,4 @@
-//! From one link for each block and each edge out of it, to a graph with few nodes.
+//! Builds the graph from the statements of each block and edge, with few nodes.
 
 use loophead_ir::{Graph, Stmt, Variables};
 
@@ -9,7 +9,7 @@ pub(super) struct Link {
     pub statements: Vec<Stmt>,
 }
 
-/// Builds the graph, with each straight run of links as one edge, and no node that only passes on.
+/// Each straight run of links becomes one edge.
 pub(super) fn build_graph(
     mut links: Vec<Link>,
     node_count: usize,
@@ -18,7 +18,7 @@ pub(super) fn build_graph(
 ) -> Graph {
     let mut in_degree = vec![0_u32; node_count];
     links.iter().for_each(|link| in_degree[link.to] += 1);
-    // A node whose one edge in does nothing is the node that it comes from.
+    // A node whose only incoming link has no statements is merged with that link's source.
     let mut same: Vec<usize> = (0..node_count).collect();
     let find = |same: &[usize], mut node: usize| {
         while same[node] != node {

@@ -1,4 +1,5 @@
-//! The points-to analysis: a fixpoint of the transfer function, by Bourdoncle's recursive iteration.
+//! The points-to analysis: a fixpoint of the transfer function, by Bourdoncle's recursive
+//! iteration.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -13,8 +14,8 @@ use crate::model::Layout;
 use crate::model::state::State;
 use crate::transfer::{Prepared, Successors, Transfer};
 
-/// How often an inner loop starts afresh from a new state at its entry. After that it keeps what it
-/// has, so that deep nests cost no more than flat ones.
+/// How often an inner loop's iteration restarts when the state at its entry changes. After that the
+/// new state is joined in, so that the cost is not exponential in the depth of the nest.
 const MOST_RESTARTS: u8 = 3;
 
 /// The state at each loop head that is reached. Every other state follows from these in one sweep.
@@ -27,10 +28,11 @@ pub(super) struct PointsToResult {
 pub(super) struct Sweep {
     pub inputs: Vec<Input>,
     entry: Rc<State>,
-    /// By block, like the list that follows. `None` where it is not reached.
+    /// The state at each block's start, or `None` where it is not reached.
     pub starts: Vec<Option<Rc<State>>>,
     pub successors: Vec<Successors>,
-    /// By block: the edges into it, each as a block's place in the order, and its own among that block's successors.
+    /// The edges into each block, sorted. Each is its source's position in the order, and its index
+    /// among the source's successors.
     incoming: Vec<SmallVec<[(usize, usize); 2]>>,
 }
 

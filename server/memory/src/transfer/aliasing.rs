@@ -114,7 +114,7 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// Whether a pointer that is not followed may lead to `root`.
+    /// Whether an untracked pointer may lead to `root`.
     pub(super) fn is_exposed(&self, root: RegionId) -> bool {
         let region = &self.regions[root];
         match region.kind {
@@ -149,7 +149,8 @@ impl Transfer<'_, '_> {
 
     pub(super) fn may_touch(&self, access: &Located, cell: CellId) -> bool {
         let cell = &self.cells[cell];
-        // Positions count for more than types: two structures may be laid over the same bytes.
+        // Where both offsets are known they decide, whatever the types: two structures may be laid
+        // over the same bytes.
         if let Some((root, offset, scalar)) = cell.fixed_scalar()
             && let Some((accessed, start, end)) = access.fixed_bytes()
             && accessed == root

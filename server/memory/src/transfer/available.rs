@@ -37,7 +37,8 @@ impl Transfer<'_, '_> {
         self.cell(anchor, &offset.into(), content, &footprint)
     }
 
-    /// The cell for the scalar that an access reads or writes, unless nothing identifies its object.
+    /// The cell for the scalar that an access reads or writes, unless nothing identifies its
+    /// object.
     pub(super) fn cell_at(&mut self, at: &Located, scalar: Scalar) -> Option<CellId> {
         Some(self.cell(
             at.anchor?,
@@ -47,7 +48,8 @@ impl Transfer<'_, '_> {
         ))
     }
 
-    /// Asks that the cell be available from when its object is created, or from the function's entry.
+    /// Asks that the cell be available from when its object is created, or from the function's
+    /// entry.
     pub(super) fn want(&mut self, id: CellId) {
         if self.is_choosing_cells {
             self.cells.want(id, self.regions);
@@ -71,7 +73,8 @@ impl Transfer<'_, '_> {
         self.state.cells.insert(cell, false);
     }
 
-    /// Only between instructions, as one may hold on to the cells that it has read.
+    /// Call this only between instructions, since an instruction may still use the cells that it
+    /// has read.
     pub(super) fn drop_excess_cells(&mut self) {
         while self.state.cells.len() > MOST_AVAILABLE {
             let oldest = self.state.cells.keys().next();
@@ -84,7 +87,8 @@ impl Transfer<'_, '_> {
         self.state.cells.remove(&cell);
         let var = self.cells[cell].var;
         let is_pointer = self.state.pointers.remove(&var).is_some();
-        // A call may fill the cell again after it has evaluated its arguments.
+        // A call may refill the cell after it has evaluated its arguments, so no argument may be an
+        // alias of the cell's variable.
         self.state.aliases.retain(|_, value| {
             !(value.mentions(var) || (is_pointer && value.mentions(offset_var(var))))
         });

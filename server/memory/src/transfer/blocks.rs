@@ -28,7 +28,8 @@ impl Transfer<'_, '_> {
         for (index, (instruction, site)) in block.instructions.iter().enumerate() {
             site.inspect(|site| self.begin(*site));
             if !self.instruction(instruction) {
-                // The rest is still emitted, so that its checks are there to be found unreachable.
+                // The rest of the block is still emitted, so that its checks are reported as
+                // unreachable.
                 self.know(Cond::FALSE);
                 goes_on = false;
             }
@@ -48,7 +49,8 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// Emits, on the `edge`th edge out of `block`, the stores that are yet to be published and whose cells a join drops.
+    /// Publishes, on one edge out of `block`, the stores whose cells are dropped by the join at its
+    /// end.
     pub fn publish_lost_cells(
         &mut self,
         (block, edge): (BlockId, usize),
@@ -196,8 +198,8 @@ impl Transfer<'_, '_> {
         })
     }
 
-    /// Follows each edge, with `take` for what its condition says. One that a constant rules out
-    /// is left out, so that its state spoils no join.
+    /// Gives the state on each edge, after `take` has applied the edge's condition. An edge whose
+    /// condition is constantly false is left out, so that its state weakens no join.
     fn fan_out(
         &mut self,
         id: BlockId,

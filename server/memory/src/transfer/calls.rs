@@ -128,7 +128,8 @@ impl Transfer<'_, '_> {
         self.apply_effects(&Effects::unknown(), arguments);
     }
 
-    /// A library function writes through a pointer that it has kept.
+    /// For a library function that writes through a pointer kept from an earlier call, as `strtok`
+    /// does.
     pub(super) fn write_to_what_has_escaped(&mut self) {
         let written = Footprint::anywhere(AliasClass::ANY);
         self.note_write(&written);

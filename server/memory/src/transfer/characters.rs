@@ -28,7 +28,8 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// The character that `value` is, if it is one. Conversions keep a byte zero or not.
+    /// The character that `value` holds, if any. A conversion to 8 bits or more keeps a byte zero
+    /// or non-zero.
     pub(super) fn character_in(&self, value: &Expr) -> Option<Character> {
         match value {
             Expr::Var(var) => self.state.characters.get(var).cloned(),
@@ -70,7 +71,8 @@ impl Transfer<'_, '_> {
         restated.collect()
     }
 
-    /// What a test of a character says about where it lies in its string.
+    /// After `s[i] == 0`, the first NUL is at or before `i`. After a test that a NUL fails, it is
+    /// not at `i`.
     pub(super) fn learn_from_test(&mut self, holds: &Cond) {
         let mut tested = None;
         holds.for_each_var(&mut |var| {
@@ -88,7 +90,8 @@ impl Transfer<'_, '_> {
             let is_at_or_after_nul = Cond::at_most(nul, offset.clone());
             self.know(Cond::any([is_at_or_after_nul, Cond::less(offset, 0)]));
         } else if holds_for(0) == Some(false) {
-            // A test that a space passes, such as `c != 0` and unlike `c == 'x'`, suggests a string.
+            // A test that a space passes, such as `c != 0` and unlike `c == 'x'`, suggests a
+            // string.
             if !character.is_exact || holds_for(b' ') == Some(true) {
                 self.want_string(character.first_nul);
             }

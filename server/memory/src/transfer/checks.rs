@@ -16,7 +16,7 @@ pub(super) struct Access<'a> {
     pub operation: Operation,
     /// The size of the elements that the source speaks of.
     pub element_size: Option<i128>,
-    /// Every execution really makes the whole access, so one that fails does not go on.
+    /// Every execution makes the whole access, so the code after it may assume that the check held.
     pub is_exact: bool,
     /// Tells apart the checks of one call.
     pub part: u32,
@@ -45,7 +45,8 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// Whether this instruction is inlined from a function that has discharged that obligation for any caller.
+    /// Whether this instruction is inlined from a function that has discharged that obligation for
+    /// any caller.
     pub(super) fn is_discharged(&self, part: u32) -> bool {
         let site = self.site_info();
         let inline = |callee| self.function.inlined.get(callee)?.inline.as_ref();
@@ -153,8 +154,9 @@ impl Transfer<'_, '_> {
         self.out.obligation(obligation, holds, halts);
     }
 
-    /// An array that ends a structure has whatever room its object leaves it. Where that is not known,
-    /// a declared length of two or more is taken at its word, but not assumed.
+    /// Checks `p->items[i]`, where the array ends its structure and so has whatever room the object
+    /// leaves it. If the object is from outside, the index is checked against a declared length of
+    /// two or more. The code after that does not assume the check, since the array may be longer.
     fn check_trailing(&mut self, access: Access, array: &FieldArray) {
         let start = self.resolve(&array.start);
         let element_size = access.element_size.unwrap_or(1).max(1);
@@ -187,7 +189,8 @@ impl Transfer<'_, '_> {
         self.require_bounds(0, info, holds, false);
     }
 
-    /// Checks that the structure at `start` has its trailing array, unless that is assumed of the pointer.
+    /// Checks that the structure at `start` has its trailing array, unless that is assumed of the
+    /// pointer.
     pub(super) fn check_trailing_array_exists(&mut self, array: &FieldArray, start: &Resolved) {
         let is_unmoved = self.base_offsets(&array.start.base).constant() == Some(0);
         let end = start.offsets().constant().map(|it| it + array.bytes);
@@ -209,9 +212,9 @@ impl Transfer<'_, '_> {
         });
     }
 
-    /// A caller may pass a cursor that is at its end, for the callee to find that out by a test.
-    /// So the size of the access is less an unknown amount, which no proof can use and no
-    /// precondition can state.
+    /// A caller may pass a cursor that is at its object's end, which the callee then tests for. So
+    /// an access through it must not become a precondition. This gives an unknown amount to take
+    /// off the access's size, which no proof can use and no precondition can state.
     fn slack_of_cursor(&mut self, pointer: &Resolved) -> Expr {
         let is_callers = self.regions_of(pointer).any(Region::is_entry);
         match is_callers && pointer.points_to.validity.may_be_at_the_end() {

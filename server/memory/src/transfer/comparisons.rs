@@ -86,13 +86,13 @@ impl Transfer<'_, '_> {
         pointer.choose(targets, addresses.collect())
     }
 
-    /// In bytes.
+    /// `left - right`, in bytes.
     pub(super) fn difference(&mut self, left: &Resolved, right: &Resolved) -> Expr {
         let (lefts, rights) = (left.objects(), right.objects());
         let is_whole = |object: &RegionId| {
             self.regions[*object].root == *object && !self.regions[*object].is_outside()
         };
-        // C allows it only within one object.
+        // C allows subtraction only within one object, so both pointers lead to the same one.
         if lefts == rights && lefts.iter().all(is_whole) {
             return left.offset.clone() - right.offset.clone();
         }
@@ -110,7 +110,7 @@ impl Transfer<'_, '_> {
         self.address(left) - self.address(right)
     }
 
-    /// After a test has shown that `pointer` is not null.
+    /// Removes null from the targets of `pointer`, after a test has shown that it is not null.
     pub(super) fn rule_out_null(&mut self, pointer: &Pointer) {
         let Base::Register(register) = pointer.base else {
             return;

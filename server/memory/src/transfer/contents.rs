@@ -153,7 +153,8 @@ impl Transfer<'_, '_> {
         table.clone()
     }
 
-    /// What a read finds in an object whose content is known. A pointer is for the register `holder`.
+    /// What a read finds in an object whose content is known. A pointer is for the register
+    /// `holder`.
     pub(super) fn read_content(
         &mut self,
         at: &Located,
@@ -163,7 +164,8 @@ impl Transfer<'_, '_> {
         let root = at.root()?;
         let content = self.content(root)?;
         if let Some(offset) = at.offset.as_const() {
-            // A read out of bounds finds something else than zeros.
+            // The content counts as zero past its end, which is not what a read out of bounds
+            // finds.
             let size = self.regions[root].size.as_const();
             let is_inside = offset >= 0 && size.is_none_or(|size| offset + scalar.bytes() <= size);
             return self.item_value(content.read(offset, scalar).filter(|_| is_inside)?, scalar);
@@ -207,7 +209,8 @@ impl Transfer<'_, '_> {
         Some(Expr::lookup(lengths.collect::<Option<_>>()?, index))
     }
 
-    /// With too many different targets, a table is known only by its null entries and its strings' lengths.
+    /// The pointer at `index` in a constant table. If the table has too many different targets, all
+    /// that is kept is which entries are null and how long its strings are.
     fn pointer_from_table(&mut self, items: &[Item], index: Expr, holder: Var) -> Option<Resolved> {
         let lookup = |entries: Table| Expr::lookup(entries, index.clone());
         let is_function = |item: &Item| matches!(item, Item::Function(_) | Item::Number(0));
@@ -248,7 +251,7 @@ impl Transfer<'_, '_> {
     }
 }
 
-/// Which of the positions `offset` is.
+/// The index of `offset` among the positions.
 pub(super) fn element_index(offset: &Expr, (first, step, _): Positions) -> Expr {
     let distance = offset.clone() - first;
     // `(i * 4 + 8) / 4` becomes `i + 2`, so that a test of a table's entry is a test of `i`.

@@ -14,7 +14,8 @@ use crate::model::state::PointsTo;
 use crate::model::validity::Accessible;
 use crate::{CallInfo, Subject};
 
-/// What a callee's results are stated in terms of, in a form that outlasts the call's effects.
+/// The values that a callee's postcondition mentions, saved so that the call's effects leave them
+/// alone.
 struct Pending {
     inputs: Vec<Expr>,
     /// The object of each output.
@@ -59,12 +60,13 @@ impl Transfer<'_, '_> {
         let mut inputs =
             Vec::from_iter(candidates.iter().map(|it| self.enter(call, invocation, it)));
         if call.is_inlined {
-            // The callee's own results take the invariants to hold on entry.
+            // The callee's checks were discharged assuming that invariants hold on its entry.
             self.publish_all(&invocation.values);
             return true;
         }
         let may_stop = contracts().any(|it| it.may_stop);
-        // That it returned must tell an operand that may have run first nothing of its arguments.
+        // In `f(i) + g(i)`, `g` may run first, so it must learn nothing of `i` from `f` having
+        // returned.
         if call.is_overtaken && may_stop {
             for input in inputs.iter_mut().flatten() {
                 *input = self.arbitrary(OFFSETS, Unknown::Call);
@@ -90,8 +92,8 @@ impl Transfer<'_, '_> {
         returns
     }
 
-    /// A function in sight may return the end of an array. Where its contract speaks of the bytes
-    /// after the result, that decides.
+    /// Limits what is assumed of a returned pointer, which may be at the end of an array. If the
+    /// contract says how many bytes follow the result, nothing is assumed.
     fn doubt_result(&mut self, invocation: &Invocation, candidates: &[Candidate]) {
         let result = invocation.result.map(|(register, _)| register);
         if let Some(result) = result.and_then(|it| self.state.pointers.get_mut(&it)) {
@@ -144,7 +146,7 @@ impl Transfer<'_, '_> {
         Cond::all([pending.is_called, ensured])
     }
 
-    /// Evaluates a callee's inputs, observes them, and checks what it requires.
+    /// Evaluates the inputs of a callee's contract, observes them, and checks its preconditions.
     fn enter(&mut self, call: &Call, invocation: &Invocation, candidate: &Candidate) -> Vec<Expr> {
         let (symbol, summary) = (&candidate.symbol, &candidate.summary);
         let contract = &summary.contract;
@@ -204,7 +206,8 @@ impl Transfer<'_, '_> {
         inputs
     }
 
-    /// A callee takes it that its pointer is inside its object, so one before the start has no room.
+    /// A callee assumes that its pointer is inside its object, so one before the start counts as
+    /// having no room.
     fn room_for_callee(&mut self, pointer: &Resolved, clamped: &mut Vec<Expr>) -> Expr {
         let room = self.whole_room(pointer);
         if pointer.offset.as_const().is_some_and(|offset| offset >= 0) {
@@ -301,7 +304,8 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// The object that an output lies in, found before the call changes the way to it.
+    /// The object that an output lies in. It is found before the call, which may change the
+    /// pointers that lead to it.
     fn output_place(&mut self, output: &Term, invocation: &Invocation) -> Option<Resolved> {
         let object = match (output.measure, &output.path) {
             (Measure::Value, AccessPath::Memory { root, .. }) => {

@@ -49,8 +49,8 @@ impl Transfer<'_, '_> {
         })
     }
 
-    /// Takes the words of an access if they lead to the cell from the start of its region too.
-    /// They do not after the pointer has moved, or been cast.
+    /// Names the cell by the text of an access, such as `@->len`, if that text leads to the cell
+    /// from the origin of its region. It does not once the pointer has been moved or cast.
     pub(super) fn name_cell(&mut self, id: CellId, selection: Option<&Arc<Selection>>) {
         let cell = &self.cells[id];
         let selection = selection.filter(|_| cell.selection.is_none());
@@ -70,7 +70,7 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// In terms of the parameters' values on entry, which is how callers read it.
+    /// The cell's name in terms of the parameters' values on entry, which is how callers read it.
     fn input_name(&self, cell: CellId, inputs: &[Input]) -> Option<Arc<str>> {
         let selection = self.cells[cell].selection.as_ref()?;
         let (region, ..) = self.cells[cell].fixed_scalar()?;
@@ -130,7 +130,8 @@ impl Transfer<'_, '_> {
                 inputs.push(input(Measure::Value, path, var, name));
             }
         }
-        // A region is numbered after the one that holds the pointer to it.
+        // A region's number is greater than that of the region that points to it, so `p->next` is
+        // entered before `p->next->len`.
         for root in self.cells.wanted_roots() {
             let is_reached = match self.regions[root].kind {
                 Kind::Global(_) => self.regions[root].constant.is_none(),
@@ -194,7 +195,7 @@ impl Transfer<'_, '_> {
         self.make_available(id);
     }
 
-    /// The pointer to the string whose end a cell holds.
+    /// For a cell that holds a first NUL, how a caller names the pointer to that string.
     fn string_path(&self, cell: CellId) -> Option<AccessPath> {
         let cell = Some(&self.cells[cell]).filter(|it| it.content == Content::FirstNul)?;
         self.regions[cell.region()?].entry_path().cloned()
@@ -226,7 +227,8 @@ impl Transfer<'_, '_> {
             let number = match term.is_extent() {
                 // Nothing is accessed through a null pointer, so it has as much room as any other.
                 true if pointer.is_some_and(Resolved::is_null) => largest.into(),
-                // The caller's pointer is at its region's origin, with no negative room around it.
+                // The caller puts the result at the origin of a new region, whose extents cannot be
+                // negative.
                 true => Expr::min(self.measured(term.measure, value.clone()).max(0), largest),
                 false if value.is_none() => {
                     self.arbitrary(self.variables.range(var), Unknown::Uninitialised)
@@ -252,8 +254,8 @@ impl Transfer<'_, '_> {
         outputs
     }
 
-    /// The pointer parameters that have not escaped on any return. A call that ends in `longjmp`
-    /// resumes in a function that counts all its objects as escaped.
+    /// The pointer parameters that have not escaped on any return. Paths that end in `longjmp` need
+    /// not count, since the function that called `setjmp` takes all its objects to have escaped.
     pub fn borrowed_parameters(&self, at_returns: &[&State]) -> BTreeSet<u32> {
         let borrowed = |(index, parameter): (u32, &Option<Parameter>)| {
             let pointee = Kind::Entry(parameter.as_ref()?.register);

@@ -86,7 +86,8 @@ impl Transfer<'_, '_> {
         self.refill(cell, read);
         let value = self.value_in(holder, scalar);
         self.assume_invariants(&at.footprint, scalar, &value);
-        // Filling it may have changed what its own address is made of, as in `p = p->next`.
+        // Filling the cell may have changed the variables that its own address mentions, as in
+        // `p = p->next`.
         if self.cells[cell].depends_on(holder)
             || self.cells[cell].lies_in_what_it_holds(self.regions)
         {
@@ -202,7 +203,8 @@ impl Transfer<'_, '_> {
         }))
     }
 
-    /// Asks for what would help a read of one of this function's own arrays at a varying index.
+    /// Asks for the cells that help with a read of `a[i]`, where this function creates `a`: one for
+    /// each element if it is short, and else bounds on all of them.
     fn want_elements(&mut self, read: &Read) {
         let Read { at, scalar, .. } = *read;
         let root = at.root().filter(|_| self.is_choosing_cells);

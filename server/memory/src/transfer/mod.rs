@@ -41,7 +41,8 @@ pub use prepared::Prepared;
 
 /// A temporary's uses are replaced by its value only if that is no larger than this.
 const LARGEST_ALIAS: usize = 12;
-/// The scratch variables of obligations are numbered from here, apart from those that the state may mention.
+/// The scratch variables of obligations are numbered from here. Passes that skip obligations then
+/// give the other scratch variables the same numbers.
 const FIRST_SCRATCH_OF_OBLIGATIONS: u32 = 1 << 31;
 
 pub struct Transfer<'a, 'mir> {
@@ -57,7 +58,7 @@ pub struct Transfer<'a, 'mir> {
     out: &'a mut dyn Emitter,
 
     state: State,
-    /// Of the present instruction.
+    /// The site of the present instruction.
     site: Site,
     /// How many scratch variables it has used: for the state, and for its obligations.
     scratch_used: [u32; 2],
@@ -131,7 +132,7 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
         self.arbitrary(self.machine.sizes(), why)
     }
 
-    /// Keeps the present value of `value`.
+    /// An expression that keeps the present value of `value`, whatever is assigned later.
     fn pinned(&mut self, value: Expr, range: Range) -> Expr {
         if !value.any_var(|var| !self.is_stable(var)) {
             return value;
@@ -153,7 +154,8 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
         var.into()
     }
 
-    /// A size that outside input decides, as far as `value` leaves it open.
+    /// `value`, marked as depending on outside input, so that a counterexample may choose its
+    /// unknown parts.
     fn taken_as_input(&mut self, value: Expr) -> Expr {
         if value.as_const().is_some() {
             return value;
@@ -208,7 +210,7 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
         self.out.statement(Stmt::Forget(var, why, self.site));
     }
 
-    /// Whatever the state says in terms of `var` stops being true.
+    /// Drops whatever the state says in terms of `var`, which is about to change.
     fn before_writing(&mut self, var: Var) {
         if self.state.sizes.contains(&var) {
             self.helpers.changing_sizes.insert(var);
@@ -232,7 +234,7 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
         self.assume(holds, Reason::Promise(self.site));
     }
 
-    /// Assumes something that is true, but no evidence for an alarm.
+    /// Assumes a fact of the memory model, which is true but is no evidence for an alarm.
     fn know(&mut self, holds: Cond) {
         self.assume(holds, Reason::Model);
     }

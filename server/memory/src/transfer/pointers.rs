@@ -55,7 +55,8 @@ impl Resolved {
         }
     }
 
-    /// The start of a field of its object, or of the object around its field.
+    /// A pointer with the same assumptions, at the start of `region`: a field of its object, or the
+    /// object around its field.
     fn moved_to(&self, region: RegionId) -> Resolved {
         let mut start = Resolved::start_of(region);
         start.points_to.validity.accessible = self.points_to.validity.accessible;
@@ -70,7 +71,8 @@ impl Resolved {
         self.points_to.targets[..] == [RegionId::NULL]
     }
 
-    /// Whether it is a null pointer on some ways here. One from outside does not count.
+    /// Whether it is known to be null on some path. A pointer from outside does not count, though
+    /// it may be null too.
     pub(super) fn may_be_null(&self) -> bool {
         self.points_to.targets.contains(&RegionId::NULL)
     }
@@ -79,7 +81,8 @@ impl Resolved {
         self.points_to.offsets
     }
 
-    /// What an access through it may reach. An access through a null pointer is not our concern.
+    /// The regions that an access through it may reach. Null is left out, since null dereferences
+    /// are not checked.
     pub(super) fn objects(&self) -> &[RegionId] {
         match &self.points_to.targets[..] {
             [] | [RegionId::NULL] => &[RegionId::UNKNOWN],
@@ -105,7 +108,7 @@ impl Resolved {
         self
     }
 
-    /// For asking what an access near it may touch.
+    /// Forgets the offset, to ask what an access anywhere in its object may touch.
     pub(super) fn at_any_offset(mut self) -> Resolved {
         self.points_to.offsets = Stride::ANY;
         self
@@ -199,7 +202,7 @@ impl Transfer<'_, '_> {
         match value {
             Held::Number(number) => self.set_register(register, number),
             Held::Pointer(mut pointer) => {
-                // The offset goes first, as it may be chosen by the selector.
+                // The offset is assigned first, since it may depend on the old selector.
                 if pointer.selector.mentions(offset_var(register)) {
                     pointer.selector = self.pinned(pointer.selector, OFFSETS);
                 }
@@ -288,7 +291,8 @@ impl Transfer<'_, '_> {
         }
         self.for_obligations(|this| this.check_trailing_array_exists(array, &at.pointer));
         let root = match at.footprint.roots[..] {
-            // With several targets in one object, the offset does not count from that object's start.
+            // With several targets in one object, the offset does not count from that object's
+            // start.
             [only] if at.root().is_some() || !self.regions[only].is_single() => only,
             _ => {
                 self.escape(&at.pointer);
@@ -333,7 +337,9 @@ impl Transfer<'_, '_> {
         if only.is_some() && self.regions_of(&pointer).all(|it| it.member != only) {
             return pointer;
         }
-        // Numbers from a caller may be an array that is a field, and the caller speaks for that array alone.
+        // A parameter such as `char *name` may point at an array field, and the caller's extents
+        // then cover that array alone. So a structure that starts before it counts as another
+        // object.
         let is_callers_numbers = |it: &Region| it.is_entry() && it.element_size <= 8;
         let is_before = matches!(pointer.offsets().constant(), Some(..0));
         if !is_before || !self.regions_of(&pointer).any(is_callers_numbers) {

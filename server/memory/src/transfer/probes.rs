@@ -1,4 +1,4 @@
-//! The points at which the analysis will want the state, and the names of what it finds there.
+//! Probes for hovers and loop hints: which variables to observe, and what the source calls them.
 
 use std::sync::Arc;
 
@@ -118,8 +118,9 @@ impl Transfer<'_, '_> {
         })
     }
 
-    /// Where the size varies, only a prefilled cell needs a proof. Any other starts with an
-    /// arbitrary value, so its facts claim nothing until an access has shown that it is there.
+    /// The condition that the cell lies inside its object, without which a hint must not show it.
+    /// Where the size varies, only a prefilled cell needs one. Any other starts with an arbitrary
+    /// value, so nothing is known of it until an access has shown that it is there.
     fn lies_in_its_object(&self, at: &Located, cell: CellId) -> Cond {
         let Some(target) = at.pointer.only_object() else {
             return Cond::TRUE;

@@ -1,4 +1,4 @@
-//! Regions that an instruction creates each time that it runs.
+//! The recency abstraction, for regions that an instruction creates each time that it runs.
 //!
 //! Such a region stands for the object that the instruction created last. When it runs again,
 //! pointers to the earlier object are moved off the region.
@@ -36,8 +36,9 @@ impl Transfer<'_, '_> {
 
     /// A pointer to a new block, or a null one.
     pub(super) fn allocate(&mut self, size: &Expr, content: Option<Arc<Constants>>) -> Resolved {
-        // The size stays an expression, over copies of whatever may change: `n * 4` then needs to be
-        // shown not to wrap only where it is used, where more may be known of `n`.
+        // The size stays an expression, with copies for the variables that change later. Then the
+        // `n * 4` of `malloc(n * 4)` must be shown not to wrap only at an access, where more may be
+        // known of `n`.
         let mut copies = Vec::new();
         let size = size.substitute(&mut |var| {
             if !self.helpers.changing_sizes.contains(&var) {
@@ -61,7 +62,7 @@ impl Transfer<'_, '_> {
                 (region.size, region.object) = (size, Some(info))
             })
         });
-        // The size may depend on where a pointer leads, which renewing changes.
+        // The copies come first, since they may read a selector that `renew` changes.
         self.assign_all(copies);
         self.renew(id, earlier);
         if let Some(address) = self.regions[id].address.as_var() {
@@ -71,7 +72,8 @@ impl Transfer<'_, '_> {
         Resolved::start_of(id)
     }
 
-    /// A new block that starts with the bytes of `old`, of which only a string's length stays known.
+    /// A new block that starts with the bytes of `old`, of which only a string's length stays
+    /// known.
     pub(super) fn reallocate(&mut self, old: &Resolved, size: &Expr) -> Resolved {
         let first_nul = (!old.may_be_null() && self.is_string(old)).then(|| {
             let (length, room) = (self.string_length(old), self.room_after(old));
@@ -87,8 +89,8 @@ impl Transfer<'_, '_> {
         block
     }
 
-    /// `region` is about to stand for a new object. Pointers to the old one move to `earlier`, or are
-    /// no longer followed.
+    /// `region` is about to stand for a new object. Pointers to the old one move to `earlier`, or
+    /// else to [`RegionId::UNKNOWN`].
     pub(super) fn renew(&mut self, region: RegionId, earlier: Option<RegionId>) {
         self.drop_cells(|this, cell| this.cells[cell].lies_in(region, this.regions));
         let (regions, state) = (&*self.regions, &mut self.state);

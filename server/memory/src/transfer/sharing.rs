@@ -38,7 +38,8 @@ impl Transfer<'_, '_> {
         globals.chain(field).filter_map(invariant).collect()
     }
 
-    /// For a value that has just been read afresh.
+    /// Assumes the invariants of a value that has just been read from memory rather than from a
+    /// cell.
     pub(super) fn assume_invariants(
         &mut self,
         footprint: &Footprint,
@@ -109,7 +110,7 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// Before other code runs, which is given `arguments`.
+    /// Publishes the stores that a callee can see, if it is given `arguments`.
     pub(super) fn publish_all(&mut self, arguments: &[Option<Held>]) {
         self.publish_cells(|this, cell| {
             let passed = || pointers_among(arguments).flat_map(|it| this.regions_of(it));
@@ -119,7 +120,7 @@ impl Transfer<'_, '_> {
         });
     }
 
-    /// What an access is an access to, as far as other threads are concerned.
+    /// The shared state that an access may touch, as the race analysis names it.
     fn shared_states(&self, footprint: &Footprint) -> impl Iterator<Item = Shared> {
         let state = |root: &RegionId| match (&self.regions[*root].kind, footprint.class.member) {
             (Kind::Global(symbol), _) => Some(Shared::Global(symbol.clone(), None)),

@@ -239,7 +239,9 @@ impl Transfer<'_, '_> {
         self.note_access(&from.footprint, false);
         self.publish_cells(|this, cell| this.may_touch(&from, cell));
         let source = from.root().filter(|_| !self.is_racy(&from.footprint))?;
-        // A store of another type may have given allocated memory that type, and left its cells alone.
+        // The source's cells may be stale. A store of another type through an alias is taken to
+        // leave them alone, but may change allocated memory, and a copy reads the bytes whatever
+        // their type.
         let is_allocated = matches!(self.regions[source].kind, Kind::Heap(..));
         let may_be_retyped = is_allocated || !(is_typed || self.regions[source].is_variable());
         if may_be_retyped && self.is_exposed(source) {
@@ -323,6 +325,7 @@ impl Transfer<'_, '_> {
                 (Kind::Global(symbol), _) => (Destination::Global(symbol.clone()), extent),
                 (_, Some(index)) => {
                     // With no extent, a caller takes the write to stay in the field that it passes.
+                    // After `container_of` it may not.
                     let all_around = Some((OFFSETS.min, OFFSETS.max));
                     let default = all_around.filter(|_| region.reaches_container);
                     (Destination::Parameter(index), extent.or(default))

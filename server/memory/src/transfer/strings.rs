@@ -1,4 +1,5 @@
-//! Strings, by the position of their first NUL (Simon and King, "Widening Polyhedra with Landmarks").
+//! Strings, by the position of their first NUL (Simon and King, "Widening Polyhedra with
+//! Landmarks").
 
 use loophead_ir::{Cond, Expr, Unknown, Var};
 use loophead_mir::{AliasClass, Base, Family, FieldArray, OFFSETS, Pointer};
@@ -13,7 +14,7 @@ use crate::model::regions::{Kind, Region, RegionId};
 pub(super) struct Written {
     has_nul: Cond,
     position: Expr,
-    /// A write of zeros alone.
+    /// Every byte written is zero.
     is_zeros: Cond,
     /// It is worth tracking a string from here on.
     starts_string: bool,
@@ -45,7 +46,7 @@ impl Transfer<'_, '_> {
     pub(super) fn first_nul_cell(&mut self, region: RegionId) -> Option<CellId> {
         let is_single = self.regions[region].is_single();
         let cell = is_single.then(|| self.string_cell(region, Content::FirstNul))?;
-        // The library reads a string as plain memory, whichever field it is in.
+        // Library functions read a string as plain memory, so a race on either view of it counts.
         let as_field = &self.cells[cell].footprint;
         let as_memory = || Footprint {
             class: AliasClass::ANY,
@@ -112,11 +113,13 @@ impl Transfer<'_, '_> {
         }
         let read = self.locate_bytes(pointer, Expr::ONE);
         self.note_access(&read.footprint, false);
-        // The object's first NUL says nothing of the strings after it.
+        // Known content also gives the lengths of strings after the first NUL, such as the rows of
+        // `char names[4][8]`.
         if read.offset != Expr::ZERO
             && let Some(length) = self.length_from_content(&read)
         {
-            // A write may come first in a loop, and the first NUL is then all that is left.
+            // In a later iteration a write may have made the content unknown, so the first NUL's
+            // cell is asked for too.
             if self.is_choosing_cells {
                 self.per_object(pointer, Self::first_nul);
             }

@@ -1,7 +1,7 @@
-//! The stretches of a function that were not understood.
+//! Gaps: the stretches of a function that were not understood, such as a half-typed statement.
 //!
-//! the MIR's spans count each gap as one token. So typing inside a gap leaves the MIR as it was,
-//! unless that changes what the gap may do, and all that was made from the MIR is still good.
+//! The MIR's spans count each gap as one token. So typing inside a gap leaves the MIR as it was,
+//! unless that changes what the gap may do, and every result computed from the MIR stays valid.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +11,7 @@ use super::Mir;
 
 #[derive(Clone, Debug, Default)]
 pub struct Gaps {
-    /// Each gap, in the function's real tokens, and why it is one. It is taken to do anything it could.
+    /// Each gap's span in real tokens, and why it was not understood.
     pub reasons: Vec<(Span, Reason)>,
     /// Sorted and disjoint.
     folds: Vec<Fold>,
@@ -25,7 +25,8 @@ struct Fold {
 }
 
 impl Gaps {
-    /// Rewrites the MIR's spans. Where one of them starts or ends inside a gap, that splits the gap.
+    /// Rewrites the MIR's spans. Where one of them starts or ends inside a gap, that splits the
+    /// gap.
     pub(crate) fn fold_in(mir: &mut Mir, reasons: Vec<(Span, Reason)>) -> Gaps {
         if reasons.is_empty() {
             return Gaps::default();

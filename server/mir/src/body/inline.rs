@@ -10,7 +10,7 @@ use super::*;
 
 /// The most instructions and blocks that an inlined body may have, hover marks aside.
 const SMALL: usize = 48;
-/// How much one caller may grow.
+/// The most instructions and blocks that inlining may add to one caller.
 const GROWTH: usize = 1500;
 
 impl Mir {
@@ -30,7 +30,8 @@ impl Mir {
             && !self.instructions().any(|it| *it == Instruction::Resume)
     }
 
-    /// The function with calls replaced by the bodies that `offer` gives for them, if their types agree.
+    /// The function with calls replaced by the bodies that `offer` gives for them, if their types
+    /// agree.
     pub fn with_calls_inlined(
         &self,
         mut offer: impl FnMut(&Symbol, &Call) -> Option<Arc<Mir>>,
@@ -108,7 +109,8 @@ impl Mir {
         after
     }
 
-    /// Makes room for the callee's registers, sites and objects.
+    /// Adds the callee's registers, sites and objects to this function, and says how they are
+    /// renumbered.
     fn adopt(&mut self, callee: &Mir, call: Site) -> Renumbering {
         let mut renumbering = Renumbering {
             vars: self.variables.len() as u32,

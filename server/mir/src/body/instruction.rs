@@ -1,4 +1,4 @@
-//! What a block does.
+//! The instructions of a block, and the exits that end it.
 
 use std::sync::Arc;
 
@@ -68,9 +68,10 @@ pub enum Value {
 pub struct Place {
     pub pointer: Pointer,
     pub class: AliasClass,
-    /// Where the offset varies: the bytes, counted from the base, that it stays within.
+    /// If the offset varies, as in `s.name[i]`: the bytes, counted from the base, that it stays
+    /// within.
     pub extent: Option<(i128, i128)>,
-    /// `extent` is that of the field in `class`, and not of an array of structures around it.
+    /// `extent` is that of the field in `class`, as for `s.name[i]` but not for `all[i].name[0]`.
     pub is_extent_of_field: bool,
     pub is_volatile: bool,
     pub selection: Option<Arc<super::Selection>>,
@@ -93,19 +94,21 @@ impl Place {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Instruction {
     Assign(Var, Value),
-    /// A pointer register then points into an object from outside.
+    /// The register takes any value. A pointer register then points into an object from outside.
     Forget(Var, Unknown),
     Uninitialised(Var),
-    /// A pointer that may only move within an array that is a field.
+    /// Gives a pointer to an array that is a field, as `p = s->name` does. Accesses through it are
+    /// checked against that array and not the whole structure.
     Confine(Var, Box<FieldArray>),
-    /// Undoes `Confine`, as `container_of` does; with a member, only for that field.
+    /// Undoes `Confine`, as `container_of` does. With a member, it applies only to a pointer into
+    /// that field.
     Release(Var, Pointer, Option<Member>),
-    /// In bytes.
+    /// The first pointer minus the second, in bytes.
     Difference(Var, Box<(Pointer, Pointer)>),
-    /// The pointer goes where it is not followed.
+    /// The pointer is used in a way that is not tracked, as in `(long)p`, so its object escapes.
     Escape(Pointer),
 
-    /// A local object begins its life.
+    /// A local object begins its life, with this content or else uninitialised.
     Declare(ObjectId, Option<Arc<Constants>>),
     Load(Box<Load>),
     Store(Box<Place>, Value, Scalar),
@@ -167,7 +170,8 @@ pub struct FieldArray {
     pub element_size: i128,
     pub member: Option<Member>,
     pub name: Option<Arc<str>>,
-    /// It ends a structure reached through a pointer, so more room may follow it.
+    /// It is the last field of a structure reached through a pointer, so its allocation may make it
+    /// longer than it is declared.
     pub is_trailing: bool,
 }
 
@@ -186,9 +190,10 @@ pub struct PointerCheck {
     pub operation: Operation,
     /// The size of the pointer's own element, or `None` where it is not a constant.
     pub element_size: Option<i128>,
-    /// The access is to the element that the base points at.
+    /// The access is to the element that the base points at, as in `*p`, `p->field` and `p[0]`.
     pub is_first_element: bool,
-    /// The access is to this array.
+    /// Set if the access is to an array field whose declared length is no bound, such as a flexible
+    /// array member.
     pub trailing: Option<FieldArray>,
 }
 
@@ -197,11 +202,12 @@ pub struct Call {
     pub callee: Pointer,
     pub arguments: Vec<Argument>,
     pub result: Option<(Var, Scalar)>,
-    /// Its effects may come before or after those of another call in the same expression.
+    /// Its effects may come before or after those of another call, as in `f() + g()`.
     pub is_unordered: bool,
-    /// An operand that is built after it may have run before it, and so even if it does not return.
+    /// An operand that follows it in the MIR may really run first, as `g(i)` may in `f(i) + g(i)`.
+    /// That operand must not rely on this call having returned.
     pub is_overtaken: bool,
-    /// The callee's body follows, and does the work.
+    /// The callee's inlined body follows, and has the call's effects and result.
     pub is_inlined: bool,
 }
 
@@ -209,10 +215,10 @@ pub struct Call {
 pub struct Argument {
     /// `None` for what is not a scalar.
     pub value: Option<(Value, Scalar)>,
-    /// The type that a pointer pointed to before it was converted.
+    /// What a pointer pointed to before it was converted, as to `void *`, if that is a scalar.
     pub pointee: Option<(Scalar, AliasClass)>,
     pub element_size: Option<i128>,
-    /// The field whose address it is.
+    /// The field whose address it is, as in `lock(&s->mutex)`.
     pub member: Option<Member>,
     pub site: Site,
 }
@@ -242,9 +248,9 @@ pub enum Exit {
     Jump(BlockId),
     /// Goes to the first block if the test holds, and else to the second.
     Branch(Test, [BlockId; 2], Site),
-    /// Each way is taken where its condition holds, and together they cover all cases.
+    /// Each edge is taken where its condition holds, and together they cover all cases.
     Switch(Vec<(Cond, BlockId)>, Site),
-    /// Any of these, for reasons that are not modelled.
+    /// Goes to any of these blocks, as a computed `goto` does.
     Any(Vec<BlockId>),
     Return(Option<Value>, Site),
 }

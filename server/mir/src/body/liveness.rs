@@ -1,4 +1,4 @@
-//! Where registers are needed, so that the memory model tracks few of them at a time.
+//! Liveness of registers, so that the memory model can drop what it knows of dead ones.
 
 use loophead_ir::{Cond, Expr, Var, Wto};
 
@@ -8,7 +8,8 @@ use super::{Base, Instruction, Mir, Register, is_in_loop};
 pub struct Liveness {
     /// For each block, the pointers and temporaries that are live at its start, sorted.
     live_in: Vec<Vec<Var>>,
-    /// For each block, each with the index of the instruction after which it is dead, in order.
+    /// For each block, the registers that die in it, in order, each with the index of its last
+    /// reader.
     pub deaths: Vec<Vec<(usize, Var)>>,
     /// For each register, how often it may be written. Passing a parameter is a write, and one in a
     /// loop counts twice. A pointer's writes count for its first variable alone.
@@ -111,7 +112,7 @@ impl Liveness {
         changed
     }
 
-    /// True of every variable that is not tracked.
+    /// Only pointers and temporaries are tracked. Any other variable counts as live.
     pub fn may_be_live_in(&self, mir: &Mir, block: usize, var: Var) -> bool {
         let Some(register) = mir.registers.get(var.index()) else {
             return true;

@@ -38,15 +38,15 @@ pub struct Mir {
     /// Indexed by variable.
     pub registers: Vec<Register>,
     pub objects: Vec<Object>,
-    /// The first is the entry, which nothing jumps to.
-    /// A copy of the function shares those that inlining leaves alone.
+    /// The first is the entry, which nothing jumps to. They are shared, so that inlining need not
+    /// clone the blocks that it leaves alone.
     pub blocks: Vec<Arc<Block>>,
     pub sites: Vec<SiteInfo>,
     /// `None` for a parameter that is not a scalar.
     pub parameters: Vec<Option<Parameter>>,
     pub result: Option<Scalar>,
     pub loops: Vec<Loop>,
-    /// Sorted.
+    /// Sorted by name.
     pub(crate) local_names: Vec<LocalName>,
 }
 
@@ -61,7 +61,8 @@ pub struct Machine {
 }
 
 impl Machine {
-    /// No object is larger than the greatest difference of pointers, except on the smallest machines.
+    /// No object is larger than the greatest difference of pointers, except on the smallest
+    /// machines.
     pub fn sizes(self) -> Range {
         if self.pointer_bytes == 2 {
             return Range::unsigned(16);
@@ -103,7 +104,7 @@ pub struct Object {
     pub size: Option<Expr>,
     /// For an array, the size of its elements.
     pub element_size: Option<i128>,
-    /// Some pointer is made to lead to it.
+    /// The function takes its address.
     pub is_addressed: bool,
 }
 
@@ -117,9 +118,10 @@ pub enum Storage {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SiteInfo {
     pub location: Location,
-    /// The site's number in the function that it was written in, after those of the calls that lead there.
+    /// The numbers of the sites of the inlined calls that lead here, outermost first, and then this
+    /// site's number in the function that it was written in.
     pub path: SmallVec<[u32; 4]>,
-    /// For copied code, the function that this one calls to get there.
+    /// For inlined code, the outermost function that was inlined to get there.
     pub callee: Option<Symbol>,
 }
 
@@ -168,7 +170,8 @@ pub fn declare_scalar(variables: &mut Variables, scalar: Scalar) -> Var {
     selector
 }
 
-/// The function that a new thread runs, if this is a call of one of `receivers`.
+/// The function that a new thread runs, if this is a call of one of `receivers`, such as
+/// `pthread_create(&t, 0, routine, argument)`.
 fn start_routine<'a>(call: &'a Call, receivers: &[&str]) -> Option<&'a Symbol> {
     let callee = call.callee.as_function();
     callee.filter(|it| receivers.contains(&&*it.name))?;
@@ -203,7 +206,7 @@ impl Mir {
         self.parameters.len() as u32
     }
 
-    /// MIR is kept for as long as its file is open.
+    /// Saves memory, since the MIR is kept for as long as its file is open.
     pub(crate) fn shrink_to_fit(&mut self) {
         let blocks = self.blocks.iter_mut();
         blocks.for_each(|block| Arc::make_mut(block).instructions.shrink_to_fit());

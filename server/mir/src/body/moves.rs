@@ -1,6 +1,7 @@
-//! Pointers in memory that code moves, as in `*s->next++`.
+//! Cursors: pointers in memory that code moves, as in `*s->next++`.
 //!
-//! An earlier call may have moved one to its object's end, so it is not trusted to point at an element.
+//! An earlier call may have moved one to its object's end, so it is not assumed to point at an
+//! element, as other pointers from outside are.
 
 use loophead_ir::{Expr, Var, Wto};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -40,7 +41,7 @@ impl Origins {
         Some((home, has_moved || pointer.offset != Expr::ZERO))
     }
 
-    /// A copy on one branch does not undo a move on another.
+    /// Notes `register = pointer`. A plain copy on one branch does not undo a move on another.
     fn copy(&mut self, register: Var, pointer: &Pointer) {
         if let Some((home, has_moved)) = self.of(pointer)
             && self.0.get(&register) != Some(&(home, true))
@@ -54,7 +55,7 @@ impl Origins {
 struct Moves<'a> {
     /// The loads of pointers.
     loads: Vec<&'a Load>,
-    /// The homes to which the function stores their own pointer, moved.
+    /// The homes whose pointer the function loads, moves and stores back.
     moved: FxHashSet<Home>,
     /// The fields whose address is an argument of a call.
     passed: Vec<Member>,

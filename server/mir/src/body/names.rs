@@ -7,8 +7,8 @@ use loophead_c::Type;
 use super::Mir;
 use crate::Symbol;
 
-/// How an lvalue goes on from the last pointer that it follows, or from a global if it follows none.
-/// Whatever that pointer is called elsewhere, this names the same scalar there.
+/// The part of an lvalue after the last pointer that it follows: `@->len` for `a->b->len`. If it
+/// follows none, it starts at a global. It names the same scalar after any name for that pointer.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Selection {
     /// Such as `@->len` or `limits.most`.
@@ -24,7 +24,8 @@ impl Selection {
     /// Stands for the pointer in `text`.
     pub(crate) const POINTER: &str = "@";
 
-    /// Whether it means the same after a pointer to `pointee`. A field says what a `void *` stands for.
+    /// Whether it means the same after a pointer to `pointee`. After a `void *`, only a field does,
+    /// since the field's name implies the cast.
     pub fn fits(&self, pointee: &Type) -> bool {
         let is_field = self.text.contains("->");
         let is_fitting = |it: &Type| it.kind() == pointee.kind() || (pointee.is_void() && is_field);

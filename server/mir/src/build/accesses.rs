@@ -36,7 +36,8 @@ impl Builder<'_> {
         let Some(enclosing) = address.field_array.take() else {
             return Operand::Pointer(address.pointer);
         };
-        // The pointer is trusted to have the whole array behind it, so the way there is checked now.
+        // Accesses through the result are checked only against the array, so the path to it is
+        // checked now: in `p = all[i].name`, that `all[i]` exists.
         let array = Box::new(enclosing.array);
         address.index_checks.truncate(enclosing.checks_before);
         address.pointer = array.start.clone();
@@ -47,8 +48,8 @@ impl Builder<'_> {
         Operand::Pointer(Pointer::to(Base::Register(register)).plus(enclosing.offset_within))
     }
 
-    /// `extern char _end;` and its kin come from the linker. Their addresses are meant, and their
-    /// types say nothing of what lies there.
+    /// Symbols such as `extern char _end;` come from the linker. Only their addresses are meant,
+    /// and their types say nothing of what lies there.
     fn may_mark_a_section(&self, lvalue: &c::Expr) -> bool {
         let ExprKind::Global(name) = &lvalue.kind else {
             return false;
@@ -66,7 +67,8 @@ impl Builder<'_> {
         self.mir.uses.addressed.extend(self.global_at(pointer));
     }
 
-    /// Makes the checks of an access to `bytes` bytes, once.
+    /// Emits the pending checks of an access to `bytes` bytes. In `a[i]++`, the load takes them and
+    /// leaves none for the store.
     fn check(&mut self, address: &mut Address, bytes: Expr) {
         address.fix_pointer_check(bytes);
         if let Some((check, site)) = address.pointer_check.take() {
@@ -118,7 +120,7 @@ impl Builder<'_> {
             return self.operand_in(register);
         }
         if expr.ty.is_unknown() {
-            // It may be an array, whose value is its address.
+            // A value of unknown type may be an array, which decays to its address.
             self.note_addressed(&place.pointer);
             self.escape(Operand::Pointer(place.pointer));
             return Operand::Opaque;

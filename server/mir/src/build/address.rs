@@ -19,17 +19,18 @@ pub(super) struct Address {
     pub extent: Option<(i128, i128)>,
     pub is_extent_of_field: bool,
     pub declared: Option<Declared>,
-    /// The dimensions passed on the way. Only an access checks them: `&a[N]` is none.
+    /// One check for each subscript so far. Only an access emits them, since `&a[N]` is allowed.
     pub index_checks: Vec<(IndexCheck, Site)>,
     pub pointer_check: Option<(PointerCheck, Site)>,
     /// Later steps leave `pointer_check` alone, as it covers a whole array that has an index check.
     pub is_check_fixed: bool,
-    /// Every step since the pointer led to a last field, so this may run on past its type's end.
+    /// Each field selected since the last pointer is the last of its structure, so the lvalue may
+    /// extend past the end of its type, as `p->items[i]` may.
     pub is_tail: bool,
     pub field_array: Option<EnclosingArray>,
 }
 
-/// The innermost array on the way that is a field.
+/// The innermost array field that the lvalue lies in: `name` in `s->name[i]`.
 pub(super) struct EnclosingArray {
     pub array: FieldArray,
     pub offset_within: Expr,

@@ -66,7 +66,7 @@ impl Builder<'_> {
         let may_negate = range.min < 0 && right.as_const().is_none_or(|divisor| divisor == -1);
         let exact = |left, right| Expr::binary(op, left, right);
         Some(match op {
-            // The code goes on after a certain fault, with any value.
+            // `x / 0` and `x << 64` give any value, so that the code after them is still analysed.
             _ if is_undefined => return None,
             BinaryOp::Add | BinaryOp::Sub if self.wraps(range) => Expr::wrap(
                 range,
@@ -159,7 +159,8 @@ impl Builder<'_> {
         self.emit(Instruction::CheckDivisor { divisor, is_float }, span);
     }
 
-    /// Dividing by a floating zero is defined, so it is checked only where the code tests the divisor.
+    /// Dividing by a floating zero is defined, so it is checked only where the code tests the
+    /// divisor.
     pub(super) fn drop_untested_float_divisions(&mut self) {
         let mut tested = FxHashSet::default();
         for block in &self.mir.blocks {
@@ -205,7 +206,7 @@ pub(super) fn convert_number(value: Expr, from: Scalar, to: Scalar) -> Expr {
     }
 }
 
-/// A sum that wraps need not wrap its operands first: `(i - 1) + 1` is `i`, even for 0.
+/// A sum that wraps need not wrap its operands first: `(i - 1) + 1` is `i`, even for an unsigned 0.
 fn unwrapped(operand: Expr, range: Range) -> Expr {
     match &operand {
         Expr::Wrap(inner)

@@ -13,9 +13,9 @@ pub const NEVER_RETURNING: &str = "abort exit _exit _Exit quick_exit __builtin_t
 pub(super) enum Intrinsic {
     Assert,
     Assume,
-    /// Must not be reached.
+    /// Reaching it is a failed assertion.
     Fail,
-    /// Is trusted not to be reached.
+    /// It is assumed not to be reached.
     Unreachable,
     /// Gives its first argument.
     Expect,
@@ -42,7 +42,8 @@ impl Intrinsic {
 }
 
 impl Mir {
-    /// Whether calls by name have a meaning of their own, and do not run this definition.
+    /// Whether calls to this function are intrinsics, as those to `reach_error` are, and so do not
+    /// run this definition.
     pub fn is_overridden(&self) -> bool {
         Intrinsic::reserved(&self.symbol.name, !self.parameters.is_empty()).is_some()
     }
@@ -131,7 +132,7 @@ impl Builder<'_> {
         };
         let forget = |register| Instruction::Forget(register, Unknown::Input);
         let register = self.temporary(scalar, whole.span, forget);
-        // It is often declared to return an `int`, or not at all.
+        // `__VERIFIER_nondet_bool` is often declared to return an `int`, or not declared at all.
         if call.function().is_some_and(|name| name.ends_with("_bool")) && scalar.is_integer() {
             let is_boolean = Cond::between(0, register, 1);
             self.emit(Instruction::Assume(is_boolean), whole.span);
@@ -180,7 +181,7 @@ impl Builder<'_> {
             || declaration.is_some_and(|it| it.attributes.noreturn)
     }
 
-    /// As far as is known without the callee's summary.
+    /// Whether the declaration or the name shows that the call does not return.
     pub(super) fn never_returns(&self, call: &c::Call) -> bool {
         self.is_declared_noreturn(call)
             || self.library_function(call).is_some_and(|name| {
@@ -240,7 +241,7 @@ fn returns_twice(name: &str) -> bool {
     )
 }
 
-/// `0`, `!"why"` or `0 && "why"`.
+/// Whether it has the form `0`, `!"why"` or `0 && "why"`.
 fn is_false_constant(condition: &c::Expr) -> bool {
     match &scan::without_conversions(condition).kind {
         ExprKind::Integer(value) => *value == 0,

@@ -133,7 +133,8 @@ impl Builder<'_> {
         }
     }
 
-    /// A comparison of floats repeats an operand, so nested ones would double at each level.
+    /// A comparison of floats mentions an operand twice, to test for NaN. An operand that holds a
+    /// test goes in a temporary, or nested comparisons would double in size at each level.
     fn repeatable(&mut self, operand: Operand, expr: &c::Expr) -> Operand {
         let mut has_test = false;
         if let Operand::Number(number) = &operand {

@@ -46,9 +46,10 @@ impl Builder<'_> {
         }
     }
 
-    /// The block `from` ends in a jump from the token `start` to one of the tokens `ends`, which are
-    /// in order. A variable whose declaration it skips does not keep its value from an earlier round,
-    /// which may be one of a caller's loop that this function is copied into.
+    /// Makes the variables whose declarations a jump skips uninitialised: `goto l; int x = 1; l:`.
+    /// Otherwise `x` would keep its value from an earlier iteration, perhaps of a loop in a caller
+    /// that inlines this function. The block `from` ends in the jump, which goes from the token
+    /// `start` to one of the sorted tokens `ends`.
     pub(super) fn skip_declarations(&mut self, from: BlockId, start: u32, ends: &[u32]) {
         let (body, current) = (self.body, std::mem::replace(&mut self.current, from));
         for (id, local) in (0..).map(c::LocalId).zip(&body.locals) {
@@ -60,7 +61,8 @@ impl Builder<'_> {
             self.spoil(&local.ty);
             let site = self.site(local.span);
             match self.home(id) {
-                // No defined execution uses such a pointer.
+                // Using a pointer that was never initialised is undefined, so its old value may
+                // stay.
                 Home::Register(_, scalar) if scalar.is_pointer() => {}
                 Home::Register(register, _) => {
                     self.emit_at(Instruction::Uninitialised(register), site)
@@ -71,7 +73,7 @@ impl Builder<'_> {
         self.current = current;
     }
 
-    /// For a jump from the token `start` whose target is not followed.
+    /// For a jump from the token `start` whose target is not known, such as `goto *p`.
     pub(super) fn may_skip_any_declaration(&mut self, start: u32) {
         for local in &self.body.locals {
             if !(local.scope.start..local.scope.end).contains(&start) {
@@ -104,8 +106,8 @@ impl Builder<'_> {
 
     /// Evaluates the values of a list, and gives each to `take` with its index.
     ///
-    /// Compilers go by the order of the subobjects, and drop a value that is overridden. So the
-    /// assignments among the values are followed only if the list `is_in_order`.
+    /// Compilers evaluate in the order of the subobjects, and drop a value that is overridden. So
+    /// side effects such as those in `{ i++, i++ }` are tracked only if the list `is_in_order`.
     fn initial_values(
         &mut self,
         values: &[&c::Expr],
@@ -164,7 +166,8 @@ impl Builder<'_> {
         self.declare_filled(object, &local.ty, None, local.span);
     }
 
-    /// Compilers differ in when they store a list's values and zeros, so its content is unknown.
+    /// For an initialiser that may access its own object, such as `struct s x = { 1, x.a };`.
+    /// Compilers differ in when they store a list's values and zeros, so the content is unknown.
     fn initialize_from_itself(
         &mut self,
         object: ObjectId,
@@ -182,7 +185,8 @@ impl Builder<'_> {
         self.escape_object(object);
     }
 
-    /// Strings and the leading constant parts become the object's content; the others are stored one by one.
+    /// Strings and the leading constant parts become the object's content; the others are stored
+    /// one by one.
     fn initialize_parts(&mut self, object: ObjectId, local: &c::Local, parts: &[InitializerPart]) {
         let mut folder = Folder::new(self.unit, self.unit_id);
         let is_text = |part: &InitializerPart| part.ty.as_array().is_some();
@@ -195,7 +199,7 @@ impl Builder<'_> {
             _ => is_text(part),
         };
         let (leading, rest) = parts.split_at(parts.iter().take_while(is_constant).count());
-        // A string may go first if it overwrites none of the parts that it passes.
+        // A later string joins the constant content too, if it overlaps no computed part before it.
         let mut end = 0;
         let (strings, computed): (Vec<_>, Vec<_>) = rest.iter().partition(|part| {
             let is_string = is_text(part) && matches!(part.value.kind, c::ExprKind::String(_));

@@ -184,14 +184,15 @@ impl Builder<'_> {
         let Some(record) = whole.ty.pointee().and_then(Type::as_record) else {
             return converted;
         };
-        // A pointer to a field leads back to its structure by a subtraction, or if the field comes first.
+        // A cast may turn a pointer to a field into one to its structure: after a subtraction, as
+        // in `(struct s *)(p - offsetof(struct s, name))`, or directly if the field comes first.
         let first_array =
             || types::member(record.definition()?.fields.first()?).filter(|it| it.is_array);
         let only = match &scan::without_conversions(operand).kind {
             ExprKind::PointerOffset { subtract: true, .. } => None,
             ExprKind::Decay(_) if first_array().is_none() => return converted,
             _ if self.has_moved_back => None,
-            // The callee may be copied in, with its subtraction.
+            // The callee may be inlined, and may do that subtraction.
             ExprKind::Call(call) if self.library_function(call).is_none() => None,
             _ => match first_array() {
                 None => return converted,

@@ -16,8 +16,9 @@ use crate::{Constants, Member, Scalar, Symbol, UnitId, Uses, hull};
 pub struct InitialValue {
     /// `None` if the content is not known.
     pub content: Option<Arc<Constants>>,
-    /// The least and greatest integer written, for each field and for what is in none.
-    /// What the initialiser leaves out is zero, and `None` is any value.
+    /// The least and greatest integer written to each field, and under `None` to what is in no
+    /// field. A range of `None` is any value. What the initialiser leaves out is zero, and is not
+    /// counted.
     pub integers: std::collections::BTreeMap<Option<Member>, Option<(i128, i128)>>,
     /// `None` where its type does not say, as when it ends in a flexible array.
     pub size: Option<u64>,
@@ -91,7 +92,7 @@ impl InitialValue {
     }
 }
 
-/// The most bytes of an array that are spelled out when its string comes out of order.
+/// The largest array whose padding is written out, where its string may override an earlier part.
 const LONGEST_PADDING: i128 = 4096;
 
 /// Evaluates a constant initialiser.

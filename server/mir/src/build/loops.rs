@@ -21,7 +21,8 @@ pub(super) struct Loops {
     pub index_depth: u32,
     labels: BTreeMap<LabelId, Span>,
     backward_gotos: Vec<(LabelId, BlockId, Span)>,
-    /// The position of each label and `case`, and the earliest one that may jump there.
+    /// The position of each label and `case`, and the earliest position from which a jump may reach
+    /// it.
     entrances: Vec<(u32, u32)>,
 }
 
@@ -121,7 +122,8 @@ impl Builder<'_> {
         self.loops.depth -= 1;
         self.current = exit;
         self.mark(index, LoopPoint::Exit);
-        // A bare word, such as `__try`, may govern a block that an exception leaves at any point.
+        // A macro with no arguments, such as `__try`, may govern a block that an exception leaves
+        // at any point.
         if repeat.is_macro && repeat.header == repeat.keyword {
             self.forget_assigned(&scan::assigned_in(&repeat.body), repeat.header);
         }

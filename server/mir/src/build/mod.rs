@@ -71,8 +71,8 @@ struct Builder<'a> {
     jumps: statements::Jumps,
     hidden_jumps: Vec<unknown_code::HiddenJump>,
     loops: loops::Loops,
-    /// Postfix updates of registers. They wait for the next sequence point, so that a test or a
-    /// check of `i++` still speaks of `i`.
+    /// Postfix updates of registers. They wait for the next sequence point, so that the check of
+    /// `a[i++]` is still in terms of `i`.
     deferred: Vec<Sited>,
     /// How many expressions around this one hold calls whose order is not specified.
     unordered_depth: u32,
@@ -138,7 +138,7 @@ impl<'a> Builder<'a> {
         for parameter in &body.parameters {
             self.receive(*parameter);
         }
-        // The lengths in the parameters' types are computed by the first statements.
+        // The first statements compute the lengths in the parameters' types, as in `int a[n + 1]`.
         let statements = match &body.root.kind {
             c::StatementKind::Block(statements) => statements,
             _ => std::slice::from_ref(&body.root),
@@ -208,7 +208,8 @@ impl<'a> Builder<'a> {
         let register = match (self.home(id), scalar) {
             (Home::Register(register, _), _) => Some(register),
             (Home::Object(object), Some(scalar)) => {
-                // The parameter's name means the object, which may change while the register does not.
+                // A parameter whose address is taken arrives in a temporary, and is stored in its
+                // object.
                 let (register, site) = (self.mir.add_register(scalar, true), self.site(local.span));
                 self.emit_at(Instruction::Declare(object, None), site);
                 let place = self.whole_object(object, &local.ty);
@@ -340,7 +341,8 @@ impl<'a> Builder<'a> {
     }
 }
 
-/// Whether `designator` names a weak symbol, whose address may be null, or another name for a function.
+/// Whether `designator` names a weak symbol, whose address may be null, or another name for a
+/// function.
 fn has_unknown_address(unit: &Unit, designator: &c::Expr) -> bool {
     match &designator.kind {
         c::ExprKind::Function(name) => unit

@@ -21,13 +21,14 @@ struct Prefix {
     /// What the last pointer points to, if one was followed.
     within: Option<c::Type>,
     scope: Span,
-    /// A subscript on the way lies outside its array's declared length.
+    /// One of its subscripts lies outside its array's declared length.
     has_strayed: bool,
-    /// It ends what the last pointer points at.
+    /// It lies in the last field of what the last pointer points at.
     is_tail: bool,
 }
 
-/// Only the scopes of automatic variables are known exactly.
+/// The names that the function declares. Only the scopes of automatic variables are known exactly,
+/// so the others are taken to last to the end.
 pub(super) fn of_locals(unit: &c::Unit, body: &c::Body) -> Vec<LocalName> {
     let locals = body.locals.iter();
     let locals = locals.filter_map(|it| Some((it.name.clone()?, it.scope.start, it.scope.end)));
@@ -54,7 +55,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Only for a scalar that may be one of the function's inputs.
+    /// `None` unless the scalar may be one of the function's inputs: in a global, or behind a
+    /// pointer.
     pub(super) fn selection(&mut self, lvalue: &c::Expr) -> Option<Arc<Selection>> {
         let prefix = self.located(lvalue)?;
         if self.mir.global_at(&prefix.start).is_none() && prefix.within.is_none() {
@@ -68,7 +70,7 @@ impl Builder<'_> {
         }))
     }
 
-    /// `stand_in` replaces the last pointer that is followed.
+    /// The expression as C text. `stand_in` replaces the last pointer that is followed.
     fn spell(&self, expr: &c::Expr, stand_in: Option<&str>) -> Option<String> {
         match &expr.kind {
             ExprKind::Integer(value) => Some(value.to_string()),
@@ -120,7 +122,8 @@ impl Builder<'_> {
         })
     }
 
-    /// How to find a scalar again elsewhere, and the tokens in which its name means it.
+    /// The path by which a loop's head can find the scalar, and the scope of the name that it
+    /// starts with.
     pub(super) fn path(&mut self, lvalue: &c::Expr) -> Option<(Path, Span)> {
         let prefix = self.loaded(lvalue).filter(|prefix| !prefix.has_strayed)?;
         let path = Path {

@@ -86,8 +86,8 @@ impl Builder<'_> {
 
     /// Builds operands that a compiler may evaluate in any order; `build` is given their indices.
     ///
-    /// Those with calls or jumps go last. Each operand starts with whatever the others may have changed
-    /// forgotten, so that what is found holds for every order.
+    /// Those with calls or jumps go last. Each operand starts with whatever the others may have
+    /// changed forgotten, so that what is found holds for every order.
     pub(super) fn unordered(
         &mut self,
         operands: &[&c::Expr],
@@ -101,7 +101,8 @@ impl Builder<'_> {
             |index: &usize| !footprints[*index].calls.is_empty() || footprints[*index].jumps;
         let (mut calling, plain): (Vec<usize>, Vec<usize>) =
             (0..operands.len()).partition(may_call);
-        // The test before a jump or an exit must guard no other operand.
+        // Operands that may leave go last. In `f(a[i]) + (i < n ? 0 : die())`, the test must not be
+        // taken to guard `a[i]`.
         calling.sort_by_key(|index| footprints[*index].jumps || footprints[*index].stops);
         let beside_writes = footprints.iter().any(|footprint| footprint.writes_memory);
         let touches_memory =

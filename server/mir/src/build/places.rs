@@ -173,7 +173,7 @@ impl Builder<'_> {
     }
 
     fn dereference(&mut self, pointer: &c::Expr, whole: &c::Expr) -> Address {
-        // The pointer in `p->field` is not an index.
+        // A loop's hint favours variables that index, and the `p` of `p->field` is not one.
         let operand = match whole.ty.as_record() {
             Some(_) => self.value(pointer),
             None => self.indexing(|this| this.value(pointer)),
@@ -191,7 +191,8 @@ impl Builder<'_> {
         let (mut array_address, mut start, mut position) = (None, Operand::Opaque, Operand::Opaque);
         self.unordered(&[base, index], |this, operand| match (operand, array) {
             (0, Some(array)) => array_address = Some(this.address(array)),
-            // An array or a pointer: either way, the way to it is checked.
+            // A base of unknown type may be an array or a pointer. Reading it checks the path to it
+            // in both cases.
             (0, None) if base.ty.is_unknown() && base.is_lvalue() => start = this.read(base),
             (0, None) => start = this.indexing(|this| this.value(base)),
             _ => position = this.indexing(|this| this.value(index)),
@@ -296,7 +297,7 @@ impl Builder<'_> {
         address
     }
 
-    /// Moves to some part of the object that cannot be placed.
+    /// Moves the address by an unknown offset, for a field whose position is not known.
     fn lose_track(&mut self, address: &mut Address, span: Span) {
         address.advance(self.opaque(self.types.difference(), span).into());
         address.is_punned = true;

@@ -1,4 +1,6 @@
-//! What keeps a structure's fields private: nothing but assignments in this file gives them values.
+//! Which structure types may have invariants on their fields. An integer field is *private* if this
+//! file defines its structure. A type is *spoiled* if such a field may get a value other than by an
+//! assignment in this file, as through a cast or a union.
 
 use loophead_c::{self as c, ExprKind, Field, Type, TypeKind};
 use loophead_ir::{Expr, Unknown};
@@ -25,7 +27,7 @@ pub(super) fn is_private(field: &Field) -> bool {
         && field.owner.definition().is_some_and(|it| it.in_main_file)
 }
 
-/// Gives up on the fields of `ty`, and of the structures inside it.
+/// Spoils `ty`, and the structures inside it.
 pub(super) fn spoil(uses: &mut Uses, ty: &Type) {
     if let Some(record) = types::innermost_element(ty).as_record()
         && let Some(definition) = record.definition().filter(|it| it.in_main_file)
@@ -35,7 +37,7 @@ pub(super) fn spoil(uses: &mut Uses, ty: &Type) {
     }
 }
 
-/// Gives up on every structure that a value of type `ty` holds or leads to.
+/// Spoils every structure that a value of type `ty` holds or leads to.
 fn expose(uses: &mut Uses, ty: &Type) {
     let (mut next, mut waiting) = (Some(ty.clone()), Vec::new());
     while let Some(ty) = next.take().or_else(|| waiting.pop()) {
@@ -131,7 +133,8 @@ impl Builder<'_> {
         }
     }
 
-    /// A function that only this body declares was written for the fields in its type.
+    /// A function that is declared only inside this body is defined elsewhere, and may write the
+    /// structures that its type mentions.
     pub(super) fn note_function_use(&mut self, name: &str, ty: &Type) {
         if self.unit.function(name).is_none() {
             self.expose(ty);
@@ -146,7 +149,8 @@ impl Builder<'_> {
         }
     }
 
-    /// A block from `calloc`, or from `malloc` for one object, may become a structure.
+    /// Notes a cast. It spoils nothing if it makes a structure of a block from `calloc`, or from
+    /// `malloc` for one object.
     pub(super) fn note_cast(&mut self, operand: &c::Expr, to: &Type, converted: &Operand) {
         if let (ExprKind::Call(call), Some(pointee), Operand::Pointer(pointer)) =
             (&operand.kind, to.pointee(), converted)
@@ -157,7 +161,7 @@ impl Builder<'_> {
                 (Some("malloc"), [size]) if is_size_of_one(size) || has_flexible_end(pointee) => {
                     return self.leave_fields_uninitialised(pointer, pointee, operand.span);
                 }
-                // The block's own pointers lead nowhere yet.
+                // The fields are uninitialised, but its pointers lead to no other structure yet.
                 (Some("malloc"), _) => return self.spoil(pointee),
                 _ => {}
             }
@@ -187,7 +191,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Stores an arbitrary value in each private field, which counts unless the code replaces it first.
+    /// Stores an arbitrary value in each private field. That breaks the field's invariant unless
+    /// the code assigns to the field before the value is published.
     pub(super) fn leave_fields_uninitialised(
         &mut self,
         object: &Pointer,

@@ -159,7 +159,7 @@ pub(super) fn assigned_in(root: &Statement) -> Vec<&Expr> {
     targets
 }
 
-/// The local that an lvalue is, or is a part of that cannot be placed.
+/// The local that an lvalue names, directly or through a member that is not known.
 pub(super) fn local_of(lvalue: &Expr) -> Option<LocalId> {
     match &lvalue.kind {
         ExprKind::Local(local) => Some(*local),

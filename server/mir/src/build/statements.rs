@@ -23,8 +23,8 @@ pub(super) struct Jumps {
     pub unreached: Option<BlockId>,
     /// How many variables in scope have a `cleanup` function.
     pub cleanups: usize,
-    /// The assignments beside this statement expression, which may come before a jump out of it or
-    /// not at all. For each, the locals that its target names.
+    /// The assignments that may run before a jump out of the present statement expression, or not
+    /// at all: `i++` in `f(i++, ({ goto out; 0; }))`. For each, the locals that its target names.
     pub unsettled: Vec<Vec<c::LocalId>>,
 }
 
@@ -143,7 +143,7 @@ impl Builder<'_> {
         }
     }
 
-    /// A `break` with nothing to leave is half-typed code, and goes on.
+    /// A `break` outside any loop is half-typed code, and is taken to fall through.
     fn jump(&mut self, target: Option<BlockId>, span: Span) {
         self.prepare_jump(span);
         if let Some(target) = target {
@@ -253,7 +253,8 @@ fn within(value: &Expr, first: i128, last: i128) -> Cond {
     }
 }
 
-/// Stated as the gaps between the cases, which intervals can use.
+/// That `value` matches no case. It is stated as the ranges between the cases, which suits
+/// intervals better than `!=` does.
 fn outside_all(value: &Expr, mut cases: Vec<RangeInclusive<i128>>) -> Cond {
     cases.retain(|values| !values.is_empty());
     cases.sort_by_key(|values| *values.start());

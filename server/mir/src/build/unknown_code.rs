@@ -63,7 +63,7 @@ impl Builder<'_> {
         }
     }
 
-    /// A label that is not defined may be hidden here.
+    /// A label that is used but not defined may be inside the code that is not understood here.
     fn may_hold_labels(&mut self, labels: &[c::LabelId]) {
         for &label in labels {
             let block = self.label_block(label);
@@ -89,7 +89,8 @@ impl Builder<'_> {
         block
     }
 
-    /// A label that no jump names, or the end of a loop with no way out, is there for a hidden jump.
+    /// Adds edges to the hidden jumps. If nothing else leads to a label or out of a loop, the code
+    /// that is not understood probably does.
     pub(super) fn place_hidden_jumps(&mut self) {
         if self.hidden_jumps.is_empty() {
             return;
@@ -167,7 +168,7 @@ impl Builder<'_> {
         result
     }
 
-    /// For assignments that may have run any number of times.
+    /// Forgets the targets of assignments that may have run any number of times.
     pub(super) fn forget_assigned(&mut self, lvalues: &[&c::Expr], span: Span) {
         for lvalue in lvalues {
             self.spoil_field(lvalue);
@@ -191,7 +192,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Unseen code must run too, to change whatever a pointer leads to.
+    /// Forgets the variable that `lvalue` lies in. For memory behind a pointer, the caller must
+    /// also emit [`Instruction::Opaque`].
     fn clobber_variable(&mut self, lvalue: &c::Expr) {
         match &lvalue.kind {
             ExprKind::Local(_) | ExprKind::Global(_) => {

@@ -32,7 +32,8 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
         }
     }
 
-    /// An integer argument. With no prototype it may be an `int` where a size is meant, and is taken as it is.
+    /// An integer argument. With no prototype it may be an `int` where a size is meant, and is
+    /// taken as it is.
     pub fn number(&self, index: usize) -> Expr {
         let number = self.values[index].clone().and_then(Held::into_number);
         number.unwrap_or(Expr::ZERO)
@@ -72,7 +73,8 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
         Some(Held::Number(Expr::wrap(self.result_range()?, value)))
     }
 
-    /// A size as the result. It cannot wrap, unless the function is not declared.
+    /// A size as the result. It wraps only if the function is not declared, and so returns an
+    /// `int`.
     pub fn size(&self, value: Expr) -> Option<Held> {
         match self.result_range()?.includes(self.transfer.machine.sizes()) {
             true => Some(Held::Number(value)),
@@ -80,7 +82,7 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
         }
     }
 
-    /// As the result: a string of any length in an object that is not followed, or null.
+    /// As the result: a string of any length that the library owns, or null.
     pub fn some_string(&mut self) -> Option<Held> {
         let (register, _) = self.call.result.filter(|it| it.1.is_pointer())?;
         let string = self.transfer.outside_pointer(register, 1, Unknown::Call);
@@ -91,7 +93,8 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
 
     pub fn result_between(&mut self, least: Expr, greatest: Expr, why: Unknown) -> Option<Held> {
         let range = self.result_range()?;
-        // Declared with another sign than the library's, the result could be anything.
+        // If the program declares the result unsigned where the library may give -1, it could be
+        // anything.
         if range.min == 0 && matches!(least, Expr::Const(-0xffff..0)) {
             return None;
         }
@@ -172,7 +175,8 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
         }
     }
 
-    /// The caller says that there is this much room, though the function may not need it all.
+    /// Checks the room that the caller claims, as in `fgets(s, n, f)`, though the function may not
+    /// use it all.
     pub fn has_room(&mut self, index: usize, bytes: Expr) {
         if !self.pointer(index).is_null() {
             self.may_write(index, bytes);
@@ -217,7 +221,8 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
 
     pub fn fills_object(&mut self, index: usize) {
         let argument = &self.call.arguments[index];
-        // A pointer to scalars may have been cast, and then says nothing of the structure's size.
+        // A pointer to scalars, such as `(struct stat *)bytes`, says nothing of the structure's
+        // size.
         let size = argument.element_size.filter(|_| argument.pointee.is_none());
         let size = size.map_or_else(|| self.any_size(Unknown::Opaque), Expr::Const);
         self.overwrites(index, size);

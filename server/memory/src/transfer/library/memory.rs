@@ -12,7 +12,7 @@ pub(super) fn malloc<const SIZE: usize>(call: &mut Context) -> Option<Held> {
     Some(Held::Pointer(call.transfer.allocate(&size, None)))
 }
 
-/// It fails rather than let the product wrap.
+/// It fails if the product would wrap, so the size is exact.
 pub(super) fn calloc(call: &mut Context) -> Option<Held> {
     let (size, zeros) = (call.number(0) * call.number(1), Arc::default());
     Some(Held::Pointer(call.transfer.allocate(&size, Some(zeros))))
@@ -90,7 +90,7 @@ fn receive(call: &mut Context, to: usize, bytes: Expr) {
         false => Fill::Unknown,
     };
     call.fill(to, bytes, fill);
-    // A number read whole is input, as one from `scanf` is.
+    // The `n` of `read(fd, &n, sizeof n)` is outside input, as a number from `scanf` is.
     if let Some((scalar, class)) = call.call.arguments[to].pointee
         && scalar.is_integer()
         && !scalar.is_byte()

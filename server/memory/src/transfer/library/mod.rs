@@ -31,7 +31,7 @@ enum Takes {
     Stream,
     /// Anything, which it neither writes through nor keeps.
     Other,
-    /// A pointer that the function's own code deals with.
+    /// A pointer that the model's [`Behaviour`] checks and uses.
     Pointer,
     /// A string, which it reads to its end.
     String,
@@ -73,11 +73,11 @@ enum Gives {
     String,
     /// It does not return.
     Never,
-    /// Code decides. It writes nothing.
+    /// The behaviour gives the result, and writes nothing.
     Reader(Behaviour),
-    /// Code decides. It may write through its pointers.
+    /// The behaviour gives the result, and may write through the pointer arguments.
     Writer(Behaviour),
-    /// Code decides. Other threads or the program's own functions may run.
+    /// The behaviour gives the result, and other threads or the program's own functions may run.
     Anywhere(Behaviour),
 }
 

@@ -34,7 +34,7 @@ pub(super) fn fabs(call: &mut Context) -> Option<Held> {
     (call.call.result?.1 == *scalar).then(|| Held::Number(magnitude(call.number(0))))
 }
 
-/// Undefined for 0, for which some processors give the width.
+/// The result for 0 is undefined, and some processors then give the width.
 pub(super) fn count_zeros(call: &mut Context) -> Option<Held> {
     let int_bits = i128::from(call.transfer.machine.int_bits);
     let (is_long, is_zero) = (call.name.ends_with('l'), Cond::equal(call.number(0), 0));
@@ -54,7 +54,8 @@ pub(super) fn isascii(call: &mut Context) -> Option<Held> {
     zero_outside(call, 0, 127)
 }
 
-/// Whatever the locale, a character stays one. Anything else comes back unchanged, or is undefined.
+/// In any locale, a character maps to a character. Any other argument comes back unchanged, or is
+/// undefined.
 pub(super) fn change_case(call: &mut Context) -> Option<Held> {
     let given = call.number(0);
     let any = call.transfer.arbitrary(call.result_range()?, Unknown::Call);

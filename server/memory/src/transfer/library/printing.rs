@@ -30,7 +30,8 @@ impl Context<'_, '_, '_> {
             conversions.iter().try_fold(Expr::Const(plain), add)
         });
         known.unwrap_or_else(|| {
-            // It may have a `%n`.
+            // A format that is not understood may have a `%n`, which stores through a pointer to an
+            // integer.
             for index in index + 1..self.call.arguments.len() {
                 let pointee = self.call.arguments[index].pointee;
                 if pointee.is_some_and(|it| it.0.is_integer() && !it.0.is_byte()) {
@@ -178,7 +179,8 @@ fn is_wide(conversion: &Conversion) -> bool {
     matches!(conversion.letter, b'c' | b's') && !conversion.modifier.is_empty()
 }
 
-/// `%c` may print a NUL and `%ls` may fail, so the string is only known to be no longer than the output.
+/// `%c` may print a NUL and `%ls` may fail, so the string is only known to be no longer than the
+/// output.
 fn printed_string(call: &mut Context, format: usize, length: &Expr) -> Fill {
     if call.prints_only(format, |it| it.letter != b'c' && !is_wide(it)) {
         return Fill::String;
@@ -193,7 +195,8 @@ pub(super) fn sprintf(call: &mut Context) -> Option<Held> {
     call.printed(1, result)
 }
 
-/// It gives the length that the whole output would have had. Where that is not known, it counts as input.
+/// It gives the length that the whole output would have had. Where that is not known, it counts as
+/// input.
 pub(super) fn snprintf(call: &mut Context) -> Option<Held> {
     let length = call.printed_length(2);
     let length = call.transfer.taken_as_input(length);

@@ -88,7 +88,7 @@ fn found_up_to(call: &mut Context, last: Expr) -> Option<Held> {
     Some(Held::Pointer(found.or_null(is_found)))
 }
 
-/// It finds the NUL itself if asked to.
+/// `strchr(s, 0)` finds the NUL, and any other search ends before it.
 pub(super) fn strchr(call: &mut Context) -> Option<Held> {
     let length = call.string(0);
     let is_nul = Cond::equal(Expr::wrap(Range::unsigned(8), call.number(1)), 0);
@@ -110,7 +110,8 @@ pub(super) fn strspn(call: &mut Context) -> Option<Held> {
     call.result_between(Expr::ZERO, length, Unknown::Call)
 }
 
-/// A comparison stops at the end of the shorter string, so only a literal bounds how far it reads the other.
+/// A comparison stops at the end of the shorter string, so only a literal bounds how far it reads
+/// the other.
 pub(super) fn strncmp(call: &mut Context) -> Option<Held> {
     let literals = [0, 1].map(|index| call.transfer.constant_text(&call.pointer(index)));
     let length_of_other = |index: usize| Some(literals[1 - index].as_ref()?.len() as i128);
@@ -119,7 +120,8 @@ pub(super) fn strncmp(call: &mut Context) -> Option<Held> {
         let limit = other.into_iter().fold(call.number(2), Expr::min);
         call.scans_at_most(index, Some(limit));
     }
-    // A string that starts with a literal is at least as long. That helps only where a size is known.
+    // A string that starts with a literal is at least as long. That helps only where a size is
+    // known.
     let (string, prefix) = (0..2).find_map(|it| Some((call.pointer(it), length_of_other(it)?)))?;
     let compared = call.number(2).as_const()?.min(prefix);
     if !call.transfer.is_of_known_size(&string) {
