@@ -26,14 +26,7 @@ impl<Key: Ord + Copy, Value: Clone + Eq> SortedMap<Key, Value> {
     }
 
     fn entries_mut(&mut self) -> &mut Vec<(Key, Value)> {
-        let entries = self.0.get_or_insert_default();
-        if Rc::strong_count(entries) > 1 {
-            // A map that changes once usually goes on to grow.
-            let mut copy = Vec::with_capacity(entries.len() + 4);
-            copy.extend_from_slice(entries);
-            *entries = Rc::new(copy);
-        }
-        Rc::make_mut(entries)
+        Rc::make_mut(self.0.get_or_insert_default())
     }
 
     fn shares_entries_with(&self, other: &Self) -> bool {
