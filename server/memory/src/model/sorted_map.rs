@@ -84,7 +84,7 @@ impl<Key: Ord + Copy, Value: Clone + Eq> SortedMap<Key, Value> {
     ) -> Vec<Key> {
         let chosen = Vec::from_iter(self.iter().filter(|it| is_chosen(it.1)).map(|it| it.0));
         for key in &chosen {
-            self.get_mut(key).map(&mut change);
+            self.get_mut(key).into_iter().for_each(&mut change);
         }
         chosen
     }

@@ -26,7 +26,9 @@ impl Transfer<'_, '_> {
         let mut deaths = self.function.liveness.deaths[id].iter().peekable();
         let mut goes_on = true;
         for (index, (instruction, site)) in block.instructions.iter().enumerate() {
-            site.inspect(|site| self.begin(*site));
+            if let Some(site) = site {
+                self.begin(*site);
+            }
             if !self.instruction(instruction) {
                 // The rest of the block is still emitted, so that its checks are reported as
                 // unreachable.
@@ -131,10 +133,9 @@ impl Transfer<'_, '_> {
         let held = self.held(value);
         let mut characters = self.characters_after_step(register, &held);
         if let Value::Number(number) = value {
-            let copied = self
-                .character_in(number)
-                .filter(|it| !it.mentions(register));
-            characters.extend(copied.map(|it| (register, it)));
+            let copied = self.character_in(number);
+            let lasting = copied.filter(|it| !it.mentions(register));
+            characters.extend(lasting.map(|it| (register, it)));
         }
         self.hold(register, held);
         for (holder, character) in characters {

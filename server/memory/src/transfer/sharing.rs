@@ -29,12 +29,8 @@ impl Transfer<'_, '_> {
             _ => None,
         });
         let field = member.filter(|member| !member.is_array).map(Shared::Member);
-        let invariant = |state| {
-            self.function
-                .environment
-                .invariant(&state)
-                .map(|it| (state, it))
-        };
+        let environment = self.function.environment;
+        let invariant = |state| environment.invariant(&state).map(|it| (state, it));
         globals.chain(field).filter_map(invariant).collect()
     }
 
