@@ -1,5 +1,5 @@
 //! Solves linear Diophantine equations by unimodular changes of variable, which preserve the
-//! integer points. See Knuth, The Art of Computer Programming, section 4.5.2.
+//! integer points.
 
 use loophead_numbers::Int;
 use rustc_hash::FxHashMap;

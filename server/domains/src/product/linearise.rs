@@ -1,5 +1,5 @@
 //! Linearisation: encloses an expression between linear forms, using the current bounds and
-//! relations. See Miné, "Symbolic methods to enhance the precision of numerical abstract domains".
+//! relations.
 
 use loophead_ir::{BinaryOp, Expr, Range, Var};
 use smallvec::SmallVec;
