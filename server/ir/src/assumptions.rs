@@ -10,7 +10,7 @@ bitflags::bitflags! {
         const NO_OVERFLOW = 1 << 1;
         /// A pointer from outside the function points at one whole object.
         const VALID_POINTER = 1 << 2;
-        /// The function gets no calls but those in sight.
+        /// The function has no callers other than those in the analysed code.
         const KNOWN_CALLERS = 1 << 3;
     }
 }

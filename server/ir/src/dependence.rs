@@ -15,7 +15,7 @@ pub enum Link {
     Opaque,
     /// One comparison speaks of both.
     Compared,
-    /// They follow each other in one condition, as in `a < 0 || b < 0`.
+    /// They are in consecutive comparisons of one condition, as in `a < 0 || b < 0`.
     Adjacent,
 }
 

@@ -24,7 +24,7 @@ impl LiveSet {
         self.differences.clear();
     }
 
-    /// Gives whether the variable was live.
+    /// Marks `var` as live or dead, and says whether it was live before.
     fn set(&mut self, var: Var, is_live: bool) -> bool {
         let at_end = self.at_end.binary_search(&var).is_ok();
         let before = match is_live == at_end {
@@ -47,7 +47,7 @@ impl LiveSet {
         vars.into()
     }
 
-    /// Steps backward over `statement`, unless it writes a dead variable.
+    /// Steps backward over `statement`. False if it can be removed: a `Drop`, or a write to a dead variable.
     fn step_back(&mut self, statement: &Stmt, on_last_read: &mut dyn FnMut(Var)) -> bool {
         let written = statement.written();
         if matches!(statement, Stmt::Drop(_)) || written.is_some_and(|var| !self.set(var, false)) {

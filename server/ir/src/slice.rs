@@ -9,11 +9,11 @@ use crate::{CheckId, Cond, Graph, Stmt, Var};
 
 /// What a slice keeps.
 pub struct Criterion<'a> {
-    /// The variables, which must include all that they are computed from.
+    /// The variables to keep. They must include all that they are computed from.
     pub tracks: &'a dyn Fn(Var) -> bool,
-    /// Those that are kept to the end, even once they are dead.
+    /// The tracked variables whose `Drop`s are removed, so that states describe them to the end.
     pub outlasts: &'a dyn Fn(Var) -> bool,
-    /// The checks and probes.
+    /// The checks and probes to keep.
     pub wants: &'a dyn Fn(&Stmt) -> bool,
     /// The checks that still halt the executions that fail them.
     pub assumes: &'a dyn Fn(CheckId) -> bool,

@@ -19,7 +19,7 @@ pub struct ProbeId(pub u32);
 /// Why a value is not known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unknown {
-    /// Outside input: each value that the contract after it allows can really arrive.
+    /// Outside input: each value that the [`Reason::Promise`] after it allows can really arrive.
     Input,
     /// The result of a function that is not seen, or is known only by its summary.
     Call,

@@ -1,4 +1,4 @@
-//! Kim, Heo, Oh and Yi, "Widening with Thresholds via Binary Bisection": equation 8, with one search
+//! Kim, Heo, Oh and Yi, "Widening with Thresholds via Binary Search": equation 8, with one search
 //! for each bound at each loop head.
 
 use std::collections::BTreeMap;

@@ -5,7 +5,7 @@ use loophead_ir::{
     BinaryOp, Comparison, Cond, Constraint, Expr, Linear, Range, Relation, Stmt, Variables,
 };
 
-/// The linear form of `expr` in `state`: one that cannot wrap there is its operand.
+/// The linear form of `expr` in `state`. A wrap-around that cannot happen there is ignored.
 pub(crate) fn linearise(expr: &Expr, state: &State) -> Option<Linear> {
     linear_form(expr, &|range, operand| {
         let values = state.interval(operand);
@@ -125,7 +125,7 @@ pub(crate) fn restates_types(form: &Linear, variables: &Variables) -> bool {
         })
 }
 
-/// A state cut down to bounds that no type's end supplied. They are what criteria compare.
+/// The state without the bounds that only come from types. `restart` compares these for its criterion C1.
 pub(crate) fn stated_part(state: &State) -> State {
     let variables = state.space().variables();
     let mut stated = State::top(state.space());

@@ -71,7 +71,7 @@ impl Widening for InferredThresholds {
 struct Inference<'a> {
     problem: &'a Problem<'a>,
     at_nodes: Vec<Vec<Constraint>>,
-    /// What each edge makes of the state that knows nothing.
+    /// By edge, once computed: the constraints that it yields from top.
     of_edges: Vec<Option<Vec<Constraint>>>,
 }
 
@@ -119,7 +119,7 @@ impl Inference<'_> {
 /// The variables whose constraints an edge may change. The others pass without any domain's work.
 #[derive(Default)]
 struct Effects {
-    /// Read by an assignment.
+    /// The variables that an assignment reads. `lost` has those that are written or dropped.
     assigned: Vec<Var>,
     lost: Vec<Var>,
 }
@@ -193,7 +193,7 @@ fn extract(state: &State) -> Vec<Constraint> {
     constraints
 }
 
-/// Breaks equalities at last, and with `x <= 0` tries `x >= 0` too (section 4).
+/// Splits equalities into inequalities, and with `x <= 0` tries `x >= 0` too (section 4).
 fn as_limits(inferred: &[Constraint]) -> Vec<Constraint> {
     let sides = inferred
         .iter()

@@ -82,7 +82,7 @@ impl Widening for FewestWidenings {
 /// An edge that meets criteria C0 to C2.
 struct Component {
     edge: Edge,
-    /// The widening nodes that it may improve, each with `Y⁰ ⊔ F(Z)`.
+    /// The widening nodes that it may improve, each with the state that it promises there: `Y⁰ ⊔ F(Z)`.
     promises: Vec<(Node, State)>,
 }
 

@@ -10,7 +10,7 @@ use crate::{CheckResult, Iterate, Method};
 
 /// Facts that hold in every execution that starts in the entry condition.
 ///
-/// Only the states that gained from a relational domain are of its space.
+/// States may differ in their domain: only those that a relational method improved are relational.
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(crate) invariants: Invariants,

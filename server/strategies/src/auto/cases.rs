@@ -101,7 +101,8 @@ pub(super) fn joint_splits(slice: &Slice, found: &Invariants) -> Vec<Partition> 
     splits(slice, found, [(0..2, 2), (0..4, 3)].into_iter())
 }
 
-/// Each choice gives the ranks of the questions to ask, and how many of them a loop must have.
+/// One partition for each choice: a range of each loop's ranked questions, and the fewest that a
+/// loop must have in that range to be split.
 fn splits(
     slice: &Slice,
     found: &Invariants,

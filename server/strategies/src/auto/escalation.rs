@@ -30,8 +30,8 @@ pub(super) struct Escalation<'a> {
     pub budget: Budget<'a>,
     /// The space of `best`, which can hold any method's result.
     space: Space,
-    /// Intersecting every state would cost the square of the function's size. Further methods then
-    /// start from nothing, and only the checks that they prove are kept.
+    /// The states are so large that intersecting them all would cost the square of the function's
+    /// size. Further methods then start from nothing, and only the checks that they prove are kept.
     pub is_wide: bool,
     /// The bounds at some loop head have become tighter than the first pass found.
     pub bounds_improved: bool,
@@ -88,8 +88,8 @@ impl<'a> Escalation<'a> {
         self.take(found, &|node| node)
     }
 
-    /// Has the solver try the checks from the states as they are. Of those that it `screens`, it gives
-    /// up the ones that seem to fail before any loop repeats.
+    /// Has the SMT solver try the open checks from the present states. A check that `screens`
+    /// accepts is given up if it seems to fail before any loop repeats.
     pub fn ask_solver(&mut self, screens: &dyn Fn(CheckId) -> bool) -> Result<(), Stop> {
         let _phase = tracing::trace_span!("paths").entered();
         let problem = Problem {
@@ -232,7 +232,7 @@ impl<'a> Escalation<'a> {
         });
     }
 
-    /// A slice keeps every occurrence only of the checks that are being tried.
+    /// Takes over the results of the checks being tried. The slice may lack occurrences of the others.
     fn absorb_checks(&mut self, found: &Invariants) {
         self.checks.retain(|id| {
             let (Some(best), Some(check)) = (self.best.checks.get_mut(id), found.checks.get(id))
@@ -253,7 +253,7 @@ impl<'a> Escalation<'a> {
     }
 }
 
-/// An estimate, from a few of them, of the bounded variables summed over all nodes and probes.
+/// Estimates, from about eight states, the number of bounded variables summed over all nodes and probes.
 fn total_width(found: &Invariants) -> usize {
     let stride = (found.states.len() + found.probes.len()).div_ceil(8);
     let at_probes = found.probes.values().map(|(state, _)| state);

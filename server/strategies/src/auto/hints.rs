@@ -80,7 +80,8 @@ pub(crate) fn loop_probes<'a>(
         .filter_map(move |probe| graph.points_of_probe(*probe).iter().find_map(in_loop))
 }
 
-/// The counters, and what the tests compare them with, if that makes two.
+/// The loop's counters, and the variables that they are compared with or computed from. Empty if
+/// that is fewer than two.
 fn relatable(each: &Loop, observed: &BTreeSet<Var>, graph: &Graph) -> BTreeSet<Var> {
     let counters = observed
         .iter()

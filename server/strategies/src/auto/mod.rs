@@ -34,10 +34,10 @@ use slice::Slice;
 // The allowances below keep `auto` within three times `standard` on real code. One method takes at
 // most half of what is left.
 
-/// The quick stages get this many times the first pass, and a sum besides.
+/// The quick stages get `QUICK_EFFORT` times the steps of the first pass, plus `QUICK_STEPS`.
 const QUICK_EFFORT: u64 = 30;
 const QUICK_STEPS: u64 = 30_000;
-/// The solver's first try proves the most for its cost, and gets this many times as much.
+/// The solver's first try proves the most for its cost, so it gets this many times the quick stages' steps.
 const SOLVER_EFFORT: u64 = 3;
 /// The thorough stages run only if the quick ones took fewer steps than this.
 const SMALL_PROBLEM: u64 = 8_000;
@@ -158,7 +158,8 @@ impl Driver<'_> {
                 checks::unconstrained(graph, entry, &escalation.best, &escalation.checks);
         }
         if asks_solver {
-            // Most are the first access through some pointer, and a run finds that far sooner than the solver.
+            // Most unconstrained checks are the first access through some pointer, which nothing
+            // can prove. A sampled run shows that far sooner than the solver.
             let mut unbroken = unconstrained.clone();
             sampling::drop_broken(
                 graph,

@@ -41,7 +41,8 @@ impl Slice {
             wants: &|it| !matches!(it, Stmt::Check { id, .. } if !checks.contains(id)),
             assumes: &|_| true,
         });
-        // What the other variables ruled out stays ruled out.
+        // An edge that the whole graph's solution found impassable stays so, though the slice may
+        // lack the reason.
         sliced.flow = sliced.flow.filter_map_owned(
             |_, ()| Some(()),
             |edge, mut statements| {

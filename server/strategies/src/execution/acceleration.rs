@@ -1,4 +1,4 @@
-//! Leaps over the iterations of a loop that only add constants to its variables.
+//! Acceleration: skips the iterations of a loop that only add constants to its variables.
 //!
 //! The last iterations suggest the strides. One symbolic iteration then proves them by induction,
 //! and its guards tell for how long. An inner loop is skipped over in the same way inside that one.
@@ -12,15 +12,15 @@ use super::partial_run::PartialRun;
 
 /// A pattern may take this many iterations to repeat.
 const LONGEST_PERIOD: usize = 16;
-/// After this many iterations in a row, a accelerate may lose variables that only tests depend on.
+/// After this many iterations in a row, an acceleration may forget variables that only tests depend on.
 const PATIENCE: usize = 64;
-/// A shorter accelerate that ends at a pinned value gives way to a longer period.
+/// If a pinning guard ends an acceleration after fewer periods than this, a longer period is tried.
 const SHORTEST_PINNED_JUMP: i128 = 32;
 
 /// An attempt to accelerate.
 #[derive(Clone, Copy)]
 pub(super) struct Trial {
-    /// Counts the periods skipped. Those of the loops around it have lower numbers.
+    /// The symbolic count of the periods skipped. The counters of the loops around it have lower numbers.
     counter: Var,
     pub lossy: bool,
 }
@@ -69,7 +69,7 @@ impl PartialRun<'_> {
         }
     }
 
-    /// Says whether it skipped. `history` has the values at the head, latest first.
+    /// Tries to skip iterations, and says whether it did. `history` has the values at the head, latest first.
     fn accelerate(
         &mut self,
         head: Node,
@@ -117,7 +117,7 @@ impl PartialRun<'_> {
         Some(strides)
     }
 
-    /// The strides that one symbolic period keeps. Leaves its guards.
+    /// The strides that one symbolic period confirms. Its guards are left in `self.guards`.
     fn prove(
         &mut self,
         head: Node,
@@ -176,7 +176,8 @@ impl PartialRun<'_> {
         Some(())
     }
 
-    /// Goes to the end of the last period. A real run executes that period, as a check on the accelerate.
+    /// Jumps to the end of the last period. Outside a trial, that period is really run, to check
+    /// the acceleration.
     fn land(
         &mut self,
         head: Node,
@@ -203,9 +204,9 @@ fn advanced(now: &Values, strides: &Strides, periods: &Linear) -> Option<Values>
     strides.iter().map(moved).collect()
 }
 
-/// The last value of the counter that keeps every guard, and whether the guard that ends it pins.
+/// The last value of the counter that keeps every guard, and whether the first guard to fail is a pinning one.
 ///
-/// It may depend on the outer counters, as the inner loop of a triangle does.
+/// It may depend on the outer counters, as in `for (j = 0; j < i; j++)` inside a loop over `i`.
 fn last_period(guards: &[Guard], counter: Var) -> Option<(Linear, bool)> {
     let rising = guards
         .iter()

@@ -1,7 +1,7 @@
 //! Evaluates many iterations at once.
 //!
-//! A value is a linear form of *counters*, one for each loop that is being skipped over. Each decision
-//! is taken as it is where all counters are zero, and leaves a guard that says how far it stands.
+//! A value is a linear form of *counters*, one for each loop that is being accelerated. Each branch goes
+//! as it does when all counters are zero, and leaves a guard on the counters for which it still goes so.
 
 use loophead_ir::{BinaryOp, Comparison, Cond, Expr, Linear, Range, Var};
 use rustc_hash::FxHashMap;
@@ -12,14 +12,14 @@ pub(super) type Values = FxHashMap<Var, Linear>;
 /// A form of the counters that must not be positive.
 pub(super) struct Guard {
     pub form: Linear,
-    /// It only holds still something that is not linear, such as a quotient.
+    /// A *pinning* guard stands for no branch. It keeps a non-linear value, such as a quotient, constant.
     pub pins: bool,
 }
 
 pub(super) struct Evaluator<'a> {
     pub values: &'a Values,
     pub guards: &'a mut Vec<Guard>,
-    /// Whether what is not linear is held still by guards, rather than left unknown.
+    /// Whether non-linear values are kept constant by pinning guards, rather than left unknown.
     pub pinning: bool,
     /// Set where an operation overflows or has no result.
     pub undefined: bool,

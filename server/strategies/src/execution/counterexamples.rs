@@ -24,7 +24,7 @@ use crate::{Cancelled, Solution};
 const SEARCH_STEPS: u64 = 1_000_000;
 /// Steps for one run.
 const RUN_STEPS: u64 = 400_000;
-/// A run that skipped no more iterations than this is done again without a accelerate.
+/// A run that skipped no more iterations than this is confirmed by a replay without acceleration.
 const LONGEST_PLAIN_REPLAY: u128 = 2000;
 
 /// How many nodes before a check are tried as the start of its region.
@@ -50,7 +50,7 @@ pub struct Counterexample {
     pub values: Vec<(Var, i128)>,
     /// The iteration of the innermost loop around the check, counted from 1.
     pub iteration: Option<u128>,
-    /// What each place must read, every time that it does.
+    /// The value that each input site must read, every time that it is reached.
     pub inputs: Vec<(Site, i128)>,
 }
 
@@ -181,7 +181,7 @@ impl CounterexampleSearch<'_> {
         }
     }
 
-    /// Runs from the nodes that every way to a check passes, and that no run has reached.
+    /// Starts a run at each dominator of an open check that no earlier run has reached.
     fn enter_regions(&mut self) {
         for (node, checks) in self.dominators_of_checks() {
             let wanted: BTreeSet<CheckId> = checks

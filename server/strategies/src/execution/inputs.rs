@@ -41,7 +41,7 @@ pub(super) fn guesses(
     guesses
 }
 
-/// What the contract after each input allows, for the inputs that matter.
+/// The range that the library promises for each outside input that a test or a check depends on.
 fn input_ranges(facts: &GraphFacts) -> Vec<(Point, Interval)> {
     let graph = facts.graph;
     let mut ranges = Vec::new();

@@ -53,7 +53,7 @@ pub(super) struct PartialRun<'a> {
     pub guards: Vec<Guard>,
     /// The present iteration of each loop, where it is known.
     pub iterations: FxHashMap<Node, u128>,
-    /// The last node reached before an assertion was bound to fail.
+    /// The last node reached from which an assertion could still have held.
     last_choice: Node,
     pub skipped: u128,
     pub visited: FxHashSet<Node>,
@@ -260,7 +260,7 @@ impl<'a> PartialRun<'a> {
             .map(|(var, value)| (*var, value.constant))
             .collect();
         values.sort_unstable();
-        // The way to a broken assertion leaves every loop, though the assertion is inside.
+        // An assertion's failing branch is outside every loop of the graph, so look from the node before it.
         let is_assertion = *holds == Cond::FALSE;
         let mut loops = wto.heads_around(if is_assertion {
             self.last_choice

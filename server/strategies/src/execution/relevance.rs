@@ -16,7 +16,8 @@ pub(super) fn constants(state: &State) -> impl Iterator<Item = (Var, i128)> {
     })
 }
 
-/// The wanted checks with a doubtful part that only constants and outside input may feed.
+/// The wanted checks that have an unproved conjunct whose variables can come from constants and
+/// outside input alone.
 pub(super) fn computable_checks(
     graph: &IndexedGraph,
     solution: &Solution,

@@ -19,9 +19,9 @@ const LONG_RUN: usize = 12;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Runs {
-    /// They spread over the graph.
+    /// Short runs that prefer the edges taken least, and so spread over the graph.
     Short,
-    /// Every other one keeps to the branches that it has taken, which drives counters far.
+    /// Long runs. Every second one keeps to the branches that it has taken, which drives counters far.
     Long,
     /// One run that backtracks, so as to take each edge once.
     Covering,
@@ -174,7 +174,7 @@ impl Sampler<'_> {
             }
             Cond::Compare(comparison, operands) => {
                 let (left, right) = &**operands;
-                // Aim at the edge of the condition: the draw is then one that can go either way.
+                // Draw values near the comparison's boundary, so that later tests can still go either way.
                 let gap = i128::from(
                     !comparison.holds(0, 0) || (comparison.holds(0, 1) && self.random.bool()),
                 );

@@ -17,9 +17,9 @@ use crate::problem::{Certificate, Facts, Problem};
 
 /// How many self-loops are joined outright. Without a limit, Algorithm 3 could visit every path.
 const JOINED_SELF_LOOPS: usize = 16;
-/// How many more may still move bounds without widening them.
+/// Up to this many self-loops in all, the later ones may still move a bound without widening it.
 const MOST_SELF_LOOPS: usize = 200;
-/// How often those may move any one bound.
+/// How often those later self-loops may move any one bound.
 const MOVES_OF_A_BOUND: u32 = 2;
 /// After this many paths of one bundle have been joined, the rest are taken together.
 const MOST_JOINS: usize = 40;

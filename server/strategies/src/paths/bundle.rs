@@ -14,7 +14,8 @@ use crate::problem::{Facts, Problem};
 
 /// The solver's steps for one question.
 const QUESTION_STEPS: u64 = 100_000;
-/// How many paths the domain may clear where the formula could not.
+/// How many of the solver's paths may turn out, in the domain, to stay inside the claim. After
+/// that, all paths are taken together.
 const MOST_BLOCKED: usize = 32;
 
 /// All the paths from one cut point to another that pass no third.

@@ -89,10 +89,10 @@ impl Samples {
         self.true_in.clear();
     }
 
-    /// Pairs of literals of which each sample has one. The other such pairs follow from these.
+    /// The clauses of two literals that hold in every sample, without those that follow from the others.
     pub fn clauses(&self) -> Vec<[usize; 2]> {
         let mut clauses = Vec::new();
-        // One literal for each set of samples.
+        // Literals that are true in the same samples are equivalent, so one stands for them all.
         let mut distinct: Vec<usize> = Vec::new();
         for (literal, &samples) in self.true_in.iter().enumerate() {
             if samples == 0 {

@@ -7,10 +7,10 @@ use smallvec::SmallVec;
 
 use super::Bundle;
 
-/// A join that more cut points lead to is one itself, or optional loops in a row would cost the
-/// square of their number.
+/// A join that more than this many cut points lead to becomes a cut point itself. Otherwise
+/// optional loops in a row would cost the square of their number.
 const MOST_SOURCES: usize = 4;
-/// A join this many statements after a cut point is one too, which bounds each formula.
+/// A join more than this many statements after a cut point becomes one too, which bounds each formula.
 const LONGEST_STRETCH: usize = 1000;
 
 /// Every bundle, by target and then by source in the weak topological order.

@@ -25,7 +25,7 @@ struct Case {
 pub(super) enum Purpose<'a> {
     /// Enough to read a path off a model.
     Paths,
-    /// The ways in which these fail.
+    /// The formulas under which these occurrences of checks fail.
     Checks(&'a [Point]),
 }
 

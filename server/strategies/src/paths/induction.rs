@@ -22,7 +22,7 @@ use loophead_ir::Point;
 const LARGEST_REGION: usize = 1000;
 /// The solver's steps for one question.
 const QUESTION_STEPS: u64 = 50_000;
-/// Candidates only get weaker, so a check that fails once is lost. It is asked after this many samples.
+/// The checks are tried after every this many samples. Candidates only get weaker, so one that fails is lost.
 const SAMPLES_BETWEEN_CHECKS: usize = 4;
 
 /// Those of the wanted checks that follow from the certified states and the inductive candidates.

@@ -93,7 +93,7 @@ impl Translator<'_> {
         }
     }
 
-    /// Where each pair of `premises` is in order, so is each pair of `consequences`.
+    /// Adds the lemma: if `low <= high` for each pair of `premises`, then also for each pair of `consequences`.
     fn lemma(&mut self, premises: &[(&Term, &Term)], consequences: &[(&Term, &Term)]) {
         let formulas = self.formulas();
         let [premise, consequence] = [premises, consequences].map(|pairs| {
@@ -169,7 +169,7 @@ impl Translator<'_> {
         product
     }
 
-    /// `y < h` gives `y * w + w <= h * w`, which is what puts a row inside its matrix.
+    /// `y < h` gives `y * w + w <= h * w` for `w >= 0`, which proves `m[y * w + x]` in bounds.
     fn order_products(&mut self, new: [&Term; 3]) {
         let earlier = self.terms.applications.products.iter().rev();
         let related = earlier.filter(|old| old[0] == *new[0] && old[1] != *new[1]);

@@ -130,8 +130,8 @@ impl<'a> CertifiedGraph<'a> {
         region
     }
 
-    /// The region's paths, up to each of `checks`. A loop on the way leaves in what it writes any
-    /// values that its head's state allows.
+    /// Encodes the region's paths up to each of `checks`. After a loop on the way, the variables
+    /// that it writes have any values that its head's state allows.
     pub fn encode<'c>(
         &self,
         region: &Region,

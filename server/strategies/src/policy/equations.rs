@@ -4,7 +4,7 @@
 
 /// No bound.
 pub(super) const INFINITY: i128 = i128::MAX;
-/// The bound of no value at all.
+/// Minus infinity: the upper bound of the empty set.
 const NOTHING: i128 = i128::MIN;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,7 +109,7 @@ impl Equations {
         }
     }
 
-    /// Turns each choice to the side that is smaller in the last solution. Tells if any turned.
+    /// Switches each `min` to the side that is smaller in the last solution, and says whether any switched.
     pub fn improve_policy(&mut self) -> bool {
         let mut improved = false;
         for term in &mut self.terms {
@@ -125,7 +125,7 @@ impl Equations {
                 } else {
                     (bound, limit)
                 };
-                // On a tie the limit may only be sustaining itself, so the bound gets its turn.
+                // On a tie, the limit may hold only because it was chosen, so the bound is tried instead.
                 if other < taken || (other == taken && *takes_limit) {
                     *takes_limit = !*takes_limit;
                     improved = true;

@@ -40,8 +40,8 @@ pub(crate) fn propose(problem: &Problem) -> Result<Certificate, Stop> {
     })
 }
 
-/// Gives every head what enters the nest, less all that the nest writes: an invariant for free.
-/// Returns the variables that the nest uses, in order.
+/// Starts every head from the state that enters the nest, with all that the nest writes forgotten,
+/// which is trivially inductive. Returns the variables that the nest reads, in order.
 fn start_from_above(engine: &mut Engine, nest: Nest) -> Result<Vec<Var>, Stop> {
     let (graph, wto) = (engine.problem.graph, &engine.problem.graph.wto);
     let (mut changed, mut used) = (BTreeSet::new(), BTreeSet::new());

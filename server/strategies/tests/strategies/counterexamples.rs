@@ -167,7 +167,7 @@ fn only_outside_input_may_be_chosen() {
 fn an_iteration_that_leaves_the_loop_is_not_repeated() {
     for rounds in 1..20 {
         let with_length = |length| {
-            // Intervals get no bound from this test, so the states rule out no false witness.
+            // Intervals get no bound from this test, so the states rule out no false counterexample.
             let is_last = Cond::at_most(rounds, Expr::Var(I) - K);
             let leave = when(is_last, vec![Code::Break], vec![]);
             let body = vec![index(J, length), add(I, 2), add(J, 1), add(K, 1), leave];
