@@ -6,7 +6,7 @@ use crate::Term;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Condition {
-    /// Those that the formula mentions, in which `Var(n)` is the `n`th.
+    /// The terms that the formula mentions. In the formula, `Var(n)` stands for the `n`th.
     terms: Vec<Term>,
     formula: Cond,
 }
@@ -25,7 +25,7 @@ impl Condition {
         }
     }
 
-    /// `formula` in the terms that its variables stand for. `None` if one stands for none.
+    /// Restates a graph's `formula` over the terms that `names` gives. `None` if a variable has no term.
     pub fn new<'a>(
         formula: &Cond,
         names: impl IntoIterator<Item = (Var, &'a Term)>,
@@ -39,7 +39,7 @@ impl Condition {
         unnamed.is_empty().then_some(Condition { terms, formula })
     }
 
-    /// The consequences of `formula` for `terms`, of which `Var(n)` is the `n`th.
+    /// The condition `formula`, in which `Var(n)` stands for `terms[n]`. It is true if a variable has no term.
     pub fn over(formula: &Cond, terms: &[Term]) -> Condition {
         Condition::new(formula, (0..).map(Var).zip(terms)).unwrap_or_default()
     }
@@ -67,7 +67,8 @@ impl Condition {
             .substitute(&mut |var| values[var.index()].clone())
     }
 
-    /// What follows for the terms that have a variable. Assume it; it may be too weak to check.
+    /// The formula over a graph's variables, without the parts that mention a term with no variable. The
+    /// result may be weaker than the condition, so it can be assumed but must not be checked.
     pub fn consequence(&self, var_of: impl FnMut(&Term) -> Option<Var>) -> Cond {
         let vars: Vec<Option<Var>> = self.terms.iter().map(var_of).collect();
         let known = self.formula.weakened(&|var| vars[var.index()].is_some());

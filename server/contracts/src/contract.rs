@@ -24,7 +24,7 @@ pub struct Contract {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Precondition {
     pub kind: CheckKind,
-    /// It says that none of the `cases` applies.
+    /// The precondition itself: the negation of all the `cases`.
     pub holds: Condition,
     pub cases: Vec<FailureCase>,
 }
@@ -32,8 +32,8 @@ pub struct Precondition {
 /// Inputs that may break a check: those that satisfy both conditions.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct FailureCase {
-    /// What it takes to get to the check.
+    /// What the inputs satisfy whenever the check is reached.
     pub guard: Condition,
-    /// What it then takes to fail.
+    /// What they satisfy besides when it fails.
     pub cause: Condition,
 }

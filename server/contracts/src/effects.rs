@@ -31,7 +31,7 @@ impl Effects {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Write {
     pub to: Destination,
-    /// The bytes from the first to before the second, where they are constant.
+    /// The half-open range of byte offsets that is written, if it is constant.
     pub bytes: Option<(i128, i128)>,
     pub class: AliasClass,
 }

@@ -10,7 +10,7 @@ const MOST_ALIGNMENT_BITS: u32 = 6;
 /// Facts in which `Var(n)` is the `n`th of some terms.
 #[derive(Default)]
 pub struct Conjunction {
-    /// Each is at most zero. Those of one variable come first.
+    /// Each form is at most zero. The bounds of single variables come first.
     pub inequalities: Vec<Linear>,
     /// A variable, a modulus above 1, and its residue.
     pub congruences: Vec<(Var, i128, i128)>,
@@ -78,7 +78,7 @@ impl Conjunction {
         least.checked_add(form.constant)
     }
 
-    /// Adds `form <= 0`, and says whether that was news.
+    /// Adds `form <= 0` unless it is already implied, and says whether it was added.
     pub fn add(&mut self, form: Linear) -> bool {
         let is_news = self.maximum(&form).is_none_or(|maximum| maximum > 0);
         self.inequalities.extend(is_news.then_some(form));

@@ -23,7 +23,7 @@ use crate::assumptions::{ON_DEMAND, Relaxed};
 pub struct FunctionSettings {
     pub strategy: Strategy,
     pub domain: DomainChoice,
-    /// Replace the thresholds that are gathered from the function.
+    /// The user's thresholds, which replace those gathered from the function.
     pub thresholds: Option<Vec<i128>>,
     /// The function is reported as skipped.
     pub off: bool,
@@ -70,7 +70,7 @@ pub struct FunctionAnalysis {
     pub lowered: Arc<Lowered>,
     pub goal: Goal,
     pub states: States,
-    /// For each of [`ON_DEMAND`]: what is left without it.
+    /// For each assumption in [`ON_DEMAND`]: what remains of the solution without it.
     relaxed: [OnceLock<Relaxed>; ON_DEMAND.len()],
 }
 
@@ -132,7 +132,8 @@ impl FunctionAnalysis {
         FunctionAnalysis::new(self.lowered.clone(), goal, cancel)
     }
 
-    /// Gives up assuming the open checks if they cut off what follows, as one that always fails does.
+    /// Solves the function again without assuming its open checks, if that makes more of it reachable.
+    /// Assuming a check that always fails would make all that follows it look unreachable.
     pub fn unless_cut_short(self, cancel: &AtomicBool) -> Result<FunctionAnalysis, Cancelled> {
         let (solution, open) = (&self.states.solution, self.open());
         let is_refuted = |id: &CheckId| self.proof(*id) == Proof::Refuted;
@@ -210,12 +211,12 @@ impl FunctionAnalysis {
         ON_DEMAND.into_iter().filter(leans).collect()
     }
 
-    /// The state at a probe if unproved checks may fail, where that is less than is certified.
+    /// The state at a probe when unproved checks are not assumed. `None` if that loses nothing there.
     pub fn state_without_checks(&self, probe: ProbeId) -> Option<&State> {
         self.without(Assumptions::EARLIER_CHECK).probes.get(&probe)
     }
 
-    /// Whether the check is proved once the test at `test` is strict, or is strict no longer.
+    /// Whether the check is proved after swapping `<` and `<=` (or `>` and `>=`) in the test at `test`.
     pub fn is_fixed_by_other_strictness(
         &self,
         id: CheckId,

@@ -1,7 +1,7 @@
 //! Which facts and proofs lean on an unproved check, or on the absence of an overflow.
 //!
-//! The certified states are repaired rather than found again: the assumption is taken out, and
-//! whatever that breaks is given up, as far as the loss spreads. In doubt, a fact leans.
+//! The function is not solved again. The assumption is removed, and the certified states are weakened
+//! from there on until they are inductive again. This may report a dependence that is not real.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -108,7 +108,8 @@ impl Repair<'_> {
                     .or_insert_with(|| state.clone());
             }
             Stmt::Check { id, holds, .. } if !state.entails(holds) => {
-                // A proof by the solver leans on whatever the states said of its variables.
+                // The solver may have proved a check that the certified state does not entail. That
+                // proof counts as lost only if the bounds of one of the check's variables changed.
                 let mut is_changed = certified().entails(holds);
                 holds.for_each_var(&mut |var| {
                     is_changed |= state.interval(&var.into()) != certified().interval(&var.into());

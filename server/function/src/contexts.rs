@@ -7,7 +7,7 @@ use loophead_memory::CallInfo;
 
 use crate::magnitude::is_wide_type_limit;
 
-/// Among how many inputs that vary relations are looked for.
+/// Relations are looked for among at most this many inputs that are not constant.
 const MOST_RELATED: usize = 10;
 /// The factors that are tried between a count and the bytes of an object, the largest first.
 const ELEMENT_SIZES: [i128; 4] = [8, 4, 2, 1];
@@ -17,7 +17,7 @@ pub fn at_call(state: &State, call: &CallInfo) -> Condition {
     bounds_and_relations(state, call).to_condition(&call.summary.contract.inputs)
 }
 
-/// The same, with how far apart the pointers are that lead into one object, as `p` and `end` do.
+/// Like [`at_call`], with the distances between pointers into one object, such as `p` and `end`.
 pub fn with_distances(state: &State, call: &CallInfo) -> Condition {
     let (terms, values) = (&call.summary.contract.inputs, &call.inputs);
     let mut facts = bounds_and_relations(state, call);
@@ -89,7 +89,7 @@ fn bounds_and_relations(state: &State, call: &CallInfo) -> Conjunction {
     facts
 }
 
-/// The inequality that bounds `factor * values[first] - values[second]`, if by less than `limit`.
+/// An upper bound on `factor * values[first] - values[second]`, if its magnitude is below `limit`.
 fn difference(
     state: &State,
     values: &[Expr],
@@ -103,7 +103,8 @@ fn difference(
     Linear::from_terms(terms, most.checked_neg().filter(|it| it.abs() < limit)?)
 }
 
-/// Leaves out the bounds that only repeat a type, which would tell calls apart for nothing.
+/// Adds a term's bounds and congruence. A bound that only repeats its type is left out, since it
+/// would make equivalent contexts differ.
 fn add_bounds(facts: &mut Conjunction, (index, term): (usize, &Term), value: &Expr, state: &State) {
     let Some(values) = state.interval(value) else {
         return;

@@ -30,7 +30,7 @@ impl States {
         })
     }
 
-    /// By one plain method, for any caller.
+    /// Solves for any caller with one fixed strategy, and so without the further methods of `auto`.
     pub(crate) fn solve_cheaply(
         graph: IndexedGraph,
         domain: DomainKind,

@@ -12,11 +12,13 @@ use loophead_strategies::Cancelled;
 use crate::States;
 use crate::contract::bearing_on;
 
-/// How many variables may bear on one stored value, and on all, for relations to be tried.
+/// A stored value is solved on polyhedra only if it depends on at most `NEAREST` variables, and
+/// until `MOST_RELATED` variables have been gathered for the function.
 const NEAREST: usize = 8;
 const MOST_RELATED: usize = 24;
 
-/// Up to this many statements, all variables are tracked: the others may show that a store is not reached.
+/// A graph of up to this many statements keeps all its variables, since any may show that a store
+/// is unreachable.
 const SMALL_GRAPH: usize = 400;
 
 pub struct Store {

@@ -74,7 +74,7 @@ impl Alarm {
     }
 }
 
-/// By check.
+/// A judgement for each of the function's checks, indexed by check.
 pub(crate) fn judge(
     analysis: &FunctionAnalysis,
     code: Code,
@@ -97,7 +97,7 @@ pub(crate) fn judge(
         judgements.push(judgement);
     }
     for found in analysis.counterexamples(&wanted, cancel)? {
-        // Every `assert(0)` fails once its branch is entered. That it is not entered is its claim.
+        // `assert(0)` claims that its branch is never entered, so failing once it is entered is no evidence.
         if found.kind != CounterexampleKind::WhenEntered || !marks_impossible(analysis, found.check)
         {
             let alarm = judgements[found.check.0 as usize]
@@ -170,7 +170,7 @@ pub(crate) fn marks_impossible(analysis: &FunctionAnalysis, id: CheckId) -> bool
     )
 }
 
-/// Whether the check is a plain `assert(0)` in a function with no branch. It says that nothing calls it.
+/// Whether the check is a plain `assert(0)` in a function with no branch, which marks the function as unused.
 fn is_stub(analysis: &FunctionAnalysis, id: CheckId, code: Code) -> bool {
     let (lowered, graph) = (&analysis.lowered, &analysis.states.graph);
     let branches = |node: &Node| graph.outgoing(*node).count() > 1;
@@ -182,8 +182,8 @@ fn is_stub(analysis: &FunctionAnalysis, id: CheckId, code: Code) -> bool {
             .contains(['<', '>', '='])
 }
 
-/// Whether a test such as `d >= 0` only picks this division from one by the same `d` of the other sign.
-/// It then says nothing of 0.
+/// Whether the function also divides by the same `d` with the other sign, as in
+/// `d >= 0 ? x / d : x / -d`. That test only picks a sign, so it is no evidence that `d` can be 0.
 fn is_one_case_of_sign(analysis: &FunctionAnalysis, id: CheckId) -> bool {
     let states = &analysis.states;
     let divisor = |id| {

@@ -20,13 +20,14 @@ use crate::findings::size_link;
 use crate::{Anchor, Certainty, Finding, Link, Triage, Verdict};
 
 pub struct CandidateAlarm {
-    /// At the call. For a precondition, only its alarm's certainty and its links mean anything.
+    /// The finding at the call. For a violation, only its certainty and links are final: the rest
+    /// will come from the callee's finding.
     pub finding: Finding,
     pub culprit: Culprit,
 }
 
 pub enum Culprit {
-    /// The check itself, in this function and at this place.
+    /// An inlined check, with the function and the place where it is written.
     Check(Symbol, loophead_c::Span),
     Violation(Violation),
 }
@@ -35,19 +36,19 @@ pub enum Culprit {
 #[derive(Hash)]
 pub struct Violation {
     pub callee: Symbol,
-    /// Its place in the callee's contract.
+    /// The index of the broken precondition in the callee's contract.
     pub precondition: usize,
-    /// Of the executions that break it.
+    /// The calling context of the executions that break it.
     context: Condition,
-    /// Those executions agree on each number that the precondition speaks of. Otherwise the
-    /// callee's failure may need a value that the caller skips.
+    /// Whether the context fixes each value that the precondition mentions. If not, the callee may
+    /// fail only for a value that the caller never passes, so the alarm is at most a warning.
     is_exact: bool,
     /// By input: the object whose size it gives, if that is known.
     objects: Vec<Option<ObjectInfo>>,
 }
 
 impl CandidateAlarm {
-    /// The alarm at this call, given the one that it leads to further in, if it is a violation.
+    /// The alarm to report at this call. A violation needs `inner`, the alarm that it causes in the callee.
     pub fn confirmed_by(&self, inner: Option<Finding>) -> Option<Finding> {
         let mut finding = self.finding.clone();
         let own = finding.alarm.take()?;
@@ -79,7 +80,7 @@ impl CandidateAlarm {
 }
 
 impl Triage {
-    /// For the failing checks that the function makes on behalf of its callees.
+    /// A candidate for each check with an alarm that the function makes on behalf of a callee.
     pub fn candidate_alarms(
         &self,
         code: Code,
@@ -143,7 +144,8 @@ impl Triage {
 }
 
 impl Violation {
-    /// Also links `finding` to the size of the object that is too small.
+    /// The violation behind `finding`, given the state in which the precondition fails. Also links
+    /// `finding` to where the object that is too small gets its size.
     fn of(lowered: &Lowered, failing: &State, finding: &mut Finding) -> Option<Violation> {
         let obligation = lowered.obligation(finding.id);
         let (callee, key) = obligation.on_behalf_of.as_ref()?;
@@ -170,7 +172,7 @@ impl Violation {
         finding
             .links
             .splice(..0, sized.find_map(|object| size_link(object, lowered)));
-        // The callee counts from where the pointer points, so only one to the start keeps its object's name.
+        // The callee's indices count from the pointer, so the object is named only if that points at its start.
         let objects = passed().map(|(term, object)| {
             let before = Term::on_entry(Measure::BytesBefore, term.path.clone());
             let is_at_start = constant(&before) == Some(0);
@@ -222,7 +224,8 @@ impl Violation {
         )
     }
 
-    /// The callee as if it set its inputs itself, so that they count as evidence, and knew its objects.
+    /// The callee's graph with a prologue that sets its inputs to the failing call's values, which makes
+    /// them count as evidence. Its accesses also learn which of the caller's objects they refer to.
     fn as_called(&self, callee: &Lowered, contract: &Contract) -> Option<Lowered> {
         let holds = &contract.requires.get(self.precondition)?.holds;
         let facts = Conjunction::of(&self.context, &contract.inputs);
@@ -279,7 +282,7 @@ impl Violation {
 fn may_go_round(states: &States, starts: &[Edge], id: CheckId) -> bool {
     let (graph, wto) = (&states.graph, &states.graph.wto);
     let edges: Vec<Edge> = graph.occurrences(id).map(|it| it.0.edge).collect();
-    // To wait for a later round of a loop around the check is to go round it.
+    // A path that takes the back edge of a loop around the check has avoided the check in that iteration.
     let repeats_around = |head, from| {
         let contains = |node| wto.is_head(head) && wto.loop_contains(head, node);
         contains(from) && edges.iter().any(|it| contains(graph.target(*it)))
@@ -299,7 +302,7 @@ fn may_go_round(states: &States, starts: &[Edge], id: CheckId) -> bool {
     choices.any(|(edge, _)| !leading.contains(&edge) && may_be_taken(edge, states))
 }
 
-/// An edge that ends in a call such as `exit` counts up to that call.
+/// Whether some execution takes the edge. One that ends in a call such as `exit` need only reach that call.
 fn may_be_taken(edge: Edge, states: &States) -> bool {
     let stops = |it: &&Stmt| matches!(it, Stmt::Assume(Cond::Bool(false), why) if !matches!(why, Reason::Test(_)));
     let statements = states.graph.statements(edge).iter();

@@ -44,9 +44,9 @@ pub struct AlarmFinding {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct FailingRun {
     pub values: Vec<(Arc<str>, i128)>,
-    /// What it reads from outside, if it reads one value.
+    /// The outside input that the run reads, if that is a single value.
     pub input: Option<i128>,
-    /// Of the innermost loop around the check, counted from 1.
+    /// The iteration of the innermost loop around the check, counted from 1.
     pub iteration: Option<u128>,
 }
 
@@ -80,7 +80,7 @@ impl Anchor {
 }
 
 impl Finding {
-    /// With nothing known but this.
+    /// A finding with a proof, and no values, alarm or links.
     pub fn bare(lowered: &Lowered, id: CheckId, proof: Proof) -> Finding {
         let obligation = lowered.obligation(id);
         Finding {
@@ -100,7 +100,7 @@ impl Finding {
 }
 
 impl Triage {
-    /// Of the function's own checks, in the order of its text.
+    /// The findings of the function's own checks, in the order of its text.
     pub fn findings(&self, observer: &Observer, code: Code) -> Vec<Finding> {
         let lowered = &self.analysis.lowered;
         let names = Names::new(&self.analysis.lowered, code);
@@ -191,7 +191,7 @@ fn failing_run(lowered: &Lowered, run: &Counterexample, names: &Names) -> Failin
     }
 }
 
-/// Those that the check's own text reads, or else those that the loop around it changes.
+/// The variables to show of a counterexample: those that the check reads, or else those that its loop changes.
 fn telling_variables(lowered: &Lowered, id: CheckId) -> Vec<Var> {
     let (whole, mut vars) = (lowered.span(lowered.obligation(id).site), Vec::new());
     let readings = lowered.readings.iter();

@@ -15,7 +15,7 @@ use loophead_strategies::Cancelled;
 use crate::Verdict;
 use crate::alarms::{Alarm, Judgement, judge, marks_impossible};
 
-/// Each round gets past one more fault in a row. The last one gets past them all.
+/// The most re-analyses. Each gets past one more fault in a row, and the last assumes no check at all.
 const ROUNDS: usize = 12;
 
 /// A function's analysis, with a judgement of each check.
@@ -62,21 +62,22 @@ impl Triage {
         }
     }
 
-    /// The checks whose verdicts are chosen.
+    /// The checks whose verdict `is_chosen` accepts.
     pub fn checks(&self, is_chosen: impl Fn(Verdict) -> bool) -> BTreeSet<CheckId> {
         let all = (0..).map(CheckId).zip(&self.judgements);
         all.filter_map(|(id, it)| is_chosen(it.verdict()).then_some(id))
             .collect()
     }
 
-    /// The open checks that have no alarm here. An `assert(0)` counts only if there are callers to keep away from it.
+    /// The open checks with no alarm, which may become preconditions. An `assert(0)` is among them
+    /// only if the function has callers, which could be required to avoid it.
     pub fn left_to_callers(&self, is_called: bool) -> BTreeSet<CheckId> {
         let mut checks = self.checks(|verdict| verdict == Verdict::Assumed);
         checks.retain(|id| is_called || !marks_impossible(&self.analysis, *id));
         checks
     }
 
-    /// `None` if the alarms hide nothing.
+    /// A new analysis in which executions go on past the alarms. `None` if the alarms hide nothing.
     fn get_past_alarms(
         &self,
         is_last_round: bool,
@@ -102,7 +103,8 @@ impl Triage {
         Ok((has_error || later.count_unreached() < unreached).then_some(later))
     }
 
-    /// Where a check halts no execution, its failure does not rule out the next one's.
+    /// Drops the alarms that repeat one at a check that is not assumed afterwards. Both fail in the
+    /// same analysis, so `merged` does not see the second as a repeat.
     fn merge_repeats_that_never_halt(&mut self) {
         let (lowered, mut firsts) = (&self.analysis.lowered, Vec::new());
         for (id, judgement) in (0..).map(CheckId).zip(&mut self.judgements) {
@@ -122,7 +124,7 @@ fn halts(graph: &IndexedGraph, id: CheckId) -> bool {
         .any(|(point, _)| matches!(graph.statement(point), Stmt::Check { halts: true, .. }))
 }
 
-/// `later` comes from an analysis that assumes less than the one behind `earlier`.
+/// Combines the judgements of two rounds. `later` comes from the analysis that assumes fewer checks.
 fn merged(lowered: &Lowered, earlier: &[Judgement], mut later: Vec<Judgement>) -> Vec<Judgement> {
     let mut firsts = Vec::new();
     for ((id, before), now) in (0..).map(CheckId).zip(earlier).zip(&mut later) {

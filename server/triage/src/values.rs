@@ -11,14 +11,14 @@ use crate::alarms::{Alarm, Judgement, Side};
 #[derive(Clone, Debug, PartialEq)]
 pub enum Values {
     Access(Box<AccessValues>),
-    /// The divisor's, if it is an integer.
+    /// The bounds of the divisor, if it is an integer.
     Division(Ends),
     Assertion(CheckRole),
     /// The check is not reached, or was not analysed.
     Unknown,
 }
 
-/// All count elements.
+/// The numbers of an access. Lengths, starts and counts are in elements.
 #[derive(Clone, Debug, PartialEq)]
 pub struct AccessValues {
     pub operation: Operation,
@@ -37,9 +37,9 @@ pub struct AccessValues {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Overrun {
     pub side: Side,
-    /// At least 1.
+    /// By how many elements the access passes that end: at least 1.
     pub excess: i128,
-    /// The start that it wraps round to, if it does.
+    /// The index that the access starts at after a wrap-around, if the evidence has one.
     pub wraps_to: Option<i128>,
     pub begins_at_zero: bool,
 }

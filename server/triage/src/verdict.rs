@@ -31,11 +31,11 @@ impl Verdict {
         Verdict::Error,
     ];
 
-    /// No alarm takes away a proof, and none is needed to deny one.
+    /// A proof wins over any alarm. An unproved check with no alarm is `assumed`.
     pub fn of(proof: Proof, alarm: Option<Certainty>) -> Verdict {
         match (proof, alarm) {
             (Proof::Unreachable, _) => Verdict::Unreachable,
-            // A proof counts under each of the assumptions that docs/assumptions.md lists.
+            // The proof's assumptions do not change the verdict. docs/assumptions.md lists them.
             (Proof::Proved { .. }, _) => Verdict::Proved,
             (Proof::Open | Proof::Refuted, None) => Verdict::Assumed,
             (Proof::Open | Proof::Refuted, Some(Certainty::Possible)) => Verdict::Warning,

@@ -40,8 +40,8 @@ enum Priority {
     Helpful,
 }
 
-/// Those that the contract mentions; and for a function that is analysed for its calls, its
-/// parameters and what bears on its open checks, its loops and its own calls.
+/// The inputs that the contract mentions. A function that is analysed again in its calling contexts
+/// also gets its parameters, and the inputs that bear on its open checks, loops and calls.
 pub(super) fn choose(
     lowered: &Lowered,
     contract: &Contract,
@@ -64,7 +64,7 @@ pub(super) fn choose(
         if mentioned.contains(&term) || (term.is_extent() && is_of_sized_pointer()) {
             return Some(Priority::Mentioned);
         }
-        // A call that breaks a precondition is confirmed with all its arguments: any may avoid the check.
+        // A violation is confirmed with every argument's value, since any may steer round the check.
         if term.is_parameter(Measure::Value) && (demand.wants_contexts || has_preconditions) {
             return Some(Priority::Parameter);
         }

@@ -28,7 +28,7 @@ const MOST_PRECONDITIONS: usize = 32;
 
 /// What the callers will want of a contract, which says how much to work out.
 pub struct Demand<'a> {
-    /// The checks that are not proved, and those of them that callers should see to.
+    /// The checks that are not proved. `left_to_callers` are those of them that may get a precondition.
     pub open: &'a BTreeSet<CheckId>,
     pub left_to_callers: &'a BTreeSet<CheckId>,
     pub wants_postcondition: bool,
@@ -38,7 +38,7 @@ pub struct Demand<'a> {
 
 pub struct Inferred {
     pub contract: Contract,
-    /// For each check that has one, even where the contract has no room for it.
+    /// One for each check that has a precondition, even past the contract's `MOST_PRECONDITIONS`.
     pub preconditions: Vec<Precondition>,
     /// By check: the place in the contract of the precondition that is enough for it.
     pub covered: BTreeMap<CheckId, usize>,
@@ -151,7 +151,7 @@ impl FunctionAnalysis {
     }
 }
 
-/// The ways in which a function returns, from cheap solutions of its own.
+/// The function's return cases, from a cheap solution. Each round of a recursion's fixpoint needs them.
 pub fn infer_returns(lowered: &Lowered, cancel: &AtomicBool) -> Result<Vec<Return>, Cancelled> {
     let own = States::solve_cheaply(
         without_assumed_accesses(lowered),
@@ -176,7 +176,7 @@ pub(crate) fn without_assumed_accesses(lowered: &Lowered) -> IndexedGraph {
         .continuing_past(|id| lowered.obligation(id).kind != CheckKind::Assert)
 }
 
-/// The state's constraints, without those that stem from the limits of types.
+/// The state's constraints, without those that stem from a type's limits or have huge coefficients.
 fn telling_constraints(state: &State) -> Vec<Constraint> {
     let is_float = |var| state.space().variables().sort(var) == loophead_ir::Sort::Float;
     let mut constraints = state.constraints();

@@ -1,4 +1,4 @@
-//! The last few edges by which executions come to a point. Apart, they say more than their join.
+//! The last few edges that lead to a point. A state for each such path says more than their join.
 
 use loophead_domains::State;
 use loophead_ir::{Edge, Graph, Point, Site, Stmt};
@@ -12,7 +12,7 @@ const MOST_PATHS: usize = 24;
 #[derive(Clone)]
 pub(super) struct Path(Vec<Edge>);
 
-/// Every execution that reaches `point` ends in one of them.
+/// Paths such that every execution that reaches `point` does so along one of them.
 pub(super) fn paths_to(point: Point, states: &States) -> Vec<Path> {
     let graph = &states.graph;
     let mut paths = vec![Path(vec![point.edge])];
@@ -62,7 +62,8 @@ impl Path {
         state
     }
 
-    /// Tells the path from the others, in any lowering of the same code.
+    /// A site that identifies the path among its siblings, and stays the same when the function is
+    /// lowered again.
     pub fn site(&self, graph: &Graph) -> Option<Site> {
         let mut statements = graph.statements(self.0[0]).iter().rev();
         statements.find_map(|statement| match statement {

@@ -15,10 +15,10 @@ use crate::States;
 const MOST_CASES: usize = 3;
 const MOST_OUTPUTS: usize = 24;
 
-/// One way to return.
+/// One case of the postcondition: the state at the end of one path to the exit.
 pub struct Return {
     pub site: Option<Site>,
-    /// Of the inputs and outputs.
+    /// Constrains the function's inputs and outputs.
     pub state: State,
 }
 
@@ -42,7 +42,7 @@ pub(super) fn may_stop(own: &States) -> bool {
         > 1
 }
 
-/// `related` is of a slice of the graph that `own` is of.
+/// The function's return cases. `own` is its solution, and `related` a relational one of a slice of it.
 pub(super) fn returns(lowered: &Lowered, own: &States, related: Option<&States>) -> Vec<Return> {
     let outputs = Vars::from_iter(lowered.outputs.iter().take(MOST_OUTPUTS).map(|it| it.1));
     let inputs: Vars = lowered.inputs.iter().map(|input| input.var).collect();

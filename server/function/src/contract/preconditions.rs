@@ -14,7 +14,8 @@ use crate::States;
 
 const MOST_CASES: usize = 4;
 
-/// The variables that decide a check. That of an assertion stands in the last test before it.
+/// The variables that decide a check. An assertion's check is just `false`, so its variables are
+/// those of the last test before it.
 pub(super) fn seeds(id: CheckId, states: &States) -> Vars {
     let mut seeds = Vars::new();
     for (point, holds) in states.graph.occurrences(id) {
@@ -82,7 +83,7 @@ pub(super) fn infer(
         let constraints = telling_constraints(state).into_iter();
         let (guards, causes): (Vec<_>, Vec<_>) =
             constraints.partition(|it| reaching.entails_constraint(it));
-        // Inputs that fail just by getting there could only be asked to keep away.
+        // With no cause, the precondition would only forbid reaching the check, so there is none.
         (!causes.is_empty()).then_some(())?;
         let (guard, cause) = (all(&guards), all(&causes));
         cases.push(FailureCase {

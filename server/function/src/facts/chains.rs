@@ -6,7 +6,7 @@ use loophead_ir::{Constraint, Relation};
 
 use super::{Claim, Fact, FactKind, Ranked, Scene, Sum};
 
-/// A constraint that is not yet written.
+/// A constraint that is not yet part of a fact.
 struct Item<'a> {
     sum: Sum,
     constraint: &'a Constraint,
@@ -45,8 +45,8 @@ impl Item<'_> {
     }
 }
 
-/// Takes out the best bound of a variable: another variable if there is one, so that the chain goes on.
-/// Where the chain has the variable already, the bound must be of that spelling: `p` is not `(p - buf)`.
+/// Removes and returns the best bound of a variable, preferring another variable so that the chain goes
+/// on. If the chain already has the variable, the bound must spell it alike: `p` is not `(p - buf)`.
 fn take_bound<'a>(
     items: &mut Vec<Item<'a>>,
     (rank, written): (usize, Option<Sum>),

@@ -14,7 +14,7 @@ pub struct Facts {
     pub facts: Vec<Fact>,
     /// For programs: each number that has a bound beyond its type's.
     pub bounds: Vec<Bounds>,
-    /// For programs: each sum of several variables that compares so with zero.
+    /// For programs: each relation between several variables, as `sum <= 0` or `sum == 0`.
     pub relations: Vec<(Sum, Relation)>,
 }
 
@@ -29,7 +29,7 @@ pub struct Fact {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Claim {
-    /// The sum compares so with zero.
+    /// `sum <= 0` or `sum == 0`.
     Comparison(Sum, Relation),
     /// `0 ≤ j ≤ i < n`: the first side, and each further one with whether it is strictly greater.
     Chain(Sum, Vec<(bool, Sum)>),

@@ -136,7 +136,7 @@ fn constant_count(counter: &Counter, state: &State, observer: &Observer) -> Opti
     is_plain.then(|| (values.max - values.min) / counter.step + 1)
 }
 
-/// `n`, for a counter that runs in steps of 1 between a constant and `n`.
+/// The iteration count in terms of `limit`: `n` for `for (i = 0; i < n; i++)`. The step must be 1.
 fn symbolic_count(counter: &Counter, limit: &Shown, state: &State) -> Option<Sum> {
     const LARGEST_OFFSET: u128 = 16;
     let values = state.interval(&counter.var.into())?;

@@ -37,7 +37,7 @@ pub struct Scene<'a> {
     pub state: &'a State,
     /// The most useful first.
     pub named: &'a [Named],
-    /// What is left of `state` if unproved checks may fail, where that is less.
+    /// The weaker state that holds when unproved checks are not assumed, if it differs from `state`.
     pub unchecked: Option<&'a State>,
 }
 
@@ -150,7 +150,7 @@ fn congruence(scene: &Scene, named: &Named, shown: &[Constraint]) -> Option<Fact
     })
 }
 
-/// As `i + 2j = 20` gives that `i` is even.
+/// Whether an equality already implies the congruence, as `i + 2j = 20` implies that `i` is even.
 fn gives_congruence(constraint: &Constraint, var: Var, modulus: i128) -> bool {
     let mut others = constraint.form.terms().iter().filter(|term| term.0 != var);
     constraint.relation == Relation::Zero

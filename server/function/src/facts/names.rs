@@ -33,7 +33,7 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// Of an integer variable.
+    /// The source's name for an integer variable, if it has one.
     pub fn name(&self, var: Var) -> Option<Arc<str>> {
         self.names.get_or_init(|| self.gather()).get(&var).cloned()
     }

@@ -10,10 +10,11 @@ use super::{Facts, Named, Relevance, Scene, Sum, describe, iterations};
 use crate::FunctionAnalysis;
 use crate::magnitude::{NEARBY, is_wide_type_limit, resembles_type_limit};
 
-/// Large enough for a counter's step.
+/// How far a large bound may lie from one of the code's constants and still count as derived from
+/// it, as after `i += 64`.
 const NEARBY_IF_LARGE: u128 = 64;
 
-/// The least and the greatest value, unless only a type sets it.
+/// The least and the greatest value. An end is `None` if only a type's range sets it.
 pub type Ends = [Option<i128>; 2];
 
 /// Whether the code's own constants and tests bring a form up to zero at a point.
@@ -31,9 +32,9 @@ pub struct Observer<'a> {
     pub analysis: &'a FunctionAnalysis,
     /// Whether to work out which facts lean on an unproved check.
     pub wants_assumptions: bool,
-    /// The sizes of the function's own constants.
+    /// The absolute values of the function's own constants.
     constants: OnceCell<Vec<u128>>,
-    /// Each variable that a test reads, after the test's first token. Sorted.
+    /// Each variable that a test reads, paired with the test's first token. Sorted by token.
     tested: OnceCell<Vec<(u32, Var)>>,
 }
 
@@ -47,7 +48,8 @@ impl<'a> Observer<'a> {
         }
     }
 
-    /// Whether `value` is ordinary, or close to one of the function's constants.
+    /// Whether `value` is worth showing: it looks like no type's limit, or is near one of the
+    /// function's constants.
     pub fn is_plain(&self, value: i128) -> bool {
         let size = value.unsigned_abs();
         let reach = if size > u128::from(u32::MAX >> 8) {
@@ -75,7 +77,7 @@ impl<'a> Observer<'a> {
         })
     }
 
-    /// The bounds of `expr / scale`. Those of narrow types are worth knowing here.
+    /// The bounds of `expr / scale`. A narrow type's limit is kept: 255 says something about an index.
     pub fn ends(&self, expr: &Expr, scale: i128, state: &State) -> Ends {
         let Some(values) = state.interval(expr) else {
             return [None, None];

@@ -15,7 +15,7 @@ const MOST_RELATIONS: usize = 16;
 const MOST_PAIRED_VARIABLES: usize = 6;
 
 pub(super) struct Chosen {
-    /// Of single variables, beyond what their types say.
+    /// The bounds of single variables that are tighter than their types.
     pub bounds: Vec<Constraint>,
     /// None follows from the others and the bounds.
     pub relations: Vec<Constraint>,

@@ -24,7 +24,8 @@ pub struct Sum {
 }
 
 impl Sum {
-    /// A sum that compares with zero as `form` does. `None` if the source has no words for it.
+    /// Restates `form <= 0` or `form == 0` in the source's names, with pointers counted in
+    /// elements. `None` if a variable has no name.
     pub fn of(form: &Linear, named: &[Named]) -> Option<Sum> {
         let mut in_elements = Linear::constant(form.constant);
         for &(var, coefficient) in form.terms() {
@@ -112,8 +113,8 @@ impl Sum {
     }
 }
 
-/// A pointer's variable is an offset. Two pointers into one object compare as they are; any other
-/// needs the start of its object beside it.
+/// Turns pointers' offsets into terms that C can write. Two pointers into one object can stay as
+/// `p - q`. Any other is measured from the start of its object, as `p - buf`.
 fn anchored(pointers: Vec<Summand>, named: &[Named]) -> Option<Vec<Summand>> {
     let place = |term: &Summand| match &named[term.rank?].meaning {
         Meaning::Pointer {

@@ -12,7 +12,7 @@ use super::{Clue, Evidence, EvidenceSearch, limits};
 const EDGES_TO_TEST: u32 = 6;
 
 impl<'a> EvidenceSearch<'a> {
-    /// Evidence that an access passes the end of its object by `excess`, in elements of that size.
+    /// Evidence that an access passes the end of its object by `excess`, in the units of `element_size`.
     pub(crate) fn overruns(
         &mut self,
         point: Point,
@@ -158,7 +158,7 @@ impl<'a> EvidenceSearch<'a> {
         form.vars().any(is_tag)
     }
 
-    /// The path on which a conversion that cuts bits off gives its greatest value.
+    /// The path on which a narrowing conversion, such as `(unsigned char)x`, gives its type's maximum.
     fn at_top_of_type(&mut self, path: &Path, wrap: &IgnoredWrap, state: &State) -> Option<Path> {
         let cuts = state.interval(&wrap.operand)?.max > wrap.range.max;
         (wrap.factor > 0 && cuts && self.may_nearly_miss(wrap.range)).then_some(())?;
@@ -170,7 +170,8 @@ impl<'a> EvidenceSearch<'a> {
         Some(path.with_goal(goal.with_clue(Clue::Type)))
     }
 
-    /// The path on which the operand leaves its range, so as to come back at the offending end.
+    /// The path on which the operand wraps round to an offending value, as an unsigned `n - 1` does
+    /// for `n == 0`.
     fn wrap_round(&mut self, path: &Path, wrap: &IgnoredWrap, site: Option<Site>) -> Option<Path> {
         let operand = self.atoms.linear(&wrap.operand)?;
         let stands_alone = path.goal.form.vars().eq(operand.vars());
@@ -197,7 +198,7 @@ impl<'a> EvidenceSearch<'a> {
             return vec![path.clone()];
         };
         let mut paths = Vec::new();
-        // `assert(n % 4 == 0)` asks about `n`. That a remainder can be 3 says nothing of it.
+        // `assert(n % 4 == 0)` is a claim about `n`. That some remainder can be 3 is no evidence against it.
         let is_question = self.of_assertion
             && site.is_none_or(|site| self.source.is_in_assertion(site))
             && !is_truth_value(&term);

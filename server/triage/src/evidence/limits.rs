@@ -12,8 +12,8 @@ use super::path::Limit;
 const LARGEST_OFFSET: i128 = 1;
 const LARGEST_FACTOR: i128 = 8;
 
-/// The limits in the conjuncts of `condition`, which leads from `before` to `after`.
-/// Only those that some execution meets with equality get the clue.
+/// The limits that the conjuncts of `condition` set. `before` and `after` are the states around it. A limit
+/// gets `clue` only if `before` lets a value reach it, since a test that cuts nothing off is no evidence.
 pub(super) fn of_condition(
     condition: &Cond,
     clue: Option<Clue>,
@@ -58,7 +58,8 @@ fn greatest(expr: &Expr, state: &State) -> Option<i128> {
     state.interval(expr).map(|values| values.max)
 }
 
-/// The relations that hold at a loop's head, where they are plain enough to be the loop's doing.
+/// The limits in a loop's invariant, if they are simple enough to come from the code and not from a
+/// convex hull.
 pub(super) fn of_invariant(state: &State, changes: &dyn Fn(Var) -> bool) -> Vec<Limit> {
     let mut limits = Vec::new();
     for Constraint { form, relation } in state.constraints() {

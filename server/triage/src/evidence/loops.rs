@@ -1,6 +1,7 @@
 //! How the backward walk gets past a loop's head.
 //!
-//! A path goes round a loop at most once: a bound that needs more rounds is the widening's.
+//! A path goes round each loop at most once. A bound that takes more rounds to reach is taken to
+//! come from widening, and so is no evidence.
 
 use loophead_ir::{Edge, Linear, Node, Stmt, Var};
 

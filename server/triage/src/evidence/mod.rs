@@ -7,7 +7,7 @@
 //! fails, on a path that the certified states allow. A parameter, an unknown value, or a counter
 //! that nothing stops ends the path with none.
 //!
-//! Nothing here can make a proof wrong: it only chooses between `warning` and `assumed`.
+//! Nothing here can make a proof wrong: it only decides whether an unproved check is an alarm.
 
 mod atoms;
 mod goals;
@@ -51,7 +51,7 @@ pub struct Evidence {
 }
 
 impl Evidence {
-    /// The statement that settles the bound. Two failures with the same one have one cause.
+    /// The statement that the offending bound starts from. Two failures that share it have one cause.
     pub fn cause(&self) -> Option<Clue> {
         let clues = self.clues.iter().rev();
         clues.copied().find(|clue| clue.site().is_some())

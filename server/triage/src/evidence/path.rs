@@ -36,7 +36,7 @@ pub(super) struct Path {
     pub goal: Goal,
     /// What must hold here for an execution to take this path and fail.
     pub conditions: Vec<Cond>,
-    /// It keeps no conditions, and so may be a path that no execution takes.
+    /// A rough path keeps no conditions. It is cheaper to follow, but may be infeasible.
     pub is_rough: bool,
     pub limits: Vec<Limit>,
     /// The loops whose back edges the path has taken.
@@ -79,7 +79,8 @@ impl Goal {
         Some(limit.clue.into_iter().fold(goal, Goal::with_clue))
     }
 
-    /// The ways of using `limits` to be rid of the terms that `unwanted` accepts, the tightest first.
+    /// The goals that remain once `limits` have eliminated the terms that `unwanted` accepts, the
+    /// tightest first.
     pub fn without(&self, unwanted: &dyn Fn(Var) -> bool, limits: &[&Limit]) -> Vec<Goal> {
         let mut found = Vec::new();
         self.eliminate(unwanted, limits, &mut Vec::new(), &mut found);
@@ -120,12 +121,13 @@ impl Goal {
         }
     }
 
-    /// The least constant that `limits` bound the goal by.
+    /// The goal with every term eliminated, as the least constant that `limits` bound it by.
     pub fn bounded_by(&self, limits: &[&Limit]) -> Option<Goal> {
         self.without(&|_| true, limits).pop()
     }
 
-    /// Whether a loop's inequality is all that the goal rests on. An earlier check may be behind it.
+    /// Whether the goal rests on a loop invariant and on no test or input. That is no evidence,
+    /// since the invariant may come from assuming an earlier check.
     pub fn rests_on_invariant(&self) -> bool {
         let is_stated =
             |clue: &Clue| matches!(clue, Clue::Test(_) | Clue::Promise(_) | Clue::Input(_));

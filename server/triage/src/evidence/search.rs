@@ -12,7 +12,7 @@ use super::path::{Goal, Limit, Path, is_small, replacing};
 use super::source::Source;
 use super::{Clue, Evidence, limits};
 
-/// For one question. A step is one statement passed.
+/// The budget of one walk. A step is one statement passed.
 const STEPS: u32 = 3_000;
 /// The rough walks in one function share `ROUGH_STEPS`. Each may take a quarter of what is left,
 /// and at least `FEWEST_STEPS`.
@@ -22,7 +22,7 @@ const FEWEST_STEPS: u32 = 250;
 const STEPS_PER_TEST: u32 = 10;
 /// How far past the evidence a path must stay possible.
 const CONFIRMING_EDGES: u32 = 16;
-/// A goal may fail at a node because of the path that led there, so it gets another try.
+/// How often one goal may visit a node. The first visit may fail only because of the path that led there.
 const VISITS: u8 = 2;
 
 pub struct EvidenceSearch<'a> {
@@ -31,14 +31,15 @@ pub struct EvidenceSearch<'a> {
     pub(super) atoms: Atoms,
     /// Whether the question is about an assertion.
     pub(super) of_assertion: bool,
-    /// For a question about a precondition: its extents that count as 0 where a pointer lies before its object.
+    /// Set for a question about a precondition: the extents that are clamped to 0 for a pointer
+    /// before its object.
     pub(super) of_precondition: Option<&'a [Expr]>,
     /// The greatest excess that counts as a near miss.
     pub(super) near_miss: i128,
-    /// Where the question is asked.
+    /// The node at which the walk began.
     pub(super) start: Node,
     visits: FxHashMap<(Node, Linear, usize), u8>,
-    /// What the conditions and the loop heads that some walk has passed say.
+    /// Caches of the limits that each condition, and each loop head's invariant, sets.
     conditions: FxHashMap<Point, Rc<Condition>>,
     pub(super) invariants: FxHashMap<Node, Rc<[Limit]>>,
     steps_left: u32,
@@ -53,7 +54,7 @@ struct Condition {
 /// What stepping back over a statement does to a path.
 pub(super) enum Step {
     Continue,
-    /// It goes on as any of these, or as none.
+    /// The walk goes on along each of these paths in turn. There may be none.
     Split(Vec<Path>),
     Done(Option<Evidence>),
 }
@@ -90,7 +91,7 @@ impl<'a> EvidenceSearch<'a> {
         amount: &Expr,
         failure: &Cond,
     ) -> Option<Evidence> {
-        // Most questions have no answer even on paths that cannot be taken, and that is quick to see.
+        // Most checks have no evidence even on infeasible paths, and a cheap rough walk shows that.
         let allowed = (self.rough_steps_left / 4).clamp(FEWEST_STEPS, STEPS);
         self.steps_left = allowed;
         let rough = self.walk(point, amount, None);
@@ -212,7 +213,8 @@ impl<'a> EvidenceSearch<'a> {
         condition
     }
 
-    /// `i != 10` is a bound only for a counter. Elsewhere it trims a bound that has some other origin.
+    /// Whether a test counts as evidence of a bound. `i != 10` does only for a loop's counter:
+    /// elsewhere it merely trims a bound that has some other origin.
     fn states_a_bound(&self, point: Point, holds: &Cond, site: Site) -> bool {
         let mut is_bound = !matches!(holds, Cond::Compare(Comparison::NotEqual, _));
         if let Some(head) = self.states.graph.innermost_head(point.edge) {

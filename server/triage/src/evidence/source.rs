@@ -1,4 +1,4 @@
-//! What the graph does not say of the code.
+//! What the search needs to know of the source, and the graph does not record.
 
 use loophead_contracts::{AccessPath, Measure};
 use loophead_ir::{Site, Var};

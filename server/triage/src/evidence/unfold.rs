@@ -111,8 +111,8 @@ fn masked(value: &Expr, values: Interval, mask: &Expr, masks: Interval, upward: 
     }]
 }
 
-/// The extreme over the corners of the operands' ranges, as a form that falls off so steeply that
-/// it gets there only if each operand reaches its corner.
+/// The extreme of a non-linear operation over the corners of its operands' ranges. It is a linear form
+/// that has that value at the best corner, and drops past the worst as soon as an operand leaves it.
 fn at_corner(
     rebuild: &dyn Fn(Expr, Expr) -> Expr,
     (left, right): &(Expr, Expr),

@@ -73,7 +73,7 @@ impl EvidenceSearch<'_> {
         Step::Split(self.at_extremes(path, var, input))
     }
 
-    /// The paths on which a value that nothing computes goes as far as its limits let it.
+    /// The paths on which the unknown value `var` is as extreme as the tests on the path allow.
     fn at_extremes(&self, path: &Path, var: Var, input: Option<Clue>) -> Vec<Path> {
         let mut limits: Vec<Limit> = path.limits.clone();
         let range = self.states.graph.variables.range(var);
