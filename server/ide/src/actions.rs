@@ -23,7 +23,7 @@ pub struct Action {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Effect {
     Edit(Vec<TextEdit>),
-    /// Laid over the function's present switch, without touching the text.
+    /// Changes the function's strategy or domain in the editor, without editing the text.
     Switch(Choice),
 }
 

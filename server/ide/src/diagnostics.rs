@@ -82,7 +82,7 @@ pub fn file_diagnostics<F: Definition>(
         ));
     }
     for note in results.notes.iter().filter_map(note_diagnostic) {
-        // A limit is told at each place that it leaves unchecked.
+        // A limit is reported at each place that it leaves unchecked, and any other note only once.
         let repeats = |other: &Diagnostic| {
             other.message == note.message && (note.code != "limit" || other.range == note.range)
         };

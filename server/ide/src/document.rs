@@ -28,7 +28,7 @@ pub struct Document {
     pub project_file_error: Option<ProjectFileError>,
 }
 
-/// A check's verdict once `strict` and `ignore` comments have had their say.
+/// A check's verdict after the setting `strict` and any `ignore` comment are applied.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Standing {
     pub verdict: Verdict,
@@ -48,7 +48,7 @@ impl Document {
         Standing { verdict, ignored }
     }
 
-    /// A verdict once `strict` has had its say.
+    /// The verdict with the setting `strict` applied, but no `ignore` comment.
     pub fn unless_ignored(&self, verdict: Verdict) -> Verdict {
         if self.settings.strict == Some(true) {
             verdict.strict()

@@ -23,7 +23,8 @@ use crate::wording::notation::Notation;
 use crate::wording::{checks, notes, requirements};
 use crate::{fixes, readings};
 
-/// An edit moves every function below it, and an editor shows few of them.
+/// A finished function. It is worded lazily, since an edit moves every function below it and an
+/// editor shows few of them.
 #[derive(Clone)]
 pub struct Finished {
     /// The whole definition.
@@ -100,17 +101,17 @@ impl Finished {
         &self.code().function.name
     }
 
-    /// One for each check.
+    /// The verdict of each check.
     pub fn verdicts(&self) -> impl Iterator<Item = Verdict> {
         self.report().checks.iter().map(|it| it.finding.verdict())
     }
 
-    /// As `to_results`, made once.
+    /// The result of [`Self::to_results`], computed once.
     pub fn results(&self) -> &FunctionResults {
         self.placed.get_or_init(|| Arc::new(self.to_results()))
     }
 
-    /// All that takes no further analysis.
+    /// The results in words, without the parts that would need further analysis.
     pub fn to_results(&self) -> FunctionResults {
         let report = self.report();
         FunctionResults {

@@ -111,7 +111,7 @@ fn facts_hint(facts: &Facts, kind: HintKind, offset: usize, width: usize) -> Opt
     })
 }
 
-/// What the loop leaves alone is noise beside what it changes.
+/// The facts for a hint's label: those about variables that the loop changes, or all if there are none.
 fn headline(facts: &Facts) -> Vec<String> {
     if !facts.reachable {
         return vec![facts.text()];

@@ -37,7 +37,7 @@ pub fn lens(document: &Document, function: &FunctionResults) -> Lens {
     }
 }
 
-/// A check that nothing reaches cannot fail either.
+/// Counts the proved checks, and the unreachable ones, which cannot fail either.
 pub(crate) fn proved(function: &FunctionResults) -> usize {
     let checks = function.checks.iter();
     checks.filter(|check| check.verdict.is_safe()).count()

@@ -69,7 +69,7 @@ fn declaration(index: &Index, function: usize, symbol: &Symbol) -> Option<(usize
         };
         Some((unit, index.units[unit].global(&symbol.name).or_else(local)?))
     });
-    // `extern int t[];` gives none.
+    // Prefer a declaration that gives the size, which `extern int t[];` does not.
     let (unit, global) = declarations
         .min_by_key(|(unit, it)| (!it.defined && it.ty.size().is_none(), *unit != own))?;
     Some((unit, index.units[unit].locate(global.item, global.span)))

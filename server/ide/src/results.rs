@@ -55,7 +55,7 @@ pub enum NoteKind {
     BrokenCode,
     /// A part was refused for its size, or got a cheaper method.
     Limit,
-    /// A fault in Loophead itself. It has cost precision, and no truth.
+    /// A fault in Loophead itself. The results are less precise, but still sound.
     Fault,
 }
 

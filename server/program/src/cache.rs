@@ -1,4 +1,4 @@
-//! Finished work, keyed by what it means and never by where it stands.
+//! Finished work, keyed by a digest of its inputs and never by its position in a file.
 
 use std::any::{Any, TypeId};
 use std::cmp::Reverse;
@@ -16,7 +16,7 @@ const RECENT_FILES: usize = 32;
 /// How many versions of each piece of work are kept. Typing passes through broken code and back,
 /// so callers soon need their older results again.
 pub(crate) const VERSIONS: usize = 4;
-/// For how many runs the work on a file is kept before the first of its own is finished.
+/// A file whose runs are all cancelled keeps its work for this many runs.
 const RUNS_TO_FINISH: u64 = 24;
 
 pub(crate) type Key = u128;

@@ -62,7 +62,7 @@ impl<'a> Database<'a> {
         })
     }
 
-    /// Covers all that the reports depend on.
+    /// A digest of all that the reports depend on.
     pub fn key(&self) -> Key {
         let functions = Vec::from_iter(self.index.functions.iter().map(|it| it.key));
         digest(&(
@@ -78,7 +78,7 @@ impl<'a> Database<'a> {
         self.visit.about(self.index.subject(id))
     }
 
-    /// Or else why the function is skipped.
+    /// The function's MIR, or the reason why the function is skipped.
     pub fn mir(&self, id: Id) -> Result<&Arc<Mir>, String> {
         match self.settings[id].off {
             true => Err("turned off by `// loophead: off`".to_owned()),
@@ -96,7 +96,7 @@ impl<'a> Database<'a> {
         matters && visibility.functions[id].is_private() && graph.callers[id].iter().all(is_later)
     }
 
-    /// Empty unless they are all known.
+    /// The function's callers, or none unless they are all known.
     pub fn known_callers(&self, id: Id) -> &[Id] {
         let callers = self
             .has_known_callers(id)

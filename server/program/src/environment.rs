@@ -31,7 +31,8 @@ pub(crate) fn opaque_summary() -> Digested<Summary> {
 pub(crate) struct SharedState {
     pub races: Arc<Races>,
     pub invariants: BTreeMap<Shared, Arc<Condition>>,
-    /// While invariants are first looked for: all private state has the invariant `true`, so that its stores are listed.
+    /// Set for the first pass of the search for invariants. All private state then has the
+    /// invariant `true`, which makes lowering list the stores to it.
     pub lists_all_stores: bool,
 }
 
@@ -77,10 +78,10 @@ impl Races {
 pub(crate) struct View<'a> {
     links: &'a Links,
     shared: &'a SharedState,
-    /// Those of the components below are there.
+    /// By function. The summaries of the components below this one are ready.
     pub summaries: &'a Summaries,
     pub component: usize,
-    /// Whether those of the component itself are, and were before any of its functions was lowered.
+    /// Whether the summaries of this component may be used too, as after a recursion's fixpoint.
     pub knows_itself: bool,
 }
 
@@ -151,8 +152,8 @@ impl<'a> View<'a> {
             .filter(|_| !self.links.visibility.functions[id].is_replaceable)
     }
 
-    /// Whether the schedule has `user` wait for `used`: it calls it, perhaps from an inlined body.
-    /// Another summary may be there too, but only by the luck of timing.
+    /// Whether the schedule finishes `used` before `user`, which calls it, perhaps from an inlined body.
+    /// Any other summary is ready only by chance, and using it would make results depend on timing.
     fn awaits(&self, user: usize, used: usize) -> bool {
         let components = &self.links.graph.components;
         let is_inlined = |it: usize| {

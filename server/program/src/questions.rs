@@ -66,7 +66,7 @@ impl<T> Hash for Digested<T> {
 
 pub(crate) type Transcript = Arc<[(Question, Answer)]>;
 
-/// The environment that a function's answers make up.
+/// An [`Environment`] that gets its answers from a closure.
 #[derive(Clone, Copy)]
 pub(crate) struct Answers<'a>(pub &'a dyn Fn(&Question) -> Answer);
 
@@ -84,7 +84,8 @@ impl Answers<'_> {
         (asked.into_inner().into_iter().collect(), value)
     }
 
-    /// A kept result whose transcript still holds, or else that of `compute`. `inputs` cover all else that it reads.
+    /// A cached result whose transcript gets the same answers now, or else the result of `compute`.
+    /// `inputs` must cover all else that `compute` reads.
     pub fn remember<T: Send + Sync + 'static>(
         self,
         visit: Visit,

@@ -42,7 +42,7 @@ impl Recent {
     }
 }
 
-/// All that one lowering of a function was made from.
+/// What it takes to lower a function again, and the graph itself while it is still kept.
 pub(crate) struct Lowering {
     mir: Arc<Mir>,
     transcript: Transcript,
@@ -51,7 +51,7 @@ pub(crate) struct Lowering {
     kept: Mutex<Weak<Lowered>>,
 }
 
-/// All that one analysis of a function was made from.
+/// What it takes to repeat an analysis, and the analysis itself while it is still kept.
 pub struct Replay {
     pub(crate) lowering: Arc<Lowering>,
     pub goal: Goal,

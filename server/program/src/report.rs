@@ -37,7 +37,7 @@ pub enum Status {
 #[derive(Clone)]
 pub struct Reported {
     pub index: Arc<Index>,
-    /// A place in the index.
+    /// The function's place in the index.
     pub function: usize,
     pub report: Arc<FunctionReport>,
 }

@@ -28,9 +28,9 @@ pub struct Request<'a> {
     pub cancel: &'a AtomicBool,
     /// The functions that overlap these bytes of the first unit are analysed before the others.
     pub first: &'a [Range<usize>],
-    /// Hears of each function as soon as it is finished, in no fixed order.
+    /// Called for each function as soon as it is finished, in no fixed order.
     pub on_function: Option<&'a (dyn Fn(&Reported) + Sync)>,
-    /// Hears a function's name each time that it is analysed, and not found in the cache.
+    /// Called with a function's name each time that it is analysed rather than found in the cache.
     pub on_work: Option<&'a (dyn Fn(&str) + Sync)>,
 }
 

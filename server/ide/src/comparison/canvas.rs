@@ -39,8 +39,8 @@ pub struct Iterate {
     pub step: &'static str,
     /// The facts, as a hint would show them.
     pub text: String,
-    /// For each of [`Plot::variables`], its least and greatest value; `None` is no bound.
-    /// Empty where the iterate is.
+    /// For each of [`Plot::variables`], its least and greatest value; `None` is no bound. Empty if
+    /// the iterate is bottom.
     pub bounds: Vec<(Option<f64>, Option<f64>)>,
     /// The corners in [`Plot::plane`], in order. A point has one and a segment two.
     pub polygon: Vec<(f64, f64)>,

@@ -21,7 +21,7 @@ pub struct Table {
 pub struct Row {
     pub strategy: Strategy,
     pub invariant: String,
-    /// Like the figures that follow, for the whole function.
+    /// This and the figures that follow count the whole function, not just the loop.
     pub proved: usize,
     pub checks: usize,
     pub alarms: usize,

@@ -91,7 +91,7 @@ fn conflict(unit: &Unit, declared: &Global, program: &[Unit]) -> Option<Note> {
     })
 }
 
-/// An editor leaves broken code to the compiler, but only we know of our limits.
+/// Tells a limit from broken code: an editor leaves broken code to the compiler, but must show our limits.
 fn kind_of_unread(reason: &limits::Reason) -> NoteKind {
     match reason.is_limit {
         true => NoteKind::Limit,

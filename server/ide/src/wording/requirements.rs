@@ -16,13 +16,13 @@ const BEYOND_ANY_SIZE: u128 = 1 << 32;
 
 /// One inequality that callers must keep, where the guard holds.
 struct Demand {
-    /// At most zero.
+    /// The inequality is `form <= 0`.
     form: Linear,
     guard: String,
 }
 
 struct Words<'a> {
-    /// `Var(n)` is the `n`th.
+    /// In a form, `Var(n)` stands for `inputs[n]`.
     inputs: Vec<&'a Input>,
 }
 
@@ -110,7 +110,8 @@ impl Words<'_> {
         Some(Notation::Reader.comparison(&self.sum(&constraint.form)?, constraint.relation))
     }
 
-    /// Leaving a guard out only asks for more, so those that add little are not shown.
+    /// The words " if `guard`", for a single guard on other variables than the causes'. Leaving a
+    /// guard out is safe, since it only makes the shown requirement stronger.
     fn guard(&self, guards: &[Constraint], causes: &[Constraint]) -> String {
         let is_apart = |guard: &&Constraint| {
             let is_cause = |var| causes.iter().any(|it| it.form.coefficient(var) != 0);

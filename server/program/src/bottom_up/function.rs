@@ -26,7 +26,7 @@ struct Role<'a> {
     is_called: bool,
     wants_contexts: bool,
     may_be_inlined: bool,
-    /// For a recursive function, the summary that its cycle has settled on.
+    /// For a recursive function, its summary from the fixpoint over its cycle.
     summary: Option<&'a Digested<Summary>>,
 }
 
@@ -150,7 +150,8 @@ fn solve(
     })
 }
 
-/// The checks that callers need not repeat: they are proved, or have their alarm here or further in.
+/// The checks that a caller which inlines the function need not repeat: they are proved, or already
+/// have an alarm here or in a callee.
 fn discharged(lowered: &Lowered, left_to_callers: &BTreeSet<CheckId>) -> BTreeSet<CheckKey> {
     let mut keys = BTreeSet::from_iter(lowered.obligations.iter().map(|it| it.key.clone()));
     for id in left_to_callers {

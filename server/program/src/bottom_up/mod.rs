@@ -18,7 +18,7 @@ pub(crate) struct BottomUp<'a> {
     pub db: &'a Database<'a>,
     shared: SharedState,
     summaries: Summaries,
-    /// Each with whether a private function below it has a check that only its callers can prove.
+    /// By function: its result, and whether a private function that it leads to has an open check.
     results: Slots<(Arc<BottomUpResult>, bool)>,
 }
 

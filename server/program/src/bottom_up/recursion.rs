@@ -21,7 +21,7 @@ const PLAIN_ROUNDS: usize = 2;
 const ROUNDS_WITH_THRESHOLDS: usize = 6;
 const MOST_ROUNDS: usize = 14;
 const MOST_INPUTS: usize = 24;
-/// The bytes of a write that may start before its pointer, and so leave the field that a caller passes.
+/// Stands for any offset, negative ones too: such a write may leave the field that a caller points to.
 const ALL_AROUND: (i128, i128) = (-(1 << 64), 1 << 64);
 
 /// By member.
@@ -30,9 +30,9 @@ type Summaries = Vec<Digested<Summary>>;
 /// One function's summary so far.
 struct Iterate {
     summary: Digested<Summary>,
-    /// Of its last lowering.
+    /// The questions that its last lowering asked. It is lowered again only if an answer changes.
     transcript: Option<Transcript>,
-    /// The inputs and results that it speaks of, which the first lowering settles, and a variable for each.
+    /// The terms of its postcondition, fixed by the first lowering, and a space with a variable for each.
     interface: Option<(Vec<Term>, Space)>,
     returns: BTreeMap<Option<Site>, State>,
 }
@@ -78,7 +78,7 @@ fn iterate(
             borrows: (0..mir.parameter_count()).collect(),
             ..Effects::default()
         };
-        // Nothing shows that the recursion ends.
+        // The recursion may never end, so a call may not return.
         let (ensures, may_stop) = (Condition::constant(false), true);
         let contract = Contract {
             ensures,

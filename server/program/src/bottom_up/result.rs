@@ -17,7 +17,7 @@ use crate::replay::Lowering;
 use crate::report::FunctionReport;
 
 pub(crate) struct BottomUpResult {
-    /// Covers all that it was made from.
+    /// A digest of all that the result was computed from.
     pub key: Key,
     pub report: Arc<FunctionReport>,
     pub summary: Digested<Summary>,
@@ -42,9 +42,9 @@ pub(crate) struct OpenCheck {
 #[derive(Hash)]
 pub(crate) struct Call {
     pub callee: Symbol,
-    /// The checks that it makes on behalf of the callee, with their keys there. Sorted.
+    /// The obligations of this call, each with the key of the callee's check or precondition. Sorted.
     obligations: Vec<(CheckKey, CheckId)>,
-    /// What those take for granted.
+    /// The assumptions of those obligations.
     pub assumes: Assumptions,
 }
 
@@ -52,13 +52,13 @@ pub(crate) struct Call {
 #[derive(Default)]
 pub(crate) struct Solved {
     pub open: BTreeSet<CheckId>,
-    /// By call. `None` if it is never made.
+    /// By call: its calling context, or `None` if the call is unreachable.
     pub contexts: Vec<Option<Condition>>,
     pub digest: Key,
 }
 
 impl BottomUpResult {
-    /// Those of its contract.
+    /// The inputs of the function's contract.
     pub fn inputs(&self) -> &[Term] {
         &self.summary.value.contract.inputs
     }

@@ -9,18 +9,18 @@ use crate::cache::{Key, digest};
 use crate::guard::guarded;
 
 pub(crate) struct FunctionEntry {
-    /// Covers all that its report depends on. Typing inside a gap mostly leaves it as it is.
+    /// A digest of all that its report depends on. Typing inside a gap mostly leaves it unchanged.
     pub key: Key,
-    /// Covers all that linking depends on.
+    /// A digest of all that linking depends on.
     pub link_key: Key,
     pub symbol: Symbol,
     pub attributes: Attributes,
-    /// It stands in the opened file, and is not a name such as `assert` that has a meaning of its own.
+    /// It is defined in the main file, and its name has no built-in meaning, as `assert` has.
     pub is_reported: bool,
-    /// Or else why there is none.
+    /// The MIR, or the reason why there is none.
     pub mir: Result<Arc<Mir>, String>,
     pub gaps: Gaps,
-    /// Without MIR, all that its tokens could do.
+    /// Stands in for the MIR's uses if there is no MIR: every name in the body counts as addressed.
     guessed_uses: Uses,
     pub statics: Vec<Arc<Variable>>,
 }

@@ -18,7 +18,7 @@ pub(crate) struct Exposure {
     pub exposed: BTreeSet<Symbol>,
     /// The `static` names that a header that was not found may use.
     pub above_missing_header: BTreeSet<Symbol>,
-    /// Functions that this file knows by an `asm` name. Other files mean another function by theirs.
+    /// Functions that this file gives an `asm` name. Their C name may mean another function in other files.
     pub renamed: BTreeSet<Symbol>,
     /// The structure types whose layout other code must know.
     pub open_records: BTreeSet<RecordKey>,
@@ -29,7 +29,7 @@ pub(crate) struct Exposure {
 }
 
 impl Exposure {
-    /// `with_gaps` are its functions that have code that was not understood.
+    /// `with_gaps` are the file's functions that contain code that was not understood.
     pub fn of(unit: &Unit, id: UnitId, is_linked: bool, with_gaps: &[ItemId]) -> Exposure {
         let sources = unit.preprocessed();
         let extension = sources.file(FileId::MAIN).path.extension();

@@ -27,11 +27,11 @@ pub struct Index {
     pub units: Vec<Unit>,
     /// By unit.
     pub(crate) files: Vec<(UnitId, Exposure)>,
-    /// Those that may run or are reported: all but the headers' unused ones.
+    /// The functions that may run or are reported: all but the headers' unused ones.
     pub(crate) functions: Vec<Arc<FunctionEntry>>,
     /// By function: its unit, and its place there.
     homes: Vec<(usize, FunctionId)>,
-    /// Those with static storage that the program defines.
+    /// The variables with static storage that the program defines.
     pub(crate) variables: Vec<Arc<Variable>>,
 }
 
@@ -141,18 +141,18 @@ impl Index {
         self.files.iter().map(|it| &it.1)
     }
 
-    /// By function.
+    /// What each function uses, in the order of `functions`.
     pub(crate) fn uses(&self) -> impl Iterator<Item = &Uses> {
         self.functions.iter().map(|it| it.uses())
     }
 
-    /// Also those of the initialisers.
+    /// What the functions and the variables' initialisers use.
     pub(crate) fn all_uses(&self) -> impl Iterator<Item = &Uses> {
         let in_initialisers = self.variables.iter().map(|it| &it.initial.uses);
         self.uses().chain(in_initialisers)
     }
 
-    /// Covers all that linking depends on.
+    /// A digest of all that linking depends on.
     pub(crate) fn link_key(&self) -> Key {
         let functions = self
             .ids()

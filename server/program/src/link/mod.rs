@@ -1,4 +1,4 @@
-//! What follows from the names that each function uses. Most edits leave it as it is.
+//! Linking: what follows from the names that each function uses. Most edits leave it unchanged.
 
 mod call_graph;
 mod cursors;

@@ -10,8 +10,8 @@ const RUNTIME_NAMES: &str = "memcpy memmove memset memcmp strlen abort putchar p
 const SYSTEM_CALLS: &str = "close execve exit fini fork fstat getpid gettimeofday init isatty kill link \
     lseek open putchar read sbrk start stat times unlink wait write";
 
-/// Names that start with `_` belong to the implementation, which calls hooks such as `_write`.
-/// Libraries also mark their internals so. Those are the ones that the program calls itself.
+/// Names that start with `_` belong to the implementation, which calls hooks such as `_write`. But libraries
+/// name their internals so too, so an unknown `_name` that the program calls is taken to be its own.
 pub(super) fn is_used_by_runtime(name: &str, is_called: impl Fn() -> bool) -> bool {
     let is_among = |names: &str, name: &str| names.split(' ').any(|known| known == name);
     match name.strip_prefix('_') {

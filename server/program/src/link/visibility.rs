@@ -29,7 +29,7 @@ pub(crate) struct Visibility {
     pub is_closed: bool,
     /// `main`, if it runs once and before any other function of the program.
     pub first: Option<Id>,
-    /// The same, if it also finds each variable at its initial value.
+    /// `first`, if it also finds each variable at its initial value.
     pub start: Option<Id>,
 }
 

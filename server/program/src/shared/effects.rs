@@ -19,7 +19,7 @@ struct FunctionEffects {
     summary: Digested<Summary>,
     /// `None` if the function could not be read.
     accesses: Option<Accesses>,
-    /// Covers all that races depend on. Most edits leave it as it is.
+    /// A digest of all that races depend on. Most edits leave it unchanged.
     race_key: Key,
 }
 
@@ -30,7 +30,7 @@ pub(super) struct ProgramEffects {
 }
 
 impl ProgramEffects {
-    /// Of the functions in `components`, and of all that they may call.
+    /// Finds the effects of the functions in `components`, and of all that they may call.
     pub fn of(
         db: &Database,
         components: impl IntoIterator<Item = usize>,

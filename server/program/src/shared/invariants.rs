@@ -38,7 +38,7 @@ struct Stores {
     overwritten: BTreeSet<Symbol>,
 }
 
-/// For each of some functions. An entry is `None` if its function could not be analysed.
+/// The stores of some functions. An entry is `None` if its function could not be analysed.
 type AllStores = Vec<Arc<Option<Stores>>>;
 
 #[derive(Default)]
@@ -159,7 +159,7 @@ fn widen(range: &mut Range, values: Range, thresholds: impl Iterator<Item = i128
     }
 }
 
-/// From the stores that are made when nothing is known of any state.
+/// The writers and thresholds of each piece of state, from the stores found with no invariant assumed.
 fn candidates<'a>(writers: &[Id], all: &'a AllStores) -> BTreeMap<&'a Shared, Candidate> {
     let mut candidates: BTreeMap<&Shared, Candidate> = BTreeMap::new();
     for (id, stores) in writers.iter().zip(all) {
@@ -185,7 +185,8 @@ fn candidates<'a>(writers: &[Id], all: &'a AllStores) -> BTreeMap<&'a Shared, Ca
     candidates
 }
 
-/// Of a bound that was found with nothing known of the state. A later round may show the others too wide.
+/// Whether a bound that was found with no invariant assumed belongs in the first guess. Ranges only
+/// grow, so a bound that is too wide would stay.
 fn is_likely_to_reach(store: &Store, bound: i128) -> bool {
     // `(head + 1) % 16` is negative only if `head` is.
     let is_remainder = bound < 0 && store.values.is_some_and(|it| it.max == -bound);

@@ -60,7 +60,7 @@ impl EntryLocksets {
         all
     }
 
-    /// At a place in the function where its own code has brought about `own`.
+    /// The lockset at a place in the function: its entry lockset, with `own`, which its own code has acquired.
     pub fn inside(&self, id: Id, own: &Lockset) -> Lockset {
         let on_entry = &self.on_entry[id];
         Lockset {

@@ -25,7 +25,7 @@ struct Party {
     is_handler: bool,
 }
 
-/// How a write gets to some state.
+/// Whether the code that lets a write reach some state is analysed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Reach {
     Seen,
@@ -40,7 +40,7 @@ enum UnseenCode {
     OtherFile,
 }
 
-/// `closer` has further accesses of some functions, whose pointers it has followed.
+/// Finds the races. `closer` has the further accesses that a second pass found by following pointers.
 pub(super) fn find(
     db: &Database,
     concurrency: &Concurrency,
@@ -73,7 +73,8 @@ pub(super) fn find(
     })
 }
 
-/// `runners` are by function: the party that it is when it writes with no mutex held.
+/// Finds the accesses that a concurrent write may disturb. `runners` gives each function's party
+/// for a write with no mutex held.
 fn compare_accesses(
     db: &Database,
     concurrency: &Concurrency,
@@ -109,7 +110,7 @@ fn compare_accesses(
             components.push(graph.component_of[id]);
         }
     }
-    // Writes through pointers come first: they are the likeliest to end the search for a rival.
+    // Writes through pointers come first: they are the likeliest to conflict, which ends the search early.
     let all = accesses.iter().rev();
     let writes = all.flat_map(|(state, parties)| parties.keys().map(move |it| (*state, it)));
     let writes = Vec::from_iter(writes.filter(|it| it.1.writes));

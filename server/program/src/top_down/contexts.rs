@@ -31,7 +31,7 @@ pub(super) struct CallingContext {
     pub condition: Condition,
     /// The callee's checks that they have not discharged by themselves.
     pub open: BTreeSet<CheckId>,
-    /// What they discharged the others under.
+    /// The assumptions under which they discharged the other checks.
     pub assumes: Assumptions,
 }
 
@@ -40,12 +40,12 @@ pub(super) struct CallingContext {
 pub(crate) struct TopDownResult {
     /// The checks that some call may break.
     pub open: BTreeSet<CheckId>,
-    /// What the callers proved the others under.
+    /// The assumptions under which the callers proved the other checks.
     pub assumes: Assumptions,
-    /// Each real call is covered by one of them. There is none if the function never runs.
+    /// Together these cover every real call. The list is empty if the function never runs.
     pub analyses: Vec<Arc<Solved>>,
     pub report: Arc<FunctionReport>,
-    /// Covers all that its callees depend on.
+    /// A digest of all that its callees' results depend on.
     pub digest: Key,
 }
 
@@ -53,7 +53,7 @@ pub(crate) struct TopDownResult {
 #[derive(Default)]
 struct InContext {
     solved: Option<Arc<Solved>>,
-    /// Only for all calls together. It has no alarms.
+    /// Made only for the join of all the contexts. It has no alarms.
     report: Option<FunctionReport>,
 }
 
@@ -87,7 +87,7 @@ pub(super) struct Callee<'a> {
 }
 
 impl Callee<'_> {
-    /// Covers all that `analyse` reads, but its contexts.
+    /// All that `analyse` depends on, other than the contexts.
     pub fn key(&self) -> (Key, bool, bool) {
         let is_closed = self.bottom_up.db.links.visibility.is_closed;
         (
@@ -148,7 +148,7 @@ impl Callee<'_> {
         let mut analyses = Vec::<Arc<Solved>>::new();
         let groups = contexts.chunks(contexts.len().div_ceil(groups));
         let mut groups = Vec::from_iter(groups.filter_map(|it| CallingContext::join(it, inputs)));
-        // The call that says the least is the likeliest to show that the rest are not worth trying.
+        // Try the weakest context first: a check that stays open there need not be tried in the others.
         groups.sort_by_cached_key(|it| Conjunction::of(&it.condition, inputs).inequalities.len());
         for group in groups {
             let at_stake = &(&group.open & &open) - &lost;
@@ -188,7 +188,8 @@ impl Callee<'_> {
             let (cancel, detail) = (db.request.cancel, db.request.detail);
             let analysis = FunctionAnalysis::new(lowering.lowered(), goal, cancel)?
                 .unless_cut_short(cancel)?;
-            // A call cannot be outside the ranges of its callee's inputs. If it seems so, it proves nothing.
+            // A real call's inputs lie within their ranges. A context that says otherwise would
+            // prove everything.
             if analysis.states.at_entry().is_bottom() {
                 return Ok(InContext::default());
             }

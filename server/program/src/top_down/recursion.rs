@@ -19,18 +19,18 @@ use crate::bottom_up::BottomUp;
 use crate::guard::or_default;
 use crate::index::Id;
 
-/// By member: all its calls as one. `None` if it gets none.
+/// By member: the join of its calling contexts, or `None` if it is never called.
 type Contexts = Vec<Option<CallingContext>>;
 
 /// One function, as a part of the joint graph.
 struct Part<'a> {
     lowered: Arc<Lowered>,
-    /// Those of its contract.
+    /// The inputs of its contract.
     inputs: &'a [Term],
     /// What the numbers of its variables and checks are shifted by.
     first_var: u32,
     first_check: u32,
-    /// Where calls arrive, and by input the variable that carries it there.
+    /// The node that calls lead to. `arguments` has, for each input, the variable that passes its value.
     head: Node,
     arguments: Vec<Option<Var>>,
 }
