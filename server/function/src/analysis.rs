@@ -10,14 +10,14 @@ use loophead_domains::State;
 use loophead_ir::{
     Assumptions, CheckId, Comparison, Cond, Graph, IndexedGraph, ProbeId, Reason, Stmt,
 };
-use loophead_memory::Lowered;
+use loophead_memory::{CallInfo, Lowered};
 use loophead_strategies::{
     Cancelled, CheckStatus, Counterexample, DomainChoice, Method, Options, Strategy,
     find_counterexamples,
 };
 
-use crate::States;
 use crate::assumptions::{ON_DEMAND, Relaxed};
+use crate::{States, contexts};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct FunctionSettings {
@@ -208,6 +208,18 @@ impl FunctionAnalysis {
     /// Whether the proof of a check leans on an unproved check, or on an overflow that is not ruled out.
     pub fn assumptions(&self, id: CheckId) -> Assumptions {
         let leans = |it: &Assumptions| self.without(*it).lost.contains(&id);
+        ON_DEMAND.into_iter().filter(leans).collect()
+    }
+
+    /// Like [`Self::assumptions`], for the `context` in which `call` is made. `None` says that it is never made.
+    pub fn context_assumptions(&self, call: &CallInfo, context: Option<&Condition>) -> Assumptions {
+        if context.is_some_and(Condition::is_true) {
+            return Assumptions::empty();
+        }
+        let leans = |it: &Assumptions| {
+            let weaker = self.without(*it).probes.get(&call.probe);
+            weaker.is_some_and(|state| context != Some(&contexts::at_call(state, call)))
+        };
         ON_DEMAND.into_iter().filter(leans).collect()
     }
 

@@ -1,6 +1,6 @@
 //! Internal: one function's analysis.
 //!
-//! A [`FunctionAnalysis`] solves the function's graph once. It then answers on demand: what is
+//! A [`FunctionAnalysis`] solves the function's graph for one [`Goal`]. It then answers on demand: what is
 //! proved of each obligation and under which assumptions, the facts at a point, the function's
 //! contract, and the contexts of its calls. It decides no alarm and words nothing.
 

@@ -42,14 +42,14 @@ impl Document {
     }
 
     pub fn standing(&self, check: &Check) -> Standing {
-        let verdict = self.unless_ignored(check.verdict);
+        let verdict = self.with_strictness(check.verdict);
         let ignored = verdict.is_alarm() && self.comments.ignores(&check.range);
         let verdict = if ignored { verdict.silenced() } else { verdict };
         Standing { verdict, ignored }
     }
 
     /// The verdict with the setting `strict` applied, but no `ignore` comment.
-    pub fn unless_ignored(&self, verdict: Verdict) -> Verdict {
+    pub fn with_strictness(&self, verdict: Verdict) -> Verdict {
         if self.settings.strict == Some(true) {
             verdict.strict()
         } else {

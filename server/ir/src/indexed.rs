@@ -103,6 +103,13 @@ impl IndexedGraph {
         edges.filter_map(move |(edge, target)| self.wto.loop_contains(head, target).then_some(edge))
     }
 
+    /// Whether executions enter the loop of `head` nowhere else. A `goto` may jump into its middle.
+    pub fn has_single_entry(&self, head: Node) -> bool {
+        let (wto, inner) = (&self.wto, &self.wto.loop_nodes(head)[1..]);
+        let mut sources = inner.iter().flat_map(|node| self.incoming(*node));
+        sources.all(|(_, source)| wto.loop_contains(head, source) || wto.position(source).is_none())
+    }
+
     pub fn loop_statements(&self, head: Node) -> impl Iterator<Item = &Stmt> {
         self.loop_edges(head).flat_map(|edge| self.statements(edge))
     }

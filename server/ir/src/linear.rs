@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::{BinaryOp, Cond, Expr, Var};
+use crate::{BinaryOp, Cond, Expr, Range, Var};
 
 /// A sum of variables with coefficients, plus a constant. Arithmetic gives `None` on overflow.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,16 +40,22 @@ impl Linear {
 
     /// The linear form that equals `expr` in every execution, if its syntax shows one.
     pub fn from_expr(expr: &Expr) -> Option<Linear> {
+        Linear::ignoring_wraps(expr, &|_, _| false)
+    }
+
+    /// Like [`Self::from_expr`], but looks through each wrap-around whose range and operand `fits` accepts.
+    pub fn ignoring_wraps(expr: &Expr, fits: &impl Fn(Range, &Expr) -> bool) -> Option<Linear> {
         match expr {
             Expr::Const(value) => Some(Linear::constant(*value)),
             Expr::Var(var) => Some(Linear::var(*var)),
-            Expr::Fits(inner) => Linear::from_expr(&inner.1),
+            Expr::Fits(inner) => Linear::ignoring_wraps(&inner.1, fits),
+            Expr::Wrap(inner) if fits(inner.0, &inner.1) => Linear::ignoring_wraps(&inner.1, fits),
             Expr::Binary(
                 op @ (BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul | BinaryOp::Shl),
                 operands,
             ) => {
-                let left = Linear::from_expr(&operands.0)?;
-                let right = Linear::from_expr(&operands.1)?;
+                let left = Linear::ignoring_wraps(&operands.0, fits)?;
+                let right = Linear::ignoring_wraps(&operands.1, fits)?;
                 match op {
                     BinaryOp::Add => left.plus(&right),
                     BinaryOp::Sub => left.minus(&right),

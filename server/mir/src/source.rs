@@ -63,6 +63,12 @@ pub enum Operation {
     },
 }
 
+impl Operation {
+    pub fn is_call(&self) -> bool {
+        !matches!(self, Operation::Subscript | Operation::Dereference)
+    }
+}
+
 /// Where an object gets its size.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Declared {

@@ -20,7 +20,7 @@ pub enum Detail {
     Checks,
     /// Also the invariant of each loop, and every function's preconditions.
     Hints,
-    /// Also the facts after each loop. The latest analyses are kept for hovers.
+    /// Also the facts after each loop, and all that callers assume. The latest analyses are kept for hovers.
     Editor,
 }
 

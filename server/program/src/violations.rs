@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use loophead_strategies::Cancelled;
-use loophead_triage::{CandidateAlarm, Culprit, Finding, Violation};
+use loophead_triage::{CandidateAlarm, Culprit, Finding, Violation, alarms_at_calls};
 
 use crate::bottom_up::{BottomUp, OpenCheck};
 use crate::guard::or_default;
@@ -16,7 +16,7 @@ const DEEPEST: usize = 8;
 /// How many calls are looked into for one candidate. The paths through them may be exponentially many.
 const MOST_CALLS: usize = 256;
 
-/// The function's report with the alarms at its calls: for each call, at most the worst.
+/// The function's report with the alarms at its calls.
 pub(crate) fn add_alarms(
     bottom_up: &BottomUp,
     id: Id,
@@ -24,21 +24,9 @@ pub(crate) fn add_alarms(
 ) -> Result<Arc<FunctionReport>, Cancelled> {
     let _phase = tracing::trace_span!("violations").entered();
     let (candidates, open) = (&bottom_up.result(id).candidate_alarms, &result.open);
-    let (mut report, mut alarms) = (result.report.clone(), Vec::<Finding>::new());
-    for candidate in candidates.iter().filter(|it| open.contains(&it.finding.id)) {
-        let is_worse = |new: &Finding| {
-            alarms
-                .iter()
-                .all(|it| it.span != new.span || it.verdict() < new.verdict())
-        };
-        if is_worse(&candidate.finding)
-            && let Some(alarm) =
-                follow(bottom_up, candidate, DEEPEST, &mut { MOST_CALLS })?.filter(is_worse)
-        {
-            alarms.retain(|it| it.span != alarm.span);
-            alarms.push(alarm);
-        }
-    }
+    let candidates = candidates.iter().filter(|it| open.contains(&it.finding.id));
+    let confirm = |it: &_| follow(bottom_up, it, DEEPEST, &mut { MOST_CALLS });
+    let (mut report, alarms) = (result.report.clone(), alarms_at_calls(candidates, confirm)?);
     for finding in alarms {
         let checks = &mut Arc::make_mut(&mut report).checks;
         let place = checks.partition_point(|it| it.finding.span <= finding.span);

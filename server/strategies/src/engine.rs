@@ -240,7 +240,7 @@ impl<'a> Engine<'a> {
     }
 
     /// What arrives at `head`, unless its iterate includes that already.
-    fn overflow(&mut self, head: Node) -> Option<State> {
+    fn escaping(&mut self, head: Node) -> Option<State> {
         if !std::mem::take(&mut self.nodes[head.index()].stale) {
             return None;
         }
@@ -258,7 +258,7 @@ impl<'a> Engine<'a> {
     /// Iterates upward until the nest is inductive.
     pub fn ascend(&mut self, nest: Nest, widening: &mut dyn Widening) -> Result<(), Stop> {
         let head = nest.head;
-        if let Some(arriving) = self.overflow(head) {
+        if let Some(arriving) = self.escaping(head) {
             self.grow(head, arriving, widening, true);
         }
         loop {
@@ -271,7 +271,7 @@ impl<'a> Engine<'a> {
                     }
                 }
             }
-            if let Some(arriving) = self.overflow(head) {
+            if let Some(arriving) = self.escaping(head) {
                 self.grow(head, arriving, widening, false);
             } else if let Some(smaller) = widening.roll_back(self, head) {
                 self.advance(head, Step::Rollback, smaller);
@@ -326,7 +326,7 @@ impl<'a> Engine<'a> {
     pub fn keep_if_inductive(&mut self, nest: Nest, fallback: &Facts) -> Result<bool, Stop> {
         self.propagate(nest)?;
         let mut heads = self.heads(nest.head);
-        let inductive = heads.all(|head| self.overflow(head).is_none());
+        let inductive = heads.all(|head| self.escaping(head).is_none());
         if !inductive {
             for (head, iterate) in fallback {
                 self.advance(*head, Step::Rollback, iterate.clone());

@@ -1,13 +1,11 @@
 //! Linear readings of expressions and states, for heuristics.
 
 use loophead_domains::State;
-use loophead_ir::{
-    BinaryOp, Comparison, Cond, Constraint, Expr, Linear, Range, Relation, Stmt, Variables,
-};
+use loophead_ir::{Comparison, Cond, Constraint, Expr, Linear, Range, Relation, Stmt, Variables};
 
 /// The linear form of `expr` in `state`. A wrap-around that cannot happen there is ignored.
 pub(crate) fn linearise(expr: &Expr, state: &State) -> Option<Linear> {
-    linear_form(expr, &|range, operand| {
+    Linear::ignoring_wraps(expr, &|range, operand| {
         let values = state.interval(operand);
         values.is_some_and(|values| range.includes(Range::new(values.min, values.max)))
     })
@@ -15,25 +13,7 @@ pub(crate) fn linearise(expr: &Expr, state: &State) -> Option<Linear> {
 
 /// The linear form that `expr` has as long as nothing wraps.
 pub(crate) fn linear_unless_wrapping(expr: &Expr) -> Option<Linear> {
-    linear_form(expr, &|_, _| true)
-}
-
-fn linear_form(expr: &Expr, fits: &dyn Fn(Range, &Expr) -> bool) -> Option<Linear> {
-    match expr {
-        Expr::Wrap(inner) if fits(inner.0, &inner.1) => linear_form(&inner.1, fits),
-        Expr::Fits(inner) => linear_form(&inner.1, fits),
-        Expr::Binary(op @ (BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul), operands) => {
-            let left = linear_form(&operands.0, fits)?;
-            let right = linear_form(&operands.1, fits)?;
-            match (op, right.as_constant()) {
-                (BinaryOp::Add, _) => left.plus(&right),
-                (BinaryOp::Sub, _) => left.minus(&right),
-                (_, Some(factor)) => left.times(factor),
-                (_, None) => right.times(left.as_constant()?),
-            }
-        }
-        _ => Linear::from_expr(expr),
-    }
+    Linear::ignoring_wraps(expr, &|_, _| true)
 }
 
 /// The inequalities `form <= 0` of a comparison of `difference` with zero.

@@ -101,7 +101,7 @@ impl Inference<'_> {
         let own =
             self.of_edges[edge.index()].get_or_insert_with(|| propagate(top.clone(), statements));
         let mut after = own.clone();
-        let effects = Effects::of(statements);
+        let effects = EdgeVars::of(statements);
         for constraint in &self.at_nodes[source.index()] {
             let mentions = |vars: &[Var]| constraint.form.vars().any(|var| vars.contains(&var));
             if mentions(&effects.assigned) {
@@ -118,15 +118,15 @@ impl Inference<'_> {
 
 /// The variables whose constraints an edge may change. The others pass without any domain's work.
 #[derive(Default)]
-struct Effects {
+struct EdgeVars {
     /// The variables that an assignment reads. `lost` has those that are written or dropped.
     assigned: Vec<Var>,
     lost: Vec<Var>,
 }
 
-impl Effects {
-    fn of(statements: &[Stmt]) -> Effects {
-        let mut effects = Effects::default();
+impl EdgeVars {
+    fn of(statements: &[Stmt]) -> EdgeVars {
+        let mut effects = EdgeVars::default();
         for statement in statements {
             effects.lost.extend(statement.written());
             match statement {

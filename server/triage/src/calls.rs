@@ -79,6 +79,27 @@ impl CandidateAlarm {
     }
 }
 
+/// For each call, the worst of the alarms that `confirm` makes of its candidates.
+pub fn alarms_at_calls<'a>(
+    candidates: impl Iterator<Item = &'a CandidateAlarm>,
+    confirm: impl Fn(&CandidateAlarm) -> Result<Option<Finding>, Cancelled>,
+) -> Result<Vec<Finding>, Cancelled> {
+    let mut alarms = Vec::<Finding>::new();
+    for candidate in candidates {
+        let is_worse = |new: &Finding| {
+            let mut here = alarms.iter().filter(|it| it.span == new.span);
+            here.all(|it| it.verdict() < new.verdict())
+        };
+        if is_worse(&candidate.finding)
+            && let Some(alarm) = confirm(candidate)?.filter(is_worse)
+        {
+            alarms.retain(|it| it.span != alarm.span);
+            alarms.push(alarm);
+        }
+    }
+    Ok(alarms)
+}
+
 impl Triage {
     /// A candidate for each check with an alarm that the function makes on behalf of a callee.
     pub fn candidate_alarms(

@@ -14,7 +14,7 @@ mod values;
 mod verdict;
 
 pub use alarms::Side;
-pub use calls::{CandidateAlarm, Culprit, Violation};
+pub use calls::{CandidateAlarm, Culprit, Violation, alarms_at_calls};
 pub use evidence::{Clue, EvidenceSearch};
 pub use findings::{AlarmFinding, Anchor, FailingRun, Finding, Link};
 pub use repeats::Triage;

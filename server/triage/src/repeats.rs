@@ -62,6 +62,10 @@ impl Triage {
         }
     }
 
+    pub fn proof(&self, id: CheckId) -> Proof {
+        self.judgements[id.0 as usize].proof
+    }
+
     /// The checks whose verdict `is_chosen` accepts.
     pub fn checks(&self, is_chosen: impl Fn(Verdict) -> bool) -> BTreeSet<CheckId> {
         let all = (0..).map(CheckId).zip(&self.judgements);

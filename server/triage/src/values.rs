@@ -69,10 +69,7 @@ fn of_access(
     names: &Names,
 ) -> AccessValues {
     let (is_proved, is_sized) = (judgement.proof.is_safe(), info.object.is_some());
-    let is_call = !matches!(
-        info.operation,
-        Operation::Subscript | Operation::Dereference
-    );
+    let is_call = info.operation.is_call();
     let sides = [Side::Start, Side::End];
     // The solver may have proved more than the state says.
     let mut narrowed = state.clone();

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use loophead_domains::State;
-use loophead_ir::{Edge, Expr, Linear, Node, Point, Stmt, Var};
+use loophead_ir::{Expr, Linear, Node, Point, Stmt, Var};
 use loophead_memory::{LoopInfo, Meaning, Shown};
 
 use super::{Observer, Sum};
@@ -26,7 +26,8 @@ pub(super) fn most(info: &LoopInfo, states: &States, observer: &Observer) -> Opt
     ) else {
         return None;
     };
-    let head = enclosing_head(states, test.edge)?;
+    let head = states.graph.innermost_head(test.edge);
+    let head = head.filter(|it| states.graph.has_single_entry(*it))?;
     // After a jump into the body, the cycle around the test may be only a part of the loop.
     if info.may_be_jumped_into && states.graph.wto.enclosing(head).is_some() {
         return None;
@@ -51,16 +52,6 @@ pub(super) fn most(info: &LoopInfo, states: &States, observer: &Observer) -> Opt
             .find_map(|limit| symbolic_count(counter, limit, state))
     });
     symbolic.or(counts.min().map(|count| Sum::default().plus(count)))
-}
-
-/// The head of the innermost loop around `edge`, if that loop has no other way in.
-fn enclosing_head(states: &States, edge: Edge) -> Option<Node> {
-    let (graph, wto) = (&states.graph, &states.graph.wto);
-    let head = states.graph.innermost_head(edge)?;
-    let inner = wto.loop_nodes(head).iter().skip(1);
-    let mut sources = inner.flat_map(|node| graph.incoming(*node));
-    let is_inside = |(_, source)| wto.loop_contains(head, source) || wto.position(source).is_none();
-    sources.all(is_inside).then_some(head)
 }
 
 fn counter(var: Var, head: Node, body: Point, states: &States) -> Option<Counter> {

@@ -117,10 +117,7 @@ impl Access<'_> {
     }
 
     fn is_call(&self) -> bool {
-        !matches!(
-            self.0.operation,
-            Operation::Subscript | Operation::Dereference
-        )
+        self.0.operation.is_call()
     }
 
     fn is_scan(&self) -> bool {

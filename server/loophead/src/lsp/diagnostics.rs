@@ -44,7 +44,7 @@ impl Report {
         results: &FileResults<Finished>,
         files: &Dependencies,
     ) -> Report {
-        let may_alarm = |verdict| document.unless_ignored(verdict).is_alarm();
+        let may_alarm = |verdict| document.with_strictness(verdict).is_alarm();
         let functions = results.functions.iter();
         let alarming = functions.filter(|it| it.verdicts().any(may_alarm));
         let alarms = alarming.flat_map(|it| ide::diagnostics(document, &it.only_checks()));

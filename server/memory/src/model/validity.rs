@@ -28,7 +28,7 @@ pub struct Validity {
     pub accessible: Accessible,
     /// Set if [`super::regions::RegionId::UNKNOWN`] has replaced targets of known size: the size of
     /// the smallest, past which nothing is assumed.
-    least_size: Option<u32>,
+    smallest_lost_target: Option<u32>,
 }
 
 /// An access at a pointer that may come from outside.
@@ -50,17 +50,21 @@ impl Attempt<'_> {
 impl Validity {
     /// For a cursor, such as the `s->next` of `*s->next++`, which may have got to its object's end.
     pub fn allow_the_end(&mut self) {
-        self.least_size = Some(0);
+        self.smallest_lost_target = Some(0);
     }
 
     pub fn may_be_at_the_end(self) -> bool {
-        self.least_size == Some(0)
+        self.smallest_lost_target == Some(0)
     }
 
     pub fn join(self, other: Validity) -> Validity {
         Validity {
             accessible: self.accessible.min(other.accessible),
-            least_size: self.least_size.into_iter().chain(other.least_size).min(),
+            smallest_lost_target: self
+                .smallest_lost_target
+                .into_iter()
+                .chain(other.smallest_lost_target)
+                .min(),
         }
     }
 
@@ -69,7 +73,7 @@ impl Validity {
         let sized = targets.filter(|region| region.object.is_some());
         let sizes = sized.map(|region| region.size.as_const().unwrap_or(0));
         let sizes = sizes.map(|size| size.clamp(0, u32::MAX.into()) as u32);
-        self.least_size = sizes.chain(self.least_size).min();
+        self.smallest_lost_target = sizes.chain(self.smallest_lost_target).min();
     }
 
     /// Whether `attempt` needs no proof where the pointer leads to `region`.
@@ -86,12 +90,13 @@ impl Validity {
         region.is_outside()
             && self.accessible >= needed
             && ((attempt.is_unmoved && !is_widened) || attempt.lies_within(region.element_size))
-            && self.least_size.is_none_or(fits)
+            && self.smallest_lost_target.is_none_or(fits)
     }
 
     /// Whether the structure pointed at is taken to have its trailing array, which ends at `end`.
     pub fn covers_trailing_array(self, end: Option<i128>) -> bool {
         let is_large_enough = |size| end.is_some_and(|end| end <= i128::from(size));
-        self.accessible > Accessible::Nothing && self.least_size.is_none_or(is_large_enough)
+        self.accessible > Accessible::Nothing
+            && self.smallest_lost_target.is_none_or(is_large_enough)
     }
 }

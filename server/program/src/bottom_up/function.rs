@@ -80,10 +80,9 @@ fn solve(
     };
     let analysis = FunctionAnalysis::new(lowered.clone(), goal, cancel)?;
     let triage = Triage::of(analysis, code, cancel)?;
-    let (solved, replay) = (
-        Solved::of(&triage),
-        Replay::new(&lowering, &triage.analysis.goal),
-    );
+    let calls = Call::all_in(lowered);
+    let solved = Solved::of(&triage, &calls, detail);
+    let replay = Replay::new(&lowering, &triage.analysis.goal);
     let is_reported = db.index.functions[id].is_reported;
     let mut left_to_callers = triage.left_to_callers(role.is_called);
     if !(role.is_called || role.wants_contexts || (is_reported && detail > Detail::Checks)) {
@@ -137,7 +136,7 @@ fn solve(
     if is_reported && detail == Detail::Editor {
         replay.keep(triage.analysis);
     }
-    let (report, lowering, calls) = (Arc::new(report), Some(lowering), Call::all_in(lowered));
+    let (report, lowering) = (Arc::new(report), Some(lowering));
     Ok(BottomUpResult {
         key,
         report,

@@ -25,7 +25,7 @@ const MOST_INPUTS: usize = 24;
 const ALL_AROUND: (i128, i128) = (-(1 << 64), 1 << 64);
 
 /// By member.
-type Summaries = Vec<Digested<Summary>>;
+type CycleSummaries = Vec<Digested<Summary>>;
 
 /// One function's summary so far.
 struct Iterate {
@@ -41,7 +41,7 @@ pub(super) fn summarise(
     db: &Database,
     members: &[Id],
     view: View,
-) -> Result<Arc<Summaries>, Cancelled> {
+) -> Result<Arc<CycleSummaries>, Cancelled> {
     let opaque = || members.iter().map(|_| opaque_summary()).collect();
     if members
         .iter()
@@ -69,7 +69,7 @@ fn iterate(
     db: &Database,
     members: &[Id],
     outside: Answers,
-) -> Result<Option<Summaries>, Cancelled> {
+) -> Result<Option<CycleSummaries>, Cancelled> {
     let Ok(bodies): Result<Vec<_>, _> = members.iter().map(|id| db.mir(*id)).collect() else {
         return Ok(None);
     };

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_contracts::{Condition, Term};
-use loophead_function::contexts;
+use loophead_function::{Proof, contexts};
 use loophead_ir::{Assumptions, CheckId};
 use loophead_memory::{CallInfo, CheckKey, Lowered, Summary};
 use loophead_mir::Symbol;
@@ -14,7 +14,7 @@ use crate::cache::{Key, digest};
 use crate::environment::opaque_summary;
 use crate::questions::Digested;
 use crate::replay::Lowering;
-use crate::report::FunctionReport;
+use crate::report::{Detail, FunctionReport};
 
 pub(crate) struct BottomUpResult {
     /// A digest of all that the result was computed from.
@@ -44,8 +44,6 @@ pub(crate) struct Call {
     pub callee: Symbol,
     /// The obligations of this call, each with the key of the callee's check or precondition. Sorted.
     obligations: Vec<(CheckKey, CheckId)>,
-    /// The assumptions of those obligations.
-    pub assumes: Assumptions,
 }
 
 /// What one analysis of a function leaves open, and what it knows at its calls.
@@ -54,6 +52,8 @@ pub(crate) struct Solved {
     pub open: BTreeSet<CheckId>,
     /// By call: its calling context, or `None` if the call is unreachable.
     pub contexts: Vec<Option<Condition>>,
+    /// By call: what its context, and the proofs of its obligations, assume.
+    pub assumes: Vec<Assumptions>,
     pub digest: Key,
 }
 
@@ -78,22 +78,32 @@ impl BottomUpResult {
 }
 
 impl Solved {
-    pub fn of(triage: &Triage) -> Arc<Solved> {
-        let context = |call: &CallInfo| {
-            let state = triage.analysis.states.solution.probe(call.probe)?;
-            Some(if call.summary.wants_contexts {
-                contexts::at_call(state, call)
-            } else {
-                Condition::default()
-            })
-        };
-        let open = triage.checks(|it| !it.is_safe());
-        let contexts = triage.analysis.lowered.calls.iter().map(context).collect();
-        Arc::new(Solved {
-            digest: digest(&(&open, &contexts)),
-            open,
-            contexts,
-        })
+    pub fn of(triage: &Triage, calls: &[Call], detail: Detail) -> Arc<Solved> {
+        let (analysis, mut solved) = (&triage.analysis, Solved::default());
+        for (call, info) in calls.iter().zip(&analysis.lowered.calls) {
+            let state = analysis.states.solution.probe(info.probe);
+            let mut context = state.map(|_| Condition::default());
+            let mut assumes = Assumptions::empty();
+            if info.summary.wants_contexts {
+                context = state.map(|state| contexts::at_call(state, info));
+                for id in call.obligations() {
+                    if let Proof::Proved { assumes: own, .. } = triage.proof(id) {
+                        assumes |= own;
+                    }
+                }
+                // The other assumptions take work to find, and only hovers show them.
+                if detail == Detail::Editor {
+                    let proved = call.obligations().filter(|id| triage.proof(*id).is_safe());
+                    assumes.extend(proved.map(|id| analysis.assumptions(id)));
+                    assumes |= analysis.context_assumptions(info, context.as_ref());
+                }
+            }
+            solved.contexts.push(context);
+            solved.assumes.push(assumes);
+        }
+        solved.open = triage.checks(|it| !it.is_safe());
+        solved.digest = digest(&(&solved.open, &solved.contexts, &solved.assumes));
+        Arc::new(solved)
     }
 }
 
@@ -111,14 +121,14 @@ impl Call {
             let here = here.filter(|it| it.1.0 == call.callee);
             Call {
                 callee: call.callee.clone(),
-                assumes: here
-                    .clone()
-                    .map(|it| lowered.obligation(it.2).assumes)
-                    .collect(),
                 obligations: here.map(|it| (it.1.1.clone(), it.2)).collect(),
             }
         };
         lowered.calls.iter().map(call).collect()
+    }
+
+    pub fn obligations(&self) -> impl Iterator<Item = CheckId> {
+        self.obligations.iter().map(|it| it.1)
     }
 
     /// Whether the caller has proved the callee's check for this call: inlined, or through its precondition.

@@ -31,8 +31,6 @@ pub(super) struct CallingContext {
     pub condition: Condition,
     /// The callee's checks that they have not discharged by themselves.
     pub open: BTreeSet<CheckId>,
-    /// The assumptions under which they discharged the other checks.
-    pub assumes: Assumptions,
 }
 
 /// What holds of a function in all its real calls.
@@ -40,7 +38,7 @@ pub(super) struct CallingContext {
 pub(crate) struct TopDownResult {
     /// The checks that some call may break.
     pub open: BTreeSet<CheckId>,
-    /// The assumptions under which the callers proved the other checks.
+    /// What the callers assume for their calling contexts, and for the checks that they discharge.
     pub assumes: Assumptions,
     /// Together these cover every real call. The list is empty if the function never runs.
     pub analyses: Vec<Arc<Solved>>,
@@ -62,7 +60,6 @@ impl CallingContext {
         CallingContext {
             condition: Condition::default(),
             open: general.solved.open.clone(),
-            assumes: Assumptions::empty(),
         }
     }
 
@@ -75,7 +72,6 @@ impl CallingContext {
                 .fold(first.clone(), |one, other| CallingContext {
                     condition: one.condition.hull(&other.condition, inputs),
                     open: &one.open | &other.open,
-                    assumes: one.assumes | other.assumes,
                 }),
         )
     }
@@ -97,13 +93,18 @@ impl Callee<'_> {
         )
     }
 
-    pub fn analyse(&self, mut contexts: Vec<CallingContext>) -> Result<TopDownResult, Cancelled> {
+    pub fn analyse(
+        &self,
+        mut contexts: Vec<CallingContext>,
+        assumes: Assumptions,
+    ) -> Result<TopDownResult, Cancelled> {
         let (db, general) = (self.bottom_up.db, self.bottom_up.result(self.id));
         // In a file, a function that nothing calls is waiting for its callers to be written.
         if contexts.is_empty() && !db.links.visibility.is_closed {
             contexts.push(CallingContext::any_caller(general));
         }
         let mut result = TopDownResult {
+            assumes,
             report: general.report.clone(),
             ..TopDownResult::default()
         };
@@ -114,7 +115,6 @@ impl Callee<'_> {
             let solved = merged.solved.as_ref().unwrap_or(&general.solved);
             let open = &all.open & &solved.open;
             (result.open, result.analyses) = self.separately(&contexts, open, solved)?;
-            result.assumes = all.assumes;
         }
         let analyses = Vec::from_iter(result.analyses.iter().map(|it| it.digest));
         result.digest = digest(&(analyses, &result.open, result.assumes, &general.calls));
@@ -197,7 +197,7 @@ impl Callee<'_> {
             let triage = Triage::without_alarms(analysis);
             let report = is_reported
                 .then(|| FunctionReport::of(&triage, db.index.code(self.id), detail, &replay));
-            let solved = Some(Solved::of(&triage));
+            let solved = Some(Solved::of(&triage, &general.calls, detail));
             if is_reported && detail == Detail::Editor {
                 replay.keep(triage.analysis);
             }
@@ -218,6 +218,7 @@ impl TopDownResult {
         let mut report = merged.unwrap_or(&general.report).clone();
         report.requirements = general.report.requirements.clone();
         report.is_never_called = self.analyses.is_empty();
+        let of_callers = self.assumes | Assumptions::KNOWN_CALLERS;
         for (check, for_any_caller) in report.checks.iter_mut().zip(&general.report.checks) {
             let (id, general_verdict) = (check.finding.id, for_any_caller.finding.verdict());
             let by_callers = |proof| CheckReport {
@@ -236,7 +237,7 @@ impl TopDownResult {
                 if let (Proof::Proved { assumes, .. }, false) =
                     (&mut check.finding.proof, general_verdict.is_safe())
                 {
-                    *assumes |= Assumptions::KNOWN_CALLERS;
+                    *assumes |= of_callers;
                 }
             } else if general_verdict.is_safe()
                 || (general_verdict.is_alarm() && self.open.contains(&id))
@@ -244,9 +245,7 @@ impl TopDownResult {
                 *check = for_any_caller.clone();
             } else if !self.open.contains(&id) {
                 let own = general.open.iter().filter(|it| it.id == id);
-                let assumes = own.fold(self.assumes | Assumptions::KNOWN_CALLERS, |all, it| {
-                    all | it.assumes
-                });
+                let assumes = own.fold(of_callers, |all, it| all | it.assumes);
                 *check = by_callers(Proof::Proved {
                     method: None,
                     assumes,

@@ -8,8 +8,7 @@ use std::sync::Arc;
 use loophead_contracts::Term;
 use loophead_function::{Goal, States, contexts};
 use loophead_ir::{
-    Assumptions, CheckId, Cond, Expr, Graph, Node, ProbeId, Reason, Site, Stmt, Unknown, Var,
-    Variables,
+    CheckId, Cond, Expr, Graph, Node, ProbeId, Reason, Site, Stmt, Unknown, Var, Variables,
 };
 use loophead_memory::{CallInfo, Lowered};
 use loophead_strategies::Cancelled;
@@ -101,11 +100,7 @@ fn solve(
                     .is_none_or(|it| !it.status.is_safe())
             });
             let condition = contexts::of_state(solution.probe(head)?, part.inputs, &part.arguments);
-            Some(CallingContext {
-                condition,
-                open,
-                assumes: Assumptions::empty(),
-            })
+            Some(CallingContext { condition, open })
         });
     Ok(Some(found.collect()))
 }

@@ -6,7 +6,7 @@ use loophead_smt::{Answer, Solver};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::encoding::{Encoding, Purpose};
-use super::region::slice;
+use super::region::track_dependences;
 use super::terms::Frame;
 use super::{STATEMENT_STEPS, ask, bundles};
 use crate::budget::Stop;
@@ -171,7 +171,7 @@ impl Bundle {
             tracked.insert(var);
         });
         let latest_first = self.between.iter().chain([&self.target]).rev();
-        slice(
+        track_dependences(
             graph,
             latest_first.flat_map(|node| edges_into(*node)),
             &mut tracked,

@@ -65,8 +65,14 @@ pub(crate) fn prove_by_induction(
         });
         let returning = back_edges(head)
             .filter_map(|(edge, source)| encoding.follow(edge, certified.state(source)));
-        let arrivals = [entering].into_iter().chain(returning).collect();
-        loops.push(Loop::new(&mut encoding, head, supposed, &atoms, arrivals));
+        let predecessors = [entering].into_iter().chain(returning).collect();
+        loops.push(Loop::new(
+            &mut encoding,
+            head,
+            supposed,
+            &atoms,
+            predecessors,
+        ));
     }
     problem.budget.charge(encoding.size * STATEMENT_STEPS)?;
     let mut induction = Induction {
@@ -82,19 +88,19 @@ pub(crate) fn prove_by_induction(
 }
 
 /// One way to reach a head, with the literals as they are there.
-struct Arrival {
+struct Predecessor {
     facts: Vec<Formula>,
     literals: Vec<Formula>,
 }
 
-impl Arrival {
-    fn new(encoding: &mut Encoding, mut frame: Frame, atoms: &[Cond]) -> Arrival {
+impl Predecessor {
+    fn new(encoding: &mut Encoding, mut frame: Frame, atoms: &[Cond]) -> Predecessor {
         let truths = atoms
             .iter()
             .map(|atom| encoding.terms.at(&mut frame, None).holds(atom));
         let literals = truths.flat_map(|truth| [truth, !truth]).collect();
         encoding.size += atoms.len() as u64;
-        Arrival {
+        Predecessor {
             facts: frame.facts,
             literals,
         }
@@ -106,7 +112,7 @@ struct Loop {
     supposed: Formula,
     /// The literals at the start of any one iteration.
     literals: Vec<Formula>,
-    arrivals: Vec<Arrival>,
+    predecessors: Vec<Predecessor>,
     samples: Samples,
     clauses: Vec<[usize; 2]>,
 }
@@ -117,16 +123,16 @@ impl Loop {
         head: Node,
         supposed: Formula,
         atoms: &[Cond],
-        arrivals: Vec<Frame>,
+        predecessors: Vec<Frame>,
     ) -> Loop {
         let start = encoding.frames[&head].clone();
         let samples = Samples::new(atoms.len());
         Loop {
             supposed,
-            literals: Arrival::new(encoding, start, atoms).literals,
-            arrivals: arrivals
+            literals: Predecessor::new(encoding, start, atoms).literals,
+            predecessors: predecessors
                 .into_iter()
-                .map(|frame| Arrival::new(encoding, frame, atoms))
+                .map(|frame| Predecessor::new(encoding, frame, atoms))
                 .collect(),
             clauses: samples.clauses(),
             samples,
@@ -159,7 +165,7 @@ impl Induction<'_> {
         let counts = self
             .loops
             .iter()
-            .map(|each| each.arrivals.len())
+            .map(|each| each.predecessors.len())
             .enumerate();
         let ways: Vec<(usize, usize)> = counts
             .flat_map(|(index, count)| (0..count).map(move |way| (index, way)))
@@ -202,11 +208,11 @@ impl Induction<'_> {
 
     /// Says whether this way to the head broke a candidate.
     fn strike_out(&mut self, index: usize, way: usize) -> Result<bool, Stop> {
-        let arrival = &self.loops[index].arrivals[way];
-        let broken = !self.loops[index].invariant(&mut self.encoding, &arrival.literals);
-        let answer = self.ask([&arrival.facts[..], &[broken]].concat())?;
+        let predecessor = &self.loops[index].predecessors[way];
+        let broken = !self.loops[index].invariant(&mut self.encoding, &predecessor.literals);
+        let answer = self.ask([&predecessor.facts[..], &[broken]].concat())?;
         let Loop {
-            arrivals,
+            predecessors,
             samples,
             clauses,
             ..
@@ -216,7 +222,7 @@ impl Induction<'_> {
             Answer::Unknown => samples.give_up(),
             Answer::Satisfiable(model) => {
                 samples.add(
-                    arrivals[way]
+                    predecessors[way]
                         .literals
                         .iter()
                         .step_by(2)

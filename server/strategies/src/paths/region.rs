@@ -10,7 +10,7 @@ use super::encoding::{Encoding, Purpose};
 use super::terms::Frame;
 
 /// Adds to `tracked` what it and the tests depend on. `edges` must come latest first.
-pub(super) fn slice(
+pub(super) fn track_dependences(
     graph: &Graph,
     edges: impl Iterator<Item = Edge>,
     tracked: &mut FxHashSet<Var>,
@@ -56,21 +56,13 @@ impl<'a> CertifiedGraph<'a> {
     pub fn new(graph: &'a IndexedGraph, states: &'a [State]) -> CertifiedGraph<'a> {
         let wto = &graph.wto;
         let loops = wto.heads().map(|head| {
-            let nodes = wto.loop_nodes(head);
-            let incoming = |node: &Node| graph.incoming(*node);
-            let is_inside = |source| wto.loop_contains(head, source);
-            let mut inner = nodes[1..].iter().flat_map(incoming);
-            let single_entry =
-                inner.all(|(_, source)| is_inside(source) || wto.position(source).is_none());
-            let edges = nodes
-                .iter()
-                .flat_map(incoming)
-                .filter(|(_, source)| is_inside(*source));
-            let statements = edges.flat_map(|(edge, _)| graph.statements(edge));
-            (
-                head,
-                single_entry.then(|| statements.filter_map(Stmt::written).collect()),
-            )
+            let written = || {
+                graph
+                    .loop_statements(head)
+                    .filter_map(Stmt::written)
+                    .collect()
+            };
+            (head, graph.has_single_entry(head).then(written))
         });
         CertifiedGraph {
             graph,
@@ -152,7 +144,7 @@ impl<'a> CertifiedGraph<'a> {
             .rev()
             .filter(|node| !region.sources.contains(node));
         let edges = inner.flat_map(|node| self.forward_edges(*node));
-        slice(
+        track_dependences(
             self.graph,
             checks.iter().map(|check| check.edge).chain(edges),
             &mut tracked,

@@ -254,7 +254,7 @@ fn run_plainly(graph: &Graph) -> Option<(CheckId, BTreeMap<Var, i128>)> {
 }
 
 #[test]
-fn leaps_land_where_plain_execution_goes() {
+fn acceleration_ends_where_plain_execution_does() {
     let (mut failing, mut found) = (0, 0);
     for seed in 0..400 {
         let nest = counted_nest(&mut Rng::with_seed(seed), 0);

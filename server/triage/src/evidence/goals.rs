@@ -4,7 +4,7 @@ use loophead_domains::State;
 use loophead_ir::{Comparison, Cond, Expr, Linear, Point, Reason, Site, Sort, Stmt, Var};
 
 use super::atoms::IgnoredWrap;
-use super::path::{Goal, Path, is_small};
+use super::path::{FailureGoal, Path, is_small};
 use super::unfold::{Case, extremes, top_bits};
 use super::{Clue, Evidence, EvidenceSearch, limits};
 
@@ -163,7 +163,7 @@ impl<'a> EvidenceSearch<'a> {
         let cuts = state.interval(&wrap.operand)?.max > wrap.range.max;
         (wrap.factor > 0 && cuts && self.may_nearly_miss(wrap.range)).then_some(())?;
         let gain = Linear::constant(wrap.range.max).minus(&self.atoms.linear(&wrap.operand)?)?;
-        let goal = Goal {
+        let goal = FailureGoal {
             form: path.goal.form.plus_times(wrap.factor, &gain)?,
             ..path.goal.clone()
         };
@@ -180,9 +180,9 @@ impl<'a> EvidenceSearch<'a> {
             false if stands_alone => operand.minus(&Linear::constant(wrap.range.max + 1))?,
             false => return None,
         };
-        let goal = Goal {
+        let goal = FailureGoal {
             clues: path.goal.clues.clone(),
-            ..Goal::new(overshoot)
+            ..FailureGoal::new(overshoot)
         };
         let mut wrapped = path.with_goal(goal.with_clue(Clue::Wrap(site)));
         // The limits met so far were linearised as if nothing wrapped, so they do not apply.

@@ -5,7 +5,7 @@
 
 use loophead_ir::{Edge, Linear, Node, Stmt, Var};
 
-use super::path::{Goal, Limit, Path};
+use super::path::{FailureGoal, Limit, Path};
 use super::{Evidence, EvidenceSearch, limits};
 
 impl EvidenceSearch<'_> {
@@ -49,7 +49,12 @@ impl EvidenceSearch<'_> {
 
     /// The forms of `goal` that depend only on values from before the loop: each variable that the
     /// loop changes runs up to a limit, or is left alone round after round.
-    fn settled_before(&self, head: Node, goal: &Goal, limits: &[&Limit]) -> Vec<Goal> {
+    fn settled_before(
+        &self,
+        head: Node,
+        goal: &FailureGoal,
+        limits: &[&Limit],
+    ) -> Vec<FailureGoal> {
         let changes = |var| self.states.graph.loop_writes(head, var);
         let mut goals = self.rid_of(goal, &changes, limits);
         // `assert(found >= 0)` after a search claims that some round changed `found`, so no path leaves it alone.

@@ -15,7 +15,7 @@ const LONGEST_CHAIN: usize = 4;
 
 /// The check fails where `form >= 0`, by `form / scale + 1`.
 #[derive(Clone, Debug)]
-pub(super) struct Goal {
+pub(super) struct FailureGoal {
     pub form: Linear,
     pub scale: i128,
     /// What the form has been derived with, nearest to the check first.
@@ -33,7 +33,7 @@ pub(super) struct Limit {
 /// Everything is in terms of the variables' values at the point that the walk has reached.
 #[derive(Clone, Debug)]
 pub(super) struct Path {
-    pub goal: Goal,
+    pub goal: FailureGoal,
     /// What must hold here for an execution to take this path and fail.
     pub conditions: Vec<Cond>,
     /// A rough path keeps no conditions. It is cheaper to follow, but may be infeasible.
@@ -48,16 +48,16 @@ pub(super) struct Path {
     pub edges_since_found: u32,
 }
 
-impl Goal {
-    pub fn new(form: Linear) -> Goal {
-        Goal {
+impl FailureGoal {
+    pub fn new(form: Linear) -> FailureGoal {
+        FailureGoal {
             form,
             scale: 1,
             clues: Vec::new(),
         }
     }
 
-    pub fn with_clue(mut self, clue: Clue) -> Goal {
+    pub fn with_clue(mut self, clue: Clue) -> FailureGoal {
         if !self.clues.contains(&clue) {
             self.clues.push(clue);
         }
@@ -65,28 +65,28 @@ impl Goal {
     }
 
     /// The goal where `term` is as large, or as small, as `limit` lets it be.
-    fn pushed_to(&self, term: Var, limit: &Limit) -> Option<Goal> {
+    fn pushed_to(&self, term: Var, limit: &Limit) -> Option<FailureGoal> {
         let (own, other) = (self.form.coefficient(term), limit.form.coefficient(term));
         if own.signum() != other.signum() {
             return None;
         }
         let scaled = self.form.times(other.abs())?;
-        let goal = Goal {
+        let goal = FailureGoal {
             form: scaled.plus_times(-own.abs(), &limit.form)?,
             scale: self.scale.checked_mul(other.abs())?,
             clues: self.clues.clone(),
         };
-        Some(limit.clue.into_iter().fold(goal, Goal::with_clue))
+        Some(limit.clue.into_iter().fold(goal, FailureGoal::with_clue))
     }
 
     /// The goals that remain once `limits` have eliminated the terms that `unwanted` accepts, the
     /// tightest first.
-    pub fn without(&self, unwanted: &dyn Fn(Var) -> bool, limits: &[&Limit]) -> Vec<Goal> {
+    pub fn without(&self, unwanted: &dyn Fn(Var) -> bool, limits: &[&Limit]) -> Vec<FailureGoal> {
         let mut found = Vec::new();
         self.eliminate(unwanted, limits, &mut Vec::new(), &mut found);
         // Of two bounds on the same terms, executions reach only the tighter.
-        found.sort_by_key(Goal::excess);
-        let mut tightest: Vec<Goal> = Vec::new();
+        found.sort_by_key(FailureGoal::excess);
+        let mut tightest: Vec<FailureGoal> = Vec::new();
         for goal in found {
             if !tightest
                 .iter()
@@ -103,7 +103,7 @@ impl Goal {
         unwanted: &dyn Fn(Var) -> bool,
         limits: &[&Limit],
         used: &mut Vec<usize>,
-        found: &mut Vec<Goal>,
+        found: &mut Vec<FailureGoal>,
     ) {
         let Some(term) = self.form.vars().find(|term| unwanted(*term)) else {
             return found.push(self.clone());
@@ -122,7 +122,7 @@ impl Goal {
     }
 
     /// The goal with every term eliminated, as the least constant that `limits` bound it by.
-    pub fn bounded_by(&self, limits: &[&Limit]) -> Option<Goal> {
+    pub fn bounded_by(&self, limits: &[&Limit]) -> Option<FailureGoal> {
         self.without(&|_| true, limits).pop()
     }
 
@@ -142,7 +142,7 @@ impl Goal {
 
 impl Path {
     /// With no `failure`, the path is rough.
-    pub fn new(goal: Goal, failure: Option<&Cond>) -> Path {
+    pub fn new(goal: FailureGoal, failure: Option<&Cond>) -> Path {
         Path {
             goal,
             conditions: failure.map_or(Vec::new(), |it| it.conjuncts().to_vec()),
@@ -155,7 +155,7 @@ impl Path {
         }
     }
 
-    pub fn with_goal(&self, goal: Goal) -> Path {
+    pub fn with_goal(&self, goal: FailureGoal) -> Path {
         Path {
             goal,
             ..self.clone()

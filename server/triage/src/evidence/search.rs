@@ -8,7 +8,7 @@ use loophead_ir::{Comparison, Cond, Expr, Linear, Node, Point, Reason, Site, Stm
 use rustc_hash::FxHashMap;
 
 use super::atoms::Atoms;
-use super::path::{Goal, Limit, Path, is_small, replacing};
+use super::path::{FailureGoal, Limit, Path, is_small, replacing};
 use super::source::Source;
 use super::{Clue, Evidence, limits};
 
@@ -40,13 +40,13 @@ pub struct EvidenceSearch<'a> {
     pub(super) start: Node,
     visits: FxHashMap<(Node, Linear, usize), u8>,
     /// Caches of the limits that each condition, and each loop head's invariant, sets.
-    conditions: FxHashMap<Point, Rc<Condition>>,
+    conditions: FxHashMap<Point, Rc<TestLimits>>,
     pub(super) invariants: FxHashMap<Node, Rc<[Limit]>>,
     steps_left: u32,
     rough_steps_left: u32,
 }
 
-struct Condition {
+struct TestLimits {
     clue: Option<Clue>,
     limits: Vec<Limit>,
 }
@@ -110,7 +110,7 @@ impl<'a> EvidenceSearch<'a> {
             true => self.states.graph.target(point.edge),
             false => self.states.graph.source(point.edge),
         };
-        let start = Path::new(Goal::new(Linear::default()), failure);
+        let start = Path::new(FailureGoal::new(Linear::default()), failure);
         let state = self.states.at(point);
         let paths = self.aim(&start, amount, None, state);
         self.follow_any(point, paths)
@@ -195,7 +195,7 @@ impl<'a> EvidenceSearch<'a> {
         }
     }
 
-    fn condition_at(&mut self, point: Point, holds: &Cond, why: Reason) -> Rc<Condition> {
+    fn condition_at(&mut self, point: Point, holds: &Cond, why: Reason) -> Rc<TestLimits> {
         if let Some(known) = self.conditions.get(&point) {
             return known.clone();
         }
@@ -208,7 +208,7 @@ impl<'a> EvidenceSearch<'a> {
         };
         let around = [self.states.at(point), self.after(point)];
         let limits = limits::of_condition(holds, clue, around, &mut self.atoms);
-        let condition = Rc::new(Condition { clue, limits });
+        let condition = Rc::new(TestLimits { clue, limits });
         self.conditions.insert(point, condition.clone());
         condition
     }
@@ -257,10 +257,10 @@ impl<'a> EvidenceSearch<'a> {
 
     pub(super) fn rid_of(
         &self,
-        goal: &Goal,
+        goal: &FailureGoal,
         chosen: &dyn Fn(Var) -> bool,
         limits: &[&Limit],
-    ) -> Vec<Goal> {
+    ) -> Vec<FailureGoal> {
         goal.without(&|term| self.atoms.term_reads(term, chosen), limits)
     }
 

@@ -2,7 +2,7 @@
 
 use loophead_ir::{Linear, Point, Range, Site, Unknown, Var};
 
-use super::path::{Goal, Limit, Path};
+use super::path::{FailureGoal, Limit, Path};
 use super::search::Step;
 use super::{Clue, Evidence, EvidenceSearch};
 
@@ -100,7 +100,7 @@ impl EvidenceSearch<'_> {
         rest.forget(&|other| other == var, &self.atoms);
         let goals = goals
             .into_iter()
-            .map(|goal| input.into_iter().fold(goal, Goal::with_clue));
+            .map(|goal| input.into_iter().fold(goal, FailureGoal::with_clue));
         goals.map(|goal| rest.with_goal(goal)).collect()
     }
 
