@@ -142,11 +142,11 @@ impl FunctionAnalysis {
             return Ok(self);
         }
         let other = self.continuing_past(open, cancel)?;
-        Ok(if other.count_unreached() < self.count_unreached() {
-            other
-        } else {
-            self
-        })
+        match other.count_unreached() < self.count_unreached() {
+            // What has become reachable may hold another check that always fails.
+            true => other.unless_cut_short(cancel),
+            false => Ok(self),
+        }
     }
 
     pub fn proof(&self, id: CheckId) -> Proof {

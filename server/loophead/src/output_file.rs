@@ -2,9 +2,12 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
+#[cfg(unix)]
+use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
 use loophead_preprocess::{Disk, Files};
+use same_file::Handle;
 
 /// A kind of file that a command writes.
 pub struct Kind {
@@ -24,7 +27,7 @@ impl OutputFile {
         if path.is_dir() {
             return Err(file.cannot_write("it is a folder"));
         }
-        if !path.is_file() {
+        if !path.is_file() || own_stream(path).is_some() {
             return Ok(file);
         }
         let source = Disk.read(path).map_err(|error| file.cannot_write(error))?;
@@ -48,23 +51,37 @@ impl OutputFile {
     }
 }
 
+/// Standard output or error, if `path` names what it is redirected to, as `/dev/stdout` does.
+fn own_stream(path: &Path) -> Option<Handle> {
+    // Opening a named pipe to read it would block.
+    let named = path.is_file().then(|| Handle::from_path(path))?.ok()?;
+    let mut streams = [Handle::stdout(), Handle::stderr()].into_iter().flatten();
+    streams.find(|stream| *stream == named)
+}
+
 /// Writes a file beside `path`, and renames it over `path` once it is on the disk.
 fn replace(path: &Path, text: &str) -> io::Result<()> {
-    // Opening it first honours a file that is read-only.
-    let permissions = match File::options().write(true).open(path) {
-        // A device or a pipe, such as `/dev/stdout`, has no content to keep.
-        Ok(mut old) if !old.metadata()?.is_file() => return old.write_all(text.as_bytes()),
-        Ok(old) => Some(old.metadata()?.permissions()),
-        Err(error) if error.kind() == ErrorKind::NotFound => None,
-        Err(error) => return Err(error),
-    };
-    let folder = path.parent().unwrap_or(path);
-    if let Ok(target) = fs::read_link(path) {
-        return replace(&folder.join(target), text);
+    if let Some(mut stream) = own_stream(path) {
+        return stream.as_file_mut().write_all(text.as_bytes());
     }
+    // Opening it first honours a file that is read-only.
+    let (path, old) = match File::options().write(true).open(path) {
+        // A device or a pipe has no content to keep.
+        Ok(mut old) if !old.metadata()?.is_file() => return old.write_all(text.as_bytes()),
+        Ok(old) => (fs::canonicalize(path)?, Some(old.metadata()?)),
+        Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
+        Err(_) => match fs::read_link(path) {
+            Ok(target) => return replace(&path.with_file_name(target), text),
+            Err(_) => (path.to_owned(), None),
+        },
+    };
+    let folder = path.parent().unwrap_or(&path);
     let mut new = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
-    if let Some(permissions) = permissions {
-        new.as_file().set_permissions(permissions)?;
+    if let Some(old) = old {
+        // Only root may give a file away. Anyone else becomes its owner.
+        #[cfg(unix)]
+        let _ = fchown(new.as_file(), Some(old.uid()), Some(old.gid()));
+        new.as_file().set_permissions(old.permissions())?;
     }
     new.as_file_mut().write_all(text.as_bytes())?;
     new.as_file().sync_all()?;

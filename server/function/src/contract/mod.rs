@@ -9,9 +9,11 @@ mod relations;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
 
-use loophead_contracts::{Condition, Contract, Precondition};
+use loophead_contracts::{Condition, Contract, Measure, Precondition};
 use loophead_domains::{DomainKind, State};
-use loophead_ir::{Assumptions, CheckId, Cond, Constraint, IndexedGraph, Link, Reason, Stmt, Var};
+use loophead_ir::{
+    Assumptions, CheckId, Cond, Constraint, IndexedGraph, Link, Reason, Stmt, Var, Vars,
+};
 use loophead_memory::Lowered;
 use loophead_mir::CheckKind;
 use loophead_strategies::Cancelled;
@@ -105,36 +107,10 @@ impl FunctionAnalysis {
         chosen.copied().collect()
     }
 
-    /// What the postcondition `ensured` may lean on: the assumptions among the statements that bear on it.
+    /// What the postcondition `ensured` may lean on.
     fn assumptions_of(&self, ensured: &Cond) -> Assumptions {
-        let (states, mut found) = (&self.states, Assumptions::empty());
-        let slice = bearing_on(&states.graph, ensured.vars());
-        if slice.is_empty() {
-            return found;
-        }
-        let bears = |holds: &Cond| holds.any_var(|var| slice.contains(&var));
-        let mut has_open_check = false;
-        for (point, statement) in states.graph.points() {
-            match statement {
-                Stmt::Assume(holds, Reason::Postcondition(assumes)) if bears(holds) => {
-                    found |= *assumes
-                }
-                Stmt::Assign(var, ..)
-                    if slice.contains(var) && may_overflow(statement, &|| states.at(point)) =>
-                {
-                    found |= Assumptions::NO_OVERFLOW
-                }
-                Stmt::Check {
-                    id,
-                    holds,
-                    halts: true,
-                    ..
-                } => {
-                    has_open_check |= states.is_open(*id) && (*holds == Cond::FALSE || bears(holds))
-                }
-                _ => {}
-            }
-        }
+        let states = &self.states;
+        let (mut found, has_open_check) = assumptions_bearing_on(states, ensured.vars());
         // Most postconditions hold without the open checks. Only the outputs' own bounds can lean on one.
         let outputs = |var: Var| self.lowered.outputs.iter().any(|it| it.1 == var);
         if has_open_check
@@ -151,22 +127,55 @@ impl FunctionAnalysis {
     }
 }
 
-/// The function's return cases, from a cheap solution. Each round of a recursion's fixpoint needs them.
-pub fn infer_returns(lowered: &Lowered, cancel: &AtomicBool) -> Result<Vec<Return>, Cancelled> {
-    let own = States::solve_cheaply(
-        without_assumed_accesses(lowered),
-        DomainKind::Intervals,
-        cancel,
-    )?;
-    let constrained = Constrained::of(&lowered.graph);
-    Ok(relations::infer(
-        lowered,
-        &own,
-        &constrained,
-        (&BTreeSet::new(), true),
-        cancel,
-    )?
-    .0)
+/// The assumptions among the statements that bear on `vars`, and whether an open check is among them.
+fn assumptions_bearing_on(states: &States, vars: Vars) -> (Assumptions, bool) {
+    let mut found = Assumptions::empty();
+    let slice = bearing_on(&states.graph, vars);
+    if slice.is_empty() {
+        return (found, false);
+    }
+    let bears = |holds: &Cond| holds.any_var(|var| slice.contains(&var));
+    let mut has_open_check = false;
+    for (point, statement) in states.graph.points() {
+        match statement {
+            Stmt::Assume(holds, Reason::Postcondition(assumes)) if bears(holds) => {
+                found |= *assumes
+            }
+            Stmt::Assign(var, ..)
+                if slice.contains(var) && may_overflow(statement, &|| states.at(point)) =>
+            {
+                found |= Assumptions::NO_OVERFLOW
+            }
+            Stmt::Check {
+                id,
+                holds,
+                halts: true,
+                ..
+            } => has_open_check |= states.is_open(*id) && (*holds == Cond::FALSE || bears(holds)),
+            _ => {}
+        }
+    }
+    (found, has_open_check)
+}
+
+/// The function's return cases from a cheap solution, and what its results may lean on. Each round of
+/// a recursion's fixpoint needs them.
+pub fn infer_returns(
+    lowered: &Lowered,
+    cancel: &AtomicBool,
+) -> Result<(Vec<Return>, Assumptions), Cancelled> {
+    let graph = without_assumed_accesses(lowered);
+    let own = States::solve_cheaply(graph, DomainKind::Intervals, cancel)?;
+    let (constrained, goals) = (Constrained::of(&lowered.graph), (&BTreeSet::new(), true));
+    let (returns, _) = relations::infer(lowered, &own, &constrained, goals, cancel)?;
+    let results = lowered
+        .outputs
+        .iter()
+        .filter(|it| it.0.is_result(Measure::Value));
+    let (mut assumes, has_open_check) =
+        assumptions_bearing_on(&own, results.map(|it| it.1).collect());
+    assumes.extend(has_open_check.then_some(Assumptions::EARLIER_CHECK));
+    Ok((returns, assumes))
 }
 
 /// The graph, in which only assertions halt an execution that fails them.

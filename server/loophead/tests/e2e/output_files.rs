@@ -74,23 +74,21 @@ fn a_write_that_fails_leaves_the_old_file_and_nothing_else() {
 
 #[cfg(unix)]
 #[test]
-fn a_link_and_the_permissions_are_kept() {
-    use std::os::unix::fs::{PermissionsExt, symlink};
+fn a_link_the_owner_and_the_permissions_are_kept() {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, symlink};
     let project = project();
     symlink("real", project.path("link")).unwrap();
     project.run("check --write-baseline link b.c").exits(0);
     let permissions = std::fs::Permissions::from_mode(0o640);
     std::fs::set_permissions(project.path("real"), permissions).unwrap();
+    // Unless the test runs as root, this changes nothing.
+    let _ = chown(project.path("real"), Some(1234), Some(1234));
+    let owner = project.path("real").metadata().unwrap().uid();
     project.write("b.c", SAFE);
     project.run("check --write-baseline link b.c").exits(0);
     assert!(project.path("link").is_symlink() && !project.read("real").contains("clear"));
-    let mode = project
-        .path("real")
-        .metadata()
-        .unwrap()
-        .permissions()
-        .mode();
-    assert_eq!(mode & 0o777, 0o640);
+    let after = project.path("real").metadata().unwrap();
+    assert_eq!((after.mode() & 0o777, after.uid()), (0o640, owner));
 }
 
 #[cfg(target_os = "linux")]
@@ -98,4 +96,21 @@ fn a_link_and_the_permissions_are_kept() {
 fn a_device_is_written_to() {
     let run = project().run("compare --html /dev/stdout b.c");
     run.exits(0).prints("<!DOCTYPE html>");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn standard_output_that_goes_to_a_file_is_written_in_its_place() {
+    let project = project();
+    let script = "(echo first; \"$0\" compare --html /dev/stdout b.c; echo last) > log";
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", script, env!("CARGO_BIN_EXE_loophead")]);
+    crate::support::Run::of(shell.current_dir(project.path(""))).exits(0);
+    let log = project.read("log");
+    assert!(
+        log.starts_with("first\n")
+            && log.contains("<!DOCTYPE html>")
+            && log.ends_with("</html>\nlast\n"),
+        "{log}"
+    );
 }

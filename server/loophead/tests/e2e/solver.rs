@@ -16,7 +16,9 @@ fn z3_agrees_on_the_questions_of_the_fixtures() {
     let mut answers = String::new();
     for strategy in ["path-focusing", "auto"] {
         let mut check = project.command(&format!("check --strategy {strategy}"));
-        check.args(["papers", "paths", "witnesses"].map(|folder| format!("{fixtures}/{folder}")));
+        check.args(
+            ["papers", "paths", "counterexamples"].map(|folder| format!("{fixtures}/{folder}")),
+        );
         Run::of(check.env("LOOPHEAD_SMT_TRANSCRIPT", &transcript)).exits(1);
         answers += &Run::of(Command::new("z3").arg("-t:200").arg(&transcript)).stdout;
     }

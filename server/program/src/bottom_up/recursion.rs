@@ -7,7 +7,7 @@ use loophead_contracts::{Condition, Contract, Destination, Effects, Measure, Ter
 use loophead_domains::{DomainKind, Space, State};
 use loophead_function::FunctionSettings;
 use loophead_function::contract::{Return, infer_returns};
-use loophead_ir::{Cond, Reason, Site, Stmt, Var, Variables};
+use loophead_ir::{Assumptions, Cond, Reason, Site, Stmt, Var, Variables};
 use loophead_memory::{Input, Lowered, Summary, lower};
 use loophead_strategies::{Cancelled, Strategy};
 
@@ -98,6 +98,8 @@ fn iterate(
         }
     });
     let mut iterates: Vec<Iterate> = start.collect();
+    // Each member's results may lean on any other's, so they all get the same assumptions.
+    let mut assumes = Assumptions::empty();
     for round in 0..MOST_ROUNDS {
         let mut is_stable = true;
         for (place, (&id, mir)) in members.iter().zip(&bodies).enumerate() {
@@ -115,13 +117,19 @@ fn iterate(
             }
             let (transcript, lowered) = Answers(&inside).record(|answers| lower(mir, &answers));
             iterates[place].transcript = Some(transcript);
-            let returns = infer_returns(&lowered, db.request.cancel)?;
+            let (returns, own) = infer_returns(&lowered, db.request.cancel)?;
+            assumes |= own;
             let thresholds =
                 (round >= PLAIN_ROUNDS).then(|| thresholds(&lowered, &db.settings[id], round));
             is_stable &= !iterates[place].grow(&lowered, &returns, thresholds.as_deref());
         }
         if is_stable {
-            return Ok(Some(iterates.into_iter().map(|it| it.summary).collect()));
+            let finish = |it: Iterate| {
+                let mut summary = Summary::clone(&it.summary.value);
+                summary.contract.assumes = assumes;
+                summary.into()
+            };
+            return Ok(Some(iterates.into_iter().map(finish).collect()));
         }
     }
     Ok(None)

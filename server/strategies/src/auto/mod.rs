@@ -10,7 +10,6 @@ mod hints;
 mod loops;
 mod partition;
 mod plan;
-
 mod slice;
 mod widening;
 
@@ -28,7 +27,6 @@ use escalation::Escalation;
 use hints::ShownLoop;
 pub(crate) use hints::loop_probes;
 use plan::{Aim, Plan, Stage};
-
 use slice::Slice;
 
 // The allowances below keep `auto` within three times `standard` on real code. One method takes at
@@ -233,8 +231,8 @@ impl Driver<'_> {
         let best = &self.escalation.best;
         match *stage {
             Stage::OnSlice(recipe) => self.escalation.attempt(&slice, recipe)?,
+            Stage::OnWhole(recipe) => self.escalation.attempt_on_whole(recipe)?,
             Stage::Screen(recipe) => self.escalation.screen(&slice, recipe)?,
-
             Stage::Partitioned(recipe, partitions) => {
                 for partition in partitions(&slice, best) {
                     if self.escalation.budget.remaining() > 0 && self.goals(aim).is_some() {

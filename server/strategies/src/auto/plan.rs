@@ -8,7 +8,7 @@ use super::{cases, widening};
 use crate::invariants::Invariants;
 use crate::recipe::Recipe;
 use crate::{Options, Strategy, landmarks, path_focusing, paths, standard};
-use Stage::{OnSlice, Partitioned, Screen};
+use Stage::{OnSlice, OnWhole, Partitioned, Screen};
 
 pub(super) const FOLLOWING_PATHS: &str = "following each path";
 
@@ -24,6 +24,7 @@ pub(super) enum Aim {
 
 pub(super) enum Stage {
     OnSlice(Recipe),
+    OnWhole(Recipe),
     /// On each of some partitions of the slice.
     Partitioned(Recipe, fn(&Slice, &Invariants) -> Vec<Partition>),
     /// Proves nothing, but gives up the checks that it cannot prove even with no loop repeating.
@@ -139,6 +140,8 @@ fn thorough(cheap: DomainKind, strong: DomainKind) -> Vec<(Aim, Stage)> {
         (Checks, OnSlice(with_induction(up_to_tests(strong)))),
         // A join at the end of the body would blur the cases before the head tells them apart.
         (Checks, Partitioned(focusing(strong), cases::single_splits)),
+        // A slice leaves out earlier checks, and one of those may be what bounds the loop.
+        (Checks, OnWhole(up_to_tests(strong))),
         (Checks, Partitioned(focusing(strong), cases::joint_splits)),
     ]
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use loophead_ir::{
-    CheckId, CheckRole, Cond, Edge, Graph, IndexedGraph, Node, Point, Reason, Stmt, Var, Vars, Wto,
+    CheckId, Cond, Edge, Graph, IndexedGraph, Node, Point, Reason, Stmt, Var, Vars, Wto,
 };
 use petgraph::algo::dominators::{self, Dominators};
 use petgraph::graph::DiGraph;
@@ -36,7 +36,7 @@ pub(super) struct GraphFacts<'a> {
 
     /// By edge: whether it may be taken without breaking an assertion.
     open: Vec<bool>,
-    doomed: Vec<Option<(CheckId, CheckRole)>>,
+    doomed: Vec<Option<CheckId>>,
     meeting_points: OnceCell<Dominators<Node>>,
     detours: RefCell<FxHashMap<Node, Option<Rc<Detour>>>>,
 }
@@ -55,7 +55,7 @@ pub(super) fn is_silent(statement: &Stmt) -> bool {
 }
 
 /// By edge: the assertion that every execution which takes it goes on to break, if there is one.
-fn doomed_edges(graph: &Graph, wto: &Wto) -> Vec<Option<(CheckId, CheckRole)>> {
+fn doomed_edges(graph: &Graph, wto: &Wto) -> Vec<Option<CheckId>> {
     let mut doomed = vec![None; graph.flow.edge_count()];
     for (edge, target) in wto
         .order()
@@ -64,19 +64,26 @@ fn doomed_edges(graph: &Graph, wto: &Wto) -> Vec<Option<(CheckId, CheckRole)>> {
         .flat_map(|node| graph.outgoing(*node))
     {
         let broken = graph.statements(edge).iter().find_map(Stmt::broken_check);
+        let broken = broken.map(|(id, _)| id);
         let onward = graph.outgoing(target).map(|(next, _)| doomed[next.index()]);
         doomed[edge.index()] = broken.or(onward.reduce(Option::and).flatten());
     }
     doomed
 }
 
-/// The doomed edges that are a loop's only ways out, and are no assertion's failing branch.
+/// The doomed edges that are a loop's only ways out, and break an assertion that no branch passes.
 /// A run that avoided them would take the loop to be endless.
-fn only_exits(
-    graph: &Graph,
-    wto: &Wto,
-    doomed: &[Option<(CheckId, CheckRole)>],
-) -> FxHashSet<Edge> {
+fn only_exits(graph: &Graph, wto: &Wto, doomed: &[Option<CheckId>]) -> FxHashSet<Edge> {
+    let reached = wto.order().iter().flat_map(|node| graph.outgoing(*node));
+    let statements = reached.flat_map(|(edge, _)| graph.statements(edge));
+    let passable = FxHashSet::from_iter(statements.filter_map(|statement| match statement {
+        Stmt::Check {
+            id,
+            holds: Cond::Bool(true),
+            ..
+        } => Some(*id),
+        _ => None,
+    }));
     let mut only_exits = FxHashSet::default();
     for head in wto.heads() {
         let edges = wto
@@ -90,7 +97,7 @@ fn only_exits(
         if exits.iter().all(|exit| exit.1.is_some()) {
             let unasked = exits
                 .iter()
-                .filter(|exit| exit.1.is_some_and(|(_, role)| role != CheckRole::Assertion));
+                .filter(|exit| exit.1.is_some_and(|id| !passable.contains(&id)));
             only_exits.extend(unasked.map(|exit| exit.0));
         }
     }
@@ -120,7 +127,7 @@ impl<'a> GraphFacts<'a> {
             |statement: &Stmt| matches!(statement, Stmt::Check { id, .. } if wanted.contains(id));
         // The condition of an assertion stands in the tests of the edges that break it.
         let breaks_wanted =
-            |edge: &Edge| doomed[edge.index()].is_some_and(|(id, _)| wanted.contains(&id));
+            |edge: &Edge| doomed[edge.index()].is_some_and(|id| wanted.contains(&id));
         let breaking = graph.flow.edge_indices().filter(breaks_wanted);
         let asserted: FxHashSet<&Cond> = breaking
             .flat_map(|edge| leading_tests(graph.statements(edge)))
@@ -209,9 +216,7 @@ impl<'a> GraphFacts<'a> {
             detour
                 .heads
                 .extend((self.wto.is_head(target) && target != end).then_some(target));
-            detour
-                .checks
-                .extend(self.doomed[edge.index()].map(|it| it.0));
+            detour.checks.extend(self.doomed[edge.index()]);
             for statement in self.graph.statements(edge) {
                 match statement {
                     Stmt::Assume(_, Reason::Inexact) if self.is_open(edge) => return None,

@@ -17,19 +17,19 @@ use crate::random::random_graph;
 const K: Var = Var(2);
 const UNSEEN: Var = Var(3);
 
-fn witnesses(graph: &Graph) -> Vec<Counterexample> {
+fn counterexamples(graph: &Graph) -> Vec<Counterexample> {
     let solution = solved(graph, &named(Strategy::Standard, Intervals));
     let wanted: Vec<CheckId> = solution.checks().map(|(id, _)| id).collect();
     find_counterexamples(&graph.clone().into(), &solution, &Cond::TRUE, &wanted, None).unwrap()
 }
 
-fn witness(code: Vec<Code>) -> Option<Counterexample> {
-    witnesses(&graph(&[INT; 4], code)).pop()
+fn counterexample(code: Vec<Code>) -> Option<Counterexample> {
+    counterexamples(&graph(&[INT; 4], code)).pop()
 }
 
 /// The values of `i`, `j` and `k` where known, and the iteration.
 fn certain_failure(code: Vec<Code>) -> (Vec<i128>, Option<u128>) {
-    let found = witness(code).expect("the check fails");
+    let found = counterexample(code).expect("the check fails");
     assert_eq!(found.kind, Certain);
     (
         found.values.iter().map(|entry| entry.1).collect(),
@@ -59,7 +59,10 @@ fn the_iteration_is_found_however_late() {
     for length in [1, 12, 100_000, 2_000_000_000] {
         let failure = certain_failure(count(I, length + 1, vec![index(I, length)]));
         assert_eq!(failure, (vec![length], Some(length as u128 + 1)));
-        assert_eq!(witness(count(I, length, vec![index(I, length)])), None);
+        assert_eq!(
+            counterexample(count(I, length, vec![index(I, length)])),
+            None
+        );
     }
 }
 
@@ -112,16 +115,16 @@ fn an_unknown_branch_matters_only_if_it_can_avoid_the_failure() {
     assert_eq!(certain_failure(with(forget(J))), (vec![10], Some(11)));
     let stop = Code::Do(Stmt::Assume(Cond::TRUE, Reason::Inexact));
     for arm in [Code::Break, add(I, 5), stop] {
-        assert_eq!(witness(with(arm)), None);
+        assert_eq!(counterexample(with(arm)), None);
     }
     let guarded = vec![when(Cond::less(UNSEEN, 0), vec![index(I, 10)], vec![])];
-    assert_eq!(witness(count(I, 11, guarded)), None);
+    assert_eq!(counterexample(count(I, 11, guarded)), None);
 }
 
 #[test]
 fn a_lone_test_of_an_unseen_value_is_not_taken_to_pass() {
     let test = Stmt::Assume(Cond::less(0, UNSEEN), Reason::Test(Site(0)));
-    let found = witness(after(Code::Do(test), count(I, 11, vec![index(I, 10)])));
+    let found = counterexample(after(Code::Do(test), count(I, 11, vec![index(I, 10)])));
     assert_eq!(found.map(|found| found.kind), Some(WhenEntered));
 }
 
@@ -131,18 +134,21 @@ fn nothing_undefined_may_come_first() {
         assign(J, 0),
         count(I, 11, vec![add(J, 1 << 29), index(I, 10)]),
     );
-    assert_eq!(witness(overflow), None);
+    assert_eq!(counterexample(overflow), None);
     let earlier = count(
         I,
         5001,
         vec![check(1, Cond::unequal(I, 3000)), index(I, 5000)],
     );
-    assert_eq!(witness(earlier).map(|found| found.check), Some(CheckId(1)));
+    assert_eq!(
+        counterexample(earlier).map(|found| found.check),
+        Some(CheckId(1))
+    );
 }
 
 #[test]
 fn a_loop_behind_an_unseen_test_fails_when_entered() {
-    let found = witness(vec![when(
+    let found = counterexample(vec![when(
         Cond::less(0, UNSEEN),
         count(I, 11, vec![index(I, 10)]),
         vec![],
@@ -156,7 +162,7 @@ fn only_outside_input_may_be_chosen() {
     let with = |why| {
         let read = Code::Do(Stmt::Forget(J, why, Site(7)));
         let body = count(I, J, vec![index(I, 500)]);
-        witness(vec![read, when(Cond::less(J, 502), body, vec![])])
+        counterexample(vec![read, when(Cond::less(J, 502), body, vec![])])
     };
     let found = with(Unknown::Input).unwrap();
     assert_eq!((found.kind, found.inputs), (Input, vec![(Site(7), 501)]));
@@ -173,7 +179,7 @@ fn an_iteration_that_leaves_the_loop_is_not_repeated() {
             let body = vec![index(J, length), add(I, 2), add(J, 1), add(K, 1), leave];
             let mut code = Vec::from([I, J, K].map(|var| assign(var, 0)));
             code.push(repeat(0, Cond::TRUE, body));
-            witness(code)
+            counterexample(code)
         };
         assert_eq!(with_length(1_000_000_000), None, "{rounds}");
         assert!(with_length(rounds - 1).is_some(), "{rounds}");
@@ -193,7 +199,7 @@ fn a_promise_gives_no_variable_a_value_outside_its_range() {
             index(J, 100),
         ]);
         let byte = loophead_ir::Range::unsigned(8);
-        witnesses(&graph(&[INT, INT, byte], code)).pop()
+        counterexamples(&graph(&[INT, INT, byte], code)).pop()
     };
     assert_eq!(after_rounds(255).map(|found| found.kind), Some(Certain));
     assert_eq!(after_rounds(256), None);
@@ -264,21 +270,21 @@ fn acceleration_ends_where_plain_execution_does() {
         );
         let expected = run_plainly(&graph);
         failing += usize::from(expected.is_some());
-        for witness in witnesses(&graph)
+        for counterexample in counterexamples(&graph)
             .iter()
-            .filter(|witness| witness.kind == Certain)
+            .filter(|counterexample| counterexample.kind == Certain)
         {
             let (check, values) = expected.as_ref().unwrap_or_else(|| panic!("seed {seed}"));
-            assert_eq!(witness.check, *check, "seed {seed}");
+            assert_eq!(counterexample.check, *check, "seed {seed}");
             assert!(
-                witness
+                counterexample
                     .values
                     .iter()
                     .all(|(var, value)| values[var] == *value),
                 "seed {seed}"
             );
             assert_eq!(
-                witness.iteration,
+                counterexample.iteration,
                 Some(values[&Var(check.0)] as u128 + 1),
                 "seed {seed}"
             );
@@ -293,9 +299,9 @@ fn no_execution_gets_past_a_certain_failure() {
     let mut certain = 0;
     for seed in 0..600 {
         let graph = random_graph(seed);
-        if witnesses(&graph)
+        if counterexamples(&graph)
             .iter()
-            .any(|witness| witness.kind == Certain)
+            .any(|counterexample| counterexample.kind == Certain)
         {
             let seen = execute(&graph, 20, 500);
             assert!(
