@@ -16,8 +16,9 @@ use crate::questions::{Answer, Answers, Transcript};
 
 /// How many statements' worth of graphs are kept.
 const KEPT_STATEMENTS: usize = 120_000;
-/// An analysis takes about this many times the memory of its graph.
-const ANALYSIS_WEIGHT: usize = 4;
+/// An analysis counts as this many graphs. It is several times larger, and is wanted again only for
+/// a hover, which mostly falls in the function just edited.
+const ANALYSIS_WEIGHT: usize = 24;
 
 /// Keeps the latest values alive, the oldest first, and knows their total weight.
 #[derive(Default)]
