@@ -14,6 +14,7 @@ const RUNS: usize = 3;
 
 /// `builds` is the one to measure, and then any to compare it with.
 pub fn measure(builds: &[Loophead], inputs: &[Input], save: Option<&Path>) -> Result<()> {
+    save.map(std::fs::create_dir_all).transpose()?;
     println!("| project | build | checks | proved | alarms | hints | CPU time | ratio |");
     println!("|---|---|---|---|---|---|---|---|");
     let mut phases: BTreeMap<String, Vec<Cost>> = BTreeMap::new();
