@@ -73,17 +73,13 @@ fn doomed_edges(graph: &Graph, wto: &Wto) -> Vec<Option<CheckId>> {
 
 /// The doomed edges that are a loop's only ways out, and break an assertion that no branch passes.
 /// A run that avoided them would take the loop to be endless.
-fn only_exits(graph: &Graph, wto: &Wto, doomed: &[Option<CheckId>]) -> FxHashSet<Edge> {
-    let reached = wto.order().iter().flat_map(|node| graph.outgoing(*node));
-    let statements = reached.flat_map(|(edge, _)| graph.statements(edge));
-    let passable = FxHashSet::from_iter(statements.filter_map(|statement| match statement {
-        Stmt::Check {
-            id,
-            holds: Cond::Bool(true),
-            ..
-        } => Some(*id),
-        _ => None,
-    }));
+fn only_exits(graph: &IndexedGraph, doomed: &[Option<CheckId>]) -> FxHashSet<Edge> {
+    let wto = &graph.wto;
+    let is_passable = |id| {
+        let is_reached = |point: Point| wto.position(graph.source(point.edge)).is_some();
+        let mut occurrences = graph.occurrences(id);
+        occurrences.any(|(point, holds)| *holds == Cond::TRUE && is_reached(point))
+    };
     let mut only_exits = FxHashSet::default();
     for head in wto.heads() {
         let edges = wto
@@ -97,7 +93,7 @@ fn only_exits(graph: &Graph, wto: &Wto, doomed: &[Option<CheckId>]) -> FxHashSet
         if exits.iter().all(|exit| exit.1.is_some()) {
             let unasked = exits
                 .iter()
-                .filter(|exit| exit.1.is_some_and(|id| !passable.contains(&id)));
+                .filter(|exit| exit.1.is_some_and(|id| !is_passable(id)));
             only_exits.extend(unasked.map(|exit| exit.0));
         }
     }
@@ -112,7 +108,7 @@ impl<'a> GraphFacts<'a> {
     ) -> GraphFacts<'a> {
         let wto = &graph.wto;
         let doomed = doomed_edges(graph, wto);
-        let only_exits = only_exits(graph, wto, &doomed);
+        let only_exits = only_exits(graph, &doomed);
         let is_open = |edge: Edge| {
             let statements = graph.statements(edge);
             let may_be_entered = || {
