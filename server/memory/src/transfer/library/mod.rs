@@ -114,11 +114,16 @@ pub(super) fn model(name: &str, arguments: &[Argument]) -> Option<&'static Model
         .then_some(model)
 }
 
+/// Whether a model makes all the checks of this call.
+pub(super) fn is_modelled(name: &str, arguments: &[Argument]) -> bool {
+    model(name, arguments).is_some()
+}
+
 /// The library's names that `mir` calls with other arguments than the library's functions take.
 pub(super) fn namesakes(mir: &Mir) -> BTreeSet<Arc<str>> {
     let names = mir.instructions().filter_map(|instruction| {
         let (Symbol { name, .. }, call) = instruction.as_direct_call()?;
-        (find(name).is_some() && model(name, &call.arguments).is_none()).then(|| name.clone())
+        (find(name).is_some() && !is_modelled(name, &call.arguments)).then(|| name.clone())
     });
     names.collect()
 }
