@@ -7,6 +7,7 @@ mod condition;
 mod contract;
 mod effects;
 mod hull;
+pub mod stated;
 mod term;
 
 pub use condition::Condition;
