@@ -40,7 +40,7 @@ Examples:
   loophead compare ring.c --function fill --domain octagons
   loophead compare ring.c --html ring.html";
 
-/// What may follow `-f`, beside `pack-struct=N`.
+/// What may follow `-f`, beside `pack-struct=N` and `sanitize=NAMES`.
 const DIALECT_FLAGS: [&str; 13] = [
     "wrapv",
     "no-wrapv",
@@ -56,6 +56,8 @@ const DIALECT_FLAGS: [&str; 13] = [
     "fast-math",
     "openmp",
 ];
+
+const LEVELS: [&str; 8] = ["0", "1", "2", "3", "s", "z", "g", "fast"];
 
 const STANDARDS: [&str; 16] = [
     "c89", "c90", "c99", "c11", "c17", "c18", "c2x", "c23", "gnu89", "gnu90", "gnu99", "gnu11",
@@ -216,6 +218,10 @@ pub struct Options {
     #[arg(long, value_name = "NAME", value_parser = STANDARDS, help_heading = BUILD)]
     #[arg(hide_possible_values = true)]
     std: Option<String>,
+    /// The level of optimisation, for the macros that it defines
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = LEVELS, help_heading = BUILD)]
+    #[arg(hide_possible_values = true)]
+    optimisation: Vec<String>,
     /// A flag that changes the program's meaning, such as -fwrapv or -funsigned-char
     #[arg(short = 'f', value_name = "FLAG", value_parser = dialect_flag, help_heading = BUILD)]
     dialect: Vec<String>,
@@ -245,6 +251,7 @@ impl Options {
             );
         }
         flags.extend(self.std.iter().map(|name| format!("-std={name}")));
+        flags.extend(self.optimisation.iter().map(|level| format!("-O{level}")));
         Ok(Settings {
             choice,
             strict: self.strict.then_some(true),
@@ -316,7 +323,10 @@ fn dialect_flag(name: &str) -> Result<String, String> {
         return Ok("-pthread".to_owned());
     }
     let alignment = name.strip_prefix("pack-struct=");
-    if DIALECT_FLAGS.contains(&name) || alignment.is_some_and(|it| it.parse::<u8>().is_ok()) {
+    if DIALECT_FLAGS.contains(&name)
+        || alignment.is_some_and(|it| it.parse::<u8>().is_ok())
+        || name.starts_with("sanitize=")
+    {
         return Ok(format!("-f{name}"));
     }
     Err(format!("the flags are -f{}", DIALECT_FLAGS.join(", -f")))

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::Target;
+use crate::{Sanitizers, Target};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Standard {
@@ -32,6 +32,11 @@ pub struct Dialect {
     pub fast_math: bool,
     /// `-pthread` or `-fopenmp`.
     pub threads: bool,
+    /// `-fopenmp` in any spelling, or `-fopenmp-simd`.
+    pub openmp: bool,
+    pub sanitizers: Sanitizers,
+    /// System headers find `__NO_INLINE__` defined, whatever the level of optimisation.
+    pub no_library_inlining: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -49,6 +54,20 @@ pub struct Compiler {
     pub predefined: String,
 }
 
+impl Compiler {
+    /// The value of a predefined macro that is an integer.
+    pub fn number(&self, name: &str) -> Option<i64> {
+        let start = format!("#define {name} ");
+        let mut lines = self.predefined.lines();
+        let value = lines.find_map(|line| line.strip_prefix(&start))?;
+        value.trim().trim_end_matches('L').parse().ok()
+    }
+
+    pub fn is_clang(&self) -> bool {
+        self.number("__clang__").is_some()
+    }
+}
+
 /// The default is a 64-bit target with the built-in headers.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Options {
@@ -62,8 +81,16 @@ pub struct Options {
     pub system_paths: Vec<PathBuf>,
     /// `-idirafter`.
     pub after_paths: Vec<PathBuf>,
+    /// `-I-`: a quoted name is not looked for beside the file that includes it.
+    pub skips_includers_folder: bool,
+    /// `-nostdinc` or `-nostdlibinc`. The compiler's `include_paths` already reflect it.
+    pub no_library_headers: bool,
+    /// `-nostdinc` or `-nobuiltininc`. The compiler's `include_paths` already reflect it.
+    pub no_compiler_headers: bool,
     /// `-D` and `-U`, in order.
     pub macros: Vec<MacroFlag>,
+    /// `-imacros`.
+    pub macro_includes: Vec<PathBuf>,
     /// `-include`.
     pub forced_includes: Vec<PathBuf>,
     /// If there is no compiler, the built-in headers and predefined macros are used.

@@ -140,4 +140,5 @@ known_symbols! {
     ZERO "0" ONE "1" DEFINED "defined" VA_ARGS "__VA_ARGS__" VA_OPT "__VA_OPT__" NDEBUG "NDEBUG"
     ELSE "else" DO "do" COMMENT_ASSERT "__loophead_assert" PRAGMA_PACK "__loophead_pack"
     PRAGMA_WEAK "__loophead_weak" PRAGMA_OPENMP "__loophead_openmp" MISSING_HEADER "#include"
+    NO_INLINE "__NO_INLINE__"
 }

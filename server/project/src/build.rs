@@ -9,6 +9,7 @@ use crate::compiler::{Compilers, confirm_target, default_standard};
 use crate::database::{Database, Databases, candidates, named, real_path};
 use crate::flags::Invocation;
 use crate::machine::{Machine, with_flags};
+use crate::macro_flags::{implied_macros, without_library_macros};
 use crate::words::Quoting;
 
 /// What the user asked for, on the command line or in settings. It wins over the build's flags.
@@ -59,10 +60,8 @@ impl Builds {
         problems.append(&mut invocation.problems);
         problems.dedup();
         let machine = choose_machine(&invocation, request.target, &mut problems);
-        Ok(Build {
-            options: Arc::new(self.options(invocation, machine)),
-            problems,
-        })
+        let options = Arc::new(self.options(invocation, machine, &mut problems));
+        Ok(Build { options, problems })
     }
 
     /// Returns the nearest database that lists the file, or else the nearest that lists another
@@ -99,10 +98,15 @@ impl Builds {
         lender
     }
 
-    fn options(&self, invocation: Invocation, machine: Machine) -> Options {
+    fn options(
+        &self,
+        invocation: Invocation,
+        machine: Machine,
+        problems: &mut Vec<String>,
+    ) -> Options {
         let compiler = machine
             .is_native
-            .then(|| self.compilers.ask(&invocation))
+            .then(|| self.compilers.ask(&invocation, problems))
             .flatten();
         let confirmed = compiler
             .as_deref()
@@ -119,8 +123,18 @@ impl Builds {
             .or(options.compiler.as_deref().map(default_standard));
         options.dialect.standard = standard.unwrap_or_default();
         options.dialect.short_enums = invocation.short_enums.unwrap_or(machine.short_enums);
+        // The C library then declares its functions, which have models, instead of defining them.
+        options.dialect.no_library_inlining = true;
+        let is_clang = invocation.compiler_name.contains("clang")
+            || options.compiler.as_ref().is_some_and(|it| it.is_clang());
+        invocation.search.apply(&mut options, is_clang, problems);
         if options.compiler.is_none() {
-            options.macros.splice(..0, machine.macro_flags());
+            let implied = implied_macros(&invocation.harmless_flags, &options, is_clang);
+            options
+                .macros
+                .splice(..0, [machine.macro_flags(), implied].concat());
+        } else if options.no_library_headers {
+            options.macros.splice(..0, without_library_macros());
         }
         // With `_FORTIFY_SOURCE`, headers replace calls such as `memcpy` by wrappers that the
         // analysis does not know.

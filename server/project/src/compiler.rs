@@ -20,15 +20,22 @@ pub(crate) struct Compilers(Mutex<Answers>);
 
 impl Compilers {
     /// Asks the installed compiler that is most like the invocation's. Returns `None` if none
-    /// accepts the flags.
-    pub fn ask(&self, invocation: &Invocation) -> Option<Arc<Compiler>> {
-        let names = match &invocation.compiler_name {
-            name if name.contains("clang") => ["clang", "cc", "gcc"],
-            name if name.contains("gcc") => ["gcc", "cc", "clang"],
-            _ => ["cc", "gcc", "clang"],
+    /// accepts the flags that change the language.
+    pub fn ask(
+        &self,
+        invocation: &Invocation,
+        problems: &mut Vec<String>,
+    ) -> Option<Arc<Compiler>> {
+        let (names, is_named) = match &invocation.compiler_name {
+            name if name.contains("clang") => (["clang", "cc", "gcc"], true),
+            name if name.contains("gcc") => (["gcc", "cc", "clang"], true),
+            _ => (["cc", "gcc", "clang"], false),
         };
-        let essential = essential_flags(invocation);
-        let all = [&essential[..], &invocation.harmless_flags].concat();
+        let sanitizers = invocation.options.dialect.sanitizers.names();
+        let mut wanted = invocation.harmless_flags.clone();
+        wanted.extend(sanitizers.map(|name| format!("-fsanitize={name}")));
+        let mut flags = essential_flags(invocation);
+        let all = [&flags[..], &wanted].concat();
         // The lock is held while a compiler runs, so that two threads never run it for the same
         // flags.
         let mut answers = self.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -38,15 +45,28 @@ impl Compilers {
                 .or_insert_with(|| question(name, flags).map(Arc::new))
                 .clone()
         };
-        [all, essential]
-            .iter()
-            .find_map(|flags| names.iter().find_map(|name| ask(name, flags)))
+        // A flag that only Clang knows tells what `cc` is, but does not make Clang of `gcc`.
+        let candidates = if is_named { &names[..1] } else { &names[..] };
+        if let Some(compiler) = candidates.iter().find_map(|name| ask(name, &all)) {
+            return Some(compiler);
+        }
+        let name = names.into_iter().find(|name| ask(name, &flags).is_some())?;
+        if let Some(compiler) = ask(name, &all) {
+            return Some(compiler);
+        }
+        for flag in wanted {
+            flags.push(flag.clone());
+            if ask(name, &flags).is_none() {
+                flags.pop();
+                problems.push(format!("the installed `{name}` rejects `{flag}`: results describe the code without that flag's macros"));
+            }
+        }
+        ask(name, &flags)
     }
 }
 
 fn essential_flags(invocation: &Invocation) -> Vec<String> {
-    // Without inlining, the C library's headers declare its functions instead of defining them.
-    let mut flags = vec!["-fno-inline".to_owned()];
+    let mut flags = Vec::new();
     flags.extend(invocation.bits.map(|bits| format!("-m{bits}")));
     let char_flag = |is_signed| {
         if is_signed {
@@ -127,17 +147,8 @@ fn preprocess(program: &Path, flags: &[String], text: &str) -> Option<Output> {
         .filter(|output| output.status.success())
 }
 
-fn number(compiler: &Compiler, name: &str) -> Option<i64> {
-    let start = format!("#define {name} ");
-    let value = compiler
-        .predefined
-        .lines()
-        .find_map(|line| line.strip_prefix(&start))?;
-    value.trim().trim_end_matches('L').parse().ok()
-}
-
 pub(crate) fn default_standard(compiler: &Compiler) -> Standard {
-    match number(compiler, "__STDC_VERSION__").unwrap_or(0) / 100 {
+    match compiler.number("__STDC_VERSION__").unwrap_or(0) / 100 {
         ..1999 => Standard::C89,
         1999..2011 => Standard::C99,
         2011..2017 => Standard::C11,
@@ -156,19 +167,19 @@ pub(crate) fn confirm_target(compiler: &Compiler, mut target: Target) -> Option<
     ];
     if sizes
         .iter()
-        .any(|(name, scalar)| number(compiler, name) != Some(scalar.size.into()))
+        .any(|(name, scalar)| compiler.number(name) != Some(scalar.size.into()))
     {
         return None;
     }
-    target.char_is_signed = number(compiler, "__CHAR_UNSIGNED__").is_none();
+    target.char_is_signed = compiler.number("__CHAR_UNSIGNED__").is_none();
     target.big_endian = compiler
         .predefined
         .contains("__BYTE_ORDER__ __ORDER_BIG_ENDIAN__");
-    if let Some(size @ (8 | 16)) = number(compiler, "__SIZEOF_LONG_DOUBLE__") {
+    if let Some(size @ (8 | 16)) = compiler.number("__SIZEOF_LONG_DOUBLE__") {
         target.long_double.size = size as u8;
         target.long_double.align = size as u8;
     }
-    target.float_evaluation = match number(compiler, "__FLT_EVAL_METHOD__") {
+    target.float_evaluation = match compiler.number("__FLT_EVAL_METHOD__") {
         // The value 16 means the same as 0 for every type but `_Float16`.
         Some(0 | 16) => FloatEvaluation::Exact,
         Some(_) => FloatEvaluation::Extended,

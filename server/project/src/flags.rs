@@ -1,9 +1,11 @@
 //! What a compiler's command line says about the meaning of the code.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use loophead_preprocess::{MacroFlag, Options, Standard};
 
+use crate::macro_flags::is_harmless;
+use crate::search::{Folder, Role, Search};
 use crate::words::{Quoting, expand_response_files};
 
 /// Programs that run the compiler named after them.
@@ -12,7 +14,12 @@ const LAUNCHERS: &[&str] = &["ccache", "sccache", "distcc", "icecc", "buildcache
 /// Flags whose operand is joined to them or follows them. The first match is taken, so a flag must
 /// be listed before any that is a prefix of it.
 const WITH_OPERAND: &[&str] = &[
+    "--include-directory-after",
     "--include-directory",
+    "--include-prefix",
+    "--include-with-prefix-before",
+    "--include-with-prefix-after",
+    "--include-with-prefix",
     "--define-macro",
     "--undefine-macro",
     "--include",
@@ -22,10 +29,15 @@ const WITH_OPERAND: &[&str] = &[
     "-include-pch",
     "-include",
     "-imacros",
+    "-isystem-after",
     "-isystem",
     "-isysroot",
     "-iquote",
     "-idirafter",
+    "-iprefix",
+    "-iwithprefixbefore",
+    "-iwithprefix",
+    "-iwithsysroot",
     "-imsvc",
     "-external:I",
     "-target",
@@ -33,6 +45,7 @@ const WITH_OPERAND: &[&str] = &[
     "-Xassembler",
     "-mllvm",
     "-FI",
+    "-B",
     "-I",
     "-D",
     "-U",
@@ -62,13 +75,17 @@ const UNMODELLED: &[&str] = &[
     "-mdouble=",
     "-malign-double",
     "-trigraphs",
+    "-traditional",
+    "-undef",
+    "--config",
 ];
 
 /// The flags of one or more command lines, later ones winning.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub(crate) struct Invocation {
-    /// All options but `target` and `compiler`, which are chosen later.
+    /// All options but the target, the compiler and the folders, which are chosen later.
     pub options: Options,
+    pub search: Search,
     /// The compiler's file name, in lower case and without `.exe`. It is never run.
     pub compiler_name: String,
     pub triple: Option<String>,
@@ -107,6 +124,9 @@ impl Invocation {
             };
             invocation.options.dialect.no_strict_aliasing = invocation.is_microsoft();
             invocation.add(&command[index + 1..], folder, quoting);
+            for assignment in &command[..index] {
+                invocation.environment_variable(assignment, folder, quoting);
+            }
         }
         invocation
     }
@@ -127,8 +147,12 @@ impl Invocation {
 
     /// Reads flags whose relative paths start at `folder`. Their `-I` folders are searched first.
     pub fn add(&mut self, arguments: &[String], folder: &Path, quoting: Quoting) {
-        let earlier_paths = std::mem::take(&mut self.options.include_paths);
-        let arguments = expand_response_files(arguments, folder, quoting, &mut self.problems);
+        let is_included = |it: &mut Folder| it.role == Role::Include;
+        let earlier_folders = Vec::from_iter(self.search.folders.extract_if(.., is_included));
+        let is_windows =
+            self.is_microsoft() || arguments.iter().any(|it| it == "--rsp-quoting=windows");
+        let arguments =
+            expand_response_files(arguments, folder, quoting, is_windows, &mut self.problems);
         let mut arguments = self.unwrapped(arguments).into_iter();
         while let Some(argument) = arguments.next() {
             let Some(&flag) = WITH_OPERAND.iter().find(|&flag| argument.starts_with(flag)) else {
@@ -137,63 +161,113 @@ impl Invocation {
             };
             let operand = match &argument[flag.len()..] {
                 "" => arguments.next(),
-                joined => Some(joined.trim_start_matches(['=', ' ']).to_owned()),
+                // After a short flag, `=` is a part of the operand, and stands for the sysroot.
+                joined if flag.starts_with("--") || flag == "-target" => Some(
+                    joined
+                        .strip_prefix('=')
+                        .unwrap_or(joined)
+                        .trim_start()
+                        .to_owned(),
+                ),
+                joined => Some(joined.trim_start().to_owned()),
             };
             match operand {
-                Some(operand) => {
-                    self.flag_with_operand(flag, quoting.path(folder, &operand), operand)
-                }
+                Some(operand) => self.flag_with_operand(flag, operand, folder, quoting),
                 None => self
                     .problems
                     .push(format!("the flag `{flag}` lacks its operand")),
             }
         }
-        self.options.include_paths.extend(earlier_paths);
+        self.search.folders.extend(earlier_folders);
     }
 
-    /// Unwraps the flags behind `-Wp,`, `-Xclang` and `-Xpreprocessor`, and respells Microsoft's
-    /// `/D` as `-D`.
+    /// Respells Microsoft's `/D` as `-D`, and unwraps the flags behind `-Wp,`, `-Xpreprocessor` and
+    /// `-Xclang`. A driver passes those on after its own, and `-Xclang`'s last.
     fn unwrapped(&self, arguments: Vec<String>) -> Vec<String> {
-        let mut plain: Vec<String> = Vec::new();
-        for argument in arguments {
-            let is_operand = plain
-                .last()
-                .is_some_and(|last| WITH_OPERAND.contains(&last.as_str()));
+        let [mut plain, mut for_preprocessor, mut for_clang]: [Vec<String>; 3] = Default::default();
+        let mut arguments = arguments.into_iter();
+        while let Some(mut argument) = arguments.next() {
+            if self.is_microsoft() && is_microsoft_flag(&argument) {
+                argument = argument.replacen('/', "-", 1);
+            }
             if let Some(flags) = argument.strip_prefix("-Wp,") {
-                plain.extend(flags.split(',').map(str::to_owned));
-            } else if self.is_microsoft() && !is_operand && is_microsoft_flag(&argument) {
-                plain.push(argument.replacen('/', "-", 1));
-            } else if !matches!(&*argument, "-Xclang" | "-Xpreprocessor") {
+                for_preprocessor.extend(flags.split(',').map(str::to_owned));
+            } else if let Some(flag) = argument.strip_prefix("-clang:") {
+                for_preprocessor.push(flag.to_owned());
+            } else if argument == "-Xpreprocessor" {
+                for_preprocessor.extend(arguments.next());
+            } else if argument == "-Xclang" {
+                for_clang.extend(arguments.next());
+            } else {
+                let operand = WITH_OPERAND.contains(&&*argument).then(|| arguments.next());
                 plain.push(argument);
+                plain.extend(operand.flatten());
             }
         }
-        plain
+        [plain, for_preprocessor, for_clang].concat()
     }
 
-    fn flag_with_operand(&mut self, flag: &str, path: PathBuf, operand: String) {
-        let options = &mut self.options;
+    fn flag_with_operand(&mut self, flag: &str, operand: String, folder: &Path, quoting: Quoting) {
+        let (options, search) = (&mut self.options, &mut self.search);
+        let path = quoting.path(folder, &operand);
+        if flag == "-I" && operand == "-" {
+            options.skips_includers_folder = true;
+            return search.split();
+        }
+        if let Some(role) = role_of(flag) {
+            let path = match role {
+                Role::Prefixed | Role::PrefixedInclude => {
+                    let prefix = search.prefix.as_ref();
+                    prefix.map(|prefix| quoting.path(folder, &format!("{prefix}{operand}")))
+                }
+                _ => Some(path),
+            };
+            let written = operand;
+            return search.folders.push(Folder {
+                role,
+                written,
+                path,
+            });
+        }
+        // A file that is not in the command's folder is looked for like any header.
+        let header = || {
+            if path.exists() {
+                path.clone()
+            } else {
+                (&operand).into()
+            }
+        };
         match flag {
-            "-I" | "--include-directory" => options.include_paths.push(path),
-            "-iquote" => options.quote_paths.push(path),
-            "-isystem" | "-imsvc" | "-external:I" => options.system_paths.push(path),
-            "-idirafter" => options.after_paths.push(path),
             "-D" | "--define-macro" => options.macros.push(MacroFlag::Define(operand)),
             "-U" | "--undefine-macro" => options.macros.push(MacroFlag::Undefine(operand)),
-            // A file that is not in the command's folder is looked for like any header.
-            "-include" | "--include" | "-imacros" | "--imacros" | "-FI" => {
-                options
-                    .forced_includes
-                    .push(if path.exists() { path } else { operand.into() });
-            }
-            "--sysroot" | "-isysroot" => {
-                let folders = [path.join("usr/include"), path.join("include")];
-                options
-                    .system_paths
-                    .extend(folders.into_iter().filter(|folder| folder.is_dir()));
-            }
+            "-include" | "--include" | "-FI" => options.forced_includes.push(header()),
+            "-imacros" | "--imacros" => options.macro_includes.push(header()),
+            "-iprefix" | "--include-prefix" => search.prefix = Some(operand),
+            "--sysroot" => search.sysroot = (!operand.is_empty()).then_some(path),
+            "-isysroot" => search.header_root = Some(path),
             "--target" | "-target" => self.triple = Some(operand),
             _ => {}
         }
+    }
+
+    /// Reads a word before the compiler's name, as in `env CPATH=include cc`.
+    fn environment_variable(&mut self, assignment: &str, folder: &Path, quoting: Quoting) {
+        let (role, list) = match assignment.split_once('=') {
+            Some(("CPATH", list)) => (Role::Environment, list),
+            Some(("C_INCLUDE_PATH", list)) => (Role::SystemEnvironment, list),
+            _ => return,
+        };
+        let separator = if quoting == Quoting::Windows {
+            ';'
+        } else {
+            ':'
+        };
+        let folders = list.split(separator).map(|written| Folder {
+            role,
+            written: written.to_owned(),
+            path: Some(quoting.path(folder, written)),
+        });
+        self.search.folders.extend(folders);
     }
 
     fn switch(&mut self, flag: &str) {
@@ -202,6 +276,7 @@ impl Invocation {
         match flag {
             "-fwrapv" | "-fno-wrapv" => dialect.signed_overflow_wraps = is_on,
             "-fno-strict-overflow" => dialect.signed_overflow_wraps = true,
+            "-fstrict-overflow" | "-ftrapv" => dialect.signed_overflow_wraps = false,
             "-fstrict-aliasing" | "-fno-strict-aliasing" => dialect.no_strict_aliasing = !is_on,
             "-fpack-struct" | "-fno-pack-struct" => dialect.pack_struct = is_on.then_some(1),
             "-Zp" => dialect.pack_struct = Some(1),
@@ -214,7 +289,16 @@ impl Invocation {
             | "-fassociative-math"
             | "-freciprocal-math" => dialect.fast_math = is_on,
             "-pthread" | "-pthreads" => dialect.threads = true,
-            _ if OPENMP.iter().any(|name| flag.starts_with(name)) => dialect.threads = true,
+            "-fno-openmp" => dialect.openmp = false,
+            _ if OPENMP.iter().any(|name| flag.starts_with(name)) => {
+                (dialect.threads, dialect.openmp) = (true, true);
+            }
+            "-nostdinc" | "--no-standard-includes" | "-X" => {
+                self.options.no_library_headers = true;
+                self.options.no_compiler_headers = true;
+            }
+            "-nostdlibinc" => self.options.no_library_headers = true,
+            "-nobuiltininc" => self.options.no_compiler_headers = true,
             "-fsigned-char" | "-fno-signed-char" => self.char_is_signed = Some(is_on),
             "-funsigned-char" | "-fno-unsigned-char" | "-J" => self.char_is_signed = Some(!is_on),
             "-fshort-enums" | "-fno-short-enums" => self.short_enums = Some(is_on),
@@ -229,7 +313,7 @@ impl Invocation {
         }
         if is_harmless(flag) {
             self.harmless_flags.push(flag.to_owned());
-        } else if flag.starts_with("-fopenmp=") {
+        } else if flag.starts_with("-fopenmp=") || OPENMP[1..].contains(&flag) {
             // Only Clang knows `-fopenmp=libomp`. Plain `-fopenmp` makes any compiler define
             // `_OPENMP`.
             self.harmless_flags.push("-fopenmp".to_owned());
@@ -240,6 +324,11 @@ impl Invocation {
         let value = |names: &[&str]| names.iter().find_map(|name| flag.strip_prefix(name));
         if let Some(name) = value(&["-std=", "--std=", "-std:"]) {
             self.choose_standard(name);
+        } else if let Some(names) = value(&["-fsanitize=", "-fno-sanitize="]) {
+            let sanitizers = &mut self.options.dialect.sanitizers;
+            for name in names.split(',') {
+                sanitizers.set(name, flag.starts_with("-fsanitize="));
+            }
         } else if let Some(alignment) = value(&["-fpack-struct=", "-Zp"]) {
             self.options.dialect.pack_struct = alignment
                 .parse()
@@ -253,7 +342,7 @@ impl Invocation {
             });
         } else if let Some(bits) = value(&["-mabi="]).and_then(pointer_bits) {
             self.bits = Some(bits);
-        } else if value(UNMODELLED).is_some() {
+        } else if value(UNMODELLED).is_some() && flag != "-undefined" {
             self.problems.push(format!("the flag `{flag}` is not modelled: results describe the code as compiled without it"));
         }
     }
@@ -275,6 +364,21 @@ impl Invocation {
     }
 }
 
+/// The role of the flag's operand, if that is a folder of headers.
+fn role_of(flag: &str) -> Option<Role> {
+    Some(match flag {
+        "-I" | "--include-directory" => Role::Include,
+        "-iquote" => Role::Quote,
+        "-isystem" | "-imsvc" | "-external:I" => Role::System,
+        "-idirafter" | "--include-directory-after" => Role::After,
+        "-iwithprefix" | "--include-with-prefix" | "--include-with-prefix-after" => Role::Prefixed,
+        "-iwithprefixbefore" | "--include-with-prefix-before" => Role::PrefixedInclude,
+        "-iwithsysroot" => Role::InSysroot,
+        "-B" => Role::Tools,
+        _ => return None,
+    })
+}
+
 /// Returns the pointer width that `-mabi=` implies, or `None` for an ABI such as `aapcs` that
 /// implies none.
 fn pointer_bits(convention: &str) -> Option<u8> {
@@ -288,50 +392,4 @@ fn pointer_bits(convention: &str) -> Option<u8> {
 /// A path such as `/Users/me/a.c` is not a flag, though it starts like `/U`.
 fn is_microsoft_flag(argument: &str) -> bool {
     argument.starts_with('/') && !Path::new(argument).exists()
-}
-
-fn is_harmless(flag: &str) -> bool {
-    const WHOLE: &[&str] = &[
-        "-O",
-        "-O0",
-        "-O1",
-        "-O2",
-        "-O3",
-        "-Os",
-        "-Og",
-        "-Ofast",
-        "-pthread",
-        "-fopenmp",
-        "-ffast-math",
-        "-fno-fast-math",
-        "-ffreestanding",
-        "-fPIC",
-        "-fpic",
-        "-fgnu89-inline",
-        "-mfma",
-        "-maes",
-        "-mpclmul",
-        "-mpopcnt",
-        "-mf16c",
-    ];
-    const PREFIXES: &[&str] = &[
-        "-march=",
-        "-mcpu=",
-        "-mfpmath=",
-        "-msse",
-        "-mssse",
-        "-mavx",
-        "-mbmi",
-        "-mno-sse",
-        "-mno-avx",
-    ];
-    let is_plain = |rest: &str| {
-        rest.bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b".+-_".contains(&byte))
-    };
-    WHOLE.contains(&flag)
-        || PREFIXES
-            .iter()
-            .filter_map(|prefix| flag.strip_prefix(prefix))
-            .any(is_plain)
 }

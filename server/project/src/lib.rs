@@ -5,6 +5,8 @@ mod compiler;
 mod database;
 mod flags;
 mod machine;
+mod macro_flags;
+mod search;
 pub mod settings;
 mod words;
 

@@ -68,11 +68,35 @@ fn split_windows(command: &str) -> Vec<String> {
     words
 }
 
-/// Replaces each `@file` by the arguments in that file.
+/// Splits a response file as GCC and Clang do. Unlike in a shell, a backslash escapes any character
+/// even inside quotes, `#` starts no comment, and the end of the file closes a quotation.
+fn split_response_file(text: &str) -> Vec<String> {
+    let mut words = Vec::new();
+    let (mut word, mut quote): (Option<String>, _) = (None, None);
+    let mut characters = text.chars();
+    while let Some(character) = characters.next() {
+        match character {
+            '\\' => word.get_or_insert_default().extend(characters.next()),
+            _ if quote == Some(character) => quote = None,
+            '\'' | '"' if quote.is_none() => {
+                quote = Some(character);
+                word.get_or_insert_default();
+            }
+            _ if character.is_ascii_whitespace() && quote.is_none() => words.extend(word.take()),
+            _ => word.get_or_insert_default().push(character),
+        }
+    }
+    words.extend(word);
+    words
+}
+
+/// Replaces each `@file` by the arguments in that file. Only Microsoft's compiler, and Clang in its
+/// place, split one by Windows rules.
 pub(crate) fn expand_response_files(
     arguments: &[String],
     folder: &Path,
     quoting: Quoting,
+    by_windows_rules: bool,
     problems: &mut Vec<String>,
 ) -> Vec<String> {
     let mut waiting: Vec<String> = arguments.iter().rev().cloned().collect();
@@ -91,7 +115,10 @@ pub(crate) fn expand_response_files(
             ))
         } else {
             let source = Disk.read(&path).map_err(|error| error.to_string());
-            source.and_then(|source| Ok(quoting.split(&source.text().replace("\r\n", "\n"))?))
+            source.map(|source| match by_windows_rules {
+                true => split_windows(source.text()),
+                false => split_response_file(source.text()),
+            })
         };
         match words {
             Ok(words) => waiting.extend(words.into_iter().rev()),

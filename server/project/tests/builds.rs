@@ -419,3 +419,35 @@ fn cross_targets_agree_with_clang() {
         );
     }
 }
+
+#[test]
+fn a_flag_that_the_compiler_rejects_costs_no_other_flag() {
+    let build = build_of("gcc -march=unheard-of -Os");
+    assert_problem(&build, "rejects `-march=unheard-of`");
+    let compiler = build.options.compiler.as_ref().expect("the tests need gcc");
+    assert_eq!(compiler.number("__OPTIMIZE_SIZE__"), Some(1));
+}
+
+#[test]
+fn a_cross_compilers_flags_define_their_macros() {
+    let options = build_of("arm-none-eabi-gcc -O2 -Oz -ffreestanding -fsanitize=address").options;
+    for text in [
+        "__OPTIMIZE_SIZE__",
+        "__STDC_HOSTED__=0",
+        "__SANITIZE_ADDRESS__",
+    ] {
+        assert!(options.macros.contains(&MacroFlag::Define(text.to_owned())));
+    }
+}
+
+#[test]
+fn variables_before_the_compiler_name_folders() {
+    let project = Project::new();
+    project.list(&[("a.c", "env CPATH=x:y C_INCLUDE_PATH=z cc -Iw")]);
+    let options = project.resolve("a.c").options;
+    assert_eq!(
+        options.include_paths,
+        ["w", "x", "y"].map(|it| project.path(it))
+    );
+    assert_eq!(options.system_paths, [project.path("z")]);
+}

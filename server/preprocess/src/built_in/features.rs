@@ -1,6 +1,8 @@
 //! The answers to `__has_attribute` and similar queries. Saying no is always safe, because the
 //! program then uses its portable fallback.
 
+use crate::Sanitizers;
+
 const ATTRIBUTES: &str = "access alias aligned alloc_align alloc_size always_inline artificial \
     assume_aligned cleanup cold common const constructor copy deprecated designated_init destructor \
     error externally_visible fallthrough flatten format format_arg gcc_struct gnu_inline hot ifunc \
@@ -63,8 +65,9 @@ pub(crate) fn has_builtin(name: &str) -> bool {
         || name.starts_with("__sync_")
 }
 
-pub(crate) fn has_feature(name: &str) -> bool {
-    lists(FEATURES, without_underscores(name))
+pub(crate) fn has_feature(name: &str, sanitizers: Sanitizers) -> bool {
+    let name = without_underscores(name);
+    lists(FEATURES, name) || sanitizers.have_feature(name)
 }
 
 pub(crate) fn is_modelled_function(name: &str) -> bool {

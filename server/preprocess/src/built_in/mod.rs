@@ -5,11 +5,13 @@ mod predefined;
 
 use std::path::Path;
 
-use crate::Source;
+use crate::{Options, Source};
 pub(crate) use predefined::predefined;
 
 pub(crate) const FOLDER: &str = "<built-in>";
 pub(crate) const PREDEFINED_PATH: &str = "<command line>";
+/// The directive for `-imacros`, which includes a file for its macros alone. Clang spells it so too.
+pub(crate) const INCLUDE_MACROS: &str = "__include_macros";
 
 macro_rules! headers {
     ($($name:literal)*) => {
@@ -28,9 +30,18 @@ const HEADERS: &[(&str, &str)] = headers! {
     "wchar.h" "wctype.h"
 };
 
-pub(crate) fn header(name: &Path) -> Option<Source> {
-    let (_, text) = HEADERS
+/// The headers that come with a compiler rather than with a C library.
+const COMPILERS_OWN: &str = "float.h iso646.h limits.h stdalign.h stdarg.h stdatomic.h stdbool.h \
+    stddef.h stdint.h stdnoreturn.h";
+
+pub(crate) fn header(name: &Path, options: &Options) -> Option<Source> {
+    let (name, text) = HEADERS
         .iter()
         .find(|(listed, _)| Path::new(listed) == name)?;
-    Some(Source::new(*text))
+    let is_off = match *name {
+        "bits/base.h" => false,
+        _ if COMPILERS_OWN.split(' ').any(|own| own == *name) => options.no_compiler_headers,
+        _ => options.no_library_headers,
+    };
+    (!is_off).then(|| Source::new(*text))
 }

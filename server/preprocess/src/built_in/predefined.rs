@@ -1,7 +1,9 @@
-//! The text that is read before the main file: predefined macros, `-D`, `-U` and `-include`.
+//! The text that is read before the main file: predefined macros, `-D`, `-U`, `-imacros` and
+//! `-include`.
 
 use std::fmt::Display;
 
+use super::INCLUDE_MACROS;
 use crate::{
     DataModel, Dialect, FloatEvaluation, IntegerRank, MacroFlag, Options, Standard, Target,
 };
@@ -32,11 +34,14 @@ pub(crate) fn predefined(options: &Options) -> String {
             MacroFlag::Undefine(name) => text.line(format!("#undef {}", first_line(name))),
         }
     }
-    for path in &options.forced_includes {
-        text.line(format!(
-            "#include \"{}\"",
-            first_line(&path.to_string_lossy())
-        ));
+    for (directive, paths) in [
+        (INCLUDE_MACROS, &options.macro_includes),
+        ("include", &options.forced_includes),
+    ] {
+        for path in paths {
+            let path = path.to_string_lossy();
+            text.line(format!("#{directive} \"{}\"", first_line(&path)));
+        }
     }
     text.0
 }

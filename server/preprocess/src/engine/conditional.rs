@@ -4,7 +4,7 @@ use super::Engine;
 use super::directive::Directive;
 use super::expand::ExpansionLimit;
 use super::expression::evaluate;
-use crate::{FileId, Flags, NoteKind, Span, Token, TokenKind, known, limits};
+use crate::{FileId, Flags, NoteKind, Span, Symbol, Token, TokenKind, known, limits};
 
 /// An `#if` whose `#endif` has not been reached.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -136,9 +136,9 @@ impl Engine<'_> {
         match directive.name {
             "else" => true,
             "if" | "elif" => self.expression_holds(directive),
-            name => self.macro_name(directive).is_some_and(|tested| {
-                self.state.macros.get(tested).is_some() != name.ends_with("ndef")
-            }),
+            name => self
+                .macro_name(directive)
+                .is_some_and(|tested| self.is_defined(tested) != name.ends_with("ndef")),
         }
     }
 
@@ -184,6 +184,14 @@ impl Engine<'_> {
                 .next()
                 .filter(|close| close.text == known::CLOSE_PAREN)?;
         }
-        (name.kind == TokenKind::Identifier).then(|| self.state.macros.get(name.text).is_some())
+        (name.kind == TokenKind::Identifier).then(|| self.is_defined(name.text))
+    }
+
+    fn is_defined(&mut self, name: Symbol) -> bool {
+        let unit = &self.state.unit;
+        self.state.macros.get(name).is_some()
+            || (name == known::NO_INLINE
+                && unit.options.dialect.no_library_inlining
+                && unit.file(self.frame.file).is_system)
     }
 }

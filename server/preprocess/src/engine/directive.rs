@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Engine;
 use super::special::unquoted;
-use crate::built_in::features;
+use crate::built_in::{INCLUDE_MACROS, features};
 use crate::macros::{Macro, closing_parenthesis};
 use crate::token::spell;
 use crate::{FileId, Flags, NoteKind, Span, Symbol, Token, TokenKind, known};
@@ -53,6 +53,7 @@ impl Engine<'_> {
             "if" | "ifdef" | "ifndef" => self.open_conditional(&directive),
             "elif" | "elifdef" | "elifndef" | "else" | "endif" => self.end_taken_group(&directive),
             "include" | "include_next" | "import" => self.include(&directive),
+            INCLUDE_MACROS => self.include_macros(&directive),
             "pragma" => self.pragma(Token { span, ..hash }, operands),
             "line" => self.line(&directive),
             "error" => self.note(
@@ -221,7 +222,7 @@ impl Engine<'_> {
     }
 
     fn obeys_openmp(&mut self) -> bool {
-        self.state.unit.options.dialect.threads
+        self.state.unit.options.dialect.openmp
             || self.state.macros.get(Symbol::new("_OPENMP")).is_some()
     }
 

@@ -164,6 +164,14 @@ impl Engine<'_> {
         }
     }
 
+    /// Reads a header for its macros, and drops its text.
+    pub(super) fn include_macros(&mut self, directive: &Directive) {
+        let (depth, length) = (self.includers.len(), self.state.output.len());
+        self.include(directive);
+        self.read_headers_above(depth);
+        self.state.output.truncate(length);
+    }
+
     /// Abandons every open header, not only the innermost. Otherwise a header that includes itself
     /// twice would take exponential time.
     fn refuse_deep_include(&mut self, span: Span) {
@@ -236,8 +244,10 @@ impl Engine<'_> {
     ) -> (HeaderLookup, Option<usize>) {
         let resumed = self.frame.next_folder.filter(|_| is_next);
         let is_absolute = Path::new(&name.text).is_absolute();
-        if is_absolute || (name.is_quoted && resumed.is_none()) {
-            let includer = self.state.unit.file(self.frame.file);
+        let includer = self.state.unit.file(self.frame.file);
+        let has_folder = !self.state.unit.options.skips_includers_folder
+            && *includer.path != *Path::new(built_in::PREDEFINED_PATH);
+        if is_absolute || (name.is_quoted && resumed.is_none() && has_folder) {
             let path = includer
                 .path
                 .parent()
@@ -286,7 +296,9 @@ impl Engine<'_> {
         let built_in_name = path.strip_prefix(built_in::FOLDER).ok();
         let is_built_in = built_in_name.is_some();
         let source = match built_in_name {
-            Some(name) => built_in::header(name).ok_or(ErrorKind::NotFound.into()),
+            Some(name) => {
+                built_in::header(name, &self.state.unit.options).ok_or(ErrorKind::NotFound.into())
+            }
             None if *path == *self.state.unit.file(FileId::MAIN).path => {
                 self.require_full_runs();
                 Ok(self.main_source().clone())

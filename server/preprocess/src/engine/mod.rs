@@ -228,9 +228,15 @@ impl<'a> Engine<'a> {
     /// Reads all open headers to their ends.
     #[inline]
     fn leave_includes(&mut self) {
-        while self.is_in_header() {
+        self.read_headers_above(0);
+    }
+
+    /// Reads on until only `depth` headers are open.
+    #[inline]
+    fn read_headers_above(&mut self, depth: usize) {
+        while self.includers.len() > depth && !self.is_finished {
             self.read_segment();
-            if self.is_in_header() {
+            if self.includers.len() > depth && !self.is_finished {
                 self.step_in_header();
             }
         }

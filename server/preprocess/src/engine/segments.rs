@@ -15,6 +15,7 @@ use smallvec::SmallVec;
 
 use super::Engine;
 use super::conditional::Conditional;
+use crate::built_in::INCLUDE_MACROS;
 use crate::cache::{Cache, GENERATION_BYTES};
 use crate::header::ContentKey;
 use crate::macro_table::MacroAccesses;
@@ -105,7 +106,7 @@ impl Engine<'_> {
                 [] => true,
                 [hash, name, ..] if hash.starts_directive() => matches!(
                     name.text.as_str(),
-                    "include" | "include_next" | "import" | "pragma"
+                    "include" | "include_next" | "import" | "pragma" | INCLUDE_MACROS
                 ),
                 _ => false,
             }

@@ -27,11 +27,13 @@ const SPECIAL_MACROS: &[(&str, Special)] = &[
     ("__has_builtin", Special::HasBuiltin),
 ];
 
-/// Programs test `#ifdef __has_feature` and the like, so these are defined only if the compiler is
-/// Clang.
-const CLANG_SPECIAL_MACROS: &[(&str, Special)] = &[
+/// Programs test `#ifdef __has_feature`, so these are defined only for Clang, and GCC from 14 on.
+const FEATURE_MACROS: &[(&str, Special)] = &[
     ("__has_feature", Special::HasFeature),
     ("__has_extension", Special::HasFeature),
+];
+
+const CLANG_SPECIAL_MACROS: &[(&str, Special)] = &[
     ("__has_warning", Special::HasNothing),
     ("__has_declspec_attribute", Special::HasNothing),
     ("__building_module", Special::HasNothing),
@@ -80,10 +82,11 @@ impl LineCounter {
 impl Engine<'_> {
     pub(super) fn define_special_macros(&mut self) {
         let compiler = self.state.unit.options.compiler.as_ref();
-        let is_clang =
-            compiler.is_some_and(|compiler| compiler.predefined.contains("#define __clang__ "));
+        let is_clang = compiler.is_some_and(|compiler| compiler.is_clang());
+        let has_features = is_clang || compiler.and_then(|it| it.number("__GNUC__")) >= Some(14);
+        let features = if has_features { FEATURE_MACROS } else { &[] };
         let extra = if is_clang { CLANG_SPECIAL_MACROS } else { &[] };
-        for &(name, special) in SPECIAL_MACROS.iter().chain(extra) {
+        for &(name, special) in SPECIAL_MACROS.iter().chain(features).chain(extra) {
             self.state
                 .macros
                 .set(Symbol::new(name), Some(Arc::new(Macro::Special(special))));
@@ -174,7 +177,9 @@ impl Engine<'_> {
             }
             Special::HasStandardAttribute => features::standard_attribute_version(word),
             Special::HasBuiltin => features::has_builtin(word).into(),
-            Special::HasFeature => features::has_feature(word).into(),
+            Special::HasFeature => {
+                features::has_feature(word, self.state.unit.options.dialect.sanitizers).into()
+            }
             Special::IsIdentifier => (!word.starts_with('_')).into(),
             _ => 0,
         };
