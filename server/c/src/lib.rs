@@ -17,6 +17,7 @@ pub mod limits;
 mod literal;
 mod location;
 mod name_space;
+mod openmp;
 mod outline;
 mod pack;
 mod parser;
@@ -35,6 +36,7 @@ pub use loophead_preprocess::{
     self as preprocess, DataModel, Dialect, Disk, Files, FloatEvaluation, Note, NoteKind, Options,
     Preprocessor, Source, Target,
 };
+pub use openmp::{Construct, Directive, Sharing};
 pub use symbols::*;
 pub use tree::*;
 pub use types::*;

@@ -1,7 +1,7 @@
 //! The typed syntax of function bodies. Every conversion is explicit and every name is resolved.
 
 use crate::limits::Reason;
-use crate::{BitField, Field, LabelId, LocalId, Name, Span, Type};
+use crate::{BitField, Construct, Field, LabelId, LocalId, Name, Span, Type};
 use std::sync::Arc;
 
 #[derive(Debug)]
@@ -40,6 +40,7 @@ pub enum StatementKind {
     /// The value is converted to the function's result type.
     Return(Option<Expr>),
     Asm(Box<Asm>),
+    OpenMp(Box<Construct>),
     Broken(Box<Broken>),
 }
 

@@ -259,5 +259,7 @@ pub struct Lockset {
 pub struct SharedAccess {
     pub state: Shared,
     pub writes: bool,
+    /// It is made in a region that a team of OpenMP's threads runs.
+    pub in_team: bool,
     pub lockset: Lockset,
 }

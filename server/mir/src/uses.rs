@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use loophead_c::RecordKey;
 
-use crate::{Member, StoredPointer, Symbol};
+use crate::{Exit, Member, Mir, SiteInfo, StoredPointer, Symbol};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Uses {
@@ -36,4 +36,37 @@ pub struct Uses {
     pub calls_through_pointer: bool,
     /// Some of the code was not understood, and may write any field.
     pub has_gaps: bool,
+    pub team: TeamUses,
+}
+
+/// What a function does in the regions that a team of OpenMP's threads runs.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct TeamUses {
+    pub has_region: bool,
+    /// The functions that it calls there, or takes the address of.
+    pub functions: BTreeSet<Symbol>,
+    pub calls_through_pointer: bool,
+    /// It has a directive that is meant for a team which a caller starts.
+    pub is_orphaned: bool,
+}
+
+impl Mir {
+    /// Whether the site is in a region that a team runs, or in a call that was inlined there.
+    pub fn is_in_team(&self, site: &SiteInfo) -> bool {
+        let own = site.path.first();
+        own.is_some_and(|own| self.team_sites.iter().any(|it| it.contains(own)))
+    }
+
+    /// Whether it has a loop, and no way to return.
+    pub fn is_endless(&self) -> bool {
+        let (mut seen, mut waiting) = (vec![false; self.blocks.len()], vec![0]);
+        while let Some(block) = waiting.pop() {
+            match &self.blocks[block].exit {
+                Exit::Return(..) => return false,
+                _ if std::mem::replace(&mut seen[block], true) => {}
+                exit => waiting.extend(exit.successors()),
+            }
+        }
+        !self.loops.is_empty()
+    }
 }

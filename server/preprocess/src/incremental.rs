@@ -253,6 +253,7 @@ impl Replay<'_> {
             .into_iter()
             .filter_map(|span| self.carry(span))
             .collect();
+        unit.has_openmp |= self.engine.state.unit.has_openmp;
         unit.notes.append(&mut self.engine.state.unit.notes);
         unit.skipped.append(&mut self.engine.state.unit.skipped);
         if unit.notes.len() >= limits::NOTES {

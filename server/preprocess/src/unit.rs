@@ -55,6 +55,8 @@ pub struct Unit {
     pub skipped: Vec<Span>,
     /// Some header could not be read. A `known::MISSING_HEADER` token stands in its place.
     pub has_missing_header: bool,
+    /// Some `#pragma omp` has been passed on to the parser.
+    pub has_openmp: bool,
     pub(crate) history: History,
 }
 
@@ -74,6 +76,7 @@ impl Unit {
             notes: Vec::new(),
             skipped: Vec::new(),
             has_missing_header: false,
+            has_openmp: false,
             history: History::default(),
         }
     }

@@ -4,7 +4,7 @@ use super::{DefinitionOffsets, Parser};
 use crate::limits::Reason;
 use crate::outline::{LastParse, Outline, RecoveryHints};
 use crate::{Body, Function, Global, Label, LabelId, Name, Span, Statement, StatementKind, Type};
-use loophead_preprocess::{Symbol, known::PRAGMA_OPENMP};
+use loophead_preprocess::Symbol;
 use rustc_hash::FxHashMap;
 
 pub(super) struct FunctionState {
@@ -89,9 +89,6 @@ impl Parser<'_> {
             parser.declare_lengths(0, &mut statements);
             let refusal = match (&parameters, parser.outline(definition.body_at, last)) {
                 (Err(error), _) => Some(error.reason.clone()),
-                _ if parser.tokens.iter().any(|it| it.text == PRAGMA_OPENMP) => {
-                    Some("OpenMP is not supported".into())
-                }
                 (_, Err(reason)) => Some(reason),
                 (_, Ok(outline)) => {
                     statements.extend(parser.block_contents(&outline));

@@ -101,6 +101,7 @@ impl Parser<'_> {
     }
 
     fn broken(&mut self, range: Range<usize>, reason: Reason) -> Box<Broken> {
+        self.refuse_broken_openmp();
         let mut broken = Box::new(Broken {
             reason,
             ..Broken::default()

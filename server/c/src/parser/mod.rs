@@ -17,6 +17,7 @@ mod fold;
 mod guesses;
 mod initializer;
 mod initializer_parts;
+mod openmp;
 mod operators;
 mod parameters;
 mod postfix;

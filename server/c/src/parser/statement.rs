@@ -15,17 +15,30 @@ impl Parser<'_> {
             other => std::slice::from_ref(other),
         };
         let mut statements = Vec::with_capacity(children.len());
-        for child in children {
-            match child {
-                Outline::Simple(piece) => self.simple_statements(*piece, &mut statements),
-                _ => {
-                    statements.extend(self.hidden_case(child.tokens().start));
-                    statements.push(self.structured_statement(child));
-                }
-            }
+        let mut children = children.iter();
+        while let Some(child) = children.next() {
+            self.block_item(child, &mut children, &mut statements);
         }
         self.at = outline.tokens().end;
         statements
+    }
+
+    /// Reads one child of a block. An OpenMP directive also takes its statement from `rest`.
+    #[inline]
+    pub(super) fn block_item(
+        &mut self,
+        child: &Outline,
+        rest: &mut std::slice::Iter<Outline>,
+        out: &mut Vec<Statement>,
+    ) {
+        match child {
+            Outline::Simple(piece) if self.is_openmp(*piece) => self.construct(*piece, rest, out),
+            Outline::Simple(piece) => self.simple_statements(*piece, out),
+            _ => {
+                out.extend(self.hidden_case(child.tokens().start));
+                out.push(self.structured_statement(child));
+            }
+        }
     }
 
     /// Returns a `case` label of unknown value if the code at `start` might hide one. Inside a

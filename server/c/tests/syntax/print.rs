@@ -121,6 +121,7 @@ impl Printer<'_> {
             Goto(label) => format!("goto {};", self.label(label)),
             ComputedGoto(target) => format!("goto *{};", self.expr(target)),
             Return(value) => format!("return {};", self.optional(value.as_ref())),
+            OpenMp(it) => format!("(omp {})", self.statement(&it.body)),
             Asm(it) => format!(
                 "asm({}: {}: {});",
                 self.list(&it.outputs),

@@ -134,6 +134,7 @@ impl Transfer<'_, '_> {
     pub(super) fn note_access(&mut self, footprint: &Footprint, writes: bool) {
         let is_wanted = self.function.has_threads && self.out.accesses().is_some();
         let states = is_wanted.then(|| Vec::from_iter(self.shared_states(footprint)));
+        let in_team = is_wanted && self.mir.is_in_team(self.site_info());
         let Some(accesses) = self.out.accesses() else {
             return;
         };
@@ -145,6 +146,7 @@ impl Transfer<'_, '_> {
             accesses.shared.insert(SharedAccess {
                 state,
                 writes,
+                in_team,
                 lockset: self.state.lockset.clone(),
             });
         }

@@ -42,6 +42,8 @@ pub struct Mir {
     /// clone the blocks that it leaves alone.
     pub blocks: Vec<Arc<Block>>,
     pub sites: Vec<SiteInfo>,
+    /// The numbers of the sites that a team of OpenMP's threads runs.
+    pub team_sites: Vec<std::ops::Range<u32>>,
     /// `None` for a parameter that is not a scalar.
     pub parameters: Vec<Option<Parameter>>,
     pub result: Option<Scalar>,

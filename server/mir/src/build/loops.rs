@@ -108,6 +108,7 @@ impl Builder<'_> {
 
         self.current = body;
         self.mark(index, LoopPoint::Body);
+        self.begin_iteration(repeat, step);
         self.jumps.breaks.push(exit);
         self.jumps.continues.push(step);
         self.statement(&repeat.body);

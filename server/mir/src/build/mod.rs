@@ -8,8 +8,10 @@ mod conditions;
 mod declarations;
 mod expressions;
 mod initial_values;
+mod local_uses;
 mod loops;
 mod names;
+mod openmp;
 mod order;
 mod places;
 mod records;
@@ -52,7 +54,7 @@ impl From<Value> for Operand {
 }
 
 /// Where a local variable lives.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Home {
     Register(Var, Scalar),
     Object(ObjectId),
@@ -71,6 +73,7 @@ struct Builder<'a> {
     jumps: statements::Jumps,
     hidden_jumps: Vec<unknown_code::HiddenJump>,
     loops: loops::Loops,
+    teams: openmp::Teams,
     /// Postfix updates of registers. They wait for the next sequence point, so that the check of
     /// `a[i++]` is still in terms of `i`.
     deferred: Vec<Sited>,
@@ -102,6 +105,7 @@ impl Mir {
             objects: Vec::new(),
             blocks: vec![Default::default()],
             sites: Vec::new(),
+            team_sites: Vec::new(),
             parameters: Vec::new(),
             result: types.scalar(&function.ty.as_function()?.result),
             loops: Vec::new(),
@@ -120,6 +124,7 @@ impl Mir {
             jumps: statements::Jumps::default(),
             hidden_jumps: Vec::new(),
             loops: loops::Loops::default(),
+            teams: openmp::Teams::default(),
             deferred: Vec::new(),
             unordered_depth: 0,
             is_overtaken: false,
@@ -176,7 +181,8 @@ impl<'a> Builder<'a> {
 
     fn place_locals(&mut self) {
         let body = self.body;
-        let addressed = scan::addressed_locals(body);
+        let mut addressed = scan::addressed_locals(body);
+        openmp::mark_shared_with_tasks(body, &mut addressed);
         for (local, is_addressed) in body.locals.iter().zip(addressed) {
             let in_memory =
                 is_addressed || types::is_volatile(&local.ty) || local.cleanup.is_some();

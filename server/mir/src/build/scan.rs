@@ -67,7 +67,7 @@ pub(super) fn initializer<'a>(content: &'a Initializer, visit: &mut dyn FnMut(&'
     }
 }
 
-fn statement<'a>(root: &'a Statement, visit: &mut dyn FnMut(&'a Expr)) {
+pub(super) fn statement<'a>(root: &'a Statement, visit: &mut dyn FnMut(&'a Expr)) {
     use StatementKind::*;
     match &root.kind {
         Block(statements) => statements.iter().for_each(|it| statement(it, visit)),
@@ -92,6 +92,17 @@ fn statement<'a>(root: &'a Statement, visit: &mut dyn FnMut(&'a Expr)) {
             statement(body, visit);
         }
         Asm(asm) => expressions(asm.outputs.iter().chain(&asm.inputs), visit),
+        OpenMp(construct) => {
+            let changed = construct
+                .variables
+                .iter()
+                .filter(|it| it.1.changes_original());
+            expressions(
+                construct.values.iter().chain(changed.map(|it| &it.0)),
+                visit,
+            );
+            statement(&construct.body, visit);
+        }
         Declare(_, None)
         | Case(_)
         | Default
@@ -121,6 +132,7 @@ fn holds_jump(root: &Statement) -> bool {
         }
         Loop(repeat) => holds_jump(&repeat.body),
         Switch { body, .. } => holds_jump(body),
+        OpenMp(construct) => holds_jump(&construct.body),
         Goto(_) | ComputedGoto(_) | Break | Continue | Return(_) => true,
         Expression(_) | Declare(..) | Case(_) | Default | Label(_) | Asm(_) | Broken(_) => false,
     }

@@ -139,6 +139,7 @@ impl Builder<'_> {
             StatementKind::Continue => self.jump(self.jumps.continues.last().copied(), span),
             StatementKind::Return(value) => self.return_from_function(value.as_ref(), span),
             StatementKind::Asm(asm) => self.assembly(asm, span),
+            StatementKind::OpenMp(construct) => self.construct(construct, span),
             StatementKind::Broken(broken) => self.broken_statement(broken, span),
         }
     }

@@ -187,7 +187,7 @@ impl Engine<'_> {
                     .filter(|it| it.kind == TokenKind::Identifier);
                 self.pass_on(whole, known::PRAGMA_WEAK, names.copied());
             }
-            ("omp", _) if self.obeys_openmp() => self.pass_on(whole, known::PRAGMA_OPENMP, []),
+            ("omp", _) if self.obeys_openmp() => self.pass_on_openmp(whole, operands),
             (action @ ("push_macro" | "pop_macro"), [_, literal, _])
                 if literal.kind == TokenKind::String =>
             {
@@ -219,6 +219,25 @@ impl Engine<'_> {
         self.emit(whole.respelled(TokenKind::Identifier, known::PRAGMA_PACK));
         self.state.output.extend_from_slice(&operands[..=close]);
         self.state.statement_may_start = statement_may_start;
+    }
+
+    /// Operands whose parentheses do not pair up are dropped, and the parser refuses what is left.
+    fn pass_on_openmp(&mut self, whole: Token, operands: &[Token]) {
+        let mut operands = self.expand_operands(operands, whole.span);
+        let depth = operands
+            .iter()
+            .try_fold(0_usize, |depth, it| match it.text {
+                known::OPEN_PAREN => Some(depth + 1),
+                known::CLOSE_PAREN => depth.checked_sub(1),
+                known::OPEN_BRACE | known::CLOSE_BRACE | known::SEMICOLON => None,
+                _ => Some(depth),
+            });
+        if depth != Some(0) {
+            operands.clear();
+        }
+        self.abandon_recording();
+        self.state.unit.has_openmp = true;
+        self.pass_on(whole, known::PRAGMA_OPENMP, operands);
     }
 
     fn obeys_openmp(&mut self) -> bool {

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use loophead_c::{Attributes, Function, Global, Linkage, Name, RecordKey, Type, Unit};
-use loophead_mir::{Code, Gaps, InitialValue, Mir, Symbol, UnitId, Uses};
+use loophead_mir::{Code, Gaps, InitialValue, Mir, Symbol, TeamUses, UnitId, Uses};
 
+use super::signs::Signs;
 use crate::cache::{Key, digest};
 use crate::guard::guarded;
 
@@ -20,6 +21,7 @@ pub(crate) struct FunctionEntry {
     /// The MIR, or the reason why there is none.
     pub mir: Result<Arc<Mir>, String>,
     pub gaps: Gaps,
+    pub signs: Signs,
     /// Stands in for the MIR's uses if there is no MIR: every name in the body counts as addressed.
     guessed_uses: Uses,
     pub statics: Vec<Arc<Variable>>,
@@ -35,6 +37,8 @@ pub(crate) struct Variable {
     pub is_fixed: bool,
     /// Something other than the program's code may reach it.
     pub is_exposed: bool,
+    /// It is placed in a section, as a table of interrupt handlers is.
+    pub has_section: bool,
     pub is_scalar: bool,
     pub is_thread_local: bool,
     /// Its type, or that of its elements, if it is a structure.
@@ -88,6 +92,14 @@ impl FunctionEntry {
                 };
                 guessed_uses.addressed = unit.mentions(function.item).iter().map(symbol).collect();
                 guessed_uses.has_gaps = true;
+                if unit.has_openmp(function.item) {
+                    guessed_uses.team = TeamUses {
+                        has_region: true,
+                        functions: guessed_uses.addressed.clone(),
+                        calls_through_pointer: true,
+                        is_orphaned: true,
+                    };
+                }
                 (Err(reason), Gaps::default(), Vec::new())
             }
         };
@@ -95,6 +107,7 @@ impl FunctionEntry {
         let uses = mir.as_ref().map_or(&guessed_uses, |mir| &mir.uses);
         let is_reported =
             unit.in_main_file(function.item) && !mir.as_ref().is_ok_and(|it| it.is_overridden());
+        let signs = Signs::of_function(unit, function, mir.as_deref().ok());
         let code = Code {
             unit,
             function,
@@ -112,9 +125,10 @@ impl FunctionEntry {
                     id,
                 )),
             },
-            link_key: digest(&(&symbol, uses, &function.attributes, is_reported)),
+            link_key: digest(&(&symbol, uses, &function.attributes, &signs, is_reported)),
             attributes: function.attributes.clone(),
             gaps,
+            signs,
             symbol,
             is_reported,
             mir,
@@ -151,6 +165,7 @@ impl Variable {
             initial,
             is_fixed: is_const && is_final && !is_volatile && !is_replaceable,
             is_exposed: is_volatile || is_exposed(attributes),
+            has_section: attributes.section,
             is_scalar: global.ty.is_integer(),
             is_thread_local: global.thread_local,
             record: layers.last().and_then(|ty| Some(ty.as_record()?.key)),

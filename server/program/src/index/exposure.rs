@@ -9,6 +9,7 @@ use loophead_preprocess::{FileId, Note, NoteKind};
 use rustc_hash::FxHashSet;
 
 use super::definitions::symbol_of;
+use super::signs::Signs;
 
 #[derive(Default, Hash)]
 pub(crate) struct Exposure {
@@ -26,6 +27,10 @@ pub(crate) struct Exposure {
     pub fields_may_change: bool,
     /// The functions that it declares and does not define, and whether a system header does so.
     pub imports: Vec<(Name, bool)>,
+    /// What the file shows outside its functions' bodies.
+    pub signs: Signs,
+    /// The names of the variables of which each of OpenMP's threads has its own.
+    pub thread_private: Vec<Name>,
 }
 
 impl Exposure {
@@ -36,7 +41,14 @@ impl Exposure {
         let broken = || unit.broken_items().iter().map(|broken| broken.item);
         let declared = unit.functions().iter().filter(|it| !it.defined);
         let has_note = |kind| sources.notes.iter().any(|note| note.kind == kind);
+        let declarations = unit.globals().iter().map(|it| it.item);
+        let declarations = declarations
+            .chain(declared.clone().map(|it| it.item))
+            .chain(broken());
+        let own = declarations.filter(|item| unit.in_main_file(*item));
         let mut exposure = Exposure {
+            signs: Signs::of_names(own.flat_map(|item| unit.mentions(item))),
+            thread_private: unit.openmp_names("threadprivate"),
             is_open: extension.is_some_and(|it| it != "c" && it != "i")
                 || has_note(NoteKind::Limit),
             fields_may_change: broken().any(|item| unit.in_main_file(item)),
@@ -55,6 +67,10 @@ impl Exposure {
         exposure
             .exposed
             .extend(targets.chain(in_broken_code).map(symbol));
+        // OpenMP's `declare` names functions that the compiler calls.
+        let for_openmp = unit.openmp_names("declare");
+        let functions = for_openmp.iter().filter(|it| unit.function(it).is_some());
+        exposure.exposed.extend(functions.map(symbol));
         exposure.add_missing_headers(unit, id);
         exposure.add_own_records(unit);
         if is_linked {

@@ -2,6 +2,7 @@
 
 mod definitions;
 mod exposure;
+mod signs;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -16,6 +17,7 @@ use rustc_hash::FxHashMap;
 
 pub(crate) use self::definitions::{FunctionEntry, Variable, is_exposed};
 pub(crate) use self::exposure::Exposure;
+pub(crate) use self::signs::{HandlerName, Signs, Timing};
 use crate::cache::{Key, Visit, digest};
 use crate::guard::poll;
 
@@ -139,6 +141,11 @@ impl Index {
 
     pub(crate) fn exposures(&self) -> impl Iterator<Item = &Exposure> {
         self.files.iter().map(|it| &it.1)
+    }
+
+    pub(crate) fn signs(&self) -> impl Iterator<Item = &Signs> {
+        let of_functions = self.functions.iter().map(|it| &it.signs);
+        of_functions.chain(self.exposures().map(|it| &it.signs))
     }
 
     /// What each function uses, in the order of `functions`.

@@ -9,6 +9,8 @@ const RUNTIME_NAMES: &str = "memcpy memmove memset memcmp strlen abort putchar p
 /// A C library for a bare machine leaves these to the program, under a leading `_`.
 const SYSTEM_CALLS: &str = "close execve exit fini fork fstat getpid gettimeofday init isatty kill link \
     lseek open putchar read sbrk start stat times unlink wait write";
+/// Start-up code or an RTOS calls these, and FreeRTOS and STM32's HAL call their hooks too.
+const FIRMWARE_ENTRIES: &str = "Reset_Handler SystemInit app_main tx_application_define";
 
 /// Names that start with `_` belong to the implementation, which calls hooks such as `_write`. But libraries
 /// name their internals so too, so an unknown `_name` that the program calls is taken to be its own.
@@ -20,6 +22,11 @@ pub(super) fn is_used_by_runtime(name: &str, is_called: impl Fn() -> bool) -> bo
             let hook = rest.strip_suffix("_r").unwrap_or(rest);
             is_among(SYSTEM_CALLS, hook) || is_among(RUNTIME_NAMES, hook) || !is_called()
         }
-        None => is_among(RUNTIME_NAMES, name),
+        None => {
+            is_among(RUNTIME_NAMES, name)
+                || is_among(FIRMWARE_ENTRIES, name)
+                || name.starts_with("vApplication")
+                || (name.starts_with("HAL_") && !is_called())
+        }
     }
 }

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::runtime::is_used_by_runtime;
 use crate::cache::digest;
-use crate::index::{Exposure, FunctionEntry, Id, Index, Variable, is_exposed};
+use crate::index::{Exposure, FunctionEntry, HandlerName, Id, Index, Variable, is_exposed};
 use crate::questions::Digested;
 
 pub(crate) struct Visibility {
@@ -38,6 +38,8 @@ pub(crate) struct FunctionVisibility {
     /// Only the analysed code can name it.
     pub is_internal: bool,
     pub is_addressed: bool,
+    /// Its attributes or its name show that an interrupt runs it.
+    pub is_interrupt: bool,
     /// Its calls may reach another definition.
     pub is_replaceable: bool,
 }
@@ -79,12 +81,22 @@ impl Visibility {
         let is_hidden = |symbol: &Symbol| is_internal(symbol) && !addressed.contains(symbol);
         let functions = index.functions.iter().map(|it| {
             let is_replaceable = it.attributes.weak || replaceable.contains(&it.symbol);
+            let is_addressed = addressed.contains(&it.symbol);
+            let may_be_installed = it.symbol.unit.is_none() || is_addressed;
+            let is_interrupt = it.attributes.interrupt
+                || match it.signs.handler_name {
+                    Some(HandlerName::Certain) => may_be_installed || !called.contains(&it.symbol),
+                    Some(HandlerName::Likely) => may_be_installed && !called.contains(&it.symbol),
+                    None => false,
+                };
             FunctionVisibility {
                 is_internal: is_internal(&it.symbol)
                     && it.symbol != main
                     && !is_exposed(&it.attributes)
+                    && !is_interrupt
                     && !is_replaceable,
-                is_addressed: addressed.contains(&it.symbol),
+                is_addressed,
+                is_interrupt,
                 is_replaceable,
             }
         });

@@ -6,6 +6,7 @@ mod effects;
 mod invariants;
 mod locksets;
 mod races;
+mod teams;
 mod threads;
 
 use std::collections::BTreeSet;

@@ -8,7 +8,8 @@ use loophead_strategies::Cancelled;
 
 use super::effects::ProgramEffects;
 use super::locksets::EntryLocksets;
-use super::threads::{Concurrency, single_starts};
+use super::teams::in_teams;
+use super::threads::{Concurrency, only_synchronises, single_starts};
 use crate::database::Database;
 use crate::environment::Races;
 use crate::index::{Exposure, Id};
@@ -23,6 +24,8 @@ struct Party {
     /// `main` has not yet started any thread.
     is_early: bool,
     is_handler: bool,
+    /// It is in a team of OpenMP's threads.
+    in_team: bool,
 }
 
 /// Whether the code that lets a write reach some state is analysed.
@@ -56,11 +59,12 @@ pub(super) fn find(
     );
     db.visit.get_or(&inputs, || {
         let threads = concurrency.only_threads(db, &starts).into_iter();
-        let threads = threads.zip(concurrency.in_handlers(db));
-        let runners = threads.map(|(only_thread, is_handler)| Party {
+        let threads = threads.zip(concurrency.in_handlers(db)).zip(in_teams(db));
+        let runners = threads.map(|((only_thread, is_handler), in_team)| Party {
             writes: true,
             only_thread,
             is_handler,
+            in_team,
             ..Party::default()
         });
         Ok(compare_accesses(
@@ -102,7 +106,8 @@ fn compare_accesses(
             let party = Party {
                 writes: access.writes,
                 locks: held.locks,
-                is_early: !held.may_have_spawned,
+                is_early: !held.may_have_spawned && !concurrency.has_early_threads,
+                in_team: access.in_team || runners[id].in_team,
                 ..runners[id]
             };
             let parties = accesses.entry(&access.state).or_default();
@@ -120,12 +125,15 @@ fn compare_accesses(
     for (state, parties) in &accesses {
         for (party, components) in parties {
             let gets_in = |writer: &Party, reach| {
-                reach == Reach::Seen || party.locks.is_empty() || writer.is_handler
+                reach == Reach::Seen
+                    || party.locks.is_empty()
+                    || writer.is_handler
+                    || writer.in_team
             };
             let by_unseen_code = unseen.iter().any(|(writer, code)| {
                 party.may_meet(writer)
                     && gets_in(writer, Reach::Unseen)
-                    && code.may_write(state, visibility, concurrency)
+                    && code.may_write(state, visibility, concurrency.has_threads || writer.in_team)
             });
             let meeting = || Vec::from_iter(writes.iter().filter(|it| party.may_meet(it.1)));
             let disturbs = |(other, writer): &&(&Shared, &Party)| {
@@ -139,7 +147,7 @@ fn compare_accesses(
             };
             let rivals = rivals.entry(party);
             let is_disturbed = || rivals.or_insert_with(meeting).iter().any(disturbs);
-            if by_unseen_code || is_disturbed() {
+            if by_unseen_code || (party.in_team && differs_by_thread(db, state)) || is_disturbed() {
                 components
                     .iter()
                     .for_each(|it| _ = racy[*it].insert((*state).clone()));
@@ -181,6 +189,7 @@ fn unseen_writers(
         for callee in uses.called.iter().filter(is_outside) {
             let mut runner = runners[id].clone();
             let is_library = libraries[db.index.unit_of(id)].contains(&callee.name);
+            runner.in_team |= uses.team.functions.contains(callee);
             runner.is_handler &= !(is_library && fills_nothing(&callee.name));
             writers.insert((
                 runner,
@@ -192,10 +201,36 @@ fn unseen_writers(
             ));
         }
         if uses.calls_through_pointer || uses.has_gaps {
-            writers.insert((runners[id].clone(), UnseenCode::OtherFile));
+            let mut runner = runners[id].clone();
+            runner.in_team |= uses.team.calls_through_pointer;
+            writers.insert((runner, UnseenCode::OtherFile));
         }
     }
     writers
+}
+
+/// Whether each thread of a team has its own copy of the state. Only one finds there what the code
+/// before the region stored.
+fn differs_by_thread(db: &Database, state: &Shared) -> bool {
+    let Shared::Global(symbol, _) = state else {
+        return false;
+    };
+    // A `static` local is named `function::variable`, with `#2` for a second one.
+    let name = symbol
+        .name
+        .rsplit("::")
+        .next()
+        .and_then(|it| it.split('#').next());
+    let mut listed = db.index.exposures().flat_map(|it| &it.thread_private);
+    let units = db.index.units.iter();
+    let mut declared = units.filter_map(|it| it.global(&symbol.name));
+    listed.any(|it| Some(&**it) == name)
+        || declared.any(|it| it.thread_local)
+        || db
+            .links
+            .visibility
+            .variable(symbol)
+            .is_some_and(|it| it.is_thread_local)
 }
 
 /// Whether a handler's call of this library function leaves the interrupted code's variables alone.
@@ -205,21 +240,15 @@ fn fills_nothing(name: &str) -> bool {
     NAMES.split(' ').any(|known| known == name)
 }
 
-fn only_synchronises(name: &str) -> bool {
-    ["pthread_", "thrd_", "mtx_", "cnd_", "sem_"]
-        .iter()
-        .any(|prefix| name.starts_with(prefix))
-}
-
 impl UnseenCode {
-    fn may_write(self, state: &Shared, visibility: &Visibility, concurrency: &Concurrency) -> bool {
+    fn may_write(self, state: &Shared, visibility: &Visibility, is_thread: bool) -> bool {
         match state {
             Shared::Global(symbol, _) => {
                 visibility.hidden(symbol).is_none()
                     && (self == UnseenCode::OtherFile || visibility.pointed_at.contains(symbol))
             }
             // Without threads it runs in a signal handler, which is given no pointer to write through.
-            _ if !concurrency.has_threads => false,
+            _ if !is_thread => false,
             Shared::Member(member) => !visibility.is_private_member(member),
             Shared::Memory => true,
         }
@@ -227,12 +256,13 @@ impl UnseenCode {
 }
 
 impl Party {
-    /// Whether the two may run at the same time. No mutex keeps a signal handler out.
+    /// Whether the two may run at the same time. No mutex keeps a signal handler out, and none is
+    /// taken to keep out a team, which shares the mutexes that its first thread held.
     fn may_meet(&self, other: &Party) -> bool {
         let by_threads = (self.only_thread.is_none() || self.only_thread != other.only_thread)
             && !(self.is_early || other.is_early)
             && self.locks.is_disjoint(&other.locks);
-        by_threads || self.is_handler || other.is_handler
+        by_threads || self.is_handler || other.is_handler || (self.in_team && other.in_team)
     }
 }
 

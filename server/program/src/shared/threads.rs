@@ -1,9 +1,10 @@
 //! Whether a program shows threads or signal handlers, and which of them each function runs on.
 
 use loophead_ir::reachable;
+use loophead_mir::Symbol;
 
 use crate::database::Database;
-use crate::index::Id;
+use crate::index::{Id, Timing};
 
 const THREAD_STARTS: [&str; 2] = ["pthread_create", "thrd_create"];
 /// A file that uses one of these shows threads too.
@@ -12,13 +13,18 @@ const OTHER_THREAD_CALLS: &str = "CreateThread _beginthread _beginthreadex \
     pthread_spin_lock pthread_spin_trylock mtx_lock mtx_trylock mtx_timedlock \
     pthread_rwlock_rdlock pthread_rwlock_tryrdlock pthread_rwlock_timedrdlock \
     pthread_rwlock_wrlock pthread_rwlock_trywrlock pthread_rwlock_timedwrlock";
-const SIGNAL_CALLS: [&str; 5] = ["signal", "sigaction", "sigset", "bsd_signal", "sysv_signal"];
+/// These start a thread too, though their models need not say so.
+const SILENT_THREAD_CALLS: &str = "clone __clone __clone2";
+const SIGNAL_CALLS: &str = "signal sigaction sigset sigvec bsd_signal sysv_signal __sysv_signal \
+    SetConsoleCtrlHandler";
 
 pub(super) struct Concurrency {
     pub has_threads: bool,
     /// A function of another file may be a thread's start, or a handler.
     pub has_unseen_start: bool,
     pub has_signals: bool,
+    /// Even the start of `main` may race with another thread.
+    pub has_early_threads: bool,
     handlers: Vec<Id>,
 }
 
@@ -29,11 +35,26 @@ impl Concurrency {
         let is_used = |name: &str| {
             visibility.called_outside.contains(name) || visibility.addressed_outside.contains(name)
         };
-        let has_threads =
-            THREAD_STARTS.into_iter().any(is_used) || OTHER_THREAD_CALLS.split(' ').any(is_used);
-        let has_signals = SIGNAL_CALLS.into_iter().any(is_used);
+        // A program's own `clone` is given no function to run.
+        let mut receivers = db
+            .index
+            .signs()
+            .flat_map(|it| &it.callbacks)
+            .map(|it| &*it.0.name);
+        let has_early_threads = db.index.signs().any(|it| it.starts_silently)
+            || receivers
+                .any(|name| SILENT_THREAD_CALLS.split(' ').any(|it| it == name) && is_used(name));
+        let has_threads = has_early_threads
+            || THREAD_STARTS.into_iter().any(is_used)
+            || OTHER_THREAD_CALLS.split(' ').any(is_used)
+            || db.index.signs().any(|it| it.shows_threads);
+        let has_signals = SIGNAL_CALLS.split(' ').any(is_used);
+        let has_teams = db
+            .index
+            .uses()
+            .any(|it| it.team.has_region || it.team.is_orphaned);
         let is_handler = |id: &Id| {
-            db.index.functions[*id].attributes.interrupt
+            visibility.functions[*id].is_interrupt
                 || (has_signals && visibility.functions[*id].is_addressed)
         };
         let mut imports = db.index.exposures().flat_map(|it| &it.imports);
@@ -41,13 +62,18 @@ impl Concurrency {
             && imports.any(|(name, is_library)| {
                 !is_library && visibility.addressed_outside.contains(name)
             });
-        let handlers: Vec<Id> = db.index.ids().filter(is_handler).collect();
-        (has_threads || has_unseen_start || !handlers.is_empty()).then_some(Concurrency {
-            has_threads,
-            has_unseen_start,
-            has_signals,
-            handlers,
-        })
+        let mut handlers: Vec<Id> = db.index.ids().filter(is_handler).collect();
+        handlers.extend(installed_handlers(db, has_threads));
+        handlers.extend(in_vector_tables(db));
+        (has_threads || has_teams || has_unseen_start || !handlers.is_empty()).then_some(
+            Concurrency {
+                has_threads,
+                has_unseen_start,
+                has_signals,
+                has_early_threads,
+                handlers,
+            },
+        )
     }
 
     /// By function: the one thread that it runs on, named by where that starts. `None` if there may be several.
@@ -104,6 +130,61 @@ impl Concurrency {
         }
         reached_from(&roots)
     }
+}
+
+/// The callbacks that unseen code may run at any time, by its name or because they never return.
+/// In a program that shows threads, any callback may already run on one.
+fn installed_handlers(db: &Database, has_threads: bool) -> Vec<Id> {
+    let visibility = &db.links.visibility;
+    let is_library = |receiver: &Symbol| {
+        let mut imports = db.index.exposures().flat_map(|it| &it.imports);
+        imports.any(|it| it.1 && it.0 == receiver.name)
+    };
+    let mut handlers = Vec::new();
+    for (receiver, callback) in db.index.signs().flat_map(|it| &it.callbacks) {
+        if visibility.by_symbol.contains_key(receiver) {
+            continue;
+        }
+        let is_candidate = |id: &Id| match callback {
+            Some(callback) => db.index.functions[*id].symbol == *callback,
+            None => visibility.functions[*id].is_addressed,
+        };
+        let timing = Timing::of(&receiver.name);
+        let runs_at_any_time = |id: &Id| match timing {
+            Timing::Interrupt => true,
+            Timing::Background => !has_threads,
+            Timing::Plain => {
+                !has_threads && db.index.functions[*id].signs.is_endless && !is_library(receiver)
+            }
+        };
+        handlers.extend(db.index.ids().filter(is_candidate).filter(runs_at_any_time));
+    }
+    handlers
+}
+
+/// The functions that a table in a section of its own lists, but for the one that runs `main`.
+fn in_vector_tables(db: &Database) -> Vec<Id> {
+    let (graph, by_symbol) = (&db.links.graph, &db.links.visibility.by_symbol);
+    let tables = db.index.variables.iter().filter(|it| it.has_section);
+    let listed = tables.flat_map(|it| &it.initial.uses.addressed);
+    let mut listed = Vec::from_iter(listed.filter_map(|it| by_symbol.get(it).copied()));
+    if !listed.is_empty() {
+        let main = Symbol::external(&"main".into());
+        let starts = db.index.ids().filter(|id| {
+            let function = &db.index.functions[*id];
+            function.symbol == main || function.uses().called.contains(&main)
+        });
+        let runs_main = reachable(graph.callers.len(), starts, |id| &graph.callers[id]);
+        listed.retain(|id| !runs_main[*id]);
+    }
+    listed
+}
+
+/// Whether the library function is there for threads, and writes none of the program's variables.
+pub(super) fn only_synchronises(name: &str) -> bool {
+    ["pthread_", "thrd_", "mtx_", "cnd_", "sem_", "omp_"]
+        .iter()
+        .any(|prefix| name.starts_with(prefix))
 }
 
 /// `main`, and the functions whose address is used for nothing but to start one thread from it.
