@@ -1,7 +1,5 @@
-/* Writes what an instrumented program does to standard output, in the format of src/trace.rs.
-
-   AddressSanitizer only lays out the objects, with gaps between them; the checks here ask it where
-   the gaps are. All state is thread-local, so that restoring a program's data leaves it alone. */
+/* Runs an instrumented program, and writes what it does to standard output, in the format of
+   src/trace.rs. */
 #include <fcntl.h>
 #include <setjmp.h>
 #include <signal.h>
@@ -11,27 +9,22 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "trace.h"
-
-enum record { SEEN, FAILED, FAILED_HARMLESSLY, FINISHED, STOPPED, UNDEFINED, CRASHED };
+#include "runtime.h"
 
 enum {
     MOST_VALUES = 255,
-    /* The rest of a full expression is traced after a failure, as C leaves its order open. */
-    STEPS_AFTER_FAILURE = 40,
+    MOST_FAILURES = 64,
     LONG_RUNS = 2,
     LONG_RUN_STEPS = 40000,
     SHORT_RUN_STEPS = 3000,
     MOST_STACK_BYTES = 1 << 20,
-    /* No gap is as narrow as this, so a pointer that strays so far meets no other object. */
-    MOST_STRAY_BYTES = 8,
-    HEAP_GAP_BYTES = 16,
-    MOST_SCANNED_BYTES = 4096,
     REMEMBERED = 1 << 16,
 };
 
 static __thread struct {
-    int file, last_site, is_running, has_failed;
+    int file, last_site, is_running, failures;
+    /* A bit for each kind of record that has changed what the rest of the run is held to. */
+    unsigned events;
     long long steps_left;
     uint64_t random;
     char *stack_top;
@@ -39,24 +32,9 @@ static __thread struct {
     size_t used;
     unsigned char pending[1 << 16];
     uint64_t reported[REMEMBERED];
-    _Alignas(64) char spare[1 << 12];
 } state;
 
 extern char __data_start[], _end[];
-void *__asan_region_is_poisoned(const volatile void *, size_t);
-void __asan_poison_memory_region(const volatile void *, size_t);
-void lh_reset_world(void);
-
-const char *__asan_default_options(void) {
-    return "detect_leaks=0:replace_intrin=0:handle_segv=0:handle_sigfpe=0:"
-           "allocator_may_return_null=1:malloc_context_size=0:quarantine_size_mb=1:symbolize=0:"
-           "detect_stack_use_after_return=0";
-}
-
-/* The gap after a block belongs to the next one, so the last block in a mapped region has none. */
-void __sanitizer_malloc_hook(const volatile char *block, size_t bytes) {
-    __asan_poison_memory_region(block + bytes, HEAP_GAP_BYTES);
-}
 
 static void flush(void) {
     for (size_t done = 0; done < state.used;) {
@@ -84,35 +62,44 @@ static unsigned char *put_value(unsigned char *out, long double value, uint64_t 
 static void report(enum record kind, int site, int count, const long double *values) {
     if (state.used + 6 + 9 * count > sizeof state.pending) flush();
     unsigned char *out = state.pending + state.used;
-    uint64_t hash = ((uint64_t)site * 8 + kind + 1) * 0xd6e8feb86659fd93u;
+    uint64_t hash = (((uint64_t)state.events << 32 | site) * 2 + kind + 1) * 0xd6e8feb86659fd93u;
     __builtin_memcpy(out, &site, 4);
     out[4] = kind;
     out[5] = count;
     out += 6;
     for (int i = 0; i < count; i++) out = put_value(out, values[i], &hash);
-    uint64_t *slot = &state.reported[(hash >> 32) % REMEMBERED];
-    if (*slot == hash && !state.has_failed && kind < FINISHED) return;
-    *slot = hash;
+    if (kind <= FAILED_HARMLESSLY) {
+        uint64_t *slot = &state.reported[(hash >> 32) % REMEMBERED];
+        if (*slot == hash) return;
+        *slot = hash;
+    }
     state.used = out - state.pending;
 }
 
-static _Noreturn void end_run(enum record how) {
-    report(how, state.last_site, 0, NULL);
+void lh_report(enum record kind, int site) { report(kind, site, 0, NULL); }
+
+void lh_event(enum record kind) {
+    if (!(state.events & 1u << kind)) lh_report(kind, state.last_site);
+    state.events |= 1u << kind;
+}
+
+void lh_end_run(enum record how) {
+    lh_report(how, state.last_site);
     if (state.is_running) siglongjmp(state.end, 1);
     flush();
     _exit(0);
 }
 
-static void step(enum record kind, int site, int count, const long double *values) {
-    if (kind == FAILED && !state.has_failed) {
-        state.has_failed = 1;
-        state.steps_left = STEPS_AFTER_FAILURE;
-    }
+void lh_step(enum record kind, int site, int count, const long double *values) {
     state.last_site = site;
     report(kind, site, count, values);
+    if (kind > FAILED_HARMLESSLY) {
+        state.events |= 1u << kind;
+        if (++state.failures == MOST_FAILURES) lh_end_run(HALTED);
+    }
     char *here = __builtin_frame_address(0);
     if (--state.steps_left < 0 || (state.is_running && state.stack_top - here > MOST_STACK_BYTES))
-        end_run(STOPPED);
+        lh_end_run(STOPPED);
 }
 
 void lh_see(int site, int count, ...) {
@@ -121,68 +108,19 @@ void lh_see(int site, int count, ...) {
     va_start(list, count);
     for (int i = 0; i < count; i++) values[i] = va_arg(list, long double);
     va_end(list);
-    step(SEEN, site, count, values);
+    lh_step(SEEN, site, count, values);
 }
 
-int lh_check(int site, int holds) {
-    step(holds ? SEEN : FAILED, site, 0, NULL);
+int lh_divisor(int site, int holds) {
+    lh_step(holds ? SEEN : DIVIDED_BY_ZERO, site, 0, NULL);
     return holds;
 }
 
-void lh_note(int site, int holds) { step(holds ? SEEN : FAILED_HARMLESSLY, site, 0, NULL); }
+void lh_note(int site, int holds) { lh_step(holds ? SEEN : FAILED_HARMLESSLY, site, 0, NULL); }
 
-void lh_require(int site, int holds) {
-    if (!lh_check(site, holds)) end_run(STOPPED);
-}
-
-void lh_undefined(void) { end_run(UNDEFINED); }
-
-long lh_index(int site, long double index, long length) {
-    int holds = 0 <= index && index < length;
-    step(holds ? SEEN : FAILED, site, 1, &index);
-    return holds ? index : 0;
-}
-
-long lh_position(long double index, long length) {
-    if (index < 0 || index > length) lh_undefined();
-    return index;
-}
-
-size_t lh_room(const void *start, size_t most) {
-    if (!start && most) lh_undefined();
-    for (size_t done = 0; done < most; done += MOST_SCANNED_BYTES) {
-        size_t part = most - done < MOST_SCANNED_BYTES ? most - done : MOST_SCANNED_BYTES;
-        const char *gap = __asan_region_is_poisoned((const char *)start + done, part);
-        if (gap) return gap - (const char *)start;
-    }
-    return most;
-}
-
-/* Whether no gap lies between `base` and `base + offset`. In a long stretch, only the start counts. */
-static int stays_inside(const volatile char *base, long double offset) {
-    long double size = offset < 0 ? -offset : offset;
-    size_t bytes = size < MOST_SCANNED_BYTES ? size : MOST_SCANNED_BYTES;
-    return !__asan_region_is_poisoned(offset < 0 ? base - bytes : base, bytes);
-}
-
-static int has_strayed(const volatile char *pointer) {
-    return !stays_inside(pointer, 1) && !stays_inside(pointer, -1);
-}
-
-void *lh_element(int site, const volatile void *base, long double index, long stride, long bytes) {
-    if (!base || (index != 0 && has_strayed(base))) lh_undefined();
-    char *place = (char *)base + (long)(index * stride);
-    int holds = stays_inside(base, index * stride) && stays_inside(place, bytes);
-    return lh_check(site, holds) ? place : state.spare;
-}
-
-void *lh_moved(const volatile void *base, long double count, long stride) {
-    long double offset = count * stride;
-    long double inner = offset < -MOST_STRAY_BYTES  ? offset + MOST_STRAY_BYTES
-                        : offset > MOST_STRAY_BYTES ? offset - MOST_STRAY_BYTES
-                                                    : 0;
-    if (count != 0 && (!base || has_strayed(base) || !stays_inside(base, inner))) lh_undefined();
-    return (char *)base + (long)offset;
+void lh_assert(int site, int holds) {
+    lh_step(holds ? SEEN : FAILED, site, 0, NULL);
+    if (!holds) lh_end_run(HALTED);
 }
 
 unsigned lh_random(void) {
@@ -196,12 +134,14 @@ static void copy_data(volatile long *to, const volatile long *from) {
 }
 
 static void run_once(int (*program)(void), int steps) {
-    state.has_failed = 0;
+    state.failures = state.events = 0;
     state.steps_left = steps;
+    lh_reset_objects();
+    lh_reset_handovers();
     lh_reset_world();
     if (sigsetjmp(state.end, 0)) return;
     program();
-    end_run(FINISHED);
+    lh_end_run(FINISHED);
 }
 
 void lh_run(int (*program)(void), unsigned seed, int runs) {
@@ -219,13 +159,14 @@ void lh_run(int (*program)(void), unsigned seed, int runs) {
     flush();
 }
 
-/* The compiler's checks for overflow trap; anything else is a fault in the program or the oracle. */
+/* The compiler's checks for undefined behaviour trap. Anything else is a fault in the program or
+   the oracle. */
 static void on_signal(int number) {
-    end_run(number == SIGSEGV || number == SIGBUS ? CRASHED : UNDEFINED);
+    lh_end_run(number == SIGSEGV || number == SIGBUS ? CRASHED : UNDEFINED);
 }
 
 static void on_exit_called(void) {
-    if (!state.stack_top) end_run(FINISHED);
+    if (!state.stack_top) lh_end_run(FINISHED);
 }
 
 __attribute__((constructor)) static void start(void) {

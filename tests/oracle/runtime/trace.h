@@ -2,30 +2,51 @@
 
 /* Reports `count` values. */
 void lh_see(int site, int count, ...);
-/* Reports a check. Soon after one fails, the run ends. */
-int lh_check(int site, int holds);
+/* Reports whether a divisor is other than zero. */
+int lh_divisor(int site, int holds);
 /* Reports a check whose failure is harmless. */
 void lh_note(int site, int holds);
-/* These two check an access, and give a harmless place instead if it fails. */
-long lh_index(int site, long double index, long length);
-void *lh_element(int site, const volatile void *base, long double index, long stride, long bytes);
-/* These two end the run if an address is computed far outside its object. */
-long lh_position(long double index, long length);
-void *lh_moved(const volatile void *base, long double count, long stride);
-/* Ends the run unless the check of a library call holds. */
-void lh_require(int site, int holds);
-/* Ends a run whose behaviour is undefined in a way that no check covers. */
-void lh_undefined(void);
-/* How many of the `most` bytes from `start` lie in its object. */
-__SIZE_TYPE__ lh_room(const void *start, __SIZE_TYPE__ most);
+/* Reports an assertion, and ends the run if it fails. */
+void lh_assert(int site, int holds);
 /* Runs a program many times from its initial state, on inputs that depend on `seed` alone. */
 void lh_run(int (*program)(void), unsigned seed, int runs);
-unsigned lh_random(void);
+
+/* Signed arithmetic that wraps and reports it. `is_step` says that a counter takes the result. */
+long long lh_wrap(char sign, long long left, long long right, int bytes, int is_step);
+#define LH_WRAP(left, sign, right, is_step)                                                  \
+    ({ __auto_type lh_left = +left; __auto_type lh_right = +right;                           \
+       (__typeof__(lh_left sign lh_right))                                                   \
+           lh_wrap(#sign[0], lh_left, lh_right, sizeof(lh_left sign lh_right), is_step); })
+
+enum { LH_READ_NUMBER, LH_READ_OTHER, LH_WRITE };
+/* Checks an access to `bytes` bytes at `start` within an element, and gives the element, or a
+   stand-in for it if the access fails. `length` is negative unless the array has one of its own. */
+void *lh_element(int site, const volatile void *base, long double index, long stride, long length,
+                 long start, long bytes, int use);
+/* Pointer arithmetic. A result outside its object is a stand-in, which remembers the object. */
+void *lh_moved(const volatile void *base, long double count, long stride);
+/* Ends the run if an address is computed outside a row or a field, which has no gap around it. */
+long lh_position(long double index, long length);
+/* The address that a pointer stands for. The second ends the run if that is another object's. */
+__UINTPTR_TYPE__ lh_address(const volatile void *pointer);
+void *lh_compared(const volatile void *pointer);
+
+/* Notes that a pointer to an object of `bytes` bytes is passed, stored or returned. */
+void *lh_handed(int site, const volatile void *pointer, long bytes);
+/* A function of this file begins, and ends. The first gives the file of its caller. */
+int lh_enter(int file);
+void lh_leave(int *caller);
 
 /* A number as it is, and a pointer counted in elements. */
 #define LH_VALUE(x)                                                                          \
     (long double)__builtin_choose_expr(__builtin_classify_type(x) == 5,                      \
-        (__UINTPTR_TYPE__)(x) / (__UINTPTR_TYPE__)((__typeof__((x) + 0))0 + 1), (x))
+        lh_address((void *)(__UINTPTR_TYPE__)(x)) /                                          \
+            (__UINTPTR_TYPE__)((__typeof__((x) + 0))0 + 1), (x))
+
+void *lh_malloc(__SIZE_TYPE__);
+void *lh_calloc(__SIZE_TYPE__, __SIZE_TYPE__);
+void *lh_realloc(void *, __SIZE_TYPE__);
+void lh_free(void *);
 
 void *lh_memcpy(int, void *, const void *, __SIZE_TYPE__);
 void *lh_memmove(int, void *, const void *, __SIZE_TYPE__);
@@ -50,3 +71,19 @@ int lh_sprintf(int, char *, const char *, ...);
 int lh_snprintf(int, char *, __SIZE_TYPE__, const char *, ...);
 char *lh_fgets(int, char *, int, void *);
 __SIZE_TYPE__ lh_fread(int, void *, __SIZE_TYPE__, __SIZE_TYPE__, void *);
+__SIZE_TYPE__ lh_fwrite(int, const void *, __SIZE_TYPE__, __SIZE_TYPE__, void *);
+__PTRDIFF_TYPE__ lh_read(int, int, void *, __SIZE_TYPE__);
+__PTRDIFF_TYPE__ lh_write(int, int, const void *, __SIZE_TYPE__);
+int lh_puts(int, const char *);
+int lh_strncmp(int, const char *, const char *, __SIZE_TYPE__);
+char *lh_stpcpy(int, char *, const char *);
+long lh_strtol(int, const char *, char **, int);
+char *lh_getcwd(int, char *, __SIZE_TYPE__);
+const char *lh_inet_ntop(int, int, const void *, char *, unsigned);
+__WCHAR_TYPE__ *lh_wmemset(int, __WCHAR_TYPE__ *, __WCHAR_TYPE__, __SIZE_TYPE__);
+__SIZE_TYPE__ lh_wcslen(int, const __WCHAR_TYPE__ *);
+__SIZE_TYPE__ lh_mbstowcs(int, __WCHAR_TYPE__ *, const char *, __SIZE_TYPE__);
+double lh_frexp(int, double, int *);
+int lh_scanf(int, const char *, ...);
+int lh_fscanf(int, void *, const char *, ...);
+int lh_sscanf(int, const char *, const char *, ...);

@@ -1,10 +1,11 @@
 /* The functions that generated programs declare and the analysis never sees. */
+#include <fcntl.h>
 #include <limits.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "trace.h"
+#include "runtime.h"
 
 #define ONE_OF(values) values[lh_random() % (sizeof values / sizeof *values)]
 
@@ -40,7 +41,14 @@ double __VERIFIER_nondet_double(void) {
 
 int more(void) { return lh_random() % 12 != 0; }
 
+/* A file to read bytes from. */
+int source(void) {
+    static __thread int file;
+    return file ? file : (file = open("/dev/zero", O_RDONLY));
+}
+
 void scribble(void *start, size_t bytes) {
+    bytes = lh_room(start, bytes);
     if (bytes) ((char *)start)[lh_random() % bytes] = __VERIFIER_nondet_int();
 }
 
@@ -49,7 +57,7 @@ void on_event(void (*function)(void)) { handler = function; }
 
 /* Uses what earlier calls were given. */
 void poll_events(void) {
-    if (kept) *kept = __VERIFIER_nondet_int();
+    if (kept && lh_room(kept, sizeof *kept) == sizeof *kept) *kept = __VERIFIER_nondet_int();
     if (handler && lh_random() % 2) handler();
 }
 

@@ -1,10 +1,15 @@
 //! Generated programs and their settings, all decided by a seed.
 
+use std::collections::BTreeSet;
+use std::fs;
 use std::ops::Range;
+use std::path::Path;
 
 use fastrand::Rng;
 
+use crate::compiler::write_file;
 use crate::generate::{Features, generate};
+use crate::sections::sections;
 use crate::{Method, Oracle, Setting, Tally, Violation};
 
 /// So many seeds in a row share their flags, and so one run of gcc.
@@ -49,7 +54,7 @@ impl Case {
         methods.push(Method::AUTO);
         let setting = Setting {
             methods,
-            whole_program: random.u8(..4) == 0,
+            whole_program: random.u8(..if features.files { 2 } else { 4 }) == 0,
             hovers: random.bool(),
             flags: flags.split_whitespace().map(str::to_owned).collect(),
         };
@@ -95,6 +100,17 @@ impl Failure {
         let (heading, text) = (self.case.heading(), &self.case.text);
         format!("{text}{heading}\n{}\n", violations.join("\n"))
     }
+
+    /// Writes the program's files and the description into a folder in `parent`.
+    pub fn save(&self, parent: &Path) -> Result<(), String> {
+        let folder = parent.join(format!("seed-{}", self.case.seed));
+        let made = fs::create_dir_all(&folder);
+        made.map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+        for section in sections(&self.case.text) {
+            section.write_into(&folder)?;
+        }
+        write_file(folder.join("report.txt"), &self.describe()).map(drop)
+    }
 }
 
 /// The cases of `seeds`, in groups that share their flags.
@@ -121,6 +137,9 @@ pub fn run_cases(
         case.count_in(tally);
         let own = report.violations.iter().filter(|it| it.0 == index);
         let violations: Vec<Violation> = own.map(|it| it.1.clone()).collect();
+        for title in BTreeSet::from_iter(violations.iter().map(Violation::title)) {
+            tally.add(&format!("programs that show {title}"), 1);
+        }
         let case = case.clone();
         (!violations.is_empty()).then_some(Failure { case, violations })
     };

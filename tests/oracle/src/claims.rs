@@ -9,10 +9,10 @@ use loophead_ide::{
 };
 
 use crate::formula::Formula;
-use crate::{Violation, ViolationKind};
+use crate::{Events, Violation, ViolationKind};
 
 /// The name of the value that a hover or a check is about. It is the first of its place's names.
-const OWN_VALUE: &str = "value";
+pub(crate) const OWN_VALUE: &str = "value";
 /// The name of the number of times that a loop's body has begun since the loop was entered.
 pub(crate) const ROUNDS: &str = "lh_rounds";
 
@@ -55,6 +55,46 @@ pub(crate) enum Point {
     Division,
     /// The instrumented program only counts its steps here.
     Step,
+    /// A pointer is passed, stored or returned.
+    Handover,
+}
+
+/// What one method's checks at one place say together.
+pub(crate) struct Outcome {
+    /// The worst of them.
+    pub verdict: Verdict,
+    pub message: String,
+    /// The events that break a condition of theirs.
+    pub excuses: Events,
+    /// They are conditional, and a run shows whether all their conditions hold.
+    pub is_watched: bool,
+}
+
+impl Outcome {
+    fn of(check: &Check) -> Outcome {
+        Outcome {
+            verdict: check.verdict,
+            message: check.message.clone(),
+            excuses: Events::NONE,
+            is_watched: false,
+        }
+    }
+
+    fn join(&mut self, other: Outcome) {
+        if self.verdict < other.verdict {
+            *self = other;
+        } else if self.verdict == other.verdict {
+            self.excuses |= other.excuses;
+            self.is_watched &= other.is_watched;
+        }
+    }
+
+    pub fn name(&self) -> String {
+        match self.is_watched {
+            true => "given an overflow or a check".to_owned(),
+            false => format!("`{}`", self.verdict.name()),
+        }
+    }
 }
 
 pub(crate) struct Fact {
@@ -70,8 +110,16 @@ pub(crate) struct Claims {
     /// The C expressions whose values the facts need.
     pub names: Vec<String>,
     pub facts: Vec<Fact>,
-    /// For each method, the worst of its checks here.
-    pub checks: BTreeMap<usize, Check>,
+    /// By the index of the method.
+    pub checks: BTreeMap<usize, Outcome>,
+}
+
+impl Claims {
+    /// The methods that leave a check here unproved.
+    pub fn doubters(&self) -> impl Iterator<Item = usize> {
+        let unproved = self.checks.iter().filter(|it| !it.1.verdict.is_safe());
+        unproved.map(|it| *it.0)
+    }
 }
 
 #[derive(Default)]
@@ -107,6 +155,13 @@ impl FileClaims {
         self.by_place.remove(&(point, range.start, range.end))
     }
 
+    /// The unproved `bounds` checks that no one has taken, each with its method.
+    pub fn doubts(&self) -> Vec<(Bytes, usize)> {
+        let bounds = self.by_place.iter().filter(|it| it.0.0 == Point::Bounds);
+        let each = bounds.flat_map(|(key, claims)| claims.doubters().map(|it| (key.1..key.2, it)));
+        each.collect()
+    }
+
     /// The places that no one has taken.
     pub fn left(&self) -> impl Iterator<Item = (Point, Bytes)> {
         self.by_place.keys().map(|key| (key.0, key.1..key.2))
@@ -123,6 +178,7 @@ impl Reader<'_> {
     fn fault(&mut self, range: &Bytes, message: &str) {
         self.claims.faults.push(Violation {
             kind: ViolationKind::Fault,
+            after: Events::NONE,
             method: Some(self.method),
             range: range.clone(),
             message: message.to_owned(),
@@ -207,10 +263,10 @@ impl Reader<'_> {
         };
         let method = self.index;
         let checks = &mut self.at(point, &check.range).checks;
-        let worst = checks.entry(method).or_insert_with(|| check.clone());
-        if worst.verdict < check.verdict {
-            *worst = check.clone();
-        }
+        let known = checks
+            .entry(method)
+            .and_modify(|it| it.join(Outcome::of(check)));
+        known.or_insert_with(|| Outcome::of(check));
         if matches!(check.verdict, Verdict::Proved | Verdict::Assumed)
             && let Some(indices) = numeric_indices(&check.message)
         {

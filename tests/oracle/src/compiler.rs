@@ -12,19 +12,26 @@ use tempfile::TempDir;
 use crate::formula::Value;
 use crate::trace::{self, Record};
 
-const HEADER: (&str, &str) = ("trace.h", include_str!("../runtime/trace.h"));
-const RUNTIME: [(&str, &str); 3] = [
+const HEADERS: [(&str, &str); 2] = [
+    ("trace.h", include_str!("../runtime/trace.h")),
+    ("runtime.h", include_str!("../runtime/runtime.h")),
+];
+const RUNTIME: [(&str, &str); 7] = [
     ("trace.c", include_str!("../runtime/trace.c")),
+    ("objects.c", include_str!("../runtime/objects.c")),
+    ("handovers.c", include_str!("../runtime/handovers.c")),
+    ("numbers.c", include_str!("../runtime/numbers.c")),
     ("library.c", include_str!("../runtime/library.c")),
+    ("scan.c", include_str!("../runtime/scan.c")),
     ("world.c", include_str!("../runtime/world.c")),
 ];
 
-/// Gaps between objects but no checks of the compiler's own on them, and a trap at each overflow.
+/// Gaps between objects and marks on those that are gone, but no checks of the compiler's own on
+/// them. Undefined arithmetic that the instrumented program does not do by itself traps.
 const PROGRAM_FLAGS: &str = "-O0 -w -pipe -fno-pie -no-pie -fno-builtin -fno-asynchronous-unwind-tables \
     -fsanitize=address,signed-integer-overflow,shift,float-cast-overflow,vla-bound \
-    -fsanitize-undefined-trap-on-error -fno-sanitize-address-use-after-scope \
-    --param=asan-instrument-reads=0 --param=asan-instrument-writes=0 \
-    --param=asan-use-after-return=0";
+    -fsanitize-undefined-trap-on-error -ftrack-macro-expansion=0 \
+    --param=asan-instrument-reads=0 --param=asan-instrument-writes=0";
 
 /// A gap follows each object, so these put one before the first object of each section.
 const FIRST_OBJECTS: &str =
@@ -59,7 +66,7 @@ pub(crate) fn gcc(configure: impl FnOnce(&mut Command) -> &mut Command) -> Resul
 impl Compiler {
     pub fn new() -> Result<Compiler, String> {
         let folder = temporary_folder()?;
-        for (name, text) in RUNTIME.into_iter().chain([HEADER]) {
+        for (name, text) in RUNTIME.into_iter().chain(HEADERS) {
             write_file(folder.path().join(name), text)?;
         }
         let runtimes = Mutex::default();
@@ -101,7 +108,7 @@ impl Compiler {
             command.args(PROGRAM_FLAGS.split_whitespace()).args(flags);
             command
                 .arg("-include")
-                .arg(self.folder.path().join(HEADER.0));
+                .arg(self.folder.path().join(HEADERS[0].0));
             command.args(files).arg(runtime);
             command.args(["-lm", "-o"]).arg(&program)
         })?;

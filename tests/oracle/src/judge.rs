@@ -1,103 +1,26 @@
 //! Compares a trace with the claims.
 //!
-//! A result holds only of executions with no earlier undefined behaviour, and C leaves open the order
-//! within a full expression. So a broken claim counts once its full expression is over, and is
-//! excused if that expression overflows or fails a check that the same method did not prove.
+//! A run goes on past an overflow and a failed access or division. Each claim has its own list of
+//! such events after which it says nothing, and that of a proof is empty. C leaves open the order
+//! within a full expression, so a broken claim counts once its full expression is over.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
-use loophead_ide::{Bytes, Verdict};
+use loophead_ide::Verdict;
 
-use crate::Method;
 use crate::claims::Point;
 use crate::formula::Value;
-use crate::instrument::Site;
-use crate::trace::{Ending, Record};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum ViolationKind {
-    WrongFact,
-    WrongProof,
-    WrongUnreachable,
-    WrongError,
-    /// An operation failed for which the analysis reports no check at all.
-    MissingCheck,
-    /// A panic, a failed re-check, or valid C that was not understood.
-    Fault,
-    /// The program or the oracle is at fault.
-    Crash,
-}
-
-#[derive(Clone, Debug)]
-pub struct Violation {
-    pub kind: ViolationKind,
-    pub method: Option<Method>,
-    pub range: Bytes,
-    pub message: String,
-}
-
-impl Violation {
-    /// With the line of `text` that it concerns.
-    pub fn describe(&self, text: &str) -> String {
-        let number = text[..self.range.start].matches('\n').count();
-        let line = text.lines().nth(number).unwrap_or_default().trim();
-        let quoted = text[self.range.clone()].lines().next().unwrap_or_default();
-        let method = self.method.map(|it| format!(" ({it})")).unwrap_or_default();
-        let (kind, message) = (self.kind, &self.message);
-        let number = number + 1;
-        format!("{kind:?}{method} at `{quoted}`: {message}\n{number:6} | {line}")
-    }
-}
-
-/// How much was tested, by what is counted.
-#[derive(Clone, Debug, Default)]
-pub struct Tally(BTreeMap<String, u64>);
-
-impl Tally {
-    pub fn count(&self, what: &str) -> u64 {
-        self.0.get(what).copied().unwrap_or(0)
-    }
-
-    pub(crate) fn add(&mut self, what: &str, count: u64) {
-        *self.0.entry(what.to_owned()).or_default() += count;
-    }
-
-    pub fn absorb(&mut self, other: &Tally) {
-        for (what, count) in &other.0 {
-            self.add(what, *count);
-        }
-    }
-}
-
-impl fmt::Display for Tally {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let mut rows = self.0.iter();
-        rows.try_for_each(|(what, count)| writeln!(out, "{count:>12}  {what}"))
-    }
-}
-
-#[derive(Debug, Default)]
-pub struct Report {
-    /// Each with the index of its file.
-    pub violations: Vec<(usize, Violation)>,
-    pub tally: Tally,
-}
+use crate::instrument::{Access, Site};
+use crate::trace::{Ending, Failure, Record};
+use crate::{Events, Report, Setting, Violation, ViolationKind};
 
 #[derive(Clone, Default)]
 struct History {
     is_reached: bool,
     has_failed: bool,
-    /// A run passed here and then finished.
+    /// A run passed here and then finished, with nothing gone wrong.
     is_survived: bool,
-}
-
-/// The claims broken in the full expression under way, and the checks that failed in it.
-#[derive(Default)]
-struct Pending {
-    expression: usize,
-    broken: Vec<Broken>,
-    failed: Vec<usize>,
 }
 
 struct Broken {
@@ -105,162 +28,234 @@ struct Broken {
     method: usize,
     kind: ViolationKind,
     message: String,
+    after: Events,
+    excuses: Events,
+}
+
+/// A place where a pointer to the object of a failed access was passed, stored or returned.
+struct Handover {
+    site: usize,
+    /// By its type, the pointer promised the byte that was missing.
+    is_short: bool,
+}
+
+#[derive(Default)]
+struct Run {
+    events: Events,
+    /// The full expression under way, and the claims that were broken in it.
+    expression: usize,
+    broken: Vec<Broken>,
+    /// For the failure that is reported next.
+    handovers: Vec<Handover>,
+    errors_passed: Vec<usize>,
 }
 
 pub(crate) struct Judge<'a> {
     sites: &'a [Site],
     /// For each file.
-    methods: Vec<&'a [Method]>,
+    settings: &'a [Setting],
     histories: Vec<History>,
-    pending: Pending,
-    /// The run has gone on beyond the full expression in which a check failed.
-    is_void: bool,
-    errors_passed: Vec<usize>,
-    reported: BTreeSet<(usize, usize, ViolationKind)>,
+    run: Run,
+    convicted: BTreeMap<(usize, usize, ViolationKind), Broken>,
     states: u64,
     report: Report,
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(sites: &'a [Site], methods: Vec<&'a [Method]>) -> Judge<'a> {
+    pub fn new(sites: &'a [Site], settings: &'a [Setting]) -> Judge<'a> {
         Judge {
             sites,
-            methods,
+            settings,
             histories: vec![History::default(); sites.len()],
-            pending: Pending::default(),
-            is_void: false,
-            errors_passed: Vec::new(),
-            reported: BTreeSet::new(),
+            run: Run::default(),
+            convicted: BTreeMap::new(),
             states: 0,
             report: Report::default(),
         }
     }
 
     pub fn hear(&mut self, record: Record, site: usize, values: &[Value]) {
-        // A run that ends before any site names the first, of which there may be none.
-        if let Some(expression) = self.sites.get(site).map(|site| site.expression) {
-            // A failure after another one still shows that an `error` is no false alarm.
-            self.histories[site].has_failed |=
-                matches!(record, Record::Failed | Record::FailedHarmlessly);
-            if expression != self.pending.expression {
-                self.is_void |= !self.pending.failed.is_empty();
-                self.settle();
-                self.pending.expression = expression;
-            }
-        }
         match record {
+            Record::Seen => self.observe(site, values, None),
+            Record::Failed(failure) => self.observe(site, values, Some(failure)),
+            Record::Handed { is_short } => self.run.handovers.push(Handover { site, is_short }),
+            Record::Wrapped(_) if self.settings[self.sites[site].file].wraps() => {}
+            Record::Wrapped(event) => self.run.events |= event,
             Record::Ended(ending) => self.end_run(ending, site),
-            _ if self.is_void => {}
-            _ => self.observe(record, site, values),
         }
     }
 
-    fn observe(&mut self, record: Record, index: usize, values: &[Value]) {
+    fn observe(&mut self, index: usize, values: &[Value], failure: Option<Failure>) {
         let site = &self.sites[index];
+        if site.expression != self.run.expression {
+            self.settle();
+            self.run.expression = site.expression;
+        }
         self.states += 1;
         self.histories[index].is_reached = true;
-        // What follows a failure is computed from stand-in values.
-        let is_real = self.pending.failed.is_empty();
-        if record == Record::Failed {
-            self.pending.failed.push(index);
+        self.histories[index].has_failed |= failure.is_some();
+        self.observe_facts(index, values);
+        if matches!(
+            site.point,
+            Point::Bounds | Point::Assertion | Point::Division
+        ) {
+            for method in 0..self.settings[site.file].methods.len() {
+                self.observe_check(index, method, failure);
+            }
         }
-        if !is_real {
-            return;
-        }
+        self.run.handovers.clear();
+        self.run.events |= match failure {
+            None | Some(Failure::Harmless) => Events::NONE,
+            Some(Failure::Division) => Events::FAILED_DIVISION,
+            Some(_) if site.point == Point::Assertion => Events::FAILED_ASSERTION,
+            Some(_) => Events::FAILED_ACCESS,
+        };
+    }
+
+    fn observe_facts(&mut self, index: usize, values: &[Value]) {
+        let site = &self.sites[index];
         for fact in &site.claims.facts {
             let kind = match &fact.formula {
                 None => ViolationKind::WrongUnreachable,
                 Some(formula) if !formula.holds(values) => ViolationKind::WrongFact,
                 Some(_) => continue,
             };
-            let seen = site.claims.names.iter().zip(values);
-            let seen: Vec<_> = seen.map(|(name, it)| format!("{name} = {it}")).collect();
-            let message = format!("{:?} shows `{}`, but saw {seen:?}", site.point, fact.text);
-            self.suspect(index, fact.method, kind, message);
-        }
-        if matches!(
-            site.point,
-            Point::Bounds | Point::Assertion | Point::Division
-        ) {
-            self.observe_check(index, record == Record::Seen);
+            let mut excuses = Events::COUNTER_WRAP | Events::FAILED_DIVISION;
+            let check = site.claims.checks.get(&fact.method);
+            excuses |= check.map_or(Events::NONE, |check| check.excuses);
+            // These are read from real memory, which a failed access has not used.
+            let is_in_memory = |name: &&String| name.contains(['*', '>', '[']);
+            let mut in_memory = site.claims.names.iter().filter(is_in_memory);
+            if in_memory.any(|name| fact.text.contains(name)) {
+                excuses |= Events::FAILED_ACCESS;
+            }
+            if !self.run.events.meets(excuses) {
+                let seen = site.claims.names.iter().zip(values);
+                let seen: Vec<_> = seen.map(|(name, it)| format!("{name} = {it}")).collect();
+                let message = format!("{:?} shows `{}`, but saw {seen:?}", site.point, fact.text);
+                self.suspect(index, fact.method, kind, message, excuses);
+            }
         }
     }
 
-    fn observe_check(&mut self, index: usize, holds: bool) {
+    fn observe_check(&mut self, index: usize, method: usize, failure: Option<Failure>) {
+        use ViolationKind::*;
         let site = &self.sites[index];
-        for method in 0..self.methods[site.file].len() {
-            let check = site.claims.checks.get(&method);
-            let (kind, what) = match check.map(|check| check.verdict) {
-                Some(Verdict::Unreachable) => (ViolationKind::WrongUnreachable, "is reached"),
-                Some(Verdict::Proved) if !holds => (ViolationKind::WrongProof, "fails"),
-                None if !holds && site.needs_check => (ViolationKind::MissingCheck, "fails"),
-                Some(Verdict::Error) if holds => {
-                    self.errors_passed.push(index);
-                    continue;
-                }
-                _ => continue,
-            };
-            let message = check.map_or("no check", |check| &check.message);
-            self.suspect(index, method, kind, format!("\"{message}\", but it {what}"));
-        }
+        let check = site.claims.checks.get(&method);
+        let verdict = check.map(|check| check.verdict);
+        let (kind, what) = match (verdict, failure) {
+            (Some(Verdict::Unreachable), _) => (WrongUnreachable, "is reached"),
+            (Some(Verdict::Error), None) => return self.run.errors_passed.push(index),
+            (_, None) | (None, Some(Failure::Harmless)) => return,
+            _ if check.is_some_and(|it| !it.verdict.is_safe() && !it.is_watched) => return,
+            (_, Some(failure)) if self.is_answered(site, method, failure) => return,
+            (Some(Verdict::Assumed), _) => (WrongCondition, "fails while its conditions hold"),
+            (_, Some(Failure::Freed)) => (UncheckedFreed, "uses a freed block"),
+            (_, Some(Failure::Ended)) => (UncheckedEnded, "uses a local that has ended"),
+            (_, Some(Failure::Outside)) if site.access == Access::Plain => (
+                UncheckedPointer,
+                "fails, and the pointer came here past no unproved check",
+            ),
+            (Some(_), _) => (WrongProof, "fails"),
+            (None, _) => (MissingCheck, "fails"),
+        };
+        let message = check.map_or("no check", |check| &check.message);
+        let message = format!("\"{message}\", but it {what}");
+        let excuses = check.map_or(Events::NONE, |check| check.excuses);
+        self.suspect(index, method, kind, message, excuses);
     }
 
-    fn suspect(&mut self, site: usize, method: usize, kind: ViolationKind, message: String) {
-        self.pending.broken.push(Broken {
-            site,
-            method,
-            kind,
-            message,
-        });
+    /// Whether an unproved check other than the access's own answers for its failure.
+    fn is_answered(&self, site: &Site, method: usize, failure: Failure) -> bool {
+        // C's custom covers a plain access, and any access as far as the object's life goes.
+        let is_trusted = match failure {
+            Failure::Harmless | Failure::Check | Failure::Division => return false,
+            Failure::GoneUnseen => return true,
+            Failure::Freed | Failure::Ended => true,
+            Failure::Outside => site.access == Access::Plain,
+        };
+        let may_be_elsewhere =
+            is_trusted || site.access == Access::Call || !site.claims.checks.contains_key(&method);
+        let answers = |it: &Handover| {
+            (is_trusted || it.is_short) && self.sites[it.site].doubted_by.contains(&method)
+        };
+        (may_be_elsewhere && site.doubted_by.contains(&method))
+            || self.run.handovers.iter().any(answers)
+    }
+
+    fn suspect(
+        &mut self,
+        site: usize,
+        method: usize,
+        kind: ViolationKind,
+        message: String,
+        mut excuses: Events,
+    ) {
+        // In another order, an assertion in the same expression would have stopped the run first.
+        if self.sites[site].point != Point::Assertion {
+            excuses |= Events::FAILED_ASSERTION;
+        }
+        let is_repeat = |it: &Broken| (it.site, it.method, it.kind) == (site, method, kind);
+        if !self.run.broken.iter().any(is_repeat) {
+            self.run.broken.push(Broken {
+                site,
+                method,
+                kind,
+                message,
+                after: self.run.events,
+                excuses,
+            });
+        }
     }
 
     fn settle(&mut self) {
-        let Pending { broken, failed, .. } = std::mem::take(&mut self.pending);
-        for broken in broken {
-            let excuses = |site: &usize| {
-                let check = self.sites[*site].claims.checks.get(&broken.method);
-                *site != broken.site && check.is_some_and(|check| !check.verdict.is_safe())
-            };
-            if !failed.iter().any(excuses) {
+        let pending = std::mem::take(&mut self.run.broken);
+        let events = self.run.events;
+        for broken in pending {
+            if !events.meets(broken.excuses) {
                 self.convict(broken);
             }
         }
     }
 
     fn convict(&mut self, broken: Broken) {
-        let site = &self.sites[broken.site];
-        if (self.reported).insert((broken.site, broken.method, broken.kind)) {
-            let violation = Violation {
-                kind: broken.kind,
-                method: Some(self.methods[site.file][broken.method]),
-                range: site.range.clone(),
-                message: broken.message,
-            };
-            self.report.violations.push((site.file, violation));
+        match (self.convicted).entry((broken.site, broken.method, broken.kind)) {
+            Entry::Vacant(entry) => drop(entry.insert(broken)),
+            Entry::Occupied(mut known) if broken.after < known.get().after => {
+                known.insert(broken);
+            }
+            Entry::Occupied(_) => {}
         }
     }
 
     fn end_run(&mut self, ending: Ending, site: usize) {
-        let has_failed = self.is_void || !self.pending.failed.is_empty();
+        let events = self.run.events;
         let what = match ending {
-            _ if has_failed => "runs ended by a failed check",
             Ending::Finished => "runs that finished",
+            Ending::Halted => "runs ended by a failed check",
             Ending::Stopped => "runs ended by the limit on steps",
             Ending::Undefined | Ending::Crashed => "runs ended by other undefined behaviour",
         };
         self.report.tally.add(what, 1);
-        if ending == Ending::Undefined || (ending == Ending::Stopped && !has_failed) {
-            self.pending.broken.clear();
+        for (event, what) in [
+            (Events::OVERFLOW, "runs with an overflow"),
+            (Events::FAILED_ACCESS, "runs with a failed access"),
+        ] {
+            self.report.tally.add(what, events.meets(event).into());
         }
-        if ending == Ending::Crashed && !has_failed {
-            let message = "the instrumented program crashed after this place".to_owned();
-            self.suspect(site, 0, ViolationKind::Crash, message);
+        match ending {
+            Ending::Undefined | Ending::Stopped => self.run.broken.clear(),
+            Ending::Crashed if !events.meets(Events::FAILED_ACCESS) => {
+                let message = "the instrumented program crashed after this place".to_owned();
+                self.suspect(site, 0, ViolationKind::Crash, message, Events::NONE);
+            }
+            _ => {}
         }
         self.settle();
-        for site in self.errors_passed.drain(..) {
-            self.histories[site].is_survived |= ending == Ending::Finished && !has_failed;
+        for site in std::mem::take(&mut self.run).errors_passed {
+            self.histories[site].is_survived |=
+                ending == Ending::Finished && events == Events::NONE;
         }
-        self.is_void = false;
     }
 
     pub fn finish(mut self) -> Report {
@@ -281,7 +276,7 @@ impl<'a> Judge<'a> {
                 } else {
                     reach
                 };
-                let what = format!("checks `{}`, {outcome}", check.verdict.name());
+                let what = format!("checks {}, {outcome}", check.name());
                 self.report.tally.add(&what, 1);
                 if check.verdict == Verdict::Error && history.is_survived && !history.has_failed {
                     self.convict(Broken {
@@ -289,10 +284,25 @@ impl<'a> Judge<'a> {
                         method,
                         kind: ViolationKind::WrongError,
                         message: format!("\"{}\", but it always held", check.message),
+                        after: Events::NONE,
+                        excuses: Events::NONE,
                     });
                 }
             }
         }
+        for broken in self.convicted.into_values() {
+            let site = &self.sites[broken.site];
+            let violation = Violation {
+                kind: broken.kind,
+                after: broken.after,
+                method: Some(self.settings[site.file].methods[broken.method]),
+                range: site.range.clone(),
+                message: broken.message,
+            };
+            self.report.violations.push((site.file, violation));
+        }
+        // What needs the least to go wrong first is the easiest to understand.
+        self.report.violations.sort_by_key(|it| it.1.after);
         self.report
     }
 }

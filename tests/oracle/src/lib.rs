@@ -7,6 +7,7 @@
 mod campaign;
 mod claims;
 mod compiler;
+mod events;
 mod formula;
 mod generate;
 mod instrument;
@@ -14,11 +15,14 @@ mod judge;
 mod oracle;
 mod real;
 mod reduce;
+mod report;
+mod sections;
 mod trace;
 
 pub use campaign::{Case, Failure, cases, run_cases};
 pub use claims::Method;
-pub use judge::{Report, Tally, Violation, ViolationKind};
+pub use events::Events;
 pub use oracle::{Oracle, Setting};
 pub use real::RealProgram;
 pub use reduce::reduce;
+pub use report::{Report, Tally, Violation, ViolationKind};

@@ -1,5 +1,6 @@
 //! The oracle's long runs. See docs/testing.md.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -29,9 +30,12 @@ struct Generated {
     from: u64,
     #[arg(long, default_value_t = 1000)]
     count: u64,
-    /// How many failing programs to reduce; the rest are only listed
+    /// How many failing programs to reduce, each with another kind of violation; the rest are only listed
     #[arg(long, default_value_t = 3)]
     reduce: usize,
+    /// Write each reduced program into a folder of its own in this one
+    #[arg(long)]
+    save: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -67,13 +71,27 @@ fn parse_method(name: &str) -> Result<Method, String> {
 fn test_generated(options: &Generated, tally: &mut Tally) -> Result<usize, String> {
     let oracle = Oracle::new()?;
     let mut count = 0;
+    let mut reduced = BTreeSet::new();
     for group in cases(options.from..options.from + options.count) {
-        for failure in run_cases(&oracle, &group, tally)? {
+        for mut failure in run_cases(&oracle, &group, tally)? {
             count += 1;
-            let first = failure.violations[0].describe(&failure.case.text);
-            println!("{}\n{first}", failure.case.heading());
-            if count <= options.reduce {
-                println!("Reduced:\n{}", reduce(&oracle, failure).describe());
+            let violations = &mut failure.violations;
+            let new = violations
+                .iter()
+                .position(|it| !reduced.contains(&it.title()));
+            violations.swap(0, new.unwrap_or(0));
+            let first = &violations[0];
+            println!(
+                "{}\n{}",
+                failure.case.heading(),
+                first.describe(&failure.case.text)
+            );
+            if reduced.len() < options.reduce && reduced.insert(first.title()) {
+                let failure = reduce(&oracle, failure);
+                println!("Reduced:\n{}", failure.describe());
+                if let Some(folder) = &options.save {
+                    failure.save(folder)?;
+                }
             }
         }
     }

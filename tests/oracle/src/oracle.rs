@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
 
-use loophead_c::{Disk, Preprocessor, Source, Unit};
+use loophead_c::{Files, Preprocessor, Source, Unit};
 use loophead_ide::{
     Analyser, FileResults, Finished, FunctionPlace, FunctionSettings, Request, analyse,
 };
@@ -12,8 +12,9 @@ use loophead_project::{BuildRequest, Builds};
 
 use crate::claims::FileClaims;
 use crate::compiler::{self, Compiler, temporary_folder};
-use crate::instrument::{self, Site};
+use crate::instrument::{self, File, Site};
 use crate::judge::Judge;
+use crate::sections::{Headers, sections};
 use crate::{Case, Method, Report};
 
 const RUNS_OF_EACH: u32 = 48;
@@ -26,6 +27,13 @@ pub struct Setting {
     pub hovers: bool,
     /// The compiler flags that the analysis is told of.
     pub flags: Vec<String>,
+}
+
+impl Setting {
+    /// Signed overflow is defined, so it breaks no condition.
+    pub(crate) fn wraps(&self) -> bool {
+        self.flags.iter().any(|flag| flag == "-fwrapv")
+    }
 }
 
 type Tampering = Box<dyn Fn(&mut FileResults) + Send + Sync>;
@@ -43,7 +51,8 @@ pub struct Oracle {
 pub(crate) struct Instrumented {
     pub texts: Vec<String>,
     sites: Vec<Site>,
-    methods: Vec<Vec<Method>>,
+    /// For each file.
+    settings: Vec<Setting>,
     report: Report,
 }
 
@@ -70,38 +79,75 @@ impl Oracle {
         self.execute(instrumented, flags, |_| {}).map(drop)
     }
 
-    /// Tests the cases with one run of gcc, which gets `flags`. Each counts as one file.
+    /// Tests the cases with one run of gcc, which gets `flags`. In the report, each counts as one file.
     pub fn examine(&self, cases: &[Case], flags: &[String]) -> Result<Report, String> {
         let mut instrumented = Instrumented::default();
-        for case in cases {
-            let files = [(Path::new("/generated.c"), case.text.as_str())];
-            self.instrument(&files, &case.setting, &mut instrumented)?;
+        let mut joined = String::new();
+        // For each file, its case and where it starts there.
+        let mut homes = Vec::new();
+        for (index, case) in cases.iter().enumerate() {
+            let sections = sections(&case.text);
+            let (headers, sources): (Vec<_>, Vec<_>) =
+                sections.iter().partition(|it| it.is_header());
+            let paths: Vec<_> = sources.iter().map(|it| it.path()).collect();
+            let files = paths
+                .iter()
+                .zip(&sources)
+                .map(|(path, it)| (&**path, it.text));
+            let first = instrumented.texts.len();
+            self.instrument(
+                &Vec::from_iter(files),
+                &Headers(&headers),
+                &case.setting,
+                &mut instrumented,
+            )?;
+            homes.extend(sources.iter().map(|it| (index, it.start)));
+            let texts = instrumented.texts[first..].iter().map(String::as_str);
+            let lines = headers
+                .iter()
+                .map(|it| it.text)
+                .chain(texts)
+                .flat_map(str::lines);
+            let lines: Vec<_> = lines.filter(|it| !it.starts_with("#include \"")).collect();
+            joined += &kept_apart(&lines.join("\n"), index);
         }
-        let texts = instrumented.texts.iter().enumerate();
-        let joined: String = texts.map(|(index, text)| kept_apart(text, index)).collect();
         instrumented.texts = vec![joined + &driver(cases)];
-        self.execute(instrumented, flags, |_| {})
+        let mut report = self.execute(instrumented, flags, |_| {})?;
+        for (file, violation) in &mut report.violations {
+            let (case, start) = homes[*file];
+            *file = case;
+            violation.range = start + violation.range.start..start + violation.range.end;
+        }
+        Ok(report)
     }
 
     /// `files` make up one program.
     pub(crate) fn instrument(
         &self,
         files: &[(&Path, &str)],
+        headers: &dyn Files,
         setting: &Setting,
         instrumented: &mut Instrumented,
     ) -> Result<(), String> {
         self.analyser.install(|| {
-            let parse = |&(path, text)| self.parse(path, text, &setting.flags);
+            let parse = |&(path, text)| self.parse(path, text, headers, &setting.flags);
             let units = files.iter().map(parse).collect::<Result<Vec<_>, _>>()?;
             let claims = self.claims(&units, setting)?;
+            let is_alone = files.len() > 1 && !setting.whole_program;
             for ((unit, (_, text)), claims) in units.iter().zip(files).zip(claims) {
-                instrumented.add(unit, text, claims, setting);
+                instrumented.add(unit, text, claims, setting, is_alone);
             }
             Ok(())
         })
     }
 
-    fn parse(&self, path: &Path, text: &str, flags: &[String]) -> Result<Unit, String> {
+    fn parse(
+        &self,
+        path: &Path,
+        text: &str,
+        headers: &dyn Files,
+        flags: &[String],
+    ) -> Result<Unit, String> {
         let request = BuildRequest {
             flags: flags.to_vec(),
             ..BuildRequest::default()
@@ -113,7 +159,7 @@ impl Oracle {
             path,
             source,
             &options,
-            &Disk,
+            headers,
         ))
     }
 
@@ -163,10 +209,7 @@ impl Oracle {
             .compiler
             .build(&instrumented.texts, flags, folder.path())?;
         configure(&mut command);
-        let mut judge = Judge::new(
-            &instrumented.sites,
-            instrumented.methods.iter().map(Vec::as_slice).collect(),
-        );
+        let mut judge = Judge::new(&instrumented.sites, &instrumented.settings);
         compiler::run(&mut command, |record, site, values| {
             judge.hear(record, site, values)
         })?;
@@ -178,11 +221,23 @@ impl Oracle {
 }
 
 impl Instrumented {
-    fn add(&mut self, unit: &Unit, text: &str, mut claims: FileClaims, setting: &Setting) {
-        let file = self.texts.len();
-        let program = instrument::write(unit, text, file, &mut claims, &mut self.sites);
-        self.texts.push(program);
-        self.methods.push(setting.methods.clone());
+    fn add(
+        &mut self,
+        unit: &Unit,
+        text: &str,
+        mut claims: FileClaims,
+        setting: &Setting,
+        is_alone: bool,
+    ) {
+        let file = File {
+            unit,
+            text,
+            index: self.texts.len(),
+            is_alone,
+        };
+        self.texts
+            .push(instrument::write(&file, &mut claims, &mut self.sites));
+        self.settings.push(setting.clone());
         for (point, _) in claims.left() {
             let what = format!("places that the instrumented program cannot watch: {point:?}");
             self.report.tally.add(&what, 1);
@@ -190,7 +245,7 @@ impl Instrumented {
         let faults = claims.faults.into_iter();
         self.report
             .violations
-            .extend(faults.map(|fault| (file, fault)));
+            .extend(faults.map(|fault| (file.index, fault)));
     }
 }
 

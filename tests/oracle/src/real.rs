@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use loophead_c::Disk;
+
 use crate::compiler::{gcc, temporary_folder, write_file};
 use crate::oracle::Instrumented;
 use crate::{Oracle, Setting, Tally};
@@ -30,7 +32,7 @@ impl RealProgram {
         let copies = copies.collect::<Result<Vec<_>, String>>()?;
         let files: Vec<(&Path, &str)> = copies.iter().map(|it| (&*it.0, &*it.1)).collect();
         let mut instrumented = Instrumented::default();
-        oracle.instrument(&files, &self.setting, &mut instrumented)?;
+        oracle.instrument(&files, &Disk, &self.setting, &mut instrumented)?;
         let report = oracle.execute(instrumented, &self.setting.flags, |program| {
             program.args(&self.arguments);
             program.envs(

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use crate::compiler::{gcc, temporary_folder, write_file};
-use crate::{Case, Failure, Oracle, ViolationKind};
+use crate::compiler::{gcc, temporary_folder};
+use crate::sections::sections;
+use crate::{Case, Failure, Oracle, Violation};
 
 /// Without these, taking a line away could bring undefined behaviour that the instrumented program does not notice.
-const STRICT_FLAGS: [&str; 2] = [
+const STRICT_FLAGS: [&str; 3] = [
+    "-Werror=implicit-int",
     "-Werror=implicit-function-declaration",
     "-Werror=return-type",
 ];
@@ -18,10 +20,10 @@ pub fn reduce(oracle: &Oracle, mut failure: Failure) -> Failure {
     failure.violations.truncate(1);
     let mut narrowed = failure.case.clone();
     narrowed.setting.methods = first.method.into_iter().collect();
-    let mut smallest = attempt(oracle, narrowed, first.kind).unwrap_or(failure);
+    let mut smallest = attempt(oracle, narrowed, &first).unwrap_or(failure);
     loop {
         let before = smallest.case.text.len();
-        smallest = sweep(oracle, smallest, first.kind);
+        smallest = sweep(oracle, smallest, &first);
         if smallest.case.text.len() == before {
             return smallest;
         }
@@ -29,7 +31,7 @@ pub fn reduce(oracle: &Oracle, mut failure: Failure) -> Failure {
 }
 
 /// Tries each line once, with the block that it opens.
-fn sweep(oracle: &Oracle, mut smallest: Failure, kind: ViolationKind) -> Failure {
+fn sweep(oracle: &Oracle, mut smallest: Failure, wanted: &Violation) -> Failure {
     let mut line = smallest.case.text.lines().count();
     while line > 0 {
         line -= 1;
@@ -37,7 +39,7 @@ fn sweep(oracle: &Oracle, mut smallest: Failure, kind: ViolationKind) -> Failure
         let smaller = candidates(&lines, line).into_iter().find_map(|text| {
             let mut case = smallest.case.clone();
             case.text = text;
-            attempt(oracle, case, kind)
+            attempt(oracle, case, wanted)
         });
         smallest = smaller.unwrap_or(smallest);
     }
@@ -57,7 +59,7 @@ fn candidates(lines: &[&str], line: usize) -> Vec<String> {
         depth <= 0
     });
     match end {
-        _ if lines[line].trim_start().starts_with('}') => Vec::new(),
+        _ if lines[line].trim_start().starts_with(['}', '#', '/']) => Vec::new(),
         Some(end) if end > line => vec![
             without(std::slice::from_ref(&(line..end + 1))),
             without(&[line..line + 1, end..end + 1]),
@@ -66,19 +68,22 @@ fn candidates(lines: &[&str], line: usize) -> Vec<String> {
     }
 }
 
-fn attempt(oracle: &Oracle, case: Case, kind: ViolationKind) -> Option<Failure> {
+fn attempt(oracle: &Oracle, case: Case, wanted: &Violation) -> Option<Failure> {
     let folder = temporary_folder().ok()?;
-    let file = write_file(folder.path().join("candidate.c"), &case.text).ok()?;
+    let sections = sections(&case.text);
+    let mut sources = Vec::new();
+    for section in &sections {
+        let path = section.write_into(folder.path()).ok()?;
+        sources.extend((!section.is_header()).then_some(path));
+    }
     gcc(|command| {
-        command
-            .arg("-S")
-            .args(STRICT_FLAGS)
-            .args(["-o", "-"])
-            .arg(file)
+        command.current_dir(folder.path());
+        command.arg("-S").args(STRICT_FLAGS).args(sources)
     })
     .ok()?;
     let report = oracle.examine(std::slice::from_ref(&case), &case.setting.flags);
     let violations = report.ok()?.violations.into_iter().map(|it| it.1);
-    let violations: Vec<_> = violations.filter(|it| it.kind == kind).take(1).collect();
+    let is_alike = |it: &Violation| it.kind == wanted.kind && it.after.is_within(wanted.after);
+    let violations: Vec<_> = violations.filter(is_alike).take(1).collect();
     (!violations.is_empty()).then_some(Failure { case, violations })
 }

@@ -2,34 +2,68 @@
 
 use std::io::{self, BufRead};
 
+use crate::Events;
 use crate::formula::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Record {
     /// A place was reached, or a check held.
     Seen,
-    Failed,
-    FailedHarmlessly,
+    Failed(Failure),
+    /// A pointer to the object of the next failure was passed, stored or returned here.
+    Handed {
+        is_short: bool,
+    },
+    /// The first overflow of its kind in this run. The site is the last one that it reached.
+    Wrapped(Events),
     /// The run is over. The site is the last one that it reached.
     Ended(Ending),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Failure {
+    /// A float was divided by zero.
+    Harmless,
+    /// An assertion failed, or an index lay outside its array's own length.
+    Check,
+    Division,
+    /// An access through a pointer lay outside its object.
+    Outside,
+    Freed,
+    /// The local had ended.
+    Ended,
+    /// The object was gone, which no file that is analysed alone could see.
+    GoneUnseen,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ending {
     Finished,
-    /// After a failed check, or at the limit on steps.
+    /// At the limit on steps, or at something that the runtime cannot follow.
     Stopped,
-    /// At undefined behaviour that is no check, such as a signed overflow.
+    /// At a failure that the run cannot go on from.
+    Halted,
+    /// At undefined behaviour that is no check, such as a shift by too much.
     Undefined,
     Crashed,
 }
 
-const RECORDS: [Record; 7] = [
+const RECORDS: [Record; 17] = [
     Record::Seen,
-    Record::Failed,
-    Record::FailedHarmlessly,
+    Record::Failed(Failure::Harmless),
+    Record::Failed(Failure::Check),
+    Record::Failed(Failure::Division),
+    Record::Failed(Failure::Outside),
+    Record::Failed(Failure::Freed),
+    Record::Failed(Failure::Ended),
+    Record::Failed(Failure::GoneUnseen),
+    Record::Handed { is_short: false },
+    Record::Handed { is_short: true },
+    Record::Wrapped(Events::OVERFLOW),
+    Record::Wrapped(Events::COUNTER_WRAP),
     Record::Ended(Ending::Finished),
     Record::Ended(Ending::Stopped),
+    Record::Ended(Ending::Halted),
     Record::Ended(Ending::Undefined),
     Record::Ended(Ending::Crashed),
 ];

@@ -49,8 +49,8 @@ impl Generator {
         for _ in 0..when(self.features.records, self.random.u32(1..=2)) {
             self.record_type();
         }
-        self.global_scalar();
-        self.array();
+        self.files.types = std::mem::take(&mut self.text);
+        self.essential_globals();
         for _ in 0..self.random.u32(..=3) {
             let features = self.features;
             self.choose(&[
@@ -63,6 +63,12 @@ impl Generator {
                 (when(features.strings, 2), Self::string),
             ]);
         }
+    }
+
+    /// Statements count on a number and an array that they may write.
+    pub(super) fn essential_globals(&mut self) {
+        self.global_scalar();
+        self.array();
     }
 
     /// The objects that pointers may point at are declared first, so that no pointer outlives one.

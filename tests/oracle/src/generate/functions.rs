@@ -18,7 +18,7 @@ pub(super) struct Signature {
     /// `None` for `void`.
     result: Option<&'static str>,
     parameters: Vec<Parameter>,
-    is_static: bool,
+    pub is_static: bool,
 }
 
 /// Whole helpers, as `$f($x, $y)`.
@@ -53,6 +53,9 @@ impl Generator {
                 (1, Self::handler),
             ]);
         }
+        if self.features.files {
+            self.begin_last_file();
+        }
         self.function(if self.features.calls { 4..=8 } else { 6..=14 });
         self.main();
     }
@@ -84,7 +87,11 @@ impl Generator {
             name: self.name("f"),
             result,
             parameters,
-            is_static: self.chance(if self.features.calls { 65 } else { 15 }),
+            is_static: self.chance(match self.features {
+                features if features.files => 25,
+                features if features.calls => 65,
+                _ => 15,
+            }),
         }
     }
 
@@ -288,6 +295,11 @@ impl Generator {
                 let buffer = self.find(|it| it.is_buffer() && it.ty == *ty && it.is_writable)?;
                 let bindings = [('a', &*buffer.text), ('n', &buffer.lengths()[0])];
                 Some(self.fill("$a, $n$D", &bindings))
+            }
+            Parameter::Reference(ty) if self.features.handovers && self.chance(50) => {
+                let buffer = self.find(|it| it.is_buffer() && it.ty == *ty && it.is_writable)?;
+                let index = self.index(&buffer.lengths()[0]);
+                Some(self.fill("«&$a[$i]¦$a + ($i)»", &[('a', &buffer.text), ('i', &index)]))
             }
             Parameter::Reference(ty) => self.reference_source(ty, false),
             Parameter::Record(ty) => self.record_source(ty),

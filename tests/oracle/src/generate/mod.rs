@@ -1,21 +1,27 @@
 //! Random C programs, with one statement on each line.
 //!
-//! A program may fail its checks or overflow, since the instrumented program notices that and ends the run. It has no
-//! other undefined behaviour: no unsequenced side effects, dangling pointers or forbidden aliasing.
+//! A program may fail its checks, overflow or use an object that is gone, since the instrumented
+//! program notices that. It has no unsequenced side effects, and reads no object through two types.
 //! All constants cluster round a few lengths, so that checks sit at the edge of failing.
 
+mod buffers;
 mod declarations;
 mod expressions;
+mod files;
 mod functions;
+mod handovers;
 mod library;
 mod loops;
+mod overflows;
 mod pointers;
+mod scenes;
 mod scope;
 mod statements;
 mod template;
 
 use fastrand::Rng;
 
+use self::files::Files;
 use self::functions::Signature;
 use self::scope::Item;
 
@@ -27,18 +33,30 @@ pub(crate) struct Features {
     pointers: bool,
     strings: bool,
     calls: bool,
+    handovers: bool,
+    lifetimes: bool,
+    overflows: bool,
+    buffers: bool,
+    pub files: bool,
 }
 
 impl Features {
     pub fn choose(random: &mut Rng) -> Features {
         let [floats, records, pointers, strings, calls] =
             [18, 35, 40, 22, 45].map(|percent| random.u8(..100) < percent);
+        let [handovers, lifetimes, overflows, buffers, files] =
+            [30, 20, 18, 18, 25].map(|percent| random.u8(..100) < percent);
         Features {
             floats,
             records,
             pointers,
             strings,
-            calls,
+            calls: calls || files,
+            handovers,
+            lifetimes,
+            overflows,
+            buffers,
+            files,
         }
     }
 
@@ -49,10 +67,20 @@ impl Features {
             (self.pointers, "pointers and heap blocks"),
             (self.strings, "strings"),
             (self.calls, "calls"),
+            (
+                self.handovers,
+                "pointers to elements and short blocks passed on",
+            ),
+            (self.lifetimes, "frees and locals that end"),
+            (self.overflows, "hashes and products"),
+            (self.buffers, "library calls on buffers"),
+            (self.files, "several files"),
         ];
         all.into_iter().filter(|it| it.0).map(|it| it.1)
     }
 }
+
+const TYPES: &str = "typedef __SIZE_TYPE__ size_t; typedef __PTRDIFF_TYPE__ ptrdiff_t; typedef __WCHAR_TYPE__ wchar_t;\n";
 
 /// What a program may call without defining it. `runtime/world.c` has those that are not C's own.
 const PROTOTYPES: &str = "\
@@ -62,6 +90,7 @@ int __VERIFIER_nondet_int(void)
 long long __VERIFIER_nondet_longlong(void)
 double __VERIFIER_nondet_double(void)
 int more(void)
+int source(void)
 void scribble(void *, size_t)
 void keep(int *)
 void on_event(void (*)(void))
@@ -69,6 +98,7 @@ void poll_events(void)
 void *malloc(size_t)
 void *calloc(size_t, size_t)
 void *realloc(void *, size_t)
+void free(void *)
 void *memcpy(void *, const void *, size_t)
 void *memmove(void *, const void *, size_t)
 void *memset(void *, int, size_t)
@@ -93,6 +123,21 @@ int snprintf(char *, size_t, const char *, ...)
 int scanf(const char *, ...)
 extern void *stdin; char *fgets(char *, int, void *)
 extern void *stdin; size_t fread(void *, size_t, size_t, void *)
+int sscanf(const char *, const char *, ...)
+extern void *stdin; int fscanf(void *, const char *, ...)
+extern void *stdout; size_t fwrite(const void *, size_t, size_t, void *)
+ptrdiff_t read(int, void *, size_t)
+ptrdiff_t write(int, const void *, size_t)
+int puts(const char *)
+int strncmp(const char *, const char *, size_t)
+char *stpcpy(char *, const char *)
+long strtol(const char *, char **, int)
+char *getcwd(char *, size_t)
+const char *inet_ntop(int, const void *, char *, unsigned)
+wchar_t *wmemset(wchar_t *, wchar_t, size_t)
+size_t wcslen(const wchar_t *)
+size_t mbstowcs(wchar_t *, const char *, size_t)
+double frexp(double, int *)
 int getchar(void)
 int rand(void)
 int abs(int)
@@ -106,6 +151,8 @@ type Choice<T> = (u32, fn(&mut Generator) -> Option<T>);
 struct Generator {
     random: Rng,
     features: Features,
+    files: Files,
+    /// The file being written, without its types and helpers.
     text: String,
     indentation: usize,
     names_made: u32,
@@ -126,6 +173,7 @@ pub(crate) fn generate(mut random: Rng, features: Features) -> String {
         lengths: [random.i64(2..=8), random.i64(4..=16)],
         random,
         features,
+        files: Files::default(),
         text: String::new(),
         indentation: 0,
         names_made: 0,
@@ -138,7 +186,11 @@ pub(crate) fn generate(mut random: Rng, features: Features) -> String {
     };
     generator.file_scope();
     generator.all_functions();
-    let text = generator.text;
+    generator.files.join(&generator.text, prototypes)
+}
+
+/// Declares what `text` uses.
+fn prototypes(text: &str) -> String {
     let is_used = |prototype: &&str| {
         let before = prototype.split('(').next().unwrap_or_default();
         let name = before.rsplit([' ', '*']).next().unwrap_or_default();
@@ -146,7 +198,7 @@ pub(crate) fn generate(mut random: Rng, features: Features) -> String {
     };
     let prototypes = PROTOTYPES.lines().filter(is_used);
     let prototypes: String = prototypes.map(|line| format!("{line};\n")).collect();
-    format!("typedef __SIZE_TYPE__ size_t;\n{prototypes}{text}")
+    format!("{TYPES}{prototypes}")
 }
 
 impl Generator {

@@ -105,6 +105,12 @@ impl Generator {
                 Self::library_statement,
             ),
             (when(features.calls, 18), Self::call),
+            (
+                when(features.handovers || features.lifetimes, 32),
+                Self::handover_scene,
+            ),
+            (when(features.overflows, 25), Self::overflow_scene),
+            (when(features.buffers, 25), Self::buffer_scene),
         ]);
     }
 

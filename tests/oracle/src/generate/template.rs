@@ -55,7 +55,7 @@ impl Generator {
         self.emit(template, bindings)
     }
 
-    fn decide(&mut self, template: &str) -> String {
+    pub(super) fn decide(&mut self, template: &str) -> String {
         let mut text = template.to_owned();
         while let Some((before, rest)) = text.rsplit_once('«')
             && let Some((options, after)) = rest.split_once('»')

@@ -1,14 +1,20 @@
-//! Values: hovers, divisions, assertions, library calls and pointer arithmetic.
+//! Values: hovers, assignments, assertions and calls.
 
-use loophead_c::{BinaryOp, Call, Expr, ExprKind, Initializer, Span, Update};
+use loophead_c::{BinaryOp, Call, Expr, ExprKind, Initializer, Span, UnaryOp};
 
+use super::arithmetic::{is_step, may_overflow};
 use super::places::Use;
-use super::{Piece, Writer, see};
-use crate::claims::Point;
+use super::{Access, Piece, Writer, see};
+use crate::claims::{OWN_VALUE, Point};
 
-/// The functions that `runtime/library.c` checks.
+/// The functions whose accesses the runtime checks.
 const CHECKED_CALLS: &str = "memcpy memmove memset memcmp memchr strlen strnlen strcpy strncpy \
-    strcat strncat strdup strchr strrchr strstr strspn strcspn strcmp atoi sprintf snprintf fgets fread";
+    strcat strncat strdup strchr strrchr strstr strspn strcspn strcmp strncmp stpcpy atoi strtol \
+    sprintf snprintf puts fgets fread fwrite read write getcwd inet_ntop wmemset wcslen mbstowcs \
+    frexp scanf fscanf sscanf";
+
+/// The functions that the runtime follows, to know which blocks there are.
+const ALLOCATORS: [&str; 4] = ["malloc", "calloc", "realloc", "free"];
 
 impl Writer<'_> {
     pub(super) fn piece(&mut self, expr: &Expr) -> Piece {
@@ -34,19 +40,16 @@ impl Writer<'_> {
 
     /// Reports the value of `text`, if a hover at `span` says something of it.
     pub(super) fn hovered(&mut self, text: String, span: Span, ty: &str, prefix: &str) -> String {
-        let Some(claims) = self.take_claims(Point::Hover, span) else {
+        let Some(mut claims) = self.take_claims(Point::Hover, span) else {
             return text;
         };
         let copy = format!("lh_{}", self.sites.len());
         let own = self.original(span);
-        let values = claims.names.iter().enumerate();
-        let values = values.map(|(index, name)| {
-            if index == 0 || name == own {
-                &copy
-            } else {
-                name
-            }
-        });
+        for name in claims.names.iter_mut().filter(|name| *name == own) {
+            *name = OWN_VALUE.to_owned();
+        }
+        let values = claims.names.iter();
+        let values = values.map(|name| if name == OWN_VALUE { &copy } else { name });
         let values: Vec<String> = values.cloned().collect();
         let report = see(self.add_site(Point::Hover, span, claims), &values);
         format!("({{ {ty} {copy} = {prefix}({text}); {report}; {copy}; }})")
@@ -55,14 +58,24 @@ impl Writer<'_> {
     fn unhovered(&mut self, expr: &Expr) -> String {
         use ExprKind::*;
         let pieces = match &expr.kind {
-            Load(place) => vec![self.place(place, Use::Access)],
+            Load(place) => vec![self.place(place, Use::Read)],
             Decay(place) | AddressOf(place) => vec![self.place(place, Use::Address)],
-            Convert { operand, .. } | Unary(_, operand) => vec![self.piece(operand)],
-            Binary(operator, left, right)
-                if let Some(sign) = overflowing(*operator)
-                    && expr.ty.as_integer().is_some_and(|ty| ty.min() < 0) =>
+            Convert { operand, .. }
+                if operand.ty.is_pointer() && expr.ty.size() > Some(1) && expr.ty.is_integer() =>
             {
-                return in_steps(&self.value(left), sign, &self.value(right));
+                let address = format!("((void *)lh_address({}))", self.value(operand));
+                vec![(self.bytes(operand.span), address)]
+            }
+            Unary(UnaryOp::Negate, operand) if may_overflow(BinaryOp::Subtract, &expr.ty) => {
+                return format!("LH_WRAP(0, -, ({}), 0)", self.value(operand));
+            }
+            Convert { operand, .. } | Unary(_, operand) => vec![self.piece(operand)],
+            Binary(operator, left, right) if may_overflow(*operator, &expr.ty) => {
+                let is_step = self.step == Some(expr.span);
+                return self.wrapping(*operator, left, right, is_step);
+            }
+            Binary(_, left, right) | PointerDifference(left, right) if left.ty.is_pointer() => {
+                vec![self.compared(left), self.compared(right)]
             }
             Binary(operator, left, right) => {
                 vec![self.piece(left), self.operand(*operator, right, expr)]
@@ -72,8 +85,7 @@ impl Writer<'_> {
                 offset,
                 subtract,
             } => return self.moved(pointer, offset, *subtract),
-            PointerDifference(left, right)
-            | And(left, right)
+            And(left, right)
             | Or(left, right)
             | Comma(left, right)
             | OrElse {
@@ -85,10 +97,7 @@ impl Writer<'_> {
                 then,
                 otherwise,
             } => [test, then, otherwise].map(|it| self.piece(it)).into(),
-            Assign { target, value } if has_check(target) && self.may_call(value.span) => {
-                return self.store_after_call(target, value);
-            }
-            Assign { target, value } => vec![self.place(target, Use::Access), self.piece(value)],
+            Assign { target, value } => return self.assign(target, value, expr),
             Update(update) => return self.update(update, expr),
             Call(call) => return self.call(call, expr),
             Statements(statements, result) => {
@@ -104,6 +113,23 @@ impl Writer<'_> {
         self.splice(expr.span, pieces)
     }
 
+    fn assign(&mut self, target: &Expr, value: &Expr, whole: &Expr) -> String {
+        let sum = unconverted(value);
+        if let ExprKind::Binary(operator, left, right) = &sum.kind {
+            let is_target = |it: &Expr| self.original(it.span) == self.original(target.span);
+            let is_own_step = |own, step| is_target(own) && is_step(*operator, step);
+            if is_own_step(left, right) || (*operator == BinaryOp::Add && is_own_step(right, left))
+            {
+                self.step = Some(sum.span);
+            }
+        }
+        if has_check(target) && self.may_call(value.span) {
+            return self.store_after_call(target, value);
+        }
+        let pieces = vec![self.place(target, Use::Write), self.handed(value)];
+        self.splice(whole.span, pieces)
+    }
+
     /// Whether a parenthesis follows a name or a closing bracket.
     fn may_call(&self, span: Span) -> bool {
         let ends_operand = |last: char| last.is_alphanumeric() || "_)]".contains(last);
@@ -114,8 +140,9 @@ impl Writer<'_> {
     /// gcc may check the target first, but there is no store if the call does not return.
     fn store_after_call(&mut self, target: &Expr, value: &Expr) -> String {
         let outer = std::mem::take(&mut self.ahead);
-        let target = self.place(target, Use::LateAccess).1;
-        let value = self.part(value, Use::LateAccess);
+        let target = self.place(target, Use::LateWrite).1;
+        let text = self.handed(value).1;
+        let value = self.computed_ahead(text, value.span);
         let ahead = std::mem::replace(&mut self.ahead, outer).join(" ");
         format!("({{ {ahead} {target} = {value}; }})")
     }
@@ -127,81 +154,13 @@ impl Writer<'_> {
             Initializer::Unknown(values) => values.iter().collect(),
         };
         values.dedup_by_key(|value| value.span);
-        values.into_iter().map(|value| self.piece(value)).collect()
-    }
-
-    /// The right operand of `whole`, checked if it is a divisor.
-    fn operand(&mut self, operator: BinaryOp, operand: &Expr, whole: &Expr) -> Piece {
-        let (bytes, text) = self.piece(operand);
-        let is_constant = matches!(operand.kind, ExprKind::Integer(1..) | ExprKind::Float(_));
-        if is_constant || !matches!(operator, BinaryOp::Divide | BinaryOp::Remainder) {
-            return (bytes, text);
-        }
-        let site = self.check_site(Point::Division, whole.span);
-        self.sites[site].needs_check = operand.ty.is_integer();
-        let copy = format!("lh_{site}");
-        let checked = match operand.ty.is_integer() {
-            true => format!("lh_check({site}, {copy} != 0) ? {copy} : 1"),
-            false => format!("lh_note({site}, {copy} != 0), {copy}"),
-        };
-        let text = format!("({{ __auto_type {copy} = +({text}); {checked}; }})");
-        (bytes, text)
-    }
-
-    fn moved(&mut self, pointer: &Expr, offset: &Expr, subtract: bool) -> String {
-        let (original, sign) = (self.original(pointer.span), sign(subtract));
-        let (pointer, offset) = (self.value(pointer), self.value(offset));
-        let stride = format!("{sign}(long)sizeof *({original})");
-        format!("((__typeof__(({original}) + 0))lh_moved(({pointer}), ({offset}), {stride}))")
-    }
-
-    /// `x += y` in two steps, where gcc would compute in the narrower type of `x` and miss an overflow.
-    fn narrowing_update(&mut self, update: &Update) -> Option<String> {
-        let Update {
-            target,
-            value,
-            computation,
-            ..
-        } = update;
-        let operator = overflowing(update.operator)?;
-        let narrows = target.ty.is_integer()
-            && computation.is_integer()
-            && computation.size() > target.ty.size();
-        let is_variable = matches!(target.kind, ExprKind::Local(_) | ExprKind::Global(_));
-        (narrows && is_variable && value.as_integer() != Some(1)).then(|| {
-            let (name, value) = (self.original(target.span), self.value(value));
-            let sum = in_steps(name, operator, "lh_value");
-            format!("({{ __auto_type lh_value = +({value}); {name} = {sum}; }})")
-        })
-    }
-
-    fn update(&mut self, update: &Update, whole: &Expr) -> String {
-        let Update { target, value, .. } = update;
-        // The target has a hover for its old value and one for its new, which cannot be told apart.
-        self.take_claims(Point::Hover, target.span);
-        if let Some(text) = self.narrowing_update(update) {
-            return text;
-        }
-        let mut pieces = vec![self.place(target, Use::Access)];
-        if value.as_integer().is_none_or(|constant| constant == 0) {
-            pieces.push(self.operand(update.operator, value, whole));
-        }
-        let text = self.splice(whole.span, pieces);
-        let is_variable = matches!(target.kind, ExprKind::Local(_) | ExprKind::Global(_));
-        match value.as_integer() {
-            Some(count) if is_variable && target.ty.is_pointer() => {
-                let sign = sign(update.operator == BinaryOp::Subtract);
-                let pointer = self.original(target.span);
-                format!("(lh_moved({pointer}, {count}, {sign}(long)sizeof *{pointer}), {text})")
-            }
-            _ => text,
-        }
+        values.into_iter().map(|value| self.handed(value)).collect()
     }
 
     fn call(&mut self, call: &Call, whole: &Expr) -> String {
         let name = call.function().map_or("", |name| name);
-        let is_defined = self.unit.function(name).is_some_and(|it| it.defined);
-        let mut pieces: Vec<Piece> = call.arguments.iter().map(|it| self.piece(it)).collect();
+        let is_defined = self.file.unit.function(name).is_some_and(|it| it.defined);
+        let mut pieces: Vec<Piece> = call.arguments.iter().map(|it| self.argument(it)).collect();
         let listed = || {
             pieces
                 .iter()
@@ -213,16 +172,18 @@ impl Writer<'_> {
             _ if is_defined => {}
             "assert" => {
                 let site = self.check_site(Point::Assertion, whole.span);
-                return format!("lh_check({site}, !!({}))", listed());
+                return format!("lh_assert({site}, !!({}))", listed());
             }
             "__assert_fail" => {
                 let site = self.check_site(Point::Assertion, whole.span);
-                return format!("lh_require({site}, 0)");
+                return format!("lh_assert({site}, 0)");
             }
             _ if CHECKED_CALLS.split_whitespace().any(|known| known == name) => {
                 let site = self.check_site(Point::Bounds, whole.span);
+                self.sites[site].access = Access::Call;
                 return format!("lh_{name}({site}, {})", listed());
             }
+            _ if ALLOCATORS.contains(&name) => return format!("lh_{name}({})", listed()),
             // The compiler must see these arguments as they were written.
             _ if name.starts_with("__builtin_va_") || name == "__builtin_constant_p" => {
                 pieces.clear()
@@ -233,30 +194,20 @@ impl Writer<'_> {
     }
 }
 
-pub(super) fn sign(is_negative: bool) -> &'static str {
-    if is_negative { "-" } else { "" }
+/// What the text says, without the conversions that C adds.
+pub(super) fn unconverted(expr: &Expr) -> &Expr {
+    match &expr.kind {
+        ExprKind::Convert {
+            operand,
+            explicit: false,
+        } => unconverted(operand),
+        _ => expr,
+    }
 }
 
-fn has_check(place: &Expr) -> bool {
+pub(super) fn has_check(place: &Expr) -> bool {
     match &place.kind {
         ExprKind::Member { base, .. } => has_check(base),
         kind => matches!(kind, ExprKind::Index { .. } | ExprKind::Deref(_)),
     }
-}
-
-fn overflowing(operator: BinaryOp) -> Option<char> {
-    match operator {
-        BinaryOp::Add => Some('+'),
-        BinaryOp::Subtract => Some('-'),
-        BinaryOp::Multiply => Some('*'),
-        _ => None,
-    }
-}
-
-/// Even unoptimised, gcc folds an operation with what is around it, and then misses its overflow.
-fn in_steps(left: &str, operator: char, right: &str) -> String {
-    format!(
-        "({{ __auto_type lh_left = +({left}); __auto_type lh_right = +({right}); \
-         __auto_type lh_result = lh_left {operator} lh_right; lh_result; }})"
-    )
 }

@@ -1,11 +1,15 @@
 //! An instrumented program: the same text, with calls to `runtime/trace.h` at every loop, check and hover.
 //!
-//! Loophead's syntax tree only says where things are. What they mean, sizes and types included, is
-//! left to gcc. The functions must use no macros.
+//! Loophead's syntax tree only says where things are. What they mean, types and the sizes of elements
+//! included, is left to gcc. The functions must use no macros.
 
+mod arithmetic;
 mod expressions;
+mod handovers;
 mod places;
 mod statements;
+
+use std::collections::BTreeSet;
 
 use loophead_c::{Body, ItemId, Span, Unit};
 use loophead_ide::Bytes;
@@ -20,55 +24,74 @@ pub(crate) struct Site {
     /// The same for all the sites of one full expression.
     pub expression: usize,
     pub claims: Claims,
-    /// It would be wrong to report no check here.
-    pub needs_check: bool,
+    pub access: Access,
+    /// Where else a check may stand for this one: the whole access, or a handover's lines.
+    pub surroundings: Bytes,
+    /// The methods that have an unproved check there.
+    pub doubted_by: BTreeSet<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    /// It stays within what the pointer's type promises, as `*p`, `p[0]` and `p->a[i]` do.
+    Plain,
+    Call,
+    Other,
+}
+
+pub(crate) struct File<'a> {
+    pub unit: &'a Unit,
+    pub text: &'a str,
+    pub index: usize,
+    /// The program has other files, which the analysis did not see.
+    pub is_alone: bool,
 }
 
 /// Text that takes the place of some bytes.
 type Piece = (Bytes, String);
 
 struct Writer<'a> {
-    unit: &'a Unit,
-    text: &'a str,
+    file: &'a File<'a>,
     item: ItemId,
     body: &'a Body,
-    file: usize,
     claims: &'a mut FileClaims,
+    /// The unproved `bounds` checks of the whole file.
+    doubts: &'a [(Bytes, usize)],
     sites: &'a mut Vec<Site>,
     expression: usize,
     /// How many labels have been written.
     labels: usize,
     /// Declarations of operands that are computed ahead of their assignment.
     ahead: Vec<String>,
+    /// The sum that the assignment being written gives back to its counter.
+    step: Option<Span>,
 }
 
 /// Adds the instrumented program's sites to `sites`, and moves their claims there.
-pub(crate) fn write(
-    unit: &Unit,
-    text: &str,
-    file: usize,
-    claims: &mut FileClaims,
-    sites: &mut Vec<Site>,
-) -> String {
+pub(crate) fn write(file: &File, claims: &mut FileClaims, sites: &mut Vec<Site>) -> String {
+    let File { unit, text, .. } = *file;
+    let (first, doubts) = (sites.len(), claims.doubts());
     let functions = unit.functions().iter();
     let own = functions.filter(|function| function.defined && unit.in_main_file(function.item));
     let bodies = own.filter_map(|function| {
         let body = unit.body(function.id)?;
         let mut writer = Writer {
-            unit,
-            text,
             item: function.item,
             body: &body,
             file,
             claims,
+            doubts: &doubts,
             expression: sites.len(),
             labels: 0,
             ahead: Vec::new(),
+            step: None,
             sites,
         };
         Some(writer.function(function.span))
     });
-    splice(text, 0..text.len(), bodies.collect())
+    let program = splice(text, 0..text.len(), bodies.collect());
+    handovers::find_doubts(&mut sites[first..], &claims.doubts());
+    program
 }
 
 /// `range` of `text`, with those pieces in place that lie within it.
@@ -88,11 +111,11 @@ fn splice(text: &str, range: Bytes, mut pieces: Vec<Piece>) -> String {
 
 impl<'a> Writer<'a> {
     fn bytes(&self, span: Span) -> Bytes {
-        self.unit.source_span(self.item, span).range()
+        self.file.unit.source_span(self.item, span).range()
     }
 
     fn original(&self, span: Span) -> &'a str {
-        &self.text[self.bytes(span)]
+        &self.file.text[self.bytes(span)]
     }
 
     fn token(&self, start: u32) -> &'a str {
@@ -101,17 +124,19 @@ impl<'a> Writer<'a> {
     }
 
     fn splice(&self, span: Span, pieces: Vec<Piece>) -> String {
-        splice(self.text, self.bytes(span), pieces)
+        splice(self.file.text, self.bytes(span), pieces)
     }
 
     fn add_site(&mut self, point: Point, span: Span, claims: Claims) -> usize {
         self.sites.push(Site {
-            file: self.file,
+            file: self.file.index,
             point,
             range: self.bytes(span),
             expression: self.expression,
             claims,
-            needs_check: true,
+            access: Access::Other,
+            surroundings: self.bytes(span),
+            doubted_by: BTreeSet::new(),
         });
         self.sites.len() - 1
     }

@@ -1,34 +1,87 @@
 //! Lvalues, and the checks of their accesses.
 
-use loophead_c::{ArrayLength, Expr, ExprKind};
+use loophead_c::{ArrayLength, Expr, ExprKind, Field, Span, Type};
 
-use super::expressions::sign;
-use super::{Piece, Writer};
+use super::arithmetic::sign;
+use super::expressions::has_check;
+use super::{Access, Piece, Writer};
 use crate::claims::Point;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Use {
-    Access,
-    /// An access whose operands are computed ahead, so that its checks can come later.
-    LateAccess,
+    Read,
+    Write,
+    /// A write whose operands are computed ahead, so that its checks can come later.
+    LateWrite,
     Address,
+}
+
+/// What is done with a part of the lvalue being written.
+#[derive(Clone, Copy)]
+pub(super) struct Reach<'e> {
+    purpose: Use,
+    /// The outermost lvalue.
+    whole: &'e Expr,
+    /// Where the part starts. Behind a further subscript, that is where the first element's does.
+    start: u64,
+    /// `None` for all that `whole` holds.
+    bytes: Option<u64>,
+}
+
+impl<'e> Reach<'e> {
+    pub fn new(whole: &'e Expr, purpose: Use) -> Reach<'e> {
+        Reach {
+            purpose,
+            whole,
+            start: 0,
+            bytes: None,
+        }
+    }
+
+    pub fn within(self, field: &Field) -> Reach<'e> {
+        let bits = field.bit_field.map(|it| u64::from(it.shift + it.width));
+        Reach {
+            start: self.start + field.offset.unwrap_or(0),
+            bytes: bits.map(|bits| bits.div_ceil(8)).or(self.bytes),
+            ..self
+        }
+    }
+
+    /// The last arguments of `lh_element`.
+    fn arguments(self) -> String {
+        let ty = &self.whole.ty;
+        let is_number = ty.is_float() || ty.as_integer().is_some_and(|it| it.max() > 1);
+        let usage = match self.purpose {
+            Use::Read if is_number => "LH_READ_NUMBER",
+            Use::Read => "LH_READ_OTHER",
+            _ => "LH_WRITE",
+        };
+        let bytes = self.bytes.or(ty.size()).unwrap_or(1);
+        format!("{}, {bytes}, {usage}", self.start)
+    }
 }
 
 impl Writer<'_> {
     pub(super) fn place(&mut self, place: &Expr, purpose: Use) -> Piece {
-        let text = match &place.kind {
+        let text = self.reached(place, Reach::new(place, purpose));
+        (self.bytes(place.span), text)
+    }
+
+    pub(super) fn reached(&mut self, place: &Expr, reach: Reach) -> String {
+        match &place.kind {
+            ExprKind::Member { .. } if reach.purpose == Use::Address && has_check(place) => {
+                self.field_address(place)
+            }
             ExprKind::Member { base, field } => {
-                let base = self.place(base, purpose).1;
+                let base = self.reached(base, reach.within(field));
                 let name = field.name.as_ref();
                 name.map_or(base.clone(), |name| format!("({base}).{name}"))
             }
             ExprKind::Index { base, index } => match &base.kind {
                 ExprKind::Decay(array) if has_own_length(array) => {
-                    self.array_element(array, index, place, purpose)
+                    self.array_element(array, index, place, reach)
                 }
-                _ if base.ty.is_pointer() => {
-                    self.element(base, Some((index, false)), place, purpose)
-                }
+                _ if base.ty.is_pointer() => self.element(base, Some((index, false)), place, reach),
                 _ => self.original(place.span).to_owned(),
             },
             ExprKind::Deref(pointer) => match &pointer.kind {
@@ -36,8 +89,8 @@ impl Writer<'_> {
                     pointer,
                     offset,
                     subtract,
-                } => self.element(pointer, Some((offset, *subtract)), place, purpose),
-                _ => self.element(pointer, None, place, purpose),
+                } => self.element(pointer, Some((offset, *subtract)), place, reach),
+                _ => self.element(pointer, None, place, reach),
             },
             ExprKind::CompoundLiteral(_, initializer) => {
                 let pieces = self.initializer(initializer);
@@ -45,33 +98,57 @@ impl Writer<'_> {
             }
             _ if place.is_lvalue() => self.original(place.span).to_owned(),
             _ => self.value(place),
-        };
-        (self.bytes(place.span), text)
+        }
+    }
+
+    /// In a block that is too short, a field lies outside the object.
+    fn field_address(&mut self, place: &Expr) -> String {
+        let (mut owner, mut reach) = (place, Reach::new(place, Use::Address));
+        while let ExprKind::Member { base, field } = &owner.kind {
+            (owner, reach) = (base, reach.within(field));
+        }
+        let (original, owner) = (self.original(place.span), self.place(owner, Use::Address).1);
+        format!(
+            "(*(__typeof__(&({original})))lh_moved(&({owner}), {}, 1))",
+            reach.start
+        )
     }
 
     /// An operand of an access.
-    pub(super) fn part(&mut self, operand: &Expr, purpose: Use) -> String {
+    fn part(&mut self, operand: &Expr, purpose: Use) -> String {
         let text = self.value(operand);
-        if purpose != Use::LateAccess {
-            return text;
+        match purpose {
+            Use::LateWrite => self.computed_ahead(text, operand.span),
+            _ => text,
         }
-        let name = format!("lh_ahead_{}_{}", operand.span.start, operand.span.end);
+    }
+
+    pub(super) fn computed_ahead(&mut self, text: String, span: Span) -> String {
+        let name = format!("lh_ahead_{}_{}", span.start, span.end);
         // `__auto_type` takes a bit-field only after a comma.
         self.ahead
             .push(format!("__auto_type {name} = ((void)0, {text});"));
         name
     }
 
-    fn array_element(&mut self, array: &Expr, index: &Expr, whole: &Expr, purpose: Use) -> String {
+    fn array_element(&mut self, array: &Expr, index: &Expr, place: &Expr, reach: Reach) -> String {
         let original = self.original(array.span);
-        let length = format!("sizeof({original}) / sizeof({original})[0]");
-        let (array, index) = (self.place(array, purpose).1, self.part(index, purpose));
-        if purpose == Use::Address {
-            return format!("({array})[lh_position(({index}), {length})]");
-        }
-        let claims = self.take_claims(Point::Bounds, whole.span);
-        let site = self.add_site(Point::Bounds, whole.span, claims.unwrap_or_default());
-        format!("({array})[lh_index({site}, ({index}), {length})]")
+        let size = format!("(long)sizeof({original})[0]");
+        let length = format!("sizeof({original}) / {size}");
+        let (text, index) = (self.reached(array, reach), self.part(index, reach.purpose));
+        let address = match reach.purpose {
+            Use::Address if is_whole_object(array) => {
+                format!("lh_moved(({text}), ({index}), {size})")
+            }
+            Use::Address => format!("lh_moved(({text}), lh_position(({index}), {length}), {size})"),
+            _ => {
+                let claims = self.take_claims(Point::Bounds, place.span);
+                let site = self.add_site(Point::Bounds, place.span, claims.unwrap_or_default());
+                let arguments = self.describe_access(site, Access::Plain, reach);
+                format!("lh_element({site}, ({text}), ({index}), {size}, {length}, {arguments})")
+            }
+        };
+        format!("(*(__typeof__(({original}) + 0)){address})")
     }
 
     /// `offset` comes with whether it is subtracted.
@@ -79,37 +156,61 @@ impl Writer<'_> {
         &mut self,
         pointer: &Expr,
         offset: Option<(&Expr, bool)>,
-        whole: &Expr,
-        purpose: Use,
+        place: &Expr,
+        reach: Reach,
     ) -> String {
         let original = self.original(pointer.span);
-        let base = self.part(pointer, purpose);
-        let is_sized = whole.ty.size().is_some() || whole.ty.as_array().is_some();
-        if offset.is_none() && (purpose == Use::Address || !is_sized) {
+        let base = self.part(pointer, reach.purpose);
+        if offset.is_none() && (reach.purpose == Use::Address || !is_sized(&place.ty)) {
             return format!("(*({base}))");
         }
         let (index, sign) = offset.map_or(("0".to_owned(), ""), |(offset, subtract)| {
-            (self.part(offset, purpose), sign(subtract))
+            (self.part(offset, reach.purpose), sign(subtract))
         });
-        let size = format!("(long)sizeof *({original})");
-        let address = match purpose {
-            Use::Address => format!("lh_moved(({base}), ({index}), {sign}{size})"),
-            Use::Access | Use::LateAccess => {
-                // Real code allocates just the part of a structure that it uses.
-                let bytes = if whole.ty.as_record().is_some() {
-                    "1"
-                } else {
-                    &size
+        let size = format!("{sign}(long)sizeof *({original})");
+        let address = match reach.purpose {
+            Use::Address => format!("lh_moved(({base}), ({index}), {size})"),
+            _ => {
+                let site = self.check_site(Point::Bounds, place.span);
+                let is_first = offset.is_none_or(|it| it.0.as_integer() == Some(0));
+                let access = match is_first || self.has_stated_length(pointer) {
+                    true => Access::Plain,
+                    false => Access::Other,
                 };
-                let site = self.check_site(Point::Bounds, whole.span);
-                // A plain `*p` through a static pointer is taken on trust.
-                self.sites[site].needs_check &= offset.is_some()
-                    || !matches!(&pointer.kind, ExprKind::Load(held) if matches!(held.kind, ExprKind::Global(_)));
-                format!("lh_element({site}, ({base}), ({index}), {sign}{size}, {bytes})")
+                let arguments = self.describe_access(site, access, reach);
+                format!("lh_element({site}, ({base}), ({index}), {size}, -1, {arguments})")
             }
         };
         format!("(*(__typeof__(({original}) + 0)){address})")
     }
+
+    /// Gives the last arguments of `lh_element`.
+    fn describe_access(&mut self, site: usize, access: Access, reach: Reach) -> String {
+        self.sites[site].access = access;
+        self.sites[site].surroundings = self.bytes(reach.whole.span);
+        reach.arguments()
+    }
+
+    /// A parameter that is declared as `a[static n]`.
+    fn has_stated_length(&self, pointer: &Expr) -> bool {
+        let ExprKind::Load(held) = &pointer.kind else {
+            return false;
+        };
+        let ExprKind::Local(local) = held.kind else {
+            return false;
+        };
+        let parameter = &self.body.locals[local.0 as usize].array_parameter;
+        parameter.as_ref().is_some_and(|it| it.is_static)
+    }
+}
+
+fn is_sized(ty: &Type) -> bool {
+    ty.size().is_some() || ty.as_array().is_some()
+}
+
+/// A gap lies on each side of it.
+fn is_whole_object(array: &Expr) -> bool {
+    matches!(array.kind, ExprKind::Local(_) | ExprKind::Global(_))
 }
 
 /// An array that ends a structure behind a pointer has whatever room its object leaves it.

@@ -9,7 +9,14 @@ impl Writer<'_> {
     pub(super) fn function(&mut self, name: Span) -> Piece {
         let root = &self.body.root;
         let step = self.probe(Point::Step, name);
-        let text = format!("{{ {step}; {} }}", self.statement_text(root));
+        let entry = match self.file.is_alone {
+            true => format!(
+                "__attribute__((cleanup(lh_leave))) int lh_caller = lh_enter({});",
+                self.file.index
+            ),
+            false => String::new(),
+        };
+        let text = format!("{{ {entry} {step}; {} }}", self.statement_text(root));
         (self.bytes(root.span), text)
     }
 
@@ -27,9 +34,13 @@ impl Writer<'_> {
     fn statement(&mut self, statement: &Statement) -> Vec<Piece> {
         match &statement.kind {
             StatementKind::Block(inner) => self.block(inner, statement.span),
-            StatementKind::Expression(value)
-            | StatementKind::ComputedGoto(value)
-            | StatementKind::Return(Some(value)) => vec![self.full_expression(value)],
+            StatementKind::Expression(value) | StatementKind::ComputedGoto(value) => {
+                vec![self.full_expression(value)]
+            }
+            StatementKind::Return(Some(value)) => {
+                self.begin_full_expression();
+                vec![self.handed(value)]
+            }
             StatementKind::Declare(local, Some(initializer)) => self.declare(*local, initializer),
             StatementKind::If {
                 branches,

@@ -1,5 +1,7 @@
 //! The quick run of the oracle, and the proof that it notices wrong results.
 
+mod going_on;
+
 use loophead_ide::{FileResults, Number, Verdict};
 use loophead_oracle::{Case, Failure, Method, Oracle, RealProgram, Tally, ViolationKind};
 use loophead_oracle::{cases, reduce, run_cases};
@@ -40,6 +42,9 @@ fn no_execution_refutes_a_result() {
         ("checks `proved`, tested", 500),
         ("runs that finished", 500),
         ("runs ended by a failed check", 100),
+        ("runs with a failed access", 500),
+        ("runs with an overflow", 50),
+        ("programs with several files", 10),
     ] {
         assert!(tally.count(what) >= least, "too few {what}:\n{tally}");
     }
@@ -73,11 +78,13 @@ fn every_heap_block_has_a_gap_after_it() {
     };
     let mut case = written(
         "void *malloc(__SIZE_TYPE__);
+void assert(int);
 void *__asan_region_is_poisoned(const volatile void *, __SIZE_TYPE__);
 int main(void) {
     int open = 0;
     for (int i = 0; i < 3000; i++) open |= !__asan_region_is_poisoned((char *)malloc(16) + 16, 1);
-    return 1 / !open;
+    assert(!open);
+    return 0;
 }
 ",
     );
@@ -175,17 +182,6 @@ int main(void) {
         tally.count("runs ended by the limit on steps") > 0,
         "{tally}"
     );
-    assert!(self::failures(&oracle, &[Case::new(404987)]).is_empty());
-}
-
-#[test]
-fn the_magnitude_of_the_least_integer_ends_a_run() {
-    let case = Case::new(706478);
-    let Some(oracle) = oracle_for(&[]) else {
-        return;
-    };
-    assert!(case.text.contains("= abs("));
-    assert!(failures(&oracle, &[case]).is_empty());
 }
 
 /// Not knowing that `char` is unsigned, the analysis has a wrong transfer function for conversions.
@@ -195,9 +191,9 @@ fn generated_programs_expose_a_wrong_conversion() {
         return;
     };
     let flags = ["-funsigned-char".to_owned()];
-    let unaware = cases(0..400).filter(|group| group[0].setting.flags.is_empty());
-    let mut reports = unaware.map(|group| oracle.examine(&group, &flags).unwrap());
-    assert!(reports.any(|report| !report.violations.is_empty()));
+    let mut unaware = cases(0..400).filter(|group| group[0].setting.flags.is_empty());
+    let count = |group: &[Case], flags| oracle.examine(group, flags).unwrap().violations.len();
+    assert!(unaware.any(|group| count(&group, &flags) > count(&group, &[])));
 }
 
 #[test]

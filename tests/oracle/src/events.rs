@@ -1,0 +1,56 @@
+//! What has gone wrong so far in a run that goes on.
+
+use std::fmt;
+use std::ops::{BitOr, BitOrAssign};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Events(u8);
+
+impl Events {
+    pub const NONE: Events = Events(0);
+    pub const OVERFLOW: Events = Events(1);
+    /// The overflow was in a small constant step of a counter.
+    pub const COUNTER_WRAP: Events = Events(2);
+    pub const FAILED_ACCESS: Events = Events(4);
+    pub const FAILED_DIVISION: Events = Events(8);
+    pub const FAILED_ASSERTION: Events = Events(16);
+
+    pub(crate) fn meets(self, other: Events) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    pub(crate) fn is_within(self, other: Events) -> bool {
+        self | other == other
+    }
+}
+
+impl BitOr for Events {
+    type Output = Events;
+
+    fn bitor(self, other: Events) -> Events {
+        Events(self.0 | other.0)
+    }
+}
+
+impl BitOrAssign for Events {
+    fn bitor_assign(&mut self, other: Events) {
+        *self = *self | other;
+    }
+}
+
+/// Words to follow a statement, or nothing.
+impl fmt::Display for Events {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let names = [
+            (Events::OVERFLOW, "an overflow"),
+            (Events::COUNTER_WRAP, "a counter's wrap"),
+            (Events::FAILED_ACCESS, "a failed access"),
+            (Events::FAILED_DIVISION, "a division by zero"),
+        ];
+        let mut joint = " after";
+        for (_, name) in names.iter().filter(|it| self.meets(it.0)) {
+            write!(out, "{} {name}", std::mem::replace(&mut joint, " and"))?;
+        }
+        Ok(())
+    }
+}
