@@ -24,6 +24,8 @@ pub struct Contract {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Precondition {
     pub kind: CheckKind,
+    /// The code states it, as with `a[static n]`, and the function's proofs assume it.
+    pub is_stated: bool,
     /// The precondition itself: the negation of all the `cases`.
     pub holds: Condition,
     pub cases: Vec<FailureCase>,

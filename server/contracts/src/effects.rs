@@ -1,6 +1,6 @@
 //! What a call may read and write (mod/ref).
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_mir::{AliasClass, Symbol};
 
@@ -15,6 +15,70 @@ pub struct Effects {
     pub borrows: BTreeSet<u32>,
     /// It may unlock a mutex that its caller holds.
     pub unlocks: bool,
+    pub pointers: PointerEffects,
+}
+
+/// What a function takes for granted of its pointers' objects, and whose lives it ends. A type is
+/// named by the size of its elements, and 0 stands for any.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct PointerEffects {
+    /// The function was not analysed, so it may use any argument as its type allows.
+    pub are_unknown: bool,
+    /// How many parameters it declares. Any further argument is read by `va_arg`.
+    pub parameters: u32,
+    /// By parameter: the part of its object that is accessed with no check.
+    pub uses: BTreeMap<u32, ObjectUse>,
+    /// Its result is not checked to point at a whole object.
+    pub may_return_the_end: bool,
+    /// The types that it accesses through other pointers than its parameters.
+    pub follows: BTreeSet<i128>,
+    /// The parameters that it stores in memory that outlasts the call.
+    pub keeps: BTreeSet<u32>,
+    pub frees: BTreeSet<Freed>,
+    pub always_frees: BTreeSet<u32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ObjectUse {
+    /// Counted from where the pointer points.
+    pub bytes: i128,
+    pub element_size: i128,
+    /// No test of a count or of an end guards the use.
+    pub is_sure: bool,
+}
+
+/// An object whose life a call may end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Freed {
+    Parameter(u32),
+    /// Any that has this type and that some pointer in memory leads to.
+    Elsewhere(i128),
+}
+
+impl ObjectUse {
+    pub fn join(self, other: ObjectUse) -> ObjectUse {
+        ObjectUse {
+            bytes: self.bytes.max(other.bytes),
+            element_size: self.element_size.max(other.element_size),
+            is_sure: self.is_sure || other.is_sure,
+        }
+    }
+}
+
+impl PointerEffects {
+    pub fn add_use(&mut self, parameter: u32, new: ObjectUse) {
+        let known = self.uses.entry(parameter).or_insert(new);
+        *known = known.join(new);
+    }
+
+    /// Takes in what one more round of a recursion does.
+    pub fn absorb(&mut self, more: &PointerEffects) {
+        more.uses.iter().for_each(|it| self.add_use(*it.0, *it.1));
+        self.may_return_the_end |= more.may_return_the_end;
+        self.follows.extend(&more.follows);
+        self.keeps.extend(&more.keeps);
+        self.frees.extend(&more.frees);
+    }
 }
 
 impl Effects {
@@ -23,6 +87,10 @@ impl Effects {
         Effects {
             anything: true,
             reads_memory: true,
+            pointers: PointerEffects {
+                are_unknown: true,
+                ..PointerEffects::default()
+            },
             ..Effects::default()
         }
     }

@@ -12,6 +12,6 @@ mod term;
 
 pub use condition::Condition;
 pub use contract::{Contract, FailureCase, Precondition};
-pub use effects::{Destination, Effects, Write};
+pub use effects::{Destination, Effects, Freed, ObjectUse, PointerEffects, Write};
 pub use hull::Conjunction;
 pub use term::{AccessPath, Measure, Moment, Root, Term};

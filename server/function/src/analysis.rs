@@ -157,7 +157,7 @@ impl FunctionAnalysis {
             CheckStatus::Unreachable => Proof::Unreachable,
             CheckStatus::Holds => Proof::Proved {
                 method: Some(check.method),
-                assumes: self.lowered.obligation(id).assumes,
+                assumes: Assumptions::empty(),
             },
             CheckStatus::Unknown => Proof::Open,
             CheckStatus::Fails => Proof::Refuted,

@@ -18,7 +18,7 @@ pub trait Environment {
         GlobalFacts::default()
     }
 
-    /// Whether some analysed function moves the pointer, perhaps to the end of its object.
+    /// Whether the pointer may be at its object's end, as one that some function moves may.
     fn is_moved(&self, _pointer: &StoredPointer) -> bool {
         true
     }

@@ -8,9 +8,10 @@ use std::sync::Arc;
 
 use loophead_c::Span;
 use loophead_contracts::{Effects, Term};
-use loophead_ir::{Assumptions, CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var};
+use loophead_ir::{CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var};
 use loophead_mir::{CheckKind, Declared, Location, Mir, Operation, Shared, Symbol};
 
+pub use crate::model::lifetime::{End, Ending};
 use crate::{CheckKey, Summary};
 
 #[derive(Clone, Debug)]
@@ -70,10 +71,11 @@ impl Lowered {
         &self.obligations[id.0 as usize]
     }
 
-    /// The checks that are not made on behalf of a callee, in the order of the text.
+    /// The checks that no callee lists, in the order of the text.
     pub fn own_checks(&self) -> Vec<CheckId> {
-        let all = (0..self.obligations.len() as u32).map(CheckId);
-        let mut own = Vec::from_iter(all.filter(|id| self.obligation(*id).on_behalf_of.is_none()));
+        let all = (0..).map(CheckId).zip(&self.obligations);
+        let own = all.filter(|(_, it)| it.on_behalf_of.is_none() || it.listing != Listing::Always);
+        let mut own = Vec::from_iter(own.map(|it| it.0));
         own.sort_by_key(|id| self.span(self.obligation(*id).site));
         own
     }
@@ -99,15 +101,33 @@ pub struct Obligation {
     /// The whole access, assertion, division or call.
     pub site: Site,
     pub subject: Subject,
-    /// The assumptions under which its condition is enough.
-    pub assumes: Assumptions,
+    pub listing: Listing,
+    /// Its condition is enough only because a pointer from outside points at a whole object.
+    pub takes_for_granted: bool,
     /// For a check made at a call: the callee, and which of its checks this stands for.
     pub on_behalf_of: Option<(Symbol, CheckKey)>,
+}
+
+/// Where users are told of an obligation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Listing {
+    /// In the function that holds its code.
+    Always,
+    /// It keeps a contract that other proofs assume. It is listed where it is made, and only if it is
+    /// not proved.
+    IfUnproved,
+    /// The same, but only the first that is not proved of those with this number: the accesses
+    /// through one cast pointer.
+    OncePerObject(u32),
+    /// It is what the function states of its callers. Each call that is in sight has to prove it.
+    AtCalls,
 }
 
 #[derive(Clone, Debug)]
 pub enum Subject {
     Access(AccessInfo),
+    /// A pointer is used after its object's life may have ended.
+    Lifetime(Ending),
     Assertion(CheckRole),
     Division {
         divisor: Expr,
@@ -137,6 +157,8 @@ pub struct AccessInfo {
     pub scale: i128,
     /// The elements are bytes only because nothing says what else they are.
     pub counts_bytes: bool,
+    /// It may well be harmless for the pointer to be at its object's end.
+    pub may_be_end: bool,
     /// `None` when the size is not known: the object comes from outside, and may also extend before
     /// 0.
     pub object: Option<ObjectInfo>,

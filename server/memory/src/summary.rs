@@ -34,6 +34,8 @@ pub struct Inline {
     pub body: Arc<Mir>,
     /// The obligations that callers need not repeat.
     pub discharged: BTreeSet<CheckKey>,
+    /// Those that it lists as its own checks until its callers have proved them.
+    pub listed: BTreeSet<CheckKey>,
 }
 
 /// Names a check so that a caller can find it again after inlining: the sites of the calls that

@@ -19,4 +19,4 @@ pub use code::Code;
 pub use constants::{Constants, Item};
 pub use source::{CheckKind, Declared, Location, Operation, contains};
 pub use symbol::{Shared, StoredPointer, Symbol, UnitId};
-pub use uses::{TeamUses, Uses};
+pub use uses::{PointerUses, TeamUses, Uses};

@@ -61,11 +61,21 @@ pub enum Operation {
         function: Arc<str>,
         argument: Site,
     },
+    /// A library function that has no model is given the memory behind the argument at this site.
+    Unmodelled {
+        function: Arc<str>,
+        argument: Site,
+    },
+    /// A pointer is passed, stored or returned, to be used as one whole object.
+    Handover,
+    /// A parameter is declared as `a[static n]`.
+    Declaration,
 }
 
 impl Operation {
     pub fn is_call(&self) -> bool {
-        !matches!(self, Operation::Subscript | Operation::Dereference)
+        use Operation::{Call, Scan, Unmodelled};
+        matches!(self, Call { .. } | Scan { .. } | Unmodelled { .. })
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a function or an initialiser does with the program's names, by its syntax alone.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_c::RecordKey;
 
@@ -16,8 +16,7 @@ pub struct Uses {
     pub addressed_again: BTreeSet<Symbol>,
     pub read: BTreeSet<Symbol>,
     pub written: BTreeSet<Symbol>,
-    /// The pointers in memory that it moves, as in `s->next++`.
-    pub moved: BTreeSet<StoredPointer>,
+    pub pointers: BTreeMap<StoredPointer, PointerUses>,
     /// The structure types that this `.c` file defines, and whose integer fields are assigned by
     /// name.
     pub private_records: BTreeSet<RecordKey>,
@@ -68,5 +67,26 @@ impl Mir {
             }
         }
         !self.loops.is_empty()
+    }
+}
+
+bitflags::bitflags! {
+    /// What code does with a pointer that is kept in memory, such as `s->next`.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    pub struct PointerUses: u8 {
+        /// `s->next++`.
+        const MOVED = 1;
+        /// `s->next = a + n`.
+        const COMPUTED = 1 << 1;
+        /// `*s->next`.
+        const DEREFERENCED = 1 << 2;
+        /// `s->next[i]`.
+        const INDEXED = 1 << 3;
+        /// `f(s->next)`, `return s->next` or `t->last = s->next`.
+        const PASSED_ON = 1 << 4;
+        /// `p < s->next`.
+        const COMPARED = 1 << 5;
+        /// It is assigned, and points at a structure or an array.
+        const TO_RECORD = 1 << 6;
     }
 }

@@ -6,7 +6,7 @@ use loophead_c::Span;
 use loophead_contracts::Precondition;
 use loophead_function::facts::{Facts, LoopPlace, Observer};
 use loophead_function::{FunctionSettings, Proof};
-use loophead_memory::{Input, LoopInfo, Lowered};
+use loophead_memory::{Input, Listing, LoopInfo, Lowered};
 use loophead_mir::Code;
 use loophead_strategies::Method;
 use loophead_triage::{EvidenceSearch, Finding, Triage};
@@ -144,7 +144,8 @@ impl FunctionReport {
         settings: &FunctionSettings,
         lowered: Option<&Lowered>,
     ) -> FunctionReport {
-        let ids = lowered.map(Lowered::own_checks).unwrap_or_default();
+        let mut ids = lowered.map(Lowered::own_checks).unwrap_or_default();
+        ids.retain(|id| lowered.is_some_and(|it| it.obligation(*id).listing == Listing::Always));
         let open = |id| {
             Some(CheckReport {
                 finding: Finding::bare(lowered?, id, Proof::Open),

@@ -1,7 +1,10 @@
 //! Follows a call that breaks a precondition into its callee, as far as the check that fails.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use loophead_ir::CheckId;
+use loophead_memory::Listing;
 use loophead_strategies::Cancelled;
 use loophead_triage::{CandidateAlarm, Culprit, Finding, Violation, alarms_at_calls};
 
@@ -16,7 +19,8 @@ const DEEPEST: usize = 8;
 /// How many calls are looked into for one candidate. The paths through them may be exponentially many.
 const MOST_CALLS: usize = 256;
 
-/// The function's report with the alarms at its calls.
+/// The function's report as users see it: with the alarms at its calls, and without the checks that
+/// are listed only if they are not proved.
 pub(crate) fn add_alarms(
     bottom_up: &BottomUp,
     id: Id,
@@ -27,6 +31,18 @@ pub(crate) fn add_alarms(
     let candidates = candidates.iter().filter(|it| open.contains(&it.finding.id));
     let confirm = |it: &_| follow(bottom_up, it, DEEPEST, &mut { MOST_CALLS });
     let (mut report, alarms) = (result.report.clone(), alarms_at_calls(candidates, confirm)?);
+    if report
+        .checks
+        .iter()
+        .any(|it| it.finding.listing != Listing::Always)
+    {
+        let is_addressed = bottom_up.db.links.visibility.functions[id].is_addressed;
+        let open = bottom_up.result(id).open.iter();
+        let is_called = !bottom_up.db.links.graph.callers[id].is_empty();
+        let at_calls = open.filter(|it| (it.precondition.is_some() || !is_called) && !is_addressed);
+        let at_calls = BTreeSet::from_iter(at_calls.map(|it| it.id));
+        keep_listed(&mut Arc::make_mut(&mut report).checks, &alarms, &at_calls);
+    }
     for finding in alarms {
         let checks = &mut Arc::make_mut(&mut report).checks;
         let place = checks.partition_point(|it| it.finding.span <= finding.span);
@@ -39,6 +55,25 @@ pub(crate) fn add_alarms(
         );
     }
     Ok(report)
+}
+
+/// `at_calls` are the checks that each call of the function has to prove.
+fn keep_listed(checks: &mut Vec<CheckReport>, alarms: &[Finding], at_calls: &BTreeSet<CheckId>) {
+    let own_alarms = checks.iter().map(|it| &it.finding);
+    let own_alarms = own_alarms.filter(|it| it.verdict().is_alarm() && !it.is_on_behalf);
+    let mut places = BTreeSet::from_iter(own_alarms.chain(alarms).map(|it| it.span));
+    let mut objects = BTreeSet::new();
+    checks.retain_mut(|CheckReport { finding, .. }| {
+        finding.alarm.take_if(|_| finding.is_on_behalf);
+        match finding.listing {
+            Listing::Always => true,
+            _ if finding.verdict().is_safe() => false,
+            _ if finding.verdict().is_alarm() => true,
+            Listing::AtCalls => !at_calls.contains(&finding.id),
+            Listing::OncePerObject(object) => objects.insert(object),
+            Listing::IfUnproved => places.insert(finding.span),
+        }
+    });
 }
 
 fn follow(

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use loophead_function::{FunctionAnalysis, Proof};
 use loophead_ir::{CheckId, CheckRole, Cond, Expr, Linear, Node, Point};
-use loophead_memory::{AccessInfo, Subject};
+use loophead_memory::{AccessInfo, End, Subject};
 use loophead_mir::Code;
 use loophead_strategies::{Cancelled, Counterexample, CounterexampleKind};
 
@@ -124,7 +124,9 @@ fn alarm_by_evidence<'a>(
     let (evidence, side) = doubtful
         .find_map(|it| find_evidence(it, subject, search))
         .unzip();
-    let is_alarm = always || (evidence.is_some() && !is_one_case_of_sign(analysis, id));
+    // `realloc` may leave its block in place, but nothing may rely on that.
+    let is_moved = matches!(subject, Subject::Lifetime(it) if it.how == End::Moved && it.is_sure);
+    let is_alarm = always || is_moved || (evidence.is_some() && !is_one_case_of_sign(analysis, id));
     is_alarm.then(|| Alarm {
         always,
         evidence,
@@ -145,9 +147,11 @@ fn find_evidence<'a>(
                     Side::End => search.overruns(point, side.excess(access), access.scale, &!holds),
                     Side::Start => search.reaches_zero(point, &(side.excess(access) - 1), &!holds),
                 }?;
-                Some((evidence, Some(side)))
+                let is_end = side == Side::End && access.count == evidence.excess.into();
+                (!(is_end && access.may_be_end)).then_some((evidence, Some(side)))
             });
         }
+        Subject::Lifetime(_) => None,
         Subject::Assertion(_) => search.fails_assertion(point, holds),
         Subject::Precondition {
             causes,

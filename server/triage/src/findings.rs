@@ -6,7 +6,7 @@ use loophead_c::Span;
 use loophead_function::Proof;
 use loophead_function::facts::{Names, Observer};
 use loophead_ir::{CheckId, Var};
-use loophead_memory::{Lowered, ObjectInfo, Subject};
+use loophead_memory::{End, Listing, Lowered, ObjectInfo, Subject};
 use loophead_mir::{CheckKind, Code, Declared, Location, Symbol, contains};
 use loophead_strategies::Counterexample;
 
@@ -22,6 +22,9 @@ pub struct Finding {
     pub kind: CheckKind,
     /// The access, assertion, division or call.
     pub span: Span,
+    pub listing: Listing,
+    /// It is made for a callee, so its alarm is only a candidate.
+    pub is_on_behalf: bool,
     pub proof: Proof,
     pub values: Values,
     pub alarm: Option<Box<AlarmFinding>>,
@@ -64,6 +67,8 @@ pub enum Link {
     /// The object of this name gets its size.
     Size(Option<Arc<str>>),
     Clue(Clue),
+    /// An object's life ends, or a local is declared.
+    End(End),
     /// The alarm that this check only repeats.
     EarlierAlarm,
     /// The callee's check that a call breaks.
@@ -87,6 +92,8 @@ impl Finding {
             id,
             kind: obligation.kind,
             span: lowered.span(obligation.site),
+            listing: obligation.listing,
+            is_on_behalf: obligation.on_behalf_of.is_some(),
             proof,
             values: Values::Unknown,
             alarm: None,
@@ -143,6 +150,10 @@ impl Triage {
                 inside: None,
                 tests: tests.collect(),
             }));
+        }
+        if let Subject::Lifetime(ending) = subject {
+            let place = Anchor::at(lowered.location(ending.site));
+            finding.links.push((place, Link::End(ending.how)));
         }
         finding
     }

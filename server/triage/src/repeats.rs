@@ -190,6 +190,7 @@ fn has_same_cause(
             [one.scale, other.scale]
         }
         [Subject::Division { .. }, Subject::Division { .. }] => [1, 1],
+        [Subject::Lifetime(one), Subject::Lifetime(other)] => return one.site == other.site,
         _ => return false,
     };
     let (Some(one), Some(other)) = (&first.evidence, &alarm.evidence) else {

@@ -3,7 +3,7 @@
 use loophead_domains::State;
 use loophead_function::facts::{Ends, Names, Observer, Sum};
 use loophead_ir::{CheckRole, Cond};
-use loophead_memory::{AccessInfo, ObjectInfo, Subject};
+use loophead_memory::{AccessInfo, End, ObjectInfo, Subject};
 use loophead_mir::Operation;
 
 use crate::alarms::{Alarm, Judgement, Side};
@@ -14,6 +14,9 @@ pub enum Values {
     /// The bounds of the divisor, if it is an integer.
     Division(Ends),
     Assertion(CheckRole),
+    Lifetime(End),
+    /// A call must keep its callee's precondition.
+    Precondition,
     /// The check is not reached, or was not analysed.
     Unknown,
 }
@@ -57,7 +60,8 @@ pub(crate) fn of(
         Subject::Division { is_float: true, .. } => Values::Division([None, None]),
         Subject::Division { divisor, .. } => Values::Division(observer.ends(divisor, 1, state)),
         Subject::Assertion(role) => Values::Assertion(*role),
-        Subject::Precondition { .. } => Values::Unknown,
+        Subject::Lifetime(ending) => Values::Lifetime(ending.how),
+        Subject::Precondition { .. } => Values::Precondition,
     }
 }
 

@@ -60,7 +60,12 @@ impl FunctionAnalysis {
         let (mut requires, mut covered) = (Vec::<Precondition>::new(), BTreeMap::new());
         for (check, precondition) in &found {
             let is_same = |it: &Precondition| {
-                (&it.holds, it.kind) == (&precondition.holds, precondition.kind)
+                (&it.holds, it.kind, it.is_stated)
+                    == (
+                        &precondition.holds,
+                        precondition.kind,
+                        precondition.is_stated,
+                    )
             };
             let place = requires.iter().position(is_same).unwrap_or(requires.len());
             if place < MOST_PRECONDITIONS {

@@ -6,7 +6,7 @@
 use loophead_contracts::{Condition, FailureCase, Precondition};
 use loophead_domains::{DomainKind, State};
 use loophead_ir::{CheckId, Cond, Constraint, Stmt, Vars};
-use loophead_memory::Lowered;
+use loophead_memory::{Listing, Lowered};
 
 use super::paths::{Path, paths_to};
 use super::telling_constraints;
@@ -94,6 +94,7 @@ pub(super) fn infer(
     }
     Some(Precondition {
         kind: lowered.obligation(check).kind,
+        is_stated: lowered.obligation(check).listing == Listing::AtCalls,
         holds: condition(&Cond::all(avoided))?,
         cases,
     })

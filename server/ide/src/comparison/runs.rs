@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use loophead_c::Unit;
 use loophead_function::facts::Observer;
 use loophead_function::{FunctionAnalysis, FunctionSettings, Goal};
+use loophead_memory::Listing;
 use loophead_program::{Analyser, Detail, FunctionReport, Replay, Reported, Request, guarded};
 use loophead_strategies::{self as strategies, Cancelled, DomainChoice, Strategy};
 use loophead_triage::Triage;
@@ -82,9 +83,12 @@ fn run_all(
             cancel,
         )?;
         let time = start.elapsed();
-        let report = Arc::new(FunctionReport::of(&triage, code, Detail::Hints, replay));
+        let mut report = FunctionReport::of(&triage, code, Detail::Hints, replay);
+        report
+            .checks
+            .retain(|it| it.finding.listing == Listing::Always);
         let results = Finished::from(Reported {
-            report,
+            report: Arc::new(report),
             ..reported.clone()
         })
         .to_results();

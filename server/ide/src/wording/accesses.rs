@@ -16,6 +16,9 @@ pub(super) fn object_name(name: Option<&str>) -> String {
 impl Access<'_> {
     /// "index 0..9, length 10".
     pub fn summary(&self, is_proved: bool) -> String {
+        if let Operation::Unmodelled { function, .. } = &self.0.operation {
+            return format!("`{function}` has no model");
+        }
         let length = match self.length(0) {
             Some(length) => format!("length {length}"),
             None if self.0.object.is_some() => "variable length".to_owned(),
@@ -51,6 +54,12 @@ impl Access<'_> {
             None => format!("that it ends within {object}"),
         };
         match self.0.may_pass {
+            _ if matches!(self.0.operation, Operation::Unmodelled { .. }) => {
+                format!("that it stays within {object}")
+            }
+            _ if self.0.operation == Operation::Handover && self.0.object.is_none() => {
+                "that the pointer points at a whole object".to_owned()
+            }
             _ if self.0.object.is_none() => {
                 "that the memory behind the pointer is large enough".to_owned()
             }
@@ -116,8 +125,10 @@ impl Access<'_> {
         Some(Notation::Reader.write(&self.0.length.clone()?.plus(offset)))
     }
 
+    /// Whether it is told as an amount, and not by an index.
     fn is_call(&self) -> bool {
-        self.0.operation.is_call()
+        let is_whole = matches!(self.0.operation, Operation::Handover if self.0.counts_bytes);
+        self.0.operation.is_call() || is_whole || self.0.operation == Operation::Declaration
     }
 
     fn is_scan(&self) -> bool {
@@ -125,10 +136,10 @@ impl Access<'_> {
     }
 
     fn verb(&self) -> &'static str {
-        if matches!(self.0.operation, Operation::Call { writes: true, .. }) {
-            "writes"
-        } else {
-            "reads"
+        match self.0.operation {
+            Operation::Call { writes: true, .. } => "writes",
+            Operation::Handover | Operation::Declaration => "needs",
+            _ => "reads",
         }
     }
 

@@ -2,6 +2,7 @@
 
 use loophead_function::Proof;
 use loophead_ir::CheckRole;
+use loophead_memory::End;
 use loophead_mir::CheckKind;
 use loophead_triage::{AlarmFinding, Clue, FailingRun, Finding, Link, Values};
 
@@ -55,6 +56,14 @@ fn summary(values: &Values, is_proved: bool) -> Option<String> {
 fn missing(values: &Values) -> String {
     match values {
         Values::Access(access) => Access(access).missing(),
+        Values::Lifetime(End::Aliased) => {
+            "that no pointer leads to an object whose life has ended".to_owned()
+        }
+        Values::Lifetime(End::OutOfScope) => "that the local variable is still in scope".to_owned(),
+        Values::Lifetime(_) => "that the block has not been freed".to_owned(),
+        Values::Precondition => {
+            "that the argument is as large as the parameter declares".to_owned()
+        }
         Values::Division(_) => "that the divisor is never 0".to_owned(),
         Values::Assertion(CheckRole::Impossible) => "that no execution gets here".to_owned(),
         _ => "that it always holds".to_owned(),
@@ -66,6 +75,12 @@ fn alarm(values: &Values, alarm: &AlarmFinding) -> String {
         Values::Access(access) if let Some(overrun) = &access.overrun => {
             &Access(access).alarm(overrun, alarm.always)
         }
+        Values::Lifetime(End::OutOfScope) => {
+            "the pointer outlives the local variable that it points to"
+        }
+        Values::Lifetime(End::Moved) => "`realloc` may have moved the block, and freed the old one",
+        Values::Lifetime(_) if alarm.always => "the block has been freed",
+        Values::Lifetime(_) => "the block may have been freed",
         Values::Division(_) if alarm.always => "the divisor is 0",
         Values::Division(_) => "the divisor can be 0",
         Values::Assertion(CheckRole::Impossible) => "this place can be reached",
@@ -110,6 +125,10 @@ pub(crate) fn link(link: &Link, kind: CheckKind) -> String {
         (Link::Size(name), _) => {
             return format!("{} gets its size here", object_name(name.as_deref()));
         }
+        (Link::End(End::OutOfScope), _) => "the variable is declared here",
+        (Link::End(End::Moved), _) => "the block is resized here",
+        (Link::End(End::Freed), _) => "the block is freed here",
+        (Link::End(End::Aliased), _) => "an object that other pointers may lead to ends here",
         (Link::EarlierAlarm, _) => "the earlier alarm",
         (Link::BrokenCheck, CheckKind::Bounds) => "the access is here",
         (Link::BrokenCheck, CheckKind::Assert) => "the assertion is here",

@@ -3,12 +3,14 @@
 
 pub mod cells;
 pub mod footprint;
+pub mod lifetime;
 pub mod regions;
 pub mod sorted_map;
 pub mod state;
 pub mod stride;
 pub mod validity;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use loophead_contracts::Term;
@@ -33,6 +35,8 @@ pub struct Helpers {
     /// Variables that were seen to change after they gave a block its size, as `n` does in
     /// `p = malloc(n); n++`. The block then needs a copy.
     pub changing_sizes: FxHashSet<Var>,
+    /// For each region that is freed somewhere, the variable that says whether it has been.
+    pub death_flags: BTreeMap<regions::RegionId, Var>,
     /// Tables of numbers, by the identity of their content, which they keep alive.
     pub tables: FxHashMap<TableKey, (Arc<Constants>, Option<Table>)>,
 }
@@ -44,6 +48,7 @@ type TableKey = (*const Constants, Positions, Scalar);
 impl Layout<'_> {
     /// Changes whenever something is learnt that outdates the states found so far.
     pub fn version(&self) -> (u32, usize) {
-        (self.cells.growth, self.helpers.changing_sizes.len())
+        let helpers = self.helpers.changing_sizes.len() + self.helpers.death_flags.len();
+        (self.cells.growth, helpers)
     }
 }

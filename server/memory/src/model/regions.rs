@@ -131,6 +131,10 @@ impl Region {
         matches!(self.kind, Local(_) | Heap(..) | EarlierHeap(_))
     }
 
+    pub fn is_heap(&self) -> bool {
+        matches!(self.kind, Kind::Heap(..) | Kind::EarlierHeap(_))
+    }
+
     /// It stands for one object, not for several.
     pub fn is_single(&self) -> bool {
         !matches!(self.kind, Kind::Null | Kind::Unknown | Kind::EarlierHeap(_))
@@ -180,6 +184,12 @@ impl<'a> Regions<'a> {
     /// Whether `inner` is `outer` or one of its fields.
     pub fn is_within(&self, inner: RegionId, outer: RegionId) -> bool {
         inner == outer || self[inner].root == outer
+    }
+
+    /// The sizes of the elements of an object and of its array fields.
+    pub fn element_sizes_in(&self, root: RegionId) -> impl Iterator<Item = i128> {
+        let parts = self.all.iter().filter(move |it| it.root == root);
+        parts.map(|it| it.element_size)
     }
 
     pub fn mark_reaching_container(&mut self, targets: &[RegionId]) {

@@ -6,6 +6,7 @@ use loophead_ir::{Expr, Var};
 use loophead_mir::Constants;
 
 use super::cells::{CellId, Cells};
+use super::lifetime::Lifetimes;
 use super::regions::{RegionId, Regions, Targets};
 use super::sorted_map::SortedMap;
 use super::stride::Stride;
@@ -38,6 +39,7 @@ pub struct State {
     pub elements: SortedMap<RegionId, PointsTo>,
     /// The variables that the sizes of heap blocks mention, as `n` after `malloc(n)`.
     pub sizes: SortedMap<Var, ()>,
+    pub lifetimes: Lifetimes,
     pub lockset: Lockset,
 }
 
@@ -107,6 +109,7 @@ impl State {
         self.escaped.unite(&other.escaped);
         self.sizes.unite(&other.sizes);
         self.unset.unite(&other.unset);
+        self.lifetimes.join(&other.lifetimes);
         for (var, theirs) in other.pointers.iter() {
             if self.pointers.get(&var) == Some(theirs) {
                 continue;

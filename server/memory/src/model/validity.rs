@@ -1,11 +1,12 @@
 //! Which accesses through a pointer from outside need no proof.
 //!
 //! By C's custom such a pointer points at one whole object, so `*p`, `p->field` and `p[0]` are
-//! safe. Their proofs assume that (`Assumptions::VALID_POINTER`), and this module alone decides
-//! which pointers it is assumed of.
+//! safe. This module alone decides which pointers that is assumed of. `transfer::handovers` checks
+//! the object where the pointer is made.
 
 use loophead_mir::Operation;
 
+use super::lifetime::Ending;
 use super::regions::Region;
 
 /// The accesses that are taken to be safe, at the start of an object from outside.
@@ -29,6 +30,14 @@ pub struct Validity {
     /// Set if [`super::regions::RegionId::UNKNOWN`] has replaced targets of known size: the size of
     /// the smallest, past which nothing is assumed.
     smallest_lost_target: Option<u32>,
+    /// One bit for each parameter whose object is among those targets.
+    lost_parameters: u16,
+    /// Set if it was cast to a larger type: the size of the type that it had before.
+    size_before_cast: Option<u32>,
+    /// It may have got to its object's end, as the `s->next` of `*s->next++` may.
+    pub is_cursor: bool,
+    /// Set if its object's life may have ended.
+    pub ending: Option<Ending>,
 }
 
 /// An access at a pointer that may come from outside.
@@ -38,6 +47,8 @@ pub struct Attempt<'a> {
     pub is_unmoved: bool,
     /// Its offset and its size in bytes, if they are constant.
     pub span: Option<(i128, i128)>,
+    /// The size of the type that the pointer is declared to point at, or 0.
+    pub element_size: i128,
 }
 
 impl Attempt<'_> {
@@ -47,56 +58,93 @@ impl Attempt<'_> {
     }
 }
 
+/// The parameters past the sixteenth share its bit.
+fn bit_of(parameter: u32) -> u16 {
+    1 << parameter.min(u16::BITS - 1)
+}
+
+fn least(first: Option<u32>, second: Option<u32>) -> Option<u32> {
+    first.into_iter().chain(second).min()
+}
+
+fn clamped(bytes: i128) -> u32 {
+    bytes.clamp(0, u32::MAX.into()) as u32
+}
+
 impl Validity {
-    /// For a cursor, such as the `s->next` of `*s->next++`, which may have got to its object's end.
     pub fn allow_the_end(&mut self) {
-        self.smallest_lost_target = Some(0);
+        self.is_cursor = true;
     }
 
-    pub fn may_be_at_the_end(self) -> bool {
-        self.smallest_lost_target == Some(0)
+    /// The pointer, to elements of `bytes` bytes, is cast to a larger type.
+    pub fn cast_from(&mut self, bytes: i128) {
+        self.size_before_cast = least(self.size_before_cast, Some(clamped(bytes)));
+    }
+
+    pub fn is_cast(self) -> bool {
+        self.size_before_cast.is_some()
+    }
+
+    pub fn may_be_parameter(self, index: u32) -> bool {
+        self.lost_parameters & bit_of(index) != 0
+    }
+
+    /// For a pointer to a field of its object, or to the object around its field.
+    pub fn of_other_part(self) -> Validity {
+        Validity {
+            accessible: self.accessible,
+            size_before_cast: self.size_before_cast,
+            ending: self.ending,
+            ..Validity::default()
+        }
     }
 
     pub fn join(self, other: Validity) -> Validity {
         Validity {
             accessible: self.accessible.min(other.accessible),
-            smallest_lost_target: self
-                .smallest_lost_target
-                .into_iter()
-                .chain(other.smallest_lost_target)
-                .min(),
+            smallest_lost_target: least(self.smallest_lost_target, other.smallest_lost_target),
+            lost_parameters: self.lost_parameters | other.lost_parameters,
+            size_before_cast: least(self.size_before_cast, other.size_before_cast),
+            is_cursor: self.is_cursor || other.is_cursor,
+            ending: Ending::join(self.ending, other.ending),
         }
     }
 
     /// The pointer may still lead to `targets`, but is no longer known to.
     pub fn lose<'a>(&mut self, targets: impl Iterator<Item = &'a Region>) {
-        let sized = targets.filter(|region| region.object.is_some());
-        let sizes = sized.map(|region| region.size.as_const().unwrap_or(0));
-        let sizes = sizes.map(|size| size.clamp(0, u32::MAX.into()) as u32);
-        self.smallest_lost_target = sizes.chain(self.smallest_lost_target).min();
+        for region in targets {
+            let size = region.object.as_ref().map(|_| region.size.as_const());
+            let size = size.map(|it| clamped(it.unwrap_or(0)));
+            self.smallest_lost_target = least(self.smallest_lost_target, size);
+            self.lost_parameters |= region.parameter().map_or(0, bit_of);
+        }
     }
 
     /// Whether `attempt` needs no proof where the pointer leads to `region`.
     pub fn covers(self, attempt: &Attempt, region: &Region) -> bool {
-        let is_subscript = *attempt.operation == Operation::Subscript;
-        let needed = match is_subscript {
-            true => Accessible::FirstElement,
-            false => Accessible::Dereferences,
+        let needed = match attempt.operation {
+            Operation::Subscript => Accessible::FirstElement,
+            _ => Accessible::Dereferences,
         };
-        // A cast promises nothing: `((int *)bytes)[0]` is not proved by the type of `bytes`.
-        let is_wider = attempt.span.is_some_and(|it| it.1 > region.element_size);
-        let is_widened = is_wider && is_subscript && region.parameter().is_some();
-        let fits = |size: u32| attempt.lies_within(size.into());
+        let is_in_element = attempt.lies_within(region.element_size.max(attempt.element_size));
         region.is_outside()
             && self.accessible >= needed
-            && ((attempt.is_unmoved && !is_widened) || attempt.lies_within(region.element_size))
-            && self.smallest_lost_target.is_none_or(fits)
+            && (is_in_element || (attempt.is_unmoved && attempt.span.is_some()))
+            && self.leaves_room(region, &|size| attempt.lies_within(size))
     }
 
     /// Whether the structure pointed at is taken to have its trailing array, which ends at `end`.
-    pub fn covers_trailing_array(self, end: Option<i128>) -> bool {
-        let is_large_enough = |size| end.is_some_and(|end| end <= i128::from(size));
+    pub fn covers_trailing_array(self, region: &Region, end: Option<i128>) -> bool {
         self.accessible > Accessible::Nothing
-            && self.smallest_lost_target.is_none_or(is_large_enough)
+            && self.leaves_room(region, &|size| end.is_some_and(|end| end <= size))
+    }
+
+    fn leaves_room(self, region: &Region, fits: &dyn Fn(i128) -> bool) -> bool {
+        // A `T *` that has been a `void *` still points at a `T`.
+        let fits_declared_type =
+            region.element_size > 1 && region.is_entry() && fits(region.element_size);
+        !self.is_cursor
+            && self.smallest_lost_target.is_none_or(|it| fits(it.into()))
+            && (fits_declared_type || self.size_before_cast.is_none_or(|it| fits(it.into())))
     }
 }

@@ -62,12 +62,15 @@ fn run_passes<'a, E: Emitter>(
         let sweep = Sweep::new(function, &mut transfer, Some(&points_to));
         let has_grown = points_to.absorb(&sweep, &transfer);
         let borrows = transfer.borrowed_parameters(&sweep.returns());
+        let always_frees = transfer.freed_parameters(&sweep.returns());
         if layout.version() != version {
             points_to = PointsToResult::of(function, &mut layout);
         } else if !has_grown {
             if let Some(accesses) = emitter.accesses() {
                 accesses.may_return = !sweep.returns().is_empty();
                 accesses.effects.borrows = borrows;
+                accesses.effects.pointers.always_frees = always_frees;
+                accesses.effects.pointers.parameters = function.mir.parameter_count();
                 simplify(&mut accesses.effects);
             }
             return (layout, sweep, emitter);

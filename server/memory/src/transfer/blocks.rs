@@ -22,6 +22,7 @@ impl Transfer<'_, '_> {
     pub fn block(&mut self, id: BlockId, start: Rc<State>) -> Successors {
         let block = &self.mir.blocks[id];
         self.out.move_to(id, None);
+        self.is_in_first_block = id == 0;
         self.state = Rc::unwrap_or_clone(start);
         let mut deaths = self.function.liveness.deaths[id].iter().peekable();
         let mut goes_on = true;
@@ -83,6 +84,11 @@ impl Transfer<'_, '_> {
                 let released = self.enclosing_structure(pointer, *only, *register);
                 self.hold(*register, Held::Pointer(released));
             }
+            Cast(register, pointer, bytes) => {
+                let mut pointer = self.resolve(pointer);
+                pointer.points_to.validity.cast_from(*bytes);
+                self.hold(*register, Held::Pointer(pointer));
+            }
             Difference(register, operands) => {
                 let (left, right) = (self.resolve(&operands.0), self.resolve(&operands.1));
                 let bytes = self.difference(&left, &right);
@@ -96,6 +102,7 @@ impl Transfer<'_, '_> {
                 let region = self.regions.object(*object, self.variables);
                 self.begin_life(region, content.clone());
             }
+            End(object) => self.end_local(*object),
             Load(load) => self.load(load),
             Store(place, value, scalar) => self.store_place(place, value, *scalar),
             Overwrite(place, bytes, source) => self.overwrite(place, *bytes, source.as_ref()),
@@ -111,7 +118,10 @@ impl Transfer<'_, '_> {
                 let room = self.room_after(&pointer);
                 self.assume(Cond::at_most(self.number(bytes), room), Reason::Stated);
             }
-            Call(call) => return self.call(call),
+            Call(call) => {
+                self.for_obligations(|this| this.hand_over_arguments(call));
+                return self.call(call);
+            }
             MayRun(call) => self.may_run(call),
             Opaque => {
                 self.assume_inexact();

@@ -1,13 +1,13 @@
 //! Obligations, and what their messages need.
 
-use loophead_ir::{Assumptions, CheckRole, Cond, Expr, Unknown};
+use loophead_ir::{CheckRole, Cond, Expr, Unknown};
 use loophead_mir::{CheckKind, FieldArray, IndexCheck, Operation, PointerCheck, Symbol};
 
 use super::{Resolved, Transfer};
 use crate::model::cells::canonical;
-use crate::model::regions::{Kind, Region, RegionId, Targets};
+use crate::model::regions::{Kind, Region, RegionId};
 use crate::model::validity::Attempt;
-use crate::{AccessInfo, CheckKey, ObjectInfo, Obligation, Subject};
+use crate::{AccessInfo, CheckKey, Inline, Listing, ObjectInfo, Obligation, Subject};
 
 /// An access through a pointer.
 pub(super) struct Access<'a> {
@@ -41,23 +41,43 @@ impl Transfer<'_, '_> {
             kind,
             site: self.site,
             subject,
-            assumes: Assumptions::empty(),
+            listing: Listing::Always,
+            takes_for_granted: false,
         }
+    }
+
+    /// The function that this instruction is inlined from.
+    fn inlined_from(&self) -> Option<&Inline> {
+        let callee = self.site_info().callee.as_ref()?;
+        self.function.inlined.get(callee)?.inline.as_ref()
     }
 
     /// Whether this instruction is inlined from a function that has discharged that obligation for
     /// any caller.
     pub(super) fn is_discharged(&self, part: u32) -> bool {
-        let site = self.site_info();
-        let inline = |callee| self.function.inlined.get(callee)?.inline.as_ref();
-        site.callee.as_ref().and_then(inline).is_some_and(|inline| {
-            let key = CheckKey(site.path[1..].iter().copied().chain([part]).collect());
-            inline.discharged.contains(&key)
+        self.inlined_from().is_some_and(|inline| {
+            let path = self.site_info().path[1..].iter().copied();
+            inline
+                .discharged
+                .contains(&CheckKey(path.chain([part]).collect()))
         })
     }
 
+    /// Has the obligation listed here if it is not proved, unless the function that it is inlined
+    /// from lists it.
+    pub(super) fn list_only_if_unproved(&self, obligation: &mut Obligation) {
+        let callees = self.inlined_from().zip(obligation.on_behalf_of.as_ref());
+        if !callees.is_some_and(|(inline, own)| inline.listed.contains(&own.1)) {
+            obligation.listing = Listing::IfUnproved;
+        }
+    }
+
     fn require_bounds(&mut self, part: u32, info: AccessInfo, holds: Cond, halts: bool) {
-        let obligation = self.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
+        let mut obligation = self.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
+        // In its own text the callee may have had another check here, or none.
+        if obligation.on_behalf_of.is_some() {
+            self.list_only_if_unproved(&mut obligation);
+        }
         self.out.obligation(obligation, holds, halts);
     }
 
@@ -100,6 +120,7 @@ impl Transfer<'_, '_> {
             length,
             scale: 1,
             counts_bytes: false,
+            may_be_end: false,
             object: Some(object),
         };
         self.require_bounds(0, access, holds, halts);
@@ -115,6 +136,7 @@ impl Transfer<'_, '_> {
             is_exact: true,
             part: 0,
         };
+        self.check_alive(&pointer, 0);
         if let Some(array) = &check.trailing {
             return self.check_trailing(access, array);
         }
@@ -123,15 +145,10 @@ impl Transfer<'_, '_> {
             is_unmoved: check.is_first_element
                 && self.base_offsets(&check.pointer.base).constant() == Some(0),
             span: pointer.offsets().constant().zip(access.bytes.as_const()),
+            element_size: self.element_at(&check.pointer.base),
         };
-        let (validity, objects) = (pointer.points_to.validity, pointer.objects().iter());
-        let is_covered = |object: &RegionId| validity.covers(&attempt, &self.regions[*object]);
-        let (covered, rest): (Targets, Targets) = objects.copied().partition(is_covered);
-        // A callee has discharged its `p[0]` only for a valid pointer, which this one may not be.
-        let is_in_doubt = check.is_first_element && !rest.is_empty();
-        if (rest.is_empty() && check.operation == Operation::Dereference)
-            || (self.is_discharged(0) && !is_in_doubt)
-        {
+        let (covered, rest) = self.take_for_granted(&pointer, &attempt, true);
+        if (rest.is_empty() && check.operation != Operation::Subscript) || self.is_discharged(0) {
             return;
         }
         let is_at_first = |it: &RegionId| attempt.lies_within(self.regions[*it].element_size);
@@ -147,10 +164,22 @@ impl Transfer<'_, '_> {
             Cond::any(is_covered.chain([in_bounds]))
         };
         let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Access(info), None);
-        if !covered.is_empty() {
-            obligation.assumes = Assumptions::VALID_POINTER;
+        obligation.takes_for_granted = !covered.is_empty();
+        let is_inlined = obligation.on_behalf_of.is_some();
+        // `((struct job *)argument)->id` stands for the check of the cast.
+        let is_of_cast = pointer.points_to.validity.is_cast()
+            && check.operation == Operation::Dereference
+            && attempt.is_unmoved
+            && self.regions_of(&pointer).all(Region::is_outside);
+        let is_declaration = check.operation == Operation::Declaration;
+        if is_inlined {
+            self.list_only_if_unproved(&mut obligation);
+        } else if is_of_cast {
+            obligation.listing = Listing::OncePerObject(pointer.objects()[0].0);
+        } else if is_declaration {
+            obligation.listing = Listing::AtCalls;
         }
-        let halts = self.is_bounded_exactly(&pointer);
+        let halts = self.is_bounded_exactly(&pointer) && !is_declaration;
         self.out.obligation(obligation, holds, halts);
     }
 
@@ -194,15 +223,24 @@ impl Transfer<'_, '_> {
     pub(super) fn check_trailing_array_exists(&mut self, array: &FieldArray, start: &Resolved) {
         let is_unmoved = self.base_offsets(&array.start.base).constant() == Some(0);
         let end = start.offsets().constant().map(|it| it + array.bytes);
-        if !array.is_trailing || (is_unmoved && start.points_to.validity.covers_trailing_array(end))
-        {
+        if !array.is_trailing {
             return;
+        }
+        let validity = start.points_to.validity;
+        let is_covered = self
+            .regions_of(start)
+            .all(|it| validity.covers_trailing_array(it, end));
+        if let Some(end) = end.filter(|_| is_unmoved && is_covered) {
+            return self.require_of_callers(start, start.objects(), end, true);
         }
         let slack = match is_unmoved {
             true => self.slack_of_cursor(start),
             false => Expr::ZERO,
         };
-        self.check_access(Access {
+        if self.is_discharged(1) {
+            return;
+        }
+        let (info, holds) = self.bounds(&Access {
             pointer: start,
             bytes: Expr::Const(array.bytes) - slack,
             operation: Operation::Dereference,
@@ -210,6 +248,13 @@ impl Transfer<'_, '_> {
             is_exact: false,
             part: 1,
         });
+        let mut obligation = self.obligation(1, CheckKind::Bounds, Subject::Access(info), None);
+        if obligation.on_behalf_of.is_some() {
+            self.list_only_if_unproved(&mut obligation);
+        } else if is_unmoved && validity.is_cast() {
+            obligation.listing = Listing::OncePerObject(start.objects()[0].0);
+        }
+        self.out.obligation(obligation, holds, false);
     }
 
     /// A caller may pass a cursor that is at its object's end, which the callee then tests for. So
@@ -217,13 +262,14 @@ impl Transfer<'_, '_> {
     /// off the access's size, which no proof can use and no precondition can state.
     fn slack_of_cursor(&mut self, pointer: &Resolved) -> Expr {
         let is_callers = self.regions_of(pointer).any(Region::is_entry);
-        match is_callers && pointer.points_to.validity.may_be_at_the_end() {
+        match is_callers && pointer.points_to.validity.is_cursor {
             true => self.any_size(Unknown::Opaque),
             false => Expr::ZERO,
         }
     }
 
     pub(super) fn check_access(&mut self, access: Access) {
+        self.check_alive(access.pointer, access.part);
         if !self.is_discharged(access.part) {
             let (info, holds) = self.bounds(&access);
             let halts = access.is_exact && self.is_bounded_exactly(access.pointer);
@@ -236,7 +282,7 @@ impl Transfer<'_, '_> {
             .all(|it| it.kind != Kind::Unknown && !it.may_be_larger)
     }
 
-    fn bounds(&mut self, access: &Access) -> (AccessInfo, Cond) {
+    pub(super) fn bounds(&mut self, access: &Access) -> (AccessInfo, Cond) {
         let pointer = access.pointer;
         let (start, length) = (pointer.offset.clone(), self.object_size(pointer));
         let scale = access.element_size.unwrap_or(1).max(1);
@@ -255,6 +301,7 @@ impl Transfer<'_, '_> {
             length,
             scale,
             counts_bytes: access.element_size.is_none(),
+            may_be_end: false,
             object: self.object_info(pointer),
         };
         (info, holds)

@@ -75,6 +75,7 @@ impl Transfer<'_, '_> {
         let prepare = |(candidate, inputs)| self.before_effects(candidate, inputs, invocation);
         let pending = Vec::from_iter(candidates.iter().zip(inputs).map(prepare));
         contracts().for_each(|it| self.apply_effects(&it.effects, &invocation.values));
+        contracts().for_each(|it| self.apply_pointer_effects(&it.effects.pointers, invocation));
         self.take_result(invocation, None);
         self.doubt_result(invocation, candidates);
         let outcome = |(contract, pending)| self.outcome(contract, pending, invocation);
@@ -92,16 +93,19 @@ impl Transfer<'_, '_> {
         returns
     }
 
-    /// Limits what is assumed of a returned pointer, which may be at the end of an array. If the
-    /// contract says how many bytes follow the result, nothing is assumed.
+    /// Limits what is assumed of a returned pointer, which may be at the end of an array. Nothing is,
+    /// unless the callee has checked it and its contract does not say how many bytes follow.
     fn doubt_result(&mut self, invocation: &Invocation, candidates: &[Candidate]) {
         let result = invocation.result.map(|(register, _)| register);
         if let Some(result) = result.and_then(|it| self.state.pointers.get_mut(&it)) {
-            let ensured = candidates.iter().map(|it| &it.summary.contract.ensures);
-            let mut terms = ensured.flat_map(Condition::terms);
-            result.validity.accessible = match terms.any(|it| it.is_result(Measure::Bytes)) {
-                true => Accessible::Nothing,
-                false => Accessible::Dereferences,
+            let is_whole = candidates.iter().map(|it| &it.summary.contract).all(|it| {
+                let mut terms = it.ensures.terms().iter();
+                !it.effects.pointers.may_return_the_end
+                    && !terms.any(|it| it.is_result(Measure::Bytes))
+            });
+            result.validity.accessible = match is_whole {
+                true => Accessible::Dereferences,
+                false => Accessible::Nothing,
             };
         }
     }
@@ -198,7 +202,11 @@ impl Transfer<'_, '_> {
                     causes: causes.collect(),
                     clamped_extents: clamped_extents.clone(),
                 };
-                let obligation = self.obligation(number, precondition.kind, subject, Some(symbol));
+                let mut obligation =
+                    self.obligation(number, precondition.kind, subject, Some(symbol));
+                if precondition.is_stated {
+                    self.list_only_if_unproved(&mut obligation);
+                }
                 let holds = Cond::any([!&candidate.is_called, instantiate(&precondition.holds)]);
                 self.out.obligation(obligation, holds, false);
             }

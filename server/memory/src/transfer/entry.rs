@@ -113,6 +113,7 @@ impl Transfer<'_, '_> {
     pub fn enter_function(&mut self) -> (Vec<Input>, State) {
         self.state = State::default();
         self.begin(Site(0));
+        self.clear_death_flags(|_| true);
         let mut inputs = Vec::new();
         for (index, parameter) in (0..).zip(&self.mir.parameters) {
             let Some(parameter) = parameter else { continue };
@@ -218,8 +219,12 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn return_from_function(&mut self, value: Option<&Value>) {
+        if let Some((Value::Pointer(result), pointee)) = value.zip(self.mir.result_pointee) {
+            self.for_obligations(|this| this.hand_over_result(result, pointee));
+        }
         let value = value.map(|value| self.held(value));
         let pointer = value.as_ref().and_then(Held::as_pointer);
+        self.end_call(pointer);
         pointer.into_iter().for_each(|pointer| self.escape(pointer));
         self.publish_all(&[]);
         for (term, var) in self.result_variables() {

@@ -248,6 +248,7 @@ impl Transfer<'_, '_> {
             points_to,
             selector,
             offset,
+            element_size: 0,
         })
     }
 }

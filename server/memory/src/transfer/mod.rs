@@ -13,7 +13,9 @@ mod comparisons;
 mod contents;
 mod contracts;
 mod entry;
+mod handovers;
 mod library;
+mod lifetimes;
 mod loads;
 mod pointers;
 mod prepared;
@@ -60,6 +62,7 @@ pub struct Transfer<'a, 'mir> {
     state: State,
     /// The site of the present instruction.
     site: Site,
+    is_in_first_block: bool,
     /// How many scratch variables it has used: for the state, and for its obligations.
     scratch_used: [u32; 2],
 }
@@ -82,6 +85,7 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
             out,
             state: State::default(),
             site: Site(0),
+            is_in_first_block: true,
             scratch_used: [0; 2],
         }
     }

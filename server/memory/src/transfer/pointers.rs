@@ -17,6 +17,8 @@ pub(super) struct Resolved {
     pub selector: Expr,
     /// In bytes, from the origin of the target.
     pub offset: Expr,
+    /// The size of the type that it is written to point at, or 0.
+    pub element_size: i128,
 }
 
 /// The value of a scalar.
@@ -52,6 +54,7 @@ impl Resolved {
             points_to: PointsTo::start_of(region),
             selector: region.selector(),
             offset: Expr::ZERO,
+            element_size: 0,
         }
     }
 
@@ -59,7 +62,7 @@ impl Resolved {
     /// object around its field.
     fn moved_to(&self, region: RegionId) -> Resolved {
         let mut start = Resolved::start_of(region);
-        start.points_to.validity.accessible = self.points_to.validity.accessible;
+        start.points_to.validity = self.points_to.validity.of_other_part();
         start
     }
 
@@ -159,7 +162,10 @@ impl Transfer<'_, '_> {
     pub(super) fn resolve(&mut self, pointer: &Pointer) -> Resolved {
         let base = match &pointer.base {
             Base::Null => Resolved::null(),
-            Base::Register(register) => self.pointer_in(*register),
+            Base::Register(register) => Resolved {
+                element_size: self.mir.registers[register.index()].element_size.into(),
+                ..self.pointer_in(*register)
+            },
             Base::Object(object) => {
                 Resolved::start_of(self.regions.object(*object, self.variables))
             }
@@ -195,6 +201,7 @@ impl Transfer<'_, '_> {
             points_to,
             selector,
             offset,
+            element_size: 0,
         }
     }
 
@@ -219,7 +226,7 @@ impl Transfer<'_, '_> {
         Resolved {
             selector: self.kept(pointer.selector),
             offset: self.kept(pointer.offset),
-            points_to: pointer.points_to,
+            ..pointer
         }
     }
 
@@ -365,7 +372,7 @@ impl Transfer<'_, '_> {
         }
         self.escape(&pointer);
 
-        let mut released = Resolved::start_of(RegionId::UNKNOWN);
+        let mut released = pointer.moved_to(RegionId::UNKNOWN);
         if self.roots_of(&pointer).any(|it| it.object.is_some()) {
             released.points_to.validity.allow_the_end();
         }

@@ -4,9 +4,8 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use loophead_ir::{Var, Wto};
-use loophead_mir::{Liveness, Mir, Symbol};
-use rustc_hash::FxHashSet;
+use loophead_ir::Wto;
+use loophead_mir::{Cursors, Liveness, Mir, Symbol};
 
 use super::library;
 use crate::{Environment, Summary};
@@ -19,8 +18,7 @@ pub struct Prepared<'a> {
     pub(super) liveness: Liveness,
     /// The summaries of the functions that were offered for inlining.
     pub(super) inlined: BTreeMap<Symbol, Arc<Summary>>,
-    /// The registers that are loaded with a pointer that some function moves.
-    pub(super) cursors: FxHashSet<Var>,
+    pub(super) cursors: Cursors,
     pub(super) has_threads: bool,
     /// The function makes a `FILE` that writes to the program's memory or runs its code.
     pub(super) opens_memory_stream: bool,

@@ -11,6 +11,7 @@ use loophead_mir::{AliasClass, Constants, Declared, OFFSETS};
 use super::{Resolved, Transfer};
 use crate::ObjectInfo;
 use crate::model::footprint::Footprint;
+use crate::model::lifetime::End;
 use crate::model::regions::{Kind, Region, RegionId};
 use crate::model::state::PointsTo;
 
@@ -22,6 +23,10 @@ impl Transfer<'_, '_> {
         element_size: i128,
         why: Unknown,
     ) -> Resolved {
+        let declared = self.mir.registers.get(holder.index());
+        let element_size = declared
+            .map_or(0, |it| it.element_size.into())
+            .max(element_size);
         let describe = |region: &mut Region| region.element_size = element_size;
         let kind = Kind::Outside(holder);
         let id = self.regions.outside(kind, self.variables, describe);
@@ -81,7 +86,14 @@ impl Transfer<'_, '_> {
             let first_nul = Expr::select(Cond::less(length.clone(), room), length, unknown);
             self.copied(first_nul, OFFSETS)
         });
+        // `allocate` may move `old` off its region, so whether the call fails is settled first.
+        let address = self.arbitrary(self.machine.pointer().range(), Unknown::Call);
+        let succeeds = Cond::unequal(address.clone(), 0);
+        self.end_block(old, End::Moved, succeeds);
         let block = self.allocate(size, None);
+        if let Some(own) = self.address(&block).as_var() {
+            self.assign(own, address);
+        }
         self.forget_memory(&Footprint::all_of(block.objects(), AliasClass::ANY));
         if let Some(first_nul) = first_nul {
             self.set_string(&block, first_nul);
@@ -114,6 +126,8 @@ impl Transfer<'_, '_> {
         if let (Some(()), Some(earlier)) = (state.escaped.remove(&region), earlier) {
             state.escaped.insert(earlier, ());
         }
+        state.lifetimes.freed.remove(&region);
+        self.clear_death_flags(|it| it == region);
         for holder in moved {
             let now = earlier.unwrap_or(RegionId::UNKNOWN).selector();
             let led_there = Cond::equal(holder, region.selector());

@@ -33,6 +33,10 @@ pub(super) enum Fill {
 
 impl Transfer<'_, '_> {
     pub(super) fn store_place(&mut self, place: &Place, value: &Value, scalar: Scalar) {
+        let is_cursor = self.function.cursors.is_stored_at(self.site);
+        if let (Value::Pointer(pointer), Some(pointee), false) = (value, place.pointee, is_cursor) {
+            self.for_obligations(|this| this.hand_over_stored(pointer, pointee));
+        }
         let value = self.held(value);
         let at = self.locate_place(place, scalar.bytes().into());
         if let Some(cell) = self.store(value, scalar, &at, place.is_volatile) {
@@ -61,6 +65,8 @@ impl Transfer<'_, '_> {
         self.note_write(&at.footprint);
         if let Held::Pointer(pointer) = &value {
             self.escape(pointer);
+            self.note_kept(pointer, Some(&at.footprint));
+            self.for_obligations(|this| this.check_tracked(pointer, 0));
         }
         let is_cached = !is_volatile && !self.is_racy(&at.footprint);
         let cell = is_cached.then(|| self.cell_at(at, scalar)).flatten();

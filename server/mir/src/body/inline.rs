@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Wto};
 
+use super::Instruction::{Cast, End};
 use super::visit::VisitorMut;
 use super::*;
 
@@ -18,7 +19,7 @@ impl Mir {
         self.blocks.len()
             + self
                 .instructions()
-                .filter(|it| !is_presentation(it))
+                .filter(|it| !is_presentation(it) && !matches!(it, End(_) | Cast(..)))
                 .count()
     }
 
@@ -76,6 +77,10 @@ impl Mir {
         let (result, arguments, site) = (call.result.take(), call.arguments.clone(), *site);
 
         let mut renumbering = self.adopt(callee, site);
+        let locals = callee.objects.iter().zip(&renumbering.objects);
+        let ended = locals.filter(|it| it.0.is_addressed && it.0.declaration().is_some());
+        let ends = Vec::from_iter(ended.map(|it| (End(*it.1), Some(site))));
+        self.block_mut(after).instructions.splice(..0, ends);
         let caller = self.block_mut(block);
         for (parameter, argument) in callee.parameters.iter().flatten().zip(arguments) {
             if let Some((value, _)) = argument.value {

@@ -75,6 +75,25 @@ pub struct Place {
     pub is_extent_of_field: bool,
     pub is_volatile: bool,
     pub selection: Option<Arc<super::Selection>>,
+    /// Where a pointer is stored: what it must point at.
+    pub pointee: Option<Pointee>,
+}
+
+/// The object that a pointer's type calls for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Pointee {
+    /// The least that it holds. That is `element_size`, but for a last field such as `name[1]`.
+    pub bytes: i128,
+    pub element_size: i128,
+    pub is_scalar: bool,
+}
+
+/// What a function's prototype says that an argument points at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Expected {
+    ByCustom(Pointee),
+    /// The bytes of `a[static n]`.
+    Stated(i128),
 }
 
 impl Place {
@@ -87,6 +106,7 @@ impl Place {
             is_extent_of_field: false,
             is_volatile: false,
             selection: None,
+            pointee: None,
         }
     }
 }
@@ -103,6 +123,8 @@ pub enum Instruction {
     /// Undoes `Confine`, as `container_of` does. With a member, it applies only to a pointer into
     /// that field.
     Release(Var, Pointer, Option<Member>),
+    /// Converts a pointer to elements of this many bytes to one to a larger type.
+    Cast(Var, Pointer, i128),
     /// The first pointer minus the second, in bytes.
     Difference(Var, Box<(Pointer, Pointer)>),
     /// The pointer is used in a way that is not tracked, as in `(long)p`, so its object escapes.
@@ -110,6 +132,8 @@ pub enum Instruction {
 
     /// A local object begins its life, with this content or else uninitialised.
     Declare(ObjectId, Option<Arc<Constants>>),
+    /// A local object's scope is left.
+    End(ObjectId),
     Load(Box<Load>),
     Store(Box<Place>, Value, Scalar),
     /// Writes this many bytes, if known: a copy of those at the pointer, or else anything.
@@ -220,6 +244,7 @@ pub struct Argument {
     pub element_size: Option<i128>,
     /// The field whose address it is, as in `lock(&s->mutex)`.
     pub member: Option<Member>,
+    pub expected: Option<Expected>,
     pub site: Site,
 }
 

@@ -7,8 +7,8 @@ mod gaps;
 mod inline;
 mod instruction;
 mod liveness;
-mod moves;
 mod names;
+mod slots;
 mod visit;
 
 use std::sync::Arc;
@@ -22,6 +22,7 @@ pub use instruction::*;
 pub use liveness::Liveness;
 pub(crate) use names::LocalName;
 pub use names::Selection;
+pub use slots::Cursors;
 
 use crate::{Constants, Location, Scalar, Symbol, Uses};
 
@@ -47,6 +48,12 @@ pub struct Mir {
     /// `None` for a parameter that is not a scalar.
     pub parameters: Vec<Option<Parameter>>,
     pub result: Option<Scalar>,
+    /// What the result points at, if it is a pointer.
+    pub result_pointee: Option<Pointee>,
+    pub returns_record: bool,
+    /// A branch compares a parameter with other than null, so that a use of a pointer parameter may
+    /// be guarded by a count or an end.
+    pub tests_its_parameters: bool,
     pub loops: Vec<Loop>,
     /// Sorted by name.
     pub(crate) local_names: Vec<LocalName>,
@@ -84,6 +91,8 @@ pub struct Register {
     pub is_pointer: bool,
     /// The source has no name for it, so its uses may be replaced by its value.
     pub is_temporary: bool,
+    /// For a pointer, the size of the type that it points at. 0 where there is none.
+    pub element_size: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -108,6 +117,16 @@ pub struct Object {
     pub element_size: Option<i128>,
     /// The function takes its address.
     pub is_addressed: bool,
+}
+
+impl Object {
+    /// `None` unless it is a local.
+    pub fn declaration(&self) -> Option<Site> {
+        match self.storage {
+            Storage::Local(site) => Some(site),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -204,6 +223,17 @@ impl Mir {
         passed
     }
 
+    pub(crate) fn note_tests_of_parameters(&mut self) {
+        let parameters = Vec::from_iter(self.parameters.iter().flatten().map(|it| it.register));
+        self.tests_its_parameters = self.blocks.iter().any(|block| match &block.exit {
+            Exit::Branch(Test::Numbers(holds), ..) => holds.any_var(|it| parameters.contains(&it)),
+            Exit::Branch(Test::Pointers(_, left, right), ..) => {
+                left.base != Base::Null && right.base != Base::Null
+            }
+            _ => false,
+        });
+    }
+
     pub fn parameter_count(&self) -> u32 {
         self.parameters.len() as u32
     }
@@ -228,6 +258,7 @@ impl Mir {
         self.registers.extend(added.map(|index| Register {
             is_pointer: scalar.is_pointer() && index == var.index(),
             is_temporary,
+            element_size: 0,
         }));
         var
     }

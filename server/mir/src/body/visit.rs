@@ -41,6 +41,7 @@ pub(super) trait $name {
             | Uninitialised(register)
             | Confine(register, _)
             | Release(register, ..)
+            | Cast(register, ..)
             | Difference(register, _) => self.write(register),
             Load(load) => self.write(&$($mutable)? load.register),
             Call(call) => call.result.$iter().for_each(|(register, _)| self.write(register)),
@@ -53,12 +54,12 @@ pub(super) trait $name {
         match instruction {
             Assign(_, value) | Show { value, .. } => self.value(value),
             Confine(_, array) => self.pointer(&$($mutable)? array.start),
-            Release(_, pointer, _) | Escape(pointer) => self.pointer(pointer),
+            Release(_, pointer, _) | Cast(_, pointer, _) | Escape(pointer) => self.pointer(pointer),
             Difference(_, operands) => {
                 self.pointer(&$($mutable)? operands.0);
                 self.pointer(&$($mutable)? operands.1);
             }
-            Declare(object, _) => self.object(object),
+            Declare(object, _) | End(object) => self.object(object),
             Load(load) => self.pointer(&$($mutable)? load.place.pointer),
             Store(place, value, _) => {
                 self.value(value);

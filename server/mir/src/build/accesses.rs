@@ -6,7 +6,7 @@ use loophead_ir::{Expr, Var};
 use super::address::Address;
 use super::arithmetic::convert_number;
 use super::places::Lvalue;
-use super::{Builder, Operand, has_unknown_address, types};
+use super::{Builder, Operand, has_unknown_address, pointees, types};
 use crate::body::*;
 use crate::{Scalar, Symbol};
 
@@ -31,7 +31,7 @@ impl Builder<'_> {
             return Operand::Opaque;
         }
         if let Base::Object(object) = address.pointer.base {
-            self.mir.objects[object.0 as usize].is_addressed = true;
+            self.note_addressed_object(object);
         }
         let Some(enclosing) = address.field_array.take() else {
             return Operand::Pointer(address.pointer);
@@ -110,6 +110,7 @@ impl Builder<'_> {
         let site = self.site(expr.span);
         if let Some(scalar) = scalar {
             let register = self.mir.add_register(scalar, true);
+            self.set_element_size(register, &expr.ty);
             let load = Load {
                 register,
                 scalar,
@@ -167,7 +168,7 @@ impl Builder<'_> {
 
     pub(super) fn store_at(
         &mut self,
-        place: Box<Place>,
+        mut place: Box<Place>,
         scalar: Option<Scalar>,
         ty: &Type,
         operand: Operand,
@@ -188,6 +189,7 @@ impl Builder<'_> {
             Value::Number(number) => Value::Number(convert_number(number, declared, scalar)),
             pointer => pointer,
         };
+        place.pointee = pointees::pointee(ty);
         self.emit_at(Instruction::Store(place, value.clone(), scalar), site);
         value.into()
     }

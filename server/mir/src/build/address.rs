@@ -87,6 +87,7 @@ impl Address {
             is_extent_of_field: self.is_extent_of_field,
             is_volatile,
             selection,
+            pointee: None,
         })
     }
 }

@@ -212,7 +212,12 @@ impl Builder<'_> {
             None => self.pointer_from(values.pop().unwrap_or(Operand::Opaque), call.callee.span),
         };
         let arguments = values.into_iter().zip(operands);
-        let arguments = arguments.map(|(value, expr)| self.argument(value, expr));
+        let arguments = arguments
+            .enumerate()
+            .map(|(index, (value, expr))| Argument {
+                expected: super::pointees::expected(call, index),
+                ..self.argument(value, expr)
+            });
         (callee, arguments.collect())
     }
 
@@ -229,6 +234,7 @@ impl Builder<'_> {
                 ExprKind::AddressOf(lvalue) => scan::field_of(lvalue).and_then(types::member),
                 _ => None,
             },
+            expected: None,
             site: self.site(expr.span),
         }
     }

@@ -231,7 +231,9 @@ impl Builder<'_> {
 
     pub(super) fn result_register(&mut self, expr: &c::Expr) -> Option<(Var, Scalar)> {
         let scalar = self.types.scalar(&expr.ty)?;
-        Some((self.mir.add_register(scalar, true), scalar))
+        let register = self.mir.add_register(scalar, true);
+        self.set_element_size(register, &expr.ty);
+        Some((register, scalar))
     }
 
     /// Computes `result` in each arm, and joins them.

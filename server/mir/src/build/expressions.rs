@@ -96,7 +96,11 @@ impl Builder<'_> {
                     _ => self.value(list),
                 };
                 self.expose(&expr.ty);
-                Operand::Opaque
+                // Nothing checks that the argument that was passed has this type.
+                match expr.ty.is_pointer() {
+                    true => self.cast_from(Operand::Opaque, 0, expr),
+                    false => Operand::Opaque,
+                }
             }
             ExprKind::Broken(broken) => {
                 self.broken(broken, expr.span);
@@ -181,6 +185,7 @@ impl Builder<'_> {
         let value = self.value(operand);
         let converted = self.convert(value, &operand.ty, &whole.ty, whole.span);
         self.note_cast(operand, &whole.ty, &converted);
+        let converted = self.cast_pointer(converted, operand, whole);
         let Some(record) = whole.ty.pointee().and_then(Type::as_record) else {
             return converted;
         };
@@ -204,6 +209,7 @@ impl Builder<'_> {
         };
         let release = |register| Instruction::Release(register, pointer, only);
         let register = self.temporary(self.types.machine.pointer(), whole.span, release);
+        self.set_element_size(register, &whole.ty);
         self.operand_in(register)
     }
 

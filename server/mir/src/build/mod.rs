@@ -14,6 +14,7 @@ mod names;
 mod openmp;
 mod order;
 mod places;
+mod pointees;
 mod records;
 mod scan;
 mod statements;
@@ -85,6 +86,10 @@ struct Builder<'a> {
     has_calls: bool,
     /// Some pointer has been moved backward, perhaps from a field to its structure.
     has_moved_back: bool,
+    /// The locals whose address has been taken so far.
+    addressed_locals: Vec<c::LocalId>,
+    /// The first token of the innermost loop's body.
+    loop_body: u32,
 }
 
 impl Mir {
@@ -95,7 +100,7 @@ impl Mir {
         function: &c::Function,
         body: &c::Body,
     ) -> Option<(Mir, Gaps)> {
-        let types = Types::of(unit);
+        let (types, result) = (Types::of(unit), &function.ty.as_function()?.result);
         let mir = Mir {
             uses: Uses::default(),
             symbol: Symbol::new(&function.name, function.linkage, unit_id),
@@ -107,7 +112,10 @@ impl Mir {
             sites: Vec::new(),
             team_sites: Vec::new(),
             parameters: Vec::new(),
-            result: types.scalar(&function.ty.as_function()?.result),
+            result: types.scalar(result),
+            result_pointee: pointees::pointee(result),
+            returns_record: result.as_record().is_some(),
+            tests_its_parameters: false,
             loops: Vec::new(),
             local_names: names::of_locals(unit, body),
         };
@@ -130,6 +138,8 @@ impl Mir {
             is_overtaken: false,
             has_calls: false,
             has_moved_back: false,
+            addressed_locals: Vec::new(),
+            loop_body: u32::MAX,
         };
         Some(builder.function())
     }
@@ -161,7 +171,9 @@ impl<'a> Builder<'a> {
         self.place_hidden_jumps();
         self.describe_loops();
         self.drop_untested_float_divisions();
-        self.mir.note_moved_pointers();
+        let is_defined = |it: &Symbol| self.unit.function(&it.name).is_some_and(|it| it.defined);
+        self.mir.note_pointer_uses(&is_defined);
+        self.mir.note_tests_of_parameters();
         self.mir.shrink_to_fit();
         let gaps = Gaps::fold_in(&mut self.mir, self.gaps);
         (self.mir, gaps)
@@ -188,7 +200,9 @@ impl<'a> Builder<'a> {
                 is_addressed || types::is_volatile(&local.ty) || local.cleanup.is_some();
             let home = match self.types.scalar(&local.ty) {
                 Some(scalar) if !in_memory => {
-                    Home::Register(self.mir.add_register(scalar, local.name.is_none()), scalar)
+                    let register = self.mir.add_register(scalar, local.name.is_none());
+                    self.set_element_size(register, &local.ty);
+                    Home::Register(register, scalar)
                 }
                 _ => Home::Object(self.local_object(local.name.clone(), &local.ty, local.span)),
             };
@@ -218,9 +232,12 @@ impl<'a> Builder<'a> {
                 // object.
                 let (register, site) = (self.mir.add_register(scalar, true), self.site(local.span));
                 self.emit_at(Instruction::Declare(object, None), site);
-                let place = self.whole_object(object, &local.ty);
-                let value = self.value_in(register);
-                self.emit_at(Instruction::Store(place, value, scalar), site);
+                self.set_element_size(register, &local.ty);
+                let (place, value) = (
+                    self.whole_object(object, &local.ty),
+                    self.operand_in(register),
+                );
+                self.store_at(place, Some(scalar), &local.ty, value, local.span);
                 Some(register)
             }
             (Home::Object(object), None) => {
@@ -238,7 +255,7 @@ impl<'a> Builder<'a> {
         self.mir.parameters.push(parameter);
     }
 
-    /// Assumes what `a[static n]` promises.
+    /// Leaves to the callers what `a[static n]` promises, and then assumes it.
     fn trust_parameters(&mut self) {
         let body = self.body;
         for (id, parameter) in body.parameters.iter().zip(self.mir.parameters.clone()) {
@@ -252,7 +269,17 @@ impl<'a> Builder<'a> {
                 && let Some(size) = local.ty.pointee().and_then(|element| self.size_of(element))
             {
                 let pointer = Pointer::to(Base::Register(register));
-                self.emit_at(Instruction::AssumeRoom(pointer, length * size), site);
+                let check = PointerCheck {
+                    pointer: pointer.clone(),
+                    element_size: size.as_const(),
+                    bytes: length * size,
+                    operation: crate::Operation::Declaration,
+                    is_first_element: false,
+                    trailing: None,
+                };
+                let assumption = Instruction::AssumeRoom(pointer, check.bytes.clone());
+                self.emit_at(Instruction::CheckPointer(Box::new(check)), site);
+                self.emit_at(assumption, site);
             }
         }
     }

@@ -65,6 +65,7 @@ impl Builder<'_> {
             self.run_cleanups(statement.span);
         }
         self.jumps.cleanups = outer;
+        self.leave_scope(statements);
         result
     }
 
@@ -103,7 +104,11 @@ impl Builder<'_> {
                 branches,
                 otherwise,
             } => self.if_chain(branches, otherwise.as_deref()),
-            StatementKind::Loop(repeat) => self.repeat(repeat, span),
+            StatementKind::Loop(repeat) => {
+                let outer = std::mem::replace(&mut self.loop_body, repeat.body.span.start);
+                self.repeat(repeat, span);
+                self.loop_body = outer;
+            }
             StatementKind::Switch { value, body } => self.switch(value, body),
             StatementKind::Case(values) => self.case(span, |cases, block| {
                 cases.cases.push((values.clone(), block))
@@ -112,6 +117,7 @@ impl Builder<'_> {
             StatementKind::Label(label) => {
                 self.fall_into(self.label_block(*label));
                 self.loops.label_placed(*label, span);
+                self.end_lives(span, |scope| scope.end <= span.start);
                 for (block, goto) in self.jumps.forward_gotos.remove(label).unwrap_or_default() {
                     self.skip_declarations(block, goto, &[span.start]);
                 }
@@ -136,11 +142,18 @@ impl Builder<'_> {
                 self.leave(Exit::Any(taken.map(|(_, block)| *block).collect()));
             }
             StatementKind::Break => self.jump(self.jumps.breaks.last().copied(), span),
-            StatementKind::Continue => self.jump(self.jumps.continues.last().copied(), span),
+            StatementKind::Continue => {
+                let body = self.loop_body;
+                self.end_lives(span, |scope| scope.start >= body);
+                self.jump(self.jumps.continues.last().copied(), span)
+            }
             StatementKind::Return(value) => self.return_from_function(value.as_ref(), span),
             StatementKind::Asm(asm) => self.assembly(asm, span),
             StatementKind::OpenMp(construct) => self.construct(construct, span),
             StatementKind::Broken(broken) => self.broken_statement(broken, span),
+        }
+        if let StatementKind::Loop(_) | StatementKind::Switch { .. } = statement.kind {
+            self.leave_scope(std::slice::from_ref(statement));
         }
     }
 

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use loophead_function::contract::Demand;
 use loophead_function::{FunctionAnalysis, Goal};
 use loophead_ir::CheckId;
-use loophead_memory::{CheckKey, Inline, Lowered, Summary, lower};
+use loophead_memory::{Inline, Listing, Lowered, Summary, lower};
+use loophead_mir::Mir;
 use loophead_strategies::Cancelled;
 use loophead_triage::Triage;
 
@@ -101,7 +102,7 @@ fn solve(
     let open = solved.open.iter().map(|id| OpenCheck {
         id: *id,
         key: lowered.obligation(*id).key.clone(),
-        assumes: lowered.obligation(*id).assumes,
+        assumes: Default::default(),
         precondition: covered.and_then(|it| it.get(id)).copied(),
         depends_on_inputs: dependent.contains(id),
     });
@@ -113,17 +114,18 @@ fn solve(
             && role.is_called
             && let Some(body) = lowered.accesses.inlinable.clone()
         {
-            let discharged = discharged(lowered, &left_to_callers);
-            summary.inline = Some(Inline { body, discharged });
+            summary.inline = Some(inline(body, lowered, &left_to_callers));
         }
         summary.into()
     });
     let (mut report, mut candidate_alarms) = (FunctionReport::default(), Vec::new());
     if is_reported {
         report = FunctionReport::of(&triage, code, detail, &replay);
-        if !inferred.preconditions.is_empty() {
+        let mut preconditions = inferred.preconditions;
+        preconditions.retain(|it| !it.is_stated);
+        if !preconditions.is_empty() {
             report.requirements = Arc::new(Requirements {
-                preconditions: inferred.preconditions,
+                preconditions,
                 inputs: lowered.inputs.clone(),
             });
         }
@@ -149,16 +151,28 @@ fn solve(
     })
 }
 
-/// The checks that a caller which inlines the function need not repeat: they are proved, or already
-/// have an alarm here or in a callee.
-fn discharged(lowered: &Lowered, left_to_callers: &BTreeSet<CheckId>) -> BTreeSet<CheckKey> {
-    let mut keys = BTreeSet::from_iter(lowered.obligations.iter().map(|it| it.key.clone()));
-    for id in left_to_callers {
-        keys.remove(&lowered.obligation(*id).key);
+/// A caller which inlines the function need not repeat the checks that are proved for any pointer,
+/// or that already have an alarm here or in a callee.
+fn inline(body: Arc<Mir>, lowered: &Lowered, left_to_callers: &BTreeSet<CheckId>) -> Inline {
+    let (mut discharged, mut listed) = (BTreeSet::new(), BTreeSet::new());
+    for (id, obligation) in (0..).map(CheckId).zip(&lowered.obligations) {
+        let is_left = left_to_callers.contains(&id);
+        if obligation.listing != Listing::AtCalls && (is_left || !obligation.takes_for_granted) {
+            let keys = if is_left {
+                &mut listed
+            } else {
+                &mut discharged
+            };
+            keys.insert(obligation.key.clone());
+        }
     }
     for call in lowered.calls.iter().filter(|call| call.inlined) {
         let further_in = call.summary.inline.iter().flat_map(|it| &it.discharged);
-        keys.extend(further_in.map(|key| key.inlined_at(call.site)));
+        discharged.extend(further_in.map(|key| key.inlined_at(call.site)));
     }
-    keys
+    Inline {
+        body,
+        discharged,
+        listed,
+    }
 }

@@ -74,10 +74,11 @@ fn iterate(
         return Ok(None);
     };
     let start = members.iter().zip(&bodies).map(|(id, mir)| {
-        let effects = Effects {
+        let mut effects = Effects {
             borrows: (0..mir.parameter_count()).collect(),
             ..Effects::default()
         };
+        effects.pointers.parameters = mir.parameter_count();
         // The recursion may never end, so a call may not return.
         let (ensures, may_stop) = (Condition::constant(false), true);
         let contract = Contract {
@@ -215,6 +216,7 @@ fn add_effects(effects: &mut Effects, more: &Effects) {
     effects.anything |= more.anything;
     effects.reads_memory |= more.reads_memory;
     effects.unlocks |= more.unlocks;
+    effects.pointers.absorb(&more.pointers);
     effects.borrows = &effects.borrows & &more.borrows;
     effects.writes.extend(more.writes.iter().map(|write| {
         match write.to {

@@ -105,6 +105,7 @@ fn summary(found: &Accesses, may_be_inlined: bool) -> Digested<Summary> {
     summary.inline = body.map(|body| Inline {
         body,
         discharged: BTreeSet::new(),
+        listed: BTreeSet::new(),
     });
     summary.into()
 }

@@ -18,6 +18,11 @@ pub(super) fn calloc(call: &mut Context) -> Option<Held> {
     Some(Held::Pointer(call.transfer.allocate(&size, Some(zeros))))
 }
 
+pub(super) fn free(call: &mut Context) -> Option<Held> {
+    call.transfer.deallocate(&call.pointer(0));
+    None
+}
+
 pub(super) fn realloc(call: &mut Context) -> Option<Held> {
     resized(call, call.number(1))
 }

@@ -25,7 +25,7 @@ pub(super) static MODELS: &[Model] = &[
     row("calloc", &[Number, Number], Reader(memory::calloc)),
     row("realloc", &[Pointer, Number], Reader(memory::realloc)),
     row("reallocarray", &[Pointer, Number, Number], Reader(memory::reallocarray)),
-    row("free", &[Other], Anything),
+    row("free", &[Other], Reader(memory::free)),
 
     // Blocks of memory.
     row("memcpy memmove", &[Pointer, Bytes(2), Number], Writer(memory::memcpy)),

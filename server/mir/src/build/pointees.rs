@@ -1,0 +1,109 @@
+//! What a pointer's type says of its object, and the casts and scopes that take that away.
+
+use loophead_c::StatementKind::{Loop, Switch};
+use loophead_c::{self as c, ArrayLength, ExprKind, Span, Type};
+
+use super::{Builder, Home, Operand, scan, types};
+use crate::body::*;
+
+/// `None` unless `ty` points at an object of a constant size.
+pub(super) fn pointee(ty: &Type) -> Option<Pointee> {
+    let pointee = ty.pointee().filter(|it| !it.is_void())?;
+    let bytes = old_flexible_member(pointee).or(types::constant_size(pointee));
+    Some(Pointee {
+        bytes: bytes.filter(|it| *it > 0 && pointee.as_function().is_none())?,
+        element_size: types::pointee_size(ty),
+        is_scalar: pointee.as_record().is_none() && pointee.as_array().is_none(),
+    })
+}
+
+/// The offset of a last field such as `char name[1]`, for which a block need not have room.
+fn old_flexible_member(ty: &Type) -> Option<i128> {
+    let definition = ty.as_record().filter(|it| !it.is_union)?.definition()?;
+    let last = definition.fields.last()?;
+    let is_flexible = matches!(last.ty.as_array(), Some((_, ArrayLength::Fixed(1))));
+    last.offset.filter(|_| is_flexible).map(i128::from)
+}
+
+/// What an unseen function would take the argument at `index` to point at. For a `void *` that is
+/// what the argument pointed at before it was converted.
+pub(super) fn expected(call: &c::Call, index: usize) -> Option<Expected> {
+    let argument = &call.arguments[index];
+    let written = || pointee(&scan::without_conversions(argument).ty);
+    let one = pointee(&argument.ty).or_else(written)?;
+    let signature = call.callee.ty.pointee().and_then(Type::as_function);
+    let array = signature.and_then(|it| it.parameters.get(index)?.array);
+    Some(match array.filter(|it| it.is_static).map(|it| it.length) {
+        Some(ArrayLength::Fixed(length)) => Expected::Stated(one.element_size * i128::from(length)),
+        _ => Expected::ByCustom(one),
+    })
+}
+
+impl Builder<'_> {
+    /// `converted` is `operand` as a `to`. A cast to a larger type does not make the object larger.
+    pub(super) fn cast_pointer(
+        &mut self,
+        converted: Operand,
+        operand: &c::Expr,
+        to: &c::Expr,
+    ) -> Operand {
+        let written = scan::without_conversions(operand);
+        let bytes = match (&written.kind, written.ty.is_pointer()) {
+            // A constant address is that of a device, which the program has no other way to name.
+            (ExprKind::Integer(_), _) => return converted,
+            (_, false) if !written.ty.is_integer() => return converted,
+            _ => pointee(&written.ty).map_or(0, |it| it.element_size),
+        };
+        self.cast_from(converted, bytes, to)
+    }
+
+    /// `converted` as a `to`, where it is only known to point at `bytes` bytes.
+    pub(super) fn cast_from(&mut self, converted: Operand, bytes: i128, to: &c::Expr) -> Operand {
+        if pointee(&to.ty).is_none_or(|it| it.element_size <= bytes) {
+            return converted;
+        }
+        let pointer = self.pointer_from(converted, to.span);
+        let cast = |register| Instruction::Cast(register, pointer, bytes);
+        let register = self.temporary(self.types.machine.pointer(), to.span, cast);
+        self.set_element_size(register, &to.ty);
+        self.operand_in(register)
+    }
+
+    pub(super) fn set_element_size(&mut self, register: loophead_ir::Var, ty: &Type) {
+        let bytes = pointee(ty).and_then(|it| u32::try_from(it.element_size).ok());
+        self.mir.registers[register.index()].element_size = bytes.unwrap_or(0);
+    }
+
+    /// Ends the lives of the locals that `statements` declare, even in an inner block that a `break`
+    /// has left. Those of the outermost block end with the call.
+    pub(super) fn leave_scope(&mut self, statements: &[c::Statement]) {
+        let Some((first, last)) = statements.first().zip(statements.last()) else {
+            return;
+        };
+        let (inside, end) = (first.span.start..=last.span.end, self.body.root.span.end);
+        let is_block = statements.len() > 1 || !matches!(first.kind, Loop(_) | Switch { .. });
+        self.end_lives(last.span, |scope| {
+            inside.contains(&scope.start)
+                && scope.end < end
+                && (is_block || scope.end <= last.span.end)
+        });
+    }
+
+    /// Ends the lives of the addressed locals whose scope `is_over`.
+    pub(super) fn end_lives(&mut self, span: Span, is_over: impl Fn(Span) -> bool) {
+        for id in self.addressed_locals.clone() {
+            if let (Home::Object(object), true) = (self.home(id), is_over(self.local(id).scope)) {
+                self.emit(Instruction::End(object), span);
+            }
+        }
+    }
+
+    pub(super) fn note_addressed_object(&mut self, object: ObjectId) {
+        if !std::mem::replace(&mut self.mir.objects[object.0 as usize].is_addressed, true) {
+            let is_its_home = |it: &Home| matches!(it, Home::Object(own) if *own == object);
+            let local = self.homes.iter().position(is_its_home);
+            self.addressed_locals
+                .extend(local.map(|it| c::LocalId(it as u32)));
+        }
+    }
+}
