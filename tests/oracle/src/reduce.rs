@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::compiler::{gcc, temporary_folder};
-use crate::sections::sections;
+use crate::sections::{MARKER, sections};
 use crate::{Case, Failure, Oracle, Violation};
 
 /// Without these, taking a line away could bring undefined behaviour that the instrumented program does not notice.
@@ -12,6 +12,9 @@ const STRICT_FLAGS: [&str; 3] = [
     "-Werror=implicit-function-declaration",
     "-Werror=return-type",
 ];
+
+/// How the lines start that stay. Without its `typedef`, gcc would read a type as a parameter's name.
+const KEPT: [&str; 4] = ["}", "#include", MARKER, "typedef"];
 
 pub fn reduce(oracle: &Oracle, mut failure: Failure) -> Failure {
     let Some(first) = failure.violations.first().cloned() else {
@@ -59,7 +62,12 @@ fn candidates(lines: &[&str], line: usize) -> Vec<String> {
         depth <= 0
     });
     match end {
-        _ if lines[line].trim_start().starts_with(['}', '#', '/']) => Vec::new(),
+        _ if KEPT
+            .iter()
+            .any(|it| lines[line].trim_start().starts_with(it)) =>
+        {
+            Vec::new()
+        }
         Some(end) if end > line => vec![
             without(std::slice::from_ref(&(line..end + 1))),
             without(&[line..line + 1, end..end + 1]),

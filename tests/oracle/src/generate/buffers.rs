@@ -18,7 +18,7 @@ const CALLS: [&str; 12] = [
     "«fwrite($b, 1, $n$D, stdout)¦fwrite($b, «2¦$n», «1¦$n / 2$D», stdout)¦write(1, $b + ($i), «1¦$n - 1»)»;",
     "memset($b, 'a', $n - 1$D);\n«puts($b)¦$W = strtol($b, 0, 10)¦$W = strncmp($b, \"aaaaaaaaaaaaaaaaaa\", $n$D)»;",
     "char *$p = stpcpy($b, \"«¦a¦abc¦abcdefg»\");\n«*$p = 0¦$p[1] = 0¦stpcpy($p, \"b\")»;",
-    "char *$p;\nif (fgets($b, $n, stdin)) {\n$W = strtol($b, &$p, 10);\n$W = «*$p¦$p[1]¦$p - $b»;\n}",
+    "char *$p = $b;\nif (fgets($b, $n, stdin)) {\n$W = strtol($b, &$p, 10);\n$W = «*$p¦$p[1]¦$p - $b»;\n}",
     "if (getcwd($b, $n$D)) $b[0] = 0;",
     "unsigned char $c[«4¦4¦3»] = {1, 2, 3};\nif (inet_ntop(2, $c, $b, «$n¦$n$D¦16»)) $W = strlen($b);",
     "wchar_t $c[$n] = {0};\nwmemset($c, 'a', «$n - 1¦$n$D¦sizeof $c»);\n«$W = wcslen($c);¦»",

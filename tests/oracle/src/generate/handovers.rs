@@ -130,7 +130,7 @@ const ROUTES: [(&str, &str); 9] = [
         "$q($o)",
     ),
     (
-        "^$zvoid $q($t **out, $t *p) {\n^*out = p;\n^}\n$t *$p;\n$q(&$p, $o);",
+        "^$zvoid $q($t **out, $t *p) {\n^*out = p;\n^}\n$t *$p = 0;\n$q(&$p, $o);",
         "$p",
     ),
     ("void *$p[1] = {$o};", "(($t *)$p[0])"),
