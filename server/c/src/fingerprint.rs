@@ -119,6 +119,7 @@ impl Unit {
                 function.defined,
                 function.inline,
                 &function.attributes,
+                self.in_system_header(function.item),
             )
                 .hash(hasher);
             self.digests.hash_type(&function.ty, hasher);

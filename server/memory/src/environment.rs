@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use loophead_contracts::Condition;
-use loophead_mir::{Constants, Shared, StoredPointer, Symbol};
+use loophead_mir::{Channels, Constants, Hazards, Shared, StoredPointer, Symbol};
 
 use crate::Summary;
 
@@ -27,6 +27,11 @@ pub trait Environment {
     /// [`crate::Lowered::stores`] lists the values that must keep it.
     fn invariant(&self, _state: &Shared) -> Option<Arc<Condition>> {
         None
+    }
+
+    /// What the other functions in sight do with the C library.
+    fn library_use(&self) -> Arc<LibraryUse> {
+        Arc::default()
     }
 
     /// Whether [`crate::Accesses::shared`] is wanted, and `is_racy` may be true.
@@ -55,4 +60,11 @@ pub struct GlobalFacts {
     pub hidden: bool,
     /// Its size in bytes, where another unit knows more than the declaration in this one.
     pub size: Option<u64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct LibraryUse {
+    pub hazards: Hazards,
+    /// Those that may carry a pointer to a shared mapping, or to `errno`.
+    pub channels: Channels,
 }

@@ -12,7 +12,8 @@ mod passes;
 mod summary;
 mod transfer;
 
-pub use environment::{Environment, GlobalFacts};
+pub use environment::{Environment, GlobalFacts, LibraryUse};
 pub use lowered::*;
 pub use passes::{accesses, lower};
 pub use summary::{CheckKey, Inline, Summary};
+pub use transfer::{check_library_models, has_library_model};

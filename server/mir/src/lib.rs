@@ -14,9 +14,9 @@ mod uses;
 
 pub use access::{AliasClass, Family, Member, Scalar, hull};
 pub use body::*;
-pub use build::{InitialValue, NEVER_RETURNING};
+pub use build::{InitialValue, LIBRARY_HEADERS, declarer, is_handle};
 pub use code::Code;
 pub use constants::{Constants, Item};
-pub use source::{CheckKind, Declared, Location, Operation, contains};
+pub use source::{CheckKind, Declared, Gap, Location, Operation, contains};
 pub use symbol::{Shared, StoredPointer, Symbol, UnitId};
 pub use uses::{PointerUses, TeamUses, Uses};

@@ -65,11 +65,24 @@ pub enum Operation {
     Unmodelled {
         function: Arc<str>,
         argument: Site,
+        gap: Gap,
     },
     /// A pointer is passed, stored or returned, to be used as one whole object.
     Handover,
     /// A parameter is declared as `a[static n]`.
     Declaration,
+}
+
+/// Why a library call's accesses cannot be followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Gap {
+    NoModel,
+    /// Its format is not constant, or is not understood.
+    Format,
+    /// Its format wants a pointer that the call does not show.
+    Conversion,
+    /// It follows pointers that are kept elsewhere, or its argument has no one meaning.
+    Indirect,
 }
 
 impl Operation {

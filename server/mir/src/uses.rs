@@ -32,6 +32,7 @@ pub struct Uses {
     /// it.
     pub header_records: BTreeSet<RecordKey>,
     pub addressed_members: BTreeSet<Member>,
+    pub hazards: crate::Hazards,
     pub calls_through_pointer: bool,
     /// Some of the code was not understood, and may write any field.
     pub has_gaps: bool,

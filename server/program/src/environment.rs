@@ -106,6 +106,7 @@ impl<'a> View<'a> {
             Question::IsMoved(pointer) => Some(Answer::Truth(
                 self.links.cursors.contains(pointer, visibility),
             )),
+            Question::LibraryUse => Some(Answer::LibraryUse(self.links.library_use.clone())),
             Question::HasThreads => Some(Answer::Truth(!matches!(races, Races::None))),
             Question::IsRacy(state) => Some(Answer::Truth(
                 races.involve(self.component, |it| it.contains(state)),

@@ -8,7 +8,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Mutex};
 
 use loophead_contracts::Condition;
-use loophead_memory::{Environment, GlobalFacts, Summary};
+use loophead_memory::{Environment, GlobalFacts, LibraryUse, Summary};
 use loophead_mir::{Shared, StoredPointer, Symbol};
 use loophead_strategies::Cancelled;
 use rustc_hash::FxHashMap;
@@ -22,6 +22,7 @@ pub(crate) enum Question {
     Global(Symbol),
     IsMoved(StoredPointer),
     Invariant(Shared),
+    LibraryUse,
     HasThreads,
     IsRacy(Shared),
     IsWatched(Shared),
@@ -34,6 +35,7 @@ pub(crate) enum Answer {
     Summary(Digested<Summary>),
     Global(Digested<GlobalFacts>),
     Invariant(Arc<Condition>),
+    LibraryUse(Digested<LibraryUse>),
 }
 
 /// A large value that is compared and hashed by its digest.
@@ -143,6 +145,13 @@ impl Environment for Answers<'_> {
 
     fn is_moved(&self, pointer: &StoredPointer) -> bool {
         self.is_so(Question::IsMoved(pointer.clone()))
+    }
+
+    fn library_use(&self) -> Arc<LibraryUse> {
+        match self.0(&Question::LibraryUse) {
+            Answer::LibraryUse(known) => known.value,
+            _ => Arc::default(),
+        }
     }
 
     fn has_threads(&self) -> bool {

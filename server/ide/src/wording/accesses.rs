@@ -1,7 +1,7 @@
 //! The words for a `bounds` check.
 
 use loophead_function::magnitude::LARGE;
-use loophead_mir::Operation;
+use loophead_mir::{Gap, Operation};
 use loophead_triage::{AccessValues, Overrun, Side};
 
 use super::facts::range;
@@ -16,8 +16,15 @@ pub(super) fn object_name(name: Option<&str>) -> String {
 impl Access<'_> {
     /// "index 0..9, length 10".
     pub fn summary(&self, is_proved: bool) -> String {
-        if let Operation::Unmodelled { function, .. } = &self.0.operation {
-            return format!("`{function}` has no model");
+        if let Operation::Unmodelled { function, gap, .. } = &self.0.operation {
+            return match gap {
+                Gap::NoModel => format!("`{function}` has no model"),
+                Gap::Format => "the format is not known".to_owned(),
+                Gap::Conversion => {
+                    "the format wants a pointer that the call does not show".to_owned()
+                }
+                Gap::Indirect => format!("the memory that `{function}` uses is not known"),
+            };
         }
         let length = match self.length(0) {
             Some(length) => format!("length {length}"),
@@ -55,7 +62,7 @@ impl Access<'_> {
         };
         match self.0.may_pass {
             _ if matches!(self.0.operation, Operation::Unmodelled { .. }) => {
-                format!("that it stays within {object}")
+                "that the call stays within its buffers".to_owned()
             }
             _ if self.0.operation == Operation::Handover && self.0.object.is_none() => {
                 "that the pointer points at a whole object".to_owned()

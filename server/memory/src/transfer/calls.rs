@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use loophead_contracts::{Destination, Effects, Write};
 use loophead_ir::{Cond, Expr, Reason, Stmt, Unknown, Var};
-use loophead_mir::{AliasClass, Argument, Call, ObjectId, Scalar, Symbol, UnorderedCall, Value};
+use loophead_mir::{
+    AliasClass, Argument, Call, Declarer, ObjectId, Scalar, Symbol, UnorderedCall, Value,
+};
 
 use super::aliasing::shifted;
 use super::{Held, Resolved, Transfer, library};
@@ -41,31 +43,56 @@ impl Transfer<'_, '_> {
             Some(Kind::Function(Symbol { name, unit: None })) => Some(name.clone()),
             _ => None,
         };
-        let model = name
-            .as_ref()
-            .and_then(|it| library::model(it, &call.arguments));
-        let Some((model, name)) = model.zip(name) else {
+        let model = name.as_ref().and_then(|it| library::model(it, call));
+        let Some((model, name)) = model.zip(name.as_ref()) else {
+            if let Some(name) = name.filter(|_| call.declarer == Declarer::Library) {
+                self.check_unmodelled_call(&name, &invocation);
+            }
             self.run_unseen_code(&invocation.values);
             self.take_result(&invocation, None);
             return true;
         };
-        self.call_library(model, &name, &invocation);
-        model.returns()
+        self.call_library(model, name, &invocation);
+        if model.may_be_the_programs(call) {
+            self.run_unseen_code(&[]);
+        }
+        model.returns
     }
 
-    fn call_library(&mut self, model: &library::Model, name: &Arc<str>, invocation: &Invocation) {
+    fn call_library(
+        &mut self,
+        model: &'static library::Model,
+        name: &Arc<str>,
+        invocation: &Invocation,
+    ) {
         let first = invocation.arguments.first();
         let classified = match first.and_then(|it| it.value.as_ref()) {
-            Some((Value::Number(number), _)) if model.rejects_nul() => self.character_in(number),
+            Some((Value::Number(number), _)) if model.rejects_nul => self.character_in(number),
             _ => None,
         };
+        self.forget_volatile_arguments(invocation);
         let result = model.apply(self, name, invocation);
         self.take_result(invocation, result);
-        if self.function.opens_memory_stream && model.takes_a_stream() {
+        if model.uses_stream && self.function.hazards.stream_callbacks {
             self.run_unseen_code(&[]);
+        } else if model.uses_stream && self.function.hazards.stream_buffers {
+            self.write_to_what_has_escaped();
         }
         if let Some(((register, _), character)) = invocation.result.zip(classified) {
             self.classify_character(register, character);
+        }
+    }
+
+    /// A string in a shared mapping may have changed since it was last measured.
+    fn forget_volatile_arguments(&mut self, invocation: &Invocation) {
+        for (argument, value) in invocation.arguments.iter().zip(&invocation.values) {
+            if let (Some((Value::Pointer(written), _)), Some(Held::Pointer(pointer))) =
+                (&argument.value, value)
+                && self.function.volatile.contains(self.mir, written)
+            {
+                let roots = Targets::from_iter(self.regions_of(pointer).map(|it| it.root));
+                self.forget_memory(&Footprint::all_of(&roots, AliasClass::ANY));
+            }
         }
     }
 
@@ -194,15 +221,14 @@ impl Transfer<'_, '_> {
     pub(super) fn may_run(&mut self, call: &UnorderedCall) {
         let (function, callee) = (self.function, call.callee.as_ref());
         let summary = callee.and_then(|callee| function.environment.summary(callee));
-        let modelled = callee.filter(|it| {
-            it.unit.is_none()
-                && !function.opens_memory_stream
-                && !function.namesakes.contains(&it.name)
-        });
+        let modelled =
+            callee.filter(|it| it.unit.is_none() && !function.namesakes.contains(&it.name));
+        let has_stream_hazard =
+            function.hazards.stream_buffers || function.hazards.stream_callbacks;
         let effects = match &summary {
             Some(summary) => &summary.contract.effects,
             None => &modelled
-                .and_then(|it| library::effects(&it.name))
+                .and_then(|it| library::effects(&it.name, has_stream_hazard))
                 .unwrap_or_else(Effects::unknown),
         };
         let forgets_all = effects.anything || (call.beside_writes && effects.reads_memory);

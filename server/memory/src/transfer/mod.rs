@@ -39,6 +39,7 @@ use pointers::{Held, Resolved};
 use stores::Fill;
 
 pub use blocks::Successors;
+pub use library::{check_library_models, has_library_model};
 pub use prepared::Prepared;
 
 /// A temporary's uses are replaced by its value only if that is no larger than this.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use loophead_ir::Wto;
-use loophead_mir::{Cursors, Liveness, Mir, Symbol};
+use loophead_mir::{Cursors, Hazards, Liveness, Mir, Symbol, VolatilePointers};
 
 use super::library;
 use crate::{Environment, Summary};
@@ -20,8 +20,9 @@ pub struct Prepared<'a> {
     pub(super) inlined: BTreeMap<Symbol, Arc<Summary>>,
     pub(super) cursors: Cursors,
     pub(super) has_threads: bool,
-    /// The function makes a `FILE` that writes to the program's memory or runs its code.
-    pub(super) opens_memory_stream: bool,
+    /// Those of all the functions in sight.
+    pub(super) hazards: Hazards,
+    pub(super) volatile: VolatilePointers,
     /// The program's own functions that have a library function's name.
     pub(super) namesakes: BTreeSet<Arc<str>>,
 }
@@ -29,7 +30,7 @@ pub struct Prepared<'a> {
 impl<'a> Prepared<'a> {
     pub fn new(mir: &'a Mir, environment: &'a dyn Environment) -> Prepared<'a> {
         let mut inlined = BTreeMap::new();
-        let mir = mir.with_calls_inlined(|callee, call| {
+        let mut mir = mir.with_calls_inlined(|callee, call| {
             let summary = environment.summary(callee)?;
             let (body, contract) = (summary.inline.as_ref()?.body.clone(), &summary.contract);
             // Inlining would fix an order of evaluation that C leaves open.
@@ -40,9 +41,16 @@ impl<'a> Prepared<'a> {
             (!needs_order).then_some(body)
         });
         let order = mir.order();
-        let mut called = mir.uses.called.iter();
+        let library_use = environment.library_use();
+        let hazards = library_use.hazards.or(mir.uses.hazards);
+        let mut volatile = VolatilePointers::default();
+        if hazards.volatile_pointers {
+            volatile = mir.volatile_pointers(&mut library_use.channels.clone());
+            mir.to_mut().make_volatile(&volatile);
+        }
         Prepared {
-            opens_memory_stream: called.any(|it| library::opens_memory_stream(&it.name)),
+            hazards,
+            volatile,
             liveness: Liveness::of(&mir, &order),
             cursors: mir.cursors(&order, &|pointer| environment.is_moved(pointer)),
             has_threads: environment.has_threads(),

@@ -142,6 +142,17 @@ impl Transfer<'_, '_> {
         self.regions[region.root].constant.as_ref()?.text(start)
     }
 
+    /// The same for a string that may also be as it was initialised.
+    pub(super) fn known_text(&self, pointer: &Resolved) -> Option<Vec<u8>> {
+        self.constant_text(pointer).or_else(|| {
+            let at = self.locate_bytes(pointer, Expr::ONE);
+            let (root, start, _) = at.fixed_bytes().filter(|it| it.1 >= 0)?;
+            self.content(root)
+                .filter(|_| !self.is_racy(&at.footprint))?
+                .text(start)
+        })
+    }
+
     pub(super) fn is_literal(&self, pointer: &Resolved) -> bool {
         let is_text = |region: &Region| matches!(region.kind, Kind::Text(..));
         pointer.offset == Expr::ZERO && self.regions_of(pointer).all(is_text)

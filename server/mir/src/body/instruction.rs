@@ -224,7 +224,10 @@ pub struct PointerCheck {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Call {
     pub callee: Pointer,
+    pub declarer: Declarer,
     pub arguments: Vec<Argument>,
+    /// How many of them come before a `...`.
+    pub named_arguments: usize,
     pub result: Option<(Var, Scalar)>,
     /// Its effects may come before or after those of another call, as in `f() + g()`.
     pub is_unordered: bool,
@@ -233,6 +236,19 @@ pub struct Call {
     pub is_overtaken: bool,
     /// The callee's inlined body follows, and has the call's effects and result.
     pub is_inlined: bool,
+}
+
+/// Where the function that a call names is declared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Declarer {
+    /// In a header of the C library.
+    Library,
+    /// In the program's text, or in another library's header.
+    Program,
+    /// The file defines it.
+    Definition,
+    /// It is built in, or declared implicitly or in a block, or the call names no function.
+    Nobody,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -244,6 +260,15 @@ pub struct Argument {
     pub element_size: Option<i128>,
     /// The field whose address it is, as in `lock(&s->mutex)`.
     pub member: Option<Member>,
+    /// How the source names that field.
+    pub member_name: Option<Arc<str>>,
+    /// The size of what a pointer points to once it is converted to its parameter's type.
+    pub expected_size: Option<i128>,
+    pub points_to_const: bool,
+    /// It points to a `FILE`, or to a structure that the program cannot see into.
+    pub is_handle: bool,
+    /// It is written as `p` or `&p->field`, with no subscript and no arithmetic.
+    pub is_first_element: bool,
     pub expected: Option<Expected>,
     pub site: Site,
 }

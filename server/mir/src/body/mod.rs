@@ -4,12 +4,14 @@
 //! A pointer register is two neighbouring variables: which object, and the offset in it.
 
 mod gaps;
+mod hazards;
 mod inline;
 mod instruction;
 mod liveness;
 mod names;
 mod slots;
 mod visit;
+mod volatility;
 
 use std::sync::Arc;
 
@@ -18,11 +20,13 @@ use loophead_ir::{Expr, Graph, Node, Range, Site, Sort, Var, Variables, Wto};
 use smallvec::SmallVec;
 
 pub use gaps::Gaps;
+pub use hazards::Hazards;
 pub use instruction::*;
 pub use liveness::Liveness;
 pub(crate) use names::LocalName;
 pub use names::Selection;
 pub use slots::Cursors;
+pub use volatility::{Channel, Channels, VolatilePointers};
 
 use crate::{Constants, Location, Scalar, Symbol, Uses};
 
@@ -65,6 +69,10 @@ pub struct Machine {
     pub int_bits: u32,
     pub long_bits: u32,
     pub double_bits: u32,
+    pub long_double_bytes: u8,
+    pub wchar: Scalar,
+    /// The C library is that of macOS or a BSD, some of whose constants differ from Linux's.
+    pub is_bsd: bool,
     pub strict_aliasing: bool,
     pub signed_overflow_wraps: bool,
 }

@@ -3,11 +3,12 @@
 use loophead_c::{self as c, ExprKind};
 use loophead_ir::{CheckRole, Cond, Unknown};
 
+use super::declarers::{declarer, is_handle};
 use super::{Builder, Operand, scan, types};
 use crate::body::*;
 
 /// The library's functions that do not return, even where they are not declared so.
-pub const NEVER_RETURNING: &str = "abort exit _exit _Exit quick_exit __builtin_trap longjmp _longjmp siglongjmp pthread_exit thrd_exit";
+const NEVER_RETURNING: &str = "abort exit _exit _Exit quick_exit __builtin_trap longjmp _longjmp siglongjmp pthread_exit thrd_exit";
 
 #[derive(Clone, Copy)]
 pub(super) enum Intrinsic {
@@ -151,8 +152,14 @@ impl Builder<'_> {
             self.note_function_use(name, &call.callee.ty);
         }
         self.note_unconverted_arguments(call);
+        let signature = call.callee.ty.pointee().and_then(|it| it.as_function());
+        let variadic = signature.filter(|it| it.variadic);
         let instruction = Instruction::Call(Box::new(Call {
             callee,
+            declarer: call
+                .function()
+                .map_or(Declarer::Nobody, |it| declarer(self.unit, it)),
+            named_arguments: variadic.map_or(arguments.len(), |it| it.parameters.len()),
             arguments,
             result,
             is_unordered: self.unordered_depth > 0,
@@ -226,17 +233,34 @@ impl Builder<'_> {
         let written = scan::without_conversions(expr);
         let element = written.ty.pointee().map(types::innermost_element);
         let value = self.scalar_or_escape(operand, scalar, expr.span);
+        let field = match &written.kind {
+            ExprKind::AddressOf(lvalue) => scan::field_of(lvalue).map(|field| (field, lvalue)),
+            _ => None,
+        };
         Argument {
             value: value.zip(scalar),
             pointee: element.and_then(|ty| Some((self.types.scalar(ty)?, types::class(ty, None)))),
             element_size: element.and_then(types::constant_size),
-            member: match &written.kind {
-                ExprKind::AddressOf(lvalue) => scan::field_of(lvalue).and_then(types::member),
-                _ => None,
-            },
+            member: field.and_then(|it| types::member(it.0)),
+            member_name: field.and_then(|it| self.name(it.1).or_else(|| it.0.name.clone())),
+            expected_size: expr.ty.pointee().and_then(types::constant_size),
+            points_to_const: element.is_some_and(|it| it.qualifiers.is_const),
+            is_handle: expr.ty.pointee().is_some_and(is_handle),
+            is_first_element: is_first_element(written),
             expected: None,
             site: self.site(expr.span),
         }
+    }
+}
+
+fn is_first_element(pointer: &c::Expr) -> bool {
+    match &scan::without_conversions(pointer).kind {
+        ExprKind::AddressOf(inner)
+        | ExprKind::Decay(inner)
+        | ExprKind::Deref(inner)
+        | ExprKind::Member { base: inner, .. } => is_first_element(inner),
+        ExprKind::Index { .. } | ExprKind::PointerOffset { .. } => false,
+        _ => true,
     }
 }
 

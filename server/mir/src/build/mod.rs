@@ -6,6 +6,7 @@ mod arithmetic;
 mod calls;
 mod conditions;
 mod declarations;
+mod declarers;
 mod expressions;
 mod initial_values;
 mod local_uses;
@@ -27,7 +28,7 @@ use loophead_c::{self as c, Linkage, Name, Span, Type, Unit};
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Variables};
 use rustc_hash::FxHashMap;
 
-pub use calls::NEVER_RETURNING;
+pub use declarers::{LIBRARY_HEADERS, declarer, is_handle};
 pub use initial_values::InitialValue;
 use types::Types;
 
@@ -174,6 +175,7 @@ impl<'a> Builder<'a> {
         let is_defined = |it: &Symbol| self.unit.function(&it.name).is_some_and(|it| it.defined);
         self.mir.note_pointer_uses(&is_defined);
         self.mir.note_tests_of_parameters();
+        self.mir.note_hazards();
         self.mir.shrink_to_fit();
         let gaps = Gaps::fold_in(&mut self.mir, self.gaps);
         (self.mir, gaps)

@@ -27,6 +27,12 @@ impl Types {
                 int_bits: u32::from(target.int.size) * 8,
                 long_bits: u32::from(target.long.size) * 8,
                 double_bits: u32::from(target.double.size) * 8,
+                long_double_bytes: target.long_double.size,
+                wchar: Scalar::integer(
+                    target.wchar_is_signed,
+                    target.integer(target.wchar_rank).size * 8,
+                ),
+                is_bsd: super::declarers::is_bsd(unit),
                 strict_aliasing: !dialect.no_strict_aliasing,
                 signed_overflow_wraps: dialect.signed_overflow_wraps,
             },

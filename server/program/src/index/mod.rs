@@ -165,7 +165,11 @@ impl Index {
             .ids()
             .map(|id| (self.functions[id].link_key, self.unit_of(id)));
         let variables = self.variables.iter().map(|it| it.key);
+        // Volatile pointers are followed through the functions' bodies.
+        let has_volatile_pointers = self.uses().any(|it| it.hazards.volatile_pointers);
+        let bodies = self.functions.iter().filter(|_| has_volatile_pointers);
         digest(&(
+            Vec::from_iter(bodies.map(|it| it.key)),
             &self.files,
             Vec::from_iter(functions),
             Vec::from_iter(variables),

@@ -2,6 +2,7 @@
 
 mod call_graph;
 mod cursors;
+mod hazards;
 mod runtime;
 mod schedule;
 mod visibility;
@@ -11,10 +12,12 @@ use self::cursors::Cursors;
 pub(crate) use self::schedule::{Order, Slots};
 pub(crate) use self::visibility::Visibility;
 use crate::index::Index;
+use crate::questions::Digested;
 
 pub(crate) struct Links {
     pub visibility: Visibility,
     pub cursors: Cursors,
+    pub library_use: Digested<loophead_memory::LibraryUse>,
     pub graph: CallGraph,
 }
 
@@ -24,6 +27,7 @@ impl Links {
         let visibility = Visibility::new(index, is_whole_program);
         Links {
             cursors: Cursors::new(index, &visibility),
+            library_use: hazards::library_use(index, &visibility).into(),
             graph: CallGraph::new(index, &visibility),
             visibility,
         }

@@ -1,34 +1,100 @@
-//! What a model can do with a call: read its arguments, check and write memory, give a result.
+//! A call being modelled, and the checks that it makes.
 
 use std::sync::Arc;
 
 use loophead_ir::{Cond, Expr, Range, Unknown};
-use loophead_mir::{AliasClass, Operation, Scalar};
+use loophead_mir::{Base, CheckKind, Gap, Operation, Scalar, Value as Operand};
 
-use crate::transfer::{Access, Fill, Held, Invocation, Resolved, Transfer};
+use super::Model;
+use super::prototype::Type;
+use crate::model::regions::{Kind, RegionId};
+use crate::model::validity::Attempt;
+use crate::transfer::{Access, Held, Invocation, Resolved, Transfer};
+use crate::{AccessInfo, ObjectInfo, Subject};
 
-/// A call being modelled.
 pub(super) struct Context<'a, 'b, 'mir> {
     pub transfer: &'a mut Transfer<'b, 'mir>,
+    pub model: &'static Model,
     pub name: &'a Arc<str>,
     pub call: &'a Invocation<'a>,
-    /// The arguments' values, which a model may keep across its own writes.
-    values: Vec<Option<Held>>,
-    checks: u32,
+    /// The arguments' values, which are kept across the call's own writes where need be.
+    pub values: Vec<Option<Held>>,
+    /// What `let` and `all` have named.
+    pub bound: Vec<(&'static str, Value)>,
+    /// The lengths of the arguments that have been measured since the last write.
+    pub lengths: Vec<(usize, Expr)>,
+    /// The arguments whose room has been checked.
+    pub claimed: Vec<usize>,
+    pub result: Option<Held>,
+    pub is_input: bool,
+    /// The number of the present clause.
+    pub clause: u32,
+    /// The clause and the argument of each check so far.
+    checks: Vec<(u32, usize)>,
+}
+
+#[derive(Clone)]
+pub(super) enum Value {
+    Number(Expr),
+    Pointer(Buffer),
+    Unknown,
+}
+
+/// A pointer, with its type in the library's header.
+#[derive(Clone)]
+pub(super) struct Buffer {
+    pub at: Resolved,
+    pub ty: Type,
+    /// The argument that messages name for it.
+    pub argument: usize,
+    /// It is that argument itself, and not a pointer that is computed or loaded from it.
+    pub is_argument: bool,
+}
+
+impl Buffer {
+    pub fn moved_to(&self, at: Resolved) -> Buffer {
+        Buffer {
+            at,
+            is_argument: false,
+            ..*self
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Use {
+    Read,
+    Write,
+    /// It looks for the end of a string.
+    Scan,
 }
 
 impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
     pub fn new(
         transfer: &'a mut Transfer<'b, 'mir>,
+        model: &'static Model,
         name: &'a Arc<str>,
         call: &'a Invocation<'a>,
     ) -> Self {
+        let mut values = call.values.clone();
+        for (parameter, value) in model.prototype.parameters.iter().zip(&mut values) {
+            if parameter.ty.is_buffer() && matches!(value, Some(Held::Number(_))) {
+                *value = Some(Held::Pointer(Resolved::null()));
+            }
+        }
         Context {
             transfer,
+            model,
             name,
             call,
-            values: call.values.clone(),
-            checks: 0,
+            values,
+            bound: Vec::new(),
+            lengths: Vec::new(),
+            claimed: Vec::new(),
+            result: None,
+            is_input: false,
+            clause: 0,
+            checks: Vec::new(),
         }
     }
 
@@ -39,28 +105,22 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
         number.unwrap_or(Expr::ZERO)
     }
 
-    pub fn pointer(&self, index: usize) -> Resolved {
-        let pointer = self.values[index].as_ref().and_then(Held::as_pointer);
-        pointer.cloned().unwrap_or_else(Resolved::null)
+    pub fn scalar(&self, index: usize) -> Option<Scalar> {
+        Some(self.call.arguments.get(index)?.value.as_ref()?.1)
     }
 
-    /// A pointer argument, in a form that the call's own writes leave as it is.
-    pub fn kept_pointer(&mut self, index: usize) -> Resolved {
-        self.transfer.kept_pointer(self.pointer(index))
-    }
-
-    /// For a function that returns its destination.
-    pub fn first_argument(&mut self) -> Option<Held> {
-        Some(Held::Pointer(self.kept_pointer(0)))
+    /// An argument as a pointer of this type, if it is a pointer.
+    pub fn buffer(&self, argument: usize, ty: Type) -> Option<Buffer> {
+        Some(Buffer {
+            at: self.values.get(argument)?.as_ref()?.as_pointer()?.clone(),
+            ty,
+            argument,
+            is_argument: true,
+        })
     }
 
     pub fn any_size(&mut self, why: Unknown) -> Expr {
         self.transfer.any_size(why)
-    }
-
-    /// Keeps a value across the call's own writes.
-    pub fn kept(&mut self, value: Expr) -> Expr {
-        self.transfer.kept(value)
     }
 
     pub fn result_range(&self) -> Option<Range> {
@@ -68,173 +128,212 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
         scalar.is_integer().then(|| scalar.range())
     }
 
-    /// The result, converted to the type that the caller takes it as.
-    pub fn integer(&self, value: Expr) -> Option<Held> {
-        Some(Held::Number(Expr::wrap(self.result_range()?, value)))
+    /// The size of what a pointer points to. The program's own headers give that of a structure.
+    pub fn element_size(&self, buffer: &Buffer) -> Option<i128> {
+        let declared = self.call.arguments[buffer.argument].expected_size;
+        let declared = declared.filter(|size| buffer.is_argument && *size > 1);
+        let pointee = buffer.ty.pointee()?;
+        let laid_out = || Some(self.layout(pointee)?.1);
+        pointee
+            .size(self.transfer.machine)
+            .or(declared)
+            .or_else(laid_out)
     }
 
-    /// A size as the result. It wraps only if the function is not declared, and so returns an
-    /// `int`.
-    pub fn size(&self, value: Expr) -> Option<Held> {
-        match self.result_range()?.includes(self.transfer.machine.sizes()) {
-            true => Some(Held::Number(value)),
-            false => self.integer(value),
+    /// The bytes that `count` elements take.
+    pub fn bytes_of(&mut self, buffer: &Buffer, count: Expr) -> Expr {
+        let size = self.element_size(buffer).map(Expr::Const);
+        count * size.unwrap_or_else(|| self.any_size(Unknown::Opaque))
+    }
+
+    /// Numbers a check by its clause and its argument. It then has the same number where its
+    /// function is inlined, though a literal or a null argument may take others away there.
+    fn next_part(&mut self, argument: usize) -> u32 {
+        let key = (self.clause, argument);
+        let earlier = self.checks.iter().filter(|it| **it == key).count();
+        self.checks.push(key);
+        (self.clause << 11) | ((argument.min(31) as u32) << 6) | earlier.min(63) as u32
+    }
+
+    fn operation(&self, buffer: &Buffer, how: Use) -> Operation {
+        let (function, argument) = (self.name.clone(), self.call.arguments[buffer.argument].site);
+        match how {
+            Use::Scan => Operation::Scan { function, argument },
+            _ => Operation::Call {
+                function,
+                argument,
+                writes: how == Use::Write,
+            },
         }
     }
 
-    /// As the result: a string of any length that the library owns, or null.
-    pub fn some_string(&mut self) -> Option<Held> {
-        let (register, _) = self.call.result.filter(|it| it.1.is_pointer())?;
-        let string = self.transfer.outside_pointer(register, 1, Unknown::Call);
-        let length = self.any_size(Unknown::Call);
-        self.transfer.set_string(&string, length);
-        Some(Held::Pointer(string))
-    }
-
-    pub fn result_between(&mut self, least: Expr, greatest: Expr, why: Unknown) -> Option<Held> {
-        let range = self.result_range()?;
-        // If the program declares the result unsigned where the library may give -1, it could be
-        // anything.
-        if range.min == 0 && matches!(least, Expr::Const(-0xffff..0)) {
-            return None;
-        }
-        let result = self.transfer.arbitrary(range, why);
-        let at_least = (least.as_const().is_none_or(|least| least > range.min))
-            .then(|| Cond::at_most(least, result.clone()));
-        let at_most = (greatest.as_const().is_none_or(|most| most < range.max))
-            .then(|| Cond::at_most(result.clone(), greatest));
-        let holds = Cond::all(at_least.into_iter().chain(at_most));
-        match why {
-            Unknown::Input => self.transfer.promise(holds),
-            _ => self.transfer.know(holds),
-        }
-        Some(Held::Number(result))
-    }
-
-    fn check(&mut self, index: usize, bytes: Expr, operation: Operation, is_exact: bool) {
+    /// Checks an access. If it `is_exact`, every call makes all of it.
+    pub fn check(&mut self, buffer: &Buffer, bytes: Expr, how: Use, is_exact: bool) {
         // A size in bytes is reported in elements only if those are bytes too.
-        let element_size = self.call.arguments[index].element_size;
+        let element_size = self.call.arguments[buffer.argument].element_size;
         let access = Access {
-            pointer: &self.pointer(index),
+            pointer: &buffer.at,
             bytes,
-            operation,
+            operation: self.operation(buffer, how),
             element_size: element_size.filter(|size| *size == 1),
             is_exact,
-            part: self.checks,
+            part: self.next_part(buffer.argument),
         };
         self.transfer.for_obligations(|it| it.check_access(access));
-        self.checks += 1;
-    }
-
-    /// The operation that messages name for an access through the argument at `index`.
-    fn operation(&self, index: usize, writes: bool) -> Operation {
-        Operation::Call {
-            function: self.name.clone(),
-            argument: self.call.arguments[index].site,
-            writes,
-        }
-    }
-
-    pub fn reads(&mut self, index: usize, bytes: Expr) {
-        self.check(index, bytes, self.operation(index, false), true);
-    }
-
-    pub fn writes(&mut self, index: usize, bytes: Expr, fill: Fill) {
-        self.check(index, bytes.clone(), self.operation(index, true), true);
-        self.fill(index, bytes, fill);
-    }
-
-    /// Checks a write that may be shorter than `bytes`, or may not happen.
-    pub fn may_write(&mut self, index: usize, bytes: Expr) {
-        self.check(index, bytes, self.operation(index, true), false);
-    }
-
-    /// Writes, with no check.
-    pub fn fill(&mut self, index: usize, bytes: Expr, fill: Fill) {
-        self.transfer.fill(&self.pointer(index), bytes, fill);
-    }
-
-    /// Stores a number that is outside input, with no check.
-    pub fn store_input(&mut self, index: usize, scalar: Scalar, class: AliasClass) {
-        let value = Held::Number(self.transfer.arbitrary(scalar.range(), Unknown::Input));
-        self.transfer
-            .store_through(&self.pointer(index), value, scalar, class);
-    }
-
-    /// Writes as much of a string of `length` characters as fits in `room` with its NUL.
-    pub fn writes_truncated(&mut self, index: usize, length: Expr, room: Expr, fill: Fill) {
-        self.has_room(index, room.clone());
-        let fill = match fill {
-            Fill::String if room.as_const().is_none() => {
-                Fill::FirstNul(Expr::min(length.clone(), room.clone() - 1))
-            }
-            other => other,
-        };
-        if !self.pointer(index).is_null() && room != Expr::ZERO {
-            self.fill(index, Expr::min(length + 1, room), fill);
-        }
     }
 
     /// Checks the room that the caller claims, as in `fgets(s, n, f)`, though the function may not
     /// use it all.
-    pub fn has_room(&mut self, index: usize, bytes: Expr) {
-        if !self.pointer(index).is_null() {
-            self.may_write(index, bytes);
+    pub fn check_room(&mut self, buffer: &Buffer, bytes: Expr, how: Use) {
+        if !buffer.at.is_null() {
+            self.check(buffer, bytes, how, false);
         }
     }
 
-    /// Checks that an argument is a string, and gives its length.
-    pub fn string(&mut self, index: usize) -> Expr {
-        self.string_up_to(index, None)
-    }
-
-    /// The same for a function that reads no more than `limit` characters.
-    pub fn string_up_to(&mut self, index: usize, limit: Option<Expr>) -> Expr {
-        self.scan_string(index, limit, true)
-    }
-
-    /// The same for a function that may stop before the end.
-    pub fn scans_at_most(&mut self, index: usize, limit: Option<Expr>) -> Expr {
-        self.scan_string(index, limit, false)
-    }
-
-    fn scan_string(&mut self, index: usize, limit: Option<Expr>, is_exact: bool) -> Expr {
-        let pointer = self.pointer(index);
-        let length = self.transfer.string_length(&pointer);
-        let capped = |value: Expr| limit.iter().cloned().fold(value, Expr::min);
-        if !self.transfer.is_literal(&pointer) && !pointer.is_null() {
-            let operation = Operation::Scan {
-                function: self.name.clone(),
-                argument: self.call.arguments[index].site,
-            };
-            self.check(index, capped(length.clone() + 1), operation, is_exact);
-        }
-        capped(length)
-    }
-
-    /// Writes anything to up to `bytes` bytes, unless the pointer is null.
-    pub fn overwrites(&mut self, index: usize, bytes: Expr) {
-        if !self.pointer(index).is_null() {
-            self.fill(index, bytes, Fill::Unknown);
+    /// Checks an access to one object, unless C's custom or the argument's syntax vouches for it.
+    pub fn check_object(&mut self, buffer: &Buffer, bytes: Expr, how: Use) {
+        match bytes.as_const() {
+            Some(size) if self.check_field(buffer, size, how) => {}
+            Some(size) if self.is_variable(buffer, size) || self.is_customary(buffer, size) => {}
+            _ => self.check_room(buffer, bytes, how),
         }
     }
 
-    pub fn fills_object(&mut self, index: usize) {
-        let argument = &self.call.arguments[index];
-        // A pointer to scalars, such as `(struct stat *)bytes`, says nothing of the structure's
-        // size.
-        let size = argument.element_size.filter(|_| argument.pointee.is_none());
-        let size = size.map_or_else(|| self.any_size(Unknown::Opaque), Expr::Const);
-        self.overwrites(index, size);
+    /// Whether the argument is `&x` or the like, where `x` has room for `bytes` bytes.
+    pub fn is_variable(&self, buffer: &Buffer, bytes: i128) -> bool {
+        let value = &self.call.arguments[buffer.argument].value;
+        let Some((Operand::Pointer(pointer), _)) = value.as_ref().filter(|_| buffer.is_argument)
+        else {
+            return false;
+        };
+        let Base::Object(object) = pointer.base else {
+            return false;
+        };
+        let size = self
+            .transfer
+            .mir
+            .object(object)
+            .size
+            .as_ref()
+            .and_then(Expr::as_const);
+        let span = pointer.offset.as_const().zip(size);
+        span.is_some_and(|(start, size)| start >= 0 && start + bytes <= size)
     }
 
-    /// Keeps the pointer at `index` across the call's own writes.
-    pub fn keep_pointer(&mut self, index: usize) {
-        self.values[index] = Some(Held::Pointer(self.kept_pointer(index)));
+    /// Whether the pointer comes from outside, and so points at one whole object of its type. That
+    /// is then checked where the pointer is made.
+    fn is_customary(&mut self, buffer: &Buffer, bytes: i128) -> bool {
+        let argument = &self.call.arguments[buffer.argument];
+        let Some((Operand::Pointer(pointer), _)) =
+            argument.value.as_ref().filter(|_| buffer.is_argument)
+        else {
+            return false;
+        };
+        let has_that_type = argument.element_size.is_some_and(|size| size >= bytes);
+        let is_unmoved = self.transfer.base_offsets(&pointer.base).constant() == Some(0);
+        let attempt = Attempt {
+            operation: &Operation::Dereference,
+            is_unmoved: is_unmoved && argument.is_first_element && has_that_type,
+            span: buffer.at.offsets().constant().map(|start| (start, bytes)),
+            element_size: self.transfer.element_at(&pointer.base),
+        };
+        let validity = buffer.at.points_to.validity;
+        let is_covered = !buffer.at.is_null()
+            && self
+                .transfer
+                .regions_of(&buffer.at)
+                .all(|it| validity.covers(&attempt, it));
+        if is_covered {
+            let part = self.next_part(buffer.argument);
+            self.transfer.for_obligations(|it| {
+                it.check_alive(&buffer.at, part);
+                it.take_for_granted(&buffer.at, &attempt, true);
+            });
+        }
+        is_covered
     }
 
-    pub fn runs_unseen_code(&mut self) -> Option<Held> {
+    /// Makes a check that fails if the argument is the address of a field that is too small, though
+    /// its structure may have the room. Says whether it is.
+    fn check_field(&mut self, buffer: &Buffer, bytes: i128, how: Use) -> bool {
+        let argument = &self.call.arguments[buffer.argument];
+        let is_field = buffer.is_argument && argument.member.is_some_and(|it| !it.is_array);
+        let Some(size) = argument
+            .element_size
+            .filter(|size| is_field && *size < bytes)
+        else {
+            return false;
+        };
+        let info = AccessInfo {
+            operation: self.operation(buffer, how),
+            start: Expr::ZERO,
+            count: bytes.into(),
+            length: size.into(),
+            scale: 1,
+            counts_bytes: true,
+            may_be_end: false,
+            object: Some(ObjectInfo::new(argument.member_name.clone(), None)),
+        };
+        let part = self.next_part(buffer.argument);
+        self.transfer
+            .for_obligations(|it| it.require_of_call(part, info, Cond::FALSE));
+        true
+    }
+
+    /// An open check, for what the function does through an argument and no model can follow.
+    pub fn cannot_check(&mut self, argument: usize, gap: Gap) {
+        self.cannot_check_unless(Cond::FALSE, argument, gap);
+    }
+
+    pub fn cannot_check_unless(&mut self, holds: Cond, argument: usize, gap: Gap) {
+        let operation = Operation::Unmodelled {
+            function: self.name.clone(),
+            argument: self.call.arguments[argument].site,
+            gap,
+        };
+        let part = self.next_part(argument);
+        self.transfer.check_unmodelled(operation, part, holds);
+    }
+
+    pub fn runs_unseen_code(&mut self) {
         self.transfer.run_unseen_code(&self.values);
-        None
+    }
+
+    /// Whether the pointer is null, where its targets settle that.
+    pub fn is_null(&self, pointer: &Resolved) -> Option<bool> {
+        let is_named = |target: &RegionId| {
+            let root = self.transfer.regions.root_of(*target);
+            root.is_variable() || matches!(root.kind, Kind::Text(..) | Kind::Function(_))
+        };
+        let targets = &pointer.points_to.targets;
+        (pointer.is_null() || targets.iter().all(is_named)).then(|| pointer.is_null())
+    }
+}
+
+impl Transfer<'_, '_> {
+    /// A check that nothing but `holds` can prove.
+    pub(super) fn check_unmodelled(&mut self, operation: Operation, part: u32, holds: Cond) {
+        self.for_obligations(|it| {
+            let info = AccessInfo {
+                operation,
+                start: Expr::ZERO,
+                count: it.any_size(Unknown::Opaque),
+                length: it.any_size(Unknown::Opaque),
+                scale: 1,
+                counts_bytes: true,
+                may_be_end: false,
+                object: None,
+            };
+            let fits = Cond::at_most(info.count.clone(), info.length.clone());
+            it.require_of_call(part, info, Cond::any([holds, fits]));
+        });
+    }
+
+    fn require_of_call(&mut self, part: u32, info: AccessInfo, holds: Cond) {
+        let mut obligation = self.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
+        if obligation.on_behalf_of.is_some() {
+            self.list_only_if_unproved(&mut obligation);
+        }
+        self.out.obligation(obligation, holds, false);
     }
 }

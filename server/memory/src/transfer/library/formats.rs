@@ -1,134 +1,216 @@
 //! The format strings of `printf` and `scanf`.
 
-use loophead_mir::Scalar;
+use loophead_ir::Expr;
 
-use super::Context;
+use super::context::{Buffer, Context, Use};
 
 /// A width or a precision.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Count {
     Absent,
     Given(i128),
-    /// `*`: an argument for `printf`, and no assignment for `scanf`.
-    Star,
+    /// `*`: the argument with this number, among those that follow the format.
+    Argument(usize),
 }
-
-/// No conversion stores a larger scalar.
-pub(super) const LARGEST_STORED: i128 = 16;
 
 pub(super) struct Conversion {
     pub flags: Vec<u8>,
-    pub is_suppressed: bool,
     pub width: Count,
     pub precision: Count,
+    /// `%ms`: `scanf` allocates the array.
+    pub allocates: bool,
     pub modifier: Vec<u8>,
     pub letter: u8,
+    /// Its number among those that follow the format. `%m` and `scanf`'s `%*d` have none.
+    pub argument: Option<usize>,
 }
 
-/// The conversions of a format, and how many other bytes it has. `None` if it is not understood.
-pub(super) fn parse(mut format: &[u8], is_scan: bool) -> Option<(Vec<Conversion>, i128)> {
-    fn run<'a>(rest: &mut &'a [u8], set: &[u8]) -> &'a [u8] {
-        let (taken, left) =
-            rest.split_at(rest.iter().take_while(|byte| set.contains(byte)).count());
-        *rest = left;
-        taken
+pub(super) struct Format {
+    pub conversions: Vec<Conversion>,
+    /// How many other characters it has.
+    pub plain: i128,
+}
+
+impl Conversion {
+    pub fn is_float(&self) -> bool {
+        b"fFeEgGaA".contains(&self.letter)
     }
-    fn count(rest: &mut &[u8]) -> Option<Count> {
-        if !run(rest, b"*").is_empty() {
-            return Some(Count::Star);
+
+    /// It takes a wide character or a wide string.
+    pub fn is_wide(&self) -> bool {
+        b"cs[".contains(&self.letter) && !self.modifier.is_empty()
+    }
+}
+
+struct Reader<'a> {
+    rest: &'a [u8],
+    is_scan: bool,
+    /// How many arguments have been taken in turn.
+    taken: usize,
+}
+
+impl<'a> Reader<'a> {
+    fn run(&mut self, set: &[u8]) -> &'a [u8] {
+        let length = self
+            .rest
+            .iter()
+            .take_while(|byte| set.contains(byte))
+            .count();
+        self.rest.split_off(..length).unwrap_or_default()
+    }
+
+    fn eat(&mut self, byte: u8) -> bool {
+        self.rest.first() == Some(&byte) && self.rest.split_off_first().is_some()
+    }
+
+    fn number(&mut self) -> Option<u32> {
+        str::from_utf8(self.run(b"0123456789")).ok()?.parse().ok()
+    }
+
+    /// The argument that `2$` names.
+    fn numbered(&mut self) -> Option<usize> {
+        let before = self.rest;
+        let number = self.number().filter(|it| *it > 0 && self.eat(b'$'));
+        if number.is_none() {
+            self.rest = before;
         }
-        match run(rest, b"0123456789") {
-            [] => Some(Count::Absent),
-            digits => {
-                let count: u32 = str::from_utf8(digits).ok()?.parse().ok()?;
-                Some(Count::Given(count.into()))
-            }
+        number.map(|it| it as usize - 1)
+    }
+
+    fn next_argument(&mut self) -> usize {
+        self.taken += 1;
+        self.taken - 1
+    }
+
+    fn count(&mut self) -> Option<Count> {
+        if !self.is_scan && self.eat(b'*') {
+            let numbered = self.numbered();
+            return Some(Count::Argument(
+                numbered.unwrap_or_else(|| self.next_argument()),
+            ));
+        }
+        match self.rest.first() {
+            Some(b'0'..=b'9') => Some(Count::Given(self.number()?.into())),
+            _ => Some(Count::Absent),
         }
     }
-    let (mut conversions, mut plain) = (Vec::new(), 0);
-    while let Some(byte) = format.split_off_first() {
-        if *byte != b'%' || format.first() == Some(&b'%') {
-            format = &format[usize::from(*byte == b'%')..];
-            plain += 1;
-            continue;
-        }
-        let is_suppressed = is_scan && !run(&mut format, b"*").is_empty();
-        let flags = run(&mut format, if is_scan { b"" } else { b"-+ #0'" }).to_vec();
-        let width = count(&mut format)?;
-        let precision = match run(&mut format, b".") {
-            [] => Count::Absent,
-            _ => match count(&mut format)? {
-                Count::Absent => Count::Given(0),
-                given => given,
-            },
+
+    /// What follows a `%`.
+    fn conversion(&mut self) -> Option<Conversion> {
+        let numbered = self.numbered();
+        let flags = self
+            .run(if self.is_scan { b"*'" } else { b"-+ #0'I" })
+            .to_vec();
+        let width = self.count()?;
+        let precision = match !self.is_scan && self.eat(b'.') {
+            true => Some(self.count()?)
+                .filter(|it| *it != Count::Absent)
+                .unwrap_or(Count::Given(0)),
+            false => Count::Absent,
         };
-        let modifier = run(&mut format, b"hljztL").to_vec();
-        let letter = *format.split_off_first().filter(|letter| {
-            b"diouxXcspfFeEgGaAn[".contains(letter) || (**letter == b'm' && !is_scan)
-        })?;
-        if letter == b'[' {
-            let first = usize::from(format.first() == Some(&b'^')) + 1;
-            format =
-                &format[first + format.get(first..)?.iter().position(|byte| *byte == b']')? + 1..];
+        let allocates = self.is_scan && self.eat(b'm');
+        let mut modifier = self.run(b"hljztLqZ").to_vec();
+        let mut letter = *self.rest.split_off_first()?;
+        if b"CS".contains(&letter) {
+            (modifier, letter) = (b"l".to_vec(), letter.to_ascii_lowercase());
         }
-        conversions.push(Conversion {
+        let own: &[u8] = if self.is_scan { b"[" } else { b"mbB" };
+        if !b"diouxXcspfFeEgGaAn".contains(&letter) && !own.contains(&letter) {
+            return None;
+        }
+        if letter == b'[' {
+            let first = usize::from(self.rest.first() == Some(&b'^')) + 1;
+            let length = self
+                .rest
+                .get(first..)?
+                .iter()
+                .position(|byte| *byte == b']')?;
+            self.rest = &self.rest[first + length + 1..];
+        }
+        let takes_one = letter != b'm' && !flags.contains(&b'*');
+        Some(Conversion {
+            argument: takes_one.then(|| numbered.unwrap_or_else(|| self.next_argument())),
             flags,
-            is_suppressed,
             width,
             precision,
+            allocates,
             modifier,
             letter,
-        });
+        })
     }
-    Some((conversions, plain))
+}
+
+/// `None` if the format is not understood.
+fn parse(text: &[u8], is_scan: bool) -> Option<Format> {
+    let mut reader = Reader {
+        rest: text,
+        is_scan,
+        taken: 0,
+    };
+    let (mut conversions, mut plain) = (Vec::new(), 0);
+    while let Some(byte) = reader.rest.split_off_first() {
+        match *byte == b'%' && !reader.eat(b'%') {
+            true => conversions.push(reader.conversion()?),
+            false => plain += 1,
+        }
+    }
+    Some(Format { conversions, plain })
 }
 
 impl Context<'_, '_, '_> {
-    pub(super) fn format(
-        &mut self,
-        index: usize,
-        is_scan: bool,
-    ) -> Option<(Vec<Conversion>, i128)> {
-        self.string(index);
-        parse(&self.transfer.constant_text(&self.pointer(index))?, is_scan)
+    /// Checks that a format is a string, and reads it for each object that it may be, if they are
+    /// all constant.
+    pub fn formats(&mut self, format: &Buffer, is_scan: bool) -> Option<Vec<Format>> {
+        self.scan(format, None, true);
+        let formats = format.at.objects().iter().map(|object| {
+            let pointer = format.at.narrowed(*object);
+            let text = match self.is_wide(format) {
+                true => self
+                    .wide_text(&pointer)?
+                    .into_iter()
+                    .map(|it| u8::try_from(it).unwrap_or(b'?'))
+                    .collect(),
+                false => self.transfer.known_text(&pointer)?,
+            };
+            parse(&text, is_scan)
+        });
+        formats.collect()
     }
 
-    /// The bytes of the scalar that a conversion stores, whatever its argument points to.
-    pub(super) fn stored_size(&self, conversion: &Conversion) -> Option<i128> {
+    /// Where the argument with this number among those of `...` is, unless the function takes a
+    /// `va_list` or the call lacks it.
+    pub fn further_argument(&self, number: usize) -> Option<usize> {
+        let prototype = &self.model.prototype;
+        let index = prototype.parameters.len() + number;
+        (prototype.is_variadic && index < self.values.len()).then_some(index)
+    }
+
+    /// The bytes of the scalar that a conversion stands for, whatever its argument is.
+    pub fn converted_size(&self, conversion: &Conversion) -> i128 {
         let machine = self.transfer.machine;
-        let is_float = b"fFeEgGaA".contains(&conversion.letter);
         let bits = match (conversion.letter, &conversion.modifier[..]) {
-            (b'c', b"") if conversion.width == Count::Absent => 8,
-            (b'c' | b's' | b'[', _) => return None,
-            (_, b"") if is_float => 32,
-            (_, b"l") if is_float => machine.double_bits,
-            _ if is_float => return None,
-            (b'p', _) | (_, b"z" | b"t") => u32::from(machine.pointer_bytes) * 8,
+            (_, b"") if conversion.is_float() => 32,
+            (_, b"l") if conversion.is_float() => machine.double_bits,
+            _ if conversion.is_float() => u32::from(machine.long_double_bytes) * 8,
+            (b'p', _) | (_, b"z" | b"Z" | b"t") => u32::from(machine.pointer_bytes) * 8,
             (_, b"hh") => 8,
             (_, b"h") => 16,
             (_, b"") => machine.int_bits,
             (_, b"l") => machine.long_bits,
             _ => 64,
         };
-        Some((bits / 8).into())
+        (bits / 8).into()
     }
 
-    /// Stores what a conversion of this size gives.
-    pub(super) fn store_converted(&mut self, conversion: &Conversion, index: usize, bytes: i128) {
-        if self.transfer.is_of_known_size(&self.pointer(index)) {
-            self.has_room(index, bytes.into());
+    /// Stores the scalar that a conversion gives.
+    pub fn store_converted(&mut self, conversion: &Conversion, place: &Buffer, bytes: i128) {
+        match self.is_variable(place, bytes) && self.call.arguments[place.argument].member.is_none()
+        {
+            true => self.check_room(place, bytes.into(), Use::Write),
+            false => self.check_object(place, bytes.into(), Use::Write),
         }
-        match self.call.arguments[index].pointee {
-            Some((scalar @ Scalar::Integer { .. }, class))
-                if scalar.bytes() == bytes && conversion.letter != b'n' =>
-            {
-                self.store_input(index, scalar, class)
-            }
-            _ => self.overwrites(index, bytes.into()),
+        if conversion.letter == b'n' || self.store_input(place, bytes).is_none() {
+            self.overwrite(place, Expr::Const(bytes));
         }
-    }
-
-    pub(super) fn scalar(&self, index: usize) -> Option<Scalar> {
-        Some(self.call.arguments.get(index)?.value.as_ref()?.1)
     }
 }

@@ -1,12 +1,17 @@
 //! The `printf` family.
 
 use loophead_ir::{Cond, Expr, Range, Unknown};
-use loophead_mir::Scalar;
+use loophead_mir::{Gap, Scalar};
 
-use super::Context;
-use super::formats::{Conversion, Count, LARGEST_STORED, parse};
-use crate::transfer::{Fill, Held};
+use super::context::{Buffer, Context, Use, Value};
+use super::formats::{Conversion, Count, Format};
+use super::prototype::Type;
+use crate::transfer::Fill;
 
+/// `%n` stores no larger a number.
+const LARGEST_COUNT: i128 = 8;
+/// What the C libraries print for a null `%s`.
+const NULL_TEXT: &str = "(null)";
 /// A sign, a first digit, a decimal point of up to four bytes, and `e+4932`.
 const AROUND_FLOAT_DIGITS: i128 = 12;
 
@@ -21,82 +26,262 @@ fn digits(magnitude: &Expr, limit: i128, base: i128) -> Expr {
         })
 }
 
+/// What a format prints.
+struct Output {
+    length: Expr,
+    /// It is a string of that length. `%c` may print a NUL.
+    is_string: bool,
+    /// The call fails if the locale cannot encode a wide character.
+    may_fail: bool,
+}
+
 impl Context<'_, '_, '_> {
-    /// Checks the arguments of the format at `index`, and gives the length of the output.
-    fn printed_length(&mut self, index: usize) -> Expr {
-        let known = self.format(index, false).and_then(|(conversions, plain)| {
-            let mut next = index + 1;
-            let add = |sum, conversion| Some(sum + self.converted_length(conversion, &mut next)?);
-            conversions.iter().try_fold(Expr::Const(plain), add)
-        });
-        known.unwrap_or_else(|| {
-            // A format that is not understood may have a `%n`, which stores through a pointer to an
-            // integer.
-            for index in index + 1..self.call.arguments.len() {
-                let pointee = self.call.arguments[index].pointee;
-                if pointee.is_some_and(|it| it.0.is_integer() && !it.0.is_byte()) {
-                    self.overwrites(index, LARGEST_STORED.into());
-                }
+    /// Prints to a stream, or to an array that has `room` elements if the caller says so.
+    pub fn print(&mut self, format: &Buffer, array: Option<&Buffer>, room: Option<Expr>) {
+        let mut output = self.output(format);
+        let Some(array) = array else {
+            return;
+        };
+        if self.is_wide(array) {
+            let room = room.unwrap_or_else(|| self.any_size(Unknown::Call));
+            let (bytes, length) = (
+                self.bytes_of(array, room.clone()),
+                self.any_size(Unknown::Call),
+            );
+            self.check_room(array, bytes, Use::Write);
+            // It fails if the text does not fit, and the array may then have no NUL.
+            let count = Expr::select(
+                Cond::less(length.clone(), room.clone()),
+                length.clone(),
+                (-1).into(),
+            );
+            let count = self.transfer.kept(count);
+            self.result = self.as_result(Value::Number(count));
+            return self.write_wide_text(array, length, room);
+        }
+        let Some(room) = room else {
+            let length = output.length.clone();
+            output.length = self.transfer.kept(output.length);
+            let fill = self.printed_string(&output, &length);
+            self.check(array, length.clone() + 1, Use::Write, true);
+            self.transfer.fill(&array.at, length + 1, fill);
+            return self.give_count(output);
+        };
+        // It gives the length that the whole output would have had. Where that is not known, it
+        // counts as input.
+        output.length = self.transfer.taken_as_input(output.length);
+        let fill = self.printed_string(&output, &output.length.clone().min(room.clone() - 1));
+        self.check_room(array, room.clone(), Use::Write);
+        self.write_truncated(array, output.length.clone(), room, fill);
+        self.give_count(output);
+    }
+
+    /// Prints to a new block. If that fails, the pointer must not be used.
+    pub fn print_new(&mut self, format: &Buffer, holder: &Buffer) {
+        let mut output = self.output(format);
+        (output.length, output.may_fail) = (self.transfer.kept(output.length), true);
+        let fill = self.printed_string(&output, &output.length);
+        let block = self.new_block(output.length.clone() + 1, Some(fill));
+        self.store_block(holder, block, Cond::TRUE);
+        self.give_count(output);
+    }
+
+    fn printed_string(&mut self, output: &Output, length: &Expr) -> Fill {
+        match output.is_string {
+            true => Fill::String,
+            false => Fill::FirstNul(Expr::min(self.any_size(Unknown::Call), length.clone())),
+        }
+    }
+
+    /// The count of characters, which is an `int`, or -1.
+    fn give_count(&mut self, output: Output) {
+        let is_encoded = match output.may_fail {
+            true => self.transfer.either_way(),
+            false => Cond::TRUE,
+        };
+        let greatest = Range::signed(self.transfer.machine.int_bits).max;
+        let succeeds = Cond::all([is_encoded, Cond::at_most(output.length.clone(), greatest)]);
+        let count = Expr::select(succeeds, output.length, (-1).into());
+        self.result = self.as_result(Value::Number(count));
+    }
+
+    /// Checks the arguments of a format.
+    fn output(&mut self, format: &Buffer) -> Output {
+        let Some(formats) = self.formats(format, false) else {
+            self.cannot_check(format.argument, Gap::Format);
+            self.store_unknown_counts();
+            return Output {
+                length: self.any_size(Unknown::Call),
+                is_string: false,
+                may_fail: true,
+            };
+        };
+        let is_sure = formats.len() == 1;
+        let lengths = formats
+            .iter()
+            .map(|it| self.printed_length(it, format.argument, is_sure));
+        let lengths = Vec::from_iter(lengths);
+        let conversions = || formats.iter().flat_map(|it| &it.conversions);
+        Output {
+            length: format.at.choose(format.at.objects(), lengths),
+            is_string: conversions().all(|it| it.letter != b'c' && !it.is_wide()),
+            may_fail: conversions().any(Conversion::is_wide),
+        }
+    }
+
+    /// A `%n` that is not seen may store through any argument.
+    fn store_unknown_counts(&mut self) {
+        if !self.model.prototype.is_variadic {
+            return self.transfer.write_to_what_has_escaped();
+        }
+        for index in self.model.prototype.parameters.len()..self.values.len() {
+            let place = self.buffer(index, Type::pointer_to("void"));
+            if let Some(place) = place.filter(|_| !self.call.arguments[index].points_to_const) {
+                self.overwrite(&place, LARGEST_COUNT.into());
             }
-            self.any_size(Unknown::Call)
+        }
+    }
+
+    /// How many of the further arguments are where the format looks for them. A float in place of
+    /// an integer, or a number of another size, may shift all that follow.
+    fn arguments_in_step(&self, format: &Format) -> usize {
+        let machine = self.transfer.machine;
+        let slot = |bytes: i128| bytes.max(machine.pointer_bytes.into());
+        let is_out_of_step = |conversion: &&Conversion| {
+            let Some(index) = conversion.argument.and_then(|it| self.further_argument(it)) else {
+                return false;
+            };
+            match (self.scalar(index), conversion.letter) {
+                (None | Some(Scalar::Float(_)), _) => !conversion.is_float(),
+                _ if conversion.is_float() => true,
+                (Some(scalar), b's' | b'n' | b'c') => slot(scalar.bytes()) != slot(0),
+                (Some(scalar), _) => slot(scalar.bytes()) != slot(self.converted_size(conversion)),
+            }
+        };
+        let wrong = format.conversions.iter().filter(is_out_of_step);
+        wrong
+            .filter_map(|it| it.argument)
+            .min()
+            .unwrap_or(usize::MAX)
+    }
+
+    fn printed_length(&mut self, format: &Format, own: usize, is_sure: bool) -> Expr {
+        let in_step = self.arguments_in_step(format);
+        let mut sum = Expr::Const(format.plain);
+        for conversion in &format.conversions {
+            let index = |this: &Self, number: usize| {
+                this.further_argument(number).filter(|_| number < in_step)
+            };
+            let [width, precision] =
+                [conversion.width, conversion.precision].map(|count| match count {
+                    Count::Absent => None,
+                    Count::Given(count) => Some(Expr::Const(count)),
+                    Count::Argument(number) => {
+                        let int = Range::signed(self.transfer.machine.int_bits);
+                        let passed = self.integer_argument(index(self, number), 1);
+                        Some(passed.unwrap_or_else(|| self.transfer.arbitrary(int, Unknown::Call)))
+                    }
+                });
+            let index = conversion.argument.and_then(|it| index(self, it));
+            let length = match conversion.letter {
+                b's' | b'n' => self
+                    .through_pointer(conversion, index, precision, is_sure)
+                    .unwrap_or_else(|| {
+                        self.cannot_check(index.unwrap_or(own), Gap::Conversion);
+                        if conversion.letter == b'n' {
+                            self.store_unknown_counts();
+                        }
+                        self.any_size(Unknown::Call)
+                    }),
+                _ => self.converted_length(conversion, index, precision),
+            };
+            let magnitude = |width: Expr| Expr::max(width.clone(), -width);
+            sum = sum + width.map_or(length.clone(), |width| Expr::max(length, magnitude(width)));
+        }
+        sum
+    }
+
+    /// The argument at `index`, if it is an integer of at least this many bytes.
+    fn integer_argument(&self, index: Option<usize>, bytes: i128) -> Option<Expr> {
+        let scalar = self.scalar(index?)?;
+        (scalar.is_integer() && scalar.bytes() >= bytes).then(|| index.map(|it| self.number(it)))?
+    }
+
+    /// The length that `%s` or `%n` prints. `None` if its argument is not seen, or is no pointer.
+    fn through_pointer(
+        &mut self,
+        conversion: &Conversion,
+        index: Option<usize>,
+        precision: Option<Expr>,
+        is_sure: bool,
+    ) -> Option<Expr> {
+        let element = if conversion.is_wide() {
+            "wchar_t"
+        } else {
+            "char"
+        };
+        let buffer = self.buffer(index?, Type::pointer_to(element))?;
+        if conversion.letter == b'n' {
+            self.store_converted(conversion, &buffer, self.converted_size(conversion));
+            self.lengths.clear();
+            return Some(Expr::ZERO);
+        }
+        let unlimited = Expr::Const(self.transfer.machine.sizes().max);
+        let limit = precision.map(|it| Expr::select(Cond::less(it.clone(), 0), unlimited, it));
+        let null_length = Expr::Const(NULL_TEXT.len() as i128);
+        // Where the precision is too small for all of it, some libraries print none of it.
+        let null_length = match limit.clone() {
+            Some(limit) if buffer.at.may_be_null() => {
+                self.length_up_to(NULL_TEXT.len() as i128).min(limit)
+            }
+            _ => null_length,
+        };
+        let length = self.scan(&buffer, limit.clone(), is_sure);
+        let length = match conversion.is_wide() {
+            true => limit
+                .into_iter()
+                .fold(self.any_size(Unknown::Call), Expr::min),
+            false => length,
+        };
+        Some(match buffer.at.may_be_null() {
+            true => Expr::select(
+                Cond::equal(buffer.at.selector.clone(), 0),
+                null_length,
+                length,
+            ),
+            false => length,
         })
     }
 
-    fn converted_length(&mut self, conversion: &Conversion, next: &mut usize) -> Option<Expr> {
-        let mut take = || std::mem::replace(next, *next + 1);
-        let mut count = |this: &Self, count| match count {
-            Count::Absent => Some(None),
-            Count::Given(count) => Some(Some(Expr::Const(count))),
-            Count::Star => Some(take())
-                .filter(|index| this.scalar(*index).is_some_and(Scalar::is_integer))
-                .map(|index| Some(this.number(index))),
-        };
-        let width = count(self, conversion.width)?;
-        let precision = count(self, conversion.precision)?;
-        if conversion.letter == b'm' {
-            return Some(self.any_size(Unknown::Call));
-        }
-        let index = take();
-        let is_grouped = conversion.flags.contains(&b'\'');
-        self.call.arguments.get(index)?;
-        let length = match (conversion.letter, self.scalar(index)) {
-            (b'c', _) if conversion.modifier.is_empty() => Expr::ONE,
-            (b's', Some(Scalar::Pointer { .. }))
-                if conversion.modifier.is_empty() && !self.pointer(index).is_null() =>
-            {
-                let unlimited = Expr::Const(self.transfer.machine.sizes().max);
-                let limit = precision
-                    .map(|limit| Expr::select(Cond::less(limit.clone(), 0), unlimited, limit));
-                self.string_up_to(index, limit)
-            }
-            (b'd' | b'i' | b'u' | b'o' | b'x' | b'X', Some(scalar @ Scalar::Integer { .. }))
-                if !is_grouped =>
-            {
-                let length = self.integer_length(conversion, index, scalar, precision);
+    fn converted_length(
+        &mut self,
+        conversion: &Conversion,
+        index: Option<usize>,
+        precision: Option<Expr>,
+    ) -> Expr {
+        let is_localised = conversion.flags.iter().any(|flag| b"'I".contains(flag));
+        match conversion.letter {
+            b'c' if !conversion.is_wide() => Expr::ONE,
+            b'd' | b'i' | b'u' | b'o' | b'x' | b'X' | b'b' | b'B' if !is_localised => {
+                let number = self.integer_argument(index, self.converted_size(conversion));
+                let length = self.integer_length(conversion, number, precision);
                 match conversion.flags.contains(&b'#') {
                     true => length + self.length_up_to("0x".len() as i128),
                     false => length,
                 }
             }
-            (b'p', _) if conversion.flags.is_empty() && precision.is_none() => {
+            b'p' if conversion.flags.is_empty() && precision.is_none() => {
                 let digits = 2 * i128::from(self.transfer.machine.pointer_bytes);
                 self.length_up_to("0x".len() as i128 + digits)
             }
-            (b'e' | b'E' | b'g' | b'G', _)
-                if !is_grouped && conversion.precision != Count::Star =>
+            b'e' | b'E' | b'g' | b'G'
+                if !is_localised && !matches!(conversion.precision, Count::Argument(_)) =>
             {
                 let digits = precision.and_then(|it| it.as_const()).unwrap_or(6);
                 self.length_up_to(digits + AROUND_FLOAT_DIGITS)
             }
-            (b'n', _) => {
-                let bytes = self.stored_size(conversion)?;
-                self.store_converted(conversion, index, bytes);
-                Expr::ZERO
-            }
             _ => self.any_size(Unknown::Call),
-        };
-        let magnitude = |width: Expr| Expr::max(width.clone(), -width);
-        Some(width.map_or(length.clone(), |width| Expr::max(length, magnitude(width))))
+        }
     }
 
     fn length_up_to(&mut self, longest: i128) -> Expr {
@@ -107,24 +292,26 @@ impl Context<'_, '_, '_> {
     fn integer_length(
         &mut self,
         conversion: &Conversion,
-        index: usize,
-        scalar: Scalar,
+        number: Option<Expr>,
         precision: Option<Expr>,
     ) -> Expr {
         let is_signed = matches!(conversion.letter, b'd' | b'i');
-        let bits = match &conversion.modifier[..] {
-            b"hh" => 8,
-            b"h" => 16,
-            b"" => self.transfer.machine.int_bits,
-            _ => scalar.bytes() as u32 * 8,
-        };
+        let bits = self.converted_size(conversion) as u32 * 8;
         let range = match is_signed {
             true => Range::signed(bits),
             false => Range::unsigned(bits),
         };
-        let value = Expr::wrap(range, self.number(index));
+        let value = number.map(|it| Expr::wrap(range, it));
+        // What the call does not pass is whatever its register holds, which can be any number.
+        let why = if self.model.prototype.is_variadic {
+            Unknown::Input
+        } else {
+            Unknown::Call
+        };
+        let value = value.unwrap_or_else(|| self.transfer.arbitrary(range, why));
         let value = self.transfer.named(value, range);
         let base = match conversion.letter {
+            b'b' | b'B' => 2,
             b'o' => 8,
             b'x' | b'X' => 16,
             _ => 10,
@@ -149,79 +336,4 @@ impl Context<'_, '_, '_> {
         };
         self.transfer.named(length, self.transfer.machine.sizes())
     }
-
-    /// Whether the format at `index` is known, and all its conversions pass `test`.
-    fn prints_only(&self, index: usize, test: impl Fn(&Conversion) -> bool) -> bool {
-        let text = self.transfer.constant_text(&self.pointer(index));
-        let conversions = text.and_then(|text| parse(&text, false));
-        conversions.is_some_and(|(conversions, _)| conversions.iter().all(test))
-    }
-
-    /// The count of characters, which is an `int`, or -1.
-    fn printed(&mut self, format: usize, length: Expr) -> Option<Held> {
-        let range = self.result_range()?;
-        let is_encoded = match self.prints_only(format, |it| !is_wide(it)) {
-            true => Cond::TRUE,
-            false => self.transfer.either_way(),
-        };
-        let succeeds = Cond::all([is_encoded, Cond::at_most(length.clone(), range.max)]);
-        Some(Held::Number(Expr::select(succeeds, length, (-1).into())))
-    }
-}
-
-pub(super) fn printf<const FORMAT: usize>(call: &mut Context) -> Option<Held> {
-    call.printed_length(FORMAT);
-    None
-}
-
-/// The call fails if the locale cannot encode a wide character.
-fn is_wide(conversion: &Conversion) -> bool {
-    matches!(conversion.letter, b'c' | b's') && !conversion.modifier.is_empty()
-}
-
-/// `%c` may print a NUL and `%ls` may fail, so the string is only known to be no longer than the
-/// output.
-fn printed_string(call: &mut Context, format: usize, length: &Expr) -> Fill {
-    if call.prints_only(format, |it| it.letter != b'c' && !is_wide(it)) {
-        return Fill::String;
-    }
-    Fill::FirstNul(Expr::min(call.any_size(Unknown::Call), length.clone()))
-}
-
-pub(super) fn sprintf(call: &mut Context) -> Option<Held> {
-    let length = call.printed_length(1);
-    let (result, fill) = (call.kept(length.clone()), printed_string(call, 1, &length));
-    call.writes(0, length + 1, fill);
-    call.printed(1, result)
-}
-
-/// It gives the length that the whole output would have had. Where that is not known, it counts as
-/// input.
-pub(super) fn snprintf(call: &mut Context) -> Option<Held> {
-    let length = call.printed_length(2);
-    let length = call.transfer.taken_as_input(length);
-    truncated_output(call, length)
-}
-
-/// It gives 0 if the text does not fit, and the array may then hold anything.
-pub(super) fn strftime(call: &mut Context) -> Option<Held> {
-    let room = call.kept(call.number(1));
-    call.has_room(0, room.clone());
-    let length = call.any_size(Unknown::Call);
-    call.fill(0, room.clone(), Fill::FirstNul(length.clone()));
-    let fits = Cond::all([call.transfer.either_way(), Cond::less(length.clone(), room)]);
-    call.size(Expr::select(fits, length, Expr::ZERO))
-}
-
-pub(super) fn vsnprintf(call: &mut Context) -> Option<Held> {
-    let length = call.any_size(Unknown::Input);
-    truncated_output(call, length)
-}
-
-fn truncated_output(call: &mut Context, length: Expr) -> Option<Held> {
-    let room = call.number(1);
-    let stored = Expr::min(length.clone(), room.clone() - 1);
-    let fill = printed_string(call, 2, &stored);
-    call.writes_truncated(0, length.clone(), room, fill);
-    call.printed(2, length)
 }

@@ -1,87 +1,131 @@
 //! The `scanf` family.
 
 use loophead_ir::{Cond, Expr, Unknown};
-use loophead_mir::Scalar;
+use loophead_mir::Gap;
 
-use super::Context;
-use super::formats::{Conversion, Count, LARGEST_STORED};
+use super::context::{Buffer, Context, Use};
+use super::formats::{Conversion, Count};
+use super::prototype::Type;
 use crate::transfer::{Fill, Held};
 
+/// The most bytes that one character takes, in any locale.
+const LONGEST_CHARACTER: i128 = 6;
+
 impl Context<'_, '_, '_> {
-    /// Stores what the format at `index` reads. No string is longer than `longest`.
-    fn scan(&mut self, index: usize, longest: Option<Expr>) -> Option<Held> {
-        let is_plain = |it: &Conversion| it.width != Count::Star && it.precision == Count::Absent;
-        let format = self.format(index, true);
-        let Some((mut stored, _)) = format.filter(|it| it.0.iter().all(is_plain)) else {
+    /// Stores what a format reads from a stream, or from the string `source`.
+    pub fn scan_format(&mut self, format: &Buffer, source: Option<&Buffer>) {
+        let longest = source.map(|it| self.scan(it, None, true));
+        let longest = longest.map(|it| self.transfer.kept(it));
+        let formats = self.formats(format, true).filter(|it| it.len() == 1);
+        let conversions = formats.iter().flatten().flat_map(|it| &it.conversions);
+        let places = conversions.filter_map(|conversion| {
+            let index = self.further_argument(conversion.argument?);
+            let ty = Type {
+                stars: 1 + u8::from(conversion.allocates),
+                ..Type::named("char")
+            };
+            Some(
+                index
+                    .and_then(|it| self.buffer(it, ty))
+                    .map(|it| (conversion, it)),
+            )
+        });
+        let Some(mut places) = places
+            .collect::<Option<Vec<_>>>()
+            .filter(|_| formats.is_some())
+        else {
+            let gap = if formats.is_some() {
+                Gap::Conversion
+            } else {
+                Gap::Format
+            };
+            self.cannot_check(format.argument, gap);
             return self.runs_unseen_code();
         };
-        stored.retain(|it| !it.is_suppressed);
-        let is_pointer = |index| self.scalar(index).is_some_and(Scalar::is_pointer);
-        if !(index + 1..=index + stored.len()).all(is_pointer) {
-            return self.runs_unseen_code();
-        }
-        let assigned = stored.iter().filter(|it| it.letter != b'n').count() as i128;
-        let result = self.result_between((-1).into(), assigned.into(), Unknown::Input);
+        let assigned = places.iter().filter(|it| it.0.letter != b'n').count() as i128;
+        self.is_input = true;
+        self.result = self
+            .result_range()
+            .filter(|it| it.min < 0)
+            .and_then(|_| self.any_result());
+        let count = self.result.clone().and_then(Held::into_number);
+        self.transfer.promise(Cond::all(
+            count.clone().map(|it| Cond::between(-1, it, assigned)),
+        ));
         // One conversion may change what the pointer of a later one was computed from.
-        for later in index + 2..=index + stored.len() {
-            self.keep_pointer(later);
+        for (_, place) in places.iter_mut().skip(1) {
+            place.at = self.transfer.kept_pointer(place.at.clone());
         }
         let mut position = 0;
-        for (conversion, index) in stored.iter().zip(index + 1..) {
+        for (conversion, place) in &places {
             position += i128::from(conversion.letter != b'n');
-            let is_stored = match result.clone().and_then(Held::into_number) {
+            if !b"cs[".contains(&conversion.letter) {
+                self.store_converted(conversion, place, self.converted_size(conversion));
+                continue;
+            }
+            let is_stored = match count.clone() {
                 Some(count) => Cond::at_most(position, count),
                 None => self.transfer.either_way(),
             };
-            self.store_scanned(conversion, index, is_stored, longest.clone());
+            let width = match (conversion.width, conversion.letter) {
+                (Count::Given(width @ 1..), _) => Some(Expr::Const(width)),
+                (_, letter) => (letter == b'c').then_some(Expr::ONE),
+            };
+            let element = match (conversion.is_wide(), self.is_wide(format)) {
+                (true, _) => self.transfer.machine.wchar.bytes().into(),
+                (false, true) => self.between(Expr::ONE, LONGEST_CHARACTER.into(), Unknown::Call),
+                (false, false) => Expr::ONE,
+            };
+            let (bytes, fill) = self.scanned_text(conversion, width, element, longest.clone());
+            self.store_text(conversion, place, (bytes, fill), is_stored);
         }
-        result
     }
 
-    fn store_scanned(
+    /// The bytes that `%c`, `%s` or `%[` stores, where each character takes `element` of them.
+    fn scanned_text(
         &mut self,
         conversion: &Conversion,
-        index: usize,
-        is_stored: Cond,
+        width: Option<Expr>,
+        element: Expr,
         longest: Option<Expr>,
-    ) {
-        let width = match conversion.width {
-            Count::Given(width) => Some(Expr::Const(width)),
-            _ => None,
-        };
-        if let Some(bytes) = self.stored_size(conversion) {
-            return self.store_converted(conversion, index, bytes);
+    ) -> (Expr, Fill) {
+        if let Some(count) = width.clone().filter(|_| conversion.letter == b'c') {
+            return (count * element, Fill::Unknown);
         }
-        match conversion.letter {
-            b's' | b'[' if conversion.modifier.is_empty() => {
-                let length = self.any_size(Unknown::Input);
-                let limit = width.into_iter().chain(longest).reduce(Expr::min);
-                let is_within_limit = limit.map(|limit| Cond::at_most(length.clone(), limit));
-                self.transfer.promise(Cond::all(is_within_limit));
-                self.may_write(index, length.clone() + 1);
-                // The input may hold a NUL of its own.
-                let first_nul = Expr::min(self.any_size(Unknown::Input), length.clone());
-                let written = Expr::select(is_stored, length + 1, Expr::ZERO);
-                self.fill(index, written, Fill::FirstNul(first_nul));
-            }
-            b's' | b'[' | b'c' => {
-                // Wide characters take an unknown number of bytes.
-                let bytes = width.filter(|_| conversion.modifier.is_empty());
-                let bytes = bytes.unwrap_or_else(|| self.any_size(Unknown::Opaque));
-                self.has_room(index, bytes.clone());
-                self.overwrites(index, bytes);
-            }
-            _ => self.overwrites(index, LARGEST_STORED.into()),
+        let length = self.any_size(Unknown::Input);
+        let limit = width.into_iter().chain(longest).reduce(Expr::min);
+        self.transfer
+            .promise(Cond::all(limit.map(|it| Cond::at_most(length.clone(), it))));
+        if element != Expr::ONE {
+            return ((length + 1) * element, Fill::Unknown);
+        }
+        // The input may hold a NUL of its own.
+        let first_nul = Expr::min(self.any_size(Unknown::Input), length.clone());
+        (length + 1, Fill::FirstNul(first_nul))
+    }
+
+    fn store_text(
+        &mut self,
+        conversion: &Conversion,
+        place: &Buffer,
+        (bytes, fill): (Expr, Fill),
+        is_stored: Cond,
+    ) {
+        if conversion.allocates {
+            let block = self.new_block(bytes, Some(fill));
+            return self.store_block(place, block, is_stored);
+        }
+        if let (b'c', Count::Absent, Some(bytes)) =
+            (conversion.letter, conversion.width, bytes.as_const())
+        {
+            return self.store_converted(conversion, place, bytes);
+        }
+        self.check_room(place, bytes.clone(), Use::Write);
+        match fill {
+            Fill::Unknown => self.overwrite(place, bytes),
+            fill => self
+                .transfer
+                .fill(&place.at, Expr::select(is_stored, bytes, Expr::ZERO), fill),
         }
     }
-}
-
-pub(super) fn scanf<const FORMAT: usize>(call: &mut Context) -> Option<Held> {
-    call.scan(FORMAT, None)
-}
-
-pub(super) fn sscanf(call: &mut Context) -> Option<Held> {
-    let length = call.string(0);
-    let length = call.kept(length);
-    call.scan(1, Some(length))
 }

@@ -1,0 +1,27 @@
+//! What the program's uses of the C library mean for all of its functions.
+
+use loophead_memory::LibraryUse;
+use loophead_mir::{Channels, Hazards};
+
+use super::visibility::Visibility;
+use crate::index::Index;
+
+pub(super) fn library_use(index: &Index, visibility: &Visibility) -> LibraryUse {
+    let hazards = index
+        .uses()
+        .map(|it| it.hazards)
+        .fold(Hazards::default(), Hazards::or);
+    let (mut channels, mut known) = (Channels::new(), None);
+    while hazards.volatile_pointers && known != Some(channels.len()) {
+        known = Some(channels.len());
+        for (function, seen) in index.functions.iter().zip(&visibility.functions) {
+            if let Ok(mir) = &function.mir {
+                if seen.is_addressed {
+                    mir.join_indirect_channels(&mut channels);
+                }
+                mir.volatile_pointers(&mut channels);
+            }
+        }
+    }
+    LibraryUse { hazards, channels }
+}
