@@ -1,7 +1,8 @@
 //! Scenes in which a pointer is made, travels, may outlive its object, and is used.
 //!
-//! `$t` is the type pointed at, `$m` leads from one to a number in it, `$n` is a length, and `$i` an
-//! index that is mostly below that. Each part reads the pointer as `$o`, and a route gives the next one.
+//! `$t` is the type pointed at, `$m` leads from one to a number in it, and `$l` scans that number.
+//! `$n` is a length, and `$i` an index that is mostly below it.
+//! Each part reads the pointer as `$o`, and a route gives the next one.
 
 use super::{Generator, when};
 
@@ -16,7 +17,7 @@ const ELEMENTS: [(&str, &str); 8] = [
         "$t *$a = calloc($n, sizeof *$a);\nif (!$a) $J",
         "«&$a[$i]¦($a + ($i))¦$a»",
     ),
-    ("$t $a[2][$n] = {0};", "«$a[$i]¦&$a[$i][0]»"),
+    ("$t $a[$n][4] = {0};", "«$a[$i]¦&$a[$i][0]»"),
     (
         "^$z$t $a[$n];\n^$z$t *$b(int i) {\n^«if (i < 0 || i >= $n$D) return $a;¦if (i < 0) i = 0;¦»\n^return «&$a[i]¦$a + i»;\n^}",
         "$b($i)",
@@ -156,7 +157,7 @@ const USES: [&str; 13] = [
     "^$zvoid $f($t p[static 1]) {\n^for (int i = 0; i < 1; i++) p[i]$m = i;\n^}\n$f($o);",
     "^$zvoid $f($t p[static 2]) {\n^for (int i = 0; i < 2; i++) p[i]$m = i;\n^}\n$f($o);",
     "^$zint $f($t *v, int n) {\n^int sum = 0;\n^for (int i = 0; i < n; i++) sum += v[i]$m;\n^return sum;\n^}\n$W = $f($o, «1¦1¦2¦$V & 1»);",
-    "^$zint $f($t *p) {\n^return sscanf(\"12\", \"«%d¦%hd¦%hhd»\", &(*p)$m);\n^}\n«$f($o)¦scanf(\"«%d¦%hd¦%hhd»\", &(*$o)$m)¦memset($o, 0, sizeof($t))»;",
+    "^$zint $f($t *p) {\n^return sscanf(\"12\", \"$l\", &(*p)$m);\n^}\n«$f($o)¦scanf(\"$l\", &(*$o)$m)¦memset($o, 0, sizeof($t))»;",
 ];
 
 impl Generator {
@@ -170,7 +171,7 @@ impl Generator {
             }),
             (when(lifetimes, 2), |this| Some((this.pick(&ENDED), ""))),
         ]);
-        let (ty, member) = self.pointee();
+        let (ty, member, conversion) = self.pointee();
         let length = self.length().to_string();
         let index = self.index(&length);
         let mut parts = vec![source.to_owned()];
@@ -189,20 +190,42 @@ impl Generator {
         parts.push(release.to_owned());
         parts.push(self.pick(&USES).replace("$w", BODY).replace("$o", &pointer));
         let index = format!("({index})");
-        let bindings = [('t', &*ty), ('m', &member), ('n', &length), ('i', &index)];
+        let bindings = [
+            ('t', &*ty),
+            ('m', member),
+            ('n', &length),
+            ('i', &index),
+            ('l', conversion),
+        ];
         self.scene(&parts.join("\n"), &bindings)
     }
 
-    /// A type, and the way to a number in it.
-    fn pointee(&mut self) -> (String, String) {
+    /// A type, the way to a number in it, and a conversion for that. The conversion of a field is the
+    /// right one, since a store that runs into the next field would go unnoticed.
+    fn pointee(&mut self) -> (String, &'static str, &'static str) {
+        const NUMBERS: [(&str, &str); 4] = [
+            ("int", "%d"),
+            ("short", "%hd"),
+            ("unsigned char", "%hhu"),
+            ("long long", "%lld"),
+        ];
+        let [first, row, last] = [(); 3].map(|()| self.pick(&NUMBERS));
         if self.chance(50) {
-            return (self.element_type().to_owned(), String::new());
+            return (self.element_type().to_owned(), "", first.1);
         }
-        let ty = self.name("struct e");
-        let fields =
-            "int first; «short¦int¦unsigned char» row[«2¦3¦4»]; «int¦long long¦short» last;";
-        let fields = self.fill(fields, &[]);
+        let (ty, length) = (self.name("struct e"), self.random.u8(2..=4));
+        let fields = format!(
+            "{} first; {} row[{length}]; {} last;",
+            first.0, row.0, last.0
+        );
         self.files.types += &format!("{ty} {{ {fields} }};\n");
-        (ty, self.fill("«.first¦.row[1]¦.last¦.last»", &[]))
+        let members = [
+            (".first", first),
+            (".row[1]", row),
+            (".last", last),
+            (".last", last),
+        ];
+        let (member, number) = self.pick(&members);
+        (ty, member, number.1)
     }
 }
