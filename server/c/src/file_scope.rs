@@ -17,6 +17,8 @@ pub(crate) struct FileScope {
     pub functions: Vec<Function>,
     pub globals: Vec<Global>,
     pub broken_items: Vec<BrokenItem>,
+    /// Each declaration of a name, in the order of the items.
+    origins: Vec<(ItemId, Symbol)>,
     /// A name has several entries only in an invalid program, which declares it as different kinds
     /// of thing.
     names: NameSpace<Binding, ItemId>,
@@ -36,6 +38,7 @@ impl FileScope {
             functions: Vec::new(),
             globals: Vec::new(),
             broken_items: Vec::new(),
+            origins: Vec::new(),
             names: NameSpace::default(),
             tags: NameSpace::default(),
             function_ids: FxHashMap::default(),
@@ -47,6 +50,14 @@ impl FileScope {
 
     pub fn name(&self, name: Symbol, from: ItemId) -> Option<&Binding> {
         self.names.visible_from(name, from)
+    }
+
+    /// The names that the item declares, or declares again.
+    pub fn names_from(&self, item: ItemId) -> impl Iterator<Item = Symbol> {
+        let rest = &self.origins[self.origins.partition_point(|it| it.0 < item)..];
+        rest.iter()
+            .take_while(move |it| it.0 == item)
+            .map(|it| it.1)
     }
 
     pub fn tag(&self, name: Symbol, from: ItemId) -> Option<&Tag> {
@@ -62,6 +73,9 @@ impl FileScope {
     }
 
     pub fn add(&mut self, item: ItemId, declarations: ItemDeclarations) {
+        let names = declarations.names.iter().map(|it| it.0);
+        let names = names.chain(declarations.declared.iter().map(|it| it.name));
+        self.origins.extend(names.map(|name| (item, name)));
         for (name, binding) in declarations.names {
             self.names.insert(name, binding, item);
         }

@@ -7,6 +7,7 @@ mod body;
 mod brackets;
 mod declarations;
 mod digests;
+mod doubts;
 mod file_scope;
 mod fingerprint;
 mod ids;

@@ -234,8 +234,27 @@ impl Replay<'_> {
         (!is_replaced).then(|| span.shifted(self.shift))
     }
 
+    /// Moves indices of the old tokens to the new. Returns `None` if a splice touches them.
+    fn carry_tokens(&self, tokens: &Range<usize>) -> Option<Range<usize>> {
+        let mut moved = tokens.clone();
+        for Splice { removed, inserted } in &self.splices {
+            if removed.end < tokens.start {
+                let shift = |at: usize| at + inserted.len() - removed.len();
+                moved = shift(moved.start)..shift(moved.end);
+            } else if removed.start <= tokens.end {
+                return None;
+            }
+        }
+        Some(moved)
+    }
+
     fn finish(mut self, source: Source) -> Result<(Unit, Edit), NeedsFullRun> {
         let mut unit = self.old.clone();
+        if !unit.doubted.is_empty() {
+            for doubted in Arc::make_mut(&mut unit.doubted) {
+                doubted.tokens = self.carry_tokens(&doubted.tokens).ok_or(NeedsFullRun)?;
+            }
+        }
         unit.files[0].source = source;
         for file in &mut unit.files {
             file.included_at = file.included_at.and_then(|span| self.carry(span));

@@ -5,6 +5,7 @@
 
 mod built_in;
 mod cache;
+mod doubt;
 mod engine;
 mod header;
 mod history;
@@ -24,6 +25,7 @@ mod target;
 mod token;
 mod unit;
 
+pub use doubt::{Doubt, Doubted};
 pub use incremental::{Edit, NeedsFullRun, Splice};
 pub use options::{Compiler, Dialect, MacroFlag, Options, Standard};
 pub use preprocessor::Preprocessor;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Symbol;
 use crate::macros::Macro;
@@ -16,6 +16,10 @@ pub(crate) struct MacroTable {
     log: Arc<Log>,
     pub version: u32,
     trace: Option<Trace>,
+    /// The names that have been in doubt at some point, since a header is missing.
+    watched: Option<Arc<FxHashSet<Symbol>>>,
+    /// The watched names that have been looked up, until the engine takes them.
+    pub sightings: Vec<Symbol>,
 }
 
 /// Every `#define` and `#undef` so far.
@@ -82,7 +86,14 @@ impl MacroTable {
                 .entry(name)
                 .or_insert_with(|| definition.cloned());
         }
+        if self.watched.as_ref().is_some_and(|it| it.contains(&name)) {
+            self.sightings.push(name);
+        }
         definition
+    }
+
+    pub fn watch(&mut self, name: Symbol) {
+        Arc::make_mut(self.watched.get_or_insert_default()).insert(name);
     }
 
     pub fn set(&mut self, name: Symbol, definition: Option<Arc<Macro>>) {

@@ -63,7 +63,24 @@ pub(crate) enum PartKind {
     Optional(Vec<ReplacementPart>),
 }
 
+impl PartKind {
+    fn add_words(&self, words: &mut Vec<Symbol>) {
+        match self {
+            PartKind::Token(token) => words.push(token.text),
+            PartKind::Optional(parts) => parts.iter().for_each(|it| it.kind.add_words(words)),
+            PartKind::Parameter(_) | PartKind::Stringized(_) => {}
+        }
+    }
+}
+
 impl Macro {
+    /// Adds the spellings of the tokens in its body.
+    pub fn add_words(&self, words: &mut Vec<Symbol>) {
+        if let Macro::Object(parts) | Macro::Function(_, parts) = self {
+            parts.iter().for_each(|it| it.kind.add_words(words));
+        }
+    }
+
     /// Reads what follows the name in a `#define`.
     pub fn parse(tokens: &[Token]) -> Result<Macro, &'static str> {
         let has_parameters = tokens.first().is_some_and(|first| {

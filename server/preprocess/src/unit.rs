@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::history::History;
-use crate::{FileId, Files, Options, Source, Span};
+use crate::{Doubted, FileId, Files, Options, Source, Span};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SourceFile {
@@ -55,6 +55,8 @@ pub struct Unit {
     pub skipped: Vec<Span>,
     /// Some header could not be read. A `known::MISSING_HEADER` token stands in its place.
     pub has_missing_header: bool,
+    /// The tokens that depend on a missing header leaving some macro undefined.
+    pub doubted: Arc<Vec<Doubted>>,
     /// Some `#pragma omp` has been passed on to the parser.
     pub has_openmp: bool,
     pub(crate) history: History,
@@ -76,6 +78,7 @@ impl Unit {
             notes: Vec::new(),
             skipped: Vec::new(),
             has_missing_header: false,
+            doubted: Arc::default(),
             has_openmp: false,
             history: History::default(),
         }
@@ -103,6 +106,17 @@ impl Unit {
 
     pub fn file(&self, id: FileId) -> &SourceFile {
         &self.files[id.0 as usize]
+    }
+
+    /// Whether the file is built in, or lies in one of the compiler's standard folders.
+    pub fn is_standard(&self, id: FileId) -> bool {
+        let file = self.file(id);
+        let mut folders = self
+            .options
+            .compiler
+            .iter()
+            .flat_map(|it| &it.include_paths);
+        file.is_system && (file.is_built_in || folders.any(|it| file.path.starts_with(it)))
     }
 
     /// Returns `span` if it is in the main file, and otherwise the main file's `#include` that

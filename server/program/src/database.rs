@@ -3,13 +3,15 @@
 use std::sync::Arc;
 
 use loophead_c::Unit;
+use loophead_c::preprocess::Doubt;
 use loophead_function::FunctionSettings;
 use loophead_mir::Mir;
 use loophead_strategies::{Cancelled, DomainChoice, Strategy};
+use rustc_hash::FxHashMap;
 
 use crate::cache::{Cache, Key, Visit, digest};
 use crate::index::{Id, Index, path_of};
-use crate::link::Links;
+use crate::link::{Links, doubts};
 use crate::replay::Recent;
 use crate::report::{FunctionReport, Reported};
 use crate::request::{FunctionPlace, Request};
@@ -18,6 +20,8 @@ pub(crate) struct Database<'a> {
     pub index: Arc<Index>,
     pub links: Arc<Links>,
     pub link_key: Key,
+    /// For the functions whose results depend on a missing header's macros.
+    pub doubts: FxHashMap<Id, Doubt>,
     /// By function.
     pub settings: Vec<FunctionSettings>,
     pub request: &'a Request<'a>,
@@ -49,10 +53,12 @@ impl<'a> Database<'a> {
             }
             settings
         });
+        let links = visit.get_or(&link_key, || {
+            Ok(Links::new(&index, request.is_whole_program))
+        })?;
         Ok(Database {
-            links: visit.get_or(&link_key, || {
-                Ok(Links::new(&index, request.is_whole_program))
-            })?,
+            doubts: doubts(&index, &links),
+            links,
             settings: settings.collect(),
             link_key,
             index,
@@ -109,6 +115,7 @@ impl<'a> Database<'a> {
             index: self.index.clone(),
             function,
             report: report.clone(),
+            doubt: self.doubts.get(&function).cloned(),
         }
     }
 

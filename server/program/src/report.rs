@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use loophead_c::Span;
+use loophead_c::preprocess::Doubt;
 use loophead_contracts::Precondition;
 use loophead_function::facts::{Facts, LoopPlace, Observer};
 use loophead_function::{FunctionSettings, Proof};
@@ -40,6 +41,8 @@ pub struct Reported {
     /// The function's place in the index.
     pub function: usize,
     pub report: Arc<FunctionReport>,
+    /// What all its results assume of missing headers' macros.
+    pub doubt: Option<Doubt>,
 }
 
 #[derive(Clone, Default)]

@@ -41,6 +41,7 @@ impl<'a> Engine<'a> {
             old.options.clone(),
         );
         unit.history.has_line_directives = old.history.has_line_directives;
+        unit.has_missing_header = old.has_missing_header;
         let state = State {
             macros: old.history.macros.clone(),
             ..State::new(unit)

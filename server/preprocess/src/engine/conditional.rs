@@ -4,7 +4,7 @@ use super::Engine;
 use super::directive::Directive;
 use super::expand::ExpansionLimit;
 use super::expression::evaluate;
-use crate::{FileId, Flags, NoteKind, Span, Symbol, Token, TokenKind, known, limits};
+use crate::{Doubt, FileId, Flags, NoteKind, Span, Symbol, Token, TokenKind, known, limits};
 
 /// An `#if` whose `#endif` has not been reached.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -47,6 +47,7 @@ impl Engine<'_> {
 
     /// Records a directive that ends a group. Returns whether another group follows.
     fn enter_next_group(&mut self, directive: &Directive) -> bool {
+        self.end_group(directive.name == "endif");
         let Some(mut open) = self.state.conditionals.pop() else {
             return false;
         };
@@ -77,6 +78,7 @@ impl Engine<'_> {
                 return;
             };
             self.record_skipped(opening, directive.span);
+            self.note_skipped(reader, directive.span.start);
             self.renew_deadline();
             if !self.enter_next_group(&directive) || (!was_taken && self.holds(&directive)) {
                 return;
@@ -133,25 +135,46 @@ impl Engine<'_> {
     }
 
     fn holds(&mut self, directive: &Directive) -> bool {
-        match directive.name {
+        // A replay does not know which doubts held at its place.
+        self.state.needs_full_runs |= self.is_replay && self.state.unit.has_missing_header;
+        let (mark, mut doubt) = (self.state.macros.sightings.len(), Doubt::default());
+        let holds = match directive.name {
             "else" => true,
-            "if" | "elif" => self.expression_holds(directive),
-            name => self
-                .macro_name(directive)
-                .is_some_and(|tested| self.is_defined(tested) != name.ends_with("ndef")),
+            "if" | "elif" => self.expression_holds(directive, &mut doubt),
+            name => self.macro_name(directive).is_some_and(|tested| {
+                doubt = self.doubt_of_condition(&directive.operands[..1]);
+                self.is_defined(tested) != name.ends_with("ndef")
+            }),
+        };
+        doubt.add(&self.doubt_of_lookups(mark));
+        let mut names = directive
+            .operands
+            .iter()
+            .filter(|it| it.kind == TokenKind::Identifier && it.text != known::DEFINED);
+        if !doubt.is_empty()
+            && let (Some(only), None) = (names.next(), names.next())
+            && holds
+            && self.is_include_guard(only.text)
+        {
+            doubt = Doubt::default();
         }
+        self.note_test(holds, &doubt);
+        holds
     }
 
-    fn expression_holds(&mut self, directive: &Directive) -> bool {
+    fn expression_holds(&mut self, directive: &Directive, doubt: &mut Doubt) -> bool {
         let (kind, problem) = match self.isolated(&directive.operands, Self::expand_condition) {
             Err(limit) => (
                 NoteKind::Limit,
                 format!("it passes the limit of {}", limit.describe()),
             ),
-            Ok(tokens) => match evaluate(&tokens, &self.state.unit.options) {
-                Ok(holds) => return holds,
-                Err(problem) => problem,
-            },
+            Ok(tokens) => {
+                *doubt = self.doubt_of_condition(&tokens);
+                match evaluate(&tokens, &self.state.unit.options) {
+                    Ok(holds) => return holds,
+                    Err(problem) => problem,
+                }
+            }
         };
         self.note(
             kind,
@@ -165,9 +188,15 @@ impl Engine<'_> {
         let mut tokens = Vec::new();
         while let Some(mut token) = self.next_expanded()? {
             if token.text == known::DEFINED {
-                token = match self.operand_is_defined() {
-                    Some(true) => token.respelled(TokenKind::Number, known::ONE),
-                    Some(false) => token.respelled(TokenKind::Number, known::ZERO),
+                token = match self.operand_of_defined() {
+                    Some(name) if self.is_defined(name) => {
+                        token.respelled(TokenKind::Number, known::ONE)
+                    }
+                    // The name counts as 0 too, and shows what the value depends on.
+                    Some(name) if self.may_be_defined(name) => {
+                        token.respelled(TokenKind::Identifier, name)
+                    }
+                    Some(_) => token.respelled(TokenKind::Number, known::ZERO),
                     None => token.respelled(TokenKind::Invalid, token.text),
                 };
             }
@@ -176,7 +205,7 @@ impl Engine<'_> {
         Ok(tokens)
     }
 
-    fn operand_is_defined(&mut self) -> Option<bool> {
+    fn operand_of_defined(&mut self) -> Option<Symbol> {
         let mut name = self.expansion.next()?;
         if name.text == known::OPEN_PAREN {
             name = self.expansion.next()?;
@@ -184,10 +213,10 @@ impl Engine<'_> {
                 .next()
                 .filter(|close| close.text == known::CLOSE_PAREN)?;
         }
-        (name.kind == TokenKind::Identifier).then(|| self.is_defined(name.text))
+        (name.kind == TokenKind::Identifier).then_some(name.text)
     }
 
-    fn is_defined(&mut self, name: Symbol) -> bool {
+    pub(super) fn is_defined(&mut self, name: Symbol) -> bool {
         let unit = &self.state.unit;
         self.state.macros.get(name).is_some()
             || (name == known::NO_INLINE

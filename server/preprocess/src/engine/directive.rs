@@ -48,13 +48,16 @@ impl Engine<'_> {
             span,
         } = directive;
         self.renew_deadline();
+        let sightings = self.state.macros.sightings.len();
         match name {
             "define" | "undef" => self.define_or_undefine(&directive),
             "if" | "ifdef" | "ifndef" => self.open_conditional(&directive),
             "elif" | "elifdef" | "elifndef" | "else" | "endif" => self.end_taken_group(&directive),
             "include" | "include_next" | "import" => self.include(&directive),
             INCLUDE_MACROS => self.include_macros(&directive),
-            "pragma" => self.pragma(Token { span, ..hash }, operands),
+            "pragma" => {
+                self.noting_doubts(hash, |this| this.pragma(Token { span, ..hash }, operands))
+            }
             "line" => self.line(&directive),
             "error" => self.note(
                 NoteKind::ErrorDirective,
@@ -79,6 +82,8 @@ impl Engine<'_> {
                 format!("`#{name}` is not a directive"),
             ),
         }
+        // Those that are left belong to no text, as in `#line`.
+        self.state.macros.sightings.truncate(sightings);
     }
 
     /// Expands the macros in a directive's operands. If that passes a limit, it adds a note and
@@ -128,6 +133,7 @@ impl Engine<'_> {
                 }
             };
         if self.begin_definition() {
+            self.note_definition(name, definition.is_some());
             self.state.macros.set(name, definition.map(Arc::new));
         }
     }
@@ -264,6 +270,7 @@ impl Engine<'_> {
         if is_push {
             stack.push(self.state.macros.get(name).cloned());
         } else if let Some(definition) = stack.pop() {
+            self.doubt_restored(name);
             self.state.macros.set(name, definition);
         }
     }

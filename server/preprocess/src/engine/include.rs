@@ -132,10 +132,12 @@ impl Engine<'_> {
         if !self.begin_lasting_change() {
             return;
         }
+        let mark = self.state.macros.sightings.len();
         let name = HeaderName::parse(operands)
             .or_else(|| HeaderName::parse(&self.expand_operands(operands, span)));
+        let doubt = self.doubt_of_lookups(mark);
         let Some(name) = name else {
-            self.mark_header_missing(span);
+            self.mark_header_missing(&spell(operands), span);
             return self.note(
                 NoteKind::Malformed,
                 span,
@@ -151,12 +153,15 @@ impl Engine<'_> {
             return self.give_up(span, message);
         }
         if self.includers.len() >= limits::INCLUDE_DEPTH {
-            return self.refuse_deep_include(span);
+            return self.refuse_deep_include(&name.text, span);
         }
         match self.search(&name, span, keyword == "include_next") {
             (HeaderLookup::Found(file), next_folder) => {
-                if self.enter_file(file, next_folder) && keyword == "import" {
-                    self.include_only_once();
+                if self.enter_file(file, next_folder) {
+                    self.doubt_entered_header(doubt);
+                    if keyword == "import" {
+                        self.include_only_once();
+                    }
                 }
             }
             (HeaderLookup::Absent, _) => self.report_missing(name, span, "was not found. Name its folder with `-I`, in compile_commands.json or under `include-paths` in loophead.toml"),
@@ -167,20 +172,23 @@ impl Engine<'_> {
     /// Reads a header for its macros, and drops its text.
     pub(super) fn include_macros(&mut self, directive: &Directive) {
         let (depth, length) = (self.includers.len(), self.state.output.len());
+        let doubted = self.state.unit.doubted.len();
         self.include(directive);
         self.read_headers_above(depth);
         self.state.output.truncate(length);
+        Arc::make_mut(&mut self.state.unit.doubted).truncate(doubted);
     }
 
     /// Abandons every open header, not only the innermost. Otherwise a header that includes itself
     /// twice would take exponential time.
-    fn refuse_deep_include(&mut self, span: Span) {
+    fn refuse_deep_include(&mut self, name: &str, span: Span) {
         let limit = limits::INCLUDE_DEPTH;
         let message = format!(
             "includes nest deeper than the limit of {limit}; a header may lack its include guard"
         );
         self.note(NoteKind::Limit, span, message);
-        self.mark_header_missing(span);
+        self.mark_header_missing(name, span);
+        self.end_choices(1);
         while let Some(includer) = self.includers.pop() {
             self.state
                 .conditionals
@@ -191,7 +199,8 @@ impl Engine<'_> {
 
     /// Outputs a marker in the header's place. The parser needs it, because the header might have
     /// held enumerators, members or statements.
-    fn mark_header_missing(&mut self, span: Span) {
+    fn mark_header_missing(&mut self, name: &str, span: Span) {
+        self.doubt_header(name);
         self.state.unit.has_missing_header = true;
         self.state.output.push(Token {
             kind: TokenKind::Invalid,
@@ -202,7 +211,7 @@ impl Engine<'_> {
     }
 
     fn report_missing(&mut self, name: HeaderName, span: Span, problem: &str) {
-        self.mark_header_missing(span);
+        self.mark_header_missing(&name.text, span);
         let message = format!(
             "`{}` {problem}. Until then, this file's results take its macros as undefined.",
             name.text
@@ -365,6 +374,7 @@ impl Engine<'_> {
 
     pub(super) fn leave_file(&mut self) {
         self.close_conditionals();
+        self.end_choices(self.includers.len());
         self.expansion.forget_layout();
         if let Some(includer) = self.includers.pop() {
             self.frame = includer;

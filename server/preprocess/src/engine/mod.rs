@@ -5,6 +5,7 @@ mod arguments;
 mod checkpoints;
 mod conditional;
 mod directive;
+mod doubts;
 mod expand;
 mod expression;
 mod include;
@@ -30,6 +31,7 @@ use crate::{
     limits,
 };
 use conditional::Conditional;
+use doubts::Doubts;
 use expand::Expansion;
 use include::Includes;
 pub(crate) use preamble::Preamble;
@@ -52,6 +54,7 @@ pub(crate) struct State {
     pushed_macros: FxHashMap<Symbol, Vec<Option<Arc<Macro>>>>,
     conditionals: Vec<Conditional>,
     includes: Includes,
+    doubts: Doubts,
     counter: u32,
     checkpoints: Vec<Checkpoint>,
     /// `__LINE__` was used in the main file since the last checkpoint.
@@ -73,6 +76,7 @@ impl State {
             macros: MacroTable::default(),
             pushed_macros: FxHashMap::default(),
             conditionals: Vec::new(),
+            doubts: Doubts::default(),
             counter: 0,
             checkpoints: Vec::new(),
             used_line: false,
@@ -168,6 +172,7 @@ impl<'a> Engine<'a> {
         while !self.is_finished {
             self.step();
         }
+        self.end_choices(0);
         let State {
             mut unit,
             output,
@@ -257,6 +262,11 @@ impl<'a> Engine<'a> {
 
     #[inline]
     fn text(&mut self, token: Token) {
+        self.noting_doubts(token, |this| this.expand_or_emit(token));
+    }
+
+    #[inline]
+    fn expand_or_emit(&mut self, token: Token) {
         if token.kind == TokenKind::Identifier && self.state.macros.get(token.text).is_some() {
             self.expand_use(token);
         } else if token.has(Flags::ANNOTATION) {

@@ -119,10 +119,11 @@ impl Engine<'_> {
     }
 
     fn segment_key(&self) -> Option<SegmentKey> {
-        if !self.unread.is_empty() || self.frame.lines.is_renumbered() {
+        let unit = &self.state.unit;
+        // A record does not tell what would change if a missing header defined a macro.
+        if !self.unread.is_empty() || self.frame.lines.is_renumbered() || unit.has_missing_header {
             return None;
         }
-        let unit = &self.state.unit;
         let file = unit.file(self.frame.file);
         Some(SegmentKey {
             content: self.frame.reader.place_in_header()?.0.key,

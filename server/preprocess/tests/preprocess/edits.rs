@@ -17,7 +17,8 @@ const PROGRAM: &str = "#include \"a.h\"\n#define N 4\n#define CAT(a, b) a##b\n#d
     #if N > 2\n  i++;\n#else\n  i--;\n#endif\n  return CAT(i, d) + __LINE__;\n}\n\
     #undef N\n#define N 8 /* é */\n#include \"gone.h\"\n#pragma pack(1)\n#warning here\n\
     EMPTY void g(void) {\n  char s[] = \"a;b\"; /* ; */\n  TWICE(N;\n N);\n\
-    #if __LINE__ % 2\n odd;\n#endif\n  h(__LINE__); h(N);\n}\n";
+    #if __LINE__ % 2\n odd;\n#endif\n  h(__LINE__); h(N);\n}\n\
+    #ifndef LATE\n#define LATE(x) 3\n#endif\nint k(void) {\n  a[0];\n  LATE(a);\n  a[1];\n}\n";
 
 const SNIPPETS: &[&str] = &[
     "x",
@@ -47,6 +48,7 @@ const SNIPPETS: &[&str] = &[
     "TWICE(",
     "CAT(",
     "EMPTY",
+    "LATE",
     "__LINE__",
     "__COUNTER__",
     "\n#if 0\n",
@@ -111,6 +113,7 @@ fn assert_same(
     assert_eq!(tokens, fresh_tokens, "{context}");
     assert_eq!(unit.notes, fresh.notes, "{context}");
     assert_eq!(unit.skipped, fresh.skipped, "{context}");
+    assert_eq!(unit.doubted, fresh.doubted, "{context}");
     assert_eq!(unit.files, fresh.files, "{context}");
     assert_eq!(unit.absent, fresh.absent, "{context}");
     assert_eq!(

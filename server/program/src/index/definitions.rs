@@ -60,7 +60,7 @@ pub(crate) fn is_exposed(attributes: &Attributes) -> bool {
 }
 
 /// What a name at file scope stands for.
-pub(super) fn symbol_of(unit: &Unit, id: UnitId, name: &str) -> Option<Symbol> {
+pub(crate) fn symbol_of(unit: &Unit, id: UnitId, name: &str) -> Option<Symbol> {
     let function = unit.function(name).map(|it| (&it.name, it.linkage));
     let (name, linkage) =
         function.or_else(|| unit.global(name).map(|it| (&it.name, it.linkage)))?;

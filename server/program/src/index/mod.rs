@@ -15,7 +15,7 @@ use loophead_strategies::Cancelled;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-pub(crate) use self::definitions::{FunctionEntry, Variable, is_exposed};
+pub(crate) use self::definitions::{FunctionEntry, Variable, is_exposed, symbol_of};
 pub(crate) use self::exposure::Exposure;
 pub(crate) use self::signs::{HandlerName, Signs, Timing};
 use crate::cache::{Key, Visit, digest};

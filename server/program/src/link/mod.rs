@@ -2,6 +2,7 @@
 
 mod call_graph;
 mod cursors;
+mod doubts;
 mod hazards;
 mod runtime;
 mod schedule;
@@ -9,6 +10,7 @@ mod visibility;
 
 pub(crate) use self::call_graph::{CallGraph, Component};
 use self::cursors::Cursors;
+pub(crate) use self::doubts::doubts;
 pub(crate) use self::schedule::{Order, Slots};
 pub(crate) use self::visibility::Visibility;
 use crate::index::Index;

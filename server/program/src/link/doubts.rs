@@ -1,0 +1,154 @@
+//! Which functions' results would change if a missing header defined a macro that a conditional
+//! tested. The analysis never looks at this, so no cached result depends on it.
+
+use loophead_c::RecordKey;
+use loophead_c::preprocess::{Doubt, Doubted};
+use loophead_mir::{Instruction, Symbol};
+use rustc_hash::FxHashMap;
+
+use super::Links;
+use crate::index::{Id, Index, symbol_of};
+
+/// What a proof can learn from.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Source {
+    Function(Id),
+    /// A variable's size, content and invariant.
+    Variable(Symbol),
+    /// The invariants of a private structure's fields.
+    Fields(RecordKey),
+    AllFields,
+}
+
+type Doubts = FxHashMap<Source, Doubt>;
+
+/// By function. A function that is not listed has none.
+pub(crate) fn doubts(index: &Index, links: &Links) -> FxHashMap<Id, Doubt> {
+    let mut doubts = Doubts::default();
+    for unit in 0..index.units.len() {
+        add_own(index, links, unit, &mut doubts);
+    }
+    if doubts.is_empty() {
+        return FxHashMap::default();
+    }
+    let (learners, mut waiting) = (
+        learners(index, links),
+        Vec::from_iter(doubts.keys().cloned()),
+    );
+    while let Some(source) = waiting.pop() {
+        let doubt = doubts.get(&source).cloned().unwrap_or_default();
+        for learner in learners.get(&source).into_iter().flatten() {
+            if doubts.entry(learner.clone()).or_default().add(&doubt) {
+                waiting.push(learner.clone());
+            }
+        }
+    }
+    let of_function = |(source, doubt)| match source {
+        Source::Function(id) => Some((id, doubt)),
+        _ => None,
+    };
+    doubts.into_iter().filter_map(of_function).collect()
+}
+
+/// Adds what one file's definitions owe to its text.
+fn add_own(index: &Index, links: &Links, number: usize, doubts: &mut Doubts) {
+    let (unit, id) = (&index.units[number], index.files[number].0);
+    if unit.preprocessed().doubted.is_empty() {
+        return;
+    }
+    let mut add = |source, doubt: &Doubt| _ = doubts.entry(source).or_default().add(doubt);
+    let of_items = unit.doubts();
+    for function in index.ids().filter(|it| index.unit_of(*it) == number) {
+        if let Some(doubt) = of_items.get(&index.code(function).function.item) {
+            add(Source::Function(function), doubt);
+        }
+    }
+    for global in unit.globals().iter().filter(|it| it.defined) {
+        if let Some(doubt) = of_items.get(&global.item) {
+            add(
+                Source::Variable(Symbol::new(&global.name, global.linkage, id)),
+                doubt,
+            );
+        }
+    }
+    // Skipped text may call the functions that it names, and write the variables and any field.
+    let own = unit.preprocessed().doubted.iter();
+    for Doubted { unseen, doubt, .. } in own.filter(|it| !it.is_standard) {
+        for word in unseen.iter().map(|it| it.as_str()) {
+            if matches!(word, "." | "->" | "struct") {
+                add(Source::AllFields, doubt);
+            }
+            let Some(symbol) = symbol_of(unit, id, word) else {
+                continue;
+            };
+            if let Some(function) = links.visibility.by_symbol.get(&symbol) {
+                add(Source::Function(*function), doubt);
+            } else if links
+                .visibility
+                .variable(&symbol)
+                .is_some_and(|it| !it.is_fixed)
+            {
+                add(Source::Variable(symbol), doubt);
+            }
+        }
+    }
+}
+
+/// For each source, those whose facts may rest on it.
+fn learners(index: &Index, links: &Links) -> FxHashMap<Source, Vec<Source>> {
+    let (visibility, graph) = (&links.visibility, &links.graph);
+    let mut learners: FxHashMap<Source, Vec<Source>> = FxHashMap::default();
+    let mut teach = |from: Source, to: Source| learners.entry(from).or_default().push(to);
+    for record in &visibility.private_records {
+        teach(Source::AllFields, Source::Fields(*record));
+    }
+    for variable in &index.variables {
+        let source = || Source::Variable(variable.symbol.clone());
+        if variable.record.is_some() {
+            teach(source(), Source::AllFields);
+        }
+        for target in &variable.initial.uses.addressed {
+            teach(Source::Variable(target.clone()), source());
+        }
+    }
+    for id in index.ids() {
+        let (entry, function) = (&index.functions[id], || Source::Function(id));
+        let uses = entry.uses();
+        for callee in &graph.callees[id] {
+            teach(Source::Function(*callee), function());
+            if visibility.functions[*callee].is_private() {
+                teach(function(), Source::Function(*callee));
+            }
+        }
+        for symbol in uses.read.iter().chain(&uses.written).chain(&uses.addressed) {
+            teach(Source::Variable(symbol.clone()), function());
+        }
+        for symbol in uses
+            .written
+            .iter()
+            .filter(|it| visibility.hidden(it).is_some())
+        {
+            teach(function(), Source::Variable(symbol.clone()));
+        }
+        for instruction in entry.mir.iter().flat_map(|it| it.instructions()) {
+            let fields = |place: &loophead_mir::Place| {
+                let member = place
+                    .class
+                    .member
+                    .filter(|it| visibility.is_private_member(it));
+                member.map(|it| Source::Fields(it.record))
+            };
+            match instruction {
+                Instruction::Load(load) => fields(&load.place)
+                    .into_iter()
+                    .for_each(|it| teach(it, function())),
+                Instruction::Store(place, ..) => fields(place)
+                    .into_iter()
+                    .for_each(|it| teach(function(), it)),
+                Instruction::Declare(_, Some(_)) => teach(function(), Source::AllFields),
+                _ => {}
+            }
+        }
+    }
+    learners
+}
