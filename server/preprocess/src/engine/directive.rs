@@ -56,7 +56,14 @@ impl Engine<'_> {
             "include" | "include_next" | "import" => self.include(&directive),
             INCLUDE_MACROS => self.include_macros(&directive),
             "pragma" => {
-                self.noting_doubts(hash, |this| this.pragma(Token { span, ..hash }, operands))
+                // An edit that only indents the directive is not followed by reading it again.
+                let flags = hash.flags | Flags::LAYOUT;
+                let whole = Token {
+                    span,
+                    flags,
+                    ..hash
+                };
+                self.noting_doubts(hash, |this| this.pragma(whole, operands));
             }
             "line" => self.line(&directive),
             "error" => self.note(
