@@ -37,7 +37,6 @@ pub use loophead_preprocess::{
     self as preprocess, DataModel, Dialect, Disk, Files, FloatEvaluation, Note, NoteKind, Options,
     Preprocessor, Source, Target,
 };
-pub use openmp::{Construct, Directive, Sharing};
 pub use symbols::*;
 pub use tree::*;
 pub use types::*;

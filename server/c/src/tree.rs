@@ -1,7 +1,7 @@
 //! The typed syntax of function bodies. Every conversion is explicit and every name is resolved.
 
 use crate::limits::Reason;
-use crate::{BitField, Construct, Field, LabelId, LocalId, Name, Span, Type};
+use crate::{BitField, Field, LabelId, LocalId, Name, Span, Type};
 use std::sync::Arc;
 
 #[derive(Debug)]
@@ -58,6 +58,55 @@ pub struct Loop {
     pub header: Span,
     /// The loop stands for `UNKNOWN_MACRO(...) { ... }`. Its test is a `Broken` expression.
     pub is_macro: bool,
+}
+
+/// An OpenMP directive, with the statement that it governs.
+#[derive(Debug)]
+pub struct Construct {
+    pub directive: Directive,
+    /// The expressions in its clauses, such as that of `num_threads`.
+    pub values: Vec<Expr>,
+    /// The variables in its clauses. Each is an `ExprKind::Local` or an `ExprKind::Global`.
+    pub variables: Vec<(Expr, Sharing)>,
+    /// This is empty for a directive that stands alone, such as `barrier`.
+    pub body: Statement,
+}
+
+/// A combined directive, such as `parallel for simd`, has the traits of all its parts.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Directive {
+    /// Several threads run the body, as for `parallel`.
+    pub starts_team: bool,
+    /// The body may run later, and on another thread.
+    pub is_task: bool,
+    /// A thread may pass the body by, as for `single`.
+    pub is_optional: bool,
+    /// A thread runs any of the iterations or sections, in any order.
+    pub divides_work: bool,
+    /// `simd`.
+    pub has_lanes: bool,
+    /// How many nested loops it governs.
+    pub loops: usize,
+    /// `default(shared)`.
+    pub shares_by_default: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sharing {
+    Shared,
+    Private,
+    FirstPrivate,
+    LastPrivate,
+    /// `reduction` and `linear`: the construct chooses the copies' values, and the final one.
+    Computed,
+    CopyPrivate,
+}
+
+impl Sharing {
+    /// Whether the construct itself stores to the original variable.
+    pub fn changes_original(self) -> bool {
+        matches!(self, Self::LastPrivate | Self::Computed | Self::CopyPrivate)
+    }
 }
 
 #[derive(Debug)]

@@ -59,5 +59,5 @@ pub(crate) fn may_come_from_header(name: &str, in_system_header: bool) -> bool {
     let is_reserved = rest.starts_with(|it: char| it == '_' || it.is_ascii_uppercase());
     let is_compilers = (name.starts_with("__") && name.ends_with("__"))
         || COMPILERS_PREFIXES.split(' ').any(|it| name.starts_with(it));
-    !is_compilers && !(is_reserved && in_system_header)
+    !(is_compilers || (is_reserved && in_system_header))
 }

@@ -57,7 +57,7 @@ impl<'a> Database<'a> {
             Ok(Links::new(&index, request.is_whole_program))
         })?;
         Ok(Database {
-            doubts: doubts(&index, &links),
+            doubts: doubts(&index, &links.visibility, &links.graph),
             links,
             settings: settings.collect(),
             link_key,

@@ -164,7 +164,8 @@ fn library_folders(root: &Path, usual: &[PathBuf], has_plain_include: bool) -> V
     }
     let mut folders = vec![root.join("usr/local/include")];
     folders.extend(architectures.iter().map(|name| main.join(name)));
-    folders.extend(has_plain_include.then(|| root.join("include")));
+    // The sysroot of a bare machine has no `usr`.
+    folders.extend((has_plain_include || !main.is_dir()).then(|| root.join("include")));
     folders.push(main);
     folders.retain(|folder| folder.is_dir());
     folders

@@ -67,15 +67,15 @@ fn a_closed_pipe_changes_nothing() {
 
 #[test]
 fn the_flags_for_threads_are_spelled_as_for_a_compiler() {
-    let text =
-        "void f(int *v) {\n#pragma omp parallel for\nfor (int i = 0; i < 4; i++) v[i] = 0;\n}";
+    let text = "int a[4];\nvoid f(void) {\nint i = 0;\n#pragma omp parallel\na[i++] = 0;\n}";
     let project = Project::new(&[("a.c", text)]);
-    assert_eq!(project.function("a.c")["status"], "analysed");
-    for flag in ["-pthread", "-fopenmp"] {
-        assert_eq!(
-            project.function(&format!("a.c {flag}"))["status"],
-            "skipped"
-        );
+    for (flag, verdict) in [
+        ("-O2", "proved"),
+        ("-pthread", "proved"),
+        ("-fopenmp", "assumed"),
+    ] {
+        let function = project.function(&format!("a.c {flag}"));
+        assert_eq!(function["checks"][0]["verdict"], verdict, "{flag}");
     }
 }
 

@@ -3,6 +3,7 @@
 //! Scalars whose address is never taken are *registers*, and already variables of the final graph.
 //! A pointer register is two neighbouring variables: which object, and the offset in it.
 
+mod concurrency;
 mod gaps;
 mod hazards;
 mod inline;

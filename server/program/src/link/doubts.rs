@@ -3,10 +3,11 @@
 
 use loophead_c::RecordKey;
 use loophead_c::preprocess::{Doubt, Doubted};
-use loophead_mir::{Instruction, Symbol};
+use loophead_mir::{Instruction, Place, Symbol};
 use rustc_hash::FxHashMap;
 
-use super::Links;
+use super::call_graph::CallGraph;
+use super::visibility::Visibility;
 use crate::index::{Id, Index, symbol_of};
 
 /// What a proof can learn from.
@@ -23,16 +24,20 @@ enum Source {
 type Doubts = FxHashMap<Source, Doubt>;
 
 /// By function. A function that is not listed has none.
-pub(crate) fn doubts(index: &Index, links: &Links) -> FxHashMap<Id, Doubt> {
+pub(crate) fn doubts(
+    index: &Index,
+    visibility: &Visibility,
+    graph: &CallGraph,
+) -> FxHashMap<Id, Doubt> {
     let mut doubts = Doubts::default();
     for unit in 0..index.units.len() {
-        add_own(index, links, unit, &mut doubts);
+        add_own(index, visibility, unit, &mut doubts);
     }
     if doubts.is_empty() {
         return FxHashMap::default();
     }
     let (learners, mut waiting) = (
-        learners(index, links),
+        learners(index, visibility, graph),
         Vec::from_iter(doubts.keys().cloned()),
     );
     while let Some(source) = waiting.pop() {
@@ -51,7 +56,7 @@ pub(crate) fn doubts(index: &Index, links: &Links) -> FxHashMap<Id, Doubt> {
 }
 
 /// Adds what one file's definitions owe to its text.
-fn add_own(index: &Index, links: &Links, number: usize, doubts: &mut Doubts) {
+fn add_own(index: &Index, visibility: &Visibility, number: usize, doubts: &mut Doubts) {
     let (unit, id) = (&index.units[number], index.files[number].0);
     if unit.preprocessed().doubted.is_empty() {
         return;
@@ -81,13 +86,9 @@ fn add_own(index: &Index, links: &Links, number: usize, doubts: &mut Doubts) {
             let Some(symbol) = symbol_of(unit, id, word) else {
                 continue;
             };
-            if let Some(function) = links.visibility.by_symbol.get(&symbol) {
+            if let Some(function) = visibility.by_symbol.get(&symbol) {
                 add(Source::Function(*function), doubt);
-            } else if links
-                .visibility
-                .variable(&symbol)
-                .is_some_and(|it| !it.is_fixed)
-            {
+            } else if visibility.variable(&symbol).is_some_and(|it| !it.is_fixed) {
                 add(Source::Variable(symbol), doubt);
             }
         }
@@ -95,8 +96,11 @@ fn add_own(index: &Index, links: &Links, number: usize, doubts: &mut Doubts) {
 }
 
 /// For each source, those whose facts may rest on it.
-fn learners(index: &Index, links: &Links) -> FxHashMap<Source, Vec<Source>> {
-    let (visibility, graph) = (&links.visibility, &links.graph);
+fn learners(
+    index: &Index,
+    visibility: &Visibility,
+    graph: &CallGraph,
+) -> FxHashMap<Source, Vec<Source>> {
     let mut learners: FxHashMap<Source, Vec<Source>> = FxHashMap::default();
     let mut teach = |from: Source, to: Source| learners.entry(from).or_default().push(to);
     for record in &visibility.private_records {
@@ -131,7 +135,7 @@ fn learners(index: &Index, links: &Links) -> FxHashMap<Source, Vec<Source>> {
             teach(function(), Source::Variable(symbol.clone()));
         }
         for instruction in entry.mir.iter().flat_map(|it| it.instructions()) {
-            let fields = |place: &loophead_mir::Place| {
+            let fields = |place: &Place| {
                 let member = place
                     .class
                     .member
