@@ -7,8 +7,10 @@ use std::sync::Arc;
 
 use loophead_c::preprocess::Compiler;
 use loophead_c::{Disk, Options, Preprocessor, Source, Type, Unit};
-use loophead_memory::{check_library_models, has_library_model};
-use loophead_mir::{Declarer, LIBRARY_HEADERS, declarer, is_handle};
+use loophead_memory::{
+    AccessInfo, Environment, Subject, check_library_models, has_library_model, lower,
+};
+use loophead_mir::{Declarer, LIBRARY_HEADERS, Mir, Operation, UnitId, declarer, is_handle};
 
 const UNMODELLED: &str = include_str!("unmodelled.txt");
 /// Those of the library's folders that declare functions.
@@ -34,12 +36,18 @@ fn compiler() -> Option<Compiler> {
     })
 }
 
-/// All the library's headers that this machine has, with these features turned on.
-fn headers(features: &str, compiler: Option<Compiler>) -> Unit {
+/// All the library's headers that this machine has.
+fn headers(compiler: Option<Compiler>) -> Unit {
     let names = LIBRARY_HEADERS.split(' ').chain(NESTED_HEADERS.split(' '));
     let includes =
         names.map(|it| format!("#if __has_include(<{it}.h>)\n#include <{it}.h>\n#endif\n"));
-    let text = format!("{features}\n{}", String::from_iter(includes));
+    parse(
+        format!("#define _GNU_SOURCE\n{}", String::from_iter(includes)),
+        compiler,
+    )
+}
+
+fn parse(text: String, compiler: Option<Compiler>) -> Unit {
     let options = Arc::new(Options {
         compiler: compiler.map(Arc::new),
         ..Options::default()
@@ -99,18 +107,39 @@ fn no_function_on_the_list_has_a_model() {
 
 #[test]
 fn the_built_in_headers_declare_no_unlisted_function_with_a_buffer_and_no_model() {
-    let unit = headers("#define _GNU_SOURCE", None);
+    let unit = headers(None);
     assert_eq!(
         Vec::from_iter(unmodelled(&unit).difference(&listed())),
         [&""; 0]
     );
 }
 
+#[test]
+#[cfg_attr(not(target_env = "gnu"), ignore = "it calls a function of glibc's")]
+fn a_buffer_that_is_passed_to_a_function_with_no_model_is_checked() {
+    struct Alone;
+    impl Environment for Alone {}
+    let text = "#include <stdlib.h>
+        void seed(void) { char state[8]; initstate(1, state, 8); setstate(0); }";
+    let unit = parse(text.to_owned(), compiler());
+    let function = unit.function("seed").unwrap();
+    let (mir, _) = Mir::of(&unit, UnitId(0), function, &unit.body(function.id).unwrap()).unwrap();
+    let obligations = lower(&mir, &Alone).obligations;
+    let unmodelled = obligations.iter().filter_map(|it| match &it.subject {
+        Subject::Access(AccessInfo {
+            operation: Operation::Unmodelled { function, .. },
+            ..
+        }) => Some(&**function),
+        _ => None,
+    });
+    assert_eq!(Vec::from_iter(unmodelled), ["initstate"]);
+}
+
 /// Names that start with `_` are the library's own business.
 #[test]
 #[cfg_attr(not(target_env = "gnu"), ignore = "the list is of glibc's functions")]
 fn the_machines_headers_declare_no_unlisted_function_with_a_buffer_and_no_model() {
-    let unit = headers("#define _GNU_SOURCE", Some(compiler().expect("`cc` runs")));
+    let unit = headers(Some(compiler().expect("`cc` runs")));
     assert!(unit.functions().len() > 2000, "the headers were not read");
     let mut found = unmodelled(&unit);
     found.retain(|it| !it.starts_with('_'));

@@ -1,11 +1,12 @@
 //! Calls: which function runs, and what it may do to memory.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_contracts::{Destination, Effects, Write};
 use loophead_ir::{Cond, Expr, Reason, Stmt, Unknown, Var};
 use loophead_mir::{
-    AliasClass, Argument, Call, Declarer, ObjectId, Scalar, Symbol, UnorderedCall, Value,
+    AliasClass, Argument, Call, Declarer, Gap, ObjectId, Scalar, Symbol, UnorderedCall, Value,
 };
 
 use super::aliasing::shifted;
@@ -45,8 +46,14 @@ impl Transfer<'_, '_> {
         };
         let model = name.as_ref().and_then(|it| library::model(it, call));
         let Some((model, name)) = model.zip(name.as_ref()) else {
-            if let Some(name) = name.filter(|_| call.declarer == Declarer::Library) {
-                self.check_unmodelled_call(&name, &invocation);
+            match name {
+                Some(name) if call.declarer == Declarer::Library => {
+                    self.check_unmodelled_call(&name, Gap::NoModel, &invocation)
+                }
+                None if let Some(name) = self.library_function_among(&callee, call) => {
+                    self.check_unmodelled_call(&name, Gap::Indirect, &invocation)
+                }
+                _ => {}
             }
             self.run_unseen_code(&invocation.values);
             self.take_result(&invocation, None);
@@ -57,6 +64,19 @@ impl Transfer<'_, '_> {
             self.run_unseen_code(&[]);
         }
         model.returns
+    }
+
+    /// A model is applied only where a pointer leads to one function.
+    fn library_function_among(&self, callee: &Resolved, call: &Call) -> Option<Arc<str>> {
+        self.regions_of(callee)
+            .find_map(|region| match &region.kind {
+                Kind::Function(symbol @ Symbol { name, unit: None })
+                    if self.function.environment.summary(symbol).is_none() =>
+                {
+                    library::model(name, call).map(|_| name.clone())
+                }
+                _ => None,
+            })
     }
 
     fn call_library(
@@ -76,6 +96,9 @@ impl Transfer<'_, '_> {
         if model.uses_stream && self.function.hazards.stream_callbacks {
             self.run_unseen_code(&[]);
         } else if model.uses_stream && self.function.hazards.stream_buffers {
+            // A buffer is an array of characters, and `open_memstream` also keeps a size.
+            let sizes = BTreeSet::from([1, self.machine.pointer().bytes()]);
+            self.for_obligations(|this| this.check_followed(&sizes));
             self.write_to_what_has_escaped();
         }
         if let Some(((register, _), character)) = invocation.result.zip(classified) {

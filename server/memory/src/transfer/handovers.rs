@@ -28,7 +28,7 @@ impl Transfer<'_, '_> {
         let summaries: Option<Vec<_>> = (functions.as_ref())
             .and_then(|it| it.iter().map(|it| environment.summary(it)).collect());
         let is_modelled = matches!(functions.as_deref(), Some([only])
-            if summaries.is_none() && library::is_modelled(&only.name, &call.arguments));
+            if summaries.is_none() && library::is_modelled(&only.name, call));
         if call.is_inlined || is_modelled {
             return;
         }

@@ -78,7 +78,7 @@ impl Transfer<'_, '_> {
     }
 
     /// The variable that is 1 once the region's object has been freed.
-    fn death_flag(&mut self, root: RegionId) -> Var {
+    pub(super) fn death_flag(&mut self, root: RegionId) -> Var {
         let known = self.helpers.death_flags.entry(root);
         *known.or_insert_with(|| self.variables.declare(Range::BOOLEAN, Sort::Tag))
     }
@@ -91,7 +91,7 @@ impl Transfer<'_, '_> {
         }
     }
 
-    fn mark_pointers_to(&mut self, root: RegionId, ending: Ending) {
+    pub(super) fn mark_pointers_to(&mut self, root: RegionId, ending: Ending) {
         self.mark_pointers(&|region| region.root == root, ending);
     }
 

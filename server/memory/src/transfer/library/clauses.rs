@@ -18,6 +18,7 @@ const MOST_ELEMENTS: i128 = 16;
 
 impl Context<'_, '_, '_> {
     pub fn run(mut self) -> Option<Held> {
+        self.check_handles();
         let clauses = &self.model.clauses;
         for (number, clause) in clauses.iter().enumerate() {
             self.clause = number as u32;
@@ -85,14 +86,17 @@ impl Context<'_, '_, '_> {
             ClauseKind::Allocates(place, content) if is_sure => {
                 self.allocate(place, content.as_ref())
             }
-            ClauseKind::Frees(pointer) => {
-                if let Some(block) = self.pointer(pointer).filter(|_| is_sure) {
-                    self.transfer.deallocate(&block.at);
-                }
-            }
+            ClauseKind::Frees(pointer) => match self.pointer(pointer).filter(|_| is_sure) {
+                Some(handle) if handle.ty.is_handle() => self.close(&handle.at),
+                Some(block) => self.transfer.deallocate(&block.at),
+                None => {}
+            },
             ClauseKind::Keeps(pointer) => {
                 if let Some(pointer) = self.pointer(pointer) {
                     self.transfer.escape(&pointer.at);
+                    if !pointer.at.is_null() {
+                        self.transfer.note_kept(&pointer.at, None);
+                    }
                 }
             }
             ClauseKind::Let(name, value) => {

@@ -148,7 +148,7 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
 
     /// Numbers a check by its clause and its argument. It then has the same number where its
     /// function is inlined, though a literal or a null argument may take others away there.
-    fn next_part(&mut self, argument: usize) -> u32 {
+    pub fn next_part(&mut self, argument: usize) -> u32 {
         let key = (self.clause, argument);
         let earlier = self.checks.iter().filter(|it| **it == key).count();
         self.checks.push(key);

@@ -43,7 +43,10 @@ impl Context<'_, '_, '_> {
         let bytes = match end {
             Some(end) => end,
             None if is_full => Expr::Const(room + size),
-            None => self.any_size(Unknown::Opaque),
+            None => {
+                strings.clear();
+                self.any_size(Unknown::Opaque)
+            }
         };
         self.check(list, bytes, Use::Read, false);
         for string in &strings {

@@ -5,6 +5,7 @@ mod catalogue;
 mod clauses;
 mod context;
 mod formats;
+mod handles;
 mod lists;
 mod numbers;
 mod primitives;
@@ -21,7 +22,7 @@ use std::sync::Arc;
 
 use loophead_contracts::{Destination, Effects, Write};
 use loophead_ir::Cond;
-use loophead_mir::{AliasClass, Argument, Call, Declarer, Gap, Mir, Operation, Symbol};
+use loophead_mir::{AliasClass, Call, Declarer, Gap, Mir, Operation, Symbol};
 
 use crate::model::regions::Kind;
 use crate::transfer::{Held, Invocation, Transfer};
@@ -46,9 +47,8 @@ pub(super) fn model(name: &str, call: &Call) -> Option<&'static Model> {
 
 /// Whether a model makes all the checks of this call. It makes none for the program's function
 /// that a pointer is passed on to, as by `pthread_create`.
-pub(super) fn is_modelled(name: &str, arguments: &[Argument]) -> bool {
-    let mut models = catalogue::find(name, Declarer::Nobody);
-    models.any(|it| it.prototype.accepts(arguments, Declarer::Nobody) && !it.prototype.passes_on())
+pub(super) fn is_modelled(name: &str, call: &Call) -> bool {
+    model(name, call).is_some_and(|it| !it.prototype.passes_on())
 }
 
 /// The library's names that `mir` calls, where the function may not be the library's.
@@ -101,8 +101,8 @@ impl Model {
 }
 
 impl Transfer<'_, '_> {
-    /// An open check for each buffer that is passed to a library function with no model.
-    pub(super) fn check_unmodelled_call(&mut self, name: &Arc<str>, call: &Invocation) {
+    /// An open check for each buffer that is passed to a library function whose model is missing, or cannot be applied.
+    pub(super) fn check_unmodelled_call(&mut self, name: &Arc<str>, gap: Gap, call: &Invocation) {
         for (index, (argument, value)) in (0..).zip(call.arguments.iter().zip(&call.values)) {
             let is_function = |it: &_| {
                 self.regions_of(it)
@@ -116,7 +116,7 @@ impl Transfer<'_, '_> {
                 let operation = Operation::Unmodelled {
                     function: name.clone(),
                     argument: argument.site,
-                    gap: Gap::NoModel,
+                    gap,
                 };
                 self.check_unmodelled(operation, index, Cond::FALSE);
             }

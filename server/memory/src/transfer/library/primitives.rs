@@ -33,6 +33,7 @@ pub(super) const EXTENSIONS: &[Extension] = &[
     ("scan_format", 1, 2),
     ("tokenise", 1, 2),
     ("allocate_if", 3, 3),
+    ("expose", 1, 1),
     ("write_escaped", 0, 0),
     ("unmap", 2, 2),
     ("lock", 1, 1),
@@ -150,6 +151,7 @@ impl Context<'_, '_, '_> {
                 let ends = Cond::any([is_whole, self.transfer.either_way()]);
                 self.transfer.end_block(&mapping.at, End::Freed, ends);
             }
+            ("expose", Some(pointer)) => self.transfer.escape(&pointer.at),
             ("write_escaped", _) => self.transfer.write_to_what_has_escaped(),
             ("lock", Some(it)) => self
                 .transfer

@@ -67,65 +67,67 @@ impl Context<'_, '_, '_> {
                 Some(count) => Cond::at_most(position, count),
                 None => self.transfer.either_way(),
             };
-            let width = match (conversion.width, conversion.letter) {
-                (Count::Given(width @ 1..), _) => Some(Expr::Const(width)),
-                (_, letter) => (letter == b'c').then_some(Expr::ONE),
+            let width = match conversion.width {
+                Count::Given(width @ 1..) => Some(Expr::Const(width)),
+                _ => None,
             };
-            let element = match (conversion.is_wide(), self.is_wide(format)) {
-                (true, _) => self.transfer.machine.wchar.bytes().into(),
-                (false, true) => self.between(Expr::ONE, LONGEST_CHARACTER.into(), Unknown::Call),
-                (false, false) => Expr::ONE,
+            let length = match conversion.letter {
+                b'c' => width.unwrap_or(Expr::ONE),
+                _ => {
+                    let length = self.any_size(Unknown::Input);
+                    let limit = width.into_iter().chain(longest.clone()).reduce(Expr::min);
+                    self.transfer
+                        .promise(Cond::all(limit.map(|it| Cond::at_most(length.clone(), it))));
+                    length
+                }
             };
-            let (bytes, fill) = self.scanned_text(conversion, width, element, longest.clone());
-            self.store_text(conversion, place, (bytes, fill), is_stored);
+            // A wide character that is stored as bytes takes several.
+            let length = match self.is_wide(format) && !conversion.is_wide() {
+                true => length * self.between(Expr::ONE, LONGEST_CHARACTER.into(), Unknown::Call),
+                false => length,
+            };
+            self.store_text(conversion, place, length, is_stored);
         }
     }
 
-    /// The bytes that `%c`, `%s` or `%[` stores, where each character takes `element` of them.
-    fn scanned_text(
-        &mut self,
-        conversion: &Conversion,
-        width: Option<Expr>,
-        element: Expr,
-        longest: Option<Expr>,
-    ) -> (Expr, Fill) {
-        if let Some(count) = width.clone().filter(|_| conversion.letter == b'c') {
-            return (count * element, Fill::Unknown);
-        }
-        let length = self.any_size(Unknown::Input);
-        let limit = width.into_iter().chain(longest).reduce(Expr::min);
-        self.transfer
-            .promise(Cond::all(limit.map(|it| Cond::at_most(length.clone(), it))));
-        if element != Expr::ONE {
-            return ((length + 1) * element, Fill::Unknown);
-        }
-        // The input may hold a NUL of its own.
-        let first_nul = Expr::min(self.any_size(Unknown::Input), length.clone());
-        (length + 1, Fill::FirstNul(first_nul))
-    }
-
+    /// Stores the `length` elements of `%c`, or those of `%s` or `%[` and a NUL.
     fn store_text(
         &mut self,
         conversion: &Conversion,
         place: &Buffer,
-        (bytes, fill): (Expr, Fill),
+        length: Expr,
         is_stored: Cond,
     ) {
+        let is_string = conversion.letter != b'c';
+        let count = length.clone() + i128::from(is_string);
+        let bytes = match conversion.is_wide() {
+            true => count.clone() * self.transfer.machine.wchar.bytes(),
+            false => count.clone(),
+        };
+        // The input may hold a NUL of its own.
+        let first_nul = is_string.then(|| Expr::min(self.any_size(Unknown::Input), length));
         if conversion.allocates {
+            let fill = first_nul
+                .filter(|_| !conversion.is_wide())
+                .map_or(Fill::Unknown, Fill::FirstNul);
             let block = self.new_block(bytes, Some(fill));
             return self.store_block(place, block, is_stored);
         }
-        if let (b'c', Count::Absent, Some(bytes)) =
-            (conversion.letter, conversion.width, bytes.as_const())
-        {
+        if let (Count::Absent, Some(bytes)) = (conversion.width, bytes.as_const()) {
             return self.store_converted(conversion, place, bytes);
         }
         self.check_room(place, bytes.clone(), Use::Write);
-        match fill {
-            Fill::Unknown => self.overwrite(place, bytes),
-            fill => self
-                .transfer
-                .fill(&place.at, Expr::select(is_stored, bytes, Expr::ZERO), fill),
+        let written = Expr::select(is_stored, count, Expr::ZERO);
+        match first_nul {
+            None => self.overwrite(place, bytes),
+            Some(nul) if conversion.is_wide() => {
+                let string = Buffer {
+                    ty: Type::pointer_to("wchar_t"),
+                    ..place.clone()
+                };
+                self.write_wide_text(&string, nul, written);
+            }
+            Some(nul) => self.transfer.fill(&place.at, written, Fill::FirstNul(nul)),
         }
     }
 }

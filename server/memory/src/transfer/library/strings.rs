@@ -109,12 +109,15 @@ impl Context<'_, '_, '_> {
                 let fits = Cond::at_most(bytes.clone(), self.transfer.room_after(&string.at));
                 bytes = Expr::select(fits, Expr::ZERO, self.any_size(Unknown::Opaque));
             }
-            self.check(
-                string,
-                bytes,
-                Use::Scan,
-                is_exact && !string.at.may_be_null(),
-            );
+            // Where the pointer is null, its array need not hold a string, as after a call that failed.
+            if string.at.may_be_null() {
+                bytes = Expr::select(
+                    Cond::equal(string.at.selector.clone(), 0),
+                    Expr::ZERO,
+                    bytes,
+                );
+            }
+            self.check(string, bytes, Use::Scan, is_exact);
         }
         capped(length)
     }

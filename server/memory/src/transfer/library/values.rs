@@ -132,6 +132,10 @@ impl Context<'_, '_, '_> {
                 let string = self.pointer(string)?;
                 self.length(&string)
             }
+            (Function::Bytes, [pointer]) => {
+                let pointer = self.pointer(pointer)?;
+                self.transfer.room_after(&pointer.at)
+            }
             (Function::Extension(name), _) => return self.primitive_value(name, operands),
             _ => return None,
         };

@@ -7,6 +7,7 @@ use loophead_ir::{Cond, Expr, Range, Unknown};
 use loophead_mir::{AliasClass, Gap, Scalar};
 
 use super::context::{Buffer, Context, Use, Value};
+use crate::model::cells::Content;
 use crate::model::footprint::Footprint;
 use crate::transfer::{Fill, Held, Resolved};
 
@@ -46,7 +47,10 @@ impl Context<'_, '_, '_> {
                 let length = self.integer(length);
                 self.write_truncated(&buffer, length, bytes, Fill::String);
             }
-            _ => self.overwrite(&buffer, bytes),
+            _ => {
+                self.overwrite(&buffer, bytes);
+                self.leave_no_evidence(&buffer);
+            }
         }
     }
 
@@ -93,6 +97,18 @@ impl Context<'_, '_, '_> {
     pub fn overwrite(&mut self, buffer: &Buffer, bytes: Expr) {
         if !buffer.at.is_null() {
             self.transfer.fill(&buffer.at, bytes, Fill::Unknown);
+        }
+    }
+
+    /// `ctime_r` leaves a string unless it fails, which most callers rightly ignore. So what is
+    /// known of the array's first NUL stays, but raises no alarm.
+    fn leave_no_evidence(&mut self, array: &Buffer) {
+        for &region in array.at.objects() {
+            if let Some(first_nul) = self.transfer.available(region, Content::FirstNul) {
+                let known = self.transfer.kept(first_nul.into());
+                self.transfer.forget(first_nul, Unknown::Call);
+                self.transfer.know(Cond::at_most(first_nul, known));
+            }
         }
     }
 

@@ -19,8 +19,8 @@ int stat(const char *, struct stat *), lstat(const char *, struct stat *);
 int fstat(int, struct stat *), fstatat(int, const char *, struct stat *, int);
 int statx(int, const char *, int, unsigned, struct statx *), statfs(const char *, struct statfs *);
 int fstatfs(int, struct statfs *), statvfs(const char *, struct statvfs *);
-int fstatvfs(int, struct statvfs *), utime(const char *, const struct utimbuf *), closedir(DIR *);
-int dirfd(DIR *), alphasort(const struct dirent **, const struct dirent **);
+int fstatvfs(int, struct statvfs *), utime(const char *, const struct utimbuf *), dirfd(DIR *);
+int alphasort(const struct dirent **, const struct dirent **);
 int versionsort(const struct dirent **, const struct dirent **);
 int fnmatch(const char *, const char *, int), shm_open(const char *, int, mode_t);
 int shm_unlink(const char *), memfd_create(const char *, unsigned);
@@ -36,6 +36,9 @@ DIR *opendir(const char *);
 void rewinddir(DIR *), seekdir(DIR *, long), cfmakeraw(struct termios *);
 key_t ftok(const char *, int);
 speed_t cfgetispeed(const struct termios *), cfgetospeed(const struct termios *);
+
+// loophead: frees folder
+int closedir(DIR *folder);
 
 int fcntl(int, int), fcntl(int, int, struct flock *);
 
@@ -65,7 +68,7 @@ char *getcwd(char *path, size_t n);
 char *getwd(char *path);
 
 // POSIX's may cut the path short. GNU's `basename` is declared in the same way.
-// loophead: does scan(path); keeps path; does write_escaped(); ensures string(result)
+// loophead: does scan(path); does expose(path); does write_escaped(); ensures string(result)
 char *dirname(char *path), *basename(char *path), *__xpg_basename(char *path);
 
 // Each call may reuse the storage of an earlier one's result.
@@ -78,10 +81,10 @@ int fts_set(FTS *, FTSENT *, int);
 char *hasmntopt(const struct mntent *, const char *);
 FTSENT *fts_read(FTS *), *fts_children(FTS *, int);
 
-// loophead: writes *entry; keeps entry
+// loophead: writes *entry; does expose(entry)
 int readdir_r(DIR *, struct dirent *entry, struct dirent **);
 
-// loophead: writes to[0 .. n]; keeps to, entry; writes *entry
+// loophead: writes to[0 .. n]; does expose(to), expose(entry); writes *entry
 struct mntent *getmntent_r(FILE *, struct mntent *entry, char *to, int n);
 
 // loophead: writes anything

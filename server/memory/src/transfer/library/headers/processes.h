@@ -71,11 +71,11 @@ int posix_spawn_file_actions_addclose(posix_spawn_file_actions_t *, int);
 int posix_spawn_file_actions_adddup2(posix_spawn_file_actions_t *, int, int);
 
 // They set `optind` and `optarg`, and may put the arguments in another order.
-// loophead: requires count(arguments) >= n; keeps arguments; does use_stream(), write_escaped()
+// loophead: requires count(arguments) >= n; does expose(arguments); does use_stream(), write_escaped()
 int getopt(int n, char *const *arguments, const char *);
 
 // loophead: requires count(arguments) >= n; does scan_list(options)
-// loophead: keeps arguments; does use_stream(), write_escaped()
+// loophead: does expose(arguments); does use_stream(), write_escaped()
 int getopt_long(int n, char *const *arguments, const char *, const struct option *options, int *);
 int getopt_long_only(int n, char *const *arguments, const char *, const struct option *options, int *);
 
@@ -119,7 +119,7 @@ void logwtmp(const char *, const char *, const char *);
 char *getpass(const char *), *crypt(const char *, const char *);
 
 // The entry's strings are put in the array.
-// loophead: writes to[0 .. n], *entry; keeps to, entry
+// loophead: writes to[0 .. n], *entry; does expose(to), expose(entry)
 int getpwnam_r(const char *, struct passwd *entry, char *to, size_t n, struct passwd **);
 int getpwuid_r(uid_t, struct passwd *entry, char *to, size_t n, struct passwd **);
 int getpwent_r(struct passwd *entry, char *to, size_t n, struct passwd **);

@@ -45,7 +45,7 @@ ssize_t sendmsg(int, const struct msghdr *m, int);
 // loophead: reads *m; let parts = m->msg_iov; let n = m->msg_iovlen
 // loophead: requires bytes(m->msg_name) >= m->msg_namelen && bytes(m->msg_control) >= m->msg_controllen
 // loophead: requires count(parts) >= n && all(k, 0, n, bytes(parts[k].iov_base) >= parts[k].iov_len)
-// loophead: keeps m; does write_escaped()
+// loophead: does expose(m); does write_escaped()
 ssize_t recvmsg(int, struct msghdr *m, int);
 
 struct cmsghdr *__cmsg_nxthdr(handle, handle);
@@ -58,7 +58,10 @@ unsigned if_nametoindex(const char *);
 // loophead: writes address[0 .. family == 2 ? 4 : 16]
 int inet_pton(int family, const char *, void *address);
 
+// It cannot fail where the longest address fits. Linux's `AF_INET6` is 10.
 // loophead: reads address[0 .. family == 2 ? 4 : 16]; writes to[0 .. n]
+// loophead: when family == 2 && n >= 16: ensures strlen(to) < 16
+// loophead: when family == 10 && n >= 46: ensures strlen(to) < 46
 // loophead: ensures result == 0 || (result == to && strlen(to) < min(n, family == 2 ? 16 : 46))
 char *inet_ntop(int family, const void *address, char *to, socklen_t n);
 
@@ -83,13 +86,15 @@ char *if_indextoname(unsigned, char *name);
 // loophead: does write_escaped()
 int getaddrinfo(const char *, const char *, const struct addrinfo *, struct addrinfo **);
 int getifaddrs(struct ifaddrs **);
-void freeaddrinfo(struct addrinfo *), freeifaddrs(struct ifaddrs *);
-void if_freenameindex(struct if_nameindex *);
 struct hostent *gethostbyname(const char *), *gethostbyname2(const char *, int);
 struct netent *getnetbyname(const char *);
 struct servent *getservbyname(const char *, const char *), *getservbyport(int, const char *);
 struct protoent *getprotobyname(const char *);
 struct ether_addr *ether_aton(const char *);
+
+// loophead: frees list
+void freeaddrinfo(struct addrinfo *list), freeifaddrs(struct ifaddrs *list);
+void if_freenameindex(struct if_nameindex *list);
 
 // loophead: does use_stream()
 void herror(const char *);
@@ -103,7 +108,7 @@ struct hostent *gethostbyaddr(const void *address, socklen_t size, int);
 int getnameinfo(const void *address, socklen_t size, char *host, socklen_t host_size, char *service, socklen_t service_size, int);
 
 // The entry's strings are put in the array.
-// loophead: writes to[0 .. n], *entry; keeps to, entry
+// loophead: writes to[0 .. n], *entry; does expose(to), expose(entry)
 int gethostbyname_r(const char *, struct hostent *entry, char *to, size_t n, struct hostent **, int *);
 int gethostbyname2_r(const char *, int, struct hostent *entry, char *to, size_t n, struct hostent **, int *);
 int getservbyname_r(const char *, const char *, struct servent *entry, char *to, size_t n, struct servent **);
@@ -111,5 +116,5 @@ int getservbyport_r(int, const char *, struct servent *entry, char *to, size_t n
 int getprotobyname_r(const char *, struct protoent *entry, char *to, size_t n, struct protoent **);
 int getprotobynumber_r(int, struct protoent *entry, char *to, size_t n, struct protoent **);
 
-// loophead: reads address[0 .. size]; writes to[0 .. n], *entry; keeps to, entry
+// loophead: reads address[0 .. size]; writes to[0 .. n], *entry; does expose(to), expose(entry)
 int gethostbyaddr_r(const void *address, socklen_t size, int, struct hostent *entry, char *to, size_t n, struct hostent **, int *);

@@ -1,14 +1,17 @@
 // <stdio.h>.
 
-int remove(const char *), rename(const char *, const char *), fclose(FILE *), pclose(FILE *);
-int fflush(FILE *), feof(FILE *), ferror(FILE *), fileno(FILE *), fseek(FILE *, long, int);
-int fseeko(FILE *, off_t, int), fgetpos(FILE *, fpos_t *), fsetpos(FILE *, const fpos_t *);
-int fputs(const char *, FILE *), getw(FILE *), putw(int, FILE *);
+int remove(const char *), rename(const char *, const char *), fflush(FILE *), feof(FILE *);
+int ferror(FILE *), fileno(FILE *), fseek(FILE *, long, int), fseeko(FILE *, off_t, int);
+int fgetpos(FILE *, fpos_t *), fsetpos(FILE *, const fpos_t *), fputs(const char *, FILE *);
+int getw(FILE *), putw(int, FILE *);
 FILE *fopen(const char *, const char *), *freopen(const char *, const char *, FILE *);
 FILE *fdopen(int, const char *), *popen(const char *, const char *);
 void clearerr(FILE *), rewind(FILE *), setlinebuf(FILE *);
 long ftell(FILE *);
 off_t ftello(FILE *);
+
+// loophead: frees stream
+int fclose(FILE *stream), pclose(FILE *stream);
 
 // loophead: writes anything
 void flockfile(FILE *), funlockfile(FILE *);
@@ -44,7 +47,7 @@ char *gets(char *line);
 // loophead: let is_read = chosen(0, 1); let length = chosen(1, capacity - 1)
 // loophead: allocates (*line)[0 .. capacity] = resized(block)
 // loophead: writes (*line)[0 .. capacity] = text(is_read ? min(chosen(), length) : any())
-// loophead: writes *size = capacity
+// loophead: writes *size = bytes(*line)
 // loophead: ensures result == (is_read ? length : -1)
 ssize_t getline(char **line, size_t *size, FILE *);
 ssize_t getdelim(char **line, size_t *size, int, FILE *);
@@ -58,7 +61,7 @@ size_t __fread_chk(void *to, size_t, size_t size, size_t n, FILE *);
 size_t fwrite(const void *from, size_t size, size_t n, FILE *);
 
 // The stream goes on using this memory. `Hazards` says which programs have such a stream.
-// loophead: requires bytes(buffer) >= size; keeps buffer
+// loophead: requires bytes(buffer) >= size; keeps buffer; does use_stream()
 int setvbuf(FILE *, char *buffer, int, size_t size);
 void setbuffer(FILE *, char *buffer, size_t size);
 FILE *fmemopen(void *buffer, size_t size, const char *);
@@ -73,11 +76,11 @@ FILE *open_memstream(char **text, size_t *size), *open_wmemstream(wchar_t **text
 FILE *fopencookie(handle, const char *, value);
 FILE *funopen(handle, callback, callback, callback, callback);
 
-// loophead: writes name[0 .. L_tmpnam]; keeps name; does write_escaped()
+// loophead: writes name[0 .. L_tmpnam]; does expose(name); does write_escaped()
 // loophead: ensures result == 0 || string(result)
 char *tmpnam(char *name), *tmpnam_r(char *name);
 
-// loophead: writes name[0 .. 9]; keeps name
+// loophead: writes name[0 .. 9]; does expose(name)
 // loophead: ensures result == 0 || string(result)
 char *ctermid(char *name), *cuserid(char *name);
 

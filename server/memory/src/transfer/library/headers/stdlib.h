@@ -78,7 +78,7 @@ void arc4random_buf(void *to, size_t n);
 
 // loophead: writes base[0 .. n * size]; writes anything
 void qsort(void *base, size_t n, size_t size, callback);
-void qsort_r(void *base, size_t n, size_t size, handle, handle);
+void qsort_r(void *base, size_t n, size_t size, callback, handle);
 
 // loophead: reads base[0 .. n * size]; writes anything
 void *bsearch(handle, const void *base, size_t n, size_t size, callback);
@@ -142,5 +142,5 @@ int strfroml(char *to, size_t n, const char *, long double);
 int getloadavg(double *loads, int n);
 
 // loophead: let options = *rest; does scan(options), scan_list(names)
-// loophead: keeps options; does write_escaped(); writes *rest, *value
+// loophead: does expose(options); does write_escaped(); writes *rest, *value
 int getsubopt(char **rest, char *const *names, char **value);

@@ -127,7 +127,7 @@ char *strtok(char *s, const char *);
 // loophead: requires count(state) >= 1; does tokenise(s, state); ensures result == 0 || string(result)
 char *strtok_r(char *s, const char *, char **state);
 
-// loophead: let s = *rest; does scan(s); keeps s; writes *rest; does write_escaped()
+// loophead: let s = *rest; does scan(s); does expose(s); writes *rest; does write_escaped()
 // loophead: ensures result == 0 || string(result)
 char *strsep(char **rest, const char *);
 
@@ -156,5 +156,5 @@ char *strerror(int), *strerror_l(int, locale_t), *strsignal(int);
 int strerror_r(int, char *to, size_t n);
 
 // GNU's, which may leave the array alone.
-// loophead: writes to[0 .. n]; keeps to; ensures string(result)
+// loophead: writes to[0 .. n]; does expose(to); ensures string(result)
 char *strerror_r(int, char *to, size_t n);

@@ -13,7 +13,9 @@ int timerfd_settime(int, int, const struct itimerspec *, struct itimerspec *);
 int timerfd_gettime(int, struct itimerspec *);
 int timer_settime(timer_t, int, const struct itimerspec *, struct itimerspec *);
 int timer_gettime(timer_t, struct itimerspec *);
-int gettimeofday(struct timeval *, struct timezone *);
+
+// loophead: writes zone[0 .. 2 * sizeof(int)]
+int gettimeofday(struct timeval *, void *zone);
 
 // Other threads are meant to run meanwhile, or a timer's function may.
 // loophead: writes anything
@@ -39,8 +41,7 @@ char *asctime(const struct tm *), *ctime(const time_t *);
 char *asctime_r(const struct tm *, char *to), *ctime_r(const time_t *, char *to);
 
 // They give 0 if the text does not fit, and the array may then hold anything.
-// loophead: requires count(to) >= n; let length = any(); writes to[0 .. n] = text(length)
-// loophead: ensures result == 0 || (result == length && length < n)
+// loophead: writes to[0 .. n]; ensures result == 0 || (result == strlen(to) && strlen(to) < n)
 size_t strftime(char *to, size_t n, const char *, const struct tm *);
 size_t strftime_l(char *to, size_t n, const char *, const struct tm *, locale_t);
 

@@ -152,12 +152,12 @@ size_t mbstowcs(wchar_t *to, const char *from, size_t n);
 // loophead: writes to[0 .. n]; ensures result <= most || result == SIZE_MAX
 size_t wcstombs(char *to, const wchar_t *from, size_t n);
 
-// loophead: let s = *from; does scan(s); keeps s; let most = to ? n : SIZE_MAX
+// loophead: let s = *from; does scan(s); does expose(s); let most = to ? n : SIZE_MAX
 // loophead: writes to[0 .. n], *from; ensures result <= most || result == SIZE_MAX
 size_t mbsrtowcs(wchar_t *to, const char **from, size_t n, mbstate_t *);
 size_t wcsrtombs(char *to, const wchar_t **from, size_t n, mbstate_t *);
 
-// loophead: let s = *from; does scan(s, limit); keeps s; let most = to ? n : SIZE_MAX
+// loophead: let s = *from; does scan(s, limit); does expose(s); let most = to ? n : SIZE_MAX
 // loophead: writes to[0 .. n], *from; ensures result <= most || result == SIZE_MAX
 size_t mbsnrtowcs(wchar_t *to, const char **from, size_t limit, size_t n, mbstate_t *);
 size_t wcsnrtombs(char *to, const wchar_t **from, size_t limit, size_t n, mbstate_t *);
