@@ -1,28 +1,11 @@
-//! Uses of the C library through which memory changes without being passed to a call.
+//! Finds the [`Hazards`] among a function's calls.
 
 use loophead_ir::Expr;
 
 use super::{Argument, Base, Call, Instruction, Mir, Value};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Hazards {
-    /// Some stream writes to the program's memory, as after `setvbuf` or `open_memstream`.
-    pub stream_buffers: bool,
-    /// Some stream runs the program's functions, as after `fopencookie`.
-    pub stream_callbacks: bool,
-    /// Some pointer leads to a shared mapping, or to `errno`.
-    pub volatile_pointers: bool,
-}
+use crate::Hazards;
 
 impl Hazards {
-    pub fn or(self, other: Hazards) -> Hazards {
-        Hazards {
-            stream_buffers: self.stream_buffers || other.stream_buffers,
-            stream_callbacks: self.stream_callbacks || other.stream_callbacks,
-            volatile_pointers: self.volatile_pointers || other.volatile_pointers,
-        }
-    }
-
     /// Of a use of this function. There is no `call` where only its address is taken.
     fn of(name: &str, call: Option<&Call>) -> Hazards {
         let is_passed = |index: usize| {

@@ -21,7 +21,6 @@ use loophead_ir::{Expr, Graph, Node, Range, Site, Sort, Var, Variables, Wto};
 use smallvec::SmallVec;
 
 pub use gaps::Gaps;
-pub use hazards::Hazards;
 pub use instruction::*;
 pub use liveness::Liveness;
 pub(crate) use names::LocalName;
