@@ -39,9 +39,12 @@ int lh_enter(int file) {
 
 void lh_leave(int *caller) { lh_enter(*caller); }
 
+void lh_doubt(void) { lh_event(PASSED_DOUBT); }
+
 void *lh_handed(int site, const volatile void *pointer, long bytes) {
     /* The C library marks failure with small and negative addresses. */
     if ((uintptr_t)pointer + 4096 < 8192) return (void *)pointer;
+    if (lh_room(pointer, bytes) < (size_t)bytes) lh_event(HANDED_BAD_POINTER);
     struct pointer to = lh_resolve(pointer);
     struct handover new = {site, lh_is_gone(to.origin), to, bytes, state.crossings};
     uint16_t *place = &state.places[((uintptr_t)pointer + site * 40503u) % REMEMBERED];

@@ -33,6 +33,8 @@ void *lh_compared(const volatile void *pointer);
 
 /* Notes that a pointer to an object of `bytes` bytes is passed, stored or returned. */
 void *lh_handed(int site, const volatile void *pointer, long bytes);
+/* Notes that the run passes a line with an unproved check that may fail without being seen to. */
+void lh_doubt(void);
 /* A function of this file begins, and ends. The first gives the file of its caller. */
 int lh_enter(int file);
 void lh_leave(int *caller);

@@ -14,6 +14,15 @@ impl Events {
     pub const FAILED_ACCESS: Events = Events(4);
     pub const FAILED_DIVISION: Events = Events(8);
     pub const FAILED_ASSERTION: Events = Events(16);
+    /// A pointer to no whole, live object was passed, stored or returned.
+    pub const BAD_POINTER: Events = Events(32);
+    /// The run passed an unproved check that the oracle cannot watch, which may have failed.
+    pub const DOUBT: Events = Events(64);
+
+    /// Those that a report names. The others are noticed only on lines with an unproved check.
+    pub(crate) fn shown(self) -> Events {
+        Events(self.0 & !(Events::DOUBT | Events::BAD_POINTER).0)
+    }
 
     pub(crate) fn meets(self, other: Events) -> bool {
         self.0 & other.0 != 0

@@ -79,10 +79,14 @@ impl<'a> Judge<'a> {
             Record::Seen => self.observe(site, values, None),
             Record::Failed(failure) => self.observe(site, values, Some(failure)),
             Record::Handed { is_short } => self.run.handovers.push(Handover { site, is_short }),
-            Record::Wrapped(_) if self.settings[self.sites[site].file].wraps() => {}
-            Record::Wrapped(event) => self.run.events |= event,
+            Record::Event(Events::OVERFLOW | Events::COUNTER_WRAP) if self.wraps(site) => {}
+            Record::Event(event) => self.run.events |= event,
             Record::Ended(ending) => self.end_run(ending, site),
         }
+    }
+
+    fn wraps(&self, site: usize) -> bool {
+        self.settings[self.sites[site].file].wraps()
     }
 
     fn observe(&mut self, index: usize, values: &[Value], failure: Option<Failure>) {
@@ -123,11 +127,11 @@ impl<'a> Judge<'a> {
             let mut excuses = Events::COUNTER_WRAP | Events::FAILED_DIVISION;
             let check = site.claims.checks.get(&fact.method);
             excuses |= check.map_or(Events::NONE, |check| check.excuses);
-            // These are read from real memory, which a failed access has not used.
+            // These are read from real memory, which may hold no such thing.
             let is_in_memory = |name: &&String| name.contains(['*', '>', '[']);
             let mut in_memory = site.claims.names.iter().filter(is_in_memory);
             if in_memory.any(|name| fact.text.contains(name)) {
-                excuses |= Events::FAILED_ACCESS;
+                excuses |= Events::FAILED_ACCESS | Events::BAD_POINTER;
             }
             if !self.run.events.meets(excuses) {
                 let seen = site.claims.names.iter().zip(values);
@@ -202,7 +206,7 @@ impl<'a> Judge<'a> {
                 method,
                 kind,
                 message,
-                after: self.run.events,
+                after: self.run.events.shown(),
                 excuses,
             });
         }
@@ -254,7 +258,7 @@ impl<'a> Judge<'a> {
         self.settle();
         for site in std::mem::take(&mut self.run).errors_passed {
             self.histories[site].is_survived |=
-                ending == Ending::Finished && events == Events::NONE;
+                ending == Ending::Finished && events.is_within(Events::DOUBT);
         }
     }
 

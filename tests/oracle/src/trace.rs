@@ -14,8 +14,8 @@ pub(crate) enum Record {
     Handed {
         is_short: bool,
     },
-    /// The first overflow of its kind in this run. The site is the last one that it reached.
-    Wrapped(Events),
+    /// The first of its kind in this run. The site is the last one that it reached.
+    Event(Events),
     /// The run is over. The site is the last one that it reached.
     Ended(Ending),
 }
@@ -48,7 +48,7 @@ pub(crate) enum Ending {
     Crashed,
 }
 
-const RECORDS: [Record; 17] = [
+const RECORDS: [Record; 19] = [
     Record::Seen,
     Record::Failed(Failure::Harmless),
     Record::Failed(Failure::Check),
@@ -59,8 +59,10 @@ const RECORDS: [Record; 17] = [
     Record::Failed(Failure::GoneUnseen),
     Record::Handed { is_short: false },
     Record::Handed { is_short: true },
-    Record::Wrapped(Events::OVERFLOW),
-    Record::Wrapped(Events::COUNTER_WRAP),
+    Record::Event(Events::OVERFLOW),
+    Record::Event(Events::COUNTER_WRAP),
+    Record::Event(Events::BAD_POINTER),
+    Record::Event(Events::DOUBT),
     Record::Ended(Ending::Finished),
     Record::Ended(Ending::Stopped),
     Record::Ended(Ending::Halted),

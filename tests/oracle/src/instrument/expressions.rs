@@ -99,6 +99,9 @@ impl Writer<'_> {
             } => [test, then, otherwise].map(|it| self.piece(it)).into(),
             Assign { target, value } => return self.assign(target, value, expr),
             Update(update) => return self.update(update, expr),
+            Call(call) if self.may_have_check(call) && self.is_doubted(expr.span) => {
+                return format!("(lh_doubt(), {})", self.call(call, expr));
+            }
             Call(call) => return self.call(call, expr),
             Statements(statements, result) => {
                 // The statements inside count as full expressions of their own.
@@ -155,6 +158,14 @@ impl Writer<'_> {
         };
         values.dedup_by_key(|value| value.span);
         values.into_iter().map(|value| self.handed(value)).collect()
+    }
+
+    /// Nothing is required of a call that gives an unseen function nothing.
+    fn may_have_check(&self, call: &Call) -> bool {
+        let callee = call
+            .function()
+            .and_then(|name| self.file.unit.function(name));
+        !call.arguments.is_empty() || callee.is_none_or(|it| it.defined)
     }
 
     fn call(&mut self, call: &Call, whole: &Expr) -> String {

@@ -22,7 +22,7 @@ impl Writer<'_> {
     /// In a file that is analysed alone, each argument shows what another file was given.
     pub(super) fn argument(&mut self, value: &Expr) -> Piece {
         match self.pointer_type(value) {
-            Some(ty) if self.file.is_alone => {
+            Some(ty) if self.file.is_alone && !self.is_doubted(value.span) => {
                 let (bytes, text) = self.piece(value);
                 (
                     bytes,
@@ -42,11 +42,16 @@ impl Writer<'_> {
 
     /// Only a place with an unproved check can answer for anything, so the others cost nothing.
     pub(super) fn noted(&mut self, text: String, name: &str, bytes: u64, span: Span) -> String {
-        let lines = self.lines(span);
-        match self.doubts.iter().any(|it| overlap(&it.0, &lines)) {
-            true => self.handover(&text, name, bytes, span),
+        match self.is_doubted(span) {
+            true => format!("(lh_doubt(), {})", self.handover(&text, name, bytes, span)),
             false => text,
         }
+    }
+
+    /// An unproved check stands on one of its lines.
+    pub(super) fn is_doubted(&self, span: Span) -> bool {
+        let lines = self.lines(span);
+        self.doubts.iter().any(|it| overlap(&it.0, &lines))
     }
 
     /// `name` is the type of `text`, which promises so many `bytes`.
