@@ -307,7 +307,7 @@ impl Transfer<'_, '_> {
             (Measure::BytesBefore, Some(Held::Pointer(pointer))) => {
                 self.room_before_origin(&pointer) + pointer.offset
             }
-            (Measure::Strlen, Some(Held::Pointer(pointer))) => self.string_length(&pointer),
+            (Measure::Strlen, Some(Held::Pointer(pointer))) => self.length_unless_null(&pointer),
             _ => self.arbitrary(OFFSETS, Unknown::Opaque),
         }
     }

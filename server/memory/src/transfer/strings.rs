@@ -134,6 +134,17 @@ impl Transfer<'_, '_> {
         Expr::select(is_in_first_string, nul - pointer.offset.clone(), unknown)
     }
 
+    /// A callee may print a null pointer as a string, and that has none of the length of the
+    /// pointer's other targets.
+    pub(super) fn length_unless_null(&mut self, pointer: &Resolved) -> Expr {
+        let length = self.string_length(pointer);
+        if !pointer.may_be_null() {
+            return length;
+        }
+        let is_null = Cond::equal(pointer.selector.clone(), 0);
+        Expr::select(is_null, self.any_size(Unknown::Opaque), length)
+    }
+
     /// The bytes of a string that never changes.
     pub(super) fn constant_text(&self, pointer: &Resolved) -> Option<Vec<u8>> {
         let region = &self.regions[pointer.only_object()?];
