@@ -1,9 +1,8 @@
 //! All that a caller may rely on of a function, and all that it owes it.
 
-use loophead_ir::Assumptions;
 use loophead_mir::CheckKind;
 
-use crate::{Condition, Effects, Term};
+use crate::{Assumptions, Condition, Effects, Guarantee, Term};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Contract {
@@ -12,9 +11,7 @@ pub struct Contract {
     /// Each becomes an obligation of the caller.
     pub requires: Vec<Precondition>,
     /// Holds on return. False if the function never returns.
-    pub ensures: Condition,
-    /// What `ensures` was proved under. A proof that uses it inherits these.
-    pub assumes: Assumptions,
+    pub ensures: Guarantee,
     /// Its own code may end the program, in more cases than `ensures` rules out.
     pub may_stop: bool,
     pub effects: Effects,
@@ -29,6 +26,8 @@ pub struct Precondition {
     /// The precondition itself: the negation of all the `cases`.
     pub holds: Condition,
     pub cases: Vec<FailureCase>,
+    /// It is enough only under these.
+    pub assumes: Assumptions,
 }
 
 /// Inputs that may break a check: those that satisfy both conditions.

@@ -3,6 +3,7 @@
 //! A [`Condition`] is a formula over [`Term`]s, such as `bytes(p) >= 4 * n`. Preconditions,
 //! postconditions, calling contexts and invariants are all conditions.
 
+mod assumption;
 mod condition;
 mod contract;
 mod effects;
@@ -10,6 +11,7 @@ mod hull;
 pub mod stated;
 mod term;
 
+pub use assumption::{Assumption, AssumptionKind, Assumptions, Guarantee};
 pub use condition::Condition;
 pub use contract::{Contract, FailureCase, Precondition};
 pub use effects::{Destination, Effects, Freed, ObjectUse, PointerEffects, Write};

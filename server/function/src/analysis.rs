@@ -5,19 +5,16 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use loophead_c::Span;
-use loophead_contracts::Condition;
-use loophead_domains::State;
-use loophead_ir::{
-    Assumptions, CheckId, Comparison, Cond, Graph, IndexedGraph, ProbeId, Reason, Stmt,
-};
-use loophead_memory::{CallInfo, Lowered};
+use loophead_contracts::{Condition, Guarantee};
+use loophead_ir::{CheckId, Comparison, Cond, Graph, IndexedGraph, Point, ProbeId, Reason, Stmt};
+use loophead_memory::Lowered;
 use loophead_strategies::{
     Cancelled, CheckStatus, Counterexample, DomainChoice, Method, Options, Strategy,
     find_counterexamples,
 };
 
-use crate::assumptions::{ON_DEMAND, Relaxed};
-use crate::{States, contexts};
+use crate::States;
+use crate::assumptions::Lean;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct FunctionSettings {
@@ -34,7 +31,7 @@ pub struct FunctionSettings {
 pub struct Goal {
     pub settings: FunctionSettings,
     /// What holds on entry.
-    pub context: Condition,
+    pub context: Guarantee,
     /// The only checks that are worth effort. `None` stands for all.
     pub wanted: Option<BTreeSet<CheckId>>,
     /// Whether the facts of loops are worth effort too.
@@ -48,12 +45,11 @@ pub struct Goal {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Proof {
     Unreachable,
-    Proved {
-        /// `None` if the function's callers have proved it, each for its own call.
-        method: Option<Method>,
-        /// [`FunctionAnalysis::assumptions`] gives the further ones that take work to find.
-        assumes: Assumptions,
-    },
+    /// The method is `None` if the function's callers have proved it, each for its own call.
+    Proved(Option<Method>),
+    /// Proved, but only under assumptions. An analysis itself says `Proved`, and its
+    /// [`crate::Conditions`] tell the two apart.
+    Conditional(Option<Method>),
     Open,
     /// It fails whenever it is reached.
     Refuted,
@@ -62,7 +58,7 @@ pub enum Proof {
 impl Proof {
     /// Whether no execution breaks the obligation.
     pub fn is_safe(self) -> bool {
-        matches!(self, Proof::Unreachable | Proof::Proved { .. })
+        matches!(self, Proof::Unreachable | Proof::Proved(_))
     }
 }
 
@@ -70,8 +66,9 @@ pub struct FunctionAnalysis {
     pub lowered: Arc<Lowered>,
     pub goal: Goal,
     pub states: States,
-    /// For each assumption in [`ON_DEMAND`]: what remains of the solution without it.
-    relaxed: [OnceLock<Relaxed>; ON_DEMAND.len()],
+    leaning: OnceLock<Vec<(Point, Lean)>>,
+    /// Holds `None` where this analysis will do.
+    pub(crate) for_facts: OnceLock<Option<Box<FunctionAnalysis>>>,
 }
 
 impl Goal {
@@ -92,8 +89,15 @@ impl Goal {
         }
     }
 
+    pub(crate) fn shown(&self, lowered: &Lowered) -> Vec<ProbeId> {
+        let shown = lowered.loops.iter().filter(|_| self.shows_loops);
+        shown.map(|info| info.head).collect()
+    }
+
     fn entry(&self, lowered: &Lowered) -> Cond {
-        self.context.consequence(|term| lowered.input(term))
+        self.context
+            .strongest()
+            .consequence(|term| lowered.input(term))
     }
 }
 
@@ -111,14 +115,28 @@ impl FunctionAnalysis {
                     .continuing_past(|id| goal.passed.contains(&id)),
             ),
         };
-        let shown = lowered.loops.iter().filter(|_| goal.shows_loops);
-        let shown: Vec<ProbeId> = shown.map(|info| info.head).collect();
-        Ok(FunctionAnalysis {
-            states: States::solve(graph, &goal.entry(&lowered), &goal.options(&shown, cancel))?,
+        let shown = goal.shown(&lowered);
+        let states = States::solve(graph, &goal.entry(&lowered), &goal.options(&shown, cancel))?;
+        Ok(FunctionAnalysis::of(lowered, goal, states))
+    }
+
+    pub(crate) fn of(lowered: Arc<Lowered>, goal: Goal, states: States) -> FunctionAnalysis {
+        FunctionAnalysis {
             lowered,
             goal,
-            relaxed: Default::default(),
-        })
+            states,
+            leaning: OnceLock::new(),
+            for_facts: OnceLock::new(),
+        }
+    }
+
+    pub(crate) fn on_entry(&self, condition: &Condition) -> Cond {
+        condition.consequence(|term| self.lowered.input(term))
+    }
+
+    pub(crate) fn leaning(&self) -> &[(Point, Lean)] {
+        self.leaning
+            .get_or_init(|| self.states.leaning(&Cond::TRUE))
     }
 
     /// The same function, where executions go on past these checks too.
@@ -155,10 +173,7 @@ impl FunctionAnalysis {
         };
         match check.status {
             CheckStatus::Unreachable => Proof::Unreachable,
-            CheckStatus::Holds => Proof::Proved {
-                method: Some(check.method),
-                assumes: Assumptions::empty(),
-            },
+            CheckStatus::Holds => Proof::Proved(Some(check.method)),
             CheckStatus::Unknown => Proof::Open,
             CheckStatus::Fails => Proof::Refuted,
         }
@@ -198,34 +213,6 @@ impl FunctionAnalysis {
             entry,
         ) = (&self.states, self.goal.entry(&self.lowered));
         find_counterexamples(graph, solution, &entry, wanted, Some(cancel))
-    }
-
-    pub(crate) fn without(&self, assumption: Assumptions) -> &Relaxed {
-        let index = ON_DEMAND.iter().take_while(|it| **it != assumption).count();
-        self.relaxed[index].get_or_init(|| Relaxed::of(&self.states, assumption))
-    }
-
-    /// Whether the proof of a check leans on an unproved check, or on an overflow that is not ruled out.
-    pub fn assumptions(&self, id: CheckId) -> Assumptions {
-        let leans = |it: &Assumptions| self.without(*it).lost.contains(&id);
-        ON_DEMAND.into_iter().filter(leans).collect()
-    }
-
-    /// Like [`Self::assumptions`], for the `context` in which `call` is made. `None` says that it is never made.
-    pub fn context_assumptions(&self, call: &CallInfo, context: Option<&Condition>) -> Assumptions {
-        if context.is_some_and(Condition::is_true) {
-            return Assumptions::empty();
-        }
-        let leans = |it: &Assumptions| {
-            let weaker = self.without(*it).probes.get(&call.probe);
-            weaker.is_some_and(|state| context != Some(&contexts::at_call(state, call)))
-        };
-        ON_DEMAND.into_iter().filter(leans).collect()
-    }
-
-    /// The state at a probe when unproved checks are not assumed. `None` if that loses nothing there.
-    pub fn state_without_checks(&self, probe: ProbeId) -> Option<&State> {
-        self.without(Assumptions::EARLIER_CHECK).probes.get(&probe)
     }
 
     /// Whether the check is proved after swapping `<` and `<=` (or `>` and `>=`) in the test at `test`.

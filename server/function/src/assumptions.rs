@@ -1,175 +1,306 @@
-//! Which facts and proofs lean on an unproved check, or on the absence of an overflow.
+//! The statements of a solved graph that lean on something unproved, and the graph without that.
 //!
-//! The function is not solved again. The assumption is removed, and the certified states are weakened
-//! from there on until they are inductive again. This may report a dependence that is not real.
+//! A function is first solved as if every check held and nothing overflowed, since one fault then
+//! gives one alarm. What holds regardless is found by solving a relaxed graph, in which executions go
+//! on past a failed access and signed arithmetic wraps.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use loophead_domains::State;
-use loophead_ir::{Assumptions, CheckId, Cond, Edge, Expr, Node, Point, ProbeId, Reason, Stmt};
+use loophead_ir::{
+    BinaryOp, CheckRole, Comparison, Cond, Edge, Expr, Graph, Point, Range, Reason, Stmt, Unknown,
+};
+use loophead_strategies::{Cancelled, Options};
 
 use crate::States;
 
-/// The assumptions that no obligation states, since only the solution tells where they matter.
-pub(crate) const ON_DEMAND: [Assumptions; 2] =
-    [Assumptions::EARLIER_CHECK, Assumptions::NO_OVERFLOW];
+/// `i + 1` and `n - 64` are steps of a counter, and `i + 65` is not.
+const LARGEST_STEP: u128 = 64;
+/// After this many solutions that each show more overflows, every signed operation wraps.
+const MOST_ROUNDS: usize = 2;
 
-/// What is left of a solution without one assumption.
-#[derive(Default)]
-pub(crate) struct Relaxed {
-    /// The probes at which less is known.
-    pub probes: BTreeMap<ProbeId, State>,
-    /// The checks that are no longer safe.
-    pub lost: BTreeSet<CheckId>,
+/// How a statement leans on something unproved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Lean {
+    /// It is an open check, and only the executions that pass it go on.
+    Check,
+    /// It reads a table, after an open check, at an index that may lie outside it.
+    StrayRead,
+    /// A counter's step may overflow.
+    Step,
+    Overflow,
+    /// An operation overflows whenever it is reached.
+    SureOverflow,
+    /// It assumes what another function guarantees only under the assumptions with this number.
+    Given(u32),
 }
 
-impl Relaxed {
-    pub fn of(states: &States, assumption: Assumptions) -> Relaxed {
-        let mut repair = Repair {
-            states,
-            assumption,
-            weakened: BTreeMap::new(),
-            relaxed: Relaxed::default(),
-        };
-        let wto = &states.graph.wto;
-        let mut pending: BTreeSet<usize> = (0..wto.order().len()).collect();
-        while let Some(position) = pending.pop_first() {
-            for (edge, target) in states.graph.outgoing(wto.order()[position]) {
-                if let Some(state) = repair.follow(edge)
-                    && repair.weaken(target, &state)
-                {
-                    pending.extend(wto.position(target));
+/// What a relaxed graph still assumes.
+#[derive(Clone, Copy)]
+pub(crate) struct Kept<'a> {
+    pub checks: bool,
+    pub steps: bool,
+    pub given: &'a dyn Fn(u32) -> bool,
+}
+
+impl Kept<'_> {
+    pub const NOTHING: Kept<'static> = Kept {
+        checks: false,
+        steps: false,
+        given: &|_| false,
+    };
+
+    fn includes(&self, lean: Lean) -> bool {
+        match lean {
+            Lean::Check | Lean::StrayRead => self.checks,
+            Lean::Step => self.steps,
+            Lean::Overflow | Lean::SureOverflow => false,
+            Lean::Given(number) => (self.given)(number),
+        }
+    }
+}
+
+impl States {
+    /// The statements that lean on something, in the executions where `given` holds. It must speak
+    /// only of variables that never change.
+    ///
+    /// If there are none, the states hold in every execution: they hold up to an execution's first
+    /// fault, and show that it has none.
+    pub(crate) fn leaning(&self, given: &Cond) -> Vec<(Point, Lean)> {
+        let mut found = Vec::new();
+        for edge in self.graph.flow.edge_indices() {
+            self.leaning_on(edge, given, &mut found);
+        }
+        found
+    }
+
+    fn leaning_on(&self, edge: Edge, given: &Cond, found: &mut Vec<(Point, Lean)>) {
+        let statements = self.graph.statements(edge);
+        let mut state = self.solution.state(self.graph.source(edge)).clone();
+        if *given != Cond::TRUE {
+            state.assume(given);
+        }
+        // The state is brought up to date only for the statements that need it.
+        let (mut applied, mut is_after_open) = (0, false);
+        for (index, statement) in statements.iter().enumerate() {
+            let mut note = |lean| found.push((Point { edge, index }, lean));
+            let mut needs_state = false;
+            statement.walk(&mut |expr| {
+                needs_state |= matches!(expr, Expr::Fits(_))
+                    || (is_after_open && matches!(expr, Expr::Lookup(_)))
+            });
+            if needs_state {
+                statements[applied..index]
+                    .iter()
+                    .for_each(|it| self.pass(it, &mut state));
+                applied = index;
+                statement.walk(&mut |expr| {
+                    lean_of(expr, &state, is_after_open)
+                        .into_iter()
+                        .for_each(&mut note)
+                });
+            }
+            match statement {
+                _ if state.is_bottom() => return,
+                Stmt::Assume(_, Reason::Given(number)) => note(Lean::Given(*number)),
+                &Stmt::Check {
+                    id,
+                    halts,
+                    role: CheckRole::Operation,
+                    ..
+                } if self.is_open(id) => {
+                    is_after_open = true;
+                    halts.then(|| note(Lean::Check));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Like [`State::apply`], but it is the proved checks that are assumed.
+    fn pass(&self, statement: &Stmt, state: &mut State) {
+        match statement {
+            Stmt::Check {
+                id,
+                holds,
+                role: CheckRole::Operation,
+                ..
+            } => {
+                if !self.is_open(*id) {
+                    state.assume(holds)
                 }
             }
+            _ => state.apply(statement),
         }
-        repair.relaxed
-    }
-}
-
-struct Repair<'a> {
-    states: &'a States,
-    assumption: Assumptions,
-    weakened: BTreeMap<Node, State>,
-    relaxed: Relaxed,
-}
-
-impl Repair<'_> {
-    /// The state after `edge`, if it is weaker than before.
-    fn follow(&mut self, edge: Edge) -> Option<State> {
-        let states = self.states;
-        let mut weaker = self.weakened.get(&states.graph.source(edge)).cloned();
-        for (index, statement) in states.graph.statements(edge).iter().enumerate() {
-            let certified = || states.at(Point { edge, index });
-            if let Some(state) = &weaker {
-                self.note(statement, state, &certified);
-            }
-            let relaxed = self.relax(statement, &|| {
-                weaker.as_ref().unwrap_or_else(|| certified())
-            });
-            if relaxed.is_some() || weaker.is_some() {
-                let state = weaker.get_or_insert_with(|| certified().clone());
-                state.apply(relaxed.as_ref().unwrap_or(statement));
-            }
-        }
-        weaker.filter(|state| !state.is_included_in(states.at(states.graph.end_of(edge))))
     }
 
-    /// What the statement becomes without the assumption, where that differs.
-    fn relax<'s>(&self, statement: &Stmt, before: &dyn Fn() -> &'s State) -> Option<Stmt> {
-        let nothing = || Some(Stmt::Assume(Cond::TRUE, Reason::Model));
-        match statement {
-            Stmt::Assume(_, Reason::Postcondition(assumes))
-                if assumes.contains(self.assumption) =>
-            {
-                nothing()
+    /// The solution of the graph where only `kept` is assumed. `leaning` are this one's statements
+    /// that lean on something. `None` if those are all kept, and `entry_differs` is not set.
+    pub(crate) fn relaxed(
+        &self,
+        (leaning, kept): (&[(Point, Lean)], Kept),
+        (entry, entry_differs): (&Cond, bool),
+        options: &Options,
+    ) -> Result<Option<States>, Cancelled> {
+        let dropped = |all: &[(Point, Lean)]| {
+            Vec::from_iter(all.iter().copied().filter(|it| !kept.includes(it.1)))
+        };
+        let mut dropped_here = dropped(leaning);
+        if dropped_here.is_empty() && !entry_differs {
+            return Ok(None);
+        }
+        let mut relaxation = Relaxation {
+            kept,
+            wrapped: BTreeSet::new(),
+            strays: BTreeSet::new(),
+            divisors: self.open_divisors(kept),
+        };
+        let is_unreached = |it: &Point| self.solution.state(self.graph.source(it.edge)).is_bottom();
+        let points = || self.graph.points().map(|it| it.0);
+        relaxation.wrapped.extend(points().filter(is_unreached));
+        for round in 0.. {
+            for (point, lean) in dropped_here {
+                match lean {
+                    Lean::StrayRead => relaxation.strays.insert(point),
+                    Lean::Check | Lean::Given(_) => continue,
+                    _ => relaxation.wrapped.insert(point),
+                };
             }
+            if round == MOST_ROUNDS {
+                relaxation.wrapped.extend(points());
+            }
+            let graph = Arc::new(
+                self.graph
+                    .rewritten(|point, it| relaxation.apply(point, it)),
+            );
+            let states = States::solve(graph, entry, options)?;
+            dropped_here = dropped(&states.leaning(&Cond::TRUE));
+            if dropped_here.is_empty() {
+                return Ok(Some(states));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The divisors that may be zero. The graph's division takes it that they are not.
+    fn open_divisors(&self, kept: Kept) -> Vec<Expr> {
+        let divisor = |statement: &Stmt| match statement {
             Stmt::Check {
-                id, halts: true, ..
-            } if self.assumption == Assumptions::EARLIER_CHECK && self.states.is_open(*id) => {
-                nothing()
-            }
-            _ if self.assumption != Assumptions::NO_OVERFLOW
-                || !may_overflow(statement, before) =>
-            {
-                None
-            }
-            Stmt::Assign(var, value, site) => Some(Stmt::Assign(*var, wrapping(value), *site)),
-            Stmt::Assume(holds, why) => Some(Stmt::Assume(wrapping_condition(holds), *why)),
+                id,
+                holds: Cond::Compare(Comparison::NotEqual, sides),
+                ..
+            } if self.is_open(*id) => Some(sides.0.clone()),
             _ => None,
-        }
+        };
+        let all = self.graph.all_statements().filter(|_| !kept.checks);
+        all.filter_map(divisor).collect()
     }
 
-    fn note<'s>(&mut self, statement: &Stmt, state: &State, certified: &dyn Fn() -> &'s State) {
+    /// Solves `graph` where nothing unproved is assumed.
+    pub fn solve_surely(graph: Graph, options: &Options) -> Result<States, Cancelled> {
+        let states = States::solve(Arc::new(graph.into()), &Cond::TRUE, options)?;
+        let relaxed = states.without_assumptions(&states.leaning(&Cond::TRUE), options)?;
+        Ok(relaxed.unwrap_or(states))
+    }
+
+    /// [`Self::relaxed`], for a graph that is solved for any caller.
+    pub(crate) fn without_assumptions(
+        &self,
+        leaning: &[(Point, Lean)],
+        options: &Options,
+    ) -> Result<Option<States>, Cancelled> {
+        self.relaxed((leaning, Kept::NOTHING), (&Cond::TRUE, false), options)
+    }
+}
+
+fn lean_of(expr: &Expr, state: &State, is_after_open: bool) -> Option<Lean> {
+    let leaves = |range: Range, value: &Expr| {
+        let values = state.interval(value)?;
+        let may_leave = values.min < range.min || values.max > range.max;
+        may_leave.then_some(values.min > range.max || values.max < range.min)
+    };
+    match expr {
+        Expr::Fits(inner) => Some(match leaves(inner.0, &inner.1)? {
+            true => Lean::SureOverflow,
+            false if is_step(&inner.1) => Lean::Step,
+            false => Lean::Overflow,
+        }),
+        Expr::Lookup(inner) if is_after_open => {
+            leaves(Range::new(0, inner.0.len() as i128 - 1), &inner.1).map(|_| Lean::StrayRead)
+        }
+        _ => None,
+    }
+}
+
+fn is_step(operation: &Expr) -> bool {
+    let is_small = |it: &Expr| {
+        it.as_const()
+            .is_some_and(|it| it.unsigned_abs() <= LARGEST_STEP)
+    };
+    match operation {
+        Expr::Binary(BinaryOp::Add, sides) => is_small(&sides.0) || is_small(&sides.1),
+        Expr::Binary(BinaryOp::Sub, sides) => is_small(&sides.1),
+        _ => false,
+    }
+}
+
+fn wrapped(expr: Expr, keeps_steps: bool) -> Expr {
+    match &expr {
+        Expr::Fits(inner) if !(keeps_steps && is_step(&inner.1)) => {
+            Expr::wrap(inner.0, inner.1.clone())
+        }
+        _ => expr,
+    }
+}
+
+struct Relaxation<'a> {
+    kept: Kept<'a>,
+    /// The statements whose signed arithmetic wraps.
+    wrapped: BTreeSet<Point>,
+    /// The statements that may read anything from a table.
+    strays: BTreeSet<Point>,
+    divisors: Vec<Expr>,
+}
+
+impl Relaxation<'_> {
+    fn apply(&self, point: Point, statement: &mut Stmt) {
+        let is_stray = self.strays.contains(&point);
         match statement {
-            _ if state.is_bottom() => {}
-            Stmt::Observe(id, _) => {
-                let seen = self.relaxed.probes.entry(*id);
-                seen.and_modify(|seen| *seen = seen.join(state))
-                    .or_insert_with(|| state.clone());
+            Stmt::Assume(_, Reason::Given(number)) if !(self.kept.given)(*number) => {
+                *statement = Stmt::Assume(Cond::TRUE, Reason::Model)
             }
-            Stmt::Check { id, holds, .. } if !state.entails(holds) => {
-                // The solver may have proved a check that the certified state does not entail. That
-                // proof counts as lost only if the bounds of one of the check's variables changed.
-                let mut is_changed = certified().entails(holds);
-                holds.for_each_var(&mut |var| {
-                    is_changed |= state.interval(&var.into()) != certified().interval(&var.into());
-                });
-                if is_changed {
-                    self.relaxed.lost.insert(*id);
+            Stmt::Assign(var, _, site) if is_stray => {
+                *statement = Stmt::Forget(*var, Unknown::Memory, *site)
+            }
+            Stmt::Assume(holds, _) if is_stray => *holds = Cond::TRUE,
+            Stmt::Observe(_, values) if is_stray => *values = Arc::new([]),
+            Stmt::Check {
+                holds, halts, role, ..
+            } => {
+                *halts &= self.kept.checks || *role != CheckRole::Operation;
+                if is_stray {
+                    *holds = Cond::FALSE;
                 }
             }
             _ => {}
         }
-    }
-
-    fn weaken(&mut self, node: Node, arriving: &State) -> bool {
-        let certified = self.states.solution.state(node);
-        let known = self.weakened.get(&node).unwrap_or(certified);
-        if arriving.is_included_in(known) {
-            return false;
+        let wraps = self.wrapped.contains(&point);
+        if wraps || !self.divisors.is_empty() {
+            statement.rewrite(&mut |expr| match expr {
+                Expr::Binary(op @ (BinaryOp::Div | BinaryOp::Rem), sides)
+                    if self.divisors.contains(&sides.1) =>
+                {
+                    let is_zero = Cond::equal(sides.1.clone(), 0);
+                    Expr::binary(
+                        op,
+                        sides.0.clone(),
+                        Expr::select(is_zero, Expr::ONE, sides.1.clone()),
+                    )
+                }
+                _ if wraps => wrapped(expr, self.kept.steps),
+                _ => expr,
+            });
         }
-        let weaker = match self.states.graph.wto.is_head(node) {
-            true => known.widen(arriving),
-            false => known.join(arriving),
-        };
-        self.weakened.insert(node, weaker);
-        true
-    }
-}
-
-pub(crate) fn may_overflow<'s>(statement: &Stmt, before: &dyn Fn() -> &'s State) -> bool {
-    let mut may_overflow = false;
-    statement.walk(&mut |expr| {
-        if let Expr::Fits(inner) = expr {
-            let values = before().interval(&inner.1);
-            may_overflow |= values.is_some_and(|it| it.min < inner.0.min || it.max > inner.0.max);
-        }
-    });
-    may_overflow
-}
-
-fn wrapping(expr: &Expr) -> Expr {
-    match expr {
-        Expr::Fits(inner) | Expr::Wrap(inner) => Expr::wrap(inner.0, wrapping(&inner.1)),
-        Expr::Binary(op, operands) => {
-            Expr::binary(*op, wrapping(&operands.0), wrapping(&operands.1))
-        }
-        Expr::Select(parts) => Expr::select(
-            wrapping_condition(&parts.0),
-            wrapping(&parts.1),
-            wrapping(&parts.2),
-        ),
-        _ => expr.clone(),
-    }
-}
-
-fn wrapping_condition(condition: &Cond) -> Cond {
-    match condition {
-        Cond::Bool(_) => condition.clone(),
-        Cond::Compare(comparison, operands) => {
-            Cond::compare(*comparison, wrapping(&operands.0), wrapping(&operands.1))
-        }
-        Cond::And(parts) => Cond::all(parts.iter().map(wrapping_condition)),
-        Cond::Or(parts) => Cond::any(parts.iter().map(wrapping_condition)),
     }
 }

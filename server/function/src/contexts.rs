@@ -12,15 +12,15 @@ const MOST_RELATED: usize = 10;
 /// The factors that are tried between a count and the bytes of an object, the largest first.
 const ELEMENT_SIZES: [i128; 4] = [8, 4, 2, 1];
 
-/// The context of `call`, which is made in `state`.
-pub fn at_call(state: &State, call: &CallInfo) -> Condition {
-    bounds_and_relations(state, call).to_condition(&call.summary.contract.inputs)
+/// The context of `call`, which is made in `state` with these `values` of its inputs.
+pub(crate) fn at_call(state: &State, call: &CallInfo, values: &[Expr]) -> Condition {
+    bounds_and_relations(state, call, values).to_condition(&call.summary.contract.inputs)
 }
 
-/// Like [`at_call`], with the distances between pointers into one object, such as `p` and `end`.
+/// The context of `call` in `state`, with the distances between pointers into one object, such as `p` and `end`.
 pub fn with_distances(state: &State, call: &CallInfo) -> Condition {
     let (terms, values) = (&call.summary.contract.inputs, &call.inputs);
-    let mut facts = bounds_and_relations(state, call);
+    let mut facts = bounds_and_relations(state, call, values);
     let is_address = |index: &usize| terms[*index].measure == Measure::Address;
     let addresses = || (0..values.len()).filter(is_address).take(MOST_RELATED);
     for first in addresses() {
@@ -61,8 +61,8 @@ pub fn of_state(state: &State, terms: &[Term], vars: &[Option<Var>]) -> Conditio
     facts.to_condition(terms)
 }
 
-fn bounds_and_relations(state: &State, call: &CallInfo) -> Conjunction {
-    let (terms, values) = (&call.summary.contract.inputs, &call.inputs);
+fn bounds_and_relations(state: &State, call: &CallInfo, values: &[Expr]) -> Conjunction {
+    let terms = &call.summary.contract.inputs;
     let mut facts = Conjunction::default();
     for (index, (term, value)) in terms.iter().zip(values).enumerate() {
         add_bounds(&mut facts, (index, term), value, state);

@@ -6,13 +6,16 @@
 
 mod analysis;
 mod assumptions;
+mod conditions;
 pub mod contexts;
 pub mod contract;
 pub mod facts;
 pub mod magnitude;
+mod premises;
 mod states;
 mod stores;
 
 pub use analysis::{FunctionAnalysis, FunctionSettings, Goal, Proof};
+pub use conditions::Conditions;
 pub use states::States;
 pub use stores::{Store, stored_values};

@@ -4,11 +4,25 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use loophead_domains::{DomainKind, State};
-use loophead_ir::{CheckId, Cond, IndexedGraph, Point};
+use loophead_ir::{CheckId, Cond, Expr, IndexedGraph, Point, ProbeId, Stmt};
 use loophead_strategies::{Cancelled, Options, Solution, Strategy, solve};
 
 /// Beyond this many steps, a cheap relational solution gives way to intervals.
 const CHEAP_BUDGET: u64 = 60_000;
+
+/// One fixed strategy, and so none of the further methods of `auto`.
+pub(crate) fn cheap_options(domain: DomainKind, cancel: &AtomicBool) -> Options<'_> {
+    let mut options = Options {
+        strategy: Strategy::Thresholds,
+        domain: Some(domain),
+        cancelled: Some(cancel),
+        ..Options::default()
+    };
+    if domain != DomainKind::Intervals {
+        (options.strategy, options.budget) = (Strategy::Standard, CHEAP_BUDGET);
+    }
+    options
+}
 
 pub struct States {
     pub graph: Arc<IndexedGraph>,
@@ -30,22 +44,23 @@ impl States {
         })
     }
 
-    /// Solves for any caller with one fixed strategy, and so without the further methods of `auto`.
+    /// Solves for any caller, with [`cheap_options`].
     pub(crate) fn solve_cheaply(
         graph: IndexedGraph,
         domain: DomainKind,
         cancel: &AtomicBool,
     ) -> Result<States, Cancelled> {
-        let mut options = Options {
-            strategy: Strategy::Thresholds,
-            domain: Some(domain),
-            cancelled: Some(cancel),
-            ..Options::default()
-        };
-        if domain != DomainKind::Intervals {
-            (options.strategy, options.budget) = (Strategy::Standard, CHEAP_BUDGET);
+        States::solve(Arc::new(graph), &Cond::TRUE, &cheap_options(domain, cancel))
+    }
+
+    /// The values that a probe observes, as this graph computes them. A relaxed graph has none where
+    /// they may come from a stray read.
+    pub fn observed(&self, probe: ProbeId) -> &[Expr] {
+        let point = self.graph.points_of_probe(probe).first();
+        match point.map(|it| self.graph.statement(*it)) {
+            Some(Stmt::Observe(_, values)) => values,
+            _ => &[],
         }
-        States::solve(Arc::new(graph), &Cond::TRUE, &options)
     }
 
     pub fn at_entry(&self) -> &State {

@@ -3,14 +3,19 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
 
+use loophead_contracts::Assumptions;
 use loophead_domains::{DomainKind, Interval};
-use loophead_ir::{Criterion, Expr, Graph, Linear, Link, ProbeId, Range, Reason, Stmt, Var, Vars};
+use loophead_ir::{
+    Cond, Criterion, Expr, Graph, Linear, Link, ProbeId, Range, Reason, Stmt, Var, Vars,
+};
 use loophead_memory::{Environment, Lowered};
 use loophead_mir::{CheckKind, Shared};
 use loophead_strategies::Cancelled;
 
 use crate::States;
 use crate::contract::bearing_on;
+use crate::premises::Premises;
+use crate::states::cheap_options;
 
 /// A stored value is solved on polyhedra only if it depends on at most `NEAREST` variables, and
 /// until `MOST_RELATED` variables have been gathered for the function.
@@ -27,11 +32,15 @@ pub struct Store {
     pub values: Option<Range>,
     /// The constants that the value, or what it is made from, is compared with.
     pub limits: Vec<i128>,
+    /// What `values` may take for granted.
+    pub assumes: Assumptions,
 }
 
+/// If they must be `sure`, the values take nothing for granted.
 pub fn stored_values(
     lowered: &Lowered,
     environment: &dyn Environment,
+    is_sure: bool,
     cancel: &AtomicBool,
 ) -> Result<Vec<Store>, Cancelled> {
     if lowered.stores.is_empty() {
@@ -54,7 +63,12 @@ pub fn stored_values(
         wants: &|it| matches!(it, Stmt::Observe(probe, _) if lowered.stores.iter().any(|it| it.1 == *probe)),
         assumes: &|id| lowered.obligation(id).kind == CheckKind::Assert,
     });
-    let own = States::solve_cheaply(slice.into(), DomainKind::Intervals, cancel)?;
+    let solve = |slice: Graph, domain| match is_sure {
+        true => States::solve_surely(slice, &cheap_options(domain, cancel)),
+        false => States::solve_cheaply(slice.into(), domain, cancel),
+    };
+    let own = solve(slice, DomainKind::Intervals)?;
+    let premises = Premises::of(lowered, &own.graph, &own.leaning(&Cond::TRUE));
     let closure = |seeds: Vars| graph.dependence().closure(seeds, Link::DIRECT, NEAREST);
     let states = BTreeMap::from_iter(lowered.stores.iter().map(|it| (it.1, &it.0)));
     let (mut stores, mut escaping, mut related) = (Vec::new(), BTreeMap::new(), Vars::new());
@@ -65,7 +79,7 @@ pub fn stored_values(
         let Some((&state, value)) = states.get(probe).zip(observed.first()) else {
             continue;
         };
-        let values = stored(&own, *probe, value);
+        let values = stored(&own, *probe);
         let near = closure(value.vars()).map(|near| {
             let copies = tested_copies.iter().filter(|it| near.contains(&it.1));
             closure(near.iter().copied().chain(copies.map(|it| it.0)).collect()).unwrap_or(near)
@@ -75,16 +89,23 @@ pub fn stored_values(
             own.solution.probe(*probe),
             environment.invariant(state),
         ) && related.len() < MOST_RELATED
-            && !before.entails(&invariant.instantiate(|_| value.clone()))
+            && own
+                .observed(*probe)
+                .iter()
+                .any(|it| !before.entails(&invariant.sure.instantiate(|_| it.clone())))
         {
             related.extend(near);
-            escaping.insert(*probe, (stores.len(), value));
+            escaping.insert(*probe, stores.len());
         }
         let limits = limits(&near.unwrap_or_else(|| value.vars()), graph);
         stores.push(Store {
             state: state.clone(),
             values,
             limits,
+            assumes: premises.bearing_on(
+                &premises.before(own.graph.points_of_probe(*probe)),
+                &value.vars(),
+            ),
         });
     }
     // The test that keeps a value in range may be of a copy, as in `if (++head == 64)`.
@@ -95,9 +116,9 @@ pub fn stored_values(
             wants: &|it| matches!(it, Stmt::Observe(probe, _) if escaping.contains_key(probe)),
             assumes: &|_| false,
         });
-        let related = States::solve_cheaply(slice.into(), DomainKind::Polyhedra, cancel)?;
-        for (probe, (index, value)) in escaping {
-            let both = stores[index].values.zip(stored(&related, probe, value));
+        let related = solve(slice, DomainKind::Polyhedra)?;
+        for (probe, index) in escaping {
+            let both = stores[index].values.zip(stored(&related, probe));
             let both =
                 both.map(|(one, other)| Range::new(one.min.max(other.min), one.max.min(other.max)));
             stores[index].values = both.filter(|it| it.min <= it.max);
@@ -106,8 +127,12 @@ pub fn stored_values(
     Ok(stores)
 }
 
-fn stored(states: &States, probe: ProbeId, value: &Expr) -> Option<Range> {
-    let Interval { min, max } = states.solution.probe(probe)?.interval(value)?;
+fn stored(states: &States, probe: ProbeId) -> Option<Range> {
+    let state = states.solution.probe(probe)?;
+    let Some(value) = states.observed(probe).first() else {
+        return Some(loophead_mir::OFFSETS);
+    };
+    let Interval { min, max } = state.interval(value)?;
     Some(Range::new(min, max))
 }
 

@@ -6,7 +6,6 @@ use std::sync::{Arc, OnceLock};
 use loophead_c::Unit;
 use loophead_function::Proof;
 use loophead_function::facts::{LoopPlace, Observer};
-use loophead_ir::Assumptions;
 use loophead_mir::Code;
 use loophead_preprocess::FileId;
 use loophead_program::{Analyser, CheckReport, FunctionReport, LoopReport, Reported, Request};
@@ -20,7 +19,7 @@ use crate::results::{
 };
 use crate::wording::facts::facts;
 use crate::wording::notation::Notation;
-use crate::wording::{checks, notes, requirements};
+use crate::wording::{checks, conditions, notes, requirements};
 use crate::{fixes, readings};
 
 /// A finished function. It is worded lazily, since an edit moves every function below it and an
@@ -146,24 +145,20 @@ impl Finished {
         cancel: &AtomicBool,
     ) -> Result<FunctionResults, Cancelled> {
         let (code, report, mut results) = (self.code(), self.report(), self.results().clone());
-        for (check, found) in results.checks.iter_mut().zip(&report.checks) {
-            let is_proof = check.verdict.is_safe() && is_wanted(&check.range);
-            if let Some(replay) = found.replay.as_ref().filter(|_| is_proof) {
-                check.assumes |= replay.analysis(cancel)?.assumptions(found.finding.id);
-            }
-        }
         let Some(replay) = &report.replay else {
             return Ok(results);
         };
         let analysis = replay.analysis(cancel)?;
-        let (mut observer, mut search) = (Observer::new(&analysis), EvidenceSearch::new(&analysis));
-        observer.wants_assumptions = true;
+        let analysis = analysis.for_facts(cancel)?;
+        let (observer, mut search) = (Observer::new(analysis), EvidenceSearch::new(analysis));
         let is_stated = &mut |point, form: &_| search.is_stated(point, form);
         let loops = results.loops.iter_mut().zip(&analysis.lowered.loops);
         for (found, info) in loops.filter(|it| is_wanted(&it.0.header)) {
             let places = [LoopPlace::Test, LoopPlace::Body, LoopPlace::Exit];
             [found.at_test, found.in_body, found.at_exit] =
                 places.map(|it| facts(&observer.loop_facts(info, it, is_stated)));
+            found.takes_no_wrap =
+                analysis.leans_on_steps(&info.shown.iter().map(|it| it.var).collect());
             found.most_iterations = observer
                 .most_iterations(info)
                 .map(|it| Notation::Reader.write(&it));
@@ -212,6 +207,7 @@ impl Finished {
             in_body: Facts::default(),
             at_exit: facts(&found.at_exit),
             most_iterations: None,
+            takes_no_wrap: false,
             method: found
                 .method
                 .map_or(strategy.to_string(), |it| it.to_string()),
@@ -220,32 +216,48 @@ impl Finished {
     }
 
     fn place_check(&self, CheckReport { finding, .. }: &CheckReport) -> Check {
-        let (message, missing) = checks::message(finding, self.report().is_never_called);
+        let (mut message, missing) = checks::message(finding, self.report().is_never_called);
         let related = finding.links.iter().filter_map(|(anchor, link)| {
             Some(Related {
                 location: locate(&self.reported, anchor)?,
                 message: checks::link(link, finding.kind),
             })
         });
-        let (method, assumes) = match finding.proof {
-            Proof::Proved { method, assumes } => (
-                Some(method.map_or("following each call".to_owned(), |it| it.to_string())),
-                assumes,
-            ),
-            _ if checks::is_repeat(finding) => (None, Assumptions::EARLIER_CHECK),
-            _ => (None, Assumptions::empty()),
+        let mut related = Vec::from_iter(related);
+        let given = finding
+            .given
+            .iter()
+            .map(|it| conditions::given(it, &self.reported));
+        let mut given = Vec::from_iter(given);
+        given.dedup();
+        if !given.is_empty() {
+            message += &conditions::proviso(&given);
+        }
+        if let Some(alarm) = &finding.alarm {
+            let overflow = alarm.overflows.iter().next();
+            let overflow = overflow.map(|it| conditions::overflow(it, &self.reported));
+            let (words, link) = overflow.unwrap_or_default();
+            let run = checks::failing_run(&alarm.run).unwrap_or_default();
+            message = format!(
+                "`{}`: {message}{words}{run}",
+                quote(self.code(), finding.span)
+            );
+            related.extend(link);
+        }
+        let method = match finding.proof {
+            Proof::Proved(method) | Proof::Conditional(method) => {
+                Some(method.map_or("following each call".to_owned(), |it| it.to_string()))
+            }
+            _ => None,
         };
         Check {
             kind: finding.kind,
             range: self.code().bytes(finding.span),
             verdict: finding.verdict(),
-            message: match finding.verdict().is_alarm() {
-                true => format!("`{}`: {message}", quote(self.code(), finding.span)),
-                false => message,
-            },
-            related: related.collect(),
+            message,
+            related,
             method,
-            assumes,
+            given,
             missing,
             fix: None,
         }

@@ -1,15 +1,12 @@
 //! Hovers.
 
-use loophead_ir::Assumptions;
 use loophead_triage::Verdict;
 
 use crate::results::{Bytes, Check, Facts, FunctionResults, Loop, VariableRange};
 use crate::text::{markdown, markdown_code};
 use crate::{Document, lens};
 
-const RESTS_ON_CHECK: &str = "This takes it that an earlier check, which is not proved, holds.";
-const RESTS_ON_NO_OVERFLOW: &str =
-    "This takes it that no signed operation overflows, which was not ruled out.";
+const TAKES_NO_WRAP: &str = "This takes it that a signed counter does not wrap round.";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hover {
@@ -58,7 +55,7 @@ fn caveat(applies: bool, text: &str) -> Option<String> {
 fn describe_variable(variable: &VariableRange) -> String {
     paragraphs([
         Some(markdown_code(&variable.text)),
-        caveat(variable.rests_on_check, RESTS_ON_CHECK),
+        caveat(variable.takes_no_wrap, TAKES_NO_WRAP),
     ])
 }
 
@@ -66,12 +63,15 @@ fn describe_check(document: &Document, function: &FunctionResults, check: &Check
     let heading = match check.verdict {
         Verdict::Unreachable => "Unreachable",
         Verdict::Proved => "Proved",
-        Verdict::Assumed => "Assumed",
+        Verdict::Conditional => "Conditional",
+        Verdict::Assumed => "Open",
         Verdict::Warning => "May fail",
         Verdict::Error => "Fails",
     };
     let missing = check.missing.as_deref();
     let missing = missing.filter(|&missing| !check.message.contains(missing));
+    let untold = check.given.iter().map(|it| &it.text);
+    let untold = untold.filter(|it| !check.message.contains(*it));
     let method = check.method.as_deref().map(markdown);
     let ignored = document.standing(check).ignored;
     let code = &document.text()[check.range.clone()];
@@ -80,16 +80,9 @@ fn describe_check(document: &Document, function: &FunctionResults, check: &Check
     paragraphs([
         Some(format!("**{heading}**: {}", markdown(&check.message))),
         missing.map(|missing| format!("Not shown: {}", markdown(missing))),
+        list("Its further conditions are that:", untold),
         describe_requirements(requirements),
         method.map(|method| format!("Found by {method}.")),
-        caveat(
-            check.assumes.contains(Assumptions::NO_OVERFLOW),
-            RESTS_ON_NO_OVERFLOW,
-        ),
-        caveat(
-            check.assumes.contains(Assumptions::EARLIER_CHECK),
-            RESTS_ON_CHECK,
-        ),
         caveat(ignored, "A comment silences this alarm."),
     ])
 }
@@ -107,10 +100,12 @@ fn identifiers(code: &str) -> impl Iterator<Item = &str> {
 }
 
 fn describe_requirements<'a>(requirements: impl Iterator<Item = &'a String>) -> Option<String> {
-    let list: String = requirements
-        .map(|it| format!("\n- {}", markdown(it)))
-        .collect();
-    (!list.is_empty()).then(|| format!("Callers must see to it that:{list}"))
+    list("Callers must see to it that:", requirements)
+}
+
+fn list<'a>(title: &str, items: impl Iterator<Item = &'a String>) -> Option<String> {
+    let list: String = items.map(|it| format!("\n- {}", markdown(it))).collect();
+    (!list.is_empty()).then(|| format!("{title}{list}"))
 }
 
 fn describe_facts(facts: &Facts, if_unreachable: &str) -> String {
@@ -138,9 +133,6 @@ fn describe_loop(found: &Loop) -> String {
     if let Some(most) = &found.most_iterations {
         details.push(format!("- Iterations: at most {}", markdown_code(most)));
     }
-    let points = [&found.at_test, &found.in_body, &found.at_exit];
-    let mut facts = points.iter().flat_map(|point| &point.facts);
-    let resting = facts.find(|fact| fact.rests_on_check);
     paragraphs([
         Some(format!(
             "**Loop invariant**: {}",
@@ -148,7 +140,7 @@ fn describe_loop(found: &Loop) -> String {
         )),
         Some(details.join("\n")),
         Some(format!("Found by {}.", markdown(&found.method))),
-        resting.map(|fact| format!("{}: *{RESTS_ON_CHECK}*", markdown_code(&fact.text))),
+        caveat(found.takes_no_wrap, TAKES_NO_WRAP),
     ])
 }
 

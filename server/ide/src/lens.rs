@@ -2,6 +2,7 @@
 
 use loophead_program::Status;
 use loophead_strategies::DomainChoice;
+use loophead_triage::Verdict;
 
 use crate::Document;
 use crate::results::{Bytes, FunctionResults};
@@ -10,7 +11,7 @@ use crate::text::counted;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Lens {
     pub range: Bytes,
-    /// `12 of 13 proved · auto`.
+    /// `11 of 13 proved · 1 conditional · 1 open · auto`.
     pub title: String,
 }
 
@@ -21,6 +22,13 @@ pub fn lens(document: &Document, function: &FunctionResults) -> Lens {
         (_, 0) => vec!["no checks".to_owned()],
         (_, total) => vec![format!("{} of {total} proved", proved(function))],
     };
+    for class in [Verdict::Conditional, Verdict::Assumed] {
+        let checks = function.checks.iter();
+        let count = checks
+            .filter(|it| document.standing(it).verdict == class)
+            .count();
+        parts.extend((count > 0).then(|| format!("{count} {}", class.word())));
+    }
     if alarms > 0 {
         parts.push(counted(alarms, "alarm"));
     }

@@ -27,13 +27,32 @@ pub(crate) fn quote(code: Code, span: Span) -> String {
     }
 }
 
-/// Where a link from one of the function's checks leads.
-pub(crate) fn locate(
+/// The definition of `symbol` that is nearest to the reported function.
+fn definition(
     Reported {
         index, function, ..
     }: &Reported,
-    anchor: &Anchor,
-) -> Option<Location> {
+    symbol: &Symbol,
+) -> Option<usize> {
+    let own = index.unit_of(*function);
+    index
+        .definitions(symbol)
+        .min_by_key(|it| index.unit_of(*it) != own)
+}
+
+/// Like [`quote`], for the code of any function.
+pub(crate) fn quote_in(reported: &Reported, function: &Symbol, span: Span) -> Option<String> {
+    Some(quote(
+        reported.index.code(definition(reported, function)?),
+        span,
+    ))
+}
+
+/// Where a link from one of the function's checks leads.
+pub(crate) fn locate(reported: &Reported, anchor: &Anchor) -> Option<Location> {
+    let Reported {
+        index, function, ..
+    } = reported;
     let own = index.unit_of(*function);
     let inside = |function, span| {
         let code = index.code(function);
@@ -44,12 +63,7 @@ pub(crate) fn locate(
     };
     let (unit, location) = match anchor {
         Anchor::Here(span) => inside(*function, *span),
-        Anchor::InFunction(symbol, span) => inside(
-            index
-                .definitions(symbol)
-                .min_by_key(|it| index.unit_of(*it) != own)?,
-            *span,
-        ),
+        Anchor::InFunction(symbol, span) => inside(definition(reported, symbol)?, *span),
         Anchor::Global(symbol) => declaration(index, *function, symbol)?,
     };
     Some(Location {

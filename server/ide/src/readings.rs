@@ -16,7 +16,7 @@ pub(crate) fn describe(
 ) -> Option<VariableRange> {
     let (analysis, name) = (observer.analysis, code.text(reading.span));
     let state = analysis.states.solution.probe(reading.probe)?;
-    let (text, rests_on_check) = match reading.value {
+    let text = match reading.value {
         Expr::Var(var) if is_path(&name) => {
             let own = Named {
                 var,
@@ -34,26 +34,18 @@ pub(crate) fn describe(
                 .facts
                 .sort_by_key(|fact| fact.kind == FactKind::Congruence);
             found.facts.first()?;
-            (
-                wording::facts::facts(&found).text(),
-                found.facts.iter().any(|fact| fact.rests_on_check),
-            )
+            wording::facts::facts(&found).text()
         }
         _ if reading.meaning == Meaning::Integer => {
-            let weaker = analysis.state_without_checks(reading.probe);
-            let differs = weaker
-                .is_some_and(|it| it.interval(&reading.value) != state.interval(&reading.value));
-            (
-                wording::facts::value(observer.ends(&reading.value, 1, state))?,
-                differs,
-            )
+            let value = analysis.states.observed(reading.probe).first()?;
+            wording::facts::value(observer.ends(value, 1, state))?
         }
         _ => return None,
     };
     Some(VariableRange {
         range: code.bytes(reading.span),
         text,
-        rests_on_check,
+        takes_no_wrap: analysis.leans_on_steps(&reading.value.vars()),
     })
 }
 

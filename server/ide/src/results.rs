@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use loophead_c::Location;
 use loophead_function::facts::{Bounds, Relevance};
-use loophead_ir::Assumptions;
 use loophead_mir::CheckKind;
 use loophead_program::Status;
 use loophead_strategies::{DomainChoice, Strategy};
@@ -103,6 +102,8 @@ pub struct Loop {
     pub at_exit: Facts,
     /// For hovers: how often the body can run each time the loop is entered, as `10` or `n`.
     pub most_iterations: Option<String>,
+    /// For hovers: its facts may take it that a signed counter does not wrap.
+    pub takes_no_wrap: bool,
     /// What found the invariant: "thresholds with octagons".
     pub method: String,
     /// A variable that the loop changes takes part in an access inside it.
@@ -115,7 +116,7 @@ pub struct VariableRange {
     pub range: Bytes,
     /// `0 ≤ i ≤ 9`.
     pub text: String,
-    pub rests_on_check: bool,
+    pub takes_no_wrap: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -130,12 +131,40 @@ pub struct Check {
     pub related: Vec<Related>,
     /// What proved it: "thresholds with octagons".
     pub method: Option<String>,
-    /// What the proof takes for granted. Some of that is worked out only for hovers.
-    pub assumes: Assumptions,
-    /// For an assumed check, what could not be shown: "`i < n`".
+    /// What a conditional check takes for granted.
+    pub given: Vec<Given>,
+    /// For an open check, what could not be shown: "`i < n`".
     pub missing: Option<String>,
     /// Only [`crate::Finished::add_fixes`] looks for it.
     pub fix: Option<Fix>,
+}
+
+/// A condition of a proof.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Given {
+    pub kind: GivenKind,
+    /// "`h * 33` does not overflow".
+    pub text: String,
+    pub location: Option<Location>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum GivenKind {
+    /// An earlier access or division, which is not proved, is safe.
+    Check,
+    Overflow,
+    /// A missing header does not define a macro that an `#if` tested.
+    Header,
+}
+
+impl GivenKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            GivenKind::Check => "check",
+            GivenKind::Overflow => "overflow",
+            GivenKind::Header => "header",
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -184,6 +213,4 @@ pub struct Fact {
     /// `None` where they cannot say it.
     pub code: Option<String>,
     pub relevance: Relevance,
-    /// For hovers: it holds only if an earlier check does, which is not proved.
-    pub rests_on_check: bool,
 }

@@ -79,10 +79,20 @@ impl IndexedGraph {
 
     /// A copy in which executions go on past the chosen checks, even where they fail.
     pub fn continuing_past(&self, chosen: impl Fn(CheckId) -> bool) -> IndexedGraph {
-        let mut copy = self.clone();
-        for statement in copy.graph.flow.edge_weights_mut().flatten() {
+        self.rewritten(|_, statement| {
             if let Stmt::Check { id, halts, .. } = statement {
                 *halts &= !chosen(*id);
+            }
+        })
+    }
+
+    /// A copy with changed statements. Each must stay the check or the probe that it is, and gain no
+    /// variable, so that the indexes stay true.
+    pub fn rewritten(&self, change: impl Fn(Point, &mut Stmt)) -> IndexedGraph {
+        let mut copy = self.clone();
+        for edge in self.flow.edge_indices() {
+            for (index, statement) in copy.graph.flow[edge].iter_mut().enumerate() {
+                change(Point { edge, index }, statement);
             }
         }
         copy

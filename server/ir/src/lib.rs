@@ -2,7 +2,6 @@
 //!
 //! Edges assign, forget, assume or check, over mathematical integers. Nothing here knows C.
 
-mod assumptions;
 mod dependence;
 mod display;
 
@@ -17,7 +16,6 @@ mod statement;
 mod variable;
 mod wto;
 
-pub use assumptions::Assumptions;
 pub use dependence::{Dependence, Link, Vars, reachable};
 pub use expr::{BinaryOp, Comparison, Cond, Expr, Table};
 pub use graph::{Edge, Graph, Node, Point};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Assumptions, Cond, Expr, Var};
+use crate::{Cond, Expr, Var};
 
 /// A place in the source. Only the maker of the graph knows which.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -37,10 +37,10 @@ pub enum Reason {
     Test(Site),
     /// What a library function promises of outside input.
     Promise(Site),
-    /// What a callee ensures, which was proved under these assumptions.
-    Postcondition(Assumptions),
-    /// The invariant of a variable or a field.
-    Invariant,
+    /// What a callee ensures, or the invariant of a variable or a field.
+    Guarantee,
+    /// The same, where it holds only under assumptions. The maker of the graph numbers those.
+    Given(u32),
     /// The code says so, as with `__builtin_assume` or `a[static n]`.
     Stated,
     /// A truth about the memory model's own variables, or a library function's result.
@@ -108,6 +108,18 @@ impl Stmt {
             Stmt::Assign(_, value, _) => value.walk(visit),
             Stmt::Assume(holds, _) | Stmt::Check { holds, .. } => holds.walk(visit),
             Stmt::Observe(_, values) => values.iter().for_each(|value| value.walk(visit)),
+            Stmt::Forget(..) | Stmt::Drop(_) => {}
+        }
+    }
+
+    /// Applies [`Expr::rewrite`] to every expression in this statement.
+    pub fn rewrite(&mut self, change: &mut dyn FnMut(Expr) -> Expr) {
+        match self {
+            Stmt::Assign(_, value, _) => *value = value.rewrite(change),
+            Stmt::Assume(holds, _) | Stmt::Check { holds, .. } => *holds = holds.rewrite(change),
+            Stmt::Observe(_, values) => {
+                *values = values.iter().map(|it| it.rewrite(change)).collect()
+            }
             Stmt::Forget(..) | Stmt::Drop(_) => {}
         }
     }

@@ -16,7 +16,7 @@ pub fn verdict_style(verdict: Verdict) -> Style {
     match verdict {
         Verdict::Unreachable => FAINT,
         Verdict::Proved => AnsiColor::Green.on_default(),
-        Verdict::Assumed => NOTE,
+        Verdict::Conditional | Verdict::Assumed => NOTE,
         Verdict::Warning => AnsiColor::Yellow.on_default().bold(),
         Verdict::Error => AnsiColor::BrightRed.on_default().bold(),
     }

@@ -3,6 +3,7 @@
 //! An emitter cannot change the state, so all passes see the same one.
 
 use loophead_c::Span;
+use loophead_contracts::Assumptions;
 use loophead_ir::{Cond, Expr, Stmt, Var};
 use loophead_mir::{BlockId, LoopPoint, Shared};
 
@@ -18,6 +19,9 @@ pub trait Emitter {
     fn move_to(&mut self, _block: BlockId, _edge: Option<usize>) {}
 
     fn statement(&mut self, _statement: Stmt) {}
+
+    /// Assumes what another function guarantees only under `assumes`.
+    fn given(&mut self, _holds: Cond, _assumes: Assumptions) {}
 
     /// If it `halts`, only executions in which it holds go on.
     fn obligation(&mut self, _obligation: Obligation, _holds: Cond, _halts: bool) {}

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use loophead_contracts::Condition;
+use loophead_contracts::Guarantee;
 use loophead_mir::{Channels, Constants, Hazards, Shared, StoredPointer, Symbol};
 
 use crate::Summary;
@@ -25,7 +25,7 @@ pub trait Environment {
 
     /// The invariant, which holds of each value read from the state. Where there is one,
     /// [`crate::Lowered::stores`] lists the values that must keep it.
-    fn invariant(&self, _state: &Shared) -> Option<Arc<Condition>> {
+    fn invariant(&self, _state: &Shared) -> Option<Arc<Guarantee>> {
         None
     }
 

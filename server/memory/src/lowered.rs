@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_c::Span;
-use loophead_contracts::{Effects, Term};
+use loophead_contracts::{Assumptions, Effects, Term};
 use loophead_ir::{CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var};
 use loophead_mir::{CheckKind, Declared, Location, Mir, Operation, Shared, Symbol};
 
@@ -24,6 +24,8 @@ pub struct Lowered {
     pub sites: Vec<Location>,
     /// Indexed by [`CheckId`].
     pub obligations: Vec<Obligation>,
+    /// Indexed by the numbers in [`loophead_ir::Reason::Given`].
+    pub given: Vec<Assumptions>,
     /// In the order of the source.
     pub loops: Vec<LoopInfo>,
     pub readings: Vec<Reading>,
@@ -101,6 +103,8 @@ pub struct Obligation {
     /// The whole access, assertion, division or call.
     pub site: Site,
     pub subject: Subject,
+    /// For a callee's precondition: the assumptions under which it is enough.
+    pub assumes: Assumptions,
     pub listing: Listing,
     /// Its condition is enough only because a pointer from outside points at a whole object.
     pub takes_for_granted: bool,

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, LazyLock};
 
-use loophead_contracts::{Condition, Contract, Effects};
+use loophead_contracts::{Contract, Effects, Guarantee};
 use loophead_memory::Summary;
 use loophead_mir::{Shared, Symbol};
 
@@ -30,7 +30,7 @@ pub(crate) fn opaque_summary() -> Digested<Summary> {
 #[derive(Default)]
 pub(crate) struct SharedState {
     pub races: Arc<Races>,
-    pub invariants: BTreeMap<Shared, Arc<Condition>>,
+    pub invariants: BTreeMap<Shared, Arc<Guarantee>>,
     /// Set for the first pass of the search for invariants. All private state then has the
     /// invariant `true`, which makes lowering list the stores to it.
     pub lists_all_stores: bool,
@@ -122,7 +122,7 @@ impl<'a> View<'a> {
             .involve(self.component, |it| !it.is_empty())
     }
 
-    fn invariant(&self, state: &Shared) -> Option<Arc<Condition>> {
+    fn invariant(&self, state: &Shared) -> Option<Arc<Guarantee>> {
         let visibility = &self.links.visibility;
         let is_private = match state {
             _ if !self.shared.lists_all_stores => {

@@ -24,6 +24,7 @@ mod report;
 mod request;
 mod shared;
 mod top_down;
+mod unproved;
 mod violations;
 
 pub use analyser::Analyser;

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Mutex};
 
-use loophead_contracts::Condition;
+use loophead_contracts::Guarantee;
 use loophead_memory::{Environment, GlobalFacts, LibraryUse, Summary};
 use loophead_mir::{Shared, StoredPointer, Symbol};
 use loophead_strategies::Cancelled;
@@ -34,7 +34,7 @@ pub(crate) enum Answer {
     Truth(bool),
     Summary(Digested<Summary>),
     Global(Digested<GlobalFacts>),
-    Invariant(Arc<Condition>),
+    Invariant(Arc<Guarantee>),
     LibraryUse(Digested<LibraryUse>),
 }
 
@@ -136,7 +136,7 @@ impl Environment for Answers<'_> {
         }
     }
 
-    fn invariant(&self, state: &Shared) -> Option<Arc<Condition>> {
+    fn invariant(&self, state: &Shared) -> Option<Arc<Guarantee>> {
         match self.0(&Question::Invariant(state.clone())) {
             Answer::Invariant(condition) => Some(condition),
             _ => None,

@@ -1,6 +1,7 @@
 //! What is found of a function, as plain data. Its places are tokens, so it outlasts the edits around it.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use loophead_c::Span;
 use loophead_c::preprocess::Doubt;
@@ -9,7 +10,7 @@ use loophead_function::facts::{Facts, LoopPlace, Observer};
 use loophead_function::{FunctionSettings, Proof};
 use loophead_memory::{Input, Listing, LoopInfo, Lowered};
 use loophead_mir::Code;
-use loophead_strategies::Method;
+use loophead_strategies::{Cancelled, Method};
 use loophead_triage::{EvidenceSearch, Finding, Triage};
 
 use crate::index::Index;
@@ -21,7 +22,7 @@ pub enum Detail {
     Checks,
     /// Also the invariant of each loop, and every function's preconditions.
     Hints,
-    /// Also the facts after each loop, and all that callers assume. The latest analyses are kept for hovers.
+    /// Also the facts after each loop. The latest analyses are kept for hovers.
     Editor,
 }
 
@@ -105,10 +106,20 @@ impl Status {
 }
 
 impl FunctionReport {
-    pub fn of(triage: &Triage, code: Code, detail: Detail, replay: &Arc<Replay>) -> FunctionReport {
+    pub fn of(
+        triage: &Triage,
+        code: Code,
+        detail: Detail,
+        replay: &Arc<Replay>,
+        cancel: &AtomicBool,
+    ) -> Result<FunctionReport, Cancelled> {
         let _phase = tracing::trace_span!("report").entered();
         let (analysis, solution) = (&triage.analysis, &triage.analysis.states.solution);
-        let (observer, mut search) = (Observer::new(analysis), EvidenceSearch::new(analysis));
+        let shown = match detail == Detail::Checks || analysis.lowered.loops.is_empty() {
+            true => analysis,
+            false => analysis.for_facts(cancel)?,
+        };
+        let (observer, mut search) = (Observer::new(shown), EvidenceSearch::new(shown));
         let mut facts = |info: &LoopInfo, place, least: Detail| match detail >= least {
             true => observer.loop_facts(info, place, &mut |point, form| {
                 search.is_stated(point, form)
@@ -121,15 +132,15 @@ impl FunctionReport {
             whole: info.whole,
             header: info.header,
             body: info.body_span,
-            method: solution.method(info.head),
+            method: shown.states.solution.method(info.head),
             indexes: info.has_access && info.shown.iter().any(|it| it.changes && it.indexes),
         };
-        let findings = triage.findings(&observer, code);
+        let findings = triage.findings(&Observer::new(analysis), code);
         let of_check = |finding| CheckReport {
             finding,
             replay: Some(replay.clone()),
         };
-        FunctionReport {
+        Ok(FunctionReport {
             settings: analysis.goal.settings.clone(),
             iterations: solution.iterations.into(),
             budget_exhausted: solution.budget_exhausted,
@@ -138,7 +149,7 @@ impl FunctionReport {
             checks: findings.into_iter().map(of_check).collect(),
             replay: Some(replay.clone()),
             ..FunctionReport::default()
-        }
+        })
     }
 
     /// For a function that was not analysed to the end. If it was lowered, its checks are all open.

@@ -12,7 +12,7 @@ use crate::bottom_up::{BottomUp, OpenCheck};
 use crate::guard::or_default;
 use crate::index::Id;
 use crate::report::{CheckReport, FunctionReport};
-use crate::top_down::TopDownResult;
+use crate::top_down::{TopDownResult, is_alarm_left};
 
 /// How many calls deep a violation is followed.
 const DEEPEST: usize = 8;
@@ -28,7 +28,9 @@ pub(crate) fn add_alarms(
 ) -> Result<Arc<FunctionReport>, Cancelled> {
     let _phase = tracing::trace_span!("violations").entered();
     let (candidates, open) = (&bottom_up.result(id).candidate_alarms, &result.open);
-    let candidates = candidates.iter().filter(|it| open.contains(&it.finding.id));
+    let candidates = candidates
+        .iter()
+        .filter(|it| is_alarm_left(&it.finding, open));
     let confirm = |it: &_| follow(bottom_up, it, DEEPEST, &mut { MOST_CALLS });
     let (mut report, alarms) = (result.report.clone(), alarms_at_calls(candidates, confirm)?);
     if report

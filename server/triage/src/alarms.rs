@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use loophead_contracts::Assumptions;
 use loophead_function::{FunctionAnalysis, Proof};
 use loophead_ir::{CheckId, CheckRole, Cond, Expr, Linear, Node, Point};
 use loophead_memory::{AccessInfo, End, Subject};
@@ -27,6 +28,8 @@ pub(crate) struct Alarm {
     /// For an access with evidence, which end of the object it passes.
     pub side: Option<Side>,
     pub counterexample: Option<Counterexample>,
+    /// The signed operations that must overflow for it to fail.
+    pub overflows: Assumptions,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -131,7 +134,7 @@ fn alarm_by_evidence<'a>(
         always,
         evidence,
         side: side.flatten(),
-        counterexample: None,
+        ..Alarm::default()
     })
 }
 
@@ -163,7 +166,7 @@ fn find_evidence<'a>(
 }
 
 /// An access to an object of unknown size is never an alarm.
-fn may_alarm(subject: &Subject) -> bool {
+pub(crate) fn may_alarm(subject: &Subject) -> bool {
     !matches!(subject, Subject::Access(access) if access.object.is_none())
 }
 

@@ -68,6 +68,7 @@ impl CandidateAlarm {
                 } else {
                     Certainty::Possible
                 };
+                alarm.overflows.unite(&own.overflows);
                 (alarm.certainty, finding.values) = (alarm.certainty.min(most), inner.values);
                 (inner.links.into_iter().next()?.0, alarm)
             }
@@ -141,7 +142,7 @@ impl Triage {
         for found in self.analysis.counterexamples(&unsure, cancel)? {
             unsure.retain(|id| *id != found.check || found.kind != CounterexampleKind::Certain);
         }
-        let (lowered, states) = (&*self.analysis.lowered, &self.analysis.states);
+        let lowered = &*self.analysis.lowered;
         let readers = (&Observer::new(&self.analysis), &Names::new(lowered, code));
         let candidate = |id: &CheckId| {
             let mut finding = self.finding(*id, readers);
@@ -152,6 +153,7 @@ impl Triage {
             let (function, span) = lowered.location(obligation.site).written_at();
             let culprit = match obligation.subject {
                 Subject::Precondition { .. } => {
+                    let states = &self.source_of(*id).analysis.states;
                     let mut failing = states.solution.check(*id)?.before.clone();
                     failing.assume(&!states.graph.occurrences(*id).next()?.1);
                     Culprit::Violation(Violation::of(lowered, &failing, &mut finding)?)

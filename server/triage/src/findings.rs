@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use loophead_c::Span;
+use loophead_contracts::Assumptions;
 use loophead_function::Proof;
 use loophead_function::facts::{Names, Observer};
 use loophead_ir::{CheckId, Var};
 use loophead_memory::{End, Listing, Lowered, ObjectInfo, Subject};
 use loophead_mir::{CheckKind, Code, Declared, Location, Symbol, contains};
-use loophead_strategies::Counterexample;
+use loophead_strategies::{CheckStatus, Counterexample};
 
 use crate::alarms::Alarm;
 use crate::{Certainty, Clue, Triage, Values, Verdict, values};
@@ -26,6 +27,8 @@ pub struct Finding {
     /// It is made for a callee, so its alarm is only a candidate.
     pub is_on_behalf: bool,
     pub proof: Proof,
+    /// What a conditional proof takes for granted.
+    pub given: Assumptions,
     pub values: Values,
     pub alarm: Option<Box<AlarmFinding>>,
     pub links: Vec<(Anchor, Link)>,
@@ -41,6 +44,8 @@ pub struct AlarmFinding {
     pub inside: Option<Symbol>,
     /// The function's own tests that let the value through, nearest to the check first.
     pub tests: Vec<Span>,
+    /// The signed operations that must overflow for it to fail.
+    pub overflows: Assumptions,
 }
 
 /// What a counterexample tells a reader. All is empty where there is none.
@@ -95,6 +100,7 @@ impl Finding {
             listing: obligation.listing,
             is_on_behalf: obligation.on_behalf_of.is_some(),
             proof,
+            given: Assumptions::default(),
             values: Values::Unknown,
             alarm: None,
             links: Vec::new(),
@@ -116,10 +122,15 @@ impl Triage {
     }
 
     pub(crate) fn finding(&self, id: CheckId, readers: (&Observer, &Names)) -> Finding {
+        let source = self.source_of(id);
+        if !std::ptr::eq(source, self) {
+            return source.finding(id, (&Observer::new(&source.analysis), readers.1));
+        }
         let (lowered, judgement) = (&*self.analysis.lowered, &self.judgements[id.0 as usize]);
         let mut finding = Finding::bare(lowered, id, judgement.proof);
+        finding.given = self.given(id);
         let check = self.analysis.states.solution.check(id);
-        let Some(check) = check.filter(|_| judgement.proof != Proof::Unreachable) else {
+        let Some(check) = check.filter(|it| it.status != CheckStatus::Unreachable) else {
             return finding;
         };
         let subject = &lowered.obligation(id).subject;
@@ -149,6 +160,7 @@ impl Triage {
                     .unwrap_or_default(),
                 inside: None,
                 tests: tests.collect(),
+                overflows: alarm.overflows.clone(),
             }));
         }
         if let Subject::Lifetime(ending) = subject {

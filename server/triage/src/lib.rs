@@ -2,13 +2,14 @@
 //!
 //! All alarm policy is here. It reads what a function's analysis has proved, and never adds to that.
 //! `evidence` looks for the origin of an offending value, `alarms` decides what counts, `repeats`
-//! sees to it that one fault gives one alarm and hides no other, and `calls` judges a check that
-//! a function makes for its callee. [`Verdict::of`] alone turns the outcome into a verdict.
+//! sees to it that one fault gives one alarm and hides no other, `overflows` judges what fails
+//! once a value wraps, and `calls` judges a check that a function makes for its callee. [`Verdict::of`] alone turns the outcome into a verdict.
 
 mod alarms;
 mod calls;
 mod evidence;
 mod findings;
+mod overflows;
 mod repeats;
 mod values;
 mod verdict;

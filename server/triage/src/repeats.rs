@@ -6,8 +6,8 @@
 use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 
-use loophead_function::{FunctionAnalysis, Proof};
-use loophead_ir::{Assumptions, CheckId, IndexedGraph, Stmt};
+use loophead_function::{Conditions, FunctionAnalysis, Proof};
+use loophead_ir::{CheckId, IndexedGraph, Stmt};
 use loophead_memory::{Lowered, Subject};
 use loophead_mir::Code;
 use loophead_strategies::Cancelled;
@@ -21,7 +21,10 @@ const ROUNDS: usize = 12;
 /// A function's analysis, with a judgement of each check.
 pub struct Triage {
     pub analysis: FunctionAnalysis,
+    pub conditions: Conditions,
     pub(crate) judgements: Vec<Judgement>,
+    /// The same where signed arithmetic wraps. It has only the alarms that need an overflow.
+    pub(crate) wrapping: Option<Box<Triage>>,
 }
 
 impl Triage {
@@ -31,10 +34,8 @@ impl Triage {
         cancel: &AtomicBool,
     ) -> Result<Triage, Cancelled> {
         let _phase = tracing::trace_span!("triage").entered();
-        let mut triage = Triage {
-            judgements: judge(&analysis, code, cancel)?,
-            analysis,
-        };
+        let judgements = judge(&analysis, code, cancel)?;
+        let mut triage = Triage::judged(analysis, judgements);
         for round in 1..=ROUNDS {
             let Some(later) = triage.get_past_alarms(round == ROUNDS, cancel)? else {
                 break;
@@ -44,22 +45,56 @@ impl Triage {
                 &triage.judgements,
                 judge(&later, code, cancel)?,
             );
-            triage = Triage {
-                analysis: later,
-                judgements,
-            };
+            triage = Triage::judged(later, judgements);
         }
         triage.merge_repeats_that_never_halt();
+        triage.find_conditions(cancel)?;
+        triage.find_overflows(code, cancel)?;
         Ok(triage)
     }
 
     /// For an analysis in which no alarm is looked for.
-    pub fn without_alarms(analysis: FunctionAnalysis) -> Triage {
+    pub fn without_alarms(
+        analysis: FunctionAnalysis,
+        cancel: &AtomicBool,
+    ) -> Result<Triage, Cancelled> {
         let ids = (0..analysis.lowered.obligations.len() as u32).map(CheckId);
+        let judgements = ids.map(|id| Judgement::of(analysis.proof(id))).collect();
+        let mut triage = Triage::judged(analysis, judgements);
+        triage.find_conditions(cancel)?;
+        Ok(triage)
+    }
+
+    pub(crate) fn judged(analysis: FunctionAnalysis, judgements: Vec<Judgement>) -> Triage {
         Triage {
-            judgements: ids.map(|id| Judgement::of(analysis.proof(id))).collect(),
             analysis,
+            conditions: Conditions::default(),
+            judgements,
+            wrapping: None,
         }
+    }
+
+    /// Takes back the proofs that lean on something.
+    fn find_conditions(&mut self, cancel: &AtomicBool) -> Result<(), Cancelled> {
+        self.conditions = self
+            .analysis
+            .conditions(&self.checks(Verdict::is_safe), cancel)?;
+        for (id, judgement) in (0..).map(CheckId).zip(&mut self.judgements) {
+            let method = self.analysis.states.solution.check(id).map(|it| it.method);
+            let method = match judgement.proof {
+                Proof::Proved(own) => own,
+                _ => method,
+            };
+            match self.conditions.given.get(&id) {
+                Some(given) if given.is_empty() => judgement.proof = Proof::Open,
+                Some(_) => judgement.proof = Proof::Conditional(method),
+                None if self.conditions.reached.contains(&id) => {
+                    judgement.proof = Proof::Proved(method)
+                }
+                None => {}
+            }
+        }
+        Ok(())
     }
 
     pub fn proof(&self, id: CheckId) -> Proof {
@@ -73,10 +108,10 @@ impl Triage {
             .collect()
     }
 
-    /// The open checks with no alarm, which may become preconditions. An `assert(0)` is among them
+    /// The unproved checks with no alarm, which may become preconditions. An `assert(0)` is among them
     /// only if the function has callers, which could be required to avoid it.
     pub fn left_to_callers(&self, is_called: bool) -> BTreeSet<CheckId> {
-        let mut checks = self.checks(|verdict| verdict == Verdict::Assumed);
+        let mut checks = self.checks(|verdict| !verdict.is_safe() && !verdict.is_alarm());
         checks.retain(|id| is_called || !marks_impossible(&self.analysis, *id));
         checks
     }
@@ -141,12 +176,7 @@ fn merged(lowered: &Lowered, earlier: &[Judgement], mut later: Vec<Judgement>) -
                 }
             }
             _ if before.alarm.is_some() || before.repeats.is_some() => *now = before.clone(),
-            (_, None, Proof::Proved { method, assumes }) if !now.proof.is_safe() => {
-                now.proof = Proof::Proved {
-                    method,
-                    assumes: assumes | Assumptions::EARLIER_CHECK,
-                };
-            }
+            (_, None, Proof::Proved(_)) if !now.proof.is_safe() => now.proof = before.proof,
             _ => {}
         }
         if let (Some(_), Some(alarm)) = (&before.alarm, &now.alarm) {

@@ -6,6 +6,7 @@ use loophead_ir::{CheckRole, Cond};
 use loophead_memory::{AccessInfo, End, ObjectInfo, Subject};
 use loophead_mir::Operation;
 
+use crate::Verdict;
 use crate::alarms::{Alarm, Judgement, Side};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -72,7 +73,10 @@ fn of_access(
     observer: &Observer,
     names: &Names,
 ) -> AccessValues {
-    let (is_proved, is_sized) = (judgement.proof.is_safe(), info.object.is_some());
+    let (is_proved, is_sized) = (
+        judgement.verdict() <= Verdict::Conditional,
+        info.object.is_some(),
+    );
     let is_call = info.operation.is_call();
     let sides = [Side::Start, Side::End];
     // The solver may have proved more than the state says.

@@ -14,7 +14,9 @@ pub enum Certainty {
 pub enum Verdict {
     Unreachable,
     Proved,
-    /// Not proved, but nothing in the code suggests that it fails.
+    /// Proved, provided that some conditions hold.
+    Conditional,
+    /// Open: not proved, but nothing in the code suggests that it fails.
     Assumed,
     /// May fail, and the evidence is in the code.
     Warning,
@@ -23,20 +25,21 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    pub const ALL: [Verdict; 5] = [
+    pub const ALL: [Verdict; 6] = [
         Verdict::Unreachable,
         Verdict::Proved,
+        Verdict::Conditional,
         Verdict::Assumed,
         Verdict::Warning,
         Verdict::Error,
     ];
 
-    /// A proof wins over any alarm. An unproved check with no alarm is `assumed`.
+    /// A proof wins over any alarm.
     pub fn of(proof: Proof, alarm: Option<Certainty>) -> Verdict {
         match (proof, alarm) {
             (Proof::Unreachable, _) => Verdict::Unreachable,
-            // The proof's assumptions do not change the verdict. docs/assumptions.md lists them.
-            (Proof::Proved { .. }, _) => Verdict::Proved,
+            (Proof::Proved(_), _) => Verdict::Proved,
+            (Proof::Conditional(_), _) => Verdict::Conditional,
             (Proof::Open | Proof::Refuted, None) => Verdict::Assumed,
             (Proof::Open | Proof::Refuted, Some(Certainty::Possible)) => Verdict::Warning,
             (Proof::Open | Proof::Refuted, Some(Certainty::Certain)) => Verdict::Error,
@@ -45,7 +48,7 @@ impl Verdict {
 
     /// As it is reported with the setting `strict`.
     pub fn strict(self) -> Verdict {
-        if self == Verdict::Assumed {
+        if !self.is_safe() && !self.is_alarm() {
             Verdict::Warning
         } else {
             self
@@ -57,11 +60,21 @@ impl Verdict {
         self.min(Verdict::Assumed)
     }
 
+    /// The word for people, which tells a conditional check from an open one.
+    pub fn word(self) -> &'static str {
+        match self {
+            Verdict::Conditional => "conditional",
+            Verdict::Assumed => "open",
+            _ => self.name(),
+        }
+    }
+
+    /// The name for programs.
     pub fn name(self) -> &'static str {
         match self {
             Verdict::Unreachable => "unreachable",
             Verdict::Proved => "proved",
-            Verdict::Assumed => "assumed",
+            Verdict::Conditional | Verdict::Assumed => "assumed",
             Verdict::Warning => "warning",
             Verdict::Error => "error",
         }

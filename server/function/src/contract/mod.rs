@@ -9,11 +9,9 @@ mod relations;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
 
-use loophead_contracts::{Condition, Contract, Measure, Precondition};
+use loophead_contracts::{Assumptions, Condition, Contract, Guarantee, Precondition};
 use loophead_domains::{DomainKind, State};
-use loophead_ir::{
-    Assumptions, CheckId, Cond, Constraint, IndexedGraph, Link, Reason, Stmt, Var, Vars,
-};
+use loophead_ir::{CheckId, Cond, Constraint, IndexedGraph, Link};
 use loophead_memory::Lowered;
 use loophead_mir::CheckKind;
 use loophead_strategies::Cancelled;
@@ -22,9 +20,12 @@ pub use postconditions::Return;
 
 use self::inputs::Constrained;
 pub(crate) use self::inputs::bearing_on;
-use crate::assumptions::may_overflow;
+pub(crate) use self::preconditions::seeds;
+use self::relations::Relations;
 use crate::magnitude::is_wide_type_limit;
-use crate::{FunctionAnalysis, States};
+use crate::premises::Premises;
+use crate::states::cheap_options;
+use crate::{Conditions, FunctionAnalysis, States};
 
 const MOST_PRECONDITIONS: usize = 32;
 
@@ -33,6 +34,7 @@ pub struct Demand<'a> {
     /// The checks that are not proved. `left_to_callers` are those of them that may get a precondition.
     pub open: &'a BTreeSet<CheckId>,
     pub left_to_callers: &'a BTreeSet<CheckId>,
+    pub conditions: &'a Conditions,
     pub wants_postcondition: bool,
     /// The function will be analysed again for its calls, so its inputs include all that could help.
     pub wants_contexts: bool,
@@ -54,18 +56,22 @@ impl FunctionAnalysis {
     ) -> Result<Inferred, Cancelled> {
         let _phase = tracing::trace_span!("contract").entered();
         let (lowered, constrained) = (&*self.lowered, Constrained::of(&self.lowered.graph));
-        let goals = (demand.left_to_callers, demand.wants_postcondition);
-        let (returns, found) =
-            relations::infer(lowered, &self.states, &constrained, goals, cancel)?;
+        // The conditional checks come last, since most repeat an open one.
+        let mut checks = Vec::from_iter(demand.left_to_callers.iter().copied());
+        checks.sort_by_key(|id| demand.conditions.given.contains_key(id));
+        let goals = (checks, demand.wants_postcondition);
+        let relations = Relations::of(lowered, &self.states, &constrained, goals, cancel)?;
+        let found = relations.preconditions(lowered);
         let (mut requires, mut covered) = (Vec::<Precondition>::new(), BTreeMap::new());
         for (check, precondition) in &found {
             let is_same = |it: &Precondition| {
-                (&it.holds, it.kind, it.is_stated)
-                    == (
-                        &precondition.holds,
-                        precondition.kind,
-                        precondition.is_stated,
-                    )
+                it.assumes == precondition.assumes
+                    && (&it.holds, it.kind, it.is_stated)
+                        == (
+                            &precondition.holds,
+                            precondition.kind,
+                            precondition.is_stated,
+                        )
             };
             let place = requires.iter().position(is_same).unwrap_or(requires.len());
             if place < MOST_PRECONDITIONS {
@@ -73,18 +79,15 @@ impl FunctionAnalysis {
                 covered.insert(*check, place);
             }
         }
-        let ensured = match demand.wants_postcondition {
-            true => postconditions::grouped(lowered, returns),
-            false => Cond::TRUE,
+        let ensures = match demand.wants_postcondition {
+            true => self.ensures(&relations, demand.conditions, cancel)?,
+            false => Guarantee::default(),
         };
-        let inputs = lowered.inputs.iter().map(|it| (it.var, &it.term));
-        let names = inputs.chain(lowered.outputs.iter().map(|it| (it.1, &it.0)));
         let mut calls = lowered.calls.iter();
         let mut contract = Contract {
             inputs: Vec::new(),
             requires,
-            ensures: Condition::new(&ensured, names).unwrap_or_default(),
-            assumes: self.assumptions_of(&ensured),
+            ensures,
             may_stop: postconditions::may_stop(&self.states)
                 || calls.any(|it| it.summary.contract.may_stop),
             effects: lowered.accesses.effects.clone(),
@@ -112,75 +115,63 @@ impl FunctionAnalysis {
         chosen.copied().collect()
     }
 
-    /// What the postcondition `ensured` may lean on.
-    fn assumptions_of(&self, ensured: &Cond) -> Assumptions {
-        let states = &self.states;
-        let (mut found, has_open_check) = assumptions_bearing_on(states, ensured.vars());
-        // Most postconditions hold without the open checks. Only the outputs' own bounds can lean on one.
-        let outputs = |var: Var| self.lowered.outputs.iter().any(|it| it.1 == var);
-        if has_open_check
-            && ensured.any_var(outputs)
-            && let Some(weaker) = self.state_without_checks(self.lowered.exit)
-            && let Some(certified) = states.solution.probe(self.lowered.exit)
-            && telling_constraints(&certified.project(&outputs))
-                .iter()
-                .any(|it| !weaker.entails_constraint(it))
-        {
-            found |= Assumptions::EARLIER_CHECK;
+    fn ensures(
+        &self,
+        relations: &Relations,
+        conditions: &Conditions,
+        cancel: &AtomicBool,
+    ) -> Result<Guarantee, Cancelled> {
+        let lowered = &*self.lowered;
+        let ensured = |own, related| {
+            postconditions::grouped(lowered, postconditions::returns(lowered, own, related))
+        };
+        let named = |ensured: &Cond| {
+            let inputs = lowered.inputs.iter().map(|it| (it.var, &it.term));
+            let names = inputs.chain(lowered.outputs.iter().map(|it| (it.1, &it.0)));
+            Condition::new(ensured, names).unwrap_or_default()
+        };
+        let (strongest, premises) = (
+            ensured(&self.states, relations.states()),
+            conditions.premises(self),
+        );
+        if strongest == Cond::TRUE || premises.all.is_empty() {
+            return Ok(named(&strongest).into());
         }
-        found
+        let relaxed = relations.without_assumptions(cancel)?;
+        let sure = ensured(
+            &conditions.sure(self, cancel)?.states,
+            relaxed.as_ref().or(relations.states()),
+        );
+        let assumes = || premises.of_values(&strongest.vars());
+        Ok(Guarantee::new(named(&sure), named(&strongest), assumes))
     }
 }
 
-/// The assumptions among the statements that bear on `vars`, and whether an open check is among them.
-fn assumptions_bearing_on(states: &States, vars: Vars) -> (Assumptions, bool) {
-    let mut found = Assumptions::empty();
-    let slice = bearing_on(&states.graph, vars);
-    if slice.is_empty() {
-        return (found, false);
-    }
-    let bears = |holds: &Cond| holds.any_var(|var| slice.contains(&var));
-    let mut has_open_check = false;
-    for (point, statement) in states.graph.points() {
-        match statement {
-            Stmt::Assume(holds, Reason::Postcondition(assumes)) if bears(holds) => {
-                found |= *assumes
-            }
-            Stmt::Assign(var, ..)
-                if slice.contains(var) && may_overflow(statement, &|| states.at(point)) =>
-            {
-                found |= Assumptions::NO_OVERFLOW
-            }
-            Stmt::Check {
-                id,
-                holds,
-                halts: true,
-                ..
-            } => has_open_check |= states.is_open(*id) && (*holds == Cond::FALSE || bears(holds)),
-            _ => {}
-        }
-    }
-    (found, has_open_check)
-}
-
-/// The function's return cases from a cheap solution, and what its results may lean on. Each round of
-/// a recursion's fixpoint needs them.
+/// The function's return cases from a cheap solution, and what they take for granted, which is nothing
+/// if they must be `sure`. Each round of a recursion's fixpoint needs them.
 pub fn infer_returns(
     lowered: &Lowered,
+    is_sure: bool,
     cancel: &AtomicBool,
 ) -> Result<(Vec<Return>, Assumptions), Cancelled> {
     let graph = without_assumed_accesses(lowered);
     let own = States::solve_cheaply(graph, DomainKind::Intervals, cancel)?;
-    let (constrained, goals) = (Constrained::of(&lowered.graph), (&BTreeSet::new(), true));
-    let (returns, _) = relations::infer(lowered, &own, &constrained, goals, cancel)?;
-    let results = lowered
-        .outputs
-        .iter()
-        .filter(|it| it.0.is_result(Measure::Value));
-    let (mut assumes, has_open_check) =
-        assumptions_bearing_on(&own, results.map(|it| it.1).collect());
-    assumes.extend(has_open_check.then_some(Assumptions::EARLIER_CHECK));
-    Ok((returns, assumes))
+    let (constrained, leaning) = (Constrained::of(&lowered.graph), own.leaning(&Cond::TRUE));
+    let relations = Relations::of(lowered, &own, &constrained, (Vec::new(), true), cancel)?;
+    if !is_sure || leaning.is_empty() {
+        let outputs = lowered.outputs.iter().map(|it| it.1).collect();
+        let assumes = Premises::of(lowered, &own.graph, &leaning).of_values(&outputs);
+        return Ok((
+            postconditions::returns(lowered, &own, relations.states()),
+            assumes,
+        ));
+    }
+    let relaxed =
+        own.without_assumptions(&leaning, &cheap_options(DomainKind::Intervals, cancel))?;
+    let related = relations.without_assumptions(cancel)?;
+    let related = related.as_ref().or(relations.states());
+    let returns = postconditions::returns(lowered, relaxed.as_ref().unwrap_or(&own), related);
+    Ok((returns, Assumptions::default()))
 }
 
 /// The graph, in which only assertions halt an execution that fails them.

@@ -16,7 +16,7 @@ const MOST_CASES: usize = 4;
 
 /// The variables that decide a check. An assertion's check is just `false`, so its variables are
 /// those of the last test before it.
-pub(super) fn seeds(id: CheckId, states: &States) -> Vars {
+pub(crate) fn seeds(id: CheckId, states: &States) -> Vars {
     let mut seeds = Vars::new();
     for (point, holds) in states.graph.occurrences(id) {
         if *holds == Cond::FALSE {
@@ -97,5 +97,6 @@ pub(super) fn infer(
         is_stated: lowered.obligation(check).listing == Listing::AtCalls,
         holds: condition(&Cond::all(avoided))?,
         cases,
+        assumes: lowered.obligation(check).assumes.clone(),
     })
 }

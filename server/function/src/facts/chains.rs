@@ -118,9 +118,6 @@ fn ranked(scene: &Scene, items: &[&Item], claim: Claim) -> Ranked {
             FactKind::Relation
         },
         relevance: scene.named[rank].relevance,
-        rests_on_check: items
-            .iter()
-            .any(|item| scene.rests_on_check(&item.constraint.to_cond())),
     };
     (rank, fact)
 }

@@ -23,8 +23,6 @@ pub struct Fact {
     pub claim: Claim,
     pub kind: FactKind,
     pub relevance: Relevance,
-    /// It holds only if an earlier check does, which is not proved. Worked out only on request.
-    pub rests_on_check: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,6 +1,6 @@
 //! The bounds of floating-point variables, as short decimal numbers.
 
-use loophead_ir::{Cond, float};
+use loophead_ir::float;
 
 use super::{Bounds, Claim, Fact, FactKind, FloatBound, Named, Number, Scene};
 
@@ -24,7 +24,6 @@ pub(super) fn describe(scene: &Scene, named: &Named) -> Option<(Fact, Bounds)> {
         },
         kind: FactKind::Bounds,
         relevance: named.relevance,
-        rests_on_check: scene.rests_on_check(&Cond::between(ordinals.min, named.var, ordinals.max)),
     };
     let bounds = Bounds {
         name: name.to_string(),

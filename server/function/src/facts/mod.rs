@@ -15,7 +15,7 @@ mod sum;
 use std::sync::Arc;
 
 use loophead_domains::State;
-use loophead_ir::{BinaryOp, Cond, Constraint, Expr, Linear, Relation, Var};
+use loophead_ir::{Constraint, Expr, Linear, Relation, Var};
 use loophead_memory::Meaning;
 
 pub use claims::{Bounds, Claim, Fact, FactKind, Facts, FloatBound, Number, Relevance};
@@ -37,8 +37,6 @@ pub struct Scene<'a> {
     pub state: &'a State,
     /// The most useful first.
     pub named: &'a [Named],
-    /// The weaker state that holds when unproved checks are not assumed, if it differs from `state`.
-    pub unchecked: Option<&'a State>,
 }
 
 /// Whether the code, and not just a type, is behind the numbers in `form <= 0`.
@@ -86,11 +84,6 @@ pub fn describe(scene: &Scene, is_stated: IsStated) -> Facts {
 }
 
 impl Scene<'_> {
-    fn rests_on_check(&self, condition: &Cond) -> bool {
-        self.unchecked
-            .is_some_and(|state| !state.entails(condition))
-    }
-
     fn rank(&self, var: Var) -> Option<usize> {
         self.named.iter().position(|named| named.var == var)
     }
@@ -133,10 +126,6 @@ fn congruence(scene: &Scene, named: &Named, shown: &[Constraint]) -> Option<Fact
     }
     let (name, residue) = (named.name.clone(), known.residue.rem_euclid(modulus));
     let may_be_negative = scene.state.interval(&value)?.min < 0;
-    let holds = Cond::equal(
-        Expr::binary(BinaryOp::Rem, value - residue, modulus.into()),
-        0,
-    );
     Some(Fact {
         claim: Claim::Congruence {
             name,
@@ -146,7 +135,6 @@ fn congruence(scene: &Scene, named: &Named, shown: &[Constraint]) -> Option<Fact
         },
         kind: FactKind::Congruence,
         relevance: named.relevance,
-        rests_on_check: scene.rests_on_check(&holds),
     })
 }
 

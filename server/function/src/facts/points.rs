@@ -30,8 +30,6 @@ pub enum LoopPlace {
 /// Reads facts off an analysis, and leaves out the bounds that only a type leads to.
 pub struct Observer<'a> {
     pub analysis: &'a FunctionAnalysis,
-    /// Whether to work out which facts lean on an unproved check.
-    pub wants_assumptions: bool,
     /// The absolute values of the function's own constants.
     constants: OnceCell<Vec<u128>>,
     /// Each variable that a test reads, paired with the test's first token. Sorted by token.
@@ -42,7 +40,6 @@ impl<'a> Observer<'a> {
     pub fn new(analysis: &'a FunctionAnalysis) -> Observer<'a> {
         Observer {
             analysis,
-            wants_assumptions: false,
             constants: OnceCell::new(),
             tested: OnceCell::new(),
         }
@@ -93,14 +90,7 @@ impl<'a> Observer<'a> {
         let Some(state) = states.solution.probe(probe) else {
             return Facts::default();
         };
-        let unchecked = self
-            .wants_assumptions
-            .then(|| self.analysis.state_without_checks(probe));
-        let scene = Scene {
-            state,
-            named,
-            unchecked: unchecked.flatten(),
-        };
+        let scene = Scene { state, named };
         describe(&scene, &mut |form| {
             let mut points = states.graph.points_of_probe(probe).iter();
             form.terms().iter().all(|term| self.is_plain(term.1))

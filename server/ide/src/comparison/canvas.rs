@@ -98,7 +98,6 @@ impl Canvas {
         let scene = Scene {
             state,
             named: &self.named,
-            unchecked: None,
         };
         let facts = describe(&scene, &mut |form| {
             form.constant.unsigned_abs() < self.horizon

@@ -83,7 +83,7 @@ fn run_all(
             cancel,
         )?;
         let time = start.elapsed();
-        let mut report = FunctionReport::of(&triage, code, Detail::Hints, replay);
+        let mut report = FunctionReport::of(&triage, code, Detail::Hints, replay, cancel)?;
         report
             .checks
             .retain(|it| it.finding.listing == Listing::Always);
@@ -99,9 +99,11 @@ fn run_all(
         });
         analyses.push(triage.analysis);
     }
+    let analyses = analyses.iter().map(|it| it.for_facts(cancel));
+    let analyses = analyses.collect::<Result<Vec<_>, _>>()?;
     for (index, info) in lowered.loops.iter().enumerate() {
         let invariants = runs.iter().map(|run| &run.results.loops[index].at_test);
-        let mut canvas = Canvas::new(Observer::new(&analyses[0]).named_in(info), invariants);
+        let mut canvas = Canvas::new(Observer::new(analyses[0]).named_in(info), invariants);
         let traces = analyses
             .iter()
             .map(|it| it.states.solution.iterates(info.head));

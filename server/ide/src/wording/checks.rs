@@ -14,12 +14,14 @@ pub(crate) fn message(finding: &Finding, is_never_called: bool) -> (String, Opti
     let message = match (finding.proof, &finding.alarm, &finding.values) {
         (Proof::Unreachable, ..) if is_never_called => "the program never calls this function",
         (Proof::Unreachable, ..) => "no execution gets here",
-        (Proof::Proved { method: None, .. }, ..) => match finding.kind {
+        (Proof::Proved(None) | Proof::Conditional(None), ..) => match finding.kind {
             CheckKind::Bounds => "within bounds in every call",
             CheckKind::Assert => "holds in every call",
             CheckKind::Division => "the divisor is not 0 in any call",
         },
-        (Proof::Proved { .. }, _, values) => {
+        (Proof::Proved(_), _, Values::Unknown) => "always holds",
+        (Proof::Conditional(_), _, Values::Unknown) => "no execution gets here",
+        (Proof::Proved(_) | Proof::Conditional(_), _, values) => {
             return (summary(values, true).unwrap_or_default(), None);
         }
         (_, Some(found), values) => return (alarm(values, found), None),
@@ -36,7 +38,7 @@ pub(crate) fn message(finding: &Finding, is_never_called: bool) -> (String, Opti
     (message.to_owned(), None)
 }
 
-pub(crate) fn is_repeat(finding: &Finding) -> bool {
+fn is_repeat(finding: &Finding) -> bool {
     finding.links.iter().any(|it| it.1 == Link::EarlierAlarm)
 }
 
@@ -88,11 +90,11 @@ fn alarm(values: &Values, alarm: &AlarmFinding) -> String {
         _ => "the assertion can fail",
     };
     let inside = (alarm.inside.as_ref()).map(|it| format!("in `{}`, ", it.name));
-    inside.unwrap_or_default() + fault + &failing_run(&alarm.run).unwrap_or_default()
+    inside.unwrap_or_default() + fault
 }
 
 /// "; fails when i = 12, in the 13th iteration".
-fn failing_run(run: &FailingRun) -> Option<String> {
+pub(crate) fn failing_run(run: &FailingRun) -> Option<String> {
     let values = run.values.iter().map(|it| format!("{} = {}", it.0, it.1));
     let mut values: Vec<String> = values.collect();
     values.extend(

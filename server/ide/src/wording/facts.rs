@@ -10,7 +10,6 @@ pub(crate) fn facts(found: &facts::Facts) -> Facts {
         text: claim(&fact.claim, Notation::Reader),
         code: is_exact_as_code(&fact.claim).then(|| claim(&fact.claim, Notation::Annotation)),
         relevance: fact.relevance,
-        rests_on_check: fact.rests_on_check,
     };
     let relation = |(sum, relation): &(_, _)| Notation::Code.comparison(sum, *relation);
     Facts {

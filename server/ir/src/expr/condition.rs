@@ -167,15 +167,20 @@ impl Cond {
     }
 
     pub fn substitute(&self, replace: &mut dyn FnMut(Var) -> Expr) -> Cond {
+        self.rewrite(&mut |expr| expr.as_var().map_or(expr, &mut *replace))
+    }
+
+    /// Applies [`Expr::rewrite`] to every operand.
+    pub fn rewrite(&self, change: &mut dyn FnMut(Expr) -> Expr) -> Cond {
         match self {
             Cond::Bool(_) => self.clone(),
             Cond::Compare(comparison, operands) => Cond::compare(
                 *comparison,
-                operands.0.substitute(replace),
-                operands.1.substitute(replace),
+                operands.0.rewrite(change),
+                operands.1.rewrite(change),
             ),
-            Cond::And(parts) => Cond::all(parts.iter().map(|part| part.substitute(replace))),
-            Cond::Or(parts) => Cond::any(parts.iter().map(|part| part.substitute(replace))),
+            Cond::And(parts) => Cond::all(parts.iter().map(|part| part.rewrite(change))),
+            Cond::Or(parts) => Cond::any(parts.iter().map(|part| part.rewrite(change))),
         }
     }
 }

@@ -190,28 +190,36 @@ impl Expr {
 
     /// Replaces each variable by what `replace` gives for it.
     pub fn substitute(&self, replace: &mut dyn FnMut(Var) -> Expr) -> Expr {
-        match self {
-            Expr::Const(_) => self.clone(),
-            Expr::Var(var) => replace(*var),
-            Expr::Binary(op, operands) => Expr::binary(
-                *op,
-                operands.0.substitute(replace),
-                operands.1.substitute(replace),
-            ),
+        self.rewrite(&mut |expr| expr.as_var().map_or(expr, &mut *replace))
+    }
+
+    /// Replaces each expression inside this one, innermost first, by what `change` gives for it.
+    pub fn rewrite(&self, change: &mut dyn FnMut(Expr) -> Expr) -> Expr {
+        let rebuilt = match self {
+            Expr::Const(_) => return self.clone(),
+            Expr::Var(_) => return change(self.clone()),
+            Expr::Binary(op, operands) => {
+                Expr::binary(*op, operands.0.rewrite(change), operands.1.rewrite(change))
+            }
             Expr::Float(op, format, operands) => Expr::float(
                 *op,
                 *format,
-                operands.0.substitute(replace),
-                operands.1.substitute(replace),
+                operands.0.rewrite(change),
+                operands.1.rewrite(change),
             ),
-            Expr::Wrap(inner) => Expr::wrap(inner.0, inner.1.substitute(replace)),
-            Expr::Fits(inner) => Expr::fits(inner.0, inner.1.substitute(replace)),
-            Expr::Lookup(inner) => Expr::lookup(inner.0.clone(), inner.1.substitute(replace)),
+            Expr::Wrap(inner) => Expr::wrap(inner.0, inner.1.rewrite(change)),
+            Expr::Fits(inner) => Expr::fits(inner.0, inner.1.rewrite(change)),
+            Expr::Lookup(inner) => Expr::lookup(inner.0.clone(), inner.1.rewrite(change)),
             Expr::Select(parts) => Expr::select(
-                parts.0.substitute(replace),
-                parts.1.substitute(replace),
-                parts.2.substitute(replace),
+                parts.0.rewrite(change),
+                parts.1.rewrite(change),
+                parts.2.rewrite(change),
             ),
+        };
+        // A variable that is left after `x + 0` is folded has been changed already.
+        match rebuilt {
+            Expr::Var(_) => rebuilt,
+            _ => change(rebuilt),
         }
     }
 }

@@ -109,7 +109,7 @@ impl<'a> Notes<'a> {
         let check = &finding.check;
         let word = finding
             .silenced
-            .map_or(finding.verdict.name(), |_| "ignored");
+            .map_or(finding.verdict.word(), |_| "ignored");
         let code = one_line(&self.file.text()[check.range.clone()]);
         match finding.verdict {
             Verdict::Unreachable => format!("{word}: `{code}`"),
@@ -154,6 +154,7 @@ pub(super) fn sign(verdict: Verdict) -> char {
     match verdict {
         Verdict::Unreachable => '∅',
         Verdict::Proved => '✓',
+        Verdict::Conditional => '~',
         Verdict::Assumed => '?',
         Verdict::Warning => '!',
         Verdict::Error => '✗',

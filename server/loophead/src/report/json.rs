@@ -1,6 +1,6 @@
 //! The JSON report, which docs/command-line.md describes.
 
-use loophead_ide::{Bounds, Loop, Number};
+use loophead_ide::{Bounds, Location, Loop, Number, Verdict};
 use serde::{Serialize, Serializer};
 
 use super::source_file::Position;
@@ -64,6 +64,26 @@ struct Check<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     silenced: Option<Silence>,
     message: &'a str,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    given: Vec<Reason<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cause: Option<Reason<'a>>,
+}
+
+/// A condition of a proof, or the cause of an open check.
+#[derive(Serialize)]
+struct Reason<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    kind: Option<&'a str>,
+    text: String,
+    #[serde(flatten)]
+    place: Option<Place>,
+}
+
+#[derive(Serialize)]
+struct Place {
+    path: String,
+    line: usize,
 }
 
 struct Bound(Number);
@@ -102,7 +122,7 @@ fn file(report: &FileReport) -> File<'_> {
         functions: report
             .functions
             .iter()
-            .map(|it| function(source, it))
+            .map(|it| function(report, it))
             .collect(),
     }
 }
@@ -115,8 +135,8 @@ fn note<'a>(source: &SourceFile, remark: &'a Remark) -> Note<'a> {
     }
 }
 
-fn function<'a>(source: &SourceFile, report: &'a FunctionReport) -> Function<'a> {
-    let results = &report.results;
+fn function<'a>(file: &FileReport, report: &'a FunctionReport) -> Function<'a> {
+    let (source, results) = (&file.file, &report.results);
     Function {
         name: &results.name,
         line: source.position(results.name_range.start).line,
@@ -131,7 +151,7 @@ fn function<'a>(source: &SourceFile, report: &'a FunctionReport) -> Function<'a>
             .iter()
             .map(|it| invariant(source, it))
             .collect(),
-        checks: report.findings.iter().map(|it| check(source, it)).collect(),
+        checks: report.findings.iter().map(|it| check(file, it)).collect(),
     }
 }
 
@@ -144,12 +164,33 @@ fn invariant<'a>(source: &SourceFile, found: &'a Loop) -> Invariant<'a> {
     }
 }
 
-fn check<'a>(source: &SourceFile, finding: &'a Finding) -> Check<'a> {
+fn check<'a>(file: &FileReport, finding: &'a Finding) -> Check<'a> {
+    let check = &finding.check;
+    let place = |location: &Location| {
+        let source = file.file_of(location)?;
+        Some(Place {
+            path: source.name(),
+            line: source.position(location.bytes.start).line,
+        })
+    };
+    let given = check.given.iter().map(|it| Reason {
+        kind: Some(it.kind.name()),
+        text: it.text.clone(),
+        place: it.location.as_ref().and_then(place),
+    });
+    let cause = (check.verdict == Verdict::Assumed).then(|| Reason {
+        kind: None,
+        text: (check.missing.as_ref())
+            .map_or(check.message.clone(), |it| format!("it is not shown {it}")),
+        place: check.related.first().and_then(|it| place(&it.location)),
+    });
     Check {
-        kind: finding.check.kind.name(),
-        position: source.position(finding.check.range.start),
+        kind: check.kind.name(),
+        position: file.file.position(check.range.start),
         verdict: finding.verdict.name(),
         silenced: finding.silenced,
-        message: &finding.check.message,
+        message: &check.message,
+        given: given.collect(),
+        cause,
     }
 }

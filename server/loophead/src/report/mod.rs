@@ -10,7 +10,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use loophead_ide::{
-    Bytes, Check, FileResults, FunctionResults, NoteKind, Related, Status, Verdict,
+    Bytes, Check, FileResults, FunctionResults, Location, NoteKind, Status, Verdict,
 };
 use loophead_ide::{Document, file_diagnostics};
 use loophead_preprocess::{Disk, Files};
@@ -89,8 +89,7 @@ impl FileReport {
     }
 
     /// The file that a related location is in. A built-in header is not on disk, and has none.
-    fn file_of(&self, related: &Related) -> Option<SourceFile> {
-        let location = &related.location;
+    fn file_of(&self, location: &Location) -> Option<SourceFile> {
         if location.in_main_file {
             return Some(self.file.clone());
         }

@@ -74,7 +74,7 @@ pub fn render(reports: &[FileReport], failures: &[String]) -> Result<String, Str
 fn result(report: &FileReport, alarm: &Finding) -> Value {
     let check = &alarm.check;
     let related_location = |(id, related): (usize, &Related)| {
-        let mut location = location(&report.file_of(related)?, &related.location.bytes);
+        let mut location = location(&report.file_of(&related.location)?, &related.location.bytes);
         location["id"] = id.into();
         location["message"] = message(&related.message);
         Some(location)

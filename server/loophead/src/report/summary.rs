@@ -7,7 +7,7 @@ use loophead_ide::text::counted;
 use super::{FileReport, Silence};
 use crate::terminal::{paint, verdict_style};
 
-/// `1 file, 4 functions, 13 checks: 11 proved, 1 assumed, 0 warnings, 1 error`.
+/// `1 file, 4 functions, 13 checks: 10 proved, 1 conditional, 1 open, 0 warnings, 1 error`.
 pub fn summary(reports: &[FileReport]) -> String {
     let findings = || reports.iter().flat_map(FileReport::findings);
     let functions = || reports.iter().flat_map(|report| &report.functions);
@@ -15,7 +15,7 @@ pub fn summary(reports: &[FileReport]) -> String {
         let count = findings().filter(|it| it.verdict == verdict).count();
         let text = match verdict.is_alarm() {
             true => counted(count, verdict.name()),
-            false => format!("{count} {}", verdict.name()),
+            false => format!("{count} {}", verdict.word()),
         };
         let style = if count == 0 {
             Style::new()

@@ -41,7 +41,7 @@ fn alarm(report: &FileReport, finding: &Finding) -> String {
     };
     let related = check.related.iter();
     let related: Vec<_> = related
-        .filter_map(|it| Some((report.file_of(it)?, it)))
+        .filter_map(|it| Some((report.file_of(&it.location)?, it)))
         .collect();
     let mut here = vec![(check.range.clone(), None)];
     let mut elsewhere = Vec::new();

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use loophead_ir::{CheckId, CheckRole, Cond, Expr, ProbeId, Site, Stmt, Variables};
+use loophead_contracts::Assumptions;
+use loophead_ir::{CheckId, CheckRole, Cond, Expr, ProbeId, Reason, Site, Stmt, Variables};
 use loophead_mir::{BlockId, Mir};
 use smallvec::SmallVec;
 
@@ -24,6 +25,7 @@ pub(super) struct GraphEmitter {
     /// [`Tables`].
     obligations: Vec<Option<Obligation>>,
     probes: Vec<Option<Probe>>,
+    given: Vec<Assumptions>,
     constants: BTreeSet<i128>,
     accesses: Accesses,
 }
@@ -39,6 +41,11 @@ impl Emitter for GraphEmitter {
 
     fn statement(&mut self, statement: Stmt) {
         self.segment().push(statement);
+    }
+
+    fn given(&mut self, holds: Cond, assumes: Assumptions) {
+        self.statement(Stmt::Assume(holds, Reason::Given(self.given.len() as u32)));
+        self.given.push(assumes);
     }
 
     fn obligation(&mut self, obligation: Obligation, holds: Cond, halts: bool) {
@@ -85,6 +92,7 @@ impl GraphEmitter {
             current: (mir.blocks.len(), 0),
             obligations: Vec::new(),
             probes: Vec::new(),
+            given: Vec::new(),
             constants: BTreeSet::new(),
             accesses: Accesses::default(),
         }
@@ -166,6 +174,7 @@ impl GraphEmitter {
             graph: Arc::new(graph.into()),
             sites: mir.sites.iter().map(|it| it.location.clone()).collect(),
             obligations: tables.obligations,
+            given: self.given,
             loops,
             readings: tables.readings,
             inputs,

@@ -41,6 +41,7 @@ impl Transfer<'_, '_> {
             kind,
             site: self.site,
             subject,
+            assumes: Default::default(),
             listing: Listing::Always,
             takes_for_granted: false,
         }

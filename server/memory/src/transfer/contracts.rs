@@ -1,8 +1,11 @@
 //! A call to a function that is known by its contract.
 
-use loophead_contracts::{AccessPath, Condition, Contract, Measure, Moment, Root, Term};
+use loophead_contracts::{
+    AccessPath, Assumptions, Condition, Contract, Measure, Moment, Root, Term,
+};
 use loophead_ir::{Cond, Expr, ProbeId, Reason, Unknown};
 use loophead_mir::{Call, OFFSETS, Scalar};
+use rustc_hash::FxHashMap;
 
 use super::calls::Candidate;
 use super::loads::Read;
@@ -79,14 +82,18 @@ impl Transfer<'_, '_> {
         self.take_result(invocation, None);
         self.doubt_result(invocation, candidates);
         let outcome = |(contract, pending)| self.outcome(contract, pending, invocation);
-        let outcome = Cond::any(Vec::from_iter(contracts().zip(pending).map(outcome)));
+        let (sure, strongest): (Vec<_>, Vec<_>) = contracts().zip(pending).map(outcome).unzip();
+        let outcome = Cond::any(sure);
         let returns = outcome != Cond::FALSE;
         if !returns && call.is_overtaken {
             self.assume_inexact();
             return true;
         }
-        let assumes = contracts().map(|it| it.assumes).collect();
-        self.assume(outcome, Reason::Postcondition(assumes));
+        self.assume(outcome, Reason::Guarantee);
+        let assumes = Assumptions::from_iter(contracts().flat_map(|it| it.ensures.assumes()));
+        if !assumes.is_empty() {
+            self.out.given(Cond::any(strongest), assumes);
+        }
         if may_stop {
             self.assume_inexact();
         }
@@ -99,7 +106,7 @@ impl Transfer<'_, '_> {
         let result = invocation.result.map(|(register, _)| register);
         if let Some(result) = result.and_then(|it| self.state.pointers.get_mut(&it)) {
             let is_whole = candidates.iter().map(|it| &it.summary.contract).all(|it| {
-                let mut terms = it.ensures.terms().iter();
+                let mut terms = it.ensures.terms();
                 !it.effects.pointers.may_return_the_end
                     && !terms.any(|it| it.is_result(Measure::Bytes))
             });
@@ -117,14 +124,14 @@ impl Transfer<'_, '_> {
         invocation: &Invocation,
     ) -> Pending {
         let contract = &candidate.summary.contract;
-        let (effects, terms) = (&contract.effects, contract.ensures.terms());
+        let (effects, terms) = (&contract.effects, Vec::from_iter(contract.ensures.terms()));
         let is_replaced = |(_, pointer)| self.leads_to_last_result(pointer, invocation);
         if effects.anything
             || !effects.writes.is_empty()
             || self.state.pointers.iter().any(is_replaced)
         {
             for (term, input) in contract.inputs.iter().zip(&mut inputs) {
-                if terms.contains(term) {
+                if terms.contains(&term) {
                     *input = self.kept(input.clone());
                 }
             }
@@ -140,14 +147,25 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// What holds after the call if this is the function that ran.
-    fn outcome(&mut self, contract: &Contract, pending: Pending, invocation: &Invocation) -> Cond {
-        let mut places = pending.places.into_iter();
-        let ensured = contract.ensures.instantiate(|term| match term.moment {
-            Moment::Entry => value_of(term, contract, &pending.inputs),
-            Moment::Return => self.output(term, places.next().flatten(), invocation),
-        });
-        Cond::all([pending.is_called, ensured])
+    /// What holds after the call if this is the function that ran: surely, and under assumptions.
+    fn outcome(
+        &mut self,
+        contract: &Contract,
+        pending: Pending,
+        call: &Invocation,
+    ) -> (Cond, Cond) {
+        let (mut places, ensures) = (pending.places.into_iter(), &contract.ensures);
+        let values = FxHashMap::from_iter(ensures.terms().map(|term| match term.moment {
+            Moment::Entry => (term, value_of(term, contract, &pending.inputs)),
+            Moment::Return => (term, self.output(term, places.next().flatten(), call)),
+        }));
+        let ensured = |it: &Condition| {
+            Cond::all([
+                pending.is_called.clone(),
+                it.instantiate(|term| values[term].clone()),
+            ])
+        };
+        (ensured(&ensures.sure), ensured(ensures.strongest()))
     }
 
     /// Evaluates the inputs of a callee's contract, observes them, and checks its preconditions.
@@ -204,6 +222,7 @@ impl Transfer<'_, '_> {
                 };
                 let mut obligation =
                     self.obligation(number, precondition.kind, subject, Some(symbol));
+                obligation.assumes.clone_from(&precondition.assumes);
                 if precondition.is_stated {
                     self.list_only_if_unproved(&mut obligation);
                 }

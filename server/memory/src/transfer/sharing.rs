@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use loophead_contracts::Condition;
+use loophead_contracts::Guarantee;
 use loophead_ir::{Expr, Reason};
 use loophead_mir::{AliasClass, Argument, Scalar, Shared};
 
@@ -20,7 +20,7 @@ use crate::model::regions::{Kind, RegionId};
 
 impl Transfer<'_, '_> {
     /// The invariants that cover an integer.
-    fn invariants(&self, footprint: &Footprint) -> Vec<(Shared, Arc<Condition>)> {
+    fn invariants(&self, footprint: &Footprint) -> Vec<(Shared, Arc<Guarantee>)> {
         let member = footprint.class.member;
         let is_typed = footprint.class != AliasClass::ANY;
         let roots = footprint.roots.iter().map(|root| &self.regions[*root]);
@@ -51,7 +51,11 @@ impl Transfer<'_, '_> {
                     this.cells[cell].shared.contains(&state)
                         && this.may_overlap(footprint, &this.cells[cell].footprint)
                 });
-                self.assume(holds.instantiate(|_| value.clone()), Reason::Invariant);
+                self.assume(holds.sure.instantiate(|_| value.clone()), Reason::Guarantee);
+                if let Some((holds, assumes)) = &holds.provided {
+                    self.out
+                        .given(holds.instantiate(|_| value.clone()), assumes.clone());
+                }
             }
         }
     }

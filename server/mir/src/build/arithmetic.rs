@@ -58,9 +58,10 @@ impl Builder<'_> {
             Operator::BitXor => BinaryOp::Xor,
             _ => return None,
         };
+        let counts = Range::new(0, i128::from(range.size().ilog2()) - 1);
         let is_undefined = match (op, right.as_const()) {
             (BinaryOp::Div | BinaryOp::Rem, Some(divisor)) => divisor == 0,
-            (BinaryOp::Shl | BinaryOp::Shr, Some(count)) => !(0..64).contains(&count),
+            (BinaryOp::Shl | BinaryOp::Shr, Some(count)) => !counts.contains(count),
             _ => false,
         };
         let may_negate = range.min < 0 && right.as_const().is_none_or(|divisor| divisor == -1);
@@ -77,7 +78,9 @@ impl Builder<'_> {
             }
             BinaryOp::Div if may_negate => self.in_range(range, exact(left, right)),
             // Compilers define `1 << 31`, and code relies on it.
-            BinaryOp::Shl => Expr::wrap(range, exact(left, right)),
+            BinaryOp::Shl => Expr::wrap(range, exact(left, Expr::fits(counts, right))),
+            // A count out of range is an overflow too, and most processors take its low bits.
+            BinaryOp::Shr => exact(left, Expr::fits(counts, right)),
             _ => exact(left, right),
         })
     }

@@ -14,6 +14,17 @@ use crate::{AliasClass, Scalar};
 /// With more values that are not constants, the content that a list gives is unknown.
 const MOST_COMPUTED_VALUES: usize = 1000;
 
+/// The span of `n = 2 * k` in `int n = 2 * k`.
+fn with_value(local: &c::Local, initializer: &Initializer) -> c::Span {
+    match initializer {
+        Initializer::Value(value) => c::Span {
+            start: local.span.start.min(value.span.start),
+            end: local.span.end.max(value.span.end),
+        },
+        _ => local.span,
+    }
+}
+
 impl Builder<'_> {
     pub(super) fn declare(&mut self, id: c::LocalId, initializer: Option<&Initializer>) {
         let local = self.local(id);
@@ -23,7 +34,7 @@ impl Builder<'_> {
                     return self.emit(Instruction::Uninitialised(register), local.span);
                 };
                 let operand = self.scalar_initializer(initializer, scalar);
-                self.assign(register, scalar, operand, local.span);
+                self.assign(register, scalar, operand, with_value(local, initializer));
                 if local.name.is_some() {
                     self.show(&self.operand_in(register), &local.ty, local.span);
                 }

@@ -76,7 +76,7 @@ impl Builder<'_> {
             }
             ExprKind::Assign { target, value } => {
                 let (lvalue, operand) = self.target_and_value(target, value);
-                let stored = self.store(lvalue, target, operand, target.span);
+                let stored = self.store(lvalue, target, operand, expr.span);
                 self.show(&stored, &target.ty, target.span);
                 stored
             }

@@ -82,7 +82,8 @@ fn solve(
     let analysis = FunctionAnalysis::new(lowered.clone(), goal, cancel)?;
     let triage = Triage::of(analysis, code, cancel)?;
     let calls = Call::all_in(lowered);
-    let solved = Solved::of(&triage, &calls, detail);
+    let solved = Solved::of(&triage, cancel)?;
+    let unproved = solved.open.ids();
     let replay = Replay::new(&lowering, &triage.analysis.goal);
     let is_reported = db.index.functions[id].is_reported;
     let mut left_to_callers = triage.left_to_callers(role.is_called);
@@ -90,21 +91,21 @@ fn solve(
         left_to_callers.clear();
     }
     let demand = Demand {
-        open: &solved.open,
+        open: &unproved,
+        conditions: &triage.conditions,
         left_to_callers: &left_to_callers,
         wants_postcondition: role.is_called && role.summary.is_none(),
         wants_contexts: role.wants_contexts,
     };
     let inferred = triage.analysis.infer_contract(&demand, cancel)?;
-    let dependent = || triage.analysis.depending_on_inputs(&solved.open);
+    let dependent = || triage.analysis.depending_on_inputs(&unproved);
     let dependent = role.wants_contexts.then(dependent).unwrap_or_default();
     let covered = role.summary.is_none().then_some(&inferred.covered);
-    let open = solved.open.iter().map(|id| OpenCheck {
+    let open = unproved.iter().map(|id| OpenCheck {
         id: *id,
         key: lowered.obligation(*id).key.clone(),
-        assumes: Default::default(),
         precondition: covered.and_then(|it| it.get(id)).copied(),
-        depends_on_inputs: dependent.contains(id),
+        depends_on_inputs: dependent.contains(id) || !solved.open.is_open(*id),
     });
     let open = open.collect();
     let summary = role.summary.cloned().unwrap_or_else(|| {
@@ -120,7 +121,7 @@ fn solve(
     });
     let (mut report, mut candidate_alarms) = (FunctionReport::default(), Vec::new());
     if is_reported {
-        report = FunctionReport::of(&triage, code, detail, &replay);
+        report = FunctionReport::of(&triage, code, detail, &replay, cancel)?;
         let mut preconditions = inferred.preconditions;
         preconditions.retain(|it| !it.is_stated);
         if !preconditions.is_empty() {

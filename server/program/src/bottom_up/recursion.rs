@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use loophead_contracts::{Condition, Contract, Destination, Effects, Measure, Term, Write};
+use loophead_contracts::{
+    Assumptions, Condition, Contract, Destination, Effects, Guarantee, Measure, Term, Write,
+};
 use loophead_domains::{DomainKind, Space, State};
 use loophead_function::FunctionSettings;
 use loophead_function::contract::{Return, infer_returns};
-use loophead_ir::{Assumptions, Cond, Reason, Site, Stmt, Var, Variables};
+use loophead_ir::{Cond, Reason, Site, Stmt, Var, Variables};
 use loophead_memory::{Input, Lowered, Summary, lower};
 use loophead_strategies::{Cancelled, Strategy};
 
@@ -59,17 +61,45 @@ pub(super) fn summarise(
     let outside = Answers(&|it| view.answer(it));
     outside.remember(db.cache(members[0]), &Vec::from_iter(inputs), || {
         let (transcript, found) =
-            outside.record(|outside| or_default(|| iterate(db, members, outside)));
+            outside.record(|outside| or_default(|| guarantees(db, members, outside)));
         Ok((transcript, found?.unwrap_or_else(opaque)))
     })
 }
 
-/// `None` if a function is skipped, or the summaries do not settle.
-fn iterate(
+/// Where the first fixpoint takes something for granted, a second one finds what is sure.
+fn guarantees(
     db: &Database,
     members: &[Id],
     outside: Answers,
 ) -> Result<Option<CycleSummaries>, Cancelled> {
+    let Some((strongest, assumes)) = iterate(db, members, outside, false)? else {
+        return Ok(None);
+    };
+    if assumes.is_empty() {
+        return Ok(Some(strongest));
+    }
+    let both = |(sure, strongest): (Digested<Summary>, Digested<Summary>)| {
+        let (mut summary, other) = (Summary::clone(&sure.value), &strongest.value.contract);
+        let own = &mut summary.contract;
+        if own.inputs == other.inputs {
+            own.ensures =
+                Guarantee::new(own.ensures.sure.clone(), other.ensures.sure.clone(), || {
+                    assumes.clone()
+                });
+        }
+        summary.into()
+    };
+    let sure = iterate(db, members, outside, true)?;
+    Ok(sure.map(|it| it.0.into_iter().zip(strongest).map(both).collect()))
+}
+
+/// The summaries, and what they take for granted. `None` if a function is skipped, or they do not settle.
+fn iterate(
+    db: &Database,
+    members: &[Id],
+    outside: Answers,
+    is_sure: bool,
+) -> Result<Option<(CycleSummaries, Assumptions)>, Cancelled> {
     let Ok(bodies): Result<Vec<_>, _> = members.iter().map(|id| db.mir(*id)).collect() else {
         return Ok(None);
     };
@@ -80,7 +110,7 @@ fn iterate(
         };
         effects.pointers.parameters = mir.parameter_count();
         // The recursion may never end, so a call may not return.
-        let (ensures, may_stop) = (Condition::constant(false), true);
+        let (ensures, may_stop) = (Condition::constant(false).into(), true);
         let contract = Contract {
             ensures,
             may_stop,
@@ -100,7 +130,7 @@ fn iterate(
     });
     let mut iterates: Vec<Iterate> = start.collect();
     // Each member's results may lean on any other's, so they all get the same assumptions.
-    let mut assumes = Assumptions::empty();
+    let mut assumes = Assumptions::default();
     for round in 0..MOST_ROUNDS {
         let mut is_stable = true;
         for (place, (&id, mir)) in members.iter().zip(&bodies).enumerate() {
@@ -118,19 +148,17 @@ fn iterate(
             }
             let (transcript, lowered) = Answers(&inside).record(|answers| lower(mir, &answers));
             iterates[place].transcript = Some(transcript);
-            let (returns, own) = infer_returns(&lowered, db.request.cancel)?;
-            assumes |= own;
+            let (returns, own) = infer_returns(&lowered, is_sure, db.request.cancel)?;
+            assumes.unite(&own);
             let thresholds =
                 (round >= PLAIN_ROUNDS).then(|| thresholds(&lowered, &db.settings[id], round));
             is_stable &= !iterates[place].grow(&lowered, &returns, thresholds.as_deref());
         }
         if is_stable {
-            let finish = |it: Iterate| {
-                let mut summary = Summary::clone(&it.summary.value);
-                summary.contract.assumes = assumes;
-                summary.into()
-            };
-            return Ok(Some(iterates.into_iter().map(finish).collect()));
+            return Ok(Some((
+                iterates.into_iter().map(|it| it.summary).collect(),
+                assumes,
+            )));
         }
     }
     Ok(None)
@@ -187,7 +215,8 @@ impl Iterate {
         contract.ensures = Condition::over(
             &Cond::any(self.returns.values().map(Return::condition)),
             terms,
-        );
+        )
+        .into();
         let summary = Digested::from(summary);
         std::mem::replace(&mut self.summary, summary) != self.summary
     }

@@ -1,20 +1,21 @@
 //! What one function's analysis for any caller leaves to the later phases.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
-use loophead_contracts::{Condition, Term};
-use loophead_function::{Proof, contexts};
-use loophead_ir::{Assumptions, CheckId};
+use loophead_contracts::{Assumptions, Guarantee, Term};
+use loophead_ir::CheckId;
 use loophead_memory::{CallInfo, CheckKey, Lowered, Summary};
 use loophead_mir::Symbol;
+use loophead_strategies::Cancelled;
 use loophead_triage::{CandidateAlarm, Triage};
 
 use crate::cache::{Key, digest};
 use crate::environment::opaque_summary;
 use crate::questions::Digested;
 use crate::replay::Lowering;
-use crate::report::{Detail, FunctionReport};
+use crate::report::FunctionReport;
+use crate::unproved::{Unproved, better, worse};
 
 pub(crate) struct BottomUpResult {
     /// A digest of all that the result was computed from.
@@ -33,7 +34,6 @@ pub(crate) struct BottomUpResult {
 pub(crate) struct OpenCheck {
     pub id: CheckId,
     pub key: CheckKey,
-    pub assumes: Assumptions,
     /// The place in the contract of the precondition that is enough for it.
     pub precondition: Option<usize>,
     pub depends_on_inputs: bool,
@@ -49,11 +49,9 @@ pub(crate) struct Call {
 /// What one analysis of a function leaves open, and what it knows at its calls.
 #[derive(Default)]
 pub(crate) struct Solved {
-    pub open: BTreeSet<CheckId>,
+    pub open: Unproved,
     /// By call: its calling context, or `None` if the call is unreachable.
-    pub contexts: Vec<Option<Condition>>,
-    /// By call: what its context, and the proofs of its obligations, assume.
-    pub assumes: Vec<Assumptions>,
+    pub contexts: Vec<Option<Guarantee>>,
     pub digest: Key,
 }
 
@@ -78,32 +76,20 @@ impl BottomUpResult {
 }
 
 impl Solved {
-    pub fn of(triage: &Triage, calls: &[Call], detail: Detail) -> Arc<Solved> {
-        let (analysis, mut solved) = (&triage.analysis, Solved::default());
-        for (call, info) in calls.iter().zip(&analysis.lowered.calls) {
-            let state = analysis.states.solution.probe(info.probe);
-            let mut context = state.map(|_| Condition::default());
-            let mut assumes = Assumptions::empty();
-            if info.summary.wants_contexts {
-                context = state.map(|state| contexts::at_call(state, info));
-                for id in call.obligations() {
-                    if let Proof::Proved { assumes: own, .. } = triage.proof(id) {
-                        assumes |= own;
-                    }
-                }
-                // The other assumptions take work to find, and only hovers show them.
-                if detail == Detail::Editor {
-                    let proved = call.obligations().filter(|id| triage.proof(*id).is_safe());
-                    assumes.extend(proved.map(|id| analysis.assumptions(id)));
-                    assumes |= analysis.context_assumptions(info, context.as_ref());
-                }
-            }
-            solved.contexts.push(context);
-            solved.assumes.push(assumes);
-        }
-        solved.open = triage.checks(|it| !it.is_safe());
-        solved.digest = digest(&(&solved.open, &solved.contexts, &solved.assumes));
-        Arc::new(solved)
+    pub fn of(triage: &Triage, cancel: &AtomicBool) -> Result<Arc<Solved>, Cancelled> {
+        let context = |call: &CallInfo| match call.summary.wants_contexts {
+            true => triage.conditions.context(&triage.analysis, call, cancel),
+            false => Ok(Some(Guarantee::default())),
+        };
+        let contexts = triage.analysis.lowered.calls.iter().map(context);
+        let contexts = contexts.collect::<Result<_, _>>()?;
+        let open = triage.checks(|it| !it.is_safe()).into_iter();
+        let open = open.map(|id| (id, triage.given(id))).collect();
+        Ok(Arc::new(Solved {
+            digest: digest(&(&open, &contexts)),
+            open,
+            contexts,
+        }))
     }
 }
 
@@ -127,17 +113,22 @@ impl Call {
         lowered.calls.iter().map(call).collect()
     }
 
-    pub fn obligations(&self) -> impl Iterator<Item = CheckId> {
-        self.obligations.iter().map(|it| it.1)
-    }
-
-    /// Whether the caller has proved the callee's check for this call: inlined, or through its precondition.
-    pub fn discharges(&self, check: &OpenCheck, is_open: impl Fn(CheckId) -> bool) -> bool {
-        let precondition = check.precondition.map(CheckKey::of_precondition);
-        [&check.key].into_iter().chain(&precondition).any(|key| {
+    /// What this call leaves of the callee's check, given the caller's result for each of its own
+    /// obligations. `None` if the caller has proved it: inlined, or through its precondition.
+    pub fn leaves<'a>(
+        &self,
+        check: &OpenCheck,
+        result_of: impl Fn(CheckId) -> Option<&'a Assumptions>,
+    ) -> Option<Assumptions> {
+        let through = |key: &CheckKey| {
             let later = &self.obligations[self.obligations.partition_point(|it| it.0 < *key)..];
             let made = &later[..later.partition_point(|it| it.0 == *key)];
-            !made.is_empty() && made.iter().all(|it| !is_open(it.1))
-        })
+            let none = made.is_empty().then(Assumptions::default);
+            made.iter()
+                .fold(none, |left, it| worse(left, result_of(it.1)))
+        };
+        let precondition = check.precondition.map(CheckKey::of_precondition);
+        let by_precondition = precondition.map_or(Some(Assumptions::default()), |it| through(&it));
+        better(through(&check.key).as_ref(), by_precondition.as_ref()).cloned()
     }
 }

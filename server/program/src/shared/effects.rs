@@ -97,7 +97,7 @@ fn of_function(db: &Database, id: Id, view: View) -> Result<Arc<FunctionEffects>
 
 fn summary(found: &Accesses, may_be_inlined: bool) -> Digested<Summary> {
     let mut summary = Summary::from(Contract {
-        ensures: Condition::constant(found.may_return),
+        ensures: Condition::constant(found.may_return).into(),
         effects: found.effects.clone(),
         ..Contract::default()
     });

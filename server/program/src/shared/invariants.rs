@@ -1,12 +1,14 @@
 //! Invariants of private variables and fields, which hold whatever is called in whatever order.
 //!
 //! A set of ranges is accepted once it is inductive: it has the initial values, and every function
-//! that writes the state, given that it reads values in the ranges, stores only values in them.
+//! that writes the state, given that it reads values in the ranges, stores only values in them. The
+//! ranges are found as if nothing overflowed. An end that a wrapped value may pass is then
+//! guaranteed only on that condition, as `count >= 0` is after `count++`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use loophead_contracts::Condition;
+use loophead_contracts::{Assumptions, Condition, Guarantee};
 use loophead_function::magnitude::{is_wide_type_limit, resembles_type_limit};
 use loophead_function::{Store, stored_values};
 use loophead_ir::Range;
@@ -62,7 +64,7 @@ pub(super) fn find(db: &Database, shared: &mut SharedState) -> Result<(), Cancel
     let below = writers.iter().flat_map(|id| &graph.component(*id).below);
     let effects = ProgramEffects::of(db, below.copied(), shared)?;
     shared.lists_all_stores = true;
-    let unconditional = stores(db, &effects, shared, &writers)?;
+    let unconditional = stores(db, &effects, shared, &writers, false)?;
     shared.lists_all_stores = false;
     let candidates = candidates(&writers, &unconditional);
     let guesses = candidates
@@ -70,40 +72,99 @@ pub(super) fn find(db: &Database, shared: &mut SharedState) -> Result<(), Cancel
         .filter_map(|(state, it)| Some((*state, first_guess(db, state, it)?)));
     let mut ranges: BTreeMap<&Shared, Range> = guesses.collect();
     ranges.retain(|state, _| stores_are_listed(state, &unconditional));
-    for round in 0.. {
-        let invariant = |(state, range): (&&Shared, &Range)| {
-            (
-                (*state).clone(),
-                Arc::new(Condition::subject_within(*range)),
-            )
-        };
-        shared.invariants = ranges.iter().map(invariant).collect();
-        let involved = ranges.keys().flat_map(|state| &candidates[state].writers);
-        let involved: BTreeSet<Id> = involved.copied().collect();
-        let found = stores(db, &effects, shared, &Vec::from_iter(involved))?;
-        let before = ranges.clone();
-        for store in found.iter().flat_map(values) {
-            if let Some((range, values)) = ranges.get_mut(&store.state).zip(store.values) {
-                let thresholds = candidates[&store.state].thresholds.iter().copied();
-                widen(
-                    range,
-                    values,
-                    thresholds.filter(|_| round < ROUNDS_WITH_THRESHOLDS),
-                );
-            }
-        }
-        ranges.retain(|state, range| {
-            // A field that is only ever zeroed gets its values elsewhere, or in code yet to be written.
-            let is_unused =
-                matches!(state, Shared::Member(_)) && range.size() == 1 && !visibility.is_closed;
-            let may_settle = round < ROUNDS_WITH_WIDENING || before[state] == *range;
-            *range != ANY_VALUE && !is_unused && may_settle && stores_are_listed(state, &found)
-        });
-        if ranges == before {
-            break;
-        }
+    let search = Search {
+        db,
+        effects: &effects,
+        candidates: &candidates,
+    };
+    let found = search.settle(&mut ranges, shared, false)?;
+    let leaning = || {
+        found
+            .iter()
+            .flat_map(values)
+            .filter(|it| !it.assumes.is_empty())
+    };
+    if leaning().next().is_none() {
+        return Ok(());
+    }
+    let mut sure = ranges.clone();
+    search.settle(&mut sure, shared, true)?;
+    for (state, range) in ranges
+        .into_iter()
+        .filter(|it| sure.get(it.0) != Some(&it.1))
+    {
+        // A state whose own stores assume nothing may be copied from one whose stores do.
+        let has_own = leaning().any(|it| it.state == *state);
+        let stores = leaning().filter(|it| it.state == *state || !has_own);
+        let assumes = || Assumptions::from_iter(stores.flat_map(|it| it.assumes.iter()));
+        let sure = sure.get(state).map(|it| Condition::subject_within(*it));
+        let guarantee = Guarantee::new(
+            sure.unwrap_or_default(),
+            Condition::subject_within(range),
+            assumes,
+        );
+        shared.invariants.insert(state.clone(), Arc::new(guarantee));
     }
     Ok(())
+}
+
+struct Search<'a> {
+    db: &'a Database<'a>,
+    effects: &'a ProgramEffects,
+    candidates: &'a BTreeMap<&'a Shared, Candidate>,
+}
+
+impl Search<'_> {
+    /// Widens `ranges` until they are inductive, leaves them in `shared`, and gives the stores that keep
+    /// them. If they must be `sure`, signed arithmetic wraps, and an end that is passed is dropped.
+    fn settle(
+        &self,
+        ranges: &mut BTreeMap<&Shared, Range>,
+        shared: &mut SharedState,
+        is_sure: bool,
+    ) -> Result<AllStores, Cancelled> {
+        let Search {
+            db,
+            effects,
+            candidates,
+        } = *self;
+        let mut round = if is_sure { ROUNDS_WITH_THRESHOLDS } else { 0 };
+        loop {
+            let invariant = |(state, range): (&&Shared, &Range)| {
+                (
+                    (*state).clone(),
+                    Arc::new(Condition::subject_within(*range).into()),
+                )
+            };
+            shared.invariants = ranges.iter().map(invariant).collect();
+            let involved = ranges.keys().flat_map(|state| &candidates[state].writers);
+            let involved: BTreeSet<Id> = involved.copied().collect();
+            let found = stores(db, effects, shared, &Vec::from_iter(involved), is_sure)?;
+            let before = ranges.clone();
+            for store in found.iter().flat_map(values) {
+                if let Some((range, values)) = ranges.get_mut(&store.state).zip(store.values) {
+                    let thresholds = candidates[&store.state].thresholds.iter().copied();
+                    widen(
+                        range,
+                        values,
+                        thresholds.filter(|_| round < ROUNDS_WITH_THRESHOLDS),
+                    );
+                }
+            }
+            ranges.retain(|state, range| {
+                // A field that is only ever zeroed gets its values elsewhere, or in code yet to be written.
+                let is_unused = matches!(state, Shared::Member(_))
+                    && range.size() == 1
+                    && !db.links.visibility.is_closed;
+                let may_settle = round < ROUNDS_WITH_WIDENING || before[state] == *range;
+                *range != ANY_VALUE && !is_unused && may_settle && stores_are_listed(state, &found)
+            });
+            if *ranges == before {
+                return Ok(found);
+            }
+            round += 1;
+        }
+    }
 }
 
 fn stores(
@@ -111,6 +172,7 @@ fn stores(
     effects: &ProgramEffects,
     shared: &SharedState,
     functions: &[Id],
+    is_sure: bool,
 ) -> Result<AllStores, Cancelled> {
     let of_function = |&id: &Id| {
         let (function, view) = (
@@ -118,12 +180,13 @@ fn stores(
             View::of(id, &db.links, shared, &effects.summaries),
         );
         let answers = Answers(&|it| view.answer(it));
-        answers.remember(db.cache(id), &function.key, || {
+        answers.remember(db.cache(id), &(function.key, is_sure), || {
             let (transcript, found) = answers.record(|answers| {
                 let lowered =
                     guarded(|| Some(lower(function.mir.as_ref().ok()?, &answers))).ok()??;
                 let values =
-                    guarded(|| stored_values(&lowered, &answers, db.request.cancel)).ok()?;
+                    guarded(|| stored_values(&lowered, &answers, is_sure, db.request.cancel))
+                        .ok()?;
                 Some(values.map(|values| Stores {
                     values,
                     overwritten: lowered.accesses.overwritten,

@@ -6,9 +6,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_contracts::{Condition, Conjunction, Term};
+use loophead_contracts::{Conjunction, Guarantee, Term};
 use loophead_function::{FunctionAnalysis, Goal, Proof};
-use loophead_ir::{Assumptions, CheckId};
+use loophead_ir::CheckId;
 use loophead_strategies::Cancelled;
 use loophead_triage::{Finding, Triage, Values};
 
@@ -18,6 +18,7 @@ use crate::guard::{or_default, poll};
 use crate::index::Id;
 use crate::replay::Replay;
 use crate::report::{CheckReport, Detail, FunctionReport};
+use crate::unproved::Unproved;
 
 /// How many times a function may be analysed for separate calls, and how many statements that may
 /// add up to: in a file, and in a whole program.
@@ -28,18 +29,16 @@ const IN_PROGRAM: (usize, usize) = (48, 30_000);
 #[derive(Clone, Hash)]
 pub(super) struct CallingContext {
     /// What they all guarantee on entry.
-    pub condition: Condition,
+    pub condition: Guarantee,
     /// The callee's checks that they have not discharged by themselves.
-    pub open: BTreeSet<CheckId>,
+    pub open: Unproved,
 }
 
 /// What holds of a function in all its real calls.
 #[derive(Default)]
 pub(crate) struct TopDownResult {
     /// The checks that some call may break.
-    pub open: BTreeSet<CheckId>,
-    /// What the callers assume for their calling contexts, and for the checks that they discharge.
-    pub assumes: Assumptions,
+    pub open: Unproved,
     /// Together these cover every real call. The list is empty if the function never runs.
     pub analyses: Vec<Arc<Solved>>,
     pub report: Arc<FunctionReport>,
@@ -58,7 +57,7 @@ struct InContext {
 impl CallingContext {
     pub fn any_caller(general: &BottomUpResult) -> CallingContext {
         CallingContext {
-            condition: Condition::default(),
+            condition: Guarantee::default(),
             open: general.solved.open.clone(),
         }
     }
@@ -93,31 +92,26 @@ impl Callee<'_> {
         )
     }
 
-    pub fn analyse(
-        &self,
-        mut contexts: Vec<CallingContext>,
-        assumes: Assumptions,
-    ) -> Result<TopDownResult, Cancelled> {
+    pub fn analyse(&self, mut contexts: Vec<CallingContext>) -> Result<TopDownResult, Cancelled> {
         let (db, general) = (self.bottom_up.db, self.bottom_up.result(self.id));
         // In a file, a function that nothing calls is waiting for its callers to be written.
         if contexts.is_empty() && !db.links.visibility.is_closed {
             contexts.push(CallingContext::any_caller(general));
         }
         let mut result = TopDownResult {
-            assumes,
             report: general.report.clone(),
             ..TopDownResult::default()
         };
         let (inputs, mut merged) = (general.inputs(), Arc::default());
         if let Some(all) = CallingContext::join(&contexts, inputs) {
             let is_reported = db.index.functions[self.id].is_reported;
-            merged = self.in_context(&all.condition, &all.open, is_reported)?;
+            merged = self.in_context(&all.condition, &all.open.ids(), is_reported)?;
             let solved = merged.solved.as_ref().unwrap_or(&general.solved);
             let open = &all.open & &solved.open;
             (result.open, result.analyses) = self.separately(&contexts, open, solved)?;
         }
         let analyses = Vec::from_iter(result.analyses.iter().map(|it| it.digest));
-        result.digest = digest(&(analyses, &result.open, result.assumes, &general.calls));
+        result.digest = digest(&(analyses, &result.open, &general.calls));
         let merged = merged.report.as_ref();
         let has_news =
             merged.is_some() || result.open != general.solved.open || result.analyses.is_empty();
@@ -131,9 +125,9 @@ impl Callee<'_> {
     fn separately(
         &self,
         contexts: &[CallingContext],
-        open: BTreeSet<CheckId>,
+        open: Unproved,
         merged: &Arc<Solved>,
-    ) -> Result<(BTreeSet<CheckId>, Vec<Arc<Solved>>), Cancelled> {
+    ) -> Result<(Unproved, Vec<Arc<Solved>>), Cancelled> {
         let (general, (_, is_closed, is_for_callees)) =
             (self.bottom_up.result(self.id), self.key());
         let (most, statements) = if is_closed { IN_PROGRAM } else { IN_FILE };
@@ -143,21 +137,32 @@ impl Callee<'_> {
             return Ok((open, vec![merged.clone()]));
         }
         let hopeless = general.open.iter().filter(|it| !it.depends_on_inputs);
-        let mut lost = &BTreeSet::from_iter(hopeless.map(|it| it.id)) & &open;
+        let hopeless = BTreeSet::from_iter(hopeless.map(|it| it.id));
+        let mut lost = open.filtered(|id| hopeless.contains(&id));
         let inputs = general.inputs();
         let mut analyses = Vec::<Arc<Solved>>::new();
         let groups = contexts.chunks(contexts.len().div_ceil(groups));
         let mut groups = Vec::from_iter(groups.filter_map(|it| CallingContext::join(it, inputs)));
         // Try the weakest context first: a check that stays open there need not be tried in the others.
-        groups.sort_by_cached_key(|it| Conjunction::of(&it.condition, inputs).inequalities.len());
+        groups.sort_by_cached_key(|it| {
+            Conjunction::of(it.condition.strongest(), inputs)
+                .inequalities
+                .len()
+        });
         for group in groups {
-            let at_stake = &(&group.open & &open) - &lost;
+            // A check that one group leaves as badly off as all of them together is given up.
+            let is_lost = |id| {
+                lost.get(id)
+                    .is_some_and(|it| it.is_empty() || !open.is_open(id))
+            };
+            let at_stake = (&group.open & &open).filtered(|id| !is_lost(id));
             let own = match is_for_callees || !at_stake.is_empty() {
-                true => self.in_context(&group.condition, &at_stake, false)?,
+                true => self.in_context(&group.condition, &at_stake.ids(), false)?,
                 false => Arc::default(),
             };
             let solved = own.solved.as_ref().unwrap_or(merged);
-            lost.extend(at_stake.intersection(&solved.open));
+            let given_up = open.filtered(|id| is_lost(id) && group.open.get(id).is_some());
+            lost = &(&lost | &given_up) | &(&at_stake & &solved.open);
             if analyses.iter().all(|other| other.digest != solved.digest) {
                 analyses.push(solved.clone());
             }
@@ -167,12 +172,16 @@ impl Callee<'_> {
 
     fn in_context(
         &self,
-        context: &Condition,
+        context: &Guarantee,
         wanted: &BTreeSet<CheckId>,
         is_reported: bool,
     ) -> Result<Arc<InContext>, Cancelled> {
         let (db, general) = (self.bottom_up.db, self.bottom_up.result(self.id));
-        let Some(lowering) = general.lowering.as_ref().filter(|_| !context.is_true()) else {
+        let Some(lowering) = general
+            .lowering
+            .as_ref()
+            .filter(|_| !context.strongest().is_true())
+        else {
             return Ok(Arc::default());
         };
         let analyse = || {
@@ -194,10 +203,13 @@ impl Callee<'_> {
                 return Ok(InContext::default());
             }
             let replay = Replay::new(lowering, &analysis.goal);
-            let triage = Triage::without_alarms(analysis);
-            let report = is_reported
-                .then(|| FunctionReport::of(&triage, db.index.code(self.id), detail, &replay));
-            let solved = Some(Solved::of(&triage, &general.calls, detail));
+            let (triage, code) = (
+                Triage::without_alarms(analysis, cancel)?,
+                db.index.code(self.id),
+            );
+            let report =
+                is_reported.then(|| FunctionReport::of(&triage, code, detail, &replay, cancel));
+            let (report, solved) = (report.transpose()?, Some(Solved::of(&triage, cancel)?));
             if is_reported && detail == Detail::Editor {
                 replay.keep(triage.analysis);
             }
@@ -218,12 +230,12 @@ impl TopDownResult {
         let mut report = merged.unwrap_or(&general.report).clone();
         report.requirements = general.report.requirements.clone();
         report.is_never_called = self.analyses.is_empty();
-        let of_callers = self.assumes | Assumptions::KNOWN_CALLERS;
         for (check, for_any_caller) in report.checks.iter_mut().zip(&general.report.checks) {
-            let (id, general_verdict) = (check.finding.id, for_any_caller.finding.verdict());
+            let (general, left) = (&for_any_caller.finding, self.open.get(check.finding.id));
             let by_callers = |proof| CheckReport {
                 finding: Finding {
                     proof,
+                    given: left.cloned().unwrap_or_default(),
                     values: Values::Unknown,
                     alarm: None,
                     links: Vec::new(),
@@ -231,27 +243,29 @@ impl TopDownResult {
                 },
                 replay: None,
             };
-            if report.is_never_called {
-                *check = by_callers(Proof::Unreachable);
-            } else if check.finding.proof.is_safe() {
-                if let (Proof::Proved { assumes, .. }, false) =
-                    (&mut check.finding.proof, general_verdict.is_safe())
-                {
-                    *assumes |= of_callers;
+            let is_best = |it: &Finding| left.is_some_and(|left| *left == it.given);
+            *check = match left {
+                _ if report.is_never_called => by_callers(Proof::Unreachable),
+                _ if check.finding.proof.is_safe() => continue,
+                _ if general.proof.is_safe() || is_alarm_left(general, &self.open) => {
+                    for_any_caller.clone()
                 }
-            } else if general_verdict.is_safe()
-                || (general_verdict.is_alarm() && self.open.contains(&id))
-            {
-                *check = for_any_caller.clone();
-            } else if !self.open.contains(&id) {
-                let own = general.open.iter().filter(|it| it.id == id);
-                let assumes = own.fold(of_callers, |all, it| all | it.assumes);
-                *check = by_callers(Proof::Proved {
-                    method: None,
-                    assumes,
-                });
-            }
+                _ if is_best(&check.finding) => continue,
+                Some(_) if is_best(general) && !general.verdict().is_alarm() => {
+                    for_any_caller.clone()
+                }
+                Some(given) if given.is_empty() => continue,
+                Some(_) => by_callers(Proof::Conditional(None)),
+                None => by_callers(Proof::Proved(None)),
+            };
         }
         report
     }
+}
+
+/// Whether a finding for any caller is an alarm that stands, where the real calls leave `open`. A
+/// conditional proof answers an alarm, unless its condition is what the alarm doubts.
+pub(crate) fn is_alarm_left(general: &Finding, open: &Unproved) -> bool {
+    let alarm = general.alarm.as_ref().zip(open.get(general.id));
+    alarm.is_some_and(|(alarm, given)| given.is_empty() || !alarm.overflows.is_empty())
 }

@@ -3,19 +3,19 @@
 mod contexts;
 mod recursion;
 
-use std::slice;
 use std::sync::Arc;
 
 use loophead_contracts::{AccessPath, Condition, Measure, Root, Term};
-use loophead_ir::{Assumptions, CheckId, Cond, Var};
+use loophead_ir::{CheckId, Cond, Var};
 use loophead_strategies::Cancelled;
 use rustc_hash::FxHashMap;
 
-pub(crate) use self::contexts::TopDownResult;
 use self::contexts::{Callee, CallingContext};
+pub(crate) use self::contexts::{TopDownResult, is_alarm_left};
 use crate::bottom_up::{BottomUp, Call, OpenCheck};
 use crate::index::Id;
 use crate::link::{Component, Order, Slots};
+use crate::unproved::{Unproved, better};
 
 pub(crate) struct TopDown<'a> {
     bottom_up: &'a BottomUp<'a>,
@@ -53,9 +53,8 @@ impl<'a> TopDown<'a> {
         let callers = Vec::from_iter(callers.map(|it| Some(self.results[*it].get()?.digest)));
         let (callee, is_known) = (Callee { bottom_up, id }, db.has_known_callers(id));
         let inputs = (callee.key(), is_known, callers, self.initial_state(id));
-        db.cache(id).get_or(&inputs, || {
-            callee.analyse(self.contexts(id), self.assumptions(&[id]))
-        })
+        db.cache(id)
+            .get_or(&inputs, || callee.analyse(self.contexts(id)))
     }
 
     fn analyse_cycle(&self, members: &[Id]) -> Result<Vec<Arc<TopDownResult>>, Cancelled> {
@@ -63,41 +62,13 @@ impl<'a> TopDown<'a> {
         let join =
             |id: &Id| CallingContext::join(&self.contexts(*id), bottom_up.result(*id).inputs());
         let contexts = recursion::enter(bottom_up, members, members.iter().map(join).collect())?;
-        let assumes = self.assumptions(members);
         let analyse = |(&id, context): (&Id, &Option<CallingContext>)| {
             let callee = Callee { bottom_up, id };
-            let analyse = || callee.analyse(Vec::from_iter(context.clone()), assumes);
+            let analyse = || callee.analyse(Vec::from_iter(context.clone()));
             db.cache(id)
-                .get_or(&("in cycle", callee.key(), context, assumes), analyse)
+                .get_or(&("in cycle", callee.key(), context), analyse)
         };
         members.iter().zip(&*contexts).map(analyse).collect()
-    }
-
-    /// What the known calls of the members of one component assume.
-    fn assumptions(&self, members: &[Id]) -> Assumptions {
-        let (db, mut found) = (self.bottom_up.db, Assumptions::empty());
-        let pairs = members
-            .iter()
-            .flat_map(|id| db.known_callers(*id).iter().map(move |it| (*it, *id)));
-        for (caller, callee) in pairs {
-            let (general, result) = (self.bottom_up.result(caller), self.results[caller].get());
-            // A caller in the same cycle has no result yet. Its analysis for any caller stands in.
-            let analyses = result.map_or(slice::from_ref(&general.solved), |it| &it.analyses);
-            let calls = general.calls.iter().enumerate();
-            let calls = calls.filter(|it| it.1.callee == db.index.functions[callee].symbol);
-            for (place, call) in calls {
-                found.extend(analyses.iter().map(|it| it.assumes[place]));
-                // In `mid(n) { leaf(n); }`, what is known of `n` comes from the callers of `mid`.
-                let context = &general.solved.contexts[place];
-                let is_inherited = analyses.iter().any(|it| it.contexts[place] != *context)
-                    || analyses.is_empty()
-                    || call
-                        .obligations()
-                        .any(|id| general.solved.open.contains(&id));
-                found.extend(result.filter(|_| is_inherited).map(|it| it.assumes));
-            }
-        }
-        found
     }
 
     /// For a closed program's `main`: the initial values of the variables that it reads.
@@ -131,7 +102,7 @@ impl<'a> TopDown<'a> {
     fn contexts(&self, id: Id) -> Vec<CallingContext> {
         if !self.bottom_up.db.has_known_callers(id) {
             return vec![CallingContext {
-                condition: self.initial_state(id),
+                condition: self.initial_state(id).into(),
                 ..CallingContext::any_caller(self.bottom_up.result(id))
             }];
         }
@@ -146,7 +117,7 @@ impl<'a> TopDown<'a> {
             let place = places.entry(context.condition.clone());
             let place = *place.or_insert(contexts.len());
             match contexts.get_mut(place) {
-                Some(known) => known.open.extend(context.open),
+                Some(known) => known.open = &known.open | &context.open,
                 None => contexts.push(context),
             }
         }
@@ -168,12 +139,12 @@ impl<'a> TopDown<'a> {
         let analyses = result.analyses.iter();
         let made = analyses.flat_map(|solved| calls.iter().map(move |call| (solved, call)));
         let contexts = made.filter_map(|(solved, (place, call))| {
-            let is_open = |id: CheckId| solved.open.contains(&id) && result.open.contains(&id);
-            let is_left = |it: &&OpenCheck| !call.discharges(it, is_open);
-            let open = general.open.iter().filter(is_left);
+            let result_of = |id: CheckId| better(solved.open.get(id), result.open.get(id));
+            let left = |it: &OpenCheck| Some((it.id, call.leaves(it, result_of)?));
             Some(CallingContext {
                 condition: solved.contexts[*place].clone()?,
-                open: open.map(|it| it.id).collect(),
+                open: &Unproved::from_iter(general.open.iter().filter_map(left))
+                    & &general.solved.open,
             })
         });
         contexts.collect()

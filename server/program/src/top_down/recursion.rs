@@ -69,7 +69,10 @@ fn solve(
     for ((part, context), head) in parts.iter().zip(outside).zip(&heads) {
         part.copy_into(&mut graph, *head, &parts);
         if let Some(context) = context {
-            let given = context.condition.consequence(|term| part.argument(term));
+            let given = context
+                .condition
+                .sure
+                .consequence(|term| part.argument(term));
             graph.add_edge(
                 graph.entry,
                 part.head,
@@ -82,24 +85,20 @@ fn solve(
         settings: bottom_up.db.settings[members[0]].clone(),
         ..Goal::default()
     };
-    let solution = States::solve(
-        Arc::new(graph.into()),
-        &Cond::TRUE,
-        &goal.options(&heads, bottom_up.db.request.cancel),
-    )?
-    .solution;
+    let options = goal.options(&heads, bottom_up.db.request.cancel);
+    let solution = States::solve_surely(graph, &options)?.solution;
     let found = parts
         .iter()
         .zip(members)
         .zip(heads)
         .map(|((part, id), head)| {
-            let mut open = bottom_up.result(*id).solved.open.clone();
-            open.retain(|id| {
-                solution
-                    .check(CheckId(id.0 + part.first_check))
-                    .is_none_or(|it| !it.status.is_safe())
+            let open = bottom_up.result(*id).solved.open.filtered(|id| {
+                let check = solution.check(CheckId(id.0 + part.first_check));
+                let assumes = &part.lowered.obligation(id).assumes;
+                check.is_none_or(|it| !it.status.is_safe()) || !assumes.is_empty()
             });
-            let condition = contexts::of_state(solution.probe(head)?, part.inputs, &part.arguments);
+            let condition =
+                contexts::of_state(solution.probe(head)?, part.inputs, &part.arguments).into();
             Some(CallingContext { condition, open })
         });
     Ok(Some(found.collect()))
@@ -153,6 +152,7 @@ impl Part<'_> {
         Some(match statement {
             Stmt::Assign(var, value, site) => Stmt::Assign(self.var(*var), self.expr(value), *site),
             Stmt::Forget(var, why, site) => Stmt::Forget(self.var(*var), *why, *site),
+            Stmt::Assume(_, Reason::Given(_)) => return None,
             Stmt::Assume(holds, why) => Stmt::Assume(cond(holds), *why),
             // A failing access must not be what stops the recursion.
             Stmt::Check {

@@ -1,0 +1,75 @@
+//! The words for what a conditional check takes for granted.
+
+use loophead_contracts::{Assumption, AssumptionKind};
+use loophead_program::Reported;
+use loophead_triage::Anchor;
+
+use crate::places::{locate, quote_in};
+use crate::results::{Given, GivenKind, Related};
+
+/// How many conditions a message names.
+const MOST_TOLD: usize = 2;
+
+pub(crate) fn given(assumption: &Assumption, reported: &Reported) -> Given {
+    let Assumption {
+        function,
+        kind,
+        span,
+    } = assumption;
+    let is_own = function.name == reported.index.code(reported.function).function.name;
+    let code = span.and_then(|it| quote_in(reported, function, it));
+    let inside = match is_own && code.is_some() {
+        true => String::new(),
+        false => format!(" in `{}`", function.name),
+    };
+    let (kind, text) = match (kind, code) {
+        (AssumptionKind::Check, Some(code)) => {
+            (GivenKind::Check, format!("`{code}`{inside} is safe"))
+        }
+        (AssumptionKind::Check, None) => (
+            GivenKind::Check,
+            format!("the earlier unproved checks{inside} hold"),
+        ),
+        (_, Some(code)) => (
+            GivenKind::Overflow,
+            format!("`{code}`{inside} does not overflow"),
+        ),
+        (_, None) => (
+            GivenKind::Overflow,
+            format!("no signed operation{inside} overflows"),
+        ),
+    };
+    let anchor = span.map(|it| Anchor::InFunction(function.clone(), it));
+    Given {
+        kind,
+        text,
+        location: anchor.and_then(|it| locate(reported, &it)),
+    }
+}
+
+/// ", provided that `a[i]` is safe".
+pub(crate) fn proviso(given: &[Given]) -> String {
+    let told = Vec::from_iter(given.iter().take(MOST_TOLD).map(|it| it.text.as_str()));
+    let more = match given.len() - told.len() {
+        0 => String::new(),
+        count => format!(", and {count} more"),
+    };
+    format!(", provided that {}{more}", told.join(" and "))
+}
+
+/// ", once `h = h * 33 + c` overflows", and the link to that code.
+pub(crate) fn overflow(assumption: &Assumption, reported: &Reported) -> (String, Option<Related>) {
+    let Assumption { function, span, .. } = assumption;
+    let code = span.and_then(|it| quote_in(reported, function, it));
+    let words = match code {
+        Some(code) => format!(", once `{code}` overflows"),
+        None => format!(", once a signed operation in `{}` overflows", function.name),
+    };
+    let link = given(assumption, reported)
+        .location
+        .map(|location| Related {
+            location,
+            message: "the value overflows here".to_owned(),
+        });
+    (words, link)
+}
