@@ -144,6 +144,7 @@ impl FunctionAnalysis {
             premises.all.push(Premise {
                 point: None,
                 is_check: false,
+                is_placed: true,
                 vars: further.flat_map(Cond::vars).collect(),
                 assumes: assumes.clone(),
             });

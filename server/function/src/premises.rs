@@ -2,7 +2,7 @@
 
 use loophead_contracts::{Assumption, AssumptionKind, Assumptions};
 use loophead_ir::{
-    BinaryOp, CheckId, Expr, IndexedGraph, Link, Point, Reason, Site, Stmt, Var, Vars,
+    BinaryOp, CheckId, Expr, IndexedGraph, Link, Point, Reason, Site, Stmt, Unknown, Var, Vars,
 };
 use loophead_memory::Lowered;
 
@@ -16,6 +16,7 @@ pub(crate) struct Premise {
     /// `None` for the calling context.
     pub point: Option<Point>,
     pub is_check: bool,
+    pub is_placed: bool,
     /// The variables that it constrains.
     pub vars: Vars,
     pub assumes: Assumptions,
@@ -33,10 +34,13 @@ impl<'a> Premises<'a> {
             let statement = graph.statement(point);
             let kind = match lean {
                 Lean::StrayRead => return None,
+                _ if is_for_hovers(statement, lowered) => return None,
                 Lean::Check => AssumptionKind::Check,
                 Lean::Step => AssumptionKind::Step,
                 Lean::SureOverflow => AssumptionKind::DrivenOverflow,
-                Lean::Overflow if is_hash_step(graph, point) => AssumptionKind::DrivenOverflow,
+                Lean::Overflow if is_hash_step(graph, point) || scales_input(graph, statement) => {
+                    AssumptionKind::DrivenOverflow
+                }
                 Lean::Overflow | Lean::Given(_) => AssumptionKind::Overflow,
             };
             let mut vars = Vars::from_iter(statement.written());
@@ -55,6 +59,7 @@ impl<'a> Premises<'a> {
             Some(Premise {
                 point: Some(point),
                 is_check: lean == Lean::Check,
+                is_placed: location.is_some() || matches!(lean, Lean::Given(_)),
                 vars,
                 assumes: match lean {
                     Lean::Given(number) => lowered.given[number as usize].clone(),
@@ -109,8 +114,19 @@ impl<'a> Premises<'a> {
     }
 }
 
+/// An operation is copied into the statements that use its value, which may have no place of their own.
 pub(crate) fn assumptions(premises: &[&Premise]) -> Assumptions {
-    premises.iter().flat_map(|it| it.assumes.iter()).collect()
+    let has_placed = premises.iter().any(|it| it.is_placed && !it.is_check);
+    let named = premises.iter().filter(|it| it.is_placed || !has_placed);
+    named.flat_map(|it| it.assumes.iter()).collect()
+}
+
+fn is_for_hovers(statement: &Stmt, lowered: &Lowered) -> bool {
+    let is_used = |probe| {
+        lowered.calls.iter().any(|it| it.probe == probe)
+            || lowered.stores.iter().any(|it| it.1 == probe)
+    };
+    matches!(statement, Stmt::Observe(probe, _) if !is_used(*probe))
 }
 
 fn site_of(statement: &Stmt, lowered: &Lowered) -> Option<Site> {
@@ -153,6 +169,31 @@ fn is_hash_step(graph: &IndexedGraph, point: Point) -> bool {
     let takes_data = value.any_var(|other: Var| other != *var);
     factor >= LARGE_FACTOR
         || (factor > 1 && takes_data && graph.innermost_head(point.edge).is_some_and(is_unchecked))
+}
+
+/// Whether the statement multiplies a copy of outside input by a constant, as `malloc(n * 4)` may.
+fn scales_input(graph: &IndexedGraph, statement: &Stmt) -> bool {
+    let writes = |var| {
+        graph
+            .all_statements()
+            .filter(move |it| it.written() == Some(var))
+    };
+    let is_read = |var| writes(var).any(|it| matches!(it, Stmt::Forget(_, Unknown::Input, _)));
+    let is_input = |var| {
+        is_read(var)
+            || writes(var)
+                .any(|it| matches!(it, Stmt::Assign(_, Expr::Var(source), _) if is_read(*source)))
+    };
+    let mut found = false;
+    statement.walk(&mut |expr| {
+        if let Expr::Fits(inner) = expr
+            && let Expr::Binary(BinaryOp::Mul, sides) = &inner.1
+            && let (Expr::Var(var), Expr::Const(_)) | (Expr::Const(_), Expr::Var(var)) = &**sides
+        {
+            found |= is_input(*var);
+        }
+    });
+    found
 }
 
 /// The earlier open checks that demand just what this one does, if every path to it passes one.

@@ -230,6 +230,12 @@ impl Finished {
             .map(|it| conditions::given(it, &self.reported));
         let mut given = Vec::from_iter(given);
         given.dedup();
+        let doubt = self.reported.doubt.as_ref();
+        given.extend(
+            doubt
+                .filter(|_| finding.verdict() == Verdict::Conditional)
+                .map(conditions::header),
+        );
         if !given.is_empty() {
             message += &conditions::proviso(&given);
         }

@@ -43,6 +43,8 @@ impl FileResults {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Note {
     pub kind: NoteKind,
+    /// The code that it is about is not checked.
+    pub leaves_code_out: bool,
     pub range: Bytes,
     pub message: String,
 }

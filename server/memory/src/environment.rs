@@ -29,6 +29,11 @@ pub trait Environment {
         None
     }
 
+    /// Whether the function's address is taken, in a program that frees memory.
+    fn is_callback_beside_free(&self, _function: &Symbol) -> bool {
+        true
+    }
+
     /// What the other functions in sight do with the C library.
     fn library_use(&self) -> Arc<LibraryUse> {
         Arc::default()

@@ -5,6 +5,7 @@
 //! The `passes` all run that one transfer function, each with its own `emitter`.
 
 mod emitter;
+mod ending;
 mod environment;
 mod lowered;
 mod model;
@@ -12,6 +13,7 @@ mod passes;
 mod summary;
 mod transfer;
 
+pub use ending::{End, Ending};
 pub use environment::{Environment, GlobalFacts, LibraryUse};
 pub use lowered::*;
 pub use passes::{accesses, lower};

@@ -11,8 +11,7 @@ use loophead_contracts::{Assumptions, Effects, Term};
 use loophead_ir::{CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var};
 use loophead_mir::{CheckKind, Declared, Location, Mir, Operation, Shared, Symbol};
 
-pub use crate::model::lifetime::{End, Ending};
-use crate::{CheckKey, Summary};
+use crate::{CheckKey, Ending, Summary};
 
 #[derive(Clone, Debug)]
 pub struct Lowered {

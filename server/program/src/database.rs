@@ -75,6 +75,7 @@ impl<'a> Database<'a> {
             self.link_key,
             functions,
             &self.settings,
+            Vec::from_iter(self.index.ids().filter(|id| self.doubts.contains_key(id))),
             self.request.detail,
         ))
     }

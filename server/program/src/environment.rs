@@ -107,6 +107,11 @@ impl<'a> View<'a> {
                 self.links.cursors.contains(pointer, visibility),
             )),
             Question::LibraryUse => Some(Answer::LibraryUse(self.links.library_use.clone())),
+            Question::IsCallbackBesideFree(function) => {
+                let id = visibility.by_symbol.get(function);
+                let is_callback = id.is_some_and(|id| visibility.functions[*id].is_addressed);
+                Some(Answer::Truth(is_callback && self.links.frees))
+            }
             Question::HasThreads => Some(Answer::Truth(!matches!(races, Races::None))),
             Question::IsRacy(state) => Some(Answer::Truth(
                 races.involve(self.component, |it| it.contains(state)),

@@ -23,6 +23,7 @@ pub(crate) enum Question {
     IsMoved(StoredPointer),
     Invariant(Shared),
     LibraryUse,
+    IsCallbackBesideFree(Symbol),
     HasThreads,
     IsRacy(Shared),
     IsWatched(Shared),
@@ -152,6 +153,10 @@ impl Environment for Answers<'_> {
             Answer::LibraryUse(known) => known.value,
             _ => Arc::default(),
         }
+    }
+
+    fn is_callback_beside_free(&self, function: &Symbol) -> bool {
+        self.is_so(Question::IsCallbackBesideFree(function.clone()))
     }
 
     fn has_threads(&self) -> bool {

@@ -33,6 +33,11 @@ pub(crate) fn add_alarms(
         .filter(|it| is_alarm_left(&it.finding, open));
     let confirm = |it: &_| follow(bottom_up, it, DEEPEST, &mut { MOST_CALLS });
     let (mut report, alarms) = (result.report.clone(), alarms_at_calls(candidates, confirm)?);
+    if bottom_up.db.doubts.contains_key(&id) {
+        for CheckReport { finding, .. } in &mut Arc::make_mut(&mut report).checks {
+            finding.make_conditional();
+        }
+    }
     if report
         .checks
         .iter()

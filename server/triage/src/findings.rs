@@ -107,6 +107,15 @@ impl Finding {
         }
     }
 
+    /// For a check in code that a missing header may change.
+    pub fn make_conditional(&mut self) {
+        self.proof = match self.proof {
+            Proof::Proved(method) => Proof::Conditional(method),
+            Proof::Unreachable => Proof::Conditional(None),
+            other => other,
+        };
+    }
+
     pub fn verdict(&self) -> Verdict {
         Verdict::of(self.proof, self.alarm.as_ref().map(|it| it.certainty))
     }
@@ -163,7 +172,9 @@ impl Triage {
                 overflows: alarm.overflows.clone(),
             }));
         }
-        if let Subject::Lifetime(ending) = subject {
+        if let Subject::Lifetime(ending) = subject
+            && ending.how != End::Callback
+        {
             let place = Anchor::at(lowered.location(ending.site));
             finding.links.push((place, Link::End(ending.how)));
         }

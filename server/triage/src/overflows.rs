@@ -57,7 +57,12 @@ impl Triage {
                     .iter()
                     .fold(false, |is_new, it| causes.insert(it.clone()) | is_new)
             {
-                wrapped.alarm = Some(Alarm { overflows, ..alarm });
+                // The walk for evidence takes it that little wraps, so a real run says it better.
+                let mut alarm = Alarm { overflows, ..alarm };
+                if alarm.counterexample.is_some() {
+                    (alarm.evidence, alarm.side) = (None, None);
+                }
+                wrapped.alarm = Some(alarm);
                 self.judgements[id.0 as usize] = wrapped.clone();
             }
         }

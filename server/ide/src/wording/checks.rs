@@ -61,6 +61,10 @@ fn missing(values: &Values) -> String {
         Values::Lifetime(End::Aliased) => {
             "that no pointer leads to an object whose life has ended".to_owned()
         }
+        Values::Lifetime(End::Callback) => {
+            "that no freed block is used, as this function is called through a pointer".to_owned()
+        }
+        Values::Lifetime(End::Unset) => "that each pointer is set before it is used".to_owned(),
         Values::Lifetime(End::OutOfScope) => "that the local variable is still in scope".to_owned(),
         Values::Lifetime(_) => "that the block has not been freed".to_owned(),
         Values::Precondition => {
@@ -80,6 +84,7 @@ fn alarm(values: &Values, alarm: &AlarmFinding) -> String {
         Values::Lifetime(End::OutOfScope) => {
             "the pointer outlives the local variable that it points to"
         }
+        Values::Lifetime(End::Unset) => "the pointer has not been set",
         Values::Lifetime(End::Moved) => "`realloc` may have moved the block, and freed the old one",
         Values::Lifetime(_) if alarm.always => "the block has been freed",
         Values::Lifetime(_) => "the block may have been freed",
@@ -130,7 +135,10 @@ pub(crate) fn link(link: &Link, kind: CheckKind) -> String {
         (Link::End(End::OutOfScope), _) => "the variable is declared here",
         (Link::End(End::Moved), _) => "the block is resized here",
         (Link::End(End::Freed), _) => "the block is freed here",
-        (Link::End(End::Aliased), _) => "an object that other pointers may lead to ends here",
+        (Link::End(End::Unset), _) => "a pointer starts without a value here",
+        (Link::End(End::Aliased | End::Callback), _) => {
+            "an object that other pointers may lead to ends here"
+        }
         (Link::EarlierAlarm, _) => "the earlier alarm",
         (Link::BrokenCheck, CheckKind::Bounds) => "the access is here",
         (Link::BrokenCheck, CheckKind::Assert) => "the assertion is here",

@@ -1,6 +1,9 @@
 //! The words for what a conditional check takes for granted.
 
+use std::collections::BTreeSet;
+
 use loophead_contracts::{Assumption, AssumptionKind};
+use loophead_preprocess::Doubt;
 use loophead_program::Reported;
 use loophead_triage::Anchor;
 
@@ -47,6 +50,22 @@ pub(crate) fn given(assumption: &Assumption, reported: &Reported) -> Given {
     }
 }
 
+/// "no missing header (`config.h`) defines `LARGE`".
+pub(crate) fn header(doubt: &Doubt) -> Given {
+    let list = |names: &BTreeSet<&str>| {
+        Vec::from_iter(names.iter().map(|it| format!("`{it}`"))).join(" or ")
+    };
+    Given {
+        kind: GivenKind::Header,
+        text: format!(
+            "no missing header ({}) defines {}",
+            list(&doubt.headers),
+            list(&doubt.macros)
+        ),
+        location: None,
+    }
+}
+
 /// ", provided that `a[i]` is safe".
 pub(crate) fn proviso(given: &[Given]) -> String {
     let told = Vec::from_iter(given.iter().take(MOST_TOLD).map(|it| it.text.as_str()));
@@ -57,13 +76,13 @@ pub(crate) fn proviso(given: &[Given]) -> String {
     format!(", provided that {}{more}", told.join(" and "))
 }
 
-/// ", once `h = h * 33 + c` overflows", and the link to that code.
+/// ", after `h = h * 33 + c` has overflowed", and the link to that code.
 pub(crate) fn overflow(assumption: &Assumption, reported: &Reported) -> (String, Option<Related>) {
     let Assumption { function, span, .. } = assumption;
     let code = span.and_then(|it| quote_in(reported, function, it));
     let words = match code {
-        Some(code) => format!(", once `{code}` overflows"),
-        None => format!(", once a signed operation in `{}` overflows", function.name),
+        Some(code) => format!(", after `{code}` has overflowed"),
+        None => format!(", after a signed overflow in `{}`", function.name),
     };
     let link = given(assumption, reported)
         .location

@@ -21,6 +21,7 @@ pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
         let span = sources.in_main_file(note.span);
         Some(Note {
             kind,
+            leaves_code_out: kind == NoteKind::Limit,
             range: span.start as usize..span.end as usize,
             message: note.message.clone(),
         })
@@ -29,6 +30,7 @@ pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
     let broken = broken.filter(|it| unit.in_main_file(it.item));
     let from_declarations = broken.map(|broken| Note {
         kind: kind_of_unread(&broken.reason),
+        leaves_code_out: true,
         range: unit.locate(broken.item, unit.item_span(broken.item)).bytes,
         message: format!("{}; this declaration is left out", broken.reason.text),
     });
@@ -43,6 +45,7 @@ pub(crate) fn of_function(code: Code, report: &FunctionReport) -> Vec<Note> {
     let gaps = code.gaps.reasons.iter().filter(|_| is_analysed);
     let gaps = gaps.map(|(span, reason)| Note {
         kind: kind_of_unread(reason),
+        leaves_code_out: true,
         range: code.bytes_of_unfolded(*span),
         message: format!(
             "{}; this code is not checked, and is taken to do anything it could",
@@ -64,6 +67,7 @@ pub(crate) fn of_function(code: Code, report: &FunctionReport) -> Vec<Note> {
     let (name, fallbacks) = (&code.function.name, fallbacks.into_iter().filter(|it| it.0));
     let fallbacks = fallbacks.map(|(_, kind, why)| Note {
         kind,
+        leaves_code_out: false,
         range: code.bytes(code.name_span()),
         message: format!("{why}, so `{name}` has the results of a cheaper method"),
     });
@@ -83,10 +87,10 @@ fn conflict(unit: &Unit, declared: &Global, program: &[Unit]) -> Option<Note> {
     let span = unit.source_span(declared.item, declared.span);
     Some(Note {
         kind: NoteKind::BrokenCode,
+        leaves_code_out: false,
         range: unit.preprocessed().in_main_file(span).range(),
         message: format!(
-            "`{name}` is declared with {size} bytes, but {home} defines it with {defined_size}; \
-             the results in this file trust the declaration"
+            "`{name}` is declared with {size} bytes, but {home} defines it with {defined_size}"
         ),
     })
 }

@@ -32,7 +32,8 @@ pub enum Outcome {
 impl Outcome {
     fn of(reports: &[FileReport]) -> Outcome {
         let mut findings = reports.iter().flat_map(FileReport::findings);
-        match findings.any(|finding| finding.verdict.is_alarm()) {
+        let has_unchecked = reports.iter().any(|it| it.unchecked > 0);
+        match has_unchecked || findings.any(|finding| finding.verdict.is_alarm()) {
             true => Outcome::Alarms,
             false => Outcome::NoAlarm,
         }

@@ -27,6 +27,8 @@ pub struct FileReport {
     pub file: SourceFile,
     pub remarks: Vec<Remark>,
     pub functions: Vec<FunctionReport>,
+    /// Under `--strict`: how many pieces of its code were not checked, though nothing exempts them.
+    pub unchecked: usize,
 }
 
 pub struct FunctionReport {
@@ -61,6 +63,7 @@ impl FileReport {
     /// `path` is the file as the user named it.
     pub fn new(path: &Path, document: &Document, results: FileResults) -> FileReport {
         let remarks = remarks(document, &results);
+        let unchecked = count_unchecked(document, &results);
         let finding = |check| {
             let standing = document.standing(&check);
             Finding {
@@ -76,6 +79,7 @@ impl FileReport {
         FileReport {
             file: SourceFile::new(path.to_owned(), document.source.clone()),
             remarks,
+            unchecked,
             functions: results.functions.into_iter().map(function).collect(),
         }
     }
@@ -99,6 +103,23 @@ impl FileReport {
     }
 }
 
+fn count_unchecked(document: &Document, results: &FileResults) -> usize {
+    let notes = results.notes.iter().filter(|it| it.leaves_code_out);
+    let functions = results.functions.iter();
+    let functions = functions.filter(|it| it.status != Status::Analysed && !is_off(document, it));
+    let places = notes
+        .map(|it| &it.range)
+        .chain(functions.map(|it| &it.name_range));
+    let is_strict = document.settings.strict == Some(true);
+    places
+        .filter(|it| is_strict && !document.comments.ignores(it))
+        .count()
+}
+
+fn is_off(document: &Document, function: &FunctionResults) -> bool {
+    document.comments.above(&function.range).any(|it| it.off)
+}
+
 /// An editor leaves syntax errors to other tools. Here there is no other tool.
 fn remarks(document: &Document, results: &FileResults) -> Vec<Remark> {
     let remark = |code, range, message| Remark {
@@ -119,10 +140,11 @@ fn remarks(document: &Document, results: &FileResults) -> Vec<Remark> {
     }
     for function in &results.functions {
         let name = &function.name;
-        let is_off = document.comments.above(&function.range).any(|it| it.off);
         let message = match &function.status {
             Status::Partial(reason) => format!("`{name}` is analysed in part: {reason}"),
-            Status::Skipped(reason) if !is_off => format!("`{name}` is skipped: {reason}"),
+            Status::Skipped(reason) if !is_off(document, function) => {
+                format!("`{name}` is skipped: {reason}")
+            }
             _ => continue,
         };
         remarks.push(remark(

@@ -35,6 +35,11 @@ pub fn summary(reports: &[FileReport]) -> String {
         (silenced(Silence::Baseline), "alarm", "in the baseline"),
         (with_status("partial"), "function", "analysed in part"),
         (with_status("skipped"), "function", "skipped"),
+        (
+            reports.iter().map(|it| it.unchecked).sum(),
+            "piece",
+            "of code not checked, which `--strict` does not allow",
+        ),
     ];
     let asides = asides.into_iter().filter(|&(count, ..)| count > 0);
     let asides = asides.map(|(count, noun, state)| format!("; {} {state}", counted(count, noun)));

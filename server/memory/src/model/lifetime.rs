@@ -5,34 +5,6 @@ use loophead_ir::Site;
 use super::regions::RegionId;
 use super::sorted_map::SortedMap;
 
-/// Why a pointer may dangle. A join keeps the least, which allows the fewest proofs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum End {
-    /// A block was freed through another pointer, which may have led to the same one.
-    Aliased,
-    /// `realloc` has moved its block, unless that failed.
-    Moved,
-    Freed,
-    /// Its object was a local variable.
-    OutOfScope,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Ending {
-    pub how: End,
-    pub site: Site,
-    /// It has happened on every path that leads here.
-    pub is_sure: bool,
-}
-
-impl Ending {
-    pub fn join(first: Option<Ending>, second: Option<Ending>) -> Option<Ending> {
-        let is_sure = [first, second].map(|it| it.is_some_and(|it| it.is_sure)) == [true; 2];
-        let least = first.into_iter().chain(second).min()?;
-        Some(Ending { is_sure, ..least })
-    }
-}
-
 /// The ended objects that an untracked pointer may still lead to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Dangling {
@@ -43,13 +15,24 @@ pub struct Dangling {
     pub site: Site,
 }
 
+/// A pointer into one of the function's own objects, which has been stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Stored {
+    pub root: RegionId,
+    /// It may point at a field, and so have another type than the object.
+    pub element_size: i128,
+    /// It was stored in other memory than a local.
+    pub outlasts: bool,
+}
+
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Lifetimes {
     pub dangling: SortedMap<Dangling, ()>,
     /// The parameters' objects that are freed on every path.
     pub freed: SortedMap<RegionId, ()>,
-    /// The locals whose address has been stored, and whether that was outside the locals.
-    pub stored: SortedMap<(RegionId, bool), ()>,
+    pub stored: SortedMap<Stored, ()>,
+    /// The pointer fields that may not be set: their object, their offset, and where it was made.
+    pub unset: SortedMap<(RegionId, i128, Site), ()>,
 }
 
 impl Lifetimes {
@@ -57,6 +40,7 @@ impl Lifetimes {
         self.dangling.unite(&other.dangling);
         self.freed.intersect(&other.freed);
         self.stored.unite(&other.stored);
+        self.unset.unite(&other.unset);
     }
 
     /// Notes `new`, unless an earlier place has left the same kind of object dangling.

@@ -37,6 +37,8 @@ pub struct Helpers {
     pub changing_sizes: FxHashSet<Var>,
     /// For each region that is freed somewhere, the variable that says whether it has been.
     pub death_flags: BTreeMap<regions::RegionId, Var>,
+    /// The function or one of its callees frees something.
+    pub frees: bool,
     /// Tables of numbers, by the identity of their content, which they keep alive.
     pub tables: FxHashMap<TableKey, (Arc<Constants>, Option<Table>)>,
 }
@@ -49,6 +51,6 @@ impl Layout<'_> {
     /// Changes whenever something is learnt that outdates the states found so far.
     pub fn version(&self) -> (u32, usize) {
         let helpers = self.helpers.changing_sizes.len() + self.helpers.death_flags.len();
-        (self.cells.growth, helpers)
+        (self.cells.growth, helpers + usize::from(self.helpers.frees))
     }
 }

@@ -81,6 +81,8 @@ pub struct Region {
     pub constant: Option<Arc<Constants>>,
     /// No pointer from outside leads to it.
     pub is_hidden: bool,
+    /// This file declares it larger than another defines it.
+    pub is_overstated: bool,
     /// Its size is only the least that it may have.
     pub may_be_larger: bool,
     /// A pointer to it is converted to one to the structure around it, as by `container_of`.
@@ -186,12 +188,6 @@ impl<'a> Regions<'a> {
         inner == outer || self[inner].root == outer
     }
 
-    /// The sizes of the elements of an object and of its array fields.
-    pub fn element_sizes_in(&self, root: RegionId) -> impl Iterator<Item = i128> {
-        let parts = self.all.iter().filter(move |it| it.root == root);
-        parts.map(|it| it.element_size)
-    }
-
     pub fn mark_reaching_container(&mut self, targets: &[RegionId]) {
         for target in targets {
             self.all[target.0 as usize].reaches_container = true;
@@ -228,6 +224,7 @@ impl<'a> Regions<'a> {
             start_name: None,
             constant: None,
             is_hidden: false,
+            is_overstated: false,
             may_be_larger: false,
             reaches_container: false,
             element_size: 1,
@@ -325,7 +322,12 @@ impl<'a> Regions<'a> {
         self.intern(Kind::Global(symbol.clone()), |this, region| {
             let facts = this.environment.global(symbol);
             let size = object.and_then(|it| it.size.clone());
-            let size = size.or(facts.size.map(|size| Expr::Const(size.into())));
+            let defined = facts.size.map(|size| Expr::Const(size.into()));
+            let declared = size.as_ref().and_then(Expr::as_const);
+            region.is_overstated = declared
+                .zip(facts.size)
+                .is_some_and(|it| it.0 > it.1.into());
+            let size = size.into_iter().chain(defined).reduce(Expr::min);
             let name = object.and_then(|it| it.name.clone());
             let info = ObjectInfo::new(name, Declared::Global(symbol.clone()));
             this.describe_object(region, (size, info), variables);

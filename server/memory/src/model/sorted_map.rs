@@ -105,12 +105,15 @@ impl<Key: Ord + Copy, Value: Clone + Eq> SortedMap<Key, Value> {
     pub fn intersect(&mut self, other: &Self) {
         self.retain(|key, value| other.get(key) == Some(value));
     }
-}
 
-impl<Key: Ord + Copy> SortedMap<Key, ()> {
+    /// Adds the entries of `other` whose keys this one lacks.
     pub fn unite(&mut self, other: &Self) {
         if !self.shares_entries_with(other) {
-            other.keys().for_each(|key| self.insert(key, ()));
+            for (key, value) in other.iter() {
+                if !self.contains(&key) {
+                    self.insert(key, value.clone());
+                }
+            }
         }
     }
 }

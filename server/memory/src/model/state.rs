@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use loophead_ir::{Expr, Var};
+use loophead_ir::{Expr, Site, Var};
 use loophead_mir::Constants;
 
 use super::cells::{CellId, Cells};
@@ -22,8 +22,8 @@ pub struct State {
     /// uninitialised.
     pub pointers: SortedMap<Var, PointsTo>,
     /// Pointer registers that are uninitialised on some path. Their entry in `pointers` covers only
-    /// the other paths, so hints must not use it.
-    pub unset: SortedMap<Var, ()>,
+    /// the other paths, so hints must not use it. Each has the site of its declaration.
+    pub unset: SortedMap<Var, Site>,
     /// The cells whose variables are up to date, and whether their value is yet to be published.
     pub cells: SortedMap<CellId, bool>,
     /// Temporaries that equal an expression.

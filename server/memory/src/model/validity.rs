@@ -6,8 +6,8 @@
 
 use loophead_mir::Operation;
 
-use super::lifetime::Ending;
 use super::regions::Region;
+use crate::Ending;
 
 /// The accesses that are taken to be safe, at the start of an object from outside.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -142,7 +142,7 @@ impl Validity {
     fn leaves_room(self, region: &Region, fits: &dyn Fn(i128) -> bool) -> bool {
         // A `T *` that has been a `void *` still points at a `T`.
         let fits_declared_type =
-            region.element_size > 1 && region.is_entry() && fits(region.element_size);
+            region.element_size > 1 && region.parameter().is_some() && fits(region.element_size);
         !self.is_cursor
             && self.smallest_lost_target.is_none_or(|it| fits(it.into()))
             && (fits_declared_type || self.size_before_cast.is_none_or(|it| fits(it.into())))

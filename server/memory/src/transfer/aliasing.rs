@@ -181,6 +181,7 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn forget_whole_objects(&mut self, written: &Footprint) {
+        self.set_fields(written);
         let known = self.state.contents.keys().chain(self.state.elements.keys());
         let is_changed =
             |root: &_| self.may_overlap(written, &Footprint::all_of(&[*root], AliasClass::ANY));

@@ -103,7 +103,11 @@ impl Transfer<'_, '_> {
                 self.begin_life(region, content.clone());
             }
             End(object) => self.end_local(*object),
-            Load(load) => self.load(load),
+            Unset(object, fields) => self.leave_unset(object, fields),
+            Load(load) => {
+                self.load(load);
+                self.note_unset_load(load);
+            }
             Store(place, value, scalar) => self.store_place(place, value, *scalar),
             Overwrite(place, bytes, source) => self.overwrite(place, *bytes, source.as_ref()),
             CheckIndex(check) => self.for_obligations(|this| this.check_index(check)),
@@ -127,7 +131,10 @@ impl Transfer<'_, '_> {
                 self.assume_inexact();
                 self.run_unseen_code(&[]);
             }
-            Resume => self.resume(),
+            Resume => {
+                self.resume();
+                self.resume_lifetimes();
+            }
             Show { .. } | LoopPoint(..) if !self.out.wants_graph() => {}
             Show {
                 value,
@@ -158,7 +165,7 @@ impl Transfer<'_, '_> {
         if self.mir.registers[register.index()].is_pointer {
             self.assign(offset_var(register), Expr::ZERO);
             self.state.pointers.insert(register, PointsTo::default());
-            self.state.unset.insert(register, ());
+            self.state.unset.insert(register, self.site);
         }
     }
 

@@ -1,7 +1,7 @@
 //! Obligations, and what their messages need.
 
 use loophead_ir::{CheckRole, Cond, Expr, Unknown};
-use loophead_mir::{CheckKind, FieldArray, IndexCheck, Operation, PointerCheck, Symbol};
+use loophead_mir::{CheckKind, Declared, FieldArray, IndexCheck, Operation, PointerCheck, Symbol};
 
 use super::{Resolved, Transfer};
 use crate::model::cells::canonical;
@@ -73,8 +73,10 @@ impl Transfer<'_, '_> {
         }
     }
 
+    /// A check that does not halt may be against a trailing array that its object is taken to have.
     fn require_bounds(&mut self, part: u32, info: AccessInfo, holds: Cond, halts: bool) {
         let mut obligation = self.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
+        obligation.takes_for_granted = !halts;
         // In its own text the callee may have had another check here, or none.
         if obligation.on_behalf_of.is_some() {
             self.list_only_if_unproved(&mut obligation);
@@ -102,7 +104,17 @@ impl Transfer<'_, '_> {
     pub(super) fn check_index(&mut self, check: &IndexCheck) {
         let object = ObjectInfo::new(check.name.clone(), check.declared.clone());
         let (index, length) = (self.number(&check.index), self.number(&check.length));
-        self.check_element(index, length, object, true);
+        let defined = match &check.declared {
+            Some(Declared::Global(symbol)) => self.regions.find(&Kind::Global(symbol.clone())),
+            _ => None,
+        };
+        match defined.is_some_and(|it| self.regions[it].is_overstated) {
+            true => {
+                let any = self.any_size(Unknown::Opaque);
+                self.check_element(index, length.min(any), object, false)
+            }
+            false => self.check_element(index, length, object, true),
+        }
     }
 
     fn check_element(&mut self, index: Expr, length: Expr, object: ObjectInfo, halts: bool) {
@@ -165,7 +177,7 @@ impl Transfer<'_, '_> {
             Cond::any(is_covered.chain([in_bounds]))
         };
         let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Access(info), None);
-        obligation.takes_for_granted = !covered.is_empty();
+        obligation.takes_for_granted = !covered.is_empty() || !self.is_bounded_exactly(&pointer);
         let is_inlined = obligation.on_behalf_of.is_some();
         // `((struct job *)argument)->id` stands for the check of the cast.
         let is_of_cast = pointer.points_to.validity.is_cast()
@@ -278,7 +290,7 @@ impl Transfer<'_, '_> {
         }
     }
 
-    fn is_bounded_exactly(&self, pointer: &Resolved) -> bool {
+    pub(super) fn is_bounded_exactly(&self, pointer: &Resolved) -> bool {
         self.regions_of(pointer)
             .all(|it| it.kind != Kind::Unknown && !it.may_be_larger)
     }

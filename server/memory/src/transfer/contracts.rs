@@ -79,6 +79,9 @@ impl Transfer<'_, '_> {
         let pending = Vec::from_iter(candidates.iter().zip(inputs).map(prepare));
         contracts().for_each(|it| self.apply_effects(&it.effects, &invocation.values));
         contracts().for_each(|it| self.apply_pointer_effects(&it.effects.pointers, invocation));
+        if contracts().any(|it| !it.effects.pointers.follows.is_empty()) {
+            self.for_obligations(|this| this.check_fields_are_set(&invocation.values, true));
+        }
         self.take_result(invocation, None);
         self.doubt_result(invocation, candidates);
         let outcome = |(contract, pending)| self.outcome(contract, pending, invocation);

@@ -226,6 +226,7 @@ impl Transfer<'_, '_> {
         let pointer = value.as_ref().and_then(Held::as_pointer);
         self.end_call(pointer);
         pointer.into_iter().for_each(|pointer| self.escape(pointer));
+        self.for_obligations(|this| this.check_fields_are_set(&[], false));
         self.publish_all(&[]);
         for (term, var) in self.result_variables() {
             let largest = self.machine.sizes().max;

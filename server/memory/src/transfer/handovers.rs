@@ -150,7 +150,7 @@ impl Transfer<'_, '_> {
             cases.push(Cond::all([is_at_end, self.either_way()]));
         }
         let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Access(info), None);
-        obligation.takes_for_granted = !covered.is_empty();
+        obligation.takes_for_granted = !covered.is_empty() || !self.is_bounded_exactly(pointer);
         self.list_only_if_unproved(&mut obligation);
         self.out.obligation(obligation, Cond::any(cases), false);
     }

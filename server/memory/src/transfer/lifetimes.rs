@@ -11,10 +11,10 @@ use loophead_mir::{CheckKind, ObjectId};
 
 use super::{Invocation, Resolved, Transfer};
 use crate::model::footprint::Footprint;
-use crate::model::lifetime::{Dangling, End, Ending};
+use crate::model::lifetime::{Dangling, Stored};
 use crate::model::regions::{Kind, Region, RegionId};
 use crate::model::state::{PointsTo, State};
-use crate::{CheckKey, Listing, Subject};
+use crate::{CheckKey, End, Ending, Listing, Subject};
 
 /// Is added to the number of a check to give that of its object's lifetime.
 const LIFETIME: u32 = 1 << 16;
@@ -40,6 +40,7 @@ impl Transfer<'_, '_> {
 
     fn mark_freed(&mut self, pointer: &Resolved, (how, is_sure): (End, bool), ends: Cond) {
         let site = self.site;
+        self.helpers.frees = true;
         let freed = Ending {
             how,
             site,
@@ -61,10 +62,21 @@ impl Transfer<'_, '_> {
             let is_sure = freed.is_sure && is_single;
             self.mark_pointers_to(root, Ending { is_sure, ..freed });
             if self.is_exposed(root) {
-                self.leave_dangling(root, pointer.element_size, parameter.is_none());
+                let stored = self
+                    .state
+                    .lifetimes
+                    .stored
+                    .keys()
+                    .filter(|it| it.root == root);
+                let sizes = stored
+                    .map(|it| it.element_size)
+                    .chain([pointer.element_size]);
+                for size in BTreeSet::from_iter(sizes) {
+                    self.leave_dangling(root, size, parameter.is_none());
+                }
             }
             if let Some(index) = parameter {
-                self.note_pointers(|it| _ = it.frees.insert(Freed::Parameter(index)));
+                self.note_freed(Freed::Parameter(index));
                 if is_certain {
                     self.state.lifetimes.freed.insert(root, ());
                 }
@@ -123,16 +135,12 @@ impl Transfer<'_, '_> {
             site,
         });
         if tells_callers {
-            self.note_pointers(|it| _ = it.frees.insert(Freed::Elsewhere(element_size)));
+            self.note_freed(Freed::Elsewhere(element_size));
         }
         if may_be_old && may_be_young {
             let escaped = self.state.escaped.keys();
             let blocks = Vec::from_iter(escaped.filter(|it| self.regions[*it].is_heap()));
-            let aliased = Ending {
-                how: End::Aliased,
-                site,
-                is_sure: false,
-            };
+            let aliased = Ending::maybe(End::Aliased, site);
             self.mark_pointers(&|region| blocks.contains(&region.root), aliased);
         }
     }
@@ -142,9 +150,16 @@ impl Transfer<'_, '_> {
         let is_local = |root: &RegionId| matches!(self.regions[*root].kind, Kind::Local(_));
         let outlasts = at.is_none_or(|at| !at.roots.iter().all(is_local));
         for root in Vec::from_iter(self.regions_of(pointer).map(|it| it.root)) {
-            match (&self.regions[root].kind, self.regions[root].parameter()) {
-                (Kind::Local(_), _) => self.state.lifetimes.stored.insert((root, outlasts), ()),
-                (_, Some(index)) if outlasts || self.mir.returns_record => {
+            let stored = Stored {
+                root,
+                element_size: pointer.element_size,
+                outlasts,
+            };
+            match self.regions[root].parameter() {
+                None if self.regions[root].is_own() => {
+                    self.state.lifetimes.stored.insert(stored, ())
+                }
+                Some(index) if outlasts || self.mir.returns_record => {
                     self.note_pointers(|it| _ = it.keeps.insert(index))
                 }
                 _ => {}
@@ -163,9 +178,47 @@ impl Transfer<'_, '_> {
             is_sure: true,
         };
         self.mark_pointers_to(root, ending);
-        for outlasts in [false, true] {
-            let stored = self.state.lifetimes.stored.remove(&(root, outlasts));
-            stored.inspect(|()| self.leave_local_dangling(root, outlasts));
+        for stored in Vec::from_iter(
+            self.state
+                .lifetimes
+                .stored
+                .keys()
+                .filter(|it| it.root == root),
+        ) {
+            self.state.lifetimes.stored.remove(&stored);
+            self.leave_dangling(root, stored.element_size, stored.outlasts);
+        }
+    }
+
+    /// After `setjmp`, whatever the function frees anywhere may have been freed.
+    pub(super) fn resume_lifetimes(&mut self) {
+        if self.helpers.frees {
+            self.leave_dangling(RegionId::UNKNOWN, 0, false);
+            self.mark_pointers(&Region::is_heap, Ending::maybe(End::Aliased, self.site));
+        }
+    }
+
+    /// The caller of a callback is out of sight, so nothing tells it what the callback frees.
+    fn note_freed(&mut self, freed: Freed) {
+        self.note_pointers(|it| _ = it.frees.insert(freed));
+        self.for_obligations(Self::check_as_callback);
+    }
+
+    /// Nor does anything tell the callback what was freed before it runs.
+    fn note_followed(&mut self, sizes: impl IntoIterator<Item = i128>) {
+        for size in sizes {
+            self.note_pointers(|it| _ = it.follows.insert(size));
+            self.check_as_callback();
+        }
+    }
+
+    fn check_as_callback(&mut self) {
+        if self
+            .function
+            .environment
+            .is_callback_beside_free(&self.mir.symbol)
+        {
+            self.check_once(Ending::maybe(End::Callback, Site(0)));
         }
     }
 
@@ -176,19 +229,13 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// A pointer to a local array, or to a field of a local, has another type than the local.
-    fn leave_local_dangling(&mut self, root: RegionId, outlasts: bool) {
-        let whole = self.regions[root].size.as_const().unwrap_or(0);
-        for size in BTreeSet::from_iter(self.regions.element_sizes_in(root).chain([whole])) {
-            self.leave_dangling(root, size, outlasts);
-        }
-    }
-
     /// The function returns `result`, and its locals end.
     pub(super) fn end_call(&mut self, result: Option<&Resolved>) {
-        for (root, outlasts) in Vec::from_iter(self.state.lifetimes.stored.keys()) {
-            if outlasts || self.mir.returns_record {
-                self.leave_local_dangling(root, true);
+        for stored in Vec::from_iter(self.state.lifetimes.stored.keys()) {
+            if (stored.outlasts || self.mir.returns_record)
+                && self.declaration_of(stored.root).is_some()
+            {
+                self.leave_dangling(stored.root, stored.element_size, true);
             }
         }
         let Some(mut result) = result.cloned() else {
@@ -236,7 +283,10 @@ impl Transfer<'_, '_> {
                     }
                 }
                 Freed::Parameter(_) => {}
-                Freed::Elsewhere(size) => self.leave_dangling(RegionId::UNKNOWN, *size, true),
+                Freed::Elsewhere(size) => {
+                    self.helpers.frees = true;
+                    self.leave_dangling(RegionId::UNKNOWN, *size, true)
+                }
             }
         }
     }
@@ -249,7 +299,7 @@ impl Transfer<'_, '_> {
         let size = pointer.element_size;
         let is_loaded = |it: &Region| it.is_outside() && it.parameter().is_none();
         if self.roots_of(pointer).any(is_loaded) {
-            self.note_pointers(|it| _ = it.follows.insert(size));
+            self.note_followed([size]);
         }
         let ending = pointer.points_to.validity.ending;
         if let Some(ending) = ending.filter(|it| it.how != End::Aliased || it.is_sure) {
@@ -264,7 +314,7 @@ impl Transfer<'_, '_> {
 
     /// Checks a call that follows pointers in memory to elements of these sizes.
     pub(super) fn check_followed(&mut self, sizes: &BTreeSet<i128>) {
-        self.note_pointers(|it| it.follows.extend(sizes));
+        self.note_followed(sizes.iter().copied());
         self.check_untracked(|it| sizes.iter().any(|size| it.may_have_type(*size)));
     }
 
@@ -283,6 +333,7 @@ impl Transfer<'_, '_> {
         });
         let holds = match Cond::any(Vec::from_iter(targets)) {
             _ if ending.is_sure && ending.how != End::Moved => Cond::FALSE,
+            _ if ending.how == End::Unset => self.either_way(),
             Cond::FALSE => self.either_way(),
             holds => holds,
         };
@@ -292,7 +343,6 @@ impl Transfer<'_, '_> {
         self.out.obligation(obligation, holds, false);
     }
 
-    /// All the uses that one `free` puts in doubt share one check, since none can be proved.
     fn check_untracked(&mut self, is_chosen: impl Fn(&Dangling) -> bool) {
         let outermost_call = |site: Site| {
             let info = &self.mir.sites[site.0 as usize];
@@ -302,16 +352,18 @@ impl Transfer<'_, '_> {
         let is_callees = |it: &Dangling| inside.is_some() && outermost_call(it.site) == inside;
         let dangling = &self.state.lifetimes.dangling;
         let found = dangling.keys().find(|it| is_chosen(it) && !is_callees(it));
-        let Some(Dangling { site, .. }) = found else {
-            return;
-        };
-        let subject = Subject::Lifetime(Ending {
-            how: End::Aliased,
-            site,
-            is_sure: false,
-        });
-        let mut obligation = self.obligation(0, CheckKind::Bounds, subject, None);
-        obligation.key = CheckKey(smallvec::smallvec![site.0, ANY_LATER_USE]);
+        if let Some(Dangling { site, .. }) = found {
+            self.check_once(Ending::maybe(End::Aliased, site));
+        }
+    }
+
+    /// All the uses that one ending puts in doubt share one check, since none can be proved.
+    pub(super) fn check_once(&mut self, ending: Ending) {
+        let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Lifetime(ending), None);
+        obligation.key = CheckKey(smallvec::smallvec![
+            ending.site.0,
+            ANY_LATER_USE + ending.how as u32
+        ]);
         (obligation.on_behalf_of, obligation.listing) = (None, Listing::IfUnproved);
         let holds = self.either_way();
         self.out.obligation(obligation, holds, false);

@@ -24,6 +24,7 @@ mod recency;
 mod sharing;
 mod stores;
 mod strings;
+mod unset;
 
 use loophead_ir::{Cond, Expr, Range, Reason, Site, Sort, Stmt, Unknown, Var, Variables};
 use loophead_mir::{Machine, Mir, OFFSETS, SiteInfo};

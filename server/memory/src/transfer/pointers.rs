@@ -162,10 +162,13 @@ impl Transfer<'_, '_> {
     pub(super) fn resolve(&mut self, pointer: &Pointer) -> Resolved {
         let base = match &pointer.base {
             Base::Null => Resolved::null(),
-            Base::Register(register) => Resolved {
-                element_size: self.mir.registers[register.index()].element_size.into(),
-                ..self.pointer_in(*register)
-            },
+            Base::Register(register) => {
+                let mut base = self.pointer_in(*register);
+                base.element_size = self.mir.registers[register.index()].element_size.into();
+                let ending = &mut base.points_to.validity.ending;
+                *ending = self.unset_register(*register).or(*ending);
+                base
+            }
             Base::Object(object) => {
                 Resolved::start_of(self.regions.object(*object, self.variables))
             }

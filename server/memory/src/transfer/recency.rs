@@ -9,11 +9,10 @@ use loophead_ir::{Cond, Expr, Unknown, Var};
 use loophead_mir::{AliasClass, Constants, Declared, OFFSETS};
 
 use super::{Resolved, Transfer};
-use crate::ObjectInfo;
 use crate::model::footprint::Footprint;
-use crate::model::lifetime::End;
 use crate::model::regions::{Kind, Region, RegionId};
 use crate::model::state::PointsTo;
+use crate::{End, ObjectInfo};
 
 impl Transfer<'_, '_> {
     /// A pointer into some object of which nothing is known, for the register or cell `holder`.
@@ -127,6 +126,7 @@ impl Transfer<'_, '_> {
             state.escaped.insert(earlier, ());
         }
         state.lifetimes.freed.remove(&region);
+        state.lifetimes.unset.retain(|it, ()| it.0 != region);
         self.clear_death_flags(|it| it == region);
         for holder in moved {
             let now = earlier.unwrap_or(RegionId::UNKNOWN).selector();

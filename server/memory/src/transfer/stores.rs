@@ -37,7 +37,10 @@ impl Transfer<'_, '_> {
         if let (Value::Pointer(pointer), Some(pointee), false) = (value, place.pointee, is_cursor) {
             self.for_obligations(|this| this.hand_over_stored(pointer, pointee));
         }
-        let value = self.held(value);
+        let mut value = self.held(value);
+        if let (Held::Pointer(pointer), Some(pointee)) = (&mut value, place.pointee) {
+            pointer.element_size = pointee.element_size;
+        }
         let at = self.locate_place(place, scalar.bytes().into());
         if let Some(cell) = self.store(value, scalar, &at, place.is_volatile) {
             self.name_cell(cell, place.selection.as_ref());

@@ -132,6 +132,8 @@ pub enum Instruction {
 
     /// A local object begins its life, with this content or else uninitialised.
     Declare(ObjectId, Option<Arc<Constants>>),
+    /// A new structure's pointer fields, at these offsets, are not set.
+    Unset(Pointer, Box<[i128]>),
     /// A local object's scope is left.
     End(ObjectId),
     Load(Box<Load>),

@@ -54,7 +54,7 @@ pub(super) trait $name {
         match instruction {
             Assign(_, value) | Show { value, .. } => self.value(value),
             Confine(_, array) => self.pointer(&$($mutable)? array.start),
-            Release(_, pointer, _) | Cast(_, pointer, _) | Escape(pointer) => self.pointer(pointer),
+            Release(_, pointer, _) | Cast(_, pointer, _) | Escape(pointer) | Unset(pointer, _) => self.pointer(pointer),
             Difference(_, operands) => {
                 self.pointer(&$($mutable)? operands.0);
                 self.pointer(&$($mutable)? operands.1);

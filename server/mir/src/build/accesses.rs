@@ -118,7 +118,11 @@ impl Builder<'_> {
                 place: *place,
             };
             self.emit_at(Instruction::Load(Box::new(load)), site);
-            return self.operand_in(register);
+            // Nothing checks that a union's member is the one that was written last.
+            return match address.is_in_union && scalar.is_pointer() {
+                true => self.cast_from(self.operand_in(register), 0, expr),
+                false => self.operand_in(register),
+            };
         }
         if expr.ty.is_unknown() {
             // A value of unknown type may be an array, which decays to its address.

@@ -15,6 +15,7 @@ pub(super) struct Address {
     pub bit_field: Option<BitField>,
     /// Reached through a union or something not understood, so its type says nothing of aliasing.
     pub is_punned: bool,
+    pub is_in_union: bool,
     pub is_volatile: bool,
     pub extent: Option<(i128, i128)>,
     pub is_extent_of_field: bool,
@@ -44,6 +45,7 @@ impl Address {
             member: None,
             bit_field: None,
             is_punned: false,
+            is_in_union: false,
             is_volatile: false,
             extent: None,
             is_extent_of_field: false,

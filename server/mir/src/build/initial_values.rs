@@ -7,9 +7,11 @@ use loophead_ir::float;
 
 use super::arithmetic::convert_number;
 use super::types::{self, Types};
-use super::{function_symbol, has_unknown_address, records, scan};
+use super::{function_symbol, has_unknown_address, pointees, records, scan};
 use crate::constants::{Entry, Item};
-use crate::{Constants, Member, Scalar, Symbol, UnitId, Uses, hull};
+use crate::{
+    Constants, Member, PointerUses, Scalar, Shared, StoredPointer, Symbol, UnitId, Uses, hull,
+};
 
 /// How a variable with static storage starts.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -45,6 +47,8 @@ impl InitialValue {
         scan::initializer(initializer, &mut |expr| {
             folder.note_uses(expr, locals, &mut initial.uses)
         });
+        let symbol = Symbol::new(&global.name, global.linkage, unit_id);
+        initial.note_partial_pointers(initializer, &symbol);
         let is_known = match initializer {
             Initializer::Value(value) => {
                 let added = folder.add_entries(0, ty, None, value);
@@ -66,6 +70,27 @@ impl InitialValue {
             records::spoil(&mut initial.uses, ty);
         }
         initial
+    }
+
+    /// No code stores `&a[N]` in `static int *end = &a[N]`, so nothing checks it. It counts as a cursor.
+    fn note_partial_pointers(&mut self, initializer: &Initializer, variable: &Symbol) {
+        let values = match initializer {
+            Initializer::Value(value) => vec![(None, value)],
+            Initializer::Parts(parts) => {
+                Vec::from_iter(parts.iter().map(|it| (it.field.as_deref(), &*it.value)))
+            }
+            Initializer::Unknown(_) => Vec::new(),
+        };
+        for (field, value) in values {
+            if value.ty.is_pointer() && !pointees::is_constantly_whole(value) {
+                let member = field.and_then(types::member);
+                let pointer = StoredPointer {
+                    state: member.map_or(Shared::Global(variable.clone(), None), Shared::Member),
+                    element_size: types::pointee_size(&value.ty),
+                };
+                self.uses.pointers.insert(pointer, PointerUses::MOVED);
+            }
+        }
     }
 
     fn note_integers(

@@ -265,7 +265,7 @@ impl Builder<'_> {
             }
         }
         if field.owner.is_union {
-            address.is_punned = true;
+            (address.is_punned, address.is_in_union) = (true, true);
             self.expose(&base.ty);
         }
         self.note_field_use(field);

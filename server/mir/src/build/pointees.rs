@@ -39,6 +39,43 @@ pub(super) fn expected(call: &c::Call, index: usize) -> Option<Expected> {
     })
 }
 
+/// Whether a constant pointer points at a whole object of its type, or is no address of a variable.
+pub(super) fn is_constantly_whole(value: &c::Expr) -> bool {
+    let needed = pointee(&value.ty).map_or(0, |it| it.bytes);
+    room(value).is_some_and(|it| it >= needed)
+}
+
+/// How many bytes certainly follow a constant pointer.
+fn room(value: &c::Expr) -> Option<i128> {
+    let constant = |it: &c::Expr| match scan::without_conversions(it).kind {
+        ExprKind::Integer(value @ 0..) => Some(value),
+        _ => None,
+    };
+    let value = scan::without_conversions(value);
+    let moved = |pointer: &c::Expr, by| {
+        Some(room(pointer)? - constant(by)?.checked_mul(types::pointee_size(&pointer.ty))?)
+    };
+    match &value.kind {
+        ExprKind::Decay(lvalue) | ExprKind::AddressOf(lvalue) => match &lvalue.kind {
+            ExprKind::Index { base, index } => moved(base, index),
+            ExprKind::Member { base, .. }
+                if let ExprKind::Index { base: array, index } = &base.kind =>
+            {
+                types::constant_size(&lvalue.ty)
+                    .filter(|_| moved(array, index).is_some_and(|it| it > 0))
+            }
+            _ => types::constant_size(&lvalue.ty).or(Some(i128::MAX)),
+        },
+        ExprKind::PointerOffset {
+            pointer,
+            offset,
+            subtract: false,
+        } => moved(pointer, offset),
+        ExprKind::Integer(_) | ExprKind::Function(_) => Some(i128::MAX),
+        _ => None,
+    }
+}
+
 impl Builder<'_> {
     /// `converted` is `operand` as a `to`. A cast to a larger type does not make the object larger.
     pub(super) fn cast_pointer(
@@ -67,6 +104,17 @@ impl Builder<'_> {
         let register = self.temporary(self.types.machine.pointer(), to.span, cast);
         self.set_element_size(register, &to.ty);
         self.operand_in(register)
+    }
+
+    pub(super) fn leave_pointers_unset(&mut self, object: &Pointer, ty: &Type, span: Span) {
+        let record = ty.as_record().filter(|it| !it.is_union);
+        let definition = record.and_then(|it| it.definition());
+        let fields = definition.iter().flat_map(|it| &it.fields);
+        let pointers = fields.filter(|it| it.ty.is_pointer());
+        let offsets = Box::from_iter(pointers.filter_map(|it| it.offset.map(i128::from)));
+        if !offsets.is_empty() {
+            self.emit(Instruction::Unset(object.clone(), offsets), span);
+        }
     }
 
     pub(super) fn set_element_size(&mut self, register: loophead_ir::Var, ty: &Type) {

@@ -199,6 +199,7 @@ impl Builder<'_> {
         ty: &Type,
         span: c::Span,
     ) {
+        self.leave_pointers_unset(object, ty, span);
         let Some(fields) = self.private_fields(ty) else {
             return self.spoil(ty);
         };

@@ -20,6 +20,8 @@ pub(crate) struct Links {
     pub visibility: Visibility,
     pub cursors: Cursors,
     pub library_use: Digested<loophead_memory::LibraryUse>,
+    /// Some function in sight frees memory.
+    pub frees: bool,
     pub graph: CallGraph,
 }
 
@@ -27,7 +29,11 @@ impl Links {
     pub fn new(index: &Index, is_whole_program: bool) -> Links {
         let _phase = tracing::trace_span!("link").entered();
         let visibility = Visibility::new(index, is_whole_program);
+        let mut named = index
+            .uses()
+            .flat_map(|it| it.called.iter().chain(&it.addressed));
         Links {
+            frees: named.any(|it| matches!(&*it.name, "free" | "realloc" | "reallocarray")),
             cursors: Cursors::new(index, &visibility),
             library_use: hazards::library_use(index, &visibility).into(),
             graph: CallGraph::new(index, &visibility),

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use loophead_contracts::Term;
+use loophead_contracts::{Assumptions, Condition, Guarantee, Term};
 use loophead_function::{Goal, States, contexts};
 use loophead_ir::{
     CheckId, Cond, Expr, Graph, Node, ProbeId, Reason, Site, Stmt, Unknown, Var, Variables,
@@ -52,15 +52,47 @@ pub(super) fn enter(
     }
     let keys = Vec::from_iter(members.iter().map(|id| bottom_up.result(*id).key));
     let solve =
-        || Ok(or_default(|| solve(bottom_up, members, &outside))?.unwrap_or_else(any_caller));
+        || Ok(or_default(|| solve_both(bottom_up, members, &outside))?.unwrap_or_else(any_caller));
     let cache = bottom_up.db.cache(members[0]);
     cache.get_or(&(keys, &outside), solve)
+}
+
+/// What the calls from outside guarantee only under assumptions holds so inside the cycle too.
+fn solve_both(
+    bottom_up: &BottomUp,
+    members: &[Id],
+    outside: &Contexts,
+) -> Result<Option<Contexts>, Cancelled> {
+    let mut sure = solve(bottom_up, members, outside, |it| &it.sure)?;
+    let assumes = Assumptions::from_iter(
+        outside
+            .iter()
+            .flatten()
+            .flat_map(|it| it.condition.assumes()),
+    );
+    if !assumes.is_empty() {
+        let strongest = solve(bottom_up, members, outside, Guarantee::strongest)?;
+        for (sure, strongest) in sure
+            .iter_mut()
+            .flatten()
+            .zip(strongest.into_iter().flatten())
+        {
+            if let Some((own, other)) = sure.as_mut().zip(strongest) {
+                own.condition =
+                    Guarantee::new(own.condition.sure.clone(), other.condition.sure, || {
+                        assumes.clone()
+                    });
+            }
+        }
+    }
+    Ok(sure)
 }
 
 fn solve(
     bottom_up: &BottomUp,
     members: &[Id],
     outside: &Contexts,
+    part_of: fn(&Guarantee) -> &Condition,
 ) -> Result<Option<Contexts>, Cancelled> {
     let Some((mut graph, parts)) = lay_out(bottom_up, members) else {
         return Ok(None);
@@ -69,10 +101,7 @@ fn solve(
     for ((part, context), head) in parts.iter().zip(outside).zip(&heads) {
         part.copy_into(&mut graph, *head, &parts);
         if let Some(context) = context {
-            let given = context
-                .condition
-                .sure
-                .consequence(|term| part.argument(term));
+            let given = part_of(&context.condition).consequence(|term| part.argument(term));
             graph.add_edge(
                 graph.entry,
                 part.head,

@@ -6,8 +6,8 @@
 use loophead_ir::Expr;
 
 use super::context::Context;
-use crate::model::lifetime::{End, Ending};
 use crate::transfer::Resolved;
+use crate::{End, Ending};
 
 impl Context<'_, '_, '_> {
     /// Checks that no stream or folder that is passed has been closed.

@@ -5,7 +5,7 @@ use loophead_ir::{Cond, Expr, Range, Unknown};
 use loophead_mir::{Gap, OFFSETS};
 
 use super::context::{Context, Value};
-use crate::model::lifetime::End;
+use crate::End;
 
 /// `docs/library.md` says what each means.
 pub(super) const EXTENSIONS: &[Extension] = &[
