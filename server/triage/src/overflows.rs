@@ -10,7 +10,7 @@ use loophead_contracts::{AssumptionKind, Assumptions};
 use loophead_function::Proof;
 use loophead_ir::{CheckId, Cond};
 use loophead_memory::Subject;
-use loophead_mir::Code;
+use loophead_mir::{CheckKind, Code};
 use loophead_strategies::Cancelled;
 
 use crate::alarms::{Alarm, Judgement, Side, judge, may_alarm};
@@ -41,8 +41,13 @@ impl Triage {
             {
                 continue;
             }
+            // An assertion states what holds of mathematical integers, and breaks no object.
+            let subject = &analysis.lowered.obligation(id).subject;
+            if analysis.lowered.obligation(id).kind == CheckKind::Assert {
+                continue;
+            }
             let driven = self.analysis.driven_overflows(id);
-            let is_subject = may_alarm(&analysis.lowered.obligation(id).subject);
+            let is_subject = may_alarm(subject);
             let by_itself = (is_subject && !driven.is_empty()).then(Alarm::default);
             let given = self.given(id);
             let overflows = given.iter().filter(|it| it.kind != AssumptionKind::Check);

@@ -62,7 +62,8 @@ fn missing(values: &Values) -> String {
             "that no pointer leads to an object whose life has ended".to_owned()
         }
         Values::Lifetime(End::Callback) => {
-            "that no freed block is used, as this function is called through a pointer".to_owned()
+            "that no freed block is used before or after a call through a function pointer"
+                .to_owned()
         }
         Values::Lifetime(End::Unset) => "that each pointer is set before it is used".to_owned(),
         Values::Lifetime(End::OutOfScope) => "that the local variable is still in scope".to_owned(),

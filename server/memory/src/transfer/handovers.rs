@@ -18,6 +18,8 @@ impl Transfer<'_, '_> {
     /// Checks the pointers that a call passes. A library function's model checks its own, and an
     /// inlined body checks each access.
     pub(super) fn hand_over_arguments(&mut self, call: &Call) {
+        let values = call.arguments.iter().filter_map(|it| it.value.as_ref());
+        values.for_each(|it| self.check_deallocator(&it.0));
         let callee = self.resolve(&call.callee);
         let function = |it: &RegionId| match &self.regions[*it].kind {
             Kind::Function(symbol) => Some(symbol),

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use loophead_contracts::{Freed, PointerEffects};
 use loophead_ir::{Cond, Expr, Range, Site, Sort, Var};
-use loophead_mir::{CheckKind, ObjectId};
+use loophead_mir::{CheckKind, ObjectId, Value};
 
 use super::{Invocation, Resolved, Transfer};
 use crate::model::footprint::Footprint;
@@ -209,6 +209,14 @@ impl Transfer<'_, '_> {
         for size in sizes {
             self.note_pointers(|it| _ = it.follows.insert(size));
             self.check_as_callback();
+        }
+    }
+
+    /// The same holds for `free` itself, as in `list_destroy(list, free)`.
+    pub(super) fn check_deallocator(&mut self, value: &Value) {
+        if matches!(value, Value::Pointer(it) if it.as_function().is_some_and(|it| &*it.name == "free"))
+        {
+            self.check_once(Ending::maybe(End::Callback, Site(0)));
         }
     }
 

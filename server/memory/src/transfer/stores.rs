@@ -33,6 +33,7 @@ pub(super) enum Fill {
 
 impl Transfer<'_, '_> {
     pub(super) fn store_place(&mut self, place: &Place, value: &Value, scalar: Scalar) {
+        self.for_obligations(|this| this.check_deallocator(value));
         let is_cursor = self.function.cursors.is_stored_at(self.site);
         if let (Value::Pointer(pointer), Some(pointee), false) = (value, place.pointee, is_cursor) {
             self.for_obligations(|this| this.hand_over_stored(pointer, pointee));

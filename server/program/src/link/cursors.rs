@@ -54,7 +54,7 @@ fn common_name(pointer: &StoredPointer, visibility: &Visibility) -> StoredPointe
 impl Cursors {
     pub fn new(index: &Index, visibility: &Visibility) -> Cursors {
         let (mut all, mut moved) = (FxHashMap::<_, PointerUses>::default(), FxHashSet::default());
-        for (pointer, uses) in index.uses().flat_map(|it| &it.pointers) {
+        for (pointer, uses) in index.all_uses().flat_map(|it| &it.pointers) {
             *all.entry(common_name(pointer, visibility)).or_default() |= *uses;
             moved.extend(uses.contains(PointerUses::MOVED).then(|| pointer.clone()));
         }

@@ -30,7 +30,7 @@ impl Links {
         let _phase = tracing::trace_span!("link").entered();
         let visibility = Visibility::new(index, is_whole_program);
         let mut named = index
-            .uses()
+            .all_uses()
             .flat_map(|it| it.called.iter().chain(&it.addressed));
         Links {
             frees: named.any(|it| matches!(&*it.name, "free" | "realloc" | "reallocarray")),
