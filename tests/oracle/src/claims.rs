@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use loophead_ide::{
-    Bytes, Check, CheckKind, DomainChoice, Facts, FileResults, Loop, NoteKind, Status, Strategy,
-    VariableRange, Verdict,
+    Bytes, Check, CheckKind, DomainChoice, Facts, FileResults, GivenKind, Loop, NoteKind, Status,
+    Strategy, VariableRange, Verdict,
 };
 
 use crate::formula::Formula;
@@ -72,11 +72,17 @@ pub(crate) struct Outcome {
 
 impl Outcome {
     fn of(check: &Check) -> Outcome {
+        let is_conditional = check.verdict == Verdict::Assumed && !check.given.is_empty();
+        let given = check.given.iter().filter(|_| is_conditional);
+        let excuses: Vec<_> = given.map(|it| breaches(it.kind)).collect();
         Outcome {
             verdict: check.verdict,
             message: check.message.clone(),
-            excuses: Events::NONE,
-            is_watched: false,
+            excuses: excuses
+                .iter()
+                .flatten()
+                .fold(Events::NONE, |all, it| all | *it),
+            is_watched: is_conditional && excuses.iter().all(Option::is_some),
         }
     }
 
@@ -94,6 +100,15 @@ impl Outcome {
             true => "given an overflow or a check".to_owned(),
             false => format!("`{}`", self.verdict.name()),
         }
+    }
+}
+
+/// The events that may break a condition of this kind. `None` if a run does not show that.
+fn breaches(kind: GivenKind) -> Option<Events> {
+    match kind {
+        GivenKind::Overflow => Some(Events::OVERFLOW),
+        GivenKind::Check => Some(Events::FAILED_ACCESS | Events::FAILED_DIVISION | Events::DOUBT),
+        _ => None,
     }
 }
 

@@ -4,7 +4,7 @@
 
 use std::sync::Mutex;
 
-use loophead_ide::{FileResults, Verdict};
+use loophead_ide::{FileResults, Given, GivenKind, Verdict};
 use loophead_oracle::{Case, Events, Oracle, ViolationKind};
 
 use crate::{failures, oracle_for, written};
@@ -154,6 +154,43 @@ fn a_proof_must_hold_past_a_failed_access_or_division_but_not_an_assertion() {
     let repeat = [(WrongProof, Events::FAILED_DIVISION, "a[i + 0]")];
     expect(&after("a[0] = 1 / (i / 8)"), &["1 / (i / 8)"], &repeat);
     expect(&after("assert(i < 4)"), &["assert(i < 4)"], &[]);
+}
+
+#[test]
+fn a_conditional_check_may_fail_only_once_a_condition_is_broken() {
+    use GivenKind::{Check, Header, Overflow};
+    let (overflow, stray) = ("h *= 2", "a[i] = 0");
+    for (first, kinds, is_excused) in [
+        (overflow, &[Overflow][..], true),
+        (overflow, &[Check], false),
+        (stray, &[Check], true),
+        (stray, &[Overflow], false),
+        ("h = 0", &[Overflow, Check], false),
+        ("h = 0", &[Overflow, Header], true),
+        ("h = 0", &[], true),
+    ] {
+        let case = one_file(&format!(
+            "int main(void) {{\nint a[4], i = 4 + more(), h = 1 << 30;\n{first};\nreturn a[i + 0];\n}}"
+        ));
+        let found = judged_with(&case, &["a[i]"], move |results, _| {
+            let check = results.functions[1].checks.last_mut().unwrap();
+            let given = |&kind| Given {
+                kind,
+                text: String::new(),
+                location: None,
+            };
+            (check.verdict, check.given) = (Verdict::Assumed, kinds.iter().map(given).collect());
+        });
+        let Some(found) = found else {
+            return;
+        };
+        let wanted = Vec::from_iter((!is_excused).then_some(ViolationKind::WrongCondition));
+        assert_eq!(
+            Vec::from_iter(found.iter().map(|it| it.0)),
+            wanted,
+            "{first}, given {kinds:?}"
+        );
+    }
 }
 
 #[test]
