@@ -21,7 +21,11 @@ impl Events {
 
     /// Those that a report names. The others are noticed only on lines with an unproved check.
     pub(crate) fn shown(self) -> Events {
-        Events(self.0 & !(Events::DOUBT | Events::BAD_POINTER).0)
+        self.without(Events::DOUBT | Events::BAD_POINTER)
+    }
+
+    pub(crate) fn without(self, other: Events) -> Events {
+        Events(self.0 & !other.0)
     }
 
     pub(crate) fn meets(self, other: Events) -> bool {

@@ -108,12 +108,18 @@ impl<'a> Judge<'a> {
             }
         }
         self.run.handovers.clear();
-        self.run.events |= match failure {
+        let event = match failure {
             None | Some(Failure::Harmless) => Events::NONE,
             Some(Failure::Division) => Events::FAILED_DIVISION,
             Some(_) if site.point == Point::Assertion => Events::FAILED_ASSERTION,
             Some(_) => Events::FAILED_ACCESS,
         };
+        self.run.events |= event;
+        // In another order, this failure would have come before the others in its expression.
+        self.run.broken.retain(|it| {
+            let check = self.sites[it.site].claims.checks.get(&it.method);
+            it.site == index || !check.is_some_and(|check| check.excuses.meets(event))
+        });
     }
 
     fn observe_facts(&mut self, index: usize, values: &[Value]) {
@@ -166,7 +172,11 @@ impl<'a> Judge<'a> {
         let message = check.map_or("no check", |check| &check.message);
         let message = format!("\"{message}\", but it {what}");
         let excuses = check.map_or(Events::NONE, |check| check.excuses);
-        self.suspect(index, method, kind, message, excuses);
+        if !self.run.events.meets(excuses) {
+            // Its own failure is no excuse.
+            let own = Events::FAILED_ACCESS | Events::FAILED_DIVISION;
+            self.suspect(index, method, kind, message, excuses.without(own));
+        }
     }
 
     /// Whether an unproved check other than the access's own answers for its failure.
