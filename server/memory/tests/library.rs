@@ -119,8 +119,9 @@ fn the_built_in_headers_declare_no_unlisted_function_with_a_buffer_and_no_model(
 fn a_buffer_that_is_passed_to_a_function_with_no_model_is_checked() {
     struct Alone;
     impl Environment for Alone {}
-    let text = "#include <stdlib.h>
-        void seed(void) { char state[8]; initstate(1, state, 8); setstate(0); }";
+    let text = "#define _DEFAULT_SOURCE
+        #include <stdlib.h>
+        void seed(void) { char state[8]; initstate_r(1, state, 8, 0); setstate_r(0, 0); }";
     let unit = parse(text.to_owned(), compiler());
     let function = unit.function("seed").unwrap();
     let (mir, _) = Mir::of(&unit, UnitId(0), function, &unit.body(function.id).unwrap()).unwrap();
@@ -132,7 +133,7 @@ fn a_buffer_that_is_passed_to_a_function_with_no_model_is_checked() {
         }) => Some(&**function),
         _ => None,
     });
-    assert_eq!(Vec::from_iter(unmodelled), ["initstate"]);
+    assert_eq!(Vec::from_iter(unmodelled), ["initstate_r"]);
 }
 
 /// Names that start with `_` are the library's own business.

@@ -351,7 +351,7 @@ impl Transfer<'_, '_> {
         self.out.obligation(obligation, holds, false);
     }
 
-    fn check_untracked(&mut self, is_chosen: impl Fn(&Dangling) -> bool) {
+    pub(super) fn check_untracked(&mut self, is_chosen: impl Fn(&Dangling) -> bool) {
         let outermost_call = |site: Site| {
             let info = &self.mir.sites[site.0 as usize];
             info.callee.as_ref().map(|_| info.path[0])

@@ -9,6 +9,7 @@ use loophead_contracts::stated::{self, Clause, ClauseKind, ExpressionKind};
 use loophead_mir::Declarer;
 use rustc_hash::FxHashMap;
 
+use super::loans::FAMILIES;
 use super::primitives::{EXTENSIONS, has_effect};
 use super::prototype::{Prototype, Type};
 use super::values::CONSTANTS;
@@ -218,9 +219,21 @@ impl Model {
         })
     }
 
+    /// The family that its result is lent from.
+    pub(super) fn lends(&self) -> Option<&str> {
+        self.clauses.iter().find_map(|clause| match &clause.kind {
+            ClauseKind::Does(call) => {
+                let (_, operands) = call.as_call().filter(|it| it.0.name() == "lend")?;
+                operands[0].as_name()
+            }
+            _ => None,
+        })
+    }
+
     /// Rejects a name that stands for nothing, and a buffer that no clause speaks of.
     fn check(&self) -> Result<(), String> {
         let mut known = Vec::from_iter(self.prototype.parameters.iter().map(|it| it.name));
+        known.extend(FAMILIES);
         let mut used = Vec::new();
         if self.clauses.len() > MOST_CLAUSES {
             return Err("there are too many clauses".to_owned());

@@ -36,6 +36,7 @@ impl Context<'_, '_, '_> {
                 self.lengths.clear();
             }
         }
+        self.move_stream_text();
         if self.is_input && self.result.is_none() {
             self.result = self.any_result();
         }
@@ -88,15 +89,15 @@ impl Context<'_, '_, '_> {
             }
             ClauseKind::Frees(pointer) => match self.pointer(pointer).filter(|_| is_sure) {
                 Some(handle) if handle.ty.is_handle() => self.close(&handle.at),
-                Some(block) => self.transfer.deallocate(&block.at),
+                Some(block) => {
+                    self.check_block(&block);
+                    self.transfer.deallocate(&block.at)
+                }
                 None => {}
             },
             ClauseKind::Keeps(pointer) => {
                 if let Some(pointer) = self.pointer(pointer) {
-                    self.transfer.escape(&pointer.at);
-                    if !pointer.at.is_null() {
-                        self.transfer.note_kept(&pointer.at, None);
-                    }
+                    self.transfer.keep(&pointer.at);
                 }
             }
             ClauseKind::Let(name, value) => {

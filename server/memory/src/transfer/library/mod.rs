@@ -7,6 +7,8 @@ mod context;
 mod formats;
 mod handles;
 mod lists;
+mod loans;
+mod misuse;
 mod numbers;
 mod primitives;
 mod printing;

@@ -27,6 +27,15 @@ pub(super) const EXTENSIONS: &[Extension] = &[
     ("scan_list", 1, 1),
     ("scan_arguments", 1, 2),
     ("unchecked", 1, 1),
+    ("cut", 1, 2),
+    ("check_ready", 1, 1),
+    // Lifetimes.
+    ("lend", 1, 2),
+    ("recall", 1, 2),
+    ("outdate", 1, 1),
+    ("release", 2, 8),
+    ("retain", 1, 1),
+    ("set_ready", 2, 2),
     // Effects.
     ("print", 1, 3),
     ("print_new", 2, 2),
@@ -151,6 +160,17 @@ impl Context<'_, '_, '_> {
                 let ends = Cond::any([is_whole, self.transfer.either_way()]);
                 self.transfer.end_block(&mapping.at, End::Freed, ends);
             }
+            ("cut", Some(string)) => self.cut(&string, second.as_ref()),
+            ("check_ready", Some(object)) => self.check_ready(&object),
+            ("set_ready", Some(object)) => {
+                let is_ready = integer(1) != Some(Expr::ZERO);
+                self.set_ready(&object, is_ready);
+            }
+            ("lend", _) if let Some(owner) = second => self.lend(&owner),
+            ("recall", _) => self.recall(&operands[0], second.as_ref()),
+            ("outdate", _) => self.outdate(&operands[0]),
+            ("release", Some(holder)) => self.release(&holder, &operands[1..]),
+            ("retain", object) => self.retain(object.as_ref(), self.argument_in(&operands[0])),
             ("expose", Some(pointer)) => self.transfer.escape(&pointer.at),
             ("write_escaped", _) => self.transfer.write_to_what_has_escaped(),
             ("lock", Some(it)) => self

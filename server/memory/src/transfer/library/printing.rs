@@ -42,6 +42,7 @@ impl Context<'_, '_, '_> {
         let Some(array) = array else {
             return;
         };
+        self.check_writable(array, room.as_ref().unwrap_or(&Expr::ONE));
         if self.is_wide(array) {
             let room = room.unwrap_or_else(|| self.any_size(Unknown::Call));
             let (bytes, length) = (

@@ -56,6 +56,10 @@ impl Type {
         self.stars == stars && HANDLES.split(' ').any(|it| it == self.base)
     }
 
+    pub fn can_be_closed(self) -> bool {
+        self.is_handle() && matches!(self.base, "FILE" | "DIR" | "locale_t" | "iconv_t")
+    }
+
     /// `None` where that differs among C libraries, or does not matter.
     pub fn is_pointer(self) -> Option<bool> {
         (!self.is_handle() && self != Type::named("void")).then_some(self.stars > 0)

@@ -58,6 +58,7 @@ impl Context<'_, '_, '_> {
         }
         let mut position = 0;
         for (conversion, place) in &places {
+            self.check_writable(place, &Expr::ONE);
             position += i128::from(conversion.letter != b'n');
             if !b"cs[".contains(&conversion.letter) {
                 self.store_converted(conversion, place, self.converted_size(conversion));

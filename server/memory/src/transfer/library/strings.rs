@@ -184,7 +184,7 @@ impl Context<'_, '_, '_> {
             )
         };
         let others = Vec::from_iter(others.iter().map(held));
-        self.transfer.escape(&string.at);
+        self.transfer.keep(&string.at);
         if let Some(state) = state {
             self.overwrite(
                 state,

@@ -14,7 +14,7 @@ use crate::transfer::Held;
 use crate::transfer::loads::Read;
 
 pub(super) const CONSTANTS: &str =
-    "INT_MIN INT_MAX SIZE_MAX RAND_MAX PATH_MAX BUFSIZ L_tmpnam MB_CUR_MAX MSG_TRUNC";
+    "INT_MIN INT_MAX SIZE_MAX RAND_MAX PATH_MAX BUFSIZ L_tmpnam L_ctermid MB_CUR_MAX MSG_TRUNC";
 
 impl Context<'_, '_, '_> {
     pub fn value(&mut self, expression: &'static Expression) -> Value {
@@ -97,13 +97,14 @@ impl Context<'_, '_, '_> {
             "RAND_MAX" if is_windows => 0x7fff,
             "INT_MAX" | "RAND_MAX" => Range::signed(machine.int_bits).max,
             "SIZE_MAX" => machine.pointer().range().max,
-            "PATH_MAX" | "BUFSIZ" | "L_tmpnam" if machine.is_bsd => 1024,
+            "PATH_MAX" | "BUFSIZ" | "L_tmpnam" | "L_ctermid" if machine.is_bsd => 1024,
             "PATH_MAX" => 4096,
             "BUFSIZ" if is_windows => 512,
             // That of newlib, which small machines use.
             "BUFSIZ" if machine.pointer_bytes < 8 => 1024,
             "BUFSIZ" => 8192,
             "L_tmpnam" => 20,
+            "L_ctermid" => 9,
             // The most in any locale.
             "MB_CUR_MAX" => 6,
             "MSG_TRUNC" if machine.is_bsd => 0x10,

@@ -19,6 +19,7 @@ impl Context<'_, '_, '_> {
             self.cannot_check(self.argument_in(place), Gap::Indirect);
             return self.runs_unseen_code();
         };
+        self.check_writable(&buffer, &bytes);
         let is_checked = self.claimed.contains(&buffer.argument);
         if !matches!(place.kind, ExpressionKind::Slice(_)) || (is_one && content.is_none()) {
             let value = content.map_or(Value::Unknown, |it| self.value(it));
@@ -186,7 +187,14 @@ impl Context<'_, '_, '_> {
             .map(|it| (it.0.name(), it.1));
         let block = match content {
             Some(("resized", [old])) if let Some(old) = self.pointer(old) => {
-                self.transfer.reallocate(&old.at, &bytes)
+                self.check_block(&old);
+                // A size of 0 frees the block, though the result is null as if the call had failed.
+                if bytes == Expr::ZERO {
+                    self.transfer.deallocate(&old.at);
+                    self.new_block(bytes, None)
+                } else {
+                    self.transfer.reallocate(&old.at, &bytes)
+                }
             }
             Some(("received", _)) => self.new_block(bytes, Some(Fill::Unknown)),
             _ => {

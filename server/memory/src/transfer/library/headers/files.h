@@ -37,7 +37,7 @@ void rewinddir(DIR *), seekdir(DIR *, long), cfmakeraw(struct termios *);
 key_t ftok(const char *, int);
 speed_t cfgetispeed(const struct termios *), cfgetospeed(const struct termios *);
 
-// loophead: frees folder
+// loophead: does recall(FOLDER, folder); frees folder
 int closedir(DIR *folder);
 
 int fcntl(int, int), fcntl(int, int, struct flock *);
@@ -67,24 +67,37 @@ char *getcwd(char *path, size_t n);
 // loophead: writes path[0 .. chosen(2, PATH_MAX)]; ensures result == 0 || (result == path && string(path))
 char *getwd(char *path);
 
-// POSIX's may cut the path short. GNU's `basename` is declared in the same way.
-// loophead: does scan(path); does expose(path); does write_escaped(); ensures string(result)
-char *dirname(char *path), *basename(char *path), *__xpg_basename(char *path);
+// loophead: does scan(path), cut(path); keeps path; does write_escaped(); ensures string(result)
+char *dirname(char *path);
+
+// POSIX's cuts off any `/` at the end. GNU's is declared in the same way.
+// loophead: does scan(path); keeps path; does write_escaped(); ensures string(result)
+char *basename(char *path), *__xpg_basename(char *path);
 
 // Each call may reuse the storage of an earlier one's result.
+// loophead: does write_escaped(), lend(FOLDER, folder)
+struct dirent *readdir(DIR *folder);
+
+// loophead: requires count(tree) >= 1; writes anything; does lend(TREE, tree)
+FTSENT *fts_read(FTS *tree), *fts_children(FTS *tree, int);
+
+// loophead: does recall(TREE, tree); frees tree; does write_escaped()
+int fts_close(FTS *tree);
+
+// loophead: frees table; does write_escaped()
+int endmntent(FILE *table);
+
 // loophead: does write_escaped()
-struct dirent *readdir(DIR *);
 FILE *setmntent(const char *, const char *);
 struct mntent *getmntent(FILE *);
-int endmntent(FILE *), addmntent(FILE *, const struct mntent *), fts_close(FTS *);
+int addmntent(FILE *, const struct mntent *);
 int fts_set(FTS *, FTSENT *, int);
 char *hasmntopt(const struct mntent *, const char *);
-FTSENT *fts_read(FTS *), *fts_children(FTS *, int);
 
-// loophead: writes *entry; does expose(entry)
+// loophead: writes *entry; keeps entry
 int readdir_r(DIR *, struct dirent *entry, struct dirent **);
 
-// loophead: writes to[0 .. n]; does expose(to), expose(entry); writes *entry
+// loophead: writes to[0 .. n]; keeps to, entry; writes *entry
 struct mntent *getmntent_r(FILE *, struct mntent *entry, char *to, int n);
 
 // loophead: writes anything
@@ -92,7 +105,9 @@ int scandir(const char *, struct dirent ***, callback, callback);
 int scandirat(int, const char *, struct dirent ***, callback, callback);
 int ftw(const char *, callback, int), nftw(const char *, callback, int, int);
 int glob(const char *, int, callback, glob_t *), wordexp(const char *, wordexp_t *, int);
-void globfree(glob_t *), wordfree(wordexp_t *);
+
+// loophead: requires count(list) >= 1; does release(list, 1, sizeof(void *)); writes *list
+void globfree(glob_t *list), wordfree(wordexp_t *list);
 
 // loophead: does scan_list(paths); writes anything
 FTS *fts_open(char *const *paths, int, callback);
@@ -141,8 +156,10 @@ int munmap(void *address, size_t n);
 // loophead: writes anything
 int mprotect(handle, size_t, int), msync(handle, size_t, int), madvise(handle, size_t, int);
 int posix_madvise(handle, size_t, int), mlock(handle, size_t), munlock(handle, size_t);
-int shmdt(handle);
 void *shmat(int, handle, int);
+
+// loophead: does unmap(address, SIZE_MAX); writes anything
+int shmdt(const void *address);
 
 // There is a byte for each page, and no page is smaller than 4096 bytes.
 // loophead: writes pages[0 .. min(any(), (n + 4095) / 4096)]

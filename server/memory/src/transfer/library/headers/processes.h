@@ -28,8 +28,16 @@ int sigaction(int, const struct sigaction *, struct sigaction *);
 int sigprocmask(int, const sigset_t *, sigset_t *), sigsuspend(const sigset_t *);
 int sigwait(const sigset_t *, int *), sigwaitinfo(const sigset_t *, siginfo_t *);
 int sigtimedwait(const sigset_t *, siginfo_t *, const struct timespec *);
-int sigaltstack(const stack_t *, stack_t *), getcontext(ucontext_t *);
+int getcontext(ucontext_t *);
 int setcontext(const ucontext_t *), swapcontext(ucontext_t *, const ucontext_t *);
+
+struct sigaltstack { void *ss_sp; int ss_flags; size_t ss_size; };
+
+// loophead: when stack: reads *stack
+// loophead: when stack: requires bytes(stack->ss_sp) >= stack->ss_size
+// loophead: when stack: does retain(stack->ss_sp)
+// loophead: writes anything
+int sigaltstack(const struct sigaltstack *stack, stack_t *);
 
 // loophead: does scan_list(arguments)
 int execv(const char *, char *const *arguments), execvp(const char *, char *const *arguments);
@@ -39,8 +47,8 @@ int execve(const char *, char *const *arguments, char *const *environment);
 int execvpe(const char *, char *const *arguments, char *const *environment);
 int fexecve(int, char *const *arguments, char *const *environment);
 int execveat(int, const char *, char *const *arguments, char *const *environment, int);
-int posix_spawn(pid_t *, const char *, handle, handle, char *const *arguments, char *const *environment);
-int posix_spawnp(pid_t *, const char *, handle, handle, char *const *arguments, char *const *environment);
+int posix_spawn(pid_t *, const char *, const posix_spawn_file_actions_t *, const posix_spawnattr_t *, char *const *arguments, char *const *environment);
+int posix_spawnp(pid_t *, const char *, const posix_spawn_file_actions_t *, const posix_spawnattr_t *, char *const *arguments, char *const *environment);
 
 // loophead: does scan_arguments(first)
 int execl(const char *, const char *first, ...), execlp(const char *, const char *first, ...);
@@ -86,14 +94,15 @@ int gethostname(char *name, size_t n), getdomainname(char *name, size_t n);
 // loophead: reads name[0 .. n]
 int sethostname(const char *name, size_t n), setdomainname(const char *name, size_t n);
 
-// loophead: writes name[0 .. n]; ensures result == any(1, INT_MAX) || (result == 0 && strlen(name) < n)
+// loophead: writes name[0 .. n]
+// loophead: ensures result == (maybe() ? -1 : any(1, INT_MAX)) || (result == 0 && strlen(name) < n)
 int getlogin_r(char *name, size_t n);
 
 // loophead: writes to[0 .. n]
 size_t confstr(int, char *to, size_t n);
 int klogctl(int, char *to, int n);
 
-// loophead: writes groups[0 .. n]; ensures result >= -1 && (n == 0 || result <= n)
+// loophead: writes groups[0 .. n]; ensures result >= -1 && (n <= 0 || result <= n)
 int getgroups(int n, gid_t *groups);
 
 // loophead: when groups: reads groups[0 .. n]
@@ -102,7 +111,7 @@ int setgroups(size_t n, const gid_t *groups);
 // loophead: writes groups[0 .. *n], *n
 int getgrouplist(const char *, gid_t, gid_t *groups, int *n);
 
-// loophead: does write_escaped()
+// loophead: does write_escaped(), lend(STATIC)
 struct passwd *getpwnam(const char *), *fgetpwent(FILE *);
 struct group *getgrnam(const char *), *fgetgrent(FILE *);
 struct spwd *getspnam(const char *);
@@ -115,11 +124,22 @@ struct utmp *pututline(const struct utmp *);
 void updwtmp(const char *, const struct utmp *), updwtmpx(const char *, const struct utmpx *);
 void logwtmp(const char *, const char *, const char *);
 
+// loophead: does write_escaped(), lend(DATABASE)
+struct passwd *getpwent(void);
+struct group *getgrent(void);
+struct spwd *getspent(void);
+struct utmp *getutent(void);
+struct utmpx *getutxent(void);
+
+// Some libraries free the last entry.
+// loophead: does recall(DATABASE), write_escaped()
+void endpwent(void), endgrent(void), endspent(void), endutent(void), endutxent(void);
+
 // loophead: does use_stream(), write_escaped(); ensures result == 0 || string(result)
 char *getpass(const char *), *crypt(const char *, const char *);
 
 // The entry's strings are put in the array.
-// loophead: writes to[0 .. n], *entry; does expose(to), expose(entry)
+// loophead: writes to[0 .. n], *entry; keeps to, entry
 int getpwnam_r(const char *, struct passwd *entry, char *to, size_t n, struct passwd **);
 int getpwuid_r(uid_t, struct passwd *entry, char *to, size_t n, struct passwd **);
 int getpwent_r(struct passwd *entry, char *to, size_t n, struct passwd **);
@@ -158,6 +178,16 @@ value mq_open(const char *, int), mq_open(const char *, int, mode_t, const struc
 // loophead: reads operations[0 .. n]; writes anything
 int semop(int, struct sembuf *operations, size_t n);
 int semtimedop(int, struct sembuf *operations, size_t n, const struct timespec *);
+
+// `IPC_RMID` and Linux's commands for one semaphore take a number or nothing. The others use a
+// pointer in a union, and only the kernel knows how many semaphores there are.
+// loophead: let is_plain = command == 0 || (11 <= command && command <= 16 && command != 13)
+// loophead: when !is_plain: does unchecked(argument)
+// loophead: writes anything
+int semctl(int, int, int command, handle argument);
+
+// loophead: writes anything
+int semctl(int, int, int);
 
 // The size leaves out the type that a message starts with.
 // loophead: reads message[0 .. sizeof(long) + n]

@@ -13,14 +13,20 @@ void errx(int, const char *format, ...), verrx(int, const char *format, va_list)
 void error(int, int, const char *format, ...);
 void error_at_line(int, int, const char *, unsigned, const char *format, ...);
 
+// `syslog` reads the name each time.
+// loophead: requires string(name); does retain(name), use_stream()
+void openlog(const char *name, int, int);
+
 // loophead: does use_stream()
-void openlog(const char *, int, int);
 int fmtmsg(long, const char *, int, const char *, const char *, const char *);
 int addseverity(int, const char *);
 
 iconv_t iconv_open(const char *, const char *);
 handle catopen(const char *, int);
-int catclose(handle), iconv_close(iconv_t);
+int catclose(handle);
+
+// loophead: frees converter
+int iconv_close(iconv_t converter);
 
 // With no translation they give their argument.
 // loophead: writes anything; ensures string(result)
@@ -38,7 +44,9 @@ char *nl_langinfo_l(int, locale_t);
 
 // loophead: writes anything
 locale_t duplocale(locale_t), uselocale(locale_t);
-void freelocale(locale_t);
+
+// loophead: frees locale; writes anything
+void freelocale(locale_t locale);
 
 // loophead: writes to[0 .. n]; ensures result >= -1 && result < max(n, 1)
 ssize_t strfmon(char *to, size_t n, const char *);
@@ -53,19 +61,28 @@ ssize_t strfmon_l(char *to, size_t n, locale_t, const char *);
 // loophead: writes *to = target + given, *room = target_size - given
 size_t iconv(iconv_t, char **from, size_t *left, char **to, size_t *room);
 
-// loophead: does write_escaped()
-int regcomp(regex_t *, const char *, int);
-void regfree(regex_t *);
+// loophead: writes *pattern; does set_ready(pattern, 1)
+int regcomp(regex_t *pattern, const char *, int);
 
+// loophead: writes *pattern; does set_ready(pattern, 0)
+void regfree(regex_t *pattern);
+
+// With `REG_STARTEND`, which is 4, the first match gives the bounds of the text.
+// loophead: reads *pattern; does check_ready(pattern)
+// loophead: when (flags & 4) == 0: requires string(text)
+// loophead: when (flags & 4) != 0: does unchecked(text)
 // loophead: writes matches[0 .. n]
-int regexec(const regex_t *, const char *, size_t n, regmatch_t *matches, int);
+int regexec(const regex_t *pattern, const char *text, size_t n, regmatch_t *matches, int flags);
 
 // loophead: writes to[0 .. n] = truncated(any())
 size_t regerror(int, const regex_t *, char *to, size_t n);
 
 // The keys are for the program's own function to read.
+// loophead: keeps key; writes anything
+void *tsearch(handle key, void **, callback);
+
 // loophead: writes anything
-void *tsearch(handle, void **, callback), *tfind(handle, void *const *, callback);
+void *tfind(handle, void *const *, callback);
 void *tdelete(handle, void **, callback);
 void twalk(handle, callback), twalk_r(handle, callback, handle), tdestroy(handle, callback);
 int hcreate_r(size_t, struct hsearch_data *);
@@ -84,10 +101,15 @@ void *lsearch(const void *key, void *base, size_t *n, size_t size, callback);
 void remque(void *element);
 
 // loophead: requires bytes(element) >= 2 * sizeof(void *) && bytes(before) >= 2 * sizeof(void *)
-// loophead: writes anything
+// loophead: keeps element, before; writes anything
 void insque(void *element, void *before);
 
 // loophead: writes anything
-void *dlopen(const char *, int), *dlsym(handle, const char *);
-void *dlvsym(handle, const char *, const char *);
-int dlclose(handle), dladdr(handle, Dl_info *);
+void *dlopen(const char *, int);
+int dladdr(handle, Dl_info *);
+
+// loophead: writes anything; does lend(LIBRARY)
+void *dlsym(handle, const char *), *dlvsym(handle, const char *, const char *);
+
+// loophead: does recall(LIBRARY); writes anything
+int dlclose(handle);

@@ -68,7 +68,7 @@ char *inet_ntop(int family, const void *address, char *to, socklen_t n);
 // loophead: writes address[0 .. n]
 int inet_net_pton(int, const char *, void *address, size_t n);
 
-// loophead: does write_escaped(); ensures string(result) && strlen(result) < 16
+// loophead: does write_escaped(), lend(STATIC); ensures string(result) && strlen(result) < 16
 char *inet_ntoa(value);
 
 // loophead: does write_escaped(); ensures string(result) && strlen(result) < 18
@@ -83,7 +83,7 @@ struct ether_addr *ether_aton_r(const char *, struct ether_addr *address);
 // loophead: writes name[0 .. 16]; ensures result == 0 || (result == name && strlen(name) < 16)
 char *if_indextoname(unsigned, char *name);
 
-// loophead: does write_escaped()
+// loophead: does write_escaped(), lend(STATIC)
 int getaddrinfo(const char *, const char *, const struct addrinfo *, struct addrinfo **);
 int getifaddrs(struct ifaddrs **);
 struct hostent *gethostbyname(const char *), *gethostbyname2(const char *, int);
@@ -92,9 +92,21 @@ struct servent *getservbyname(const char *, const char *), *getservbyport(int, c
 struct protoent *getprotobyname(const char *);
 struct ether_addr *ether_aton(const char *);
 
-// loophead: frees list
+// The sizes are those of a name, and of the addresses of IPv4, IPv6, a device and any family.
+// loophead: does release(list, 1, 4, 16, 20, 28, 128); frees list
 void freeaddrinfo(struct addrinfo *list), freeifaddrs(struct ifaddrs *list);
+
+// loophead: does release(list, 1); frees list
 void if_freenameindex(struct if_nameindex *list);
+
+// loophead: does write_escaped(), lend(DATABASE)
+struct hostent *gethostent(void);
+struct netent *getnetent(void);
+struct servent *getservent(void);
+struct protoent *getprotoent(void);
+
+// loophead: does recall(DATABASE), write_escaped()
+void endhostent(void), endnetent(void), endservent(void), endprotoent(void);
 
 // loophead: does use_stream()
 void herror(const char *);
@@ -108,7 +120,7 @@ struct hostent *gethostbyaddr(const void *address, socklen_t size, int);
 int getnameinfo(const void *address, socklen_t size, char *host, socklen_t host_size, char *service, socklen_t service_size, int);
 
 // The entry's strings are put in the array.
-// loophead: writes to[0 .. n], *entry; does expose(to), expose(entry)
+// loophead: writes to[0 .. n], *entry; keeps to, entry
 int gethostbyname_r(const char *, struct hostent *entry, char *to, size_t n, struct hostent **, int *);
 int gethostbyname2_r(const char *, int, struct hostent *entry, char *to, size_t n, struct hostent **, int *);
 int getservbyname_r(const char *, const char *, struct servent *entry, char *to, size_t n, struct servent **);
@@ -116,5 +128,5 @@ int getservbyport_r(int, const char *, struct servent *entry, char *to, size_t n
 int getprotobyname_r(const char *, struct protoent *entry, char *to, size_t n, struct protoent **);
 int getprotobynumber_r(int, struct protoent *entry, char *to, size_t n, struct protoent **);
 
-// loophead: reads address[0 .. size]; writes to[0 .. n], *entry; does expose(to), expose(entry)
+// loophead: reads address[0 .. size]; writes to[0 .. n], *entry; keeps to, entry
 int gethostbyaddr_r(const void *address, socklen_t size, int, struct hostent *entry, char *to, size_t n, struct hostent **, int *);

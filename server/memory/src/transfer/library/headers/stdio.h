@@ -72,17 +72,21 @@ void setbuf(FILE *, char *buffer);
 // loophead: writes *text, *size; keeps text, size; does use_stream()
 FILE *open_memstream(char **text, size_t *size), *open_wmemstream(wchar_t **text, size_t *size);
 
-// loophead: writes anything
-FILE *fopencookie(handle, const char *, value);
-FILE *funopen(handle, callback, callback, callback, callback);
+// loophead: keeps cookie; writes anything
+FILE *fopencookie(handle cookie, const char *, value);
+FILE *funopen(handle cookie, callback, callback, callback, callback);
 
-// loophead: writes name[0 .. L_tmpnam]; does expose(name); does write_escaped()
+// loophead: writes name[0 .. L_tmpnam]; keeps name; does write_escaped()
 // loophead: ensures result == 0 || string(result)
 char *tmpnam(char *name), *tmpnam_r(char *name);
 
-// loophead: writes name[0 .. 9]; does expose(name)
+// loophead: writes name[0 .. L_ctermid]; keeps name; does write_escaped()
 // loophead: ensures result == 0 || string(result)
-char *ctermid(char *name), *cuserid(char *name);
+char *ctermid(char *name);
+
+// loophead: writes name[0 .. 9]; keeps name; does write_escaped()
+// loophead: ensures result == 0 || string(result)
+char *cuserid(char *name);
 
 // loophead: ensures result == 0 || string(result)
 char *tempnam(const char *, const char *);

@@ -9,7 +9,11 @@ void *aligned_alloc(size_t, size_t size), *memalign(size_t, size_t size);
 void *calloc(size_t n, size_t size);
 
 // loophead: allocates result[0 .. size] = resized(block)
-void *realloc(void *block, size_t size), *reallocf(void *block, size_t size);
+void *realloc(void *block, size_t size);
+
+// It frees the block even if it fails.
+// loophead: frees block; allocates result[0 .. size] = received()
+void *reallocf(void *block, size_t size);
 
 // loophead: allocates result[0 .. n * size] = resized(block)
 void *reallocarray(void *block, size_t n, size_t size);
@@ -54,6 +58,13 @@ int rand(void), rand_r(unsigned *);
 // loophead: input; ensures result >= 0 && result <= 0x7fffffff
 long random(void), lrand48(void);
 
+// `random` goes on using the array.
+// loophead: writes state[0 .. n]; does retain(state), write_escaped()
+char *initstate(unsigned, char *state, size_t n);
+
+// loophead: writes state[0 .. 8]; does retain(state), write_escaped()
+char *setstate(char *state);
+
 void srand(void), srandom(void), srand48(void);
 double drand48(void);
 
@@ -84,21 +95,28 @@ void qsort_r(void *base, size_t n, size_t size, callback, handle);
 void *bsearch(handle, const void *base, size_t n, size_t size, callback);
 
 // loophead: writes anything
-int atexit(callback), at_quick_exit(callback), on_exit(callback, handle);
-int system(const char *);
+int atexit(callback), at_quick_exit(callback), system(const char *);
 
-// loophead: ensures result == 0 || string(result)
+// loophead: does retain(argument); writes anything
+int on_exit(callback, handle argument);
+
+// loophead: does lend(STATIC); ensures result == 0 || string(result)
 char *getenv(const char *), *secure_getenv(const char *);
 
 // loophead: does write_escaped()
 int setenv(const char *, const char *, int), unsetenv(const char *);
 locale_t newlocale(int, const char *, locale_t);
 
-// loophead: requires string(setting); keeps setting; does write_escaped()
+// loophead: requires string(setting); does retain(setting), write_escaped()
 int putenv(char *setting);
 
-// loophead: does write_escaped(); ensures result == 0 || string(result)
-char *setlocale(int, const char *), *ecvt(double, int, int *, int *);
+// A change of locale frees the name that an earlier call gave.
+// loophead: requires string(name); when name: does outdate(LOCALE)
+// loophead: does write_escaped(), lend(LOCALE); ensures result == 0 || string(result)
+char *setlocale(int, const char *name);
+
+// loophead: does write_escaped(), lend(STATIC); ensures result == 0 || string(result)
+char *ecvt(double, int, int *, int *);
 char *fcvt(double, int, int *, int *), *qecvt(long double, int, int *, int *);
 char *qfcvt(long double, int, int *, int *);
 
@@ -133,7 +151,8 @@ char *gcvt(double, int digits, char *to), *qgcvt(long double, int digits, char *
 int ecvt_r(double, int, int *, int *, char *to, size_t n);
 int fcvt_r(double, int, int *, int *, char *to, size_t n);
 
-// loophead: writes to[0 .. n] = truncated(any())
+// A text that does not fit may have no NUL.
+// loophead: writes to[0 .. n]; ensures result < 0 || result >= n || strlen(to) < n
 int strfromd(char *to, size_t n, const char *, double);
 int strfromf(char *to, size_t n, const char *, float);
 int strfroml(char *to, size_t n, const char *, long double);
@@ -142,5 +161,5 @@ int strfroml(char *to, size_t n, const char *, long double);
 int getloadavg(double *loads, int n);
 
 // loophead: let options = *rest; does scan(options), scan_list(names)
-// loophead: does expose(options); does write_escaped(); writes *rest, *value
+// loophead: does cut(options); keeps options; does write_escaped(); writes *rest, *value
 int getsubopt(char **rest, char *const *names, char **value);

@@ -24,7 +24,8 @@ void bzero(void *to, size_t n), explicit_bzero(void *to, size_t n);
 // loophead: writes block[0 .. n]; ensures result == block
 void *memfrob(void *block, size_t n);
 
-// loophead: reads from[0 .. n]; writes to[0 .. n]
+// A negative count does nothing.
+// loophead: reads from[0 .. max(n, 0)]; writes to[0 .. max(n, 0)]
 void swab(const void *from, void *to, ssize_t n);
 
 // loophead: reads a[0 .. n], b[0 .. n]
@@ -121,15 +122,16 @@ char *strpbrk(const char *s, const char *);
 // loophead: requires string(s); ensures result <= strlen(s)
 size_t strspn(const char *s, const char *), strcspn(const char *s, const char *);
 
-// loophead: does tokenise(s); ensures result == 0 || string(result)
-char *strtok(char *s, const char *);
+// loophead: requires string(delimiters); does cut(s, delimiters), tokenise(s); ensures result == 0 || string(result)
+char *strtok(char *s, const char *delimiters);
 
-// loophead: requires count(state) >= 1; does tokenise(s, state); ensures result == 0 || string(result)
-char *strtok_r(char *s, const char *, char **state);
+// loophead: requires string(delimiters) && count(state) >= 1
+// loophead: does cut(s, delimiters), tokenise(s, state); ensures result == 0 || string(result)
+char *strtok_r(char *s, const char *delimiters, char **state);
 
-// loophead: let s = *rest; does scan(s); does expose(s); writes *rest; does write_escaped()
-// loophead: ensures result == 0 || string(result)
-char *strsep(char **rest, const char *);
+// loophead: requires string(delimiters); let s = *rest; does scan(s), cut(s, delimiters); keeps s
+// loophead: writes *rest; does write_escaped(); ensures result == 0 || string(result)
+char *strsep(char **rest, const char *delimiters);
 
 int strcmp(const char *, const char *), strcasecmp(const char *, const char *);
 int strcoll(const char *, const char *), strverscmp(const char *, const char *);
@@ -141,20 +143,23 @@ int strncmp(const char *a, const char *b, size_t n);
 int strncasecmp(const char *a, const char *b, size_t n);
 int strncasecmp_l(const char *a, const char *b, size_t n, locale_t);
 
-// loophead: let length = any(); when to: writes to[0 .. n] = text(length); ensures result == length
+// If the result does not fit, the array may hold anything.
+// loophead: let length = any(); when to: writes to[0 .. n] = text(length < n ? length : any())
+// loophead: ensures result == length
 size_t strxfrm(char *to, const char *, size_t n);
 size_t strxfrm_l(char *to, const char *, size_t n, locale_t);
 
 // loophead: requires string(s); writes s[0 .. strlen(s) + 1] = text(strlen(s)); ensures result == s
 char *strfry(char *s);
 
-// loophead: ensures result == 0 || string(result)
+// loophead: does lend(STATIC); ensures result == 0 || string(result)
 char *strerror(int), *strerror_l(int, locale_t), *strsignal(int);
 
-// POSIX's.
-// loophead: writes to[0 .. n]; ensures result == any(1, INT_MAX) || (result == 0 && strlen(to) < n)
+// POSIX's. Older libraries fail with -1.
+// loophead: writes to[0 .. n]
+// loophead: ensures result == (maybe() ? -1 : any(1, INT_MAX)) || (result == 0 && strlen(to) < n)
 int strerror_r(int, char *to, size_t n);
 
 // GNU's, which may leave the array alone.
-// loophead: writes to[0 .. n]; does expose(to); ensures string(result)
+// loophead: writes to[0 .. n]; keeps to; ensures string(result)
 char *strerror_r(int, char *to, size_t n);

@@ -20,8 +20,7 @@ int pthread_rwlock_unlock(pthread_rwlock_t *mutex), mtx_unlock(mtx_t *mutex);
 
 // loophead: writes anything
 int pthread_create(pthread_t *, const pthread_attr_t *, callback, handle);
-int thrd_create(thrd_t *, callback, handle), pthread_setspecific(value, handle);
-int tss_set(value, handle);
+int thrd_create(thrd_t *, callback, handle);
 sem_t *sem_open(const char *, int);
 int pthread_join(pthread_t, void **);
 int pthread_clockjoin_np(pthread_t, void **, clockid_t, const struct timespec *);
@@ -53,7 +52,7 @@ int pthread_cond_clockwait(pthread_cond_t *, pthread_mutex_t *, clockid_t, const
 int pthread_spin_destroy(pthread_spinlock_t *), pthread_spin_trylock(pthread_spinlock_t *);
 int pthread_barrier_init(pthread_barrier_t *, const pthread_barrierattr_t *, unsigned);
 int pthread_barrier_destroy(pthread_barrier_t *), pthread_barrier_wait(pthread_barrier_t *);
-int sem_init(sem_t *, int, unsigned), sem_destroy(sem_t *), sem_close(sem_t *);
+int sem_init(sem_t *, int, unsigned), sem_destroy(sem_t *);
 int sem_unlink(const char *), sem_wait(sem_t *), sem_timedwait(sem_t *, const struct timespec *);
 int sem_clockwait(sem_t *, clockid_t, const struct timespec *), sem_trywait(sem_t *);
 int sem_post(sem_t *), sem_getvalue(sem_t *, int *);
@@ -107,7 +106,14 @@ int pthread_barrierattr_destroy(pthread_barrierattr_t *);
 int pthread_barrierattr_getpshared(const pthread_barrierattr_t *, int *);
 int pthread_barrierattr_setpshared(pthread_barrierattr_t *, int);
 
-// loophead: requires bytes(stack) >= size; writes anything
+// loophead: keeps data; writes anything
+int pthread_setspecific(value, handle data), tss_set(value, handle data);
+
+// Another `sem_open` of the same name keeps it mapped.
+// loophead: requires count(semaphore) >= 1; does unmap(semaphore, 0); writes anything
+int sem_close(sem_t *semaphore);
+
+// loophead: requires bytes(stack) >= size; does retain(stack); writes anything
 int pthread_attr_setstack(pthread_attr_t *, void *stack, size_t size);
 
 // loophead: writes name[0 .. n]; ensures result == any(1, INT_MAX) || (result == 0 && strlen(name) < n)

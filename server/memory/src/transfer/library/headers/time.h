@@ -25,7 +25,7 @@ int timer_create(clockid_t, struct sigevent *, timer_t *);
 int timer_delete(timer_t), timer_getoverrun(timer_t);
 
 // They may set `timezone` and `tzname`, or reuse the storage of an earlier result.
-// loophead: does write_escaped()
+// loophead: does write_escaped(), lend(STATIC)
 time_t mktime(struct tm *), timegm(struct tm *), timelocal(struct tm *);
 struct tm *gmtime(const time_t *), *localtime(const time_t *), *getdate(const char *);
 int getdate_r(const char *, struct tm *);
@@ -34,7 +34,7 @@ int getdate_r(const char *, struct tm *);
 struct tm *gmtime_r(const time_t *, struct tm *date), *localtime_r(const time_t *, struct tm *date);
 
 // A year of more than four digits makes the text longer.
-// loophead: does write_escaped(); ensures result == 0 || string(result)
+// loophead: does write_escaped(), lend(STATIC); ensures result == 0 || string(result)
 char *asctime(const struct tm *), *ctime(const time_t *);
 
 // loophead: writes to[0 .. 26]; ensures result == 0 || (result == to && strlen(to) < 26)

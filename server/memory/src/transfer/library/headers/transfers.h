@@ -54,7 +54,20 @@ int epoll_pwait2(int, struct epoll_event *events, int n, const struct timespec *
 // loophead: reads requests[0 .. n]; writes anything
 int aio_suspend(const struct aiocb *const *requests, int n, const struct timespec *);
 
-// The buffer that `aio_read` names is used after it returns, so it has no model.
+// Its layout on 64-bit Linux. With any other, the buffer is not found and the check is open.
+struct aiocb { int aio_fildes; int aio_lio_opcode; int aio_reqprio; void *aio_buf; size_t aio_nbytes; long _0; long _1; long _2; long _3; long _4; long _5; long _6; long _7; long _8; long _9; long _10; long _11; long _12; long _13; long _14; long _15; long _16; };
+
+// The transfer goes on after they return.
+// loophead: requires count(request) >= 1 && bytes(request->aio_buf) >= request->aio_nbytes
+// loophead: does retain(request), retain(request->aio_buf); writes anything
+int aio_read(struct aiocb *request), aio_write(struct aiocb *request);
+
+// Linux's `LIO_WAIT` is 0. In any other mode the transfers go on after it returns.
+// loophead: reads list[0 .. n]; requires all(k, 0, n, bytes(list[k]->aio_buf) >= list[k]->aio_nbytes)
+// loophead: when mode != 0: does unchecked(list)
+// loophead: writes anything
+int lio_listio(int mode, struct aiocb *const *list, int n, struct sigevent *);
+
 // loophead: writes anything
 int aio_error(const struct aiocb *), aio_cancel(int, struct aiocb *);
 int aio_fsync(int, struct aiocb *);

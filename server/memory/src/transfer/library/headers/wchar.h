@@ -64,7 +64,7 @@ wchar_t *wcsstr(const wchar_t *s, const wchar_t *), *wcswcs(const wchar_t *s, co
 // loophead: requires string(s); ensures result <= strlen(s)
 size_t wcsspn(const wchar_t *s, const wchar_t *), wcscspn(const wchar_t *s, const wchar_t *);
 
-// loophead: requires count(state) >= 1; does tokenise(s, state)
+// loophead: requires count(state) >= 1; does cut(s), tokenise(s, state)
 wchar_t *wcstok(wchar_t *s, const wchar_t *, wchar_t **state);
 
 int wcscmp(const wchar_t *, const wchar_t *), wcscasecmp(const wchar_t *, const wchar_t *);
@@ -126,7 +126,9 @@ int swscanf(const wchar_t *text, const wchar_t *format, ...);
 int vswscanf(const wchar_t *text, const wchar_t *format, va_list);
 
 // They read one character, which no NUL is a part of.
-// loophead: does scan(s, min(n, MB_CUR_MAX)); ensures result >= -1 && result <= min(n, MB_CUR_MAX)
+// With a null pointer they tell whether the encoding has a state.
+// loophead: does scan(s, min(n, MB_CUR_MAX)); let most = s ? min(n, MB_CUR_MAX) : MB_CUR_MAX
+// loophead: ensures result >= -1 && result <= most
 int mblen(const char *s, size_t n), mbtowc(wchar_t *, const char *s, size_t n);
 
 // The three greatest sizes stand for an error, and for a character that has not ended.
