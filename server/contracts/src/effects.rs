@@ -30,6 +30,8 @@ pub struct PointerEffects {
     pub uses: BTreeMap<u32, ObjectUse>,
     /// Its result is not checked to point at a whole object.
     pub may_return_the_end: bool,
+    /// The parameters through which it accesses memory.
+    pub accesses: BTreeSet<u32>,
     /// The types that it accesses through other pointers than its parameters.
     pub follows: BTreeSet<i128>,
     /// The parameters that it stores in memory that outlasts the call.
@@ -75,6 +77,7 @@ impl PointerEffects {
     pub fn absorb(&mut self, more: &PointerEffects) {
         more.uses.iter().for_each(|it| self.add_use(*it.0, *it.1));
         self.may_return_the_end |= more.may_return_the_end;
+        self.accesses.extend(&more.accesses);
         self.follows.extend(&more.follows);
         self.keeps.extend(&more.keeps);
         self.frees.extend(&more.frees);

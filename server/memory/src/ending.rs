@@ -38,6 +38,8 @@ impl Ending {
     pub(crate) fn join(first: Option<Ending>, second: Option<Ending>) -> Option<Ending> {
         let is_sure = [first, second].map(|it| it.is_some_and(|it| it.is_sure)) == [true; 2];
         let least = first.into_iter().chain(second).min()?;
+        // Whether a block has moved depends on which call it was.
+        let is_sure = is_sure && (least.how != End::Moved || first == second);
         Some(Ending { is_sure, ..least })
     }
 }

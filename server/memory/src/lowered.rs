@@ -119,9 +119,6 @@ pub enum Listing {
     /// It keeps a contract that other proofs assume. It is listed where it is made, and only if it is
     /// not proved.
     IfUnproved,
-    /// The same, but only the first that is not proved of those with this number: the accesses
-    /// through one cast pointer.
-    OncePerObject(u32),
     /// It is what the function states of its callers. Each call that is in sight has to prove it.
     AtCalls,
 }

@@ -69,6 +69,8 @@ pub enum Operation {
     },
     /// A pointer is passed, stored or returned, to be used as one whole object.
     Handover,
+    /// A pointer is used as one to a larger type than it had.
+    Cast,
     /// A parameter is declared as `a[static n]`.
     Declaration,
 }

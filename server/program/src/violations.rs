@@ -69,7 +69,6 @@ fn keep_listed(checks: &mut Vec<CheckReport>, alarms: &[Finding], at_calls: &BTr
     let own_alarms = checks.iter().map(|it| &it.finding);
     let own_alarms = own_alarms.filter(|it| it.verdict().is_alarm() && !it.is_on_behalf);
     let mut places = BTreeSet::from_iter(own_alarms.chain(alarms).map(|it| it.span));
-    let mut objects = BTreeSet::new();
     checks.retain_mut(|CheckReport { finding, .. }| {
         finding.alarm.take_if(|_| finding.is_on_behalf);
         match finding.listing {
@@ -77,7 +76,6 @@ fn keep_listed(checks: &mut Vec<CheckReport>, alarms: &[Finding], at_calls: &BTr
             _ if finding.verdict().is_safe() => false,
             _ if finding.verdict().is_alarm() => true,
             Listing::AtCalls => !at_calls.contains(&finding.id),
-            Listing::OncePerObject(object) => objects.insert(object),
             Listing::IfUnproved => places.insert(finding.span),
         }
     });

@@ -13,7 +13,7 @@ use loophead_function::facts::{Names, Observer};
 use loophead_function::{FunctionAnalysis, FunctionSettings, Goal, States, contexts};
 use loophead_ir::{CheckId, Cond, Edge, Expr, Graph, Point, Reason, Site, Stmt, Unknown, Var};
 use loophead_memory::{Lowered, ObjectInfo, Subject};
-use loophead_mir::{Code, Symbol};
+use loophead_mir::{Code, Operation, Symbol};
 use loophead_strategies::{Cancelled, CounterexampleKind};
 
 use crate::findings::size_link;
@@ -150,6 +150,12 @@ impl Triage {
                 finding.alarm.as_mut()?.certainty = Certainty::Possible;
             }
             let obligation = lowered.obligation(*id);
+            // Code that casts a `void *` on some paths only has its own way to tell what it points at.
+            if matches!(&obligation.subject, Subject::Access(it) if it.operation == Operation::Cast)
+                && may_be_skipped(*id)
+            {
+                return None;
+            }
             let (function, span) = lowered.location(obligation.site).written_at();
             let culprit = match obligation.subject {
                 Subject::Precondition { .. } => {

@@ -14,7 +14,8 @@ use loophead_mir::{CheckKind, Code};
 use loophead_strategies::Cancelled;
 
 use crate::alarms::{Alarm, Judgement, Side, judge, may_alarm};
-use crate::{Triage, Verdict};
+use crate::evidence::Evidence;
+use crate::{Clue, Triage, Verdict};
 
 impl Triage {
     pub(crate) fn find_overflows(
@@ -33,7 +34,7 @@ impl Triage {
         let mut judgements = judge(&analysis, code, cancel)?;
         let mut causes = BTreeSet::new();
         for (id, wrapped) in (0..).map(CheckId).zip(&mut judgements) {
-            let alarm = wrapped.alarm.take();
+            let alarm = wrapped.alarm.take().filter(is_driven);
             let own = &self.judgements[id.0 as usize];
             if own.verdict() != Verdict::Conditional
                 || wrapped.proof.is_safe()
@@ -115,4 +116,14 @@ impl Triage {
         let given = self.conditions.given.get(&id).filter(|_| is_conditional);
         given.cloned().unwrap_or_default()
     }
+}
+
+/// Other evidence may only show that a bound was lost with the assumption.
+fn is_driven(alarm: &Alarm) -> bool {
+    let takes_input = |it: &Evidence| it.clues.iter().any(|it| matches!(it, Clue::Input(_)));
+    alarm.counterexample.is_some()
+        || alarm
+            .evidence
+            .as_ref()
+            .is_some_and(|it| it.wraps() && takes_input(it))
 }

@@ -67,6 +67,9 @@ impl Access<'_> {
             _ if self.0.operation == Operation::Handover && self.0.object.is_none() => {
                 "that the pointer points at a whole object".to_owned()
             }
+            _ if self.0.operation == Operation::Cast && self.0.object.is_none() => {
+                "that the object is as large as the type that it is cast to".to_owned()
+            }
             _ if self.0.object.is_none() => {
                 "that the memory behind the pointer is large enough".to_owned()
             }
@@ -135,7 +138,9 @@ impl Access<'_> {
     /// Whether it is told as an amount, and not by an index.
     fn is_call(&self) -> bool {
         let is_whole = matches!(self.0.operation, Operation::Handover if self.0.counts_bytes);
-        self.0.operation.is_call() || is_whole || self.0.operation == Operation::Declaration
+        self.0.operation.is_call()
+            || is_whole
+            || matches!(self.0.operation, Operation::Declaration | Operation::Cast)
     }
 
     fn is_scan(&self) -> bool {
@@ -145,7 +150,7 @@ impl Access<'_> {
     fn verb(&self) -> &'static str {
         match self.0.operation {
             Operation::Call { writes: true, .. } => "writes",
-            Operation::Handover | Operation::Declaration => "needs",
+            Operation::Handover | Operation::Cast | Operation::Declaration => "needs",
             _ => "reads",
         }
     }

@@ -21,7 +21,7 @@ const MOST_WANTED: usize = 40;
 pub struct CellId(u32);
 
 /// Which object a cell is in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Anchor {
     Region(RegionId),
     /// Whichever one this pointer leads to.

@@ -4,6 +4,7 @@ use loophead_ir::Site;
 
 use super::regions::RegionId;
 use super::sorted_map::SortedMap;
+use crate::End;
 
 /// The ended objects that an untracked pointer may still lead to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,6 +32,8 @@ pub struct Lifetimes {
     /// The parameters' objects that are freed on every path.
     pub freed: SortedMap<RegionId, ()>,
     pub stored: SortedMap<Stored, ()>,
+    /// The kinds of doubt that have had their check on every path.
+    pub checked: SortedMap<End, ()>,
     /// The pointer fields that may not be set: their object, their offset, and where it was made.
     pub unset: SortedMap<(RegionId, i128, Site), ()>,
 }
@@ -40,6 +43,7 @@ impl Lifetimes {
         self.dangling.unite(&other.dangling);
         self.freed.intersect(&other.freed);
         self.stored.unite(&other.stored);
+        self.checked.intersect(&other.checked);
         self.unset.unite(&other.unset);
     }
 

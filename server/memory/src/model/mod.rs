@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use loophead_contracts::Term;
-use loophead_ir::{Range, Site, Table, Var, Variables};
+use loophead_ir::{Cond, Range, Site, Table, Var, Variables};
 use loophead_mir::{Constants, Scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -37,6 +37,10 @@ pub struct Helpers {
     pub changing_sizes: FxHashSet<Var>,
     /// For each region that is freed somewhere, the variable that says whether it has been.
     pub death_flags: BTreeMap<regions::RegionId, Var>,
+    /// For each call of `realloc`, the condition that it has succeeded.
+    pub moves: FxHashMap<Site, Cond>,
+    /// A variable of which nothing is ever known.
+    pub unknown: Option<Var>,
     /// The function or one of its callees frees something.
     pub frees: bool,
     /// Tables of numbers, by the identity of their content, which they keep alive.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use loophead_ir::{Expr, Site, Var};
 use loophead_mir::Constants;
 
-use super::cells::{CellId, Cells};
+use super::cells::{Anchor, CellId, Cells};
 use super::lifetime::Lifetimes;
 use super::regions::{RegionId, Regions, Targets};
 use super::sorted_map::SortedMap;
@@ -39,6 +39,9 @@ pub struct State {
     pub elements: SortedMap<RegionId, PointsTo>,
     /// The variables that the sizes of heap blocks mention, as `n` after `malloc(n)`.
     pub sizes: SortedMap<Var, ()>,
+    /// For some objects, an offset and how many bytes have been checked to follow it, where a pointer
+    /// was cast or handed over.
+    pub whole: SortedMap<Anchor, (Expr, i128)>,
     pub lifetimes: Lifetimes,
     pub lockset: Lockset,
 }
@@ -135,6 +138,7 @@ impl State {
             theirs.is_some()
         });
         self.aliases.intersect(&other.aliases);
+        self.whole.intersect(&other.whole);
         self.characters.intersect(&other.characters);
         self.contents.intersect(&other.contents);
         let (ours, theirs) = (&mut self.lockset, &other.lockset);

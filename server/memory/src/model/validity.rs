@@ -12,8 +12,7 @@ use crate::Ending;
 /// The accesses that are taken to be safe, at the start of an object from outside.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Accessible {
-    /// None. An analysed function returned the pointer, and its contract says how much room
-    /// follows.
+    /// None. An analysed function returned the pointer, which may be at its object's end.
     Nothing,
     /// `*p` and `p->field`. An analysed function returned the pointer, or it was made from an
     /// integer.

@@ -1,13 +1,18 @@
 //! Obligations, and what their messages need.
 
 use loophead_ir::{CheckRole, Cond, Expr, Unknown};
-use loophead_mir::{CheckKind, Declared, FieldArray, IndexCheck, Operation, PointerCheck, Symbol};
+use loophead_mir::{
+    Base, CheckKind, Declared, FieldArray, IndexCheck, Operation, Pointer, PointerCheck, Symbol,
+};
 
 use super::{Resolved, Transfer};
 use crate::model::cells::canonical;
 use crate::model::regions::{Kind, Region, RegionId};
 use crate::model::validity::Attempt;
 use crate::{AccessInfo, CheckKey, Inline, Listing, ObjectInfo, Obligation, Subject};
+
+/// The number of the check of a cast, among those of the access that makes it.
+const CAST: u32 = 1 << 14;
 
 /// An access through a pointer.
 pub(super) struct Access<'a> {
@@ -164,6 +169,9 @@ impl Transfer<'_, '_> {
         if (rest.is_empty() && check.operation != Operation::Subscript) || self.is_discharged(0) {
             return;
         }
+        if self.stands_for_cast(&pointer, &attempt) {
+            return self.check_cast(&check.pointer.base, attempt.element_size);
+        }
         let is_at_first = |it: &RegionId| attempt.lies_within(self.regions[*it].element_size);
         if attempt.is_unmoved || rest.iter().any(is_at_first) {
             access.bytes = access.bytes - self.slack_of_cursor(&pointer);
@@ -179,21 +187,43 @@ impl Transfer<'_, '_> {
         let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Access(info), None);
         obligation.takes_for_granted = !covered.is_empty() || !self.is_bounded_exactly(&pointer);
         let is_inlined = obligation.on_behalf_of.is_some();
-        // `((struct job *)argument)->id` stands for the check of the cast.
-        let is_of_cast = pointer.points_to.validity.is_cast()
-            && check.operation == Operation::Dereference
-            && attempt.is_unmoved
-            && self.regions_of(&pointer).all(Region::is_outside);
         let is_declaration = check.operation == Operation::Declaration;
         if is_inlined {
             self.list_only_if_unproved(&mut obligation);
-        } else if is_of_cast {
-            obligation.listing = Listing::OncePerObject(pointer.objects()[0].0);
         } else if is_declaration {
             obligation.listing = Listing::AtCalls;
         }
         let halts = self.is_bounded_exactly(&pointer) && !is_declaration;
         self.out.obligation(obligation, holds, halts);
+    }
+
+    /// Whether the access is like `((struct job *)argument)->id`, in an object from outside.
+    fn stands_for_cast(&self, pointer: &Resolved, attempt: &Attempt) -> bool {
+        pointer.points_to.validity.is_cast()
+            && *attempt.operation == Operation::Dereference
+            && attempt.lies_within(attempt.element_size)
+            && self.regions_of(pointer).all(Region::is_outside)
+    }
+
+    /// The first such access checks the whole structure, for all the others.
+    fn check_cast(&mut self, base: &Base, bytes: i128) {
+        let pointer = self.resolve(&Pointer::to(base.clone()));
+        if self.is_known_whole(&pointer, bytes) || self.is_discharged(CAST) {
+            return;
+        }
+        self.note_whole(&pointer, bytes);
+        let (info, holds) = self.bounds(&Access {
+            pointer: &pointer,
+            bytes: bytes.into(),
+            operation: Operation::Cast,
+            element_size: None,
+            is_exact: false,
+            part: 0,
+        });
+        let mut obligation = self.obligation(CAST, CheckKind::Bounds, Subject::Access(info), None);
+        obligation.takes_for_granted = true;
+        self.list_only_if_unproved(&mut obligation);
+        self.out.obligation(obligation, holds, false);
     }
 
     /// Checks `p->items[i]`, where the array ends its structure and so has whatever room the object
@@ -246,6 +276,13 @@ impl Transfer<'_, '_> {
         if let Some(end) = end.filter(|_| is_unmoved && is_covered) {
             return self.require_of_callers(start, start.objects(), end, true);
         }
+        let whole = self.element_at(&array.start.base);
+        if validity.is_cast()
+            && end.is_some_and(|end| end <= whole)
+            && self.regions_of(start).all(Region::is_outside)
+        {
+            return self.check_cast(&array.start.base, whole);
+        }
         let slack = match is_unmoved {
             true => self.slack_of_cursor(start),
             false => Expr::ZERO,
@@ -264,8 +301,6 @@ impl Transfer<'_, '_> {
         let mut obligation = self.obligation(1, CheckKind::Bounds, Subject::Access(info), None);
         if obligation.on_behalf_of.is_some() {
             self.list_only_if_unproved(&mut obligation);
-        } else if is_unmoved && validity.is_cast() {
-            obligation.listing = Listing::OncePerObject(start.objects()[0].0);
         }
         self.out.obligation(obligation, holds, false);
     }

@@ -103,19 +103,14 @@ impl Transfer<'_, '_> {
         returns
     }
 
-    /// Limits what is assumed of a returned pointer, which may be at the end of an array. Nothing is,
-    /// unless the callee has checked it and its contract does not say how many bytes follow.
+    /// Limits what is assumed of a returned pointer, which the callee may not have checked.
     fn doubt_result(&mut self, invocation: &Invocation, candidates: &[Candidate]) {
         let result = invocation.result.map(|(register, _)| register);
         if let Some(result) = result.and_then(|it| self.state.pointers.get_mut(&it)) {
-            let is_whole = candidates.iter().map(|it| &it.summary.contract).all(|it| {
-                let mut terms = it.ensures.terms();
-                !it.effects.pointers.may_return_the_end
-                    && !terms.any(|it| it.is_result(Measure::Bytes))
-            });
-            result.validity.accessible = match is_whole {
-                true => Accessible::Dereferences,
-                false => Accessible::Nothing,
+            let mut effects = candidates.iter().map(|it| &it.summary.contract.effects);
+            result.validity.accessible = match effects.any(|it| it.pointers.may_return_the_end) {
+                true => Accessible::Nothing,
+                false => Accessible::Dereferences,
             };
         }
     }

@@ -9,10 +9,22 @@ use loophead_contracts::{ObjectUse, PointerEffects};
 use loophead_ir::{Cond, Expr};
 use loophead_mir::{Argument, Base, Call, CheckKind, Expected, Operation, Pointee, Pointer, Value};
 
+use super::aliasing::distance;
 use super::{Access, Resolved, Transfer, library};
+use crate::model::cells::Anchor;
 use crate::model::regions::{Kind, RegionId, Targets};
 use crate::model::validity::Attempt;
 use crate::{Subject, Summary};
+
+/// What a callee does with an argument.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Receiver {
+    /// It accesses the object.
+    User,
+    /// It does not, but may keep the pointer.
+    Keeper,
+    Unseen,
+}
 
 impl Transfer<'_, '_> {
     /// Checks the pointers that a call passes. A library function's model checks its own, and an
@@ -41,14 +53,20 @@ impl Transfer<'_, '_> {
         let (site, scratch_used) = (self.site, self.scratch_used);
         for (index, argument) in (0..).zip(&call.arguments) {
             let uses = effects.iter().map(|it| it.uses.get(&index).copied());
-            let is_declared = effects.iter().all(|it| index < it.parameters);
-            let needed = match are_known && is_declared {
+            let needed = match are_known {
                 true => uses.flatten().reduce(ObjectUse::join),
                 false => argument.expected.map(expected_use),
             };
+            let is_accessed =
+                |it: &&PointerEffects| it.accesses.contains(&index) || index >= it.parameters;
+            let receiver = match are_known {
+                false if is_unseen => Receiver::Unseen,
+                true if !effects.iter().any(is_accessed) => Receiver::Keeper,
+                _ => Receiver::User,
+            };
             // Only obligations are numbered at the argument's site, so no number is used twice.
             (self.site, self.scratch_used[0]) = (argument.site, scratch_used[0]);
-            self.hand_over_argument(argument, needed, is_unseen);
+            self.hand_over_argument(argument, needed, receiver);
         }
         (self.site, self.scratch_used) = (site, scratch_used);
         match are_known {
@@ -60,18 +78,24 @@ impl Transfer<'_, '_> {
         }
     }
 
-    fn hand_over_argument(&mut self, argument: &Argument, needed: Option<ObjectUse>, unseen: bool) {
+    fn hand_over_argument(
+        &mut self,
+        argument: &Argument,
+        needed: Option<ObjectUse>,
+        receiver: Receiver,
+    ) {
         let Some((Value::Pointer(written), _)) = &argument.value else {
             return;
         };
         let pointer = self.resolve(written);
-        match unseen {
-            true => self.check_tracked(&pointer, 0),
-            false => self.check_alive(&pointer, 0),
+        match receiver {
+            Receiver::User => self.check_alive(&pointer, 0),
+            Receiver::Unseen if needed.is_some() => self.check_tracked(&pointer, 0),
+            Receiver::Unseen | Receiver::Keeper => self.doubt_kept(&pointer),
         }
         // A cursor such as `s->next` is no pointer that this code makes.
         let is_cursor = pointer.points_to.validity.is_cursor && pointer.offset == Expr::ZERO;
-        if let Some(needed) = needed.filter(|_| !(unseen && is_cursor)) {
+        if let Some(needed) = needed.filter(|_| !(receiver == Receiver::Unseen && is_cursor)) {
             self.hand_over(&pointer, &written.base, needed);
         }
     }
@@ -119,7 +143,7 @@ impl Transfer<'_, '_> {
             return;
         }
         let (covered, rest) = self.take_for_granted(pointer, &attempt, needed.is_sure);
-        if rest.is_empty() || self.is_discharged(0) {
+        if rest.is_empty() || self.is_known_whole(pointer, needed.bytes) || self.is_discharged(0) {
             return;
         }
         let counts_elements = self
@@ -147,14 +171,47 @@ impl Transfer<'_, '_> {
         cases.extend((pointer.offset == Expr::ZERO || pointer.may_be_null()).then_some(is_null));
         // The receiver may test for the end, as `if (n > 0) v[0] = 0` does. So the end is no fault.
         info.may_be_end = !needed.is_sure;
+        self.note_whole(pointer, needed.bytes);
         if info.may_be_end {
             let is_at_end = Cond::equal(info.start.clone(), info.length.clone());
-            cases.push(Cond::all([is_at_end, self.either_way()]));
+            cases.push(Cond::all([is_at_end, self.unprovable()]));
         }
         let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Access(info), None);
         obligation.takes_for_granted = !covered.is_empty() || !self.is_bounded_exactly(pointer);
         self.list_only_if_unproved(&mut obligation);
         self.out.obligation(obligation, Cond::any(cases), false);
+    }
+
+    /// Whether an earlier check on this path answers for the `bytes` bytes at `pointer`.
+    pub(super) fn is_known_whole(&self, pointer: &Resolved, bytes: i128) -> bool {
+        let known = self
+            .identity(pointer)
+            .and_then(|it| self.state.whole.get(&it));
+        known.is_some_and(|(start, checked)| {
+            distance(start, &pointer.offset).is_some_and(|it| 0 <= it && it + bytes <= *checked)
+        })
+    }
+
+    /// An object whose size is known keeps all its checks, since any of them may be an alarm.
+    pub(super) fn note_whole(&mut self, pointer: &Resolved, bytes: i128) {
+        if let Some(anchor) = self
+            .identity(pointer)
+            .filter(|_| !self.is_of_known_size(pointer))
+        {
+            self.state
+                .whole
+                .insert(anchor, (pointer.offset.clone(), bytes));
+        }
+    }
+
+    fn identity(&self, pointer: &Resolved) -> Option<Anchor> {
+        match pointer
+            .only_object()
+            .filter(|it| self.regions.root_of(*it).is_single())
+        {
+            Some(region) => Some(Anchor::Region(region)),
+            None => pointer.selector.as_var().map(Anchor::Pointer),
+        }
     }
 
     /// The size of the type that `base` points at, if it has not moved since it arrived.
@@ -193,21 +250,33 @@ impl Transfer<'_, '_> {
         is_sure: bool,
     ) {
         let is_sure = is_sure && (self.is_in_first_block || !self.mir.tests_its_parameters);
-        let validity = pointer.points_to.validity;
-        for (index, parameter) in (0..).zip(&self.mir.parameters) {
-            let is_its = |object: &RegionId| match *object {
-                RegionId::UNKNOWN => validity.may_be_parameter(index),
-                _ => self.regions[*object].parameter() == Some(index),
+        for index in Vec::from_iter(self.parameters_among(pointer, objects)) {
+            let parameter = self.mir.parameters[index as usize].as_ref();
+            let element_size = parameter.map_or(1, |it| it.element_size);
+            let new = ObjectUse {
+                bytes: bytes.min(element_size),
+                element_size,
+                is_sure,
             };
-            if let Some(parameter) = parameter.as_ref().filter(|_| objects.iter().any(is_its)) {
-                let new = ObjectUse {
-                    bytes: bytes.min(parameter.element_size),
-                    element_size: parameter.element_size,
-                    is_sure,
-                };
-                self.note_pointers(|it| it.add_use(index, new));
-            }
+            self.note_pointers(|it| it.add_use(index, new));
         }
+    }
+
+    /// The parameters whose objects may be among these objects of `pointer`.
+    pub(super) fn parameters_among(
+        &self,
+        pointer: &Resolved,
+        objects: &[RegionId],
+    ) -> impl Iterator<Item = u32> {
+        let is_among = move |index: &u32| {
+            objects
+                .iter()
+                .any(|object| match self.regions[*object].root {
+                    RegionId::UNKNOWN => pointer.points_to.validity.may_be_parameter(*index),
+                    root => self.regions[root].parameter() == Some(*index),
+                })
+        };
+        (0..self.mir.parameter_count()).filter(is_among)
     }
 }
 

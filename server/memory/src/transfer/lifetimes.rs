@@ -89,6 +89,14 @@ impl Transfer<'_, '_> {
         }
     }
 
+    /// This `realloc` runs again, so its result no longer tells whether an earlier one moved a block.
+    pub(super) fn doubt_earlier_moves(&mut self) {
+        let site = self.site;
+        let is_from_here = |it: &PointsTo| it.validity.ending.is_some_and(|it| it.site == site);
+        let doubt = |it: &mut PointsTo| it.validity.ending = Ending::join(it.validity.ending, None);
+        self.state.pointers.update(is_from_here, doubt);
+    }
+
     /// The variable that is 1 once the region's object has been freed.
     pub(super) fn death_flag(&mut self, root: RegionId) -> Var {
         let known = self.helpers.death_flags.entry(root);
@@ -304,7 +312,10 @@ impl Transfer<'_, '_> {
         if pointer.is_null() {
             return;
         }
-        let size = pointer.element_size;
+        let (size, objects) = (pointer.element_size, pointer.objects());
+        for index in Vec::from_iter(self.parameters_among(pointer, objects)) {
+            self.note_pointers(|it| _ = it.accesses.insert(index));
+        }
         let is_loaded = |it: &Region| it.is_outside() && it.parameter().is_none();
         if self.roots_of(pointer).any(is_loaded) {
             self.note_followed([size]);
@@ -317,6 +328,18 @@ impl Transfer<'_, '_> {
         let may_be_young = ending.is_some() || self.roots_of(pointer).any(is_young);
         if may_be_young || self.roots_of(pointer).any(Region::is_entry) {
             self.check_untracked(|it| (may_be_young || it.may_be_old) && it.may_have_type(size));
+        }
+    }
+
+    /// For a pointer that is handed to a callee which keeps it, and may never use it.
+    pub(super) fn doubt_kept(&mut self, pointer: &Resolved) {
+        if let Some(ending) = pointer
+            .points_to
+            .validity
+            .ending
+            .filter(|_| !pointer.is_null())
+        {
+            self.check_once(Ending::maybe(End::Aliased, ending.site));
         }
     }
 
@@ -340,9 +363,13 @@ impl Transfer<'_, '_> {
             Cond::all([pointer.leads_to(*target), is_alive])
         });
         let holds = match Cond::any(Vec::from_iter(targets)) {
-            _ if ending.is_sure && ending.how != End::Moved => Cond::FALSE,
-            _ if ending.how == End::Unset => self.either_way(),
-            Cond::FALSE => self.either_way(),
+            _ if ending.is_sure => match self.helpers.moves.get(&ending.site) {
+                Some(has_moved) if ending.how == End::Moved => !has_moved,
+                _ if ending.how == End::Moved => self.unprovable(),
+                _ => Cond::FALSE,
+            },
+            _ if ending.how == End::Unset => self.unprovable(),
+            Cond::FALSE => self.unprovable(),
             holds => holds,
         };
         let subject = Subject::Lifetime(ending);
@@ -365,15 +392,22 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// All the uses that one ending puts in doubt share one check, since none can be proved.
+    /// A condition that can be neither proved nor refuted, for a check that is not assumed afterwards.
+    pub(super) fn unprovable(&mut self) -> Cond {
+        let declare = || self.variables.declare(Range::BOOLEAN, Sort::Tag);
+        Cond::equal(*self.helpers.unknown.get_or_insert_with(declare), 1)
+    }
+
+    /// All the doubts of one kind share one check, since none can be proved. A path needs it only once.
     pub(super) fn check_once(&mut self, ending: Ending) {
+        if self.state.lifetimes.checked.contains(&ending.how) {
+            return;
+        }
+        self.state.lifetimes.checked.insert(ending.how, ());
         let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Lifetime(ending), None);
-        obligation.key = CheckKey(smallvec::smallvec![
-            ending.site.0,
-            ANY_LATER_USE + ending.how as u32
-        ]);
+        obligation.key = CheckKey(smallvec::smallvec![0, ANY_LATER_USE + ending.how as u32]);
         (obligation.on_behalf_of, obligation.listing) = (None, Listing::IfUnproved);
-        let holds = self.either_way();
+        let holds = self.unprovable();
         self.out.obligation(obligation, holds, false);
     }
 

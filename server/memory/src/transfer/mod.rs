@@ -30,7 +30,7 @@ use loophead_ir::{Cond, Expr, Range, Reason, Site, Sort, Stmt, Unknown, Var, Var
 use loophead_mir::{Machine, Mir, OFFSETS, SiteInfo};
 
 use crate::emitter::Emitter;
-use crate::model::cells::Cells;
+use crate::model::cells::{Anchor, Cells};
 use crate::model::regions::Regions;
 use crate::model::state::State;
 use crate::model::{Helpers, Layout};
@@ -100,7 +100,8 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
         state.join(other, self.regions, self.cells);
     }
 
-    /// Runs `work`, which emits obligations and leaves the state alone, if the emitter takes those.
+    /// Runs `work`, which emits obligations, if the emitter takes those. It changes the state only to
+    /// note what has been checked, which no other pass needs to know.
     fn for_obligations(&mut self, work: impl FnOnce(&mut Self)) {
         if self.out.wants_graph() {
             self.scratch_used.swap(0, 1);
@@ -224,6 +225,8 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
         let (aliases, characters) = (&mut self.state.aliases, &mut self.state.characters);
         aliases.retain(|temporary, value| *temporary != var && !value.mentions(var));
         characters.retain(|register, character| *register != var && !character.mentions(var));
+        let whole = &mut self.state.whole;
+        whole.retain(|anchor, known| *anchor != Anchor::Pointer(var) && !known.0.mentions(var));
         if self.cells.has_dependents(var) {
             self.drop_cells(|this, cell| this.cells[cell].depends_on(var));
         }

@@ -86,9 +86,11 @@ impl Transfer<'_, '_> {
             self.copied(first_nul, OFFSETS)
         });
         // `allocate` may move `old` off its region, so whether the call fails is settled first.
+        self.doubt_earlier_moves();
         let address = self.arbitrary(self.machine.pointer().range(), Unknown::Call);
         let succeeds = Cond::unequal(address.clone(), 0);
-        self.end_block(old, End::Moved, succeeds);
+        self.end_block(old, End::Moved, succeeds.clone());
+        self.helpers.moves.insert(self.site, succeeds);
         let block = self.allocate(size, None);
         if let Some(own) = self.address(&block).as_var() {
             self.assign(own, address);
@@ -125,6 +127,9 @@ impl Transfer<'_, '_> {
         if let (Some(()), Some(earlier)) = (state.escaped.remove(&region), earlier) {
             state.escaped.insert(earlier, ());
         }
+        state
+            .whole
+            .retain(|it, _| !it.region().is_some_and(|it| is_stale(&it)));
         state.lifetimes.freed.remove(&region);
         state.lifetimes.unset.retain(|it, ()| it.0 != region);
         self.clear_death_flags(|it| it == region);

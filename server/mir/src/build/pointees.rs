@@ -32,6 +32,10 @@ pub(super) fn expected(call: &c::Call, index: usize) -> Option<Expected> {
     let written = || pointee(&scan::without_conversions(argument).ty);
     let one = pointee(&argument.ty).or_else(written)?;
     let signature = call.callee.ty.pointee().and_then(Type::as_function);
+    // `va_arg` takes nothing for granted.
+    signature
+        .is_none_or(|it| !it.variadic || index < it.parameters.len())
+        .then_some(())?;
     let array = signature.and_then(|it| it.parameters.get(index)?.array);
     Some(match array.filter(|it| it.is_static).map(|it| it.length) {
         Some(ArrayLength::Fixed(length)) => Expected::Stated(one.element_size * i128::from(length)),

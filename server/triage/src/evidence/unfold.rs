@@ -35,6 +35,13 @@ pub(super) fn extremes(term: &Expr, upward: bool, state: &State) -> Vec<Case> {
             let entries = state.interval(term).map(|entries| end(entries, upward));
             entries.map(Case::always).into_iter().collect()
         }
+        // That a shift's count must be below 32 is no evidence that it gets there.
+        Expr::Binary(BinaryOp::Shl | BinaryOp::Shr, operands)
+            if let Expr::Fits(count) = &operands.1
+                && state.interval(&count.1) != state.interval(&operands.1) =>
+        {
+            Vec::new()
+        }
         Expr::Binary(op, operands) => {
             let (left, right) = &**operands;
             let known = of_operator(*op, left, right, upward, state);
