@@ -75,7 +75,7 @@ pub enum Operation {
     Declaration,
 }
 
-/// Why a library call's accesses cannot be followed.
+/// Why a library call's accesses cannot be followed, or are wrong whatever their size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Gap {
     NoModel,
@@ -85,6 +85,10 @@ pub enum Gap {
     Conversion,
     /// It follows pointers that are kept elsewhere, or its argument has no one meaning.
     Indirect,
+    /// It may write to a string literal.
+    Literal,
+    /// What it frees may not be the start of an allocated block.
+    NoBlock,
 }
 
 impl Operation {

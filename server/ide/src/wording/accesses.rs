@@ -24,6 +24,8 @@ impl Access<'_> {
                     "the format wants a pointer that the call does not show".to_owned()
                 }
                 Gap::Indirect => format!("the memory that `{function}` uses is not known"),
+                Gap::Literal => format!("`{function}` writes through the pointer"),
+                Gap::NoBlock => format!("`{function}` may free the pointer"),
             };
         }
         let length = match self.length(0) {
@@ -61,6 +63,12 @@ impl Access<'_> {
             None => format!("that it ends within {object}"),
         };
         match self.0.may_pass {
+            _ if self.gap() == Some(Gap::Literal) => {
+                "that it leads to no string literal".to_owned()
+            }
+            _ if self.gap() == Some(Gap::NoBlock) => {
+                "that it is the start of an allocated block".to_owned()
+            }
             _ if matches!(self.0.operation, Operation::Unmodelled { .. }) => {
                 "that the call stays within its buffers".to_owned()
             }
@@ -88,7 +96,14 @@ impl Access<'_> {
             || format!("{object} ends before it"),
             |it| format!("{object} has {it}"),
         );
+        let is = if always { "is" } else { "may be" };
         match (overrun.side, overrun.wraps_to) {
+            _ if self.gap() == Some(Gap::Literal) => {
+                format!("what {is} written to is a string literal")
+            }
+            _ if self.gap() == Some(Gap::NoBlock) => {
+                format!("what {is} freed is not the start of an allocated block")
+            }
             (Side::End, Some(_)) if self.is_call() && !self.is_scan() => {
                 format!("the count wraps round, but {size}")
             }
@@ -141,6 +156,13 @@ impl Access<'_> {
         self.0.operation.is_call()
             || is_whole
             || matches!(self.0.operation, Operation::Declaration | Operation::Cast)
+    }
+
+    fn gap(&self) -> Option<Gap> {
+        match self.0.operation {
+            Operation::Unmodelled { gap, .. } => Some(gap),
+            _ => None,
+        }
     }
 
     fn is_scan(&self) -> bool {

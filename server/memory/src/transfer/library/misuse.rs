@@ -6,7 +6,7 @@ use loophead_mir::{CheckKind, Gap, Operation};
 
 use super::context::{Buffer, Context};
 use crate::model::regions::{Kind, RegionId};
-use crate::{AccessInfo, Subject};
+use crate::{AccessInfo, ObjectInfo, Subject};
 
 impl Context<'_, '_, '_> {
     /// Checks that a pointer that is freed or resized is null, or is one that an allocator gave.
@@ -30,13 +30,13 @@ impl Context<'_, '_, '_> {
             pointer.leads_to(target).implies(is_start)
         });
         let holds = Cond::all(Vec::from_iter(cases));
-        self.check_kind(block, holds, Gap::Indirect);
+        self.check_kind(block, holds, Gap::NoBlock);
     }
 
     /// Checks that a write of `bytes` bytes goes to no string literal.
     pub fn check_writable(&mut self, buffer: &Buffer, bytes: &Expr) {
         let holds = Cond::any([!self.is_in_literal(buffer), Cond::at_most(bytes.clone(), 0)]);
-        self.check_kind(buffer, holds, Gap::Indirect);
+        self.check_kind(buffer, holds, Gap::Literal);
     }
 
     /// The same for a function that writes a NUL over a delimiter, if it finds one.
@@ -59,11 +59,7 @@ impl Context<'_, '_, '_> {
             }
             None => self.transfer.either_way(),
         };
-        self.check_kind(
-            string,
-            Cond::any([!is_in_literal, is_spared]),
-            Gap::Indirect,
-        );
+        self.check_kind(string, Cond::any([!is_in_literal, is_spared]), Gap::Literal);
     }
 
     fn is_in_literal(&self, buffer: &Buffer) -> Cond {
@@ -92,9 +88,8 @@ impl Context<'_, '_, '_> {
                 scale: 1,
                 counts_bytes: true,
                 may_be_end: false,
-                object: None,
+                object: Some(ObjectInfo::new(None, None)),
             };
-            let holds = Cond::any([holds, it.either_way()]);
             let mut obligation =
                 it.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
             it.list_only_if_unproved(&mut obligation);
