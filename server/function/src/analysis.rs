@@ -131,7 +131,8 @@ impl FunctionAnalysis {
     }
 
     pub(crate) fn on_entry(&self, condition: &Condition) -> Cond {
-        condition.consequence(|term| self.lowered.input(term))
+        let declared = self.lowered.declared_sizes();
+        condition.consequence(|term| self.lowered.input(term).filter(|it| !declared.contains(it)))
     }
 
     pub(crate) fn leaning(&self) -> &[(Point, Lean)] {

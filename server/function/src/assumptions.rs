@@ -153,6 +153,7 @@ impl States {
         let mut relaxation = Relaxation {
             kept,
             wrapped: BTreeSet::new(),
+            overflowing: BTreeSet::new(),
             strays: BTreeSet::new(),
             divisors: self.open_divisors(kept),
         };
@@ -163,6 +164,7 @@ impl States {
             for (point, lean) in dropped_here {
                 match lean {
                     Lean::StrayRead => relaxation.strays.insert(point),
+                    Lean::SureOverflow => relaxation.overflowing.insert(point),
                     Lean::Check | Lean::Given(_) => continue,
                     _ => relaxation.wrapped.insert(point),
                 };
@@ -258,6 +260,8 @@ struct Relaxation<'a> {
     kept: Kept<'a>,
     /// The statements whose signed arithmetic wraps.
     wrapped: BTreeSet<Point>,
+    /// Those in which even a counter's step wraps.
+    overflowing: BTreeSet<Point>,
     /// The statements that may read anything from a table.
     strays: BTreeSet<Point>,
     divisors: Vec<Expr>,
@@ -285,7 +289,8 @@ impl Relaxation<'_> {
             }
             _ => {}
         }
-        let wraps = self.wrapped.contains(&point);
+        let overflows = self.overflowing.contains(&point);
+        let wraps = overflows || self.wrapped.contains(&point);
         if wraps || !self.divisors.is_empty() {
             statement.rewrite(&mut |expr| match expr {
                 Expr::Binary(op @ (BinaryOp::Div | BinaryOp::Rem), sides)
@@ -298,7 +303,7 @@ impl Relaxation<'_> {
                         Expr::select(is_zero, Expr::ONE, sides.1.clone()),
                     )
                 }
-                _ if wraps => wrapped(expr, self.kept.steps),
+                _ if wraps => wrapped(expr, self.kept.steps && !overflows),
                 _ => expr,
             });
         }

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use loophead_contracts::{AssumptionKind, Assumptions, Guarantee};
 use loophead_ir::{CheckId, Cond, Expr, Link, Point, Vars};
 use loophead_memory::CallInfo;
-use loophead_strategies::Cancelled;
+use loophead_strategies::{Cancelled, CheckResult};
 
 use crate::assumptions::{Kept, Lean};
 use crate::contract::seeds;
@@ -230,6 +230,15 @@ enum Aim {
 }
 
 impl Conditions {
+    /// What is known at a check without assumptions, if it was proved again.
+    pub fn sure_solution(&self, id: CheckId) -> Option<&CheckResult> {
+        let sure = self.sure.get()?.as_ref()?;
+        sure.states
+            .solution
+            .check(id)
+            .filter(|_| self.doubtful.contains(&id))
+    }
+
     /// `analysis`, solved so that it assumes nothing.
     pub(crate) fn sure<'a>(
         &'a self,

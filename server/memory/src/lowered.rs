@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use loophead_c::Span;
 use loophead_contracts::{Assumptions, Effects, Term};
-use loophead_ir::{CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var};
+use loophead_ir::{CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var, Vars};
 use loophead_mir::{CheckKind, Declared, Location, Mir, Operation, Shared, Symbol};
 
 use crate::{CheckKey, Ending, Summary};
@@ -70,6 +70,16 @@ impl Lowered {
 
     pub fn obligation(&self, id: CheckId) -> &Obligation {
         &self.obligations[id.0 as usize]
+    }
+
+    /// The sizes of the objects that parameters such as `a[static 4]` make a promise of. A caller may
+    /// break it, so these are neither learnt from callers nor told to them.
+    pub fn declared_sizes(&self) -> Vars {
+        let size = |it: &Obligation| match &it.subject {
+            Subject::Access(info) if it.listing == Listing::AtCalls => info.length.vars(),
+            _ => Vars::new(),
+        };
+        self.obligations.iter().flat_map(size).collect()
     }
 
     /// The checks that no callee lists, in the order of the text.

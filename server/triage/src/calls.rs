@@ -239,7 +239,7 @@ impl Violation {
             shows_loops: true,
             ..Goal::default()
         };
-        let triage = Triage::of(
+        let triage = Triage::of_alarms(
             FunctionAnalysis::new(Arc::new(lowered), goal, cancel)?,
             code,
             cancel,

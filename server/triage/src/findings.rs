@@ -138,7 +138,9 @@ impl Triage {
         let (lowered, judgement) = (&*self.analysis.lowered, &self.judgements[id.0 as usize]);
         let mut finding = Finding::bare(lowered, id, judgement.proof);
         finding.given = self.given(id);
-        let check = self.analysis.states.solution.check(id);
+        let sure = self.conditions.sure_solution(id);
+        let sure = sure.filter(|_| matches!(judgement.proof, Proof::Proved(_)));
+        let check = sure.or(self.analysis.states.solution.check(id));
         let Some(check) = check.filter(|it| it.status != CheckStatus::Unreachable) else {
             return finding;
         };

@@ -33,6 +33,18 @@ impl Triage {
         code: Code,
         cancel: &AtomicBool,
     ) -> Result<Triage, Cancelled> {
+        let mut triage = Triage::of_alarms(analysis, code, cancel)?;
+        triage.find_conditions(cancel)?;
+        triage.find_overflows(code, cancel)?;
+        Ok(triage)
+    }
+
+    /// For an analysis of which only the alarms are read, and none that needs an overflow.
+    pub(crate) fn of_alarms(
+        analysis: FunctionAnalysis,
+        code: Code,
+        cancel: &AtomicBool,
+    ) -> Result<Triage, Cancelled> {
         let _phase = tracing::trace_span!("triage").entered();
         let judgements = judge(&analysis, code, cancel)?;
         let mut triage = Triage::judged(analysis, judgements);
@@ -48,8 +60,6 @@ impl Triage {
             triage = Triage::judged(later, judgements);
         }
         triage.merge_repeats_that_never_halt();
-        triage.find_conditions(cancel)?;
-        triage.find_overflows(code, cancel)?;
         Ok(triage)
     }
 

@@ -75,13 +75,14 @@ impl Outcome {
         let is_conditional = check.verdict == Verdict::Assumed && !check.given.is_empty();
         let given = check.given.iter().filter(|_| is_conditional);
         let excuses: Vec<_> = given.map(|it| breaches(it.kind)).collect();
+        // The message of an unproved check gives the indices up to a run's first fault.
+        let is_open = check.verdict == Verdict::Assumed && !is_conditional;
+        let faults = Events::OVERFLOW | Events::FAILED_ACCESS;
+        let first = if is_open { faults } else { Events::NONE };
         Outcome {
             verdict: check.verdict,
             message: check.message.clone(),
-            excuses: excuses
-                .iter()
-                .flatten()
-                .fold(Events::NONE, |all, it| all | *it),
+            excuses: excuses.iter().flatten().fold(first, |all, it| all | *it),
             is_watched: is_conditional && excuses.iter().all(Option::is_some),
         }
     }

@@ -117,6 +117,8 @@ impl Transfer<'_, '_> {
             }
             Assert { holds, role } => self.for_obligations(|it| it.check_assertion(*holds, *role)),
             Assume(holds) => self.assume(self.condition(holds), Reason::Stated),
+            // An inlined body has the caller's object before it, and needs no promise.
+            AssumeRoom(..) if self.site_info().callee.is_some() => {}
             AssumeRoom(pointer, bytes) => {
                 let pointer = self.resolve(pointer);
                 let room = self.room_after(&pointer);

@@ -171,7 +171,10 @@ impl Transfer<'_, '_> {
             return self.item_value(content.read(offset, scalar).filter(|_| is_inside)?, scalar);
         }
         if content.zero_tail() == 0 {
-            return self.item_value(Item::Number(0), scalar);
+            return match scalar.is_pointer() {
+                true => self.item_value(Item::Number(0), scalar),
+                false => Some(Held::Number(self.unless_stray(at, scalar, Expr::ZERO))),
+            };
         }
         let positions = self.positions(root, at.offsets, at.footprint.extent, scalar)?;
         let index = element_index(&at.offset, positions);

@@ -179,8 +179,8 @@ impl Transfer<'_, '_> {
                 objects.push(pointer.and_then(|it| self.object_info(it)));
             }
             inputs.push(match pointer {
-                Some(pointer) if term.measure == Measure::Bytes && !pointer.is_null() => {
-                    self.room_for_callee(pointer, &mut clamped_extents)
+                Some(pointer) if !pointer.is_null() => {
+                    self.room_for_callee(pointer, term.measure, &mut clamped_extents)
                 }
                 _ => self.measured(term.measure, value),
             });
@@ -231,15 +231,31 @@ impl Transfer<'_, '_> {
         inputs
     }
 
-    /// A callee assumes that its pointer is inside its object, so one before the start counts as
-    /// having no room.
-    fn room_for_callee(&mut self, pointer: &Resolved, clamped: &mut Vec<Expr>) -> Expr {
-        let room = self.whole_room(pointer);
-        if pointer.offset.as_const().is_some_and(|offset| offset >= 0) {
+    /// A callee assumes that its pointer is inside its object or at its end, so any other counts as
+    /// having no room on either side.
+    fn room_for_callee(
+        &mut self,
+        pointer: &Resolved,
+        side: Measure,
+        clamped: &mut Vec<Expr>,
+    ) -> Expr {
+        let after = self.whole_room(pointer);
+        let before = self.room_before_origin(pointer) + pointer.offset.clone();
+        let (may_be_before, may_be_past) = match pointer.offset.as_const() {
+            Some(offset) => (offset < 0, offset > 0),
+            None => (true, true),
+        };
+        let sides = [(may_be_before, &before), (may_be_past, &after)];
+        let doubted = sides.into_iter().filter(|it| it.0);
+        let is_inside = Cond::all(doubted.map(|it| Cond::at_most(0, it.1.clone())));
+        let room = match side {
+            Measure::Bytes => after,
+            _ => before,
+        };
+        if is_inside == Cond::TRUE {
             return room;
         }
-        let before = self.room_before_origin(pointer) + pointer.offset.clone();
-        let room = Expr::select(Cond::at_most(0, before), room, Expr::ZERO);
+        let room = Expr::select(is_inside, room, Expr::ZERO);
         clamped.push(room.clone());
         room
     }

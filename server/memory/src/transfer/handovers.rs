@@ -121,7 +121,11 @@ impl Transfer<'_, '_> {
         let is_end = self
             .regions_of(&pointer)
             .any(|it| it.size == pointer.offset);
-        if !pointer.is_null() && !is_whole && (pointee.is_scalar || is_end) {
+        let is_new_block = pointer.offset == Expr::ZERO
+            && self
+                .regions_of(&pointer)
+                .all(|it| it.is_heap() && it.size.as_const().is_some());
+        if !pointer.is_null() && !is_whole && ((pointee.is_scalar && !is_new_block) || is_end) {
             return self.note_pointers(|it| it.may_return_the_end = true);
         }
         self.hand_over_stored(written, pointee);

@@ -22,6 +22,8 @@ const LIFETIME: u32 = 1 << 16;
 const ANY_LATER_USE: u32 = 1 << 17;
 /// The number of the check of a pointer that a library function frees.
 const FREED_POINTER: u32 = 1 << 15;
+/// The number of the check of a pointer that is returned.
+const RETURNED: u32 = 1 << 13;
 
 impl Transfer<'_, '_> {
     /// For `free(pointer)`.
@@ -268,7 +270,7 @@ impl Transfer<'_, '_> {
                 is_sure: locals.iter().all(Option::is_some),
             });
         }
-        self.for_obligations(|this| this.check_alive(&result, 0));
+        self.for_obligations(|this| this.check_alive(&result, RETURNED));
     }
 
     /// The parameters whose objects are freed at every return.
@@ -353,11 +355,13 @@ impl Transfer<'_, '_> {
         if self.is_discharged(LIFETIME + part) {
             return;
         }
+        let unknown = self.unprovable();
         let targets = pointer.points_to.targets.iter().map(|target| {
             let root = self.regions[*target].root;
             let is_alive = match (self.helpers.death_flags.get(&root), &self.regions[root]) {
                 (Some(flag), _) => Cond::equal(*flag, 0),
-                (None, region) if matches!(region.kind, Kind::Local(_)) => Cond::FALSE,
+                (None, _) if self.declaration_of(root) == Some(ending.site) => Cond::FALSE,
+                (None, region) if matches!(region.kind, Kind::Local(_)) => unknown.clone(),
                 (None, region) => Cond::Bool(region.is_single() || root == RegionId::NULL),
             };
             Cond::all([pointer.leads_to(*target), is_alive])
@@ -365,12 +369,17 @@ impl Transfer<'_, '_> {
         let holds = match Cond::any(Vec::from_iter(targets)) {
             _ if ending.is_sure => match self.helpers.moves.get(&ending.site) {
                 Some(has_moved) if ending.how == End::Moved => !has_moved,
-                _ if ending.how == End::Moved => self.unprovable(),
+                _ if ending.how == End::Moved => unknown,
                 _ => Cond::FALSE,
             },
-            _ if ending.how == End::Unset => self.unprovable(),
-            Cond::FALSE => self.unprovable(),
+            _ if ending.how == End::Unset => unknown,
+            Cond::FALSE => unknown,
             holds => holds,
+        };
+        // After `closedir(dir)`, `return entry` is fine if `entry` is null.
+        let holds = match part == RETURNED && pointer.may_be_null() {
+            true => Cond::any([holds, Cond::equal(self.address(pointer), 0)]),
+            false => holds,
         };
         let subject = Subject::Lifetime(ending);
         let mut obligation = self.obligation(LIFETIME + part, CheckKind::Bounds, subject, None);

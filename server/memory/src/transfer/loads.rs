@@ -140,11 +140,26 @@ impl Transfer<'_, '_> {
             self.set_cell(cell, Held::Pointer(pointer));
         } else if let Some([least, greatest]) = self.element_bounds(read.at, read.scalar) {
             let any = self.arbitrary(read.scalar.range(), Unknown::Memory);
-            self.assign(var, any.max(least).min(greatest));
+            let element = any.clone().max(least).min(greatest);
+            self.assign(var, Expr::select(self.is_inside(read.at), element, any));
         } else {
             self.forget(var, Unknown::Memory);
         }
         self.make_available(cell);
+    }
+
+    /// Whether an access lies in its object. One that does not may read anything.
+    fn is_inside(&self, at: &Located) -> Cond {
+        at.root().map_or(Cond::FALSE, |root| {
+            let last = self.regions[root].size.clone() - at.bytes.clone();
+            Cond::between(Expr::ZERO, at.offset.clone(), last)
+        })
+    }
+
+    /// `value`, where the read `at` stays in its object.
+    pub(super) fn unless_stray(&mut self, at: &Located, scalar: Scalar, value: Expr) -> Expr {
+        let any = self.arbitrary(scalar.range(), Unknown::Memory);
+        Expr::select(self.is_inside(at), value, any)
     }
 
     /// The value, if known content or other cells settle it.
@@ -198,9 +213,12 @@ impl Transfer<'_, '_> {
         let mut values: Vec<Expr> = values.collect::<Option<_>>()?;
         let last = values.pop()?;
         let earlier = values.into_iter().enumerate().rev();
-        Some(earlier.fold(last, |rest, (position, value)| {
+        let element = earlier.fold(last, |rest, (position, value)| {
             Expr::select(Cond::at_most(index.clone(), position as i128), value, rest)
-        }))
+        });
+        let any = self.arbitrary(scalar.range(), Unknown::Memory);
+        let is_inside = Cond::between(Expr::ZERO, index, Expr::Const(cells.len() as i128 - 1));
+        Some(Expr::select(is_inside, element, any))
     }
 
     /// Asks for the cells that help with a read of `a[i]`, where this function creates `a`: one for
