@@ -2,12 +2,19 @@
 //!
 //! The states that break the check are projected onto the inputs, which never change. They are
 //! certified to cover every execution, so no call outside that projection breaks the check.
+//!
+//! The projection may cover far more than the failing calls. A precondition that no useful call could
+//! keep is dropped, which leaves its check open.
+
+mod nonlinear;
 
 use loophead_contracts::{Condition, FailureCase, Precondition};
-use loophead_domains::{DomainKind, State};
-use loophead_ir::{CheckId, Cond, Constraint, Stmt, Vars};
-use loophead_memory::{Listing, Lowered};
+use loophead_domains::{DomainKind, Space, State};
+use loophead_ir::{CheckId, Cond, Constraint, Point, Stmt, Vars};
+use loophead_memory::{Listing, Lowered, Subject};
+use loophead_mir::CheckKind;
 
+use self::nonlinear::{Scrambled, over_inputs};
 use super::paths::{Path, paths_to};
 use super::telling_constraints;
 use crate::States;
@@ -23,7 +30,7 @@ pub(crate) fn seeds(id: CheckId, states: &States) -> Vars {
             let tests = paths_to(point, states)
                 .into_iter()
                 .filter_map(|it| last_test(&it, id, states));
-            seeds.extend(tests.flat_map(|test| test.vars()));
+            seeds.extend(tests.flat_map(|test| test.1.vars()));
         }
         seeds.extend(holds.vars());
     }
@@ -34,15 +41,40 @@ fn is_check(check: CheckId) -> impl Fn(&Stmt) -> bool {
     move |statement| matches!(statement, Stmt::Check { id, .. } if *id == check)
 }
 
-fn last_test(path: &Path, check: CheckId, states: &States) -> Option<Cond> {
+/// The last assumption on a path to the check, and its condition.
+fn last_test(path: &Path, check: CheckId, states: &States) -> Option<(Stmt, Cond)> {
     let is_end = is_check(check);
     let tests = path
         .statements(&states.graph, &is_end)
         .filter_map(|statement| match statement {
-            Stmt::Assume(holds, _) => Some(holds),
+            Stmt::Assume(holds, _) => Some((statement, holds)),
             _ => None,
         });
-    tests.last().cloned()
+    tests.last().map(|it| (it.0.clone(), it.1.clone()))
+}
+
+/// One way in which a check fails.
+struct Failure {
+    /// The check's occurrence.
+    point: Point,
+    /// The inputs of the executions that fail so.
+    inputs: State,
+    /// The condition that fails the check, and the statement that evaluates it.
+    test: Cond,
+    statement: Stmt,
+}
+
+/// A [`FailureCase`] over the graph's variables.
+struct Case {
+    guard: Cond,
+    cause: Cond,
+}
+
+struct Inference<'a> {
+    check: CheckId,
+    lowered: &'a Lowered,
+    states: &'a States,
+    inputs: &'a Vars,
 }
 
 pub(super) fn infer(
@@ -51,52 +83,205 @@ pub(super) fn infer(
     states: &States,
     inputs: &Vars,
 ) -> Option<Precondition> {
-    let on_inputs = |state: &State| state.project(&|var| inputs.contains(&var));
-    let space = states.at_entry().space().with_kind(DomainKind::Polyhedra);
-    let mut reaching = State::bottom(&space);
-    let mut breaking = Vec::new();
-    for (point, holds) in states.graph.occurrences(check) {
-        reaching = reaching.join(&on_inputs(states.at(point)));
-        let before = match holds {
-            Cond::Bool(false) => paths_to(point, states)
-                .iter()
-                .map(|path| path.state(states, &is_check(check)))
-                .collect(),
-            _ => vec![states.at(point).clone()],
-        };
-        for (before, part) in before
-            .iter()
-            .flat_map(|state| holds.conjuncts().iter().map(move |part| (state, part)))
-        {
-            let mut state = before.convert(&space);
-            state.assume(&!part);
-            breaking.extend((!state.is_bottom()).then(|| on_inputs(&state)));
-        }
-    }
-    (breaking.len() <= MOST_CASES).then_some(())?;
+    let inference = Inference {
+        check,
+        lowered,
+        states,
+        inputs,
+    };
+    let failures = inference.failures();
+    (failures.len() <= MOST_CASES).then_some(())?;
+    let reaching = inference.reaching();
+    let cases = failures.iter().map(|it| inference.case(it, &reaching));
+    let cases: Vec<Case> = cases.collect::<Option<_>>()?;
+    let avoided = cases.iter();
+    let holds = Cond::all(avoided.map(|it| !Cond::all([it.cause.clone(), it.guard.clone()])));
+    let is_stated = inference.is_stated();
+    (is_stated || cases.is_empty() || inference.can_be_kept(&holds)).then_some(())?;
     let mut names = Vec::from_iter(lowered.inputs.iter().map(|it| (it.var, &it.term)));
     names.sort_by_key(|it| it.0);
     let condition = |formula: &Cond| Condition::new(formula, names.iter().copied());
-    let all = |constraints: &[Constraint]| Cond::all(constraints.iter().map(Constraint::to_cond));
-    let (mut avoided, mut cases) = (Vec::new(), Vec::new());
-    for state in &breaking {
-        let constraints = telling_constraints(state).into_iter();
-        let (guards, causes): (Vec<_>, Vec<_>) =
-            constraints.partition(|it| reaching.entails_constraint(it));
-        // With no cause, the precondition would only forbid reaching the check, so there is none.
-        (!causes.is_empty()).then_some(())?;
-        let (guard, cause) = (all(&guards), all(&causes));
-        cases.push(FailureCase {
-            guard: condition(&guard)?,
-            cause: condition(&cause)?,
-        });
-        avoided.push(!Cond::all([cause, guard]));
-    }
+    let named = |case: &Case| {
+        Some(FailureCase {
+            guard: condition(&case.guard)?,
+            cause: condition(&case.cause)?,
+        })
+    };
     Some(Precondition {
         kind: lowered.obligation(check).kind,
-        is_stated: lowered.obligation(check).listing == Listing::AtCalls,
-        holds: condition(&Cond::all(avoided))?,
-        cases,
+        is_stated,
+        holds: condition(&holds)?,
+        cases: cases.iter().map(named).collect::<Option<_>>()?,
         assumes: lowered.obligation(check).assumes.clone(),
     })
+}
+
+impl Inference<'_> {
+    fn is_stated(&self) -> bool {
+        self.lowered.obligation(self.check).listing == Listing::AtCalls
+    }
+
+    fn space(&self) -> Space {
+        let space = self.states.at_entry().space();
+        space.with_kind(DomainKind::Polyhedra)
+    }
+
+    fn on_inputs(&self, state: &State) -> State {
+        state.project(&|var| self.inputs.contains(&var))
+    }
+
+    /// The inputs of the executions in `state` that satisfy `condition`.
+    fn inputs_where(&self, state: &State, condition: &Cond) -> State {
+        let mut state = state.convert(&self.space());
+        state.assume(condition);
+        self.on_inputs(&state)
+    }
+
+    fn reaching(&self) -> State {
+        let points = self.states.graph.occurrences(self.check);
+        points.fold(State::bottom(&self.space()), |all, (point, _)| {
+            all.join(&self.on_inputs(self.states.at(point)))
+        })
+    }
+
+    fn failures(&self) -> Vec<Failure> {
+        let (check, states) = (self.check, self.states);
+        let mut failures = Vec::new();
+        for (point, holds) in states.graph.occurrences(check) {
+            let own = |test| (states.graph.statement(point).clone(), test);
+            let mut add = |inputs, (statement, test)| {
+                failures.push(Failure {
+                    point,
+                    inputs,
+                    test,
+                    statement,
+                })
+            };
+            if *holds == Cond::FALSE {
+                for path in paths_to(point, states) {
+                    let state = path.state(states, &is_check(check));
+                    let test = last_test(&path, check, states).unwrap_or_else(|| own(Cond::TRUE));
+                    add(self.inputs_where(&state, &Cond::TRUE), test);
+                }
+            } else {
+                for test in holds.conjuncts().iter().map(|part| !part) {
+                    add(self.inputs_where(states.at(point), &test), own(test));
+                }
+            }
+        }
+        failures.retain(|it| !it.inputs.is_bottom());
+        failures
+    }
+
+    /// `None` if the inputs do not tell why the check fails.
+    fn case(&self, failure: &Failure, reaching: &State) -> Option<Case> {
+        let constraints = telling_constraints(&failure.inputs).into_iter();
+        let (mut guards, mut causes): (Vec<_>, Vec<_>) =
+            constraints.partition(|it| reaching.entails_constraint(it));
+        let mut exact = Cond::TRUE;
+        if !self.is_stated() {
+            // What it takes to reach the callee's check is no more a cause here than it is there.
+            let in_callee = self.callee_causes(failure);
+            let is_cause = |it: &_| in_callee.iter().any(|state| state.entails_constraint(it));
+            guards.extend(causes.extract_if(.., |it| !in_callee.is_empty() && !is_cause(it)));
+            if !causes.is_empty() {
+                exact = self.correct_nonlinear(failure, &mut guards, &mut causes)?;
+            }
+            if exact == Cond::TRUE && self.is_only_trivial(failure, &causes, reaching) {
+                return None;
+            }
+        }
+        // With no cause, the precondition would only forbid reaching the check, so there is none.
+        (!causes.is_empty()).then(|| Case {
+            guard: Cond::all(guards.iter().map(Constraint::to_cond)),
+            cause: Cond::all(causes.iter().map(Constraint::to_cond).chain([exact])),
+        })
+    }
+
+    /// Where the check is a callee's precondition: the inputs that meet each of its causes that
+    /// explains `failure`.
+    fn callee_causes(&self, failure: &Failure) -> Vec<State> {
+        let Subject::Precondition { causes, .. } = &self.lowered.obligation(self.check).subject
+        else {
+            return Vec::new();
+        };
+        let state = self.states.at(failure.point);
+        let meeting = causes.iter().map(|cause| self.inputs_where(state, cause));
+        meeting
+            .filter(|it| failure.inputs.is_included_in(it))
+            .collect()
+    }
+
+    /// All that linear constraints can say of `size % 16 != 0` is `size >= 1`, which is not why it
+    /// holds. Returns the condition to add to such causes, or `None` if the inputs cannot state it.
+    fn correct_nonlinear(
+        &self,
+        failure: &Failure,
+        guards: &mut Vec<Constraint>,
+        causes: &mut Vec<Constraint>,
+    ) -> Option<Cond> {
+        let is_access = self.lowered.obligation(self.check).kind == CheckKind::Bounds;
+        let Scrambled { mut vars, moduli } = Scrambled::in_test(&failure.test, &self.states.graph);
+        // A modulus is a true limit of an index, but says nothing of whether a remainder is zero.
+        if !is_access {
+            vars.extend(moduli);
+        }
+        let is_doubtful = |it: &Constraint| it.form.vars().any(|var| vars.contains(&var));
+        if !causes.iter().any(is_doubtful) {
+            return Some(Cond::TRUE);
+        }
+        let is_size = |it: &Constraint| {
+            let mut inputs = self.lowered.inputs.iter();
+            inputs.any(|input| input.term.is_extent() && it.form.coefficient(input.var) != 0)
+        };
+        // `v[k % n]` needs `n` elements, though a small `k` would do with fewer.
+        let has_size = causes.iter().any(is_size);
+        let is_limit = |it: &Constraint| !is_doubtful(it) && is_size(it) == has_size;
+        if is_access && causes.iter().any(is_limit) {
+            guards.extend(causes.extract_if(.., |it| is_doubtful(it)));
+            return Some(Cond::TRUE);
+        }
+        let Some(exact) = over_inputs(&failure.test, &failure.statement, self.states, self.inputs)
+        else {
+            // In `v[i & mask]` with a local `i`, the operand that is an input is the index's limit.
+            return has_size.then_some(Cond::TRUE);
+        };
+        Some(match failure.inputs.entails(&exact) {
+            true => Cond::TRUE,
+            false => exact,
+        })
+    }
+
+    /// Whether avoiding the causes leaves an input just the one value for which an assertion or a
+    /// division says nothing. `assert(next() >= n)` does not ask for `n == 0`.
+    fn is_only_trivial(&self, failure: &Failure, causes: &[Constraint], reaching: &State) -> bool {
+        let [cause] = causes else {
+            return false;
+        };
+        let [(var, _)] = *cause.form.terms() else {
+            return false;
+        };
+        let mut left = reaching.clone();
+        left.assume(&!cause.to_cond());
+        self.lowered.obligation(self.check).kind != CheckKind::Bounds
+            && left.bounds_of(var).as_constant().is_some()
+            && over_inputs(&failure.test, &failure.statement, self.states, self.inputs).is_none()
+    }
+
+    /// Whether a call that keeps `precondition` may pass the check, and may return.
+    fn can_be_kept(&self, precondition: &Cond) -> bool {
+        let (states, graph) = (self.states, &self.states.graph);
+        let allows = |point: Point, holds: &Cond| {
+            let mut state = self.inputs_where(states.at(point), holds);
+            state.assume(precondition);
+            !state.is_bottom()
+        };
+        // A check that is only `false`, as in `assert(0)`, is there to be avoided.
+        let passes = graph.occurrences(self.check);
+        let passes = Vec::from_iter(passes.filter(|it| *it.1 != Cond::FALSE));
+        let exits = graph.points_of_probe(self.lowered.exit).iter();
+        let exits = Vec::from_iter(exits.filter(|it| !states.at(**it).is_bottom()));
+        (passes.is_empty() || passes.iter().any(|(point, holds)| allows(*point, holds)))
+            && (exits.is_empty() || exits.iter().any(|it| allows(**it, &Cond::TRUE)))
+    }
 }
