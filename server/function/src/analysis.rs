@@ -95,10 +95,13 @@ impl Goal {
     }
 
     fn entry(&self, lowered: &Lowered) -> Cond {
-        self.context
-            .strongest()
-            .consequence(|term| lowered.input(term))
+        on_entry(lowered, self.context.strongest())
     }
+}
+
+fn on_entry(lowered: &Lowered, condition: &Condition) -> Cond {
+    let declared = lowered.declared_sizes();
+    condition.consequence(|term| lowered.input(term).filter(|it| !declared.contains(it)))
 }
 
 impl FunctionAnalysis {
@@ -131,8 +134,7 @@ impl FunctionAnalysis {
     }
 
     pub(crate) fn on_entry(&self, condition: &Condition) -> Cond {
-        let declared = self.lowered.declared_sizes();
-        condition.consequence(|term| self.lowered.input(term).filter(|it| !declared.contains(it)))
+        on_entry(&self.lowered, condition)
     }
 
     pub(crate) fn leaning(&self) -> &[(Point, Lean)] {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use loophead_domains::State;
 use loophead_ir::{
-    BinaryOp, CheckRole, Comparison, Cond, Edge, Expr, Graph, Point, Range, Reason, Stmt, Unknown,
+    BinaryOp, CheckRole, Cond, Edge, Expr, Graph, Point, Range, Reason, Stmt, Unknown,
 };
 use loophead_strategies::{Cancelled, Options};
 
@@ -25,7 +25,7 @@ const MOST_ROUNDS: usize = 2;
 pub(crate) enum Lean {
     /// It is an open check, and only the executions that pass it go on.
     Check,
-    /// It reads a table, after an open check, at an index that may lie outside it.
+    /// It reads a table or an array, after an open check, at an index that may lie outside it.
     StrayRead,
     /// A counter's step may overflow.
     Step,
@@ -83,6 +83,8 @@ impl States {
         }
         // The state is brought up to date only for the statements that need it.
         let (mut applied, mut is_after_open) = (0, false);
+        // An open check that lets all executions go on is leant on only by a read that follows it.
+        let mut passed = None;
         for (index, statement) in statements.iter().enumerate() {
             let mut note = |lean| found.push((Point { edge, index }, lean));
             let mut needs_state = false;
@@ -104,6 +106,13 @@ impl States {
             match statement {
                 _ if state.is_bottom() => return,
                 Stmt::Assume(_, Reason::Given(number)) => note(Lean::Given(*number)),
+                Stmt::Assume(_, Reason::Element) if is_after_open => {
+                    note(Lean::StrayRead);
+                    if let Some(Stmt::Assume(_, Reason::Given(_))) = statements.get(index + 1) {
+                        found.push((Point { edge, index: index + 1 }, Lean::StrayRead));
+                    }
+                    found.extend(passed.take().map(|index| (Point { edge, index }, Lean::Check)));
+                }
                 &Stmt::Check {
                     id,
                     halts,
@@ -111,7 +120,10 @@ impl States {
                     ..
                 } if self.is_open(id) => {
                     is_after_open = true;
-                    halts.then(|| note(Lean::Check));
+                    match halts {
+                        true => note(Lean::Check),
+                        false => passed = Some(index),
+                    }
                 }
                 _ => {}
             }
@@ -155,7 +167,6 @@ impl States {
             wrapped: BTreeSet::new(),
             overflowing: BTreeSet::new(),
             strays: BTreeSet::new(),
-            divisors: self.open_divisors(kept),
         };
         let is_unreached = |it: &Point| self.solution.state(self.graph.source(it.edge)).is_bottom();
         let points = || self.graph.points().map(|it| it.0);
@@ -183,20 +194,6 @@ impl States {
             }
         }
         Ok(None)
-    }
-
-    /// The divisors that may be zero. The graph's division takes it that they are not.
-    fn open_divisors(&self, kept: Kept) -> Vec<Expr> {
-        let divisor = |statement: &Stmt| match statement {
-            Stmt::Check {
-                id,
-                holds: Cond::Compare(Comparison::NotEqual, sides),
-                ..
-            } if self.is_open(*id) => Some(sides.0.clone()),
-            _ => None,
-        };
-        let all = self.graph.all_statements().filter(|_| !kept.checks);
-        all.filter_map(divisor).collect()
     }
 
     /// Solves `graph` where nothing unproved is assumed.
@@ -264,7 +261,6 @@ struct Relaxation<'a> {
     overflowing: BTreeSet<Point>,
     /// The statements that may read anything from a table.
     strays: BTreeSet<Point>,
-    divisors: Vec<Expr>,
 }
 
 impl Relaxation<'_> {
@@ -277,7 +273,7 @@ impl Relaxation<'_> {
             Stmt::Assign(var, _, site) if is_stray => {
                 *statement = Stmt::Forget(*var, Unknown::Memory, *site)
             }
-            Stmt::Assume(holds, _) if is_stray => *holds = Cond::TRUE,
+            Stmt::Assume(..) if is_stray => *statement = Stmt::Assume(Cond::TRUE, Reason::Model),
             Stmt::Observe(_, values) if is_stray => *values = Arc::new([]),
             Stmt::Check {
                 holds, halts, role, ..
@@ -291,11 +287,11 @@ impl Relaxation<'_> {
         }
         let overflows = self.overflowing.contains(&point);
         let wraps = overflows || self.wrapped.contains(&point);
-        if wraps || !self.divisors.is_empty() {
+        // The graph's division takes it that the divisor is not zero.
+        let may_be_zero = |it: &Expr| !self.kept.checks && it.as_const().is_none_or(|it| it == 0);
+        if wraps || !self.kept.checks {
             statement.rewrite(&mut |expr| match expr {
-                Expr::Binary(op @ (BinaryOp::Div | BinaryOp::Rem), sides)
-                    if self.divisors.contains(&sides.1) =>
-                {
+                Expr::Binary(op @ (BinaryOp::Div | BinaryOp::Rem), sides) if may_be_zero(&sides.1) => {
                     let is_zero = Cond::equal(sides.1.clone(), 0);
                     Expr::binary(
                         op,

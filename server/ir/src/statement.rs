@@ -41,6 +41,8 @@ pub enum Reason {
     Guarantee,
     /// The same, where it holds only under assumptions. The maker of the graph numbers those.
     Given(u32),
+    /// The invariant of what is read at a computed place. It holds if the checks before it do.
+    Element,
     /// The code says so, as with `__builtin_assume` or `a[static n]`.
     Stated,
     /// A truth about the memory model's own variables, or a library function's result.

@@ -1,6 +1,6 @@
 //! What the analysis says of a file, by the place where an execution can refute it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use loophead_ide::{
@@ -141,6 +141,8 @@ impl Claims {
 #[derive(Default)]
 pub(crate) struct FileClaims {
     by_place: BTreeMap<(Point, usize, usize), Claims>,
+    /// The open checks that stand for all untracked pointers of a function: offset and method.
+    lifetime_doubts: Vec<(usize, usize)>,
     /// What is wrong with the results, whatever the program does.
     pub faults: Vec<Violation>,
 }
@@ -176,6 +178,11 @@ impl FileClaims {
         let bounds = self.by_place.iter().filter(|it| it.0.0 == Point::Bounds);
         let each = bounds.flat_map(|(key, claims)| claims.doubters().map(|it| (key.1..key.2, it)));
         each.collect()
+    }
+
+    pub fn lifetime_doubters(&self, function: &Bytes) -> BTreeSet<usize> {
+        let inside = self.lifetime_doubts.iter().filter(|it| function.contains(&it.0));
+        inside.map(|it| it.1).collect()
     }
 
     /// The places that no one has taken.
@@ -278,6 +285,9 @@ impl Reader<'_> {
             CheckKind::Division => Point::Division,
         };
         let method = self.index;
+        if check.message.contains("no pointer leads to an object whose life has ended") {
+            self.claims.lifetime_doubts.push((check.range.start, method));
+        }
         let checks = &mut self.at(point, &check.range).checks;
         let known = checks
             .entry(method)

@@ -9,7 +9,7 @@ pub struct Events(u8);
 impl Events {
     pub const NONE: Events = Events(0);
     pub const OVERFLOW: Events = Events(1);
-    /// The overflow was in a small constant step of a counter.
+    /// The overflow was in adding or subtracting a small constant.
     pub const COUNTER_WRAP: Events = Events(2);
     pub const FAILED_ACCESS: Events = Events(4);
     pub const FAILED_DIVISION: Events = Events(8);
@@ -18,10 +18,12 @@ impl Events {
     pub const BAD_POINTER: Events = Events(32);
     /// The run passed an unproved check that the oracle cannot watch, which may have failed.
     pub const DOUBT: Events = Events(64);
+    /// An access whose check is elsewhere met no live object, so what it read is no object's value.
+    pub const BAD_OBJECT: Events = Events(128);
 
     /// Those that a report names. The others are noticed only on lines with an unproved check.
     pub(crate) fn shown(self) -> Events {
-        self.without(Events::DOUBT | Events::BAD_POINTER)
+        self.without(Events::DOUBT | Events::BAD_POINTER | Events::BAD_OBJECT)
     }
 
     pub(crate) fn without(self, other: Events) -> Events {

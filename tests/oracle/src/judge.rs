@@ -1,7 +1,8 @@
 //! Compares a trace with the claims.
 //!
 //! A run goes on past an overflow and a failed access or division. Each claim has its own list of
-//! such events after which it says nothing, and that of a proof is empty. C leaves open the order
+//! such events after which it says nothing, and that of a proof has only the use of
+//! a bad object, which `docs/assumptions.md` names. C leaves open the order
 //! within a full expression, so a broken claim counts once its full expression is over.
 
 use std::collections::BTreeMap;
@@ -115,6 +116,9 @@ impl<'a> Judge<'a> {
             Some(_) => Events::FAILED_ACCESS,
         };
         self.run.events |= event;
+        if failure.is_some_and(|it| is_trusted(site, it)) {
+            self.run.events |= Events::BAD_OBJECT;
+        }
         // In another order, this failure would have come before the others in its expression.
         self.run.broken.retain(|it| {
             let check = self.sites[it.site].claims.checks.get(&it.method);
@@ -130,7 +134,7 @@ impl<'a> Judge<'a> {
                 Some(formula) if !formula.holds(values) => ViolationKind::WrongFact,
                 Some(_) => continue,
             };
-            let mut excuses = Events::COUNTER_WRAP | Events::FAILED_DIVISION;
+            let mut excuses = Events::COUNTER_WRAP | Events::FAILED_DIVISION | Events::BAD_OBJECT;
             let check = site.claims.checks.get(&fact.method);
             excuses |= check.map_or(Events::NONE, |check| check.excuses);
             // These are read from real memory, which may hold no such thing.
@@ -171,23 +175,26 @@ impl<'a> Judge<'a> {
         };
         let message = check.map_or("no check", |check| &check.message);
         let message = format!("\"{message}\", but it {what}");
-        let excuses = check.map_or(Events::NONE, |check| check.excuses);
+        let excuses = check.map_or(Events::NONE, |check| check.excuses) | Events::BAD_OBJECT;
         if !self.run.events.meets(excuses) {
             // Its own failure is no excuse.
-            let own = Events::FAILED_ACCESS | Events::FAILED_DIVISION;
+            let own = Events::FAILED_ACCESS | Events::FAILED_DIVISION | Events::BAD_OBJECT;
             self.suspect(index, method, kind, message, excuses.without(own));
         }
     }
 
     /// Whether an unproved check other than the access's own answers for its failure.
     fn is_answered(&self, site: &Site, method: usize, failure: Failure) -> bool {
-        // C's custom covers a plain access, and any access as far as the object's life goes.
-        let is_trusted = match failure {
+        let doubts_lifetimes = |it: &Site| it.lifetimes_doubted_by.contains(&method);
+        let mut on_the_way = self.run.handovers.iter().map(|it| &self.sites[it.site]);
+        match failure {
             Failure::Harmless | Failure::Check | Failure::Division => return false,
             Failure::GoneUnseen => return true,
-            Failure::Freed | Failure::Ended => true,
-            Failure::Outside => site.access == Access::Plain,
-        };
+            Failure::Outside => {}
+            _ if doubts_lifetimes(site) || on_the_way.any(doubts_lifetimes) => return true,
+            Failure::Freed | Failure::Ended => {}
+        }
+        let is_trusted = is_trusted(site, failure);
         let may_be_elsewhere =
             is_trusted || site.access == Access::Call || !site.claims.checks.contains_key(&method);
         let answers = |it: &Handover| {
@@ -318,5 +325,14 @@ impl<'a> Judge<'a> {
         // What needs the least to go wrong first is the easiest to understand.
         self.report.violations.sort_by_key(|it| it.1.after);
         self.report
+    }
+}
+
+/// C's custom covers a plain access, and any access as far as the object's life goes.
+fn is_trusted(site: &Site, failure: Failure) -> bool {
+    match failure {
+        Failure::Freed | Failure::Ended => true,
+        Failure::Outside => site.access == Access::Plain,
+        _ => false,
     }
 }

@@ -249,11 +249,14 @@ impl Transfer<'_, '_> {
 
     /// The function returns `result`, and its locals end.
     pub(super) fn end_call(&mut self, result: Option<&Resolved>) {
+        let this_site = self.site;
         for stored in Vec::from_iter(self.state.lifetimes.stored.keys()) {
             if (stored.outlasts || self.mir.returns_record)
                 && self.declaration_of(stored.root).is_some()
             {
                 self.leave_dangling(stored.root, stored.element_size, true);
+                // The callers may be out of sight.
+                self.for_obligations(|this| this.check_untracked(|it| it.site == this_site));
             }
         }
         let Some(mut result) = result.cloned() else {

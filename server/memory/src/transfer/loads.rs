@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use loophead_ir::{Cond, Expr, Unknown, Var};
+use loophead_ir::{Cond, Expr, Reason, Unknown, Var};
 use loophead_mir::{AliasClass, Load, OFFSETS, Scalar, Selection, declare_scalar};
 
 use super::aliasing::Located;
@@ -78,14 +78,16 @@ impl Transfer<'_, '_> {
         {
             return value;
         }
+        let is_fixed = at.offset.as_const().is_some() && (at.root().is_none() || self.is_inside(at) != Cond::FALSE);
+        let why = if is_fixed { Reason::Guarantee } else { Reason::Element };
         let Some(cell) = cell else {
             let value = self.unknown_value(holder, read, Unknown::Memory);
-            self.assume_invariants(&at.footprint, scalar, &value);
+            self.assume_invariants(&at.footprint, scalar, &value, why);
             return value;
         };
         self.refill(cell, read);
         let value = self.value_in(holder, scalar);
-        self.assume_invariants(&at.footprint, scalar, &value);
+        self.assume_invariants(&at.footprint, scalar, &value, why);
         // Filling the cell may have changed the variables that its own address mentions, as in
         // `p = p->next`.
         if self.cells[cell].depends_on(holder)

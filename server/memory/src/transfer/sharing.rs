@@ -41,6 +41,7 @@ impl Transfer<'_, '_> {
         footprint: &Footprint,
         scalar: Scalar,
         value: &Held,
+        why: Reason,
     ) {
         let (Held::Number(value), true) = (value, scalar.is_integer()) else {
             return;
@@ -51,7 +52,7 @@ impl Transfer<'_, '_> {
                     this.cells[cell].shared.contains(&state)
                         && this.may_overlap(footprint, &this.cells[cell].footprint)
                 });
-                self.assume(holds.sure.instantiate(|_| value.clone()), Reason::Guarantee);
+                self.assume(holds.sure.instantiate(|_| value.clone()), why);
                 if let Some((holds, assumes)) = &holds.provided {
                     self.out
                         .given(holds.instantiate(|_| value.clone()), assumes.clone());

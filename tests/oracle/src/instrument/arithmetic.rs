@@ -8,7 +8,7 @@ use super::places::{Reach, Use};
 use super::{Piece, Writer};
 use crate::claims::Point;
 
-/// Hints may take a counter that moves by no more than this not to wrap.
+/// Hints may take it that adding or subtracting a constant up to this does not wrap.
 const LARGEST_STEP: i128 = 4096;
 
 impl Writer<'_> {

@@ -71,7 +71,8 @@ impl Writer<'_> {
             }
             Convert { operand, .. } | Unary(_, operand) => vec![self.piece(operand)],
             Binary(operator, left, right) if may_overflow(*operator, &expr.ty) => {
-                let is_step = self.step == Some(expr.span);
+                let is_step = is_step(*operator, right)
+                    || (*operator == BinaryOp::Add && is_step(*operator, left));
                 return self.wrapping(*operator, left, right, is_step);
             }
             Binary(_, left, right) | PointerDifference(left, right) if left.ty.is_pointer() => {
@@ -117,15 +118,6 @@ impl Writer<'_> {
     }
 
     fn assign(&mut self, target: &Expr, value: &Expr, whole: &Expr) -> String {
-        let sum = unconverted(value);
-        if let ExprKind::Binary(operator, left, right) = &sum.kind {
-            let is_target = |it: &Expr| self.original(it.span) == self.original(target.span);
-            let is_own_step = |own, step| is_target(own) && is_step(*operator, step);
-            if is_own_step(left, right) || (*operator == BinaryOp::Add && is_own_step(right, left))
-            {
-                self.step = Some(sum.span);
-            }
-        }
         if has_check(target) && self.may_call(value.span) {
             return self.store_after_call(target, value);
         }

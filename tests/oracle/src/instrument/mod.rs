@@ -29,6 +29,8 @@ pub(crate) struct Site {
     pub surroundings: Bytes,
     /// The methods that have an unproved check there.
     pub doubted_by: BTreeSet<usize>,
+    /// The methods that have one open check for all the untracked pointers of its function.
+    pub lifetimes_doubted_by: BTreeSet<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,11 +62,10 @@ struct Writer<'a> {
     sites: &'a mut Vec<Site>,
     expression: usize,
     /// How many labels have been written.
+    lifetime_doubters: BTreeSet<usize>,
     labels: usize,
     /// Declarations of operands that are computed ahead of their assignment.
     ahead: Vec<String>,
-    /// The sum that the assignment being written gives back to its counter.
-    step: Option<Span>,
 }
 
 /// Adds the instrumented program's sites to `sites`, and moves their claims there.
@@ -83,10 +84,11 @@ pub(crate) fn write(file: &File, claims: &mut FileClaims, sites: &mut Vec<Site>)
             doubts: &doubts,
             expression: sites.len(),
             labels: 0,
+            lifetime_doubters: BTreeSet::new(),
             ahead: Vec::new(),
-            step: None,
             sites,
         };
+        writer.lifetime_doubters = writer.claims.lifetime_doubters(&writer.bytes(function.span));
         Some(writer.function(function.span))
     });
     let program = splice(text, 0..text.len(), bodies.collect());
@@ -137,6 +139,7 @@ impl<'a> Writer<'a> {
             access: Access::Other,
             surroundings: self.bytes(span),
             doubted_by: BTreeSet::new(),
+            lifetimes_doubted_by: self.lifetime_doubters.clone(),
         });
         self.sites.len() - 1
     }
