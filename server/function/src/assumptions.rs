@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use loophead_domains::State;
 use loophead_ir::{
-    BinaryOp, CheckRole, Cond, Edge, Expr, Graph, Point, Range, Reason, Stmt, Unknown,
+    BinaryOp, CheckId, CheckRole, Cond, Edge, Expr, Graph, Point, Range, Reason, Stmt, Unknown, Var,
 };
 use loophead_strategies::{Cancelled, Options};
 
@@ -90,6 +90,7 @@ impl States {
             let mut needs_state = false;
             statement.walk(&mut |expr| {
                 needs_state |= matches!(expr, Expr::Fits(_))
+                    || divisor(expr).is_some()
                     || (is_after_open && matches!(expr, Expr::Lookup(_)))
             });
             if needs_state {
@@ -109,9 +110,14 @@ impl States {
                 Stmt::Assume(_, Reason::Element) if is_after_open => {
                     note(Lean::StrayRead);
                     if let Some(Stmt::Assume(_, Reason::Given(_))) = statements.get(index + 1) {
-                        found.push((Point { edge, index: index + 1 }, Lean::StrayRead));
+                        found.push((
+                            Point {
+                                edge,
+                                index: index + 1,
+                            },
+                            Lean::StrayRead,
+                        ));
                     }
-                    found.extend(passed.take().map(|index| (Point { edge, index }, Lean::Check)));
                 }
                 &Stmt::Check {
                     id,
@@ -126,6 +132,15 @@ impl States {
                     }
                 }
                 _ => {}
+            }
+            if found.last().is_some_and(|it| {
+                it.0.edge == edge && it.0.index >= index && it.1 == Lean::StrayRead
+            }) {
+                found.extend(
+                    passed
+                        .take()
+                        .map(|index| (Point { edge, index }, Lean::Check)),
+                );
             }
         }
     }
@@ -213,6 +228,32 @@ impl States {
     }
 }
 
+/// The checks before each read of a table or an array that `tracks` takes in. A slice must keep them
+/// to tell whether the read may stray.
+pub(crate) fn guards_of_reads(graph: &Graph, tracks: &dyn Fn(Var) -> bool) -> BTreeSet<CheckId> {
+    let is_read = |statement: &Stmt| {
+        let mut has_lookup = false;
+        statement.walk(&mut |expr| has_lookup |= matches!(expr, Expr::Lookup(_)));
+        match statement {
+            Stmt::Assume(holds, Reason::Element) => holds.any_var(tracks),
+            _ => has_lookup && statement.written().is_none_or(tracks),
+        }
+    };
+    let before_reads = graph
+        .flow
+        .edge_weights()
+        .flat_map(|statements| &statements[..statements.iter().rposition(is_read).unwrap_or(0)]);
+    let guard = |statement: &Stmt| match statement {
+        Stmt::Check {
+            id,
+            role: CheckRole::Operation,
+            ..
+        } => Some(*id),
+        _ => None,
+    };
+    before_reads.filter_map(guard).collect()
+}
+
 fn lean_of(expr: &Expr, state: &State, is_after_open: bool) -> Option<Lean> {
     let leaves = |range: Range, value: &Expr| {
         let values = state.interval(value)?;
@@ -225,8 +266,22 @@ fn lean_of(expr: &Expr, state: &State, is_after_open: bool) -> Option<Lean> {
             false if is_step(&inner.1) => Lean::Step,
             false => Lean::Overflow,
         }),
+        // A slice may lack the check of a divisor, and still no execution goes on.
+        _ if let Some(divisor) = divisor(expr) => {
+            (state.interval(divisor)? == Range::new(0, 0).into()).then_some(Lean::Check)
+        }
         Expr::Lookup(inner) if is_after_open => {
             leaves(Range::new(0, inner.0.len() as i128 - 1), &inner.1).map(|_| Lean::StrayRead)
+        }
+        _ => None,
+    }
+}
+
+/// That of a division or a remainder, unless it is a constant other than zero.
+fn divisor(expr: &Expr) -> Option<&Expr> {
+    match expr {
+        Expr::Binary(BinaryOp::Div | BinaryOp::Rem, sides) => {
+            Some(&sides.1).filter(|it| it.as_const().is_none_or(|it| it == 0))
         }
         _ => None,
     }
@@ -288,13 +343,12 @@ impl Relaxation<'_> {
         let overflows = self.overflowing.contains(&point);
         let wraps = overflows || self.wrapped.contains(&point);
         // The graph's division takes it that the divisor is not zero.
-        let may_be_zero = |it: &Expr| !self.kept.checks && it.as_const().is_none_or(|it| it == 0);
         if wraps || !self.kept.checks {
-            statement.rewrite(&mut |expr| match expr {
-                Expr::Binary(op @ (BinaryOp::Div | BinaryOp::Rem), sides) if may_be_zero(&sides.1) => {
+            statement.rewrite(&mut |expr| match &expr {
+                Expr::Binary(op, sides) if !self.kept.checks && divisor(&expr).is_some() => {
                     let is_zero = Cond::equal(sides.1.clone(), 0);
                     Expr::binary(
-                        op,
+                        *op,
                         sides.0.clone(),
                         Expr::select(is_zero, Expr::ONE, sides.1.clone()),
                     )

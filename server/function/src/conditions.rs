@@ -10,7 +10,7 @@ use loophead_memory::CallInfo;
 use loophead_strategies::{Cancelled, CheckResult};
 
 use crate::assumptions::{Kept, Lean};
-use crate::contract::seeds;
+use crate::paths::seeds;
 use crate::premises::{Premise, Premises, assumptions, repeated_checks};
 use crate::{FunctionAnalysis, Goal, Proof, contexts};
 

@@ -11,6 +11,7 @@ pub mod contexts;
 pub mod contract;
 pub mod facts;
 pub mod magnitude;
+mod paths;
 mod premises;
 mod states;
 mod stores;

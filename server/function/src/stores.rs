@@ -13,6 +13,7 @@ use loophead_mir::{CheckKind, Shared};
 use loophead_strategies::Cancelled;
 
 use crate::States;
+use crate::assumptions::guards_of_reads;
 use crate::contract::bearing_on;
 use crate::premises::Premises;
 use crate::states::cheap_options;
@@ -57,10 +58,13 @@ pub fn stored_values(
     });
     let bearing = bearing_on(graph, seeds);
     let is_small = graph.all_statements().nth(SMALL_GRAPH).is_none();
+    let guards = guards_of_reads(graph, &|var| bearing.contains(&var));
+    let is_guard = |it: &Stmt| matches!(it, Stmt::Check { id, .. } if guards.contains(id));
+    let is_store = |it: &Stmt| matches!(it, Stmt::Observe(probe, _) if lowered.stores.iter().any(|it| it.1 == *probe));
     let slice = graph.slice(&Criterion {
         tracks: &|var| is_small || bearing.contains(&var),
         outlasts: &|_| false,
-        wants: &|it| matches!(it, Stmt::Observe(probe, _) if lowered.stores.iter().any(|it| it.1 == *probe)),
+        wants: &|it| is_guard(it) || is_store(it),
         assumes: &|id| lowered.obligation(id).kind == CheckKind::Assert,
     });
     let solve = |slice: Graph, domain| match is_sure {
@@ -113,7 +117,10 @@ pub fn stored_values(
         let slice = graph.slice(&Criterion {
             tracks: &|var| related.contains(&var),
             outlasts: &|_| false,
-            wants: &|it| matches!(it, Stmt::Observe(probe, _) if escaping.contains_key(probe)),
+            wants: &|it| {
+                is_guard(it)
+                    || matches!(it, Stmt::Observe(probe, _) if escaping.contains_key(probe))
+            },
             assumes: &|_| false,
         });
         let related = solve(slice, DomainKind::Polyhedra)?;

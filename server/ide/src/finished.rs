@@ -9,7 +9,7 @@ use loophead_function::facts::{LoopPlace, Observer};
 use loophead_mir::Code;
 use loophead_preprocess::FileId;
 use loophead_program::{Analyser, CheckReport, FunctionReport, LoopReport, Reported, Request};
-use loophead_strategies::Cancelled;
+use loophead_strategies::{Cancelled, Method};
 use loophead_triage::{EvidenceSearch, Verdict};
 use rayon::prelude::*;
 
@@ -157,6 +157,7 @@ impl Finished {
             let places = [LoopPlace::Test, LoopPlace::Body, LoopPlace::Exit];
             [found.at_test, found.in_body, found.at_exit] =
                 places.map(|it| facts(&observer.loop_facts(info, it, is_stated)));
+            found.method = method_name(analysis.states.solution.method(info.head));
             found.takes_no_wrap =
                 analysis.leans_on_steps(&info.shown.iter().map(|it| it.var).collect());
             found.most_iterations = observer
@@ -208,9 +209,7 @@ impl Finished {
             at_exit: facts(&found.at_exit),
             most_iterations: None,
             takes_no_wrap: false,
-            method: found
-                .method
-                .map_or(strategy.to_string(), |it| it.to_string()),
+            method: method_name(found.method),
             indexes: found.indexes,
         }
     }
@@ -268,4 +267,8 @@ impl Finished {
             fix: None,
         }
     }
+}
+
+fn method_name(method: Option<Method>) -> String {
+    method.map_or(strategy.to_string(), |it| it.to_string())
 }

@@ -181,7 +181,10 @@ impl FileClaims {
     }
 
     pub fn lifetime_doubters(&self, function: &Bytes) -> BTreeSet<usize> {
-        let inside = self.lifetime_doubts.iter().filter(|it| function.contains(&it.0));
+        let inside = self
+            .lifetime_doubts
+            .iter()
+            .filter(|it| function.contains(&it.0));
         inside.map(|it| it.1).collect()
     }
 
@@ -285,8 +288,13 @@ impl Reader<'_> {
             CheckKind::Division => Point::Division,
         };
         let method = self.index;
-        if check.message.contains("no pointer leads to an object whose life has ended") {
-            self.claims.lifetime_doubts.push((check.range.start, method));
+        if check
+            .message
+            .contains("no pointer leads to an object whose life has ended")
+        {
+            self.claims
+                .lifetime_doubts
+                .push((check.range.start, method));
         }
         let checks = &mut self.at(point, &check.range).checks;
         let known = checks

@@ -1,7 +1,6 @@
 //! Infers a function's contract: what it ensures, and what it requires.
 
 mod inputs;
-mod paths;
 mod postconditions;
 mod preconditions;
 mod relations;
@@ -20,7 +19,6 @@ pub use postconditions::Return;
 
 use self::inputs::Constrained;
 pub(crate) use self::inputs::bearing_on;
-pub(crate) use self::preconditions::seeds;
 use self::relations::Relations;
 use crate::magnitude::is_wide_type_limit;
 use crate::premises::Premises;

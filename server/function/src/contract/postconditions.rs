@@ -7,9 +7,9 @@ use loophead_domains::{DomainKind, State};
 use loophead_ir::{Cond, Constraint, Node, Site, Stmt, Var, Vars};
 use loophead_memory::Lowered;
 
-use super::paths::paths_to;
 use super::telling_constraints;
 use crate::States;
+use crate::paths::paths_to;
 
 /// More ways to return than this are merged by the sign of their result.
 const MOST_CASES: usize = 3;

@@ -15,43 +15,11 @@ use loophead_memory::{Listing, Lowered, Subject};
 use loophead_mir::CheckKind;
 
 use self::nonlinear::{Scrambled, over_inputs};
-use super::paths::{Path, paths_to};
 use super::telling_constraints;
 use crate::States;
+use crate::paths::{is_check, last_test, paths_to};
 
 const MOST_CASES: usize = 4;
-
-/// The variables that decide a check. An assertion's check is just `false`, so its variables are
-/// those of the last test before it.
-pub(crate) fn seeds(id: CheckId, states: &States) -> Vars {
-    let mut seeds = Vars::new();
-    for (point, holds) in states.graph.occurrences(id) {
-        if *holds == Cond::FALSE {
-            let tests = paths_to(point, states)
-                .into_iter()
-                .filter_map(|it| last_test(&it, id, states));
-            seeds.extend(tests.flat_map(|test| test.1.vars()));
-        }
-        seeds.extend(holds.vars());
-    }
-    seeds
-}
-
-fn is_check(check: CheckId) -> impl Fn(&Stmt) -> bool {
-    move |statement| matches!(statement, Stmt::Check { id, .. } if *id == check)
-}
-
-/// The last assumption on a path to the check, and its condition.
-fn last_test(path: &Path, check: CheckId, states: &States) -> Option<(Stmt, Cond)> {
-    let is_end = is_check(check);
-    let tests = path
-        .statements(&states.graph, &is_end)
-        .filter_map(|statement| match statement {
-            Stmt::Assume(holds, _) => Some((statement, holds)),
-            _ => None,
-        });
-    tests.last().map(|it| (it.0.clone(), it.1.clone()))
-}
 
 /// One way in which a check fails.
 struct Failure {

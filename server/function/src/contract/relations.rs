@@ -14,7 +14,8 @@ use loophead_strategies::Cancelled;
 use super::inputs::Constrained;
 use super::{postconditions, preconditions};
 use crate::States;
-use crate::assumptions::Lean;
+use crate::assumptions::{Lean, guards_of_reads};
+use crate::paths::seeds;
 use crate::premises::{Premises, assumptions};
 use crate::states::cheap_options;
 
@@ -87,7 +88,7 @@ impl Relations {
             more.map(|more| vars.extend(more)).is_some()
         };
         checks.retain(|id| {
-            let seeds = preconditions::seeds(*id, own);
+            let seeds = seeds(*id, own);
             let is_known = |var: &_| inputs.contains(var) || constrained.contains(*var);
             seeds.iter().all(is_known) && include(seeds, true)
         });
@@ -115,11 +116,12 @@ impl Relations {
                 include(Vars::from([input.var]), false);
             }
         }
+        let guards = guards_of_reads(graph, &|var| vars.contains(&var));
         let slice = graph.slice(&Criterion {
             tracks: &|var| vars.contains(&var),
             outlasts: &|var| inputs.contains(&var),
             wants: &|statement| match statement {
-                Stmt::Check { id, .. } => checks.contains(id),
+                Stmt::Check { id, .. } => checks.contains(id) || guards.contains(id),
                 _ => matches!(statement, Stmt::Observe(probe, _) if *probe == lowered.exit),
             },
             assumes: &|_| false,

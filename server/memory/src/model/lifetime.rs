@@ -24,6 +24,8 @@ pub struct Stored {
     pub element_size: i128,
     /// It was stored in other memory than a local.
     pub outlasts: bool,
+    /// The function stored it itself, and no callee did.
+    pub is_direct: bool,
 }
 
 #[derive(Clone, Default, PartialEq, Eq)]

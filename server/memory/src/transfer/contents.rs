@@ -83,7 +83,7 @@ impl Transfer<'_, '_> {
         let offset = cell.offset.as_const()?;
         let number = match cell.content {
             Content::Value(scalar) => {
-                return self.item_value(content.read(offset, scalar)?, scalar);
+                return self.item_at((root, content), offset, scalar);
             }
             Content::FirstNul => content.string_length(start)?,
             Content::ZeroTail => (content.zero_tail() - start).max(0),
@@ -103,6 +103,18 @@ impl Transfer<'_, '_> {
     ) -> Option<Table> {
         let positions = self.positions(root, Stride::new(0, scalar.bytes()), None, scalar)?;
         self.table(content, positions, scalar)
+    }
+
+    /// The content counts as zero past its end, which is not what a read out of bounds finds.
+    fn item_at(
+        &mut self,
+        (root, content): (RegionId, &Constants),
+        offset: i128,
+        scalar: Scalar,
+    ) -> Option<Held> {
+        let size = self.regions[root].size.as_const();
+        let is_inside = offset >= 0 && size.is_none_or(|size| offset + scalar.bytes() <= size);
+        self.item_value(content.read(offset, scalar).filter(|_| is_inside)?, scalar)
     }
 
     fn item_value(&mut self, item: Item, scalar: Scalar) -> Option<Held> {
@@ -164,11 +176,7 @@ impl Transfer<'_, '_> {
         let root = at.root()?;
         let content = self.content(root)?;
         if let Some(offset) = at.offset.as_const() {
-            // The content counts as zero past its end, which is not what a read out of bounds
-            // finds.
-            let size = self.regions[root].size.as_const();
-            let is_inside = offset >= 0 && size.is_none_or(|size| offset + scalar.bytes() <= size);
-            return self.item_value(content.read(offset, scalar).filter(|_| is_inside)?, scalar);
+            return self.item_at((root, &content), offset, scalar);
         }
         if content.zero_tail() == 0 {
             return match scalar.is_pointer() {

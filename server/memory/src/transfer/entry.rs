@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_contracts::{AccessPath, Measure, Root, Term};
-use loophead_ir::{Reason, Expr, Site, Unknown, Var};
+use loophead_ir::{Expr, Reason, Site, Unknown, Var};
 use loophead_mir::{OFFSETS, Parameter, Selection, Value};
 
 use super::{Held, Resolved, Transfer};
@@ -182,7 +182,12 @@ impl Transfer<'_, '_> {
             Content::Value(scalar) => {
                 let Some(path) = self.path(id) else { return };
                 inputs.push(input(Measure::Value, path, var, name));
-                self.assume_invariants(&cell.footprint.clone(), scalar, &Held::Number(var.into()), Reason::Guarantee);
+                self.assume_invariants(
+                    &cell.footprint.clone(),
+                    scalar,
+                    &Held::Number(var.into()),
+                    Reason::Guarantee,
+                );
             }
             Content::FirstNul => {
                 if let Some(path) = self.string_path(id) {

@@ -164,6 +164,7 @@ impl Transfer<'_, '_> {
                 root,
                 element_size: pointer.element_size,
                 outlasts,
+                is_direct: at.is_some(),
             };
             match self.regions[root].parameter() {
                 None if self.regions[root].is_own() => {
@@ -249,14 +250,15 @@ impl Transfer<'_, '_> {
 
     /// The function returns `result`, and its locals end.
     pub(super) fn end_call(&mut self, result: Option<&Resolved>) {
-        let this_site = self.site;
         for stored in Vec::from_iter(self.state.lifetimes.stored.keys()) {
             if (stored.outlasts || self.mir.returns_record)
                 && self.declaration_of(stored.root).is_some()
             {
                 self.leave_dangling(stored.root, stored.element_size, true);
                 // The callers may be out of sight.
-                self.for_obligations(|this| this.check_untracked(|it| it.site == this_site));
+                if stored.is_direct {
+                    self.for_obligations(|it| it.check_once(Ending::maybe(End::Aliased, it.site)));
+                }
             }
         }
         let Some(mut result) = result.cloned() else {

@@ -78,8 +78,13 @@ impl Transfer<'_, '_> {
         {
             return value;
         }
-        let is_fixed = at.offset.as_const().is_some() && (at.root().is_none() || self.is_inside(at) != Cond::FALSE);
-        let why = if is_fixed { Reason::Guarantee } else { Reason::Element };
+        let is_fixed = at.offset.as_const().is_some()
+            && (at.root().is_none() || self.is_inside(at) != Cond::FALSE);
+        let why = if is_fixed {
+            Reason::Guarantee
+        } else {
+            Reason::Element
+        };
         let Some(cell) = cell else {
             let value = self.unknown_value(holder, read, Unknown::Memory);
             self.assume_invariants(&at.footprint, scalar, &value, why);

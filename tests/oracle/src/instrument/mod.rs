@@ -88,7 +88,9 @@ pub(crate) fn write(file: &File, claims: &mut FileClaims, sites: &mut Vec<Site>)
             ahead: Vec::new(),
             sites,
         };
-        writer.lifetime_doubters = writer.claims.lifetime_doubters(&writer.bytes(function.span));
+        writer.lifetime_doubters = writer
+            .claims
+            .lifetime_doubters(&writer.bytes(body.root.span));
         Some(writer.function(function.span))
     });
     let program = splice(text, 0..text.len(), bodies.collect());

@@ -1,7 +1,7 @@
 //! The last few edges that lead to a point. A state for each such path says more than their join.
 
 use loophead_domains::State;
-use loophead_ir::{Edge, Graph, Point, Site, Stmt};
+use loophead_ir::{CheckId, Cond, Edge, Graph, Point, Site, Stmt, Vars};
 
 use crate::States;
 
@@ -10,10 +10,10 @@ const MOST_PATHS: usize = 24;
 
 /// Consecutive edges that lead to a point, which is on the last of them.
 #[derive(Clone)]
-pub(super) struct Path(Vec<Edge>);
+pub(crate) struct Path(Vec<Edge>);
 
 /// Paths such that every execution that reaches `point` does so along one of them.
-pub(super) fn paths_to(point: Point, states: &States) -> Vec<Path> {
+pub(crate) fn paths_to(point: Point, states: &States) -> Vec<Path> {
     let graph = &states.graph;
     let mut paths = vec![Path(vec![point.edge])];
     for _ in 0..MOST_JOINS {
@@ -71,4 +71,36 @@ impl Path {
             _ => None,
         })
     }
+}
+
+/// The variables that decide a check. An assertion's check is just `false`, so its variables are
+/// those of the last test before it.
+pub(crate) fn seeds(id: CheckId, states: &States) -> Vars {
+    let mut seeds = Vars::new();
+    for (point, holds) in states.graph.occurrences(id) {
+        if *holds == Cond::FALSE {
+            let tests = paths_to(point, states)
+                .into_iter()
+                .filter_map(|it| last_test(&it, id, states));
+            seeds.extend(tests.flat_map(|test| test.1.vars()));
+        }
+        seeds.extend(holds.vars());
+    }
+    seeds
+}
+
+pub(crate) fn is_check(check: CheckId) -> impl Fn(&Stmt) -> bool {
+    move |statement| matches!(statement, Stmt::Check { id, .. } if *id == check)
+}
+
+/// The last assumption on a path to the check, and its condition.
+pub(crate) fn last_test(path: &Path, check: CheckId, states: &States) -> Option<(Stmt, Cond)> {
+    let is_end = is_check(check);
+    let tests = path
+        .statements(&states.graph, &is_end)
+        .filter_map(|statement| match statement {
+            Stmt::Assume(holds, _) => Some((statement, holds)),
+            _ => None,
+        });
+    tests.last().map(|it| (it.0.clone(), it.1.clone()))
 }
