@@ -157,7 +157,7 @@ impl Finished {
             let places = [LoopPlace::Test, LoopPlace::Body, LoopPlace::Exit];
             [found.at_test, found.in_body, found.at_exit] =
                 places.map(|it| facts(&observer.loop_facts(info, it, is_stated)));
-            found.method = method_name(analysis.states.solution.method(info.head));
+            found.method = self.method_name(analysis.states.solution.method(info.head));
             found.takes_no_wrap =
                 analysis.leans_on_steps(&info.shown.iter().map(|it| it.var).collect());
             found.most_iterations = observer
@@ -198,7 +198,7 @@ impl Finished {
     }
 
     fn place_loop(&self, found: &LoopReport) -> Loop {
-        let (code, strategy) = (self.code(), self.report().settings.strategy);
+        let code = self.code();
         Loop {
             range: code.bytes(found.whole),
             header: code.bytes(found.header),
@@ -209,9 +209,14 @@ impl Finished {
             at_exit: facts(&found.at_exit),
             most_iterations: None,
             takes_no_wrap: false,
-            method: method_name(found.method),
+            method: self.method_name(found.method),
             indexes: found.indexes,
         }
+    }
+
+    fn method_name(&self, method: Option<Method>) -> String {
+        let strategy = self.report().settings.strategy;
+        method.map_or(strategy.to_string(), |it| it.to_string())
     }
 
     fn place_check(&self, CheckReport { finding, .. }: &CheckReport) -> Check {
@@ -267,8 +272,4 @@ impl Finished {
             fix: None,
         }
     }
-}
-
-fn method_name(method: Option<Method>) -> String {
-    method.map_or(strategy.to_string(), |it| it.to_string())
 }
