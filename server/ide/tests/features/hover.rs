@@ -38,10 +38,14 @@ fn an_index_gives_its_range_and_why_the_access_is_safe() {
 }
 
 #[test]
-fn an_assumed_access_says_what_is_missing_and_a_later_one_what_it_leans_on() {
+fn an_open_access_says_what_is_missing_and_a_later_one_what_it_leans_on() {
     let text = "int a[4], b[4];\nvoid f(int i) { a[i] = 0; b[i] = 0; }";
-    check(text, "a[i]", &["**Assumed**", "not shown"]);
-    check(text, "b[i]", &["**Proved**", "an earlier check"]);
+    check(text, "a[i]", &["**Open**", "not shown"]);
+    check(
+        text,
+        "b[i]",
+        &["**Conditional**", "provided that `a[i]` is safe"],
+    );
 }
 
 #[test]
@@ -56,7 +60,7 @@ fn a_function_has_its_score_and_blank_space_nothing() {
 }
 
 #[test]
-fn an_assumed_access_gives_its_own_requirement() {
+fn an_open_access_gives_its_own_requirement() {
     let text = "void f(int *to, int *from, int n) { for (int i = 0; i < n; i++) to[i] = from[i]; }";
     let editor = Editor::open(text);
     let at = editor.cursor("to[i]").start;

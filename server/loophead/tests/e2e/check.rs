@@ -3,9 +3,10 @@ use serde_json::json;
 use crate::support::{ASSUMED, OVERRUN, Project, RING, SAFE, paths};
 
 #[test]
-fn a_clean_project_gets_one_line_that_counts_assumed_checks() {
+fn a_clean_project_gets_one_line_that_counts_open_checks() {
     let project = Project::new(&[("a.c", SAFE), ("b.c", ASSUMED)]);
-    let summary = "2 files, 2 functions, 2 checks: 1 proved, 1 assumed, 0 warnings, 0 errors\n";
+    let summary =
+        "2 files, 2 functions, 2 checks: 1 proved, 0 conditional, 1 open, 0 warnings, 0 errors\n";
     assert_eq!(project.run("check .").exits(0).stdout, summary);
 }
 
@@ -45,12 +46,12 @@ fn the_json_report_has_the_documented_shape() {
 }
 
 #[test]
-fn strict_makes_an_assumed_check_a_warning() {
+fn strict_makes_an_open_check_a_warning() {
     let project = Project::new(&[("a.c", ASSUMED)]);
     project
         .run("check a.c --strict")
         .exits(1)
-        .prints("0 assumed, 1 warning");
+        .prints("0 conditional, 0 open, 1 warning");
     assert_eq!(
         project.function("a.c --strict")["checks"][0]["verdict"],
         "warning"
@@ -94,6 +95,48 @@ fn a_missing_header_is_told_once() {
     let run = Project::new(&[("a.c", &text), ("b.c", &text)]).run("check .");
     run.exits(0).prints("2 proved").prints("board.h");
     assert_eq!(run.stdout.matches("note:").count(), 1, "{}", run.stdout);
+}
+
+#[test]
+fn a_proof_that_a_missing_header_could_change_is_conditional() {
+    let text = "#include \"board.h\"\n#ifdef SMALL\nint a[2];\n#else\nint a[8];\n#endif\n\
+        void f(void) { a[4] = 0; }";
+    let project = Project::new(&[("a.c", text)]);
+    let run = project.run("check a.c");
+    run.exits(0).prints("0 proved, 1 conditional, 0 open");
+    let check = &project.function("a.c")["checks"][0];
+    assert_eq!(check["verdict"], "assumed");
+    let text = "no missing header (`board.h`) defines `SMALL`";
+    assert_eq!(check["given"], json!([{"kind": "header", "text": text}]));
+    project.run("check a.c --strict").exits(1);
+    project.write("board.h", "");
+    let run = project.run("check a.c --strict");
+    run.exits(0).prints("1 proved, 0 conditional");
+}
+
+#[test]
+fn strict_fails_on_a_skipped_function() {
+    let weak = "void f(void) { extern void g(void) __attribute__((weak)); if (g) g(); }";
+    let text = format!("{SAFE}{weak}");
+    let project = Project::new(&[("a.c", &text), ("b.c", SAFE)]);
+    let run = project.run("check a.c");
+    run.exits(0).prints("1 function skipped");
+    let run = project.run("check a.c --strict");
+    run.exits(1)
+        .prints("0 warnings, 0 errors")
+        .prints("1 piece of code not checked");
+    project.run("check b.c --strict").exits(0);
+}
+
+#[test]
+fn a_condition_is_told_once() {
+    let text = "int a[4], b[4];\nvoid f(int i, int c) {\n\
+        if (c) a[i] = 0;\nelse a[i] = 1;\nb[i] = 2;\n}";
+    let check = &Project::new(&[("a.c", text)]).function("a.c")["checks"][2];
+    assert_eq!(check["given"].as_array().unwrap().len(), 1, "{check}");
+    assert_eq!(check["given"][0]["text"], "`a[i]` is safe");
+    let message = check["message"].as_str().unwrap();
+    assert!(message.ends_with("provided that `a[i]` is safe"), "{check}");
 }
 
 #[test]

@@ -131,7 +131,7 @@ fn the_manuals_examples_work() {
     project
         .run("check .")
         .exits(0)
-        .prints("1 proved, 1 assumed")
+        .prints("1 proved, 0 conditional, 1 open")
         .prints("1 function skipped")
         .omits("note");
     assert_eq!(project.function(".")["strategy"], "landmarks");

@@ -16,7 +16,7 @@ fn results_stand_beside_their_lines() {
     run.exits(1).prints("fill  1 of 1 proved · auto");
     assert!(line_with(&run, "i < 10").ends_with("↻ 0 ≤ i ≤ 10"));
     assert!(line_with(&run, "a[i] = 0").contains("✓ proved"));
-    run.prints("? assumed")
+    run.prints("? open")
         .prints("│         ^^^^^^ ")
         .prints("`buf` has 16 elements");
 }
