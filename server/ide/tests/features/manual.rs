@@ -89,15 +89,15 @@ fn last_verdict(statements: &str) -> &'static str {
             {statements}
         }}"
     ));
-    editor.function().checks.last().unwrap().verdict.name()
+    editor.function().checks.last().unwrap().verdict.word()
 }
 
 #[test]
-fn the_table_of_warnings_and_assumed_checks_is_true() {
+fn the_table_of_warnings_and_open_checks_is_true() {
     let page = include_str!("../../../../docs/results.md");
     let lines = page
         .lines()
-        .skip_while(|it| !it.starts_with("| code | verdict"));
+        .skip_while(|it| !it.starts_with("| code | result"));
     let rows: Vec<&str> = lines.skip(2).take_while(|it| it.starts_with('|')).collect();
     assert!(!rows.is_empty());
     for row in rows {
@@ -142,10 +142,10 @@ fn the_examples_across_functions_get_the_verdicts_beside_them() {
             let claim = text[at + 3..].lines().next().unwrap();
             let line = text[..at].rfind('\n').unwrap()..at;
             let word = claim.split([',', ';', ':']).next().unwrap();
-            if ["proved", "assumed", "error"].contains(&word) {
+            if ["proved", "conditional", "open", "error"].contains(&word) {
                 let mut checks = editor.results.checks();
                 let check = checks.find(|it| line.contains(&it.range.start)).unwrap();
-                assert_eq!(check.verdict.name(), word, "{claim} in{block}");
+                assert_eq!(check.verdict.word(), word, "{claim} in{block}");
                 let message = claim.strip_prefix("error: ").unwrap_or_default();
                 assert!(check.message.contains(message), "{}", check.message);
                 claims += 1;
