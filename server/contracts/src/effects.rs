@@ -34,8 +34,13 @@ pub struct PointerEffects {
     pub accesses: BTreeSet<u32>,
     /// The types that it accesses through other pointers than its parameters.
     pub follows: BTreeSet<i128>,
-    /// The parameters that it stores in memory that outlasts the call.
-    pub keeps: BTreeSet<u32>,
+    /// The parameters that it stores in memory that outlasts the call, each with the type that it
+    /// stores it as.
+    pub keeps: BTreeSet<(u32, i128)>,
+    /// The types of the other pointers from outside that it stores there.
+    pub copies: BTreeSet<i128>,
+    /// The parameters whose objects its result may lead into, each with the result's type.
+    pub returns: BTreeSet<(u32, i128)>,
     pub frees: BTreeSet<Freed>,
     pub always_frees: BTreeSet<u32>,
 }
@@ -80,6 +85,8 @@ impl PointerEffects {
         self.accesses.extend(&more.accesses);
         self.follows.extend(&more.follows);
         self.keeps.extend(&more.keeps);
+        self.copies.extend(&more.copies);
+        self.returns.extend(&more.returns);
         self.frees.extend(&more.frees);
     }
 }

@@ -1,5 +1,6 @@
 //! A function's report, which gets its words and places only when someone looks at it.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
@@ -233,7 +234,9 @@ impl Finished {
             .iter()
             .map(|it| conditions::given(it, &self.reported));
         let mut given = Vec::from_iter(given);
-        given.dedup();
+        // The same code in two places reads as one condition.
+        let mut texts = BTreeSet::new();
+        given.retain(|it| texts.insert(it.text.clone()));
         let doubt = self.reported.doubt.as_ref();
         given.extend(
             doubt

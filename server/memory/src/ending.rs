@@ -9,6 +9,8 @@ pub enum End {
     Aliased,
     /// The function is called from out of sight, at any time before or after a `free`.
     Callback,
+    /// A callee may free it, though it may lead to no block.
+    NoBlock,
     /// It has not been set.
     Unset,
     /// `realloc` has moved its block, unless that failed.

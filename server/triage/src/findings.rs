@@ -175,7 +175,7 @@ impl Triage {
             }));
         }
         if let Subject::Lifetime(ending) = subject
-            && ending.how != End::Callback
+            && !matches!(ending.how, End::Callback | End::NoBlock)
         {
             let place = Anchor::at(lowered.location(ending.site));
             finding.links.push((place, Link::End(ending.how)));

@@ -61,6 +61,9 @@ fn missing(values: &Values) -> String {
         Values::Lifetime(End::Aliased) => {
             "that no pointer leads to an object whose life has ended".to_owned()
         }
+        Values::Lifetime(End::NoBlock) => {
+            "that what the callee frees is an allocated block".to_owned()
+        }
         Values::Lifetime(End::Callback) => {
             "that no freed block is used before or after a call through a function pointer"
                 .to_owned()
@@ -137,7 +140,7 @@ pub(crate) fn link(link: &Link, kind: CheckKind) -> String {
         (Link::End(End::Moved), _) => "the block is resized here",
         (Link::End(End::Freed), _) => "the block is freed here",
         (Link::End(End::Unset), _) => "a pointer starts without a value here",
-        (Link::End(End::Aliased | End::Callback), _) => {
+        (Link::End(End::Aliased | End::Callback | End::NoBlock), _) => {
             "an object that other pointers may lead to ends here"
         }
         (Link::EarlierAlarm, _) => "the earlier alarm",

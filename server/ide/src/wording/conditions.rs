@@ -68,12 +68,8 @@ pub(crate) fn header(doubt: &Doubt) -> Given {
 
 /// ", provided that `a[i]` is safe".
 pub(crate) fn proviso(given: &[Given]) -> String {
-    // The same code in two places reads as one condition.
-    let mut texts = BTreeSet::new();
-    let mut told = Vec::from_iter(given.iter().map(|it| it.text.as_str()));
-    told.retain(|&text| texts.insert(text));
-    told.truncate(MOST_TOLD);
-    let more = match texts.len() - told.len() {
+    let told = Vec::from_iter(given.iter().take(MOST_TOLD).map(|it| it.text.as_str()));
+    let more = match given.len() - told.len() {
         0 => String::new(),
         count => format!(", and {count} more"),
     };

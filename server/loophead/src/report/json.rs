@@ -1,7 +1,5 @@
 //! The JSON report, which docs/command-line.md describes.
 
-use std::collections::BTreeSet;
-
 use loophead_ide::{Bounds, Location, Loop, Number, Verdict};
 use serde::{Serialize, Serializer};
 
@@ -175,9 +173,7 @@ fn check<'a>(file: &FileReport, finding: &'a Finding) -> Check<'a> {
             line: source.position(location.bytes.start).line,
         })
     };
-    let mut texts = BTreeSet::new();
-    let distinct = check.given.iter().filter(|it| texts.insert(&it.text));
-    let given = distinct.map(|it| Reason {
+    let given = check.given.iter().map(|it| Reason {
         kind: Some(it.kind.name()),
         text: it.text.clone(),
         place: it.location.as_ref().and_then(place),

@@ -16,16 +16,34 @@ pub struct Dangling {
     pub site: Site,
 }
 
-/// A pointer into one of the function's own objects, which has been stored.
+/// A pointer into a tracked object, of which there may be an untracked copy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Stored {
     pub root: RegionId,
     /// It may point at a field, and so have another type than the object.
     pub element_size: i128,
-    /// It was stored in other memory than a local.
-    pub outlasts: bool,
-    /// The function stored it itself, and no callee did.
-    pub is_direct: bool,
+    pub keeper: Keeper,
+}
+
+/// Where the copy of a pointer is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Keeper {
+    /// In a local variable, or in the result of a call.
+    Frame,
+    /// In memory that outlasts the function, where a callee has put it.
+    Callee,
+    /// In such memory, where the function itself has put it.
+    Memory,
+}
+
+impl Dangling {
+    pub fn may_have_type(&self, element_size: i128) -> bool {
+        may_be_same_type(self.element_size, element_size)
+    }
+}
+
+pub fn may_be_same_type(one: i128, other: i128) -> bool {
+    one == other || one == 0 || other == 0
 }
 
 #[derive(Clone, Default, PartialEq, Eq)]

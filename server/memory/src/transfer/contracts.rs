@@ -3,7 +3,7 @@
 use loophead_contracts::{
     AccessPath, Assumptions, Condition, Contract, Measure, Moment, Root, Term,
 };
-use loophead_ir::{Cond, Expr, ProbeId, Reason, Unknown};
+use loophead_ir::{Cond, Expr, ProbeId, Range, Reason, Unknown};
 use loophead_mir::{Call, OFFSETS, Scalar};
 use rustc_hash::FxHashMap;
 
@@ -245,17 +245,27 @@ impl Transfer<'_, '_> {
             Some(offset) => (offset < 0, offset > 0),
             None => (true, true),
         };
-        let sides = [(may_be_before, &before), (may_be_past, &after)];
-        let doubted = sides.into_iter().filter(|it| it.0);
-        let is_inside = Cond::all(doubted.map(|it| Cond::at_most(0, it.1.clone())));
+        let is_not_past = match may_be_past {
+            true => Cond::at_most(0, after.clone()),
+            false => Cond::TRUE,
+        };
         let room = match side {
             Measure::Bytes => after,
-            _ => before,
+            _ => before.clone(),
         };
-        if is_inside == Cond::TRUE {
+        // An object of unknown size may end anywhere, which is no evidence of a fault.
+        let room = match is_not_past {
+            Cond::Bool(_) => Expr::select(is_not_past, room, Expr::ZERO),
+            _ => Expr::select(
+                is_not_past,
+                room,
+                self.arbitrary(Range::new(0, 0), Unknown::Opaque),
+            ),
+        };
+        if !may_be_before {
             return room;
         }
-        let room = Expr::select(is_inside, room, Expr::ZERO);
+        let room = Expr::select(Cond::at_most(0, before), room, Expr::ZERO);
         clamped.push(room.clone());
         room
     }

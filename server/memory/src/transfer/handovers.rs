@@ -55,7 +55,9 @@ impl Transfer<'_, '_> {
             let uses = effects.iter().map(|it| it.uses.get(&index).copied());
             let needed = match are_known {
                 true => uses.flatten().reduce(ObjectUse::join),
-                false => argument.expected.map(expected_use),
+                false => argument
+                    .expected
+                    .map(|it| expected_use(it, !self.ends_range(call, index))),
             };
             let is_accessed =
                 |it: &&PointerEffects| it.accesses.contains(&index) || index >= it.parameters;
@@ -76,6 +78,18 @@ impl Transfer<'_, '_> {
             false if is_unseen => {}
             false => self.check_followed(&BTreeSet::from([0])),
         }
+    }
+
+    /// Whether an earlier argument leads to the same object, as in `fill(v, v + n)`.
+    fn ends_range(&mut self, call: &Call, index: u32) -> bool {
+        let pointers = call.arguments[..=index as usize]
+            .iter()
+            .map(|it| match &it.value {
+                Some((Value::Pointer(pointer), _)) => self.resolve(pointer).only_object(),
+                _ => None,
+            });
+        let objects = Vec::from_iter(pointers);
+        matches!(objects.split_last(), Some((last @ Some(_), earlier)) if earlier.contains(last))
     }
 
     fn hand_over_argument(
@@ -102,7 +116,8 @@ impl Transfer<'_, '_> {
 
     pub(super) fn hand_over_stored(&mut self, written: &Pointer, pointee: Pointee) {
         let (pointer, needed) = (self.resolve(written), Expected::ByCustom(pointee));
-        self.hand_over(&pointer, &written.base, expected_use(needed));
+        // What is stored may be a limit, as in `range->end = v + n`.
+        self.hand_over(&pointer, &written.base, expected_use(needed, false));
     }
 
     /// A pointer to a number that the function makes may be a cursor, as the result of `skip_spaces`
@@ -289,10 +304,10 @@ fn pointer_effects(summary: &Summary) -> &PointerEffects {
 }
 
 /// A pointer to a number is often one into an array, or to its end.
-fn expected_use(expected: Expected) -> ObjectUse {
+fn expected_use(expected: Expected, is_used: bool) -> ObjectUse {
     let (bytes, is_sure) = match expected {
         Expected::Stated(bytes) => (bytes, true),
-        Expected::ByCustom(pointee) => (pointee.bytes, !pointee.is_scalar),
+        Expected::ByCustom(pointee) => (pointee.bytes, is_used && !pointee.is_scalar),
     };
     ObjectUse {
         bytes,

@@ -1,4 +1,4 @@
-//! The end of an object's life, by `free`, `realloc` or the end of its scope, and its later uses.
+//! The end of an object's life, by `free`, `realloc` or the end of its scope.
 //!
 //! The pointers that are tracked are marked one by one. For those that are not, the state keeps the
 //! types of the ended objects: any pointer from outside to such a type may dangle.
@@ -7,23 +7,17 @@ use std::collections::BTreeSet;
 
 use loophead_contracts::{Freed, PointerEffects};
 use loophead_ir::{Cond, Expr, Range, Site, Sort, Var};
-use loophead_mir::{CheckKind, ObjectId, Value};
+use loophead_mir::ObjectId;
 
+use super::uses::RETURNED;
 use super::{Invocation, Resolved, Transfer};
-use crate::model::footprint::Footprint;
-use crate::model::lifetime::{Dangling, Stored};
+use crate::model::lifetime::{Dangling, Keeper};
 use crate::model::regions::{Kind, Region, RegionId};
 use crate::model::state::{PointsTo, State};
-use crate::{CheckKey, End, Ending, Listing, Subject};
+use crate::{End, Ending};
 
-/// Is added to the number of a check to give that of its object's lifetime.
-const LIFETIME: u32 = 1 << 16;
-/// The number of the one check of all that an untracked pointer does after a `free`.
-const ANY_LATER_USE: u32 = 1 << 17;
 /// The number of the check of a pointer that a library function frees.
 const FREED_POINTER: u32 = 1 << 15;
-/// The number of the check of a pointer that is returned.
-const RETURNED: u32 = 1 << 13;
 
 impl Transfer<'_, '_> {
     /// For `free(pointer)`.
@@ -46,7 +40,7 @@ impl Transfer<'_, '_> {
         let freed = Ending {
             how,
             site,
-            is_sure: is_sure && pointer.only_object().is_some(),
+            is_sure: is_sure && pointer.only_object().is_some() && !pointer.may_be_null(),
         };
         let is_certain = freed.is_sure && how == End::Freed;
         for &object in pointer.objects() {
@@ -155,29 +149,6 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// Notes that `pointer` is kept in the memory `at`. A local may then end before that memory.
-    pub(super) fn note_kept(&mut self, pointer: &Resolved, at: Option<&Footprint>) {
-        let is_local = |root: &RegionId| matches!(self.regions[*root].kind, Kind::Local(_));
-        let outlasts = at.is_none_or(|at| !at.roots.iter().all(is_local));
-        for root in Vec::from_iter(self.regions_of(pointer).map(|it| it.root)) {
-            let stored = Stored {
-                root,
-                element_size: pointer.element_size,
-                outlasts,
-                is_direct: at.is_some(),
-            };
-            match self.regions[root].parameter() {
-                None if self.regions[root].is_own() => {
-                    self.state.lifetimes.stored.insert(stored, ())
-                }
-                Some(index) if outlasts || self.mir.returns_record => {
-                    self.note_pointers(|it| _ = it.keeps.insert(index))
-                }
-                _ => {}
-            }
-        }
-    }
-
     /// A local's scope ends, or is entered anew.
     pub(super) fn end_local(&mut self, object: ObjectId) {
         let Some(root) = self.regions.find(&Kind::Local(object)) else {
@@ -197,7 +168,7 @@ impl Transfer<'_, '_> {
                 .filter(|it| it.root == root),
         ) {
             self.state.lifetimes.stored.remove(&stored);
-            self.leave_dangling(root, stored.element_size, stored.outlasts);
+            self.leave_dangling(root, stored.element_size, stored.keeper != Keeper::Frame);
         }
     }
 
@@ -209,39 +180,7 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// The caller of a callback is out of sight, so nothing tells it what the callback frees.
-    fn note_freed(&mut self, freed: Freed) {
-        self.note_pointers(|it| _ = it.frees.insert(freed));
-        self.for_obligations(Self::check_as_callback);
-    }
-
-    /// Nor does anything tell the callback what was freed before it runs.
-    fn note_followed(&mut self, sizes: impl IntoIterator<Item = i128>) {
-        for size in sizes {
-            self.note_pointers(|it| _ = it.follows.insert(size));
-            self.check_as_callback();
-        }
-    }
-
-    /// The same holds for `free` itself, as in `list_destroy(list, free)`.
-    pub(super) fn check_deallocator(&mut self, value: &Value) {
-        if matches!(value, Value::Pointer(it) if it.as_function().is_some_and(|it| &*it.name == "free"))
-        {
-            self.check_once(Ending::maybe(End::Callback, Site(0)));
-        }
-    }
-
-    fn check_as_callback(&mut self) {
-        if self
-            .function
-            .environment
-            .is_callback_beside_free(&self.mir.symbol)
-        {
-            self.check_once(Ending::maybe(End::Callback, Site(0)));
-        }
-    }
-
-    fn declaration_of(&self, local: RegionId) -> Option<Site> {
+    pub(super) fn declaration_of(&self, local: RegionId) -> Option<Site> {
         match self.regions[local].kind {
             Kind::Local(object) => self.mir.object(object).declaration(),
             _ => None,
@@ -251,12 +190,12 @@ impl Transfer<'_, '_> {
     /// The function returns `result`, and its locals end.
     pub(super) fn end_call(&mut self, result: Option<&Resolved>) {
         for stored in Vec::from_iter(self.state.lifetimes.stored.keys()) {
-            if (stored.outlasts || self.mir.returns_record)
+            if (stored.keeper != Keeper::Frame || self.mir.returns_record)
                 && self.declaration_of(stored.root).is_some()
             {
                 self.leave_dangling(stored.root, stored.element_size, true);
                 // The callers may be out of sight.
-                if stored.is_direct {
+                if stored.keeper == Keeper::Memory {
                     self.for_obligations(|it| it.check_once(Ending::maybe(End::Aliased, it.site)));
                 }
             }
@@ -264,6 +203,7 @@ impl Transfer<'_, '_> {
         let Some(mut result) = result.cloned() else {
             return;
         };
+        self.trace_result(&result);
         let locals = Vec::from_iter(
             self.regions_of(&result)
                 .map(|it| self.declaration_of(it.root)),
@@ -289,8 +229,17 @@ impl Transfer<'_, '_> {
     /// Ends the lives that a callee ends.
     pub(super) fn apply_pointer_effects(&mut self, effects: &PointerEffects, call: &Invocation) {
         let argument = |index: &u32| call.values.get(*index as usize)?.as_ref()?.as_pointer();
-        for pointer in effects.keeps.iter().filter_map(argument) {
-            self.note_kept(pointer, None);
+        effects
+            .copies
+            .iter()
+            .for_each(|it| self.copy_untracked(*it));
+        for (copies, keeper) in [
+            (&effects.keeps, Keeper::Callee),
+            (&effects.returns, Keeper::Frame),
+        ] {
+            for (index, size) in copies {
+                argument(index).inspect(|it| self.note_copy(it, *size, keeper));
+            }
         }
         for freed in &effects.frees {
             match freed {
@@ -301,6 +250,9 @@ impl Transfer<'_, '_> {
                     } else {
                         self.either_way()
                     };
+                    let others = effects.accesses.iter().filter(|it| *it != index);
+                    let others = Vec::from_iter(others.filter_map(argument));
+                    self.for_obligations(|it| it.check_freed_argument(pointer, &others));
                     if !pointer.is_null() {
                         self.mark_freed(pointer, (End::Freed, is_sure), ends);
                     }
@@ -314,134 +266,9 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// Checks that the object of a pointer that is used is alive. `part` is the use's own check.
-    pub(super) fn check_alive(&mut self, pointer: &Resolved, part: u32) {
-        if pointer.is_null() {
-            return;
-        }
-        let (size, objects) = (pointer.element_size, pointer.objects());
-        for index in Vec::from_iter(self.parameters_among(pointer, objects)) {
-            self.note_pointers(|it| _ = it.accesses.insert(index));
-        }
-        let is_loaded = |it: &Region| it.is_outside() && it.parameter().is_none();
-        if self.roots_of(pointer).any(is_loaded) {
-            self.note_followed([size]);
-        }
-        let ending = pointer.points_to.validity.ending;
-        if let Some(ending) = ending.filter(|it| it.how != End::Aliased || it.is_sure) {
-            return self.check_ending(pointer, ending, part);
-        }
-        let is_young = |it: &Region| it.is_outside() && !it.is_entry();
-        let may_be_young = ending.is_some() || self.roots_of(pointer).any(is_young);
-        if may_be_young || self.roots_of(pointer).any(Region::is_entry) {
-            self.check_untracked(|it| (may_be_young || it.may_be_old) && it.may_have_type(size));
-        }
-    }
-
-    /// For a pointer that is handed to a callee which keeps it, and may never use it.
-    pub(super) fn doubt_kept(&mut self, pointer: &Resolved) {
-        if let Some(ending) = pointer
-            .points_to
-            .validity
-            .ending
-            .filter(|_| !pointer.is_null())
-        {
-            self.check_once(Ending::maybe(End::Aliased, ending.site));
-        }
-    }
-
-    /// Checks a call that follows pointers in memory to elements of these sizes.
-    pub(super) fn check_followed(&mut self, sizes: &BTreeSet<i128>) {
-        self.note_followed(sizes.iter().copied());
-        self.check_untracked(|it| sizes.iter().any(|size| it.may_have_type(*size)));
-    }
-
-    fn check_ending(&mut self, pointer: &Resolved, ending: Ending, part: u32) {
-        if self.is_discharged(LIFETIME + part) {
-            return;
-        }
-        let unknown = self.unprovable();
-        let targets = pointer.points_to.targets.iter().map(|target| {
-            let root = self.regions[*target].root;
-            let is_alive = match (self.helpers.death_flags.get(&root), &self.regions[root]) {
-                (Some(flag), _) => Cond::equal(*flag, 0),
-                (None, _) if self.declaration_of(root) == Some(ending.site) => Cond::FALSE,
-                (None, region) if matches!(region.kind, Kind::Local(_)) => unknown.clone(),
-                (None, region) => Cond::Bool(region.is_single() || root == RegionId::NULL),
-            };
-            Cond::all([pointer.leads_to(*target), is_alive])
-        });
-        let holds = match Cond::any(Vec::from_iter(targets)) {
-            _ if ending.is_sure => match self.helpers.moves.get(&ending.site) {
-                Some(has_moved) if ending.how == End::Moved => !has_moved,
-                _ if ending.how == End::Moved => unknown,
-                _ => Cond::FALSE,
-            },
-            _ if ending.how == End::Unset => unknown,
-            Cond::FALSE => unknown,
-            holds => holds,
-        };
-        // After `closedir(dir)`, `return entry` is fine if `entry` is null.
-        let holds = match part == RETURNED && pointer.may_be_null() {
-            true => Cond::any([holds, Cond::equal(self.address(pointer), 0)]),
-            false => holds,
-        };
-        let subject = Subject::Lifetime(ending);
-        let mut obligation = self.obligation(LIFETIME + part, CheckKind::Bounds, subject, None);
-        self.list_only_if_unproved(&mut obligation);
-        self.out.obligation(obligation, holds, false);
-    }
-
-    pub(super) fn check_untracked(&mut self, is_chosen: impl Fn(&Dangling) -> bool) {
-        let outermost_call = |site: Site| {
-            let info = &self.mir.sites[site.0 as usize];
-            info.callee.as_ref().map(|_| info.path[0])
-        };
-        let inside = outermost_call(self.site);
-        let is_callees = |it: &Dangling| inside.is_some() && outermost_call(it.site) == inside;
-        let dangling = &self.state.lifetimes.dangling;
-        let found = dangling.keys().find(|it| is_chosen(it) && !is_callees(it));
-        if let Some(Dangling { site, .. }) = found {
-            self.check_once(Ending::maybe(End::Aliased, site));
-        }
-    }
-
-    /// A condition that can be neither proved nor refuted, for a check that is not assumed afterwards.
-    pub(super) fn unprovable(&mut self) -> Cond {
-        let declare = || self.variables.declare(Range::BOOLEAN, Sort::Tag);
-        Cond::equal(*self.helpers.unknown.get_or_insert_with(declare), 1)
-    }
-
-    /// All the doubts of one kind share one check, since none can be proved. A path needs it only once.
-    pub(super) fn check_once(&mut self, ending: Ending) {
-        if self.state.lifetimes.checked.contains(&ending.how) {
-            return;
-        }
-        self.state.lifetimes.checked.insert(ending.how, ());
-        let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Lifetime(ending), None);
-        obligation.key = CheckKey(smallvec::smallvec![0, ANY_LATER_USE + ending.how as u32]);
-        (obligation.on_behalf_of, obligation.listing) = (None, Listing::IfUnproved);
-        let holds = self.unprovable();
-        self.out.obligation(obligation, holds, false);
-    }
-
-    /// Like [`Self::check_alive`], for a pointer that is only handed to code that may not use it.
-    pub(super) fn check_tracked(&mut self, pointer: &Resolved, part: u32) {
-        let ending = pointer.points_to.validity.ending;
-        if let Some(ending) = ending.filter(|it| it.how != End::Aliased && !pointer.is_null()) {
-            self.check_ending(pointer, ending, part);
-        }
-    }
-
     pub(super) fn note_pointers(&mut self, note: impl FnOnce(&mut PointerEffects)) {
         if let Some(accesses) = self.out.accesses() {
             note(&mut accesses.effects.pointers);
         }
-    }
-}
-
-impl Dangling {
-    fn may_have_type(&self, element_size: i128) -> bool {
-        self.element_size == element_size || self.element_size == 0 || element_size == 0
     }
 }

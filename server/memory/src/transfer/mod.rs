@@ -12,6 +12,7 @@ mod checks;
 mod comparisons;
 mod contents;
 mod contracts;
+mod copies;
 mod entry;
 mod handovers;
 mod library;
@@ -25,6 +26,7 @@ mod sharing;
 mod stores;
 mod strings;
 mod unset;
+mod uses;
 
 use loophead_ir::{Cond, Expr, Range, Reason, Site, Sort, Stmt, Unknown, Var, Variables};
 use loophead_mir::{Machine, Mir, OFFSETS, SiteInfo};

@@ -214,6 +214,7 @@ impl Transfer<'_, '_> {
 
     fn fill_located(&mut self, at: &Located, fill: Fill) {
         self.note_write(&at.footprint);
+        self.copy_bytes(&fill, &at.footprint);
         let mut updates = Vec::new();
         let is_cached = !self.is_racy(&at.footprint);
         let copies = match &fill {

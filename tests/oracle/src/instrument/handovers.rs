@@ -44,7 +44,8 @@ impl Writer<'_> {
     pub(super) fn noted(&mut self, text: String, name: &str, bytes: u64, span: Span) -> String {
         match self.is_doubted(span) {
             true => format!("(lh_doubt(), {})", self.handover(&text, name, bytes, span)),
-            false => text,
+            false if self.lifetime_doubters.is_empty() => text,
+            false => self.handover(&text, name, bytes, span),
         }
     }
 
