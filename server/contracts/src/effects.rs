@@ -43,6 +43,10 @@ pub struct PointerEffects {
     pub returns: BTreeSet<(u32, i128)>,
     pub frees: BTreeSet<Freed>,
     pub always_frees: BTreeSet<u32>,
+    /// The parameters such as `char **out` through which it may read before it has stored.
+    pub reads_first: BTreeSet<u32>,
+    /// Those through which it may not store, each with the results that it then gives, if known.
+    pub leaves_unset: BTreeMap<u32, Option<BTreeSet<i128>>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -78,6 +82,16 @@ impl PointerEffects {
         *known = known.join(new);
     }
 
+    pub fn leave_unset(&mut self, parameter: u32, results: Option<BTreeSet<i128>>) {
+        let known = self
+            .leaves_unset
+            .entry(parameter)
+            .or_insert(results.clone());
+        // A recursion such as `return f(out) + 1` would add a result in each round.
+        let all = known.take().zip(results).map(|(old, new)| &old | &new);
+        *known = all.filter(|it| it.len() <= 16);
+    }
+
     /// Takes in what one more round of a recursion does.
     pub fn absorb(&mut self, more: &PointerEffects) {
         more.uses.iter().for_each(|it| self.add_use(*it.0, *it.1));
@@ -85,6 +99,10 @@ impl PointerEffects {
         self.accesses.extend(&more.accesses);
         self.follows.extend(&more.follows);
         self.keeps.extend(&more.keeps);
+        self.reads_first.extend(&more.reads_first);
+        for (parameter, results) in &more.leaves_unset {
+            self.leave_unset(*parameter, results.clone());
+        }
         self.copies.extend(&more.copies);
         self.returns.extend(&more.returns);
         self.frees.extend(&more.frees);

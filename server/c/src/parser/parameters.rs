@@ -50,7 +50,7 @@ impl Parser<'_> {
             list.locals.extend(if is_name_list {
                 Some(self.listed_name()?)
             } else {
-                self.parameter()?
+                self.parameter(&list.locals)?
             });
             if !self.eat(COMMA) {
                 break;
@@ -73,7 +73,7 @@ impl Parser<'_> {
     }
 
     /// Reads one parameter. Returns `None` for the `void` in `f(void)`.
-    fn parameter(&mut self) -> Parsed<Option<LocalId>> {
+    fn parameter(&mut self, earlier: &[LocalId]) -> Parsed<Option<LocalId>> {
         let start = self.at;
         let specifiers = self.specifiers(false)?;
         if self.at == start {
@@ -84,10 +84,33 @@ impl Parser<'_> {
             return Ok(None);
         }
         let (name, span) = (declarator.name, declarator.span);
-        let (ty, array) = self.adjusted_parameter(*declarator);
+        let (ty, mut array) = self.adjusted_parameter(*declarator);
+        if let Some(array) = array.as_mut().filter(|it| it.is_static) {
+            array.counted_by = self.counting_parameter(start, earlier);
+        }
         let local = self.add_local(name, ty, span);
         self.local_mut(local).array_parameter = array;
         Ok(Some(local))
+    }
+
+    /// Which of `earlier` is the whole length in the first brackets since the token `start`. A
+    /// prototype keeps no expressions, so this reads the tokens.
+    fn counting_parameter(&self, start: usize, earlier: &[LocalId]) -> Option<u32> {
+        let words = (start..self.at).map(|at| self.text_at(at));
+        let inside = words.skip_while(|it| *it != OPEN_BRACKET).skip(1);
+        let is_qualifier = |word: &str| {
+            matches!(
+                word.trim_matches('_'),
+                "static" | "const" | "restrict" | "volatile"
+            )
+        };
+        let mut length = inside.skip_while(|it| is_qualifier(it.as_str()));
+        let name = length
+            .next()
+            .filter(|_| length.next() == Some(CLOSE_BRACKET))?;
+        let is_named =
+            |it: &LocalId| self.scopes.locals[it.0 as usize].name.as_deref() == Some(name.as_str());
+        earlier.iter().position(is_named).map(|it| it as u32)
     }
 
     /// Gives a parameter of an old-style definition the type that is declared for it.
@@ -107,6 +130,7 @@ impl Parser<'_> {
                 Some(ArrayParameter {
                     length: *length,
                     is_static,
+                    counted_by: None,
                 }),
             ),
             TypeKind::Function(_) => (self.types.pointer(declarator.ty), None),

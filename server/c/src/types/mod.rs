@@ -131,6 +131,8 @@ pub struct ArrayParameter {
     pub length: ArrayLength,
     /// `a[static n]`.
     pub is_static: bool,
+    /// For `a[static n]`, where `n` is an earlier parameter: its position.
+    pub counted_by: Option<u32>,
 }
 
 impl IntegerType {

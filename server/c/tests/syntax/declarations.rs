@@ -108,6 +108,7 @@ fn parameters_keep_their_declared_lengths_and_locals_their_cleanups() {
         Some(ArrayParameter {
             length: ArrayLength::Fixed(length),
             is_static,
+            counted_by: None,
         })
     };
     let [a, b, c] = &body.locals[..] else {

@@ -1,10 +1,15 @@
 //! What is known of objects whose life has ended.
 
-use loophead_ir::Site;
+use std::collections::BTreeSet;
+
+use loophead_ir::{Site, Var};
 
 use super::regions::RegionId;
 use super::sorted_map::SortedMap;
 use crate::End;
+
+/// A loop's counter would otherwise add a value to its guard in each round.
+const MOST_GUARD_VALUES: usize = 16;
 
 /// The ended objects that an untracked pointer may still lead to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,7 +60,13 @@ pub struct Lifetimes {
     /// The kinds of doubt that have had their check on every path.
     pub checked: SortedMap<End, ()>,
     /// The pointer fields that may not be set: their object, their offset, and where it was made.
+    /// What a parameter such as `char **out` points at is here too, until it is stored to.
     pub unset: SortedMap<(RegionId, i128, Site), ()>,
+    /// The object is unset only where the register has one of these values, as `p` is after
+    /// `status = load(&p)`.
+    pub unset_only_if: SortedMap<(RegionId, Var), BTreeSet<i128>>,
+    /// The blocks that nothing may have written to, each with where it was allocated.
+    pub blank: SortedMap<RegionId, Site>,
 }
 
 impl Lifetimes {
@@ -64,7 +75,35 @@ impl Lifetimes {
         self.freed.intersect(&other.freed);
         self.stored.unite(&other.stored);
         self.checked.intersect(&other.checked);
+        self.join_guards(other);
         self.unset.unite(&other.unset);
+        self.blank.unite(&other.blank);
+    }
+
+    pub fn has_unset(&self, root: RegionId) -> bool {
+        self.unset.keys().any(|it| it.0 == root)
+    }
+
+    /// A path on which an object is set agrees with any guard.
+    fn join_guards(&mut self, other: &Lifetimes) {
+        self.unset_only_if.retain_mut(|key, ours| {
+            let theirs = other.unset_only_if.get(key);
+            ours.extend(theirs.into_iter().flatten());
+            (theirs.is_some() || !other.has_unset(key.0)) && ours.len() <= MOST_GUARD_VALUES
+        });
+        for (key, theirs) in other.unset_only_if.iter() {
+            if !self.has_unset(key.0) {
+                self.unset_only_if.insert(key, theirs.clone());
+            }
+        }
+    }
+
+    /// Drops the pointers that `is_set`, and the guards of objects that have no others.
+    pub fn set(&mut self, is_set: impl Fn(RegionId, i128) -> bool) {
+        self.unset.retain(|it, ()| !is_set(it.0, it.1));
+        let unset = &self.unset;
+        self.unset_only_if
+            .retain(|guard, _| unset.keys().any(|it| it.0 == guard.0));
     }
 
     /// Notes `new`, unless an earlier place has left the same kind of object dangling.

@@ -104,6 +104,9 @@ impl Transfer<'_, '_> {
             }
             End(object) => self.end_local(*object),
             Unset(object, fields) => self.leave_unset(object, fields),
+            UnsetIfBlank(block, fields, bytes) => self.leave_blank_unset(block, fields, *bytes),
+            CheckSet(object) => self.for_obligations(|this| this.check_record_is_set(*object)),
+            NoResult => self.for_obligations(|this| this.doubt_unset(this.site)),
             Load(load) => {
                 self.load(load);
                 self.note_unset_load(load);
@@ -125,6 +128,7 @@ impl Transfer<'_, '_> {
                 self.assume(Cond::at_most(self.number(bytes), room), Reason::Stated);
             }
             Call(call) => {
+                self.for_obligations(|this| this.check_callee_is_set(call));
                 self.for_obligations(|this| this.hand_over_arguments(call));
                 return self.call(call);
             }
@@ -156,7 +160,14 @@ impl Transfer<'_, '_> {
             let lasting = copied.filter(|it| !it.mentions(register));
             characters.extend(lasting.map(|it| (register, it)));
         }
+        let guards = self.guards_of(value, &held);
         self.hold(register, held);
+        for (root, values) in guards {
+            self.state
+                .lifetimes
+                .unset_only_if
+                .insert((root, register), values);
+        }
         for (holder, character) in characters {
             self.state.characters.insert(holder, character);
         }
@@ -201,6 +212,7 @@ impl Transfer<'_, '_> {
                 self.fan_out(id, edges, |this, index, holds| {
                     this.assume(holds, Reason::Test(*site));
                     if unequal == Some(index) && [left, right].contains(&&Pointer::to(Base::Null)) {
+                        this.set_unless_null([left, right]);
                         this.rule_out_null(left);
                         this.rule_out_null(right);
                     }
@@ -213,6 +225,7 @@ impl Transfer<'_, '_> {
         let edges = cases.iter().map(|case| (self.condition(&case.0), case.1));
         let edges = SmallVec::<[_; 2]>::from_iter(edges);
         self.fan_out(id, edges, |this, index, holds| {
+            this.set_where([&holds, &cases[index].0]);
             this.assume(holds, Reason::Test(site));
             this.learn_from_test(&cases[index].0);
         })
@@ -252,6 +265,8 @@ impl Transfer<'_, '_> {
         let is_live = |var: &Var| self.function.liveness.may_be_live_in(self.mir, block, *var);
         self.state.pointers.retain(|var, _| is_live(var));
         self.state.unset.retain(|var, _| is_live(var));
+        let guards = &mut self.state.lifetimes.unset_only_if;
+        guards.retain(|guard, _| is_live(&guard.1));
         self.state.aliases.retain(|var, _| is_live(var));
         self.state.characters.retain(|var, _| is_live(var));
     }

@@ -77,6 +77,8 @@ impl Transfer<'_, '_> {
         }
         let prepare = |(candidate, inputs)| self.before_effects(candidate, inputs, invocation);
         let pending = Vec::from_iter(candidates.iter().zip(inputs).map(prepare));
+        self.for_obligations(|this| this.check_written_arguments(candidates, invocation));
+        let left_unset = self.left_unset_by(candidates, invocation);
         contracts().for_each(|it| self.apply_effects(&it.effects, &invocation.values));
         contracts().for_each(|it| self.apply_pointer_effects(&it.effects.pointers, invocation));
         if contracts().any(|it| !it.effects.pointers.follows.is_empty()) {
@@ -84,6 +86,7 @@ impl Transfer<'_, '_> {
         }
         self.take_result(invocation, None);
         self.doubt_result(invocation, candidates);
+        self.keep_unset(left_unset, invocation);
         let outcome = |(contract, pending)| self.outcome(contract, pending, invocation);
         let (sure, strongest): (Vec<_>, Vec<_>) = contracts().zip(pending).map(outcome).unzip();
         let outcome = Cond::any(sure);

@@ -127,6 +127,9 @@ impl Transfer<'_, '_> {
                 let region = self.entry_region(var, path, size, pointee, start_name);
                 self.hold(var, Held::Pointer(Resolved::start_of(region)));
                 self.describe_pointer(region, name, &mut inputs);
+                if parameter.pointee.as_ref().is_some_and(|it| it.is_pointer()) {
+                    self.add_unset(region, 0, self.site);
+                }
             } else {
                 inputs.push(input(Measure::Value, path, var, name));
             }
@@ -227,7 +230,9 @@ impl Transfer<'_, '_> {
         if let Some((Value::Pointer(result), pointee)) = value.zip(self.mir.result_pointee) {
             self.for_obligations(|this| this.hand_over_result(result, pointee));
         }
+        let written = value;
         let value = value.map(|value| self.held(value));
+        self.note_left_unset(written.zip(value.as_ref()));
         let pointer = value.as_ref().and_then(Held::as_pointer);
         self.end_call(pointer);
         pointer.into_iter().for_each(|pointer| self.escape(pointer));

@@ -17,6 +17,7 @@ mod entry;
 mod handovers;
 mod library;
 mod lifetimes;
+mod literals;
 mod loads;
 mod pointers;
 mod prepared;
@@ -227,6 +228,8 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
         let (aliases, characters) = (&mut self.state.aliases, &mut self.state.characters);
         aliases.retain(|temporary, value| *temporary != var && !value.mentions(var));
         characters.retain(|register, character| *register != var && !character.mentions(var));
+        let guards = &mut self.state.lifetimes.unset_only_if;
+        guards.retain(|guard, _| guard.1 != var);
         let whole = &mut self.state.whole;
         whole.retain(|anchor, known| *anchor != Anchor::Pointer(var) && !known.0.mentions(var));
         if self.cells.has_dependents(var) {

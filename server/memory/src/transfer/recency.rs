@@ -72,6 +72,9 @@ impl Transfer<'_, '_> {
         if let Some(address) = self.regions[id].address.as_var() {
             self.forget(address, Unknown::Call);
         }
+        if content.is_none() {
+            self.leave_blank(id);
+        }
         self.begin_life(id, content);
         Resolved::start_of(id)
     }
@@ -96,6 +99,9 @@ impl Transfer<'_, '_> {
             self.assign(own, address);
         }
         self.forget_memory(&Footprint::all_of(block.objects(), AliasClass::ANY));
+        if let Some(root) = block.only_object().filter(|_| old.is_null()) {
+            self.leave_blank(root);
+        }
         if let Some(first_nul) = first_nul {
             self.set_string(&block, first_nul);
         }
@@ -131,7 +137,8 @@ impl Transfer<'_, '_> {
             .whole
             .retain(|it, _| !it.region().is_some_and(|it| is_stale(&it)));
         state.lifetimes.freed.remove(&region);
-        state.lifetimes.unset.retain(|it, ()| it.0 != region);
+        state.lifetimes.set(|root, _| root == region);
+        state.lifetimes.blank.remove(&region);
         self.clear_death_flags(|it| it == region);
         for holder in moved {
             let now = earlier.unwrap_or(RegionId::UNKNOWN).selector();

@@ -43,6 +43,7 @@ impl Transfer<'_, '_> {
             pointer.element_size = pointee.element_size;
         }
         let at = self.locate_place(place, scalar.bytes().into());
+        self.for_obligations(|this| this.check_store_is_not_to_literal(&at.pointer));
         if let Some(cell) = self.store(value, scalar, &at, place.is_volatile) {
             self.name_cell(cell, place.selection.as_ref());
         }
@@ -205,6 +206,7 @@ impl Transfer<'_, '_> {
         let source = source.filter(|_| !place.is_volatile);
         let bytes = bytes.map_or_else(|| self.any_size(Unknown::Opaque), Expr::Const);
         let at = self.locate_place(place, bytes);
+        self.for_obligations(|this| this.check_store_is_not_to_literal(&at.pointer));
         self.fill_located(&at, source.map_or(Fill::Unknown, Fill::Structure));
     }
 
@@ -222,6 +224,10 @@ impl Transfer<'_, '_> {
             Fill::Structure(source) => self.cells_to_copy(source, at, true),
             _ => None,
         };
+        let unset = match &fill {
+            Fill::Copy(source) | Fill::Structure(source) => self.unset_to_copy(source, at),
+            _ => Vec::new(),
+        };
         let copies = copies.filter(|_| is_cached).unwrap_or_default();
         if is_cached {
             let written = self.written_by(&fill, at);
@@ -230,6 +236,9 @@ impl Transfer<'_, '_> {
         let content = self.content_after(at, &fill).filter(|_| is_cached);
         self.drop_cells(|this, cell| this.may_touch(at, cell) && !this.is_among(cell, &updates));
         self.forget_whole_objects(&at.footprint);
+        for (root, offset, site) in unset {
+            self.add_unset(root, offset, site);
+        }
         self.assign_cells(&copies, updates);
         copies.iter().for_each(|copy| self.make_available(copy.0));
         match (content, at.root()) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Wto};
 
-use super::Instruction::{Cast, End, Unset};
+use super::Instruction::{Cast, CheckSet, End, NoResult, Unset, UnsetIfBlank};
 use super::visit::VisitorMut;
 use super::*;
 
@@ -19,7 +19,8 @@ impl Mir {
         self.blocks.len()
             + self
                 .instructions()
-                .filter(|it| !is_presentation(it) && !matches!(it, End(_) | Cast(..) | Unset(..)))
+                .filter(|it| !is_presentation(it) && !matches!(it, End(_) | Cast(..)))
+                .filter(|it| !matches!(it, Unset(..) | UnsetIfBlank(..) | CheckSet(_) | NoResult))
                 .count()
     }
 

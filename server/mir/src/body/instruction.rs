@@ -134,6 +134,13 @@ pub enum Instruction {
     Declare(ObjectId, Option<Arc<Constants>>),
     /// A new structure's pointer fields, at these offsets, are not set.
     Unset(Pointer, Box<[i128]>),
+    /// The same for a `void *` that becomes a pointer to a structure of this many bytes, if it leads
+    /// to a block for one such that nothing has written to.
+    UnsetIfBlank(Pointer, Box<[i128]>, i128),
+    /// A structure is passed or returned by value, so its pointer fields must be set.
+    CheckSet(ObjectId),
+    /// A function that returns a pointer is about to end without giving one.
+    NoResult,
     /// A local object's scope is left.
     End(ObjectId),
     Load(Box<Load>),

@@ -54,12 +54,12 @@ pub(super) trait $name {
         match instruction {
             Assign(_, value) | Show { value, .. } => self.value(value),
             Confine(_, array) => self.pointer(&$($mutable)? array.start),
-            Release(_, pointer, _) | Cast(_, pointer, _) | Escape(pointer) | Unset(pointer, _) => self.pointer(pointer),
+            Release(_, pointer, _) | Cast(_, pointer, _) | Escape(pointer) | Unset(pointer, _) | UnsetIfBlank(pointer, ..) => self.pointer(pointer),
             Difference(_, operands) => {
                 self.pointer(&$($mutable)? operands.0);
                 self.pointer(&$($mutable)? operands.1);
             }
-            Declare(object, _) | End(object) => self.object(object),
+            Declare(object, _) | End(object) | CheckSet(object) => self.object(object),
             Load(load) => self.pointer(&$($mutable)? load.place.pointer),
             Store(place, value, _) => {
                 self.value(value);
@@ -97,7 +97,7 @@ pub(super) trait $name {
                 }
             }
             Forget(..) | Uninitialised(_) | Assert { .. } => {}
-            MayRun(_) | Opaque | Resume | LoopPoint(..) => {}
+            MayRun(_) | NoResult | Opaque | Resume | LoopPoint(..) => {}
         }
     }
 

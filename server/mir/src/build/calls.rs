@@ -152,6 +152,7 @@ impl Builder<'_> {
             self.note_function_use(name, &call.callee.ty);
         }
         self.note_unconverted_arguments(call);
+        self.check_stated_lengths(call, &arguments);
         let signature = call.callee.ty.pointee().and_then(|it| it.as_function());
         let variadic = signature.filter(|it| it.variadic);
         let instruction = Instruction::Call(Box::new(Call {

@@ -145,6 +145,9 @@ impl Builder<'_> {
         span: Span,
     ) -> Option<Value> {
         let Some(scalar) = scalar else {
+            if let Operand::Aggregate(object) = operand {
+                self.emit(Instruction::CheckSet(object), span);
+            }
             self.escape(operand);
             return None;
         };

@@ -168,6 +168,7 @@ impl<'a> Builder<'a> {
         let end = body.root.span.end;
         let start = end.saturating_sub(1);
         let site = self.site(Span { start, end });
+        self.note_missing_result(Span { start, end });
         self.finish(Exit::Return(None, site));
         self.place_hidden_jumps();
         self.describe_loops();

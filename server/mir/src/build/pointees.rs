@@ -1,10 +1,31 @@
 //! What a pointer's type says of its object, and the casts and scopes that take that away.
 
+use std::collections::VecDeque;
+
 use loophead_c::StatementKind::{Loop, Switch};
 use loophead_c::{self as c, ArrayLength, ExprKind, Span, Type};
 
 use super::{Builder, Home, Operand, scan, types};
 use crate::body::*;
+
+/// The search for pointer fields ends after this many fields: nesting can double them at each level.
+const MOST_PARTS: usize = 1024;
+
+/// Where an object holds pointers, outside its arrays and unions.
+fn pointer_offsets(ty: &Type) -> Box<[i128]> {
+    let (mut offsets, mut parts) = (Vec::new(), VecDeque::from([(ty.clone(), 0)]));
+    for _ in 0..MOST_PARTS {
+        let Some((ty, start)) = parts.pop_front() else {
+            break;
+        };
+        offsets.extend(ty.is_pointer().then_some(start));
+        let record = ty.as_record().filter(|it| !it.is_union);
+        let definition = record.and_then(|it| it.definition());
+        let fields = definition.iter().flat_map(|it| &it.fields);
+        parts.extend(fields.filter_map(|it| Some((it.ty.clone(), start + i128::from(it.offset?)))));
+    }
+    offsets.into()
+}
 
 /// `None` unless `ty` points at an object of a constant size.
 pub(super) fn pointee(ty: &Type) -> Option<Pointee> {
@@ -111,13 +132,72 @@ impl Builder<'_> {
     }
 
     pub(super) fn leave_pointers_unset(&mut self, object: &Pointer, ty: &Type, span: Span) {
-        let record = ty.as_record().filter(|it| !it.is_union);
-        let definition = record.and_then(|it| it.definition());
-        let fields = definition.iter().flat_map(|it| &it.fields);
-        let pointers = fields.filter(|it| it.ty.is_pointer());
-        let offsets = Box::from_iter(pointers.filter_map(|it| it.offset.map(i128::from)));
+        let offsets = pointer_offsets(ty);
         if !offsets.is_empty() {
             self.emit(Instruction::Unset(object.clone(), offsets), span);
+        }
+    }
+
+    /// A block gets its fields where it gets its type, which may be long after `malloc`.
+    pub(super) fn note_typed_block(&mut self, operand: &c::Expr, to: &Type, converted: &Operand) {
+        if let (Some(record), Operand::Pointer(pointer)) = (to.pointee(), converted)
+            && operand.ty.pointee().is_some_and(Type::is_void)
+            && pointer.base != Base::Null
+            && let Some(bytes) = record.as_record().and(types::constant_size(record))
+        {
+            let offsets = pointer_offsets(record);
+            if !offsets.is_empty() {
+                let unset = Instruction::UnsetIfBlank(pointer.clone(), offsets, bytes);
+                self.emit(unset, operand.span);
+            }
+        }
+    }
+
+    /// For a return with no value. A thread's function often ends so, and its result is not used.
+    pub(super) fn note_missing_result(&mut self, span: Span) {
+        let takes_any_pointer = |it: &Parameter| it.pointee.as_ref().is_some_and(Type::is_void);
+        let may_be_thread = self.mir.result_pointee.is_none()
+            && match &self.mir.parameters[..] {
+                [Some(only)] => takes_any_pointer(only),
+                others => others.is_empty(),
+            };
+        if self.mir.result.is_some_and(|it| it.is_pointer()) && !may_be_thread {
+            self.emit(Instruction::NoResult, span);
+        }
+    }
+
+    /// Checks what a prototype's `a[static n]` asks for. A definition has its own check.
+    pub(super) fn check_stated_lengths(&mut self, call: &c::Call, arguments: &[Argument]) {
+        let is_defined = call.function().is_some() && self.library_function(call).is_none();
+        let signature = call.callee.ty.pointee().and_then(Type::as_function);
+        let Some(signature) = signature.filter(|_| !is_defined) else {
+            return;
+        };
+        let passed = arguments.iter().zip(&call.arguments);
+        for (parameter, (argument, written)) in signature.parameters.iter().zip(passed) {
+            let is_variable = |it: &c::ArrayParameter| {
+                it.is_static && !matches!(it.length, ArrayLength::Fixed(_))
+            };
+            let (Some(array), Some((Value::Pointer(pointer), _))) =
+                (parameter.array.filter(is_variable), &argument.value)
+            else {
+                continue;
+            };
+            let count = array.counted_by.and_then(|it| arguments.get(it as usize));
+            let element_size = parameter.ty.pointee().and_then(types::constant_size);
+            let bytes = match (count.and_then(|it| it.value.as_ref()), element_size) {
+                (Some((Value::Number(count), _)), Some(size)) => count.clone() * size,
+                _ => self.opaque(self.types.difference(), written.span).into(),
+            };
+            let check = PointerCheck {
+                pointer: pointer.clone(),
+                bytes,
+                operation: crate::Operation::Handover,
+                element_size,
+                is_first_element: false,
+                trailing: None,
+            };
+            self.emit(Instruction::CheckPointer(Box::new(check)), written.span);
         }
     }
 

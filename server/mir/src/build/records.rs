@@ -166,6 +166,7 @@ impl Builder<'_> {
                 _ => {}
             }
         }
+        self.note_typed_block(operand, to, converted);
         spoil_by_cast(&mut self.mir.uses, operand, to);
     }
 

@@ -170,6 +170,9 @@ impl Builder<'_> {
             let operand = self.full_value(expr);
             self.scalar_or_escape(operand, self.mir.result, expr.span)
         });
+        if value.is_none() {
+            self.note_missing_result(span);
+        }
         self.prepare_jump(span);
         let site = self.site(span);
         self.leave(Exit::Return(value, site));
