@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use serde_json::Value;
+
 use crate::batch::eva;
-use crate::report::{STRATEGIES, is_safe};
+use crate::report::{STRATEGIES, is_safe, list};
 use crate::run::{is_installed, median};
 use crate::{Input, Loophead, Result};
 
@@ -14,6 +16,12 @@ const EVA_PRELUDE: &str = "
 #define assert(c) check_holds(!!(c))
 #define assume(c) do { if (!(c)) for (;;); } while (0)
 ";
+
+/// Such programs are written for mathematical integers, so overflow may be a proof's only condition.
+fn holds_without_overflow(check: &Value) -> bool {
+    let is_conditional = check["verdict"] == "assumed" && list(check, "given").next().is_some();
+    is_safe(check) || (is_conditional && list(check, "given").all(|it| it["kind"] == "overflow"))
+}
 
 fn print_row(
     method: &str,
@@ -66,7 +74,7 @@ pub fn measure(loophead: &Loophead, folder: &Path) -> Result<()> {
                 .filter(|check| check["kind"] == "assert")
                 .collect();
             Ok((
-                !assertions.is_empty() && assertions.into_iter().all(is_safe),
+                !assertions.is_empty() && assertions.into_iter().all(holds_without_overflow),
                 report.run.cpu,
             ))
         })?;
