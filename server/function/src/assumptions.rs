@@ -4,12 +4,13 @@
 //! gives one alarm. What holds regardless is found by solving a relaxed graph, in which executions go
 //! on past a failed access and signed arithmetic wraps.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use loophead_domains::State;
 use loophead_ir::{
-    BinaryOp, CheckId, CheckRole, Cond, Edge, Expr, Graph, Point, Range, Reason, Stmt, Unknown, Var,
+    BinaryOp, CheckId, CheckRole, Cond, Edge, Expr, Graph, Point, Range, Reason, Stmt, Unknown,
+    Var, Vars,
 };
 use loophead_strategies::{Cancelled, Options};
 
@@ -25,8 +26,9 @@ const MOST_ROUNDS: usize = 2;
 pub(crate) enum Lean {
     /// It is an open check, and only the executions that pass it go on.
     Check,
-    /// It reads a table or an array, after an open check, at an index that may lie outside it.
-    StrayRead,
+    /// After an open check, it reads a table or an array at an index that may lie outside it, or
+    /// divides by what may be zero. It may then get any value.
+    AnyValue,
     /// A counter's step may overflow.
     Step,
     Overflow,
@@ -53,7 +55,7 @@ impl Kept<'_> {
 
     fn includes(&self, lean: Lean) -> bool {
         match lean {
-            Lean::Check | Lean::StrayRead => self.checks,
+            Lean::Check | Lean::AnyValue => self.checks,
             Lean::Step => self.steps,
             Lean::Overflow | Lean::SureOverflow => false,
             Lean::Given(number) => (self.given)(number),
@@ -69,13 +71,32 @@ impl States {
     /// fault, and show that it has none.
     pub(crate) fn leaning(&self, given: &Cond) -> Vec<(Point, Lean)> {
         let mut found = Vec::new();
+        let mut doubted = BTreeMap::new();
+        for (point, statement) in self.graph.points() {
+            if let Stmt::Check {
+                id,
+                holds,
+                role: CheckRole::Operation,
+                ..
+            } = statement
+                && self.is_open(*id)
+            {
+                holds.for_each_var(&mut |var| _ = doubted.entry(var).or_insert(point));
+            }
+        }
         for edge in self.graph.flow.edge_indices() {
-            self.leaning_on(edge, given, &mut found);
+            self.leaning_on(edge, (given, &doubted), &mut found);
         }
         found
     }
 
-    fn leaning_on(&self, edge: Edge, given: &Cond, found: &mut Vec<(Point, Lean)>) {
+    /// `doubted` has the variables of the open checks, each with the first such check.
+    fn leaning_on(
+        &self,
+        edge: Edge,
+        (given, doubted): (&Cond, &BTreeMap<Var, Point>),
+        found: &mut Vec<(Point, Lean)>,
+    ) {
         let statements = self.graph.statements(edge);
         let mut state = self.solution.state(self.graph.source(edge)).clone();
         if *given != Cond::TRUE {
@@ -87,11 +108,16 @@ impl States {
         let mut passed = None;
         for (index, statement) in statements.iter().enumerate() {
             let mut note = |lean| found.push((Point { edge, index }, lean));
+            // In `while (table[i])`, the read is on the edges that follow its check.
+            let is_unchecked = |expr: &Expr| {
+                is_after_open
+                    || operand(expr).is_some_and(|it| it.any_var(|var| doubted.contains_key(&var)))
+            };
             let mut needs_state = false;
             statement.walk(&mut |expr| {
                 needs_state |= matches!(expr, Expr::Fits(_))
                     || divisor(expr).is_some()
-                    || (is_after_open && matches!(expr, Expr::Lookup(_)))
+                    || (matches!(expr, Expr::Lookup(_)) && is_unchecked(expr))
             });
             if needs_state {
                 statements[applied..index]
@@ -99,7 +125,7 @@ impl States {
                     .for_each(|it| self.pass(it, &mut state));
                 applied = index;
                 statement.walk(&mut |expr| {
-                    lean_of(expr, &state, is_after_open)
+                    lean_of(expr, &state, is_unchecked(expr))
                         .into_iter()
                         .for_each(&mut note)
                 });
@@ -108,14 +134,14 @@ impl States {
                 _ if state.is_bottom() => return,
                 Stmt::Assume(_, Reason::Given(number)) => note(Lean::Given(*number)),
                 Stmt::Assume(_, Reason::Element) if is_after_open => {
-                    note(Lean::StrayRead);
+                    note(Lean::AnyValue);
                     if let Some(Stmt::Assume(_, Reason::Given(_))) = statements.get(index + 1) {
                         found.push((
                             Point {
                                 edge,
                                 index: index + 1,
                             },
-                            Lean::StrayRead,
+                            Lean::AnyValue,
                         ));
                     }
                 }
@@ -134,13 +160,13 @@ impl States {
                 _ => {}
             }
             if found.last().is_some_and(|it| {
-                it.0.edge == edge && it.0.index >= index && it.1 == Lean::StrayRead
+                it.0.edge == edge && it.0.index >= index && it.1 == Lean::AnyValue
             }) {
-                found.extend(
-                    passed
-                        .take()
-                        .map(|index| (Point { edge, index }, Lean::Check)),
-                );
+                let mut checks = Vec::from_iter(passed.take().map(|index| Point { edge, index }));
+                if !is_after_open {
+                    statement.for_each_read(&mut |var| checks.extend(doubted.get(&var)));
+                }
+                found.extend(checks.into_iter().map(|it| (it, Lean::Check)));
             }
         }
     }
@@ -189,7 +215,7 @@ impl States {
         for round in 0.. {
             for (point, lean) in dropped_here {
                 match lean {
-                    Lean::StrayRead => relaxation.strays.insert(point),
+                    Lean::AnyValue => relaxation.strays.insert(point),
                     Lean::SureOverflow => relaxation.overflowing.insert(point),
                     Lean::Check | Lean::Given(_) => continue,
                     _ => relaxation.wrapped.insert(point),
@@ -251,7 +277,13 @@ pub(crate) fn guards_of_reads(graph: &Graph, tracks: &dyn Fn(Var) -> bool) -> BT
         } => Some(*id),
         _ => None,
     };
-    before_reads.filter_map(guard).collect()
+    let mut indices = Vars::new();
+    for statement in graph.all_statements().filter(|it| is_read(it)) {
+        statement.walk(&mut |expr| indices.extend(operand(expr).into_iter().flat_map(Expr::vars)));
+    }
+    let is_of_index = |it: &&Stmt| matches!(it, Stmt::Check { holds, .. } if holds.any_var(|var| indices.contains(&var) && tracks(var)));
+    let elsewhere = graph.all_statements().filter(is_of_index);
+    before_reads.chain(elsewhere).filter_map(guard).collect()
 }
 
 fn lean_of(expr: &Expr, state: &State, is_after_open: bool) -> Option<Lean> {
@@ -266,14 +298,23 @@ fn lean_of(expr: &Expr, state: &State, is_after_open: bool) -> Option<Lean> {
             false if is_step(&inner.1) => Lean::Step,
             false => Lean::Overflow,
         }),
-        // A slice may lack the check of a divisor, and still no execution goes on.
-        _ if let Some(divisor) = divisor(expr) => {
-            (state.interval(divisor)? == Range::new(0, 0).into()).then_some(Lean::Check)
-        }
+        _ if let Some(divisor) = divisor(expr) => match state.interval(divisor)? {
+            values if is_after_open && values.min <= 0 && 0 <= values.max => Some(Lean::AnyValue),
+            // A slice may lack the check of a divisor, and still no execution goes on.
+            values => (values == Range::new(0, 0).into()).then_some(Lean::Check),
+        },
         Expr::Lookup(inner) if is_after_open => {
-            leaves(Range::new(0, inner.0.len() as i128 - 1), &inner.1).map(|_| Lean::StrayRead)
+            leaves(Range::new(0, inner.0.len() as i128 - 1), &inner.1).map(|_| Lean::AnyValue)
         }
         _ => None,
+    }
+}
+
+/// The index of a table's read, or a divisor.
+fn operand(expr: &Expr) -> Option<&Expr> {
+    match expr {
+        Expr::Lookup(inner) => Some(&inner.1),
+        _ => divisor(expr),
     }
 }
 

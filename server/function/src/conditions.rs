@@ -128,7 +128,7 @@ impl FunctionAnalysis {
     /// Whether some signed operation may overflow, here or in what other functions guarantee.
     pub fn may_overflow(&self) -> bool {
         let is_overflow =
-            |it: &(Point, Lean)| !matches!(it.1, Lean::Check | Lean::StrayRead | Lean::Step);
+            |it: &(Point, Lean)| !matches!(it.1, Lean::Check | Lean::AnyValue | Lean::Step);
         self.leaning().iter().any(is_overflow)
     }
 

@@ -33,7 +33,7 @@ impl<'a> Premises<'a> {
         let premise = |&(point, lean): &(Point, Lean)| {
             let statement = graph.statement(point);
             let kind = match lean {
-                Lean::StrayRead => return None,
+                Lean::AnyValue => return None,
                 _ if is_for_hovers(statement, lowered) => return None,
                 Lean::Check => AssumptionKind::Check,
                 Lean::Step => AssumptionKind::Step,

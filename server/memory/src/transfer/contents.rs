@@ -85,7 +85,18 @@ impl Transfer<'_, '_> {
             Content::Value(scalar) => {
                 return self.item_at((root, content), offset, scalar);
             }
-            Content::FirstNul => content.string_length(start)?,
+            Content::FirstNul => {
+                let length = content.string_length(start)?;
+                // With no NUL in the object, the first one may lie anywhere after it.
+                if self.regions[root]
+                    .size
+                    .as_const()
+                    .is_some_and(|size| start + length >= size)
+                {
+                    return Some(Held::Number(self.any_size(Unknown::Memory).max(length)));
+                }
+                length
+            }
             Content::ZeroTail => (content.zero_tail() - start).max(0),
             Content::Least(_) | Content::Greatest(_) if content.zero_tail() == 0 => 0,
             Content::Least(scalar) => *self.all_elements(root, content, scalar)?.iter().min()?,
@@ -176,13 +187,12 @@ impl Transfer<'_, '_> {
         let root = at.root()?;
         let content = self.content(root)?;
         if let Some(offset) = at.offset.as_const() {
-            return self.item_at((root, &content), offset, scalar);
+            let value = self.item_at((root, &content), offset, scalar)?;
+            return Some(self.unless_stray(at, scalar, value));
         }
         if content.zero_tail() == 0 {
-            return match scalar.is_pointer() {
-                true => self.item_value(Item::Number(0), scalar),
-                false => Some(Held::Number(self.unless_stray(at, scalar, Expr::ZERO))),
-            };
+            let zero = self.item_value(Item::Number(0), scalar)?;
+            return Some(self.unless_stray(at, scalar, zero));
         }
         let positions = self.positions(root, at.offsets, at.footprint.extent, scalar)?;
         let index = element_index(&at.offset, positions);

@@ -70,8 +70,16 @@ impl Transfer<'_, '_> {
             self.want_elements(read);
         }
         let is_constant = self.is_constant(at);
-        if !is_constant && cell.is_some_and(|cell| self.is_available(cell)) {
-            return self.value_in(holder, scalar);
+        if let Some(cell) = cell.filter(|it| !is_constant && self.is_available(*it)) {
+            let value = self.value_in(holder, scalar);
+            // A cell that was filled before any access to it may lie outside its object.
+            let is_exact =
+                |it: RegionId| !self.regions[it].is_outside() && !self.regions[it].may_be_larger;
+            let is_unproven = self.cells[cell].is_prefilled || self.is_inside(at) == Cond::FALSE;
+            return match is_unproven && at.root().is_some_and(is_exact) {
+                true => self.unless_stray(at, scalar, value),
+                false => value,
+            };
         }
         if (!is_racy || is_constant)
             && let Some(value) = self.known_value(at, scalar, read.holder.unwrap_or(holder))
@@ -164,9 +172,14 @@ impl Transfer<'_, '_> {
     }
 
     /// `value`, where the read `at` stays in its object.
-    pub(super) fn unless_stray(&mut self, at: &Located, scalar: Scalar, value: Expr) -> Expr {
-        let any = self.arbitrary(scalar.range(), Unknown::Memory);
-        Expr::select(self.is_inside(at), value, any)
+    pub(super) fn unless_stray(&mut self, at: &Located, scalar: Scalar, value: Held) -> Held {
+        match (self.is_inside(at), value) {
+            (is_inside, Held::Number(value)) if is_inside != Cond::TRUE => {
+                let any = self.arbitrary(scalar.range(), Unknown::Memory);
+                Held::Number(Expr::select(is_inside, value, any))
+            }
+            (_, value) => value,
+        }
     }
 
     /// The value, if known content or other cells settle it.

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use loophead_contracts::Guarantee;
-use loophead_ir::{Expr, Reason};
+use loophead_ir::{Expr, Reason, Stmt};
 use loophead_mir::{AliasClass, Argument, Scalar, Shared};
 
 use super::aliasing::Located;
@@ -52,7 +52,12 @@ impl Transfer<'_, '_> {
                     this.cells[cell].shared.contains(&state)
                         && this.may_overlap(footprint, &this.cells[cell].footprint)
                 });
-                self.assume(holds.sure.instantiate(|_| value.clone()), why);
+                // Even if it says nothing, it tells why what is given after it holds.
+                let sure = holds.sure.instantiate(|_| value.clone());
+                match holds.provided {
+                    Some(_) => self.out.statement(Stmt::Assume(sure, why)),
+                    None => self.assume(sure, why),
+                }
                 if let Some((holds, assumes)) = &holds.provided {
                     self.out
                         .given(holds.instantiate(|_| value.clone()), assumes.clone());

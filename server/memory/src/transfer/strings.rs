@@ -295,10 +295,15 @@ impl Transfer<'_, '_> {
         let unknown = self.any_size(Unknown::Memory);
         let tail = self.available(region, Content::ZeroTail);
         // If the write replaces the first NUL, the next is after the write, and by the zero tail.
-        let next_nul = tail
-            .into_iter()
-            .fold(unknown.clone(), Expr::min)
-            .max(end.clone());
+        let size = self.regions[region].size.clone();
+        let by_tail = |tail: Var| {
+            Expr::select(
+                Cond::less(tail, size),
+                unknown.clone().min(tail),
+                unknown.clone(),
+            )
+        };
+        let next_nul = tail.map_or(unknown.clone(), by_tail).max(end.clone());
         let ends_before_nul = Cond::at_most(end.clone(), nul_var);
         let without_nul = Expr::select(ends_before_nul, nul.clone(), next_nul);
         let with_nul = start.clone() + written.position.clone();
@@ -309,10 +314,13 @@ impl Transfer<'_, '_> {
             (start != Expr::ZERO).then(|| Cond::at_most(start.clone(), nul_var)),
         ];
         let mut new = Expr::select(Cond::all(conditions.into_iter().flatten()), reached, nul);
-        // A write may start before the region if that is only a part of what the pointer may reach.
+        // A write may start before the region if that is only a part of what the pointer may reach,
+        // or if its index strays. A block of variable size goes without that case, which would cost
+        // the relation between its size and its string.
         if self.regions[region].is_outside()
             || at.pointer.only_object() != Some(region)
             || start.as_const().is_some()
+            || self.regions[region].size.as_const().is_some()
         {
             new = Expr::select(Cond::less(start, 0), unknown, new);
         }

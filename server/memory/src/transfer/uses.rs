@@ -117,8 +117,11 @@ impl Transfer<'_, '_> {
             let root = self.regions[*target].root;
             let is_alive = match (self.helpers.death_flags.get(&root), &self.regions[root]) {
                 (Some(flag), _) => Cond::equal(*flag, 0),
-                (None, _) if self.declaration_of(root) == Some(ending.site) => Cond::FALSE,
-                (None, region) if matches!(region.kind, Kind::Local(_)) => unknown.clone(),
+                // Elsewhere than at a return, a local's scope may have been entered again.
+                (None, region) if matches!(region.kind, Kind::Local(_)) => match part {
+                    RETURNED => Cond::FALSE,
+                    _ => unknown.clone(),
+                },
                 (None, region) => Cond::Bool(region.is_single() || root == RegionId::NULL),
             };
             Cond::all([pointer.leads_to(*target), is_alive])

@@ -162,7 +162,7 @@ impl<'a> Builder<'a> {
         let is_length = |it: &&c::Statement| self.declares_hidden_local(it);
         let lengths = statements.iter().take_while(is_length).count();
         self.block(&statements[..lengths]);
-        self.trust_parameters();
+        self.trust_parameters(&statements[..lengths]);
         self.trust_command_line();
         self.block(&statements[lengths..]);
         let end = body.root.span.end;
@@ -259,7 +259,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Leaves to the callers what `a[static n]` promises, and then assumes it.
-    fn trust_parameters(&mut self) {
+    fn trust_parameters(&mut self, lengths: &[c::Statement]) {
         let body = self.body;
         for (id, parameter) in body.parameters.iter().zip(self.mir.parameters.clone()) {
             let local = self.local(*id);
@@ -268,7 +268,7 @@ impl<'a> Builder<'a> {
             };
             let site = self.site(local.span);
             if let Some(array) = local.array_parameter.filter(|array| array.is_static)
-                && let Some(length) = self.array_length(array.length)
+                && let Some(length) = self.stated_length(array.length, lengths)
                 && let Some(size) = local.ty.pointee().and_then(|element| self.size_of(element))
             {
                 let pointer = Pointer::to(Base::Register(register));
@@ -285,6 +285,27 @@ impl<'a> Builder<'a> {
                 self.emit_at(assumption, site);
             }
         }
+    }
+
+    /// A length that is just a parameter keeps its sign, so that the promise is linear in it.
+    fn stated_length(&self, length: c::ArrayLength, lengths: &[c::Statement]) -> Option<Expr> {
+        let parameter = lengths.iter().find_map(|statement| {
+            if let c::StatementKind::Declare(hidden, Some(c::Initializer::Value(value))) =
+                &statement.kind
+                && length == c::ArrayLength::Variable(*hidden)
+                && let c::ExprKind::Convert {
+                    operand,
+                    explicit: false,
+                } = &value.kind
+                && let c::ExprKind::Load(place) = &operand.kind
+                && let c::ExprKind::Local(local) = place.kind
+                && let Home::Register(register, _) = self.home(local)
+            {
+                return Some(register.into());
+            }
+            None
+        });
+        parameter.or_else(|| self.array_length(length))
     }
 
     /// `argv` has `argc` pointers, and a null one (C11 5.1.2.2.1).
