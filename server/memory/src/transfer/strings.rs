@@ -294,11 +294,12 @@ impl Transfer<'_, '_> {
         let nul = Expr::Var(nul_var);
         let unknown = self.any_size(Unknown::Memory);
         let tail = self.available(region, Content::ZeroTail);
-        // If the write replaces the first NUL, the next is after the write, and by the zero tail.
+        // If the write replaces the first NUL, the next is after the write, and by the zero tail
+        // if any of that is left.
         let size = self.regions[region].size.clone();
         let by_tail = |tail: Var| {
             Expr::select(
-                Cond::less(tail, size),
+                Cond::less(Expr::Var(tail).max(end.clone()), size),
                 unknown.clone().min(tail),
                 unknown.clone(),
             )

@@ -314,19 +314,24 @@ impl Transfer<'_, '_> {
     /// A check that nothing but `holds` can prove.
     pub(super) fn check_unmodelled(&mut self, operation: Operation, part: u32, holds: Cond) {
         self.for_obligations(|it| {
-            let info = AccessInfo {
-                operation,
-                start: Expr::ZERO,
-                count: it.any_size(Unknown::Opaque),
-                length: it.any_size(Unknown::Opaque),
-                scale: 1,
-                counts_bytes: true,
-                may_be_end: false,
-                object: None,
-            };
+            let info = it.unknown_access(operation);
             let fits = Cond::at_most(info.count.clone(), info.length.clone());
             it.require_of_call(part, info, Cond::any([holds, fits]));
         });
+    }
+
+    /// An access of unknown size to an unknown object.
+    pub(super) fn unknown_access(&mut self, operation: Operation) -> AccessInfo {
+        AccessInfo {
+            operation,
+            start: Expr::ZERO,
+            count: self.any_size(Unknown::Opaque),
+            length: self.any_size(Unknown::Opaque),
+            scale: 1,
+            counts_bytes: true,
+            may_be_end: false,
+            object: None,
+        }
     }
 
     fn require_of_call(&mut self, part: u32, info: AccessInfo, holds: Cond) {

@@ -1,7 +1,7 @@
 //! Pointers that have the room, but lead to the wrong kind of memory: a string literal that is
 //! written to, or something that is freed and is not the start of a block.
 
-use loophead_ir::{Cond, Expr, Unknown};
+use loophead_ir::{Cond, Expr};
 use loophead_mir::{CheckKind, Gap, Operation};
 
 use super::context::{Buffer, Context};
@@ -81,14 +81,8 @@ impl Context<'_, '_, '_> {
         };
         self.transfer.for_obligations(|it| {
             let info = AccessInfo {
-                operation,
-                start: Expr::ZERO,
-                count: it.any_size(Unknown::Opaque),
-                length: it.any_size(Unknown::Opaque),
-                scale: 1,
-                counts_bytes: true,
-                may_be_end: false,
                 object: Some(ObjectInfo::new(None, None)),
+                ..it.unknown_access(operation)
             };
             let mut obligation =
                 it.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
