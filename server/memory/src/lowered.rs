@@ -149,7 +149,7 @@ pub enum Subject {
         /// For each way to break it: the condition under which the check fails, without the path
         /// condition that leads to the check.
         causes: Vec<Cond>,
-        /// The extents in `causes` that count as 0 where their pointer lies before its object.
+        /// The extents in `causes` that count as 0 where their pointer lies outside its object.
         clamped_extents: Vec<Expr>,
     },
 }

@@ -3,7 +3,7 @@
 use loophead_contracts::{
     AccessPath, Assumptions, Condition, Contract, Measure, Moment, Root, Term,
 };
-use loophead_ir::{Cond, Expr, ProbeId, Range, Reason, Unknown};
+use loophead_ir::{Cond, Expr, ProbeId, Reason, Unknown};
 use loophead_mir::{Call, OFFSETS, Scalar};
 use rustc_hash::FxHashMap;
 
@@ -256,21 +256,18 @@ impl Transfer<'_, '_> {
             Measure::Bytes => after,
             _ => before.clone(),
         };
-        // An object of unknown size may end anywhere, which is no evidence of a fault.
-        let room = match is_not_past {
-            Cond::Bool(_) => Expr::select(is_not_past, room, Expr::ZERO),
-            _ => Expr::select(
-                is_not_past,
-                room,
-                self.arbitrary(Range::new(0, 0), Unknown::Opaque),
-            ),
+        let is_not_before = match may_be_before {
+            true => Cond::at_most(0, before),
+            false => Cond::TRUE,
         };
-        if !may_be_before {
-            return room;
-        }
-        let room = Expr::select(Cond::at_most(0, before), room, Expr::ZERO);
-        clamped.push(room.clone());
-        room
+        [is_not_past, is_not_before]
+            .into_iter()
+            .fold(room, |room, is_inside| {
+                let is_open = !matches!(is_inside, Cond::Bool(_));
+                let room = Expr::select(is_inside, room, Expr::ZERO);
+                clamped.extend(is_open.then(|| room.clone()));
+                room
+            })
     }
 
     /// The room after a pointer, with whatever may follow a trailing array.

@@ -208,8 +208,8 @@ impl<'a> EvidenceSearch<'a> {
                 ..path.clone()
             }];
         }
-        // A call passes an extent of 0 where its pointer lies before the object, as `f(buf - 1)` does.
-        // That 0 is the model's own, and so is no evidence.
+        // A call passes an extent of 0 where its pointer lies outside the object, as `f(buf - 1)` does.
+        // That 0 and the test for it are the model's own, and so are no evidence.
         let is_extent = self
             .of_precondition
             .is_some_and(|clamped| clamped.contains(&term));
@@ -217,7 +217,8 @@ impl<'a> EvidenceSearch<'a> {
         for case in extremes(&term, factor > 0, state) {
             let rests_on_condition = rests_on_condition && case.value.as_const().is_some();
             if self.spend(1)
-                && let Some(next) = self.in_case(path, var, &case, rests_on_condition, state)
+                && let Some(next) =
+                    self.in_case(path, var, &case, (rests_on_condition, is_extent), state)
             {
                 let next = Path {
                     goal: next
@@ -229,7 +230,7 @@ impl<'a> EvidenceSearch<'a> {
             }
         }
         if let Some(case) = top_bits(&term, state).filter(|_| factor > 0 && self.near_miss > 0)
-            && let Some(next) = self.in_case(path, var, &case, false, state)
+            && let Some(next) = self.in_case(path, var, &case, (false, false), state)
         {
             paths.push(next.with_goal(next.goal.clone().with_clue(Clue::Type)));
         }
@@ -243,7 +244,7 @@ impl<'a> EvidenceSearch<'a> {
         path: &Path,
         term: Var,
         case: &Case,
-        rests_on_condition: bool,
+        (rests_on_condition, is_extent): (bool, bool),
         state: &State,
     ) -> Option<Path> {
         let mut next = path.clone();
@@ -256,7 +257,7 @@ impl<'a> EvidenceSearch<'a> {
         next.goal.form = rest.times(case.divisor)?.plus_times(factor, &value)?;
         next.goal.scale = next.goal.scale.checked_mul(case.divisor)?;
         next.require(&case.when).then_some(())?;
-        let clue = (!rests_on_condition).then_some(Clue::Derived);
+        let clue = (!rests_on_condition && !is_extent).then_some(Clue::Derived);
         let mut narrowed = state.clone();
         narrowed.assume(&case.when);
         let limits = limits::of_condition(&case.when, clue, [state, &narrowed], &mut self.atoms);

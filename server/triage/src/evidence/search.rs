@@ -32,7 +32,7 @@ pub struct EvidenceSearch<'a> {
     /// Whether the question is about an assertion.
     pub(super) of_assertion: bool,
     /// Set for a question about a precondition: the extents that are clamped to 0 for a pointer
-    /// before its object.
+    /// outside its object.
     pub(super) of_precondition: Option<&'a [Expr]>,
     /// The greatest excess that counts as a near miss.
     pub(super) near_miss: i128,
