@@ -9,9 +9,10 @@ use loophead_ir::{CheckId, Cond, Expr, Link, Point, Vars};
 use loophead_memory::CallInfo;
 use loophead_strategies::{Cancelled, CheckResult};
 
-use crate::assumptions::{Kept, Lean};
+use crate::assumptions::Lean;
 use crate::paths::seeds;
 use crate::premises::{Premise, Premises, assumptions, repeated_checks};
+use crate::relaxation::Kept;
 use crate::{FunctionAnalysis, Goal, Proof, contexts};
 
 /// What becomes of an analysis when it assumes nothing unproved.

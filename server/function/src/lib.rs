@@ -13,6 +13,7 @@ pub mod facts;
 pub mod magnitude;
 mod paths;
 mod premises;
+mod relaxation;
 mod states;
 mod stores;
 

@@ -72,7 +72,12 @@ pub fn stored_values(
         false => States::solve_cheaply(slice.into(), domain, cancel),
     };
     let own = solve(slice, DomainKind::Intervals)?;
-    let premises = Premises::of(lowered, &own.graph, &own.leaning(&Cond::TRUE));
+    // A sure solution has already been searched, and leans on nothing.
+    let leaning = match is_sure {
+        true => Vec::new(),
+        false => own.leaning(&Cond::TRUE),
+    };
+    let premises = Premises::of(lowered, &own.graph, &leaning);
     let closure = |seeds: Vars| graph.dependence().closure(seeds, Link::DIRECT, NEAREST);
     let states = BTreeMap::from_iter(lowered.stores.iter().map(|it| (it.1, &it.0)));
     let (mut stores, mut escaping, mut related) = (Vec::new(), BTreeMap::new(), Vars::new());

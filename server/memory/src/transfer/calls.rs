@@ -25,6 +25,13 @@ pub(super) struct Invocation<'a> {
     pub result: Option<(Var, Scalar)>,
 }
 
+impl Invocation<'_> {
+    /// The argument with this index, if it is a pointer.
+    pub fn pointer(&self, index: u32) -> Option<&Resolved> {
+        self.values.get(index as usize)?.as_ref()?.as_pointer()
+    }
+}
+
 /// One of the functions that a call may run.
 pub(super) struct Candidate {
     pub symbol: Symbol,

@@ -78,6 +78,45 @@ impl Transfer<'_, '_> {
         }
     }
 
+    /// A check that nearly all code passes, and so is listed only where it is not proved.
+    pub(super) fn require_unlisted(&mut self, part: u32, subject: Subject, holds: Cond) {
+        let mut obligation = self.obligation(part, CheckKind::Bounds, subject, None);
+        self.list_only_if_unproved(&mut obligation);
+        self.out.obligation(obligation, holds, false);
+    }
+
+    /// Checks that a pointer leads to the kind of memory that `operation` needs, whatever its room.
+    pub(super) fn require_kind(&mut self, part: u32, operation: Operation, holds: Cond) {
+        let info = AccessInfo {
+            object: Some(ObjectInfo::new(None, None)),
+            ..self.unknown_access(operation)
+        };
+        self.require_unlisted(part, Subject::Access(info), holds);
+    }
+
+    /// An access of unknown size to an unknown object.
+    pub(super) fn unknown_access(&mut self, operation: Operation) -> AccessInfo {
+        AccessInfo {
+            operation,
+            start: Expr::ZERO,
+            count: self.any_size(Unknown::Opaque),
+            length: self.any_size(Unknown::Opaque),
+            scale: 1,
+            counts_bytes: true,
+            may_be_end: false,
+            object: None,
+        }
+    }
+
+    /// A check of an access that the code after it does not assume.
+    pub(super) fn require_room(&mut self, part: u32, info: AccessInfo, holds: Cond) {
+        let mut obligation = self.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
+        if obligation.on_behalf_of.is_some() {
+            self.list_only_if_unproved(&mut obligation);
+        }
+        self.out.obligation(obligation, holds, false);
+    }
+
     /// A check that does not halt may be against a trailing array that its object is taken to have.
     fn require_bounds(&mut self, part: u32, info: AccessInfo, holds: Cond, halts: bool) {
         let mut obligation = self.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
@@ -298,11 +337,7 @@ impl Transfer<'_, '_> {
             is_exact: false,
             part: 1,
         });
-        let mut obligation = self.obligation(1, CheckKind::Bounds, Subject::Access(info), None);
-        if obligation.on_behalf_of.is_some() {
-            self.list_only_if_unproved(&mut obligation);
-        }
-        self.out.obligation(obligation, holds, false);
+        self.require_room(1, info, holds);
     }
 
     /// A caller may pass a cursor that is at its object's end, which the callee then tests for. So

@@ -228,7 +228,7 @@ impl Transfer<'_, '_> {
 
     /// Ends the lives that a callee ends.
     pub(super) fn apply_pointer_effects(&mut self, effects: &PointerEffects, call: &Invocation) {
-        let argument = |index: &u32| call.values.get(*index as usize)?.as_ref()?.as_pointer();
+        let argument = |index: &u32| call.pointer(*index);
         effects
             .copies
             .iter()

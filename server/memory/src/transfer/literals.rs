@@ -1,14 +1,12 @@
 //! The program's own stores into string literals.
 
 use loophead_contracts::Destination;
-use loophead_ir::{Cond, Expr, Unknown};
-use loophead_mir::{CheckKind, Gap, Operation};
+use loophead_ir::Cond;
+use loophead_mir::{Gap, Operation};
 
 use super::calls::Candidate;
-use super::unset::pointer_argument;
 use super::{Invocation, Resolved, Transfer};
 use crate::model::regions::{Kind, RegionId};
-use crate::{AccessInfo, ObjectInfo, Subject};
 
 /// The number of this check among those of its site.
 const NOT_TO_LITERAL: u32 = 1 << 11;
@@ -27,7 +25,7 @@ impl Transfer<'_, '_> {
                 let mut writes = it.summary.contract.effects.writes.iter();
                 writes.any(|it| it.to == Destination::Parameter(index))
             });
-            if let Some((writer, pointer)) = writer.zip(pointer_argument(call, index)) {
+            if let Some((writer, pointer)) = writer.zip(call.pointer(index)) {
                 self.check_not_literal(pointer, &writer.symbol.name, false, index);
             }
         }
@@ -36,31 +34,24 @@ impl Transfer<'_, '_> {
     /// `writer` may write through `pointer`, or does if that `is_sure`. `part` tells apart the
     /// checks of one call.
     fn check_not_literal(&mut self, pointer: &Resolved, writer: &str, is_sure: bool, part: u32) {
-        let is_text = |it: &&RegionId| matches!(self.regions[**it].kind, Kind::Text(..));
-        let literals = pointer.objects().iter().filter(is_text);
-        let cases = Vec::from_iter(literals.map(|it| pointer.leads_to(*it)));
+        let cases = self.literal_cases(pointer);
         let holds = match cases.len() {
             0 => return,
             count if is_sure && count == pointer.objects().len() => Cond::FALSE,
             _ => Cond::any([!Cond::any(cases), self.unprovable()]),
         };
-        let info = AccessInfo {
-            operation: Operation::Unmodelled {
-                function: writer.into(),
-                argument: self.site,
-                gap: Gap::Literal,
-            },
-            start: Expr::ZERO,
-            count: self.any_size(Unknown::Opaque),
-            length: self.any_size(Unknown::Opaque),
-            scale: 1,
-            counts_bytes: true,
-            may_be_end: false,
-            object: Some(ObjectInfo::new(None, None)),
+        let operation = Operation::Unmodelled {
+            function: writer.into(),
+            argument: self.site,
+            gap: Gap::Literal,
         };
-        let (part, subject) = (NOT_TO_LITERAL + part, Subject::Access(info));
-        let mut obligation = self.obligation(part, CheckKind::Bounds, subject, None);
-        self.list_only_if_unproved(&mut obligation);
-        self.out.obligation(obligation, holds, false);
+        self.require_kind(NOT_TO_LITERAL + part, operation, holds);
+    }
+
+    /// For each literal among the objects of `pointer`, the condition that it leads there.
+    pub(super) fn literal_cases(&self, pointer: &Resolved) -> Vec<Cond> {
+        let is_text = |it: &&RegionId| matches!(self.regions[**it].kind, Kind::Text(..));
+        let literals = pointer.objects().iter().filter(is_text);
+        Vec::from_iter(literals.map(|it| pointer.leads_to(*it)))
     }
 }

@@ -171,7 +171,7 @@ impl Transfer<'_, '_> {
     /// The unset pointer that an argument such as `&p` points at.
     fn unset_argument(&self, call: &Invocation, index: u32) -> Option<Field> {
         let bytes = self.machine.pointer().bytes().into();
-        self.unset_at(&self.locate_bytes(pointer_argument(call, index)?, bytes))
+        self.unset_at(&self.locate_bytes(call.pointer(index)?, bytes))
     }
 
     /// The pointers that a call may leave unset, each with the results that it then gives. It also
@@ -291,10 +291,6 @@ impl Transfer<'_, '_> {
             ..Ending::maybe(End::Unset, site)
         })
     }
-}
-
-pub(super) fn pointer_argument<'a>(call: &'a Invocation, index: u32) -> Option<&'a Resolved> {
-    call.values.get(index as usize)?.as_ref()?.as_pointer()
 }
 
 fn replacing(var: Var, value: i128) -> impl FnMut(Var) -> Expr {

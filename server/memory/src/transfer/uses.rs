@@ -141,10 +141,7 @@ impl Transfer<'_, '_> {
             true => Cond::any([holds, Cond::equal(self.address(pointer), 0)]),
             false => holds,
         };
-        let subject = Subject::Lifetime(ending);
-        let mut obligation = self.obligation(LIFETIME + part, CheckKind::Bounds, subject, None);
-        self.list_only_if_unproved(&mut obligation);
-        self.out.obligation(obligation, holds, false);
+        self.require_unlisted(LIFETIME + part, Subject::Lifetime(ending), holds);
     }
 
     pub(super) fn check_untracked(&mut self, is_chosen: impl Fn(&Dangling) -> bool) {

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use loophead_ir::{Cond, Expr, Range, Unknown};
-use loophead_mir::{Base, CheckKind, Gap, Operation, Scalar, Value as Operand};
+use loophead_mir::{Base, Gap, Operation, Scalar, Value as Operand};
 
 use super::Model;
 use super::prototype::Type;
 use crate::model::regions::{Kind, RegionId};
 use crate::model::validity::Attempt;
 use crate::transfer::{Access, Held, Invocation, Resolved, Transfer};
-use crate::{AccessInfo, ObjectInfo, Subject};
+use crate::{AccessInfo, ObjectInfo};
 
 pub(super) struct Context<'a, 'b, 'mir> {
     pub transfer: &'a mut Transfer<'b, 'mir>,
@@ -276,7 +276,7 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
         };
         let part = self.next_part(buffer.argument);
         self.transfer
-            .for_obligations(|it| it.require_of_call(part, info, Cond::FALSE));
+            .for_obligations(|it| it.require_room(part, info, Cond::FALSE));
         true
     }
 
@@ -316,29 +316,7 @@ impl Transfer<'_, '_> {
         self.for_obligations(|it| {
             let info = it.unknown_access(operation);
             let fits = Cond::at_most(info.count.clone(), info.length.clone());
-            it.require_of_call(part, info, Cond::any([holds, fits]));
+            it.require_room(part, info, Cond::any([holds, fits]));
         });
-    }
-
-    /// An access of unknown size to an unknown object.
-    pub(super) fn unknown_access(&mut self, operation: Operation) -> AccessInfo {
-        AccessInfo {
-            operation,
-            start: Expr::ZERO,
-            count: self.any_size(Unknown::Opaque),
-            length: self.any_size(Unknown::Opaque),
-            scale: 1,
-            counts_bytes: true,
-            may_be_end: false,
-            object: None,
-        }
-    }
-
-    fn require_of_call(&mut self, part: u32, info: AccessInfo, holds: Cond) {
-        let mut obligation = self.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
-        if obligation.on_behalf_of.is_some() {
-            self.list_only_if_unproved(&mut obligation);
-        }
-        self.out.obligation(obligation, holds, false);
     }
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use loophead_contracts::Freed;
 use loophead_contracts::stated::Expression;
 use loophead_ir::{Cond, Expr, Unknown, Var};
-use loophead_mir::{AliasClass, Call, CheckKind, Gap, Instruction, Symbol};
+use loophead_mir::{AliasClass, Call, Gap, Instruction, Symbol};
 
 use super::Model;
 use super::context::{Buffer, Context};
@@ -143,10 +143,7 @@ impl Context<'_, '_, '_> {
                 true => Cond::FALSE,
                 false => it.either_way(),
             };
-            let subject = Subject::Lifetime(ending);
-            let mut obligation = it.obligation(part, CheckKind::Bounds, subject, None);
-            it.list_only_if_unproved(&mut obligation);
-            it.out.obligation(obligation, holds, false);
+            it.require_unlisted(part, Subject::Lifetime(ending), holds);
         });
     }
 }

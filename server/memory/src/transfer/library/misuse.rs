@@ -2,11 +2,10 @@
 //! written to, or something that is freed and is not the start of a block.
 
 use loophead_ir::{Cond, Expr};
-use loophead_mir::{CheckKind, Gap, Operation};
+use loophead_mir::{Gap, Operation};
 
 use super::context::{Buffer, Context};
-use crate::model::regions::{Kind, RegionId};
-use crate::{AccessInfo, ObjectInfo, Subject};
+use crate::model::regions::Kind;
 
 impl Context<'_, '_, '_> {
     /// Checks that a pointer that is freed or resized is null, or is one that an allocator gave.
@@ -63,12 +62,9 @@ impl Context<'_, '_, '_> {
     }
 
     fn is_in_literal(&self, buffer: &Buffer) -> Cond {
-        let is_text = |it: &&RegionId| matches!(self.transfer.regions[**it].kind, Kind::Text(..));
-        let literals = buffer.at.objects().iter().filter(is_text);
-        Cond::any(literals.map(|it| buffer.at.leads_to(*it)))
+        Cond::any(self.transfer.literal_cases(&buffer.at))
     }
 
-    /// Nearly every call passes this check, so it is listed only where it is not proved.
     fn check_kind(&mut self, buffer: &Buffer, holds: Cond, gap: Gap) {
         let part = self.next_part(buffer.argument);
         if holds == Cond::TRUE {
@@ -79,15 +75,7 @@ impl Context<'_, '_, '_> {
             argument: self.call.arguments[buffer.argument].site,
             gap,
         };
-        self.transfer.for_obligations(|it| {
-            let info = AccessInfo {
-                object: Some(ObjectInfo::new(None, None)),
-                ..it.unknown_access(operation)
-            };
-            let mut obligation =
-                it.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
-            it.list_only_if_unproved(&mut obligation);
-            it.out.obligation(obligation, holds, false);
-        });
+        self.transfer
+            .for_obligations(|it| it.require_kind(part, operation, holds));
     }
 }
