@@ -67,6 +67,7 @@ impl Declaration {
             thread_local,
             initializer,
             attributes,
+            annotations: Default::default(),
             item,
             span,
         }

@@ -166,6 +166,7 @@ impl FileScope {
             inline: declared.inline,
             defined: declared.defines,
             attributes: declared.attributes.clone(),
+            annotations: Default::default(),
             item,
             span: declared.span,
         });

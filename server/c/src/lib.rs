@@ -3,8 +3,10 @@
 //! [`Unit::parse`] reads a file's top-level items. A function's body is read on demand: `outline`
 //! finds its statements, with tree-sitter, and `parser` reads the declarations and expressions in them.
 
+mod annotation;
 mod body;
 mod brackets;
+mod contracts;
 mod declarations;
 mod digests;
 mod doubts;
@@ -30,6 +32,7 @@ mod types;
 mod unit;
 mod update;
 
+pub use annotation::*;
 pub use body::*;
 pub use ids::*;
 pub use location::Location;

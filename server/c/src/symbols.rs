@@ -1,7 +1,7 @@
 //! What a file declares outside its functions' bodies.
 
 use crate::limits::Reason;
-use crate::{FunctionId, Initializer, ItemId, Name, Span, Type};
+use crate::{Annotations, FunctionId, Initializer, ItemId, Name, Span, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Linkage {
@@ -46,6 +46,8 @@ pub struct Global {
     /// Its spans are relative to `item`.
     pub initializer: Option<Initializer>,
     pub attributes: Attributes,
+    /// Those of all its declarations in the unit, without repeats.
+    pub annotations: Annotations,
     /// The definition, or else the first declaration.
     pub item: ItemId,
     /// The name within `item`.
@@ -71,6 +73,8 @@ pub struct Function {
     /// The function has a body in this unit.
     pub defined: bool,
     pub attributes: Attributes,
+    /// Those of all its declarations in the unit, without repeats.
+    pub annotations: Annotations,
     /// The definition, or else the first declaration.
     pub item: ItemId,
     /// The name within `item`.

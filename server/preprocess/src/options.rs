@@ -93,6 +93,8 @@ pub struct Options {
     pub macro_includes: Vec<PathBuf>,
     /// `-include`.
     pub forced_includes: Vec<PathBuf>,
+    /// Headers that repeat declarations with contracts. They are read after the main file.
+    pub contract_headers: Vec<PathBuf>,
     /// If there is no compiler, the built-in headers and predefined macros are used.
     pub compiler: Option<Arc<Compiler>>,
 }

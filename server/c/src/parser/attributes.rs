@@ -6,7 +6,7 @@ use crate::{Attributes, FloatKind, Name, Qualifiers, Type, TypeKind, literal};
 use loophead_preprocess::{Symbol, TokenKind, known::*};
 
 #[derive(Clone, Default)]
-pub(super) struct Annotations {
+pub(super) struct Decorations {
     pub symbol: Attributes,
     pub packed: bool,
     /// The alignment that is asked for, or zero if none is.
@@ -26,7 +26,7 @@ pub(super) struct Annotations {
     pub unknown_layout: bool,
 }
 
-impl Annotations {
+impl Decorations {
     pub fn layout_is_uncertain(&self) -> bool {
         self.unknown_word || self.unknown_layout
     }
@@ -47,7 +47,7 @@ impl Parser<'_> {
         }
     }
 
-    pub(super) fn attributes(&mut self, into: &mut Annotations) -> Parsed<()> {
+    pub(super) fn attributes(&mut self, into: &mut Decorations) -> Parsed<()> {
         while self.starts_attribute(self.at) {
             let keyword = self.keyword();
             self.at += usize::from(keyword.is_some());
@@ -65,7 +65,7 @@ impl Parser<'_> {
         &mut self,
         openers: &[Symbol],
         closer: Symbol,
-        into: &mut Annotations,
+        into: &mut Decorations,
     ) -> Parsed<()> {
         openers.iter().try_for_each(|&opener| self.expect(opener))?;
         while self.peek() != closer {
@@ -82,7 +82,7 @@ impl Parser<'_> {
         openers.iter().try_for_each(|_| self.expect(closer))
     }
 
-    fn attribute(&mut self, name: &str, into: &mut Annotations) -> Parsed<()> {
+    fn attribute(&mut self, name: &str, into: &mut Decorations) -> Parsed<()> {
         let argument = (self.peek() == OPEN_PAREN).then(|| self.text_at(self.at + 1));
         match name {
             "aligned" | "align" if argument.is_some() => return self.alignment(into),
@@ -137,7 +137,7 @@ impl Parser<'_> {
         Ok(name.into())
     }
 
-    fn alignment(&mut self, into: &mut Annotations) -> Parsed<()> {
+    fn alignment(&mut self, into: &mut Decorations) -> Parsed<()> {
         let alignment = self.parenthesized(|parser| {
             if parser.starts_type_name(parser.at) {
                 let ty = parser.type_name()?;
@@ -164,15 +164,15 @@ impl Parser<'_> {
     }
 
     /// Applies the attributes that change the type from which a declarator starts.
-    pub(super) fn annotated(&self, base: &Type, annotations: &Annotations) -> Type {
-        let mut ty = match annotations.mode {
+    pub(super) fn decorated(&self, base: &Type, decorations: &Decorations) -> Type {
+        let mut ty = match decorations.mode {
             Some(mode) => self
                 .in_mode(base, plain(mode))
                 .unwrap_or(&self.types.unknown)
                 .clone(),
             None => base.clone(),
         };
-        if let Some(size) = annotations.vector_size {
+        if let Some(size) = decorations.vector_size {
             ty = match size
                 .and_then(|size| u32::try_from(size).ok())
                 .filter(|it| it.is_power_of_two())
@@ -184,7 +184,7 @@ impl Parser<'_> {
             };
         }
         ty.qualified(Qualifiers {
-            may_alias: annotations.may_alias || base.qualifiers.may_alias,
+            may_alias: decorations.may_alias || base.qualifiers.may_alias,
             ..base.qualifiers
         })
     }

@@ -148,7 +148,7 @@ impl Parser<'_> {
         let id = early.unwrap_or_else(|| self.add_local(Some(name), ty.clone(), declarator.span));
         let local = self.local_mut(id);
         local.ty = ty;
-        local.cleanup = declarator.annotations.cleanup.clone();
+        local.cleanup = declarator.decorations.cleanup.clone();
         Statement {
             kind: StatementKind::Declare(id, initializer),
             span: self.span_from(declarator.span.start as usize),

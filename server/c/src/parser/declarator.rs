@@ -1,6 +1,6 @@
 //! Declarators and type names.
 
-use super::attributes::Annotations;
+use super::attributes::Decorations;
 use super::guesses::looks_reserved;
 use super::parameters::ParameterList;
 use super::specifiers::Specifiers;
@@ -24,8 +24,8 @@ pub(super) struct Declarator {
     pub name: Option<Symbol>,
     pub span: Span,
     pub ty: Type,
-    /// These include the annotations among the specifiers.
-    pub annotations: Annotations,
+    /// These include the decorations among the specifiers.
+    pub decorations: Decorations,
     /// Where the parameter list opens, if the name is declared as a function.
     pub parameters_at: Option<usize>,
     /// Whether the brackets next to the name hold `static`, and their qualifiers, as in
@@ -61,7 +61,7 @@ fn volatile_if(ty: Type, is_volatile: bool) -> Type {
 impl Declarator {
     /// The type of a variable or member. An unknown word beside it might mean `volatile`.
     pub fn object_type(&self) -> Type {
-        volatile_if(self.ty.clone(), self.annotations.unknown_word)
+        volatile_if(self.ty.clone(), self.decorations.unknown_word)
     }
 
     /// Returns the type of a local. One such as `register int r asm("eax")` is taken as volatile,
@@ -69,7 +69,7 @@ impl Declarator {
     pub fn automatic_type(&self) -> Type {
         volatile_if(
             self.object_type(),
-            self.annotations.symbol.assembler_name.is_some(),
+            self.decorations.symbol.assembler_name.is_some(),
         )
     }
 
@@ -79,7 +79,7 @@ impl Declarator {
         } else {
             self.object_type()
         };
-        match self.annotations.aligned {
+        match self.decorations.aligned {
             0 => ty,
             alignment => ty.aligned(alignment),
         }
@@ -98,6 +98,12 @@ impl Parser<'_> {
             .typedef_type())
     }
 
+    /// Returns the type that all the tokens name, if it is a known one.
+    pub fn whole_type_name(mut self) -> Option<Type> {
+        let ty = self.type_name().ok()?;
+        (self.at_end() && !ty.involves_unknown()).then_some(ty)
+    }
+
     pub(super) fn declarator(
         &mut self,
         specifiers: &Specifiers,
@@ -107,7 +113,7 @@ impl Parser<'_> {
             name: None,
             span: self.span_from(self.at),
             ty: specifiers.ty.clone(),
-            annotations: specifiers.words.annotations.clone(),
+            decorations: specifiers.words.decorations.clone(),
             parameters_at: None,
             brackets: Default::default(),
             aligned_inside: false,
@@ -127,26 +133,26 @@ impl Parser<'_> {
             .parameters_at
             .is_some_and(|open| self.is_old_style_definition(open));
         if form != DeclaratorForm::Abstract && !precedes_parameters {
-            self.declarator_tail(&mut declarator.annotations)?;
+            self.declarator_tail(&mut declarator.decorations)?;
         }
         let is_pointed_to = derivations
             .iter()
             .any(|it| matches!(it, Derivation::Pointer(_)));
-        let base = self.annotated(&specifiers.ty, &declarator.annotations);
+        let base = self.decorated(&specifiers.ty, &declarator.decorations);
         let mut ty = volatile_if(
             base,
-            is_pointed_to && specifiers.words.annotations.unknown_word,
+            is_pointed_to && specifiers.words.decorations.unknown_word,
         );
         // `noreturn` belongs to the function type nearest the name.
         let nearest_function = derivations
             .iter()
             .position(|it| matches!(it, Derivation::Function { .. }));
-        let noreturn = declarator.annotations.symbol.noreturn;
+        let noreturn = declarator.decorations.symbol.noreturn;
         for (index, derivation) in derivations.into_iter().enumerate().rev() {
             ty = self.derive(ty, derivation, noreturn && nearest_function == Some(index))?;
         }
         // GCC gives a `mode` to the pointer, not to what it points at.
-        let has_pointer_mode = is_pointed_to && declarator.annotations.mode.is_some();
+        let has_pointer_mode = is_pointed_to && declarator.decorations.mode.is_some();
         let is_in_doubt =
             (declarator.aligned_inside || has_pointer_mode) && ty.as_function().is_none();
         declarator.ty = if is_in_doubt {
@@ -171,10 +177,10 @@ impl Parser<'_> {
         form: DeclaratorForm,
         list: &mut Vec<Derivation>,
     ) -> Parsed<()> {
-        let outer_alignment = std::mem::take(&mut declarator.annotations.aligned);
+        let outer_alignment = std::mem::take(&mut declarator.decorations.aligned);
         let pointers = self.pointers(declarator)?;
-        let is_aligned = declarator.annotations.aligned != 0;
-        declarator.annotations.aligned = declarator.annotations.aligned.max(outer_alignment);
+        let is_aligned = declarator.decorations.aligned != 0;
+        declarator.decorations.aligned = declarator.decorations.aligned.max(outer_alignment);
         if self.peek() == OPEN_PAREN && self.opens_nested_declarator(form) {
             self.parenthesized(|parser| parser.derivations(declarator, form, list))?;
         } else if form == DeclaratorForm::Named
@@ -187,7 +193,7 @@ impl Parser<'_> {
             let open = self.at;
             match self.peek() {
                 OPEN_BRACKET if self.starts_attribute(open) => {
-                    self.attributes(&mut declarator.annotations)?
+                    self.attributes(&mut declarator.decorations)?
                 }
                 OPEN_BRACKET => list.push(self.nested(Self::array_suffix)?),
                 OPEN_PAREN => list.push(Derivation::Function {
@@ -203,19 +209,19 @@ impl Parser<'_> {
     }
 
     fn pointers(&mut self, declarator: &mut Declarator) -> Parsed<SmallVec<[Qualifiers; 3]>> {
-        let annotations = &mut declarator.annotations;
-        let noreturn = annotations.symbol.noreturn;
+        let decorations = &mut declarator.decorations;
+        let noreturn = decorations.symbol.noreturn;
         let mut pointers = SmallVec::new();
         loop {
-            self.attributes(annotations)?;
+            self.attributes(decorations)?;
             if self.eat(STAR) {
-                declarator.aligned_inside |= annotations.aligned != 0;
+                declarator.aligned_inside |= decorations.aligned != 0;
                 // A `noreturn` before a `*` may describe a function that is pointed to, and not the
                 // one that is being declared.
-                annotations.symbol.noreturn = noreturn;
+                decorations.symbol.noreturn = noreturn;
                 pointers.push(Qualifiers::default());
             } else if !self.qualifier(pointers.last_mut().unwrap_or(&mut Qualifiers::default()))
-                && !self.annotation_before_name(annotations)
+                && !self.decoration_before_name(decorations)
             {
                 return Ok(pointers);
             }
@@ -241,22 +247,22 @@ impl Parser<'_> {
 
     /// Reads what may follow a declarator: attributes, an assembler name, and vendors' additions
     /// such as `@ 0x100` or `interrupt 1`.
-    fn declarator_tail(&mut self, annotations: &mut Annotations) -> Parsed<()> {
+    fn declarator_tail(&mut self, decorations: &mut Decorations) -> Parsed<()> {
         loop {
-            self.attributes(annotations)?;
+            self.attributes(decorations)?;
             let next = self.at + 1;
             if self.keyword() == Some(Keyword::Asm) {
                 self.at = next;
-                annotations.symbol.assembler_name = Some(self.quoted_name()?);
+                decorations.symbol.assembler_name = Some(self.quoted_name()?);
             } else if self.kind_at(self.at) == Some(TokenKind::Invalid)
                 && self.peek().as_str() == "@"
             {
-                self.unknown_word(next, annotations);
+                self.unknown_word(next, decorations);
                 self.constant()?;
             } else if self.is_trailing_word() {
                 self.unknown_word(
                     next + usize::from(self.kind_at(next) == Some(TokenKind::Number)),
-                    annotations,
+                    decorations,
                 );
                 if self.peek() == OPEN_PAREN {
                     self.skip_group()?;
@@ -343,6 +349,7 @@ impl Parser<'_> {
                 variadic: list.variadic,
                 prototyped: list.prototyped,
                 noreturn,
+                annotations: Default::default(),
             }),
         };
         self.within_type_limit(ty)

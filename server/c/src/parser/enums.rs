@@ -1,6 +1,6 @@
 //! `enum` specifiers. An enumeration is its underlying integer type, chosen as GCC does.
 
-use super::attributes::Annotations;
+use super::attributes::Decorations;
 use super::{Parsed, Parser};
 use crate::declarations::{Binding, Tag};
 use crate::{Rank, Type};
@@ -10,8 +10,8 @@ type Enumerator = (Symbol, Option<i128>);
 
 impl Parser<'_> {
     pub(super) fn enum_specifier(&mut self) -> Parsed<Type> {
-        let mut annotations = Annotations::default();
-        self.attributes(&mut annotations)?;
+        let mut decorations = Decorations::default();
+        self.attributes(&mut decorations)?;
         let tag = self.eat_name();
         let mut fixed = None;
         if self.peek() == COLON && self.starts_specifiers(self.at + 1) {
@@ -24,8 +24,8 @@ impl Parser<'_> {
         }
         let ty = if self.eat(OPEN_BRACE) {
             let enumerators = self.nested(|parser| parser.enumerators(fixed.as_ref()))?;
-            self.attributes(&mut annotations)?;
-            let ty = self.finish_enum(&enumerators, fixed, &annotations);
+            self.attributes(&mut decorations)?;
+            let ty = self.finish_enum(&enumerators, fixed, &decorations);
             match enumerators.first() {
                 Some(&(first, _)) if ty.is_integer() => ty.enumerated(first),
                 _ => ty,
@@ -55,7 +55,7 @@ impl Parser<'_> {
                 continue;
             }
             let name = self.expect_name()?;
-            self.attributes(&mut Annotations::default())?;
+            self.attributes(&mut Decorations::default())?;
             if self.eat(ASSIGN) {
                 let written = self.folding(Self::conditional)?;
                 (value, ty) = (written.as_integer(), written.ty);
@@ -93,16 +93,16 @@ impl Parser<'_> {
         &mut self,
         enumerators: &[Enumerator],
         fixed: Option<Type>,
-        annotations: &Annotations,
+        decorations: &Decorations,
     ) -> Type {
         if let Some(fixed) = fixed {
             return fixed;
         }
-        let short = annotations.packed || self.dialect().short_enums;
+        let short = decorations.packed || self.dialect().short_enums;
         let ty = self
             .underlying_type(enumerators, short)
             .unwrap_or(&self.types.unknown);
-        let ty = self.annotated(ty, annotations);
+        let ty = self.decorated(ty, decorations);
         for &(name, value) in enumerators {
             if !value
                 .zip(self.types.int().as_integer())

@@ -46,10 +46,10 @@ impl Declaration {
             // The unknown word in `API int x;` might be a macro for `extern`.
             defines: !is_function
                 && words.storage != Some(Storage::Extern)
-                && !declarator.annotations.unknown_word,
+                && !declarator.decorations.unknown_word,
             inline: words.inline,
             thread_local: words.thread_local,
-            attributes: declarator.annotations.symbol.clone(),
+            attributes: declarator.decorations.symbol.clone(),
             initializer: None,
         }
     }

@@ -12,7 +12,7 @@ const LOOKAHEAD: usize = 16;
 /// What an identifier that is not a typedef name means among a declaration's specifiers.
 pub(super) enum IdentifierRole {
     /// A vendor's keyword or a macro, which ends before this index.
-    Annotation(usize),
+    Decoration(usize),
     UnknownType,
     Declarator,
 }
@@ -165,14 +165,14 @@ impl Parser<'_> {
         if self.text_at(next) == OPEN_PAREN && self.text_at(next + 1) != STAR {
             return self
                 .annotation_with_arguments(self.at)
-                .map_or(IdentifierRole::Declarator, IdentifierRole::Annotation);
+                .map_or(IdentifierRole::Declarator, IdentifierRole::Decoration);
         }
         let is_filler = |&at: &usize| self.is_modifier(at) || self.is_undeclared(at);
         if (next..next + LOOKAHEAD)
             .find(|at| !is_filler(at))
             .is_some_and(|at| self.is_known_type(at))
         {
-            return IdentifierRole::Annotation(next);
+            return IdentifierRole::Decoration(next);
         }
         let name_follows = matches!(self.text_at(next), STAR | OPEN_PAREN)
             || self.name_at(next).is_some()
@@ -186,7 +186,7 @@ impl Parser<'_> {
 
     /// Whether the identifier at the cursor, which follows a type or a `*`, is a vendor's keyword
     /// rather than the declared name.
-    pub(super) fn is_annotation_before_name(&self) -> bool {
+    pub(super) fn is_decoration_before_name(&self) -> bool {
         let (name, next) = (self.peek(), self.at + 1);
         let continues = match self.name_at(next) {
             Some(_) if self.keyword_at(next) == Some(Keyword::Asm) => false,

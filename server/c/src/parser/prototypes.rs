@@ -113,6 +113,7 @@ impl Parser<'_> {
             .chars()
             .filter_map(|letter| self.type_of_letter(letter));
         FunctionType {
+            annotations: Default::default(),
             result: types
                 .next()
                 .unwrap_or_else(|| self.implicit_result(name, call)),

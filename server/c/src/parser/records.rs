@@ -1,6 +1,6 @@
 //! `struct` and `union` specifiers.
 
-use super::attributes::Annotations;
+use super::attributes::Decorations;
 use super::declarator::DeclaratorForm;
 use super::specifiers::Specifiers;
 use super::{Parsed, Parser};
@@ -28,16 +28,16 @@ impl Parser<'_> {
     /// Reads what follows `struct` or `union`. `uncertain` says that an unknown word came first, as
     /// in `__packed struct`.
     pub(super) fn record_specifier(&mut self, is_union: bool, uncertain: bool) -> Parsed<Type> {
-        let mut annotations = Box::new(Annotations {
+        let mut decorations = Box::new(Decorations {
             unknown_word: uncertain,
-            ..Annotations::default()
+            ..Decorations::default()
         });
-        self.attributes(&mut annotations)?;
+        self.attributes(&mut decorations)?;
         if self.name_at(self.at).is_some()
             && self.name_at(self.at + 1).is_some()
             && self.text_at(self.at + 2) == OPEN_BRACE
         {
-            self.unknown_word(self.at + 1, &mut annotations);
+            self.unknown_word(self.at + 1, &mut decorations);
         }
         let tag = self.eat_name();
         if self.peek() != OPEN_BRACE {
@@ -51,22 +51,22 @@ impl Parser<'_> {
         };
         let members = self.nested(Self::members)?;
         let close = self.at;
-        self.attributes(&mut annotations)?;
-        while self.annotation_before_name(&mut annotations) {}
+        self.attributes(&mut decorations)?;
+        while self.decoration_before_name(&mut decorations) {}
         // In `struct s {...} PACKED;` the last word is more likely a macro than a variable.
-        annotations.unknown_layout |= self.header_is_missing()
+        decorations.unknown_layout |= self.header_is_missing()
             && self.text_at(self.at + 1) == SEMICOLON
             && self
                 .name_at(self.at)
                 .is_some_and(|name| name.as_str().to_ascii_lowercase().contains("packed"));
         if let Some(record) = ty.as_record() {
-            self.complete(record, members, &annotations, open..close);
+            self.complete(record, members, &decorations, open..close);
         }
         let ty = ty.qualified(Qualifiers {
-            may_alias: annotations.may_alias,
+            may_alias: decorations.may_alias,
             ..Qualifiers::default()
         });
-        if let Some(tag) = tag.filter(|_| annotations.may_alias) {
+        if let Some(tag) = tag.filter(|_| decorations.may_alias) {
             self.bind_tag(tag, Tag::Record(ty.clone()));
         }
         Ok(ty)
@@ -193,7 +193,7 @@ impl Parser<'_> {
     }
 
     fn anonymous_member(&self, specifiers: &Specifiers) -> Option<Member> {
-        let (ty, annotations) = (&specifiers.ty, &specifiers.words.annotations);
+        let (ty, decorations) = (&specifiers.ty, &specifiers.words.decorations);
         let is_written_out = self.name_at(self.at - 1).is_none();
         let is_member = match ty.as_record() {
             Some(record) => {
@@ -201,7 +201,7 @@ impl Parser<'_> {
             }
             None => ty.is_unknown(),
         };
-        is_member.then(|| member(None, ty.clone(), None, annotations))
+        is_member.then(|| member(None, ty.clone(), None, decorations))
     }
 
     fn member_declarator(&mut self, specifiers: &Specifiers) -> Parsed<Member> {
@@ -214,7 +214,7 @@ impl Parser<'_> {
         let mut width = None;
         if self.eat(COLON) {
             let written = self.constant()?.and_then(|width| u32::try_from(width).ok());
-            self.attributes(&mut declarator.annotations)?;
+            self.attributes(&mut declarator.decorations)?;
             width = written.filter(|&width| {
                 declarator
                     .ty
@@ -230,7 +230,7 @@ impl Parser<'_> {
             declarator.name,
             declarator.object_type(),
             width,
-            &declarator.annotations,
+            &declarator.decorations,
         ))
     }
 
@@ -238,7 +238,7 @@ impl Parser<'_> {
         &mut self,
         record: &Arc<Record>,
         members: Vec<Member>,
-        annotations: &Annotations,
+        decorations: &Decorations,
         braces: std::ops::Range<usize>,
     ) {
         let mut state = self.context.pack.clone();
@@ -251,15 +251,15 @@ impl Parser<'_> {
                 .map(u32::from)
                 .filter(|&limit| limit > 0),
         };
-        let microsoft = annotations
+        let microsoft = decorations
             .microsoft_layout
             .unwrap_or(self.types.target.microsoft_bit_fields);
         let mut layout = Layout::new(self.types.target, record.is_union, microsoft, pack);
         let mut fields = Vec::with_capacity(members.len());
         let count = members.len();
         for (position, mut member) in members.into_iter().enumerate() {
-            member.packed |= annotations.packed;
-            member.uncertain |= annotations.layout_is_uncertain() || state.current == Pack::Unknown;
+            member.packed |= decorations.packed;
+            member.uncertain |= decorations.layout_is_uncertain() || state.current == Pack::Unknown;
             let (offset, bit_field) = layout.place(&member);
             if member.name.is_some() || member.width.is_none() {
                 fields.push(Arc::new(Field {
@@ -276,10 +276,11 @@ impl Parser<'_> {
         let file = self.tokens[braces.start].span.file;
         let definition = Arc::new(RecordDefinition {
             fields,
+            annotations: Default::default(),
             in_main_file: file == FileId::MAIN,
             file: self.context.sources.file(file).path.clone(),
         });
-        let (size, alignment) = layout.finish(annotations.aligned);
+        let (size, alignment) = layout.finish(decorations.aligned);
         // A nested definition of the same tag may have completed it already.
         record.completion.get_or_init(|| Completion {
             size,
@@ -290,13 +291,13 @@ impl Parser<'_> {
     }
 }
 
-fn member(name: Option<Symbol>, ty: Type, width: Option<u32>, annotations: &Annotations) -> Member {
+fn member(name: Option<Symbol>, ty: Type, width: Option<u32>, decorations: &Decorations) -> Member {
     Member {
         name: name.map(|name| name.as_str().into()),
         ty,
         width,
-        packed: annotations.packed,
-        aligned: annotations.aligned,
-        uncertain: annotations.layout_is_uncertain(),
+        packed: decorations.packed,
+        aligned: decorations.aligned,
+        uncertain: decorations.layout_is_uncertain(),
     }
 }

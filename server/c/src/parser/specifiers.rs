@@ -1,6 +1,6 @@
 //! The words before a declarator: storage class, qualifiers and the base type.
 
-use super::attributes::Annotations;
+use super::attributes::Decorations;
 use super::expression::comma;
 use super::guesses::IdentifierRole;
 use super::{Parsed, Parser};
@@ -21,7 +21,7 @@ pub(super) struct SpecifierWords {
     pub inline: bool,
     /// The type is inferred from the initialiser, as with `__auto_type`.
     pub inferred: bool,
-    pub annotations: Annotations,
+    pub decorations: Decorations,
     qualifiers: Qualifiers,
     /// A typedef name, structure, enumeration or `typeof`.
     named: Option<Type>,
@@ -81,7 +81,7 @@ impl Parser<'_> {
 
     fn specifier(&mut self, words: &mut SpecifierWords, name_expected: bool) -> Parsed<bool> {
         if self.starts_attribute(self.at) {
-            self.attributes(&mut words.annotations)?;
+            self.attributes(&mut words.decorations)?;
             return Ok(true);
         }
         match self.keyword() {
@@ -99,7 +99,7 @@ impl Parser<'_> {
             Some(Keyword::Storage(storage)) => words.storage = Some(storage),
             Some(Keyword::ThreadLocal) => words.thread_local = true,
             Some(Keyword::Inline) => words.inline = true,
-            Some(Keyword::Noreturn) => words.annotations.symbol.noreturn = true,
+            Some(Keyword::Noreturn) => words.decorations.symbol.noreturn = true,
             Some(Keyword::Extension) => {}
             Some(_) => return Ok(self.qualifier(&mut words.qualifiers)),
         }
@@ -112,7 +112,7 @@ impl Parser<'_> {
             return false;
         };
         if words.has_type() {
-            return self.annotation_before_name(&mut words.annotations);
+            return self.decoration_before_name(&mut words.decorations);
         }
         if let Some(Binding::Typedef(ty)) = self.lookup(name) {
             words.named = Some(ty.clone());
@@ -121,7 +121,7 @@ impl Parser<'_> {
         }
         match self.role_before_type(name_expected) {
             IdentifierRole::Declarator => return false,
-            IdentifierRole::Annotation(end) => self.unknown_word(end, &mut words.annotations),
+            IdentifierRole::Decoration(end) => self.unknown_word(end, &mut words.decorations),
             IdentifierRole::UnknownType => {
                 words.named = Some(self.types.unknown.clone());
                 self.at += 1;
@@ -130,18 +130,18 @@ impl Parser<'_> {
         true
     }
 
-    pub(super) fn annotation_before_name(&mut self, annotations: &mut Annotations) -> bool {
-        let found = self.is_annotation_before_name();
+    pub(super) fn decoration_before_name(&mut self, decorations: &mut Decorations) -> bool {
+        let found = self.is_decoration_before_name();
         if found {
-            self.unknown_word(self.at + 1, annotations);
+            self.unknown_word(self.at + 1, decorations);
         }
         found
     }
 
-    pub(super) fn unknown_word(&mut self, end: usize, annotations: &mut Annotations) {
+    pub(super) fn unknown_word(&mut self, end: usize, decorations: &mut Decorations) {
         let word = self.peek().as_str().to_ascii_lowercase();
-        annotations.unknown_word = true;
-        annotations.symbol.interrupt |= ["interrupt", "irq", "isr"]
+        decorations.unknown_word = true;
+        decorations.symbol.interrupt |= ["interrupt", "irq", "isr"]
             .iter()
             .any(|it| word.contains(it));
         self.at = end;
@@ -180,7 +180,7 @@ impl Parser<'_> {
             return Err(self.expected("a name"));
         }
         self.at += 1;
-        let uncertain = words.annotations.unknown_word;
+        let uncertain = words.decorations.unknown_word;
         words.named = Some(match keyword {
             Keyword::Struct | Keyword::Union => {
                 self.record_specifier(keyword == Keyword::Union, uncertain)?
@@ -246,7 +246,7 @@ impl Parser<'_> {
             _ if words.longs > 1 => types.integer(Rank::LongLong, signed),
             (_, None) if words.complex && words.signed.is_none() => types.float(FloatKind::Double),
             // The unknown word may be the type's name, so the type does not default to `int`.
-            (_, None) if words.annotations.unknown_word => &types.unknown,
+            (_, None) if words.decorations.unknown_word => &types.unknown,
             _ => types.integer(Rank::Int, signed),
         };
         match words.complex {

@@ -4,7 +4,7 @@ mod record;
 
 pub use record::*;
 
-use crate::{LocalId, Name};
+use crate::{Annotations, LocalId, Name};
 use loophead_preprocess::Symbol;
 use std::sync::Arc;
 
@@ -114,6 +114,8 @@ pub struct FunctionType {
     /// converted.
     pub prototyped: bool,
     pub noreturn: bool,
+    /// The contract of what a pointer to this type leads to. Compatibility ignores it.
+    pub annotations: Annotations,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

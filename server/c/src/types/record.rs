@@ -1,6 +1,6 @@
 //! Structures and unions.
 
-use crate::{Name, Type};
+use crate::{Annotations, Name, Type};
 use std::hash::{Hash, Hasher};
 use std::sync::{Arc, OnceLock, Weak};
 
@@ -30,6 +30,8 @@ pub struct RecordDefinition {
     /// The fields are in order. Unnamed bit-fields are left out, and an anonymous member is a field
     /// with no name.
     pub fields: Vec<Arc<Field>>,
+    /// Its invariants and inputs, in terms of the fields' names.
+    pub annotations: Annotations,
     /// The record is defined in the main file, and not in a header that other files may share.
     pub in_main_file: bool,
     /// The file that holds the definition.
