@@ -1,6 +1,6 @@
 //! The way from a file's text to its results, shared by the command line and the server.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
 use loophead_c::Unit;
@@ -139,15 +139,11 @@ impl Host {
 
     /// A path whose ancestors are the folders that really hold the file.
     pub fn absolute(path: &Path) -> PathBuf {
-        let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-        if !path.components().any(|part| part == Component::ParentDir) {
-            return path;
-        }
-        let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
-        match folder.zip(path.file_name()) {
-            Some((folder, name)) => folder.join(name),
-            None => path,
-        }
+        loophead_project::absolute(path)
+    }
+
+    pub fn builds(&self) -> &Builds {
+        &self.builds
     }
 
     pub fn analyse(

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use loophead_preprocess::{DataModel, MacroFlag, Options};
 
 use crate::compiler::{Compilers, confirm_target, default_standard};
-use crate::database::{Database, Databases, candidates, named, real_path};
+use crate::database::{Database, Databases, absolute, candidates, named, real_path};
 use crate::flags::Invocation;
 use crate::machine::{Machine, with_flags};
 use crate::macro_flags::{implied_macros, without_library_macros};
@@ -36,7 +36,7 @@ pub struct Build {
 /// Use one for the whole process.
 #[derive(Default)]
 pub struct Builds {
-    databases: Databases,
+    pub(crate) databases: Databases,
     compilers: Compilers,
 }
 
@@ -47,10 +47,7 @@ impl Builds {
         let file = current.join(file);
         let real = real_path(&file);
         let mut problems = Vec::new();
-        let database = match &request.database {
-            Some(path) => Some(self.databases.load(&named(&current.join(path)))?),
-            None => self.discover(&file, &real, &mut problems),
-        };
+        let database = self.database_for(&file, request, &mut problems)?;
         let mut invocation = database
             .as_ref()
             .map(|database| database.invocation(&real))
@@ -62,6 +59,18 @@ impl Builds {
         let machine = choose_machine(&invocation, request.target, &mut problems);
         let options = Arc::new(self.options(invocation, machine, &mut problems));
         Ok(Build { options, problems })
+    }
+
+    pub(crate) fn database_for(
+        &self,
+        file: &Path,
+        request: &BuildRequest,
+        problems: &mut Vec<String>,
+    ) -> Result<Option<Arc<Database>>, String> {
+        match &request.database {
+            Some(path) => self.databases.load(&named(&absolute(path))).map(Some),
+            None => Ok(self.discover(file, &real_path(file), problems)),
+        }
     }
 
     /// Returns the nearest database that lists the file, or else the nearest that lists another

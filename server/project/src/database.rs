@@ -1,8 +1,9 @@
 //! Compilation databases: finding one, reading it, and choosing a file's entry.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::collections::{BTreeSet, HashMap};
+use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
@@ -10,6 +11,7 @@ use loophead_preprocess::{Source, normalize_path};
 use serde::Deserialize;
 
 use crate::flags::Invocation;
+use crate::targets::target_of;
 use crate::words::Quoting;
 
 const COMMANDS_NAME: &str = "compile_commands.json";
@@ -29,6 +31,7 @@ struct WrittenEntry {
     file: String,
     arguments: Option<Vec<String>>,
     command: Option<String>,
+    output: Option<String>,
 }
 
 impl WrittenEntry {
@@ -44,13 +47,16 @@ impl WrittenEntry {
                     .collect(),
             ),
             command: None,
+            output: None,
         }
     }
 }
 
-struct Entry {
-    /// The path has its symbolic links resolved.
-    file: PathBuf,
+pub(crate) struct Entry {
+    /// The file as the build names it, made absolute.
+    pub path: PathBuf,
+    /// The same with its symbolic links resolved.
+    pub file: PathBuf,
     folder: PathBuf,
     quoting: Quoting,
     written: WrittenEntry,
@@ -76,29 +82,65 @@ impl Entry {
             Quoting::HOST
         };
         let folder = quoting.path(database_folder, &written.directory);
+        let path = quoting.path(&folder, &written.file);
         Entry {
-            file: real_path(&quoting.path(&folder, &written.file)),
+            file: real_path(&path),
+            path,
             folder,
             quoting,
             written,
         }
     }
 
+    fn command(&self) -> Result<Cow<'_, [String]>, &'static str> {
+        match (&self.written.arguments, &self.written.command) {
+            (Some(arguments), _) => Ok(arguments.into()),
+            (None, Some(command)) => Ok(self.quoting.split(command)?.into()),
+            (None, None) => Err("it has neither `command` nor `arguments`"),
+        }
+    }
+
     fn invocation(&self) -> Result<Invocation, &'static str> {
-        let command = match (&self.written.arguments, &self.written.command) {
-            (Some(arguments), _) => arguments,
-            (None, Some(command)) => &self.quoting.split(command)?,
-            (None, None) => return Err("it has neither `command` nor `arguments`"),
-        };
+        let command = self.command()?;
         Ok(Invocation::from_command(
-            command,
+            &command,
             &self.folder,
             self.quoting,
         ))
     }
+
+    /// The program or library that the file is compiled for, if the entry tells.
+    pub fn target(&self) -> Option<String> {
+        let from_command = || {
+            let command = self.command().ok()?;
+            let after_flag = command.iter().skip_while(|it| *it != "-o").nth(1);
+            let joined = || {
+                let mut words = command.iter();
+                words.find_map(|it| it.strip_prefix("/Fo").or(it.strip_prefix("-Fo")))
+            };
+            after_flag.cloned().or_else(|| joined().map(str::to_owned))
+        };
+        let object = from_command().or_else(|| self.written.output.clone())?;
+        let object = self.quoting.path(&self.folder, &object);
+        target_of(&object, &self.path, &self.folder)
+    }
 }
 
-pub(crate) fn real_path(path: &Path) -> PathBuf {
+/// A path whose ancestors are the folders that really hold the file.
+pub fn absolute(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    if !path.components().any(|part| part == Component::ParentDir) {
+        return path;
+    }
+    let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
+    match folder.zip(path.file_name()) {
+        Some((folder, name)) => folder.join(name),
+        None => path,
+    }
+}
+
+/// The path with its symbolic links resolved.
+pub fn real_path(path: &Path) -> PathBuf {
     let real = path.canonicalize().ok().or_else(|| {
         // A file that has not been saved yet does not exist, but its folder may.
         Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
@@ -110,6 +152,8 @@ pub(crate) struct Database {
     path: PathBuf,
     /// The entries are sorted by file. Those of one file keep their written order.
     entries: Vec<Entry>,
+    /// The folders of the entries' files, with their symbolic links resolved.
+    folders: BTreeSet<PathBuf>,
     /// The database is a `compile_flags.txt`, whose one entry applies to every file.
     is_flag_list: bool,
 }
@@ -134,8 +178,10 @@ impl Database {
             .map(|entry| Entry::new(entry, &folder))
             .collect();
         entries.sort_by(|left, right| left.file.cmp(&right.file));
+        let folders: BTreeSet<&Path> = entries.iter().filter_map(|it| it.path.parent()).collect();
         Ok(Database {
             path: path.to_owned(),
+            folders: folders.into_iter().map(real_path).collect(),
             entries,
             is_flag_list,
         })
@@ -152,9 +198,33 @@ impl Database {
     }
 
     pub fn lists_any_under(&self, folder: &Path) -> bool {
+        let first = self.entries.partition_point(|entry| *entry.file < *folder);
         self.entries
-            .iter()
-            .any(|entry| entry.file.starts_with(folder))
+            .get(first)
+            .is_some_and(|it| it.file.starts_with(folder))
+    }
+
+    /// Whether it lists `file`, which is absolute, or another file in the same folder.
+    pub fn is_near(&self, file: &Path) -> bool {
+        let folder = file.parent().map(real_path);
+        folder.is_some_and(|it| self.folders.contains(&it)) || self.lists(&real_path(file))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn names_files(&self) -> bool {
+        !self.is_flag_list && !self.entries.is_empty()
+    }
+
+    /// The entries of each file.
+    pub fn files(&self) -> impl Iterator<Item = &[Entry]> {
+        self.entries.chunk_by(|left, right| left.file == right.file)
+    }
+
+    pub fn folders(&self) -> impl Iterator<Item = &Path> {
+        self.folders.iter().map(PathBuf::as_path)
     }
 
     /// Returns the entry whose flags most likely suit an unlisted file. It prefers a C file, then

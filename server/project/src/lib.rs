@@ -1,4 +1,4 @@
-//! From a file's place in a project to the options it is compiled with.
+//! Which files make up a project, and the options that each is compiled with.
 
 mod build;
 mod compiler;
@@ -6,9 +6,14 @@ mod database;
 mod flags;
 mod machine;
 mod macro_flags;
+mod members;
 mod search;
+mod selection;
 pub mod settings;
+mod targets;
 mod words;
 
 pub use build::{Build, BuildRequest, Builds};
-pub use database::DATABASE_NAMES;
+pub use database::{DATABASE_NAMES, absolute, real_path};
+pub use members::{Member, Project, Root, is_excluded};
+pub use selection::{Found, Selection};

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use loophead_ide::{Detail, Document};
+use loophead_project::{Found, Selection};
 use rayon::prelude::*;
 
 use super::{Outcome, Runner};
@@ -14,10 +15,10 @@ use crate::arguments::{Check, Format};
 use crate::baseline::Baseline;
 use crate::output_file::OutputFile;
 use crate::report::{self, FileReport};
-use crate::{paths, terminal};
+use crate::terminal;
 
 /// A file to check, or why a folder could not be searched.
-type Source = Result<paths::Found, String>;
+type Source = Result<Found, String>;
 /// A file's report, or why there is none.
 type Attempt = Result<FileReport, String>;
 
@@ -33,7 +34,11 @@ pub fn check(arguments: &Check) -> Result<Outcome, String> {
     let mut baseline = baseline.transpose()?;
     let claim = |path| OutputFile::claim(path, &Baseline::KIND);
     let output = arguments.write_baseline.as_deref().map(claim).transpose()?;
-    let sources = paths::sources(&arguments.paths);
+    let request = runner.settings.build_request();
+    let Selection {
+        files: sources,
+        left_out,
+    } = runner.host.builds().select(&arguments.paths, &request);
     let count = sources.iter().filter(is_reported).count();
     if count == 0 {
         terminal::note("found no .c file to check; a header is checked when it is named");
@@ -63,7 +68,7 @@ pub fn check(arguments: &Check) -> Result<Outcome, String> {
     if let Some(baseline) = baseline {
         baseline.silence(&mut reports);
     }
-    report::print(arguments.format, &reports, &failures)?;
+    report::print(arguments.format, &reports, &failures, &left_out)?;
     match failures.is_empty() {
         true => Ok(Outcome::of(&reports)),
         false => Ok(Outcome::Trouble),

@@ -41,7 +41,7 @@ pub fn show(arguments: &Show) -> Result<Outcome, String> {
             extent,
         ))?;
     } else {
-        report::print(arguments.format, &reports, &[])?;
+        report::print(arguments.format, &reports, &[], &[])?;
     }
     Ok(Outcome::of(&reports))
 }

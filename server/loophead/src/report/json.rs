@@ -1,5 +1,8 @@
 //! The JSON report, which docs/command-line.md describes.
 
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
 use loophead_ide::{Bounds, Location, Loop, Number, Verdict};
 use serde::{Serialize, Serializer};
 
@@ -12,6 +15,8 @@ const VERSION: u32 = 1;
 struct Report<'a> {
     version: u32,
     files: Vec<File<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    left_out: Option<NonZeroUsize>,
 }
 
 #[derive(Serialize)]
@@ -102,10 +107,11 @@ fn bounds_by_name<S: Serializer>(bounds: &[Bounds], serializer: S) -> Result<S::
     serializer.collect_map(bounds.iter().map(|bounds| (&bounds.name, pair(bounds))))
 }
 
-pub fn render(reports: &[FileReport]) -> Result<String, String> {
+pub fn render(reports: &[FileReport], left_out: &[PathBuf]) -> Result<String, String> {
     to_text(&Report {
         version: VERSION,
         files: reports.iter().map(file).collect(),
+        left_out: NonZeroUsize::new(left_out.len()),
     })
 }
 

@@ -7,8 +7,9 @@ mod summary;
 mod text;
 
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use loophead_ide::text::counted;
 use loophead_ide::{
     Bytes, Check, FileResults, FunctionResults, Location, NoteKind, Status, Verdict,
 };
@@ -157,15 +158,29 @@ fn remarks(document: &Document, results: &FileResults) -> Vec<Remark> {
     remarks
 }
 
-/// `failures` say why other files have no report.
-pub fn print(format: Format, reports: &[FileReport], failures: &[String]) -> Result<(), String> {
+/// `failures` say why other files have no report. `left_out` are those that the build does without.
+pub fn print(
+    format: Format,
+    reports: &[FileReport],
+    failures: &[String],
+    left_out: &[PathBuf],
+) -> Result<(), String> {
     match format {
         // A summary of nothing would read like a pass.
         Format::Text if reports.is_empty() && !failures.is_empty() => Ok(()),
-        Format::Text => terminal::print(&text::render(reports)),
-        Format::Json => terminal::print_bytes(json::render(reports)?.as_bytes()),
-        Format::Sarif => terminal::print_bytes(sarif::render(reports, failures)?.as_bytes()),
+        Format::Text => terminal::print(&text::render(reports, left_out)),
+        Format::Json => terminal::print_bytes(json::render(reports, left_out)?.as_bytes()),
+        Format::Sarif => {
+            terminal::print_bytes(sarif::render(reports, failures, left_out)?.as_bytes())
+        }
     }
+}
+
+fn left_out_note(left_out: &[PathBuf]) -> Option<String> {
+    let (count, example) = (counted(left_out.len(), "file"), left_out.first()?.display());
+    Some(format!(
+        "left out {count} in folders where the compilation database lists none, such as {example}; name a file or its folder to check it"
+    ))
 }
 
 /// For the outputs that have no room for remarks: they go to standard error.

@@ -1,5 +1,7 @@
 //! The alarms as a SARIF 2.1.0 log.
 
+use std::path::PathBuf;
+
 use loophead_ide::{Bytes, CheckKind, Fix, Related};
 use serde_json::{Value, json};
 
@@ -32,7 +34,11 @@ const HELP: &str = "An error is certain, and a warning rests on evidence in the 
     If something unseen rules the failure out, state it in an assert before the line, \
     or end the line with `// loophead: ignore`.";
 
-pub fn render(reports: &[FileReport], failures: &[String]) -> Result<String, String> {
+pub fn render(
+    reports: &[FileReport],
+    failures: &[String],
+    left_out: &[PathBuf],
+) -> Result<String, String> {
     let rules = RULES.map(|(kind, short, full)| {
         json!({
             "id": kind.name(),
@@ -44,6 +50,8 @@ pub fn render(reports: &[FileReport], failures: &[String]) -> Result<String, Str
     let mut results = Vec::new();
     let failure = |text: &String| json!({"level": "error", "message": message(text)});
     let mut notifications: Vec<Value> = failures.iter().map(failure).collect();
+    let note = |text: String| json!({"level": "note", "message": message(&text)});
+    notifications.extend(super::left_out_note(left_out).map(note));
     for report in reports {
         results.extend(report.alarms().map(|alarm| result(report, alarm)));
         notifications.extend(report.remarks.iter().map(|remark| {

@@ -1,16 +1,17 @@
 //! Alarms with source excerpts, for people.
 
 use std::collections::HashSet;
+use std::path::PathBuf;
 
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Patch, Renderer, Snippet};
 use anstyle::Style;
 use loophead_ide::text::line_at;
 use loophead_ide::{Bytes, Fix, Verdict};
 
-use super::{FileReport, Finding, SourceFile, summary};
+use super::{FileReport, Finding, SourceFile, left_out_note, summary};
 use crate::terminal::{NOTE, paint};
 
-pub fn render(reports: &[FileReport]) -> String {
+pub fn render(reports: &[FileReport], left_out: &[PathBuf]) -> String {
     let mut output = String::new();
     // One missing header or bad flag touches many files, and is told once.
     let mut told = HashSet::new();
@@ -29,6 +30,9 @@ pub fn render(reports: &[FileReport]) -> String {
     }
     for report in reports {
         output.extend(report.alarms().map(|finding| alarm(report, finding)));
+    }
+    if let Some(text) = left_out_note(left_out) {
+        output += &format!("{}: {}\n", paint(NOTE, "note"), paint(Style::new(), text));
     }
     output + &summary(reports)
 }

@@ -297,3 +297,19 @@ fn an_excluded_file_is_still_part_of_the_whole_program() {
         "assumed"
     );
 }
+
+#[test]
+fn files_that_the_build_does_without_are_counted_and_left_out() {
+    let database = r#"[{"directory": ".", "file": "src/a.c", "command": "cc"}]"#;
+    let project = Project::new(&[
+        ("compile_commands.json", database),
+        ("src/a.c", SAFE),
+        ("src/new.c", ASSUMED),
+        ("port.c", OVERRUN),
+    ]);
+    project.run("check .").exits(0).prints("left out 1 file ");
+    let report = project.report(".");
+    assert_eq!(paths(&report), ["src/a.c", "src/new.c"]);
+    assert_eq!(report["left_out"], 1);
+    project.run("check . port.c").exits(1).omits("left out");
+}
