@@ -1,5 +1,7 @@
 //! The names, numbers and spans by which one part of the syntax refers to another.
 
+use serde::{Deserialize, Serialize};
+
 /// An identifier. It is compared by its text, so it means the same across units and edits.
 pub type Name = std::sync::Arc<str>;
 
@@ -21,7 +23,9 @@ pub struct LocalId(pub u32);
 pub struct LabelId(pub u32);
 
 /// Tokens `start..end`, counted from the first token of the top-level item.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Span {
     pub start: u32,
     pub end: u32,

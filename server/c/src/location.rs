@@ -2,12 +2,13 @@
 
 use crate::{ItemId, Span, Unit};
 use loophead_preprocess::{self as preprocess, FileId, Flags};
+use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 /// Where a span lies in the user's text. Tokens from a macro's body lie at the macro's use.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Location {
     pub path: Arc<Path>,
     pub in_main_file: bool,

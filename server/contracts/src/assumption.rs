@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use loophead_c::Span;
 use loophead_mir::Symbol;
+use serde::{Deserialize, Serialize};
 
 use crate::{Condition, Term};
 
 /// More assumptions of one kind in one function than this are named together.
 const MOST_NAMED: usize = 3;
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Assumption {
     pub function: Symbol,
     pub kind: AssumptionKind,
@@ -18,7 +19,7 @@ pub struct Assumption {
     pub span: Option<Span>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum AssumptionKind {
     /// An earlier access or division, which is not proved, is safe.
     Check,
@@ -28,10 +29,18 @@ pub enum AssumptionKind {
     Step,
     /// The same, where the code's own constants or loops are bound to make it overflow.
     DrivenOverflow,
+    /// Another file's definition, which is not known to be linked, is the one in the program.
+    Ensures,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Assumptions(BTreeSet<Assumption>);
+
+impl AssumptionKind {
+    pub fn is_overflow(self) -> bool {
+        matches!(self, Self::Overflow | Self::Step | Self::DrivenOverflow)
+    }
+}
 
 impl Assumptions {
     pub fn is_empty(&self) -> bool {
@@ -79,7 +88,7 @@ impl<'a> FromIterator<&'a Assumption> for Assumptions {
 
 /// A fact that passes from one function to another: a postcondition, a calling context or an
 /// invariant. Part of it may hold only under assumptions.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Guarantee {
     /// Holds in every execution.
     pub sure: Condition,

@@ -1,10 +1,11 @@
 //! Formulas over terms, and how they pass to and from a graph's variables.
 
 use loophead_ir::{Comparison, Cond, Constraint, Expr, Linear, Range, Var};
+use serde::{Deserialize, Serialize};
 
 use crate::Term;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Condition {
     /// The terms that the formula mentions. In the formula, `Var(n)` stands for the `n`th.
     terms: Vec<Term>,

@@ -1,10 +1,11 @@
 //! All that a caller may rely on of a function, and all that it owes it.
 
 use loophead_mir::CheckKind;
+use serde::{Deserialize, Serialize};
 
 use crate::{Assumptions, Condition, Effects, Guarantee, Term};
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Contract {
     /// The terms that each call evaluates on entry. They include those of the conditions below.
     pub inputs: Vec<Term>,
@@ -18,7 +19,7 @@ pub struct Contract {
 }
 
 /// A condition on entry that is enough for some of a function's checks. It may be more than they need.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Precondition {
     pub kind: CheckKind,
     /// The code states it, as with `a[static n]`, and the function's proofs assume it.
@@ -31,7 +32,7 @@ pub struct Precondition {
 }
 
 /// Inputs that may break a check: those that satisfy both conditions.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct FailureCase {
     /// What the inputs satisfy whenever the check is reached.
     pub guard: Condition,

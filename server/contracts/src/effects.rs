@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_mir::{AliasClass, Symbol};
+use serde::{Deserialize, Serialize};
 
 /// What a call may change.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Effects {
     /// It may run code that is not seen, or synchronise with other threads.
     pub anything: bool,
@@ -20,7 +21,7 @@ pub struct Effects {
 
 /// What a function takes for granted of its pointers' objects, and whose lives it ends. A type is
 /// named by the size of its elements, and 0 stands for any.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct PointerEffects {
     /// The function was not analysed, so it may use any argument as its type allows.
     pub are_unknown: bool,
@@ -49,7 +50,7 @@ pub struct PointerEffects {
     pub leaves_unset: BTreeMap<u32, Option<BTreeSet<i128>>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ObjectUse {
     /// Counted from where the pointer points.
     pub bytes: i128,
@@ -59,7 +60,7 @@ pub struct ObjectUse {
 }
 
 /// An object whose life a call may end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Freed {
     Parameter(u32),
     /// Any that has this type and that some pointer in memory leads to.
@@ -124,7 +125,7 @@ impl Effects {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Write {
     pub to: Destination,
     /// The half-open range of byte offsets that is written, if it is constant.
@@ -132,7 +133,7 @@ pub struct Write {
     pub class: AliasClass,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Destination {
     Global(Symbol),
     /// The object that this parameter points into.

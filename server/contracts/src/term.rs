@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use loophead_ir::Range;
 use loophead_mir::{AliasClass, Scalar, Symbol};
+use serde::{Deserialize, Serialize};
 
 /// An object that both a function and its caller can name.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Root {
     Global(Symbol),
     /// What the pointer led to on entry (for the result, on return). Offset 0 is where it pointed.
@@ -14,7 +15,7 @@ pub enum Root {
 }
 
 /// A scalar that both a function and its caller can name: `n`, `result`, `p->next->len`.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum AccessPath {
     Parameter(u32, Scalar),
     Result(Scalar),
@@ -29,7 +30,7 @@ pub enum AccessPath {
 }
 
 /// What a term says of its scalar. All but the first describe a pointer, in bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Measure {
     Value,
     /// Zero for a null pointer.
@@ -42,13 +43,13 @@ pub enum Measure {
     Strlen,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Moment {
     Entry,
     Return,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Term {
     pub measure: Measure,
     pub path: AccessPath,

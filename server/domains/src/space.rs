@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use loophead_ir::{Sort, Var, Variables};
+use serde::{Deserialize, Serialize};
 
 use crate::values::Interval;
 use crate::values::tables::Tables;
@@ -19,7 +20,7 @@ pub(crate) fn steps_of_thread() -> u64 {
 }
 
 /// The domains, weakest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum DomainKind {
     Intervals,
     Octagons,

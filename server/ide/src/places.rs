@@ -65,6 +65,7 @@ pub(crate) fn locate(reported: &Reported, anchor: &Anchor) -> Option<Location> {
         Anchor::Here(span) => inside(*function, *span),
         Anchor::InFunction(symbol, span) => inside(definition(reported, symbol)?, *span),
         Anchor::Global(symbol) => declaration(index, *function, symbol)?,
+        Anchor::Elsewhere(location) => return Some(location.clone()),
     };
     Some(Location {
         in_main_file: location.in_main_file && unit == own,

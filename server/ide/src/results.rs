@@ -9,11 +9,12 @@ use loophead_mir::CheckKind;
 use loophead_program::Status;
 use loophead_strategies::{DomainChoice, Strategy};
 use loophead_triage::Verdict;
+use serde::{Deserialize, Serialize};
 
 /// Offsets into the analysed file's text.
 pub type Bytes = std::ops::Range<usize>;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FileResults<Function = FunctionResults> {
     pub path: Arc<Path>,
     /// In the order of the text.
@@ -40,7 +41,7 @@ impl FileResults {
 }
 
 /// Something about the text that limits the results. Never an alarm.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Note {
     pub kind: NoteKind,
     /// The code that it is about is not checked.
@@ -49,7 +50,7 @@ pub struct Note {
     pub message: String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum NoteKind {
     MissingHeader,
     /// Text that a compiler would report too.
@@ -60,7 +61,7 @@ pub enum NoteKind {
     Fault,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FunctionResults {
     pub name: String,
     /// The whole definition.
@@ -87,7 +88,7 @@ impl FunctionResults {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Loop {
     /// The whole statement.
     pub range: Bytes,
@@ -113,7 +114,7 @@ pub struct Loop {
 }
 
 /// What is known of a variable or an index where the text names it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct VariableRange {
     pub range: Bytes,
     /// `0 ≤ i ≤ 9`.
@@ -121,7 +122,7 @@ pub struct VariableRange {
     pub takes_no_wrap: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Check {
     pub kind: CheckKind,
     /// The access, assertion, division or call.
@@ -142,7 +143,7 @@ pub struct Check {
 }
 
 /// A condition of a proof.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Given {
     pub kind: GivenKind,
     /// "`h * 33` does not overflow".
@@ -150,13 +151,15 @@ pub struct Given {
     pub location: Option<Location>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum GivenKind {
     /// An earlier access or division, which is not proved, is safe.
     Check,
     Overflow,
     /// A missing header does not define a macro that an `#if` tested.
     Header,
+    /// What another file defines is linked into the program.
+    Ensures,
 }
 
 impl GivenKind {
@@ -165,18 +168,19 @@ impl GivenKind {
             GivenKind::Check => "check",
             GivenKind::Overflow => "overflow",
             GivenKind::Header => "header",
+            GivenKind::Ensures => "ensures",
         }
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Related {
     pub location: Location,
     pub message: String,
 }
 
 /// An edit after which the check is proved.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fix {
     /// "Change `<=` to `<`".
     pub title: String,
@@ -185,7 +189,7 @@ pub struct Fix {
 }
 
 /// The default is a point that no execution reaches.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Facts {
     pub reachable: bool,
     /// For people: the most useful first, and none that follows from the others.
@@ -207,7 +211,7 @@ impl Facts {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fact {
     /// `0 ≤ j ≤ i ≤ 10`.
     pub text: String,

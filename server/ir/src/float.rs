@@ -4,6 +4,8 @@
 //! ordinals is the order of numbers, so comparisons and bounds are exact integer ones. Both zeros
 //! have ordinal 0, and every NaN has [`NAN`], just above infinity.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Range;
 
 pub const INFINITY: i128 = f64::INFINITY.to_bits() as i128;
@@ -28,7 +30,7 @@ pub fn value(ordinal: i128) -> f64 {
 }
 
 /// The IEEE 754 format that an operation rounds to, to nearest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Format {
     Single,
     Double,
@@ -43,7 +45,7 @@ impl Format {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum FloatOp {
     Add,
     Sub,

@@ -1,7 +1,9 @@
 //! Variables and the ranges that their types give them.
 
+use serde::{Deserialize, Serialize};
+
 /// An index into a graph's [`Variables`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Var(pub u32);
 
 impl Var {
@@ -11,7 +13,7 @@ impl Var {
 }
 
 /// The integers from `min` to `max`, both included.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Range {
     pub min: i128,
     pub max: i128,

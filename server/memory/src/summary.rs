@@ -6,12 +6,15 @@ use std::sync::Arc;
 use loophead_contracts::Contract;
 use loophead_ir::Site;
 use loophead_mir::Mir;
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 /// All that a caller knows of a function.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Summary {
     pub contract: Contract,
+    /// Only the callers in its own file get this.
+    #[serde(skip)]
     pub inline: Option<Inline>,
     /// It is analysed again in its calling contexts, so callers must record the inputs of each
     /// call.

@@ -3,9 +3,10 @@
 use loophead_c::RecordKey;
 use loophead_ir::float::{self, Format};
 use loophead_ir::{Range, Sort};
+use serde::{Deserialize, Serialize};
 
 /// The type of a value that the analysis tracks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Scalar {
     /// `bits` bits, starting `shift` bits into its first byte.
     Integer {
@@ -83,7 +84,7 @@ pub fn hull(first: Option<(i128, i128)>, second: Option<(i128, i128)>) -> Option
 }
 
 /// A field of a structure type, in whatever object.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Member {
     pub record: RecordKey,
     /// Its offset in bits, so that two bit-fields in one byte are different members.
@@ -92,7 +93,7 @@ pub struct Member {
 }
 
 /// The types through which the strict aliasing rule lets one object be accessed (C11 6.5p7).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Family {
     /// Whole structures, members of unions, and types that are not understood.
     Any,
@@ -103,7 +104,7 @@ pub enum Family {
 }
 
 /// What the syntax of an access says about the memory that it can touch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct AliasClass {
     pub family: Family,
     /// The innermost field that holds what is accessed.

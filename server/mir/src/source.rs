@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use loophead_c::Span;
 use loophead_ir::Site;
+use serde::{Deserialize, Serialize};
 
 use crate::Symbol;
 
@@ -29,7 +30,7 @@ pub fn contains(outer: Span, inner: Span) -> bool {
     outer.start <= inner.start && inner.end <= outer.end
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum CheckKind {
     Bounds,
     Assert,

@@ -1,15 +1,16 @@
 //! Names that mean the same in every function of a project.
 
 use loophead_c::{Linkage, Name};
+use serde::{Deserialize, Serialize};
 
 use crate::Member;
 
 /// Names a translation unit, whatever other files the project has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct UnitId(pub u64);
 
 /// A function or a variable with static storage, named uniquely in the whole program.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Symbol {
     pub name: Name,
     /// The unit that a `static` name belongs to.
@@ -33,7 +34,7 @@ impl Symbol {
 }
 
 /// State that outlives a call.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Shared {
     /// A variable, all the elements of an array, or one field in all of them.
     Global(Symbol, Option<Member>),

@@ -12,6 +12,7 @@ use loophead_memory::{Input, Listing, LoopInfo, Lowered};
 use loophead_mir::Code;
 use loophead_strategies::{Cancelled, Method};
 use loophead_triage::{EvidenceSearch, Finding, Triage};
+use serde::{Deserialize, Serialize};
 
 use crate::index::Index;
 use crate::replay::Replay;
@@ -26,7 +27,7 @@ pub enum Detail {
     Editor,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Status {
     #[default]
     Analysed,

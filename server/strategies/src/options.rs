@@ -5,11 +5,12 @@ use std::sync::atomic::AtomicBool;
 
 use loophead_domains::DomainKind;
 use loophead_ir::{CheckId, ProbeId};
+use serde::{Deserialize, Serialize};
 
 use crate::Strategy;
 
 /// A domain as users choose it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum DomainChoice {
     Only(DomainKind),
     /// Starts with intervals, and adds relations where they can help.

@@ -1,9 +1,12 @@
 //! The list of strategies.
 
 use loophead_domains::DomainKind;
+use serde::{Deserialize, Serialize};
 
 /// A way to find the invariants of loops.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub enum Strategy {
     Standard,
     Thresholds,

@@ -64,6 +64,8 @@ pub enum Anchor {
     Here(Span),
     InFunction(Symbol, Span),
     Global(Symbol),
+    /// In another file of the project.
+    Elsewhere(loophead_c::Location),
 }
 
 /// What is at a linked place.

@@ -51,7 +51,7 @@ impl Triage {
             let is_subject = may_alarm(subject);
             let by_itself = (is_subject && !driven.is_empty()).then(Alarm::default);
             let given = self.given(id);
-            let overflows = given.iter().filter(|it| it.kind != AssumptionKind::Check);
+            let overflows = given.iter().filter(|it| it.kind.is_overflow());
             let overflows = if driven.is_empty() {
                 overflows.collect()
             } else {

@@ -1,6 +1,7 @@
 //! The one place where a check gets its verdict.
 
 use loophead_function::Proof;
+use serde::{Deserialize, Serialize};
 
 /// How sure an alarm is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -10,7 +11,7 @@ pub enum Certainty {
 }
 
 /// Ordered from the best to the worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Verdict {
     Unreachable,
     Proved,

@@ -4,6 +4,8 @@ use crate::{Annotations, Name, Type};
 use std::hash::{Hash, Hasher};
 use std::sync::{Arc, OnceLock, Weak};
 
+use serde::{Deserialize, Serialize};
+
 /// A structure or union type. Two of them are equal if their keys are.
 pub struct Record {
     pub key: RecordKey,
@@ -14,7 +16,7 @@ pub struct Record {
 
 /// Identifies a record across units and edits. It is a hash of the tag, or of the identifiers
 /// between the braces if there is no tag. Different local types with one tag share a key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct RecordKey(pub u64);
 
 pub(crate) struct Completion {

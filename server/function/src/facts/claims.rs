@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use loophead_ir::Relation;
+use serde::{Deserialize, Serialize};
 
 use super::Sum;
 
@@ -59,7 +60,7 @@ pub enum FactKind {
 }
 
 /// What a fact's variables have to do with the loop, from the most to the least.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Relevance {
     /// The loop changes one, and tests it or indexes with it.
     Index,
@@ -68,7 +69,7 @@ pub enum Relevance {
     Context,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bounds {
     pub name: String,
     /// `None` where only the type bounds the variable, except that an unsigned one with an upper
@@ -78,7 +79,7 @@ pub struct Bounds {
 }
 
 /// Prints as JSON and C would write it.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Number {
     Integer(i128),
     /// Finite.

@@ -33,6 +33,10 @@ pub(crate) fn given(assumption: &Assumption, reported: &Reported) -> Given {
             GivenKind::Check,
             format!("the earlier unproved checks{inside} hold"),
         ),
+        (AssumptionKind::Ensures, _) => (
+            GivenKind::Ensures,
+            format!("`{}` is the one that the project defines", function.name),
+        ),
         (_, Some(code)) => (
             GivenKind::Overflow,
             format!("`{code}`{inside} does not overflow"),

@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 use std::ops::Not;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Expr, Var};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Comparison {
     Less,
     LessOrEqual,
@@ -25,7 +27,7 @@ impl Comparison {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Cond {
     Bool(bool),
     Compare(Comparison, Arc<(Expr, Expr)>),

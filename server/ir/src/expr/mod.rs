@@ -7,11 +7,13 @@ use std::collections::BTreeSet;
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::float::{FloatOp, Format};
 use crate::{Range, Var};
 pub use condition::{Comparison, Cond};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum BinaryOp {
     Add,
     Sub,
@@ -35,7 +37,7 @@ pub enum BinaryOp {
 /// The entries of a constant array. Never empty.
 pub type Table = Arc<[i128]>;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Expr {
     Const(i128),
     Var(Var),
