@@ -72,7 +72,7 @@ pub fn file_diagnostics<F: Definition>(
     if let Some(error) = &document.project_file_error {
         found.push(project_file_diagnostic(error, first_line.clone()));
     }
-    for problem in &document.build.problems {
+    for problem in document.build.notes() {
         let range = first_line.clone();
         found.push(Diagnostic::new(
             range,

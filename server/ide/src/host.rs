@@ -105,9 +105,11 @@ impl Host {
             Some(project) => settings.or(&project.settings),
             None => settings.clone(),
         };
-        let build = self.builds.resolve(&path, &settings.build_request())?;
+        let mut build = self.builds.resolve(&path, &settings.build_request())?;
         let previous = previous.filter(|it| it.path == path && it.build.options == build.options);
         let (preprocessor, text) = (&self.preprocessor, source.clone());
+        let tokens = |options: &_| preprocessor.run(&path, source.clone(), options, files).1;
+        self.install(|| build.weigh_rivals(previous.map(|it| &it.build), tokens));
         let unit = self.install(|| match previous {
             Some(previous) => previous.unit.update(preprocessor, text, files),
             None => Unit::parse(preprocessor, &path, text, &build.options, files),
@@ -134,7 +136,7 @@ impl Host {
     pub fn build_has_changed(&self, document: &Document) -> bool {
         let (request, old) = (document.settings.build_request(), &document.build);
         let new = self.builds.resolve(&document.path, &request);
-        !new.is_ok_and(|new| new.options == old.options && new.problems == old.problems)
+        !new.is_ok_and(|new| new.is_like(old))
     }
 
     /// A path whose ancestors are the folders that really hold the file.

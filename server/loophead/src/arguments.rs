@@ -253,6 +253,7 @@ impl Options {
         flags.extend(self.std.iter().map(|name| format!("-std={name}")));
         flags.extend(self.optimisation.iter().map(|level| format!("-O{level}")));
         Ok(Settings {
+            contract_headers: Vec::new(),
             choice,
             strict: self.strict.then_some(true),
             target: self.target,

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use loophead_preprocess::{DataModel, MacroFlag, Options};
+use loophead_preprocess::{DataModel, MacroFlag, Options, Token};
 
 use crate::compiler::{Compilers, confirm_target, default_standard};
 use crate::database::{Database, Databases, absolute, candidates, named, real_path};
@@ -22,6 +22,7 @@ pub struct BuildRequest {
     /// `-p`: the folder of a compilation database, or the file itself.
     pub database: Option<PathBuf>,
     pub target: Option<DataModel>,
+    pub contract_headers: Vec<PathBuf>,
 }
 
 /// How one file is compiled.
@@ -30,6 +31,50 @@ pub struct Build {
     pub options: Arc<Options>,
     /// What could not be honoured, for the user to read. The options are usable all the same.
     pub problems: Vec<String>,
+    rivals: Rivals,
+}
+
+/// The other flags that a database lists the same file with.
+#[derive(Clone, Debug, Default)]
+struct Rivals {
+    options: Vec<Arc<Options>>,
+    note: String,
+    /// They give the file another meaning.
+    matter: bool,
+}
+
+impl Build {
+    /// The `problems`, and that the file is also built in a way that means something else.
+    pub fn notes(&self) -> impl Iterator<Item = &String> {
+        let rivals = self.rivals.matter.then_some(&self.rivals.note);
+        self.problems.iter().chain(rivals)
+    }
+
+    pub fn is_like(&self, other: &Build) -> bool {
+        (&self.options, &self.problems, &self.rivals.options)
+            == (&other.options, &other.problems, &other.rivals.options)
+    }
+
+    /// Finds out whether the file's other entries matter: `-DPIC` does only where it is tested.
+    /// `previous` is the build before an edit, whose answer is kept.
+    pub fn weigh_rivals(
+        &mut self,
+        previous: Option<&Build>,
+        preprocess: impl Fn(&Arc<Options>) -> Vec<Token>,
+    ) {
+        let meaning = |options: &Arc<Options>| {
+            let words = Vec::from_iter(preprocess(options).into_iter().map(|it| it.text));
+            (options.target, options.dialect.clone(), words)
+        };
+        self.rivals.matter = match previous.filter(|it| it.is_like(self)) {
+            Some(previous) => previous.rivals.matter,
+            None if self.rivals.options.is_empty() => false,
+            None => {
+                let own = meaning(&self.options);
+                self.rivals.options.iter().any(|it| meaning(it) != own)
+            }
+        };
+    }
 }
 
 /// Remembers compilation databases (until they change on disk) and compilers' answers.
@@ -48,17 +93,28 @@ impl Builds {
         let real = real_path(&file);
         let mut problems = Vec::new();
         let database = self.database_for(&file, request, &mut problems)?;
-        let mut invocation = database
-            .as_ref()
-            .map(|database| database.invocation(&real))
-            .unwrap_or_default();
         let folder = request.folder.as_ref().unwrap_or(&current);
-        invocation.add(&request.flags, folder, Quoting::HOST);
-        problems.append(&mut invocation.problems);
-        problems.dedup();
-        let machine = choose_machine(&invocation, request.target, &mut problems);
-        let options = Arc::new(self.options(invocation, machine, &mut problems));
-        Ok(Build { options, problems })
+        let complete = |mut invocation: Invocation, problems: &mut Vec<String>| {
+            invocation.add(&request.flags, folder, Quoting::HOST);
+            invocation.options.contract_headers = request.contract_headers.clone();
+            problems.append(&mut invocation.problems);
+            problems.dedup();
+            let machine = choose_machine(&invocation, request.target, problems);
+            Arc::new(self.options(invocation, machine, problems))
+        };
+        let listing = database.map(|it| it.listing(&real)).unwrap_or_default();
+        let options = complete(listing.first, &mut problems);
+        let others = listing.others.into_iter();
+        let rivals = Rivals {
+            options: others.map(|it| complete(it, &mut Vec::new())).collect(),
+            note: listing.note,
+            matter: false,
+        };
+        Ok(Build {
+            options,
+            problems,
+            rivals,
+        })
     }
 
     pub(crate) fn database_for(

@@ -249,29 +249,46 @@ impl Database {
     }
 
     /// Returns the flags for `file`, whose symbolic links must be resolved.
-    pub fn invocation(&self, file: &Path) -> Invocation {
+    pub fn listing(&self, file: &Path) -> Listing {
         let own = self.entries_of(file);
         let Some(entry) = own.first().or_else(|| self.nearest(file)) else {
-            return Invocation::default();
+            return Listing::default();
         };
         let (database, name) = (self.path.display(), &entry.written.file);
-        let mut invocation = entry.invocation().unwrap_or_else(|reason| Invocation {
+        let first = entry.invocation().unwrap_or_else(|reason| Invocation {
             problems: vec![format!(
                 "{database}: the entry for {name} is not used: {reason}"
             )],
             ..Invocation::default()
         });
-        let differs = |other: &Entry| {
-            other
-                .invocation()
-                .is_ok_and(|other| !other.means_the_same_as(&invocation))
-        };
-        if own.iter().skip(1).any(differs) {
-            let count = own.len();
-            invocation.problems.push(format!("{database} lists {name} {count} times with different flags; the first entry is used"));
+        let mut others = Vec::new();
+        for mut other in own.iter().skip(1).filter_map(|it| it.invocation().ok()) {
+            // Flags such as `-fPIC` do not count: a library's static and shared builds differ by them.
+            other.harmless_flags.clone_from(&first.harmless_flags);
+            if other != first && !others.contains(&other) {
+                others.push(other);
+            }
         }
-        invocation
+        let count = own.len();
+        let note = format!(
+            "{database} lists {name} {count} times with different flags; the first entry is used"
+        );
+        Listing {
+            first,
+            others,
+            note,
+        }
     }
+}
+
+/// How a database compiles one file.
+#[derive(Default)]
+pub(crate) struct Listing {
+    pub first: Invocation,
+    /// The later entries that have other flags.
+    pub others: Vec<Invocation>,
+    /// What to tell the user if those give the file another meaning.
+    pub note: String,
 }
 
 /// Where a database for the files under `folder` may be, the likeliest first.

@@ -131,16 +131,6 @@ impl Invocation {
         invocation
     }
 
-    /// Whether the two give the code the same meaning. Flags such as `-fPIC` do not count, since
-    /// static and shared builds of one library differ by them.
-    pub fn means_the_same_as(&self, other: &Invocation) -> bool {
-        let meaning = |invocation: &Invocation| Invocation {
-            harmless_flags: Vec::new(),
-            ..invocation.clone()
-        };
-        meaning(self) == meaning(other)
-    }
-
     pub fn is_microsoft(&self) -> bool {
         self.compiler_name == "cl" || self.compiler_name.starts_with("clang-cl")
     }

@@ -4,7 +4,9 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use loophead_preprocess::{DataModel, MacroFlag, Options, Scalar, Standard, Target};
+use loophead_preprocess::{
+    DataModel, Disk, MacroFlag, Options, Preprocessor, Scalar, Source, Standard, Target,
+};
 use loophead_project::{Build, BuildRequest, Builds};
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -159,16 +161,25 @@ fn a_file_is_recognised_through_a_symbolic_link() {
 #[test]
 fn a_file_listed_twice_takes_its_first_entry() {
     let project = Project::new();
-    project.list(&[
-        ("a.c", "cc -DONE"),
-        ("a.c", "cc -DTWO"),
-        ("b.c", "cc -o b.o"),
-        ("b.c", "cc -fPIC -o b.lo"),
-    ]);
-    let build = project.resolve("a.c");
-    assert_eq!(definitions(&build.options), ["ONE"]);
-    assert_problem(&build, "2 times");
-    assert_eq!(project.resolve("b.c").problems, [""; 0]);
+    let text = "#include \"a.h\"\n#ifdef TWO\nint two;\n#endif\n";
+    project.write("a.h", "int n = SIZE;");
+    for (flags, matters) in [
+        ("-DTWO", true),
+        ("-DSIZE=8", true),
+        ("-funsigned-char -fwrapv", true),
+        ("-fPIC -o a.lo", false),
+        ("-fPIC -DPIC -Dlib_EXPORTS -Itests -O2", false),
+    ] {
+        project.list(&[("a.c", "cc -DONE"), ("a.c", &format!("gcc {flags}"))]);
+        let mut build = project.resolve("a.c");
+        assert_eq!(definitions(&build.options), ["ONE"]);
+        let (path, preprocessor) = (project.path("a.c"), Preprocessor::default());
+        build.weigh_rivals(None, |options| {
+            preprocessor.run(&path, Source::new(text), options, &Disk).1
+        });
+        let notes = Vec::from_iter(build.notes().map(|it| it.contains("2 times")));
+        assert_eq!(notes, Vec::from_iter(matters.then_some(true)), "{flags}");
+    }
 }
 
 #[test]

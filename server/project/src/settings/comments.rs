@@ -1,14 +1,15 @@
-//! `// loophead:` comments, whose grammar is in grammar/comments.ebnf.
+//! The `// loophead:` comments that hold settings, whose grammar is in grammar/comments.ebnf.
 
 use std::ops::Range;
 
+use loophead_contracts::stated::starts_clause;
 use loophead_preprocess::Kept;
 
 use super::names::unknown;
 use super::scanner::{Piece, Scanner};
 use super::{Choice, Mistake, parse_domain, parse_strategy, parse_thresholds};
 
-const MARKER: &str = "loophead:";
+pub const MARKER: &str = "loophead:";
 const KEYS: [&str; 5] = ["strategy", "domain", "thresholds", "ignore", "off"];
 
 /// What the comments of one file say.
@@ -103,19 +104,39 @@ impl Comments {
         let settings = split_settings(site.text, range.clone());
         if settings.is_empty() {
             let keys = KEYS.join(", ");
-            let message = format!("`{MARKER}` needs a setting; the keys are {keys}");
+            let message = format!("`{MARKER}` needs a setting or a contract; the keys are {keys}");
             self.mistakes.push(Mistake { range, message });
         }
+        let mut settings_end = comment.range.start;
         for range in settings {
-            match comment.set(&site.text[range.clone()]) {
+            let end = range.end;
+            let setting = &site.text[range.clone()];
+            match comment.set(setting) {
                 Ok(SettingKind::Setting) => {}
                 Ok(SettingKind::Off) => break,
                 Ok(SettingKind::Ignore) => {
                     self.ignored_lines.push(site.line_to_ignore(range.start));
                     break;
                 }
+                Err(_) if starts_clause(setting) => {
+                    let message = format!("a contract needs a `{MARKER}` comment of its own");
+                    self.mistakes.push(Mistake { range, message });
+                    // What is written over the settings must spare the contract.
+                    comment.range.end = settings_end;
+                    break;
+                }
+                Err(message)
+                    if settings_end == comment.range.start && is_misspelt_clause(setting) =>
+                {
+                    let message = format!(
+                        "{message}; a contract starts with a word such as requires, ensures, invariant or input"
+                    );
+                    self.mistakes.push(Mistake { range, message });
+                    return;
+                }
                 Err(message) => self.mistakes.push(Mistake { range, message }),
             }
+            settings_end = end;
         }
         if let Err(message) = comment.choice.validate() {
             let range = comment.range.clone();
@@ -131,6 +152,11 @@ impl Comments {
             self.functions.push(comment);
         }
     }
+}
+
+/// Whether a comment that starts with this unknown word is more like `require n > 0` than a setting.
+fn is_misspelt_clause(first: &str) -> bool {
+    !first.contains('=') && !KEYS.contains(&first)
 }
 
 /// What one setting turned out to be. The rest of a comment after `ignore` or `off` is free text.
@@ -189,7 +215,8 @@ struct CommentSite<'a> {
 }
 
 impl CommentSite<'_> {
-    /// Returns the part of a comment that holds settings, if it is a `loophead:` comment.
+    /// Returns the part of a comment that holds settings, if it is a `loophead:` comment and no
+    /// contract.
     fn settings_in(&self, piece: Piece, comment: Range<usize>) -> Option<Range<usize>> {
         let whole = &self.text[comment.clone()];
         let mut body = &whole[2..];
@@ -200,6 +227,9 @@ impl CommentSite<'_> {
             body = &whole[whole.match_indices("//").find(ours)?.0 + 2..];
         }
         let after_marker = body.trim_start().strip_prefix(MARKER)?;
+        if starts_clause(after_marker) {
+            return None;
+        }
         let start = comment.end - after_marker.len();
         let ends = ["--", "//", "*/", "\n"].map(|end| after_marker.find(end));
         let length = ends.into_iter().flatten().min();

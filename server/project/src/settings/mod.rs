@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use loophead_preprocess::DataModel;
 use loophead_strategies::{DomainChoice, Strategy};
 
-pub use comments::{Comments, FunctionComment};
+pub use comments::{Comments, FunctionComment, MARKER};
 pub use names::{in_order, parse_domain, parse_strategy, parse_thresholds};
 pub use project_file::{ProjectFile, ProjectFileError};
 pub use scanner::{Piece, Scanner};
@@ -74,6 +74,8 @@ pub struct Settings {
     pub folder: Option<PathBuf>,
     /// A compilation database, or its folder.
     pub database: Option<PathBuf>,
+    /// Headers that repeat declarations with contracts.
+    pub contract_headers: Vec<PathBuf>,
 }
 
 impl Settings {
@@ -87,6 +89,7 @@ impl Settings {
             flags: [&weaker.flags[..], &self.flags].concat(),
             folder: self.folder.clone().or_else(|| weaker.folder.clone()),
             database: self.database.clone().or_else(|| weaker.database.clone()),
+            contract_headers: [&weaker.contract_headers[..], &self.contract_headers].concat(),
         }
     }
 
@@ -100,6 +103,7 @@ impl Settings {
             folder: self.folder.clone(),
             database: self.database.clone(),
             target: self.target,
+            contract_headers: self.contract_headers.clone(),
         }
     }
 }

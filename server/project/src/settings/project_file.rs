@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
-use loophead_preprocess::{Files, Source};
+use loophead_preprocess::{Files, Source, normalize_path};
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -36,6 +36,7 @@ struct Keys {
     include_paths: Vec<PathBuf>,
     defines: Vec<Spanned<String>>,
     exclude: Vec<Spanned<String>>,
+    contracts: Vec<Spanned<String>>,
 }
 
 impl ProjectFile {
@@ -50,7 +51,7 @@ impl ProjectFile {
         for folder in file.ancestors().skip(1) {
             let path = folder.join(Self::NAME);
             let (source, outcome) = match files.read(&path) {
-                Ok(source) => (source.clone(), Self::parse(folder, source.text())),
+                Ok(source) => (source.clone(), Self::parse(folder, source.text(), files)),
                 Err(error) if is_absent(&error, &path) => continue,
                 Err(error) => {
                     let message = format!("cannot read the file: {error}");
@@ -67,10 +68,25 @@ impl ProjectFile {
         Ok(None)
     }
 
-    pub(super) fn parse(folder: &Path, text: &str) -> Result<ProjectFile, Mistake> {
+    pub(super) fn parse(
+        folder: &Path,
+        text: &str,
+        files: &dyn Files,
+    ) -> Result<ProjectFile, Mistake> {
         let keys: Keys = toml::from_str(text).map_err(|error| explain(&error, text))?;
         let defines = keys.defines.iter().map(|name| value(name, define_flag));
         let include_paths = keys.include_paths.iter().map(|path| folder.join(path));
+        let header = |name: &str| {
+            let path = normalize_path(&folder.join(name));
+            match files.read(&path) {
+                Ok(_) => Ok(path),
+                Err(error) => Err(format!(
+                    "cannot read the contract header {}: {error}",
+                    path.display()
+                )),
+            }
+        };
+        let contract_headers = keys.contracts.iter().map(|name| value(name, header));
         Ok(ProjectFile {
             path: folder.join(Self::NAME),
             settings: Settings {
@@ -79,6 +95,7 @@ impl ProjectFile {
                 target: optional_value(&keys.target, str::parse)?,
                 include_paths: include_paths.collect(),
                 flags: defines.collect::<Result<_, _>>()?,
+                contract_headers: contract_headers.collect::<Result<_, _>>()?,
                 ..Settings::default()
             },
             exclude: keys.exclude(folder)?,

@@ -97,6 +97,52 @@ fn an_unknown_word_lists_the_valid_ones_and_costs_only_itself() {
 }
 
 #[test]
+fn settings_hold_among_contracts() {
+    let text = "// loophead: requires n >= 0; ensures off == 1\n// loophead: strategy=guided\n\
+        /* loophead: ensures result > 0;\n\n   writes *p */\n// loophead: domain=octagons\n\
+        // loophead: input\nint f(int n, int *p) {}";
+    assert_eq!(mistakes(text), []);
+    let [first, second] = &above(text, "int f")[..] else {
+        panic!()
+    };
+    assert_eq!(first.choice.strategy, Some(Strategy::Guided));
+    assert!(second.choice.domain.is_some() && !second.off);
+    assert!(ignores(
+        "// loophead: ignore\n// loophead: requires 1\nint f(int a[9]);",
+        "a[9]"
+    ));
+}
+
+#[test]
+fn a_contract_that_is_misspelt_or_shares_its_comment_is_one_mistake() {
+    let [(place, message)] = &mistakes("// loophead: require count(v) >= off")[..] else {
+        panic!()
+    };
+    assert!(place == "require" && message.contains("a contract starts with"));
+    let text = "// loophead: strategy=guided requires n > 0\nvoid f(int n) {}";
+    let [(place, message)] = &mistakes(text)[..] else {
+        panic!()
+    };
+    assert!(place == "requires" && message.contains("of its own"));
+    assert_eq!(
+        &text[above(text, "void f")[0].range.clone()],
+        " strategy=guided"
+    );
+}
+
+#[test]
+fn contract_headers_start_at_the_settings_folder() {
+    let root = tempfile::tempdir().unwrap();
+    fs::write(root.path().join("c.h"), "").unwrap();
+    fs::write(root.path().join(ProjectFile::NAME), "contracts = ['./c.h']").unwrap();
+    let file = root.path().join("src/a.c");
+    let project = ProjectFile::nearest(&file, &Disk).unwrap().unwrap();
+    let request = Settings::default().or(&project.settings).build_request();
+    let build = crate::Builds::default().resolve(&file, &request).unwrap();
+    assert_eq!(build.options.contract_headers, [root.path().join("c.h")]);
+}
+
+#[test]
 fn no_text_makes_either_parser_panic() {
     let pieces: Vec<&str> = "//|/*|*/|loophead:| |\n|\r\n|\\|\"|'|é|😀|off|ignore|=|,|--|1|#|{|;\
         |strategy|thresholds|exclude|[|]|\u{a0}"
@@ -107,7 +153,7 @@ fn no_text_makes_either_parser_panic() {
         let pick = |_| pieces[random.usize(..pieces.len())];
         let text: String = (0..14).map(pick).collect();
         let comments = Comments::scan(&text);
-        let in_file = ProjectFile::parse(Path::new("/project"), &text).err();
+        let in_file = ProjectFile::parse(Path::new("/project"), &text, &Disk).err();
         for mistake in comments.mistakes().iter().chain(&in_file) {
             assert!(text.get(mistake.range.clone()).is_some(), "{text:?}");
         }
@@ -145,10 +191,15 @@ fn a_mistake_in_the_file_is_pointed_at() {
         ("target = 'arm'", "'arm'", "lp64, ilp32"),
         ("strict = 'yes'", "'yes'", "boolean"),
         ("defines = ['-DX']", "'-DX'", "NAME=VALUE"),
+        (
+            "contracts = ['no.h']",
+            "'no.h'",
+            "cannot read the contract header",
+        ),
         ("exclude = ['a[']", "'a['", "unclosed"),
         ("strategy='policy'\ndomain='octagons'", "'octagons'", "only"),
     ] {
-        let mistake = ProjectFile::parse(Path::new("/project"), text).unwrap_err();
+        let mistake = ProjectFile::parse(Path::new("/project"), text, &Disk).unwrap_err();
         assert_eq!(&text[mistake.range], place);
         assert!(mistake.message.contains(words), "{}", mistake.message);
     }
@@ -157,7 +208,7 @@ fn a_mistake_in_the_file_is_pointed_at() {
 #[test]
 fn exclusions_read_like_gitignore() {
     let text = "exclude = ['vendor', './gen/**', '*.tab.c', '!keep.tab.c']";
-    let file = ProjectFile::parse(Path::new("/project"), text).unwrap();
+    let file = ProjectFile::parse(Path::new("/project"), text, &Disk).unwrap();
     let excludes = |path: &str| file.excludes(&Path::new("/project").join(path));
     assert!(excludes("lib/vendor/z/a.c") && excludes("gen/a.c") && excludes("src/y.tab.c"));
     assert!(!excludes("src/gen/a.c") && !excludes("keep.tab.c") && !excludes("/vendor/a.c"));
@@ -166,7 +217,7 @@ fn exclusions_read_like_gitignore() {
 #[test]
 fn the_stronger_layer_wins_setting_by_setting() {
     let text = "strategy='guided'\ndomain='octagons'\ndefines=['N=1']\ninclude-paths=['/weak']";
-    let weaker = ProjectFile::parse(Path::new("/project"), text).unwrap();
+    let weaker = ProjectFile::parse(Path::new("/project"), text, &Disk).unwrap();
     let mut stronger = Settings::default();
     stronger.choice.strategy = Some(Strategy::Restart);
     stronger.flags = vec!["-DN=2".to_owned(), "-I/strong".to_owned()];
