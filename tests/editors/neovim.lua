@@ -137,6 +137,29 @@ scenarios['compares strategies in a floating table, adopts one and pins it'] = f
   assert(#require('loophead.comments').parts('// loophead: domain=auto -- off by one') == 3)
 end
 
+scenarios['colours and completes contracts'] = function()
+  local comments = require('loophead.comments')
+  local function coloured(line, continues)
+    return joined(comments.parts(line, continues), function(part)
+      return line:sub(part[1], part[2] - 1) .. ' ' .. part[3]:sub(#'Loophead' + 1)
+    end):gsub('\n', ', ')
+  end
+  assert(
+    coloured('// loophead: ensures count(result) >= 2 * input -- a remark')
+      == 'loophead: Directive, ensures Clause, count Function, result Clause, 2 Number, input Name, >= Operator, * Operator'
+  )
+  assert(comments.ends_in_contract('/* loophead: requires n;') and not comments.ends_in_contract('/* loophead: input */'))
+  assert(coloured(' * frees p */ int n;', true) == 'frees Clause, p Name')
+
+  open_sample()
+  vim.api.nvim_buf_set_lines(0, 0, 0, false, { '// loophead: requires ro', 'void wipe(char *to, int room);' })
+  local position = { line = 0, character = 24 }
+  local parameters = { textDocument = vim.lsp.util.make_text_document_params(), position = position }
+  local answer = require('loophead.server').client(0):request_sync('textDocument/completion', parameters, tonumber(vim.env.PATIENCE))
+  local item = answer.result[2]
+  assert(item.label == 'room' and item.textEdit.range.start.character == 22, vim.inspect(item))
+end
+
 scenarios['completes commands and explains wrong ones'] = function()
   open_sample()
   for line, expected in pairs({

@@ -102,6 +102,21 @@ describe("VS Code", { skip: missingTool }, () => {
     await group.locator(".view-line", { hasText: "0 ≤ i ≤ 16" }).waitFor();
   });
 
+  test("completes and colours a contract", async () => {
+    const { keyboard } = workbench.page;
+    await workbench.moveTo(1, 1);
+    await keyboard.insertText("\nvoid wipe(char *to, int room);\n");
+    await workbench.moveTo(1, 1);
+    await keyboard.insertText("// loophead: requires count(to) >=");
+    await keyboard.type(" ");
+    await workbench.page.locator(".suggest-widget .monaco-list-row", { hasText: "room" }).first().click();
+    const parts = workbench.code("// loophead: requires count(to) >= room").locator("span span");
+    await eventually(async () => {
+      const texts = (await parts.allInnerTexts()).map((text) => text.trim());
+      assert.deepEqual(["count", "to", "room"].filter((word) => !texts.includes(word)), []);
+    });
+  });
+
   test("says why the server cannot start", async () => {
     assert.equal(impostorRan(), false);
     workbench.writeSettings({ "loophead.server.path": impostor });

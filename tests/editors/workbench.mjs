@@ -88,6 +88,7 @@ export class Workbench {
       PATH: path.dirname(codeServer) + path.delimiter + process.env.PATH,
       XDG_CONFIG_HOME: this.home,
       XDG_DATA_HOME: this.home,
+      XDG_CACHE_HOME: path.join(this.home, "cache"),
       EXTENSIONS_GALLERY: "{}",
     };
     const folders = ["--user-data-dir", path.join(this.home, "data"), "--extensions-dir", path.join(this.home, "extensions")];

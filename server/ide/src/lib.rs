@@ -6,6 +6,7 @@
 mod actions;
 mod annotations;
 mod comparison;
+mod completion;
 mod diagnostics;
 mod document;
 mod finished;
@@ -27,6 +28,7 @@ pub use comparison::{
     AdoptButtons, Comparison, Row, Table, compare, comparison_page, comparison_table,
     is_comparison_page,
 };
+pub use completion::{Completion, CompletionKind, completions, domain_explanation};
 pub use diagnostics::{Diagnostic, Severity, diagnostics, file_diagnostics};
 pub use document::{Document, Standing};
 pub use finished::{Finished, analyse};

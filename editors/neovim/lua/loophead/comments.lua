@@ -4,34 +4,100 @@ local M = {}
 local namespace = vim.api.nvim_create_namespace('loophead.comments')
 --- Above tree-sitter's colours and semantic tokens.
 local PRIORITY = 150
+--- How far above a line the start of its block comment is looked for.
+local LONGEST_CONTRACT = 40
 
-vim.api.nvim_set_hl(0, 'LoopheadDirective', { link = 'PreProc', default = true })
-vim.api.nvim_set_hl(0, 'LoopheadKey', { link = 'Identifier', default = true })
-vim.api.nvim_set_hl(0, 'LoopheadValue', { link = 'String', default = true })
+for name, link in pairs({
+  Directive = 'PreProc',
+  Key = 'Identifier',
+  Value = 'String',
+  Clause = 'Keyword',
+  Function = 'Function',
+  Name = 'Identifier',
+  Number = 'Number',
+  Operator = 'Operator',
+}) do
+  vim.api.nvim_set_hl(0, 'Loophead' .. name, { link = link, default = true })
+end
 
---- The coloured parts of a line, as `{ first byte, byte after the last, group }`, counted from 1.
-function M.parts(line)
-  local start, after = line:match('/[/*]%s*()loophead:()')
-  if not start then
-    return {}
+local function set_of(words)
+  local set = {}
+  for word in words:gmatch('%a+') do
+    set[word] = true
   end
-  local parts = { { start, after, 'LoopheadDirective' } }
-  local function before(mark)
-    return (line:find(mark, after, true) or #line + 1) - 1
+  return set
+end
+
+local CLAUSES = set_of('requires ensures invariant input reads writes allocates frees keeps let does when')
+local FUNCTIONS = set_of('count bytes string strlen separate old all min max sizeof')
+
+--- `line` up to the end of the comment, or to a remark that starts after `from`.
+local function without_remark(line, from)
+  for _, mark in ipairs({ '*/', '--', '//' }) do
+    line = line:sub(1, (line:find(mark, from, true) or 0) - 1)
   end
-  -- What follows `--`, `ignore` or `off` is a remark.
-  local words = line:sub(1, math.min(before('*/'), before('--')))
-  for first, word, last in words:gmatch('()([%w_,=-]+)()') do
+  return line
+end
+
+local function add_settings(parts, line, from)
+  for first, word, last in line:gmatch('()([%w_,=-]+)()') do
     local equals = word:find('=', 1, true)
-    if first >= after and equals then
+    if first >= from and equals then
       table.insert(parts, { first, first + equals - 1, 'LoopheadKey' })
       table.insert(parts, { first + equals, last, 'LoopheadValue' })
-    elseif first >= after and (word == 'ignore' or word == 'off') then
-      table.insert(parts, { first, last, 'LoopheadValue' })
-      break
+    elseif first >= from and (word == 'ignore' or word == 'off') then
+      -- What follows is a remark.
+      return table.insert(parts, { first, last, 'LoopheadValue' })
     end
   end
+end
+
+local function group_of(word, before, after)
+  if word:match('^%d') then
+    return 'LoopheadNumber'
+  elseif FUNCTIONS[word] and after:match('^%s*%(') then
+    return 'LoopheadFunction'
+  end
+  local starts_clause = CLAUSES[word] and (before:match('^%s*$') or before:match('[;:]%s*$'))
+  local is_result = word == 'result' and not before:match('[.>]$')
+  local is_anything = word == 'anything' and before:match('writes%s+$')
+  return (starts_clause or is_result or is_anything) and 'LoopheadClause' or 'LoopheadName'
+end
+
+local function add_contract(parts, line, from)
+  local text = line:sub(from)
+  for first, word, last in text:gmatch('()([%w_]+)()') do
+    table.insert(parts, { from + first - 1, from + last - 1, group_of(word, text:sub(1, first - 1), text:sub(last)) })
+  end
+  for first, last in text:gmatch('()[-+*/%%<>=!&|^~?:.]+()') do
+    table.insert(parts, { from + first - 1, from + last - 1, 'LoopheadOperator' })
+  end
+end
+
+--- The coloured parts of a line, as `{ first byte, byte after the last, group }`, counted from 1.
+--- With `continues`, the line starts inside a block comment that holds a contract.
+function M.parts(line, continues)
+  local parts = {}
+  if continues then
+    local from = line:match('^%s*%*()%s') or 1
+    add_contract(parts, without_remark(line, from), from)
+  end
+  for start, after in line:gmatch('/[/*]%s*()loophead:()') do
+    table.insert(parts, { start, after, 'LoopheadDirective' })
+    local add = CLAUSES[line:match('^%s*([%w_]*)', after)] and add_contract or add_settings
+    add(parts, without_remark(line, after), after)
+  end
   return parts
+end
+
+--- Whether the lines of `above` leave a contract's block comment open.
+function M.ends_in_contract(above)
+  local contract = above:match('.*/%*%s*loophead:(.*)$')
+  if not contract or contract:find('*/', 1, true) then
+    return false
+  end
+  local word = contract:match('[%w_]+')
+  return word == nil or CLAUSES[word] == true
 end
 
 function M.highlight(buffer)
@@ -43,8 +109,10 @@ vim.api.nvim_set_decoration_provider(namespace, {
     return vim.b[buffer].loophead_comments == true
   end,
   on_line = function(_, _, buffer, row)
-    local line = vim.api.nvim_buf_get_lines(buffer, row, row + 1, false)[1] or ''
-    for _, part in ipairs(M.parts(line)) do
+    local lines = vim.api.nvim_buf_get_lines(buffer, math.max(row - LONGEST_CONTRACT, 0), row + 1, false)
+    local line = table.remove(lines) or ''
+    local above = table.concat(lines, '\n')
+    for _, part in ipairs(M.parts(line, above:find('loophead:', 1, true) and M.ends_in_contract(above))) do
       vim.api.nvim_buf_set_extmark(buffer, namespace, row, part[1] - 1, {
         end_col = part[2] - 1,
         hl_group = part[3],

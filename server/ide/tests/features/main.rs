@@ -2,6 +2,7 @@
 
 mod actions;
 mod comparison;
+mod completion;
 mod diagnostics;
 mod hints;
 mod hover;

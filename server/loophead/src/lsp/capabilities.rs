@@ -1,12 +1,12 @@
 //! What the client can do, and what the server offers.
 
-use loophead_ide::{DomainChoice, DomainKind, Strategy};
+use loophead_ide::{DomainChoice, Strategy, domain_explanation};
 use loophead_project::DATABASE_NAMES;
 use loophead_project::settings::ProjectFile;
 use serde_json::{Value, json};
 use tower_lsp::lsp_types::*;
 
-use super::commands;
+use super::{commands, completion};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Abilities {
@@ -99,6 +99,10 @@ pub fn offered(client: Abilities) -> ServerCapabilities {
         position_encoding: Some(PositionEncodingKind::UTF16),
         text_document_sync: Some(synchronisation.into()),
         hover_provider: Some(true.into()),
+        completion_provider: Some(CompletionOptions {
+            trigger_characters: Some(completion::TRIGGERS.map(String::from).into()),
+            ..Default::default()
+        }),
         inlay_hint_provider: Some(OneOf::Left(true)),
         code_lens_provider: Some(CodeLensOptions {
             resolve_provider: None,
@@ -128,17 +132,6 @@ pub fn offered(client: Abilities) -> ServerCapabilities {
 fn choices() -> Value {
     let choice = |name, description| json!({"name": name, "description": description});
     let strategies = Strategy::all().map(|it| choice(it.name(), it.explanation()));
-    let domains = DomainChoice::all().map(|it| choice(it.name(), describe(it)));
+    let domains = DomainChoice::all().map(|it| choice(it.name(), domain_explanation(it)));
     json!({"strategies": strategies.collect::<Value>(), "domains": domains.collect::<Value>()})
-}
-
-fn describe(domain: DomainChoice) -> &'static str {
-    match domain {
-        DomainChoice::INTERVALS => "A range for each variable, as in 0 ≤ i ≤ 10.",
-        DomainChoice::Only(DomainKind::Octagons) => {
-            "Also sums and differences of two variables, as in i ≤ n."
-        }
-        DomainChoice::Only(DomainKind::Polyhedra) => "Any linear relation, as in i + 2j = 20.",
-        DomainChoice::Auto => "Adds relations only where they can prove more.",
-    }
 }

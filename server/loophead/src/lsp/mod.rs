@@ -9,6 +9,7 @@ mod background;
 mod capabilities;
 mod commands;
 mod comparison;
+mod completion;
 mod dependencies;
 mod diagnostics;
 mod document;

@@ -17,7 +17,7 @@ use super::comparison::{self, Comparison};
 use super::peer::Peer;
 use super::target::failure;
 use super::workspace::Workspace;
-use super::{actions, commands, hints, hover, lenses, lock, transport};
+use super::{actions, commands, completion, hints, hover, lenses, lock, transport};
 
 /// How long the first analysis waits for settings that the client has promised.
 const SETTINGS_PATIENCE: Duration = Duration::from_secs(2);
@@ -196,6 +196,12 @@ impl LanguageServer for Server {
             return Ok(None);
         };
         Ok(hover::hover(&self.workspace, &open, place.position).await)
+    }
+
+    async fn completion(&self, parameters: CompletionParams) -> Result<Option<CompletionResponse>> {
+        let place = parameters.text_document_position;
+        let open = self.workspace.document(&place.text_document.uri);
+        Ok(open.and_then(|open| completion::complete(&open, place.position)))
     }
 
     async fn code_lens(&self, parameters: CodeLensParams) -> Result<Option<Vec<CodeLens>>> {

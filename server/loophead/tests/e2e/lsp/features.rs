@@ -6,6 +6,22 @@ use super::editor::{Editor, assert_mentions, strings};
 use super::{COUNT, FILL};
 
 #[test]
+fn a_contract_is_completed_from_the_text_as_it_is_now() {
+    let mut editor = Editor::with("/* é */ // loophead: requires na\n", json!({}));
+    editor.replace("main.c", "\n", "\nvoid greet(const char *name);\n");
+    let mut parameters = editor.about("main.c");
+    parameters["position"] = editor.position("main.c", "\n");
+    let items = editor.client.request("textDocument/completion", parameters);
+    assert_eq!(items[0]["label"], "name");
+    assert_eq!(items[0]["detail"], "const char *name");
+    assert_eq!(
+        items[0]["textEdit"]["range"]["start"],
+        editor.position("main.c", "na")
+    );
+    assert_mentions(&items[1]["documentation"], "number of elements");
+}
+
+#[test]
 fn the_first_request_already_gets_the_invariant() {
     let mut editor = Editor::with(FILL, json!({}));
     let hints = editor.hints("main.c");
