@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use loophead_preprocess::{DataModel, MacroFlag, Options, Token};
 
+use crate::candidates::Candidates;
 use crate::compiler::{Compilers, confirm_target, default_standard};
-use crate::database::{Database, Databases, absolute, candidates, named, real_path};
+use crate::database::{Database, Databases, absolute, named, real_path};
 use crate::flags::Invocation;
 use crate::machine::{Machine, with_flags};
 use crate::macro_flags::{implied_macros, without_library_macros};
@@ -82,6 +83,7 @@ impl Build {
 #[derive(Default)]
 pub struct Builds {
     pub(crate) databases: Databases,
+    candidates: Candidates,
     compilers: Compilers,
 }
 
@@ -142,7 +144,7 @@ impl Builds {
             .ancestors()
             .skip(1)
         {
-            for path in candidates(folder) {
+            for path in self.candidates.of(folder) {
                 match self.databases.load(&path) {
                     Ok(database) if database.lists(real) => return Some(database),
                     Ok(database)

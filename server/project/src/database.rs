@@ -14,14 +14,12 @@ use crate::flags::Invocation;
 use crate::targets::target_of;
 use crate::words::Quoting;
 
-const COMMANDS_NAME: &str = "compile_commands.json";
+pub(crate) const COMMANDS_NAME: &str = "compile_commands.json";
 /// This file has one argument on each line, and applies to every source file.
-const FLAGS_NAME: &str = "compile_flags.txt";
+pub(crate) const FLAGS_NAME: &str = "compile_flags.txt";
 /// The files that can describe a build. Where a folder has both, the first is used.
 pub const DATABASE_NAMES: [&str; 2] = [COMMANDS_NAME, FLAGS_NAME];
 const LARGEST_BYTES: u64 = 1 << 30;
-/// How the names of build folders start.
-const BUILD_FOLDERS: &[&str] = &["build", "_build", "cmake-build", "out"];
 
 #[derive(Deserialize)]
 #[serde(expecting = "an object with `directory`, `file`, and `command` or `arguments`")]
@@ -291,29 +289,6 @@ pub(crate) struct Listing {
     pub note: String,
 }
 
-/// Where a database for the files under `folder` may be, the likeliest first.
-pub(crate) fn candidates(folder: &Path) -> Vec<PathBuf> {
-    let is_build = |path: &PathBuf| {
-        let name = path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .to_lowercase();
-        BUILD_FOLDERS.iter().any(|start| name.starts_with(start))
-    };
-    let builds: Vec<PathBuf> = subfolders(folder).into_iter().filter(is_build).collect();
-    let mut folders = vec![folder.to_owned()];
-    folders.extend(builds.iter().cloned());
-    // CMake's presets give each configuration a folder of its own.
-    folders.extend(builds.iter().flat_map(|build| subfolders(build)));
-    folders
-        .into_iter()
-        .map(|folder| folder.join(COMMANDS_NAME))
-        .chain([folder.join(FLAGS_NAME)])
-        .filter(|path| path.is_file())
-        .collect()
-}
-
 /// The database that the user means by `path`, which may be its folder.
 pub(crate) fn named(path: &Path) -> PathBuf {
     if !path.is_dir() {
@@ -323,14 +298,6 @@ pub(crate) fn named(path: &Path) -> PathBuf {
     inside
         .find(|it| it.is_file())
         .unwrap_or_else(|| path.join(COMMANDS_NAME))
-}
-
-fn subfolders(folder: &Path) -> Vec<PathBuf> {
-    let entries = folder.read_dir().into_iter().flatten().flatten();
-    let folders = entries.filter(|entry| entry.file_type().is_ok_and(|kind| !kind.is_file()));
-    let mut paths: Vec<PathBuf> = folders.map(|entry| entry.path()).collect();
-    paths.sort();
-    paths
 }
 
 struct CachedDatabase {

@@ -1,6 +1,7 @@
 //! Which files make up a project, and the options that each is compiled with.
 
 mod build;
+mod candidates;
 mod compiler;
 mod database;
 mod flags;
@@ -10,6 +11,7 @@ mod members;
 mod search;
 mod selection;
 pub mod settings;
+mod stamp;
 mod targets;
 mod words;
 
@@ -17,3 +19,4 @@ pub use build::{Build, BuildRequest, Builds};
 pub use database::{DATABASE_NAMES, absolute, real_path};
 pub use members::{Member, Project, Root, is_excluded};
 pub use selection::{Found, Selection};
+pub use stamp::Stamp;

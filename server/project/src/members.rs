@@ -128,6 +128,22 @@ impl Builds {
         }
     }
 
+    /// Whether `root` has a file on disk other than `file`. It stops at the first.
+    pub fn has_other_member(&self, root: &Root, file: &Path) -> bool {
+        let real = real_path(file);
+        match root {
+            Root::Database(path) => self.databases.load(path).is_ok_and(|database| {
+                let is_other = |member: Member| member.real != real;
+                listed(&database).any(is_other)
+                    || self.project(root, &[]).members.into_iter().any(is_other)
+            }),
+            Root::Settings(folder) | Root::Folder(folder) => sources_under(folder, None)
+                .flatten()
+                .any(|it| real_path(&it) != real),
+            Root::Named => false,
+        }
+    }
+
     /// The projects that `files`, which are absolute, belong to. Each comes with the places in
     /// `files` of its own.
     pub fn projects(

@@ -6,15 +6,12 @@ use std::collections::HashMap;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, SystemTime};
 
 use loophead_preprocess::{Disk, Files, Source};
+use loophead_project::Stamp;
 
 use super::document::OpenDocument;
 use super::lock;
-
-/// A file this young may change again within the same tick of the file system's clock.
-const TOO_YOUNG: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
 pub struct Dependencies(Mutex<HashMap<PathBuf, Reading>>);
@@ -23,8 +20,8 @@ pub struct Dependencies(Mutex<HashMap<PathBuf, Reading>>);
 struct Reading {
     /// `None` if the file could not be read.
     source: Option<Source>,
-    /// The time and size that vouch for `source`.
-    stamp: Option<(SystemTime, u64)>,
+    /// `None` if `source` is not from the disk.
+    stamp: Option<Stamp>,
 }
 
 impl Dependencies {
@@ -90,19 +87,13 @@ fn read(path: &Path, earlier: Option<&Reading>, open: &[Arc<OpenDocument>]) -> i
             stamp: None,
         });
     }
-    let metadata = path.metadata()?;
-    let modified = metadata
-        .modified()
-        .ok()
-        .filter(|time| time.elapsed().is_ok_and(|age| age > TOO_YOUNG));
-    let stamp = modified.map(|time| (time, metadata.len()));
-    match earlier {
-        Some(earlier) if stamp.is_some() && stamp == earlier.stamp => Ok(earlier.clone()),
-        _ => Ok(Reading {
-            source: Some(Disk.read(path)?),
-            stamp,
-        }),
-    }
+    let stamp = Stamp::of(path)?;
+    let source = match earlier.filter(|it| it.stamp.is_some_and(|it| it.vouches_for(stamp))) {
+        Some(earlier) => earlier.source.clone(),
+        None => Some(Disk.read(path)?),
+    };
+    let stamp = Some(stamp);
+    Ok(Reading { source, stamp })
 }
 
 fn have_same_name(first: &Path, second: &Path) -> bool {
