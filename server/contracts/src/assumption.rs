@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use crate::Symbol;
 use loophead_c::Span;
-use loophead_mir::Symbol;
 use serde::{Deserialize, Serialize};
 
 use crate::{Condition, Term};

@@ -101,7 +101,7 @@ impl Condition {
 
 #[cfg(test)]
 mod tests {
-    use loophead_mir::Scalar;
+    use crate::Scalar;
 
     use super::*;
     use crate::{AccessPath, Measure};

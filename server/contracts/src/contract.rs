@@ -1,6 +1,5 @@
 //! All that a caller may rely on of a function, and all that it owes it.
 
-use loophead_mir::CheckKind;
 use serde::{Deserialize, Serialize};
 
 use crate::{Assumptions, Condition, Effects, Guarantee, Term};
@@ -38,4 +37,21 @@ pub struct FailureCase {
     pub guard: Condition,
     /// What they satisfy besides when it fails.
     pub cause: Condition,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum CheckKind {
+    Bounds,
+    Assert,
+    Division,
+}
+
+impl CheckKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            CheckKind::Bounds => "bounds",
+            CheckKind::Assert => "assert",
+            CheckKind::Division => "division",
+        }
+    }
 }

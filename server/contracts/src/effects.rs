@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use loophead_mir::{AliasClass, Symbol};
+use crate::{AliasClass, Symbol};
 use serde::{Deserialize, Serialize};
 
 /// What a call may change.

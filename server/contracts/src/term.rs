@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::{AliasClass, Scalar, Symbol};
 use loophead_ir::Range;
-use loophead_mir::{AliasClass, Scalar, Symbol};
 use serde::{Deserialize, Serialize};
 
 /// An object that both a function and its caller can name.

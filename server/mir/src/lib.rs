@@ -3,22 +3,21 @@
 //! [`Mir::of`] settles what C means: control flow, conversions and order of evaluation. It depends
 //! on nothing but the function itself, and leaves open what memory holds and what callees do.
 
-mod access;
 mod body;
 mod build;
 mod code;
 mod constants;
 mod hazards;
 mod source;
-mod symbol;
 mod uses;
 
-pub use access::{AliasClass, Family, Member, Scalar, hull};
 pub use body::*;
 pub use build::{InitialValue, LIBRARY_HEADERS, declarer, is_handle};
 pub use code::Code;
 pub use constants::{Constants, Item};
 pub use hazards::Hazards;
-pub use source::{CheckKind, Declared, Gap, Location, Operation, contains};
-pub use symbol::{Shared, StoredPointer, Symbol, UnitId};
+pub use loophead_contracts::{
+    AliasClass, CheckKind, Family, Member, Scalar, Shared, StoredPointer, Symbol, UnitId, hull,
+};
+pub use source::{Declared, Gap, Location, Operation, contains};
 pub use uses::{PointerUses, TeamUses, Uses};

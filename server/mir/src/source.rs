@@ -30,23 +30,6 @@ pub fn contains(outer: Span, inner: Span) -> bool {
     outer.start <= inner.start && inner.end <= outer.end
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum CheckKind {
-    Bounds,
-    Assert,
-    Division,
-}
-
-impl CheckKind {
-    pub fn name(self) -> &'static str {
-        match self {
-            CheckKind::Bounds => "bounds",
-            CheckKind::Assert => "assert",
-            CheckKind::Division => "division",
-        }
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
     Subscript,

@@ -7,7 +7,7 @@ use loophead_ir::Expr;
 use loophead_ir::float::Format;
 
 use super::{Builder, Home};
-use crate::access::Family;
+use crate::Family;
 use crate::body::Machine;
 use crate::{AliasClass, Member, Scalar};
 

@@ -23,7 +23,7 @@ pub enum Scalar {
 impl Scalar {
     pub const BYTE: Scalar = Scalar::integer(false, 8);
 
-    pub(crate) const fn integer(signed: bool, bits: u8) -> Scalar {
+    pub const fn integer(signed: bool, bits: u8) -> Scalar {
         Scalar::Integer {
             signed,
             bits,
