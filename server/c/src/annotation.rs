@@ -1,7 +1,10 @@
 //! Stated contracts, as text that is attached to what it describes.
 
-use crate::{Name, Type};
+use crate::Name;
+use rustc_hash::FxHashSet;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
+use xxhash_rust::xxh3::Xxh3Default;
 
 /// A hash of an annotation's owner and text. It does not depend on any position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -27,11 +30,52 @@ pub struct Annotation {
 
 pub type Annotations = Arc<[Arc<Annotation>]>;
 
-/// What an annotation describes.
-#[derive(Clone, Debug)]
-pub enum Annotated {
-    /// A function of this type, or what a pointer to one leads to.
-    Function(Type),
-    Record(Type),
-    Variable(Name),
+impl Annotation {
+    /// An annotation that stands on no field and names no parameter.
+    pub(crate) fn new(owner: &Name, text: String, quote: &str) -> Annotation {
+        Annotation {
+            id: AnnotationId(0),
+            owner: owner.clone(),
+            text: text.into(),
+            quote: quote.into(),
+            parameters: Arc::default(),
+            field: None,
+            is_customary: false,
+        }
+    }
+
+    /// Computes the id. Parameters count by position, since declarations may name them differently.
+    pub(crate) fn identified(mut self) -> Arc<Annotation> {
+        let mut hasher = Xxh3Default::new();
+        // Only `input` leaves its field unnamed.
+        let field = self.field.as_ref().filter(|_| self.text.contains("input"));
+        (&self.owner, field, self.is_customary).hash(&mut hasher);
+        let (mut is_member, mut follows_minus) = (false, false);
+        for piece in self
+            .text
+            .split_inclusive(|it: char| !it.is_alphanumeric() && it != '_')
+        {
+            let word = piece.trim_end_matches(|it: char| !it.is_alphanumeric() && it != '_');
+            let mut parameters = self.parameters.iter();
+            match parameters.position(|it| !is_member && it.as_deref() == Some(word)) {
+                Some(position) => hasher.write(format!("#{position}").as_bytes()),
+                None => hasher.write(word.as_bytes()),
+            }
+            hasher.write(piece[word.len()..].trim().as_bytes());
+            is_member = piece.ends_with('.') || (piece == ">" && follows_minus);
+            follows_minus = piece.ends_with('-');
+        }
+        self.id = AnnotationId(hasher.finish());
+        Arc::new(self)
+    }
+}
+
+/// Those of `first`, and then those of `second` that say something else.
+pub(crate) fn merged(first: &Annotations, second: &[Arc<Annotation>]) -> Annotations {
+    if second.is_empty() {
+        return first.clone();
+    }
+    let mut seen = FxHashSet::default();
+    let all = first.iter().chain(second);
+    all.filter(|it| seen.insert(it.id)).cloned().collect()
 }

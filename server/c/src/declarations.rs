@@ -1,8 +1,10 @@
 //! What the parser learns from declarations, in the form in which scopes keep it.
 
 use crate::limits::Reason;
+use crate::marks::Findings;
 use crate::{
-    Attributes, Global, Initializer, ItemId, Linkage, LocalId, Name, RecordDefinition, Span, Type,
+    Annotations, Attributes, Global, Initializer, ItemId, Linkage, LocalId, Name, RecordDefinition,
+    Span, Type,
 };
 use loophead_preprocess::Symbol;
 use std::sync::Arc;
@@ -30,6 +32,7 @@ pub(crate) struct ItemDeclarations {
     pub tags: Vec<(Symbol, Tag)>,
     pub records: Vec<Arc<RecordDefinition>>,
     pub declared: Vec<Declaration>,
+    pub findings: Findings,
     /// Why the rest of the item could not be read.
     pub error: Option<Reason>,
 }
@@ -44,6 +47,8 @@ pub(crate) struct Declaration {
     pub inline: bool,
     pub thread_local: bool,
     pub attributes: Attributes,
+    /// Those of a variable. A function's are in its type.
+    pub annotations: Annotations,
     pub initializer: Option<Initializer>,
 }
 
@@ -56,6 +61,7 @@ impl Declaration {
             defines,
             thread_local,
             attributes,
+            annotations,
             initializer,
             ..
         } = self;
@@ -67,7 +73,7 @@ impl Declaration {
             thread_local,
             initializer,
             attributes,
-            annotations: Default::default(),
+            annotations,
             item,
             span,
         }

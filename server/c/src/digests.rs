@@ -1,6 +1,8 @@
 //! Hashes of types and initialisers, which many fingerprints share.
 
-use crate::{ItemId, Record, Type, TypeKind};
+use crate::translate::text;
+use crate::{Annotation, ItemId, Record, Type};
+use loophead_preprocess::Symbol;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,28 +14,28 @@ pub(crate) struct Digests {
     /// The hash of each record's own definition, by the record's address.
     records: Memo<usize>,
     /// The hash of each record together with all records that its members lead to, by the record's
-    /// address.
-    closures: Memo<usize>,
+    /// address. With it come the names in their annotations.
+    closures: Memo<usize, (u128, Arc<[Symbol]>)>,
     /// The hash of each variable's item, which covers its tokens and the declarations that they
     /// name.
     pub initializers: Memo<ItemId>,
 }
 
-pub(crate) struct Memo<K>(Mutex<FxHashMap<K, u128>>);
+pub(crate) struct Memo<K, V = u128>(Mutex<FxHashMap<K, V>>);
 
-impl<K> Default for Memo<K> {
+impl<K, V> Default for Memo<K, V> {
     fn default() -> Self {
         Self(Mutex::default())
     }
 }
 
-impl<K: Hash + Eq> Memo<K> {
-    pub fn get(&self, key: K, compute: impl FnOnce() -> u128) -> u128 {
+impl<K: Hash + Eq, V: Clone> Memo<K, V> {
+    pub fn get(&self, key: K, compute: impl FnOnce() -> V) -> V {
         let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = lock().get(&key).copied();
+        let known = lock().get(&key).cloned();
         known.unwrap_or_else(|| {
             let digest = compute();
-            *lock().entry(key).or_insert(digest)
+            lock().entry(key).or_insert(digest).clone()
         })
     }
 }
@@ -44,40 +46,40 @@ pub(crate) fn digest(feed: impl FnOnce(&mut Xxh3Default)) -> u128 {
     hasher.digest128()
 }
 
-fn records_in(ty: &Type, found: &mut Vec<Arc<Record>>) {
-    match ty.kind() {
-        TypeKind::Record(record) => found.push(record.clone()),
-        TypeKind::Pointer(inner) | TypeKind::Array(inner, _) => records_in(inner, found),
-        TypeKind::Function(function) => {
-            records_in(&function.result, found);
-            function
-                .parameters
-                .iter()
-                .for_each(|parameter| records_in(&parameter.ty, found));
-        }
-        _ => {}
-    }
-}
-
 fn address(record: &Arc<Record>) -> usize {
     Arc::as_ptr(record).addr()
 }
 
+/// Adds the words of an annotation that may name something at file scope.
+pub(crate) fn add_names(annotation: &Annotation, named: &mut Vec<Symbol>) {
+    let is_parameter = |word: &str| {
+        annotation
+            .parameters
+            .iter()
+            .any(|it| it.as_deref() == Some(word))
+    };
+    let words = text::words(&annotation.text).filter(|it| !is_parameter(it));
+    named.extend(words.map(Symbol::new));
+}
+
 impl Digests {
-    pub fn hash_type(&self, ty: &Type, hasher: &mut Xxh3Default) {
+    /// Hashes the type, and adds the names in its annotations to `named`.
+    pub fn hash_type(&self, ty: &Type, hasher: &mut Xxh3Default, named: &mut Vec<Symbol>) {
         ty.hash(hasher);
+        ty.visit_annotations(&mut |it, _| add_names(it, named));
         let mut records = Vec::new();
-        records_in(ty, &mut records);
+        ty.add_records(&mut records);
         for record in records {
-            self.closures
-                .get(address(&record), || self.closure(record))
-                .hash(hasher);
+            let (digest, names) = self.closures.get(address(&record), || self.closure(record));
+            digest.hash(hasher);
+            named.extend(names.iter());
         }
     }
 
-    fn closure(&self, record: Arc<Record>) -> u128 {
+    fn closure(&self, record: Arc<Record>) -> (u128, Arc<[Symbol]>) {
         let (mut pending, mut seen) = (vec![record], FxHashSet::default());
-        digest(|hasher| {
+        let mut named = Vec::new();
+        let hash = digest(|hasher| {
             while let Some(record) = pending.pop() {
                 let Some(definition) = seen
                     .insert(address(&record))
@@ -93,16 +95,26 @@ impl Digests {
                             record.alignment(),
                             definition.in_main_file,
                             &definition.fields,
+                            &definition.annotations,
                         )
                             .hash(it)
                     })
                 };
                 self.records.get(address(&record), own).hash(hasher);
                 definition
-                    .fields
+                    .annotations
                     .iter()
-                    .for_each(|field| records_in(&field.ty, &mut pending));
+                    .for_each(|it| add_names(it, &mut named));
+                for field in &definition.fields {
+                    field.ty.add_records(&mut pending);
+                    field
+                        .ty
+                        .visit_annotations(&mut |it, _| add_names(it, &mut named));
+                }
             }
-        })
+        });
+        let mut seen = FxHashSet::default();
+        named.retain(|it| seen.insert(*it));
+        (hash, named.into())
     }
 }

@@ -1,11 +1,14 @@
 //! The declarations at file scope, each with the item from which it can be seen.
 
+use crate::annotation::merged;
 use crate::declarations::{Binding, Declaration, ItemDeclarations, Tag};
+use crate::marks::Findings;
 use crate::name_space::NameSpace;
 use crate::type_table::TypeTable;
 use crate::types::{merged_signature, more_complete};
 use crate::{
-    Attributes, BrokenItem, Function, FunctionId, Global, ItemId, Linkage, Name, RecordDefinition,
+    Annotations, Attributes, BrokenItem, Function, FunctionId, Global, ItemId, Linkage, Name,
+    RecordDefinition, Type,
 };
 use loophead_preprocess::Symbol;
 use rustc_hash::FxHashMap;
@@ -17,6 +20,7 @@ pub(crate) struct FileScope {
     pub functions: Vec<Function>,
     pub globals: Vec<Global>,
     pub broken_items: Vec<BrokenItem>,
+    pub findings: Findings,
     /// Each declaration of a name, in the order of the items.
     origins: Vec<(ItemId, Symbol)>,
     /// A name has several entries only in an invalid program, which declares it as different kinds
@@ -28,7 +32,7 @@ pub(crate) struct FileScope {
     /// How many definitions there are of each function that has more than one.
     definition_counts: FxHashMap<Symbol, usize>,
     /// Keeps the definitions of the file's structures alive.
-    records: Vec<Arc<RecordDefinition>>,
+    pub records: Vec<Arc<RecordDefinition>>,
 }
 
 impl FileScope {
@@ -38,6 +42,7 @@ impl FileScope {
             functions: Vec::new(),
             globals: Vec::new(),
             broken_items: Vec::new(),
+            findings: Findings::default(),
             origins: Vec::new(),
             names: NameSpace::default(),
             tags: NameSpace::default(),
@@ -58,6 +63,13 @@ impl FileScope {
         rest.iter()
             .take_while(move |it| it.0 == item)
             .map(|it| it.1)
+    }
+
+    pub fn typedefs(&self) -> impl Iterator<Item = &Type> {
+        self.names.values().filter_map(|binding| match binding {
+            Binding::Typedef(ty) => Some(ty),
+            _ => None,
+        })
     }
 
     pub fn tag(&self, name: Symbol, from: ItemId) -> Option<&Tag> {
@@ -83,6 +95,7 @@ impl FileScope {
             self.tags.insert(name, tag, item);
         }
         self.records.extend(declarations.records);
+        self.findings.append(declarations.findings);
         for declared in declarations.declared {
             if declared.ty.as_function().is_some() {
                 self.add_function(item, declared);
@@ -143,6 +156,7 @@ impl FileScope {
         };
         let function = &mut self.functions[id.0 as usize];
         function.ty = merged_signature(&function.ty, &declared.ty);
+        function.annotations = annotations_in(&function.ty);
         function.inline |= declared.inline;
         function.attributes.merge(declared.attributes);
         if declared.linkage == Linkage::Internal {
@@ -166,7 +180,7 @@ impl FileScope {
             inline: declared.inline,
             defined: declared.defines,
             attributes: declared.attributes.clone(),
-            annotations: Default::default(),
+            annotations: annotations_in(&declared.ty),
             item,
             span: declared.span,
         });
@@ -193,11 +207,20 @@ impl FileScope {
     }
 }
 
+fn annotations_in(function: &Type) -> Annotations {
+    let function = function.as_function();
+    function
+        .map(|it| it.annotations.clone())
+        .unwrap_or_default()
+}
+
 impl Global {
     fn redeclare(&mut self, later: Global) {
         self.ty = more_complete(&self.ty, &later.ty)
-            .clone()
+            .with_annotations_of(&later.ty)
+            .with_annotations_of(&self.ty)
             .qualified(self.ty.qualifiers);
+        self.annotations = merged(&self.annotations, &later.annotations);
         self.attributes.merge(later.attributes);
         if later.linkage == Linkage::Internal {
             self.linkage = Linkage::Internal;

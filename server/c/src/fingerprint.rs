@@ -1,7 +1,7 @@
 //! A hash of what a function means, computed without parsing its body.
 
 use crate::declarations::{Binding, Tag};
-use crate::digests::digest;
+use crate::digests::{add_names, digest};
 use crate::{FunctionId, Global, ItemId, Unit};
 use loophead_preprocess::{Flags, Symbol, TokenKind, known::SEMICOLON};
 use rustc_hash::FxHashSet;
@@ -27,6 +27,7 @@ impl Unit {
                 let options = self.options();
                 (
                     &function.name,
+                    &function.annotations,
                     options.target,
                     options.dialect,
                     self.has_missing_header(),
@@ -60,8 +61,37 @@ impl Unit {
     fn hash_item(&self, id: ItemId, hasher: &mut Xxh3Default) {
         self.hash_tokens(id, hasher);
         (self.item(id).pack.current, self.in_main_file(id)).hash(hasher);
+        let mut named = Vec::new();
         for name in self.item(id).identifiers() {
-            self.hash_declaration(name, id, hasher);
+            self.hash_declaration(name, id, hasher, &mut named);
+        }
+        for aside in self.asides_of(id) {
+            let position = aside.position - self.placed(id).first_token;
+            (aside.kind, position, aside.is_trailing, &aside.quote).hash(hasher);
+            for token in aside.tokens.iter() {
+                (token.text.stable_hash(), token.flags).hash(hasher);
+                named.push(token.text);
+            }
+        }
+        self.hash_named(named, hasher);
+    }
+
+    /// Hashes the declarations that annotations name, with their initialisers, and those that these
+    /// name in turn.
+    fn hash_named(&self, mut named: Vec<Symbol>, hasher: &mut Xxh3Default) {
+        let mut seen = FxHashSet::default();
+        while let Some(name) = named.pop() {
+            if !seen.insert(name) {
+                continue;
+            }
+            self.hash_declaration(name, ItemId::END, hasher, &mut named);
+            let global = self.global(name.as_str());
+            if let Some(constant) =
+                global.filter(|it| it.initializer.is_some() && it.ty.qualifiers.is_const)
+            {
+                self.hash_tokens(constant.item, hasher);
+                named.extend(self.item(constant.item).identifiers());
+            }
         }
     }
 
@@ -100,16 +130,22 @@ impl Unit {
         }
     }
 
-    fn hash_declaration(&self, name: Symbol, from: ItemId, hasher: &mut Xxh3Default) {
+    fn hash_declaration(
+        &self,
+        name: Symbol,
+        from: ItemId,
+        hasher: &mut Xxh3Default,
+        named: &mut Vec<Symbol>,
+    ) {
         let (binding, tag) = (self.file.name(name, from), self.file.tag(name, from));
         (binding.map(std::mem::discriminant), tag.is_some()).hash(hasher);
         match binding {
             Some(Binding::Enumerator(value, ty)) => (value, ty).hash(hasher),
-            Some(Binding::Typedef(ty)) => self.digests.hash_type(ty, hasher),
+            Some(Binding::Typedef(ty)) => self.digests.hash_type(ty, hasher, named),
             _ => {}
         }
         if let Some(Tag::Record(ty) | Tag::Enum(ty)) = tag {
-            self.digests.hash_type(ty, hasher);
+            self.digests.hash_type(ty, hasher, named);
         }
         // A function or variable counts even if it is declared further down, since the linker
         // connects the name to it.
@@ -122,7 +158,7 @@ impl Unit {
                 self.in_system_header(function.item),
             )
                 .hash(hasher);
-            self.digests.hash_type(&function.ty, hasher);
+            self.digests.hash_type(&function.ty, hasher, named);
         }
         if let Some(global) = self.global(name.as_str()) {
             (
@@ -130,9 +166,14 @@ impl Unit {
                 global.defined,
                 global.thread_local,
                 &global.attributes,
+                &global.annotations,
             )
                 .hash(hasher);
-            self.digests.hash_type(&global.ty, hasher);
+            global
+                .annotations
+                .iter()
+                .for_each(|it| add_names(it, named));
+            self.digests.hash_type(&global.ty, hasher, named);
         }
     }
 

@@ -10,6 +10,11 @@ pub type Name = std::sync::Arc<str>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ItemId(pub u32);
 
+impl ItemId {
+    /// The place from which all of the file's scope can be seen.
+    pub(crate) const END: ItemId = ItemId(u32::MAX);
+}
+
 /// An index into `Unit::functions`. An edit inside a function keeps these numbers too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FunctionId(pub u32);

@@ -1,5 +1,6 @@
 //! A top-level item: its tokens, and what is computed from them on demand.
 
+use crate::marks::StatedInBody;
 use crate::outline::LastParse;
 use crate::pack::PackState;
 use crate::parser::DefinitionOffsets;
@@ -25,6 +26,7 @@ pub(crate) struct Item {
 #[derive(Default)]
 pub(crate) struct ItemCaches {
     pub fingerprint: OnceLock<u128>,
+    pub stated_in_body: OnceLock<Option<Box<StatedInBody>>>,
     pub mentions: OnceLock<Box<[Name]>>,
 }
 

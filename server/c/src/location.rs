@@ -37,7 +37,10 @@ impl Unit {
     }
 
     pub fn locate(&self, item: ItemId, span: Span) -> Location {
-        let span = self.source_span(item, span);
+        self.location(self.source_span(item, span))
+    }
+
+    pub fn location(&self, span: preprocess::Span) -> Location {
         Location {
             path: self.sources.file(span.file).path.clone(),
             in_main_file: span.file == FileId::MAIN,

@@ -2,10 +2,12 @@
 
 use crate::digests::Digests;
 use crate::file_scope::FileScope;
-use crate::item::{Item, ItemCaches, PlacedItem};
+use crate::item::{Item, PlacedItem};
+use crate::items::ItemReader;
 use crate::keywords::Keyword;
+use crate::lending::{self, Lent};
+use crate::marks::{Findings, Loans};
 use crate::outline::LastParse;
-use crate::pack::PackState;
 use crate::parser::{ItemContext, Parser, Scopes};
 use crate::type_table::TypeTable;
 use crate::{
@@ -26,6 +28,7 @@ pub struct Unit {
     pub(crate) items: Arc<Vec<PlacedItem>>,
     /// The items whose braces do not balance. Where they end can depend on their neighbours.
     pub(crate) unbalanced: Vec<ItemId>,
+    pub(crate) lent: Arc<Lent>,
     pub(crate) digests: Arc<Digests>,
 }
 
@@ -43,51 +46,39 @@ impl Unit {
     }
 
     pub(crate) fn from_tokens(sources: preprocess::Unit, tokens: Arc<Vec<Token>>) -> Unit {
-        let mut file = FileScope::new(TypeTable::new(sources.options.target));
-        let (mut items, mut unbalanced) = (Vec::new(), Vec::new());
-        let mut pack = Arc::new(PackState::default());
-        let mut weak_names = Vec::new();
-        let mut scopes = Scopes::default();
-        let mut start = 0;
-        while start < tokens.len() {
-            let id = ItemId(items.len() as u32);
-            let context = ItemContext {
-                file: &file,
+        let read = |loans: &Loans| {
+            let mut file = FileScope::new(TypeTable::new(sources.options.target));
+            let reader = ItemReader {
                 sources: &sources,
-                item: id,
-                pack: &pack,
-                indentation: &|_| None,
+                tokens: &tokens,
+                asides: &sources.asides,
+                loans,
+                first_item: 0,
             };
-            let external = Parser::new(context, &tokens[start..], &mut scopes).external();
-            let item = Arc::new(Item {
-                buffer: tokens.clone(),
-                range: start..start + external.length,
-                pack: pack.clone(),
-                definition: external.definition,
-                last_parse: None,
-                caches: ItemCaches::default(),
-            });
-            if pragma::reaches_beyond(item.tokens()) {
-                weak_names.extend(pragma::weak_names(item.tokens()));
-                Arc::make_mut(&mut pack).advance(item.tokens());
-            }
-            unbalanced.extend((!brackets::braces_balance(item.tokens())).then_some(id));
-            items.push(PlacedItem {
-                item,
-                first_token: start,
-                shift: 0,
-            });
-            start += external.length;
-            file.add(id, external.declarations);
+            let items = reader.read(&mut file, |file, id, _, declared| file.add(id, declared));
+            (file, items)
+        };
+        let (mut file, mut items) = read(&Loans::default());
+        let mut lent = Lent::default();
+        if !sources.contract_headers.is_empty() || !file.findings.of_declared_records.is_empty() {
+            let loans;
+            (loans, lent) = lending::loans(&mut file, items.len(), &sources);
+            (file, items) = read(&loans);
         }
-        for (name, target) in weak_names {
-            file.make_weak(name, target);
+        let mut unbalanced = Vec::new();
+        for (id, placed) in (0..).map(ItemId).zip(&items) {
+            let tokens = placed.item.tokens();
+            for (name, target) in pragma::weak_names(tokens) {
+                file.make_weak(name, target);
+            }
+            unbalanced.extend((!brackets::braces_balance(tokens)).then_some(id));
         }
         Unit {
             sources: Arc::new(sources),
             file: Arc::new(file),
             items: Arc::new(items),
             unbalanced,
+            lent: Arc::new(lent),
             digests: Arc::default(),
         }
     }
@@ -141,6 +132,10 @@ impl Unit {
     /// Parses a function's body, or returns `None` if it is only declared. The result is not
     /// cached, because trees are large.
     pub fn body(&self, function: FunctionId) -> Option<Body> {
+        Some(self.read_body(function)?.0)
+    }
+
+    pub(crate) fn read_body(&self, function: FunctionId) -> Option<(Body, Findings)> {
         let function = self
             .functions()
             .get(function.0 as usize)
@@ -153,6 +148,9 @@ impl Unit {
             item: function.item,
             pack: &item.pack,
             indentation: &|token| self.placed(function.item).indentation(token, &self.sources),
+            asides: &self.sources.asides,
+            first_token: self.placed(function.item).first_token,
+            loans: &Loans::default(),
         };
         let mut scopes = Scopes::default();
         let parser = Parser::new(context, item.tokens(), &mut scopes);

@@ -58,6 +58,9 @@ impl Unit {
     }
 
     fn with_edited_bodies(&self, edit: &Edit) -> Option<Unit> {
+        if edit.touches_asides {
+            return None;
+        }
         let mut unit = self.clone();
         let mut items = Vec::with_capacity(self.items.len());
         let moves_from = edit.splices.first()?.removed.end;

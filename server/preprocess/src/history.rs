@@ -38,6 +38,8 @@ pub(crate) struct Checkpoint {
     pub offset: u32,
     /// How many tokens were output before it.
     pub tokens: u32,
+    /// How many asides come before it.
+    pub asides: u32,
     pub reading: ReadingState,
     /// `__LINE__` was used between the previous checkpoint and this one.
     pub follows_line_use: bool,

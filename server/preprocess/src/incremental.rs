@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use crate::engine::{Engine, SharedCaches};
 use crate::history::{Checkpoint, CheckpointKind};
-use crate::{FileId, Files, Kept, Note, Source, Span, Token, Unit, limits};
+use crate::{Aside, FileId, Files, Kept, Note, Source, Span, Token, Unit, limits};
 
 /// One run of old tokens, and what replaces it.
 #[derive(Clone, Debug)]
@@ -28,6 +28,8 @@ pub struct Edit {
     pub splices: Vec<Splice>,
     /// What to add to the main-file spans of old tokens that follow the first splice.
     pub shift: i32,
+    /// An aside, or the text between one and the next token, may have changed.
+    pub touches_asides: bool,
 }
 
 impl Edit {
@@ -74,6 +76,8 @@ impl Unit {
             checkpoints: Vec::with_capacity(checkpoints.len() + 8),
             splices: Vec::new(),
             reread: Vec::new(),
+            asides: Vec::with_capacity(self.asides.len()),
+            touches_asides: false,
         };
         replay.reread_from(first, change.old_end)?;
         while change.moves_lines
@@ -153,6 +157,8 @@ struct Replay<'a> {
     splices: Vec<Splice>,
     /// For each splice, the bytes of old text that were read again.
     reread: Vec<Range<u32>>,
+    asides: Vec<Aside>,
+    touches_asides: bool,
 }
 
 impl Replay<'_> {
@@ -162,10 +168,20 @@ impl Replay<'_> {
         } else {
             self.shift
         };
-        let kept = &self.old.history.checkpoints[self.reached..end];
+        let (before, kept) = self.old.history.checkpoints[..end].split_at(self.reached);
+        let from = before.last().map_or(0, |it| it.asides);
+        let to = kept.last().map_or(from, |it| it.asides);
+        let earlier = self.asides.len() as u32;
+        let asides = self.old.asides[from as usize..to as usize].iter();
+        self.asides.extend(asides.map(|old| Aside {
+            position: old.position.wrapping_add_signed(self.token_shift as isize),
+            span: old.span.shifted(shift),
+            ..old.clone()
+        }));
         self.checkpoints.extend(kept.iter().map(|old| Checkpoint {
             offset: old.offset.wrapping_add_signed(shift),
             tokens: old.tokens.wrapping_add_signed(self.token_shift),
+            asides: old.asides - from + earlier,
             ..*old
         }));
         self.reached = end;
@@ -194,13 +210,22 @@ impl Replay<'_> {
         let last = loop {
             let mut met = self.engine.next_checkpoint().ok_or(NeedsFullRun)?;
             met.tokens += start.tokens;
+            met.asides += start.asides;
             self.checkpoints.push(met);
             if let Some(last) = self.counterpart(met, past) {
                 break last;
             }
         };
         let removed = old[first].tokens as usize..old[last].tokens as usize;
-        let inserted = self.engine.take_output();
+        let (inserted, asides) = self.engine.take_output();
+        let position = start.tokens as usize;
+        self.touches_asides |= !asides.is_empty()
+            || old[first].asides < old[last].asides
+            || self.asides.last().is_some_and(|it| it.position == position);
+        self.asides.extend(asides.into_iter().map(|it| Aside {
+            position: it.position + position,
+            ..it
+        }));
         self.token_shift += inserted.len() as i32 - removed.len() as i32;
         self.splices.push(Splice { removed, inserted });
         self.reread.push(old[first].offset..old[last].offset);
@@ -280,12 +305,14 @@ impl Replay<'_> {
         }
         unit.sort_notes();
         unit.skipped.sort();
+        unit.asides = self.asides.into();
         unit.history.checkpoints = Arc::new(self.checkpoints);
         Ok((
             unit,
             Edit {
                 splices: self.splices,
                 shift: self.shift,
+                touches_asides: self.touches_asides,
             },
         ))
     }

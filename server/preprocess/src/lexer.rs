@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::fmt::Write;
 use std::ops::Range;
 
-use crate::{Encoding, FileId, Flags, Source, Span, Symbol, Token, TokenKind, known};
+use crate::aside::is_annotation_macro;
+use crate::{Encoding, FileId, Flags, Source, Span, Symbol, Token, TokenKind, comment, known};
 
 #[derive(Clone)]
 pub(crate) struct Lexer {
@@ -47,7 +48,7 @@ impl Iterator for Lexer {
         let scanner = Scanner {
             bytes: &text.as_bytes()[..self.end],
         };
-        let gap = scanner.gap(self.position);
+        let gap = scanner.gap(self.position, &text[..self.end]);
         let start = gap.end;
         self.line_break = gap.line_break;
         self.position = start;
@@ -63,13 +64,19 @@ impl Iterator for Lexer {
         } else if gap.has_space {
             flags = Flags::SPACE_BEFORE;
         }
-        let (lexeme, end) = scanner.token(start);
+        let (lexeme, mut end) = scanner.token(start);
         let (kind, text) = match lexeme {
             Lexeme::Spelled(kind) => (
                 kind,
                 intern(&text[start..end], kind, self.source.encoding()),
             ),
-            Lexeme::PlainIdentifier => (TokenKind::Identifier, Symbol::new(&text[start..end])),
+            Lexeme::PlainIdentifier => {
+                let name = &text[start..end];
+                if name.starts_with('_') && is_annotation_macro(name) {
+                    flags = flags | Flags::ANNOTATION_MACRO;
+                }
+                (TokenKind::Identifier, Symbol::new(name))
+            }
             Lexeme::Punctuator(symbol) => (TokenKind::Punctuator, symbol),
             Lexeme::Digraph(symbol) => {
                 flags = flags | Flags::DIGRAPH;
@@ -77,6 +84,7 @@ impl Iterator for Lexer {
             }
             Lexeme::Annotation => {
                 flags = flags | Flags::ANNOTATION;
+                end = comment::contract_comment_end(&text[..self.end], start..end).unwrap_or(end);
                 (TokenKind::Invalid, known::COMMENT_ASSERT)
             }
             Lexeme::UnclosedComment => (TokenKind::Invalid, Symbol::new("/*")),
@@ -230,7 +238,7 @@ impl Scanner<'_> {
     }
 
     #[inline]
-    fn gap(self, start: usize) -> Gap {
+    fn gap(self, start: usize, text: &str) -> Gap {
         let mut gap = Gap {
             end: start,
             has_space: false,
@@ -245,7 +253,7 @@ impl Scanner<'_> {
                 }
                 0xc2 if self.bytes[gap.end..].starts_with(NO_BREAK_SPACE) => Some(gap.end + 2),
                 b'\\' => self.splice_end(gap.end),
-                b'/' if !self.is_annotation(gap.end) => self.comment_end(gap.end),
+                b'/' if comment::kind_of(&text[gap.end..]).is_none() => self.comment_end(gap.end),
                 _ => None,
             };
             let Some(next) = next else { break };
@@ -253,25 +261,6 @@ impl Scanner<'_> {
             gap.end = next;
         }
         gap
-    }
-
-    /// Whether a `//@ assert` or `/*@ assert` comment starts at `slash`.
-    fn is_annotation(self, slash: usize) -> bool {
-        let [b'/', b'/' | b'*', b'@', rest @ ..] = &self.bytes[slash..] else {
-            return false;
-        };
-        let is_margin = |byte: &&u8| {
-            byte.is_ascii_whitespace() || **byte == b'@' || NO_BREAK_SPACE.contains(byte)
-        };
-        let margin = &rest[..rest.iter().take_while(is_margin).count()];
-        let leaves_comment = self.bytes[slash + 1] == b'/' && margin.contains(&b'\n');
-        let after_keyword = rest[margin.len()..].strip_prefix(b"assert");
-        !leaves_comment
-            && after_keyword.is_some_and(|rest| {
-                rest.first()
-                    .is_some_and(|&byte| !continues_identifier(byte))
-                    || rest.starts_with(NO_BREAK_SPACE)
-            })
     }
 
     /// Returns the end of the comment that starts at `slash`, or `None` if none starts there or it

@@ -3,8 +3,10 @@
 //! [`Preprocessor::run`] reads a whole translation unit; [`Unit::edit`] then follows changes to its
 //! main file. Neither fails: what is wrong with the text becomes a [`Note`].
 
+mod aside;
 mod built_in;
 mod cache;
+mod comment;
 mod doubt;
 mod engine;
 mod header;
@@ -25,6 +27,8 @@ mod target;
 mod token;
 mod unit;
 
+pub use aside::{Aside, AsideKind, ContractHeaders};
+pub use comment::{CLAUSE_WORDS, contract_comment_end};
 pub use doubt::{Doubt, Doubted};
 pub use incremental::{Edit, NeedsFullRun, Splice};
 pub use options::{Compiler, Dialect, MacroFlag, Options, Standard};

@@ -84,8 +84,10 @@ impl Flags {
     /// A macro's name met inside its own expansion, which is never expanded again (C11 6.10.3.4).
     pub(crate) const NEVER_EXPAND: Flags = Flags(1 << 6);
     pub(crate) const DIGRAPH: Flags = Flags(1 << 7);
-    /// The token stands for a whole `//@ assert` comment.
+    /// The token stands for a whole comment that holds an assertion or a contract.
     pub(crate) const ANNOTATION: Flags = Flags(1 << 8);
+    /// The token names an annotation, such as `__counted_by`, even if no macro does.
+    pub(crate) const ANNOTATION_MACRO: Flags = Flags(1 << 9);
     /// The three flags that say where a token stands on its line.
     pub(crate) const LAYOUT: Flags = Flags(0b111);
 

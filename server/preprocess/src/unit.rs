@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::history::History;
-use crate::{Doubted, FileId, Files, Options, Source, Span};
+use crate::{Aside, ContractHeaders, Doubted, FileId, Files, Options, Source, Span};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SourceFile {
@@ -31,6 +31,8 @@ pub enum NoteKind {
     Unsupported,
     /// A part was refused for passing one of the [`crate::limits`].
     Limit,
+    /// A contract could not be read.
+    Contract,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -59,6 +61,9 @@ pub struct Unit {
     pub doubted: Arc<Vec<Doubted>>,
     /// Some `#pragma omp` has been passed on to the parser.
     pub has_openmp: bool,
+    /// The comments and macros that state contracts, in order.
+    pub asides: Arc<[Aside]>,
+    pub contract_headers: Arc<ContractHeaders>,
     pub(crate) history: History,
 }
 
@@ -80,6 +85,8 @@ impl Unit {
             has_missing_header: false,
             doubted: Arc::default(),
             has_openmp: false,
+            asides: Arc::default(),
+            contract_headers: Arc::default(),
             history: History::default(),
         }
     }

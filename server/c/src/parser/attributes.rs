@@ -2,12 +2,16 @@
 
 use super::{Parsed, Parser};
 use crate::keywords::Keyword;
+use crate::marks::Mark;
+use crate::translate::attributes::{ResultAttributes, numbers_parameters, states_extent};
 use crate::{Attributes, FloatKind, Name, Qualifiers, Type, TypeKind, literal};
 use loophead_preprocess::{Symbol, TokenKind, known::*};
 
 #[derive(Clone, Default)]
 pub(super) struct Decorations {
     pub symbol: Attributes,
+    pub marks: Vec<Mark>,
+    pub result: ResultAttributes,
     pub packed: bool,
     /// The alignment that is asked for, or zero if none is.
     pub aligned: u32,
@@ -114,6 +118,12 @@ impl Parser<'_> {
                 into.symbol.alias = Some(self.quoted_name()?);
                 return Ok(());
             }
+            // With arguments it only names the function that frees the result.
+            "malloc" => into.result.is_fresh |= argument.is_none(),
+            "returns_nonnull" => into.result.is_never_null = true,
+            _ if argument.is_some() && (states_extent(name) || numbers_parameters(name)) => {
+                return self.contract_attribute(name, into);
+            }
             "weak" | "weakref" | "weak_import" | "selectany" => into.symbol.weak = true,
             _ => {}
         }
@@ -122,6 +132,22 @@ impl Parser<'_> {
         } else {
             Ok(())
         }
+    }
+
+    /// Reads the arguments of an attribute that states a contract.
+    fn contract_attribute(&mut self, name: &str, into: &mut Decorations) -> Parsed<()> {
+        let start = self.at - 1;
+        self.skip_group()?;
+        let tokens = &self.tokens[start..self.at];
+        let lacks_size =
+            name == "access" && tokens.iter().filter(|it| it.text == COMMA).count() == 1;
+        // The C library's functions have models.
+        if !lacks_size && !self.context.sources.is_standard(tokens[0].span.file) {
+            let mark = Mark::Attribute(self.context.item, self.span_from(start));
+            into.marks.push(mark);
+            self.findings.attributes.push(mark);
+        }
+        Ok(())
     }
 
     /// Reads `("name")`, where the name may be several strings.

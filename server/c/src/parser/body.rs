@@ -2,6 +2,7 @@
 
 use super::{DefinitionOffsets, Parser};
 use crate::limits::Reason;
+use crate::marks::Findings;
 use crate::outline::{LastParse, Outline, RecoveryHints};
 use crate::{Body, Function, Global, Label, LabelId, Name, Span, Statement, StatementKind, Type};
 use loophead_preprocess::Symbol;
@@ -76,7 +77,7 @@ impl Parser<'_> {
         function: &Function,
         definition: DefinitionOffsets,
         last: &mut LastParse,
-    ) -> Body {
+    ) -> (Body, Findings) {
         let result = function
             .ty
             .as_function()
@@ -86,6 +87,16 @@ impl Parser<'_> {
         let (parameters, refusal) = self.scoped(|parser| {
             let parameters =
                 parser.definition_parameters(definition.parameters_at, definition.declarator_end);
+            // A parameter that points to a function has the contract that any declaration gives it.
+            let declared = function
+                .ty
+                .as_function()
+                .into_iter()
+                .flat_map(|it| &it.parameters);
+            for (&local, declared) in parameters.iter().flatten().zip(declared) {
+                let local = parser.local_mut(local);
+                local.ty = local.ty.with_annotations_of(&declared.ty);
+            }
             parser.declare_lengths(0, &mut statements);
             let refusal = match (&parameters, parser.outline(definition.body_at, last)) {
                 (Err(error), _) => Some(error.reason.clone()),
@@ -114,7 +125,7 @@ impl Parser<'_> {
             kind: StatementKind::Block(statements),
             span,
         };
-        Body {
+        let body = Body {
             parameters,
             locals: std::mem::take(&mut self.scopes.locals),
             other_names,
@@ -123,7 +134,8 @@ impl Parser<'_> {
             root,
             refusal,
             records: self.records,
-        }
+        };
+        (body, self.findings)
     }
 
     /// The outline of the block that opens at `open` and runs to the end of the current tokens.

@@ -31,7 +31,9 @@ impl Parser<'_> {
                     self.local_extern(Declaration::new(name, &specifiers, &declarator))
                 }
                 Some(Storage::Static) => {
-                    self.static_local(Declaration::new(name, &specifiers, &declarator), out)
+                    let mut variable = Declaration::new(name, &specifiers, &declarator);
+                    variable.annotations = self.variable_annotations(&declarator);
+                    self.static_local(variable, out)
                 }
                 _ => out.push(self.automatic(name, &declarator, specifiers.words.inferred)),
             }

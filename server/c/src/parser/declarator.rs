@@ -10,6 +10,7 @@ use crate::limits::Reason;
 use crate::{ArrayLength, Expr, ExprKind, FunctionType, LocalId, Qualifiers, Span, Type, limits};
 use loophead_preprocess::{Symbol, TokenKind, known::*};
 use smallvec::SmallVec;
+use std::ops::Range;
 
 /// Whether a declarator must have a name, may have one (in a parameter), or has none (in a type
 /// name).
@@ -31,6 +32,11 @@ pub(super) struct Declarator {
     /// Whether the brackets next to the name hold `static`, and their qualifiers, as in
     /// `int a[static const 4]`.
     pub brackets: (bool, Qualifiers),
+    /// Where those brackets open.
+    pub brackets_at: Option<usize>,
+    /// The tokens after the first `*` up to the last. A mark among them describes a pointer that is
+    /// only pointed to, as in `int *__counted_by(n) *p`.
+    between_stars: Range<usize>,
     /// An `aligned` attribute stands inside the declarator, as in
     /// `int *__attribute__((aligned(8))) *p`. GCC applies it to the type built so far and Clang to
     /// the name, so the type is taken as unknown.
@@ -44,6 +50,7 @@ enum Derivation {
         length: ArrayLength,
         is_static: bool,
         qualifiers: Qualifiers,
+        open: usize,
     },
     Function {
         list: ParameterList,
@@ -116,8 +123,11 @@ impl Parser<'_> {
             decorations: specifiers.words.decorations.clone(),
             parameters_at: None,
             brackets: Default::default(),
+            brackets_at: None,
+            between_stars: 0..0,
             aligned_inside: false,
         });
+        let start = self.at;
         let mut derivations = Vec::new();
         self.derivations(&mut declarator, form, &mut derivations)?;
         match derivations.first() {
@@ -125,8 +135,12 @@ impl Parser<'_> {
             Some(&Derivation::Array {
                 is_static,
                 qualifiers,
+                open,
                 ..
-            }) => declarator.brackets = (is_static, qualifiers),
+            }) => {
+                (declarator.brackets, declarator.brackets_at) =
+                    ((is_static, qualifiers), Some(open))
+            }
             _ => {}
         }
         let precedes_parameters = declarator
@@ -148,7 +162,13 @@ impl Parser<'_> {
             .iter()
             .position(|it| matches!(it, Derivation::Function { .. }));
         let noreturn = declarator.decorations.symbol.noreturn;
-        for (index, derivation) in derivations.into_iter().enumerate().rev() {
+        let mut on_parameters = Vec::new();
+        for (index, mut derivation) in derivations.into_iter().enumerate().rev() {
+            if let Derivation::Function { list, .. } = &mut derivation {
+                let further =
+                    std::mem::replace(&mut on_parameters, std::mem::take(&mut list.marks));
+                ty = self.annotate_function(ty, &declarator, further);
+            }
             ty = self.derive(ty, derivation, noreturn && nearest_function == Some(index))?;
         }
         // GCC gives a `mode` to the pointer, not to what it points at.
@@ -160,6 +180,20 @@ impl Parser<'_> {
         } else {
             ty
         };
+        if form != DeclaratorForm::Abstract {
+            let mut own = self.asides_of_declarator(start);
+            own.retain(|it| on_parameters.iter().all(|other| other.1 != *it));
+            let Declarator {
+                decorations,
+                between_stars,
+                ..
+            } = &mut *declarator;
+            decorations.marks.extend(own);
+            decorations
+                .marks
+                .retain(|it| !between_stars.contains(&self.anchor(*it)));
+            self.annotate_declared_function(&mut declarator, on_parameters);
+        }
         Ok(declarator)
     }
 
@@ -211,7 +245,7 @@ impl Parser<'_> {
     fn pointers(&mut self, declarator: &mut Declarator) -> Parsed<SmallVec<[Qualifiers; 3]>> {
         let decorations = &mut declarator.decorations;
         let noreturn = decorations.symbol.noreturn;
-        let mut pointers = SmallVec::new();
+        let (mut pointers, mut first_star) = (SmallVec::new(), None);
         loop {
             self.attributes(decorations)?;
             if self.eat(STAR) {
@@ -219,6 +253,10 @@ impl Parser<'_> {
                 // A `noreturn` before a `*` may describe a function that is pointed to, and not the
                 // one that is being declared.
                 decorations.symbol.noreturn = noreturn;
+                let first = *first_star.get_or_insert(self.at);
+                if first < self.at {
+                    declarator.between_stars = first..self.at;
+                }
                 pointers.push(Qualifiers::default());
             } else if !self.qualifier(pointers.last_mut().unwrap_or(&mut Qualifiers::default()))
                 && !self.decoration_before_name(decorations)
@@ -281,6 +319,7 @@ impl Parser<'_> {
     }
 
     fn array_suffix(&mut self) -> Parsed<Derivation> {
+        let open = self.at;
         self.expect(OPEN_BRACKET)?;
         let (mut is_static, mut qualifiers) = (false, Qualifiers::default());
         loop {
@@ -303,6 +342,7 @@ impl Parser<'_> {
             length,
             is_static,
             qualifiers,
+            open,
         })
     }
 

@@ -3,8 +3,10 @@
 use super::declarator::{Declarator, DeclaratorForm};
 use super::specifiers::Specifiers;
 use super::{Parsed, Parser};
+use crate::annotation::merged;
 use crate::declarations::{Binding, Declaration, ItemDeclarations};
 use crate::keywords::{Keyword, Storage};
+use crate::marks::Borrower;
 use crate::{FunctionType, Initializer, Linkage, LocalId, Type, brackets};
 use loophead_preprocess::{Symbol, known::*};
 
@@ -50,6 +52,7 @@ impl Declaration {
             inline: words.inline,
             thread_local: words.thread_local,
             attributes: declarator.decorations.symbol.clone(),
+            annotations: Default::default(),
             initializer: None,
         }
     }
@@ -78,6 +81,7 @@ impl Parser<'_> {
             tags: self.scopes.tags.drain().collect(),
             records: self.records,
             declared,
+            findings: self.findings,
             error: error.map(|it| it.reason),
         };
         ExternalDeclaration {
@@ -111,11 +115,16 @@ impl Parser<'_> {
     ) -> Parsed<Option<DefinitionOffsets>> {
         let specifiers = self.specifiers(true)?;
         let has_specifiers = self.at > 0;
+        if self.peek() == SEMICOLON {
+            let marks = self.asides_of_declarator(0);
+            self.annotate_declared_record(&specifiers.ty, self.name_at(0), &marks);
+        }
         while !self.eat(SEMICOLON) {
-            let declarator = self.declarator(&specifiers, DeclaratorForm::Named)?;
+            let mut declarator = self.declarator(&specifiers, DeclaratorForm::Named)?;
             let Some(name) = declarator.name else {
                 return Err(self.expected("a name"));
             };
+            self.borrow_into(&mut declarator.ty, Borrower::Name(name));
             if let Some(parameters_at) = declarator.parameters_at
                 && (self.peek() == OPEN_BRACE || self.is_old_style_definition(parameters_at))
             {
@@ -134,9 +143,16 @@ impl Parser<'_> {
                 return Err(self.error(format!("`{name}` is neither a type nor a known macro")));
             }
             if specifiers.words.storage == Some(Storage::Typedef) {
+                self.annotate_declared_record(
+                    &declarator.ty,
+                    Some(name),
+                    &declarator.decorations.marks,
+                );
                 self.bind(name, Binding::Typedef(declarator.typedef_type()));
             } else {
                 let mut variable = Declaration::new(name, &specifiers, &declarator);
+                let lent = self.lent_annotations(Borrower::Name(name));
+                variable.annotations = merged(&lent, &self.variable_annotations(&declarator));
                 let result = self.external_initializer(&mut variable, specifiers.words.inferred);
                 declared.push(variable);
                 result?;

@@ -8,15 +8,18 @@ mod builtins;
 mod calls;
 mod control;
 mod conversions;
+mod data_contracts;
 mod declaration;
 mod declarator;
 mod enums;
 mod expression;
 mod external;
 mod fold;
+mod function_contracts;
 mod guesses;
 mod initializer;
 mod initializer_parts;
+mod marks;
 mod openmp;
 mod operators;
 mod parameters;
@@ -29,15 +32,17 @@ mod specifiers;
 mod statement;
 
 pub(crate) use external::DefinitionOffsets;
+pub(crate) use marks::{misplaced_note, unplaced_note};
 pub(crate) use scope::Scopes;
 
 use crate::file_scope::FileScope;
 use crate::keywords::{self, Keyword};
 use crate::limits::Reason;
+use crate::marks::{Findings, Loans};
 use crate::pack::PackState;
 use crate::type_table::TypeTable;
 use crate::{Expr, ItemId, LocalId, RecordDefinition, Span, limits};
-use loophead_preprocess::{self as preprocess, Flags, Symbol, Token, TokenKind, known::*};
+use loophead_preprocess::{self as preprocess, Aside, Flags, Symbol, Token, TokenKind, known::*};
 use std::sync::Arc;
 
 /// Why some tokens were not understood, and where that became clear.
@@ -60,6 +65,10 @@ pub(crate) struct ItemContext<'a> {
     /// The state of `#pragma pack` at the item's start.
     pub pack: &'a PackState,
     pub indentation: &'a dyn Fn(usize) -> Option<usize>,
+    /// The asides of all the items, and the index of this one's first token among theirs.
+    pub asides: &'a [Aside],
+    pub first_token: usize,
+    pub loans: &'a Loans,
 }
 
 pub(crate) struct Parser<'a> {
@@ -72,6 +81,10 @@ pub(crate) struct Parser<'a> {
     at: usize,
     scopes: &'a mut Scopes,
     records: Vec<Arc<RecordDefinition>>,
+    /// How many records' definitions are open.
+    record_depth: usize,
+    field_marks: Vec<data_contracts::FieldMark>,
+    findings: Findings,
     /// The lengths of variable-length arrays that have been parsed but not yet put in the tree,
     /// each with the hidden local that will hold it.
     pending_lengths: Vec<(LocalId, Expr)>,
@@ -98,6 +111,9 @@ impl<'a> Parser<'a> {
             at: 0,
             scopes,
             records: Vec::new(),
+            record_depth: 0,
+            field_marks: Vec::new(),
+            findings: Findings::default(),
             pending_lengths: Vec::new(),
             function: None,
             in_prototype: false,

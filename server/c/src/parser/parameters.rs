@@ -1,14 +1,18 @@
 //! Parameter lists.
 
 use super::declarator::{Declarator, DeclaratorForm};
+use super::function_contracts::FunctionMark;
 use super::guesses::looks_reserved;
 use super::{Parsed, Parser};
-use crate::{ArrayParameter, LocalId, Parameter, Type, TypeKind};
+use crate::brackets::after_match;
+use crate::marks::Mark;
+use crate::{ArrayParameter, LocalId, Parameter, Span, Type, TypeKind};
 use loophead_preprocess::{Standard, known::*};
 
 #[derive(Default)]
 pub(super) struct ParameterList {
     pub locals: Vec<LocalId>,
+    pub marks: Vec<FunctionMark>,
     pub variadic: bool,
     pub prototyped: bool,
 }
@@ -47,11 +51,12 @@ impl Parser<'_> {
                 list.variadic = true;
                 break;
             }
-            list.locals.extend(if is_name_list {
+            let local = if is_name_list {
                 Some(self.listed_name()?)
             } else {
-                self.parameter(&list.locals)?
-            });
+                self.parameter(&list.locals, &mut list.marks)?
+            };
+            list.locals.extend(local);
             if !self.eat(COMMA) {
                 break;
             }
@@ -73,7 +78,11 @@ impl Parser<'_> {
     }
 
     /// Reads one parameter. Returns `None` for the `void` in `f(void)`.
-    fn parameter(&mut self, earlier: &[LocalId]) -> Parsed<Option<LocalId>> {
+    fn parameter(
+        &mut self,
+        earlier: &[LocalId],
+        marks: &mut Vec<FunctionMark>,
+    ) -> Parsed<Option<LocalId>> {
         let start = self.at;
         let specifiers = self.specifiers(false)?;
         if self.at == start {
@@ -84,6 +93,9 @@ impl Parser<'_> {
             return Ok(None);
         }
         let (name, span) = (declarator.name, declarator.span);
+        let own = declarator.decorations.marks.iter().copied();
+        let own = own.chain(self.brackets_mark(&declarator));
+        marks.extend(own.map(|it| (Some(earlier.len()), it)));
         let (ty, mut array) = self.adjusted_parameter(*declarator);
         if let Some(array) = array.as_mut().filter(|it| it.is_static) {
             array.counted_by = self.counting_parameter(start, earlier);
@@ -91,6 +103,19 @@ impl Parser<'_> {
         let local = self.add_local(name, ty, span);
         self.local_mut(local).array_parameter = array;
         Ok(Some(local))
+    }
+
+    /// The brackets of an array parameter. In a system header, only those with `static` count.
+    fn brackets_mark(&self, declarator: &Declarator) -> Option<Mark> {
+        let open = declarator.brackets_at?;
+        let mut end = open;
+        while self.text_at(end) == OPEN_BRACKET && !self.starts_attribute(end) {
+            end = after_match(self.tokens, end)?;
+        }
+        let (sources, file) = (self.context.sources, self.tokens[open].span.file);
+        let counts =
+            !sources.file(file).is_system || (declarator.brackets.0 && !sources.is_standard(file));
+        counts.then(|| Mark::Brackets(self.context.item, Span::of(open..end)))
     }
 
     /// Which of `earlier` is the whole length in the first brackets since the token `start`. A

@@ -1,6 +1,7 @@
 //! `struct` and `union` specifiers.
 
 use super::attributes::Decorations;
+use super::data_contracts::{FieldMark, RecordSite};
 use super::declarator::DeclaratorForm;
 use super::specifiers::Specifiers;
 use super::{Parsed, Parser};
@@ -8,9 +9,10 @@ use crate::brackets::{after_match, starts_definition};
 use crate::declarations::Tag;
 use crate::keywords::{self, Keyword};
 use crate::layout::{Layout, Member};
+use crate::marks::Borrower;
 use crate::pack::Pack;
 use crate::types::Completion;
-use crate::{Field, Qualifiers, Record, RecordDefinition, RecordKey, Type, TypeKind};
+use crate::{Annotations, Field, Qualifiers, Record, RecordDefinition, RecordKey, Type, TypeKind};
 use loophead_preprocess::{FileId, Symbol, TokenKind, known::*};
 use std::sync::{Arc, OnceLock};
 
@@ -26,8 +28,14 @@ fn new_record(tag: Option<Symbol>, is_union: bool, name_hash: u64) -> Type {
 
 impl Parser<'_> {
     /// Reads what follows `struct` or `union`. `uncertain` says that an unknown word came first, as
-    /// in `__packed struct`.
-    pub(super) fn record_specifier(&mut self, is_union: bool, uncertain: bool) -> Parsed<Type> {
+    /// in `__packed struct`. The declaration begins at `start`.
+    pub(super) fn record_specifier(
+        &mut self,
+        is_union: bool,
+        uncertain: bool,
+        start: usize,
+        is_typedef: bool,
+    ) -> Parsed<Type> {
         let mut decorations = Box::new(Decorations {
             unknown_word: uncertain,
             ..Decorations::default()
@@ -49,7 +57,11 @@ impl Parser<'_> {
             Some(tag) => self.record_to_define(tag, is_union),
             None => new_record(None, is_union, self.hash_of_member_words()),
         };
-        let members = self.nested(Self::members)?;
+        let first_mark = self.field_marks.len();
+        self.record_depth += 1;
+        let members = self.nested(Self::members);
+        self.record_depth -= 1;
+        let mut members = members.inspect_err(|_| self.field_marks.truncate(first_mark))?;
         let close = self.at;
         self.attributes(&mut decorations)?;
         while self.decoration_before_name(&mut decorations) {}
@@ -60,7 +72,20 @@ impl Parser<'_> {
                 .name_at(self.at)
                 .is_some_and(|name| name.as_str().to_ascii_lowercase().contains("packed"));
         if let Some(record) = ty.as_record() {
-            self.complete(record, members, &decorations, open..close);
+            for member in members
+                .iter_mut()
+                .filter(|it| it.ty.function_within().is_some())
+            {
+                let name = Symbol::new(member.name.as_deref().unwrap_or_default());
+                self.borrow_into(&mut member.ty, Borrower::Field(record.key, name));
+            }
+            let site = RecordSite {
+                start,
+                braces: open..close,
+                is_typedef,
+            };
+            let annotations = self.record_annotations(record, &members, &site, first_mark);
+            self.complete(record, members, &decorations, site.braces, annotations);
         }
         let ty = ty.qualified(Qualifiers {
             may_alias: decorations.may_alias,
@@ -214,6 +239,10 @@ impl Parser<'_> {
         let mut width = None;
         if self.eat(COLON) {
             let written = self.constant()?.and_then(|width| u32::try_from(width).ok());
+            declarator
+                .decorations
+                .marks
+                .extend(self.asides_of_declarator(self.at));
             self.attributes(&mut declarator.decorations)?;
             width = written.filter(|&width| {
                 declarator
@@ -225,6 +254,14 @@ impl Parser<'_> {
             if width.is_none() {
                 declarator.ty = self.types.unknown.clone();
             }
+        }
+        for &mark in &declarator.decorations.marks {
+            self.field_marks
+                .extend(declarator.name.map(|name| FieldMark {
+                    mark,
+                    name: name.as_str().into(),
+                    ty: declarator.ty.clone(),
+                }));
         }
         Ok(member(
             declarator.name,
@@ -240,6 +277,7 @@ impl Parser<'_> {
         members: Vec<Member>,
         decorations: &Decorations,
         braces: std::ops::Range<usize>,
+        annotations: Annotations,
     ) {
         let mut state = self.context.pack.clone();
         state.advance(&self.tokens[..braces.end]);
@@ -276,7 +314,7 @@ impl Parser<'_> {
         let file = self.tokens[braces.start].span.file;
         let definition = Arc::new(RecordDefinition {
             fields,
-            annotations: Default::default(),
+            annotations,
             in_main_file: file == FileId::MAIN,
             file: self.context.sources.file(file).path.clone(),
         });

@@ -16,6 +16,8 @@ pub(super) struct Specifiers {
 
 #[derive(Default)]
 pub(super) struct SpecifierWords {
+    /// The index of the first of them.
+    start: usize,
     pub storage: Option<Storage>,
     pub thread_local: bool,
     pub inline: bool,
@@ -50,7 +52,12 @@ impl Parser<'_> {
             words: SpecifierWords::default(),
         });
         let words = &mut specifiers.words;
+        words.start = self.at;
         while self.specifier(words, name_expected)? {}
+        words
+            .decorations
+            .marks
+            .extend(self.asides_in(words.start..self.at));
         // Since C23, a declaration with no type infers it.
         words.inferred |= !words.has_type()
             && words.storage.is_some()
@@ -183,7 +190,13 @@ impl Parser<'_> {
         let uncertain = words.decorations.unknown_word;
         words.named = Some(match keyword {
             Keyword::Struct | Keyword::Union => {
-                self.record_specifier(keyword == Keyword::Union, uncertain)?
+                let is_typedef = words.storage == Some(Storage::Typedef);
+                self.record_specifier(
+                    keyword == Keyword::Union,
+                    uncertain,
+                    words.start,
+                    is_typedef,
+                )?
             }
             Keyword::Enum => self.enum_specifier()?,
             Keyword::Atomic => self.parenthesized(Self::type_name)?,

@@ -1,7 +1,9 @@
 //! C's types. A type knows its own size, so using one needs no target and no unit.
 
+mod annotated;
 mod record;
 
+pub use annotated::Annotated;
 pub use record::*;
 
 use crate::{Annotations, LocalId, Name};
@@ -402,24 +404,25 @@ impl Type {
 
     /// Returns this type without `noreturn` on any function that it is, points to or holds.
     pub(crate) fn without_noreturn(&self) -> Type {
-        let kind = match self.kind() {
-            TypeKind::Pointer(pointee) => TypeKind::Pointer(pointee.without_noreturn()),
-            TypeKind::Array(element, length) => {
-                TypeKind::Array(element.without_noreturn(), *length)
+        self.with_function(|function| FunctionType {
+            result: function.result.without_noreturn(),
+            noreturn: false,
+            ..function.clone()
+        })
+    }
+
+    /// Adds the records that this type names. It does not look into them.
+    pub(crate) fn add_records(&self, found: &mut Vec<Arc<Record>>) {
+        match self.kind() {
+            TypeKind::Record(record) => found.push(record.clone()),
+            TypeKind::Pointer(inner) | TypeKind::Array(inner, _) => inner.add_records(found),
+            TypeKind::Function(function) => {
+                function.result.add_records(found);
+                for parameter in &function.parameters {
+                    parameter.ty.add_records(found);
+                }
             }
-            TypeKind::Function(function) => TypeKind::Function(FunctionType {
-                result: function.result.without_noreturn(),
-                noreturn: false,
-                ..function.clone()
-            }),
-            _ => return self.clone(),
-        };
-        Type {
-            shape: Arc::new(Shape {
-                kind,
-                ..*self.shape
-            }),
-            ..self.clone()
+            _ => {}
         }
     }
 
@@ -535,12 +538,13 @@ pub(crate) fn merged_signature(earlier: &Type, later: &Type) -> Type {
         (later, second)
     };
     let noreturn = first.noreturn || second.noreturn;
-    if kept.noreturn == noreturn {
+    let ty = if kept.noreturn == noreturn {
         ty.clone()
     } else {
         Type::function(FunctionType {
             noreturn,
             ..kept.clone()
         })
-    }
+    };
+    ty.with_annotations_of(later).with_annotations_of(earlier)
 }

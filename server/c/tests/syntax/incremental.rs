@@ -9,6 +9,15 @@ fn update(unit: &Unit, text: &str) -> Unit {
 /// All that a unit's users can see, a line for each part.
 fn describe(unit: &Unit) -> String {
     let mut text = format!("{:?}\n{:?}\n", unit.globals(), unit.broken_items());
+    for (annotation, _) in unit.annotations() {
+        writeln!(
+            text,
+            "{annotation:?} {:?}",
+            unit.annotation_span(annotation.id)
+        )
+        .unwrap();
+    }
+    writeln!(text, "{:?}", unit.unused_annotations()).unwrap();
     for function in unit.functions() {
         writeln!(
             text,

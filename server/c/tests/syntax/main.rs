@@ -1,5 +1,6 @@
 //! The crate's tests, in one binary.
 
+mod annotations;
 mod compilers;
 mod constants;
 mod declarations;

@@ -9,7 +9,9 @@ typedef struct node { struct node *next; unsigned kind : 3; union { int count; c
 enum colour { RED, GREEN = LIMIT };
 static const int table[] = { 1, [3] = 2, [4 ... 5] = 3 };
 
-static int sum(const int *values, int n) {
+// loophead: requires n <= LIMIT &&
+//   n > GREEN
+static int sum(_In_reads_(n) const int *values, int n) {
   int total = 0;
   for (int i = 0; i < n && i < LIMIT; i++) {
     if (values[i] < 0) continue;
@@ -20,12 +22,14 @@ static int sum(const int *values, int n) {
   return total;
 }
 
+/*@ requires \valid(v + (0 .. n)); ensures n > 0; */
+void *get(int n, int v[n]) __attribute__((alloc_size(1)));
 Node first = { .name = "ab", .kind = RED };
 
 int walk(node, limit)
 Node *node;
 {
-  static int calls;
+  static int calls; // loophead: invariant calls < 9
   char buffer[limit + 1];
 again:
   switch (node->kind) {
@@ -87,6 +91,10 @@ const INSERTIONS: &[&str] = &[
     "\n#pragma pack(1)\n",
     "\n//@ assert n;\n",
     "...",
+    "\n// loophead: invariant n < 3\n",
+    " /* loophead: input */ ",
+    " __counted_by(n) ",
+    "\n#if 0\nint gone;\n#endif\n",
     "\n#include \"missing.h\"\n",
     " FOREACH(x) ",
     " _Generic(",

@@ -11,7 +11,8 @@ const ATTRIBUTES: &str = "access alias aligned alloc_align alloc_size always_inl
     no_sanitize_undefined no_stack_protector noclone nocommon nodiscard noinline noipa nonnull \
     nonstring noplt noreturn nothrow optimize packed pure retain returns_nonnull returns_twice \
     section sentinel simd symver target target_clones tls_model transparent_union unavailable unused \
-    used vector_size visibility warn_unused_result warning weak weakref";
+    used vector_size visibility warn_unused_result warning weak weakref counted_by \
+    counted_by_or_null sized_by sized_by_or_null ended_by null_terminated_string_arg";
 
 /// The names are listed without their prefix `__builtin_`.
 const BUILTINS: &str = "abort abs add_overflow add_overflow_p alloca assume_aligned bswap16 bswap32 \

@@ -41,6 +41,11 @@ impl Call {
         &self.tokens[self.arguments[index].written.clone()]
     }
 
+    /// The arguments as they are written, with their parentheses.
+    pub fn parenthesized(&self) -> &[Token] {
+        &self.tokens
+    }
+
     pub fn recycle(self, expansion: &mut Expansion) {
         let expanded = self
             .arguments
@@ -92,16 +97,20 @@ struct ArgumentNesting {
 }
 
 impl Engine<'_> {
+    pub(super) fn is_before_parenthesis(&mut self) -> bool {
+        let upcoming = match self.expansion.peek() {
+            None if !self.expansion.is_isolated() => self.peek_in_file().copied(),
+            waiting => waiting,
+        };
+        upcoming.is_some_and(|token| token.text == known::OPEN_PAREN)
+    }
+
     pub(super) fn collect_call(
         &mut self,
         name: Token,
         signature: Signature,
     ) -> Result<CallOrToken, ExpansionLimit> {
-        let upcoming = match self.expansion.peek() {
-            None if !self.expansion.is_isolated() => self.peek_in_file().copied(),
-            waiting => waiting,
-        };
-        if upcoming.is_none_or(|token| token.text != known::OPEN_PAREN) {
+        if !self.is_before_parenthesis() {
             return Ok(CallOrToken::Token(name));
         }
         let mut call = Call::without_arguments(name.span);

@@ -4,7 +4,7 @@ use super::conditional::Conditional;
 use super::{Engine, SharedCaches, State};
 use crate::history::{Checkpoint, CheckpointKind, ReadingState};
 use crate::reader::Reader;
-use crate::{FileId, Files, Source, Span, Token, Unit};
+use crate::{Aside, FileId, Files, Source, Span, Token, Unit};
 
 impl<'a> Engine<'a> {
     #[inline]
@@ -23,6 +23,7 @@ impl<'a> Engine<'a> {
         state.checkpoints.push(Checkpoint {
             offset,
             tokens: state.output.len() as u32,
+            asides: state.asides.len() as u32,
             reading,
             follows_line_use: std::mem::take(&mut state.used_line),
         });
@@ -86,7 +87,8 @@ impl<'a> Engine<'a> {
             .filter(|_| !self.state.needs_full_runs)
     }
 
-    pub fn take_output(&mut self) -> Vec<Token> {
-        std::mem::take(&mut self.state.output)
+    pub fn take_output(&mut self) -> (Vec<Token>, Vec<Aside>) {
+        let State { output, asides, .. } = &mut self.state;
+        (std::mem::take(output), std::mem::take(asides))
     }
 }

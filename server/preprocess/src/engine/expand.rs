@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::Engine;
 use super::arguments::{Call, CallOrToken};
-use crate::macros::Macro;
+use crate::macros::{Macro, ReplacementPart};
 use crate::{Flags, NoteKind, Symbol, Token, TokenKind, limits};
 
 /// The limit that an expansion passed.
@@ -68,6 +68,11 @@ impl Expansion {
 
     pub fn is_isolated(&self) -> bool {
         self.isolated > 0
+    }
+
+    /// Whether the replacement of a macro with such a name is being scanned.
+    pub fn is_inside(&self, is_sought: fn(&str) -> bool) -> bool {
+        self.active.iter().any(|it| is_sought(it.as_str()))
     }
 
     pub fn buffer(&mut self) -> Vec<Token> {
@@ -138,12 +143,13 @@ impl Expansion {
 impl Engine<'_> {
     /// Expands a macro that is used in the file's text, into the output.
     pub(super) fn expand_use(&mut self, name: Token) {
-        let start = self.state.output.len();
+        let (start, asides) = (self.state.output.len(), self.state.asides.len());
         self.renew_deadline();
         if let Err(limit) = self.emit_expansion(name) {
             self.expansion.truncate(0);
             self.expansion.forget_layout();
             self.state.output.truncate(start);
+            self.state.asides.truncate(asides);
             self.emit(name.respelled(TokenKind::Invalid, name.text));
             let message = format!(
                 "`{}` is not expanded: it passes the limit of {}",
@@ -232,6 +238,9 @@ impl Engine<'_> {
         if token.kind != TokenKind::Identifier || token.has(Flags::NEVER_EXPAND) {
             return Ok(Some(token));
         }
+        if token.has(Flags::ANNOTATION_MACRO) {
+            return self.annotation_macro(token);
+        }
         match self.state.macros.get(token.text).cloned() {
             Some(definition) => self.expand(token, &definition),
             None => Ok(Some(token)),
@@ -239,7 +248,7 @@ impl Engine<'_> {
     }
 
     fn expand(&mut self, name: Token, definition: &Macro) -> Result<Option<Token>, ExpansionLimit> {
-        let (mut call, body) = match definition {
+        let (call, body) = match definition {
             Macro::PlainCall => return Ok(Some(name)),
             Macro::Special(special) => return self.expand_special(name, *special),
             Macro::Object(body) => (Call::without_arguments(name.span), body),
@@ -248,6 +257,16 @@ impl Engine<'_> {
                 CallOrToken::Token(token) => return Ok(Some(token)),
             },
         };
+        self.replace(name, body, call).map(|()| None)
+    }
+
+    /// Pushes the replacement of a macro use.
+    pub(super) fn replace(
+        &mut self,
+        name: Token,
+        body: &[ReplacementPart],
+        mut call: Call,
+    ) -> Result<(), ExpansionLimit> {
         if self.expansion.contexts.len() >= limits::MACRO_DEPTH {
             return Err(ExpansionLimit::Depth);
         }
@@ -256,6 +275,6 @@ impl Engine<'_> {
         call.recycle(&mut self.expansion);
         self.expansion.push(Some(name.text), replacement);
         self.expansion.layout = name.flags.only(Flags::LAYOUT);
-        Ok(None)
+        Ok(())
     }
 }

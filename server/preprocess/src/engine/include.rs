@@ -172,11 +172,21 @@ impl Engine<'_> {
     /// Reads a header for its macros, and drops its text.
     pub(super) fn include_macros(&mut self, directive: &Directive) {
         let (depth, length) = (self.includers.len(), self.state.output.len());
-        let doubted = self.state.unit.doubted.len();
+        let (doubted, asides) = (self.state.unit.doubted.len(), self.state.asides.len());
         self.include(directive);
         self.read_headers_above(depth);
         self.state.output.truncate(length);
+        self.state.asides.truncate(asides);
         Arc::make_mut(&mut self.state.unit.doubted).truncate(doubted);
+    }
+
+    /// Starts reading a header that no directive names, or says why that is not possible.
+    pub(super) fn enter_path(&mut self, path: &Path) -> Result<bool, String> {
+        match self.look_up(path, false, Span::default()) {
+            HeaderLookup::Found(file) => Ok(self.enter_file(file, None)),
+            HeaderLookup::Absent => Err("was not found".to_owned()),
+            HeaderLookup::Unreadable(reason) => Err(format!("cannot be read: {reason}")),
+        }
     }
 
     /// Abandons every open header, not only the innermost. Otherwise a header that includes itself

@@ -2,6 +2,7 @@
 
 mod annotation;
 mod arguments;
+mod asides;
 mod checkpoints;
 mod conditional;
 mod directive;
@@ -27,8 +28,8 @@ use crate::macros::Macro;
 use crate::reader::Reader;
 use crate::source::too_large;
 use crate::{
-    FileId, Files, Flags, Note, NoteKind, Source, Span, Symbol, Token, TokenKind, Unit, known,
-    limits,
+    Aside, FileId, Files, Flags, Note, NoteKind, Source, Span, Symbol, Token, TokenKind, Unit,
+    known, limits,
 };
 use conditional::Conditional;
 use doubts::Doubts;
@@ -50,6 +51,7 @@ pub(crate) struct SharedCaches {
 pub(crate) struct State {
     pub unit: Unit,
     output: Vec<Token>,
+    asides: Vec<Aside>,
     macros: MacroTable,
     pushed_macros: FxHashMap<Symbol, Vec<Option<Arc<Macro>>>>,
     conditionals: Vec<Conditional>,
@@ -73,6 +75,7 @@ impl State {
             includes: Includes::new(&unit.options),
             unit,
             output: Vec::new(),
+            asides: Vec::new(),
             macros: MacroTable::default(),
             pushed_macros: FxHashMap::default(),
             conditionals: Vec::new(),
@@ -173,19 +176,16 @@ impl<'a> Engine<'a> {
             self.step();
         }
         self.end_choices(0);
-        let State {
-            mut unit,
-            output,
-            macros,
-            mut checkpoints,
-            needs_full_runs,
-            ..
-        } = self.state;
-        if !needs_full_runs {
-            checkpoints.shrink_to_fit();
-            unit.history.macros = macros;
-            unit.history.checkpoints = Arc::new(checkpoints);
+        let (output, asides) = self.take_output();
+        let state = &mut self.state;
+        if !state.needs_full_runs {
+            state.checkpoints.shrink_to_fit();
+            state.unit.history.macros = state.macros.clone();
+            state.unit.history.checkpoints = Arc::new(std::mem::take(&mut state.checkpoints));
         }
+        self.read_contract_headers();
+        let mut unit = self.state.unit;
+        unit.asides = asides.into();
         unit.sort_notes();
         (unit, output)
     }
@@ -267,10 +267,12 @@ impl<'a> Engine<'a> {
 
     #[inline]
     fn expand_or_emit(&mut self, token: Token) {
-        if token.kind == TokenKind::Identifier && self.state.macros.get(token.text).is_some() {
+        let is_macro =
+            token.kind == TokenKind::Identifier && self.state.macros.get(token.text).is_some();
+        if is_macro || token.has(Flags::ANNOTATION_MACRO) {
             self.expand_use(token);
         } else if token.has(Flags::ANNOTATION) {
-            self.annotation(token);
+            self.comment(token);
         } else {
             let token = self.expansion.lay_out(token);
             self.emit(token);

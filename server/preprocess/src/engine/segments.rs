@@ -19,7 +19,7 @@ use crate::built_in::INCLUDE_MACROS;
 use crate::cache::{Cache, GENERATION_BYTES};
 use crate::header::ContentKey;
 use crate::macro_table::MacroAccesses;
-use crate::{Dialect, FileId, Flags, Span, Target, Token, limits};
+use crate::{Aside, Dialect, FileId, Flags, Span, Target, Token, limits};
 
 /// How many records of one segment are kept, for different definitions of the macros that it uses.
 const VARIANTS: usize = 8;
@@ -54,6 +54,8 @@ pub(super) struct Segment {
     macros: MacroAccesses,
     /// All of these lie in the header itself, since a macro's body takes the span of its use.
     output: Box<[Token]>,
+    /// Their positions count from the start of `output`.
+    asides: Box<[Aside]>,
     end: Boundary,
     work: usize,
     /// How many of the header's conditionals were open at once, at most.
@@ -151,17 +153,30 @@ impl Engine<'_> {
     /// Reads the segment, and returns its record if it can have one.
     fn record_segment(&mut self) -> Option<Segment> {
         let (first_token, earlier_work) = (self.state.output.len(), self.state.work);
+        let first_aside = self.state.asides.len();
         self.state.macros.start_trace();
         self.scan_segment();
         let macros = self.state.macros.finish_trace()?;
         let output = &self.state.output[first_token..];
-        let bytes = size_of::<Segment>() + macros.bytes() + size_of_val(output);
+        let asides = self.state.asides[first_aside..].iter();
+        let aside_bytes =
+            |it: &Aside| size_of::<Aside>() + it.quote.len() + size_of_val(&*it.tokens);
+        let bytes = size_of::<Segment>()
+            + macros.bytes()
+            + size_of_val(output)
+            + asides.clone().map(aside_bytes).sum::<usize>();
         if bytes > LARGEST_RECORD_BYTES {
             return None;
         }
         Some(Segment {
             macros,
             output: output.into(),
+            asides: asides
+                .map(|it| Aside {
+                    position: it.position - first_token,
+                    ..it.clone()
+                })
+                .collect(),
             end: self.boundary()?,
             work: self.state.work - earlier_work,
             conditional_depth: self.frame.conditional_depth,
@@ -180,6 +195,16 @@ impl Engine<'_> {
     fn reuse(&mut self, segment: &Segment) {
         let (state, frame, end) = (&mut self.state, &mut self.frame, &segment.end);
         state.macros.apply(&segment.macros);
+        state
+            .asides
+            .extend(segment.asides.iter().map(|aside| Aside {
+                position: aside.position + state.output.len(),
+                span: Span {
+                    file: frame.file,
+                    ..aside.span
+                },
+                ..aside.clone()
+            }));
         state
             .output
             .extend(segment.output.iter().map(|&token| Token {

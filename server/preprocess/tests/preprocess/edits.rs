@@ -13,7 +13,7 @@ const HEADERS: Memory = Memory(&[(
 )]);
 
 const PROGRAM: &str = "#include \"a.h\"\n#define N 4\n#define CAT(a, b) a##b\n#define EMPTY\n\
-    int a[N];\nint f(int i) {\n  if (i < N) { a[i] = TWICE(i); }\n  //@ assert i < N;\n\
+    int a[N]; // loophead: input\n// loophead: requires i < N\n//  && i\nint f(int i) {\n  if (i < N) { a[i] = TWICE(i); }\n  //@ assert i < N;\n\
     #if N > 2\n  i++;\n#else\n  i--;\n#endif\n  return CAT(i, d) + __LINE__;\n}\n\
     #undef N\n#define N 8 /* é */\n#include \"gone.h\"\n#pragma pack(1)\n#warning here\n\
     EMPTY void g(void) {\n  char s[] = \"a;b\"; /* ; */\n  TWICE(N;\n N);\n\
@@ -61,6 +61,10 @@ const SNIPPETS: &[&str] = &[
     "\n#include \"a.h\"\n",
     "//@ assert N;",
     "/*@ assert ",
+    "// loophead: requires N &&",
+    "/*@ requires N; ensures ",
+    " _In_z_ ",
+    " __counted_by(N)",
     "_Pragma(\"pack()\")",
     "__VA_OPT__(",
     "...",
@@ -112,6 +116,7 @@ fn assert_same(
     assert_eq!(spelled(tokens), spelled(fresh_tokens), "{context}");
     assert_eq!(tokens, fresh_tokens, "{context}");
     assert_eq!(unit.notes, fresh.notes, "{context}");
+    assert_eq!(unit.asides, fresh.asides, "{context}");
     assert_eq!(unit.skipped, fresh.skipped, "{context}");
     assert_eq!(unit.doubted, fresh.doubted, "{context}");
     assert_eq!(unit.files, fresh.files, "{context}");

@@ -18,12 +18,14 @@ fn check(shared: &Preprocessor, text: &str, headers: &[(&str, &str)], options: &
     let (fresh, expected) = run_with(Source::new(text), headers, options.clone());
     assert!(tokens == expected, "{text:.400}\n{headers:?}");
     assert_eq!(unit.notes, fresh.notes, "{text:.400}\n{headers:?}");
+    assert_eq!(unit.asides, fresh.asides, "{text:.400}\n{headers:?}");
     assert_eq!(unit.files, fresh.files);
 }
 
 #[rustfmt::skip]
 const LINES: &[&str] = &[
     "A", "B;", "F(A)", "F(", ")", "EMPTY", "int x;", "\"??=\"", "assert(A)", "getc(A)", "//@ assert A;",
+    "// loophead: requires A", "x; // loophead: input", "_In_reads_(B)", "#define _In_reads_(n) n",
     "#define A 1", "#define A B", "#define B 2", "#define F(x) x B", "#define F(x) #x",
     "#define EMPTY", "#define NDEBUG", "#define assert(x) x", "#define getc(x) x", "#define _OPENMP",
     "#undef A", "#undef F", "#ifdef A", "#if B > 1", "#if '\\377' < 0", "#if defined F", "#else",
