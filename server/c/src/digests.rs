@@ -5,7 +5,7 @@ use crate::{Annotation, ItemId, Record, Type};
 use loophead_preprocess::Symbol;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::hash::Hash;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use xxhash_rust::xxh3::Xxh3Default;
 
 /// Hashes of file-scope declarations, which stay valid through edits inside functions.
@@ -19,6 +19,8 @@ pub(crate) struct Digests {
     /// The hash of each variable's item, which covers its tokens and the declarations that they
     /// name.
     pub initializers: Memo<ItemId>,
+    /// The hash of all variables that have annotations.
+    pub invariants: OnceLock<u128>,
 }
 
 pub(crate) struct Memo<K, V = u128>(Mutex<FxHashMap<K, V>>);

@@ -31,6 +31,7 @@ impl Unit {
                     options.target,
                     options.dialect,
                     self.has_missing_header(),
+                    self.invariants_digest(),
                 )
                     .hash(hasher);
                 self.hash_item(function.item, hasher);
@@ -56,6 +57,15 @@ impl Unit {
         let item = self.digests.initializers.get(global.item, own);
         let options = self.options();
         digest(|hasher| (&global.name, item, options.target, options.dialect).hash(hasher))
+    }
+
+    /// An invariant of one variable can bind another, so every function depends on all of them.
+    fn invariants_digest(&self) -> u128 {
+        let globals = self.globals().iter();
+        let annotated = globals.filter(|it| !it.annotations.is_empty());
+        let names = annotated.map(|it| Symbol::new(&it.name));
+        let compute = || digest(|hasher| self.hash_named(names.collect(), hasher));
+        *self.digests.invariants.get_or_init(compute)
     }
 
     fn hash_item(&self, id: ItemId, hasher: &mut Xxh3Default) {

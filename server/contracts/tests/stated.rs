@@ -1,6 +1,6 @@
 //! Reading and printing stated contracts.
 
-use loophead_contracts::stated::{parse, parse_with, starts_clause};
+use loophead_contracts::stated::{parse, parse_with};
 
 fn printed(text: &str) -> String {
     let clauses = parse(text).unwrap_or_else(|error| panic!("{text}: {error}"));
@@ -103,10 +103,4 @@ fn no_text_overflows_the_stack_or_panics() {
 fn an_extension_is_known_only_where_it_is_offered() {
     assert!(parse_with("does lock(m)", &[("lock", 1, 1)]).is_ok());
     assert!(parse("does lock(m)").is_err());
-}
-
-#[test]
-fn a_setting_is_not_a_contract() {
-    assert!(starts_clause(" requires(n > 0)") && starts_clause("input"));
-    assert!(!starts_clause("strategy=restart") && !starts_clause("ignore"));
 }

@@ -21,7 +21,7 @@ pub enum Severity {
 pub struct Diagnostic {
     pub range: Bytes,
     pub severity: Severity,
-    /// A check's kind, `missing-header`, `limit`, `build` or `settings`.
+    /// A check's kind, `missing-header`, `limit`, `contract`, `build` or `settings`.
     pub code: &'static str,
     pub message: String,
     pub related: Vec<Related>,
@@ -82,9 +82,10 @@ pub fn file_diagnostics<F: Definition>(
         ));
     }
     for note in results.notes.iter().filter_map(note_diagnostic) {
-        // A limit is reported at each place that it leaves unchecked, and any other note only once.
-        let repeats = |other: &Diagnostic| {
-            other.message == note.message && (note.code != "limit" || other.range == note.range)
+        // A limit or a contract is reported at each of its places, and any other note only once.
+        let repeats = |other: &Diagnostic| match note.code {
+            "limit" | "contract" => *other == note,
+            _ => other.message == note.message,
         };
         if !found.iter().any(repeats) {
             found.push(note);
@@ -99,10 +100,18 @@ fn note_diagnostic(note: &Note) -> Option<Diagnostic> {
     let code = match note.kind {
         NoteKind::MissingHeader => "missing-header",
         NoteKind::Limit | NoteKind::Fault => "limit",
+        NoteKind::Contract => "contract",
         NoteKind::BrokenCode => return None,
     };
     let (range, message) = (note.range.clone(), note.message.clone());
-    Some(Diagnostic::new(range, Severity::Note, code, message))
+    let related = note.in_header.iter().map(|location| Related {
+        location: location.clone(),
+        message: "the contract is here".to_owned(),
+    });
+    Some(Diagnostic {
+        related: related.collect(),
+        ..Diagnostic::new(range, Severity::Note, code, message)
+    })
 }
 
 fn project_file_diagnostic(error: &ProjectFileError, range: Bytes) -> Diagnostic {

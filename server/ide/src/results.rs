@@ -47,11 +47,15 @@ pub struct Note {
     /// The code that it is about is not checked.
     pub leaves_code_out: bool,
     pub range: Bytes,
+    /// The place of a contract that is in a header. `range` is then the `#include` that leads there.
+    pub in_header: Option<Location>,
     pub message: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum NoteKind {
+    /// A contract or an annotation is not used.
+    Contract,
     MissingHeader,
     /// Text that a compiler would report too.
     BrokenCode,

@@ -5,7 +5,7 @@ use std::ops::Range;
 const MARKER: &str = "loophead:";
 
 /// The words with which a contract's clause can start.
-pub const CLAUSE_WORDS: [&str; 12] = [
+pub(crate) const CLAUSE_WORDS: [&str; 12] = [
     "requires",
     "ensures",
     "invariant",
@@ -42,8 +42,9 @@ fn first_word(text: &str) -> &str {
     &text[..text.find(|it| !is_word_part(it)).unwrap_or(text.len())]
 }
 
-fn starts_clause(text: &str) -> bool {
-    CLAUSE_WORDS.contains(&first_word(text))
+/// Whether the text after `loophead:` is a contract, as opposed to a setting.
+pub fn starts_clause(text: &str) -> bool {
+    CLAUSE_WORDS.contains(&first_word(text.trim_start()))
 }
 
 fn starts_acsl_clause(text: &str) -> bool {
@@ -118,7 +119,7 @@ impl Line<'_> {
         };
         let marked = body.trim_start().strip_prefix(MARKER);
         let text = marked.unwrap_or(body);
-        let remarks = [" -- ", "\t-- ", "//"].map(|it| text.find(it));
+        let remarks = [" --", "\t--", "//"].map(|it| text.find(it));
         Line {
             text: text[..remarks.into_iter().flatten().min().unwrap_or(text.len())].trim(),
             has_marker: marked.is_some(),

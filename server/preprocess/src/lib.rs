@@ -28,7 +28,7 @@ mod token;
 mod unit;
 
 pub use aside::{Aside, AsideKind, ContractHeaders};
-pub use comment::{CLAUSE_WORDS, contract_comment_end};
+pub use comment::{contract_comment_end, starts_clause};
 pub use doubt::{Doubt, Doubted};
 pub use incremental::{Edit, NeedsFullRun, Splice};
 pub use options::{Compiler, Dialect, MacroFlag, Options, Standard};

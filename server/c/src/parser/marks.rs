@@ -242,5 +242,5 @@ fn is_literal_word(word: &str) -> bool {
 }
 
 fn precedes_operand(word: &str) -> bool {
-    word == "static" || loophead_preprocess::CLAUSE_WORDS.contains(&word)
+    word == "static" || loophead_preprocess::starts_clause(word)
 }

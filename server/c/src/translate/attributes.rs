@@ -59,16 +59,16 @@ pub(crate) fn of_function(
     match (name.trim_matches('_'), &arguments[..]) {
         ("alloc_size", [_] | [_, _]) if result.0.is_pointer() || result.0.is_unknown() => {
             let factors: Option<Vec<_>> = arguments.iter().map(|it| size(it)).collect();
-            let test = match result.1.is_never_null {
-                true => "result != 0 &&",
-                false => "result == 0 ||",
-            };
-            let fresh = match result.1.is_fresh {
-                true => "; ensures fresh(result)",
-                false => "",
-            };
             let bytes = factors?.join(" * ");
-            Some(format!("ensures {test} bytes(result) == {bytes}{fresh}"))
+            let mut text = match result.1.is_never_null {
+                true => format!("ensures result != 0 && bytes(result) >= {bytes}"),
+                false => format!("ensures result == 0 || bytes(result) >= {bytes}"),
+            };
+            let element = result.0.pointee();
+            if result.1.is_fresh && element.is_some_and(|it| it.is_void() || it.size() == Some(1)) {
+                text += &format!("; allocates result[0 .. {bytes}]");
+            }
+            Some(text)
         }
         ("access", [mode, pointer, count]) => {
             let count = Token {

@@ -190,13 +190,14 @@ fn a_fingerprint_covers_the_contracts_that_a_function_uses() {
         ("v < 3", "v < 2"),
         ("> 6", "> 5"),
         ("< 7", "< 8"),
+        ("enum {", "// loophead: invariant w <= v\nint w;\nenum {"),
     ] {
         assert!(changes(edit), "{edit:?}");
     }
     for edit in [
         ("u < F", "u > F"),
         ("F = 1", "F = 2"),
-        ("enum {", "\n\n// loophead: input\nint more;\nenum {"),
+        ("enum {", "\n\n// loophead: input\nint more(void);\nenum {"),
         ("v < 3", "v  <  3 -- a remark"),
     ] {
         assert!(!changes(edit), "{edit:?}");

@@ -5,17 +5,6 @@ use super::expressions::Parser;
 use super::syntax::{Clause, ClauseKind, Expression, ExpressionKind, Extension, Function, Unary};
 use super::tokens::Kind;
 
-const KEYWORDS: &str =
-    "requires ensures invariant input reads writes allocates frees keeps let does when";
-
-/// Whether the text after `loophead:` is a contract, as opposed to a setting.
-pub fn starts_clause(text: &str) -> bool {
-    let mut words = text.trim_start().split(|it: char| !it.is_alphanumeric());
-    words
-        .next()
-        .is_some_and(|word| KEYWORDS.split(' ').any(|it| it == word))
-}
-
 /// The clauses in the text after `loophead:`, which `;` separates.
 pub fn parse(text: &str) -> Result<Vec<Clause>, SyntaxError> {
     parse_with(text, &[])

@@ -10,6 +10,6 @@ mod printer;
 mod syntax;
 mod tokens;
 
-pub use clauses::{parse, parse_with, starts_clause};
+pub use clauses::{parse, parse_with};
 pub use error::{Mistake, SyntaxError};
 pub use syntax::*;

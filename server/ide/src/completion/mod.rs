@@ -50,7 +50,7 @@ pub fn completions(
     if lead.is_empty() {
         return found(before, [words::clauses(), words::settings()].concat());
     }
-    if !loophead_contracts::stated::starts_clause(lead) {
+    if !loophead_preprocess::starts_clause(lead) {
         let before = typed.trim_end_matches(|it| is_in_word(it) || it == '-');
         return found(before, in_settings(before.trim_end())?);
     }

@@ -16,6 +16,7 @@ pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
             preprocess::NoteKind::ErrorDirective | preprocess::NoteKind::Malformed => {
                 NoteKind::BrokenCode
             }
+            preprocess::NoteKind::Contract => NoteKind::Contract,
             preprocess::NoteKind::WarningDirective => return None,
         };
         let span = sources.in_main_file(note.span);
@@ -23,6 +24,7 @@ pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
             kind,
             leaves_code_out: kind == NoteKind::Limit,
             range: span.start as usize..span.end as usize,
+            in_header: None,
             message: note.message.clone(),
         })
     });
@@ -32,12 +34,24 @@ pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
         kind: kind_of_unread(&broken.reason),
         leaves_code_out: true,
         range: unit.locate(broken.item, unit.item_span(broken.item)).bytes,
+        in_header: None,
         message: format!("{}; this declaration is left out", broken.reason.text),
     });
     let imported = unit.globals().iter().filter(|it| !it.defined);
     let conflicts = imported.filter_map(|global| conflict(unit, global, program));
     let notes = from_directives.chain(from_declarations);
-    notes.chain(conflicts).collect()
+    notes.chain(conflicts).chain(of_contracts(unit)).collect()
+}
+
+fn of_contracts(unit: &Unit) -> impl Iterator<Item = Note> {
+    let unused = unit.unused_annotations().into_iter();
+    unused.map(|(span, message)| Note {
+        kind: NoteKind::Contract,
+        leaves_code_out: false,
+        range: unit.preprocessed().in_main_file(span).range(),
+        in_header: (span.file != FileId::MAIN).then(|| unit.location(span)),
+        message,
+    })
 }
 
 pub(crate) fn of_function(code: Code, report: &FunctionReport) -> Vec<Note> {
@@ -47,6 +61,7 @@ pub(crate) fn of_function(code: Code, report: &FunctionReport) -> Vec<Note> {
         kind: kind_of_unread(reason),
         leaves_code_out: true,
         range: code.bytes_of_unfolded(*span),
+        in_header: None,
         message: format!(
             "{}; this code is not checked, and is taken to do anything it could",
             reason.text
@@ -69,6 +84,7 @@ pub(crate) fn of_function(code: Code, report: &FunctionReport) -> Vec<Note> {
         kind,
         leaves_code_out: false,
         range: code.bytes(code.name_span()),
+        in_header: None,
         message: format!("{why}, so `{name}` has the results of a cheaper method"),
     });
     gaps.chain(fallbacks).collect()
@@ -89,6 +105,7 @@ fn conflict(unit: &Unit, declared: &Global, program: &[Unit]) -> Option<Note> {
         kind: NoteKind::BrokenCode,
         leaves_code_out: false,
         range: unit.preprocessed().in_main_file(span).range(),
+        in_header: None,
         message: format!(
             "`{name}` is declared with {size} bytes, but {home} defines it with {defined_size}"
         ),

@@ -30,6 +30,9 @@ struct File<'a> {
 #[derive(Serialize)]
 struct Note<'a> {
     kind: &'a str,
+    /// The header that the position is in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path: Option<String>,
     #[serde(flatten)]
     position: Position,
     message: &'a str,
@@ -110,7 +113,7 @@ fn bounds_by_name<S: Serializer>(bounds: &[Bounds], serializer: S) -> Result<S::
 pub fn render(reports: &[FileReport], left_out: &[PathBuf]) -> Result<String, String> {
     to_text(&Report {
         version: VERSION,
-        files: reports.iter().map(file).collect(),
+        files: super::distinct_remarks(reports).map(file).collect(),
         left_out: NonZeroUsize::new(left_out.len()),
     })
 }
@@ -120,11 +123,11 @@ pub fn to_text(value: &impl Serialize) -> Result<String, String> {
     Ok(text + "\n")
 }
 
-fn file(report: &FileReport) -> File<'_> {
+fn file<'a>((report, remarks): (&'a FileReport, Vec<&'a Remark>)) -> File<'a> {
     let source = &report.file;
     File {
         path: source.name(),
-        notes: report.remarks.iter().map(|it| note(source, it)).collect(),
+        notes: remarks.into_iter().map(|it| note(report, it)).collect(),
         functions: report
             .functions
             .iter()
@@ -133,10 +136,12 @@ fn file(report: &FileReport) -> File<'_> {
     }
 }
 
-fn note<'a>(source: &SourceFile, remark: &'a Remark) -> Note<'a> {
+fn note<'a>(report: &'a FileReport, remark: &'a Remark) -> Note<'a> {
+    let (source, range) = remark.place(report);
     Note {
         kind: remark.code,
-        position: source.position(remark.range.start),
+        path: remark.in_header.is_some().then(|| source.name()),
+        position: source.position(range.start),
         message: &remark.message,
     }
 }

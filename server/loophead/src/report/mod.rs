@@ -57,7 +57,32 @@ pub enum Silence {
 pub struct Remark {
     pub code: &'static str,
     pub range: Bytes,
+    /// The header that holds the contract which it is about, and the place there.
+    pub in_header: Option<(SourceFile, Bytes)>,
     pub message: String,
+}
+
+impl Remark {
+    fn place<'a>(&'a self, report: &'a FileReport) -> (&'a SourceFile, &'a Bytes) {
+        match &self.in_header {
+            Some((header, range)) => (header, range),
+            None => (&report.file, &self.range),
+        }
+    }
+}
+
+/// Each file's remarks. One about a header is left to the first file that has it.
+fn distinct_remarks(reports: &[FileReport]) -> impl Iterator<Item = (&FileReport, Vec<&Remark>)> {
+    let mut told = HashSet::new();
+    reports.iter().map(move |report| {
+        let remarks = report.remarks.iter().filter(|remark| {
+            let place = remark.in_header.as_ref();
+            place.is_none_or(|(header, range)| {
+                told.insert((header.place(range.start), &remark.message))
+            })
+        });
+        (report, remarks.collect())
+    })
 }
 
 impl FileReport {
@@ -98,10 +123,14 @@ impl FileReport {
         if location.in_main_file {
             return Some(self.file.clone());
         }
-        let source = Disk.read(&location.path).ok()?;
-        source.text().get(location.bytes.clone())?;
-        Some(SourceFile::new(paths::shorten(&location.path), source))
+        header_of(location)
     }
+}
+
+fn header_of(location: &Location) -> Option<SourceFile> {
+    let source = Disk.read(&location.path).ok()?;
+    source.text().get(location.bytes.clone())?;
+    Some(SourceFile::new(paths::shorten(&location.path), source))
 }
 
 fn count_unchecked(document: &Document, results: &FileResults) -> usize {
@@ -126,11 +155,19 @@ fn remarks(document: &Document, results: &FileResults) -> Vec<Remark> {
     let remark = |code, range, message| Remark {
         code,
         range,
+        in_header: None,
         message,
     };
     let diagnostics = file_diagnostics(document, results).into_iter();
     let mut remarks: Vec<_> = diagnostics
-        .map(|it| remark(it.code, it.range, it.message))
+        .map(|it| {
+            let contract = it.related.first().filter(|_| it.code == "contract");
+            Remark {
+                in_header: contract
+                    .and_then(|it| Some((header_of(&it.location)?, it.location.bytes.clone()))),
+                ..remark(it.code, it.range, it.message)
+            }
+        })
         .collect();
     for note in results
         .notes
@@ -188,7 +225,8 @@ pub fn tell_remarks(reports: &[FileReport]) {
     let mut told = HashSet::new();
     for report in reports {
         for remark in report.remarks.iter().filter(|it| told.insert(&it.message)) {
-            let place = report.file.place(remark.range.start);
+            let (file, range) = remark.place(report);
+            let place = file.place(range.start);
             terminal::note(&format!("{place}: {}", remark.message));
         }
     }

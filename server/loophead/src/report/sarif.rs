@@ -52,10 +52,11 @@ pub fn render(
     let mut notifications: Vec<Value> = failures.iter().map(failure).collect();
     let note = |text: String| json!({"level": "note", "message": message(&text)});
     notifications.extend(super::left_out_note(left_out).map(note));
-    for report in reports {
+    for (report, remarks) in super::distinct_remarks(reports) {
         results.extend(report.alarms().map(|alarm| result(report, alarm)));
-        notifications.extend(report.remarks.iter().map(|remark| {
-            let location = location(&report.file, &remark.range);
+        notifications.extend(remarks.iter().map(|remark| {
+            let (file, range) = remark.place(report);
+            let location = location(file, range);
             json!({"level": "note", "message": message(&remark.message), "locations": [location]})
         }));
     }

@@ -15,11 +15,12 @@ pub fn render(reports: &[FileReport], left_out: &[PathBuf]) -> String {
     let mut output = String::new();
     // One missing header or bad flag touches many files, and is told once.
     let mut told = HashSet::new();
-    for report in reports {
-        for remark in &report.remarks {
+    for (report, remarks) in super::distinct_remarks(reports) {
+        for remark in remarks {
             let is_shared = matches!(remark.code, "missing-header" | "build");
             if !is_shared || told.insert(&remark.message) {
-                let place = report.file.place(remark.range.start);
+                let (file, range) = remark.place(report);
+                let place = file.place(range.start);
                 let text = paint(Style::new(), format!("{place}: {}", remark.message));
                 output += &format!("{}: {text}\n", paint(NOTE, "note"));
             }

@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// A macro of one of these names does not replace the contract's own function.
-const FUNCTIONS: &str = "count bytes string strlen separate old min max all fresh valid_string \
+const FUNCTIONS: &str = "count bytes string strlen separate old min max all valid_string \
     valid_read_string valid_read_nstring";
 
 impl Engine<'_> {

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use loophead_contracts::stated::starts_clause;
-use loophead_preprocess::Kept;
+use loophead_preprocess::{Kept, contract_comment_end, starts_clause};
 
 use super::names::unknown;
 use super::scanner::{Piece, Scanner};
@@ -53,11 +52,15 @@ impl Comments {
             return comments;
         }
         let mut scanner = Scanner::new(text);
-        let mut after_code = false;
+        let (mut after_code, mut contract_end) = (false, 0);
         while let Some((piece, range)) = scanner.next() {
             match piece {
                 Piece::Newline => after_code = false,
                 Piece::Code => after_code = true,
+                _ if range.start < contract_end => {}
+                _ if let Some(end) = contract_comment_end(text, range.clone()) => {
+                    contract_end = end
+                }
                 Piece::LineComment | Piece::BlockComment => {
                     let site = CommentSite {
                         text,
@@ -227,9 +230,6 @@ impl CommentSite<'_> {
             body = &whole[whole.match_indices("//").find(ours)?.0 + 2..];
         }
         let after_marker = body.trim_start().strip_prefix(MARKER)?;
-        if starts_clause(after_marker) {
-            return None;
-        }
         let start = comment.end - after_marker.len();
         let ends = ["--", "//", "*/", "\n"].map(|end| after_marker.find(end));
         let length = ends.into_iter().flatten().min();
