@@ -1,6 +1,7 @@
 //! A unit's annotations, and the names that their texts may use.
 
 use crate::declarations::Binding;
+use crate::lending::Lent;
 use crate::marks::{Findings, Mark, StatedInBody};
 use crate::parser::{ItemContext, Parser, Scopes, misplaced_note, unplaced_note};
 use crate::translate::attributes::states_extent;
@@ -66,6 +67,16 @@ impl Unit {
         let mut marks = self.findings().flat_map(|it| &it.marks);
         let own = marks.find(|it| it.0 == id).map(|it| self.mark_span(it.1));
         own.or_else(|| Some(self.lent.places.iter().find(|it| it.0 == id)?.1))
+    }
+
+    /// Works out each annotation's place, so that the tokens which it is written in can go.
+    pub(crate) fn settle_annotations(&mut self) {
+        let marks = self.findings().flat_map(|it| &it.marks);
+        let own = marks.map(|it| (it.0, self.mark_span(it.1)));
+        self.lent = Arc::new(Lent {
+            places: own.chain(self.lent.places.iter().copied()).collect(),
+            ..Lent::default()
+        });
     }
 
     pub fn locate_annotation(&self, id: AnnotationId) -> Option<Location> {

@@ -107,6 +107,19 @@ impl FileScope {
             .extend(declarations.error.map(|reason| BrokenItem { item, reason }));
     }
 
+    /// See [`crate::Unit::trim`].
+    pub fn trim(&mut self, is_kept: &dyn Fn(&Function) -> bool) {
+        self.functions.retain(is_kept);
+        self.functions.shrink_to_fit();
+        self.function_ids = FxHashMap::default();
+        for (id, function) in (0..).map(FunctionId).zip(&mut self.functions) {
+            function.id = id;
+            self.function_ids.insert(function.name.clone(), id);
+        }
+        self.globals.iter_mut().for_each(|it| it.initializer = None);
+        (self.findings, self.origins, self.names, self.tags) = Default::default();
+    }
+
     /// Obeys `#pragma weak name = target`, which may stand before or after their declarations.
     pub fn make_weak(&mut self, name: Symbol, target: Option<Symbol>) {
         if let Some(attributes) = self.attributes_mut(name) {

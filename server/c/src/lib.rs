@@ -31,6 +31,7 @@ mod pragma;
 mod symbols;
 mod translate;
 mod tree;
+mod trim;
 mod type_table;
 mod types;
 mod unit;

@@ -36,6 +36,17 @@ pub enum AssumptionKind {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Assumptions(BTreeSet<Assumption>);
 
+impl Assumption {
+    /// That the program has the project's definition of this function or variable.
+    pub fn is_linked(definition: Symbol) -> Assumption {
+        Assumption {
+            function: definition,
+            kind: AssumptionKind::Ensures,
+            span: None,
+        }
+    }
+}
+
 impl AssumptionKind {
     pub fn is_overflow(self) -> bool {
         matches!(self, Self::Overflow | Self::Step | Self::DrivenOverflow)

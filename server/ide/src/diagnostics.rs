@@ -4,7 +4,7 @@ use loophead_c::Location;
 use loophead_project::settings::{FunctionComment, ProjectFile, ProjectFileError};
 use loophead_triage::Verdict;
 
-use crate::Document;
+use crate::Input;
 use crate::results::{
     Bytes, Check, Definition, FileResults, FunctionResults, Note, NoteKind, Related,
 };
@@ -40,14 +40,14 @@ impl Diagnostic {
 }
 
 /// The function's alarms.
-pub fn diagnostics(document: &Document, function: &FunctionResults) -> Vec<Diagnostic> {
+pub fn diagnostics(document: &Input, function: &FunctionResults) -> Vec<Diagnostic> {
     let checks = function.checks.iter();
     let mut alarms: Vec<_> = checks.filter_map(|check| alarm(document, check)).collect();
     alarms.dedup();
     alarms
 }
 
-fn alarm(document: &Document, check: &Check) -> Option<Diagnostic> {
+fn alarm(document: &Input, check: &Check) -> Option<Diagnostic> {
     let severity = match document.standing(check).verdict {
         Verdict::Error => Severity::Error,
         Verdict::Warning => Severity::Warning,
@@ -64,7 +64,7 @@ fn alarm(document: &Document, check: &Check) -> Option<Diagnostic> {
 
 /// What concerns the file as a whole. Syntax errors are left to the compiler's own tools.
 pub fn file_diagnostics<F: Definition>(
-    document: &Document,
+    document: &Input,
     results: &FileResults<F>,
 ) -> Vec<Diagnostic> {
     let first_line = line_at(document.text(), 0);
@@ -131,7 +131,7 @@ fn project_file_diagnostic(error: &ProjectFileError, range: Bytes) -> Diagnostic
     diagnostic
 }
 
-fn comment_diagnostics(document: &Document, functions: &[impl Definition]) -> Vec<Diagnostic> {
+fn comment_diagnostics(document: &Input, functions: &[impl Definition]) -> Vec<Diagnostic> {
     let warn = |range: &Bytes, message: &str| {
         Diagnostic::new(range.clone(), Severity::Warning, "settings", message.into())
     };

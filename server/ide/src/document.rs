@@ -1,10 +1,12 @@
 //! One file, parsed, with the settings that hold for it.
 
+use std::ops::Deref;
 use std::path::PathBuf;
 
 use loophead_c::Unit;
 use loophead_function::FunctionSettings;
 use loophead_preprocess::Source;
+use loophead_program::{Key, digest};
 use loophead_project::Build;
 use loophead_project::settings::{Choice, Comments, ProjectFileError, Settings};
 use loophead_strategies::DomainChoice;
@@ -14,10 +16,24 @@ use crate::results::{Bytes, Check, FunctionResults};
 
 #[derive(Clone)]
 pub struct Document {
+    pub input: Input,
+    pub unit: Unit,
+}
+
+impl Deref for Document {
+    type Target = Input;
+
+    fn deref(&self) -> &Input {
+        &self.input
+    }
+}
+
+/// All that is known of a file before it is parsed.
+#[derive(Clone)]
+pub struct Input {
     /// Absolute.
     pub path: PathBuf,
     pub source: Source,
-    pub unit: Unit,
     pub build: Build,
     /// The caller's settings, over those of `loophead.toml`.
     pub settings: Settings,
@@ -36,7 +52,22 @@ pub struct Standing {
     pub ignored: bool,
 }
 
-impl Document {
+impl Input {
+    /// A digest of all that the file's results depend on, but for other files.
+    pub(crate) fn key(&self) -> Key {
+        // The build has what the flags come to, and `strict` is applied to finished results.
+        let settings = Settings {
+            strict: None,
+            include_paths: Vec::new(),
+            flags: Vec::new(),
+            folder: None,
+            database: None,
+            ..self.settings.clone()
+        };
+        let text = (self.text(), self.source.encoding());
+        digest(&(self.path.as_os_str(), text, self.build.identity(), settings))
+    }
+
     pub fn text(&self) -> &str {
         self.source.text()
     }

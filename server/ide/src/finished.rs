@@ -1,7 +1,7 @@
 //! A function's report, which gets its words and places only when someone looks at it.
 
 use std::collections::BTreeSet;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use loophead_c::Unit;
@@ -9,14 +9,16 @@ use loophead_function::Proof;
 use loophead_function::facts::{LoopPlace, Observer};
 use loophead_mir::Code;
 use loophead_preprocess::FileId;
-use loophead_program::{Analyser, CheckReport, FunctionReport, LoopReport, Reported, Request};
+use loophead_program::{
+    Analyser, CheckReport, Detail, FunctionReport, LoopReport, Reported, Request, Sight,
+};
 use loophead_strategies::{Cancelled, Method};
 use loophead_triage::{EvidenceSearch, Verdict};
 use rayon::prelude::*;
 
 use crate::places::{in_macro, locate, quote};
 use crate::results::{
-    Bytes, Check, Definition, Facts, FileResults, FunctionResults, Loop, Related,
+    Bytes, Check, Definition, Facts, FileResults, FunctionResults, Loop, Note, Related,
 };
 use crate::wording::facts::facts;
 use crate::wording::notation::Notation;
@@ -33,30 +35,69 @@ pub struct Finished {
     placed: OnceLock<Arc<FunctionResults>>,
 }
 
+/// How much a file's results say, where they are all worded at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Wording {
+    pub detail: Detail,
+    pub has_fixes: bool,
+}
+
+impl Wording {
+    pub(crate) fn apply(
+        self,
+        results: FileResults<Finished>,
+        cancel: &AtomicBool,
+    ) -> Result<FileResults, Cancelled> {
+        let results = results.worded(|function| {
+            let mut results = match self.detail {
+                Detail::Checks => function.only_checks(),
+                _ => function.to_results(),
+            };
+            _ = function.add_fixes(&mut results, |_| self.has_fixes, cancel);
+            results
+        });
+        // A fix may be missing only because the search for it was cancelled.
+        (!cancel.load(Relaxed)).then_some(results).ok_or(Cancelled)
+    }
+}
+
 /// The results of each unit, in their order.
 pub fn analyse(
     analyser: &Analyser,
     units: &[Unit],
     request: &Request,
 ) -> Result<Vec<FileResults<Finished>>, Cancelled> {
-    let file = |unit: &Unit| FileResults {
-        path: unit.preprocessed().file(FileId::MAIN).path.clone(),
-        notes: notes::of_file(unit, units),
-        functions: Vec::new(),
+    let (first, program) = match request.sight {
+        Sight::Program(files, place) => (place, Vec::from_iter(files.iter().map(|it| &it.unit))),
+        _ => (0, Vec::from_iter(units)),
     };
-    let mut files: Vec<_> = units.iter().map(file).collect();
+    let mut by_unit = vec![Vec::new(); units.len()];
     for reported in analyser.analyse(units, request)? {
-        let file = &mut files[reported.index.unit_of(reported.function)];
-        file.notes.extend(notes::of_function(
-            reported.index.code(reported.function),
-            &reported.report,
-        ));
-        file.functions.push(reported.into());
+        by_unit[reported.index.unit_of(reported.function) - first].push(reported);
     }
-    files
-        .iter_mut()
-        .for_each(|file| file.notes.sort_by_key(|note| note.range.start));
-    Ok(files)
+    let file = |(unit, reported)| of_file(unit, notes::of_file(unit), reported, &program, request);
+    Ok(units.iter().zip(by_unit).map(file).collect())
+}
+
+/// `notes` are those on the file by itself. `program` has the files that it is analysed with.
+pub(crate) fn of_file(
+    unit: &Unit,
+    mut notes: Vec<Note>,
+    reported: Vec<Reported>,
+    program: &[&Unit],
+    request: &Request,
+) -> FileResults<Finished> {
+    let imported = &request.imports().surroundings().conflicts;
+    notes.extend(notes::of_conflicts(unit, program, imported));
+    for it in &reported {
+        notes.extend(notes::of_function(it.index.code(it.function), &it.report));
+    }
+    notes.sort_by_key(|note| note.range.start);
+    FileResults {
+        path: unit.preprocessed().file(FileId::MAIN).path.clone(),
+        notes,
+        functions: reported.into_iter().map(Finished::from).collect(),
+    }
 }
 
 impl FileResults<Finished> {

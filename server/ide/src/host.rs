@@ -5,16 +5,18 @@ use std::sync::atomic::AtomicBool;
 
 use loophead_c::Unit;
 use loophead_function::FunctionSettings;
-use loophead_preprocess::{Files, Preprocessor, Source};
-use loophead_program::{Analyser, Detail, FunctionPlace, Reported, Request};
+use loophead_preprocess::{Files, Preprocessor, Source, normalize_path};
+use loophead_program::{Analyser, Detail, FunctionPlace, Reported, Request, Sight, guarded};
 use loophead_project::Builds;
 use loophead_project::settings::{Choice, Comments, ProjectFile, Settings};
 use loophead_strategies::{Cancelled, DomainChoice, Strategy};
+use loophead_triage::Violation;
 
 use crate::comparison::{Comparison, compare};
-use crate::finished::{Finished, analyse};
+use crate::finished::{Finished, Wording, analyse};
 use crate::results::{Bytes, Check, FileResults, FunctionResults};
-use crate::{Action, Document};
+use crate::view::{Others, View};
+use crate::{Action, Document, Input};
 
 /// How a caller steers an analysis and follows it. Most fields are those of [`Request`].
 #[derive(Clone, Copy)]
@@ -25,6 +27,8 @@ pub struct Progress<'a> {
     pub detail: Detail,
     pub first: &'a [Bytes],
     pub on_function: Option<&'a (dyn Fn(Finished) + Sync)>,
+    /// The rest of the document's project. Without it, the file is analysed alone.
+    pub view: Option<&'a View>,
 }
 
 impl Default for Progress<'_> {
@@ -36,20 +40,39 @@ impl Default for Progress<'_> {
             detail: Detail::Hints,
             first: &[],
             on_function: None,
+            view: None,
         }
     }
 }
 
 impl Progress<'_> {
-    fn run<T>(&self, documents: &[Document], work: impl FnOnce(&Request) -> T) -> T {
-        let settings = |place: &FunctionPlace| {
-            let switch = (self.switches)(place.name);
-            documents[place.unit].function_settings(place.range.as_ref(), &switch)
+    fn run_on<T>(&self, document: &Document, work: impl FnOnce(&Request) -> T) -> T {
+        let others = self.view.map(|it| &it.others);
+        let settings = |place: &FunctionPlace| match others {
+            Some(Others::Program {
+                inputs, place: own, ..
+            }) if place.unit != *own => {
+                inputs[place.unit].function_settings(place.range.as_ref(), &Choice::default())
+            }
+            _ => document.function_settings(place.range.as_ref(), &(self.switches)(place.name)),
         };
         let listener = self
             .on_function
             .map(|listener| move |it: &Reported| listener(it.clone().into()));
+        let follow;
+        let sight = match others {
+            None => Sight::Nothing,
+            Some(Others::Program { files, place, .. }) => Sight::Program(files, *place),
+            Some(Others::Project(imports, follower)) => {
+                follow = |it: &Violation, allowance: (usize, &mut usize)| {
+                    follower(it, allowance, self.cancel)
+                };
+                Sight::Project(imports, &follow)
+            }
+        };
         work(&Request {
+            sight,
+            is_whole_program: matches!(sight, Sight::Program(..)),
             cancel: self.cancel,
             detail: self.detail,
             first: self.first,
@@ -57,17 +80,13 @@ impl Progress<'_> {
             ..Request::new(&settings)
         })
     }
-
-    fn run_on<T>(&self, document: &Document, work: impl FnOnce(&Request) -> T) -> T {
-        self.run(std::slice::from_ref(document), work)
-    }
 }
 
 /// Holds the threads and every cache. Use one for the whole process.
 pub struct Host {
     preprocessor: Preprocessor,
     builds: Builds,
-    analyser: Analyser,
+    pub(crate) analyser: Analyser,
 }
 
 impl Host {
@@ -95,7 +114,56 @@ impl Host {
         files: &dyn Files,
         previous: Option<&Document>,
     ) -> Result<Document, String> {
+        let mut input = self.input(path, source, settings, files, previous)?;
+        let previous =
+            previous.filter(|it| it.path == input.path && it.build.options == input.build.options);
+        let unit = self.install(|| {
+            self.weigh_rivals(&mut input, previous, files, |_| {});
+            match previous {
+                Some(it) => it
+                    .unit
+                    .update(&self.preprocessor, input.source.clone(), files),
+                None => self.parse(&input, files),
+            }
+        });
+        Ok(Document { input, unit })
+    }
+
+    pub(crate) fn parse(&self, input: &Input, files: &dyn Files) -> Unit {
         let _phase = tracing::trace_span!("parse").entered();
+        let (source, options) = (input.source.clone(), &input.build.options);
+        Unit::parse(&self.preprocessor, &input.path, source, options, files)
+    }
+
+    /// `on_read` is told what each way to build the file reads.
+    pub(crate) fn weigh_rivals(
+        &self,
+        input: &mut Input,
+        previous: Option<&Document>,
+        files: &dyn Files,
+        on_read: impl Fn(&loophead_preprocess::Unit),
+    ) {
+        let _phase = tracing::trace_span!("parse").entered();
+        let tokens = |options: &_| {
+            let (unit, tokens) =
+                (self.preprocessor).run(&input.path, input.source.clone(), options, files);
+            on_read(&unit);
+            tokens
+        };
+        input
+            .build
+            .weigh_rivals(previous.map(|it| &it.build), tokens);
+    }
+
+    pub(crate) fn input(
+        &self,
+        path: &Path,
+        source: Source,
+        settings: &Settings,
+        files: &dyn Files,
+        previous: Option<&Document>,
+    ) -> Result<Input, String> {
+        let _phase = tracing::trace_span!("settings").entered();
         let path = Host::absolute(path);
         let (project, project_file_error) = match ProjectFile::nearest(&path, files) {
             Ok(project) => (project, None),
@@ -105,27 +173,18 @@ impl Host {
             Some(project) => settings.or(&project.settings),
             None => settings.clone(),
         };
-        let mut build = self.builds.resolve(&path, &settings.build_request())?;
-        let previous = previous.filter(|it| it.path == path && it.build.options == build.options);
-        let (preprocessor, text) = (&self.preprocessor, source.clone());
-        let tokens = |options: &_| preprocessor.run(&path, source.clone(), options, files).1;
-        self.install(|| build.weigh_rivals(previous.map(|it| &it.build), tokens));
-        let unit = self.install(|| match previous {
-            Some(previous) => previous.unit.update(preprocessor, text, files),
-            None => Unit::parse(preprocessor, &path, text, &build.options, files),
-        });
-        let comments = match previous {
+        let build = self.builds.resolve(&path, &settings.build_request())?;
+        let comments = match previous.filter(|it| it.path == path) {
             Some(it) => it
                 .comments
                 .rescan(source.text(), source.kept_from(&it.source)),
             None => Comments::scan(source.text()),
         };
-        Ok(Document {
+        Ok(Input {
             comments,
             excluded: project.is_some_and(|project| project.excludes(&path)),
             path,
             source,
-            unit,
             build,
             settings,
             project_file_error,
@@ -159,23 +218,26 @@ impl Host {
             .remove(0))
     }
 
-    /// Takes the documents as one whole program. The results are in their order.
-    pub fn analyse_program(
+    /// The document's results in words, as [`crate::Project::check`] gives them.
+    pub fn results(
         &self,
-        documents: &[Document],
-        progress: &Progress,
-    ) -> Result<Vec<FileResults<Finished>>, Cancelled> {
-        let units: Vec<Unit> = documents.iter().map(|it| it.unit.clone()).collect();
-        progress.run(documents, |it| {
-            analyse(
-                &self.analyser,
-                &units,
-                &Request {
-                    is_whole_program: true,
-                    ..*it
-                },
-            )
-        })
+        document: &Document,
+        view: Option<&View>,
+        wording: Wording,
+    ) -> Result<FileResults, String> {
+        let progress = Progress {
+            detail: wording.detail,
+            view,
+            ..Progress::default()
+        };
+        let analyse = || wording.apply(self.analyse(document, &progress)?, progress.cancel);
+        let results = contained(&document.path, || self.install(analyse))?;
+        results.map_err(|Cancelled| "the analysis was cancelled".to_owned())
+    }
+
+    /// Drops the work on a file that has been closed.
+    pub fn forget(&self, path: &Path) {
+        self.analyser.forget(&normalize_path(path));
     }
 
     /// Runs every strategy on one function. `None` if the file does not define it.
@@ -224,6 +286,16 @@ impl Host {
         }
         Ok(None)
     }
+}
+
+/// A fault of ours in one file must not cost the others their results.
+pub(crate) fn contained<T>(path: &Path, work: impl FnOnce() -> T) -> Result<T, String> {
+    guarded(work).map_err(|_| {
+        format!(
+            "cannot analyse {}: this is a bug in Loophead",
+            path.display()
+        )
+    })
 }
 
 /// Other strategies, then other domains, then both left to `auto`.

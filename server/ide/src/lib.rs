@@ -17,9 +17,11 @@ mod hover;
 mod lens;
 mod loops;
 mod places;
+mod project;
 mod readings;
 mod results;
 pub mod text;
+mod view;
 mod wording;
 
 pub use actions::{Action, Effect, actions, pin, switch_actions};
@@ -30,8 +32,8 @@ pub use comparison::{
 };
 pub use completion::{Completion, CompletionKind, completions, domain_explanation};
 pub use diagnostics::{Diagnostic, Severity, diagnostics, file_diagnostics};
-pub use document::{Document, Standing};
-pub use finished::{Finished, analyse};
+pub use document::{Document, Input, Standing};
+pub use finished::{Finished, Wording, analyse};
 pub use hints::{Hint, HintKind, HintSettings, hints};
 pub use host::{Host, Progress};
 pub use hover::{Hover, hover};
@@ -40,8 +42,12 @@ pub use loophead_c::Location;
 pub use loophead_function::FunctionSettings;
 pub use loophead_function::facts::{Bounds, Number};
 pub use loophead_mir::CheckKind;
-pub use loophead_program::{Analyser, Detail, FunctionPlace, Request, SettingsLookup, Status};
+pub use loophead_program::{
+    Analyser, Detail, FunctionPlace, Request, SettingsLookup, Status, Store,
+};
 pub use loophead_strategies::{Cancelled, DomainChoice, DomainKind, Strategy};
 pub use loophead_triage::Verdict;
+pub use project::{Project, ProjectRequest, Stage, Step, Watch};
 pub use results::*;
 pub use text::TextEdit;
+pub use view::View;

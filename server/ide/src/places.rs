@@ -76,16 +76,15 @@ pub(crate) fn locate(reported: &Reported, anchor: &Anchor) -> Option<Location> {
 /// The declaration of a variable that is nearest to `function`, among those that give its size.
 fn declaration(index: &Index, function: usize, symbol: &Symbol) -> Option<(usize, Location)> {
     let (own, code) = (index.unit_of(function), index.code(function));
-    let body = code.unit.body(code.function.id);
-    let declarations = index.units_knowing(symbol).filter_map(|unit| {
-        let local = || {
-            code.unit
-                .global_in(body.as_ref().filter(|_| unit == own)?, &symbol.name)
-        };
-        Some((unit, index.units[unit].global(&symbol.name).or_else(local)?))
-    });
+    let declarations = index.units_knowing(symbol);
+    let declarations =
+        declarations.filter_map(|it| Some((it, index.units[it].global(&symbol.name)?)));
     // Prefer a declaration that gives the size, which `extern int t[];` does not.
-    let (unit, global) = declarations
-        .min_by_key(|(unit, it)| (!it.defined && it.ty.size().is_none(), *unit != own))?;
+    let nearest =
+        declarations.min_by_key(|(unit, it)| (!it.defined && it.ty.size().is_none(), *unit != own));
+    let Some((unit, global)) = nearest else {
+        let span = index.declared_in(function, symbol)?;
+        return Some((own, code.unit.locate(code.function.item, span)));
+    };
     Some((unit, index.units[unit].locate(global.item, global.span)))
 }

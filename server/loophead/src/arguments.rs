@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
-use loophead_ide::{DomainChoice, Strategy};
+use loophead_ide::{DomainChoice, Store, Strategy};
 use loophead_preprocess::DataModel;
 use loophead_project::settings::{
     Choice, Settings, parse_domain, parse_strategy, parse_thresholds,
@@ -170,6 +170,15 @@ pub enum TableFormat {
     Json,
 }
 
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Scope {
+    /// What the other files of its project define
+    #[default]
+    Project,
+    /// Nothing but its own text and headers
+    File,
+}
+
 const ANALYSIS: &str = "Analysis";
 const BUILD: &str = "Compiler flags";
 
@@ -189,6 +198,15 @@ pub struct Options {
     /// Count assumed checks as warnings
     #[arg(long, help_heading = ANALYSIS)]
     strict: bool,
+    /// What each file is checked with
+    #[arg(long, value_enum, default_value_t, help_heading = ANALYSIS)]
+    pub scope: Scope,
+    /// Neither read nor write results on disk
+    #[arg(long, help_heading = ANALYSIS)]
+    no_cache: bool,
+    /// Keep results in this folder [default: the platform's folder for caches]
+    #[arg(long, value_name = "DIR", help_heading = ANALYSIS)]
+    cache_dir: Option<PathBuf>,
     /// The number of threads [default: one for each core]
     #[arg(long, short, value_name = "N", help_heading = ANALYSIS)]
     jobs: Option<NonZeroU16>,
@@ -233,6 +251,11 @@ pub struct Options {
 impl Options {
     pub fn jobs(&self) -> Option<usize> {
         self.jobs.map(|jobs| jobs.get().into())
+    }
+
+    pub fn cache_folder(&self) -> Option<PathBuf> {
+        let folder = self.cache_dir.clone().or_else(Store::default_folder);
+        folder.filter(|_| !self.no_cache)
     }
 
     pub fn settings(&self) -> Result<Settings, String> {

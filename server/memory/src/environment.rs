@@ -65,6 +65,8 @@ pub struct GlobalFacts {
     pub hidden: bool,
     /// Its size in bytes, where another unit knows more than the declaration in this one.
     pub size: Option<u64>,
+    /// That unit is not known to be linked with this one.
+    pub may_be_unlinked: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use loophead_c::Span;
 use loophead_ir::Site;
-use serde::{Deserialize, Serialize};
 
 use crate::Symbol;
 

@@ -105,6 +105,11 @@ impl Unit {
             && self.absent.iter().all(|path| files.read(path).is_err())
     }
 
+    /// Frees what only following an edit or a change to a header needs.
+    pub fn forget_history(&mut self) {
+        (self.history, self.absent) = Default::default();
+    }
+
     pub(crate) fn sort_notes(&mut self) {
         let mut notes = std::mem::take(&mut self.notes);
         notes.sort_by_key(|note| (self.in_main_file(note.span), note.span));

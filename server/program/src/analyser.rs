@@ -1,20 +1,22 @@
 //! Runs the phases in their order.
 
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use loophead_c::Unit;
 use loophead_ir::reachable;
 use loophead_strategies::Cancelled;
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use rustc_hash::FxHashSet;
 
 use crate::bottom_up::BottomUp;
 use crate::cache::Cache;
 use crate::database::Database;
-use crate::index::Id;
+use crate::index::{FileIndex, Id, Index, path_of};
 use crate::link::Component;
 use crate::replay::Recent;
 use crate::report::{FunctionReport, Reported};
-use crate::request::Request;
+use crate::request::{Request, Sight};
 use crate::top_down::{TopDown, TopDownResult};
 use crate::{shared, violations};
 
@@ -25,7 +27,7 @@ const STACK_BYTES: usize = 64 << 20;
 pub struct Analyser {
     pool: ThreadPool,
     cache: Cache,
-    recent: Arc<Recent>,
+    pub(crate) recent: Arc<Recent>,
 }
 
 impl Analyser {
@@ -53,22 +55,35 @@ impl Analyser {
         self.cache.len()
     }
 
+    /// Runs as many copies of `work` at once as there are threads. They are not on those threads, so
+    /// they may wait for each other, and none begins its next file in the middle of one.
+    pub fn side_by_side(&self, work: impl Fn() + Sync) {
+        std::thread::scope(|scope| {
+            let start = |_| {
+                let builder = std::thread::Builder::new().stack_size(STACK_BYTES);
+                builder.spawn_scoped(scope, &work).ok()
+            };
+            if (0..self.pool.current_num_threads())
+                .filter_map(start)
+                .count()
+                == 0
+            {
+                work();
+            }
+        });
+    }
+
+    /// Drops the work on a file, and the graphs that are kept for hovers.
+    pub fn forget(&self, file: &Path) {
+        self.cache.forget(&[file]);
+        self.recent.clear();
+    }
+
     /// Reports on the functions that the units' own files define, in the order of the units and their texts.
     pub fn analyse(&self, units: &[Unit], request: &Request) -> Result<Vec<Reported>, Cancelled> {
         self.install(|| {
-            let db = Database::new(units, request, &self.cache, &self.recent)?;
-            // An edit that changes no function's meaning costs no walk through the call graph.
-            let mut is_announced = false;
-            let reports = db.visit.get_or(&db.key(), || {
-                is_announced = true;
-                let own: Vec<Id> = db.index.reported().collect();
-                let urgent = own.iter().copied().filter(|id| is_urgent(&db, *id));
-                run(&db, &[&Vec::from_iter(urgent), &own])
-            })?;
-            let reported = Vec::from_iter(reports.iter().map(|(id, it)| db.reported(*id, it)));
-            if let Some(listener) = request.on_function.filter(|_| !is_announced) {
-                reported.iter().for_each(listener);
-            }
+            let db = self.database(units, request)?;
+            let reported = report_on(&db, &Vec::from_iter(own(&db)))?;
             db.visit.finish();
             Ok(reported)
         })
@@ -82,28 +97,87 @@ impl Analyser {
         request: &Request,
     ) -> Result<Option<Reported>, Cancelled> {
         self.install(|| {
-            let units = std::slice::from_ref(unit);
-            let db = Database::new(units, request, &self.cache, &self.recent)?;
+            let db = self.database(std::slice::from_ref(unit), request)?;
             let is_named = |id: &Id| &*db.index.functions[*id].symbol.name == name;
-            let named = Vec::from_iter(db.index.reported().find(is_named));
-            let report = run(&db, &[&named])?.into_iter().find(|it| is_named(&it.0));
-            Ok(report.map(|(id, report)| db.reported(id, &report)))
+            let named = own(&db).find(is_named);
+            let reports = run(&db, &[named.as_slice()])?;
+            Ok(reports.first().map(|(id, report)| db.reported(*id, report)))
         })
     }
+
+    /// Reports on the `wanted` files of a whole program, and keeps none of the work.
+    pub fn analyse_program(
+        &self,
+        files: &[Arc<FileIndex>],
+        wanted: &[usize],
+        request: &Request,
+    ) -> Result<Vec<Reported>, Cancelled> {
+        self.install(|| {
+            let (index, cache) = (Arc::new(Index::new(files.to_vec())), Cache::default());
+            let db = Database::new(index, request, cache.begin(&()), &self.recent)?;
+            let is_wanted = |id: &Id| wanted.contains(&db.index.unit_of(*id));
+            report_on(&db, &Vec::from_iter(db.index.reported().filter(is_wanted)))
+        })
+    }
+
+    fn database<'a>(
+        &'a self,
+        units: &[Unit],
+        request: &'a Request,
+    ) -> Result<Database<'a>, Cancelled> {
+        let visit = self.cache.begin(&Vec::from_iter(units.iter().map(path_of)));
+        let (others, place) = match request.sight {
+            Sight::Program(files, place) => (files, place..place + 1),
+            _ => (&[][..], 0..0),
+        };
+        let is_joined = units.len().max(others.len()) > 1;
+        let read = |it: &Unit| FileIndex::new(it.clone(), is_joined, visit, request.cancel);
+        let own: Result<Vec<_>, _> = units.iter().map(|it| read(it).map(Arc::new)).collect();
+        let mut files = others.to_vec();
+        files.splice(place, own?);
+        Database::new(Arc::new(Index::new(files)), request, visit, &self.recent)
+    }
+}
+
+/// The reported functions of the units under analysis.
+fn own(db: &Database) -> impl Iterator<Item = Id> {
+    db.index.reported().filter(|id| match db.request.sight {
+        Sight::Program(_, place) => db.index.unit_of(*id) == place,
+        _ => true,
+    })
+}
+
+fn report_on(db: &Database, wanted: &[Id]) -> Result<Vec<Reported>, Cancelled> {
+    // An edit that changes no function's meaning costs no walk through the call graph.
+    let mut is_announced = false;
+    let reports = db.visit.get_or(&(db.key(), wanted), || {
+        is_announced = true;
+        let urgent = wanted.iter().copied().filter(|id| is_urgent(db, *id));
+        run(db, &[&Vec::from_iter(urgent), wanted])
+    })?;
+    let reported = Vec::from_iter(reports.iter().map(|(id, it)| db.reported(*id, it)));
+    if let Some(listener) = db.request.on_function.filter(|_| !is_announced) {
+        reported.iter().for_each(listener);
+    }
+    Ok(reported)
 }
 
 fn is_urgent(db: &Database, id: Id) -> bool {
     let (code, mut parts) = (db.index.code(id), db.request.first.iter());
     let range = code.bytes(code.whole());
-    db.index.unit_of(id) == 0 && parts.any(|it| it.start <= range.end && range.start <= it.end)
+    parts.any(|it| it.start <= range.end && range.start <= it.end)
 }
 
 /// Finishes each batch of functions before it begins the next. Gives the reports in the functions' order.
-fn run(db: &Database, batches: &[&[Id]]) -> Result<Vec<(Id, Arc<FunctionReport>)>, Cancelled> {
+pub(crate) fn run(
+    db: &Database,
+    batches: &[&[Id]],
+) -> Result<Vec<(Id, Arc<FunctionReport>)>, Cancelled> {
     let (graph, bottom_up) = (&db.links.graph, BottomUp::new(db, shared::find(db)?));
     let (top_down, reports) = (TopDown::new(&bottom_up), graph.slots());
+    let wanted = FxHashSet::from_iter(batches.iter().copied().flatten());
     let finish = |id: Id, result: &TopDownResult| {
-        if db.index.functions[id].is_reported {
+        if wanted.contains(&id) {
             let report = violations::add_alarms(&bottom_up, id, result)?;
             if let Some(listener) = db.request.on_function {
                 listener(&db.reported(id, &report));

@@ -19,15 +19,15 @@ pub(crate) const VERSIONS: usize = 4;
 /// A file whose runs are all cancelled keeps its work for this many runs.
 const RUNS_TO_FINISH: u64 = 24;
 
-pub(crate) type Key = u128;
+pub type Key = u128;
 
-pub(crate) fn digest(value: &impl Hash) -> Key {
+pub fn digest(value: &impl Hash) -> Key {
     let mut hasher = Xxh3Default::new();
     value.hash(&mut hasher);
     hasher.digest128()
 }
 
-pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -66,6 +66,14 @@ impl Cache {
             run: self.runs.fetch_add(1, Relaxed),
             subject: 0,
         }
+    }
+
+    /// Drops the work on what `begin` was given as `file`.
+    pub fn forget(&self, file: &impl Hash) {
+        let file = digest(file) as u64;
+        self.entries.retain(|_, entry| entry.1.file != file);
+        self.entries.shrink_to_fit();
+        self.size_when_swept.store(self.entries.len(), Relaxed);
     }
 
     pub fn len(&self) -> usize {

@@ -2,16 +2,19 @@
 
 use std::sync::Arc;
 
-use loophead_c::Unit;
+use loophead_c::Name;
 use loophead_c::preprocess::Doubt;
 use loophead_function::FunctionSettings;
-use loophead_mir::Mir;
+use loophead_memory::Summary;
+use loophead_mir::{Mir, Symbol};
 use loophead_strategies::{Cancelled, DomainChoice, Strategy};
 use rustc_hash::FxHashMap;
 
-use crate::cache::{Cache, Key, Visit, digest};
-use crate::index::{Id, Index, path_of};
+use crate::cache::{Key, Visit, digest};
+use crate::imports::Surroundings;
+use crate::index::{Id, Index};
 use crate::link::{Links, doubts};
+use crate::questions::Digested;
 use crate::replay::Recent;
 use crate::report::{FunctionReport, Reported};
 use crate::request::{FunctionPlace, Request};
@@ -19,7 +22,10 @@ use crate::request::{FunctionPlace, Request};
 pub(crate) struct Database<'a> {
     pub index: Arc<Index>,
     pub links: Arc<Links>,
+    /// A digest of the links, and of the file's surroundings in its project.
     pub link_key: Key,
+    /// By import that closes a cycle: whether each component must do without it.
+    hidden: FxHashMap<Name, Vec<bool>>,
     /// For the functions whose results depend on a missing header's macros.
     pub doubts: FxHashMap<Id, Doubt>,
     /// By function.
@@ -31,13 +37,11 @@ pub(crate) struct Database<'a> {
 
 impl<'a> Database<'a> {
     pub fn new(
-        units: &[Unit],
+        index: Arc<Index>,
         request: &'a Request<'a>,
-        cache: &'a Cache,
+        visit: Visit<'a>,
         recent: &'a Arc<Recent>,
     ) -> Result<Database<'a>, Cancelled> {
-        let visit = cache.begin(&Vec::from_iter(units.iter().map(path_of)));
-        let index = Arc::new(Index::new(units, visit, request.cancel)?);
         let link_key = digest(&(index.link_key(), request.is_whole_program));
         let settings = index.ids().map(|id| {
             let (code, is_reported) = (index.code(id), index.functions[id].is_reported);
@@ -58,9 +62,10 @@ impl<'a> Database<'a> {
         })?;
         Ok(Database {
             doubts: doubts(&index, &links.visibility, &links.graph),
+            hidden: hidden(&links, request.imports().surroundings()),
             links,
             settings: settings.collect(),
-            link_key,
+            link_key: digest(&(link_key, &request.imports().surroundings)),
             index,
             request,
             visit,
@@ -68,16 +73,35 @@ impl<'a> Database<'a> {
         })
     }
 
+    /// A digest of all that the state shared between functions depends on.
+    pub fn code_key(&self) -> Key {
+        let functions = Vec::from_iter(self.index.functions.iter().map(|it| it.key));
+        digest(&(self.link_key, functions))
+    }
+
     /// A digest of all that the reports depend on.
     pub fn key(&self) -> Key {
-        let functions = Vec::from_iter(self.index.functions.iter().map(|it| it.key));
         digest(&(
-            self.link_key,
-            functions,
+            self.code_key(),
+            self.request.imports().key,
             &self.settings,
             Vec::from_iter(self.index.ids().filter(|id| self.doubts.contains_key(id))),
             self.request.detail,
         ))
+    }
+
+    pub fn surroundings(&self) -> &'a Surroundings {
+        self.request.imports().surroundings()
+    }
+
+    /// The summary of another file's function, if this component may use it.
+    pub fn imported(&self, function: &Symbol, component: usize) -> Option<&Digested<Summary>> {
+        let is_hidden = self
+            .hidden
+            .get(&function.name)
+            .is_some_and(|it| it[component]);
+        let summary = self.request.imports().functions.get(&function.name);
+        summary.filter(|_| function.unit.is_none() && !is_hidden)
     }
 
     /// The cache, for work on one function.
@@ -125,4 +149,15 @@ impl<'a> Database<'a> {
             .on_work
             .inspect(|listener| listener(&self.index.functions[id].symbol.name));
     }
+}
+
+fn hidden(links: &Links, surroundings: &Surroundings) -> FxHashMap<Name, Vec<bool>> {
+    let mut roots: FxHashMap<&Name, Vec<usize>> = FxHashMap::default();
+    for (export, import) in &surroundings.cuts {
+        let id = links.visibility.by_symbol.get(&Symbol::external(export));
+        let component = id.map(|id| links.graph.component_of[*id]);
+        roots.entry(import).or_default().extend(component);
+    }
+    let below = |(import, roots): (&Name, _)| (import.clone(), links.graph.with_all_below(roots));
+    roots.into_iter().map(below).collect()
 }

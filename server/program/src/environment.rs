@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, LazyLock};
 
 use loophead_contracts::{Contract, Effects, Guarantee};
-use loophead_memory::Summary;
-use loophead_mir::{Shared, Symbol};
+use loophead_memory::{GlobalFacts, Summary};
+use loophead_mir::{Hazards, Shared, Symbol};
 
+use crate::database::Database;
 use crate::index::Id;
 use crate::link::{Links, Slots, Visibility};
 use crate::questions::{Answer, Digested, Question};
@@ -76,6 +77,7 @@ impl Races {
 
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
+    db: &'a Database<'a>,
     links: &'a Links,
     shared: &'a SharedState,
     /// By function. The summaries of the components below this one are ready.
@@ -83,25 +85,29 @@ pub(crate) struct View<'a> {
     pub component: usize,
     /// Whether the summaries of this component may be used too, as after a recursion's fixpoint.
     pub knows_itself: bool,
+    /// Whether the summaries of other files' functions may be used.
+    pub sees_imports: bool,
 }
 
 impl<'a> View<'a> {
-    pub fn of(id: Id, links: &'a Links, shared: &'a SharedState, summaries: &'a Summaries) -> Self {
+    pub fn of(id: Id, db: &'a Database, shared: &'a SharedState, summaries: &'a Summaries) -> Self {
+        let links = &*db.links;
         View {
+            db,
             links,
             shared,
             summaries,
             component: links.graph.component_of[id],
             knows_itself: false,
+            sees_imports: false,
         }
     }
 
     pub fn answer(&self, question: &Question) -> Answer {
         let (visibility, races) = (&self.links.visibility, &*self.shared.races);
-        let facts = |variable| Some(visibility.globals.get(variable)?.1.clone());
         let known = match question {
             Question::Summary(function) => self.summary(function).map(Answer::Summary),
-            Question::Global(variable) => facts(variable).map(Answer::Global),
+            Question::Global(variable) => self.facts(variable).cloned().map(Answer::Global),
             Question::Invariant(state) => self.invariant(state).map(Answer::Invariant),
             Question::IsMoved(pointer) => Some(Answer::Truth(
                 self.links.cursors.contains(pointer, visibility),
@@ -142,8 +148,32 @@ impl<'a> View<'a> {
         is_private.then(Arc::default)
     }
 
+    fn facts(&self, variable: &Symbol) -> Option<&Digested<GlobalFacts>> {
+        let imported = self.db.surroundings().variables.get(&variable.name);
+        let imported = imported
+            .filter(|_| variable.unit.is_none())
+            .map(|it| &it.facts);
+        let own = self.links.visibility.globals.get(variable);
+        own.map(|it| &it.1).or(imported)
+    }
+
+    fn imported(&self, function: &Symbol) -> Option<Digested<Summary>> {
+        let summary = self.db.imported(function, self.component);
+        let summary = summary.filter(|_| self.sees_imports)?;
+        // The other file does not know that `printf` writes to a buffer that this one gave `setvbuf`,
+        // nor that a pointer leads to a shared mapping.
+        if self.links.library_use.value.hazards == Hazards::default() {
+            return Some(summary.clone());
+        }
+        let mut summary = Summary::clone(&summary.value);
+        summary.contract.effects.anything = true;
+        Some(summary.into())
+    }
+
     fn summary(&self, function: &Symbol) -> Option<Digested<Summary>> {
-        let id = *self.links.visibility.by_symbol.get(function)?;
+        let Some(&id) = self.links.visibility.by_symbol.get(function) else {
+            return self.imported(function);
+        };
         let is_ready = match self.links.graph.component_of[id] {
             own if own == self.component => self.knows_itself,
             other => self.awaits(self.component, other),

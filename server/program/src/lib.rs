@@ -9,6 +9,9 @@
 //!
 //! The first two make up the `database`. Each piece of work is kept in the `cache` under a digest
 //! of what it was made from, so an edit repeats only the work that it affects.
+//!
+//! The files of a `project` are linked by their outlines. Each then goes through those phases by
+//! itself, in a `session`, with its `imports`. The `store` keeps results on disk.
 
 mod analyser;
 mod bottom_up;
@@ -16,20 +19,29 @@ mod cache;
 mod database;
 mod environment;
 mod guard;
+mod imports;
 mod index;
 mod link;
+mod project;
 mod questions;
 mod replay;
 mod report;
 mod request;
+mod session;
 mod shared;
+mod store;
 mod top_down;
 mod unproved;
 mod violations;
 
 pub use analyser::Analyser;
+pub use cache::{Key, digest, locked};
 pub use guard::guarded;
-pub use index::Index;
+pub use imports::{Conflict, Exported, Import, Imports};
+pub use index::{FileIndex, Index};
+pub use project::{Binding, Outline, OutlinedFile, ProjectLinks};
 pub use replay::Replay;
 pub use report::{CheckReport, Detail, FunctionReport, LoopReport, Reported, Requirements, Status};
-pub use request::{FunctionPlace, Request, SettingsLookup};
+pub use request::{Follow, FunctionPlace, Request, SettingsLookup, Sight};
+pub use session::Session;
+pub use store::Store;

@@ -40,10 +40,19 @@ pub(crate) enum Answer {
 }
 
 /// A large value that is compared and hashed by its digest.
-#[derive(Clone)]
+#[derive(Default)]
 pub(crate) struct Digested<T> {
     pub value: Arc<T>,
     pub digest: Key,
+}
+
+impl<T> Clone for Digested<T> {
+    fn clone(&self) -> Self {
+        Digested {
+            value: self.value.clone(),
+            digest: self.digest,
+        }
+    }
 }
 
 impl<T: Hash> From<T> for Digested<T> {

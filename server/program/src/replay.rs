@@ -27,6 +27,10 @@ pub(crate) struct Recent(Mutex<(VecDeque<Weighed>, usize)>);
 type Weighed = (Arc<dyn Any + Send + Sync>, usize);
 
 impl Recent {
+    pub fn clear(&self) {
+        let _freed_after_the_lock = std::mem::take(&mut *locked(&self.0));
+    }
+
     fn keep<T: Any + Send + Sync>(&self, value: &Arc<T>, weight: usize, handle: &Mutex<Weak<T>>) {
         *locked(handle) = Arc::downgrade(value);
         // Freeing takes a while, so what is evicted outlives the lock.

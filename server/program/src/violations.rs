@@ -5,13 +5,16 @@ use std::sync::Arc;
 
 use loophead_ir::CheckId;
 use loophead_memory::Listing;
+use loophead_mir::Symbol;
 use loophead_strategies::Cancelled;
-use loophead_triage::{CandidateAlarm, Culprit, Finding, Violation, alarms_at_calls};
+use loophead_triage::{Anchor, CandidateAlarm, Culprit, Finding, Violation, alarms_at_calls};
 
 use crate::bottom_up::{BottomUp, OpenCheck};
+use crate::database::Database;
 use crate::guard::or_default;
 use crate::index::Id;
 use crate::report::{CheckReport, FunctionReport};
+use crate::request::Sight;
 use crate::top_down::{TopDownResult, is_alarm_left};
 
 /// How many calls deep a violation is followed.
@@ -61,7 +64,27 @@ pub(crate) fn add_alarms(
             },
         );
     }
+    link_to_definitions(bottom_up.db, &mut report);
     Ok(report)
+}
+
+/// A variable that gets its size in another file is linked to there.
+fn link_to_definitions(db: &Database, report: &mut Arc<FunctionReport>) {
+    let definition = |anchor: &Anchor| match anchor {
+        Anchor::Global(Symbol { name, unit: None }) => {
+            db.surroundings().variables.get(name)?.definition.clone()
+        }
+        _ => None,
+    };
+    let mut links = report.checks.iter().flat_map(|it| &it.finding.links);
+    if links.any(|it| definition(&it.0).is_some()) {
+        let checks = Arc::make_mut(report).checks.iter_mut();
+        for (anchor, _) in checks.flat_map(|it| &mut it.finding.links) {
+            if let Some(location) = definition(anchor) {
+                *anchor = Anchor::Elsewhere(location);
+            }
+        }
+    }
 }
 
 /// `at_calls` are the checks that each call of the function has to prove.
@@ -90,18 +113,34 @@ fn follow(
     let Culprit::Violation(violation) = &candidate.culprit else {
         return Ok(candidate.confirmed_by(None));
     };
+    let inner = inside(bottom_up, violation, depth, calls_left)?;
+    Ok(inner.and_then(|it| candidate.confirmed_by(Some(it))))
+}
+
+/// The alarm that a violation causes in its callee, if it causes one.
+pub(crate) fn inside(
+    bottom_up: &BottomUp,
+    violation: &Violation,
+    depth: usize,
+    calls_left: &mut usize,
+) -> Result<Option<Finding>, Cancelled> {
     let db = bottom_up.db;
-    let callee = db.links.visibility.by_symbol.get(&violation.callee);
-    let Some(&callee) = callee.filter(|_| depth > 0 && *calls_left > 0) else {
-        return Ok(None);
+    let callee = match (
+        db.links.visibility.by_symbol.get(&violation.callee),
+        db.request.sight,
+    ) {
+        _ if depth == 0 || *calls_left == 0 => return Ok(None),
+        (Some(callee), _) => *callee,
+        (None, Sight::Project(_, follow)) => return follow(violation, (depth, calls_left)),
+        (None, _) => return Ok(None),
     };
     *calls_left -= 1;
     let inputs = (bottom_up.result(callee).key, violation);
     let confirm = || or_default(|| confirm(bottom_up, callee, violation));
     let confirmed = db.cache(callee).get_or(&inputs, confirm)?;
     for inner in confirmed.iter() {
-        if let Some(inner) = follow(bottom_up, inner, depth - 1, calls_left)? {
-            return Ok(candidate.confirmed_by(Some(inner)));
+        if let found @ Some(_) = follow(bottom_up, inner, depth - 1, calls_left)? {
+            return Ok(found);
         }
     }
     Ok(None)

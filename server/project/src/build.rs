@@ -51,6 +51,20 @@ impl Build {
         self.problems.iter().chain(rivals)
     }
 
+    /// Equal for the builds that give a file one meaning.
+    pub fn identity(&self) -> impl std::hash::Hash {
+        (&self.options, &self.rivals.options)
+    }
+
+    /// What [`Self::weigh_rivals`] found.
+    pub fn rivals_matter(&self) -> bool {
+        self.rivals.matter
+    }
+
+    pub fn set_rivals_matter(&mut self, matter: bool) {
+        self.rivals.matter = matter;
+    }
+
     pub fn is_like(&self, other: &Build) -> bool {
         (&self.options, &self.problems, &self.rivals.options)
             == (&other.options, &other.problems, &other.rivals.options)

@@ -40,6 +40,8 @@ pub struct Member {
     pub real: PathBuf,
     /// The database lists it or, with no database, it is under the `loophead.toml`.
     pub is_linked: bool,
+    /// It is here only because it was named, so the other files' results must not depend on it.
+    pub is_guest: bool,
     /// The programs and libraries that it is compiled for, sorted. Empty unless the database tells
     /// that of each of its entries.
     pub targets: Vec<String>,
@@ -51,6 +53,7 @@ impl Member {
             real: real_path(&path),
             path,
             is_linked,
+            is_guest: false,
             targets: Vec::new(),
         }
     }
@@ -118,7 +121,10 @@ impl Builds {
         for path in named {
             // Such a file is not saved yet, or is one that `.gitignore` hides.
             let is_linked = matches!(root, Root::Settings(_)) && is_source(path);
-            let member = Member::new(path.clone(), is_linked);
+            let member = Member {
+                is_guest: *root != Root::Named,
+                ..Member::new(path.clone(), is_linked)
+            };
             members.entry(member.real.clone()).or_insert(member).path = path.clone();
         }
         Project {
@@ -175,6 +181,7 @@ pub(crate) fn listed(database: &Database) -> impl Iterator<Item = Member> {
             path: entries[0].path.clone(),
             real: entries[0].file.clone(),
             is_linked: true,
+            is_guest: false,
             targets: targets.into_iter().flatten().collect(),
         }
     })

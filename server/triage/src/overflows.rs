@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 
-use loophead_contracts::{AssumptionKind, Assumptions};
+use loophead_contracts::Assumptions;
 use loophead_function::Proof;
 use loophead_ir::{CheckId, Cond};
 use loophead_memory::Subject;

@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::client::Client;
 use crate::ratios::Ratio;
 use crate::report::list;
-use crate::run::{is_installed, median, percentile};
+use crate::run::{is_installed, median, percentile, with_caches};
 use crate::{Input, Loophead, Result};
 
 const TYPED: &str = "{ int t[8]; for (int k = 0; k < 8; k++) t[k] = k; }";
@@ -137,7 +137,8 @@ pub fn measure(loophead: &Loophead, inputs: &[Input], edits: usize) -> Result<Ve
     let mut first: Option<(String, f64)> = None;
     for input in inputs {
         let (name, scene) = (input.name(), Scene::new(loophead, input)?);
-        let (ours, mut client) = scene.play(Command::new(&loophead.0).arg("lsp"))?;
+        let (mut server, caches) = (Command::new(&loophead.0), tempfile::tempdir()?);
+        let (ours, mut client) = scene.play(with_caches(&mut server, caches.path()).arg("lsp"))?;
         let typical = median(&ours.edits);
         let mut add = |work: &str, values, unit, target| {
             ratios.push(Ratio::new(format!("{name}: {work}"), values, unit, target))

@@ -1,6 +1,7 @@
 //! Runs a program, and measures it.
 
 use std::io::{Read, Seek};
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
@@ -17,7 +18,15 @@ pub struct Run {
     pub megabytes: f64,
 }
 
+/// Puts the platform's folder for caches in `folder`, on every system.
+pub fn with_caches<'a>(command: &'a mut Command, folder: &Path) -> &'a mut Command {
+    command.envs(["XDG_CACHE_HOME", "HOME", "LOCALAPPDATA"].map(|name| (name, folder)))
+}
+
+/// The program starts with empty caches.
 pub fn run(command: &mut Command) -> Result<Run> {
+    let caches = tempfile::tempdir()?;
+    with_caches(command, caches.path());
     let mut files = [tempfile::tempfile()?, tempfile::tempfile()?];
     command
         .stdin(Stdio::null())

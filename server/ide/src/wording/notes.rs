@@ -3,11 +3,11 @@
 use loophead_c::{Global, Linkage, Unit, limits};
 use loophead_mir::Code;
 use loophead_preprocess::{self as preprocess, FileId};
-use loophead_program::{FunctionReport, Status};
+use loophead_program::{Conflict, FunctionReport, Status};
 
 use crate::results::{Note, NoteKind};
 
-pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
+pub(crate) fn of_file(unit: &Unit) -> Vec<Note> {
     let sources = unit.preprocessed();
     let from_directives = sources.notes.iter().filter_map(|note| {
         let kind = match note.kind {
@@ -37,10 +37,8 @@ pub(crate) fn of_file(unit: &Unit, program: &[Unit]) -> Vec<Note> {
         in_header: None,
         message: format!("{}; this declaration is left out", broken.reason.text),
     });
-    let imported = unit.globals().iter().filter(|it| !it.defined);
-    let conflicts = imported.filter_map(|global| conflict(unit, global, program));
     let notes = from_directives.chain(from_declarations);
-    notes.chain(conflicts).chain(of_contracts(unit)).collect()
+    notes.chain(of_contracts(unit)).collect()
 }
 
 fn of_contracts(unit: &Unit) -> impl Iterator<Item = Note> {
@@ -90,25 +88,50 @@ pub(crate) fn of_function(code: Code, report: &FunctionReport) -> Vec<Note> {
     gaps.chain(fallbacks).collect()
 }
 
-/// Neither the compiler nor the linker notices a declaration of another size than the definition.
-fn conflict(unit: &Unit, declared: &Global, program: &[Unit]) -> Option<Note> {
+/// Neither the compiler nor the linker notices a declaration that disagrees with the definition.
+pub(crate) fn of_conflicts(unit: &Unit, program: &[&Unit], imported: &[Conflict]) -> Vec<Note> {
+    let declared = unit.globals().iter().filter(|it| !it.defined);
+    let in_program = Vec::from_iter(declared.filter_map(|it| conflict(it, program)));
+    let note = |Conflict { name, home, size }: &Conflict| {
+        let home = home.file_name()?.display();
+        let (place, message) = match size {
+            Some(defined) => {
+                let declared = unit.global(name)?;
+                let size = declared.ty.size()?;
+                let message = format!(
+                    "`{name}` is declared with {size} bytes, but {home} defines it with {defined}"
+                );
+                (Some((declared.item, declared.span)), message)
+            }
+            None => (
+                unit.function(name).map(|it| (it.item, it.span)),
+                format!(
+                    "`{name}` is called with other types than {home} defines it with, so its calls are taken to do anything"
+                ),
+            ),
+        };
+        let span = place.map(|it| unit.source_span(it.0, it.1));
+        Some(Note {
+            kind: NoteKind::BrokenCode,
+            leaves_code_out: false,
+            range: span.map_or(0..0, |it| unit.preprocessed().in_main_file(it).range()),
+            in_header: None,
+            message,
+        })
+    };
+    in_program.iter().chain(imported).filter_map(note).collect()
+}
+
+fn conflict(declared: &Global, program: &[&Unit]) -> Option<Conflict> {
     let size = declared.ty.size().filter(|size| *size > 0)?;
-    let (home, defined_size) = program.iter().find_map(|other| {
+    program.iter().find_map(|other| {
         let defined = other.global(&declared.name);
         let defined = defined.filter(|it| it.defined && it.linkage == Linkage::External)?;
-        Some((other, defined.ty.size().filter(|it| *it != size)?))
-    })?;
-    let (name, home) = (&declared.name, &home.preprocessed().file(FileId::MAIN).path);
-    let home = home.file_name()?.display();
-    let span = unit.source_span(declared.item, declared.span);
-    Some(Note {
-        kind: NoteKind::BrokenCode,
-        leaves_code_out: false,
-        range: unit.preprocessed().in_main_file(span).range(),
-        in_header: None,
-        message: format!(
-            "`{name}` is declared with {size} bytes, but {home} defines it with {defined_size}"
-        ),
+        Some(Conflict {
+            size: Some(defined.ty.size().filter(|it| *it != size)?),
+            name: declared.name.clone(),
+            home: other.preprocessed().file(FileId::MAIN).path.clone(),
+        })
     })
 }
 

@@ -33,9 +33,12 @@ const PAGE: Kind = Kind {
 pub fn compare(arguments: &Compare) -> Result<Outcome, String> {
     let claim = |path| OutputFile::claim(path, &PAGE);
     let output = arguments.html.as_deref().map(claim).transpose()?;
-    let runner = Runner::new(&arguments.options, Detail::Hints, Format::Json)?;
-    let document = runner.open(&arguments.file)?;
-    let mut results = runner.analyse(&document)?;
+    let runner = Runner::new(&arguments.options, false, Detail::Hints, Format::Json)?;
+    let (document, mut results, view) = runner.open(&arguments.file)?;
+    let progress = Progress {
+        view: view.as_ref(),
+        ..Progress::default()
+    };
     let function = arguments.function.as_deref();
     select(&mut results.functions, function, &arguments.file)?;
     let report = FileReport::new(&arguments.file, &document, results.clone());
@@ -44,7 +47,7 @@ pub fn compare(arguments: &Compare) -> Result<Outcome, String> {
     for found in &results.functions {
         let is_wanted = function.is_some() || !found.loops.is_empty();
         if is_wanted && !matches!(found.status, Status::Skipped(_)) {
-            let comparison = (runner.host).compare(&document, &found.name, &Progress::default());
+            let comparison = (runner.host).compare(&document, &found.name, &progress);
             comparisons.extend(comparison.map_err(cancelled)?);
         }
     }

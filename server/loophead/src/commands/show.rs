@@ -10,15 +10,9 @@ use crate::report::{self, FileReport};
 use crate::terminal;
 
 pub fn show(arguments: &Show) -> Result<Outcome, String> {
-    let runner = Runner::new(&arguments.options, Detail::Hints, arguments.format)?;
-    let document = runner.open(&arguments.file)?;
-    let results = match arguments.whole_program {
-        true => runner
-            .analyse_program(std::slice::from_ref(&document))?
-            .pop(),
-        false => Some(runner.analyse(&document)?),
-    };
-    let mut results = results.ok_or("the analysis gave no results")?;
+    let (options, format) = (&arguments.options, arguments.format);
+    let runner = Runner::new(options, arguments.whole_program, Detail::Hints, format)?;
+    let (document, mut results, _) = runner.open(&arguments.file)?;
     let function = arguments.function.as_deref();
     select(&mut results.functions, function, &arguments.file)?;
 

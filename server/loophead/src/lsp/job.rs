@@ -168,6 +168,7 @@ impl Job {
             }
         };
         let progress = Progress {
+            view: None,
             switches: &|function| switches.of(function).or(&everywhere),
             cancel: &self.cancel,
             detail: Detail::Editor,

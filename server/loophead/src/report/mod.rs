@@ -13,7 +13,7 @@ use loophead_ide::text::counted;
 use loophead_ide::{
     Bytes, Check, FileResults, FunctionResults, Location, NoteKind, Status, Verdict,
 };
-use loophead_ide::{Document, file_diagnostics};
+use loophead_ide::{Input, file_diagnostics};
 use loophead_preprocess::{Disk, Files};
 use serde::Serialize;
 
@@ -87,7 +87,7 @@ fn distinct_remarks(reports: &[FileReport]) -> impl Iterator<Item = (&FileReport
 
 impl FileReport {
     /// `path` is the file as the user named it.
-    pub fn new(path: &Path, document: &Document, results: FileResults) -> FileReport {
+    pub fn new(path: &Path, document: &Input, results: FileResults) -> FileReport {
         let remarks = remarks(document, &results);
         let unchecked = count_unchecked(document, &results);
         let finding = |check| {
@@ -133,7 +133,7 @@ fn header_of(location: &Location) -> Option<SourceFile> {
     Some(SourceFile::new(paths::shorten(&location.path), source))
 }
 
-fn count_unchecked(document: &Document, results: &FileResults) -> usize {
+fn count_unchecked(document: &Input, results: &FileResults) -> usize {
     let notes = results.notes.iter().filter(|it| it.leaves_code_out);
     let functions = results.functions.iter();
     let functions = functions.filter(|it| it.status != Status::Analysed && !is_off(document, it));
@@ -146,12 +146,12 @@ fn count_unchecked(document: &Document, results: &FileResults) -> usize {
         .count()
 }
 
-fn is_off(document: &Document, function: &FunctionResults) -> bool {
+fn is_off(document: &Input, function: &FunctionResults) -> bool {
     document.comments.above(&function.range).any(|it| it.off)
 }
 
 /// An editor leaves syntax errors to other tools. Here there is no other tool.
-fn remarks(document: &Document, results: &FileResults) -> Vec<Remark> {
+fn remarks(document: &Input, results: &FileResults) -> Vec<Remark> {
     let remark = |code, range, message| Remark {
         code,
         range,

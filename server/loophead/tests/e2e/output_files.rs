@@ -65,6 +65,7 @@ fn a_write_that_fails_leaves_the_old_file_and_nothing_else() {
         let script = format!("trap '' XFSZ; ulimit -f 0; exec \"$0\" {before} out {after}");
         let mut shell = std::process::Command::new("sh");
         shell.args(["-c", &script, env!("CARGO_BIN_EXE_loophead")]);
+        shell.envs(project.cache_variables());
         let run = crate::support::Run::of(shell.current_dir(project.path("")));
         run.exits(2).complains("cannot write out");
         assert_eq!(project.read("out"), old);
@@ -105,6 +106,7 @@ fn standard_output_that_goes_to_a_file_is_written_in_its_place() {
     let script = "(echo first; \"$0\" compare --html /dev/stdout b.c; echo last) > log";
     let mut shell = std::process::Command::new("sh");
     shell.args(["-c", script, env!("CARGO_BIN_EXE_loophead")]);
+    shell.envs(project.cache_variables());
     crate::support::Run::of(shell.current_dir(project.path(""))).exits(0);
     let log = project.read("log");
     assert!(

@@ -1,7 +1,7 @@
 //! A project in a temporary folder, and runs of the binary in it.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use serde_json::Value;
@@ -41,12 +41,14 @@ void spin(void) {
 
 pub struct Project {
     folder: TempDir,
+    pub cache: TempDir,
 }
 
 impl Project {
     pub fn new(files: &[(&str, &str)]) -> Project {
         let folder = tempfile::tempdir().unwrap();
-        let project = Project { folder };
+        let cache = tempfile::tempdir().unwrap();
+        let project = Project { folder, cache };
         for (name, text) in files {
             project.write(name, text);
         }
@@ -71,9 +73,15 @@ impl Project {
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_loophead"));
         command.current_dir(self.folder.path());
+        command.envs(self.cache_variables());
         command.args(arguments.split_whitespace());
         command.env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");
         command
+    }
+
+    /// They put the platform's folder for caches in `cache`, on every system.
+    pub fn cache_variables(&self) -> [(&str, &Path); 3] {
+        ["XDG_CACHE_HOME", "HOME", "LOCALAPPDATA"].map(|name| (name, self.cache.path()))
     }
 
     pub fn run(&self, arguments: &str) -> Run {

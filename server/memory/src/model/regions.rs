@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use loophead_c::Type;
 use loophead_contracts::{AccessPath, Root};
-use loophead_ir::{Expr, Range, Site, Sort, Var, Variables};
+use loophead_ir::{Cond, Expr, Range, Site, Sort, Var, Variables};
 use loophead_mir::{
     Constants, Declared, FieldArray, Member, Mir, Object, ObjectId, Storage, Symbol,
 };
@@ -83,6 +83,8 @@ pub struct Region {
     pub is_hidden: bool,
     /// This file declares it larger than another defines it.
     pub is_overstated: bool,
+    /// Its size, which only a file that may not be linked gives.
+    pub size_if_linked: Option<u64>,
     /// Its size is only the least that it may have.
     pub may_be_larger: bool,
     /// A pointer to it is converted to one to the structure around it, as by `container_of`.
@@ -225,6 +227,7 @@ impl<'a> Regions<'a> {
             constant: None,
             is_hidden: false,
             is_overstated: false,
+            size_if_linked: None,
             may_be_larger: false,
             reaches_container: false,
             element_size: 1,
@@ -327,15 +330,32 @@ impl<'a> Regions<'a> {
             region.is_overstated = declared
                 .zip(facts.size)
                 .is_some_and(|it| it.0 > it.1.into());
+            let is_unsure = facts.may_be_unlinked && size.is_none();
+            region.size_if_linked = facts.size.filter(|_| is_unsure);
             let size = size.into_iter().chain(defined).reduce(Expr::min);
             let name = object.and_then(|it| it.name.clone());
             let info = ObjectInfo::new(name, Declared::Global(symbol.clone()));
             this.describe_object(region, (size, info), variables);
+            if is_unsure {
+                region.size = this.size_variable(variables);
+            }
             region.start_name = object.and_then(start_name);
             region.constant = facts.constant;
             region.is_hidden = facts.hidden;
             region.interface = Some(Root::Global(symbol.clone()));
         })
+    }
+
+    /// The variables with a `size_if_linked`, each with the condition that it has that size.
+    pub fn sizes_if_linked(&self) -> impl Iterator<Item = (&Symbol, Cond)> {
+        self.all
+            .iter()
+            .filter_map(|it| match (&it.kind, it.size_if_linked) {
+                (Kind::Global(symbol), Some(size)) => {
+                    Some((symbol, Cond::equal(it.size.clone(), i128::from(size))))
+                }
+                _ => None,
+            })
     }
 
     pub fn text(

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_contracts::{AccessPath, Measure, Root, Term};
+use loophead_contracts::{AccessPath, Assumption, Measure, Root, Term};
 use loophead_ir::{Expr, Reason, Site, Unknown, Var};
 use loophead_mir::{OFFSETS, Parameter, Selection, Value};
 
@@ -114,6 +114,10 @@ impl Transfer<'_, '_> {
         self.state = State::default();
         self.begin(Site(0));
         self.clear_death_flags(|_| true);
+        for (variable, has_size) in self.regions.sizes_if_linked() {
+            let is_linked = Assumption::is_linked(variable.clone());
+            self.out.given(has_size, [&is_linked].into_iter().collect());
+        }
         let mut inputs = Vec::new();
         for (index, parameter) in (0..).zip(&self.mir.parameters) {
             let Some(parameter) = parameter else { continue };

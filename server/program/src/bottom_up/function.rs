@@ -25,6 +25,8 @@ use crate::report::{Detail, FunctionReport, Requirements, Status};
 #[derive(Hash)]
 struct Role<'a> {
     is_called: bool,
+    /// Some file wants its summary, if only one that is no part of the project.
+    is_exported: bool,
     wants_contexts: bool,
     may_be_inlined: bool,
     /// For a recursive function, its summary from the fixpoint over its cycle.
@@ -33,8 +35,14 @@ struct Role<'a> {
 
 pub(super) fn analyse(db: &Database, id: Id, view: View) -> Result<Arc<BottomUpResult>, Cancelled> {
     let (visibility, settings) = (&db.links.visibility, &db.settings[id]);
+    let symbol = &db.index.functions[id].symbol;
+    let exported = db.surroundings().exported.get(&symbol.name);
+    let exported = exported.filter(|_| symbol.unit.is_none());
     let role = Role {
-        is_called: !db.links.graph.callers[id].is_empty() || visibility.functions[id].is_addressed,
+        is_called: !db.links.graph.callers[id].is_empty()
+            || visibility.functions[id].is_addressed
+            || exported == Some(&true),
+        is_exported: exported.is_some(),
         wants_contexts: db.has_known_callers(id) || visibility.start == Some(id),
         may_be_inlined: !view.has_races(),
         summary: view.summaries[id].get(),
@@ -87,14 +95,15 @@ fn solve(
     let replay = Replay::new(&lowering, &triage.analysis.goal);
     let is_reported = db.index.functions[id].is_reported;
     let mut left_to_callers = triage.left_to_callers(role.is_called);
-    if !(role.is_called || role.wants_contexts || (is_reported && detail > Detail::Checks)) {
+    let is_used = role.is_called || role.is_exported;
+    if !(is_used || role.wants_contexts || (is_reported && detail > Detail::Checks)) {
         left_to_callers.clear();
     }
     let demand = Demand {
         open: &unproved,
         conditions: &triage.conditions,
         left_to_callers: &left_to_callers,
-        wants_postcondition: role.is_called && role.summary.is_none(),
+        wants_postcondition: is_used && role.summary.is_none(),
         wants_contexts: role.wants_contexts,
     };
     let inferred = triage.analysis.infer_contract(&demand, cancel)?;

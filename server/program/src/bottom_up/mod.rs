@@ -16,14 +16,14 @@ use crate::link::{Component, Order, Slots};
 
 pub(crate) struct BottomUp<'a> {
     pub db: &'a Database<'a>,
-    shared: SharedState,
+    shared: Arc<SharedState>,
     summaries: Summaries,
     /// By function: its result, and whether a private function that it leads to has an open check.
     results: Slots<(Arc<BottomUpResult>, bool)>,
 }
 
 impl<'a> BottomUp<'a> {
-    pub fn new(db: &'a Database, shared: SharedState) -> BottomUp<'a> {
+    pub fn new(db: &'a Database, shared: Arc<SharedState>) -> BottomUp<'a> {
         BottomUp {
             db,
             shared,
@@ -42,7 +42,8 @@ impl<'a> BottomUp<'a> {
     fn analyse(&self, component: &Component) -> Result<(), Cancelled> {
         let _phase = tracing::trace_span!("bottom-up").entered();
         let (db, links, members) = (self.db, &*self.db.links, &component.members);
-        let mut view = View::of(members[0], links, &self.shared, &self.summaries);
+        let mut view = View::of(members[0], db, &self.shared, &self.summaries);
+        view.sees_imports = true;
         if component.is_recursive {
             let summaries = recursion::summarise(db, members, view)?;
             for (id, summary) in members.iter().zip(&*summaries) {

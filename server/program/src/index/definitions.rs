@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use loophead_c::{Attributes, Function, Global, Linkage, Name, RecordKey, Type, Unit};
+use loophead_c::{Attributes, Function, Global, Linkage, Name, RecordKey, Span, Type, Unit};
 use loophead_mir::{Code, Gaps, InitialValue, Mir, Symbol, TeamUses, UnitId, Uses};
 
 use super::signs::Signs;
@@ -25,6 +25,8 @@ pub(crate) struct FunctionEntry {
     /// Stands in for the MIR's uses if there is no MIR: every name in the body counts as addressed.
     guessed_uses: Uses,
     pub statics: Vec<Arc<Variable>>,
+    /// The `static` and `extern` variables that its body declares.
+    pub declared: Vec<(Name, Span)>,
 }
 
 #[derive(Hash)]
@@ -70,8 +72,10 @@ pub(crate) fn symbol_of(unit: &Unit, id: UnitId, name: &str) -> Option<Symbol> {
 impl FunctionEntry {
     pub fn new(unit: &Unit, id: UnitId, function: &Function) -> FunctionEntry {
         let _phase = tracing::trace_span!("mir").entered();
+        let mut declared = Vec::new();
         let read = guarded(|| {
             let body = unit.body(function.id)?;
+            declared.extend(body.globals.iter().map(|it| (it.name.clone(), it.span)));
             if let Some(reason) = &body.refusal {
                 return Some(Err(reason.text.clone()));
             }
@@ -134,6 +138,7 @@ impl FunctionEntry {
             mir,
             guessed_uses,
             statics,
+            declared,
         }
     }
 

@@ -83,17 +83,24 @@ impl CallGraph {
     }
 }
 
-fn possible_callees(uses: &Uses, visibility: &Visibility) -> Vec<Id> {
+/// The names that a function may call, directly or through a pointer that it makes or looks up.
+pub(crate) fn possibly_called<'a>(uses: &'a Uses, visibility: &'a Visibility) -> Vec<&'a Symbol> {
     let mut named: Vec<&Symbol> = uses.called.iter().chain(&uses.addressed).collect();
     named.extend(uses.read.iter().filter(|_| uses.calls_through_pointer));
-    let (mut seen, mut callees) = (FxHashSet::default(), Vec::new());
+    let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
     while let Some(symbol) = named.pop() {
-        callees.extend(visibility.by_symbol.get(symbol));
+        found.push(symbol);
         // `handlers[k]()` may call each function that the constant table lists.
         let known = visibility.globals.get(symbol);
         let table = known.filter(|it| it.1.value.constant.is_some() && seen.insert(symbol));
         named.extend(table.iter().flat_map(|it| &it.0.initial.uses.addressed));
     }
+    found
+}
+
+fn possible_callees(uses: &Uses, visibility: &Visibility) -> Vec<Id> {
+    let named = possibly_called(uses, visibility).into_iter();
+    let mut callees = Vec::from_iter(named.filter_map(|it| visibility.by_symbol.get(it).copied()));
     callees.sort_unstable();
     callees.dedup();
     callees

@@ -2,13 +2,13 @@
 //! tested. The analysis never looks at this, so no cached result depends on it.
 
 use loophead_c::RecordKey;
-use loophead_c::preprocess::{Doubt, Doubted};
+use loophead_c::preprocess::Doubt;
 use loophead_mir::{Instruction, Place, Symbol};
 use rustc_hash::FxHashMap;
 
 use super::call_graph::CallGraph;
 use super::visibility::Visibility;
-use crate::index::{Id, Index, symbol_of};
+use crate::index::{Id, Index};
 
 /// What a proof can learn from.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -30,7 +30,9 @@ pub(crate) fn doubts(
     graph: &CallGraph,
 ) -> FxHashMap<Id, Doubt> {
     let mut doubts = Doubts::default();
-    for unit in 0..index.units.len() {
+    for unit in
+        (0..index.files.len()).filter(|it| !index.units[*it].preprocessed().doubted.is_empty())
+    {
         add_own(index, visibility, unit, &mut doubts);
     }
     if doubts.is_empty() {
@@ -57,40 +59,28 @@ pub(crate) fn doubts(
 
 /// Adds what one file's definitions owe to its text.
 fn add_own(index: &Index, visibility: &Visibility, number: usize, doubts: &mut Doubts) {
-    let (unit, id) = (&index.units[number], index.files[number].0);
-    if unit.preprocessed().doubted.is_empty() {
-        return;
-    }
+    let file = &index.files[number];
+    let own = &file.doubts;
     let mut add = |source, doubt: &Doubt| _ = doubts.entry(source).or_default().add(doubt);
-    let of_items = unit.doubts();
     for function in index.ids().filter(|it| index.unit_of(*it) == number) {
-        if let Some(doubt) = of_items.get(&index.code(function).function.item) {
+        if let Some(doubt) = own.of_items.get(&index.code(function).function.item) {
             add(Source::Function(function), doubt);
         }
     }
-    for global in unit.globals().iter().filter(|it| it.defined) {
-        if let Some(doubt) = of_items.get(&global.item) {
-            add(
-                Source::Variable(Symbol::new(&global.name, global.linkage, id)),
-                doubt,
-            );
+    for global in file.unit.globals().iter().filter(|it| it.defined) {
+        if let Some(doubt) = own.of_items.get(&global.item) {
+            let symbol = Symbol::new(&global.name, global.linkage, file.id);
+            add(Source::Variable(symbol), doubt);
         }
     }
-    // Skipped text may call the functions that it names, and write the variables and any field.
-    let own = unit.preprocessed().doubted.iter();
-    for Doubted { unseen, doubt, .. } in own.filter(|it| !it.is_standard) {
-        for word in unseen.iter().map(|it| it.as_str()) {
-            if matches!(word, "." | "->" | "struct") {
-                add(Source::AllFields, doubt);
-            }
-            let Some(symbol) = symbol_of(unit, id, word) else {
-                continue;
-            };
-            if let Some(function) = visibility.by_symbol.get(&symbol) {
-                add(Source::Function(*function), doubt);
-            } else if visibility.variable(&symbol).is_some_and(|it| !it.is_fixed) {
-                add(Source::Variable(symbol), doubt);
-            }
+    if !own.of_fields.is_empty() {
+        add(Source::AllFields, &own.of_fields);
+    }
+    for (symbol, doubt) in &own.named {
+        if let Some(function) = visibility.by_symbol.get(symbol) {
+            add(Source::Function(*function), doubt);
+        } else if visibility.variable(symbol).is_some_and(|it| !it.is_fixed) {
+            add(Source::Variable(symbol.clone()), doubt);
         }
     }
 }

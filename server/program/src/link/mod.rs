@@ -8,9 +8,10 @@ mod runtime;
 mod schedule;
 mod visibility;
 
-pub(crate) use self::call_graph::{CallGraph, Component};
+pub(crate) use self::call_graph::{CallGraph, Component, possibly_called};
 use self::cursors::Cursors;
 pub(crate) use self::doubts::doubts;
+pub(crate) use self::runtime::is_built_in;
 pub(crate) use self::schedule::{Order, Slots};
 pub(crate) use self::visibility::Visibility;
 use crate::index::Index;

@@ -12,10 +12,18 @@ const SYSTEM_CALLS: &str = "close execve exit fini fork fstat getpid gettimeofda
 /// Start-up code or an RTOS calls these, and FreeRTOS and STM32's HAL call their hooks too.
 const FIRMWARE_ENTRIES: &str = "Reset_Handler SystemInit app_main tx_application_define";
 
+fn is_among(names: &str, name: &str) -> bool {
+    names.split(' ').any(|known| known == name)
+}
+
+/// The compiler or the C library knows what the name means, whoever defines it.
+pub(crate) fn is_built_in(name: &str) -> bool {
+    is_among(RUNTIME_NAMES, name)
+}
+
 /// Names that start with `_` belong to the implementation, which calls hooks such as `_write`. But libraries
 /// name their internals so too, so an unknown `_name` that the program calls is taken to be its own.
 pub(super) fn is_used_by_runtime(name: &str, is_called: impl Fn() -> bool) -> bool {
-    let is_among = |names: &str, name: &str| names.split(' ').any(|known| known == name);
     match name.strip_prefix('_') {
         Some(rest) if rest.starts_with('_') => !rest.starts_with("_VERIFIER_"),
         Some(rest) => {

@@ -75,7 +75,12 @@ impl Visibility {
             && by_symbol.contains_key(&main)
             && index.exposures().all(|it| !it.is_open);
         let is_internal = |symbol: &Symbol| {
-            let is_confined = |unit| !index.files.iter().any(|it| it.0 == unit && it.1.is_open);
+            let is_confined = |unit| {
+                !index
+                    .files
+                    .iter()
+                    .any(|it| it.id == unit && it.exposure.is_open)
+            };
             symbol.unit.map_or(is_closed, is_confined) && !exposed.contains(symbol)
         };
         let is_hidden = |symbol: &Symbol| is_internal(symbol) && !addressed.contains(symbol);
@@ -200,6 +205,7 @@ fn known_globals(
                     constant,
                     hidden,
                     size,
+                    may_be_unlinked: false,
                 }),
                 digest: digest(&(is_constant.then_some(variable.key), hidden, size)),
             };

@@ -43,7 +43,7 @@ impl ProgramEffects {
         };
         let analyse = |component: &Component| {
             for &id in &component.members {
-                let view = View::of(id, &db.links, shared, &all.summaries);
+                let view = View::of(id, db, shared, &all.summaries);
                 let effects = of_function(db, id, view)?;
                 all.summaries[id].get_or_init(|| effects.summary.clone());
                 all.found[id].get_or_init(|| effects);

@@ -177,7 +177,7 @@ fn stores(
     let of_function = |&id: &Id| {
         let (function, view) = (
             &db.index.functions[id],
-            View::of(id, &db.links, shared, &effects.summaries),
+            View::of(id, db, shared, &effects.summaries),
         );
         let answers = Answers(&|it| view.answer(it));
         answers.remember(db.cache(id), &(function.key, is_sure), || {

@@ -6,6 +6,7 @@ mod effects;
 mod invariants;
 mod locksets;
 mod races;
+mod starts;
 mod teams;
 mod threads;
 
@@ -16,11 +17,17 @@ use loophead_mir::Shared;
 use loophead_strategies::Cancelled;
 
 use self::effects::ProgramEffects;
+pub(crate) use self::starts::Starts;
 use self::threads::Concurrency;
 use crate::database::Database;
 use crate::environment::{Races, SharedState};
 
-pub(crate) fn find(db: &Database) -> Result<SharedState, Cancelled> {
+/// It takes other files' functions to do anything, since their summaries may rest on its results.
+pub(crate) fn find(db: &Database) -> Result<Arc<SharedState>, Cancelled> {
+    db.visit.get_or(&db.code_key(), || search(db))
+}
+
+fn search(db: &Database) -> Result<SharedState, Cancelled> {
     let _phase = tracing::trace_span!("invariants").entered();
     let (mut shared, components) = (SharedState::default(), 0..db.links.graph.components.len());
     if let Some(concurrency) = Concurrency::of(db) {

@@ -122,7 +122,9 @@ fn compare_accesses(
     let unseen = unseen_writers(db, concurrency, effects, runners);
     let mut racy = vec![BTreeSet::new(); graph.components.len()];
     let mut rivals = BTreeMap::new();
-    for (state, parties) in &accesses {
+    let may_race =
+        |state: &Shared| !concurrency.spares_objects || matches!(state, Shared::Global(..));
+    for (state, parties) in accesses.iter().filter(|it| may_race(it.0)) {
         for (party, components) in parties {
             let gets_in = |writer: &Party, reach| {
                 reach == Reach::Seen
@@ -147,7 +149,11 @@ fn compare_accesses(
             };
             let rivals = rivals.entry(party);
             let is_disturbed = || rivals.or_insert_with(meeting).iter().any(disturbs);
-            if by_unseen_code || (party.in_team && differs_by_thread(db, state)) || is_disturbed() {
+            if by_unseen_code
+                || is_written_elsewhere(db, state, party)
+                || (party.in_team && differs_by_thread(db, state))
+                || is_disturbed()
+            {
                 components
                     .iter()
                     .for_each(|it| _ = racy[*it].insert((*state).clone()));
@@ -158,6 +164,16 @@ fn compare_accesses(
         anywhere: racy.iter().flatten().cloned().collect(),
         racy,
     }
+}
+
+/// Whether another file of the project writes the variable meanwhile. Its threads are trusted to
+/// take the mutex that this file holds.
+fn is_written_elsewhere(db: &Database, state: &Shared, party: &Party) -> bool {
+    let Shared::Global(Symbol { name, unit: None }, _) = state else {
+        return false;
+    };
+    let by_handler = db.surroundings().rivals.written.get(name);
+    by_handler.is_some_and(|it| *it || (party.locks.is_empty() && !party.is_early))
 }
 
 /// The threads on which code that is not seen may run.

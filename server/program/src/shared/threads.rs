@@ -6,16 +6,17 @@ use loophead_mir::Symbol;
 use crate::database::Database;
 use crate::index::{Id, Timing};
 
-const THREAD_STARTS: [&str; 2] = ["pthread_create", "thrd_create"];
+pub(super) const THREAD_STARTS: [&str; 2] = ["pthread_create", "thrd_create"];
+pub(super) const WINDOWS_THREAD_STARTS: &str = "CreateThread _beginthread _beginthreadex";
 /// A file that uses one of these shows threads too.
-const OTHER_THREAD_CALLS: &str = "CreateThread _beginthread _beginthreadex \
+const LOCK_CALLS: &str = "\
     pthread_mutex_lock pthread_mutex_trylock pthread_mutex_timedlock pthread_mutex_clocklock \
     pthread_spin_lock pthread_spin_trylock mtx_lock mtx_trylock mtx_timedlock \
     pthread_rwlock_rdlock pthread_rwlock_tryrdlock pthread_rwlock_timedrdlock \
     pthread_rwlock_wrlock pthread_rwlock_trywrlock pthread_rwlock_timedwrlock";
 /// These start a thread too, though their models need not say so.
-const SILENT_THREAD_CALLS: &str = "clone __clone __clone2";
-const SIGNAL_CALLS: &str = "signal sigaction sigset sigvec bsd_signal sysv_signal __sysv_signal \
+pub(super) const SILENT_THREAD_CALLS: &str = "clone __clone __clone2";
+pub(super) const SIGNAL_CALLS: &str = "signal sigaction sigset sigvec bsd_signal sysv_signal __sysv_signal \
     SetConsoleCtrlHandler";
 
 pub(super) struct Concurrency {
@@ -25,7 +26,10 @@ pub(super) struct Concurrency {
     pub has_signals: bool,
     /// Even the start of `main` may race with another thread.
     pub has_early_threads: bool,
-    handlers: Vec<Id>,
+    /// Only other files' threads and handlers call into this one. Each object that they pass is
+    /// taken to be used by one at a time, so only variables race.
+    pub spares_objects: bool,
+    pub handlers: Vec<Id>,
 }
 
 impl Concurrency {
@@ -46,7 +50,8 @@ impl Concurrency {
                 .any(|name| SILENT_THREAD_CALLS.split(' ').any(|it| it == name) && is_used(name));
         let has_threads = has_early_threads
             || THREAD_STARTS.into_iter().any(is_used)
-            || OTHER_THREAD_CALLS.split(' ').any(is_used)
+            || WINDOWS_THREAD_STARTS.split(' ').any(is_used)
+            || LOCK_CALLS.split(' ').any(is_used)
             || db.index.signs().any(|it| it.shows_threads);
         let has_signals = SIGNAL_CALLS.split(' ').any(is_used);
         let has_teams = db
@@ -65,15 +70,23 @@ impl Concurrency {
         let mut handlers: Vec<Id> = db.index.ids().filter(is_handler).collect();
         handlers.extend(installed_handlers(db, has_threads));
         handlers.extend(in_vector_tables(db));
-        (has_threads || has_teams || has_unseen_start || !handlers.is_empty()).then_some(
-            Concurrency {
-                has_threads,
-                has_unseen_start,
-                has_signals,
-                has_early_threads,
-                handlers,
-            },
-        )
+        let is_own = has_threads || has_teams || has_unseen_start || !handlers.is_empty();
+        let rivals = &db.surroundings().rivals;
+        let is_entered = |id: &Id| {
+            rivals
+                .handlers
+                .contains(&db.index.functions[*id].symbol.name)
+        };
+        handlers.extend(db.index.ids().filter(is_entered));
+        let has_rivals = rivals.has_threads || !handlers.is_empty() || !rivals.written.is_empty();
+        (is_own || has_rivals).then_some(Concurrency {
+            has_threads: has_threads || rivals.has_threads,
+            has_unseen_start,
+            has_signals,
+            has_early_threads,
+            spares_objects: !is_own && !rivals.starts_here,
+            handlers,
+        })
     }
 
     /// By function: the one thread that it runs on, named by where that starts. `None` if there may be several.

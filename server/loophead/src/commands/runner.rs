@@ -1,0 +1,192 @@
+//! Analyses files on disk under the command line's options.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use loophead_ide::{
+    Cancelled, Detail, Document, FileResults, Host, Input, Project, ProjectRequest, Store, View,
+    Watch, Wording,
+};
+use loophead_preprocess::{Disk, Files, normalize_path};
+use loophead_project::Found;
+use loophead_project::settings::Settings;
+
+use super::projects::Group;
+use crate::arguments::{Format, Options, Scope};
+use crate::report::SourceFile;
+use crate::{paths, terminal};
+
+const NOT_WHOLE: &str = "the program is not whole, so its files were checked one by one";
+
+pub struct Runner {
+    pub host: Arc<Host>,
+    pub settings: Settings,
+    store: Arc<Store>,
+    scope: Scope,
+    is_whole_program: bool,
+    wording: Wording,
+}
+
+impl Runner {
+    pub fn new(
+        options: &Options,
+        is_whole_program: bool,
+        detail: Detail,
+        format: Format,
+    ) -> Result<Runner, String> {
+        Ok(Runner {
+            settings: options.settings()?,
+            host: Arc::new(Host::new(options.jobs())?),
+            store: Arc::new(Store::new(options.cache_folder())),
+            scope: options.scope,
+            is_whole_program,
+            wording: Wording {
+                detail,
+                // JSON has no place for a fix.
+                has_fixes: format != Format::Json,
+            },
+        })
+    }
+
+    /// Gives `take` of each file's results, or why it has none. An excluded file gets neither, but
+    /// is in sight. `are_all` is false if some folder could not be searched.
+    pub fn check<T: Send>(
+        &self,
+        files: &[Found],
+        are_all: bool,
+        watch: &Watch,
+        take: impl Fn(usize, &Input, FileResults) -> T + Sync,
+    ) -> Result<Vec<Result<T, String>>, String> {
+        let (attempts, mut further) = (Mutex::new(BTreeMap::new()), Vec::new());
+        let paths = Vec::from_iter(files.iter().map(|it| it.path.as_path()));
+        for (project, group) in self.index(&paths, self.is_whole_program && are_all, watch)? {
+            let listener = |member: usize, results: Result<(&Input, FileResults), String>| {
+                let place = group.named[&member];
+                let results = results.map_err(|why| as_named(&why, paths[place]));
+                let attempt = results.and_then(|(input, results)| {
+                    check_settings(input).map(|()| take(place, input, results))
+                });
+                let mut attempts = attempts.lock().unwrap_or_else(PoisonError::into_inner);
+                attempts.insert(place, attempt);
+            };
+            let reported = group.named.iter().filter(|it| !files[*it.1].is_excluded);
+            let reported = Vec::from_iter(reported.map(|it| *it.0));
+            further.extend(self.unreported_failures(&project, &group, &reported));
+            project
+                .check(&reported, watch, &listener)
+                .map_err(cancelled)?;
+            // The process is about to end, and freeing the project would keep one core busy.
+            if group.named.len() == files.len() {
+                std::mem::forget(project);
+            }
+        }
+        let attempts = attempts
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
+        Ok(attempts
+            .into_values()
+            .chain(further.into_iter().map(Err))
+            .collect())
+    }
+
+    /// One file with its syntax, its results, and the rest of its project.
+    pub fn open(&self, file: &Path) -> Result<(Document, FileResults, Option<View>), String> {
+        let source = Disk.read(file);
+        let source = source.map_err(|error| format!("cannot read {}: {error}", file.display()))?;
+        let document = self.host.open(file, source, &self.settings, &Disk, None)?;
+        check_settings(&document)?;
+        let (watch, mut view) = (Watch::default(), None);
+        for (project, group) in self.index(&[file], self.is_whole_program, &watch)? {
+            let named = Vec::from_iter(group.named.keys().copied());
+            if let Some(failure) = self.unreported_failures(&project, &group, &named).first() {
+                return Err(failure.clone());
+            }
+            view = project
+                .views(&named, &watch)
+                .map_err(cancelled)?
+                .pop()
+                .flatten();
+        }
+        let results = self.host.results(&document, view.as_ref(), self.wording);
+        Ok((document, results.map_err(|why| as_named(&why, file))?, view))
+    }
+
+    fn index(
+        &self,
+        files: &[&Path],
+        is_whole_program: bool,
+        watch: &Watch,
+    ) -> Result<Vec<(Arc<Project>, Group)>, String> {
+        let index = |group: Group| {
+            let request = ProjectRequest {
+                host: self.host.clone(),
+                store: self.store.clone(),
+                members: &group.members,
+                settings: self.settings.clone(),
+                files: Arc::new(Disk),
+                is_whole_program,
+                wording: self.wording,
+            };
+            Ok((Project::index(request, watch).map_err(cancelled)?, group))
+        };
+        let (builds, files) = (
+            self.host.builds(),
+            files.iter().map(|it| Host::absolute(it)),
+        );
+        let files = Vec::from_iter(files);
+        let groups = Group::all(builds, &files, &self.settings.build_request(), self.scope);
+        if !is_whole_program {
+            return groups.into_iter().map(index).collect();
+        }
+        // Of a project with several programs, the command line says which one is meant.
+        let linked = Group::with_linked(groups).map(index).transpose()?;
+        match linked.filter(|it| it.0.programs() < 2) {
+            Some(program) => Ok(vec![program]),
+            None => Ok(vec![index(Group::of_named(builds, &files))?]),
+        }
+    }
+
+    /// A file that is only in sight, and cannot be read, fails a whole program. Otherwise it gets a note.
+    fn unreported_failures(
+        &self,
+        project: &Project,
+        group: &Group,
+        reported: &[usize],
+    ) -> Vec<String> {
+        let mut told = BTreeSet::from_iter(reported.iter().filter_map(|it| project.failure(*it)));
+        let failures = group
+            .members
+            .iter()
+            .enumerate()
+            .filter_map(|(number, member)| {
+                let why = project.failure(number).filter(|it| told.insert(it))?;
+                Some(as_named(why, &paths::shorten(&member.path)))
+            });
+        if self.is_whole_program {
+            let remark = (!project.is_whole_program()).then(|| NOT_WHOLE.to_owned());
+            return failures.chain(remark).collect();
+        }
+        failures.for_each(|why| terminal::note(&format!("{why}; what it defines is not in sight")));
+        Vec::new()
+    }
+}
+
+/// The message, with the file spelt as the user would.
+fn as_named(message: &str, file: &Path) -> String {
+    let absolute = normalize_path(&Host::absolute(file));
+    message.replacen(&*absolute.to_string_lossy(), &file.to_string_lossy(), 1)
+}
+
+fn check_settings(input: &Input) -> Result<(), String> {
+    let Some(error) = &input.project_file_error else {
+        return Ok(());
+    };
+    let file = SourceFile::new(paths::shorten(&error.path), error.source.clone());
+    let place = file.place(error.mistake.range.start);
+    Err(format!("{place}: {}", error.mistake.message))
+}
+
+pub fn cancelled(_: Cancelled) -> String {
+    "the analysis was cancelled".to_owned()
+}

@@ -1,0 +1,178 @@
+//! Links the files of a project by their outlines, with no syntax or MIR in memory.
+//!
+//! Each file is then analysed by itself, with the [`crate::Imports`] that this finds for it.
+
+mod cycles;
+mod export;
+mod outline;
+mod resolution;
+mod rivals;
+
+use std::sync::Arc;
+
+use loophead_c::Name;
+use loophead_memory::GlobalFacts;
+use rustc_hash::FxHashMap;
+
+pub use self::export::{Binding, Export};
+pub use self::outline::Outline;
+use self::outline::{Meaning, VariableUse};
+pub use self::resolution::OutlinedFile;
+use self::resolution::{Resolved, Resolver};
+use crate::cache::{Key, digest};
+use crate::imports::{Conflict, Import, ImportedVariable, Imports, Surroundings};
+use crate::questions::Digested;
+
+pub struct ProjectLinks {
+    pub files: Vec<FileLinks>,
+    pub exports: Vec<Export>,
+}
+
+pub struct FileLinks {
+    surroundings: Digested<Surroundings>,
+    pub imports: Vec<Binding>,
+    /// Places in [`ProjectLinks::exports`].
+    pub exports: Vec<usize>,
+}
+
+impl FileLinks {
+    /// A digest of all that the file takes from the others, but for their summaries.
+    pub fn key(&self) -> Key {
+        self.surroundings.digest
+    }
+
+    /// `key` must cover the `functions`, and the text that following a call into one may read.
+    pub fn with<'a>(&self, functions: impl Iterator<Item = Import<'a>>, key: Key) -> Imports {
+        Imports::new(&self.surroundings, functions, key)
+    }
+}
+
+impl ProjectLinks {
+    pub fn new(files: &[OutlinedFile]) -> ProjectLinks {
+        let _phase = tracing::trace_span!("link").entered();
+        let resolver = Resolver::new(files);
+        let rivals = rivals::find(files, &resolver).into_iter();
+        let mut all = Vec::from_iter(rivals.map(|rivals| Surroundings {
+            rivals,
+            ..Surroundings::default()
+        }));
+        let mut exports = Exports::default();
+        // By file and import.
+        let mut bindings: Vec<Vec<Option<Binding>>> = Vec::new();
+        for (user, file) in files.iter().enumerate() {
+            let bind = |import: &outline::Import| {
+                let found = resolver.resolve(user, &import.name)?;
+                let Meaning::Function { shape, needs } = &found.definition.meaning else {
+                    return None;
+                };
+                if !import.calls.iter().all(|call| shape.accepts(call)) {
+                    all[user].conflicts.push(conflict(files, &found, None));
+                    return None;
+                }
+                let is_called = all[found.file].exported.entry(import.name.clone());
+                *is_called.or_default() |= !file.is_guest;
+                Some(Binding {
+                    export: exports.add(&found, needs, !file.is_guest),
+                    is_sure: found.is_sure,
+                })
+            };
+            bindings.push(file.outline.imports.iter().map(bind).collect());
+            for variable in file.outline.variables.iter().filter(|it| !it.is_defined) {
+                if let Some(found) = resolver.resolve(user, &variable.name) {
+                    import_variable(files, variable, &found, &mut all[user]);
+                }
+            }
+        }
+        let (mut exports, users) = exports.with_needs(&bindings);
+        for (export, import) in cycles::cut(&mut exports, &users) {
+            let cut = (exports[export].name.clone(), exports[import].name.clone());
+            all[exports[export].file].cuts.push(cut);
+        }
+        all.iter_mut().for_each(|it| it.cuts.sort());
+        let links = all.into_iter().zip(bindings);
+        let mut files = Vec::from_iter(links.map(|(surroundings, bindings)| FileLinks {
+            surroundings: surroundings.into(),
+            imports: bindings.into_iter().flatten().collect(),
+            exports: Vec::new(),
+        }));
+        for (number, export) in exports.iter().enumerate() {
+            files[export.file].exports.push(number);
+        }
+        ProjectLinks { files, exports }
+    }
+}
+
+/// The exported functions, as they are found.
+#[derive(Default)]
+struct Exports<'a> {
+    numbers: FxHashMap<(usize, &'a Name), usize>,
+    /// Each one's file and name, the imports that it needs, and how many files use it.
+    found: Vec<(usize, &'a Name, &'a [u32], usize)>,
+}
+
+impl<'a> Exports<'a> {
+    fn add(&mut self, used: &Resolved<'a>, needs: &'a [u32], is_counted: bool) -> usize {
+        let (file, name) = (used.file, &used.definition.name);
+        let number = *self.numbers.entry((file, name)).or_insert_with(|| {
+            self.found.push((file, name, needs, 0));
+            self.found.len() - 1
+        });
+        self.found[number].3 += usize::from(is_counted);
+        number
+    }
+
+    /// The exports, and how many files use each.
+    fn with_needs(self, bindings: &[Vec<Option<Binding>>]) -> (Vec<Export>, Vec<usize>) {
+        let export = |(file, name, needs, users): (usize, &Name, &[u32], usize)| {
+            let needs = needs.iter().filter_map(|it| bindings[file][*it as usize]);
+            let (name, needs) = (name.clone(), needs.collect());
+            (Export { file, name, needs }, users)
+        };
+        self.found.into_iter().map(export).unzip()
+    }
+}
+
+fn conflict(files: &[OutlinedFile], found: &Resolved, size: Option<u64>) -> Conflict {
+    Conflict {
+        name: found.definition.name.clone(),
+        home: files[found.file].path.into(),
+        size,
+    }
+}
+
+fn import_variable(
+    files: &[OutlinedFile],
+    declared: &VariableUse,
+    found: &Resolved,
+    surroundings: &mut Surroundings,
+) {
+    let Meaning::Variable(defined) = &found.definition.meaning else {
+        return;
+    };
+    let sizes = declared.size.filter(|it| *it > 0).zip(defined.size);
+    if sizes.is_some_and(|it| it.0 != it.1) {
+        let conflict = conflict(files, found, defined.size);
+        surroundings.conflicts.push(conflict);
+    }
+    if !declared.is_used {
+        return;
+    }
+    let constant = defined.constant.as_ref().filter(|_| found.is_sure);
+    let facts = GlobalFacts {
+        constant: constant.map(|it| it.1.clone()),
+        size: defined.size,
+        may_be_unlinked: !found.is_sure,
+        ..GlobalFacts::default()
+    };
+    let facts = Digested {
+        digest: digest(&(constant.map(|it| it.0), facts.size, facts.may_be_unlinked)),
+        value: Arc::new(facts),
+    };
+    let gives_size = declared.size.is_none_or(|it| Some(it) > defined.size);
+    let definition = gives_size.then(|| defined.location.clone());
+    let variables = &mut surroundings.variables;
+    variables.insert(
+        declared.name.clone(),
+        ImportedVariable { facts, definition },
+    );
+}
