@@ -1,5 +1,6 @@
-use loophead_contracts::stated::{Function, starts_clause};
+use loophead_contracts::stated::Function;
 use loophead_ide::{Completion, CompletionKind, completions};
+use loophead_preprocess::starts_clause;
 
 use crate::Editor;
 
