@@ -17,7 +17,7 @@ function initialize(initializationOptions) {
   const request = { jsonrpc: "2.0", id: 1, method: "initialize", params: { capabilities: {}, initializationOptions } };
   const body = JSON.stringify(request);
   const input = `Content-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`;
-  const { stdout } = spawnSync(program, ["lsp"], { input, encoding: "utf8" });
+  const { stdout } = spawnSync(program, ["lsp", "--no-cache"], { input, encoding: "utf8" });
   return stdout.split(/Content-Length: \d+\r\n\r\n/).slice(1).map((message) => JSON.parse(message));
 }
 

@@ -48,6 +48,7 @@ export interface Status {
   proved: number;
   checks: number;
   alarms: number;
+  indexing?: boolean;
 }
 
 export const comparisonRequest = new RequestType<Target & { page?: "withButtons" }, Comparison, void>(

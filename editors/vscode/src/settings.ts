@@ -7,13 +7,11 @@ import * as vscode from "vscode";
 
 /** Their defaults must not reach the server, where they would override `loophead.toml`. */
 const SHARED_WITH_PROJECT = ["strategy", "domain", "thresholds", "strict", "target", "flags", "compileCommands"];
+const EDITOR_ONLY = ["hints", "codeLens", "scope", "wholeProgram", "closedFiles"];
 
 export function serverSettings(folder: vscode.Uri | undefined): Record<string, unknown> {
   const configuration = vscode.workspace.getConfiguration("loophead", folder);
-  const settings: Record<string, unknown> = {
-    hints: configuration.get("hints"),
-    codeLens: configuration.get("codeLens"),
-  };
+  const settings = Object.fromEntries(EDITOR_ONLY.map((key) => [key, configuration.get(key)]));
   for (const key of SHARED_WITH_PROJECT) {
     const values = configuration.inspect(key);
     const value = values?.workspaceFolderValue ?? values?.workspaceValue ?? values?.globalValue;

@@ -70,6 +70,9 @@ export class StatusItem implements vscode.Disposable {
     if (status?.version !== document.version) {
       return ["$(sync~spin) Loophead", "Loophead is analysing this file"];
     }
+    if (status.indexing) {
+      return ["$(sync~spin) Loophead", "Loophead is indexing the files that this one uses"];
+    }
     const { proved, checks, alarms } = status;
     if (checks === 0) {
       return ["Loophead", "Loophead has no checks in this file"];

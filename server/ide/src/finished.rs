@@ -134,6 +134,11 @@ impl Finished {
         self.reported.index.code(self.reported.function)
     }
 
+    /// That of its file, or of its whole program.
+    pub fn index(&self) -> Arc<loophead_program::Index> {
+        self.reported.index.clone()
+    }
+
     fn report(&self) -> &FunctionReport {
         &self.reported.report
     }

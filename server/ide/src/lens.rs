@@ -35,6 +35,15 @@ pub fn lens(document: &Document, function: &FunctionResults) -> Lens {
     if matches!(function.status, Status::Partial(_)) {
         parts.push("partial".to_owned());
     }
+    with_settings(parts, function)
+}
+
+/// For a function whose counts the project's index may yet change.
+pub fn waiting_lens(function: &FunctionResults) -> Lens {
+    with_settings(vec!["indexing".to_owned()], function)
+}
+
+fn with_settings(mut parts: Vec<String>, function: &FunctionResults) -> Lens {
     parts.push(function.strategy.name().to_owned());
     if function.domain != DomainChoice::Auto {
         parts.push(function.domain.name().to_owned());

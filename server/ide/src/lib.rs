@@ -37,13 +37,14 @@ pub use finished::{Finished, Wording, analyse};
 pub use hints::{Hint, HintKind, HintSettings, hints};
 pub use host::{Host, Progress};
 pub use hover::{Hover, hover};
-pub use lens::{Lens, lens};
+pub use lens::{Lens, lens, waiting_lens};
 pub use loophead_c::Location;
 pub use loophead_function::FunctionSettings;
 pub use loophead_function::facts::{Bounds, Number};
 pub use loophead_mir::CheckKind;
 pub use loophead_program::{
-    Analyser, Detail, FunctionPlace, Request, SettingsLookup, Status, Store,
+    Analyser, Detail, FunctionPlace, OutsideNames, Provisional, Request, SettingsLookup, Status,
+    Store,
 };
 pub use loophead_strategies::{Cancelled, DomainChoice, DomainKind, Strategy};
 pub use loophead_triage::Verdict;

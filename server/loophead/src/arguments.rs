@@ -91,6 +91,8 @@ pub enum Command {
         /// Accepted too. The server watches the process that `initialize` names
         #[arg(long = "clientProcessId", value_name = "PID")]
         client_process_id: Option<u32>,
+        #[command(flatten)]
+        cache: Cache,
     },
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
@@ -201,12 +203,8 @@ pub struct Options {
     /// What each file is checked with
     #[arg(long, value_enum, default_value_t, help_heading = ANALYSIS)]
     pub scope: Scope,
-    /// Neither read nor write results on disk
-    #[arg(long, help_heading = ANALYSIS)]
-    no_cache: bool,
-    /// Keep results in this folder [default: the platform's folder for caches]
-    #[arg(long, value_name = "DIR", help_heading = ANALYSIS)]
-    cache_dir: Option<PathBuf>,
+    #[command(flatten)]
+    pub cache: Cache,
     /// The number of threads [default: one for each core]
     #[arg(long, short, value_name = "N", help_heading = ANALYSIS)]
     jobs: Option<NonZeroU16>,
@@ -248,14 +246,26 @@ pub struct Options {
     macro_flags: Vec<String>,
 }
 
+#[derive(Args)]
+pub struct Cache {
+    /// Neither read nor write results on disk
+    #[arg(long, help_heading = ANALYSIS)]
+    no_cache: bool,
+    /// Keep results in this folder [default: the platform's folder for caches]
+    #[arg(long, value_name = "DIR", help_heading = ANALYSIS)]
+    cache_dir: Option<PathBuf>,
+}
+
+impl Cache {
+    pub fn folder(&self) -> Option<PathBuf> {
+        let folder = self.cache_dir.clone().or_else(Store::default_folder);
+        folder.filter(|_| !self.no_cache)
+    }
+}
+
 impl Options {
     pub fn jobs(&self) -> Option<usize> {
         self.jobs.map(|jobs| jobs.get().into())
-    }
-
-    pub fn cache_folder(&self) -> Option<PathBuf> {
-        let folder = self.cache_dir.clone().or_else(Store::default_folder);
-        folder.filter(|_| !self.no_cache)
     }
 
     pub fn settings(&self) -> Result<Settings, String> {

@@ -26,7 +26,7 @@ fn main() -> ExitCode {
         Command::Show(arguments) => commands::show(&arguments),
         Command::Compare(arguments) => commands::compare(&arguments),
         Command::Completions { shell } => commands::completions(shell),
-        Command::Lsp { .. } => return lsp::run(),
+        Command::Lsp { cache, .. } => return lsp::run(cache.folder()),
     };
     let outcome = outcome.unwrap_or_else(|message| {
         terminal::error(&message);

@@ -133,6 +133,12 @@ impl Builds {
         })
     }
 
+    /// The database that gives its flags to `file`, which is absolute.
+    pub fn database_of(&self, file: &Path, request: &BuildRequest) -> Option<PathBuf> {
+        let database = self.database_for(file, request, &mut Vec::new());
+        Some(database.ok()??.path().to_owned())
+    }
+
     pub(crate) fn database_for(
         &self,
         file: &Path,

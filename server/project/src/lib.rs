@@ -17,6 +17,6 @@ mod words;
 
 pub use build::{Build, BuildRequest, Builds};
 pub use database::{DATABASE_NAMES, absolute, real_path};
-pub use members::{Member, Project, Root, is_excluded};
+pub use members::{Member, Project, Root, is_excluded, is_source};
 pub use selection::{Found, Selection};
 pub use stamp::Stamp;

@@ -119,10 +119,22 @@ impl Builds {
             members.entry(member.real.clone()).or_insert(member);
         }
         for path in named {
-            // Such a file is not saved yet, or is one that `.gitignore` hides.
+            // A file that is not saved yet counts as it will once it is.
+            let is_new = is_source(path) && !path.exists();
+            let will_belong = match root {
+                Root::Database(database) => {
+                    is_new
+                        && self
+                            .databases
+                            .load(database)
+                            .is_ok_and(|it| it.is_near(path))
+                }
+                Root::Settings(_) | Root::Folder(_) => is_new,
+                Root::Named => true,
+            };
             let is_linked = matches!(root, Root::Settings(_)) && is_source(path);
             let member = Member {
-                is_guest: *root != Root::Named,
+                is_guest: !will_belong,
                 ..Member::new(path.clone(), is_linked)
             };
             members.entry(member.real.clone()).or_insert(member).path = path.clone();
@@ -187,7 +199,7 @@ pub(crate) fn listed(database: &Database) -> impl Iterator<Item = Member> {
     })
 }
 
-fn is_source(path: &Path) -> bool {
+pub fn is_source(path: &Path) -> bool {
     path.extension().is_some_and(|it| it == "c")
 }
 

@@ -38,7 +38,7 @@ impl Runner {
         Ok(Runner {
             settings: options.settings()?,
             host: Arc::new(Host::new(options.jobs())?),
-            store: Arc::new(Store::new(options.cache_folder())),
+            store: Arc::new(Store::new(options.cache.folder())),
             scope: options.scope,
             is_whole_program,
             wording: Wording {

@@ -19,6 +19,7 @@ pub async fn in_background<T: Send + 'static>(
 ) -> Result<T> {
     let everywhere = lock(&workspace.switch).clone();
     let switches = open.state().switches.clone();
+    let view = open.state().outlook.view().cloned();
     let guard = CancelOnDrop(Arc::default());
     let (workspace, cancel) = (workspace.clone(), guard.0.clone());
     let task = tokio::task::spawn_blocking(move || {
@@ -30,6 +31,7 @@ pub async fn in_background<T: Send + 'static>(
                 cancel: &cancel,
                 // The same as the scheduler's, so that its work is found in the cache.
                 detail: Detail::Editor,
+                view: view.as_ref(),
                 ..Progress::default()
             },
         )

@@ -57,7 +57,7 @@ impl Abilities {
 
     pub fn registrations(self) -> Vec<Registration> {
         let pattern = format!(
-            "**/{{*.h,{},{}}}",
+            "**/{{*.c,*.h,.gitignore,{},{}}}",
             ProjectFile::NAME,
             DATABASE_NAMES.join(",")
         );

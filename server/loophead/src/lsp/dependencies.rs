@@ -35,8 +35,10 @@ impl Dependencies {
         }
     }
 
-    pub fn source(&self, path: &Path) -> Option<Source> {
-        lock(&self.0).get(path)?.source.clone()
+    /// A file's text as it was read, or as it is now if the document does not include it.
+    pub fn source(&self, path: &Path, open: &[Arc<OpenDocument>]) -> Option<Source> {
+        let known = lock(&self.0).get(path).cloned();
+        known.or_else(|| read(path, None, open).ok())?.source
     }
 
     /// Goes by the last part alone, as links give one file many paths.
@@ -101,7 +103,7 @@ fn have_same_name(first: &Path, second: &Path) -> bool {
     names.is_some_and(|(first, second)| first.eq_ignore_ascii_case(second))
 }
 
-fn is_same_file(first: &Path, second: &Path) -> bool {
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
     let resolve_alike = || {
         first
             .canonicalize()

@@ -4,13 +4,14 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use loophead_ide::{self as ide, Document, Severity};
+use loophead_ide::{self as ide, Input, Severity};
 use loophead_ide::{FileResults, Finished, Related};
+use loophead_preprocess::Source;
 use serde::{Deserialize, Serialize};
 use tower_lsp::lsp_types::notification::{Notification, PublishDiagnostics};
 use tower_lsp::lsp_types::*;
 
-use super::dependencies::Dependencies;
+use super::document::Snapshot;
 use super::peer::Peer;
 use super::text::Text;
 
@@ -22,6 +23,7 @@ pub struct Report {
     proved: usize,
     checks: usize,
     alarms: usize,
+    is_indexing: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -31,6 +33,8 @@ struct Status {
     proved: usize,
     checks: usize,
     alarms: usize,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    indexing: bool,
 }
 
 impl Notification for Status {
@@ -38,35 +42,61 @@ impl Notification for Status {
     const METHOD: &'static str = "loophead/status";
 }
 
+/// Gives the text of a file that a diagnostic links to.
+type Sources<'a> = &'a dyn Fn(&Path) -> Option<Source>;
+
 impl Report {
-    pub fn new(
-        document: &Document,
-        results: &FileResults<Finished>,
-        files: &Dependencies,
-    ) -> Report {
+    /// Leaves out the proofs and warnings that the project's index may yet withdraw.
+    pub fn new(snapshot: &Snapshot, results: &FileResults<Finished>, sources: Sources) -> Report {
+        let (document, functions) = (&snapshot.document, || results.functions.iter());
         let may_alarm = |verdict| document.with_strictness(verdict).is_alarm();
-        let functions = results.functions.iter();
-        let alarming = functions.filter(|it| it.verdicts().any(may_alarm));
-        let alarms = alarming.flat_map(|it| ide::diagnostics(document, &it.only_checks()));
-        let mut diagnostics: Vec<_> = alarms.collect();
+        let alarms = |function: &Finished| {
+            let is_held = snapshot
+                .provisional()
+                .is_some_and(|it| it.warnings.contains(function.name()));
+            let alarms = ide::diagnostics(document, &function.only_checks()).into_iter();
+            alarms.filter(move |it| !is_held || it.severity == Severity::Error)
+        };
+        let alarming = functions().filter(|it| it.verdicts().any(may_alarm));
+        let mut diagnostics = Vec::from_iter(alarming.flat_map(alarms));
         let alarms = diagnostics.len();
         diagnostics.extend(ide::file_diagnostics(document, results));
+        let certain = functions().filter(|it| !snapshot.awaits_index(it));
+        Report {
+            proved: certain
+                .flat_map(Finished::verdicts)
+                .filter(|it| it.is_safe())
+                .count(),
+            checks: functions().flat_map(Finished::verdicts).count(),
+            alarms,
+            is_indexing: functions().any(|it| snapshot.awaits_index(it)),
+            ..Report::of(diagnostics, sources)
+        }
+    }
+
+    /// The alarms alone. Notes, such as on a missing header, would come once for each file.
+    pub fn of_closed(input: &Input, results: &FileResults, sources: Sources) -> Report {
+        let alarms = results
+            .functions
+            .iter()
+            .flat_map(|it| ide::diagnostics(input, it));
+        Report::of(alarms.collect(), sources)
+    }
+
+    fn of(diagnostics: Vec<ide::Diagnostic>, sources: Sources) -> Report {
         let mut linked = HashMap::new();
         for Related { location, .. } in diagnostics.iter().flat_map(|it| &it.related) {
             if !location.in_main_file
                 && !linked.contains_key(&location.path)
-                && let Some(source) = files.source(&location.path)
+                && let Some(source) = sources(&location.path)
             {
                 linked.insert(location.path.clone(), Text::new(source.text().to_owned()));
             }
         }
-        let verdicts = || results.functions.iter().flat_map(Finished::verdicts);
         Report {
             diagnostics,
             linked,
-            proved: verdicts().filter(|verdict| verdict.is_safe()).count(),
-            checks: verdicts().count(),
-            alarms,
+            ..Report::default()
         }
     }
 
@@ -87,11 +117,7 @@ impl Report {
 
     pub fn publish(&self, peer: &Peer, document: VersionedTextDocumentIdentifier, text: &Text) {
         let VersionedTextDocumentIdentifier { uri, version } = document;
-        let diagnostics = self
-            .diagnostics
-            .iter()
-            .map(|it| self.convert(it, &uri, text))
-            .collect();
+        let diagnostics = self.converted(&uri, text);
         peer.notify::<PublishDiagnostics>(PublishDiagnosticsParams::new(
             uri.clone(),
             diagnostics,
@@ -110,8 +136,16 @@ impl Report {
                 proved,
                 checks,
                 alarms,
+                indexing: self.is_indexing,
             });
         }
+    }
+
+    pub fn converted(&self, uri: &Url, text: &Text) -> Vec<Diagnostic> {
+        self.diagnostics
+            .iter()
+            .map(|it| self.convert(it, uri, text))
+            .collect()
     }
 
     fn convert(&self, diagnostic: &ide::Diagnostic, uri: &Url, text: &Text) -> Diagnostic {

@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::{Instant, SystemTime};
 
 use loophead_ide::Document;
 use loophead_ide::text::touches;
-use loophead_ide::{Bytes, Finished};
+use loophead_ide::{Bytes, Finished, Provisional, View};
 use loophead_preprocess::{Disk, Encoding, Files, Kept, Source};
 use tokio::sync::Notify;
 use tower_lsp::lsp_types::{TextDocumentContentChangeEvent, Url, VersionedTextDocumentIdentifier};
@@ -16,6 +16,7 @@ use tower_lsp::lsp_types::{TextDocumentContentChangeEvent, Url, VersionedTextDoc
 use super::dependencies::Dependencies;
 use super::edit::{Edit, Shift};
 use super::lock;
+use super::outlook::{Lag, Outlook};
 use super::shown::ShownHints;
 use super::switches::FileSwitches;
 use super::text::Text;
@@ -54,6 +55,9 @@ pub struct Snapshot {
     pub edits: Vec<Edit>,
     /// Neither the text nor anything else has changed since.
     pub is_current: bool,
+    /// What the project's index lacked when the analysis began.
+    pub lag: Lag,
+    provisional: OnceLock<Provisional>,
 }
 
 pub struct State {
@@ -61,6 +65,7 @@ pub struct State {
     pub version: i32,
     pub switches: FileSwitches,
     pub shown: ShownHints,
+    pub outlook: Outlook,
     /// The last analysis that was finished.
     pub settled: Option<Snapshot>,
     /// Later ones that were not, newest first. They have the functions that came first.
@@ -170,6 +175,7 @@ impl State {
             version,
             switches,
             shown: ShownHints::default(),
+            outlook: Outlook::default(),
             settled: None,
             unfinished: Vec::new(),
             last_parse: None,
@@ -206,6 +212,23 @@ impl State {
         for snapshot in self.settled.iter_mut().chain(&mut self.unfinished) {
             snapshot.is_current = false;
         }
+    }
+
+    /// Takes what the indexer has found. Returns whether the results are now outdated.
+    pub fn look_out(&mut self, outlook: Outlook) -> bool {
+        let key = |it: &Outlook| it.view().map(View::key);
+        let is_exact = |it: &Snapshot| match self.is_settled {
+            true => it.provisional().is_none_or(|it| it.proofs.is_empty()),
+            false => matches!(it.lag, Lag::Nothing),
+        };
+        // An analysis that is still parsing has not looked at the outlook yet.
+        let is_outdated =
+            key(&outlook) != key(&self.outlook) || !self.current().is_none_or(is_exact);
+        self.outlook = outlook;
+        if is_outdated {
+            self.invalidate();
+        }
+        is_outdated
     }
 
     pub fn interrupt(&self) {
@@ -284,6 +307,7 @@ impl Snapshot {
         document: Arc<Document>,
         outline: Arc<[Heading]>,
         functions: Vec<Finished>,
+        lag: Lag,
     ) -> Snapshot {
         Snapshot {
             document,
@@ -292,7 +316,24 @@ impl Snapshot {
             finished: HashSet::new(),
             edits: Vec::new(),
             is_current: true,
+            lag,
+            provisional: OnceLock::new(),
         }
+    }
+
+    /// The results that are held back for the project's index. `None` if there are no results.
+    pub fn provisional(&self) -> Option<&Provisional> {
+        let function = self.functions.first()?;
+        Some(
+            self.provisional
+                .get_or_init(|| self.lag.provisional(function)),
+        )
+    }
+
+    /// Whether the index may yet change the function's proofs.
+    pub fn awaits_index(&self, function: &Finished) -> bool {
+        self.provisional()
+            .is_some_and(|it| it.proofs.contains(function.name()))
     }
 
     pub fn shift(&self) -> Shift<'_> {

@@ -14,7 +14,17 @@ use super::edit::{Edit, Shift};
 use super::markup::{markdown, plain_text};
 use super::workspace::Workspace;
 
-const OUTDATED: &str = "*From before the last change; checking again.*";
+/// Why results may change: a remark to stand under a hover, and one to stand alone.
+type Caveat = [&'static str; 2];
+
+const OUTDATED: Caveat = [
+    "*From before the last change; checking again.*",
+    "*Checking again after the last change.*",
+];
+const INDEXING: Caveat = [
+    "*Other files may change this; they are being indexed.*",
+    "*Waiting for the project's other files to be indexed.*",
+];
 
 pub async fn hover(
     workspace: &Arc<Workspace>,
@@ -66,7 +76,7 @@ struct Subject {
     document: Arc<ide::Document>,
     function: Finished,
     offset: usize,
-    is_current: bool,
+    caveat: Option<Caveat>,
 }
 
 /// Also gives the edits since that text.
@@ -82,7 +92,10 @@ fn subject(state: &State, offset: usize) -> Option<(Subject, Vec<Edit>)> {
                     .filter(|it| function.range.contains(it))?,
                 document: snapshot.document.clone(),
                 function: function.clone(),
-                is_current: snapshot.is_current,
+                caveat: match snapshot.is_current {
+                    true => snapshot.awaits_index(function).then_some(INDEXING),
+                    false => Some(OUTDATED),
+                },
             };
             Some((subject, snapshot.edits.clone()))
         })
@@ -97,12 +110,12 @@ impl Subject {
         let function = &self
             .function
             .explained(|range| range.contains(&self.offset), cancel)?;
-        Ok(match self.is_current {
-            true if client.diagnostics_in_hovers => {
+        Ok(match self.caveat {
+            None if client.diagnostics_in_hovers => {
                 hover_beside_alarms(&self.document, function, self.offset)
             }
-            true => ide::hover(&self.document, function, self.offset),
-            false => outdated_hover(&self.document, function, self.offset),
+            None => ide::hover(&self.document, function, self.offset),
+            Some(caveat) => doubtful_hover(&self.document, function, self.offset, caveat),
         })
     }
 }
@@ -119,11 +132,12 @@ fn hover_beside_alarms(
     ide::hover(document, &rest, offset)
 }
 
-/// A proof about an earlier text is no proof, so only the rest is shown.
-fn outdated_hover(
+/// A proof that may be withdrawn is no proof, so only the rest is shown.
+fn doubtful_hover(
     document: &ide::Document,
     function: &FunctionResults,
     offset: usize,
+    [below, alone]: Caveat,
 ) -> Option<ide::Hover> {
     let range = ide::hover(document, function, offset)?.range;
     let mut unproved = FunctionResults {
@@ -132,8 +146,8 @@ fn outdated_hover(
     };
     unproved.checks.retain(|check| !check.verdict.is_safe());
     let markdown = match ide::hover(document, &unproved, offset) {
-        Some(rest) => format!("{}\n\n{OUTDATED}", rest.markdown),
-        None => "*Checking again after the last change.*".to_owned(),
+        Some(rest) => format!("{}\n\n{below}", rest.markdown),
+        None => alone.to_owned(),
     };
     Some(ide::Hover { range, markdown })
 }

@@ -15,6 +15,7 @@ use loophead_project::settings::Choice;
 use super::diagnostics::Report;
 use super::document::{Heading, OpenDocument, Snapshot, State};
 use super::lock;
+use super::outlook::Outlook;
 use super::workspace::Workspace;
 
 /// How long a job runs before its early results are shown, and between later showings.
@@ -84,27 +85,35 @@ impl Job {
     }
 
     fn work(&self) -> Result<(), Stop> {
-        let resumed = self
-            .state()?
-            .current()
-            .map(|it| (it.document.clone(), it.outline.clone()));
-        let (document, outline) = match resumed {
-            Some(parsed) => parsed,
-            None => self.parse()?,
-        };
+        if matches!(self.state()?.outlook, Outlook::Unknown) {
+            let outlook = Outlook::at_first(&self.workspace, &self.open);
+            let mut state = self.state()?;
+            if matches!(state.outlook, Outlook::Unknown) {
+                state.outlook = outlook;
+            }
+        }
+        if self.state()?.current().is_none() {
+            self.parse()?;
+        }
+        let state = self.state()?;
+        let parsed = state.current().ok_or(Cancelled)?;
+        let (document, outline) = (parsed.document.clone(), parsed.outline.clone());
+        let lag = parsed.lag.clone();
+        drop(state);
         if document.excluded {
             return Ok(self.settle(None, Report::default())?);
         }
         self.functions.store(outline.len(), Ordering::Relaxed);
         let results = self.analyse(&document)?;
-        let report = Report::new(&document, &results, &self.open.dependencies);
-        Ok(self.settle(
-            Some(Snapshot::new(document, outline, results.functions)),
-            report,
-        )?)
+        let snapshot = Snapshot::new(document, outline, results.functions.clone(), lag);
+        let open = self.workspace.documents();
+        let report = Report::new(&snapshot, &results, &|path| {
+            self.open.dependencies.source(path, &open)
+        });
+        Ok(self.settle(Some(snapshot), report)?)
     }
 
-    fn parse(&self) -> Result<(Arc<Document>, Arc<[Heading]>), Stop> {
+    fn parse(&self) -> Result<(), Stop> {
         let document = Arc::new(self.read_and_parse().map_err(Stop::Failed)?);
         let outline: Arc<[Heading]> = outline(&document).into();
         let mut state = self.open.state();
@@ -112,6 +121,7 @@ impl Job {
         let _superseded = state.last_parse.replace(document.clone());
         drop(state);
         let comments_count = *lock(&self.workspace.switch) == Choice::default();
+        let is_whole_program = self.workspace.settings(&self.open).project.is_whole_program;
         let mut state = self.state()?;
         let before = state
             .snapshots()
@@ -122,15 +132,16 @@ impl Job {
         if comments_count {
             state.switches.drop_pinned(&document, &outline);
         }
-        let _outdated = state.begin(Snapshot::new(document.clone(), outline.clone(), Vec::new()));
+        let lag = state.outlook.lag(&document.source, is_whole_program);
+        let _outdated = state.begin(Snapshot::new(document, outline, Vec::new(), lag));
         drop(state);
         self.open.announce();
-        Ok((document, outline))
+        Ok(())
     }
 
     fn read_and_parse(&self) -> Result<Document, String> {
         let previous = self.open.state().last_parse.clone();
-        let settings = &self.workspace.settings(&self.open).analysis;
+        let settings = &self.workspace.settings(&self.open).project.analysis;
         let open = self.workspace.documents();
         let files = self.open.dependencies.record(&open);
         let host = &self.workspace.host;
@@ -160,6 +171,7 @@ impl Job {
             .cloned()
             .collect();
         let has_results = state.settled.is_some();
+        let view = state.outlook.view().cloned();
         drop(state);
         let on_function = |function: Finished| {
             self.functions_done.fetch_add(1, Ordering::Relaxed);
@@ -168,12 +180,12 @@ impl Job {
             }
         };
         let progress = Progress {
-            view: None,
             switches: &|function| switches.of(function).or(&everywhere),
             cancel: &self.cancel,
             detail: Detail::Editor,
             first: &first,
             on_function: Some(&on_function),
+            view: view.as_ref(),
         };
         self.workspace.host.analyse(document, &progress)
     }
@@ -237,7 +249,7 @@ impl Job {
             let percentage = (100 * self.functions_done.load(Ordering::Relaxed) / total).min(100);
             report
                 .iter()
-                .for_each(|report| report.update(percentage as u32));
+                .for_each(|report| report.update(percentage as u32, None));
         }
     }
 }

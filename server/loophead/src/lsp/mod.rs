@@ -2,7 +2,8 @@
 //!
 //! One thread speaks the protocol and never analyses. It applies edits to an `OpenDocument` and
 //! queues the document; the `Scheduler`'s thread runs one `Job` at a time, which leaves its results
-//! in the document, where hints, hovers, lenses and actions read them.
+//! in the document, where hints, hovers, lenses and actions read them. Behind both, the `index` gives
+//! each document a view of its project's other files, and reports on the closed ones.
 
 mod actions;
 mod background;
@@ -17,9 +18,11 @@ mod edit;
 mod frames;
 mod hints;
 mod hover;
+mod index;
 mod job;
 mod lenses;
 mod markup;
+mod outlook;
 mod peer;
 mod scheduler;
 mod server;
@@ -31,6 +34,7 @@ mod text;
 mod transport;
 mod workspace;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -42,21 +46,21 @@ use server::Server;
 /// Deeply nested C is parsed, analysed and freed by recursion.
 const STACK_BYTES: usize = 64 << 20;
 
-pub fn run() -> ExitCode {
-    serve().unwrap_or_else(|problem| {
+pub fn run(cache: Option<PathBuf>) -> ExitCode {
+    serve(cache).unwrap_or_else(|problem| {
         eprintln!("error: cannot start the language server: {problem}");
         ExitCode::from(2)
     })
 }
 
-fn serve() -> Result<ExitCode, Box<dyn std::error::Error>> {
+fn serve(cache: Option<PathBuf>) -> Result<ExitCode, Box<dyn std::error::Error>> {
     let host = Host::new(None)?;
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_time()
         .thread_stack_size(STACK_BYTES)
         .build()?;
     let status = runtime.block_on(async {
-        let (service, socket) = LspService::build(|client| Server::new(client, host))
+        let (service, socket) = LspService::build(|client| Server::new(client, host, cache))
             .custom_method("loophead/comparison", Server::comparison)
             .custom_method("loophead/visibleRange", Server::visible_range)
             .finish();

@@ -1,8 +1,9 @@
 //! Messages to the client, from any thread.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use serde_json::json;
 use tokio::runtime::Handle;
@@ -15,7 +16,7 @@ use tower_lsp::{Client, jsonrpc};
 
 use super::capabilities::Abilities;
 use super::text::Text;
-use super::transport;
+use super::{lock, transport};
 
 /// A client that never answers must not make requests pile up.
 const MOST_UNANSWERED_REFRESHES: usize = 256;
@@ -26,6 +27,7 @@ pub struct Peer {
     abilities: OnceLock<Abilities>,
     refreshes: Arc<Semaphore>,
     progress_tokens: AtomicU32,
+    shown: Mutex<HashSet<String>>,
 }
 
 impl Peer {
@@ -36,6 +38,7 @@ impl Peer {
             abilities: OnceLock::new(),
             refreshes: Arc::new(Semaphore::new(MOST_UNANSWERED_REFRESHES)),
             progress_tokens: AtomicU32::new(0),
+            shown: Mutex::default(),
         }
     }
 
@@ -54,6 +57,13 @@ impl Peer {
 
     pub fn show(&self, typ: MessageType, message: String) {
         self.notify::<notification::ShowMessage>(ShowMessageParams { typ, message });
+    }
+
+    /// For a message that each pass of the indexer would repeat.
+    pub fn show_once(&self, typ: MessageType, message: String) {
+        if lock(&self.shown).insert(message.clone()) {
+            self.show(typ, message);
+        }
     }
 
     /// A task of its own awaits the reply, because tower-lsp panics if nobody does.
@@ -151,10 +161,11 @@ pub struct ProgressReport<'a> {
 }
 
 impl ProgressReport<'_> {
-    pub fn update(&self, percentage: u32) {
+    pub fn update(&self, percentage: u32, message: Option<String>) {
         let percentage = Some(percentage);
         self.send(WorkDoneProgress::Report(WorkDoneProgressReport {
             percentage,
+            message,
             ..Default::default()
         }));
     }

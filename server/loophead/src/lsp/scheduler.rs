@@ -13,6 +13,7 @@ use super::lock;
 pub struct Scheduler {
     queue: Mutex<Queue>,
     has_work: Condvar,
+    is_idle: Condvar,
 }
 
 #[derive(Default)]
@@ -54,6 +55,13 @@ impl Scheduler {
         self.has_work.notify_one();
     }
 
+    /// Waits until every document has its results.
+    pub fn wait_until_idle(&self) {
+        let is_busy =
+            |it: &mut Queue| it.is_paused || it.running.is_some() || !it.waiting.is_empty();
+        drop(self.is_idle.wait_while(lock(&self.queue), is_busy));
+    }
+
     /// Waits for a document, and gives it a new flag by which its job can be interrupted.
     pub fn next(&self) -> Arc<OpenDocument> {
         let mut queue = lock(&self.queue);
@@ -66,6 +74,7 @@ impl Scheduler {
                 queue.running = Some(document.clone());
                 return document;
             }
+            self.is_idle.notify_all();
             queue = self
                 .has_work
                 .wait(queue)

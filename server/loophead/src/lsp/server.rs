@@ -1,5 +1,6 @@
 //! The protocol's methods. Each does its bookkeeping before it first waits, so they act in order.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
@@ -14,6 +15,7 @@ use tower_lsp::{Client, LanguageServer};
 
 use super::capabilities::{self, Abilities};
 use super::comparison::{self, Comparison};
+use super::index::Change;
 use super::peer::Peer;
 use super::target::failure;
 use super::workspace::Workspace;
@@ -24,6 +26,8 @@ const SETTINGS_PATIENCE: Duration = Duration::from_secs(2);
 
 pub struct Server {
     workspace: Arc<Workspace>,
+    /// The folder of the results on disk.
+    cache: Option<PathBuf>,
     /// Counts requests for settings, so that a late answer cannot replace a newer one.
     settings_requests: AtomicU64,
 }
@@ -35,9 +39,10 @@ pub struct VisibleRange {
 }
 
 impl Server {
-    pub fn new(client: Client, host: Host) -> Server {
+    pub fn new(client: Client, host: Host, cache: Option<PathBuf>) -> Server {
         Server {
             workspace: Arc::new(Workspace::new(host, Peer::new(client))),
+            cache,
             settings_requests: AtomicU64::new(0),
         }
     }
@@ -86,14 +91,14 @@ impl LanguageServer for Server {
         let abilities = Abilities::of(&parameters);
         self.workspace.peer.learn(abilities);
         self.workspace
-            .start()
+            .start(self.cache.clone())
             .map_err(|error| failure(format!("cannot start a thread: {error}")))?;
         parameters
             .process_id
             .into_iter()
             .for_each(transport::exit_with);
         let folders = parameters.workspace_folders.unwrap_or_default().into_iter();
-        self.workspace.configure(|configuration| {
+        self.workspace.load_settings(|configuration| {
             configuration.initial = parameters.initialization_options.unwrap_or_default();
             for uri in parameters
                 .root_uri
@@ -127,6 +132,7 @@ impl LanguageServer for Server {
             .await
             .is_err();
         scheduler.pause(false);
+        self.workspace.index.post(Change::Documents);
         if is_late {
             pull.await;
         }
@@ -172,12 +178,10 @@ impl LanguageServer for Server {
     }
 
     async fn did_change_watched_files(&self, parameters: DidChangeWatchedFilesParams) {
-        for path in parameters
-            .changes
-            .iter()
-            .filter_map(|change| change.uri.to_file_path().ok())
-        {
-            self.workspace.file_changed(&path);
+        for change in parameters.changes {
+            if let Ok(path) = change.uri.to_file_path() {
+                self.workspace.file_changed(&path, change.typ);
+            }
         }
     }
 

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use loophead_ide::HintSettings;
 use loophead_project::settings::{Settings, in_order, parse_domain, parse_strategy};
+use loophead_project::{Builds, Root};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use tower_lsp::lsp_types::{ConfigurationItem, Url};
 
 const SECTION: &str = "loophead";
-const KEYS: &str =
-    "strategy, domain, thresholds, strict, target, flags, compileCommands, codeLens, hints";
+const KEYS: &str = "strategy, domain, thresholds, strict, target, flags, compileCommands, \
+    scope, wholeProgram, closedFiles, codeLens, hints";
 const HINT_KEYS: &str = "loopHeads, loopExits, requirements, onlyIndexing";
 /// Keys that only a client reads, or that are not settings.
 const FOREIGN_KEYS: [&str; 5] = [
@@ -24,13 +25,31 @@ const FOREIGN_KEYS: [&str; 5] = [
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct EditorSettings {
-    pub analysis: Settings,
+    pub project: ProjectSettings,
     pub hints: HintSettings,
     pub hides_lenses: bool,
+    pub hides_closed_files: bool,
+}
+
+/// The settings that bear on results.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ProjectSettings {
+    pub analysis: Settings,
+    /// Each file is checked alone.
+    pub is_file_scope: bool,
+    pub is_whole_program: bool,
+}
+
+impl ProjectSettings {
+    /// The project that `file` is checked with, if any. `folder` is the workspace's around it.
+    pub fn root_of(&self, builds: &Builds, file: &Path, folder: Option<&Path>) -> Option<Root> {
+        let root = || builds.root_of(file, &self.analysis.build_request(), folder);
+        (!self.is_file_scope).then(root)
+    }
 }
 
 /// Settings come three ways; each later one overrides the earlier, key by key.
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Configuration {
     pub initial: Value,
     pub pushed: Value,
@@ -40,7 +59,7 @@ pub struct Configuration {
     reported: Vec<String>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq)]
 struct Scope {
     uri: Option<Url>,
     path: PathBuf,
@@ -70,12 +89,28 @@ impl Configuration {
     }
 
     pub fn for_file(&self, file: &Path) -> Arc<EditorSettings> {
-        let around = self
-            .folders
-            .iter()
-            .filter(|folder| file.starts_with(&folder.path));
-        let innermost = around.max_by_key(|folder| folder.path.as_os_str().len());
-        innermost.unwrap_or(&self.elsewhere).settings.clone()
+        let scope = self.scope_of(file).unwrap_or(&self.elsewhere);
+        scope.settings.clone()
+    }
+
+    /// The innermost workspace folder around `file`.
+    pub fn folder_of(&self, file: &Path) -> Option<&Path> {
+        Some(&self.scope_of(file)?.path)
+    }
+
+    fn scope_of(&self, file: &Path) -> Option<&Scope> {
+        let around = self.folders.iter().filter(|it| file.starts_with(&it.path));
+        around.max_by_key(|folder| folder.path.as_os_str().len())
+    }
+
+    pub fn folders(&self) -> impl Iterator<Item = &Path> {
+        self.folders.iter().map(|it| it.path.as_path())
+    }
+
+    /// The settings that bear on results, in each folder and elsewhere.
+    pub fn projects(&self) -> Vec<ProjectSettings> {
+        let scopes = self.folders.iter().chain([&self.elsewhere]);
+        scopes.map(|it| it.settings.project.clone()).collect()
     }
 
     /// What to ask the client for.
@@ -109,9 +144,14 @@ impl Configuration {
             for (key, value) in layers.into_iter().filter_map(Value::as_object).flatten() {
                 problems.extend(settings.set(key, value, &scope.path).err());
             }
-            if let Err(problem) = settings.analysis.choice.validate() {
+            if let Err(problem) = settings.project.analysis.choice.validate() {
                 problems.push(problem);
-                settings.analysis.choice.domain = None;
+                settings.project.analysis.choice.domain = None;
+            }
+            if settings.project.is_file_scope
+                && std::mem::take(&mut settings.project.is_whole_program)
+            {
+                problems.push("`wholeProgram` needs the scope `project`".to_owned());
             }
             scope.settings = Arc::new(settings);
         }
@@ -125,7 +165,7 @@ impl Configuration {
 
 impl EditorSettings {
     fn set(&mut self, key: &str, value: &Value, folder: &Path) -> Result<(), String> {
-        let analysis = &mut self.analysis;
+        let analysis = &mut self.project.analysis;
         let text = || typed::<String>(key, value);
         match key {
             _ if value.is_null() || value == "" || FOREIGN_KEYS.contains(&key) => {}
@@ -142,6 +182,19 @@ impl EditorSettings {
                 analysis.folder = folder.is_absolute().then(|| folder.to_owned());
             }
             "compileCommands" => analysis.database = Some(folder.join(text()?)),
+            "scope" => {
+                self.project.is_file_scope = match &*text()? {
+                    "project" => false,
+                    "file" => true,
+                    other => {
+                        return Err(format!(
+                            "unknown scope `{other}`; the scopes are project, file"
+                        ));
+                    }
+                }
+            }
+            "wholeProgram" => self.project.is_whole_program = typed(key, value)?,
+            "closedFiles" => self.hides_closed_files = !typed::<bool>(key, value)?,
             "codeLens" => self.hides_lenses = !typed::<bool>(key, value)?,
             // Lua cannot tell an empty table from an empty list.
             "hints" if value.as_array().is_some_and(Vec::is_empty) => {}

@@ -7,14 +7,15 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use dashmap::DashMap;
-use loophead_ide::Bytes;
-use loophead_ide::Host;
+use loophead_ide::{Bytes, Host, Store};
+use loophead_preprocess::{Disk, Files};
 use loophead_project::DATABASE_NAMES;
 use loophead_project::settings::Choice;
-use tower_lsp::lsp_types::notification::PublishDiagnostics;
 use tower_lsp::lsp_types::*;
 
 use super::document::{OpenDocument, State};
+use super::index::{self, Change, ClosedFiles, Inbox};
+use super::outlook::Outlook;
 use super::peer::Peer;
 use super::scheduler::Scheduler;
 use super::settings::{Configuration, EditorSettings};
@@ -27,6 +28,8 @@ pub struct Workspace {
     pub host: Host,
     pub peer: Peer,
     pub scheduler: Scheduler,
+    pub index: Inbox,
+    pub closed: Mutex<ClosedFiles>,
     pub configuration: Mutex<Configuration>,
     /// The switch for the whole workspace.
     pub switch: Mutex<Choice>,
@@ -42,6 +45,8 @@ impl Workspace {
             host,
             peer,
             scheduler: Scheduler::default(),
+            index: Inbox::default(),
+            closed: Mutex::default(),
             configuration: Mutex::default(),
             switch: Mutex::default(),
             closed_switches: Mutex::default(),
@@ -50,29 +55,39 @@ impl Workspace {
         }
     }
 
-    /// Starts the threads that analyse documents and watch the disk.
-    pub fn start(self: &Arc<Self>) -> std::io::Result<()> {
-        let spawn = |name: &str, step: fn(&Arc<Workspace>)| {
-            let workspace = self.clone();
-            let thread = std::thread::Builder::new()
-                .name(name.into())
-                .stack_size(STACK_BYTES);
-            thread
-                .spawn(move || {
-                    loop {
-                        step(&workspace)
-                    }
-                })
-                .map(drop)
-        };
-        spawn("scheduler", |workspace| {
-            job::run(workspace, &workspace.scheduler.next())
+    /// Starts the threads that analyse documents, watch the disk and index the projects.
+    pub fn start(self: &Arc<Self>, cache: Option<PathBuf>) -> std::io::Result<()> {
+        self.spawn("scheduler", |workspace| {
+            loop {
+                job::run(&workspace, &workspace.scheduler.next())
+            }
         })?;
-        spawn("watcher", |workspace| workspace.poll_disk())
+        self.spawn("watcher", |workspace| {
+            loop {
+                workspace.poll_disk()
+            }
+        })?;
+        self.spawn("indexer", |workspace| {
+            index::run(workspace, Store::new(cache))
+        })
+    }
+
+    fn spawn(
+        self: &Arc<Self>,
+        name: &str,
+        life: impl FnOnce(Arc<Workspace>) + Send + 'static,
+    ) -> std::io::Result<()> {
+        let (thread, workspace) = (std::thread::Builder::new().name(name.into()), self.clone());
+        thread
+            .stack_size(STACK_BYTES)
+            .spawn(|| life(workspace))
+            .map(drop)
     }
 
     /// Ends all work, and every request that waits for it.
     pub fn stop(&self) {
+        self.scheduler.pause(true);
+        self.index.post(Change::Settings);
         for document in self.documents() {
             self.retire(&document.uri);
         }
@@ -114,9 +129,10 @@ impl Workspace {
             file.is_some(),
             state,
         ));
+        lock(&self.closed).open(&self.peer, &item.uri, file.as_deref());
         self.documents.insert(item.uri, document.clone());
         self.scheduler.run_now(&document);
-        self.text_changed(&document);
+        self.text_changed(&document, Change::Documents);
     }
 
     /// A buffer that is not a file gets the headers and settings of the first workspace folder.
@@ -138,7 +154,7 @@ impl Workspace {
         drop(state);
         self.scheduler.run_now(&document);
         document.announce();
-        self.text_changed(&document);
+        self.text_changed(&document, Change::Text);
     }
 
     /// Puts a part of the document first. Until the document has results, that is worth a restart.
@@ -155,15 +171,23 @@ impl Workspace {
         }
     }
 
-    pub fn close(&self, uri: Url) {
-        let Some(document) = self.retire(&uri) else {
+    pub fn close(self: &Arc<Self>, uri: Url) {
+        let Some(document) = self.document(&uri) else {
             return;
         };
-        self.peer
-            .notify::<PublishDiagnostics>(PublishDiagnosticsParams::new(uri, Vec::new(), None));
-        self.text_changed(&document);
+        let is_reported = document.state().is_settled;
+        self.retire(&uri);
+        let is_saved = || {
+            Disk.read(&document.path)
+                .is_ok_and(|it| it == document.source())
+        };
+        lock(&self.closed).close(&self.peer, uri, is_reported && is_saved());
+        self.text_changed(&document, Change::Documents);
         // Freeing a large file's results takes long, and a deep stack.
-        self.peer.runtime.spawn_blocking(move || drop(document));
+        let workspace = self.clone();
+        self.peer
+            .runtime
+            .spawn_blocking(move || workspace.host.forget(&document.path));
     }
 
     fn retire(&self, uri: &Url) -> Option<Arc<OpenDocument>> {
@@ -180,14 +204,23 @@ impl Workspace {
         Some(document)
     }
 
-    fn text_changed(&self, document: &OpenDocument) {
+    fn text_changed(&self, document: &OpenDocument, change: Change) {
+        if document.is_file {
+            self.index.post(change);
+        }
         let is_reader = |other: &Arc<OpenDocument>| {
             other.uri != document.uri && other.dependencies.may_include(&document.path)
         };
         self.invalidate(self.documents().into_iter().filter(is_reader));
     }
 
-    pub fn file_changed(&self, path: &Path) {
+    pub fn file_changed(&self, path: &Path, kind: FileChangeType) {
+        let is_code = path.extension().is_some_and(|it| it == "c" || it == "h");
+        self.index
+            .post(match is_code && kind == FileChangeType::CHANGED {
+                true => Change::Text,
+                false => Change::Layout,
+            });
         let is_database = DATABASE_NAMES.iter().any(|name| path.ends_with(name));
         let is_reader = |it: &Arc<OpenDocument>| is_database || it.dependencies.may_include(path);
         self.invalidate(self.documents().into_iter().filter(is_reader));
@@ -200,26 +233,41 @@ impl Workspace {
         }
     }
 
-    /// Applies `change`, and then whatever it means for each open document.
-    pub fn configure(&self, change: impl FnOnce(&mut Configuration)) {
-        let documents = self.documents();
-        let before: Vec<_> = documents.iter().map(|it| self.settings(it)).collect();
+    /// Applies `change`, and tells the user of new mistakes. Returns whether results may differ.
+    pub fn load_settings(&self, change: impl FnOnce(&mut Configuration)) -> bool {
         let mut configuration = lock(&self.configuration);
+        let earlier = configuration.projects();
         change(&mut configuration);
-        let problems = configuration.resolve();
-        drop(configuration);
-        for problem in problems {
+        for problem in configuration.resolve() {
             self.peer.show(
                 MessageType::WARNING,
                 format!("Loophead settings: {problem}"),
             );
         }
-        let pairs = documents.into_iter().zip(before);
-        self.invalidate(
-            pairs
-                .filter(|(it, before)| self.settings(it) != *before)
-                .map(|(it, _)| it),
-        );
+        configuration.projects() != earlier
+    }
+
+    /// Applies `change`, and then whatever it means for each open document and for the index.
+    pub fn configure(&self, change: impl FnOnce(&mut Configuration)) {
+        let documents = self.documents();
+        let before: Vec<_> = documents.iter().map(|it| self.settings(it)).collect();
+        if self.load_settings(change) {
+            self.index.post(Change::Settings);
+        }
+        for (document, before) in documents.into_iter().zip(before) {
+            let now = self.settings(&document);
+            let mut state = document.state();
+            if now.project != before.project {
+                state.outlook = Outlook::Unknown;
+            }
+            if now != before {
+                state.invalidate();
+                drop(state);
+                self.scheduler.run_later(&document);
+            }
+        }
+        // Only now, so that the pass finds each outlook reset.
+        self.index.post(Change::Documents);
     }
 
     fn poll_disk(&self) {

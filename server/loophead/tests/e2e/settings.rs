@@ -127,6 +127,7 @@ fn the_manuals_examples_work() {
     let project = Project::new(&[
         ("loophead.toml", example("toml").unwrap()),
         ("a.c", example("c").unwrap()),
+        ("contracts.h", ""),
     ]);
     project
         .run("check .")

@@ -7,6 +7,7 @@ use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
+use tempfile::TempDir;
 
 /// Only a hang takes this long, however busy the machine is.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -21,13 +22,17 @@ pub struct Client {
     unread: VecDeque<Value>,
     last_id: i64,
     pub answer: Answer,
+    /// Where the server keeps its results.
+    pub cache: TempDir,
 }
 
 impl Client {
     pub fn spawn() -> Client {
         let mut command = Command::new(env!("CARGO_BIN_EXE_loophead"));
+        let cache = tempfile::tempdir().unwrap();
         command
-            .args(["lsp", "--stdio"])
+            .args(["lsp", "--stdio", "--cache-dir"])
+            .arg(cache.path())
             .stdin(Stdio::piped())
             .stdout(Stdio::piped());
         let mut process = command.spawn().unwrap();
@@ -45,6 +50,7 @@ impl Client {
             unread: VecDeque::new(),
             last_id: 0,
             answer,
+            cache,
         }
     }
 

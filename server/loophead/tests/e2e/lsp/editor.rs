@@ -167,6 +167,19 @@ impl Editor {
             .unwrap()
     }
 
+    /// Reads the publications for a file that is not open, until one has `count` diagnostics.
+    pub fn await_closed(&mut self, name: &str, count: usize) -> Vec<Value> {
+        let uri = self.uri(name);
+        let is_wanted = |it: &Value| {
+            it["method"] == "textDocument/publishDiagnostics"
+                && it["params"]["uri"] == uri
+                && it["params"]["version"].is_null()
+        };
+        std::iter::repeat_with(|| list(&self.client.take(is_wanted)["params"]["diagnostics"]))
+            .find(|found| found.len() == count)
+            .unwrap()
+    }
+
     pub fn hint_request(&self, name: &str) -> Value {
         let mut parameters = self.about(name);
         let text = self.text(name);

@@ -5,6 +5,7 @@ mod editing;
 mod editor;
 mod features;
 mod incremental;
+mod index;
 mod projects;
 mod robustness;
 mod switches;
