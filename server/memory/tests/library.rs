@@ -5,12 +5,12 @@ use std::path::Path;
 use std::process::Command;
 use std::sync::Arc;
 
-use loophead_c::preprocess::Compiler;
+use loophead_c::preprocess::{Compiler, LIBRARY_HEADERS};
 use loophead_c::{Disk, Options, Preprocessor, Source, Type, Unit};
 use loophead_memory::{
     AccessInfo, Environment, Subject, check_library_models, has_library_model, lower,
 };
-use loophead_mir::{Declarer, LIBRARY_HEADERS, Mir, Operation, UnitId, declarer, is_handle};
+use loophead_mir::{Declarer, Mir, Operation, UnitId, declarer, is_handle};
 
 const UNMODELLED: &str = include_str!("unmodelled.txt");
 /// Those of the library's folders that declare functions.

@@ -12,7 +12,7 @@ mod source;
 mod uses;
 
 pub use body::*;
-pub use build::{InitialValue, LIBRARY_HEADERS, declarer, is_handle};
+pub use build::{InitialValue, declarer, is_handle};
 pub use code::Code;
 pub use constants::{Constants, Item};
 pub use hazards::Hazards;

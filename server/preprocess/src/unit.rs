@@ -131,6 +131,12 @@ impl Unit {
         file.is_system && (file.is_built_in || folders.any(|it| file.path.starts_with(it)))
     }
 
+    /// Whether the file is a header of the C library.
+    pub fn is_library(&self, id: FileId) -> bool {
+        let file = self.file(id);
+        file.is_system && crate::library::is_library_header(&file.path)
+    }
+
     /// Returns `span` if it is in the main file, and otherwise the main file's `#include` that
     /// leads to it. A span in a header named by `-include` gives the start of the main file.
     pub fn in_main_file(&self, mut span: Span) -> Span {

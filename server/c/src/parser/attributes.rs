@@ -142,7 +142,7 @@ impl Parser<'_> {
         let lacks_size =
             name == "access" && tokens.iter().filter(|it| it.text == COMMA).count() == 1;
         // The C library's functions have models.
-        if !lacks_size && !self.context.sources.is_standard(tokens[0].span.file) {
+        if !lacks_size && !self.context.sources.is_library(tokens[0].span.file) {
             let mark = Mark::Attribute(self.context.item, self.span_from(start));
             into.marks.push(mark);
             self.findings.attributes.push(mark);

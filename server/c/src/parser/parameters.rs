@@ -114,7 +114,7 @@ impl Parser<'_> {
         }
         let (sources, file) = (self.context.sources, self.tokens[open].span.file);
         let counts =
-            !sources.file(file).is_system || (declarator.brackets.0 && !sources.is_standard(file));
+            !sources.file(file).is_system || (declarator.brackets.0 && !sources.is_library(file));
         counts.then(|| Mark::Brackets(self.context.item, Span::of(open..end)))
     }
 

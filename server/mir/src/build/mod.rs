@@ -28,7 +28,7 @@ use loophead_c::{self as c, Linkage, Name, Span, Type, Unit};
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Variables};
 use rustc_hash::FxHashMap;
 
-pub use declarers::{LIBRARY_HEADERS, declarer, is_handle};
+pub use declarers::{declarer, is_handle};
 pub use initial_values::InitialValue;
 use types::Types;
 
