@@ -12,8 +12,10 @@ use crate::transfer::Fill;
 const LARGEST_COUNT: i128 = 8;
 /// What the C libraries print for a null `%s`.
 const NULL_TEXT: &str = "(null)";
-/// A sign, a first digit, a decimal point of up to four bytes, and `e+4932`.
-const AROUND_FLOAT_DIGITS: i128 = 12;
+/// A sign, and a decimal point. No locale's takes more than two bytes.
+const AROUND_FLOAT_DIGITS: i128 = 3;
+/// The length of `-infinity`.
+const LONGEST_NON_NUMBER: i128 = 9;
 
 /// How many digits a magnitude of at most `limit` has in `base`.
 fn digits(magnitude: &Expr, limit: i128, base: i128) -> Expr {
@@ -24,6 +26,23 @@ fn digits(magnitude: &Expr, limit: i128, base: i128) -> Expr {
             let is_enough = Cond::less(magnitude.clone(), base.pow(count));
             Expr::select(is_enough, Expr::Const(count.into()), more)
         })
+}
+
+/// The most that a conversion of a floating number prints, before it is padded to its width.
+fn longest_float(conversion: &Conversion, precision: Option<i128>) -> i128 {
+    // The digits of the largest number, its decimal and its binary exponent, and a hexadecimal fraction.
+    let (whole, decimal, binary, fraction) = match &conversion.modifier[..] {
+        b"" | b"l" => (309, "e-308", "p-1074", 13),
+        _ => (4933, "e-4932", "p-16494", 28),
+    };
+    let digits = precision.unwrap_or(6);
+    let length = match conversion.letter.to_ascii_lowercase() {
+        b'f' => whole + digits,
+        b'e' => 1 + digits + decimal.len() as i128,
+        b'g' => digits.max(1) + decimal.len() as i128,
+        _ => ("0x1".len() + binary.len()) as i128 + precision.unwrap_or(fraction),
+    };
+    (length + AROUND_FLOAT_DIGITS).max(LONGEST_NON_NUMBER)
 }
 
 /// What a format prints.
@@ -275,11 +294,15 @@ impl Context<'_, '_, '_> {
                 let digits = 2 * i128::from(self.transfer.machine.pointer_bytes);
                 self.length_up_to("0x".len() as i128 + digits)
             }
-            b'e' | b'E' | b'g' | b'G'
-                if !is_localised && !matches!(conversion.precision, Count::Argument(_)) =>
-            {
-                let digits = precision.and_then(|it| it.as_const()).unwrap_or(6);
-                self.length_up_to(digits + AROUND_FLOAT_DIGITS)
+            _ if conversion.is_float() && !is_localised => {
+                // A negative precision counts as none.
+                match precision.map(|it| it.as_const()) {
+                    Some(None) => self.any_size(Unknown::Call),
+                    given => {
+                        let precision = given.flatten().filter(|it| *it >= 0);
+                        self.length_up_to(longest_float(conversion, precision))
+                    }
+                }
             }
             _ => self.any_size(Unknown::Call),
         }
