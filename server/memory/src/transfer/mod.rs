@@ -51,6 +51,7 @@ const LARGEST_ALIAS: usize = 12;
 /// The scratch variables of obligations are numbered from here. Passes that skip obligations then
 /// give the other scratch variables the same numbers.
 const FIRST_SCRATCH_OF_OBLIGATIONS: u32 = 1 << 31;
+const SCRATCH_OF_STEP: u32 = 1 << 10;
 
 pub struct Transfer<'a, 'mir> {
     function: &'a Prepared<'mir>,
@@ -116,6 +117,12 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
     fn begin(&mut self, site: Site) {
         self.site = site;
         self.scratch_used = [0, FIRST_SCRATCH_OF_OBLIGATIONS];
+    }
+
+    /// Makes the scratch variables of one step of an instruction independent of how many the steps
+    /// before it have used. A block that it sizes is then one region in every round of a loop.
+    fn begin_step(&mut self, step: u32) {
+        self.scratch_used[0] = self.scratch_used[0].max(step * SCRATCH_OF_STEP);
     }
 
     fn site_info(&self) -> &'a SiteInfo {

@@ -22,6 +22,7 @@ impl Context<'_, '_, '_> {
         let clauses = &self.model.clauses;
         for (number, clause) in clauses.iter().enumerate() {
             self.clause = number as u32;
+            self.transfer.begin_step(self.clause);
             let guard = clause
                 .guard
                 .as_ref()
