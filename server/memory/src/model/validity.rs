@@ -33,6 +33,8 @@ pub struct Validity {
     lost_parameters: u16,
     /// Set if it was cast to a larger type: the size of the type that it had before.
     size_before_cast: Option<u32>,
+    /// The size of the type of the pointer that it was moved from, as `&p->field` is from `p`.
+    size_before_move: u32,
     /// It may have got to its object's end, as the `s->next` of `*s->next++` may.
     pub is_cursor: bool,
     /// Set if its object's life may have ended.
@@ -80,6 +82,11 @@ impl Validity {
         self.size_before_cast = least(self.size_before_cast, Some(clamped(bytes)));
     }
 
+    /// The pointer is moved from the start of an element of `bytes` bytes.
+    pub fn move_from(&mut self, bytes: i128) {
+        self.size_before_move = self.size_before_move.max(clamped(bytes));
+    }
+
     pub fn is_cast(self) -> bool {
         self.size_before_cast.is_some()
     }
@@ -104,6 +111,7 @@ impl Validity {
             smallest_lost_target: least(self.smallest_lost_target, other.smallest_lost_target),
             lost_parameters: self.lost_parameters | other.lost_parameters,
             size_before_cast: least(self.size_before_cast, other.size_before_cast),
+            size_before_move: self.size_before_move.min(other.size_before_move),
             is_cursor: self.is_cursor || other.is_cursor,
             ending: Ending::join(self.ending, other.ending),
         }
@@ -125,7 +133,8 @@ impl Validity {
             Operation::Subscript => Accessible::FirstElement,
             _ => Accessible::Dereferences,
         };
-        let is_in_element = attempt.lies_within(region.element_size.max(attempt.element_size));
+        let declared = region.element_size.max(attempt.element_size);
+        let is_in_element = attempt.lies_within(declared.max(self.size_before_move.into()));
         region.is_outside()
             && self.accessible >= needed
             && (is_in_element || (attempt.is_unmoved && attempt.span.is_some()))

@@ -153,7 +153,15 @@ impl Transfer<'_, '_> {
     }
 
     fn assign_register(&mut self, register: Var, value: &Value) {
-        let held = self.held(value);
+        let mut held = self.held(value);
+        if let (Value::Pointer(written), Held::Pointer(moved)) = (value, &mut held)
+            && written.offset.as_const().is_some_and(|it| it > 0)
+        {
+            moved
+                .points_to
+                .validity
+                .move_from(self.element_at(&written.base));
+        }
         let mut characters = self.characters_after_step(register, &held);
         if let Value::Number(number) = value {
             let copied = self.character_in(number);

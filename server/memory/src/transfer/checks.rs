@@ -360,6 +360,30 @@ impl Transfer<'_, '_> {
         }
     }
 
+    /// Checks an access that is safe if it takes no more than `granted`, which C's custom covers.
+    pub(super) fn check_within_object(&mut self, access: Access, granted: &Attempt) {
+        self.check_alive(access.pointer, access.part);
+        let is_constant = access.bytes.as_const().is_some();
+        self.take_for_granted(access.pointer, granted, is_constant);
+        if self.is_discharged(access.part) {
+            return;
+        }
+        let room = granted.span.map_or(0, |it| it.1);
+        let (mut info, fits) = self.bounds(&access);
+        if is_constant {
+            info.length = info.start.clone() + info.count.clone();
+        }
+        let holds = Cond::any([Cond::at_most(access.bytes, room), fits]);
+        let mut obligation =
+            self.obligation(access.part, CheckKind::Bounds, Subject::Access(info), None);
+        obligation.takes_for_granted = true;
+        if obligation.on_behalf_of.is_some() {
+            self.list_only_if_unproved(&mut obligation);
+        }
+        let halts = access.is_exact && self.is_bounded_exactly(access.pointer);
+        self.out.obligation(obligation, holds, halts);
+    }
+
     pub(super) fn is_bounded_exactly(&self, pointer: &Resolved) -> bool {
         self.regions_of(pointer)
             .all(|it| it.kind != Kind::Unknown && !it.may_be_larger)

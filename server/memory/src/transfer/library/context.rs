@@ -8,6 +8,7 @@ use loophead_mir::{Base, Gap, Operation, Scalar, Value as Operand};
 use super::Model;
 use super::prototype::Type;
 use crate::model::regions::{Kind, RegionId};
+use crate::model::stride::Stride;
 use crate::model::validity::Attempt;
 use crate::transfer::{Access, Held, Invocation, Resolved, Transfer};
 use crate::{AccessInfo, ObjectInfo};
@@ -179,7 +180,28 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
             is_exact,
             part: self.next_part(buffer.argument),
         };
-        self.transfer.for_obligations(|it| it.check_access(access));
+        match self.customary_room(buffer, &access.bytes) {
+            Some(attempt) => self
+                .transfer
+                .for_obligations(|it| it.check_within_object(access, &attempt)),
+            None => self.transfer.for_obligations(|it| it.check_access(access)),
+        }
+    }
+
+    /// The part of its object that C's custom grants a call which takes `bytes` bytes at `buffer`.
+    /// For a count of bytes that varies, that is the rest of a structure.
+    fn customary_room(&self, buffer: &Buffer, bytes: &Expr) -> Option<Attempt<'static>> {
+        let argument = &self.call.arguments[buffer.argument];
+        let (size, is_scalar) = (argument.element_size?, argument.pointee.is_some());
+        let room = match bytes.as_const() {
+            Some(bytes) => Some(bytes).filter(|it| *it > 0 && (size > 1 || is_scalar))?,
+            // A multiple of the size counts the elements of an array.
+            None if size <= 1 || is_scalar || Stride::of(bytes).is_aligned_with(0, size) => {
+                return None;
+            }
+            None => size,
+        };
+        self.customary(buffer, room)
     }
 
     /// Checks the room that the caller claims, as in `fgets(s, n, f)`, though the function may not
@@ -220,14 +242,14 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
         span.is_some_and(|(start, size)| start >= 0 && start + bytes <= size)
     }
 
-    /// Whether the pointer comes from outside, and so points at one whole object of its type. That
-    /// is then checked where the pointer is made.
-    fn is_customary(&mut self, buffer: &Buffer, bytes: i128) -> bool {
+    /// The access to `bytes` bytes, if the pointer comes from outside and they lie in the one whole
+    /// object that it then points at. That object is checked where the pointer is made.
+    fn customary(&self, buffer: &Buffer, bytes: i128) -> Option<Attempt<'static>> {
         let argument = &self.call.arguments[buffer.argument];
         let Some((Operand::Pointer(pointer), _)) =
             argument.value.as_ref().filter(|_| buffer.is_argument)
         else {
-            return false;
+            return None;
         };
         let has_that_type = argument.element_size.is_some_and(|size| size >= bytes);
         let is_unmoved = self.transfer.base_offsets(&pointer.base).constant() == Some(0);
@@ -243,14 +265,20 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
                 .transfer
                 .regions_of(&buffer.at)
                 .all(|it| validity.covers(&attempt, it));
-        if is_covered {
-            let part = self.next_part(buffer.argument);
-            self.transfer.for_obligations(|it| {
-                it.check_alive(&buffer.at, part);
-                it.take_for_granted(&buffer.at, &attempt, true);
-            });
-        }
-        is_covered
+        is_covered.then_some(attempt)
+    }
+
+    /// Takes the object for granted if C's custom allows that, and says whether it does.
+    fn is_customary(&mut self, buffer: &Buffer, bytes: i128) -> bool {
+        let Some(attempt) = self.customary(buffer, bytes) else {
+            return false;
+        };
+        let part = self.next_part(buffer.argument);
+        self.transfer.for_obligations(|it| {
+            it.check_alive(&buffer.at, part);
+            it.take_for_granted(&buffer.at, &attempt, true);
+        });
+        true
     }
 
     /// Makes a check that fails if the argument is the address of a field that is too small, though
