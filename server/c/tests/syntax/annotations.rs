@@ -1,12 +1,17 @@
 //! Each annotation becomes the right text, on the right declaration, or gets a note.
 
-use crate::{PREPROCESSOR, parse};
+use crate::{PREPROCESSOR, parse, pick, seeds};
 use loophead_c::{Annotated, Files, Options, Source, Unit};
 use std::path::Path;
 use std::sync::Arc;
 
+const COMMENTS: &str = include_str!("annotations/comments.txt");
+const ATTRIBUTES: &str = include_str!("annotations/attributes.txt");
+const SAL: &str = include_str!("annotations/sal.txt");
+const ACSL: &str = include_str!("annotations/acsl.txt");
+
 /// A line for each annotation and each note. A `?` marks a customary one.
-pub fn listing(unit: &Unit) -> Vec<String> {
+fn listing(unit: &Unit) -> Vec<String> {
     let stated = unit.annotations().map(|(it, annotated)| {
         assert!(unit.locate_annotation(it.id).is_some(), "{it:?}");
         if let Annotated::Record(ty) = annotated {
@@ -53,22 +58,53 @@ fn check(cases: &str) {
 
 #[test]
 fn comments_describe_the_declaration_below_them() {
-    check(include_str!("annotations/comments.txt"));
+    check(COMMENTS);
 }
 
 #[test]
 fn attributes_and_array_parameters_are_translated() {
-    check(include_str!("annotations/attributes.txt"));
+    check(ATTRIBUTES);
 }
 
 #[test]
 fn sal_is_translated_however_it_is_defined() {
-    check(include_str!("annotations/sal.txt"));
+    check(SAL);
 }
 
 #[test]
 fn acsl_is_translated() {
-    check(include_str!("annotations/acsl.txt"));
+    check(ACSL);
+}
+
+#[test]
+fn any_edit_of_an_annotation_equals_a_fresh_run() {
+    let texts = [COMMENTS, ATTRIBUTES, SAL, ACSL];
+    let cases = Vec::from_iter(texts.iter().flat_map(|it| it.split("\n\n")));
+    let pieces = Vec::from_iter(
+        "( ) [ ] , ; : ? * .. ==> < \\ \\forall @ // /* */ -- é \n \r\n { } static".split(' '),
+    );
+    for seed in seeds(300) {
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let case = pick(random, &cases);
+        let mut text = case[..case.find("\n=> ").unwrap()].to_owned();
+        let mut unit = parse(&text);
+        for _ in 0..4 {
+            let start = text.floor_char_boundary(random.usize(..=text.len()));
+            let end = text.floor_char_boundary(start + random.usize(..6));
+            let inserted = if random.bool() {
+                pick(random, &pieces)
+            } else {
+                ""
+            };
+            text.replace_range(start..end, inserted);
+            unit = unit.update(&PREPROCESSOR, Source::new(&*text), &loophead_c::Disk);
+            assert_eq!(
+                listing(&unit),
+                listing(&parse(&text)),
+                "seed {seed}:\n{text}"
+            );
+        }
+    }
 }
 
 struct Header<'a>(&'a str);

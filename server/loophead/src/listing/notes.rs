@@ -51,7 +51,13 @@ impl<'a> Notes<'a> {
             notes.add_findings(on_one_line);
         }
         for remark in &report.remarks {
-            notes.underline(&remark.range, NOTE, "note", &remark.message);
+            let message = match &remark.in_header {
+                Some((header, range)) => {
+                    format!("{}: {}", header.place(range.start), remark.message)
+                }
+                None => remark.message.clone(),
+            };
+            notes.underline(&remark.range, NOTE, "note", &message);
         }
         notes
     }

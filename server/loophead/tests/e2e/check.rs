@@ -313,3 +313,31 @@ fn files_that_the_build_does_without_are_counted_and_left_out() {
     assert_eq!(report["left_out"], 1);
     project.run("check . port.c").exits(1).omits("left out");
 }
+
+#[test]
+fn a_note_on_a_contract_in_a_header_comes_once_and_at_its_place() {
+    let project = Project::new(&[
+        ("a.h", "int n;\n// loophead: requires n > 0\n#define M 1\n"),
+        ("a.c", "#include \"a.h\"\nvoid f(int x) {}\n"),
+        ("b.c", "#include \"a.h\"\n"),
+        ("stated.h", "// loophead: requires x > 0\nvoid f(long x);\n"),
+        ("loophead.toml", "contracts = ['stated.h']"),
+    ]);
+    let text = project.run("check .").exits(0).stdout.clone();
+    assert_eq!(text.matches("note: a.h:2:1: this contract").count(), 1);
+    assert_eq!(text.matches("note: stated.h:2:1: `f` is").count(), 1);
+    let report = project.report(".");
+    let notes = report["files"][0]["notes"].as_array().unwrap();
+    let places = notes
+        .iter()
+        .map(|it| json!([it["kind"], it["path"], it["line"]]));
+    let expected = [
+        json!(["contract", "a.h", 2]),
+        json!(["contract", "stated.h", 2]),
+    ];
+    assert_eq!(Vec::from_iter(places), expected);
+    assert!(report["files"][1]["notes"].is_null());
+    project
+        .run("show b.c")
+        .prints("note: a.h:2:1: this contract");
+}
