@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::{AliasClass, Symbol};
+use loophead_ir::Expr;
+
+use crate::{AliasClass, Scalar, Symbol};
 use serde::{Deserialize, Serialize};
 
 /// What a call may change.
@@ -48,6 +50,15 @@ pub struct PointerEffects {
     pub reads_first: BTreeSet<u32>,
     /// Those through which it may not store, each with the results that it then gives, if known.
     pub leaves_unset: BTreeMap<u32, Option<BTreeSet<i128>>>,
+    pub allocates: Option<Allocation>,
+}
+
+/// The result is null, or the start of a new block to which no other pointer leads.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Allocation {
+    /// Its bytes, where `Var(n)` is the `n`th parameter, and the parameters' types.
+    pub size: Option<(Expr, Vec<Option<Scalar>>)>,
+    pub is_zeroed: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -17,7 +17,7 @@ pub use access::{AliasClass, Family, Member, Scalar, hull};
 pub use assumption::{Assumption, AssumptionKind, Assumptions, Guarantee};
 pub use condition::Condition;
 pub use contract::{CheckKind, Contract, FailureCase, Precondition};
-pub use effects::{Destination, Effects, Freed, ObjectUse, PointerEffects, Write};
+pub use effects::{Allocation, Destination, Effects, Freed, ObjectUse, PointerEffects, Write};
 pub use hull::Conjunction;
 pub use symbol::{Shared, StoredPointer, Symbol, UnitId};
 pub use term::{AccessPath, Measure, Moment, Root, Term};

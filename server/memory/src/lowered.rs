@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_c::Span;
-use loophead_contracts::{Assumptions, Effects, Term};
+use loophead_contracts::{Allocation, Assumptions, Effects, Term};
 use loophead_ir::{CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var, Vars};
 use loophead_mir::{CheckKind, Declared, Location, Mir, Operation, Shared, Symbol};
 
@@ -55,6 +55,8 @@ pub struct Accesses {
     /// lockset.
     pub calls: BTreeSet<(Symbol, Lockset)>,
     pub may_return: bool,
+    /// For each object that it may return a pointer to: whether that is a new block.
+    pub(crate) returned_blocks: Vec<Option<Allocation>>,
     /// The body with its own callees inlined, if it is small enough to inline in turn.
     pub inlinable: Option<Arc<Mir>>,
 }

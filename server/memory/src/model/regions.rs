@@ -81,8 +81,8 @@ pub struct Region {
     pub constant: Option<Arc<Constants>>,
     /// No pointer from outside leads to it.
     pub is_hidden: bool,
-    /// This file declares it larger than another defines it.
-    pub is_overstated: bool,
+    /// This file declares it with the first size, and another defines it with the smaller second.
+    pub overstated: Option<(i128, i128)>,
     /// Its size, which only a file that may not be linked gives.
     pub size_if_linked: Option<u64>,
     /// Its size is only the least that it may have.
@@ -226,7 +226,7 @@ impl<'a> Regions<'a> {
             start_name: None,
             constant: None,
             is_hidden: false,
-            is_overstated: false,
+            overstated: None,
             size_if_linked: None,
             may_be_larger: false,
             reaches_container: false,
@@ -327,9 +327,8 @@ impl<'a> Regions<'a> {
             let size = object.and_then(|it| it.size.clone());
             let defined = facts.size.map(|size| Expr::Const(size.into()));
             let declared = size.as_ref().and_then(Expr::as_const);
-            region.is_overstated = declared
-                .zip(facts.size)
-                .is_some_and(|it| it.0 > it.1.into());
+            let sizes = declared.zip(facts.size.map(i128::from));
+            region.overstated = sizes.filter(|it| it.0 > it.1);
             let is_unsure = facts.may_be_unlinked && size.is_none();
             region.size_if_linked = facts.size.filter(|_| is_unsure);
             let size = size.into_iter().chain(defined).reduce(Expr::min);

@@ -19,7 +19,7 @@ use self::points_to::{PointsToResult, Sweep};
 use crate::emitter::{Emitter, Silent};
 use crate::model::Layout;
 use crate::model::regions::Regions;
-use crate::transfer::{Prepared, Transfer};
+use crate::transfer::{Prepared, Transfer, common_allocation};
 use crate::{Accesses, Environment, Lowered};
 
 /// With more distinct writes than this, a function's effects are stated coarsely.
@@ -71,6 +71,7 @@ fn run_passes<'a, E: Emitter>(
                 accesses.effects.borrows = borrows;
                 accesses.effects.pointers.always_frees = always_frees;
                 accesses.effects.pointers.parameters = function.mir.parameter_count();
+                accesses.effects.pointers.allocates = common_allocation(&accesses.returned_blocks);
                 simplify(&mut accesses.effects);
             }
             return (layout, sweep, emitter);

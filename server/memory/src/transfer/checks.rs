@@ -148,16 +148,25 @@ impl Transfer<'_, '_> {
     pub(super) fn check_index(&mut self, check: &IndexCheck) {
         let object = ObjectInfo::new(check.name.clone(), check.declared.clone());
         let (index, length) = (self.number(&check.index), self.number(&check.length));
-        let defined = match &check.declared {
-            Some(Declared::Global(symbol)) => self.regions.find(&Kind::Global(symbol.clone())),
+        let overstated = match &check.declared {
+            Some(Declared::Global(symbol)) => {
+                let region = self.regions.find(&Kind::Global(symbol.clone()));
+                let sizes = region.and_then(|it| self.regions[it].overstated);
+                sizes.map(|it| (it, check.name.as_ref() == Some(&symbol.name)))
+            }
             _ => None,
         };
-        match defined.is_some_and(|it| self.regions[it].is_overstated) {
-            true => {
+        match (overstated, length.as_const()) {
+            (None, _) => self.check_element(index, length, object, true),
+            // It is the variable itself that is indexed, and not an array inside it.
+            (Some(((declared, defined), true)), Some(length)) => {
+                let length = defined / (declared / length.max(1)).max(1);
+                self.check_element(index, length.into(), object, true)
+            }
+            _ => {
                 let any = self.any_size(Unknown::Opaque);
                 self.check_element(index, length.min(any), object, false)
             }
-            false => self.check_element(index, length, object, true),
         }
     }
 

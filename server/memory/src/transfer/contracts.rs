@@ -7,6 +7,7 @@ use loophead_ir::{Cond, Expr, ProbeId, Reason, Unknown};
 use loophead_mir::{Call, OFFSETS, Scalar};
 use rustc_hash::FxHashMap;
 
+use super::allocators::is_settled;
 use super::calls::Candidate;
 use super::loads::Read;
 use super::pointers::pointers_among;
@@ -77,6 +78,12 @@ impl Transfer<'_, '_> {
         }
         let prepare = |(candidate, inputs)| self.before_effects(candidate, inputs, invocation);
         let pending = Vec::from_iter(candidates.iter().zip(inputs).map(prepare));
+        let allocation = match candidates {
+            [only] => only.summary.contract.effects.pointers.allocates.as_ref(),
+            _ => None,
+        };
+        let size = allocation.and_then(|it| self.size_to_allocate(it, invocation));
+        let has_size = allocation.map(|_| size.is_some());
         self.for_obligations(|this| this.check_written_arguments(candidates, invocation));
         let left_unset = self.left_unset_by(candidates, invocation);
         contracts().for_each(|it| self.apply_effects(&it.effects, &invocation.values));
@@ -84,10 +91,13 @@ impl Transfer<'_, '_> {
         if contracts().any(|it| !it.effects.pointers.follows.is_empty()) {
             self.for_obligations(|this| this.check_fields_are_set(&invocation.values, true));
         }
-        self.take_result(invocation, None);
-        self.doubt_result(invocation, candidates);
+        let block = allocation.map(|it| self.allocated(it, size));
+        self.take_result(invocation, block);
+        if allocation.is_none() {
+            self.doubt_result(invocation, candidates);
+        }
         self.keep_unset(left_unset, invocation);
-        let outcome = |(contract, pending)| self.outcome(contract, pending, invocation);
+        let outcome = |(contract, pending)| self.outcome(contract, pending, has_size, invocation);
         let (sure, strongest): (Vec<_>, Vec<_>) = contracts().zip(pending).map(outcome).unzip();
         let outcome = Cond::any(sure);
         let returns = outcome != Cond::FALSE;
@@ -153,12 +163,19 @@ impl Transfer<'_, '_> {
         &mut self,
         contract: &Contract,
         pending: Pending,
+        allocated_with_size: Option<bool>,
         call: &Invocation,
     ) -> (Cond, Cond) {
         let (mut places, ensures) = (pending.places.into_iter(), &contract.ensures);
         let values = FxHashMap::from_iter(ensures.terms().map(|term| match term.moment {
             Moment::Entry => (term, value_of(term, contract, &pending.inputs)),
-            Moment::Return => (term, self.output(term, places.next().flatten(), call)),
+            Moment::Return => {
+                let place = places.next().flatten();
+                match allocated_with_size.is_some_and(|it| is_settled(term, it)) {
+                    true => (term, self.any_size(Unknown::Opaque)),
+                    false => (term, self.output(term, place, call)),
+                }
+            }
         }));
         let ensured = |it: &Condition| {
             Cond::all([
@@ -280,7 +297,11 @@ impl Transfer<'_, '_> {
         }
     }
 
-    fn path_value(&mut self, path: &AccessPath, invocation: &Invocation) -> Option<Held> {
+    pub(super) fn path_value(
+        &mut self,
+        path: &AccessPath,
+        invocation: &Invocation,
+    ) -> Option<Held> {
         match path {
             AccessPath::Parameter(index, scalar) => {
                 let (_, passed) = invocation.arguments.get(*index as usize)?.value.as_ref()?;

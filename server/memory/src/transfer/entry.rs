@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_contracts::{AccessPath, Assumption, Measure, Root, Term};
-use loophead_ir::{Expr, Reason, Site, Unknown, Var};
+use loophead_ir::{Cond, Expr, Reason, Site, Unknown, Var};
 use loophead_mir::{OFFSETS, Parameter, Selection, Value};
 
 use super::{Held, Resolved, Transfer};
 use crate::Input;
 use crate::model::cells::{CellId, Content};
-use crate::model::regions::{Kind, RegionId};
+use crate::model::regions::{Kind, Region, RegionId};
 use crate::model::state::State;
 
 /// How many pointers deep, and how many cells in all, a function's inputs reach.
@@ -239,6 +239,7 @@ impl Transfer<'_, '_> {
         self.note_left_unset(written.zip(value.as_ref()));
         let pointer = value.as_ref().and_then(Held::as_pointer);
         self.end_call(pointer);
+        self.note_allocation(pointer);
         pointer.into_iter().for_each(|pointer| self.escape(pointer));
         self.for_obligations(|this| this.check_fields_are_set(&[], false));
         self.publish_all(&[]);
@@ -247,6 +248,14 @@ impl Transfer<'_, '_> {
             let number = match term.is_extent() {
                 // Nothing is accessed through a null pointer, so it has as much room as any other.
                 true if pointer.is_some_and(Resolved::is_null) => largest.into(),
+                // A block is no larger than any object can be, since `malloc(n)` would have failed.
+                true if let Some(block) =
+                    pointer.filter(|it| self.regions_of(it).all(Region::is_heap)) =>
+                {
+                    let is_null = Cond::equal(self.address(block), 0);
+                    let room = self.measured(term.measure, value.clone()).max(0);
+                    Expr::select(is_null, largest.into(), room)
+                }
                 // The caller puts the result at the origin of a new region, whose extents cannot be
                 // negative.
                 true => Expr::min(self.measured(term.measure, value.clone()).max(0), largest),

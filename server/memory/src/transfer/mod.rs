@@ -4,6 +4,7 @@
 //! variable that holds their present content.
 
 mod aliasing;
+mod allocators;
 mod available;
 mod blocks;
 mod calls;
@@ -42,6 +43,7 @@ use checks::Access;
 use pointers::{Held, Resolved};
 use stores::Fill;
 
+pub use allocators::common_allocation;
 pub use blocks::Successors;
 pub use library::{check_library_models, has_library_model};
 pub use prepared::Prepared;
