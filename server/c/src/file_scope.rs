@@ -117,6 +117,7 @@ impl FileScope {
             self.function_ids.insert(function.name.clone(), id);
         }
         self.globals.iter_mut().for_each(|it| it.initializer = None);
+        self.broken_items.clear();
         (self.findings, self.origins, self.names, self.tags) = Default::default();
     }
 

@@ -36,7 +36,7 @@ pub use library::LIBRARY_HEADERS;
 pub use options::{Compiler, Dialect, MacroFlag, Options, Standard};
 pub use preprocessor::Preprocessor;
 pub use sanitizers::{Sanitizer, Sanitizers};
-pub use source::{CachedDisk, Disk, Encoding, Files, Kept, Source, normalize_path};
+pub use source::{Disk, Encoding, Files, Kept, Source, normalize_path};
 pub use symbol::{Symbol, known};
 pub use target::{DataModel, FloatEvaluation, IntegerRank, Scalar, Target};
 pub use token::{FileId, Flags, Span, Token, TokenKind};

@@ -1,7 +1,6 @@
 //! Reading files, and decoding their text.
 
 use std::borrow::Cow;
-use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
@@ -9,7 +8,6 @@ use std::sync::{Arc, Weak};
 
 use encoding_rs::{UTF_8, WINDOWS_1252};
 
-use crate::cache::Cache;
 use crate::limits;
 
 /// How a file is stored, which decides how many bytes the compiler sees in a string literal.
@@ -171,32 +169,6 @@ impl Files for Disk {
             return Err(io::Error::other(cause));
         }
         Ok(source)
-    }
-}
-
-/// Reads as [`Disk`] does, but remembers recent answers. It suits a command that opens many files
-/// with the same headers, and not a server, which must notice when they change.
-#[derive(Default)]
-pub struct CachedDisk(Cache<OsString, Result<Source, OsErrorCode>>);
-
-type OsErrorCode = i32;
-
-impl Files for CachedDisk {
-    fn read(&self, path: &Path) -> io::Result<Source> {
-        let key = path.as_os_str();
-        if let Some(known) = self.0.get(key) {
-            return known.map_err(io::Error::from_raw_os_error);
-        }
-        let answer = match Disk.read(path) {
-            Ok(source) => Ok(source),
-            Err(error) => match error.raw_os_error() {
-                Some(code) if error.kind() == io::ErrorKind::NotFound => Err(code),
-                _ => return Err(error),
-            },
-        };
-        let bytes = key.len() + answer.as_ref().map_or(0, |source| source.text().len());
-        self.0.insert(key.to_owned(), answer.clone(), bytes);
-        answer.map_err(io::Error::from_raw_os_error)
     }
 }
 

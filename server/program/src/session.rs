@@ -24,7 +24,7 @@ use crate::request::Request;
 use crate::{shared, violations};
 
 /// Roughly what a session takes for its headers' types, and for each token of its functions.
-const BYTES: (usize, usize) = (300_000, 250);
+const BYTES: (usize, usize) = (100_000, 230);
 
 /// Its methods run on the threads of the caller, which must be an [`Analyser`]'s.
 pub struct Session {
@@ -52,7 +52,7 @@ impl Session {
         })
     }
 
-    /// An estimate of the memory that it takes.
+    /// An estimate of the memory that its index takes.
     pub fn bytes(&self) -> usize {
         BYTES.0 + BYTES.1 * self.file.tokens()
     }

@@ -134,8 +134,11 @@ impl Project {
         if visit.is_last {
             self.save(file);
             // After `views`, the same file is likely to be checked.
-            let phase = listener.map_or(Phase::Parsed, |_| Phase::Finished);
-            if let Some((session, _)) = sessions.get(file) {
+            let phase = match listener {
+                Some(_) => self.may_be_followed_into(file).then_some(Phase::Finished),
+                None => Some(Phase::Parsed),
+            };
+            if let Some((session, phase)) = sessions.remove(file).zip(phase) {
                 sessions.put(file, session, phase);
             }
         }
@@ -163,7 +166,7 @@ impl Project {
         let on_follow =
             |it: &Binding| _ = locked(&followed).insert(self.name(it).clone(), self.depth_key(it));
         let results = context.host.install(|| {
-            let session = self.session(file, Some(Phase::Begun), cancel)?;
+            let session = self.session(file, cancel)?;
             self.with_imports((file, &links.imports), &on_follow, cancel, |request| {
                 let (unit, reported) = (&session.file.unit, session.analyse(request)?);
                 let results = of_file(unit, own.notes.clone(), reported, &[], request);

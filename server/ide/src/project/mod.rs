@@ -16,14 +16,16 @@ mod texts;
 mod whole;
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use loophead_preprocess::Files;
 use loophead_program::{Key, ProjectLinks, Store};
 use loophead_project::Member;
 use loophead_project::settings::Settings;
 use loophead_strategies::Cancelled;
+use loophead_triage::Finding;
+use rustc_hash::FxHashMap;
 
 use self::sessions::Sessions;
 use self::summaries::{Record, Summarised};
@@ -97,6 +99,8 @@ pub struct Project {
     links: ProjectLinks,
     /// By export.
     summaries: Vec<OnceLock<Summarised>>,
+    /// By call that was followed into another file: its alarm, and how many calls were looked into.
+    followed: Mutex<FxHashMap<Key, (Option<Finding>, usize)>>,
 }
 
 /// What the work on any file needs.
@@ -107,7 +111,6 @@ struct Context {
     is_whole_program: bool,
     wording: Wording,
     sessions: Sessions,
-    parses: AtomicUsize,
 }
 
 struct File {
@@ -139,11 +142,6 @@ impl Project {
     /// Every path that was read or looked for.
     pub fn headers(&self) -> Vec<PathBuf> {
         self.context.texts.paths()
-    }
-
-    /// How many times a file has been parsed.
-    pub fn parses(&self) -> usize {
-        self.context.parses.load(Relaxed)
     }
 
     /// Drops the parsed files, and the work on them that is not in the store.

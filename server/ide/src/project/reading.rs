@@ -4,7 +4,6 @@ use std::cmp::Reverse;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use loophead_c::Unit;
 use loophead_preprocess::Files;
 use loophead_program::{
     FunctionPlace, Key, Outline, OutlinedFile, ProjectLinks, Request, Session, digest, locked,
@@ -43,7 +42,6 @@ impl Project {
             is_whole_program: false,
             wording: request.wording,
             sessions: Sessions::new(true),
-            parses: AtomicUsize::new(0),
         };
         let inputs = context.each(members.iter().collect(), watch, |it| {
             Ok(context.input(it, settings))
@@ -82,6 +80,7 @@ impl Project {
         let links = link(members, &outlines, context.is_whole_program);
         Ok(Arc::new(Project {
             summaries: links.exports.iter().map(|_| OnceLock::new()).collect(),
+            followed: Mutex::default(),
             context,
             files,
             links,
@@ -174,7 +173,10 @@ impl Context {
         let lookups = Mutex::new(Lookups::default());
         self.host
             .weigh_rivals(input, None, &self.texts, |it| locked(&lookups).add(it));
-        let (unit, mut lookups) = (self.parse(input), std::mem::take(&mut *locked(&lookups)));
+        let (unit, mut lookups) = (
+            self.host.parse(input, &self.texts),
+            std::mem::take(&mut *locked(&lookups)),
+        );
         lookups.add(unit.preprocessed());
         let notes = notes::of_file(&unit);
         let session = Session::new(&self.host.analyser, unit, is_joined, cancel)?;
@@ -186,11 +188,6 @@ impl Context {
             outline: self.with_request(&[input], cancel, |it| session.outline(&it))?,
         };
         Ok((reading, session))
-    }
-
-    fn parse(&self, input: &Input) -> Unit {
-        self.parses.fetch_add(1, Relaxed);
-        self.host.parse(input, &self.texts)
     }
 
     /// Gives `work` a request for the units that were parsed from `inputs`.
@@ -212,26 +209,23 @@ impl Context {
 }
 
 impl Project {
-    /// The file in memory, which is parsed again if need be. Without a `phase` it keeps its own.
+    /// The file in memory, which is parsed again if need be.
     pub(super) fn session(
         &self,
         file: usize,
-        phase: Option<Phase>,
         cancel: &AtomicBool,
     ) -> Result<Arc<Session>, Cancelled> {
         let context = &self.context;
-        let (session, old) = match context.sessions.get(file) {
+        let session = match context.sessions.get(file) {
             Some(kept) => kept,
             None => {
                 let is_joined = context.is_whole_program && self.files.len() > 1;
-                let unit = context.parse(&self.file(file).input);
+                let unit = context.host.parse(&self.file(file).input, &context.texts);
                 let session = Session::new(&context.host.analyser, unit, is_joined, cancel)?;
-                (Arc::new(session), Phase::Finished)
+                Arc::new(session)
             }
         };
-        context
-            .sessions
-            .put(file, session.clone(), phase.unwrap_or(old));
+        context.sessions.put(file, session.clone(), Phase::Active);
         Ok(session)
     }
 }

@@ -22,7 +22,7 @@ pub(super) struct Schedule {
     pub total: usize,
 }
 
-/// The file waits for nothing, it has been visited, it has this many exports ready, and its size.
+/// The file waits for nothing, it has been visited, the greatest height that is ready, and its size.
 type Priority = (bool, bool, usize, usize, Reverse<usize>);
 
 #[derive(Default)]
@@ -51,6 +51,7 @@ struct FileState {
 #[derive(Clone, Default)]
 struct ExportState {
     file: usize,
+    height: usize,
     awaited: usize,
     /// The exports and the files that wait for it.
     dependants: Vec<usize>,
@@ -99,6 +100,7 @@ impl Schedule {
             }
             let file = links.exports[export].file;
             state.exports[export].file = file;
+            state.exports[export].height = links.exports[export].height;
             match state.exports[export].awaited {
                 0 => state.files[file].ready.push(export),
                 _ => state.files[file].unready += 1,
@@ -180,15 +182,16 @@ impl FileState {
 }
 
 impl State {
-    /// A file that can be finished comes first, and then one that is in memory anyway. Of the others,
-    /// the largest does, so that no core is left alone with one at the end.
+    /// A file that can be finished comes first, the largest so that no core is left alone with one at
+    /// the end. Otherwise the longest chain of calls is worked on, which leaves the fewest files half done.
     fn offer(&mut self, number: usize) {
         let file = &self.files[number];
         if file.has_work() {
             let is_free = file.unready == 0 && file.awaited.is_none_or(|it| it == 0);
-            let ready = if is_free { 0 } else { file.ready.len() };
+            let heights = file.ready.iter().map(|it| self.exports[*it].height);
+            let height = heights.max().filter(|_| !is_free).unwrap_or(0);
             self.queue
-                .push((is_free, file.is_begun, ready, file.size, Reverse(number)));
+                .push((is_free, file.is_begun, height, file.size, Reverse(number)));
         }
     }
 

@@ -6,16 +6,17 @@ use std::sync::{Arc, Mutex};
 use loophead_program::{Session, locked};
 use rustc_hash::FxHashMap;
 
-const MOST_BYTES: usize = 240 << 20;
-/// A finished file is wanted again only to follow a call that may break one of its preconditions.
-const MOST_FINISHED_BYTES: usize = 24 << 20;
+/// By [`Session::bytes`]. The work on a file nearly doubles that.
+const MOST_BYTES: usize = 96 << 20;
 
 /// From the cheapest to lose.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Phase {
+    /// It is wanted again only to follow a call that may break one of its preconditions.
     Finished,
     Parsed,
-    Begun,
+    /// Its analysis has begun, or a call has been followed into it.
+    Active,
 }
 
 /// A session's phase, and when it was last used.
@@ -30,8 +31,7 @@ pub(super) struct Sessions {
 struct Kept {
     by_file: FxHashMap<usize, (Arc<Session>, Rank)>,
     ranks: BTreeSet<(Rank, usize)>,
-    /// By phase.
-    bytes: [usize; 3],
+    bytes: usize,
     time: u64,
 }
 
@@ -43,9 +43,9 @@ impl Sessions {
         }
     }
 
-    pub fn get(&self, file: usize) -> Option<(Arc<Session>, Phase)> {
+    pub fn get(&self, file: usize) -> Option<Arc<Session>> {
         let kept = locked(&self.kept);
-        kept.by_file.get(&file).map(|it| (it.0.clone(), it.1.0))
+        kept.by_file.get(&file).map(|it| it.0.clone())
     }
 
     pub fn put(&self, file: usize, session: Arc<Session>, phase: Phase) {
@@ -55,17 +55,21 @@ impl Sessions {
         dropped.extend(kept.remove(file));
         kept.time += 1;
         let rank = (phase, kept.time);
-        kept.bytes[phase as usize] += session.bytes();
+        kept.bytes += session.bytes();
         kept.ranks.insert((rank, file));
         kept.by_file.insert(file, (session, rank));
         // One file is always kept, however large, so that it is not parsed twice in a row.
         while self.is_bounded
-            && kept.is_full()
+            && kept.bytes > MOST_BYTES
             && let Some(&(rank, other)) = kept.ranks.iter().find(|it| it.1 != file)
             && rank.0 <= phase
         {
             dropped.extend(kept.remove(other));
         }
+    }
+
+    pub fn remove(&self, file: usize) -> Option<Arc<Session>> {
+        locked(&self.kept).remove(file)
     }
 
     pub fn clear(&self) {
@@ -74,21 +78,10 @@ impl Sessions {
 }
 
 impl Kept {
-    fn is_full(&self) -> bool {
-        let has_finished = || {
-            self.ranks
-                .iter()
-                .nth(1)
-                .is_some_and(|it| it.0.0 == Phase::Finished)
-        };
-        self.bytes.iter().sum::<usize>() > MOST_BYTES
-            || (self.bytes[Phase::Finished as usize] > MOST_FINISHED_BYTES && has_finished())
-    }
-
     fn remove(&mut self, file: usize) -> Option<Arc<Session>> {
         let (session, rank) = self.by_file.remove(&file)?;
         self.ranks.remove(&(rank, file));
-        self.bytes[rank.0 as usize] -= session.bytes();
+        self.bytes -= session.bytes();
         Some(session)
     }
 }

@@ -12,7 +12,6 @@ use loophead_strategies::Cancelled;
 use loophead_triage::{Finding, Violation};
 
 use super::Project;
-use super::sessions::Phase;
 
 pub(super) struct Summarised {
     /// `None` if the function could not be analysed.
@@ -52,6 +51,12 @@ impl Project {
             depth_key,
         } = self.summarised(binding);
         exported.as_ref()?.has_preconditions.then_some(*depth_key)
+    }
+
+    pub(super) fn may_be_followed_into(&self, file: usize) -> bool {
+        let exports = self.links.files[file].exports.iter();
+        let mut exported = exports.filter_map(|it| self.summaries[*it].get()?.exported.as_ref());
+        exported.any(|it| it.has_preconditions)
     }
 
     /// A digest of the summaries, and of all that following calls into them may read.
@@ -105,10 +110,22 @@ impl Project {
             return Ok(None);
         };
         on_follow(binding);
-        let callee = &self.links.exports[binding.export];
-        let session = self.session(callee.file, None, cancel)?;
-        let follow = |request: &Request| session.follow(violation, allowance, request);
-        self.with_imports((callee.file, &callee.needs), &|_| {}, cancel, follow)
+        let (depth, calls_left) = allowance;
+        let key = digest(&(binding.export, violation, depth));
+        let known = locked(&self.followed).get(&key).cloned();
+        if let Some((finding, calls)) = known.filter(|it| it.1 < *calls_left) {
+            *calls_left -= calls;
+            return Ok(finding);
+        }
+        let (callee, before) = (&self.links.exports[binding.export], *calls_left);
+        let session = self.session(callee.file, cancel)?;
+        let follow = |request: &Request| session.follow(violation, (depth, calls_left), request);
+        let finding = self.with_imports((callee.file, &callee.needs), &|_| {}, cancel, follow)?;
+        // A search that ran out of calls might have found more for another caller.
+        if *calls_left > 0 {
+            locked(&self.followed).insert(key, (finding.clone(), before - *calls_left));
+        }
+        Ok(finding)
     }
 
     fn record_inputs(&self, file: usize) -> (&str, Key, Key) {
@@ -173,7 +190,7 @@ impl Project {
         needs.sort_by_key(|it| it.export);
         needs.dedup_by_key(|it| it.export);
         let analyse = || {
-            let session = self.session(file, Some(Phase::Begun), cancel)?;
+            let session = self.session(file, cancel)?;
             self.with_imports((file, &needs), &|_| {}, cancel, |it| {
                 session.summarise(&names, it)
             })

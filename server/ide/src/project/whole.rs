@@ -24,7 +24,7 @@ impl Project {
         let index = |file: usize| match self.failure(file) {
             Some(why) => Ok(Err(why.to_owned())),
             None => {
-                let session = || self.session(file, None, watch.cancel);
+                let session = || self.session(file, watch.cancel);
                 Ok(Ok(self.context.host.install(session)?.file.clone()))
             }
         };

@@ -76,10 +76,6 @@ impl Runner {
             project
                 .check(&reported, watch, &listener)
                 .map_err(cancelled)?;
-            // The process is about to end, and freeing the project would keep one core busy.
-            if group.named.len() == files.len() {
-                std::mem::forget(project);
-            }
         }
         let attempts = attempts
             .into_inner()

@@ -1,10 +1,12 @@
 //! Tests that run the binary as a user would.
 
 mod baseline;
+mod cache;
 mod check;
 mod compare;
 mod lsp;
 mod output_files;
+mod project;
 mod sarif;
 mod saved_files;
 mod settings;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use loophead_preprocess::{CachedDisk, Disk, Files, NoteKind, Options, Preprocessor, Source};
+use loophead_preprocess::{Disk, Files, NoteKind, Options, Preprocessor, Source};
 
 use crate::support::{MAIN, Memory, note_kinds, run, run_with, spelled};
 
@@ -113,28 +113,4 @@ fn cached_leading_includes_follow_headers_text_and_options() {
         "4"
     );
     assert_eq!(run("#define N 5\nN", &[], "/two"), "5");
-}
-
-#[test]
-fn a_cached_disk_repeats_its_answers_until_it_is_full() {
-    let folder = tempfile::tempdir().unwrap();
-    let [present, absent] = ["present.h", "absent.h"].map(|name| folder.path().join(name));
-    let answers = |files: &dyn Files| {
-        [&present, &absent].map(|path| files.read(path).map_err(|error| error.to_string()))
-    };
-    let cached = CachedDisk::default();
-    std::fs::write(&present, "old").unwrap();
-    let first = answers(&Disk);
-    assert_eq!(answers(&cached), first);
-
-    std::fs::write(&present, "new").unwrap();
-    std::fs::write(&absent, "new").unwrap();
-    assert_eq!(answers(&cached), first);
-
-    for index in 0..8 {
-        let large = folder.path().join(format!("{index}.h"));
-        std::fs::write(&large, " ".repeat(4 << 20)).unwrap();
-        cached.read(&large).unwrap();
-    }
-    assert_eq!(answers(&cached), answers(&Disk));
 }

@@ -1,7 +1,7 @@
 //! What one file's definitions owe to the macros that a missing header may define.
 
 use loophead_c::preprocess::{Doubt, Doubted};
-use loophead_c::{ItemId, Unit};
+use loophead_c::{Name, Unit};
 use loophead_mir::{Symbol, UnitId};
 use rustc_hash::FxHashMap;
 
@@ -9,7 +9,8 @@ use super::definitions::symbol_of;
 
 #[derive(Default)]
 pub(crate) struct OwnDoubts {
-    pub of_items: FxHashMap<ItemId, Doubt>,
+    /// By the name of a function or variable.
+    pub of_definitions: FxHashMap<Name, Doubt>,
     /// Skipped text may call the functions that it names, and write the variables.
     pub named: FxHashMap<Symbol, Doubt>,
     /// It may write any field too.
@@ -18,8 +19,15 @@ pub(crate) struct OwnDoubts {
 
 impl OwnDoubts {
     pub fn of(unit: &Unit, id: UnitId) -> OwnDoubts {
+        let of_items = unit.doubts();
+        let functions = unit.functions().iter().filter(|it| it.defined);
+        let variables = unit.globals().iter().filter(|it| it.defined);
+        let defined = (functions.map(|it| (&it.name, it.item)))
+            .chain(variables.map(|it| (&it.name, it.item)));
+        let doubted =
+            defined.filter_map(|(name, item)| Some((name.clone(), of_items.get(&item)?.clone())));
         let mut doubts = OwnDoubts {
-            of_items: unit.doubts(),
+            of_definitions: doubted.collect(),
             ..OwnDoubts::default()
         };
         let own = unit.preprocessed().doubted.iter();

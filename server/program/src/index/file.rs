@@ -82,6 +82,8 @@ impl FileIndex {
         let used = uses.flat_map(|it| it.called.iter().chain(&it.addressed));
         let named = entries().map(|it| &it.symbol).chain(used);
         let named: FxHashSet<&str> = named.map(|it| &*it.name).collect();
+        self.exposure.imports.retain(|it| named.contains(&*it.0));
+        self.exposure.imports.shrink_to_fit();
         self.unit.trim(|function| named.contains(&*function.name));
         for (id, entry) in &mut self.functions {
             let function = self.unit.function(&entry.symbol.name);

@@ -63,12 +63,15 @@ fn add_own(index: &Index, visibility: &Visibility, number: usize, doubts: &mut D
     let own = &file.doubts;
     let mut add = |source, doubt: &Doubt| _ = doubts.entry(source).or_default().add(doubt);
     for function in index.ids().filter(|it| index.unit_of(*it) == number) {
-        if let Some(doubt) = own.of_items.get(&index.code(function).function.item) {
+        if let Some(doubt) = own
+            .of_definitions
+            .get(&index.functions[function].symbol.name)
+        {
             add(Source::Function(function), doubt);
         }
     }
     for global in file.unit.globals().iter().filter(|it| it.defined) {
-        if let Some(doubt) = own.of_items.get(&global.item) {
+        if let Some(doubt) = own.of_definitions.get(&global.name) {
             let symbol = Symbol::new(&global.name, global.linkage, file.id);
             add(Source::Variable(symbol), doubt);
         }

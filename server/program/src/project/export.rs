@@ -8,6 +8,8 @@ pub struct Export {
     pub name: Name,
     /// The imports that its summary is made from. They never lead back to it.
     pub needs: Vec<Binding>,
+    /// The length of the longest chain of exports that need it.
+    pub height: usize,
 }
 
 #[derive(Clone, Copy)]

@@ -126,7 +126,15 @@ impl<'a> Exports<'a> {
         let export = |(file, name, needs, users): (usize, &Name, &[u32], usize)| {
             let needs = needs.iter().filter_map(|it| bindings[file][*it as usize]);
             let (name, needs) = (name.clone(), needs.collect());
-            (Export { file, name, needs }, users)
+            (
+                Export {
+                    file,
+                    name,
+                    needs,
+                    height: 0,
+                },
+                users,
+            )
         };
         self.found.into_iter().map(export).unzip()
     }

@@ -359,7 +359,7 @@ impl Outliner<'_> {
 
     fn variable(&self, global: &Global) -> Option<Variable> {
         let doubts = &self.db.index.files[0].doubts;
-        (!doubts.of_items.contains_key(&global.item)).then_some(())?;
+        (!doubts.of_definitions.contains_key(&global.name)).then_some(())?;
         let visibility = &self.db.links.visibility;
         let variable = visibility.variable(&Symbol::external(&global.name))?;
         // A call through a table of functions would need summaries that the user does not wait for.
