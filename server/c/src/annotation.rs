@@ -7,7 +7,9 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::Xxh3Default;
 
 /// A hash of an annotation's owner and text. It does not depend on any position.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub struct AnnotationId(pub u64);
 
 /// One `// loophead:` contract comment, or one annotation that says the same.

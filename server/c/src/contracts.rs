@@ -62,6 +62,15 @@ impl Unit {
         all.filter(move |it| seen.insert(it.0.id))
     }
 
+    /// Whether anything is stated of a structure or a variable at file scope.
+    pub fn has_annotated_data(&self) -> bool {
+        self.file
+            .records
+            .iter()
+            .any(|it| !it.annotations.is_empty())
+            || self.globals().iter().any(|it| !it.annotations.is_empty())
+    }
+
     /// Where the annotation is first written, as bytes of one of the files in `preprocessed`.
     pub fn annotation_span(&self, id: AnnotationId) -> Option<preprocess::Span> {
         let mut marks = self.findings().flat_map(|it| &it.marks);

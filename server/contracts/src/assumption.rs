@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::Symbol;
-use loophead_c::Span;
+use loophead_c::{Name, Span};
 use serde::{Deserialize, Serialize};
 
 use crate::{Condition, Term};
@@ -19,7 +19,7 @@ pub struct Assumption {
     pub span: Option<Span>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum AssumptionKind {
     /// An earlier access or division, which is not proved, is safe.
     Check,
@@ -31,6 +31,8 @@ pub enum AssumptionKind {
     DrivenOverflow,
     /// Another file's definition, which is not known to be linked, is the one in the program.
     Ensures,
+    /// The callers pass as much as a parameter such as `a[n]` declares: `count(a) >= n`.
+    Requires(Name),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -48,7 +50,7 @@ impl Assumption {
 }
 
 impl AssumptionKind {
-    pub fn is_overflow(self) -> bool {
+    pub fn is_overflow(&self) -> bool {
         matches!(self, Self::Overflow | Self::Step | Self::DrivenOverflow)
     }
 }
@@ -76,7 +78,7 @@ impl Assumptions {
             ..new.clone()
         };
         if !self.0.contains(&all) && self.0.insert(new.clone()) {
-            let is_alike = |it: &Assumption| (&it.function, it.kind) == (&all.function, all.kind);
+            let is_alike = |it: &Assumption| (&it.function, &it.kind) == (&all.function, &all.kind);
             if new.span.is_none() || self.iter().filter(|it| is_alike(it)).count() > MOST_NAMED {
                 self.0.retain(|it| !is_alike(it));
                 self.0.insert(all);

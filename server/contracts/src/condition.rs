@@ -1,9 +1,12 @@
 //! Formulas over terms, and how they pass to and from a graph's variables.
 
-use loophead_ir::{Comparison, Cond, Constraint, Expr, Linear, Range, Var};
+use std::collections::HashMap;
+
+use loophead_domains::{DomainKind, Space, State};
+use loophead_ir::{Comparison, Cond, Constraint, Expr, Linear, Range, Sort, Var, Variables};
 use serde::{Deserialize, Serialize};
 
-use crate::Term;
+use crate::{Measure, Term};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Condition {
@@ -55,6 +58,31 @@ impl Condition {
 
     pub fn terms(&self) -> &[Term] {
         &self.terms
+    }
+
+    /// In it, `Var(n)` stands for the `n`th of [`Self::terms`].
+    pub fn formula(&self) -> &Cond {
+        &self.formula
+    }
+
+    /// False if no values of their types satisfy all the conditions. True may also mean "not known".
+    pub fn may_all_hold<'a>(conditions: impl IntoIterator<Item = &'a Condition>) -> bool {
+        let (mut variables, mut vars) = (Variables::default(), HashMap::new());
+        let mut declare = |term: &Term| {
+            let range = match term.measure {
+                Measure::IsNull | Measure::AreSeparate => Range::BOOLEAN,
+                Measure::Value => term.declared_range().unwrap_or(Range::signed(96)),
+                _ => Range::unsigned(64),
+            };
+            let known = vars.entry(term.clone());
+            Expr::Var(*known.or_insert_with(|| variables.declare(range, Sort::Integer)))
+        };
+        let all = Cond::all(
+            conditions
+                .into_iter()
+                .map(|it| it.instantiate(&mut declare)),
+        );
+        !State::top(&Space::new(&variables, DomainKind::Polyhedra)).entails(&!all)
     }
 
     pub fn is_true(&self) -> bool {

@@ -1,11 +1,16 @@
 //! All that a caller may rely on of a function, and all that it owes it.
 
+use std::sync::Arc;
+
+use crate::stated::FunctionContract;
 use serde::{Deserialize, Serialize};
 
 use crate::{Assumptions, Condition, Effects, Guarantee, Term};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Contract {
+    /// What its own declarations state. The rest is inferred.
+    pub stated: Option<Arc<FunctionContract>>,
     /// The terms that each call evaluates on entry. They include those of the conditions below.
     pub inputs: Vec<Term>,
     /// Each becomes an obligation of the caller.
@@ -21,8 +26,6 @@ pub struct Contract {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Precondition {
     pub kind: CheckKind,
-    /// The code states it, as with `a[static n]`, and the function's proofs assume it.
-    pub is_stated: bool,
     /// The precondition itself: the negation of all the `cases`.
     pub holds: Condition,
     pub cases: Vec<FailureCase>,

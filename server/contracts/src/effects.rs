@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use loophead_c::AnnotationId;
 use loophead_ir::Expr;
 
 use crate::{AliasClass, Scalar, Symbol};
@@ -19,6 +20,9 @@ pub struct Effects {
     /// It may unlock a mutex that its caller holds.
     pub unlocks: bool,
     pub pointers: PointerEffects,
+    /// The stated invariants that it takes to hold on entry, each with the parameter that points at
+    /// the object, if one does.
+    pub relies_on: BTreeSet<(AnnotationId, Option<u32>)>,
 }
 
 /// What a function takes for granted of its pointers' objects, and whose lives it ends. A type is
@@ -76,6 +80,13 @@ pub enum Freed {
     Parameter(u32),
     /// Any that has this type and that some pointer in memory leads to.
     Elsewhere(i128),
+    /// The same, but the pointer at this offset from the parameter leads to none of them on return.
+    Replaced {
+        size: i128,
+        parameter: u32,
+        offset: i128,
+        class: AliasClass,
+    },
 }
 
 impl ObjectUse {

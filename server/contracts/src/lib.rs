@@ -20,4 +20,4 @@ pub use contract::{CheckKind, Contract, FailureCase, Precondition};
 pub use effects::{Allocation, Destination, Effects, Freed, ObjectUse, PointerEffects, Write};
 pub use hull::Conjunction;
 pub use symbol::{Shared, StoredPointer, Symbol, UnitId};
-pub use term::{AccessPath, Measure, Moment, Root, Term};
+pub use term::{AccessPath, ArrayField, Measure, Moment, Root, Term};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{AliasClass, Scalar, Symbol};
+use crate::{AliasClass, Member, Scalar, Symbol};
 use loophead_ir::Range;
 use serde::{Deserialize, Serialize};
 
@@ -12,6 +12,8 @@ pub enum Root {
     Global(Symbol),
     /// What the pointer led to on entry (for the result, on return). Offset 0 is where it pointed.
     Pointee(Arc<AccessPath>),
+    /// In a structure's invariant: the object that it is about.
+    Object,
 }
 
 /// A scalar that both a function and its caller can name: `n`, `result`, `p->next->len`.
@@ -27,6 +29,32 @@ pub enum AccessPath {
     },
     /// In an invariant: the variable or field that it is about.
     Subject,
+    /// A pointer to a part of an object, as the array in `string(s->name)` is.
+    Address {
+        root: Root,
+        offset: i128,
+        array: Option<ArrayField>,
+    },
+    /// The `k` of `all(k, 0, n, p[k] < 16)`. A condition that mentions it holds for every value.
+    Index,
+    /// `array[k]`, or a field of it, for that `k`.
+    Element {
+        array: Arc<AccessPath>,
+        stride: i128,
+        offset: i128,
+        scalar: Scalar,
+        class: AliasClass,
+    },
+    /// Two pointers, for [`Measure::AreSeparate`].
+    Pair(Arc<[AccessPath; 2]>),
+}
+
+/// A field that is an array, and so must not be overrun into its neighbours.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct ArrayField {
+    pub member: Member,
+    pub bytes: i128,
+    pub is_last: bool,
 }
 
 /// What a term says of its scalar. All but the first describe a pointer, in bytes.
@@ -41,6 +69,10 @@ pub enum Measure {
     Bytes,
     /// The distance to the first NUL.
     Strlen,
+    /// 1 for a null pointer, and else 0.
+    IsNull,
+    /// 1 if the pointers lead to different objects, and else 0.
+    AreSeparate,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -54,6 +86,42 @@ pub struct Term {
     pub measure: Measure,
     pub path: AccessPath,
     pub moment: Moment,
+}
+
+impl AccessPath {
+    /// Visits this path and those that it is reached through, outermost first.
+    pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(&'a AccessPath)) {
+        visit(self);
+        match self {
+            AccessPath::Memory { root, .. } | AccessPath::Address { root, .. } => {
+                if let Root::Pointee(pointer) = root {
+                    pointer.walk(visit);
+                }
+            }
+            AccessPath::Element { array, .. } => array.walk(visit),
+            AccessPath::Pair(pair) => pair.iter().for_each(|it| it.walk(visit)),
+            _ => {}
+        }
+    }
+
+    /// The object that it lies in or points into, with no further pointer followed, and the bytes of
+    /// that object which it speaks of.
+    pub fn extent(&self) -> Option<(&Root, (i128, i128))> {
+        match self {
+            AccessPath::Memory {
+                root,
+                offset,
+                scalar,
+                ..
+            } => Some((root, (*offset, offset + scalar.bytes()))),
+            AccessPath::Address {
+                root,
+                offset,
+                array,
+            } => Some((root, (*offset, offset + array.map_or(1, |it| it.bytes)))),
+            _ => None,
+        }
+    }
 }
 
 impl Term {
@@ -93,8 +161,9 @@ impl Term {
         match self.path {
             AccessPath::Parameter(_, scalar)
             | AccessPath::Result(scalar)
-            | AccessPath::Memory { scalar, .. } => Some(scalar),
-            AccessPath::Subject => None,
+            | AccessPath::Memory { scalar, .. }
+            | AccessPath::Element { scalar, .. } => Some(scalar),
+            _ => None,
         }
     }
 

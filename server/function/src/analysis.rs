@@ -100,8 +100,7 @@ impl Goal {
 }
 
 fn on_entry(lowered: &Lowered, condition: &Condition) -> Cond {
-    let declared = lowered.declared_sizes();
-    condition.consequence(|term| lowered.input(term).filter(|it| !declared.contains(it)))
+    condition.consequence(|term| lowered.input(term))
 }
 
 impl FunctionAnalysis {

@@ -65,6 +65,10 @@ pub(crate) fn locate(reported: &Reported, anchor: &Anchor) -> Option<Location> {
         Anchor::Here(span) => inside(*function, *span),
         Anchor::InFunction(symbol, span) => inside(definition(reported, symbol)?, *span),
         Anchor::Global(symbol) => declaration(index, *function, symbol)?,
+        Anchor::Contract(id) => {
+            let mut units = [own].into_iter().chain(0..index.units.len());
+            units.find_map(|it| Some((it, index.units[it].locate_annotation(*id)?)))?
+        }
         Anchor::Elsewhere(location) => return Some(location.clone()),
     };
     Some(Location {

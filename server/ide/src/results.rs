@@ -150,6 +150,8 @@ pub struct Check {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Given {
     pub kind: GivenKind,
+    /// For a contract: what it describes, and its condition.
+    pub contract: Option<(String, String)>,
     /// "`h * 33` does not overflow".
     pub text: String,
     pub location: Option<Location>,
@@ -164,6 +166,8 @@ pub enum GivenKind {
     Header,
     /// What another file defines is linked into the program.
     Ensures,
+    /// The callers pass as much as a parameter such as `a[n]` declares.
+    Requires,
 }
 
 impl GivenKind {
@@ -173,6 +177,7 @@ impl GivenKind {
             GivenKind::Overflow => "overflow",
             GivenKind::Header => "header",
             GivenKind::Ensures => "ensures",
+            GivenKind::Requires => "requires",
         }
     }
 }

@@ -6,7 +6,9 @@ use std::sync::OnceLock;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::{CheckId, Cond, Dependence, Edge, Graph, Node, Point, ProbeId, Stmt, Var, Wto};
+use crate::{
+    CheckId, CheckRole, Cond, Dependence, Edge, Graph, Node, Point, ProbeId, Reason, Stmt, Var, Wto,
+};
 
 #[derive(Clone, Debug)]
 pub struct IndexedGraph {
@@ -77,12 +79,27 @@ impl IndexedGraph {
         self.places().probes.get(&id).map_or(&[], |points| points)
     }
 
-    /// A copy in which executions go on past the chosen checks, even where they fail.
+    /// A copy in which executions go on past the chosen checks, even where they fail. A callee
+    /// guarantees nothing to a call that breaks its contract, and that would cut them short too.
     pub fn continuing_past(&self, chosen: impl Fn(CheckId) -> bool) -> IndexedGraph {
-        self.rewritten(|_, statement| {
-            if let Stmt::Check { id, halts, .. } = statement {
-                *halts &= !chosen(*id);
+        let follows_passed_contract = |point: Point| {
+            let earlier = self.statements(point.edge)[..point.index].iter().rev();
+            let mut contracts = earlier
+                .filter(|it| matches!(it, Stmt::Check { .. }))
+                .map_while(|it| match it {
+                    Stmt::Check { id, role, .. } if *role == CheckRole::Contract => Some(*id),
+                    _ => None,
+                });
+            contracts.any(&chosen)
+        };
+        self.rewritten(|point, statement| match statement {
+            Stmt::Check { id, halts, .. } => *halts &= !chosen(*id),
+            Stmt::Assume(holds, Reason::Guarantee | Reason::Given(_) | Reason::Stated)
+                if follows_passed_contract(point) =>
+            {
+                *holds = Cond::TRUE
             }
+            _ => {}
         })
     }
 

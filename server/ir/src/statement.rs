@@ -61,6 +61,8 @@ pub enum CheckRole {
     Assertion,
     /// `assert(0)` or `reach_error()`: a false check, at a place that should not be reached.
     Impossible,
+    /// A stated contract. What follows one may lean on it, since proofs take those to be kept.
+    Contract,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -7,15 +7,17 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_c::Span;
+use loophead_contracts::stated::{FunctionContract, Quote};
 use loophead_contracts::{Allocation, Assumptions, Effects, Term};
-use loophead_ir::{CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var, Vars};
-use loophead_mir::{CheckKind, Declared, Location, Mir, Operation, Shared, Symbol};
+use loophead_ir::{CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var};
+use loophead_mir::{CheckKind, Declared, Duty, Location, Mir, Operation, Shared, Symbol};
 
 use crate::{CheckKey, Ending, Summary};
 
 #[derive(Clone, Debug)]
 pub struct Lowered {
     pub symbol: Symbol,
+    pub stated: Option<Arc<FunctionContract>>,
     /// Dead variables are already dropped. Code that nothing leads to may have no path from the
     /// entry.
     pub graph: Arc<IndexedGraph>,
@@ -74,16 +76,6 @@ impl Lowered {
         &self.obligations[id.0 as usize]
     }
 
-    /// The sizes of the objects that parameters such as `a[static 4]` make a promise of. A caller may
-    /// break it, so these are neither learnt from callers nor told to them.
-    pub fn declared_sizes(&self) -> Vars {
-        let size = |it: &Obligation| match &it.subject {
-            Subject::Access(info) if it.listing == Listing::AtCalls => info.length.vars(),
-            _ => Vars::new(),
-        };
-        self.obligations.iter().flat_map(size).collect()
-    }
-
     /// The checks that no callee lists, in the order of the text.
     pub fn own_checks(&self) -> Vec<CheckId> {
         let all = (0..).map(CheckId).zip(&self.obligations);
@@ -131,8 +123,6 @@ pub enum Listing {
     /// It keeps a contract that other proofs assume. It is listed where it is made, and only if it is
     /// not proved.
     IfUnproved,
-    /// It is what the function states of its callers. Each call that is in sight has to prove it.
-    AtCalls,
 }
 
 #[derive(Clone, Debug)]
@@ -145,7 +135,14 @@ pub enum Subject {
         divisor: Expr,
         is_float: bool,
     },
-    /// A callee's precondition. It is enough for the callee's check, but may be more than that
+    /// A stated contract must be kept.
+    Contract {
+        duty: Duty,
+        quote: Arc<Quote>,
+        /// The check's condition, if each object had just the size that is stated of it.
+        as_stated: Option<Cond>,
+    },
+    /// A callee's inferred precondition. It is enough for the callee's check, but may be more than that
     /// needs.
     Precondition {
         /// For each way to break it: the condition under which the check fails, without the path

@@ -12,7 +12,9 @@ mod source;
 mod uses;
 
 pub use body::*;
-pub use build::{InitialValue, declarer, is_handle};
+pub use build::{
+    InitialValue, Mistake, contract_mistakes, declarer, is_handle, mismatches_in_initialisers,
+};
 pub use code::Code;
 pub use constants::{Constants, Item};
 pub use hazards::Hazards;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use loophead_c::Span;
+use loophead_contracts::stated::Quote;
 use loophead_ir::Site;
 
 use crate::Symbol;
@@ -54,8 +55,6 @@ pub enum Operation {
     Handover,
     /// A pointer is used as one to a larger type than it had.
     Cast,
-    /// A parameter is declared as `a[static n]`.
-    Declaration,
 }
 
 /// Why a library call's accesses cannot be followed, or are wrong whatever their size.
@@ -87,4 +86,6 @@ pub enum Declared {
     /// A local declaration, an allocation or a literal.
     At(Site),
     Global(Symbol),
+    /// A contract states the least that it is.
+    Stated(Arc<Quote>),
 }

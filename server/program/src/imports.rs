@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use loophead_c::{Location, Name};
+use loophead_contracts::stated::FunctionContract;
 use loophead_contracts::{Assumption, Assumptions, Contract, Effects, Guarantee};
 use loophead_memory::{GlobalFacts, Summary};
 use loophead_mir::Symbol;
@@ -151,7 +152,12 @@ fn if_linked(contract: Contract, name: &Name) -> Contract {
     effects.unlocks = own.unlocks;
     effects.pointers.frees.clone_from(&own.pointers.frees);
     effects.pointers.may_return_the_end = own.pointers.may_return_the_end;
+    let required = contract.stated.as_ref().map(|it| FunctionContract {
+        requires: it.requires.clone(),
+        ..FunctionContract::default()
+    });
     Contract {
+        stated: required.map(Arc::new),
         ensures: Guarantee {
             provided: strongest.map(|it| (it.clone(), assumes)),
             ..Guarantee::default()

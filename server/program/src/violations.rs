@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_ir::CheckId;
 use loophead_memory::Listing;
 use loophead_mir::Symbol;
 use loophead_strategies::Cancelled;
@@ -46,12 +45,7 @@ pub(crate) fn add_alarms(
         .iter()
         .any(|it| it.finding.listing != Listing::Always)
     {
-        let is_addressed = bottom_up.db.links.visibility.functions[id].is_addressed;
-        let open = bottom_up.result(id).open.iter();
-        let is_called = !bottom_up.db.links.graph.callers[id].is_empty();
-        let at_calls = open.filter(|it| (it.precondition.is_some() || !is_called) && !is_addressed);
-        let at_calls = BTreeSet::from_iter(at_calls.map(|it| it.id));
-        keep_listed(&mut Arc::make_mut(&mut report).checks, &alarms, &at_calls);
+        keep_listed(&mut Arc::make_mut(&mut report).checks, &alarms);
     }
     for finding in alarms {
         let checks = &mut Arc::make_mut(&mut report).checks;
@@ -87,8 +81,7 @@ fn link_to_definitions(db: &Database, report: &mut Arc<FunctionReport>) {
     }
 }
 
-/// `at_calls` are the checks that each call of the function has to prove.
-fn keep_listed(checks: &mut Vec<CheckReport>, alarms: &[Finding], at_calls: &BTreeSet<CheckId>) {
+fn keep_listed(checks: &mut Vec<CheckReport>, alarms: &[Finding]) {
     let own_alarms = checks.iter().map(|it| &it.finding);
     let own_alarms = own_alarms.filter(|it| it.verdict().is_alarm() && !it.is_on_behalf);
     let mut places = BTreeSet::from_iter(own_alarms.chain(alarms).map(|it| it.span));
@@ -98,7 +91,6 @@ fn keep_listed(checks: &mut Vec<CheckReport>, alarms: &[Finding], at_calls: &BTr
             Listing::Always => true,
             _ if finding.verdict().is_safe() => false,
             _ if finding.verdict().is_alarm() => true,
-            Listing::AtCalls => !at_calls.contains(&finding.id),
             Listing::IfUnproved => places.insert(finding.span),
         }
     });

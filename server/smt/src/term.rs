@@ -61,6 +61,15 @@ impl Term {
         self.form.is_empty().then_some(&self.constant)
     }
 
+    /// The greatest factor of all its numbers, and what is left: `3x + 6` gives 3 and `x + 2`.
+    pub fn factored(&self) -> (Int, Term) {
+        let factor = content(&self.form).gcd(&self.constant).max(Int::ONE);
+        let mut rest = self.clone();
+        rest.form.iter_mut().for_each(|entry| entry.1 /= &factor);
+        rest.constant /= &factor;
+        (factor, rest)
+    }
+
     pub fn plus(&self, constant: impl Into<Int>) -> Term {
         Term {
             form: self.form.clone(),

@@ -160,6 +160,9 @@ fn find_evidence<'a>(
             causes,
             clamped_extents,
         } => search.breaks_precondition(point, holds, causes, clamped_extents),
+        Subject::Contract { as_stated, .. } => {
+            search.breaks_contract(point, holds, as_stated.as_ref())
+        }
         Subject::Division { .. } => search.satisfies(point, &!holds),
     };
     Some((evidence?, None))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use loophead_c::Span;
+use loophead_c::{AnnotationId, Span};
 use loophead_contracts::Assumptions;
 use loophead_function::Proof;
 use loophead_function::facts::{Names, Observer};
@@ -64,6 +64,7 @@ pub enum Anchor {
     Here(Span),
     InFunction(Symbol, Span),
     Global(Symbol),
+    Contract(AnnotationId),
     /// In another file of the project.
     Elsewhere(loophead_c::Location),
 }
@@ -78,6 +79,7 @@ pub enum Link {
     End(End),
     /// The alarm that this check only repeats.
     EarlierAlarm,
+    Contract,
     /// The callee's check that a call breaks.
     BrokenCheck,
 }
@@ -176,6 +178,11 @@ impl Triage {
                 overflows: alarm.overflows.clone(),
             }));
         }
+        if let Subject::Contract { quote, .. } = subject {
+            finding
+                .links
+                .insert(0, (Anchor::Contract(quote.annotation), Link::Contract));
+        }
         if let Subject::Lifetime(ending) = subject
             && !matches!(ending.how, End::Callback | End::NoBlock)
         {
@@ -190,6 +197,9 @@ pub(crate) fn size_link(object: &ObjectInfo, lowered: &Lowered) -> Option<(Ancho
     let anchor = match object.declared.as_ref()? {
         Declared::At(site) => Anchor::at(lowered.location(*site)),
         Declared::Global(symbol) => Anchor::Global(symbol.clone()),
+        Declared::Stated(quote) => {
+            return Some((Anchor::Contract(quote.annotation), Link::Contract));
+        }
     };
     Some((anchor, Link::Size(object.name.clone())))
 }

@@ -1,10 +1,13 @@
 //! The numbers that explain a check: its index, its object's length, and by how much it fails.
 
+use std::sync::Arc;
+
+use loophead_contracts::stated::Quote;
 use loophead_domains::State;
 use loophead_function::facts::{Ends, Names, Observer, Sum};
 use loophead_ir::{CheckRole, Cond};
 use loophead_memory::{AccessInfo, End, ObjectInfo, Subject};
-use loophead_mir::Operation;
+use loophead_mir::{Duty, Operation};
 
 use crate::Verdict;
 use crate::alarms::{Alarm, Judgement, Side};
@@ -16,7 +19,8 @@ pub enum Values {
     Division(Ends),
     Assertion(CheckRole),
     Lifetime(End),
-    /// A call must keep its callee's precondition.
+    Contract(Duty, Arc<Quote>),
+    /// A call must keep its callee's inferred precondition.
     Precondition,
     /// The check is not reached, or was not analysed.
     Unknown,
@@ -62,6 +66,7 @@ pub(crate) fn of(
         Subject::Division { divisor, .. } => Values::Division(observer.ends(divisor, 1, state)),
         Subject::Assertion(role) => Values::Assertion(*role),
         Subject::Lifetime(ending) => Values::Lifetime(ending.how),
+        Subject::Contract { duty, quote, .. } => Values::Contract(*duty, quote.clone()),
         Subject::Precondition { .. } => Values::Precondition,
     }
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use loophead_ir::BinaryOp;
+
 /// Bytes of the text that was parsed.
 pub type Span = Range<usize>;
 
@@ -147,6 +149,23 @@ impl Binary {
         (Binary::And, "&&", 2),
         (Binary::Or, "||", 1),
     ];
+
+    /// The operation, if it computes a number from two others.
+    pub fn arithmetic(self) -> Option<BinaryOp> {
+        Some(match self {
+            Binary::Add => BinaryOp::Add,
+            Binary::Subtract => BinaryOp::Sub,
+            Binary::Multiply => BinaryOp::Mul,
+            Binary::Divide => BinaryOp::Div,
+            Binary::Remainder => BinaryOp::Rem,
+            Binary::ShiftLeft => BinaryOp::Shl,
+            Binary::ShiftRight => BinaryOp::Shr,
+            Binary::BitAnd => BinaryOp::And,
+            Binary::BitOr => BinaryOp::Or,
+            Binary::BitXor => BinaryOp::Xor,
+            _ => return None,
+        })
+    }
 
     pub fn is_ordering(self) -> bool {
         use Binary::*;

@@ -11,7 +11,7 @@ use std::sync::atomic::AtomicBool;
 use loophead_contracts::{Assumptions, Condition, Contract, Guarantee, Precondition};
 use loophead_domains::{DomainKind, State};
 use loophead_ir::{CheckId, Cond, Constraint, IndexedGraph, Link};
-use loophead_memory::Lowered;
+use loophead_memory::{Lowered, Subject};
 use loophead_mir::CheckKind;
 use loophead_strategies::Cancelled;
 
@@ -64,12 +64,7 @@ impl FunctionAnalysis {
         for (check, precondition) in &found {
             let is_same = |it: &Precondition| {
                 it.assumes == precondition.assumes
-                    && (&it.holds, it.kind, it.is_stated)
-                        == (
-                            &precondition.holds,
-                            precondition.kind,
-                            precondition.is_stated,
-                        )
+                    && (&it.holds, it.kind) == (&precondition.holds, precondition.kind)
             };
             let place = requires.iter().position(is_same).unwrap_or(requires.len());
             if place < MOST_PRECONDITIONS {
@@ -83,6 +78,7 @@ impl FunctionAnalysis {
         };
         let mut calls = lowered.calls.iter();
         let mut contract = Contract {
+            stated: lowered.stated.clone(),
             inputs: Vec::new(),
             requires,
             ensures,
@@ -172,11 +168,13 @@ pub fn infer_returns(
     Ok((returns, Assumptions::default()))
 }
 
-/// The graph, in which only assertions halt an execution that fails them.
+/// The graph, in which only assertions and stated contracts halt an execution that fails them.
 pub(crate) fn without_assumed_accesses(lowered: &Lowered) -> IndexedGraph {
-    lowered
-        .graph
-        .continuing_past(|id| lowered.obligation(id).kind != CheckKind::Assert)
+    lowered.graph.continuing_past(|id| {
+        let subject = &lowered.obligation(id).subject;
+        lowered.obligation(id).kind != CheckKind::Assert
+            && !matches!(subject, Subject::Contract { .. })
+    })
 }
 
 /// The state's constraints, without those that stem from a type's limits or have huge coefficients.

@@ -46,7 +46,6 @@ pub(super) fn may_stop(own: &States) -> bool {
 pub(super) fn returns(lowered: &Lowered, own: &States, related: Option<&States>) -> Vec<Return> {
     let outputs = Vars::from_iter(lowered.outputs.iter().take(MOST_OUTPUTS).map(|it| it.1));
     let inputs: Vars = lowered.inputs.iter().map(|input| input.var).collect();
-    let inputs = &inputs - &lowered.declared_sizes();
     let Some(at_exit) = own.solution.probe(lowered.exit) else {
         return Vec::new();
     };

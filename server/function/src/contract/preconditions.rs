@@ -11,7 +11,7 @@ mod nonlinear;
 use loophead_contracts::{Condition, FailureCase, Precondition};
 use loophead_domains::{DomainKind, Space, State};
 use loophead_ir::{CheckId, Cond, Constraint, Point, Stmt, Vars};
-use loophead_memory::{Listing, Lowered, Subject};
+use loophead_memory::{Lowered, Subject};
 use loophead_mir::CheckKind;
 
 use self::nonlinear::{Scrambled, over_inputs};
@@ -64,8 +64,7 @@ pub(super) fn infer(
     let cases: Vec<Case> = cases.collect::<Option<_>>()?;
     let avoided = cases.iter();
     let holds = Cond::all(avoided.map(|it| !Cond::all([it.cause.clone(), it.guard.clone()])));
-    let is_stated = inference.is_stated();
-    (is_stated || cases.is_empty() || inference.can_be_kept(&holds)).then_some(())?;
+    (cases.is_empty() || inference.can_be_kept(&holds)).then_some(())?;
     let mut names = Vec::from_iter(lowered.inputs.iter().map(|it| (it.var, &it.term)));
     names.sort_by_key(|it| it.0);
     let condition = |formula: &Cond| Condition::new(formula, names.iter().copied());
@@ -77,7 +76,6 @@ pub(super) fn infer(
     };
     Some(Precondition {
         kind: lowered.obligation(check).kind,
-        is_stated,
         holds: condition(&holds)?,
         cases: cases.iter().map(named).collect::<Option<_>>()?,
         assumes: lowered.obligation(check).assumes.clone(),
@@ -85,10 +83,6 @@ pub(super) fn infer(
 }
 
 impl Inference<'_> {
-    fn is_stated(&self) -> bool {
-        self.lowered.obligation(self.check).listing == Listing::AtCalls
-    }
-
     fn space(&self) -> Space {
         let space = self.states.at_entry().space();
         space.with_kind(DomainKind::Polyhedra)
@@ -147,17 +141,15 @@ impl Inference<'_> {
         let (mut guards, mut causes): (Vec<_>, Vec<_>) =
             constraints.partition(|it| reaching.entails_constraint(it));
         let mut exact = Cond::TRUE;
-        if !self.is_stated() {
-            // What it takes to reach the callee's check is no more a cause here than it is there.
-            let in_callee = self.callee_causes(failure);
-            let is_cause = |it: &_| in_callee.iter().any(|state| state.entails_constraint(it));
-            guards.extend(causes.extract_if(.., |it| !in_callee.is_empty() && !is_cause(it)));
-            if !causes.is_empty() {
-                exact = self.correct_nonlinear(failure, &mut guards, &mut causes)?;
-            }
-            if exact == Cond::TRUE && self.is_only_trivial(failure, &causes, reaching) {
-                return None;
-            }
+        // What it takes to reach the callee's check is no more a cause here than it is there.
+        let in_callee = self.callee_causes(failure);
+        let is_cause = |it: &_| in_callee.iter().any(|state| state.entails_constraint(it));
+        guards.extend(causes.extract_if(.., |it| !in_callee.is_empty() && !is_cause(it)));
+        if !causes.is_empty() {
+            exact = self.correct_nonlinear(failure, &mut guards, &mut causes)?;
+        }
+        if exact == Cond::TRUE && self.is_only_trivial(failure, &causes, reaching) {
+            return None;
         }
         // With no cause, the precondition would only forbid reaching the check, so there is none.
         (!causes.is_empty()).then(|| Case {

@@ -1,9 +1,10 @@
 //! The words for a `bounds` check.
 
 use loophead_function::magnitude::LARGE;
-use loophead_mir::{Gap, Operation};
+use loophead_mir::{Declared, Gap, Operation};
 use loophead_triage::{AccessValues, Overrun, Side};
 
+use super::contracts;
 use super::facts::range;
 use super::notation::Notation;
 
@@ -92,10 +93,12 @@ impl Access<'_> {
     pub fn alarm(&self, overrun: &Overrun, always: bool) -> String {
         let (object, position, excess) = (self.object(), self.position(), overrun.excess);
         let length = self.length(0).map(|it| self.amount(&it));
-        let size = length.as_ref().map_or_else(
-            || format!("{object} ends before it"),
-            |it| format!("{object} has {it}"),
-        );
+        let size = match (self.contract(), &length) {
+            (Some(contract), Some(length)) => format!("{contract} gives only {length}"),
+            (Some(contract), None) => format!("{contract} does not reach that far"),
+            (None, Some(length)) => format!("{object} has {length}"),
+            (None, None) => format!("{object} ends before it"),
+        };
         let is = if always { "is" } else { "may be" };
         match (overrun.side, overrun.wraps_to) {
             _ if self.gap() == Some(Gap::Literal) => {
@@ -153,9 +156,7 @@ impl Access<'_> {
     /// Whether it is told as an amount, and not by an index.
     fn is_call(&self) -> bool {
         let is_whole = matches!(self.0.operation, Operation::Handover if self.0.counts_bytes);
-        self.0.operation.is_call()
-            || is_whole
-            || matches!(self.0.operation, Operation::Declaration | Operation::Cast)
+        self.0.operation.is_call() || is_whole || self.0.operation == Operation::Cast
     }
 
     fn gap(&self) -> Option<Gap> {
@@ -172,7 +173,7 @@ impl Access<'_> {
     fn verb(&self) -> &'static str {
         match self.0.operation {
             Operation::Call { writes: true, .. } => "writes",
-            Operation::Handover | Operation::Cast | Operation::Declaration => "needs",
+            Operation::Handover | Operation::Cast => "needs",
             _ => "reads",
         }
     }
@@ -194,7 +195,18 @@ impl Access<'_> {
         )
     }
 
+    /// The contract that states the object's size, if nothing else gives it.
+    fn contract(&self) -> Option<String> {
+        match &self.0.object.as_ref()?.declared {
+            Some(Declared::Stated(quote)) => Some(contracts::quoted(quote)),
+            _ => None,
+        }
+    }
+
     fn object(&self) -> String {
-        object_name(self.0.object.as_ref().and_then(|it| it.name.as_deref()))
+        match self.contract() {
+            Some(contract) => format!("the memory that {contract} states"),
+            None => object_name(self.0.object.as_ref().and_then(|it| it.name.as_deref())),
+        }
     }
 }

@@ -7,6 +7,7 @@ use loophead_mir::CheckKind;
 use loophead_triage::{AlarmFinding, Clue, FailingRun, Finding, Link, Values};
 
 use super::accesses::{Access, object_name};
+use super::contracts;
 use super::facts::range;
 
 /// The message, and for an assumed check what could not be shown.
@@ -71,9 +72,8 @@ fn missing(values: &Values) -> String {
         Values::Lifetime(End::Unset) => "that each pointer is set before it is used".to_owned(),
         Values::Lifetime(End::OutOfScope) => "that the local variable is still in scope".to_owned(),
         Values::Lifetime(_) => "that the block has not been freed".to_owned(),
-        Values::Precondition => {
-            "that the argument is as large as the parameter declares".to_owned()
-        }
+        Values::Contract(duty, quote) => contracts::missing(*duty, quote),
+        Values::Precondition => "that the call gives the callee what it needs".to_owned(),
         Values::Division(_) => "that the divisor is never 0".to_owned(),
         Values::Assertion(CheckRole::Impossible) => "that no execution gets here".to_owned(),
         _ => "that it always holds".to_owned(),
@@ -85,6 +85,7 @@ fn alarm(values: &Values, alarm: &AlarmFinding) -> String {
         Values::Access(access) if let Some(overrun) = &access.overrun => {
             &Access(access).alarm(overrun, alarm.always)
         }
+        Values::Contract(duty, quote) => &contracts::alarm(*duty, quote, alarm.always),
         Values::Lifetime(End::OutOfScope) => {
             "the pointer outlives the local variable that it points to"
         }
@@ -143,6 +144,7 @@ pub(crate) fn link(link: &Link, kind: CheckKind) -> String {
         (Link::End(End::Aliased | End::Callback | End::NoBlock), _) => {
             "an object that other pointers may lead to ends here"
         }
+        (Link::Contract, _) => "the contract is stated here",
         (Link::EarlierAlarm, _) => "the earlier alarm",
         (Link::BrokenCheck, CheckKind::Bounds) => "the access is here",
         (Link::BrokenCheck, CheckKind::Assert) => "the assertion is here",

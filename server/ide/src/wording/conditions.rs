@@ -25,6 +25,7 @@ pub(crate) fn given(assumption: &Assumption, reported: &Reported) -> Given {
         true => String::new(),
         false => format!(" in `{}`", function.name),
     };
+    let mut contract = None;
     let (kind, text) = match (kind, code) {
         (AssumptionKind::Check, Some(code)) => {
             (GivenKind::Check, format!("`{code}`{inside} is safe"))
@@ -33,6 +34,13 @@ pub(crate) fn given(assumption: &Assumption, reported: &Reported) -> Given {
             GivenKind::Check,
             format!("the earlier unproved checks{inside} hold"),
         ),
+        (AssumptionKind::Requires(text), _) => {
+            contract = Some((function.name.to_string(), text.to_string()));
+            (
+                GivenKind::Requires,
+                format!("the callers of `{}` keep `{text}`", function.name),
+            )
+        }
         (AssumptionKind::Ensures, _) => (
             GivenKind::Ensures,
             format!("`{}` is the one that the project defines", function.name),
@@ -49,6 +57,7 @@ pub(crate) fn given(assumption: &Assumption, reported: &Reported) -> Given {
     let anchor = span.map(|it| Anchor::InFunction(function.clone(), it));
     Given {
         kind,
+        contract,
         text,
         location: anchor.and_then(|it| locate(reported, &it)),
     }
@@ -61,6 +70,7 @@ pub(crate) fn header(doubt: &Doubt) -> Given {
     };
     Given {
         kind: GivenKind::Header,
+        contract: None,
         text: format!(
             "no missing header ({}) defines {}",
             list(&doubt.headers),

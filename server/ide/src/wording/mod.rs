@@ -3,6 +3,7 @@
 mod accesses;
 pub(crate) mod checks;
 pub(crate) mod conditions;
+pub(crate) mod contracts;
 pub(crate) mod facts;
 pub(crate) mod notation;
 pub(crate) mod notes;

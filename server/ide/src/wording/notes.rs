@@ -1,10 +1,11 @@
 //! The words for what limits the results.
 
 use loophead_c::{Global, Linkage, Unit, limits};
-use loophead_mir::Code;
+use loophead_mir::{Code, Duty, contract_mistakes, mismatches_in_initialisers};
 use loophead_preprocess::{self as preprocess, FileId};
 use loophead_program::{Conflict, FunctionReport, Status};
 
+use super::contracts;
 use crate::results::{Note, NoteKind};
 
 pub(crate) fn of_file(unit: &Unit) -> Vec<Note> {
@@ -43,13 +44,28 @@ pub(crate) fn of_file(unit: &Unit) -> Vec<Note> {
 
 fn of_contracts(unit: &Unit) -> impl Iterator<Item = Note> {
     let unused = unit.unused_annotations().into_iter();
-    unused.map(|(span, message)| Note {
-        kind: NoteKind::Contract,
-        leaves_code_out: false,
-        range: unit.preprocessed().in_main_file(span).range(),
-        in_header: (span.file != FileId::MAIN).then(|| unit.location(span)),
-        message,
-    })
+    let mistakes = contract_mistakes(unit)
+        .into_iter()
+        .filter_map(|(annotation, mistake)| {
+            let message = format!("this contract is not used: {mistake}");
+            Some((unit.annotation_span(annotation.id)?, message))
+        });
+    let mismatches = mismatches_in_initialisers(unit)
+        .into_iter()
+        .map(|(item, span, quote)| {
+            let message = format!("not shown {}", contracts::missing(Duty::Pointer, &quote));
+            (unit.source_span(item, span), message)
+        });
+    unused
+        .chain(mistakes)
+        .chain(mismatches)
+        .map(|(span, message)| Note {
+            kind: NoteKind::Contract,
+            leaves_code_out: false,
+            range: unit.preprocessed().in_main_file(span).range(),
+            in_header: (span.file != FileId::MAIN).then(|| unit.location(span)),
+            message,
+        })
 }
 
 pub(crate) fn of_function(code: Code, report: &FunctionReport) -> Vec<Note> {

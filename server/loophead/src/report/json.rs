@@ -83,6 +83,8 @@ struct Check<'a> {
 struct Reason<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     kind: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    owner: Option<&'a str>,
     text: String,
     #[serde(flatten)]
     place: Option<Place>,
@@ -186,11 +188,13 @@ fn check<'a>(file: &FileReport, finding: &'a Finding) -> Check<'a> {
     };
     let given = check.given.iter().map(|it| Reason {
         kind: Some(it.kind.name()),
-        text: it.text.clone(),
+        owner: it.contract.as_ref().map(|it| it.0.as_str()),
+        text: it.contract.as_ref().map_or(&it.text, |it| &it.1).clone(),
         place: it.location.as_ref().and_then(place),
     });
     let cause = (check.verdict == Verdict::Assumed).then(|| Reason {
         kind: None,
+        owner: None,
         text: (check.missing.as_ref())
             .map_or(check.message.clone(), |it| format!("it is not shown {it}")),
         place: check.related.first().and_then(|it| place(&it.location)),

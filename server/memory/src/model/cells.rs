@@ -7,7 +7,7 @@ use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
 use loophead_ir::{Expr, Linear, Range, Sort, Var, Variables};
-use loophead_mir::{OFFSETS, Scalar, Selection, Shared, declare_scalar};
+use loophead_mir::{OFFSETS, SELECTORS, Scalar, Selection, Shared, declare_scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -52,6 +52,13 @@ pub enum Content {
     FieldStart {
         bytes: i128,
     },
+    /// A value that a volatile field has had, for the invariant that speaks of it.
+    Shadow(Scalar),
+    /// Stands for the stated invariant with this number, of the object here. Its variable holds the
+    /// site of the last store that bears on it.
+    Invariant(u32),
+    /// 1 if the `all` with this number still holds of the array here.
+    Elements(u32),
 }
 
 pub struct Cell {
@@ -78,8 +85,12 @@ impl Cell {
         self.anchor.region()
     }
 
-    pub fn is_field_start(&self) -> bool {
-        matches!(self.content, Content::FieldStart { .. })
+    /// Whether it stands for no memory, so that no write touches it.
+    pub fn is_ghost(&self) -> bool {
+        matches!(
+            self.content,
+            Content::FieldStart { .. } | Content::Invariant(_)
+        )
     }
 
     pub fn depends_on(&self, var: Var) -> bool {
@@ -173,12 +184,15 @@ impl Cells {
             return id;
         }
         let var = match content {
-            Content::Value(scalar) | Content::Least(scalar) | Content::Greatest(scalar) => {
-                declare_scalar(variables, scalar)
-            }
+            Content::Value(scalar)
+            | Content::Least(scalar)
+            | Content::Greatest(scalar)
+            | Content::Shadow(scalar) => declare_scalar(variables, scalar),
             Content::FirstNul | Content::ZeroTail => {
                 variables.declare(Range::new(0, OFFSETS.max), Sort::Integer)
             }
+            Content::Invariant(_) => variables.declare(SELECTORS, Sort::Tag),
+            Content::Elements(_) => variables.declare(Range::BOOLEAN, Sort::Tag),
             Content::FieldStart { .. } => variables.declare(OFFSETS, Sort::Integer),
         };
         let offset = key.1.clone();

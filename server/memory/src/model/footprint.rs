@@ -33,6 +33,10 @@ impl Footprint {
         }
     }
 
+    pub fn at_any_offset(&self) -> Footprint {
+        Footprint::all_of(&self.roots, self.class)
+    }
+
     /// Grows to cover `other` too, and says whether it had to.
     pub fn cover(&mut self, other: &Footprint) -> bool {
         if self == other {

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use loophead_ir::{Site, Var};
 
+use super::cells::CellId;
 use super::regions::RegionId;
 use super::sorted_map::SortedMap;
 use crate::End;
@@ -19,6 +20,9 @@ pub struct Dangling {
     /// They may be older than this call, so that a parameter may lead to one.
     pub may_be_old: bool,
     pub site: Site,
+    /// The place that they were held in, if it is known to hold no such pointer now, as `l->items`
+    /// does not after `l->items = realloc(l->items, n)`.
+    pub spares: Option<CellId>,
 }
 
 /// A pointer into a tracked object, of which there may be an untracked copy.
@@ -106,9 +110,22 @@ impl Lifetimes {
             .retain(|guard, _| unset.keys().any(|it| it.0 == guard.0));
     }
 
+    /// The chosen places may hold a dangling pointer after all.
+    pub fn stop_sparing(&mut self, is_chosen: impl Fn(CellId, &Dangling) -> bool) {
+        let all = self.dangling.keys();
+        for old in
+            Vec::from_iter(all.filter(|it| it.spares.is_some_and(|cell| is_chosen(cell, it))))
+        {
+            self.add(Dangling {
+                spares: None,
+                ..old
+            });
+        }
+    }
+
     /// Notes `new`, unless an earlier place has left the same kind of object dangling.
     pub fn add(&mut self, new: Dangling) {
-        let kind = |it: Dangling| (it.element_size, it.may_be_old);
+        let kind = |it: Dangling| (it.element_size, it.may_be_old, it.spares);
         let is_covered = |it: Dangling| kind(it) == kind(new) && it.site <= new.site;
         if !self.dangling.keys().any(is_covered) {
             self.dangling.insert(new, ());

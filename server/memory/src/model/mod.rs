@@ -7,6 +7,7 @@ pub mod lifetime;
 pub mod regions;
 pub mod sorted_map;
 pub mod state;
+pub mod stated;
 pub mod stride;
 pub mod validity;
 
@@ -43,6 +44,7 @@ pub struct Helpers {
     pub unknown: Option<Var>,
     /// The function or one of its callees frees something.
     pub frees: bool,
+    pub stated: stated::StatedLayout,
     /// Tables of numbers, by the identity of their content, which they keep alive.
     pub tables: FxHashMap<TableKey, (Arc<Constants>, Option<Table>)>,
 }
@@ -54,7 +56,9 @@ type TableKey = (*const Constants, Positions, Scalar);
 impl Layout<'_> {
     /// Changes whenever something is learnt that outdates the states found so far.
     pub fn version(&self) -> (u32, usize) {
-        let helpers = self.helpers.changing_sizes.len() + self.helpers.death_flags.len();
+        let helpers = self.helpers.changing_sizes.len()
+            + self.helpers.death_flags.len()
+            + self.helpers.stated.relied_on.len();
         (self.cells.growth, helpers + usize::from(self.helpers.frees))
     }
 }

@@ -109,7 +109,7 @@ impl Region {
     pub fn entry_path(&self) -> Option<&AccessPath> {
         match self.interface.as_ref()? {
             Root::Pointee(path) => Some(path),
-            Root::Global(_) => None,
+            Root::Global(_) | Root::Object => None,
         }
     }
 

@@ -9,6 +9,7 @@ use super::cells::{Anchor, CellId, Cells};
 use super::lifetime::Lifetimes;
 use super::regions::{RegionId, Regions, Targets};
 use super::sorted_map::SortedMap;
+use super::stated::Stated;
 use super::stride::Stride;
 use super::validity::Validity;
 use crate::Lockset;
@@ -43,6 +44,7 @@ pub struct State {
     /// was cast or handed over.
     pub whole: SortedMap<Anchor, (Expr, i128)>,
     pub lifetimes: Lifetimes,
+    pub stated: Stated,
     pub lockset: Lockset,
 }
 
@@ -70,6 +72,10 @@ impl PointsTo {
             targets: smallvec::smallvec![region],
             ..PointsTo::default()
         }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.validity.ending.is_some()
     }
 
     /// If the targets become too many, they escape and [`RegionId::UNKNOWN`] replaces them.
@@ -130,6 +136,13 @@ impl State {
             theirs.is_some()
         });
         for cell in unshared {
+            if self
+                .pointers
+                .get(&cells[cell].var)
+                .is_some_and(PointsTo::has_ended)
+            {
+                self.lifetimes.stop_sparing(|it, _| it == cell);
+            }
             self.pointers.remove(&cells[cell].var);
         }
         self.elements.retain_mut(|region, ours| {
@@ -137,6 +150,7 @@ impl State {
             theirs.inspect(|theirs| ours.join(theirs, regions, &mut self.escaped));
             theirs.is_some()
         });
+        self.stated.join(&other.stated);
         self.aliases.intersect(&other.aliases);
         self.whole.intersect(&other.whole);
         self.characters.intersect(&other.characters);

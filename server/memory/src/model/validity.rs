@@ -37,6 +37,8 @@ pub struct Validity {
     size_before_move: u32,
     /// It may have got to its object's end, as the `s->next` of `*s->next++` may.
     pub is_cursor: bool,
+    /// It has been read from a place that all the ends of objects so far have spared.
+    pub is_spared: bool,
     /// Set if its object's life may have ended.
     pub ending: Option<Ending>,
 }
@@ -113,6 +115,7 @@ impl Validity {
             size_before_cast: least(self.size_before_cast, other.size_before_cast),
             size_before_move: self.size_before_move.min(other.size_before_move),
             is_cursor: self.is_cursor || other.is_cursor,
+            is_spared: self.is_spared && other.is_spared,
             ending: Ending::join(self.ending, other.ending),
         }
     }

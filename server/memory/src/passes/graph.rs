@@ -52,6 +52,7 @@ impl Emitter for GraphEmitter {
         let id = CheckId(self.obligations.len() as u32);
         let role = match obligation.subject {
             Subject::Assertion(role) => role,
+            Subject::Contract { .. } if halts => CheckRole::Contract,
             _ => CheckRole::Operation,
         };
         self.obligations.push(Some(obligation));
@@ -171,6 +172,7 @@ impl GraphEmitter {
         let (calls, inlined_calls) = tables.calls.into_iter().partition(is_own);
         Lowered {
             symbol: mir.symbol.clone(),
+            stated: mir.contract.clone(),
             graph: Arc::new(graph.into()),
             sites: mir.sites.iter().map(|it| it.location.clone()).collect(),
             obligations: tables.obligations,
@@ -198,6 +200,7 @@ fn complete(sweep: &Sweep, transfer: &mut Transfer) {
         for (edge, successor) in successors.iter().enumerate() {
             if let Some(arriving) = successor.to.and_then(|to| sweep.starts[to].as_ref()) {
                 transfer.publish_lost_cells((block, edge), &successor.state, arriving);
+                transfer.publish_lost_invariants((block, edge), &successor.state, arriving);
             }
         }
     }

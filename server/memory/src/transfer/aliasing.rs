@@ -125,12 +125,13 @@ impl Transfer<'_, '_> {
     }
 
     /// Whether two different roots may be one object.
-    fn may_coincide(&self, first: RegionId, second: RegionId) -> bool {
+    pub(super) fn may_coincide(&self, first: RegionId, second: RegionId) -> bool {
         let may_be = |outside: RegionId, other: RegionId| {
             let is_too_young = self.regions[outside].is_entry() && self.regions[other].is_own();
             self.regions[outside].is_outside() && self.is_exposed(other) && !is_too_young
         };
-        may_be(first, second) || may_be(second, first)
+        (may_be(first, second) || may_be(second, first))
+            && !self.state.stated.are_separate(first, second)
     }
 
     pub(super) fn may_overlap(&self, first: &Footprint, second: &Footprint) -> bool {
@@ -141,7 +142,11 @@ impl Transfer<'_, '_> {
         let extents = first.extent.zip(second.extent);
         let may_meet = |a: RegionId, b| match a == b && a != RegionId::UNKNOWN {
             true => extents.is_none_or(|(a, b)| a.0 < b.1 && b.0 < a.1),
-            false => types_may_alias && self.may_coincide(a, b),
+            false => {
+                let stated = &self.state.stated;
+                let is_apart = stated.is_beside(a, (b, second)) || stated.is_beside(b, (a, first));
+                types_may_alias && !is_apart && self.may_coincide(a, b)
+            }
         };
         let meets_second = |a: &RegionId| second.roots.iter().any(|b| may_meet(*a, *b));
         first.roots.iter().any(meets_second)
@@ -157,11 +162,13 @@ impl Transfer<'_, '_> {
         {
             return start < offset + scalar.bytes() && offset < end;
         }
-        if cell.is_field_start() || !self.may_overlap(&access.footprint, &cell.footprint) {
+        if cell.is_ghost() || !self.may_overlap(&access.footprint, &cell.footprint) {
             return false;
         }
         match cell.content {
-            Content::Value(scalar) if access.anchor == Some(cell.anchor) => {
+            Content::Value(scalar) | Content::Shadow(scalar)
+                if access.anchor == Some(cell.anchor) =>
+            {
                 distance(&access.offset, &cell.offset).is_none_or(|distance| {
                     -scalar.bytes() < distance
                         && access.bytes.as_const().is_none_or(|bytes| distance < bytes)
@@ -175,7 +182,7 @@ impl Transfer<'_, '_> {
     pub(super) fn forget_memory(&mut self, written: &Footprint) {
         self.drop_cells(|this, cell| {
             let cell = &this.cells[cell];
-            !cell.is_field_start() && this.may_overlap(written, &cell.footprint)
+            !cell.is_ghost() && this.may_overlap(written, &cell.footprint)
         });
         self.forget_whole_objects(written);
     }
@@ -197,7 +204,7 @@ impl Transfer<'_, '_> {
         self.drop_cells(|this, cell| {
             let cell = &this.cells[cell];
             let is_reachable = |root: &RegionId| !this.is_private(*root);
-            !cell.is_field_start() && cell.footprint.roots.iter().any(is_reachable)
+            !cell.is_ghost() && cell.footprint.roots.iter().any(is_reachable)
         });
         self.forget_whole_objects(&Footprint::anywhere(AliasClass::ANY));
         let contents = &mut self.state.contents;

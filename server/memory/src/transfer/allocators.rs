@@ -123,7 +123,7 @@ impl Transfer<'_, '_> {
         let size = size.substitute(&mut |var| {
             let path = types.get(var.index()).copied().flatten();
             let path = path.map(|it| AccessPath::Parameter(var.0, it));
-            match path.and_then(|it| self.path_value(&it, call)) {
+            match path.and_then(|it| self.path_value(&it, &call.scope())) {
                 Some(Held::Number(number)) => self.kept(number),
                 _ => {
                     is_known = false;

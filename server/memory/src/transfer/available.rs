@@ -8,6 +8,7 @@ use super::aliasing::Located;
 use crate::model::cells::{Anchor, CellId, Content};
 use crate::model::footprint::Footprint;
 use crate::model::regions::RegionId;
+use crate::model::state::PointsTo;
 
 /// Past this many, the oldest available cells are dropped.
 const MOST_AVAILABLE: usize = 128;
@@ -83,10 +84,15 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn drop_cell(&mut self, cell: CellId) {
+        self.release_invariants(cell);
         self.publish_cell(cell);
         self.state.cells.remove(&cell);
         let var = self.cells[cell].var;
-        let is_pointer = self.state.pointers.remove(&var).is_some();
+        let pointer = self.state.pointers.remove(&var);
+        if pointer.as_ref().is_some_and(PointsTo::has_ended) {
+            self.state.lifetimes.stop_sparing(|it, _| it == cell);
+        }
+        let is_pointer = pointer.is_some();
         // A call may refill the cell after it has evaluated its arguments, so no argument may be an
         // alias of the cell's variable.
         self.state.aliases.retain(|_, value| {

@@ -120,8 +120,9 @@ impl Transfer<'_, '_> {
             }
             Assert { holds, role } => self.for_obligations(|it| it.check_assertion(*holds, *role)),
             Assume(holds) => self.assume(self.condition(holds), Reason::Stated),
-            // An inlined body has the caller's object before it, and needs no promise.
-            AssumeRoom(..) if self.site_info().callee.is_some() => {}
+            Boundary(boundary) => self.cross(boundary),
+            Touch(touch) => self.touch(touch),
+            Doubt((duty, quote)) => self.doubt_contract(*duty, quote),
             AssumeRoom(pointer, bytes) => {
                 let pointer = self.resolve(pointer);
                 let room = self.room_after(&pointer);
@@ -223,6 +224,9 @@ impl Transfer<'_, '_> {
                         this.set_unless_null([left, right]);
                         this.rule_out_null(left);
                         this.rule_out_null(right);
+                    } else if unequal.is_some() && [left, right].contains(&&Pointer::to(Base::Null))
+                    {
+                        this.note_failed_move([&operands.0, &operands.1]);
                     }
                 })
             }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_contracts::{Destination, Effects, Write};
+use loophead_contracts::{Condition, Destination, Effects, Write};
 use loophead_ir::{Cond, Expr, Reason, Stmt, Unknown, Var};
 use loophead_mir::{
     AliasClass, Argument, Call, Declarer, Gap, ObjectId, Scalar, Symbol, UnorderedCall, Value,
@@ -43,7 +43,15 @@ impl Transfer<'_, '_> {
     /// Says whether the call may return.
     pub(super) fn call(&mut self, call: &Call) -> bool {
         let callee = self.resolve(&call.callee);
-        if let Some(candidates) = self.candidates(&callee) {
+        let candidates = self.candidates(&callee);
+        let stops = |it: &Candidate| it.summary.contract.ensures.sure == Condition::constant(false);
+        if self.function.has_invariants
+            && (call.ends_program || candidates.as_ref().is_some_and(|it| it.iter().all(stops)))
+        {
+            let arguments = self.invocation(call).values;
+            self.abandon_invariants(&arguments);
+        }
+        if let Some(candidates) = candidates {
             return self.call_by_contract(call, &candidates);
         }
         let invocation = self.invocation(call);
@@ -62,7 +70,7 @@ impl Transfer<'_, '_> {
                 }
                 _ => {}
             }
-            self.run_unseen_code(&invocation.values);
+            self.call_unseen(call.contract.as_deref(), &invocation);
             self.take_result(&invocation, None);
             return true;
         };
@@ -182,6 +190,7 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn run_unseen_code(&mut self, arguments: &[Option<Held>]) {
+        self.publish_invariants(arguments, |_| true);
         self.apply_effects(&Effects::unknown(), arguments);
     }
 
@@ -207,8 +216,18 @@ impl Transfer<'_, '_> {
         for footprint in written.collect::<Vec<_>>() {
             self.note_effect(&footprint);
             self.forget_memory(&footprint);
+            self.note_shared_roots(&footprint.roots);
         }
         if effects.anything {
+            self.check_frame(None);
+            let kept = (0..arguments.len() as u32).filter(|it| !effects.borrows.contains(it));
+            kept.filter_map(pointer).for_each(|it| self.note_shared(it));
+            let escaped = self
+                .state
+                .escaped
+                .keys()
+                .filter(|it| self.regions[*it].is_own());
+            self.note_shared_roots(&Vec::from_iter(escaped));
             self.forget_all_but_own_memory();
         }
         self.state.lockset.may_have_spawned |= self.function.has_threads && effects.anything;

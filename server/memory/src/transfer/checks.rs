@@ -234,15 +234,11 @@ impl Transfer<'_, '_> {
         };
         let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Access(info), None);
         obligation.takes_for_granted = !covered.is_empty() || !self.is_bounded_exactly(&pointer);
-        let is_inlined = obligation.on_behalf_of.is_some();
-        let is_declaration = check.operation == Operation::Declaration;
-        if is_inlined {
+        if obligation.on_behalf_of.is_some() {
             self.list_only_if_unproved(&mut obligation);
-        } else if is_declaration {
-            obligation.listing = Listing::AtCalls;
         }
-        let halts = self.is_bounded_exactly(&pointer) && !is_declaration;
-        self.out.obligation(obligation, holds, halts);
+        self.out
+            .obligation(obligation, holds, self.is_bounded_exactly(&pointer));
     }
 
     /// Whether the access is like `((struct job *)argument)->id`, in an object from outside.
@@ -282,7 +278,11 @@ impl Transfer<'_, '_> {
         let element_size = access.element_size.unwrap_or(1).max(1);
         let within = canonical(&(access.pointer.offset.clone() - start.offset.clone()));
         let is_from_outside = self.regions_of(&start).all(Region::is_outside);
-        if is_from_outside && array.is_trailing && array.bytes > element_size {
+        if is_from_outside
+            && self.least_size(&start).is_none()
+            && array.is_trailing
+            && array.bytes > element_size
+        {
             self.check_trailing_array_exists(array, &start);
             let index = super::contents::element_index(&within, (0, element_size, 0));
             let object = ObjectInfo::new(array.name.clone(), None);
@@ -292,6 +292,7 @@ impl Transfer<'_, '_> {
             return;
         }
         let (mut info, _) = self.bounds(&access);
+        let length = self.object_size(access.pointer) - start.offset.clone();
         info.start = within;
         info.length = info.length - start.offset.clone();
         if let Some(object) = &mut info.object {
@@ -303,7 +304,7 @@ impl Transfer<'_, '_> {
         };
         let holds = Cond::all([
             Cond::at_most(0, info.start.clone()),
-            Cond::at_most(info.start.clone() + info.count.clone(), info.length.clone()),
+            Cond::at_most(info.start.clone() + info.count.clone(), length),
             is_in_object,
         ]);
         self.require_bounds(0, info, holds, false);
@@ -406,11 +407,11 @@ impl Transfer<'_, '_> {
             self.out.constant(bytes);
             self.out.constant(bytes / scale);
         }
-        let holds = Cond::all([
+        let mut holds = Cond::all([
             Cond::at_most(-self.room_before_origin(pointer), start.clone()),
             Cond::at_most(start.clone() + access.bytes.clone(), length.clone()),
         ]);
-        let info = AccessInfo {
+        let mut info = AccessInfo {
             operation: access.operation.clone(),
             start,
             count: access.bytes.clone(),
@@ -420,6 +421,18 @@ impl Transfer<'_, '_> {
             may_be_end: false,
             object: self.object_info(pointer),
         };
+        if let Some(stated) = self.least_size(pointer).cloned() {
+            info.length = stated.bytes;
+            info.object = Some(ObjectInfo::new(None, Declared::Stated(stated.quote)));
+        }
+        // An access through a null pointer is not checked.
+        if pointer
+            .objects()
+            .iter()
+            .any(|it| self.state.stated.nullable.contains(it))
+        {
+            holds = Cond::any([holds, self.is_null(pointer)]);
+        }
         (info, holds)
     }
 

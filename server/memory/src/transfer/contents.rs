@@ -30,6 +30,8 @@ impl Transfer<'_, '_> {
 
     /// An object is created, with this content if it is known.
     pub(super) fn begin_life(&mut self, root: RegionId, content: Option<Arc<Constants>>) {
+        self.end_invariants(root);
+        self.state.stated.renew(root);
         let earlier =
             self.available_cells(|this, cell| this.cells[cell].lies_in(root, this.regions));
         for cell in earlier {
@@ -101,7 +103,7 @@ impl Transfer<'_, '_> {
             Content::Least(_) | Content::Greatest(_) if content.zero_tail() == 0 => 0,
             Content::Least(scalar) => *self.all_elements(root, content, scalar)?.iter().min()?,
             Content::Greatest(scalar) => *self.all_elements(root, content, scalar)?.iter().max()?,
-            Content::FieldStart { .. } => return None,
+            _ => return None,
         };
         Some(Held::Number(number.into()))
     }

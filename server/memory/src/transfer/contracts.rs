@@ -1,15 +1,12 @@
 //! A call to a function that is known by its contract.
 
-use loophead_contracts::{
-    AccessPath, Assumptions, Condition, Contract, Measure, Moment, Root, Term,
-};
+use loophead_contracts::{AccessPath, Assumptions, Condition, Contract, Measure, Moment, Term};
 use loophead_ir::{Cond, Expr, ProbeId, Reason, Unknown};
-use loophead_mir::{Call, OFFSETS, Scalar};
+use loophead_mir::{Call, OFFSETS};
 use rustc_hash::FxHashMap;
 
 use super::allocators::is_settled;
 use super::calls::Candidate;
-use super::loads::Read;
 use super::pointers::pointers_among;
 use super::{Held, Invocation, Resolved, Transfer};
 use crate::emitter::Probe;
@@ -44,7 +41,7 @@ impl Transfer<'_, '_> {
         }
         for input in candidates.iter().flat_map(|it| &it.summary.contract.inputs) {
             if let (Measure::Address, AccessPath::Memory { .. }) = (input.measure, &input.path) {
-                self.path_value(&input.path, &invocation);
+                self.path_value(&input.path, &invocation.scope());
             }
         }
         self.invocation(call)
@@ -61,6 +58,7 @@ impl Transfer<'_, '_> {
     pub(super) fn call_by_contract(&mut self, call: &Call, candidates: &[Candidate]) -> bool {
         let invocation = &self.contract_invocation(call, candidates);
         let contracts = || candidates.iter().map(|it| &it.summary.contract);
+        contracts().for_each(|it| self.publish_for_callee(&it.effects, &invocation.values));
         let mut inputs =
             Vec::from_iter(candidates.iter().map(|it| self.enter(call, invocation, it)));
         if call.is_inlined {
@@ -100,7 +98,10 @@ impl Transfer<'_, '_> {
         let outcome = |(contract, pending)| self.outcome(contract, pending, has_size, invocation);
         let (sure, strongest): (Vec<_>, Vec<_>) = contracts().zip(pending).map(outcome).unzip();
         let outcome = Cond::any(sure);
-        let returns = outcome != Cond::FALSE;
+        // What follows a call that breaks a stated contract is still analysed.
+        let has_stated = contracts()
+            .any(|it| it.stated.is_some() && it.ensures.sure != Condition::constant(false));
+        let returns = outcome != Cond::FALSE || has_stated;
         if !returns && call.is_overtaken {
             self.assume_inexact();
             return true;
@@ -192,7 +193,7 @@ impl Transfer<'_, '_> {
         let contract = &summary.contract;
         let (mut inputs, mut objects, mut clamped_extents) = (Vec::new(), Vec::new(), Vec::new());
         for term in &contract.inputs {
-            let value = self.path_value(&term.path, invocation);
+            let value = self.path_value(&term.path, &invocation.scope());
             let pointer = value.as_ref().and_then(Held::as_pointer);
             let pointer = pointer.filter(|_| term.is_extent());
             if self.out.wants_graph() {
@@ -241,9 +242,6 @@ impl Transfer<'_, '_> {
                 let mut obligation =
                     self.obligation(number, precondition.kind, subject, Some(symbol));
                 obligation.assumes.clone_from(&precondition.assumes);
-                if precondition.is_stated {
-                    self.list_only_if_unproved(&mut obligation);
-                }
                 let holds = Cond::any([!&candidate.is_called, instantiate(&precondition.holds)]);
                 self.out.obligation(obligation, holds, false);
             }
@@ -288,7 +286,7 @@ impl Transfer<'_, '_> {
     }
 
     /// The room after a pointer, with whatever may follow a trailing array.
-    fn whole_room(&mut self, pointer: &Resolved) -> Expr {
+    pub(super) fn whole_room(&mut self, pointer: &Resolved) -> Expr {
         let room = self.room_after(pointer);
         let may_be_larger = self.regions_of(pointer).any(|it| it.may_be_larger);
         match may_be_larger {
@@ -297,95 +295,17 @@ impl Transfer<'_, '_> {
         }
     }
 
-    pub(super) fn path_value(
-        &mut self,
-        path: &AccessPath,
-        invocation: &Invocation,
-    ) -> Option<Held> {
-        match path {
-            AccessPath::Parameter(index, scalar) => {
-                let (_, passed) = invocation.arguments.get(*index as usize)?.value.as_ref()?;
-                let value = invocation.values[*index as usize].clone()?;
-                match (value, *passed, *scalar) {
-                    (value, passed, expected) if passed == expected => Some(value),
-                    // With no prototype, an argument is only promoted.
-                    (Held::Number(number), Scalar::Integer { .. }, Scalar::Integer { .. })
-                        if passed.bytes() >= scalar.bytes() =>
-                    {
-                        Some(Held::Number(Expr::wrap(scalar.range(), number)))
-                    }
-                    _ => None,
-                }
-            }
-            AccessPath::Result(scalar) => {
-                let (register, _) = invocation.result.filter(|result| result.1 == *scalar)?;
-                Some(self.value_in(register, *scalar))
-            }
-            AccessPath::Memory { root, .. } => {
-                let object = self.root_pointer(root, invocation)?;
-                self.read_path(path, object)
-            }
-            AccessPath::Subject => None,
-        }
-    }
-
-    fn root_pointer(&mut self, root: &Root, invocation: &Invocation) -> Option<Resolved> {
-        match root {
-            Root::Global(symbol) => {
-                let region = self.regions.global(symbol, None, self.variables);
-                Some(Resolved::start_of(region))
-            }
-            Root::Pointee(holder) => self.path_value(holder, invocation)?.as_pointer().cloned(),
-        }
-    }
-
-    fn read_path(&mut self, path: &AccessPath, object: Resolved) -> Option<Held> {
-        let AccessPath::Memory {
-            offset,
-            scalar,
-            class,
-            ..
-        } = path
-        else {
-            return None;
-        };
-        let pointer = object.plus((*offset).into());
-        let at = self.locate(pointer, scalar.bytes().into(), *class, None);
-        Some(self.fetch(&Read {
-            at: &at,
-            scalar: *scalar,
-            selection: None,
-            element_size: 1,
-            holder: None,
-        }))
-    }
-
-    pub(super) fn measured(&mut self, measure: Measure, value: Option<Held>) -> Expr {
-        match (measure, value) {
-            (Measure::Value, Some(Held::Number(number))) => number,
-            (Measure::Address, Some(Held::Pointer(pointer))) => self.address(&pointer),
-            (_, Some(Held::Pointer(pointer))) if pointer.is_null() => {
-                self.any_size(Unknown::Opaque)
-            }
-            (Measure::Bytes, Some(Held::Pointer(pointer))) => self.whole_room(&pointer),
-            (Measure::BytesBefore, Some(Held::Pointer(pointer))) => {
-                self.room_before_origin(&pointer) + pointer.offset
-            }
-            (Measure::Strlen, Some(Held::Pointer(pointer))) => self.length_unless_null(&pointer),
-            _ => self.arbitrary(OFFSETS, Unknown::Opaque),
-        }
-    }
-
     /// The object that an output lies in. It is found before the call, which may change the
     /// pointers that lead to it.
     fn output_place(&mut self, output: &Term, invocation: &Invocation) -> Option<Resolved> {
         let object = match (output.measure, &output.path) {
             (Measure::Value, AccessPath::Memory { root, .. }) => {
-                self.root_pointer(root, invocation)?
+                self.root_pointer(root, &invocation.scope())?
             }
-            (Measure::Strlen, holder @ AccessPath::Parameter(..)) => {
-                self.path_value(holder, invocation)?.as_pointer()?.clone()
-            }
+            (Measure::Strlen, holder @ AccessPath::Parameter(..)) => self
+                .path_value(holder, &invocation.scope())?
+                .as_pointer()?
+                .clone(),
             _ => return None,
         };
         let is_steady = |value: &Expr| !self.reads_memory(value);
@@ -395,9 +315,14 @@ impl Transfer<'_, '_> {
 
     fn output(&mut self, output: &Term, place: Option<Resolved>, invocation: &Invocation) -> Expr {
         let value = match (&output.path, place) {
-            (path @ AccessPath::Result(_), _) => self.path_value(path, invocation),
+            (AccessPath::Result(scalar), _) => {
+                let result = invocation.result.filter(|it| it.1 == *scalar);
+                result.map(|(register, _)| self.value_in(register, *scalar))
+            }
             (AccessPath::Parameter(..), place) => place.map(Held::Pointer),
-            (path, place) => place.and_then(|object| self.read_path(path, object)),
+            (path, place) => {
+                place.and_then(|object| self.read_path(path, object, &invocation.scope()))
+            }
         };
         self.measured(output.measure, value)
     }

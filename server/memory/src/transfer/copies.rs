@@ -41,6 +41,14 @@ impl Transfer<'_, '_> {
     /// Notes an untracked copy of `pointer`. Its object may then end before the copy does.
     pub(super) fn note_copy(&mut self, pointer: &Resolved, element_size: i128, keeper: Keeper) {
         let outlasts = keeper != Keeper::Frame;
+        if !pointer.is_null()
+            && !pointer.points_to.validity.is_spared
+            && self.roots_of(pointer).any(|it| it.is_outside())
+        {
+            self.state
+                .lifetimes
+                .stop_sparing(|_, it| it.may_have_type(element_size));
+        }
         for root in Vec::from_iter(self.regions_of(pointer).map(|it| it.root)) {
             let region = &self.regions[root];
             let (parameter, is_outside) = (region.parameter(), region.is_outside());
@@ -65,6 +73,9 @@ impl Transfer<'_, '_> {
     /// Untracked pointers of this type are copied to memory that outlasts the function.
     pub(super) fn copy_untracked(&mut self, element_size: i128) {
         self.note_pointers(|it| _ = it.copies.insert(element_size));
+        self.state
+            .lifetimes
+            .stop_sparing(|_, it| it.may_have_type(element_size));
         for stored in self.copies_in_frame(element_size) {
             let keeper = Keeper::Callee;
             self.state

@@ -23,7 +23,7 @@ fn depth(root: &Root) -> usize {
             AccessPath::Memory { root, .. } => depth(root) + 1,
             _ => 1,
         },
-        Root::Global(_) => 0,
+        Root::Global(_) | Root::Object => 0,
     }
 }
 
@@ -243,6 +243,7 @@ impl Transfer<'_, '_> {
         pointer.into_iter().for_each(|pointer| self.escape(pointer));
         self.for_obligations(|this| this.check_fields_are_set(&[], false));
         self.publish_all(&[]);
+        self.publish_on_return();
         for (term, var) in self.result_variables() {
             let largest = self.machine.sizes().max;
             let number = match term.is_extent() {

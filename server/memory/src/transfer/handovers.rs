@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use loophead_contracts::{ObjectUse, PointerEffects};
 use loophead_ir::{Cond, Expr};
-use loophead_mir::{Argument, Base, Call, CheckKind, Expected, Operation, Pointee, Pointer, Value};
+use loophead_mir::{Argument, Base, Call, CheckKind, Operation, Pointee, Pointer, Value};
 
 use super::aliasing::distance;
 use super::{Access, Resolved, Transfer, library};
@@ -115,9 +115,9 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn hand_over_stored(&mut self, written: &Pointer, pointee: Pointee) {
-        let (pointer, needed) = (self.resolve(written), Expected::ByCustom(pointee));
+        let pointer = self.resolve(written);
         // What is stored may be a limit, as in `range->end = v + n`.
-        self.hand_over(&pointer, &written.base, expected_use(needed, false));
+        self.hand_over(&pointer, &written.base, expected_use(pointee, false));
     }
 
     /// A pointer to a number that the function makes may be a cursor, as the result of `skip_spaces`
@@ -304,14 +304,10 @@ fn pointer_effects(summary: &Summary) -> &PointerEffects {
 }
 
 /// A pointer to a number is often one into an array, or to its end.
-fn expected_use(expected: Expected, is_used: bool) -> ObjectUse {
-    let (bytes, is_sure) = match expected {
-        Expected::Stated(bytes) => (bytes, true),
-        Expected::ByCustom(pointee) => (pointee.bytes, is_used && !pointee.is_scalar),
-    };
+fn expected_use(pointee: Pointee, is_used: bool) -> ObjectUse {
     ObjectUse {
-        bytes,
-        element_size: bytes,
-        is_sure,
+        bytes: pointee.bytes,
+        element_size: pointee.bytes,
+        is_sure: is_used && !pointee.is_scalar,
     }
 }

@@ -11,6 +11,7 @@ use loophead_mir::ObjectId;
 
 use super::uses::RETURNED;
 use super::{Invocation, Resolved, Transfer};
+use crate::model::cells::CellId;
 use crate::model::lifetime::{Dangling, Keeper};
 use crate::model::regions::{Kind, Region, RegionId};
 use crate::model::state::{PointsTo, State};
@@ -50,6 +51,9 @@ impl Transfer<'_, '_> {
                 continue;
             }
             let (is_single, parameter) = (region.is_single(), region.parameter());
+            if freed.is_sure && is_single {
+                self.end_invariants(root);
+            }
             if is_single {
                 let dead = self.death_flag(root);
                 let is_ended = Cond::all([pointer.leads_to(object), ends.clone()]);
@@ -68,7 +72,11 @@ impl Transfer<'_, '_> {
                     .map(|it| it.element_size)
                     .chain([pointer.element_size]);
                 for size in BTreeSet::from_iter(sizes) {
-                    self.leave_dangling(root, size, parameter.is_none());
+                    self.leave_dangling(
+                        root,
+                        (size, self.place_that_held(root)),
+                        parameter.is_none(),
+                    );
                 }
             }
             if let Some(index) = parameter {
@@ -130,16 +138,22 @@ impl Transfer<'_, '_> {
     }
 
     /// Pointers that are not tracked may lead to the object of `root`, which has ended.
-    fn leave_dangling(&mut self, root: RegionId, element_size: i128, tells_callers: bool) {
+    fn leave_dangling(
+        &mut self,
+        root: RegionId,
+        (element_size, spares): (i128, Option<CellId>),
+        tells_callers: bool,
+    ) {
         let (site, region) = (self.site, &self.regions[root]);
         let (may_be_old, may_be_young) = (region.is_outside(), !region.is_entry());
-        self.state.lifetimes.add(Dangling {
+        self.add_dangling(Dangling {
+            spares,
             element_size,
             may_be_old,
             site,
         });
         if tells_callers {
-            self.note_freed(Freed::Elsewhere(element_size));
+            self.note_freed(self.as_effect(element_size, spares));
         }
         if may_be_old && may_be_young {
             let escaped = self.state.escaped.keys();
@@ -154,6 +168,7 @@ impl Transfer<'_, '_> {
         let Some(root) = self.regions.find(&Kind::Local(object)) else {
             return;
         };
+        self.end_invariants(root);
         let ending = Ending {
             how: End::OutOfScope,
             site: self.declaration_of(root).unwrap_or(self.site),
@@ -168,14 +183,18 @@ impl Transfer<'_, '_> {
                 .filter(|it| it.root == root),
         ) {
             self.state.lifetimes.stored.remove(&stored);
-            self.leave_dangling(root, stored.element_size, stored.keeper != Keeper::Frame);
+            self.leave_dangling(
+                root,
+                (stored.element_size, None),
+                stored.keeper != Keeper::Frame,
+            );
         }
     }
 
     /// After `setjmp`, whatever the function frees anywhere may have been freed.
     pub(super) fn resume_lifetimes(&mut self) {
         if self.helpers.frees {
-            self.leave_dangling(RegionId::UNKNOWN, 0, false);
+            self.leave_dangling(RegionId::UNKNOWN, (0, None), false);
             self.mark_pointers(&Region::is_heap, Ending::maybe(End::Aliased, self.site));
         }
     }
@@ -193,13 +212,14 @@ impl Transfer<'_, '_> {
             if (stored.keeper != Keeper::Frame || self.mir.returns_record)
                 && self.declaration_of(stored.root).is_some()
             {
-                self.leave_dangling(stored.root, stored.element_size, true);
+                self.leave_dangling(stored.root, (stored.element_size, None), true);
                 // The callers may be out of sight.
                 if stored.keeper == Keeper::Memory {
                     self.for_obligations(|it| it.check_once(Ending::maybe(End::Aliased, it.site)));
                 }
             }
         }
+        self.report_unspared_places();
         let Some(mut result) = result.cloned() else {
             return;
         };
@@ -260,7 +280,18 @@ impl Transfer<'_, '_> {
                 Freed::Parameter(_) => {}
                 Freed::Elsewhere(size) => {
                     self.helpers.frees = true;
-                    self.leave_dangling(RegionId::UNKNOWN, *size, true)
+                    self.leave_dangling(RegionId::UNKNOWN, (*size, None), true)
+                }
+                &Freed::Replaced {
+                    size,
+                    parameter,
+                    offset,
+                    class,
+                } => {
+                    self.helpers.frees = true;
+                    let place =
+                        argument(&parameter).and_then(|it| self.replaced_place(it, offset, class));
+                    self.leave_dangling(RegionId::UNKNOWN, (size, place), true)
                 }
             }
         }

@@ -11,6 +11,7 @@ use super::{Held, Resolved, Transfer};
 use crate::model::cells::{Anchor, CellId, Content};
 use crate::model::footprint::Footprint;
 use crate::model::regions::RegionId;
+use crate::model::validity::Accessible;
 
 /// An array this short has a cell for each element, whatever the index.
 const SHORT_ARRAY: i128 = 8;
@@ -24,6 +25,19 @@ pub(super) struct Read<'a> {
     pub element_size: i128,
     /// The register that takes the value, if there is one.
     pub holder: Option<Var>,
+}
+
+impl<'a> Read<'a> {
+    /// One that a contract makes, and not the source.
+    pub fn unnamed(at: &'a Located, scalar: Scalar) -> Read<'a> {
+        Read {
+            at,
+            scalar,
+            selection: None,
+            element_size: 1,
+            holder: None,
+        }
+    }
 }
 
 impl Transfer<'_, '_> {
@@ -42,10 +56,25 @@ impl Transfer<'_, '_> {
             true => self.unknown_value(register, &read, Unknown::Opaque),
             false => self.fetch(&read),
         };
-        if let Held::Pointer(pointer) = &mut value
-            && self.function.cursors.contains(&register)
-        {
-            pointer.points_to.validity.allow_the_end();
+        self.note_read_of_part(&at, scalar);
+        if let Held::Pointer(pointer) = &mut value {
+            pointer.points_to.validity.is_spared |= self.is_spared(&at, load.element_size);
+        }
+        match &mut value {
+            Held::Pointer(pointer) if place.is_counted => {
+                pointer.points_to.validity.accessible = Accessible::Nothing
+            }
+            Held::Pointer(pointer) if self.function.cursors.contains(&register) => {
+                pointer.points_to.validity.allow_the_end()
+            }
+            Held::Pointer(_) => {}
+            Held::Number(number) => {
+                self.assume_of_volatile(&at, scalar, number);
+                if !place.is_volatile {
+                    self.assume_of_element(&at, scalar, number);
+                }
+                *number = self.as_input(number.clone(), place.is_input, at.root());
+            }
         }
         self.hold(register, value);
         if scalar.is_byte() && !place.is_volatile {
@@ -153,14 +182,26 @@ impl Transfer<'_, '_> {
                 }
             };
             self.set_cell(cell, Held::Pointer(pointer));
-        } else if let Some([least, greatest]) = self.element_bounds(read.at, read.scalar) {
-            let any = self.arbitrary(read.scalar.range(), Unknown::Memory);
-            let element = any.clone().max(least).min(greatest);
-            self.assign(var, Expr::select(self.is_inside(read.at), element, any));
+        } else if self.element_bounds(read.at, read.scalar).is_some() {
+            let element = self.bounded_element(read.at, read.scalar);
+            self.assign(var, element);
         } else {
             self.forget(var, Unknown::Memory);
         }
         self.make_available(cell);
+    }
+
+    /// Any value that the bounds on all the elements of the array allow.
+    pub(super) fn bounded_element(&mut self, at: &Located, scalar: Scalar) -> Expr {
+        let any = self.arbitrary(scalar.range(), Unknown::Memory);
+        let Some([least, greatest]) = self.element_bounds(at, scalar) else {
+            return any;
+        };
+        Expr::select(
+            self.is_inside(at),
+            any.clone().max(least).min(greatest),
+            any,
+        )
     }
 
     /// Whether an access lies in its object. One that does not may read anything.
@@ -183,7 +224,12 @@ impl Transfer<'_, '_> {
     }
 
     /// The value, if known content or other cells settle it.
-    fn known_value(&mut self, at: &Located, scalar: Scalar, holder: Var) -> Option<Held> {
+    pub(super) fn known_value(
+        &mut self,
+        at: &Located,
+        scalar: Scalar,
+        holder: Var,
+    ) -> Option<Held> {
         if at.root().is_some() {
             return self
                 .read_content(at, scalar, holder)
@@ -243,7 +289,7 @@ impl Transfer<'_, '_> {
 
     /// Asks for the cells that help with a read of `a[i]`, where this function creates `a`: one for
     /// each element if it is short, and else bounds on all of them.
-    fn want_elements(&mut self, read: &Read) {
+    pub(super) fn want_elements(&mut self, read: &Read) {
         let Read { at, scalar, .. } = *read;
         let root = at.root().filter(|_| self.is_choosing_cells);
         let Some(root) = root.filter(|root| self.regions[*root].is_own()) else {

@@ -24,9 +24,12 @@ mod pointers;
 mod prepared;
 mod probes;
 mod recency;
+mod replacements;
 mod sharing;
+mod stated;
 mod stores;
 mod strings;
+mod terms;
 mod unset;
 mod uses;
 
@@ -211,6 +214,7 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
 
     /// Assigns to all the variables at once.
     fn assign_all(&mut self, mut assignments: Vec<(Var, Expr)>) {
+        self.note_writes_of_parts(&assignments);
         for index in 1..assignments.len() {
             let (earlier, [(var, value), ..]) = assignments.split_at_mut(index) else {
                 continue;
@@ -239,6 +243,10 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
         characters.retain(|register, character| *register != var && !character.mentions(var));
         let guards = &mut self.state.lifetimes.unset_only_if;
         guards.retain(|guard, _| guard.1 != var);
+        self.state
+            .stated
+            .sizes
+            .retain(|_, it| !it.bytes.mentions(var));
         let whole = &mut self.state.whole;
         whole.retain(|anchor, known| *anchor != Anchor::Pointer(var) && !known.0.mentions(var));
         if self.cells.has_dependents(var) {

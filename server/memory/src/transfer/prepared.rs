@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use loophead_ir::Wto;
-use loophead_mir::{Cursors, Hazards, Liveness, Mir, Symbol, VolatilePointers};
+use loophead_mir::{
+    Cursors, Hazards, Instruction, KnownContract, Liveness, Mir, Symbol, VolatilePointers,
+};
 
 use super::library;
 use crate::{Environment, Summary};
@@ -20,6 +22,8 @@ pub struct Prepared<'a> {
     pub(super) inlined: BTreeMap<Symbol, Arc<Summary>>,
     pub(super) cursors: Cursors,
     pub(super) has_threads: bool,
+    /// It uses an object that has a stated invariant.
+    pub(super) has_invariants: bool,
     /// Those of all the functions in sight.
     pub(super) hazards: Hazards,
     pub(super) volatile: VolatilePointers,
@@ -30,7 +34,14 @@ pub struct Prepared<'a> {
 impl<'a> Prepared<'a> {
     pub fn new(mir: &'a Mir, environment: &'a dyn Environment) -> Prepared<'a> {
         let mut inlined = BTreeMap::new();
-        let mut mir = mir.with_calls_inlined(|callee, call| {
+        let mut mir = mir.with_boundaries(|callee| {
+            let known = environment.summary(callee).map(|it| KnownContract {
+                stated: it.contract.stated.clone(),
+                is_analysed: !it.contract.effects.pointers.are_unknown,
+            });
+            known.unwrap_or_default()
+        });
+        Mir::inline_calls(&mut mir, |callee, call| {
             let summary = environment.summary(callee)?;
             let (body, contract) = (summary.inline.as_ref()?.body.clone(), &summary.contract);
             // Inlining would fix an order of evaluation that C leaves open.
@@ -48,7 +59,11 @@ impl<'a> Prepared<'a> {
             volatile = mir.volatile_pointers(&mut library_use.channels.clone());
             mir.to_mut().make_volatile(&volatile);
         }
+        let has_invariants = mir
+            .instructions()
+            .any(|it| matches!(it, Instruction::Touch(_)));
         Prepared {
+            has_invariants,
             hazards,
             volatile,
             liveness: Liveness::of(&mir, &order),

@@ -113,6 +113,9 @@ impl Transfer<'_, '_> {
     pub(super) fn renew(&mut self, region: RegionId, earlier: Option<RegionId>) {
         self.drop_cells(|this, cell| this.cells[cell].lies_in(region, this.regions));
         let (regions, state) = (&*self.regions, &mut self.state);
+        state
+            .lifetimes
+            .stop_sparing(|it, _| self.cells[it].lies_in(region, regions));
         let is_stale = |target: &RegionId| regions.is_within(*target, region);
         let mut move_off = |pointer: &mut PointsTo| {
             let stale = pointer.targets.iter().copied().filter(is_stale);
@@ -130,6 +133,7 @@ impl Transfer<'_, '_> {
         state.elements.remove(&region);
         state.elements.update(leads_there, move_off);
         state.contents.remove(&region);
+        state.stated.renew(region);
         if let (Some(()), Some(earlier)) = (state.escaped.remove(&region), earlier) {
             state.escaped.insert(earlier, ());
         }

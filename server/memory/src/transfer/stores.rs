@@ -83,6 +83,11 @@ impl Transfer<'_, '_> {
                 self.update_strings(at, &Written::character(number), &mut updates);
             }
             self.update_elements(at, scalar, number, cell, &mut updates);
+            self.update_conditions(at, (scalar, number), &mut updates);
+        }
+        let shadow = self.available_at(at, Content::Shadow(scalar));
+        if let (Held::Number(number), Some(shadow)) = (&value, shadow) {
+            updates.push((self.cells[shadow].var, number.clone()));
         }
         let elements = self.elements_after(at, &value).filter(|_| is_cached);
         self.drop_cells(|this, other| {
@@ -96,6 +101,7 @@ impl Transfer<'_, '_> {
 
         let Some(cell) = cell else {
             self.assign_all(updates);
+            shadow.inspect(|it| self.publish_volatile(*it, at));
             return None;
         };
         // The store may change its own index, as in `a[a[0]] = 1`.
@@ -228,7 +234,10 @@ impl Transfer<'_, '_> {
             Fill::Copy(source) | Fill::Structure(source) => self.unset_to_copy(source, at),
             _ => Vec::new(),
         };
-        let copies = copies.filter(|_| is_cached).unwrap_or_default();
+        let mut copies = copies.filter(|_| is_cached).unwrap_or_default();
+        if matches!(fill, Fill::Byte(Expr::Const(0))) {
+            copies.extend(self.zeroed_parts(at));
+        }
         if is_cached {
             let written = self.written_by(&fill, at);
             self.update_strings(at, &written, &mut updates);
@@ -335,9 +344,9 @@ impl Transfer<'_, '_> {
 
     /// Adds a write to the function's effects.
     pub(super) fn note_effect(&mut self, footprint: &Footprint) {
-        let Some(accesses) = self.out.accesses() else {
+        if self.out.accesses().is_none() {
             return;
-        };
+        }
         for root in &footprint.roots {
             let region = &self.regions[*root];
             let (extent, class) = (footprint.extent, footprint.class);
@@ -353,10 +362,14 @@ impl Transfer<'_, '_> {
                 _ if region.is_outside() => (Destination::Elsewhere, None),
                 _ => continue,
             };
-            if let (Destination::Global(symbol), AliasClass::ANY) = (&to, class) {
-                accesses.overwritten.insert(symbol.clone());
+            let write = Write { to, bytes, class };
+            self.check_frame(Some(&write));
+            if let Some(accesses) = self.out.accesses() {
+                if let (Destination::Global(symbol), AliasClass::ANY) = (&write.to, class) {
+                    accesses.overwritten.insert(symbol.clone());
+                }
+                accesses.effects.writes.insert(write);
             }
-            accesses.effects.writes.insert(Write { to, bytes, class });
         }
     }
 }

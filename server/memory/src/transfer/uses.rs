@@ -85,7 +85,8 @@ impl Transfer<'_, '_> {
         }
         let is_young = |it: &Region| it.is_outside() && !it.is_entry();
         let may_be_young = ending.is_some() || self.roots_of(pointer).any(is_young);
-        if may_be_young || self.roots_of(pointer).any(Region::is_entry) {
+        let is_spared = pointer.points_to.validity.is_spared;
+        if !is_spared && (may_be_young || self.roots_of(pointer).any(Region::is_entry)) {
             self.check_untracked(|it| (may_be_young || it.may_be_old) && it.may_have_type(size));
         }
     }

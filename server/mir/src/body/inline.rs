@@ -19,27 +19,29 @@ impl Mir {
         self.blocks.len()
             + self
                 .instructions()
-                .filter(|it| !is_presentation(it) && !matches!(it, End(_) | Cast(..)))
+                .filter(|it| {
+                    !stays_behind(it) && !matches!(it, End(_) | Cast(..) | Instruction::Touch(_))
+                })
                 .filter(|it| !matches!(it, Unset(..) | UnsetIfBlank(..) | CheckSet(_) | NoResult))
                 .count()
     }
 
     pub fn is_inlinable(&self, order: &Wto) -> bool {
         !self.uses.has_gaps
+            && !self.writes_invariants()
             && self.size() <= SMALL
             && order.heads().next().is_none()
             && self.parameters.iter().all(Option::is_some)
             && !self.instructions().any(|it| *it == Instruction::Resume)
     }
 
-    /// The function with calls replaced by the bodies that `offer` gives for them, if their types
-    /// agree.
-    pub fn with_calls_inlined(
-        &self,
+    /// Replaces calls by the bodies that `offer` gives for them, if their types agree.
+    pub fn inline_calls(
+        mir: &mut Cow<Mir>,
         mut offer: impl FnMut(&Symbol, &Call) -> Option<Arc<Mir>>,
-    ) -> Cow<'_, Mir> {
-        let (mut mir, mut growth) = (Cow::Borrowed(self), 0);
-        let mut unseen: Vec<BlockId> = (0..self.blocks.len()).rev().collect();
+    ) {
+        let mut growth = 0;
+        let mut unseen: Vec<BlockId> = (0..mir.blocks.len()).rev().collect();
         while let Some(block) = unseen.pop() {
             let mut instructions = mir.blocks[block].instructions.iter().enumerate();
             let offered = instructions.find_map(|(index, (instruction, _))| {
@@ -56,7 +58,6 @@ impl Mir {
             }
             unseen.push(mir.to_mut().splice(block, index, &body));
         }
-        mir
     }
 
     fn accepts(&self, call: &Call) -> bool {
@@ -94,7 +95,7 @@ impl Mir {
             let kept = original
                 .instructions
                 .iter()
-                .filter(|it| !is_presentation(&it.0));
+                .filter(|it| !stays_behind(&it.0));
             let mut instructions = Vec::from_iter(kept.cloned());
             for (instruction, site) in &mut instructions {
                 renumbering.instruction(instruction);
@@ -163,9 +164,14 @@ impl Mir {
     }
 }
 
-fn is_presentation(instruction: &Instruction) -> bool {
-    use Instruction::{LoopPoint, Show};
-    matches!(instruction, Show { .. } | LoopPoint(..))
+/// Whether it concerns the function only where that is analysed by itself. A call has boundaries of
+/// its own.
+fn stays_behind(instruction: &Instruction) -> bool {
+    match instruction {
+        Instruction::Boundary(it) => it.is_own,
+        Instruction::Show { .. } | Instruction::LoopPoint(..) | Instruction::Doubt(_) => true,
+        _ => false,
+    }
 }
 
 struct Renumbering {

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use loophead_contracts::stated::FunctionContract;
 use loophead_ir::{CheckRole, Comparison, Cond, Expr, Site, Unknown, Var};
 use smallvec::{SmallVec, smallvec};
 
-use super::ObjectId;
+use super::{Boundary, Doubt, ObjectId, Touch};
 use crate::{AliasClass, Constants, Declared, Member, Operation, Scalar, Symbol};
 
 pub type BlockId = usize;
@@ -74,6 +75,10 @@ pub struct Place {
     /// `extent` is that of the field in `class`, as for `s.name[i]` but not for `all[i].name[0]`.
     pub is_extent_of_field: bool,
     pub is_volatile: bool,
+    /// It is stated to be outside input.
+    pub is_input: bool,
+    /// An invariant states how much the pointer here points at, so C's custom says nothing of it.
+    pub is_counted: bool,
     pub selection: Option<Arc<super::Selection>>,
     /// Where a pointer is stored: what it must point at.
     pub pointee: Option<Pointee>,
@@ -88,14 +93,6 @@ pub struct Pointee {
     pub is_scalar: bool,
 }
 
-/// What a function's prototype says that an argument points at.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Expected {
-    ByCustom(Pointee),
-    /// The bytes of `a[static n]`.
-    Stated(i128),
-}
-
 impl Place {
     /// Memory at a constant offset, which the source does not name.
     pub(crate) fn unnamed(pointer: Pointer, class: AliasClass) -> Place {
@@ -105,6 +102,8 @@ impl Place {
             extent: None,
             is_extent_of_field: false,
             is_volatile: false,
+            is_input: false,
+            is_counted: false,
             selection: None,
             pointee: None,
         }
@@ -162,6 +161,9 @@ pub enum Instruction {
     Assume(Cond),
     /// At least this many bytes follow the pointer.
     AssumeRoom(Pointer, Expr),
+    Boundary(Box<Boundary>),
+    Touch(Box<Touch>),
+    Doubt(Doubt),
 
     Call(Box<Call>),
     /// A call of the same expression may come before or after this point.
@@ -238,11 +240,17 @@ pub struct Call {
     /// How many of them come before a `...`.
     pub named_arguments: usize,
     pub result: Option<(Var, Scalar)>,
+    /// The structure that it returns, if `contract` speaks of that.
+    pub record: Option<ObjectId>,
+    /// What the declarations in sight state.
+    pub contract: Option<Arc<FunctionContract>>,
     /// Its effects may come before or after those of another call, as in `f() + g()`.
     pub is_unordered: bool,
     /// An operand that follows it in the MIR may really run first, as `g(i)` may in `f(i) + g(i)`.
     /// That operand must not rely on this call having returned.
     pub is_overtaken: bool,
+    /// It does not return, and is no `longjmp`.
+    pub ends_program: bool,
     /// The callee's inlined body follows, and has the call's effects and result.
     pub is_inlined: bool,
 }
@@ -278,7 +286,10 @@ pub struct Argument {
     pub is_handle: bool,
     /// It is written as `p` or `&p->field`, with no subscript and no arithmetic.
     pub is_first_element: bool,
-    pub expected: Option<Expected>,
+    /// What an unseen function would take it to point at, by C's custom.
+    pub expected: Option<Pointee>,
+    /// For a structure, the copy that is passed.
+    pub record: Option<ObjectId>,
     pub site: Site,
 }
 

@@ -4,6 +4,7 @@
 //! A pointer register is two neighbouring variables: which object, and the offset in it.
 
 mod concurrency;
+mod contracts;
 mod gaps;
 mod hazards;
 mod inline;
@@ -17,9 +18,11 @@ mod volatility;
 use std::sync::Arc;
 
 use loophead_c::{Span, Type};
+use loophead_contracts::stated::FunctionContract;
 use loophead_ir::{Expr, Graph, Node, Range, Site, Sort, Var, Variables, Wto};
 use smallvec::SmallVec;
 
+pub use contracts::{Boundary, Crossing, Doubt, Duty, KnownContract, Loan, Purpose, Touch};
 pub use gaps::Gaps;
 pub use instruction::*;
 pub use liveness::Liveness;
@@ -38,6 +41,7 @@ pub const SELECTORS: Range = Range::unsigned(32);
 pub struct Mir {
     pub uses: Uses,
     pub symbol: Symbol,
+    pub contract: Option<Arc<FunctionContract>>,
     pub machine: Machine,
     pub variables: Variables,
     /// Indexed by variable.
@@ -269,6 +273,28 @@ impl Mir {
             element_size: 0,
         }));
         var
+    }
+
+    pub(crate) fn add_site(&mut self, span: Span) -> Site {
+        let number = self.sites.len() as u32;
+        let location = Location {
+            span,
+            inlined_from: None,
+        };
+        self.sites.push(SiteInfo {
+            location,
+            path: smallvec::smallvec![number],
+            callee: None,
+        });
+        Site(number)
+    }
+
+    pub(crate) fn value_in(&self, register: Var) -> Value {
+        if self.registers[register.index()].is_pointer {
+            Value::Pointer(Pointer::to(Base::Register(register)))
+        } else {
+            Value::Number(register.into())
+        }
     }
 
     pub(crate) fn add_block(&mut self) -> BlockId {

@@ -13,6 +13,9 @@ pub(super) trait $name {
     fn number(&mut self, value: &$($mutable)? Expr);
     fn condition(&mut self, condition: &$($mutable)? Cond);
     fn object(&mut self, _object: &$($mutable)? ObjectId) {}
+    fn declared(&mut self, object: &$($mutable)? ObjectId) {
+        self.object(object)
+    }
     fn site(&mut self, _site: &$($mutable)? Site) {}
     fn block(&mut self, _block: &$($mutable)? BlockId) {}
 
@@ -59,7 +62,8 @@ pub(super) trait $name {
                 self.pointer(&$($mutable)? operands.0);
                 self.pointer(&$($mutable)? operands.1);
             }
-            Declare(object, _) | End(object) | CheckSet(object) => self.object(object),
+            Declare(object, _) => self.declared(object),
+            End(object) | CheckSet(object) => self.object(object),
             Load(load) => self.pointer(&$($mutable)? load.place.pointer),
             Store(place, value, _) => {
                 self.value(value);
@@ -94,9 +98,17 @@ pub(super) trait $name {
                 for argument in &$($mutable)? call.arguments {
                     argument.value.$iter().for_each(|(value, _)| self.value(value));
                     self.site(&$($mutable)? argument.site);
+                    argument.record.$iter().for_each(|object| self.object(object));
                 }
+                call.record.$iter().for_each(|object| self.object(object));
             }
-            Forget(..) | Uninitialised(_) | Assert { .. } => {}
+            Boundary(boundary) => {
+                boundary.parameters.$iter().flatten().for_each(|value| self.value(value));
+                boundary.result.$iter().for_each(|value| self.value(value));
+                self.site(&$($mutable)? boundary.start);
+            }
+            Touch(touch) => self.pointer(&$($mutable)? touch.object),
+            Doubt(_) | Forget(..) | Uninitialised(_) | Assert { .. } => {}
             MayRun(_) | NoResult | Opaque | Resume | LoopPoint(..) => {}
         }
     }

@@ -27,6 +27,7 @@ impl Builder<'_> {
         let mut address = self.address(expr);
         self.note_addressed(&address.pointer);
         self.spoil_field(expr);
+        self.touch_addressed(&address, expr);
         if self.may_mark_a_section(expr) {
             return Operand::Opaque;
         }
@@ -80,12 +81,20 @@ impl Builder<'_> {
     }
 
     /// Checks an access, and says what it accesses.
-    fn access(&mut self, address: &mut Address, expr: &c::Expr) -> (Box<Place>, Option<Scalar>) {
+    fn access(
+        &mut self,
+        address: &mut Address,
+        expr: &c::Expr,
+        writes: bool,
+    ) -> (Box<Place>, Option<Scalar>) {
         let scalar = self.types.stored_scalar(&expr.ty, address.bit_field);
         let bytes = scalar.map(Scalar::bytes).or(types::constant_size(&expr.ty));
+        self.touch_around(address, expr, writes);
         self.check(address, Expr::Const(bytes.unwrap_or(1)));
         let selection = scalar.and_then(|_| self.selection(expr));
-        (address.place(&expr.ty, selection), scalar)
+        let mut place = address.place(&expr.ty, selection);
+        Self::describe_place(address, &expr.ty, &mut place);
+        (place, scalar)
     }
 
     pub(super) fn read(&mut self, expr: &c::Expr) -> Operand {
@@ -105,7 +114,7 @@ impl Builder<'_> {
     }
 
     fn load_memory(&mut self, address: &mut Address, expr: &c::Expr) -> Operand {
-        let (place, scalar) = self.access(address, expr);
+        let (place, scalar) = self.access(address, expr, false);
         self.mir.uses.read.extend(self.global_at(&place.pointer));
         let site = self.site(expr.span);
         if let Some(scalar) = scalar {
@@ -133,6 +142,7 @@ impl Builder<'_> {
         if expr.ty.as_record().is_none() {
             return Operand::Opaque;
         }
+        self.touch_whole(&place.pointer, &expr.ty, Purpose::Leave, expr.span);
         let source = (!place.is_volatile).then_some(place.pointer);
         Operand::Aggregate(self.temporary_object(expr, source))
     }
@@ -152,10 +162,12 @@ impl Builder<'_> {
                 self.operand_in(register)
             }
             Lvalue::Memory(mut address) => {
-                let (place, scalar) = self.access(&mut address, target);
+                let (place, scalar) = self.access(&mut address, target, true);
                 self.mir.uses.written.extend(self.global_at(&place.pointer));
                 self.note_field_write(target);
-                self.store_at(place, scalar, &target.ty, operand, span)
+                let stored = self.store_at(place, scalar, &target.ty, operand, span);
+                self.touch_after_copy(&address, target);
+                stored
             }
             Lvalue::Nowhere => {
                 self.escape(operand);
@@ -185,6 +197,7 @@ impl Builder<'_> {
                 _ => None,
             };
             self.escape(operand.clone());
+            self.touch_whole(&place.pointer, ty, Purpose::Replace, span);
             let bytes = types::constant_size(ty);
             self.emit_at(Instruction::Overwrite(place, bytes, source), site);
             return operand;
@@ -193,7 +206,7 @@ impl Builder<'_> {
             Value::Number(number) => Value::Number(convert_number(number, declared, scalar)),
             pointer => pointer,
         };
-        place.pointee = pointees::pointee(ty);
+        place.pointee = pointees::pointee(ty).filter(|_| !place.is_counted);
         self.emit_at(Instruction::Store(place, value.clone(), scalar), site);
         value.into()
     }

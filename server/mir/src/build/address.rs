@@ -5,6 +5,7 @@ use std::sync::Arc;
 use loophead_c::{BitField, Type};
 use loophead_ir::{Expr, Site};
 
+use super::contracts::Guard;
 use super::types;
 use crate::body::*;
 use crate::{AliasClass, Declared, Member};
@@ -29,6 +30,7 @@ pub(super) struct Address {
     /// extend past the end of its type, as `p->items[i]` may.
     pub is_tail: bool,
     pub field_array: Option<EnclosingArray>,
+    pub guards: Vec<Guard>,
 }
 
 /// The innermost array field that the lvalue lies in: `name` in `s->name[i]`.
@@ -55,6 +57,7 @@ impl Address {
             is_check_fixed: false,
             is_tail: false,
             field_array: None,
+            guards: Vec::new(),
         }
     }
 
@@ -88,6 +91,8 @@ impl Address {
             extent: self.extent,
             is_extent_of_field: self.is_extent_of_field,
             is_volatile,
+            is_input: false,
+            is_counted: false,
             selection,
             pointee: None,
         })

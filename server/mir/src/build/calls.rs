@@ -3,6 +3,7 @@
 use loophead_c::{self as c, ExprKind};
 use loophead_ir::{CheckRole, Cond, Unknown};
 
+use super::contracts::Guard;
 use super::declarers::{declarer, is_handle};
 use super::{Builder, Operand, scan, types};
 use crate::body::*;
@@ -142,7 +143,9 @@ impl Builder<'_> {
     }
 
     pub(super) fn ordinary_call(&mut self, call: &c::Call, whole: &c::Expr) -> Operand {
-        let (callee, arguments) = self.callee_and_arguments(call);
+        let (callee, mut arguments, fields) = self.callee_and_arguments(call);
+        let contract = self.contract_of_callee(call);
+        let record = self.returned_record(contract.as_deref(), whole);
         let result = self.result_register(whole);
         match callee.as_function() {
             Some(callee) => _ = self.mir.uses.called.insert(callee.clone()),
@@ -152,8 +155,14 @@ impl Builder<'_> {
             self.note_function_use(name, &call.callee.ty);
         }
         self.note_unconverted_arguments(call);
-        self.check_stated_lengths(call, &arguments);
         let signature = call.callee.ty.pointee().and_then(|it| it.as_function());
+        for (index, (argument, written)) in (0..).zip(arguments.iter_mut().zip(&call.arguments)) {
+            let is_counted = contract.as_ref().is_some_and(|it| it.counts(index));
+            argument.expected.take_if(|_| is_counted);
+            let parameter = signature.and_then(|it| it.parameters.get(index as usize));
+            self.check_function_pointer(written, parameter.map_or(&written.ty, |it| &it.ty));
+        }
+        let afterwards = self.touch_arguments(call, (&arguments, &fields), whole.span);
         let variadic = signature.filter(|it| it.variadic);
         let instruction = Instruction::Call(Box::new(Call {
             callee,
@@ -163,12 +172,20 @@ impl Builder<'_> {
             named_arguments: variadic.map_or(arguments.len(), |it| it.parameters.len()),
             arguments,
             result,
+            record,
+            contract,
             is_unordered: self.unordered_depth > 0,
             is_overtaken: self.is_overtaken,
+            ends_program: self.never_returns(call)
+                && !call.function().is_some_and(|it| it.contains("longjmp")),
             is_inlined: false,
         }));
         let site = self.site(whole.span);
         self.emit_at(instruction, site);
+        self.mir
+            .block_mut(self.current)
+            .instructions
+            .extend(afterwards);
 
         let declaration = call.function().and_then(|name| self.unit.function(name));
         if declaration.is_some_and(|it| it.attributes.returns_twice)
@@ -179,7 +196,8 @@ impl Builder<'_> {
         if self.is_declared_noreturn(call) {
             self.leave(Exit::Stop);
         }
-        result.map_or(Operand::Opaque, |(register, _)| self.operand_in(register))
+        let otherwise = record.map_or(Operand::Opaque, Operand::Aggregate);
+        result.map_or(otherwise, |(register, _)| self.operand_in(register))
     }
 
     fn is_declared_noreturn(&self, call: &c::Call) -> bool {
@@ -198,7 +216,11 @@ impl Builder<'_> {
             })
     }
 
-    fn callee_and_arguments(&mut self, call: &c::Call) -> (Pointer, Vec<Argument>) {
+    /// Also gives, for each argument, the objects with an invariant that it points at a field of.
+    fn callee_and_arguments(
+        &mut self,
+        call: &c::Call,
+    ) -> (Pointer, Vec<Argument>, Vec<Vec<Guard>>) {
         let mut operands: Vec<&c::Expr> = (0..call.arguments.len())
             .map(|index| self.harmless_argument(call, index))
             .collect();
@@ -207,8 +229,10 @@ impl Builder<'_> {
 
         let mark = self.deferred.len();
         let mut values = vec![Operand::Opaque; operands.len()];
+        let mut fields = vec![Vec::new(); operands.len()];
         self.unordered(&operands, |this, index| {
-            values[index] = this.value(operands[index])
+            (values[index], fields[index]) =
+                this.lending(operands[index], |it| it.value(operands[index]))
         });
         if self.deferred.len() > mark {
             let unpinned = values.into_iter().zip(&operands);
@@ -226,13 +250,17 @@ impl Builder<'_> {
                 expected: super::pointees::expected(call, index),
                 ..self.argument(value, expr)
             });
-        (callee, arguments.collect())
+        (callee, arguments.collect(), fields)
     }
 
     fn argument(&mut self, operand: Operand, expr: &c::Expr) -> Argument {
         let scalar = self.types.scalar(&expr.ty);
         let written = scan::without_conversions(expr);
         let element = written.ty.pointee().map(types::innermost_element);
+        let record = match operand {
+            Operand::Aggregate(object) => Some(object),
+            _ => None,
+        };
         let value = self.scalar_or_escape(operand, scalar, expr.span);
         let field = match &written.kind {
             ExprKind::AddressOf(lvalue) => scan::field_of(lvalue).map(|field| (field, lvalue)),
@@ -249,6 +277,7 @@ impl Builder<'_> {
             is_handle: expr.ty.pointee().is_some_and(is_handle),
             is_first_element: is_first_element(written),
             expected: None,
+            record,
             site: self.site(expr.span),
         }
     }

@@ -28,6 +28,7 @@ fn with_value(local: &c::Local, initializer: &Initializer) -> c::Span {
 impl Builder<'_> {
     pub(super) fn declare(&mut self, id: c::LocalId, initializer: Option<&Initializer>) {
         let local = self.local(id);
+        initializer.inspect(|it| self.check_function_pointers(it, &local.ty));
         match self.home(id) {
             Home::Register(register, scalar) => {
                 let Some(initializer) = initializer else {
@@ -46,6 +47,13 @@ impl Builder<'_> {
                         self.initialize_from_itself(object, local, initializer)
                     }
                     _ => self.initialize(object, local, initializer),
+                }
+                if self.has_invariants(&local.ty) {
+                    self.ending_locals.push(id);
+                    if !matches!(initializer, None | Some(Initializer::Value(_))) {
+                        let whole = Pointer::to(Base::Object(object));
+                        self.touch_whole(&whole, &local.ty, Purpose::Written, local.span);
+                    }
                 }
                 if let Some(cleanup) = &local.cleanup {
                     let function = self.function_symbol(cleanup);
@@ -209,7 +217,11 @@ impl Builder<'_> {
             Some(Item::Text(..)) => true,
             _ => is_text(part),
         };
-        let (leading, rest) = parts.split_at(parts.iter().take_while(is_constant).count());
+        // A store forgets the content, so in `{"abc", n}` the pointer is stored too.
+        let has_stores = local.ty.as_record().is_some() && !parts.iter().all(|it| is_constant(&it));
+        let stays =
+            |part: &&InitializerPart| is_constant(part) && !(has_stores && part.ty.is_pointer());
+        let (leading, rest) = parts.split_at(parts.iter().take_while(stays).count());
         // A later string joins the constant content too, if it overlaps no computed part before it.
         let mut end = 0;
         let (strings, computed): (Vec<_>, Vec<_>) = rest.iter().partition(|part| {

@@ -75,6 +75,7 @@ impl Builder<'_> {
                 self.value(last)
             }
             ExprKind::Assign { target, value } => {
+                self.check_function_pointer(value, &target.ty);
                 let (lvalue, operand) = self.target_and_value(target, value);
                 let stored = self.store(lvalue, target, operand, expr.span);
                 self.show(&stored, &target.ty, target.span);
@@ -133,7 +134,7 @@ impl Builder<'_> {
             other => {
                 self.escape(other);
                 let register = self.opaque(scalar, span);
-                self.value_in(register)
+                self.mir.value_in(register)
             }
         }
     }

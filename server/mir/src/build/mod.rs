@@ -5,6 +5,7 @@ mod address;
 mod arithmetic;
 mod calls;
 mod conditions;
+mod contracts;
 mod declarations;
 mod declarers;
 mod expressions;
@@ -28,12 +29,13 @@ use loophead_c::{self as c, Linkage, Name, Span, Type, Unit};
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Variables};
 use rustc_hash::FxHashMap;
 
+pub use contracts::{Mistake, contract_mistakes, mismatches_in_initialisers};
 pub use declarers::{declarer, is_handle};
 pub use initial_values::InitialValue;
 use types::Types;
 
 use crate::body::*;
-use crate::{Location, Scalar, Symbol, UnitId, Uses};
+use crate::{Scalar, Symbol, UnitId, Uses};
 
 /// What an expression evaluates to.
 #[derive(Clone)]
@@ -87,10 +89,13 @@ struct Builder<'a> {
     has_calls: bool,
     /// Some pointer has been moved backward, perhaps from a field to its structure.
     has_moved_back: bool,
-    /// The locals whose address has been taken so far.
-    addressed_locals: Vec<c::LocalId>,
+    /// The locals so far whose end matters: their address is taken, or they have an invariant.
+    ending_locals: Vec<c::LocalId>,
     /// The first token of the innermost loop's body.
     loop_body: u32,
+    result: &'a Type,
+    own_contract: Option<contracts::OwnContract>,
+    invariants: contracts::Invariants,
 }
 
 impl Mir {
@@ -105,6 +110,7 @@ impl Mir {
         let mir = Mir {
             uses: Uses::default(),
             symbol: Symbol::new(&function.name, function.linkage, unit_id),
+            contract: None,
             machine: types.machine,
             variables: Variables::default(),
             registers: Vec::new(),
@@ -139,39 +145,45 @@ impl Mir {
             is_overtaken: false,
             has_calls: false,
             has_moved_back: false,
-            addressed_locals: Vec::new(),
+            ending_locals: Vec::new(),
             loop_body: u32::MAX,
+            result,
+            own_contract: None,
+            invariants: contracts::Invariants::default(),
         };
-        Some(builder.function())
+        Some(builder.function(function))
     }
 }
 
 impl<'a> Builder<'a> {
-    fn function(mut self) -> (Mir, Gaps) {
+    fn function(mut self, function: &c::Function) -> (Mir, Gaps) {
         let body = self.body;
+        self.find_invariants();
         self.place_locals();
         self.jumps.labels = body.labels.iter().map(|_| self.mir.add_block()).collect();
         for parameter in &body.parameters {
             self.receive(*parameter);
         }
-        // The first statements compute the lengths in the parameters' types, as in `int a[n + 1]`.
-        let statements = match &body.root.kind {
-            c::StatementKind::Block(statements) => statements,
-            _ => std::slice::from_ref(&body.root),
-        };
-        let is_length = |it: &&c::Statement| self.declares_hidden_local(it);
-        let lengths = statements.iter().take_while(is_length).count();
-        self.block(&statements[..lengths]);
-        self.trust_parameters(&statements[..lengths]);
+        self.enter_contract(function);
         self.trust_command_line();
-        self.block(&statements[lengths..]);
+        for global in &body.globals {
+            if let Some(initializer) = &global.initializer {
+                self.check_function_pointers(initializer, &global.ty);
+            }
+        }
+        match &body.root.kind {
+            c::StatementKind::Block(statements) => self.block(statements),
+            _ => self.block(std::slice::from_ref(&body.root)),
+        }
         let end = body.root.span.end;
         let start = end.saturating_sub(1);
         let site = self.site(Span { start, end });
         self.note_missing_result(Span { start, end });
+        self.leave_contract(None, Span { start, end });
         self.finish(Exit::Return(None, site));
         self.place_hidden_jumps();
         self.describe_loops();
+        self.mir.touch_before_loops();
         self.drop_untested_float_divisions();
         let is_defined = |it: &Symbol| self.unit.function(&it.name).is_some_and(|it| it.defined);
         self.mir.note_pointer_uses(&is_defined);
@@ -180,10 +192,6 @@ impl<'a> Builder<'a> {
         self.mir.shrink_to_fit();
         let gaps = Gaps::fold_in(&mut self.mir, self.gaps);
         (self.mir, gaps)
-    }
-
-    fn declares_hidden_local(&self, statement: &c::Statement) -> bool {
-        matches!(statement.kind, c::StatementKind::Declare(local, _) if self.local(local).name.is_none())
     }
 
     fn local(&self, id: c::LocalId) -> &'a c::Local {
@@ -258,56 +266,6 @@ impl<'a> Builder<'a> {
         self.mir.parameters.push(parameter);
     }
 
-    /// Leaves to the callers what `a[static n]` promises, and then assumes it.
-    fn trust_parameters(&mut self, lengths: &[c::Statement]) {
-        let body = self.body;
-        for (id, parameter) in body.parameters.iter().zip(self.mir.parameters.clone()) {
-            let local = self.local(*id);
-            let Some(Parameter { register, .. }) = parameter else {
-                continue;
-            };
-            let site = self.site(local.span);
-            if let Some(array) = local.array_parameter.filter(|array| array.is_static)
-                && let Some(length) = self.stated_length(array.length, lengths)
-                && let Some(size) = local.ty.pointee().and_then(|element| self.size_of(element))
-            {
-                let pointer = Pointer::to(Base::Register(register));
-                let check = PointerCheck {
-                    pointer: pointer.clone(),
-                    element_size: size.as_const(),
-                    bytes: length * size,
-                    operation: crate::Operation::Declaration,
-                    is_first_element: false,
-                    trailing: None,
-                };
-                let assumption = Instruction::AssumeRoom(pointer, check.bytes.clone());
-                self.emit_at(Instruction::CheckPointer(Box::new(check)), site);
-                self.emit_at(assumption, site);
-            }
-        }
-    }
-
-    /// A length that is just a parameter keeps its sign, so that the promise is linear in it.
-    fn stated_length(&self, length: c::ArrayLength, lengths: &[c::Statement]) -> Option<Expr> {
-        let parameter = lengths.iter().find_map(|statement| {
-            if let c::StatementKind::Declare(hidden, Some(c::Initializer::Value(value))) =
-                &statement.kind
-                && length == c::ArrayLength::Variable(*hidden)
-                && let c::ExprKind::Convert {
-                    operand,
-                    explicit: false,
-                } = &value.kind
-                && let c::ExprKind::Load(place) = &operand.kind
-                && let c::ExprKind::Local(local) = place.kind
-                && let Home::Register(register, _) = self.home(local)
-            {
-                return Some(register.into());
-            }
-            None
-        });
-        parameter.or_else(|| self.array_length(length))
-    }
-
     /// `argv` has `argc` pointers, and a null one (C11 5.1.2.2.1).
     fn trust_command_line(&mut self) {
         if let ("main", [Some(count), Some(vector), ..]) =
@@ -324,17 +282,7 @@ impl<'a> Builder<'a> {
     }
 
     fn site(&mut self, span: Span) -> Site {
-        let number = self.mir.sites.len() as u32;
-        let location = Location {
-            span,
-            inlined_from: None,
-        };
-        self.mir.sites.push(SiteInfo {
-            location,
-            path: smallvec::smallvec![number],
-            callee: None,
-        });
-        Site(number)
+        self.mir.add_site(span)
     }
 
     /// Adds an instruction, with a new site for it.
@@ -364,16 +312,8 @@ impl<'a> Builder<'a> {
         self.current = block;
     }
 
-    fn value_in(&self, register: Var) -> Value {
-        if self.mir.registers[register.index()].is_pointer {
-            Value::Pointer(Pointer::to(Base::Register(register)))
-        } else {
-            Value::Number(register.into())
-        }
-    }
-
     fn operand_in(&self, register: Var) -> Operand {
-        self.value_in(register).into()
+        self.mir.value_in(register).into()
     }
 
     /// A new temporary, which the instruction from `write` gives its value.

@@ -26,7 +26,11 @@ impl Builder<'_> {
                 return self.local_lvalue(*local);
             }
             ExprKind::Global(name) => match self.global_object(name) {
-                Some(object) => self.object_address(object),
+                Some(object) => {
+                    let mut address = self.object_address(object);
+                    self.guard_variable(&mut address);
+                    address
+                }
                 None => return Lvalue::Nowhere,
             },
             ExprKind::Undeclared(_) => return Lvalue::Nowhere,
@@ -98,6 +102,12 @@ impl Builder<'_> {
     ) {
         let site = self.site(span);
         self.emit_at(Instruction::Declare(object, None), site);
+        self.touch_whole(
+            &Pointer::to(Base::Object(object)),
+            ty,
+            Purpose::Replace,
+            span,
+        );
         self.overwrite(object, ty, source, site);
     }
 
@@ -257,6 +267,7 @@ impl Builder<'_> {
 
     fn member(&mut self, base: &c::Expr, field: &c::Field, whole: &c::Expr) -> Address {
         let mut address = self.address(base);
+        self.guard_field(&mut address, &base.ty);
         match field.offset {
             Some(offset) => address.advance(Expr::Const(offset.into())),
             None => {

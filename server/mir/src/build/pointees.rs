@@ -48,7 +48,7 @@ fn old_flexible_member(ty: &Type) -> Option<i128> {
 
 /// What an unseen function would take the argument at `index` to point at. For a `void *` that is
 /// what the argument pointed at before it was converted.
-pub(super) fn expected(call: &c::Call, index: usize) -> Option<Expected> {
+pub(super) fn expected(call: &c::Call, index: usize) -> Option<Pointee> {
     let argument = &call.arguments[index];
     let written = || pointee(&scan::without_conversions(argument).ty);
     let one = pointee(&argument.ty).or_else(written)?;
@@ -56,12 +56,7 @@ pub(super) fn expected(call: &c::Call, index: usize) -> Option<Expected> {
     // `va_arg` takes nothing for granted.
     signature
         .is_none_or(|it| !it.variadic || index < it.parameters.len())
-        .then_some(())?;
-    let array = signature.and_then(|it| it.parameters.get(index)?.array);
-    Some(match array.filter(|it| it.is_static).map(|it| it.length) {
-        Some(ArrayLength::Fixed(length)) => Expected::Stated(one.element_size * i128::from(length)),
-        _ => Expected::ByCustom(one),
-    })
+        .then_some(one)
 }
 
 /// Whether a constant pointer points at a whole object of its type, or is no address of a variable.
@@ -166,41 +161,6 @@ impl Builder<'_> {
         }
     }
 
-    /// Checks what a prototype's `a[static n]` asks for. A definition has its own check.
-    pub(super) fn check_stated_lengths(&mut self, call: &c::Call, arguments: &[Argument]) {
-        let is_defined = call.function().is_some() && self.library_function(call).is_none();
-        let signature = call.callee.ty.pointee().and_then(Type::as_function);
-        let Some(signature) = signature.filter(|_| !is_defined) else {
-            return;
-        };
-        let passed = arguments.iter().zip(&call.arguments);
-        for (parameter, (argument, written)) in signature.parameters.iter().zip(passed) {
-            let is_variable = |it: &c::ArrayParameter| {
-                it.is_static && !matches!(it.length, ArrayLength::Fixed(_))
-            };
-            let (Some(array), Some((Value::Pointer(pointer), _))) =
-                (parameter.array.filter(is_variable), &argument.value)
-            else {
-                continue;
-            };
-            let count = array.counted_by.and_then(|it| arguments.get(it as usize));
-            let element_size = parameter.ty.pointee().and_then(types::constant_size);
-            let bytes = match (count.and_then(|it| it.value.as_ref()), element_size) {
-                (Some((Value::Number(count), _)), Some(size)) => count.clone() * size,
-                _ => self.opaque(self.types.difference(), written.span).into(),
-            };
-            let check = PointerCheck {
-                pointer: pointer.clone(),
-                bytes,
-                operation: crate::Operation::Handover,
-                element_size,
-                is_first_element: false,
-                trailing: None,
-            };
-            self.emit(Instruction::CheckPointer(Box::new(check)), written.span);
-        }
-    }
-
     pub(super) fn set_element_size(&mut self, register: loophead_ir::Var, ty: &Type) {
         let bytes = pointee(ty).and_then(|it| u32::try_from(it.element_size).ok());
         self.mir.registers[register.index()].element_size = bytes.unwrap_or(0);
@@ -221,9 +181,9 @@ impl Builder<'_> {
         });
     }
 
-    /// Ends the lives of the addressed locals whose scope `is_over`.
+    /// Ends the lives of the `ending_locals` whose scope `is_over`.
     pub(super) fn end_lives(&mut self, span: Span, is_over: impl Fn(Span) -> bool) {
-        for id in self.addressed_locals.clone() {
+        for id in self.ending_locals.clone() {
             if let (Home::Object(object), true) = (self.home(id), is_over(self.local(id).scope)) {
                 self.emit(Instruction::End(object), span);
             }
@@ -234,7 +194,7 @@ impl Builder<'_> {
         if !std::mem::replace(&mut self.mir.objects[object.0 as usize].is_addressed, true) {
             let is_its_home = |it: &Home| matches!(it, Home::Object(own) if *own == object);
             let local = self.homes.iter().position(is_its_home);
-            self.addressed_locals
+            self.ending_locals
                 .extend(local.map(|it| c::LocalId(it as u32)));
         }
     }

@@ -6,7 +6,7 @@ use loophead_c::{self as c, Span, StatementKind};
 use loophead_ir::{Cond, Expr};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Builder;
+use super::{Builder, Operand};
 use crate::body::*;
 
 #[derive(Default)]
@@ -166,14 +166,21 @@ impl Builder<'_> {
     }
 
     fn return_from_function(&mut self, value: Option<&c::Expr>, span: Span) {
+        let mut result = None;
         let value = value.and_then(|expr| {
+            self.check_function_pointer(expr, self.result);
             let operand = self.full_value(expr);
+            result = operand.as_passed();
+            if let (Operand::Pointer(object), Some(ty)) = (&operand, self.result.pointee()) {
+                self.touch_whole(object, ty, Purpose::Leave, span);
+            }
             self.scalar_or_escape(operand, self.mir.result, expr.span)
         });
         if value.is_none() {
             self.note_missing_result(span);
         }
         self.prepare_jump(span);
+        self.leave_contract(result, span);
         let site = self.site(span);
         self.leave(Exit::Return(value, site));
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use loophead_function::contract::Demand;
 use loophead_function::{FunctionAnalysis, Goal};
 use loophead_ir::CheckId;
-use loophead_memory::{Inline, Listing, Lowered, Summary, lower};
+use loophead_memory::{Inline, Lowered, Summary, lower};
 use loophead_mir::Mir;
 use loophead_strategies::Cancelled;
 use loophead_triage::Triage;
@@ -131,8 +131,7 @@ fn solve(
     let (mut report, mut candidate_alarms) = (FunctionReport::default(), Vec::new());
     if is_reported {
         report = FunctionReport::of(&triage, code, detail, &replay, cancel)?;
-        let mut preconditions = inferred.preconditions;
-        preconditions.retain(|it| !it.is_stated);
+        let preconditions = inferred.preconditions;
         if !preconditions.is_empty() {
             report.requirements = Arc::new(Requirements {
                 preconditions,
@@ -167,7 +166,7 @@ fn inline(body: Arc<Mir>, lowered: &Lowered, left_to_callers: &BTreeSet<CheckId>
     let (mut discharged, mut listed) = (BTreeSet::new(), BTreeSet::new());
     for (id, obligation) in (0..).map(CheckId).zip(&lowered.obligations) {
         let is_left = left_to_callers.contains(&id);
-        if obligation.listing != Listing::AtCalls && (is_left || !obligation.takes_for_granted) {
+        if is_left || !obligation.takes_for_granted {
             let keys = if is_left {
                 &mut listed
             } else {

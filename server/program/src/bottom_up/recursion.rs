@@ -112,6 +112,7 @@ fn iterate(
         // The recursion may never end, so a call may not return.
         let (ensures, may_stop) = (Condition::constant(false).into(), true);
         let contract = Contract {
+            stated: mir.contract.clone(),
             ensures,
             may_stop,
             effects,
@@ -246,6 +247,7 @@ fn add_effects(effects: &mut Effects, more: &Effects) {
     effects.reads_memory |= more.reads_memory;
     effects.unlocks |= more.unlocks;
     effects.pointers.absorb(&more.pointers);
+    effects.relies_on.extend(&more.relies_on);
     effects.borrows = &effects.borrows & &more.borrows;
     effects.writes.extend(more.writes.iter().map(|write| {
         match write.to {

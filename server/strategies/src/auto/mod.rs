@@ -91,7 +91,9 @@ fn is_exact(graph: &Graph) -> bool {
 
 fn has_assertion(graph: &Graph, checks: &BTreeSet<CheckId>) -> bool {
     let mut broken = graph.all_statements().filter_map(Stmt::broken_check);
-    broken.any(|(id, role)| role != CheckRole::Operation && checks.contains(&id))
+    broken.any(|(id, role)| {
+        matches!(role, CheckRole::Assertion | CheckRole::Impossible) && checks.contains(&id)
+    })
 }
 
 /// Repeats the first pass if bounds improved, so that variables outside the slices gain too.

@@ -139,11 +139,22 @@ impl Translator<'_> {
         quotient.times(divisor.signum())
     }
 
-    fn product(&mut self, [a, b]: [&Term; 2], sources: [&Expr; 2]) -> Term {
+    /// Constant factors are taken out first, so that `3 * w * h` and `y * 3 * w` share the factor `w`.
+    fn product(&mut self, factors: [&Term; 2], sources: [&Expr; 2]) -> Term {
+        let [(first, a), (second, b)] = factors.map(Term::factored);
+        let ranges = [(&first, sources[0]), (&second, sources[1])].map(|(factor, source)| {
+            let (Interval { min, max }, factor) = (self.interval(source), factor.to_i128());
+            [min, max].map(|end| end / factor.unwrap_or(1))
+        });
+        self.primitive_product([&a, &b], ranges)
+            .times(first * second)
+    }
+
+    /// `ranges` only choose the lemmas, each of which holds whatever they are.
+    fn primitive_product(&mut self, [a, b]: [&Term; 2], ranges: [[i128; 2]; 2]) -> Term {
         let magnitude = self.magnitude(a) * self.magnitude(b);
         let product = self.apply_commutative(BinaryOp::Mul, a, b, magnitude);
-        let [first, second] = sources.map(|source| {
-            let Interval { min, max } = self.interval(source);
+        let [first, second] = ranges.map(|[min, max]| {
             let mut sides = vec![(1, min.max(0)), (-1, if max > 0 { max } else { 0 })];
             sides.retain(|side| side.1.unsigned_abs() <= LARGEST_FACTOR_BOUND);
             sides.extend((min <= 0 && max > 0).then_some((1, 1)));

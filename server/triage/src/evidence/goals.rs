@@ -53,6 +53,25 @@ impl<'a> EvidenceSearch<'a> {
         evidence
     }
 
+    /// Evidence that a stated contract is broken. `as_stated` is its condition where each object has
+    /// just the size that is stated of it.
+    pub(crate) fn breaks_contract(
+        &mut self,
+        point: Point,
+        holds: &Cond,
+        as_stated: Option<&Cond>,
+    ) -> Option<Evidence> {
+        let variables = &self.states.graph.variables;
+        // Which store came last, or which object a pointer leads to, only says which path is meant.
+        let is_cause = |it: &&Cond| it.any_var(|var| variables.sort(var) != Sort::Tag);
+        let failure = !as_stated.unwrap_or(holds);
+        let mut causes = disjuncts(&failure)
+            .into_iter()
+            .map(|it| Cond::all(it.conjuncts().iter().filter(is_cause).cloned()));
+        let causes = Vec::from_iter(causes.by_ref().filter(|it| *it != Cond::TRUE));
+        self.breaks_precondition(point, holds, &causes, &[])
+    }
+
     /// Each part of the cause must be certain or have evidence, and one must have evidence.
     fn brings_about(&mut self, point: Point, cause: &Cond, holds: &Cond) -> Option<Evidence> {
         let failure = Cond::all([cause.clone(), !holds]);
@@ -271,6 +290,27 @@ impl<'a> EvidenceSearch<'a> {
         let mut limits = limits.into_iter();
         limits.all(|limit| next.add_limit(limit)).then_some(next)
     }
+}
+
+/// Conjunctions of which one holds wherever `condition` does. Only its first disjunction is split.
+fn disjuncts(condition: &Cond) -> Vec<Cond> {
+    let parts = condition.conjuncts();
+    let split = parts
+        .iter()
+        .enumerate()
+        .find_map(|(index, part)| match part {
+            Cond::Or(cases) => Some((index, cases)),
+            _ => None,
+        });
+    let Some((index, cases)) = split else {
+        return vec![condition.clone()];
+    };
+    let others = || parts[..index].iter().chain(&parts[index + 1..]).cloned();
+    Vec::from_iter(
+        cases
+            .iter()
+            .map(|it| Cond::all(others().chain([it.clone()]))),
+    )
 }
 
 fn is_truth_value(term: &Expr) -> bool {

@@ -186,7 +186,8 @@ impl Transfer<'_, '_> {
     /// Pointers that are not tracked may dangle if they have these types, here and in the callers.
     pub(super) fn put_in_doubt(&mut self, sizes: impl IntoIterator<Item = i128>, may_be_old: bool) {
         for element_size in sizes {
-            self.state.lifetimes.add(Dangling {
+            self.add_dangling(Dangling {
+                spares: None,
                 element_size,
                 may_be_old,
                 site: self.site,

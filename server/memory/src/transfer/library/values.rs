@@ -47,7 +47,7 @@ impl Context<'_, '_, '_> {
                 let place = self.place(expression)?;
                 return self.load(&place);
             }
-            Kind::Binary(operator, operands) if let Some(operator) = arithmetic(*operator) => {
+            Kind::Binary(operator, operands) if let Some(operator) = operator.arithmetic() => {
                 let (left, right) = (self.value(&operands[0]), self.integer(&operands[1]));
                 match (left, operator) {
                     (Value::Number(left), _) => Expr::binary(operator, left, right),
@@ -153,7 +153,7 @@ impl Context<'_, '_, '_> {
             Kind::Binary(Binary::Or, it) => {
                 Some(Cond::any([self.truth(&it[0]), self.truth(&it[1])]))
             }
-            Kind::Binary(operator, operands) if arithmetic(*operator).is_none() => {
+            Kind::Binary(operator, operands) if operator.arithmetic().is_none() => {
                 let (left, right) = (self.value(&operands[0]), self.value(&operands[1]));
                 self.compared(*operator, left, right)
             }
@@ -260,13 +260,7 @@ impl Context<'_, '_, '_> {
             .transfer
             .locate(place.at.clone(), scalar.bytes().into(), class, None);
         self.transfer.note_access(&at.footprint, false);
-        let read = Read {
-            at: &at,
-            scalar,
-            selection: None,
-            element_size: 1,
-            holder: None,
-        };
+        let read = Read::unnamed(&at, scalar);
         Some(match self.transfer.fetch(&read) {
             Held::Number(number) => Value::Number(number),
             Held::Pointer(at) => Value::Pointer(Buffer {
@@ -275,22 +269,6 @@ impl Context<'_, '_, '_> {
             }),
         })
     }
-}
-
-fn arithmetic(operator: Binary) -> Option<BinaryOp> {
-    Some(match operator {
-        Binary::Add => BinaryOp::Add,
-        Binary::Subtract => BinaryOp::Sub,
-        Binary::Multiply => BinaryOp::Mul,
-        Binary::Divide => BinaryOp::Div,
-        Binary::Remainder => BinaryOp::Rem,
-        Binary::ShiftLeft => BinaryOp::Shl,
-        Binary::ShiftRight => BinaryOp::Shr,
-        Binary::BitAnd => BinaryOp::And,
-        Binary::BitOr => BinaryOp::Or,
-        Binary::BitXor => BinaryOp::Xor,
-        _ => return None,
-    })
 }
 
 /// `holds ? then : otherwise`. Of two pointers, the second must be null.

@@ -1,0 +1,119 @@
+//! A block that is freed and replaced, as by `l->items = realloc(l->items, n)`.
+//!
+//! Any pointer in memory of that type may dangle afterwards, but for the one in the place that held
+//! the block: that place is *spared*, until a pointer that may dangle is put there.
+
+use loophead_contracts::Freed;
+use loophead_mir::AliasClass;
+
+use super::aliasing::Located;
+use super::{Resolved, Transfer};
+use crate::End;
+use crate::model::cells::{CellId, Content};
+use crate::model::lifetime::Dangling;
+use crate::model::regions::{Kind, RegionId};
+use crate::model::state::PointsTo;
+
+impl Transfer<'_, '_> {
+    pub(super) fn add_dangling(&mut self, new: Dangling) {
+        self.state.lifetimes.add(new);
+        let (is_spared, doubt) = (
+            |it: &PointsTo| it.validity.is_spared,
+            |it: &mut PointsTo| it.validity.is_spared = false,
+        );
+        self.state.pointers.update(is_spared, doubt);
+        self.state.elements.update(is_spared, doubt);
+    }
+
+    /// The place that a pointer to the object was read from, if the end of the object is tracked there.
+    pub(super) fn place_that_held(&self, root: RegionId) -> Option<CellId> {
+        let (Kind::Entry(holder) | Kind::Outside(holder)) = self.regions[root].kind else {
+            return None;
+        };
+        let mut targets = self.state.pointers.get(&holder)?.targets.iter();
+        let is_tracked = targets.all(|it| *it == root || !self.regions.root_of(*it).is_outside());
+        let mut cells = self.state.cells.keys();
+        cells.find(|it| {
+            is_tracked && self.cells[*it].var == holder && self.cells[*it].fixed_scalar().is_some()
+        })
+    }
+
+    /// The place in which a callee has replaced a block.
+    pub(super) fn replaced_place(
+        &mut self,
+        object: &Resolved,
+        offset: i128,
+        class: AliasClass,
+    ) -> Option<CellId> {
+        let scalar = self.machine.pointer();
+        let at = self.locate(
+            object.clone().plus(offset.into()),
+            scalar.bytes().into(),
+            class,
+            None,
+        );
+        at.fixed_bytes()?;
+        self.cell_at(&at, scalar)
+            .filter(|it| !self.is_available(*it))
+    }
+
+    /// What callers are told of objects that have ended.
+    pub(super) fn as_effect(&self, size: i128, spares: Option<CellId>) -> Freed {
+        let replaced = spares.map(|it| &self.cells[it]).and_then(|cell| {
+            let (region, offset, _) = cell.fixed_scalar()?;
+            Some(Freed::Replaced {
+                size,
+                parameter: self.regions[region].parameter()?,
+                offset,
+                class: cell.footprint.class,
+            })
+        });
+        replaced.unwrap_or(Freed::Elsewhere(size))
+    }
+
+    /// At a return, tells the callers of the places that still hold what was freed.
+    pub(super) fn report_unspared_places(&mut self) {
+        for dangling in Vec::from_iter(self.state.lifetimes.dangling.keys()) {
+            let held = |it: CellId| self.state.pointers.get(&self.cells[it].var);
+            let is_spared = dangling
+                .spares
+                .is_some_and(|it| !held(it).is_some_and(PointsTo::has_ended));
+            let size = dangling.element_size;
+            let is_replaced =
+                |it: &Freed| matches!(it, Freed::Replaced { size: own, .. } if *own == size);
+            self.note_pointers(|effects| {
+                if !is_spared && effects.frees.iter().any(is_replaced) {
+                    effects.frees.insert(Freed::Elsewhere(size));
+                }
+            });
+        }
+    }
+
+    /// Whether objects of this type have ended, and the pointer at `at` leads to none of them.
+    pub(super) fn is_spared(&self, at: &Located, element_size: i128) -> bool {
+        let all = self.state.lifetimes.dangling.keys();
+        let mut ended = all.filter(|it| it.may_have_type(element_size)).peekable();
+        let content = Content::Value(self.machine.pointer());
+        let cell = ended
+            .peek()
+            .and_then(|_| self.cells.find(at.anchor?, &at.offset, content));
+        cell.is_some() && ended.all(|it| it.spares == cell)
+    }
+
+    /// One of the pointers is null. If that is the result of `realloc`, the old block is still there.
+    pub(super) fn note_failed_move(&mut self, pointers: [&Resolved; 2]) {
+        let only = pointers
+            .iter()
+            .find(|it| it.points_to.targets.len() == 1 && !it.is_null());
+        let Some(&Kind::Heap(site, _)) = only.map(|it| &self.regions[it.objects()[0]].kind) else {
+            return;
+        };
+        let is_moved = |it: &PointsTo| {
+            let ending = it.validity.ending;
+            ending.is_some_and(|it| it.how == End::Moved && it.is_sure && it.site == site)
+        };
+        self.state
+            .pointers
+            .update(is_moved, |it| it.validity.ending = None);
+    }
+}

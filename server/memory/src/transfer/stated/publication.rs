@@ -1,0 +1,242 @@
+//! Checks an open invariant where its object leaves the function's hands.
+
+use loophead_c::AnnotationId;
+use loophead_contracts::stated::Conjunct;
+use loophead_contracts::{AccessPath, Effects};
+use loophead_ir::Cond;
+use loophead_mir::{BlockId, Duty};
+
+use super::super::aliasing::Located;
+use super::super::pointers::pointers_among;
+use super::super::terms::Scope;
+use super::super::{Held, Transfer};
+use crate::model::cells::{CellId, Content};
+use crate::model::regions::{Kind, RegionId};
+use crate::model::state::State;
+use crate::model::stated::Tracked;
+
+impl Transfer<'_, '_> {
+    /// Checks the invariant at the last store that bears on it, or else here. It then holds.
+    fn check_invariant(&mut self, cell: CellId) {
+        self.rely_on_parts(cell, !0);
+        let tracked = self
+            .state
+            .stated
+            .invariants
+            .get_mut(&cell)
+            .map(std::mem::take);
+        let Some((Tracked { mut stores, .. }, conjunct)) = tracked.zip(self.conjunct_of(cell))
+        else {
+            return;
+        };
+        self.note_shared_roots(&self.cells[cell].footprint.roots.clone());
+        stores.extend(stores.is_empty().then_some(self.site));
+        self.for_obligations(|this| {
+            let scope = this.scope_of_invariant(cell);
+            let holds = this.instance(&conjunct, &scope, |_, _| None).holds();
+            let holds = Cond::all([holds, this.buffer_is_apart(cell, &conjunct, &scope)]);
+            let is_null = scope.object.map_or(Cond::FALSE, |it| {
+                match it.may_be_null() || this.roots_of(&it).any(|it| it.is_heap()) {
+                    true => this.is_null(&it),
+                    false => Cond::FALSE,
+                }
+            });
+            let number = this.helpers.stated.number(&conjunct);
+            for site in &stores {
+                let is_other = match stores.len() {
+                    1 => Cond::FALSE,
+                    _ => Cond::unequal(this.cells[cell].var, i128::from(site.0)),
+                };
+                let obligation =
+                    this.contract_obligation((*site, number), Duty::Invariant, &conjunct.quote);
+                let holds = Cond::any([is_other, is_null.clone(), holds.clone()]);
+                this.out.obligation(obligation, holds, true);
+            }
+        });
+    }
+
+    /// Whether a counted buffer that lies in the object which counts it keeps clear of the counting
+    /// fields, as in `s->bytes = (char *)(s + 1)`.
+    fn buffer_is_apart(&mut self, cell: CellId, conjunct: &Conjunct, scope: &Scope) -> Cond {
+        let size = conjunct
+            .size()
+            .filter(|it| matches!(it.pointer, AccessPath::Memory { .. }));
+        let Some(Held::Pointer(buffer)) = size.and_then(|it| self.path_value(it.pointer, scope))
+        else {
+            return Cond::TRUE;
+        };
+        let parts = self.helpers.stated.parts[&cell]
+            .iter()
+            .map(|it| &self.cells[*it]);
+        let clear = parts.filter_map(|part| {
+            let (Content::Value(scalar) | Content::Shadow(scalar)) = part.content else {
+                return None;
+            };
+            let root = part.region().filter(|it| buffer.objects().contains(it))?;
+            let is_after =
+                Cond::at_most(part.offset.clone() + scalar.bytes(), buffer.offset.clone());
+            Some(buffer.leads_to(root).implies(is_after))
+        });
+        Cond::all(clear)
+    }
+
+    /// A call that never returns, such as `exit`, shows no object to code that would go on with it.
+    pub(in crate::transfer) fn abandon_invariants(&mut self, arguments: &[Option<Held>]) {
+        let passed = pointers_among(arguments).flat_map(|it| self.regions_of(it));
+        let passed = Vec::from_iter(passed.map(|it| it.root));
+        let is_passed = |cell: &CellId| {
+            self.cells[*cell]
+                .footprint
+                .roots
+                .iter()
+                .any(|it| passed.contains(it))
+        };
+        self.state
+            .stated
+            .invariants
+            .retain(|cell, it| !it.is_open() || is_passed(cell));
+    }
+
+    fn is_open(&self, cell: CellId) -> bool {
+        let tracked = self.state.stated.invariants.get(&cell);
+        tracked.is_some_and(|it| it.is_open() && !it.is_lent)
+    }
+
+    /// Other code is about to take the invariant to hold, even if nothing has written the object.
+    pub(super) fn hand_out_invariant(&mut self, cell: CellId) {
+        match self.state.stated.invariants.get(&cell) {
+            Some(it) if it.is_open() || it.is_unchecked => self.check_invariant(cell),
+            _ => self.rely_on_parts(cell, !0),
+        }
+    }
+
+    /// `dropped` is about to become unavailable, and so are the invariants that it is a part of.
+    pub(in crate::transfer) fn release_invariants(&mut self, dropped: CellId) {
+        if self.state.stated.invariants.len() == 0 {
+            return;
+        }
+        let wholes = self
+            .invariants_with(|it| it == dropped)
+            .into_iter()
+            .map(|it| it.0);
+        for cell in wholes.chain([dropped]) {
+            if self.is_open(cell) {
+                self.check_invariant(cell);
+            }
+            let tracked = self.state.stated.invariants.get(&cell);
+            if tracked.is_some_and(|it| !it.is_lent || cell == dropped) {
+                self.state.stated.invariants.remove(&cell);
+                self.state.cells.remove(&cell);
+            }
+        }
+    }
+
+    /// The object's life ends, and with it what its invariants ask.
+    pub(in crate::transfer) fn end_invariants(&mut self, root: RegionId) {
+        let tracked = self.state.stated.invariants.keys();
+        for cell in
+            Vec::from_iter(tracked.filter(|it| self.cells[*it].footprint.roots[..] == [root]))
+        {
+            self.state.stated.invariants.remove(&cell);
+            self.state.cells.remove(&cell);
+        }
+    }
+
+    /// Checks the chosen open invariants that code which is given `arguments` can see.
+    pub(in crate::transfer) fn publish_invariants(
+        &mut self,
+        arguments: &[Option<Held>],
+        is_chosen: impl Fn(AnnotationId) -> bool,
+    ) {
+        for cell in Vec::from_iter(self.state.stated.invariants.keys()) {
+            let passed = || pointers_among(arguments).flat_map(|it| self.regions_of(it));
+            let is_visible =
+                |root: &RegionId| !self.is_private(*root) || passed().any(|it| it.root == *root);
+            if self.is_open(cell)
+                && self.cells[cell].footprint.roots.iter().any(is_visible)
+                && self
+                    .conjunct_of(cell)
+                    .is_some_and(|it| is_chosen(it.quote.annotation))
+            {
+                self.check_invariant(cell);
+            }
+        }
+    }
+
+    /// Checks the invariants that a callee relies on, and relies on those that are passed on.
+    pub(in crate::transfer) fn publish_for_callee(
+        &mut self,
+        effects: &Effects,
+        arguments: &[Option<Held>],
+    ) {
+        for &(annotation, parameter) in &effects.relies_on {
+            let argument =
+                parameter.and_then(|it| arguments.get(it as usize)?.as_ref()?.as_pointer());
+            let anchor = argument.and_then(|it| self.locate_bytes(it, 1.into()).anchor);
+            let is_passed = |cell: &CellId| {
+                Some(self.cells[*cell].anchor) == anchor
+                    && self
+                        .conjunct_of(*cell)
+                        .is_some_and(|it| it.quote.annotation == annotation)
+            };
+            let passed = Vec::from_iter(self.state.stated.invariants.keys().filter(is_passed));
+            if let Some(accesses) = self.out.accesses().filter(|_| passed.is_empty()) {
+                accesses.effects.relies_on.insert((annotation, None));
+            }
+            passed
+                .into_iter()
+                .for_each(|cell| self.hand_out_invariant(cell));
+        }
+        let is_relied_on = |it| effects.anything || effects.relies_on.iter().any(|own| own.0 == it);
+        self.publish_invariants(arguments, is_relied_on);
+    }
+
+    /// Other code may read a volatile field at any moment, unless its object is still being set up.
+    pub(in crate::transfer) fn publish_volatile(&mut self, shadow: CellId, at: &Located) {
+        let is_from_elsewhere = at
+            .root()
+            .is_none_or(|it| self.regions[it].interface.is_none());
+        for (cell, _) in self.invariants_with(|it| it == shadow) {
+            let is_set_up = self
+                .state
+                .stated
+                .invariants
+                .get(&cell)
+                .is_some_and(|it| !it.is_unchecked);
+            if is_set_up && (is_from_elsewhere || self.helpers.stated.relied_on.contains(&cell)) {
+                self.check_invariant(cell);
+            }
+        }
+    }
+
+    pub(in crate::transfer) fn publish_on_return(&mut self) {
+        let roots = self
+            .state
+            .stated
+            .invariants
+            .keys()
+            .filter_map(|it| self.cells[it].region());
+        let locals =
+            Vec::from_iter(roots.filter(|it| matches!(self.regions[*it].kind, Kind::Local(_))));
+        locals.into_iter().for_each(|it| self.end_invariants(it));
+        self.publish_invariants(&[], |_| true);
+    }
+
+    /// Checks, on one edge out of `block`, the open invariants that the join at its end loses.
+    pub fn publish_lost_invariants(
+        &mut self,
+        (block, edge): (BlockId, usize),
+        leaving: &State,
+        arriving: &State,
+    ) {
+        let tracked = leaving.stated.invariants.iter();
+        for (cell, it) in tracked.filter(|it| !arriving.stated.invariants.contains(&it.0)) {
+            if let Some(site) = it.stores.last() {
+                self.out.move_to(block, Some(edge));
+                self.state.clone_from(leaving);
+                self.begin(*site);
+                self.check_invariant(cell);
+            }
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! A call through a pointer keeps the pointer's contract, and the function that runs keeps its own.
+//! So the two must agree wherever a function becomes a pointer, or one pointer another.
+
+use std::sync::Arc;
+
+use loophead_c::{self as c, ExprKind, Initializer, ItemId, Span, Type, Unit};
+use loophead_contracts::Condition;
+use loophead_contracts::stated::{Conjunct, FunctionContract, Quote};
+
+use super::super::{Builder, scan};
+use super::functions::contract_of;
+use crate::UnitId;
+use crate::body::*;
+
+/// The conditions that no longer have anyone to keep them once `value` is held as a `to`.
+fn mismatches(unit: (&Unit, UnitId), value: &c::Expr, to: &Type) -> Vec<(Span, Arc<Quote>)> {
+    let written = scan::without_conversions(value);
+    let name = match &written.kind {
+        ExprKind::Conditional {
+            then, otherwise, ..
+        } => return [mismatches(unit, then, to), mismatches(unit, otherwise, to)].concat(),
+        ExprKind::Integer(_) => return Vec::new(),
+        ExprKind::Decay(inner) | ExprKind::AddressOf(inner) => match &inner.kind {
+            ExprKind::Function(name) => Some(&**name),
+            _ => None,
+        },
+        _ => None,
+    };
+    let contract = |name, ty: &Type| contract_of(unit, name, ty.pointee()?);
+    let (own, wanted) = (contract(name, &written.ty), contract(None, to));
+    if own == wanted {
+        return Vec::new();
+    }
+    let [own, wanted]: [Arc<FunctionContract>; 2] = [own, wanted].map(Option::unwrap_or_default);
+    let promised = Vec::from_iter(wanted.requires.iter().filter(|it| !it.is_customary));
+    let unpromised = own
+        .requires
+        .iter()
+        .filter(|it| !it.is_customary && !follows(it, &promised));
+    let kept = Vec::from_iter(promised.iter().copied().chain(&own.ensures));
+    let unkept = wanted.ensures.iter().filter(|it| !follows(it, &kept));
+    let mut quotes = Vec::from_iter(unpromised.chain(unkept).map(|it| it.quote.clone()));
+    if let Some((allowed, quote)) = &wanted.writes
+        && !own
+            .writes
+            .as_ref()
+            .is_some_and(|it| it.0.is_subset(allowed))
+    {
+        quotes.push(quote.clone());
+    }
+    Vec::from_iter(quotes.into_iter().map(|it| (value.span, it)))
+}
+
+fn follows(conclusion: &Conjunct, premises: &[&Arc<Conjunct>]) -> bool {
+    let fails = Condition::over(&!conclusion.holds.formula(), conclusion.holds.terms());
+    !Condition::may_all_hold(premises.iter().map(|it| &it.holds).chain([&fails]))
+}
+
+fn in_initializer(
+    unit: (&Unit, UnitId),
+    initializer: &Initializer,
+    ty: &Type,
+) -> Vec<(Span, Arc<Quote>)> {
+    match initializer {
+        Initializer::Value(value) => mismatches(unit, value, ty),
+        Initializer::Parts(parts) => {
+            let pointers = parts.iter().filter(|it| it.ty.is_pointer());
+            Vec::from_iter(pointers.flat_map(|it| mismatches(unit, &it.value, &it.ty)))
+        }
+        Initializer::Unknown(_) => Vec::new(),
+    }
+}
+
+/// The mismatches in the initialisers of file-scope variables, where no function could have a check.
+pub fn mismatches_in_initialisers(unit: &Unit) -> Vec<(ItemId, Span, Arc<Quote>)> {
+    let of_global = |global: &c::Global| {
+        let found = in_initializer((unit, UnitId(0)), global.initializer.as_ref()?, &global.ty);
+        Some(Vec::from_iter(
+            found.into_iter().map(|it| (global.item, it.0, it.1)),
+        ))
+    };
+    unit.globals()
+        .iter()
+        .filter_map(of_global)
+        .flatten()
+        .collect()
+}
+
+impl Builder<'_> {
+    pub(in crate::build) fn check_function_pointer(&mut self, value: &c::Expr, to: &Type) {
+        if to.is_pointer() {
+            self.doubt_mismatches(mismatches((self.unit, self.unit_id), value, to));
+        }
+    }
+
+    pub(in crate::build) fn check_function_pointers(&mut self, content: &Initializer, ty: &Type) {
+        self.doubt_mismatches(in_initializer((self.unit, self.unit_id), content, ty));
+    }
+
+    fn doubt_mismatches(&mut self, found: Vec<(Span, Arc<Quote>)>) {
+        for (span, quote) in found {
+            self.emit(Instruction::Doubt((Duty::Pointer, quote)), span);
+        }
+    }
+}

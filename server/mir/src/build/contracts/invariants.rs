@@ -1,0 +1,399 @@
+//! Marks each use of an object that has a stated invariant, or is stated to be outside input.
+
+use std::sync::Arc;
+
+use loophead_c::{self as c, ArrayLength, ExprKind, RecordKey, Span, Type};
+use loophead_contracts::stated::{Conjunct, Invariant};
+use loophead_contracts::{AccessPath, Measure, Root};
+use loophead_ir::Expr;
+use rustc_hash::FxHashMap;
+
+use super::super::address::Address;
+use super::super::{Builder, scan, types};
+use super::resolve::Stated;
+use crate::body::*;
+
+/// An array's elements past this many are not marked one by one.
+const MOST_ELEMENTS: u64 = 16;
+/// Nesting can multiply the objects inside one at each level.
+const MOST_OBJECTS: usize = 64;
+
+/// What is stated of a structure type or a variable.
+#[derive(Default)]
+struct Description {
+    invariant: Option<Arc<Invariant>>,
+    inputs: Vec<(Root, (i128, i128))>,
+}
+
+/// The unit's descriptions, as far as the function has needed them.
+#[derive(Default)]
+pub(in crate::build) struct Invariants {
+    /// False for most units, which then cost nothing.
+    are_stated: bool,
+    records: FxHashMap<(RecordKey, usize), Arc<Description>>,
+    variables: Vec<(c::Name, Arc<Description>)>,
+    /// The lvalue whose address the call being built is given, and the objects that it lies in.
+    lent: (Option<Span>, Vec<Guard>),
+}
+
+/// An object around an lvalue, of which something is stated.
+#[derive(Clone)]
+pub(in crate::build) struct Guard {
+    object: Pointer,
+    description: Arc<Description>,
+    /// How the description names the object that the lvalue lies in, and where that starts.
+    root: (Root, Expr),
+}
+
+impl Guard {
+    /// The bytes of the root that an lvalue of this type may cover.
+    fn extent(&self, address: &Address, ty: &Type) -> (i128, i128) {
+        let offset = address.pointer.offset.clone() - self.root.1.clone();
+        let form = loophead_ir::Linear::from_expr(&offset);
+        let size = types::constant_size(ty).filter(|it| *it > 0);
+        match (
+            form.as_ref().and_then(|it| it.as_constant()),
+            address.member,
+        ) {
+            (Some(start), _) => (start, size.map_or(i128::MAX, |it| start + it)),
+            // `s->name[i]` lies in the field of that name.
+            (None, Some(member)) if member.is_array && address.is_extent_of_field => {
+                let shift = self.root.1.as_const().zip(address.extent);
+                shift.map_or((0, i128::MAX), |(by, it)| (it.0 - by, it.1 - by))
+            }
+            _ => (0, i128::MAX),
+        }
+    }
+
+    fn conjuncts_on(&self, extent: (i128, i128)) -> impl Iterator<Item = &Arc<Conjunct>> {
+        let all = self
+            .description
+            .invariant
+            .iter()
+            .flat_map(|it| &it.conjuncts);
+        all.filter(move |it| it.bears_on(&self.root.0, extent))
+    }
+}
+
+/// Whether a write to `extent` can break the conjunct. One to a counted array's elements cannot.
+fn depends_on_content(conjunct: &Conjunct, root: &Root, extent: (i128, i128)) -> bool {
+    conjunct.holds.terms().iter().any(|term| {
+        let mut found = false;
+        term.path.walk(&mut |path| {
+            let is_size =
+                matches!(term.path, AccessPath::Address { .. }) && term.measure != Measure::Strlen;
+            let own = path.extent().filter(|it| it.0 == root && !is_size);
+            found |= own.is_some_and(|(_, own)| own.0 < extent.1 && extent.0 < own.1);
+        });
+        found
+    })
+}
+
+impl Builder<'_> {
+    pub(in crate::build) fn find_invariants(&mut self) {
+        let unit = self.unit;
+        self.invariants.are_stated = unit.has_annotated_data()
+            || self
+                .body
+                .records
+                .iter()
+                .any(|it| !it.annotations.is_empty());
+        for global in unit.globals().iter().filter(|_| self.invariants.are_stated) {
+            if !global.annotations.is_empty() {
+                let stated = Stated::of((unit, self.unit_id), None, &*global.annotations);
+                let description = Description {
+                    inputs: stated.inputs.clone(),
+                    invariant: stated.into_invariant(None),
+                };
+                (self.invariants.variables).push((global.name.clone(), Arc::new(description)));
+            }
+        }
+    }
+
+    fn description(&mut self, ty: &Type) -> Option<Arc<Description>> {
+        let record = ty.as_record().filter(|_| self.invariants.are_stated)?;
+        let definition = record
+            .definition()
+            .filter(|it| !it.annotations.is_empty())?;
+        let describe = || {
+            let stated = Stated::of(
+                (self.unit, self.unit_id),
+                Some(ty),
+                &*definition.annotations,
+            );
+            Arc::new(Description {
+                inputs: stated.inputs.clone(),
+                invariant: stated.into_invariant(types::constant_size(ty)),
+            })
+        };
+        let key = (record.key, Arc::as_ptr(&definition).addr());
+        Some(
+            self.invariants
+                .records
+                .entry(key)
+                .or_insert_with(describe)
+                .clone(),
+        )
+    }
+
+    /// Notes that `address`, which is that of a `ty`, is about to move to one of its fields.
+    pub(in crate::build) fn guard_field(&mut self, address: &mut Address, ty: &Type) {
+        let guard = self.description(ty).map(|description| Guard {
+            object: address.pointer.clone(),
+            description,
+            root: (Root::Object, address.pointer.offset.clone()),
+        });
+        address.guards.extend(guard);
+    }
+
+    /// Notes the descriptions that speak of the variable at `address`.
+    pub(in crate::build) fn guard_variable(&mut self, address: &mut Address) {
+        let Some(symbol) = self.mir.global_at(&address.pointer.base) else {
+            return;
+        };
+        let root = Root::Global(symbol.clone());
+        for (name, description) in self.invariants.variables.clone() {
+            let mut guard = Guard {
+                object: address.pointer.clone(),
+                description,
+                root: (root.clone(), Expr::ZERO),
+            };
+            let is_input = guard.description.inputs.iter().any(|it| it.0 == root);
+            if (is_input || guard.conjuncts_on((0, i128::MAX)).next().is_some())
+                && let Some(object) = self.global_object(&name)
+            {
+                guard.object = Pointer::to(Base::Object(object));
+                address.guards.push(guard);
+            }
+        }
+    }
+
+    fn touch(&mut self, object: &Pointer, of: &Description, purpose: Purpose, span: Span) {
+        if let Some(invariant) = of.invariant.clone() {
+            let touch = Touch {
+                object: object.clone(),
+                invariant,
+                purpose,
+            };
+            self.emit(Instruction::Touch(Box::new(touch)), span);
+        }
+    }
+
+    /// Marks an access to the lvalue, before it is made.
+    pub(in crate::build) fn touch_around(
+        &mut self,
+        address: &Address,
+        lvalue: &c::Expr,
+        writes: bool,
+    ) {
+        for guard in &address.guards {
+            let extent = guard.extent(address, &lvalue.ty);
+            let changes = |it: &Arc<Conjunct>| depends_on_content(it, &guard.root.0, extent);
+            let purpose = match writes && guard.conjuncts_on(extent).any(changes) {
+                true => Purpose::Write,
+                false if guard.conjuncts_on(extent).next().is_none() => continue,
+                false if address.member.is_some_and(|it| it.is_array) => Purpose::ReadArray,
+                false => Purpose::Read,
+            };
+            self.touch(&guard.object, &guard.description, purpose, lvalue.span);
+        }
+    }
+
+    /// Marks the invariants around a structure that has just been assigned as a whole.
+    pub(in crate::build) fn touch_after_copy(&mut self, address: &Address, lvalue: &c::Expr) {
+        for guard in address
+            .guards
+            .iter()
+            .filter(|_| lvalue.ty.as_record().is_some())
+        {
+            if guard
+                .conjuncts_on(guard.extent(address, &lvalue.ty))
+                .next()
+                .is_some()
+            {
+                self.touch(
+                    &guard.object,
+                    &guard.description,
+                    Purpose::Written,
+                    lvalue.span,
+                );
+            }
+        }
+    }
+
+    /// Says of a place what its guards state.
+    pub(in crate::build) fn describe_place(address: &Address, ty: &Type, place: &mut Place) {
+        for guard in &address.guards {
+            let (extent, root) = (guard.extent(address, ty), &guard.root.0);
+            let mut inputs = guard.description.inputs.iter().filter(|it| it.0 == *root);
+            place.is_input |= inputs.any(|(_, it)| it.0 <= extent.0 && extent.1 <= it.1);
+            let mut sizes = guard.conjuncts_on(extent).filter_map(|it| it.size());
+            place.is_counted |= sizes.any(|it| it.pointer.extent() == Some((root, extent)));
+        }
+    }
+
+    /// Marks the invariants that speak of an lvalue whose address is taken.
+    pub(in crate::build) fn touch_addressed(&mut self, address: &Address, lvalue: &c::Expr) {
+        let lent = self.invariants.lent.1.len();
+        for guard in &address.guards {
+            let extent = guard.extent(address, &lvalue.ty);
+            let changes = |it: &&Arc<Conjunct>| depends_on_content(it, &guard.root.0, extent);
+            let Some(conjunct) = guard.conjuncts_on(extent).find(changes) else {
+                continue;
+            };
+            if self.invariants.lent.0 == Some(lvalue.span) {
+                self.invariants.lent.1.push(guard.clone());
+            } else if lvalue.ty.as_array().is_none() {
+                let doubt = (Duty::Address, conjunct.quote.clone());
+                self.emit(Instruction::Doubt(doubt), lvalue.span);
+            }
+        }
+        if self.invariants.lent.1.len() == lent {
+            self.touch_around(address, lvalue, false);
+        }
+    }
+
+    /// The objects with an invariant that make up a `ty`, each with its offset.
+    fn described_parts(&mut self, ty: &Type) -> Vec<(i128, Arc<Description>)> {
+        let (mut found, mut parts) = (Vec::new(), vec![(ty.clone(), 0)]);
+        let mut visits = 0..if self.invariants.are_stated {
+            MOST_OBJECTS * 16
+        } else {
+            0
+        };
+        while let Some(((ty, start), _)) = parts.pop().zip(visits.next()) {
+            found.extend(self.description(&ty).map(|it| (start, it)));
+            let has_records = |it: &Type| types::innermost_element(it).as_record().is_some();
+            if let Some((element, ArrayLength::Fixed(length))) = ty.as_array() {
+                let size = types::constant_size(element).unwrap_or(0);
+                let starts = (0..length.min(MOST_ELEMENTS)).map(|it| start + i128::from(it) * size);
+                parts.extend(
+                    starts
+                        .filter(|_| has_records(element))
+                        .map(|it| (element.clone(), it)),
+                );
+            }
+            let record = ty.as_record().filter(|it| !it.is_union);
+            let definition = record.and_then(|it| it.definition());
+            let fields = definition.iter().flat_map(|it| &it.fields);
+            let fields = fields.filter(|it| has_records(&it.ty));
+            parts.extend(
+                fields.filter_map(|it| Some((it.ty.clone(), start + i128::from(it.offset?)))),
+            );
+        }
+        found.truncate(MOST_OBJECTS);
+        found
+    }
+
+    pub(in crate::build) fn has_invariants(&mut self, ty: &Type) -> bool {
+        !self.described_parts(ty).is_empty()
+    }
+
+    /// Marks a use of all of a `ty`.
+    pub(in crate::build) fn touch_whole(
+        &mut self,
+        object: &Pointer,
+        ty: &Type,
+        purpose: Purpose,
+        span: Span,
+    ) {
+        for (offset, description) in self.described_parts(ty) {
+            let part = object.clone().plus(offset.into());
+            self.touch(&part, &description, purpose.clone(), span);
+        }
+    }
+
+    /// Builds an argument. Also gives the objects whose field it is the address of.
+    pub(in crate::build) fn lending<T>(
+        &mut self,
+        argument: &c::Expr,
+        build: impl FnOnce(&mut Self) -> T,
+    ) -> (T, Vec<Guard>) {
+        let lvalue = match &scan::without_conversions(argument).kind {
+            ExprKind::AddressOf(lvalue) | ExprKind::Decay(lvalue) => Some(lvalue.span),
+            _ => None,
+        };
+        let outer = std::mem::replace(&mut self.invariants.lent, (lvalue, Vec::new()));
+        let value = build(self);
+        (value, std::mem::replace(&mut self.invariants.lent, outer).1)
+    }
+
+    /// Marks the objects that a call is given. Gives the marks that belong after it.
+    pub(in crate::build) fn touch_arguments(
+        &mut self,
+        call: &c::Call,
+        (arguments, fields): (&[Argument], &[Vec<Guard>]),
+        span: Span,
+    ) -> Vec<Sited> {
+        let mut loans = Vec::new();
+        let callee = call.function().map(|it| self.function_symbol(it));
+        let is_copy = self.copies_objects(call, arguments);
+        let passed = call.arguments.iter().zip(arguments).zip(fields);
+        for (index, ((expr, argument), fields)) in (0..).zip(passed) {
+            let (Some((Value::Pointer(pointer), _)), Some(written), Some(expected)) = (
+                &argument.value,
+                scan::without_conversions(expr).ty.pointee(),
+                expr.ty.pointee(),
+            ) else {
+                continue;
+            };
+            let loan = |is_field| Loan {
+                callee: callee.clone(),
+                argument: index,
+                is_field,
+            };
+            let (is_typed, is_read_only) = (
+                written.kind() == expected.kind(),
+                expected.qualifiers.is_const,
+            );
+            let purpose = match (is_read_only, is_typed) {
+                (true, _) if is_typed || is_copy => Purpose::Leave,
+                (false, _) if is_copy => Purpose::Replace,
+                (_, true) => Purpose::Read,
+                (true, false) => Purpose::Read,
+                (false, false) => Purpose::Lend(loan(false)),
+            };
+            for (offset, description) in self.described_parts(written) {
+                let part = pointer.clone().plus(offset.into());
+                self.touch(&part, &description, purpose.clone(), expr.span);
+                loans.extend(
+                    matches!(purpose, Purpose::Lend(_)).then(|| (part, description, loan(false))),
+                );
+            }
+            for guard in fields.iter().filter(|_| is_read_only) {
+                self.touch(&guard.object, &guard.description, Purpose::ReadArray, span);
+            }
+            for guard in fields.iter().filter(|_| !is_read_only) {
+                self.touch(
+                    &guard.object,
+                    &guard.description,
+                    Purpose::Lend(loan(true)),
+                    span,
+                );
+                loans.push((guard.object.clone(), guard.description.clone(), loan(true)));
+            }
+        }
+        let start = self.mir.blocks[self.current].instructions.len();
+        for (object, description, loan) in loans {
+            self.touch(&object, &description, Purpose::TakeBack(loan), span);
+        }
+        self.mir
+            .block_mut(self.current)
+            .instructions
+            .split_off(start)
+    }
+
+    /// Whether the call is like `memcpy(to, from, sizeof *to)`, between objects of one type.
+    fn copies_objects(&self, call: &c::Call, arguments: &[Argument]) -> bool {
+        let name = self.library_function(call).unwrap_or_default();
+        let ("memcpy" | "memmove", [to, from, _]) =
+            (name.trim_start_matches("__builtin_"), &call.arguments[..])
+        else {
+            return false;
+        };
+        let [to, from] = [to, from].map(|it| scan::without_conversions(it).ty.pointee());
+        let size = to.and_then(types::constant_size).filter(|it| *it > 0);
+        let is_part = matches!((&arguments[2].value, size), (Some((Value::Number(Expr::Const(bytes)), _)), Some(size)) if bytes % size != 0);
+        to.map(Type::kind) == from.map(Type::kind) && !is_part
+    }
+}
