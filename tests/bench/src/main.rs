@@ -2,6 +2,7 @@
 
 mod assertions;
 mod batch;
+mod cached;
 mod client;
 mod editing;
 mod faults;
@@ -69,6 +70,20 @@ enum Benchmark {
         #[arg(long)]
         plot: Option<PathBuf>,
     },
+    /// A project's first run, its memory, and the runs after a one-line edit.
+    Cached {
+        /// Each has a `compile_commands.json`. The edits are made in a copy.
+        folders: Vec<PathBuf>,
+        /// How many files to edit, one at a time.
+        #[arg(long, default_value_t = 10)]
+        edits: usize,
+        /// Also measure the memory of `--whole-program`.
+        #[arg(long)]
+        whole_program: bool,
+        /// Also compile each project.
+        #[arg(long)]
+        gcc: bool,
+    },
     /// What each strategy and domain gains over `standard`, and what it costs.
     Strategies { inputs: Vec<Input> },
     /// How many of a folder's programs each strategy, and Eva, prove all the assertions of.
@@ -121,6 +136,19 @@ fn main() -> Result<()> {
                 std::fs::write(path, ratios::plot(&ratios))?;
             }
             Ok(())
+        }
+        Benchmark::Cached {
+            folders,
+            edits,
+            whole_program,
+            gcc,
+        } => {
+            let plan = cached::Plan {
+                edits,
+                whole_program,
+                gcc,
+            };
+            cached::measure(&loophead, &folders, &plan)
         }
         Benchmark::Strategies { inputs } => strategies::measure(&loophead, &inputs),
         Benchmark::Assertions { folder } => assertions::measure(&loophead, &folder),
