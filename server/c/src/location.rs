@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 /// Where a span lies in the user's text. Tokens from a macro's body lie at the macro's use.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Location {
     pub path: Arc<Path>,
     pub in_main_file: bool,

@@ -45,7 +45,7 @@ pub enum Shared {
 }
 
 /// A pointer that is kept in state that outlives a call.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct StoredPointer {
     pub state: Shared,
     /// The size of what it points at. In [`Shared::Memory`], this tells a `char *` from an `int *`.

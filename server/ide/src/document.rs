@@ -68,6 +68,16 @@ impl Input {
         digest(&(self.path.as_os_str(), text, self.build.identity(), settings))
     }
 
+    /// A digest of what else decides how those results are reported.
+    pub(crate) fn reporting_key(&self) -> Key {
+        let mistake = self
+            .project_file_error
+            .as_ref()
+            .map(|it| &it.mistake.message);
+        let notes = Vec::from_iter(self.build.notes());
+        digest(&(&self.settings, self.excluded, mistake, notes))
+    }
+
     pub fn text(&self) -> &str {
         self.source.text()
     }

@@ -42,7 +42,8 @@ impl<'a> Database<'a> {
         visit: Visit<'a>,
         recent: &'a Arc<Recent>,
     ) -> Result<Database<'a>, Cancelled> {
-        let link_key = digest(&(index.link_key(), request.is_whole_program));
+        let surroundings = &request.imports().surroundings;
+        let link_key = digest(&(index.link_key(), request.is_whole_program, surroundings));
         let settings = index.ids().map(|id| {
             let (code, is_reported) = (index.code(id), index.functions[id].is_reported);
             let mut settings = (request.settings)(&FunctionPlace {
@@ -58,14 +59,18 @@ impl<'a> Database<'a> {
             settings
         });
         let links = visit.get_or(&link_key, || {
-            Ok(Links::new(&index, request.is_whole_program))
+            Ok(Links::new(
+                &index,
+                request.is_whole_program,
+                &surroundings.value,
+            ))
         })?;
         Ok(Database {
             doubts: doubts(&index, &links.visibility, &links.graph),
-            hidden: hidden(&links, request.imports().surroundings()),
+            hidden: hidden(&links, &surroundings.value),
             links,
             settings: settings.collect(),
-            link_key: digest(&(link_key, &request.imports().surroundings)),
+            link_key,
             index,
             request,
             visit,

@@ -159,7 +159,10 @@ impl<'a> View<'a> {
 
     fn imported(&self, function: &Symbol) -> Option<Digested<Summary>> {
         let summary = self.db.imported(function, self.component);
-        let summary = summary.filter(|_| self.sees_imports)?;
+        let Some(summary) = summary.filter(|_| self.sees_imports) else {
+            let early = self.db.surroundings().early.get(&function.name);
+            return early.filter(|_| function.unit.is_none()).cloned();
+        };
         // The other file does not know that `printf` writes to a buffer that this one gave `setvbuf`,
         // nor that a pointer leads to a shared mapping.
         if self.links.library_use.value.hazards == Hazards::default() {

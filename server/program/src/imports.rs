@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
-use loophead_c::{Location, Name};
+use loophead_c::{AnnotationId, Location, Name};
 use loophead_contracts::stated::FunctionContract;
-use loophead_contracts::{Assumption, Assumptions, Contract, Effects, Guarantee};
+use loophead_contracts::{Assumption, Assumptions, Condition, Contract, Effects, Guarantee};
 use loophead_memory::{GlobalFacts, Summary};
-use loophead_mir::Symbol;
+use loophead_mir::{PointerUses, StoredPointer, Symbol};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -25,21 +25,19 @@ pub struct Surroundings {
     /// any of its callees may see.
     pub(crate) cuts: Vec<(Name, Name)>,
     pub(crate) variables: BTreeMap<Name, ImportedVariable>,
+    /// What is known of some imports with no analysis, for where their summaries cannot be waited for.
+    pub(crate) early: BTreeMap<Name, Digested<Summary>>,
+    /// What only other files do with the pointers that this one keeps in memory.
+    pub(crate) pointers: BTreeMap<StoredPointer, PointerUses>,
     pub(crate) rivals: Rivals,
     pub conflicts: Vec<Conflict>,
 }
 
+#[derive(Hash)]
 pub(crate) struct ImportedVariable {
     pub facts: Digested<GlobalFacts>,
     /// Where it gets its size, if the file's own declaration does not say.
     pub definition: Option<Location>,
-}
-
-impl std::hash::Hash for ImportedVariable {
-    fn hash<H: std::hash::Hasher>(&self, hasher: &mut H) {
-        let place = self.definition.as_ref().map(|it| (&it.path, &it.bytes));
-        (&self.facts, place).hash(hasher);
-    }
 }
 
 /// The threads and handlers that other files start.
@@ -112,6 +110,7 @@ pub struct Import<'a> {
 pub struct Imports {
     pub(crate) surroundings: Digested<Surroundings>,
     pub(crate) functions: FxHashMap<Name, Digested<Summary>>,
+    pub(crate) contracts: Arc<BTreeMap<AnnotationId, Location>>,
     /// A digest of all this, and of all that following a call into another file may read.
     pub(crate) key: Key,
 }
@@ -133,6 +132,7 @@ impl Imports {
         Imports {
             surroundings: surroundings.clone(),
             functions: functions.filter_map(decode).collect(),
+            contracts: Arc::default(),
             key,
         }
     }
@@ -140,6 +140,30 @@ impl Imports {
     pub fn surroundings(&self) -> &Surroundings {
         &self.surroundings.value
     }
+}
+
+/// A function that may do anything, but for what it states and whether it returns. `None` if that
+/// says nothing.
+pub(crate) fn early_summary(
+    name: &Name,
+    stated: &Option<Arc<FunctionContract>>,
+    never_returns: bool,
+    is_sure: bool,
+) -> Option<Digested<Summary>> {
+    (stated.is_some() || never_returns).then_some(())?;
+    let contract = Contract {
+        stated: stated.clone(),
+        ensures: Condition::constant(!never_returns).into(),
+        may_stop: true,
+        effects: Effects::unknown(),
+        ..Contract::default()
+    };
+    let contract = if is_sure {
+        contract
+    } else {
+        if_linked(contract, name)
+    };
+    Some(Summary::from(contract).into())
 }
 
 /// The contract of a function that the program may not be linked with. Its postcondition holds

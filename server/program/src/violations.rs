@@ -58,15 +58,20 @@ pub(crate) fn add_alarms(
             },
         );
     }
-    link_to_definitions(bottom_up.db, &mut report);
+    link_to_definitions(bottom_up.db, id, &mut report);
     Ok(report)
 }
 
-/// A variable that gets its size in another file is linked to there.
-fn link_to_definitions(db: &Database, report: &mut Arc<FunctionReport>) {
+/// A variable's size and a function's contract may be written only in another file.
+fn link_to_definitions(db: &Database, id: Id, report: &mut Arc<FunctionReport>) {
     let definition = |anchor: &Anchor| match anchor {
         Anchor::Global(Symbol { name, unit: None }) => {
             db.surroundings().variables.get(name)?.definition.clone()
+        }
+        Anchor::Contract(annotation) => {
+            let location = db.request.imports().contracts.get(annotation)?;
+            let own = db.index.code(id).unit.annotation_span(*annotation);
+            own.is_none().then(|| location.clone())
         }
         _ => None,
     };

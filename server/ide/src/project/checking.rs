@@ -69,7 +69,7 @@ impl Project {
             let key = self.deep_key_of(file, bindings);
             Some(View {
                 key,
-                version: digest(&(key, own.key)),
+                version: digest(&(key, own.key, own.input.reporting_key())),
                 others: Others::Project(Arc::new(self.imports(file, bindings)), Arc::new(follow)),
             })
         };
@@ -158,8 +158,17 @@ impl Project {
             let binding = links.imports.iter().find(|it| self.name(it) == name);
             binding.is_some_and(|it| self.depth_key(it) == *key)
         };
-        let known = context.store.get::<(Followed, FileResults)>(&inputs);
-        if let Some((_, results)) = known.filter(|it| it.0.iter().all(is_current)) {
+        let contracts = |results: &FileResults| {
+            let mut related = results.checks().flat_map(|it| &it.related);
+            let leads_away =
+                !links.contracts.is_empty() && related.any(|it| !it.location.in_main_file);
+            leads_away.then(|| digest(&links.contracts))
+        };
+        if let Some((followed, linked, results)) =
+            context.store.get::<(Followed, Option<Key>, _)>(&inputs)
+            && followed.iter().all(is_current)
+            && linked == contracts(&results)
+        {
             return Ok(results);
         }
         let followed = Mutex::new(Followed::new());
@@ -173,7 +182,10 @@ impl Project {
                 context.wording.apply(results, cancel)
             })
         })?;
-        context.store.put(&inputs, &(&*locked(&followed), &results));
+        context.store.put(
+            &inputs,
+            &(&*locked(&followed), contracts(&results), &results),
+        );
         Ok(results)
     }
 }

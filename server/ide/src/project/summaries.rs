@@ -62,7 +62,8 @@ impl Project {
     /// A digest of the summaries, and of all that following calls into them may read.
     pub(super) fn deep_key_of(&self, file: usize, bindings: &[Binding]) -> Key {
         let below = Vec::from_iter(bindings.iter().map(|it| self.depth_key(it)));
-        digest(&(self.links.files[file].key(), self.key_of(bindings), below))
+        let links = &self.links.files[file];
+        digest(&(links.key(), &links.contracts, self.key_of(bindings), below))
     }
 
     pub(super) fn imports(&self, file: usize, bindings: &[Binding]) -> Imports {

@@ -129,7 +129,7 @@ impl Project {
         let view = |&place: &usize| {
             Some(View {
                 key: digest(&(&keys[..place], &keys[place + 1..])),
-                version: digest(&keys),
+                version: digest(&(&keys, inputs.get(place)?.reporting_key())),
                 others: Others::Program {
                     files: indexes.clone()?,
                     inputs: inputs.clone(),

@@ -1,9 +1,9 @@
 //! The projects that the files on a command line are checked in.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use loophead_project::{BuildRequest, Builds, Member, Project, Root};
+use loophead_project::{BuildRequest, Builds, Member, Project, Root, absolute};
 
 use crate::arguments::Scope;
 
@@ -24,14 +24,15 @@ impl Group {
         }
     }
 
-    /// Just the `files`, which are absolute.
-    pub fn of_named(builds: &Builds, files: &[PathBuf]) -> Group {
+    /// Just the `files`.
+    pub fn of_named(builds: &Builds, files: &[&Path]) -> Group {
+        let files = &Vec::from_iter(files.iter().map(|it| absolute(it)));
         Group::new(builds.project(&Root::Named, files), 0..files.len(), files)
     }
 
     pub fn all(
         builds: &Builds,
-        files: &[PathBuf],
+        files: &[&Path],
         request: &BuildRequest,
         scope: Scope,
     ) -> Vec<Group> {
@@ -40,6 +41,7 @@ impl Group {
             group.members.iter_mut().for_each(|it| it.is_guest = true);
             return vec![group];
         }
+        let files = &Vec::from_iter(files.iter().map(|it| absolute(it)));
         let projects = builds.projects(files, request).into_iter();
         projects.map(|it| Group::new(it.0, it.1, files)).collect()
     }

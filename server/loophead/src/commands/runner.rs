@@ -60,7 +60,8 @@ impl Runner {
     ) -> Result<Vec<Result<T, String>>, String> {
         let (attempts, mut further) = (Mutex::new(BTreeMap::new()), Vec::new());
         let paths = Vec::from_iter(files.iter().map(|it| it.path.as_path()));
-        for (project, group) in self.index(&paths, self.is_whole_program && are_all, watch)? {
+        let (groups, is_whole_program) = (self.groups(&paths), self.is_whole_program && are_all);
+        for (project, group) in self.index(&paths, groups, is_whole_program, watch)? {
             let listener = |member: usize, results: Result<(&Input, FileResults), String>| {
                 let place = group.named[&member];
                 let results = results.map_err(|why| as_named(&why, paths[place]));
@@ -93,7 +94,10 @@ impl Runner {
         let document = self.host.open(file, source, &self.settings, &Disk, None)?;
         check_settings(&document)?;
         let (watch, mut view) = (Watch::default(), None);
-        for (project, group) in self.index(&[file], self.is_whole_program, &watch)? {
+        let mut groups = self.groups(&[file]);
+        // A file with no other in its project need not be read twice.
+        groups.retain(|it| it.members.len() > 1);
+        for (project, group) in self.index(&[file], groups, self.is_whole_program, &watch)? {
             let named = Vec::from_iter(group.named.keys().copied());
             if let Some(failure) = self.unreported_failures(&project, &group, &named).first() {
                 return Err(failure.clone());
@@ -108,9 +112,19 @@ impl Runner {
         Ok((document, results.map_err(|why| as_named(&why, file))?, view))
     }
 
+    fn groups(&self, files: &[&Path]) -> Vec<Group> {
+        Group::all(
+            self.host.builds(),
+            files,
+            &self.settings.build_request(),
+            self.scope,
+        )
+    }
+
     fn index(
         &self,
         files: &[&Path],
+        groups: Vec<Group>,
         is_whole_program: bool,
         watch: &Watch,
     ) -> Result<Vec<(Arc<Project>, Group)>, String> {
@@ -126,12 +140,6 @@ impl Runner {
             };
             Ok((Project::index(request, watch).map_err(cancelled)?, group))
         };
-        let (builds, files) = (
-            self.host.builds(),
-            files.iter().map(|it| Host::absolute(it)),
-        );
-        let files = Vec::from_iter(files);
-        let groups = Group::all(builds, &files, &self.settings.build_request(), self.scope);
         if !is_whole_program {
             return groups.into_iter().map(index).collect();
         }
@@ -139,7 +147,7 @@ impl Runner {
         let linked = Group::with_linked(groups).map(index).transpose()?;
         match linked.filter(|it| it.0.programs() < 2) {
             Some(program) => Ok(vec![program]),
-            None => Ok(vec![index(Group::of_named(builds, &files))?]),
+            None => Ok(vec![index(Group::of_named(self.host.builds(), files))?]),
         }
     }
 

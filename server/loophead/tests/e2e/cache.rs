@@ -254,3 +254,16 @@ fn a_changed_compiler_outdates_the_results() {
         Run::of(project.command("check a.c").env("PATH", &path)).exits(status);
     }
 }
+
+#[test]
+fn a_changed_contract_header_outdates_the_results() {
+    let user = "void take(int n);\nvoid f(void) { take(5); }\n";
+    let project = Project::new(&[("loophead.toml", "contracts = ['said.h']"), ("a.c", user)]);
+    for (limit, status) in [(9, 0), (3, 1)] {
+        project.write(
+            "said.h",
+            format!("// loophead: requires n < {limit}\nvoid take(int n);\n"),
+        );
+        project.run("check a.c").exits(status);
+    }
+}

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use loophead_preprocess::{Disk, Files, NoteKind, Options, Preprocessor, Source};
+use loophead_preprocess::{NoteKind, Options, Preprocessor, Source};
 
 use crate::support::{MAIN, Memory, note_kinds, run, run_with, spelled};
 

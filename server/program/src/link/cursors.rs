@@ -5,6 +5,7 @@ use loophead_mir::{PointerUses, Shared, StoredPointer};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::visibility::Visibility;
+use crate::imports::Surroundings;
 use crate::index::Index;
 
 pub(crate) struct Cursors {
@@ -52,9 +53,10 @@ fn common_name(pointer: &StoredPointer, visibility: &Visibility) -> StoredPointe
 }
 
 impl Cursors {
-    pub fn new(index: &Index, visibility: &Visibility) -> Cursors {
+    pub fn new(index: &Index, visibility: &Visibility, surroundings: &Surroundings) -> Cursors {
         let (mut all, mut moved) = (FxHashMap::<_, PointerUses>::default(), FxHashSet::default());
-        for (pointer, uses) in index.all_uses().flat_map(|it| &it.pointers) {
+        let own = index.all_uses().flat_map(|it| &it.pointers);
+        for (pointer, uses) in own.chain(&surroundings.pointers) {
             *all.entry(common_name(pointer, visibility)).or_default() |= *uses;
             moved.extend(uses.contains(PointerUses::MOVED).then(|| pointer.clone()));
         }

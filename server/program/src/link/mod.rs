@@ -14,6 +14,7 @@ pub(crate) use self::doubts::doubts;
 pub(crate) use self::runtime::is_built_in;
 pub(crate) use self::schedule::{Order, Slots};
 pub(crate) use self::visibility::Visibility;
+use crate::imports::Surroundings;
 use crate::index::Index;
 use crate::questions::Digested;
 
@@ -27,7 +28,7 @@ pub(crate) struct Links {
 }
 
 impl Links {
-    pub fn new(index: &Index, is_whole_program: bool) -> Links {
+    pub fn new(index: &Index, is_whole_program: bool, surroundings: &Surroundings) -> Links {
         let _phase = tracing::trace_span!("link").entered();
         let visibility = Visibility::new(index, is_whole_program);
         let mut named = index
@@ -35,7 +36,7 @@ impl Links {
             .flat_map(|it| it.called.iter().chain(&it.addressed));
         Links {
             frees: named.any(|it| matches!(&*it.name, "free" | "realloc" | "reallocarray")),
-            cursors: Cursors::new(index, &visibility),
+            cursors: Cursors::new(index, &visibility, surroundings),
             library_use: hazards::library_use(index, &visibility).into(),
             graph: CallGraph::new(index, &visibility),
             visibility,

@@ -5,13 +5,16 @@
 mod cycles;
 mod export;
 mod outline;
+mod outlining;
 mod resolution;
 mod rivals;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use loophead_c::Name;
+use loophead_c::{AnnotationId, Location, Name};
 use loophead_memory::GlobalFacts;
+use loophead_mir::{PointerUses, StoredPointer};
 use rustc_hash::FxHashMap;
 
 pub use self::export::{Binding, Export};
@@ -20,7 +23,7 @@ use self::outline::{Meaning, VariableUse};
 pub use self::resolution::OutlinedFile;
 use self::resolution::{Resolved, Resolver};
 use crate::cache::{Key, digest};
-use crate::imports::{Conflict, Import, ImportedVariable, Imports, Surroundings};
+use crate::imports::{Conflict, Import, ImportedVariable, Imports, Surroundings, early_summary};
 use crate::questions::Digested;
 
 pub struct ProjectLinks {
@@ -30,6 +33,9 @@ pub struct ProjectLinks {
 
 pub struct FileLinks {
     surroundings: Digested<Surroundings>,
+    /// Where its imports' contracts are written. That moves with any edit above them, so it is no
+    /// part of the key.
+    pub contracts: Arc<BTreeMap<AnnotationId, Location>>,
     pub imports: Vec<Binding>,
     /// Places in [`ProjectLinks::exports`].
     pub exports: Vec<usize>,
@@ -43,7 +49,10 @@ impl FileLinks {
 
     /// `key` must cover the `functions`, and the text that following a call into one may read.
     pub fn with<'a>(&self, functions: impl Iterator<Item = Import<'a>>, key: Key) -> Imports {
-        Imports::new(&self.surroundings, functions, key)
+        Imports {
+            contracts: self.contracts.clone(),
+            ..Imports::new(&self.surroundings, functions, key)
+        }
     }
 }
 
@@ -56,19 +65,34 @@ impl ProjectLinks {
             rivals,
             ..Surroundings::default()
         }));
+        share_pointer_uses(files, &mut all);
         let mut exports = Exports::default();
         // By file and import.
         let mut bindings: Vec<Vec<Option<Binding>>> = Vec::new();
+        let mut all_contracts = Vec::new();
         for (user, file) in files.iter().enumerate() {
+            let mut contracts = BTreeMap::new();
             let bind = |import: &outline::Import| {
                 let found = resolver.resolve(user, &import.name)?;
-                let Meaning::Function { shape, needs } = &found.definition.meaning else {
+                let Meaning::Function(function) = &found.definition.meaning else {
                     return None;
                 };
-                if !import.calls.iter().all(|call| shape.accepts(call)) {
+                if !import.calls.iter().all(|call| function.shape.accepts(call)) {
                     all[user].conflicts.push(conflict(files, &found, None));
                     return None;
                 }
+                let is_sure = found.is_sure && function.needs.is_some();
+                let early = early_summary(
+                    &import.name,
+                    &function.stated,
+                    function.never_returns,
+                    is_sure,
+                );
+                all[user]
+                    .early
+                    .extend(early.map(|it| (import.name.clone(), it)));
+                contracts.extend(function.annotations.iter().cloned());
+                let needs = function.needs.as_ref()?;
                 let is_called = all[found.file].exported.entry(import.name.clone());
                 *is_called.or_default() |= !file.is_guest;
                 Some(Binding {
@@ -77,6 +101,7 @@ impl ProjectLinks {
                 })
             };
             bindings.push(file.outline.imports.iter().map(bind).collect());
+            all_contracts.push(Arc::new(contracts));
             for variable in file.outline.variables.iter().filter(|it| !it.is_defined) {
                 if let Some(found) = resolver.resolve(user, &variable.name) {
                     import_variable(files, variable, &found, &mut all[user]);
@@ -89,12 +114,16 @@ impl ProjectLinks {
             all[exports[export].file].cuts.push(cut);
         }
         all.iter_mut().for_each(|it| it.cuts.sort());
-        let links = all.into_iter().zip(bindings);
-        let mut files = Vec::from_iter(links.map(|(surroundings, bindings)| FileLinks {
-            surroundings: surroundings.into(),
-            imports: bindings.into_iter().flatten().collect(),
-            exports: Vec::new(),
-        }));
+        let links = all.into_iter().zip(bindings).zip(all_contracts);
+        let mut files =
+            Vec::from_iter(
+                links.map(|((surroundings, bindings), contracts)| FileLinks {
+                    contracts,
+                    surroundings: surroundings.into(),
+                    imports: bindings.into_iter().flatten().collect(),
+                    exports: Vec::new(),
+                }),
+            );
         for (number, export) in exports.iter().enumerate() {
             files[export.file].exports.push(number);
         }
@@ -137,6 +166,22 @@ impl<'a> Exports<'a> {
             )
         };
         self.found.into_iter().map(export).unzip()
+    }
+}
+
+/// One file may move a pointer that another follows, and both must agree on who checks it.
+fn share_pointer_uses(files: &[OutlinedFile], all: &mut [Surroundings]) {
+    let mut uses: FxHashMap<&StoredPointer, u8> = FxHashMap::default();
+    let members = files.iter().filter(|it| !it.is_guest);
+    for (pointer, bits) in members.flat_map(|it| &it.outline.pointers) {
+        *uses.entry(pointer).or_default() |= bits;
+    }
+    for (file, surroundings) in files.iter().zip(all) {
+        let further = file.outline.pointers.iter().filter_map(|(pointer, own)| {
+            let further = PointerUses::from_bits_truncate(uses.get(pointer)? & !own);
+            (!further.is_empty()).then(|| (pointer.clone(), further))
+        });
+        surroundings.pointers = further.collect();
     }
 }
 

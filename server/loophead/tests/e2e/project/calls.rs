@@ -172,3 +172,65 @@ int f(void) {
         ".",
     );
 }
+
+#[test]
+fn a_function_that_never_returns_keeps_an_invariant() {
+    let user = "void die(void);
+static int stack[16], depth;
+void push(int x) { if (depth == 16) die(); stack[depth++] = x; } // proved
+";
+    let project = Project::new(&[LINKED, UTIL, ("main.c", user)]);
+    holds(&project, ".");
+    project.write(
+        "util.c",
+        "#include <stdlib.h>\nvoid die(void) { if (rand()) exit(1); }\n",
+    );
+    project.write("main.c", user.replace("proved", "unproved"));
+    holds(&project, ".");
+}
+
+#[test]
+fn a_pointer_that_one_file_keeps_and_another_follows_is_checked() {
+    let header = (
+        "scan.h",
+        "struct scan { int *next; };\nextern int *chosen;\n",
+    );
+    let keeper = "#include \"scan.h\"
+int a[4], *chosen;
+void skip(struct scan *s) { s->next++; }
+void choose(int k) { chosen = &a[k]; } // unproved
+";
+    let follower = "#include \"scan.h\"
+int peek(struct scan *s) { return *s->next; } // unproved
+int get(void) { return *chosen; }
+";
+    holds(
+        &Project::new(&[LINKED, header, ("keep.c", keeper), ("follow.c", follower)]),
+        ".",
+    );
+}
+
+#[test]
+fn a_contract_that_only_the_definition_states_is_checked_at_calls_even_in_a_cycle() {
+    let callee = "void again(int *v, int n);
+// loophead: requires count(v) >= n
+void clear(int *v, int n) { if (n > 0) again(v, n - 1); }
+";
+    let user = "void clear(int *v, int n);
+int a[4];
+void again(int *v, int n) { clear(a, 5); } // alarm
+void fits(void) { clear(a, 4); }
+";
+    let project = Project::new(&[LINKED, ("clear.c", callee), ("main.c", user)]);
+    // The function with more users is the one whose callees do without its summary.
+    for other in [
+        "void clear(int *, int);\nvoid f(void) { clear(0, 0); }",
+        "void again(int *, int);\nvoid f(void) { again(0, 0); }",
+    ] {
+        project.write("other.c", other);
+        holds(&project, "main.c");
+    }
+    project.run("check main.c").prints("clear.c:2:");
+    project.write("clear.c", format!("\n\n{callee}"));
+    project.run("check main.c").prints("clear.c:4:");
+}
