@@ -18,6 +18,7 @@ mod state;
 mod values;
 mod var_map;
 
+pub use memo::forget_memos;
 pub use space::{DomainKind, Space};
 pub use state::{State, UnstableBound};
 pub use values::{Congruence, Interval};

@@ -16,6 +16,7 @@ const SLOTS: usize = 4096;
 
 /// A direct-mapped cache of one operation's recent results. Each thread has its own.
 pub struct Memo<T> {
+    /// Empty until the first use.
     slots: Vec<Option<Entry<T>>>,
     /// This is kept between calls, so that a hit allocates nothing.
     buffer: Bytes,
@@ -46,10 +47,21 @@ impl Hasher for Bytes {
 impl<T> Default for Memo<T> {
     fn default() -> Memo<T> {
         Memo {
-            slots: std::iter::repeat_with(|| None).take(SLOTS).collect(),
+            slots: Vec::new(),
             buffer: Bytes::default(),
         }
     }
+}
+
+thread_local! {
+    /// Each empties one of the caches that this thread has used.
+    static CLEARERS: RefCell<Vec<Box<dyn FnOnce()>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Empties this thread's caches. Their entries are small, but lie scattered over many pages, which
+/// the allocator cannot give back while they do.
+pub fn forget_memos() {
+    CLEARERS.take().into_iter().for_each(|clear| clear());
 }
 
 /// Returns what `compute` would, and counts its steps in `space`.
@@ -63,7 +75,12 @@ pub fn memoise<T: Clone>(
     compute: impl FnOnce() -> T,
 ) -> T {
     let slot = |fingerprint: u128| fingerprint as usize % SLOTS;
+    let clear = move || drop(memo.take());
     let known = memo.with_borrow_mut(|memo| {
+        if memo.slots.is_empty() {
+            memo.slots.resize_with(SLOTS, || None);
+            CLEARERS.with_borrow_mut(|it| it.push(Box::new(clear)));
+        }
         memo.buffer.0.clear();
         describe_inputs(&mut memo.buffer);
         let fingerprint = xxh3_128(&memo.buffer.0);

@@ -240,6 +240,13 @@ impl Host {
         self.analyser.forget(&normalize_path(path));
     }
 
+    /// Drops what is kept for no file in particular.
+    pub fn release(&self) {
+        self.preprocessor.clear();
+        self.analyser.forget_graphs();
+        self.install(|| rayon::broadcast(|_| loophead_domains::forget_memos()));
+    }
+
     /// Runs every strategy on one function. `None` if the file does not define it.
     pub fn compare(
         &self,

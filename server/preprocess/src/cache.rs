@@ -50,6 +50,11 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
         Some(value)
     }
 
+    pub fn clear(&self) {
+        let Cache(empty) = Cache::default();
+        std::mem::swap(&mut *lock(&self.0), &mut *lock(&empty));
+    }
+
     /// `heap_bytes` is the memory that the value keeps alive.
     pub fn insert(&self, key: K, value: V, heap_bytes: usize) {
         let bytes = size_of::<(K, Entry<V>)>() + heap_bytes;

@@ -73,6 +73,10 @@ fn include_guard(tokens: &[Token]) -> Option<Symbol> {
 pub(crate) struct HeaderCache(Cache<ContentKey, Arc<LexedHeader>>);
 
 impl HeaderCache {
+    pub fn clear(&self) {
+        self.0.clear();
+    }
+
     pub fn lexed(&self, source: &Source) -> Arc<LexedHeader> {
         let key = ContentKey(xxh3_128(source.text().as_bytes()), source.encoding());
         self.0.get(&key).unwrap_or_else(|| {

@@ -55,6 +55,12 @@ impl Preprocessor {
         engine.finish()
     }
 
+    /// Drops all that is kept between units.
+    pub fn clear(&self) {
+        self.caches.clear();
+        lock(&self.recent_files).clear();
+    }
+
     fn remember(&self, path: Arc<Path>, preamble: Option<Arc<Preamble>>) {
         let mut recent_files = lock(&self.recent_files);
         recent_files.retain(|file| file.path != path);

@@ -73,9 +73,13 @@ impl Analyser {
         });
     }
 
-    /// Drops the work on a file, and the graphs that are kept for hovers.
+    /// Drops the work on a file.
     pub fn forget(&self, file: &Path) {
         self.cache.forget(&[file]);
+    }
+
+    /// Drops the graphs that are kept for hovers.
+    pub fn forget_graphs(&self) {
         self.recent.clear();
     }
 

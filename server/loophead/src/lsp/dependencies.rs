@@ -24,6 +24,12 @@ struct Reading {
     stamp: Option<Stamp>,
 }
 
+impl Reading {
+    fn holds_at(&self, stamp: Stamp) -> bool {
+        self.stamp.is_some_and(|it| it.vouches_for(stamp))
+    }
+}
+
 impl Dependencies {
     /// Forgets the dependencies, and gathers them anew from what is read through the result.
     pub fn record<'a>(&'a self, open: &'a [Arc<OpenDocument>]) -> Recorder<'a> {
@@ -48,18 +54,35 @@ impl Dependencies {
             .any(|known| have_same_name(known, path))
     }
 
-    pub fn have_changed(&self, open: &[Arc<OpenDocument>]) -> bool {
+    pub fn have_changed(&self, poll: &mut Poll) -> bool {
         let known = lock(&self.0).clone();
         known.into_iter().any(|(path, earlier)| {
-            let now = read(&path, Some(&earlier), open).unwrap_or_default();
+            let first_look = || read(&path, Some(&earlier), poll.open).unwrap_or_default();
+            let now = poll.seen.entry(path.clone()).or_insert_with(first_look);
+            if now.stamp.is_some_and(|it| earlier.holds_at(it)) {
+                return false;
+            }
             let has_changed = now.source != earlier.source;
             if !has_changed && now.stamp != earlier.stamp {
-                lock(&self.0)
-                    .entry(path)
-                    .and_modify(|reading| *reading = now);
+                lock(&self.0).entry(path).and_modify(|it| *it = now.clone());
             }
             has_changed
         })
+    }
+}
+
+/// One look at the disk. Documents share most of their headers, and each is looked at once.
+pub struct Poll<'a> {
+    open: &'a [Arc<OpenDocument>],
+    seen: HashMap<PathBuf, Reading>,
+}
+
+impl Poll<'_> {
+    pub fn new(open: &[Arc<OpenDocument>]) -> Poll<'_> {
+        Poll {
+            open,
+            seen: HashMap::new(),
+        }
     }
 }
 
@@ -90,7 +113,7 @@ fn read(path: &Path, earlier: Option<&Reading>, open: &[Arc<OpenDocument>]) -> i
         });
     }
     let stamp = Stamp::of(path)?;
-    let source = match earlier.filter(|it| it.stamp.is_some_and(|it| it.vouches_for(stamp))) {
+    let source = match earlier.filter(|it| it.holds_at(stamp)) {
         Some(earlier) => earlier.source.clone(),
         None => Some(Disk.read(path)?),
     };

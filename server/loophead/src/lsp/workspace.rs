@@ -13,6 +13,7 @@ use loophead_project::DATABASE_NAMES;
 use loophead_project::settings::Choice;
 use tower_lsp::lsp_types::*;
 
+use super::dependencies::Poll;
 use super::document::{OpenDocument, State};
 use super::index::{self, Change, ClosedFiles, Inbox};
 use super::outlook::Outlook;
@@ -36,6 +37,8 @@ pub struct Workspace {
     /// Editors close a file as soon as its tab goes, but its switches should outlast that.
     pub closed_switches: Mutex<HashMap<Url, FileSwitches>>,
     pub hides_hints: AtomicBool,
+    /// The memory that they took has yet to go back to the system.
+    pub has_closed_documents: AtomicBool,
     documents: DashMap<Url, Arc<OpenDocument>>,
 }
 
@@ -51,6 +54,7 @@ impl Workspace {
             switch: Mutex::default(),
             closed_switches: Mutex::default(),
             hides_hints: AtomicBool::new(false),
+            has_closed_documents: AtomicBool::new(false),
             documents: DashMap::new(),
         }
     }
@@ -185,9 +189,13 @@ impl Workspace {
         self.text_changed(&document, Change::Documents);
         // Freeing a large file's results takes long, and a deep stack.
         let workspace = self.clone();
-        self.peer
-            .runtime
-            .spawn_blocking(move || workspace.host.forget(&document.path));
+        self.peer.runtime.spawn_blocking(move || {
+            workspace.host.forget(&document.path);
+            drop(document);
+            workspace
+                .has_closed_documents
+                .store(true, Ordering::Relaxed);
+        });
     }
 
     fn retire(&self, uri: &Url) -> Option<Arc<OpenDocument>> {
@@ -273,6 +281,7 @@ impl Workspace {
     fn poll_disk(&self) {
         std::thread::sleep(POLLING_INTERVAL);
         let open = self.documents();
+        let mut poll = Poll::new(&open);
         let is_outdated = |document: &&Arc<OpenDocument>| {
             let state = document.state();
             let parsed = state.current().map(|snapshot| snapshot.document.clone());
@@ -280,7 +289,7 @@ impl Workspace {
             drop(state);
             let has_other_flags =
                 || parsed.is_some_and(|parsed| self.host.build_has_changed(&parsed));
-            is_settled && (document.dependencies.have_changed(&open) || has_other_flags())
+            is_settled && (document.dependencies.have_changed(&mut poll) || has_other_flags())
         };
         self.invalidate(open.iter().filter(is_outdated).cloned());
     }

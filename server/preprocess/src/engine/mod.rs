@@ -46,6 +46,13 @@ pub(crate) struct SharedCaches {
     segments: SegmentCache,
 }
 
+impl SharedCaches {
+    pub fn clear(&self) {
+        self.headers.clear();
+        self.segments.clear();
+    }
+}
+
 /// The state that lasts from one line to the next.
 #[derive(Clone)]
 pub(crate) struct State {

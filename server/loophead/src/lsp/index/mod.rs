@@ -12,6 +12,7 @@ mod readings;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use loophead_ide::{Host, Store};
@@ -29,7 +30,7 @@ use super::workspace::Workspace;
 
 const POLLING_INTERVAL: Duration = Duration::from_secs(1);
 /// In a large tree, looking at the disk takes one part in this many of the time.
-const POLLING_SHARE: u32 = 50;
+const POLLING_SHARE: u32 = 25;
 
 struct Indexer {
     workspace: Arc<Workspace>,
@@ -41,7 +42,8 @@ struct Indexer {
     /// Lasts from the first pass after a change to the first that is not cancelled.
     activity: Option<Activity>,
     has_finished_once: bool,
-    polling_cost: Duration,
+    /// The least since the last pass, as other work can hold this thread up for long.
+    polling_cost: Option<Duration>,
 }
 
 /// The life of the indexing thread.
@@ -58,7 +60,7 @@ pub fn run(workspace: Arc<Workspace>, store: Store) {
         stamps: Stamps::default(),
         activity: None,
         has_finished_once: false,
-        polling_cost: Duration::ZERO,
+        polling_cost: None,
     };
     loop {
         let outcome = catch_unwind(AssertUnwindSafe(|| indexer.step()));
@@ -79,12 +81,15 @@ impl Indexer {
     /// Runs the next pass, or looks at the disk if none is due.
     fn step(&mut self) -> Result<(), String> {
         let inbox = &self.workspace.index;
-        if !inbox.wait(POLLING_INTERVAL.max(self.polling_cost * POLLING_SHARE)) {
+        let rest = self.polling_cost.unwrap_or_default() * POLLING_SHARE;
+        if !inbox.wait(rest.max(POLLING_INTERVAL)) {
+            self.give_memory_back();
             self.poll_disk();
             return Ok(());
         }
         self.workspace.scheduler.wait_until_idle();
         let ticket = inbox.take();
+        self.polling_cost = None;
         self.pass(&ticket)
     }
 
@@ -143,6 +148,26 @@ impl Indexer {
         }
     }
 
+    /// The allocator keeps what a thread has freed until that thread works again, which an idle
+    /// one never does.
+    fn give_memory_back(&mut self) {
+        let collect = |host: &Host| {
+            host.release();
+            host.install(|| rayon::broadcast(|_| mimalloc::collect(true)));
+        };
+        if self
+            .workspace
+            .has_closed_documents
+            .swap(false, Ordering::Relaxed)
+        {
+            collect(&self.workspace.host);
+        }
+        if let Some(host) = self.host.as_ref().filter(|_| self.polling_cost.is_none()) {
+            collect(host);
+            mimalloc::collect(true);
+        }
+    }
+
     /// Not every editor watches files, and none does outside its workspace.
     fn poll_disk(&mut self) {
         let (Some((inputs, plan)), start) = (&mut self.plan, Instant::now()) else {
@@ -152,6 +177,6 @@ impl Indexer {
         if std::mem::replace(plan, now) != *plan || self.stamps.may_have_changed() {
             self.workspace.index.post(Change::Text);
         }
-        self.polling_cost = start.elapsed();
+        self.polling_cost = self.polling_cost.into_iter().chain([start.elapsed()]).min();
     }
 }
