@@ -1,4 +1,4 @@
-//! Just enough of an LSP client to type in one file.
+//! Just enough of an LSP client to type in one file at a time.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
@@ -16,10 +16,12 @@ pub struct Client {
     requests: u64,
     version: u64,
     diagnosed: u64,
+    /// The token of the progress report on indexing, and whether that has ended.
+    indexing: Option<(Value, bool)>,
 }
 
 impl Client {
-    pub fn start(command: &mut Command, file: &Path) -> Result<Client> {
+    pub fn start(command: &mut Command, file: &Path, root: Option<&Path>) -> Result<Client> {
         let mut server = command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -30,21 +32,20 @@ impl Client {
             .take()
             .zip(server.stdout.take())
             .ok_or("no pipes to the server")?;
-        let uri = format!("file://{}", file.display());
         let mut client = Client {
             server,
             input,
             output: BufReader::new(output),
-            uri,
+            uri: uri(file),
             requests: 0,
             version: 0,
             diagnosed: 0,
+            indexing: None,
         };
-        let capabilities =
-            json!({"textDocument": {"publishDiagnostics": {"versionSupport": true}}});
+        let capabilities = json!({"textDocument": {"publishDiagnostics": {"versionSupport": true}}, "window": {"workDoneProgress": root.is_some()}});
         client.request(
             "initialize",
-            json!({"processId": std::process::id(), "capabilities": capabilities}),
+            json!({"processId": std::process::id(), "rootUri": root.map(uri), "capabilities": capabilities}),
         )?;
         client.send(json!({"method": "initialized", "params": {}}))?;
         Ok(client)
@@ -78,6 +79,15 @@ impl Client {
             self.diagnosed = self
                 .diagnosed
                 .max(message["params"]["version"].as_u64().unwrap_or(0));
+        } else if message["method"] == "$/progress" {
+            let (token, step) = (&message["params"]["token"], &message["params"]["value"]);
+            match &mut self.indexing {
+                None if step["message"] == "indexing" => {
+                    self.indexing = Some((token.clone(), false))
+                }
+                Some((own, has_ended)) if own == token => *has_ended = step["kind"] == "end",
+                _ => {}
+            }
         } else if message["method"].is_string() && !message["id"].is_null() {
             self.send(json!({"id": message["id"], "result": null}))?;
         }
@@ -100,6 +110,26 @@ impl Client {
         let document =
             json!({"uri": self.uri, "languageId": "c", "version": self.version, "text": text});
         self.send(json!({"method": "textDocument/didOpen", "params": {"textDocument": document}}))
+    }
+
+    /// Later calls concern this file.
+    pub fn turn_to(&mut self, file: &Path) {
+        self.uri = uri(file);
+    }
+
+    pub fn close(&mut self) -> Result<()> {
+        self.send(json!({"method": "textDocument/didClose", "params": {"textDocument": {"uri": self.uri}}}))
+    }
+
+    pub fn has_indexed(&self) -> bool {
+        self.indexing.as_ref().is_some_and(|it| it.1)
+    }
+
+    pub fn await_index(&mut self) -> Result<()> {
+        while !self.has_indexed() {
+            self.receive()?;
+        }
+        Ok(())
     }
 
     /// Replaces some columns of a line.
@@ -141,6 +171,10 @@ impl Client {
             .find_map(|line| line.strip_prefix("VmRSS:")?.split_whitespace().next());
         Ok(kilobytes.ok_or("no resident size")?.parse::<f64>()? * 1024.0 / 1e6)
     }
+}
+
+fn uri(path: &Path) -> String {
+    format!("file://{}", path.display())
 }
 
 impl Drop for Client {

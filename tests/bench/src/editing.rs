@@ -7,11 +7,11 @@ use serde_json::json;
 
 use crate::client::Client;
 use crate::ratios::Ratio;
-use crate::report::list;
+use crate::report::{Report, list};
 use crate::run::{is_installed, median, percentile, with_caches};
 use crate::{Input, Loophead, Result};
 
-const TYPED: &str = "{ int t[8]; for (int k = 0; k < 8; k++) t[k] = k; }";
+pub const TYPED: &str = "{ int t[8]; for (int k = 0; k < 8; k++) t[k] = k; }";
 /// A server that is this slow over one line gets no more of it.
 const LONGEST_TYPING: Duration = Duration::from_secs(20);
 
@@ -48,23 +48,8 @@ impl Scene {
             database.to_string(),
         )?;
 
-        // Inside loops whose bodies start on the next line, a quarter of the file apart.
         let report = loophead.check(original, &[])?;
-        let source: Vec<&str> = text.lines().collect();
-        let loops = report
-            .functions()
-            .flat_map(|function| list(function, "loops"))
-            .filter_map(|it| it["line"].as_u64());
-        let bodies: Vec<usize> = loops
-            .map(|line| line as usize)
-            .filter(|line| source[line - 1].trim_end().ends_with('{'))
-            .collect();
-        let lines: Vec<usize> = (1..4)
-            .filter_map(|quarter| bodies.get(bodies.len() * quarter / 4).copied())
-            .collect();
-        if lines.is_empty() {
-            return Err(format!("{} has no loop to type in", original.name()).into());
-        }
+        let lines = lines_to_type_in(original, &report)?;
         Ok(Scene {
             _folder: folder,
             input,
@@ -75,7 +60,7 @@ impl Scene {
     }
 
     fn play(&self, server: &mut Command) -> Result<(Session, Client)> {
-        let mut client = Client::start(server, &self.input.files[0])?;
+        let mut client = Client::start(server, &self.input.files[0], None)?;
         let opened = Instant::now();
         client.open(&self.text)?;
         client.hints(self.lines[0])?;
@@ -127,7 +112,28 @@ impl Scene {
     }
 }
 
-fn milliseconds(since: Instant) -> f64 {
+/// Inside loops whose bodies start on the next line, a quarter of the file apart.
+pub fn lines_to_type_in(input: &Input, report: &Report) -> Result<Vec<usize>> {
+    let text = input.text()?;
+    let source: Vec<&str> = text.lines().collect();
+    let loops = report
+        .functions()
+        .flat_map(|function| list(function, "loops"))
+        .filter_map(|it| it["line"].as_u64());
+    let bodies: Vec<usize> = loops
+        .map(|line| line as usize)
+        .filter(|line| source[line - 1].trim_end().ends_with('{'))
+        .collect();
+    let lines: Vec<usize> = (1..4)
+        .filter_map(|quarter| bodies.get(bodies.len() * quarter / 4).copied())
+        .collect();
+    match lines.is_empty() {
+        true => Err(format!("{} has no loop to type in", input.name()).into()),
+        false => Ok(lines),
+    }
+}
+
+pub fn milliseconds(since: Instant) -> f64 {
     since.elapsed().as_secs_f64() * 1e3
 }
 

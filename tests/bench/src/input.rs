@@ -50,6 +50,14 @@ impl Input {
         }
     }
 
+    /// The files of a folder's compilation database.
+    pub fn listed_in(folder: &Path) -> std::io::Result<Input> {
+        Ok(Input {
+            files: named_by(folder)?,
+            flags: Vec::new(),
+        })
+    }
+
     /// The innermost folder that holds all the files.
     fn folder(&self) -> &Path {
         let mut folders = self.files[0].ancestors().skip(1);

@@ -6,6 +6,7 @@ mod cached;
 mod client;
 mod editing;
 mod faults;
+mod indexing;
 mod input;
 mod projects;
 mod ratios;
@@ -84,6 +85,16 @@ enum Benchmark {
         #[arg(long)]
         gcc: bool,
     },
+    /// Typing while a project is indexed, and the memory that is left after its files are closed.
+    Indexing {
+        /// A folder with a `compile_commands.json`.
+        project: PathBuf,
+        /// The file to type in.
+        file: PathBuf,
+        /// The binary to compare with, which is not waited for to index.
+        #[arg(long)]
+        against: PathBuf,
+    },
     /// What each strategy and domain gains over `standard`, and what it costs.
     Strategies { inputs: Vec<Input> },
     /// How many of a folder's programs each strategy, and Eva, prove all the assertions of.
@@ -149,6 +160,14 @@ fn main() -> Result<()> {
                 gcc,
             };
             cached::measure(&loophead, &folders, &plan)
+        }
+        Benchmark::Indexing {
+            project,
+            file,
+            against,
+        } => {
+            let builds = [&loophead, &Loophead::at(&against)?];
+            indexing::measure(builds, &project, &file).map(|it| ratios::print(&it))
         }
         Benchmark::Strategies { inputs } => strategies::measure(&loophead, &inputs),
         Benchmark::Assertions { folder } => assertions::measure(&loophead, &folder),
