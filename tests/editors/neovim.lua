@@ -160,6 +160,21 @@ scenarios['colours and completes contracts'] = function()
   assert(item.label == 'room' and item.textEdit.range.start.character == 22, vim.inspect(item))
 end
 
+scenarios['lists the alarms of closed files, and follows an unsaved callee'] = function()
+  vim.fn.writefile({}, 'loophead.toml')
+  vim.fn.writefile({ 'void wipe(int *v, int n) { for (int i = 0; i < n; i++) v[i] = 0; }' }, 'wipe.c')
+  vim.fn.writefile({ 'void wipe(int *v, int n);', 'void f(void) { int a[6]; wipe(a, 7); }' }, 'caller.c')
+  local function everywhere()
+    return joined(vim.diagnostic.get(), function(diagnostic)
+      return ('%s:%d'):format(vim.fs.basename(vim.api.nvim_buf_get_name(diagnostic.bufnr)), diagnostic.lnum + 1)
+    end)
+  end
+  vim.cmd('edit wipe.c')
+  expect(everywhere, 'caller.c:2')
+  vim.cmd('substitute/i < n/i < 6/')
+  expect(everywhere, 'caller.c:2', true)
+end
+
 scenarios['completes commands and explains wrong ones'] = function()
   open_sample()
   for line, expected in pairs({

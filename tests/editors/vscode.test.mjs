@@ -1,7 +1,7 @@
 // One sitting at VS Code with the packaged extension. Each test starts where the last one ended.
 
 import assert from "node:assert/strict";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { after, afterEach, before, describe, test } from "node:test";
 import { eventually, sample } from "./support.mjs";
@@ -50,6 +50,17 @@ describe("VS Code", { skip: missingTool }, () => {
     assert.equal(readFileSync(path.join(workbench.project, "sample.c"), "utf8"), readFileSync(sample, "utf8"));
     await workbench.code("squares").click();
     await workbench.run("File: Revert File");
+    await problem.waitFor({ state: "detached" });
+    await workbench.run("View: Toggle Panel Visibility");
+  });
+
+  test("lists the alarms of a closed file for as long as it exists", async () => {
+    const closed = path.join(workbench.project, "closed.c");
+    writeFileSync(closed, "int t[5];\nvoid f(void) { t[5] = 0; }\n");
+    await workbench.run("Problems: Focus on Problems View");
+    const problem = workbench.page.locator(".markers-panel .monaco-list-row", { hasText: "5 elements" }).first();
+    await problem.waitFor();
+    rmSync(closed);
     await problem.waitFor({ state: "detached" });
     await workbench.run("View: Toggle Panel Visibility");
   });

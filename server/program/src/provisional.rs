@@ -4,14 +4,15 @@
 //! errors mostly stand. But the function's definition can add a check at the call, or show that
 //! the call never returns and so refute a warning. Another file can also start a thread in this one.
 
-use loophead_c::Name;
+use loophead_c::{Name, Unit};
 use loophead_ir::reachable;
 use loophead_mir::{Instruction, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::index::{Id, Index};
+use crate::project::may_be_imported;
 
-/// The functions and variables that a file uses, and that another file of the project may define.
+/// The external names that a file uses, but for its own functions.
 pub type OutsideNames = FxHashSet<Name>;
 
 /// Functions, by name.
@@ -33,11 +34,14 @@ impl Index {
     /// `indexed` are the names that have been looked up in the project, once it has an index.
     pub fn provisional(&self, indexed: Option<&OutsideNames>) -> Provisional {
         let defined = self.defined();
-        let is_new = |name: &Name| indexed.is_none_or(|it| !it.contains(name));
-        let users = Vec::from_iter(
-            self.ids()
-                .filter(|id| self.outside(*id, &defined).any(is_new)),
-        );
+        let is_awaited = |id: Id, name: &Name| {
+            indexed.is_none_or(|it| !it.contains(name))
+                && may_be_elsewhere(self.code(id).unit, name)
+        };
+        let users = Vec::from_iter(self.ids().filter(|id| {
+            self.outside(*id, &defined)
+                .any(|name| is_awaited(*id, name))
+        }));
         let loaders = self
             .ids()
             .filter(|id| indexed.is_none() && self.has_load(*id));
@@ -70,16 +74,10 @@ impl Index {
     }
 
     fn outside(&self, id: Id, defined: &FxHashMap<&Symbol, Id>) -> impl Iterator<Item = &Name> {
-        let unit = self.code(id).unit;
-        let is_outside = move |name: &&Name| match (unit.function(name), unit.global(name)) {
-            (Some(function), _) => !unit.in_system_header(function.item),
-            (_, Some(global)) => !global.defined && !unit.in_system_header(global.item),
-            _ => !name.starts_with("__builtin_"),
-        };
         let undefined = self
             .used(id)
             .filter(|it| it.unit.is_none() && !defined.contains_key(it));
-        undefined.map(|it| &it.name).filter(is_outside)
+        undefined.map(|it| &it.name)
     }
 
     fn has_load(&self, id: Id) -> bool {
@@ -114,5 +112,12 @@ impl Index {
         affected
             .map(|id| self.code(id).function.name.clone())
             .collect()
+    }
+}
+
+fn may_be_elsewhere(unit: &Unit, name: &Name) -> bool {
+    match unit.global(name) {
+        Some(variable) => !variable.defined,
+        None => may_be_imported(unit, name),
     }
 }

@@ -20,6 +20,7 @@ use rustc_hash::FxHashMap;
 pub use self::export::{Binding, Export};
 pub use self::outline::Outline;
 use self::outline::{Meaning, VariableUse};
+pub(crate) use self::outlining::may_be_imported;
 pub use self::resolution::OutlinedFile;
 use self::resolution::{Resolved, Resolver};
 use crate::cache::{Key, digest};

@@ -73,19 +73,24 @@ fn is_renamed(attributes: &Attributes) -> bool {
     attributes.assembler_name.is_some() || attributes.alias.is_some()
 }
 
-/// A function of the C library keeps its model, whoever defines it.
+/// Whether another file's definition of the function would count. One of the C library keeps its
+/// model, whoever defines it.
+pub(crate) fn may_be_imported(unit: &Unit, name: &Name) -> bool {
+    let keeps_its_meaning = unit.function(name).is_some_and(|declared| {
+        let signature = declared.ty.as_function();
+        let has_model = || signature.is_some_and(|it| has_library_model(name, it));
+        is_renamed(&declared.attributes)
+            || (unit.in_system_header(declared.item) && (declared.defined || has_model()))
+    });
+    !(keeps_its_meaning || is_built_in(name))
+}
+
 fn imports(db: &Database, unit: &Unit) -> Vec<Import> {
     let is_import = |symbol: &&Symbol| {
-        let keeps_its_meaning = unit.function(&symbol.name).is_some_and(|declared| {
-            let signature = declared.ty.as_function();
-            let has_model = || signature.is_some_and(|it| has_library_model(&declared.name, it));
-            is_renamed(&declared.attributes)
-                || (unit.in_system_header(declared.item) && (declared.defined || has_model()))
-        });
         symbol.unit.is_none()
             && !db.links.visibility.by_symbol.contains_key(symbol)
             && unit.global(&symbol.name).is_none()
-            && !(keeps_its_meaning || is_built_in(&symbol.name))
+            && may_be_imported(unit, &symbol.name)
     };
     let named = db.index.all_uses();
     let named = BTreeSet::from_iter(named.flat_map(|it| it.called.iter().chain(&it.addressed)));

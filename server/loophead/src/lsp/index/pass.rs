@@ -86,6 +86,10 @@ impl Pass<'_> {
     }
 
     fn index(&self, planned: &Planned) -> Result<Released, Cancelled> {
+        if let Some(problem) = planned.project.problems.first() {
+            let message = format!("Loophead may not have found all the project's files: {problem}");
+            self.workspace.peer.show_once(MessageType::WARNING, message);
+        }
         let request = ProjectRequest {
             host: self.host.clone(),
             store: self.store.clone(),
