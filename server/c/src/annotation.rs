@@ -50,7 +50,10 @@ impl Annotation {
     pub(crate) fn identified(mut self) -> Arc<Annotation> {
         let mut hasher = Xxh3Default::new();
         // Only `input` leaves its field unnamed.
-        let field = self.field.as_ref().filter(|_| self.text.contains("input"));
+        let field = self
+            .field
+            .as_ref()
+            .filter(|_| self.text.contains("input") || self.text.contains("stable"));
         (&self.owner, field, self.is_customary).hash(&mut hasher);
         let (mut is_member, mut follows_minus) = (false, false);
         for piece in self

@@ -86,6 +86,8 @@ pub enum Freed {
         parameter: u32,
         offset: i128,
         class: AliasClass,
+        /// It is only the object that this pointer led to on entry.
+        is_original: bool,
     },
 }
 

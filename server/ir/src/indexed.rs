@@ -94,7 +94,7 @@ impl IndexedGraph {
         };
         self.rewritten(|point, statement| match statement {
             Stmt::Check { id, halts, .. } => *halts &= !chosen(*id),
-            Stmt::Assume(holds, Reason::Guarantee | Reason::Given(_) | Reason::Stated)
+            Stmt::Assume(holds, Reason::Guarantee | Reason::Given(_) | Reason::Contract)
                 if follows_passed_contract(point) =>
             {
                 *holds = Cond::TRUE

@@ -43,8 +43,10 @@ pub enum Reason {
     Given(u32),
     /// The invariant of what is read at a computed place. It holds if the checks before it do.
     Element,
-    /// The code says so, as with `__builtin_assume` or `a[static n]`.
+    /// The code says so, as with `__builtin_assume`.
     Stated,
+    /// A stated contract says so.
+    Contract,
     /// A truth about the memory model's own variables, or a library function's result.
     Model,
     /// The code that follows is not modelled exactly, or may not be reached. The condition is

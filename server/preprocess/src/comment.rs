@@ -5,7 +5,7 @@ use std::ops::Range;
 const MARKER: &str = "loophead:";
 
 /// The words with which a contract's clause can start.
-pub(crate) const CLAUSE_WORDS: [&str; 12] = [
+pub(crate) const CLAUSE_WORDS: [&str; 13] = [
     "requires",
     "ensures",
     "invariant",
@@ -15,6 +15,7 @@ pub(crate) const CLAUSE_WORDS: [&str; 12] = [
     "allocates",
     "frees",
     "keeps",
+    "stable",
     "let",
     "does",
     "when",

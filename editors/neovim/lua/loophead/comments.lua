@@ -28,7 +28,7 @@ local function set_of(words)
   return set
 end
 
-local CLAUSES = set_of('requires ensures invariant input reads writes allocates frees keeps let does when')
+local CLAUSES = set_of('requires ensures invariant input reads writes allocates frees keeps stable let does when')
 local FUNCTIONS = set_of('count bytes string strlen separate old all min max sizeof')
 
 --- `line` up to the end of the comment, or to a remark that starts after `from`.

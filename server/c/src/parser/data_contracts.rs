@@ -137,8 +137,10 @@ impl Parser<'_> {
     fn describes_record(&self, mark: Mark, variable: Option<Symbol>) -> bool {
         let tokens = self.tokens_of(mark);
         let names_variable = |name| tokens.len() == 1 || tokens.iter().any(|it| it.text == name);
-        matches!(self.clause_word(mark), Some("invariant" | "input"))
-            && !variable.is_some_and(names_variable)
+        matches!(
+            self.clause_word(mark),
+            Some("invariant" | "input" | "stable")
+        ) && !variable.is_some_and(names_variable)
     }
 
     /// Takes the comments above `struct s;` or `typedef struct s name;`, for the definition of `s`.

@@ -65,6 +65,8 @@ impl Parser<'_> {
             "writes" => ClauseKind::Writes(self.place("writes")?, self.content()?),
             "allocates" => ClauseKind::Allocates(self.place("allocates")?, self.content()?),
             "frees" => ClauseKind::Frees(self.expression()?),
+            "stable" if matches!(self.tokens.peek().text, "" | ";") => ClauseKind::Stable(None),
+            "stable" => ClauseKind::Stable(Some(self.expression()?)),
             "keeps" => ClauseKind::Keeps(self.expression()?),
             "does" => ClauseKind::Does(self.expression()?),
             "let" => {

@@ -96,6 +96,8 @@ impl Display for Clause {
             Allocates(place, None) => write!(out, "allocates {place}"),
             Allocates(place, Some(content)) => write!(out, "allocates {place} = {content}"),
             Frees(pointer) => write!(out, "frees {pointer}"),
+            Stable(None) => write!(out, "stable"),
+            Stable(Some(place)) => write!(out, "stable {place}"),
             Keeps(pointer) => write!(out, "keeps {pointer}"),
             Let(name, value) => write!(out, "let {name} = {value}"),
             Does(call) => write!(out, "does {call}"),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_c::{AnnotationId, Name};
-use loophead_ir::{Comparison, Cond, Expr, Var};
+use loophead_ir::{BinaryOp, Comparison, Cond, Expr, Var};
 use serde::{Deserialize, Serialize};
 
 use crate::{AccessPath, Condition, Measure, Root, Write};
@@ -115,6 +115,31 @@ impl Conjunct {
         orders.find_map(|(test, rest)| Some((null_pointer(test)?, rest)))
     }
 
+    /// The pairs of pointers that it puts in one object, as `p <= end` does, unless one is null.
+    pub fn ranges(&self) -> impl Iterator<Item = [&AccessPath; 2]> {
+        let whole = self.unless_null().map_or(self.holds.formula(), |it| it.1);
+        whole.conjuncts().iter().filter_map(|part| {
+            let Cond::Compare(Comparison::Equal, sides) = part else {
+                return None;
+            };
+            let Expr::Binary(BinaryOp::Sub, before) = &sides.1 else {
+                return None;
+            };
+            let [high, low] =
+                [&before.0, &before.1].map(|it| self.measured(it, Measure::BytesBefore));
+            Some([low?, high?])
+        })
+    }
+
+    /// Whether it states how far a chosen pointer may go, which replaces C's custom of one object.
+    pub fn bounds(&self, is_chosen: impl Fn(&AccessPath) -> bool) -> bool {
+        let mut pointers = self
+            .ranges()
+            .flatten()
+            .chain(self.size().map(|it| it.pointer));
+        !self.is_customary && pointers.any(is_chosen)
+    }
+
     /// The size in `count(p) >= n`, or in `p == 0 || count(p) >= n`.
     pub fn size(&self) -> Option<StatedSize<'_>> {
         let (nullable, bound) = self.unless_null().unzip();
@@ -136,11 +161,11 @@ impl Conjunct {
 }
 
 impl FunctionContract {
-    /// Whether it states how much the parameter points at, which replaces C's custom of one object.
+    /// Whether it states how much the parameter points at.
     pub fn counts(&self, parameter: u32) -> bool {
-        let stated = self.requires.iter().filter(|it| !it.is_customary);
-        let mut sizes = stated.filter_map(|it| it.size());
-        sizes.any(|it| matches!(it.pointer, AccessPath::Parameter(own, _) if *own == parameter))
+        let is_it =
+            |it: &AccessPath| matches!(it, AccessPath::Parameter(own, _) if *own == parameter);
+        self.requires.iter().any(|it| it.bounds(is_it))
     }
 
     /// Adds the conditions and inputs of another declaration of the function.

@@ -23,6 +23,8 @@ pub enum ClauseKind {
     Invariant(Expression),
     /// What is outside input. With no operand, it is what the declaration gives or holds.
     Input(Option<Expression>),
+    /// What no thread or handler changes while another uses it. Its operand is as for `Input`.
+    Stable(Option<Expression>),
     Reads(Expression),
     /// A place, and what it holds afterwards if that is stated.
     Writes(Expression, Option<Expression>),
@@ -255,7 +257,7 @@ impl Clause {
             | Let(_, it)
             | Does(it) => (Some(it), None),
             Writes(place, content) | Allocates(place, content) => (Some(place), content.as_ref()),
-            Input(subject) => (subject.as_ref(), None),
+            Input(subject) | Stable(subject) => (subject.as_ref(), None),
             WritesAnything => (None, None),
         };
         let all = [self.guard.as_ref(), first, second];

@@ -7,7 +7,7 @@ use super::{Completion, CompletionKind, is_in_word};
 type Entry = (&'static str, &'static str);
 
 #[rustfmt::skip]
-const CLAUSES: [Entry; 11] = [
+const CLAUSES: [Entry; 12] = [
     ("requires CONDITION", "What callers must see to. It is checked at each call."),
     ("ensures CONDITION", "What holds when the function returns. It is checked at each `return`."),
     ("invariant CONDITION", "What holds of a structure or a variable between calls. It is checked where that is written."),
@@ -17,6 +17,7 @@ const CLAUSES: [Entry; 11] = [
     ("frees POINTER", "The function frees the block."),
     ("allocates PLACE", "The function makes a new block, as in `allocates result[0 .. n]`."),
     ("keeps POINTER", "The object is still used after the call."),
+    ("stable FIELD", "No thread or handler changes the field or variable while another uses it."),
     ("let NAME = VALUE", "Names a value for the clauses that follow."),
     ("when CONDITION: CLAUSE", "The clause applies only to calls that start with the condition true."),
 ];

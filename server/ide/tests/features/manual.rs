@@ -154,3 +154,30 @@ fn the_examples_across_functions_get_the_verdicts_beside_them() {
         assert!(claims > 0, "{block}");
     }
 }
+
+#[test]
+fn the_guide_to_contracts_proves_its_module() {
+    let module = c_blocks(include_str!("../../../../docs/contracts.md"))
+        .next()
+        .unwrap();
+    let verdicts = |text: &str| {
+        let functions = Editor::open(text).results.functions;
+        Vec::from_iter(
+            functions
+                .iter()
+                .flat_map(|it| &it.checks)
+                .map(|it| it.verdict),
+        )
+    };
+    let all = verdicts(module);
+    assert!(
+        all.len() >= 6 && all.iter().all(|it| it.is_safe()),
+        "{all:?}"
+    );
+    let without = verdicts(&module.replace("// loophead:", "//"));
+    assert!(without.iter().all(|it| !it.is_safe()), "{without:?}");
+    let unchecked = verdicts(&module.replace("if (!bytes) return -1;", ""));
+    assert!(unchecked.iter().any(|it| !it.is_safe()));
+    let too_far = verdicts(&module.replace("to[n]", "to[n + 1]"));
+    assert!(too_far.iter().any(|it| it.is_alarm()));
+}

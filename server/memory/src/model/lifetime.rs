@@ -23,6 +23,8 @@ pub struct Dangling {
     /// The place that they were held in, if it is known to hold no such pointer now, as `l->items`
     /// does not after `l->items = realloc(l->items, n)`.
     pub spares: Option<CellId>,
+    /// The one object that has ended, if it is known to be one that a pointer led to on entry.
+    pub only: Option<RegionId>,
 }
 
 /// A pointer into a tracked object, of which there may be an untracked copy.
@@ -125,7 +127,7 @@ impl Lifetimes {
 
     /// Notes `new`, unless an earlier place has left the same kind of object dangling.
     pub fn add(&mut self, new: Dangling) {
-        let kind = |it: Dangling| (it.element_size, it.may_be_old, it.spares);
+        let kind = |it: Dangling| (it.element_size, it.may_be_old, it.spares, it.only);
         let is_covered = |it: Dangling| kind(it) == kind(new) && it.site <= new.site;
         if !self.dangling.keys().any(is_covered) {
             self.dangling.insert(new, ());

@@ -84,8 +84,16 @@ impl Transfer<'_, '_> {
         let has_size = allocation.map(|_| size.is_some());
         self.for_obligations(|this| this.check_written_arguments(candidates, invocation));
         let left_unset = self.left_unset_by(candidates, invocation);
+        let frees = contracts().any(|it| !it.effects.pointers.frees.is_empty());
+        let originals = if frees {
+            self.original_pointers()
+        } else {
+            Vec::new()
+        };
         contracts().for_each(|it| self.apply_effects(&it.effects, &invocation.values));
-        contracts().for_each(|it| self.apply_pointer_effects(&it.effects.pointers, invocation));
+        contracts().for_each(|it| {
+            self.apply_pointer_effects(&it.effects.pointers, invocation, &originals)
+        });
         if contracts().any(|it| !it.effects.pointers.follows.is_empty()) {
             self.for_obligations(|this| this.check_fields_are_set(&invocation.values, true));
         }

@@ -146,14 +146,16 @@ impl Transfer<'_, '_> {
     ) {
         let (site, region) = (self.site, &self.regions[root]);
         let (may_be_old, may_be_young) = (region.is_outside(), !region.is_entry());
+        let only = region.is_entry().then_some(root);
         self.add_dangling(Dangling {
             spares,
+            only,
             element_size,
             may_be_old,
             site,
         });
         if tells_callers {
-            self.note_freed(self.as_effect(element_size, spares));
+            self.note_freed(self.as_effect(element_size, spares, only));
         }
         if may_be_old && may_be_young {
             let escaped = self.state.escaped.keys();
@@ -246,8 +248,13 @@ impl Transfer<'_, '_> {
         BTreeSet::from_iter(always.filter_map(|it| self.regions[it].parameter()))
     }
 
-    /// Ends the lives that a callee ends.
-    pub(super) fn apply_pointer_effects(&mut self, effects: &PointerEffects, call: &Invocation) {
+    /// Ends the lives that a callee ends. `originals` are those of [`Self::original_pointers`] before the call.
+    pub(super) fn apply_pointer_effects(
+        &mut self,
+        effects: &PointerEffects,
+        call: &Invocation,
+        originals: &[(CellId, RegionId)],
+    ) {
         let argument = |index: &u32| call.pointer(*index);
         effects
             .copies
@@ -287,11 +294,18 @@ impl Transfer<'_, '_> {
                     parameter,
                     offset,
                     class,
+                    is_original,
                 } => {
                     self.helpers.frees = true;
                     let place =
                         argument(&parameter).and_then(|it| self.replaced_place(it, offset, class));
-                    self.leave_dangling(RegionId::UNKNOWN, (size, place), true)
+                    let held = place
+                        .and_then(|place| originals.iter().find(|it| is_original && it.0 == place));
+                    self.leave_dangling(
+                        held.map_or(RegionId::UNKNOWN, |it| it.1),
+                        (size, place),
+                        true,
+                    )
                 }
             }
         }

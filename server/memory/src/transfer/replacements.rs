@@ -38,6 +38,25 @@ impl Transfer<'_, '_> {
         })
     }
 
+    /// The places whose pointers lead where some pointer did on entry, each with that object.
+    pub(super) fn original_pointers(&self) -> Vec<(CellId, RegionId)> {
+        let original =
+            |cell: CellId| match self.state.pointers.get(&self.cells[cell].var)?.targets[..] {
+                [only] if self.regions[only].is_entry() => Some((cell, only)),
+                _ => None,
+            };
+        self.state.cells.keys().filter_map(original).collect()
+    }
+
+    /// Whether the pointer is stated to lead elsewhere than to the object that has ended.
+    pub(super) fn avoids(&self, pointer: &Resolved, ended: &Dangling) -> bool {
+        let is_apart = |only| {
+            self.regions_of(pointer)
+                .all(|it| self.state.stated.are_separate(it.root, only))
+        };
+        ended.only.is_some_and(is_apart)
+    }
+
     /// The place in which a callee has replaced a block.
     pub(super) fn replaced_place(
         &mut self,
@@ -58,7 +77,12 @@ impl Transfer<'_, '_> {
     }
 
     /// What callers are told of objects that have ended.
-    pub(super) fn as_effect(&self, size: i128, spares: Option<CellId>) -> Freed {
+    pub(super) fn as_effect(
+        &self,
+        size: i128,
+        spares: Option<CellId>,
+        only: Option<RegionId>,
+    ) -> Freed {
         let replaced = spares.map(|it| &self.cells[it]).and_then(|cell| {
             let (region, offset, _) = cell.fixed_scalar()?;
             Some(Freed::Replaced {
@@ -66,6 +90,7 @@ impl Transfer<'_, '_> {
                 parameter: self.regions[region].parameter()?,
                 offset,
                 class: cell.footprint.class,
+                is_original: only.is_some_and(|it| self.regions[it].kind == Kind::Entry(cell.var)),
             })
         });
         replaced.unwrap_or(Freed::Elsewhere(size))

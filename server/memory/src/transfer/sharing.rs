@@ -137,8 +137,14 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn is_racy(&self, footprint: &Footprint) -> bool {
-        let is_racy = |state| self.function.environment.is_racy(&state);
-        self.function.has_threads && self.shared_states(footprint).any(is_racy)
+        let is_stable = |state: &Shared| self.mir.stable.contains(state);
+        let is_racy = |state| !is_stable(&state) && self.function.environment.is_racy(&state);
+        self.function.has_threads
+            && !footprint
+                .class
+                .member
+                .is_some_and(|it| is_stable(&Shared::Member(it)))
+            && self.shared_states(footprint).any(is_racy)
     }
 
     pub(super) fn note_access(&mut self, footprint: &Footprint, writes: bool) {

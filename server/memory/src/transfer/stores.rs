@@ -101,7 +101,7 @@ impl Transfer<'_, '_> {
 
         let Some(cell) = cell else {
             self.assign_all(updates);
-            shadow.inspect(|it| self.publish_volatile(*it, at));
+            shadow.inspect(|it| self.publish_volatile(*it));
             return None;
         };
         // The store may change its own index, as in `a[a[0]] = 1`.

@@ -87,7 +87,16 @@ impl Transfer<'_, '_> {
         let may_be_young = ending.is_some() || self.roots_of(pointer).any(is_young);
         let is_spared = pointer.points_to.validity.is_spared;
         if !is_spared && (may_be_young || self.roots_of(pointer).any(Region::is_entry)) {
-            self.check_untracked(|it| (may_be_young || it.may_be_old) && it.may_have_type(size));
+            let avoided = self
+                .state
+                .lifetimes
+                .dangling
+                .keys()
+                .filter(|it| self.avoids(pointer, it));
+            let avoided = Vec::from_iter(avoided);
+            self.check_untracked(|it| {
+                (may_be_young || it.may_be_old) && it.may_have_type(size) && !avoided.contains(it)
+            });
         }
     }
 

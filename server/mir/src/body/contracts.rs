@@ -50,7 +50,8 @@ pub enum Purpose {
     Read,
     /// An array in it is read, or its address is taken.
     ReadArray,
-    Write,
+    /// With one bit for each conjunct that the write bears on.
+    Write(u64),
     /// All of it has just been given a content, as by an initialiser.
     Written,
     /// Other code gets it, or a copy of it.
@@ -212,7 +213,7 @@ impl Mir {
             let mut touches: Vec<(Instruction, Site)> = Vec::new();
             for (instruction, site) in inside {
                 if let (Instruction::Touch(touch), Some(site)) = (instruction, site)
-                    && touch.purpose == Purpose::Write
+                    && matches!(touch.purpose, Purpose::Write(_))
                     && changed.leaves_alone(&touch.object)
                 {
                     let purpose = Purpose::Read;

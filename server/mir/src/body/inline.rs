@@ -133,6 +133,7 @@ impl Mir {
                 ..*register
             });
         }
+        self.stable.extend(callee.stable.iter().cloned());
         let call = self.sites[call.0 as usize].clone();
         self.sites.extend(callee.sites.iter().map(|inner| {
             let own = || (callee.symbol.clone(), inner.location.span);

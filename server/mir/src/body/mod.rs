@@ -15,6 +15,7 @@ mod slots;
 mod visit;
 mod volatility;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_c::{Span, Type};
@@ -31,7 +32,7 @@ pub use names::Selection;
 pub use slots::Cursors;
 pub use volatility::{Channel, Channels, VolatilePointers};
 
-use crate::{Constants, Location, Scalar, Symbol, Uses};
+use crate::{Constants, Location, Scalar, Shared, Symbol, Uses};
 
 /// Wide enough for any sum of scaled 64-bit indices.
 pub const OFFSETS: Range = Range::signed(96);
@@ -42,6 +43,8 @@ pub struct Mir {
     pub uses: Uses,
     pub symbol: Symbol,
     pub contract: Option<Arc<FunctionContract>>,
+    /// The state that it uses and that is stated to have no races.
+    pub stable: BTreeSet<Shared>,
     pub machine: Machine,
     pub variables: Variables,
     /// Indexed by variable.

@@ -111,6 +111,7 @@ impl Mir {
             uses: Uses::default(),
             symbol: Symbol::new(&function.name, function.linkage, unit_id),
             contract: None,
+            stable: Default::default(),
             machine: types.machine,
             variables: Variables::default(),
             registers: Vec::new(),

@@ -44,7 +44,7 @@ fn constrained_vars(graph: &Graph, entry: &Cond) -> Vec<bool> {
             }
             Stmt::Assume(condition, why) => {
                 for conjunct in condition.conjuncts() {
-                    if matches!(why, Reason::Test(_) | Reason::Promise(_))
+                    if matches!(why, Reason::Test(_) | Reason::Promise(_) | Reason::Contract)
                         || conjunct.vars().len() > 1
                     {
                         conjunct.for_each_var(&mut mark);

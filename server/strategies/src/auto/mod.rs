@@ -16,7 +16,7 @@ mod widening;
 use std::collections::BTreeSet;
 
 use loophead_domains::DomainKind;
-use loophead_ir::{CheckId, CheckRole, Cond, Graph, Stmt, Unknown, Var};
+use loophead_ir::{CheckId, CheckRole, Cond, Graph, Reason, Stmt, Unknown, Var};
 
 use crate::budget::Stop;
 use crate::execution::sampling::{self, Runs};
@@ -46,6 +46,8 @@ const THOROUGH_STEPS_FOR_CHECKS: u64 = 60_000;
 const STEPS_FOR_EXACT_GRAPH: u64 = 150_000;
 /// The same, where an assertion is open: its author expects it to follow from the code.
 const STEPS_FOR_ASSERTIONS: u64 = 2_000_000;
+/// For a function under a stated contract, whose author wants all of it proved.
+const STEPS_FOR_CONTRACTS: u64 = 600_000;
 /// Up to this many statements, the domains try even a check that the solver takes to be hopeless.
 const SMALL_GRAPH: usize = 150;
 /// Up to this many statements, even checks that only an earlier check could prove are pursued.
@@ -69,12 +71,15 @@ pub(crate) fn solve(problem: &Problem, entry: &Cond, options: &Options) -> Resul
     let start = problem.budget.spent();
     let steps = match is_exact {
         true if has_assertion(problem.graph, &driver.escalation.checks) => STEPS_FOR_ASSERTIONS,
+        _ if !driver.escalation.checks.is_empty() && has_contract(problem.graph) => {
+            STEPS_FOR_CONTRACTS
+        }
         true => STEPS_FOR_EXACT_GRAPH,
         false => 0,
     };
     let quick = quick_steps.max(steps);
     driver.run_all(&plan.quick, quick_steps, quick)?;
-    if is_exact || problem.budget.spent() - start < SMALL_PROBLEM {
+    if steps > 0 || problem.budget.spent() - start < SMALL_PROBLEM {
         driver.run_all(
             &plan.thorough,
             THOROUGH_STEPS_FOR_HINTS,
@@ -87,6 +92,19 @@ pub(crate) fn solve(problem: &Problem, entry: &Cond, options: &Options) -> Resul
 fn is_exact(graph: &Graph) -> bool {
     let loads = |statement: &Stmt| matches!(statement, Stmt::Forget(_, Unknown::Memory, _));
     !graph.all_statements().any(loads)
+}
+
+fn has_contract(graph: &Graph) -> bool {
+    graph.all_statements().any(|it| {
+        matches!(
+            it,
+            Stmt::Assume(_, Reason::Contract)
+                | Stmt::Check {
+                    role: CheckRole::Contract,
+                    ..
+                }
+        )
+    })
 }
 
 fn has_assertion(graph: &Graph, checks: &BTreeSet<CheckId>) -> bool {

@@ -113,7 +113,7 @@ impl Context<'_, '_, '_> {
             ClauseKind::Input(_) => self.is_input = is_sure,
             ClauseKind::Ensures(condition) if is_sure => self.ensure(condition),
             ClauseKind::Ensures(condition) => self.ensure_if(guard, condition),
-            ClauseKind::Allocates(..) | ClauseKind::Invariant(_) => {}
+            ClauseKind::Allocates(..) | ClauseKind::Invariant(_) | ClauseKind::Stable(_) => {}
         }
     }
 

@@ -188,6 +188,7 @@ impl Transfer<'_, '_> {
         for element_size in sizes {
             self.add_dangling(Dangling {
                 spares: None,
+                only: None,
                 element_size,
                 may_be_old,
                 site: self.site,

@@ -31,7 +31,7 @@ impl Transfer<'_, '_> {
         match boundary.crossing {
             Crossing::Entry => {
                 self.take_inputs(boundary, false);
-                self.assume_all(&contract.requires, boundary, Reason::Stated);
+                self.assume_all(&contract.requires, boundary, Reason::Contract);
                 self.take_old_values(boundary);
                 for (index, value) in (0..).zip(&boundary.parameters) {
                     let counted = value.as_ref().filter(|_| contract.counts(index));
@@ -47,10 +47,11 @@ impl Transfer<'_, '_> {
                 if let Some(size) = contract.allocates.as_ref().filter(|_| !is_seen) {
                     self.allocate_result(size, boundary);
                 }
+                self.place_result(boundary);
                 self.take_inputs(boundary, is_seen);
                 let why = match contract.inputs.contains(&None) {
                     true => Reason::Promise(self.site),
-                    false => Reason::Stated,
+                    false => Reason::Contract,
                 };
                 self.assume_all(&contract.ensures, boundary, why);
                 let mut sizes = contract.ensures.iter().filter_map(|it| it.size());
@@ -200,6 +201,32 @@ impl Transfer<'_, '_> {
         }
     }
 
+    /// After `ensures result <= end`, the result leads into the object of the argument `end`. With
+    /// `start <= result` too, it is counted from `start`.
+    fn place_result(&mut self, boundary: &Boundary) -> Option<()> {
+        let ranges = boundary.contract.ensures.iter().flat_map(|it| it.ranges());
+        let partners = ranges.filter_map(|range| match range {
+            [AccessPath::Parameter(index, _), AccessPath::Result(_)] => Some((0, *index)),
+            [AccessPath::Result(_), AccessPath::Parameter(index, _)] => Some((1, *index)),
+            _ => None,
+        });
+        let partner = boundary
+            .parameters
+            .get(partners.min()?.1 as usize)?
+            .as_ref()?;
+        let result = boundary.result.as_ref()?;
+        let (Held::Pointer(partner), Held::Pointer(old)) = (self.held(partner), self.held(result))
+        else {
+            return None;
+        };
+        let distance = self.address(&old) - self.address(&partner);
+        let (distance, is_null) = (self.copied(distance, OFFSETS), self.is_null(&old));
+        let mut placed = partner.plus(distance).or_null(!is_null);
+        placed.points_to.validity.allow_the_end();
+        self.hold(register_of(result)?, Held::Pointer(placed));
+        Some(())
+    }
+
     /// The result of an unseen allocator is a block of its own, whose content is not known.
     fn allocate_result(&mut self, conjunct: &Arc<Conjunct>, boundary: &Boundary) -> Option<()> {
         let (size, register) = (conjunct.size()?, register_of(boundary.result.as_ref()?)?);
@@ -233,7 +260,7 @@ impl Transfer<'_, '_> {
                 .always_frees
                 .extend(is_sure.then_some(parameter));
         }
-        self.apply_pointer_effects(&effects.pointers, call);
+        self.apply_pointer_effects(&effects.pointers, call, &[]);
     }
 
     /// Checks a write against the function's own `writes` clauses. `None` stands for any write.

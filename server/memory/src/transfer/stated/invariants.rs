@@ -31,7 +31,7 @@ impl Transfer<'_, '_> {
             other => other,
         };
         self.name_untracked_object(&touch.object);
-        for conjunct in &touch.invariant.conjuncts {
+        for (number, conjunct) in touch.invariant.conjuncts.iter().enumerate() {
             if self.resolve(&touch.object).is_null() {
                 return;
             }
@@ -41,7 +41,9 @@ impl Transfer<'_, '_> {
             }
             let is_written = matches!(purpose, Purpose::Written | Purpose::TakeBack(_));
             let Some(cell) = self.track(touch, conjunct, (purpose, is_written)) else {
-                if is_written || *purpose == Purpose::Write {
+                if is_written
+                    || matches!(purpose, Purpose::Write(bits) if bits >> number.min(63) & 1 == 1)
+                {
                     self.doubt_contract(Duty::Invariant, &conjunct.quote);
                 }
                 continue;
@@ -204,7 +206,7 @@ impl Transfer<'_, '_> {
         {
             let scope = self.scope_of_invariant(cell);
             let instance = self.instance(conjunct, &scope, |_, _| None);
-            self.assume_instance(&instance, &scope, Reason::Stated);
+            self.assume_instance(&instance, &scope, Reason::Contract);
             self.keep_buffer_apart(touch, conjunct, &scope);
             self.note_reliance(cell, is_from_entry);
         }
@@ -374,10 +376,20 @@ impl Transfer<'_, '_> {
         }
     }
 
+    /// One conjunct is mostly of use only with the others, as `used <= cap` is with `count(items) >= cap`.
     pub(super) fn rely_on_parts(&mut self, cell: CellId, parts: u64) {
-        let tracked = self.state.stated.invariants.get(&cell);
-        if tracked.is_some_and(|it| it.from_entry & parts != 0) {
-            self.helpers.stated.relied_on.insert(cell);
+        let (tracked, own) = (&self.state.stated.invariants, &self.cells[cell]);
+        if tracked
+            .get(&cell)
+            .is_some_and(|it| it.from_entry & parts != 0)
+        {
+            let is_sibling = |it: &CellId| {
+                (self.cells[*it].anchor, &self.cells[*it].offset) == (own.anchor, &own.offset)
+            };
+            self.helpers
+                .stated
+                .relied_on
+                .extend(tracked.keys().filter(is_sibling));
         }
     }
 
@@ -415,7 +427,7 @@ impl Transfer<'_, '_> {
                     ..self.scope_of_invariant(cell)
                 };
                 let holds = self.instance(&conjunct, &scope, |_, _| None).holds();
-                self.assume(holds, Reason::Stated);
+                self.assume(holds, Reason::Contract);
             }
         }
     }

@@ -6,7 +6,6 @@ use loophead_contracts::{AccessPath, Effects};
 use loophead_ir::Cond;
 use loophead_mir::{BlockId, Duty};
 
-use super::super::aliasing::Located;
 use super::super::pointers::pointers_among;
 use super::super::terms::Scope;
 use super::super::{Held, Transfer};
@@ -192,18 +191,17 @@ impl Transfer<'_, '_> {
     }
 
     /// Other code may read a volatile field at any moment, unless its object is still being set up.
-    pub(in crate::transfer) fn publish_volatile(&mut self, shadow: CellId, at: &Located) {
-        let is_from_elsewhere = at
-            .root()
-            .is_none_or(|it| self.regions[it].interface.is_none());
+    pub(in crate::transfer) fn publish_volatile(&mut self, shadow: CellId) {
         for (cell, _) in self.invariants_with(|it| it == shadow) {
-            let is_set_up = self
+            let is_relied_on = self.helpers.stated.relied_on.contains(&cell);
+            let is_set_up = |it: &Tracked| !it.is_unchecked && (it.from_entry == 0 || is_relied_on);
+            if self
                 .state
                 .stated
                 .invariants
                 .get(&cell)
-                .is_some_and(|it| !it.is_unchecked);
-            if is_set_up && (is_from_elsewhere || self.helpers.stated.relied_on.contains(&cell)) {
+                .is_some_and(is_set_up)
+            {
                 self.check_invariant(cell);
             }
         }

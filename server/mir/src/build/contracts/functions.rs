@@ -54,6 +54,7 @@ impl Builder<'_> {
             .iter()
             .map(|it| Some(it.as_ref()?.scalar));
         let (scalars, start) = (Vec::from_iter(scalars), self.site(function.span));
+        self.touch_parameters(&parameters, function.span);
         let boundary = Boundary {
             contract: contract.clone(),
             crossing: Crossing::Entry,
@@ -84,12 +85,7 @@ impl Builder<'_> {
         else {
             return;
         };
-        for (id, value) in self.body.parameters.iter().zip(&parameters) {
-            if let (Some(Value::Pointer(object)), Some(ty)) = (value, self.local(*id).ty.pointee())
-            {
-                self.touch_whole(object, ty, Purpose::Read, span);
-            }
-        }
+        self.touch_parameters(&parameters, span);
         let boundary = Boundary {
             contract,
             crossing: Crossing::Return,
@@ -99,6 +95,16 @@ impl Builder<'_> {
             start,
         };
         self.emit(Instruction::Boundary(Box::new(boundary)), span);
+    }
+
+    /// A contract may need the invariants of the objects that it speaks of.
+    fn touch_parameters(&mut self, parameters: &[Option<Value>], span: Span) {
+        for (id, value) in self.body.parameters.iter().zip(parameters) {
+            if let (Some(Value::Pointer(object)), Some(ty)) = (value, self.local(*id).ty.pointee())
+            {
+                self.touch_whole(object, ty, Purpose::Read, span);
+            }
+        }
     }
 
     pub(in crate::build) fn contract_of_callee(

@@ -12,6 +12,7 @@ use super::super::address::Address;
 use super::super::{Builder, scan, types};
 use super::resolve::Stated;
 use crate::body::*;
+use crate::{Member, Shared};
 
 /// An array's elements past this many are not marked one by one.
 const MOST_ELEMENTS: u64 = 16;
@@ -19,7 +20,6 @@ const MOST_ELEMENTS: u64 = 16;
 const MOST_OBJECTS: usize = 64;
 
 /// What is stated of a structure type or a variable.
-#[derive(Default)]
 struct Description {
     invariant: Option<Arc<Invariant>>,
     inputs: Vec<(Root, (i128, i128))>,
@@ -98,14 +98,13 @@ impl Builder<'_> {
                 .records
                 .iter()
                 .any(|it| !it.annotations.is_empty());
-        for global in unit.globals().iter().filter(|_| self.invariants.are_stated) {
-            if !global.annotations.is_empty() {
+        for global in unit.globals() {
+            if self.invariants.are_stated && !global.annotations.is_empty() {
                 let stated = Stated::of((unit, self.unit_id), None, &*global.annotations);
-                let description = Description {
-                    inputs: stated.inputs.clone(),
-                    invariant: stated.into_invariant(None),
-                };
-                (self.invariants.variables).push((global.name.clone(), Arc::new(description)));
+                let description = self.describe(stated, None);
+                self.invariants
+                    .variables
+                    .push((global.name.clone(), description));
             }
         }
     }
@@ -115,25 +114,46 @@ impl Builder<'_> {
         let definition = record
             .definition()
             .filter(|it| !it.annotations.is_empty())?;
-        let describe = || {
+        let key = (record.key, Arc::as_ptr(&definition).addr());
+        if !self.invariants.records.contains_key(&key) {
             let stated = Stated::of(
                 (self.unit, self.unit_id),
                 Some(ty),
                 &*definition.annotations,
             );
-            Arc::new(Description {
-                inputs: stated.inputs.clone(),
-                invariant: stated.into_invariant(types::constant_size(ty)),
-            })
+            let description = self.describe(stated, Some(ty));
+            self.invariants.records.insert(key, description);
+        }
+        self.invariants.records.get(&key).cloned()
+    }
+
+    /// `record` is `None` for a variable.
+    fn describe(&mut self, stated: Stated, record: Option<&Type>) -> Arc<Description> {
+        let definition = record.and_then(|it| it.as_record()?.definition());
+        let members = definition
+            .iter()
+            .flat_map(|it| &it.fields)
+            .filter_map(|it| types::member(it));
+        for (root, (start, end)) in &stated.stable {
+            let is_inside = |it: &Member| (*start..*end).contains(&i128::from(it.position / 8));
+            match root {
+                Root::Global(symbol) => {
+                    _ = self.mir.stable.insert(Shared::Global(symbol.clone(), None))
+                }
+                _ => self
+                    .mir
+                    .stable
+                    .extend(members.clone().filter(is_inside).map(Shared::Member)),
+            }
+        }
+        let invariant = Invariant {
+            bytes: record.and_then(types::constant_size),
+            conjuncts: stated.invariant,
         };
-        let key = (record.key, Arc::as_ptr(&definition).addr());
-        Some(
-            self.invariants
-                .records
-                .entry(key)
-                .or_insert_with(describe)
-                .clone(),
-        )
+        Arc::new(Description {
+            invariant: (!invariant.conjuncts.is_empty()).then(|| Arc::new(invariant)),
+            inputs: stated.inputs,
+        })
     }
 
     /// Notes that `address`, which is that of a `ty`, is about to move to one of its fields.
@@ -188,9 +208,17 @@ impl Builder<'_> {
     ) {
         for guard in &address.guards {
             let extent = guard.extent(address, &lvalue.ty);
-            let changes = |it: &Arc<Conjunct>| depends_on_content(it, &guard.root.0, extent);
-            let purpose = match writes && guard.conjuncts_on(extent).any(changes) {
-                true => Purpose::Write,
+            let conjuncts = guard
+                .description
+                .invariant
+                .iter()
+                .flat_map(|it| &it.conjuncts);
+            let changed = conjuncts
+                .enumerate()
+                .filter(|it| depends_on_content(it.1, &guard.root.0, extent));
+            let changed = changed.fold(0, |all, it| all | 1 << it.0.min(63));
+            let purpose = match writes && changed != 0 {
+                true => Purpose::Write(changed),
                 false if guard.conjuncts_on(extent).next().is_none() => continue,
                 false if address.member.is_some_and(|it| it.is_array) => Purpose::ReadArray,
                 false => Purpose::Read,
@@ -227,8 +255,8 @@ impl Builder<'_> {
             let (extent, root) = (guard.extent(address, ty), &guard.root.0);
             let mut inputs = guard.description.inputs.iter().filter(|it| it.0 == *root);
             place.is_input |= inputs.any(|(_, it)| it.0 <= extent.0 && extent.1 <= it.1);
-            let mut sizes = guard.conjuncts_on(extent).filter_map(|it| it.size());
-            place.is_counted |= sizes.any(|it| it.pointer.extent() == Some((root, extent)));
+            let is_here = |it: &AccessPath| it.extent() == Some((root, extent));
+            place.is_counted |= guard.conjuncts_on(extent).any(|it| it.bounds(is_here));
         }
     }
 

@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use loophead_c::{Annotation, Type, Unit};
 use loophead_contracts::stated::{
-    self, Binary, Clause, ClauseKind, Conjunct, Expression, ExpressionKind, FunctionContract,
-    Invariant, Quote,
+    self, Binary, Clause, ClauseKind, Conjunct, Expression, ExpressionKind, FunctionContract, Quote,
 };
 use loophead_contracts::{AccessPath, Condition, Destination, Measure, Moment, Root, Write};
 use loophead_ir::{Cond, Expr};
@@ -25,6 +24,8 @@ pub(super) struct Stated {
     pub invariant: Vec<Arc<Conjunct>>,
     /// The bytes of the structure or variable that are outside input.
     pub inputs: Vec<(Root, (i128, i128))>,
+    /// Those that no thread changes while another uses them.
+    pub stable: Vec<(Root, (i128, i128))>,
     pub mistakes: Vec<(Arc<Annotation>, Mistake)>,
 }
 
@@ -52,15 +53,6 @@ impl Stated {
             }
         }
         stated
-    }
-
-    pub fn into_invariant(self, bytes: Option<i128>) -> Option<Arc<Invariant>> {
-        (!self.invariant.is_empty()).then(|| {
-            Arc::new(Invariant {
-                bytes,
-                conjuncts: self.invariant,
-            })
-        })
     }
 
     fn add(&mut self, scope: Scope) -> Resolved<()> {
@@ -200,6 +192,12 @@ impl<'a> Resolver<'a> {
                     "a structure or a variable",
                 ));
             }
+            ClauseKind::Stable(_) => {
+                return Err(Mistake::Misplaced(
+                    "`stable`",
+                    "a structure, a field or a variable",
+                ));
+            }
             ClauseKind::Let(..) | ClauseKind::Does(_) => {
                 return Err(Mistake::Misplaced(
                     "`does`",
@@ -285,7 +283,7 @@ impl<'a> Resolver<'a> {
         let (annotation, subject) = (self.scope.annotation, self.scope.subject);
         let whole = match &self.clause.kind {
             ClauseKind::Invariant(whole) => whole,
-            ClauseKind::Input(place) => {
+            ClauseKind::Input(place) | ClauseKind::Stable(place) => {
                 let name = annotation.field.as_ref().unwrap_or(&annotation.owner);
                 let own = Expression {
                     kind: ExpressionKind::Name(name.to_string()),
@@ -293,9 +291,12 @@ impl<'a> Resolver<'a> {
                 };
                 let extent = match (place, &annotation.field, subject) {
                     (None, None, Some(_)) => (Root::Object, (0, i128::MAX)),
-                    _ => input_extent(self.scope, place.as_ref().unwrap_or(&own))?,
+                    _ => extent_in_data(self.scope, place.as_ref().unwrap_or(&own))?,
                 };
-                stated.inputs.push(extent);
+                match self.clause.kind {
+                    ClauseKind::Input(_) => stated.inputs.push(extent),
+                    _ => stated.stable.push(extent),
+                }
                 return Ok(());
             }
             _ => return Err(Mistake::Misplaced("this clause", "a function")),
@@ -359,7 +360,7 @@ fn extent(place: &Place) -> (i128, i128) {
     (place.offset, end)
 }
 
-fn input_extent(scope: Scope, text: &Expression) -> Resolved<(Root, (i128, i128))> {
+fn extent_in_data(scope: Scope, text: &Expression) -> Resolved<(Root, (i128, i128))> {
     let place = Translator::new(scope, Moment::Entry).place(text)?;
     let bytes = extent(&place);
     match place.within {
