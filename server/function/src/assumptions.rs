@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_domains::State;
 use loophead_ir::{
-    BinaryOp, CheckId, CheckRole, Cond, Edge, Expr, Graph, Point, Range, Reason, Stmt, Var, Vars,
+    BinaryOp, CheckId, CheckRole, Cond, Edge, Expr, Graph, IndexedGraph, Point, Range, Reason,
+    Stmt, Var, Vars,
 };
 
 use crate::States;
@@ -42,7 +43,7 @@ impl States {
             if let Stmt::Check {
                 id,
                 holds,
-                role: CheckRole::Operation,
+                role: CheckRole::Operation | CheckRole::Interim,
                 ..
             } = statement
                 && self.is_open(*id)
@@ -52,6 +53,17 @@ impl States {
         }
         for edge in self.graph.flow.edge_indices() {
             self.leaning_on(edge, (given, &doubted), &mut found);
+        }
+        let is_doubted =
+            |it: &(Point, &Stmt)| interim_check(it.1).is_some_and(|id| self.is_open(id));
+        let interim = Vec::from_iter(self.graph.points().filter(is_doubted).map(|it| it.0));
+        for (point, statement) in self.graph.points().take_while(|_| !interim.is_empty()) {
+            if matches!(statement, Stmt::Assume(holds, Reason::Invariant) if *holds != Cond::TRUE) {
+                let earlier = interim
+                    .iter()
+                    .filter(|it| may_precede(&self.graph, **it, point));
+                found.extend(earlier.flat_map(|it| [(*it, Lean::Check), (point, Lean::AnyValue)]));
+            }
         }
         found
     }
@@ -114,7 +126,7 @@ impl States {
                 &Stmt::Check {
                     id,
                     halts,
-                    role: CheckRole::Operation,
+                    role: CheckRole::Operation | CheckRole::Interim,
                     ..
                 } if self.is_open(id) => {
                     is_after_open = true;
@@ -143,7 +155,7 @@ impl States {
             Stmt::Check {
                 id,
                 holds,
-                role: CheckRole::Operation,
+                role: CheckRole::Operation | CheckRole::Interim,
                 ..
             } => {
                 if !self.is_open(*id) {
@@ -173,7 +185,7 @@ pub(crate) fn guards_of_reads(graph: &Graph, tracks: &dyn Fn(Var) -> bool) -> BT
     let guard = |statement: &Stmt| match statement {
         Stmt::Check {
             id,
-            role: CheckRole::Operation,
+            role: CheckRole::Operation | CheckRole::Interim,
             ..
         } => Some(*id),
         _ => None,
@@ -184,7 +196,23 @@ pub(crate) fn guards_of_reads(graph: &Graph, tracks: &dyn Fn(Var) -> bool) -> BT
     }
     let is_of_index = |it: &&Stmt| matches!(it, Stmt::Check { holds, .. } if holds.any_var(|var| indices.contains(&var) && tracks(var)));
     let elsewhere = graph.all_statements().filter(is_of_index);
-    before_reads.chain(elsewhere).filter_map(guard).collect()
+    let interim = graph.all_statements().filter_map(interim_check);
+    before_reads
+        .chain(elsewhere)
+        .filter_map(guard)
+        .chain(interim)
+        .collect()
+}
+
+fn interim_check(statement: &Stmt) -> Option<CheckId> {
+    match statement {
+        Stmt::Check {
+            id,
+            role: CheckRole::Interim,
+            ..
+        } => Some(*id),
+        _ => None,
+    }
 }
 
 fn lean_of(expr: &Expr, state: &State, is_after_open: bool) -> Option<Lean> {
@@ -239,4 +267,13 @@ pub(crate) fn is_step(operation: &Expr) -> bool {
         Expr::Binary(BinaryOp::Sub, sides) => is_small(&sides.1),
         _ => false,
     }
+}
+
+pub(crate) fn may_precede(graph: &IndexedGraph, first: Point, second: Point) -> bool {
+    let (wto, start) = (&graph.wto, graph.source(second.edge));
+    let outermost = wto.heads_around(start).last();
+    let end = graph.target(first.edge);
+    (first.edge == second.edge && first.index <= second.index)
+        || wto.position(end) <= wto.position(start)
+        || outermost.is_some_and(|head| wto.loop_contains(head, end))
 }

@@ -6,7 +6,7 @@ use loophead_ir::{
 };
 use loophead_memory::Lowered;
 
-use crate::assumptions::Lean;
+use crate::assumptions::{Lean, may_precede};
 
 /// A product with a factor this large overflows in a round or two, as in a random-number generator.
 const LARGE_FACTOR: u128 = 1 << 16;
@@ -138,15 +138,6 @@ fn site_of(statement: &Stmt, lowered: &Lowered) -> Option<Site> {
         Stmt::Observe(probe, _) => Some(lowered.calls.iter().find(|it| it.probe == *probe)?.site),
         _ => None,
     }
-}
-
-fn may_precede(graph: &IndexedGraph, first: Point, second: Point) -> bool {
-    let (wto, start) = (&graph.wto, graph.source(second.edge));
-    let outermost = wto.heads_around(start).last();
-    let end = graph.target(first.edge);
-    (first.edge == second.edge && first.index <= second.index)
-        || wto.position(end) <= wto.position(start)
-        || outermost.is_some_and(|head| wto.loop_contains(head, end))
 }
 
 /// Whether the statement is like `h = h * 33 + c`, in a loop that never tests `h`, or like

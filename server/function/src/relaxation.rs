@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_ir::{CheckRole, Cond, Expr, Graph, Point, Reason, Stmt, Unknown};
+use loophead_ir::{Cond, Expr, Graph, Point, Reason, Stmt, Unknown};
 use loophead_strategies::{Cancelled, Options};
 
 use crate::States;
@@ -142,7 +142,7 @@ impl Relaxation<'_> {
             Stmt::Check {
                 holds, halts, role, ..
             } => {
-                *halts &= self.kept.checks || *role != CheckRole::Operation;
+                *halts &= self.kept.checks || !role.is_passable();
                 if is_stray {
                     *holds = Cond::FALSE;
                 }

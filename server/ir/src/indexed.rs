@@ -87,18 +87,21 @@ impl IndexedGraph {
             let mut contracts = earlier
                 .filter(|it| matches!(it, Stmt::Check { .. }))
                 .map_while(|it| match it {
-                    Stmt::Check { id, role, .. } if *role == CheckRole::Contract => Some(*id),
+                    Stmt::Check { id, role, .. }
+                        if matches!(role, CheckRole::Contract | CheckRole::Interim) =>
+                    {
+                        Some(*id)
+                    }
                     _ => None,
                 });
             contracts.any(&chosen)
         };
         self.rewritten(|point, statement| match statement {
             Stmt::Check { id, halts, .. } => *halts &= !chosen(*id),
-            Stmt::Assume(holds, Reason::Guarantee | Reason::Given(_) | Reason::Contract)
-                if follows_passed_contract(point) =>
-            {
-                *holds = Cond::TRUE
-            }
+            Stmt::Assume(
+                holds,
+                Reason::Guarantee | Reason::Given(_) | Reason::Contract | Reason::Invariant,
+            ) if follows_passed_contract(point) => *holds = Cond::TRUE,
             _ => {}
         })
     }

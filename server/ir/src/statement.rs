@@ -45,8 +45,10 @@ pub enum Reason {
     Element,
     /// The code says so, as with `__builtin_assume`.
     Stated,
-    /// A stated contract says so.
+    /// A function's stated contract says so.
     Contract,
+    /// A stated invariant says so. That takes each [`CheckRole::Interim`] before it to hold.
+    Invariant,
     /// A truth about the memory model's own variables, or a library function's result.
     Model,
     /// The code that follows is not modelled exactly, or may not be reached. The condition is
@@ -65,6 +67,16 @@ pub enum CheckRole {
     Impossible,
     /// A stated contract. What follows one may lean on it, since proofs take those to be kept.
     Contract,
+    /// A stated invariant, checked where its object is lost track of. A run that fails it may still
+    /// mend the object in time, so what follows leans on it as on an operation.
+    Interim,
+}
+
+impl CheckRole {
+    /// Whether the executions that fail such a check count for what follows it.
+    pub fn is_passable(self) -> bool {
+        matches!(self, CheckRole::Operation | CheckRole::Interim)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

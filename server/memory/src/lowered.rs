@@ -139,6 +139,8 @@ pub enum Subject {
     Contract {
         duty: Duty,
         quote: Arc<Quote>,
+        /// It is an invariant, checked before its object leaves the function.
+        is_interim: bool,
         /// The check's condition, if each object had just the size that is stated of it.
         as_stated: Option<Cond>,
     },

@@ -173,7 +173,13 @@ pub(crate) fn without_assumed_accesses(lowered: &Lowered) -> IndexedGraph {
     lowered.graph.continuing_past(|id| {
         let subject = &lowered.obligation(id).subject;
         lowered.obligation(id).kind != CheckKind::Assert
-            && !matches!(subject, Subject::Contract { .. })
+            && !matches!(
+                subject,
+                Subject::Contract {
+                    is_interim: false,
+                    ..
+                }
+            )
     })
 }
 

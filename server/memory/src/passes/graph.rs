@@ -52,6 +52,9 @@ impl Emitter for GraphEmitter {
         let id = CheckId(self.obligations.len() as u32);
         let role = match obligation.subject {
             Subject::Assertion(role) => role,
+            Subject::Contract {
+                is_interim: true, ..
+            } => CheckRole::Interim,
             Subject::Contract { .. } if halts => CheckRole::Contract,
             _ => CheckRole::Operation,
         };

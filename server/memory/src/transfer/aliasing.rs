@@ -200,11 +200,13 @@ impl Transfer<'_, '_> {
 
     /// Forgets what code that is not seen may change. It may call back into this file, so that
     /// includes the variables that no pointer leads to.
-    pub(super) fn forget_all_but_own_memory(&mut self) {
-        self.drop_cells(|this, cell| {
-            let cell = &this.cells[cell];
+    pub(super) fn forget_all_but_own_memory(&mut self, stable: &[CellId]) {
+        self.drop_cells(|this, id| {
+            let cell = &this.cells[id];
             let is_reachable = |root: &RegionId| !this.is_private(*root);
-            !cell.is_ghost() && cell.footprint.roots.iter().any(is_reachable)
+            !cell.is_ghost()
+                && !stable.contains(&id)
+                && cell.footprint.roots.iter().any(is_reachable)
         });
         self.forget_whole_objects(&Footprint::anywhere(AliasClass::ANY));
         let contents = &mut self.state.contents;

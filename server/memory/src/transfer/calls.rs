@@ -11,7 +11,7 @@ use loophead_mir::{
 
 use super::aliasing::shifted;
 use super::{Held, Resolved, Transfer, library};
-use crate::model::cells::Content;
+use crate::model::cells::{CellId, Content};
 use crate::model::footprint::Footprint;
 use crate::model::regions::{Kind, RegionId, Targets};
 use crate::model::validity::Accessible;
@@ -191,7 +191,7 @@ impl Transfer<'_, '_> {
 
     pub(super) fn run_unseen_code(&mut self, arguments: &[Option<Held>]) {
         self.publish_invariants(arguments, |_| true);
-        self.apply_effects(&Effects::unknown(), arguments);
+        self.apply_effects(&Effects::unknown(), arguments, &[]);
     }
 
     /// For a library function that writes through a pointer kept from an earlier call, as `strtok`
@@ -202,7 +202,13 @@ impl Transfer<'_, '_> {
         self.forget_memory(&written);
     }
 
-    pub(super) fn apply_effects(&mut self, effects: &Effects, arguments: &[Option<Held>]) {
+    /// Code that is not seen leaves the `stable` cells alone.
+    pub(super) fn apply_effects(
+        &mut self,
+        effects: &Effects,
+        arguments: &[Option<Held>],
+        stable: &[CellId],
+    ) {
         let pointer = |index: u32| arguments.get(index as usize)?.as_ref()?.as_pointer();
         let kept = (0..arguments.len() as u32).filter(|index| !effects.borrows.contains(index));
         kept.filter_map(pointer).for_each(|it| self.escape(it));
@@ -228,7 +234,7 @@ impl Transfer<'_, '_> {
                 .keys()
                 .filter(|it| self.regions[*it].is_own());
             self.note_shared_roots(&Vec::from_iter(escaped));
-            self.forget_all_but_own_memory();
+            self.forget_all_but_own_memory(stable);
         }
         self.state.lockset.may_have_spawned |= self.function.has_threads && effects.anything;
         if effects.unlocks {
@@ -282,7 +288,7 @@ impl Transfer<'_, '_> {
         };
         let forgets_all = effects.anything || (call.beside_writes && effects.reads_memory);
         if forgets_all {
-            self.forget_all_but_own_memory();
+            self.forget_all_but_own_memory(&[]);
         }
         if call.beside_writes && call.takes_pointers {
             self.drop_cells(|this, cell| this.cells[cell].content == Content::FirstNul);

@@ -90,7 +90,7 @@ impl Transfer<'_, '_> {
         } else {
             Vec::new()
         };
-        contracts().for_each(|it| self.apply_effects(&it.effects, &invocation.values));
+        contracts().for_each(|it| self.apply_effects(&it.effects, &invocation.values, &[]));
         contracts().for_each(|it| {
             self.apply_pointer_effects(&it.effects.pointers, invocation, &originals)
         });

@@ -137,14 +137,31 @@ impl Transfer<'_, '_> {
     }
 
     pub(super) fn is_racy(&self, footprint: &Footprint) -> bool {
-        let is_stable = |state: &Shared| self.mir.stable.contains(state);
-        let is_racy = |state| !is_stable(&state) && self.function.environment.is_racy(&state);
+        let is_racy = |state| self.function.environment.is_racy(&state);
         self.function.has_threads
-            && !footprint
+            && !self.is_stable_state(footprint)
+            && self.shared_states(footprint).any(is_racy)
+    }
+
+    /// Whether it is stated to be `stable`.
+    fn is_stable_state(&self, footprint: &Footprint) -> bool {
+        let stable = &self.mir.stable;
+        let is_stable_variable = |root: &RegionId| matches!(&self.regions[*root].kind, Kind::Global(it) if stable.contains(&Shared::Global(it.clone(), None)));
+        !stable.is_empty()
+            && (footprint
                 .class
                 .member
-                .is_some_and(|it| is_stable(&Shared::Member(it)))
-            && self.shared_states(footprint).any(is_racy)
+                .is_some_and(|it| stable.contains(&Shared::Member(it)))
+                || footprint.roots.iter().all(is_stable_variable))
+    }
+
+    /// The cells of `stable` state in the objects that no argument is known to lead to.
+    pub(super) fn stable_cells(&self, arguments: &[Option<Held>]) -> Vec<CellId> {
+        self.available_cells(|this, cell| {
+            let footprint = &this.cells[cell].footprint;
+            let mut passed = pointers_among(arguments).flat_map(|it| this.regions_of(it));
+            this.is_stable_state(footprint) && !passed.any(|it| footprint.roots.contains(&it.root))
+        })
     }
 
     pub(super) fn note_access(&mut self, footprint: &Footprint, writes: bool) {

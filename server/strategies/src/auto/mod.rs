@@ -98,7 +98,7 @@ fn has_contract(graph: &Graph) -> bool {
     graph.all_statements().any(|it| {
         matches!(
             it,
-            Stmt::Assume(_, Reason::Contract)
+            Stmt::Assume(_, Reason::Contract | Reason::Invariant)
                 | Stmt::Check {
                     role: CheckRole::Contract,
                     ..

@@ -138,6 +138,7 @@ fn thorough(cheap: DomainKind, strong: DomainKind) -> Vec<(Aim, Stage)> {
         (Bounds, OnSlice(landmarks)),
         (Bounds, OnSlice(phased)),
         (Checks, OnSlice(with_induction(up_to_tests(strong)))),
+        (Checks, OnSlice(focusing(strong))),
         // A join at the end of the body would blur the cases before the head tells them apart.
         (Checks, Partitioned(focusing(strong), cases::single_splits)),
         // A slice leaves out earlier checks, and one of those may be what bounds the loop.

@@ -248,11 +248,13 @@ impl Transfer<'_, '_> {
         call: &Invocation,
     ) {
         let mut effects = Effects::unknown();
+        self.publish_zeroed_blocks(&call.values);
         self.publish_invariants(&call.values, |_| true);
         if let Some((writes, _)) = contract.and_then(|it| it.writes.as_ref()) {
             (effects.anything, effects.writes) = (false, writes.clone());
         }
-        self.apply_effects(&effects, &call.values);
+        let stable = self.stable_cells(&call.values);
+        self.apply_effects(&effects, &call.values, &stable);
         for &(parameter, is_sure) in contract.iter().flat_map(|it| &it.frees) {
             effects.pointers.frees.insert(Freed::Parameter(parameter));
             effects

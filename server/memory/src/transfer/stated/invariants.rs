@@ -15,6 +15,7 @@ use super::super::aliasing::{Located, distance};
 use super::super::loads::Read;
 use super::super::terms::Scope;
 use super::super::{Held, Resolved, Transfer, library};
+use super::publication::Occasion;
 use crate::model::cells::{Anchor, CellId, Content};
 use crate::model::regions::RegionId;
 use crate::model::stated::Tracked;
@@ -51,7 +52,7 @@ impl Transfer<'_, '_> {
             if is_written {
                 self.open_invariant(cell, !0 >> 1);
             } else if *purpose == Purpose::Leave {
-                self.hand_out_invariant(cell);
+                self.hand_out_invariant(cell, Occasion::Interim);
             } else if *purpose == Purpose::ReadArray {
                 self.rely_on_parts(cell, !0);
             } else if let Some(tracked) = self.state.stated.invariants.get_mut(&cell) {
@@ -206,7 +207,7 @@ impl Transfer<'_, '_> {
         {
             let scope = self.scope_of_invariant(cell);
             let instance = self.instance(conjunct, &scope, |_, _| None);
-            self.assume_instance(&instance, &scope, Reason::Contract);
+            self.assume_instance(&instance, &scope, Reason::Invariant);
             self.keep_buffer_apart(touch, conjunct, &scope);
             self.note_reliance(cell, is_from_entry);
         }
@@ -427,7 +428,7 @@ impl Transfer<'_, '_> {
                     ..self.scope_of_invariant(cell)
                 };
                 let holds = self.instance(&conjunct, &scope, |_, _| None).holds();
-                self.assume(holds, Reason::Contract);
+                self.assume(holds, Reason::Invariant);
             }
         }
     }

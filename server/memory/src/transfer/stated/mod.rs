@@ -179,6 +179,7 @@ impl Transfer<'_, '_> {
         let subject = Subject::Contract {
             duty,
             quote: quote.clone(),
+            is_interim: false,
             as_stated: None,
         };
         let info = &self.mir.sites[site.0 as usize];

@@ -9,14 +9,24 @@ use loophead_mir::{BlockId, Duty};
 use super::super::pointers::pointers_among;
 use super::super::terms::Scope;
 use super::super::{Held, Transfer};
+use crate::Subject;
 use crate::model::cells::{CellId, Content};
 use crate::model::regions::{Kind, RegionId};
 use crate::model::state::State;
 use crate::model::stated::Tracked;
 
+/// Why an invariant is checked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Occasion {
+    /// Other code gets to see the object.
+    Leaving,
+    /// The function is about to take the invariant to hold again, of the object or of a copy.
+    Interim,
+}
+
 impl Transfer<'_, '_> {
     /// Checks the invariant at the last store that bears on it, or else here. It then holds.
-    fn check_invariant(&mut self, cell: CellId) {
+    fn check_invariant(&mut self, cell: CellId, occasion: Occasion) {
         self.rely_on_parts(cell, !0);
         let tracked = self
             .state
@@ -46,8 +56,11 @@ impl Transfer<'_, '_> {
                     1 => Cond::FALSE,
                     _ => Cond::unequal(this.cells[cell].var, i128::from(site.0)),
                 };
-                let obligation =
+                let mut obligation =
                     this.contract_obligation((*site, number), Duty::Invariant, &conjunct.quote);
+                if let Subject::Contract { is_interim, .. } = &mut obligation.subject {
+                    *is_interim = occasion == Occasion::Interim;
+                }
                 let holds = Cond::any([is_other, is_null.clone(), holds.clone()]);
                 this.out.obligation(obligation, holds, true);
             }
@@ -102,9 +115,9 @@ impl Transfer<'_, '_> {
     }
 
     /// Other code is about to take the invariant to hold, even if nothing has written the object.
-    pub(super) fn hand_out_invariant(&mut self, cell: CellId) {
+    pub(super) fn hand_out_invariant(&mut self, cell: CellId, occasion: Occasion) {
         match self.state.stated.invariants.get(&cell) {
-            Some(it) if it.is_open() || it.is_unchecked => self.check_invariant(cell),
+            Some(it) if it.is_open() || it.is_unchecked => self.check_invariant(cell, occasion),
             _ => self.rely_on_parts(cell, !0),
         }
     }
@@ -120,7 +133,7 @@ impl Transfer<'_, '_> {
             .map(|it| it.0);
         for cell in wholes.chain([dropped]) {
             if self.is_open(cell) {
-                self.check_invariant(cell);
+                self.check_invariant(cell, Occasion::Interim);
             }
             let tracked = self.state.stated.invariants.get(&cell);
             if tracked.is_some_and(|it| !it.is_lent || cell == dropped) {
@@ -157,7 +170,25 @@ impl Transfer<'_, '_> {
                     .conjunct_of(cell)
                     .is_some_and(|it| is_chosen(it.quote.annotation))
             {
-                self.check_invariant(cell);
+                self.check_invariant(cell, Occasion::Leaving);
+            }
+        }
+    }
+
+    /// Zeros are a content like any other, which an unseen function may take to be valid.
+    pub(super) fn publish_zeroed_blocks(&mut self, arguments: &[Option<Held>]) {
+        let passed = pointers_among(arguments).flat_map(|it| self.regions_of(it));
+        let zeroed = Vec::from_iter(
+            passed
+                .map(|it| it.root)
+                .filter(|it| self.state.contents.contains(it)),
+        );
+        for cell in Vec::from_iter(self.state.stated.invariants.keys()) {
+            if self.cells[cell]
+                .region()
+                .is_some_and(|it| zeroed.contains(&it))
+            {
+                self.hand_out_invariant(cell, Occasion::Leaving);
             }
         }
     }
@@ -184,7 +215,7 @@ impl Transfer<'_, '_> {
             }
             passed
                 .into_iter()
-                .for_each(|cell| self.hand_out_invariant(cell));
+                .for_each(|cell| self.hand_out_invariant(cell, Occasion::Leaving));
         }
         let is_relied_on = |it| effects.anything || effects.relies_on.iter().any(|own| own.0 == it);
         self.publish_invariants(arguments, is_relied_on);
@@ -202,7 +233,7 @@ impl Transfer<'_, '_> {
                 .get(&cell)
                 .is_some_and(is_set_up)
             {
-                self.check_invariant(cell);
+                self.check_invariant(cell, Occasion::Interim);
             }
         }
     }
@@ -233,7 +264,7 @@ impl Transfer<'_, '_> {
                 self.out.move_to(block, Some(edge));
                 self.state.clone_from(leaving);
                 self.begin(*site);
-                self.check_invariant(cell);
+                self.check_invariant(cell, Occasion::Interim);
             }
         }
     }
