@@ -148,7 +148,16 @@ scenarios['colours and completes contracts'] = function()
     coloured('// loophead: ensures count(result) >= 2 * input -- a remark')
       == 'loophead: Directive, ensures Clause, count Function, result Clause, 2 Number, input Name, >= Operator, * Operator'
   )
-  assert(comments.ends_in_contract('/* loophead: requires n;') and not comments.ends_in_contract('/* loophead: input */'))
+  for text, continues in pairs({
+    ['/* loophead: requires n;\n * frees p */'] = true,
+    ['/* loophead: input */\nint n;'] = false,
+    ['/* loophead: requires n\n*/\nint n;'] = false,
+    ['// loophead: requires n && -- why\n// min(a,\n// b)'] = true,
+    ['// loophead: requires n\n//   ensures 1'] = true,
+    ['// loophead: requires n\n// reads the header'] = false,
+  }) do
+    assert(comments.continues(vim.split(text, '\n')) == continues, text)
+  end
   assert(coloured(' * frees p */ int n;', true) == 'frees Clause, p Name')
 
   open_sample()

@@ -157,7 +157,7 @@ impl Progress {
 }
 
 /// The clauses of a contract comment, on one line.
-pub(crate) fn contract_text(comment: &str) -> String {
+pub fn contract_text(comment: &str) -> String {
     let closed = comment
         .strip_suffix("*/")
         .filter(|_| comment.starts_with("/*"));

@@ -29,7 +29,7 @@ mod token;
 mod unit;
 
 pub use aside::{Aside, AsideKind, ContractHeaders};
-pub use comment::{contract_comment_end, starts_clause};
+pub use comment::{contract_comment_end, contract_text, starts_clause};
 pub use doubt::{Doubt, Doubted};
 pub use incremental::{Edit, NeedsFullRun, Splice};
 pub use library::LIBRARY_HEADERS;

@@ -4,7 +4,7 @@ local M = {}
 local namespace = vim.api.nvim_create_namespace('loophead.comments')
 --- Above tree-sitter's colours and semantic tokens.
 local PRIORITY = 150
---- How far above a line the start of its block comment is looked for.
+--- How far above a line the start of its contract is looked for.
 local LONGEST_CONTRACT = 40
 
 for name, link in pairs({
@@ -30,6 +30,10 @@ end
 
 local CLAUSES = set_of('requires ensures invariant input reads writes allocates frees keeps stable let does when')
 local FUNCTIONS = set_of('count bytes string strlen separate old all min max sizeof')
+
+local function starts_clause(text)
+  return CLAUSES[text:match('^%s*([%w_]*)')] == true
+end
 
 --- `line` up to the end of the comment, or to a remark that starts after `from`.
 local function without_remark(line, from)
@@ -58,10 +62,10 @@ local function group_of(word, before, after)
   elseif FUNCTIONS[word] and after:match('^%s*%(') then
     return 'LoopheadFunction'
   end
-  local starts_clause = CLAUSES[word] and (before:match('^%s*$') or before:match('[;:]%s*$'))
+  local is_keyword = CLAUSES[word] and (before:match('^%s*$') or before:match('[;:]%s*$'))
   local is_result = word == 'result' and not before:match('[.>]$')
-  local is_anything = word == 'anything' and before:match('writes%s+$')
-  return (starts_clause or is_result or is_anything) and 'LoopheadClause' or 'LoopheadName'
+  local is_extent = (word == 'anything' or word == 'nothing') and before:match('writes%s+$')
+  return (is_keyword or is_result or is_extent) and 'LoopheadClause' or 'LoopheadName'
 end
 
 local function add_contract(parts, line, from)
@@ -75,29 +79,49 @@ local function add_contract(parts, line, from)
 end
 
 --- The coloured parts of a line, as `{ first byte, byte after the last, group }`, counted from 1.
---- With `continues`, the line starts inside a block comment that holds a contract.
+--- With `continues`, the line goes on with a contract from above.
 function M.parts(line, continues)
   local parts = {}
   if continues then
-    local from = line:match('^%s*%*()%s') or 1
+    local from = line:match('^%s*%*()%s') or line:match('^%s*//+()') or 1
     add_contract(parts, without_remark(line, from), from)
   end
   for start, after in line:gmatch('/[/*]%s*()loophead:()') do
     table.insert(parts, { start, after, 'LoopheadDirective' })
-    local add = CLAUSES[line:match('^%s*([%w_]*)', after)] and add_contract or add_settings
+    local add = starts_clause(line:sub(after)) and add_contract or add_settings
     add(parts, without_remark(line, after), after)
   end
   return parts
 end
 
---- Whether the lines of `above` leave a contract's block comment open.
-function M.ends_in_contract(above)
-  local contract = above:match('.*/%*%s*loophead:(.*)$')
-  if not contract or contract:find('*/', 1, true) then
+--- Whether a `//` comment goes on with the `contract` of those above it.
+local function goes_on(contract, line)
+  local text = line:match('^%s*//+(.*)')
+  if not text or text:match('^%s*loophead:') or not text:match('%S') then
     return false
   end
-  local word = contract:match('[%w_]+')
-  return word == nil or CLAUSES[word] == true
+  local is_open = contract:match('[-+*/%%<>=!&|?:,]%s*$') or contract:gsub('%b()', ''):gsub('%b[]', ''):match('[([]')
+  local is_indented_clause = starts_clause(text) and (text:match('^  ') or text:match('^\t'))
+  return (is_open or is_indented_clause or text:match('^%s*&&') or text:match('^%s*||')) ~= nil
+end
+
+--- Whether the last of `lines` goes on with a contract that starts in one of the others.
+function M.continues(lines)
+  local contract, is_block, continues
+  for _, line in ipairs(lines) do
+    continues = contract ~= nil and (is_block or goes_on(contract, line))
+    local opener, text = line:match('.*/([/*])%**%s*loophead:(.*)')
+    if continues and is_block then
+      contract = not line:find('*/', 1, true) and contract or nil
+    elseif continues then
+      contract = contract .. without_remark(line:match('//+(.*)'), 1)
+    elseif text and not text:find('*/', 1, true) and (starts_clause(text) or (opener == '*' and not text:match('%S'))) then
+      contract, is_block = without_remark(text, 1), opener == '*'
+    else
+      contract = nil
+    end
+  end
+  return continues
 end
 
 function M.highlight(buffer)
@@ -110,9 +134,8 @@ vim.api.nvim_set_decoration_provider(namespace, {
   end,
   on_line = function(_, _, buffer, row)
     local lines = vim.api.nvim_buf_get_lines(buffer, math.max(row - LONGEST_CONTRACT, 0), row + 1, false)
-    local line = table.remove(lines) or ''
-    local above = table.concat(lines, '\n')
-    for _, part in ipairs(M.parts(line, above:find('loophead:', 1, true) and M.ends_in_contract(above))) do
+    local is_marked = table.concat(lines):find('loophead:', 1, true)
+    for _, part in ipairs(is_marked and M.parts(lines[#lines], M.continues(lines)) or {}) do
       vim.api.nvim_buf_set_extmark(buffer, namespace, row, part[1] - 1, {
         end_col = part[2] - 1,
         hl_group = part[3],

@@ -6,6 +6,7 @@ mod declaration;
 mod words;
 
 use loophead_c::{Type, Unit};
+use loophead_preprocess::{contract_comment_end, contract_text, starts_clause};
 use loophead_project::settings::{MARKER, Piece, Scanner};
 use loophead_strategies::{DomainChoice, Strategy};
 
@@ -43,16 +44,20 @@ pub fn completions(
     offset: usize,
     unit: Option<&Unit>,
 ) -> Option<(Bytes, Vec<Completion>)> {
-    let (typed, comment) = comment_up_to(text, offset)?;
-    let found = |before: &str, words| Some((offset - (typed.len() - before.len())..offset, words));
+    let comment = comment_before(text, offset)?;
+    let typed = text.get(comment.start..offset)?;
+    let found = |before: &str, words| Some((comment.start + before.len()..offset, words));
     let before = typed.trim_end_matches(is_in_word);
-    let lead = before.trim_start();
+    let Some(lead) = contract_so_far(before) else {
+        let before = typed.trim_end_matches(|it| is_in_word(it) || it == '-');
+        let settings = before
+            .rsplit_once(MARKER)
+            .filter(|_| offset <= comment.end)?
+            .1;
+        return found(before, in_settings(settings.trim_end())?);
+    };
     if lead.is_empty() {
         return found(before, [words::clauses(), words::settings()].concat());
-    }
-    if !loophead_preprocess::starts_clause(lead) {
-        let before = typed.trim_end_matches(|it| is_in_word(it) || it == '-');
-        return found(before, in_settings(before.trim_end())?);
     }
     let clause = lead.rsplit(';').next()?.trim();
     let is_after_guard =
@@ -73,26 +78,42 @@ fn is_in_word(letter: char) -> bool {
     letter.is_alphanumeric() || letter == '_'
 }
 
-/// The text between the marker and `offset`, and the whole comment.
-fn comment_up_to(text: &str, offset: usize) -> Option<(&str, Bytes)> {
+/// The last comment with a marker before `offset`.
+fn comment_before(text: &str, offset: usize) -> Option<Bytes> {
     let nearby = text.floor_char_boundary(offset.saturating_sub(LONGEST_COMMENT));
     let marker = nearby + text.get(nearby..offset)?.rfind(MARKER)?;
-    let typed = &text[marker + MARKER.len()..offset];
-    let opener = text[..marker].trim_end();
-    let is_open = match opener.ends_with("//") {
-        true => !typed.contains('\n'),
-        false => opener.ends_with("/*") && !typed.contains("*/"),
+    let typed = &text[marker..offset];
+    let line = typed.rsplit('\n').next()?;
+    let may_be_inside = match text[..marker].trim_end().chars().next_back()? {
+        '*' => !typed.contains("*/"),
+        '/' => line == typed || line.trim_start().starts_with("//"),
+        _ => false,
     };
-    if !is_open || typed.contains("--") {
-        return None;
-    }
-    let (piece, comment) = Scanner::new(text).find(|(_, range)| range.end > marker)?;
-    (piece != Piece::Code).then_some((typed, comment))
+    let scan = || Scanner::new(text).find(|(_, range)| range.end > marker);
+    let (piece, comment) = may_be_inside.then(scan)??;
+    (piece != Piece::Code).then_some(comment)
+}
+
+/// The clauses of `comment` on one line, if a word that came next would be a part of them.
+fn contract_so_far(comment: &str) -> Option<String> {
+    // This word can stand for an operand, and can also start a clause on a new line.
+    const NEXT: &str = "input";
+    let longer = [comment, NEXT].concat();
+    let end = contract_comment_end(&longer, Scanner::new(&longer).next()?.1)?;
+    let clauses = contract_text(longer.get(..end).filter(|it| *it == longer)?);
+    let clauses = clauses.strip_suffix(NEXT)?;
+    // After `requires` at the end of a line, it stands for the operand.
+    let unfinished = clauses.strip_suffix("; ").filter(|it| {
+        let last = it.rsplit([' ', ';']).next().unwrap_or_default();
+        ![NEXT, "stable"].contains(&last) && words::is_clause(last)
+    });
+    Some(unfinished.unwrap_or(clauses).to_owned())
 }
 
 fn in_settings(before: &str) -> Option<Vec<Completion>> {
     let mut typed = before.split(|it| !is_in_word(it));
-    if typed.any(|word| word == "ignore" || word == "off") {
+    let is_remark = before.contains("--") || typed.any(|word| word == "ignore" || word == "off");
+    if is_remark || starts_clause(before) {
         return None;
     }
     let Some(key) = before.strip_suffix('=') else {
@@ -111,8 +132,7 @@ fn in_settings(before: &str) -> Option<Vec<Completion>> {
 /// What can start an operand at the end of `clause`. `None` where an operator must come first.
 fn operands(clause: &str, names: Vec<Declared>) -> Option<Vec<Completion>> {
     let last = clause.rsplit(|it| !is_in_word(it)).next()?;
-    let is_after_keyword = words::clauses().iter().any(|it| it.word == last);
-    if clause.ends_with([')', ']']) || !(last.is_empty() || is_after_keyword) {
+    if clause.ends_with([')', ']']) || !(last.is_empty() || words::is_clause(last)) {
         return None;
     }
     let mut typed = clause.split(|it| !is_in_word(it));

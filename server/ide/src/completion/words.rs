@@ -12,7 +12,7 @@ const CLAUSES: [Entry; 12] = [
     ("ensures CONDITION", "What holds when the function returns. It is checked at each `return`."),
     ("invariant CONDITION", "What holds of a structure or a variable between calls. It is checked where that is written."),
     ("input", "The function's result, or the variable, field or named parameter, is outside input."),
-    ("writes PLACE", "The function may change this, as in `writes *p` or `writes p[0 .. n]`."),
+    ("writes PLACE", "The function may change this, as in `writes *p`, `writes p[0 .. n]` or `writes nothing`."),
     ("reads PLACE", "The function reads this, as in `reads p[0 .. n]`."),
     ("frees POINTER", "The function frees the block."),
     ("allocates PLACE", "The function makes a new block, as in `allocates result[0 .. n]`."),
@@ -58,6 +58,10 @@ pub(super) fn word(kind: CompletionKind, (form, documentation): Entry) -> Comple
 
 pub(super) fn clauses() -> Vec<Completion> {
     CLAUSES.map(|it| word(CompletionKind::Keyword, it)).into()
+}
+
+pub(super) fn is_clause(word: &str) -> bool {
+    clauses().iter().any(|it| it.word == word)
 }
 
 pub(super) fn settings() -> Vec<Completion> {

@@ -62,7 +62,7 @@ fn every_function_of_the_language_is_offered_where_it_is_allowed() {
 #[test]
 fn both_editors_colour_every_word() {
     let grammars = [
-        include_str!("../../../../editors/vscode/syntaxes/comment.tmLanguage.json"),
+        include_str!("../../../../editors/vscode/syntaxes/contract.tmLanguage.json"),
         include_str!("../../../../editors/neovim/lua/loophead/comments.lua"),
         include_str!("../../../../grammar/comments.ebnf"),
     ];
@@ -118,6 +118,18 @@ fn the_declaration_below_gives_its_names() {
     }
     let inside = "struct s { int n;\n/* loophead: requires\n  $ */ int (*get)(int at); };";
     assert_eq!(names(inside), "at n get");
+}
+
+#[test]
+fn a_contract_goes_on_in_the_next_comment() {
+    let text = "/// loophead: requires n > 0 && -- why\n// $\nvoid f(int n);";
+    assert_eq!(names(text), "n");
+    assert!(offers("// loophead: requires 1\n//   ens$", "ensures"));
+    assert!(offers(
+        "/** loophead: requires 1\n * ensures $ */",
+        "result"
+    ));
+    assert_eq!(words("// loophead: requires 1\n// $"), [""; 0]);
 }
 
 #[test]
