@@ -27,6 +27,20 @@ pub(crate) struct Recent(Mutex<(VecDeque<Weighed>, usize)>);
 type Weighed = (Arc<dyn Any + Send + Sync>, usize);
 
 impl Recent {
+    /// Lets go of the values whose owners are gone.
+    pub fn sweep(&self) {
+        // Freeing takes a while, so they outlive the lock.
+        let mut orphans = Vec::new();
+        let (values, total) = &mut *locked(&self.0);
+        for value in std::mem::take(values) {
+            match Arc::weak_count(&value.0) {
+                0 => orphans.push(value),
+                _ => values.push_back(value),
+            }
+        }
+        *total -= orphans.iter().map(|it| it.1).sum::<usize>();
+    }
+
     pub fn clear(&self) {
         let _freed_after_the_lock = std::mem::take(&mut *locked(&self.0));
     }

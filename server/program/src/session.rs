@@ -32,6 +32,7 @@ pub struct Session {
     index: Arc<Index>,
     cache: Cache,
     recent: Arc<Recent>,
+    bytes: usize,
 }
 
 impl Session {
@@ -42,10 +43,12 @@ impl Session {
         is_joined: bool,
         cancel: &AtomicBool,
     ) -> Result<Session, Cancelled> {
+        analyser.recent.sweep();
         let file = FileIndex::new(unit, is_joined, Cache::default().begin(&()), cancel)?;
         let file = Arc::new(file.trimmed());
         Ok(Session {
             index: Arc::new(Index::new(vec![file.clone()])),
+            bytes: BYTES.0 + BYTES.1 * file.tokens(),
             file,
             cache: Cache::default(),
             recent: analyser.recent.clone(),
@@ -54,7 +57,7 @@ impl Session {
 
     /// An estimate of the memory that its index takes.
     pub fn bytes(&self) -> usize {
-        BYTES.0 + BYTES.1 * self.file.tokens()
+        self.bytes
     }
 
     fn database<'a>(&'a self, request: &'a Request) -> Result<Database<'a>, Cancelled> {

@@ -14,7 +14,7 @@ use loophead_strategies::Cancelled;
 use serde::{Deserialize, Serialize};
 
 use super::sessions::{Phase, Sessions};
-use super::texts::{Lookups, Texts};
+use super::texts::{Lookups, Texts, looked_up};
 use super::{Context, File, Project, ProjectRequest, Stage, Watch};
 use crate::document::Input;
 use crate::host::contained;
@@ -170,14 +170,12 @@ impl Context {
         is_joined: bool,
         cancel: &AtomicBool,
     ) -> Result<(Reading, Session), Cancelled> {
-        let lookups = Mutex::new(Lookups::default());
-        self.host
-            .weigh_rivals(input, None, &self.texts, |it| locked(&lookups).add(it));
-        let (unit, mut lookups) = (
-            self.host.parse(input, &self.texts),
-            std::mem::take(&mut *locked(&lookups)),
-        );
-        lookups.add(unit.preprocessed());
+        let paths = Mutex::new(Vec::new());
+        let on_read = |unit: &_| locked(&paths).extend(looked_up(unit));
+        self.host.weigh_rivals(input, None, &self.texts, on_read);
+        let unit = self.host.parse(input, &self.texts);
+        on_read(unit.preprocessed());
+        let lookups = Lookups::new(&locked(&paths));
         let notes = notes::of_file(&unit);
         let session = Session::new(&self.host.analyser, unit, is_joined, cancel)?;
         let reading = Reading {

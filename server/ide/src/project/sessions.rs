@@ -6,8 +6,9 @@ use std::sync::{Arc, Mutex};
 use loophead_program::{Session, locked};
 use rustc_hash::FxHashMap;
 
-/// By [`Session::bytes`]. The work on a file nearly doubles that.
-const MOST_BYTES: usize = 96 << 20;
+const MOST_BYTES: usize = 128 << 20;
+/// A file's analysis makes its session about this many times larger.
+const GROWTH: usize = 3;
 
 /// From the cheapest to lose.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,6 +18,12 @@ pub(super) enum Phase {
     Parsed,
     /// Its analysis has begun, or a call has been followed into it.
     Active,
+}
+
+impl Phase {
+    fn bytes_of(self, session: &Session) -> usize {
+        session.bytes() * if self == Phase::Parsed { 1 } else { GROWTH }
+    }
 }
 
 /// A session's phase, and when it was last used.
@@ -55,12 +62,14 @@ impl Sessions {
         dropped.extend(kept.remove(file));
         kept.time += 1;
         let rank = (phase, kept.time);
-        kept.bytes += session.bytes();
+        kept.bytes += phase.bytes_of(&session);
         kept.ranks.insert((rank, file));
         kept.by_file.insert(file, (session, rank));
-        // One file is always kept, however large, so that it is not parsed twice in a row.
+        // The largest file is not counted, or it would push out all the others and then go itself.
+        let sizes = kept.by_file.values().map(|it| it.1.0.bytes_of(&it.0));
+        let largest = sizes.max().unwrap_or(0);
         while self.is_bounded
-            && kept.bytes > MOST_BYTES
+            && kept.bytes > MOST_BYTES + largest
             && let Some(&(rank, other)) = kept.ranks.iter().find(|it| it.1 != file)
             && rank.0 <= phase
         {
@@ -81,7 +90,7 @@ impl Kept {
     fn remove(&mut self, file: usize) -> Option<Arc<Session>> {
         let (session, rank) = self.by_file.remove(&file)?;
         self.ranks.remove(&(rank, file));
-        self.bytes -= session.bytes();
+        self.bytes -= rank.0.bytes_of(&session);
         Some(session)
     }
 }

@@ -1,7 +1,7 @@
 //! The files of one state of a project. Each is read once, so all work sees the same text.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -19,21 +19,31 @@ pub(super) struct Texts {
     known: DashMap<OsString, (Text, Key), FxBuildHasher>,
 }
 
-/// The paths at which a file's headers were read or looked for in vain: names, by folder.
-#[derive(Default, Serialize, Deserialize)]
-pub(super) struct Lookups(BTreeMap<PathBuf, BTreeSet<PathBuf>>);
+/// The paths at which a file's headers were read or looked for in vain: names, by folder, in order.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Lookups(Vec<(PathBuf, Vec<PathBuf>)>);
+
+pub(super) fn looked_up(unit: &Unit) -> impl Iterator<Item = PathBuf> {
+    let read = unit.files.iter().filter(|it| !it.is_built_in);
+    read.map(|it| it.path.to_path_buf())
+        .chain(unit.absent.iter().cloned())
+}
 
 impl Lookups {
-    pub fn add(&mut self, unit: &Unit) {
-        let read = unit.files.iter().filter(|it| !it.is_built_in);
-        let absent = unit.absent.iter().map(PathBuf::as_path);
-        for path in read.map(|it| &*it.path).chain(absent) {
-            let (folder, name) = match path.parent().zip(path.file_name()) {
-                Some((folder, name)) => (folder, Path::new(name)),
-                None => (Path::new(""), path),
-            };
-            self.0.entry(folder.into()).or_default().insert(name.into());
+    pub fn new(paths: &[PathBuf]) -> Lookups {
+        let mut folders: BTreeMap<&OsStr, BTreeSet<&OsStr>> = BTreeMap::new();
+        for path in paths {
+            let parts = path.parent().map(Path::as_os_str).zip(path.file_name());
+            let (folder, name) = parts.unwrap_or((OsStr::new(""), path.as_os_str()));
+            folders.entry(folder).or_default().insert(name);
         }
+        let owned = |(folder, names): (&OsStr, BTreeSet<&OsStr>)| {
+            (
+                folder.into(),
+                names.into_iter().map(PathBuf::from).collect(),
+            )
+        };
+        Lookups(folders.into_iter().map(owned).collect())
     }
 }
 

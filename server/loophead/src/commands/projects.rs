@@ -7,6 +7,10 @@ use loophead_project::{BuildRequest, Builds, Member, Project, Root, absolute};
 
 use crate::arguments::Scope;
 
+/// Files that are checked alone go through the stages this many at a time, so that each is still in
+/// memory when its turn comes.
+const BATCH: usize = 100;
+
 /// Some files that are checked together.
 pub struct Group {
     pub members: Vec<Member>,
@@ -37,9 +41,14 @@ impl Group {
         scope: Scope,
     ) -> Vec<Group> {
         if scope == Scope::File {
-            let mut group = Group::of_named(builds, files);
-            group.members.iter_mut().for_each(|it| it.is_guest = true);
-            return vec![group];
+            let batches = files.chunks(BATCH).zip((0..).step_by(BATCH));
+            let alone = |(batch, first): (&[&Path], usize)| {
+                let mut group = Group::of_named(builds, batch);
+                group.members.iter_mut().for_each(|it| it.is_guest = true);
+                group.named.values_mut().for_each(|it| *it += first);
+                group
+            };
+            return batches.map(alone).collect();
         }
         let files = &Vec::from_iter(files.iter().map(|it| absolute(it)));
         let projects = builds.projects(files, request).into_iter();

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use loophead_ide::{
-    Cancelled, Detail, Document, FileResults, Host, Input, Project, ProjectRequest, Store, View,
-    Watch, Wording,
+    Cancelled, Detail, Document, FileResults, Host, Input, Project, ProjectRequest, Stage, Step,
+    Store, View, Watch, Wording,
 };
 use loophead_preprocess::{Disk, Files, normalize_path};
 use loophead_project::Found;
@@ -61,7 +62,21 @@ impl Runner {
         let (attempts, mut further) = (Mutex::new(BTreeMap::new()), Vec::new());
         let paths = Vec::from_iter(files.iter().map(|it| it.path.as_path()));
         let (groups, is_whole_program) = (self.groups(&paths), self.is_whole_program && are_all);
-        for (project, group) in self.index(&paths, groups, is_whole_program, watch)? {
+        let (are_several, done) = (groups.len() > 1, AtomicUsize::new(0));
+        let total = files.iter().filter(|it| !it.is_excluded).count();
+        let step = || Step {
+            stage: Stage::Analysing,
+            done: done.fetch_add(1, Relaxed) + 1,
+            total,
+        };
+        // Several groups share one count, in place of each one's stages.
+        let inner = if are_several {
+            &Watch::default()
+        } else {
+            watch
+        };
+        for indexed in self.index(&paths, groups, is_whole_program, inner) {
+            let (project, group) = indexed?;
             let listener = |member: usize, results: Result<(&Input, FileResults), String>| {
                 let place = group.named[&member];
                 let results = results.map_err(|why| as_named(&why, paths[place]));
@@ -70,12 +85,15 @@ impl Runner {
                 });
                 let mut attempts = attempts.lock().unwrap_or_else(PoisonError::into_inner);
                 attempts.insert(place, attempt);
+                if are_several {
+                    (watch.on_step)(step());
+                }
             };
             let reported = group.named.iter().filter(|it| !files[*it.1].is_excluded);
             let reported = Vec::from_iter(reported.map(|it| *it.0));
             further.extend(self.unreported_failures(&project, &group, &reported));
             project
-                .check(&reported, watch, &listener)
+                .check(&reported, inner, &listener)
                 .map_err(cancelled)?;
         }
         let attempts = attempts
@@ -97,7 +115,8 @@ impl Runner {
         let mut groups = self.groups(&[file]);
         // A file with no other in its project need not be read twice.
         groups.retain(|it| it.members.len() > 1);
-        for (project, group) in self.index(&[file], groups, self.is_whole_program, &watch)? {
+        for indexed in self.index(&[file], groups, self.is_whole_program, &watch) {
+            let (project, group) = indexed?;
             let named = Vec::from_iter(group.named.keys().copied());
             if let Some(failure) = self.unreported_failures(&project, &group, &named).first() {
                 return Err(failure.clone());
@@ -121,14 +140,15 @@ impl Runner {
         )
     }
 
+    /// Indexes each group when its turn comes. A whole program is one group.
     fn index(
         &self,
         files: &[&Path],
-        groups: Vec<Group>,
+        mut groups: Vec<Group>,
         is_whole_program: bool,
         watch: &Watch,
-    ) -> Result<Vec<(Arc<Project>, Group)>, String> {
-        let index = |group: Group| {
+    ) -> impl Iterator<Item = Result<(Arc<Project>, Group), String>> {
+        let index = move |group: Group| {
             let request = ProjectRequest {
                 host: self.host.clone(),
                 store: self.store.clone(),
@@ -140,15 +160,13 @@ impl Runner {
             };
             Ok((Project::index(request, watch).map_err(cancelled)?, group))
         };
-        if !is_whole_program {
-            return groups.into_iter().map(index).collect();
-        }
         // Of a project with several programs, the command line says which one is meant.
-        let linked = Group::with_linked(groups).map(index).transpose()?;
-        match linked.filter(|it| it.0.programs() < 2) {
-            Some(program) => Ok(vec![program]),
-            None => Ok(vec![index(Group::of_named(self.host.builds(), files))?]),
-        }
+        let program = is_whole_program.then(|| {
+            let linked = Group::with_linked(std::mem::take(&mut groups)).map(index);
+            let linked = linked.filter(|it| !it.as_ref().is_ok_and(|it| it.0.programs() > 1));
+            linked.unwrap_or_else(|| index(Group::of_named(self.host.builds(), files)))
+        });
+        program.into_iter().chain(groups.into_iter().map(index))
     }
 
     /// A file that is only in sight, and cannot be read, fails a whole program. Otherwise it gets a note.

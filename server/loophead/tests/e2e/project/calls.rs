@@ -234,3 +234,15 @@ void fits(void) { clear(a, 4); }
     project.write("clear.c", format!("\n\n{callee}"));
     project.run("check main.c").prints("clear.c:4:");
 }
+
+#[test]
+fn many_files_that_are_checked_alone_are_reported_in_order() {
+    let project = Project::new(&[]);
+    let names = Vec::from_iter((0..130).map(|it| format!("f{it:03}.c")));
+    for (number, name) in names.iter().enumerate() {
+        project.write(name, format!("void f{number}(void) {{}}"));
+    }
+    let report = project.report("--scope file .");
+    assert_eq!(crate::support::paths(&report), names);
+    assert_eq!(report["files"][129]["functions"][0]["name"], "f129");
+}
