@@ -40,7 +40,8 @@ pub struct PointerEffects {
     /// The parameters through which it accesses memory.
     pub accesses: BTreeSet<u32>,
     /// The types that it accesses through other pointers than its parameters.
-    pub follows: BTreeSet<i128>,
+    /// Each comes with the field that held the pointer, if that is known.
+    pub follows: BTreeSet<(i128, Option<Field>)>,
     /// The parameters that it stores in memory that outlasts the call, each with the type that it
     /// stores it as.
     pub keeps: BTreeSet<(u32, i128)>,
@@ -74,18 +75,24 @@ pub struct ObjectUse {
     pub is_sure: bool,
 }
 
+/// A pointer in the object that a parameter points at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Field {
+    pub parameter: u32,
+    pub offset: i128,
+    pub class: AliasClass,
+}
+
 /// An object whose life a call may end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Freed {
     Parameter(u32),
     /// Any that has this type and that some pointer in memory leads to.
     Elsewhere(i128),
-    /// The same, but the pointer at this offset from the parameter leads to none of them on return.
+    /// The same, but the pointer in this field leads to none of them on return.
     Replaced {
         size: i128,
-        parameter: u32,
-        offset: i128,
-        class: AliasClass,
+        field: Field,
         /// It is only the object that this pointer led to on entry.
         is_original: bool,
     },
@@ -122,7 +129,9 @@ impl PointerEffects {
         more.uses.iter().for_each(|it| self.add_use(*it.0, *it.1));
         self.may_return_the_end |= more.may_return_the_end;
         self.accesses.extend(&more.accesses);
-        self.follows.extend(&more.follows);
+        // A recursion such as `walk(p + 1)` would add a field in each round.
+        self.follows
+            .extend(more.follows.iter().map(|it| (it.0, None)));
         self.keeps.extend(&more.keeps);
         self.reads_first.extend(&more.reads_first);
         for (parameter, results) in &more.leaves_unset {
@@ -130,7 +139,10 @@ impl PointerEffects {
         }
         self.copies.extend(&more.copies);
         self.returns.extend(&more.returns);
-        self.frees.extend(&more.frees);
+        self.frees.extend(more.frees.iter().map(|it| match *it {
+            Freed::Replaced { size, .. } => Freed::Elsewhere(size),
+            other => other,
+        }));
     }
 }
 

@@ -17,7 +17,9 @@ pub use access::{AliasClass, Family, Member, Scalar, hull};
 pub use assumption::{Assumption, AssumptionKind, Assumptions, Guarantee};
 pub use condition::Condition;
 pub use contract::{CheckKind, Contract, FailureCase, Precondition};
-pub use effects::{Allocation, Destination, Effects, Freed, ObjectUse, PointerEffects, Write};
+pub use effects::{
+    Allocation, Destination, Effects, Field, Freed, ObjectUse, PointerEffects, Write,
+};
 pub use hull::Conjunction;
 pub use symbol::{Shared, StoredPointer, Symbol, UnitId};
 pub use term::{AccessPath, ArrayField, Measure, Moment, Root, Term};

@@ -32,6 +32,8 @@ pub struct Goal {
     pub settings: FunctionSettings,
     /// What holds on entry.
     pub context: Guarantee,
+    /// Some code calls the function, and may see to more than a stated invariant does.
+    pub is_called: bool,
     /// The only checks that are worth effort. `None` stands for all.
     pub wanted: Option<BTreeSet<CheckId>>,
     /// Whether the facts of loops are worth effort too.

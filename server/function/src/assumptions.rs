@@ -58,7 +58,8 @@ impl States {
             |it: &(Point, &Stmt)| interim_check(it.1).is_some_and(|id| self.is_open(id));
         let interim = Vec::from_iter(self.graph.points().filter(is_doubted).map(|it| it.0));
         for (point, statement) in self.graph.points().take_while(|_| !interim.is_empty()) {
-            if matches!(statement, Stmt::Assume(holds, Reason::Invariant) if *holds != Cond::TRUE) {
+            if matches!(statement, Stmt::Assume(holds, Reason::Invariant { .. }) if *holds != Cond::TRUE)
+            {
                 let earlier = interim
                     .iter()
                     .filter(|it| may_precede(&self.graph, **it, point));

@@ -100,7 +100,7 @@ impl IndexedGraph {
             Stmt::Check { id, halts, .. } => *halts &= !chosen(*id),
             Stmt::Assume(
                 holds,
-                Reason::Guarantee | Reason::Given(_) | Reason::Contract | Reason::Invariant,
+                Reason::Guarantee | Reason::Given(_) | Reason::Contract | Reason::Invariant { .. },
             ) if follows_passed_contract(point) => *holds = Cond::TRUE,
             _ => {}
         })

@@ -48,7 +48,10 @@ pub enum Reason {
     /// A function's stated contract says so.
     Contract,
     /// A stated invariant says so. That takes each [`CheckRole::Interim`] before it to hold.
-    Invariant,
+    Invariant {
+        /// It is about the values on entry, and not those that some call has left.
+        is_on_entry: bool,
+    },
     /// A truth about the memory model's own variables, or a library function's result.
     Model,
     /// The code that follows is not modelled exactly, or may not be reached. The condition is

@@ -168,6 +168,18 @@ impl FunctionContract {
         self.requires.iter().any(|it| it.bounds(is_it))
     }
 
+    /// The parameter whose object the result points into. Of `start <= result && result <= end`, it is
+    /// `start`.
+    pub fn result_lies_with(&self) -> Option<u32> {
+        let ranges = self.ensures.iter().flat_map(|it| it.ranges());
+        let partners = ranges.filter_map(|range| match range {
+            [AccessPath::Parameter(index, _), AccessPath::Result(_)] => Some((0, *index)),
+            [AccessPath::Result(_), AccessPath::Parameter(index, _)] => Some((1, *index)),
+            _ => None,
+        });
+        Some(partners.min()?.1)
+    }
+
     /// Adds the conditions and inputs of another declaration of the function.
     pub fn absorb(&mut self, other: &FunctionContract) {
         for (own, more) in [

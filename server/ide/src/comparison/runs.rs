@@ -72,6 +72,7 @@ fn run_all(
                 ..own.settings.clone()
             },
             context: own.context.clone(),
+            is_called: own.is_called,
             shows_loops: true,
             records_iterates: true,
             ..Goal::default()

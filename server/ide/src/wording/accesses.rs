@@ -36,7 +36,15 @@ impl Access<'_> {
             None => "length unknown".to_owned(),
         };
         let [min, max] = self.0.start.map(|end| Some(end?.to_string()));
-        let max = max.or_else(|| self.length(-1).filter(|_| is_proved));
+        // A call that touches nothing may start at the end.
+        let is_empty = self.is_call()
+            && self.0.count[0]
+                .as_ref()
+                .is_none_or(|it| it.to_string() == "0");
+        let max = max.or_else(|| {
+            self.length(if is_empty { 0 } else { -1 })
+                .filter(|_| is_proved)
+        });
         let start = format!(
             "{} {}",
             self.position(),

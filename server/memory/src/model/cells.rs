@@ -162,6 +162,12 @@ impl Cells {
         self.ids.get(&(anchor, canonical(offset), content)).copied()
     }
 
+    /// The cell whose variable this is. Cells are numbered in the order of their variables.
+    pub fn holding(&self, var: Var) -> Option<CellId> {
+        let place = self.all.binary_search_by_key(&var, |it| it.var).ok()?;
+        Some(CellId(place as u32))
+    }
+
     pub fn wanted(&self, root: RegionId) -> Vec<CellId> {
         self.wanted.get(&root).cloned().unwrap_or_default()
     }

@@ -40,6 +40,8 @@ pub struct Helpers {
     pub death_flags: BTreeMap<regions::RegionId, Var>,
     /// For each call of `realloc`, the condition that it has succeeded.
     pub moves: FxHashMap<Site, Cond>,
+    /// For an object from outside, the size of the type that a pointer to it was read as.
+    pub read_as: FxHashMap<regions::RegionId, i128>,
     /// A variable of which nothing is ever known.
     pub unknown: Option<Var>,
     /// The function or one of its callees frees something.

@@ -1,6 +1,5 @@
 //! Calls: which function runs, and what it may do to memory.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_contracts::{Condition, Destination, Effects, Write};
@@ -112,8 +111,8 @@ impl Transfer<'_, '_> {
             self.run_unseen_code(&[]);
         } else if model.uses_stream && self.function.hazards.stream_buffers {
             // A buffer is an array of characters, and `open_memstream` also keeps a size.
-            let sizes = BTreeSet::from([1, self.machine.pointer().bytes()]);
-            self.for_obligations(|this| this.check_followed(&sizes));
+            let sizes = [1, self.machine.pointer().bytes()];
+            self.for_obligations(|this| this.check_followed(sizes));
             self.write_to_what_has_escaped();
         }
         if let Some(((register, _), character)) = invocation.result.zip(classified) {

@@ -218,7 +218,14 @@ impl Transfer<'_, '_> {
     fn result_variables(&mut self) -> Vec<(Term, Var)> {
         if let Some(scalar) = self.mir.result.filter(|_| self.helpers.result.is_empty()) {
             use Measure::{Address, Bytes, BytesBefore, Value};
+            let is_placed = self
+                .mir
+                .contract
+                .as_ref()
+                .is_some_and(|it| it.result_lies_with().is_some());
             let (measures, range): (&[Measure], _) = match scalar.is_pointer() {
+                // Its extents follow from those of an argument.
+                true if is_placed => (&[Address], OFFSETS),
                 true => (&[Address, Bytes, BytesBefore], OFFSETS),
                 false => (&[Value], scalar.range()),
             };

@@ -3,8 +3,6 @@
 //! Whoever receives such a pointer accesses its object with no check (`model::validity`). So the
 //! object is checked here instead, as for `reset(&players[i])` or `node->next = malloc(8)`.
 
-use std::collections::BTreeSet;
-
 use loophead_contracts::{ObjectUse, PointerEffects};
 use loophead_ir::{Cond, Expr};
 use loophead_mir::{Argument, Base, Call, CheckKind, Operation, Pointee, Pointer, Value};
@@ -72,11 +70,17 @@ impl Transfer<'_, '_> {
         }
         (self.site, self.scratch_used) = (site, scratch_used);
         match are_known {
-            true => effects
-                .iter()
-                .for_each(|it| self.check_followed(&it.follows)),
+            true => {
+                let arguments = self.invocation(call).values;
+                for &(size, field) in effects.iter().flat_map(|it| &it.follows) {
+                    match field {
+                        Some(field) => self.check_followed_field(size, field, &arguments),
+                        None => self.check_followed([size]),
+                    }
+                }
+            }
             false if is_unseen => {}
-            false => self.check_followed(&BTreeSet::from([0])),
+            false => self.check_followed([0]),
         }
     }
 

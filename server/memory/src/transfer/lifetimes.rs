@@ -70,7 +70,7 @@ impl Transfer<'_, '_> {
                     .filter(|it| it.root == root);
                 let sizes = stored
                     .map(|it| it.element_size)
-                    .chain([pointer.element_size]);
+                    .chain([self.type_of_freed(pointer, root)]);
                 for size in BTreeSet::from_iter(sizes) {
                     self.leave_dangling(
                         root,
@@ -291,14 +291,13 @@ impl Transfer<'_, '_> {
                 }
                 &Freed::Replaced {
                     size,
-                    parameter,
-                    offset,
-                    class,
+                    field,
                     is_original,
                 } => {
                     self.helpers.frees = true;
                     let place =
-                        argument(&parameter).and_then(|it| self.replaced_place(it, offset, class));
+                        argument(&field.parameter).and_then(|it| self.place_of_field(it, field));
+                    let place = place.filter(|it| !self.is_available(*it));
                     let held = place
                         .and_then(|place| originals.iter().find(|it| is_original && it.0 == place));
                     self.leave_dangling(

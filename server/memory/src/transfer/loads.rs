@@ -58,6 +58,13 @@ impl Transfer<'_, '_> {
         };
         self.note_read_of_part(&at, scalar);
         if let Held::Pointer(pointer) = &mut value {
+            let size = self.mir.registers[register.index()].element_size.into();
+            if let Some(only) = pointer
+                .only_object()
+                .filter(|it| self.regions[*it].is_outside())
+            {
+                self.note_read_as(only, size);
+            }
             pointer.points_to.validity.is_spared |= self.is_spared(&at, load.element_size);
         }
         match &mut value {

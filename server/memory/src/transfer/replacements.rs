@@ -3,11 +3,10 @@
 //! Any pointer in memory of that type may dangle afterwards, but for the one in the place that held
 //! the block: that place is *spared*, until a pointer that may dangle is put there.
 
-use loophead_contracts::Freed;
-use loophead_mir::AliasClass;
+use loophead_contracts::{Field, Freed};
 
 use super::aliasing::Located;
-use super::{Resolved, Transfer};
+use super::{Held, Resolved, Transfer};
 use crate::End;
 use crate::model::cells::{CellId, Content};
 use crate::model::lifetime::Dangling;
@@ -38,6 +37,58 @@ impl Transfer<'_, '_> {
         })
     }
 
+    /// An object that is read as two types counts as having any.
+    pub(super) fn note_read_as(&mut self, object: RegionId, size: i128) {
+        if self.is_choosing_cells && self.regions[object].is_single() {
+            let known = self.helpers.read_as.entry(object).or_insert(size);
+            *known = if *known == size { size } else { 0 };
+        }
+    }
+
+    /// The size of the pointer's type, even if a wrapper such as `xrealloc` takes it as a `void *`.
+    pub(super) fn type_of_freed(&self, pointer: &Resolved, root: RegionId) -> i128 {
+        match pointer.element_size {
+            0 => self.helpers.read_as.get(&root).copied().unwrap_or(0),
+            size => size,
+        }
+    }
+
+    /// The parameter and the offset from it at which a pointer to the object was read.
+    pub(super) fn field_that_held(&self, root: RegionId) -> Option<Field> {
+        let (Kind::Entry(holder) | Kind::Outside(holder)) = self.regions[root].kind else {
+            return None;
+        };
+        self.as_field(self.cells.holding(holder)?)
+    }
+
+    fn as_field(&self, cell: CellId) -> Option<Field> {
+        let (region, offset, _) = self.cells[cell].fixed_scalar()?;
+        Some(Field {
+            parameter: self.regions[region].parameter()?,
+            offset,
+            class: self.cells[cell].footprint.class,
+        })
+    }
+
+    /// Checks a callee that follows the pointer in a field of what it is given.
+    pub(super) fn check_followed_field(&mut self, size: i128, field: Field, call: &[Option<Held>]) {
+        let object = call
+            .get(field.parameter as usize)
+            .and_then(|it| it.as_ref()?.as_pointer());
+        let cell = object.and_then(|it| self.place_of_field(it, field));
+        let has_ended = |it: CellId| {
+            self.state
+                .pointers
+                .get(&self.cells[it].var)
+                .is_some_and(PointsTo::has_ended)
+        };
+        let spared = cell.filter(|it| !has_ended(*it));
+        self.note_followed(size, spared.and_then(|it| self.as_field(it)));
+        self.check_untracked(|it| {
+            it.may_have_type(size) && (spared.is_none() || it.spares != spared)
+        });
+    }
+
     /// The places whose pointers lead where some pointer did on entry, each with that object.
     pub(super) fn original_pointers(&self) -> Vec<(CellId, RegionId)> {
         let original =
@@ -57,23 +108,15 @@ impl Transfer<'_, '_> {
         ended.only.is_some_and(is_apart)
     }
 
-    /// The place in which a callee has replaced a block.
-    pub(super) fn replaced_place(
-        &mut self,
-        object: &Resolved,
-        offset: i128,
-        class: AliasClass,
-    ) -> Option<CellId> {
-        let scalar = self.machine.pointer();
-        let at = self.locate(
-            object.clone().plus(offset.into()),
-            scalar.bytes().into(),
-            class,
-            None,
+    /// The cell for a field of `object`, if that has a fixed place.
+    pub(super) fn place_of_field(&mut self, object: &Resolved, field: Field) -> Option<CellId> {
+        let (scalar, pointer) = (
+            self.machine.pointer(),
+            object.clone().plus(field.offset.into()),
         );
+        let at = self.locate(pointer, scalar.bytes().into(), field.class, None);
         at.fixed_bytes()?;
         self.cell_at(&at, scalar)
-            .filter(|it| !self.is_available(*it))
     }
 
     /// What callers are told of objects that have ended.
@@ -83,14 +126,12 @@ impl Transfer<'_, '_> {
         spares: Option<CellId>,
         only: Option<RegionId>,
     ) -> Freed {
-        let replaced = spares.map(|it| &self.cells[it]).and_then(|cell| {
-            let (region, offset, _) = cell.fixed_scalar()?;
+        let replaced = spares.and_then(|cell| {
             Some(Freed::Replaced {
                 size,
-                parameter: self.regions[region].parameter()?,
-                offset,
-                class: cell.footprint.class,
-                is_original: only.is_some_and(|it| self.regions[it].kind == Kind::Entry(cell.var)),
+                field: self.as_field(cell)?,
+                is_original: only
+                    .is_some_and(|it| self.regions[it].kind == Kind::Entry(self.cells[cell].var)),
             })
         });
         replaced.unwrap_or(Freed::Elsewhere(size))

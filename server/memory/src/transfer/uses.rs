@@ -1,8 +1,6 @@
 //! Checks that the object of a pointer is alive where the pointer is used.
 
-use std::collections::BTreeSet;
-
-use loophead_contracts::Freed;
+use loophead_contracts::{Field, Freed};
 use loophead_ir::{Cond, Range, Site, Sort};
 use loophead_mir::{CheckKind, Value};
 
@@ -26,11 +24,9 @@ impl Transfer<'_, '_> {
     }
 
     /// Nor does anything tell the callback what was freed before it runs.
-    fn note_followed(&mut self, sizes: impl IntoIterator<Item = i128>) {
-        for size in sizes {
-            self.note_pointers(|it| _ = it.follows.insert(size));
-            self.check_as_callback();
-        }
+    pub(super) fn note_followed(&mut self, size: i128, field: Option<Field>) {
+        self.note_pointers(|it| _ = it.follows.insert((size, field)));
+        self.check_as_callback();
     }
 
     /// The same holds for `free` itself, as in `list_destroy(list, free)`.
@@ -76,8 +72,12 @@ impl Transfer<'_, '_> {
             self.note_pointers(|it| _ = it.accesses.insert(index));
         }
         let is_loaded = |it: &Region| it.is_outside() && it.parameter().is_none();
-        if self.roots_of(pointer).any(is_loaded) {
-            self.note_followed([size]);
+        for root in Vec::from_iter(
+            self.roots_of(pointer)
+                .filter(|it| is_loaded(it))
+                .map(|it| it.root),
+        ) {
+            self.note_followed(size, self.field_that_held(root));
         }
         let ending = pointer.points_to.validity.ending;
         if let Some(ending) = ending.filter(|it| it.how != End::Aliased || it.is_sure) {
@@ -113,9 +113,11 @@ impl Transfer<'_, '_> {
     }
 
     /// Checks a call that follows pointers in memory to elements of these sizes.
-    pub(super) fn check_followed(&mut self, sizes: &BTreeSet<i128>) {
-        self.note_followed(sizes.iter().copied());
-        self.check_untracked(|it| sizes.iter().any(|size| it.may_have_type(*size)));
+    pub(super) fn check_followed(&mut self, sizes: impl IntoIterator<Item = i128>) {
+        for size in sizes {
+            self.note_followed(size, None);
+            self.check_untracked(|it| it.may_have_type(size));
+        }
     }
 
     fn check_ending(&mut self, pointer: &Resolved, ending: Ending, part: u32) {

@@ -268,11 +268,16 @@ impl Builder<'_> {
         }
         for (run, operand) in runs.into_iter().zip(operands) {
             run.iter()
-                .for_each(|part| self.store_part(object, part, operand.clone()));
+                .for_each(|part| self.store_part((object, &local.ty), part, operand.clone()));
         }
     }
 
-    fn store_part(&mut self, object: ObjectId, part: &InitializerPart, operand: Operand) {
+    fn store_part(
+        &mut self,
+        (object, ty): (ObjectId, &c::Type),
+        part: &InitializerPart,
+        operand: Operand,
+    ) {
         let scalar = self.types.stored_scalar(&part.ty, part.bit_field);
         let class = match (&part.field, scalar) {
             (Some(field), Some(_)) if !field.owner.is_union => {
@@ -284,6 +289,7 @@ impl Builder<'_> {
         let pointer = Pointer::to(Base::Object(object)).plus(Expr::Const(part.offset.into()));
         let place = Place {
             is_volatile: types::is_volatile(&part.ty),
+            is_counted: part.ty.is_pointer() && self.has_counted_pointer_at(ty, part.offset.into()),
             ..Place::unnamed(pointer, class)
         };
         self.store_at(Box::new(place), scalar, &part.ty, operand, part.value.span);

@@ -84,6 +84,7 @@ fn solve(
     let (code, cancel, detail) = (db.index.code(id), db.request.cancel, db.request.detail);
     let goal = Goal {
         settings: db.settings[id].clone(),
+        is_called: role.is_called,
         shows_loops: true,
         ..Goal::default()
     };

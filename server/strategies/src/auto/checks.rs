@@ -46,7 +46,10 @@ fn constrained_vars(graph: &Graph, entry: &Cond) -> Vec<bool> {
                 for conjunct in condition.conjuncts() {
                     if matches!(
                         why,
-                        Reason::Test(_) | Reason::Promise(_) | Reason::Contract | Reason::Invariant
+                        Reason::Test(_)
+                            | Reason::Promise(_)
+                            | Reason::Contract
+                            | Reason::Invariant { .. }
                     ) || conjunct.vars().len() > 1
                     {
                         conjunct.for_each_var(&mut mark);

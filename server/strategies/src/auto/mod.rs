@@ -55,7 +55,7 @@ const TINY_GRAPH: usize = 60;
 
 /// Solves `problem` where the strategy, the domain or both are left to choose.
 pub(crate) fn solve(problem: &Problem, entry: &Cond, options: &Options) -> Result<Solution, Stop> {
-    let plan = Plan::new(options, problem.graph.wto.heads().next().is_some());
+    let mut plan = Plan::new(options, problem.graph.wto.heads().next().is_some());
     let first = plan.first.run(problem, &|_| true)?;
     let quick_steps = QUICK_STEPS + QUICK_EFFORT * problem.budget.spent();
     let strongest = options.domain.unwrap_or(DomainKind::Polyhedra);
@@ -68,12 +68,15 @@ pub(crate) fn solve(problem: &Problem, entry: &Cond, options: &Options) -> Resul
     driver.choose_checks(entry, options.wanted, plan.asks_solver)?;
     let is_exact = !driver.escalation.checks.is_empty() && is_exact(problem.graph);
 
+    let has_contract = !driver.escalation.checks.is_empty() && has_contract(problem.graph);
+    if has_contract {
+        plan.favour_paths(strongest);
+    }
+
     let start = problem.budget.spent();
     let steps = match is_exact {
         true if has_assertion(problem.graph, &driver.escalation.checks) => STEPS_FOR_ASSERTIONS,
-        _ if !driver.escalation.checks.is_empty() && has_contract(problem.graph) => {
-            STEPS_FOR_CONTRACTS
-        }
+        _ if has_contract => STEPS_FOR_CONTRACTS,
         true => STEPS_FOR_EXACT_GRAPH,
         false => 0,
     };
@@ -98,7 +101,7 @@ fn has_contract(graph: &Graph) -> bool {
     graph.all_statements().any(|it| {
         matches!(
             it,
-            Stmt::Assume(_, Reason::Contract | Reason::Invariant)
+            Stmt::Assume(_, Reason::Contract | Reason::Invariant { .. })
                 | Stmt::Check {
                     role: CheckRole::Contract,
                     ..

@@ -67,6 +67,15 @@ impl Plan {
         }
     }
 
+    /// Contracts are often disjunctions, such as `result == 0 || result <= end`, which only a method
+    /// that follows paths carries round a loop.
+    pub fn favour_paths(&mut self, strong: DomainKind) {
+        if !self.thorough.is_empty() {
+            self.thorough
+                .insert(1, (Aim::Checks, OnSlice(focusing(strong))));
+        }
+    }
+
     fn for_one_strategy(first: Recipe) -> Plan {
         let domains = [(Aim::Relations, Polyhedra), (Aim::Checks, Octagons)].into_iter();
         let stage =
@@ -138,7 +147,6 @@ fn thorough(cheap: DomainKind, strong: DomainKind) -> Vec<(Aim, Stage)> {
         (Bounds, OnSlice(landmarks)),
         (Bounds, OnSlice(phased)),
         (Checks, OnSlice(with_induction(up_to_tests(strong)))),
-        (Checks, OnSlice(focusing(strong))),
         // A join at the end of the body would blur the cases before the head tells them apart.
         (Checks, Partitioned(focusing(strong), cases::single_splits)),
         // A slice leaves out earlier checks, and one of those may be what bounds the loop.

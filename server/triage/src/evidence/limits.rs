@@ -51,7 +51,7 @@ pub(super) fn of_condition(
 
 /// A postcondition such as `result <= 255` may only repeat the type `unsigned char`.
 fn restates_type(clue: Clue, form: &Linear) -> bool {
-    matches!(clue, Clue::Promise(_)) && resembles_type_limit(form.constant)
+    matches!(clue, Clue::Promise(_) | Clue::Contract) && resembles_type_limit(form.constant)
 }
 
 fn greatest(expr: &Expr, state: &State) -> Option<i128> {

@@ -30,6 +30,8 @@ pub enum Clue {
     /// What a library function promises of outside input.
     Promise(Site),
     Input(Site),
+    /// What a stated contract allows, such as `used == cap` by `used <= cap`.
+    Contract,
     Assignment(Site),
     /// Unsigned or narrow arithmetic wraps round, in this assignment or else in the check itself.
     Wrap(Option<Site>),
@@ -73,7 +75,7 @@ impl Clue {
             Clue::Test(site) | Clue::Promise(site) | Clue::Input(site) => Some(site),
             Clue::Assignment(site) => Some(site),
             Clue::Wrap(site) => site,
-            Clue::Type | Clue::Invariant | Clue::Derived => None,
+            Clue::Contract | Clue::Type | Clue::Invariant | Clue::Derived => None,
         }
     }
 }

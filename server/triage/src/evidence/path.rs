@@ -129,8 +129,12 @@ impl FailureGoal {
     /// Whether the goal rests on a loop invariant and on no test or input. That is no evidence,
     /// since the invariant may come from assuming an earlier check.
     pub fn rests_on_invariant(&self) -> bool {
-        let is_stated =
-            |clue: &Clue| matches!(clue, Clue::Test(_) | Clue::Promise(_) | Clue::Input(_));
+        let is_stated = |clue: &Clue| {
+            matches!(
+                clue,
+                Clue::Test(_) | Clue::Promise(_) | Clue::Input(_) | Clue::Contract
+            )
+        };
         self.clues.contains(&Clue::Invariant) && !self.clues.iter().any(is_stated)
     }
 

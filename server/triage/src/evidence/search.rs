@@ -29,6 +29,9 @@ pub struct EvidenceSearch<'a> {
     pub(super) states: &'a States,
     pub(super) source: Source<'a>,
     pub(super) atoms: Atoms,
+    /// Whether the function must cope with all that a stated invariant allows. One that has callers
+    /// may leave that to them, as a `push` leaves the test `used < cap`.
+    answers_for_invariants: bool,
     /// Whether the question is about an assertion.
     pub(super) of_assertion: bool,
     /// Set for a question about a precondition: the extents that are clamped to 0 for a pointer
@@ -66,6 +69,7 @@ impl<'a> EvidenceSearch<'a> {
             states,
             source: Source::of(&analysis.lowered),
             atoms: Atoms::new(states.graph.variables.len()),
+            answers_for_invariants: !analysis.goal.is_called,
             of_assertion: false,
             of_precondition: None,
             near_miss: 0,
@@ -203,6 +207,10 @@ impl<'a> EvidenceSearch<'a> {
             Reason::Test(site) if self.states_a_bound(point, holds, site) => Some(Clue::Test(site)),
             Reason::Promise(site) if !self.source.is_in_assertion(site) => {
                 Some(Clue::Promise(site))
+            }
+            Reason::Contract => Some(Clue::Contract),
+            Reason::Invariant { is_on_entry: true } if self.answers_for_invariants => {
+                Some(Clue::Contract)
             }
             _ => None,
         };

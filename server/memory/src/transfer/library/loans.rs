@@ -199,7 +199,7 @@ impl Transfer<'_, '_> {
 
     /// Checks a use of the library's own blocks, of which nothing is tracked.
     pub(super) fn check_hidden(&mut self, size: i128) {
-        self.note_pointers(|it| _ = it.follows.insert(size));
+        self.note_pointers(|it| _ = it.follows.insert((size, None)));
         self.for_obligations(|this| this.check_untracked(|it| it.element_size == size));
     }
 

@@ -201,19 +201,10 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// After `ensures result <= end`, the result leads into the object of the argument `end`. With
-    /// `start <= result` too, it is counted from `start`.
+    /// After `ensures result <= end`, the result leads into the object of the argument `end`.
     fn place_result(&mut self, boundary: &Boundary) -> Option<()> {
-        let ranges = boundary.contract.ensures.iter().flat_map(|it| it.ranges());
-        let partners = ranges.filter_map(|range| match range {
-            [AccessPath::Parameter(index, _), AccessPath::Result(_)] => Some((0, *index)),
-            [AccessPath::Result(_), AccessPath::Parameter(index, _)] => Some((1, *index)),
-            _ => None,
-        });
-        let partner = boundary
-            .parameters
-            .get(partners.min()?.1 as usize)?
-            .as_ref()?;
+        let partner = boundary.contract.result_lies_with()?;
+        let partner = boundary.parameters.get(partner as usize)?.as_ref()?;
         let result = boundary.result.as_ref()?;
         let (Held::Pointer(partner), Held::Pointer(old)) = (self.held(partner), self.held(result))
         else {

@@ -139,7 +139,7 @@ impl Transfer<'_, '_> {
         for (cell, holds) in self.conditions_on(at, scalar, value) {
             self.assume(
                 Cond::any([Cond::equal(self.cells[cell].var, 0), holds]),
-                Reason::Invariant,
+                Reason::Invariant { is_on_entry: false },
             );
         }
     }

@@ -41,6 +41,9 @@ impl Transfer<'_, '_> {
                 continue;
             }
             let is_written = matches!(purpose, Purpose::Written | Purpose::TakeBack(_));
+            if matches!(purpose, Purpose::TakeBack(_)) && self.end_loan(touch, conjunct).is_some() {
+                continue;
+            }
             let Some(cell) = self.track(touch, conjunct, (purpose, is_written)) else {
                 if is_written
                     || matches!(purpose, Purpose::Write(bits) if bits >> number.min(63) & 1 == 1)
@@ -108,6 +111,22 @@ impl Transfer<'_, '_> {
                 .counted
                 .insert((buffer, root), (start, end));
         }
+        Some(())
+    }
+
+    /// After a loan, opens the invariant if the call has written a part. `None` if the object was
+    /// lost track of.
+    fn end_loan(&mut self, touch: &Touch, conjunct: &Arc<Conjunct>) -> Option<()> {
+        let (cell, object) = self.invariant_cell(touch, conjunct)?;
+        self.state.stated.invariants.get(&cell)?;
+        let lost = self.invariants_with(|it| !self.is_available(it));
+        if let Some(&(_, parts)) = lost.iter().find(|it| it.0 == cell) {
+            let mut fetched = self.fetch_parts(conjunct, &object)?;
+            fetched.extend(self.elements_cell(conjunct, &self.scope_of_invariant(cell)));
+            self.helpers.stated.parts.insert(cell, fetched);
+            self.open_invariant(cell, parts);
+        }
+        self.state.stated.invariants.get_mut(&cell)?.is_lent = false;
         Some(())
     }
 
@@ -207,7 +226,13 @@ impl Transfer<'_, '_> {
         {
             let scope = self.scope_of_invariant(cell);
             let instance = self.instance(conjunct, &scope, |_, _| None);
-            self.assume_instance(&instance, &scope, Reason::Invariant);
+            self.assume_instance(
+                &instance,
+                &scope,
+                Reason::Invariant {
+                    is_on_entry: is_from_entry,
+                },
+            );
             self.keep_buffer_apart(touch, conjunct, &scope);
             self.note_reliance(cell, is_from_entry);
         }
@@ -428,7 +453,7 @@ impl Transfer<'_, '_> {
                     ..self.scope_of_invariant(cell)
                 };
                 let holds = self.instance(&conjunct, &scope, |_, _| None).holds();
-                self.assume(holds, Reason::Invariant);
+                self.assume(holds, Reason::Invariant { is_on_entry: false });
             }
         }
     }

@@ -317,6 +317,15 @@ impl Builder<'_> {
         !self.described_parts(ty).is_empty()
     }
 
+    pub(in crate::build) fn has_counted_pointer_at(&mut self, ty: &Type, offset: i128) -> bool {
+        self.described_parts(ty).iter().any(|(start, description)| {
+            let is_there =
+                |it: &AccessPath| it.extent().is_some_and(|(_, own)| start + own.0 == offset);
+            let mut conjuncts = description.invariant.iter().flat_map(|it| &it.conjuncts);
+            conjuncts.any(|it| it.bounds(is_there))
+        })
+    }
+
     /// Marks a use of all of a `ty`.
     pub(in crate::build) fn touch_whole(
         &mut self,
