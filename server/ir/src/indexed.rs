@@ -87,11 +87,11 @@ impl IndexedGraph {
             let mut contracts = earlier
                 .filter(|it| matches!(it, Stmt::Check { .. }))
                 .map_while(|it| match it {
-                    Stmt::Check { id, role, .. }
-                        if matches!(role, CheckRole::Contract | CheckRole::Interim) =>
-                    {
-                        Some(*id)
-                    }
+                    Stmt::Check {
+                        id,
+                        role: CheckRole::Contract | CheckRole::Interim,
+                        ..
+                    } => Some(*id),
                     _ => None,
                 });
             contracts.any(&chosen)
