@@ -79,7 +79,7 @@ impl Build {
     ) {
         let meaning = |options: &Arc<Options>| {
             let words = Vec::from_iter(preprocess(options).into_iter().map(|it| it.text));
-            (options.target, options.dialect.clone(), words)
+            (options.target, options.dialect, words)
         };
         self.rivals.matter = match previous.filter(|it| it.is_like(self)) {
             Some(previous) => previous.rivals.matter,

@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 use tower_lsp::lsp_types::notification::{Notification, PublishDiagnostics};
 use tower_lsp::lsp_types::*;
 
-use super::document::Snapshot;
 use super::peer::Peer;
+use super::snapshot::Snapshot;
 use super::text::Text;
 
 #[derive(Default)]

@@ -13,9 +13,10 @@ use loophead_project::DATABASE_NAMES;
 use loophead_project::settings::Choice;
 
 use super::diagnostics::Report;
-use super::document::{Heading, OpenDocument, Snapshot, State};
+use super::document::{OpenDocument, State};
 use super::lock;
 use super::outlook::Outlook;
+use super::snapshot::{Heading, Snapshot};
 use super::workspace::Workspace;
 
 /// How long a job runs before its early results are shown, and between later showings.

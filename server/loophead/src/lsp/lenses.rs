@@ -7,7 +7,8 @@ use loophead_ide::Finished;
 use tower_lsp::lsp_types::{CodeLens, Range};
 
 use super::commands;
-use super::document::{OpenDocument, Snapshot, State, Unanswered};
+use super::document::{OpenDocument, State, Unanswered};
+use super::snapshot::Snapshot;
 use super::target::Target;
 use super::workspace::Workspace;
 

@@ -28,6 +28,7 @@ mod scheduler;
 mod server;
 mod settings;
 mod shown;
+mod snapshot;
 mod switches;
 mod target;
 mod text;

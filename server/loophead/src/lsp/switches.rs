@@ -7,8 +7,8 @@ use loophead_ide::Document;
 use loophead_ide::text::touches;
 use loophead_project::settings::Choice;
 
-use super::document::Heading;
 use super::edit::Edit;
+use super::snapshot::Heading;
 
 #[derive(Clone, Debug, Default)]
 pub struct FileSwitches {

@@ -9,7 +9,8 @@ use serde_json::json;
 use tower_lsp::jsonrpc::{Error, ErrorCode, Result};
 use tower_lsp::lsp_types::{Command, Position, Url};
 
-use super::document::{Heading, OpenDocument, State, Unanswered};
+use super::document::{OpenDocument, State, Unanswered};
+use super::snapshot::Heading;
 use super::workspace::Workspace;
 
 /// The protocol's `RequestFailed`: the request was well formed, but cannot be met.
