@@ -69,5 +69,8 @@ int lh_check_call(int site, int holds);
 /* Copies as if the bytes outside each object belonged to no other. */
 void lh_copy(void *to, const void *from, size_t bytes);
 
+/* contracts.c */
+void lh_reset_contracts(void);
+
 /* world.c */
 void lh_reset_world(void);

@@ -138,6 +138,7 @@ static void run_once(int (*program)(void), int steps) {
     state.steps_left = steps;
     lh_reset_objects();
     lh_reset_handovers();
+    lh_reset_contracts();
     lh_reset_world();
     if (sigsetjmp(state.end, 0)) return;
     program();

@@ -39,6 +39,21 @@ void lh_doubt(void);
 int lh_enter(int file);
 void lh_leave(int *caller);
 
+/* A call begins, and ends. Its site, or the one before, answers for the contracts of its callee. The
+   first gives the site of the call around it. */
+enum { LH_NOBODY = -1 };
+int lh_calling(int site);
+void lh_called(int *outer);
+/* Reports whether a stated contract holds, and ends the run if it does not. */
+void lh_contract(int site, int holds);
+/* The bytes from a pointer to the end of its object, and those before a NUL or that end. */
+long lh_bytes(const volatile void *pointer);
+long lh_string_length(const volatile void *pointer);
+/* Whether a pointer leads to so many live bytes. The second gives it back, or else ends the run. */
+int lh_is_whole(const volatile void *pointer, long bytes);
+void *lh_whole(const volatile void *pointer, long bytes);
+int lh_are_separate(const volatile void *first, const volatile void *second);
+
 /* A number as it is, and a pointer counted in elements. */
 #define LH_VALUE(x)                                                                          \
     (long double)__builtin_choose_expr(__builtin_classify_type(x) == 5,                      \

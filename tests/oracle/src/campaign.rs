@@ -79,6 +79,11 @@ impl Case {
         format!("// seed {}: {}", self.seed, words.join(", "))
     }
 
+    /// Whether one of the program's features has these words in its name.
+    pub fn has_feature(&self, words: &str) -> bool {
+        self.features.names().any(|it| it.contains(words))
+    }
+
     fn count_in(&self, tally: &mut Tally) {
         tally.add("programs", 1);
         let setting = &self.setting;

@@ -57,6 +57,15 @@ pub(crate) enum Point {
     Step,
     /// A pointer is passed, stored or returned.
     Handover,
+    /// A stated contract is evaluated.
+    Contract,
+}
+
+impl Point {
+    /// Whether a failure here ends the run.
+    pub fn ends_run(self) -> bool {
+        matches!(self, Point::Assertion | Point::Contract)
+    }
 }
 
 /// What one method's checks at one place say together.
@@ -145,6 +154,8 @@ pub(crate) struct FileClaims {
     lifetime_doubts: Vec<(usize, usize)>,
     /// What is wrong with the results, whatever the program does.
     pub faults: Vec<Violation>,
+    /// How many clauses of stated contracts a run cannot evaluate.
+    pub unwatched_clauses: u64,
 }
 
 impl FileClaims {
@@ -155,7 +166,10 @@ impl FileClaims {
             method: method.1,
         };
         for note in &results.notes {
-            if matches!(note.kind, NoteKind::Fault | NoteKind::BrokenCode) {
+            if matches!(
+                note.kind,
+                NoteKind::Fault | NoteKind::BrokenCode | NoteKind::Contract
+            ) {
                 reader.fault(&note.range, &note.message);
             }
         }

@@ -16,10 +16,11 @@ const HEADERS: [(&str, &str); 2] = [
     ("trace.h", include_str!("../runtime/trace.h")),
     ("runtime.h", include_str!("../runtime/runtime.h")),
 ];
-const RUNTIME: [(&str, &str); 7] = [
+const RUNTIME: [(&str, &str); 8] = [
     ("trace.c", include_str!("../runtime/trace.c")),
     ("objects.c", include_str!("../runtime/objects.c")),
     ("handovers.c", include_str!("../runtime/handovers.c")),
+    ("contracts.c", include_str!("../runtime/contracts.c")),
     ("numbers.c", include_str!("../runtime/numbers.c")),
     ("library.c", include_str!("../runtime/library.c")),
     ("scan.c", include_str!("../runtime/scan.c")),

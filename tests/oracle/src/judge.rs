@@ -108,11 +108,14 @@ impl<'a> Judge<'a> {
                 self.observe_check(index, method, failure);
             }
         }
+        if site.point == Point::Contract && failure.is_some() && !site.is_excused {
+            self.observe_broken_contract(index);
+        }
         self.run.handovers.clear();
         let event = match failure {
             None | Some(Failure::Harmless) => Events::NONE,
             Some(Failure::Division) => Events::FAILED_DIVISION,
-            Some(_) if site.point == Point::Assertion => Events::FAILED_ASSERTION,
+            Some(_) if site.point.ends_run() => Events::FAILED_ASSERTION,
             Some(_) => Events::FAILED_ACCESS,
         };
         self.run.events |= event;
@@ -183,6 +186,16 @@ impl<'a> Judge<'a> {
         }
     }
 
+    fn observe_broken_contract(&mut self, index: usize) {
+        let site = &self.sites[index];
+        let methods = 0..self.settings[site.file].methods.len();
+        for method in methods.filter(|it| !site.doubted_by.contains(it)) {
+            let message = "a stated contract fails, and no unproved check answers for it";
+            let kind = ViolationKind::UncheckedContract;
+            self.suspect(index, method, kind, message.to_owned(), Events::BAD_OBJECT);
+        }
+    }
+
     /// Whether an unproved check other than the access's own answers for its failure.
     fn is_answered(&self, site: &Site, method: usize, failure: Failure) -> bool {
         let doubts_lifetimes = |it: &Site| it.lifetimes_doubted_by.contains(&method);
@@ -213,7 +226,7 @@ impl<'a> Judge<'a> {
         mut excuses: Events,
     ) {
         // In another order, an assertion in the same expression would have stopped the run first.
-        if self.sites[site].point != Point::Assertion {
+        if !self.sites[site].point.ends_run() {
             excuses |= Events::FAILED_ASSERTION;
         }
         let is_repeat = |it: &Broken| (it.site, it.method, it.kind) == (site, method, kind);
@@ -291,6 +304,16 @@ impl<'a> Judge<'a> {
             };
             let facts = site.claims.facts.len() as u64;
             self.report.tally.add(&format!("facts {reach}"), facts);
+            if site.point == Point::Contract && history.is_reached {
+                let outcome = if history.has_failed {
+                    "broken"
+                } else {
+                    "always kept"
+                };
+                self.report
+                    .tally
+                    .add(&format!("places with contracts, {outcome}"), 1);
+            }
             for (&method, check) in &site.claims.checks {
                 let outcome = if history.has_failed {
                     "seen to fail"

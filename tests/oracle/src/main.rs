@@ -30,6 +30,9 @@ struct Generated {
     from: u64,
     #[arg(long, default_value_t = 1000)]
     count: u64,
+    /// Skip the seeds whose program lacks this feature, such as "contracts"
+    #[arg(long)]
+    with: Option<String>,
     /// How many failing programs to reduce, each with another kind of violation; the rest are only listed
     #[arg(long, default_value_t = 3)]
     reduce: usize,
@@ -72,7 +75,8 @@ fn test_generated(options: &Generated, tally: &mut Tally) -> Result<usize, Strin
     let oracle = Oracle::new()?;
     let mut count = 0;
     let mut reduced = BTreeSet::new();
-    for group in cases(options.from..options.from + options.count) {
+    for mut group in cases(options.from..options.from + options.count) {
+        group.retain(|case| options.with.iter().all(|it| case.has_feature(it)));
         for mut failure in run_cases(&oracle, &group, tally)? {
             count += 1;
             let violations = &mut failure.violations;

@@ -234,6 +234,7 @@ impl Instrumented {
             text,
             index: self.texts.len(),
             is_alone,
+            has_contracts: unit.annotations().next().is_some(),
         };
         self.texts
             .push(instrument::write(&file, &mut claims, &mut self.sites));
@@ -242,6 +243,8 @@ impl Instrumented {
             let what = format!("places that the instrumented program cannot watch: {point:?}");
             self.report.tally.add(&what, 1);
         }
+        let what = "clauses that the instrumented program cannot evaluate";
+        self.report.tally.add(what, claims.unwatched_clauses);
         let faults = claims.faults.into_iter();
         self.report
             .violations

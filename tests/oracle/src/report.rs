@@ -23,6 +23,8 @@ pub enum ViolationKind {
     UncheckedFreed,
     /// The same for a pointer to a local that has ended.
     UncheckedEnded,
+    /// A stated contract failed, and no unproved check answers for it.
+    UncheckedContract,
     /// A panic, a failed re-check, or valid C that was not understood.
     Fault,
     /// The program or the oracle is at fault.

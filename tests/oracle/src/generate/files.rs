@@ -38,7 +38,7 @@ impl Files {
 
 /// What another file needs, if this line begins the definition of something that it can name.
 fn declaration(line: &str) -> Option<String> {
-    if line.starts_with([' ', '}']) || line.starts_with("static ") {
+    if line.starts_with([' ', '}', '/']) || line.starts_with("static ") {
         return None;
     }
     let head = line.split([';', '=', '{']).next()?.trim_end();

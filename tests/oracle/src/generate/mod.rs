@@ -5,6 +5,7 @@
 //! All constants cluster round a few lengths, so that checks sit at the edge of failing.
 
 mod buffers;
+mod contracts;
 mod declarations;
 mod expressions;
 mod files;
@@ -37,6 +38,7 @@ pub(crate) struct Features {
     lifetimes: bool,
     overflows: bool,
     buffers: bool,
+    contracts: bool,
     pub files: bool,
 }
 
@@ -56,6 +58,7 @@ impl Features {
             lifetimes,
             overflows,
             buffers,
+            contracts: random.u8(..100) < 25,
             files,
         }
     }
@@ -74,6 +77,7 @@ impl Features {
             (self.lifetimes, "frees and locals that end"),
             (self.overflows, "hashes and products"),
             (self.buffers, "library calls on buffers"),
+            (self.contracts, "stated contracts"),
             (self.files, "several files"),
         ];
         all.into_iter().filter(|it| it.0).map(|it| it.1)

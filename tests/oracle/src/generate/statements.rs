@@ -110,6 +110,7 @@ impl Generator {
                 Self::handover_scene,
             ),
             (when(features.overflows, 25), Self::overflow_scene),
+            (when(features.contracts, 45), Self::contract_scene),
             (when(features.buffers, 25), Self::buffer_scene),
         ]);
     }

@@ -189,11 +189,18 @@ impl Writer<'_> {
             _ if ALLOCATORS.contains(&name) => return format!("lh_{name}({})", listed()),
             // The compiler must see these arguments as they were written.
             _ if name.starts_with("__builtin_va_") || name == "__builtin_constant_p" => {
-                pieces.clear()
+                return self.original(whole.span).to_owned();
             }
             _ => pieces.push(self.piece(&call.callee)),
         }
-        self.splice(whole.span, pieces)
+        let text = self.splice(whole.span, pieces);
+        let callee = self.file.unit.function(name);
+        match callee.is_some_and(|it| self.file.unit.in_system_header(it.item))
+            || name.starts_with("__")
+        {
+            true => text,
+            false => self.call_under_contract(text, call, whole),
+        }
     }
 }
 

@@ -62,7 +62,7 @@ impl Writer<'_> {
         format!("(({name})lh_handed({site}, ({text}), {bytes}))")
     }
 
-    fn lines(&self, span: Span) -> Bytes {
+    pub(super) fn lines(&self, span: Span) -> Bytes {
         let (text, bytes) = (self.file.text, self.bytes(span));
         let start = text[..bytes.start].rfind('\n').map_or(0, |it| it + 1);
         let end = text[bytes.end..].find('\n');
@@ -92,11 +92,11 @@ pub(super) fn find_doubts(sites: &mut [Site], loose: &[(Bytes, usize)]) {
     for site in sites {
         let around = &site.surroundings;
         let stands_for_it = |range: &Bytes| match site.point {
-            Point::Handover => overlap(range, around),
+            Point::Handover | Point::Contract => overlap(range, around),
             _ => around.start <= range.start && range.end <= around.end && *range != site.range,
         };
         let near = match site.point {
-            Point::Handover => &[][..],
+            Point::Handover | Point::Contract => &[][..],
             Point::Bounds => &by_access[&key(site)],
             _ => continue,
         };

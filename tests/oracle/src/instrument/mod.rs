@@ -4,6 +4,8 @@
 //! included, is left to gcc. The functions must use no macros.
 
 mod arithmetic;
+mod conditions;
+mod contracts;
 mod expressions;
 mod handovers;
 mod places;
@@ -11,7 +13,7 @@ mod statements;
 
 use std::collections::BTreeSet;
 
-use loophead_c::{Body, ItemId, Span, Unit};
+use loophead_c::{Body, ItemId, Name, Span, Unit};
 use loophead_ide::Bytes;
 
 use crate::claims::{Claims, FileClaims, Point};
@@ -31,6 +33,8 @@ pub(crate) struct Site {
     pub doubted_by: BTreeSet<usize>,
     /// The methods that have one open check for all the untracked pointers of its function.
     pub lifetimes_doubted_by: BTreeSet<usize>,
+    /// It is a call from a file that does not see the callee's contract.
+    pub is_excused: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,6 +51,14 @@ pub(crate) struct File<'a> {
     pub index: usize,
     /// The program has other files, which the analysis did not see.
     pub is_alone: bool,
+    pub has_contracts: bool,
+}
+
+impl File<'_> {
+    fn first_mention(&self, name: &Name) -> Option<ItemId> {
+        let mut items = self.unit.items();
+        items.find(|it| self.unit.mentions(*it).contains(name))
+    }
 }
 
 /// Text that takes the place of some bytes.
@@ -61,8 +73,10 @@ struct Writer<'a> {
     doubts: &'a [(Bytes, usize)],
     sites: &'a mut Vec<Site>,
     expression: usize,
-    /// How many labels have been written.
     lifetime_doubters: BTreeSet<usize>,
+    /// The function's `ensures` need what it returns.
+    keeps_result: bool,
+    /// How many labels have been written.
     labels: usize,
     /// Declarations of operands that are computed ahead of their assignment.
     ahead: Vec<String>,
@@ -83,6 +97,7 @@ pub(crate) fn write(file: &File, claims: &mut FileClaims, sites: &mut Vec<Site>)
             claims,
             doubts: &doubts,
             expression: sites.len(),
+            keeps_result: false,
             labels: 0,
             lifetime_doubters: BTreeSet::new(),
             ahead: Vec::new(),
@@ -91,7 +106,7 @@ pub(crate) fn write(file: &File, claims: &mut FileClaims, sites: &mut Vec<Site>)
         writer.lifetime_doubters = writer
             .claims
             .lifetime_doubters(&writer.bytes(body.root.span));
-        Some(writer.function(function.span))
+        Some(writer.function(function))
     });
     let program = splice(text, 0..text.len(), bodies.collect());
     handovers::find_doubts(&mut sites[first..], &claims.doubts());
@@ -141,6 +156,7 @@ impl<'a> Writer<'a> {
             access: Access::Other,
             surroundings: self.bytes(span),
             doubted_by: BTreeSet::new(),
+            is_excused: false,
             lifetimes_doubted_by: self.lifetime_doubters.clone(),
         });
         self.sites.len() - 1

@@ -1,14 +1,16 @@
 //! Statements, and the points of each loop.
 
-use loophead_c::{Expr, Initializer, LocalId, Loop, Span, Statement, StatementKind};
+use loophead_c::{Expr, Function, Initializer, LocalId, Loop, Span, Statement, StatementKind};
 
+use super::contracts::RESULT;
 use super::{Piece, Writer};
 use crate::claims::{Point, ROUNDS};
 
 impl Writer<'_> {
-    pub(super) fn function(&mut self, name: Span) -> Piece {
+    pub(super) fn function(&mut self, function: &Function) -> Piece {
         let root = &self.body.root;
-        let step = self.probe(Point::Step, name);
+        let step = self.probe(Point::Step, function.span);
+        let contracts = self.contract_prologue(function);
         let entry = match self.file.is_alone {
             true => format!(
                 "__attribute__((cleanup(lh_leave))) int lh_caller = lh_enter({});",
@@ -16,7 +18,10 @@ impl Writer<'_> {
             ),
             false => String::new(),
         };
-        let text = format!("{{ {entry} {step}; {} }}", self.statement_text(root));
+        let text = format!(
+            "{{ {entry} {contracts} {step}; {} }}",
+            self.statement_text(root)
+        );
         (self.bytes(root.span), text)
     }
 
@@ -39,7 +44,11 @@ impl Writer<'_> {
             }
             StatementKind::Return(Some(value)) => {
                 self.begin_full_expression();
-                vec![self.handed(value)]
+                let (bytes, text) = self.handed(value);
+                match self.keeps_result {
+                    true => vec![(bytes, format!("({RESULT} = ({text}))"))],
+                    false => vec![(bytes, text)],
+                }
             }
             StatementKind::Declare(local, Some(initializer)) => self.declare(*local, initializer),
             StatementKind::If {
