@@ -349,3 +349,37 @@ fn a_file_that_is_analysed_alone_does_not_answer_for_what_another_frees() {
     expect(&case("free(v)", false), &[], &found);
     expect(&case("free(v)", false), &["use1(v)"], &[]);
 }
+
+#[test]
+fn a_broken_contract_needs_a_check_where_it_is_broken() {
+    use ViolationKind::UncheckedContract;
+    let required = "// loophead: requires count(v) >= w * h
+        int last1(int *v, int w, int h) { return v[w * h - 1]; }
+        int main(void) { int a[12] = {0};\nlast1(a, 3, 4);\nlast1(a, 4, 4);\nreturn 0; }";
+    expect_answers(
+        required,
+        UncheckedContract,
+        "last1(a, 4, 4)",
+        &["last1(a, 4, 4)"],
+    );
+    let elsewhere = [(UncheckedContract, Events::NONE, "last1(a, 4, 4)")];
+    expect(&one_file(required), &["last1(a, 3, 4)"], &elsewhere);
+    let ensured = "__attribute__((alloc_size(1))) void *half1(size_t n) { return malloc(n / 2); }
+        int main(void) { char *p = half1(8); return p[7]; }";
+    expect_answers(ensured, UncheckedContract, "half1", &["malloc(n / 2)"]);
+    let list = "struct list1 { int cap; int *items __attribute__((counted_by(cap))); };
+        void grow1(struct list1 *l) { l->cap *= 2; }
+        int main(void) { int a[2]; struct list1 l = {2, a};";
+    let by_callee = format!("{list} grow1(&l); return 0; }}");
+    expect_answers(&by_callee, UncheckedContract, "grow1", &["l->cap *= 2"]);
+    let by_caller = format!("{list} l.cap = 3; grow1(&l); return 0; }}");
+    expect_answers(&by_caller, UncheckedContract, "grow1(&l)", &["l.cap = 3"]);
+}
+
+#[test]
+fn a_proof_must_hold_where_the_contracts_are_kept() {
+    let body = "// loophead: requires count(v) >= n; ensures result == old(*v)
+        int past1(int *v, int n) { return v[n] * 0 + *v; }
+        int main(void) { int a[4] = {7}; return past1(a, 4); }";
+    expect_answers(body, ViolationKind::WrongProof, "v[n]", &["v[n]"]);
+}

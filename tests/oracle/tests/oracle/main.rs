@@ -45,6 +45,8 @@ fn no_execution_refutes_a_result() {
         ("runs with a failed access", 500),
         ("runs with an overflow", 50),
         ("programs with several files", 10),
+        ("places with contracts, always kept", 50),
+        ("places with contracts, broken", 10),
     ] {
         assert!(tally.count(what) >= least, "too few {what}:\n{tally}");
     }
