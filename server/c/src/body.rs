@@ -1,7 +1,7 @@
 //! A function's body, with all that it declares.
 
 use crate::limits::Reason;
-use crate::{ArrayParameter, Global, LocalId, Name, RecordDefinition, Span, Statement, Type};
+use crate::{Global, LocalId, Name, RecordDefinition, Span, Statement, Type};
 use std::sync::Arc;
 
 #[derive(Debug)]
@@ -33,7 +33,6 @@ pub struct Local {
     pub span: Span,
     /// The tokens in which the name is in scope.
     pub scope: Span,
-    pub array_parameter: Option<ArrayParameter>,
     /// The function called with the variable's address when its block is left.
     pub cleanup: Option<Name>,
     /// `&` stands before its name in code that was not understood.

@@ -6,7 +6,7 @@ use super::guesses::looks_reserved;
 use super::{Parsed, Parser};
 use crate::brackets::after_match;
 use crate::marks::Mark;
-use crate::{ArrayParameter, LocalId, Parameter, Span, Type, TypeKind};
+use crate::{LocalId, Parameter, Span, Type, TypeKind};
 use loophead_preprocess::{Standard, known::*};
 
 #[derive(Default)]
@@ -23,7 +23,6 @@ impl Parser<'_> {
         Parameter {
             name: local.name.clone(),
             ty: local.ty.unqualified(),
-            array: local.array_parameter,
         }
     }
 
@@ -54,7 +53,7 @@ impl Parser<'_> {
             let local = if is_name_list {
                 Some(self.listed_name()?)
             } else {
-                self.parameter(&list.locals, &mut list.marks)?
+                self.parameter(list.locals.len(), &mut list.marks)?
             };
             list.locals.extend(local);
             if !self.eat(COMMA) {
@@ -80,7 +79,7 @@ impl Parser<'_> {
     /// Reads one parameter. Returns `None` for the `void` in `f(void)`.
     fn parameter(
         &mut self,
-        earlier: &[LocalId],
+        position: usize,
         marks: &mut Vec<FunctionMark>,
     ) -> Parsed<Option<LocalId>> {
         let start = self.at;
@@ -95,14 +94,9 @@ impl Parser<'_> {
         let (name, span) = (declarator.name, declarator.span);
         let own = declarator.decorations.marks.iter().copied();
         let own = own.chain(self.brackets_mark(&declarator));
-        marks.extend(own.map(|it| (Some(earlier.len()), it)));
-        let (ty, mut array) = self.adjusted_parameter(*declarator);
-        if let Some(array) = array.as_mut().filter(|it| it.is_static) {
-            array.counted_by = self.counting_parameter(start, earlier);
-        }
-        let local = self.add_local(name, ty, span);
-        self.local_mut(local).array_parameter = array;
-        Ok(Some(local))
+        marks.extend(own.map(|it| (Some(position), it)));
+        let ty = self.adjusted_parameter(*declarator);
+        Ok(Some(self.add_local(name, ty, span)))
     }
 
     /// The brackets of an array parameter. In a system header, only those with `static` count.
@@ -118,48 +112,23 @@ impl Parser<'_> {
         counts.then(|| Mark::Brackets(self.context.item, Span::of(open..end)))
     }
 
-    /// Which of `earlier` is the whole length in the first brackets since the token `start`. A
-    /// prototype keeps no expressions, so this reads the tokens.
-    fn counting_parameter(&self, start: usize, earlier: &[LocalId]) -> Option<u32> {
-        let words = (start..self.at).map(|at| self.text_at(at));
-        let inside = words.skip_while(|it| *it != OPEN_BRACKET).skip(1);
-        let is_qualifier = |word: &str| {
-            matches!(
-                word.trim_matches('_'),
-                "static" | "const" | "restrict" | "volatile"
-            )
-        };
-        let mut length = inside.skip_while(|it| is_qualifier(it.as_str()));
-        let name = length
-            .next()
-            .filter(|_| length.next() == Some(CLOSE_BRACKET))?;
-        let is_named =
-            |it: &LocalId| self.scopes.locals[it.0 as usize].name.as_deref() == Some(name.as_str());
-        earlier.iter().position(is_named).map(|it| it as u32)
-    }
-
     /// Gives a parameter of an old-style definition the type that is declared for it.
     pub(super) fn type_parameter(&mut self, local: LocalId, declarator: Declarator) {
         let span = declarator.span;
-        let (ty, array) = self.adjusted_parameter(declarator);
+        let ty = self.adjusted_parameter(declarator);
         let local = self.local_mut(local);
-        (local.ty, local.array_parameter, local.span) = (ty, array, span);
+        (local.ty, local.span) = (ty, span);
     }
 
     /// A parameter that is declared as an array or a function is a pointer (C11 6.7.6.3).
-    fn adjusted_parameter(&self, declarator: Declarator) -> (Type, Option<ArrayParameter>) {
-        let (is_static, qualifiers) = declarator.brackets;
+    fn adjusted_parameter(&self, declarator: Declarator) -> Type {
+        let (_, qualifiers) = declarator.brackets;
         match declarator.ty.kind() {
-            TypeKind::Array(element, length) => (
-                self.types.pointer(element.clone()).qualified(qualifiers),
-                Some(ArrayParameter {
-                    length: *length,
-                    is_static,
-                    counted_by: None,
-                }),
-            ),
-            TypeKind::Function(_) => (self.types.pointer(declarator.ty), None),
-            _ => (declarator.ty, None),
+            TypeKind::Array(element, _) => {
+                self.types.pointer(element.clone()).qualified(qualifiers)
+            }
+            TypeKind::Function(_) => self.types.pointer(declarator.ty),
+            _ => declarator.ty,
         }
     }
 }

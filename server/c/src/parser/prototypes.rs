@@ -117,13 +117,7 @@ impl Parser<'_> {
             result: types
                 .next()
                 .unwrap_or_else(|| self.implicit_result(name, call)),
-            parameters: types
-                .map(|ty| Parameter {
-                    name: None,
-                    ty,
-                    array: None,
-                })
-                .collect(),
+            parameters: types.map(|ty| Parameter { name: None, ty }).collect(),
             variadic: letters.ends_with('.'),
             prototyped: !letters.is_empty(),
             noreturn: letters == "v" || letters == "vi",

@@ -74,7 +74,6 @@ impl Parser<'_> {
             ty,
             span,
             scope: span,
-            array_parameter: None,
             cleanup: None,
             addressed_by_broken_code: false,
         });

@@ -124,19 +124,6 @@ pub struct FunctionType {
 pub struct Parameter {
     pub name: Option<Name>,
     pub ty: Type,
-    /// Present when the parameter was written as an array.
-    pub array: Option<ArrayParameter>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct ArrayParameter {
-    /// This can be `Variable` only in `Local::array_parameter`. In a prototype, a variable length
-    /// is `Unknown`.
-    pub length: ArrayLength,
-    /// `a[static n]`.
-    pub is_static: bool,
-    /// For `a[static n]`, where `n` is an earlier parameter: its position.
-    pub counted_by: Option<u32>,
 }
 
 impl IntegerType {

@@ -1,5 +1,5 @@
 use crate::{parse, print, shown};
-use loophead_c::{ArrayLength, ArrayParameter, Linkage};
+use loophead_c::Linkage;
 
 #[test]
 fn initializers_fix_lengths_and_flatten() {
@@ -99,25 +99,10 @@ fn declarations_of_one_name_are_merged() {
 }
 
 #[test]
-fn parameters_keep_their_declared_lengths_and_locals_their_cleanups() {
-    let unit = parse(
-        "void end(int *); void f(int a[static 4], int b[2]) { int c __attribute__((cleanup(end))); }",
-    );
+fn locals_keep_their_cleanups() {
+    let unit = parse("void end(int *); void f(void) { int c __attribute__((cleanup(end))); }");
     let body = unit.body(unit.function("f").unwrap().id).unwrap();
-    let array = |length, is_static| {
-        Some(ArrayParameter {
-            length: ArrayLength::Fixed(length),
-            is_static,
-            counted_by: None,
-        })
-    };
-    let [a, b, c] = &body.locals[..] else {
-        panic!()
-    };
-    assert_eq!(
-        (a.array_parameter, b.array_parameter, c.cleanup.as_deref()),
-        (array(4, true), array(2, false), Some("end"))
-    );
+    assert_eq!(body.locals[0].cleanup.as_deref(), Some("end"));
 }
 
 #[test]

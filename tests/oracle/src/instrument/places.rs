@@ -173,7 +173,7 @@ impl Writer<'_> {
             _ => {
                 let site = self.check_site(Point::Bounds, place.span);
                 let is_first = offset.is_none_or(|it| it.0.as_integer() == Some(0));
-                let access = match is_first || self.has_stated_length(pointer) {
+                let access = match is_first {
                     true => Access::Plain,
                     false => Access::Other,
                 };
@@ -189,18 +189,6 @@ impl Writer<'_> {
         self.sites[site].access = access;
         self.sites[site].surroundings = self.bytes(reach.whole.span);
         reach.arguments()
-    }
-
-    /// A parameter that is declared as `a[static n]`.
-    fn has_stated_length(&self, pointer: &Expr) -> bool {
-        let ExprKind::Load(held) = &pointer.kind else {
-            return false;
-        };
-        let ExprKind::Local(local) = held.kind else {
-            return false;
-        };
-        let parameter = &self.body.locals[local.0 as usize].array_parameter;
-        parameter.as_ref().is_some_and(|it| it.is_static)
     }
 }
 
