@@ -133,13 +133,16 @@ impl Writer<'_> {
             .parameters
             .iter()
             .map(|it| &self.body.locals[it.0 as usize]);
-        let mut copies = Vec::new();
+        let (mut copies, root) = (Vec::new(), self.body.root.span);
         for (index, (name, ty)) in parameters
             .filter_map(|it| Some((it.name.as_ref()?, &it.ty)))
             .enumerate()
         {
             text += &format!("__auto_type {} = {name}; ", copy_of(index));
-            kept.extend(conditions.of_object(&copy_of(index), ty));
+            // An object has not left its function for a callee that never looks at it.
+            if (root.start..root.end).any(|at| *self.token(at) == **name) {
+                kept.extend(conditions.of_object(&copy_of(index), ty));
+            }
             copies.push(copy_of(index));
         }
         let is_visible =
