@@ -1,5 +1,6 @@
 //! `__attribute__((...))`, `[[...]]`, `__declspec(...)` and `_Alignas(...)`.
 
+use super::guesses::looks_reserved;
 use super::{Parsed, Parser};
 use crate::keywords::Keyword;
 use crate::marks::Mark;
@@ -63,6 +64,41 @@ impl Parser<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Reads what may follow a declarator: attributes, an assembler name, and vendors' additions
+    /// such as `@ 0x100` or `interrupt 1`.
+    pub(super) fn declarator_tail(&mut self, decorations: &mut Decorations) -> Parsed<()> {
+        loop {
+            self.attributes(decorations)?;
+            let next = self.at + 1;
+            if self.keyword() == Some(Keyword::Asm) {
+                self.at = next;
+                decorations.symbol.assembler_name = Some(self.quoted_name()?);
+            } else if self.kind_at(self.at) == Some(TokenKind::Invalid)
+                && self.peek().as_str() == "@"
+            {
+                self.unknown_word(next, decorations);
+                self.constant()?;
+            } else if self.is_trailing_word() {
+                self.unknown_word(
+                    next + usize::from(self.kind_at(next) == Some(TokenKind::Number)),
+                    decorations,
+                );
+                if self.peek() == OPEN_PAREN {
+                    self.skip_group()?;
+                }
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    fn is_trailing_word(&self) -> bool {
+        let takes_number = self.kind_at(self.at + 1) == Some(TokenKind::Number);
+        self.is_undeclared(self.at)
+            && (looks_reserved(self.peek()) || takes_number)
+            && (!self.starts_line(self.at) || self.peek().as_str().starts_with("__"))
     }
 
     fn attribute_list(

@@ -6,7 +6,7 @@ use super::{Parsed, Parser};
 use crate::declarations::{Binding, Declaration};
 use crate::keywords::Storage;
 use crate::types::more_complete;
-use crate::{Attributes, Initializer, Linkage, Name, Statement, StatementKind, Type};
+use crate::{ArrayLength, Expr, ExprKind, LocalId, Attributes, Initializer, Linkage, Name, Statement, StatementKind, Type};
 use loophead_preprocess::{Symbol, known::*};
 
 impl Parser<'_> {
@@ -42,6 +42,35 @@ impl Parser<'_> {
             }
         }
         Ok(())
+    }
+
+    pub(super) fn array_length(&mut self) -> Parsed<ArrayLength> {
+        let length = self.folding(Self::assignment_value)?;
+        if let Some(value) = length.as_integer() {
+            return Ok(u64::try_from(value).map_or(ArrayLength::Unknown, ArrayLength::Fixed));
+        }
+        let is_name = matches!(&length.kind, ExprKind::Load(name) if matches!(name.kind, ExprKind::Undeclared(_)));
+        if is_name {
+            return Ok(ArrayLength::Unknown);
+        }
+        // A length of unknown type is still evaluated, since it may access memory or have side
+        // effects.
+        let is_known = length.ty.is_integer();
+        let local = self.computed_with_type(length).filter(|_| is_known);
+        Ok(local.map_or(ArrayLength::Unknown, ArrayLength::Variable))
+    }
+
+    /// Arranges for `length` to be evaluated into a hidden local where the current type is
+    /// declared. Returns `None` at file scope and in a prototype, where no code runs.
+    pub(super) fn computed_with_type(&mut self, length: Expr) -> Option<LocalId> {
+        if self.function.is_none() || self.in_prototype {
+            return None;
+        }
+        let size_type = self.types.size();
+        let local = self.add_local(None, size_type.clone(), length.span);
+        let length = self.convert(length, size_type);
+        self.pending_lengths.push((local, length));
+        Some(local)
     }
 
     /// Adds statements that evaluate the array lengths in `pending_lengths` from `mark` on.

@@ -1,13 +1,12 @@
 //! Declarators and type names.
 
 use super::attributes::Decorations;
-use super::guesses::looks_reserved;
 use super::parameters::ParameterList;
 use super::specifiers::Specifiers;
 use super::{Parsed, Parser};
 use crate::keywords::{Keyword, Storage};
 use crate::limits::Reason;
-use crate::{ArrayLength, Expr, ExprKind, FunctionType, LocalId, Qualifiers, Span, Type, limits};
+use crate::{ArrayLength, FunctionType, Qualifiers, Span, Type, limits};
 use loophead_preprocess::{Symbol, TokenKind, known::*};
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -283,41 +282,6 @@ impl Parser<'_> {
         }
     }
 
-    /// Reads what may follow a declarator: attributes, an assembler name, and vendors' additions
-    /// such as `@ 0x100` or `interrupt 1`.
-    fn declarator_tail(&mut self, decorations: &mut Decorations) -> Parsed<()> {
-        loop {
-            self.attributes(decorations)?;
-            let next = self.at + 1;
-            if self.keyword() == Some(Keyword::Asm) {
-                self.at = next;
-                decorations.symbol.assembler_name = Some(self.quoted_name()?);
-            } else if self.kind_at(self.at) == Some(TokenKind::Invalid)
-                && self.peek().as_str() == "@"
-            {
-                self.unknown_word(next, decorations);
-                self.constant()?;
-            } else if self.is_trailing_word() {
-                self.unknown_word(
-                    next + usize::from(self.kind_at(next) == Some(TokenKind::Number)),
-                    decorations,
-                );
-                if self.peek() == OPEN_PAREN {
-                    self.skip_group()?;
-                }
-            } else {
-                return Ok(());
-            }
-        }
-    }
-
-    fn is_trailing_word(&self) -> bool {
-        let takes_number = self.kind_at(self.at + 1) == Some(TokenKind::Number);
-        self.is_undeclared(self.at)
-            && (looks_reserved(self.peek()) || takes_number)
-            && (!self.starts_line(self.at) || self.peek().as_str().starts_with("__"))
-    }
-
     fn array_suffix(&mut self) -> Parsed<Derivation> {
         let open = self.at;
         self.expect(OPEN_BRACKET)?;
@@ -344,35 +308,6 @@ impl Parser<'_> {
             qualifiers,
             open,
         })
-    }
-
-    fn array_length(&mut self) -> Parsed<ArrayLength> {
-        let length = self.folding(Self::assignment_value)?;
-        if let Some(value) = length.as_integer() {
-            return Ok(u64::try_from(value).map_or(ArrayLength::Unknown, ArrayLength::Fixed));
-        }
-        let is_name = matches!(&length.kind, ExprKind::Load(name) if matches!(name.kind, ExprKind::Undeclared(_)));
-        if is_name {
-            return Ok(ArrayLength::Unknown);
-        }
-        // A length of unknown type is still evaluated, since it may access memory or have side
-        // effects.
-        let is_known = length.ty.is_integer();
-        let local = self.computed_with_type(length).filter(|_| is_known);
-        Ok(local.map_or(ArrayLength::Unknown, ArrayLength::Variable))
-    }
-
-    /// Arranges for `length` to be evaluated into a hidden local where the current type is
-    /// declared. Returns `None` at file scope and in a prototype, where no code runs.
-    pub(super) fn computed_with_type(&mut self, length: Expr) -> Option<LocalId> {
-        if self.function.is_none() || self.in_prototype {
-            return None;
-        }
-        let size_type = self.types.size();
-        let local = self.add_local(None, size_type.clone(), length.span);
-        let length = self.convert(length, size_type);
-        self.pending_lengths.push((local, length));
-        Some(local)
     }
 
     fn derive(&self, base: Type, derivation: Derivation, noreturn: bool) -> Parsed<Type> {
