@@ -6,7 +6,10 @@ use super::{Parsed, Parser};
 use crate::declarations::{Binding, Declaration};
 use crate::keywords::Storage;
 use crate::types::more_complete;
-use crate::{ArrayLength, Expr, ExprKind, LocalId, Attributes, Initializer, Linkage, Name, Statement, StatementKind, Type};
+use crate::{
+    ArrayLength, Attributes, Expr, ExprKind, Initializer, Linkage, LocalId, Name, Statement,
+    StatementKind, Type,
+};
 use loophead_preprocess::{Symbol, known::*};
 
 impl Parser<'_> {

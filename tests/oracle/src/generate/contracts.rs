@@ -65,7 +65,13 @@ const INVARIANTS: [&str; 9] = [
 ];
 
 /// What a function does with its structures `l` and `m`, which may be one.
-const OPERATIONS: [&str; 24] = [
+const OPERATIONS: [&str; 30] = [
+    "if (l->next) l->next->«used¦cap» «= 0¦++¦= n¦= l->cap»;",
+    "if (l->next && l->next->used > 0) x = l->next->items[l->next->used - 1];",
+    "for (struct $s *p = l; p && more(); p = p->next) {\n«if (p->used > 0) x = p->items[p->used - 1];¦p->used++;¦if (p->used < p->cap$D) p->used++;¦p->cap = n;»\n}",
+    "if ($x) $x->«used¦cap» «= 0¦++¦= n»;",
+    "l->used += $S;\nif ($x && $x->used > 0) x = $x->items[$x->used - 1];\nl->used = 0;",
+    "l->cap += n;\nif (l->next && l->next->cap > 0) x = l->next->items[l->next->cap - 1];\nl->cap -= n;",
     "if (l->used «<¦<¦<¦<=» l->cap) l->items[l->used++] = 1;",
     "if (l->used < l->cap) l->items[«++l->used¦l->used¦l->cap - 1»] = 1;",
     "«if (l->used > 0) ¦if (l->used) ¦»x = l->items[--l->used];",
@@ -180,7 +186,7 @@ impl Generator {
             false => (self.pick(&INVARIANTS), ""),
         };
         let mut text = format!(
-            "%// loophead: invariant {invariant}\n%struct $s {{ $e used, cap; $t *items{attribute}; }};\n\
+            "%// loophead: invariant {invariant}\n%struct $s {{ $e used, cap; $t *items{attribute}; struct $s *next; }};\n^$zstruct $s *$x;\n\
              ^$zvoid $j($e *p) {{\n^«*p = 0;¦*p += 1;»\n^}}\n\
              ^$zint $g(struct $s *l) {{\n^«¦¦l->used = 0;¦l->used = l->cap = 0;»\n\
              ^return l->used > 0 ? l->items[l->used - 1] : 0;\n^}}\n"
@@ -196,8 +202,8 @@ impl Generator {
         let (array, (making, pointer)) = (self.pick(&ARRAYS), self.pick(&STRUCTURES));
         let other = "«&$q¦&$q¦$o»";
         let calls = format!(
-            "$t $r[2] = {{0}};\nstruct $s $q = {{1, 2, $r}};\n«while (more()) ¦»{{\n\
-             if ($?) $f($o, {other}, $w);\nif ($?) $h($o, {other}, $w);\n«$W = $g($o);¦($o)->used = $w;\n$g($o);¦»\n}}"
+            "$t $r[2] = {{0}};\nstruct $s $q = {{1, 2, $r}};\n«($o)->next = &$q;¦$q.next = $o;¦($o)->next = $o;¦»\n«$x = $o;¦$x = &$q;¦»\n«while (more()) ¦»{{\n\
+             if ($?) $f($o, {other}, $w);\nif ($?) $h($o, {other}, $w);\n«$W = $g($o);¦($o)->used = $w;\n$g($o);¦»\n}}\n$x = 0;"
         );
         format!("{text}{array}\n{making}\n{}", calls.replace("$o", pointer))
     }

@@ -13,6 +13,9 @@ use crate::claims::{Claims, Point};
 /// Where a function keeps what it returns, for its `ensures`.
 pub(super) const RESULT: &str = "lh_result";
 
+/// Invariants are evaluated as far as `p->next`.
+const MOST_POINTERS: u32 = 2;
+
 type Selector = fn(&ClauseKind) -> Option<&Expression>;
 
 const REQUIRES: Selector = |kind| match kind {
@@ -58,21 +61,28 @@ impl Conditions {
         selected.collect()
     }
 
-    /// The invariants of `value`, of what it points at, and of the records in those.
     fn of_object(&mut self, value: &str, ty: &Type) -> Vec<String> {
+        self.within_reach(value, ty, MOST_POINTERS)
+    }
+
+    /// The invariants of the records that `value` holds, or reaches through so many pointers.
+    fn within_reach(&mut self, value: &str, ty: &Type, pointers: u32) -> Vec<String> {
         match ty.pointee() {
+            Some(_) if pointers == 0 => Vec::new(),
             Some(record) => {
                 let is_absent = format!("!lh_is_whole({value}, sizeof *{value})");
-                let conditions = self.of_record(&format!("(*{value})"), record).into_iter();
+                let conditions = self
+                    .of_record(&format!("(*{value})"), record, pointers - 1)
+                    .into_iter();
                 conditions
                     .map(|it| format!("({is_absent} || {it})"))
                     .collect()
             }
-            None => self.of_record(value, ty),
+            None => self.of_record(value, ty, pointers),
         }
     }
 
-    fn of_record(&mut self, value: &str, ty: &Type) -> Vec<String> {
+    fn of_record(&mut self, value: &str, ty: &Type, pointers: u32) -> Vec<String> {
         let record = ty.as_record().filter(|it| !it.is_union);
         let Some(definition) = record.and_then(|it| it.definition()) else {
             return Vec::new();
@@ -86,7 +96,7 @@ impl Conditions {
             conditions.extend(self.of(annotation, INVARIANT, &names));
         }
         for (_, field, ty) in &fields {
-            conditions.extend(self.of_record(field, ty));
+            conditions.extend(self.within_reach(field, ty, pointers));
         }
         conditions
     }
