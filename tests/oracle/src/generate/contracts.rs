@@ -111,7 +111,7 @@ const STRUCTURES: [(&str, &str); 7] = [
         "&$p",
     ),
     (
-        "^$zstruct $s *$k($e n) {\n^if (n < 1 || n > 40) return 0;\n^struct $s *made = malloc(sizeof *made);\n^if (!made) return 0;\n^made->items = calloc(n, sizeof *made->items);\n^«if (!made->items) return 0;¦if (!made->items) return 0;¦»\n^made->cap = n$D;\n^made->used = 0;\n^return made;\n^}\nstruct $s *$p = $k($w);\nif (!$p) $J",
+        "^$zstruct $s *$k($e n) {\n^if (n < 1 || n > 40) return 0;\n^struct $s *made = malloc(sizeof *made);\n^if (!made) return 0;\n^made->items = calloc(n, sizeof *made->items);\n^«if (!made->items) return 0;¦if (!made->items) return 0;¦»\n^made->cap = n$D;\n^made->used = 0;\n^made->next = 0;\n^return made;\n^}\nstruct $s *$p = $k($w);\nif (!$p) $J",
         "$p",
     ),
     (

@@ -125,6 +125,13 @@ impl Writer<'_> {
         self.contract_site(span, whole)
     }
 
+    /// Whether the body has this word. An object has not left its function for a callee that never
+    /// looks at it.
+    fn names(&self, name: &str) -> bool {
+        let Span { start, end } = self.body.root.span;
+        (start..end).any(|at| self.token(at) == name)
+    }
+
     /// What comes before a function's body. It also arranges the checks on return.
     pub(super) fn contract_prologue(&mut self, function: &Function) -> String {
         let mut text =
@@ -143,14 +150,13 @@ impl Writer<'_> {
             .parameters
             .iter()
             .map(|it| &self.body.locals[it.0 as usize]);
-        let (mut copies, root) = (Vec::new(), self.body.root.span);
+        let mut copies = Vec::new();
         for (index, (name, ty)) in parameters
             .filter_map(|it| Some((it.name.as_ref()?, &it.ty)))
             .enumerate()
         {
             text += &format!("__auto_type {} = {name}; ", copy_of(index));
-            // An object has not left its function for a callee that never looks at it.
-            if (root.start..root.end).any(|at| *self.token(at) == **name) {
+            if self.names(name) {
                 kept.extend(conditions.of_object(&copy_of(index), ty));
             }
             copies.push(copy_of(index));
@@ -158,7 +164,9 @@ impl Writer<'_> {
         let is_visible =
             |it: &&loophead_c::Global| self.file.first_mention(&it.name) < Some(self.item);
         for global in self.file.unit.globals().iter().filter(is_visible) {
-            kept.extend(conditions.of_object(&global.name, &global.ty));
+            if self.names(&global.name) {
+                kept.extend(conditions.of_object(&global.name, &global.ty));
+            }
             for annotation in global.annotations.iter() {
                 kept.extend(conditions.of(annotation, INVARIANT, &[]));
             }
