@@ -125,8 +125,7 @@ impl Writer<'_> {
         self.contract_site(span, whole)
     }
 
-    /// Whether the body has this word. An object has not left its function for a callee that never
-    /// looks at it.
+    /// Whether the body has this word.
     fn names(&self, name: &str) -> bool {
         let Span { start, end } = self.body.root.span;
         (start..end).any(|at| self.token(at) == name)
@@ -150,23 +149,30 @@ impl Writer<'_> {
             .parameters
             .iter()
             .map(|it| &self.body.locals[it.0 as usize]);
-        let mut copies = Vec::new();
+        // The analysis may or may not check what the body never looks at, so no one answers for that.
+        let (mut copies, mut unseen) = (Vec::new(), Vec::new());
         for (index, (name, ty)) in parameters
             .filter_map(|it| Some((it.name.as_ref()?, &it.ty)))
             .enumerate()
         {
             text += &format!("__auto_type {} = {name}; ", copy_of(index));
-            if self.names(name) {
-                kept.extend(conditions.of_object(&copy_of(index), ty));
-            }
+            let list = if self.names(name) {
+                &mut kept
+            } else {
+                &mut unseen
+            };
+            list.extend(conditions.of_object(&copy_of(index), ty));
             copies.push(copy_of(index));
         }
         let is_visible =
             |it: &&loophead_c::Global| self.file.first_mention(&it.name) < Some(self.item);
         for global in self.file.unit.globals().iter().filter(is_visible) {
-            if self.names(&global.name) {
-                kept.extend(conditions.of_object(&global.name, &global.ty));
-            }
+            let list = if self.names(&global.name) {
+                &mut kept
+            } else {
+                &mut unseen
+            };
+            list.extend(conditions.of_object(&global.name, &global.ty));
             for annotation in global.annotations.iter() {
                 kept.extend(conditions.of(annotation, INVARIANT, &[]));
             }
@@ -185,6 +191,7 @@ impl Writer<'_> {
         // The site before a call's own stands for its whole function.
         text += &checks("lh_call - (lh_call >= 0)", &kept);
         text += &checks("lh_call", &required);
+        text += &checks("LH_NOBODY", &unseen);
         text += &conditions.on_entry.join(" ");
         self.keeps_result = !ensured.is_empty() && !signature.result.is_void();
         if self.keeps_result {

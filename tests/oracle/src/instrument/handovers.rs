@@ -6,7 +6,7 @@ use loophead_c::{Expr, Span, Type};
 use loophead_ide::Bytes;
 
 use super::expressions::unconverted;
-use super::{Piece, Site, Writer};
+use super::{Access, Piece, Site, Writer};
 use crate::claims::{Claims, Point};
 
 impl Writer<'_> {
@@ -89,6 +89,10 @@ pub(super) fn find_doubts(sites: &mut [Site], loose: &[(Bytes, usize)]) {
         let doubts = site.claims.doubters().map(|it| (site.range.clone(), it));
         by_access.entry(key(site)).or_default().extend(doubts);
     }
+    // A contract's check at a library call has the same place as the call's own.
+    let calls = sites.iter().filter(|it| it.access == Access::Call);
+    let at_calls = calls.flat_map(|site| site.claims.doubters().map(|it| (site.range.clone(), it)));
+    let at_calls = Vec::from_iter(at_calls);
     for site in sites {
         let around = &site.surroundings;
         let stands_for_it = |range: &Bytes| match site.point {
@@ -96,7 +100,8 @@ pub(super) fn find_doubts(sites: &mut [Site], loose: &[(Bytes, usize)]) {
             _ => around.start <= range.start && range.end <= around.end && *range != site.range,
         };
         let near = match site.point {
-            Point::Handover | Point::Contract => &[][..],
+            Point::Handover => &[][..],
+            Point::Contract => &at_calls,
             Point::Bounds => &by_access[&key(site)],
             _ => continue,
         };
