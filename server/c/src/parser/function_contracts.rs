@@ -70,7 +70,7 @@ impl Parser<'_> {
         let is_function = ty.as_function().is_some();
         let is_callable = is_function || ty.pointee().and_then(Type::as_function).is_some();
         let describes_function = |mark: &mut Mark| match self.clause_word(*mark) {
-            Some(word) => is_function || word != "invariant",
+            Some(word) => is_function || !matches!(word, "invariant" | "stable"),
             None => is_callable,
         };
         if ty.function_within().is_some() {
