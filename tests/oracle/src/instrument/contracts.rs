@@ -192,6 +192,7 @@ impl Writer<'_> {
         text += &checks("lh_call - (lh_call >= 0)", &kept);
         text += &checks("lh_call", &required);
         text += &checks("LH_NOBODY", &unseen);
+        self.before_unseen_code = checks("LH_NOBODY", &[&kept[..], &unseen].concat());
         text += &conditions.on_entry.join(" ");
         self.keeps_result = !ensured.is_empty() && !signature.result.is_void();
         if self.keeps_result {
@@ -224,6 +225,12 @@ impl Writer<'_> {
             return text;
         }
         let callee = call.function().and_then(|it| self.file.unit.function(it));
+        // Unseen code may rely on an invariant, though that of the generated programs never does.
+        if callee.is_some_and(|it| !it.defined && it.annotations.is_empty())
+            && call.arguments.is_empty()
+        {
+            return format!("({{ {} {text}; }})", self.before_unseen_code);
+        }
         let of_function = self.site_of_function(whole.span);
         let surroundings = match callee {
             Some(_) => self.lines(whole.span),

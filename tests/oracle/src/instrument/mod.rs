@@ -76,6 +76,8 @@ struct Writer<'a> {
     lifetime_doubters: BTreeSet<usize>,
     /// The function's `ensures` need what it returns.
     keeps_result: bool,
+    /// Statements that end the run if one of the invariants in the function's reach is broken.
+    before_unseen_code: String,
     /// How many labels have been written.
     labels: usize,
     /// Declarations of operands that are computed ahead of their assignment.
@@ -98,6 +100,7 @@ pub(crate) fn write(file: &File, claims: &mut FileClaims, sites: &mut Vec<Site>)
             doubts: &doubts,
             expression: sites.len(),
             keeps_result: false,
+            before_unseen_code: String::new(),
             labels: 0,
             lifetime_doubters: BTreeSet::new(),
             ahead: Vec::new(),
