@@ -175,6 +175,7 @@ fn a_conditional_check_may_fail_only_once_a_condition_is_broken() {
         let found = judged_with(&case, &["a[i]"], move |results, _| {
             let check = results.functions[1].checks.last_mut().unwrap();
             let given = |&kind| Given {
+                contract: None,
                 kind,
                 text: String::new(),
                 location: None,
