@@ -55,6 +55,7 @@ impl Case {
         let setting = Setting {
             methods,
             whole_program: random.u8(..if features.files { 2 } else { 4 }) == 0,
+            as_project: features.files && !seed.is_multiple_of(4),
             hovers: random.bool(),
             flags: flags.split_whitespace().map(str::to_owned).collect(),
         };

@@ -110,6 +110,7 @@ fn test_files(options: Files, tally: &mut Tally) -> Result<usize, String> {
         setting: Setting {
             methods: options.methods,
             whole_program: options.whole_program,
+            as_project: false,
             hovers: options.hovers,
             flags: options
                 .flags

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
+use std::sync::Arc;
 
 use loophead_c::{Files, Preprocessor, Source, Unit};
 use loophead_ide::{
-    Analyser, FileResults, Finished, FunctionPlace, FunctionSettings, Request, analyse,
+    Analyser, FileResults, Finished, FunctionPlace, FunctionSettings, Host, Request, analyse,
 };
 use loophead_project::{BuildRequest, Builds};
 
@@ -14,6 +15,7 @@ use crate::claims::FileClaims;
 use crate::compiler::{self, Compiler, temporary_folder};
 use crate::instrument::{self, File, Site};
 use crate::judge::Judge;
+use crate::project::analyse_project;
 use crate::sections::{Headers, sections};
 use crate::{Case, Method, Report};
 
@@ -24,6 +26,8 @@ const RUNS_OF_EACH: u32 = 48;
 pub struct Setting {
     pub methods: Vec<Method>,
     pub whole_program: bool,
+    /// Unless the program is whole, each file is analysed with what the others define, and not alone.
+    pub as_project: bool,
     pub hovers: bool,
     /// The compiler flags that the analysis is told of.
     pub flags: Vec<String>,
@@ -40,6 +44,7 @@ type Tampering = Box<dyn Fn(&mut FileResults) + Send + Sync>;
 
 pub struct Oracle {
     analyser: Analyser,
+    host: Arc<Host>,
     preprocessor: Preprocessor,
     builds: Builds,
     compiler: Compiler,
@@ -60,6 +65,7 @@ impl Oracle {
     pub fn new() -> Result<Oracle, String> {
         Ok(Oracle {
             analyser: Analyser::new(Some(1))?,
+            host: Arc::new(Host::new(Some(1))?),
             preprocessor: Preprocessor::default(),
             builds: Builds::default(),
             compiler: Compiler::new()?,
@@ -180,11 +186,15 @@ impl Oracle {
             } else {
                 1
             });
-            let results: Result<Vec<_>, _> = together
-                .map(|it| analyse(&self.analyser, it, &request))
-                .collect();
-            let results = results.map_err(|_| "the analysis was cancelled")?;
-            for (claims, results) in claims.iter_mut().zip(results.into_iter().flatten()) {
+            let results = if setting.as_project && !setting.whole_program {
+                analyse_project(&self.host, units, method, &setting.flags)?
+            } else {
+                let results = together.map(|it| analyse(&self.analyser, it, &request));
+                let results: Result<Vec<_>, _> = results.collect();
+                let results = results.map_err(|_| "the analysis was cancelled")?;
+                results.into_iter().flatten().collect()
+            };
+            for (claims, results) in claims.iter_mut().zip(results) {
                 let mut results = results.worded(Finished::in_full);
                 results
                     .functions
