@@ -118,7 +118,10 @@ impl AccessPath {
                 root,
                 offset,
                 array,
-            } => Some((root, (*offset, offset + array.map_or(1, |it| it.bytes)))),
+            } => Some((
+                root,
+                (*offset, array.map_or(i128::MAX, |it| offset + it.bytes)),
+            )),
             _ => None,
         }
     }

@@ -49,6 +49,8 @@ pub struct Lowered {
 #[derive(Clone, Debug, Default)]
 pub struct Accesses {
     pub effects: Effects,
+    /// Unlike its effects, this also covers the paths that never return.
+    pub runs_unseen_code: bool,
     /// Variables that are also written in ways that [`Lowered::stores`] does not list.
     pub overwritten: BTreeSet<Symbol>,
     /// Its accesses to shared state. Like `calls`, this is empty unless the program has threads.
@@ -141,6 +143,8 @@ pub enum Subject {
         quote: Arc<Quote>,
         /// It is an invariant, checked before its object leaves the function.
         is_interim: bool,
+        /// The object may be about to be set up, so a failure is no alarm.
+        is_unfinished: bool,
         /// The check's condition, if each object had just the size that is stated of it.
         as_stated: Option<Cond>,
     },

@@ -13,7 +13,7 @@ mod uses;
 
 pub use body::*;
 pub use build::{
-    InitialValue, Mistake, contract_mistakes, declarer, is_handle, mismatches_in_initialisers,
+    InitialValue, Mistake, contract_mistakes, declarer, doubts_in_initialisers, is_handle,
 };
 pub use code::Code;
 pub use constants::{Constants, Item};

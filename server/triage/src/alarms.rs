@@ -168,9 +168,13 @@ fn find_evidence<'a>(
     Some((evidence?, None))
 }
 
-/// An access to an object of unknown size is never an alarm.
+/// An access to an object of unknown size is never an alarm, nor is an object that is still being set up.
 pub(crate) fn may_alarm(subject: &Subject) -> bool {
-    !matches!(subject, Subject::Access(access) if access.object.is_none())
+    match subject {
+        Subject::Access(access) => access.object.is_some(),
+        Subject::Contract { is_unfinished, .. } => !is_unfinished,
+        _ => true,
+    }
 }
 
 pub(crate) fn marks_impossible(analysis: &FunctionAnalysis, id: CheckId) -> bool {

@@ -140,6 +140,32 @@ impl Conjunct {
         !self.is_customary && pointers.any(is_chosen)
     }
 
+    /// The pointer whose size it states, or that it states to be a string.
+    pub fn buffer(&self) -> Option<&AccessPath> {
+        let string = self
+            .holds
+            .terms()
+            .iter()
+            .find(|it| it.measure == Measure::Strlen);
+        self.size()
+            .map(|it| it.pointer)
+            .or(string.map(|it| &it.path))
+    }
+
+    /// Whether it speaks of where its object lies or how large that is, which a copy does not inherit.
+    pub fn depends_on_place(&self) -> bool {
+        self.holds
+            .terms()
+            .iter()
+            .any(|term| match (&term.path, term.measure) {
+                (_, Measure::Strlen) => false,
+                (AccessPath::Address { array, .. }, Measure::Bytes) => {
+                    array.is_none_or(|it| it.is_last)
+                }
+                (path, _) => matches!(path, AccessPath::Address { .. }),
+            })
+    }
+
     /// The size in `count(p) >= n`, or in `p == 0 || count(p) >= n`.
     pub fn size(&self) -> Option<StatedSize<'_>> {
         let (nullable, bound) = self.unless_null().unzip();

@@ -1,7 +1,7 @@
 //! The words for what limits the results.
 
 use loophead_c::{Global, Linkage, Unit, limits};
-use loophead_mir::{Code, Duty, contract_mistakes, mismatches_in_initialisers};
+use loophead_mir::{Code, contract_mistakes, doubts_in_initialisers};
 use loophead_preprocess::{self as preprocess, FileId};
 use loophead_program::{Conflict, FunctionReport, Status};
 
@@ -50,15 +50,15 @@ fn of_contracts(unit: &Unit) -> impl Iterator<Item = Note> {
             let message = format!("this contract is not used: {mistake}");
             Some((unit.annotation_span(annotation.id)?, message))
         });
-    let mismatches = mismatches_in_initialisers(unit)
+    let doubts = doubts_in_initialisers(unit)
         .into_iter()
-        .map(|(item, span, quote)| {
-            let message = format!("not shown {}", contracts::missing(Duty::Pointer, &quote));
+        .map(|(item, span, (duty, quote))| {
+            let message = format!("not shown {}", contracts::missing(duty, &quote));
             (unit.source_span(item, span), message)
         });
     unused
         .chain(mistakes)
-        .chain(mismatches)
+        .chain(doubts)
         .map(|(span, message)| Note {
             kind: NoteKind::Contract,
             leaves_code_out: false,

@@ -21,6 +21,8 @@ pub struct Stated {
     /// The objects that other code has written or been shown. Any other is as it was created, or as
     /// it was on entry.
     pub shared: SortedMap<RegionId, ()>,
+    /// The buffers that have been cast to a structure. No code has made their bytes keep its invariant.
+    pub raw: SortedMap<RegionId, ()>,
     /// For objects from outside, the least size that a contract states.
     pub sizes: SortedMap<RegionId, LeastSize>,
     /// The objects that a contract describes only if the pointer to them is not null.
@@ -43,8 +45,18 @@ pub struct Tracked {
     /// One bit for each part that may still have the value that it had on entry, and a last one for
     /// what no store replaces: the object's size, or its other elements.
     pub from_entry: u64,
-    /// A call is writing the object, after which its parts are read again.
-    pub is_lent: bool,
+    pub lent: Option<Lent>,
+}
+
+/// A call is writing the object, after which its parts are read again.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Lent {
+    /// The size of what the call was given a pointer to. `None` for a field.
+    pub bytes: Option<i128>,
+    /// One bit for each part that it may have written.
+    pub written: u64,
+    /// It may have gone on to the next elements of an array.
+    pub is_exceeded: bool,
 }
 
 #[derive(Clone, PartialEq, Eq)]
@@ -75,6 +87,7 @@ impl Stated {
             theirs.inspect(|it| ours.join(it)).is_some()
         });
         self.shared.unite(&other.shared);
+        self.raw.unite(&other.raw);
         self.sizes.intersect(&other.sizes);
         self.nullable.unite(&other.nullable);
         self.counted.intersect(&other.counted);
@@ -85,6 +98,7 @@ impl Stated {
     /// The region is about to stand for another object.
     pub fn renew(&mut self, region: RegionId) {
         self.shared.remove(&region);
+        self.raw.remove(&region);
         self.sizes.remove(&region);
         self.inputs.remove(&region);
         self.nullable.remove(&region);
@@ -121,6 +135,10 @@ impl Tracked {
         self.stores.dedup();
         self.is_unchecked |= other.is_unchecked;
         self.from_entry |= other.from_entry;
+        if let Some((ours, theirs)) = self.lent.as_mut().zip(other.lent) {
+            ours.written |= theirs.written;
+            ours.is_exceeded |= theirs.is_exceeded;
+        }
     }
 }
 

@@ -41,6 +41,18 @@ pub(super) struct Candidate {
 impl Transfer<'_, '_> {
     /// Says whether the call may return.
     pub(super) fn call(&mut self, call: &Call) -> bool {
+        let before = self.out.accesses().map(|it| it.effects.anything);
+        let returns = self.dispatch(call);
+        if let Some((own, before)) = self.out.accesses().zip(before) {
+            // No caller goes on after `abort()`, to see what its handlers have changed.
+            if call.ends_program && !returns {
+                own.effects.anything = before;
+            }
+        }
+        returns
+    }
+
+    fn dispatch(&mut self, call: &Call) -> bool {
         let callee = self.resolve(&call.callee);
         let candidates = self.candidates(&callee);
         let stops = |it: &Candidate| it.summary.contract.ensures.sure == Condition::constant(false);
@@ -48,7 +60,14 @@ impl Transfer<'_, '_> {
             && (call.ends_program || candidates.as_ref().is_some_and(|it| it.iter().all(stops)))
         {
             let arguments = self.invocation(call).values;
-            self.abandon_invariants(&arguments);
+            let effects = || {
+                candidates
+                    .iter()
+                    .flatten()
+                    .map(|it| &it.summary.contract.effects)
+            };
+            let is_relied_on = |id| effects().flat_map(|it| &it.relies_on).any(|it| it.0 == id);
+            self.abandon_invariants(&arguments, is_relied_on);
         }
         if let Some(candidates) = candidates {
             return self.call_by_contract(call, &candidates);
@@ -71,7 +90,7 @@ impl Transfer<'_, '_> {
             }
             self.call_unseen(call.contract.as_deref(), &invocation);
             self.take_result(&invocation, None);
-            return true;
+            return !call.ends_program;
         };
         self.call_library(model, name, &invocation);
         if model.may_be_the_programs(call) {
@@ -220,8 +239,8 @@ impl Transfer<'_, '_> {
         });
         for footprint in written.collect::<Vec<_>>() {
             self.note_effect(&footprint);
+            self.note_written_by_callee(&footprint);
             self.forget_memory(&footprint);
-            self.note_shared_roots(&footprint.roots);
         }
         if effects.anything {
             self.check_frame(None);
@@ -239,7 +258,13 @@ impl Transfer<'_, '_> {
         if effects.unlocks {
             self.state.lockset.locks.clear();
         }
-        if let Some(Accesses { effects: own, .. }) = self.out.accesses() {
+        if let Some(Accesses {
+            effects: own,
+            runs_unseen_code,
+            ..
+        }) = self.out.accesses()
+        {
+            *runs_unseen_code |= effects.anything;
             own.anything |= effects.anything;
             own.unlocks |= effects.unlocks;
             own.reads_memory |= effects.reads_memory;

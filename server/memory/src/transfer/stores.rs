@@ -90,7 +90,7 @@ impl Transfer<'_, '_> {
             updates.push((self.cells[shadow].var, number.clone()));
         }
         let elements = self.elements_after(at, &value).filter(|_| is_cached);
-        self.drop_cells(|this, other| {
+        self.drop_written_cells(at, |this, other| {
             let is_updated = Some(other) == cell || this.is_among(other, &updates);
             !is_updated && this.may_touch(at, other) && !this.is_other_bit_field(at, scalar, other)
         });
@@ -225,6 +225,7 @@ impl Transfer<'_, '_> {
         self.copy_bytes(&fill, &at.footprint);
         let mut updates = Vec::new();
         let is_cached = !self.is_racy(&at.footprint);
+        let is_past_loan = self.exceed_loans(at);
         let copies = match &fill {
             Fill::Copy(source) => self.cells_to_copy(source, at, false),
             Fill::Structure(source) => self.cells_to_copy(source, at, true),
@@ -234,7 +235,9 @@ impl Transfer<'_, '_> {
             Fill::Copy(source) | Fill::Structure(source) => self.unset_to_copy(source, at),
             _ => Vec::new(),
         };
-        let mut copies = copies.filter(|_| is_cached).unwrap_or_default();
+        let mut copies = copies
+            .filter(|_| is_cached && !is_past_loan)
+            .unwrap_or_default();
         if matches!(fill, Fill::Byte(Expr::Const(0))) {
             copies.extend(self.zeroed_parts(at));
         }
@@ -243,7 +246,9 @@ impl Transfer<'_, '_> {
             self.update_strings(at, &written, &mut updates);
         }
         let content = self.content_after(at, &fill).filter(|_| is_cached);
-        self.drop_cells(|this, cell| this.may_touch(at, cell) && !this.is_among(cell, &updates));
+        self.drop_written_cells(at, |this, cell| {
+            this.may_touch(at, cell) && !this.is_among(cell, &updates)
+        });
         self.forget_whole_objects(&at.footprint);
         for (root, offset, site) in unset {
             self.add_unset(root, offset, site);

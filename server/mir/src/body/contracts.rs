@@ -58,6 +58,8 @@ pub enum Purpose {
     Leave,
     /// It is about to become a copy of an object that keeps the invariant.
     Replace,
+    /// It is made by a cast of a buffer, as in `(struct header *)bytes`.
+    Reinterpret,
     /// A call gets it as another type, and so may write it without knowing of the invariant.
     Lend(Loan),
     /// That call has returned.
@@ -70,6 +72,8 @@ pub struct Loan {
     pub argument: u32,
     /// It is lent as `&list->cap`, and not as a `void *` to the whole.
     pub is_field: bool,
+    /// The size of the whole that the argument points at. `None` for a field.
+    pub bytes: Option<i128>,
 }
 
 /// What a stated contract asks of a piece of code.

@@ -166,7 +166,7 @@ impl Builder<'_> {
                 self.mir.uses.written.extend(self.global_at(&place.pointer));
                 self.note_field_write(target);
                 let stored = self.store_at(place, scalar, &target.ty, operand, span);
-                self.touch_after_copy(&address, target);
+                self.touch_after_store(&address, target);
                 stored
             }
             Lvalue::Nowhere => {
@@ -198,8 +198,9 @@ impl Builder<'_> {
             };
             self.escape(operand.clone());
             self.touch_whole(&place.pointer, ty, Purpose::Replace, span);
-            let bytes = types::constant_size(ty);
+            let (bytes, copy) = (types::constant_size(ty), place.pointer.clone());
             self.emit_at(Instruction::Overwrite(place, bytes, source), site);
+            self.touch_copy(&copy, ty, span);
             return operand;
         };
         let value = match self.scalar(operand, declared, span) {

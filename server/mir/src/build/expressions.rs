@@ -193,6 +193,9 @@ impl Builder<'_> {
         let Some(record) = whole.ty.pointee().and_then(Type::as_record) else {
             return converted;
         };
+        if let Operand::Pointer(object) = &converted {
+            self.touch_cast(object, operand, whole);
+        }
         // A cast may turn a pointer to a field into one to its structure: after a subtraction, as
         // in `(struct s *)(p - offsetof(struct s, name))`, or directly if the field comes first.
         let first_array =

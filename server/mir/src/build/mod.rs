@@ -29,7 +29,7 @@ use loophead_c::{self as c, Linkage, Name, Span, Type, Unit};
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Variables};
 use rustc_hash::FxHashMap;
 
-pub use contracts::{Mistake, contract_mistakes, mismatches_in_initialisers};
+pub use contracts::{Mistake, contract_mistakes, doubts_in_initialisers};
 pub use declarers::{declarer, is_handle};
 pub use initial_values::InitialValue;
 use types::Types;

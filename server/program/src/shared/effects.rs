@@ -83,7 +83,7 @@ fn of_function(db: &Database, id: Id, view: View) -> Result<Arc<FunctionEffects>
                 &it.shared,
                 &it.calls,
                 it.effects.unlocks,
-                it.effects.anything,
+                it.runs_unseen_code,
             ))
         };
         let effects = FunctionEffects {

@@ -196,7 +196,7 @@ fn unseen_writers(
     }
     let libraries: Vec<_> = db.index.exposures().map(Exposure::libraries).collect();
 
-    let runs_unseen_code = |id: &Id| effects.accesses(*id).is_none_or(|it| it.effects.anything);
+    let runs_unseen_code = |id: &Id| effects.accesses(*id).is_none_or(|it| it.runs_unseen_code);
     for id in db.index.ids().filter(runs_unseen_code) {
         let uses = db.index.functions[id].uses();
         let is_outside = |it: &&Symbol| {

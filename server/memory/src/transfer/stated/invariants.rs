@@ -7,16 +7,17 @@
 use std::sync::Arc;
 
 use loophead_contracts::stated::Conjunct;
-use loophead_contracts::{AccessPath, Destination, Measure, Term};
+use loophead_contracts::{AccessPath, Measure, Term};
 use loophead_ir::{Expr, Reason, Unknown, Var};
-use loophead_mir::{AliasClass, Base, Duty, Loan, OFFSETS, Pointer, Purpose, Scalar, Touch};
+use loophead_mir::{AliasClass, Base, Duty, OFFSETS, Pointer, Purpose, Scalar, Touch};
 
 use super::super::aliasing::{Located, distance};
 use super::super::loads::Read;
 use super::super::terms::Scope;
-use super::super::{Held, Resolved, Transfer, library};
+use super::super::{Held, Resolved, Transfer};
 use super::publication::Occasion;
 use crate::model::cells::{Anchor, CellId, Content};
+use crate::model::footprint::Footprint;
 use crate::model::regions::RegionId;
 use crate::model::stated::Tracked;
 use crate::model::stride::Stride;
@@ -32,6 +33,13 @@ impl Transfer<'_, '_> {
             other => other,
         };
         self.name_untracked_object(&touch.object);
+        if *purpose == Purpose::Reinterpret {
+            let object = self.resolve(&touch.object);
+            for root in self.locate_bytes(&object, Expr::ONE).footprint.roots {
+                self.state.stated.raw.insert(root, ());
+            }
+            return;
+        }
         for (number, conjunct) in touch.invariant.conjuncts.iter().enumerate() {
             if self.resolve(&touch.object).is_null() {
                 return;
@@ -43,6 +51,9 @@ impl Transfer<'_, '_> {
             let is_written = matches!(purpose, Purpose::Written | Purpose::TakeBack(_));
             if matches!(purpose, Purpose::TakeBack(_)) && self.end_loan(touch, conjunct).is_some() {
                 continue;
+            }
+            if matches!(&touch.purpose, Purpose::Lend(loan) if self.outlasts_call(loan, conjunct)) {
+                self.doubt_contract(Duty::Address, &conjunct.quote);
             }
             let Some(cell) = self.track(touch, conjunct, (purpose, is_written)) else {
                 if is_written
@@ -58,8 +69,8 @@ impl Transfer<'_, '_> {
                 self.hand_out_invariant(cell, Occasion::Interim);
             } else if *purpose == Purpose::ReadArray {
                 self.rely_on_parts(cell, !0);
-            } else if let Some(tracked) = self.state.stated.invariants.get_mut(&cell) {
-                tracked.is_lent |= matches!(purpose, Purpose::Lend(_));
+            } else if let Purpose::Lend(loan) = purpose {
+                self.begin_loan(cell, loan);
             }
         }
     }
@@ -90,7 +101,7 @@ impl Transfer<'_, '_> {
         scope: &Scope,
     ) -> Option<()> {
         let buffer = self
-            .outside_object(conjunct.size()?.pointer, scope)?
+            .outside_object(conjunct.buffer()?, scope)?
             .only_object()?;
         let mut owners = Vec::new();
         for term in touch
@@ -114,43 +125,8 @@ impl Transfer<'_, '_> {
         Some(())
     }
 
-    /// After a loan, opens the invariant if the call has written a part. `None` if the object was
-    /// lost track of.
-    fn end_loan(&mut self, touch: &Touch, conjunct: &Arc<Conjunct>) -> Option<()> {
-        let (cell, object) = self.invariant_cell(touch, conjunct)?;
-        self.state.stated.invariants.get(&cell)?;
-        let lost = self.invariants_with(|it| !self.is_available(it));
-        if let Some(&(_, parts)) = lost.iter().find(|it| it.0 == cell) {
-            let mut fetched = self.fetch_parts(conjunct, &object)?;
-            fetched.extend(self.elements_cell(conjunct, &self.scope_of_invariant(cell)));
-            self.helpers.stated.parts.insert(cell, fetched);
-            self.open_invariant(cell, parts);
-        }
-        self.state.stated.invariants.get_mut(&cell)?.is_lent = false;
-        Some(())
-    }
-
-    /// Whether the callee may write the object other than as a structure of its own type.
-    fn is_written_by(&self, loan: &Loan) -> bool {
-        let Some(callee) = &loan.callee else {
-            return loan.is_field;
-        };
-        if let Some(summary) = self.function.environment.summary(callee) {
-            let effects = &summary.contract.effects;
-            let mut writes = effects
-                .writes
-                .iter()
-                .filter(|it| it.to == Destination::Parameter(loan.argument));
-            let is_kept = effects.anything && !effects.borrows.contains(&loan.argument);
-            return writes.any(|it| loan.is_field || it.class.member.is_none())
-                || (is_kept && loan.is_field);
-        }
-        let modelled = library::effects(&callee.name, false).filter(|_| callee.unit.is_none());
-        modelled.map_or(loan.is_field, |it| !it.writes.is_empty())
-    }
-
     /// The cell that stands for the conjunct of the object, and that object.
-    fn invariant_cell(
+    pub(super) fn invariant_cell(
         &mut self,
         touch: &Touch,
         conjunct: &Arc<Conjunct>,
@@ -211,13 +187,15 @@ impl Transfer<'_, '_> {
         let is_new = is_pristine && root.is_some_and(|it| self.regions[it].is_own());
         let is_from_entry =
             is_pristine && root.is_some_and(|it| self.regions[it].interface.is_some());
+        let mut roots = self.cells[cell].footprint.roots.iter();
+        let is_raw = roots.any(|it| self.state.stated.raw.contains(it));
         let is_own_size =
             |it: &Term| it.is_extent() && matches!(it.path, AccessPath::Address { .. });
         let outlasts_stores =
             conjunct.is_quantified() || conjunct.holds.terms().iter().any(is_own_size);
         let entry_bits = ((1 << parts.len().min(62)) - 1) | (u64::from(outlasts_stores) << 63);
         let tracked = Tracked {
-            is_unchecked: is_written || is_new || may_be_open,
+            is_unchecked: is_written || is_new || is_raw || may_be_open,
             from_entry: if is_from_entry { entry_bits } else { 0 },
             ..Tracked::default()
         };
@@ -257,7 +235,11 @@ impl Transfer<'_, '_> {
     }
 
     /// Gives each field that the conjunct speaks of an available cell.
-    fn fetch_parts(&mut self, conjunct: &Conjunct, object: &Resolved) -> Option<Vec<CellId>> {
+    pub(super) fn fetch_parts(
+        &mut self,
+        conjunct: &Conjunct,
+        object: &Resolved,
+    ) -> Option<Vec<CellId>> {
         let scope = Scope {
             object: Some(object.clone()),
             ..Scope::default()
@@ -369,7 +351,7 @@ impl Transfer<'_, '_> {
     }
 
     /// The present instruction writes these parts.
-    fn open_invariant(&mut self, cell: CellId, parts: u64) {
+    pub(super) fn open_invariant(&mut self, cell: CellId, parts: u64) {
         let own = &self.cells[cell];
         // Once one field of a new object is set, all that its invariant says must be made true.
         let is_new = own.region().is_some_and(|it| self.regions[it].is_own());
@@ -483,6 +465,45 @@ impl Transfer<'_, '_> {
     pub(in crate::transfer) fn note_shared(&mut self, object: &Resolved) {
         let at = self.locate(object.clone(), Expr::ONE, AliasClass::ANY, None);
         self.note_shared_roots(&at.footprint.roots);
+    }
+
+    /// A callee has written this memory. That sets up no object whose parts all lie elsewhere.
+    pub(in crate::transfer) fn note_written_by_callee(&mut self, written: &Footprint) {
+        let is_in_root = |part: CellId| {
+            let root = self.cells[part].region();
+            root.is_some_and(|it| written.roots[..] == [it])
+        };
+        let is_hit = |part: CellId| self.may_overlap(written, &self.cells[part].footprint);
+        if self.invariants_with(is_in_root).is_empty() || !self.invariants_with(is_hit).is_empty() {
+            self.note_shared_roots(&written.roots);
+        }
+    }
+
+    /// Drops the cells that a write outdates. Where it goes to a string or an array that an invariant
+    /// speaks of, and so ends the tracking of that invariant, nothing shows that it is kept.
+    pub(in crate::transfer) fn drop_written_cells(
+        &mut self,
+        at: &Located,
+        is_outdated: impl Fn(&Self, CellId) -> bool,
+    ) {
+        let is_its_content = |part: CellId| {
+            let cell = &self.cells[part];
+            matches!(cell.content, Content::FirstNul | Content::Elements(_))
+                && at
+                    .footprint
+                    .roots
+                    .iter()
+                    .any(|it| cell.footprint.roots.contains(it))
+                && self.may_touch(at, part)
+        };
+        let hit = self.invariants_with(is_its_content);
+        self.drop_cells(is_outdated);
+        for (cell, _) in hit {
+            let is_lost = !self.state.stated.invariants.contains(&cell);
+            if let Some(conjunct) = self.conjunct_of(cell).filter(|_| is_lost) {
+                self.doubt_contract(Duty::Invariant, &conjunct.quote);
+            }
+        }
     }
 
     pub(in crate::transfer) fn note_shared_roots(&mut self, roots: &[RegionId]) {

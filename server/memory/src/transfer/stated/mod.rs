@@ -6,6 +6,7 @@
 mod boundaries;
 mod elements;
 mod invariants;
+mod loans;
 mod publication;
 
 use std::sync::Arc;
@@ -180,6 +181,7 @@ impl Transfer<'_, '_> {
             duty,
             quote: quote.clone(),
             is_interim: false,
+            is_unfinished: false,
             as_stated: None,
         };
         let info = &self.mir.sites[site.0 as usize];

@@ -2,7 +2,7 @@
 
 use loophead_c::AnnotationId;
 use loophead_contracts::stated::Conjunct;
-use loophead_contracts::{AccessPath, Effects};
+use loophead_contracts::{AccessPath, Destination, Effects};
 use loophead_ir::Cond;
 use loophead_mir::{BlockId, Duty};
 
@@ -22,6 +22,8 @@ pub(super) enum Occasion {
     Leaving,
     /// The function is about to take the invariant to hold again, of the object or of a copy.
     Interim,
+    /// The same, but the code may well be about to set the object up, so a failure is no alarm.
+    Unfinished,
 }
 
 impl Transfer<'_, '_> {
@@ -44,6 +46,10 @@ impl Transfer<'_, '_> {
             let scope = this.scope_of_invariant(cell);
             let holds = this.instance(&conjunct, &scope, |_, _| None).holds();
             let holds = Cond::all([holds, this.buffer_is_apart(cell, &conjunct, &scope)]);
+            let holds = match occasion {
+                Occasion::Unfinished => Cond::any([holds, this.unprovable()]),
+                _ => holds,
+            };
             let is_null = scope.object.map_or(Cond::FALSE, |it| {
                 match it.may_be_null() || this.roots_of(&it).any(|it| it.is_heap()) {
                     true => this.is_null(&it),
@@ -58,8 +64,14 @@ impl Transfer<'_, '_> {
                 };
                 let mut obligation =
                     this.contract_obligation((*site, number), Duty::Invariant, &conjunct.quote);
-                if let Subject::Contract { is_interim, .. } = &mut obligation.subject {
-                    *is_interim = occasion == Occasion::Interim;
+                if let Subject::Contract {
+                    is_interim,
+                    is_unfinished,
+                    ..
+                } = &mut obligation.subject
+                {
+                    *is_interim = occasion != Occasion::Leaving;
+                    *is_unfinished = occasion == Occasion::Unfinished;
                 }
                 let holds = Cond::any([is_other, is_null.clone(), holds.clone()]);
                 this.out.obligation(obligation, holds, true);
@@ -70,11 +82,10 @@ impl Transfer<'_, '_> {
     /// Whether a counted buffer that lies in the object which counts it keeps clear of the counting
     /// fields, as in `s->bytes = (char *)(s + 1)`.
     fn buffer_is_apart(&mut self, cell: CellId, conjunct: &Conjunct, scope: &Scope) -> Cond {
-        let size = conjunct
-            .size()
-            .filter(|it| matches!(it.pointer, AccessPath::Memory { .. }));
-        let Some(Held::Pointer(buffer)) = size.and_then(|it| self.path_value(it.pointer, scope))
-        else {
+        let path = conjunct
+            .buffer()
+            .filter(|it| matches!(it, AccessPath::Memory { .. }));
+        let Some(Held::Pointer(buffer)) = path.and_then(|it| self.path_value(it, scope)) else {
             return Cond::TRUE;
         };
         let parts = self.helpers.stated.parts[&cell]
@@ -92,26 +103,35 @@ impl Transfer<'_, '_> {
         Cond::all(clear)
     }
 
-    /// A call that never returns, such as `exit`, shows no object to code that would go on with it.
-    pub(in crate::transfer) fn abandon_invariants(&mut self, arguments: &[Option<Held>]) {
+    /// A call that never returns, such as `exit`, shows no object to code that would go on with it. Only
+    /// its arguments still count, and what the callee is known to rely on.
+    pub(in crate::transfer) fn abandon_invariants(
+        &mut self,
+        arguments: &[Option<Held>],
+        is_relied_on: impl Fn(AnnotationId) -> bool,
+    ) {
         let passed = pointers_among(arguments).flat_map(|it| self.regions_of(it));
         let passed = Vec::from_iter(passed.map(|it| it.root));
-        let is_passed = |cell: &CellId| {
+        let counts = |cell: &CellId| {
             self.cells[*cell]
                 .footprint
                 .roots
                 .iter()
                 .any(|it| passed.contains(it))
+                || self
+                    .conjunct_of(*cell)
+                    .is_some_and(|it| is_relied_on(it.quote.annotation))
         };
+        let kept = Vec::from_iter(self.state.stated.invariants.keys().filter(counts));
         self.state
             .stated
             .invariants
-            .retain(|cell, it| !it.is_open() || is_passed(cell));
+            .retain(|cell, it| !it.is_open() || kept.contains(cell));
     }
 
     fn is_open(&self, cell: CellId) -> bool {
         let tracked = self.state.stated.invariants.get(&cell);
-        tracked.is_some_and(|it| it.is_open() && !it.is_lent)
+        tracked.is_some_and(|it| it.is_open() && it.lent.is_none())
     }
 
     /// Other code is about to take the invariant to hold, even if nothing has written the object.
@@ -127,18 +147,20 @@ impl Transfer<'_, '_> {
         if self.state.stated.invariants.len() == 0 {
             return;
         }
-        let wholes = self
-            .invariants_with(|it| it == dropped)
-            .into_iter()
-            .map(|it| it.0);
-        for cell in wholes.chain([dropped]) {
+        let wholes = self.invariants_with(|it| it == dropped);
+        for (cell, parts) in wholes.into_iter().chain([(dropped, 0)]) {
             if self.is_open(cell) {
                 self.check_invariant(cell, Occasion::Interim);
             }
-            let tracked = self.state.stated.invariants.get(&cell);
-            if tracked.is_some_and(|it| !it.is_lent || cell == dropped) {
-                self.state.stated.invariants.remove(&cell);
-                self.state.cells.remove(&cell);
+            match self.state.stated.invariants.get_mut(&cell) {
+                Some(Tracked {
+                    lent: Some(lent), ..
+                }) if cell != dropped => lent.written |= parts,
+                Some(_) => {
+                    self.state.stated.invariants.remove(&cell);
+                    self.state.cells.remove(&cell);
+                }
+                None => {}
             }
         }
     }
@@ -219,6 +241,23 @@ impl Transfer<'_, '_> {
         }
         let is_relied_on = |it| effects.anything || effects.relies_on.iter().any(|own| own.0 == it);
         self.publish_invariants(arguments, is_relied_on);
+        // A constructor may be given `struct ring r = {0}`, though those zeros are no ring.
+        let set_up = effects.writes.iter().filter_map(|write| match write.to {
+            Destination::Parameter(index) if write.class.member.is_some() => {
+                let argument = arguments.get(index as usize)?.as_ref()?.as_pointer()?;
+                Some((self.locate_bytes(argument, 1.into()).anchor?, write.class))
+            }
+            _ => None,
+        });
+        let set_up = Vec::from_iter(set_up);
+        let is_set = |part: CellId| {
+            set_up.contains(&(self.cells[part].anchor, self.cells[part].footprint.class))
+        };
+        for (cell, _) in self.invariants_with(is_set) {
+            if self.is_open(cell) {
+                self.check_invariant(cell, Occasion::Unfinished);
+            }
+        }
     }
 
     /// Other code may read a volatile field at any moment, unless its object is still being set up.

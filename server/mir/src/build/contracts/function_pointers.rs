@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use loophead_c::{self as c, ExprKind, Initializer, ItemId, Span, Type, Unit};
+use loophead_c::{self as c, ExprKind, Initializer, Span, Type, Unit};
 use loophead_contracts::Condition;
 use loophead_contracts::stated::{Conjunct, FunctionContract, Quote};
 
@@ -27,7 +27,20 @@ fn mismatches(unit: (&Unit, UnitId), value: &c::Expr, to: &Type) -> Vec<(Span, A
         _ => None,
     };
     let contract = |name, ty: &Type| contract_of(unit, name, ty.pointee()?);
-    let (own, wanted) = (contract(name, &written.ty), contract(None, to));
+    let mut quotes = unkept(contract(name, &written.ty), contract(None, to));
+    // Through a pointer to a pointer, functions go both ways.
+    if let Some((own, wanted)) = written.ty.pointee().zip(to.pointee()) {
+        let (own, wanted) = (contract(None, own), contract(None, wanted));
+        quotes.extend(unkept(own.clone(), wanted.clone()));
+        quotes.extend(unkept(wanted, own));
+    }
+    Vec::from_iter(quotes.into_iter().map(|it| (value.span, it)))
+}
+
+fn unkept(
+    own: Option<Arc<FunctionContract>>,
+    wanted: Option<Arc<FunctionContract>>,
+) -> Vec<Arc<Quote>> {
     if own == wanted {
         return Vec::new();
     }
@@ -48,7 +61,7 @@ fn mismatches(unit: (&Unit, UnitId), value: &c::Expr, to: &Type) -> Vec<(Span, A
     {
         quotes.push(quote.clone());
     }
-    Vec::from_iter(quotes.into_iter().map(|it| (value.span, it)))
+    quotes
 }
 
 fn follows(conclusion: &Conjunct, premises: &[&Arc<Conjunct>]) -> bool {
@@ -56,7 +69,7 @@ fn follows(conclusion: &Conjunct, premises: &[&Arc<Conjunct>]) -> bool {
     !Condition::may_all_hold(premises.iter().map(|it| &it.holds).chain([&fails]))
 }
 
-fn in_initializer(
+pub(super) fn in_initializer(
     unit: (&Unit, UnitId),
     initializer: &Initializer,
     ty: &Type,
@@ -69,21 +82,6 @@ fn in_initializer(
         }
         Initializer::Unknown(_) => Vec::new(),
     }
-}
-
-/// The mismatches in the initialisers of file-scope variables, where no function could have a check.
-pub fn mismatches_in_initialisers(unit: &Unit) -> Vec<(ItemId, Span, Arc<Quote>)> {
-    let of_global = |global: &c::Global| {
-        let found = in_initializer((unit, UnitId(0)), global.initializer.as_ref()?, &global.ty);
-        Some(Vec::from_iter(
-            found.into_iter().map(|it| (global.item, it.0, it.1)),
-        ))
-    };
-    unit.globals()
-        .iter()
-        .filter_map(of_global)
-        .flatten()
-        .collect()
 }
 
 impl Builder<'_> {

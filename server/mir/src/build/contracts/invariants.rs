@@ -25,6 +25,12 @@ struct Description {
     inputs: Vec<(Root, (i128, i128))>,
 }
 
+impl Description {
+    fn conjuncts(&self) -> impl Iterator<Item = &Arc<Conjunct>> {
+        self.invariant.iter().flat_map(|it| &it.conjuncts)
+    }
+}
+
 /// The unit's descriptions, as far as the function has needed them.
 #[derive(Default)]
 pub(in crate::build) struct Invariants {
@@ -66,17 +72,13 @@ impl Guard {
     }
 
     fn conjuncts_on(&self, extent: (i128, i128)) -> impl Iterator<Item = &Arc<Conjunct>> {
-        let all = self
-            .description
-            .invariant
-            .iter()
-            .flat_map(|it| &it.conjuncts);
+        let all = self.description.conjuncts();
         all.filter(move |it| it.bears_on(&self.root.0, extent))
     }
 }
 
 /// Whether a write to `extent` can break the conjunct. One to a counted array's elements cannot.
-fn depends_on_content(conjunct: &Conjunct, root: &Root, extent: (i128, i128)) -> bool {
+pub(super) fn depends_on_content(conjunct: &Conjunct, root: &Root, extent: (i128, i128)) -> bool {
     conjunct.holds.terms().iter().any(|term| {
         let mut found = false;
         term.path.walk(&mut |path| {
@@ -206,13 +208,12 @@ impl Builder<'_> {
         lvalue: &c::Expr,
         writes: bool,
     ) {
+        let is_element = address
+            .member
+            .map_or(!address.index_checks.is_empty(), |it| it.is_array);
         for guard in &address.guards {
             let extent = guard.extent(address, &lvalue.ty);
-            let conjuncts = guard
-                .description
-                .invariant
-                .iter()
-                .flat_map(|it| &it.conjuncts);
+            let conjuncts = guard.description.conjuncts();
             let changed = conjuncts
                 .enumerate()
                 .filter(|it| depends_on_content(it.1, &guard.root.0, extent));
@@ -220,32 +221,82 @@ impl Builder<'_> {
             let purpose = match writes && changed != 0 {
                 true => Purpose::Write(changed),
                 false if guard.conjuncts_on(extent).next().is_none() => continue,
-                false if address.member.is_some_and(|it| it.is_array) => Purpose::ReadArray,
+                false if is_element => Purpose::ReadArray,
                 false => Purpose::Read,
             };
             self.touch(&guard.object, &guard.description, purpose, lvalue.span);
         }
     }
 
-    /// Marks the invariants around a structure that has just been assigned as a whole.
-    pub(in crate::build) fn touch_after_copy(&mut self, address: &Address, lvalue: &c::Expr) {
-        for guard in address
-            .guards
-            .iter()
-            .filter(|_| lvalue.ty.as_record().is_some())
+    /// Marks the conjuncts that a store has changed, unless it went to just one of their fields: it
+    /// assigned a structure, a union's member, or an element of an array whose elements they name.
+    pub(in crate::build) fn touch_after_store(&mut self, address: &Address, lvalue: &c::Expr) {
+        let is_whole = lvalue.ty.as_record().is_some();
+        for guard in &address.guards {
+            let extent = guard.extent(address, &lvalue.ty);
+            let is_overlaid = |path: &AccessPath| {
+                let own = path.extent().filter(|it| *it.0 == guard.root.0);
+                matches!(path, AccessPath::Memory { .. })
+                    && own.is_some_and(|(_, own)| {
+                        own.0 < extent.1 && extent.0 < own.1 && (address.is_punned || own != extent)
+                    })
+                    && address.bit_field.is_none_or(|_| address.is_punned)
+            };
+            let changed = guard
+                .conjuncts_on(extent)
+                .filter(|it| is_whole || it.mentions(is_overlaid));
+            self.touch_written(&guard.object, &guard.description, changed, lvalue.span);
+        }
+    }
+
+    /// Marks what a new copy of a `ty` does not inherit from the original.
+    pub(in crate::build) fn touch_copy(&mut self, object: &Pointer, ty: &Type, span: Span) {
+        for (offset, description) in self.described_parts(ty) {
+            let conjuncts = description.conjuncts().filter(|it| it.depends_on_place());
+            self.touch_written(
+                &object.clone().plus(offset.into()),
+                &description,
+                conjuncts,
+                span,
+            );
+        }
+    }
+
+    fn touch_written<'c>(
+        &mut self,
+        object: &Pointer,
+        of: &Description,
+        conjuncts: impl Iterator<Item = &'c Arc<Conjunct>>,
+        span: Span,
+    ) {
+        let conjuncts = Vec::from_iter(conjuncts.cloned());
+        let whole = of.invariant.as_ref().filter(|_| !conjuncts.is_empty());
+        let part = Description {
+            invariant: whole.map(|it| {
+                Arc::new(Invariant {
+                    bytes: it.bytes,
+                    conjuncts,
+                })
+            }),
+            inputs: Vec::new(),
+        };
+        self.touch(object, &part, Purpose::Written, span);
+    }
+
+    /// Marks a buffer of numbers that is cast to a structure. `container_of` only finds one again.
+    pub(in crate::build) fn touch_cast(
+        &mut self,
+        object: &Pointer,
+        operand: &c::Expr,
+        whole: &c::Expr,
+    ) {
+        let source = scan::without_conversions(operand);
+        let moves_back = matches!(source.kind, ExprKind::PointerOffset { subtract: true, .. });
+        if let Some((from, to)) = source.ty.pointee().zip(whole.ty.pointee())
+            && types::innermost_element(from).is_integer()
+            && !(moves_back || self.has_moved_back)
         {
-            if guard
-                .conjuncts_on(guard.extent(address, &lvalue.ty))
-                .next()
-                .is_some()
-            {
-                self.touch(
-                    &guard.object,
-                    &guard.description,
-                    Purpose::Written,
-                    lvalue.span,
-                );
-            }
+            self.touch_whole(object, to, Purpose::Reinterpret, whole.span);
         }
     }
 
@@ -321,8 +372,7 @@ impl Builder<'_> {
         self.described_parts(ty).iter().any(|(start, description)| {
             let is_there =
                 |it: &AccessPath| it.extent().is_some_and(|(_, own)| start + own.0 == offset);
-            let mut conjuncts = description.invariant.iter().flat_map(|it| &it.conjuncts);
-            conjuncts.any(|it| it.bounds(is_there))
+            description.conjuncts().any(|it| it.bounds(is_there))
         })
     }
 
@@ -374,10 +424,17 @@ impl Builder<'_> {
             ) else {
                 continue;
             };
-            let loan = |is_field| Loan {
+            // In `parse((struct header *)bytes)`, only the parameter's type tells what is passed.
+            let written = if self.has_invariants(written) {
+                written
+            } else {
+                expected
+            };
+            let loan = |is_field: bool| Loan {
                 callee: callee.clone(),
                 argument: index,
                 is_field,
+                bytes: types::constant_size(written).filter(|_| !is_field),
             };
             let (is_typed, is_read_only) = (
                 written.kind() == expected.kind(),
@@ -421,7 +478,7 @@ impl Builder<'_> {
     }
 
     /// Whether the call is like `memcpy(to, from, sizeof *to)`, between objects of one type.
-    fn copies_objects(&self, call: &c::Call, arguments: &[Argument]) -> bool {
+    fn copies_objects(&mut self, call: &c::Call, arguments: &[Argument]) -> bool {
         let name = self.library_function(call).unwrap_or_default();
         let ("memcpy" | "memmove", [to, from, _]) =
             (name.trim_start_matches("__builtin_"), &call.arguments[..])
@@ -431,6 +488,11 @@ impl Builder<'_> {
         let [to, from] = [to, from].map(|it| scan::without_conversions(it).ty.pointee());
         let size = to.and_then(types::constant_size).filter(|it| *it > 0);
         let is_part = matches!((&arguments[2].value, size), (Some((Value::Number(Expr::Const(bytes)), _)), Some(size)) if bytes % size != 0);
-        to.map(Type::kind) == from.map(Type::kind) && !is_part
+        let parts = to.map(|it| self.described_parts(it)).unwrap_or_default();
+        let is_inherited = !parts
+            .iter()
+            .flat_map(|it| it.1.conjuncts())
+            .any(|it| it.depends_on_place());
+        to.map(Type::kind) == from.map(Type::kind) && !is_part && is_inherited
     }
 }

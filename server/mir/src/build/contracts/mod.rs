@@ -3,6 +3,7 @@
 mod formulas;
 mod function_pointers;
 mod functions;
+mod initialisers;
 mod invariants;
 mod mistakes;
 mod operands;
@@ -17,7 +18,7 @@ pub(super) use self::invariants::{Guard, Invariants};
 pub use self::mistakes::Mistake;
 use self::resolve::Stated;
 use crate::UnitId;
-pub use function_pointers::mismatches_in_initialisers;
+pub use initialisers::doubts_in_initialisers;
 
 /// The unit's annotations that are not used, each with the reason.
 pub fn contract_mistakes(unit: &Unit) -> Vec<(Arc<Annotation>, Mistake)> {
