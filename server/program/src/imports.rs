@@ -59,8 +59,19 @@ pub(crate) struct Rivals {
 pub struct Conflict {
     pub name: Name,
     pub home: Arc<Path>,
-    /// For a variable, the size that it is defined with.
-    pub size: Option<u64>,
+    pub difference: Difference,
+}
+
+#[derive(Clone, Copy, Hash)]
+pub enum Difference {
+    /// The variable is defined with this size.
+    Size(u64),
+    /// The function is defined with other types than it is called with.
+    Types,
+    /// Only the other file sees the function's contract, and some use here cannot be checked against it.
+    Contract,
+    /// Only the other file sees the invariant of the variable, or of a structure that the function takes.
+    Invariant,
 }
 
 /// A function's summary, in the form in which it leaves its file.

@@ -3,7 +3,7 @@
 use loophead_c::{Global, Linkage, Unit, limits};
 use loophead_mir::{Code, contract_mistakes, doubts_in_initialisers};
 use loophead_preprocess::{self as preprocess, FileId};
-use loophead_program::{Conflict, FunctionReport, Status};
+use loophead_program::{Conflict, Difference, FunctionReport, Status};
 
 use super::contracts;
 use crate::results::{Note, NoteKind};
@@ -108,27 +108,46 @@ pub(crate) fn of_function(code: Code, report: &FunctionReport) -> Vec<Note> {
 pub(crate) fn of_conflicts(unit: &Unit, program: &[&Unit], imported: &[Conflict]) -> Vec<Note> {
     let declared = unit.globals().iter().filter(|it| !it.defined);
     let in_program = Vec::from_iter(declared.filter_map(|it| conflict(it, program)));
-    let note = |Conflict { name, home, size }: &Conflict| {
-        let home = home.file_name()?.display();
-        let (place, message) = match size {
-            Some(defined) => {
-                let declared = unit.global(name)?;
-                let size = declared.ty.size()?;
-                let message = format!(
-                    "`{name}` is declared with {size} bytes, but {home} defines it with {defined}"
-                );
-                (Some((declared.item, declared.span)), message)
+    let note = |Conflict {
+                    name,
+                    home,
+                    difference,
+                }: &Conflict| {
+        let (home, variable) = (home.file_name()?.display(), unit.global(name));
+        let (kind, message) = match difference {
+            Difference::Size(defined) => {
+                let size = variable?.ty.size()?;
+                (
+                    NoteKind::BrokenCode,
+                    format!(
+                        "`{name}` is declared with {size} bytes, but {home} defines it with {defined}"
+                    ),
+                )
             }
-            None => (
-                unit.function(name).map(|it| (it.item, it.span)),
+            Difference::Types => (
+                NoteKind::BrokenCode,
                 format!(
                     "`{name}` is called with other types than {home} defines it with, so its calls are taken to do anything"
                 ),
             ),
+            Difference::Contract => (
+                NoteKind::Contract,
+                format!(
+                    "only {home} sees the contract of `{name}`, so not all its calls from here are checked: state it in a header"
+                ),
+            ),
+            Difference::Invariant => (
+                NoteKind::Contract,
+                format!(
+                    "only {home} sees an invariant that it assumes for `{name}`, so the writes here are not checked: state it in a header"
+                ),
+            ),
         };
+        let function = unit.function(name).map(|it| (it.item, it.span));
+        let place = function.or(variable.map(|it| (it.item, it.span)));
         let span = place.map(|it| unit.source_span(it.0, it.1));
         Some(Note {
-            kind: NoteKind::BrokenCode,
+            kind,
             leaves_code_out: false,
             range: span.map_or(0..0, |it| unit.preprocessed().in_main_file(it).range()),
             in_header: None,
@@ -144,7 +163,7 @@ fn conflict(declared: &Global, program: &[&Unit]) -> Option<Conflict> {
         let defined = other.global(&declared.name);
         let defined = defined.filter(|it| it.defined && it.linkage == Linkage::External)?;
         Some(Conflict {
-            size: Some(defined.ty.size().filter(|it| *it != size)?),
+            difference: Difference::Size(defined.ty.size().filter(|it| *it != size)?),
             name: declared.name.clone(),
             home: other.preprocessed().file(FileId::MAIN).path.clone(),
         })

@@ -9,7 +9,7 @@ mod outlining;
 mod resolution;
 mod rivals;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use loophead_c::{AnnotationId, Location, Name};
@@ -19,12 +19,14 @@ use rustc_hash::FxHashMap;
 
 pub use self::export::{Binding, Export};
 pub use self::outline::Outline;
-use self::outline::{Meaning, VariableUse};
+use self::outline::{Meaning, Target, VariableUse};
 pub(crate) use self::outlining::may_be_imported;
 pub use self::resolution::OutlinedFile;
-use self::resolution::{Resolved, Resolver};
+use self::resolution::{Definer, Resolved, Resolver};
 use crate::cache::{Key, digest};
-use crate::imports::{Conflict, Import, ImportedVariable, Imports, Surroundings, early_summary};
+use crate::imports::{
+    Conflict, Difference, Import, ImportedVariable, Imports, Surroundings, early_summary,
+};
 use crate::questions::Digested;
 
 pub struct ProjectLinks {
@@ -79,7 +81,11 @@ impl ProjectLinks {
                     return None;
                 };
                 if !import.calls.iter().all(|call| function.shape.accepts(call)) {
-                    all[user].conflicts.push(conflict(files, &found, None));
+                    all[user].conflicts.push(conflict(
+                        files,
+                        (found.file, found.definition),
+                        Difference::Types,
+                    ));
                     return None;
                 }
                 let is_sure = found.is_sure && function.needs.is_some();
@@ -103,6 +109,11 @@ impl ProjectLinks {
             };
             bindings.push(file.outline.imports.iter().map(bind).collect());
             all_contracts.push(Arc::new(contracts));
+            let unseen = unseen_contracts(file.outline, &all[user], |it| {
+                resolver.candidates(user, it).collect()
+            });
+            let unseen = unseen.into_iter().map(|it| conflict(files, it.0, it.1));
+            all[user].conflicts.extend(unseen);
             for variable in file.outline.variables.iter().filter(|it| !it.is_defined) {
                 if let Some(found) = resolver.resolve(user, &variable.name) {
                     import_variable(files, variable, &found, &mut all[user]);
@@ -170,6 +181,46 @@ impl<'a> Exports<'a> {
     }
 }
 
+/// The contracts that other files assume, and that this file cannot check since it does not see them.
+fn unseen_contracts<'a>(
+    outline: &Outline,
+    surroundings: &Surroundings,
+    definers: impl Fn(&Name) -> Vec<Definer<'a>>,
+) -> Vec<(Definer<'a>, Difference)> {
+    let mut found = Vec::new();
+    for (place, import) in (0..).zip(&outline.imports) {
+        let is_checked = import.contracts.has_own
+            || (surroundings.early.contains_key(&import.name)
+                && !outline.addressed.contains(&Target::Import(place)));
+        found.extend(definers(&import.name).into_iter().find_map(|definer| {
+            let stated = definer.1.contracts;
+            let requires = match &definer.1.meaning {
+                Meaning::Function(it) => {
+                    it.stated.as_ref().is_some_and(|it| !it.requires.is_empty())
+                }
+                _ => true,
+            };
+            match stated.described & import.contracts.plain {
+                0 => (stated.has_own && requires && !is_checked)
+                    .then_some((definer, Difference::Contract)),
+                _ => Some((definer, Difference::Invariant)),
+            }
+        }));
+    }
+    let nodes = outline.functions.iter();
+    let written = BTreeSet::from_iter(nodes.flat_map(|it| it.writes.iter().chain(&it.points_at)));
+    let written = written
+        .into_iter()
+        .map(|it| &outline.variables[*it as usize]);
+    for variable in written.filter(|it| !it.has_invariant) {
+        let definer = definers(&variable.name)
+            .into_iter()
+            .find(|it| it.1.contracts.has_own);
+        found.extend(definer.map(|it| (it, Difference::Invariant)));
+    }
+    found
+}
+
 /// One file may move a pointer that another follows, and both must agree on who checks it.
 fn share_pointer_uses(files: &[OutlinedFile], all: &mut [Surroundings]) {
     let mut uses: FxHashMap<&StoredPointer, u8> = FxHashMap::default();
@@ -186,11 +237,15 @@ fn share_pointer_uses(files: &[OutlinedFile], all: &mut [Surroundings]) {
     }
 }
 
-fn conflict(files: &[OutlinedFile], found: &Resolved, size: Option<u64>) -> Conflict {
+fn conflict(
+    files: &[OutlinedFile],
+    (file, definition): Definer,
+    difference: Difference,
+) -> Conflict {
     Conflict {
-        name: found.definition.name.clone(),
-        home: files[found.file].path.into(),
-        size,
+        name: definition.name.clone(),
+        home: files[file].path.into(),
+        difference,
     }
 }
 
@@ -204,8 +259,12 @@ fn import_variable(
         return;
     };
     let sizes = declared.size.filter(|it| *it > 0).zip(defined.size);
-    if sizes.is_some_and(|it| it.0 != it.1) {
-        let conflict = conflict(files, found, defined.size);
+    if let Some((_, size)) = sizes.filter(|it| it.0 != it.1) {
+        let conflict = conflict(
+            files,
+            (found.file, found.definition),
+            Difference::Size(size),
+        );
         surroundings.conflicts.push(conflict);
     }
     if !declared.is_used {

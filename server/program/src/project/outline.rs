@@ -40,6 +40,18 @@ pub(super) struct Definition {
     /// For a function, its place in [`Outline::functions`].
     pub node: Option<u32>,
     pub meaning: Meaning,
+    pub contracts: Contracts,
+}
+
+/// The contracts that one file sees for a name.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Contracts {
+    /// The function or variable has one of its own.
+    pub has_own: bool,
+    /// One bit for each parameter that is, or points at, a structure with an invariant.
+    pub described: u64,
+    /// The same for a complete structure with none.
+    pub plain: u64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -75,6 +87,7 @@ pub(super) struct Import {
     pub name: Name,
     /// The ways in which it is called.
     pub calls: Vec<Shape>,
+    pub contracts: Contracts,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -84,6 +97,7 @@ pub(super) struct VariableUse {
     pub size: Option<u64>,
     pub is_defined: bool,
     pub is_used: bool,
+    pub has_invariant: bool,
 }
 
 /// One function in the call graph.
@@ -94,8 +108,9 @@ pub(super) struct Node {
     pub calls_through_pointer: bool,
     pub starts_thread: bool,
     pub installs_handler: bool,
-    /// The places in [`Outline::variables`] of those that it writes, or makes a pointer to.
+    /// The places in [`Outline::variables`] of those that it writes, and that it makes a pointer to.
     pub writes: Vec<u32>,
+    pub points_at: Vec<u32>,
 }
 
 /// A place in [`Outline::functions`] or in [`Outline::imports`].

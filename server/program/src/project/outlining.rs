@@ -7,7 +7,8 @@ use loophead_memory::has_library_model;
 use loophead_mir::{Shared, StoredPointer, Symbol};
 
 use super::outline::{
-    Definition, Function, Import, Meaning, Node, Outline, Shape, Target, Variable, VariableUse,
+    Contracts, Definition, Function, Import, Meaning, Node, Outline, Shape, Target, Variable,
+    VariableUse,
 };
 use crate::database::Database;
 use crate::index::Id;
@@ -85,6 +86,35 @@ pub(crate) fn may_be_imported(unit: &Unit, name: &Name) -> bool {
     !(keeps_its_meaning || is_built_in(name))
 }
 
+fn contracts(unit: &Unit, name: &Name) -> Contracts {
+    let Some(function) = unit.function(name) else {
+        return Contracts {
+            has_own: unit
+                .global(name)
+                .is_some_and(|it| !it.annotations.is_empty()),
+            ..Contracts::default()
+        };
+    };
+    let mut found = Contracts {
+        has_own: function.annotations.iter().any(|it| !it.is_customary),
+        ..Contracts::default()
+    };
+    let parameters = function
+        .ty
+        .as_function()
+        .into_iter()
+        .flat_map(|it| &it.parameters);
+    for (place, parameter) in (0..u64::BITS).zip(parameters) {
+        let record = parameter.ty.pointee().unwrap_or(&parameter.ty).as_record();
+        match record.and_then(|it| it.definition()) {
+            Some(it) if it.annotations.is_empty() => found.plain |= 1 << place,
+            Some(_) => found.described |= 1 << place,
+            None => {}
+        }
+    }
+    found
+}
+
 fn imports(db: &Database, unit: &Unit) -> Vec<Import> {
     let is_import = |symbol: &&Symbol| {
         symbol.unit.is_none()
@@ -106,6 +136,7 @@ fn imports(db: &Database, unit: &Unit) -> Vec<Import> {
     let import = |(symbol, calls): (&Symbol, _)| Import {
         name: symbol.name.clone(),
         calls,
+        contracts: contracts(unit, &symbol.name),
     };
     calls.into_iter().map(import).collect()
 }
@@ -126,6 +157,7 @@ fn variables(db: &Database, unit: &Unit) -> Vec<VariableUse> {
             size: declared.and_then(|it| it.ty.size()),
             is_defined: declared.is_some_and(|it| it.defined),
             is_used: used.contains(name),
+            has_invariant: contracts(unit, name).has_own,
         })
     };
     names.into_iter().filter_map(variable).collect()
@@ -172,10 +204,8 @@ impl Outliner<'_> {
             layers.any(|it| it.qualifiers.is_const)
         };
         let pointed_at = uses.addressed.iter().filter(|it| !is_const(it));
-        let written = uses.written.iter().chain(pointed_at);
-        let written = written.filter(|it| it.unit.is_none());
         let place = |symbol: &Symbol| {
-            let variables = &self.variables;
+            let variables = symbol.unit.is_none().then_some(&self.variables)?;
             Some(
                 variables
                     .binary_search_by(|it| it.name.cmp(&symbol.name))
@@ -188,7 +218,8 @@ impl Outliner<'_> {
             calls_through_pointer: uses.calls_through_pointer || uses.has_gaps,
             starts_thread: Starts::is_in(function),
             installs_handler: Starts::has_handler_in(function),
-            writes: written.filter_map(place).collect(),
+            writes: uses.written.iter().filter_map(place).collect(),
+            points_at: pointed_at.filter_map(place).collect(),
         }
     }
 
@@ -229,6 +260,7 @@ impl Outliner<'_> {
                 is_weak: attributes.weak,
                 is_exclusive: is_exclusive && !attributes.weak,
                 node,
+                contracts: contracts(unit, name),
                 meaning: if is_renamed(attributes) {
                     Meaning::Unknown
                 } else {

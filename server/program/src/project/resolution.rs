@@ -25,7 +25,7 @@ pub(super) struct Resolved<'a> {
     pub is_sure: bool,
 }
 
-type Definer<'a> = (usize, &'a Definition);
+pub(super) type Definer<'a> = (usize, &'a Definition);
 
 pub(super) struct Resolver<'a> {
     files: &'a [OutlinedFile<'a>],

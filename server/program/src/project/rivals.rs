@@ -209,7 +209,14 @@ impl<'a> Graph<'a> {
             let OutlinedFile {
                 outline, is_guest, ..
             } = self.files[file];
-            for variable in node.writes.iter().filter(|_| !is_guest) {
+            // A thread may be given the pointer, as by `pthread_create(&t, 0, work, &slot)`.
+            let has_threads = !activity.is_handler && !activity.starts.is_empty();
+            let written = node.writes.iter().map(|it| (it, is_reached));
+            let pointed_at = node
+                .points_at
+                .iter()
+                .map(|it| (it, is_reached || has_threads));
+            for (variable, is_reached) in written.chain(pointed_at).filter(|_| !is_guest) {
                 let name = &outline.variables[*variable as usize].name;
                 writers.entry(name).or_default().push((file, is_reached));
             }

@@ -246,3 +246,38 @@ fn many_files_that_are_checked_alone_are_reported_in_order() {
     assert_eq!(crate::support::paths(&report), names);
     assert_eq!(report["files"][129]["functions"][0]["name"], "f129");
 }
+
+#[test]
+fn a_contract_that_a_file_neither_sees_nor_checks_gets_a_note() {
+    let library = "#include \"slot.h\"
+// loophead: invariant k < 4
+struct slot;
+int get(struct slot *s) { return s->a[s->k]; }
+// loophead: invariant level < 4
+unsigned level;
+// loophead: requires i < 4
+void addressed(unsigned i) {}
+// loophead: requires i < 4
+void called(unsigned i) {}
+// loophead: requires i < 4
+__attribute__((weak)) void replaceable(unsigned i) {}
+";
+    let user = "#include \"slot.h\"
+extern unsigned level;
+void addressed(unsigned), called(unsigned), replaceable(unsigned);
+void (*handler)(unsigned) = addressed;
+int f(void) { struct slot s = {9}; level = 9; called(1); replaceable(9); return get(&s); }
+";
+    let header = "struct slot { unsigned k; int a[4]; };\nint get(struct slot *);\n";
+    let project = Project::new(&[
+        LINKED,
+        ("slot.h", header),
+        ("library.c", library),
+        ("user.c", user),
+    ]);
+    let notes = project.report("user.c")["files"][0]["notes"].to_string();
+    for name in ["get", "level", "addressed", "replaceable"] {
+        assert!(notes.contains(&format!("`{name}`")), "{name}: {notes}");
+    }
+    assert!(!notes.contains("`called`"), "{notes}");
+}

@@ -102,3 +102,19 @@ void install(void) { signal(SIGINT, on); }
         ".",
     );
 }
+
+#[test]
+fn a_thread_may_write_the_variable_that_it_is_given() {
+    let starter = "#include <pthread.h>
+extern int at;
+static void *work(void *p) { *(int *)p = 9; return p; }
+void start(void) { pthread_t t; pthread_create(&t, 0, work, &at); }
+";
+    let reader = "int at, a[4];
+int f(void) { return at >= 0 && at < 4 ? a[at] : 0; } // unproved
+";
+    holds(
+        &Project::new(&[LINKED, ("start.c", starter), ("reader.c", reader)]),
+        "reader.c",
+    );
+}
