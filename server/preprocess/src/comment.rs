@@ -64,10 +64,29 @@ pub(crate) fn kind_of(text: &str) -> Option<CommentKind> {
             _ => starts_acsl_clause(body).then_some(CommentKind::Acsl),
         };
     }
-    let margin = if is_block { '*' } else { '/' };
-    let is_margin = |it| is_blank(it) || it == margin;
-    let clauses = body.trim_start_matches(is_margin).strip_prefix(MARKER)?;
-    starts_clause(clauses.trim_start_matches(is_margin)).then_some(CommentKind::Contract)
+    let is_contract = match is_block {
+        true => {
+            let body = &body[..memchr::memmem::find(body.as_bytes(), b"*/").unwrap_or(body.len())];
+            body.contains(MARKER)
+                && body
+                    .lines()
+                    .any(|it| Line::of(it.trim_start_matches('*')).starts_contract())
+        }
+        false => {
+            let marked = body
+                .trim_start_matches(|it| is_blank(it) || it == '/')
+                .strip_prefix(MARKER);
+            marked.is_some_and(|it| starts_clause(first_word(it.trim_start_matches(is_blank))))
+        }
+    };
+    (is_contract || (is_block && starts_with_contract(body))).then_some(CommentKind::Contract)
+}
+
+/// Whether a block comment starts with the marker and a clause, perhaps on the line below it.
+fn starts_with_contract(body: &str) -> bool {
+    let is_margin = |it: char| it.is_whitespace() || it == '*';
+    let clauses = body.trim_start_matches(is_margin).strip_prefix(MARKER);
+    clauses.is_some_and(|it| starts_clause(it.trim_start_matches(is_margin)))
 }
 
 /// If the comment at `comment` holds a contract, returns where that ends. A contract in a `//`
@@ -106,6 +125,10 @@ struct Line<'a> {
 }
 
 impl Line<'_> {
+    fn starts_contract(&self) -> bool {
+        self.has_marker && starts_clause(self.text)
+    }
+
     fn of(written: &str) -> Line<'_> {
         let written = written.trim();
         let body = match written.strip_prefix('/') {
@@ -163,8 +186,16 @@ pub fn contract_text(comment: &str) -> String {
         .filter(|_| comment.starts_with("/*"));
     let comment = closed.map_or(comment, |it| it.trim_end_matches('*'));
     let (mut text, mut progress) = (String::new(), Progress::default());
-    for line in comment.lines().map(|it| Line::of(it).text) {
-        let line = line.trim_end_matches('\\');
+    // Where prose or settings come first, each contract has its marker and ends as in `//` comments.
+    let is_among_prose = closed.is_some() && !starts_with_contract(&comment[2..]);
+    let mut is_inside = false;
+    for line in comment.lines().map(Line::of) {
+        is_inside =
+            !is_among_prose || line.starts_contract() || (is_inside && progress.goes_on_in(&line));
+        if !is_inside {
+            continue;
+        }
+        let line = line.text.trim_end_matches('\\');
         let is_complete = !progress.is_open() && progress.last.is_some_and(|it| it != ';');
         if is_complete && starts_clause(line) {
             text.push(';');

@@ -58,16 +58,19 @@ impl Comments {
                 Piece::Newline => after_code = false,
                 Piece::Code => after_code = true,
                 _ if range.start < contract_end => {}
-                _ if let Some(end) = contract_comment_end(text, range.clone()) => {
-                    contract_end = end
-                }
                 Piece::LineComment | Piece::BlockComment => {
                     let site = CommentSite {
                         text,
                         after_code,
                         rest: &scanner,
                     };
-                    if let Some(settings) = site.settings_in(piece, range) {
+                    contract_end = contract_comment_end(text, range.clone()).unwrap_or(0);
+                    let is_contract = |it: &Range<usize>| {
+                        contract_end > 0 && (it.is_empty() || starts_clause(&text[it.clone()]))
+                    };
+                    if let Some(settings) =
+                        site.settings_in(piece, range).filter(|it| !is_contract(it))
+                    {
                         comments.read(settings, &site);
                     }
                 }
