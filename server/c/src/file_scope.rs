@@ -15,6 +15,9 @@ use rustc_hash::FxHashMap;
 use std::mem::discriminant;
 use std::sync::Arc;
 
+/// Aliases may form a cycle.
+const LONGEST_ALIAS_CHAIN: usize = 16;
+
 pub(crate) struct FileScope {
     pub types: TypeTable,
     pub functions: Vec<Function>,
@@ -134,6 +137,33 @@ impl FileScope {
         // the alias.
         if let Some(attributes) = target.and_then(|it| self.attributes_mut(it)) {
             attributes.used = true;
+        }
+    }
+
+    /// Gives each other name of a function that function's contract.
+    pub fn annotate_aliases(&mut self) {
+        for index in 0..self.functions.len() {
+            let target_of = |function: &Function| {
+                let Attributes {
+                    alias,
+                    assembler_name,
+                    ..
+                } = &function.attributes;
+                self.function(alias.as_ref().or(assembler_name.as_ref())?)
+            };
+            let alias = &self.functions[index];
+            let targets = std::iter::successors(target_of(alias), |it| target_of(it));
+            let annotated = targets
+                .take(LONGEST_ALIAS_CHAIN)
+                .filter(|it| it.ty.is_annotated());
+            for target in Vec::from_iter(annotated.map(|it| it.ty.clone())) {
+                let alias = &mut self.functions[index];
+                alias.ty = alias.ty.with_annotations_of(&target);
+                alias.annotations = annotations_in(&alias.ty);
+                let binding = Binding::Function(alias.name.clone(), alias.ty.clone());
+                let (name, item) = (Symbol::new(&alias.name), alias.item);
+                self.bind(name, item, binding);
+            }
         }
     }
 

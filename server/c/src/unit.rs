@@ -73,6 +73,7 @@ impl Unit {
             }
             unbalanced.extend((!brackets::braces_balance(tokens)).then_some(id));
         }
+        file.annotate_aliases();
         Unit {
             sources: Arc::new(sources),
             file: Arc::new(file),

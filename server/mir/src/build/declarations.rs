@@ -58,6 +58,7 @@ impl Builder<'_> {
                 if let Some(cleanup) = &local.cleanup {
                     let function = self.function_symbol(cleanup);
                     self.mir.uses.addressed.insert(function);
+                    self.doubt_cleanup(cleanup, local.span);
                     self.escape_object(object);
                     self.jumps.cleanups += 1;
                 }

@@ -95,6 +95,20 @@ impl Builder<'_> {
         self.doubt_mismatches(in_initializer((self.unit, self.unit_id), content, ty));
     }
 
+    /// A `cleanup` function runs at each exit of its block, where nothing checks what it requires.
+    pub(in crate::build) fn doubt_cleanup(&mut self, name: &str, span: Span) {
+        let function = self.unit.function(name);
+        let contract =
+            function.and_then(|it| contract_of((self.unit, self.unit_id), Some(name), &it.ty));
+        let required = contract.iter().flat_map(|it| &it.requires);
+        for conjunct in required.filter(|it| !it.is_customary) {
+            self.emit(
+                Instruction::Doubt((Duty::Requires, conjunct.quote.clone())),
+                span,
+            );
+        }
+    }
+
     fn doubt_mismatches(&mut self, found: Vec<(Span, Arc<Quote>)>) {
         for (span, quote) in found {
             self.emit(Instruction::Doubt((Duty::Pointer, quote)), span);
