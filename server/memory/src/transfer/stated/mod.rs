@@ -8,6 +8,7 @@ mod elements;
 mod invariants;
 mod loans;
 mod publication;
+mod writes;
 
 use std::sync::Arc;
 

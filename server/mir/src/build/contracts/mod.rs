@@ -1,5 +1,6 @@
 //! Stated contracts: what their names stand for, and where they are assumed and checked.
 
+mod arguments;
 mod formulas;
 mod function_pointers;
 mod functions;

@@ -1,0 +1,116 @@
+//! Marks the objects with a stated invariant that a call is given.
+
+use loophead_c::{self as c, ExprKind, Span, Type};
+use loophead_ir::Expr;
+
+use super::super::{Builder, scan, types};
+use super::Guard;
+use crate::body::*;
+
+impl Builder<'_> {
+    /// Builds an argument. Also gives the objects whose field it is the address of.
+    pub(in crate::build) fn lending<T>(
+        &mut self,
+        argument: &c::Expr,
+        build: impl FnOnce(&mut Self) -> T,
+    ) -> (T, Vec<Guard>) {
+        let lvalue = match &scan::without_conversions(argument).kind {
+            ExprKind::AddressOf(lvalue) | ExprKind::Decay(lvalue) => Some(lvalue.span),
+            _ => None,
+        };
+        let outer = std::mem::replace(&mut self.invariants.lent, (lvalue, Vec::new()));
+        let value = build(self);
+        (value, std::mem::replace(&mut self.invariants.lent, outer).1)
+    }
+
+    /// Marks the objects that a call is given. Gives the marks that belong after it.
+    pub(in crate::build) fn touch_arguments(
+        &mut self,
+        call: &c::Call,
+        (arguments, fields): (&[Argument], &[Vec<Guard>]),
+        span: Span,
+    ) -> Vec<Sited> {
+        let mut loans = Vec::new();
+        let callee = call.function().map(|it| self.function_symbol(it));
+        let is_copy = self.copies_objects(call, arguments);
+        let passed = call.arguments.iter().zip(arguments).zip(fields);
+        for (index, ((expr, argument), fields)) in (0..).zip(passed) {
+            let (Some((Value::Pointer(pointer), _)), Some(written), Some(expected)) = (
+                &argument.value,
+                scan::without_conversions(expr).ty.pointee(),
+                expr.ty.pointee(),
+            ) else {
+                continue;
+            };
+            // In `parse((struct header *)bytes)`, only the parameter's type tells what is passed.
+            let written = if self.has_invariants(written) {
+                written
+            } else {
+                expected
+            };
+            let loan = |is_field: bool| Loan {
+                callee: callee.clone(),
+                argument: index,
+                is_field,
+                bytes: types::constant_size(written).filter(|_| !is_field),
+            };
+            let (is_typed, is_read_only) = (
+                written.kind() == expected.kind(),
+                expected.qualifiers.is_const,
+            );
+            let purpose = match (is_read_only, is_typed) {
+                (true, _) if is_typed || is_copy => Purpose::Leave,
+                (false, _) if is_copy => Purpose::Replace,
+                (_, true) => Purpose::Read,
+                (true, false) => Purpose::Read,
+                (false, false) => Purpose::Lend(loan(false)),
+            };
+            for (offset, description) in self.described_parts(written) {
+                let part = pointer.clone().plus(offset.into());
+                self.touch(&part, &description, purpose.clone(), expr.span);
+                loans.extend(
+                    matches!(purpose, Purpose::Lend(_)).then(|| (part, description, loan(false))),
+                );
+            }
+            for guard in fields.iter().filter(|_| is_read_only) {
+                self.touch(&guard.object, &guard.description, Purpose::ReadArray, span);
+            }
+            for guard in fields.iter().filter(|_| !is_read_only) {
+                self.touch(
+                    &guard.object,
+                    &guard.description,
+                    Purpose::Lend(loan(true)),
+                    span,
+                );
+                loans.push((guard.object.clone(), guard.description.clone(), loan(true)));
+            }
+        }
+        let start = self.mir.blocks[self.current].instructions.len();
+        for (object, description, loan) in loans {
+            self.touch(&object, &description, Purpose::TakeBack(loan), span);
+        }
+        self.mir
+            .block_mut(self.current)
+            .instructions
+            .split_off(start)
+    }
+
+    /// Whether the call is like `memcpy(to, from, sizeof *to)`, between objects of one type.
+    fn copies_objects(&mut self, call: &c::Call, arguments: &[Argument]) -> bool {
+        let name = self.library_function(call).unwrap_or_default();
+        let ("memcpy" | "memmove", [to, from, _]) =
+            (name.trim_start_matches("__builtin_"), &call.arguments[..])
+        else {
+            return false;
+        };
+        let [to, from] = [to, from].map(|it| scan::without_conversions(it).ty.pointee());
+        let size = to.and_then(types::constant_size).filter(|it| *it > 0);
+        let is_part = matches!((&arguments[2].value, size), (Some((Value::Number(Expr::Const(bytes)), _)), Some(size)) if bytes % size != 0);
+        let parts = to.map(|it| self.described_parts(it)).unwrap_or_default();
+        let is_inherited = !parts
+            .iter()
+            .flat_map(|it| it.1.conjuncts())
+            .any(|it| it.depends_on_place());
+        to.map(Type::kind) == from.map(Type::kind) && !is_part && is_inherited
+    }
+}
