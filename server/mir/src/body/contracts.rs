@@ -58,6 +58,8 @@ pub enum Purpose {
     Leave,
     /// It is about to become a copy of an object that keeps the invariant.
     Replace,
+    /// It is the `void *` that a call has just returned.
+    Adopt,
     /// It is made by a cast of a buffer, as in `(struct header *)bytes`.
     Reinterpret,
     /// A call gets it as another type, and so may write it without knowing of the invariant.
@@ -248,7 +250,7 @@ impl Mir {
         let writes = |it: &Touch| {
             !matches!(
                 it.purpose,
-                Purpose::Read | Purpose::ReadArray | Purpose::Leave
+                Purpose::Read | Purpose::ReadArray | Purpose::Leave | Purpose::Adopt
             )
         };
         self.instructions()

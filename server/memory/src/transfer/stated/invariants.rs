@@ -29,6 +29,7 @@ impl Transfer<'_, '_> {
                 &Purpose::ReadArray
             }
             Purpose::Lend(loan) if !self.is_written_by(loan) => &Purpose::Read,
+            Purpose::Adopt if !self.is_zeroed_block(&touch.object) => return,
             other => other,
         };
         self.name_untracked_object(&touch.object);
@@ -72,6 +73,12 @@ impl Transfer<'_, '_> {
                 self.begin_loan(cell, loan);
             }
         }
+    }
+
+    /// Such a block has a content from the start, which must be checked before other code sees it.
+    fn is_zeroed_block(&mut self, object: &Pointer) -> bool {
+        let block = self.resolve(object).only_object();
+        block.is_some_and(|it| self.state.contents.contains(&it))
     }
 
     /// In `for (; p; p = p->next)`, `p` may lead anywhere. A region of its own gives its object a size

@@ -299,11 +299,22 @@ impl Transfer<'_, '_> {
     ) {
         let tracked = leaving.stated.invariants.iter();
         for (cell, it) in tracked.filter(|it| !arriving.stated.invariants.contains(&it.0)) {
-            if let Some(site) = it.stores.last() {
+            // After the join, zeros that no code has seen would pass for an object that some has.
+            let is_shown =
+                |root| leaving.contents.contains(&root) && arriving.stated.shared.contains(&root);
+            let zeroed = self.cells[cell]
+                .region()
+                .filter(|root| it.is_unchecked && is_shown(*root));
+            let created = zeroed.and_then(|root| match self.regions[root].kind {
+                Kind::Heap(site, _) => Some((site, Occasion::Unfinished)),
+                _ => None,
+            });
+            let written = it.stores.last().map(|site| (*site, Occasion::Interim));
+            if let Some((site, occasion)) = written.or(created) {
                 self.out.move_to(block, Some(edge));
                 self.state.clone_from(leaving);
-                self.begin(*site);
-                self.check_invariant(cell, Occasion::Interim);
+                self.begin(site);
+                self.check_invariant(cell, occasion);
             }
         }
     }

@@ -289,7 +289,7 @@ impl Builder<'_> {
         self.touch(object, &part, Purpose::Written, span);
     }
 
-    /// Marks a buffer of numbers that is cast to a structure. `container_of` only finds one again.
+    /// Marks a new block or a buffer of numbers that is cast to a structure. `container_of` only finds one again.
     pub(in crate::build) fn touch_cast(
         &mut self,
         object: &Pointer,
@@ -298,8 +298,12 @@ impl Builder<'_> {
     ) {
         let source = scan::without_conversions(operand);
         let moves_back = matches!(source.kind, ExprKind::PointerOffset { subtract: true, .. });
-        if let Some((from, to)) = source.ty.pointee().zip(whole.ty.pointee())
-            && types::innermost_element(from).is_integer()
+        let Some((from, to)) = source.ty.pointee().zip(whole.ty.pointee()) else {
+            return;
+        };
+        if from.is_void() && matches!(source.kind, ExprKind::Call(_)) {
+            self.touch_whole(object, to, Purpose::Adopt, whole.span);
+        } else if types::innermost_element(from).is_integer()
             && !(moves_back || self.has_moved_back)
         {
             self.touch_whole(object, to, Purpose::Reinterpret, whole.span);
