@@ -277,6 +277,11 @@ impl Global {
 }
 
 impl Attributes {
+    /// The name stands for another symbol than its own.
+    pub fn is_renamed(&self) -> bool {
+        self.alias.is_some() || self.assembler_name.is_some()
+    }
+
     fn merge(&mut self, other: Attributes) {
         self.noreturn |= other.noreturn;
         self.returns_twice |= other.returns_twice;

@@ -141,10 +141,7 @@ pub enum Subject {
     Contract {
         duty: Duty,
         quote: Arc<Quote>,
-        /// It is an invariant, checked before its object leaves the function.
-        is_interim: bool,
-        /// The object may be about to be set up, so a failure is no alarm.
-        is_unfinished: bool,
+        occasion: Occasion,
         /// The check's condition, if each object had just the size that is stated of it.
         as_stated: Option<Cond>,
     },
@@ -299,4 +296,15 @@ pub struct SharedAccess {
     /// It is made in a region that a team of OpenMP's threads runs.
     pub in_team: bool,
     pub lockset: Lockset,
+}
+
+/// Why a stated contract is checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Occasion {
+    /// Other code gets to see the values.
+    Leaving,
+    /// The function is about to take an invariant to hold again, of the object or of a copy.
+    Interim,
+    /// The same, but the code may well be about to set the object up, so a failure is no alarm.
+    Unfinished,
 }

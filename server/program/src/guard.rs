@@ -21,7 +21,7 @@ pub(crate) fn or_default<T: Default>(
     guarded(work).unwrap_or_else(|_| Ok(T::default()))
 }
 
-pub(crate) fn poll(cancel: &AtomicBool) -> Result<(), Cancelled> {
+pub fn poll(cancel: &AtomicBool) -> Result<(), Cancelled> {
     match cancel.load(Ordering::Relaxed) {
         true => Err(Cancelled),
         false => Ok(()),

@@ -37,7 +37,7 @@ mod violations;
 
 pub use analyser::Analyser;
 pub use cache::{Key, digest, locked};
-pub use guard::guarded;
+pub use guard::{guarded, poll};
 pub use imports::{Conflict, Difference, Exported, Import, Imports};
 pub use index::{FileIndex, Index};
 pub use project::{Binding, Outline, OutlinedFile, ProjectLinks};

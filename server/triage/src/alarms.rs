@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use loophead_contracts::Assumptions;
 use loophead_function::{FunctionAnalysis, Proof};
 use loophead_ir::{CheckId, CheckRole, Cond, Expr, Linear, Node, Point};
-use loophead_memory::{AccessInfo, End, Subject};
+use loophead_memory::{AccessInfo, End, Occasion, Subject};
 use loophead_mir::Code;
 use loophead_strategies::{Cancelled, Counterexample, CounterexampleKind};
 
@@ -172,7 +172,7 @@ fn find_evidence<'a>(
 pub(crate) fn may_alarm(subject: &Subject) -> bool {
     match subject {
         Subject::Access(access) => access.object.is_some(),
-        Subject::Contract { is_unfinished, .. } => !is_unfinished,
+        Subject::Contract { occasion, .. } => *occasion != Occasion::Unfinished,
         _ => true,
     }
 }

@@ -11,7 +11,7 @@ use std::sync::atomic::AtomicBool;
 use loophead_contracts::{Assumptions, Condition, Contract, Guarantee, Precondition};
 use loophead_domains::{DomainKind, State};
 use loophead_ir::{CheckId, Cond, Constraint, IndexedGraph, Link};
-use loophead_memory::{Lowered, Subject};
+use loophead_memory::{Lowered, Occasion, Subject};
 use loophead_mir::CheckKind;
 use loophead_strategies::Cancelled;
 
@@ -176,7 +176,7 @@ pub(crate) fn without_assumed_accesses(lowered: &Lowered) -> IndexedGraph {
             && !matches!(
                 subject,
                 Subject::Contract {
-                    is_interim: false,
+                    occasion: Occasion::Leaving,
                     ..
                 }
             )

@@ -16,11 +16,11 @@ mod texts;
 mod whole;
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use loophead_preprocess::Files;
-use loophead_program::{Key, ProjectLinks, Store};
+use loophead_program::{Key, ProjectLinks, Store, poll};
 use loophead_project::Member;
 use loophead_project::settings::Settings;
 use loophead_strategies::Cancelled;
@@ -32,7 +32,7 @@ use self::summaries::{Record, Summarised};
 use self::texts::Texts;
 use crate::document::Input;
 use crate::finished::Wording;
-use crate::host::Host;
+use crate::host::{Host, Progress};
 use crate::results::Note;
 
 pub struct ProjectRequest<'a> {
@@ -69,9 +69,8 @@ pub enum Stage {
 
 impl Default for Watch<'_> {
     fn default() -> Self {
-        static NEVER: AtomicBool = AtomicBool::new(false);
         Watch {
-            cancel: &NEVER,
+            cancel: Progress::default().cancel,
             on_step: &|_| {},
         }
     }
@@ -79,10 +78,7 @@ impl Default for Watch<'_> {
 
 impl Watch<'_> {
     fn poll(&self) -> Result<(), Cancelled> {
-        match self.cancel.load(Relaxed) {
-            true => Err(Cancelled),
-            false => Ok(()),
-        }
+        poll(self.cancel)
     }
 
     fn step(&self, stage: Stage, done: usize, total: usize) {

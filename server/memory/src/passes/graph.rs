@@ -15,7 +15,7 @@ use super::tables::Tables;
 use crate::emitter::{Emitter, Probe};
 use crate::model::Layout;
 use crate::transfer::{Prepared, Transfer};
-use crate::{Accesses, Input, Lowered, Obligation, Subject};
+use crate::{Accesses, Input, Lowered, Obligation, Occasion, Subject};
 
 pub(super) struct GraphEmitter {
     /// By block: its body, and then each edge out of it. The function's prologue comes last.
@@ -53,7 +53,8 @@ impl Emitter for GraphEmitter {
         let role = match obligation.subject {
             Subject::Assertion(role) => role,
             Subject::Contract {
-                is_interim: true, ..
+                occasion: Occasion::Interim | Occasion::Unfinished,
+                ..
             } => CheckRole::Interim,
             Subject::Contract { .. } if halts => CheckRole::Contract,
             _ => CheckRole::Operation,

@@ -9,6 +9,7 @@ use loophead_mir::{
 };
 
 use super::aliasing::shifted;
+use super::pointers::pointer_at;
 use super::{Held, Resolved, Transfer, library};
 use crate::model::cells::{CellId, Content};
 use crate::model::footprint::Footprint;
@@ -25,9 +26,8 @@ pub(super) struct Invocation<'a> {
 }
 
 impl Invocation<'_> {
-    /// The argument with this index, if it is a pointer.
     pub fn pointer(&self, index: u32) -> Option<&Resolved> {
-        self.values.get(index as usize)?.as_ref()?.as_pointer()
+        pointer_at(&self.values, index)
     }
 }
 
@@ -227,7 +227,7 @@ impl Transfer<'_, '_> {
         arguments: &[Option<Held>],
         stable: &[CellId],
     ) {
-        let pointer = |index: u32| arguments.get(index as usize)?.as_ref()?.as_pointer();
+        let pointer = |index: u32| pointer_at(arguments, index);
         let kept = (0..arguments.len() as u32).filter(|index| !effects.borrows.contains(index));
         kept.filter_map(pointer).for_each(|it| self.escape(it));
         self.publish_all(arguments);

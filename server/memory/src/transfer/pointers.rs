@@ -48,6 +48,11 @@ pub(super) fn pointers_among(arguments: &[Option<Held>]) -> impl Iterator<Item =
     arguments.iter().flatten().filter_map(Held::as_pointer)
 }
 
+/// The argument with this index, if it is a pointer.
+pub(super) fn pointer_at(arguments: &[Option<Held>], index: u32) -> Option<&Resolved> {
+    arguments.get(index as usize)?.as_ref()?.as_pointer()
+}
+
 impl Resolved {
     pub(super) fn start_of(region: RegionId) -> Resolved {
         Resolved {
@@ -241,6 +246,15 @@ impl Transfer<'_, '_> {
     /// The whole objects that those regions are in.
     pub(super) fn roots_of(&self, pointer: &Resolved) -> impl Iterator<Item = &Region> {
         self.regions_of(pointer).map(|it| &self.regions[it.root])
+    }
+
+    /// The roots of the objects that the arguments may lead to.
+    pub(super) fn passed_roots(
+        &self,
+        arguments: &[Option<Held>],
+    ) -> impl Iterator<Item = RegionId> {
+        let regions = pointers_among(arguments).flat_map(|it| self.regions_of(it));
+        regions.map(|it| it.root)
     }
 
     pub(super) fn is_of_known_size(&self, pointer: &Resolved) -> bool {

@@ -6,6 +6,7 @@
 use loophead_contracts::{Field, Freed};
 
 use super::aliasing::Located;
+use super::pointers::pointer_at;
 use super::{Held, Resolved, Transfer};
 use crate::End;
 use crate::model::cells::{CellId, Content};
@@ -72,9 +73,7 @@ impl Transfer<'_, '_> {
 
     /// Checks a callee that follows the pointer in a field of what it is given.
     pub(super) fn check_followed_field(&mut self, size: i128, field: Field, call: &[Option<Held>]) {
-        let object = call
-            .get(field.parameter as usize)
-            .and_then(|it| it.as_ref()?.as_pointer());
+        let object = pointer_at(call, field.parameter);
         let cell = object.and_then(|it| self.place_of_field(it, field));
         let has_ended = |it: CellId| {
             self.state

@@ -118,12 +118,14 @@ impl Transfer<'_, '_> {
 
     /// Publishes the stores that a callee can see, if it is given `arguments`.
     pub(super) fn publish_all(&mut self, arguments: &[Option<Held>]) {
-        self.publish_cells(|this, cell| {
-            let passed = || pointers_among(arguments).flat_map(|it| this.regions_of(it));
-            let is_visible =
-                |root: &RegionId| !this.is_private(*root) || passed().any(|it| it.root == *root);
-            this.cells[cell].footprint.roots.iter().any(is_visible)
-        });
+        self.publish_cells(|this, cell| this.is_visible_to_callee(cell, arguments));
+    }
+
+    pub(super) fn is_visible_to_callee(&self, cell: CellId, arguments: &[Option<Held>]) -> bool {
+        let is_visible = |root: &RegionId| {
+            !self.is_private(*root) || self.passed_roots(arguments).any(|it| it == *root)
+        };
+        self.cells[cell].footprint.roots.iter().any(is_visible)
     }
 
     /// The shared state that an access may touch, as the race analysis names it.

@@ -345,14 +345,10 @@ fn has_unknown_address(unit: &Unit, designator: &c::Expr) -> bool {
     match &designator.kind {
         c::ExprKind::Function(name) => unit
             .function(name)
-            .is_some_and(|it| it.attributes.weak || is_renamed(&it.attributes)),
+            .is_some_and(|it| it.attributes.weak || it.attributes.is_renamed()),
         c::ExprKind::Global(name) => unit.global(name).is_some_and(|it| it.attributes.weak),
         _ => false,
     }
-}
-
-fn is_renamed(attributes: &c::Attributes) -> bool {
-    attributes.alias.is_some() || attributes.assembler_name.is_some()
 }
 
 fn function_symbol(unit: &Unit, unit_id: UnitId, name: &Name) -> Symbol {

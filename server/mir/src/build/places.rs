@@ -6,7 +6,7 @@ use loophead_c::{self as c, ArrayLength, ExprKind, Name, Span, Type};
 use loophead_ir::{Expr, Site, Var};
 
 use super::address::{Address, EnclosingArray};
-use super::{Builder, Home, Operand, is_renamed, records, types};
+use super::{Builder, Home, Operand, records, types};
 use crate::body::*;
 use crate::{Constants, Declared, Operation, Scalar, Symbol};
 
@@ -129,7 +129,7 @@ impl Builder<'_> {
         if !global.defined && self.unit.global(name).is_none() {
             self.expose(&global.ty);
         }
-        if is_renamed(&global.attributes) || (global.attributes.weak && !global.defined) {
+        if global.attributes.is_renamed() || (global.attributes.weak && !global.defined) {
             self.mir.uses.addressed.insert(self.global_symbol(global));
             return None;
         }

@@ -57,8 +57,7 @@ pub(crate) fn is_exposed(attributes: &Attributes) -> bool {
         interrupt,
         ..
     } = *attributes;
-    let has_other_name = attributes.alias.is_some() || attributes.assembler_name.is_some();
-    weak || used || section || constructor || interrupt || has_other_name
+    weak || used || section || constructor || interrupt || attributes.is_renamed()
 }
 
 /// What a name at file scope stands for.
@@ -160,8 +159,7 @@ impl Variable {
         // A tentative definition, such as `const int n;`, may give way to another file's.
         let is_final = global.initializer.is_some()
             || (global.linkage == Linkage::Internal && !attributes.section);
-        let is_replaceable =
-            attributes.weak || attributes.alias.is_some() || attributes.assembler_name.is_some();
+        let is_replaceable = attributes.weak || attributes.is_renamed();
         let initial = InitialValue::of(unit, id, global, locals);
         let mut variable = Variable {
             key: 0,

@@ -70,17 +70,13 @@ fn elsewhere(location: Location) -> Location {
     }
 }
 
-fn is_renamed(attributes: &Attributes) -> bool {
-    attributes.assembler_name.is_some() || attributes.alias.is_some()
-}
-
 /// Whether another file's definition of the function would count. One of the C library keeps its
 /// model, whoever defines it.
 pub(crate) fn may_be_imported(unit: &Unit, name: &Name) -> bool {
     let keeps_its_meaning = unit.function(name).is_some_and(|declared| {
         let signature = declared.ty.as_function();
         let has_model = || signature.is_some_and(|it| has_library_model(name, it));
-        is_renamed(&declared.attributes)
+        declared.attributes.is_renamed()
             || (unit.in_system_header(declared.item) && (declared.defined || has_model()))
     });
     !(keeps_its_meaning || is_built_in(name))
@@ -152,7 +148,7 @@ fn variables(db: &Database, unit: &Unit) -> Vec<VariableUse> {
     let names = BTreeSet::from_iter(declared.map(|it| &it.name).chain(used.iter().copied()));
     let variable = |name: &Name| {
         let declared = unit.global(name);
-        (!declared.is_some_and(|it| is_renamed(&it.attributes))).then(|| VariableUse {
+        (!declared.is_some_and(|it| it.attributes.is_renamed())).then(|| VariableUse {
             name: name.clone(),
             size: declared.and_then(|it| it.ty.size()),
             is_defined: declared.is_some_and(|it| it.defined),
@@ -261,7 +257,7 @@ impl Outliner<'_> {
                 is_exclusive: is_exclusive && !attributes.weak,
                 node,
                 contracts: contracts(unit, name),
-                meaning: if is_renamed(attributes) {
+                meaning: if attributes.is_renamed() {
                     Meaning::Unknown
                 } else {
                     meaning

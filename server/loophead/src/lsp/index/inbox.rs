@@ -47,10 +47,7 @@ pub struct Ticket {
 
 impl Ticket {
     pub fn poll(&self) -> Result<(), Cancelled> {
-        match self.cancel.load(Ordering::Relaxed) {
-            true => Err(Cancelled),
-            false => Ok(()),
-        }
+        loophead_ide::poll(&self.cancel)
     }
 }
 

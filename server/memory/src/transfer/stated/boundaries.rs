@@ -10,9 +10,9 @@ use loophead_mir::{AliasClass, Base, Boundary, Crossing, Duty, OFFSETS, Pointer,
 use super::super::terms::Scope;
 use super::super::{Held, Invocation, Transfer};
 use super::{CONTRACT, Instance};
-use crate::Subject;
 use crate::model::footprint::Footprint;
 use crate::model::validity::Accessible;
+use crate::{Occasion, Subject};
 
 fn register_of(value: &Value) -> Option<Var> {
     match value {
@@ -141,8 +141,11 @@ impl Transfer<'_, '_> {
             if !self.out.wants_graph() || self.is_discharged(CONTRACT + number) {
                 continue;
             }
-            let mut obligation =
-                self.contract_obligation((self.site, number), duty, &conjunct.quote);
+            let mut obligation = self.contract_obligation(
+                (self.site, number),
+                (duty, Occasion::Leaving),
+                &conjunct.quote,
+            );
             if let Subject::Contract { as_stated, .. } = &mut obligation.subject {
                 *as_stated = Some(self.with_least_sizes(&holds));
             }

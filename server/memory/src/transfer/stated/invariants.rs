@@ -15,7 +15,7 @@ use super::super::aliasing::{Located, distance};
 use super::super::loads::Read;
 use super::super::terms::Scope;
 use super::super::{Held, Resolved, Transfer};
-use super::publication::Occasion;
+use crate::Occasion;
 use crate::model::cells::{Anchor, CellId, Content};
 use crate::model::regions::RegionId;
 use crate::model::stated::Tracked;

@@ -9,10 +9,9 @@ use loophead_mir::{Loan, Touch};
 
 use super::super::aliasing::Located;
 use super::super::{Transfer, library};
-use super::publication::Occasion;
-use crate::Summary;
 use crate::model::cells::CellId;
 use crate::model::stated::Lent;
+use crate::{Occasion, Summary};
 
 /// The callee's writes to the object, other than as a structure of its own type.
 fn untyped_writes<'a>(summary: &'a Summary, loan: &'a Loan) -> impl Iterator<Item = &'a Write> {

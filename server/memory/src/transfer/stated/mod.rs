@@ -20,7 +20,7 @@ use loophead_mir::{CheckKind, Duty, OFFSETS};
 use super::terms::Scope;
 use super::{Held, Resolved, Transfer};
 use crate::model::stated::LeastSize;
-use crate::{CheckKey, Listing, Obligation, Subject};
+use crate::{CheckKey, Listing, Obligation, Occasion, Subject};
 
 /// Is added to a conjunct's number to give that of its check, among those of one site.
 const CONTRACT: u32 = 1 << 18;
@@ -175,14 +175,13 @@ impl Transfer<'_, '_> {
     fn contract_obligation(
         &self,
         (site, number): (Site, u32),
-        duty: Duty,
+        (duty, occasion): (Duty, Occasion),
         quote: &Arc<Quote>,
     ) -> Obligation {
         let subject = Subject::Contract {
             duty,
             quote: quote.clone(),
-            is_interim: false,
-            is_unfinished: false,
+            occasion,
             as_stated: None,
         };
         let info = &self.mir.sites[site.0 as usize];
@@ -210,7 +209,8 @@ impl Transfer<'_, '_> {
         self.for_obligations(|this| {
             let number = CONTRACT + duty as u32;
             if !this.is_discharged(CONTRACT + number) {
-                let obligation = this.contract_obligation((this.site, number), duty, quote);
+                let obligation =
+                    this.contract_obligation((this.site, number), (duty, Occasion::Leaving), quote);
                 let holds = this.unprovable();
                 this.out.obligation(obligation, holds, false);
             }

@@ -6,25 +6,14 @@ use loophead_contracts::{AccessPath, Destination, Effects};
 use loophead_ir::Cond;
 use loophead_mir::{BlockId, Duty};
 
-use super::super::pointers::pointers_among;
+use super::super::pointers::pointer_at;
 use super::super::terms::Scope;
 use super::super::{Held, Transfer};
-use crate::Subject;
+use crate::Occasion;
 use crate::model::cells::{CellId, Content};
 use crate::model::regions::{Kind, RegionId};
 use crate::model::state::State;
 use crate::model::stated::Tracked;
-
-/// Why an invariant is checked.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Occasion {
-    /// Other code gets to see the object.
-    Leaving,
-    /// The function is about to take the invariant to hold again, of the object or of a copy.
-    Interim,
-    /// The same, but the code may well be about to set the object up, so a failure is no alarm.
-    Unfinished,
-}
 
 impl Transfer<'_, '_> {
     /// Checks the invariant at the last store that bears on it, or else here. It then holds.
@@ -62,17 +51,11 @@ impl Transfer<'_, '_> {
                     1 => Cond::FALSE,
                     _ => Cond::unequal(this.cells[cell].var, i128::from(site.0)),
                 };
-                let mut obligation =
-                    this.contract_obligation((*site, number), Duty::Invariant, &conjunct.quote);
-                if let Subject::Contract {
-                    is_interim,
-                    is_unfinished,
-                    ..
-                } = &mut obligation.subject
-                {
-                    *is_interim = occasion != Occasion::Leaving;
-                    *is_unfinished = occasion == Occasion::Unfinished;
-                }
+                let obligation = this.contract_obligation(
+                    (*site, number),
+                    (Duty::Invariant, occasion),
+                    &conjunct.quote,
+                );
                 let holds = Cond::any([is_other, is_null.clone(), holds.clone()]);
                 this.out.obligation(obligation, holds, true);
             }
@@ -110,8 +93,7 @@ impl Transfer<'_, '_> {
         arguments: &[Option<Held>],
         is_relied_on: impl Fn(AnnotationId) -> bool,
     ) {
-        let passed = pointers_among(arguments).flat_map(|it| self.regions_of(it));
-        let passed = Vec::from_iter(passed.map(|it| it.root));
+        let passed = Vec::from_iter(self.passed_roots(arguments));
         let counts = |cell: &CellId| {
             self.cells[*cell]
                 .footprint
@@ -183,11 +165,8 @@ impl Transfer<'_, '_> {
         is_chosen: impl Fn(AnnotationId) -> bool,
     ) {
         for cell in Vec::from_iter(self.state.stated.invariants.keys()) {
-            let passed = || pointers_among(arguments).flat_map(|it| self.regions_of(it));
-            let is_visible =
-                |root: &RegionId| !self.is_private(*root) || passed().any(|it| it.root == *root);
             if self.is_open(cell)
-                && self.cells[cell].footprint.roots.iter().any(is_visible)
+                && self.is_visible_to_callee(cell, arguments)
                 && self
                     .conjunct_of(cell)
                     .is_some_and(|it| is_chosen(it.quote.annotation))
@@ -199,12 +178,8 @@ impl Transfer<'_, '_> {
 
     /// Zeros are a content like any other, which an unseen function may take to be valid.
     pub(super) fn publish_zeroed_blocks(&mut self, arguments: &[Option<Held>]) {
-        let passed = pointers_among(arguments).flat_map(|it| self.regions_of(it));
-        let zeroed = Vec::from_iter(
-            passed
-                .map(|it| it.root)
-                .filter(|it| self.state.contents.contains(it)),
-        );
+        let passed = self.passed_roots(arguments);
+        let zeroed = Vec::from_iter(passed.filter(|it| self.state.contents.contains(it)));
         for cell in Vec::from_iter(self.state.stated.invariants.keys()) {
             if self.cells[cell]
                 .region()
@@ -222,8 +197,7 @@ impl Transfer<'_, '_> {
         arguments: &[Option<Held>],
     ) {
         for &(annotation, parameter) in &effects.relies_on {
-            let argument =
-                parameter.and_then(|it| arguments.get(it as usize)?.as_ref()?.as_pointer());
+            let argument = parameter.and_then(|it| pointer_at(arguments, it));
             let anchor = argument.and_then(|it| self.locate_bytes(it, 1.into()).anchor);
             let is_passed = |cell: &CellId| {
                 Some(self.cells[*cell].anchor) == anchor
@@ -241,10 +215,16 @@ impl Transfer<'_, '_> {
         }
         let is_relied_on = |it| effects.anything || effects.relies_on.iter().any(|own| own.0 == it);
         self.publish_invariants(arguments, is_relied_on);
-        // A constructor may be given `struct ring r = {0}`, though those zeros are no ring.
+        if self.state.stated.invariants.len() != 0 {
+            self.publish_for_constructor(effects, arguments);
+        }
+    }
+
+    /// A constructor may be given `struct ring r = {0}`, though those zeros are no ring.
+    fn publish_for_constructor(&mut self, effects: &Effects, arguments: &[Option<Held>]) {
         let set_up = effects.writes.iter().filter_map(|write| match write.to {
             Destination::Parameter(index) if write.class.member.is_some() => {
-                let argument = arguments.get(index as usize)?.as_ref()?.as_pointer()?;
+                let argument = pointer_at(arguments, index)?;
                 Some((self.locate_bytes(argument, 1.into()).anchor?, write.class))
             }
             _ => None,

@@ -61,9 +61,8 @@ impl Builder<'_> {
             let purpose = match (is_read_only, is_typed) {
                 (true, _) if is_typed || is_copy => Purpose::Leave,
                 (false, _) if is_copy => Purpose::Replace,
-                (_, true) => Purpose::Read,
-                (true, false) => Purpose::Read,
                 (false, false) => Purpose::Lend(loan(false)),
+                _ => Purpose::Read,
             };
             for (offset, description) in self.described_parts(written) {
                 let part = pointer.clone().plus(offset.into());
@@ -72,17 +71,15 @@ impl Builder<'_> {
                     matches!(purpose, Purpose::Lend(_)).then(|| (part, description, loan(false))),
                 );
             }
-            for guard in fields.iter().filter(|_| is_read_only) {
-                self.touch(&guard.object, &guard.description, Purpose::ReadArray, span);
-            }
-            for guard in fields.iter().filter(|_| !is_read_only) {
-                self.touch(
-                    &guard.object,
-                    &guard.description,
-                    Purpose::Lend(loan(true)),
-                    span,
-                );
-                loans.push((guard.object.clone(), guard.description.clone(), loan(true)));
+            for guard in fields {
+                let purpose = match is_read_only {
+                    true => Purpose::ReadArray,
+                    false => Purpose::Lend(loan(true)),
+                };
+                self.touch(&guard.object, &guard.description, purpose, span);
+                if !is_read_only {
+                    loans.push((guard.object.clone(), guard.description.clone(), loan(true)));
+                }
             }
         }
         let start = self.mir.blocks[self.current].instructions.len();
