@@ -13,6 +13,7 @@ const MOST_NAMED: usize = 3;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Assumption {
+    /// For an inferred contract, its owner, which may also be a variable or `struct list`.
     pub function: Symbol,
     pub kind: AssumptionKind,
     /// The code in that function. `None` stands for all of its kind there.
@@ -30,9 +31,13 @@ pub enum AssumptionKind {
     /// The same, where the code's own constants or loops are bound to make it overflow.
     DrivenOverflow,
     /// Another file's definition, which is not known to be linked, is the one in the program.
-    Ensures,
-    /// The callers pass as much as a parameter such as `a[n]` declares: `count(a) >= n`.
+    Linked,
+    /// The function's callers keep this inferred contract: `count(a) >= n`.
     Requires(Name),
+    /// The function, or the pointer to one, keeps this inferred contract: `string(result)`.
+    Ensures(Name),
+    /// The writers of a structure or a variable keep this inferred contract: `used <= cap`.
+    Invariant(Name),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -43,7 +48,7 @@ impl Assumption {
     pub fn is_linked(definition: Symbol) -> Assumption {
         Assumption {
             function: definition,
-            kind: AssumptionKind::Ensures,
+            kind: AssumptionKind::Linked,
             span: None,
         }
     }

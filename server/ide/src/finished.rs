@@ -18,7 +18,7 @@ use rayon::prelude::*;
 
 use crate::places::{in_macro, locate, quote};
 use crate::results::{
-    Bytes, Check, Definition, Facts, FileResults, FunctionResults, Loop, Note, Related,
+    Bytes, Cause, Check, Definition, Facts, FileResults, FunctionResults, Loop, Note, Related,
 };
 use crate::wording::facts::facts;
 use crate::wording::notation::Notation;
@@ -309,7 +309,13 @@ impl Finished {
             }
             _ => None,
         };
+        let cause = (finding.verdict() == Verdict::Assumed).then(|| Cause {
+            text: (missing.as_ref()).map_or(message.clone(), |it| format!("it is not shown {it}")),
+            remedy: "test for it before this code, or state it as a contract".to_owned(),
+            location: related.first().map(|it| it.location.clone()),
+        });
         Check {
+            cause,
             kind: finding.kind,
             range: self.code().bytes(finding.span),
             verdict: finding.verdict(),

@@ -142,8 +142,20 @@ pub struct Check {
     pub given: Vec<Given>,
     /// For an open check, what could not be shown: "`i < n`".
     pub missing: Option<String>,
+    /// Each open check has one.
+    pub cause: Option<Cause>,
     /// Only [`crate::Finished::add_fixes`] looks for it.
     pub fix: Option<Fix>,
+}
+
+/// Why a check is open. Checks with equal causes are settled together.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cause {
+    /// "the size of what `pool_get` returns is not known".
+    pub text: String,
+    /// "state `ensures count(result) >= …` on `pool_get`".
+    pub remedy: String,
+    pub location: Option<Location>,
 }
 
 /// A condition of a proof.
@@ -164,10 +176,12 @@ pub enum GivenKind {
     Overflow,
     /// A missing header does not define a macro that an `#if` tested.
     Header,
-    /// What another file defines is linked into the program.
+    /// An inferred contract on a function's result, or that another file's definition is linked.
     Ensures,
-    /// The callers pass as much as a parameter such as `a[n]` declares.
+    /// An inferred contract on a function's callers.
     Requires,
+    /// An inferred contract of a structure or a variable.
+    Invariant,
 }
 
 impl GivenKind {
@@ -178,6 +192,7 @@ impl GivenKind {
             GivenKind::Header => "header",
             GivenKind::Ensures => "ensures",
             GivenKind::Requires => "requires",
+            GivenKind::Invariant => "invariant",
         }
     }
 }

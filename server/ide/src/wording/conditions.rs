@@ -25,7 +25,11 @@ pub(crate) fn given(assumption: &Assumption, reported: &Reported) -> Given {
         true => String::new(),
         false => format!(" in `{}`", function.name),
     };
-    let mut contract = None;
+    let (owner, mut contract) = (&function.name, None);
+    let mut inferred = |text: &str, subject: String| {
+        contract = Some((owner.to_string(), text.to_owned()));
+        format!("{subject} `{text}`")
+    };
     let (kind, text) = match (kind, code) {
         (AssumptionKind::Check, Some(code)) => {
             (GivenKind::Check, format!("`{code}`{inside} is safe"))
@@ -34,14 +38,19 @@ pub(crate) fn given(assumption: &Assumption, reported: &Reported) -> Given {
             GivenKind::Check,
             format!("the earlier unproved checks{inside} hold"),
         ),
-        (AssumptionKind::Requires(text), _) => {
-            contract = Some((function.name.to_string(), text.to_string()));
-            (
-                GivenKind::Requires,
-                format!("the callers of `{}` keep `{text}`", function.name),
-            )
-        }
-        (AssumptionKind::Ensures, _) => (
+        (AssumptionKind::Requires(text), _) => (
+            GivenKind::Requires,
+            inferred(text, format!("the callers of `{owner}` keep")),
+        ),
+        (AssumptionKind::Ensures(text), _) => (
+            GivenKind::Ensures,
+            inferred(text, format!("`{owner}` ensures")),
+        ),
+        (AssumptionKind::Invariant(text), _) => (
+            GivenKind::Invariant,
+            inferred(text, format!("`{owner}` keeps")),
+        ),
+        (AssumptionKind::Linked, _) => (
             GivenKind::Ensures,
             format!("`{}` is the one that the project defines", function.name),
         ),

@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use loophead_ide::{Bounds, Location, Loop, Number, Verdict};
+use loophead_ide::{Bounds, Location, Loop, Number};
 use serde::{Serialize, Serializer};
 
 use super::source_file::Position;
@@ -86,6 +86,8 @@ struct Reason<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     owner: Option<&'a str>,
     text: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    remedy: Option<&'a str>,
     #[serde(flatten)]
     place: Option<Place>,
 }
@@ -190,14 +192,15 @@ fn check<'a>(file: &FileReport, finding: &'a Finding) -> Check<'a> {
         kind: Some(it.kind.name()),
         owner: it.contract.as_ref().map(|it| it.0.as_str()),
         text: it.contract.as_ref().map_or(&it.text, |it| &it.1).clone(),
+        remedy: None,
         place: it.location.as_ref().and_then(place),
     });
-    let cause = (check.verdict == Verdict::Assumed).then(|| Reason {
+    let cause = check.cause.as_ref().map(|it| Reason {
         kind: None,
         owner: None,
-        text: (check.missing.as_ref())
-            .map_or(check.message.clone(), |it| format!("it is not shown {it}")),
-        place: check.related.first().and_then(|it| place(&it.location)),
+        text: it.text.clone(),
+        remedy: Some(&it.remedy),
+        place: it.location.as_ref().and_then(place),
     });
     Check {
         kind: check.kind.name(),
