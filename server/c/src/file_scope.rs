@@ -68,6 +68,11 @@ impl FileScope {
             .map(|it| it.1)
     }
 
+    pub fn items_declaring(&self, name: Symbol) -> impl Iterator<Item = ItemId> {
+        let origins = self.origins.iter();
+        origins.filter(move |it| it.1 == name).map(|it| it.0)
+    }
+
     pub fn typedefs(&self) -> impl Iterator<Item = &Type> {
         self.names.values().filter_map(|binding| match binding {
             Binding::Typedef(ty) => Some(ty),

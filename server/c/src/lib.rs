@@ -28,6 +28,7 @@ mod outline;
 mod pack;
 mod parser;
 mod pragma;
+mod redeclarations;
 mod symbols;
 mod translate;
 mod tree;

@@ -8,7 +8,7 @@ use crate::Document;
 use crate::annotations::{acsl_annotation, assertion};
 use crate::loops::written_loops;
 use crate::results::{Bytes, Check, FunctionResults, Loop};
-use crate::text::{TextEdit, insert_before, line_at, starts_line, touches};
+use crate::text::{TextEdit, comment_above, end_of_code_line, line_at, touches};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Action {
@@ -108,20 +108,7 @@ pub fn pin(document: &Document, function: &FunctionResults) -> Vec<TextEdit> {
         settings += " domain=auto";
     }
     let Some(last) = comments.last() else {
-        let line = line_at(text, function.range.start);
-        // Macros that expand to nothing may stand between the line's start and the definition's.
-        let shares_line = text[line.start..function.range.start].contains([';', '}', '/']);
-        let first = line.end - text[line].trim_start().len();
-        let at = if shares_line {
-            function.range.start
-        } else {
-            first
-        };
-        let comment = match starts_line(text, at) {
-            true => format!("// loophead: {settings}"),
-            false => format!("/* loophead: {settings} */"),
-        };
-        return vec![insert_before(text, at, &comment)];
+        return vec![comment_above(text, function.range.start, &settings, true)];
     };
     let is_pinned =
         (unswitched.strategy, unswitched.domain) == (function.strategy, function.domain);
@@ -167,12 +154,10 @@ fn verified_fix(alarm: &Check) -> Option<Action> {
 
 fn ignore(document: &Document, alarm: &Check) -> Action {
     let text = document.text();
-    let line_end = line_at(text, alarm.range.end).end.max(alarm.range.end);
-    let rest = &text[alarm.range.end..line_end];
-    let opens_comment = rest.rfind("/*") > rest.rfind("*/");
-    let edit = match opens_comment || rest.ends_with('\\') {
-        true => TextEdit::insert(alarm.range.end, " /* loophead: ignore */".to_owned()),
-        false => TextEdit::insert(line_end, " // loophead: ignore".to_owned()),
+    let at = end_of_code_line(text, alarm.range.end);
+    let edit = match at < line_at(text, at).end {
+        true => TextEdit::insert(at, " /* loophead: ignore */".to_owned()),
+        false => TextEdit::insert(at, " // loophead: ignore".to_owned()),
     };
     Action::new("Ignore this alarm", Effect::Edit(vec![edit])).fixing(alarm, false)
 }

@@ -129,7 +129,7 @@ impl Host {
         Ok(Document { input, unit })
     }
 
-    pub(crate) fn parse(&self, input: &Input, files: &dyn Files) -> Unit {
+    pub fn parse(&self, input: &Input, files: &dyn Files) -> Unit {
         let _phase = tracing::trace_span!("parse").entered();
         let (source, options) = (input.source.clone(), &input.build.options);
         Unit::parse(&self.preprocessor, &input.path, source, options, files)

@@ -2,7 +2,7 @@
 
 use loophead_triage::Verdict;
 
-use crate::results::{Bytes, Check, Facts, FunctionResults, Loop, VariableRange};
+use crate::results::{Bytes, Cause, Check, Facts, FunctionResults, Loop, VariableRange};
 use crate::text::{markdown, markdown_code};
 use crate::{Document, lens};
 
@@ -80,10 +80,21 @@ fn describe_check(document: &Document, function: &FunctionResults, check: &Check
     paragraphs([
         Some(format!("**{heading}**: {}", markdown(&check.message))),
         missing.map(|missing| format!("Not shown: {}", markdown(missing))),
+        check.cause.as_ref().map(|it| describe_cause(it, check)),
         list("Its further conditions are that:", untold),
         describe_requirements(requirements),
         method.map(|method| format!("Found by {method}.")),
         caveat(ignored, "A comment silences this alarm."),
+    ])
+}
+
+fn describe_cause(cause: &Cause, check: &Check) -> String {
+    let text = cause
+        .news(check)
+        .map(|it| format!("Cause: {}", markdown(it)));
+    paragraphs([
+        text,
+        Some(format!("To settle it, {}.", markdown(&cause.remedy))),
     ])
 }
 

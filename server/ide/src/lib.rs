@@ -3,6 +3,7 @@
 //! A [`Host`] opens a file as a [`Document`] and analyses it. Each feature is then a function of
 //! the document and one function's results. Positions are byte offsets into the document's text.
 
+mod accepting;
 mod actions;
 mod annotations;
 mod comparison;
@@ -24,6 +25,7 @@ pub mod text;
 mod view;
 mod wording;
 
+pub use accepting::{Acceptance, Inferred, Insertion, Refusal, Style, accept, contract_actions};
 pub use actions::{Action, Effect, actions, pin, switch_actions};
 pub use annotations::acsl_annotations;
 pub use comparison::{

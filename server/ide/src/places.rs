@@ -40,6 +40,12 @@ fn definition(
         .min_by_key(|it| index.unit_of(*it) != own)
 }
 
+/// Whether `symbol` is private to another file than that of the reported function.
+pub(crate) fn is_out_of_scope(reported: &Reported, symbol: &Symbol) -> bool {
+    let own = reported.index.unit_of(reported.function);
+    symbol.unit.is_some() && !reported.index.units_knowing(symbol).any(|it| it == own)
+}
+
 /// Like [`quote`], for the code of any function.
 pub(crate) fn quote_in(reported: &Reported, function: &Symbol, span: Span) -> Option<String> {
     Some(quote(

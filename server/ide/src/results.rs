@@ -158,15 +158,47 @@ pub struct Cause {
     pub location: Option<Location>,
 }
 
+impl Cause {
+    /// Its text, unless the check's own words say the same.
+    pub fn news(&self, check: &Check) -> Option<&str> {
+        let is_missing = check
+            .missing
+            .as_ref()
+            .is_some_and(|it| self.text.ends_with(it));
+        (!is_missing && !check.message.contains(&self.text)).then_some(&self.text)
+    }
+}
+
 /// A condition of a proof.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Given {
     pub kind: GivenKind,
     /// For a contract: what it describes, and its condition.
     pub contract: Option<(String, String)>,
+    /// The contract's owner is `static` in another file.
+    pub is_out_of_scope: bool,
     /// "`h * 33` does not overflow".
     pub text: String,
     pub location: Option<Location>,
+}
+
+impl Given {
+    /// What would remove the condition.
+    pub fn remedy(&self) -> &'static str {
+        match (self.kind, &self.contract) {
+            (_, Some(_)) => "state the contract, which `loophead annotate` does",
+            (GivenKind::Overflow, _) => {
+                "bound the operands, or compute in a wider or unsigned type"
+            }
+            (GivenKind::Header, _) => {
+                "let the header be found, with `-I` or a compilation database"
+            }
+            (GivenKind::Ensures, _) => {
+                "list both files in a compilation database, or put them under a `loophead.toml`"
+            }
+            _ => "settle that check",
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

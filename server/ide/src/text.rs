@@ -44,7 +44,7 @@ pub(crate) fn starts_line(text: &str, offset: usize) -> bool {
     text[line_at(text, offset).start..offset].trim().is_empty()
 }
 
-pub(crate) fn line_break(text: &str) -> &'static str {
+pub fn line_break(text: &str) -> &'static str {
     match text.find('\n') {
         Some(end) if text[..end].ends_with('\r') => "\r\n",
         _ => "\n",
@@ -58,6 +58,38 @@ pub(crate) fn insert_before(text: &str, offset: usize, comment: &str) -> TextEdi
         false => " ".to_owned(),
     };
     TextEdit::insert(offset, format!("{comment}{separator}"))
+}
+
+/// A `loophead:` comment for the declaration that starts at `start`.
+pub(crate) fn comment_above(
+    text: &str,
+    start: usize,
+    words: &str,
+    takes_line_comments: bool,
+) -> TextEdit {
+    let line = line_at(text, start);
+    // Macros that expand to nothing may stand between the line's start and the declaration's.
+    let shares_line = text[line.start..start].contains([';', '{', '}', '/']);
+    let first = line.end - text[line].trim_start().len();
+    let at = if shares_line { start } else { first };
+    let comment = match takes_line_comments && starts_line(text, at) {
+        true => format!("// loophead: {words}"),
+        false => format!("/* loophead: {words} */"),
+    };
+    insert_before(text, at, &comment)
+}
+
+/// The end of the line that holds `offset`, or `offset` itself if that end is inside a comment or
+/// is spliced to the next line.
+pub(crate) fn end_of_code_line(text: &str, offset: usize) -> usize {
+    let line_end = line_at(text, offset).end.max(offset);
+    let rest = &text[offset..line_end];
+    let opens_comment = rest.rfind("/*") > rest.rfind("*/");
+    if opens_comment || rest.ends_with('\\') {
+        offset
+    } else {
+        line_end
+    }
 }
 
 /// A cursor at either end of a range is in it.

@@ -17,6 +17,7 @@ Examples:
   loophead show ring.c                 See each loop's invariant and each check's verdict
   loophead check src                   Report the alarms of every C file under src
   loophead check -Iinclude -DN=8 a.c   Give flags as you would to the compiler
+  loophead annotate src                See the inferred contracts as a diff
   loophead compare ring.c              See what each strategy finds
 
 Exit status: 0 no alarm, 1 alarms, 2 wrong usage or a file that could not be read.";
@@ -25,9 +26,15 @@ const CHECK_EXAMPLES: &str = "\
 Examples:
   loophead check .                                  Every C file that .gitignore leaves
   loophead check -p build src                       With build/compile_commands.json
+  loophead check --causes .                         What keeps the most checks from being proved
   loophead check --format sarif . > loophead.sarif  For a code-scanning service
   loophead check --write-baseline known.json .      Accept today's alarms,
   loophead check --baseline known.json .            then report only new ones";
+
+const ANNOTATE_EXAMPLES: &str = "\
+Examples:
+  loophead annotate src > contracts.diff
+  loophead annotate --write src";
 
 const SHOW_EXAMPLES: &str = "\
 Examples:
@@ -77,6 +84,9 @@ pub enum Command {
     /// Report the accesses, assertions and divisions that may fail
     #[command(after_help = CHECK_EXAMPLES)]
     Check(Check),
+    /// Print the inferred contracts as a diff, or write them into the source
+    #[command(after_help = ANNOTATE_EXAMPLES)]
+    Annotate(Annotate),
     /// Print a file with its invariants and verdicts inline
     #[command(after_help = SHOW_EXAMPLES)]
     Show(Show),
@@ -106,12 +116,33 @@ pub struct Check {
     /// The form of the report
     #[arg(long, value_enum, default_value_t)]
     pub format: Format,
+    /// Rank the conditions and causes by how many checks each holds back
+    #[arg(long)]
+    pub causes: bool,
     /// Report only the alarms that this baseline does not list
     #[arg(long, value_name = "FILE")]
     pub baseline: Option<PathBuf>,
     /// Write the present alarms to a baseline, and accept them
     #[arg(long, value_name = "FILE", conflicts_with = "baseline")]
     pub write_baseline: Option<PathBuf>,
+    /// Take the files as the whole program, which nothing else calls into
+    #[arg(long)]
+    pub whole_program: bool,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Args)]
+pub struct Annotate {
+    /// Files, and folders to search for .c files
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Change the files, in place of printing a diff
+    #[arg(long)]
+    pub write: bool,
+    /// Write a field's count as `counted_by`, though the project has none yet
+    #[arg(long)]
+    pub counted_by: bool,
     /// Take the files as the whole program, which nothing else calls into
     #[arg(long)]
     pub whole_program: bool,
@@ -317,6 +348,7 @@ pub fn parse() -> Command {
     let arguments = Arguments::from_arg_matches(&matches);
     let mut command = arguments.unwrap_or_else(|error| error.exit()).command;
     if let Command::Check(Check { options, .. })
+    | Command::Annotate(Annotate { options, .. })
     | Command::Show(Show { options, .. })
     | Command::Compare(Compare { options, .. }) = &mut command
         && let Some((_, matches)) = matches.subcommand()

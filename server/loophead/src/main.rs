@@ -23,6 +23,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 fn main() -> ExitCode {
     let outcome = match arguments::parse() {
         Command::Check(arguments) => profile::around(|| commands::check(&arguments)),
+        Command::Annotate(arguments) => commands::annotate(&arguments),
         Command::Show(arguments) => commands::show(&arguments),
         Command::Compare(arguments) => commands::compare(&arguments),
         Command::Completions { shell } => commands::completions(shell),

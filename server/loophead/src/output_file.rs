@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use loophead_preprocess::{Disk, Files};
 use same_file::Handle;
+use tempfile::NamedTempFile;
 
 /// A kind of file that a command writes.
 pub struct Kind {
@@ -59,19 +60,44 @@ fn own_stream(path: &Path) -> Option<Handle> {
     streams.find(|stream| *stream == named)
 }
 
-/// Writes a file beside `path`, and renames it over `path` once it is on the disk.
 fn replace(path: &Path, text: &str) -> io::Result<()> {
     if let Some(mut stream) = own_stream(path) {
         return stream.as_file_mut().write_all(text.as_bytes());
     }
+    // A device or a pipe has no content to keep.
+    if path.exists() && !path.is_file() {
+        return File::options()
+            .write(true)
+            .open(path)?
+            .write_all(text.as_bytes());
+    }
+    stage(path, text.as_bytes())?.commit()
+}
+
+pub fn is_writable(path: &Path) -> bool {
+    path.metadata().is_ok_and(|it| !it.permissions().readonly())
+}
+
+/// A file's new content, which is on the disk beside it. Dropping it leaves the file as it was.
+pub struct Staged {
+    new: NamedTempFile,
+    path: PathBuf,
+}
+
+impl Staged {
+    pub fn commit(self) -> io::Result<()> {
+        self.new.persist(self.path)?;
+        Ok(())
+    }
+}
+
+pub fn stage(path: &Path, bytes: &[u8]) -> io::Result<Staged> {
     // Opening it first honours a file that is read-only.
     let (path, old) = match File::options().write(true).open(path) {
-        // A device or a pipe has no content to keep.
-        Ok(mut old) if !old.metadata()?.is_file() => return old.write_all(text.as_bytes()),
         Ok(old) => (fs::canonicalize(path)?, Some(old.metadata()?)),
         Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
         Err(_) => match fs::read_link(path) {
-            Ok(target) => return replace(&path.with_file_name(target), text),
+            Ok(target) => return stage(&path.with_file_name(target), bytes),
             Err(_) => (path.to_owned(), None),
         },
     };
@@ -83,8 +109,7 @@ fn replace(path: &Path, text: &str) -> io::Result<()> {
         let _ = fchown(new.as_file(), Some(old.uid()), Some(old.gid()));
         new.as_file().set_permissions(old.permissions())?;
     }
-    new.as_file_mut().write_all(text.as_bytes())?;
+    new.as_file_mut().write_all(bytes)?;
     new.as_file().sync_all()?;
-    new.persist(path)?;
-    Ok(())
+    Ok(Staged { new, path })
 }

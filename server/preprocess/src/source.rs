@@ -6,7 +6,7 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Weak};
 
-use encoding_rs::{UTF_8, WINDOWS_1252};
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::limits;
 
@@ -113,6 +113,34 @@ impl Source {
             true => Encoding::Latin1,
             false => Encoding::Unicode,
         })
+    }
+
+    /// Adds text to a file's bytes, in its encoding, and changes none of them. The offsets are in
+    /// order, and are those of the text that [`Source::decode`] gives.
+    pub fn insert_into<'a>(
+        bytes: &[u8],
+        additions: impl Iterator<Item = (usize, &'a str)>,
+    ) -> Vec<u8> {
+        let source = Source::decode(bytes);
+        let (marked, mut done) = encoding_rs::Encoding::for_bom(bytes).unwrap_or((UTF_8, 0));
+        let encode = |text: &str| -> Vec<u8> {
+            match marked {
+                it if it == UTF_16LE => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+                it if it == UTF_16BE => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+                _ => source.encoding.encode(text).into_owned(),
+            }
+        };
+        let has_lone_returns = bytes.contains(&b'\r') && !bytes.contains(&b'\n');
+        let line_break = if has_lone_returns { "\r" } else { "\n" };
+        let (mut edited, mut read) = (bytes[..done].to_vec(), 0);
+        for (at, text) in additions {
+            let end = bytes.len().min(done + encode(&source.text[read..at]).len());
+            edited.extend(&bytes[done..end]);
+            edited.extend(encode(&text.replace('\n', line_break)));
+            (done, read) = (end, at);
+        }
+        edited.extend(&bytes[done..]);
+        edited
     }
 
     pub fn text(&self) -> &str {

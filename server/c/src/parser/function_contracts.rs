@@ -6,7 +6,7 @@ use crate::declarations::Binding;
 use crate::marks::Mark;
 use crate::translate::attributes::{self, ResultAttributes};
 use crate::translate::{Role, Subject, acsl, sal, text};
-use crate::{Annotation, FunctionType, Name, Type, keywords};
+use crate::{Annotation, FunctionType, Name, Parameter, Type, keywords};
 use loophead_preprocess::{AsideKind, Symbol, Token, TokenKind, known::*};
 use std::sync::Arc;
 
@@ -48,14 +48,22 @@ impl Signature<'_> {
     }
 }
 
+impl Parameter {
+    /// What a contract calls the parameter at this position.
+    pub fn name_in_contracts(&self, index: usize) -> Name {
+        match &self.name {
+            Some(name) if &**name == "result" => RENAMED_RESULT.into(),
+            Some(name) => name.clone(),
+            None => format!("arg{}", index + 1).into(),
+        }
+    }
+}
+
 fn parameter_names(function: &FunctionType) -> Vec<Name> {
     let parameters = function.parameters.iter().enumerate();
-    let name = |(index, parameter): (usize, &crate::Parameter)| match &parameter.name {
-        Some(name) if &**name == "result" => RENAMED_RESULT.into(),
-        Some(name) => name.clone(),
-        None => format!("arg{}", index + 1).into(),
-    };
-    parameters.map(name).collect()
+    parameters
+        .map(|(index, it)| it.name_in_contracts(index))
+        .collect()
 }
 
 impl Parser<'_> {

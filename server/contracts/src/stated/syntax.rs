@@ -228,6 +228,17 @@ impl Expression {
         }
     }
 
+    /// The names in it, but for those that `all` binds.
+    pub fn free_names(&self) -> Vec<&str> {
+        let (mut names, mut bound) = (Vec::new(), Vec::new());
+        self.walk(&mut |it| match &it.kind {
+            ExpressionKind::All(index, _) => bound.push(index.as_str()),
+            _ => names.extend(it.as_name()),
+        });
+        names.retain(|it| !bound.contains(it));
+        names
+    }
+
     pub fn as_name(&self) -> Option<&str> {
         match &self.kind {
             ExpressionKind::Name(name) => Some(name),

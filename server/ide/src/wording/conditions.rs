@@ -7,7 +7,7 @@ use loophead_preprocess::Doubt;
 use loophead_program::Reported;
 use loophead_triage::Anchor;
 
-use crate::places::{locate, quote_in};
+use crate::places::{is_out_of_scope, locate, quote_in};
 use crate::results::{Given, GivenKind, Related};
 
 /// How many conditions a message names.
@@ -67,6 +67,7 @@ pub(crate) fn given(assumption: &Assumption, reported: &Reported) -> Given {
     Given {
         kind,
         contract,
+        is_out_of_scope: is_out_of_scope(reported, function),
         text,
         location: anchor.and_then(|it| locate(reported, &it)),
     }
@@ -80,6 +81,7 @@ pub(crate) fn header(doubt: &Doubt) -> Given {
     Given {
         kind: GivenKind::Header,
         contract: None,
+        is_out_of_scope: false,
         text: format!(
             "no missing header ({}) defines {}",
             list(&doubt.headers),

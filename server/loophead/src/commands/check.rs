@@ -1,13 +1,11 @@
 //! `loophead check`.
 
 use std::collections::HashSet;
-use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
-use loophead_ide::{Detail, Stage, Step, Watch};
-use loophead_project::Selection;
+use loophead_ide::Detail;
 
-use super::{Outcome, Runner};
+use super::runner::found_files;
+use super::{Outcome, Runner, progress};
 use crate::arguments::{Check, Format};
 use crate::baseline::Baseline;
 use crate::output_file::OutputFile;
@@ -18,6 +16,9 @@ use crate::terminal;
 type Attempt = Result<FileReport, String>;
 
 pub fn check(arguments: &Check) -> Result<Outcome, String> {
+    if arguments.causes && arguments.format == Format::Sarif {
+        return Err("`--causes` needs the format `text` or `json`".to_owned());
+    }
     // Only JSON prints invariants and requirements.
     let detail = if arguments.format == Format::Json {
         Detail::Hints
@@ -34,31 +35,14 @@ pub fn check(arguments: &Check) -> Result<Outcome, String> {
     let mut baseline = baseline.transpose()?;
     let claim = |path| OutputFile::claim(path, &Baseline::KIND);
     let output = arguments.write_baseline.as_deref().map(claim).transpose()?;
-    let request = runner.settings.build_request();
-    let Selection {
-        files: sources,
-        left_out,
-    } = runner.host.builds().select(&arguments.paths, &request);
-    let (mut found, mut attempts) = (Vec::new(), Vec::new());
-    for source in sources {
-        match source {
-            Ok(file) => found.push(file),
-            Err(failure) => attempts.push(Err(failure)),
-        }
-    }
-    if attempts.is_empty() && found.iter().all(|it| it.is_excluded) {
-        terminal::note("found no .c file to check; a header is checked when it is named");
-    }
-
-    let bar = progress_bar();
-    let watch = Watch {
-        on_step: &|step| show_step(&bar, step),
-        ..Watch::default()
-    };
+    let (found, failures, left_out) = found_files(&runner, &arguments.paths);
+    let mut attempts = Vec::from_iter(failures.into_iter().map(Err));
     let report =
         |place: usize, input: &_, results| FileReport::new(&found[place].path, input, results);
-    attempts.extend(runner.check(&found, attempts.is_empty(), &watch, report)?);
-    bar.finish_and_clear();
+    let are_all = attempts.is_empty();
+    attempts.extend(progress::shown(|watch| {
+        runner.check(&found, are_all, watch, report)
+    })?);
     // The process is about to end, and freeing the caches would keep one core busy.
     std::mem::forget(runner);
     let (mut reports, failures) = separate(attempts);
@@ -77,7 +61,13 @@ pub fn check(arguments: &Check) -> Result<Outcome, String> {
     if let Some(baseline) = baseline {
         baseline.silence(&mut reports);
     }
-    report::print(arguments.format, &reports, &failures, &left_out)?;
+    report::print(
+        arguments.format,
+        &reports,
+        &failures,
+        &left_out,
+        arguments.causes,
+    )?;
     match failures.is_empty() {
         true => Ok(Outcome::of(&reports)),
         false => Ok(Outcome::Trouble),
@@ -95,26 +85,4 @@ fn separate(attempts: Vec<Attempt>) -> (Vec<FileReport>, Vec<String>) {
         }
     }
     (reports, failures)
-}
-
-/// Draws on standard error, and only if that is a terminal.
-fn progress_bar() -> ProgressBar {
-    let bar = ProgressBar::new(0).with_message("Reading");
-    if let Ok(style) = ProgressStyle::with_template("{msg:8} {bar:30} {pos}/{len} files, {elapsed}")
-    {
-        bar.set_style(style.progress_chars("━╸─"));
-    }
-    if !bar.is_hidden() {
-        bar.enable_steady_tick(Duration::from_millis(250));
-    }
-    bar
-}
-
-fn show_step(bar: &ProgressBar, step: Step) {
-    bar.set_message(match step.stage {
-        Stage::Reading => "Reading",
-        Stage::Analysing => "Checking",
-    });
-    bar.set_length(step.total as u64);
-    bar.set_position(step.done as u64);
 }

@@ -67,7 +67,7 @@ pub fn compare(arguments: &Compare) -> Result<Outcome, String> {
                 ..results
             };
             let report = FileReport::new(&arguments.file, &document, results);
-            report::print(Format::Json, &[report], &[], &[])?;
+            report::print(Format::Json, &[report], &[], &[], false)?;
         }
     }
     if let Some(output) = output {

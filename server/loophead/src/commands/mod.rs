@@ -1,7 +1,9 @@
 //! The subcommands other than `lsp`.
 
+mod annotate;
 mod check;
 mod compare;
+mod progress;
 mod projects;
 mod runner;
 mod show;
@@ -11,6 +13,7 @@ use std::path::Path;
 use clap::CommandFactory;
 use loophead_ide::FunctionResults;
 
+pub use annotate::annotate;
 pub use check::check;
 pub use compare::compare;
 pub use show::show;

@@ -1,7 +1,7 @@
 //! Analyses files on disk under the command line's options.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -23,6 +23,8 @@ const NOT_WHOLE: &str = "the program is not whole, so its files were checked one
 pub struct Runner {
     pub host: Arc<Host>,
     pub settings: Settings,
+    /// What [`Runner::check`] reads.
+    pub files: Arc<dyn Files + Send>,
     store: Arc<Store>,
     scope: Scope,
     is_whole_program: bool,
@@ -40,6 +42,7 @@ impl Runner {
             settings: options.settings()?,
             host: Arc::new(Host::new(options.jobs())?),
             store: Arc::new(Store::new(options.cache.folder())),
+            files: Arc::new(Disk),
             scope: options.scope,
             is_whole_program,
             wording: Wording {
@@ -154,7 +157,7 @@ impl Runner {
                 store: self.store.clone(),
                 members: &group.members,
                 settings: self.settings.clone(),
-                files: Arc::new(Disk),
+                files: self.files.clone(),
                 is_whole_program,
                 wording: self.wording,
             };
@@ -192,6 +195,25 @@ impl Runner {
         failures.for_each(|why| terminal::note(&format!("{why}; what it defines is not in sight")));
         Vec::new()
     }
+}
+
+/// The files that `paths` stand for, why some could not be searched, and those that the build does without.
+pub fn found_files(runner: &Runner, paths: &[PathBuf]) -> (Vec<Found>, Vec<String>, Vec<PathBuf>) {
+    let selection = runner
+        .host
+        .builds()
+        .select(paths, &runner.settings.build_request());
+    let (mut found, mut failures) = (Vec::new(), Vec::new());
+    for source in selection.files {
+        match source {
+            Ok(file) => found.push(file),
+            Err(failure) => failures.push(failure),
+        }
+    }
+    if failures.is_empty() && found.iter().all(|it| it.is_excluded) {
+        terminal::note("found no .c file to check; a header is checked when it is named");
+    }
+    (found, failures, selection.left_out)
 }
 
 /// The message, with the file spelt as the user would.

@@ -35,7 +35,7 @@ pub fn show(arguments: &Show) -> Result<Outcome, String> {
             extent,
         ))?;
     } else {
-        report::print(arguments.format, &reports, &[], &[])?;
+        report::print(arguments.format, &reports, &[], &[], false)?;
     }
     Ok(Outcome::of(&reports))
 }

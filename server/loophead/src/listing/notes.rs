@@ -117,12 +117,14 @@ impl<'a> Notes<'a> {
             .silenced
             .map_or(finding.verdict.word(), |_| "ignored");
         let code = one_line(&self.file.text()[check.range.clone()]);
+        let cause = check.cause.as_ref().and_then(|it| it.news(check));
+        let cause = cause.map(|it| format!(" ({it})")).unwrap_or_default();
         match finding.verdict {
             Verdict::Unreachable => format!("{word}: `{code}`"),
             _ if needs_name && !check.message.starts_with('`') => {
-                format!("{word}: `{code}`: {}", check.message)
+                format!("{word}: `{code}`: {}{cause}", check.message)
             }
-            _ => format!("{word}: {}", check.message),
+            _ => format!("{word}: {}{cause}", check.message),
         }
     }
 

@@ -9,10 +9,10 @@ use tower_lsp::jsonrpc::Result;
 use tower_lsp::lsp_types::*;
 
 use super::background::in_background;
-use super::commands;
 use super::document::{OpenDocument, State, Unanswered};
 use super::target::Target;
 use super::workspace::Workspace;
+use super::{acceptances, commands};
 
 /// Each remedy is found by trying the strategies, so a wide selection gets only the first few.
 const MOST_REMEDIES: usize = 3;
@@ -45,6 +45,8 @@ pub async fn actions(
             .filter(|it| wants_fixes && is_selected(it))
             .cloned(),
     );
+    let acceptances = ide::contract_actions(&document, &results, &selection, &acceptances::STYLE);
+    let accepting = acceptances::convert(workspace, acceptances);
     let actions = if alarms.is_empty() {
         ide::actions(&document, &results, &selection)
     } else {
@@ -80,7 +82,7 @@ pub async fn actions(
         context,
         function: &results,
     };
-    Ok(menu.list(actions, parameters.range.start))
+    Ok(menu.list(actions, accepting, parameters.range.start))
 }
 
 /// `None` until it is known whether there is a function here, and what its results are.
@@ -118,8 +120,14 @@ struct Menu<'a> {
 }
 
 impl Menu<'_> {
-    fn list(&self, actions: Vec<Action>, cursor: Position) -> CodeActionResponse {
+    fn list(
+        &self,
+        actions: Vec<Action>,
+        accepting: Vec<CodeAction>,
+        cursor: Position,
+    ) -> CodeActionResponse {
         let mut list: Vec<CodeAction> = actions.into_iter().map(|it| self.convert(it)).collect();
+        list.extend(accepting);
         // Offered unasked, these would light the editor's bulb on every line.
         if self.context.trigger_kind != Some(CodeActionTriggerKind::AUTOMATIC) {
             list.extend(

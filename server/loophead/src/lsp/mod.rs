@@ -5,6 +5,7 @@
 //! in the document, where hints, hovers, lenses and actions read them. Behind both, the `index` gives
 //! each document a view of its project's other files, and reports on the closed ones.
 
+mod acceptances;
 mod actions;
 mod background;
 mod capabilities;

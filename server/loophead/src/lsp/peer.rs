@@ -1,7 +1,6 @@
 //! Messages to the client, from any thread.
 
 use std::collections::HashSet;
-use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -134,22 +133,25 @@ impl Peer {
         text: &Text,
         edits: Vec<loophead_ide::TextEdit>,
     ) -> WorkspaceEdit {
-        let convert = |range: &Range<usize>, new| TextEdit::new(text.range(range), new);
-        let edits = edits
-            .into_iter()
-            .map(|edit| convert(&edit.range, edit.replacement));
+        let document = OptionalVersionedTextDocumentIdentifier::new(document.uri, document.version);
+        self.edit_of_files(vec![(document, text.edits(edits))])
+    }
+
+    pub fn edit_of_files(
+        &self,
+        files: Vec<(OptionalVersionedTextDocumentIdentifier, Vec<TextEdit>)>,
+    ) -> WorkspaceEdit {
         if !self.can().versioned_edits {
-            return WorkspaceEdit::new([(document.uri, edits.collect())].into());
+            return WorkspaceEdit::new(files.into_iter().map(|it| (it.0.uri, it.1)).collect());
         }
-        let edit = TextDocumentEdit {
-            text_document: OptionalVersionedTextDocumentIdentifier::new(
-                document.uri,
-                document.version,
-            ),
-            edits: edits.map(OneOf::Left).collect(),
+        let edit = |(text_document, edits): (_, Vec<_>)| TextDocumentEdit {
+            text_document,
+            edits: edits.into_iter().map(OneOf::Left).collect(),
         };
         WorkspaceEdit {
-            document_changes: Some(DocumentChanges::Edits(vec![edit])),
+            document_changes: Some(DocumentChanges::Edits(
+                files.into_iter().map(edit).collect(),
+            )),
             ..Default::default()
         }
     }

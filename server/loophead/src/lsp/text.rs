@@ -47,6 +47,12 @@ impl Text {
         start.min(end)..start.max(end)
     }
 
+    pub fn edits(&self, edits: Vec<loophead_ide::TextEdit>) -> Vec<lsp::TextEdit> {
+        let convert =
+            |it: loophead_ide::TextEdit| lsp::TextEdit::new(self.range(&it.range), it.replacement);
+        edits.into_iter().map(convert).collect()
+    }
+
     pub fn position(&self, offset: usize) -> Position {
         let offset = self.content.floor_char_boundary(offset);
         let line = self.line_starts.partition_point(|&start| start <= offset) - 1;

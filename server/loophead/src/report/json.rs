@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use loophead_ide::{Bounds, Location, Loop, Number};
 use serde::{Serialize, Serializer};
 
+use super::causes::Obstacle;
 use super::source_file::Position;
 use super::{FileReport, Finding, FunctionReport, Remark, Silence, SourceFile};
 
@@ -17,6 +18,8 @@ struct Report<'a> {
     files: Vec<File<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     left_out: Option<NonZeroUsize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    causes: Option<Vec<Obstacle<'a>>>,
 }
 
 #[derive(Serialize)]
@@ -114,11 +117,16 @@ fn bounds_by_name<S: Serializer>(bounds: &[Bounds], serializer: S) -> Result<S::
     serializer.collect_map(bounds.iter().map(|bounds| (&bounds.name, pair(bounds))))
 }
 
-pub fn render(reports: &[FileReport], left_out: &[PathBuf]) -> Result<String, String> {
+pub fn render(
+    reports: &[FileReport],
+    left_out: &[PathBuf],
+    causes: Option<Vec<Obstacle>>,
+) -> Result<String, String> {
     to_text(&Report {
         version: VERSION,
         files: super::distinct_remarks(reports).map(file).collect(),
         left_out: NonZeroUsize::new(left_out.len()),
+        causes,
     })
 }
 

@@ -1,5 +1,6 @@
 //! A file's results, ready to print, and the forms that they are printed in.
 
+mod causes;
 pub mod json;
 mod sarif;
 mod source_file;
@@ -201,12 +202,14 @@ pub fn print(
     reports: &[FileReport],
     failures: &[String],
     left_out: &[PathBuf],
+    has_causes: bool,
 ) -> Result<(), String> {
+    let causes = has_causes.then(|| causes::ranked(reports));
     match format {
         // A summary of nothing would read like a pass.
         Format::Text if reports.is_empty() && !failures.is_empty() => Ok(()),
-        Format::Text => terminal::print(&text::render(reports, left_out)),
-        Format::Json => terminal::print_bytes(json::render(reports, left_out)?.as_bytes()),
+        Format::Text => terminal::print(&text::render(reports, left_out, causes)),
+        Format::Json => terminal::print_bytes(json::render(reports, left_out, causes)?.as_bytes()),
         Format::Sarif => {
             terminal::print_bytes(sarif::render(reports, failures, left_out)?.as_bytes())
         }

@@ -8,10 +8,16 @@ use anstyle::Style;
 use loophead_ide::text::line_at;
 use loophead_ide::{Bytes, Fix, Verdict};
 
+use super::causes::{self, Obstacle};
 use super::{FileReport, Finding, SourceFile, left_out_note, summary};
 use crate::terminal::{NOTE, paint};
 
-pub fn render(reports: &[FileReport], left_out: &[PathBuf]) -> String {
+/// `causes` take the place of the alarms.
+pub fn render(
+    reports: &[FileReport],
+    left_out: &[PathBuf],
+    causes: Option<Vec<Obstacle>>,
+) -> String {
     let mut output = String::new();
     // One missing header or bad flag touches many files, and is told once.
     let mut told = HashSet::new();
@@ -29,8 +35,12 @@ pub fn render(reports: &[FileReport], left_out: &[PathBuf]) -> String {
     if !output.is_empty() {
         output.push('\n');
     }
-    for report in reports {
-        output.extend(report.alarms().map(|finding| alarm(report, finding)));
+    if let Some(causes) = causes {
+        output += &causes::render(&causes);
+    } else {
+        for report in reports {
+            output.extend(report.alarms().map(|finding| alarm(report, finding)));
+        }
     }
     if let Some(text) = left_out_note(left_out) {
         output += &format!("{}: {}\n", paint(NOTE, "note"), paint(Style::new(), text));

@@ -1,7 +1,9 @@
 //! Tests that run the binary as a user would.
 
+mod annotate;
 mod baseline;
 mod cache;
+mod causes;
 mod check;
 mod compare;
 mod lsp;

@@ -1,6 +1,7 @@
 //! The language server, driven over its standard input and output as an editor would.
 
 mod client;
+mod contracts;
 mod editing;
 mod editor;
 mod features;

@@ -1,0 +1,177 @@
+//! Writes an inferred contract into the source, which makes it a stated one.
+
+mod actions;
+mod attributes;
+mod conditions;
+mod declarations;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use loophead_c::Unit;
+use loophead_preprocess::{self as preprocess, FileId, Source, Standard};
+
+pub use self::actions::{Acceptance, contract_actions};
+use self::conditions::Condition;
+use self::declarations::{Declaration, Owner};
+use crate::results::{Check, GivenKind};
+use crate::text::{comment_above, end_of_code_line, line_break, starts_line};
+
+/// A contract that a proof leans on, and that nobody has written.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Inferred {
+    pub owner: String,
+    pub kind: GivenKind,
+    pub condition: String,
+}
+
+impl Inferred {
+    /// Those of a check whose owners its file can name.
+    pub fn of(check: &Check) -> impl Iterator<Item = Inferred> {
+        let nameable = check.given.iter().filter(|it| !it.is_out_of_scope);
+        nameable.filter_map(|given| {
+            let (owner, condition) = given.contract.clone()?;
+            Some(Inferred {
+                owner,
+                kind: given.kind,
+                condition,
+            })
+        })
+    }
+
+    /// `requires count(v) >= n`.
+    pub fn clause(&self) -> String {
+        format!("{} {}", self.kind.name(), self.condition)
+    }
+}
+
+pub struct Style<'a> {
+    /// Write `counted_by` though the project has none yet.
+    pub prefers_attributes: bool,
+    /// Whether a file that is no system header may be changed.
+    pub may_edit: &'a dyn Fn(&Path) -> bool,
+}
+
+/// Text to add to one of a unit's files.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Insertion {
+    pub path: Arc<Path>,
+    pub source: Source,
+    pub at: usize,
+    pub text: String,
+    /// If the owner is not the project's own: lines for a contract header, which is a better place.
+    pub for_contract_header: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Refusal {
+    AlreadyStated,
+    /// Only the file that defines the function knows its parameters' names.
+    DefinedElsewhere,
+    /// Why there is no place for it.
+    NoPlace(&'static str),
+}
+
+/// What states `contract`, where the most files will see it.
+pub fn accept(unit: &Unit, contract: &Inferred, style: &Style) -> Result<Insertion, Refusal> {
+    let owner = Owner::named(unit, &contract.owner);
+    let owner = owner.ok_or(Refusal::NoPlace("its owner is not declared in this file"))?;
+    if contract.kind == GivenKind::Requires && owner.is_undefined_function {
+        return Err(Refusal::DefinedElsewhere);
+    }
+    let condition = Condition::parse(contract, &owner.parameters);
+    let condition = condition.ok_or(Refusal::NoPlace("the contract language cannot say it"))?;
+    if condition.is_stated(&owner.annotations) {
+        return Err(Refusal::AlreadyStated);
+    }
+    let writer = Writer { unit, style };
+    let is_open = |it: &&Declaration| writer.owns(it.span(unit).file) && it.takes_comment(unit);
+    let worded = |it| Some((it, condition.worded_for(it)?));
+    let open = Vec::from_iter(owner.declarations.iter().filter(is_open).filter_map(worded));
+    let is_shared = |it: &Declaration| {
+        owner.is_external
+            && !unit.in_main_file(it.item)
+            && condition.is_understood_at(unit, it.item)
+    };
+    let shared = open.iter().find(|it| is_shared(it.0));
+    let Some((declaration, clause)) = shared.or(open.iter().find(|it| it.0.is_main)) else {
+        return writer.repeat(&owner, &condition);
+    };
+    let attribute = attributes::counted_by(unit, declaration, &condition, style.prefers_attributes);
+    Ok(match attribute {
+        Some((span, text)) => writer.insertion(span.file, span.end as usize, text),
+        None => writer.above(declaration.span(unit), clause),
+    })
+}
+
+struct Writer<'a> {
+    unit: &'a Unit,
+    style: &'a Style<'a>,
+}
+
+impl Writer<'_> {
+    fn file(&self, file: FileId) -> &preprocess::SourceFile {
+        self.unit.preprocessed().file(file)
+    }
+
+    fn owns(&self, file: FileId) -> bool {
+        let file = self.file(file);
+        !file.is_system && !file.is_built_in && (self.style.may_edit)(&file.path)
+    }
+
+    fn insertion(&self, file: FileId, at: usize, text: String) -> Insertion {
+        Insertion {
+            path: self.file(file).path.clone(),
+            source: self.file(file).source.clone(),
+            at,
+            text,
+            for_contract_header: None,
+        }
+    }
+
+    /// A file with block comments alone may be built as C89 elsewhere, whatever this build says.
+    fn takes_line_comments(&self, text: &str) -> bool {
+        let is_comment = |(at, _): (usize, &str)| {
+            starts_line(text, at) || text[..at].ends_with([' ', '\t', ';'])
+        };
+        self.unit.options().dialect.standard != Standard::C89
+            && (!text.contains("/*") || text.match_indices("//").any(is_comment))
+    }
+
+    fn above(&self, span: preprocess::Span, clause: &str) -> Insertion {
+        let text = self.file(span.file).source.text();
+        let edit = comment_above(
+            text,
+            span.start as usize,
+            clause,
+            self.takes_line_comments(text),
+        );
+        self.insertion(span.file, edit.range.start, edit.replacement)
+    }
+
+    /// Declares the owner again, below the use of the macro that made it or the `#include` that
+    /// brought it.
+    fn repeat(&self, owner: &Owner, condition: &Condition) -> Result<Insertion, Refusal> {
+        let refusal = || Refusal::NoPlace("its declaration can be neither edited nor repeated");
+        let main = owner.declarations.iter().find(|it| it.is_main);
+        let main = main.ok_or_else(refusal)?;
+        let clause = condition.worded_for(main).ok_or_else(refusal)?;
+        let repeated = main.repeated(self.unit).ok_or_else(refusal)?;
+        let mut span = main.last_on_its_line(self.unit);
+        let is_foreign = !self.owns(span.file);
+        while !self.owns(span.file) {
+            span = self.file(span.file).included_at.ok_or_else(refusal)?;
+        }
+        let text = self.file(span.file).source.text();
+        let comment = match self.takes_line_comments(text) {
+            true => format!("// loophead: {clause}"),
+            false => format!("/* loophead: {clause} */"),
+        };
+        let added = ["", &comment, &repeated].join(line_break(text));
+        let at = end_of_code_line(text, span.end as usize);
+        Ok(Insertion {
+            for_contract_header: is_foreign.then(|| format!("{comment}\n{repeated}\n")),
+            ..self.insertion(span.file, at, added)
+        })
+    }
+}
