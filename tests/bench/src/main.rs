@@ -4,6 +4,7 @@ mod assertions;
 mod batch;
 mod cached;
 mod client;
+mod contracts;
 mod editing;
 mod faults;
 mod indexing;
@@ -99,6 +100,24 @@ enum Benchmark {
     Strategies { inputs: Vec<Input> },
     /// How many of a folder's programs each strategy, and Eva, prove all the assertions of.
     Assertions { folder: PathBuf },
+    /// Whether the inferred contracts hold while a copy of a project runs its own tests.
+    Contracts {
+        folder: PathBuf,
+        /// The files and folders in it to check [default: all]
+        paths: Vec<PathBuf>,
+        /// A shell command that builds the copy with gcc, `$CFLAGS` and `$LDFLAGS`.
+        #[arg(long)]
+        build: String,
+        /// A shell command that runs its tests.
+        #[arg(long)]
+        test: String,
+        /// Leave the copy and the logs in this new folder.
+        #[arg(long, value_name = "DIR")]
+        keep: Option<PathBuf>,
+        /// List every contract, and not only the broken ones.
+        #[arg(long)]
+        all: bool,
+    },
     /// How many faults planted at proved accesses become alarms, beside cppcheck and clang.
     Faults {
         inputs: Vec<Input>,
@@ -171,6 +190,24 @@ fn main() -> Result<()> {
         }
         Benchmark::Strategies { inputs } => strategies::measure(&loophead, &inputs),
         Benchmark::Assertions { folder } => assertions::measure(&loophead, &folder),
+        Benchmark::Contracts {
+            folder,
+            paths,
+            build,
+            test,
+            keep,
+            all,
+        } => {
+            let plan = contracts::Plan {
+                folder,
+                paths,
+                build,
+                test,
+                keep,
+                lists_all: all,
+            };
+            contracts::measure(&loophead, &plan)
+        }
         Benchmark::Faults {
             inputs,
             confirm,

@@ -67,8 +67,12 @@ pub fn is_alarm(check: &Value) -> bool {
 }
 
 impl Report {
+    pub fn files(&self) -> impl Iterator<Item = &Value> {
+        list(&self.json, "files")
+    }
+
     pub fn functions(&self) -> impl Iterator<Item = &Value> {
-        list(&self.json, "files").flat_map(|file| list(file, "functions"))
+        self.files().flat_map(|file| list(file, "functions"))
     }
 
     pub fn checks(&self) -> impl Iterator<Item = &Value> {
@@ -78,7 +82,7 @@ impl Report {
 
     /// A function that runs out of its budget gets one such note.
     pub fn limits_met(&self) -> usize {
-        let notes = list(&self.json, "files").flat_map(|file| list(file, "notes"));
+        let notes = self.files().flat_map(|file| list(file, "notes"));
         notes.filter(|note| note["kind"] == "limit").count()
     }
 

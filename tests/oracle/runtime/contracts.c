@@ -1,9 +1,24 @@
 /* What the conditions of stated contracts measure, and who is to answer for one that fails. */
 #include "runtime.h"
 
-static __thread int call_site = LH_NOBODY;
+enum { REMEMBERED = 1 << 10 };
 
-void lh_reset_contracts(void) { call_site = LH_NOBODY; }
+static __thread int call_site = LH_NOBODY;
+/* The duties that were last reported, each with the number of its run. */
+static __thread struct { int site, run; } duties[REMEMBERED];
+static __thread int run = 1;
+
+void lh_reset_contracts(void) {
+    call_site = LH_NOBODY;
+    run++;
+}
+
+void lh_duty(int site) {
+    __auto_type last = &duties[site % REMEMBERED];
+    if (last->site != site || last->run != run) lh_report(PASSED_DUTY, site);
+    last->site = site;
+    last->run = run;
+}
 
 int lh_calling(int site) {
     int outer = call_site;

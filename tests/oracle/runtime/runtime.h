@@ -21,6 +21,7 @@ enum record {
     COUNTER_WRAPPED,
     HANDED_BAD_POINTER,
     PASSED_DOUBT,
+    PASSED_DUTY,
     FINISHED,
     STOPPED,
     HALTED,

@@ -35,6 +35,8 @@ void *lh_compared(const volatile void *pointer);
 void *lh_handed(int site, const volatile void *pointer, long bytes);
 /* Notes that the run passes a line with an unproved check that may fail without being seen to. */
 void lh_doubt(void);
+/* Notes that the run makes a call, or enters a function, that may break an inferred contract. */
+void lh_duty(int site);
 /* A function of this file begins, and ends. The first gives the file of its caller. */
 int lh_enter(int file);
 void lh_leave(int *caller);

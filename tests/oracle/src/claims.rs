@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use loophead_ide::{
-    Bytes, Check, CheckKind, DomainChoice, Facts, FileResults, GivenKind, Loop, NoteKind, Status,
-    Strategy, VariableRange, Verdict,
+    Bytes, Check, CheckKind, DomainChoice, Facts, FileResults, Given, GivenKind, Loop, NoteKind,
+    Status, Strategy, VariableRange, Verdict,
 };
 
 use crate::formula::Formula;
@@ -59,6 +59,10 @@ pub(crate) enum Point {
     Handover,
     /// A stated contract is evaluated.
     Contract,
+    /// A call must keep an inferred contract.
+    CallDuty,
+    /// The stores and returns of a function must.
+    FunctionDuty,
 }
 
 impl Point {
@@ -77,15 +81,17 @@ pub(crate) struct Outcome {
     pub excuses: Events,
     /// They are conditional, and a run shows whether all their conditions hold.
     pub is_watched: bool,
+    /// An inferred contract is among them, so an open duty that the run has passed excuses them too.
+    pub leans_on_contracts: bool,
 }
 
 impl Outcome {
-    fn of(check: &Check) -> Outcome {
-        let is_conditional = check.verdict == Verdict::Assumed && !check.given.is_empty();
+    fn of(check: &Check, sees_all_code: bool) -> Outcome {
+        let is_conditional = check.verdict == Verdict::Conditional;
         let given = check.given.iter().filter(|_| is_conditional);
-        let excuses: Vec<_> = given.map(|it| breaches(it.kind)).collect();
+        let excuses: Vec<_> = given.map(|it| breaches(it, sees_all_code)).collect();
         // The message of an unproved check gives the indices up to a run's first fault.
-        let is_open = check.verdict == Verdict::Assumed && !is_conditional;
+        let is_open = check.verdict == Verdict::Assumed;
         let faults = Events::OVERFLOW | Events::FAILED_ACCESS;
         let first = if is_open { faults } else { Events::NONE };
         Outcome {
@@ -93,6 +99,7 @@ impl Outcome {
             message: check.message.clone(),
             excuses: excuses.iter().flatten().fold(first, |all, it| all | *it),
             is_watched: is_conditional && excuses.iter().all(Option::is_some),
+            leans_on_contracts: check.given.iter().any(|it| it.contract.is_some()),
         }
     }
 
@@ -102,20 +109,26 @@ impl Outcome {
         } else if self.verdict == other.verdict {
             self.excuses |= other.excuses;
             self.is_watched &= other.is_watched;
+            self.leans_on_contracts |= other.leans_on_contracts;
         }
     }
 
     pub fn name(&self) -> String {
         match self.is_watched {
+            true if self.leans_on_contracts => "given a contract".to_owned(),
             true => "given an overflow or a check".to_owned(),
             false => format!("`{}`", self.verdict.name()),
         }
     }
 }
 
-/// The events that may break a condition of this kind. `None` if a run does not show that.
-fn breaches(kind: GivenKind) -> Option<Events> {
-    match kind {
+/// The events that may break a condition. `None` if a run does not show that.
+fn breaches(given: &Given, sees_all_code: bool) -> Option<Events> {
+    // The check that keeps a contract may itself be conditional on any of these.
+    let faults =
+        Events::OVERFLOW | Events::FAILED_ACCESS | Events::FAILED_DIVISION | Events::BAD_POINTER;
+    match given.kind {
+        _ if given.contract.is_some() => sees_all_code.then_some(faults),
         GivenKind::Overflow => Some(Events::OVERFLOW),
         GivenKind::Check => Some(Events::FAILED_ACCESS | Events::FAILED_DIVISION | Events::DOUBT),
         _ => None,
@@ -147,8 +160,19 @@ impl Claims {
     }
 }
 
+/// A `bounds` check that is open or an alarm.
+pub(crate) struct OpenCheck {
+    pub range: Bytes,
+    pub method: usize,
+    /// It is that of an invariant or an `ensures`.
+    pub is_of_writer: bool,
+}
+
 #[derive(Default)]
 pub(crate) struct FileClaims {
+    /// The analysis saw each call and store of the program.
+    sees_all_code: bool,
+    pub open: Vec<OpenCheck>,
     by_place: BTreeMap<(Point, usize, usize), Claims>,
     /// The open checks that stand for all untracked pointers of a function: offset and method.
     lifetime_doubts: Vec<(usize, usize)>,
@@ -159,6 +183,13 @@ pub(crate) struct FileClaims {
 }
 
 impl FileClaims {
+    pub fn new(sees_all_code: bool) -> FileClaims {
+        FileClaims {
+            sees_all_code,
+            ..FileClaims::default()
+        }
+    }
+
     pub fn add(&mut self, method: (usize, Method), results: &FileResults) {
         let mut reader = Reader {
             claims: self,
@@ -311,14 +342,25 @@ impl Reader<'_> {
             self.claims
                 .lifetime_doubts
                 .push((check.range.start, method));
+        } else if point == Point::Bounds && check.verdict > Verdict::Conditional {
+            self.claims.open.push(OpenCheck {
+                range: check.range.clone(),
+                method,
+                is_of_writer: ["invariant", "ensures"]
+                    .iter()
+                    .any(|it| check.message.contains(it)),
+            });
         }
+        let sees_all_code = self.claims.sees_all_code;
         let checks = &mut self.at(point, &check.range).checks;
         let known = checks
             .entry(method)
-            .and_modify(|it| it.join(Outcome::of(check)));
-        known.or_insert_with(|| Outcome::of(check));
-        if matches!(check.verdict, Verdict::Proved | Verdict::Assumed)
-            && let Some(indices) = numeric_indices(&check.message)
+            .and_modify(|it| it.join(Outcome::of(check, sees_all_code)));
+        known.or_insert_with(|| Outcome::of(check, sees_all_code));
+        if matches!(
+            check.verdict,
+            Verdict::Proved | Verdict::Conditional | Verdict::Assumed
+        ) && let Some(indices) = numeric_indices(&check.message)
         {
             self.fact(point, &check.range, &range_as_fact(indices));
         }

@@ -12,8 +12,10 @@ use tempfile::TempDir;
 use crate::formula::Value;
 use crate::trace::{self, Record};
 
+/// Declares what an instrumented program calls.
+pub const RUNTIME_HEADER: &str = include_str!("../runtime/trace.h");
 const HEADERS: [(&str, &str); 2] = [
-    ("trace.h", include_str!("../runtime/trace.h")),
+    ("trace.h", RUNTIME_HEADER),
     ("runtime.h", include_str!("../runtime/runtime.h")),
 ];
 const RUNTIME: [(&str, &str); 8] = [

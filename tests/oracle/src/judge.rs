@@ -5,12 +5,12 @@
 //! a bad object, which `docs/assumptions.md` names. C leaves open the order
 //! within a full expression, so a broken claim counts once its full expression is over.
 
-use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_ide::Verdict;
 
-use crate::claims::Point;
+use crate::claims::{Outcome, Point};
 use crate::formula::Value;
 use crate::instrument::{Access, Site};
 use crate::trace::{Ending, Failure, Record};
@@ -49,6 +49,15 @@ struct Run {
     /// For the failure that is reported next.
     handovers: Vec<Handover>,
     errors_passed: Vec<usize>,
+    /// The methods with an open check or an alarm at a duty that the run has passed.
+    open_duties: BTreeSet<usize>,
+}
+
+impl Run {
+    /// Whether a contract that the check leans on may be broken by now, with the user's knowledge.
+    fn may_have_broken(&self, check: &Outcome, method: usize) -> bool {
+        check.leans_on_contracts && (!check.is_watched || self.open_duties.contains(&method))
+    }
 }
 
 pub(crate) struct Judge<'a> {
@@ -82,6 +91,7 @@ impl<'a> Judge<'a> {
             Record::Handed { is_short } => self.run.handovers.push(Handover { site, is_short }),
             Record::Event(Events::OVERFLOW | Events::COUNTER_WRAP) if self.wraps(site) => {}
             Record::Event(event) => self.run.events |= event,
+            Record::Duty => self.run.open_duties.extend(&self.sites[site].doubted_by),
             Record::Ended(ending) => self.end_run(ending, site),
         }
     }
@@ -139,6 +149,9 @@ impl<'a> Judge<'a> {
             };
             let mut excuses = Events::COUNTER_WRAP | Events::FAILED_DIVISION | Events::BAD_OBJECT;
             let check = site.claims.checks.get(&fact.method);
+            if check.is_some_and(|it| self.run.may_have_broken(it, fact.method)) {
+                continue;
+            }
             excuses |= check.map_or(Events::NONE, |check| check.excuses);
             // These are read from real memory, which may hold no such thing.
             let is_in_memory = |name: &&String| name.contains(['*', '>', '[']);
@@ -165,8 +178,9 @@ impl<'a> Judge<'a> {
             (Some(Verdict::Error), None) => return self.run.errors_passed.push(index),
             (_, None) | (None, Some(Failure::Harmless)) => return,
             _ if check.is_some_and(|it| !it.verdict.is_safe() && !it.is_watched) => return,
+            _ if check.is_some_and(|it| self.run.may_have_broken(it, method)) => return,
             (_, Some(failure)) if self.is_answered(site, method, failure) => return,
-            (Some(Verdict::Assumed), _) => (WrongCondition, "fails while its conditions hold"),
+            (Some(Verdict::Conditional), _) => (WrongCondition, "fails while its conditions hold"),
             (_, Some(Failure::Freed)) => (UncheckedFreed, "uses a freed block"),
             (_, Some(Failure::Ended)) => (UncheckedEnded, "uses a local that has ended"),
             (_, Some(Failure::Outside)) if site.access == Access::Plain => (

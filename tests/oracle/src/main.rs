@@ -33,6 +33,9 @@ struct Generated {
     /// Skip the seeds whose program lacks this feature, such as "contracts"
     #[arg(long)]
     with: Option<String>,
+    /// Run `auto` alone, without the two other strategies of each seed
+    #[arg(long)]
+    auto: bool,
     /// How many failing programs to reduce, each with another kind of violation; the rest are only listed
     #[arg(long, default_value_t = 3)]
     reduce: usize,
@@ -77,6 +80,9 @@ fn test_generated(options: &Generated, tally: &mut Tally) -> Result<usize, Strin
     let mut reduced = BTreeSet::new();
     for mut group in cases(options.from..options.from + options.count) {
         group.retain(|case| options.with.iter().all(|it| case.has_feature(it)));
+        for case in group.iter_mut().filter(|_| options.auto) {
+            case.setting.methods = vec![Method::AUTO];
+        }
         for mut failure in run_cases(&oracle, &group, tally)? {
             count += 1;
             let violations = &mut failure.violations;

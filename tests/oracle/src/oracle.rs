@@ -170,7 +170,11 @@ impl Oracle {
     }
 
     fn claims(&self, units: &[Unit], setting: &Setting) -> Result<Vec<FileClaims>, String> {
-        let mut claims: Vec<_> = units.iter().map(|_| FileClaims::default()).collect();
+        let sees_all_code = units.len() == 1 || setting.whole_program || setting.as_project;
+        let mut claims: Vec<_> = units
+            .iter()
+            .map(|_| FileClaims::new(sees_all_code))
+            .collect();
         for (index, &method) in setting.methods.iter().enumerate() {
             let settings = |_: &FunctionPlace| FunctionSettings {
                 strategy: method.strategy,

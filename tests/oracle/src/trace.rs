@@ -16,6 +16,8 @@ pub(crate) enum Record {
     },
     /// The first of its kind in this run. The site is the last one that it reached.
     Event(Events),
+    /// The run makes a call, or enters a function, that may break an inferred contract.
+    Duty,
     /// The run is over. The site is the last one that it reached.
     Ended(Ending),
 }
@@ -48,7 +50,7 @@ pub(crate) enum Ending {
     Crashed,
 }
 
-const RECORDS: [Record; 19] = [
+const RECORDS: [Record; 20] = [
     Record::Seen,
     Record::Failed(Failure::Harmless),
     Record::Failed(Failure::Check),
@@ -63,6 +65,7 @@ const RECORDS: [Record; 19] = [
     Record::Event(Events::COUNTER_WRAP),
     Record::Event(Events::BAD_POINTER),
     Record::Event(Events::DOUBT),
+    Record::Duty,
     Record::Ended(Ending::Finished),
     Record::Ended(Ending::Stopped),
     Record::Ended(Ending::Halted),

@@ -144,17 +144,25 @@ const OTHERS: [&str; 16] = [
     "%struct $s { $t *end; $t *at __attribute__((ended_by(end))); };\n^$zint $f(struct $s *l) {\n^return l->at «<¦!=¦<=» l->end ? *l->at++ : 0;\n^}\n$t $a[$n] = {0};\nstruct $s $p = {$a + «$n¦$n¦$i», $a + «0¦0¦1»};\nwhile (more()) $f(&$p);",
 ];
 
-fn at_file_scope(lines: &str) -> String {
+pub(super) fn at_file_scope(lines: &str) -> String {
     lines.lines().map(|it| format!("^{it}\n")).collect()
 }
 
 impl Generator {
     pub(super) fn contract_scene(&mut self) -> Option<()> {
-        let template = self.choose(&[
+        let template = self.contract_template();
+        self.scene_with_counts(&template)
+    }
+
+    pub(super) fn contract_template(&mut self) -> String {
+        self.choose(&[
             (3, |this| Some(this.array_under_contract())),
             (4, |this| Some(this.structure_under_contract())),
             (5, |this| Some(this.pick(&OTHERS).to_owned())),
-        ]);
+        ])
+    }
+
+    pub(super) fn scene_with_counts(&mut self, template: &str) -> Option<()> {
         let template = template.replace("$w", "«$n¦$n¦$n¦($n$D)¦($n / 2)¦1¦$i¦($I % ($n + 2))»");
         let length = self.length().to_string();
         let index = format!("({})", self.index(&length));

@@ -13,6 +13,7 @@ mod functions;
 mod handovers;
 mod library;
 mod loops;
+mod modules;
 mod overflows;
 mod pointers;
 mod scenes;
@@ -39,6 +40,7 @@ pub(crate) struct Features {
     overflows: bool,
     buffers: bool,
     contracts: bool,
+    inference: bool,
     pub files: bool,
 }
 
@@ -59,6 +61,7 @@ impl Features {
             overflows,
             buffers,
             contracts: random.u8(..100) < 25,
+            inference: random.u8(..100) < 35,
             files,
         }
     }
@@ -78,6 +81,7 @@ impl Features {
             (self.overflows, "hashes and products"),
             (self.buffers, "library calls on buffers"),
             (self.contracts, "stated contracts"),
+            (self.inference, "modules with no annotation"),
             (self.files, "several files"),
         ];
         all.into_iter().filter(|it| it.0).map(|it| it.1)

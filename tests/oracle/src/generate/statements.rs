@@ -111,6 +111,7 @@ impl Generator {
             ),
             (when(features.overflows, 25), Self::overflow_scene),
             (when(features.contracts, 45), Self::contract_scene),
+            (when(features.inference, 60), Self::inference_scene),
             (when(features.buffers, 25), Self::buffer_scene),
         ]);
     }

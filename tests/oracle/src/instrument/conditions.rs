@@ -3,7 +3,7 @@
 use loophead_contracts::stated::{Binary, Expression, ExpressionKind, Function, Unary};
 
 /// Writes the conditions of one annotation. Each method gives `None` for what a run cannot evaluate.
-pub(super) struct Evaluation<'a> {
+pub struct Evaluation<'a> {
     /// The C for the names that are not those of globals.
     pub names: Vec<(String, String)>,
     /// Declarations for the function's entry, which keep what `old` asks for.
@@ -70,6 +70,11 @@ impl Evaluation<'_> {
                     self.typed(right)?
                 )
             }
+            (Function::String, [pointer, most]) => {
+                let (text, most) = (self.typed(pointer)?, self.number(most)?);
+                let is_string = self.call(function, &arguments[..1])?;
+                format!("({is_string} || lh_bytes({text}) >= {most})")
+            }
             (_, [pointer]) => {
                 let pointer = self.typed(pointer)?;
                 let (bytes, length) = (
@@ -128,7 +133,14 @@ fn binary(operator: Binary, left: &str, right: &str) -> Option<String> {
         Divide => return whole("/"),
         Remainder => return whole("%"),
         BitAnd => return whole("&"),
-        ShiftLeft | ShiftRight | BitXor | BitOr => return None,
+        BitXor => return whole("^"),
+        BitOr => return whole("|"),
+        ShiftLeft => return Some(format!("__builtin_ldexpl({left}, {right})")),
+        ShiftRight => {
+            return Some(format!(
+                "__builtin_floorl(__builtin_ldexpl({left}, -{right}))"
+            ));
+        }
         Multiply => "*",
         Add => "+",
         Subtract => "-",

@@ -8,13 +8,11 @@ use loophead_contracts::stated::{self, ClauseKind, Expression};
 
 use super::Writer;
 use super::conditions::Evaluation;
+use super::reach::within_reach;
 use crate::claims::{Claims, Point};
 
 /// Where a function keeps what it returns, for its `ensures`.
 pub(super) const RESULT: &str = "lh_result";
-
-/// Invariants are evaluated as far as `p->next`.
-const MOST_POINTERS: u32 = 2;
 
 type Selector = fn(&ClauseKind) -> Option<&Expression>;
 
@@ -61,42 +59,20 @@ impl Conditions {
         selected.collect()
     }
 
+    /// The invariants of the structures that `value` holds or leads to.
     fn of_object(&mut self, value: &str, ty: &Type) -> Vec<String> {
-        self.within_reach(value, ty, MOST_POINTERS)
-    }
-
-    /// The invariants of the records that `value` holds, or reaches through so many pointers.
-    fn within_reach(&mut self, value: &str, ty: &Type, pointers: u32) -> Vec<String> {
-        match ty.pointee() {
-            Some(_) if pointers == 0 => Vec::new(),
-            Some(record) => {
-                let is_absent = format!("!lh_is_whole({value}, sizeof *{value})");
-                let conditions = self
-                    .of_record(&format!("(*{value})"), record, pointers - 1)
-                    .into_iter();
-                conditions
-                    .map(|it| format!("({is_absent} || {it})"))
-                    .collect()
-            }
-            None => self.of_record(value, ty, pointers),
-        }
-    }
-
-    fn of_record(&mut self, value: &str, ty: &Type, pointers: u32) -> Vec<String> {
-        let record = ty.as_record().filter(|it| !it.is_union);
-        let Some(definition) = record.and_then(|it| it.definition()) else {
-            return Vec::new();
-        };
-        let fields = definition.fields.iter();
-        let fields = fields.filter_map(|it| Some((it.name.as_deref()?, &it.ty)));
-        let fields = Vec::from_iter(fields.map(|(name, ty)| (name, format!("{value}.{name}"), ty)));
-        let names = Vec::from_iter(fields.iter().map(|it| (it.0.to_owned(), it.1.clone())));
         let mut conditions = Vec::new();
-        for annotation in definition.annotations.iter() {
-            conditions.extend(self.of(annotation, INVARIANT, &names));
-        }
-        for (_, field, ty) in &fields {
-            conditions.extend(self.within_reach(field, ty, pointers));
+        for reached in within_reach(value, ty, &|_| true) {
+            let absent: String = reached
+                .absences
+                .iter()
+                .map(|it| format!("{it} || "))
+                .collect();
+            let definition = reached.record.as_record().and_then(|it| it.definition());
+            for annotation in definition.iter().flat_map(|it| it.annotations.iter()) {
+                let own = self.of(annotation, INVARIANT, &reached.fields);
+                conditions.extend(own.iter().map(|it| format!("({absent}{it})")));
+            }
         }
         conditions
     }

@@ -101,7 +101,8 @@ impl Writer<'_> {
             Assign { target, value } => return self.assign(target, value, expr),
             Update(update) => return self.update(update, expr),
             Call(call) if self.may_have_check(call) && self.is_doubted(expr.span) => {
-                return format!("(lh_doubt(), {})", self.call(call, expr));
+                let duty = self.duty_of_call(expr.span);
+                return format!("(lh_doubt(), {duty}, {})", self.call(call, expr));
             }
             Call(call) => return self.call(call, expr),
             Statements(statements, result) => {

@@ -76,7 +76,7 @@ pub(super) fn promised(pointer: &Expr) -> u64 {
     size(pointer).max(size(unconverted(pointer)))
 }
 
-fn overlap(one: &Bytes, other: &Bytes) -> bool {
+pub(super) fn overlap(one: &Bytes, other: &Bytes) -> bool {
     one.start < other.end && other.start < one.end
 }
 

@@ -6,9 +6,11 @@
 mod arithmetic;
 mod conditions;
 mod contracts;
+mod duties;
 mod expressions;
 mod handovers;
 mod places;
+mod reach;
 mod statements;
 
 use std::collections::BTreeSet;
@@ -16,6 +18,8 @@ use std::collections::BTreeSet;
 use loophead_c::{Body, ItemId, Name, Span, Unit};
 use loophead_ide::Bytes;
 
+pub use self::conditions::Evaluation;
+pub use self::reach::{Reached, within_reach};
 use crate::claims::{Claims, FileClaims, Point};
 
 /// A place that the instrumented program reports on.
@@ -113,6 +117,7 @@ pub(crate) fn write(file: &File, claims: &mut FileClaims, sites: &mut Vec<Site>)
     });
     let program = splice(text, 0..text.len(), bodies.collect());
     handovers::find_doubts(&mut sites[first..], &claims.doubts());
+    duties::find_open_duties(&mut sites[first..], &claims.open);
     program
 }
 

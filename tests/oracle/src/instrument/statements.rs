@@ -10,6 +10,7 @@ impl Writer<'_> {
     pub(super) fn function(&mut self, function: &Function) -> Piece {
         let root = &self.body.root;
         let step = self.probe(Point::Step, function.span);
+        let duty = self.duty_of_function(function.span);
         let contracts = self.contract_prologue(function);
         let entry = match self.file.is_alone {
             true => format!(
@@ -19,7 +20,7 @@ impl Writer<'_> {
             false => String::new(),
         };
         let text = format!(
-            "{{ {entry} {contracts} {step}; {} }}",
+            "{{ {entry} {contracts} {step}; {duty}; {} }}",
             self.statement_text(root)
         );
         (self.bytes(root.span), text)

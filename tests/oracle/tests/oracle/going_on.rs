@@ -176,11 +176,17 @@ fn a_conditional_check_may_fail_only_once_a_condition_is_broken() {
             let check = results.functions[1].checks.last_mut().unwrap();
             let given = |&kind| Given {
                 contract: None,
+                is_out_of_scope: false,
                 kind,
                 text: String::new(),
                 location: None,
             };
-            (check.verdict, check.given) = (Verdict::Assumed, kinds.iter().map(given).collect());
+            let verdict = if kinds.is_empty() {
+                Verdict::Assumed
+            } else {
+                Verdict::Conditional
+            };
+            (check.verdict, check.given) = (verdict, kinds.iter().map(given).collect());
         });
         let Some(found) = found else {
             return;
@@ -383,4 +389,45 @@ fn a_proof_must_hold_where_the_contracts_are_kept() {
         int past1(int *v, int n) { return v[n] * 0 + *v; }
         int main(void) { int a[4] = {7}; return past1(a, 4); }";
     expect_answers(body, ViolationKind::WrongProof, "v[n]", &["v[n]"]);
+}
+
+#[test]
+fn a_check_that_leans_on_a_contract_may_fail_only_after_an_open_duty() {
+    let case = one_file(
+        "int a1[2], i1;
+int get1(int k) { return a1[k + i1]; }
+void set1(void) { i1 = 2; }
+void idle1(void) { i1 = 0; }
+int main(void) {
+    set1();
+    get1(0);
+    get1(1);
+    return 0;
+}",
+    );
+    let duties: [(&[&str], bool); 5] = [
+        (&[], false),
+        (&["get1(0)"], true),
+        (&["i1 = 2"], true),
+        (&["get1(1)"], false),
+        (&["i1 = 0"], false),
+    ];
+    for (doubted, is_answered) in duties {
+        let found = judged_with(&case, doubted, |results, _| {
+            let check = &mut results.functions[1].checks[0];
+            check.verdict = Verdict::Conditional;
+            check.given = vec![Given {
+                kind: GivenKind::Invariant,
+                contract: Some(("i1".to_owned(), "i1 == 0".to_owned())),
+                is_out_of_scope: false,
+                text: String::new(),
+                location: None,
+            }];
+        });
+        let Some(found) = found else {
+            return;
+        };
+        let is_wrong = found.iter().any(|it| it.0 == ViolationKind::WrongCondition);
+        assert_eq!(is_wrong, !is_answered, "{doubted:?}: {found:?}");
+    }
 }
