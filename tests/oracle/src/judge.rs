@@ -156,7 +156,10 @@ impl<'a> Judge<'a> {
             // These are read from real memory, which may hold no such thing.
             let is_in_memory = |name: &&String| name.contains(['*', '>', '[']);
             let mut in_memory = site.claims.names.iter().filter(is_in_memory);
-            if in_memory.any(|name| fact.text.contains(name)) {
+            // A hover's own name has become `value` among the names, but not in its text.
+            let is_read =
+                site.point == Point::Hover && (fact.text.contains("->") || fact.text.contains('['));
+            if is_read || in_memory.any(|name| fact.text.contains(name)) {
                 excuses |= Events::FAILED_ACCESS | Events::BAD_POINTER;
             }
             if !self.run.events.meets(excuses) {
