@@ -64,13 +64,15 @@ static void *emptied(void *block, int is_empty) {
     return block;
 }
 
-void *lh_malloc(size_t bytes) { return emptied(malloc(bytes), !bytes); }
+/* The sanitizer would print a warning for each size that has wrapped. */
+void *lh_malloc(size_t bytes) { return bytes > SIZE_MAX / 2 ? NULL : emptied(malloc(bytes), !bytes); }
 void *lh_calloc(size_t count, size_t size) { return emptied(calloc(count, size), !count || !size); }
 
 /* The sanitizer writes to the first bytes of a block that it frees. They are put back, since a hint
    may still speak of them. It always moves a block to resize it. */
 static void *give_up(void *block, size_t new_bytes) {
-    if (!__sanitizer_get_ownership(block)) lh_end_run(UNDEFINED);
+    /* The first stand-in for a stray pointer is the start of a block too. */
+    if (lh_resolve(block).offset || !__sanitizer_get_ownership(block)) lh_end_run(UNDEFINED);
     lh_handed(NO_SITE, block, 0);
     volatile uint64_t *start = block;
     uint64_t first = *start;
