@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::stated::FunctionContract;
 use serde::{Deserialize, Serialize};
 
-use crate::{Assumptions, Condition, Effects, Guarantee, Term};
+use crate::{Assumptions, Condition, Effects, Guarantee, Promise, Term};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Contract {
@@ -17,6 +17,8 @@ pub struct Contract {
     pub requires: Vec<Precondition>,
     /// Holds on return. False if the function never returns.
     pub ensures: Guarantee,
+    /// What the code believes of its result, and what that takes for granted.
+    pub promise: Option<(Arc<Promise>, Assumptions)>,
     /// Its own code may end the program, in more cases than `ensures` rules out.
     pub may_stop: bool,
     pub effects: Effects,

@@ -56,6 +56,8 @@ pub struct PointerEffects {
     /// Those through which it may not store, each with the results that it then gives, if known.
     pub leaves_unset: BTreeMap<u32, Option<BTreeSet<i128>>>,
     pub allocates: Option<Allocation>,
+    /// Its result is null, or lies in the object of this parameter.
+    pub result_lies_with: Option<u32>,
 }
 
 /// The result is null, or the start of a new block to which no other pointer leads.

@@ -9,6 +9,7 @@ mod condition;
 mod contract;
 mod effects;
 mod hull;
+mod promise;
 pub mod stated;
 mod symbol;
 mod term;
@@ -21,5 +22,6 @@ pub use effects::{
     Allocation, Destination, Effects, Field, Freed, ObjectUse, PointerEffects, Write,
 };
 pub use hull::Conjunction;
+pub use promise::{Claim, Product, Promise};
 pub use symbol::{Shared, StoredPointer, Symbol, UnitId};
 pub use term::{AccessPath, ArrayField, Measure, Moment, Root, Term};

@@ -67,6 +67,8 @@ pub enum Measure {
     BytesBefore,
     /// How much of its object lies from it to the end.
     Bytes,
+    /// For a result that lies in an argument's object: its distance from that argument.
+    Offset,
     /// The distance to the first NUL.
     Strlen,
     /// 1 for a null pointer, and else 0.

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use loophead_contracts::Guarantee;
-use loophead_mir::{Channels, Constants, Hazards, Shared, StoredPointer, Symbol};
+use loophead_contracts::{Guarantee, Promise};
+use loophead_mir::{Callee, Channels, Constants, Hazards, Shared, StoredPointer, Symbol};
 
 use crate::Summary;
 
@@ -11,6 +11,11 @@ use crate::Summary;
 pub trait Environment {
     /// `None` for a function whose body is not seen. A library model may then stand for it.
     fn summary(&self, _function: &Symbol) -> Option<Arc<Summary>> {
+        None
+    }
+
+    /// What the code believes of the result of a function, or of any that a pointer leads to.
+    fn promise(&self, _callee: &Callee) -> Option<Arc<Promise>> {
         None
     }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use loophead_c::Span;
 use loophead_contracts::stated::{FunctionContract, Quote};
-use loophead_contracts::{Allocation, Assumptions, Effects, Term};
+use loophead_contracts::{Allocation, Assumptions, Effects, Promise, Term};
 use loophead_ir::{CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var};
 use loophead_mir::{CheckKind, Declared, Duty, Location, Mir, Operation, Shared, Symbol};
 
@@ -18,6 +18,7 @@ use crate::{CheckKey, Ending, Summary};
 pub struct Lowered {
     pub symbol: Symbol,
     pub stated: Option<Arc<FunctionContract>>,
+    pub promise: Option<Arc<Promise>>,
     /// Dead variables are already dropped. Code that nothing leads to may have no path from the
     /// entry.
     pub graph: Arc<IndexedGraph>,
@@ -61,6 +62,8 @@ pub struct Accesses {
     pub may_return: bool,
     /// For each object that it may return a pointer to: whether that is a new block.
     pub(crate) returned_blocks: Vec<Option<Allocation>>,
+    /// For each pointer that it may return: the parameter whose object that lies in.
+    pub(crate) result_holders: BTreeSet<Option<u32>>,
     /// The body with its own callees inlined, if it is small enough to inline in turn.
     pub inlinable: Option<Arc<Mir>>,
 }
@@ -145,6 +148,8 @@ pub enum Subject {
         /// The check's condition, if each object had just the size that is stated of it.
         as_stated: Option<Cond>,
     },
+    /// A return must keep the function's promise.
+    Promise(Arc<Promise>),
     /// A callee's inferred precondition. It is enough for the callee's check, but may be more than that
     /// needs.
     Precondition {

@@ -7,6 +7,7 @@ mod body;
 mod build;
 mod code;
 mod constants;
+mod flows;
 mod hazards;
 mod source;
 mod uses;
@@ -17,6 +18,7 @@ pub use build::{
 };
 pub use code::Code;
 pub use constants::{Constants, Item};
+pub use flows::{Buffer, Callee, Flows, PointerCall, Returns, Signature, Source};
 pub use hazards::Hazards;
 pub use loophead_contracts::{
     AliasClass, CheckKind, Family, Member, Scalar, Shared, StoredPointer, Symbol, UnitId, hull,

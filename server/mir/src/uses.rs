@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_c::RecordKey;
 
-use crate::{Member, StoredPointer, Symbol};
+use crate::{Flows, Member, StoredPointer, Symbol};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Uses {
@@ -34,6 +34,7 @@ pub struct Uses {
     pub addressed_members: BTreeSet<Member>,
     pub hazards: crate::Hazards,
     pub calls_through_pointer: bool,
+    pub flows: Flows,
     /// Some of the code was not understood, and may write any field.
     pub has_gaps: bool,
     pub team: TeamUses,

@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use loophead_c::{AnnotationId, Location, Name};
 use loophead_contracts::stated::FunctionContract;
-use loophead_contracts::{Assumption, Assumptions, Condition, Contract, Effects, Guarantee};
+use loophead_contracts::{Assumption, Assumptions, Condition, Contract, Effects, Guarantee, Promise};
 use loophead_memory::{GlobalFacts, Summary};
-use loophead_mir::{PointerUses, StoredPointer, Symbol};
+use loophead_mir::{Callee, PointerUses, StoredPointer, Symbol};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -29,6 +29,8 @@ pub struct Surroundings {
     pub(crate) early: BTreeMap<Name, Digested<Summary>>,
     /// What only other files do with the pointers that this one keeps in memory.
     pub(crate) pointers: BTreeMap<StoredPointer, PointerUses>,
+    /// What the project believes of the results of the functions and pointers that this file uses.
+    pub(crate) promises: BTreeMap<Callee, Option<Arc<Promise>>>,
     pub(crate) rivals: Rivals,
     pub conflicts: Vec<Conflict>,
 }
@@ -89,7 +91,8 @@ impl Exported {
         let contract = &mut summary.contract;
         let of_preconditions = contract.requires.iter_mut().map(|it| &mut it.assumes);
         let of_postcondition = contract.ensures.provided.iter_mut().map(|it| &mut it.1);
-        of_preconditions.chain(of_postcondition).for_each(unplace);
+        let of_promise = contract.promise.iter_mut().map(|it| &mut it.1);
+        of_preconditions.chain(of_postcondition).chain(of_promise).for_each(unplace);
         let bytes = postcard::to_stdvec(&summary).ok()?;
         Some(Exported {
             digest: digest(&bytes),
@@ -191,7 +194,12 @@ fn if_linked(contract: Contract, name: &Name) -> Contract {
         requires: it.requires.clone(),
         ..FunctionContract::default()
     });
+    let promise = contract.promise.clone().map(|(promise, mut assumes)| {
+        assumes.add(&Assumption::is_linked(Symbol::external(name)));
+        (promise, assumes)
+    });
     Contract {
+        promise,
         stated: required.map(Arc::new),
         ensures: Guarantee {
             provided: strongest.map(|it| (it.clone(), assumes)),

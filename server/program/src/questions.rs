@@ -7,9 +7,9 @@ use std::cell::RefCell;
 use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Mutex};
 
-use loophead_contracts::Guarantee;
+use loophead_contracts::{Guarantee, Promise};
 use loophead_memory::{Environment, GlobalFacts, LibraryUse, Summary};
-use loophead_mir::{Shared, StoredPointer, Symbol};
+use loophead_mir::{Callee, Shared, StoredPointer, Symbol};
 use loophead_strategies::Cancelled;
 use rustc_hash::FxHashMap;
 
@@ -19,6 +19,7 @@ use crate::cache::{Key, VERSIONS, Visit, digest, locked};
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Question {
     Summary(Symbol),
+    Promise(Callee),
     Global(Symbol),
     IsMoved(StoredPointer),
     Invariant(Shared),
@@ -34,6 +35,7 @@ pub(crate) enum Answer {
     Unknown,
     Truth(bool),
     Summary(Digested<Summary>),
+    Promise(Arc<Promise>),
     Global(Digested<GlobalFacts>),
     Invariant(Arc<Guarantee>),
     LibraryUse(Digested<LibraryUse>),
@@ -135,6 +137,13 @@ impl Environment for Answers<'_> {
     fn summary(&self, function: &Symbol) -> Option<Arc<Summary>> {
         match self.0(&Question::Summary(function.clone())) {
             Answer::Summary(summary) => Some(summary.value),
+            _ => None,
+        }
+    }
+
+    fn promise(&self, callee: &Callee) -> Option<Arc<Promise>> {
+        match self.0(&Question::Promise(callee.clone())) {
+            Answer::Promise(promise) => Some(promise),
             _ => None,
         }
     }

@@ -154,7 +154,7 @@ fn find_evidence<'a>(
                 (!(is_end && access.may_be_end)).then_some((evidence, Some(side)))
             });
         }
-        Subject::Lifetime(_) => None,
+        Subject::Lifetime(_) | Subject::Promise(_) => None,
         Subject::Assertion(_) => search.fails_assertion(point, holds),
         Subject::Precondition {
             causes,
@@ -172,6 +172,7 @@ fn find_evidence<'a>(
 pub(crate) fn may_alarm(subject: &Subject) -> bool {
     match subject {
         Subject::Access(access) => access.object.is_some(),
+        Subject::Promise(_) => false,
         Subject::Contract { occasion, .. } => *occasion != Occasion::Unfinished,
         _ => true,
     }

@@ -123,6 +123,8 @@ impl Triage {
     pub fn left_to_callers(&self, is_called: bool) -> BTreeSet<CheckId> {
         let mut checks = self.checks(|verdict| !verdict.is_safe() && !verdict.is_alarm());
         checks.retain(|id| is_called || !marks_impossible(&self.analysis, *id));
+        let subject = |id| &self.analysis.lowered.obligation(id).subject;
+        checks.retain(|id| !matches!(subject(*id), loophead_memory::Subject::Promise(_)));
         checks
     }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use loophead_contracts::Promise;
 use loophead_contracts::stated::Quote;
 use loophead_domains::State;
 use loophead_function::facts::{Ends, Names, Observer, Sum};
@@ -20,6 +21,7 @@ pub enum Values {
     Assertion(CheckRole),
     Lifetime(End),
     Contract(Duty, Arc<Quote>),
+    Promise(Arc<Promise>),
     /// A call must keep its callee's inferred precondition.
     Precondition,
     /// The check is not reached, or was not analysed.
@@ -67,6 +69,7 @@ pub(crate) fn of(
         Subject::Assertion(role) => Values::Assertion(*role),
         Subject::Lifetime(ending) => Values::Lifetime(ending.how),
         Subject::Contract { duty, quote, .. } => Values::Contract(*duty, quote.clone()),
+        Subject::Promise(promise) => Values::Promise(promise.clone()),
         Subject::Precondition { .. } => Values::Precondition,
     }
 }

@@ -194,6 +194,11 @@ impl FunctionContract {
         self.requires.iter().any(|it| it.bounds(is_it))
     }
 
+    pub fn speaks_of_result(&self) -> bool {
+        let is_result = |it: &AccessPath| matches!(it, AccessPath::Result(_));
+        self.ensures.iter().any(|it| it.mentions(is_result))
+    }
+
     /// The parameter whose object the result points into. Of `start <= result && result <= end`, it is
     /// `start`.
     pub fn result_lies_with(&self) -> Option<u32> {

@@ -6,9 +6,10 @@ mod preconditions;
 mod relations;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use loophead_contracts::{Assumptions, Condition, Contract, Guarantee, Precondition};
+use loophead_contracts::{Assumption, AssumptionKind, Assumptions, Condition, Contract, Guarantee, Precondition, Promise};
 use loophead_domains::{DomainKind, State};
 use loophead_ir::{CheckId, Cond, Constraint, IndexedGraph, Link};
 use loophead_memory::{Lowered, Occasion, Subject};
@@ -82,6 +83,7 @@ impl FunctionAnalysis {
             inputs: Vec::new(),
             requires,
             ensures,
+            promise: promise(lowered, demand),
             may_stop: postconditions::may_stop(&self.states)
                 || calls.any(|it| it.summary.contract.may_stop),
             effects: lowered.accesses.effects.clone(),
@@ -139,6 +141,20 @@ impl FunctionAnalysis {
         let assumes = || premises.of_values(&strongest.vars());
         Ok(Guarantee::new(named(&sure), named(&strongest), assumes))
     }
+}
+
+/// The function's promise, and what it takes for granted: itself, if some return is not proved to keep it.
+fn promise(lowered: &Lowered, demand: &Demand) -> Option<(Arc<Promise>, Assumptions)> {
+    let (promise, mut assumes) = (lowered.promise.clone()?, Assumptions::default());
+    let is_return = |id: &&CheckId| matches!(lowered.obligation(**id).subject, Subject::Promise(_));
+    for id in demand.open.iter().filter(is_return) {
+        let is_ensures = |it: &Assumption| matches!(it.kind, AssumptionKind::Ensures(_));
+        match demand.conditions.given.get(id) {
+            Some(given) if !given.is_empty() && given.iter().all(is_ensures) => assumes.unite(given),
+            _ => return Some((promise.clone(), promise.taken_for_granted())),
+        }
+    }
+    Some((promise, assumes))
 }
 
 /// The function's return cases from a cheap solution, and what they take for granted, which is nothing

@@ -73,6 +73,10 @@ fn missing(values: &Values) -> String {
         Values::Lifetime(End::OutOfScope) => "that the local variable is still in scope".to_owned(),
         Values::Lifetime(_) => "that the block has not been freed".to_owned(),
         Values::Contract(duty, quote) => contracts::missing(*duty, quote),
+        Values::Promise(it) => format!(
+            "that `{}` holds on return, which the callers of `{}` rely on",
+            it.text, it.owner.name
+        ),
         Values::Precondition => "that the call gives the callee what it needs".to_owned(),
         Values::Division(_) => "that the divisor is never 0".to_owned(),
         Values::Assertion(CheckRole::Impossible) => "that no execution gets here".to_owned(),

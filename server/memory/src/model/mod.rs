@@ -29,8 +29,10 @@ pub struct Layout<'a> {
 
 #[derive(Default)]
 pub struct Helpers {
-    /// The variables that describe the result.
-    pub result: Vec<(Term, Var)>,
+    /// The outputs that each return evaluates.
+    pub outputs: Vec<(Term, Var)>,
+    /// By parameter that the function's promise speaks of: what holds the value that was passed.
+    pub passed: FxHashMap<u32, Var>,
     /// By instruction and by number in it, so that each pass uses the same ones.
     pub scratch: FxHashMap<(Site, u32, Range), Var>,
     /// Variables that were seen to change after they gave a block its size, as `n` does in

@@ -9,7 +9,7 @@ use loophead_c::Type;
 use loophead_contracts::{AccessPath, Root};
 use loophead_ir::{Cond, Expr, Range, Site, Sort, Var, Variables};
 use loophead_mir::{
-    Constants, Declared, FieldArray, Member, Mir, Object, ObjectId, Storage, Symbol,
+    Constants, Declared, FieldArray, Member, Mir, Object, ObjectId, Parameter, Storage, Symbol,
 };
 use rustc_hash::FxHashMap;
 
@@ -87,6 +87,8 @@ pub struct Region {
     pub size_if_linked: Option<u64>,
     /// Its size is only the least that it may have.
     pub may_be_larger: bool,
+    /// It is the result of a function that is promised to be an allocator.
+    pub is_block: bool,
     /// A pointer to it is converted to one to the structure around it, as by `container_of`.
     pub reaches_container: bool,
     /// The size of the type that it is first seen as. An object from outside is assumed to hold at
@@ -180,6 +182,11 @@ impl<'a> Regions<'a> {
         self.ids.get(kind).copied()
     }
 
+    /// What a pointer parameter led to on entry.
+    pub fn of_parameter(&self, parameter: &Parameter) -> Option<RegionId> {
+        self.find(&Kind::Entry(parameter.register))
+    }
+
     /// The whole object that a region is, or is a field of.
     pub fn root_of(&self, id: RegionId) -> &Region {
         &self[self[id].root]
@@ -229,6 +236,7 @@ impl<'a> Regions<'a> {
             overstated: None,
             size_if_linked: None,
             may_be_larger: false,
+            is_block: false,
             reaches_container: false,
             element_size: 1,
             declared_type: None,

@@ -138,7 +138,8 @@ impl GraphEmitter {
         let accesses = std::mem::take(&mut self.accesses);
         let constants = std::mem::take(&mut self.constants);
         let mut transfer = Transfer::new(function, &mut layout, &mut self);
-        let outputs = transfer.outputs(&sweep.returns());
+        let is_placed = accesses.effects.pointers.result_lies_with.is_some();
+        let outputs = transfer.outputs(&sweep.returns(), is_placed);
         complete(&sweep, &mut transfer);
 
         let mut tables = Tables::default();
@@ -177,6 +178,7 @@ impl GraphEmitter {
         Lowered {
             symbol: mir.symbol.clone(),
             stated: mir.contract.clone(),
+            promise: function.promise.clone(),
             graph: Arc::new(graph.into()),
             sites: mir.sites.iter().map(|it| it.location.clone()).collect(),
             obligations: tables.obligations,

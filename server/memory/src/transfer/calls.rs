@@ -42,7 +42,11 @@ impl Transfer<'_, '_> {
     /// Says whether the call may return.
     pub(super) fn call(&mut self, call: &Call) -> bool {
         let before = self.out.accesses().map(|it| it.effects.anything);
+        let promised = self.promised(call);
         let returns = self.dispatch(call);
+        if let Some((promised, (result, _))) = promised.zip(call.result) {
+            self.assume_promised(promised, result);
+        }
         if let Some((own, before)) = self.out.accesses().zip(before) {
             // No caller goes on after `abort()`, to see what its handlers have changed.
             if call.ends_program && !returns {
@@ -192,7 +196,11 @@ impl Transfer<'_, '_> {
             Some(Held::Pointer(lost)) => self.escape(&lost),
             _ => {}
         }
-        self.forget_register(register, Unknown::Call);
+        if !scalar.is_pointer() {
+            return self.forget(register, Unknown::Call);
+        }
+        let pointer = self.unknown_result(register);
+        self.hold(register, Held::Pointer(pointer));
     }
 
     pub(super) fn forget_register(&mut self, register: Var, why: Unknown) {

@@ -5,9 +5,10 @@ use loophead_ir::{Cond, Expr, ProbeId, Reason, Unknown};
 use loophead_mir::{Call, OFFSETS};
 use rustc_hash::FxHashMap;
 
-use super::allocators::is_settled;
 use super::calls::Candidate;
 use super::pointers::pointers_among;
+use super::promises::has_promised_size;
+use super::returned::Returned;
 use super::{Held, Invocation, Resolved, Transfer};
 use crate::emitter::Probe;
 use crate::model::regions::{Kind, Region};
@@ -48,8 +49,9 @@ impl Transfer<'_, '_> {
     }
 
     /// Whether the pointer may lead into what this call returned the last time that it ran.
-    fn leads_to_last_result(&self, pointer: &PointsTo, invocation: &Invocation) -> bool {
-        let last = invocation.result.map(|it| Kind::Outside(it.0));
+    pub(super) fn leads_to_last_result(&self, pointer: &PointsTo, invocation: &Invocation) -> bool {
+        let holder = invocation.result.map(|it| self.function.results.holder(it.0));
+        let last = holder.map(Kind::Outside);
         let mut roots = pointer.targets.iter().map(|it| self.regions.root_of(*it));
         roots.any(|root| Some(&root.kind) == last.as_ref())
     }
@@ -81,7 +83,9 @@ impl Transfer<'_, '_> {
             _ => None,
         };
         let size = allocation.and_then(|it| self.size_to_allocate(it, invocation));
-        let has_size = allocation.map(|_| size.is_some());
+        let is_promised = has_promised_size(call, self.function.environment);
+        let has_size = allocation.map(|_| size.is_some()).or(is_promised.then_some(true));
+        let around = self.argument_around_result(candidates, invocation);
         self.for_obligations(|this| this.check_written_arguments(candidates, invocation));
         let left_unset = self.left_unset_by(candidates, invocation);
         let frees = contracts().any(|it| !it.effects.pointers.frees.is_empty());
@@ -97,13 +101,22 @@ impl Transfer<'_, '_> {
         if contracts().any(|it| !it.effects.pointers.follows.is_empty()) {
             self.for_obligations(|this| this.check_fields_are_set(&invocation.values, true));
         }
-        let block = allocation.map(|it| self.allocated(it, size));
+        let (block, placed) = match around {
+            Some(around) => Some(self.result_within(around)).unzip(),
+            None => (allocation.map(|it| self.allocated(it, size)), None),
+        };
+        let is_made = block.is_some();
         self.take_result(invocation, block);
-        if allocation.is_none() {
+        if !is_made {
             self.doubt_result(invocation, candidates);
         }
+        let mut returned = Returned {
+            has_size,
+            placed,
+            renewed: Vec::new(),
+        };
         self.keep_unset(left_unset, invocation);
-        let outcome = |(contract, pending)| self.outcome(contract, pending, has_size, invocation);
+        let outcome = |(contract, pending)| self.outcome(contract, pending, &mut returned, invocation);
         let (sure, strongest): (Vec<_>, Vec<_>) = contracts().zip(pending).map(outcome).unzip();
         let outcome = Cond::any(sure);
         // What follows a call that breaks a stated contract is still analysed.
@@ -172,19 +185,13 @@ impl Transfer<'_, '_> {
         &mut self,
         contract: &Contract,
         pending: Pending,
-        allocated_with_size: Option<bool>,
+        returned: &mut Returned,
         call: &Invocation,
     ) -> (Cond, Cond) {
         let (mut places, ensures) = (pending.places.into_iter(), &contract.ensures);
         let values = FxHashMap::from_iter(ensures.terms().map(|term| match term.moment {
             Moment::Entry => (term, value_of(term, contract, &pending.inputs)),
-            Moment::Return => {
-                let place = places.next().flatten();
-                match allocated_with_size.is_some_and(|it| is_settled(term, it)) {
-                    true => (term, self.any_size(Unknown::Opaque)),
-                    false => (term, self.output(term, place, call)),
-                }
-            }
+            Moment::Return => (term, self.output(term, places.next().flatten(), returned, call)),
         }));
         let ensured = |it: &Condition| {
             Cond::all([
@@ -303,37 +310,6 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// The object that an output lies in. It is found before the call, which may change the
-    /// pointers that lead to it.
-    fn output_place(&mut self, output: &Term, invocation: &Invocation) -> Option<Resolved> {
-        let object = match (output.measure, &output.path) {
-            (Measure::Value, AccessPath::Memory { root, .. }) => {
-                self.root_pointer(root, &invocation.scope())?
-            }
-            (Measure::Strlen, holder @ AccessPath::Parameter(..)) => self
-                .path_value(holder, &invocation.scope())?
-                .as_pointer()?
-                .clone(),
-            _ => return None,
-        };
-        let is_steady = |value: &Expr| !self.reads_memory(value);
-        let is_lost = object.is_null() || self.leads_to_last_result(&object.points_to, invocation);
-        (is_steady(&object.selector) && is_steady(&object.offset) && !is_lost).then_some(object)
-    }
-
-    fn output(&mut self, output: &Term, place: Option<Resolved>, invocation: &Invocation) -> Expr {
-        let value = match (&output.path, place) {
-            (AccessPath::Result(scalar), _) => {
-                let result = invocation.result.filter(|it| it.1 == *scalar);
-                result.map(|(register, _)| self.value_in(register, *scalar))
-            }
-            (AccessPath::Parameter(..), place) => place.map(Held::Pointer),
-            (path, place) => {
-                place.and_then(|object| self.read_path(path, object, &invocation.scope()))
-            }
-        };
-        self.measured(output.measure, value)
-    }
 }
 
 /// The value of `term`, where the contract's inputs have these `values`.

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_contracts::{AccessPath, Assumption, Measure, Root, Term};
-use loophead_ir::{Cond, Expr, Reason, Site, Unknown, Var};
-use loophead_mir::{OFFSETS, Parameter, Selection, Value};
+use loophead_ir::{Reason, Site, Var};
+use loophead_mir::{Parameter, Selection, Value};
 
 use super::{Held, Resolved, Transfer};
 use crate::Input;
 use crate::model::cells::{CellId, Content};
-use crate::model::regions::{Kind, Region, RegionId};
+use crate::model::regions::{Kind, RegionId};
 use crate::model::state::State;
 
 /// How many pointers deep, and how many cells in all, a function's inputs reach.
@@ -38,7 +38,7 @@ fn input(measure: Measure, path: AccessPath, var: Var, name: Arc<str>) -> Input 
 
 impl Transfer<'_, '_> {
     /// How a caller names a cell.
-    fn path(&self, cell: CellId) -> Option<AccessPath> {
+    pub(super) fn path(&self, cell: CellId) -> Option<AccessPath> {
         let (region, offset, scalar) = self.cells[cell].fixed_scalar()?;
         let root = self.regions[region].interface.clone()?;
         Some(AccessPath::Memory {
@@ -138,6 +138,7 @@ impl Transfer<'_, '_> {
                 inputs.push(input(Measure::Value, path, var, name));
             }
         }
+        self.keep_promised_sizes();
         // A region's number is greater than that of the region that points to it, so `p->next` is
         // entered before `p->next->len`.
         for root in self.cells.wanted_roots() {
@@ -209,32 +210,9 @@ impl Transfer<'_, '_> {
     }
 
     /// For a cell that holds a first NUL, how a caller names the pointer to that string.
-    fn string_path(&self, cell: CellId) -> Option<AccessPath> {
+    pub(super) fn string_path(&self, cell: CellId) -> Option<AccessPath> {
         let cell = Some(&self.cells[cell]).filter(|it| it.content == Content::FirstNul)?;
         self.regions[cell.region()?].entry_path().cloned()
-    }
-
-    /// The variables that describe the result.
-    fn result_variables(&mut self) -> Vec<(Term, Var)> {
-        if let Some(scalar) = self.mir.result.filter(|_| self.helpers.result.is_empty()) {
-            use Measure::{Address, Bytes, BytesBefore, Value};
-            let is_placed = self
-                .mir
-                .contract
-                .as_ref()
-                .is_some_and(|it| it.result_lies_with().is_some());
-            let (measures, range): (&[Measure], _) = match scalar.is_pointer() {
-                // Its extents follow from those of an argument.
-                true if is_placed => (&[Address], OFFSETS),
-                true => (&[Address, Bytes, BytesBefore], OFFSETS),
-                false => (&[Value], scalar.range()),
-            };
-            self.helpers.result.extend(measures.iter().map(|measure| {
-                let term = Term::on_return(*measure, AccessPath::Result(scalar));
-                (term, self.variables.declare(range, scalar.sort()))
-            }));
-        }
-        self.helpers.result.clone()
     }
 
     pub(super) fn return_from_function(&mut self, value: Option<&Value>) {
@@ -251,52 +229,15 @@ impl Transfer<'_, '_> {
         self.for_obligations(|this| this.check_fields_are_set(&[], false));
         self.publish_all(&[]);
         self.publish_on_return();
-        for (term, var) in self.result_variables() {
-            let largest = self.machine.sizes().max;
-            let number = match term.is_extent() {
-                // Nothing is accessed through a null pointer, so it has as much room as any other.
-                true if pointer.is_some_and(Resolved::is_null) => largest.into(),
-                // A block is no larger than any object can be, since `malloc(n)` would have failed.
-                true if let Some(block) =
-                    pointer.filter(|it| self.regions_of(it).all(Region::is_heap)) =>
-                {
-                    let is_null = Cond::equal(self.address(block), 0);
-                    let room = self.measured(term.measure, value.clone()).max(0);
-                    Expr::select(is_null, largest.into(), room)
-                }
-                // The caller puts the result at the origin of a new region, whose extents cannot be
-                // negative.
-                true => Expr::min(self.measured(term.measure, value.clone()).max(0), largest),
-                false if value.is_none() => {
-                    self.arbitrary(self.variables.range(var), Unknown::Uninitialised)
-                }
-                false => self.measured(term.measure, value.clone()),
-            };
-            self.assign(var, number);
-        }
-    }
-
-    /// The result, and what the function has written that its callers can name.
-    pub fn outputs(&mut self, at_returns: &[&State]) -> Vec<(Term, Var)> {
-        let mut outputs = self.result_variables();
-        let available = at_returns.iter().take(1).flat_map(|it| it.cells.keys());
-        for cell in available.filter(|cell| at_returns.iter().all(|it| it.cells.contains(cell))) {
-            let (measure, path) = match self.cells[cell].content {
-                _ if !self.cells[cell].is_written => continue,
-                Content::Value(scalar) if scalar.is_integer() => (Measure::Value, self.path(cell)),
-                _ => (Measure::Strlen, self.string_path(cell)),
-            };
-            outputs.extend(path.map(|path| (Term::on_return(measure, path), self.cells[cell].var)));
-        }
-        outputs
+        pointer.inspect(|it| self.check_promise(it));
+        self.set_outputs(value);
     }
 
     /// The pointer parameters that have not escaped on any return. Paths that end in `longjmp` need
     /// not count, since the function that called `setjmp` takes all its objects to have escaped.
     pub fn borrowed_parameters(&self, at_returns: &[&State]) -> BTreeSet<u32> {
         let borrowed = |(index, parameter): (u32, &Option<Parameter>)| {
-            let pointee = Kind::Entry(parameter.as_ref()?.register);
-            let region = self.regions.find(&pointee)?;
+            let region = self.regions.of_parameter(parameter.as_ref()?)?;
             let has_escaped = at_returns.iter().any(|it| it.escaped.contains(&region));
             (!has_escaped).then_some(index)
         };

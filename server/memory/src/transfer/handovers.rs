@@ -139,7 +139,7 @@ impl Transfer<'_, '_> {
         });
         let is_end = self
             .regions_of(&pointer)
-            .any(|it| it.size == pointer.offset);
+            .any(|it| it.kind != Kind::Unknown && it.size == pointer.offset);
         let is_new_block = pointer.offset == Expr::ZERO
             && self
                 .regions_of(&pointer)

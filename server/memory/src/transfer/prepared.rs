@@ -4,12 +4,15 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use loophead_contracts::Promise;
 use loophead_ir::Wto;
 use loophead_mir::{
     Cursors, Hazards, Instruction, KnownContract, Liveness, Mir, Symbol, VolatilePointers,
 };
 
 use super::library;
+use super::promises::own_promise;
+use super::results::ResultRegions;
 use crate::{Environment, Summary};
 
 pub struct Prepared<'a> {
@@ -21,6 +24,8 @@ pub struct Prepared<'a> {
     /// The summaries of the functions that were offered for inlining.
     pub(super) inlined: BTreeMap<Symbol, Arc<Summary>>,
     pub(super) cursors: Cursors,
+    pub(super) results: ResultRegions,
+    pub promise: Option<Arc<Promise>>,
     pub(super) has_threads: bool,
     /// It uses an object that has a stated invariant.
     pub(super) has_invariants: bool,
@@ -48,8 +53,10 @@ impl<'a> Prepared<'a> {
             let has_effects = contract.effects.anything || !contract.effects.writes.is_empty();
             let needs_order =
                 (call.is_unordered && has_effects) || (call.is_overtaken && contract.may_stop);
+            // The body would not give what is only promised of the result.
+            let is_believed = contract.promise.as_ref().is_some_and(|it| !it.1.is_empty());
             inlined.insert(callee.clone(), summary);
-            (!needs_order).then_some(body)
+            (!needs_order && !is_believed).then_some(body)
         });
         let order = mir.order();
         let library_use = environment.library_use();
@@ -68,6 +75,8 @@ impl<'a> Prepared<'a> {
             volatile,
             liveness: Liveness::of(&mir, &order),
             cursors: mir.cursors(&order, &|pointer| environment.is_moved(pointer)),
+            results: ResultRegions::of(&mir, environment),
+            promise: own_promise(&mir, environment),
             has_threads: environment.has_threads(),
             namesakes: library::namesakes(&mir),
             mir,

@@ -26,8 +26,14 @@ impl Transfer<'_, '_> {
         let element_size = declared
             .map_or(0, |it| it.element_size.into())
             .max(element_size);
-        let describe = |region: &mut Region| region.element_size = element_size;
         let kind = Kind::Outside(holder);
+        let block_size = self.size_of_block(&kind);
+        let describe = |region: &mut Region| {
+            region.element_size = element_size;
+            if let Some(size) = block_size {
+                (region.size, region.is_block) = (size, true);
+            }
+        };
         let id = self.regions.outside(kind, self.variables, describe);
         self.renew(id, None);
         let region = &self.regions[id];

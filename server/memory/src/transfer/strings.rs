@@ -259,7 +259,9 @@ impl Transfer<'_, '_> {
             && let Some(cell) = self.first_nul_cell(region)
             && (self.cells[cell].is_wanted
                 || at.bytes != Expr::ONE
-                || self.regions[region].object.is_some())
+                || self.regions[region].object.is_some()
+                || self.regions[region].is_block
+                || self.regions[region].parameter().is_some())
         {
             self.track_string(cell);
         }

@@ -7,7 +7,7 @@ use loophead_ir::{CheckRole, Comparison, Cond, Expr, Site, Unknown, Var};
 use smallvec::{SmallVec, smallvec};
 
 use super::{Boundary, Doubt, ObjectId, Touch};
-use crate::{AliasClass, Constants, Declared, Member, Operation, Scalar, Symbol};
+use crate::{AliasClass, Callee, Constants, Declared, Member, Operation, Scalar, Symbol};
 
 pub type BlockId = usize;
 
@@ -235,6 +235,8 @@ pub struct PointerCheck {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Call {
     pub callee: Pointer,
+    /// For a call through a pointer: where that is read from.
+    pub pointer: Option<Callee>,
     pub declarer: Declarer,
     pub arguments: Vec<Argument>,
     /// How many of them come before a `...`.

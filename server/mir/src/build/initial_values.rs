@@ -6,6 +6,7 @@ use loophead_c::{self as c, ExprKind, Initializer, InitializerPart, Type, Unit};
 use loophead_ir::float;
 
 use super::arithmetic::convert_number;
+use super::flows::Scope;
 use super::types::{self, Types};
 use super::{function_symbol, has_unknown_address, pointees, records, scan};
 use crate::constants::{Entry, Item};
@@ -47,6 +48,13 @@ impl InitialValue {
         scan::initializer(initializer, &mut |expr| {
             folder.note_uses(expr, locals, &mut initial.uses)
         });
+        let scope = Scope {
+            unit,
+            unit_id,
+            statics: locals,
+            function: None,
+        };
+        initial.uses.flows = scope.flows_of_initialiser(global);
         let symbol = Symbol::new(&global.name, global.linkage, unit_id);
         initial.note_partial_pointers(initializer, &symbol);
         let is_known = match initializer {

@@ -9,6 +9,7 @@ mod contracts;
 mod declarations;
 mod declarers;
 mod expressions;
+mod flows;
 mod initial_values;
 mod local_uses;
 mod loops;
@@ -190,9 +191,20 @@ impl<'a> Builder<'a> {
         self.mir.note_pointer_uses(&is_defined);
         self.mir.note_tests_of_parameters();
         self.mir.note_hazards();
+        let is_stated = self.mir.contract.as_ref().is_some_and(|it| it.speaks_of_result());
+        self.mir.uses.flows = self.flow_scope().flows_of_function(function, is_stated);
         self.mir.shrink_to_fit();
         let gaps = Gaps::fold_in(&mut self.mir, self.gaps);
         (self.mir, gaps)
+    }
+
+    fn flow_scope(&self) -> flows::Scope<'_> {
+        flows::Scope {
+            unit: self.unit,
+            unit_id: self.unit_id,
+            statics: &self.body.globals,
+            function: Some((&self.mir.symbol, self.body)),
+        }
     }
 
     fn local(&self, id: c::LocalId) -> &'a c::Local {

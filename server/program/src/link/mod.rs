@@ -4,13 +4,17 @@ mod call_graph;
 mod cursors;
 mod doubts;
 mod hazards;
+mod promises;
 mod runtime;
 mod schedule;
+mod targets;
 mod visibility;
 
 pub(crate) use self::call_graph::{CallGraph, Component, possibly_called};
 use self::cursors::Cursors;
 pub(crate) use self::doubts::doubts;
+pub(crate) use self::promises::{Promises, promises};
+pub(crate) use self::targets::Targets;
 pub(crate) use self::runtime::is_built_in;
 pub(crate) use self::schedule::{Order, Slots};
 pub(crate) use self::visibility::Visibility;
@@ -21,6 +25,7 @@ use crate::questions::Digested;
 pub(crate) struct Links {
     pub visibility: Visibility,
     pub cursors: Cursors,
+    pub promises: Promises,
     pub library_use: Digested<loophead_memory::LibraryUse>,
     /// Some function in sight frees memory.
     pub frees: bool,
@@ -34,7 +39,18 @@ impl Links {
         let mut named = index
             .all_uses()
             .flat_map(|it| it.called.iter().chain(&it.addressed));
+        let flows = Vec::from_iter(index.all_uses().map(|it| &it.flows));
+        let targets = Targets::new(&flows);
+        let mut promises = promises(&flows, &targets);
+        // The project sees more of what is stored in a pointer, and of what callers expect.
+        for (callee, promise) in &surroundings.promises {
+            match promise {
+                Some(promise) => promises.insert(callee.clone(), promise.clone()),
+                None => promises.remove(callee),
+            };
+        }
         Links {
+            promises,
             frees: named.any(|it| matches!(&*it.name, "free" | "realloc" | "reallocarray")),
             cursors: Cursors::new(index, &visibility, surroundings),
             library_use: hazards::library_use(index, &visibility).into(),

@@ -4,6 +4,7 @@
 
 mod cycles;
 mod export;
+mod flows;
 mod outline;
 mod outlining;
 mod resolution;
@@ -69,6 +70,7 @@ impl ProjectLinks {
             ..Surroundings::default()
         }));
         share_pointer_uses(files, &mut all);
+        flows::share(files, &mut all);
         let mut exports = Exports::default();
         // By file and import.
         let mut bindings: Vec<Vec<Option<Binding>>> = Vec::new();

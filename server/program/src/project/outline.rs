@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use loophead_c::{AnnotationId, Location, Name};
 use loophead_contracts::stated::FunctionContract;
-use loophead_mir::{Call, Constants, Mir, Scalar, StoredPointer};
+use loophead_mir::{Call, Constants, Flows, Mir, Scalar, StoredPointer};
 use serde::{Deserialize, Serialize};
 
 use crate::cache::Key;
@@ -19,6 +19,8 @@ pub struct Outline {
     pub(super) variables: Vec<VariableUse>,
     /// What it does with the pointers in fields and external variables, as the bits of `PointerUses`.
     pub(super) pointers: Vec<(StoredPointer, u8)>,
+    /// Those of its functions and initialisers that have any.
+    pub(super) flows: Vec<Flows>,
     pub(super) functions: Vec<Node>,
     /// The functions whose address it takes.
     pub(super) addressed: Vec<Target>,

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_c::{Attributes, Global, Linkage, Location, Name, Unit};
 use loophead_memory::has_library_model;
-use loophead_mir::{Shared, StoredPointer, Symbol};
+use loophead_mir::{Flows, Shared, StoredPointer, Symbol};
 
 use super::outline::{
     Contracts, Definition, Function, Import, Meaning, Node, Outline, Shape, Target, Variable,
@@ -47,9 +47,11 @@ impl Outline {
         let callbacks = callbacks.filter_map(|(receiver, callback)| {
             (outliner.target(receiver)).zip(outliner.target(callback.as_ref()?))
         });
+        let flows = db.index.all_uses().map(|it| &it.flows);
         Outline {
             definitions: outliner.definitions(&outliner.closures(&functions)),
             pointers: pointers(db),
+            flows: flows.filter(|it| **it != Flows::default()).cloned().collect(),
             addressed: outliner.targets(db.index.all_uses().flat_map(|it| &it.addressed)),
             threads: outliner.targets(starts.threads.iter().copied()),
             handlers: outliner.targets(starts.handlers.iter().copied()),

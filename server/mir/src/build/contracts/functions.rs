@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use loophead_c::{self as c, Span, Type, Unit};
-use loophead_contracts::AccessPath;
 use loophead_contracts::stated::FunctionContract;
 use loophead_ir::Site;
 
@@ -124,8 +123,7 @@ impl Builder<'_> {
         contract: Option<&FunctionContract>,
         whole: &c::Expr,
     ) -> Option<ObjectId> {
-        let is_result = |it: &AccessPath| matches!(it, AccessPath::Result(_));
-        let is_wanted = contract?.ensures.iter().any(|it| it.mentions(is_result));
+        let is_wanted = contract?.speaks_of_result();
         (is_wanted && whole.ty.as_record().is_some()).then(|| self.temporary_object(whole, None))
     }
 }

@@ -1,0 +1,57 @@
+//! The functions that each pointer may lead to, by where they are stored.
+
+use std::collections::BTreeSet;
+
+use loophead_mir::{Callee, Flows, PointerCall, Symbol};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+#[derive(Default)]
+pub(crate) struct Targets<'a> {
+    /// By place: what is stored in it.
+    sources: FxHashMap<&'a Callee, Vec<&'a Callee>>,
+    arities: FxHashMap<&'a Symbol, Option<usize>>,
+}
+
+impl<'a> Targets<'a> {
+    pub fn new(all: &[&'a Flows]) -> Targets<'a> {
+        let mut targets = Targets::default();
+        for flows in all {
+            for (to, from) in &flows.copies {
+                targets.sources.entry(to).or_default().push(from);
+            }
+            for (function, arity) in &flows.arities {
+                let known = targets.arities.entry(function).or_insert(*arity);
+                *known = known.filter(|it| Some(*it) == *arity);
+            }
+        }
+        targets
+    }
+
+    /// The pointer, and all the places and functions that it may be a copy of.
+    pub fn origins(&self, pointer: &'a Callee) -> FxHashSet<&'a Callee> {
+        let (mut seen, mut waiting) = (FxHashSet::default(), vec![pointer]);
+        while let Some(place) = waiting.pop() {
+            if seen.insert(place) {
+                waiting.extend(self.sources.get(place).into_iter().flatten());
+                // A call through a pointer passes its arguments by way of memory.
+                if matches!(place, Callee::Parameter(it, _) if self.arities.contains_key(it)) {
+                    waiting.push(&Callee::Memory);
+                }
+            }
+        }
+        seen
+    }
+
+    /// The functions that the code in sight may make the call run.
+    pub fn of(&self, call: &'a PointerCall) -> BTreeSet<&'a Symbol> {
+        let origins = self.origins(&call.pointer).into_iter();
+        let functions = origins.filter_map(|it| match it {
+            Callee::Function(function) => Some(function),
+            _ => None,
+        });
+        let arity = |function: &Symbol| self.arities.get(function).copied().flatten();
+        functions
+            .filter(|it| arity(it).is_none_or(|it| it <= call.arity))
+            .collect()
+    }
+}
