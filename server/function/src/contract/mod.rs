@@ -88,6 +88,9 @@ impl FunctionAnalysis {
                 || calls.any(|it| it.summary.contract.may_stop),
             effects: lowered.accesses.effects.clone(),
         };
+        if postconditions::may_move_back(lowered, &self.states) {
+            contract.effects.pointers.result_lies_with = None;
+        }
         contract.inputs = inputs::choose(lowered, &contract, demand, &constrained);
         let preconditions = found.into_iter().map(|it| it.1).collect();
         Ok(Inferred {

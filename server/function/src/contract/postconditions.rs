@@ -42,6 +42,15 @@ pub(super) fn may_stop(own: &States) -> bool {
         > 1
 }
 
+/// Whether the result may lie anywhere before the argument whose object it is in, as when digits are
+/// written backward. Its place then tells a caller nothing of where its string ends.
+pub(super) fn may_move_back(lowered: &Lowered, own: &States) -> bool {
+    let offset = lowered.outputs.iter().find(|it| it.0.is_result(Measure::Offset));
+    let at_exit = own.solution.probe(lowered.exit).zip(offset);
+    let offsets = at_exit.and_then(|(state, offset)| state.interval(&offset.1.into()));
+    offsets.is_some_and(|it| it.min < 0 && it.min != it.max)
+}
+
 /// The function's return cases. `own` is its solution, and `related` a relational one of a slice of it.
 pub(super) fn returns(lowered: &Lowered, own: &States, related: Option<&States>) -> Vec<Return> {
     let outputs = Vars::from_iter(lowered.outputs.iter().take(MOST_OUTPUTS).map(|it| it.1));

@@ -33,6 +33,8 @@ pub struct Helpers {
     pub outputs: Vec<(Term, Var)>,
     /// By parameter that the function's promise speaks of: what holds the value that was passed.
     pub passed: FxHashMap<u32, Var>,
+    /// The objects from outside whose sizes some callee's postcondition speaks of.
+    pub measured: FxHashSet<regions::RegionId>,
     /// By instruction and by number in it, so that each pass uses the same ones.
     pub scratch: FxHashMap<(Site, u32, Range), Var>,
     /// Variables that were seen to change after they gave a block its size, as `n` does in

@@ -92,7 +92,11 @@ impl PointsTo {
             true => other.offsets,
             false => self.offsets.join(other.offsets),
         };
+        // No object's end concerns a null pointer.
+        let is_spared = |it: &PointsTo| it.validity.is_spared || it.targets[..] == [RegionId::NULL];
+        let is_spared = is_spared(self) && is_spared(other);
         self.validity = self.validity.join(other.validity);
+        self.validity.is_spared = is_spared;
         self.targets.extend_from_slice(&other.targets);
         self.targets.sort_unstable();
         self.targets.dedup();

@@ -101,8 +101,11 @@ impl Transfer<'_, '_> {
         let (named, mut owners) = (Vec::from_iter(named), Vec::from_iter(made.map(|it| it.0)));
         for (cell, region, path, _) in named.iter().filter(|it| it.3.is_pointer()) {
             let pointer = self.pointer_in(self.cells[*cell].var);
-            let has_size = |it: &Region| it.object.is_some() || it.is_block;
-            if self.regions_of(&pointer).any(has_size) || self.is_string(&pointer) {
+            let has_size = |id: &RegionId| {
+                let region = &self.regions[*id];
+                region.object.is_some() || region.is_block || self.helpers.measured.contains(id)
+            };
+            if pointer.objects().iter().any(has_size) || self.is_string(&pointer) {
                 self.add_output(Measure::Bytes, path.clone());
                 self.choose_string(&pointer, path.clone());
                 owners.push(*region);

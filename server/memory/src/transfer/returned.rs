@@ -105,11 +105,15 @@ impl Transfer<'_, '_> {
             }
         };
         let number = self.measured(output.measure, value.clone());
-        // A wrapper leaves its own callers the string that its callee has made.
-        if let (Measure::Strlen, Some(Held::Pointer(string))) = (output.measure, value)
-            && let Some(cell) = string.only_object().and_then(|it| self.first_nul_cell(it))
-        {
-            self.cells[cell].is_written = true;
+        // A wrapper leaves its own callers the strings and buffers that its callee has made.
+        match (output.measure, value.and_then(|it| it.as_pointer()?.only_object())) {
+            (Measure::Strlen, Some(string)) if let Some(cell) = self.first_nul_cell(string) => {
+                self.cells[cell].is_written = true
+            }
+            (Measure::Bytes, Some(buffer)) if self.regions[buffer].element_size <= 8 => {
+                self.helpers.measured.insert(buffer);
+            }
+            _ => {}
         }
         number
     }

@@ -171,6 +171,8 @@ impl<'a> Beliefs<'a> {
     fn strings(&self, all: &[&Flows]) -> BTreeSet<Callee> {
         let mut waiting = Vec::from_iter(all.iter().flat_map(|it| &it.strings).map(function));
         let mut found = BTreeSet::new();
+        let filled = all.iter().flat_map(|it| &it.buffers);
+        let filled = FxHashSet::from_iter(filled.map(function));
         while let Some(callee) = waiting.pop() {
             // A result that lies in an argument is a string if that is one.
             let returns = self.functions.get(&callee).filter(|it| {
@@ -180,7 +182,8 @@ impl<'a> Beliefs<'a> {
                     && !self.sizes.contains_key(&callee)
             });
             if let Some(returns) = returns.filter(|_| found.insert(callee.clone())) {
-                waiting.extend(returns.calls.iter().map(|it| it.0.clone()));
+                let sources = returns.calls.iter().map(|it| &it.0);
+                waiting.extend(sources.filter(|it| !filled.contains(it)).cloned());
             }
         }
         found

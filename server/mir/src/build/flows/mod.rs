@@ -26,6 +26,9 @@ struct Values<'a> {
     updates: FxHashMap<LocalId, Vec<&'a c::Update>>,
     declared: Vec<(LocalId, &'a Initializer)>,
     returned: Vec<&'a c::Expr>,
+    calls: Vec<&'a c::Call>,
+    /// The `p` of `p[i] = c` and `*p = c`.
+    written_through: Vec<&'a c::Expr>,
     /// The operands that `asm` writes.
     clobbered: Vec<&'a c::Expr>,
 }
@@ -47,14 +50,11 @@ impl Scope<'_> {
         let Some((symbol, body)) = self.function else {
             return flows;
         };
-        let (mut indexed, mut calls) = (None, Vec::new());
+        let mut indexed = None;
         values.add_statement(&body.root);
         scan::statement(&body.root, &mut |expr| {
             self.follow(expr, &mut indexed, &mut flows);
             values.add_expression(expr);
-            if let ExprKind::Call(call) = &expr.kind {
-                calls.push(&**call);
-            }
         });
         for (local, content) in &values.declared {
             self.initialise(self.local(*local), content, &mut flows);
@@ -65,8 +65,11 @@ impl Scope<'_> {
         for lvalue in &values.clobbered {
             self.lose_sight_of(lvalue, &mut flows);
         }
-        flows.strings = self.read_as_strings(&calls, &values);
+        [flows.strings, flows.buffers] = self.strings_and_buffers(&values);
         flows.returns = self.returns(function, is_stated, &values).map(Box::new);
+        if flows.returns.is_none() {
+            flows.buffers.clear();
+        }
         flows
     }
 
@@ -86,6 +89,12 @@ impl<'a> Values<'a> {
             ExprKind::Assign { target, value } if let ExprKind::Local(local) = target.kind => {
                 self.assigned.entry(local).or_default().push(value)
             }
+            ExprKind::Assign { target, .. }
+                if let ExprKind::Index { base, .. } | ExprKind::Deref(base) = &target.kind =>
+            {
+                self.written_through.push(base)
+            }
+            ExprKind::Call(call) => self.calls.push(call),
             ExprKind::Update(update) if let ExprKind::Local(local) = update.target.kind => {
                 self.updates.entry(local).or_default().push(update)
             }

@@ -182,10 +182,13 @@ impl Scope<'_> {
         found
     }
 
-    /// The functions whose results are passed on as strings, and never as buffers to fill.
-    pub(super) fn read_as_strings(&self, calls: &[&c::Call], values: &Values) -> BTreeSet<Symbol> {
+    /// The functions whose results it passes on as strings, and those whose results it fills.
+    pub(super) fn strings_and_buffers(&self, values: &Values) -> [BTreeSet<Symbol>; 2] {
         let (mut strings, mut buffers) = (BTreeSet::new(), BTreeSet::new());
-        for call in calls {
+        for pointer in &values.written_through {
+            self.add_makers(pointer, values, &mut buffers);
+        }
+        for call in &values.calls {
             let ty = call.callee.ty.pointee().and_then(Type::as_function);
             let named = ty.map_or(0, |it| it.parameters.len());
             for (index, argument) in call.arguments.iter().enumerate() {
@@ -201,17 +204,22 @@ impl Scope<'_> {
                     false if pointee.qualifiers.is_const || index >= named => &mut strings,
                     false => &mut buffers,
                 };
-                let held = loaded_local(argument).and_then(|it| values.assigned.get(&it));
-                for value in held.map_or(&[argument][..], Vec::as_slice) {
-                    alternatives(value, &mut |expr| {
-                        if let ExprKind::Call(source) = &expr.kind {
-                            found.extend(source.function().map(|it| self.function_named(it)));
-                        }
-                    });
-                }
+                self.add_makers(argument, values, found);
             }
         }
-        &strings - &buffers
+        [&strings - &buffers, buffers]
+    }
+
+    /// Adds the functions whose result the pointer may be.
+    fn add_makers(&self, pointer: &c::Expr, values: &Values, found: &mut BTreeSet<Symbol>) {
+        let held = loaded_local(pointer).and_then(|it| values.assigned.get(&it));
+        for value in held.map_or(&[pointer][..], Vec::as_slice) {
+            alternatives(value, &mut |expr| {
+                if let ExprKind::Call(source) = &expr.kind {
+                    found.extend(source.function().map(|it| self.function_named(it)));
+                }
+            });
+        }
     }
 }
 
