@@ -19,6 +19,11 @@ pub trait Environment {
         None
     }
 
+    /// The functions that are stored in a pointer, and that take this many arguments.
+    fn pointees(&self, _pointer: &Callee, _arity: usize) -> Option<Arc<Pointees>> {
+        None
+    }
+
     fn global(&self, _variable: &Symbol) -> GlobalFacts {
         GlobalFacts::default()
     }
@@ -79,4 +84,11 @@ pub struct LibraryUse {
     pub hazards: Hazards,
     /// Those that may carry a pointer to a shared mapping, or to `errno`.
     pub channels: Channels,
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Pointees {
+    pub functions: Vec<Symbol>,
+    /// No code that is out of sight can store another.
+    pub are_all: bool,
 }

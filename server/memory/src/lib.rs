@@ -14,7 +14,7 @@ mod summary;
 mod transfer;
 
 pub use ending::{End, Ending};
-pub use environment::{Environment, GlobalFacts, LibraryUse};
+pub use environment::{Environment, GlobalFacts, LibraryUse, Pointees};
 pub use lowered::*;
 pub use passes::{accesses, lower};
 pub use summary::{CheckKey, Inline, Summary};

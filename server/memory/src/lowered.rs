@@ -158,6 +158,8 @@ pub enum Subject {
         causes: Vec<Cond>,
         /// The extents in `causes` that count as 0 where their pointer lies outside its object.
         clamped_extents: Vec<Expr>,
+        /// The callee is one of several that such a pointer may lead to, so a failure is no alarm.
+        is_guessed: bool,
     },
 }
 

@@ -107,7 +107,16 @@ impl<'a> View<'a> {
         let (visibility, races) = (&self.links.visibility, &*self.shared.races);
         let known = match question {
             Question::Summary(function) => self.summary(function).map(Answer::Summary),
-            Question::Promise(callee) => self.links.promises.get(callee).cloned().map(Answer::Promise),
+            Question::Promise(callee) => self
+                .links
+                .promises
+                .get(callee)
+                .cloned()
+                .map(Answer::Promise),
+            Question::Pointees(pointer, arity) => {
+                let known = self.links.pointer_calls.get(pointer, *arity);
+                known.cloned().map(Answer::Pointees)
+            }
             Question::Global(variable) => self.facts(variable).cloned().map(Answer::Global),
             Question::Invariant(state) => self.invariant(state).map(Answer::Invariant),
             Question::IsMoved(pointer) => Some(Answer::Truth(

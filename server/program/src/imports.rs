@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use loophead_c::{AnnotationId, Location, Name};
 use loophead_contracts::stated::FunctionContract;
-use loophead_contracts::{Assumption, Assumptions, Condition, Contract, Effects, Guarantee, Promise};
+use loophead_contracts::{
+    Assumption, Assumptions, Condition, Contract, Effects, Guarantee, Promise,
+};
 use loophead_memory::{GlobalFacts, Summary};
 use loophead_mir::{Callee, PointerUses, StoredPointer, Symbol};
 use rustc_hash::FxHashMap;
@@ -31,6 +33,8 @@ pub struct Surroundings {
     pub(crate) pointers: BTreeMap<StoredPointer, PointerUses>,
     /// What the project believes of the results of the functions and pointers that this file uses.
     pub(crate) promises: BTreeMap<Callee, Option<Arc<Promise>>>,
+    /// Its functions that a call through a pointer may run, in a file that does not know so.
+    pub(crate) called_through_pointers: BTreeSet<Symbol>,
     pub(crate) rivals: Rivals,
     pub conflicts: Vec<Conflict>,
 }
@@ -92,7 +96,10 @@ impl Exported {
         let of_preconditions = contract.requires.iter_mut().map(|it| &mut it.assumes);
         let of_postcondition = contract.ensures.provided.iter_mut().map(|it| &mut it.1);
         let of_promise = contract.promise.iter_mut().map(|it| &mut it.1);
-        of_preconditions.chain(of_postcondition).chain(of_promise).for_each(unplace);
+        of_preconditions
+            .chain(of_postcondition)
+            .chain(of_promise)
+            .for_each(unplace);
         let bytes = postcard::to_stdvec(&summary).ok()?;
         Some(Exported {
             digest: digest(&bytes),

@@ -8,7 +8,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Mutex};
 
 use loophead_contracts::{Guarantee, Promise};
-use loophead_memory::{Environment, GlobalFacts, LibraryUse, Summary};
+use loophead_memory::{Environment, GlobalFacts, LibraryUse, Pointees, Summary};
 use loophead_mir::{Callee, Shared, StoredPointer, Symbol};
 use loophead_strategies::Cancelled;
 use rustc_hash::FxHashMap;
@@ -20,6 +20,7 @@ use crate::cache::{Key, VERSIONS, Visit, digest, locked};
 pub(crate) enum Question {
     Summary(Symbol),
     Promise(Callee),
+    Pointees(Callee, usize),
     Global(Symbol),
     IsMoved(StoredPointer),
     Invariant(Shared),
@@ -36,6 +37,7 @@ pub(crate) enum Answer {
     Truth(bool),
     Summary(Digested<Summary>),
     Promise(Arc<Promise>),
+    Pointees(Arc<Pointees>),
     Global(Digested<GlobalFacts>),
     Invariant(Arc<Guarantee>),
     LibraryUse(Digested<LibraryUse>),
@@ -144,6 +146,13 @@ impl Environment for Answers<'_> {
     fn promise(&self, callee: &Callee) -> Option<Arc<Promise>> {
         match self.0(&Question::Promise(callee.clone())) {
             Answer::Promise(promise) => Some(promise),
+            _ => None,
+        }
+    }
+
+    fn pointees(&self, pointer: &Callee, arity: usize) -> Option<Arc<Pointees>> {
+        match self.0(&Question::Pointees(pointer.clone(), arity)) {
+            Answer::Pointees(known) => Some(known),
             _ => None,
         }
     }

@@ -159,6 +159,7 @@ fn find_evidence<'a>(
         Subject::Precondition {
             causes,
             clamped_extents,
+            ..
         } => search.breaks_precondition(point, holds, causes, clamped_extents),
         Subject::Contract { as_stated, .. } => {
             search.breaks_contract(point, holds, as_stated.as_ref())
@@ -173,6 +174,7 @@ pub(crate) fn may_alarm(subject: &Subject) -> bool {
     match subject {
         Subject::Access(access) => access.object.is_some(),
         Subject::Promise(_) => false,
+        Subject::Precondition { is_guessed, .. } => !is_guessed,
         Subject::Contract { occasion, .. } => *occasion != Occasion::Unfinished,
         _ => true,
     }

@@ -9,7 +9,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use loophead_contracts::{Assumption, AssumptionKind, Assumptions, Condition, Contract, Guarantee, Precondition, Promise};
+use loophead_contracts::{
+    Assumption, AssumptionKind, Assumptions, Condition, Contract, Guarantee, Precondition, Promise,
+};
 use loophead_domains::{DomainKind, State};
 use loophead_ir::{CheckId, Cond, Constraint, IndexedGraph, Link};
 use loophead_memory::{Lowered, Occasion, Subject};
@@ -153,7 +155,9 @@ fn promise(lowered: &Lowered, demand: &Demand) -> Option<(Arc<Promise>, Assumpti
     for id in demand.open.iter().filter(is_return) {
         let is_ensures = |it: &Assumption| matches!(it.kind, AssumptionKind::Ensures(_));
         match demand.conditions.given.get(id) {
-            Some(given) if !given.is_empty() && given.iter().all(is_ensures) => assumes.unite(given),
+            Some(given) if !given.is_empty() && given.iter().all(is_ensures) => {
+                assumes.unite(given)
+            }
             _ => return Some((promise.clone(), promise.taken_for_granted())),
         }
     }

@@ -45,7 +45,10 @@ pub(super) fn may_stop(own: &States) -> bool {
 /// Whether the result may lie anywhere before the argument whose object it is in, as when digits are
 /// written backward. Its place then tells a caller nothing of where its string ends.
 pub(super) fn may_move_back(lowered: &Lowered, own: &States) -> bool {
-    let offset = lowered.outputs.iter().find(|it| it.0.is_result(Measure::Offset));
+    let offset = lowered
+        .outputs
+        .iter()
+        .find(|it| it.0.is_result(Measure::Offset));
     let at_exit = own.solution.probe(lowered.exit).zip(offset);
     let offsets = at_exit.and_then(|(state, offset)| state.interval(&offset.1.into()));
     offsets.is_some_and(|it| it.min < 0 && it.min != it.max)

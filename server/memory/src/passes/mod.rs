@@ -72,7 +72,8 @@ fn run_passes<'a, E: Emitter>(
                 accesses.effects.pointers.always_frees = always_frees;
                 accesses.effects.pointers.parameters = function.mir.parameter_count();
                 accesses.effects.pointers.allocates = common_allocation(&accesses.returned_blocks);
-                let (holders, pointers) = (&accesses.result_holders, &mut accesses.effects.pointers);
+                let (holders, pointers) =
+                    (&accesses.result_holders, &mut accesses.effects.pointers);
                 if holders.len() == 1 && pointers.frees.is_empty() {
                     pointers.result_lies_with = holders.first().copied().flatten();
                 }

@@ -23,6 +23,7 @@ impl Transfer<'_, '_> {
         let block = &self.mir.blocks[id];
         self.out.move_to(id, None);
         self.is_in_first_block = id == 0;
+        self.cases = None;
         self.state = Rc::unwrap_or_clone(start);
         let mut deaths = self.function.liveness.deaths[id].iter().peekable();
         let mut goes_on = true;
@@ -261,7 +262,11 @@ impl Transfer<'_, '_> {
                 None => std::mem::take(&mut at_end),
             };
             self.out.move_to(id, Some(successors.len()));
+            let cases = self.cases.clone().filter(|it| it.are_told_apart_by(&holds));
             take(self, index, holds);
+            if let Some(cases) = cases.filter(|_| self.cases.is_some()) {
+                self.assume_cases(&cases);
+            }
             self.keep_live_registers(target);
             successors.push(self.leave_for(Some(target)));
         }

@@ -13,7 +13,7 @@ use super::pointers::pointer_at;
 use super::{Held, Resolved, Transfer, library};
 use crate::model::cells::{CellId, Content};
 use crate::model::footprint::Footprint;
-use crate::model::regions::{Kind, RegionId, Targets};
+use crate::model::regions::{Kind, Region, RegionId, Targets};
 use crate::model::validity::Accessible;
 use crate::{Accesses, Summary};
 
@@ -36,6 +36,8 @@ pub(super) struct Candidate {
     pub symbol: Symbol,
     pub summary: Arc<Summary>,
     pub is_called: Cond,
+    /// It is one of several that are stored in such a pointer, and may never get to this call.
+    pub is_guessed: bool,
 }
 
 impl Transfer<'_, '_> {
@@ -58,7 +60,16 @@ impl Transfer<'_, '_> {
 
     fn dispatch(&mut self, call: &Call) -> bool {
         let callee = self.resolve(&call.callee);
-        let candidates = self.candidates(&callee);
+        let mut candidates = self.candidates(&callee);
+        let is_set_elsewhere = self.regions_of(&callee).any(Region::is_outside);
+        match is_set_elsewhere
+            .then(|| self.stored_candidates(call))
+            .flatten()
+        {
+            Some((stored, true)) => candidates = Some(stored),
+            Some((stored, false)) => self.check_preconditions(call, &stored),
+            None => {}
+        }
         let stops = |it: &Candidate| it.summary.contract.ensures.sure == Condition::constant(false);
         if self.function.has_invariants
             && (call.ends_program || candidates.as_ref().is_some_and(|it| it.iter().all(stops)))
@@ -179,6 +190,7 @@ impl Transfer<'_, '_> {
                 symbol: symbol.clone(),
                 summary: self.function.environment.summary(symbol)?,
                 is_called,
+                is_guessed: false,
             })
         });
         candidates.collect()

@@ -1,7 +1,7 @@
 //! A call to a function that is known by its contract.
 
 use loophead_contracts::{AccessPath, Assumptions, Condition, Contract, Measure, Moment, Term};
-use loophead_ir::{Cond, Expr, ProbeId, Reason, Unknown};
+use loophead_ir::{Cond, Expr, ProbeId, Unknown};
 use loophead_mir::{Call, OFFSETS};
 use rustc_hash::FxHashMap;
 
@@ -50,10 +50,20 @@ impl Transfer<'_, '_> {
 
     /// Whether the pointer may lead into what this call returned the last time that it ran.
     pub(super) fn leads_to_last_result(&self, pointer: &PointsTo, invocation: &Invocation) -> bool {
-        let holder = invocation.result.map(|it| self.function.results.holder(it.0));
+        let holder = invocation
+            .result
+            .map(|it| self.function.results.holder(it.0));
         let last = holder.map(Kind::Outside);
         let mut roots = pointer.targets.iter().map(|it| self.regions.root_of(*it));
         roots.any(|root| Some(&root.kind) == last.as_ref())
+    }
+
+    /// For a call that may run one of these functions, or one that is not seen.
+    pub(super) fn check_preconditions(&mut self, call: &Call, candidates: &[Candidate]) {
+        let invocation = &self.contract_invocation(call, candidates);
+        for candidate in candidates {
+            self.enter(call, invocation, candidate);
+        }
     }
 
     /// Says whether the call may return.
@@ -84,7 +94,9 @@ impl Transfer<'_, '_> {
         };
         let size = allocation.and_then(|it| self.size_to_allocate(it, invocation));
         let is_promised = has_promised_size(call, self.function.environment);
-        let has_size = allocation.map(|_| size.is_some()).or(is_promised.then_some(true));
+        let has_size = allocation
+            .map(|_| size.is_some())
+            .or(is_promised.then_some(true));
         let around = self.argument_around_result(candidates, invocation);
         self.for_obligations(|this| this.check_written_arguments(candidates, invocation));
         let left_unset = self.left_unset_by(candidates, invocation);
@@ -116,7 +128,8 @@ impl Transfer<'_, '_> {
             renewed: Vec::new(),
         };
         self.keep_unset(left_unset, invocation);
-        let outcome = |(contract, pending)| self.outcome(contract, pending, &mut returned, invocation);
+        let outcome =
+            |(contract, pending)| self.outcome(contract, pending, &mut returned, invocation);
         let (sure, strongest): (Vec<_>, Vec<_>) = contracts().zip(pending).map(outcome).unzip();
         let outcome = Cond::any(sure);
         // What follows a call that breaks a stated contract is still analysed.
@@ -127,11 +140,9 @@ impl Transfer<'_, '_> {
             self.assume_inexact();
             return true;
         }
-        self.assume(outcome, Reason::Guarantee);
         let assumes = Assumptions::from_iter(contracts().flat_map(|it| it.ensures.assumes()));
-        if !assumes.is_empty() {
-            self.out.given(Cond::any(strongest), assumes);
-        }
+        let provided = (!assumes.is_empty()).then(|| (Cond::any(strongest), assumes));
+        self.assume_outcome(outcome, provided, invocation);
         if may_stop {
             self.assume_inexact();
         }
@@ -191,7 +202,10 @@ impl Transfer<'_, '_> {
         let (mut places, ensures) = (pending.places.into_iter(), &contract.ensures);
         let values = FxHashMap::from_iter(ensures.terms().map(|term| match term.moment {
             Moment::Entry => (term, value_of(term, contract, &pending.inputs)),
-            Moment::Return => (term, self.output(term, places.next().flatten(), returned, call)),
+            Moment::Return => (
+                term,
+                self.output(term, places.next().flatten(), returned, call),
+            ),
         }));
         let ensured = |it: &Condition| {
             Cond::all([
@@ -252,6 +266,7 @@ impl Transfer<'_, '_> {
                 let causes = precondition.cases.iter().map(|it| instantiate(&it.cause));
                 let subject = Subject::Precondition {
                     causes: causes.collect(),
+                    is_guessed: candidate.is_guessed,
                     clamped_extents: clamped_extents.clone(),
                 };
                 let mut obligation =
@@ -309,7 +324,6 @@ impl Transfer<'_, '_> {
             false => room,
         }
     }
-
 }
 
 /// The value of `term`, where the contract's inputs have these `values`.

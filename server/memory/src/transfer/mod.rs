@@ -16,6 +16,7 @@ mod contracts;
 mod copies;
 mod entry;
 mod handovers;
+mod indirect;
 mod library;
 mod lifetimes;
 mod literals;
@@ -78,6 +79,8 @@ pub struct Transfer<'a, 'mir> {
     /// The site of the present instruction.
     site: Site,
     is_in_first_block: bool,
+    /// The cases of the last call in this block, while they still hold.
+    cases: Option<returned::Cases>,
     /// How many scratch variables it has used: for the state, and for its obligations.
     scratch_used: [u32; 2],
 }
@@ -101,6 +104,7 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
             state: State::default(),
             site: Site(0),
             is_in_first_block: true,
+            cases: None,
             scratch_used: [0; 2],
         }
     }
@@ -213,6 +217,9 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
 
     fn assign(&mut self, var: Var, value: Expr) {
         self.before_writing(var);
+        self.cases
+            .iter_mut()
+            .for_each(|it| it.note_copy(var, &value));
         self.out.statement(Stmt::Assign(var, value, self.site));
     }
 
@@ -239,6 +246,7 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
 
     /// Drops whatever the state says in terms of `var`, which is about to change.
     fn before_writing(&mut self, var: Var) {
+        self.cases.take_if(|it| it.mention(var));
         if self.state.sizes.contains(&var) {
             self.helpers.changing_sizes.insert(var);
         }

@@ -89,15 +89,23 @@ impl Transfer<'_, '_> {
             let path = AccessPath::Result(scalar);
             if self.parameter_around(result).is_some() {
                 self.add_output(Measure::Offset, path);
-            } else if self.mir.result_pointee.is_some_and(|it| it.element_size == 1) {
+            } else if self
+                .mir
+                .result_pointee
+                .is_some_and(|it| it.element_size == 1)
+            {
                 self.choose_string(result, path);
             } else if result.offset == Expr::ZERO {
-                let block = result.only_object().filter(|it| !self.regions[*it].is_entry());
+                let block = result
+                    .only_object()
+                    .filter(|it| !self.regions[*it].is_entry());
                 made = block.map(|it| (it, Root::Pointee(Arc::new(path))));
             }
         }
         let written = self.available_cells(|this, cell| this.cells[cell].is_written);
-        let named = written.iter().filter_map(|it| self.near_path(*it, made.as_ref()));
+        let named = written
+            .iter()
+            .filter_map(|it| self.near_path(*it, made.as_ref()));
         let (named, mut owners) = (Vec::from_iter(named), Vec::from_iter(made.map(|it| it.0)));
         for (cell, region, path, _) in named.iter().filter(|it| it.3.is_pointer()) {
             let pointer = self.pointer_in(self.cells[*cell].var);
@@ -169,7 +177,9 @@ impl Transfer<'_, '_> {
                     ..Scope::default()
                 };
                 let object = match root {
-                    Root::Pointee(holder) => self.value_on_return(holder, result)?.as_pointer()?.clone(),
+                    Root::Pointee(holder) => {
+                        self.value_on_return(holder, result)?.as_pointer()?.clone()
+                    }
                     _ => self.root_pointer(root, &scope)?,
                 };
                 (!object.is_null()).then(|| self.read_path(path, object, &scope))?
@@ -193,7 +203,10 @@ impl Transfer<'_, '_> {
                 }
                 let room = self.measured(measure, value).max(0);
                 // A block is no larger than any object can be, since `malloc(n)` would have failed.
-                if self.regions_of(pointer).all(|it| it.is_heap() || it.is_block) {
+                if self
+                    .regions_of(pointer)
+                    .all(|it| it.is_heap() || it.is_block)
+                {
                     let is_null = Cond::equal(self.address(pointer), 0);
                     return Expr::select(is_null, largest.into(), room);
                 }

@@ -16,13 +16,13 @@ const PROMISE: u32 = 1 << 19;
 pub(super) const BLOCK_SIZES: Range = Range::unsigned(64);
 
 /// What a call's result is promised to be, and what that takes for granted.
-fn promise_of(
-    call: &Call,
-    environment: &dyn Environment,
-) -> Option<(Arc<Promise>, Assumptions)> {
-    call.result.filter(|it| it.1.is_pointer() && !call.is_inlined)?;
+fn promise_of(call: &Call, environment: &dyn Environment) -> Option<(Arc<Promise>, Assumptions)> {
+    call.result
+        .filter(|it| it.1.is_pointer() && !call.is_inlined)?;
     let stated = call.contract.as_ref();
-    stated.is_none_or(|it| !it.speaks_of_result()).then_some(())?;
+    stated
+        .is_none_or(|it| !it.speaks_of_result())
+        .then_some(())?;
     let named = call.callee.as_function();
     if let Some(checked) = named.and_then(|it| environment.summary(it)?.contract.promise.clone()) {
         return Some(checked);
@@ -62,7 +62,10 @@ impl Transfer<'_, '_> {
                 greatest = Some(size.factor);
                 Some(size.value(|index| {
                     let (value, scalar) = call.arguments.get(index as usize)?.value.as_ref()?;
-                    let number = self.held(value).into_number().filter(|_| scalar.is_integer())?;
+                    let number = self
+                        .held(value)
+                        .into_number()
+                        .filter(|_| scalar.is_integer())?;
                     greatest = greatest.and_then(|it| it.checked_mul(scalar.range().size()));
                     Some(self.pinned(number, scalar.range()))
                 })?)
@@ -114,7 +117,10 @@ impl Transfer<'_, '_> {
             if let Some(Some(parameter)) = self.mir.parameters.get(*index as usize)
                 && parameter.scalar.is_integer()
             {
-                let declare = || self.variables.declare(parameter.scalar.range(), Sort::Integer);
+                let declare = || {
+                    self.variables
+                        .declare(parameter.scalar.range(), Sort::Integer)
+                };
                 let copy = match self.function.liveness.writes(parameter.register) {
                     1 => parameter.register,
                     _ => *self.helpers.passed.entry(*index).or_insert_with(declare),

@@ -33,7 +33,9 @@ impl ResultRegions {
             }
         }
         let mut counts: FxHashMap<Var, usize> = FxHashMap::default();
-        results.iter().for_each(|it| *counts.entry(it.2).or_default() += 1);
+        results
+            .iter()
+            .for_each(|it| *counts.entry(it.2).or_default() += 1);
         let mut regions = ResultRegions::default();
         for (call, register, destination) in results {
             if counts[&destination] > 1 {
@@ -75,7 +77,8 @@ impl Transfer<'_, '_> {
 
     /// The size of a new region of this kind, if it is to stand for promised blocks.
     pub(super) fn size_of_block(&mut self, kind: &Kind) -> Option<Expr> {
-        let is_block = matches!(kind, Kind::Outside(it) if self.function.results.blocks.contains(it));
+        let is_block =
+            matches!(kind, Kind::Outside(it) if self.function.results.blocks.contains(it));
         let is_new = is_block && self.regions.find(kind).is_none();
         is_new.then(|| self.variables.declare(BLOCK_SIZES, Sort::Integer).into())
     }

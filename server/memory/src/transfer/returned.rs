@@ -1,7 +1,7 @@
 //! The values of a callee's outputs, in its caller.
 
-use loophead_contracts::{AccessPath, Measure, Root, Term};
-use loophead_ir::{Cond, Expr, Unknown};
+use loophead_contracts::{AccessPath, Assumptions, Measure, Root, Term};
+use loophead_ir::{Cond, Expr, Reason, Unknown, Var};
 use loophead_mir::OFFSETS;
 
 use super::allocators::is_settled;
@@ -26,12 +26,74 @@ pub(super) struct Placed {
     offset: Expr,
 }
 
+/// A postcondition with several cases. A convex domain joins them, so they are assumed again once a
+/// test of the result has ruled some out.
+#[derive(Clone)]
+pub(super) struct Cases {
+    sure: Cond,
+    provided: Option<(Cond, Assumptions)>,
+    /// The result, or its address, and the copies of that.
+    results: Vec<Var>,
+}
+
+impl Cases {
+    fn conditions(&self) -> impl Iterator<Item = &Cond> {
+        self.provided.iter().map(|it| &it.0).chain([&self.sure])
+    }
+
+    pub fn mention(&self, var: Var) -> bool {
+        self.conditions().any(|it| it.any_var(|own| own == var))
+    }
+
+    pub fn note_copy(&mut self, var: Var, value: &Expr) {
+        if value.any_var(|it| self.results.contains(&it)) {
+            self.results.push(var);
+        }
+    }
+
+    pub fn are_told_apart_by(&self, test: &Cond) -> bool {
+        test.any_var(|it| self.results.contains(&it))
+    }
+}
+
 fn is_in_result(path: &AccessPath) -> bool {
     matches!(path, AccessPath::Memory { root: Root::Pointee(holder), .. }
         if matches!(**holder, AccessPath::Result(_)))
 }
 
 impl Transfer<'_, '_> {
+    /// Assumes what a call leaves true.
+    pub(super) fn assume_outcome(
+        &mut self,
+        sure: Cond,
+        provided: Option<(Cond, Assumptions)>,
+        call: &Invocation,
+    ) {
+        let mut results = Vec::from_iter(call.result.map(|it| it.0));
+        if let Some((register, _)) = call.result.filter(|it| it.1.is_pointer()) {
+            let result = self.pointer_in(register);
+            results.extend(self.roots_of(&result).filter_map(|it| it.address.as_var()));
+            results.extend(result.selector.vars());
+        }
+        let cases = Cases {
+            sure,
+            provided,
+            results,
+        };
+        self.assume_cases(&cases);
+        // Cases that speak of the result alone have nothing more to give.
+        let says_more = |it: &Cond| matches!(it, Cond::Or(_)) && it.vars().len() > 1;
+        let is_worth_it = self.out.wants_graph() && cases.conditions().any(says_more);
+        self.cases = is_worth_it.then_some(cases);
+    }
+
+    pub(super) fn assume_cases(&mut self, cases: &Cases) {
+        self.assume(cases.sure.clone(), Reason::Guarantee);
+        if let Some((holds, assumes)) = cases.provided.clone() {
+            self.out.given(holds, assumes);
+        }
+    }
+
     /// The argument whose object the result lies in, in a form that the call's effects leave alone.
     pub(super) fn argument_around_result(
         &mut self,
@@ -82,7 +144,10 @@ impl Transfer<'_, '_> {
             return self.any_size(Unknown::Opaque);
         }
         let result = call.result.map(|it| self.value_in(it.0, it.1));
-        let is_renewed = |it: &Resolved| self.roots_of(it).any(|it| returned.renewed.contains(&it.root));
+        let is_renewed = |it: &Resolved| {
+            self.roots_of(it)
+                .any(|it| returned.renewed.contains(&it.root))
+        };
         let place = place.filter(|it| !is_renewed(it));
         let value = match (&output.path, &returned.placed) {
             (AccessPath::Result(_), Some(placed)) if output.measure == Measure::Address => {
@@ -106,7 +171,10 @@ impl Transfer<'_, '_> {
         };
         let number = self.measured(output.measure, value.clone());
         // A wrapper leaves its own callers the strings and buffers that its callee has made.
-        match (output.measure, value.and_then(|it| it.as_pointer()?.only_object())) {
+        match (
+            output.measure,
+            value.and_then(|it| it.as_pointer()?.only_object()),
+        ) {
             (Measure::Strlen, Some(string)) if let Some(cell) = self.first_nul_cell(string) => {
                 self.cells[cell].is_written = true
             }
@@ -118,7 +186,12 @@ impl Transfer<'_, '_> {
         number
     }
 
-    fn read_output(&mut self, path: &AccessPath, object: Resolved, call: &Invocation) -> Option<Held> {
+    fn read_output(
+        &mut self,
+        path: &AccessPath,
+        object: Resolved,
+        call: &Invocation,
+    ) -> Option<Held> {
         let (at, scalar) = self.locate_path(path, object.clone())?;
         let value = self.read_path(path, object, &call.scope())?;
         // The postcondition counts a null pointer as having any room, which no known object has.

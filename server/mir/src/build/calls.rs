@@ -166,7 +166,10 @@ impl Builder<'_> {
         let variadic = signature.filter(|it| it.variadic);
         let instruction = Instruction::Call(Box::new(Call {
             callee,
-            pointer: call.function().is_none().then(|| self.flow_scope().callee(call)),
+            pointer: call
+                .function()
+                .is_none()
+                .then(|| self.flow_scope().callee(call)),
             declarer: call
                 .function()
                 .map_or(Declarer::Nobody, |it| declarer(self.unit, it)),

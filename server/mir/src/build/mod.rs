@@ -191,7 +191,11 @@ impl<'a> Builder<'a> {
         self.mir.note_pointer_uses(&is_defined);
         self.mir.note_tests_of_parameters();
         self.mir.note_hazards();
-        let is_stated = self.mir.contract.as_ref().is_some_and(|it| it.speaks_of_result());
+        let is_stated = self
+            .mir
+            .contract
+            .as_ref()
+            .is_some_and(|it| it.speaks_of_result());
         self.mir.uses.flows = self.flow_scope().flows_of_function(function, is_stated);
         self.mir.shrink_to_fit();
         let gaps = Gaps::fold_in(&mut self.mir, self.gaps);

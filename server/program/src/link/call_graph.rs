@@ -33,9 +33,22 @@ pub(crate) struct Component {
 }
 
 impl CallGraph {
-    pub fn new(index: &Index, visibility: &Visibility) -> CallGraph {
+    /// `stored` gives the functions that a function may call through pointers which others have set.
+    pub fn new<'a>(
+        index: &'a Index,
+        visibility: &Visibility,
+        stored: impl Fn(&'a Uses) -> Vec<&'a Symbol>,
+    ) -> CallGraph {
         let (uses, by_symbol) = (|| index.uses(), &visibility.by_symbol);
-        let callees: Vec<Vec<Id>> = uses().map(|it| possible_callees(it, visibility)).collect();
+        let mut callees: Vec<Vec<Id>> = uses().map(|it| possible_callees(it, visibility)).collect();
+        let ids = |it| {
+            Vec::from_iter(
+                stored(it)
+                    .iter()
+                    .filter_map(|it| by_symbol.get(it).copied()),
+            )
+        };
+        add_unless_cyclic(&mut callees, &Vec::from_iter(uses().map(ids)));
         let mut callers = vec![Vec::new(); callees.len()];
         for (caller, uses) in uses().enumerate() {
             let called = uses.called.iter().filter_map(|it| by_symbol.get(it));
@@ -106,12 +119,37 @@ fn possible_callees(uses: &Uses, visibility: &Visibility) -> Vec<Id> {
     callees
 }
 
-fn groups(callees: &[Vec<Id>]) -> Vec<Vec<Id>> {
-    let mut graph: DiGraph<(), ()> = DiGraph::new();
+fn graph_of(callees: &[Vec<Id>]) -> DiGraph<(), ()> {
+    let mut graph = DiGraph::new();
     let nodes: Vec<NodeIndex> = callees.iter().map(|_| graph.add_node(())).collect();
     for (caller, callees) in nodes.iter().zip(callees) {
         graph.extend_with_edges(callees.iter().map(|callee| (*caller, nodes[*callee])));
     }
+    graph
+}
+
+/// Adds the calls that close no cycle. Callbacks would otherwise tie most of a program into one.
+fn add_unless_cyclic(callees: &mut [Vec<Id>], more: &[Vec<Id>]) {
+    let all = Vec::from_iter(
+        callees
+            .iter()
+            .zip(more)
+            .map(|it| [&it.0[..], it.1].concat()),
+    );
+    let mut cycle_of = vec![0; all.len()];
+    for (number, cycle) in kosaraju_scc(&graph_of(&all)).iter().enumerate() {
+        cycle.iter().for_each(|it| cycle_of[it.index()] = number);
+    }
+    for (caller, (callees, more)) in callees.iter_mut().zip(more).enumerate() {
+        callees.extend(more.iter().filter(|it| cycle_of[**it] != cycle_of[caller]));
+        callees.sort_unstable();
+        callees.dedup();
+    }
+}
+
+fn groups(callees: &[Vec<Id>]) -> Vec<Vec<Id>> {
+    let graph = graph_of(callees);
+    let nodes = Vec::from_iter(graph.node_indices());
     let mut finish = vec![0; nodes.len()];
     let (mut search, mut time) = (DfsPostOrder::empty(&graph), 0);
     for root in nodes.iter().rev() {

@@ -4,6 +4,7 @@ mod call_graph;
 mod cursors;
 mod doubts;
 mod hazards;
+mod pointer_calls;
 mod promises;
 mod runtime;
 mod schedule;
@@ -13,10 +14,12 @@ mod visibility;
 pub(crate) use self::call_graph::{CallGraph, Component, possibly_called};
 use self::cursors::Cursors;
 pub(crate) use self::doubts::doubts;
+pub(crate) use self::pointer_calls::MOST_TARGETS;
+use self::pointer_calls::PointerCalls;
 pub(crate) use self::promises::{Promises, promises};
-pub(crate) use self::targets::Targets;
 pub(crate) use self::runtime::is_built_in;
 pub(crate) use self::schedule::{Order, Slots};
+pub(crate) use self::targets::Targets;
 pub(crate) use self::visibility::Visibility;
 use crate::imports::Surroundings;
 use crate::index::Index;
@@ -26,6 +29,9 @@ pub(crate) struct Links {
     pub visibility: Visibility,
     pub cursors: Cursors,
     pub promises: Promises,
+    pub pointer_calls: PointerCalls,
+    /// By function: whether the project may call it through a pointer, where nothing checks what it requires.
+    pub has_unchecked_calls: Vec<bool>,
     pub library_use: Digested<loophead_memory::LibraryUse>,
     /// Some function in sight frees memory.
     pub frees: bool,
@@ -49,12 +55,25 @@ impl Links {
                 None => promises.remove(callee),
             };
         }
+        let pointer_calls = PointerCalls::new(index, &visibility, &targets);
+        let graph = CallGraph::new(index, &visibility, |it| {
+            pointer_calls.targets_in(it).collect()
+        });
+        let mut has_unchecked_calls = pointer_calls.unchecked(index, &visibility, &graph);
+        for function in &surroundings.called_through_pointers {
+            visibility
+                .by_symbol
+                .get(function)
+                .inspect(|id| has_unchecked_calls[**id] = true);
+        }
         Links {
+            pointer_calls,
+            has_unchecked_calls,
             promises,
             frees: named.any(|it| matches!(&*it.name, "free" | "realloc" | "reallocarray")),
             cursors: Cursors::new(index, &visibility, surroundings),
             library_use: hazards::library_use(index, &visibility).into(),
-            graph: CallGraph::new(index, &visibility),
+            graph,
             visibility,
         }
     }

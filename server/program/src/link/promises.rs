@@ -57,7 +57,11 @@ pub(crate) fn promises<'a>(all: &[&'a Flows], targets: &Targets<'a>) -> Promises
         }
     }
     for callee in beliefs.strings(all) {
-        add(&callee, Claim::String, &beliefs.functions[&callee].signature);
+        add(
+            &callee,
+            Claim::String,
+            &beliefs.functions[&callee].signature,
+        );
     }
     for (pointer, hook) in &beliefs.hooks {
         let Some(size) = beliefs.sizes.get(*pointer) else {
@@ -97,7 +101,11 @@ impl<'a> Beliefs<'a> {
         functions.retain(|callee, _| !repeated.contains(callee));
         let mut hooks = BTreeMap::new();
         for call in all.iter().flat_map(|it| &it.calls) {
-            if let Some(signature) = call.hook.as_ref().filter(|_| call.pointer != Callee::Memory) {
+            if let Some(signature) = call
+                .hook
+                .as_ref()
+                .filter(|_| call.pointer != Callee::Memory)
+            {
                 hooks.entry(&call.pointer).or_insert_with(|| Hook {
                     signature,
                     targets: targets.of(call),
@@ -132,7 +140,9 @@ impl<'a> Beliefs<'a> {
         agreed(returns.calls.iter().filter_map(|(callee, arguments)| {
             let size = self.sizes.get(callee)?;
             let mut factors = size.parameters.iter().map(|it| arguments.get(*it as usize));
-            factors.try_fold(Product::constant(size.factor), |all, one| all.times(one?.as_ref()?))
+            factors.try_fold(Product::constant(size.factor), |all, one| {
+                all.times(one?.as_ref()?)
+            })
         }))
     }
 

@@ -1,10 +1,11 @@
 //! Follows function pointers and allocators through all the files.
 
 use loophead_mir::{Callee, Symbol};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::resolution::OutlinedFile;
 use crate::imports::Surroundings;
-use crate::link::{Targets, promises};
+use crate::link::{MOST_TARGETS, Targets, promises};
 
 /// Gives each file the promises of the functions that it defines or imports, and of its hooks.
 pub(super) fn share(files: &[OutlinedFile], all: &mut [Surroundings]) {
@@ -12,7 +13,19 @@ pub(super) fn share(files: &[OutlinedFile], all: &mut [Surroundings]) {
     let flows = Vec::from_iter(members.flat_map(|it| &it.outline.flows));
     let targets = Targets::new(&flows);
     let promises = promises(&flows, &targets);
+    let unchecked = unchecked(files, &targets);
     for (file, surroundings) in files.iter().zip(all) {
+        let addressed = file.outline.flows.iter().flat_map(|it| &it.arities);
+        let external = file
+            .outline
+            .definitions
+            .iter()
+            .map(|it| Symbol::external(&it.name));
+        let internal = addressed
+            .map(|it| it.0.clone())
+            .filter(|it| it.unit.is_some());
+        let functions = external.chain(internal).filter(|it| unchecked.contains(it));
+        surroundings.called_through_pointers = functions.collect();
         let own = file.outline.flows.iter();
         let defined = own.clone().filter_map(|it| it.returns.as_ref());
         let imported = file.outline.imports.iter();
@@ -28,4 +41,22 @@ pub(super) fn share(files: &[OutlinedFile], all: &mut [Surroundings]) {
             }
         }
     }
+}
+
+/// The functions that a call through a pointer may run, though its own file does not show that.
+fn unchecked<'a>(files: &[OutlinedFile<'a>], targets: &Targets<'a>) -> FxHashSet<&'a Symbol> {
+    let (mut found, mut known) = (FxHashSet::default(), FxHashMap::default());
+    for file in files.iter().filter(|it| !it.is_guest) {
+        let flows = Vec::from_iter(&file.outline.flows);
+        let own = Targets::new(&flows);
+        for call in flows.iter().flat_map(|it| &it.calls) {
+            let mut checked = own.of(call);
+            if checked.len() > MOST_TARGETS {
+                checked.clear();
+            }
+            let all = known.entry(call).or_insert_with(|| targets.of(call));
+            found.extend(all.difference(&checked));
+        }
+    }
+    found
 }

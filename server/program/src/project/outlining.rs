@@ -51,7 +51,10 @@ impl Outline {
         Outline {
             definitions: outliner.definitions(&outliner.closures(&functions)),
             pointers: pointers(db),
-            flows: flows.filter(|it| **it != Flows::default()).cloned().collect(),
+            flows: flows
+                .filter(|it| **it != Flows::default())
+                .cloned()
+                .collect(),
             addressed: outliner.targets(db.index.all_uses().flat_map(|it| &it.addressed)),
             threads: outliner.targets(starts.threads.iter().copied()),
             handlers: outliner.targets(starts.handlers.iter().copied()),
@@ -210,9 +213,10 @@ impl Outliner<'_> {
                     .ok()? as u32,
             )
         };
+        let stored = self.db.links.pointer_calls.targets_in(uses);
         Node {
             name: function.symbol.name.clone(),
-            callees: self.targets(possibly_called(uses, visibility).into_iter()),
+            callees: self.targets(possibly_called(uses, visibility).into_iter().chain(stored)),
             calls_through_pointer: uses.calls_through_pointer || uses.has_gaps,
             starts_thread: Starts::is_in(function),
             installs_handler: Starts::has_handler_in(function),

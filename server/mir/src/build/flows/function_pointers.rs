@@ -93,7 +93,11 @@ impl Scope<'_> {
             Initializer::Parts(parts) => {
                 for part in parts.iter().filter(|it| points_to_function(&it.ty)) {
                     let field = part.field.as_deref().and_then(types::member);
-                    self.copy(field.map_or(whole.clone(), Callee::Field), &part.value, flows);
+                    self.copy(
+                        field.map_or(whole.clone(), Callee::Field),
+                        &part.value,
+                        flows,
+                    );
                 }
             }
             Initializer::Unknown(values) => {
@@ -177,10 +181,12 @@ impl Scope<'_> {
             self.copy(Callee::Memory, &call.callee, flows);
         }
         let gives_block = ty.filter(|it| it.result.pointee().is_some_and(Type::is_void));
-        let hook = gives_block.zip(self.name_of_pointer(call)).map(|(ty, name)| {
-            let parameters = ty.parameters.iter().map(|it| (it.name.as_ref(), &it.ty));
-            signature(name, parameters)
-        });
+        let hook = gives_block
+            .zip(self.name_of_pointer(call))
+            .map(|(ty, name)| {
+                let parameters = ty.parameters.iter().map(|it| (it.name.as_ref(), &it.ty));
+                signature(name, parameters)
+            });
         flows.calls.insert(PointerCall {
             pointer,
             arity: call.arguments.len(),

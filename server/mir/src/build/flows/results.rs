@@ -21,7 +21,10 @@ fn is_character(ty: &Type) -> bool {
 
 fn is_named_as_size(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
-    name == "n" || ["size", "sz", "len", "byte"].iter().any(|it| name.contains(it))
+    name == "n"
+        || ["size", "sz", "len", "byte"]
+            .iter()
+            .any(|it| name.contains(it))
 }
 
 /// Describes a function that returns a buffer.
@@ -172,7 +175,9 @@ impl Scope<'_> {
             return passed;
         }
         let mut updates = values.updates.get(&local).into_iter().flatten();
-        updates.all(|it| it.operator == BinaryOp::Add).then_some(())?;
+        updates
+            .all(|it| it.operator == BinaryOp::Add)
+            .then_some(())?;
         let assigned = values.assigned.get(&local).map_or(&[][..], Vec::as_slice);
         (assigned.len() <= 3).then_some(())?;
         through.push(local);

@@ -1,0 +1,36 @@
+//! A call through a pointer that the function itself has not set. The stores elsewhere say what it may run.
+
+use loophead_ir::{Cond, Expr, Range, Unknown};
+use loophead_mir::Call;
+
+use super::Transfer;
+use super::calls::Candidate;
+
+impl Transfer<'_, '_> {
+    /// The functions with a summary that the call may run, and whether it can run no other.
+    pub(super) fn stored_candidates(&mut self, call: &Call) -> Option<(Vec<Candidate>, bool)> {
+        let environment = self.function.environment;
+        let pointees = environment.pointees(call.pointer.as_ref()?, call.arguments.len())?;
+        let known = pointees.functions.iter();
+        let mut known = Vec::from_iter(known.filter_map(|it| Some((it, environment.summary(it)?))));
+        let are_all = pointees.are_all && known.len() == pointees.functions.len();
+        let is_certain = pointees.functions.len() == 1;
+        if !are_all {
+            known.retain(|it| !it.1.contract.requires.is_empty());
+        }
+        let last = known.len().checked_sub(1)? as i128;
+        let choice = match last {
+            0 => Expr::ZERO,
+            _ => self.arbitrary(Range::new(0, last), Unknown::Opaque),
+        };
+        let candidates = (0..)
+            .zip(known)
+            .map(|(place, (symbol, summary))| Candidate {
+                symbol: symbol.clone(),
+                summary,
+                is_called: Cond::equal(choice.clone(), Expr::Const(place)),
+                is_guessed: !is_certain,
+            });
+        Some((candidates.collect(), are_all))
+    }
+}
