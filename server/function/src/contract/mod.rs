@@ -123,8 +123,14 @@ impl FunctionAnalysis {
         cancel: &AtomicBool,
     ) -> Result<Guarantee, Cancelled> {
         let lowered = &*self.lowered;
+        let sure_states = || Ok(&conditions.sure(self, cancel)?.states);
+        let unless_empty = postconditions::unless_empty(lowered, relations, sure_states, cancel)?;
         let ensured = |own, related| {
-            postconditions::grouped(lowered, postconditions::returns(lowered, own, related))
+            let returns = postconditions::returns(lowered, own, related);
+            Cond::all([
+                postconditions::grouped(lowered, returns),
+                unless_empty.clone(),
+            ])
         };
         let named = |ensured: &Cond| {
             let inputs = lowered.inputs.iter().map(|it| (it.var, &it.term));
@@ -139,10 +145,7 @@ impl FunctionAnalysis {
             return Ok(named(&strongest).into());
         }
         let relaxed = relations.without_assumptions(cancel)?;
-        let sure = ensured(
-            &conditions.sure(self, cancel)?.states,
-            relaxed.as_ref().or(relations.states()),
-        );
+        let sure = ensured(sure_states()?, relaxed.as_ref().or(relations.states()));
         let assumes = || premises.of_values(&strongest.vars());
         Ok(Guarantee::new(named(&sure), named(&strongest), assumes))
     }

@@ -1,19 +1,26 @@
 //! What holds when a function returns.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
 
-use loophead_contracts::{Measure, Term};
+use loophead_contracts::{AccessPath, Measure, Term};
 use loophead_domains::{DomainKind, State};
-use loophead_ir::{Cond, Constraint, Node, Site, Stmt, Var, Vars};
-use loophead_memory::Lowered;
+use loophead_ir::Comparison::{Less, LessOrEqual};
+use loophead_ir::{Cond, Constraint, Node, Reason, Site, Stmt, Var, Vars};
+use loophead_memory::{Input, Lowered};
+use loophead_strategies::Cancelled;
 
-use super::telling_constraints;
+use super::relations::Relations;
+use super::{bearing_on, telling_constraints};
 use crate::States;
 use crate::paths::paths_to;
+use crate::relaxation::Kept;
+use crate::states::cheap_options;
 
 /// More ways to return than this are merged by the sign of their result.
 const MOST_CASES: usize = 3;
 const MOST_OUTPUTS: usize = 24;
+const MOST_TESTED: usize = 4;
 
 /// One case of the postcondition: the state at the end of one path to the exit.
 pub struct Return {
@@ -52,6 +59,84 @@ pub(super) fn may_move_back(lowered: &Lowered, own: &States) -> bool {
     let at_exit = own.solution.probe(lowered.exit).zip(offset);
     let offsets = at_exit.and_then(|(state, offset)| state.interval(&offset.1.into()));
     offsets.is_some_and(|it| it.min < 0 && it.min != it.max)
+}
+
+/// The numbers in memory that a predicate or a check compares with constants, as `is_valid(p)` does `p->kind`.
+pub(super) fn tested_inputs(lowered: &Lowered, own: &States) -> Vec<Var> {
+    let result = lowered
+        .outputs
+        .iter()
+        .find(|it| it.0.is_result(Measure::Value));
+    let at_exit = own.solution.probe(lowered.exit).zip(result);
+    let results = at_exit.and_then(|(state, result)| state.interval(&result.1.into()));
+    if !results.map_or_else(|| may_stop(own), |it| -1 <= it.min && it.max <= 1) {
+        return Vec::new();
+    }
+    let mut tested = Vars::new();
+    for statement in lowered.graph.all_statements() {
+        if let Stmt::Assume(holds @ Cond::Compare(Less | LessOrEqual, _), Reason::Test(_)) =
+            statement
+        {
+            tested.extend(holds.vars());
+        }
+    }
+    let inputs = lowered.inputs.iter().filter(|it| tested.contains(&it.var));
+    let numbers = inputs.filter(|it| it.term.measure == Measure::Value && it.term.is_integer());
+    let in_memory = numbers.filter(|it| !it.term.is_parameter(Measure::Value));
+    in_memory.map(|it| it.var).take(MOST_TESTED).collect()
+}
+
+/// For each call whose cases speak of what the function leaves in memory: the variables that tell those apart.
+pub(super) fn telling_results(lowered: &Lowered) -> Vec<Vars> {
+    let is_buffer = |it: &&(Term, Var)| {
+        it.0.measure != Measure::Value && !matches!(it.0.path, AccessPath::Result(_))
+    };
+    let buffers = Vars::from_iter(lowered.outputs.iter().filter(is_buffer).map(|it| it.1));
+    if buffers.is_empty() {
+        return Vec::new();
+    }
+    let sources = bearing_on(&lowered.graph, buffers);
+    let cases = lowered.graph.all_statements().filter_map(|it| match it {
+        Stmt::Assume(cases @ Cond::Or(_), Reason::Guarantee | Reason::Given(_)) => {
+            Some(cases.vars())
+        }
+        _ => None,
+    });
+    cases.filter(|it| !it.is_disjoint(&sources)).collect()
+}
+
+/// What surely holds of a buffer that the function terminates, if its size is not 0. The two cases of
+/// `strlen(name) <= max(0, size - 1)` have no convex join.
+pub(super) fn unless_empty<'a>(
+    lowered: &Lowered,
+    relations: &Relations,
+    sure: impl FnOnce() -> Result<&'a States, Cancelled>,
+    cancel: &AtomicBool,
+) -> Result<Cond, Cancelled> {
+    let lengths = lowered
+        .outputs
+        .iter()
+        .filter(|it| it.0.is_parameter(Measure::Strlen));
+    let lengths = Vars::from_iter(lengths.map(|it| it.1));
+    let Some(related) = relations.states().filter(|_| !lengths.is_empty()) else {
+        return Ok(Cond::TRUE);
+    };
+    let sources = bearing_on(&related.graph, lengths);
+    let is_size = |it: &&Input| {
+        it.term.is_parameter(Measure::Value) && it.term.is_integer() && sources.contains(&it.var)
+    };
+    let sizes = lowered.inputs.iter().filter(is_size);
+    let is_positive = Cond::all(sizes.map(|it| Cond::at_most(1, it.var)));
+    if is_positive == Cond::TRUE {
+        return Ok(Cond::TRUE);
+    }
+    let options = cheap_options(DomainKind::Polyhedra, cancel);
+    let states = States::solve(related.graph.clone(), &is_positive, &options)?;
+    let leaning = (&states.leaning(&is_positive)[..], Kept::NOTHING);
+    let relaxed = states.relaxed(leaning, (&is_positive, false), &options)?;
+    let states = relaxed.unwrap_or(states);
+    let cases = grouped(lowered, returns(lowered, sure()?, Some(&states)));
+    Ok(Cond::any([!is_positive, cases]))
 }
 
 /// The function's return cases. `own` is its solution, and `related` a relational one of a slice of it.

@@ -116,6 +116,14 @@ impl Relations {
                 include(Vars::from([input.var]), false);
             }
         }
+        if wants_outputs {
+            for tested in postconditions::tested_inputs(lowered, own) {
+                include(Vars::from([tested]), false);
+            }
+            for results in postconditions::telling_results(lowered) {
+                include(results, false);
+            }
+        }
         let guards = guards_of_reads(graph, &|var| vars.contains(&var));
         let slice = graph.slice(&Criterion {
             tracks: &|var| vars.contains(&var),
