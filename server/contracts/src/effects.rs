@@ -13,6 +13,8 @@ use serde::{Deserialize, Serialize};
 pub struct Effects {
     /// It may run code that is not seen, or synchronise with other threads.
     pub anything: bool,
+    /// It may do so on a path that never returns, which changes nothing for the code after the call.
+    pub anything_before_stopping: bool,
     pub reads_memory: bool,
     pub writes: BTreeSet<Write>,
     /// The pointer parameters that it neither stores, returns, nor passes to code that is not seen.

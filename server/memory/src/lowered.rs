@@ -52,6 +52,8 @@ pub struct Accesses {
     pub effects: Effects,
     /// Unlike its effects, this also covers the paths that never return.
     pub runs_unseen_code: bool,
+    /// The blocks that may run such code.
+    pub(crate) unseen_blocks: BTreeSet<loophead_mir::BlockId>,
     /// Variables that are also written in ways that [`Lowered::stores`] does not list.
     pub overwritten: BTreeSet<Symbol>,
     /// Its accesses to shared state. Like `calls`, this is empty unless the program has threads.
@@ -158,7 +160,8 @@ pub enum Subject {
         causes: Vec<Cond>,
         /// The extents in `causes` that count as 0 where their pointer lies outside its object.
         clamped_extents: Vec<Expr>,
-        /// The callee is one of several that such a pointer may lead to, so a failure is no alarm.
+        /// The call goes through a pointer that may lead elsewhere. A failure is then no alarm, and
+        /// nothing is asked of the callers.
         is_guessed: bool,
     },
 }

@@ -31,6 +31,8 @@ pub struct Flows {
     pub calls: BTreeSet<PointerCall>,
     /// The functions whose results are read as strings.
     pub strings: BTreeSet<Symbol>,
+    /// What is called as in `struct node *n = take(sizeof *n)`, each with the place of that argument.
+    pub sized: BTreeSet<(Callee, u32)>,
     /// In a function that returns a buffer: the functions whose results it fills.
     pub buffers: BTreeSet<Symbol>,
     /// For a function that returns a buffer.

@@ -124,7 +124,16 @@ impl Triage {
         let mut checks = self.checks(|verdict| !verdict.is_safe() && !verdict.is_alarm());
         checks.retain(|id| is_called || !marks_impossible(&self.analysis, *id));
         let subject = |id| &self.analysis.lowered.obligation(id).subject;
-        checks.retain(|id| !matches!(subject(*id), loophead_memory::Subject::Promise(_)));
+        checks.retain(|id| {
+            !matches!(
+                subject(*id),
+                Subject::Promise(_)
+                    | Subject::Precondition {
+                        is_guessed: true,
+                        ..
+                    }
+            )
+        });
         checks
     }
 

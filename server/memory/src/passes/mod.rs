@@ -68,6 +68,12 @@ fn run_passes<'a, E: Emitter>(
         } else if !has_grown {
             if let Some(accesses) = emitter.accesses() {
                 accesses.may_return = !sweep.returns().is_empty();
+                if !accesses.unseen_blocks.is_empty() {
+                    let returning = sweep.returning();
+                    let mut unseen = accesses.unseen_blocks.iter().map(|it| returning[*it]);
+                    accesses.effects.anything = unseen.clone().any(|it| it);
+                    accesses.effects.anything_before_stopping |= unseen.any(|it| !it);
+                }
                 accesses.effects.borrows = borrows;
                 accesses.effects.pointers.always_frees = always_frees;
                 accesses.effects.pointers.parameters = function.mir.parameter_count();

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use loophead_ir::{Component, Node, Wto};
+use loophead_ir::{Component, Node, Wto, reachable};
 use loophead_mir::BlockId;
 use smallvec::SmallVec;
 
@@ -111,6 +111,20 @@ impl Sweep {
     pub fn returns(&self) -> Vec<&State> {
         let edges = self.successors.iter().flatten();
         Vec::from_iter(edges.filter(|it| it.to.is_none()).map(|it| &*it.state))
+    }
+
+    /// By block: whether a return may follow it.
+    pub fn returning(&self) -> Vec<bool> {
+        let (mut last, mut before) = (Vec::new(), vec![Vec::new(); self.successors.len()]);
+        for (block, successors) in self.successors.iter().enumerate() {
+            for successor in successors {
+                successor
+                    .to
+                    .map_or(&mut last, |to| &mut before[to])
+                    .push(block);
+            }
+        }
+        reachable(before.len(), last, |it| &before[it])
     }
 
     /// The join of the states that arrive from the chosen predecessors.

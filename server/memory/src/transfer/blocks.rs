@@ -22,7 +22,7 @@ impl Transfer<'_, '_> {
     pub fn block(&mut self, id: BlockId, start: Rc<State>) -> Successors {
         let block = &self.mir.blocks[id];
         self.out.move_to(id, None);
-        self.is_in_first_block = id == 0;
+        self.block = id;
         self.cases = None;
         self.state = Rc::unwrap_or_clone(start);
         let mut deaths = self.function.liveness.deaths[id].iter().peekable();

@@ -9,6 +9,7 @@ use loophead_mir::{
 };
 
 use super::aliasing::shifted;
+use super::indirect::Certainty;
 use super::pointers::pointer_at;
 use super::{Held, Resolved, Transfer, library};
 use crate::model::cells::{CellId, Content};
@@ -36,14 +37,19 @@ pub(super) struct Candidate {
     pub symbol: Symbol,
     pub summary: Arc<Summary>,
     pub is_called: Cond,
-    /// It is one of several that are stored in such a pointer, and may never get to this call.
-    pub is_guessed: bool,
+    pub certainty: Certainty,
 }
 
 impl Transfer<'_, '_> {
     /// Says whether the call may return.
     pub(super) fn call(&mut self, call: &Call) -> bool {
-        let before = self.out.accesses().map(|it| it.effects.anything);
+        let block = self.block;
+        let before = self.out.accesses().map(|it| {
+            (
+                it.unseen_blocks.contains(&block),
+                it.effects.anything_before_stopping,
+            )
+        });
         let promised = self.promised(call);
         let returns = self.dispatch(call);
         if let Some((promised, (result, _))) = promised.zip(call.result) {
@@ -52,7 +58,8 @@ impl Transfer<'_, '_> {
         if let Some((own, before)) = self.out.accesses().zip(before) {
             // No caller goes on after `abort()`, to see what its handlers have changed.
             if call.ends_program && !returns {
-                own.effects.anything = before;
+                own.unseen_blocks.retain(|it| *it != block || before.0);
+                own.effects.anything_before_stopping = before.1;
             }
         }
         returns
@@ -190,7 +197,7 @@ impl Transfer<'_, '_> {
                 symbol: symbol.clone(),
                 summary: self.function.environment.summary(symbol)?,
                 is_called,
-                is_guessed: false,
+                certainty: Certainty::Known,
             })
         });
         candidates.collect()
@@ -281,11 +288,13 @@ impl Transfer<'_, '_> {
         if let Some(Accesses {
             effects: own,
             runs_unseen_code,
+            unseen_blocks,
             ..
         }) = self.out.accesses()
         {
-            *runs_unseen_code |= effects.anything;
-            own.anything |= effects.anything;
+            *runs_unseen_code |= effects.anything || effects.anything_before_stopping;
+            unseen_blocks.extend(effects.anything.then_some(self.block));
+            own.anything_before_stopping |= effects.anything_before_stopping;
             own.unlocks |= effects.unlocks;
             own.reads_memory |= effects.reads_memory;
         }
@@ -371,6 +380,12 @@ impl Transfer<'_, '_> {
     /// After `setjmp`: any of the function's code may have run, up to a `longjmp`.
     pub(super) fn resume(&mut self) {
         self.assume_inexact();
+        // That includes what a callee did on its way to the `longjmp`.
+        let block = self.block;
+        self.out
+            .accesses()
+            .into_iter()
+            .for_each(|it| _ = it.unseen_blocks.insert(block));
         self.drop_cells(|_, _| true);
         self.state.contents.retain(|_, _| false);
         self.state.elements.retain(|_, _| false);

@@ -266,7 +266,7 @@ impl Transfer<'_, '_> {
                 let causes = precondition.cases.iter().map(|it| instantiate(&it.cause));
                 let subject = Subject::Precondition {
                     causes: causes.collect(),
-                    is_guessed: candidate.is_guessed,
+                    is_guessed: candidate.is_guessed(precondition),
                     clamped_extents: clamped_extents.clone(),
                 };
                 let mut obligation =

@@ -272,7 +272,7 @@ impl Transfer<'_, '_> {
         bytes: i128,
         is_sure: bool,
     ) {
-        let is_sure = is_sure && (self.is_in_first_block || !self.mir.tests_its_parameters);
+        let is_sure = is_sure && (self.block == 0 || !self.mir.tests_its_parameters);
         for index in Vec::from_iter(self.parameters_among(pointer, objects)) {
             let parameter = self.mir.parameters[index as usize].as_ref();
             let element_size = parameter.map_or(1, |it| it.element_size);

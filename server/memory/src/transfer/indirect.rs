@@ -1,10 +1,34 @@
 //! A call through a pointer that the function itself has not set. The stores elsewhere say what it may run.
 
+use loophead_contracts::{Measure, Precondition};
 use loophead_ir::{Cond, Expr, Range, Unknown};
 use loophead_mir::Call;
 
 use super::Transfer;
 use super::calls::Candidate;
+
+/// Why a call is taken to run a function.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Certainty {
+    Known,
+    /// It is the only one that the code in sight stores in the pointer.
+    Default,
+    /// It is stored in such a pointer, and may never get to this call.
+    OneOfSeveral,
+}
+
+impl Candidate {
+    /// Whether the callers may well know nothing of this precondition. The header that a default
+    /// allocator keeps before its blocks is no part of the hook's contract.
+    pub fn is_guessed(&self, precondition: &Precondition) -> bool {
+        let mut terms = precondition.holds.terms().iter();
+        match self.certainty {
+            Certainty::Known => false,
+            Certainty::Default => terms.any(|it| it.measure == Measure::BytesBefore),
+            Certainty::OneOfSeveral => true,
+        }
+    }
+}
 
 impl Transfer<'_, '_> {
     /// The functions with a summary that the call may run, and whether it can run no other.
@@ -14,7 +38,11 @@ impl Transfer<'_, '_> {
         let known = pointees.functions.iter();
         let mut known = Vec::from_iter(known.filter_map(|it| Some((it, environment.summary(it)?))));
         let are_all = pointees.are_all && known.len() == pointees.functions.len();
-        let is_certain = pointees.functions.len() == 1;
+        let certainty = match (pointees.functions.len(), are_all) {
+            (1, true) => Certainty::Known,
+            (1, false) => Certainty::Default,
+            _ => Certainty::OneOfSeveral,
+        };
         if !are_all {
             known.retain(|it| !it.1.contract.requires.is_empty());
         }
@@ -29,7 +57,7 @@ impl Transfer<'_, '_> {
                 symbol: symbol.clone(),
                 summary,
                 is_called: Cond::equal(choice.clone(), Expr::Const(place)),
-                is_guessed: !is_certain,
+                certainty,
             });
         Some((candidates.collect(), are_all))
     }

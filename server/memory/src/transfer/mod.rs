@@ -39,7 +39,7 @@ mod unset;
 mod uses;
 
 use loophead_ir::{Cond, Expr, Range, Reason, Site, Sort, Stmt, Unknown, Var, Variables};
-use loophead_mir::{Machine, Mir, OFFSETS, SiteInfo};
+use loophead_mir::{BlockId, Machine, Mir, OFFSETS, SiteInfo};
 
 use crate::emitter::Emitter;
 use crate::model::cells::{Anchor, Cells};
@@ -78,7 +78,7 @@ pub struct Transfer<'a, 'mir> {
     state: State,
     /// The site of the present instruction.
     site: Site,
-    is_in_first_block: bool,
+    block: BlockId,
     /// The cases of the last call in this block, while they still hold.
     cases: Option<returned::Cases>,
     /// How many scratch variables it has used: for the state, and for its obligations.
@@ -103,7 +103,7 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
             out,
             state: State::default(),
             site: Site(0),
-            is_in_first_block: true,
+            block: 0,
             cases: None,
             scratch_used: [0; 2],
         }

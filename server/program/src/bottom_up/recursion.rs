@@ -244,6 +244,7 @@ fn choose_interface(contract: &mut Contract, lowered: &Lowered) -> (Vec<Term>, S
 /// Writes through a parameter lose their offsets, which may grow with each level, as in `fill(p + 1)`.
 fn add_effects(effects: &mut Effects, more: &Effects) {
     effects.anything |= more.anything;
+    effects.anything_before_stopping |= more.anything_before_stopping;
     effects.reads_memory |= more.reads_memory;
     effects.unlocks |= more.unlocks;
     effects.pointers.absorb(&more.pointers);

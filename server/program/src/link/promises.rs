@@ -35,13 +35,15 @@ struct Beliefs<'a> {
     functions: BTreeMap<Callee, &'a Returns>,
     hooks: BTreeMap<&'a Callee, Hook<'a>>,
     sizes: FxHashMap<Callee, Product>,
+    /// The parameters that some call gives the size of the type that it wants.
+    used_as_sizes: FxHashMap<&'a Callee, u32>,
     /// The allocators that return only the library's blocks, and so need no promise.
     exact: FxHashSet<Callee>,
 }
 
 pub(crate) fn promises<'a>(all: &[&'a Flows], targets: &Targets<'a>) -> Promises {
     let mut beliefs = Beliefs::new(all, targets);
-    // Names count only where the code gives no evidence.
+    // Names and uses count only where a function's own code gives no evidence.
     for trusts_names in [false, true] {
         while beliefs.grow(trusts_names) {}
     }
@@ -119,6 +121,11 @@ impl<'a> Beliefs<'a> {
         Beliefs {
             functions,
             hooks,
+            used_as_sizes: all
+                .iter()
+                .flat_map(|it| &it.sized)
+                .map(|it| (&it.0, it.1))
+                .collect(),
             exact: library.iter().map(|it| it.0.clone()).collect(),
             sizes: library.into_iter().collect(),
         }
@@ -148,11 +155,16 @@ impl<'a> Beliefs<'a> {
 
     /// Takes in one more level of wrappers, and says whether there was any.
     fn grow(&mut self, trusts_names: bool) -> bool {
-        let named = |it: &Signature| it.named_size.clone().filter(|_| trusts_names);
+        let named = |callee: &Callee, it: &Signature| {
+            let used = self.used_as_sizes.get(callee).map(|it| Product::of(&[*it]));
+            used.or_else(|| it.named_size.clone())
+                .filter(|_| trusts_names)
+        };
         let count = self.sizes.len() + self.exact.len();
         for (callee, returns) in &self.functions {
             if !self.sizes.contains_key(callee) {
-                let named = named(&returns.signature).filter(|_| returns.buffer == Buffer::Void);
+                let named =
+                    named(callee, &returns.signature).filter(|_| returns.buffer == Buffer::Void);
                 let size = self.size_passed_on(returns).or(named);
                 self.sizes.extend(size.map(|it| (callee.clone(), it)));
             }
@@ -163,7 +175,7 @@ impl<'a> Beliefs<'a> {
         }
         for (pointer, hook) in &self.hooks {
             if !self.sizes.contains_key(*pointer) {
-                let size = agreed(self.sizes_of(hook).cloned()).or(named(hook.signature));
+                let size = agreed(self.sizes_of(hook).cloned()).or(named(pointer, hook.signature));
                 self.sizes.extend(size.map(|it| ((*pointer).clone(), it)));
             }
         }

@@ -213,7 +213,8 @@ impl Transfer<'_, '_> {
                 .into_iter()
                 .for_each(|cell| self.hand_out_invariant(cell, Occasion::Leaving));
         }
-        let is_relied_on = |it| effects.anything || effects.relies_on.iter().any(|own| own.0 == it);
+        let is_unseen = effects.anything || effects.anything_before_stopping;
+        let is_relied_on = |it| is_unseen || effects.relies_on.iter().any(|own| own.0 == it);
         self.publish_invariants(arguments, is_relied_on);
         if self.state.stated.invariants.len() != 0 {
             self.publish_for_constructor(effects, arguments);

@@ -55,6 +55,7 @@ impl Scope<'_> {
         scan::statement(&body.root, &mut |expr| {
             self.follow(expr, &mut indexed, &mut flows);
             values.add_expression(expr);
+            flows.sized.extend(self.sized_call(expr));
         });
         for (local, content) in &values.declared {
             self.initialise(self.local(*local), content, &mut flows);

@@ -7,7 +7,7 @@ use loophead_contracts::Product;
 
 use super::super::scan::without_conversions;
 use super::{Scope, Values, alternatives};
-use crate::{Buffer, Returns, Signature, Source, Symbol};
+use crate::{Buffer, Callee, Returns, Signature, Source, Symbol};
 
 /// A size is followed back through this many operations and assignments.
 const DEEPEST_SIZE: usize = 10;
@@ -185,6 +185,24 @@ impl Scope<'_> {
         let found = common(assigned.iter().map(of).chain(passed.map(Some)));
         through.pop();
         found
+    }
+
+    /// For `(T *)take(sizeof(T))`, where that is the only number passed: the callee, and the argument's place.
+    pub(super) fn sized_call(&self, expr: &c::Expr) -> Option<(Callee, u32)> {
+        let ExprKind::Convert { operand, .. } = &expr.kind else {
+            return None;
+        };
+        let ExprKind::Call(call) = &operand.kind else {
+            return None;
+        };
+        let record = expr.ty.pointee().filter(|it| it.as_record().is_some())?;
+        operand.ty.pointee().filter(|it| it.is_void())?;
+        let mut numbers = (0..).zip(&call.arguments).filter(|it| it.1.ty.is_integer());
+        let (place, size) = numbers.next().filter(|_| numbers.next().is_none())?;
+        // An index that happens to equal the size is a single token.
+        let is_computed = size.span.end - size.span.start > 1;
+        let is_its_size = without_conversions(size).as_integer()? == i128::from(record.size()?);
+        (is_computed && is_its_size).then(|| (self.callee(call), place))
     }
 
     /// The functions whose results it passes on as strings, and those whose results it fills.
