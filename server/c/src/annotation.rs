@@ -46,6 +46,12 @@ impl Annotation {
         }
     }
 
+    /// An invariant that nobody wrote. `quote` is its condition as it is shown.
+    pub fn inferred(owner: &Name, condition: &str, quote: &str) -> Arc<Annotation> {
+        let [text, quote] = [condition, quote].map(|it| format!("invariant {it}"));
+        Annotation::new(owner, text, &quote).identified()
+    }
+
     /// Computes the id. Parameters count by position, since declarations may name them differently.
     pub(crate) fn identified(mut self) -> Arc<Annotation> {
         let mut hasher = Xxh3Default::new();

@@ -30,22 +30,27 @@ fn listed<'a>(
         let annotations = global.annotations.iter();
         all.extend(annotations.map(|it| (it, Annotated::Variable(global.name.clone()))));
     }
-    for (definition, field) in records
-        .iter()
-        .filter_map(|it| Some((it, it.fields.first()?)))
-    {
-        let ty = || Type::new(TypeKind::Record(field.owner.clone()), None, 1);
+    for definition in records {
+        let annotations = definition.annotations.iter();
         all.extend(
-            definition
-                .annotations
-                .iter()
-                .map(|it| (it, Annotated::Record(ty()))),
+            annotations.filter_map(|it| Some((it, Annotated::Record(type_of(definition)?)))),
         );
     }
     all
 }
 
+/// `None` if it has no fields.
+fn type_of(definition: &RecordDefinition) -> Option<Type> {
+    let record = definition.fields.first()?.owner.clone();
+    Some(Type::new(TypeKind::Record(record), None, 1))
+}
+
 impl Unit {
+    /// The structures and unions that are defined at file scope.
+    pub fn record_types(&self) -> impl Iterator<Item = Type> {
+        self.file.records.iter().filter_map(|it| type_of(it))
+    }
+
     /// Every annotation in the unit, once, with what it describes.
     pub fn annotations(&self) -> impl Iterator<Item = (&Arc<Annotation>, Annotated)> {
         let types = self.functions().iter().map(|it| &it.ty);

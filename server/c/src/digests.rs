@@ -96,6 +96,7 @@ impl Digests {
                             record.size(),
                             record.alignment(),
                             definition.in_main_file,
+                            (&definition.name, definition.in_system_header),
                             &definition.fields,
                             &definition.annotations,
                         )

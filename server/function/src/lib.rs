@@ -16,8 +16,10 @@ mod premises;
 mod relaxation;
 mod states;
 mod stores;
+mod writers;
 
 pub use analysis::{FunctionAnalysis, FunctionSettings, Goal, Proof};
 pub use conditions::Conditions;
 pub use states::States;
 pub use stores::{Store, stored_values};
+pub use writers::{Upkeep, upkeep};

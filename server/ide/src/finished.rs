@@ -96,6 +96,7 @@ pub(crate) fn of_file(
     FileResults {
         path: unit.preprocessed().file(FileId::MAIN).path.clone(),
         notes,
+        invariants: (reported.first()).map_or_else(Arc::default, |it| it.invariants.clone()),
         functions: reported.into_iter().map(Finished::from).collect(),
     }
 }
@@ -108,6 +109,7 @@ impl FileResults<Finished> {
             functions: self.functions.par_iter().map(word).collect(),
             path: self.path,
             notes: self.notes,
+            invariants: self.invariants,
         }
     }
 }

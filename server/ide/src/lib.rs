@@ -45,8 +45,8 @@ pub use loophead_function::FunctionSettings;
 pub use loophead_function::facts::{Bounds, Number};
 pub use loophead_mir::CheckKind;
 pub use loophead_program::{
-    Analyser, Detail, FunctionPlace, OutsideNames, Provisional, Request, SettingsLookup, Status,
-    Store, poll,
+    Analyser, Detail, FunctionPlace, InferredInvariant, OutsideNames, Provisional, Request,
+    SettingsLookup, Status, Store, poll,
 };
 pub use loophead_strategies::{Cancelled, DomainChoice, DomainKind, Strategy};
 pub use loophead_triage::Verdict;

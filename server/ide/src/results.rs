@@ -6,6 +6,7 @@ use std::sync::Arc;
 use loophead_c::Location;
 use loophead_function::facts::{Bounds, Relevance};
 use loophead_mir::CheckKind;
+use loophead_program::InferredInvariant;
 use loophead_program::Status;
 use loophead_strategies::{DomainChoice, Strategy};
 use loophead_triage::Verdict;
@@ -19,6 +20,9 @@ pub struct FileResults<Function = FunctionResults> {
     pub path: Arc<Path>,
     /// In the order of the text.
     pub notes: Vec<Note>,
+    /// The inferred invariants that its functions are analysed with. Those that the whole project
+    /// shares list their functions only in [`crate::Project::invariants`].
+    pub invariants: Arc<[InferredInvariant]>,
     /// The functions that the file itself defines, in the order of the text.
     pub functions: Vec<Function>,
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use loophead_program::{FileIndex, Imports, Key};
+use loophead_program::{FileIndex, Imports, InferredInvariant, Key};
 use loophead_strategies::Cancelled;
 use loophead_triage::{Finding, Violation};
 
@@ -20,6 +20,7 @@ pub struct View {
     pub(crate) key: Key,
     pub(crate) version: Key,
     pub(crate) others: Others,
+    pub(crate) invariants: Arc<[InferredInvariant]>,
 }
 
 #[derive(Clone)]
@@ -34,6 +35,11 @@ pub(crate) enum Others {
 }
 
 impl View {
+    /// See [`crate::Project::invariants`].
+    pub fn invariants(&self) -> &Arc<[InferredInvariant]> {
+        &self.invariants
+    }
+
     /// It changes whenever what the file takes from the others may have.
     pub fn key(&self) -> u128 {
         self.key

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use loophead_contracts::{Guarantee, Promise};
-use loophead_mir::{Callee, Channels, Constants, Hazards, Shared, StoredPointer, Symbol};
+use loophead_mir::{
+    Callee, Channels, Constants, Hazards, Holder, Inferred, Shared, StoredPointer, Symbol,
+};
 
 use crate::Summary;
 
@@ -36,6 +38,11 @@ pub trait Environment {
     /// The invariant, which holds of each value read from the state. Where there is one,
     /// [`crate::Lowered::stores`] lists the values that must keep it.
     fn invariant(&self, _state: &Shared) -> Option<Arc<Guarantee>> {
+        None
+    }
+
+    /// The invariants that are inferred for a structure type or a variable.
+    fn inferred(&self, _holder: &Holder) -> Option<Arc<Inferred>> {
         None
     }
 

@@ -3,6 +3,7 @@
 //! [`Mir::of`] settles what C means: control flow, conversions and order of evaluation. It depends
 //! on nothing but the function itself, and leaves open what memory holds and what callees do.
 
+mod beliefs;
 mod body;
 mod build;
 mod code;
@@ -12,9 +13,11 @@ mod hazards;
 mod source;
 mod uses;
 
+pub use beliefs::*;
 pub use body::*;
 pub use build::{
-    InitialValue, Mistake, contract_mistakes, declarer, doubts_in_initialisers, is_handle,
+    ClaimResolver, InitialValue, Mistake, contract_mistakes, declarer, doubts_in_initialisers,
+    is_handle,
 };
 pub use code::Code;
 pub use constants::{Constants, Item};

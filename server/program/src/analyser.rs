@@ -154,6 +154,7 @@ fn own(db: &Database) -> impl Iterator<Item = Id> {
 fn report_on(db: &Database, wanted: &[Id]) -> Result<Vec<Reported>, Cancelled> {
     // An edit that changes no function's meaning costs no walk through the call graph.
     let mut is_announced = false;
+    shared::find(db)?;
     let reports = db.visit.get_or(&(db.key(), wanted), || {
         is_announced = true;
         let urgent = wanted.iter().copied().filter(|id| is_urgent(db, *id));

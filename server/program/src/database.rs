@@ -1,6 +1,6 @@
 //! A file or program that has been indexed and linked: all that the later phases start from.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use loophead_c::Name;
 use loophead_c::preprocess::Doubt;
@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use crate::cache::{Key, Visit, digest};
 use crate::imports::Surroundings;
 use crate::index::{Id, Index};
+use crate::inference::InferredInvariant;
 use crate::link::{Links, doubts};
 use crate::questions::Digested;
 use crate::replay::Recent;
@@ -28,6 +29,8 @@ pub(crate) struct Database<'a> {
     hidden: FxHashMap<Name, Vec<bool>>,
     /// For the functions whose results depend on a missing header's macros.
     pub doubts: FxHashMap<Id, Doubt>,
+    /// The inferred invariants, once they are found.
+    pub invariants: OnceLock<Arc<[InferredInvariant]>>,
     /// By function.
     pub settings: Vec<FunctionSettings>,
     pub request: &'a Request<'a>,
@@ -68,6 +71,7 @@ impl<'a> Database<'a> {
         Ok(Database {
             doubts: doubts(&index, &links.visibility, &links.graph),
             hidden: hidden(&links, &surroundings.value),
+            invariants: OnceLock::new(),
             links,
             settings: settings.collect(),
             link_key,
@@ -81,7 +85,7 @@ impl<'a> Database<'a> {
     /// A digest of all that the state shared between functions depends on.
     pub fn code_key(&self) -> Key {
         let functions = Vec::from_iter(self.index.functions.iter().map(|it| it.key));
-        digest(&(self.link_key, functions))
+        digest(&(self.link_key, functions, &self.request.imports().inherited))
     }
 
     /// A digest of all that the reports depend on.
@@ -142,6 +146,7 @@ impl<'a> Database<'a> {
 
     pub fn reported(&self, function: Id, report: &Arc<FunctionReport>) -> Reported {
         Reported {
+            invariants: self.invariants.get().cloned().unwrap_or_default(),
             index: self.index.clone(),
             function,
             report: report.clone(),

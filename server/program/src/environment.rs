@@ -5,10 +5,12 @@ use std::sync::{Arc, LazyLock};
 
 use loophead_contracts::{Contract, Effects, Guarantee};
 use loophead_memory::{GlobalFacts, Summary};
-use loophead_mir::{Hazards, Shared, Symbol};
+use loophead_mir::{Hazards, Holder, Inferred, Shared, Symbol};
+use rustc_hash::FxHashMap;
 
 use crate::database::Database;
 use crate::index::Id;
+use crate::inference::InferredInvariant;
 use crate::link::{Links, Slots, Visibility};
 use crate::questions::{Answer, Digested, Question};
 
@@ -31,7 +33,11 @@ pub(crate) fn opaque_summary() -> Digested<Summary> {
 #[derive(Default)]
 pub(crate) struct SharedState {
     pub races: Arc<Races>,
+    /// The ranges of private state.
     pub invariants: BTreeMap<Shared, Arc<Guarantee>>,
+    pub inferred: FxHashMap<Holder, Digested<Inferred>>,
+    /// The same, for people.
+    pub described: Arc<[InferredInvariant]>,
     /// Set for the first pass of the search for invariants. All private state then has the
     /// invariant `true`, which makes lowering list the stores to it.
     pub lists_all_stores: bool,
@@ -119,6 +125,9 @@ impl<'a> View<'a> {
             }
             Question::Global(variable) => self.facts(variable).cloned().map(Answer::Global),
             Question::Invariant(state) => self.invariant(state).map(Answer::Invariant),
+            Question::Inferred(holder) => {
+                (self.shared.inferred.get(holder).cloned()).map(Answer::Inferred)
+            }
             Question::IsMoved(pointer) => Some(Answer::Truth(
                 self.links.cursors.contains(pointer, visibility),
             )),

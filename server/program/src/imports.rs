@@ -10,7 +10,7 @@ use loophead_contracts::{
     Assumption, Assumptions, Condition, Contract, Effects, Guarantee, Promise,
 };
 use loophead_memory::{GlobalFacts, Summary};
-use loophead_mir::{Callee, PointerUses, StoredPointer, Symbol};
+use loophead_mir::{Callee, Claim, PointerUses, StoredPointer, Symbol};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -44,6 +44,14 @@ pub(crate) struct ImportedVariable {
     pub facts: Digested<GlobalFacts>,
     /// Where it gets its size, if the file's own declaration does not say.
     pub definition: Option<Location>,
+}
+
+/// The invariants that the project infers for what the file uses.
+#[derive(Default, Hash)]
+pub(crate) struct Inherited {
+    pub claims: Vec<Claim>,
+    /// The file's own beliefs went into them, so it infers more only for what no other file can name.
+    pub is_complete: bool,
 }
 
 /// The threads and handlers that other files start.
@@ -130,6 +138,7 @@ pub struct Import<'a> {
 #[derive(Default)]
 pub struct Imports {
     pub(crate) surroundings: Digested<Surroundings>,
+    pub(crate) inherited: Digested<Inherited>,
     pub(crate) functions: FxHashMap<Name, Digested<Summary>>,
     pub(crate) contracts: Arc<BTreeMap<AnnotationId, Location>>,
     /// A digest of all this, and of all that following a call into another file may read.
@@ -153,8 +162,8 @@ impl Imports {
         Imports {
             surroundings: surroundings.clone(),
             functions: functions.filter_map(decode).collect(),
-            contracts: Arc::default(),
             key,
+            ..Imports::default()
         }
     }
 

@@ -2,7 +2,7 @@
 //!
 //! 1. `index` reads each file by itself: its functions' MIR, its variables, and what it exposes.
 //! 2. `link` joins the files: the call graph, and which names no outside code can reach.
-//! 3. `shared` finds the races, and the invariants of private variables and fields.
+//! 3. `shared` finds the races, and the invariants of structures and variables.
 //! 4. `bottom_up` analyses each function for any caller, callees first, and infers its contract.
 //! 5. `top_down` analyses each private function in its calling contexts, callers first.
 //! 6. `violations` confirms the calls that break a precondition.
@@ -21,6 +21,7 @@ mod environment;
 mod guard;
 mod imports;
 mod index;
+mod inference;
 mod link;
 mod project;
 mod provisional;
@@ -40,7 +41,8 @@ pub use cache::{Key, digest, locked};
 pub use guard::{guarded, poll};
 pub use imports::{Conflict, Difference, Exported, Import, Imports};
 pub use index::{FileIndex, Index};
-pub use project::{Binding, Outline, OutlinedFile, ProjectLinks};
+pub use inference::{Attempt, InferredInvariant};
+pub use project::{Binding, Outline, OutlinedFile, ProjectInvariants, ProjectLinks, Trial};
 pub use provisional::{OutsideNames, Provisional};
 pub use replay::Replay;
 pub use report::{CheckReport, Detail, FunctionReport, LoopReport, Reported, Requirements, Status};

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 
 use loophead_contracts::{Guarantee, Promise};
 use loophead_memory::{Environment, GlobalFacts, LibraryUse, Pointees, Summary};
-use loophead_mir::{Callee, Shared, StoredPointer, Symbol};
+use loophead_mir::{Callee, Holder, Inferred, Shared, StoredPointer, Symbol};
 use loophead_strategies::Cancelled;
 use rustc_hash::FxHashMap;
 
@@ -24,6 +24,7 @@ pub(crate) enum Question {
     Global(Symbol),
     IsMoved(StoredPointer),
     Invariant(Shared),
+    Inferred(Holder),
     LibraryUse,
     IsCallbackBesideFree(Symbol),
     HasThreads,
@@ -40,6 +41,7 @@ pub(crate) enum Answer {
     Pointees(Arc<Pointees>),
     Global(Digested<GlobalFacts>),
     Invariant(Arc<Guarantee>),
+    Inferred(Digested<Inferred>),
     LibraryUse(Digested<LibraryUse>),
 }
 
@@ -167,6 +169,13 @@ impl Environment for Answers<'_> {
     fn invariant(&self, state: &Shared) -> Option<Arc<Guarantee>> {
         match self.0(&Question::Invariant(state.clone())) {
             Answer::Invariant(condition) => Some(condition),
+            _ => None,
+        }
+    }
+
+    fn inferred(&self, holder: &Holder) -> Option<Arc<Inferred>> {
+        match self.0(&Question::Inferred(holder.clone())) {
+            Answer::Inferred(invariants) => Some(invariants.value),
             _ => None,
         }
     }

@@ -15,6 +15,7 @@ use loophead_triage::{EvidenceSearch, Finding, Triage};
 use serde::{Deserialize, Serialize};
 
 use crate::index::Index;
+use crate::inference::InferredInvariant;
 use crate::replay::Replay;
 
 /// How much a report holds. It has no bearing on any verdict.
@@ -43,6 +44,8 @@ pub struct Reported {
     /// The function's place in the index.
     pub function: usize,
     pub report: Arc<FunctionReport>,
+    /// The inferred invariants of its file or program.
+    pub invariants: Arc<[InferredInvariant]>,
     /// What all its results assume of missing headers' macros.
     pub doubt: Option<Doubt>,
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use loophead_c::{Location, Name, Unit};
-use loophead_mir::Symbol;
+use loophead_mir::{Claim, Symbol};
 use loophead_strategies::Cancelled;
 use loophead_triage::{Anchor, Finding, Violation};
 
@@ -17,6 +17,7 @@ use crate::cache::Cache;
 use crate::database::Database;
 use crate::imports::Exported;
 use crate::index::{FileIndex, Id, Index};
+use crate::inference::Attempt;
 use crate::project::Outline;
 use crate::replay::Recent;
 use crate::report::Reported;
@@ -67,6 +68,11 @@ impl Session {
 
     pub fn outline(&self, request: &Request) -> Result<Outline, Cancelled> {
         Ok(Outline::of(&self.database(request)?))
+    }
+
+    /// How its functions fare that may break the claims.
+    pub fn attempts(&self, claims: &[Claim], request: &Request) -> Result<Vec<Attempt>, Cancelled> {
+        shared::attempts(&self.database(request)?, &Vec::from_iter(claims))
     }
 
     /// The summaries of some external functions, whose needs must be among the request's imports.

@@ -3,10 +3,14 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use loophead_contracts::AssumptionKind;
 use loophead_memory::Listing;
+use loophead_mir::Duty;
 use loophead_mir::Symbol;
 use loophead_strategies::Cancelled;
-use loophead_triage::{Anchor, CandidateAlarm, Culprit, Finding, Violation, alarms_at_calls};
+use loophead_triage::{
+    Anchor, CandidateAlarm, Culprit, Finding, Values, Verdict, Violation, alarms_at_calls,
+};
 
 use crate::bottom_up::{BottomUp, OpenCheck};
 use crate::database::Database;
@@ -90,15 +94,29 @@ fn keep_listed(checks: &mut Vec<CheckReport>, alarms: &[Finding]) {
     let own_alarms = checks.iter().map(|it| &it.finding);
     let own_alarms = own_alarms.filter(|it| it.verdict().is_alarm() && !it.is_on_behalf);
     let mut places = BTreeSet::from_iter(own_alarms.chain(alarms).map(|it| it.span));
+    let is_open =
+        |it: &&Finding| it.listing == Listing::IfUnproved && it.verdict() == Verdict::Assumed;
+    let open = checks.iter().map(|it| &it.finding).filter(is_open);
+    let open = BTreeSet::from_iter(open.map(|it| it.span));
     checks.retain_mut(|CheckReport { finding, .. }| {
         finding.alarm.take_if(|_| finding.is_on_behalf);
         match finding.listing {
             Listing::Always => true,
             _ if finding.verdict().is_safe() => false,
             _ if finding.verdict().is_alarm() => true,
+            _ if !finding.given.is_empty() && open.contains(&finding.span) => false,
+            _ if is_inductive(finding) => false,
             Listing::IfUnproved => places.insert(finding.span),
         }
     });
+}
+
+/// Whether it keeps an invariant, given only that the inferred ones held before.
+fn is_inductive(finding: &Finding) -> bool {
+    let mut given = finding.given.iter();
+    matches!(finding.values, Values::Contract(Duty::Invariant, _))
+        && finding.verdict() == Verdict::Conditional
+        && given.all(|it| matches!(it.kind, AssumptionKind::Invariant(_)))
 }
 
 fn follow(

@@ -175,7 +175,9 @@ pub(crate) fn may_alarm(subject: &Subject) -> bool {
         Subject::Access(access) => access.object.is_some(),
         Subject::Promise(_) => false,
         Subject::Precondition { is_guessed, .. } => !is_guessed,
-        Subject::Contract { occasion, .. } => *occasion != Occasion::Unfinished,
+        Subject::Contract { occasion, .. } => {
+            matches!(occasion, Occasion::Leaving | Occasion::Interim)
+        }
         _ => true,
     }
 }

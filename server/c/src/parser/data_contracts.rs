@@ -34,6 +34,12 @@ fn name_of(record: &Record, declared: Option<Symbol>) -> Name {
 }
 
 impl Parser<'_> {
+    /// The cursor is after the record's specifier.
+    pub(super) fn record_name(&self, record: &Record) -> Option<Name> {
+        let declared = self.name_at(self.after_stars(self.at));
+        (record.tag.is_some() || declared.is_some()).then(|| name_of(record, declared))
+    }
+
     fn data_annotation(
         &mut self,
         mark: Mark,

@@ -315,6 +315,8 @@ impl Parser<'_> {
         let definition = Arc::new(RecordDefinition {
             fields,
             annotations,
+            name: self.record_name(record),
+            in_system_header: self.context.sources.file(file).is_system,
             in_main_file: file == FileId::MAIN,
             file: self.context.sources.file(file).path.clone(),
         });

@@ -284,6 +284,10 @@ impl Type {
         matches!(self.kind(), TypeKind::Integer(_))
     }
 
+    pub fn is_enumeration(&self) -> bool {
+        self.is_integer() && self.variant != 0
+    }
+
     pub fn is_float(&self) -> bool {
         matches!(self.kind(), TypeKind::Float(_))
     }

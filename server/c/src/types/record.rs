@@ -34,6 +34,9 @@ pub struct RecordDefinition {
     pub fields: Vec<Arc<Field>>,
     /// Its invariants and inputs, in terms of the fields' names.
     pub annotations: Annotations,
+    /// `struct list`, or with no tag the first name that is declared with it.
+    pub name: Option<Name>,
+    pub in_system_header: bool,
     /// The record is defined in the main file, and not in a header that other files may share.
     pub in_main_file: bool,
     /// The file that holds the definition.

@@ -13,5 +13,5 @@ mod tokens;
 
 pub use clauses::{parse, parse_with};
 pub use error::{Mistake, SyntaxError};
-pub use resolved::{Conjunct, FunctionContract, Invariant, Quote, StatedSize};
+pub use resolved::{Basis, Conjunct, FunctionContract, Invariant, Quote, StatedSize};
 pub use syntax::*;

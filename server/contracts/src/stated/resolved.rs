@@ -31,8 +31,19 @@ pub struct Conjunct {
     pub quote: Arc<Quote>,
     /// It comes from a plain `a[n]`, which promises nothing, so what leans on it is conditional.
     pub is_customary: bool,
+    pub basis: Basis,
     /// The paths in it that may change between any two reads.
     pub volatile: Vec<AccessPath>,
+}
+
+/// Why a conjunct is taken to hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Basis {
+    Stated,
+    /// It is inferred, and every function that could break it keeps it.
+    Proved,
+    /// It is inferred, and what leans on it is conditional.
+    Believed,
 }
 
 /// All that the declarations of a function, or of a pointer to one, state.
@@ -137,7 +148,7 @@ impl Conjunct {
             .ranges()
             .flatten()
             .chain(self.size().map(|it| it.pointer));
-        !self.is_customary && pointers.any(is_chosen)
+        !self.is_customary && self.basis == Basis::Stated && pointers.any(is_chosen)
     }
 
     /// The pointer whose size it states, or that it states to be a string.

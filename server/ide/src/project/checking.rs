@@ -70,6 +70,7 @@ impl Project {
             Some(View {
                 key,
                 version: digest(&(key, own.key, own.input.reporting_key())),
+                invariants: self.invariants().clone(),
                 others: Others::Project(Arc::new(self.imports(file, bindings)), Arc::new(follow)),
             })
         };

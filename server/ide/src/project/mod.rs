@@ -1,6 +1,7 @@
 //! A project, checked file by file with what its other files define.
 //!
-//! 1. `reading` outlines each file, and the outlines are linked.
+//! 1. `reading` outlines each file, and the outlines are linked. `trials` of the functions that write
+//!    them then decide the invariants of the structures and variables that files share.
 //! 2. `summaries` makes the summary of each function that another file uses, callees first.
 //! 3. `checking` reports on a file once all its imports are summarised.
 //!
@@ -13,6 +14,7 @@ mod schedule;
 mod sessions;
 mod summaries;
 mod texts;
+mod trials;
 mod whole;
 
 use std::path::PathBuf;

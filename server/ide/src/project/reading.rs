@@ -6,7 +6,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use loophead_preprocess::Files;
 use loophead_program::{
-    FunctionPlace, Key, Outline, OutlinedFile, ProjectLinks, Request, Session, digest, locked,
+    FunctionPlace, Key, Outline, OutlinedFile, ProjectInvariants, ProjectLinks, Request, Session,
+    digest, locked,
 };
 use loophead_project::Member;
 use loophead_project::settings::{Choice, Settings};
@@ -77,30 +78,35 @@ impl Project {
             Err(why) => (Err(why), Outline::default()),
         });
         let (files, outlines): (Vec<_>, Vec<_>) = split.unzip();
-        let links = link(members, &outlines, context.is_whole_program);
-        Ok(Arc::new(Project {
+        let outlined = outlined(members, &outlines, context.is_whole_program);
+        let links = ProjectLinks::new(&outlined);
+        let mut project = Project {
             summaries: links.exports.iter().map(|_| OnceLock::new()).collect(),
             followed: Mutex::default(),
             context,
             files,
             links,
-        }))
+        };
+        let invariants = ProjectInvariants::infer(&outlined, |it| project.attempts(it, watch))?;
+        project.links.adopt(invariants);
+        Ok(Arc::new(project))
     }
 }
 
 /// The files of a whole program share one analysis, and import nothing.
-fn link(members: &[Member], outlines: &[Outline], is_whole_program: bool) -> ProjectLinks {
-    let files = members
-        .iter()
-        .zip(outlines)
-        .map(|(member, outline)| OutlinedFile {
-            path: &member.path,
-            outline,
-            is_linked: member.is_linked,
-            is_guest: member.is_guest || is_whole_program,
-            targets: &member.targets,
-        });
-    ProjectLinks::new(&Vec::from_iter(files))
+fn outlined<'a>(
+    members: &'a [Member],
+    outlines: &'a [Outline],
+    is_whole_program: bool,
+) -> Vec<OutlinedFile<'a>> {
+    let files = members.iter().zip(outlines);
+    Vec::from_iter(files.map(|(member, outline)| OutlinedFile {
+        path: &member.path,
+        outline,
+        is_linked: member.is_linked,
+        is_guest: member.is_guest || is_whole_program,
+        targets: &member.targets,
+    }))
 }
 
 impl Context {

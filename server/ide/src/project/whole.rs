@@ -130,6 +130,7 @@ impl Project {
             Some(View {
                 key: digest(&(&keys[..place], &keys[place + 1..])),
                 version: digest(&(&keys, inputs.get(place)?.reporting_key())),
+                invariants: self.invariants().clone(),
                 others: Others::Program {
                     files: indexes.clone()?,
                     inputs: inputs.clone(),

@@ -123,6 +123,7 @@ impl Transfer<'_, '_> {
             Assume(holds) => self.assume(self.condition(holds), Reason::Stated),
             Boundary(boundary) => self.cross(boundary),
             Touch(touch) => self.touch(touch),
+            Mark(_) => unreachable!("`Prepared::new` replaces each mark"),
             Doubt((duty, quote)) => self.doubt_contract(*duty, quote),
             AssumeRoom(pointer, bytes) => {
                 let pointer = self.resolve(pointer);

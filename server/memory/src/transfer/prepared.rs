@@ -27,7 +27,7 @@ pub struct Prepared<'a> {
     pub(super) results: ResultRegions,
     pub promise: Option<Arc<Promise>>,
     pub(super) has_threads: bool,
-    /// It uses an object that has a stated invariant.
+    /// It uses an object that has an invariant.
     pub(super) has_invariants: bool,
     /// Those of all the functions in sight.
     pub(super) hazards: Hazards,
@@ -39,13 +39,14 @@ pub struct Prepared<'a> {
 impl<'a> Prepared<'a> {
     pub fn new(mir: &'a Mir, environment: &'a dyn Environment) -> Prepared<'a> {
         let mut inlined = BTreeMap::new();
-        let mut mir = mir.with_boundaries(|callee| {
+        let mir = mir.with_boundaries(|callee| {
             let known = environment.summary(callee).map(|it| KnownContract {
                 stated: it.contract.stated.clone(),
                 is_analysed: !it.contract.effects.pointers.are_unknown,
             });
             known.unwrap_or_default()
         });
+        let mut mir = Mir::with_invariants(mir, |it| environment.inferred(it));
         Mir::inline_calls(&mut mir, |callee, call| {
             let summary = environment.summary(callee)?;
             let (body, contract) = (summary.inline.as_ref()?.body.clone(), &summary.contract);

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use loophead_contracts::AccessPath;
-use loophead_contracts::stated::{FunctionContract, Invariant, Quote};
+use loophead_contracts::stated::{Basis, FunctionContract, Invariant, Quote};
 use loophead_ir::{Node, Site, Var};
 
 use super::visit::Visitor;
@@ -197,16 +197,13 @@ impl Mir {
     }
 
     /// A new site at the same place.
-    fn site_like(&mut self, site: Site) -> Site {
+    pub(super) fn site_like(&mut self, site: Site) -> Site {
         self.add_site(self.sites[site.0 as usize].location.span)
     }
 
     /// Has each object that a loop writes be tracked from before the loop. Its invariant need then
     /// not hold between the rounds of `while (list->cap < n) list->cap *= 2;`.
-    pub(crate) fn touch_before_loops(&mut self) {
-        if !self.writes_invariants() {
-            return;
-        }
+    pub(super) fn touch_before_loops(&mut self) {
         let order = self.order();
         for head in Vec::from_iter(order.heads()).into_iter().rev() {
             let blocks = order
@@ -245,13 +242,13 @@ impl Mir {
         }
     }
 
-    /// Such a function checks the invariants itself, and so is not inlined.
-    pub(super) fn writes_invariants(&self) -> bool {
+    /// Whether it writes an object that has an invariant with a chosen basis.
+    pub(super) fn writes_invariants(&self, is_chosen: impl Fn(Basis) -> bool) -> bool {
         let writes = |it: &Touch| {
             !matches!(
                 it.purpose,
                 Purpose::Read | Purpose::ReadArray | Purpose::Leave | Purpose::Adopt
-            )
+            ) && it.invariant.conjuncts.iter().any(|it| is_chosen(it.basis))
         };
         self.instructions()
             .any(|it| matches!(it, Instruction::Touch(touch) if writes(touch)))

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use loophead_contracts::stated::Basis;
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Wto};
 
 use super::Instruction::{Cast, CheckSet, End, NoResult, Unset, UnsetIfBlank};
@@ -26,9 +27,10 @@ impl Mir {
                 .count()
     }
 
+    /// A function that writes an object with a stated invariant checks that itself.
     pub fn is_inlinable(&self, order: &Wto) -> bool {
         !self.uses.has_gaps
-            && !self.writes_invariants()
+            && !self.writes_invariants(|it| it == Basis::Stated)
             && self.size() <= SMALL
             && order.heads().next().is_none()
             && self.parameters.iter().all(Option::is_some)

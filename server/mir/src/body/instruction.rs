@@ -6,7 +6,7 @@ use loophead_contracts::stated::FunctionContract;
 use loophead_ir::{CheckRole, Comparison, Cond, Expr, Site, Unknown, Var};
 use smallvec::{SmallVec, smallvec};
 
-use super::{Boundary, Doubt, ObjectId, Touch};
+use super::{Boundary, Doubt, Mark, ObjectId, Touch};
 use crate::{AliasClass, Callee, Constants, Declared, Member, Operation, Scalar, Symbol};
 
 pub type BlockId = usize;
@@ -163,6 +163,8 @@ pub enum Instruction {
     AssumeRoom(Pointer, Expr),
     Boundary(Box<Boundary>),
     Touch(Box<Touch>),
+    /// It is replaced before the function is lowered.
+    Mark(Box<Mark>),
     Doubt(Doubt),
 
     Call(Box<Call>),

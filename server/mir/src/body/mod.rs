@@ -10,6 +10,7 @@ mod hazards;
 mod inline;
 mod instruction;
 mod liveness;
+mod marks;
 mod names;
 mod slots;
 mod visit;
@@ -27,12 +28,14 @@ pub use contracts::{Boundary, Crossing, Doubt, Duty, KnownContract, Loan, Purpos
 pub use gaps::Gaps;
 pub use instruction::*;
 pub use liveness::Liveness;
+pub(crate) use marks::{Extent, Usage, depends_on_content};
+pub use marks::{Inferred, Mark};
 pub(crate) use names::LocalName;
 pub use names::Selection;
 pub use slots::Cursors;
 pub use volatility::{Channel, Channels, VolatilePointers};
 
-use crate::{Constants, Location, Scalar, Shared, Symbol, Uses};
+use crate::{Beliefs, Constants, Holder, Location, Scalar, Shared, Symbol, Uses};
 
 /// Wide enough for any sum of scaled 64-bit indices.
 pub const OFFSETS: Range = Range::signed(96);
@@ -45,6 +48,9 @@ pub struct Mir {
     pub contract: Option<Arc<FunctionContract>>,
     /// The state that it uses and that is stated to have no races.
     pub stable: BTreeSet<Shared>,
+    /// The structures and variables that it uses, each with whether it may change them.
+    pub holders: Arc<[(Holder, bool)]>,
+    pub beliefs: Beliefs,
     pub machine: Machine,
     pub variables: Variables,
     /// Indexed by variable.

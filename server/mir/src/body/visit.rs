@@ -108,6 +108,7 @@ pub(super) trait $name {
                 self.site(&$($mutable)? boundary.start);
             }
             Touch(touch) => self.pointer(&$($mutable)? touch.object),
+            Mark(mark) => self.pointer(&$($mutable)? mark.object),
             Doubt(_) | Forget(..) | Uninitialised(_) | Assert { .. } => {}
             MayRun(_) | NoResult | Opaque | Resume | LoopPoint(..) => {}
         }

@@ -224,7 +224,7 @@ impl Builder<'_> {
     fn callee_and_arguments(
         &mut self,
         call: &c::Call,
-    ) -> (Pointer, Vec<Argument>, Vec<Vec<Guard>>) {
+    ) -> (Pointer, Vec<Argument>, Vec<Vec<(Guard, Extent)>>) {
         let mut operands: Vec<&c::Expr> = (0..call.arguments.len())
             .map(|index| self.harmless_argument(call, index))
             .collect();

@@ -48,8 +48,9 @@ impl Builder<'_> {
                     }
                     _ => self.initialize(object, local, initializer),
                 }
-                if self.has_invariants(&local.ty) {
-                    self.ending_locals.push(id);
+                if types::innermost_element(&local.ty).as_record().is_some() {
+                    let is_listed = self.ending_locals.contains(&id);
+                    self.ending_locals.extend((!is_listed).then_some(id));
                     if !matches!(initializer, None | Some(Initializer::Value(_))) {
                         let whole = Pointer::to(Base::Object(object));
                         self.touch_whole(&whole, &local.ty, Purpose::Written, local.span);

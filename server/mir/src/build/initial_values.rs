@@ -8,10 +8,11 @@ use loophead_ir::float;
 use super::arithmetic::convert_number;
 use super::flows::Scope;
 use super::types::{self, Types};
-use super::{function_symbol, has_unknown_address, pointees, records, scan};
+use super::{beliefs, function_symbol, has_unknown_address, pointees, records, scan};
 use crate::constants::{Entry, Item};
 use crate::{
-    Constants, Member, PointerUses, Scalar, Shared, StoredPointer, Symbol, UnitId, Uses, hull,
+    Beliefs, Constants, Member, PointerUses, Scalar, Shared, StoredPointer, Symbol, UnitId, Uses,
+    hull,
 };
 
 /// How a variable with static storage starts.
@@ -26,6 +27,7 @@ pub struct InitialValue {
     /// `None` where its type does not say, as when it ends in a flexible array.
     pub size: Option<u64>,
     pub uses: Uses,
+    pub beliefs: Beliefs,
 }
 
 impl InitialValue {
@@ -55,6 +57,7 @@ impl InitialValue {
             function: None,
         };
         initial.uses.flows = scope.flows_of_initialiser(global);
+        initial.beliefs = beliefs::of_variable(unit, unit_id, global, initializer);
         let symbol = Symbol::new(&global.name, global.linkage, unit_id);
         initial.note_partial_pointers(initializer, &symbol);
         let is_known = match initializer {

@@ -3,6 +3,7 @@
 mod accesses;
 mod address;
 mod arithmetic;
+mod beliefs;
 mod calls;
 mod conditions;
 mod contracts;
@@ -30,7 +31,7 @@ use loophead_c::{self as c, Linkage, Name, Span, Type, Unit};
 use loophead_ir::{Cond, Expr, Site, Unknown, Var, Variables};
 use rustc_hash::FxHashMap;
 
-pub use contracts::{Mistake, contract_mistakes, doubts_in_initialisers};
+pub use contracts::{ClaimResolver, Mistake, contract_mistakes, doubts_in_initialisers};
 pub use declarers::{declarer, is_handle};
 pub use initial_values::InitialValue;
 use types::Types;
@@ -113,6 +114,8 @@ impl Mir {
             symbol: Symbol::new(&function.name, function.linkage, unit_id),
             contract: None,
             stable: Default::default(),
+            holders: Default::default(),
+            beliefs: beliefs::of_function(unit, unit_id, body),
             machine: types.machine,
             variables: Variables::default(),
             registers: Vec::new(),
@@ -185,7 +188,7 @@ impl<'a> Builder<'a> {
         self.finish(Exit::Return(None, site));
         self.place_hidden_jumps();
         self.describe_loops();
-        self.mir.touch_before_loops();
+        self.mir.note_holders();
         self.drop_untested_float_divisions();
         let is_defined = |it: &Symbol| self.unit.function(&it.name).is_some_and(|it| it.defined);
         self.mir.note_pointer_uses(&is_defined);

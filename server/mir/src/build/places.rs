@@ -267,7 +267,7 @@ impl Builder<'_> {
 
     fn member(&mut self, base: &c::Expr, field: &c::Field, whole: &c::Expr) -> Address {
         let mut address = self.address(base);
-        self.guard_field(&mut address, &base.ty);
+        self.guard_field(&mut address, &base.ty, field);
         match field.offset {
             Some(offset) => address.advance(Expr::Const(offset.into())),
             None => {

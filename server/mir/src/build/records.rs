@@ -212,6 +212,7 @@ impl Builder<'_> {
             let place = Place::unnamed(object.clone().plus(Expr::Const(offset)), class);
             self.emit(Instruction::Store(Box::new(place), value, scalar), span);
         }
+        self.touch_unset(object, ty, span);
     }
 
     /// The offset, type and class of each private field in an object. `None` if there are too many.

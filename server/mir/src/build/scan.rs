@@ -115,6 +115,24 @@ pub(super) fn statement<'a>(root: &'a Statement, visit: &mut dyn FnMut(&'a Expr)
     }
 }
 
+/// Visits `root` and every statement inside it, but for those in expressions.
+pub(super) fn statements<'a>(root: &'a Statement, visit: &mut dyn FnMut(&'a Statement)) {
+    use StatementKind::*;
+    visit(root);
+    let inner: Vec<&Statement> = match &root.kind {
+        Block(all) => all.iter().collect(),
+        If {
+            branches,
+            otherwise,
+        } => Vec::from_iter(branches.iter().map(|it| &it.1).chain(otherwise.as_deref())),
+        Loop(repeat) => vec![&repeat.body],
+        Switch { body, .. } => vec![body],
+        OpenMp(construct) => vec![&construct.body],
+        _ => Vec::new(),
+    };
+    inner.into_iter().for_each(|it| statements(it, visit));
+}
+
 /// Whether `expr` is a statement expression that a jump may leave.
 pub(super) fn jumps(expr: &Expr) -> bool {
     matches!(&expr.kind, ExprKind::Statements(statements, _) if statements.iter().any(holds_jump))
@@ -122,20 +140,14 @@ pub(super) fn jumps(expr: &Expr) -> bool {
 
 fn holds_jump(root: &Statement) -> bool {
     use StatementKind::*;
-    match &root.kind {
-        Block(statements) => statements.iter().any(holds_jump),
-        If {
-            branches,
-            otherwise,
-        } => {
-            branches.iter().any(|it| holds_jump(&it.1)) || otherwise.iter().any(|it| holds_jump(it))
-        }
-        Loop(repeat) => holds_jump(&repeat.body),
-        Switch { body, .. } => holds_jump(body),
-        OpenMp(construct) => holds_jump(&construct.body),
-        Goto(_) | ComputedGoto(_) | Break | Continue | Return(_) => true,
-        Expression(_) | Declare(..) | Case(_) | Default | Label(_) | Asm(_) | Broken(_) => false,
-    }
+    let mut found = false;
+    statements(root, &mut |it| {
+        found |= matches!(
+            it.kind,
+            Goto(_) | ComputedGoto(_) | Break | Continue | Return(_)
+        )
+    });
+    found
 }
 
 fn target(expr: &Expr) -> Option<&Expr> {

@@ -172,7 +172,7 @@ impl Builder<'_> {
             let operand = self.full_value(expr);
             result = operand.as_passed();
             if let (Operand::Pointer(object), Some(ty)) = (&operand, self.result.pointee()) {
-                self.touch_whole(object, ty, Purpose::Leave, span);
+                self.touch_stated(object, ty, Purpose::Leave, span);
             }
             self.scalar_or_escape(operand, self.mir.result, expr.span)
         });

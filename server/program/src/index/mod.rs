@@ -8,8 +8,8 @@ mod signs;
 
 use std::sync::Arc;
 
-use loophead_c::{FunctionId, Span, Unit};
-use loophead_mir::{Code, Symbol, Uses};
+use loophead_c::{FunctionId, Name, Span, Unit};
+use loophead_mir::{Belief, Code, Holder, Symbol, Uses};
 
 pub(crate) use self::definitions::{FunctionEntry, Variable, is_exposed};
 pub(crate) use self::exposure::Exposure;
@@ -111,6 +111,23 @@ impl Index {
     pub(crate) fn all_uses(&self) -> impl Iterator<Item = &Uses> {
         let in_initialisers = self.variables.iter().map(|it| &it.initial.uses);
         self.uses().chain(in_initialisers)
+    }
+
+    /// What the functions and initialisers believe of the chosen holders, each with its function or
+    /// variable, and how many lines show it.
+    pub(crate) fn beliefs(
+        &self,
+        is_chosen: impl Fn(&Holder) -> bool,
+    ) -> impl Iterator<Item = (&Belief, &Name, u32)> {
+        let bodies = self.functions.iter().flat_map(|it| &it.mir);
+        let of_variables = self.variables.iter();
+        let of_variables = of_variables.map(|it| (&it.initial.beliefs, &it.symbol));
+        let all = bodies
+            .map(|it| (&it.beliefs, &it.symbol))
+            .chain(of_variables);
+        let all =
+            all.flat_map(|(beliefs, owner)| beliefs.iter().map(|it| (&it.0, &owner.name, it.1)));
+        all.filter(move |it| it.0.holder().is_some_and(&is_chosen))
     }
 
     /// A digest of all that linking depends on.

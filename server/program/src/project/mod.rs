@@ -5,6 +5,7 @@
 mod cycles;
 mod export;
 mod flows;
+mod invariants;
 mod outline;
 mod outlining;
 mod resolution;
@@ -19,6 +20,7 @@ use loophead_mir::{PointerUses, StoredPointer};
 use rustc_hash::FxHashMap;
 
 pub use self::export::{Binding, Export};
+pub use self::invariants::{ProjectInvariants, Trial};
 pub use self::outline::Outline;
 use self::outline::{Meaning, Target, VariableUse};
 pub(crate) use self::outlining::may_be_imported;
@@ -26,17 +28,21 @@ pub use self::resolution::OutlinedFile;
 use self::resolution::{Definer, Resolved, Resolver};
 use crate::cache::{Key, digest};
 use crate::imports::{
-    Conflict, Difference, Import, ImportedVariable, Imports, Surroundings, early_summary,
+    Conflict, Difference, Import, ImportedVariable, Imports, Inherited, Surroundings, early_summary,
 };
+use crate::inference::InferredInvariant;
 use crate::questions::Digested;
 
 pub struct ProjectLinks {
     pub files: Vec<FileLinks>,
     pub exports: Vec<Export>,
+    /// Those of the headers' structures and the external variables, once they are adopted.
+    pub invariants: Arc<[InferredInvariant]>,
 }
 
 pub struct FileLinks {
     surroundings: Digested<Surroundings>,
+    inherited: Digested<Inherited>,
     /// Where its imports' contracts are written. That moves with any edit above them, so it is no
     /// part of the key.
     pub contracts: Arc<BTreeMap<AnnotationId, Location>>,
@@ -48,13 +54,14 @@ pub struct FileLinks {
 impl FileLinks {
     /// A digest of all that the file takes from the others, but for their summaries.
     pub fn key(&self) -> Key {
-        self.surroundings.digest
+        digest(&(&self.surroundings, &self.inherited))
     }
 
     /// `key` must cover the `functions`, and the text that following a call into one may read.
     pub fn with<'a>(&self, functions: impl Iterator<Item = Import<'a>>, key: Key) -> Imports {
         Imports {
             contracts: self.contracts.clone(),
+            inherited: self.inherited.clone(),
             ..Imports::new(&self.surroundings, functions, key)
         }
     }
@@ -134,6 +141,7 @@ impl ProjectLinks {
                 links.map(|((surroundings, bindings), contracts)| FileLinks {
                     contracts,
                     surroundings: surroundings.into(),
+                    inherited: Digested::default(),
                     imports: bindings.into_iter().flatten().collect(),
                     exports: Vec::new(),
                 }),
@@ -141,7 +149,19 @@ impl ProjectLinks {
         for (number, export) in exports.iter().enumerate() {
             files[export.file].exports.push(number);
         }
-        ProjectLinks { files, exports }
+        ProjectLinks {
+            files,
+            exports,
+            invariants: Arc::default(),
+        }
+    }
+
+    /// Gives each file the invariants of what it uses.
+    pub fn adopt(&mut self, invariants: ProjectInvariants) {
+        self.invariants = invariants.described.into();
+        for (file, inherited) in self.files.iter_mut().zip(invariants.by_file) {
+            file.inherited = inherited.into();
+        }
     }
 }
 

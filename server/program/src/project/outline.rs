@@ -1,10 +1,11 @@
 //! All that linking needs of one file. It is small, and is kept on disk.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use loophead_c::{AnnotationId, Location, Name};
 use loophead_contracts::stated::FunctionContract;
-use loophead_mir::{Call, Constants, Flows, Mir, Scalar, StoredPointer};
+use loophead_mir::{Belief, Call, Constants, Flows, Holder, Mir, Scalar, StoredPointer};
 use serde::{Deserialize, Serialize};
 
 use crate::cache::Key;
@@ -21,6 +22,10 @@ pub struct Outline {
     pub(super) pointers: Vec<(StoredPointer, u8)>,
     /// Those of its functions and initialisers that have any.
     pub(super) flows: Vec<Flows>,
+    /// The structures and variables that it uses and other files can name, and whether it may change them.
+    pub(super) holders: BTreeMap<Holder, bool>,
+    /// What it believes of those, with the function or variable that shows it, and on how many lines.
+    pub(super) beliefs: Vec<(Belief, Name, u32)>,
     pub(super) functions: Vec<Node>,
     /// The functions whose address it takes.
     pub(super) addressed: Vec<Target>,

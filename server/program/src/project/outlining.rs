@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_c::{Attributes, Global, Linkage, Location, Name, Unit};
 use loophead_memory::has_library_model;
-use loophead_mir::{Flows, Shared, StoredPointer, Symbol};
+use loophead_mir::{Flows, Holder, Shared, StoredPointer, Symbol};
 
 use super::outline::{
     Contracts, Definition, Function, Import, Meaning, Node, Outline, Shape, Target, Variable,
@@ -48,12 +48,17 @@ impl Outline {
             (outliner.target(receiver)).zip(outliner.target(callback.as_ref()?))
         });
         let flows = db.index.all_uses().map(|it| &it.flows);
+        let beliefs = db.index.beliefs(|it| it.unit().is_none());
         Outline {
             definitions: outliner.definitions(&outliner.closures(&functions)),
             pointers: pointers(db),
             flows: flows
                 .filter(|it| **it != Flows::default())
                 .cloned()
+                .collect(),
+            holders: holders(db),
+            beliefs: beliefs
+                .map(|it| (it.0.clone(), it.1.clone(), it.2))
                 .collect(),
             addressed: outliner.targets(db.index.all_uses().flat_map(|it| &it.addressed)),
             threads: outliner.targets(starts.threads.iter().copied()),
@@ -162,6 +167,19 @@ fn variables(db: &Database, unit: &Unit) -> Vec<VariableUse> {
         })
     };
     names.into_iter().filter_map(variable).collect()
+}
+
+fn holders(db: &Database) -> BTreeMap<Holder, bool> {
+    let (mut all, bodies) = (
+        BTreeMap::new(),
+        db.index.functions.iter().flat_map(|it| &it.mir),
+    );
+    for (holder, changes) in bodies.flat_map(|it| &*it.holders) {
+        if holder.unit().is_none() {
+            *all.entry(holder.clone()).or_default() |= changes;
+        }
+    }
+    all
 }
 
 fn pointers(db: &Database) -> Vec<(StoredPointer, u8)> {

@@ -1,19 +1,22 @@
-//! State that outlives a call: who races on it, and the invariants of what is private.
+//! State that outlives a call: who races on it, and its invariants.
 //!
 //! Contracts rest on both, so this comes before them, and knows each callee by its effects alone.
 
 mod effects;
-mod invariants;
+mod inferred;
 mod locksets;
 mod races;
+mod ranges;
 mod starts;
 mod teams;
 mod threads;
+mod trials;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_mir::Shared;
+use loophead_contracts::stated::Basis;
+use loophead_mir::{Claim, Shared};
 use loophead_strategies::Cancelled;
 
 use self::effects::ProgramEffects;
@@ -21,14 +24,27 @@ pub(crate) use self::starts::Starts;
 use self::threads::Concurrency;
 use crate::database::Database;
 use crate::environment::{Races, SharedState};
+use crate::inference::Attempt;
 
 /// It takes other files' functions to do anything, since their summaries may rest on its results.
 pub(crate) fn find(db: &Database) -> Result<Arc<SharedState>, Cancelled> {
-    db.visit.get_or(&db.code_key(), || search(db))
+    let shared = db.visit.get_or(&db.code_key(), || {
+        let _phase = tracing::trace_span!("invariants").entered();
+        let mut shared = with_races(db)?;
+        ranges::find(db, &mut shared)?;
+        inferred::add(db, shared)
+    })?;
+    db.invariants.get_or_init(|| shared.described.clone());
+    Ok(shared)
 }
 
-fn search(db: &Database) -> Result<SharedState, Cancelled> {
-    let _phase = tracing::trace_span!("invariants").entered();
+/// How the functions fare that may break a project's claims.
+pub(crate) fn attempts(db: &Database, claims: &[&Claim]) -> Result<Vec<Attempt>, Cancelled> {
+    let context = (&with_races(db)?, &trials::Resolver::new(db));
+    trials::attempts(db, context, claims, Basis::Believed)
+}
+
+fn with_races(db: &Database) -> Result<SharedState, Cancelled> {
     let (mut shared, components) = (SharedState::default(), 0..db.links.graph.components.len());
     if let Some(concurrency) = Concurrency::of(db) {
         shared.races = Arc::new(Races::Everywhere);
@@ -44,6 +60,5 @@ fn search(db: &Database) -> Result<SharedState, Cancelled> {
             shared.races = races::find(db, &concurrency, &effects, Some(&closer))?;
         }
     }
-    invariants::find(db, &mut shared)?;
     Ok(shared)
 }

@@ -102,6 +102,7 @@ fn has_contract(graph: &Graph) -> bool {
         matches!(
             it,
             Stmt::Assume(_, Reason::Contract | Reason::Invariant { .. })
+                | Stmt::Assume(Cond::Or(_), Reason::Given(_))
                 | Stmt::Check {
                     role: CheckRole::Contract,
                     ..

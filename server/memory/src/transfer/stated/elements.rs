@@ -137,10 +137,10 @@ impl Transfer<'_, '_> {
         value: &Expr,
     ) {
         for (cell, holds) in self.conditions_on(at, scalar, value) {
-            self.assume(
-                Cond::any([Cond::equal(self.cells[cell].var, 0), holds]),
-                Reason::Invariant { is_on_entry: false },
-            );
+            let holds = Cond::any([Cond::equal(self.cells[cell].var, 0), holds]);
+            if let Some(conjunct) = self.conjunct_of(cell) {
+                self.assume_conjunct(&conjunct, holds, Reason::Invariant { is_on_entry: false });
+            }
         }
     }
 

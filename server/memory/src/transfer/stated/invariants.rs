@@ -1,4 +1,4 @@
-//! Tracks the stated invariants of the objects that a function uses.
+//! Tracks the invariants of the objects that a function uses.
 //!
 //! At an object's first use, the fields that its invariant speaks of get cells, its *parts*, and the
 //! invariant is assumed of them. A store to a part *opens* it. `publication` checks an open invariant
@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use loophead_contracts::stated::Conjunct;
+use loophead_contracts::stated::{Basis, Conjunct};
 use loophead_contracts::{AccessPath, Measure, Term};
 use loophead_ir::{Expr, Reason, Unknown};
 use loophead_mir::{Base, Duty, OFFSETS, Pointer, Purpose, Scalar, Touch};
@@ -23,11 +23,14 @@ use crate::model::stride::Stride;
 
 impl Transfer<'_, '_> {
     pub(in crate::transfer) fn touch(&mut self, touch: &Touch) {
+        let mut conjuncts = touch.invariant.conjuncts.iter();
+        let is_inferred = conjuncts.all(|it| it.basis != Basis::Stated);
         let purpose = match &touch.purpose {
             Purpose::TakeBack(loan) if !self.is_written_by(loan) => return,
             Purpose::Lend(loan) if !self.is_written_by(loan) && loan.is_field => {
                 &Purpose::ReadArray
             }
+            Purpose::Lend(loan) if !self.is_written_by(loan) && is_inferred => return,
             Purpose::Lend(loan) if !self.is_written_by(loan) => &Purpose::Read,
             Purpose::Adopt if !self.is_zeroed_block(&touch.object) => return,
             other => other,
@@ -411,7 +414,7 @@ impl Transfer<'_, '_> {
                     ..self.scope_of_invariant(cell)
                 };
                 let holds = self.instance(&conjunct, &scope, |_, _| None).holds();
-                self.assume(holds, Reason::Invariant { is_on_entry: false });
+                self.assume_conjunct(&conjunct, holds, Reason::Invariant { is_on_entry: false });
             }
         }
     }

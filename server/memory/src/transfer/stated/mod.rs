@@ -12,10 +12,10 @@ mod writes;
 
 use std::sync::Arc;
 
-use loophead_contracts::stated::{Conjunct, Quote};
+use loophead_contracts::stated::{Basis, Conjunct, Quote};
 use loophead_contracts::{AccessPath, Assumption, AssumptionKind, Measure, Term};
 use loophead_ir::{Comparison, Cond, Expr, Reason, Site, Unknown};
-use loophead_mir::{CheckKind, Duty, OFFSETS};
+use loophead_mir::{CheckKind, Duty, OFFSETS, Symbol};
 
 use super::terms::Scope;
 use super::{Held, Resolved, Transfer};
@@ -97,13 +97,51 @@ impl Transfer<'_, '_> {
             self.out
                 .given(instance.holds(), [&assumption].into_iter().collect());
         } else {
-            self.assume(instance.holds(), why);
+            let holds = self.whether_null_or_not(instance, scope);
+            self.assume_conjunct(conjunct, holds.unwrap_or_else(|| instance.holds()), why);
             self.note_separate(conjunct, scope);
         }
         let nullable = conjunct.unless_null();
         let nullable = nullable.and_then(|it| self.outside_object(it.0, scope)?.only_object());
         nullable.inspect(|it| self.state.stated.nullable.insert(*it, ()));
-        self.note_least_size(instance, scope);
+        // An access past an inferred size is no evidence, since the object may be larger.
+        if conjunct.basis == Basis::Stated {
+            self.note_least_size(instance, scope);
+        }
+    }
+
+    /// The `string(p)` of a believed `p == 0 || string(p)`, which needs no case split. No access
+    /// through a null pointer is checked, so its region may as well have that size. `None` if the
+    /// size could be too large for an object, which would say something of the count.
+    fn whether_null_or_not(&mut self, instance: &Instance, scope: &Scope) -> Option<Cond> {
+        let conjunct = Some(instance.conjunct).filter(|it| it.basis == Basis::Believed)?;
+        let (pointer, terms) = (conjunct.unless_null()?.0, conjunct.holds.terms());
+        let counts = terms.iter().filter_map(Term::declared_range);
+        let most = counts.fold(1, |all: i128, it| all.saturating_mul(it.max));
+        let fits = most == 1 || most <= self.machine.sizes().max >> 24;
+        (fits && conjunct.buffer() == Some(pointer)).then_some(())?;
+        self.outside_object(pointer, scope)?;
+        let value = |(term, value): (&Term, &Expr)| match term.measure {
+            Measure::IsNull => Expr::ZERO,
+            _ => value.clone(),
+        };
+        let values = Vec::from_iter(terms.iter().zip(&instance.values).map(value));
+        Some(instantiated(conjunct.holds.formula(), &values))
+    }
+
+    /// What leans on a conjunct that is merely believed is conditional.
+    fn assume_conjunct(&mut self, conjunct: &Conjunct, holds: Cond, why: Reason) {
+        if conjunct.basis != Basis::Believed {
+            return self.assume(holds, why);
+        }
+        let assumption = Assumption {
+            function: Symbol::external(&conjunct.quote.owner),
+            kind: AssumptionKind::Invariant(conjunct.quote.condition.clone()),
+            span: None,
+        };
+        if holds != Cond::TRUE {
+            self.out.given(holds, [&assumption].into_iter().collect());
+        }
     }
 
     /// The object from outside that a pointer leads to, if there is just one.

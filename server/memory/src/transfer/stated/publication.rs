@@ -1,14 +1,15 @@
 //! Checks an open invariant where its object leaves the function's hands.
 
 use loophead_c::AnnotationId;
-use loophead_contracts::stated::Conjunct;
+use loophead_contracts::stated::{Basis, Conjunct};
 use loophead_contracts::{AccessPath, Destination, Effects};
-use loophead_ir::Cond;
+use loophead_ir::{Cond, Reason};
 use loophead_mir::{BlockId, Duty};
 
 use super::super::pointers::pointer_at;
 use super::super::terms::Scope;
 use super::super::{Held, Transfer};
+use super::CONTRACT;
 use crate::Occasion;
 use crate::model::cells::{CellId, Content};
 use crate::model::regions::{Kind, RegionId};
@@ -18,6 +19,11 @@ use crate::model::stated::Tracked;
 impl Transfer<'_, '_> {
     /// Checks the invariant at the last store that bears on it, or else here. It then holds.
     fn check_invariant(&mut self, cell: CellId, occasion: Occasion) {
+        self.check_invariant_for(cell, occasion, false);
+    }
+
+    /// `is_relied_on` says that a callee which reads its fields is about to get the object.
+    fn check_invariant_for(&mut self, cell: CellId, occasion: Occasion, is_relied_on: bool) {
         self.rely_on_parts(cell, !0);
         let tracked = self
             .state
@@ -45,19 +51,38 @@ impl Transfer<'_, '_> {
                     false => Cond::FALSE,
                 }
             });
-            let number = this.helpers.stated.number(&conjunct);
+            // A function that writes an inferred invariant may be inlined, and its check must have
+            // the same number there.
+            let number = match conjunct.basis {
+                Basis::Stated => this.helpers.stated.number(&conjunct),
+                _ => conjunct.quote.annotation.0 as u32 % CONTRACT,
+            };
+            let is_believed = conjunct.basis == Basis::Believed;
+            let is_range = is_believed && conjunct.holds.terms().len() == 1;
+            let occasion = match occasion {
+                Occasion::Leaving | Occasion::Interim if is_range && !is_relied_on => {
+                    Occasion::Unvalidated
+                }
+                other => other,
+            };
             for site in &stores {
                 let is_other = match stores.len() {
                     1 => Cond::FALSE,
                     _ => Cond::unequal(this.cells[cell].var, i128::from(site.0)),
                 };
+                let here = std::mem::replace(&mut this.site, *site);
                 let obligation = this.contract_obligation(
                     (*site, number),
                     (Duty::Invariant, occasion),
                     &conjunct.quote,
                 );
+                this.site = here;
                 let holds = Cond::any([is_other, is_null.clone(), holds.clone()]);
-                this.out.obligation(obligation, holds, true);
+                this.out.obligation(obligation, holds, !is_believed);
+            }
+            if is_believed {
+                let holds = Cond::any([is_null, holds]);
+                this.assume_conjunct(&conjunct, holds, Reason::Contract);
             }
         });
     }
@@ -164,16 +189,21 @@ impl Transfer<'_, '_> {
         arguments: &[Option<Held>],
         is_chosen: impl Fn(AnnotationId) -> bool,
     ) {
-        for cell in Vec::from_iter(self.state.stated.invariants.keys()) {
-            if self.is_open(cell)
-                && self.is_visible_to_callee(cell, arguments)
-                && self
-                    .conjunct_of(cell)
-                    .is_some_and(|it| is_chosen(it.quote.annotation))
-            {
-                self.check_invariant(cell, Occasion::Leaving);
-            }
+        for cell in self.open_invariants(arguments, is_chosen) {
+            self.check_invariant(cell, Occasion::Leaving);
         }
+    }
+
+    fn open_invariants(
+        &self,
+        arguments: &[Option<Held>],
+        is_chosen: impl Fn(AnnotationId) -> bool,
+    ) -> Vec<CellId> {
+        Vec::from_iter(self.state.stated.invariants.keys().filter(|cell| {
+            self.is_open(*cell)
+                && self.is_visible_to_callee(*cell, arguments)
+                && (self.conjunct_of(*cell)).is_some_and(|it| is_chosen(it.quote.annotation))
+        }))
     }
 
     /// Zeros are a content like any other, which an unseen function may take to be valid.
@@ -196,6 +226,10 @@ impl Transfer<'_, '_> {
         effects: &Effects,
         arguments: &[Option<Held>],
     ) {
+        let is_relied_on = |it| effects.relies_on.iter().any(|own| own.0 == it);
+        for cell in self.open_invariants(arguments, is_relied_on) {
+            self.check_invariant_for(cell, Occasion::Leaving, true);
+        }
         for &(annotation, parameter) in &effects.relies_on {
             let argument = parameter.and_then(|it| pointer_at(arguments, it));
             let anchor = argument.and_then(|it| self.locate_bytes(it, 1.into()).anchor);
@@ -214,8 +248,7 @@ impl Transfer<'_, '_> {
                 .for_each(|cell| self.hand_out_invariant(cell, Occasion::Leaving));
         }
         let is_unseen = effects.anything || effects.anything_before_stopping;
-        let is_relied_on = |it| is_unseen || effects.relies_on.iter().any(|own| own.0 == it);
-        self.publish_invariants(arguments, is_relied_on);
+        self.publish_invariants(arguments, |_| is_unseen);
         if self.state.stated.invariants.len() != 0 {
             self.publish_for_constructor(effects, arguments);
         }

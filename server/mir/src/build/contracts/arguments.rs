@@ -1,4 +1,4 @@
-//! Marks the objects with a stated invariant that a call is given.
+//! Marks the objects that may have an invariant, and that a call is given.
 
 use loophead_c::{self as c, ExprKind, Span, Type};
 use loophead_ir::Expr;
@@ -13,7 +13,7 @@ impl Builder<'_> {
         &mut self,
         argument: &c::Expr,
         build: impl FnOnce(&mut Self) -> T,
-    ) -> (T, Vec<Guard>) {
+    ) -> (T, Vec<(Guard, Extent)>) {
         let lvalue = match &scan::without_conversions(argument).kind {
             ExprKind::AddressOf(lvalue) | ExprKind::Decay(lvalue) => Some(lvalue.span),
             _ => None,
@@ -27,10 +27,10 @@ impl Builder<'_> {
     pub(in crate::build) fn touch_arguments(
         &mut self,
         call: &c::Call,
-        (arguments, fields): (&[Argument], &[Vec<Guard>]),
+        (arguments, fields): (&[Argument], &[Vec<(Guard, Extent)>]),
         span: Span,
     ) -> Vec<Sited> {
-        let mut loans = Vec::new();
+        let (mut wholes, mut parts) = (Vec::new(), Vec::new());
         let callee = call.function().map(|it| self.function_symbol(it));
         let is_copy = self.copies_objects(call, arguments);
         let passed = call.arguments.iter().zip(arguments).zip(fields);
@@ -43,11 +43,11 @@ impl Builder<'_> {
                 continue;
             };
             // In `parse((struct header *)bytes)`, only the parameter's type tells what is passed.
-            let written = if self.has_invariants(written) {
-                written
-            } else {
-                expected
+            let is_expected = match self.has_invariants(expected) {
+                true => !self.has_invariants(written),
+                false => written.as_record().is_none(),
             };
+            let written = if is_expected { expected } else { written };
             let loan = |is_field: bool| Loan {
                 callee: callee.clone(),
                 argument: index,
@@ -64,27 +64,34 @@ impl Builder<'_> {
                 (false, false) => Purpose::Lend(loan(false)),
                 _ => Purpose::Read,
             };
-            for (offset, description) in self.described_parts(written) {
-                let part = pointer.clone().plus(offset.into());
-                self.touch(&part, &description, purpose.clone(), expr.span);
-                loans.extend(
-                    matches!(purpose, Purpose::Lend(_)).then(|| (part, description, loan(false))),
-                );
+            // An inferred invariant is not tracked merely because its object is passed, also
+            // as the structure that it starts with.
+            let is_raw = matches!(purpose, Purpose::Lend(_)) && expected.as_record().is_none();
+            let touch = match is_copy || is_raw {
+                true => Self::touch_whole,
+                false => Self::touch_stated,
+            };
+            touch(self, pointer, written, purpose.clone(), expr.span);
+            if let Purpose::Lend(loan) = purpose {
+                wholes.push((touch, pointer, written, loan));
             }
-            for guard in fields {
+            for (guard, extent) in fields {
                 let purpose = match is_read_only {
                     true => Purpose::ReadArray,
                     false => Purpose::Lend(loan(true)),
                 };
-                self.touch(&guard.object, &guard.description, purpose, span);
+                self.mark_use(guard, Usage::Part(*extent, purpose), span);
                 if !is_read_only {
-                    loans.push((guard.object.clone(), guard.description.clone(), loan(true)));
+                    parts.push((guard, Usage::Part(*extent, Purpose::TakeBack(loan(true)))));
                 }
             }
         }
         let start = self.mir.blocks[self.current].instructions.len();
-        for (object, description, loan) in loans {
-            self.touch(&object, &description, Purpose::TakeBack(loan), span);
+        for (touch, object, ty, loan) in wholes {
+            touch(self, object, ty, Purpose::TakeBack(loan), span);
+        }
+        for (guard, usage) in parts {
+            self.mark_use(guard, usage, span);
         }
         self.mir
             .block_mut(self.current)

@@ -101,7 +101,7 @@ impl Builder<'_> {
         for (id, value) in self.body.parameters.iter().zip(parameters) {
             if let (Some(Value::Pointer(object)), Some(ty)) = (value, self.local(*id).ty.pointee())
             {
-                self.touch_whole(object, ty, Purpose::Read, span);
+                self.touch_stated(object, ty, Purpose::Read, span);
             }
         }
     }

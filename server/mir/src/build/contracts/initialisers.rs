@@ -8,7 +8,6 @@ use loophead_contracts::stated::Quote;
 
 use super::super::{scan, types};
 use super::function_pointers::in_initializer;
-use super::invariants::depends_on_content;
 use super::resolve::Stated;
 use crate::body::*;
 use crate::{Symbol, UnitId};

@@ -1,18 +1,18 @@
-//! Marks each use of an object that has a stated invariant, or is stated to be outside input.
+//! Finds the objects around an lvalue that may have an invariant, or are stated to be outside input.
 
 use std::sync::Arc;
 
-use loophead_c::{self as c, ArrayLength, ExprKind, RecordKey, Span, Type};
+use loophead_c::{self as c, ArrayLength, RecordKey, Span, Type};
 use loophead_contracts::stated::{Conjunct, Invariant};
-use loophead_contracts::{AccessPath, Measure, Root};
+use loophead_contracts::{AccessPath, Root};
 use loophead_ir::Expr;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::super::address::Address;
-use super::super::{Builder, scan, types};
+use super::super::{Builder, types};
 use super::resolve::Stated;
 use crate::body::*;
-use crate::{Member, Shared};
+use crate::{Holder, Member, Shared, Slot};
 
 /// An array's elements past this many are not marked one by one.
 const MOST_ELEMENTS: u64 = 16;
@@ -20,8 +20,11 @@ const MOST_ELEMENTS: u64 = 16;
 const MOST_OBJECTS: usize = 64;
 
 /// What is stated of a structure type or a variable.
+#[derive(Default)]
 pub(super) struct Description {
-    invariant: Option<Arc<Invariant>>,
+    pub(super) invariant: Option<Arc<Invariant>>,
+    /// Set if it may have inferred invariants.
+    pub(super) holder: Option<Holder>,
     inputs: Vec<(Root, (i128, i128))>,
 }
 
@@ -34,40 +37,37 @@ impl Description {
 /// The unit's descriptions, as far as the function has needed them.
 #[derive(Default)]
 pub(in crate::build) struct Invariants {
-    /// False for most units, which then cost nothing.
     are_stated: bool,
     records: FxHashMap<(RecordKey, usize), Arc<Description>>,
     variables: Vec<(c::Name, Arc<Description>)>,
     /// The lvalue whose address the call being built is given, and the objects that it lies in.
-    pub(super) lent: (Option<Span>, Vec<Guard>),
+    pub(super) lent: (Option<Span>, Vec<(Guard, Extent)>),
 }
 
-/// An object around an lvalue, of which something is stated.
+/// An object around an lvalue, which may have an invariant.
 #[derive(Clone)]
 pub(in crate::build) struct Guard {
     pub(super) object: Pointer,
     pub(super) description: Arc<Description>,
     /// How the description names the object that the lvalue lies in, and where that starts.
-    root: (Root, Expr),
+    pub(super) root: (Root, Expr),
+    /// The bytes of that which hold the lvalue, whatever its indices.
+    pub(super) within: Extent,
 }
 
 impl Guard {
     /// The bytes of the root that an lvalue of this type may cover.
-    fn extent(&self, address: &Address, ty: &Type) -> (i128, i128) {
+    pub(super) fn extent(&self, address: &Address, ty: &Type) -> Extent {
         let offset = address.pointer.offset.clone() - self.root.1.clone();
         let form = loophead_ir::Linear::from_expr(&offset);
         let size = types::constant_size(ty).filter(|it| *it > 0);
-        match (
-            form.as_ref().and_then(|it| it.as_constant()),
-            address.member,
-        ) {
-            (Some(start), _) => (start, size.map_or(i128::MAX, |it| start + it)),
-            // `s->name[i]` lies in the field of that name.
-            (None, Some(member)) if member.is_array && address.is_extent_of_field => {
+        match form.as_ref().and_then(|it| it.as_constant()) {
+            Some(start) => (start, size.map_or(i128::MAX, |it| start + it)),
+            // `s->inner.name[i]` lies in the array of that name.
+            None => {
                 let shift = self.root.1.as_const().zip(address.extent);
-                shift.map_or((0, i128::MAX), |(by, it)| (it.0 - by, it.1 - by))
+                shift.map_or(self.within, |(by, it)| (it.0 - by, it.1 - by))
             }
-            _ => (0, i128::MAX),
         }
     }
 
@@ -75,20 +75,6 @@ impl Guard {
         let all = self.description.conjuncts();
         all.filter(move |it| it.bears_on(&self.root.0, extent))
     }
-}
-
-/// Whether a write to `extent` can break the conjunct. One to a counted array's elements cannot.
-pub(super) fn depends_on_content(conjunct: &Conjunct, root: &Root, extent: (i128, i128)) -> bool {
-    conjunct.holds.terms().iter().any(|term| {
-        let mut found = false;
-        term.path.walk(&mut |path| {
-            let is_size =
-                matches!(term.path, AccessPath::Address { .. }) && term.measure != Measure::Strlen;
-            let own = path.extent().filter(|it| it.0 == root && !is_size);
-            found |= own.is_some_and(|(_, own)| own.0 < extent.1 && extent.0 < own.1);
-        });
-        found
-    })
 }
 
 impl Builder<'_> {
@@ -103,7 +89,7 @@ impl Builder<'_> {
         for global in unit.globals() {
             if self.invariants.are_stated && !global.annotations.is_empty() {
                 let stated = Stated::of((unit, self.unit_id), None, &*global.annotations);
-                let description = self.describe(stated, None);
+                let description = Arc::new(self.describe(stated, None));
                 self.invariants
                     .variables
                     .push((global.name.clone(), description));
@@ -112,10 +98,8 @@ impl Builder<'_> {
     }
 
     fn description(&mut self, ty: &Type) -> Option<Arc<Description>> {
-        let record = ty.as_record().filter(|_| self.invariants.are_stated)?;
-        let definition = record
-            .definition()
-            .filter(|it| !it.annotations.is_empty())?;
+        let record = ty.as_record()?;
+        let definition = record.definition()?;
         let key = (record.key, Arc::as_ptr(&definition).addr());
         if !self.invariants.records.contains_key(&key) {
             let stated = Stated::of(
@@ -123,14 +107,17 @@ impl Builder<'_> {
                 Some(ty),
                 &*definition.annotations,
             );
-            let description = self.describe(stated, Some(ty));
-            self.invariants.records.insert(key, description);
+            let description = Description {
+                holder: Holder::of_record(record, self.unit_id),
+                ..self.describe(stated, Some(ty))
+            };
+            self.invariants.records.insert(key, Arc::new(description));
         }
         self.invariants.records.get(&key).cloned()
     }
 
     /// `record` is `None` for a variable.
-    fn describe(&mut self, stated: Stated, record: Option<&Type>) -> Arc<Description> {
+    fn describe(&mut self, stated: Stated, record: Option<&Type>) -> Description {
         let definition = record.and_then(|it| it.as_record()?.definition());
         let members = definition
             .iter()
@@ -152,18 +139,28 @@ impl Builder<'_> {
             bytes: record.and_then(types::constant_size),
             conjuncts: stated.invariant,
         };
-        Arc::new(Description {
+        Description {
             invariant: (!invariant.conjuncts.is_empty()).then(|| Arc::new(invariant)),
+            holder: None,
             inputs: stated.inputs,
-        })
+        }
     }
 
     /// Notes that `address`, which is that of a `ty`, is about to move to one of its fields.
-    pub(in crate::build) fn guard_field(&mut self, address: &mut Address, ty: &Type) {
+    pub(in crate::build) fn guard_field(
+        &mut self,
+        address: &mut Address,
+        ty: &Type,
+        to: &c::Field,
+    ) {
+        let size = types::constant_size(&to.ty).filter(|it| *it > 0 && !to.is_last);
+        let start = to.offset.map(i128::from);
+        let end = start.zip(size).map_or(i128::MAX, |it| it.0 + it.1);
         let guard = self.description(ty).map(|description| Guard {
             object: address.pointer.clone(),
             description,
             root: (Root::Object, address.pointer.offset.clone()),
+            within: (start.unwrap_or(0), end),
         });
         address.guards.extend(guard);
     }
@@ -174,11 +171,24 @@ impl Builder<'_> {
             return;
         };
         let root = Root::Global(symbol.clone());
+        let global = self.unit.global(&symbol.name);
+        if let Some(slot) = global.and_then(|it| Slot::of_variable(it, self.unit, self.unit_id)) {
+            address.guards.push(Guard {
+                object: address.pointer.clone(),
+                description: Arc::new(Description {
+                    holder: Some(slot.holder),
+                    ..Description::default()
+                }),
+                root: (root.clone(), Expr::ZERO),
+                within: (0, i128::MAX),
+            });
+        }
         for (name, description) in self.invariants.variables.clone() {
             let mut guard = Guard {
                 object: address.pointer.clone(),
                 description,
                 root: (root.clone(), Expr::ZERO),
+                within: (0, i128::MAX),
             };
             let is_input = guard.description.inputs.iter().any(|it| it.0 == root);
             if (is_input || guard.conjuncts_on((0, i128::MAX)).next().is_some())
@@ -187,126 +197,6 @@ impl Builder<'_> {
                 guard.object = Pointer::to(Base::Object(object));
                 address.guards.push(guard);
             }
-        }
-    }
-
-    pub(super) fn touch(
-        &mut self,
-        object: &Pointer,
-        of: &Description,
-        purpose: Purpose,
-        span: Span,
-    ) {
-        if let Some(invariant) = of.invariant.clone() {
-            let touch = Touch {
-                object: object.clone(),
-                invariant,
-                purpose,
-            };
-            self.emit(Instruction::Touch(Box::new(touch)), span);
-        }
-    }
-
-    /// Marks an access to the lvalue, before it is made.
-    pub(in crate::build) fn touch_around(
-        &mut self,
-        address: &Address,
-        lvalue: &c::Expr,
-        writes: bool,
-    ) {
-        let is_element = address
-            .member
-            .map_or(!address.index_checks.is_empty(), |it| it.is_array);
-        for guard in &address.guards {
-            let extent = guard.extent(address, &lvalue.ty);
-            let conjuncts = guard.description.conjuncts();
-            let changed = conjuncts
-                .enumerate()
-                .filter(|it| depends_on_content(it.1, &guard.root.0, extent));
-            let changed = changed.fold(0, |all, it| all | 1 << it.0.min(63));
-            let purpose = match writes && changed != 0 {
-                true => Purpose::Write(changed),
-                false if guard.conjuncts_on(extent).next().is_none() => continue,
-                false if is_element => Purpose::ReadArray,
-                false => Purpose::Read,
-            };
-            self.touch(&guard.object, &guard.description, purpose, lvalue.span);
-        }
-    }
-
-    /// Marks the conjuncts that a store has changed, unless it went to just one of their fields: it
-    /// assigned a structure, a union's member, or an element of an array whose elements they name.
-    pub(in crate::build) fn touch_after_store(&mut self, address: &Address, lvalue: &c::Expr) {
-        let is_whole = lvalue.ty.as_record().is_some();
-        for guard in &address.guards {
-            let extent = guard.extent(address, &lvalue.ty);
-            let is_overlaid = |path: &AccessPath| {
-                let own = path.extent().filter(|it| *it.0 == guard.root.0);
-                matches!(path, AccessPath::Memory { .. })
-                    && own.is_some_and(|(_, own)| {
-                        own.0 < extent.1 && extent.0 < own.1 && (address.is_punned || own != extent)
-                    })
-                    && address.bit_field.is_none_or(|_| address.is_punned)
-            };
-            let changed = guard
-                .conjuncts_on(extent)
-                .filter(|it| is_whole || it.mentions(is_overlaid));
-            self.touch_written(&guard.object, &guard.description, changed, lvalue.span);
-        }
-    }
-
-    /// Marks what a new copy of a `ty` does not inherit from the original.
-    pub(in crate::build) fn touch_copy(&mut self, object: &Pointer, ty: &Type, span: Span) {
-        for (offset, description) in self.described_parts(ty) {
-            let conjuncts = description.conjuncts().filter(|it| it.depends_on_place());
-            self.touch_written(
-                &object.clone().plus(offset.into()),
-                &description,
-                conjuncts,
-                span,
-            );
-        }
-    }
-
-    fn touch_written<'c>(
-        &mut self,
-        object: &Pointer,
-        of: &Description,
-        conjuncts: impl Iterator<Item = &'c Arc<Conjunct>>,
-        span: Span,
-    ) {
-        let conjuncts = Vec::from_iter(conjuncts.cloned());
-        let whole = of.invariant.as_ref().filter(|_| !conjuncts.is_empty());
-        let part = Description {
-            invariant: whole.map(|it| {
-                Arc::new(Invariant {
-                    bytes: it.bytes,
-                    conjuncts,
-                })
-            }),
-            inputs: Vec::new(),
-        };
-        self.touch(object, &part, Purpose::Written, span);
-    }
-
-    /// Marks a new block or a buffer of numbers that is cast to a structure. `container_of` only finds one again.
-    pub(in crate::build) fn touch_cast(
-        &mut self,
-        object: &Pointer,
-        operand: &c::Expr,
-        whole: &c::Expr,
-    ) {
-        let source = scan::without_conversions(operand);
-        let moves_back = matches!(source.kind, ExprKind::PointerOffset { subtract: true, .. });
-        let Some((from, to)) = source.ty.pointee().zip(whole.ty.pointee()) else {
-            return;
-        };
-        if from.is_void() && matches!(source.kind, ExprKind::Call(_)) {
-            self.touch_whole(object, to, Purpose::Adopt, whole.span);
-        } else if types::innermost_element(from).is_integer()
-            && !(moves_back || self.has_moved_back)
-        {
-            self.touch_whole(object, to, Purpose::Reinterpret, whole.span);
         }
     }
 
@@ -321,57 +211,55 @@ impl Builder<'_> {
         }
     }
 
-    /// Marks the invariants that speak of an lvalue whose address is taken.
-    pub(in crate::build) fn touch_addressed(&mut self, address: &Address, lvalue: &c::Expr) {
-        let lent = self.invariants.lent.1.len();
-        for guard in &address.guards {
-            let extent = guard.extent(address, &lvalue.ty);
-            let changes = |it: &&Arc<Conjunct>| depends_on_content(it, &guard.root.0, extent);
-            let Some(conjunct) = guard.conjuncts_on(extent).find(changes) else {
-                continue;
-            };
-            if self.invariants.lent.0 == Some(lvalue.span) {
-                self.invariants.lent.1.push(guard.clone());
-            } else if lvalue.ty.as_array().is_none() {
-                let doubt = (Duty::Address, conjunct.quote.clone());
-                self.emit(Instruction::Doubt(doubt), lvalue.span);
-            }
-        }
-        if self.invariants.lent.1.len() == lent {
-            self.touch_around(address, lvalue, false);
+    /// The objects with a stated invariant that make up a `ty`, each with its offset.
+    pub(super) fn described_parts(&mut self, ty: &Type) -> Vec<(i128, Arc<Description>)> {
+        match self.invariants.are_stated {
+            true => self.parts(ty, |it| it.invariant.is_some()).0,
+            false => Vec::new(),
         }
     }
 
-    /// The objects with an invariant that make up a `ty`, each with its offset.
-    pub(super) fn described_parts(&mut self, ty: &Type) -> Vec<(i128, Arc<Description>)> {
-        let (mut found, mut parts) = (Vec::new(), vec![(ty.clone(), 0)]);
-        let mut visits = 0..if self.invariants.are_stated {
-            MOST_OBJECTS * 16
-        } else {
-            0
-        };
-        while let Some(((ty, start), _)) = parts.pop().zip(visits.next()) {
-            found.extend(self.description(&ty).map(|it| (start, it)));
+    /// The chosen structures that make up a `ty`, each with its offset. Then come those of which not
+    /// every object is listed.
+    pub(super) fn parts(
+        &mut self,
+        ty: &Type,
+        is_chosen: impl Fn(&Description) -> bool,
+    ) -> (Vec<(i128, Arc<Description>)>, Vec<Arc<Description>>) {
+        let (mut found, mut unlisted) = (Vec::new(), Vec::<Arc<Description>>::new());
+        let (mut parts, mut seen) = (vec![(ty.clone(), Some(0))], FxHashSet::default());
+        let mut visits = 0..MOST_OBJECTS * 16;
+        while let Some((ty, start)) = parts.pop() {
+            let start = start.filter(|_| found.len() < MOST_OBJECTS && visits.next().is_some());
+            if start.is_none() && !seen.insert(ty.clone()) {
+                continue;
+            }
+            match (self.description(&ty).filter(|it| is_chosen(it)), start) {
+                (Some(description), Some(start)) => found.push((start, description)),
+                (description, _) => unlisted.extend(description),
+            }
             let has_records = |it: &Type| types::innermost_element(it).as_record().is_some();
-            if let Some((element, ArrayLength::Fixed(length))) = ty.as_array() {
+            if let Some((element, length)) = ty.as_array().filter(|it| has_records(it.0)) {
                 let size = types::constant_size(element).unwrap_or(0);
-                let starts = (0..length.min(MOST_ELEMENTS)).map(|it| start + i128::from(it) * size);
-                parts.extend(
-                    starts
-                        .filter(|_| has_records(element))
-                        .map(|it| (element.clone(), it)),
-                );
+                let listed = match length {
+                    ArrayLength::Fixed(length) => length.min(MOST_ELEMENTS),
+                    _ => 0,
+                };
+                if length != ArrayLength::Fixed(listed) {
+                    parts.push((element.clone(), None));
+                }
+                let starts = (0..listed).map(|it| Some(start? + i128::from(it) * size));
+                parts.extend(starts.map(|it| (element.clone(), it)));
             }
             let record = ty.as_record().filter(|it| !it.is_union);
             let definition = record.and_then(|it| it.definition());
             let fields = definition.iter().flat_map(|it| &it.fields);
-            let fields = fields.filter(|it| has_records(&it.ty));
-            parts.extend(
-                fields.filter_map(|it| Some((it.ty.clone(), start + i128::from(it.offset?)))),
-            );
+            parts.extend(fields.filter(|it| has_records(&it.ty)).map(|it| {
+                let offset = start.zip(it.offset).map(|it| it.0 + i128::from(it.1));
+                (it.ty.clone(), offset)
+            }));
         }
-        found.truncate(MOST_OBJECTS);
-        found
+        (found, unlisted)
     }
 
     pub(in crate::build) fn has_invariants(&mut self, ty: &Type) -> bool {
@@ -384,19 +272,5 @@ impl Builder<'_> {
                 |it: &AccessPath| it.extent().is_some_and(|(_, own)| start + own.0 == offset);
             description.conjuncts().any(|it| it.bounds(is_there))
         })
-    }
-
-    /// Marks a use of all of a `ty`.
-    pub(in crate::build) fn touch_whole(
-        &mut self,
-        object: &Pointer,
-        ty: &Type,
-        purpose: Purpose,
-        span: Span,
-    ) {
-        for (offset, description) in self.described_parts(ty) {
-            let part = object.clone().plus(offset.into());
-            self.touch(&part, &description, purpose.clone(), span);
-        }
     }
 }

@@ -1,6 +1,7 @@
-//! Stated contracts: what their names stand for, and where they are assumed and checked.
+//! Contracts: what their names stand for, and where they are assumed and checked.
 
 mod arguments;
+mod claims;
 mod formulas;
 mod function_pointers;
 mod functions;
@@ -9,11 +10,13 @@ mod invariants;
 mod mistakes;
 mod operands;
 mod resolve;
+mod touches;
 
 use std::sync::Arc;
 
 use loophead_c::{Annotated, Annotation, Unit};
 
+pub use self::claims::ClaimResolver;
 pub(super) use self::functions::OwnContract;
 pub(super) use self::invariants::{Guard, Invariants};
 pub use self::mistakes::Mistake;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use loophead_c::{Annotation, Type, Unit};
 use loophead_contracts::stated::{
-    self, Binary, Clause, ClauseKind, Conjunct, Expression, ExpressionKind, FunctionContract, Quote,
+    self, Basis, Binary, Clause, ClauseKind, Conjunct, Expression, ExpressionKind,
+    FunctionContract, Quote,
 };
 use loophead_contracts::{AccessPath, Condition, Destination, Measure, Moment, Root, Write};
 use loophead_ir::{Cond, Expr};
@@ -139,6 +140,7 @@ impl<'a> Resolver<'a> {
             holds: Condition::over(&holds, &translator.terms),
             quote,
             is_customary: self.scope.annotation.is_customary,
+            basis: Basis::Stated,
             volatile: translator.volatile,
         }))
     }

@@ -1,4 +1,4 @@
-//! Invariants of private variables and fields, which hold whatever is called in whatever order.
+//! The ranges of private variables and fields, which hold whatever is called in whatever order.
 //!
 //! A set of ranges is accepted once it is inductive: it has the initial values, and every function
 //! that writes the state, given that it reads values in the ranges, stores only values in them. The
@@ -30,8 +30,6 @@ const ANY_VALUE: Range = Range::signed(96);
 const ROUNDS_WITH_THRESHOLDS: usize = 5;
 /// After this many, whatever still grows has no invariant.
 const ROUNDS_WITH_WIDENING: usize = 9;
-/// State that more functions than this write is not worth the search.
-const MOST_WRITERS: usize = 16;
 
 /// What one function stores.
 struct Stores {
@@ -244,7 +242,6 @@ fn candidates<'a>(writers: &[Id], all: &'a AllStores) -> BTreeMap<&'a Shared, Ca
             }
         }
     }
-    candidates.retain(|_, candidate| candidate.writers.len() <= MOST_WRITERS);
     candidates
 }
 
