@@ -220,8 +220,11 @@ impl Transfer<'_, '_> {
                     is_on_entry: is_from_entry,
                 },
             );
-            self.keep_buffer_apart(touch, conjunct, &scope);
             self.note_reliance(cell, is_from_entry);
+        }
+        // Even a constructor's `s->name = p` does not write to the string that `s->name` was.
+        if !tracked.is_unchecked || (is_new && !is_written) {
+            self.keep_buffer_apart(touch, conjunct, &self.scope_of_invariant(cell));
         }
         parts.extend(self.elements_cell(conjunct, &self.scope_of_invariant(cell)));
         self.helpers.stated.parts.insert(cell, parts);

@@ -62,8 +62,8 @@ impl Transfer<'_, '_> {
         )
     }
 
-    /// Drops the cells that a write outdates. Where it goes to a string or an array that an invariant
-    /// speaks of, and so ends the tracking of that invariant, nothing shows that it is kept.
+    /// Drops the cells that a write outdates. Where it goes to a field, a string or an array that an
+    /// invariant speaks of, and also ends the tracking of that invariant, nothing shows that it is kept.
     pub(in crate::transfer) fn drop_written_cells(
         &mut self,
         at: &Located,
@@ -79,7 +79,8 @@ impl Transfer<'_, '_> {
                     .any(|it| cell.footprint.roots.contains(it))
                 && self.may_touch(at, part)
         };
-        let hit = self.invariants_with(is_its_content);
+        let is_updated = |part: CellId| self.may_touch(at, part) && !is_outdated(self, part);
+        let hit = self.invariants_with(|it| is_its_content(it) || is_updated(it));
         self.drop_cells(is_outdated);
         for (cell, _) in hit {
             let is_lost = !self.state.stated.invariants.contains(&cell);
