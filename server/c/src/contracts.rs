@@ -55,7 +55,7 @@ impl Unit {
     pub fn annotations(&self) -> impl Iterator<Item = (&Arc<Annotation>, Annotated)> {
         let types = self.functions().iter().map(|it| &it.ty);
         let outside = listed(
-            types.chain(self.file.typedefs()),
+            types.chain(self.file.typedefs().map(|it| it.1)),
             self.globals(),
             &self.file.records,
         );

@@ -73,11 +73,13 @@ impl FileScope {
         origins.filter(move |it| it.1 == name).map(|it| it.0)
     }
 
-    pub fn typedefs(&self) -> impl Iterator<Item = &Type> {
-        self.names.values().filter_map(|binding| match binding {
-            Binding::Typedef(ty) => Some(ty),
-            _ => None,
-        })
+    pub fn typedefs(&self) -> impl Iterator<Item = (Symbol, &Type)> {
+        self.names
+            .iter()
+            .filter_map(|(name, binding)| match binding {
+                Binding::Typedef(ty) => Some((name, ty)),
+                _ => None,
+            })
     }
 
     pub fn tag(&self, name: Symbol, from: ItemId) -> Option<&Tag> {

@@ -69,8 +69,8 @@ impl<T, Level: Copy + Ord> NameSpace<T, Level> {
         }
     }
 
-    pub fn values(&self) -> impl Iterator<Item = &T> {
-        self.entries.iter().map(|entry| &entry.value)
+    pub fn iter(&self) -> impl Iterator<Item = (Symbol, &T)> {
+        self.entries.iter().map(|entry| (entry.name, &entry.value))
     }
 
     /// Removes all declarations, and returns them in order.

@@ -11,8 +11,8 @@ use crate::outline::LastParse;
 use crate::parser::{ItemContext, Parser, Scopes};
 use crate::type_table::TypeTable;
 use crate::{
-    Body, BrokenItem, Function, FunctionId, Global, ItemId, Name, brackets, keywords, literal,
-    pragma,
+    Body, BrokenItem, Function, FunctionId, Global, ItemId, Name, Record, brackets, keywords,
+    literal, pragma,
 };
 use loophead_preprocess::{
     self as preprocess, Files, Options, Preprocessor, Source, Token, TokenKind,
@@ -116,6 +116,16 @@ impl Unit {
     }
 
     /// File-scope variables, in order of first declaration.
+    /// `struct list`, or the first typedef name of a structure that has no tag.
+    pub fn name_of_record(&self, record: &Record) -> Option<Name> {
+        if record.tag.is_some() {
+            return Some(format!("{record:?}").into());
+        }
+        let mut typedefs = self.file.typedefs();
+        let found = typedefs.find(|it| it.1.as_record().is_some_and(|it| **it == *record))?;
+        Some(found.0.as_str().into())
+    }
+
     pub fn globals(&self) -> &[Global] {
         &self.file.globals
     }

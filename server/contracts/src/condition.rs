@@ -70,7 +70,7 @@ impl Condition {
         let (mut variables, mut vars) = (Variables::default(), HashMap::new());
         let mut declare = |term: &Term| {
             let range = match term.measure {
-                Measure::IsNull | Measure::AreSeparate => Range::BOOLEAN,
+                Measure::IsNull | Measure::AreSeparate | Measure::IsText => Range::BOOLEAN,
                 Measure::Value => term.declared_range().unwrap_or(Range::signed(96)),
                 _ => Range::unsigned(64),
             };

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::stated::FunctionContract;
+use loophead_c::Name;
 use serde::{Deserialize, Serialize};
 
 use crate::{Assumptions, Condition, Effects, Guarantee, Promise, Term};
@@ -33,6 +34,8 @@ pub struct Precondition {
     pub cases: Vec<FailureCase>,
     /// It is enough only under these.
     pub assumes: Assumptions,
+    /// The function's checks are conditional on it, so a call that is not shown to keep it is listed.
+    pub is_relied_on: bool,
 }
 
 /// Inputs that may break a check: those that satisfy both conditions.
@@ -42,6 +45,15 @@ pub struct FailureCase {
     pub guard: Condition,
     /// What they satisfy besides when it fails.
     pub cause: Condition,
+    /// The requirement that rules it out, in the language of contracts. Only a precondition that asks
+    /// for no more than the function needs has any.
+    pub text: Option<Name>,
+}
+
+impl Precondition {
+    pub fn texts(&self) -> Vec<Name> {
+        self.cases.iter().filter_map(|it| it.text.clone()).collect()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

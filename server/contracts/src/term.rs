@@ -75,6 +75,8 @@ pub enum Measure {
     IsNull,
     /// 1 if the pointers lead to different objects, and else 0.
     AreSeparate,
+    /// 1 if no number or pointer that is wider than a byte overlaps its string, and else 0.
+    IsText,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -152,6 +154,11 @@ impl Term {
     /// Whether it measures a pointer's object.
     pub fn is_extent(&self) -> bool {
         matches!(self.measure, Measure::Bytes | Measure::BytesBefore)
+    }
+
+    /// Whether it is 1 where one object does not overlap some other.
+    pub fn is_separation(&self) -> bool {
+        matches!(self.measure, Measure::AreSeparate | Measure::IsText)
     }
 
     pub fn is_parameter(&self, measure: Measure) -> bool {

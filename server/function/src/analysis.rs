@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use loophead_c::Span;
 use loophead_contracts::{Condition, Guarantee};
+use loophead_domains::DomainKind;
 use loophead_ir::{CheckId, Comparison, Cond, Graph, IndexedGraph, Point, ProbeId, Reason, Stmt};
 use loophead_memory::Lowered;
 use loophead_strategies::{
@@ -169,6 +170,17 @@ impl FunctionAnalysis {
             true => other.unless_cut_short(cancel),
             false => Ok(self),
         }
+    }
+
+    /// Whether a relational solution finds a way to a return, where only the `passed` checks may fail.
+    pub fn may_return(
+        &self,
+        passed: &BTreeSet<CheckId>,
+        cancel: &AtomicBool,
+    ) -> Result<bool, Cancelled> {
+        let graph = self.states.graph.continuing_past(|id| passed.contains(&id));
+        let states = States::solve_cheaply(graph, DomainKind::Polyhedra, cancel)?;
+        Ok(states.solution.probe(self.lowered.exit).is_some())
     }
 
     pub fn proof(&self, id: CheckId) -> Proof {

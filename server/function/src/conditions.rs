@@ -27,10 +27,21 @@ pub struct Conditions {
     pub wrapping: Option<FunctionAnalysis>,
     /// The open checks, and those that the analysis goes on past.
     leaning: Vec<(Point, Lean)>,
+    /// By check: what it would not be proved without.
+    needs: BTreeMap<CheckId, Need>,
+    /// The open checks that hold under these conditions, which what leans on them inherits.
+    settled: BTreeMap<CheckId, Assumptions>,
     /// The checks that are worth proving again.
     doubtful: BTreeSet<CheckId>,
     /// Holds `None` if the analysis assumes nothing.
     sure: OnceLock<Option<FunctionAnalysis>>,
+}
+
+enum Need {
+    /// These earlier checks, which demand just the same.
+    Firsts(Vec<Point>),
+    Checks,
+    NoOverflow,
 }
 
 impl FunctionAnalysis {
@@ -56,7 +67,7 @@ impl FunctionAnalysis {
             let points = Vec::from_iter(graph.occurrences(id).map(|it| it.0));
             if !self.proof(id).is_safe() || !premises.before(&points).is_empty() {
                 match repeated_checks(graph, id, &|it| !safe.contains(&it)) {
-                    Some(firsts) => _ = conditions.given.insert(id, self.checks_at(&firsts)),
+                    Some(firsts) => _ = conditions.needs.insert(id, Need::Firsts(firsts)),
                     None => _ = conditions.doubtful.insert(id),
                 }
             }
@@ -78,10 +89,14 @@ impl FunctionAnalysis {
                 .wrapping
                 .as_ref()
                 .is_none_or(|it| it.proof(id).is_safe());
-            conditions
-                .given
-                .insert(id, self.name(id, &premises, needs_no_overflow));
+            let need = if needs_no_overflow {
+                Need::Checks
+            } else {
+                Need::NoOverflow
+            };
+            conditions.needs.insert(id, need);
         }
+        conditions.name(self);
         for &id in safe {
             let inherited = &self.lowered.obligation(id).assumes;
             if !inherited.is_empty()
@@ -91,12 +106,6 @@ impl FunctionAnalysis {
             }
         }
         Ok(conditions)
-    }
-
-    fn checks_at(&self, points: &[Point]) -> Assumptions {
-        let leaning = Vec::from_iter(points.iter().map(|it| (*it, Lean::Check)));
-        let premises = Premises::of(&self.lowered, &self.states.graph, &leaning);
-        assumptions(&Vec::from_iter(&premises.all))
     }
 
     /// The assumptions of a proof that does not hold without them.
@@ -231,6 +240,33 @@ enum Aim {
 }
 
 impl Conditions {
+    /// Makes some open checks conditional. The proofs that lean on them inherit their conditions.
+    pub fn settle(
+        &mut self,
+        analysis: &FunctionAnalysis,
+        mut settled: BTreeMap<CheckId, Assumptions>,
+    ) {
+        self.given.extend(settled.clone());
+        self.settled.append(&mut settled);
+        self.name(analysis);
+    }
+
+    fn name(&mut self, analysis: &FunctionAnalysis) {
+        let (lowered, premises) = (&analysis.lowered, self.premises(analysis));
+        for (&id, need) in &self.needs {
+            let mut named = match need {
+                Need::Firsts(points) => {
+                    let leaning = Vec::from_iter(points.iter().map(|it| (*it, Lean::Check)));
+                    let firsts = Premises::of(lowered, &analysis.states.graph, &leaning);
+                    assumptions(&Vec::from_iter(&firsts.inheriting(&self.settled).all))
+                }
+                _ => analysis.name(id, &premises, matches!(need, Need::Checks)),
+            };
+            named.unite(&lowered.obligation(id).assumes);
+            self.given.insert(id, named);
+        }
+    }
+
     /// What is known at a check without assumptions, if it was proved again.
     pub fn sure_solution(&self, id: CheckId) -> Option<&CheckResult> {
         let sure = self.sure.get()?.as_ref()?;
@@ -263,7 +299,7 @@ impl Conditions {
         let state = analysis.states.solution.probe(call.probe);
         let strongest = state.map(|it| contexts::at_call(it, call, &call.inputs));
         let (premises, points) = (
-            analysis.premises(&self.leaning),
+            self.premises(analysis),
             analysis.states.graph.points_of_probe(call.probe),
         );
         let before = premises.before(points);
@@ -283,6 +319,6 @@ impl Conditions {
     }
 
     pub(crate) fn premises<'a>(&self, analysis: &'a FunctionAnalysis) -> Premises<'a> {
-        analysis.premises(&self.leaning)
+        analysis.premises(&self.leaning).inheriting(&self.settled)
     }
 }

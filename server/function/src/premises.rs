@@ -1,5 +1,7 @@
 //! Names what a solution leans on, and picks out the part that bears on one check or value.
 
+use std::collections::BTreeMap;
+
 use loophead_contracts::{Assumption, AssumptionKind, Assumptions};
 use loophead_ir::{
     BinaryOp, CheckId, Expr, IndexedGraph, Link, Point, Reason, Site, Stmt, Unknown, Var, Vars,
@@ -71,6 +73,18 @@ impl<'a> Premises<'a> {
             graph,
             all: leaning.iter().filter_map(premise).collect(),
         }
+    }
+
+    /// With the conditions of each of the `settled` checks in place of that check.
+    pub fn inheriting(mut self, settled: &BTreeMap<CheckId, Assumptions>) -> Self {
+        for premise in self.all.iter_mut().filter(|it| it.is_check) {
+            if let Some(Stmt::Check { id, .. }) = premise.point.map(|it| self.graph.statement(it))
+                && let Some(given) = settled.get(id).filter(|it| !it.is_empty())
+            {
+                premise.assumes.clone_from(given);
+            }
+        }
+        self
     }
 
     /// Those that an execution may pass on its way to one of `points`.

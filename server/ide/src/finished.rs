@@ -18,11 +18,11 @@ use rayon::prelude::*;
 
 use crate::places::{in_macro, locate, quote};
 use crate::results::{
-    Bytes, Cause, Check, Definition, Facts, FileResults, FunctionResults, Loop, Note, Related,
+    Bytes, Check, Definition, Facts, FileResults, FunctionResults, Loop, Note, Related,
 };
 use crate::wording::facts::facts;
 use crate::wording::notation::Notation;
-use crate::wording::{checks, conditions, notes, requirements};
+use crate::wording::{causes, checks, conditions, notes, requirements};
 use crate::{fixes, readings};
 
 /// A finished function. It is worded lazily, since an edit moves every function below it and an
@@ -311,11 +311,8 @@ impl Finished {
             }
             _ => None,
         };
-        let cause = (finding.verdict() == Verdict::Assumed).then(|| Cause {
-            text: (missing.as_ref()).map_or(message.clone(), |it| format!("it is not shown {it}")),
-            remedy: "test for it before this code, or state it as a contract".to_owned(),
-            location: related.first().map(|it| it.location.clone()),
-        });
+        let cause = (finding.verdict() == Verdict::Assumed)
+            .then(|| causes::of(finding, missing.as_deref(), &self.reported));
         Check {
             cause,
             kind: finding.kind,

@@ -54,6 +54,21 @@ pub(crate) fn quote_in(reported: &Reported, function: &Symbol, span: Span) -> Op
     ))
 }
 
+/// Like [`quote`], for the code at a place in this file.
+pub(crate) fn quote_at(reported: &Reported, anchor: &Anchor) -> String {
+    match anchor {
+        Anchor::Here(span) => quote(reported.index.code(reported.function), *span),
+        Anchor::InFunction(name, span) => quote_in(reported, name, *span).unwrap_or_default(),
+        _ => String::new(),
+    }
+}
+
+/// The name of a function's definition in the reported file, or else of its first declaration there.
+pub(crate) fn declaration_of_function(reported: &Reported, name: &str) -> Option<Location> {
+    let unit = reported.index.code(reported.function).unit;
+    unit.function(name).map(|it| unit.locate(it.item, it.span))
+}
+
 /// Where a link from one of the function's checks leads.
 pub(crate) fn locate(reported: &Reported, anchor: &Anchor) -> Option<Location> {
     let Reported {

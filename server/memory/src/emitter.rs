@@ -4,7 +4,7 @@
 
 use loophead_c::Span;
 use loophead_contracts::Assumptions;
-use loophead_ir::{Cond, Expr, Stmt, Var};
+use loophead_ir::{Cond, Expr, Site, Stmt, Var};
 use loophead_mir::{BlockId, LoopPoint, Shared};
 
 use crate::{Accesses, CallInfo, Meaning, Obligation};
@@ -62,4 +62,5 @@ pub enum Probe {
     Reading(Span, Expr, Meaning),
     Call(Box<CallInfo>),
     Store(Shared),
+    Cast(Site),
 }

@@ -6,11 +6,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_c::Span;
+use loophead_c::{Field, Name, Span, Type};
 use loophead_contracts::stated::{FunctionContract, Quote};
-use loophead_contracts::{Allocation, Assumptions, Effects, Promise, Term};
+use loophead_contracts::{AccessPath, Allocation, Assumptions, Effects, Promise, Term};
 use loophead_ir::{CheckId, CheckRole, Cond, Expr, IndexedGraph, ProbeId, Site, Var};
-use loophead_mir::{CheckKind, Declared, Duty, Location, Mir, Operation, Shared, Symbol};
+use loophead_mir::{
+    CheckKind, Declared, Duty, Location, Mir, Operation, Shared, Symbol, TypeNames,
+};
 
 use crate::{CheckKey, Ending, Summary};
 
@@ -31,6 +33,12 @@ pub struct Lowered {
     /// In the order of the source.
     pub loops: Vec<LoopInfo>,
     pub readings: Vec<Reading>,
+    /// Where what a pointer led to on entry is cast to a larger type.
+    pub casts: Vec<(Site, ProbeId)>,
+    /// The callers' pointers whose objects the code scans for a NUL.
+    pub scanned: Vec<AccessPath>,
+    /// Its own and its callees'.
+    pub cast_types: TypeNames,
 
     /// Variables that hold a value on entry, and are never written.
     pub inputs: Vec<Input>,
@@ -118,6 +126,8 @@ pub struct Obligation {
     pub listing: Listing,
     /// Its condition is enough only because a pointer from outside points at a whole object.
     pub takes_for_granted: bool,
+    /// An earlier check on every path asks for the same bytes. `Site(0)` stands for one of several.
+    pub repeats: Option<Site>,
     /// For a check made at a call: the callee, and which of its checks this stands for.
     pub on_behalf_of: Option<(Symbol, CheckKey)>,
 }
@@ -163,6 +173,10 @@ pub enum Subject {
         /// The call goes through a pointer that may lead elsewhere. A failure is then no alarm, and
         /// nothing is asked of the callers.
         is_guessed: bool,
+        /// Those of the precondition.
+        texts: Vec<Name>,
+        /// Where the pointer that it measures comes from, if its size is not known.
+        origin: Option<Origin>,
     },
 }
 
@@ -184,6 +198,27 @@ pub struct AccessInfo {
     /// `None` when the size is not known: the object comes from outside, and may also extend before
     /// 0.
     pub object: Option<ObjectInfo>,
+    pub origin: Option<Origin>,
+    /// Where the pointer was cast to the type that the access needs.
+    pub cast_at: Option<Site>,
+}
+
+/// Where a pointer of unknown size comes from.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Origin {
+    pub source: Source,
+    pub site: Site,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Source {
+    Parameter(Arc<str>),
+    Field(Arc<Field>),
+    Variable(Symbol),
+    /// Memory that has no name, such as `argv[i]`.
+    Element,
+    /// A call of this function, or through a pointer.
+    Result(Option<Symbol>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -273,6 +308,8 @@ pub struct Input {
     pub name: Arc<str>,
     /// For a pointer, the size of what it points to, or 1.
     pub element_size: i128,
+    /// For a pointer, the type that it is declared to point to.
+    pub pointee: Option<Type>,
 }
 
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use loophead_contracts::Contract;
 use loophead_ir::Site;
-use loophead_mir::Mir;
+use loophead_mir::{Mir, TypeNames};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -16,6 +16,9 @@ pub struct Summary {
     /// Only the callers in its own file get this.
     #[serde(skip)]
     pub inline: Option<Inline>,
+    /// They too have a meaning only in its own file.
+    #[serde(skip)]
+    pub cast_types: TypeNames,
     /// It is analysed again in its calling contexts, so callers must record the inputs of each
     /// call.
     pub wants_contexts: bool,
@@ -26,6 +29,7 @@ impl From<Contract> for Summary {
         Summary {
             contract,
             inline: None,
+            cast_types: TypeNames::new(),
             wants_contexts: false,
         }
     }

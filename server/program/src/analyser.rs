@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use loophead_c::Unit;
 use loophead_ir::reachable;
 use loophead_strategies::Cancelled;
+use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use rustc_hash::FxHashSet;
 
@@ -179,25 +180,56 @@ pub(crate) fn run(
     batches: &[&[Id]],
 ) -> Result<Vec<(Id, Arc<FunctionReport>)>, Cancelled> {
     let (graph, bottom_up) = (&db.links.graph, BottomUp::new(db, shared::find(db)?));
-    let (top_down, reports) = (TopDown::new(&bottom_up), graph.slots());
+    let disproved = |id| violations::disproved(&bottom_up, id);
+    let (top_down, reports) = (TopDown::new(&bottom_up, &disproved), graph.slots());
     let wanted = FxHashSet::from_iter(batches.iter().copied().flatten());
+    // Which of its calls a function lists is known only once its callees are done.
     let finish = |id: Id, result: &TopDownResult| {
-        if wanted.contains(&id) {
-            let report = violations::add_alarms(&bottom_up, id, result)?;
-            if let Some(listener) = db.request.on_function {
-                listener(&db.reported(id, &report));
-            }
-            reports[id].get_or_init(|| (id, report));
+        if !wanted.contains(&id) {
+            return Ok(());
         }
+        let mut needless = Vec::new();
+        for (check, callee, checks) in top_down.owed(id, result) {
+            let Some(callee) = top_down.result(callee) else {
+                return Ok(());
+            };
+            needless.extend(
+                checks
+                    .iter()
+                    .all(|it| !callee.left_to_callers.contains(it))
+                    .then_some(check),
+            );
+        }
+        let report = violations::add_alarms(&bottom_up, id, result, &needless)?;
+        if let Some(listener) = db.request.on_function {
+            listener(&db.reported(id, &report));
+        }
+        reports[id].get_or_init(|| (id, report));
         Ok(())
     };
-    for batch in batches.iter().filter(|it| !it.is_empty()) {
-        let together = batch.iter().flat_map(|id| &graph.component(*id).members);
+    let analyse = |functions: &[Id]| {
+        let together = functions
+            .iter()
+            .flat_map(|id| &graph.component(*id).members);
         let is_involved = reachable(reports.len(), together.copied(), |id| db.known_callers(id));
         let has_involved = |it: &Component| it.members.iter().any(|id| is_involved[*id]);
         let is_chosen: Vec<bool> = graph.components.iter().map(has_involved).collect();
         bottom_up.run((0..is_chosen.len()).filter(|it| is_chosen[*it]))?;
-        top_down.run(is_chosen, &finish)?;
+        let involved = (0..is_involved.len()).filter(|id| is_involved[*id]);
+        bottom_up.run(
+            involved
+                .flat_map(|id| bottom_up.critics(id))
+                .map(|id| graph.component_of[*id]),
+        )?;
+        top_down.run(is_chosen, &finish)
+    };
+    for batch in batches.iter().filter(|it| !it.is_empty()) {
+        analyse(batch)?;
+        let waiting = batch.iter().filter(|id| reports[**id].get().is_none());
+        let waiting = Vec::from_iter(waiting.filter_map(|id| Some((*id, top_down.result(*id)?))));
+        let owed = waiting.iter().flat_map(|it| top_down.owed(it.0, it.1));
+        analyse(&Vec::from_iter(owed.map(|it| it.1)))?;
+        waiting.par_iter().try_for_each(|it| finish(it.0, it.1))?;
     }
     Ok(reports.into_iter().flat_map(OnceLock::into_inner).collect())
 }

@@ -1,9 +1,11 @@
 //! Follows a call that breaks a precondition into its callee, as far as the check that fails.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use loophead_contracts::AssumptionKind;
+use loophead_contracts::{AssumptionKind, Assumptions};
+use loophead_function::Proof;
+use loophead_ir::CheckId;
 use loophead_memory::Listing;
 use loophead_mir::Duty;
 use loophead_mir::Symbol;
@@ -26,11 +28,12 @@ const DEEPEST: usize = 8;
 const MOST_CALLS: usize = 256;
 
 /// The function's report as users see it: with the alarms at its calls, and without the checks that
-/// are listed only if they are not proved.
+/// are listed only if they are not proved, or that are `needless` since no callee leans on them.
 pub(crate) fn add_alarms(
     bottom_up: &BottomUp,
     id: Id,
     result: &TopDownResult,
+    needless: &[CheckId],
 ) -> Result<Arc<FunctionReport>, Cancelled> {
     let _phase = tracing::trace_span!("violations").entered();
     let (candidates, open) = (&bottom_up.result(id).candidate_alarms, &result.open);
@@ -49,7 +52,9 @@ pub(crate) fn add_alarms(
         .iter()
         .any(|it| it.finding.listing != Listing::Always)
     {
-        keep_listed(&mut Arc::make_mut(&mut report).checks, &alarms);
+        let checks = &mut Arc::make_mut(&mut report).checks;
+        checks.retain(|it| !needless.contains(&it.finding.id));
+        keep_listed(checks, &alarms);
     }
     for finding in alarms {
         let checks = &mut Arc::make_mut(&mut report).checks;
@@ -64,6 +69,25 @@ pub(crate) fn add_alarms(
     }
     link_to_definitions(bottom_up.db, id, &mut report);
     Ok(report)
+}
+
+/// The function's preconditions that a call in its file always breaks, with no alarm. They ask for more
+/// than it needs, as `count(v) >= n` does where a loop skips the last element.
+pub(crate) fn disproved(bottom_up: &BottomUp, id: Id) -> Result<BTreeSet<usize>, Cancelled> {
+    let (db, mut found) = (bottom_up.db, BTreeSet::new());
+    let candidates = bottom_up
+        .critics(id)
+        .iter()
+        .flat_map(|it| &bottom_up.result(*it).candidate_alarms);
+    for candidate in candidates.filter(|it| it.finding.proof == Proof::Refuted) {
+        if let Culprit::Violation(violation) = &candidate.culprit
+            && violation.callee == db.index.functions[id].symbol
+            && follow(bottom_up, candidate, DEEPEST, &mut { MOST_CALLS })?.is_none()
+        {
+            found.insert(violation.precondition);
+        }
+    }
+    Ok(found)
 }
 
 /// A variable's size and a function's contract may be written only in another file.
@@ -94,18 +118,30 @@ fn keep_listed(checks: &mut Vec<CheckReport>, alarms: &[Finding]) {
     let own_alarms = checks.iter().map(|it| &it.finding);
     let own_alarms = own_alarms.filter(|it| it.verdict().is_alarm() && !it.is_on_behalf);
     let mut places = BTreeSet::from_iter(own_alarms.chain(alarms).map(|it| it.span));
-    let is_open =
-        |it: &&Finding| it.listing == Listing::IfUnproved && it.verdict() == Verdict::Assumed;
-    let open = checks.iter().map(|it| &it.finding).filter(is_open);
+    // One check stands for all at its place, so it must be the worst.
+    let open = checks.iter().map(|it| &it.finding);
+    let open =
+        open.filter(|it| it.listing != Listing::Always && it.verdict() > Verdict::Conditional);
     let open = BTreeSet::from_iter(open.map(|it| it.span));
+    let mut given = BTreeMap::<_, Assumptions>::new();
+    for finding in checks
+        .iter()
+        .map(|it| &it.finding)
+        .filter(|it| it.listing != Listing::Always)
+    {
+        given.entry(finding.span).or_default().unite(&finding.given);
+    }
     checks.retain_mut(|CheckReport { finding, .. }| {
         finding.alarm.take_if(|_| finding.is_on_behalf);
         match finding.listing {
             Listing::Always => true,
             _ if finding.verdict().is_safe() => false,
             _ if finding.verdict().is_alarm() => true,
-            _ if !finding.given.is_empty() && open.contains(&finding.span) => false,
             _ if is_inductive(finding) => false,
+            _ if finding.verdict() == Verdict::Conditional => {
+                finding.given = given[&finding.span].clone();
+                !open.contains(&finding.span) && places.insert(finding.span)
+            }
             Listing::IfUnproved => places.insert(finding.span),
         }
     });

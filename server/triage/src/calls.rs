@@ -10,12 +10,13 @@ use std::sync::atomic::AtomicBool;
 use loophead_contracts::{Condition, Conjunction, Contract, Measure, Term};
 use loophead_domains::State;
 use loophead_function::facts::{Names, Observer};
-use loophead_function::{FunctionAnalysis, FunctionSettings, Goal, States, contexts};
+use loophead_function::{FunctionAnalysis, FunctionSettings, Goal, Proof, States, contexts};
 use loophead_ir::{CheckId, Cond, Edge, Expr, Graph, Point, Reason, Site, Stmt, Unknown, Var};
 use loophead_memory::{Lowered, ObjectInfo, Subject};
 use loophead_mir::{Code, Operation, Symbol};
 use loophead_strategies::{Cancelled, CounterexampleKind};
 
+use crate::alarms::Alarm;
 use crate::findings::size_link;
 use crate::{Anchor, Certainty, Finding, Link, Triage, Verdict};
 
@@ -43,6 +44,8 @@ pub struct Violation {
     /// Whether the context fixes each value that the precondition mentions. If not, the callee may
     /// fail only for a value that the caller never passes, so the alarm is at most a warning.
     is_exact: bool,
+    /// Every execution of the call breaks it.
+    is_certain: bool,
     /// By input: the object whose size it gives, if that is known.
     objects: Vec<Option<ObjectInfo>>,
 }
@@ -123,6 +126,24 @@ impl Triage {
                 )
         };
         self.candidates(&failing, &may_be_skipped, code, cancel)
+    }
+
+    /// Gives the first of `checks` an alarm if the function returns only by failing one of them, as a
+    /// loop that copies a string to its NUL does where the copy is too small.
+    fn blame_dead_end(
+        &mut self,
+        checks: &BTreeSet<CheckId>,
+        cancel: &AtomicBool,
+    ) -> Result<(), Cancelled> {
+        let open = &self.checks(|it| it == Verdict::Assumed) & checks;
+        if let Some(first) = open.first()
+            && self.checks(Verdict::is_alarm).is_disjoint(checks)
+            && !self.analysis.may_return(&BTreeSet::new(), cancel)?
+            && self.analysis.may_return(&open, cancel)?
+        {
+            self.judgements[first.0 as usize].alarm = Some(Alarm::default());
+        }
+        Ok(())
     }
 
     fn candidates(
@@ -217,6 +238,7 @@ impl Violation {
             is_exact: mentioned
                 .iter()
                 .all(|it| it.measure != Measure::Value || constant(it).is_some()),
+            is_certain: finding.proof == Proof::Refuted,
             objects: objects.collect(),
             context,
         })
@@ -239,11 +261,14 @@ impl Violation {
             shows_loops: true,
             ..Goal::default()
         };
-        let triage = Triage::of_alarms(
+        let mut triage = Triage::of_alarms(
             FunctionAnalysis::new(Arc::new(lowered), goal, cancel)?,
             code,
             cancel,
         )?;
+        if self.is_certain {
+            triage.blame_dead_end(&checks, cancel)?;
+        }
         let may_be_skipped = |id| may_go_round(&triage.analysis.states, &[], id);
         triage.candidates(
             &(&triage.checks(Verdict::is_alarm) & &checks),

@@ -7,7 +7,7 @@ use loophead_contracts::Assumptions;
 use loophead_function::Proof;
 use loophead_function::facts::{Names, Observer};
 use loophead_ir::{CheckId, Var};
-use loophead_memory::{End, Listing, Lowered, ObjectInfo, Subject};
+use loophead_memory::{End, Listing, Lowered, ObjectInfo, Source, Subject};
 use loophead_mir::{CheckKind, Code, Declared, Location, Symbol, contains};
 use loophead_strategies::{CheckStatus, Counterexample};
 
@@ -30,6 +30,8 @@ pub struct Finding {
     /// What a conditional proof takes for granted.
     pub given: Assumptions,
     pub values: Values,
+    /// For an open check: where its pointer of unknown size comes from.
+    pub origin: Option<(Source, Anchor)>,
     pub alarm: Option<Box<AlarmFinding>>,
     pub links: Vec<(Anchor, Link)>,
 }
@@ -106,6 +108,7 @@ impl Finding {
             proof,
             given: Assumptions::default(),
             values: Values::Unknown,
+            origin: None,
             alarm: None,
             links: Vec::new(),
         }
@@ -134,6 +137,14 @@ impl Triage {
         own.map(|id| self.finding(id, (observer, &names))).collect()
     }
 
+    pub fn findings_of(&self, checks: impl Iterator<Item = CheckId>, code: Code) -> Vec<Finding> {
+        let readers = (
+            &Observer::new(&self.analysis),
+            &Names::new(&self.analysis.lowered, code),
+        );
+        checks.map(|id| self.finding(id, readers)).collect()
+    }
+
     pub(crate) fn finding(&self, id: CheckId, readers: (&Observer, &Names)) -> Finding {
         let source = self.source_of(id);
         if !std::ptr::eq(source, self) {
@@ -150,6 +161,14 @@ impl Triage {
         };
         let subject = &lowered.obligation(id).subject;
         finding.values = values::of(subject, judgement, &check.before, readers);
+        let origin = match subject {
+            Subject::Access(access) if access.object.is_none() => access.origin.as_ref(),
+            Subject::Precondition { origin, .. } => origin.as_ref(),
+            _ => None,
+        };
+        let origin = origin.filter(|_| judgement.verdict() > Verdict::Conditional);
+        finding.origin =
+            origin.map(|it| (it.source.clone(), Anchor::at(lowered.location(it.site))));
         let earlier = judgement
             .repeats
             .map(|first| lowered.location(lowered.obligation(first).site));

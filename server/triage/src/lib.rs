@@ -11,6 +11,7 @@ mod evidence;
 mod findings;
 mod overflows;
 mod repeats;
+mod settling;
 mod values;
 mod verdict;
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use loophead_c::Name;
 use loophead_contracts::Promise;
 use loophead_contracts::stated::Quote;
 use loophead_domains::State;
@@ -22,8 +23,8 @@ pub enum Values {
     Lifetime(End),
     Contract(Duty, Arc<Quote>),
     Promise(Arc<Promise>),
-    /// A call must keep its callee's inferred precondition.
-    Precondition,
+    /// A call must keep its callee's inferred precondition, which has these texts.
+    Precondition(Vec<Name>),
     /// The check is not reached, or was not analysed.
     Unknown,
 }
@@ -70,7 +71,7 @@ pub(crate) fn of(
         Subject::Lifetime(ending) => Values::Lifetime(ending.how),
         Subject::Contract { duty, quote, .. } => Values::Contract(*duty, quote.clone()),
         Subject::Promise(promise) => Values::Promise(promise.clone()),
-        Subject::Precondition { .. } => Values::Precondition,
+        Subject::Precondition { texts, .. } => Values::Precondition(texts.clone()),
     }
 }
 

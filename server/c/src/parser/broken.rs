@@ -133,7 +133,7 @@ impl Parser<'_> {
 
     fn mention_all_in_scope(&self, broken: &mut Broken) {
         broken.may_jump = true;
-        for binding in self.scopes.names.values() {
+        for binding in self.scopes.names.iter().map(|it| it.1) {
             note_binding(binding, broken);
         }
     }

@@ -169,6 +169,11 @@ impl Binary {
         })
     }
 
+    pub fn of_arithmetic(operation: BinaryOp) -> Option<Binary> {
+        let mut all = Binary::ALL.iter().map(|it| it.0);
+        all.find(|it| it.arithmetic() == Some(operation))
+    }
+
     pub fn is_ordering(self) -> bool {
         use Binary::*;
         matches!(self, Less | AtMost | Greater | AtLeast)

@@ -1,7 +1,9 @@
 //! Chooses the inputs that each call of a function must evaluate.
 
+use std::collections::BTreeSet;
+
 use loophead_contracts::{Contract, Measure, Term};
-use loophead_ir::{Graph, IndexedGraph, Link, Stmt, Unknown, Var, Vars};
+use loophead_ir::{BinaryOp, Expr, Graph, IndexedGraph, Link, Stmt, Unknown, Var, Vars};
 use loophead_memory::{Input, Lowered};
 
 use super::Demand;
@@ -10,18 +12,51 @@ use super::Demand;
 const MOST_INPUTS: usize = 32;
 
 /// The variables that are assigned, tested or of a narrow type. Nothing can be shown of the others.
-pub(super) struct Constrained(Vec<bool>);
+pub(super) struct Constrained(Vec<Writes>);
+
+#[derive(Clone, Default)]
+struct Writes {
+    is_constrained: bool,
+    is_data: bool,
+    is_computed: bool,
+    is_product: bool,
+    is_tested_for_zero: bool,
+    count: u32,
+    last: Option<Expr>,
+    constants: BTreeSet<i128>,
+}
 
 impl Constrained {
     pub fn of(graph: &Graph) -> Constrained {
-        let mut found = vec![false; graph.variables.len()];
+        let mut found = vec![Writes::default(); graph.variables.len()];
         for statement in graph.all_statements() {
             match statement {
-                Stmt::Assign(var, ..) => found[var.index()] = true,
-                Stmt::Forget(var, Unknown::Memory | Unknown::Call, _) => {
-                    found[var.index()] |= graph.variables.range(*var).size() <= 1 << 16
+                Stmt::Assign(var, value, _) => {
+                    let own = &mut found[var.index()];
+                    own.is_constrained = true;
+                    own.is_computed |= value.mentions(*var);
+                    own.constants.extend(value.as_const());
+                    (own.count, own.last) = (own.count + 1, Some(value.clone()));
+                    value.walk(&mut |it| {
+                        own.is_data |= matches!(it, Expr::Lookup(_) | Expr::Float(..));
+                        own.is_product |= is_product(it);
+                    });
                 }
-                Stmt::Assume(holds, _) => holds.for_each_var(&mut |var| found[var.index()] = true),
+                Stmt::Forget(var, why, _) if *why != Unknown::Uninitialised => {
+                    let is_narrow = graph.variables.range(*var).size() <= 1 << 16;
+                    let own = &mut found[var.index()];
+                    own.is_data = true;
+                    own.is_constrained |=
+                        is_narrow && matches!(why, Unknown::Memory | Unknown::Call);
+                }
+                Stmt::Assume(holds, _) => {
+                    holds.for_each_var(&mut |var| found[var.index()].is_constrained = true);
+                    holds.for_each_comparison(&mut |_, left, right| {
+                        if let (Expr::Var(var), Expr::Const(0)) = (left, right) {
+                            found[var.index()].is_tested_for_zero = true;
+                        }
+                    });
+                }
                 _ => {}
             }
         }
@@ -29,7 +64,41 @@ impl Constrained {
     }
 
     pub fn contains(&self, var: Var) -> bool {
-        self.0[var.index()]
+        self.0[var.index()].is_constrained
+    }
+
+    /// It may hold what memory or a call gives.
+    pub fn is_data(&self, var: Var) -> bool {
+        self.0[var.index()].is_data
+    }
+
+    pub fn is_product(&self, var: Var) -> bool {
+        self.0[var.index()].is_product
+    }
+
+    pub fn is_tested_for_zero(&self, var: Var) -> bool {
+        self.0[var.index()].is_tested_for_zero
+    }
+
+    /// What it is assigned, if that happens in just one place.
+    pub fn only_value(&self, var: Var) -> Option<&Expr> {
+        let own = &self.0[var.index()];
+        own.last.as_ref().filter(|_| own.count == 1 && !own.is_data)
+    }
+
+    /// It is one of several constants, as after `channels = has_alpha ? 4 : 3`, and no mere flag.
+    pub fn is_choice(&self, var: Var) -> bool {
+        let own = &self.0[var.index()];
+        !own.is_computed && own.constants.len() > 1 && own.constants.last() > Some(&1)
+    }
+}
+
+/// Whether the operation itself multiplies two values that vary.
+pub(super) fn is_product(value: &Expr) -> bool {
+    match value {
+        Expr::Binary(BinaryOp::Mul, sides) => sides.0.as_const().or(sides.1.as_const()).is_none(),
+        Expr::Binary(BinaryOp::Shl, sides) => sides.1.as_const().is_none(),
+        _ => false,
     }
 }
 

@@ -1,16 +1,26 @@
 //! Infers a function's contract: what it ensures, and what it requires.
 
+mod exactness;
+mod guards;
+mod input_values;
 mod inputs;
+mod merging;
+mod needs;
 mod postconditions;
 mod preconditions;
+mod products;
 mod relations;
+mod requirements;
+mod slices;
+mod spelling;
+mod terms;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use loophead_contracts::{
-    Assumption, AssumptionKind, Assumptions, Condition, Contract, Guarantee, Precondition, Promise,
+    Assumption, AssumptionKind, Assumptions, Condition, Contract, Guarantee, Promise,
 };
 use loophead_domains::{DomainKind, State};
 use loophead_ir::{CheckId, Cond, Constraint, IndexedGraph, Link};
@@ -18,9 +28,9 @@ use loophead_memory::{Lowered, Occasion, Subject};
 use loophead_mir::CheckKind;
 use loophead_strategies::Cancelled;
 
+pub use needs::Needs;
 pub use postconditions::Return;
 
-use self::inputs::Constrained;
 pub(crate) use self::inputs::bearing_on;
 use self::relations::Relations;
 use crate::magnitude::is_wide_type_limit;
@@ -28,62 +38,38 @@ use crate::premises::Premises;
 use crate::states::cheap_options;
 use crate::{Conditions, FunctionAnalysis, States};
 
-const MOST_PRECONDITIONS: usize = 32;
-
 /// What the callers will want of a contract, which says how much to work out.
 pub struct Demand<'a> {
-    /// The checks that are not proved. `left_to_callers` are those of them that may get a precondition.
+    /// The checks that are not proved.
     pub open: &'a BTreeSet<CheckId>,
-    pub left_to_callers: &'a BTreeSet<CheckId>,
     pub conditions: &'a Conditions,
     pub wants_postcondition: bool,
     /// The function will be analysed again for its calls, so its inputs include all that could help.
     pub wants_contexts: bool,
 }
 
-pub struct Inferred {
-    pub contract: Contract,
-    /// One for each check that has a precondition, even past the contract's `MOST_PRECONDITIONS`.
-    pub preconditions: Vec<Precondition>,
-    /// By check: the place in the contract of the precondition that is enough for it.
-    pub covered: BTreeMap<CheckId, usize>,
-}
-
 impl FunctionAnalysis {
     pub fn infer_contract(
         &self,
+        needs: &Needs,
         demand: &Demand,
         cancel: &AtomicBool,
-    ) -> Result<Inferred, Cancelled> {
+    ) -> Result<Contract, Cancelled> {
         let _phase = tracing::trace_span!("contract").entered();
-        let (lowered, constrained) = (&*self.lowered, Constrained::of(&self.lowered.graph));
-        // The conditional checks come last, since most repeat an open one.
-        let mut checks = Vec::from_iter(demand.left_to_callers.iter().copied());
-        checks.sort_by_key(|id| demand.conditions.given.contains_key(id));
-        let goals = (checks, demand.wants_postcondition);
-        let relations = Relations::of(lowered, &self.states, &constrained, goals, cancel)?;
-        let found = relations.preconditions(lowered);
-        let (mut requires, mut covered) = (Vec::<Precondition>::new(), BTreeMap::new());
-        for (check, precondition) in &found {
-            let is_same = |it: &Precondition| {
-                it.assumes == precondition.assumes
-                    && (&it.holds, it.kind) == (&precondition.holds, precondition.kind)
-            };
-            let place = requires.iter().position(is_same).unwrap_or(requires.len());
-            if place < MOST_PRECONDITIONS {
-                requires.extend((place == requires.len()).then(|| precondition.clone()));
-                covered.insert(*check, place);
-            }
-        }
+        let lowered = &*self.lowered;
         let ensures = match demand.wants_postcondition {
-            true => self.ensures(&relations, demand.conditions, cancel)?,
+            true => {
+                let relations =
+                    Relations::of(lowered, &self.states, (&mut Vec::new(), true), cancel)?;
+                self.ensures(&relations, demand.conditions, cancel)?
+            }
             false => Guarantee::default(),
         };
         let mut calls = lowered.calls.iter();
         let mut contract = Contract {
             stated: lowered.stated.clone(),
             inputs: Vec::new(),
-            requires,
+            requires: needs.requires.clone(),
             ensures,
             promise: promise(lowered, demand),
             may_stop: postconditions::may_stop(&self.states)
@@ -93,13 +79,8 @@ impl FunctionAnalysis {
         if postconditions::may_move_back(lowered, &self.states) {
             contract.effects.pointers.result_lies_with = None;
         }
-        contract.inputs = inputs::choose(lowered, &contract, demand, &constrained);
-        let preconditions = found.into_iter().map(|it| it.1).collect();
-        Ok(Inferred {
-            contract,
-            preconditions,
-            covered,
-        })
+        contract.inputs = inputs::choose(lowered, &contract, demand, &needs.constrained);
+        Ok(contract)
     }
 
     /// Those of `open` that some input bears on. No calling context could prove the others.
@@ -176,8 +157,8 @@ pub fn infer_returns(
 ) -> Result<(Vec<Return>, Assumptions), Cancelled> {
     let graph = without_assumed_accesses(lowered);
     let own = States::solve_cheaply(graph, DomainKind::Intervals, cancel)?;
-    let (constrained, leaning) = (Constrained::of(&lowered.graph), own.leaning(&Cond::TRUE));
-    let relations = Relations::of(lowered, &own, &constrained, (Vec::new(), true), cancel)?;
+    let leaning = own.leaning(&Cond::TRUE);
+    let relations = Relations::of(lowered, &own, (&mut Vec::new(), true), cancel)?;
     if !is_sure || leaning.is_empty() {
         let outputs = lowered.outputs.iter().map(|it| it.1).collect();
         let assumes = Premises::of(lowered, &own.graph, &leaning).of_values(&outputs);

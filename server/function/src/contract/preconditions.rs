@@ -8,7 +8,6 @@
 
 mod nonlinear;
 
-use loophead_contracts::{Condition, FailureCase, Precondition};
 use loophead_domains::{DomainKind, Space, State};
 use loophead_ir::{CheckId, Cond, Constraint, Point, Stmt, Vars};
 use loophead_memory::{Lowered, Subject};
@@ -32,10 +31,15 @@ struct Failure {
     statement: Stmt,
 }
 
-/// A [`FailureCase`] over the graph's variables.
-struct Case {
-    guard: Cond,
-    cause: Cond,
+/// A [`loophead_contracts::FailureCase`] over the graph's variables.
+pub(super) struct Case {
+    pub guard: Cond,
+    pub cause: Cond,
+    /// The check's occurrence, and the condition that fails it there.
+    pub point: Point,
+    pub test: Cond,
+    /// The variables that bear on the check.
+    pub vars: Vars,
 }
 
 struct Inference<'a> {
@@ -43,21 +47,33 @@ struct Inference<'a> {
     lowered: &'a Lowered,
     states: &'a States,
     inputs: &'a Vars,
+    vars: &'a Vars,
 }
 
 pub(super) fn infer(
-    check: CheckId,
+    (check, vars): (CheckId, &Vars),
     lowered: &Lowered,
     states: &States,
     inputs: &Vars,
-) -> Option<Precondition> {
+) -> Option<Vec<Case>> {
     let inference = Inference {
         check,
         lowered,
         states,
         inputs,
+        vars,
     };
     let failures = inference.failures();
+    if std::env::var_os("LHDBG").is_some() {
+        for f in &failures {
+            eprintln!(
+                "DBG {} {check:?} vars {vars:?} test {:?} => {:?}",
+                lowered.symbol.name,
+                f.test,
+                telling_constraints(&f.inputs)
+            );
+        }
+    }
     (failures.len() <= MOST_CASES).then_some(())?;
     let reaching = inference.reaching();
     let cases = failures.iter().map(|it| inference.case(it, &reaching));
@@ -65,21 +81,17 @@ pub(super) fn infer(
     let avoided = cases.iter();
     let holds = Cond::all(avoided.map(|it| !Cond::all([it.cause.clone(), it.guard.clone()])));
     (cases.is_empty() || inference.can_be_kept(&holds)).then_some(())?;
-    let mut names = Vec::from_iter(lowered.inputs.iter().map(|it| (it.var, &it.term)));
-    names.sort_by_key(|it| it.0);
-    let condition = |formula: &Cond| Condition::new(formula, names.iter().copied());
-    let named = |case: &Case| {
-        Some(FailureCase {
-            guard: condition(&case.guard)?,
-            cause: condition(&case.cause)?,
-        })
-    };
-    Some(Precondition {
-        kind: lowered.obligation(check).kind,
-        holds: condition(&holds)?,
-        cases: cases.iter().map(named).collect::<Option<_>>()?,
-        assumes: lowered.obligation(check).assumes.clone(),
-    })
+    let point = states.graph.occurrences(check).next()?.0;
+    let separations = lowered.inputs.iter();
+    let separations = separations.filter(|it| it.term.is_separation() && vars.contains(&it.var));
+    let overlaps = separations.map(|it| Case {
+        guard: Cond::TRUE,
+        cause: Cond::equal(it.var, 0),
+        point,
+        test: Cond::TRUE,
+        vars: Vars::new(),
+    });
+    Some(cases.into_iter().chain(overlaps).collect())
 }
 
 impl Inference<'_> {
@@ -155,6 +167,9 @@ impl Inference<'_> {
         (!causes.is_empty()).then(|| Case {
             guard: Cond::all(guards.iter().map(Constraint::to_cond)),
             cause: Cond::all(causes.iter().map(Constraint::to_cond).chain([exact])),
+            point: failure.point,
+            test: failure.test.clone(),
+            vars: self.vars.clone(),
         })
     }
 

@@ -3,34 +3,41 @@
 //! The function's own solution forgets an input once it is dead, and assumes its checks. This one
 //! keeps the inputs to the end and assumes no check, so what it finds is about the inputs alone.
 
+use std::cell::RefCell;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use loophead_contracts::{Measure, Precondition};
+use loophead_contracts::{Assumptions, Measure};
 use loophead_domains::DomainKind;
 use loophead_ir::{CheckId, Cond, Criterion, Expr, Link, Point, Stmt, Vars};
 use loophead_memory::Lowered;
 use loophead_strategies::Cancelled;
+use rustc_hash::FxHashMap;
 
-use super::inputs::Constrained;
+use super::preconditions::Case;
+use super::slices::MOST_FOR_ONE;
 use super::{postconditions, preconditions};
 use crate::States;
 use crate::assumptions::{Lean, guards_of_reads};
-use crate::paths::seeds;
 use crate::premises::{Premises, assumptions};
 use crate::states::cheap_options;
 
-/// The most variables that are related to each other, and the most that one check or output may bring along.
+/// The most variables that are related to each other.
 const MOST_VARIABLES: usize = 40;
-const MOST_FOR_ONE: usize = 20;
 const MOST_RELATED_OUTPUTS: usize = 8;
+
+/// A check, with the variables that bear on it.
+pub(super) type Wanted = (CheckId, Vars);
 
 #[derive(Default)]
 pub(super) struct Relations {
     /// `None` where relations would add nothing.
     states: Option<States>,
     leaning: Vec<(Point, Lean)>,
+    /// The same, by what is given of the inputs.
+    leaning_if: RefCell<FxHashMap<Cond, Vec<(Point, Lean)>>>,
     /// The checks that the solution has.
-    checks: Vec<CheckId>,
+    checks: Vec<Wanted>,
     inputs: Vars,
 }
 
@@ -48,62 +55,71 @@ impl Relations {
         Ok(relaxed.transpose()?.flatten())
     }
 
-    pub fn preconditions(&self, lowered: &Lowered) -> Vec<(CheckId, Precondition)> {
-        let infer = |&id: &CheckId| {
-            let states = self.states()?;
-            let mut found = preconditions::infer(id, lowered, states, &self.inputs)?;
-            let points = Vec::from_iter(states.graph.occurrences(id).map(|it| it.0));
-            let before = |leaning: &[_]| {
-                assumptions(&Premises::of(lowered, &states.graph, leaning).before(&points))
-            };
-            // The `k + 1` of `a[k + 1]` cannot overflow in the calls that keep the precondition.
-            if !before(&self.leaning).is_empty() {
-                let kept = found.holds.consequence(|term| lowered.input(term));
-                found.assumes.unite(&before(&states.leaning(&kept)));
-            }
-            (found.assumes.is_empty() || !found.cases.is_empty()).then_some((id, found))
-        };
-        self.checks.iter().filter_map(infer).collect()
+    /// The ways in which each check fails, where the inputs tell them.
+    pub fn cases(&self, lowered: &Lowered) -> impl Iterator<Item = (CheckId, Vec<Case>)> {
+        self.checks.iter().filter_map(move |(id, vars)| {
+            let cases = preconditions::infer((*id, vars), lowered, self.states()?, &self.inputs)?;
+            Some((*id, cases))
+        })
     }
 
-    /// Relates the inputs to some of `checks`, and to the outputs if those are wanted. `own` is the
-    /// function's solution for any caller.
+    /// What the solution takes for granted before one of its checks, in the calls that keep `kept`.
+    pub fn assumes(&self, lowered: &Lowered, id: CheckId, kept: &Cond) -> Option<Assumptions> {
+        let states = self
+            .states()
+            .filter(|_| self.checks.iter().any(|it| it.0 == id))?;
+        let points = Vec::from_iter(states.graph.occurrences(id).map(|it| it.0));
+        let before = |leaning: &[_]| {
+            assumptions(&Premises::of(lowered, &states.graph, leaning).before(&points))
+        };
+        if before(&self.leaning).is_empty() {
+            return Some(Assumptions::default());
+        }
+        // The `k + 1` of `a[k + 1]` cannot overflow in the calls that keep the precondition.
+        let mut known = self.leaning_if.borrow_mut();
+        let leaning = known
+            .entry(kept.clone())
+            .or_insert_with(|| states.leaning(kept));
+        Some(before(leaning))
+    }
+
+    /// Relates the inputs to the checks that it takes from `waiting`, and to the outputs if those are
+    /// wanted. `own` is the function's solution for any caller.
     pub fn of(
         lowered: &Lowered,
         own: &States,
-        constrained: &Constrained,
-        (mut checks, wants_outputs): (Vec<CheckId>, bool),
+        (waiting, wants_outputs): (&mut Vec<Wanted>, bool),
         cancel: &AtomicBool,
     ) -> Result<Relations, Cancelled> {
         let graph = &lowered.graph;
         let integers = || lowered.inputs.iter().filter(|it| it.term.is_integer());
-        let inputs: Vars = integers().map(|input| input.var).collect();
+        let inputs = related_inputs(lowered);
         let mut vars = Vars::new();
-        let mut include = |seeds: Vars, needs_input: bool| {
+        let fits = |(_, more): &mut Wanted| {
+            let fits = vars.union(more).count() <= MOST_VARIABLES;
+            vars.extend(more.iter().filter(|_| fits));
+            fits
+        };
+        let checks = Vec::from_iter(waiting.extract_if(.., fits));
+        let mut include = |seeds: Vars| {
             let more = graph
                 .dependence()
                 .closure(seeds, Link::DIRECT, MOST_FOR_ONE);
-            let more = more.filter(|more| !needs_input || !more.is_disjoint(&inputs));
             let more = more.filter(|more| vars.union(more).count() <= MOST_VARIABLES);
             more.map(|more| vars.extend(more)).is_some()
         };
-        checks.retain(|id| {
-            let seeds = seeds(*id, own);
-            let is_known = |var: &_| inputs.contains(var) || constrained.contains(*var);
-            seeds.iter().all(is_known) && include(seeds, true)
-        });
         let mut is_worth_it =
             !checks.is_empty() || (wants_outputs && postconditions::may_stop(own));
         let outputs = lowered.outputs.iter();
         let outputs = outputs.filter(|it| wants_outputs && it.0.is_integer());
         for (_, var) in outputs.take(MOST_RELATED_OUTPUTS) {
-            is_worth_it |= include(Vars::from([*var]), false) && !inputs.is_empty();
+            is_worth_it |= include(Vars::from([*var])) && !inputs.is_empty();
         }
         if !is_worth_it {
             return Ok(Relations::default());
         }
-        // The tests of parameters say when a check is reached, and when the function returns.
-        for input in integers().filter(|it| it.term.is_parameter(Measure::Value)) {
+        // The tests of parameters say when the function returns.
+        for input in integers().filter(|it| wants_outputs && it.term.is_parameter(Measure::Value)) {
             // A parameter that the function changes is tested through its copy, as in `while (n--)`.
             let mut prologue = graph
                 .outgoing(graph.entry)
@@ -112,16 +128,16 @@ impl Relations {
                 Stmt::Assign(copy, Expr::Var(var), _) if *var == input.var => Some(*copy),
                 _ => None,
             });
-            if !include(copy.into_iter().chain([input.var]).collect(), false) {
-                include(Vars::from([input.var]), false);
+            if !include(copy.into_iter().chain([input.var]).collect()) {
+                include(Vars::from([input.var]));
             }
         }
         if wants_outputs {
             for tested in postconditions::tested_inputs(lowered, own) {
-                include(Vars::from([tested]), false);
+                include(Vars::from([tested]));
             }
             for results in postconditions::telling_results(lowered) {
-                include(results, false);
+                include(results);
             }
         }
         let guards = guards_of_reads(graph, &|var| vars.contains(&var));
@@ -129,17 +145,49 @@ impl Relations {
             tracks: &|var| vars.contains(&var),
             outlasts: &|var| inputs.contains(&var),
             wants: &|statement| match statement {
-                Stmt::Check { id, .. } => checks.contains(id) || guards.contains(id),
+                Stmt::Check { id, .. } => {
+                    checks.iter().any(|it| it.0 == *id) || guards.contains(id)
+                }
                 _ => matches!(statement, Stmt::Observe(probe, _) if *probe == lowered.exit),
             },
             assumes: &|_| false,
         });
-        let related = States::solve_cheaply(slice.into(), DomainKind::Polyhedra, cancel)?;
+        // Each precondition asks for the separations that bear on its check.
+        let separations = lowered.inputs.iter().filter(|it| it.term.is_separation());
+        let separations = separations.filter(|it| !wants_outputs && vars.contains(&it.var));
+        let entry = Cond::all(separations.map(|it| Cond::equal(it.var, 1)));
+        let mut options = cheap_options(DomainKind::Polyhedra, cancel);
+        if let Ok(s) = std::env::var("LHS")
+            && !wants_outputs
+        {
+            options.strategy = loophead_strategies::Strategy::from_name(&s).unwrap();
+        }
+        if let Ok(s) = std::env::var("LHB")
+            && !wants_outputs
+        {
+            options.budget = s.parse().unwrap();
+        }
+        let related = States::solve(Arc::new(slice.into()), &entry, &options)?;
+        if std::env::var_os("LHDBG").is_some() && !wants_outputs {
+            eprintln!(
+                "{}\nexhausted {}",
+                **related.graph, related.solution.budget_exhausted
+            );
+        }
         Ok(Relations {
             leaning: related.leaning(&Cond::TRUE),
+            leaning_if: RefCell::default(),
             states: Some(related),
             checks,
             inputs,
         })
     }
+}
+
+/// The inputs that linear constraints can speak of.
+fn related_inputs(lowered: &Lowered) -> Vars {
+    let inputs = lowered.inputs.iter();
+    let inputs = inputs.filter(|it| !it.term.is_separation());
+    let inputs = inputs.filter(|it| it.term.is_integer() || it.term.measure == Measure::Address);
+    inputs.map(|it| it.var).collect()
 }

@@ -52,6 +52,9 @@ fn summary(values: &Values, is_proved: bool) -> Option<String> {
                 format!("divisor {it}, never 0")
             }),
         ),
+        (Values::Precondition(_), true) => {
+            Some("the call gives the callee what it needs".to_owned())
+        }
         _ => is_proved.then(|| "always holds".to_owned()),
     }
 }
@@ -77,7 +80,15 @@ fn missing(values: &Values) -> String {
             "that `{}` holds on return, which the callers of `{}` rely on",
             it.text, it.owner.name
         ),
-        Values::Precondition => "that the call gives the callee what it needs".to_owned(),
+        Values::Precondition(texts) if texts.is_empty() => {
+            "that the call gives the callee what it needs".to_owned()
+        }
+        Values::Precondition(texts) => {
+            format!(
+                "that the call keeps `{}`, which the callee needs",
+                texts.join("` and `")
+            )
+        }
         Values::Division(_) => "that the divisor is never 0".to_owned(),
         Values::Assertion(CheckRole::Impossible) => "that no execution gets here".to_owned(),
         _ => "that it always holds".to_owned(),

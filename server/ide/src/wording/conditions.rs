@@ -7,7 +7,7 @@ use loophead_preprocess::Doubt;
 use loophead_program::Reported;
 use loophead_triage::Anchor;
 
-use crate::places::{is_out_of_scope, locate, quote_in};
+use crate::places::{declaration_of_function, is_out_of_scope, locate, quote_in};
 use crate::results::{Given, GivenKind, Related};
 
 /// How many conditions a message names.
@@ -64,12 +64,15 @@ pub(crate) fn given(assumption: &Assumption, reported: &Reported) -> Given {
         ),
     };
     let anchor = span.map(|it| Anchor::InFunction(function.clone(), it));
+    let declared = || declaration_of_function(reported, owner).filter(|_| contract.is_some());
     Given {
+        location: anchor
+            .and_then(|it| locate(reported, &it))
+            .or_else(declared),
         kind,
         contract,
         is_out_of_scope: is_out_of_scope(reported, function),
         text,
-        location: anchor.and_then(|it| locate(reported, &it)),
     }
 }
 
@@ -93,7 +96,14 @@ pub(crate) fn header(doubt: &Doubt) -> Given {
 
 /// ", provided that `a[i]` is safe".
 pub(crate) fn proviso(given: &[Given]) -> String {
-    let told = Vec::from_iter(given.iter().take(MOST_TOLD).map(|it| it.text.as_str()));
+    let mut told = Vec::from_iter(given.iter().take(MOST_TOLD).map(|it| it.text.clone()));
+    // "the callers of `f` keep `k < 8` and `k >= 0`".
+    if let [first, second, ..] = given
+        && let Some((one, other)) = first.contract.as_ref().zip(second.contract.as_ref())
+        && (first.kind, &one.0) == (second.kind, &other.0)
+    {
+        told[1] = format!("`{}`", other.1);
+    }
     let more = match given.len() - told.len() {
         0 => String::new(),
         count => format!(", and {count} more"),

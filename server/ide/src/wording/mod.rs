@@ -1,6 +1,7 @@
 //! Puts what the analysis has found into words.
 
 mod accesses;
+pub(crate) mod causes;
 pub(crate) mod checks;
 pub(crate) mod conditions;
 pub(crate) mod contracts;

@@ -46,6 +46,12 @@ pub struct Helpers {
     pub moves: FxHashMap<Site, Cond>,
     /// For an object from outside, the size of the type that a pointer to it was read as.
     pub read_as: FxHashMap<regions::RegionId, i128>,
+    /// The inputs that say whether two objects differ, or whether one is text.
+    pub separations: BTreeMap<(regions::RegionId, Option<regions::RegionId>), Var>,
+    /// The objects that the code scans for a NUL.
+    pub scanned: FxHashSet<regions::RegionId>,
+    /// The loads and calls that give pointers of unknown size.
+    pub sources: FxHashMap<Site, crate::Source>,
     /// A variable of which nothing is ever known.
     pub unknown: Option<Var>,
     /// The function or one of its callees frees something.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use loophead_ir::{Expr, Site, Var};
+use loophead_ir::{Cond, Expr, Site, Var};
 use loophead_mir::Constants;
 
 use super::cells::{Anchor, CellId, Cells};
@@ -11,7 +11,7 @@ use super::regions::{RegionId, Regions, Targets};
 use super::sorted_map::SortedMap;
 use super::stated::Stated;
 use super::stride::Stride;
-use super::validity::Validity;
+use super::validity::{Validity, either};
 use crate::Lockset;
 
 /// A pointer with more possible targets than this may lead anywhere.
@@ -40,9 +40,8 @@ pub struct State {
     pub elements: SortedMap<RegionId, PointsTo>,
     /// The variables that the sizes of heap blocks mention, as `n` after `malloc(n)`.
     pub sizes: SortedMap<Var, ()>,
-    /// For some objects, an offset and how many bytes have been checked to follow it, where a pointer
-    /// was cast or handed over.
-    pub whole: SortedMap<Anchor, (Expr, i128)>,
+    /// For some objects and sizes: the offset at which that many bytes were last checked, and where.
+    pub whole: SortedMap<(Anchor, i128), (Expr, Site)>,
     pub lifetimes: Lifetimes,
     pub stated: Stated,
     pub lockset: Lockset,
@@ -156,7 +155,10 @@ impl State {
         });
         self.stated.join(&other.stated);
         self.aliases.intersect(&other.aliases);
-        self.whole.intersect(&other.whole);
+        self.whole.retain_mut(|key, ours| {
+            let theirs = other.whole.get(key).filter(|it| it.0 == ours.0);
+            theirs.inspect(|it| ours.1 = either(ours.1, it.1)).is_some()
+        });
         self.characters.intersect(&other.characters);
         self.contents.intersect(&other.contents);
         let (ours, theirs) = (&mut self.lockset, &other.lockset);
@@ -171,9 +173,21 @@ pub struct Character {
     pub first_nul: CellId,
     pub nul_var: Var,
     pub offset: Expr,
-    /// The register is always zero for a NUL. If this is set it is zero only then, unlike
-    /// `isdigit(c)`.
-    pub is_exact: bool,
+    /// What the register holds for a NUL.
+    pub for_nul: i128,
+    pub form: Form,
+    /// The NUL is still where it was only if this holds. It speaks of inputs alone.
+    pub provided: Cond,
+}
+
+/// How a register's value is computed from a character.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    Itself,
+    /// By `isdigit` or a table, which only text is given to.
+    Class,
+    /// As in `c & 0x80`.
+    Arithmetic,
 }
 
 impl Character {

@@ -4,6 +4,7 @@
 //! safe. This module alone decides which pointers that is assumed of. `transfer::handovers` checks
 //! the object where the pointer is made.
 
+use loophead_ir::Site;
 use loophead_mir::Operation;
 
 use super::regions::Region;
@@ -41,6 +42,36 @@ pub struct Validity {
     pub is_spared: bool,
     /// Set if its object's life may have ended.
     pub ending: Option<Ending>,
+    /// An earlier check on every path answers for the first bytes at the pointer.
+    pub checked: Option<Checked>,
+    /// The load or the call that gave it, for the cause of an open check.
+    pub origin: Option<Site>,
+    /// Where it was cast to a larger type.
+    pub cast_at: Option<Site>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Checked {
+    pub bytes: u32,
+    pub site: Site,
+}
+
+impl Checked {
+    pub fn new(bytes: i128, site: Site) -> Checked {
+        let bytes = clamped(bytes);
+        Checked { bytes, site }
+    }
+
+    /// What it says of a pointer that is `by` bytes further on.
+    pub fn moved(self, by: i128) -> Option<Checked> {
+        let bytes = self.bytes.checked_sub(by.try_into().ok()?)?;
+        Some(Checked { bytes, ..self })
+    }
+}
+
+/// The site that stands for both. That of the function stands for any.
+pub fn either(first: Site, second: Site) -> Site {
+    if first == second { first } else { Site(0) }
 }
 
 /// An access at a pointer that may come from outside.
@@ -80,7 +111,8 @@ impl Validity {
     }
 
     /// The pointer, to elements of `bytes` bytes, is cast to a larger type.
-    pub fn cast_from(&mut self, bytes: i128) {
+    pub fn cast_from(&mut self, bytes: i128, site: Site) {
+        self.cast_at = Some(site);
         self.size_before_cast = least(self.size_before_cast, Some(clamped(bytes)));
     }
 
@@ -103,6 +135,8 @@ impl Validity {
             accessible: self.accessible,
             size_before_cast: self.size_before_cast,
             ending: self.ending,
+            origin: self.origin,
+            cast_at: self.cast_at,
             ..Validity::default()
         }
     }
@@ -117,6 +151,12 @@ impl Validity {
             is_cursor: self.is_cursor || other.is_cursor,
             is_spared: self.is_spared && other.is_spared,
             ending: Ending::join(self.ending, other.ending),
+            checked: self.checked.zip(other.checked).map(|(one, other)| Checked {
+                bytes: one.bytes.min(other.bytes),
+                site: either(one.site, other.site),
+            }),
+            origin: self.origin.into_iter().chain(other.origin).min(),
+            cast_at: self.cast_at.into_iter().chain(other.cast_at).reduce(either),
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use loophead_contracts::Assumptions;
+use loophead_contracts::{Assumptions, Freed};
 use loophead_ir::{CheckId, CheckRole, Cond, Expr, ProbeId, Reason, Site, Stmt, Variables};
 use loophead_mir::{BlockId, Mir};
 use smallvec::SmallVec;
@@ -135,7 +135,7 @@ impl GraphEmitter {
         mut layout: Layout<'a>,
         sweep: Sweep,
     ) -> Lowered {
-        let accesses = std::mem::take(&mut self.accesses);
+        let mut accesses = std::mem::take(&mut self.accesses);
         let constants = std::mem::take(&mut self.constants);
         let mut transfer = Transfer::new(function, &mut layout, &mut self);
         let is_placed = accesses.effects.pointers.result_lies_with.is_some();
@@ -163,8 +163,13 @@ impl GraphEmitter {
         }
         let exit = tables.new_probe();
         let observed = outputs.iter().map(|output| Expr::Var(output.1)).collect();
-        links.push(link(returned, end, vec![Stmt::Observe(exit, observed)]));
+        let mut last = Vec::from_iter(doubt_of_later_uses(&tables, &links, &mut accesses));
+        last.push(Stmt::Observe(exit, observed));
+        links.push(link(returned, end, last));
 
+        let scanned = layout.helpers.scanned.iter();
+        let scanned = scanned.filter_map(|it| layout.regions[*it].entry_path().cloned());
+        let scanned = scanned.collect();
         let (mut inputs, mut variables) = (sweep.inputs, layout.variables);
         keep_inputs_unchanged(&mut inputs, &mut links, &mut variables);
         let mut graph = build_graph(links, end + 1 + count, entry, variables);
@@ -174,6 +179,9 @@ impl GraphEmitter {
         let mir = &function.mir;
         let loops = tables.loops(mir);
         let is_own = |call: &crate::CallInfo| mir.sites[call.site.0 as usize].callee.is_none();
+        let of_callees = tables.calls.iter().flat_map(|it| &it.summary.cast_types);
+        let cast_types = of_callees.chain(&mir.cast_types);
+        let cast_types = cast_types.map(|it| (*it.0, it.1.clone())).collect();
         let (calls, inlined_calls) = tables.calls.into_iter().partition(is_own);
         Lowered {
             symbol: mir.symbol.clone(),
@@ -185,6 +193,9 @@ impl GraphEmitter {
             given: self.given,
             loops,
             readings: tables.readings,
+            scanned,
+            cast_types,
+            casts: tables.casts,
             inputs,
             exit,
             outputs,
@@ -194,6 +205,18 @@ impl GraphEmitter {
             stores: tables.stores,
         }
     }
+}
+
+/// A function that has an open check of its untracked pointers repeats it on return, where it answers
+/// for all later uses of what the function has freed. So the callers need not have that check too.
+fn doubt_of_later_uses(tables: &Tables, links: &[Link], accesses: &mut Accesses) -> Option<Stmt> {
+    let frees = &mut accesses.effects.pointers.frees;
+    let is_tracked = |it: &Freed| matches!(it, Freed::Parameter(_));
+    (!frees.iter().all(is_tracked)).then_some(())?;
+    let is_it = |it: &&Stmt| matches!(it, Stmt::Check { id, .. } if tables.obligations[id.0 as usize].is_of_untracked_pointers());
+    let check = links.iter().flat_map(|it| &it.statements).find(is_it)?;
+    frees.retain(is_tracked);
+    Some(check.clone())
 }
 
 /// Emits what a sweep cannot. Blocks that nothing reaches are emitted so that their checks are

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use loophead_ir::{CheckId, ProbeId};
+use loophead_ir::{CheckId, ProbeId, Site};
 use loophead_mir::{LoopPoint, Mir, Shared, Symbol};
 use rustc_hash::FxHashMap;
 
@@ -19,6 +19,7 @@ pub(super) struct Tables {
     loop_probes: FxHashMap<(usize, LoopPoint), LoopProbe>,
     pub readings: Vec<Reading>,
     pub calls: Vec<CallInfo>,
+    pub casts: Vec<(Site, ProbeId)>,
     pub stores: Vec<(Shared, ProbeId)>,
 }
 
@@ -51,6 +52,7 @@ impl Tables {
                 meaning,
             }),
             Probe::Call(call) => self.calls.push(CallInfo { probe: id, ..*call }),
+            Probe::Cast(site) => self.casts.push((site, id)),
             Probe::Store(state) => self.stores.push((state, id)),
         }
         id

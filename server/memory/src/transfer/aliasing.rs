@@ -180,10 +180,15 @@ impl Transfer<'_, '_> {
 
     /// Forgets what a write may change.
     pub(super) fn forget_memory(&mut self, written: &Footprint) {
-        self.drop_cells(|this, cell| {
-            let cell = &this.cells[cell];
-            !cell.is_ghost() && this.may_overlap(written, &cell.footprint)
+        let mut updates = Vec::new();
+        self.spare_strings(written, &mut updates);
+        self.drop_cells(|this, id| {
+            let cell = &this.cells[id];
+            !cell.is_ghost()
+                && !this.is_among(id, &updates)
+                && this.may_overlap(written, &cell.footprint)
         });
+        self.assign_all(updates);
         self.forget_whole_objects(written);
     }
 

@@ -7,6 +7,8 @@ use loophead_mir::{Base, BlockId, Exit, Instruction, Pointer, Test, Value, offse
 use smallvec::{SmallVec, smallvec};
 
 use super::{Held, Transfer};
+use crate::emitter::Probe;
+use crate::model::regions::Region;
 use crate::model::state::{PointsTo, State};
 
 pub type Successors = SmallVec<[Successor; 2]>;
@@ -87,7 +89,10 @@ impl Transfer<'_, '_> {
             }
             Cast(register, pointer, bytes) => {
                 let mut pointer = self.resolve(pointer);
-                pointer.points_to.validity.cast_from(*bytes);
+                pointer.points_to.validity.cast_from(*bytes, self.site);
+                if self.regions_of(&pointer).any(Region::is_entry) {
+                    self.out.probe(Probe::Cast(self.site), Vec::new());
+                }
                 self.hold(*register, Held::Pointer(pointer));
             }
             Difference(register, operands) => {
@@ -111,11 +116,15 @@ impl Transfer<'_, '_> {
             Load(load) => {
                 self.load(load);
                 self.note_unset_load(load);
+                self.note_loaded(load);
             }
             Store(place, value, scalar) => self.store_place(place, value, *scalar),
             Overwrite(place, bytes, source) => self.overwrite(place, *bytes, source.as_ref()),
             CheckIndex(check) => self.for_obligations(|this| this.check_index(check)),
-            CheckPointer(check) => self.for_obligations(|this| this.check_pointer(check)),
+            CheckPointer(check) => {
+                self.for_obligations(|this| this.check_pointer(check));
+                self.note_checked_element(check);
+            }
             CheckDivisor { divisor, is_float } => {
                 self.for_obligations(|this| this.check_divisor(this.number(divisor), *is_float))
             }
@@ -133,7 +142,9 @@ impl Transfer<'_, '_> {
             Call(call) => {
                 self.for_obligations(|this| this.check_callee_is_set(call));
                 self.for_obligations(|this| this.hand_over_arguments(call));
-                return self.call(call);
+                let returns = self.call(call);
+                self.note_returned(call);
+                return returns;
             }
             MayRun(call) => self.may_run(call),
             Opaque => {
@@ -167,7 +178,7 @@ impl Transfer<'_, '_> {
         }
         let mut characters = self.characters_after_step(register, &held);
         if let Value::Number(number) = value {
-            let copied = self.character_in(number);
+            let copied = self.character_under(number);
             let lasting = copied.filter(|it| !it.mentions(register));
             characters.extend(lasting.map(|it| (register, it)));
         }

@@ -112,6 +112,9 @@ impl Transfer<'_, '_> {
             }
             self.call_unseen(call.contract.as_deref(), &invocation);
             self.take_result(&invocation, None);
+            if let Some((function, result)) = call.callee.as_function().zip(call.result) {
+                self.believe_string(function, result.0);
+            }
             return !call.ends_program;
         };
         self.call_library(model, name, &invocation);

@@ -1,6 +1,6 @@
 //! Obligations, and what their messages need.
 
-use loophead_ir::{CheckRole, Cond, Expr, Unknown};
+use loophead_ir::{CheckRole, Cond, Expr, Site, Unknown};
 use loophead_mir::{
     Base, CheckKind, Declared, FieldArray, IndexCheck, Operation, Pointer, PointerCheck, Symbol,
 };
@@ -40,7 +40,7 @@ impl Transfer<'_, '_> {
         let site = self.site_info();
         let key = CheckKey(site.path.iter().copied().chain([part]).collect());
         let callee = site.callee.as_ref().or(called);
-        Obligation {
+        let mut obligation = Obligation {
             on_behalf_of: callee.map(|callee| (callee.clone(), CheckKey(key.0[1..].into()))),
             key,
             kind,
@@ -49,7 +49,13 @@ impl Transfer<'_, '_> {
             assumes: Default::default(),
             listing: Listing::Always,
             takes_for_granted: false,
+            repeats: None,
+        };
+        // In its own text the callee may have had another check here, or none.
+        if site.callee.is_some() {
+            self.list_only_if_unproved(&mut obligation);
         }
+        obligation
     }
 
     /// The function that this instruction is inlined from.
@@ -105,15 +111,14 @@ impl Transfer<'_, '_> {
             counts_bytes: true,
             may_be_end: false,
             object: None,
+            origin: None,
+            cast_at: None,
         }
     }
 
     /// A check of an access that the code after it does not assume.
     pub(super) fn require_room(&mut self, part: u32, info: AccessInfo, holds: Cond) {
-        let mut obligation = self.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
-        if obligation.on_behalf_of.is_some() {
-            self.list_only_if_unproved(&mut obligation);
-        }
+        let obligation = self.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
         self.out.obligation(obligation, holds, false);
     }
 
@@ -121,10 +126,6 @@ impl Transfer<'_, '_> {
     fn require_bounds(&mut self, part: u32, info: AccessInfo, holds: Cond, halts: bool) {
         let mut obligation = self.obligation(part, CheckKind::Bounds, Subject::Access(info), None);
         obligation.takes_for_granted = !halts;
-        // In its own text the callee may have had another check here, or none.
-        if obligation.on_behalf_of.is_some() {
-            self.list_only_if_unproved(&mut obligation);
-        }
         self.out.obligation(obligation, holds, halts);
     }
 
@@ -188,37 +189,53 @@ impl Transfer<'_, '_> {
             counts_bytes: false,
             may_be_end: false,
             object: Some(object),
+            origin: None,
+            cast_at: None,
         };
         self.require_bounds(0, access, holds, halts);
     }
 
+    pub(super) fn attempt<'c>(&self, check: &'c PointerCheck, pointer: &Resolved) -> Attempt<'c> {
+        Attempt {
+            operation: &check.operation,
+            is_unmoved: check.is_first_element
+                && self.base_offsets(&check.pointer.base).constant() == Some(0),
+            span: (pointer.offsets().constant()).zip(self.number(&check.bytes).as_const()),
+            element_size: self.element_at(&check.pointer.base),
+        }
+    }
+
     pub(super) fn check_pointer(&mut self, check: &PointerCheck) {
         let pointer = self.resolve(&check.pointer);
+        self.check_alive(&pointer, 0);
+        let (attempt, mut bytes) = (self.attempt(check, &pointer), self.number(&check.bytes));
+        let (mut start, mut repeats) = (pointer.clone(), None);
+        let element = self.whole_element(check, &pointer, &attempt);
+        if let Some((inside, size)) = element {
+            repeats = self.earlier_check(&pointer, bytes.as_const().unwrap_or(size));
+            start = self.resolve(&check.pointer).plus((-inside).into());
+            bytes = size.into();
+        }
         let mut access = Access {
-            pointer: &pointer,
-            bytes: self.number(&check.bytes),
+            pointer: &start,
+            bytes,
             operation: check.operation.clone(),
             element_size: check.element_size,
             is_exact: true,
             part: 0,
         };
-        self.check_alive(&pointer, 0);
         if let Some(array) = &check.trailing {
-            return self.check_trailing(access, array);
+            return self.check_trailing(access, array, repeats);
         }
-        let attempt = Attempt {
-            operation: &check.operation,
-            is_unmoved: check.is_first_element
-                && self.base_offsets(&check.pointer.base).constant() == Some(0),
-            span: pointer.offsets().constant().zip(access.bytes.as_const()),
-            element_size: self.element_at(&check.pointer.base),
-        };
         let (covered, rest) = self.take_for_granted(&pointer, &attempt, true);
         if (rest.is_empty() && check.operation != Operation::Subscript) || self.is_discharged(0) {
             return;
         }
         if self.stands_for_cast(&pointer, &attempt) {
             return self.check_cast(&check.pointer.base, attempt.element_size);
+        }
+        if let (Some((_, size)), None) = (element, repeats) {
+            self.note_whole(&start, size);
         }
         let is_at_first = |it: &RegionId| attempt.lies_within(self.regions[*it].element_size);
         if attempt.is_unmoved || rest.iter().any(is_at_first) {
@@ -234,11 +251,9 @@ impl Transfer<'_, '_> {
         };
         let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Access(info), None);
         obligation.takes_for_granted = !covered.is_empty() || !self.is_bounded_exactly(&pointer);
-        if obligation.on_behalf_of.is_some() {
-            self.list_only_if_unproved(&mut obligation);
-        }
-        self.out
-            .obligation(obligation, holds, self.is_bounded_exactly(&pointer));
+        obligation.repeats = repeats;
+        let halts = repeats.is_none() && self.is_bounded_exactly(&pointer);
+        self.out.obligation(obligation, holds, halts);
     }
 
     /// Whether the access is like `((struct job *)argument)->id`, in an object from outside.
@@ -252,7 +267,7 @@ impl Transfer<'_, '_> {
     /// The first such access checks the whole structure, for all the others.
     fn check_cast(&mut self, base: &Base, bytes: i128) {
         let pointer = self.resolve(&Pointer::to(base.clone()));
-        if self.is_known_whole(&pointer, bytes) || self.is_discharged(CAST) {
+        if self.earlier_check(&pointer, bytes).is_some() || self.is_discharged(CAST) {
             return;
         }
         self.note_whole(&pointer, bytes);
@@ -273,7 +288,7 @@ impl Transfer<'_, '_> {
     /// Checks `p->items[i]`, where the array ends its structure and so has whatever room the object
     /// leaves it. If the object is from outside, the index is checked against a declared length of
     /// two or more. The code after that does not assume the check, since the array may be longer.
-    fn check_trailing(&mut self, access: Access, array: &FieldArray) {
+    fn check_trailing(&mut self, access: Access, array: &FieldArray, repeats: Option<Site>) {
         let start = self.resolve(&array.start);
         let element_size = access.element_size.unwrap_or(1).max(1);
         let within = canonical(&(access.pointer.offset.clone() - start.offset.clone()));
@@ -307,7 +322,12 @@ impl Transfer<'_, '_> {
             Cond::at_most(info.start.clone() + info.count.clone(), length),
             is_in_object,
         ]);
-        self.require_bounds(0, info, holds, false);
+        if let (Some(bytes), None) = (access.bytes.as_const(), repeats) {
+            self.note_whole(access.pointer, bytes);
+        }
+        let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Access(info), None);
+        (obligation.takes_for_granted, obligation.repeats) = (true, repeats);
+        self.out.obligation(obligation, holds, false);
     }
 
     /// Checks that the structure at `start` has its trailing array, unless that is assumed of the
@@ -387,9 +407,6 @@ impl Transfer<'_, '_> {
         let mut obligation =
             self.obligation(access.part, CheckKind::Bounds, Subject::Access(info), None);
         obligation.takes_for_granted = true;
-        if obligation.on_behalf_of.is_some() {
-            self.list_only_if_unproved(&mut obligation);
-        }
         let halts = access.is_exact && self.is_bounded_exactly(access.pointer);
         self.out.obligation(obligation, holds, halts);
     }
@@ -420,6 +437,8 @@ impl Transfer<'_, '_> {
             counts_bytes: access.element_size.is_none(),
             may_be_end: false,
             object: self.object_info(pointer),
+            origin: self.origin_of(pointer),
+            cast_at: pointer.points_to.validity.cast_at,
         };
         if let Some(stated) = self.least_size(pointer).cloned() {
             info.length = stated.bytes;

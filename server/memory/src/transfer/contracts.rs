@@ -14,7 +14,7 @@ use crate::emitter::Probe;
 use crate::model::regions::{Kind, Region};
 use crate::model::state::PointsTo;
 use crate::model::validity::Accessible;
-use crate::{CallInfo, Subject};
+use crate::{CallInfo, Listing, Subject};
 
 /// The values that a callee's postcondition mentions, saved so that the call's effects leave them
 /// alone.
@@ -221,16 +221,21 @@ impl Transfer<'_, '_> {
         let (symbol, summary) = (&candidate.symbol, &candidate.summary);
         let contract = &summary.contract;
         let (mut inputs, mut objects, mut clamped_extents) = (Vec::new(), Vec::new(), Vec::new());
+        let mut origins = Vec::new();
         for term in &contract.inputs {
             let value = self.path_value(&term.path, &invocation.scope());
             let pointer = value.as_ref().and_then(Held::as_pointer);
             let pointer = pointer.filter(|_| term.is_extent());
             if self.out.wants_graph() {
                 objects.push(pointer.and_then(|it| self.object_info(it)));
+                origins.extend(pointer.and_then(|it| Some((term, self.origin_of(it)?))));
             }
             inputs.push(match pointer {
                 Some(pointer) if !pointer.is_null() => {
                     self.room_for_callee(pointer, term.measure, &mut clamped_extents)
+                }
+                _ if term.measure == Measure::AreSeparate => {
+                    self.stated_term(term.measure, &term.path, &invocation.scope())
                 }
                 _ => self.measured(term.measure, value),
             });
@@ -268,10 +273,17 @@ impl Transfer<'_, '_> {
                     causes: causes.collect(),
                     is_guessed: candidate.is_guessed(precondition),
                     clamped_extents: clamped_extents.clone(),
+                    texts: precondition.texts(),
+                    origin: (origins.iter())
+                        .find(|it| precondition.holds.terms().contains(it.0))
+                        .map(|it| it.1.clone()),
                 };
                 let mut obligation =
                     self.obligation(number, precondition.kind, subject, Some(symbol));
                 obligation.assumes.clone_from(&precondition.assumes);
+                if precondition.is_relied_on && is_own {
+                    obligation.listing = Listing::IfUnproved;
+                }
                 let holds = Cond::any([!&candidate.is_called, instantiate(&precondition.holds)]);
                 self.out.obligation(obligation, holds, false);
             }

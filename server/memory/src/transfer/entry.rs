@@ -33,6 +33,7 @@ fn input(measure: Measure, path: AccessPath, var: Var, name: Arc<str>) -> Input 
         var,
         name,
         element_size: 1,
+        pointee: None,
     }
 }
 
@@ -155,6 +156,7 @@ impl Transfer<'_, '_> {
                 }
             }
         }
+        inputs.extend(self.separation_inputs());
         (inputs, std::mem::take(&mut self.state))
     }
 
@@ -172,6 +174,7 @@ impl Transfer<'_, '_> {
                 var: value.as_var()?,
                 name: name.clone(),
                 element_size: region.element_size,
+                pointee: region.declared_type.clone(),
             })
         }));
     }

@@ -7,9 +7,7 @@ use loophead_contracts::{ObjectUse, PointerEffects};
 use loophead_ir::{Cond, Expr};
 use loophead_mir::{Argument, Base, Call, CheckKind, Operation, Pointee, Pointer, Value};
 
-use super::aliasing::distance;
 use super::{Access, Resolved, Transfer, library};
-use crate::model::cells::Anchor;
 use crate::model::regions::{Kind, RegionId, Targets};
 use crate::model::validity::Attempt;
 use crate::{Subject, Summary};
@@ -41,10 +39,14 @@ impl Transfer<'_, '_> {
             .and_then(|it| it.iter().map(|it| environment.summary(it)).collect());
         let is_modelled = matches!(functions.as_deref(), Some([only])
             if summaries.is_none() && library::is_modelled(&only.name, call));
+        let is_unseen = summaries.is_none() && functions.is_some();
+        if is_unseen {
+            let arguments = self.invocation(call).values;
+            self.check_callbacks_among(&arguments);
+        }
         if call.is_inlined || is_modelled {
             return;
         }
-        let is_unseen = summaries.is_none() && functions.is_some();
         let effects = summaries.iter().flatten().map(|it| pointer_effects(it));
         let effects = Vec::from_iter(effects);
         let are_known = summaries.is_some() && effects.iter().all(|it| !it.are_unknown);
@@ -166,7 +168,10 @@ impl Transfer<'_, '_> {
             return;
         }
         let (covered, rest) = self.take_for_granted(pointer, &attempt, needed.is_sure);
-        if rest.is_empty() || self.is_known_whole(pointer, needed.bytes) || self.is_discharged(0) {
+        if rest.is_empty()
+            || self.earlier_check(pointer, needed.bytes).is_some()
+            || self.is_discharged(0)
+        {
             return;
         }
         let counts_elements = self
@@ -203,38 +208,6 @@ impl Transfer<'_, '_> {
         obligation.takes_for_granted = !covered.is_empty() || !self.is_bounded_exactly(pointer);
         self.list_only_if_unproved(&mut obligation);
         self.out.obligation(obligation, Cond::any(cases), false);
-    }
-
-    /// Whether an earlier check on this path answers for the `bytes` bytes at `pointer`.
-    pub(super) fn is_known_whole(&self, pointer: &Resolved, bytes: i128) -> bool {
-        let known = self
-            .identity(pointer)
-            .and_then(|it| self.state.whole.get(&it));
-        known.is_some_and(|(start, checked)| {
-            distance(start, &pointer.offset).is_some_and(|it| 0 <= it && it + bytes <= *checked)
-        })
-    }
-
-    /// An object whose size is known keeps all its checks, since any of them may be an alarm.
-    pub(super) fn note_whole(&mut self, pointer: &Resolved, bytes: i128) {
-        if let Some(anchor) = self
-            .identity(pointer)
-            .filter(|_| !self.is_of_known_size(pointer))
-        {
-            self.state
-                .whole
-                .insert(anchor, (pointer.offset.clone(), bytes));
-        }
-    }
-
-    fn identity(&self, pointer: &Resolved) -> Option<Anchor> {
-        match pointer
-            .only_object()
-            .filter(|it| self.regions.root_of(*it).is_single())
-        {
-            Some(region) => Some(Anchor::Region(region)),
-            None => pointer.selector.as_var().map(Anchor::Pointer),
-        }
     }
 
     /// The size of the type that `base` points at, if it has not moved since it arrived.

@@ -84,7 +84,9 @@ impl Transfer<'_, '_> {
             }
         }
         self.hold(register, value);
-        if scalar.is_byte() && !place.is_volatile {
+        if let Some(class) = self.look_up_character(load) {
+            self.state.characters.insert(register, class);
+        } else if scalar.is_byte() && !place.is_volatile {
             self.note_character(register, &at);
         }
     }

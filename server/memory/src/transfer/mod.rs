@@ -21,6 +21,7 @@ mod library;
 mod lifetimes;
 mod literals;
 mod loads;
+mod origins;
 mod outputs;
 mod pointers;
 mod prepared;
@@ -30,6 +31,7 @@ mod recency;
 mod replacements;
 mod results;
 mod returned;
+mod separation;
 mod sharing;
 mod stated;
 mod stores;
@@ -37,6 +39,7 @@ mod strings;
 mod terms;
 mod unset;
 mod uses;
+mod whole_objects;
 
 use loophead_ir::{Cond, Expr, Range, Reason, Site, Sort, Stmt, Unknown, Var, Variables};
 use loophead_mir::{BlockId, Machine, Mir, OFFSETS, SiteInfo};
@@ -260,7 +263,7 @@ impl<'a, 'mir> Transfer<'a, 'mir> {
             .sizes
             .retain(|_, it| !it.bytes.mentions(var));
         let whole = &mut self.state.whole;
-        whole.retain(|anchor, known| *anchor != Anchor::Pointer(var) && !known.0.mentions(var));
+        whole.retain(|key, known| key.0 != Anchor::Pointer(var) && !known.0.mentions(var));
         if self.cells.has_dependents(var) {
             self.drop_cells(|this, cell| this.cells[cell].depends_on(var));
         }

@@ -110,6 +110,8 @@ impl Resolved {
             // `(char *)0 + n` is an integer cast to a pointer.
             return Resolved::start_of(RegionId::UNKNOWN);
         }
+        let checked = &mut self.points_to.validity.checked;
+        *checked = checked.and_then(|it| it.moved(bytes.as_const()?));
         self.points_to.offsets = self.offsets().plus(Stride::of(&bytes));
         let constant = self.offsets().constant();
         self.offset = constant.map_or_else(|| self.offset + bytes, Expr::Const);

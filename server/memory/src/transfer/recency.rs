@@ -145,7 +145,7 @@ impl Transfer<'_, '_> {
         }
         state
             .whole
-            .retain(|it, _| !it.region().is_some_and(|it| is_stale(&it)));
+            .retain(|it, _| !it.0.region().is_some_and(|it| is_stale(&it)));
         state.lifetimes.freed.remove(&region);
         state.lifetimes.set(|root, _| root == region);
         state.lifetimes.blank.remove(&region);

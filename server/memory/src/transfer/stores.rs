@@ -78,6 +78,7 @@ impl Transfer<'_, '_> {
         let is_deferred = self.publish_store(at, scalar, &value, cell);
 
         let mut updates = Vec::new();
+        let characters = self.spare_strings(&at.footprint, &mut updates);
         if let (Held::Number(number), true) = (&value, is_cached) {
             if scalar.is_byte() {
                 self.update_strings(at, &Written::character(number), &mut updates);
@@ -101,6 +102,7 @@ impl Transfer<'_, '_> {
 
         let Some(cell) = cell else {
             self.assign_all(updates);
+            self.restore_characters(characters);
             shadow.inspect(|it| self.publish_volatile(*it));
             return None;
         };
@@ -109,6 +111,7 @@ impl Transfer<'_, '_> {
         self.want(cell);
         self.cells[cell].is_written = true;
         self.assign_cells(&[(cell, value)], updates);
+        self.restore_characters(characters);
         self.state.cells.insert(cell, is_deferred);
         if moves {
             self.drop_cell(cell);
@@ -116,7 +119,7 @@ impl Transfer<'_, '_> {
         Some(cell)
     }
 
-    fn is_among(&self, cell: CellId, updates: &[(Var, Expr)]) -> bool {
+    pub(super) fn is_among(&self, cell: CellId, updates: &[(Var, Expr)]) -> bool {
         updates.iter().any(|it| it.0 == self.cells[cell].var)
     }
 
@@ -246,6 +249,7 @@ impl Transfer<'_, '_> {
             self.update_strings(at, &written, &mut updates);
         }
         let content = self.content_after(at, &fill).filter(|_| is_cached);
+        self.spare_strings(&at.footprint, &mut updates);
         self.drop_written_cells(at, |this, cell| {
             this.may_touch(at, cell) && !this.is_among(cell, &updates)
         });

@@ -1,8 +1,9 @@
 //! Strings, by the position of their first NUL (Simon and King, "Widening Polyhedra with
 //! Landmarks").
 
+use loophead_contracts::{Assumption, AssumptionKind};
 use loophead_ir::{Cond, Expr, Unknown, Var};
-use loophead_mir::{AliasClass, Base, Family, FieldArray, OFFSETS, Pointer};
+use loophead_mir::{AliasClass, Base, Family, FieldArray, OFFSETS, Pointer, Symbol};
 
 use super::aliasing::Located;
 use super::{Fill, Held, Resolved, Transfer};
@@ -59,6 +60,10 @@ impl Transfer<'_, '_> {
 
     pub(super) fn want_string(&mut self, first_nul: CellId) {
         self.want(first_nul);
+        let region = self.cells[first_nul].region();
+        self.helpers
+            .scanned
+            .extend(region.filter(|_| self.is_choosing_cells));
         if let Anchor::Region(region) = self.cells[first_nul].anchor
             && self.is_choosing_cells
             && (self.regions.root_of(region).is_own() || self.string_extent(first_nul).is_some())
@@ -181,6 +186,24 @@ impl Transfer<'_, '_> {
         if let Some(cell) = self.first_nul_cell(region) {
             self.set_cell(cell, Held::Number(length));
         }
+    }
+
+    /// The code scans what the unseen `function` has returned, and so takes it to be a string.
+    pub(super) fn believe_string(&mut self, function: &Symbol, result: Var) -> Option<()> {
+        let region = self.regions.find(&Kind::Outside(result))?;
+        let cell = self
+            .helpers
+            .scanned
+            .contains(&region)
+            .then(|| self.first_nul_cell(region))??;
+        let is_ended = Cond::less(self.track_string(cell), self.regions[region].size.clone());
+        let contract = Assumption {
+            function: function.clone(),
+            kind: AssumptionKind::Ensures("result == 0 || string(result)".into()),
+            span: None,
+        };
+        self.out.given(is_ended, [&contract].into_iter().collect());
+        Some(())
     }
 
     /// The array of characters that an access is in, and the offset in it.

@@ -8,7 +8,6 @@ use super::aliasing::Located;
 use super::loads::Read;
 use super::{Held, Invocation, Resolved, Transfer};
 use crate::model::cells::{CellId, Content};
-use crate::model::regions::RegionId;
 
 /// What the roots of access paths stand for.
 #[derive(Clone, Default)]
@@ -199,6 +198,7 @@ impl Transfer<'_, '_> {
             (Measure::Value, Some(Held::Number(number))) => number,
             (Measure::Address, Some(Held::Pointer(pointer))) => self.address(&pointer),
             (Measure::IsNull, Some(Held::Pointer(pointer))) => indicator(self.is_null(&pointer)),
+            (Measure::IsText, Some(Held::Pointer(pointer))) => indicator(self.is_text(&pointer)),
             (_, Some(Held::Pointer(pointer))) if pointer.is_null() => {
                 self.any_size(Unknown::Opaque)
             }
@@ -236,12 +236,10 @@ impl Transfer<'_, '_> {
                 .as_ref()
                 .and_then(Held::as_pointer)
                 .zip(second.as_ref().and_then(Held::as_pointer));
-            return indicator(
-                match pointers.and_then(|it| self.are_separate(it.0, it.1)) {
-                    Some(holds) => Cond::Bool(holds),
-                    None => self.either_way(),
-                },
-            );
+            return indicator(match pointers {
+                Some((first, second)) => self.are_separate(first, second),
+                None => self.either_way(),
+            });
         }
         let value = self.path_value(path, scope);
         match (measure, value.as_ref().and_then(Held::as_pointer)) {
@@ -254,24 +252,5 @@ impl Transfer<'_, '_> {
             (Measure::Strlen, Some(pointer)) if !pointer.is_null() => self.string_length(pointer),
             _ => self.measured(measure, value),
         }
-    }
-
-    /// `None` if that is not known.
-    fn are_separate(&self, first: &Resolved, second: &Resolved) -> Option<bool> {
-        if first.is_null() || second.is_null() {
-            return Some(true);
-        }
-        let only = |it: &Resolved| it.only_object().filter(|it| self.regions[*it].is_single());
-        if only(first).is_some() && only(first) == only(second) {
-            return Some(false);
-        }
-        let differ = |a: &RegionId, b: &RegionId| {
-            let (a, b) = (self.regions[*a].root, self.regions[*b].root);
-            a != b && !self.may_coincide(a, b)
-        };
-        let mut firsts = first.objects().iter();
-        firsts
-            .all(|a| second.objects().iter().all(|b| differ(a, b)))
-            .then_some(true)
     }
 }

@@ -2,12 +2,13 @@
 
 use loophead_contracts::{Field, Freed};
 use loophead_ir::{Cond, Range, Site, Sort};
-use loophead_mir::{CheckKind, Value};
+use loophead_mir::{CheckKind, Symbol, Value};
 
-use super::{Resolved, Transfer};
+use super::pointers::pointers_among;
+use super::{Held, Resolved, Transfer};
 use crate::model::lifetime::Dangling;
 use crate::model::regions::{Kind, Region, RegionId};
-use crate::{CheckKey, End, Ending, Listing, Subject};
+use crate::{CheckKey, End, Ending, Listing, Obligation, Subject};
 
 /// Is added to the number of a check to give that of its object's lifetime.
 const LIFETIME: u32 = 1 << 16;
@@ -16,17 +17,22 @@ const ANY_LATER_USE: u32 = 1 << 17;
 /// The number of the check of a pointer that is returned.
 pub(super) const RETURNED: u32 = 1 << 13;
 
+impl Obligation {
+    /// Whether it is the function's one check of the pointers that it does not track.
+    pub(crate) fn is_of_untracked_pointers(&self) -> bool {
+        self.key.0[..] == [0, ANY_LATER_USE + End::Aliased as u32]
+    }
+}
+
 impl Transfer<'_, '_> {
     /// The caller of a callback is out of sight, so nothing tells it what the callback frees.
     pub(super) fn note_freed(&mut self, freed: Freed) {
         self.note_pointers(|it| _ = it.frees.insert(freed));
-        self.for_obligations(Self::check_as_callback);
+        self.for_obligations(|this| this.check_callback(&this.mir.symbol));
     }
 
-    /// Nor does anything tell the callback what was freed before it runs.
     pub(super) fn note_followed(&mut self, size: i128, field: Option<Field>) {
         self.note_pointers(|it| _ = it.follows.insert((size, field)));
-        self.check_as_callback();
     }
 
     /// The same holds for `free` itself, as in `list_destroy(list, free)`.
@@ -37,12 +43,25 @@ impl Transfer<'_, '_> {
         }
     }
 
-    fn check_as_callback(&mut self) {
-        if self
-            .function
-            .environment
-            .is_callback_beside_free(&self.mir.symbol)
-        {
+    /// Unseen code may run the function that it is given at any time, as after `atexit(report)`.
+    pub(super) fn check_callbacks_among(&mut self, arguments: &[Option<Held>]) {
+        let targets = pointers_among(arguments).flat_map(|it| self.regions_of(it));
+        let functions = targets.filter_map(|it| match &it.kind {
+            Kind::Function(symbol) => Some(symbol.clone()),
+            _ => None,
+        });
+        let follows = |function: &Symbol| {
+            let summary = self.function.environment.summary(function);
+            let effects = summary.as_ref().map(|it| &it.contract.effects.pointers);
+            effects.is_some_and(|it| it.are_unknown || !it.follows.is_empty())
+        };
+        for function in Vec::from_iter(functions.filter(follows)) {
+            self.check_callback(&function);
+        }
+    }
+
+    fn check_callback(&mut self, function: &Symbol) {
+        if self.function.environment.is_callback_beside_free(function) {
             self.check_once(Ending::maybe(End::Callback, Site(0)));
         }
     }
@@ -182,8 +201,12 @@ impl Transfer<'_, '_> {
             return;
         }
         self.state.lifetimes.checked.insert(ending.how, ());
+        let kind = match ending.how {
+            End::Callback => End::Aliased,
+            other => other,
+        };
         let mut obligation = self.obligation(0, CheckKind::Bounds, Subject::Lifetime(ending), None);
-        obligation.key = CheckKey(smallvec::smallvec![0, ANY_LATER_USE + ending.how as u32]);
+        obligation.key = CheckKey(smallvec::smallvec![0, ANY_LATER_USE + kind as u32]);
         (obligation.on_behalf_of, obligation.listing) = (None, Listing::IfUnproved);
         let holds = self.unprovable();
         self.out.obligation(obligation, holds, false);

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use loophead_c::Field;
 use loophead_contracts::stated::FunctionContract;
 use loophead_ir::{CheckRole, Comparison, Cond, Expr, Site, Unknown, Var};
 use smallvec::{SmallVec, smallvec};
@@ -190,6 +191,8 @@ pub struct Load {
     pub scalar: Scalar,
     /// For a pointer, the size of what it points to.
     pub element_size: i128,
+    /// For a pointer, the field that it is read from.
+    pub field: Option<Arc<Field>>,
     pub place: Place,
 }
 
@@ -227,6 +230,8 @@ pub struct PointerCheck {
     pub operation: Operation,
     /// The size of the pointer's own element, or `None` where it is not a constant.
     pub element_size: Option<i128>,
+    /// How far into that element the access starts, if that is constant.
+    pub inside: Option<i128>,
     /// The access is to the element that the base points at, as in `*p`, `p->field` and `p[0]`.
     pub is_first_element: bool,
     /// Set if the access is to an array field whose declared length is no bound, such as a flexible

@@ -16,10 +16,10 @@ mod slots;
 mod visit;
 mod volatility;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use loophead_c::{Span, Type};
+use loophead_c::{Name, Span, Type};
 use loophead_contracts::stated::FunctionContract;
 use loophead_ir::{Expr, Graph, Node, Range, Site, Sort, Var, Variables, Wto};
 use smallvec::SmallVec;
@@ -40,6 +40,9 @@ use crate::{Beliefs, Constants, Holder, Location, Scalar, Shared, Symbol, Uses};
 /// Wide enough for any sum of scaled 64-bit indices.
 pub const OFFSETS: Range = Range::signed(96);
 pub const SELECTORS: Range = Range::unsigned(32);
+
+/// The structures that pointers are cast to, by their sizes.
+pub type TypeNames = BTreeMap<i128, Name>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Mir {
@@ -72,6 +75,7 @@ pub struct Mir {
     /// be guarded by a count or an end.
     pub tests_its_parameters: bool,
     pub loops: Vec<Loop>,
+    pub cast_types: TypeNames,
     /// Sorted by name.
     pub(crate) local_names: Vec<LocalName>,
 }

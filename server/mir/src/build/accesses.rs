@@ -124,6 +124,10 @@ impl Builder<'_> {
                 register,
                 scalar,
                 element_size: types::pointee_size(&expr.ty),
+                field: match &expr.kind {
+                    ExprKind::Member { field, .. } if scalar.is_pointer() => Some(field.clone()),
+                    _ => None,
+                },
                 place: *place,
             };
             self.emit_at(Instruction::Load(Box::new(load)), site);

@@ -62,10 +62,20 @@ impl Address {
     }
 
     pub fn advance(&mut self, bytes: Expr) {
+        if let (Some((check, _)), false) = (&mut self.pointer_check, self.is_check_fixed) {
+            check.inside = check.inside.zip(bytes.as_const()).map(|it| it.0 + it.1);
+        }
         if let Some(enclosing) = &mut self.field_array {
             enclosing.offset_within = enclosing.offset_within.clone() + bytes.clone();
         }
         self.pointer = self.pointer.clone().plus(bytes);
+    }
+
+    /// The pending check of a pointer is for the element that starts here.
+    pub fn begin_element(&mut self) {
+        if let (Some((check, _)), false) = (&mut self.pointer_check, self.is_check_fixed) {
+            check.inside = Some(0);
+        }
     }
 
     pub fn check_as_pointer(&mut self, check: PointerCheck, site: Site) {

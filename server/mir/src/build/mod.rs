@@ -129,6 +129,7 @@ impl Mir {
             returns_record: result.as_record().is_some(),
             tests_its_parameters: false,
             loops: Vec::new(),
+            cast_types: TypeNames::new(),
             local_names: names::of_locals(unit, body),
         };
         let builder = Builder {

@@ -218,6 +218,7 @@ impl Builder<'_> {
         };
         self.enter_array(&mut address, array, position, whole);
         address.advance(bytes);
+        address.begin_element();
         address
     }
 
@@ -322,6 +323,7 @@ fn pointer_check(pointer: &Pointer, operation: Operation, whole: &c::Expr) -> Po
         bytes: Expr::ONE,
         operation,
         element_size: types::constant_size(&whole.ty),
+        inside: Some(0),
         is_first_element: pointer.offset == Expr::ZERO,
         trailing: None,
     }

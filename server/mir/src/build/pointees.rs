@@ -119,6 +119,13 @@ impl Builder<'_> {
         if pointee(&to.ty).is_none_or(|it| it.element_size <= bytes) {
             return converted;
         }
+        let record = to.ty.pointee().and_then(Type::as_record);
+        if let Some((record, size)) = record.and_then(|it| Some((it, it.size()?.into())))
+            && !self.mir.cast_types.contains_key(&size)
+            && let Some(name) = self.unit.name_of_record(record)
+        {
+            self.mir.cast_types.insert(size, name);
+        }
         let pointer = self.pointer_from(converted, to.span);
         let cast = |register| Instruction::Cast(register, pointer, bytes);
         let register = self.temporary(self.types.machine.pointer(), to.span, cast);

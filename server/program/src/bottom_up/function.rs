@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_function::contract::Demand;
+use loophead_function::contract::{Demand, Needs};
 use loophead_function::{FunctionAnalysis, Goal};
 use loophead_ir::CheckId;
 use loophead_memory::{Inline, Lowered, Summary, lower};
@@ -27,6 +27,8 @@ struct Role<'a> {
     is_called: bool,
     /// Some file wants its summary, if only one that is no part of the project.
     is_exported: bool,
+    /// About how many functions call it, if their calls are checked against what it requires.
+    callers: Option<usize>,
     wants_contexts: bool,
     may_be_inlined: bool,
     /// For a recursive function, its summary from the fixpoint over its cycle.
@@ -43,6 +45,13 @@ pub(super) fn analyse(db: &Database, id: Id, view: View) -> Result<Arc<BottomUpR
             || visibility.functions[id].is_addressed
             || exported == Some(&true),
         is_exported: exported.is_some(),
+        callers: (view.summaries[id].get().is_none() && &*symbol.name != "main").then(|| match db
+            .has_known_callers(id)
+        {
+            // The top-down phase counts the calls that are left open.
+            true => 0,
+            false => db.links.graph.callers[id].len().next_power_of_two() - 1,
+        }),
         wants_contexts: db.has_known_callers(id) || visibility.start == Some(id),
         may_be_inlined: !view.has_races(),
         summary: view.summaries[id].get(),
@@ -89,28 +98,35 @@ fn solve(
         ..Goal::default()
     };
     let analysis = FunctionAnalysis::new(lowered.clone(), goal, cancel)?;
-    let triage = Triage::of(analysis, code, cancel)?;
+    let mut triage = Triage::of(analysis, code, cancel)?;
     let calls = Call::all_in(lowered);
-    let solved = Solved::of(&triage, cancel)?;
-    let unproved = solved.open.ids();
     let replay = Replay::new(&lowering, &triage.analysis.goal);
     let is_reported = db.index.functions[id].is_reported;
     let mut left_to_callers = triage.left_to_callers(role.is_called);
     let is_used = role.is_called || role.is_exported;
-    if !(is_used || role.wants_contexts || (is_reported && detail > Detail::Checks)) {
+    if !(is_used || role.wants_contexts || is_reported) {
         left_to_callers.clear();
     }
+    let checks = (&left_to_callers, &triage.conditions);
+    let needs = triage.analysis.infer_needs(checks, role.callers, cancel)?;
+    let may_be_withdrawn = needs
+        .settled
+        .keys()
+        .filter(|_| role.is_called && is_reported);
+    let unsettled = triage.findings_of(may_be_withdrawn.copied(), code);
+    triage.settle(&needs.settled);
+    let solved = Solved::of(&triage, cancel)?;
+    let unproved = solved.open.ids();
     let demand = Demand {
         open: &unproved,
         conditions: &triage.conditions,
-        left_to_callers: &left_to_callers,
         wants_postcondition: is_used && role.summary.is_none(),
         wants_contexts: role.wants_contexts,
     };
-    let inferred = triage.analysis.infer_contract(&demand, cancel)?;
+    let contract = triage.analysis.infer_contract(&needs, &demand, cancel)?;
     let dependent = || triage.analysis.depending_on_inputs(&unproved);
     let dependent = role.wants_contexts.then(dependent).unwrap_or_default();
-    let covered = role.summary.is_none().then_some(&inferred.covered);
+    let covered = role.summary.is_none().then_some(&needs.covered);
     let open = unproved.iter().map(|id| OpenCheck {
         id: *id,
         key: lowered.obligation(*id).key.clone(),
@@ -119,20 +135,25 @@ fn solve(
     });
     let open = open.collect();
     let summary = role.summary.cloned().unwrap_or_else(|| {
-        let mut summary = Summary::from(inferred.contract);
+        let mut summary = Summary::from(contract);
+        summary.cast_types.clone_from(&lowered.cast_types);
+        summary.cast_types.retain(|_, name| {
+            let mut texts = needs.preconditions.iter().flat_map(|it| it.texts());
+            texts.any(|it| it.contains(&**name))
+        });
         summary.wants_contexts = role.wants_contexts;
         if role.may_be_inlined
             && role.is_called
             && let Some(body) = lowered.accesses.inlinable.clone()
         {
-            summary.inline = Some(inline(body, lowered, &left_to_callers));
+            summary.inline = Some(inline(body, lowered, &left_to_callers, &needs));
         }
         summary.into()
     });
     let (mut report, mut candidate_alarms) = (FunctionReport::default(), Vec::new());
     if is_reported {
         report = FunctionReport::of(&triage, code, detail, &replay, cancel)?;
-        let preconditions = inferred.preconditions;
+        let preconditions = needs.preconditions;
         if !preconditions.is_empty() {
             report.requirements = Arc::new(Requirements {
                 preconditions,
@@ -157,16 +178,27 @@ fn solve(
         open,
         calls,
         solved,
+        settled: needs.settled,
+        unsettled,
         candidate_alarms,
     })
 }
 
 /// A caller which inlines the function need not repeat the checks that are proved for any pointer,
 /// or that already have an alarm here or in a callee.
-fn inline(body: Arc<Mir>, lowered: &Lowered, left_to_callers: &BTreeSet<CheckId>) -> Inline {
+fn inline(
+    body: Arc<Mir>,
+    lowered: &Lowered,
+    left_to_callers: &BTreeSet<CheckId>,
+    needs: &Needs,
+) -> Inline {
     let (mut discharged, mut listed) = (BTreeSet::new(), BTreeSet::new());
     for (id, obligation) in (0..).map(CheckId).zip(&lowered.obligations) {
         let is_left = left_to_callers.contains(&id);
+        // A check that is conditional on the callers is listed where one does not prove it.
+        if needs.settled.contains_key(&id) {
+            continue;
+        }
         if is_left || !obligation.takes_for_granted {
             let keys = if is_left {
                 &mut listed

@@ -69,6 +69,14 @@ impl<'a> BottomUp<'a> {
         result.expect("callees come first, and this phase before the later ones")
     }
 
+    /// The callers whose calls may show that the function requires too much.
+    pub fn critics(&self, id: Id) -> &[Id] {
+        match self.result(id).settled.is_empty() {
+            true => &[],
+            false => &self.db.links.graph.callers[id],
+        }
+    }
+
     pub fn has_open_callee(&self, id: Id) -> bool {
         self.results[id].get().is_some_and(|it| it.1)
     }

@@ -1,5 +1,6 @@
 //! What one function's analysis for any caller leaves to the later phases.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -8,7 +9,7 @@ use loophead_ir::CheckId;
 use loophead_memory::{CallInfo, CheckKey, Lowered, Summary};
 use loophead_mir::Symbol;
 use loophead_strategies::Cancelled;
-use loophead_triage::{CandidateAlarm, Triage};
+use loophead_triage::{CandidateAlarm, Finding, Triage};
 
 use crate::cache::{Key, digest};
 use crate::environment::opaque_summary;
@@ -28,6 +29,10 @@ pub(crate) struct BottomUpResult {
     pub open: Vec<OpenCheck>,
     pub calls: Vec<Call>,
     pub solved: Arc<Solved>,
+    /// The checks that are conditional on its requirements.
+    pub settled: BTreeMap<CheckId, Assumptions>,
+    /// Their findings, should it not leave them to its callers.
+    pub unsettled: Vec<Finding>,
     pub candidate_alarms: Vec<CandidateAlarm>,
 }
 
@@ -70,8 +75,17 @@ impl BottomUpResult {
             open: Vec::new(),
             calls: Vec::new(),
             solved: Arc::default(),
+            settled: BTreeMap::new(),
+            unsettled: Vec::new(),
             candidate_alarms: Vec::new(),
         }
+    }
+}
+
+impl OpenCheck {
+    /// Whether a call's obligation with this key stands for it.
+    pub fn is_checked_by(&self, key: &CheckKey) -> bool {
+        self.key == *key || self.precondition.map(CheckKey::of_precondition).as_ref() == Some(key)
     }
 }
 
@@ -111,6 +125,11 @@ impl Call {
             }
         };
         lowered.calls.iter().map(call).collect()
+    }
+
+    /// The key of the callee's check or precondition, if this call makes the obligation.
+    pub fn key_of(&self, obligation: CheckId) -> Option<&CheckKey> {
+        Some(&self.obligations.iter().find(|it| it.1 == obligation)?.0)
     }
 
     /// What this call leaves of the callee's check, given the caller's result for each of its own

@@ -6,9 +6,10 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use loophead_contracts::{Conjunction, Guarantee, Term};
+use loophead_contracts::{AssumptionKind, Assumptions, Conjunction, Guarantee, Term};
 use loophead_function::{FunctionAnalysis, Goal, Proof};
 use loophead_ir::CheckId;
+use loophead_mir::Symbol;
 use loophead_strategies::Cancelled;
 use loophead_triage::{Finding, Triage, Values};
 
@@ -25,6 +26,9 @@ use crate::unproved::Unproved;
 const IN_FILE: (usize, usize) = (6, 1_500);
 const IN_PROGRAM: (usize, usize) = (48, 30_000);
 
+/// So many calls may be left open for any requirement.
+const FEW_CALLS: usize = 2;
+
 /// Some calls of one function.
 #[derive(Clone, Hash)]
 pub(super) struct CallingContext {
@@ -32,6 +36,8 @@ pub(super) struct CallingContext {
     pub condition: Guarantee,
     /// The callee's checks that they have not discharged by themselves.
     pub open: Unproved,
+    /// Those of them that are not shown to keep the callee's requirements, by caller and place.
+    pub unproved_calls: BTreeSet<(Symbol, usize)>,
 }
 
 /// What holds of a function in all its real calls.
@@ -39,6 +45,8 @@ pub(super) struct CallingContext {
 pub(crate) struct TopDownResult {
     /// The checks that some call may break.
     pub open: Unproved,
+    /// Those of them that are conditional on its requirements, which are then checked at its calls.
+    pub left_to_callers: BTreeSet<CheckId>,
     /// Together these cover every real call. The list is empty if the function never runs.
     pub analyses: Vec<Arc<Solved>>,
     pub report: Arc<FunctionReport>,
@@ -59,6 +67,7 @@ impl CallingContext {
         CallingContext {
             condition: Guarantee::default(),
             open: general.solved.open.clone(),
+            unproved_calls: BTreeSet::new(),
         }
     }
 
@@ -71,6 +80,7 @@ impl CallingContext {
                 .fold(first.clone(), |one, other| CallingContext {
                     condition: one.condition.hull(&other.condition, inputs),
                     open: &one.open | &other.open,
+                    unproved_calls: &one.unproved_calls | &other.unproved_calls,
                 }),
         )
     }
@@ -92,7 +102,11 @@ impl Callee<'_> {
         )
     }
 
-    pub fn analyse(&self, mut contexts: Vec<CallingContext>) -> Result<TopDownResult, Cancelled> {
+    pub fn analyse(
+        &self,
+        mut contexts: Vec<CallingContext>,
+        disproved: &BTreeSet<usize>,
+    ) -> Result<TopDownResult, Cancelled> {
         let (db, general) = (self.bottom_up.db, self.bottom_up.result(self.id));
         // In a file, a function that nothing calls is waiting for its callers to be written.
         if contexts.is_empty() && !db.links.visibility.is_closed {
@@ -109,6 +123,7 @@ impl Callee<'_> {
             let solved = merged.solved.as_ref().unwrap_or(&general.solved);
             let open = &all.open & &solved.open;
             (result.open, result.analyses) = self.separately(&contexts, open, solved)?;
+            result.leave_to_callers(general, all.unproved_calls.len(), disproved);
         }
         let analyses = Vec::from_iter(result.analyses.iter().map(|it| it.digest));
         result.digest = digest(&(analyses, &result.open, &general.calls));
@@ -203,10 +218,11 @@ impl Callee<'_> {
                 return Ok(InContext::default());
             }
             let replay = Replay::new(lowering, &analysis.goal);
-            let (triage, code) = (
+            let (mut triage, code) = (
                 Triage::without_alarms(analysis, cancel)?,
                 db.index.code(self.id),
             );
+            triage.settle(&general.settled);
             let report =
                 is_reported.then(|| FunctionReport::of(&triage, code, detail, &replay, cancel));
             let (report, solved) = (report.transpose()?, Some(Solved::of(&triage, cancel)?));
@@ -221,6 +237,34 @@ impl Callee<'_> {
 }
 
 impl TopDownResult {
+    /// Each call that is not shown to keep a requirement becomes an open check. If those would be
+    /// more than the checks that lean on the requirements, these stay open instead. So do those whose
+    /// precondition is `disproved`.
+    fn leave_to_callers(
+        &mut self,
+        general: &BottomUpResult,
+        unproved_calls: usize,
+        disproved: &BTreeSet<usize>,
+    ) {
+        let leans_on_callers = |id: &&CheckId| {
+            let (own, left) = (&general.settled[*id], self.open.get(**id));
+            let mut own = own
+                .iter()
+                .filter(|it| matches!(it.kind, AssumptionKind::Requires(_)));
+            left.is_some_and(|left| own.any(|own| left.iter().any(|it| it == own)))
+        };
+        let left = BTreeSet::from_iter(general.settled.keys().filter(leans_on_callers).copied());
+        let is_too_many = unproved_calls > left.len().max(FEW_CALLS);
+        let is_withdrawn = |id: &CheckId| {
+            let mut checks = general.open.iter().filter(|it| it.id == *id);
+            is_too_many
+                || checks.any(|it| it.precondition.is_some_and(|it| disproved.contains(&it)))
+        };
+        let (open, left): (BTreeSet<_>, _) = left.into_iter().partition(is_withdrawn);
+        let open = Unproved::from_iter(open.into_iter().map(|it| (it, Assumptions::default())));
+        (self.open, self.left_to_callers) = (&self.open | &open, left);
+    }
+
     /// For each check, the best of what is known for any caller, for all calls together, and for each call.
     fn sharpened(
         &self,
@@ -230,6 +274,7 @@ impl TopDownResult {
         let mut report = merged.unwrap_or(&general.report).clone();
         report.requirements = general.report.requirements.clone();
         report.is_never_called = self.analyses.is_empty();
+        let unsettled = |id| general.unsettled.iter().find(|it| it.id == id);
         for (check, for_any_caller) in report.checks.iter_mut().zip(&general.report.checks) {
             let (general, left) = (&for_any_caller.finding, self.open.get(check.finding.id));
             let by_callers = |proof| CheckReport {
@@ -237,6 +282,7 @@ impl TopDownResult {
                     proof,
                     given: left.cloned().unwrap_or_default(),
                     values: Values::Unknown,
+                    origin: None,
                     alarm: None,
                     links: Vec::new(),
                     ..check.finding
@@ -249,6 +295,15 @@ impl TopDownResult {
                 _ if check.finding.proof.is_safe() => continue,
                 _ if general.proof.is_safe() || is_alarm_left(general, &self.open) => {
                     for_any_caller.clone()
+                }
+                Some(given)
+                    if given.is_empty()
+                        && let Some(open) = unsettled(general.id) =>
+                {
+                    CheckReport {
+                        finding: open.clone(),
+                        ..for_any_caller.clone()
+                    }
                 }
                 _ if is_best(&check.finding) => continue,
                 Some(_) if is_best(general) && !general.verdict().is_alarm() => {

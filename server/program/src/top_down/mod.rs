@@ -3,6 +3,7 @@
 mod contexts;
 mod recursion;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_contracts::{AccessPath, Condition, Measure, Root, Term};
@@ -19,14 +20,18 @@ use crate::unproved::{Unproved, better};
 
 pub(crate) struct TopDown<'a> {
     bottom_up: &'a BottomUp<'a>,
+    disproved: Disproved<'a>,
     results: Slots<Arc<TopDownResult>>,
 }
 
+/// Gives the preconditions of a function that some call breaks and yet is not seen to fail.
+type Disproved<'a> = &'a (dyn Fn(Id) -> Result<BTreeSet<usize>, Cancelled> + Sync);
 type Listener<'a> = &'a (dyn Fn(Id, &TopDownResult) -> Result<(), Cancelled> + Sync);
 
 impl<'a> TopDown<'a> {
-    pub fn new(bottom_up: &'a BottomUp) -> TopDown<'a> {
+    pub fn new(bottom_up: &'a BottomUp, disproved: Disproved<'a>) -> TopDown<'a> {
         TopDown {
+            disproved,
             bottom_up,
             results: bottom_up.db.links.graph.slots(),
         }
@@ -47,14 +52,47 @@ impl<'a> TopDown<'a> {
         graph.for_each_component(Order::CallersFirst, is_chosen, &self.results, &analyse)
     }
 
+    pub fn result(&self, id: Id) -> Option<&TopDownResult> {
+        self.results[id].get().map(|it| &**it)
+    }
+
+    /// The unproved checks that a function lists for the requirements of its file's functions. Each comes with
+    /// its callee, and with the callee's checks that it stands for.
+    pub fn owed(&self, id: Id, result: &TopDownResult) -> Vec<(CheckId, Id, Vec<CheckId>)> {
+        let (bottom_up, db) = (self.bottom_up, self.bottom_up.db);
+        let findings = result.report.checks.iter().map(|it| &it.finding);
+        let listed = findings.filter(|it| it.is_on_behalf && !it.verdict().is_safe());
+        let owed = listed.filter_map(|finding| {
+            let mut calls = bottom_up.result(id).calls.iter();
+            let (call, key) = calls.find_map(|it| Some((it, it.key_of(finding.id)?)))?;
+            let callee = *db.links.visibility.by_symbol.get(&call.callee)?;
+            let general = bottom_up.result(callee);
+            let checks = general
+                .open
+                .iter()
+                .filter(|it| it.is_checked_by(key))
+                .map(|it| it.id);
+            let checks = Vec::from_iter(checks.filter(|it| general.settled.contains_key(it)));
+            (!checks.is_empty()).then_some((finding.id, callee, checks))
+        });
+        owed.collect()
+    }
+
     fn analyse(&self, id: Id) -> Result<Arc<TopDownResult>, Cancelled> {
         let (bottom_up, db) = (self.bottom_up, self.bottom_up.db);
         let callers = db.known_callers(id).iter();
         let callers = Vec::from_iter(callers.map(|it| Some(self.results[*it].get()?.digest)));
         let (callee, is_known) = (Callee { bottom_up, id }, db.has_known_callers(id));
-        let inputs = (callee.key(), is_known, callers, self.initial_state(id));
+        let disproved = (self.disproved)(id)?;
+        let inputs = (
+            callee.key(),
+            is_known,
+            callers,
+            self.initial_state(id),
+            &disproved,
+        );
         db.cache(id)
-            .get_or(&inputs, || callee.analyse(self.contexts(id)))
+            .get_or(&inputs, || callee.analyse(self.contexts(id), &disproved))
     }
 
     fn analyse_cycle(&self, members: &[Id]) -> Result<Vec<Arc<TopDownResult>>, Cancelled> {
@@ -64,7 +102,7 @@ impl<'a> TopDown<'a> {
         let contexts = recursion::enter(bottom_up, members, members.iter().map(join).collect())?;
         let analyse = |(&id, context): (&Id, &Option<CallingContext>)| {
             let callee = Callee { bottom_up, id };
-            let analyse = || callee.analyse(Vec::from_iter(context.clone()));
+            let analyse = || callee.analyse(Vec::from_iter(context.clone()), &BTreeSet::new());
             db.cache(id)
                 .get_or(&("in cycle", callee.key(), context), analyse)
         };
@@ -117,7 +155,10 @@ impl<'a> TopDown<'a> {
             let place = places.entry(context.condition.clone());
             let place = *place.or_insert(contexts.len());
             match contexts.get_mut(place) {
-                Some(known) => known.open = &known.open | &context.open,
+                Some(known) => {
+                    known.open = &known.open | &context.open;
+                    known.unproved_calls.extend(context.unproved_calls);
+                }
                 None => contexts.push(context),
             }
         }
@@ -141,10 +182,16 @@ impl<'a> TopDown<'a> {
         let contexts = made.filter_map(|(solved, (place, call))| {
             let result_of = |id: CheckId| better(solved.open.get(id), result.open.get(id));
             let left = |it: &OpenCheck| Some((it.id, call.leaves(it, result_of)?));
+            let left = Unproved::from_iter(general.open.iter().filter_map(left));
+            let is_unproved = general.settled.keys().any(|id| left.is_open(*id));
+            let caller = &self.bottom_up.db.index.functions[caller].symbol;
             Some(CallingContext {
                 condition: solved.contexts[*place].clone()?,
-                open: &Unproved::from_iter(general.open.iter().filter_map(left))
-                    & &general.solved.open,
+                open: &left & &general.solved.open,
+                unproved_calls: is_unproved
+                    .then(|| (caller.clone(), *place))
+                    .into_iter()
+                    .collect(),
             })
         });
         contexts.collect()

@@ -128,7 +128,11 @@ fn solve(
             });
             let condition =
                 contexts::of_state(solution.probe(head)?, part.inputs, &part.arguments).into();
-            Some(CallingContext { condition, open })
+            Some(CallingContext {
+                unproved_calls: Default::default(),
+                condition,
+                open,
+            })
         });
     Ok(Some(found.collect()))
 }

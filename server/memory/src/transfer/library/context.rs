@@ -301,6 +301,8 @@ impl<'a, 'b, 'mir> Context<'a, 'b, 'mir> {
             counts_bytes: true,
             may_be_end: false,
             object: Some(ObjectInfo::new(argument.member_name.clone(), None)),
+            origin: None,
+            cast_at: None,
         };
         let part = self.next_part(buffer.argument);
         self.transfer

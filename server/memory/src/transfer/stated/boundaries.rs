@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use loophead_contracts::stated::{Conjunct, FunctionContract};
-use loophead_contracts::{AccessPath, Destination, Effects, Freed, Moment, Term, Write};
-use loophead_ir::{Expr, Reason, Sort, Unknown, Var};
+use loophead_contracts::{AccessPath, Destination, Effects, Freed, Measure, Moment, Term, Write};
+use loophead_ir::{Cond, Expr, Reason, Sort, Unknown, Var};
 use loophead_mir::{AliasClass, Base, Boundary, Crossing, Duty, OFFSETS, Pointer, Value};
 
 use super::super::terms::Scope;
@@ -123,13 +123,30 @@ impl Transfer<'_, '_> {
         }
     }
 
+    /// A parameter whose string a contract speaks of is text, as `separation` defines it.
+    fn are_text(&mut self, conjunct: &Conjunct, scope: &Scope) -> Cond {
+        let terms = conjunct.holds.terms().iter();
+        let strings = terms.filter(|it| it.is_parameter(Measure::Strlen));
+        let is_text = |term: &Term| {
+            let string = self.path_value(&term.path, scope)?;
+            Some(self.is_text(string.as_pointer()?))
+        };
+        Cond::all(Vec::from_iter(strings.filter_map(is_text)))
+    }
+
     fn assume_all(&mut self, conjuncts: &[Arc<Conjunct>], boundary: &Boundary, why: Reason) {
         for conjunct in conjuncts {
             let is_at_start = boundary.crossing == Crossing::Entry;
             self.at_boundary(
                 conjunct,
                 (boundary, is_at_start),
-                |this, instance, scope| this.assume_instance(&instance, scope, why),
+                |this, instance, scope| {
+                    this.assume_instance(&instance, scope, why);
+                    if is_at_start {
+                        let is_text = this.are_text(conjunct, scope);
+                        this.assume(is_text, why);
+                    }
+                },
             );
         }
     }
@@ -137,7 +154,10 @@ impl Transfer<'_, '_> {
     fn check_all(&mut self, conjuncts: &[Arc<Conjunct>], boundary: &Boundary, duty: Duty) {
         for (number, conjunct) in (0..).zip(conjuncts) {
             let at = (boundary, duty == Duty::Requires);
-            let holds = self.at_boundary(conjunct, at, |_, instance, _| instance.holds());
+            let holds = self.at_boundary(conjunct, at, |this, instance, scope| {
+                let is_text = (duty == Duty::Requires).then(|| this.are_text(conjunct, scope));
+                Cond::all([instance.holds()].into_iter().chain(is_text))
+            });
             if !self.out.wants_graph() || self.is_discharged(CONTRACT + number) {
                 continue;
             }
