@@ -15,6 +15,7 @@ pub struct HintSettings {
     pub loop_heads: bool,
     pub loop_exits: bool,
     pub requirements: bool,
+    pub invariants: bool,
     /// Leave out the loops that index no array.
     pub only_indexing: bool,
     /// The most characters in a label.
@@ -27,6 +28,7 @@ impl Default for HintSettings {
             loop_heads: true,
             loop_exits: false,
             requirements: true,
+            invariants: true,
             only_indexing: false,
             width: EDITOR_WIDTH,
         }
@@ -38,6 +40,8 @@ pub enum HintKind {
     LoopHead,
     LoopExit,
     Requirement,
+    /// That of a field or a variable.
+    Invariant,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -124,7 +128,7 @@ fn headline(facts: &Facts) -> Vec<String> {
 }
 
 /// As many of the parts as fit in `width` characters, and whether that is all of them.
-fn fit(prefix: &str, parts: &[String], width: usize) -> Option<(String, bool)> {
+pub(crate) fn fit(prefix: &str, parts: &[String], width: usize) -> Option<(String, bool)> {
     let fits = |label: &String| label.chars().count() <= width;
     let joined = |count: usize| format!("{prefix}{}", parts[..count].join(", "));
     let first = format!("{prefix}{}", parts.first()?);

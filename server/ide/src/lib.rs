@@ -15,6 +15,7 @@ mod fixes;
 mod hints;
 mod host;
 mod hover;
+mod invariants;
 mod lens;
 mod loops;
 mod places;
@@ -25,7 +26,9 @@ pub mod text;
 mod view;
 mod wording;
 
-pub use accepting::{Acceptance, Inferred, Insertion, Refusal, Style, accept, contract_actions};
+pub use accepting::{
+    Acceptance, Inferred, Insertion, Owners, Refusal, Style, accept, contract_actions,
+};
 pub use actions::{Action, Effect, actions, pin, switch_actions};
 pub use annotations::acsl_annotations;
 pub use comparison::{
@@ -39,6 +42,7 @@ pub use finished::{Finished, Wording, analyse};
 pub use hints::{Hint, HintKind, HintSettings, hints};
 pub use host::{Host, Progress};
 pub use hover::{Hover, hover};
+pub use invariants::{Described, described, invariant_actions, invariant_hints, invariant_hover};
 pub use lens::{Lens, lens, waiting_lens};
 pub use loophead_c::Location;
 pub use loophead_function::FunctionSettings;

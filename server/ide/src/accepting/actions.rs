@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Inferred, Insertion, Style, accept};
+use super::{Inferred, Insertion, Owners, Style, accept};
 use crate::Document;
 use crate::results::{Bytes, Check, FunctionResults};
 use crate::text::{counted, touches};
@@ -15,15 +15,16 @@ pub struct Acceptance {
 }
 
 /// One for each of `contracts`, with a last one that `title` names for all of `more`, if that adds to them.
-fn offers(
+pub(crate) fn offers(
     document: &Document,
     (contracts, more): (BTreeSet<Inferred>, BTreeSet<Inferred>),
     title: impl Fn(String) -> String,
     style: &Style,
 ) -> Vec<Acceptance> {
+    let owners = Owners::of(&document.unit);
     // `annotate` also makes the contract header that a library's contracts go to.
     let insertion = |contract: &Inferred| {
-        let insertion = accept(&document.unit, contract, style).ok();
+        let insertion = accept(&owners, contract, style).ok();
         insertion.filter(|it| it.for_contract_header.is_none())
     };
     let single = |contract: &Inferred| {
@@ -55,7 +56,7 @@ pub fn contract_actions(
     if selected.is_empty() && !touches(&function.name_range, selection) {
         return Vec::new();
     }
-    let all = function.checks.iter().flat_map(Inferred::of).collect();
+    let all = BTreeSet::from_iter(function.checks.iter().flat_map(Inferred::of));
     let title = |count| format!("Accept the {count} that `{}` leans on", function.name);
     offers(document, (selected, all), title, style)
 }

@@ -6,7 +6,7 @@ use loophead_c::{Annotations, ItemId, Name, Type, Unit};
 use loophead_contracts::stated::{self, Binary, ClauseKind, Expression, ExpressionKind, Unary};
 
 use super::Inferred;
-use super::declarations::{Declaration, Owner};
+use super::declarations::{Declaration, Owners};
 
 pub(super) struct Condition<'a> {
     /// With its keyword.
@@ -103,7 +103,8 @@ impl<'a> Condition<'a> {
     }
 
     /// Whether a file that has only the headers up to `item` knows each variable and field in it.
-    pub fn is_understood_at(&self, unit: &Unit, item: ItemId) -> bool {
+    pub fn is_understood_at(&self, owners: &Owners, item: ItemId) -> bool {
+        let unit = owners.unit;
         let is_shared = |it: ItemId| it <= item && !unit.in_main_file(it);
         let is_declared = |name: &&str| unit.declarations_of(name).any(is_shared);
         let mut is_understood = self.free_names().iter().all(is_declared);
@@ -113,7 +114,7 @@ impl<'a> Condition<'a> {
                 let record = ty.as_ref().and_then(Type::as_record);
                 // A structure with no tag is complete wherever it can be named.
                 let tagged = record.filter(|it| it.tag.is_some());
-                let owner = tagged.and_then(|it| Owner::named(unit, &format!("{it:?}")));
+                let owner = tagged.and_then(|it| owners.named(&format!("{it:?}")));
                 let mut definitions = owner.iter().flat_map(|it| &it.declarations);
                 is_understood &= definitions.all(|it| is_shared(it.item));
             }

@@ -1,7 +1,8 @@
 //! The declarations of a contract's owner.
 
-use loophead_c::{Annotations, ItemId, Linkage, Name, Span, Type, Unit};
-use loophead_preprocess::{self as preprocess, Symbol, Token, known::*};
+use loophead_c::{Annotations, Global, ItemId, Linkage, Name, Span, Type, Unit};
+use loophead_preprocess::{self as preprocess, Symbol, Token, TokenKind, known::*};
+use rustc_hash::FxHashMap;
 
 pub(super) struct Owner {
     pub declarations: Vec<Declaration>,
@@ -56,9 +57,67 @@ fn annotations(ty: &Type) -> Annotations {
     (of_record.or(of_function.map(|it| it.annotations.clone()))).unwrap_or_default()
 }
 
-impl Owner {
+/// Finds owners by name in one unit.
+pub struct Owners<'a> {
+    pub(super) unit: &'a Unit,
+    /// Each name that stands before a `{`, with the first such token.
+    tags: FxHashMap<Symbol, (ItemId, u32)>,
+}
+
+impl<'a> Owners<'a> {
+    pub fn of(unit: &'a Unit) -> Owners<'a> {
+        let mut tags = FxHashMap::default();
+        for item in unit.items() {
+            for (at, [name, next]) in (0..).zip(unit.tokens(item).array_windows()) {
+                if next.text == OPEN_BRACE && name.kind == TokenKind::Identifier {
+                    tags.entry(name.text).or_insert((item, at));
+                }
+            }
+        }
+        Owners { unit, tags }
+    }
+
+    /// The name of a field in its structure's definition.
+    pub(crate) fn field(&self, record: &str, field: &str) -> Option<(ItemId, Span)> {
+        let record = self.type_declaration(record)?;
+        let start = record.field(self.unit, field)?;
+        Some((
+            record.item,
+            Span {
+                start,
+                end: start + 1,
+            },
+        ))
+    }
+
+    /// The name of a variable, which may be `f::local`, in its definition or else its first declaration.
+    pub(crate) fn variable(&self, name: &str) -> Option<(ItemId, Span)> {
+        let global = self.unit.global(name).map(|it| (it.item, it.span));
+        global.or_else(|| self.static_local(name).map(|it| (it.item, it.span)))
+    }
+
+    fn static_local(&self, name: &str) -> Option<Global> {
+        let function = self.unit.function(name.split_once("::")?.0)?;
+        let mut locals = self.unit.body(function.id)?.globals.into_iter();
+        locals.find(|it| *it.name == *name)
+    }
+
+    fn type_declaration(&self, name: &str) -> Option<Declaration> {
+        let unit = self.unit;
+        if let Some((_, tag)) = name.split_once(' ') {
+            let (item, at) = *self.tags.get(&Symbol::new(tag))?;
+            return Some(Declaration::inner(unit, item, at, Form::Tagged));
+        }
+        let (item, name) = (unit.declarations_of(name).next()?, Symbol::new(name));
+        let at = unit.tokens(item).iter().rposition(|it| it.text == name)? as u32;
+        let mut found = Declaration::inner(unit, item, at, Form::Typedef);
+        found.tokens.start = 0;
+        Some(found)
+    }
+
     /// `name` is that of a function, a variable or a typedef, `struct s`, `struct s.field`, or `f::local`.
-    pub fn named(unit: &Unit, name: &str) -> Option<Owner> {
+    pub(super) fn named(&self, name: &str) -> Option<Owner> {
+        let unit = self.unit;
         let owner = |declaration: Declaration, annotations| Owner {
             parameters: declaration.parameters.clone(),
             declarations: vec![declaration],
@@ -90,9 +149,7 @@ impl Owner {
                 is_undefined_function: false,
             });
         }
-        if let Some((function, _)) = name.split_once("::") {
-            let body = unit.body(unit.function(function)?.id)?;
-            let local = body.globals.iter().find(|it| *it.name == *name)?;
+        if let Some(local) = self.static_local(name) {
             let found = Declaration::inner(unit, local.item, local.span.start, Form::Inner);
             return Some(owner(found, local.annotations.clone()));
         }
@@ -100,7 +157,7 @@ impl Owner {
             let definition = unit.type_named(record)?.as_record()?.definition()?;
             let mut fields = definition.fields.iter();
             let ty = &fields.find(|it| it.name.as_deref() == Some(field))?.ty;
-            let record = type_declaration(unit, record)?;
+            let record = self.type_declaration(record)?;
             let at = record.field(unit, field)?;
             let found = Declaration {
                 parameters: parameters(ty),
@@ -111,7 +168,7 @@ impl Owner {
         let ty = unit.type_named(name);
         let found = Declaration {
             parameters: ty.as_ref().map(parameters).unwrap_or_default(),
-            ..type_declaration(unit, name)?
+            ..self.type_declaration(name)?
         };
         Some(owner(
             found,
@@ -138,22 +195,6 @@ fn symbol_declarations(unit: &Unit, name: &str, main: ItemId) -> Vec<Declaration
         })
     };
     unit.declarations_of(name).filter_map(declaration).collect()
-}
-
-fn type_declaration(unit: &Unit, name: &str) -> Option<Declaration> {
-    let Some((_, tag)) = name.split_once(' ') else {
-        let (item, name) = (unit.declarations_of(name).next()?, Symbol::new(name));
-        let at = unit.tokens(item).iter().rposition(|it| it.text == name)? as u32;
-        let mut found = Declaration::inner(unit, item, at, Form::Typedef);
-        found.tokens.start = 0;
-        return Some(found);
-    };
-    let tag = Symbol::new(tag);
-    unit.items().find_map(|item| {
-        let mut pairs = unit.tokens(item).array_windows();
-        let at = pairs.position(|[name, next]| name.text == tag && next.text == OPEN_BRACE)?;
-        Some(Declaration::inner(unit, item, at as u32, Form::Tagged))
-    })
 }
 
 impl Declaration {

@@ -5,16 +5,20 @@ mod attributes;
 mod conditions;
 mod declarations;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
 use loophead_c::Unit;
 use loophead_preprocess::{self as preprocess, FileId, Source, Standard};
+use loophead_program::InferredInvariant;
 
+pub(crate) use self::actions::offers;
 pub use self::actions::{Acceptance, contract_actions};
 use self::conditions::Condition;
+pub use self::declarations::Owners;
 use self::declarations::{Declaration, Owner};
-use crate::results::{Check, GivenKind};
+use crate::results::{Check, FileResults, GivenKind};
 use crate::text::{comment_above, end_of_code_line, line_break, starts_line};
 
 /// A contract that a proof leans on, and that nobody has written.
@@ -27,7 +31,7 @@ pub struct Inferred {
 
 impl Inferred {
     /// Those of a check whose owners its file can name.
-    pub fn of(check: &Check) -> impl Iterator<Item = Inferred> {
+    fn of(check: &Check) -> impl Iterator<Item = Inferred> {
         let nameable = check.given.iter().filter(|it| !it.is_out_of_scope);
         nameable.filter_map(|given| {
             let (owner, condition) = given.contract.clone()?;
@@ -39,9 +43,33 @@ impl Inferred {
         })
     }
 
+    /// Those that a file's checks lean on. An owner's invariants keep one another, so they come together.
+    pub fn of_file(results: &FileResults) -> BTreeSet<Inferred> {
+        let mut all = BTreeSet::from_iter(results.checks().flat_map(Inferred::of));
+        let is_invariant = |it: &&Inferred| it.kind == GivenKind::Invariant;
+        let owners =
+            BTreeSet::from_iter(all.iter().filter(is_invariant).map(|it| it.owner.clone()));
+        let others = results
+            .invariants
+            .iter()
+            .filter(|it| owners.contains(&*it.owner));
+        all.extend(others.map(Inferred::from));
+        all
+    }
+
     /// `requires count(v) >= n`.
     pub fn clause(&self) -> String {
         format!("{} {}", self.kind.name(), self.condition)
+    }
+}
+
+impl From<&InferredInvariant> for Inferred {
+    fn from(invariant: &InferredInvariant) -> Inferred {
+        Inferred {
+            owner: invariant.owner.to_string(),
+            kind: GivenKind::Invariant,
+            condition: invariant.text.to_string(),
+        }
     }
 }
 
@@ -73,8 +101,8 @@ pub enum Refusal {
 }
 
 /// What states `contract`, where the most files will see it.
-pub fn accept(unit: &Unit, contract: &Inferred, style: &Style) -> Result<Insertion, Refusal> {
-    let owner = Owner::named(unit, &contract.owner);
+pub fn accept(owners: &Owners, contract: &Inferred, style: &Style) -> Result<Insertion, Refusal> {
+    let (unit, owner) = (owners.unit, owners.named(&contract.owner));
     let owner = owner.ok_or(Refusal::NoPlace("its owner is not declared in this file"))?;
     if contract.kind == GivenKind::Requires && owner.is_undefined_function {
         return Err(Refusal::DefinedElsewhere);
@@ -91,7 +119,7 @@ pub fn accept(unit: &Unit, contract: &Inferred, style: &Style) -> Result<Inserti
     let is_shared = |it: &Declaration| {
         owner.is_external
             && !unit.in_main_file(it.item)
-            && condition.is_understood_at(unit, it.item)
+            && condition.is_understood_at(owners, it.item)
     };
     let shared = open.iter().find(|it| is_shared(it.0));
     let Some((declaration, clause)) = shared.or(open.iter().find(|it| it.0.is_main)) else {

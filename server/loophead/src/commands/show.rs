@@ -1,7 +1,7 @@
 //! `loophead show`.
 
 use loophead_ide::{Detail, FunctionResults};
-use loophead_ide::{Document, acsl_annotations, text};
+use loophead_ide::{Document, acsl_annotations, described, text};
 
 use super::{Outcome, Runner, select};
 use crate::arguments::{Format, Show};
@@ -12,7 +12,7 @@ use crate::terminal;
 pub fn show(arguments: &Show) -> Result<Outcome, String> {
     let (options, format) = (&arguments.options, arguments.format);
     let runner = Runner::new(options, arguments.whole_program, Detail::Hints, format)?;
-    let (document, mut results, _) = runner.open(&arguments.file)?;
+    let (document, mut results, view) = runner.open(&arguments.file)?;
     let function = arguments.function.as_deref();
     select(&mut results.functions, function, &arguments.file)?;
 
@@ -28,9 +28,12 @@ pub fn show(arguments: &Show) -> Result<Outcome, String> {
         } else {
             Extent::File
         };
+        let mut described = described(&document, &results.invariants, view.as_ref());
+        described.retain(|_| extent == Extent::File);
         terminal::print(&listing::render(
             &document,
             &results.functions,
+            &described,
             &reports[0],
             extent,
         ))?;

@@ -5,6 +5,7 @@ mod notes;
 
 use std::ops::RangeInclusive;
 
+use loophead_ide::Described;
 use loophead_ide::Document;
 use loophead_ide::FunctionResults;
 
@@ -26,6 +27,7 @@ pub enum Extent {
 pub fn render(
     document: &Document,
     functions: &[FunctionResults],
+    described: &[Described],
     report: &FileReport,
     extent: Extent,
 ) -> String {
@@ -33,7 +35,7 @@ pub fn render(
     let listing = Listing {
         digits: code.len().to_string().len(),
         code,
-        notes: Notes::new(document, functions, report),
+        notes: Notes::new(document, functions, described, report),
     };
     let line_of = |offset| report.file.position(offset).line;
     let mut output = listing.margin("", '╭') + &paint(BOLD, report.file.name()) + "\n";

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anstyle::Style;
 use loophead_ide::text::{counted, line_at, one_line};
 use loophead_ide::{Bytes, FunctionResults, Verdict};
-use loophead_ide::{Document, HintKind, HintSettings, hints, lens};
+use loophead_ide::{Described, Document, HintKind, HintSettings, hints, invariant_hints, lens};
 
 use super::code::columns;
 use crate::report::{FileReport, Finding, SourceFile};
@@ -35,6 +35,7 @@ impl<'a> Notes<'a> {
     pub(super) fn new(
         document: &Document,
         functions: &[FunctionResults],
+        described: &[Described],
         report: &'a FileReport,
     ) -> Notes<'a> {
         let file = &report.file;
@@ -44,6 +45,12 @@ impl<'a> Notes<'a> {
         };
         for function in functions {
             notes.add_function(document, function);
+        }
+        for hint in invariant_hints(document, described, &hint_settings()) {
+            notes
+                .at(hint.offset)
+                .beside
+                .push(paint(FACT, format!("≡ {}", hint.label)));
         }
         let findings: Vec<&Finding> = report.findings().collect();
         let line = |finding: &Finding| file.position(finding.check.range.start).line;
@@ -72,11 +79,7 @@ impl<'a> Notes<'a> {
         let title = paint(FAINT, lens(document, function).title);
         let heading = format!("{}  {title}", paint(BOLD, &function.name));
         self.at(function.range.start).above.push(heading);
-        let settings = HintSettings {
-            width: HINT_WIDTH,
-            ..HintSettings::default()
-        };
-        for hint in hints(document, function, &settings) {
+        for hint in hints(document, function, &hint_settings()) {
             let note = match hint.kind {
                 HintKind::Requirement => paint(NOTE, format!("▸ {}", hint.label)),
                 _ => paint(FACT, format!("↻ {}", hint.label)),
@@ -155,6 +158,13 @@ impl<'a> Notes<'a> {
         let note = format!("{} {}", paint(style, marks), paint(BOLD, message));
         self.at(range.start).below.push(note);
         " ".repeat(end + 1)
+    }
+}
+
+fn hint_settings() -> HintSettings {
+    HintSettings {
+        width: HINT_WIDTH,
+        ..HintSettings::default()
     }
 }
 

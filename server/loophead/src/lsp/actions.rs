@@ -33,7 +33,8 @@ pub async fn actions(
     };
     let (document, function) = match open.ask(|state| function_at(state, &selection)).await {
         Ok(Some(found)) => found,
-        Ok(None) | Err(Unanswered::NoResults) => return Ok(Vec::new()),
+        Ok(None) => return Ok(outside_functions(workspace, open, context, &selection)),
+        Err(Unanswered::NoResults) => return Ok(Vec::new()),
         Err(changed) => return Err(changed.into()),
     };
     let results = function.results().clone();
@@ -83,6 +84,36 @@ pub async fn actions(
         function: &results,
     };
     Ok(menu.list(actions, accepting, parameters.range.start))
+}
+
+/// Those on a field or a variable, if its results are current.
+fn outside_functions(
+    workspace: &Workspace,
+    open: &OpenDocument,
+    context: &CodeActionContext,
+    selection: &Bytes,
+) -> CodeActionResponse {
+    let state = open.state();
+    let is_wanted =
+        wants(context, &CodeActionKind::REFACTOR) && workspace.peer.can().action_literals;
+    let Some(snapshot) = state
+        .settled
+        .as_ref()
+        .filter(|it| is_wanted && it.is_current)
+    else {
+        return Vec::new();
+    };
+    let offers = ide::invariant_actions(
+        &snapshot.document,
+        &snapshot.described,
+        selection,
+        &acceptances::STYLE,
+    );
+    drop(state);
+    acceptances::convert(workspace, offers)
+        .into_iter()
+        .map(Into::into)
+        .collect()
 }
 
 /// `None` until it is known whether there is a function here, and what its results are.

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Instant, SystemTime};
 
 use loophead_ide::Document;
-use loophead_ide::{Bytes, Finished, View};
+use loophead_ide::{Bytes, Finished};
 use loophead_preprocess::{Disk, Encoding, Files, Kept, Source};
 use tokio::sync::Notify;
 use tower_lsp::lsp_types::{TextDocumentContentChangeEvent, Url, VersionedTextDocumentIdentifier};
@@ -190,7 +190,8 @@ impl State {
 
     /// Takes what the indexer has found. Returns whether the results are now outdated.
     pub fn look_out(&mut self, outlook: Outlook) -> bool {
-        let key = |it: &Outlook| it.view().map(View::key);
+        // A header imports nothing, but shows the invariants of what it declares.
+        let key = |it: &Outlook| it.view().map(|it| (it.key(), it.invariants().clone()));
         let is_exact = |it: &Snapshot| match self.is_settled {
             true => it.provisional().is_none_or(|it| it.proofs.is_empty()),
             false => matches!(it.lag, Lag::Nothing),

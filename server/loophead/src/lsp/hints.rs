@@ -13,6 +13,7 @@ use tower_lsp::lsp_types::*;
 
 use super::document::{OpenDocument, State};
 use super::markup::markdown;
+use super::snapshot::Snapshot;
 use super::text::Text;
 use super::workspace::Workspace;
 
@@ -68,6 +69,10 @@ fn refresh_at(workspace: &Arc<Workspace>, time: Instant) {
 
 /// In order, with their offsets in the present text.
 fn hints_in(state: &State, part: &Bytes, settings: &HintSettings) -> Vec<ide::Hint> {
+    let moved = |snapshot: &Snapshot, hint: ide::Hint| {
+        let offset = snapshot.shift().line_end(hint.offset)?;
+        touches(&(offset..offset), part).then_some(ide::Hint { offset, ..hint })
+    };
     let mut found = Vec::new();
     for (snapshot, function) in state.functions() {
         let shift = snapshot.shift();
@@ -79,12 +84,12 @@ fn hints_in(state: &State, part: &Bytes, settings: &HintSettings) -> Vec<ide::Hi
         ) {
             continue;
         }
-        for hint in ide::hints(&snapshot.document, function.results(), settings) {
-            let offset = shift
-                .line_end(hint.offset)
-                .filter(|&offset| touches(&(offset..offset), part));
-            found.extend(offset.map(|offset| ide::Hint { offset, ..hint }));
-        }
+        let hints = ide::hints(&snapshot.document, function.results(), settings);
+        found.extend(hints.into_iter().filter_map(|it| moved(snapshot, it)));
+    }
+    if let Some(snapshot) = &state.settled {
+        let hints = ide::invariant_hints(&snapshot.document, &snapshot.described, settings);
+        found.extend(hints.into_iter().filter_map(|it| moved(snapshot, it)));
     }
     found.sort_by_key(|hint| hint.offset);
     found

@@ -12,6 +12,7 @@ use super::capabilities::Abilities;
 use super::document::{OpenDocument, State};
 use super::edit::{Edit, Shift};
 use super::markup::{markdown, plain_text};
+use super::snapshot::Snapshot;
 use super::workspace::Workspace;
 
 /// Why results may change: a remark to stand under a hover, and one to stand alone.
@@ -44,19 +45,28 @@ pub async fn hover(
         workspace.focus(open, offset..offset);
     }
     let found = open.ask(|state| {
-        state
-            .has_results_for(&(offset..offset))
-            .then(|| subject(state, offset))
+        let is_inside = |it: &Snapshot| it.heading_at(offset).is_some();
+        // The invariants come last, and outside functions there is nothing else to show.
+        let is_ready = state.settled.is_some() || state.snapshots().any(is_inside);
+        (is_ready && state.has_results_for(&(offset..offset)))
+            .then(|| (of_invariant(state, offset), subject(state, offset)))
     });
-    let (subject, edits) = found.await.ok()??;
-    let client = workspace.peer.can();
-    let hover = in_background(workspace, open, move |_, progress| {
-        subject.hover(client, progress.cancel)
-    });
-    let ide::Hover {
-        range,
-        markdown: text,
-    } = hover.await.ok()??;
+    let (
+        ide::Hover {
+            range,
+            markdown: text,
+        },
+        edits,
+    ) = match found.await.ok()? {
+        (Some(hover), _) => hover,
+        (None, subject) => {
+            let ((subject, edits), client) = (subject?, workspace.peer.can());
+            let hover = in_background(workspace, open, move |_, progress| {
+                subject.hover(client, progress.cancel)
+            });
+            (hover.await.ok()??, edits)
+        }
+    };
     let state = Some(open.state()).filter(|state| state.version == version)?;
     let range = Shift(&edits)
         .range(&range)
@@ -69,6 +79,16 @@ pub async fn hover(
         contents: HoverContents::Markup(contents),
         range,
     })
+}
+
+/// The hover on a field or a variable, and the edits since.
+fn of_invariant(state: &State, offset: usize) -> Option<(ide::Hover, Vec<Edit>)> {
+    let snapshot = state.settled.as_ref()?;
+    let mut hover = ide::invariant_hover(&snapshot.described, snapshot.shift().origin(offset)?)?;
+    if !snapshot.is_current {
+        hover.markdown += &format!("\n\n{}", OUTDATED[0]);
+    }
+    Some((hover, snapshot.edits.clone()))
 }
 
 /// A place in the text that a function was last analysed in.

@@ -106,7 +106,10 @@ impl Job {
         }
         self.functions.store(outline.len(), Ordering::Relaxed);
         let results = self.analyse(&document)?;
-        let snapshot = Snapshot::new(document, outline, results.functions.clone(), lag);
+        let view = self.state()?.outlook.view().cloned();
+        let mut snapshot = Snapshot::new(document, outline, results.functions.clone(), lag);
+        snapshot.described =
+            loophead_ide::described(&snapshot.document, &results.invariants, view.as_ref());
         let open = self.workspace.documents();
         let report = Report::new(&snapshot, &results, &|path| {
             self.open.dependencies.source(path, &open)

@@ -13,7 +13,7 @@ use tower_lsp::lsp_types::{ConfigurationItem, Url};
 const SECTION: &str = "loophead";
 const KEYS: &str = "strategy, domain, thresholds, strict, target, flags, compileCommands, \
     scope, wholeProgram, closedFiles, codeLens, hints";
-const HINT_KEYS: &str = "loopHeads, loopExits, requirements, onlyIndexing";
+const HINT_KEYS: &str = "loopHeads, loopExits, requirements, invariants, onlyIndexing";
 /// Keys that only a client reads, or that are not settings.
 const FOREIGN_KEYS: [&str; 5] = [
     "server",
@@ -210,6 +210,7 @@ impl EditorSettings {
                 "loopHeads" => &mut self.hints.loop_heads,
                 "loopExits" => &mut self.hints.loop_exits,
                 "requirements" => &mut self.hints.requirements,
+                "invariants" => &mut self.hints.invariants,
                 "onlyIndexing" => &mut self.hints.only_indexing,
                 _ => {
                     return Err(format!(

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::{Arc, OnceLock};
 
 use loophead_ide::text::touches;
-use loophead_ide::{Bytes, Document, Finished, Provisional};
+use loophead_ide::{Bytes, Described, Document, Finished, Provisional};
 
 use super::edit::{Edit, Shift};
 use super::outlook::Lag;
@@ -22,6 +22,8 @@ pub struct Snapshot {
     pub document: Arc<Document>,
     pub outline: Arc<[Heading]>,
     pub functions: Vec<Finished>,
+    /// The fields and variables that have an inferred invariant, once the analysis is finished.
+    pub described: Vec<Described>,
     /// The names of the functions that were added one by one.
     finished: HashSet<String>,
     /// The edits since.
@@ -44,6 +46,7 @@ impl Snapshot {
             document,
             outline,
             functions,
+            described: Vec::new(),
             finished: HashSet::new(),
             edits: Vec::new(),
             is_current: true,

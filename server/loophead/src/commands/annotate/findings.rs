@@ -1,9 +1,10 @@
 //! What one round of checking says of a file's contracts.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use loophead_ide::{FileResults, Inferred, Input, Insertion, NoteKind, Refusal, Style, accept};
+use loophead_ide::{
+    FileResults, Inferred, Input, Insertion, NoteKind, Owners, Refusal, Style, accept,
+};
 use loophead_project::settings::ProjectFile;
 
 use super::contract_header::ContractHeader;
@@ -85,12 +86,13 @@ fn proposals(
     results: &FileResults,
     prefers_attributes: bool,
 ) -> Vec<(Inferred, Result<Insertion, Refusal>)> {
-    let contracts = BTreeSet::from_iter(results.checks().flat_map(Inferred::of));
+    let contracts = Inferred::of_file(results);
     if contracts.is_empty() {
         return Vec::new();
     }
     let files = &*runner.files;
     let unit = runner.host.parse(input, files);
+    let owners = Owners::of(&unit);
     let settings = ProjectFile::nearest(&input.path, files).ok().flatten();
     let is_excluded = |path: &Path| settings.as_ref().is_some_and(|it| it.excludes(path));
     let style = Style {
@@ -98,7 +100,7 @@ fn proposals(
         may_edit: &|path| is_writable(path) && !is_excluded(path),
     };
     let propose = |contract| {
-        let insertion = accept(&unit, &contract, &style);
+        let insertion = accept(&owners, &contract, &style);
         (contract, insertion)
     };
     contracts.into_iter().map(propose).collect()
