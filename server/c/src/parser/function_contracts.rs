@@ -51,7 +51,12 @@ impl Signature<'_> {
 impl Parameter {
     /// What a contract calls the parameter at this position.
     pub fn name_in_contracts(&self, index: usize) -> Name {
-        match &self.name {
+        Parameter::contract_name(self.name.as_ref(), index)
+    }
+
+    /// The same, for one that is `declared` with this name or with none.
+    pub fn contract_name(declared: Option<&Name>, index: usize) -> Name {
+        match declared {
             Some(name) if &**name == "result" => RENAMED_RESULT.into(),
             Some(name) => name.clone(),
             None => format!("arg{}", index + 1).into(),

@@ -85,7 +85,8 @@ impl<'a> Condition<'a> {
         own.iter().all(|it| stated.contains(it))
     }
 
-    fn free_names(&self) -> Vec<&str> {
+    /// Those that are no parameters.
+    pub fn free_names(&self) -> Vec<&str> {
         let mut names = self.expression.free_names();
         names.retain(|it| self.position(it).is_none());
         names

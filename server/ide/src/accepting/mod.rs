@@ -109,6 +109,11 @@ pub fn accept(owners: &Owners, contract: &Inferred, style: &Style) -> Result<Ins
     }
     let condition = Condition::parse(contract, &owner.parameters);
     let condition = condition.ok_or(Refusal::NoPlace("the contract language cannot say it"))?;
+    // Such a name is the definition's for a parameter.
+    let is_unknown = |name: &&str| unit.declarations_of(name).next().is_none();
+    if owner.is_undefined_function && condition.free_names().iter().any(is_unknown) {
+        return Err(Refusal::DefinedElsewhere);
+    }
     if condition.is_stated(&owner.annotations) {
         return Err(Refusal::AlreadyStated);
     }

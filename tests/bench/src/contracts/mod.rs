@@ -79,9 +79,17 @@ pub fn measure(loophead: &Loophead, plan: &Plan) -> Result<()> {
     let files = Vec::from_iter(files);
     let all = BTreeSet::from_iter(files.iter().flat_map(|it| it.1.values().flatten()));
     let (host, mut assertions) = (Host::new(None)?, Assertions::default());
-    for (path, reliance) in &files {
-        let document = host.open(path, Disk.read(path)?, &Settings::default(), &Disk, None)?;
-        places::add(&document.unit, reliance, &all, &mut assertions);
+    let parse = |path: &Path| -> Result<_> {
+        Ok(host
+            .open(path, Disk.read(path)?, &Settings::default(), &Disk, None)?
+            .unit)
+    };
+    let units = files
+        .iter()
+        .map(|it| parse(it.0))
+        .collect::<Result<Vec<_>>>()?;
+    for (unit, (_, reliance)) in units.iter().zip(&files) {
+        places::add((unit, &units), reliance, &all, &mut assertions);
     }
 
     let temporary = tempfile::tempdir()?;

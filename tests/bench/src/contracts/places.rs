@@ -17,7 +17,7 @@ use super::assertions::Assertions;
 use super::{Contract, Reliance};
 
 pub(super) fn add(
-    unit: &Unit,
+    (unit, units): (&Unit, &[Unit]),
     reliance: &Reliance,
     all: &BTreeSet<&Contract>,
     assertions: &mut Assertions,
@@ -42,6 +42,7 @@ pub(super) fn add(
         {
             let mut writer = Writer {
                 unit,
+                units,
                 function,
                 body: &body,
                 assertions,
@@ -53,6 +54,7 @@ pub(super) fn add(
 
 struct Writer<'a> {
     unit: &'a Unit,
+    units: &'a [Unit],
     function: &'a Function,
     body: &'a Body,
     assertions: &'a mut Assertions,
@@ -225,7 +227,15 @@ impl<'a> Writer<'a> {
     /// A macro of the callee's own name, which tests its `ensures` after each call.
     fn watching_macro(&mut self, contracts: &[&Contract]) -> Option<String> {
         let callee = self.unit.function(&contracts.first()?.owner)?;
-        let signature = callee
+        // The contract is in the definition's names.
+        let definitions = [self.unit]
+            .into_iter()
+            .chain(self.units)
+            .filter_map(|it| it.function(&callee.name));
+        let mut definitions = definitions.filter(|it| it.defined && it.linkage == callee.linkage);
+        let signature = definitions
+            .next()
+            .unwrap_or(callee)
             .ty
             .as_function()
             .filter(|it| it.prototyped && !it.result.is_void())?;

@@ -1,25 +1,22 @@
 //! What one round of checking says of a file's contracts.
 
-use std::path::{Path, PathBuf};
+use std::collections::BTreeSet;
+use std::path::PathBuf;
 
-use loophead_ide::{
-    FileResults, Inferred, Input, Insertion, NoteKind, Owners, Refusal, Style, accept,
-};
-use loophead_project::settings::ProjectFile;
+use loophead_ide::{FileResults, Inferred, Input, NoteKind};
 
-use super::contract_header::ContractHeader;
 use super::draft::{Draft, Origin};
-use crate::commands::runner::Runner;
-use crate::output_file::is_writable;
 use crate::paths;
 use crate::report::SourceFile;
 
 pub struct Findings {
-    pub proposals: Vec<(Inferred, Result<Insertion, Refusal>)>,
+    pub input: Input,
+    /// The functions that it defines.
+    pub functions: BTreeSet<String>,
+    pub contracts: BTreeSet<Inferred>,
     /// The added contracts that the file does not understand, each with the path that it is in.
     pub mistakes: Vec<((PathBuf, Inferred), String)>,
     pub alarms: Vec<Alarm>,
-    pub contract_header: Option<ContractHeader>,
 }
 
 pub struct Alarm {
@@ -38,13 +35,7 @@ impl Alarm {
 }
 
 impl Findings {
-    pub fn of(
-        runner: &Runner,
-        input: &Input,
-        results: &FileResults,
-        draft: &Draft,
-        prefers_attributes: bool,
-    ) -> Findings {
+    pub fn of(input: &Input, results: &FileResults, draft: &Draft) -> Findings {
         let notes = results
             .notes
             .iter()
@@ -72,36 +63,11 @@ impl Findings {
             message: check.message.clone(),
         });
         Findings {
-            proposals: proposals(runner, input, results, prefers_attributes),
+            input: input.clone(),
+            functions: results.functions.iter().map(|it| it.name.clone()).collect(),
+            contracts: Inferred::of_file(results),
             mistakes: mistakes.collect(),
             alarms: alarms.collect(),
-            contract_header: ContractHeader::of(input, &runner.host),
         }
     }
-}
-
-fn proposals(
-    runner: &Runner,
-    input: &Input,
-    results: &FileResults,
-    prefers_attributes: bool,
-) -> Vec<(Inferred, Result<Insertion, Refusal>)> {
-    let contracts = Inferred::of_file(results);
-    if contracts.is_empty() {
-        return Vec::new();
-    }
-    let files = &*runner.files;
-    let unit = runner.host.parse(input, files);
-    let owners = Owners::of(&unit);
-    let settings = ProjectFile::nearest(&input.path, files).ok().flatten();
-    let is_excluded = |path: &Path| settings.as_ref().is_some_and(|it| it.excludes(path));
-    let style = Style {
-        prefers_attributes,
-        may_edit: &|path| is_writable(path) && !is_excluded(path),
-    };
-    let propose = |contract| {
-        let insertion = accept(&owners, &contract, &style);
-        (contract, insertion)
-    };
-    contracts.into_iter().map(propose).collect()
 }

@@ -6,6 +6,7 @@
 mod contract_header;
 mod draft;
 mod findings;
+mod proposals;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -17,6 +18,7 @@ use loophead_ide::{Detail, Inferred, Insertion, Refusal};
 use self::contract_header::ContractHeader;
 use self::draft::{Draft, Origin, Preview};
 use self::findings::{Alarm, Findings};
+use self::proposals::{Proposal, proposals};
 use super::runner::{Runner, found_files};
 use super::{Outcome, progress};
 use crate::arguments::{Annotate, Format};
@@ -34,16 +36,15 @@ pub fn annotate(arguments: &Annotate) -> Result<Outcome, String> {
         return Err(failure);
     }
     let mut work = Work::default();
-    let (mut alarms_before, mut last) = (None, Vec::new());
+    let (mut alarms_before, mut last, mut proposed) = (None, Vec::new(), Vec::new());
     for round in 1..=MOST_ROUNDS {
         runner.files = Arc::new(Preview::of(&work.draft));
-        let examine = |_, input: &_, results| {
-            Findings::of(&runner, input, &results, &work.draft, arguments.counted_by)
-        };
+        let examine = |_, input: &_, results| Findings::of(input, &results, &work.draft);
         let attempts = progress::shown(|watch| runner.check(&files, true, watch, examine))?;
         last = attempts.into_iter().collect::<Result<_, _>>()?;
         alarms_before.get_or_insert_with(|| BTreeSet::from_iter(alarms(&last).map(|it| it.key())));
-        if !work.take(&last)? {
+        proposed = proposals(&runner, &last, arguments.counted_by);
+        if !work.take(&last, &proposed)? {
             break;
         }
         if round == MOST_ROUNDS {
@@ -54,7 +55,7 @@ pub fn annotate(arguments: &Annotate) -> Result<Outcome, String> {
     for (header, settings) in &work.new_headers {
         work.draft.drop_unless_used(header, settings);
     }
-    work.tell_refusals(&last);
+    work.tell_refusals(&proposed);
     let before = alarms_before.unwrap_or_default();
     for alarm in alarms(&last).filter(|it| !before.contains(&it.key())) {
         let source = work.draft.original(&alarm.origin.path)?.clone();
@@ -101,21 +102,22 @@ struct Work {
 
 impl Work {
     /// Returns whether the draft has changed.
-    fn take(&mut self, files: &[Findings]) -> Result<bool, String> {
-        let (mut additions, mut mistakes) = (Vec::new(), Vec::new());
-        for file in files {
-            mistakes.extend(file.mistakes.iter().cloned());
-            for (contract, insertion) in &file.proposals {
-                let Ok(insertion) = insertion else { continue };
-                let header = file.contract_header.as_ref();
-                let (place, text) = self.place(insertion, header)?;
-                let key = (place.path.clone(), contract.clone());
-                if self.draft.has(&place, &text) {
-                    mistakes.push((key, "a comment there has no effect".to_owned()));
-                } else if !self.retracted.contains_key(&key) {
-                    let header = header.filter(|_| insertion.for_contract_header.is_some());
-                    additions.push((place, text, contract, header));
-                }
+    fn take(&mut self, files: &[Findings], proposals: &[Proposal]) -> Result<bool, String> {
+        let mut mistakes = Vec::from_iter(files.iter().flat_map(|it| it.mistakes.clone()));
+        let mut additions = Vec::new();
+        for Proposal {
+            contract,
+            insertion,
+            header,
+        } in proposals
+        {
+            let Ok(insertion) = insertion else { continue };
+            let (place, text) = self.place(insertion, header.as_ref())?;
+            let key = (place.path.clone(), contract.clone());
+            if self.draft.has(&place, &text) {
+                mistakes.push((key, "a comment there has no effect".to_owned()));
+            } else if !self.retracted.contains_key(&key) {
+                additions.push((place, text, contract, header));
             }
         }
         let has_changed = !additions.is_empty() || !mistakes.is_empty();
@@ -150,9 +152,14 @@ impl Work {
     }
 
     /// Names each contract that a check is still conditional on.
-    fn tell_refusals(&self, files: &[Findings]) {
+    fn tell_refusals(&self, proposals: &[Proposal]) {
         let mut reasons = BTreeMap::new();
-        for (contract, insertion) in files.iter().flat_map(|it| &it.proposals) {
+        for Proposal {
+            contract,
+            insertion,
+            ..
+        } in proposals
+        {
             let why = match insertion {
                 Err(Refusal::NoPlace(why)) => why,
                 Err(Refusal::DefinedElsewhere) => "it belongs with the definition, in another file",

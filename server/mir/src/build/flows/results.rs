@@ -45,11 +45,8 @@ pub(super) fn signature<'a>(
         [count, size] if lower.contains("calloc") => Some(Product::of(&[count.0, size.0])),
         _ => None,
     };
-    let last = integers.last().map(|it| it.0);
-    let names = parameters.iter().map(|(index, (own, _))| {
-        let default = if Some(*index) == last { "size" } else { "n" };
-        own.cloned().unwrap_or_else(|| default.into())
-    });
+    let names = parameters.iter();
+    let names = names.map(|(index, (own, _))| c::Parameter::contract_name(*own, *index as usize));
     Signature {
         name,
         parameters: names.collect(),
