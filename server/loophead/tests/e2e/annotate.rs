@@ -215,3 +215,71 @@ fn a_file_that_cannot_be_read_stops_it_before_any_change() {
         .complains("missing.c");
     assert_eq!(project.read("a.c"), LAST);
 }
+
+const SHELF: &str = "struct shelf {\n    unsigned count;\n    int *slots;\n};\n";
+
+const KEEPER: &str = "\
+#include <stdlib.h>
+#include \"shelf.h\"
+int shelf_open(struct shelf *s, unsigned count) {
+    s->slots = calloc(count, sizeof *s->slots);
+    s->count = s->slots ? count : 0;
+    return s->slots != NULL;
+}
+";
+
+const READER: &str = "#include \"shelf.h\"
+int shelf_at(const struct shelf *s, unsigned at) { return at < s->count ? s->slots[at] : 0; }
+";
+
+fn shelf_project(header: &str, settings: &str) -> Project {
+    Project::new(&[
+        ("shelf.h", header),
+        ("open.c", KEEPER),
+        ("at.c", READER),
+        ("loophead.toml", settings),
+    ])
+}
+
+#[test]
+fn an_invariant_is_written_once_above_its_structure() {
+    let project = shelf_project(SHELF, "");
+    assert_settles(&project, ".", &["open.c", "at.c"]);
+    assert_eq!(
+        project.read("shelf.h"),
+        format!("// loophead: invariant count(slots) >= count\n{SHELF}")
+    );
+}
+
+#[test]
+fn counted_by_is_written_where_the_project_has_it_or_asks_for_it() {
+    let precedent = "#define __counted_by(n)\nstruct row { int n; int *v __counted_by(n); };\n";
+    for (before, flag, attribute) in [
+        (precedent, "", "__counted_by(count)"),
+        ("", "--counted-by", "__attribute__((counted_by(count)))"),
+    ] {
+        let header = format!("{before}{SHELF}");
+        let project = shelf_project(&header, "");
+        project.run(&format!("annotate --write {flag} .")).exits(0);
+        assert_eq!(
+            project.read("shelf.h"),
+            header.replace("*slots", &format!("*slots {attribute}"))
+        );
+        project.run("check --strict .").exits(0);
+        assert_eq!(project.run("annotate .").stdout, "");
+    }
+    // The macro alone does not show that the compiler takes it on a pointer.
+    let project = shelf_project(&format!("#define __counted_by(n)\n{SHELF}"), "");
+    project.run("annotate .").prints("+// loophead: invariant");
+}
+
+#[test]
+fn code_that_is_not_the_projects_own_gets_a_contract_header() {
+    let project = shelf_project(SHELF, "exclude = [\"shelf.h\"]");
+    assert_settles(&project, ".", &["open.c", "at.c"]);
+    assert_eq!(project.read("shelf.h"), SHELF);
+    let settings = "exclude = [\"shelf.h\"]\ncontracts = [\"loophead-contracts.h\"]\n";
+    assert_eq!(project.read("loophead.toml"), settings);
+    let header = "// loophead: invariant count(slots) >= count\nstruct shelf;\n";
+    assert_eq!(project.read("loophead-contracts.h"), header);
+}

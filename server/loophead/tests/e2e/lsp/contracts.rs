@@ -59,3 +59,50 @@ fn the_hover_of_an_open_check_says_what_would_settle_it() {
     );
     assert_mentions(editor.hover("main.c", "t[more"), "To settle it, ");
 }
+
+const SHELF: &str = "struct shelf {\n    unsigned count;\n    int *slots;\n};\n";
+
+const USES: &str = "void *calloc(__SIZE_TYPE__, __SIZE_TYPE__);
+int shelf_open(struct shelf *s, unsigned n) {
+    s->slots = calloc(n, sizeof *s->slots);
+    s->count = s->slots ? n : 0;
+    return s->slots != 0;
+}
+void shelf_reset(struct shelf *s) { s->count = 0; }
+int shelf_at(const struct shelf *s, unsigned at) { return at < s->count ? s->slots[at] : 0; }
+";
+
+#[test]
+fn a_field_shows_its_invariant_and_who_keeps_it() {
+    let mut editor = Editor::with(
+        &format!("{SHELF}{USES}"),
+        json!({"hints": {"requirements": false}}),
+    );
+    let hints = editor.hints("main.c");
+    assert_eq!(strings(&hints, "/label"), ["holds count"]);
+    assert_eq!(hints[0]["position"], editor.position("main.c", "\n};"));
+    for field in ["slots;", "count;"] {
+        let hover = editor.hover("main.c", field);
+        assert_mentions(&hover, "`struct shelf`: `count(slots) >= count`");
+        assert_mentions(&hover, "Set up by `shelf_open`");
+        assert_mentions(&hover, "Relied on by `shelf_at`");
+    }
+    editor.configure(json!({"hints": {"requirements": false, "invariants": false}}));
+    assert_eq!(editor.labels("main.c").len(), 0);
+}
+
+#[test]
+fn an_open_header_shows_what_the_project_infers_until_it_is_accepted() {
+    let mut editor = Editor::start(json!({}));
+    editor.save("shelf.h", SHELF);
+    editor.save("shelf.c", &format!("#include \"shelf.h\"\n{USES}"));
+    editor.open("shelf.h", SHELF);
+    editor.await_labels("shelf.h", &["holds count"]);
+    assert_mentions(editor.hover("shelf.h", "slots"), "Relied on by `shelf_at`");
+    editor.choose("shelf.h", "slots", "Accept");
+    assert_eq!(
+        editor.text("shelf.h"),
+        format!("// loophead: invariant count(slots) >= count\n{SHELF}")
+    );
+    editor.await_labels("shelf.h", &[]);
+}

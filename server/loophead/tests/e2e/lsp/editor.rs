@@ -201,6 +201,13 @@ impl Editor {
     }
 
     /// Asking for lenses also waits for current results.
+    /// Asks again each time that the server says to.
+    pub fn await_labels(&mut self, name: &str, labels: &[&str]) {
+        while self.labels(name) != labels {
+            self.client.call_of("workspace/inlayHint/refresh");
+        }
+    }
+
     pub fn lenses(&mut self, name: &str) -> Vec<String> {
         strings(
             &list(
