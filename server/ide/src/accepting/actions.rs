@@ -34,7 +34,9 @@ pub(crate) fn offers(
         })
     };
     let mut offers = Vec::from_iter(contracts.iter().filter_map(single));
-    let insertions = Vec::from_iter(more.iter().filter_map(insertion));
+    let mut insertions = Vec::from_iter(more.iter().filter_map(insertion));
+    let mut counted_fields = BTreeSet::new();
+    insertions.retain(|it| !it.is_attribute || counted_fields.insert((it.path.clone(), it.at)));
     if insertions.len() > offers.len().min(1) {
         let title = title(counted(insertions.len(), "contract"));
         offers.push(Acceptance { title, insertions });

@@ -7,17 +7,22 @@ use loophead_preprocess::{self as preprocess, Flags, known::*};
 use super::conditions::Condition;
 use super::declarations::Declaration;
 
-const MACRO: &str = "__counted_by";
+const PLAIN: &str = "counted_by";
+const NULLABLE: &str = "counted_by_or_null";
 
-/// The field and its count in `count(items) >= cap`.
-fn counted(condition: &Expression) -> Option<(&str, &str)> {
+/// The attribute that says `count(items) >= cap`, perhaps after `items == 0 ||`, with the field and its count.
+fn counted(condition: &Expression) -> Option<(&'static str, &str, &str)> {
+    if let [test, rest] = condition.parts(Binary::Or)[..] {
+        let (_, field, count) = counted(rest)?;
+        return (test.to_string() == format!("{field} == 0")).then_some((NULLABLE, field, count));
+    }
     let (call, count) = match &condition.kind {
         ExpressionKind::Binary(Binary::AtLeast, operands) => (&operands[0], &operands[1]),
         ExpressionKind::Binary(Binary::AtMost, operands) => (&operands[1], &operands[0]),
         _ => return None,
     };
     match call.as_call()? {
-        (Function::Count, [field]) => field.as_name().zip(count.as_name()),
+        (Function::Count, [field]) => Some((PLAIN, field.as_name()?, count.as_name()?)),
         _ => None,
     }
 }
@@ -30,7 +35,7 @@ pub(super) fn counted_by(
     condition: &Condition,
     is_preferred: bool,
 ) -> Option<(preprocess::Span, String)> {
-    let (field, count) = counted(&condition.expression)?;
+    let (attribute, field, count) = counted(&condition.expression)?;
     let (name, count_at) = (record.field(unit, field)?, record.field(unit, count)?);
     let tokens = &unit.tokens(record.item)[name as usize..];
     let after = Vec::from_iter(tokens[1..].iter().take(3).map(|it| it.text));
@@ -63,20 +68,27 @@ pub(super) fn counted_by(
     {
         return None;
     }
-    let is_proven = |is_macro| {
-        let mut alike = precedents.iter().filter(|it| it.is_macro == is_macro);
-        count_at < name && alike.any(|it| is_array || !it.is_on_array)
+    let is_proven = |is_macro: bool| {
+        // A macro that the project defines compiles wherever its sibling does.
+        let is_alike =
+            |it: &&Precedent| it.is_macro == is_macro && (is_macro || it.attribute == attribute);
+        count_at < name
+            && precedents
+                .iter()
+                .filter(is_alike)
+                .any(|it| is_array || !it.is_on_array)
     };
-    let has_macro = defines_macro_before(unit, span);
+    let has_macro = defines_before(unit, &format!("__{attribute}"), span);
     if has_macro && (is_array || is_preferred || is_proven(true)) {
-        return Some((span, format!(" {MACRO}({count})")));
+        return Some((span, format!(" __{attribute}({count})")));
     }
-    let attribute = format!(" __attribute__((counted_by({count})))");
-    (is_preferred || is_proven(false)).then_some((span, attribute))
+    let text = format!(" __attribute__(({attribute}({count})))");
+    (is_preferred || is_proven(false)).then_some((span, text))
 }
 
 /// A `counted_by` that the unit has already.
 struct Precedent {
+    attribute: &'static str,
     is_macro: bool,
     is_on_array: bool,
 }
@@ -84,7 +96,10 @@ struct Precedent {
 fn precedents(unit: &Unit) -> Vec<Precedent> {
     let precedents = unit.annotations().filter_map(|(annotation, subject)| {
         let (name, _) = annotation.quote.split_once('(')?;
-        let (Annotated::Record(record), "counted_by") = (subject, name.trim_matches('_')) else {
+        let attribute = [PLAIN, NULLABLE]
+            .into_iter()
+            .find(|it| *it == name.trim_matches('_'))?;
+        let Annotated::Record(record) = subject else {
             return None;
         };
         let definition = record.as_record()?.definition()?;
@@ -93,7 +108,8 @@ fn precedents(unit: &Unit) -> Vec<Precedent> {
             .iter()
             .find(|it| it.name == annotation.field)?;
         Some(Precedent {
-            is_macro: name == MACRO,
+            attribute,
+            is_macro: name.strip_prefix("__") == Some(attribute),
             is_on_array: field.ty.as_array().is_some(),
         })
     });
@@ -101,9 +117,9 @@ fn precedents(unit: &Unit) -> Vec<Precedent> {
 }
 
 /// Whether the file of `span` defines the macro above it, itself or in a header that it includes.
-fn defines_macro_before(unit: &Unit, span: preprocess::Span) -> bool {
+fn defines_before(unit: &Unit, name: &str, span: preprocess::Span) -> bool {
     let sources = unit.preprocessed();
-    let definition = format!("define {MACRO}(");
+    let definition = format!("define {name}(");
     (0..)
         .map(preprocess::FileId)
         .zip(&sources.files)

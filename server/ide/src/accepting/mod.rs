@@ -87,6 +87,8 @@ pub struct Insertion {
     pub source: Source,
     pub at: usize,
     pub text: String,
+    /// It is a field's count, of which there can be only one.
+    pub is_attribute: bool,
     /// If the owner is not the project's own: lines for a contract header, which is a better place.
     pub for_contract_header: Option<String>,
 }
@@ -132,7 +134,10 @@ pub fn accept(owners: &Owners, contract: &Inferred, style: &Style) -> Result<Ins
     };
     let attribute = attributes::counted_by(unit, declaration, &condition, style.prefers_attributes);
     Ok(match attribute {
-        Some((span, text)) => writer.insertion(span.file, span.end as usize, text),
+        Some((span, text)) => Insertion {
+            is_attribute: true,
+            ..writer.insertion(span.file, span.end as usize, text)
+        },
         None => writer.above(declaration.span(unit), clause),
     })
 }
@@ -158,6 +163,7 @@ impl Writer<'_> {
             source: self.file(file).source.clone(),
             at,
             text,
+            is_attribute: false,
             for_contract_header: None,
         }
     }

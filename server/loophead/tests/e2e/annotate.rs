@@ -247,16 +247,20 @@ fn an_invariant_is_written_once_above_its_structure() {
     assert_settles(&project, ".", &["open.c", "at.c"]);
     assert_eq!(
         project.read("shelf.h"),
-        format!("// loophead: invariant count(slots) >= count\n{SHELF}")
+        format!("// loophead: invariant slots == 0 || count(slots) >= count\n{SHELF}")
     );
 }
 
 #[test]
 fn counted_by_is_written_where_the_project_has_it_or_asks_for_it() {
-    let precedent = "#define __counted_by(n)\nstruct row { int n; int *v __counted_by(n); };\n";
+    let precedent = "#define __counted_by(n)\n#define __counted_by_or_null(n)\nstruct row { int n; int *v __counted_by(n); };\n";
     for (before, flag, attribute) in [
-        (precedent, "", "__counted_by(count)"),
-        ("", "--counted-by", "__attribute__((counted_by(count)))"),
+        (precedent, "", "__counted_by_or_null(count)"),
+        (
+            "",
+            "--counted-by",
+            "__attribute__((counted_by_or_null(count)))",
+        ),
     ] {
         let header = format!("{before}{SHELF}");
         let project = shelf_project(&header, "");
@@ -269,7 +273,7 @@ fn counted_by_is_written_where_the_project_has_it_or_asks_for_it() {
         assert_eq!(project.run("annotate .").stdout, "");
     }
     // The macro alone does not show that the compiler takes it on a pointer.
-    let project = shelf_project(&format!("#define __counted_by(n)\n{SHELF}"), "");
+    let project = shelf_project(&format!("#define __counted_by_or_null(n)\n{SHELF}"), "");
     project.run("annotate .").prints("+// loophead: invariant");
 }
 
@@ -280,6 +284,30 @@ fn code_that_is_not_the_projects_own_gets_a_contract_header() {
     assert_eq!(project.read("shelf.h"), SHELF);
     let settings = "exclude = [\"shelf.h\"]\ncontracts = [\"loophead-contracts.h\"]\n";
     assert_eq!(project.read("loophead.toml"), settings);
-    let header = "// loophead: invariant count(slots) >= count\nstruct shelf;\n";
+    let header = "// loophead: invariant slots == 0 || count(slots) >= count\nstruct shelf;\n";
     assert_eq!(project.read("loophead-contracts.h"), header);
+}
+
+#[test]
+fn a_flexible_array_needs_only_the_macro() {
+    let source = "#include <stdlib.h>
+#define __counted_by(n)
+struct row { unsigned n; int cells[]; };
+struct row *row_new(unsigned n) {
+    struct row *r = malloc(sizeof *r + n * sizeof(int));
+    if (r) r->n = n;
+    return r;
+}
+int row_at(const struct row *r, unsigned i) { return i < r->n ? r->cells[i] : 0; }
+";
+    let (header, rest) = source.split_at(source.find("struct row *row_new").unwrap());
+    let project = Project::new(&[
+        ("row.h", header),
+        ("row.c", &format!("#include \"row.h\"\n{rest}")),
+    ]);
+    assert_settles(&project, "row.c", &["row.c"]);
+    assert_eq!(
+        project.read("row.h"),
+        header.replace("cells[]", "cells[] __counted_by(n)")
+    );
 }

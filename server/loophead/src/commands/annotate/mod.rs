@@ -104,7 +104,8 @@ impl Work {
     /// Returns whether the draft has changed.
     fn take(&mut self, files: &[Findings], proposals: &[Proposal]) -> Result<bool, String> {
         let mut mistakes = Vec::from_iter(files.iter().flat_map(|it| it.mistakes.clone()));
-        let mut additions = Vec::new();
+        // A field's second count waits for the next round, where it becomes a comment.
+        let (mut additions, mut counted_fields) = (Vec::new(), BTreeSet::new());
         for Proposal {
             contract,
             insertion,
@@ -116,7 +117,9 @@ impl Work {
             let key = (place.path.clone(), contract.clone());
             if self.draft.has(&place, &text) {
                 mistakes.push((key, "a comment there has no effect".to_owned()));
-            } else if !self.retracted.contains_key(&key) {
+            } else if !self.retracted.contains_key(&key)
+                && (!insertion.is_attribute || counted_fields.insert(place.clone()))
+            {
                 additions.push((place, text, contract, header));
             }
         }
