@@ -2,7 +2,7 @@
 //!
 //! A `requires` is tested on entry, and an `ensures` after each call in a function that relies on it.
 //! An invariant is tested where such a function gets hold of an object: on entry, or where its
-//! outermost block copies a pointer to one into a local.
+//! outermost block sets a local pointer to one. Further in, the object may be half updated.
 
 use std::collections::BTreeSet;
 
@@ -60,10 +60,17 @@ struct Writer<'a> {
     assertions: &'a mut Assertions,
 }
 
-fn is_call(value: &Expr) -> bool {
+/// Whether the value is a call that may give an object which is not yet set.
+fn may_be_fresh(value: &Expr, unit: &Unit) -> bool {
     match &value.kind {
-        ExprKind::Convert { operand, .. } => is_call(operand),
-        kind => matches!(kind, ExprKind::Call(_)),
+        ExprKind::Convert { operand, .. } => may_be_fresh(operand, unit),
+        ExprKind::Call(call) => {
+            let callee = call.function().and_then(|it| unit.function(it));
+            let allocates =
+                |it: &Function| unit.mentions(it.item).iter().any(|it| it.contains("alloc"));
+            callee.is_none_or(|it| !it.defined || allocates(it))
+        }
+        _ => false,
     }
 }
 
@@ -188,7 +195,7 @@ impl<'a> Writer<'a> {
         text
     }
 
-    /// The local in `struct s *p = (struct s *)q->data;` or `p = q->next;`. A call may give an object that is not yet set.
+    /// The local in `struct s *p = (struct s *)q->data;` or `p = q->next;`.
     fn copied_to(&self, statement: &'a Statement) -> Option<&'a Local> {
         let (local, value) = match &statement.kind {
             StatementKind::Declare(local, Some(Initializer::Value(value))) => (local, value),
@@ -202,7 +209,7 @@ impl<'a> Writer<'a> {
             _ => return None,
         };
         let local = &self.body.locals[local.0 as usize];
-        (local.ty.is_pointer() && !is_call(value)).then_some(local)
+        (local.ty.is_pointer() && !may_be_fresh(value, self.unit)).then_some(local)
     }
 
     fn after_copies(&mut self, root: &'a Statement, invariants: &[&Contract]) {
