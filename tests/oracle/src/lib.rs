@@ -24,7 +24,7 @@ pub use campaign::{Case, Failure, cases, run_cases};
 pub use claims::Method;
 pub use compiler::RUNTIME_HEADER;
 pub use events::Events;
-pub use instrument::{Evaluation, Reached, within_reach};
+pub use instrument::{Evaluation, Reached, tested_for_zero, within_reach};
 pub use oracle::{Oracle, Setting};
 pub use real::RealProgram;
 pub use reduce::reduce;

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use loophead_contracts::stated::{self, ClauseKind, Expression, ExpressionKind, Function, Unary};
-use loophead_oracle::Evaluation;
+use loophead_oracle::{Evaluation, tested_for_zero};
 
 use super::Contract;
 
@@ -42,6 +42,7 @@ impl Contract {
 fn measures(condition: &Expression) -> Vec<&Expression> {
     use ExpressionKind::*;
     match &condition.kind {
+        _ if tested_for_zero(condition).is_some() => Vec::new(),
         Number(_) | SizeOfType(_) | All(..) | Call(Function::Old, _) => Vec::new(),
         Name(_)
         | Result

@@ -15,6 +15,23 @@ fn pointee(pointer: &str) -> String {
     format!("(*(__typeof__(({pointer}) + 0))lh_whole({pointer}, sizeof *({pointer})))")
 }
 
+/// The `p->q` of `p->q == 0` or `p->q != 0`.
+pub fn tested_for_zero(expression: &Expression) -> Option<&Expression> {
+    use ExpressionKind as Kind;
+    let Kind::Binary(Binary::Equal | Binary::Unequal, operands) = &expression.kind else {
+        return None;
+    };
+    let is_place = matches!(
+        operands[0].kind,
+        Kind::Name(_)
+            | Kind::Result
+            | Kind::Field(..)
+            | Kind::Index(_)
+            | Kind::Unary(Unary::Dereference, _)
+    );
+    (is_place && operands[1].kind == Kind::Number(0)).then_some(&operands[0])
+}
+
 impl Evaluation<'_> {
     pub fn number(&mut self, expression: &Expression) -> Option<String> {
         use ExpressionKind as Kind;
@@ -26,6 +43,15 @@ impl Evaluation<'_> {
             }
             Kind::Unary(Unary::Negate, operand) => format!("(-{})", self.number(operand)?),
             Kind::Unary(Unary::Not, operand) => format!("(!{})", self.number(operand)?),
+            // A pointer to an incomplete type has no value in elements.
+            Kind::Binary(operator, _) if let Some(tested) = tested_for_zero(expression) => {
+                let sign = if *operator == Binary::Equal {
+                    "!"
+                } else {
+                    "!!"
+                };
+                format!("({sign}{})", self.typed(tested)?)
+            }
             Kind::Binary(operator, operands) => {
                 let (left, right) = (self.number(&operands[0])?, self.number(&operands[1])?);
                 binary(*operator, &left, &right)?

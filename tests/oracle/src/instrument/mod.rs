@@ -18,7 +18,7 @@ use std::collections::BTreeSet;
 use loophead_c::{Body, ItemId, Name, Span, Unit};
 use loophead_ide::Bytes;
 
-pub use self::conditions::Evaluation;
+pub use self::conditions::{Evaluation, tested_for_zero};
 pub use self::reach::{Reached, within_reach};
 use crate::claims::{Claims, FileClaims, Point};
 
