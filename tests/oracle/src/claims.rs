@@ -66,6 +66,10 @@ pub(crate) enum Point {
 }
 
 impl Point {
+    pub fn is_check(self) -> bool {
+        matches!(self, Point::Bounds | Point::Assertion | Point::Division)
+    }
+
     /// Whether a failure here ends the run.
     pub fn ends_run(self) -> bool {
         matches!(self, Point::Assertion | Point::Contract)
@@ -160,7 +164,7 @@ impl Claims {
     }
 }
 
-/// A `bounds` check that is open or an alarm.
+/// A check that is open or an alarm.
 pub(crate) struct OpenCheck {
     pub range: Bytes,
     pub method: usize,
@@ -342,7 +346,7 @@ impl Reader<'_> {
             self.claims
                 .lifetime_doubts
                 .push((check.range.start, method));
-        } else if point == Point::Bounds && check.verdict > Verdict::Conditional {
+        } else if check.verdict > Verdict::Conditional {
             self.claims.open.push(OpenCheck {
                 range: check.range.clone(),
                 method,

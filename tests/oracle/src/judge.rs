@@ -110,10 +110,7 @@ impl<'a> Judge<'a> {
         self.histories[index].is_reached = true;
         self.histories[index].has_failed |= failure.is_some();
         self.observe_facts(index, values);
-        if matches!(
-            site.point,
-            Point::Bounds | Point::Assertion | Point::Division
-        ) {
+        if site.point.is_check() {
             for method in 0..self.settings[site.file].methods.len() {
                 self.observe_check(index, method, failure);
             }

@@ -110,15 +110,19 @@ impl<'a> Condition<'a> {
         let is_declared = |name: &&str| unit.declarations_of(name).any(is_shared);
         let mut is_understood = self.free_names().iter().all(is_declared);
         self.expression.walk(&mut |it| {
-            if let ExpressionKind::Field(base, _) = &it.kind {
-                let ty = self.type_of(unit, base);
-                let record = ty.as_ref().and_then(Type::as_record);
-                // A structure with no tag is complete wherever it can be named.
-                let tagged = record.filter(|it| it.tag.is_some());
-                let owner = tagged.and_then(|it| owners.named(&format!("{it:?}")));
-                let mut definitions = owner.iter().flat_map(|it| &it.declarations);
-                is_understood &= definitions.all(|it| is_shared(it.item));
-            }
+            let ty = match &it.kind {
+                ExpressionKind::Field(base, _) => self.type_of(unit, base),
+                ExpressionKind::SizeOfType(name) => unit.type_named(name),
+                _ => None,
+            };
+            // A structure with no tag is complete wherever it can be named.
+            let tagged = ty
+                .as_ref()
+                .and_then(Type::as_record)
+                .filter(|it| it.tag.is_some());
+            let owner = tagged.and_then(|it| owners.named(&format!("{it:?}")));
+            let mut definitions = owner.iter().flat_map(|it| &it.declarations);
+            is_understood &= definitions.all(|it| is_shared(it.item));
         });
         is_understood
     }

@@ -10,6 +10,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use loophead_c::Unit;
+use loophead_contracts::stated::Binary;
 use loophead_preprocess::{self as preprocess, FileId, Source, Standard};
 use loophead_program::InferredInvariant;
 
@@ -19,7 +20,7 @@ use self::conditions::Condition;
 pub use self::declarations::Owners;
 use self::declarations::{Declaration, Owner};
 use crate::results::{Check, FileResults, GivenKind};
-use crate::text::{comment_above, end_of_code_line, line_break, starts_line};
+use crate::text::{comment_above, end_of_code_line, line_break};
 
 /// A contract that a proof leans on, and that nobody has written.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,6 +56,20 @@ impl Inferred {
             .filter(|it| owners.contains(&*it.owner));
         all.extend(others.map(Inferred::from));
         all
+    }
+
+    /// Whether it says what `other` does, and more, as `string(s)` does beside `s == 0 || string(s)`.
+    pub fn is_stronger_than(&self, other: &Inferred) -> bool {
+        let cases = |it: &Inferred| {
+            let condition = Condition::parse(it, &[])?.expression;
+            Some(BTreeSet::from_iter(
+                condition.parts(Binary::Or).iter().map(ToString::to_string),
+            ))
+        };
+        (&self.owner, self.kind) == (&other.owner, other.kind)
+            && cases(self)
+                .zip(cases(other))
+                .is_some_and(|(own, more)| own.len() < more.len() && own.is_subset(&more))
     }
 
     /// `requires count(v) >= n`.
@@ -168,13 +183,11 @@ impl Writer<'_> {
         }
     }
 
-    /// A file with block comments alone may be built as C89 elsewhere, whatever this build says.
+    /// A file that prefers block comments may be built as C89 elsewhere, whatever this build says.
     fn takes_line_comments(&self, text: &str) -> bool {
-        let is_comment = |(at, _): (usize, &str)| {
-            starts_line(text, at) || text[..at].ends_with([' ', '\t', ';'])
-        };
+        let line_comments = text.lines().filter(|it| it.trim_start().starts_with("//"));
         self.unit.options().dialect.standard != Standard::C89
-            && (!text.contains("/*") || text.match_indices("//").any(is_comment))
+            && line_comments.count() >= text.matches("/*").count()
     }
 
     fn above(&self, span: preprocess::Span, clause: &str) -> Insertion {

@@ -134,8 +134,11 @@ fn the_diff_applies_with_git() {
 }
 
 #[test]
-fn c89_gets_a_block_comment_and_so_does_a_file_that_has_no_other() {
-    for (first, flags) in [("", "-std=c89"), ("/* See https://example.org. */\n", "")] {
+fn c89_gets_a_block_comment_and_so_does_a_file_that_prefers_them() {
+    for (first, flags) in [
+        ("", "-std=c89"),
+        ("/* See\n // the manual. */\n/* Or not. */\n", ""),
+    ] {
         let project = Project::new(&[("a.c", &format!("{first}{LAST}\n"))]);
         project
             .run(&format!("annotate --write a.c {flags}"))
@@ -309,5 +312,49 @@ int row_at(const struct row *r, unsigned i) { return i < r->n ? r->cells[i] : 0;
     assert_eq!(
         project.read("row.h"),
         header.replace("cells[]", "cells[] __counted_by(n)")
+    );
+}
+
+#[test]
+fn a_requirement_is_followed_up_through_its_callers_in_one_command() {
+    let project = Project::new(&[
+        ("loophead.toml", ""),
+        (
+            "lib.h",
+            "void wipe(int *v, int n);\nvoid reset(int *row, int width);\n",
+        ),
+        (
+            "wipe.c",
+            "#include \"lib.h\"\nvoid wipe(int *v, int n) { for (int i = 0; i < n; i++) v[i] = 0; }\n",
+        ),
+        (
+            "reset.c",
+            "#include \"lib.h\"\nvoid reset(int *row, int width) { wipe(row, width); }\n",
+        ),
+    ]);
+    assert_settles(&project, ".", &["wipe.c", "reset.c"]);
+    let header = project.read("lib.h");
+    assert!(header.contains("count(v) >= n\nvoid wipe"), "{header}");
+    assert!(
+        header.contains("count(row) >= width\nvoid reset"),
+        "{header}"
+    );
+}
+
+#[test]
+fn a_contract_that_some_reader_of_the_header_lacks_a_type_for_goes_to_the_definition() {
+    let source = "#include \"state.h\"\n#include \"lib.h\"\nint count(void *data) { struct state *s = data; return s->count; }\n";
+    let project = Project::new(&[
+        ("state.h", "struct state { int flags, count; };\n"),
+        ("lib.h", "int count(void *data);\n"),
+        ("lib.c", source),
+        ("user.c", "#include \"lib.h\"\n"),
+    ]);
+    assert_settles(&project, ".", &["lib.c", "user.c"]);
+    assert_eq!(project.read("lib.h"), "int count(void *data);\n");
+    assert!(
+        project
+            .read("lib.c")
+            .contains("bytes(data) >= sizeof(struct state)\nint count")
     );
 }

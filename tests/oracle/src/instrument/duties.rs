@@ -3,7 +3,7 @@
 //! A call keeps its callee's `requires`. The check of an invariant or an `ensures` stands at the last
 //! store that bears on it, which a run need not pass, so there the whole function counts.
 
-use loophead_c::Span;
+use loophead_c::{Call, Expr, Span};
 use loophead_ide::Bytes;
 
 use super::handovers::overlap;
@@ -17,8 +17,15 @@ impl Writer<'_> {
         format!("lh_duty({site})")
     }
 
-    pub(super) fn duty_of_call(&mut self, call: Span) -> String {
-        self.duty(Point::CallDuty, call, self.lines(call))
+    pub(super) fn call_with_duty(&mut self, call: &Call, whole: &Expr) -> String {
+        let (lines, text) = (self.lines(whole.span), self.call(call, whole));
+        match self.claims.open.iter().any(|it| overlap(&it.range, &lines)) {
+            true => format!(
+                "({}, {text})",
+                self.duty(Point::CallDuty, whole.span, lines)
+            ),
+            false => text,
+        }
     }
 
     pub(super) fn duty_of_function(&mut self, name: Span) -> String {
@@ -32,7 +39,7 @@ pub(super) fn find_open_duties(sites: &mut [Site], open: &[OpenCheck]) {
     let is_access = |range: &Bytes| {
         let mut accesses = sites
             .iter()
-            .filter(|it| it.point == Point::Bounds && it.access != Access::Call);
+            .filter(|it| it.point.is_check() && it.access != Access::Call);
         accesses.any(|it| it.range == *range)
     };
     let is_at_call = |range: &Bytes| {

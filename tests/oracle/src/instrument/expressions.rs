@@ -101,10 +101,9 @@ impl Writer<'_> {
             Assign { target, value } => return self.assign(target, value, expr),
             Update(update) => return self.update(update, expr),
             Call(call) if self.may_have_check(call) && self.is_doubted(expr.span) => {
-                let duty = self.duty_of_call(expr.span);
-                return format!("(lh_doubt(), {duty}, {})", self.call(call, expr));
+                return format!("(lh_doubt(), {})", self.call_with_duty(call, expr));
             }
-            Call(call) => return self.call(call, expr),
+            Call(call) => return self.call_with_duty(call, expr),
             Statements(statements, result) => {
                 // The statements inside count as full expressions of their own.
                 let outer = self.expression;
@@ -161,7 +160,7 @@ impl Writer<'_> {
         !call.arguments.is_empty() || callee.is_none_or(|it| it.defined)
     }
 
-    fn call(&mut self, call: &Call, whole: &Expr) -> String {
+    pub(super) fn call(&mut self, call: &Call, whole: &Expr) -> String {
         let name = call.function().map_or("", |name| name);
         let is_defined = self.file.unit.function(name).is_some_and(|it| it.defined);
         let mut pieces: Vec<Piece> = call.arguments.iter().map(|it| self.argument(it)).collect();

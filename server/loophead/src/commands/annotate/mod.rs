@@ -13,12 +13,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use loophead_ide::text::counted;
-use loophead_ide::{Detail, Inferred, Insertion, Refusal};
+use loophead_ide::{Detail, Insertion, Refusal};
 
 use self::contract_header::ContractHeader;
 use self::draft::{Draft, Origin, Preview};
 use self::findings::{Alarm, Findings};
-use self::proposals::{Proposal, proposals};
+use self::proposals::{Proposal, Retracted, proposals};
 use super::runner::{Runner, found_files};
 use super::{Outcome, progress};
 use crate::arguments::{Annotate, Format};
@@ -43,7 +43,7 @@ pub fn annotate(arguments: &Annotate) -> Result<Outcome, String> {
         let attempts = progress::shown(|watch| runner.check(&files, true, watch, examine))?;
         last = attempts.into_iter().collect::<Result<_, _>>()?;
         alarms_before.get_or_insert_with(|| BTreeSet::from_iter(alarms(&last).map(|it| it.key())));
-        proposed = proposals(&runner, &last, arguments.counted_by);
+        proposed = proposals(&runner, &last, &work.retracted, arguments.counted_by);
         if !work.take(&last, &proposed)? {
             break;
         }
@@ -94,8 +94,7 @@ fn alarms(files: &[Findings]) -> impl Iterator<Item = &Alarm> {
 #[derive(Default)]
 struct Work {
     draft: Draft,
-    /// The contracts that were taken out of a file again, and why.
-    retracted: BTreeMap<(PathBuf, Inferred), String>,
+    retracted: Retracted,
     /// Each new contract header, with the settings that name it.
     new_headers: BTreeSet<(PathBuf, PathBuf)>,
 }
@@ -169,15 +168,13 @@ impl Work {
                 Err(Refusal::AlreadyStated) => {
                     "it is stated already, yet a proof is conditional on it"
                 }
-                Ok(_) => continue,
+                Ok(_) => {
+                    let mut refusals = self.retracted.iter().filter(|it| it.0.1 == *contract);
+                    refusals.next().map_or("the rounds ran out", |it| it.1)
+                }
             };
             reasons.insert(contract, why);
         }
-        reasons.extend(
-            self.retracted
-                .iter()
-                .map(|(key, why)| (&key.1, why.as_str())),
-        );
         for (contract, why) in reasons {
             let (clause, owner) = (contract.clause(), &contract.owner);
             terminal::note(&format!("`{clause}` of `{owner}` is left out: {why}"));

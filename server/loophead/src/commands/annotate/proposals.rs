@@ -1,9 +1,10 @@
 //! The text that would state each contract.
 
-use std::collections::BTreeSet;
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
 
 use loophead_ide::{GivenKind, Inferred, Input, Insertion, Owners, Refusal, Style, accept};
+use loophead_project::real_path;
 use loophead_project::settings::ProjectFile;
 use rayon::prelude::*;
 
@@ -19,8 +20,16 @@ pub struct Proposal {
     pub header: Option<ContractHeader>,
 }
 
+/// The contracts that were taken out of a file again, each with its real path, and why.
+pub type Retracted = BTreeMap<(PathBuf, Inferred), String>;
+
 /// A function's contract is in its definition's names, so the file with that proposes it.
-pub fn proposals(runner: &Runner, files: &[Findings], prefers_attributes: bool) -> Vec<Proposal> {
+pub fn proposals(
+    runner: &Runner,
+    files: &[Findings],
+    retracted: &Retracted,
+    prefers_attributes: bool,
+) -> Vec<Proposal> {
     let mut shares = vec![BTreeSet::new(); files.len()];
     for (own, file) in files.iter().enumerate() {
         for contract in &file.contracts {
@@ -33,8 +42,9 @@ pub fn proposals(runner: &Runner, files: &[Findings], prefers_attributes: bool) 
         }
     }
     let shares = files.par_iter().zip(shares).filter(|it| !it.1.is_empty());
-    let of_share =
-        |(file, share): (&Findings, _)| of_file(runner, &file.input, share, prefers_attributes);
+    let of_share = |(file, share): (&Findings, _)| {
+        of_file(runner, &file.input, share, retracted, prefers_attributes)
+    };
     runner
         .host
         .install(|| shares.flat_map_iter(of_share).collect())
@@ -44,6 +54,7 @@ fn of_file(
     runner: &Runner,
     input: &Input,
     contracts: BTreeSet<&Inferred>,
+    retracted: &Retracted,
     prefers_attributes: bool,
 ) -> Vec<Proposal> {
     let files = &*runner.files;
@@ -51,11 +62,18 @@ fn of_file(
     let owners = Owners::of(&unit);
     let settings = ProjectFile::nearest(&input.path, files).ok().flatten();
     let is_excluded = |path: &Path| settings.as_ref().is_some_and(|it| it.excludes(path));
-    let style = Style {
-        prefers_attributes,
-        may_edit: &|path| is_writable(path) && !is_excluded(path),
-    };
     let propose = |contract: &Inferred| {
+        // A contract that some reader of a header did not understand goes to the definition.
+        let was_refused =
+            |path: &Path| retracted.contains_key(&(real_path(path), contract.clone()));
+        let style = Style {
+            prefers_attributes,
+            may_edit: &|path| {
+                is_writable(path)
+                    && !is_excluded(path)
+                    && (path == &*unit.preprocessed().files[0].path || !was_refused(path))
+            },
+        };
         let insertion = accept(&owners, contract, &style);
         let is_foreign = insertion
             .as_ref()
@@ -68,5 +86,11 @@ fn of_file(
                 .flatten(),
         }
     };
-    contracts.into_iter().map(propose).collect()
+    let is_needed = |it: &&Inferred| !contracts.iter().any(|other| other.is_stronger_than(it));
+    contracts
+        .iter()
+        .copied()
+        .filter(is_needed)
+        .map(propose)
+        .collect()
 }
