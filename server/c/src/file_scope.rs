@@ -126,7 +126,8 @@ impl FileScope {
             function.id = id;
             self.function_ids.insert(function.name.clone(), id);
         }
-        self.globals.iter_mut().for_each(|it| it.initializer = None);
+        let initializers = self.globals.iter_mut().flat_map(|it| &mut it.initializer);
+        initializers.for_each(|it| *it = crate::Initializer::Unknown(Vec::new()));
         self.broken_items.clear();
         (self.findings, self.origins, self.names, self.tags) = Default::default();
     }

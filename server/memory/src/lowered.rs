@@ -354,7 +354,7 @@ pub enum Occasion {
     Interim,
     /// The same, but the code may well be about to set the object up, so a failure is no alarm.
     Unfinished,
-    /// An inferred range that no callee is known to rely on yet. The code may store a number before
+    /// An inferred relation that no callee is known to rely on yet. The code may store a number before
     /// it rejects it, so a failure is no alarm.
     Unvalidated,
 }

@@ -6,11 +6,18 @@ use serde::{Deserialize, Serialize};
 use super::polynomial::Polynomial;
 use super::slot::{Holder, Shape, Slot};
 
-/// Each claim on a pointer also holds where that is null.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Claim {
-    /// At least this many bytes follow the pointer, which may be the size of the named type.
-    Room(Slot, Polynomial<Slot>, Option<Name>),
+    /// At least this many bytes follow the pointer.
+    Room {
+        pointer: Slot,
+        bytes: Polynomial<Slot>,
+        /// A type of that size.
+        type_name: Option<Name>,
+        /// It says nothing where the pointer is null.
+        is_nullable: bool,
+    },
+    /// It is a string or null.
     String(Slot),
     /// Both point into one object, in this order.
     Ordered(Slot, Slot),
@@ -42,7 +49,9 @@ impl Claim {
     /// Each once, the one that it is mainly about first.
     pub fn slots(&self) -> Vec<&Slot> {
         let all: Vec<&Slot> = match self {
-            Claim::Room(pointer, bytes, _) => [pointer].into_iter().chain(bytes.atoms()).collect(),
+            Claim::Room { pointer, bytes, .. } => {
+                [pointer].into_iter().chain(bytes.atoms()).collect()
+            }
             Claim::String(slot) | Claim::Elements(slot, _) => vec![slot],
             Claim::Ordered(low, high) => vec![low, high],
             Claim::NotNegative(sum, pointer) => {
@@ -70,8 +79,15 @@ impl Claim {
         };
         let is_null = |slot: &Slot| value(slot) == Initial::ZERO;
         match self {
-            Claim::Room(pointer, needed, _) => match value(pointer) {
-                Initial::ZERO if pointer.shape.is_pointer() => Some(true),
+            Claim::Room {
+                pointer,
+                bytes: needed,
+                is_nullable,
+                ..
+            } => match value(pointer) {
+                Initial::ZERO if pointer.shape.is_pointer() => {
+                    Some(*is_nullable || number(needed)? <= 0)
+                }
                 Initial::Object { bytes, .. } => Some(number(needed)? <= bytes),
                 _ => (number(&needed.without_offset())? <= 0 && is_null(pointer)).then_some(true),
             },
@@ -99,7 +115,12 @@ impl Claim {
             false => rest,
         };
         match self {
-            Claim::Room(slot, bytes, type_name) => {
+            Claim::Room {
+                pointer: slot,
+                bytes,
+                type_name,
+                is_nullable,
+            } => {
                 let (name, element) = (&slot.name, slot.shape.element().unwrap_or(0));
                 let count = bytes.divided(element);
                 let count = count.filter(|it| it.scaled(element) == *bytes);
@@ -108,7 +129,11 @@ impl Claim {
                     (Some(count), _) => format!("count({name}) >= {}", written(&count)),
                     _ => format!("bytes({name}) >= {}", written(bytes)),
                 };
-                unless_null(slot, room)
+                if *is_nullable {
+                    unless_null(slot, room)
+                } else {
+                    room
+                }
             }
             Claim::String(slot) => unless_null(slot, format!("string({})", slot.name)),
             Claim::Ordered(low, high) => format!("{} <= {}", low.name, high.name),

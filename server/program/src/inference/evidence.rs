@@ -107,6 +107,18 @@ impl<'a> Evidence<'a> {
         None
     }
 
+    /// Whether a store or an initialiser gives the slot this constant.
+    pub fn is_given(&self, slot: &Slot, value: i128) -> bool {
+        self.slots.get(slot).is_some_and(|known| {
+            let mut initial = known.starts.iter().flat_map(|it| *it);
+            known
+                .stores
+                .iter()
+                .any(|it| *it.0 == Provenance::Constant(value))
+                || initial.any(|it| it.0 == *slot && it.1 == Initial::Numbers(value, value))
+        })
+    }
+
     /// Whether the claim holds of the static objects, and of a structure that is all zeros. `None`
     /// if that is not known.
     pub fn holds_at_start(&self, claim: &Claim) -> Option<bool> {

@@ -1,17 +1,19 @@
 //! Infers the invariants of structures and variables: propose widely, and keep what checks.
 //!
-//! `evidence` sorts the code's beliefs, `candidates` makes claims of them, and `selection` keeps
+//! `evidence` sorts the code's beliefs, `proposals` makes claims of them, and `selection` keeps
 //! those that the writers bear out. A file does so for what only it can name, and its project for the rest.
 
-mod candidates;
+mod candidate;
 mod evidence;
+mod proposals;
 mod selection;
 
 use loophead_c::{Name, RecordKey};
 use loophead_mir::Claim;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::candidates::{Candidate, propose};
+pub(crate) use self::candidate::Candidate;
+pub(crate) use self::proposals::propose;
 pub use self::selection::Attempt;
 pub(crate) use self::selection::select;
 

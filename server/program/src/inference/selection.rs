@@ -6,7 +6,7 @@ use loophead_strategies::Cancelled;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::candidates::Candidate;
+use super::candidate::Candidate;
 
 /// How one function that may break a claim fares, where all the claims of its trial are assumed.
 #[derive(Clone, Serialize, Deserialize)]
@@ -86,12 +86,26 @@ fn is_borne_out(candidate: &Candidate) -> bool {
 }
 
 fn is_stronger(first: &Claim, second: &Claim) -> bool {
-    let (Claim::NotNegative(strong, guard), Claim::NotNegative(weak, other)) = (first, second)
-    else {
-        return false;
-    };
-    first != second
-        && (guard.is_none() || guard == other)
-        && first.holder() == second.holder()
-        && weak.minus(strong).as_constant().is_some_and(|it| it >= 0)
+    use Claim::{NotNegative, Room};
+    match (first, second) {
+        _ if first == second => false,
+        (NotNegative(strong, guard), NotNegative(weak, other)) => {
+            (guard.is_none() || guard == other)
+                && weak.minus(strong).as_constant().is_some_and(|it| it >= 0)
+        }
+        (
+            Room {
+                pointer,
+                bytes,
+                is_nullable,
+                ..
+            },
+            Room {
+                pointer: other,
+                bytes: same,
+                ..
+            },
+        ) => !is_nullable && pointer == other && bytes == same,
+        _ => false,
+    }
 }

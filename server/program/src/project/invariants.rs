@@ -44,7 +44,9 @@ impl ProjectInvariants {
         // Each file that includes a header's function shows its beliefs again.
         let beliefs = members().flat_map(|it| &it.1.outline.beliefs);
         let beliefs = BTreeSet::from_iter(beliefs.map(|it| (&it.0, &it.1, it.2)));
-        let kept = select(propose(beliefs.into_iter()), |claims| {
+        let mut candidates = propose(beliefs.into_iter());
+        candidates.retain(|it| !it.needs_proof);
+        let kept = select(candidates, |claims| {
             let trials = members().filter_map(|(file, it)| {
                 let (claims, may_break) = concerning(it.outline, claims);
                 may_break.then_some(Trial { file, claims })

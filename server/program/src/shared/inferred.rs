@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use loophead_contracts::stated::{Basis, Conjunct};
-use loophead_contracts::{AccessPath, Condition, Root, Term};
-use loophead_mir::{Claim, Holder, Shared};
+use loophead_contracts::{AccessPath, Condition, Term};
+use loophead_mir::{Claim, Holder};
 use loophead_strategies::Cancelled;
 
-use super::trials::{Resolver, assuming, attempts};
+use super::trials::{Resolver, assuming, attempts, state_of};
 use crate::database::Database;
 use crate::environment::SharedState;
 use crate::inference::{Candidate, InferredInvariant, propose, select};
@@ -32,10 +32,10 @@ pub(super) fn add(db: &Database, shared: SharedState) -> Result<SharedState, Can
         true => Basis::Proved,
         false => Basis::Believed,
     };
-    let all = inherited
-        .claims
+    let own = kept
         .iter()
-        .chain(kept.iter().map(|it| &it.claim));
+        .filter(|it| !it.needs_proof || proved.contains(&&it.claim));
+    let all = inherited.claims.iter().chain(own.map(|it| &it.claim));
     let mut resolved = resolver.resolve(all.map(|it| (it, basis(it))));
     resolved.retain(|it| it.1.basis == Basis::Proved || !follows_from_range(&it.1, &shared));
     let describe = |(claim, conjunct): &(&Claim, std::sync::Arc<Conjunct>)| {
@@ -99,15 +99,7 @@ fn follows_from_range(conjunct: &Conjunct, shared: &SharedState) -> bool {
     let [Term { path, .. }] = conjunct.holds.terms() else {
         return false;
     };
-    let state = match path {
-        AccessPath::Memory {
-            root: Root::Global(symbol),
-            ..
-        } => Some(Shared::Global(symbol.clone(), None)),
-        AccessPath::Memory { class, .. } => class.member.map(Shared::Member),
-        _ => None,
-    };
     let broken = Condition::over(&!conjunct.holds.formula(), &[Term::SUBJECT]);
-    let range = state.and_then(|it| shared.invariants.get(&it));
+    let range = state_of(path).and_then(|it| shared.invariants.get(&it));
     range.is_some_and(|it| !Condition::may_all_hold([it.strongest(), &broken]))
 }

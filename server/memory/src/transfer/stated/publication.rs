@@ -58,9 +58,9 @@ impl Transfer<'_, '_> {
                 _ => conjunct.quote.annotation.0 as u32 % CONTRACT,
             };
             let is_believed = conjunct.basis == Basis::Believed;
-            let is_range = is_believed && conjunct.holds.terms().len() == 1;
+            let is_tentative = is_believed && conjunct.size().is_none();
             let occasion = match occasion {
-                Occasion::Leaving | Occasion::Interim if is_range && !is_relied_on => {
+                Occasion::Leaving | Occasion::Interim if is_tentative && !is_relied_on => {
                     Occasion::Unvalidated
                 }
                 other => other,

@@ -73,9 +73,14 @@ impl Miner<'_> {
             let is_moved = |it: &Expr| matches!(bare(it).kind, ExprKind::PointerOffset { .. });
             // Both `at < end` and `at + 2 > end` take `at` to come first.
             return match (operator, is_moved(left) || is_moved(right)) {
-                (Equal | NotEqual, _) => {}
-                (Less | GreaterEqual, _) | (_, true) => self.note_order(left, right),
-                _ => self.note_order(right, left),
+                (Equal | NotEqual, _) => {
+                    self.note_order(left, right, Confidence::Guess);
+                    self.note_order(right, left, Confidence::Guess);
+                }
+                (Less | GreaterEqual, _) | (_, true) => {
+                    self.note_order(left, right, Confidence::Firm)
+                }
+                _ => self.note_order(right, left, Confidence::Firm),
             };
         }
         let difference = self.values.number(left).minus(&self.values.number(right));
@@ -125,7 +130,7 @@ impl Miner<'_> {
         });
     }
 
-    pub(super) fn note_order(&mut self, low: &Expr, high: &Expr) {
+    pub(super) fn note_order(&mut self, low: &Expr, high: &Expr, confidence: Confidence) {
         if let Some((first, second)) = self.values.pointer(low).zip(self.values.pointer(high))
             && first.object == second.object
             && first.slot != second.slot
@@ -135,11 +140,7 @@ impl Miner<'_> {
             && first.offset.is_some()
             && (second.offset.and_then(|it| it.as_constant())).is_some_and(|it| it <= 0)
         {
-            self.rely_on(
-                Claim::Ordered(first.slot, second.slot),
-                Confidence::Firm,
-                low,
-            );
+            self.rely_on(Claim::Ordered(first.slot, second.slot), confidence, low);
         }
     }
 
@@ -222,22 +223,23 @@ impl Miner<'_> {
             Some(ExprKind::Binary(BinaryOp::Remainder, _, by)) => Some(self.values.number(by)),
             _ => self.limit_of(&sum, whole),
         };
-        let (slot, own) = (derived.slot.clone(), derived.beside(&sum));
-        match (limit.as_ref().and_then(|it| derived.beside(it)), &own) {
-            (Some(limit), _) => self.believe(Belief::StaysBelow(slot, limit), whole),
-            (None, Some(own)) if own.is_linear() && !self.is_bounded(&sum, whole) => {
-                self.believe(Belief::IsIndexedBy(slot, own.without_offset()), whole)
+        let (slot, own) = (&derived.slot, derived.beside(&sum));
+        let limit = limit.and_then(|it| derived.beside(&it));
+        let is_updated = index.is_some_and(has_update);
+        if let Some(own) = own {
+            let is_guarded = limit.is_some() && (is_updated || own.offset() < 0);
+            if own.is_linear() && !is_guarded && !self.is_bounded(&sum, whole) {
+                let belief = Belief::IsIndexedBy(slot.clone(), own.without_offset());
+                self.believe(belief, whole);
             }
-            _ if !self.is_tested(&sum, whole) && offset.as_constant() == Some(0) => {
-                let integer = index.and_then(|it| bare(it).ty.as_integer());
-                if integer.is_some_and(|it| it.bits == 8 && !it.signed) {
-                    self.believe(Belief::Needs(slot, 256), whole);
-                }
-            }
-            _ => {}
+            self.note_counter(&derived, &sum, is_updated, whole);
         }
-        if own.is_some() {
-            self.note_counter(&derived, &sum, index.is_some_and(has_update), whole);
+        let integer = index.and_then(|it| bare(it).ty.as_integer());
+        let is_byte = integer.is_some_and(|it| it.bits == 8 && !it.signed);
+        if let Some(limit) = limit {
+            self.believe(Belief::StaysBelow(slot.clone(), limit), whole);
+        } else if is_byte && !self.is_tested(&sum, whole) && offset.as_constant() == Some(0) {
+            self.believe(Belief::Needs(slot.clone(), 256), whole);
         }
     }
 

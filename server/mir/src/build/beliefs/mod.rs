@@ -18,7 +18,7 @@ pub(super) use self::initialisers::of_variable;
 use self::stores::Store;
 use self::values::Values;
 use super::scan;
-use crate::{Belief, Beliefs, UnitId};
+use crate::{Belief, Beliefs, Confidence, UnitId};
 
 /// A belief that is shown again within this many tokens is taken to be on the same line.
 const LINE: u32 = 12;
@@ -130,13 +130,17 @@ impl<'a> Miner<'a> {
                 ExprKind::Binary(operator, left, right) if operator.is_comparison() => {
                     self.note_comparison(*operator, [left, right], reach)
                 }
-                ExprKind::PointerDifference(high, low) => self.note_order(low, high),
+                ExprKind::PointerDifference(high, low) => {
+                    self.note_order(low, high, Confidence::Firm)
+                }
                 ExprKind::Index { base, index } => self.note_access(base, Some(index), expr),
                 ExprKind::Deref(pointer) => self.note_access(pointer, None, expr),
                 ExprKind::PointerOffset { pointer, .. } => self.note_offset(pointer),
                 ExprKind::Convert { operand, .. } => self.note_cast(operand, expr),
                 ExprKind::Assign { target, value } => self.note_store(target, Some(value), expr),
                 ExprKind::Update(update) => self.note_store(&update.target, None, expr),
+                // `make_table(&s->table)`.
+                ExprKind::AddressOf(target) => self.note_store(target, None, expr),
                 ExprKind::CompoundLiteral(_, content) => {
                     if let Initializer::Parts(parts) = &**content {
                         self.note_parts(parts, expr.span);

@@ -15,7 +15,7 @@ const MOST_SIBLINGS: usize = 24;
 pub(super) struct Store<'a> {
     object: Identity,
     slot: Slot,
-    /// `None` for an update.
+    /// `None` for an update, or for a store through its address.
     value: Option<&'a Expr>,
     whole: &'a Expr,
 }

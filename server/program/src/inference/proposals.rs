@@ -3,34 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_c::Name;
-use loophead_mir::{Claim, Confidence, Holder, Initial, Polynomial, Provenance, Shape, Slot};
+use loophead_mir::{Claim, Confidence, Initial, Polynomial, Provenance, Shape, Slot};
 
+use super::candidate::Candidate;
 use super::evidence::{Evidence, OfSlot, Shown, Uses};
 
 /// A pointer whose blocks are sized in more ways than this gets claims for the commonest.
 const MOST_SIZES: usize = 3;
 
-#[derive(Clone)]
-pub(crate) struct Candidate {
-    pub claim: Claim,
-    pub confidence: Confidence,
-    /// The code that it may settle.
-    pub uses: Uses,
-    /// The functions that allocate or store just what it describes.
-    pub established_by: BTreeSet<Name>,
-    /// The functions that store only values which they are given, and so leave it to other code.
-    pub passed_on_by: BTreeSet<Name>,
-    /// Some static object gives a value to what it names.
-    pub is_initialised: bool,
-    /// Each static object is known to start with it true.
-    pub holds_at_start: bool,
-    /// After a trial, by function that may break it: how many of its checks there are not proved.
-    pub writers: BTreeMap<Name, u32>,
-}
-
 struct Proposals<'a> {
     evidence: &'a Evidence<'a>,
-    found: BTreeMap<Claim, (Confidence, Uses, BTreeSet<Name>)>,
+    found: BTreeMap<Claim, Candidate>,
 }
 
 /// In the order of their claims.
@@ -49,87 +32,36 @@ pub(crate) fn propose<'a>(beliefs: impl Iterator<Item = Shown<'a>>) -> Vec<Candi
             proposals.add_constant_size(slot, known);
         }
     }
-    let found = proposals.found.into_iter();
-    Vec::from_iter(found.filter_map(|(claim, it)| candidate(&evidence, claim, it)))
-}
-
-/// `None` if the syntax alone shows that the claim is false, or that no store need keep it.
-fn candidate(
-    evidence: &Evidence,
-    claim: Claim,
-    (confidence, uses, established_by): (Confidence, Uses, BTreeSet<Name>),
-) -> Option<Candidate> {
-    let slots = claim.slots();
-    // The numbers in a packet's header are whatever the sender chose.
-    if evidence.overlaid.contains(claim.holder()) && !slots[0].shape.is_pointer() {
-        return None;
-    }
-    let known = Vec::from_iter(slots.iter().filter_map(|it| evidence.slots.get(it)));
-    let stores = || known.iter().flat_map(|it| &it.stores);
-    let is_broken_by = |value: i128| {
-        matches!(claim, Claim::NotNegative(..))
-            && slots.len() == 1
-            && claim.holds_of(|_| Initial::Numbers(value, value)) == Some(false)
-    };
-    // A function that tests what it has just stored only validates it.
-    let mut admitted = known.iter().flat_map(|it| &it.admits);
-    let is_doubted = admitted.any(|it| is_broken_by(it.0) && stores().all(|own| own.1 != it.1));
-    // An index that may be -1 is not always one, so its upper bound settles nothing.
-    let has_sentinel = |it: &&(&Provenance, &Name)| matches!(it.0, Provenance::Constant(..0));
-    let is_doubted =
-        is_doubted || (confidence == Confidence::Likely && stores().any(|it| has_sentinel(&it)));
-    let confidence = if is_doubted {
-        Confidence::Guess
-    } else {
-        confidence
-    };
-    let is_initialised = known.iter().any(|it| !it.starts.is_empty());
-    let is_constant = matches!(claim.holder(), Holder::Variable(it) if it.unit.is_some());
-    let mut main = evidence
-        .slots
-        .get(slots[0])
-        .into_iter()
-        .flat_map(|it| &it.stores);
-    // What no store in sight gives a value gets it from outside, where nothing checks it.
-    let is_written = matches!(slots[0].shape, Shape::Array { .. })
-        || main.any(|it| *it.0 != Provenance::Constant(0))
-        || (is_initialised && (!is_constant || stores().next().is_some()));
-    let holds_at_start = evidence.holds_at_start(&claim);
-    if holds_at_start == Some(false)
-        || (holds_at_start.is_none() && confidence == Confidence::Guess)
-        || stores().any(|it| matches!(it.0, Provenance::Constant(value) if is_broken_by(*value)))
-        || uses.lines == 0
-        || !is_written
-    {
-        return None;
-    }
-    let is_made = |it: &Provenance| {
-        matches!(
-            it,
-            Provenance::Computed | Provenance::Block | Provenance::Object(_)
-        )
-    };
-    let makers = BTreeSet::from_iter(stores().filter(|it| is_made(it.0)).map(|it| it.1));
-    let others = stores().map(|it| it.1).filter(|it| !makers.contains(it));
-    Some(Candidate {
-        passed_on_by: others.cloned().collect(),
-        is_initialised,
-        holds_at_start: holds_at_start.is_some(),
-        writers: BTreeMap::new(),
-        claim,
-        confidence,
-        uses,
-        established_by,
-    })
+    let found = proposals.found.into_values();
+    Vec::from_iter(found.filter_map(|it| it.screened(&evidence)))
 }
 
 impl Proposals<'_> {
-    /// Gives the functions that establish the claim.
-    fn add(&mut self, claim: Claim, confidence: Confidence, uses: &Uses) -> &mut BTreeSet<Name> {
-        let known = self.found.entry(claim).or_default();
-        known.0 = known.0.max(confidence);
-        known.1.absorb(uses);
-        &mut known.2
+    fn add(&mut self, claim: Claim, confidence: Confidence, uses: &Uses) -> &mut Candidate {
+        let known = self.found.entry(claim);
+        let known = known.or_insert_with_key(|it| Candidate::new(it.clone()));
+        known.confidence = known.confidence.max(confidence);
+        known.uses.absorb(uses);
+        known
+    }
+
+    /// `p == 0 || count(p) >= n`, and the guess that `n` is 0 wherever `p` is null.
+    fn add_size(
+        &mut self,
+        (slot, bytes): (&Slot, Polynomial<Slot>),
+        confidence: Confidence,
+        uses: &Uses,
+    ) -> &mut Candidate {
+        let room = |is_nullable| Claim::Room {
+            pointer: slot.clone(),
+            bytes: bytes.clone(),
+            type_name: None,
+            is_nullable,
+        };
+        if slot.shape.is_pointer() && bytes.offset() == 0 {
+            self.add(room(false), Confidence::Guess, uses);
+        }
+        self.add(room(true), confidence, uses)
     }
 
     fn add_relation(
@@ -151,7 +83,9 @@ impl Proposals<'_> {
         };
         let evidence = self.evidence;
         let opposite = Claim::Ordered(high.clone(), low.clone());
-        let against = evidence.relied_on.get(&opposite).map_or(0, |it| it.1.lines);
+        let is_outweighed = evidence.relied_on.get(&opposite).is_some_and(|it| {
+            it.0 == Confidence::Firm && (confidence < it.0 || uses.lines <= it.1.lines)
+        });
         let known = |slot: &Slot| evidence.slots.get(slot);
         let writers = |slot: &Slot| {
             let stores = known(slot).into_iter().flat_map(|it| &it.stores);
@@ -159,10 +93,13 @@ impl Proposals<'_> {
         };
         // The one that is moved is the cursor.
         let cursor = [high, low].into_iter().max_by_key(|it| writers(it).len());
-        if let Some(cursor) = cursor.and_then(known).filter(|_| uses.lines > against) {
+        if let Some(cursor) = cursor.and_then(known).filter(|_| !is_outweighed) {
             // Each test of the two guards a few accesses.
             let uses = cursor.offsets.at_most(3 * uses.lines);
-            *self.add(claim.clone(), confidence, &uses) = &writers(low) & &writers(high);
+            let candidate = self.add(claim.clone(), confidence, &uses);
+            if confidence == Confidence::Firm {
+                candidate.established_by = &writers(low) & &writers(high);
+            }
         }
     }
 
@@ -175,25 +112,22 @@ impl Proposals<'_> {
             both.is_some_and(|(used, cap)| compares(cap).is_some_and(|it| it.contains(used)))
         };
         let mut unexplained = known.stays_below.clone();
-        let mut found = Vec::new();
         for (bytes, allocators) in common_sizes(known) {
             let count = bytes.divided(element);
             let cap = count.as_ref().map(Polynomial::without_offset);
             let limits = known.stays_below.iter();
             let limits =
                 limits.filter(|it| cap.iter().any(|cap| *it.0 == cap || is_compared(it.0, cap)));
-            found.push((bytes, allocators, count, Vec::from_iter(limits)));
-        }
-        for (bytes, allocators, count, limits) in found {
+            let limits = Vec::from_iter(limits);
             let confidence = match limits.is_empty() {
                 true => Confidence::Guess,
                 false => Confidence::Firm,
             };
-            let claim = Claim::Room(slot.clone(), bytes, None);
             // Few of the accesses with no guard in sight will be proved.
             let guarded: u32 = limits.iter().map(|it| it.1.lines).sum();
             let uses = known.offsets.at_most(guarded + 1 + known.offsets.lines / 4);
-            self.add(claim, confidence, &uses).extend(allocators);
+            self.add_size((slot, bytes), confidence, &uses)
+                .established_by = allocators;
             let Some(count) = count else {
                 continue;
             };
@@ -219,8 +153,7 @@ impl Proposals<'_> {
             sizes.any(|it| limit.scaled(element).minus(&it).is_increasing())
         };
         for (limit, uses) in unexplained.into_iter().filter(|it| !is_excessive(it.0)) {
-            let claim = Claim::Room(slot.clone(), limit.scaled(element), None);
-            self.add(claim, Confidence::Firm, &uses);
+            self.add_size((slot, limit.scaled(element)), Confidence::Firm, &uses);
         }
     }
 
@@ -261,9 +194,18 @@ impl Proposals<'_> {
             name = name.or(type_name.clone().filter(|_| size == bytes));
         }
         (bytes > element).then_some(())?;
-        let claim = Claim::Room(slot.clone(), Polynomial::constant(bytes), name);
-        let establishers = stored.into_iter().map(|it| it.1.clone());
-        self.add(claim, confidence, &uses).extend(establishers);
+        let claim = Claim::Room {
+            pointer: slot.clone(),
+            bytes: Polynomial::constant(bytes),
+            type_name: name,
+            is_nullable: true,
+        };
+        // In `struct view v = {three, 3}`, the 3 is what says how much there is.
+        let mut counts = known.stays_below.keys().filter_map(|it| it.as_atom());
+        let is_counted = counts.any(|it| self.evidence.is_given(it, bytes / element.max(1)));
+        let candidate = self.add(claim, confidence, &uses);
+        candidate.established_by = stored.into_iter().map(|it| it.1.clone()).collect();
+        candidate.needs_proof = is_counted && confidence == Confidence::Guess;
         for (index, uses) in &known.is_indexed_by {
             let room = index.scaled(-1).shifted(bytes / element.max(1) - 1);
             self.add_relation((room, None), Confidence::Guess, uses);
