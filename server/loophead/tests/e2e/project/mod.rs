@@ -4,6 +4,7 @@
 //! check, and `// unproved` anything but the first. No other line may have an alarm.
 
 mod calls;
+mod invariants;
 mod names;
 mod threads;
 
