@@ -89,7 +89,9 @@ impl Transfer<'_, '_> {
                     .map(|it| &it.summary.contract.effects)
             };
             let is_relied_on = |id| effects().flat_map(|it| &it.relies_on).any(|it| it.0 == id);
-            self.abandon_invariants(&arguments, is_relied_on);
+            let name = call.callee.as_function().filter(|_| candidates.is_none());
+            let is_abrupt = name.is_some_and(|it| matches!(&*it.name, "abort" | "_exit" | "_Exit"));
+            self.abandon_invariants(&arguments, is_relied_on, is_abrupt);
         }
         if let Some(candidates) = candidates {
             return self.call_by_contract(call, &candidates);

@@ -145,6 +145,14 @@ impl Transfer<'_, '_> {
             && self.shared_states(footprint).any(is_racy)
     }
 
+    /// Whether a thread or a handler may read it between any two stores, even if none writes it.
+    pub(super) fn is_watched(&self, footprint: &Footprint) -> bool {
+        let is_watched = |state| self.function.environment.is_watched(&state);
+        self.function.has_threads
+            && !self.is_stable_state(footprint)
+            && self.shared_states(footprint).any(is_watched)
+    }
+
     /// Whether it is stated to be `stable`.
     fn is_stable_state(&self, footprint: &Footprint) -> bool {
         let stable = &self.mir.stable;

@@ -113,6 +113,9 @@ impl Transfer<'_, '_> {
         self.assign_cells(&[(cell, value)], updates);
         self.restore_characters(characters);
         self.state.cells.insert(cell, is_deferred);
+        if self.function.has_invariants && self.is_watched(&at.footprint) {
+            self.publish_volatile(cell);
+        }
         if moves {
             self.drop_cell(cell);
         }

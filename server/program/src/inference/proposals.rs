@@ -220,7 +220,11 @@ fn common_sizes(known: &OfSlot) -> Vec<(Polynomial<Slot>, BTreeSet<Name>)> {
     for (bytes, uses) in &known.allocates {
         let alike = sizes.entry(bytes.without_offset());
         let (offset, functions) = alike.or_insert((bytes.offset(), BTreeSet::new()));
-        *offset = bytes.offset().min(*offset);
+        // A size below the count comes from pairing a block with the wrong store.
+        *offset = match bytes.offset().min(*offset) {
+            ..0 => bytes.offset().max(*offset).min(0),
+            least => least,
+        };
         functions.extend(uses.functions.iter().cloned());
     }
     let mut sizes = Vec::from_iter(sizes.into_iter().map(|it| (it.0.shifted(it.1.0), it.1.1)));

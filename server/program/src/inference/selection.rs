@@ -1,7 +1,7 @@
 //! Keeps the candidates that their writers bear out, and that settle more than they leave open.
 
 use loophead_c::Name;
-use loophead_mir::{Claim, Confidence};
+use loophead_mir::{Claim, Confidence, Slot};
 use loophead_strategies::Cancelled;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -44,6 +44,7 @@ pub(crate) fn select(
             let is_kept = !own.iter().any(|it| it.is_refuted) && is_borne_out(candidate);
             is_kept
         });
+        drop_lone_signs(&mut candidates);
         if candidates.len() == before {
             break;
         }
@@ -51,6 +52,20 @@ pub(crate) fn select(
     let all = Vec::from_iter(candidates.iter().map(|it| it.claim.clone()));
     candidates.retain(|it| !all.iter().any(|other| is_stronger(other, &it.claim)));
     Ok(candidates)
+}
+
+/// That an index which nothing tests is not negative settles no access without its upper bound.
+fn drop_lone_signs(candidates: &mut Vec<Candidate>) {
+    let mut claims_on: FxHashMap<Slot, usize> = FxHashMap::default();
+    for slot in candidates.iter().flat_map(|it| it.claim.slots()) {
+        *claims_on.entry(slot.clone()).or_default() += 1;
+    }
+    candidates.retain(|it| match (&it.claim, it.confidence) {
+        (Claim::NotNegative(sum, _), Confidence::Likely) => {
+            sum.as_atom().is_none_or(|slot| claims_on[slot] > 1)
+        }
+        _ => true,
+    });
 }
 
 fn is_borne_out(candidate: &Candidate) -> bool {

@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use loophead_contracts::stated::{Basis, Conjunct};
-use loophead_contracts::{AccessPath, Condition, Term};
-use loophead_mir::{Claim, Holder};
+use loophead_contracts::{AccessPath, Condition, Root, Term};
+use loophead_mir::{Claim, Holder, Shared};
 use loophead_strategies::Cancelled;
 
-use super::trials::{Resolver, assuming, attempts, state_of};
+use super::trials::{Resolver, assuming, attempts};
 use crate::database::Database;
-use crate::environment::SharedState;
+use crate::environment::{Races, SharedState};
+use crate::index::Id;
 use crate::inference::{Candidate, InferredInvariant, propose, select};
 use crate::link::Visibility;
 
@@ -20,12 +21,18 @@ pub(super) fn add(db: &Database, shared: SharedState) -> Result<SharedState, Can
     let taken = BTreeSet::from_iter(slots.map(|it| &it.holder));
     let is_own =
         |it: &Holder| it.unit().is_some() || !(inherited.is_complete || taken.contains(it));
-    let candidates = propose(db.index.beliefs(is_own));
+    let mut candidates = propose(db.index.beliefs(is_own));
     if candidates.is_empty() && inherited.claims.is_empty() {
         return Ok(shared);
     }
     let resolver = Resolver::new(db);
     let context = (&shared, &resolver);
+    if !matches!(*shared.races, Races::None) {
+        candidates.retain(|candidate| {
+            let resolved = resolver.resolve([(&candidate.claim, Basis::Believed)].into_iter());
+            !(resolved.iter()).any(|it| is_lost_to_races(db, &shared.races, candidate, &it.1))
+        });
+    }
     let kept = select(candidates, |it| attempts(db, context, it, Basis::Believed))?;
     let proved = proved(db, context, &kept)?;
     let basis = |it: &Claim| match proved.contains(&it) {
@@ -102,4 +109,38 @@ fn follows_from_range(conjunct: &Conjunct, shared: &SharedState) -> bool {
     let broken = Condition::over(&!conjunct.holds.formula(), &[Term::SUBJECT]);
     let range = state_of(path).and_then(|it| shared.invariants.get(&it));
     range.is_some_and(|it| !Condition::may_all_hold([it.strongest(), &broken]))
+}
+
+/// Whether threads race on the claim's slots in most of the functions that rely on it. Only what it says
+/// of a single number would then hold of what they read.
+fn is_lost_to_races(
+    db: &Database,
+    races: &Races,
+    candidate: &Candidate,
+    conjunct: &Conjunct,
+) -> bool {
+    let paths = conjunct.holds.terms().iter().map(|it| &it.path);
+    let states = BTreeSet::from_iter(paths.filter_map(state_of));
+    let has_pointer = (candidate.claim.slots().iter()).any(|it| it.shape.is_pointer());
+    let relies =
+        |id: &Id| (candidate.uses.functions).contains(&db.index.functions[*id].symbol.name);
+    let is_racing = |id: &Id| {
+        races.involve(db.links.graph.component_of[*id], |it| {
+            !it.is_disjoint(&states)
+        })
+    };
+    let (racing, others): (Vec<_>, Vec<_>) = db.index.ids().filter(relies).partition(is_racing);
+    (has_pointer || states.len() > 1) && racing.len() > others.len()
+}
+
+/// The variable or field that a path names.
+fn state_of(path: &AccessPath) -> Option<Shared> {
+    match path {
+        AccessPath::Memory {
+            root: Root::Global(symbol),
+            ..
+        } => Some(Shared::Global(symbol.clone(), None)),
+        AccessPath::Memory { class, .. } => class.member.map(Shared::Member),
+        _ => None,
+    }
 }

@@ -5,17 +5,16 @@ use std::sync::Arc;
 
 use loophead_c::AnnotationId;
 use loophead_contracts::stated::{Basis, Conjunct, Invariant};
-use loophead_contracts::{AccessPath, Root};
 use loophead_function::{Upkeep, upkeep};
 use loophead_memory::lower;
-use loophead_mir::{Claim, ClaimResolver, Holder, Inferred, Shared, Slot};
+use loophead_mir::{Claim, ClaimResolver, Holder, Inferred, Slot};
 use loophead_strategies::Cancelled;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::effects::ProgramEffects;
 use crate::database::Database;
-use crate::environment::{Races, SharedState, View};
+use crate::environment::{SharedState, View};
 use crate::guard::guarded;
 use crate::index::Id;
 use crate::inference::Attempt;
@@ -90,8 +89,7 @@ pub(super) fn attempts(
     basis: Basis,
 ) -> Result<Vec<Attempt>, Cancelled> {
     let _phase = tracing::trace_span!("trial").entered();
-    let mut resolved = resolver.resolve(claims.iter().map(|it| (*it, basis)));
-    resolved.retain(|it| !is_lost_to_races(db, shared, it.0, &it.1));
+    let resolved = resolver.resolve(claims.iter().map(|it| (*it, basis)));
     let (assumed, is_sure) = (assuming(shared, &resolved), basis == Basis::Proved);
     let by_id = resolved.iter().map(|it| (it.1.quote.annotation, it.0));
     let mut claims_with: FxHashMap<AnnotationId, Vec<&Claim>> = FxHashMap::default();
@@ -153,51 +151,6 @@ pub(super) fn attempts(
             .for_each(|id| refute(&mut attempts, id, claim));
     }
     Ok(attempts)
-}
-
-/// Whether threads race on the claim's slots in most of the functions that use them. Only what it says
-/// of a single number would then hold of what they read.
-fn is_lost_to_races(
-    db: &Database,
-    shared: &SharedState,
-    claim: &Claim,
-    conjunct: &Conjunct,
-) -> bool {
-    let paths = conjunct.holds.terms().iter().map(|it| &it.path);
-    let states = BTreeSet::from_iter(paths.filter_map(state_of));
-    let slots = claim.slots();
-    if matches!(*shared.races, Races::None)
-        || (states.len() == 1 && !slots.iter().any(|it| it.shape.is_pointer()))
-    {
-        return false;
-    }
-    let uses_it = |id: &Id| {
-        let mut holders = db.index.functions[*id]
-            .mir
-            .iter()
-            .flat_map(|it| &*it.holders);
-        holders.any(|it| it.0 == slots[0].holder)
-    };
-    let races = |id: &Id| {
-        let component = db.links.graph.component_of[*id];
-        shared
-            .races
-            .involve(component, |it| !it.is_disjoint(&states))
-    };
-    let (racing, others): (Vec<_>, Vec<_>) = db.index.ids().filter(uses_it).partition(races);
-    racing.len() > others.len()
-}
-
-/// The variable or field that a path names.
-pub(super) fn state_of(path: &AccessPath) -> Option<Shared> {
-    match path {
-        AccessPath::Memory {
-            root: Root::Global(symbol),
-            ..
-        } => Some(Shared::Global(symbol.clone(), None)),
-        AccessPath::Memory { class, .. } => class.member.map(Shared::Member),
-        _ => None,
-    }
 }
 
 /// `checks` is `None` if the function cannot be checked.

@@ -56,7 +56,7 @@ void handed(void) { swap(&a[0], &a[6]); } // alarm
 
 #[test]
 fn a_proof_that_leans_on_a_file_that_may_not_be_linked_is_conditional() {
-    let more = "int untouched(void) { limit = 3; count(); return a[limit]; } // open
+    let more = "int untouched(void) { limit = 3; count(); return a[limit]; } // given invariant
 int constant(void) { return a[order[0]]; } // unproved
 static int at(int k) { while (limit) {} return a[k]; } // given ensures
 int passed_on(int k) { return at(clamp(k, 5)); }

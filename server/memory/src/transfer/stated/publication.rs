@@ -112,11 +112,13 @@ impl Transfer<'_, '_> {
     }
 
     /// A call that never returns, such as `exit`, shows no object to code that would go on with it. Only
-    /// its arguments still count, and what the callee is known to rely on.
+    /// its arguments still count, and what the callee is known to rely on. So does a proved invariant,
+    /// unless the call `is_abrupt`: another may run a handler, or jump back into the program.
     pub(in crate::transfer) fn abandon_invariants(
         &mut self,
         arguments: &[Option<Held>],
         is_relied_on: impl Fn(AnnotationId) -> bool,
+        is_abrupt: bool,
     ) {
         let passed = Vec::from_iter(self.passed_roots(arguments));
         let counts = |cell: &CellId| {
@@ -125,6 +127,7 @@ impl Transfer<'_, '_> {
                 .roots
                 .iter()
                 .any(|it| passed.contains(it))
+                || (!is_abrupt && self.is_proved(*cell))
                 || self
                     .conjunct_of(*cell)
                     .is_some_and(|it| is_relied_on(it.quote.annotation))
@@ -134,6 +137,10 @@ impl Transfer<'_, '_> {
             .stated
             .invariants
             .retain(|cell, it| !it.is_open() || kept.contains(cell));
+    }
+
+    fn is_proved(&self, cell: CellId) -> bool {
+        (self.conjunct_of(cell)).is_some_and(|it| it.basis == Basis::Proved)
     }
 
     fn is_open(&self, cell: CellId) -> bool {
@@ -274,10 +281,12 @@ impl Transfer<'_, '_> {
         }
     }
 
-    /// Other code may read a volatile field at any moment, unless its object is still being set up.
-    pub(in crate::transfer) fn publish_volatile(&mut self, shadow: CellId) {
-        for (cell, _) in self.invariants_with(|it| it == shadow) {
-            let is_relied_on = self.helpers.stated.relied_on.contains(&cell);
+    /// Other code may read a volatile or shared field at any moment, unless its object is still being
+    /// set up. No proof rests on that exception.
+    pub(in crate::transfer) fn publish_volatile(&mut self, part: CellId) {
+        for (cell, _) in self.invariants_with(|it| it == part) {
+            let is_relied_on =
+                self.helpers.stated.relied_on.contains(&cell) || self.is_proved(cell);
             let is_set_up = |it: &Tracked| !it.is_unchecked && (it.from_entry == 0 || is_relied_on);
             if self
                 .state

@@ -258,7 +258,8 @@ impl Miner<'_> {
         {
             self.rely_on_sum(limit.minus(&own), confidence(is_equality), at);
         }
-        self.rely_on_sum(own, confidence(is_updated), at);
+        let is_guarded = self.limit_on(counter, at).is_some();
+        self.rely_on_sum(own, confidence(is_updated || is_guarded), at);
     }
 
     /// An access to an array of this length.
