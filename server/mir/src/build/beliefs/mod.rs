@@ -1,9 +1,10 @@
 //! Reads the beliefs off a function or an initialiser.
 //!
 //! `values` puts expressions in terms of fields and variables. `stores` then looks at what these are
-//! given, `accesses` at what indexes them, and `strings` at where they are scanned.
+//! given, `accesses` and `guards` at what indexes them, and `strings` at where they are scanned.
 
 mod accesses;
+mod guards;
 mod initialisers;
 mod stores;
 mod strings;
@@ -13,7 +14,7 @@ use std::collections::BTreeMap;
 
 use loophead_c::{Body, Expr, ExprKind, Initializer, Statement, StatementKind, Unit};
 
-use self::accesses::Comparison;
+use self::guards::Comparison;
 pub(super) use self::initialisers::of_variable;
 use self::stores::Store;
 use self::values::Values;
