@@ -66,7 +66,9 @@ static void *emptied(void *block, int is_empty) {
 
 /* The sanitizer would print a warning for each size that has wrapped. */
 void *lh_malloc(size_t bytes) { return bytes > SIZE_MAX / 2 ? NULL : emptied(malloc(bytes), !bytes); }
-void *lh_calloc(size_t count, size_t size) { return emptied(calloc(count, size), !count || !size); }
+void *lh_calloc(size_t count, size_t size) {
+    return size && count > SIZE_MAX / 2 / size ? NULL : emptied(calloc(count, size), !count || !size);
+}
 
 /* The sanitizer writes to the first bytes of a block that it frees. They are put back, since a hint
    may still speak of them. It always moves a block to resize it. */

@@ -47,6 +47,8 @@ fn no_execution_refutes_a_result() {
         ("programs with several files", 10),
         ("places with contracts, always kept", 50),
         ("places with contracts, broken", 10),
+        ("checks given a contract, tested", 20),
+        ("checks given a contract, seen to fail", 10),
         ("programs with modules with no annotation", 20),
     ] {
         assert!(tally.count(what) >= least, "too few {what}:\n{tally}");
