@@ -291,9 +291,9 @@ impl Transfer<'_, '_> {
         inputs
     }
 
-    /// A callee assumes that its pointer is inside its object or at its end, so any other counts as
-    /// having no room on either side.
-    fn room_for_callee(
+    /// Another function assumes that a pointer is inside its object or at its end, so any other counts
+    /// as having no room on either side.
+    pub(super) fn room_for_callee(
         &mut self,
         pointer: &Resolved,
         side: Measure,

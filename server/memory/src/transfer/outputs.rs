@@ -201,7 +201,9 @@ impl Transfer<'_, '_> {
                 if pointer.is_null() {
                     return largest.into();
                 }
-                let room = self.measured(measure, value).max(0);
+                let room = self
+                    .room_for_callee(pointer, measure, &mut Vec::new())
+                    .max(0);
                 // A block is no larger than any object can be, since `malloc(n)` would have failed.
                 if self
                     .regions_of(pointer)

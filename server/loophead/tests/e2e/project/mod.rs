@@ -6,6 +6,7 @@
 mod calls;
 mod invariants;
 mod names;
+mod results;
 mod threads;
 
 use serde_json::{Value, json};
