@@ -14,6 +14,7 @@ mod requirements;
 mod slices;
 mod spelling;
 mod terms;
+mod usual_calls;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -105,12 +106,13 @@ impl FunctionAnalysis {
     ) -> Result<Guarantee, Cancelled> {
         let lowered = &*self.lowered;
         let sure_states = || Ok(&conditions.sure(self, cancel)?.states);
-        let unless_empty = postconditions::unless_empty(lowered, relations, sure_states, cancel)?;
+        let usual = |related| usual_calls::ensured(lowered, related, sure_states, cancel);
+        let if_usual = relations.states().map_or(Ok(Cond::TRUE), usual)?;
         let ensured = |own, related| {
             let returns = postconditions::returns(lowered, own, related);
             Cond::all([
                 postconditions::grouped(lowered, returns),
-                unless_empty.clone(),
+                if_usual.clone(),
             ])
         };
         let named = |ensured: &Cond| {

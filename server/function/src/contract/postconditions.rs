@@ -1,21 +1,17 @@
 //! What holds when a function returns.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::AtomicBool;
 
 use loophead_contracts::{AccessPath, Measure, Term};
 use loophead_domains::{DomainKind, State};
 use loophead_ir::Comparison::{Less, LessOrEqual};
 use loophead_ir::{Cond, Constraint, Node, Reason, Site, Stmt, Var, Vars};
-use loophead_memory::{Input, Lowered};
-use loophead_strategies::Cancelled;
+use loophead_memory::Lowered;
 
-use super::relations::Relations;
+use super::usual_calls::places_in_strings;
 use super::{bearing_on, telling_constraints};
 use crate::States;
 use crate::paths::paths_to;
-use crate::relaxation::Kept;
-use crate::states::cheap_options;
 
 /// More ways to return than this are merged by the sign of their result.
 const MOST_CASES: usize = 3;
@@ -61,7 +57,7 @@ pub(super) fn may_move_back(lowered: &Lowered, own: &States) -> bool {
     offsets.is_some_and(|it| it.min < 0 && it.min != it.max)
 }
 
-/// The numbers in memory that a predicate or a check compares with constants, as `is_valid(p)` does `p->kind`.
+/// The inputs in memory that a predicate or a check tests, as `is_valid(p)` does `p->kind`.
 pub(super) fn tested_inputs(lowered: &Lowered, own: &States) -> Vec<Var> {
     let result = lowered
         .outputs
@@ -83,7 +79,8 @@ pub(super) fn tested_inputs(lowered: &Lowered, own: &States) -> Vec<Var> {
     let inputs = lowered.inputs.iter().filter(|it| tested.contains(&it.var));
     let numbers = inputs.filter(|it| it.term.measure == Measure::Value && it.term.is_integer());
     let in_memory = numbers.filter(|it| !it.term.is_parameter(Measure::Value));
-    in_memory.map(|it| it.var).take(MOST_TESTED).collect()
+    let of_strings = places_in_strings(lowered).into_iter().flat_map(|it| it.vars());
+    of_strings.chain(in_memory.map(|it| it.var)).take(MOST_TESTED).collect()
 }
 
 /// For each call whose cases speak of what the function leaves in memory: the variables that tell those apart.
@@ -103,40 +100,6 @@ pub(super) fn telling_results(lowered: &Lowered) -> Vec<Vars> {
         _ => None,
     });
     cases.filter(|it| !it.is_disjoint(&sources)).collect()
-}
-
-/// What surely holds of a buffer that the function terminates, if its size is not 0. The two cases of
-/// `strlen(name) <= max(0, size - 1)` have no convex join.
-pub(super) fn unless_empty<'a>(
-    lowered: &Lowered,
-    relations: &Relations,
-    sure: impl FnOnce() -> Result<&'a States, Cancelled>,
-    cancel: &AtomicBool,
-) -> Result<Cond, Cancelled> {
-    let lengths = lowered
-        .outputs
-        .iter()
-        .filter(|it| it.0.is_parameter(Measure::Strlen));
-    let lengths = Vars::from_iter(lengths.map(|it| it.1));
-    let Some(related) = relations.states().filter(|_| !lengths.is_empty()) else {
-        return Ok(Cond::TRUE);
-    };
-    let sources = bearing_on(&related.graph, lengths);
-    let is_size = |it: &&Input| {
-        it.term.is_parameter(Measure::Value) && it.term.is_integer() && sources.contains(&it.var)
-    };
-    let sizes = lowered.inputs.iter().filter(is_size);
-    let is_positive = Cond::all(sizes.map(|it| Cond::at_most(1, it.var)));
-    if is_positive == Cond::TRUE {
-        return Ok(Cond::TRUE);
-    }
-    let options = cheap_options(DomainKind::Polyhedra, cancel);
-    let states = States::solve(related.graph.clone(), &is_positive, &options)?;
-    let leaning = (&states.leaning(&is_positive)[..], Kept::NOTHING);
-    let relaxed = states.relaxed(leaning, (&is_positive, false), &options)?;
-    let states = relaxed.unwrap_or(states);
-    let cases = grouped(lowered, returns(lowered, sure()?, Some(&states)));
-    Ok(Cond::any([!is_positive, cases]))
 }
 
 /// The function's return cases. `own` is its solution, and `related` a relational one of a slice of it.

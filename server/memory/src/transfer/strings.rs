@@ -286,6 +286,10 @@ impl Transfer<'_, '_> {
                 || self.regions[region].is_block
                 || self.regions[region].parameter().is_some())
         {
+            // A caller's buffer may be terminated on some paths only, as by `if (size) name[n] = 0`.
+            if self.regions[region].parameter().is_some() {
+                self.want(cell);
+            }
             self.track_string(cell);
         }
         let strings = self.available_cells(|this, cell| {
