@@ -89,8 +89,8 @@ pub(crate) struct View<'a> {
     /// By function. The summaries of the components below this one are ready.
     pub summaries: &'a Summaries,
     pub component: usize,
-    /// Whether the summaries of this component may be used too, as after a recursion's fixpoint.
-    pub knows_itself: bool,
+    /// For a recursive component: its functions' summaries, once the fixpoint has found them.
+    cycle: &'a [(Id, Digested<Summary>)],
     /// Whether the summaries of other files' functions may be used.
     pub sees_imports: bool,
 }
@@ -104,7 +104,7 @@ impl<'a> View<'a> {
             shared,
             summaries,
             component: links.graph.component_of[id],
-            knows_itself: false,
+            cycle: &[],
             sees_imports: false,
         }
     }
@@ -196,12 +196,19 @@ impl<'a> View<'a> {
         let Some(&id) = self.links.visibility.by_symbol.get(function) else {
             return self.imported(function);
         };
-        let is_ready = match self.links.graph.component_of[id] {
-            own if own == self.component => self.knows_itself,
-            other => self.awaits(self.component, other),
+        let known = match self.links.graph.component_of[id] {
+            own if own == self.component => self.of_cycle(id),
+            other => self.published(id).filter(|_| self.awaits(self.component, other)),
         };
-        let known = self.published(id).filter(|_| is_ready);
         Some(known.map_or_else(opaque_summary, Digested::clone))
+    }
+
+    pub fn in_cycle(self, cycle: &'a [(Id, Digested<Summary>)]) -> View<'a> {
+        View { cycle, ..self }
+    }
+
+    pub fn of_cycle(&self, id: Id) -> Option<&'a Digested<Summary>> {
+        Some(&self.cycle.iter().find(|it| it.0 == id)?.1)
     }
 
     fn published(&self, id: Id) -> Option<&Digested<Summary>> {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
 
-use loophead_contracts::{Assumption, AssumptionKind, Assumptions, Precondition};
+use loophead_contracts::{Assumption, AssumptionKind, Assumptions, Condition, Precondition};
 use loophead_domains::{DomainKind, State};
 use loophead_ir::{CheckId, Cond, Vars};
 use loophead_memory::Lowered;
@@ -37,11 +37,13 @@ pub struct Needs {
 
 impl FunctionAnalysis {
     /// `checks` are the unproved ones that may get a precondition. `callers` says about how many
-    /// functions call this one, and is `None` if their calls cannot be checked.
+    /// functions call this one, and is `None` if their calls cannot be checked. A recursive function
+    /// has `published` its requirements already, and can need no more than those.
     pub fn infer_needs(
         &self,
         (checks, conditions): (&BTreeSet<CheckId>, &Conditions),
         callers: Option<usize>,
+        published: Option<&[Precondition]>,
         cancel: &AtomicBool,
     ) -> Result<Needs, Cancelled> {
         let _phase = tracing::trace_span!("contract").entered();
@@ -114,8 +116,13 @@ impl FunctionAnalysis {
             constrained,
         };
         found.sort_by_key(|it| (!open.contains(&it.0), it.1.texts().is_empty()));
-        found.into_iter().for_each(|it| needs.add(it));
-        needs.settle(lowered, &open, callers);
+        match published {
+            Some(published) => needs.keep_to(published, found, lowered, &open),
+            None => {
+                found.into_iter().for_each(|it| needs.add(it));
+                needs.settle(lowered, &open, callers);
+            }
+        }
         Ok(needs)
     }
 }
@@ -182,17 +189,53 @@ impl Needs {
             return;
         }
         for (check, place) in covered {
-            let precondition = &mut self.requires[place];
-            precondition.is_relied_on = true;
-            let mut given = precondition.assumes.clone();
-            for text in precondition.texts() {
-                given.add(&Assumption {
-                    function: lowered.symbol.clone(),
-                    kind: AssumptionKind::Requires(text),
-                    span: None,
-                });
-            }
-            self.settled.insert(check, given);
+            self.requires[place].is_relied_on = true;
+            self.settled.insert(check, conditions(lowered, &self.requires[place]));
         }
     }
+
+    /// Covers the checks whose preconditions follow from the published ones.
+    fn keep_to(
+        &mut self,
+        published: &[Precondition],
+        found: Vec<(CheckId, Precondition)>,
+        lowered: &Lowered,
+        open: &BTreeSet<CheckId>,
+    ) {
+        (self.requires, self.preconditions) = (published.to_vec(), published.to_vec());
+        let relied_on = Vec::from_iter(published.iter().filter(|it| it.is_relied_on));
+        for (check, needed) in found {
+            let fails = Condition::over(&!needed.holds.formula(), needed.holds.terms());
+            let follows = |from: &[&Precondition]| {
+                from.iter().any(|it| it.holds == needed.holds)
+                    || !Condition::may_all_hold(from.iter().map(|it| &it.holds).chain([&fails]))
+            };
+            let enough = published.iter().position(|it| follows(&[it]));
+            let one = enough.filter(|it| published[*it].assumes == needed.assumes);
+            self.covered.extend(one.map(|place| (check, place)));
+            let premises = match enough.map(|it| &published[it]) {
+                Some(one) if one.is_relied_on => vec![one],
+                _ if !relied_on.is_empty() && follows(&relied_on) => relied_on.clone(),
+                _ => continue,
+            };
+            if open.contains(&check) {
+                let mut given = needed.assumes;
+                premises.iter().for_each(|it| given.unite(&conditions(lowered, it)));
+                self.settled.insert(check, given);
+            }
+        }
+    }
+}
+
+/// What a check that leans on a precondition takes for granted.
+fn conditions(lowered: &Lowered, precondition: &Precondition) -> Assumptions {
+    let mut given = precondition.assumes.clone();
+    for text in precondition.texts() {
+        given.add(&Assumption {
+            function: lowered.symbol.clone(),
+            kind: AssumptionKind::Requires(text),
+            span: None,
+        });
+    }
+    given
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use loophead_contracts::Contract;
 use loophead_function::contract::{Demand, Needs};
 use loophead_function::{FunctionAnalysis, Goal};
 use loophead_ir::CheckId;
@@ -33,28 +34,31 @@ struct Role<'a> {
     may_be_inlined: bool,
     /// For a recursive function, its summary from the fixpoint over its cycle.
     summary: Option<&'a Digested<Summary>>,
+    /// That has no requirements yet, and they are what is wanted.
+    is_draft: bool,
 }
 
-pub(super) fn analyse(db: &Database, id: Id, view: View) -> Result<Arc<BottomUpResult>, Cancelled> {
+/// A draft is of a recursive function, and adds its requirements to the summary that `view` has of it.
+pub(super) fn analyse(db: &Database, id: Id, view: View, is_draft: bool) -> Result<Arc<BottomUpResult>, Cancelled> {
     let (visibility, settings) = (&db.links.visibility, &db.settings[id]);
     let symbol = &db.index.functions[id].symbol;
     let exported = db.surroundings().exported.get(&symbol.name);
     let exported = exported.filter(|_| symbol.unit.is_none());
+    let are_calls_checked = !db.links.has_unchecked_calls[id] && &*symbol.name != "main";
     let role = Role {
         is_called: !db.links.graph.callers[id].is_empty()
             || visibility.functions[id].is_addressed
             || exported == Some(&true),
         is_exported: exported.is_some(),
-        callers: (view.summaries[id].get().is_none() && &*symbol.name != "main").then(|| match db
-            .has_known_callers(id)
-        {
+        callers: are_calls_checked.then(|| match db.has_known_callers(id) {
             // The top-down phase counts the calls that are left open.
             true => 0,
             false => db.links.graph.callers[id].len().next_power_of_two() - 1,
         }),
         wants_contexts: db.has_known_callers(id) || visibility.start == Some(id),
         may_be_inlined: !view.has_races(),
-        summary: view.summaries[id].get(),
+        summary: view.of_cycle(id),
+        is_draft,
     };
     let (function, detail) = (db.index.functions[id].key, db.request.detail);
     let inputs = digest(&(function, settings, detail, &role));
@@ -108,7 +112,9 @@ fn solve(
         left_to_callers.clear();
     }
     let checks = (&left_to_callers, &triage.conditions);
-    let needs = triage.analysis.infer_needs(checks, role.callers, cancel)?;
+    let published = role.summary.filter(|_| !role.is_draft);
+    let published = published.map(|it| &it.value.contract.requires[..]);
+    let needs = triage.analysis.infer_needs(checks, role.callers, published, cancel)?;
     let may_be_withdrawn = needs
         .settled
         .keys()
@@ -126,16 +132,19 @@ fn solve(
     let contract = triage.analysis.infer_contract(&needs, &demand, cancel)?;
     let dependent = || triage.analysis.depending_on_inputs(&unproved);
     let dependent = role.wants_contexts.then(dependent).unwrap_or_default();
-    let covered = role.summary.is_none().then_some(&needs.covered);
     let open = unproved.iter().map(|id| OpenCheck {
         id: *id,
         key: lowered.obligation(*id).key.clone(),
-        precondition: covered.and_then(|it| it.get(id)).copied(),
+        precondition: needs.covered.get(id).copied(),
         depends_on_inputs: dependent.contains(id) || !solved.open.is_open(*id),
     });
     let open = open.collect();
-    let summary = role.summary.cloned().unwrap_or_else(|| {
-        let mut summary = Summary::from(contract);
+    let is_final = !role.is_draft || contract.requires.is_empty();
+    let summary = role.summary.filter(|_| is_final).cloned().unwrap_or_else(|| {
+        let mut summary = Summary::from(match role.summary {
+            Some(of_cycle) => with_requirements(&of_cycle.value.contract, contract),
+            None => contract,
+        });
         summary.cast_types.clone_from(&lowered.cast_types);
         summary.cast_types.retain(|_, name| {
             let mut texts = needs.preconditions.iter().flat_map(|it| it.texts());
@@ -143,6 +152,7 @@ fn solve(
         });
         summary.wants_contexts = role.wants_contexts;
         if role.may_be_inlined
+            && role.summary.is_none()
             && role.is_called
             && let Some(body) = lowered.accesses.inlinable.clone()
         {
@@ -182,6 +192,15 @@ fn solve(
         unsettled,
         candidate_alarms,
     })
+}
+
+/// A recursive function's contract from the fixpoint over its cycle, with what its own analysis requires.
+fn with_requirements(of_cycle: &Contract, own: Contract) -> Contract {
+    let mut contract = of_cycle.clone();
+    let further = own.inputs.into_iter().filter(|it| !of_cycle.inputs.contains(it));
+    contract.inputs.extend(further);
+    contract.requires = own.requires;
+    contract
 }
 
 /// A caller which inlines the function need not repeat the checks that are proved for any pointer,

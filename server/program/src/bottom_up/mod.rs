@@ -44,21 +44,33 @@ impl<'a> BottomUp<'a> {
         let (db, links, members) = (self.db, &*self.db.links, &component.members);
         let mut view = View::of(members[0], db, &self.shared, &self.summaries);
         view.sees_imports = true;
+        let mut cycle = Vec::new();
         if component.is_recursive {
             let summaries = recursion::summarise(db, members, view)?;
-            for (id, summary) in members.iter().zip(&*summaries) {
-                self.summaries[*id].get_or_init(|| summary.clone());
+            cycle.extend(members.iter().copied().zip(summaries.iter().cloned()));
+        }
+        // A recursive function is analysed twice: for its requirements, and with them checked at the cycle's calls.
+        let draft = |(id, _): &(Id, _)| function::analyse(db, *id, view.in_cycle(&cycle), true);
+        let drafts = cycle.iter().map(draft).collect::<Result<Vec<_>, _>>()?;
+        let mut is_final = true;
+        for ((_, summary), draft) in cycle.iter_mut().zip(&drafts) {
+            if draft.lowering.is_some() {
+                is_final &= *summary == draft.summary;
+                *summary = draft.summary.clone();
             }
         }
-        view.knows_itself = true;
+        let view = view.in_cycle(&cycle);
         let is_open = |callee: &Id| {
             links.visibility.functions[*callee].is_private()
                 && links.graph.component_of[*callee] < view.component
                 && (!self.result(*callee).open.is_empty() || self.has_open_callee(*callee))
         };
-        for &id in members {
-            let result = function::analyse(db, id, view)?;
-            self.summaries[id].get_or_init(|| result.summary.clone());
+        for (place, &id) in members.iter().enumerate() {
+            let result = match drafts.get(place).filter(|_| is_final) {
+                Some(draft) => draft.clone(),
+                None => function::analyse(db, id, view, false)?,
+            };
+            self.summaries[id].get_or_init(|| view.of_cycle(id).unwrap_or(&result.summary).clone());
             self.results[id].get_or_init(|| (result, links.graph.callees[id].iter().any(is_open)));
         }
         Ok(())

@@ -31,7 +31,6 @@ pub(crate) struct Links {
     pub promises: Promises,
     pub pointer_calls: PointerCalls,
     /// By function: whether the project may call it through a pointer, where nothing checks what it requires.
-    #[expect(dead_code)]
     pub has_unchecked_calls: Vec<bool>,
     pub library_use: Digested<loophead_memory::LibraryUse>,
     /// Some function in sight frees memory.
