@@ -151,6 +151,15 @@ impl PointerEffects {
 }
 
 impl Effects {
+    /// Whether it may write before where the parameter points, as after `container_of`.
+    pub fn writes_before(&self, parameter: u32) -> bool {
+        let mut through = self
+            .writes
+            .iter()
+            .filter(|it| it.to == Destination::Parameter(parameter));
+        through.any(|it| it.bytes.is_some_and(|it| it.0 < 0))
+    }
+
     /// What must be assumed of a function that has not been lowered yet.
     pub fn unknown() -> Effects {
         Effects {

@@ -198,7 +198,9 @@ impl<'a> View<'a> {
         };
         let known = match self.links.graph.component_of[id] {
             own if own == self.component => self.of_cycle(id),
-            other => self.published(id).filter(|_| self.awaits(self.component, other)),
+            other => self
+                .published(id)
+                .filter(|_| self.awaits(self.component, other)),
         };
         Some(known.map_or_else(opaque_summary, Digested::clone))
     }

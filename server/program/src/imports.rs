@@ -33,8 +33,8 @@ pub struct Surroundings {
     pub(crate) pointers: BTreeMap<StoredPointer, PointerUses>,
     /// What the project believes of the results of the functions and pointers that this file uses.
     pub(crate) promises: BTreeMap<Callee, Option<Arc<Promise>>>,
-    /// Its functions that a call through a pointer may run, in a file that does not know so.
-    pub(crate) called_through_pointers: BTreeSet<Symbol>,
+    /// Its functions that another file may call without their summaries: through a pointer, or in a cycle.
+    pub(crate) unchecked: BTreeSet<Symbol>,
     pub(crate) rivals: Rivals,
     pub conflicts: Vec<Conflict>,
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use loophead_contracts::{AssumptionKind, Assumptions};
+use loophead_contracts::{AssumptionKind, Assumptions, CheckKind};
 use loophead_function::Proof;
 use loophead_ir::CheckId;
 use loophead_memory::Listing;
@@ -56,7 +56,8 @@ pub(crate) fn add_alarms(
         checks.retain(|it| !needless.contains(&it.finding.id));
         keep_listed(checks, &alarms);
     }
-    for finding in alarms {
+    let unchecked = unchecked_calls(bottom_up.db, id, &report);
+    for finding in alarms.into_iter().chain(unchecked) {
         let checks = &mut Arc::make_mut(&mut report).checks;
         let place = checks.partition_point(|it| it.finding.span <= finding.span);
         checks.insert(
@@ -69,6 +70,33 @@ pub(crate) fn add_alarms(
     }
     link_to_definitions(bottom_up.db, id, &mut report);
     Ok(report)
+}
+
+/// One open check, on the function's name, for all the calls at which its requirements are not checked.
+fn unchecked_calls(db: &Database, id: Id, report: &FunctionReport) -> Option<Finding> {
+    db.links.has_unchecked_calls[id].then_some(())?;
+    let (symbol, mut first, mut texts) = (&db.index.functions[id].symbol, None, BTreeSet::new());
+    for finding in report.checks.iter().map(|it| &it.finding) {
+        for assumption in finding.given.iter().filter(|it| it.function == *symbol) {
+            if let (AssumptionKind::Requires(text), None) = (&assumption.kind, assumption.span) {
+                texts.insert(text.clone());
+                first = first.or(Some(finding));
+            }
+        }
+    }
+    Some(Finding {
+        kind: CheckKind::Bounds,
+        span: db.index.code(id).name_span(),
+        listing: Listing::Always,
+        is_on_behalf: false,
+        proof: Proof::Open,
+        given: Assumptions::default(),
+        values: Values::UncheckedCalls(texts.into_iter().collect()),
+        origin: None,
+        alarm: None,
+        links: Vec::new(),
+        ..*first?
+    })
 }
 
 /// The function's preconditions that a call in its file always breaks, with no alarm. They ask for more

@@ -25,6 +25,8 @@ pub enum Values {
     Promise(Arc<Promise>),
     /// A call must keep its callee's inferred precondition, which has these texts.
     Precondition(Vec<Name>),
+    /// Some calls of the function are not checked against these requirements of its own.
+    UncheckedCalls(Vec<loophead_c::Name>),
     /// The check is not reached, or was not analysed.
     Unknown,
 }

@@ -110,10 +110,7 @@ impl FunctionAnalysis {
         let if_usual = relations.states().map_or(Ok(Cond::TRUE), usual)?;
         let ensured = |own, related| {
             let returns = postconditions::returns(lowered, own, related);
-            Cond::all([
-                postconditions::grouped(lowered, returns),
-                if_usual.clone(),
-            ])
+            Cond::all([postconditions::grouped(lowered, returns), if_usual.clone()])
         };
         let named = |ensured: &Cond| {
             let inputs = lowered.inputs.iter().map(|it| (it.var, &it.term));

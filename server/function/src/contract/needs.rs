@@ -190,7 +190,8 @@ impl Needs {
         }
         for (check, place) in covered {
             self.requires[place].is_relied_on = true;
-            self.settled.insert(check, conditions(lowered, &self.requires[place]));
+            self.settled
+                .insert(check, conditions(lowered, &self.requires[place]));
         }
     }
 
@@ -220,7 +221,9 @@ impl Needs {
             };
             if open.contains(&check) {
                 let mut given = needed.assumes;
-                premises.iter().for_each(|it| given.unite(&conditions(lowered, it)));
+                premises
+                    .iter()
+                    .for_each(|it| given.unite(&conditions(lowered, it)));
                 self.settled.insert(check, given);
             }
         }

@@ -79,8 +79,13 @@ pub(super) fn tested_inputs(lowered: &Lowered, own: &States) -> Vec<Var> {
     let inputs = lowered.inputs.iter().filter(|it| tested.contains(&it.var));
     let numbers = inputs.filter(|it| it.term.measure == Measure::Value && it.term.is_integer());
     let in_memory = numbers.filter(|it| !it.term.is_parameter(Measure::Value));
-    let of_strings = places_in_strings(lowered).into_iter().flat_map(|it| it.vars());
-    of_strings.chain(in_memory.map(|it| it.var)).take(MOST_TESTED).collect()
+    let of_strings = places_in_strings(lowered)
+        .into_iter()
+        .flat_map(|it| it.vars());
+    of_strings
+        .chain(in_memory.map(|it| it.var))
+        .take(MOST_TESTED)
+        .collect()
 }
 
 /// For each call whose cases speak of what the function leaves in memory: the variables that tell those apart.

@@ -11,8 +11,8 @@ use loophead_ir::{Comparison, Cond, Reason, Stmt, Vars};
 use loophead_memory::{Input, Lowered};
 use loophead_strategies::Cancelled;
 
-use super::postconditions::{Return, grouped, returns};
 use super::bearing_on;
+use super::postconditions::{Return, grouped, returns};
 use crate::States;
 use crate::relaxation::Kept;
 use crate::states::cheap_options;
@@ -37,15 +37,22 @@ pub(super) fn places_in_strings(lowered: &Lowered) -> Vec<Cond> {
 /// What the usual calls have in common, as far as the outputs depend on it.
 fn is_usual(lowered: &Lowered, related: &States) -> Cond {
     let has_loop = !lowered.loops.is_empty();
-    let outputs = lowered.outputs.iter().filter(|(term, _)| match term.measure {
-        Measure::Value => has_loop && term.is_result(Measure::Value),
-        Measure::Bytes => !term.is_result(Measure::Bytes),
-        Measure::Offset | Measure::Strlen => true,
-        _ => false,
-    });
+    let outputs = lowered
+        .outputs
+        .iter()
+        .filter(|(term, _)| match term.measure {
+            Measure::Value => has_loop && term.is_result(Measure::Value),
+            Measure::Bytes => !term.is_result(Measure::Bytes),
+            Measure::Offset | Measure::Strlen => true,
+            _ => false,
+        });
+    // A cursor moves in step with a count, as in `while (n--) *p++ = 0`.
+    let is_counted = has_loop && outputs.clone().any(|it| it.0.measure == Measure::Offset);
     let sources = bearing_on(&related.graph, outputs.map(|it| it.1));
     let is_size = |it: &&Input| {
-        it.term.is_parameter(Measure::Value) && it.term.is_integer() && sources.contains(&it.var)
+        it.term.is_parameter(Measure::Value)
+            && it.term.is_integer()
+            && (is_counted || sources.contains(&it.var))
     };
     let sizes = lowered.inputs.iter().filter(is_size);
     let are_positive = Cond::all(sizes.map(|it| Cond::at_most(1, it.var)));
@@ -78,7 +85,10 @@ pub(super) fn ensured<'a>(
         let says_as_much = |it: &Return| general.state.entails(&Return::condition(&it.state));
         general.state.is_bottom() || usual.iter().any(says_as_much)
     };
-    match returns(lowered, own, Some(related)).into_iter().all(is_known) {
+    match returns(lowered, own, Some(related))
+        .into_iter()
+        .all(is_known)
+    {
         true => Ok(Cond::TRUE),
         false => Ok(Cond::any([!is_usual, grouped(lowered, usual)])),
     }

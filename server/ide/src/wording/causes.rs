@@ -47,6 +47,10 @@ pub(crate) fn of(finding: &Finding, missing: Option<&str>, reported: &Reported) 
             format!("`{function}` is not shown to keep {} of `{}`", quoted(quote), quote.owner),
             "test for it before this code, or state a weaker contract".to_owned(),
         ),
+        (Values::UncheckedCalls(_), _) => (
+            "a call through a pointer, or one that closes a long recursion, is not checked against its callee's requirements".to_owned(),
+            "state them with `requires`, on the function and on the pointer's type".to_owned(),
+        ),
         (Values::Promise(promise), _) => (
             format!("`{function}` is not shown to keep `{}` of `{}`", promise.text, promise.owner.name),
             "state the size of what it returns from, or ignore the line".to_owned(),

@@ -35,6 +35,8 @@ pub struct Helpers {
     pub passed: FxHashMap<u32, Var>,
     /// The objects from outside whose sizes some callee's postcondition speaks of.
     pub measured: FxHashSet<regions::RegionId>,
+    /// The cells that are given a pointer to an object of which more is known than its type.
+    pub buffers: FxHashSet<cells::CellId>,
     /// By instruction and by number in it, so that each pass uses the same ones.
     pub scratch: FxHashMap<(Site, u32, Range), Var>,
     /// Variables that were seen to change after they gave a block its size, as `n` does in

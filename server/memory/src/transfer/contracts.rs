@@ -223,7 +223,14 @@ impl Transfer<'_, '_> {
         let (mut inputs, mut objects, mut clamped_extents) = (Vec::new(), Vec::new(), Vec::new());
         let mut origins = Vec::new();
         for term in &contract.inputs {
-            let value = self.path_value(&term.path, &invocation.scope());
+            let mut value = self.path_value(&term.path, &invocation.scope());
+            if let (AccessPath::Parameter(index, _), Some(Held::Pointer(field))) =
+                (&term.path, &value)
+                && term.is_extent()
+                && contract.effects.writes_before(*index)
+            {
+                value = Some(Held::Pointer(self.release(field.clone())));
+            }
             let pointer = value.as_ref().and_then(Held::as_pointer);
             let pointer = pointer.filter(|_| term.is_extent());
             if self.out.wants_graph() {

@@ -1,5 +1,6 @@
 //! What a function leaves to its callers: its result, and what it has put in their memory.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loophead_contracts::{AccessPath, Measure, Root, Term};
@@ -102,18 +103,19 @@ impl Transfer<'_, '_> {
                 made = block.map(|it| (it, Root::Pointee(Arc::new(path))));
             }
         }
-        let written = self.available_cells(|this, cell| this.cells[cell].is_written);
+        // This pass does not have the cells from the entry yet, so it loses those that only some paths write.
+        let roots = self.cells.wanted_roots().into_iter();
+        let callers = roots.filter(|it| self.regions[*it].interface.is_some());
+        let mut written = BTreeSet::from_iter(callers.flat_map(|it| self.cells.wanted(it)));
+        written.extend(self.state.cells.keys());
+        written.retain(|it| self.cells[*it].is_written);
         let named = written
             .iter()
             .filter_map(|it| self.near_path(*it, made.as_ref()));
         let (named, mut owners) = (Vec::from_iter(named), Vec::from_iter(made.map(|it| it.0)));
         for (cell, region, path, _) in named.iter().filter(|it| it.3.is_pointer()) {
             let pointer = self.pointer_in(self.cells[*cell].var);
-            let has_size = |id: &RegionId| {
-                let region = &self.regions[*id];
-                region.object.is_some() || region.is_block || self.helpers.measured.contains(id)
-            };
-            if pointer.objects().iter().any(has_size) || self.is_string(&pointer) {
+            if self.has_known_room(&pointer) || self.helpers.buffers.contains(cell) {
                 self.add_output(Measure::Bytes, path.clone());
                 self.choose_string(&pointer, path.clone());
                 owners.push(*region);
@@ -130,6 +132,21 @@ impl Transfer<'_, '_> {
             if let Some(holder @ AccessPath::Parameter(..)) = holder {
                 self.add_output(Measure::Strlen, holder);
             }
+        }
+    }
+
+    fn has_known_room(&self, pointer: &Resolved) -> bool {
+        let has_size = |id: &RegionId| {
+            let region = &self.regions[*id];
+            region.object.is_some() || region.is_block || self.helpers.measured.contains(id)
+        };
+        pointer.objects().iter().any(has_size) || self.is_string(pointer)
+    }
+
+    /// Notes a store that may leave the callers a buffer.
+    pub(super) fn note_buffer(&mut self, cell: CellId, value: &Held) {
+        if self.is_choosing_cells && value.as_pointer().is_some_and(|it| self.has_known_room(it)) {
+            self.helpers.buffers.insert(cell);
         }
     }
 

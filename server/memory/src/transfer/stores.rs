@@ -110,6 +110,7 @@ impl Transfer<'_, '_> {
         let moves = updates.iter().any(|it| self.cells[cell].depends_on(it.0));
         self.want(cell);
         self.cells[cell].is_written = true;
+        self.note_buffer(cell, &value);
         self.assign_cells(&[(cell, value)], updates);
         self.restore_characters(characters);
         self.state.cells.insert(cell, is_deferred);

@@ -39,18 +39,22 @@ struct Role<'a> {
 }
 
 /// A draft is of a recursive function, and adds its requirements to the summary that `view` has of it.
-pub(super) fn analyse(db: &Database, id: Id, view: View, is_draft: bool) -> Result<Arc<BottomUpResult>, Cancelled> {
+pub(super) fn analyse(
+    db: &Database,
+    id: Id,
+    view: View,
+    is_draft: bool,
+) -> Result<Arc<BottomUpResult>, Cancelled> {
     let (visibility, settings) = (&db.links.visibility, &db.settings[id]);
     let symbol = &db.index.functions[id].symbol;
     let exported = db.surroundings().exported.get(&symbol.name);
     let exported = exported.filter(|_| symbol.unit.is_none());
-    let are_calls_checked = !db.links.has_unchecked_calls[id] && &*symbol.name != "main";
     let role = Role {
         is_called: !db.links.graph.callers[id].is_empty()
             || visibility.functions[id].is_addressed
             || exported == Some(&true),
         is_exported: exported.is_some(),
-        callers: are_calls_checked.then(|| match db.has_known_callers(id) {
+        callers: (&*symbol.name != "main").then(|| match db.has_known_callers(id) {
             // The top-down phase counts the calls that are left open.
             true => 0,
             false => db.links.graph.callers[id].len().next_power_of_two() - 1,
@@ -114,7 +118,9 @@ fn solve(
     let checks = (&left_to_callers, &triage.conditions);
     let published = role.summary.filter(|_| !role.is_draft);
     let published = published.map(|it| &it.value.contract.requires[..]);
-    let needs = triage.analysis.infer_needs(checks, role.callers, published, cancel)?;
+    let needs = triage
+        .analysis
+        .infer_needs(checks, role.callers, published, cancel)?;
     let may_be_withdrawn = needs
         .settled
         .keys()
@@ -140,26 +146,30 @@ fn solve(
     });
     let open = open.collect();
     let is_final = !role.is_draft || contract.requires.is_empty();
-    let summary = role.summary.filter(|_| is_final).cloned().unwrap_or_else(|| {
-        let mut summary = Summary::from(match role.summary {
-            Some(of_cycle) => with_requirements(&of_cycle.value.contract, contract),
-            None => contract,
+    let summary = role
+        .summary
+        .filter(|_| is_final)
+        .cloned()
+        .unwrap_or_else(|| {
+            let mut summary = Summary::from(match role.summary {
+                Some(of_cycle) => with_requirements(&of_cycle.value.contract, contract),
+                None => contract,
+            });
+            summary.cast_types.clone_from(&lowered.cast_types);
+            summary.cast_types.retain(|_, name| {
+                let mut texts = needs.preconditions.iter().flat_map(|it| it.texts());
+                texts.any(|it| it.contains(&**name))
+            });
+            summary.wants_contexts = role.wants_contexts;
+            if role.may_be_inlined
+                && role.summary.is_none()
+                && role.is_called
+                && let Some(body) = lowered.accesses.inlinable.clone()
+            {
+                summary.inline = Some(inline(body, lowered, &left_to_callers, &needs));
+            }
+            summary.into()
         });
-        summary.cast_types.clone_from(&lowered.cast_types);
-        summary.cast_types.retain(|_, name| {
-            let mut texts = needs.preconditions.iter().flat_map(|it| it.texts());
-            texts.any(|it| it.contains(&**name))
-        });
-        summary.wants_contexts = role.wants_contexts;
-        if role.may_be_inlined
-            && role.summary.is_none()
-            && role.is_called
-            && let Some(body) = lowered.accesses.inlinable.clone()
-        {
-            summary.inline = Some(inline(body, lowered, &left_to_callers, &needs));
-        }
-        summary.into()
-    });
     let (mut report, mut candidate_alarms) = (FunctionReport::default(), Vec::new());
     if is_reported {
         report = FunctionReport::of(&triage, code, detail, &replay, cancel)?;
@@ -197,7 +207,10 @@ fn solve(
 /// A recursive function's contract from the fixpoint over its cycle, with what its own analysis requires.
 fn with_requirements(of_cycle: &Contract, own: Contract) -> Contract {
     let mut contract = of_cycle.clone();
-    let further = own.inputs.into_iter().filter(|it| !of_cycle.inputs.contains(it));
+    let further = own
+        .inputs
+        .into_iter()
+        .filter(|it| !of_cycle.inputs.contains(it));
     contract.inputs.extend(further);
     contract.requires = own.requires;
     contract

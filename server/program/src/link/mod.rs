@@ -30,7 +30,8 @@ pub(crate) struct Links {
     pub cursors: Cursors,
     pub promises: Promises,
     pub pointer_calls: PointerCalls,
-    /// By function: whether the project may call it through a pointer, where nothing checks what it requires.
+    /// By function: whether some call in the project is analysed without its contract, as one is that
+    /// closes a large cycle, or goes through a pointer which another file sets.
     pub has_unchecked_calls: Vec<bool>,
     pub library_use: Digested<loophead_memory::LibraryUse>,
     /// Some function in sight frees memory.
@@ -60,7 +61,12 @@ impl Links {
             pointer_calls.targets_in(it).collect()
         });
         let mut has_unchecked_calls = pointer_calls.unchecked(index, &visibility, &graph);
-        for function in &surroundings.called_through_pointers {
+        for (id, callers) in graph.callers.iter().enumerate() {
+            let is_earlier = |it: &usize| graph.component_of[*it] < graph.component_of[id];
+            let is_replaceable = visibility.functions[id].is_replaceable;
+            has_unchecked_calls[id] |= callers.iter().any(|it| is_replaceable || is_earlier(it));
+        }
+        for function in &surroundings.unchecked {
             visibility
                 .by_symbol
                 .get(function)

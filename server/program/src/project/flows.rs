@@ -25,7 +25,7 @@ pub(super) fn share(files: &[OutlinedFile], all: &mut [Surroundings]) {
             .map(|it| it.0.clone())
             .filter(|it| it.unit.is_some());
         let functions = external.chain(internal).filter(|it| unchecked.contains(it));
-        surroundings.called_through_pointers = functions.collect();
+        surroundings.unchecked = functions.collect();
         let own = file.outline.flows.iter();
         let defined = own.clone().filter_map(|it| it.returns.as_ref());
         let imported = file.outline.imports.iter();

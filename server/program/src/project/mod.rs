@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 use loophead_c::{AnnotationId, Location, Name};
 use loophead_memory::GlobalFacts;
-use loophead_mir::{PointerUses, StoredPointer};
+use loophead_mir::{PointerUses, StoredPointer, Symbol};
 use rustc_hash::FxHashMap;
 
 pub use self::export::{Binding, Export};
@@ -132,6 +132,9 @@ impl ProjectLinks {
         let (mut exports, users) = exports.with_needs(&bindings);
         for (export, import) in cycles::cut(&mut exports, &users) {
             let cut = (exports[export].name.clone(), exports[import].name.clone());
+            all[exports[import].file]
+                .unchecked
+                .insert(Symbol::external(&cut.1));
             all[exports[export].file].cuts.push(cut);
         }
         all.iter_mut().for_each(|it| it.cuts.sort());
