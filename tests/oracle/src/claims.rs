@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use loophead_ide::{
-    Bytes, Check, CheckKind, DomainChoice, Facts, FileResults, Given, GivenKind, Loop, NoteKind,
-    Status, Strategy, VariableRange, Verdict,
+    Bytes, Check, CheckKind, DomainChoice, Facts, FileResults, Loop, NoteKind, Status, Strategy,
+    VariableRange, Verdict,
 };
 
 use crate::formula::Formula;
+use crate::outcome::Outcome;
 use crate::{Events, Violation, ViolationKind};
 
 /// The name of the value that a hover or a check is about. It is the first of its place's names.
@@ -73,69 +74,6 @@ impl Point {
     /// Whether a failure here ends the run.
     pub fn ends_run(self) -> bool {
         matches!(self, Point::Assertion | Point::Contract)
-    }
-}
-
-/// What one method's checks at one place say together.
-pub(crate) struct Outcome {
-    /// The worst of them.
-    pub verdict: Verdict,
-    pub message: String,
-    /// The events that break a condition of theirs.
-    pub excuses: Events,
-    /// They are conditional, and a run shows whether all their conditions hold.
-    pub is_watched: bool,
-    /// An inferred contract is among them, so an open duty that the run has passed excuses them too.
-    pub leans_on_contracts: bool,
-}
-
-impl Outcome {
-    fn of(check: &Check, sees_all_code: bool) -> Outcome {
-        let is_conditional = check.verdict == Verdict::Conditional;
-        let given = check.given.iter().filter(|_| is_conditional);
-        let excuses: Vec<_> = given.map(|it| breaches(it, sees_all_code)).collect();
-        // The message of an unproved check gives the indices up to a run's first fault.
-        let is_open = check.verdict == Verdict::Assumed;
-        let faults = Events::OVERFLOW | Events::FAILED_ACCESS;
-        let first = if is_open { faults } else { Events::NONE };
-        Outcome {
-            verdict: check.verdict,
-            message: check.message.clone(),
-            excuses: excuses.iter().flatten().fold(first, |all, it| all | *it),
-            is_watched: is_conditional && excuses.iter().all(Option::is_some),
-            leans_on_contracts: check.given.iter().any(|it| it.contract.is_some()),
-        }
-    }
-
-    fn join(&mut self, other: Outcome) {
-        if self.verdict < other.verdict {
-            *self = other;
-        } else if self.verdict == other.verdict {
-            self.excuses |= other.excuses;
-            self.is_watched &= other.is_watched;
-            self.leans_on_contracts |= other.leans_on_contracts;
-        }
-    }
-
-    pub fn name(&self) -> String {
-        match self.is_watched {
-            true if self.leans_on_contracts => "given a contract".to_owned(),
-            true => "given an overflow or a check".to_owned(),
-            false => format!("`{}`", self.verdict.name()),
-        }
-    }
-}
-
-/// The events that may break a condition. `None` if a run does not show that.
-fn breaches(given: &Given, sees_all_code: bool) -> Option<Events> {
-    // The check that keeps a contract may itself be conditional on any of these.
-    let faults =
-        Events::OVERFLOW | Events::FAILED_ACCESS | Events::FAILED_DIVISION | Events::BAD_POINTER;
-    match given.kind {
-        _ if given.contract.is_some() => sees_all_code.then_some(faults),
-        GivenKind::Overflow => Some(Events::OVERFLOW),
-        GivenKind::Check => Some(Events::FAILED_ACCESS | Events::FAILED_DIVISION | Events::DOUBT),
-        _ => None,
     }
 }
 

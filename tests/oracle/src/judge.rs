@@ -10,9 +10,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use loophead_ide::Verdict;
 
-use crate::claims::{Outcome, Point};
+use crate::claims::Point;
 use crate::formula::Value;
 use crate::instrument::{Access, Site};
+use crate::outcome::Outcome;
 use crate::trace::{Ending, Failure, Record};
 use crate::{Events, Report, Setting, Violation, ViolationKind};
 

@@ -13,6 +13,7 @@ mod generate;
 mod instrument;
 mod judge;
 mod oracle;
+mod outcome;
 mod project;
 mod real;
 mod reduce;
