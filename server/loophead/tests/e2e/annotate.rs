@@ -86,7 +86,8 @@ fn a_header_gets_no_contract_that_its_readers_cannot_understand() {
 fn a_file_keeps_its_encoding_and_its_line_ends() {
     let latin1 = |text: &str| Vec::from_iter(text.chars().map(|it| it as u8));
     let marked = |text: &str| format!("\u{feff}{text}");
-    let encodings: [&dyn Fn(&str) -> Vec<u8>; 5] = [
+    type Encode<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let encodings: [Encode; 5] = [
         &|text| text.into(),
         &|text| marked(text).into(),
         &latin1,
