@@ -44,7 +44,7 @@ void overruns(struct context *c) { char *p = take(c, 8); if (p) p[8] = 0; } // o
 #[test]
 fn a_hook_is_an_allocator_if_some_file_stores_one_in_it() {
     let user = USER.replace("MARK", "given ensures");
-    let project = Project::with(&[LINKED, HEADER, PLAIN, SETUP, TAKE, ("user.c", &user)]);
+    let project = Project::new(&[LINKED, HEADER, PLAIN, SETUP, TAKE, ("user.c", &user)]);
     holds(&project, "check user.c");
 
     project.write("setup.c", "int unrelated;\n");
@@ -59,7 +59,7 @@ static char spare[16];
 static void *from_spare(void *opaque, size_t size) { return spare; } // open
 void use_spare(struct context *c) { c->get = from_spare; }
 ";
-    let project = Project::with(&[LINKED, HEADER, PLAIN, SETUP, TAKE, ("other.c", other)]);
+    let project = Project::new(&[LINKED, HEADER, PLAIN, SETUP, TAKE, ("other.c", other)]);
     holds(&project, "check other.c");
 }
 
@@ -84,6 +84,6 @@ void past(void) { struct text t; if (!text_read(&t, 4)) t.bytes[t.length] = 0; }
 int word(void) { char line[8] = \" a\"; return *skip(line); } // proved
 size_t name(const struct text *t) { return strlen(name_of(t)); } // given ensures
 ";
-    let project = Project::with(&[LINKED, HEADER, ("lib.c", library), ("user.c", user)]);
+    let project = Project::new(&[LINKED, HEADER, ("lib.c", library), ("user.c", user)]);
     holds(&project, "check lib.c user.c");
 }
