@@ -93,9 +93,11 @@ pub struct LibraryUse {
     pub channels: Channels,
 }
 
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Pointees {
     pub functions: Vec<Symbol>,
     /// No code that is out of sight can store another.
     pub are_all: bool,
+    /// Some functions that are stored there cannot have their requirements checked, so each call is listed.
+    pub has_unchecked: bool,
 }

@@ -160,6 +160,8 @@ pub enum Subject {
         /// The check's condition, if each object had just the size that is stated of it.
         as_stated: Option<Cond>,
     },
+    /// A call through a pointer must keep the requirements of targets whose contracts it does not have.
+    UncheckedCall,
     /// A return must keep the function's promise.
     Promise(Arc<Promise>),
     /// A callee's inferred precondition. It is enough for the callee's check, but may be more than that

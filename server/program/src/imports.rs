@@ -35,6 +35,8 @@ pub struct Surroundings {
     pub(crate) promises: BTreeMap<Callee, Option<Arc<Promise>>>,
     /// Its functions that another file may call without their summaries: through a pointer, or in a cycle.
     pub(crate) unchecked: BTreeSet<Symbol>,
+    /// The pointers whose calls in this file are listed instead.
+    pub(crate) listed_pointers: BTreeSet<Callee>,
     pub(crate) rivals: Rivals,
     pub conflicts: Vec<Conflict>,
 }

@@ -154,7 +154,7 @@ fn find_evidence<'a>(
                 (!(is_end && access.may_be_end)).then_some((evidence, Some(side)))
             });
         }
-        Subject::Lifetime(_) | Subject::Promise(_) => None,
+        Subject::Lifetime(_) | Subject::Promise(_) | Subject::UncheckedCall => None,
         Subject::Assertion(_) => search.fails_assertion(point, holds),
         Subject::Precondition {
             causes,
@@ -173,7 +173,7 @@ fn find_evidence<'a>(
 pub(crate) fn may_alarm(subject: &Subject) -> bool {
     match subject {
         Subject::Access(access) => access.object.is_some(),
-        Subject::Promise(_) => false,
+        Subject::Promise(_) | Subject::UncheckedCall => false,
         Subject::Precondition { is_guessed, .. } => !is_guessed,
         Subject::Contract { occasion, .. } => {
             matches!(occasion, Occasion::Leaving | Occasion::Interim)

@@ -25,7 +25,8 @@ pub enum Values {
     Promise(Arc<Promise>),
     /// A call must keep its callee's inferred precondition, which has these texts.
     Precondition(Vec<Name>),
-    /// Some calls of the function are not checked against these requirements of its own.
+    /// Some calls of the function are not checked against these requirements of its own. With none, it is
+    /// one call through a pointer that is not checked.
     UncheckedCalls(Vec<loophead_c::Name>),
     /// The check is not reached, or was not analysed.
     Unknown,
@@ -72,6 +73,7 @@ pub(crate) fn of(
         Subject::Assertion(role) => Values::Assertion(*role),
         Subject::Lifetime(ending) => Values::Lifetime(ending.how),
         Subject::Contract { duty, quote, .. } => Values::Contract(*duty, quote.clone()),
+        Subject::UncheckedCall => Values::UncheckedCalls(Vec::new()),
         Subject::Promise(promise) => Values::Promise(promise.clone()),
         Subject::Precondition { texts, .. } => Values::Precondition(texts.clone()),
     }

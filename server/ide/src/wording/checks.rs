@@ -76,6 +76,10 @@ fn missing(values: &Values) -> String {
         Values::Lifetime(End::OutOfScope) => "that the local variable is still in scope".to_owned(),
         Values::Lifetime(_) => "that the block has not been freed".to_owned(),
         Values::Contract(duty, quote) => contracts::missing(*duty, quote),
+        Values::UncheckedCalls(texts) if texts.is_empty() => {
+            "that the call gives each function that the pointer may lead to what it needs"
+                .to_owned()
+        }
         Values::UncheckedCalls(texts) => format!(
             "that `{}` holds in the calls through a pointer or round a long recursion",
             texts.join(" && ")

@@ -6,6 +6,10 @@ use loophead_mir::Call;
 
 use super::Transfer;
 use super::calls::Candidate;
+use crate::Subject;
+
+/// The number of the check of a call whose targets are not checked.
+const UNCHECKED: u32 = 1 << 20;
 
 /// Why a call is taken to run a function.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,6 +39,12 @@ impl Transfer<'_, '_> {
     pub(super) fn stored_candidates(&mut self, call: &Call) -> Option<(Vec<Candidate>, bool)> {
         let environment = self.function.environment;
         let pointees = environment.pointees(call.pointer.as_ref()?, call.arguments.len())?;
+        if pointees.has_unchecked {
+            self.for_obligations(|this| {
+                let holds = this.unprovable();
+                this.require_unlisted(UNCHECKED, Subject::UncheckedCall, holds)
+            });
+        }
         let known = pointees.functions.iter();
         let mut known = Vec::from_iter(known.filter_map(|it| Some((it, environment.summary(it)?))));
         let are_all = pointees.are_all && known.len() == pointees.functions.len();

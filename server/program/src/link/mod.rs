@@ -56,11 +56,15 @@ impl Links {
                 None => promises.remove(callee),
             };
         }
-        let pointer_calls = PointerCalls::new(index, &visibility, &targets);
+        let mut pointer_calls = PointerCalls::new(index, &visibility, &targets);
         let graph = CallGraph::new(index, &visibility, |it| {
             pointer_calls.targets_in(it).collect()
         });
-        let mut has_unchecked_calls = pointer_calls.unchecked(index, &visibility, &graph);
+        let mut has_unchecked_calls = pointer_calls.find_unchecked(
+            index,
+            (&visibility, &graph, &targets),
+            &surroundings.listed_pointers,
+        );
         for (id, callers) in graph.callers.iter().enumerate() {
             let is_earlier = |it: &usize| graph.component_of[*it] < graph.component_of[id];
             let is_replaceable = visibility.functions[id].is_replaceable;

@@ -18,29 +18,28 @@ pub(crate) const MOST_TARGETS: usize = 12;
 pub(crate) struct PointerCalls {
     /// By pointer and number of arguments.
     known: FxHashMap<(Callee, usize), Arc<Pointees>>,
-    /// The functions that some call with too many targets may run.
-    crowded: BTreeSet<Symbol>,
 }
 
 impl PointerCalls {
     pub fn new<'a>(index: &'a Index, visibility: &Visibility, targets: &Targets<'a>) -> Self {
         let is_all_read = index.all_uses().all(|it| !it.has_gaps);
-        let (mut known, mut crowded) = (FxHashMap::default(), BTreeSet::new());
+        let mut known = FxHashMap::default();
         for call in index.uses().flat_map(|it| &it.flows.calls) {
             known.entry(key(call)).or_insert_with(|| {
                 let mut functions = Vec::from_iter(targets.of(call).into_iter().cloned());
                 if functions.len() > MOST_TARGETS {
-                    crowded.extend(functions.drain(..));
+                    functions.clear();
                 }
                 let mut origins = targets.origins(&call.pointer).into_iter();
                 let are_all = is_all_read && origins.all(|it| is_private(it, visibility));
                 Arc::new(Pointees {
                     are_all: are_all && !functions.is_empty(),
                     functions,
+                    has_unchecked: false,
                 })
             });
         }
-        PointerCalls { known, crowded }
+        PointerCalls { known }
     }
 
     pub fn get(&self, pointer: &Callee, arity: usize) -> Option<&Arc<Pointees>> {
@@ -53,30 +52,38 @@ impl PointerCalls {
         calls.flat_map(|it| &self.known[&key(it)].functions)
     }
 
-    /// By function: whether some call through a pointer may run it, and is analysed without its contract.
-    pub fn unchecked(
-        &self,
-        index: &Index,
-        visibility: &Visibility,
-        graph: &CallGraph,
+    /// Finds the targets that a call is analysed without. It marks the call, or else says, by function,
+    /// that the target has such a call. The project has chosen to mark those in `listed`.
+    pub fn find_unchecked<'a>(
+        &mut self,
+        index: &'a Index,
+        (visibility, graph, targets): (&Visibility, &CallGraph, &Targets<'a>),
+        listed: &BTreeSet<Callee>,
     ) -> Vec<bool> {
-        let id_of = |symbol| visibility.by_symbol.get(symbol).copied();
-        let mut unchecked = vec![false; index.functions.len()];
+        let id_of = |symbol: &Symbol| visibility.by_symbol.get(symbol).copied();
+        let mut has_unchecked_calls = vec![false; index.functions.len()];
         for (caller, uses) in index.uses().enumerate() {
-            let awaits = |target: &Id| {
-                graph.callees[caller].contains(target)
-                    && graph.component_of[*target] <= graph.component_of[caller]
-            };
-            let targets = self.targets_in(uses).filter_map(id_of);
-            targets
-                .filter(|it| !awaits(it))
-                .for_each(|it| unchecked[it] = true);
+            for call in &uses.flows.calls {
+                let Some(known) = self.known.get_mut(&key(call)) else {
+                    continue;
+                };
+                let awaits = |target: Id| {
+                    graph.callees[caller].contains(&target)
+                        && graph.component_of[target] <= graph.component_of[caller]
+                };
+                let mut unchecked = Vec::from_iter(targets.of(call));
+                unchecked.retain(|it| {
+                    !known.functions.contains(it) || id_of(it).is_some_and(|it| !awaits(it))
+                });
+                if listed.contains(&call.pointer) || targets.lists_call(call, &unchecked) {
+                    Arc::make_mut(known).has_unchecked = true;
+                } else {
+                    let ids = unchecked.into_iter().filter_map(id_of);
+                    ids.for_each(|it| has_unchecked_calls[it] = true);
+                }
+            }
         }
-        self.crowded
-            .iter()
-            .filter_map(id_of)
-            .for_each(|it| unchecked[it] = true);
-        unchecked
+        has_unchecked_calls
     }
 }
 

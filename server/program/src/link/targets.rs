@@ -10,6 +10,9 @@ pub(crate) struct Targets<'a> {
     /// By place: what is stored in it.
     sources: FxHashMap<&'a Callee, Vec<&'a Callee>>,
     arities: FxHashMap<&'a Symbol, Option<usize>>,
+    demanding: FxHashSet<&'a Symbol>,
+    /// By pointer: how many functions call it.
+    callers: FxHashMap<&'a Callee, usize>,
 }
 
 impl<'a> Targets<'a> {
@@ -18,6 +21,10 @@ impl<'a> Targets<'a> {
         for flows in all {
             for (to, from) in &flows.copies {
                 targets.sources.entry(to).or_default().push(from);
+            }
+            targets.demanding.extend(&flows.demanding);
+            for call in &flows.calls {
+                *targets.callers.entry(&call.pointer).or_default() += 1;
             }
             for (function, arity) in &flows.arities {
                 let known = targets.arities.entry(function).or_insert(*arity);
@@ -40,6 +47,13 @@ impl<'a> Targets<'a> {
             }
         }
         seen
+    }
+
+    /// Whether to list a call that is not checked against these targets. Otherwise each of them that leans
+    /// on a requirement is listed, which for most pointers makes fewer checks.
+    pub fn lists_call(&self, call: &PointerCall, unchecked: &[&Symbol]) -> bool {
+        let demanding = unchecked.iter().filter(|it| self.demanding.contains(**it));
+        Some(&demanding.count()) > self.callers.get(&call.pointer)
     }
 
     /// The functions that the code in sight may make the call run.

@@ -13,7 +13,7 @@ pub(super) fn share(files: &[OutlinedFile], all: &mut [Surroundings]) {
     let flows = Vec::from_iter(members.flat_map(|it| &it.outline.flows));
     let targets = Targets::new(&flows);
     let promises = promises(&flows, &targets);
-    let unchecked = unchecked(files, &targets);
+    let unchecked = unchecked(files, &targets, all);
     for (file, surroundings) in files.iter().zip(all) {
         let addressed = file.outline.flows.iter().flat_map(|it| &it.arities);
         let external = file
@@ -44,9 +44,14 @@ pub(super) fn share(files: &[OutlinedFile], all: &mut [Surroundings]) {
 }
 
 /// The functions that a call through a pointer may run, though its own file does not show that.
-fn unchecked<'a>(files: &[OutlinedFile<'a>], targets: &Targets<'a>) -> FxHashSet<&'a Symbol> {
+/// Where they are many, the call is listed instead.
+fn unchecked<'a>(
+    files: &[OutlinedFile<'a>],
+    targets: &Targets<'a>,
+    all: &mut [Surroundings],
+) -> FxHashSet<&'a Symbol> {
     let (mut found, mut known) = (FxHashSet::default(), FxHashMap::default());
-    for file in files.iter().filter(|it| !it.is_guest) {
+    for (file, surroundings) in files.iter().zip(all).filter(|it| !it.0.is_guest) {
         let flows = Vec::from_iter(&file.outline.flows);
         let own = Targets::new(&flows);
         for call in flows.iter().flat_map(|it| &it.calls) {
@@ -54,8 +59,12 @@ fn unchecked<'a>(files: &[OutlinedFile<'a>], targets: &Targets<'a>) -> FxHashSet
             if checked.len() > MOST_TARGETS {
                 checked.clear();
             }
-            let all = known.entry(call).or_insert_with(|| targets.of(call));
-            found.extend(all.difference(&checked));
+            let possible = known.entry(call).or_insert_with(|| targets.of(call));
+            let unchecked = Vec::from_iter(possible.difference(&checked).copied());
+            match targets.lists_call(call, &unchecked) {
+                true => _ = surroundings.listed_pointers.insert(call.pointer.clone()),
+                false => found.extend(unchecked),
+            }
         }
     }
     found

@@ -87,3 +87,30 @@ size_t name(const struct text *t) { return strlen(name_of(t)); } // given ensure
     let project = Project::new(&[LINKED, HEADER, ("lib.c", library), ("user.c", user)]);
     holds(&project, "check lib.c user.c");
 }
+
+#[test]
+fn a_call_through_a_pointer_that_other_files_set_is_no_free_pass() {
+    let filler = |name: &str, mark: &str| {
+        format!(
+            "#include \"lib.h\"
+static void fill(char *to, int n) {{{mark}
+    for (int i = 0; i < n; i++) to[i] = 0; // given requires
+}}
+void use_{name}(struct context *c) {{ c->fill = fill; }}
+"
+        )
+    };
+    let caller = |mark: &str| {
+        format!(
+            "#include \"lib.h\"\nvoid run(struct context *c) {{ char b[4]; c->fill(b, 5); }}{mark}\n"
+        )
+    };
+    let (one, run) = (filler("one", " // open"), caller(""));
+    let project = Project::new(&[LINKED, HEADER, ("one.c", &one), ("run.c", &run)]);
+    holds(&project, "check one.c run.c");
+
+    project.write("one.c", filler("one", ""));
+    project.write("two.c", filler("two", ""));
+    project.write("run.c", caller(" // open"));
+    holds(&project, "check one.c two.c run.c");
+}

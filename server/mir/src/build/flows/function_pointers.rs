@@ -3,7 +3,7 @@
 use loophead_c::{self as c, ExprKind, Initializer, LocalId, Name, Type};
 
 use super::super::types;
-use super::results::signature;
+use super::results::{loaded_local, signature};
 use super::{Scope, alternatives};
 use crate::{Callee, Flows, PointerCall, Symbol};
 
@@ -160,6 +160,21 @@ impl Scope<'_> {
             }
             _ => {}
         }
+    }
+
+    /// Whether `expr` is like `argv[1]` or `(struct job *)argument`, for a parameter.
+    pub(super) fn trusts_parameter(&self, expr: &c::Expr) -> bool {
+        let record = |it: &c::Expr| Some(it.ty.pointee()?.as_record()?.key);
+        let pointer = match &expr.kind {
+            ExprKind::Index { base, .. } => base,
+            ExprKind::Convert { operand, .. }
+                if record(expr).is_some_and(|it| Some(it) != record(operand)) =>
+            {
+                operand
+            }
+            _ => return false,
+        };
+        loaded_local(pointer).is_some_and(|it| self.parameter(it).is_some())
     }
 
     fn follow_call(&self, call: &c::Call, flows: &mut Flows) {

@@ -55,6 +55,9 @@ impl Scope<'_> {
         scan::statement(&body.root, &mut |expr| {
             self.follow(expr, &mut indexed, &mut flows);
             values.add_expression(expr);
+            if self.trusts_parameter(expr) {
+                flows.demanding = Some(symbol.clone());
+            }
             flows.sized.extend(self.sized_call(expr));
         });
         for (local, content) in &values.declared {

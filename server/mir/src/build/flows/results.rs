@@ -54,7 +54,7 @@ pub(super) fn signature<'a>(
     }
 }
 
-fn loaded_local(expr: &c::Expr) -> Option<LocalId> {
+pub(super) fn loaded_local(expr: &c::Expr) -> Option<LocalId> {
     match &without_conversions(expr).kind {
         ExprKind::Load(lvalue) if let ExprKind::Local(local) = lvalue.kind => Some(local),
         _ => None,
