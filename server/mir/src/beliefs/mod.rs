@@ -56,8 +56,9 @@ pub enum Provenance {
     Object(i128),
     /// A new block whose size varies.
     Block,
-    /// A parameter, a call's result, or memory.
+    /// A parameter or a call's result, of which a contract can speak.
     Given,
+    Memory,
     /// Arithmetic, as in `s->used++`.
     Computed,
 }

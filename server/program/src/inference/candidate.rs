@@ -18,6 +18,8 @@ pub(crate) struct Candidate {
     pub established_by: BTreeSet<Name>,
     /// The functions that store only values which they are given, and so leave it to other code.
     pub passed_on_by: BTreeSet<Name>,
+    /// The functions that store a value from memory, which no contract of theirs will settle.
+    pub copied_by: BTreeSet<Name>,
     /// Some static object gives a value to what it names.
     pub is_initialised: bool,
     /// Each static object is known to start with it true.
@@ -35,6 +37,7 @@ impl Candidate {
             uses: Uses::default(),
             established_by: BTreeSet::new(),
             passed_on_by: BTreeSet::new(),
+            copied_by: BTreeSet::new(),
             is_initialised: false,
             holds_at_start: false,
             writers: BTreeMap::new(),
@@ -78,6 +81,8 @@ impl Candidate {
         let makers = BTreeSet::from_iter(made.map(|it| it.1));
         let others = stores().map(|it| it.1).filter(|it| !makers.contains(it));
         self.passed_on_by = others.cloned().collect();
+        let copies = stores().filter(|it| *it.0 == Provenance::Memory);
+        self.copied_by = copies.map(|it| it.1.clone()).collect();
         (self.uses.lines > 0 && is_written && !is_false && !is_overlaid).then_some(self)
     }
 }

@@ -96,7 +96,10 @@ fn is_borne_out(candidate: &Candidate) -> bool {
     } else {
         3
     };
-    let is_worthwhile = 2 * candidate.uses.lines > weight * doubtful + allocating + passing;
+    let copiers = candidate.copied_by.intersection(&candidate.passed_on_by);
+    let copying = copiers.filter(|it| candidate.writers.get(*it).is_some_and(|it| *it > 0));
+    let cost = weight * doubtful + allocating + passing + copying.count() as u32;
+    let is_worthwhile = 2 * candidate.uses.lines > cost;
     is_credible && is_worthwhile && (candidate.is_initialised || !candidate.writers.is_empty())
 }
 

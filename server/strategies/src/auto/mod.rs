@@ -48,6 +48,8 @@ const STEPS_FOR_EXACT_GRAPH: u64 = 150_000;
 const STEPS_FOR_ASSERTIONS: u64 = 2_000_000;
 /// For a function under a stated contract, whose author wants all of it proved.
 const STEPS_FOR_CONTRACTS: u64 = 600_000;
+/// Up to this many statements, an inferred contract with cases gets the same effort.
+const GRAPH_FOR_CASES: usize = 300;
 /// Up to this many statements, the domains try even a check that the solver takes to be hopeless.
 const SMALL_GRAPH: usize = 150;
 /// Up to this many statements, even checks that only an earlier check could prove are pursued.
@@ -98,16 +100,19 @@ fn is_exact(graph: &Graph) -> bool {
 }
 
 fn has_contract(graph: &Graph) -> bool {
+    // An inferred `p == 0 || count(p) >= n` needs a case split, but nobody asked for its proof.
+    let has_cases = |it: &Stmt| matches!(it, Stmt::Assume(Cond::Or(_), Reason::Given(_)));
+    let is_small = graph.all_statements().nth(GRAPH_FOR_CASES).is_none();
     graph.all_statements().any(|it| {
-        matches!(
-            it,
-            Stmt::Assume(_, Reason::Contract | Reason::Invariant { .. })
-                | Stmt::Assume(Cond::Or(_), Reason::Given(_))
-                | Stmt::Check {
-                    role: CheckRole::Contract,
-                    ..
-                }
-        )
+        (is_small && has_cases(it))
+            || matches!(
+                it,
+                Stmt::Assume(_, Reason::Contract | Reason::Invariant { .. })
+                    | Stmt::Check {
+                        role: CheckRole::Contract,
+                        ..
+                    }
+            )
     })
 }
 

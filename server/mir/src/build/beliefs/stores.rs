@@ -127,6 +127,7 @@ impl<'a> Miner<'a> {
         };
         match (size, &origin.kind) {
             (Some(bytes), _) => Provenance::Object(bytes),
+            (_, ExprKind::Load(_)) if local_in(origin).is_none() => Provenance::Memory,
             (_, ExprKind::Load(_) | ExprKind::Call(_) | ExprKind::VaArg(_)) => Provenance::Given,
             _ => Provenance::Computed,
         }
