@@ -3,7 +3,7 @@
 use loophead_c::{self as c, ExprKind};
 use loophead_ir::{CheckRole, Cond, Unknown};
 
-use super::contracts::Guard;
+use super::contracts::Lent;
 use super::declarers::{declarer, is_handle};
 use super::{Builder, Operand, scan, types};
 use crate::body::*;
@@ -221,10 +221,7 @@ impl Builder<'_> {
     }
 
     /// Also gives, for each argument, the objects with an invariant that it points at a field of.
-    fn callee_and_arguments(
-        &mut self,
-        call: &c::Call,
-    ) -> (Pointer, Vec<Argument>, Vec<Vec<(Guard, Extent)>>) {
+    fn callee_and_arguments(&mut self, call: &c::Call) -> (Pointer, Vec<Argument>, Vec<Lent>) {
         let mut operands: Vec<&c::Expr> = (0..call.arguments.len())
             .map(|index| self.harmless_argument(call, index))
             .collect();

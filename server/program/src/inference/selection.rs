@@ -41,8 +41,7 @@ pub(crate) fn select(
                     .or_default();
                 *known = attempt.unproved.max(*known);
             }
-            let is_kept = !own.iter().any(|it| it.is_refuted) && is_borne_out(candidate);
-            is_kept
+            !own.iter().any(|it| it.is_refuted) && is_borne_out(candidate)
         });
         drop_lone_signs(&mut candidates);
         if candidates.len() == before {

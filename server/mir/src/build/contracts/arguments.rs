@@ -4,7 +4,7 @@ use loophead_c::{self as c, ExprKind, Span, Type};
 use loophead_ir::Expr;
 
 use super::super::{Builder, scan, types};
-use super::Guard;
+use super::Lent;
 use crate::body::*;
 
 impl Builder<'_> {
@@ -13,7 +13,7 @@ impl Builder<'_> {
         &mut self,
         argument: &c::Expr,
         build: impl FnOnce(&mut Self) -> T,
-    ) -> (T, Vec<(Guard, Extent)>) {
+    ) -> (T, Lent) {
         let lvalue = match &scan::without_conversions(argument).kind {
             ExprKind::AddressOf(lvalue) | ExprKind::Decay(lvalue) => Some(lvalue.span),
             _ => None,
@@ -27,7 +27,7 @@ impl Builder<'_> {
     pub(in crate::build) fn touch_arguments(
         &mut self,
         call: &c::Call,
-        (arguments, fields): (&[Argument], &[Vec<(Guard, Extent)>]),
+        (arguments, fields): (&[Argument], &[Lent]),
         span: Span,
     ) -> Vec<Sited> {
         let (mut wholes, mut parts) = (Vec::new(), Vec::new());

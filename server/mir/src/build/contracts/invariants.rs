@@ -41,8 +41,14 @@ pub(in crate::build) struct Invariants {
     records: FxHashMap<(RecordKey, usize), Arc<Description>>,
     variables: Vec<(c::Name, Arc<Description>)>,
     /// The lvalue whose address the call being built is given, and the objects that it lies in.
-    pub(super) lent: (Option<Span>, Vec<(Guard, Extent)>),
+    pub(super) lent: (Option<Span>, Lent),
 }
+
+/// The objects around an lvalue whose address a call is given, each with the lvalue's bytes in it.
+pub(in crate::build) type Lent = Vec<(Guard, Extent)>;
+
+/// The structures in an object, each with its offset.
+type Parts = Vec<(i128, Arc<Description>)>;
 
 /// An object around an lvalue, which may have an invariant.
 #[derive(Clone)]
@@ -212,7 +218,7 @@ impl Builder<'_> {
     }
 
     /// The objects with a stated invariant that make up a `ty`, each with its offset.
-    pub(super) fn described_parts(&mut self, ty: &Type) -> Vec<(i128, Arc<Description>)> {
+    pub(super) fn described_parts(&mut self, ty: &Type) -> Parts {
         match self.invariants.are_stated {
             true => self.parts(ty, |it| it.invariant.is_some()).0,
             false => Vec::new(),
@@ -225,7 +231,7 @@ impl Builder<'_> {
         &mut self,
         ty: &Type,
         is_chosen: impl Fn(&Description) -> bool,
-    ) -> (Vec<(i128, Arc<Description>)>, Vec<Arc<Description>>) {
+    ) -> (Parts, Vec<Arc<Description>>) {
         let (mut found, mut unlisted) = (Vec::new(), Vec::<Arc<Description>>::new());
         let (mut parts, mut seen) = (vec![(ty.clone(), Some(0))], FxHashSet::default());
         let mut visits = 0..MOST_OBJECTS * 16;

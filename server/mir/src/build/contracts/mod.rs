@@ -18,7 +18,7 @@ use loophead_c::{Annotated, Annotation, Unit};
 
 pub use self::claims::ClaimResolver;
 pub(super) use self::functions::OwnContract;
-pub(super) use self::invariants::{Guard, Invariants};
+pub(super) use self::invariants::{Guard, Invariants, Lent};
 pub use self::mistakes::Mistake;
 use self::resolve::Stated;
 use crate::UnitId;
