@@ -284,7 +284,8 @@ impl Reader<'_> {
             self.claims
                 .lifetime_doubts
                 .push((check.range.start, method));
-        } else if check.verdict > Verdict::Conditional {
+        }
+        if check.verdict > Verdict::Conditional {
             self.claims.open.push(OpenCheck {
                 range: check.range.clone(),
                 method,
