@@ -3,8 +3,8 @@
 use loophead_c::AnnotationId;
 use loophead_contracts::stated::{Basis, Conjunct};
 use loophead_contracts::{AccessPath, Destination, Effects};
-use loophead_ir::{Cond, Reason};
-use loophead_mir::{BlockId, Duty};
+use loophead_ir::{Cond, Reason, Unknown};
+use loophead_mir::{BlockId, Duty, OFFSETS};
 
 use super::super::pointers::pointer_at;
 use super::super::terms::Scope;
@@ -24,7 +24,10 @@ impl Transfer<'_, '_> {
 
     /// `is_relied_on` says that a callee which reads its fields is about to get the object.
     fn check_invariant_for(&mut self, cell: CellId, occasion: Occasion, is_relied_on: bool) {
-        self.rely_on_parts(cell, !0);
+        let unset = self.unset_parts(cell);
+        if unset.is_empty() {
+            self.rely_on_parts(cell, !0);
+        }
         let tracked = self
             .state
             .stated
@@ -39,7 +42,13 @@ impl Transfer<'_, '_> {
         stores.extend(stores.is_empty().then_some(self.site));
         self.for_obligations(|this| {
             let scope = this.scope_of_invariant(cell);
-            let holds = this.instance(&conjunct, &scope, |_, _| None).holds();
+            let mut instance = this.instance(&conjunct, &scope, |_, _| None);
+            for (term, value) in conjunct.holds.terms().iter().zip(&mut instance.values) {
+                if unset.contains(&term.path) {
+                    *value = this.arbitrary(OFFSETS, Unknown::Opaque);
+                }
+            }
+            let holds = instance.holds();
             let holds = Cond::all([holds, this.buffer_is_apart(cell, &conjunct, &scope)]);
             let holds = match occasion {
                 Occasion::Unfinished => Cond::any([holds, this.unprovable()]),

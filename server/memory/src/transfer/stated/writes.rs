@@ -1,5 +1,7 @@
 //! What a write does to the invariants that are tracked.
 
+use loophead_contracts::stated::Basis;
+use loophead_contracts::{AccessPath, Root, Term};
 use loophead_ir::{Expr, Var};
 use loophead_mir::{AliasClass, Duty};
 
@@ -39,6 +41,39 @@ impl Transfer<'_, '_> {
                 tracked.from_entry &= if opened == cell { !parts } else { !0 };
             }
         }
+    }
+
+    /// The fields that a constructor has not yet set. It stores to all that a believed conjunct names
+    /// and reads none before, so their values on entry are garbage, of which nothing may be required.
+    pub(super) fn unset_parts(&self, cell: CellId) -> Vec<AccessPath> {
+        let conjunct = self
+            .conjunct_of(cell)
+            .filter(|it| it.basis == Basis::Believed);
+        let Some((conjunct, tracked)) = conjunct.zip(self.state.stated.invariants.get(&cell))
+        else {
+            return Vec::new();
+        };
+        let mut fields: Vec<&AccessPath> = Vec::new();
+        for Term { path, .. } in conjunct.holds.terms() {
+            let is_field = matches!(
+                path,
+                AccessPath::Memory {
+                    root: Root::Object,
+                    ..
+                }
+            );
+            fields.extend((is_field && !fields.contains(&path)).then_some(path));
+        }
+        let mut parts = self.helpers.stated.parts[&cell].iter().take(fields.len());
+        // The first sweep has not yet seen the later stores.
+        let sets_all = self.is_choosing_cells || parts.all(|it| self.cells[*it].is_written);
+        let is_constructor = sets_all && !self.helpers.stated.relied_on.contains(&cell);
+        let is_unset = |it: &(usize, &AccessPath)| tracked.from_entry >> it.0.min(62) & 1 == 1;
+        let unset = fields.into_iter().enumerate().filter(is_unset);
+        unset
+            .filter(|_| is_constructor)
+            .map(|it| it.1.clone())
+            .collect()
     }
 
     /// The parts that lie within a write of zeros.
