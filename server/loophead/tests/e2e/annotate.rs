@@ -251,20 +251,16 @@ fn an_invariant_is_written_once_above_its_structure() {
     assert_settles(&project, ".", &["open.c", "at.c"]);
     assert_eq!(
         project.read("shelf.h"),
-        format!("// loophead: invariant slots == 0 || count(slots) >= count\n{SHELF}")
+        format!("// loophead: invariant count(slots) >= count\n{SHELF}")
     );
 }
 
 #[test]
 fn counted_by_is_written_where_the_project_has_it_or_asks_for_it() {
-    let precedent = "#define __counted_by(n)\n#define __counted_by_or_null(n)\nstruct row { int n; int *v __counted_by(n); };\n";
+    let precedent = "#define __counted_by(n)\nstruct row { int n; int *v __counted_by(n); };\n";
     for (before, flag, attribute) in [
-        (precedent, "", "__counted_by_or_null(count)"),
-        (
-            "",
-            "--counted-by",
-            "__attribute__((counted_by_or_null(count)))",
-        ),
+        (precedent, "", "__counted_by(count)"),
+        ("", "--counted-by", "__attribute__((counted_by(count)))"),
     ] {
         let header = format!("{before}{SHELF}");
         let project = shelf_project(&header, "");
@@ -277,7 +273,7 @@ fn counted_by_is_written_where_the_project_has_it_or_asks_for_it() {
         assert_eq!(project.run("annotate .").stdout, "");
     }
     // The macro alone does not show that the compiler takes it on a pointer.
-    let project = shelf_project(&format!("#define __counted_by_or_null(n)\n{SHELF}"), "");
+    let project = shelf_project(&format!("#define __counted_by(n)\n{SHELF}"), "");
     project.run("annotate .").prints("+// loophead: invariant");
 }
 
@@ -288,7 +284,7 @@ fn code_that_is_not_the_projects_own_gets_a_contract_header() {
     assert_eq!(project.read("shelf.h"), SHELF);
     let settings = "exclude = [\"shelf.h\"]\ncontracts = [\"loophead-contracts.h\"]\n";
     assert_eq!(project.read("loophead.toml"), settings);
-    let header = "// loophead: invariant slots == 0 || count(slots) >= count\nstruct shelf;\n";
+    let header = "// loophead: invariant count(slots) >= count\nstruct shelf;\n";
     assert_eq!(project.read("loophead-contracts.h"), header);
 }
 
@@ -358,4 +354,13 @@ fn a_contract_that_some_reader_of_the_header_lacks_a_type_for_goes_to_the_defini
             .read("lib.c")
             .contains("bytes(data) >= sizeof(struct state)\nint count")
     );
+}
+
+#[test]
+fn a_count_that_stands_beside_a_null_pointer_is_counted_by_or_null() {
+    let project = shelf_project(SHELF, "");
+    project.write("open.c", KEEPER.replace("s->slots ? count : 0", "count"));
+    project
+        .run("annotate --counted-by .")
+        .prints("+    int *slots __attribute__((counted_by_or_null(count)));");
 }

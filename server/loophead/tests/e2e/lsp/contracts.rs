@@ -78,15 +78,12 @@ fn a_field_shows_its_invariant_and_who_keeps_it() {
         &format!("{SHELF}{USES}"),
         json!({"hints": {"requirements": false}}),
     );
-    editor.await_labels("main.c", &["holds count, or is null"]);
+    editor.await_labels("main.c", &["holds count"]);
     let hints = editor.hints("main.c");
     assert_eq!(hints[0]["position"], editor.position("main.c", "\n};"));
     for field in ["slots;", "count;"] {
         let hover = editor.hover("main.c", field);
-        assert_mentions(
-            &hover,
-            "`struct shelf`: `slots == 0 || count(slots) >= count`",
-        );
+        assert_mentions(&hover, "`struct shelf`: `count(slots) >= count`");
         assert_mentions(&hover, "Set up by `shelf_open`");
         assert_mentions(&hover, "Relied on by `shelf_at`");
     }
@@ -100,12 +97,12 @@ fn an_open_header_shows_what_the_project_infers_until_it_is_accepted() {
     editor.save("shelf.h", SHELF);
     editor.save("shelf.c", &format!("#include \"shelf.h\"\n{USES}"));
     editor.open("shelf.h", SHELF);
-    editor.await_labels("shelf.h", &["holds count, or is null"]);
+    editor.await_labels("shelf.h", &["holds count"]);
     assert_mentions(editor.hover("shelf.h", "slots"), "Relied on by `shelf_at`");
     editor.choose("shelf.h", "slots", "Accept");
     assert_eq!(
         editor.text("shelf.h"),
-        format!("// loophead: invariant slots == 0 || count(slots) >= count\n{SHELF}")
+        format!("// loophead: invariant count(slots) >= count\n{SHELF}")
     );
     editor.await_labels("shelf.h", &[]);
 }
