@@ -64,16 +64,6 @@ pub(super) fn infer(
         vars,
     };
     let failures = inference.failures();
-    if std::env::var_os("LHDBG").is_some() {
-        for f in &failures {
-            eprintln!(
-                "DBG {} {check:?} vars {vars:?} test {:?} => {:?}",
-                lowered.symbol.name,
-                f.test,
-                telling_constraints(&f.inputs)
-            );
-        }
-    }
     (failures.len() <= MOST_CASES).then_some(())?;
     let reaching = inference.reaching();
     let cases = failures.iter().map(|it| inference.case(it, &reaching));

@@ -156,24 +156,8 @@ impl Relations {
         let separations = lowered.inputs.iter().filter(|it| it.term.is_separation());
         let separations = separations.filter(|it| !wants_outputs && vars.contains(&it.var));
         let entry = Cond::all(separations.map(|it| Cond::equal(it.var, 1)));
-        let mut options = cheap_options(DomainKind::Polyhedra, cancel);
-        if let Ok(s) = std::env::var("LHS")
-            && !wants_outputs
-        {
-            options.strategy = loophead_strategies::Strategy::from_name(&s).unwrap();
-        }
-        if let Ok(s) = std::env::var("LHB")
-            && !wants_outputs
-        {
-            options.budget = s.parse().unwrap();
-        }
+        let options = cheap_options(DomainKind::Polyhedra, cancel);
         let related = States::solve(Arc::new(slice.into()), &entry, &options)?;
-        if std::env::var_os("LHDBG").is_some() && !wants_outputs {
-            eprintln!(
-                "{}\nexhausted {}",
-                **related.graph, related.solution.budget_exhausted
-            );
-        }
         Ok(Relations {
             leaning: related.leaning(&Cond::TRUE),
             leaning_if: RefCell::default(),

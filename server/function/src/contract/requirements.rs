@@ -5,7 +5,7 @@
 
 use loophead_contracts::{AccessPath, Measure, Root};
 use loophead_domains::State;
-use loophead_ir::{CheckId, CheckRole, Cond, Constraint, Expr, Linear, Point, Vars};
+use loophead_ir::{CheckId, CheckRole, Comparison, Cond, Constraint, Expr, Linear, Point, Vars};
 use loophead_memory::{Input, Lowered, Subject};
 use loophead_mir::Operation;
 
@@ -111,6 +111,12 @@ impl Beliefs<'_> {
         Some(Cond::unequal(address, 0))
     }
 
+    /// Whether the function compares the pointer with null.
+    fn is_tested(&self, pointer: &Input) -> bool {
+        self.is_set(pointer)
+            .is_some_and(|it| it.all_vars(|var| self.constrained.is_tested_for_zero(var)))
+    }
+
     fn guards_of(&self, check: CheckId, case: &Case) -> Vec<Guard> {
         let subject = &self.lowered.obligation(check).subject;
         let mut guards = self
@@ -160,9 +166,9 @@ impl Beliefs<'_> {
             Subject::Precondition { texts, .. } if texts.is_empty() => return None,
             _ => {}
         }
-        if terms.overlap_test(&case.cause).is_some() {
+        if let Some(input) = terms.overlap_test(&case.cause) {
             let made = Requirement {
-                guards: Vec::new(),
+                guards: Vec::from_iter(self.is_set(input).filter(|_| self.is_tested(input))),
                 causes: vec![case.cause.clone()],
             };
             return Speller(self.lowered).can_spell(&case.cause).then_some(made);
@@ -182,6 +188,9 @@ impl Beliefs<'_> {
                 causes: sizes,
             },
         };
+        // `p == 0` only avoids an access through `p`.
+        let is_null_wanted = made.causes.iter().any(|it| terms.null_test(it).is_some());
+        (!is_null_wanted || matches!(subject, Subject::Assertion(_))).then_some(())?;
         self.generalise(&mut made, subject, known);
         let shape = self.shape(&made);
         let is_guessed = case.test == Cond::TRUE && case.vars.is_empty();
@@ -380,14 +389,16 @@ impl Beliefs<'_> {
                     continue;
                 }
             };
-            let is_order = at_most_zero(holds).is_some();
+            // The last `else if (depth == 16)` of a function selects, as an order does.
+            let only_validates = guard.is_early_exit
+                && matches!(holds, Cond::Compare(Comparison::NotEqual, _));
             match terms.null_test(holds) {
                 Some(pointer) if is_spoken_of(pointer) => pointers.push(pointer),
                 Some(_) if guard.is_early_exit => {}
                 _ if !self.bears_on(holds, (made, shape), guard.is_early_exit) => {
                     has_left_out = true
                 }
-                _ if guard.is_early_exit && !is_order => exits.push(holds.clone()),
+                _ if only_validates => exits.push(holds.clone()),
                 _ => made.guards.push(holds.clone()),
             }
         }
@@ -397,11 +408,7 @@ impl Beliefs<'_> {
             made.guards.extend(exits);
             self.drop_redundant(made);
         }
-        let is_tested = |it: &Input| {
-            self.is_set(it)
-                .is_some_and(|it| it.all_vars(|var| self.constrained.is_tested_for_zero(var)))
-        };
-        let may_be_null = |it: &&&Input| it.term.is_extent() && (has_left_out || is_tested(it));
+        let may_be_null = |it: &&&Input| it.term.is_extent() && (has_left_out || self.is_tested(it));
         pointers.extend(spoken.iter().filter(may_be_null));
         let mut pointers = Vec::from_iter(pointers.into_iter().filter_map(|it| self.is_set(it)));
         pointers.sort_by_key(Cond::vars);
