@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use crate::stated::FunctionContract;
 use loophead_c::Name;
+use loophead_ir::{Constraint, Relation};
 use serde::{Deserialize, Serialize};
 
-use crate::{Assumptions, Condition, Effects, Guarantee, Promise, Term};
+use crate::{Assumptions, Condition, Effects, Guarantee, Measure, Promise, Term};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Contract {
@@ -51,6 +52,28 @@ pub struct FailureCase {
 }
 
 impl Precondition {
+    /// The extent and the number, if it fails only where that extent is less than a number of bytes.
+    pub fn fixed_size(&self) -> Option<(&Term, i128)> {
+        let [FailureCase { cause, .. }] = &self.cases[..] else {
+            return None;
+        };
+        let [extent] = cause.terms() else {
+            return None;
+        };
+        let constraints = cause.constraints(cause.terms());
+        let [
+            Constraint {
+                form,
+                relation: Relation::AtMostZero,
+            },
+        ] = &constraints[..]
+        else {
+            return None;
+        };
+        let is_size = extent.measure == Measure::Bytes && matches!(form.terms(), [(_, 1)]);
+        is_size.then(|| (extent, 1 - form.constant))
+    }
+
     pub fn texts(&self) -> Vec<Name> {
         self.cases.iter().filter_map(|it| it.text.clone()).collect()
     }

@@ -2,7 +2,7 @@
 
 use loophead_triage::Verdict;
 
-use crate::results::{Bytes, Cause, Check, Facts, FunctionResults, Loop, VariableRange};
+use crate::results::{Bytes, Cause, Check, Facts, FunctionResults, Given, Loop, VariableRange};
 use crate::text::{markdown, markdown_code};
 use crate::{Document, lens};
 
@@ -22,7 +22,7 @@ pub fn hover(document: &Document, function: &FunctionResults, offset: usize) -> 
     }
     if let Some(found) = innermost(&function.checks, |it| &it.range, offset) {
         let here = function.checks.iter().filter(|it| it.range == found.range);
-        sections.extend(here.map(|it| (&it.range, describe_check(document, function, it))));
+        sections.extend(here.map(|it| (&it.range, describe_check(document, it))));
     }
     if let Some(found) = innermost(&function.loops, |it| &it.header, offset) {
         // A macro can put several loops, like several checks, in one place.
@@ -59,7 +59,7 @@ fn describe_variable(variable: &VariableRange) -> String {
     ])
 }
 
-fn describe_check(document: &Document, function: &FunctionResults, check: &Check) -> String {
+fn describe_check(document: &Document, check: &Check) -> String {
     let heading = match check.verdict {
         Verdict::Unreachable => "Unreachable",
         Verdict::Proved => "Proved",
@@ -70,19 +70,24 @@ fn describe_check(document: &Document, function: &FunctionResults, check: &Check
     };
     let missing = check.missing.as_deref();
     let missing = missing.filter(|&missing| !check.message.contains(missing));
-    let untold = check.given.iter().map(|it| &it.text);
-    let untold = untold.filter(|it| !check.message.contains(*it));
+    let is_told = |it: &&Given| {
+        let contract = it.contract.as_ref().map(|it| format!("`{}`", it.1));
+        check
+            .message
+            .contains(contract.as_ref().unwrap_or(&it.text))
+    };
+    let untold = check
+        .given
+        .iter()
+        .filter(|it| !is_told(it))
+        .map(|it| &it.text);
     let method = check.method.as_deref().map(markdown);
     let ignored = document.standing(check).ignored;
-    let code = &document.text()[check.range.clone()];
-    let requirements = function.requirements.iter();
-    let requirements = requirements.filter(|it| check.missing.is_some() && concerns(it, code));
     paragraphs([
         Some(format!("**{heading}**: {}", markdown(&check.message))),
         missing.map(|missing| format!("Not shown: {}", markdown(missing))),
         check.cause.as_ref().map(|it| describe_cause(it, check)),
         list("Its further conditions are that:", untold),
-        describe_requirements(requirements),
         method.map(|method| format!("Found by {method}.")),
         caveat(ignored, "A comment silences this alarm."),
     ])
@@ -96,18 +101,6 @@ fn describe_cause(cause: &Cause, check: &Check) -> String {
         text,
         Some(format!("To settle it, {}.", markdown(&cause.remedy))),
     ])
-}
-
-/// Whether `code` uses the first name that the requirement quotes, which is its subject.
-fn concerns(requirement: &str, code: &str) -> bool {
-    let quoted = requirement.split('`').nth(1).unwrap_or_default();
-    let subject = identifiers(quoted).next();
-    identifiers(code).any(|name| Some(name) == subject)
-}
-
-fn identifiers(code: &str) -> impl Iterator<Item = &str> {
-    let words = code.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
-    words.filter(|word| word.starts_with(|first: char| !first.is_ascii_digit()))
 }
 
 fn describe_requirements<'a>(requirements: impl Iterator<Item = &'a String>) -> Option<String> {

@@ -2,13 +2,13 @@
 
 mod exactness;
 mod guards;
+mod guesses;
 mod input_values;
 mod inputs;
 mod merging;
 mod needs;
 mod postconditions;
 mod preconditions;
-mod products;
 mod relations;
 mod requirements;
 mod slices;

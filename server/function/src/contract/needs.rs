@@ -20,7 +20,7 @@ use crate::{Conditions, FunctionAnalysis};
 
 const MOST_PRECONDITIONS: usize = 48;
 const MOST_SLICES: usize = 8;
-const MOST_PRODUCTS: usize = 4;
+const MOST_GUESSES: usize = 4;
 /// A function with no more callers than this always leaves its requirements to them.
 const FEW_CALLERS: usize = 3;
 
@@ -97,7 +97,7 @@ impl FunctionAnalysis {
                 top,
             };
             let mut cases = BTreeMap::from_iter(slices.iter().flat_map(|it| it.cases(lowered)));
-            let mut verified = guess_products(&beliefs, (&all_wanted, &open), &mut cases, cancel)?;
+            let mut verified = try_guesses(&beliefs, (&all_wanted, &open), &mut cases, cancel)?;
             let cases = Vec::from_iter(cases);
             let made = merging::preconditions(&beliefs, &cases, &open);
             found.extend(cases.iter().zip(made).filter_map(|((id, _), made)| {
@@ -127,19 +127,21 @@ impl FunctionAnalysis {
     }
 }
 
-/// Replaces the cases of the open checks that a product settles. Gives what their proofs take for granted.
-fn guess_products(
+/// Replaces the cases of the open checks that a guess settles. Gives what their proofs take for granted.
+fn try_guesses(
     beliefs: &Beliefs,
     (wanted, open): (&[Wanted], &BTreeSet<CheckId>),
     cases: &mut BTreeMap<CheckId, Vec<Case>>,
     cancel: &AtomicBool,
 ) -> Result<BTreeMap<CheckId, Assumptions>, Cancelled> {
     let wanted = wanted.iter().filter(|it| open.contains(&it.0));
-    let guesses =
-        wanted.filter_map(|(id, vars)| Some((*id, vars, beliefs.guess_product(*id, vars)?)));
+    let guesses = wanted.filter_map(|(id, vars)| {
+        let found = cases.get(id).map_or(&[][..], Vec::as_slice);
+        Some((*id, vars, beliefs.guess(*id, vars, found)?))
+    });
     let (mut guesses, mut verified) = (Vec::from_iter(guesses), BTreeMap::new());
     let causes = |cases: &[Case]| Vec::from_iter(cases.iter().map(|it| it.cause.clone()));
-    for _ in 0..MOST_PRODUCTS {
+    for _ in 0..MOST_GUESSES {
         let Some(first) = guesses.first().map(|it| causes(&it.2)) else {
             break;
         };

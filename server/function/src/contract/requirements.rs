@@ -390,8 +390,8 @@ impl Beliefs<'_> {
                 }
             };
             // The last `else if (depth == 16)` of a function selects, as an order does.
-            let only_validates = guard.is_early_exit
-                && matches!(holds, Cond::Compare(Comparison::NotEqual, _));
+            let only_validates =
+                guard.is_early_exit && matches!(holds, Cond::Compare(Comparison::NotEqual, _));
             match terms.null_test(holds) {
                 Some(pointer) if is_spoken_of(pointer) => pointers.push(pointer),
                 Some(_) if guard.is_early_exit => {}
@@ -408,7 +408,8 @@ impl Beliefs<'_> {
             made.guards.extend(exits);
             self.drop_redundant(made);
         }
-        let may_be_null = |it: &&&Input| it.term.is_extent() && (has_left_out || self.is_tested(it));
+        let may_be_null =
+            |it: &&&Input| it.term.is_extent() && (has_left_out || self.is_tested(it));
         pointers.extend(spoken.iter().filter(may_be_null));
         let mut pointers = Vec::from_iter(pointers.into_iter().filter_map(|it| self.is_set(it)));
         pointers.sort_by_key(Cond::vars);

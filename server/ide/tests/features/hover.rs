@@ -39,7 +39,8 @@ fn an_index_gives_its_range_and_why_the_access_is_safe() {
 
 #[test]
 fn an_open_access_says_what_is_missing_and_a_later_one_what_it_leans_on() {
-    let text = "int a[4], b[4];\nvoid f(int i) { a[i] = 0; b[i] = 0; }";
+    let text =
+        "int a[4], b[4];\nint any(void);\nvoid f(void) { int i = any(); a[i] = 0; b[i] = 0; }";
     check(text, "a[i]", &["**Open**", "not shown"]);
     check(
         text,
@@ -60,15 +61,15 @@ fn a_function_has_its_score_and_blank_space_nothing() {
 }
 
 #[test]
-fn an_open_access_gives_its_own_requirement() {
+fn a_conditional_access_gives_its_own_requirement() {
     let text = "void f(int *to, int *from, int n) { for (int i = 0; i < n; i++) to[i] = from[i]; }";
     let editor = Editor::open(text);
     let at = editor.cursor("to[i]").start;
     let shown = hover(&editor.document, editor.function(), at)
         .unwrap()
         .markdown;
-    assert!(shown.contains("`to` holds at least `n`"), "{shown}");
-    assert!(!shown.contains("`from`"), "{shown}");
+    assert!(shown.contains("`count(to) >= n`"), "{shown}");
+    assert!(!shown.contains("count(from)"), "{shown}");
 }
 
 #[test]

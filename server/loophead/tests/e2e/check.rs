@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use crate::support::{ASSUMED, OVERRUN, Project, RING, SAFE, paths};
+use crate::support::{ASSUMED, GETTER, OVERRUN, Project, RING, SAFE, paths};
 
 #[test]
 fn a_clean_project_gets_one_line_that_counts_open_checks() {
@@ -130,7 +130,7 @@ fn strict_fails_on_a_skipped_function() {
 
 #[test]
 fn a_condition_is_told_once() {
-    let text = "int a[4], b[4];\nvoid f(int i, int c) {\n\
+    let text = "int a[4], b[4], any(void);\nvoid f(int c) { int i = any();\n\
         if (c) a[i] = 0;\nelse a[i] = 1;\nb[i] = 2;\n}";
     let check = &Project::new(&[("a.c", text)]).function("a.c")["checks"][2];
     assert_eq!(check["given"].as_array().unwrap().len(), 1, "{check}");
@@ -219,7 +219,7 @@ fn a_compilation_database_is_found_or_named() {
 #[test]
 fn a_whole_program_has_no_other_callers() {
     let main = "int get(int);\nint main(void) { return get(3); }";
-    let project = Project::new(&[("get.c", ASSUMED), ("main.c", main)]);
+    let project = Project::new(&[("get.c", GETTER), ("main.c", main)]);
     let verdict = |arguments| project.function(arguments)["checks"][0]["verdict"].clone();
     assert_eq!(verdict("."), "assumed");
     assert_eq!(verdict(". --whole-program"), "proved");
@@ -279,7 +279,7 @@ fn a_call_by_another_name_proves_nothing() {
 #[test]
 fn an_excluded_file_is_still_part_of_the_whole_program() {
     let project = Project::new(&[
-        ("get.c", ASSUMED),
+        ("get.c", GETTER),
         (
             "main.c",
             "int get(int), theirs(void);\nint main(void) { return get(3) + theirs(); }",

@@ -23,7 +23,10 @@ void clear(void) {
 }
 ";
 
-pub const ASSUMED: &str = "int table[4];\nint get(int i) { return table[i]; }\n";
+pub const ASSUMED: &str = "int table[4], any(void);\nint get(void) { return table[any()]; }\n";
+
+/// Its access is safe only if its callers see to it.
+pub const GETTER: &str = "int table[4];\nint get(int i) { return table[i]; }\n";
 
 /// Plain widening loses the counter's bound, and thresholds keep it.
 pub const RING: &str = "\

@@ -274,7 +274,8 @@ impl Transfer<'_, '_> {
         }
         let instantiate = |it: &Condition| it.instantiate(|term| value_of(term, contract, &inputs));
         for (number, precondition) in (0..).zip(requires) {
-            if !self.is_discharged(number) {
+            if !self.asks_for_whole_object(precondition, invocation) && !self.is_discharged(number)
+            {
                 let causes = precondition.cases.iter().map(|it| instantiate(&it.cause));
                 let subject = Subject::Precondition {
                     causes: causes.collect(),

@@ -3,12 +3,12 @@
 //! Whoever receives such a pointer accesses its object with no check (`model::validity`). So the
 //! object is checked here instead, as for `reset(&players[i])` or `node->next = malloc(8)`.
 
-use loophead_contracts::{ObjectUse, PointerEffects};
+use loophead_contracts::{ObjectUse, PointerEffects, Precondition};
 use loophead_ir::{Cond, Expr};
 use loophead_mir::{Argument, Base, Call, CheckKind, Operation, Pointee, Pointer, Value};
 
-use super::{Access, Resolved, Transfer, library};
-use crate::model::regions::{Kind, RegionId, Targets};
+use super::{Access, Held, Invocation, Resolved, Transfer, library};
+use crate::model::regions::{Kind, Region, RegionId, Targets};
 use crate::model::validity::Attempt;
 use crate::{Subject, Summary};
 
@@ -86,6 +86,33 @@ impl Transfer<'_, '_> {
         }
     }
 
+    /// Whether all that a callee requires is the one object that C's custom gives an argument. So it
+    /// is where `image` is passed as a `void *`, and cast back.
+    pub(super) fn asks_for_whole_object(
+        &mut self,
+        precondition: &Precondition,
+        invocation: &Invocation,
+    ) -> bool {
+        let Some((term, bytes)) = precondition.fixed_size() else {
+            return false;
+        };
+        let Some(Held::Pointer(pointer)) = self.path_value(&term.path, &invocation.scope()) else {
+            return false;
+        };
+        let attempt = Attempt {
+            operation: &Operation::Dereference,
+            is_unmoved: false,
+            span: pointer.offsets().constant().map(|it| (it, bytes)),
+            element_size: 0,
+        };
+        let is_covered = |it: &Region| pointer.points_to.validity.covers(&attempt, it);
+        let is_whole = !pointer.objects().is_empty() && self.regions_of(&pointer).all(is_covered);
+        if is_whole {
+            self.take_for_granted(&pointer, &attempt, false);
+        }
+        is_whole
+    }
+
     /// Whether an earlier argument leads to the same object, as in `fill(v, v + n)`.
     fn ends_range(&mut self, call: &Call, index: u32) -> bool {
         let pointers = call.arguments[..=index as usize]
@@ -115,7 +142,12 @@ impl Transfer<'_, '_> {
         }
         // A cursor such as `s->next` is no pointer that this code makes.
         let is_cursor = pointer.points_to.validity.is_cursor && pointer.offset == Expr::ZERO;
-        if let Some(needed) = needed.filter(|_| !(receiver == Receiver::Unseen && is_cursor)) {
+        // Nor is a handle, whose type this file cannot see into, if it comes from outside.
+        let is_passed_on = argument.is_handle
+            && pointer.offset == Expr::ZERO
+            && self.regions_of(&pointer).all(Region::is_outside);
+        let is_foreign = is_passed_on || (receiver == Receiver::Unseen && is_cursor);
+        if let Some(needed) = needed.filter(|_| !is_foreign) {
             self.hand_over(&pointer, &written.base, needed);
         }
     }

@@ -1,7 +1,7 @@
-//! Requirements that hold products: `m[y * w + x]` with `x < w` and `y < h` needs `count(m) >= w * h`.
+//! Requirements that no projection finds. A guess is kept if the solver proves the check from it.
 //!
-//! No projection finds those. So each counter in the index is replaced by its loop's limit, and the
-//! guess is kept if the solver proves the check from it.
+//! `m[y * w + x]` with `x < w` and `y < h` needs `count(m) >= w * h`: each counter in the index is
+//! replaced by its loop's limit. The `h[i]` of `strstr` needs `string(h)`.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -82,9 +82,39 @@ impl Polynomial {
     }
 }
 
+fn guessed(point: Point, cause: Cond) -> Case {
+    Case {
+        guard: Cond::TRUE,
+        cause,
+        point,
+        test: Cond::TRUE,
+        vars: Vars::new(),
+    }
+}
+
 impl Beliefs<'_> {
-    /// A guess at the ways in which the check fails, if its end is a product.
-    pub fn guess_product(&self, check: CheckId, vars: &Vars) -> Option<Vec<Case>> {
+    /// A guess at the ways in which the check fails, where the projection has `found` these.
+    pub fn guess(&self, check: CheckId, vars: &Vars, found: &[Case]) -> Option<Vec<Case>> {
+        let is_unsettled = |it: &Case| self.weigh(check, it).1.is_none();
+        self.guess_product(check, vars).or_else(|| {
+            let guess = self.guess_string(check)?;
+            (found.is_empty() || found.iter().any(is_unsettled)).then(|| vec![guess])
+        })
+    }
+
+    /// That the parameter which the check reads, and the function scans for a NUL, is no string.
+    fn guess_string(&self, check: CheckId) -> Option<Case> {
+        let (point, holds) = self.lowered.graph.occurrences(check).next()?;
+        let terms = self.terms();
+        let mut inputs = holds.vars().into_iter().filter_map(|it| terms.of(it));
+        let extent = inputs.find(|it| {
+            it.term.is_parameter(Measure::Bytes) && self.lowered.scanned.contains(&it.term.path)
+        })?;
+        let length = terms.measuring(Measure::Strlen, &extent.term.path)?;
+        Some(guessed(point, Cond::at_most(extent.var, length)))
+    }
+
+    fn guess_product(&self, check: CheckId, vars: &Vars) -> Option<Vec<Case>> {
         let (graph, terms) = (&self.lowered.graph, self.terms());
         let (point, holds) = graph.occurrences(check).next()?;
         let mut causes = Vec::new();
@@ -101,13 +131,6 @@ impl Beliefs<'_> {
         };
         let has_product = least.0.keys().any(|it| it.len() > 1);
         (has_product && least.0.len() <= MOST_SUMMANDS).then_some(())?;
-        let case = |cause| Case {
-            guard: Cond::TRUE,
-            cause,
-            point,
-            test: Cond::TRUE,
-            vars: Vars::new(),
-        };
         let is_small = Cond::less(extent.var, least.to_expr(extent.element_size.max(1)));
         // A loop's test keeps its limit positive, but nothing keeps a stride so.
         let factors = Vars::from_iter(least.0.keys().flatten().copied());
@@ -120,7 +143,8 @@ impl Beliefs<'_> {
             .iter()
             .filter(may_be_negative)
             .map(|it| Cond::less(*it, 0));
-        Some([is_small].into_iter().chain(signs).map(case).collect())
+        let causes = [is_small].into_iter().chain(signs);
+        Some(causes.map(|it| guessed(point, it)).collect())
     }
 
     fn is_limit(&self, input: Var, point: Point) -> bool {
@@ -178,7 +202,8 @@ impl Beliefs<'_> {
         causes: &[Cond],
         cancel: &AtomicBool,
     ) -> Result<BTreeMap<CheckId, Assumptions>, Cancelled> {
-        let vars = Vars::from_iter(checks.iter().flat_map(|it| it.1).copied());
+        let mut vars = Vars::from_iter(checks.iter().flat_map(|it| it.1).copied());
+        vars.extend(causes.iter().flat_map(Cond::vars));
         let mut slice = self.lowered.graph.slice(&Criterion {
             tracks: &|var| vars.contains(&var),
             outlasts: &|var| self.terms().of(var).is_some(),
