@@ -8,7 +8,7 @@ use crate::type_table::TypeTable;
 use crate::types::{merged_signature, more_complete};
 use crate::{
     Annotations, Attributes, BrokenItem, Function, FunctionId, Global, ItemId, Linkage, Name,
-    RecordDefinition, Type,
+    RecordDefinition, RecordKey, Type,
 };
 use loophead_preprocess::Symbol;
 use rustc_hash::FxHashMap;
@@ -30,6 +30,8 @@ pub(crate) struct FileScope {
     /// of thing.
     names: NameSpace<Binding, ItemId>,
     tags: NameSpace<Tag, ItemId>,
+    /// What is left of the typedefs after [`FileScope::trim`], for messages.
+    record_names: FxHashMap<RecordKey, Symbol>,
     function_ids: FxHashMap<Name, FunctionId>,
     global_indices: FxHashMap<Name, usize>,
     /// How many definitions there are of each function that has more than one.
@@ -49,6 +51,7 @@ impl FileScope {
             origins: Vec::new(),
             names: NameSpace::default(),
             tags: NameSpace::default(),
+            record_names: FxHashMap::default(),
             function_ids: FxHashMap::default(),
             global_indices: FxHashMap::default(),
             definition_counts: FxHashMap::default(),
@@ -80,6 +83,20 @@ impl FileScope {
                 Binding::Typedef(ty) => Some((name, ty)),
                 _ => None,
             })
+    }
+
+    /// The structures with no tag that a typedef names.
+    fn named_records(&self) -> impl Iterator<Item = (RecordKey, Symbol)> {
+        let all = self
+            .typedefs()
+            .filter_map(|(name, ty)| Some((ty.as_record()?, name)));
+        all.filter(|it| it.0.tag.is_none())
+            .map(|(record, name)| (record.key, name))
+    }
+
+    pub fn name_of_record(&self, key: RecordKey) -> Option<Symbol> {
+        let found = || self.named_records().find(|it| it.0 == key).map(|it| it.1);
+        self.record_names.get(&key).copied().or_else(found)
     }
 
     pub fn tag(&self, name: Symbol, from: ItemId) -> Option<&Tag> {
@@ -129,6 +146,9 @@ impl FileScope {
         let initializers = self.globals.iter_mut().flat_map(|it| &mut it.initializer);
         initializers.for_each(|it| *it = crate::Initializer::Unknown(Vec::new()));
         self.broken_items.clear();
+        for (key, name) in Vec::from_iter(self.named_records()) {
+            self.record_names.entry(key).or_insert(name);
+        }
         (self.findings, self.origins, self.names, self.tags) = Default::default();
     }
 

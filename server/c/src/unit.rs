@@ -121,9 +121,7 @@ impl Unit {
         if record.tag.is_some() {
             return Some(format!("{record:?}").into());
         }
-        let mut typedefs = self.file.typedefs();
-        let found = typedefs.find(|it| it.1.as_record().is_some_and(|it| **it == *record))?;
-        Some(found.0.as_str().into())
+        Some(self.file.name_of_record(record.key)?.as_str().into())
     }
 
     pub fn globals(&self) -> &[Global] {

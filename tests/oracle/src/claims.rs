@@ -9,7 +9,7 @@ use loophead_ide::{
 };
 
 use crate::formula::Formula;
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, is_of_writer};
 use crate::{Events, Violation, ViolationKind};
 
 /// The name of the value that a hover or a check is about. It is the first of its place's names.
@@ -153,7 +153,10 @@ impl FileClaims {
                 reader.fault(&function.name_range, &format!("{:?}", function.status));
             }
             function.loops.iter().for_each(|it| reader.repeat(it));
-            function.checks.iter().for_each(|it| reader.check(it));
+            function
+                .checks
+                .iter()
+                .for_each(|it| reader.check(it, &function.checks));
             function.variables.iter().for_each(|it| reader.hover(it));
         }
     }
@@ -270,7 +273,7 @@ impl Reader<'_> {
         self.fact(Point::Hover, &variable.range, &text);
     }
 
-    fn check(&mut self, check: &Check) {
+    fn check(&mut self, check: &Check, of_function: &[Check]) {
         let point = match check.kind {
             CheckKind::Bounds => Point::Bounds,
             CheckKind::Assert => Point::Assertion,
@@ -289,17 +292,15 @@ impl Reader<'_> {
             self.claims.open.push(OpenCheck {
                 range: check.range.clone(),
                 method,
-                is_of_writer: ["invariant", "ensures"]
-                    .iter()
-                    .any(|it| check.message.contains(it)),
+                is_of_writer: is_of_writer(check),
             });
         }
         let sees_all_code = self.claims.sees_all_code;
         let checks = &mut self.at(point, &check.range).checks;
         let known = checks
             .entry(method)
-            .and_modify(|it| it.join(Outcome::of(check, sees_all_code)));
-        known.or_insert_with(|| Outcome::of(check, sees_all_code));
+            .and_modify(|it| it.join(Outcome::of(check, of_function, sees_all_code)));
+        known.or_insert_with(|| Outcome::of(check, of_function, sees_all_code));
         if matches!(
             check.verdict,
             Verdict::Proved | Verdict::Conditional | Verdict::Assumed

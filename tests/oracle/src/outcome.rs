@@ -18,7 +18,17 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
-    pub fn of(check: &Check, sees_all_code: bool) -> Outcome {
+    pub fn of(check: &Check, of_function: &[Check], sees_all_code: bool) -> Outcome {
+        // A run does not see a writer's check fail until the function's next boundary.
+        let is_contract = |given: &Given| {
+            let is_there = |it: &&Check| {
+                given
+                    .location
+                    .as_ref()
+                    .is_some_and(|at| at.bytes == it.range)
+            };
+            given.contract.is_some() || of_function.iter().filter(is_there).any(is_of_writer)
+        };
         let is_conditional = check.verdict == Verdict::Conditional;
         let given = check.given.iter().filter(|_| is_conditional);
         let excuses: Vec<_> = given.map(|it| breaches(it, sees_all_code)).collect();
@@ -31,7 +41,7 @@ impl Outcome {
             message: check.message.clone(),
             excuses: excuses.iter().flatten().fold(first, |all, it| all | *it),
             is_watched: is_conditional && excuses.iter().all(Option::is_some),
-            leans_on_contracts: check.given.iter().any(|it| it.contract.is_some()),
+            leans_on_contracts: check.given.iter().any(is_contract),
         }
     }
 
@@ -65,4 +75,11 @@ fn breaches(given: &Given, sees_all_code: bool) -> Option<Events> {
         GivenKind::Check => Some(Events::FAILED_ACCESS | Events::FAILED_DIVISION | Events::DOUBT),
         _ => None,
     }
+}
+
+/// Whether the check is that a store or a return keeps a contract.
+pub(crate) fn is_of_writer(check: &Check) -> bool {
+    ["invariant", "ensures"]
+        .iter()
+        .any(|it| check.message.contains(it))
 }

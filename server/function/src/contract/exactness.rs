@@ -5,7 +5,7 @@
 
 use loophead_contracts::{AccessPath, Measure};
 use loophead_ir::{Cond, Linear, Link, Var, Vars};
-use loophead_memory::{Input, Subject};
+use loophead_memory::Subject;
 
 use super::preconditions::Case;
 use super::requirements::{Beliefs, Requirement, Shape};
@@ -126,14 +126,8 @@ impl Beliefs<'_> {
         let is_string = |it: &(&_, _)| {
             Linear::from_expr(&it.1).is_some_and(|least| terms.is_own_string(it.0, &least))
         };
-        let is_scanned = |it: &(&Input, _)| {
-            it.0.pointee
-                .as_ref()
-                .is_some_and(|it| it.qualifiers.is_const)
-                && self.lowered.scanned.contains(&it.0.term.path)
-        };
         self.lowered.graph.innermost_head(case.point.edge).is_some()
-            && sizes.iter().any(is_scanned)
+            && sizes.iter().any(|it| terms.is_only_scanned(it.0))
             && !sizes.iter().any(is_string)
     }
 }

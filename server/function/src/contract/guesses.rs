@@ -82,16 +82,6 @@ impl Polynomial {
     }
 }
 
-fn guessed(point: Point, cause: Cond) -> Case {
-    Case {
-        guard: Cond::TRUE,
-        cause,
-        point,
-        test: Cond::TRUE,
-        vars: Vars::new(),
-    }
-}
-
 impl Beliefs<'_> {
     /// A guess at the ways in which the check fails, where the projection has `found` these.
     pub fn guess(&self, check: CheckId, vars: &Vars, found: &[Case]) -> Option<Vec<Case>> {
@@ -107,11 +97,10 @@ impl Beliefs<'_> {
         let (point, holds) = self.lowered.graph.occurrences(check).next()?;
         let terms = self.terms();
         let mut inputs = holds.vars().into_iter().filter_map(|it| terms.of(it));
-        let extent = inputs.find(|it| {
-            it.term.is_parameter(Measure::Bytes) && self.lowered.scanned.contains(&it.term.path)
-        })?;
+        let extent =
+            inputs.find(|it| it.term.is_parameter(Measure::Bytes) && terms.is_only_scanned(it))?;
         let length = terms.measuring(Measure::Strlen, &extent.term.path)?;
-        Some(guessed(point, Cond::at_most(extent.var, length)))
+        Some(Case::whenever(Cond::at_most(extent.var, length), point))
     }
 
     fn guess_product(&self, check: CheckId, vars: &Vars) -> Option<Vec<Case>> {
@@ -144,7 +133,7 @@ impl Beliefs<'_> {
             .filter(may_be_negative)
             .map(|it| Cond::less(*it, 0));
         let causes = [is_small].into_iter().chain(signs);
-        Some(causes.map(|it| guessed(point, it)).collect())
+        Some(causes.map(|it| Case::whenever(it, point)).collect())
     }
 
     fn is_limit(&self, input: Var, point: Point) -> bool {

@@ -14,6 +14,9 @@ use super::terms::{Terms, at_most_zero};
 /// Each is compared with each other.
 const MOST_REQUIREMENTS: usize = 96;
 
+/// See [`Beliefs::weigh`].
+type Weighed = (Requirement, Option<Requirement>);
+
 /// The precondition of each check, with no assumptions yet. Only the `open` checks make requirements.
 pub(super) fn preconditions(
     beliefs: &Beliefs,
@@ -28,8 +31,7 @@ pub(super) fn preconditions(
         weighed.iter_mut().flatten().filter_map(|it| it.1.as_mut()),
     ));
     // A check that fails in a way that no requirement rules out stays open, so it makes none.
-    let is_whole =
-        |cases: &[(Requirement, Option<Requirement>)]| cases.iter().all(|it| it.1.is_some());
+    let is_whole = |cases: &[Weighed]| cases.iter().all(|it| it.1.is_some());
     let of_open = weighed
         .iter()
         .zip(found)
@@ -42,10 +44,7 @@ pub(super) fn preconditions(
         made.iter().for_each(|it| strongest.add(it, known));
     }
     strongest.drop_contradictions();
-    let of_check = |((check, cases), weighed): (
-        &(CheckId, Vec<Case>),
-        &Vec<(Requirement, Option<Requirement>)>,
-    )| {
+    let of_check = |((check, cases), weighed): (&(CheckId, Vec<Case>), &Vec<Weighed>)| {
         let covering = weighed
             .iter()
             .map(|(known, made)| strongest.covering(known, made.as_ref()));

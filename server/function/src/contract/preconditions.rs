@@ -70,18 +70,20 @@ pub(super) fn infer(
     let cases: Vec<Case> = cases.collect::<Option<_>>()?;
     let avoided = cases.iter();
     let holds = Cond::all(avoided.map(|it| !Cond::all([it.cause.clone(), it.guard.clone()])));
-    (cases.is_empty() || inference.can_be_kept(&holds)).then_some(())?;
-    let point = states.graph.occurrences(check).next()?.0;
-    let separations = lowered.inputs.iter();
-    let separations = separations.filter(|it| it.term.is_separation() && vars.contains(&it.var));
-    let overlaps = separations.map(|it| Case {
-        guard: Cond::TRUE,
-        cause: Cond::equal(it.var, 0),
-        point,
-        test: Cond::TRUE,
-        vars: Vars::new(),
-    });
-    Some(cases.into_iter().chain(overlaps).collect())
+    (cases.is_empty() || inference.can_be_kept(&holds)).then_some(cases)
+}
+
+impl Case {
+    /// A case that no projection has found, and that has no guard.
+    pub fn whenever(cause: Cond, point: Point) -> Case {
+        Case {
+            guard: Cond::TRUE,
+            cause,
+            point,
+            test: Cond::TRUE,
+            vars: Vars::new(),
+        }
+    }
 }
 
 impl Inference<'_> {

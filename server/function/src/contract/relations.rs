@@ -16,6 +16,7 @@ use rustc_hash::FxHashMap;
 
 use super::preconditions::Case;
 use super::slices::MOST_FOR_ONE;
+use super::terms::Terms;
 use super::{postconditions, preconditions};
 use crate::States;
 use crate::assumptions::{Lean, guards_of_reads};
@@ -39,6 +40,8 @@ pub(super) struct Relations {
     /// The checks that the solution has.
     checks: Vec<Wanted>,
     inputs: Vars,
+    /// The inputs that the solution takes to be 1.
+    separations: Vars,
 }
 
 impl Relations {
@@ -58,7 +61,11 @@ impl Relations {
     /// The ways in which each check fails, where the inputs tell them.
     pub fn cases(&self, lowered: &Lowered) -> impl Iterator<Item = (CheckId, Vec<Case>)> {
         self.checks.iter().filter_map(move |(id, vars)| {
-            let cases = preconditions::infer((*id, vars), lowered, self.states()?, &self.inputs)?;
+            let states = self.states()?;
+            let mut cases = preconditions::infer((*id, vars), lowered, states, &self.inputs)?;
+            let (point, _) = states.graph.occurrences(*id).next()?;
+            let overlaps = self.separations.iter().map(|it| Cond::equal(*it, 0));
+            cases.extend(overlaps.map(|it| Case::whenever(it, point)));
             Some((*id, cases))
         })
     }
@@ -95,8 +102,17 @@ impl Relations {
         let integers = || lowered.inputs.iter().filter(|it| it.term.is_integer());
         let inputs = related_inputs(lowered);
         let mut vars = Vars::new();
+        // Each check of a solution needs all its separations, so those that bear on no string stay apart.
+        let all_separations = lowered.inputs.iter().filter(|it| it.term.is_separation());
+        let all_separations = Vars::from_iter(all_separations.map(|it| it.var));
+        let has_strings = |vars: &Vars| {
+            let is_length = |var: &_| Terms(lowered).has(*var, Measure::Strlen);
+            !all_separations.is_empty()
+                && (vars.iter().any(is_length) || !vars.is_disjoint(&all_separations))
+        };
         let fits = |(_, more): &mut Wanted| {
-            let fits = vars.union(more).count() <= MOST_VARIABLES;
+            let fits = vars.union(more).count() <= MOST_VARIABLES
+                && (vars.is_empty() || has_strings(&vars) == has_strings(more));
             vars.extend(more.iter().filter(|_| fits));
             fits
         };
@@ -152,10 +168,9 @@ impl Relations {
             },
             assumes: &|_| false,
         });
-        // Each precondition asks for the separations that bear on its check.
-        let separations = lowered.inputs.iter().filter(|it| it.term.is_separation());
-        let separations = separations.filter(|it| !wants_outputs && vars.contains(&it.var));
-        let entry = Cond::all(separations.map(|it| Cond::equal(it.var, 1)));
+        let mut separations = &all_separations & &vars;
+        separations.retain(|_| !wants_outputs);
+        let entry = Cond::all(separations.iter().map(|it| Cond::equal(*it, 1)));
         let options = cheap_options(DomainKind::Polyhedra, cancel);
         let related = States::solve(Arc::new(slice.into()), &entry, &options)?;
         Ok(Relations {
@@ -164,6 +179,7 @@ impl Relations {
             states: Some(related),
             checks,
             inputs,
+            separations,
         })
     }
 }

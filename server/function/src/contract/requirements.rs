@@ -6,7 +6,7 @@
 use loophead_contracts::{AccessPath, Measure, Root};
 use loophead_domains::State;
 use loophead_ir::{CheckId, CheckRole, Comparison, Cond, Constraint, Expr, Linear, Point, Vars};
-use loophead_memory::{Input, Lowered, Subject};
+use loophead_memory::{AccessInfo, Input, Lowered, Subject};
 use loophead_mir::Operation;
 
 use super::guards::{Guard, Guards, Test};
@@ -133,10 +133,12 @@ impl Beliefs<'_> {
 
     /// A cast says what the code takes its pointer for, unless it casts that to another type too.
     fn cast_of(&self, check: CheckId) -> Option<Point> {
-        let as_cast = |subject| match subject {
-            &Subject::Access(ref it) if it.operation == Operation::Cast => Some(it),
-            _ => None,
-        };
+        fn as_cast(subject: &Subject) -> Option<&AccessInfo> {
+            match subject {
+                Subject::Access(it) if it.operation == Operation::Cast => Some(it),
+                _ => None,
+            }
+        }
         let own = as_cast(&self.lowered.obligation(check).subject)?;
         let mut all = self
             .lowered

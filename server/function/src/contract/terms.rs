@@ -43,6 +43,15 @@ impl<'a> Terms<'a> {
         atom.any_var(|var| self.has(var, measure))
     }
 
+    /// Whether the function looks for the NUL behind this pointer, and does not write through it.
+    pub fn is_only_scanned(self, pointer: &Input) -> bool {
+        let is_const = pointer
+            .pointee
+            .as_ref()
+            .is_some_and(|it| it.qualifiers.is_const);
+        is_const && self.0.scanned.contains(&pointer.term.path)
+    }
+
     /// For `p != 0`: the pointer.
     pub fn null_test(self, atom: &Cond) -> Option<&'a Input> {
         let var = match (atom, at_most_zero(atom)) {

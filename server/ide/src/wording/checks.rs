@@ -69,7 +69,7 @@ fn missing(values: &Values) -> String {
             "that what the callee frees is an allocated block".to_owned()
         }
         Values::Lifetime(End::Callback) => {
-            "that no freed block is used before or after a call through a function pointer"
+            "that no pointer leads to an object whose life has ended, before or after a call through a function pointer"
                 .to_owned()
         }
         Values::Lifetime(End::Unset) => "that each pointer is set before it is used".to_owned(),

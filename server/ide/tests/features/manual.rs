@@ -127,7 +127,15 @@ const SURROUNDINGS: &str = "#include <pthread.h>\n#include <stdlib.h>
     static int next;
     static pthread_mutex_t m;
     static int clamp(int v, int low, int high) { return v < low ? low : v > high ? high : v; }
-    static void die(void) { exit(1); }";
+    static void die(void) { exit(1); }
+    struct vector { int *items, length; } v;
+    int vector_init(struct vector *to, int n) {
+        int *items = n > 0 && n < 100 ? malloc(n * sizeof *items) : 0;
+        if (!items) return -1;
+        for (int i = 0; i < n; i++) items[i] = 0;
+        to->items = items, to->length = n;
+        return 0;
+    }";
 
 #[test]
 fn the_examples_across_functions_get_the_verdicts_beside_them() {

@@ -98,6 +98,8 @@ pub struct Region {
     pub declared_type: Option<Type>,
     /// The field that it is, if it is one.
     pub member: Option<Member>,
+    /// It is a field that the other members of a union overlap.
+    pub is_in_union: bool,
     /// How a caller names it.
     pub interface: Option<Root>,
 }
@@ -231,6 +233,7 @@ impl<'a> Regions<'a> {
             address: Expr::ZERO,
             object: None,
             start_name: None,
+            is_in_union: false,
             constant: None,
             is_hidden: false,
             overstated: None,
@@ -443,6 +446,7 @@ impl<'a> Regions<'a> {
             region.object = Some(ObjectInfo::new(this.lasting_name(array, site), declared));
             region.may_be_larger = array.is_trailing;
             region.member = array.member;
+            region.is_in_union = array.is_in_union;
             region.element_size = array.element_size;
             let is_fixed = this[root].is_variable() && region.start.as_const().is_some();
             let is_lasting = |name: &Arc<str>| is_fixed && !name.contains(['*', '>', '[']);

@@ -1,14 +1,14 @@
 //! Keeps a caller's string across a write that may alias it, on a condition that the callers can keep.
 //!
 //! In `while ((*to++ = *from++))`, each store may overwrite the NUL of `from`. So that NUL stays
-//! where it is only if the input `separate(to, from)` is 1. A store to a number or a pointer needs
+//! where it is only if the input `separate(to, from)` is 1. A store to a wider number or a pointer needs
 //! less: that the string is *text*, which no such scalar overlaps. `string(from)` includes that.
 
 use std::sync::Arc;
 
 use loophead_contracts::{AccessPath, Measure, Term};
 use loophead_ir::{Cond, Expr, Range, Sort, Unknown, Var};
-use loophead_mir::{AliasClass, Family};
+use loophead_mir::Family;
 
 use super::{Resolved, Transfer};
 use crate::Input;
@@ -25,9 +25,7 @@ impl Transfer<'_, '_> {
         written: &Footprint,
         updates: &mut Vec<(Var, Expr)>,
     ) -> Vec<(Var, Character)> {
-        let AliasClass { family, member } = written.class;
-        let is_scalar = family != Family::Any
-            && (family != Family::Character || member.is_some_and(|it| !it.is_array));
+        let is_scalar = !matches!(written.class.family, Family::Any | Family::Character);
         let writer = match written.roots[..] {
             _ if is_scalar => None,
             [only] if self.regions[only].is_entry() => Some(only),
@@ -130,7 +128,7 @@ impl Transfer<'_, '_> {
                 cells.any(|it| matches!(it.content, Content::Value(scalar) if !scalar.is_byte()))
             };
             let is_known = match region.kind {
-                _ if region.element_size > 1 => false,
+                _ if region.element_size > 1 || region.is_in_union => false,
                 Kind::Entry(_) => return Cond::equal(self.separation(object, None), 1),
                 _ if region.member.is_some() || region.constant.is_some() => true,
                 _ if region.is_variable() => region.start_name.is_some(),

@@ -225,6 +225,7 @@ impl Transfer<'_, '_> {
             member: Some(member),
             name: None,
             is_trailing: false,
+            is_in_union: false,
         };
         let field = match self.regions.field_at(root, start) {
             Some(known) if self.regions[known].member == Some(member) => known,

@@ -109,6 +109,7 @@ impl Transfer<'_, '_> {
             member: Some(member),
             name: None,
             is_trailing: is_last && self.regions[root].is_outside(),
+            is_in_union: false,
         };
         let known = self.regions.field_at(root, offset);
         let known = known.filter(|it| self.regions[*it].member == Some(member));

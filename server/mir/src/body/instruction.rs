@@ -213,6 +213,7 @@ pub struct FieldArray {
     /// It is the last field of a structure reached through a pointer, so its allocation may make it
     /// longer than it is declared.
     pub is_trailing: bool,
+    pub is_in_union: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -259,6 +259,7 @@ impl Builder<'_> {
             member: address.member,
             name,
             is_trailing,
+            is_in_union: address.is_in_union,
         });
         address.extent = start.filter(|_| is_field).map(|start| (start, OFFSETS.max));
         address.is_extent_of_field = is_field;
@@ -301,6 +302,7 @@ impl Builder<'_> {
                     member: address.member,
                     name: self.name(whole),
                     is_trailing: address.is_tail,
+                    is_in_union: address.is_in_union,
                 },
                 offset_within: Expr::ZERO,
                 checks_before,

@@ -35,6 +35,7 @@ pub(super) struct Context<'a, 'b, 'mir> {
 }
 
 #[derive(Clone)]
+#[expect(clippy::large_enum_variant, reason = "a call has only a few")]
 pub(super) enum Value {
     Number(Expr),
     Pointer(Buffer),
