@@ -91,6 +91,8 @@ pub struct LibraryUse {
     pub hazards: Hazards,
     /// Those that may carry a pointer to a shared mapping, or to `errno`.
     pub channels: Channels,
+    /// Some function is registered to run when the program ends, as by `atexit`.
+    pub has_exit_handlers: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -42,6 +42,8 @@ pub enum Belief {
     Admits(Slot, i128),
     /// Such a structure is laid over a buffer, so no store need have given it its values.
     IsOverlaid(Holder),
+    /// Its bytes are written as another type, where no check can follow them.
+    IsPunned(Holder),
     /// An access or an assertion is safe if the claim holds.
     ReliesOn(Claim, Confidence),
 }
@@ -92,7 +94,7 @@ impl Belief {
             | Admits(slot, _)
             | Compares(slot, _) => &slot.holder,
             Starts(values) => &values.first()?.0.holder,
-            IsOverlaid(holder) => holder,
+            IsOverlaid(holder) | IsPunned(holder) => holder,
             ReliesOn(claim, _) => claim.holder(),
         })
     }

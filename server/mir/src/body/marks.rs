@@ -48,8 +48,10 @@ pub(crate) enum Usage {
     /// A call is given the address of these bytes.
     Part(Extent, Purpose),
     Whole(Purpose),
-    /// It has become a copy of another object.
+    /// It has become a copy of another object, or its block has been resized.
     Copy,
+    /// It is the `void *` that a call has just returned, and so may be a block of zeros.
+    Adopt,
     /// It begins its life with no content.
     Unset,
     /// It lies in an array that is too long to follow element by element.
@@ -86,13 +88,15 @@ impl Usage {
                 purpose,
             }))
         };
-        let written = |is_chosen: &dyn Fn(&Conjunct) -> bool| {
+        let touch_chosen = |is_chosen: &dyn Fn(&Conjunct) -> bool, purpose| {
             let part = Invariant {
                 bytes: invariant.bytes,
                 conjuncts: conjuncts().filter(|it| is_chosen(it)).cloned().collect(),
             };
-            (!part.conjuncts.is_empty()).then(|| touch(Arc::new(part), Purpose::Written))
+            (!part.conjuncts.is_empty()).then(|| touch(Arc::new(part), purpose))
         };
+        let written =
+            |is_chosen: &dyn Fn(&Conjunct) -> bool| touch_chosen(is_chosen, Purpose::Written);
         let changed_by = |extent| conjuncts().find(|it| depends_on_content(it, root, extent));
         match *self {
             Usage::Access {
@@ -139,6 +143,11 @@ impl Usage {
             }
             Usage::Whole(ref purpose) => Some(touch(invariant.clone(), purpose.clone())),
             Usage::Copy => written(&Conjunct::depends_on_place),
+            // An inferred conjunct holds of zeros, unless it also needs room in the block.
+            Usage::Adopt => touch_chosen(
+                &|it| it.basis == Basis::Stated || it.depends_on_place(),
+                Purpose::Adopt,
+            ),
             Usage::Unset => written(&|it| it.basis == Basis::Proved),
             Usage::Unfollowed => {
                 let proved = conjuncts().find(|it| it.basis == Basis::Proved)?;

@@ -162,7 +162,8 @@ impl Builder<'_> {
             let parameter = signature.and_then(|it| it.parameters.get(index as usize));
             self.check_function_pointer(written, parameter.map_or(&written.ty, |it| &it.ty));
         }
-        let afterwards = self.touch_arguments(call, (&arguments, &fields), whole.span);
+        let returned = result.map(|it| self.operand_in(it.0));
+        let afterwards = self.touch_arguments(call, (&arguments, &fields), returned, whole.span);
         let variadic = signature.filter(|it| it.variadic);
         let instruction = Instruction::Call(Box::new(Call {
             callee,

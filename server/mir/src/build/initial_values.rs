@@ -41,6 +41,7 @@ impl InitialValue {
         let (mut folder, ty) = (Folder::new(unit, unit_id), &global.ty);
         let mut initial = InitialValue {
             size: ty.size().filter(|_| !records::has_flexible_end(ty)),
+            beliefs: beliefs::of_variable(unit, unit_id, global),
             ..InitialValue::default()
         };
         let Some(initializer) = &global.initializer else {
@@ -57,7 +58,6 @@ impl InitialValue {
             function: None,
         };
         initial.uses.flows = scope.flows_of_initialiser(global);
-        initial.beliefs = beliefs::of_variable(unit, unit_id, global, initializer);
         let symbol = Symbol::new(&global.name, global.linkage, unit_id);
         initial.note_partial_pointers(initializer, &symbol);
         let is_known = match initializer {

@@ -172,3 +172,17 @@ pub(super) fn is_open_ended(array: &loophead_c::Expr, is_tail: bool) -> bool {
         _ => is_empty,
     }
 }
+
+/// The types of the structures and unions that make up a `ty`, each once.
+pub(super) fn records_in(ty: &Type) -> Vec<Type> {
+    let (mut waiting, mut found) = (vec![ty.clone()], Vec::new());
+    while let Some(ty) = waiting.pop() {
+        let ty = innermost_element(&ty);
+        let definition = ty.as_record().and_then(|it| it.definition());
+        if let Some(definition) = definition.filter(|_| !found.contains(ty)) {
+            waiting.extend(definition.fields.iter().map(|it| it.ty.clone()));
+            found.push(ty.clone());
+        }
+    }
+    found
+}

@@ -75,8 +75,8 @@ impl Candidate {
         let is_written = matches!(slots[0].shape, Shape::Array { .. })
             || main.is_some_and(|it| it.stores.iter().any(|it| *it.0 != Constant(0)))
             || (self.is_initialised && (!is_static || stores().next().is_some()));
-        let is_overlaid =
-            evidence.overlaid.contains(claim.holder()) && !slots[0].shape.is_pointer();
+        let is_overlaid = evidence.punned.contains(claim.holder())
+            || (evidence.overlaid.contains(claim.holder()) && !slots[0].shape.is_pointer());
         let made = stores().filter(|it| matches!(it.0, Computed | Block | Object(_)));
         let makers = BTreeSet::from_iter(made.map(|it| it.1));
         let others = stores().map(|it| it.1).filter(|it| !makers.contains(it));

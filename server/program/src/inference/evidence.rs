@@ -37,6 +37,7 @@ pub(super) struct Evidence<'a> {
     pub slots: FxHashMap<&'a Slot, OfSlot<'a>>,
     pub relied_on: FxHashMap<&'a Claim, (Confidence, Uses)>,
     pub overlaid: FxHashSet<&'a Holder>,
+    pub punned: FxHashSet<&'a Holder>,
 }
 
 impl Uses {
@@ -84,6 +85,7 @@ impl<'a> Evidence<'a> {
             }
             Belief::Admits(slot, value) => self.slot(slot).admits.push((*value, function)),
             Belief::IsOverlaid(holder) => _ = self.overlaid.insert(holder),
+            Belief::IsPunned(holder) => _ = self.punned.insert(holder),
             Belief::Offsets(slot) => return Some(&mut self.slot(slot).offsets),
             Belief::Allocates(slot, it) => {
                 return Some(self.slot(slot).allocates.entry(it).or_default());

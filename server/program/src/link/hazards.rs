@@ -6,6 +6,8 @@ use loophead_mir::{Channels, Hazards};
 use super::visibility::Visibility;
 use crate::index::Index;
 
+const EXIT_REGISTRARS: [&str; 4] = ["atexit", "at_quick_exit", "on_exit", "__cxa_atexit"];
+
 pub(super) fn library_use(index: &Index, visibility: &Visibility) -> LibraryUse {
     let hazards = index
         .uses()
@@ -23,5 +25,12 @@ pub(super) fn library_use(index: &Index, visibility: &Visibility) -> LibraryUse 
             }
         }
     }
-    LibraryUse { hazards, channels }
+    let mut named = index
+        .all_uses()
+        .flat_map(|it| it.called.iter().chain(&it.addressed));
+    LibraryUse {
+        hazards,
+        channels,
+        has_exit_handlers: named.any(|it| EXIT_REGISTRARS.contains(&&*it.name)),
+    }
 }

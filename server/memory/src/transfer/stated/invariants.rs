@@ -51,7 +51,9 @@ impl Transfer<'_, '_> {
                 self.discard_invariant(touch, conjunct);
                 continue;
             }
-            let is_written = matches!(purpose, Purpose::Written | Purpose::TakeBack(_));
+            // An inferred conjunct is not checked where its object leaves, unless it is open.
+            let is_written = matches!(purpose, Purpose::Written | Purpose::TakeBack(_))
+                || (*purpose == Purpose::Adopt && is_inferred);
             if matches!(purpose, Purpose::TakeBack(_)) && self.end_loan(touch, conjunct).is_some() {
                 continue;
             }

@@ -123,12 +123,16 @@ impl Transfer<'_, '_> {
     /// A call that never returns, such as `exit`, shows no object to code that would go on with it. Only
     /// its arguments still count, and what the callee is known to rely on. So does a proved invariant,
     /// unless the call `is_abrupt`: another may run a handler, or jump back into the program.
+    /// Every invariant does, if such a handler is in sight.
     pub(in crate::transfer) fn abandon_invariants(
         &mut self,
         arguments: &[Option<Held>],
         is_relied_on: impl Fn(AnnotationId) -> bool,
         is_abrupt: bool,
     ) {
+        if !is_abrupt && self.function.environment.library_use().has_exit_handlers {
+            return self.publish_invariants(arguments, |_| true);
+        }
         let passed = Vec::from_iter(self.passed_roots(arguments));
         let counts = |cell: &CellId| {
             self.cells[*cell]

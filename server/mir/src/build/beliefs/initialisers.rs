@@ -5,18 +5,40 @@ use std::collections::{BTreeMap, BTreeSet};
 use loophead_c::{Expr, ExprKind, Global, Initializer, Type, Unit};
 
 use super::super::initial_values::Folder;
-use super::super::types;
+use super::super::{scan, types};
 use super::values::bare;
 use crate::{Belief, Beliefs, Initial, Item, Shape, Slot, UnitId};
 
-pub(in crate::build) fn of_variable(
-    unit: &Unit,
-    id: UnitId,
-    global: &Global,
-    initializer: &Initializer,
-) -> Beliefs {
+/// Those of the variable, and of the compound literals in its initialiser.
+pub(in crate::build) fn of_variable(unit: &Unit, id: UnitId, global: &Global) -> Beliefs {
     let folder = Folder::new(unit, id);
     let own = Slot::of_variable(global, unit, id).filter(|_| unit.global(&global.name).is_some());
+    let mut distinct = BTreeSet::new();
+    if global.defined || global.initializer.is_some() {
+        distinct.extend(of_object(
+            (&folder, id),
+            &global.ty,
+            own,
+            global.initializer.as_ref(),
+        ));
+    }
+    if let Some(initializer) = &global.initializer {
+        scan::initializer(initializer, &mut |it| {
+            if let ExprKind::CompoundLiteral(_, content) = &it.kind {
+                distinct.extend(of_object((&folder, id), &it.ty, None, Some(content)));
+            }
+        });
+    }
+    distinct.into_iter().map(|it| (it, 1)).collect()
+}
+
+/// `own` is the object's slot, if it is a variable that has one.
+fn of_object(
+    (folder, id): (&Folder, UnitId),
+    ty: &Type,
+    own: Option<Slot>,
+    initializer: Option<&Initializer>,
+) -> Vec<Belief> {
     // By where each object starts.
     let mut objects: BTreeMap<_, BTreeMap<Slot, Initial>> = BTreeMap::new();
     let mut give = |start: Option<u64>, slot: Slot, value: Initial| {
@@ -33,11 +55,11 @@ pub(in crate::build) fn of_variable(
         object.insert(slot, value);
     };
     match (initializer, own) {
-        (Initializer::Value(value), Some(own)) => {
-            give(Some(0), own, initial(&folder, value, &global.ty))
+        (Some(Initializer::Value(value)), Some(own)) => {
+            give(Some(0), own, initial(folder, value, ty))
         }
-        (Initializer::Unknown(_), Some(own)) => give(Some(0), own, Initial::Unknown),
-        (Initializer::Parts(parts), own) => {
+        (Some(Initializer::Unknown(_)), Some(own)) => give(Some(0), own, Initial::Unknown),
+        (Some(Initializer::Parts(parts)), own) => {
             for part in parts {
                 let field = part.field.as_deref();
                 let slot = own.clone().or_else(|| Slot::of_field(field?, id));
@@ -51,7 +73,7 @@ pub(in crate::build) fn of_variable(
                 } else {
                     start.filter(|_| !is_element)
                 };
-                let value = match (initial(&folder, &part.value, &part.ty), part.bit_field) {
+                let value = match (initial(folder, &part.value, &part.ty), part.bit_field) {
                     (Initial::Numbers(it, _), Some(bits))
                         if it >> bits.width.saturating_sub(1).min(64) != 0 =>
                     {
@@ -64,11 +86,31 @@ pub(in crate::build) fn of_variable(
         }
         _ => {}
     }
-    let beliefs = objects
-        .into_values()
-        .map(|it| Belief::Starts(it.into_iter().collect()));
-    let distinct = BTreeSet::from_iter(beliefs);
-    distinct.into_iter().map(|it| (it, 1)).collect()
+    for (slot, room) in types::records_in(ty)
+        .iter()
+        .filter_map(|it| flexible_end(it, id))
+    {
+        if objects.keys().all(|it| it.1 != slot.holder) {
+            objects.insert((None, slot.holder.clone()), BTreeMap::new());
+        }
+        for (_, object) in objects.iter_mut().filter(|it| it.0.1 == slot.holder) {
+            object.entry(slot.clone()).or_insert(room);
+        }
+    }
+    let starts = objects.into_values();
+    Vec::from_iter(starts.map(|it| Belief::Starts(it.into_iter().collect())))
+}
+
+/// A structure's flexible last field, with the room that it has where no initialiser extends it.
+fn flexible_end(ty: &Type, id: UnitId) -> Option<(Slot, Initial)> {
+    let definition = ty.as_record()?.definition()?;
+    let field = definition.fields.last()?;
+    let slot = Slot::of_field(field, id)?;
+    let room = Initial::Object {
+        bytes: types::constant_size(ty)? - i128::from(field.offset?),
+        is_string: false,
+    };
+    matches!(slot.shape, Shape::Array { length: None, .. }).then_some((slot, room))
 }
 
 fn initial(folder: &Folder, value: &Expr, ty: &Type) -> Initial {

@@ -1,11 +1,13 @@
 //! Reads the beliefs off a function or an initialiser.
 //!
 //! `values` puts expressions in terms of fields and variables. `stores` then looks at what these are
-//! given, `accesses` and `guards` at what indexes them, and `strings` at where they are scanned.
+//! given, `accesses` and `guards` at what indexes them, `strings` at where they are scanned, and
+//! `puns` at where they are written as another type.
 
 mod accesses;
 mod guards;
 mod initialisers;
+mod puns;
 mod stores;
 mod strings;
 mod values;
@@ -66,7 +68,7 @@ fn leaves(statement: &Statement) -> bool {
 }
 
 /// Whether the name of the callee, or of the field that points at it, holds this word.
-fn is_about(call: &loophead_c::Call, word: &str) -> bool {
+pub(super) fn is_about(call: &loophead_c::Call, word: &str) -> bool {
     let mut found = false;
     scan::expression(&call.callee, &mut |it| {
         let name = match &it.kind {
@@ -137,9 +139,18 @@ impl<'a> Miner<'a> {
                 ExprKind::Index { base, index } => self.note_access(base, Some(index), expr),
                 ExprKind::Deref(pointer) => self.note_access(pointer, None, expr),
                 ExprKind::PointerOffset { pointer, .. } => self.note_offset(pointer),
-                ExprKind::Convert { operand, .. } => self.note_cast(operand, expr),
-                ExprKind::Assign { target, value } => self.note_store(target, Some(value), expr),
-                ExprKind::Update(update) => self.note_store(&update.target, None, expr),
+                ExprKind::Convert { operand, .. } => {
+                    self.note_cast(operand, expr);
+                    self.note_punned_buffer(operand, expr);
+                }
+                ExprKind::Assign { target, value } => {
+                    self.note_store(target, Some(value), expr);
+                    self.note_punned_store(target);
+                }
+                ExprKind::Update(update) => {
+                    self.note_store(&update.target, None, expr);
+                    self.note_punned_store(&update.target);
+                }
                 // `make_table(&s->table)`.
                 ExprKind::AddressOf(target) => self.note_store(target, None, expr),
                 ExprKind::CompoundLiteral(_, content) => {

@@ -3,7 +3,8 @@
 use loophead_c::{self as c, ExprKind, Span, Type};
 use loophead_ir::Expr;
 
-use super::super::{Builder, scan, types};
+use super::super::beliefs::is_about;
+use super::super::{Builder, Operand, scan, types};
 use super::Lent;
 use crate::body::*;
 
@@ -28,9 +29,10 @@ impl Builder<'_> {
         &mut self,
         call: &c::Call,
         (arguments, fields): (&[Argument], &[Lent]),
+        result: Option<Operand>,
         span: Span,
     ) -> Vec<Sited> {
-        let (mut wholes, mut parts) = (Vec::new(), Vec::new());
+        let (mut wholes, mut parts, mut copies) = (Vec::new(), Vec::new(), Vec::new());
         let callee = call.function().map(|it| self.function_symbol(it));
         let is_copy = self.copies_objects(call, arguments);
         let passed = call.arguments.iter().zip(arguments).zip(fields);
@@ -72,6 +74,14 @@ impl Builder<'_> {
                 false => Self::touch_stated,
             };
             touch(self, pointer, written, purpose.clone(), expr.span);
+            if purpose == Purpose::Replace {
+                copies.push((pointer, written));
+            } else if let Some(Operand::Pointer(block)) = &result
+                && expected.is_void()
+                && is_about(call, "realloc")
+            {
+                copies.push((block, written));
+            }
             if let Purpose::Lend(loan) = purpose {
                 wholes.push((touch, pointer, written, loan));
             }
@@ -89,6 +99,9 @@ impl Builder<'_> {
         let start = self.mir.blocks[self.current].instructions.len();
         for (touch, object, ty, loan) in wholes {
             touch(self, object, ty, Purpose::TakeBack(loan), span);
+        }
+        for (object, ty) in copies {
+            self.touch_copy(object, ty, span);
         }
         for (guard, usage) in parts {
             self.mark_use(guard, usage, span);

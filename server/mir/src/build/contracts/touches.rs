@@ -64,8 +64,7 @@ impl Builder<'_> {
         self.mark_parts(object, ty, Usage::Whole(purpose), span);
     }
 
-    /// The same for its stated invariants alone. An inferred one holds of zeros, and is checked only
-    /// after a store.
+    /// The same for its stated invariants alone. An inferred one is checked only after a store.
     pub(in crate::build) fn touch_stated(
         &mut self,
         object: &Pointer,
@@ -146,7 +145,7 @@ impl Builder<'_> {
             return;
         };
         if from.is_void() && matches!(source.kind, ExprKind::Call(_)) {
-            self.touch_stated(object, to, Purpose::Adopt, whole.span);
+            self.mark_parts(object, to, Usage::Adopt, whole.span);
         } else if types::innermost_element(from).is_integer()
             && !(moves_back || self.has_moved_back)
         {
