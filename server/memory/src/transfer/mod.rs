@@ -14,6 +14,7 @@ mod comparisons;
 mod contents;
 mod contracts;
 mod copies;
+mod effects;
 mod entry;
 mod handovers;
 mod indirect;
