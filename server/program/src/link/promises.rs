@@ -48,38 +48,30 @@ pub(crate) fn promises<'a>(all: &[&'a Flows], targets: &Targets<'a>) -> Promises
         while beliefs.grow(trusts_names) {}
     }
     let mut promises = Promises::new();
-    let mut add = |callee: &Callee, claim, it: &Signature| {
-        let promise = Promise::new(claim, it.name.clone(), &it.parameters);
-        promises.extend(promise.map(|it| (callee.clone(), Arc::new(it))));
-    };
     for (callee, returns) in &beliefs.functions {
         let size = beliefs.sizes.get(callee);
         if let Some(size) = size.filter(|_| beliefs.needs_promise(callee, returns)) {
-            add(callee, Claim::Bytes(size.clone()), &returns.signature);
+            promises.extend(promise(
+                callee,
+                Claim::Bytes(size.clone()),
+                &returns.signature,
+            ));
         }
     }
     for callee in beliefs.strings(all) {
-        add(
-            &callee,
-            Claim::String,
-            &beliefs.functions[&callee].signature,
-        );
+        let signature = &beliefs.functions[&callee].signature;
+        promises.extend(promise(&callee, Claim::String, signature));
     }
     for (pointer, hook) in &beliefs.hooks {
-        let Some(size) = beliefs.sizes.get(*pointer) else {
-            continue;
-        };
-        let mut known = beliefs.sizes_of(hook);
-        if known.all(|it| it == size) {
-            add(pointer, Claim::Bytes(size.clone()), hook.signature);
-            for target in hook.targets.iter().map(|it| function(it)) {
-                if let Some(returns) = beliefs.functions.get(&target) {
-                    add(&target, Claim::Bytes(size.clone()), &returns.signature);
-                }
-            }
-        }
+        let of_hook = beliefs.promises_of_hook(pointer, hook, &promises);
+        promises.extend(of_hook.into_iter().flatten());
     }
     promises
+}
+
+fn promise(callee: &Callee, claim: Claim, it: &Signature) -> Option<(Callee, Arc<Promise>)> {
+    let promise = Promise::new(claim, it.name.clone(), &it.parameters)?;
+    Some((callee.clone(), Arc::new(promise)))
 }
 
 fn function(symbol: &Symbol) -> Callee {
@@ -134,6 +126,27 @@ impl<'a> Beliefs<'a> {
     fn sizes_of(&self, hook: &Hook) -> impl Iterator<Item = &Product> {
         let known = hook.targets.iter().map(|it| self.sizes.get(&function(it)));
         Vec::from_iter(known.flatten()).into_iter()
+    }
+
+    /// The promise of a hook, and the same one for each function in it but the library's allocators.
+    /// `None` if one of them cannot be checked against it, or has `made` one of another size.
+    fn promises_of_hook(&self, pointer: &Callee, hook: &Hook, made: &Promises) -> Option<Promises> {
+        let size = self.sizes.get(pointer)?;
+        self.sizes_of(hook).all(|it| it == size).then_some(())?;
+        let claim = Claim::Bytes(size.clone());
+        let mut found = Promises::from([promise(pointer, claim.clone(), hook.signature)?]);
+        for target in hook.targets.iter().map(|it| function(it)) {
+            let Some(returns) = self.functions.get(&target) else {
+                self.exact.contains(&target).then_some(())?;
+                continue;
+            };
+            let earlier = made.get(&target).map(|it| &it.claim);
+            if matches!(earlier, Some(Claim::Bytes(other)) if other != size) {
+                return None;
+            }
+            found.extend([promise(&target, claim.clone(), &returns.signature)?]);
+        }
+        Some(found)
     }
 
     /// The size of the blocks that a function gets from allocators and returns.
