@@ -29,6 +29,8 @@ pub struct Flows {
     /// The functions whose address is taken, each with how many parameters it has, if that is fixed.
     pub arities: BTreeSet<(Symbol, Option<usize>)>,
     pub calls: BTreeSet<PointerCall>,
+    /// The `cleanup` functions of its variables, whose calls the compiler writes.
+    pub cleanups: BTreeSet<Symbol>,
     /// The function itself, if it casts or indexes a pointer parameter, and so may well require something of it.
     pub demanding: Option<Symbol>,
     /// The functions whose results are read as strings.

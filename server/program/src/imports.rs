@@ -33,7 +33,9 @@ pub struct Surroundings {
     pub(crate) pointers: BTreeMap<StoredPointer, PointerUses>,
     /// What the project believes of the results of the functions and pointers that this file uses.
     pub(crate) promises: BTreeMap<Callee, Option<Arc<Promise>>>,
-    /// Its functions that another file may call without their summaries: through a pointer, or in a cycle.
+    /// The file is one of the project's own, so what follows takes its code into account.
+    pub(crate) is_member: bool,
+    /// Its functions that the project may run with no call that is checked against their summaries.
     pub(crate) unchecked: BTreeSet<Symbol>,
     /// The pointers whose calls in this file are listed instead.
     pub(crate) listed_pointers: BTreeSet<Callee>,

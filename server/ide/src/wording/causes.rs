@@ -48,7 +48,7 @@ pub(crate) fn of(finding: &Finding, missing: Option<&str>, reported: &Reported) 
             "test for it before this code, or state a weaker contract".to_owned(),
         ),
         (Values::UncheckedCalls(_), _) => (
-            "a call through a pointer, or one that closes a long recursion, is not checked against its callee's requirements".to_owned(),
+            "a function is run with no check of its requirements, as by a library, through a pointer or round a long recursion".to_owned(),
             "state them with `requires`, on the function and on the pointer's type".to_owned(),
         ),
         (Values::Promise(promise), _) => (

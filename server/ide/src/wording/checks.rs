@@ -81,7 +81,7 @@ fn missing(values: &Values) -> String {
                 .to_owned()
         }
         Values::UncheckedCalls(texts) => format!(
-            "that `{}` holds in the calls through a pointer or round a long recursion",
+            "that `{}` holds where the function is run with no checked call",
             texts.join(" && ")
         ),
         Values::Promise(it) => format!(

@@ -3,6 +3,7 @@
 mod call_graph;
 mod cursors;
 mod doubts;
+mod escapes;
 mod hazards;
 mod pointer_calls;
 mod promises;
@@ -14,6 +15,7 @@ mod visibility;
 pub(crate) use self::call_graph::{CallGraph, Component, possibly_called};
 use self::cursors::Cursors;
 pub(crate) use self::doubts::doubts;
+pub(crate) use self::escapes::escaping;
 pub(crate) use self::pointer_calls::MOST_TARGETS;
 use self::pointer_calls::PointerCalls;
 pub(crate) use self::promises::{Promises, promises};
@@ -30,8 +32,8 @@ pub(crate) struct Links {
     pub cursors: Cursors,
     pub promises: Promises,
     pub pointer_calls: PointerCalls,
-    /// By function: whether some call in the project is analysed without its contract, as one is that
-    /// closes a large cycle, or goes through a pointer which another file sets.
+    /// By function: whether the project may run it in any way other than a call that is checked
+    /// against its contract.
     pub has_unchecked_calls: Vec<bool>,
     pub library_use: Digested<loophead_memory::LibraryUse>,
     /// Some function in sight frees memory.
@@ -67,10 +69,17 @@ impl Links {
         );
         for (id, callers) in graph.callers.iter().enumerate() {
             let is_earlier = |it: &usize| graph.component_of[*it] < graph.component_of[id];
-            let is_replaceable = visibility.functions[id].is_replaceable;
-            has_unchecked_calls[id] |= callers.iter().any(|it| is_replaceable || is_earlier(it));
+            let function = visibility.functions[id];
+            has_unchecked_calls[id] |= function.is_run_implicitly
+                || callers
+                    .iter()
+                    .any(|it| function.is_replaceable || is_earlier(it));
         }
-        for function in &surroundings.unchecked {
+        // A pointer that leaves the file may be called in another, which only the project can tell.
+        let escaping = (!surroundings.is_member).then(|| escaping(&flows, &targets));
+        let exposed = index.exposures().flat_map(|it| &it.exposed);
+        let unchecked = escaping.into_iter().flatten().chain(exposed);
+        for function in unchecked.chain(&surroundings.unchecked) {
             visibility
                 .by_symbol
                 .get(function)

@@ -30,7 +30,7 @@ impl PointerCalls {
                 if functions.len() > MOST_TARGETS {
                     functions.clear();
                 }
-                let mut origins = targets.origins(&call.pointer).into_iter();
+                let mut origins = targets.origins([&call.pointer]).into_iter();
                 let are_all = is_all_read && origins.all(|it| is_private(it, visibility));
                 Arc::new(Pointees {
                     are_all: are_all && !functions.is_empty(),

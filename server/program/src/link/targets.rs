@@ -34,9 +34,9 @@ impl<'a> Targets<'a> {
         targets
     }
 
-    /// The pointer, and all the places and functions that it may be a copy of.
-    pub fn origins(&self, pointer: &'a Callee) -> FxHashSet<&'a Callee> {
-        let (mut seen, mut waiting) = (FxHashSet::default(), vec![pointer]);
+    /// The pointers, and all the places and functions that they may be copies of.
+    pub fn origins(&self, pointers: impl IntoIterator<Item = &'a Callee>) -> FxHashSet<&'a Callee> {
+        let (mut seen, mut waiting) = (FxHashSet::default(), Vec::from_iter(pointers));
         while let Some(place) = waiting.pop() {
             if seen.insert(place) {
                 waiting.extend(self.sources.get(place).into_iter().flatten());
@@ -56,16 +56,24 @@ impl<'a> Targets<'a> {
         Some(&demanding.count()) > self.callers.get(&call.pointer)
     }
 
-    /// The functions that the code in sight may make the call run.
-    pub fn of(&self, call: &'a PointerCall) -> BTreeSet<&'a Symbol> {
-        let origins = self.origins(&call.pointer).into_iter();
+    /// The functions that the code in sight may store in any of the pointers.
+    pub fn functions_in(
+        &self,
+        pointers: impl IntoIterator<Item = &'a Callee>,
+    ) -> BTreeSet<&'a Symbol> {
+        let origins = self.origins(pointers).into_iter();
         let functions = origins.filter_map(|it| match it {
             Callee::Function(function) => Some(function),
             _ => None,
         });
+        functions.collect()
+    }
+
+    /// The functions that the code in sight may make the call run.
+    pub fn of(&self, call: &'a PointerCall) -> BTreeSet<&'a Symbol> {
         let arity = |function: &Symbol| self.arities.get(function).copied().flatten();
+        let mut functions = self.functions_in([&call.pointer]);
+        functions.retain(|it| arity(it).is_none_or(|it| it <= call.arity));
         functions
-            .filter(|it| arity(it).is_none_or(|it| it <= call.arity))
-            .collect()
     }
 }

@@ -40,6 +40,8 @@ pub(crate) struct FunctionVisibility {
     pub is_addressed: bool,
     /// Its attributes or its name show that an interrupt runs it.
     pub is_interrupt: bool,
+    /// It runs with no call that names it: at the start, at the end, on an interrupt or by its `asm` name.
+    pub is_run_implicitly: bool,
     /// Its calls may reach another definition.
     pub is_replaceable: bool,
 }
@@ -102,6 +104,9 @@ impl Visibility {
                     && !is_replaceable,
                 is_addressed,
                 is_interrupt,
+                is_run_implicitly: is_interrupt
+                    || it.attributes.constructor
+                    || it.attributes.is_renamed(),
                 is_replaceable,
             }
         });

@@ -5,28 +5,32 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::resolution::OutlinedFile;
 use crate::imports::Surroundings;
-use crate::link::{MOST_TARGETS, Targets, promises};
+use crate::link::{MOST_TARGETS, Targets, escaping, promises};
 
 /// Gives each file the promises of the functions that it defines or imports, and of its hooks.
 pub(super) fn share(files: &[OutlinedFile], all: &mut [Surroundings]) {
     let members = files.iter().filter(|it| !it.is_guest);
-    let flows = Vec::from_iter(members.flat_map(|it| &it.outline.flows));
+    let flows = Vec::from_iter(members.clone().flat_map(|it| &it.outline.flows));
     let targets = Targets::new(&flows);
     let promises = promises(&flows, &targets);
-    let unchecked = unchecked(files, &targets, all);
+    let mut unchecked = unchecked(files, &targets, all);
+    unchecked.extend(escaping(&flows, &targets));
+    unchecked.extend(members.flat_map(|it| &it.outline.run_unbound));
     for (file, surroundings) in files.iter().zip(all) {
-        let addressed = file.outline.flows.iter().flat_map(|it| &it.arities);
+        let own = file.outline.flows.iter();
+        let addressed = own.clone().flat_map(|it| &it.arities).map(|it| &it.0);
         let external = file
             .outline
             .definitions
             .iter()
             .map(|it| Symbol::external(&it.name));
         let internal = addressed
-            .map(|it| it.0.clone())
-            .filter(|it| it.unit.is_some());
+            .chain(own.clone().flat_map(|it| &it.cleanups))
+            .filter(|it| it.unit.is_some())
+            .cloned();
         let functions = external.chain(internal).filter(|it| unchecked.contains(it));
         surroundings.unchecked = functions.collect();
-        let own = file.outline.flows.iter();
+        surroundings.is_member = !file.is_guest;
         let defined = own.clone().filter_map(|it| it.returns.as_ref());
         let imported = file.outline.imports.iter();
         let functions = defined.map(|it| it.signature.name.clone());

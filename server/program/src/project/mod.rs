@@ -116,7 +116,17 @@ impl ProjectLinks {
                     is_sure: found.is_sure,
                 })
             };
-            bindings.push(file.outline.imports.iter().map(bind).collect());
+            let bound = Vec::from_iter(file.outline.imports.iter().map(bind));
+            // A call that is bound to no definition still runs one of them.
+            let imports = file.outline.imports.iter().zip(&bound);
+            for (import, _) in imports.filter(|it| it.1.is_none() && !file.is_guest) {
+                for (definer, _) in resolver.candidates(user, &import.name) {
+                    all[definer]
+                        .unchecked
+                        .insert(Symbol::external(&import.name));
+                }
+            }
+            bindings.push(bound);
             all_contracts.push(Arc::new(contracts));
             let unseen = unseen_contracts(file.outline, &all[user], |it| {
                 resolver.candidates(user, it).collect()

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use loophead_c::{AnnotationId, Location, Name};
 use loophead_contracts::stated::FunctionContract;
-use loophead_mir::{Belief, Call, Constants, Flows, Holder, Mir, Scalar, StoredPointer};
+use loophead_mir::{Belief, Call, Constants, Flows, Holder, Mir, Scalar, StoredPointer, Symbol};
 use serde::{Deserialize, Serialize};
 
 use crate::cache::Key;
@@ -29,6 +29,9 @@ pub struct Outline {
     pub(super) functions: Vec<Node>,
     /// The functions whose address it takes.
     pub(super) addressed: Vec<Target>,
+    /// The external names that may be called with no import bound to them: by an alias or from
+    /// unread code, or because other files take them for the library's.
+    pub(super) run_unbound: Vec<Symbol>,
     /// The functions that it runs as threads, and as handlers.
     pub(super) threads: Vec<Target>,
     pub(super) handlers: Vec<Target>,

@@ -61,6 +61,7 @@ impl Outline {
                 .map(|it| (it.0.clone(), it.1.clone(), it.2))
                 .collect(),
             addressed: outliner.targets(db.index.all_uses().flat_map(|it| &it.addressed)),
+            run_unbound: run_unbound(db, unit),
             threads: outliner.targets(starts.threads.iter().copied()),
             handlers: outliner.targets(starts.handlers.iter().copied()),
             starts_unnamed: starts.has_unnamed_thread,
@@ -145,6 +146,14 @@ fn imports(db: &Database, unit: &Unit) -> Vec<Import> {
         contracts: contracts(unit, &symbol.name),
     };
     calls.into_iter().map(import).collect()
+}
+
+fn run_unbound(db: &Database, unit: &Unit) -> Vec<Symbol> {
+    let defined = db.index.functions.iter().map(|it| &it.symbol);
+    let namesakes = defined.filter(|it| !may_be_imported(unit, &it.name));
+    let exposed = db.index.exposures().flat_map(|it| &it.exposed);
+    let external = namesakes.chain(exposed).filter(|it| it.unit.is_none());
+    external.cloned().collect()
 }
 
 fn variables(db: &Database, unit: &Unit) -> Vec<VariableUse> {

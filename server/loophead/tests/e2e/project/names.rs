@@ -107,6 +107,15 @@ fn a_call_with_other_types_than_the_definitions_is_not_followed() {
 }
 
 #[test]
+fn a_call_with_other_types_leaves_the_requirements_open() {
+    let fill = "void fill(int *v, int n) { for (int i = 0; i < n; i++) v[i] = 0; }\n";
+    let user = "void fill(int *v, long n);\nint main(void) { int v[2]; fill(v, 4); }\n";
+    Project::new(&[LINKED, ("fill.c", fill), ("main.c", user)])
+        .run("check --strict .")
+        .prints("`count(v) >= n` holds where the function is run with no checked call");
+}
+
+#[test]
 fn a_definition_that_depends_on_a_missing_header_is_not_used() {
     let pick = "#include \"config.h\"\nint pick(void) {\n#ifdef BIG\n    return 9;\n#endif\n    return 1;\n}\n";
     holds(

@@ -23,6 +23,39 @@ fn called_pointer(callee: &c::Expr) -> &c::Expr {
     }
 }
 
+/// The fields that hold function pointers in an object at `start`, each with its offset.
+fn pointer_fields(ty: &Type, start: u64) -> Vec<(u64, Callee)> {
+    let mut found = Vec::new();
+    let record = ty.as_record().and_then(|it| it.definition());
+    for field in record.iter().flat_map(|it| &it.fields) {
+        let Some(offset) = field.offset.and_then(|it| it.checked_add(start)) else {
+            break;
+        };
+        match types::innermost_element(&field.ty) {
+            element if points_to_function(element) => {
+                let place = types::member(field).map_or(Callee::Memory, Callee::Field);
+                found.push((offset, place))
+            }
+            element => found.extend(pointer_fields(element, offset)),
+        }
+    }
+    found
+}
+
+/// After `(struct b *)&a`, the fields that lie at one offset hold the same functions.
+fn overlay(to: &Type, from: &Type, flows: &mut Flows) -> Option<()> {
+    let (to, from) = (to.pointee()?, from.pointee()?);
+    (to.as_record()?.key != from.as_record()?.key).then_some(())?;
+    let others = pointer_fields(from, 0);
+    for (offset, one) in pointer_fields(to, 0) {
+        for (_, other) in others.iter().filter(|it| it.0 == offset && it.1 != one) {
+            flows.copies.insert((one.clone(), other.clone()));
+            flows.copies.insert((other.clone(), one.clone()));
+        }
+    }
+    Some(())
+}
+
 impl Scope<'_> {
     pub(super) fn local(&self, local: LocalId) -> Callee {
         match (self.function, self.parameter(local)) {
@@ -149,7 +182,8 @@ impl Scope<'_> {
             ExprKind::Convert { operand, .. }
                 if expr.ty.is_pointer() && !points_to_function(&expr.ty) =>
             {
-                self.copy(Callee::Memory, operand, flows)
+                self.copy(Callee::Memory, operand, flows);
+                overlay(&expr.ty, &operand.ty, flows);
             }
             ExprKind::CompoundLiteral(_, content) => {
                 self.initialise(Callee::Memory, content, flows)

@@ -63,6 +63,8 @@ impl Scope<'_> {
         for (local, content) in &values.declared {
             self.initialise(self.local(*local), content, &mut flows);
         }
+        let cleanups = body.locals.iter().filter_map(|it| it.cleanup.as_ref());
+        flows.cleanups = cleanups.map(|it| self.function_named(it)).collect();
         for value in &values.returned {
             self.copy(Callee::Result(symbol.clone()), value, &mut flows);
         }
