@@ -4,7 +4,7 @@
 //! that is read from data needs no 256 elements.
 
 use loophead_contracts::{AccessPath, Measure};
-use loophead_ir::{Cond, Linear, Link, Var, Vars};
+use loophead_ir::{Cond, Linear, Link, Stmt, Var, Vars};
 use loophead_memory::Subject;
 
 use super::preconditions::Case;
@@ -71,6 +71,7 @@ impl Beliefs<'_> {
         !is_limited_by_data
             && !(shape < Shape::Count && (has_choice || self.takes_data(&varying, made, shape)))
             && !self.oversteps(subject, case, made)
+            && !(shape == Shape::Symbolic && self.is_unrolled(case, &sources))
             && !self.overlooks_nul(case, made)
     }
 
@@ -116,6 +117,27 @@ impl Beliefs<'_> {
             .filter_map(|it| self.terms().least_size(it));
         sizes.filter_map(|it| Linear::from_expr(&it.1)).any(|least| {
             matches!((least.terms(), step), (&[(_, factor)], Some(step)) if step.modulus > factor && least.constant > 0)
+        })
+    }
+
+    /// Whether the loop steps its index several times between two tests of it, as in
+    /// `while (*++p && *++p && p < end)`. The code then counts on an `end` that the steps meet exactly.
+    fn is_unrolled(&self, case: &Case, sources: &Vars) -> bool {
+        let graph = &self.lowered.graph;
+        graph.innermost_head(case.point.edge).is_some_and(|head| {
+            let edges = graph
+                .wto
+                .loop_nodes(head)
+                .iter()
+                .flat_map(|it| graph.outgoing(*it));
+            let inside = edges.filter(|it| graph.wto.loop_contains(head, it.1));
+            let statements = Vec::from_iter(inside.flat_map(|it| graph.statements(it.0)));
+            let steps = |var: Var| {
+                let is_step = |it: &&&Stmt| matches!(it, Stmt::Assign(to, ..) if *to == var);
+                statements.iter().filter(is_step).count()
+            };
+            let mut limits = exit_tests(graph, head).filter(|it| at_most_zero(it).is_some());
+            limits.any(|it| it.any_var(|var| sources.contains(&var) && steps(var) > 1))
         })
     }
 

@@ -66,8 +66,10 @@ impl Candidate {
         let at_start = evidence.holds_at_start(claim);
         self.holds_at_start = at_start == Some(true);
         self.is_initialised = known.iter().any(|it| !it.starts.is_empty());
+        // No check can stand on an initialiser, so one that is not understood counts against it.
         let is_false = at_start == Some(false)
-            || (at_start.is_none() && self.confidence == Confidence::Guess)
+            || (at_start.is_none()
+                && (self.is_initialised || self.confidence == Confidence::Guess))
             || stores().any(|it| matches!(it.0, Constant(value) if excludes(*value)));
         // What no store in sight gives a value gets it from outside, as a packet's header does.
         let is_static = matches!(claim.holder(), Holder::Variable(it) if it.unit.is_some());
