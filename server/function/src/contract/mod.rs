@@ -1,5 +1,6 @@
 //! Infers a function's contract: what it ensures, and what it requires.
 
+mod applicability;
 mod exactness;
 mod guards;
 mod guesses;
