@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicBool;
 
 use loophead_contracts::{Assumptions, Measure};
 use loophead_domains::DomainKind;
-use loophead_ir::{CheckId, Cond, Criterion, Expr, Link, Point, Stmt, Vars};
+use loophead_ir::{CheckId, Cond, Criterion, Expr, Link, Point, Stmt, Var, Vars};
 use loophead_memory::Lowered;
 use loophead_strategies::Cancelled;
 use rustc_hash::FxHashMap;
@@ -103,12 +103,15 @@ impl Relations {
         let inputs = related_inputs(lowered);
         let mut vars = Vars::new();
         // Each check of a solution needs all its separations, so those that bear on no string stay apart.
+        // What a loop moves may keep step with a scan, as the `to` of `while ((*to++ = *from++))` does.
         let all_separations = lowered.inputs.iter().filter(|it| it.term.is_separation());
         let all_separations = Vars::from_iter(all_separations.map(|it| it.var));
         let has_strings = |vars: &Vars| {
             let is_length = |var: &_| Terms(lowered).has(*var, Measure::Strlen);
+            let is_moved = |var: &Var| graph.wto.heads().any(|it| graph.loop_writes(it, *var));
             !all_separations.is_empty()
-                && (vars.iter().any(is_length) || !vars.is_disjoint(&all_separations))
+                && (vars.iter().any(|it| is_length(it) || is_moved(it))
+                    || !vars.is_disjoint(&all_separations))
         };
         let fits = |(_, more): &mut Wanted| {
             let fits = vars.union(more).count() <= MOST_VARIABLES
