@@ -1,7 +1,7 @@
 //! Requirements that no projection finds. A guess is kept if the solver proves the check from it.
 //!
 //! `m[y * w + x]` with `x < w` and `y < h` needs `count(m) >= w * h`: each counter in the index is
-//! replaced by its loop's limit. The `h[i]` of `strstr` needs `string(h)`.
+//! replaced by its loop's limit. The `h[i]` of `strstr` needs the `string(h)` that `*h` does.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -83,12 +83,24 @@ impl Polynomial {
 }
 
 impl Beliefs<'_> {
-    /// A guess at the ways in which the check fails, where the projection has `found` these.
-    pub fn guess(&self, check: CheckId, vars: &Vars, found: &[Case]) -> Option<Vec<Case>> {
-        let is_unsettled = |it: &Case| self.weigh(check, it).1.is_none();
+    /// A guess at the ways in which the check fails, where the projection has `found` these for each check.
+    pub fn guess(
+        &self,
+        check: CheckId,
+        vars: &Vars,
+        found: &BTreeMap<CheckId, Vec<Case>>,
+    ) -> Option<Vec<Case>> {
         self.guess_product(check, vars).or_else(|| {
             let guess = self.guess_string(check)?;
-            (found.is_empty() || found.iter().any(is_unsettled)).then(|| vec![guess])
+            let made = |id: &CheckId| {
+                let (id, cases) = (*id, found.get(id).into_iter().flatten());
+                cases.map(move |it| self.weigh(id, it).1)
+            };
+            let is_unsettled = !found.contains_key(&check) || made(&check).any(|it| it.is_none());
+            // A decoder that is given its input's end also stops at a NUL, and yet needs no string.
+            let mut others = found.keys().flat_map(made).flatten();
+            (is_unsettled && others.any(|it| it.causes == [guess.cause.clone()]))
+                .then(|| vec![guess])
         })
     }
 

@@ -135,10 +135,8 @@ fn try_guesses(
     cancel: &AtomicBool,
 ) -> Result<BTreeMap<CheckId, Assumptions>, Cancelled> {
     let wanted = wanted.iter().filter(|it| open.contains(&it.0));
-    let guesses = wanted.filter_map(|(id, vars)| {
-        let found = cases.get(id).map_or(&[][..], Vec::as_slice);
-        Some((*id, vars, beliefs.guess(*id, vars, found)?))
-    });
+    let guesses =
+        wanted.filter_map(|(id, vars)| Some((*id, vars, beliefs.guess(*id, vars, cases)?)));
     let (mut guesses, mut verified) = (Vec::from_iter(guesses), BTreeMap::new());
     let causes = |cases: &[Case]| Vec::from_iter(cases.iter().map(|it| it.cause.clone()));
     for _ in 0..MOST_GUESSES {
